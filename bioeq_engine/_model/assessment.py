@@ -1,0 +1,210 @@
+"""Applying a rule to one comparison."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import attrs
+import numpy as np
+
+from .._errors import EstimationError, PluginError, StudyError
+from ..numerics import Values, cv_from_sd, percent
+from .comparison import Comparison
+from .design import Design
+from .estimate import Estimate, Variance
+from .judgement import Case, Outcome, reference_sd
+from .metric_result import CriterionResult, MethodUsed, MetricResult
+from .protocols import Estimator
+from .rule import AlphaContext, Branch, Criterion, Fit, Rule
+
+
+@attrs.frozen(eq=False)
+class Assessment:
+    """One metric's result with what led to it.
+
+    `estimate` is the one that the result shows, or None if the metric is not evaluable.
+    """
+
+    comparison: Comparison
+    rule: Rule
+    result: MetricResult
+    estimate: Estimate | None
+    _fit: Fit
+    _tests: int
+
+    def amended(self, amend: Callable[[Estimator, Estimate], Estimate]) -> MetricResult:
+        """The result that the whole rule would give if each estimate were changed by `amend`."""
+        fit = CachedFit(lambda estimator: amend(estimator, self._fit(estimator)))
+        return assess(self.comparison, self.rule, fit, self.result.required, self._tests).result
+
+
+@attrs.frozen(eq=False)
+class CheckContext:
+    """What a study check examines: one assessment for each metric and test product."""
+
+    design: Design
+    assessments: tuple[Assessment, ...]
+
+
+@attrs.define
+class CachedFit:
+    """Fits each distinct estimator once, and only when asked."""
+
+    _fit: Fit
+    done: list[tuple[Estimator, Estimate]] = attrs.field(factory=list)
+
+    def __call__(self, estimator: Estimator) -> Estimate:
+        for known, estimate in self.done:
+            if known == estimator:
+                return estimate
+        estimate = self._fit(estimator)
+        self.done.append((estimator, estimate))
+        return estimate
+
+
+def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: int) -> Assessment:
+    """Judge a comparison. Whatever goes wrong in a component makes it not evaluable."""
+    result = MetricResult(
+        metric=comparison.metric,
+        test=comparison.test,
+        reference=comparison.reference,
+        required=required,
+        estimator=rule.branches[0].estimator.component.name,
+        n=len(comparison.all_data.subjects()),
+        verdict="not_evaluable",
+        subjects={
+            "evaluable": comparison.data.names(comparison.evaluable()),
+            **dict.fromkeys(("comparison", "cv_wr", "cv_wt"), ()),
+        },
+    )
+    try:
+        with np.errstate(all="ignore"):  # An overflow is a figure like any other; NaN is refused.
+            branch, swr = _choose_branch(rule, fit)
+            estimate = fit(branch.estimator.component)
+            result = _with_estimate(result, branch, estimate)
+            alpha = _alpha(AlphaContext(rule, comparison.design, _counts(comparison), tests, estimate))
+            result = _with_interval(result, estimate, alpha)
+            result = _with_decision(result, branch, fit, alpha, comparison)
+            result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr)))
+    except StudyError:
+        raise
+    except Exception as error:
+        result = attrs.evolve(result, verdict="not_evaluable", reason=_reason(error))
+        return Assessment(comparison, rule, result, None, fit, tests)
+    return Assessment(comparison, rule, result, estimate, fit, tests)
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, EstimationError | PluginError):
+        return str(error)
+    return f"a component of the ruleset failed with {type(error).__name__}: {error}"
+
+
+def _number(value: Values, what: str) -> float:
+    number = float(value)
+    if math.isnan(number):
+        raise PluginError(f"{what} is not a number")
+    return number
+
+
+def _pair(values: tuple[Values, Values], what: str) -> tuple[float, float]:
+    return _number(values[0], what), _number(values[1], what)
+
+
+def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
+    if len(rule.branches) == 1:
+        return rule.branches[0], None
+    swr = _number(reference_sd(fit(rule.branch_estimator.component)), "swR")
+    return rule.branches[int(rule.branch_index(swr))], swr
+
+
+def _counts(comparison: Comparison) -> tuple[int, ...]:
+    data = comparison.data
+    first_rows = np.searchsorted(data.subject, comparison.evaluable())
+    sequences = len(comparison.design.layout.sequences)
+    return tuple(np.bincount(data.sequence[first_rows], minlength=sequences).tolist())
+
+
+def _alpha(context: AlphaContext) -> float:
+    adjuster = context.rule.alpha.component
+    alpha = float(adjuster.alpha(context))
+    if not 0 < alpha < 0.5:
+        raise PluginError(f"the alpha adjuster {adjuster.name!r} gave {alpha}, outside 0 to 0.5")
+    return alpha
+
+
+def _cv(variance: Variance | None) -> float | None:
+    return None if variance is None else _number(variance.cv, "a variance")
+
+
+def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> MetricResult:
+    reference, test = estimate.within_reference, estimate.within_test
+    if estimate.se < 0:
+        raise PluginError("the standard error is negative")
+    return attrs.evolve(
+        result,
+        estimator=branch.estimator.component.name,
+        gmr=_number(estimate.ratio, "the estimated ratio"),
+        se=float(estimate.se),
+        df=float(estimate.df),
+        cv_w=_cv(estimate.within),
+        cv_wr=_cv(reference),
+        cv_wt=_cv(test),
+        cv_b=_cv(estimate.between),
+        cv_total=_cv(estimate.total),
+        df_wr=float(reference.df) if reference else None,
+        df_wt=float(test.df) if test else None,
+        ls_means=estimate.means,
+        anova=estimate.anova,
+        subjects={
+            **result.subjects,
+            "comparison": estimate.subjects,
+            "cv_wr": reference.subjects if reference else (),
+            "cv_wt": test.subjects if test else (),
+        },
+    )
+
+
+def _with_interval(result: MetricResult, estimate: Estimate, alpha: float) -> MetricResult:
+    return attrs.evolve(result, alpha=alpha, ci=_pair(estimate.interval(alpha), "the interval"))
+
+
+def _with_decision(
+    result: MetricResult, branch: Branch, fit: Fit, alpha: float, comparison: Comparison
+) -> MetricResult:
+    case = Case(fit(branch.estimator.component), branch.limits.component, alpha, comparison)
+    limits = _pair(case.limits, "a limit")
+    outcomes = branch.judge(fit, alpha, comparison)
+    criteria = tuple(map(_criterion_result, branch.criteria, outcomes))
+    lower_p, upper_p = case.estimate.p_values(case.limits)
+    return attrs.evolve(
+        result,
+        limits=limits,
+        bound=next((c.figures["bound"] for c in criteria if "bound" in c.figures), None),
+        p_values=(float(lower_p), float(upper_p)),
+        criteria=criteria,
+        verdict="pass" if all(criterion.passed for criterion in criteria) else "fail",
+    )
+
+
+def _criterion_result(criterion: Criterion, outcome: Outcome) -> CriterionResult:
+    name = criterion.rule.component.name
+    margin = _number(outcome.margin, f"the margin of the criterion {name!r}")
+    figures = {key: float(value) for key, value in outcome.figures.items()}
+    return CriterionResult(name, margin <= 0, margin, figures, outcome.explanation.format(**figures))
+
+
+def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUsed]:
+    if swr is not None:
+        chooser = rule.branch_estimator
+        yield MethodUsed(
+            "branch estimator", chooser.component.name, chooser.component.describe(), chooser.source
+        )
+        # Every switch takes part in the choice, whether or not it is reached.
+        for switch in (other.switch for other in rule.branches if other.switch):
+            side = "reaches" if switch.reached_by(swr) else "does not reach"
+            words = f"swR {swr:.5f} (CVwR {percent(cv_from_sd(swr))}) {side} {switch.swr:.5f}"
+            yield MethodUsed("switch", "switch", words, switch.source)
+    for part, setting in (*branch.settings(), ("alpha", rule.alpha)):
+        yield MethodUsed(part, setting.component.name, setting.component.describe(), setting.source)

@@ -1,0 +1,102 @@
+"""The data an estimator receives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numerics import FloatArray, IntArray
+from .design import Design
+
+
+@attrs.frozen(eq=False)
+class Observations:
+    """One metric's values, ordered by subject and period, with none missing.
+
+    Attributes
+    ----------
+    subject
+        Each value's subject, as a code that `names` turns into the study's own label.
+    sequence
+        Its position in the layout's `sequences`.
+    period
+        Its period, counted from 1.
+    treatment
+        Its treatment's label.
+    value
+        The value as measured: finite and positive.
+    """
+
+    subject: IntArray
+    sequence: IntArray
+    period: IntArray
+    treatment: NDArray[np.str_]
+    value: FloatArray
+    _subject_names: tuple[str, ...] = attrs.field(repr=False)
+    _factor_by_subject: Callable[[str], IntArray] = attrs.field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def where(self, keep: NDArray[np.bool_]) -> Observations:
+        return attrs.evolve(
+            self,
+            subject=self.subject[keep],
+            sequence=self.sequence[keep],
+            period=self.period[keep],
+            treatment=self.treatment[keep],
+            value=self.value[keep],
+        )
+
+    def of(self, treatment: str) -> Observations:
+        return self.where(self.treatment == treatment)
+
+    def subjects(self, at_least: int = 1) -> IntArray:
+        """The codes of the subjects with at least so many values."""
+        return np.flatnonzero(np.bincount(self.subject) >= at_least)
+
+    def names(self, codes: IntArray) -> tuple[str, ...]:
+        return tuple(map(self._subject_names.__getitem__, codes.tolist()))
+
+    def without(self, names: Iterable[str]) -> Observations:
+        unwanted = set(names)
+        dropped = np.array([name in unwanted for name in self._subject_names])
+        return self.where(~dropped[self.subject])
+
+    def factor(self, role: str) -> IntArray:
+        """Each value's `group` or `stage` as a code. A study without that column is refused."""
+        return self._factor_by_subject(role)[self.subject]
+
+
+@attrs.frozen(eq=False)
+class Comparison:
+    """One test product against the reference, on one metric.
+
+    `data` holds those two treatments' values; `all_data` also holds any other treatment's.
+    """
+
+    metric: str
+    test: str
+    reference: str
+    design: Design
+    all_data: Observations
+    data: Observations = attrs.field(init=False)
+
+    @data.default
+    def _two_treatments(self) -> Observations:
+        treatment = self.all_data.treatment
+        return self.all_data.where((treatment == self.test) | (treatment == self.reference))
+
+    def evaluable(self) -> IntArray:
+        """The codes of the subjects with both treatments; in parallel groups, with either."""
+        if not self.design.estimable.within_subject:
+            return self.data.subjects()
+        tested, referenced = (self.data.of(t).subjects() for t in (self.test, self.reference))
+        return np.intersect1d(tested, referenced, assume_unique=True)
+
+    def without(self, subjects: Iterable[str]) -> Comparison:
+        """The same comparison with the named subjects left out."""
+        return attrs.evolve(self, all_data=self.all_data.without(subjects))

@@ -1,0 +1,66 @@
+"""The sequences of a study, and the design family they belong to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import attrs
+
+if TYPE_CHECKING:
+    from .protocols import DesignModel
+
+
+def sequence_label(treatments: Sequence[str]) -> str:
+    """`TRTR`, or `T1-R-T2` when a treatment's label is longer than one character."""
+    return ("" if all(len(label) == 1 for label in treatments) else "-").join(treatments)
+
+
+@attrs.frozen
+class Layout:
+    """The planned sequences, all of one length, each a tuple of treatments in period order."""
+
+    sequences: tuple[tuple[str, ...], ...]
+    reference: str
+
+    @property
+    def periods(self) -> int:
+        return len(self.sequences[0])
+
+    @property
+    def treatments(self) -> tuple[str, ...]:
+        """The reference, then the others in alphabetical order."""
+        others = {label for sequence in self.sequences for label in sequence} - {self.reference}
+        return (self.reference, *sorted(others))
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(sequence_label, self.sequences))
+
+
+@attrs.frozen
+class Estimable:
+    """What complete data from a layout can estimate.
+
+    `within_subject` says that treatments are compared within subjects, and `replicated` names
+    the treatments that have a within-subject variance of their own.
+    """
+
+    within_subject: bool
+    replicated: frozenset[str]
+
+
+@attrs.frozen
+class Design:
+    """A layout together with the design model that recognised it."""
+
+    model: DesignModel
+    layout: Layout
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    @property
+    def estimable(self) -> Estimable:
+        return self.model.estimable(self.layout)

@@ -1,0 +1,109 @@
+"""What an estimator returns. In a real study each figure is a scalar; arrays describe many."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from scipy import special
+
+from ..numerics import FloatArray, Values, cv_from_sd, t_quantile
+from .finding import Finding
+
+
+class Limits(NamedTuple):
+    """Acceptance limits for the ratio test/reference, such as (0.8, 1.25)."""
+
+    lower: Values
+    upper: Values
+
+
+@attrs.frozen(eq=False)
+class Variance:
+    """A variance of natural logs, with the subjects who entered it.
+
+    `residuals`, if given, holds one externally studentized residual for each of `subjects`.
+    """
+
+    value: Values
+    df: Values
+    subjects: tuple[str, ...] = ()
+    residuals: FloatArray | None = None
+
+    @property
+    def sd(self) -> Values:
+        return np.sqrt(self.value)
+
+    @property
+    def cv(self) -> Values:
+        return cv_from_sd(self.sd)
+
+
+@attrs.frozen
+class AnovaRow:
+    """One line of an ANOVA table; `error_term` names the line that its F is taken against."""
+
+    term: str
+    df: int
+    ss: float
+    ms: float | None = None
+    f: float | None = None
+    p: float | None = None
+    error_term: str | None = None
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Estimate:
+    """The comparison of a test product with the reference.
+
+    A method whose interval is not Student's returns a subclass that overrides `interval` and
+    `p_values`.
+
+    Attributes
+    ----------
+    effect, se, df
+        ln(test/reference), its standard error and their degrees of freedom.
+    within, within_reference, within_test
+        Within-subject variances: pooled, and of each product. None if not estimable.
+    between, total
+        The between-subject variance of a crossover, and the total one of parallel groups.
+    subjects
+        The subjects whose values inform `effect` or `se`.
+    means
+        Geometric least-squares means by treatment.
+    factors
+        Which of `group` and `stage` the model used.
+    figures
+        Further statistics, by name, for a decision rule that needs them.
+    """
+
+    effect: Values
+    se: Values
+    df: Values
+    within: Variance | None = None
+    within_reference: Variance | None = None
+    within_test: Variance | None = None
+    between: Variance | None = None
+    total: Variance | None = None
+    subjects: tuple[str, ...] = ()
+    means: Mapping[str, float] = attrs.field(factory=dict)
+    anova: tuple[AnovaRow, ...] = ()
+    factors: tuple[str, ...] = ()
+    figures: Mapping[str, Values] = attrs.field(factory=dict)
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def ratio(self) -> Values:
+        return np.exp(self.effect)
+
+    def interval(self, alpha: float) -> tuple[Values, Values]:
+        """The 100(1 - 2 alpha)% confidence interval of the ratio."""
+        half_width = -t_quantile(alpha, self.df) * self.se
+        return np.exp(self.effect - half_width), np.exp(self.effect + half_width)
+
+    def p_values(self, limits: Limits) -> tuple[Values, Values]:
+        """The p-values of the hypotheses `ratio <= lower limit` and `ratio >= upper limit`."""
+        return (
+            special.stdtr(self.df, (np.log(limits.lower) - self.effect) / self.se),
+            special.stdtr(self.df, (self.effect - np.log(limits.upper)) / self.se),
+        )

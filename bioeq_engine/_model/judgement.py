@@ -1,0 +1,70 @@
+"""What a decision rule receives and returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import attrs
+
+from .._errors import EstimationError
+from ..numerics import Values
+from .comparison import Comparison
+from .estimate import Estimate, Limits
+
+if TYPE_CHECKING:
+    from .protocols import LimitFunction
+
+
+def reference_sd(estimate: Estimate) -> Values:
+    """swR, for a rule that cannot do without it."""
+    if estimate.within_reference is None:
+        raise EstimationError(
+            "the rule depends on the reference's within-subject variance, and too few subjects "
+            "have two reference values to estimate it"
+        )
+    return estimate.within_reference.sd
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """An estimate to be judged.
+
+    `comparison` holds a real study's data, for a rule that looks at single subjects. It is None
+    when the estimate stands for hypothetical studies; a rule then leaves its figures unrounded,
+    so that its margin is continuous.
+    """
+
+    estimate: Estimate
+    limit_function: LimitFunction
+    alpha: float
+    comparison: Comparison | None = None
+
+    @property
+    def swr(self) -> Values:
+        """The reference's within-subject SD. Without one, the metric is not evaluable."""
+        return reference_sd(self.estimate)
+
+    @property
+    def limits(self) -> Limits:
+        """The limits at the estimated swR."""
+        return self.limit_function.limits(self.swr if self.limit_function.scaled else 0.0)
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """A decision rule's answer.
+
+    Attributes
+    ----------
+    margin
+        At most 0 where the criterion is met. NaN makes the metric not evaluable.
+    figures
+        The numbers behind it. One named `bound` also becomes the result's `bound`.
+    explanation
+        A `str.format` template over `figures`, such as `"bound {bound:.4f} against 0"`.
+    """
+
+    margin: Values
+    figures: Mapping[str, Values] = attrs.field(factory=dict)
+    explanation: str = ""

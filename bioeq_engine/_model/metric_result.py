@@ -1,0 +1,64 @@
+"""The figures reported for one metric and one test product."""
+
+from collections.abc import Mapping
+from typing import Literal, TypeAlias
+
+import attrs
+
+from .estimate import AnovaRow
+from .source import Source
+
+MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable"]
+
+
+@attrs.frozen
+class CriterionResult:
+    name: str
+    passed: bool
+    margin: float
+    figures: Mapping[str, float]
+    explanation: str
+
+
+@attrs.frozen
+class MethodUsed:
+    """A component that took part, in plain words and with its source."""
+
+    part: str
+    name: str
+    description: str
+    source: Source | None
+
+
+@attrs.frozen(kw_only=True)
+class MetricResult:
+    """Its attributes are the keys of one entry of `results` in JSON; see docs/results.md."""
+
+    metric: str
+    test: str
+    reference: str
+    required: bool
+    estimator: str | None = None
+    n: int
+    gmr: float | None = None
+    ci: tuple[float, float] | None = None
+    alpha: float | None = None
+    se: float | None = None
+    df: float | None = None
+    cv_w: float | None = None
+    cv_wr: float | None = None
+    cv_wt: float | None = None
+    cv_b: float | None = None
+    cv_total: float | None = None
+    df_wr: float | None = None
+    df_wt: float | None = None
+    limits: tuple[float, float] | None = None
+    bound: float | None = None
+    p_values: tuple[float, float] | None = None
+    criteria: tuple[CriterionResult, ...] = ()
+    verdict: MetricVerdict
+    reason: str | None = None
+    ls_means: Mapping[str, float] = attrs.field(factory=dict)
+    anova: tuple[AnovaRow, ...] = attrs.field(default=(), repr=False)
+    subjects: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict, repr=False)
+    methods: tuple[MethodUsed, ...] = attrs.field(default=(), repr=False)

@@ -1,0 +1,148 @@
+"""How one metric is judged in one design: components, as a ruleset combines them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeAlias, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numerics import Values
+from .comparison import Comparison
+from .design import Design
+from .estimate import Estimate
+from .judgement import Case, Outcome, reference_sd
+from .protocols import AlphaAdjuster, Component, DecisionRule, Estimator, LimitFunction
+from .source import Source
+
+C_co = TypeVar("C_co", bound=Component, covariant=True)
+
+# Gives an estimator's estimate: by fitting a study, or from the law of hypothetical ones.
+Fit: TypeAlias = Callable[[Estimator], Estimate]
+
+
+@attrs.frozen
+class Setting(Generic[C_co]):
+    """A configured component, with the source that its ruleset gave for those values."""
+
+    component: C_co
+    source: Source | None = None
+
+
+@attrs.frozen
+class Criterion:
+    """A decision rule. Without an estimator or limits of its own it takes its branch's."""
+
+    rule: Setting[DecisionRule]
+    estimator: Setting[Estimator] | None = None
+    limits: Setting[LimitFunction] | None = None
+
+
+@attrs.frozen
+class Switch:
+    """The swR at which a branch takes over; `inclusive` says whether it does so at that value."""
+
+    swr: float
+    inclusive: bool
+    source: Source | None = None
+
+    def reached_by(self, swr: Values) -> NDArray[np.bool_]:
+        return np.greater_equal(swr, self.swr) if self.inclusive else np.greater(swr, self.swr)
+
+
+@attrs.frozen
+class Branch:
+    estimator: Setting[Estimator]
+    limits: Setting[LimitFunction]
+    criteria: tuple[Criterion, ...]
+    switch: Switch | None = None
+
+    def judge(self, fit: Fit, alpha: float, comparison: Comparison | None = None) -> list[Outcome]:
+        """The outcome of each criterion."""
+        outcomes = []
+        for criterion in self.criteria:
+            estimate = fit((criterion.estimator or self.estimator).component)
+            limits = (criterion.limits or self.limits).component
+            outcomes.append(criterion.rule.component.judge(Case(estimate, limits, alpha, comparison)))
+        return outcomes
+
+    def limit_functions(self) -> list[LimitFunction]:
+        own = (criterion.limits for criterion in self.criteria)
+        return [setting.component for setting in (self.limits, *own) if setting]
+
+    def settings(self) -> Iterator[tuple[str, Setting[Component]]]:
+        """Each component with the part that it plays."""
+        yield "estimator", self.estimator
+        yield "limits", self.limits
+        for criterion in self.criteria:
+            yield "criterion", criterion.rule
+            name = criterion.rule.component.name
+            if criterion.estimator:
+                yield f"estimator for {name}", criterion.estimator
+            if criterion.limits:
+                yield f"limits for {name}", criterion.limits
+
+
+@attrs.frozen
+class Rule:
+    """Branches in order of swR, the first without a switch; the last one reached applies.
+
+    The swR that picks the branch comes from `branch_estimator`.
+    """
+
+    branches: tuple[Branch, ...]
+    alpha: Setting[AlphaAdjuster]
+    branch_estimator: Setting[Estimator]
+
+    @property
+    def scaled(self) -> bool:
+        """Whether the branch or the limits depend on swR."""
+        return len(self.branches) > 1 or any(f.scaled for f in self.branches[0].limit_functions())
+
+    def breakpoints(self) -> tuple[float, ...]:
+        """Each swR at which the margin may jump or bend, in rising order."""
+        points = {branch.switch.swr for branch in self.branches if branch.switch}
+        for branch in self.branches:
+            points.update(*(function.breakpoints() for function in branch.limit_functions()))
+        return tuple(sorted(points))
+
+    def branch_index(self, swr: Values) -> NDArray[np.intp]:
+        index = np.zeros(np.shape(swr), dtype=np.intp)
+        for branch in self.branches:
+            if branch.switch:
+                index += branch.switch.reached_by(swr)
+        return index
+
+    def margin(self, fit: Fit, alpha: float) -> Values:
+        """The largest unrounded margin of all criteria, for arrays of hypothetical studies."""
+        margins = [
+            np.max(np.broadcast_arrays(*(o.margin for o in branch.judge(fit, alpha))), axis=0)
+            for branch in self.branches
+        ]
+        if len(margins) == 1:
+            return np.asarray(margins[0])
+        swr = reference_sd(fit(self.branch_estimator.component))
+        return np.where(np.isnan(swr), np.nan, np.choose(self.branch_index(swr), margins))
+
+
+@attrs.frozen(eq=False)
+class AlphaContext:
+    """What an alpha adjuster may base its choice on.
+
+    Attributes
+    ----------
+    counts
+        Evaluable subjects in each of the layout's sequences.
+    tests
+        How many test products are compared with the reference.
+    estimate
+        The study's estimate by the branch taken.
+    """
+
+    rule: Rule
+    design: Design
+    counts: tuple[int, ...]
+    tests: int
+    estimate: Estimate

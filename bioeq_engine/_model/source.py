@@ -1,0 +1,23 @@
+"""Where a regulatory value comes from."""
+
+from typing import Literal
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """A citation.
+
+    The evidence is `primary` if the document itself was read, `secondary` if a report of it
+    was, and `unverified` if neither.
+    """
+
+    document: str
+    clause: str = ""
+    evidence: Literal["primary", "secondary", "unverified"]
+    note: str = ""
+
+    def __str__(self) -> str:
+        citation = ", ".join(filter(None, [self.document, self.clause]))
+        return f"{citation} ({self.evidence})" + (f". {self.note}" if self.note else "")

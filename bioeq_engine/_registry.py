@@ -1,0 +1,176 @@
+"""Which plugin supplies which component or ruleset."""
+
+from collections.abc import Iterator, Mapping
+from importlib.metadata import entry_points
+from typing import Any, Literal
+
+import attrs
+import pluggy
+
+from ._errors import PluginError
+from ._hooks import PROJECT, Hooks
+from ._render.blocks import Document, Table
+from ._render.readable import Readable
+from ._wording import quoted, suggestion
+
+Kind = Literal[
+    "design_models",
+    "estimators",
+    "limit_functions",
+    "decision_rules",
+    "alpha_adjusters",
+    "study_checks",
+    "rulesets",
+]
+
+# What each kind of component must have besides `name` and `describe`.
+_MEMBERS: Mapping[Kind, tuple[str, ...]] = {
+    "design_models": ("recognises", "estimable", "matrix"),
+    "estimators": ("fit",),
+    "limit_functions": ("scaled", "limits", "breakpoints"),
+    "decision_rules": ("judge",),
+    "alpha_adjusters": ("alpha",),
+    "study_checks": ("run",),
+}
+_KINDS: tuple[Kind, ...] = (*_MEMBERS, "rulesets")
+
+
+@attrs.frozen
+class Offer:
+    kind: Kind
+    name: str
+    item: Any
+
+
+@attrs.frozen
+class Plugin:
+    name: str
+    distribution: str | None = None
+    version: str | None = None
+    offers: tuple[Offer, ...] = ()
+    error: str | None = None
+
+    @property
+    def label(self) -> str:
+        return repr(self.name) + (f" of {self.distribution}" if self.distribution else "")
+
+
+class Registry(Readable):
+    """The components and rulesets on offer. Each registry is independent of all others.
+
+    Parameters
+    ----------
+    plugins
+        Modules or objects with hook implementations, by name, beside the installed plugins.
+    """
+
+    def __init__(self, plugins: Mapping[str, object] | None = None) -> None:
+        self._plugins = [*_installed_plugins(), *_given_plugins(plugins or {})]
+        self._index: dict[Kind, dict[str, tuple[Plugin, Any]]] = {kind: {} for kind in _KINDS}
+        for plugin in self._plugins:
+            for offer in plugin.offers:
+                self._enter(plugin, offer)
+
+    def _enter(self, plugin: Plugin, offer: Offer) -> None:
+        known = self._index[offer.kind]
+        if offer.name in known:
+            raise PluginError(
+                f"Plugins {known[offer.name][0].label} and {plugin.label} both supply the "
+                f"{_singular(offer.kind)} {offer.name!r}. Remove one, or rename what it supplies."
+            )
+        known[offer.name] = (plugin, offer.item)
+
+    def _names(self, kind: Kind) -> list[str]:
+        return sorted(self._index[kind])
+
+    def _find(self, kind: Kind, name: str) -> Any:
+        """The class or file of that name. The LookupError for an unknown one is fit to print."""
+        if name in self._index[kind]:
+            return self._index[kind][name][1]
+        broken = "".join(
+            f" Plugin {plugin.label} did not load ({plugin.error})."
+            for plugin in self._plugins
+            if plugin.error
+        )
+        advice = suggestion(name, self._names(kind))
+        raise LookupError(f"unknown {_singular(kind)} {quoted(name)}. {advice}{broken}")
+
+    def _versions(self) -> dict[str, str | None]:
+        return {p.distribution or p.name: p.version for p in self._plugins if not p.error}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bioeq plugins --format json` prints."""
+        return {"format": 1, "plugins": [_plugin_dict(plugin) for plugin in self._plugins]}
+
+    def _document(self) -> Document:
+        rows = []
+        for plugin in self._plugins:
+            entry = _plugin_dict(plugin)
+            lines = [(k.replace("_", " "), ", ".join(v)) for k, v in entry["supplies"].items() if v]
+            if plugin.error:
+                lines = [("NOT LOADED", plugin.error)]
+            owner = (plugin.name, f"{plugin.distribution or ''} {plugin.version or ''}")
+            for index, line in enumerate(lines or [("nothing", "")]):
+                rows.append((*(owner if index == 0 else ("", "")), *line))
+        return [Table(rows, header=("Plugin", "Package", "Supplies", "Names"))]
+
+
+def _singular(kind: Kind) -> str:
+    return kind.replace("_", " ").removesuffix("s")
+
+
+def _plugin_dict(plugin: Plugin) -> dict[str, Any]:
+    return {
+        "name": plugin.name,
+        "distribution": plugin.distribution,
+        "version": plugin.version,
+        "supplies": {k: [offer.name for offer in plugin.offers if offer.kind == k] for k in _KINDS},
+        "error": plugin.error,
+    }
+
+
+def _installed_plugins() -> Iterator[Plugin]:
+    packages: dict[int, tuple[str, str]] = {}  # Reading a package's metadata is slow.
+    points = sorted(entry_points(group=PROJECT), key=lambda point: point.name)
+    for point in points:
+        if point.dist and id(point.dist) not in packages:
+            packages[id(point.dist)] = (point.dist.name, point.dist.version)
+        package = packages.get(id(point.dist), (None, None))
+        try:
+            yield Plugin(point.name, *package, offers=_offers(point.load()))
+        except Exception as error:  # Rulesets that do not need this plugin must still work.
+            yield Plugin(point.name, *package, error=f"{type(error).__name__}: {error}")
+
+
+def _given_plugins(plugins: Mapping[str, object]) -> Iterator[Plugin]:
+    for name, implementation in plugins.items():
+        try:
+            yield Plugin(name, offers=_offers(implementation))
+        except Exception as error:
+            raise PluginError(f"Plugin {name!r} cannot be loaded: {error}") from error
+
+
+def _offers(implementation: object) -> tuple[Offer, ...]:
+    """Call one plugin's hooks on a manager of its own, so that each answer has a known owner."""
+    manager = pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(Hooks)
+    manager.register(implementation)
+    manager.check_pending()
+    return tuple(
+        Offer(kind, _checked_name(kind, item), item)
+        for kind in _KINDS
+        for answer in getattr(manager.hook, f"bioeq_{kind}")()
+        for item in answer
+    )
+
+
+def _checked_name(kind: Kind, item: Any) -> str:
+    if kind == "rulesets":
+        return str(item.name).removesuffix(".toml")
+    if not (isinstance(item, type) and attrs.has(item)):
+        raise PluginError(f"the {_singular(kind)} {item!r} must be an attrs class")
+    unwritten: frozenset[str] = getattr(item, "__abstractmethods__", frozenset())
+    for member in ("name", "describe", *_MEMBERS[kind]):
+        if member in unwritten or not hasattr(item, member):
+            raise PluginError(f"the {_singular(kind)} {item.__name__} lacks `{member}`")
+    return str(getattr(item, "name"))  # noqa: B009

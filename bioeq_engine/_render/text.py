@@ -1,0 +1,52 @@
+"""Documents as plain text. The width is fixed, so that a saved output never depends on a window."""
+
+import textwrap
+
+from .._wording import printable
+from .blocks import Document, Heading, Paragraph, Table
+
+WIDTH = 100
+_GAP = "  "
+_NARROWEST_WRAP = 40
+
+
+def render_text(document: Document) -> str:
+    lines: list[str] = []
+    after_heading = True
+    for block in document:
+        if not after_heading:
+            lines.append("")
+        after_heading = isinstance(block, Heading)
+        match block:
+            case Heading(text) | Paragraph(text):
+                lines += _wrap(printable(text), WIDTH)
+            case Table():
+                lines += _table(block)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False) or [""]
+
+
+def _table(table: Table) -> list[str]:
+    rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows) if row]
+    if not rows:
+        return []
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
+    if not table.figures:
+        widths[-1] = min(widths[-1], max(WIDTH - indent, _NARROWEST_WRAP))
+    if table.header:
+        rows.insert(1, ["-" * width for width in widths])
+    if table.figures:
+        return [
+            _GAP.join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in rows
+        ]
+    lines = []
+    for row in rows:
+        first, *rest = _wrap(row[-1], widths[-1])
+        lines.append(_GAP.join([*map(str.ljust, row[:-1], widths), first]))
+        lines += [" " * indent + line for line in rest]
+    return lines

@@ -1,0 +1,47 @@
+"""Small pieces of English that messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def listing(items: Iterable[object], most: int = 15, last: str = "and") -> str:
+    """Join as `a, b and c`, cut off after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    if len(words) < 2:
+        return words[0] if words else "none"
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def name_subjects(subjects: Iterable[str]) -> str:
+    """`subject 3`, or `subjects 3 and 7`."""
+    names = list(subjects)
+    return f"subject{'' if len(names) == 1 else 's'} {listing(names)}"
+
+
+def quoted(text: object) -> str:
+    """A user's value, short enough for a message and with control characters escaped."""
+    shown = repr(text)
+    return shown if len(shown) <= 60 else f"{shown[:56]}...{shown[-1]}"
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """The nearest valid name if one is near, then the choices."""
+    by_lower_case = {choice.lower(): choice for choice in valid}
+    if not by_lower_case:
+        return "None is accepted here."
+    near = get_close_matches(name.lower()[:100], by_lower_case, n=1)
+    hint = f"Did you mean {by_lower_case[near[0]]!r}? " if near else ""
+    return f"{hint}Choose from: {listing(by_lower_case.values(), most=30, last='or')}."
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a user's text cannot move a cursor or fake a line."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -1,0 +1,51 @@
+"""Everything a plugin needs from the core, apart from `bioeq_engine.numerics`."""
+
+from ._errors import EstimationError
+from ._hooks import hookimpl
+from ._model.assessment import Assessment, CheckContext
+from ._model.comparison import Comparison, Observations
+from ._model.design import Design, Estimable, Layout
+from ._model.estimate import AnovaRow, Estimate, Limits, Variance
+from ._model.finding import Finding, Severity
+from ._model.judgement import Case, Outcome
+from ._model.metric_result import MetricResult
+from ._model.protocols import (
+    AlphaAdjuster,
+    DecisionRule,
+    DesignModel,
+    Estimator,
+    LimitFunction,
+    StudyCheck,
+)
+from ._model.rule import AlphaContext, Rule
+from ._wording import name_subjects
+
+__all__ = [
+    "AlphaAdjuster",
+    "AlphaContext",
+    "AnovaRow",
+    "Assessment",
+    "Case",
+    "CheckContext",
+    "Comparison",
+    "DecisionRule",
+    "Design",
+    "DesignModel",
+    "Estimable",
+    "Estimate",
+    "EstimationError",
+    "Estimator",
+    "Finding",
+    "Layout",
+    "LimitFunction",
+    "Limits",
+    "MetricResult",
+    "Observations",
+    "Outcome",
+    "Rule",
+    "Severity",
+    "StudyCheck",
+    "Variance",
+    "hookimpl",
+    "name_subjects",
+]
