@@ -35,6 +35,7 @@ class Observations:
     period: IntArray
     treatment: NDArray[np.str_]
     value: FloatArray
+    _planned_treatments: tuple[str, ...] = attrs.field(repr=False)
     _subject_names: tuple[str, ...] = attrs.field(repr=False)
     _factor_by_subject: Callable[[str], IntArray] = attrs.field(repr=False)
 
@@ -53,6 +54,10 @@ class Observations:
 
     def of(self, treatment: str) -> Observations:
         return self.where(self.treatment == treatment)
+
+    def treatments(self) -> tuple[str, ...]:
+        """The treatments that have values, the reference first."""
+        return tuple(label for label in self._planned_treatments if (self.treatment == label).any())
 
     def subjects(self, at_least: int = 1) -> IntArray:
         """The codes of the subjects with at least so many values."""

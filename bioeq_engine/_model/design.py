@@ -37,6 +37,12 @@ class Layout:
     def labels(self) -> tuple[str, ...]:
         return tuple(map(sequence_label, self.sequences))
 
+    @property
+    def is_complete_crossover(self) -> bool:
+        """Whether there are several sequences, and each holds every treatment."""
+        treatments = set(self.treatments)
+        return len(self.sequences) > 1 and all(set(s) == treatments for s in self.sequences)
+
 
 @attrs.frozen
 class Estimable:

@@ -20,3 +20,13 @@ class Readable(ABC):
 
     def _repr_html_(self) -> str:
         return render_html(self._document())
+
+
+class Page(Readable):
+    """A finished document, to print or to show in a notebook."""
+
+    def __init__(self, document: Document) -> None:
+        self._blocks = document
+
+    def _document(self) -> Document:
+        return self._blocks

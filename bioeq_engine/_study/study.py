@@ -114,7 +114,12 @@ class Study(Readable):
 
     def _counts(self) -> list[int]:
         """Subjects in each sequence."""
-        return np.bincount(self._rows.sequence[self._rows.first_of_each_subject()]).tolist()
+        return np.bincount(self._sequence_by_subject()).tolist()
+
+    def _sequence_by_subject(self) -> IntArray:
+        sequence = np.empty(len(self.subjects), dtype=np.intp)
+        sequence[self._rows.subject] = self._rows.sequence
+        return sequence
 
     def _provenance(self) -> dict[str, Any]:
         table = self._columns.table
@@ -137,6 +142,7 @@ class Study(Readable):
             rows.period[order],
             rows.treatment[order],
             values[order],
+            self._layout.treatments,
             rows.subject_names,
             self._factor_by_subject,
         )

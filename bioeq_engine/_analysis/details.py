@@ -1,0 +1,69 @@
+"""What an auditor wants beyond the summary."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from .._model.estimate import AnovaRow
+from .._model.metric_result import MetricResult
+from .._render.blocks import Document, Heading, Table
+from .._render.footnotes import Footnotes
+
+_SUBJECT_SETS = {
+    "evaluable": "evaluable subjects",
+    "comparison": "subjects in the interval",
+    "cv_wr": "subjects in CVwR",
+    "cv_wt": "subjects in CVwT",
+}
+
+
+def details(results: Sequence[MetricResult], provenance: Mapping[str, Any]) -> Document:
+    document: Document = []
+    notes = Footnotes()
+    for result in results:
+        methods = [(m.part, notes.cite(m.description, m.source)) for m in result.methods]
+        document += [
+            Heading(f"{result.metric}: {result.test} against {result.reference}"),
+            Table([*methods, *_figures(result), *_subjects(result)]),
+        ]
+        if result.anova:
+            header = ("Type III ANOVA of logs", "df", "SS", "MS", "F", "p", "against")
+            document.append(Table(list(map(_anova_cells, result.anova)), header, figures=True))
+    return [*document, *notes.document(), Heading("Provenance"), _provenance(provenance)]
+
+
+def _figures(result: MetricResult) -> Iterator[tuple[str, str]]:
+    for criterion in result.criteria:
+        yield criterion.name, f"{'met' if criterion.passed else 'NOT MET'}: {criterion.explanation}"
+    if result.p_values:
+        lower, upper = result.p_values
+        yield "one-sided p-values", f"{lower:.4g} at the lower limit, {upper:.4g} at the upper"
+    if result.se is not None:
+        yield "SE of the log ratio", f"{result.se:.6g}"
+    if result.ls_means:
+        means = ", ".join(f"{label} {mean:.6g}" for label, mean in result.ls_means.items())
+        yield "geometric LS means", means
+
+
+def _subjects(result: MetricResult) -> Iterator[tuple[str, str]]:
+    first_label: dict[tuple[str, ...], str] = {}
+    for key, label in _SUBJECT_SETS.items():
+        if names := result.subjects[key]:
+            earlier = first_label.setdefault(names, label)
+            yield label, ", ".join(names) if earlier == label else f"the {earlier}"
+
+
+def _anova_cells(row: AnovaRow) -> tuple[str, ...]:
+    figures = [(row.ss, ".6f"), (row.ms, ".6f"), (row.f, ".4f"), (row.p, ".4g")]
+    cells = ("" if value is None else format(value, style) for value, style in figures)
+    return (row.term, str(row.df), *cells, (row.error_term or "").partition("(")[0])
+
+
+def _provenance(provenance: Mapping[str, Any]) -> Table:
+    versions = {"bioeq-engine": provenance["engine"], **provenance["plugins"], **provenance["libraries"]}
+    return Table(
+        [
+            ("SHA-256 of the input", provenance["input"]["sha256"]),
+            ("SHA-256 of the ruleset", provenance["ruleset"]["sha256"]),
+            ("versions", ", ".join(f"{name} {v or '(unknown)'}" for name, v in versions.items())),
+        ]
+    )

@@ -1,0 +1,146 @@
+"""What the core itself has to say about a study, and the running of a ruleset's checks."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from .._errors import StudyError
+from .._model.assessment import Assessment, CheckContext
+from .._model.design import Design
+from .._model.finding import Finding
+from .._rulesets.contents import Metric
+from .._rulesets.ruleset import Ruleset
+from .._study.columns import FACTORS
+from .._study.study import Study
+from .._wording import counted, listing, name_subjects, quoted
+from .selection import Chosen, exclusions_for
+
+_STATUS_WARNINGS = {
+    "superseded": "has been superseded. Use it for historical studies only.",
+    "provisional": "is provisional. Confirm its values against the regulation.",
+    "research": "is a research proposal. No agency has adopted it.",
+}
+
+
+def about_ruleset(ruleset: Ruleset, design: Design) -> Iterator[Finding]:
+    if warning := _STATUS_WARNINGS.get(ruleset.status):
+        yield Finding("ruleset-status", "warning", f"The ruleset {ruleset.id} {warning}")
+    if not ruleset._is_installed and ruleset.id in ruleset._registry._names("rulesets"):
+        message = f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
+        yield Finding("ruleset-id", "warning", message)
+    if warning := ruleset._contents.design_warnings.get(design.name):
+        yield Finding("design-not-recommended", "warning", warning)
+    for note in ruleset._contents.notes:
+        yield Finding("ruleset-note", "note", note)
+
+
+def about_coverage(
+    study: Study, ruleset: Ruleset, chosen: Sequence[Chosen], absent: Sequence[Metric]
+) -> Iterator[Finding]:
+    for metric in absent:
+        there = any(map(study._has_values, metric.names))
+        why = "which was not among the metrics asked for" if there else "and the study has no values"
+        message = f"The ruleset requires {listing(metric.names, last='or')}, {why}."
+        yield Finding("required-metric-absent", "warning", message, metric=metric.name)
+    for each in chosen:
+        if each.named is None:
+            message = "The ruleset does not name this metric, so it has no part in the verdict."
+            yield Finding("metric-not-in-ruleset", "note", message, metric=each.name)
+        for exclusion in exclusions_for(ruleset, each):
+            message = f"Excluded by the ruleset: {exclusion}"
+            yield Finding("excluded", "note", message, metric=each.name, subjects=(exclusion.subject,))
+    if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
+        yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")
+
+
+def about_models(study: Study, assessments: Sequence[Assessment]) -> Iterator[Finding]:
+    for role in (role for role in FACTORS if role in study._columns.roles):
+        header = quoted(study._columns.table.header[study._columns.roles[role][0]])
+        for each in assessments:
+            if each.estimate and role not in each.estimate.factors:
+                message = (
+                    f"The column {header} went unused: the ruleset's model has no {role} term. If "
+                    "the protocol has one, extend the ruleset with an estimator that includes it."
+                )
+                yield _about(each, Finding("column-unused", "warning", message))
+    if len(study.tests) > 1:
+        message = (
+            f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
+            f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass."
+        )
+        yield Finding("several-tests", "note", message)
+
+
+def about_assessment(assessment: Assessment, study: Study, excluded: set[str]) -> Iterator[Finding]:
+    result = assessment.result
+    found = [*_about_subjects(assessment, study, excluded)]
+    found += assessment.estimate.findings if assessment.estimate else ()
+    if result.reason:
+        found.append(Finding("not-evaluable", "block", f"No verdict: {result.reason}."))
+    for method in result.methods:
+        if method.source and method.source.evidence == "unverified":
+            message = f"Confirm this unverified {method.part}: {method.description}."
+            found.append(Finding("unverified-value", "warning", message, source=method.source))
+    return (_about(assessment, finding) for finding in found)
+
+
+def _about(assessment: Assessment, finding: Finding) -> Finding:
+    return attrs.evolve(finding, metric=assessment.result.metric, test=assessment.result.test)
+
+
+def _about_subjects(assessment: Assessment, study: Study, excluded: set[str]) -> Iterator[Finding]:
+    """Name those who are not evaluable, apart from those whom the ruleset excludes whole."""
+    comparison = assessment.comparison
+    pair = (comparison.test, comparison.reference)
+    combine = all if comparison.design.estimable.within_subject else any
+    sequences = comparison.design.layout.sequences
+    in_sequence = np.array([combine(label in sequence for label in pair) for sequence in sequences])
+    planned = in_sequence[study._sequence_by_subject()]
+    evaluable, has_value = np.zeros((2, len(planned)), dtype=np.bool_)
+    evaluable[comparison.evaluable()] = has_value[comparison.data.subjects()] = True
+    either = " or ".join(pair)
+    groups = [
+        ("subjects-without-values", "warning", planned & ~has_value, f"No value for {either}"),
+        (
+            "subjects-lacking-treatment",
+            "warning",
+            planned & has_value & ~evaluable,
+            f"Lacking {either}, so not counted as evaluable",
+        ),
+        (
+            "subjects-lacking-treatment",
+            "note",
+            ~planned & has_value,
+            f"Lacking {either} by design, so not counted as evaluable",
+        ),
+    ]
+    entered = set(assessment.result.subjects["comparison"])
+    for code, severity, members, words in groups:
+        names = [n for n in comparison.data.names(np.flatnonzero(members)) if n not in excluded]
+        if names:
+            message = f"{words}: {name_subjects(names)}.{_entering(names, entered)}"
+            yield Finding(code, severity, message, subjects=tuple(names))  # type: ignore[arg-type]
+
+
+def _entering(names: Sequence[str], entered: set[str]) -> str:
+    inside = [name for name in names if name in entered]
+    if not inside:
+        return ""
+    whose = "Their values" if len(inside) == len(names) else f"The values of {name_subjects(inside)}"
+    return f" {whose} still enter the model."
+
+
+def from_checks(ruleset: Ruleset, context: CheckContext) -> Iterator[Finding]:
+    for name, setting in ruleset._contents.checks.items():
+        try:
+            found = [attrs.evolve(f, source=setting.source) for f in setting.component.run(context)]
+        except StudyError:
+            raise
+        except Exception as error:  # A check that did not run may have been the one to block.
+            message = f"The check {name} failed with {type(error).__name__}: {error}"
+            found = [Finding("check-failed", "block", message)]
+        yield from found
+        if setting.source and setting.source.evidence == "unverified":
+            message = f"Confirm this unverified check: {setting.component.describe()}."
+            yield Finding("unverified-value", "warning", message, source=setting.source)

@@ -1,0 +1,142 @@
+"""The steps of an analysis, in order."""
+
+from __future__ import annotations
+
+import os
+import platform
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy
+
+from .._errors import StudyError
+from .._model.assessment import Assessment, CachedFit, CheckContext, assess
+from .._model.comparison import Comparison
+from .._model.design import Design
+from .._model.finding import SEVERITIES, Finding
+from .._rulesets.catalogue import fitting_design
+from .._rulesets.loading import load_ruleset
+from .._rulesets.ruleset import Ruleset
+from .._study.reading import Data, as_list, read_study
+from .._study.study import Study
+from . import findings
+from .result import Analysis, Verdict
+from .selection import Chosen, check_exclusions, choose_metrics, choose_tests, included_rows
+
+
+def analyze(
+    data: Data | Study,
+    ruleset: str | os.PathLike[str] | Ruleset,
+    *,
+    metrics: str | Iterable[str] | None = None,
+    tests: str | Iterable[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    reference: str | None = None,
+    subjects_within: str | Iterable[str] = (),
+) -> Analysis:
+    """Judge a study under a ruleset.
+
+    Parameters
+    ----------
+    data
+        The path of a CSV file, a DataFrame, or a study from `read_study`.
+    ruleset
+        An id such as `"ema-2010"`, the path of a TOML file, or a ruleset from `load_ruleset`.
+    metrics
+        The metrics to analyse; by default, each that the ruleset names and the study has.
+    tests
+        The test products to compare with the reference; by default, all.
+    columns, reference, subjects_within
+        As for `read_study`.
+
+    Raises
+    ------
+    StudyError, RulesetError
+        If the input cannot be used. A model that cannot be fitted is no error: the verdict is
+        then `not_evaluable`, with the reason among the findings.
+    """
+    ruleset = ruleset if isinstance(ruleset, Ruleset) else load_ruleset(ruleset)
+    if not isinstance(data, Study):
+        data = read_study(data, columns=columns, reference=reference, subjects_within=subjects_within)
+    elif columns or reference or subjects_within:
+        raise StudyError("Give columns, reference and subjects_within to read_study instead.")
+    return _analyze(data, ruleset, as_list(metrics), as_list(tests))
+
+
+def _analyze(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]) -> Analysis:
+    design = fitting_design(ruleset, study._layout, study._columns.table.name)
+    check_exclusions(study, ruleset)
+    chosen = choose_metrics(study, ruleset, design, metrics)
+    assessments = tuple(_assess_all(study, ruleset, design, chosen, choose_tests(study, tests)))
+    covered = [each.named for each in chosen]
+    absent = [m for m in ruleset._contents.metrics if m.required and m not in covered]
+    excluded = {e.subject for e in ruleset._contents.exclusions if not (e.period or e.metric)}
+    found = [
+        *findings.from_checks(ruleset, CheckContext(design, assessments)),
+        *(f for each in assessments for f in findings.about_assessment(each, study, excluded)),
+        *findings.about_models(study, assessments),
+        *findings.about_coverage(study, ruleset, chosen, absent),
+        *findings.about_ruleset(ruleset, design),
+    ]
+    found = _weighed(found, chosen)
+    return Analysis(
+        verdict=_verdict(assessments, found, bool(absent)),
+        results=tuple(each.result for each in assessments),
+        findings=tuple(found),
+        study=study,
+        ruleset=ruleset,
+        design=design,
+        provenance=_provenance(study, ruleset, metrics, tests),
+    )
+
+
+def _assess_all(
+    study: Study, ruleset: Ruleset, design: Design, chosen: Sequence[Chosen], tests: Sequence[str]
+) -> Iterator[Assessment]:
+    data = [study._observations(m.name, included_rows(study, ruleset, m)) for m in chosen]
+    for test in tests:
+        for metric, observations in zip(chosen, data, strict=True):
+            comparison = Comparison(metric.name, test, study.reference, design, observations)
+            yield assess(
+                comparison, metric.rule, _fit_to(comparison), metric.required, len(study.tests)
+            )
+
+
+def _fit_to(comparison: Comparison) -> CachedFit:
+    return CachedFit(lambda estimator: estimator.fit(comparison))
+
+
+def _weighed(found: Sequence[Finding], chosen: Sequence[Chosen]) -> list[Finding]:
+    """The gravest first. A metric that cannot decide the study cannot block it either."""
+    optional = {metric.name for metric in chosen if not metric.required}
+    weighed = (
+        attrs.evolve(f, severity="warning") if f.severity == "block" and f.metric in optional else f
+        for f in found
+    )
+    return sorted(weighed, key=lambda finding: SEVERITIES.index(finding.severity))
+
+
+def _verdict(assessments: Sequence[Assessment], found: Sequence[Finding], absent: bool) -> Verdict:
+    decisive = {each.result.verdict for each in assessments if each.result.required}
+    if "fail" in decisive:
+        return "fail"
+    if "not_evaluable" in decisive or any(finding.severity == "block" for finding in found):
+        return "not_evaluable"
+    return "incomplete" if absent else "pass"
+
+
+def _provenance(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]) -> dict[str, Any]:
+    return {
+        "input": {**study._provenance(), "metrics": metrics, "tests": tests},
+        "ruleset": {"sha256": ruleset._sha256()},
+        "engine": version("bioeq-engine"),
+        "plugins": ruleset._registry._versions(),
+        "libraries": {
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+        },
+    }

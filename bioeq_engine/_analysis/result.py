@@ -1,0 +1,107 @@
+"""The result of an analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import attrs
+
+from .._model.design import Design
+from .._model.finding import Finding
+from .._model.metric_result import MetricResult
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.data import plain
+from .._render.readable import Page, Readable
+from .._rulesets.ruleset import Ruleset
+from .._study.study import Study
+from .details import details
+from .summary import findings_table, results_tables, verdict_sentence
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete"]
+
+_FORMAT = 1
+_PAIRS = {"ci": "ci", "limits": "limit", "p_values": "p"}
+_NESTED = ("criteria", "ls_means", "anova", "subjects", "methods")
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Analysis(Readable):
+    """A study's verdict under one ruleset, made by `analyze`. Print it for a summary.
+
+    Attributes
+    ----------
+    verdict
+        `fail` if a required metric fails, else `not_evaluable` if a check blocks the study or a
+        fit fails, else `incomplete` if a required metric is absent, and only otherwise `pass`.
+    results
+        The figures for each test product and metric.
+    findings
+        Blocks, then warnings, then notes.
+    """
+
+    verdict: Verdict
+    results: tuple[MetricResult, ...]
+    findings: tuple[Finding, ...]
+    study: Study
+    ruleset: Ruleset
+    _design: Design
+    _provenance: Mapping[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bioeq analyze --format json` prints."""
+        return {
+            "format": _FORMAT,
+            "verdict": self.verdict,
+            "ruleset": self.ruleset._summary(),
+            "design": {
+                "name": self._design.name,
+                "sequences": list(self.study.sequences),
+                "counts": self.study._counts(),
+                "periods": self._design.layout.periods,
+                "treatments": list(self._design.layout.treatments),
+            },
+            "results": plain(self.results),
+            "findings": plain(self.findings),
+            "provenance": plain(self._provenance),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each test product and metric; pairs become `_lower` and `_upper` columns."""
+        import pandas as pd
+
+        return pd.DataFrame(map(_flat, self.results))
+
+    def details(self) -> Page:
+        """The summary with the ANOVA tables, subjects, methods, sources and provenance."""
+        return Page(self._document(details(self.results, self._provenance)))
+
+    def _document(self, extra: Document | None = None) -> Document:
+        counts = zip(self.study.sequences, self.study._counts(), strict=True)
+        opening = [
+            ("Study", self.study._columns.table.name),
+            ("Ruleset", f"{self.ruleset.id}: {self.ruleset.title}"),
+            ("Design", self._design.model.describe()),
+            ("Subjects", f"{len(self.study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts)),
+        ]
+        return [
+            Table(opening),
+            *results_tables(self.results),
+            *([Heading("Findings"), findings_table(self.findings, self.results)] if self.findings else []),
+            *([] if self.ruleset._is_installed else self.ruleset._departures_document()),
+            *(extra or []),
+            Paragraph(verdict_sentence(self.verdict, self.results, self.findings)),
+        ]
+
+
+def _flat(result: MetricResult) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for key, value in attrs.asdict(result, recurse=False).items():
+        if key in _PAIRS:
+            row[f"{_PAIRS[key]}_lower"], row[f"{_PAIRS[key]}_upper"] = value or (None, None)
+        elif key not in _NESTED:
+            row[key] = value
+    return row

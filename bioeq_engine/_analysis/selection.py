@@ -1,0 +1,131 @@
+"""Which metrics, test products and rows an analysis covers."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import RulesetError, StudyError
+from .._model.design import Design
+from .._model.metric_names import KNOWN_METRICS, metric_key
+from .._model.rule import Rule
+from .._rulesets.contents import Metric
+from .._rulesets.ruleset import Ruleset
+from .._rulesets.schema import Exclusion
+from .._study.columns import ROLES
+from .._study.study import Study
+from .._wording import listing, quoted, suggestion
+
+
+@attrs.frozen
+class Chosen:
+    """A metric under the study's name for it. `named` is the ruleset's entry, if it has one."""
+
+    name: str
+    named: Metric | None
+    rule: Rule
+
+    @property
+    def required(self) -> bool:
+        return self.named is not None and self.named.required
+
+
+def choose_metrics(study: Study, ruleset: Ruleset, design: Design, asked: Sequence[str]) -> list[Chosen]:
+    """Those asked for, or else each of the ruleset's that has values."""
+    _check_mapped_names(study, ruleset, asked)
+    metrics = ruleset._contents.metrics
+    names = asked or [
+        name for m in metrics if (name := next(filter(study._has_values, m.names), None))
+    ]
+    if not names:
+        raise study._columns.table.error(
+            f"no values for {listing((m.name for m in metrics), last='or')}, the metrics of "
+            f"{ruleset.id}. The columns are {study._columns.headers()}. Say which holds a metric, "
+            f"as in --column {metrics[-1].name}=HEADER."
+        )
+    chosen = (_choose(study, ruleset, design, name) for name in names)
+    return list({each.name: each for each in chosen}.values())
+
+
+def _choose(study: Study, ruleset: Ruleset, design: Design, spelling: str) -> Chosen:
+    column = study._columns.metric(spelling)
+    name = study._columns.find_metric(spelling) or spelling
+    if not study._has_values(name):
+        raise study._columns.table.error("it holds no values. Fill it in.", column=column)
+    for metric in ruleset._contents.metrics:
+        if metric_key(name) in map(metric_key, metric.names):
+            return Chosen(name, metric, metric.rules[design.name])
+    if design.name not in ruleset._contents.other_metrics:
+        names = [name for metric in ruleset._contents.metrics for name in metric.names]
+        raise RulesetError(
+            f"The ruleset {ruleset.id} has no rule for {quoted(name)}. {suggestion(name, names)}"
+        )
+    return Chosen(name, None, ruleset._contents.other_metrics[design.name])
+
+
+def _check_mapped_names(study: Study, ruleset: Ruleset, asked: Sequence[str]) -> None:
+    """A misspelt --column would otherwise hide a column without a word."""
+    named = [name for metric in ruleset._contents.metrics for name in metric.names]
+    valid = [*ROLES, *KNOWN_METRICS, *named, *asked]
+    for name in study._columns.mapped:
+        if metric_key(name) not in map(metric_key, valid):
+            raise study._columns.table.error(
+                f"--column names {quoted(name)}, which is neither a role nor a metric to analyse. "
+                f"{suggestion(name, valid)}"
+            )
+
+
+def choose_tests(study: Study, asked: Sequence[str]) -> Sequence[str]:
+    for label in asked:
+        if label not in study.tests:
+            raise study._columns.table.error(
+                f"{quoted(label)} is not a test product. {suggestion(label, study.tests)}"
+            )
+    return asked or study.tests
+
+
+def included_rows(study: Study, ruleset: Ruleset, metric: Chosen) -> NDArray[np.bool_]:
+    included = np.ones(len(study._rows.subject), dtype=np.bool_)
+    for exclusion in exclusions_for(ruleset, metric):
+        included &= ~_rows_of(exclusion, study, ruleset)
+    return included
+
+
+def exclusions_for(ruleset: Ruleset, metric: Chosen) -> Iterator[Exclusion]:
+    """An exclusion for a metric also covers whatever stands in for it."""
+    keys = {metric_key(metric.name), metric_key(metric.named.name if metric.named else metric.name)}
+    for exclusion in ruleset._contents.exclusions:
+        if exclusion.metric is None or metric_key(exclusion.metric) in keys:
+            yield exclusion
+
+
+def check_exclusions(study: Study, ruleset: Ruleset) -> None:
+    """One that matches nothing is a slip, and would leave in what was meant to go."""
+    metrics = [*study.metrics, *(metric.name for metric in ruleset._contents.metrics)]
+    for exclusion in ruleset._contents.exclusions:
+        _rows_of(exclusion, study, ruleset)
+        if exclusion.metric and metric_key(exclusion.metric) not in map(metric_key, metrics):
+            advice = suggestion(exclusion.metric, metrics)
+            raise _unmatched(study, ruleset, f"the metric {quoted(exclusion.metric)}", advice)
+
+
+def _rows_of(exclusion: Exclusion, study: Study, ruleset: Ruleset) -> NDArray[np.bool_]:
+    subject = f"subject {quoted(exclusion.subject)}"
+    if exclusion.subject not in study.subjects:
+        raise _unmatched(study, ruleset, subject, f"Its subjects are {listing(study.subjects)}.")
+    rows: NDArray[np.bool_] = study._rows.subject == study.subjects.index(exclusion.subject)
+    if exclusion.period is None:
+        return rows
+    periods = study._rows.period[rows]
+    if exclusion.period not in periods:
+        advice = f"That subject's periods are {listing(sorted(periods))}."
+        raise _unmatched(study, ruleset, f"period {exclusion.period} of {subject}", advice)
+    return rows & (study._rows.period == exclusion.period)
+
+
+def _unmatched(study: Study, ruleset: Ruleset, what: str, advice: str) -> StudyError:
+    return study._columns.table.error(
+        f"the key exclusions of the ruleset {ruleset.id} names {what}, which the study does not "
+        f"have. Correct the exclusion. {advice}"
+    )

@@ -1,0 +1,96 @@
+"""What a ruleset says once `extends` is resolved, and its form in JSON."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from .._model.protocols import Component, DesignModel, StudyCheck
+from .._model.rule import Branch, Rule, Setting
+from .._render.data import plain
+from .schema import Exclusion
+
+
+@attrs.frozen
+class Metric:
+    """`alternatives` stand in for it, in that order; `rules` has one rule for each design."""
+
+    name: str
+    required: bool
+    alternatives: tuple[str, ...]
+    rules: Mapping[str, Rule]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name, *self.alternatives)
+
+
+@attrs.frozen(kw_only=True)
+class Contents:
+    """`other_metrics` holds, by design, the rule for a metric that the ruleset does not name."""
+
+    designs: tuple[DesignModel, ...]
+    design_warnings: Mapping[str, str]
+    notes: tuple[str, ...]
+    metrics: tuple[Metric, ...]
+    other_metrics: Mapping[str, Rule]
+    checks: Mapping[str, Setting[StudyCheck]]
+    exclusions: tuple[Exclusion, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "designs": [design.name for design in self.designs],
+            "design_warnings": dict(self.design_warnings),
+            "notes": list(self.notes),
+            "metrics": {
+                metric.name: {
+                    "required": metric.required,
+                    "alternatives": list(metric.alternatives),
+                    "rules": _rules(metric.rules),
+                }
+                for metric in self.metrics
+            },
+            "other_metrics": {"rules": _rules(self.other_metrics)},
+            "checks": {name: _setting(check) for name, check in self.checks.items()},
+            "exclusions": plain(self.exclusions),
+        }
+
+
+def distinct_rules(rules: Mapping[str, Rule]) -> Iterator[tuple[list[str], Rule]]:
+    """Each different rule with the designs that have it."""
+    seen: list[Rule] = []
+    for rule in rules.values():
+        if rule not in seen:
+            seen.append(rule)
+            yield [design for design, other in rules.items() if other == rule], rule
+
+
+def _rules(rules: Mapping[str, Rule]) -> list[dict[str, Any]]:
+    return [
+        {
+            "designs": designs,
+            **_branch(rule.branches[0]),
+            "alpha": _setting(rule.alpha),
+            "branch_estimator": _setting(rule.branch_estimator if rule.branches[1:] else None),
+            "branches": [{"switch": plain(b.switch), **_branch(b)} for b in rule.branches[1:]],
+        }
+        for designs, rule in distinct_rules(rules)
+    ]
+
+
+def _branch(branch: Branch) -> dict[str, Any]:
+    return {
+        "estimator": _setting(branch.estimator),
+        "limits": _setting(branch.limits),
+        "criteria": [
+            _setting(c.rule) | {"estimator": _setting(c.estimator), "limits": _setting(c.limits)}
+            for c in branch.criteria
+        ],
+    }
+
+
+def _setting(setting: Setting[Component] | None) -> Any:
+    if setting is None:
+        return None
+    component = setting.component
+    return {"use": component.name, **plain(component), "source": plain(setting.source)}

@@ -1,0 +1,216 @@
+"""From one TOML file to the schema's classes, strictly: no value is coerced and no key ignored."""
+
+import math
+import tomllib
+from collections.abc import Callable, Iterator
+from importlib.resources.abc import Traversable
+from typing import Any, Literal, TypeAlias, get_args, get_origin
+
+import attrs
+import cattrs
+import cattrs.cols
+import cattrs.gen
+
+from .._errors import RulesetError
+from .._model import protocols
+from .._model.rule import Criterion, Setting
+from .._model.source import Source
+from .._registry import Kind, Registry
+from .._wording import quoted, suggestion
+from .schema import FORMAT, CriterionExtras, Label, RulesetFile
+
+Hook: TypeAlias = Callable[[Any, Any], Any]
+
+_KINDS: dict[object, Kind] = {
+    protocols.Estimator: "estimators",
+    protocols.LimitFunction: "limit_functions",
+    protocols.DecisionRule: "decision_rules",
+    protocols.AlphaAdjuster: "alpha_adjusters",
+    protocols.StudyCheck: "study_checks",
+}
+_TABLE = "a table of keys and values"
+# Rulesets are written by people: a file this large is something else.
+_MOST_BYTES = 1_000_000
+
+
+@attrs.frozen
+class _Citing:
+    source: Source | None = None
+
+
+class Parser:
+    """Reads ruleset files, with the components that one registry offers."""
+
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+        self._converter = converter = _strict_converter()
+        converter.register_structure_hook_func(
+            lambda type_: get_origin(type_) is Setting,
+            _expecting(dict, 'a table such as { use = "NAME" }', self._setting),
+        )
+        for cls, kind, words, hook in [
+            (Criterion, dict, 'a table such as { use = "interval" }', self._criterion),
+            (protocols.DesignModel, str, "a design's name in quotes", self._design),
+        ]:
+            converter.register_structure_hook_func(_is(cls), _expecting(kind, words, hook))
+
+    def parse(self, file: Traversable) -> RulesetFile:
+        content = _read_toml(file)
+        _check_format(content, file)
+        if isinstance(checks := content.get("checks"), dict):
+            content["checks"] = {name: _as_setting(name, table) for name, table in checks.items()}
+        try:
+            return self._converter.structure(content, RulesetFile)
+        except cattrs.BaseValidationError as error:
+            # A misspelt key is also a missing one, and the spelling is what the user must hear.
+            key, fault = min(_faults(error, ""), key=lambda found: type(found[1]) is KeyError)
+            raise key_error(file, key, _explain(fault)) from None
+
+    def _setting(self, table: dict[str, Any], type_: Any) -> Setting[Any]:
+        kind = _KINDS[get_args(type_)[0]]
+        parameters = dict(table)
+        if not isinstance(name := parameters.pop("use", None), str):
+            choices = suggestion("", self._registry._names(kind))
+            raise ValueError(f'needs use = "NAME". {choices}')
+        source = self._take(parameters, _Citing).source
+        component = self._converter.structure(parameters, self._registry._find(kind, name))
+        return Setting(component, source)
+
+    def _criterion(self, table: dict[str, Any], _: object) -> Criterion:
+        rest = dict(table)
+        extras = self._take(rest, CriterionExtras)
+        rule = self._setting(rest, Setting[protocols.DecisionRule])
+        return Criterion(rule, extras.estimator, extras.limits)
+
+    def _design(self, name: str, _: object) -> Any:
+        return self._registry._find("design_models", name)()
+
+    def _take(self, table: dict[str, Any], cls: Any) -> Any:
+        """Move the keys that belong to `cls` out of the table, into an instance."""
+        taken = {key: table.pop(key) for key in attrs.fields_dict(cls) if key in table}
+        return self._converter.structure(taken, cls)
+
+
+def key_error(file: object, key: str, problem: str) -> RulesetError:
+    return RulesetError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
+
+
+def _read_toml(file: Traversable) -> dict[str, Any]:
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise RulesetError(f"{file}: over 1 MB, too large for a ruleset. Check the path.")
+        return tomllib.loads(content.decode("utf-8-sig"))
+    except OSError as error:
+        raise RulesetError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
+    except UnicodeDecodeError as error:
+        raise RulesetError(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        raise RulesetError(f"{file}: not valid TOML: {error}. Correct the file there.") from error
+
+
+def _check_format(content: dict[str, Any], file: Traversable) -> None:
+    """First of all, since another format may have other keys."""
+    if "format" not in content:
+        raise key_error(file, "format", f"missing. Start the file with format = {FORMAT}.")
+    if content["format"] != FORMAT:
+        raise key_error(
+            file,
+            "format",
+            f"this version of the engine reads format {FORMAT}, not {quoted(content['format'])}. "
+            "Correct the number, or upgrade the engine.",
+        )
+
+
+def _as_setting(name: str, table: object) -> object:
+    """A check's key names its component, and `false` switches an inherited check off."""
+    if table is False:
+        return None
+    if table is True:
+        return {"use": name}
+    return {"use": name, **table} if isinstance(table, dict) else table
+
+
+def _strict_converter() -> cattrs.Converter:
+    converter = cattrs.Converter(forbid_extra_keys=True)
+    scalars: list[tuple[object, Any, str, Hook]] = [
+        (str, str, "text in quotes", _unchanged),
+        (bool, bool, "true or false", _unchanged),
+        (int, int, "a whole number", _unchanged),
+        (float, (int, float), "a number", _finite),
+        (Label, (int, str), "text in quotes", lambda value, _: str(value).strip()),
+    ]
+    for type_, kind, words, hook in scalars:
+        converter.register_structure_hook_func(_is(type_), _expecting(kind, words, hook))
+    converter.register_structure_hook_func(lambda t: get_origin(t) is Literal, _choice)
+    converter.register_structure_hook_func(
+        lambda t: get_origin(t) is tuple and get_args(t)[-1] is ...,
+        lambda value, t: tuple(converter.structure(value, list[get_args(t)[0]])),  # type: ignore[misc]
+    )
+    containers: list[tuple[Callable[[Any], bool], type, str, Callable[..., Hook]]] = [
+        (attrs.has, dict, _TABLE, cattrs.gen.make_dict_structure_fn),
+        (lambda t: get_origin(t) is dict, dict, _TABLE, cattrs.cols.mapping_structure_factory),
+        (lambda t: get_origin(t) is list, list, "a list", cattrs.cols.list_structure_factory),
+    ]
+    for applies, kind, words, factory in containers:
+        converter.register_structure_hook_factory(applies, _guarded(kind, words, factory))
+    return converter
+
+
+def _is(wanted: object) -> Callable[[Any], bool]:
+    return lambda type_: type_ is wanted
+
+
+def _guarded(kind: type, words: str, factory: Callable[..., Hook]) -> Callable[[Any, Any], Hook]:
+    return lambda type_, converter: _expecting(kind, words, factory(type_, converter))
+
+
+def _expecting(kind: type | tuple[type, ...], words: str, hook: Hook) -> Hook:
+    def structure(value: object, type_: object) -> Any:
+        if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+            raise ValueError(f"must be {words}, not {quoted(value)}.")
+        return hook(value, type_)
+
+    return structure
+
+
+def _unchanged(value: object, _: object) -> object:
+    return value
+
+
+def _finite(value: float, _: object) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"must be a finite number, not {value}.")
+    return float(value)
+
+
+def _choice(value: object, type_: object) -> object:
+    choices = get_args(type_)
+    if not any(value == choice and type(value) is type(choice) for choice in choices):
+        raise ValueError(f"cannot be {quoted(value)}. {suggestion(str(value), map(str, choices))}")
+    return value
+
+
+def _faults(error: BaseException, key: str) -> Iterator[tuple[str, BaseException]]:
+    """Each single error with its dotted key. Items of lists are counted from 1."""
+    if not isinstance(error, cattrs.BaseValidationError):
+        yield key, error
+        return
+    for inner in error.exceptions:
+        step = ""
+        for note in getattr(inner, "__notes__", ()):
+            if isinstance(note, cattrs.AttributeValidationNote):
+                step = f".{note.name}"
+            elif isinstance(note, cattrs.IterableValidationNote):
+                step = f"[{note.index + 1}]" if isinstance(note.index, int) else f".{note.index}"
+        yield from _faults(inner, (key + step).removeprefix("."))
+
+
+def _explain(fault: BaseException) -> str:
+    if isinstance(fault, cattrs.ForbiddenExtraKeysError):
+        unknown = min(fault.extra_fields)
+        return f"unknown key {quoted(unknown)}. {suggestion(unknown, attrs.fields_dict(fault.cl))}"
+    if type(fault) is KeyError:
+        return "missing. Add it."
+    return str(fault.args[0] if fault.args else fault)

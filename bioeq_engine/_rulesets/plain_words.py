@@ -1,0 +1,136 @@
+"""A ruleset's contents in words, and how they depart from another's."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import attrs
+
+from .._model.protocols import Component
+from .._model.rule import Rule, Setting, Switch
+from .._model.source import Source
+from .._render.blocks import Document, Heading, Table
+from .._render.footnotes import Footnotes
+from .._wording import listing
+from ..numerics import cv_from_sd, percent
+from .contents import Contents, Metric, distinct_rules
+
+
+class Line(NamedTuple):
+    """`exact` tells apart values that the words round to the same digits."""
+
+    part: str
+    words: str
+    source: Source | None
+    exact: object
+
+
+@attrs.frozen
+class Departure:
+    """One thing that a ruleset changes. None stands for something absent."""
+
+    what: str
+    parent: str | None
+    now: str | None
+
+    def __str__(self) -> str:
+        if self.parent is None:
+            return f"Adds {self.what}: {self.now}"
+        if self.now is None:
+            return f"Drops {self.what}: {self.parent}"
+        return f"Changes {self.what} to: {self.now}. It was: {self.parent}"
+
+
+def describe(contents: Contents) -> Document:
+    document: Document = []
+    notes = Footnotes()
+    for metric in contents.metrics:
+        rules = list(distinct_rules(metric.rules))
+        for designs, rule in rules:
+            scope = f", for {listing(designs)}" if len(rules) > 1 else ""
+            rows = [(line.part, notes.cite(line.words, line.source)) for line in _lines(rule)]
+            document += [Heading(f"{metric.name} ({_standing(metric)}){scope}"), Table(rows)]
+    lists = {
+        "Checks": [
+            (name, notes.cite(check.component.describe(), check.source))
+            for name, check in contents.checks.items()
+        ],
+        "Warnings by design": list(contents.design_warnings.items()),
+        "Exclusions": [("-", str(exclusion)) for exclusion in contents.exclusions],
+        "Notes": [("-", note) for note in contents.notes],
+    }
+    for title, rows in lists.items():
+        document += [Heading(title), Table(rows)] if rows else []
+    return document + notes.document()
+
+
+def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
+    designs = [design.name for design in child.designs]
+    old_designs = [design.name for design in parent.designs]
+    old_metrics = {metric.name: metric for metric in parent.metrics}
+    found = []
+    if set(designs) != set(old_designs):
+        found.append(Departure("the designs", listing(old_designs), listing(designs)))
+    for metric in child.metrics:
+        old = old_metrics.get(metric.name)
+        if old is None or _standing(old) != _standing(metric):
+            found.append(Departure(metric.name, old and _standing(old), _standing(metric)))
+        found += _rule_departures(metric.name, old.rules if old else parent.other_metrics, metric.rules)
+    found += _differences(_check_lines(parent), _check_lines(child))
+    found += [
+        Departure("an exclusion", None, str(exclusion))
+        for exclusion in child.exclusions[len(parent.exclusions) :]
+    ]
+    return tuple(found)
+
+
+def _standing(metric: Metric) -> str:
+    standing = "required" if metric.required else "not required"
+    others = listing(metric.alternatives, last="or")
+    return f"{standing}; {others} may stand in" if metric.alternatives else standing
+
+
+def _lines(rule: Rule) -> Iterator[Line]:
+    if len(rule.branches) > 1:
+        yield _line("branch estimator", rule.branch_estimator)
+    for number, branch in enumerate(rule.branches, 1):
+        prefix = f"branch {number} " if len(rule.branches) > 1 else ""
+        if switch := branch.switch:
+            exact = (switch.swr, switch.inclusive)
+            yield Line(f"{prefix}switch", _switch_words(switch), switch.source, exact)
+        for part, setting in branch.settings():
+            yield _line(prefix + part, setting)
+    yield _line("alpha", rule.alpha)
+
+
+def _line(part: str, setting: Setting[Component]) -> Line:
+    return Line(part, setting.component.describe(), setting.source, setting.component)
+
+
+def _switch_words(switch: Switch) -> str:
+    side = "from" if switch.inclusive else "above"
+    return f"takes over {side} an swR of {switch.swr:.5f} (CVwR {percent(cv_from_sd(switch.swr))})"
+
+
+def _check_lines(contents: Contents) -> list[Line]:
+    return [_line(f"the check {name}", check) for name, check in contents.checks.items()]
+
+
+def _rule_departures(
+    metric: str, old: Mapping[str, Rule], new: Mapping[str, Rule]
+) -> Iterator[Departure]:
+    shared = [design for design in new if design in old]
+    designs_by_change: dict[Departure, list[str]] = {}
+    for design in shared:
+        for change in _differences(list(_lines(old[design])), list(_lines(new[design]))):
+            designs_by_change.setdefault(change, []).append(design)
+    for change, designs in designs_by_change.items():
+        scope = "" if designs == shared else f" for {listing(designs)}"
+        yield attrs.evolve(change, what=f"the {change.what} of {metric}{scope}")
+
+
+def _differences(old: list[Line], new: list[Line]) -> Iterator[Departure]:
+    for part in dict.fromkeys(line.part for line in (*new, *old)):
+        before, after = ([line for line in side if line.part == part] for side in (old, new))
+        if [line.exact for line in before] != [line.exact for line in after]:
+            was, now = ("; ".join(line.words for line in side) or None for side in (before, after))
+            yield Departure(part, was, now)

@@ -1,0 +1,123 @@
+"""The keys of a ruleset file. None means that the file leaves a key to the ruleset it extends."""
+
+from typing import Literal, NewType, TypeAlias
+
+import attrs
+
+from .._model.protocols import AlphaAdjuster, DesignModel, Estimator, LimitFunction, StudyCheck
+from .._model.rule import Criterion, Setting, Switch
+from .._model.source import Source
+from ..numerics import sd_from_cv
+
+FORMAT = 1
+
+Status: TypeAlias = Literal["in-force", "superseded", "provisional", "research", "custom"]
+# Text, which may also be written as a bare whole number.
+Label = NewType("Label", str)
+
+_SWITCH_KEYS = ("from_swr", "above_swr", "from_cv", "above_cv")
+# Far above any real switch, and far below one typed as a percentage.
+_HIGHEST_SWITCH = 5
+
+
+@attrs.frozen(kw_only=True)
+class CriterionExtras:
+    """The keys of a criterion that are not its decision rule's parameters."""
+
+    estimator: Setting[Estimator] | None = None
+    limits: Setting[LimitFunction] | None = None
+
+
+@attrs.frozen(kw_only=True)
+class BranchParts(CriterionExtras):
+    criteria: tuple[Criterion, ...] | None = attrs.field(default=None)
+    source: Source | None = None
+
+    @criteria.validator
+    def _not_empty(self, _: object, criteria: tuple[Criterion, ...] | None) -> None:
+        if criteria == ():
+            raise ValueError("criteria is empty, so any study would pass. List at least one.")
+
+
+@attrs.frozen(kw_only=True)
+class BranchTable(BranchParts):
+    from_swr: float | None = None
+    above_swr: float | None = None
+    from_cv: float | None = None
+    above_cv: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if len(self._given()) != 1:
+            raise ValueError(f"a branch needs exactly one of {', '.join(_SWITCH_KEYS)}.")
+        [(key, value)] = self._given()
+        if not 0 < value < _HIGHEST_SWITCH:
+            raise ValueError(f"{key} is {value:g}. Write a positive fraction, such as 0.30.")
+
+    def _given(self) -> list[tuple[str, float]]:
+        return [(key, v) for key in _SWITCH_KEYS if (v := getattr(self, key)) is not None]
+
+    def switch(self) -> Switch:
+        [(key, value)] = self._given()
+        swr = float(sd_from_cv(value)) if key.endswith("cv") else value
+        return Switch(swr, inclusive=key.startswith("from"), source=self.source)
+
+
+@attrs.frozen(kw_only=True)
+class RuleTable(BranchParts):
+    alpha: Setting[AlphaAdjuster] | None = None
+    branch_estimator: Setting[Estimator] | None = None
+    branches: tuple[BranchTable, ...] | None = attrs.field(default=None)
+
+    @branches.validator
+    def _rising(self, _: object, branches: tuple[BranchTable, ...] | None) -> None:
+        switches = [branch.switch().swr for branch in branches or ()]
+        if switches != sorted(set(switches)):
+            raise ValueError("the branches' switches must rise. List the lowest first.")
+
+
+@attrs.frozen(kw_only=True)
+class AllMetricsTable(RuleTable):
+    by_design: dict[str, RuleTable] = attrs.field(factory=dict)
+
+
+@attrs.frozen(kw_only=True)
+class MetricTable(AllMetricsTable):
+    required: bool | None = None
+    alternatives: tuple[str, ...] | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Exclusion:
+    """Values that the analysis plan leaves out: a subject's, or only one period's or metric's."""
+
+    subject: Label
+    period: int | None = None
+    metric: str | None = None
+    reason: str = attrs.field()
+
+    @reason.validator
+    def _is_given(self, _: object, reason: str) -> None:
+        if not reason.strip():
+            raise ValueError("reason is empty. Say why these values are left out.")
+
+    def __str__(self) -> str:
+        period = "" if self.period is None else f", period {self.period}"
+        metric = "" if self.metric is None else f", {self.metric}"
+        return f"subject {self.subject}{period}{metric}: {self.reason}"
+
+
+@attrs.frozen(kw_only=True)
+class RulesetFile:
+    format: int
+    id: str = attrs.field(validator=attrs.validators.min_len(1))
+    title: str | None = None
+    status: Status = "custom"
+    extends: str | None = None
+    designs: tuple[DesignModel, ...] | None = None
+    design_warnings: dict[str, str] = attrs.field(factory=dict)
+    notes: tuple[str, ...] | None = None
+    source: Source | None = None
+    all_metrics: AllMetricsTable = attrs.field(factory=AllMetricsTable)
+    metrics: dict[str, MetricTable] = attrs.field(factory=dict)
+    checks: dict[str, Setting[StudyCheck] | None] = attrs.field(factory=dict)
+    exclusions: tuple[Exclusion, ...] = ()

@@ -1,0 +1,1 @@
+"""One plugin for each regulation: its rulesets, and the checks that are its alone."""

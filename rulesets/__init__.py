@@ -1,0 +1,1 @@
+"""The TOML files of the built-in rulesets."""
