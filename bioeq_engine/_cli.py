@@ -60,7 +60,9 @@ def analyze(
     ],
     metric: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Analyse this metric; repeatable. Default: the ruleset's."),
+        typer.Option(
+            metavar="NAME", help="Analyse this metric; repeatable. Default: the ruleset's."
+        ),
     ] = None,
     column: Annotated[
         list[str] | None,
@@ -126,7 +128,9 @@ def rulesets(
     from ._rulesets.catalogue import installed_rulesets
     from ._rulesets.loading import load_ruleset
 
-    _show(installed_rulesets(Registry()) if ruleset is None else load_ruleset(ruleset), output_format)
+    _show(
+        installed_rulesets(Registry()) if ruleset is None else load_ruleset(ruleset), output_format
+    )
 
 
 @app.command()

@@ -135,11 +135,11 @@ def _installed_plugins() -> Iterator[Plugin]:
     for point in points:
         if point.dist and id(point.dist) not in packages:
             packages[id(point.dist)] = (point.dist.name, point.dist.version)
-        package = packages.get(id(point.dist), (None, None))
+        plugin = Plugin(point.name, *packages.get(id(point.dist), ()))
         try:
-            yield Plugin(point.name, *package, offers=_offers(point.load()))
+            yield attrs.evolve(plugin, offers=_offers(point.load()))
         except Exception as error:  # Rulesets that do not need this plugin must still work.
-            yield Plugin(point.name, *package, error=f"{type(error).__name__}: {error}")
+            yield attrs.evolve(plugin, error=f"{type(error).__name__}: {error}")
 
 
 def _given_plugins(plugins: Mapping[str, object]) -> Iterator[Plugin]:

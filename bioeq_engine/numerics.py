@@ -1,6 +1,6 @@
 """Numerical helpers for the core and for plugins. Each takes scalars and arrays alike."""
 
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ __all__ = [
     "percent",
     "round_half_up",
     "sd_from_cv",
+    "t_probability",
     "t_quantile",
 ]
 
@@ -37,7 +38,12 @@ def sd_from_cv(cv: Values) -> Values:
 
 def t_quantile(probability: Values, df: Values) -> Values:
     """The lower-tail quantile of Student's t."""
-    return special.stdtrit(df, probability)
+    return cast("Values", special.stdtrit(df, probability))
+
+
+def t_probability(t: Values, df: Values) -> Values:
+    """The probability that Student's t is at most this value."""
+    return cast("Values", special.stdtr(df, t))
 
 
 def round_half_up(value: Values, decimals: int) -> Values:

@@ -59,7 +59,11 @@ def _anova_cells(row: AnovaRow) -> tuple[str, ...]:
 
 
 def _provenance(provenance: Mapping[str, Any]) -> Table:
-    versions = {"bioeq-engine": provenance["engine"], **provenance["plugins"], **provenance["libraries"]}
+    versions = {
+        "bioeq-engine": provenance["engine"],
+        **provenance["plugins"],
+        **provenance["libraries"],
+    }
     return Table(
         [
             ("SHA-256 of the input", provenance["input"]["sha256"]),

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import StudyError
 from .._model.assessment import Assessment, CheckContext
 from .._model.design import Design
-from .._model.finding import Finding
+from .._model.finding import Finding, Severity
 from .._rulesets.contents import Metric
 from .._rulesets.ruleset import Ruleset
 from .._study.columns import FACTORS
@@ -27,7 +28,9 @@ def about_ruleset(ruleset: Ruleset, design: Design) -> Iterator[Finding]:
     if warning := _STATUS_WARNINGS.get(ruleset.status):
         yield Finding("ruleset-status", "warning", f"The ruleset {ruleset.id} {warning}")
     if not ruleset._is_installed and ruleset.id in ruleset._registry._names("rulesets"):
-        message = f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
+        message = (
+            f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
+        )
         yield Finding("ruleset-id", "warning", message)
     if warning := ruleset._contents.design_warnings.get(design.name):
         yield Finding("design-not-recommended", "warning", warning)
@@ -40,7 +43,9 @@ def about_coverage(
 ) -> Iterator[Finding]:
     for metric in absent:
         there = any(map(study._has_values, metric.names))
-        why = "which was not among the metrics asked for" if there else "and the study has no values"
+        why = (
+            "which was not among the metrics asked for" if there else "and the study has no values"
+        )
         message = f"The ruleset requires {listing(metric.names, last='or')}, {why}."
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
@@ -49,7 +54,9 @@ def about_coverage(
             yield Finding("metric-not-in-ruleset", "note", message, metric=each.name)
         for exclusion in exclusions_for(ruleset, each):
             message = f"Excluded by the ruleset: {exclusion}"
-            yield Finding("excluded", "note", message, metric=each.name, subjects=(exclusion.subject,))
+            yield Finding(
+                "excluded", "note", message, metric=each.name, subjects=(exclusion.subject,)
+            )
     if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")
 
@@ -100,7 +107,7 @@ def _about_subjects(assessment: Assessment, study: Study, excluded: set[str]) ->
     evaluable, has_value = np.zeros((2, len(planned)), dtype=np.bool_)
     evaluable[comparison.evaluable()] = has_value[comparison.data.subjects()] = True
     either = " or ".join(pair)
-    groups = [
+    groups: list[tuple[str, Severity, NDArray[np.bool_], str]] = [
         ("subjects-without-values", "warning", planned & ~has_value, f"No value for {either}"),
         (
             "subjects-lacking-treatment",
@@ -120,14 +127,16 @@ def _about_subjects(assessment: Assessment, study: Study, excluded: set[str]) ->
         names = [n for n in comparison.data.names(np.flatnonzero(members)) if n not in excluded]
         if names:
             message = f"{words}: {name_subjects(names)}.{_entering(names, entered)}"
-            yield Finding(code, severity, message, subjects=tuple(names))  # type: ignore[arg-type]
+            yield Finding(code, severity, message, subjects=tuple(names))
 
 
 def _entering(names: Sequence[str], entered: set[str]) -> str:
     inside = [name for name in names if name in entered]
     if not inside:
         return ""
-    whose = "Their values" if len(inside) == len(names) else f"The values of {name_subjects(inside)}"
+    whose = (
+        "Their values" if len(inside) == len(names) else f"The values of {name_subjects(inside)}"
+    )
     return f" {whose} still enter the model."
 
 

@@ -60,7 +60,9 @@ def analyze(
     """
     ruleset = ruleset if isinstance(ruleset, Ruleset) else load_ruleset(ruleset)
     if not isinstance(data, Study):
-        data = read_study(data, columns=columns, reference=reference, subjects_within=subjects_within)
+        data = read_study(
+            data, columns=columns, reference=reference, subjects_within=subjects_within
+        )
     elif columns or reference or subjects_within:
         raise StudyError("Give columns, reference and subjects_within to read_study instead.")
     return _analyze(data, ruleset, as_list(metrics), as_list(tests))
@@ -73,7 +75,7 @@ def _analyze(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str
     assessments = tuple(_assess_all(study, ruleset, design, chosen, choose_tests(study, tests)))
     covered = [each.named for each in chosen]
     absent = [m for m in ruleset._contents.metrics if m.required and m not in covered]
-    excluded = {e.subject for e in ruleset._contents.exclusions if not (e.period or e.metric)}
+    excluded = {str(e.subject) for e in ruleset._contents.exclusions if not (e.period or e.metric)}
     found = [
         *findings.from_checks(ruleset, CheckContext(design, assessments)),
         *(f for each in assessments for f in findings.about_assessment(each, study, excluded)),
@@ -128,7 +130,9 @@ def _verdict(assessments: Sequence[Assessment], found: Sequence[Finding], absent
     return "incomplete" if absent else "pass"
 
 
-def _provenance(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]) -> dict[str, Any]:
+def _provenance(
+    study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]
+) -> dict[str, Any]:
     return {
         "input": {**study._provenance(), "metrics": metrics, "tests": tests},
         "ruleset": {"sha256": ruleset._sha256()},

@@ -85,16 +85,18 @@ class Analysis(Readable):
             ("Study", self.study._columns.table.name),
             ("Ruleset", f"{self.ruleset.id}: {self.ruleset.title}"),
             ("Design", self._design.model.describe()),
-            ("Subjects", f"{len(self.study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts)),
+            (
+                "Subjects",
+                f"{len(self.study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts),
+            ),
         ]
-        return [
-            Table(opening),
-            *results_tables(self.results),
-            *([Heading("Findings"), findings_table(self.findings, self.results)] if self.findings else []),
-            *([] if self.ruleset._is_installed else self.ruleset._departures_document()),
-            *(extra or []),
-            Paragraph(verdict_sentence(self.verdict, self.results, self.findings)),
-        ]
+        document: Document = [Table(opening), *results_tables(self.results)]
+        if self.findings:
+            document += [Heading("Findings"), findings_table(self.findings, self.results)]
+        if not self.ruleset._is_installed:
+            document += self.ruleset._departures_document()
+        verdict = Paragraph(verdict_sentence(self.verdict, self.results, self.findings))
+        return [*document, *(extra or []), verdict]
 
 
 def _flat(result: MetricResult) -> dict[str, Any]:

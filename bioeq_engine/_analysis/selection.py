@@ -31,7 +31,9 @@ class Chosen:
         return self.named is not None and self.named.required
 
 
-def choose_metrics(study: Study, ruleset: Ruleset, design: Design, asked: Sequence[str]) -> list[Chosen]:
+def choose_metrics(
+    study: Study, ruleset: Ruleset, design: Design, asked: Sequence[str]
+) -> list[Chosen]:
     """Those asked for, or else each of the ruleset's that has values."""
     _check_mapped_names(study, ruleset, asked)
     metrics = ruleset._contents.metrics
@@ -121,7 +123,8 @@ def _rows_of(exclusion: Exclusion, study: Study, ruleset: Ruleset) -> NDArray[np
     if exclusion.period not in periods:
         advice = f"That subject's periods are {listing(sorted(periods))}."
         raise _unmatched(study, ruleset, f"period {exclusion.period} of {subject}", advice)
-    return rows & (study._rows.period == exclusion.period)
+    rows &= study._rows.period == exclusion.period
+    return rows
 
 
 def _unmatched(study: Study, ruleset: Ruleset, what: str, advice: str) -> StudyError:

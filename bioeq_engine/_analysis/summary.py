@@ -23,7 +23,9 @@ def results_tables(results: Sequence[MetricResult]) -> Iterator[Table]:
 
 def _results_table(results: Sequence[MetricResult]) -> Table:
     columns = [dict(_cells(result)) for result in results]
-    labels = sorted(dict.fromkeys(label for column in columns for label in column), key=lambda k: k[0])
+    labels = sorted(
+        dict.fromkeys(label for column in columns for label in column), key=lambda k: k[0]
+    )
     rows = [
         (label[1], *(column.get(label) or "-" for column in columns))
         for label in labels
@@ -93,13 +95,18 @@ def findings_table(findings: Sequence[Finding], results: Sequence[MetricResult])
             names.append(comparison_name(finding.metric, finding.test, results))
     return Table(
         [
-            (severity.upper() if severity == "block" else severity, f"{', '.join(names)}: " * bool(names) + message)
+            (
+                severity.upper() if severity == "block" else severity,
+                f"{', '.join(names)}: " * bool(names) + message,
+            )
             for (severity, message, _), names in concerned.items()
         ]
     )
 
 
-def verdict_sentence(verdict: str, results: Sequence[MetricResult], findings: Sequence[Finding]) -> str:
+def verdict_sentence(
+    verdict: str, results: Sequence[MetricResult], findings: Sequence[Finding]
+) -> str:
     def named(wanted: str) -> str:
         chosen = (r for r in results if r.required and r.verdict == wanted)
         return listing(comparison_name(r.metric, r.test, results) for r in chosen)

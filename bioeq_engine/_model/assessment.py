@@ -83,7 +83,9 @@ def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: 
             branch, swr = _choose_branch(rule, fit)
             estimate = fit(branch.estimator.component)
             result = _with_estimate(result, branch, estimate)
-            alpha = _alpha(AlphaContext(rule, comparison.design, _counts(comparison), tests, estimate))
+            alpha = _alpha(
+                AlphaContext(rule, comparison.design, _counts(comparison), tests, estimate)
+            )
             result = _with_interval(result, estimate, alpha)
             result = _with_decision(result, branch, fit, alpha, comparison)
             result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr)))
@@ -192,7 +194,9 @@ def _criterion_result(criterion: Criterion, outcome: Outcome) -> CriterionResult
     name = criterion.rule.component.name
     margin = _number(outcome.margin, f"the margin of the criterion {name!r}")
     figures = {key: float(value) for key, value in outcome.figures.items()}
-    return CriterionResult(name, margin <= 0, margin, figures, outcome.explanation.format(**figures))
+    return CriterionResult(
+        name, margin <= 0, margin, figures, outcome.explanation.format(**figures)
+    )
 
 
 def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUsed]:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from scipy import special
 
-from ..numerics import FloatArray, Values, cv_from_sd, t_quantile
+from ..numerics import FloatArray, Values, cv_from_sd, t_probability, t_quantile
 from .finding import Finding
 
 
@@ -104,6 +103,6 @@ class Estimate:
     def p_values(self, limits: Limits) -> tuple[Values, Values]:
         """The p-values of the hypotheses `ratio <= lower limit` and `ratio >= upper limit`."""
         return (
-            special.stdtr(self.df, (np.log(limits.lower) - self.effect) / self.se),
-            special.stdtr(self.df, (self.effect - np.log(limits.upper)) / self.se),
+            t_probability((np.log(limits.lower) - self.effect) / self.se, self.df),
+            t_probability((self.effect - np.log(limits.upper)) / self.se, self.df),
         )

@@ -65,7 +65,9 @@ class Branch:
         for criterion in self.criteria:
             estimate = fit((criterion.estimator or self.estimator).component)
             limits = (criterion.limits or self.limits).component
-            outcomes.append(criterion.rule.component.judge(Case(estimate, limits, alpha, comparison)))
+            outcomes.append(
+                criterion.rule.component.judge(Case(estimate, limits, alpha, comparison))
+            )
         return outcomes
 
     def limit_functions(self) -> list[LimitFunction]:

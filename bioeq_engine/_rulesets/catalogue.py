@@ -38,11 +38,13 @@ class Catalogue(Readable):
         }
 
     def _document(self) -> Document:
-        rows = [(ruleset.id, ruleset.status, ruleset.title) for ruleset in self.rulesets]
+        rows = [(each.id, str(each.status), each.title) for each in self.rulesets]
         rows += [(name, "NOT LOADED", error) for name, error in self.broken.items()]
         return [
             Table(rows, header=("Ruleset", "Status", "Title")),
-            Paragraph("`bioeq rulesets ID` shows one in full; `bioeq rulesets FILE.toml` checks yours."),
+            Paragraph(
+                "`bioeq rulesets ID` shows one in full; `bioeq rulesets FILE.toml` checks yours."
+            ),
         ]
 
 
@@ -68,7 +70,7 @@ def fitting_design(ruleset: Ruleset, layout: Layout, study: str) -> Design:
     ]
     fitting.sort(key=lambda pair: pair[0] not in ruleset._extends)
     if design:
-        why = f"its rule scales with the reference's variance, and nobody receives {layout.reference} twice"
+        why = f"its rule scales with CVwR, and nobody receives {layout.reference} twice"
     else:
         why = f"it accepts {listing(model.name for model in ruleset._contents.designs)}"
     if fitting:

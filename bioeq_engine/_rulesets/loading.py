@@ -84,7 +84,9 @@ def _read_chain(leaf: _Found, registry: Registry) -> tuple[list[Link], list[bool
         if file.extends is None:
             return chain, installed
         if len(chain) == _LONGEST_CHAIN:
-            raise key_error(name, "extends", f"a chain may hold {_LONGEST_CHAIN} files. Merge some.")
+            raise key_error(
+                name, "extends", f"a chain may hold {_LONGEST_CHAIN} files. Merge some."
+            )
         found = _find_parent(file.extends, name, registry)
 
 

@@ -83,7 +83,9 @@ def _metrics(chain: Sequence[Link], designs: Sequence[DesignModel]) -> tuple[Met
         for design in designs:
             parts = _parts(chain, name, design.name)
             if lacking := next((part for part in _NEEDED if part not in parts), None):
-                problem = f"no {lacking} for the design {design.name}. Give it here or in all_metrics."
+                problem = (
+                    f"no {lacking} for the design {design.name}. Give it here or in all_metrics."
+                )
                 raise key_error(leaf, f"metrics.{name}", problem)
             rules[design.name] = _rule(parts)
         required = _last(table.required for table in tables) is not False
@@ -129,7 +131,9 @@ def _check_one_rule_each(metrics: Sequence[Metric], file: str) -> None:
 
 
 def _metric_table(file: RulesetFile, metric: str) -> MetricTable | None:
-    return next((t for name, t in file.metrics.items() if metric_key(name) == metric_key(metric)), None)
+    return next(
+        (t for name, t in file.metrics.items() if metric_key(name) == metric_key(metric)), None
+    )
 
 
 def _parts(chain: Sequence[Link], metric: str | None, design: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import math
 import tomllib
 from collections.abc import Callable, Iterator
 from importlib.resources.abc import Traversable
+from types import GenericAlias
 from typing import Any, Literal, TypeAlias, get_args, get_origin
 
 import attrs
@@ -45,13 +46,14 @@ class Parser:
         self._registry = registry
         self._converter = converter = _strict_converter()
         converter.register_structure_hook_func(
-            lambda type_: get_origin(type_) is Setting,
+            _is_generic(Setting),
             _expecting(dict, 'a table such as { use = "NAME" }', self._setting),
         )
-        for cls, kind, words, hook in [
+        named: list[tuple[object, type, str, Hook]] = [
             (Criterion, dict, 'a table such as { use = "interval" }', self._criterion),
             (protocols.DesignModel, str, "a design's name in quotes", self._design),
-        ]:
+        ]
+        for cls, kind, words, hook in named:
             converter.register_structure_hook_func(_is(cls), _expecting(kind, words, hook))
 
     def parse(self, file: Traversable) -> RulesetFile:
@@ -143,15 +145,15 @@ def _strict_converter() -> cattrs.Converter:
     ]
     for type_, kind, words, hook in scalars:
         converter.register_structure_hook_func(_is(type_), _expecting(kind, words, hook))
-    converter.register_structure_hook_func(lambda t: get_origin(t) is Literal, _choice)
+    converter.register_structure_hook_func(_is_generic(Literal), _choice)
     converter.register_structure_hook_func(
-        lambda t: get_origin(t) is tuple and get_args(t)[-1] is ...,
-        lambda value, t: tuple(converter.structure(value, list[get_args(t)[0]])),  # type: ignore[misc]
+        lambda t: _is_generic(tuple)(t) and get_args(t)[-1] is ...,
+        lambda value, t: tuple(converter.structure(value, _list_of(get_args(t)[0]))),
     )
     containers: list[tuple[Callable[[Any], bool], type, str, Callable[..., Hook]]] = [
         (attrs.has, dict, _TABLE, cattrs.gen.make_dict_structure_fn),
-        (lambda t: get_origin(t) is dict, dict, _TABLE, cattrs.cols.mapping_structure_factory),
-        (lambda t: get_origin(t) is list, list, "a list", cattrs.cols.list_structure_factory),
+        (_is_generic(dict), dict, _TABLE, cattrs.cols.mapping_structure_factory),
+        (_is_generic(list), list, "a list", cattrs.cols.list_structure_factory),
     ]
     for applies, kind, words, factory in containers:
         converter.register_structure_hook_factory(applies, _guarded(kind, words, factory))
@@ -160,6 +162,14 @@ def _strict_converter() -> cattrs.Converter:
 
 def _is(wanted: object) -> Callable[[Any], bool]:
     return lambda type_: type_ is wanted
+
+
+def _is_generic(origin: object) -> Callable[[Any], bool]:
+    return lambda type_: get_origin(type_) is origin
+
+
+def _list_of(item: type) -> Any:
+    return GenericAlias(list, item)
 
 
 def _guarded(kind: type, words: str, factory: Callable[..., Hook]) -> Callable[[Any, Any], Hook]:

@@ -73,8 +73,10 @@ def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
     for metric in child.metrics:
         old = old_metrics.get(metric.name)
         if old is None or _standing(old) != _standing(metric):
-            found.append(Departure(metric.name, old and _standing(old), _standing(metric)))
-        found += _rule_departures(metric.name, old.rules if old else parent.other_metrics, metric.rules)
+            found.append(Departure(metric.name, _standing(old) if old else None, _standing(metric)))
+        found += _rule_departures(
+            metric.name, old.rules if old else parent.other_metrics, metric.rules
+        )
     found += _differences(_check_lines(parent), _check_lines(child))
     found += [
         Departure("an exclusion", None, str(exclusion))

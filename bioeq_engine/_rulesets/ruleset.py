@@ -58,7 +58,9 @@ class Ruleset(Readable):
 
     def _design_for(self, layout: Layout) -> Design | None:
         """Only the designs that the ruleset names are asked, so other plugins have no say."""
-        return next((Design(m, layout) for m in self._contents.designs if m.recognises(layout)), None)
+        return next(
+            (Design(m, layout) for m in self._contents.designs if m.recognises(layout)), None
+        )
 
     def _departures_document(self) -> Document:
         rows = [("-", f"{departure}.") for departure in self._departures]

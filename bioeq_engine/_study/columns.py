@@ -100,11 +100,11 @@ def _explicit(table: Table, chosen: Mapping[str, str]) -> dict[str, int]:
         if name in explicit:
             raise table.error(f"--column names {name} twice. Give it once.")
         # Parallel groups are the one case in which a column rightly plays two roles.
-        if rivals := [other for other, taken in explicit.items() if taken == index]:
-            if {name, *rivals} != {"sequence", "treatment"}:
-                raise table.error(
-                    f"--column makes it both {rivals[0]} and {name}. Choose one.", column=index
-                )
+        rivals = [other for other, taken in explicit.items() if taken == index]
+        if rivals and {name, *rivals} != {"sequence", "treatment"}:
+            raise table.error(
+                f"--column makes it both {rivals[0]} and {name}. Choose one.", column=index
+            )
         explicit[name] = index
     return explicit
 
@@ -118,5 +118,7 @@ def _position(table: Table, header: str, key: str) -> int:
             f"--column {key}={header} names no column. {suggestion(header, table.header)}"
         )
     if len(matches) > 1:
-        raise table.error(f"{len(matches)} columns are headed {quoted(header)}. Rename all but one.")
+        raise table.error(
+            f"{len(matches)} columns are headed {quoted(header)}. Rename all but one."
+        )
     return matches[0]

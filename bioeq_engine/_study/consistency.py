@@ -31,7 +31,9 @@ def _check_treatments_follow_sequences(found: Columns, rows: Rows, layout: Layou
     planned = np.array(layout.sequences)[rows.sequence, rows.period - 1]
     if len(wrong := np.flatnonzero(planned != rows.treatment)):
         row = int(wrong[0])
-        others = f" The same holds for {counted(len(wrong) - 1, 'more row')}." if len(wrong) > 1 else ""
+        others = (
+            f" The same holds for {counted(len(wrong) - 1, 'more row')}." if len(wrong) > 1 else ""
+        )
         raise found.table.error(
             f"subject {rows.subject_names[rows.subject[row]]} has treatment "
             f"{quoted(str(rows.treatment[row]))} in period {rows.period[row]}, where the sequence "

@@ -115,7 +115,9 @@ def _read_schedule(
     table = found.table
     subjects = table.columns[found.role("subject")]
     one_row_each = len(set(subjects)) == len(subjects)
-    column = found.role("treatment" if one_row_each and "sequence" not in found.roles else "sequence")
+    column = found.role(
+        "treatment" if one_row_each and "sequence" not in found.roles else "sequence"
+    )
     cells = read_labels(table, column, "sequence")
     sequences, sequence = read_sequences(table, column, cells, treatments)
     if len(sequences[0]) == 1 and "period" not in found.roles:

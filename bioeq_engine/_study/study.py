@@ -114,7 +114,7 @@ class Study(Readable):
 
     def _counts(self) -> list[int]:
         """Subjects in each sequence."""
-        return np.bincount(self._sequence_by_subject()).tolist()
+        return [int(count) for count in np.bincount(self._sequence_by_subject())]
 
     def _sequence_by_subject(self) -> IntArray:
         sequence = np.empty(len(self.subjects), dtype=np.intp)

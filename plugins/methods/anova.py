@@ -108,7 +108,9 @@ def _group_by_treatment(model: CrossoverModel) -> Iterator[Finding]:
     if fit.df < 1:
         return
     extra = (max(model.fit.rss - fit.rss, 0), model.fit.df - fit.df)
-    row = f_test("group x treatment", extra, AnovaRow("residual", fit.df, fit.rss, fit.rss / fit.df))
+    row = f_test(
+        "group x treatment", extra, AnovaRow("residual", fit.df, fit.rss, fit.rss / fit.df)
+    )
     if row.p is not None:
         yield Finding(
             "group-by-treatment",

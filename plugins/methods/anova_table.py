@@ -78,7 +78,9 @@ def f_test(term: str, squares_and_df: tuple[float, int], error: AnovaRow) -> Ano
     if not error.ms:
         return AnovaRow(term, df, squares, squares / df)
     f = squares / df / error.ms
-    return AnovaRow(term, df, squares, squares / df, f, float(special.fdtrc(df, error.df, f)), error.term)
+    return AnovaRow(
+        term, df, squares, squares / df, f, float(special.fdtrc(df, error.df, f)), error.term
+    )
 
 
 def _cells(model: CrossoverModel) -> Cells:
@@ -104,7 +106,11 @@ def _between_hypotheses(cells: Cells, block: str) -> dict[str, FloatArray]:
     over_blocks, over_sequences = (np.ones((1, size)) for size in cells.shape)
     pairs = {"sequence": (over_blocks, sequences)}
     if block:
-        pairs = {block: (blocks, over_sequences), **pairs, f"{block} x sequence": (blocks, sequences)}
+        pairs = {
+            block: (blocks, over_sequences),
+            **pairs,
+            f"{block} x sequence": (blocks, sequences),
+        }
     return {term: np.kron(*pair).astype(np.float64) for term, pair in pairs.items()}
 
 
@@ -122,7 +128,9 @@ def _means(model: CrossoverModel, cells: Cells) -> dict[str, float]:
     for label in model.treatments:
         combination = model.against_first(label)
         if not len(cells.empty) and model.fit.is_estimable(combination - cells.adjustments.mean(0)):
-            means[label] = float(np.exp(cells.effects.mean() + combination @ model.fit.coefficients))
+            means[label] = float(
+                np.exp(cells.effects.mean() + combination @ model.fit.coefficients)
+            )
     return means
 
 
