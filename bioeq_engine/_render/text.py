@@ -7,7 +7,7 @@ from .blocks import Document, Heading, Paragraph, Table
 
 WIDTH = 100
 _GAP = "  "
-_NARROWEST_WRAP = 40
+_NARROWEST_WRAP = 30
 
 
 def render_text(document: Document) -> str:

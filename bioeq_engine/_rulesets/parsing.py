@@ -136,7 +136,7 @@ def _as_setting(name: str, table: object) -> object:
 
 def _strict_converter() -> cattrs.Converter:
     converter = cattrs.Converter(forbid_extra_keys=True)
-    scalars: list[tuple[object, Any, str, Hook]] = [
+    scalars: list[tuple[Any, Any, str, Hook]] = [
         (str, str, "text in quotes", _unchanged),
         (bool, bool, "true or false", _unchanged),
         (int, int, "a whole number", _unchanged),
@@ -144,7 +144,8 @@ def _strict_converter() -> cattrs.Converter:
         (Label, (int, str), "text in quotes", lambda value, _: str(value).strip()),
     ]
     for type_, kind, words, hook in scalars:
-        converter.register_structure_hook_func(_is(type_), _expecting(kind, words, hook))
+        # By class: cattrs' own coercing hooks for these would win over one by predicate.
+        converter.register_structure_hook(type_, _expecting(kind, words, hook))
     converter.register_structure_hook_func(_is_generic(Literal), _choice)
     converter.register_structure_hook_func(
         lambda t: _is_generic(tuple)(t) and get_args(t)[-1] is ...,

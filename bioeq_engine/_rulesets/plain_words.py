@@ -68,15 +68,20 @@ def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
     old_designs = [design.name for design in parent.designs]
     old_metrics = {metric.name: metric for metric in parent.metrics}
     found = []
+    metrics_by_change: dict[tuple[Departure, str], list[str]] = {}
     if set(designs) != set(old_designs):
         found.append(Departure("the designs", listing(old_designs), listing(designs)))
     for metric in child.metrics:
         old = old_metrics.get(metric.name)
         if old is None or _standing(old) != _standing(metric):
             found.append(Departure(metric.name, _standing(old) if old else None, _standing(metric)))
-        found += _rule_departures(
-            metric.name, old.rules if old else parent.other_metrics, metric.rules
-        )
+        old_rules = old.rules if old else parent.other_metrics
+        for change in _rule_changes(old_rules, metric.rules):
+            metrics_by_change.setdefault(change, []).append(metric.name)
+    found += [
+        attrs.evolve(change, what=f"the {change.what} of {listing(names)}{scope}")
+        for (change, scope), names in metrics_by_change.items()
+    ]
     found += _differences(_check_lines(parent), _check_lines(child))
     found += [
         Departure("an exclusion", None, str(exclusion))
@@ -117,17 +122,17 @@ def _check_lines(contents: Contents) -> list[Line]:
     return [_line(f"the check {name}", check) for name, check in contents.checks.items()]
 
 
-def _rule_departures(
-    metric: str, old: Mapping[str, Rule], new: Mapping[str, Rule]
-) -> Iterator[Departure]:
+def _rule_changes(
+    old: Mapping[str, Rule], new: Mapping[str, Rule]
+) -> Iterator[tuple[Departure, str]]:
+    """Each change, with the designs that it is limited to, in words."""
     shared = [design for design in new if design in old]
     designs_by_change: dict[Departure, list[str]] = {}
     for design in shared:
         for change in _differences(list(_lines(old[design])), list(_lines(new[design]))):
             designs_by_change.setdefault(change, []).append(design)
     for change, designs in designs_by_change.items():
-        scope = "" if designs == shared else f" for {listing(designs)}"
-        yield attrs.evolve(change, what=f"the {change.what} of {metric}{scope}")
+        yield change, "" if designs == shared else f" for {listing(designs)}"
 
 
 def _differences(old: list[Line], new: list[Line]) -> Iterator[Departure]:

@@ -1,0 +1,89 @@
+"""What the benchmarks share: timing, simulated studies and the table of results."""
+
+import os
+import platform
+import subprocess
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).parent.parent
+
+
+class Line(NamedTuple):
+    what: str
+    measured: str
+    target: str
+    met: bool
+
+
+def fastest(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each job's best time in seconds. They take turns, so that they share the machine's load."""
+    best = [np.inf] * len(jobs)
+    for _ in range(rounds):
+        for index, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def peak_bytes(job: Callable[[], object]) -> int:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def command(*arguments: object) -> Callable[[], object]:
+    return lambda: subprocess.run(list(map(str, arguments)), check=True, capture_output=True)
+
+
+def speed_up(what: str, ours: float, baseline: float, target: float) -> Line:
+    measured = (
+        f"{baseline / ours:.1f}x faster ({1e3 * ours:.3g} ms against {1e3 * baseline:.4g} ms)"
+    )
+    return Line(what, measured, f"{target:g}x", baseline / ours >= target)
+
+
+def simulated_study(design: str, subjects: int, seed: int = 0) -> pd.DataFrame:
+    """Equal sequences, a within-subject SD of 0.35, and 3% of the values missing."""
+    rng, sequences = np.random.default_rng(seed), np.array(design.split("/"))
+    periods = len(sequences[0])
+    subject = np.repeat(np.arange(subjects), periods)
+    period = np.tile(np.arange(periods), subjects)
+    sequence = subject % len(sequences)
+    logs = rng.normal(5, 0.5, subjects)[subject] + rng.normal(0, 0.35, len(subject))
+    frame = pd.DataFrame(
+        {
+            "subject": subject + 1,
+            "sequence": sequences[sequence],
+            "period": period + 1,
+            "treatment": np.array([list(s) for s in sequences])[sequence, period],
+            "Cmax": np.exp(logs).round(3),
+        }
+    )
+    return frame[rng.random(len(frame)) > 0.03]
+
+
+def replicate_set(name: str, design: str, subjects: int) -> tuple[str, pd.DataFrame]:
+    """A published set if it is at hand, or else a simulated study of its design and size."""
+    if folder := os.environ.get("BIOEQ_PUBLIC_DATA"):
+        file = Path(folder, "replicate_schuetz2020", f"{name}.csv")
+        return name, pd.read_csv(file).rename(columns={"PK": "Cmax"})
+    return f"a simulated {design}", simulated_study(design, subjects)
+
+
+def report(lines: list[Line]) -> None:
+    """Print a Markdown table, and exit with status 1 if a target is missed."""
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
+    print("| What | Measured | Target |\n|---|---|---|")
+    for line in lines:
+        print(f"| {line.what} | {line.measured} | {line.target}{'' if line.met else ': MISSED'} |")
+    raise SystemExit(not all(line.met for line in lines))

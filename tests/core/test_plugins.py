@@ -1,0 +1,170 @@
+"""The extension interface, as an outside plugin meets it."""
+
+from importlib.metadata import EntryPoint, entry_points
+from types import SimpleNamespace
+
+import attrs
+import numpy as np
+import pytest
+
+import bioeq_engine as be
+from bioeq_engine import _registry
+from bioeq_engine.plugin import (
+    AlphaAdjuster,
+    DecisionRule,
+    DesignModel,
+    Estimate,
+    Estimator,
+    Finding,
+    LimitFunction,
+    Limits,
+    Outcome,
+    StudyCheck,
+    Variance,
+    hookimpl,
+)
+
+from support import analyze, cmax, exact_study, findings, installed, random_study, sd
+
+KINDS = {
+    AlphaAdjuster: "alpha_adjusters",
+    DecisionRule: "decision_rules",
+    DesignModel: "design_models",
+    Estimator: "estimators",
+    LimitFunction: "limit_functions",
+    StudyCheck: "study_checks",
+}
+
+
+def supplying(kind, *items):
+    hook = hookimpl(lambda: items)
+    return be.Registry({"outside": SimpleNamespace(**{f"bioeq_{kind}": hook})})
+
+
+def registry_with(protocol, name="mine", **members):
+    members |= {"name": name, "describe": lambda self: "an outside component"}
+    return supplying(KINDS[protocol], attrs.frozen(type("Mine", (protocol,), members)))
+
+
+def explode(*_):
+    raise ZeroDivisionError("a bug")
+
+
+def test_bioeq_design_models(plan):
+    registry = registry_with(DesignModel, recognises=lambda self, layout: True)
+    ruleset = be.load_ruleset(plan("designs = ['mine']"), registry=registry)
+    assert analyze(random_study("TRU/RTU"), ruleset).to_dict()["design"]["name"] == "mine"
+
+
+def test_bioeq_estimators(plan):
+    registry = registry_with(Estimator, fit=lambda *_: Estimate(effect=0.1, se=0.05, df=np.inf))
+    ruleset = be.load_ruleset(plan("all_metrics.estimator.use = 'mine'"), registry=registry)
+    assert cmax(random_study(), ruleset).ci[1] == pytest.approx(np.exp(0.1 + 1.6448536 * 0.05))
+
+
+def test_bioeq_limit_functions(plan):
+    registry = registry_with(LimitFunction, scaled=True, limits=lambda _, s: Limits(1 - s, 1 + s))
+    ruleset = be.load_ruleset(plan("all_metrics.limits.use = 'mine'"), registry=registry)
+    assert cmax(exact_study(swr=0.3), ruleset).limits == pytest.approx((0.7, 1.3))
+
+
+def test_bioeq_decision_rules(plan):
+    outcome = Outcome(0.25, {"bound": 0.25}, "bound {bound:.1%}")
+    registry = registry_with(DecisionRule, judge=lambda *_: outcome)
+    ruleset = be.load_ruleset(plan("all_metrics.criteria = [{ use = 'mine' }]"), registry=registry)
+    result = cmax(random_study(), ruleset)
+    assert (result.verdict, result.bound) == ("fail", 0.25)
+    assert result.criteria[0].explanation == "bound 25.0%"
+
+
+def test_bioeq_alpha_adjusters(plan):
+    registry = registry_with(AlphaAdjuster, alpha=lambda _, context: context.counts[0] / 1000)
+    ruleset = be.load_ruleset(plan("all_metrics.alpha.use = 'mine'"), registry=registry)
+    assert cmax(random_study("RT/TR", [9, 14]), ruleset).alpha == 0.009
+
+
+def test_bioeq_study_checks(plan):
+    registry = registry_with(StudyCheck, run=lambda *_: [Finding("mine", "block", "No.")])
+    ruleset = be.load_ruleset(plan("[checks.mine]"), registry=registry)
+    assert analyze(random_study(), ruleset).verdict == "not_evaluable"
+
+
+def test_bioeq_rulesets(plan):
+    registry = supplying("rulesets", plan())
+    assert be.load_ruleset("plan0", registry=registry).to_dict()["installed"] is True
+    with pytest.raises(be.RulesetError, match="unknown ruleset"):
+        be.load_ruleset("plan0")
+
+
+@pytest.mark.parametrize(
+    ("protocol", "members", "body"),
+    [
+        (Estimator, {"fit": explode}, "estimator.use = 'mine'"),
+        (
+            Estimator,
+            {"fit": lambda *_: Estimate(effect=0, se=np.nan, df=9)},
+            "estimator.use = 'mine'",
+        ),
+        (Estimator, {"fit": lambda *_: Estimate(effect=0, se=-1, df=9)}, "estimator.use = 'mine'"),
+        (DecisionRule, {"judge": lambda *_: Outcome(np.nan)}, "criteria = [{ use = 'mine' }]"),
+        (AlphaAdjuster, {"alpha": lambda *_: 0.5}, "alpha.use = 'mine'"),
+    ],
+)
+def test_a_faulty_component_never_gives_a_pass(plan, protocol, members, body):
+    registry = registry_with(protocol, **members)
+    ruleset = be.load_ruleset(plan(f"[all_metrics]\n{body}"), registry=registry)
+    assert analyze(random_study(), ruleset).verdict == "not_evaluable"
+
+
+def test_a_check_that_raises_blocks(plan):
+    registry = registry_with(StudyCheck, run=explode)
+    analysis = analyze(random_study(), be.load_ruleset(plan("[checks.mine]"), registry=registry))
+    assert analysis.verdict == "not_evaluable"
+    assert "a bug" in findings(analysis, "check-failed")[0].message
+
+
+def test_a_branch_that_is_not_taken_is_not_fitted(plan):
+    fitted = []
+    registry = registry_with(Estimator, fit=lambda _, comparison: fitted.append(comparison.metric))
+    body = "[[metrics.Cmax.branches]]\nabove_cv = 0.3\nestimator.use = 'mine'"
+    ruleset = be.load_ruleset(plan(body), registry=registry)
+    assert (cmax(exact_study(swr=0.2), ruleset).verdict, fitted) == ("pass", [])
+    cmax(exact_study(swr=0.4), ruleset)
+    assert fitted == ["Cmax"]
+
+
+def test_a_rule_judges_arrays_as_it_judges_studies():
+    studies = [exact_study(ratio=r, swr=sd(cv)) for r in (1, 1.17, 1.26) for cv in (0.2, 0.4, 0.6)]
+    results = [cmax(study, "ema-2010-hvd") for study in studies]
+    gmr, se, cv_wr = np.transpose([(r.gmr, r.se, r.cv_wr) for r in results])
+    many = Estimate(effect=np.log(gmr), se=se, df=68, within_reference=Variance(sd(cv_wr) ** 2, 22))
+    rule = installed("ema-2010-hvd")._contents.metrics[1].rules["full-replicate"]
+    passed = (rule.margin(lambda _: many, 0.05) <= 0).tolist()
+    assert passed == [result.verdict == "pass" for result in results]
+    assert set(passed) == {True, False}
+
+
+def test_installing_a_greedy_design_changes_nothing():
+    registry = registry_with(DesignModel, recognises=lambda self, layout: True)
+    analysis = analyze(random_study(), be.load_ruleset("ema-2010", registry=registry))
+    assert analysis.to_dict()["design"]["name"] == "2x2"
+
+
+def test_a_duplicate_name_is_an_error_that_names_both_plugins():
+    with pytest.raises(be.PluginError, match=r"'methods' of bioeq-engine and 'outside'.*'anova'"):
+        registry_with(Estimator, name="anova", fit=explode)
+
+
+def test_a_component_that_lacks_a_method_is_refused():
+    with pytest.raises(be.PluginError, match="lacks `fit`"):
+        registry_with(Estimator)
+
+
+def test_a_plugin_that_cannot_be_imported_is_named_and_stops_nothing(monkeypatch):
+    broken = EntryPoint("broken", "no_such_module", "bioeq_engine")
+    monkeypatch.setattr(
+        _registry, "entry_points", lambda group: [*entry_points(group=group), broken]
+    )
+    assert "No module named 'no_such_module'" in be.Registry().to_dict()["plugins"][0]["error"]
+    assert "NOT LOADED" in str(be.Registry())
+    assert be.analyze(random_study(), "ema-2010").verdict == "pass"

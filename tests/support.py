@@ -1,0 +1,122 @@
+"""Simulated studies and shortcuts that several test modules use."""
+
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+from scipy import stats
+
+import bioeq_engine as be
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+DATA = ROOT / "tests" / "data"
+SIMULATED = DATA / "simulated"
+
+CROSSOVERS = [
+    "TR/RT",
+    "TRTR/RTRT",
+    "TRRT/RTTR/TTRR/RRTT",
+    "TRT/RTR",
+    "TRR/RTT",
+    "TRR/RTR/RRT",
+    "TRR/RTR",
+    "TR/RT/TT/RR",
+    "TRU/RUT/UTR",
+    "TRU/RUT/UTR/URT/TUR/RTU",
+    "TR/RT/TU/UT/RU/UR",
+]
+
+installed = functools.cache(be.load_ruleset)
+
+
+def analyze(data, ruleset="ema-2010", **options):
+    """As `be.analyze`, but an installed ruleset is loaded only once."""
+    return be.analyze(data, installed(ruleset) if isinstance(ruleset, str) else ruleset, **options)
+
+
+def cmax(data, ruleset="ema-2010", **options):
+    return analyze(data, ruleset, metrics="Cmax", **options).results[0]
+
+
+def findings(analysis, code):
+    return [finding for finding in analysis.findings if finding.code == code]
+
+
+def simulated_expectations():
+    return json.loads((SIMULATED / "expected.json").read_text())
+
+
+def percentages(result, decimals=2):
+    """The ratio and its interval as publications print them."""
+    return [round(100 * value, decimals) for value in (result.gmr, *result.ci)]
+
+
+def sd(cv):
+    return np.sqrt(np.log(1 + cv**2))
+
+
+def schedule(design, n):
+    """Empty rows for `n` subjects in each sequence, or for a list of counts."""
+    sequences = design.split("/")
+    given = np.repeat(sequences, n).tolist()
+    return pd.DataFrame(
+        [
+            (subject, sequence, period, treatment)
+            for subject, sequence in enumerate(given, 1)
+            for period, treatment in enumerate(sequence, 1)
+        ],
+        columns=["subject", "sequence", "period", "treatment"],
+    )
+
+
+def random_study(design="TR/RT", n=12, *, ratio=1.0, cv=0.15, missing=0.0, seed=0):
+    rng, frame = np.random.default_rng(seed), schedule(design, n)
+    for metric in ("AUCt", "Cmax"):
+        subjects = rng.normal(5, 0.4, frame.subject.max() + 1)[frame.subject]
+        errors = rng.normal(0, sd(cv), len(frame))
+        frame[metric] = np.exp(subjects + errors + np.log(ratio) * (frame.treatment == "T"))
+    return frame[rng.random(len(frame)) >= missing].reset_index(drop=True)
+
+
+def exact_study(design="TRTR/RTRT", n=12, *, ratio=1.0, spread=0.1, swr=0.1, swt=None):
+    """A complete study whose sample statistics are exactly those asked for.
+
+    Subjects' mean log(T) - log(R) has the mean log(ratio) and the SD `spread` in each sequence.
+    Their differences between repeats have the mean 0 and the SD sqrt(2) swr, or sqrt(2) swt.
+    """
+    frame = schedule(design, n)
+    position = (frame.subject - 1) % n
+    # Cosines of different frequencies are centred, uncorrelated and without outliers.
+    waves = np.cos(np.outer([1, 2, 3, 4], np.pi * (np.arange(n) + 0.5) / n))
+    level, contrast, *repeats = (waves / waves.std(axis=1, ddof=1, keepdims=True))[:, position]
+    is_test = frame.treatment == "T"
+    logs = 5 + 0.5 * level + (is_test - 0.5) * (np.log(ratio) + spread * contrast)
+    visits = frame.groupby(["subject", "treatment"])
+    sign = visits.cumcount(ascending=False) - visits.cumcount()
+    own = np.where(is_test, (swr if swt is None else swt) * repeats[0], swr * repeats[1])
+    values = np.exp(logs + sign * own / np.sqrt(2))
+    return frame.assign(AUCt=values, Cmax=values)
+
+
+def two_by_two_with_interval(lower, upper, n=12):
+    """By the textbook formula: the SE is the SD of T - R over the root of all subjects."""
+    se = np.log(upper / lower) / 2 / stats.t.ppf(0.95, 2 * n - 2)
+    return exact_study("TR/RT", n, ratio=np.sqrt(lower * upper), spread=se * np.sqrt(2 * n))
+
+
+@st.composite
+def studies(draw, designs=CROSSOVERS, missing=(0.0, 0.08, 0.15)):
+    design = draw(st.sampled_from(designs))
+    size = design.count("/") + 1
+    return random_study(
+        design,
+        draw(st.lists(st.integers(6, 12), min_size=size, max_size=size)),
+        ratio=draw(st.floats(0.75, 1.33)),
+        cv=draw(st.floats(0.05, 0.8)),
+        missing=draw(st.sampled_from(missing)),
+        seed=draw(st.integers(0, 2**32 - 1)),
+    )
