@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 import platform
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Unpack
 
 import attrs
 import numpy as np
 import scipy
 
-from .._errors import StudyError
 from .._model.assessment import Assessment, CachedFit, CheckContext, assess
 from .._model.comparison import Comparison
 from .._model.design import Design
@@ -20,7 +19,7 @@ from .._model.finding import SEVERITIES, Finding
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import load_ruleset
 from .._rulesets.ruleset import Ruleset
-from .._study.reading import Data, as_list, read_study
+from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.study import Study
 from . import findings
 from .result import Analysis, Verdict
@@ -33,9 +32,7 @@ def analyze(
     *,
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    reference: str | None = None,
-    subjects_within: str | Iterable[str] = (),
+    **reading: Unpack[ReadOptions],
 ) -> Analysis:
     """Judge a study under a ruleset.
 
@@ -49,8 +46,8 @@ def analyze(
         The metrics to analyse; by default, each that the ruleset names and the study has.
     tests
         The test products to compare with the reference; by default, all.
-    columns, reference, subjects_within
-        As for `read_study`.
+    **reading
+        The keywords of `read_study`, such as `columns` and `reference`.
 
     Raises
     ------
@@ -59,13 +56,7 @@ def analyze(
         then `not_evaluable`, with the reason among the findings.
     """
     ruleset = ruleset if isinstance(ruleset, Ruleset) else load_ruleset(ruleset)
-    if not isinstance(data, Study):
-        data = read_study(
-            data, columns=columns, reference=reference, subjects_within=subjects_within
-        )
-    elif columns or reference or subjects_within:
-        raise StudyError("Give columns, reference and subjects_within to read_study instead.")
-    return _analyze(data, ruleset, as_list(metrics), as_list(tests))
+    return _analyze(as_study(data, reading), ruleset, as_list(metrics), as_list(tests))
 
 
 def _analyze(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]) -> Analysis:

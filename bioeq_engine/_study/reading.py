@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -28,6 +28,22 @@ Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 _NESTING_ROLES = ("sequence", *FACTORS)
 # Far above any real study; beyond it a column has been taken for the wrong role.
 _MOST_TREATMENTS = 26
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keywords of `read_study`, for the functions that pass them on."""
+
+    columns: Mapping[str, str] | None
+    reference: str | None
+    subjects_within: str | Iterable[str]
+
+
+def as_study(data: Data | Study, options: ReadOptions) -> Study:
+    if not isinstance(data, Study):
+        return read_study(data, **options)
+    if options:
+        raise StudyError(f"The study has been read. Give {listing(options)} to read_study instead.")
+    return data
 
 
 def read_study(

@@ -58,21 +58,22 @@ def table_from_file(path: Path) -> Table:
     first_line = text.lstrip().partition("\n")[0]
     delimiter = max(_DELIMITERS, key=first_line.count)
     records = _records(text, delimiter, path)
-    _, header = next(records, (0, []))
+    header = [cell.strip() for cell in next(records, (0, []))[1]]
+    width = len(header)
     lines: list[int] = []
     cells: list[str] = []  # Flat: a list for each row would keep the garbage collector busy.
     for line, record in records:
-        if len(record) < len(header) or any(record[len(header) :]):
+        if len(record) != width and (len(record) < width or "".join(record[width:]).strip()):
             raise StudyError(
-                f"{path}, row {line}: {len(record)} cells where the header has {len(header)} "
+                f"{path}, row {line}: {len(record)} cells where the header has {width} "
                 f"({listing(map(quoted, header))}). The first row must name the columns, and each "
                 "row needs a cell, even if empty, for each. Write decimals with a point."
             )
         lines.append(line)
-        cells += record[: len(header)]
+        cells += record[:width]
     if not lines:
         raise StudyError(f"{path}: no data. Give a header, then one row per subject and period.")
-    columns = tuple(cells[index :: len(header)] for index in range(len(header)))
+    columns = tuple(list(map(str.strip, cells[index::width])) for index in range(width))
     sha256 = hashlib.sha256(content).hexdigest()
     return Table(str(path), sha256, tuple(header), columns, lines, delimiter=delimiter)
 
@@ -99,9 +100,8 @@ def _records(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[
     line = 1
     try:
         for record in reader:
-            cells = [cell.strip() for cell in record]
-            if any(cells):
-                yield line, cells
+            if "".join(record).strip():
+                yield line, record
             line = reader.line_num + 1
     except csv.Error as error:
         raise StudyError(

@@ -1,0 +1,53 @@
+"""The `bioeq` command. Numerical libraries are imported only by the command that needs them."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from .._errors import BioeqError
+from .._wording import printable
+from . import analysis, catalogue
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    analysis.analyze,
+    catalogue.rulesets,
+    catalogue.plugins,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"bioeq-engine {version('bioeq-engine')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Decide whether a test product is bioequivalent to its reference under an agency's rules."""
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a label's letters.
+    try:
+        app(prog_name="bioeq")
+    except BioeqError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

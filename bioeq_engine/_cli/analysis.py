@@ -1,0 +1,50 @@
+"""The commands that judge a study."""
+
+from typing import Annotated, Any
+
+import typer
+
+from .common import Format, FormatOption, show, with_options
+from .reading import FileArgument, reading_options
+
+MetricOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Analyse this metric; repeatable. Default: the ruleset's."),
+]
+TestOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="LABEL", help="Compare this test product; repeatable. Default: all."),
+]
+
+
+@with_options("reading", reading_options)
+def analyze(
+    *,
+    file: FileArgument,
+    ruleset: Annotated[
+        str, typer.Option(metavar="ID|PATH", help="An id from `bioeq rulesets`, or a .toml file.")
+    ],
+    metric: MetricOption = None,
+    test: TestOption = None,
+    reading: dict[str, Any],
+    details: Annotated[
+        bool, typer.Option("--details", help="Add the ANOVA, subjects, methods and sources.")
+    ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with status 1 unless the study passes.")
+    ] = False,
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Judge a study under a ruleset.
+
+    The exit status is 0 when the analysis ran, whatever the verdict, and 2 for bad input.
+    """
+    from .._analysis import pipeline
+
+    analysis = pipeline.analyze(file, ruleset, metrics=metric, tests=test, **reading)
+    if details and output_format is Format.TEXT:
+        print(analysis.details())
+    else:
+        show(analysis, output_format)
+    if check and analysis.verdict != "pass":
+        raise typer.Exit(1)

@@ -1,0 +1,51 @@
+"""What all commands share."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated, Any, Protocol, TypeAlias
+
+import typer
+
+Command: TypeAlias = Callable[..., None]
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+class Printable(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="JSON has full precision.")]
+
+
+def show(result: Printable, output_format: Format) -> None:
+    as_json = output_format is Format.JSON
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+
+
+def with_options(name: str, group: Callable[..., object]) -> Callable[[Command], Command]:
+    """Show the parameters of `group` in place of the command's `name`, which gets its result."""
+    grouped = inspect.signature(group).parameters
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**values: object) -> None:
+            gathered = group(**{key: values.pop(key) for key in grouped})
+            command(**values, **{name: gathered})
+
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for own in inspect.signature(command).parameters.values()
+            for parameter in (grouped.values() if own.name == name else [own])
+        ]
+        vars(run)["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
