@@ -19,3 +19,7 @@ class PluginError(BioeqError):
 
 class EstimationError(BioeqError):
     """Raised by a component when valid data do not support it; the metric is not evaluable."""
+
+
+class OutputError(BioeqError):
+    """A file cannot be written where it was asked for."""
