@@ -1,7 +1,10 @@
 """Which plugin supplies which component or ruleset."""
 
+import sys
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any, Literal
 
 import attrs
@@ -113,6 +116,23 @@ class Registry(Readable):
             for index, line in enumerate(lines or [("nothing", "")]):
                 rows.append((*(owner if index == 0 else ("", "")), *line))
         return [Table(rows, header=("Plugin", "Package", "Supplies", "Names"))]
+
+
+def default_registry() -> Registry:
+    """The installed plugins, looked up again only when a folder of packages has changed."""
+    return _registry_for(tuple((folder, _modified(folder)) for folder in sys.path))
+
+
+@lru_cache(maxsize=1)
+def _registry_for(_: object) -> Registry:
+    return Registry()
+
+
+def _modified(folder: str) -> int | None:
+    try:
+        return Path(folder).stat().st_mtime_ns
+    except OSError:
+        return None
 
 
 def _singular(kind: Kind) -> str:

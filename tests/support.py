@@ -1,6 +1,5 @@
 """Simulated studies and shortcuts that several test modules use."""
 
-import functools
 import json
 from pathlib import Path
 
@@ -30,12 +29,9 @@ CROSSOVERS = [
     "TR/RT/TU/UT/RU/UR",
 ]
 
-installed = functools.cache(be.load_ruleset)
-
 
 def analyze(data, ruleset="ema-2010", **options):
-    """As `be.analyze`, but an installed ruleset is loaded only once."""
-    return be.analyze(data, installed(ruleset) if isinstance(ruleset, str) else ruleset, **options)
+    return be.analyze(data, ruleset, **options)
 
 
 def cmax(data, ruleset="ema-2010", **options):

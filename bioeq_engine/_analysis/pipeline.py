@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import os
-import platform
 from collections.abc import Iterable, Iterator, Sequence
-from importlib.metadata import version
-from typing import Any, Unpack
+from typing import Unpack
 
 import attrs
-import numpy as np
-import scipy
 
 from .._model.assessment import Assessment, CachedFit, CheckContext, assess
 from .._model.comparison import Comparison
@@ -82,7 +78,7 @@ def _analyze(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str
         study=study,
         ruleset=ruleset,
         design=design,
-        provenance=_provenance(study, ruleset, metrics, tests),
+        options={"metrics": metrics, "tests": tests},
     )
 
 
@@ -119,19 +115,3 @@ def _verdict(assessments: Sequence[Assessment], found: Sequence[Finding], absent
     if "not_evaluable" in decisive or any(finding.severity == "block" for finding in found):
         return "not_evaluable"
     return "incomplete" if absent else "pass"
-
-
-def _provenance(
-    study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]
-) -> dict[str, Any]:
-    return {
-        "input": {**study._provenance(), "metrics": metrics, "tests": tests},
-        "ruleset": {"sha256": ruleset._sha256()},
-        "engine": version("bioeq-engine"),
-        "plugins": ruleset._registry._versions(),
-        "libraries": {
-            "python": platform.python_version(),
-            "numpy": np.__version__,
-            "scipy": scipy.__version__,
-        },
-    }

@@ -16,6 +16,7 @@ from .._render.readable import Page, Readable
 from .._rulesets.ruleset import Ruleset
 from .._study.study import Study
 from .details import details
+from .provenance import provenance
 from .summary import findings_table, results_tables, verdict_sentence
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ class Analysis(Readable):
     study: Study
     ruleset: Ruleset
     _design: Design
-    _provenance: Mapping[str, Any]
+    _options: Mapping[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
         """What `bioeq analyze --format json` prints."""
@@ -66,7 +67,7 @@ class Analysis(Readable):
             },
             "results": plain(self.results),
             "findings": plain(self.findings),
-            "provenance": plain(self._provenance),
+            "provenance": plain(self._provenance()),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -77,7 +78,10 @@ class Analysis(Readable):
 
     def details(self) -> Page:
         """The summary with the ANOVA tables, subjects, methods, sources and provenance."""
-        return Page(self._document(details(self.results, self._provenance)))
+        return Page(self._document(details(self.results, self._provenance())))
+
+    def _provenance(self) -> dict[str, Any]:
+        return provenance(self.study, self.ruleset, self._options)
 
     def _document(self, extra: Document | None = None) -> Document:
         counts = zip(self.study.sequences, self.study._counts(), strict=True)

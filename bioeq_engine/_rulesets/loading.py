@@ -1,12 +1,13 @@
 """Finding a ruleset and the files that it extends."""
 
 import os
+from functools import lru_cache
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import NamedTuple
 
 from .._errors import RulesetError
-from .._registry import Registry
+from .._registry import Registry, default_registry
 from .._wording import quoted
 from .merging import Link, merge
 from .parsing import Parser, key_error
@@ -38,12 +39,21 @@ def load_ruleset(ruleset: str | os.PathLike[str], *, registry: Registry | None =
     """
     if not isinstance(ruleset, str | os.PathLike):
         raise RulesetError(f"Give a ruleset as an id or a path, not as {type(ruleset).__name__}.")
-    registry = registry or Registry()
+    registry = registry or default_registry()
     try:
         leaf = _find(ruleset, Path(), registry)
     except LookupError as error:
         raise RulesetError(f"{error} A file's name must end in .toml.") from None
     chain, installed = _read_chain(leaf, registry)
+    return _resolve(tuple(chain), tuple(installed), registry)
+
+
+# Files are read each time, so a change is never missed; only what follows from them is remembered.
+_parser_for = lru_cache(maxsize=4)(Parser)
+
+
+@lru_cache(maxsize=128)
+def _resolve(chain: tuple[Link, ...], installed: tuple[bool, ...], registry: Registry) -> Ruleset:
     contents = merge(chain)
     ancestors = range(len(chain) - 1)
     parent = max((index for index in ancestors if installed[index]), default=0)
@@ -53,7 +63,7 @@ def load_ruleset(ruleset: str | os.PathLike[str], *, registry: Registry | None =
         title=file.title or file.id,
         status=file.status,
         extends=tuple(chain[index].file.id for index in reversed(ancestors)),
-        is_installed=leaf.is_installed,
+        is_installed=installed[-1],
         compared_with=chain[parent].file.id if ancestors else None,
         departures=departures(merge(chain[: parent + 1]), contents) if ancestors else (),
         contents=contents,
@@ -70,14 +80,14 @@ def _find(name: str | os.PathLike[str], folder: Path, registry: Registry) -> _Fo
 
 def _read_chain(leaf: _Found, registry: Registry) -> tuple[list[Link], list[bool]]:
     """The files from the root to the leaf, and whether each is an installed one."""
-    parser, found = Parser(registry), leaf
+    parser, found = _parser_for(registry), leaf
     chain: list[Link] = []
     installed: list[bool] = []
     while True:
         name, file = link = Link(str(found.file), parser.parse(found.file))
         if found.is_installed and f"{file.id}.toml" != found.file.name:
             raise key_error(name, "id", "an installed ruleset's id must be its file's name.")
-        if any(file == other.file for other in chain):
+        if any(file is other.file for other in chain):
             raise key_error(chain[0].name, "extends", f"leads back to {file.id}. Break the circle.")
         chain.insert(0, link)
         installed.insert(0, found.is_installed)

@@ -1,5 +1,6 @@
 """From one TOML file to the schema's classes, strictly: no value is coerced and no key ignored."""
 
+import codecs
 import math
 import tomllib
 from collections.abc import Callable, Iterator
@@ -44,6 +45,7 @@ class Parser:
 
     def __init__(self, registry: Registry) -> None:
         self._registry = registry
+        self._parsed: dict[bytes, RulesetFile] = {}
         self._converter = converter = _strict_converter()
         converter.register_structure_hook_func(
             _is_generic(Setting),
@@ -57,7 +59,13 @@ class Parser:
             converter.register_structure_hook_func(_is(cls), _expecting(kind, words, hook))
 
     def parse(self, file: Traversable) -> RulesetFile:
-        content = _read_toml(file)
+        """The same bytes give the same object."""
+        content = _read(file)
+        if content not in self._parsed:
+            self._parsed[content] = self._structure(_as_toml(content, file), file)
+        return self._parsed[content]
+
+    def _structure(self, content: dict[str, Any], file: Traversable) -> RulesetFile:
         _check_format(content, file)
         if isinstance(checks := content.get("checks"), dict):
             content["checks"] = {name: _as_setting(name, table) for name, table in checks.items()}
@@ -97,15 +105,22 @@ def key_error(file: object, key: str, problem: str) -> RulesetError:
     return RulesetError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
 
 
-def _read_toml(file: Traversable) -> dict[str, Any]:
+def _read(file: Traversable) -> bytes:
     try:
         with file.open("rb") as stream:
-            content = stream.read(_MOST_BYTES + 1)
-        if len(content) > _MOST_BYTES:
-            raise RulesetError(f"{file}: over 1 MB, too large for a ruleset. Check the path.")
-        return tomllib.loads(content.decode("utf-8-sig"))
-    except OSError as error:
-        raise RulesetError(f"{file}: cannot be read ({error.strerror}). Check the path.") from error
+            content: bytes = stream.read(_MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise RulesetError(f"{file}: cannot be read ({reason}). Check the path.") from error
+    if len(content) > _MOST_BYTES:
+        raise RulesetError(f"{file}: over 1 MB, too large for a ruleset. Check the path.")
+    return content
+
+
+def _as_toml(content: bytes, file: Traversable) -> dict[str, Any]:
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except UnicodeDecodeError as error:
         raise RulesetError(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:

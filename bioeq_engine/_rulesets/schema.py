@@ -106,7 +106,7 @@ class Exclusion:
         return f"subject {self.subject}{period}{metric}: {self.reason}"
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(eq=False, kw_only=True)
 class RulesetFile:
     format: int
     id: str = attrs.field(validator=attrs.validators.min_len(1))

@@ -24,7 +24,7 @@ from bioeq_engine.plugin import (
     hookimpl,
 )
 
-from support import analyze, cmax, exact_study, findings, installed, random_study, sd
+from support import analyze, cmax, exact_study, findings, random_study, sd
 
 KINDS = {
     AlphaAdjuster: "alpha_adjusters",
@@ -138,7 +138,7 @@ def test_a_rule_judges_arrays_as_it_judges_studies():
     results = [cmax(study, "ema-2010-hvd") for study in studies]
     gmr, se, cv_wr = np.transpose([(r.gmr, r.se, r.cv_wr) for r in results])
     many = Estimate(effect=np.log(gmr), se=se, df=68, within_reference=Variance(sd(cv_wr) ** 2, 22))
-    rule = installed("ema-2010-hvd")._contents.metrics[1].rules["full-replicate"]
+    rule = be.load_ruleset("ema-2010-hvd")._contents.metrics[1].rules["full-replicate"]
     passed = (rule.margin(lambda _: many, 0.05) <= 0).tolist()
     assert passed == [result.verdict == "pass" for result in results]
     assert set(passed) == {True, False}
@@ -167,4 +167,5 @@ def test_a_plugin_that_cannot_be_imported_is_named_and_stops_nothing(monkeypatch
     )
     assert "No module named 'no_such_module'" in be.Registry().to_dict()["plugins"][0]["error"]
     assert "NOT LOADED" in str(be.Registry())
-    assert be.analyze(random_study(), "ema-2010").verdict == "pass"
+    ruleset = be.load_ruleset("ema-2010", registry=be.Registry())
+    assert analyze(random_study(), ruleset).verdict == "pass"

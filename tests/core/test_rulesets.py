@@ -2,7 +2,7 @@ import pytest
 
 import bioeq_engine as be
 
-from support import analyze, cmax, exact_study, findings, installed, random_study
+from support import analyze, cmax, exact_study, findings, random_study
 
 SKETCH = """
 designs = ["full-replicate", "partial-replicate"]
@@ -135,7 +135,7 @@ def test_an_exclusion_that_matches_nothing_is_refused(plan, what):
 
 
 def test_plain_words_hold_the_constants_and_their_sources():
-    text = " ".join(str(installed("ema-2010-hvd")).split())
+    text = " ".join(str(be.load_ruleset("ema-2010-hvd")).split())
     assert "capped at 69.84% to 143.19% from a CVwR of 50%" in text
     assert "CPMP/EWP/QWP/1401/98 Rev. 1, 4.1.10 (primary)" in text
     assert "no source given" not in text
