@@ -16,6 +16,8 @@ from ._errors import BioeqError, PluginError, RulesetError, StudyError
 if TYPE_CHECKING:
     from ._analysis.pipeline import analyze
     from ._analysis.result import Analysis
+    from ._compare.pipeline import compare
+    from ._compare.result import RulesetComparison
     from ._registry import Registry
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
@@ -28,10 +30,12 @@ __all__ = [
     "PluginError",
     "Registry",
     "Ruleset",
+    "RulesetComparison",
     "RulesetError",
     "Study",
     "StudyError",
     "analyze",
+    "compare",
     "load_ruleset",
     "read_study",
 ]
@@ -41,8 +45,10 @@ _HOMES = {
     "Analysis": "._analysis.result",
     "Registry": "._registry",
     "Ruleset": "._rulesets.ruleset",
+    "RulesetComparison": "._compare.result",
     "Study": "._study.study",
     "analyze": "._analysis.pipeline",
+    "compare": "._compare.pipeline",
     "load_ruleset": "._rulesets.loading",
     "read_study": "._study.reading",
 }

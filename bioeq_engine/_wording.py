@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from unicodedata import category
 
 
 def listing(items: Iterable[object], most: int = 15, last: str = "and") -> str:
@@ -44,4 +45,9 @@ def printable(text: str) -> str:
     """Escape control characters, so that a user's text cannot move a cursor or fake a line."""
     if text.isprintable():
         return text
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return "".join(char if _is_harmless(char) else repr(char)[1:-1] for char in text)
+
+
+def _is_harmless(char: str) -> bool:
+    """Besides what prints: spaces of every width, and the joiners that some scripts need."""
+    return char.isprintable() or category(char) == "Zs" or char in "\u200c\u200d"

@@ -42,6 +42,8 @@ def _figures(result: MetricResult) -> Iterator[tuple[str, str]]:
     if result.ls_means:
         means = ", ".join(f"{label} {mean:.6g}" for label, mean in result.ls_means.items())
         yield "geometric LS means", means
+    for name, value in result.figures.items():
+        yield name.replace("_", " "), f"{value:.8g}"
 
 
 def _subjects(result: MetricResult) -> Iterator[tuple[str, str]]:

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Unpack
+from typing import TypeAlias, Unpack
 
 import attrs
 
-from .._model.assessment import Assessment, CachedFit, CheckContext, assess
+from .._model.assessment import Assessment, CheckContext, assess, fit_to
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.finding import SEVERITIES, Finding
 from .._rulesets.catalogue import fitting_design
-from .._rulesets.loading import load_ruleset
+from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.ruleset import Ruleset
+from .._study.columns import FACTORS
 from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.study import Study
 from . import findings
 from .result import Analysis, Verdict
 from .selection import Chosen, check_exclusions, choose_metrics, choose_tests, included_rows
 
+# Rulesets that see the same values of one study get the same comparison, and so share its fits.
+Shared: TypeAlias = dict[tuple[str | bytes, ...], Comparison]
+
 
 def analyze(
     data: Data | Study,
-    ruleset: str | os.PathLike[str] | Ruleset,
+    ruleset: RulesetLike,
     *,
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
@@ -51,20 +54,24 @@ def analyze(
         If the input cannot be used. A model that cannot be fitted is no error: the verdict is
         then `not_evaluable`, with the reason among the findings.
     """
-    ruleset = ruleset if isinstance(ruleset, Ruleset) else load_ruleset(ruleset)
-    return _analyze(as_study(data, reading), ruleset, as_list(metrics), as_list(tests))
+    ruleset = as_ruleset(ruleset)
+    return run(as_study(data, reading), ruleset, as_list(metrics), as_list(tests), {})
 
 
-def _analyze(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str]) -> Analysis:
+def run(
+    study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str], shared: Shared
+) -> Analysis:
     design = fitting_design(ruleset, study._layout, study._columns.table.name)
     check_exclusions(study, ruleset)
     chosen = choose_metrics(study, ruleset, design, metrics)
-    assessments = tuple(_assess_all(study, ruleset, design, chosen, choose_tests(study, tests)))
+    assessments = tuple(
+        _assess_all(study, ruleset, design, chosen, choose_tests(study, tests), shared)
+    )
     covered = [each.named for each in chosen]
-    absent = [m for m in ruleset._contents.metrics if m.required and m not in covered]
+    absent = [m for m in ruleset._contents.metrics if m.required is True and m not in covered]
     excluded = {str(e.subject) for e in ruleset._contents.exclusions if not (e.period or e.metric)}
     found = [
-        *findings.from_checks(ruleset, CheckContext(design, assessments)),
+        *findings.from_checks(ruleset, CheckContext(design, assessments, study.subjects)),
         *(f for each in assessments for f in findings.about_assessment(each, study, excluded)),
         *findings.about_models(study, assessments),
         *findings.about_coverage(study, ruleset, chosen, absent),
@@ -78,24 +85,31 @@ def _analyze(study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str
         study=study,
         ruleset=ruleset,
         design=design,
+        assessments=assessments,
         options={"metrics": metrics, "tests": tests},
     )
 
 
 def _assess_all(
-    study: Study, ruleset: Ruleset, design: Design, chosen: Sequence[Chosen], tests: Sequence[str]
+    study: Study,
+    ruleset: Ruleset,
+    design: Design,
+    chosen: Sequence[Chosen],
+    tests: Sequence[str],
+    shared: Shared,
 ) -> Iterator[Assessment]:
     data = [study._observations(m.name, included_rows(study, ruleset, m)) for m in chosen]
+    factors = tuple(role for role in FACTORS if role in study._columns.roles)
     for test in tests:
-        for metric, observations in zip(chosen, data, strict=True):
-            comparison = Comparison(metric.name, test, study.reference, design, observations)
-            yield assess(
-                comparison, metric.rule, _fit_to(comparison), metric.required, len(study.tests)
+        for metric, values in zip(chosen, data, strict=True):
+            arrays = (array.tobytes() for array in (values.subject, values.period, values.value))
+            comparison = shared.setdefault(
+                (metric.name, test, design.name, *arrays),
+                Comparison(metric.name, test, study.reference, design, values, factors),
             )
-
-
-def _fit_to(comparison: Comparison) -> CachedFit:
-    return CachedFit(lambda estimator: estimator.fit(comparison))
+            yield assess(
+                comparison, metric.rule, fit_to(comparison), metric.required, len(study.tests)
+            )
 
 
 def _weighed(found: Sequence[Finding], chosen: Sequence[Chosen]) -> list[Finding]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 
+from .._model.assessment import Assessment
 from .._model.design import Design
 from .._model.finding import Finding
 from .._model.metric_result import MetricResult
@@ -26,7 +27,7 @@ Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete"]
 
 _FORMAT = 1
 _PAIRS = {"ci": "ci", "limits": "limit", "p_values": "p"}
-_NESTED = ("criteria", "ls_means", "anova", "subjects", "methods")
+_NESTED = ("criteria", "ls_means", "figures", "anova", "subjects", "methods")
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -50,6 +51,7 @@ class Analysis(Readable):
     study: Study
     ruleset: Ruleset
     _design: Design
+    _assessments: tuple[Assessment, ...]
     _options: Mapping[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
@@ -74,7 +76,7 @@ class Analysis(Readable):
         """One row for each test product and metric; pairs become `_lower` and `_upper` columns."""
         import pandas as pd
 
-        return pd.DataFrame(map(_flat, self.results))
+        return pd.DataFrame(self._rows())
 
     def details(self) -> Page:
         """The summary with the ANOVA tables, subjects, methods, sources and provenance."""
@@ -83,9 +85,12 @@ class Analysis(Readable):
     def _provenance(self) -> dict[str, Any]:
         return provenance(self.study, self.ruleset, self._options)
 
-    def _document(self, extra: Document | None = None) -> Document:
+    def _rows(self) -> list[dict[str, Any]]:
+        return list(map(_flat, self.results))
+
+    def _opening(self) -> list[tuple[str, str]]:
         counts = zip(self.study.sequences, self.study._counts(), strict=True)
-        opening = [
+        return [
             ("Study", self.study._columns.table.name),
             ("Ruleset", f"{self.ruleset.id}: {self.ruleset.title}"),
             ("Design", self._design.model.describe()),
@@ -94,7 +99,9 @@ class Analysis(Readable):
                 f"{len(self.study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts),
             ),
         ]
-        document: Document = [Table(opening), *results_tables(self.results)]
+
+    def _document(self, extra: Document | None = None) -> Document:
+        document: Document = [Table(self._opening()), *results_tables(self.results)]
         if self.findings:
             document += [Heading("Findings"), findings_table(self.findings, self.results)]
         if not self.ruleset._is_installed:

@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import RulesetError, StudyError
+from .._errors import StudyError
 from .._model.design import Design
 from .._model.metric_names import KNOWN_METRICS, metric_key
 from .._model.rule import Rule
+from .._rulesets.catalogue import MisfitError
 from .._rulesets.contents import Metric
 from .._rulesets.ruleset import Ruleset
 from .._rulesets.schema import Exclusion
@@ -28,7 +29,7 @@ class Chosen:
 
     @property
     def required(self) -> bool:
-        return self.named is not None and self.named.required
+        return self.named is not None and bool(self.named.required)
 
 
 def choose_metrics(
@@ -60,9 +61,9 @@ def _choose(study: Study, ruleset: Ruleset, design: Design, spelling: str) -> Ch
             return Chosen(name, metric, metric.rules[design.name])
     if design.name not in ruleset._contents.other_metrics:
         names = [name for metric in ruleset._contents.metrics for name in metric.names]
-        raise RulesetError(
-            f"The ruleset {ruleset.id} has no rule for {quoted(name)}. {suggestion(name, names)}"
-        )
+        reason = f"has no rule for {quoted(name)}"
+        message = f"The ruleset {ruleset.id} {reason}. {suggestion(name, names)}"
+        raise MisfitError(message, f"it {reason}")
     return Chosen(name, None, ruleset._contents.other_metrics[design.name])
 
 

@@ -10,7 +10,12 @@ from .._wording import listing
 from ..numerics import percent
 
 _METRICS_PER_TABLE = 3
-_VERDICTS = {"pass": "pass", "fail": "FAIL", "not_evaluable": "NOT EVALUABLE"}
+VERDICT_WORDS = {
+    "pass": "pass",
+    "fail": "FAIL",
+    "not_evaluable": "NOT EVALUABLE",
+    "incomplete": "INCOMPLETE",
+}
 
 
 def results_tables(results: Sequence[MetricResult]) -> Iterator[Table]:
@@ -40,19 +45,20 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
     """Each cell under its row's rank and label; metrics may differ in the rows that they have."""
     level = "" if result.alpha is None else f"{100 * (1 - 2 * result.alpha):.4g}% "
     subjects = {key: str(len(names) or "") for key, names in result.subjects.items()}
+    unknown = "" if result.cv_wr is None else "not estimable"
     rows = [
-        [("Ratio of geometric means", _shown(percent, result.gmr))],
-        [(f"{level}confidence interval", _span(result.ci))],
-        [("Limits", _span(result.limits))],
-        [("Upper bound of the criterion", _shown("{:.5f}".format, result.bound))],
+        [("Ratio of geometric means", shown(percent, result.gmr))],
+        [(f"{level}confidence interval", span(result.ci))],
+        [("Limits" if limits_are_met_directly(result) else "Implied limits", span(result.limits))],
+        [("Upper bound (passes at 0 or below)", shown("{:.4g}".format, result.bound))],
         [
-            ("Within-subject CV", _shown(percent, result.cv_w)),
-            ("  of the reference (CVwR)", _shown(percent, result.cv_wr)),
-            ("  of the test (CVwT)", _shown(percent, result.cv_wt)),
-            ("Between-subject CV", _shown(percent, result.cv_b)),
-            ("Total CV", _shown(percent, result.cv_total)),
+            ("Within-subject CV", shown(percent, result.cv_w)),
+            ("  of the reference (CVwR)", shown(percent, result.cv_wr)),
+            ("  of the test (CVwT)", shown(percent, result.cv_wt) or unknown),
+            ("Between-subject CV", shown(percent, result.cv_b)),
+            ("Total CV", shown(percent, result.cv_total)),
             ("Estimator", result.estimator or ""),
-            ("Degrees of freedom", _shown(lambda df: f"{round(df, 2):.10g}", result.df)),
+            ("Degrees of freedom", shown(lambda df: f"{round(df, 2):.10g}", result.df)),
             ("Subjects with values", str(result.n)),
             ("  evaluable", subjects["evaluable"] or "0"),
             ("  in the interval", subjects["comparison"]),
@@ -60,9 +66,20 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
             ("  in CVwT", subjects["cv_wt"]),
         ],
         list(_criteria_cells(result)),
-        [("Result", _VERDICTS[result.verdict] + ("" if result.required else " (not required)"))],
+        [
+            (
+                "Result",
+                VERDICT_WORDS[result.verdict] + ("" if result.required else " (not required)"),
+            )
+        ],
     ]
     return (((rank, label), cell) for rank, group in enumerate(rows) for label, cell in group)
+
+
+def limits_are_met_directly(result: MetricResult) -> bool:
+    """A bound judges the estimate against a curve, and its limits are only a guide."""
+    uppers = (criterion.figures.get("upper_limit") for criterion in result.criteria)
+    return result.bound is None or result.limits is None or result.limits[1] in uppers
 
 
 def _criteria_cells(result: MetricResult) -> Iterator[tuple[str, str]]:
@@ -73,11 +90,11 @@ def _criteria_cells(result: MetricResult) -> Iterator[tuple[str, str]]:
         yield label, "met" if criterion.passed else "NOT MET"
 
 
-def _shown(show: Callable[[float], str], value: float | None) -> str:
+def shown(show: Callable[[float], str], value: float | None) -> str:
     return "" if value is None else show(value)
 
 
-def _span(pair: tuple[float, float] | None) -> str:
+def span(pair: tuple[float, float] | None) -> str:
     return "" if pair is None else f"{percent(pair[0])} - {percent(pair[1])}"
 
 

@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (
     analysis.analyze,
+    analysis.compare,
     catalogue.rulesets,
     catalogue.plugins,
 ):

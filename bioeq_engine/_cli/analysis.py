@@ -48,3 +48,30 @@ def analyze(
         show(analysis, output_format)
     if check and analysis.verdict != "pass":
         raise typer.Exit(1)
+
+
+@with_options("reading", reading_options)
+def compare(
+    *,
+    file: FileArgument,
+    ruleset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID|PATH", help="Repeatable. Default: every agency's that fits the design."
+        ),
+    ] = None,
+    research: Annotated[
+        bool, typer.Option("--research", help="Add the research rulesets that fit.")
+    ] = False,
+    metric: MetricOption = None,
+    test: TestOption = None,
+    reading: dict[str, Any],
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Judge one study under several rulesets, and say why they disagree."""
+    from .._compare import pipeline
+
+    comparison = pipeline.compare(
+        file, ruleset, research=research, metrics=metric, tests=test, **reading
+    )
+    show(comparison, output_format)

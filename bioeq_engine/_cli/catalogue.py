@@ -14,11 +14,11 @@ def rulesets(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """List the rulesets, or check one and show it in full."""
-    from .._registry import Registry
+    from .._registry import default_registry
     from .._rulesets.catalogue import installed_rulesets
     from .._rulesets.loading import load_ruleset
 
-    shown = installed_rulesets(Registry()) if ruleset is None else load_ruleset(ruleset)
+    shown = installed_rulesets(default_registry()) if ruleset is None else load_ruleset(ruleset)
     show(shown, output_format)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 import numpy as np
@@ -13,7 +13,7 @@ from ..numerics import Values, cv_from_sd, percent
 from .comparison import Comparison
 from .design import Design
 from .estimate import Estimate, Variance
-from .judgement import Case, Outcome, reference_sd
+from .judgement import Case, Outcome
 from .metric_result import CriterionResult, MethodUsed, MetricResult
 from .protocols import Estimator
 from .rule import AlphaContext, Branch, Criterion, Fit, Rule
@@ -35,32 +35,37 @@ class Assessment:
 
     def amended(self, amend: Callable[[Estimator, Estimate], Estimate]) -> MetricResult:
         """The result that the whole rule would give if each estimate were changed by `amend`."""
-        fit = CachedFit(lambda estimator: amend(estimator, self._fit(estimator)))
+
+        def fit(estimator: Estimator) -> Estimate:
+            return amend(estimator, self._fit(estimator))
+
         return assess(self.comparison, self.rule, fit, self.result.required, self._tests).result
+
+    def without(self, subjects: Iterable[str]) -> MetricResult:
+        """The result of the whole analysis with the named subjects left out."""
+        others = self.comparison.without(subjects)
+        return assess(others, self.rule, fit_to(others), self.result.required, self._tests).result
 
 
 @attrs.frozen(eq=False)
 class CheckContext:
-    """What a study check examines: one assessment for each metric and test product."""
+    """What a study check examines: one assessment for each metric and test product.
+
+    `subjects` names everyone in the study, with or without values.
+    """
 
     design: Design
     assessments: tuple[Assessment, ...]
+    subjects: tuple[str, ...]
 
 
-@attrs.define
-class CachedFit:
+def fit_to(comparison: Comparison) -> Fit:
     """Fits each distinct estimator once, and only when asked."""
+    return lambda estimator: comparison.once(_fitted, estimator)
 
-    _fit: Fit
-    done: list[tuple[Estimator, Estimate]] = attrs.field(factory=list)
 
-    def __call__(self, estimator: Estimator) -> Estimate:
-        for known, estimate in self.done:
-            if known == estimator:
-                return estimate
-        estimate = self._fit(estimator)
-        self.done.append((estimator, estimate))
-        return estimate
+def _fitted(comparison: Comparison, estimator: Estimator) -> Estimate:
+    return estimator.fit(comparison)
 
 
 def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: int) -> Assessment:
@@ -81,13 +86,14 @@ def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: 
     try:
         with np.errstate(all="ignore"):  # An overflow is a figure like any other; NaN is refused.
             branch, swr = _choose_branch(rule, fit)
-            estimate = fit(branch.estimator.component)
+            estimates = rule.estimates(fit)
+            estimate = estimates(branch.estimator.component)
             result = _with_estimate(result, branch, estimate)
             alpha = _alpha(
                 AlphaContext(rule, comparison.design, _counts(comparison), tests, estimate)
             )
             result = _with_interval(result, estimate, alpha)
-            result = _with_decision(result, branch, fit, alpha, comparison)
+            result = _with_decision(result, branch, estimates, alpha, comparison)
             result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr)))
     except StudyError:
         raise
@@ -117,7 +123,7 @@ def _pair(values: tuple[Values, Values], what: str) -> tuple[float, float]:
 def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
     if len(rule.branches) == 1:
         return rule.branches[0], None
-    swr = _number(reference_sd(fit(rule.branch_estimator.component)), "swR")
+    swr = _number(rule.swr(fit), "swR")
     return rule.branches[int(rule.branch_index(swr))], swr
 
 
@@ -159,6 +165,7 @@ def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> 
         df_wt=float(test.df) if test else None,
         ls_means=estimate.means,
         anova=estimate.anova,
+        figures={name: float(value) for name, value in estimate.figures.items()},
         subjects={
             **result.subjects,
             "comparison": estimate.subjects,
@@ -200,11 +207,9 @@ def _criterion_result(criterion: Criterion, outcome: Outcome) -> CriterionResult
 
 
 def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUsed]:
+    if used := rule.variance_estimator:
+        yield MethodUsed("swR and swT", used.component.name, used.component.describe(), used.source)
     if swr is not None:
-        chooser = rule.branch_estimator
-        yield MethodUsed(
-            "branch estimator", chooser.component.name, chooser.component.describe(), chooser.source
-        )
         # Every switch takes part in the choice, whether or not it is reached.
         for switch in (other.switch for other in rule.branches if other.switch):
             side = "reaches" if switch.reached_by(swr) else "does not reach"

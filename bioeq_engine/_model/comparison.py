@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 import attrs
 import numpy as np
@@ -10,6 +11,9 @@ from numpy.typing import NDArray
 
 from ..numerics import FloatArray, IntArray
 from .design import Design
+
+T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 
 @attrs.frozen(eq=False)
@@ -81,6 +85,7 @@ class Comparison:
     """One test product against the reference, on one metric.
 
     `data` holds those two treatments' values; `all_data` also holds any other treatment's.
+    `factors` says which of `group` and `stage` the study has a column for.
     """
 
     metric: str
@@ -88,12 +93,24 @@ class Comparison:
     reference: str
     design: Design
     all_data: Observations
+    factors: tuple[str, ...] = ()
     data: Observations = attrs.field(init=False)
+    _known: list[tuple[object, Any]] = attrs.field(init=False, factory=list, repr=False)
 
     @data.default
     def _two_treatments(self) -> Observations:
         treatment = self.all_data.treatment
         return self.all_data.where((treatment == self.test) | (treatment == self.reference))
+
+    def once(self, compute: Callable[[Comparison, *Ts], T], *arguments: *Ts) -> T:
+        """`compute(self, *arguments)`, remembered, so that rulesets can share a model's fit."""
+        key = (compute, arguments)
+        for known, result in self._known:  # By equality: parameters need not be hashable.
+            if known == key:
+                return cast("T", result)
+        result = compute(self, *arguments)
+        self._known.append((key, result))
+        return result
 
     def evaluable(self) -> IntArray:
         """The codes of the subjects with both treatments; in parallel groups, with either."""
@@ -104,4 +121,8 @@ class Comparison:
 
     def without(self, subjects: Iterable[str]) -> Comparison:
         """The same comparison with the named subjects left out."""
-        return attrs.evolve(self, all_data=self.all_data.without(subjects))
+        return self.once(_without, frozenset(subjects))
+
+
+def _without(comparison: Comparison, subjects: frozenset[str]) -> Comparison:
+    return attrs.evolve(comparison, all_data=comparison.all_data.without(subjects))

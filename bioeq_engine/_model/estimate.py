@@ -21,7 +21,8 @@ class Limits(NamedTuple):
 class Variance:
     """A variance of natural logs, with the subjects who entered it.
 
-    `residuals`, if given, holds one externally studentized residual for each of `subjects`.
+    `residuals`, if given, holds one figure for each of `subjects`: the size of the subject's
+    largest externally studentized residual, with the sign of the first.
     """
 
     value: Values
@@ -73,7 +74,7 @@ class Estimate:
     factors
         Which of `group` and `stage` the model used.
     figures
-        Further statistics, by name, for a decision rule that needs them.
+        Further statistics by name, for the result or for a decision rule that needs them.
     """
 
     effect: Values
@@ -95,10 +96,15 @@ class Estimate:
     def ratio(self) -> Values:
         return np.exp(self.effect)
 
+    def log_interval(self, alpha: float) -> tuple[Values, Values]:
+        """The 100(1 - 2 alpha)% confidence interval of the effect."""
+        half_width = -t_quantile(alpha, self.df) * self.se
+        return self.effect - half_width, self.effect + half_width
+
     def interval(self, alpha: float) -> tuple[Values, Values]:
         """The 100(1 - 2 alpha)% confidence interval of the ratio."""
-        half_width = -t_quantile(alpha, self.df) * self.se
-        return np.exp(self.effect - half_width), np.exp(self.effect + half_width)
+        lower, upper = self.log_interval(alpha)
+        return np.exp(lower), np.exp(upper)
 
     def p_values(self, limits: Limits) -> tuple[Values, Values]:
         """The p-values of the hypotheses `ratio <= lower limit` and `ratio >= upper limit`."""

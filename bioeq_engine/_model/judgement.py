@@ -10,20 +10,20 @@ import attrs
 from .._errors import EstimationError
 from ..numerics import Values
 from .comparison import Comparison
-from .estimate import Estimate, Limits
+from .estimate import Estimate, Limits, Variance
 
 if TYPE_CHECKING:
     from .protocols import LimitFunction
 
 
-def reference_sd(estimate: Estimate) -> Values:
-    """swR, for a rule that cannot do without it."""
+def reference_variance(estimate: Estimate) -> Variance:
+    """For a rule that cannot do without it."""
     if estimate.within_reference is None:
         raise EstimationError(
             "the rule depends on the reference's within-subject variance, and too few subjects "
             "have two reference values to estimate it"
         )
-    return estimate.within_reference.sd
+    return estimate.within_reference
 
 
 @attrs.frozen(eq=False)
@@ -43,7 +43,11 @@ class Case:
     @property
     def swr(self) -> Values:
         """The reference's within-subject SD. Without one, the metric is not evaluable."""
-        return reference_sd(self.estimate)
+        return reference_variance(self.estimate).sd
+
+    @property
+    def swr_df(self) -> Values:
+        return reference_variance(self.estimate).df
 
     @property
     def limits(self) -> Limits:

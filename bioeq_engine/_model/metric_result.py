@@ -59,6 +59,7 @@ class MetricResult:
     verdict: MetricVerdict
     reason: str | None = None
     ls_means: Mapping[str, float] = attrs.field(factory=dict)
+    figures: Mapping[str, float] = attrs.field(factory=dict, repr=False)
     anova: tuple[AnovaRow, ...] = attrs.field(default=(), repr=False)
     subjects: Mapping[str, tuple[str, ...]] = attrs.field(factory=dict, repr=False)
     methods: tuple[MethodUsed, ...] = attrs.field(default=(), repr=False)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
-from .design import Estimable, Layout
+from .design import Design, Estimable, Layout
 
 if TYPE_CHECKING:
     from ..numerics import FloatArray, Values
@@ -96,3 +96,7 @@ class StudyCheck(Component, Protocol):
 
     @abstractmethod
     def run(self, context: CheckContext) -> Iterable[Finding]: ...
+
+    def fewest_subjects(self, design: Design) -> int:
+        """The size of the smallest balanced study that satisfies it, for planning."""
+        return 0

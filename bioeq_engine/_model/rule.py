@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from ..numerics import Values
 from .comparison import Comparison
 from .design import Design
-from .estimate import Estimate
-from .judgement import Case, Outcome, reference_sd
+from .estimate import Estimate, Limits
+from .judgement import Case, Outcome, reference_variance
 from .protocols import AlphaAdjuster, Component, DecisionRule, Estimator, LimitFunction
 from .source import Source
 
@@ -91,12 +91,33 @@ class Branch:
 class Rule:
     """Branches in order of swR, the first without a switch; the last one reached applies.
 
-    The swR that picks the branch comes from `branch_estimator`.
+    A `variance_estimator` supplies swR and swT to every estimate. Without one each estimate has
+    its own, and the first branch's picks the branch.
     """
 
     branches: tuple[Branch, ...]
     alpha: Setting[AlphaAdjuster]
-    branch_estimator: Setting[Estimator]
+    variance_estimator: Setting[Estimator] | None = None
+
+    def estimates(self, fit: Fit) -> Fit:
+        """`fit`, with the variances that this rule uses."""
+        if self.variance_estimator is None:
+            return fit
+        source = fit(self.variance_estimator.component)
+        return lambda estimator: attrs.evolve(
+            fit(estimator), within_reference=source.within_reference, within_test=source.within_test
+        )
+
+    def swr(self, fit: Fit) -> Values:
+        """The swR that picks the branch."""
+        estimator = self.variance_estimator or self.branches[0].estimator
+        return reference_variance(fit(estimator.component)).sd
+
+    def limits(self, swr: float) -> Limits:
+        """The narrowest limits of the branch that applies at this swR."""
+        branch = self.branches[int(self.branch_index(swr))]
+        lower, upper = np.transpose([function.limits(swr) for function in branch.limit_functions()])
+        return Limits(float(lower.max()), float(upper.min()))
 
     @property
     def scaled(self) -> bool:
@@ -119,13 +140,14 @@ class Rule:
 
     def margin(self, fit: Fit, alpha: float) -> Values:
         """The largest unrounded margin of all criteria, for arrays of hypothetical studies."""
+        fit = self.estimates(fit)
         margins = [
             np.max(np.broadcast_arrays(*(o.margin for o in branch.judge(fit, alpha))), axis=0)
             for branch in self.branches
         ]
         if len(margins) == 1:
             return np.asarray(margins[0])
-        swr = reference_sd(fit(self.branch_estimator.component))
+        swr = self.swr(fit)
         return np.where(np.isnan(swr), np.nan, np.choose(self.branch_index(swr), margins))
 
 

@@ -58,36 +58,53 @@ def installed_rulesets(registry: Registry) -> Catalogue:
     return Catalogue(tuple(rulesets), broken)
 
 
-def fitting_design(ruleset: Ruleset, layout: Layout, study: str) -> Design:
-    """The study's design, or a refusal that names the rulesets that do fit."""
+class MisfitError(RulesetError):
+    """A valid ruleset that does not apply to this study or design."""
+
+    def __init__(self, message: str, reason: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+def design_or_reason(ruleset: Ruleset, layout: Layout) -> Design | str:
+    """The design under this ruleset, or why the ruleset does not fit."""
     design = ruleset._design_for(layout)
-    if design and _can_scale_if_asked(ruleset, design):
+    if design is None:
+        return f"it accepts {ruleset._contents.designs_in_words()}"
+    scaled = any(metric.rules[design.name].scaled for metric in ruleset._contents.metrics)
+    if scaled and layout.reference not in design.estimable.replicated:
+        return f"its rule scales with CVwR, and nobody receives {layout.reference} twice"
+    return design
+
+
+def fitting_design(ruleset: Ruleset, layout: Layout, study: str = "") -> Design:
+    """The study's design, or a refusal that names the rulesets that do fit."""
+    design = design_or_reason(ruleset, layout)
+    if isinstance(design, Design):
         return design
-    fitting = [
-        (other.id, found)
+    fitting = {
+        other.id: found
         for other in installed_rulesets(ruleset._registry).rulesets
-        if (found := other._design_for(layout)) and _can_scale_if_asked(other, found)
-    ]
-    fitting.sort(key=lambda pair: pair[0] not in ruleset._extends)
-    if design:
-        why = f"its rule scales with CVwR, and nobody receives {layout.reference} twice"
-    else:
-        why = f"it accepts {listing(model.name for model in ruleset._contents.designs)}"
+        if other.status != "research"
+        and isinstance(found := design_or_reason(other, layout), Design)
+    }
     if fitting:
-        kind = f" ({fitting[0][1].model.describe()})"
-        advice = f"These fit: {listing(name for name, _ in fitting)}."
+        names = sorted(fitting, key=lambda name: _distance(name, ruleset))
+        kind = f" ({fitting[names[0]].model.describe()})"
+        advice = f"These fit: {listing(names, most=4)}."
     else:
         kind = ""
         advice = (
-            "No installed ruleset fits. Check the sequence column; if a planned sequence has no "
-            "values, list its subjects with empty cells."
+            "No installed ruleset fits. Check the sequences; if a planned one has no values, list "
+            "its subjects with empty cells."
         )
-    raise RulesetError(
-        f"{study}: the ruleset {ruleset.id} does not fit the design "
-        f"{'/'.join(layout.labels[:12])}{kind}: {why}. {advice}"
+    raise MisfitError(
+        f"{study}{': the' if study else 'The'} ruleset {ruleset.id} does not fit the design "
+        f"{'/'.join(layout.labels[:12])}{kind}: {design}. {advice}",
+        design,
     )
 
 
-def _can_scale_if_asked(ruleset: Ruleset, design: Design) -> bool:
-    scaled = any(metric.rules[design.name].scaled for metric in ruleset._contents.metrics)
-    return not scaled or design.layout.reference in design.estimable.replicated
+def _distance(name: str, ruleset: Ruleset) -> tuple[bool, bool]:
+    """Ancestors come first, then the same agency's other rulesets."""
+    return name not in ruleset._extends, name.partition("-")[0] != ruleset.id.partition("-")[0]

@@ -8,7 +8,8 @@ import attrs
 from .._model.protocols import Component, DesignModel, StudyCheck
 from .._model.rule import Branch, Rule, Setting
 from .._render.data import plain
-from .schema import Exclusion
+from .._wording import listing
+from .schema import DesignConditions, Exclusion, Required
 
 
 @attrs.frozen
@@ -16,7 +17,7 @@ class Metric:
     """`alternatives` stand in for it, in that order; `rules` has one rule for each design."""
 
     name: str
-    required: bool
+    required: Required
     alternatives: tuple[str, ...]
     rules: Mapping[str, Rule]
 
@@ -30,6 +31,7 @@ class Contents:
     """`other_metrics` holds, by design, the rule for a metric that the ruleset does not name."""
 
     designs: tuple[DesignModel, ...]
+    design_conditions: DesignConditions
     design_warnings: Mapping[str, str]
     notes: tuple[str, ...]
     metrics: tuple[Metric, ...]
@@ -37,9 +39,14 @@ class Contents:
     checks: Mapping[str, Setting[StudyCheck]]
     exclusions: tuple[Exclusion, ...]
 
+    def designs_in_words(self) -> str:
+        names, conditions = listing(d.name for d in self.designs), str(self.design_conditions)
+        return f"{names}, with {conditions}" if conditions else names
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "designs": [design.name for design in self.designs],
+            "design_conditions": plain(self.design_conditions),
             "design_warnings": dict(self.design_warnings),
             "notes": list(self.notes),
             "metrics": {
@@ -71,7 +78,7 @@ def _rules(rules: Mapping[str, Rule]) -> list[dict[str, Any]]:
             "designs": designs,
             **_branch(rule.branches[0]),
             "alpha": _setting(rule.alpha),
-            "branch_estimator": _setting(rule.branch_estimator if rule.branches[1:] else None),
+            "variance_estimator": _setting(rule.variance_estimator),
             "branches": [{"switch": plain(b.switch), **_branch(b)} for b in rule.branches[1:]],
         }
         for designs, rule in distinct_rules(rules)

@@ -1,10 +1,11 @@
 """Finding a ruleset and the files that it extends."""
 
 import os
+from collections.abc import Iterable
 from functools import lru_cache
 from importlib.resources.abc import Traversable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from .._errors import RulesetError
 from .._registry import Registry, default_registry
@@ -13,6 +14,8 @@ from .merging import Link, merge
 from .parsing import Parser, key_error
 from .plain_words import departures
 from .ruleset import Ruleset
+
+RulesetLike: TypeAlias = str | os.PathLike[str] | Ruleset
 
 _LONGEST_CHAIN = 10
 
@@ -69,6 +72,16 @@ def _resolve(chain: tuple[Link, ...], installed: tuple[bool, ...], registry: Reg
         contents=contents,
         registry=registry,
     )
+
+
+def as_ruleset(ruleset: RulesetLike) -> Ruleset:
+    return ruleset if isinstance(ruleset, Ruleset) else load_ruleset(ruleset)
+
+
+def as_rulesets(rulesets: RulesetLike | Iterable[RulesetLike]) -> list[Ruleset]:
+    """Accept one where several are allowed, and drop repeats."""
+    given = [rulesets] if isinstance(rulesets, str | os.PathLike | Ruleset) else rulesets
+    return list(dict.fromkeys(map(as_ruleset, given)))
 
 
 def _find(name: str | os.PathLike[str], folder: Path, registry: Registry) -> _Found:

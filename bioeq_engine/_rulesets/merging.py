@@ -17,10 +17,10 @@ from .._model.source import Source
 from .._wording import quoted, suggestion
 from .contents import Contents, Metric
 from .parsing import key_error
-from .schema import AllMetricsTable, BranchParts, MetricTable, RulesetFile
+from .schema import AllMetricsTable, BranchParts, DesignConditions, MetricTable, RulesetFile
 
 _NEEDED = ("estimator", "limits", "criteria", "alpha")
-_PARTS = (*_NEEDED, "branch_estimator", "branches")
+_PARTS = (*_NEEDED, "variance_estimator", "branches")
 
 
 class Link(NamedTuple):
@@ -42,6 +42,8 @@ def merge(chain: Sequence[Link]) -> Contents:
     other = {design.name: _parts(chain, None, design.name) for design in designs}
     return Contents(
         designs=designs,
+        design_conditions=_last(_cited(f.design_conditions, f.source) for f in files)
+        or DesignConditions(),
         design_warnings={d.name: warnings[d.name] for d in designs if d.name in warnings},
         notes=_last(file.notes for file in files) or (),
         metrics=_metrics(chain, designs),
@@ -88,10 +90,10 @@ def _metrics(chain: Sequence[Link], designs: Sequence[DesignModel]) -> tuple[Met
                 )
                 raise key_error(leaf, f"metrics.{name}", problem)
             rules[design.name] = _rule(parts)
-        required = _last(table.required for table in tables) is not False
+        required = _last(iter([True, *(table.required for table in tables)]))
         alternatives = map(usual_name, _last(table.alternatives for table in tables) or ())
         metrics.append(Metric(name, required, tuple(alternatives), rules))
-    if not any(metric.required for metric in metrics):
+    if not any(metric.required is True for metric in metrics):
         raise key_error(leaf, "metrics", "none is required, so any study would pass. Require one.")
     _check_one_rule_each(metrics, leaf)
     return tuple(metrics)
@@ -160,7 +162,7 @@ def _cited(value: Any, source: Source | None) -> Any:
     match value:
         case tuple():
             return tuple(_cited(item, source) for item in value)
-        case Setting() | BranchParts():
+        case Setting() | BranchParts() | DesignConditions():
             return attrs.evolve(value, source=value.source or source)
         case Criterion(rule, estimator, limits):
             return Criterion(*(_cited(s, rule.source or source) for s in (rule, estimator, limits)))
@@ -173,7 +175,7 @@ def _rule(parts: Mapping[str, Any]) -> Rule:
         attrs.evolve(first, switch=table.switch(), **_own_parts(table, None))
         for table in parts.get("branches", ())
     )
-    return Rule((first, *later), parts["alpha"], parts.get("branch_estimator", first.estimator))
+    return Rule((first, *later), parts["alpha"], parts.get("variance_estimator"))
 
 
 def _checks(chain: Sequence[Link]) -> dict[str, Setting[StudyCheck]]:

@@ -214,7 +214,10 @@ def _finite(value: float, _: object) -> float:
 def _choice(value: object, type_: object) -> object:
     choices = get_args(type_)
     if not any(value == choice and type(value) is type(choice) for choice in choices):
-        raise ValueError(f"cannot be {quoted(value)}. {suggestion(str(value), map(str, choices))}")
+        spelled = [str(c).lower() if isinstance(c, bool) else str(c) for c in choices]
+        if value in spelled:
+            raise ValueError(f"write {value} without quotes.")
+        raise ValueError(f"cannot be {quoted(value)}. {suggestion(str(value), spelled)}")
     return value
 
 

@@ -14,6 +14,8 @@ from .._wording import listing
 from ..numerics import cv_from_sd, percent
 from .contents import Contents, Metric, distinct_rules
 
+_STANDINGS = {True: "required", False: "not required", "if-present": "decisive if the study has it"}
+
 
 class Line(NamedTuple):
     """`exact` tells apart values that the words round to the same digits."""
@@ -49,7 +51,11 @@ def describe(contents: Contents) -> Document:
             scope = f", for {listing(designs)}" if len(rules) > 1 else ""
             rows = [(line.part, notes.cite(line.words, line.source)) for line in _lines(rule)]
             document += [Heading(f"{metric.name} ({_standing(metric)}){scope}"), Table(rows)]
+    conditions = contents.design_conditions
     lists = {
+        "Conditions on the design": [("-", notes.cite(str(conditions), conditions.source))]
+        if str(conditions)
+        else [],
         "Checks": [
             (name, notes.cite(check.component.describe(), check.source))
             for name, check in contents.checks.items()
@@ -64,13 +70,12 @@ def describe(contents: Contents) -> Document:
 
 
 def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
-    designs = [design.name for design in child.designs]
-    old_designs = [design.name for design in parent.designs]
+    designs, old_designs = child.designs_in_words(), parent.designs_in_words()
     old_metrics = {metric.name: metric for metric in parent.metrics}
     found = []
     metrics_by_change: dict[tuple[Departure, str], list[str]] = {}
-    if set(designs) != set(old_designs):
-        found.append(Departure("the designs", listing(old_designs), listing(designs)))
+    if designs != old_designs:
+        found.append(Departure("the designs", old_designs, designs))
     for metric in child.metrics:
         old = old_metrics.get(metric.name)
         if old is None or _standing(old) != _standing(metric):
@@ -91,14 +96,14 @@ def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
 
 
 def _standing(metric: Metric) -> str:
-    standing = "required" if metric.required else "not required"
+    standing = _STANDINGS[metric.required]
     others = listing(metric.alternatives, last="or")
     return f"{standing}; {others} may stand in" if metric.alternatives else standing
 
 
 def _lines(rule: Rule) -> Iterator[Line]:
-    if len(rule.branches) > 1:
-        yield _line("branch estimator", rule.branch_estimator)
+    if rule.variance_estimator:
+        yield _line("swR and swT", rule.variance_estimator)
     for number, branch in enumerate(rule.branches, 1):
         prefix = f"branch {number} " if len(rule.branches) > 1 else ""
         if switch := branch.switch:

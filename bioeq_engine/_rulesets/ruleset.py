@@ -11,7 +11,6 @@ from .._registry import Registry
 from .._render.blocks import Document, Heading, Table
 from .._render.data import plain
 from .._render.readable import Readable
-from .._wording import listing
 from .contents import Contents
 from .plain_words import Departure, describe
 from .schema import FORMAT, Status
@@ -58,6 +57,8 @@ class Ruleset(Readable):
 
     def _design_for(self, layout: Layout) -> Design | None:
         """Only the designs that the ruleset names are asked, so other plugins have no say."""
+        if not self._contents.design_conditions.met_by(layout):
+            return None
         return next(
             (Design(m, layout) for m in self._contents.designs if m.recognises(layout)), None
         )
@@ -71,6 +72,6 @@ class Ruleset(Readable):
             ("Ruleset", f"{self.id}: {self.title}"),
             ("Status", self.status),
             ("Extends", ", which extends ".join(self._extends) or "nothing"),
-            ("Designs", listing(design.name for design in self._contents.designs)),
+            ("Designs", self._contents.designs_in_words()),
         ]
         return [Table(rows), *describe(self._contents), *self._departures_document()]

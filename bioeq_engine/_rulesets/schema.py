@@ -4,6 +4,7 @@ from typing import Literal, NewType, TypeAlias
 
 import attrs
 
+from .._model.design import Layout
 from .._model.protocols import AlphaAdjuster, DesignModel, Estimator, LimitFunction, StudyCheck
 from .._model.rule import Criterion, Setting, Switch
 from .._model.source import Source
@@ -12,6 +13,7 @@ from ..numerics import sd_from_cv
 FORMAT = 1
 
 Status: TypeAlias = Literal["in-force", "superseded", "provisional", "research", "custom"]
+Required: TypeAlias = Literal[True, False, "if-present"]
 # Text, which may also be written as a bare whole number.
 Label = NewType("Label", str)
 
@@ -65,7 +67,7 @@ class BranchTable(BranchParts):
 @attrs.frozen(kw_only=True)
 class RuleTable(BranchParts):
     alpha: Setting[AlphaAdjuster] | None = None
-    branch_estimator: Setting[Estimator] | None = None
+    variance_estimator: Setting[Estimator] | None = None
     branches: tuple[BranchTable, ...] | None = attrs.field(default=None)
 
     @branches.validator
@@ -82,8 +84,28 @@ class AllMetricsTable(RuleTable):
 
 @attrs.frozen(kw_only=True)
 class MetricTable(AllMetricsTable):
-    required: bool | None = None
+    required: Required | None = None
     alternatives: tuple[str, ...] | None = None
+
+
+@attrs.frozen(kw_only=True)
+class DesignConditions:
+    """What a design must have beyond belonging to an accepted family."""
+
+    periods: int | None = None
+    reference_doses: int | None = None
+    source: Source | None = None
+
+    def met_by(self, layout: Layout) -> bool:
+        doses = min(sequence.count(layout.reference) for sequence in layout.sequences)
+        return self.periods in (None, layout.periods) and doses >= (self.reference_doses or 0)
+
+    def __str__(self) -> str:
+        words = [
+            self.periods and f"{self.periods} periods",
+            self.reference_doses and f"the reference {self.reference_doses} times in each sequence",
+        ]
+        return " and ".join(word for word in words if word)
 
 
 @attrs.frozen(kw_only=True)
@@ -114,6 +136,7 @@ class RulesetFile:
     status: Status = "custom"
     extends: str | None = None
     designs: tuple[DesignModel, ...] | None = None
+    design_conditions: DesignConditions | None = None
     design_warnings: dict[str, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] | None = None
     source: Source | None = None

@@ -11,25 +11,28 @@ from bioeq_engine.plugin import (
 
 from .alpha import FixedAlpha
 from .anova import Anova
+from .contrasts import Contrasts
 from .criteria import Interval, PointEstimate
-from .limits import ExpandingLimits, FixedLimits
-from .minimum_subjects import MinimumSubjects
+from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
+from .minimum_subjects import MinimumEnrolled, MinimumSubjects
+from .random_subject import RandomSubject
 from .two_sample import PooledT, Welch
+from .variance_criteria import Howe, SdRatio
 
 
 @hookimpl
 def bioeq_estimators() -> list[type[Estimator]]:
-    return [Anova, PooledT, Welch]
+    return [Anova, Contrasts, PooledT, RandomSubject, Welch]
 
 
 @hookimpl
 def bioeq_limit_functions() -> list[type[LimitFunction]]:
-    return [ExpandingLimits, FixedLimits]
+    return [ExpandingLimits, FixedLimits, ProportionalLimits]
 
 
 @hookimpl
 def bioeq_decision_rules() -> list[type[DecisionRule]]:
-    return [Interval, PointEstimate]
+    return [Howe, Interval, PointEstimate, SdRatio]
 
 
 @hookimpl
@@ -39,4 +42,4 @@ def bioeq_alpha_adjusters() -> list[type[AlphaAdjuster]]:
 
 @hookimpl
 def bioeq_study_checks() -> list[type[StudyCheck]]:
-    return [MinimumSubjects]
+    return [MinimumEnrolled, MinimumSubjects]

@@ -10,6 +10,8 @@ from bioeq_engine.plugin import Case, DecisionRule, Limits, Outcome
 
 from .parameters import LOWER_RATIO, UPPER_RATIO, between
 
+_DECIMALS = between(-1, 5, "Leave it out for no rounding.")
+
 
 @attrs.frozen
 class Interval(DecisionRule):
@@ -17,24 +19,21 @@ class Interval(DecisionRule):
 
     name: ClassVar[str] = "interval"
 
-    decimals: int | None = attrs.field(
-        default=None, validator=between(-1, 5, "Leave it out for no rounding.")
-    )
+    decimals: int | None = attrs.field(default=None, validator=_DECIMALS)
+    strict: bool = False
 
     def describe(self) -> str:
-        if self.decimals is None:
-            return "the confidence interval, not rounded, lies within the limits"
-        step = f"{10.0**-self.decimals:.{self.decimals}f}%"
-        return f"the confidence interval, rounded half up to {step}, lies within the limits"
+        where = "strictly inside" if self.strict else "within"
+        return f"the confidence interval, {_rounding(self.decimals)}, lies {where} the limits"
 
     def judge(self, case: Case) -> Outcome:
-        lower, upper = case.estimate.interval(case.alpha)
-        limits, shown = case.limits, 4
-        if self.decimals is not None and case.comparison is not None:
-            lower, upper = (round_half_up(end, self.decimals + 2) for end in (lower, upper))
-            shown = self.decimals
+        lower, upper = (
+            _rounded(end, self.decimals, case) for end in case.estimate.interval(case.alpha)
+        )
+        limits, shown = case.limits, 4 if self.decimals is None else self.decimals
+        excess = _excess(lower, upper, limits)
         return Outcome(
-            _excess(lower, upper, limits),
+            np.nextafter(excess, np.inf) if self.strict else excess,
             {
                 "lower": lower,
                 "upper": upper,
@@ -48,21 +47,42 @@ class Interval(DecisionRule):
 
 @attrs.frozen
 class PointEstimate(DecisionRule):
+    """Without `upper`, the ratio need only reach `lower`."""
+
     name: ClassVar[str] = "point-estimate"
 
     lower: float = attrs.field(validator=LOWER_RATIO)
-    upper: float = attrs.field(validator=UPPER_RATIO)
+    upper: float | None = attrs.field(default=None, validator=UPPER_RATIO)
+    decimals: int | None = attrs.field(default=None, validator=_DECIMALS)
+
+    def _range(self) -> str:
+        if self.upper is None:
+            return f"at least {percent(self.lower)}"
+        return f"within {percent(self.lower)} to {percent(self.upper)}"
 
     def describe(self) -> str:
-        return f"the ratio, not rounded, lies within {percent(self.lower)} to {percent(self.upper)}"
+        return f"the ratio, {_rounding(self.decimals)}, is {self._range()}"
 
     def judge(self, case: Case) -> Outcome:
-        ratio = case.estimate.ratio
+        ratio, upper = _rounded(case.estimate.ratio, self.decimals, case), self.upper or np.inf
         return Outcome(
-            _excess(ratio, ratio, Limits(self.lower, self.upper)),
-            {"ratio": ratio, "lower_limit": self.lower, "upper_limit": self.upper},
-            "{ratio:.4%} against {lower_limit:.4%} to {upper_limit:.4%}",
+            _excess(ratio, ratio, Limits(self.lower, upper)),
+            {"ratio": ratio, "lower_limit": self.lower, "upper_limit": upper},
+            f"{{ratio:.{4 if self.decimals is None else self.decimals}%}}, to be {self._range()}",
         )
+
+
+def _rounding(decimals: int | None) -> str:
+    return (
+        "not rounded" if decimals is None else f"rounded half up to {10.0**-decimals:.{decimals}f}%"
+    )
+
+
+def _rounded(ratio: Values, decimals: int | None, case: Case) -> Values:
+    """Hypothetical studies stay unrounded, so that the margin is continuous."""
+    return (
+        ratio if decimals is None or case.comparison is None else round_half_up(ratio, decimals + 2)
+    )
 
 
 def _excess(lower: Values, upper: Values, limits: Limits) -> Values:

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray, IntArray
-from bioeq_engine.plugin import EstimationError, Observations, Variance
+from bioeq_engine.plugin import Comparison, EstimationError, Observations, Variance
 
 from .least_squares import AbsorbedFit, consecutive, fit_absorbed
 
@@ -35,10 +35,16 @@ class CrossoverModel:
     def treatment_columns(self) -> slice:
         return slice(self.period_columns.stop, len(self.columns))
 
-    @property
-    def repeated(self) -> tuple[str, ...]:
-        """The subjects with two values or more. A lone value only fixes its own subject effect."""
-        return self.data.names(self.data.subjects(at_least=2))
+    def residual_variance(self) -> Variance:
+        """A lone value only fixes its own subject's effect, so that subject does not enter."""
+        fit, repeated = self.fit, self.fit.counts > 1
+        subjects = self.data.names(self.data.subjects(at_least=2))
+        if fit.df < 2:
+            return Variance(fit.rss / fit.df, fit.df, subjects)
+        residuals, first = fit.studentized(), np.cumsum(fit.counts) - fit.counts
+        largest = np.fmax.reduceat(np.abs(residuals), first)
+        signed = np.where(residuals[first] < 0, -largest, largest)
+        return Variance(fit.rss / fit.df, fit.df, subjects, signed[repeated])
 
     def against_first(self, treatment: str) -> FloatArray:
         """The combination of coefficients that is this treatment minus the first."""
@@ -49,7 +55,7 @@ class CrossoverModel:
 
 def fit_crossover(data: Observations, reference: str, factors: tuple[str, ...]) -> CrossoverModel:
     treatments = (reference, *(label for label in data.treatments() if label != reference))
-    block = _blocks(data, factors)
+    block = blocks_of(data, factors)
     given = [data.treatment == label for label in treatments[1:]]
     columns = np.array([*_period_columns(data.period, block), *given], dtype=np.float64)
     columns = columns.reshape(-1, len(data))
@@ -58,22 +64,19 @@ def fit_crossover(data: Observations, reference: str, factors: tuple[str, ...]) 
     return CrossoverModel(data, factors, treatments, block, response, columns, fit)
 
 
-def own_variance(data: Observations, treatment: str, factors: tuple[str, ...]) -> Variance | None:
+def own_variance(
+    comparison: Comparison, treatment: str, factors: tuple[str, ...]
+) -> Variance | None:
     """One treatment's within-subject variance, from its values alone, if they allow one."""
-    data = data.of(treatment)
+    data = comparison.data.of(treatment)
     data = data.where(np.bincount(data.subject)[data.subject] > 1)
     if not len(data):
         return None
     model = fit_crossover(data, treatment, factors)
-    fit = model.fit
-    if fit.df < 1:
-        return None
-    first_of_each = np.cumsum(fit.counts) - fit.counts
-    residuals = fit.studentized()[first_of_each] if fit.df > 1 else None
-    return Variance(fit.rss / fit.df, fit.df, model.repeated, residuals)
+    return model.residual_variance() if model.fit.df > 0 else None
 
 
-def _blocks(data: Observations, factors: tuple[str, ...]) -> IntArray:
+def blocks_of(data: Observations, factors: tuple[str, ...]) -> IntArray:
     block = np.zeros(len(data), dtype=np.intp)
     for role in factors:
         levels = data.factor(role)

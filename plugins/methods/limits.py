@@ -5,10 +5,12 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from bioeq_engine.numerics import Values, percent, sd_from_cv
+from bioeq_engine.numerics import Values, cv_from_sd, percent, sd_from_cv
 from bioeq_engine.plugin import LimitFunction, Limits
 
-from .parameters import CV, LOWER_RATIO, UPPER_RATIO, between
+from .parameters import CV, LOWER_RATIO, SD, UPPER_RATIO, between
+
+_SLOPE = between(0, 5, "It multiplies swR, as in exp(0.760 swR).")
 
 
 @attrs.frozen
@@ -28,38 +30,80 @@ class FixedLimits(LimitFunction):
 
 @attrs.frozen
 class ExpandingLimits(LimitFunction):
-    """exp(-k swR) to exp(k swR) above the switch; `unscaled` is the upper limit up to it."""
+    """exp(-k swR) to exp(k swR) above the switch; `unscaled` is the upper limit up to it.
+
+    The widening stops at the CVwR `cap_cv`, or at the upper limit `cap`.
+    """
 
     name: ClassVar[str] = "expanding"
     scaled: ClassVar[bool] = True
 
-    k: float = attrs.field(validator=between(0, 5, "It multiplies swR, as in exp(0.760 swR)."))
+    k: float = attrs.field(validator=_SLOPE)
     switch_cv: float = attrs.field(validator=CV)
     cap_cv: float | None = attrs.field(default=None, validator=CV)
+    cap: float | None = attrs.field(default=None, validator=UPPER_RATIO)
     unscaled: float = attrs.field(default=1.25, validator=UPPER_RATIO)
 
     def __attrs_post_init__(self) -> None:
-        if self.cap_cv is not None and self.cap_cv <= self.switch_cv:
-            raise ValueError("cap_cv must be above switch_cv. Leave it out for no cap.")
+        if self.cap_cv and self.cap:
+            raise ValueError("cap_cv and cap say the same. Give one of them.")
+        if self._cap_swr <= sd_from_cv(self.switch_cv):
+            raise ValueError("the cap must lie above the switch. Leave it out for no cap.")
+
+    @property
+    def _cap_swr(self) -> float:
+        return float(np.log(self.cap) / self.k if self.cap else sd_from_cv(self.cap_cv or np.inf))
 
     def describe(self) -> str:
         words = (
             f"{_span(self.limits(0.0))} up to a CVwR of {100 * self.switch_cv:g}%, "
             f"above it exp(-{self.k:g} swR) to exp({self.k:g} swR)"
         )
-        if self.cap_cv is None:
+        if self._cap_swr == np.inf:
             return f"{words}, with no cap"
-        widest = _span(self.limits(sd_from_cv(self.cap_cv)))
-        return f"{words}, capped at {widest} from a CVwR of {100 * self.cap_cv:g}%"
+        widest, cv = _span(self.limits(self._cap_swr)), cv_from_sd(self._cap_swr)
+        return f"{words}, capped at {widest} from a CVwR of {100 * cv:.4g}%"
 
     def limits(self, swr: Values) -> Limits:
-        capped = swr if self.cap_cv is None else np.minimum(swr, sd_from_cv(self.cap_cv))
+        widened = np.exp(self.k * np.minimum(swr, self._cap_swr))
+        if self.cap:  # Exactly the cap, which a rounded interval may meet.
+            widened = np.where(swr >= self._cap_swr, self.cap, widened)
         # In this order of the two cases, an swR that is NaN gives limits that are NaN.
-        upper = np.where(swr <= sd_from_cv(self.switch_cv), self.unscaled, np.exp(self.k * capped))
+        upper = np.where(swr <= sd_from_cv(self.switch_cv), self.unscaled, widened)
         return Limits(1 / upper, upper)
 
     def breakpoints(self) -> tuple[float, ...]:
-        return tuple(float(sd_from_cv(cv)) for cv in (self.switch_cv, self.cap_cv) if cv)
+        return tuple(s for s in (float(sd_from_cv(self.switch_cv)), self._cap_swr) if s < np.inf)
+
+
+@attrs.frozen
+class ProportionalLimits(LimitFunction):
+    """exp(-k swR) to exp(k swR) everywhere. Give `k`, or the upper `limit` reached `at_swr`."""
+
+    name: ClassVar[str] = "proportional"
+    scaled: ClassVar[bool] = True
+
+    k: float | None = attrs.field(default=None, validator=_SLOPE)
+    limit: float | None = attrs.field(default=None, validator=UPPER_RATIO)
+    at_swr: float | None = attrs.field(default=None, validator=SD)
+
+    def __attrs_post_init__(self) -> None:
+        if not (self.k is None) == (self.limit is not None) == (self.at_swr is not None):
+            raise ValueError("give either k, or both limit and at_swr.")
+
+    @property
+    def _slope(self) -> float:
+        return float(
+            np.log(self.limit) / self.at_swr if self.limit and self.at_swr else self.k or 0
+        )
+
+    def describe(self) -> str:
+        k = f"{self.k:g}" if self.k else f"ln({self.limit:g})/{self.at_swr:g} = {self._slope:.6f}"
+        return f"exp(-k swR) to exp(k swR), with k = {k}"
+
+    def limits(self, swr: Values) -> Limits:
+        upper = np.exp(self._slope * np.asarray(swr))
+        return Limits(1 / upper, upper)
 
 
 def _span(limits: Limits) -> str:

@@ -1,36 +1,82 @@
 """The smallest study that a regulation accepts."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import attrs
 
-from bioeq_engine.plugin import CheckContext, Finding, StudyCheck
+from bioeq_engine.plugin import CheckContext, Comparison, Design, Finding, StudyCheck
 
 
 @attrs.frozen
 class MinimumSubjects(StudyCheck):
+    """`per_arm` concerns parallel groups only."""
+
     name: ClassVar[str] = "minimum-subjects"
 
     minimum: int = attrs.field(validator=attrs.validators.ge(1))
+    per_arm: bool = False
 
     def describe(self) -> str:
+        parallel = "so many in each arm" if self.per_arm else "with either"
         return (
             f"a pass needs {self.minimum} evaluable subjects: those with both treatments, or in "
-            "parallel groups with either"
+            f"parallel groups {parallel}"
         )
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
-        joined = "both {} and {}" if context.design.estimable.within_subject else "{} or {}"
-        for result in (assessment.result for assessment in context.assessments):
-            count = len(result.subjects["evaluable"])
-            if count < self.minimum:
-                yield Finding(
-                    self.name,
-                    "block",
-                    f"The ruleset needs at least {self.minimum} subjects with values for "
-                    f"{joined.format(result.test, result.reference)}, and the study has {count}.",
-                    metric=result.metric,
-                    test=result.test,
-                    figures={"evaluable": count, "minimum": self.minimum},
-                )
+        for comparison in (assessment.comparison for assessment in context.assessments):
+            for what, count in self._counts(comparison).items():
+                if count < self.minimum:
+                    yield Finding(
+                        self.name,
+                        "block",
+                        f"The ruleset needs at least {self.minimum} subjects with values for "
+                        f"{what}, and the study has {count}.",
+                        metric=comparison.metric,
+                        test=comparison.test,
+                        figures={"evaluable": count, "minimum": self.minimum},
+                    )
+
+    def _counts(self, comparison: Comparison) -> dict[str, int]:
+        pair = (comparison.test, comparison.reference)
+        if comparison.design.estimable.within_subject:
+            return {f"both {' and '.join(pair)}": len(comparison.evaluable())}
+        if self.per_arm:
+            return {label: len(comparison.data.of(label)) for label in pair}
+        return {" or ".join(pair): len(comparison.evaluable())}
+
+    def fewest_subjects(self, design: Design) -> int:
+        sequences, pair = design.layout.sequences, design.layout.treatments[:2]
+        if design.estimable.within_subject:
+            counted = sum(all(label in sequence for label in pair) for sequence in sequences)
+        else:
+            counted = 1 if self.per_arm else 2
+        return -(-self.minimum // max(counted, 1)) * len(sequences)
+
+
+@attrs.frozen
+class MinimumEnrolled(StudyCheck):
+    name: ClassVar[str] = "minimum-enrolled"
+
+    minimum: int = attrs.field(validator=attrs.validators.ge(1))
+    severity: Literal["block", "warning"] = "block"
+
+    def describe(self) -> str:
+        if self.severity == "block":
+            return f"a pass needs {self.minimum} enrolled subjects"
+        return f"a warning if fewer than {self.minimum} subjects were enrolled"
+
+    def run(self, context: CheckContext) -> Iterator[Finding]:
+        if len(context.subjects) < self.minimum:
+            yield Finding(
+                self.name,
+                self.severity,
+                f"The ruleset {'needs' if self.severity == 'block' else 'recommends'} at least "
+                f"{self.minimum} enrolled subjects, and the data list {len(context.subjects)}. "
+                "If others were enrolled, list them with empty cells.",
+                figures={"enrolled": len(context.subjects), "minimum": self.minimum},
+            )
+
+    def fewest_subjects(self, design: Design) -> int:
+        return self.minimum

@@ -1,7 +1,6 @@
 """The European Medicines Agency: its rulesets, and its two checks on widened limits."""
 
 from collections.abc import Iterator
-from importlib.resources import files
 from importlib.resources.abc import Traversable
 from typing import ClassVar
 
@@ -12,6 +11,7 @@ from bioeq_engine.numerics import FloatArray, percent
 from bioeq_engine.plugin import (
     Assessment,
     CheckContext,
+    Design,
     Estimate,
     Estimator,
     Finding,
@@ -22,7 +22,7 @@ from bioeq_engine.plugin import (
     name_subjects,
 )
 
-_RULESETS = ("ema-2010", "ema-2010-hvd", "ema-2010-nti", "ema-2010-nti-cmax")
+from .ruleset_files import ruleset_files
 
 
 @attrs.frozen
@@ -40,9 +40,6 @@ class ReplicatedReference(StudyCheck):
         )
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
-        layout = context.design.layout
-        is_reference = {tuple(t == layout.reference for t in s) for s in layout.sequences}
-        is_trt_rtr = is_reference == {(False, True, False), (True, False, True)}
         for assessment in _scaled(context):
             result = assessment.result
             count = len(result.subjects["cv_wr"])
@@ -51,7 +48,7 @@ class ReplicatedReference(StudyCheck):
             severity: Severity = "warning"
             if not _is_widened(assessment):
                 consequence = "The limits were not widened, so the verdict does not rest on it."
-            elif is_trt_rtr:
+            elif _is_trt_rtr(context.design):
                 severity, consequence = "block", "The widened limits cannot be relied on."
             else:
                 consequence = "The rule does not name this design, but its reason applies."
@@ -64,6 +61,9 @@ class ReplicatedReference(StudyCheck):
                 test=result.test,
                 figures={"subjects": count, "minimum": self.minimum},
             )
+
+    def fewest_subjects(self, design: Design) -> int:
+        return 2 * self.minimum if _is_trt_rtr(design) else 0
 
 
 @attrs.frozen
@@ -120,6 +120,11 @@ class ReferenceOutliers(StudyCheck):
         return lower - reach, upper + reach
 
 
+def _is_trt_rtr(design: Design) -> bool:
+    is_reference = {tuple(t == design.layout.reference for t in s) for s in design.layout.sequences}
+    return is_reference == {(False, True, False), (True, False, True)}
+
+
 def _scaled(context: CheckContext) -> list[Assessment]:
     return [each for each in context.assessments if each.rule.scaled and each.estimate]
 
@@ -158,4 +163,4 @@ def bioeq_study_checks() -> list[type[StudyCheck]]:
 
 @hookimpl
 def bioeq_rulesets() -> list[Traversable]:
-    return [files("bioeq_rulesets") / f"{name}.toml" for name in _RULESETS]
+    return ruleset_files("ema-")

@@ -96,7 +96,7 @@ def test_an_outlier_warns_and_shows_the_result_both_ways():
 
 @pytest.mark.parametrize("design", ["TR/RT", "T/R", "TRT/RTT/TTR"])
 def test_widening_without_a_repeated_reference_is_refused(design):
-    with pytest.raises(be.RulesetError, match=r"does not fit the design .* fit: ema-2010\b"):
+    with pytest.raises(be.RulesetError, match=r"does not fit the design .* fit: ema-2010,"):
         analyze(random_study(design), HVD)
 
 

@@ -1,0 +1,155 @@
+"""What decided each result, and why rulesets disagree."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+
+from .._model.assessment import Assessment
+from .._model.estimate import Estimate
+from .._wording import listing
+from ..numerics import percent, sd_from_cv
+
+
+class Entry(NamedTuple):
+    """One ruleset's assessment of one metric."""
+
+    ruleset: str
+    assessment: Assessment
+
+
+@attrs.frozen
+class Disagreement:
+    """One cause of some rulesets failing a metric that others pass."""
+
+    metric: str
+    test: str
+    cause: str
+    failing: tuple[str, ...]
+    message: str
+
+
+def scaling(assessment: Assessment) -> str | None:
+    """Where the study lies on the rule's curve: `unscaled`, `scaled` or `capped`."""
+    rule, cv = assessment.rule, assessment.result.cv_wr
+    if not rule.scaled or cv is None:
+        return None
+    swr, breakpoints = float(sd_from_cv(cv)), rule.breakpoints()
+    if rule.limits(swr) != rule.limits(swr * (1 - 1e-6)):
+        return "scaled"
+    if not breakpoints:
+        return None  # The fixed limits are the narrower ones.
+    return "unscaled" if rule.limits(swr) == rule.limits(breakpoints[0] / 2) else "capped"
+
+
+def decided_by(assessment: Assessment) -> str:
+    result = assessment.result
+    if result.verdict == "pass":
+        return result.criteria[0].name if len(result.criteria) == 1 else "all criteria"
+    return result.reason or ", ".join(c.name for c in result.criteria if not c.passed)
+
+
+def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
+    """For the entries of one metric and test product."""
+    passing = [entry for entry in entries if entry.assessment.result.verdict == "pass"]
+    failing_by_cause: dict[tuple[str, str], list[str]] = {}
+    for name, assessment in entries:
+        if passing and assessment.result.verdict == "fail":
+            for cause in list(_causes(assessment, passing)) or [_OTHER_CRITERION]:
+                failing_by_cause.setdefault(cause, []).append(name)
+    result = entries[0].assessment.result
+    return [
+        Disagreement(result.metric, result.test, cause, tuple(names), message)
+        for (cause, message), names in failing_by_cause.items()
+    ]
+
+
+_OTHER_CRITERION = (
+    "criterion",
+    "The criterion. The limits are no narrower than those that pass, but are applied in another "
+    "way: by a bound or an interval, at another alpha, or with other rounding.",
+)
+
+
+def _causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+    yield from _estimation_causes(failed, passing)
+    for criterion in (c for c in failed.result.criteria if not c.passed):
+        spared = [
+            name
+            for name, other in passing
+            if criterion.name not in (c.name for c in other.result.criteria)
+        ]
+        if len(spared) == len(passing) or (
+            spared and criterion.name not in _against_limits(failed)
+        ):
+            words = f"The criterion {criterion.name}, which is not applied by {listing(spared, 4)}."
+            yield criterion.name, words
+    if any(not c.passed and c.name in _against_limits(failed) for c in failed.result.criteria):
+        yield from _limit_causes(failed, passing)
+
+
+def _against_limits(assessment: Assessment) -> set[str]:
+    """The criteria that judge the estimate's uncertainty against the limits."""
+    criteria = assessment.result.criteria
+    return {c.name for c in criteria if {"bound", "upper"} & set(c.figures)}
+
+
+def _estimation_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+    """Each is shown by running the failing rule again on a passing ruleset's figures."""
+    own = failed.result
+    others = {(a.result.cv_wr, a.result.ci): (name, a) for name, a in reversed(passing)}
+    for name, other in reversed(others.values()):
+        theirs = other.result
+        comparable = own.cv_wr and theirs.cv_wr and other.rule.scaled
+        if comparable and _passes_with(failed, other, "within_reference", "within_test"):
+            yield (
+                "swr-estimator",
+                (
+                    f"The estimator of swR. CVwR is {percent(own.cv_wr or 0)}; with the "
+                    f"{percent(theirs.cv_wr or 0)} of {name}, the same rule would pass."
+                ),
+            )
+            return
+        if theirs.ci and _passes_with(failed, other, "effect", "se", "df"):
+            yield (
+                "model",
+                (
+                    f"The model. With the estimate of {name} ({theirs.estimator}: "
+                    f"{' to '.join(map(percent, theirs.ci))}), the same rule would pass."
+                ),
+            )
+            return
+
+
+def _passes_with(failed: Assessment, other: Assessment, *fields: str) -> bool:
+    if {type(failed.estimate), type(other.estimate)} != {Estimate}:
+        return False  # A subclass's interval need not follow from these fields.
+    borrowed = {field: getattr(other.estimate, field) for field in fields}
+    return failed.amended(lambda _, own: attrs.evolve(own, **borrowed)).verdict == "pass"
+
+
+def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+    own = _narrowest(failed)
+    wider = [
+        (_narrowest(other), name)
+        for name, other in passing
+        if _against_limits(other) and _narrowest(other) > own * (1 + 1e-9)
+    ]
+    if not wider:
+        spared = [name for name, other in passing if not _against_limits(other)]
+        if 0 < len(spared) < len(passing):
+            yield _OTHER_CRITERION
+        return
+    upper, name = max(wider, key=lambda pair: pair[0])
+    cause, words = {
+        None: ("limits", "Fixed limits."),
+        "unscaled": ("switch", "The switch, which CVwR does not reach."),
+        "scaled": ("limits", "Narrower scaled limits."),
+        "capped": ("cap", "The cap."),
+    }[scaling(failed)]
+    yield cause, f"{words} The upper limit is {percent(own)}, and {percent(upper)} under {name}."
+
+
+def _narrowest(assessment: Assessment) -> float:
+    """The upper limit that binds."""
+    return float(assessment.rule.limits(float(sd_from_cv(assessment.result.cv_wr or 0))).upper)

@@ -1,0 +1,129 @@
+"""Within-subject contrasts: T - R for the effect, and differences of repeats for the variances."""
+
+from typing import ClassVar, Literal, NamedTuple
+
+import attrs
+import numpy as np
+
+from bioeq_engine.numerics import FloatArray, IntArray
+from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator, Variance
+
+from .crossover_model import blocks_of
+from .crossover_options import Blocking
+from .least_squares import ZERO, require_scatter
+
+
+class Cell(NamedTuple):
+    """The subjects of one sequence in one block. `logs` is NaN where a value is missing."""
+
+    block: int
+    sequence: tuple[str, ...]
+    subjects: IntArray
+    logs: FloatArray
+
+    def having(self, treatments: tuple[str, ...]) -> "Cell":
+        """Those with every planned value of these treatments."""
+        keep = ~np.isnan(self.logs[:, np.isin(self.sequence, treatments)]).any(axis=1)
+        return self._replace(subjects=self.subjects[keep], logs=self.logs[keep])
+
+
+@attrs.frozen
+class Contrasts(Blocking, Estimator):
+    """T - R needs every period. With `subjects = "complete"`, so do the variances."""
+
+    name: ClassVar[str] = "contrasts"
+
+    subjects: Literal["available", "complete"] = "available"
+
+    def describe(self) -> str:
+        who = "with both" if self.subjects == "available" else "who completed"
+        return (
+            "within-subject contrasts of natural logs, each fitted on sequence: mean T - mean R "
+            f"from subjects who completed, and differences of repeats from those {who}"
+            f"{self.blocking_words()}"
+        )
+
+    def fit(self, comparison: Comparison) -> Estimate:
+        return comparison.once(_estimate, self.factors(comparison), self.subjects == "complete")
+
+
+def contrast_weights(sequence: tuple[str, ...], test: str, reference: str) -> FloatArray | None:
+    """Mean T - mean R as weights of the periods, if the sequence has both."""
+    tests, references = (np.array(sequence) == label for label in (test, reference))
+    if not (tests.any() and references.any()):
+        return None
+    return np.asarray(tests / tests.sum() - references / references.sum())
+
+
+def require_balance(weights: FloatArray) -> None:
+    """`weights` are summed over the sequences that have complete subjects."""
+    if np.abs(weights).max() > ZERO:
+        raise EstimationError(
+            "period effects do not cancel in the mean of the sequences' T - R contrasts; the "
+            "method needs a design such as TRTR/RTRT or TRR/RTR/RRT, with a complete subject in "
+            "every sequence"
+        )
+
+
+def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) -> Estimate:
+    pair = (comparison.test, comparison.reference)
+    cells = _cells(comparison, factors)
+    completers = [cell.having(pair) for cell in cells]
+    used = [
+        (cell, weights)
+        for cell in completers
+        if len(cell.subjects) and (weights := contrast_weights(cell.sequence, *pair)) is not None
+    ]
+    if not used:
+        raise EstimationError("no subject has every planned value of both treatments")
+    for block in {cell.block for cell, _ in used}:
+        require_balance(np.sum([weights for cell, weights in used if cell.block == block], axis=0))
+    differences = [np.nan_to_num(cell.logs) @ weights for cell, weights in used]
+    sizes = np.array(list(map(len, differences)))
+    df = int(sizes.sum() - len(sizes))
+    variance = require_scatter(sum(len(each) * each.var() for each in differences), df)
+    test, reference = (_variance(comparison, completers if complete else cells, t) for t in pair)
+    return Estimate(
+        effect=np.mean([each.mean() for each in differences]),
+        se=np.sqrt(variance * (1 / sizes).sum()) / len(sizes),
+        df=df,
+        within_reference=reference,
+        within_test=test,
+        subjects=_names(comparison, [cell for cell, _ in used]),
+        factors=factors,
+        figures={"variance_of_contrasts": variance},
+    )
+
+
+def _cells(comparison: Comparison, factors: tuple[str, ...]) -> list[Cell]:
+    data, layout = comparison.data, comparison.design.layout
+    if not len(data):
+        return []
+    subjects, first, row = np.unique(data.subject, return_index=True, return_inverse=True)
+    logs = np.full((len(subjects), layout.periods), np.nan)
+    logs[row, data.period - 1] = np.log(data.value)
+    codes = (blocks_of(data, factors) * len(layout.sequences) + data.sequence)[first]
+    cells = []
+    for code in np.unique(codes).tolist():
+        block, sequence = divmod(code, len(layout.sequences))
+        cells.append(
+            Cell(block, layout.sequences[sequence], subjects[codes == code], logs[codes == code])
+        )
+    return cells
+
+
+def _variance(comparison: Comparison, cells: list[Cell], treatment: str) -> Variance | None:
+    """With two repeats, this is half the pooled variance of their difference."""
+    repeating = (cell.having((treatment,)) for cell in cells if cell.sequence.count(treatment) > 1)
+    used = [cell for cell in repeating if len(cell.subjects)]
+    squares, df = 0.0, 0
+    for cell in used:
+        logs = cell.logs[:, np.array(cell.sequence) == treatment]
+        logs = logs - logs.mean(axis=1, keepdims=True)
+        squares += np.square(logs - logs.mean(axis=0)).sum()
+        df += (logs.shape[0] - 1) * (logs.shape[1] - 1)
+    return Variance(squares / df, df, _names(comparison, used)) if df else None
+
+
+def _names(comparison: Comparison, cells: list[Cell]) -> tuple[str, ...]:
+    return comparison.data.names(np.sort(np.concatenate([cell.subjects for cell in cells])))
