@@ -1,5 +1,6 @@
 """What an auditor wants beyond the summary."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -37,7 +38,7 @@ def _figures(result: MetricResult) -> Iterator[tuple[str, str]]:
     if result.p_values:
         lower, upper = result.p_values
         yield "one-sided p-values", f"{lower:.4g} at the lower limit, {upper:.4g} at the upper"
-    if result.se is not None:
+    if result.se is not None and math.isfinite(result.se):
         yield "SE of the log ratio", f"{result.se:.6g}"
     if result.ls_means:
         means = ", ".join(f"{label} {mean:.6g}" for label, mean in result.ls_means.items())

@@ -83,6 +83,7 @@ def about_assessment(assessment: Assessment, study: Study, excluded: set[str]) -
     result = assessment.result
     found = [*_about_subjects(assessment, study, excluded)]
     found += assessment.estimate.findings if assessment.estimate else ()
+    found += [Finding(c.name, "warning", c.warning) for c in result.criteria if c.warning]
     if result.reason:
         found.append(Finding("not-evaluable", "block", f"No verdict: {result.reason}."))
     for method in result.methods:
@@ -128,6 +129,14 @@ def _about_subjects(assessment: Assessment, study: Study, excluded: set[str]) ->
         if names:
             message = f"{words}: {name_subjects(names)}.{_entering(names, entered)}"
             yield Finding(code, severity, message, subjects=tuple(names))
+    left_out = tuple(
+        name for name in assessment.result.subjects["evaluable"] if name not in entered
+    )
+    if entered and left_out:
+        message = (
+            f"Incomplete, so the estimator leaves out of the interval: {name_subjects(left_out)}."
+        )
+        yield Finding("subjects-left-out", "warning", message, subjects=left_out)
 
 
 def _entering(names: Sequence[str], entered: set[str]) -> str:

@@ -1,5 +1,6 @@
 """The figures, findings and verdict of an analysis, to be read at a glance."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
@@ -24,6 +25,17 @@ def results_tables(results: Sequence[MetricResult]) -> Iterator[Table]:
         columns = list(of_one_test)
         for start in range(0, len(columns), _METRICS_PER_TABLE):
             yield _results_table(columns[start : start + _METRICS_PER_TABLE])
+        if explained := list(_figures_not_in_table(columns)):
+            yield Table(explained)
+
+
+def _figures_not_in_table(results: Sequence[MetricResult]) -> Iterator[tuple[str, str]]:
+    for result in results:
+        in_table = {result.bound, result.limits and result.limits[1]} - {None}
+        for criterion in result.criteria:
+            keys = ("bound", "upper_limit")
+            if criterion.explanation and not in_table & set(map(criterion.figures.get, keys)):
+                yield f"{result.metric}, {criterion.name}", criterion.explanation
 
 
 def _results_table(results: Sequence[MetricResult]) -> Table:
@@ -53,8 +65,8 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
         [("Upper bound (passes at 0 or below)", shown("{:.4g}".format, result.bound))],
         [
             ("Within-subject CV", shown(percent, result.cv_w)),
-            ("  of the reference (CVwR)", shown(percent, result.cv_wr)),
-            ("  of the test (CVwT)", shown(percent, result.cv_wt) or unknown),
+            ("CVwR, of the reference", shown(percent, result.cv_wr)),
+            ("CVwT, of the test", shown(percent, result.cv_wt) or unknown),
             ("Between-subject CV", shown(percent, result.cv_b)),
             ("Total CV", shown(percent, result.cv_total)),
             ("Estimator", result.estimator or ""),
@@ -91,7 +103,7 @@ def _criteria_cells(result: MetricResult) -> Iterator[tuple[str, str]]:
 
 
 def shown(show: Callable[[float], str], value: float | None) -> str:
-    return "" if value is None else show(value)
+    return "" if value is None or math.isnan(value) else show(value)
 
 
 def span(pair: tuple[float, float] | None) -> str:

@@ -73,18 +73,16 @@ _OTHER_CRITERION = (
 
 def _causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
     yield from _estimation_causes(failed, passing)
-    for criterion in (c for c in failed.result.criteria if not c.passed):
-        spared = [
-            name
-            for name, other in passing
-            if criterion.name not in (c.name for c in other.result.criteria)
-        ]
-        if len(spared) == len(passing) or (
-            spared and criterion.name not in _against_limits(failed)
-        ):
-            words = f"The criterion {criterion.name}, which is not applied by {listing(spared, 4)}."
-            yield criterion.name, words
-    if any(not c.passed and c.name in _against_limits(failed) for c in failed.result.criteria):
+    unmet = [criterion.name for criterion in failed.result.criteria if not criterion.passed]
+    for criterion in unmet:
+        if criterion in _against_limits(failed):
+            spared = [name for name, other in passing if not _against_limits(other)]
+        else:
+            applied = ((name, [c.name for c in a.result.criteria]) for name, a in passing)
+            spared = [name for name, criteria in applied if criterion not in criteria]
+        if spared:
+            yield criterion, f"The criterion {criterion} is not applied by {listing(spared, 4)}."
+    if _against_limits(failed).intersection(unmet):
         yield from _limit_causes(failed, passing)
 
 
@@ -136,9 +134,6 @@ def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tupl
         if _against_limits(other) and _narrowest(other) > own * (1 + 1e-9)
     ]
     if not wider:
-        spared = [name for name, other in passing if not _against_limits(other)]
-        if 0 < len(spared) < len(passing):
-            yield _OTHER_CRITERION
         return
     upper, name = max(wider, key=lambda pair: pair[0])
     cause, words = {

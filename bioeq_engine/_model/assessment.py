@@ -191,7 +191,7 @@ def _with_decision(
         result,
         limits=limits,
         bound=next((c.figures["bound"] for c in criteria if "bound" in c.figures), None),
-        p_values=(float(lower_p), float(upper_p)),
+        p_values=None if np.isnan([lower_p, upper_p]).all() else (float(lower_p), float(upper_p)),
         criteria=criteria,
         verdict="pass" if all(criterion.passed for criterion in criteria) else "fail",
     )
@@ -201,9 +201,8 @@ def _criterion_result(criterion: Criterion, outcome: Outcome) -> CriterionResult
     name = criterion.rule.component.name
     margin = _number(outcome.margin, f"the margin of the criterion {name!r}")
     figures = {key: float(value) for key, value in outcome.figures.items()}
-    return CriterionResult(
-        name, margin <= 0, margin, figures, outcome.explanation.format(**figures)
-    )
+    explanation = outcome.explanation.format(**figures)
+    return CriterionResult(name, margin <= 0, margin, figures, explanation, outcome.warning)
 
 
 def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUsed]:

@@ -56,8 +56,8 @@ class AnovaRow:
 class Estimate:
     """The comparison of a test product with the reference.
 
-    A method whose interval is not Student's returns a subclass that overrides `interval` and
-    `p_values`.
+    A method whose interval is not Student's returns a subclass that overrides `log_interval` and
+    `p_values`, and gives NaN for an SE, df or p-value that it does not have.
 
     Attributes
     ----------

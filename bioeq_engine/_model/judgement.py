@@ -67,8 +67,11 @@ class Outcome:
         The numbers behind it. One named `bound` also becomes the result's `bound`.
     explanation
         A `str.format` template over `figures`, such as `"bound {bound:.4f} against 0"`.
+    warning
+        What whoever reads this outcome must know, such as that the rule is liberal.
     """
 
     margin: Values
     figures: Mapping[str, Values] = attrs.field(factory=dict)
     explanation: str = ""
+    warning: str | None = None

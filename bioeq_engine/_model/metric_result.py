@@ -18,6 +18,7 @@ class CriterionResult:
     margin: float
     figures: Mapping[str, float]
     explanation: str
+    warning: str | None
 
 
 @attrs.frozen

@@ -56,7 +56,7 @@ def test_a_plan_with_exclusions_does_not_share_fits():
 @pytest.mark.parametrize(
     ("statistics", "passing", "failing", "cause"),
     [
-        ({"swr": 0.8, "spread": 1.2}, "fda-2026-hvd", "ema-2010-hvd", "cap"),
+        ({"ratio": 1.1, "swr": 0.8, "spread": 1.2}, "fda-2026-hvd", "ema-2010-hvd", "cap"),
         ({"ratio": 1.15, "swr": 0.5}, "ema-2010-hvd", "ema-2010", "limits"),
         ({"ratio": 1.13, "swr": 0.29, "spread": 0.33}, "cont-fda2", "howe-ema", "switch"),
         ({"ratio": 1.2, "swr": 0.25, "spread": 0.1}, "howe-ema", "ema-2010-hvd", "model"),
@@ -85,8 +85,7 @@ def test_the_estimator_of_swr_as_a_cause(plan):
     repeats = frame[(frame.sequence == "RTR") & (frame.treatment == "R")]
     frame.loc[repeats.index, "Cmax"] *= 1.5 ** (repeats.period - 2)
     by_contrasts = plan("metrics.Cmax.variance_estimator.use = 'contrasts'", "ema-2010-hvd")
-    [found] = be.compare(frame, ["ema-2010-hvd", by_contrasts], metrics="Cmax").to_dict()[
-        "disagreements"
-    ]
-    assert found["cause"] == "swr-estimator"
-    assert "CVwR is 28.56%" in found["message"]
+    comparison = be.compare(frame, ["ema-2010-hvd", by_contrasts], metrics="Cmax")
+    found = comparison.to_dict()["disagreements"]
+    assert [each["cause"] for each in found] == ["swr-estimator", "switch"]
+    assert "CVwR is 28.56%" in found[0]["message"]

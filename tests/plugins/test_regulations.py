@@ -28,7 +28,7 @@ from support import (
         ("fda-2026-hvd", "TR/RT", "fda-2026"),
         ("anvisa-742-hvd", "TRT/RTR", "anvisa-742"),
         ("who-hvd-auc", "TRT/RTR", "who-hvd"),
-        ("ich-m13a", "TRTR/RTRT", "ema-2010"),
+        ("ich-m13a", "TRTR/RTRT", "anvisa-742"),
     ],
 )
 def test_a_design_that_the_regulation_excludes_is_refused(ruleset, design, fitting):

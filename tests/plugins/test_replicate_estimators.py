@@ -46,7 +46,7 @@ def test_fda_model_converges_and_swapping_inverts_it(frame):
 def test_random_subjects_fit_no_worse_than_statsmodels(plan, frame):
     result = cmax(frame, using(plan, "'random-subject', df = 'containment', treatments = 'all'"))
     formula = "np.log(Cmax) ~ sequence + C(period) + treatment"
-    fit = smf.mixedlm(formula, frame, groups="subject").fit(method="powell", xtol=1e-8, ftol=1e-12)
+    fit = smf.mixedlm(formula, frame, groups="subject").fit(method="bfgs", gtol=1e-7)
     assert -1e-4 < result.figures["minus_2_reml"] + 2 * fit.llf < 1e-8
     assert np.log(result.gmr) == pytest.approx(fit.params["treatment[T.T]"], abs=1e-5)
 
@@ -96,6 +96,8 @@ def test_each_contrast_has_its_own_subjects(plan):
 
     assert absent("'contrasts'") == [{"1", "2"}, {"2"}, {"1"}]
     assert absent("'contrasts', subjects = 'complete'") == [{"1", "2"}] * 3
+    [left_out] = findings(analyze(frame, "howe-ema", metrics="Cmax"), "subjects-left-out")
+    assert left_out.subjects == ("1", "2")
 
 
 def test_contrasts_in_groups_equal_the_anova_of_equal_groups(plan):

@@ -18,7 +18,7 @@ from support import analyze, exact_study, findings, random_study, sd
 N = 30  # In each of TRTR and RTRT.
 SPREAD = 0.55  # Large enough for FDA's mixed model to lie inside its parameter space.
 NUDGE = 1e-6
-K_FDA, K_NTI = np.log(1.25) / 0.25, np.log(1.11111) / 0.1
+K_FDA, K_NTI = np.log(1.25) / 0.25, np.log(1 / 0.9) / 0.1
 
 
 class Sample(NamedTuple):
@@ -89,11 +89,13 @@ def ratio(lower=0.8, upper=1.25):
     return lambda sample: (lower, upper)
 
 
-def edges():
-    low, high, tight = Sample(0.2), Sample(0.4), Sample(0.6, spread=0.1)
-    below, above = Sample(sd(0.3) - NUDGE), Sample(sd(0.3) + 1e-3)
-    uncapped, capped = Sample(sd(0.5) - 1e-3, spread=0.8), Sample(sd(0.5) + 1e-3, spread=0.8)
-    both, auc, peak = ("AUCt", "Cmax"), ("AUCt",), ("Cmax",)
+low, high, tight = Sample(0.2), Sample(0.4), Sample(0.6, spread=0.1)
+below, above = Sample(sd(0.3) - NUDGE), Sample(sd(0.3) + 1e-3)
+uncapped, capped = Sample(sd(0.5) - 1e-3, spread=1.3), Sample(sd(0.5) + 1e-3, spread=1.3)
+both, auc, peak = ("AUCt", "Cmax"), ("AUCt",), ("Cmax",)
+
+
+def anova_edges():
     for name, decimals in [
         ("ema-2010", 2),
         ("eaeu-85", 2),
@@ -129,6 +131,8 @@ def edges():
         if scaled == peak:
             yield name, auc, high, interval(0.8, 1.25, decimals)
 
+
+def canada_edges():
     for name in ("canada-2018", "canada-2018-hvd"):
         yield name, peak, high, ratio(0.7995, 1.2505)
     yield "canada-2018", auc, high, interval(0.8, 1.25, 1)
@@ -144,6 +148,8 @@ def edges():
         )
     yield "canada-2018-hvd", auc, Sample(0.5, spread=0.1), ratio(0.7995, 1.2505)
 
+
+def fda_edges():
     for plain, hvd, nti, decimals in [
         ("fda-2001", "fda-2010-progesterone", "fda-2012-warfarin", None),
         ("fda-2026", "fda-2026-hvd", "fda-2026-nti", 2),
@@ -157,6 +163,8 @@ def edges():
         yield nti, both, Sample(0.1, spread=0.12), howe(lambda s: K_NTI * s, fda=True)
         yield nti, both, high, unscaled
 
+
+def research_edges():
     unscaled = interval(0.8, 1.25, model="contrasts")
     yield "howe-ema", peak, below, unscaled
     yield "cont-fda", both, below, unscaled
@@ -176,7 +184,7 @@ def edges():
         yield name, peak, tight, ratio()
 
 
-EDGES = list(edges())
+EDGES = [*anova_edges(), *canada_edges(), *fda_edges(), *research_edges()]
 MINIMA = dict.fromkeys((name for name, *_ in EDGES), 12) | {
     "gcc-hvd": 18,
     "fda-2010-progesterone": 24,

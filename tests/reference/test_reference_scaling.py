@@ -17,7 +17,7 @@ ALWAYS = """[all_metrics]
 estimator = { use = 'contrasts' }
 criteria = [
   { use = 'howe', subtract_se2 = true, limits = { use = 'proportional', limit = 1.25, at_swr = 0.25 } },
-  { use = 'howe', subtract_se2 = true, limits = { use = 'proportional', limit = 1.11111, at_swr = 0.1 } },
+  { use = 'howe', subtract_se2 = true, limits = { use = 'proportional', limit = 1.1111111111111112, at_swr = 0.1 } },
 """  # noqa: E501
 
 
