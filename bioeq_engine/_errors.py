@@ -23,3 +23,7 @@ class EstimationError(BioeqError):
 
 class OutputError(BioeqError):
     """A file cannot be written where it was asked for."""
+
+
+class PlanningError(BioeqError):
+    """An argument for planning or simulating a study cannot be used."""

@@ -9,6 +9,7 @@ from ._model.estimate import AnovaRow, Estimate, Limits, Variance
 from ._model.finding import Finding, Severity
 from ._model.judgement import Case, Outcome
 from ._model.metric_result import MetricResult
+from ._model.precision import precision
 from ._model.protocols import (
     AlphaAdjuster,
     DecisionRule,
@@ -18,6 +19,8 @@ from ._model.protocols import (
     StudyCheck,
 )
 from ._model.rule import AlphaContext, Rule
+from ._model.sampling import Law, Moments, PlannedStudy, Planning, Sampling, Term
+from ._planning.risk import controlling_alpha
 from ._wording import name_subjects
 
 __all__ = [
@@ -36,16 +39,24 @@ __all__ = [
     "EstimationError",
     "Estimator",
     "Finding",
+    "Law",
     "Layout",
     "LimitFunction",
     "Limits",
     "MetricResult",
+    "Moments",
     "Observations",
     "Outcome",
+    "PlannedStudy",
+    "Planning",
     "Rule",
+    "Sampling",
     "Severity",
     "StudyCheck",
+    "Term",
     "Variance",
+    "controlling_alpha",
     "hookimpl",
     "name_subjects",
+    "precision",
 ]

@@ -17,16 +17,10 @@ from .._study.study import Study
 from .._wording import counted, listing, name_subjects, quoted
 from .selection import Chosen, exclusions_for
 
-_STATUS_WARNINGS = {
-    "superseded": "has been superseded. Use it for historical studies only.",
-    "provisional": "is provisional. Confirm its values against the regulation.",
-    "research": "is a research proposal. No agency has adopted it.",
-}
-
 
 def about_ruleset(ruleset: Ruleset, design: Design) -> Iterator[Finding]:
-    if warning := _STATUS_WARNINGS.get(ruleset.status):
-        yield Finding("ruleset-status", "warning", f"The ruleset {ruleset.id} {warning}")
+    if warning := ruleset._caution():
+        yield Finding("ruleset-status", "warning", warning)
     if not ruleset._is_installed and ruleset.id in ruleset._registry._names("rulesets"):
         message = (
             f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias, Unpack
+from typing import NamedTuple, TypeAlias, Unpack
 
 import attrs
 
@@ -11,6 +11,7 @@ from .._model.assessment import Assessment, CheckContext, assess, fit_to
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.finding import SEVERITIES, Finding
+from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.ruleset import Ruleset
@@ -25,12 +26,21 @@ from .selection import Chosen, check_exclusions, choose_metrics, choose_tests, i
 Shared: TypeAlias = dict[tuple[str | bytes, ...], Comparison]
 
 
+class Request(NamedTuple):
+    """What the user asked for beyond the ruleset."""
+
+    metrics: list[str]
+    tests: list[str]
+    adjust: str | None = None
+
+
 def analyze(
     data: Data | Study,
     ruleset: RulesetLike,
     *,
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
+    adjust: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Analysis:
     """Judge a study under a ruleset.
@@ -45,6 +55,9 @@ def analyze(
         The metrics to analyse; by default, each that the ruleset names and the study has.
     tests
         The test products to compare with the reference; by default, all.
+    adjust
+        The name of an alpha adjuster, such as `"worst-case"`. The verdict is then at the adjusted
+        alpha, and each result also has the one at the nominal alpha.
     **reading
         The keywords of `read_study`, such as `columns` and `reference`.
 
@@ -55,17 +68,20 @@ def analyze(
         then `not_evaluable`, with the reason among the findings.
     """
     ruleset = as_ruleset(ruleset)
-    return run(as_study(data, reading), ruleset, as_list(metrics), as_list(tests), {})
+    request = Request(as_list(metrics), as_list(tests), adjust)
+    return run(as_study(data, reading), ruleset, request, {})
 
 
-def run(
-    study: Study, ruleset: Ruleset, metrics: list[str], tests: list[str], shared: Shared
-) -> Analysis:
+def run(study: Study, ruleset: Ruleset, request: Request, shared: Shared) -> Analysis:
     design = fitting_design(ruleset, study._layout, study._columns.table.name)
     check_exclusions(study, ruleset)
-    chosen = choose_metrics(study, ruleset, design, metrics)
+    chosen = choose_metrics(study, ruleset, design, request.metrics)
+    if (name := request.adjust) is not None:
+        chosen = [
+            attrs.evolve(m, rule=with_adjuster(m.rule, name, ruleset._registry)) for m in chosen
+        ]
     assessments = tuple(
-        _assess_all(study, ruleset, design, chosen, choose_tests(study, tests), shared)
+        _assess_all(study, ruleset, design, chosen, choose_tests(study, request.tests), shared)
     )
     covered = [each.named for each in chosen]
     absent = [m for m in ruleset._contents.metrics if m.required is True and m not in covered]
@@ -86,7 +102,7 @@ def run(
         ruleset=ruleset,
         design=design,
         assessments=assessments,
-        options={"metrics": metrics, "tests": tests},
+        options=request._asdict(),
     )
 
 

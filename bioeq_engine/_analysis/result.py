@@ -12,7 +12,7 @@ from .._model.design import Design
 from .._model.finding import Finding
 from .._model.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Paragraph, Table
-from .._render.data import plain
+from .._render.data import flat, plain
 from .._render.readable import Page, Readable
 from .._rulesets.ruleset import Ruleset
 from .._study.study import Study
@@ -27,7 +27,7 @@ Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete"]
 
 _FORMAT = 1
 _PAIRS = {"ci": "ci", "limits": "limit", "p_values": "p"}
-_NESTED = ("criteria", "ls_means", "figures", "anova", "subjects", "methods")
+_NESTED = ("criteria", "nominal", "ls_means", "figures", "anova", "subjects", "methods")
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -86,7 +86,7 @@ class Analysis(Readable):
         return provenance(self.study, self.ruleset, self._options)
 
     def _rows(self) -> list[dict[str, Any]]:
-        return list(map(_flat, self.results))
+        return [flat(result, _PAIRS, _NESTED) for result in self.results]
 
     def _opening(self) -> list[tuple[str, str]]:
         counts = zip(self.study.sequences, self.study._counts(), strict=True)
@@ -108,13 +108,3 @@ class Analysis(Readable):
             document += self.ruleset._departures_document()
         verdict = Paragraph(verdict_sentence(self.verdict, self.results, self.findings))
         return [*document, *(extra or []), verdict]
-
-
-def _flat(result: MetricResult) -> dict[str, Any]:
-    row: dict[str, Any] = {}
-    for key, value in attrs.asdict(result, recurse=False).items():
-        if key in _PAIRS:
-            row[f"{_PAIRS[key]}_lower"], row[f"{_PAIRS[key]}_upper"] = value or (None, None)
-        elif key not in _NESTED:
-            row[key] = value
-    return row

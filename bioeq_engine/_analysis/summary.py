@@ -60,6 +60,7 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
     unknown = "" if result.cv_wr is None else "not estimable"
     rows = [
         [("Ratio of geometric means", shown(percent, result.gmr))],
+        [("Adjusted alpha", shown("{:.4g}".format, result.alpha) if result.nominal else "")],
         [(f"{level}confidence interval", span(result.ci))],
         [("Limits" if limits_are_met_directly(result) else "Implied limits", span(result.limits))],
         [("Upper bound (passes at 0 or below)", shown("{:.4g}".format, result.bound))],
@@ -84,6 +85,7 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
                 VERDICT_WORDS[result.verdict] + ("" if result.required else " (not required)"),
             )
         ],
+        list(_nominal_cells(result)),
     ]
     return (((rank, label), cell) for rank, group in enumerate(rows) for label, cell in group)
 
@@ -92,6 +94,13 @@ def limits_are_met_directly(result: MetricResult) -> bool:
     """A bound judges the estimate against a curve, and its limits are only a guide."""
     uppers = (criterion.figures.get("upper_limit") for criterion in result.criteria)
     return result.bound is None or result.limits is None or result.limits[1] in uppers
+
+
+def _nominal_cells(result: MetricResult) -> Iterator[tuple[str, str]]:
+    if nominal := result.nominal:
+        yield f"At the nominal alpha of {nominal.alpha:g}", VERDICT_WORDS[nominal.verdict]
+        yield "  interval", span(nominal.ci)
+        yield "  upper bound", shown("{:.4g}".format, nominal.bound)
 
 
 def _criteria_cells(result: MetricResult) -> Iterator[tuple[str, str]]:

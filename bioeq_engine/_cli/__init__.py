@@ -8,7 +8,7 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue
+from . import analysis, catalogue, planning, published
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +20,15 @@ app = typer.Typer(
 for command in (
     analysis.analyze,
     analysis.compare,
+    planning.power,
+    planning.sample_size,
+    planning.type1_error,
+    planning.adjust_alpha,
+    planning.limits,
+    published.cv_from_ci,
+    published.ci_from_cv,
+    published.cv_interval,
+    published.cv_from_limits,
     catalogue.rulesets,
     catalogue.plugins,
 ):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import Format, FormatOption, show, with_options
+from .common import AdjustOption, Format, FormatOption, show, with_options
 from .reading import FileArgument, reading_options
 
 MetricOption = Annotated[
@@ -26,6 +26,7 @@ def analyze(
     ],
     metric: MetricOption = None,
     test: TestOption = None,
+    adjust: AdjustOption = None,
     reading: dict[str, Any],
     details: Annotated[
         bool, typer.Option("--details", help="Add the ANOVA, subjects, methods and sources.")
@@ -41,7 +42,7 @@ def analyze(
     """
     from .._analysis import pipeline
 
-    analysis = pipeline.analyze(file, ruleset, metrics=metric, tests=test, **reading)
+    analysis = pipeline.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
     if details and output_format is Format.TEXT:
         print(analysis.details())
     else:
@@ -68,7 +69,7 @@ def compare(
     reading: dict[str, Any],
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """Judge one study under several rulesets, and say why they disagree."""
+    """Judge one study under several rulesets."""
     from .._compare import pipeline
 
     comparison = pipeline.compare(

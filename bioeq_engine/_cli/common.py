@@ -22,6 +22,10 @@ class Printable(Protocol):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="JSON has full precision.")]
+AdjustOption = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Adjust alpha: worst-case, observed-cv or bonferroni."),
+]
 
 
 def show(result: Printable, output_format: Format) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Unpack
 
-from .._analysis.pipeline import Shared, run
+from .._analysis.pipeline import Request, Shared, run
 from .._analysis.result import Analysis
 from .._errors import RulesetError
 from .._registry import default_registry
@@ -40,13 +40,13 @@ def compare(
     """
     named, study = as_rulesets(rulesets or ()), as_study(data, reading)
     chosen = _with_installed(named, study, research)
-    metrics, tests = as_list(metrics), as_list(tests)
+    request = Request(as_list(metrics), as_list(tests))
     shared: Shared = {}
     analyses: list[Analysis] = []
     misfits: list[tuple[str, str]] = []
     for ruleset in chosen:
         try:
-            analyses.append(run(study, ruleset, metrics, tests, shared))
+            analyses.append(run(study, ruleset, request, shared))
         except MisfitError as misfit:
             misfits.append((ruleset.id, misfit.reason))
     if not named:

@@ -14,7 +14,7 @@ from .comparison import Comparison
 from .design import Design
 from .estimate import Estimate, Variance
 from .judgement import Case, Outcome
-from .metric_result import CriterionResult, MethodUsed, MetricResult
+from .metric_result import CriterionResult, MethodUsed, MetricResult, NominalResult
 from .protocols import Estimator
 from .rule import AlphaContext, Branch, Criterion, Fit, Rule
 
@@ -89,10 +89,13 @@ def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: 
             estimates = rule.estimates(fit)
             estimate = estimates(branch.estimator.component)
             result = _with_estimate(result, branch, estimate)
-            alpha = _alpha(
-                AlphaContext(rule, comparison.design, _counts(comparison), tests, estimate)
+            context = AlphaContext(
+                rule, comparison.design, _counts(comparison), comparison.test, tests, estimate
             )
-            result = _with_interval(result, estimate, alpha)
+            try:
+                result = _with_interval(result, estimate, alpha := context.checked_alpha())
+            finally:  # Also where no usable alpha exists.
+                result = _with_nominal(result, rule, branch, estimates, comparison)
             result = _with_decision(result, branch, estimates, alpha, comparison)
             result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr)))
     except StudyError:
@@ -134,12 +137,16 @@ def _counts(comparison: Comparison) -> tuple[int, ...]:
     return tuple(np.bincount(data.sequence[first_rows], minlength=sequences).tolist())
 
 
-def _alpha(context: AlphaContext) -> float:
-    adjuster = context.rule.alpha.component
-    alpha = float(adjuster.alpha(context))
-    if not 0 < alpha < 0.5:
-        raise PluginError(f"the alpha adjuster {adjuster.name!r} gave {alpha}, outside 0 to 0.5")
-    return alpha
+def _with_nominal(
+    result: MetricResult, rule: Rule, branch: Branch, fit: Fit, comparison: Comparison
+) -> MetricResult:
+    """Add the outcome at the level before adjustment."""
+    if (level := rule.alpha.component.nominal()) is None or level == result.alpha:
+        return result
+    at_level = _with_interval(result, fit(branch.estimator.component), level)
+    at_level = _with_decision(at_level, branch, fit, level, comparison)
+    nominal = NominalResult(level, at_level.ci, at_level.bound, at_level.verdict)
+    return attrs.evolve(result, nominal=nominal)
 
 
 def _cv(variance: Variance | None) -> float | None:
@@ -191,7 +198,9 @@ def _with_decision(
         result,
         limits=limits,
         bound=next((c.figures["bound"] for c in criteria if "bound" in c.figures), None),
-        p_values=None if np.isnan([lower_p, upper_p]).all() else (float(lower_p), float(upper_p)),
+        p_values=None
+        if math.isnan(lower_p) and math.isnan(upper_p)
+        else (float(lower_p), float(upper_p)),
         criteria=criteria,
         verdict="pass" if all(criterion.passed for criterion in criteria) else "fail",
     )

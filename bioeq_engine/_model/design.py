@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import attrs
@@ -27,7 +28,7 @@ class Layout:
     def periods(self) -> int:
         return len(self.sequences[0])
 
-    @property
+    @cached_property
     def treatments(self) -> tuple[str, ...]:
         """The reference, then the others in alphabetical order."""
         others = {label for sequence in self.sequences for label in sequence} - {self.reference}
@@ -56,7 +57,7 @@ class Estimable:
     replicated: frozenset[str]
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Design:
     """A layout together with the design model that recognised it."""
 
@@ -67,6 +68,6 @@ class Design:
     def name(self) -> str:
         return self.model.name
 
-    @property
+    @cached_property
     def estimable(self) -> Estimable:
         return self.model.estimable(self.layout)

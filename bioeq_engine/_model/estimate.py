@@ -96,12 +96,12 @@ class Estimate:
     def ratio(self) -> Values:
         return np.exp(self.effect)
 
-    def log_interval(self, alpha: float) -> tuple[Values, Values]:
+    def log_interval(self, alpha: Values) -> tuple[Values, Values]:
         """The 100(1 - 2 alpha)% confidence interval of the effect."""
         half_width = -t_quantile(alpha, self.df) * self.se
         return self.effect - half_width, self.effect + half_width
 
-    def interval(self, alpha: float) -> tuple[Values, Values]:
+    def interval(self, alpha: Values) -> tuple[Values, Values]:
         """The 100(1 - 2 alpha)% confidence interval of the ratio."""
         lower, upper = self.log_interval(alpha)
         return np.exp(lower), np.exp(upper)

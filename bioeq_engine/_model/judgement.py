@@ -30,15 +30,16 @@ def reference_variance(estimate: Estimate) -> Variance:
 class Case:
     """An estimate to be judged.
 
-    `comparison` holds a real study's data, for a rule that looks at single subjects. It is None
-    when the estimate stands for hypothetical studies; a rule then leaves its figures unrounded,
-    so that its margin is continuous.
+    `comparison` holds the study's data, for a rule that looks at single subjects; it is None when
+    the estimate stands for many studies. Planning switches `rounding` off, since it needs margins
+    that are continuous. For many studies, `alpha` too may be an array.
     """
 
     estimate: Estimate
     limit_function: LimitFunction
-    alpha: float
+    alpha: Values
     comparison: Comparison | None = None
+    rounding: bool = True
 
     @property
     def swr(self) -> Values:

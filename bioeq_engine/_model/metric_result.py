@@ -31,6 +31,16 @@ class MethodUsed:
     source: Source | None
 
 
+@attrs.frozen
+class NominalResult:
+    """The outcome at the alpha before adjustment."""
+
+    alpha: float
+    ci: tuple[float, float] | None
+    bound: float | None
+    verdict: MetricVerdict
+
+
 @attrs.frozen(kw_only=True)
 class MetricResult:
     """Its attributes are the keys of one entry of `results` in JSON; see docs/results.md."""
@@ -59,6 +69,7 @@ class MetricResult:
     criteria: tuple[CriterionResult, ...] = ()
     verdict: MetricVerdict
     reason: str | None = None
+    nominal: NominalResult | None = None
     ls_means: Mapping[str, float] = attrs.field(factory=dict)
     figures: Mapping[str, float] = attrs.field(factory=dict, repr=False)
     anova: tuple[AnovaRow, ...] = attrs.field(default=(), repr=False)

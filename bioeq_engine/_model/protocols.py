@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .finding import Finding
     from .judgement import Case, Outcome
     from .rule import AlphaContext
+    from .sampling import Planning
 
 
 class Component(Protocol):
@@ -61,6 +62,10 @@ class Estimator(Component, Protocol):
     def fit(self, comparison: Comparison) -> Estimate:
         """Raise EstimationError, with the reason, if the data do not support the model."""
 
+    def planning(self, design: Design) -> Planning | None:
+        """Optional: its form for many studies at once, which gives power and quick simulation."""
+        return None
+
 
 class LimitFunction(Component, Protocol):
     """Gives the acceptance limits. `scaled` says whether they depend on swR."""
@@ -89,6 +94,10 @@ class AlphaAdjuster(Component, Protocol):
 
     @abstractmethod
     def alpha(self, context: AlphaContext) -> float: ...
+
+    def nominal(self) -> float | None:
+        """The level before adjustment. A result then shows the verdict at that level too."""
+        return None
 
 
 class StudyCheck(Component, Protocol):

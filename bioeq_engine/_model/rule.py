@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import PluginError
 from ..numerics import Values
 from .comparison import Comparison
 from .design import Design
@@ -59,14 +60,16 @@ class Branch:
     criteria: tuple[Criterion, ...]
     switch: Switch | None = None
 
-    def judge(self, fit: Fit, alpha: float, comparison: Comparison | None = None) -> list[Outcome]:
+    def judge(
+        self, fit: Fit, alpha: Values, comparison: Comparison | None = None, rounding: bool = True
+    ) -> list[Outcome]:
         """The outcome of each criterion."""
         outcomes = []
         for criterion in self.criteria:
             estimate = fit((criterion.estimator or self.estimator).component)
             limits = (criterion.limits or self.limits).component
             outcomes.append(
-                criterion.rule.component.judge(Case(estimate, limits, alpha, comparison))
+                criterion.rule.component.judge(Case(estimate, limits, alpha, comparison, rounding))
             )
         return outcomes
 
@@ -113,11 +116,20 @@ class Rule:
         estimator = self.variance_estimator or self.branches[0].estimator
         return reference_variance(fit(estimator.component)).sd
 
-    def limits(self, swr: float) -> Limits:
-        """The narrowest limits of the branch that applies at this swR."""
-        branch = self.branches[int(self.branch_index(swr))]
-        lower, upper = np.transpose([function.limits(swr) for function in branch.limit_functions()])
-        return Limits(float(lower.max()), float(upper.min()))
+    def limits(self, swr: Values) -> Limits:
+        """The narrowest limits of the branch that applies at each swR."""
+        index, lower, upper = self.branch_index(swr), np.zeros(np.shape(swr)), np.inf + 0 * swr
+        for position, branch in enumerate(self.branches):
+            for own in (function.limits(swr) for function in branch.limit_functions()):
+                lower = np.where(index == position, np.maximum(lower, own.lower), lower)
+                upper = np.where(index == position, np.minimum(upper, own.upper), upper)
+        return Limits(lower, upper)
+
+    def estimators(self) -> list[Estimator]:
+        settings = [self.variance_estimator]
+        for branch in self.branches:
+            settings += [branch.estimator, *(criterion.estimator for criterion in branch.criteria)]
+        return [setting.component for setting in settings if setting]
 
     @property
     def scaled(self) -> bool:
@@ -138,11 +150,14 @@ class Rule:
                 index += branch.switch.reached_by(swr)
         return index
 
-    def margin(self, fit: Fit, alpha: float) -> Values:
-        """The largest unrounded margin of all criteria, for arrays of hypothetical studies."""
+    def margin(self, fit: Fit, alpha: Values, rounding: bool) -> Values:
+        """The largest margin of all criteria, for arrays of hypothetical studies."""
         fit = self.estimates(fit)
         margins = [
-            np.max(np.broadcast_arrays(*(o.margin for o in branch.judge(fit, alpha))), axis=0)
+            np.max(
+                np.broadcast_arrays(*(o.margin for o in branch.judge(fit, alpha, None, rounding))),
+                axis=0,
+            )
             for branch in self.branches
         ]
         if len(margins) == 1:
@@ -159,14 +174,25 @@ class AlphaContext:
     ----------
     counts
         Evaluable subjects in each of the layout's sequences.
-    tests
-        How many test products are compared with the reference.
+    test, tests
+        The test product concerned, and how many the study has.
     estimate
-        The study's estimate by the branch taken.
+        The study's estimate by the branch taken. In planning, only its swR is allowed for.
     """
 
     rule: Rule
     design: Design
     counts: tuple[int, ...]
+    test: str
     tests: int
     estimate: Estimate
+
+    def checked_alpha(self) -> float:
+        """What the rule's adjuster chooses."""
+        adjuster = self.rule.alpha.component
+        alpha = float(adjuster.alpha(self))
+        if not 0 < alpha < 0.5:
+            raise PluginError(
+                f"the alpha adjuster {adjuster.name!r} gave {alpha}, outside 0 to 0.5"
+            )
+        return alpha

@@ -1,7 +1,7 @@
 """Values as JSON holds them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -27,3 +27,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return sorted(plain(item) for item in value)
     return str(value)
+
+
+def flat(record: Any, pairs: Mapping[str, str], omitted: Iterable[str]) -> dict[str, Any]:
+    """An attrs object as a table's row; each of `pairs` becomes a `_lower` and an `_upper`."""
+    row: dict[str, Any] = {}
+    for key, value in attrs.asdict(record, recurse=False).items():
+        if key in pairs:
+            row[f"{pairs[key]}_lower"], row[f"{pairs[key]}_upper"] = value or (None, None)
+        elif key not in omitted:
+            row[key] = value
+    return row

@@ -15,6 +15,12 @@ from .contents import Contents
 from .plain_words import Departure, describe
 from .schema import FORMAT, Status
 
+_CAUTIONS = {
+    "superseded": "has been superseded. Use it for historical studies only.",
+    "provisional": "is provisional. Confirm its values against the regulation.",
+    "research": "is a research method. No agency's current rules adopt it.",
+}
+
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Ruleset(Readable):
@@ -49,6 +55,11 @@ class Ruleset(Readable):
             "compared_with": self._compared_with,
             "departures": plain(self._departures),
         }
+
+    def _caution(self) -> str | None:
+        return (
+            f"The ruleset {self.id} {_CAUTIONS[self.status]}" if self.status in _CAUTIONS else None
+        )
 
     def _sha256(self) -> str:
         """Of what the ruleset says, however its files are laid out and wherever they lie."""

@@ -9,7 +9,7 @@ from bioeq_engine.plugin import (
     hookimpl,
 )
 
-from .alpha import FixedAlpha
+from .alpha import Bonferroni, FixedAlpha, ObservedCv, WorstCase
 from .anova import Anova
 from .contrasts import Contrasts
 from .criteria import Interval, PointEstimate
@@ -37,7 +37,7 @@ def bioeq_decision_rules() -> list[type[DecisionRule]]:
 
 @hookimpl
 def bioeq_alpha_adjusters() -> list[type[AlphaAdjuster]]:
-    return [FixedAlpha]
+    return [Bonferroni, FixedAlpha, ObservedCv, WorstCase]
 
 
 @hookimpl

@@ -9,9 +9,11 @@ import numpy as np
 from bioeq_engine.plugin import (
     AnovaRow,
     Comparison,
+    Design,
     Estimate,
     Estimator,
     Finding,
+    Planning,
 )
 
 from .anova_table import decompose, f_test
@@ -34,6 +36,9 @@ class Anova(CrossoverOptions, Estimator):
 
     def fit(self, comparison: Comparison) -> Estimate:
         return comparison.once(_estimate, self.scope(comparison))
+
+    def planning(self, design: Design) -> Planning:
+        return self.planned_as(design, self.anova_sampling())
 
 
 def _estimate(comparison: Comparison, scope: Scope) -> Estimate:

@@ -6,11 +6,20 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray, IntArray
-from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator, Variance
+from bioeq_engine.plugin import (
+    Comparison,
+    Design,
+    Estimate,
+    EstimationError,
+    Estimator,
+    Planning,
+    Variance,
+)
 
 from .crossover_model import blocks_of
 from .crossover_options import Blocking
-from .least_squares import ZERO, require_scatter
+from .least_squares import require_scatter
+from .sampling import ContrastSampling, contrast_weights, require_balance
 
 
 class Cell(NamedTuple):
@@ -46,38 +55,22 @@ class Contrasts(Blocking, Estimator):
     def fit(self, comparison: Comparison) -> Estimate:
         return comparison.once(_estimate, self.factors(comparison), self.subjects == "complete")
 
-
-def contrast_weights(sequence: tuple[str, ...], test: str, reference: str) -> FloatArray | None:
-    """Mean T - mean R as weights of the periods, if the sequence has both."""
-    tests, references = (np.array(sequence) == label for label in (test, reference))
-    if not (tests.any() and references.any()):
-        return None
-    return np.asarray(tests / tests.sum() - references / references.sum())
-
-
-def require_balance(weights: FloatArray) -> None:
-    """`weights` are summed over the sequences that have complete subjects."""
-    if np.abs(weights).max() > ZERO:
-        raise EstimationError(
-            "period effects do not cancel in the mean of the sequences' T - R contrasts; the "
-            "method needs a design such as TRTR/RTRT or TRR/RTR/RRT, with a complete subject in "
-            "every sequence"
-        )
+    def planning(self, design: Design) -> Planning:
+        return self.planned_as(design, ContrastSampling(self.subjects == "complete"))
 
 
 def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) -> Estimate:
     pair = (comparison.test, comparison.reference)
     cells = _cells(comparison, factors)
     completers = [cell.having(pair) for cell in cells]
-    used = [
-        (cell, weights)
-        for cell in completers
-        if len(cell.subjects) and (weights := contrast_weights(cell.sequence, *pair)) is not None
-    ]
+    layout = comparison.design.layout
+    weights_of = dict(zip(layout.sequences, contrast_weights(layout, comparison.test), strict=True))
+    weighted = ((cell, weights_of[cell.sequence]) for cell in completers if len(cell.subjects))
+    used = [(cell, weights) for cell, weights in weighted if weights.any()]
     if not used:
         raise EstimationError("no subject has every planned value of both treatments")
     for block in {cell.block for cell, _ in used}:
-        require_balance(np.sum([weights for cell, weights in used if cell.block == block], axis=0))
+        require_balance(np.array([weights for cell, weights in used if cell.block == block]))
     differences = [np.nan_to_num(cell.logs) @ weights for cell, weights in used]
     sizes = np.array(list(map(len, differences)))
     df = int(sizes.sum() - len(sizes))

@@ -79,10 +79,7 @@ def _rounding(decimals: int | None) -> str:
 
 
 def _rounded(ratio: Values, decimals: int | None, case: Case) -> Values:
-    """Hypothetical studies stay unrounded, so that the margin is continuous."""
-    return (
-        ratio if decimals is None or case.comparison is None else round_half_up(ratio, decimals + 2)
-    )
+    return ratio if decimals is None or not case.rounding else round_half_up(ratio, decimals + 2)
 
 
 def _excess(lower: Values, upper: Values, limits: Limits) -> Values:

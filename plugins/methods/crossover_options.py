@@ -5,10 +5,11 @@ from typing import Literal, NamedTuple
 import attrs
 import numpy as np
 
-from bioeq_engine.plugin import Comparison, EstimationError
+from bioeq_engine.plugin import Comparison, Design, EstimationError, Planning, Sampling
 
 from .crossover_model import CrossoverModel, fit_crossover
 from .least_squares import require_scatter
+from .sampling import AnovaSampling
 
 
 class Scope(NamedTuple):
@@ -27,13 +28,15 @@ class Blocking:
     stage: bool = False
 
     def factors(self, comparison: Comparison) -> tuple[str, ...]:
-        if not comparison.design.estimable.within_subject:
-            raise EstimationError(
-                "the ruleset's estimator is for crossovers; parallel groups need 'welch' or "
-                "'pooled-t'"
-            )
+        _require_crossover(comparison.design)
         group = "group" in comparison.factors if self.group == "if-present" else self.group
         return ("stage",) * self.stage + ("group",) * group
+
+    def planned_as(self, design: Design, sampling: Sampling, stand_in: str = "") -> Planning:
+        _require_crossover(design)
+        if self.stage or self.group is True:
+            stand_in += " Groups and stages are ignored."
+        return Planning(sampling, stand_in.strip() or None)
 
     def blocking_words(self) -> str:
         group = "group, if the study has groups" if self.group == "if-present" else "group"
@@ -50,10 +53,20 @@ class CrossoverOptions(Blocking):
         pooled = self.treatments == "all" and len(comparison.design.layout.treatments) > 2
         return Scope(self.subjects == "with-both", pooled, self.factors(comparison))
 
+    def anova_sampling(self) -> AnovaSampling:
+        return AnovaSampling(self.treatments == "all", self.subjects == "with-both")
+
     def scope_words(self) -> str:
         subjects = "all subjects" if self.subjects == "all" else "subjects with both treatments"
         values = "the two treatments compared" if self.treatments == "pair" else "all treatments"
         return f"on the values of {values} from {subjects}{self.blocking_words()}"
+
+
+def _require_crossover(design: Design) -> None:
+    if not design.estimable.within_subject:
+        raise EstimationError(
+            "the ruleset's estimator is for crossovers; parallel groups need 'welch' or 'pooled-t'"
+        )
 
 
 def fixed_model(comparison: Comparison, scope: Scope) -> CrossoverModel:

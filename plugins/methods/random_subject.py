@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from bioeq_engine.plugin import Comparison, Estimate, Estimator, Finding, Variance
+from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
 
 from .crossover_model import own_variance
 from .crossover_options import CrossoverOptions, Scope, fixed_model
@@ -33,6 +33,10 @@ class RandomSubject(CrossoverOptions, Estimator):
             "REML on natural logs with sequence, period and treatment fixed and subject random, "
             f"with {_DF_WORDS[self.df]}, {self.scope_words()}"
         )
+
+    def planning(self, design: Design) -> Planning:
+        stand_in = "The all-fixed ANOVA stands in for the model with random subjects."
+        return self.planned_as(design, self.anova_sampling(), stand_in)
 
     def fit(self, comparison: Comparison) -> Estimate:
         scope = self.scope(comparison)

@@ -6,9 +6,18 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator, Variance
+from bioeq_engine.plugin import (
+    Comparison,
+    Design,
+    Estimate,
+    EstimationError,
+    Estimator,
+    Planning,
+    Variance,
+)
 
 from .least_squares import require_scatter
+from .sampling import TwoSampleSampling
 
 
 @attrs.frozen
@@ -27,6 +36,9 @@ class Welch(Estimator):
         shares = np.array([group.var(ddof=1) for group in groups]) / sizes
         df = shares.sum() ** 2 / (shares**2 / (sizes - 1)).sum()
         return attrs.evolve(pooled, se=np.sqrt(shares.sum()), df=df)
+
+    def planning(self, design: Design) -> Planning:
+        return Planning(TwoSampleSampling(welch=True))
 
 
 @attrs.frozen
@@ -62,6 +74,9 @@ class PooledT(Estimator):
                 comparison.reference: float(np.exp(reference.mean())),
             },
         )
+
+    def planning(self, design: Design) -> Planning:
+        return Planning(TwoSampleSampling(pooled=self.treatments == "all"))
 
 
 def _logs(comparison: Comparison, treatments: tuple[str, ...]) -> dict[str, FloatArray]:

@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import Comparison, Estimate, Estimator, Finding, Variance
+from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
 
 from ..methods.crossover_options import Blocking, Scope, fixed_model
 from ..methods.mixed_model import MixedModel, mixed_model, own, shared
 from ..methods.reml import RemlFit
+from ..methods.sampling import AnovaSampling, ContrastSampling, contrast_weights
 
 # The variance parameters: R's and T's between-subject variances and their covariance, then a
 # within-subject variance for each treatment that some subject has twice.
@@ -35,6 +36,14 @@ class FdaMixed(Blocking, Estimator):
             "each treatment in each subject (FA0(2)), a residual variance for each treatment and "
             f"Satterthwaite's df, on the values of {subjects}{self.blocking_words()}"
         )
+
+    def planning(self, design: Design) -> Planning:
+        weights = contrast_weights(design.layout, design.layout.treatments[1])
+        if np.allclose(weights.sum(axis=0), 0):
+            return self.planned_as(
+                design, ContrastSampling(), "Contrasts stand in for the mixed model."
+            )
+        return self.planned_as(design, AnovaSampling(), "The ANOVA stands in for the mixed model.")
 
     def fit(self, comparison: Comparison) -> Estimate:
         scope = Scope(self.subjects == "with-both", False, self.factors(comparison))

@@ -1,0 +1,155 @@
+"""The commands that plan a study."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._errors import PlanningError
+from .._files import check_output
+from .._render.figures import FIGURE_SUFFIXES
+from .common import AdjustOption, Format, FormatOption, show, with_options
+
+if TYPE_CHECKING:
+    from .._planning.result import Question
+
+DESIGN_HELP = "Sequences such as TRTR/RTRT, or a code: parallel, 2x2, 2x2x3, 2x2x4, 2x3x3, 3x3, ..."
+_CV_HELP = "0.3 or 30%; repeatable, or a range such as 0.2:0.6:0.05."
+
+Rulesets = Annotated[list[str], typer.Option(metavar="ID|PATH", help="Repeatable, to compare.")]
+DesignOption = Annotated[str, typer.Option(metavar="D", help=DESIGN_HELP)]
+Sizes = Annotated[
+    list[str],
+    typer.Option(
+        "--n", metavar="N", help="A total, or counts such as 12,11; repeatable, or 24:48:6."
+    ),
+]
+Cvs = Annotated[list[str], typer.Option("--cv", metavar="CV", help=_CV_HELP)]
+AnyCvs = Annotated[
+    list[str] | None,
+    typer.Option("--cv", metavar="CV", help=f"{_CV_HELP} Default: the worst case."),
+]
+Ratios = Annotated[
+    list[str],
+    typer.Option(metavar="G", help="The true ratio: 0.95 or 95%; repeatable, or a range."),
+]
+MetricOption = Annotated[str, typer.Option(metavar="NAME", help="Whose rule applies.")]
+PlotOption = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Draw a range, to a .png, .svg or .pdf file.")
+]
+
+
+class Method(StrEnum):
+    EXACT = "exact"
+    TEXTBOOK = "textbook"
+
+
+def shared_options(
+    cv_test: Annotated[
+        str | None, typer.Option(metavar="CV", help="The test's CV, if not the reference's.")
+    ] = None,
+    metric: MetricOption = "Cmax",
+    alpha: Annotated[
+        str | None, typer.Option(metavar="A", help="In place of the ruleset's.")
+    ] = None,
+    limits: Annotated[
+        str | None, typer.Option(metavar="L,U", help="Fixed limits in place of the ruleset's.")
+    ] = None,
+    simulations: Annotated[
+        int, typer.Option(metavar="COUNT", help="Studies drawn, where no exact law exists.")
+    ] = 1_000_000,
+    seed: Annotated[int, typer.Option("--seed", metavar="SEED", help="For those draws.")] = 0,
+    plot: PlotOption = None,
+    output_format: FormatOption = Format.TEXT,
+) -> dict[str, Any]:
+    return dict(locals())
+
+
+def _answer(
+    question: "Question",
+    rulesets: list[str],
+    plot: str | None,
+    output_format: Format,
+    **arguments: Any,
+) -> None:
+    target = None if plot is None else check_output(plot, FIGURE_SUFFIXES)
+    from .._planning.table import plan_table
+
+    table = plan_table(question, rulesets, **arguments)
+    single = len(table.plans) == 1 and question != "limits"
+    if arguments.get("sensitivity") and not single and output_format is Format.TEXT:
+        raise PlanningError("--sensitivity is for one sample size. Give one ruleset, CV and ratio.")
+    if target:
+        table.plot(target)
+    show(table.plans[0] if single else table, output_format)
+
+
+@with_options("shared", shared_options)
+def power(
+    *,
+    ruleset: Rulesets,
+    design: DesignOption,
+    n: Sizes,
+    cv: Cvs,
+    gmr: Ratios,
+    adjust: AdjustOption = None,
+    shared: dict[str, Any],
+) -> None:
+    """The probability that a study passes."""
+    _answer("power", ruleset, design=design, n=n, cv=cv, gmr=gmr, adjust=adjust, **shared)
+
+
+@with_options("shared", shared_options)
+def sample_size(
+    *,
+    ruleset: Rulesets,
+    design: DesignOption,
+    cv: Cvs,
+    gmr: Ratios,
+    power: Annotated[str, typer.Option(metavar="P", help="The power to reach.")] = "0.8",
+    dropouts: Annotated[
+        str, typer.Option(metavar="SHARE", help="Allow for these, as in 10%.")
+    ] = "0",
+    adjust: AdjustOption = None,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Add the power at other CVs, ratios and dropouts.")
+    ] = False,
+    method: Annotated[Method, typer.Option(help="The textbook's is approximate.")] = Method.EXACT,
+    shared: dict[str, Any],
+) -> None:
+    """The smallest balanced study that reaches a power."""
+    own = {"power": power, "dropouts": dropouts, "sensitivity": sensitivity, "method": method.value}
+    _answer("sample-size", ruleset, design=design, cv=cv, gmr=gmr, adjust=adjust, **own, **shared)
+
+
+@with_options("shared", shared_options)
+def type1_error(
+    *,
+    ruleset: Rulesets,
+    design: DesignOption,
+    n: Sizes,
+    cv: AnyCvs = None,
+    adjust: AdjustOption = None,
+    shared: dict[str, Any],
+) -> None:
+    """The patient's risk: of passing a product on its limit."""
+    _answer("type1-error", ruleset, design=design, n=n, cv=cv or None, adjust=adjust, **shared)
+
+
+@with_options("shared", shared_options)
+def adjust_alpha(
+    *, ruleset: Rulesets, design: DesignOption, n: Sizes, cv: AnyCvs = None, shared: dict[str, Any]
+) -> None:
+    """The alpha that keeps the type I error nominal."""
+    _answer("adjust-alpha", ruleset, design=design, n=n, cv=cv or None, **shared)
+
+
+def limits(
+    ruleset: Rulesets,
+    cv: Cvs,
+    metric: MetricOption = "Cmax",
+    plot: PlotOption = None,
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Rulesets' limits against the reference's CV."""
+    _answer("limits", ruleset, plot, output_format, cv=cv, metric=metric)

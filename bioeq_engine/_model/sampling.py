@@ -1,0 +1,145 @@
+"""What an estimator gives in studies that have not been run: the basis of planning."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import EstimationError
+from ..numerics import FloatArray, IntArray
+from .design import Design
+from .estimate import Estimate
+
+if TYPE_CHECKING:
+    from .protocols import Estimator
+
+
+@attrs.frozen
+class PlannedStudy:
+    """Complete, normal data with the reference's SD as the unit.
+
+    `sd_ratio` is any other treatment's SD. The SDs are within subjects, or in parallel groups
+    total. There is no subject-by-treatment interaction.
+    """
+
+    design: Design
+    counts: tuple[int, ...]
+    test: str
+    sd_ratio: float = 1.0
+
+    def sds(self) -> FloatArray:
+        """Indexed [sequence, period]."""
+        layout = self.design.layout
+        return np.where(np.array(layout.sequences) == layout.reference, 1.0, self.sd_ratio)
+
+
+@attrs.frozen(eq=False)
+class Moments:
+    """The sufficient statistics of many studies' logs; the last axis runs over the studies.
+
+    A pattern is a sequence with the periods observed in it. Arrays run over the patterns, then
+    the periods; `counts` may have one column for all studies. Unobserved periods hold zeros.
+    """
+
+    design: Design
+    test: str
+    sequence: IntArray
+    observed: NDArray[np.bool_]
+    counts: FloatArray
+    means: FloatArray
+    scatter: FloatArray
+
+    def given(self, *treatments: str) -> NDArray[np.bool_]:
+        """Indexed [pattern, period]: where one of these treatments was observed."""
+        planned = np.array(self.design.layout.sequences)[self.sequence]
+        return self.observed & np.isin(planned, treatments)
+
+
+class Term(NamedTuple):
+    """`mean` times a chi-square variable over its `df`."""
+
+    df: float
+    mean: float
+
+
+@attrs.frozen(kw_only=True)
+class Law:
+    """An estimate's exact distribution: a normal effect, and independent terms beside it.
+
+    Attributes
+    ----------
+    effect_sd
+        The SD of the estimated effect.
+    se_terms
+        One or two terms whose sum is the squared SE. The first has a positive mean.
+    reference, test
+        The estimated within-subject variances. `reference` moves with the second of `se_terms`,
+        which has its df and may have the mean 0; `test` is independent of all else.
+    satterthwaite
+        Whether the SE's df follow from the terms' sizes. Otherwise their df add up.
+    """
+
+    effect_sd: float
+    se_terms: tuple[Term, ...]
+    reference: Term | None = None
+    test: Term | None = None
+    satterthwaite: bool = False
+
+
+class Sampling(Protocol):
+    """An estimator for many studies at once. Equal objects give equal estimates.
+
+    Its estimates must shift and scale with the data, and in a crossover ignore subject effects.
+    """
+
+    @abstractmethod
+    def estimate(self, moments: Moments) -> Estimate:
+        """Arrays over the studies, with NaN where the estimator would refuse."""
+
+    def law(self, study: PlannedStudy, with_swr: bool) -> Law | None:
+        """The exact law if one is known; it may leave out swR unless `with_swr`."""
+        return None
+
+
+class Planning(NamedTuple):
+    """How to plan for an estimator.
+
+    Attributes
+    ----------
+    stand_in
+        None if `sampling` is the estimator itself; else a sentence on what replaces it.
+    untransformed
+        Whether the model is for the values themselves, the reference's mean being known.
+    """
+
+    sampling: Sampling
+    stand_in: str | None = None
+    untransformed: bool = False
+
+
+def planning_of(estimator: Estimator, design: Design) -> Planning:
+    planning: Planning | None = getattr(estimator, "planning", lambda _: None)(design)
+    if planning is None:
+        raise EstimationError(
+            f"the estimator {estimator.name} has no sampling law, so its power must be found with "
+            "`bioeq simulate`"
+        )
+    return planning
+
+
+def fit_many(moments: Moments) -> Callable[[Estimator], Estimate]:
+    """Each estimator's estimates of these studies; equal samplings are computed once."""
+    known: list[tuple[Sampling, Estimate]] = []
+
+    def fit(estimator: Estimator) -> Estimate:
+        sampling = planning_of(estimator, moments.design).sampling
+        if not any(sampling == other for other, _ in known):
+            known.append((sampling, sampling.estimate(moments)))
+        return next(estimate for other, estimate in known if other == sampling)
+
+    return fit

@@ -1,0 +1,104 @@
+"""A rule's chance of passing a planned study, by whichever method is exact for it."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import attrs
+import numpy as np
+
+from .._errors import EstimationError
+from .._model.design import Design
+from .._model.rule import Rule
+from .._model.sampling import Law, PlannedStudy, Planning, planning_of
+from ..numerics import FloatArray
+from .draws import Draws, share_passing
+from .inspection import Test, can_be_integrated, tests_of
+from .integral import FINE, ROUGH, Alpha, integrate
+
+_ROUGH_SHARE_OF_DRAWS = 16
+
+
+@attrs.frozen(eq=False)
+class Inspected:
+    """What planning knows about a rule in one design, whatever the study's size."""
+
+    tests: tuple[tuple[Test, ...], ...]
+    plannings: tuple[Planning, ...]
+    reads: frozenset[str]
+    integrable: bool
+
+
+@attrs.frozen(eq=False)
+class Chances:
+    rule: Rule
+    study: PlannedStudy
+    draws: Draws
+    inspected: Inspected
+    law: Law | None
+
+    @classmethod
+    def of(cls, rule: Rule, study: PlannedStudy, draws: Draws | None = None) -> Chances:
+        inspected = inspect(rule, study.design)
+        with_swr = "within_reference" in inspected.reads
+        # Asked for in any case: it is the sampling that refuses too small a study.
+        law, *_ = (each.sampling.law(study, with_swr) for each in inspected.plannings)
+        usable = (
+            law is not None
+            and inspected.integrable
+            and (law.reference is not None or not with_swr)
+            and (law.test is not None or "within_test" not in inspected.reads)
+        )
+        return cls(rule, study, draws or Draws(), inspected, law if usable else None)
+
+    def at(self, sd: float, effect: float, alpha: Alpha) -> float:
+        return float(self.along(np.array([sd]), np.array([effect]), alpha)[0])
+
+    def along(
+        self, sds: FloatArray, effects: FloatArray, alpha: Alpha, rough: bool = False
+    ) -> FloatArray:
+        """`rough` is good enough to tell where a curve peaks."""
+        if self.law:
+            resolution = ROUGH if rough else FINE
+            return integrate(
+                self.rule, self.inspected.tests, self.law, sds, effects, alpha, resolution
+            )
+        studies = self.draws.studies // (_ROUGH_SHARE_OF_DRAWS if rough else 1)
+        return share_passing(
+            self.rule, self.study, sds, effects, alpha, Draws(studies, self.draws.seed)
+        )
+
+    def standard_error(self, probability: float) -> float | None:
+        return None if self.law else (probability * (1 - probability) / self.draws.studies) ** 0.5
+
+
+def inspect(rule: Rule, design: Design) -> Inspected:
+    """Remembered by the branches' identity, since a plugin's parameters need not be hashable."""
+    return _inspect(_Same(rule), design)
+
+
+@attrs.frozen(eq=False)
+class _Same:
+    rule: Rule
+
+    def __hash__(self) -> int:
+        return id(self.rule.branches)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.rule.branches is self.rule.branches
+
+
+@lru_cache(maxsize=256)
+def _inspect(same: _Same, design: Design) -> Inspected:
+    rule = same.rule
+    if not design.estimable.within_subject and rule.scaled:
+        raise EstimationError("a scaled rule needs a crossover")
+    plannings = tuple(planning_of(estimator, design) for estimator in rule.estimators())
+    with np.errstate(all="ignore"):
+        tests = tuple(tuple(tests_of(branch)) for branch in rule.branches)
+        flat = [test for branch in tests for test in branch]
+        integrable = all(map(can_be_integrated, flat))
+    reads = frozenset({"within_reference"} if rule.scaled else ()).union(*(t.reads for t in flat))
+    one_model = all(each.sampling == plannings[0].sampling for each in plannings)
+    distinct = [each for index, each in enumerate(plannings) if each not in plannings[:index]]
+    return Inspected(tests, tuple(distinct), reads, integrable and one_model)

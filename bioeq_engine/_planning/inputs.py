@@ -1,0 +1,184 @@
+"""Reading the numbers and designs that people type for planning."""
+
+import math
+import re
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import NamedTuple, TypeAlias
+
+from .._errors import PlanningError
+from .._model.design import Design, Layout
+from .._registry import default_registry
+from .._wording import listing, quoted, suggestion
+
+Fraction: TypeAlias = float | str
+Size: TypeAlias = int | str | Sequence[int]
+
+MOST_SUBJECTS = 1_000_000
+_MOST_SEQUENCES, _MOST_PERIODS = 120, 12
+_MOST_IN_A_RANGE = 1000
+_CODES = {
+    "parallel": "T/R",
+    "2x2": "TR/RT",
+    "2x2x2": "TR/RT",
+    "2x2x3": "TRT/RTR",
+    "2x2x4": "TRTR/RTRT",
+    "2x3x3": "TRR/RTR/RRT",
+    "2x4x2": "TR/RT/TT/RR",
+    "2x4x4": "TRTR/RTRT/TRRT/RTTR",
+    "3x3": "ABC/BCA/CAB",
+    "3x6x3": "ABC/ACB/BAC/BCA/CAB/CBA",
+    "4x4": "ABCD/BDAC/CADB/DCBA",
+}
+
+
+class Quantity(NamedTuple):
+    """A fraction from `low` to `high`. Above `bare`, it must be written with a percent sign."""
+
+    example: str
+    low: float
+    high: float
+    bare: float
+
+    def read(self, value: Fraction, option: str) -> float:
+        text = str(value).strip()
+        try:
+            number = float(text.removesuffix("%"))
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number) or not isinstance(value, str | Real):
+            raise PlanningError(
+                f"{option} {quoted(value)} is not a number. Write it as {self.example}."
+            )
+        if text.endswith("%"):
+            number /= 100
+        elif number > self.bare:
+            raise PlanningError(
+                f"{option} {text} looks like a percentage. Write {number / 100:g} or {number:g}%."
+            )
+        if not self.low <= number <= self.high:
+            raise PlanningError(
+                f"{option} {text} is outside {self.low:g} to {self.high:g}. Write it as {self.example}."
+            )
+        return number
+
+    def read_many(self, values: Fraction | Sequence[Fraction], option: str) -> list[float]:
+        """Each value may be a range, `FROM:TO:STEP`."""
+        numbers: list[float] = []
+        for value in [values] if isinstance(values, str | Real) else values:  # type: ignore[union-attr]
+            if ":" not in str(value):
+                numbers.append(self.read(value, option))
+                continue
+            start, stop, step = _three_parts(str(value), option, "0.2:0.6:0.05")
+            first, last = self.read(start, option), self.read(stop, option)
+            stride = self._replace(low=1e-6).read(step, option)
+            count = _count(first, last, stride, option)
+            numbers += [round(first + index * stride, 12) for index in range(count)]
+        return numbers
+
+
+CV = Quantity("0.3 or 30%", 1e-4, 10, bare=3)
+RATIO = Quantity("0.95 or 95%", 0.01, 100, bare=10)
+POWER = Quantity("0.8 or 80%", 0.01, 0.999999, bare=1)
+ALPHA = Quantity("0.05 or 5%", 1e-9, 0.499, bare=1)
+DROPOUTS = Quantity("0.1 or 10%", 0, 0.9, bare=1)
+
+
+def _three_parts(text: str, option: str, example: str) -> list[str]:
+    if len(parts := text.split(":")) != 3:
+        raise PlanningError(
+            f"{option} {quoted(text)}: write a range as FROM:TO:STEP, as in {example}."
+        )
+    return parts
+
+
+def _count(first: float, last: float, step: float, option: str) -> int:
+    count = math.floor((last - first) / step + 1e-9) + 1
+    if not 1 <= count <= _MOST_IN_A_RANGE:
+        raise PlanningError(f"{option}: a range must rise, in at most {_MOST_IN_A_RANGE} steps.")
+    return count
+
+
+def read_pair(values: str | Sequence[Fraction], option: str) -> tuple[float, float]:
+    parts = values.split(",") if isinstance(values, str) else list(values)
+    ends = [RATIO.read(part, option) for part in parts]
+    if len(ends) != 2 or not ends[0] < 1 < ends[1]:
+        raise PlanningError(f"{option}: give a ratio below 1 and one above, as in 0.9,1.1111.")
+    return ends[0], ends[1]
+
+
+def whole_number(value: object, option: str, low: int, high: int) -> int:
+    text = (
+        str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    )
+    if not re.fullmatch(r"\d{1,30}", text, re.ASCII) or not low <= int(text) <= high:
+        raise PlanningError(
+            f"{option} {quoted(value)}: give a whole number from {low} to {high:,}."
+        )
+    return int(text)
+
+
+def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
+    """Several sizes, each a total, counts or a range of totals."""
+    sizes: list[Size] = []
+    for value in [values] if isinstance(values, str | int | Integral) else values:
+        if isinstance(value, str) and ":" in value:
+            parts = _three_parts(value, "--n", "24:48:6")
+            first, last, step = (whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts)
+            sizes += [first + index * step for index in range(_count(first, last, step, "--n"))]
+        else:
+            sizes.append(value)
+    return sizes
+
+
+def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
+    """Subjects in each sequence, and a note if a total had to be split."""
+    parts = re.split(r"[,|/]", n) if isinstance(n, str) else [n] if isinstance(n, Real) else n
+    numbers = [whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts]  # type: ignore[union-attr]
+    sequences = len(layout.sequences)
+    if len(numbers) == sequences:
+        return tuple(numbers), []
+    if len(numbers) != 1 or numbers[0] < sequences:
+        raise PlanningError(
+            f"--n {quoted(n)}: give a total of at least {sequences}, or one count for each of "
+            f"{listing(layout.labels)}."
+        )
+    each, rest = divmod(numbers[0], sequences)
+    counts = (each + 1,) * rest + (each,) * (sequences - rest)
+    how = "as evenly as possible, " if rest else "equally, "
+    return counts, [f"The total of {numbers[0]} is split {how}as {'/'.join(map(str, counts))}."]
+
+
+def read_layout(design: str) -> Layout:
+    """Without an R, the first letter of the alphabet that occurs is the reference."""
+    text = _CODES.get(str(design).strip().lower().replace("\u00d7", "x"), str(design))
+    sequences = tuple(tuple(part.strip()) for part in re.split(r"[/|]", text.upper()))
+    letters = {letter for sequence in sequences for letter in sequence}
+    if not (
+        all(letter.isascii() and letter.isalpha() for letter in letters)
+        and len(letters) > 1
+        and (len(sequences) > 1 or letters == {"T", "R"})
+        and len(set(map(len, sequences))) == 1
+        and len(set(sequences)) == len(sequences) <= _MOST_SEQUENCES
+        and len(sequences[0]) <= _MOST_PERIODS
+    ):
+        raise PlanningError(
+            f"--design {quoted(design)}: give different sequences of one length, as in TRTR/RTRT, "
+            f"or a code. {suggestion(str(design), _CODES)}"
+        )
+    return Layout(sequences, "R" if "R" in letters else min(letters))
+
+
+def test_product(layout: Layout) -> str:
+    return "T" if "T" in layout.treatments[1:] else layout.treatments[1]
+
+
+def any_design(layout: Layout) -> Design:
+    """For work without a ruleset."""
+    registry = default_registry()
+    for name in registry._names("design_models"):
+        if (model := registry._find("design_models", name)()).recognises(layout):
+            return Design(model, layout)
+    raise PlanningError(
+        f"--design {'/'.join(layout.labels)} is no known design. Check the sequences."
+    )

@@ -1,0 +1,89 @@
+"""Finding out, by trying it, which figures a criterion reads and whether it can be integrated."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._errors import BioeqError, EstimationError
+from .._model.estimate import Estimate, Variance
+from .._model.judgement import Case
+from .._model.protocols import DecisionRule, LimitFunction
+from .._model.rule import Branch
+from ..numerics import Values
+
+_FIGURES = frozenset(attrs.fields_dict(Estimate))
+_IN_A_LAW = {"effect", "se", "df", "within_reference"}
+# A log limit that stands for none at all.
+NO_LIMIT = 20.0
+
+
+@attrs.frozen
+class Test:
+    """One criterion with its limits. `reads` holds the estimate's fields that it looks at."""
+
+    rule: DecisionRule
+    limit_function: LimitFunction
+    reads: frozenset[str] = frozenset()
+
+    def margin(self, estimate: Estimate, alpha: Values) -> Values:
+        case = Case(estimate, self.limit_function, alpha, rounding=False)
+        return self.rule.judge(case).margin
+
+    def centre_and_reach(self, swr: Values) -> tuple[Values, Values]:
+        """The effect that passes most easily, and how far from it the limits lie."""
+        lower, upper = self.limit_function.limits(swr if self.limit_function.scaled else 0.0)
+        lower, upper = np.maximum(np.log(lower), -NO_LIMIT), np.minimum(np.log(upper), NO_LIMIT)
+        return (lower + upper) / 2 if "se" in self.reads else 0.0, (upper - lower) / 2
+
+    @property
+    def is_about_variances(self) -> bool:
+        return "within_test" in self.reads and not self.reads & {"effect", "se", "df"}
+
+
+def watched(estimate: Estimate, reads: set[str]) -> Estimate:
+    """A copy that notes in `reads` which of its figures are looked at."""
+
+    class Watched(Estimate):
+        def __getattribute__(self, name: str) -> Any:
+            reads.update({name} & _FIGURES)
+            return object.__getattribute__(self, name)
+
+    return Watched(**attrs.asdict(estimate, recurse=False))
+
+
+def tests_of(branch: Branch) -> Iterator[Test]:
+    for criterion in branch.criteria:
+        test = Test(criterion.rule.component, (criterion.limits or branch.limits).component)
+        reads: set[str] = set()
+        try:
+            test.margin(watched(_trial(0.0), reads), 0.05)
+        except BioeqError:
+            raise
+        except Exception as error:
+            # What it lacked may be among the figures that only drawn studies have.
+            if not reads - _IN_A_LAW - {"within_test"}:
+                raise EstimationError(
+                    f"the criterion {test.rule.name} cannot judge hypothetical studies "
+                    f"({type(error).__name__}: {error})"
+                ) from error
+        yield attrs.evolve(test, reads=frozenset(reads))
+
+
+def can_be_integrated(test: Test) -> bool:
+    """The effects that pass must be one interval around the centre, or none."""
+    if not test.reads <= _IN_A_LAW:
+        return test.is_about_variances and test.reads <= {"within_reference", "within_test"}
+    swr = _trial(0.0).within_reference
+    centre, reach = test.centre_and_reach(swr.sd if swr else 0.0)
+    steps = np.linspace(0, 4, 41)[:, None, None, None] * np.array([-1, 1])[:, None, None]
+    trial = _trial(centre + steps * reach)
+    margin, _, _ = np.broadcast_arrays(test.margin(trial, 0.05), trial.effect, trial.se)
+    return bool((np.diff((margin > 0).astype(int), axis=0) >= 0).all())
+
+
+def _trial(effect: Values) -> Estimate:
+    variance = Variance(np.array([[0.08], [0.25], [0.35], [0.7]]) ** 2, 22)
+    se = np.array([0.01, 0.05, 0.12, 0.3])
+    return Estimate(effect=effect, se=se, df=22, within_reference=variance, within_test=variance)

@@ -1,0 +1,218 @@
+"""The probability of passing, by integrating a rule over the exact law of its estimate.
+
+Given the SE and swR, each criterion passes the effects in one interval, found by a root search on
+its own margin. The normal probability of their intersection is then averaged over the two chi
+variables behind SE and swR. The outer one is split at each switch and cap, and the inner one is
+cut off where no effect passes any more. Each criterion's edges are smooth in the inner variable,
+so they are searched at a few knots and interpolated, unless the interpolation proves poor.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from scipy import special
+
+from .._errors import PluginError
+from .._model.estimate import Estimate, Variance
+from .._model.rule import Rule
+from .._model.sampling import Law, Term
+from ..numerics import FloatArray, IntArray, Values
+from .inspection import NO_LIMIT, Test
+from .quadrature import chi_density, chi_range, gauss, interpolation, knots
+from .roots import crossing
+
+Alpha = float | Callable[[FloatArray], FloatArray]
+
+_SIDES = np.array([-1.0, 1.0])[:, None, None]
+_SIDES_AND_CENTRE = np.array([-1.0, 1.0, 0.0])[:, None, None]
+
+
+class Resolution(NamedTuple):
+    """`tolerance` is for edges, in SDs of the effect; they come out far more exact than that."""
+
+    outer: int
+    knots: int
+    inner: int
+    tolerance: float
+
+
+FINE = Resolution(outer=44, knots=11, inner=96, tolerance=1e-5)
+ROUGH = Resolution(outer=20, knots=5, inner=20, tolerance=1e-2)
+
+
+@attrs.frozen(eq=False)
+class _Rows:
+    """Values of the outer variable, as columns. `size` is its term over that term's mean."""
+
+    law: Law
+    sd: FloatArray
+    size: FloatArray
+    alpha: Values
+    reference: Variance | None
+
+    @property
+    def swr(self) -> Values:
+        return self.reference.sd if self.reference else 0.0
+
+    def estimates(self, chi: Values) -> Callable[[Values], Estimate]:
+        """The estimates at these values of the inner variable, for any effect."""
+        first, second = (*self.law.se_terms, Term(0, 0))[:2]
+        inner, outer = np.square(chi) * (first.mean / first.df), self.size * second.mean
+        df: Values = first.df + (second.df if second.mean else 0)
+        if self.law.satterthwaite:
+            df = (inner + outer) ** 2 / (inner**2 / first.df + outer**2 / second.df)
+        se = self.sd * np.sqrt(inner + outer)
+        return lambda effect: Estimate(effect=effect, se=se, df=df, within_reference=self.reference)
+
+
+def integrate(
+    rule: Rule,
+    tests: Sequence[Sequence[Test]],
+    law: Law,
+    sds: FloatArray,
+    effects: FloatArray,
+    alpha: Alpha,
+    resolution: Resolution,
+) -> FloatArray:
+    """For each true SD of the reference with its true effect. `tests` are those of each branch."""
+    owner, size, weight = _outer_nodes(law, sds, rule.breakpoints(), resolution.outer)
+    swr = sds[owner] * np.sqrt(size * (law.reference.mean if law.reference else 1))
+    branch_of, passing = rule.branch_index(swr), np.zeros(len(owner))
+    if len(law.se_terms) == 1 and resolution is FINE:
+        resolution = FINE._replace(inner=4 * FINE.inner, tolerance=1e-8)
+    with np.errstate(all="ignore"):
+        for index, branch in enumerate(tests):
+            if (taken := np.flatnonzero(branch_of == index)).size:
+                column = taken[:, None]
+                reference = law.reference and Variance(swr[column] ** 2, law.reference.df)
+                level = alpha(swr[column]) if callable(alpha) else alpha
+                rows = _Rows(law, sds[owner[column]], size[column], level, reference)
+                passing[taken] = _passing(branch, rows, effects[owner[column]], resolution)
+    if np.isnan(passing).any():
+        raise PluginError("a criterion's margin is not a number for some possible studies")
+    return np.clip(np.bincount(owner, passing * weight, len(sds)), 0, 1)
+
+
+def _outer_nodes(
+    law: Law, sds: FloatArray, breakpoints: tuple[float, ...], count: int
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    if len(law.se_terms) == 1:
+        return np.arange(len(sds)), np.ones(len(sds)), np.ones(len(sds))
+    df = law.se_terms[1].df
+    low, high = chi_range(df)
+    # The steadier the SE, the less it smooths the bend where one criterion takes over from another.
+    density = count * min(max((law.se_terms[0].df / 60) ** 0.5, 1), 8) / (high - low)
+    per_swr = (df / law.reference.mean) ** 0.5 if law.reference else np.inf
+    owners, pieces = [], []
+    for owner, sd in enumerate(sds.tolist()):
+        cuts = (cut for swr in breakpoints if low < (cut := swr / sd * per_swr) < high)
+        for start, stop in pairwise([low, *cuts, high]):
+            nodes, weights = gauss(4 + int(density * (stop - start)))
+            pieces.append((start + (stop - start) * nodes, (stop - start) * weights))
+            owners += [owner] * len(nodes)
+    chi, weight = np.concatenate(pieces, axis=1)
+    return np.array(owners), chi**2 / df, weight * chi_density(chi, df)
+
+
+def _passing(
+    branch: Sequence[Test], rows: _Rows, effect: FloatArray, resolution: Resolution
+) -> FloatArray:
+    """The probability for each row."""
+    tests = [(t, *t.centre_and_reach(rows.swr)) for t in branch if not t.is_about_variances]
+    df, spread = rows.law.se_terms[0].df, rows.sd * rows.law.effect_sd
+    low, high = chi_range(df)
+
+    def at_centre(chi: Values) -> Values:
+        estimates = rows.estimates(chi)
+        margins = (t.margin(estimates(c), rows.alpha) for t, c, _ in tests if "se" in t.reads)
+        return reduce(np.maximum, margins, np.full(np.broadcast(chi, effect).shape, -1e9))
+
+    top = _last_passing(at_centre, low, high, resolution)
+    smooth = top is not None
+    width = np.full(effect.shape, high - low) if top is None else top - low
+    nodes, weights = gauss(resolution.inner)
+    chi = low + width * nodes
+    to_nodes, to_last_terms = interpolation(resolution.knots, resolution.inner)
+    lower, upper, tolerance = -np.inf, np.inf, resolution.tolerance * spread
+    for test in tests:
+        edges = None
+        if smooth:
+            edges = _edges(*test, rows, low + width * knots(resolution.knots), tolerance)
+            if edges.shape[-1] > 1:
+                error = np.abs(edges @ to_last_terms) * special.chdtr(df, (low + width) ** 2)
+                edges = edges @ to_nodes if (error < 30 * tolerance).all() else None
+        if edges is None:
+            edges = _edges(*test, rows, chi, tolerance)
+        lower, upper = np.maximum(lower, edges[0]), np.minimum(upper, edges[1])
+    inside = special.ndtr((upper - effect) / spread) - special.ndtr((lower - effect) / spread)
+    passing = (np.maximum(inside, 0) * chi_density(chi, df)) @ weights * width[:, 0]
+    about_variances = [test for test in branch if test.is_about_variances]
+    return np.asarray(passing * _variances_passing(about_variances, rows, resolution))
+
+
+def _last_passing(
+    margin: Callable[[Values], Values], low: float, high: float, resolution: Resolution
+) -> FloatArray | None:
+    """For each row, the value up to which the margin is met; None if it is met again later."""
+    points = low + (high - low) * knots(resolution.knots)
+    margins = np.asarray(margin(points))
+    if np.isnan(margins).any():
+        return np.full((len(margins), 1), np.nan)
+    met = margins <= 0
+    if (met[:, 1:] > met[:, :-1]).any():
+        return None
+    count, row = met.sum(axis=1, keepdims=True), np.arange(len(met))[:, None]
+    before, after = np.maximum(count - 1, 0), np.minimum(count, len(points) - 1)
+    if (before == after).all():
+        return points[after]
+    inside, outside = ((points[index], margins[row, index]) for index in (before, after))
+    return crossing(margin, inside, outside, resolution.tolerance)
+
+
+def _edges(
+    test: Test, centre: Values, reach: Values, rows: _Rows, chi: FloatArray, tolerance: FloatArray
+) -> FloatArray:
+    """The lowest and the highest effect that pass. Both are the centre where none does."""
+    estimates = rows.estimates(chi)
+    distance = np.broadcast_to(1.01 * reach + 1e-3, rows.sd.shape)
+    while True:
+        points = centre + _SIDES_AND_CENTRE * distance
+        margins = test.margin(estimates(points), rows.alpha) + 0 * points
+        unbounded = margins[:2] <= 0
+        if not unbounded.any() or distance.min() > NO_LIMIT:
+            break
+        distance = 3 * distance
+    # Equal ends tell the search that there is nothing to find.
+    outer = np.where(margins[2] > 0, points[2], points[:2])
+    inner = np.where(unbounded, outer, points[2])
+    return (
+        crossing(
+            lambda effect: test.margin(estimates(effect), rows.alpha),
+            (inner, margins[2]),
+            (outer, margins[:2]),
+            tolerance,
+        )
+        + 0 * margins[2]
+    )
+
+
+def _variances_passing(tests: Sequence[Test], rows: _Rows, resolution: Resolution) -> Values:
+    """The probability, for each row, of an swT that meets the criteria on the variances alone."""
+    if not tests or rows.law.test is None:
+        return 1.0
+    df, mean = rows.law.test
+
+    def margin(chi: Values) -> Values:
+        swt = Variance(np.square(rows.sd * chi) * mean / df, df)
+        estimate = attrs.evolve(rows.estimates(1.0)(0.0), within_test=swt)
+        return reduce(np.maximum, (test.margin(estimate, rows.alpha) for test in tests))
+
+    low, high = chi_range(df)
+    if (top := _last_passing(margin, low, high, resolution)) is not None:
+        return np.asarray(special.chdtr(df, top[:, 0] ** 2))
+    equally_likely = np.sqrt(special.chdtri(df, (np.arange(4096) + 0.5) / 4096))
+    return np.asarray(np.mean(margin(equally_likely) <= 0, axis=1))

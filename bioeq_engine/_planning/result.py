@@ -1,0 +1,152 @@
+"""The answer to one planning question."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import attrs
+
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.data import flat, plain
+from .._render.readable import Readable
+from ..numerics import percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Question: TypeAlias = Literal["limits", "power", "sample-size", "type1-error", "adjust-alpha"]
+
+METHOD_WORDS = {
+    "exact": "exact, by numerical integration",
+    "simulation": "simulation of the sufficient statistics",
+    "textbook": "the textbook's approximate bound; the power shown is exact",
+}
+
+
+@attrs.frozen
+class Variation:
+    """The power if one assumption turns out otherwise."""
+
+    assumption: Literal["cv", "gmr", "dropouts"]
+    value: float
+    n: int
+    power: float
+
+
+@attrs.frozen(repr=False, kw_only=True)
+class Plan(Readable):
+    """What `power`, `sample_size`, `type1_error` and `adjust_alpha` return.
+
+    Its attributes are the keys of its JSON; docs/planning.md lists them. One that does not apply
+    is None. If the question has no answer, `reason` says why.
+    """
+
+    question: Question
+    ruleset: str
+    metric: str
+    design: str
+    sequences: tuple[str, ...]
+    n: int | None = None
+    counts: tuple[int, ...] | None = None
+    cv: float | None = None
+    cv_test: float | None = None
+    gmr: float | None = None
+    limits: tuple[float, float] | None = None
+    alpha: float | None = None
+    nominal_alpha: float | None = None
+    power: float | None = None
+    power_unadjusted: float | None = None
+    type1_error: float | None = None
+    type1_error_unadjusted: float | None = None
+    target_power: float | None = None
+    n_before_minimum: int | None = None
+    dropouts: float | None = None
+    n_enrolled: int | None = None
+    method: Literal["exact", "simulation", "textbook"] = "exact"
+    standard_error: float | None = None
+    simulations: int | None = None
+    seed: int | None = None
+    reason: str | None = None
+    approximations: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    sensitivity: tuple[Variation, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--format json`."""
+        return {"format": 1, **plain(self)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row."""
+        import pandas as pd
+
+        return pd.DataFrame([self._row()])
+
+    def _row(self) -> dict[str, Any]:
+        row = flat(self, {"limits": "limit"}, ("approximations", "notes", "sensitivity"))
+        counts = self.counts and "/".join(map(str, self.counts))
+        return row | {"sequences": "/".join(self.sequences), "counts": counts}
+
+    def _document(self) -> Document:
+        document: Document = [Table(_given(self._assumptions()))]
+        document += [Paragraph(self.reason)] if self.reason else []
+        if answers := _given(self._answers()):
+            document.append(Table(answers))
+        if self.sensitivity:
+            rows = [
+                (_VARIED[each.assumption], percent(each.value), str(each.n), f"{each.power:.4f}")
+                for each in self.sensitivity
+            ]
+            document.append(Table(rows, ("If instead", "is", "Subjects", "Power"), figures=True))
+        method = METHOD_WORDS[self.method]
+        if self.standard_error is not None:
+            method += (
+                f"; {self.simulations:,} studies, seed {self.seed}, standard error "
+                f"{self.standard_error:.2g}"
+            )
+        remarks = [("-", remark) for remark in (*self.notes, *self.approximations)]
+        return [*document, Heading(f"Method: {method}"), Table(remarks)]
+
+    def _assumptions(self) -> Iterator[tuple[str, str | None]]:
+        yield "Ruleset", f"{self.ruleset}, for {self.metric}"
+        yield "Design", f"{'/'.join(self.sequences)} ({self.design})"
+        yield "Subjects", None if self.question == "sample-size" else self._subjects()
+        kind = "Total CV" if len(self.sequences[0]) == 1 else "Within-subject CV"
+        test = (
+            ""
+            if self.cv_test is None
+            else f" for the reference, {percent(self.cv_test)} for the test"
+        )
+        yield kind, percent(self.cv) + test if self.cv else None
+        yield "True ratio", percent(self.gmr) if self.gmr else None
+        yield "Limits at that CV", self.limits and " - ".join(map(percent, self.limits))
+        yield "Target power", percent(self.target_power) if self.target_power else None
+
+    def _subjects(self) -> str | None:
+        return f"{self.n} ({'/'.join(map(str, self.counts))})" if self.counts else None
+
+    def _answers(self) -> Iterator[tuple[str, str | None]]:
+        if self.question == "sample-size":
+            yield "Sample size", self._subjects()
+            if self.n_enrolled and self.dropouts:
+                yield "To enrol", f"{self.n_enrolled}, for {percent(self.dropouts, 1)} dropouts"
+        nominal = f"at the nominal {self.nominal_alpha:g}" if self.nominal_alpha else ""
+        adjusted = self.alpha != self.nominal_alpha or self.question == "adjust-alpha"
+        if self.alpha:
+            interval = f"a {100 * (1 - 2 * float(f'{self.alpha:.4g}')):.8g}% interval"
+            yield "Adjusted alpha" if adjusted else "Alpha", f"{self.alpha:.4g} ({interval})"
+        yield "Power", _probability(self.power)
+        yield f"Power {nominal}", _probability(self.power_unadjusted)
+        yield "Type I error", _probability(self.type1_error)
+        yield f"Type I error {nominal}", _probability(self.type1_error_unadjusted)
+
+
+_VARIED = {"cv": "the CV", "gmr": "the true ratio", "dropouts": "the share who drop out"}
+
+
+def _probability(value: float | None) -> str | None:
+    return None if value is None else f"{value:.5f}"
+
+
+def _given(rows: Iterator[tuple[str, str | None]]) -> list[tuple[str, str]]:
+    return [(label, value) for label, value in rows if value]

@@ -1,0 +1,162 @@
+"""The type I error of a rule, and the alpha that controls it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._errors import EstimationError
+from .._model.rule import AlphaContext, Rule
+from .._model.sampling import PlannedStudy
+from ..numerics import FloatArray, sd_from_cv
+from .chances import Chances
+from .integral import Alpha
+
+_LOWEST_USABLE_ALPHA = 1e-6
+# CVs of 1% to 300%, closest where limits usually start to widen.
+_SDS = np.asarray(
+    sd_from_cv(
+        np.array([1, 4, 8, 12, 16, *range(20, 44, 3), 45, 50, 57, 66, 80, 110, 170, 300]) / 100
+    )
+)
+_BESIDE = np.array([1 - 1e-9, 1 + 1e-9])
+# A rough value can be out by this much, so a rival peak within it gets a closer look too.
+_ROUGH_ERROR = 1e-3
+_CLOSE_ENOUGH = 2e-6
+_DIP = 1e-4
+
+
+class Peak(NamedTuple):
+    type1_error: float
+    sd: float
+
+
+def type1_errors(
+    chances: Chances, sds: FloatArray, alpha: Alpha, rough: bool = False
+) -> FloatArray:
+    """The chance of passing when the true ratio lies on the worse of its true limits."""
+    limits = _true_log_limits(chances.rule, sds)
+    if np.abs(limits.sum(axis=0)).max() < 1e-12:
+        limits = limits[1:]
+    sides = [side for side in limits if np.isfinite(side).all()]
+    return np.asarray(np.max([chances.along(sds, side, alpha, rough) for side in sides], axis=0))
+
+
+def _true_log_limits(rule: Rule, sds: FloatArray) -> FloatArray:
+    """A rounded constant can dip a limit just past a switch, as exp(0.760 swR) does to 124.995%.
+
+    A ratio in such a dip is inside the usual limits, and passing it is no error.
+    """
+    points = np.array(rule.breakpoints())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        both = np.log(rule.limits(np.concatenate([sds, points * _BESIDE[0]])))
+        limits, before = both[:, : len(sds)], both[:, len(sds) :]
+        for index, point in enumerate(points):
+            dip = np.abs(before[:, [index]]) - np.abs(limits)
+            limits = np.where((sds >= point) & (dip > 0) & (dip < _DIP), before[:, [index]], limits)
+    return np.asarray(limits)
+
+
+def largest_type1_error(chances: Chances, alpha: Alpha) -> Peak:
+    """Over all true SDs. It may lie on either side of a breakpoint, or at a smooth peak."""
+    breakpoints = np.outer(chances.rule.breakpoints(), _BESIDE).ravel()
+    sds = np.sort(np.concatenate([_SDS, breakpoints]))
+    errors = type1_errors(chances, sds, alpha, rough=True)
+    padded = np.concatenate([[-1], errors, [-1]])
+    is_peak = (errors >= padded[:-2]) & (errors >= padded[2:])
+    rivals = np.flatnonzero(is_peak & (errors > errors.max() - _ROUGH_ERROR))
+    rivals = rivals[np.argsort(-errors[rivals])[:3]]
+    best = np.array([_climb(chances, alpha, sds, index) for index in rivals])
+    errors = type1_errors(chances, best, alpha)
+    return Peak(float(errors.max()), float(best[errors.argmax()]))
+
+
+def _climb(chances: Chances, alpha: Alpha, sds: FloatArray, index: int) -> float:
+    """The highest point between a grid point's neighbours."""
+    low, best, high = sds[max(index - 1, 0)], sds[index], sds[min(index + 1, len(sds) - 1)]
+    points = np.unique([*np.linspace(low, best, 4), *np.linspace(best, high, 4)])
+    points = points[(points == best) | (np.abs(points / best - 1) > 1e-6)]
+    errors = type1_errors(chances, points, alpha, rough=True)
+    top = int(errors.argmax())
+    at_breakpoint = np.isclose(points[top], chances.rule.breakpoints(), rtol=1e-6).any()
+    if at_breakpoint or top in (0, len(points) - 1):
+        return float(points[top])
+    near = slice(top - 1, top + 2)
+    errors = type1_errors(chances, points[near], alpha)
+    bend, slope, _ = np.polyfit(points[near] - points[top], errors, 2)
+    vertex = points[top] - slope / (2 * bend) if bend < 0 else points[near][errors.argmax()]
+    return float(np.clip(vertex, points[top - 1], points[top + 1]))
+
+
+def alpha_at(chances: Chances, sd: float, level: float, error: float | None = None) -> float | None:
+    """The largest alpha, up to `level`, whose type I error at this SD is at most `level`.
+
+    None if it is too small to use. `error` is the type I error at `level`, if known. The search
+    runs on normal scores, where the relation is nearly linear however small alpha gets.
+    """
+
+    def excess(score: float) -> float:
+        errors = type1_errors(chances, np.array([sd]), float(special.ndtr(score)))
+        return _score(errors[0]) - _score(level)
+
+    floor, score = _score(_LOWEST_USABLE_ALPHA), _score(level)
+    value = excess(score) if error is None else _score(error) - score
+    # The answer is extrapolated from the last step, and so is far closer than this.
+    tolerance = 1e-4 if chances.law else 2e-3
+    if value <= tolerance:
+        return level
+    too_high, too_low, slope = score, -np.inf, 1.0
+    for _ in range(60):
+        guess = max(score - value / slope, floor)
+        if not too_low < guess < too_high:
+            guess = (max(too_low, floor) + too_high) / 2
+        new = excess(guess)
+        if guess == floor and new > 0:
+            return None
+        too_low, too_high = (too_low, guess) if new > 0 else (guess, too_high)
+        slope = max((new - value) / (guess - score), 1e-3)
+        score, value = guess, new
+        if abs(value) < tolerance or too_high - too_low < 1e-6:
+            break
+    return float(special.ndtr(np.clip(score - value / slope, too_low, too_high)))
+
+
+def _score(probability: float) -> float:
+    return float(special.ndtri(min(max(probability, 1e-300), 1 - 1e-16)))
+
+
+def worst_case_alpha(chances: Chances, level: float) -> tuple[float | None, float, float]:
+    """The alpha whose largest type I error is `level`, that error before, and the SD that binds."""
+    peak = largest_type1_error(chances, level)
+    before = peak.type1_error
+    alpha = alpha_at(chances, peak.sd, level, before)
+    for _ in range(5):  # The peak moves a little as alpha falls, or another takes over.
+        if alpha is None or alpha == level:
+            break
+        moved = largest_type1_error(chances, alpha)
+        allowance = chances.standard_error(level) or _CLOSE_ENOUGH
+        if moved.type1_error <= level + allowance or moved.sd == peak.sd:
+            break
+        peak, alpha = moved, alpha_at(chances, moved.sd, level)
+    return alpha, before, peak.sd
+
+
+def controlling_alpha(context: AlphaContext, level: float, swr: float | None = None) -> float:
+    """The largest alpha that keeps the rule's type I error at `level`: at this swR, or at any.
+
+    It takes the evaluable subjects as complete, and test and reference as equally variable.
+    Raises EstimationError if no usable alpha exists.
+    """
+    chances = Chances.of(context.rule, PlannedStudy(context.design, context.counts, context.test))
+    alpha = worst_case_alpha(chances, level)[0] if swr is None else alpha_at(chances, swr, level)
+    if alpha is None:
+        raise NoUsableAlphaError(level)
+    return alpha
+
+
+class NoUsableAlphaError(EstimationError):
+    def __str__(self) -> str:
+        return (
+            f"no usable alpha exists: even {_LOWEST_USABLE_ALPHA:g} leaves the type I error above "
+            f"{self.args[0]:g}"
+        )

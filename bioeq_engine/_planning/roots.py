@@ -1,0 +1,38 @@
+"""Root finding on whole arrays.
+
+SciPy's vectorised solver takes milliseconds to set up, which is more than a whole power may take.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..numerics import FloatArray, Values
+
+_MOST_STEPS = 200
+
+
+def crossing(
+    function: Callable[[FloatArray], Values],
+    inside: tuple[Values, Values],
+    outside: tuple[Values, Values],
+    tolerance: Values,
+) -> FloatArray:
+    """Where the function passes 0 between two (point, value) pairs, by Anderson and Björck.
+
+    Where both points are the same, that point is the answer. A linear function takes one call.
+    """
+    (kept, f_kept), (last, f_last) = inside, outside
+    for count in range(_MOST_STEPS):
+        gap = f_last - f_kept
+        step = f_last * (last - kept) / np.where(gap == 0, np.inf, gap)
+        step = np.where(np.isfinite(step), step, (last - kept) / 2)
+        guess = last - step
+        if count and (np.abs(step) <= tolerance).all():
+            break
+        f_guess = function(guess)
+        same_side = (f_guess > 0) == (f_last > 0)
+        shrink = 1 - f_guess / f_last
+        f_kept = np.where(same_side, f_kept * np.where(shrink > 0, shrink, 0.5), f_last)
+        kept, last, f_last = np.where(same_side, kept, last), guess, f_guess
+    return np.asarray(guess)

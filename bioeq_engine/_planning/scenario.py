@@ -1,0 +1,203 @@
+"""One ruleset's rule in one design, with the planner's changes to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import ClassVar, TypedDict
+
+import attrs
+import numpy as np
+
+from .._errors import PlanningError
+from .._model.design import Design
+from .._model.estimate import Estimate, Limits, Variance
+from .._model.metric_names import metric_key
+from .._model.protocols import AlphaAdjuster, LimitFunction
+from .._model.rule import AlphaContext, Rule, Setting
+from .._model.sampling import PlannedStudy
+from .._rulesets.adjusting import with_adjuster
+from .._rulesets.catalogue import fitting_design
+from .._rulesets.loading import RulesetLike, as_ruleset
+from .._rulesets.ruleset import Ruleset
+from .._wording import quoted, suggestion
+from ..numerics import FloatArray, Values, percent, sd_from_cv
+from . import inputs
+from .chances import Chances, inspect
+from .draws import Draws
+from .inspection import watched
+from .integral import Alpha
+
+_MOST_DRAWS = 10**9
+
+
+class Options(TypedDict, total=False):
+    """What every planning function accepts; `power` explains them."""
+
+    metric: str
+    alpha: inputs.Fraction | None
+    limits: str | Sequence[inputs.Fraction] | None
+    adjust: str | None
+    simulations: int
+    seed: int
+
+
+@attrs.frozen
+class _GivenLimits(LimitFunction):
+    name: ClassVar[str] = "given"
+    scaled: ClassVar[bool] = False
+
+    lower: float
+    upper: float
+
+    def describe(self) -> str:
+        return f"{percent(self.lower)} to {percent(self.upper)}"
+
+    def limits(self, swr: Values) -> Limits:
+        return Limits(self.lower, self.upper)
+
+
+@attrs.frozen
+class _GivenAlpha(AlphaAdjuster):
+    name: ClassVar[str] = "given"
+
+    level: float
+
+    def describe(self) -> str:
+        return f"{self.level:g} for each one-sided test"
+
+    def nominal(self) -> float:
+        return self.level
+
+    def alpha(self, context: AlphaContext) -> float:
+        return self.level
+
+
+@attrs.frozen(eq=False)
+class Scenario:
+    """`stated` is the rule in ratios. `rule` is the same but for an untransformed model, where
+    the exponential of the relative difference takes the ratio's place.
+    """
+
+    ruleset: Ruleset
+    metric: str
+    design: Design
+    stated: Rule
+    draws: Draws
+
+    @cached_property
+    def untransformed(self) -> bool:
+        return any(each.untransformed for each in inspect(self.stated, self.design).plannings)
+
+    @cached_property
+    def rule(self) -> Rule:
+        if not self.untransformed:
+            return self.stated
+        lower, upper = self.stated.limits(0.0)
+        return _with_limits(self.stated, float(np.exp(lower - 1)), float(np.exp(upper - 1)))
+
+    def sd(self, cv: float) -> float:
+        return cv if self.untransformed else float(sd_from_cv(cv))
+
+    def effect(self, gmr: float) -> float:
+        return gmr - 1 if self.untransformed else float(np.log(gmr))
+
+    def chances(self, counts: tuple[int, ...], sd_ratio: float = 1.0) -> Chances:
+        test = inputs.test_product(self.design.layout)
+        return Chances.of(self.rule, PlannedStudy(self.design, counts, test, sd_ratio), self.draws)
+
+    def nominal(self) -> float | None:
+        return self.rule.alpha.component.nominal()
+
+    def alpha(self, chances: Chances) -> Alpha:
+        """A number, or a function of swR if the ruleset's adjuster looks at the estimate."""
+        reads: set[str] = set()
+        alpha = self._alpha_at(chances, watched(_estimate_with(0.3), reads))
+        if not reads:
+            return alpha
+        if reads != {"within_reference"}:
+            raise PlanningError(
+                f"The adjuster {self.rule.alpha.component.name} depends on more of the estimate "
+                "than swR. Use `bioeq simulate`."
+            )
+        ends = [0.004, *self.rule.breakpoints(), 2.5]
+        pieces = (_between(low, high) for low, high in pairwise(ends))
+        swrs = np.concatenate(list(pieces))
+        alphas = [self._alpha_at(chances, _estimate_with(swr)) for swr in swrs]
+        return lambda swr: np.asarray(np.interp(swr, swrs, alphas))
+
+    def _alpha_at(self, chances: Chances, estimate: Estimate) -> float:
+        study, tests = chances.study, len(self.design.layout.treatments) - 1
+        context = AlphaContext(self.rule, self.design, study.counts, study.test, tests, estimate)
+        return context.checked_alpha()
+
+    def fewest_subjects(self) -> int:
+        checks = self.ruleset._contents.checks.values()
+        return max((check.component.fewest_subjects(self.design) for check in checks), default=0)
+
+    def cautions(self) -> Iterator[str]:
+        contents = self.ruleset._contents
+        yield from filter(
+            None, [self.ruleset._caution(), contents.design_warnings.get(self.design.name)]
+        )
+        settings = [s for b in self.stated.branches for _, s in b.settings()] + [self.stated.alpha]
+        if any(s.source and s.source.evidence == "unverified" for s in settings):
+            yield f"The rule rests on unverified values: see `bioeq rulesets {self.ruleset.id}`."
+
+    def approximations(self, alpha: Alpha | None) -> Iterator[str]:
+        yield from (p.stand_in for p in inspect(self.stated, self.design).plannings if p.stand_in)
+        errors = "normal, and the reference's mean known" if self.untransformed else "log-normal"
+        yield f"Data are taken as complete and {errors}, with no subject-by-treatment interaction."
+        yield "Any rounding of the interval or ratio is ignored."
+        if callable(alpha):
+            yield "Alpha follows each study's own swR, interpolated from a table."
+
+
+def _between(low: float, high: float) -> FloatArray:
+    """Closest near the ends, where an adjusted alpha changes fastest."""
+    share = (1 - np.cos(np.linspace(0, np.pi, 48))) / 2
+    return np.asarray(low * (1 + 1e-9) * (high / low * (1 - 2e-9)) ** share)
+
+
+def _estimate_with(swr: float) -> Estimate:
+    return Estimate(effect=0.0, se=np.nan, df=np.nan, within_reference=Variance(swr**2, np.nan))
+
+
+def make_scenario(ruleset: RulesetLike, design: str, options: Options) -> Scenario:
+    if unknown := set(options) - set(Options.__annotations__):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    ruleset = as_ruleset(ruleset)
+    found = fitting_design(ruleset, inputs.read_layout(design))
+    metric, rule = rule_for(ruleset, found, options.get("metric", "Cmax"))
+    if (limits := options.get("limits")) is not None:
+        rule = _with_limits(rule, *inputs.read_pair(limits, "--limits"))
+    if (alpha := options.get("alpha")) is not None:
+        rule = attrs.evolve(rule, alpha=Setting(_GivenAlpha(inputs.ALPHA.read(alpha, "--alpha"))))
+    if (adjust := options.get("adjust")) is not None:
+        rule = with_adjuster(rule, adjust, ruleset._registry)
+    draws = Draws(
+        inputs.whole_number(options.get("simulations", 10**6), "--simulations", 1000, _MOST_DRAWS),
+        inputs.whole_number(options.get("seed", 0), "--seed", 0, 2**64),
+    )
+    return Scenario(ruleset, metric, found, rule, draws)
+
+
+def rule_for(ruleset: Ruleset, design: Design, metric: str) -> tuple[str, Rule]:
+    metrics, key = ruleset._contents.metrics, metric_key(metric)
+    for each in metrics:
+        for name in each.names:
+            if metric_key(name) == key:
+                return name, each.rules[design.name]
+    names = [name for each in metrics for name in each.names]
+    raise PlanningError(
+        f"--metric: {ruleset.id} has no rule for {quoted(metric)}. {suggestion(metric, names)}"
+    )
+
+
+def _with_limits(rule: Rule, lower: float, upper: float) -> Rule:
+    tests = [t for branch in rule.branches for t in branch.criteria]
+    if rule.scaled or any(test.limits for test in tests):
+        raise PlanningError("Only fixed limits can be replaced. Extend the ruleset instead.")
+    branch = attrs.evolve(rule.branches[0], limits=Setting(_GivenLimits(lower, upper)))
+    return attrs.evolve(rule, branches=(branch,))

@@ -1,0 +1,90 @@
+"""Searching for the smallest study, exactly or by the textbook's formula."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._errors import EstimationError, PlanningError
+from .._model.precision import precision
+from ..numerics import t_quantile
+from . import inputs
+from .scenario import Scenario
+
+
+def smallest(power_at: Callable[[int], float], target: float, start: int, most: int) -> int | None:
+    """The least count in each sequence that reaches the target, where one fewer does not.
+
+    Each step interpolates the power's normal score in the root of the count: nearly a line.
+    """
+    too_few, enough, count = 0, most + 1, min(max(start, 1), most)
+    goal, previous = float(special.ndtri(target)), None
+    for step in range(200):
+        power = power_at(count)
+        too_few, enough = (too_few, count) if power >= target else (count, enough)
+        if enough - too_few == 1:
+            break
+        point = (math.sqrt(count), float(special.ndtri(min(max(power, 1e-12), 1 - 1e-12))))
+        # With no subjects, the power would be about alpha.
+        anchor, previous = previous or (0.0, -1.645), point
+        slope = (point[1] - anchor[1]) / (point[0] - anchor[0])
+        if slope > 0 and step < 8:
+            count = math.ceil(min(max(point[0] + (goal - point[1]) / slope, 1), 4 * point[0]) ** 2)
+        else:
+            count = 4 * count if enough > most else (too_few + enough) // 2
+        count = min(max(count, too_few + 1), enough - 1)
+    return enough if enough <= most else None
+
+
+def first_guess(scenario: Scenario, sd: float, effect: float, target: float) -> int:
+    """By the normal approximation against the true limits."""
+    layout = scenario.design.layout
+    room = _room(scenario, sd, effect)
+    pair = (inputs.test_product(layout), layout.reference)
+    factor = precision(scenario.design, (1,) * len(layout.sequences), pair).factor
+    if not (room > 0 and factor > 0):
+        return 12
+    return 2 + int(min(factor * (sd * (1.645 + special.ndtri(target)) / room) ** 2, 1e9))
+
+
+def _room(scenario: Scenario, sd: float, effect: float) -> float:
+    lower, upper = np.log(scenario.rule.limits(sd))
+    return float(min(effect - lower, upper - effect))
+
+
+def textbook_count(
+    scenario: Scenario, cv: float, effect: float, target: float, alpha: float, most: int
+) -> int | None:
+    """Chow and Liu's bound, with the CV for the SD and carry-over in the model if it fits in."""
+    if scenario.rule.scaled:
+        raise PlanningError(
+            "--method textbook is for fixed limits. Leave it out for a scaled rule."
+        )
+    layout, room = scenario.design.layout, _room(scenario, cv, effect)
+    treatments = (inputs.test_product(layout), *layout.treatments)
+    sequences = len(layout.sequences)
+    carry_over = not np.isnan(precision(scenario.design, (2,) * sequences, treatments, True).factor)
+    miss = (1 - target) / (2 if abs(effect) < 1e-12 else 1)
+
+    def power_at(count: int) -> float:
+        """Reaches the target exactly where the count satisfies the bound."""
+        factor, df = precision(scenario.design, (count,) * sequences, treatments, carry_over)
+        if df < 1:
+            return 0.0
+        spare = room / (cv * factor**0.5) + t_quantile(alpha, df) + t_quantile(miss, df)
+        return float(special.ndtr(special.ndtri(target) + spare))
+
+    return smallest(power_at, target, 12, most) if room > 0 else None
+
+
+def zero_if_impossible(power_at: Callable[[int], float]) -> Callable[[int], float]:
+    """A study too small to analyse, or with no usable alpha, has no power."""
+
+    def guarded(count: int) -> float:
+        try:
+            return power_at(count)
+        except EstimationError:
+            return 0.0
+
+    return guarded

@@ -1,0 +1,231 @@
+"""One planning question over several rulesets, CVs, ratios or sizes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._errors import PlanningError
+from .._files import check_output
+from .._progress import tracked
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.figures import FIGURE_SUFFIXES, save_figure
+from .._render.readable import Readable
+from .._rulesets.loading import RulesetLike, as_rulesets
+from .._rulesets.ruleset import Ruleset
+from .._wording import quoted, suggestion
+from ..numerics import percent
+from . import answers, api, inputs
+from .inputs import Fraction, Size
+from .result import METHOD_WORDS, Plan, Question
+from .scenario import make_scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 20_000
+
+
+def _limits(
+    ruleset: Ruleset, *, cv: float, design: str | None = None, metric: str = "Cmax"
+) -> Plan:
+    """Limits seldom depend on the design, so by default any that the ruleset accepts will do."""
+    fitting = (d for d in ("2x2x4", "2x2") if ruleset._design_for(inputs.read_layout(d)))
+    scenario = make_scenario(ruleset, design or next(fitting, "parallel"), {"metric": metric})
+    return answers.limits_at(scenario, cv)
+
+
+_QUESTIONS: dict[str, Callable[..., Plan]] = {
+    "limits": _limits,
+    "power": api.power,
+    "sample-size": api.sample_size,
+    "type1-error": api.type1_error,
+    "adjust-alpha": api.adjust_alpha,
+}
+
+
+def plan_table(
+    question: Question,
+    rulesets: RulesetLike | Iterable[RulesetLike],
+    *,
+    cv: Fraction | Sequence[Fraction] | None = None,
+    gmr: Fraction | Sequence[Fraction] | None = None,
+    n: Size | Sequence[Size] | None = None,
+    **arguments: Any,
+) -> PlanTable:
+    """Answer one question for every combination of rulesets, CVs, ratios and sizes.
+
+    Parameters
+    ----------
+    question
+        `limits`, `power`, `sample-size`, `type1-error` or `adjust-alpha`.
+    cv, gmr, n
+        One value, several, or a range such as `"0.2:0.6:0.05"`. Here a list of numbers for `n`
+        means several totals; write counts as `[[12, 11]]` or `"12,11"`.
+    **arguments
+        The question's other arguments, such as `design` and `adjust`.
+    """
+    if question not in _QUESTIONS:
+        raise PlanningError(
+            f"{quoted(question)} is no question. {suggestion(question, _QUESTIONS)}"
+        )
+    axes: dict[str, Sequence[object]] = {"ruleset": as_rulesets(rulesets)}
+    axes |= {} if n is None else {"n": inputs.read_sizes(n)}
+    axes |= {} if gmr is None else {"gmr": inputs.RATIO.read_many(gmr, "--gmr")}
+    axes |= (
+        {}
+        if cv is None
+        else {"cv": [f"{100 * v!r}%" if v > 3 else v for v in inputs.CV.read_many(cv, "--cv")]}
+    )
+    rows = int(np.prod([len(values) for values in axes.values()]))
+    if not 1 <= rows <= _MOST_ROWS:
+        raise PlanningError(f"That makes {rows:,} rows. Ask for 1 to {_MOST_ROWS:,}.")
+    combinations = tracked(product(*axes.values()), rows, question)
+    plans = (
+        _QUESTIONS[question](**dict(zip(axes, c, strict=True)), **arguments) for c in combinations
+    )
+    varied = tuple(name for name, values in axes.items() if len(values) > 1 and name != "ruleset")
+    return PlanTable(tuple(plans), varied or ("cv",) * (question == "limits"))
+
+
+def _decimals(places: int) -> Callable[[float], str]:
+    return f"{{:.{places}f}}".format
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "n": ("Subjects", str),
+    "gmr": ("True ratio", percent),
+    "cv": ("CV", percent),
+    "limit_lower": ("Lower limit", percent),
+    "limit_upper": ("Upper limit", percent),
+    "n_enrolled": ("To enrol", str),
+    "alpha": ("Alpha", "{:.4g}".format),
+    "power": ("Power", _decimals(4)),
+    "power_unadjusted": ("Unadjusted", _decimals(4)),
+    "power_lost": ("Lost", _decimals(4)),
+    "type1_error": ("Type I error", _decimals(5)),
+    "type1_error_unadjusted": ("Unadjusted", _decimals(5)),
+    "standard_error": ("SE", "{:.2g}".format),
+}
+
+
+@attrs.frozen(repr=False)
+class PlanTable(Readable):
+    """Several answers to one question, made by `plan_table`."""
+
+    plans: tuple[Plan, ...]
+    _varied: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What a planning command prints with `--format json` when asked for several answers."""
+        plans = [plan.to_dict() for plan in self.plans]
+        return {"format": 1, "plans": plans, "power_areas": list(self._areas())}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each answer."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows())
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw a line for each ruleset, and save it if given a .png, .svg or .pdf path."""
+        from .plot import draw
+
+        target = None if path is None else check_output(path, FIGURE_SUFFIXES)
+        figure = draw(self._rows(), self._varied)
+        if target:
+            save_figure(figure, target)
+        return figure
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = [plan._row() for plan in self.plans]
+        if any(row["power_unadjusted"] is not None for row in rows):
+            for row in rows:
+                row["power_unadjusted"] = row["power_unadjusted"] or row["power"]
+                known = None not in (row["power"], row["power_unadjusted"])
+                row["power_lost"] = row["power_unadjusted"] - row["power"] if known else None
+        return rows
+
+    def _areas(self) -> Iterator[dict[str, Any]]:
+        """The area under power against the CV in percent, before and after adjusting."""
+        curves: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+        for row in self._rows():
+            if row["question"] == "power" and row.get("power_lost") is not None:
+                curves.setdefault((row["ruleset"], row["n"], row["gmr"], row["counts"]), []).append(
+                    row
+                )
+        for (ruleset, n, gmr, _), rows in curves.items():
+            cv, before, after = np.transpose(
+                sorted((100 * r["cv"], r["power_unadjusted"], r["power"]) for r in rows)
+            )
+            if len(rows) > 1:
+                areas = {
+                    "unadjusted": np.trapezoid(before, cv),
+                    "adjusted": np.trapezoid(after, cv),
+                }
+                yield {"ruleset": ruleset, "n": n, "gmr": gmr} | {
+                    k: float(v) for k, v in areas.items()
+                }
+
+    def _document(self) -> Document:
+        first, rows = self.plans[0], self._rows()
+        hidden = {"limit_lower", "limit_upper"} if first.question != "limits" else set()
+        hidden |= set() if first.dropouts else {"n_enrolled"}
+        keys = [k for k in _COLUMNS if k not in hidden and any(r.get(k) is not None for r in rows)]
+        cells = [
+            (row["ruleset"], *("-" if row[k] is None else _COLUMNS[k][1](row[k]) for k in keys))
+            for row in rows
+        ]
+        design = "" if first.question == "limits" else f" in {'/'.join(first.sequences)}"
+        document: Document = [
+            Heading(
+                f"{first.question.replace('-', ' ').capitalize()} for {first.metric}{design}".replace(
+                    "Type1", "Type I"
+                )
+            ),
+            Table(cells, ("Ruleset", *(_COLUMNS[key][0] for key in keys)), figures=True),
+        ]
+        if areas := list(self._areas()):
+            header = (
+                "Area under power against CV",
+                "Subjects",
+                "True ratio",
+                "Unadjusted",
+                "Adjusted",
+            )
+            lines = [
+                (
+                    a["ruleset"],
+                    str(a["n"]),
+                    percent(a["gmr"]),
+                    f"{a['unadjusted']:.2f}",
+                    f"{a['adjusted']:.2f}",
+                )
+                for a in areas
+            ]
+            document.append(Table(lines, header, figures=True))
+        if first.question == "limits":
+            return [
+                *document,
+                Paragraph("For a rule that decides by a bound, these are the implied limits."),
+            ]
+        methods = "; or ".join(dict.fromkeys(METHOD_WORDS[plan.method] for plan in self.plans))
+        return [*document, Heading(f"Method: {methods}"), Table(list(self._remarks()))]
+
+    def _remarks(self) -> Iterator[tuple[str, str]]:
+        rulesets_by_remark: dict[str, dict[str, None]] = {}
+        for plan in self.plans:
+            for remark in filter(None, (plan.reason, *plan.notes, *plan.approximations)):
+                if not remark.startswith("The total of"):
+                    rulesets_by_remark.setdefault(remark, {})[plan.ruleset] = None
+        everyone = {plan.ruleset for plan in self.plans}
+        for remark, names in rulesets_by_remark.items():
+            yield "-", remark if set(names) == everyone else f"{', '.join(names)}: {remark}"
+        if any(len(set(plan.counts or ())) > 1 and plan.notes for plan in self.plans):
+            yield "-", "Totals are split as evenly as possible, the first sequences getting more."

@@ -1,0 +1,23 @@
+"""Putting an alpha adjuster, chosen by name, in the place of a rule's own."""
+
+import attrs
+
+from .._errors import RulesetError
+from .._model.rule import Rule, Setting
+from .._registry import Registry
+
+
+def with_adjuster(rule: Rule, name: str, registry: Registry) -> Rule:
+    """An adjuster with a `level` gets the rule's nominal one."""
+    try:
+        adjuster = registry._find("alpha_adjusters", str(name))
+    except LookupError as error:
+        raise RulesetError(f"--adjust: {error}") from None
+    level = rule.alpha.component.nominal()
+    given = {"level": level} if level and "level" in attrs.fields_dict(adjuster) else {}
+    try:
+        return attrs.evolve(rule, alpha=Setting(adjuster(**given)))
+    except (TypeError, ValueError) as error:
+        raise RulesetError(
+            f"--adjust {name} needs more parameters. Name it under `alpha` in a ruleset instead."
+        ) from error
