@@ -19,7 +19,7 @@ class Line(NamedTuple):
     what: str
     measured: str
     target: str
-    met: bool
+    met: bool | None  # None where the target is only a guide.
 
 
 def fastest(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -49,7 +49,7 @@ def speed_up(what: str, ours: float, baseline: float, target: float) -> Line:
     measured = (
         f"{baseline / ours:.1f}x faster ({1e3 * ours:.3g} ms against {1e3 * baseline:.4g} ms)"
     )
-    return Line(what, measured, f"{target:g}x", baseline / ours >= target)
+    return Line(what, measured, f"{target:g}x", bool(baseline / ours >= target))
 
 
 def simulated_study(design: str, subjects: int, seed: int = 0) -> pd.DataFrame:
@@ -85,5 +85,7 @@ def report(lines: list[Line]) -> None:
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
     print("| What | Measured | Target |\n|---|---|---|")
     for line in lines:
-        print(f"| {line.what} | {line.measured} | {line.target}{'' if line.met else ': MISSED'} |")
-    raise SystemExit(not all(line.met for line in lines))
+        print(
+            f"| {line.what} | {line.measured} | {line.target}{': MISSED' * (line.met is False)} |"
+        )
+    raise SystemExit(any(line.met is False for line in lines))

@@ -11,13 +11,23 @@ Every module whose name starts with an underscore is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._errors import BioeqError, PluginError, RulesetError, StudyError
+from ._errors import BioeqError, OutputError, PlanningError, PluginError, RulesetError, StudyError
 
 if TYPE_CHECKING:
     from ._analysis.pipeline import analyze
     from ._analysis.result import Analysis
     from ._compare.pipeline import compare
     from ._compare.result import RulesetComparison
+    from ._planning.api import adjust_alpha, power, sample_size, type1_error
+    from ._planning.published import (
+        Variability,
+        ci_from_cv,
+        cv_from_ci,
+        cv_from_limits,
+        cv_interval,
+    )
+    from ._planning.result import Plan
+    from ._planning.table import PlanTable, plan_table
     from ._registry import Registry
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
@@ -27,6 +37,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "BioeqError",
+    "OutputError",
+    "Plan",
+    "PlanTable",
+    "PlanningError",
     "PluginError",
     "Registry",
     "Ruleset",
@@ -34,23 +48,45 @@ __all__ = [
     "RulesetError",
     "Study",
     "StudyError",
+    "Variability",
+    "adjust_alpha",
     "analyze",
+    "ci_from_cv",
     "compare",
+    "cv_from_ci",
+    "cv_from_limits",
+    "cv_interval",
     "load_ruleset",
+    "plan_table",
+    "power",
     "read_study",
+    "sample_size",
+    "type1_error",
 ]
 
 # Imported on first use, so that `bioeq --help` loads no numerical library.
 _HOMES = {
     "Analysis": "._analysis.result",
+    "Plan": "._planning.result",
+    "PlanTable": "._planning.table",
     "Registry": "._registry",
     "Ruleset": "._rulesets.ruleset",
     "RulesetComparison": "._compare.result",
     "Study": "._study.study",
+    "Variability": "._planning.published",
+    "adjust_alpha": "._planning.api",
     "analyze": "._analysis.pipeline",
+    "ci_from_cv": "._planning.published",
     "compare": "._compare.pipeline",
+    "cv_from_ci": "._planning.published",
+    "cv_from_limits": "._planning.published",
+    "cv_interval": "._planning.published",
     "load_ruleset": "._rulesets.loading",
+    "plan_table": "._planning.table",
+    "power": "._planning.api",
     "read_study": "._study.reading",
+    "sample_size": "._planning.api",
+    "type1_error": "._planning.api",
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,8 @@
 """Simulated studies and shortcuts that several test modules use."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +42,12 @@ def cmax(data, ruleset="ema-2010", **options):
 
 def findings(analysis, code):
     return [finding for finding in analysis.findings if finding.code == code]
+
+
+def imported_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "bioeq_engine", *map(str, arguments)]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    return {line.rpartition("|")[2].strip() for line in lines}
 
 
 def simulated_expectations():

@@ -31,10 +31,8 @@ def results_tables(results: Sequence[MetricResult]) -> Iterator[Table]:
 
 def _figures_not_in_table(results: Sequence[MetricResult]) -> Iterator[tuple[str, str]]:
     for result in results:
-        in_table = {result.bound, result.limits and result.limits[1]} - {None}
         for criterion in result.criteria:
-            keys = ("bound", "upper_limit")
-            if criterion.explanation and not in_table & set(map(criterion.figures.get, keys)):
+            if criterion.explanation and not {"bound", "upper_limit"} & set(criterion.figures):
                 yield f"{result.metric}, {criterion.name}", criterion.explanation
 
 

@@ -118,7 +118,12 @@ def sample_size(
     shared: dict[str, Any],
 ) -> None:
     """The smallest balanced study that reaches a power."""
-    own = {"power": power, "dropouts": dropouts, "sensitivity": sensitivity, "method": method.value}
+    own: dict[str, Any] = {
+        "power": power,
+        "dropouts": dropouts,
+        "sensitivity": sensitivity,
+        "method": method.value,
+    }
     _answer("sample-size", ruleset, design=design, cv=cv, gmr=gmr, adjust=adjust, **own, **shared)
 
 

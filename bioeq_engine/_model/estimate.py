@@ -16,6 +16,11 @@ class Limits(NamedTuple):
     lower: Values
     upper: Values
 
+    def logs(self) -> FloatArray:
+        """Both, as the two rows of an array."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.array([self.lower, self.upper], dtype=np.float64))
+
 
 @attrs.frozen(eq=False)
 class Variance:

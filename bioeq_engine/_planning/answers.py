@@ -1,6 +1,7 @@
 """The planning questions, answered for one scenario from values that have been read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from math import ceil
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from .inputs import MOST_SUBJECTS
 from .integral import Alpha
 from .result import Plan, Question, Variation
 from .scenario import Scenario
-from .size import first_guess, smallest, textbook_count, zero_if_impossible
+from .size import first_guess, smallest, textbook_count
 
 Counts = tuple[int, ...]
 
@@ -179,7 +180,13 @@ def sample_size(scenario: Scenario, truth: Truth, request: SizeRequest) -> Plan:
     def alpha_for(count: int) -> Alpha:
         return scenario.alpha(scenario.chances((count,) * sequences, ratio))
 
-    needed = _needed(scenario, truth, request, alpha_for)
+    if not request.textbook:
+        needed = _exact_count(scenario, truth, request.target, alpha_for)
+    elif truth.cv_test or scenario.rule.scaled:
+        raise PlanningError("--method textbook is for fixed limits and one CV. Leave it out.")
+    else:
+        effect = scenario.effect(truth.gmr)
+        needed = textbook_count(scenario, truth.cv, effect, request.target, alpha_for)
     if needed is None:
         reason = _why_unreachable(scenario, truth, request.target)
         return _plan(
@@ -205,19 +212,12 @@ def sample_size(scenario: Scenario, truth: Truth, request: SizeRequest) -> Plan:
     )
 
 
-def _needed(scenario: Scenario, truth: Truth, request: SizeRequest, alpha_for: Any) -> int | None:
+def _exact_count(
+    scenario: Scenario, truth: Truth, target: float, alpha_for: Callable[[int], Alpha]
+) -> int | None:
     sequences, ratio = len(scenario.design.layout.sequences), truth.sd_ratio(scenario)
-    most, effect, nominal = (
-        MOST_SUBJECTS // sequences,
-        scenario.effect(truth.gmr),
-        scenario.nominal(),
-    )
-    if request.textbook:
-        if truth.cv_test:
-            raise PlanningError("--method textbook has one CV. Leave out --cv-test.")
-        return textbook_count(scenario, truth.cv, effect, request.target, alpha_for(12), most)
-    sd = scenario.sd(truth.cv)
-    lower, upper = np.log(scenario.rule.limits(sd))
+    sd, effect = scenario.sd(truth.cv), scenario.effect(truth.gmr)
+    lower, upper = scenario.rule.limits(sd).logs()
     if not lower < effect < upper:
         return None
 
@@ -225,20 +225,16 @@ def _needed(scenario: Scenario, truth: Truth, request: SizeRequest, alpha_for: A
     def power_at(count: int, alpha: Alpha) -> float:
         return truth.chance(scenario, scenario.chances((count,) * sequences, ratio), alpha)
 
-    def search(alpha: Any, start: int) -> int | None:
-        return smallest(
-            zero_if_impossible(lambda n: power_at(n, alpha(n))), request.target, start, most
-        )
+    def search(alpha: Callable[[int], Alpha], start: int) -> int | None:
+        return smallest(lambda n: power_at(n, alpha(n)), target, start, MOST_SUBJECTS // sequences)
 
     # An adjusted alpha is dear and changes slowly with n, so cheap searches lead up to the last.
-    start: int | None = first_guess(scenario, sd, effect, request.target)
-    if nominal and start and (start := search(lambda _: nominal, start)):
-        try:
-            held = alpha_for(start)
-        except EstimationError:
-            held = nominal
-        start = search(lambda _: held, start) or start
-    return start and search(alpha_for, start)
+    start = first_guess(scenario, sd, effect, target)
+    if (nominal := scenario.nominal()) is not None:
+        if (unadjusted := search(lambda _: nominal, start)) is None:
+            return None
+        start = search(lambda _: alpha_for(unadjusted), unadjusted) or unadjusted
+    return search(alpha_for, start)
 
 
 def _why_unreachable(scenario: Scenario, truth: Truth, target: float) -> str:
@@ -270,7 +266,5 @@ def _variations(scenario: Scenario, truth: Truth, count: int, enrolled: int) -> 
     for share in (0.05, 0.1, 0.2, 0.3):
         each, rest = divmod(enrolled - ceil(enrolled * share - 1e-9), sequences)
         left = (each + 1,) * rest + (each,) * (sequences - rest)
-        value = zero_if_impossible(lambda _, left=left: power(scenario, left, truth).power or 0.0)(
-            0
-        )  # type: ignore[misc]
-        yield Variation("dropouts", share, sum(left), value)
+        with suppress(EstimationError):  # Too few are left to analyse.
+            yield Variation("dropouts", share, sum(left), power(scenario, left, truth).power or 0.0)

@@ -73,23 +73,24 @@ class Chances:
 
 
 def inspect(rule: Rule, design: Design) -> Inspected:
-    """Remembered by the branches' identity, since a plugin's parameters need not be hashable."""
-    return _inspect(_Same(rule), design)
+    return _inspect(SameRule(rule), design)
 
 
 @attrs.frozen(eq=False)
-class _Same:
+class SameRule:
+    """A key by the branches' identity, since a plugin's parameters need not be hashable."""
+
     rule: Rule
 
     def __hash__(self) -> int:
         return id(self.rule.branches)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.rule.branches is self.rule.branches
+        return isinstance(other, SameRule) and other.rule.branches is self.rule.branches
 
 
 @lru_cache(maxsize=256)
-def _inspect(same: _Same, design: Design) -> Inspected:
+def _inspect(same: SameRule, design: Design) -> Inspected:
     rule = same.rule
     if not design.estimable.within_subject and rule.scaled:
         raise EstimationError("a scaled rule needs a crossover")

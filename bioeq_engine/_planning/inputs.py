@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
-from numbers import Integral, Real
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import PlanningError
 from .._model.design import Design, Layout
@@ -57,15 +57,16 @@ class Quantity(NamedTuple):
                 f"{option} {text} looks like a percentage. Write {number / 100:g} or {number:g}%."
             )
         if not self.low <= number <= self.high:
+            allowed = f"{self.low:g} to {self.high:g}"
             raise PlanningError(
-                f"{option} {text} is outside {self.low:g} to {self.high:g}. Write it as {self.example}."
+                f"{option} {text} is outside {allowed}. Write it as {self.example}."
             )
         return number
 
     def read_many(self, values: Fraction | Sequence[Fraction], option: str) -> list[float]:
         """Each value may be a range, `FROM:TO:STEP`."""
         numbers: list[float] = []
-        for value in [values] if isinstance(values, str | Real) else values:  # type: ignore[union-attr]
+        for value in _several(values):
             if ":" not in str(value):
                 numbers.append(self.read(value, option))
                 continue
@@ -84,6 +85,11 @@ ALPHA = Quantity("0.05 or 5%", 1e-9, 0.499, bare=1)
 DROPOUTS = Quantity("0.1 or 10%", 0, 0.9, bare=1)
 
 
+def _several(values: Any) -> list[Any]:
+    is_one = isinstance(values, str) or not isinstance(values, Iterable)
+    return [values] if is_one else list(values)
+
+
 def _three_parts(text: str, option: str, example: str) -> list[str]:
     if len(parts := text.split(":")) != 3:
         raise PlanningError(
@@ -100,7 +106,7 @@ def _count(first: float, last: float, step: float, option: str) -> int:
 
 
 def read_pair(values: str | Sequence[Fraction], option: str) -> tuple[float, float]:
-    parts = values.split(",") if isinstance(values, str) else list(values)
+    parts = values.split(",") if isinstance(values, str) else _several(values)
     ends = [RATIO.read(part, option) for part in parts]
     if len(ends) != 2 or not ends[0] < 1 < ends[1]:
         raise PlanningError(f"{option}: give a ratio below 1 and one above, as in 0.9,1.1111.")
@@ -121,7 +127,7 @@ def whole_number(value: object, option: str, low: int, high: int) -> int:
 def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
     """Several sizes, each a total, counts or a range of totals."""
     sizes: list[Size] = []
-    for value in [values] if isinstance(values, str | int | Integral) else values:
+    for value in _several(values):
         if isinstance(value, str) and ":" in value:
             parts = _three_parts(value, "--n", "24:48:6")
             first, last, step = (whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts)
@@ -133,8 +139,8 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
 
 def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
     """Subjects in each sequence, and a note if a total had to be split."""
-    parts = re.split(r"[,|/]", n) if isinstance(n, str) else [n] if isinstance(n, Real) else n
-    numbers = [whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts]  # type: ignore[union-attr]
+    parts = re.split(r"[,|/]", n) if isinstance(n, str) else _several(n)
+    numbers = [whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts]
     sequences = len(layout.sequences)
     if len(numbers) == sequences:
         return tuple(numbers), []

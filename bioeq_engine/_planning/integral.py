@@ -104,8 +104,10 @@ def _outer_nodes(
         return np.arange(len(sds)), np.ones(len(sds)), np.ones(len(sds))
     df = law.se_terms[1].df
     low, high = chi_range(df)
-    # The steadier the SE, the less it smooths the bend where one criterion takes over from another.
-    density = count * min(max((law.se_terms[0].df / 60) ** 0.5, 1), 8) / (high - low)
+    # A steady SE leaves sharp the bend where one criterion takes over from another, and an
+    # unsteady swR sweeps over the whole of a limit's curve.
+    extra = max((law.se_terms[0].df / 60) ** 0.5, (22 / df) ** 0.8, 1)
+    density = count * min(extra, 8) / (high - low)
     per_swr = (df / law.reference.mean) ** 0.5 if law.reference else np.inf
     owners, pieces = [], []
     for owner, sd in enumerate(sds.tolist()):
@@ -168,7 +170,7 @@ def _last_passing(
     count, row = met.sum(axis=1, keepdims=True), np.arange(len(met))[:, None]
     before, after = np.maximum(count - 1, 0), np.minimum(count, len(points) - 1)
     if (before == after).all():
-        return points[after]
+        return np.asarray(points[after])
     inside, outside = ((points[index], margins[row, index]) for index in (before, after))
     return crossing(margin, inside, outside, resolution.tolerance)
 
@@ -189,15 +191,13 @@ def _edges(
     # Equal ends tell the search that there is nothing to find.
     outer = np.where(margins[2] > 0, points[2], points[:2])
     inner = np.where(unbounded, outer, points[2])
-    return (
-        crossing(
-            lambda effect: test.margin(estimates(effect), rows.alpha),
-            (inner, margins[2]),
-            (outer, margins[:2]),
-            tolerance,
-        )
-        + 0 * margins[2]
+    edges = crossing(
+        lambda effect: test.margin(estimates(effect), rows.alpha),
+        (inner, margins[2]),
+        (outer, margins[:2]),
+        tolerance,
     )
+    return np.where(np.isnan(margins[2]), np.nan, edges)
 
 
 def _variances_passing(tests: Sequence[Test], rows: _Rows, resolution: Resolution) -> Values:

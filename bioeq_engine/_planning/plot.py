@@ -37,7 +37,9 @@ def draw(rows: Sequence[dict[str, Any]], varied: tuple[str, ...]) -> Figure:
         x, style = _values(points, across), line_style(index, len(points))
         axes.plot(x, _values(points, main), label=literal(name), **style)
         if beside and any(point[beside] is not None for point in points):
-            thin = {} if question == "limits" else {"linewidth": 0.8, "alpha": 0.6, "marker": ""}
+            thin: dict[str, Any] = (
+                {} if question == "limits" else {"linewidth": 0.8, "alpha": 0.6, "marker": ""}
+            )
             axes.plot(x, _values(points, beside), **style | thin)
             label = label if question == "limits" else f"{_CURVES[question][0]} (thin: unadjusted)"
     if question == "type1-error" and rows[0]["nominal_alpha"]:

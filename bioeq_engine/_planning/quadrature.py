@@ -42,6 +42,7 @@ def knots(count: int) -> FloatArray:
 @cache
 def interpolation(count: int, nodes: int) -> tuple[FloatArray, FloatArray]:
     """Matrices from values at the knots: to the Gauss nodes, and to the last two coefficients."""
-    to_coefficients = np.linalg.inv(chebyshev.chebvander(2 * knots(count) - 1, count - 1))
+    at_knots = chebyshev.chebvander(2 * knots(count) - 1, count - 1)
+    to_coefficients = np.linalg.inv(at_knots).astype(np.float64)
     to_nodes = chebyshev.chebvander(2 * gauss(nodes)[0] - 1, count - 1) @ to_coefficients
     return to_nodes.T.copy(), to_coefficients[-2:].T.copy()

@@ -1,5 +1,6 @@
 """The type I error of a rule, and the alpha that controls it."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._errors import EstimationError
 from .._model.rule import AlphaContext, Rule
 from .._model.sampling import PlannedStudy
 from ..numerics import FloatArray, sd_from_cv
-from .chances import Chances
+from .chances import Chances, SameRule
 from .integral import Alpha
 
 _LOWEST_USABLE_ALPHA = 1e-6
@@ -21,8 +22,8 @@ _SDS = np.asarray(
 )
 _BESIDE = np.array([1 - 1e-9, 1 + 1e-9])
 # A rough value can be out by this much, so a rival peak within it gets a closer look too.
-_ROUGH_ERROR = 1e-3
-_CLOSE_ENOUGH = 2e-6
+_ROUGH_ERROR = 1.5e-3
+_CLOSE_ENOUGH = 5e-6
 _DIP = 1e-4
 
 
@@ -48,8 +49,8 @@ def _true_log_limits(rule: Rule, sds: FloatArray) -> FloatArray:
     A ratio in such a dip is inside the usual limits, and passing it is no error.
     """
     points = np.array(rule.breakpoints())
-    with np.errstate(divide="ignore", invalid="ignore"):
-        both = np.log(rule.limits(np.concatenate([sds, points * _BESIDE[0]])))
+    with np.errstate(invalid="ignore"):
+        both = rule.limits(np.concatenate([sds, points * _BESIDE[0]])).logs()
         limits, before = both[:, : len(sds)], both[:, len(sds) :]
         for index, point in enumerate(points):
             dip = np.abs(before[:, [index]]) - np.abs(limits)
@@ -62,30 +63,36 @@ def largest_type1_error(chances: Chances, alpha: Alpha) -> Peak:
     breakpoints = np.outer(chances.rule.breakpoints(), _BESIDE).ravel()
     sds = np.sort(np.concatenate([_SDS, breakpoints]))
     errors = type1_errors(chances, sds, alpha, rough=True)
-    padded = np.concatenate([[-1], errors, [-1]])
-    is_peak = (errors >= padded[:-2]) & (errors >= padded[2:])
-    rivals = np.flatnonzero(is_peak & (errors > errors.max() - _ROUGH_ERROR))
-    rivals = rivals[np.argsort(-errors[rivals])[:3]]
-    best = np.array([_climb(chances, alpha, sds, index) for index in rivals])
-    errors = type1_errors(chances, best, alpha)
-    return Peak(float(errors.max()), float(best[errors.argmax()]))
+    rivals = errors > errors.max() - _ROUGH_ERROR
+    errors[rivals] = type1_errors(chances, sds[rivals], alpha)
+    # Drawn studies give a curve that is rough in the small: there is nothing to climb.
+    for _ in range(20 if chances.law else 0):
+        if not (closer := _closer_points(sds, errors, breakpoints)).size:
+            break
+        order = np.argsort(sds := np.append(sds, closer))
+        sds, errors = sds[order], np.append(errors, type1_errors(chances, closer, alpha))[order]
+    return Peak(float(errors.max()), float(sds[errors.argmax()]))
 
 
-def _climb(chances: Chances, alpha: Alpha, sds: FloatArray, index: int) -> float:
-    """The highest point between a grid point's neighbours."""
-    low, best, high = sds[max(index - 1, 0)], sds[index], sds[min(index + 1, len(sds) - 1)]
-    points = np.unique([*np.linspace(low, best, 4), *np.linspace(best, high, 4)])
-    points = points[(points == best) | (np.abs(points / best - 1) > 1e-6)]
-    errors = type1_errors(chances, points, alpha, rough=True)
-    top = int(errors.argmax())
-    at_breakpoint = np.isclose(points[top], chances.rule.breakpoints(), rtol=1e-6).any()
-    if at_breakpoint or top in (0, len(points) - 1):
-        return float(points[top])
-    near = slice(top - 1, top + 2)
-    errors = type1_errors(chances, points[near], alpha)
-    bend, slope, _ = np.polyfit(points[near] - points[top], errors, 2)
-    vertex = points[top] - slope / (2 * bend) if bend < 0 else points[near][errors.argmax()]
-    return float(np.clip(vertex, points[top - 1], points[top + 1]))
+def _closer_points(sds: FloatArray, errors: FloatArray, breakpoints: FloatArray) -> FloatArray:
+    """Where to look next beside the best point; nowhere, once nothing more can be gained."""
+    best = int(errors.argmax())
+    beside = [index for index in (best - 1, best + 1) if 0 <= index < len(sds)]
+    gaps, drops = sds[beside] - sds[best], errors[best] - errors[beside]
+    if len(beside) < 2:
+        return np.array([])
+    if sds[best] in breakpoints:
+        return np.asarray(sds[best] + gaps[np.abs(gaps) > 2e-3 * sds[best]] / 30)
+    # A concave curve stays below the line from each neighbour through the best point.
+    gains = (drops / np.abs(gaps))[::-1] * np.abs(gaps)
+    if gains.max() < _CLOSE_ENOUGH:
+        return np.array([])
+    slope, bend = np.linalg.solve(np.transpose([gaps, gaps**2]), -drops)
+    vertex, reach = -slope / (2 * bend), np.abs(gaps).max() / 6
+    if -(slope**2) / (4 * bend) < _CLOSE_ENOUGH / 10 and reach < 2e-3 * sds[best]:
+        return np.array([])
+    points = np.clip([vertex - reach, vertex, vertex + reach], *(0.7 * gaps))
+    return np.setdiff1d(sds[best] + points[np.abs(points) > 1e-7], sds)
 
 
 def alpha_at(chances: Chances, sd: float, level: float, error: float | None = None) -> float | None:
@@ -147,11 +154,18 @@ def controlling_alpha(context: AlphaContext, level: float, swr: float | None = N
     It takes the evaluable subjects as complete, and test and reference as equally variable.
     Raises EstimationError if no usable alpha exists.
     """
-    chances = Chances.of(context.rule, PlannedStudy(context.design, context.counts, context.test))
-    alpha = worst_case_alpha(chances, level)[0] if swr is None else alpha_at(chances, swr, level)
-    if alpha is None:
+    study = PlannedStudy(context.design, context.counts, context.test)
+    if (alpha := _controlling(SameRule(context.rule), study, level, swr)) is None:
         raise NoUsableAlphaError(level)
     return alpha
+
+
+@lru_cache(maxsize=4096)
+def _controlling(
+    same: SameRule, study: PlannedStudy, level: float, swr: float | None
+) -> float | None:
+    chances = Chances.of(same.rule, study)
+    return worst_case_alpha(chances, level)[0] if swr is None else alpha_at(chances, swr, level)
 
 
 class NoUsableAlphaError(EstimationError):

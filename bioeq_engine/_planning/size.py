@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from .._errors import EstimationError, PlanningError
+from .._errors import EstimationError
 from .._model.precision import precision
 from ..numerics import t_quantile
 from . import inputs
+from .integral import Alpha
 from .scenario import Scenario
 
 
@@ -21,7 +22,10 @@ def smallest(power_at: Callable[[int], float], target: float, start: int, most: 
     too_few, enough, count = 0, most + 1, min(max(start, 1), most)
     goal, previous = float(special.ndtri(target)), None
     for step in range(200):
-        power = power_at(count)
+        try:
+            power = power_at(count)
+        except EstimationError:  # Too small to analyse, or without a usable alpha.
+            power = 0.0
         too_few, enough = (too_few, count) if power >= target else (count, enough)
         if enough - too_few == 1:
             break
@@ -49,18 +53,14 @@ def first_guess(scenario: Scenario, sd: float, effect: float, target: float) -> 
 
 
 def _room(scenario: Scenario, sd: float, effect: float) -> float:
-    lower, upper = np.log(scenario.rule.limits(sd))
+    lower, upper = scenario.rule.limits(sd).logs()
     return float(min(effect - lower, upper - effect))
 
 
 def textbook_count(
-    scenario: Scenario, cv: float, effect: float, target: float, alpha: float, most: int
+    scenario: Scenario, cv: float, effect: float, target: float, alpha_for: Callable[[int], Alpha]
 ) -> int | None:
     """Chow and Liu's bound, with the CV for the SD and carry-over in the model if it fits in."""
-    if scenario.rule.scaled:
-        raise PlanningError(
-            "--method textbook is for fixed limits. Leave it out for a scaled rule."
-        )
     layout, room = scenario.design.layout, _room(scenario, cv, effect)
     treatments = (inputs.test_product(layout), *layout.treatments)
     sequences = len(layout.sequences)
@@ -70,21 +70,9 @@ def textbook_count(
     def power_at(count: int) -> float:
         """Reaches the target exactly where the count satisfies the bound."""
         factor, df = precision(scenario.design, (count,) * sequences, treatments, carry_over)
-        if df < 1:
+        if df < 1 or callable(alpha := alpha_for(count)):
             return 0.0
         spare = room / (cv * factor**0.5) + t_quantile(alpha, df) + t_quantile(miss, df)
         return float(special.ndtr(special.ndtri(target) + spare))
 
-    return smallest(power_at, target, 12, most) if room > 0 else None
-
-
-def zero_if_impossible(power_at: Callable[[int], float]) -> Callable[[int], float]:
-    """A study too small to analyse, or with no usable alpha, has no power."""
-
-    def guarded(count: int) -> float:
-        try:
-            return power_at(count)
-        except EstimationError:
-            return 0.0
-
-    return guarded
+    return smallest(power_at, target, 12, inputs.MOST_SUBJECTS // sequences) if room > 0 else None

@@ -98,6 +98,13 @@ def _decimals(places: int) -> Callable[[float], str]:
     return f"{{:.{places}f}}".format
 
 
+_TITLES = {
+    "limits": "Limits",
+    "power": "Power",
+    "sample-size": "Sample size",
+    "type1-error": "Type I error",
+    "adjust-alpha": "Adjusted alpha",
+}
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "n": ("Subjects", str),
     "gmr": ("True ratio", percent),
@@ -184,11 +191,7 @@ class PlanTable(Readable):
         ]
         design = "" if first.question == "limits" else f" in {'/'.join(first.sequences)}"
         document: Document = [
-            Heading(
-                f"{first.question.replace('-', ' ').capitalize()} for {first.metric}{design}".replace(
-                    "Type1", "Type I"
-                )
-            ),
+            Heading(f"{_TITLES[first.question]} for {first.metric}{design}"),
             Table(cells, ("Ruleset", *(_COLUMNS[key][0] for key in keys)), figures=True),
         ]
         if areas := list(self._areas()):

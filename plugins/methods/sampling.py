@@ -40,7 +40,7 @@ class AnovaSampling(Sampling):
             both = moments.given(moments.test).any(axis=1) & moments.given(layout.reference).any(
                 axis=1
             )
-            entering = attrs.evolve(moments, counts=moments.counts * both[:, None])
+            entering = attrs.evolve(moments, counts=moments.counts * np.c_[both])
         effect, factor, within = _least_squares(entering, self._treatments(layout, moments.test))
         reference, test = (
             _least_squares(moments, (label,))[2]
@@ -144,7 +144,7 @@ class ContrastSampling(Sampling):
         pair = (moments.test, layout.reference)
         weights = contrast_weights(layout, moments.test)
         counts, means, scatter = _by_sequence(moments, pair)
-        used = (counts > 0) & weights.any(axis=1)[:, None]
+        used = (counts > 0) & weights.any(axis=1, keepdims=True)
         cells = np.where(np.abs(weights.T @ used).max(axis=0) < ZERO, used.sum(axis=0), 0)
         cells = np.where(cells > 0, cells, np.nan)
         squares = np.tensordot(weights[:, :, None] * weights[:, None], scatter, 3)

@@ -1,18 +1,10 @@
 import json
-import subprocess
-import sys
 
 import pytest
 
-from support import EXAMPLES, analyze
+from support import EXAMPLES, analyze, imported_by
 
 FUROSEMIDE, REPLICATE = EXAMPLES / "furosemide.csv", EXAMPLES / "simulated-replicate.csv"
-
-
-def imported_by(*arguments):
-    command = [sys.executable, "-X", "importtime", "-m", "bioeq_engine", *map(str, arguments)]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
-    return {line.rpartition("|")[2].strip() for line in lines}
 
 
 def test_text_shows_design_figures_and_verdict(bioeq):

@@ -1,0 +1,213 @@
+"""Planning against PowerTOST, an independent quadrature and published figures."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import bioeq_engine as be
+
+from support import DATA, sd
+
+# PowerTOST's models: all treatments pooled, and equal variances in parallel groups.
+POOLED = """[all_metrics]
+estimator = { use = 'anova', treatments = 'all' }
+by_design.parallel.estimator = { use = 'pooled-t' }"""
+METHODS = {"ema-abel": "ema-2010-hvd", "fda-rsabe": "fda-2026-hvd", "fda-nti": "fda-2012-warfarin"}
+
+
+def rows(name):
+    return list(pd.read_csv(DATA / "planning" / f"{name}.csv").itertuples())
+
+
+def test_power_with_fixed_limits(plan):
+    ruleset = plan(POOLED)
+    for row in rows("abe-power"):
+        limits = (row.limit_lower, row.limit_upper)
+        given = {"n": row.n, "cv": row.cv, "gmr": row.gmr, "alpha": row.alpha, "limits": limits}
+        for design in (row.design, row.sequences):
+            assert be.power(ruleset, design=design, **given).power == pytest.approx(
+                row.power, abs=1e-8
+            ), row
+
+
+def test_sample_size_with_fixed_limits(plan):
+    ruleset = plan(POOLED)
+    for row in rows("abe-sample-size"):
+        found = be.sample_size(
+            ruleset, design=row.design, cv=row.cv, gmr=row.gmr, power=row.target_power
+        )
+        assert (found.n_before_minimum, found.n) == (row.n, max(row.n, 12)), row
+        assert found.n > row.n or found.power == pytest.approx(row.power, abs=1e-8)
+
+
+def test_cv_from_an_interval():
+    for row in rows("cv-from-ci"):
+        found = be.cv_from_ci(design=row.design, n=row.n, lower=row.ci_lower, upper=row.ci_upper)
+        assert (found.cv, found.gmr) == pytest.approx((row.cv, row.gmr), abs=1e-10), row
+
+
+@pytest.mark.parametrize("row", rows("scaled-exact"), ids=lambda row: f"{row.ruleset}-{row.n}")
+def test_scaled_rules_against_an_independent_quadrature(row):
+    study = {"design": row.sequences, "n": row.n}
+    worst = be.type1_error(row.ruleset, **study)
+    obtained = [
+        be.power(row.ruleset, cv=0.45, gmr=0.9, **study).power,
+        worst.type1_error,
+        be.adjust_alpha(row.ruleset, **study).alpha,
+    ]
+    expected = [row.power_cv45_gmr90, row.max_type1_error, row.worst_case_alpha]
+    assert obtained == pytest.approx(expected, abs=2e-5)
+    assert worst.cv == pytest.approx(row.at_cv_wr, abs=0.002)
+
+
+@pytest.mark.parametrize("row", rows("scaled-power"), ids=lambda row: f"{row.method}-{row.Index}")
+def test_scaled_power_within_four_standard_errors_of_powertost(row):
+    given = {
+        "design": row.design,
+        "n": row.n,
+        "cv": row.cv_wr,
+        "cv_test": row.cv_wt,
+        "gmr": row.gmr,
+    }
+    found = be.power(METHODS[row.method], simulations=300_000, **given)
+    assert (found.method == "simulation") == (row.method == "ema-abel" and row.cv_wt != row.cv_wr)
+    error = np.hypot(
+        np.sqrt(row.power * (1 - row.power) / row.simulations), found.standard_error or 0
+    )
+    assert abs(found.power - row.power) < 4 * error
+
+
+@pytest.fixture
+def thesis_form(plan):
+    """FDA's rule as Muñoz Gutiérrez (2017) has it: no SE^2, and the switch at a CV of 30%."""
+    return plan(
+        "[[all_metrics.branches]]\nfrom_cv = 0.3\n"
+        "limits = { use = 'proportional', limit = 1.25, at_swr = 0.25 }\n"
+        "criteria = [{ use = 'howe' }, { use = 'point-estimate', lower = 0.8, upper = 1.25 }]",
+        "cont-fda",
+    )
+
+
+def test_the_adjusted_alphas_of_the_thesis(thesis_form):
+    """Its simulations give three digits; EMA's and FDA's exact values were computed apart."""
+    for ruleset, expected, tolerance in [
+        ("howe-ema", 0.0381, 1e-4),
+        ("cont-fda", 0.0381, 1e-4),
+        ("cont-fda2", 0.0368, 1e-4),
+        ("ema-2010-hvd", 0.03337, 1e-5),
+        (thesis_form, 0.01122, 1e-5),
+    ]:
+        assert be.adjust_alpha(ruleset, design="2x3x3", n=51).alpha == pytest.approx(
+            expected, abs=tolerance
+        )
+
+
+def test_the_power_lost_by_adjusting_in_the_thesis(thesis_form):
+    """Its areas come from simulations, and are good to 0.25."""
+    rulesets = ["ema-2010-hvd", "howe-ema", thesis_form, "cont-fda", "cont-fda2"]
+    table = be.plan_table(
+        "power",
+        rulesets,
+        design="2x3x3",
+        n=[24, 36],
+        cv="0.10:0.59:0.01",
+        gmr=1,
+        adjust="worst-case",
+    )
+    areas = [[area["unadjusted"], area["adjusted"]] for area in table.to_dict()["power_areas"]]
+    printed = [
+        *([41.7, 39.4], [47.0, 46.1]),
+        *([39.7, 37.5], [46.3, 45.4]),
+        *([43.9, 37.5], [47.9, 45.4]),
+        *([40.3, 38.2], [46.5, 45.7]),
+        *([44.1, 42.5], [47.9, 47.6]),
+    ]
+    assert np.array(areas) == pytest.approx(np.array(printed), abs=0.25)
+
+
+@pytest.mark.parametrize(("n", "cv_test"), [((2, 2), 0.1), ((5, 14), 0.4), ((30, 12), 0.15)])
+def test_welch_against_scipys_double_integral(n, cv_test):
+    shares, df = np.square([sd(cv_test), sd(0.2)]) / n, np.array(n) - 1
+
+    def passing(p_test, p_reference):
+        parts = shares[:, None] * stats.chi2.ppf([p_test, p_reference], df[:, None]) / df[:, None]
+        welch_df = parts.sum(0) ** 2 / (parts**2 / df[:, None]).sum(0)
+        room = np.maximum(np.log(1.25) - stats.t.ppf(0.95, welch_df) * np.sqrt(parts.sum(0)), 0)
+        return np.diff(stats.norm.cdf([-room, room], np.log(0.95), shares.sum() ** 0.5), axis=0)[0]
+
+    expected = integrate.qmc_quad(
+        lambda p: passing(*np.reshape(p, (2, -1))).squeeze(),
+        [0, 0],
+        [1, 1],
+        n_points=2**13,
+        qrng=stats.qmc.Sobol(2, seed=1),
+    )
+    found = be.power("ema-2010", design="parallel", n=n, cv=0.2, cv_test=cv_test, gmr=0.95)
+    assert found.power == pytest.approx(expected.integral, abs=5 * expected.standard_error + 1e-6)
+
+
+def test_case_23_unequal_sequences_change_the_cv():
+    """From PowerTOST's manual."""
+    total, counts = (
+        be.cv_from_ci(design="2x2", n=n, lower=0.89, upper=1.15) for n in (24, [16, 8])
+    )
+    assert (round(total.cv, 4), round(counts.cv, 4)) == (0.2629, 0.2474)
+    assert "split equally" in str(total)
+    assert "split" not in str(counts)
+
+
+def test_case_24_an_odd_total_is_split_aloud():
+    """Reproduced with PowerTOST."""
+    found = be.ci_from_cv(design="2x2", n=25, cv=0.3, gmr=0.95)
+    assert np.round(found.ci, 4).tolist() == [0.8239, 1.0954]
+    for result in (found, be.power("ema-2010", design="2x2", n=25, cv=0.3, gmr=0.95)):
+        assert "13/12" in result.notes[0]
+
+
+def test_case_25_a_cv_that_looks_like_a_percentage_is_refused(bioeq):
+    study = ["power", "--ruleset", "ema-2010", "--design", "2x2", "--n", 24, "--gmr", 0.95]
+    status, _, error = bioeq(*study, "--cv", 30)
+    assert (status, error) == (2, "Error: --cv 30 looks like a percentage. Write 0.3 or 30%.\n")
+    assert bioeq(*study, "--cv", "30%") == bioeq(*study, "--cv", 0.3)
+
+
+def test_pooled_cvs_and_their_limits_by_the_closed_form():
+    found = be.cv_interval([0.3, "25%"], design="2x2", n=[24, 12], alpha=0.025)
+    variance = (22 * sd(0.3) ** 2 + 10 * sd(0.25) ** 2) / 32
+    limits = variance * 32 / stats.chi2.ppf([0.975, 0.025], 32)
+    assert (found.cv, *found.cv_ci) == pytest.approx(np.sqrt(np.expm1([variance, *limits])))
+    assert found == be.cv_interval([0.3, 0.25], df=[22, 10], alpha=0.025)
+
+
+@pytest.mark.parametrize(("upper", "cv"), [(1.2948, 0.35), (1.3402, 0.40), (1.3859, 0.45)])
+def test_cvwr_from_the_limits_in_emas_table(upper, cv):
+    assert be.cv_from_limits("ema-2010-hvd", upper=upper).cv == pytest.approx(cv, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("upper", "message"), [(1.25, "up to 30.0"), (1.4319, "from 49.99"), (1.5, "At no CVwR")]
+)
+def test_limits_that_do_not_tell_the_cv_are_refused(upper, message):
+    with pytest.raises(be.PlanningError, match=message):
+        be.cv_from_limits("ema-2010-hvd", upper=upper)
+
+
+@pytest.mark.parametrize(
+    ("design", "b", "df"),
+    [
+        ("2x2", 1, lambda n: 2 * n - 2),
+        ("TT/RR/RT/TR", 2, lambda n: 4 * n - 3),
+        ("TRR/RTT", 3 / 4, lambda n: 4 * n - 4),
+        ("TRRT/RTTR", 11 / 20, lambda n: 6 * n - 5),
+        ("TTRR/RRTT/TRRT/RTTR", 1 / 4, lambda n: 12 * n - 5),
+    ],
+)
+@pytest.mark.parametrize("gmr", [1, 0.92])
+def test_the_textbooks_sample_size(design, b, df, gmr):
+    """The bound and its table of constants as in Oliveira (2003), after Chow and Liu."""
+    n = np.arange(2, 500)
+    quantiles = stats.t.isf(0.05, df(n)) + stats.t.isf(0.1 if gmr == 1 else 0.2, df(n))
+    expected = n[n >= b * (quantiles * 0.4 / np.log(1.25 * gmr)) ** 2][0]
+    found = be.sample_size("ema-2010", design=design, cv=0.4, gmr=gmr, method="textbook")
+    assert (found.counts[0], found.method) == (expected, "textbook")
