@@ -1,10 +1,10 @@
 """Which plugin supplies which component or ruleset."""
 
+import os
 import sys
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from importlib.metadata import entry_points
-from pathlib import Path
 from typing import Any, Literal
 
 import attrs
@@ -130,7 +130,7 @@ def _registry_for(_: object) -> Registry:
 
 def _modified(folder: str) -> int | None:
     try:
-        return Path(folder).stat().st_mtime_ns
+        return os.stat(folder or ".").st_mtime_ns  # noqa: PTH116 (a Path costs more)
     except OSError:
         return None
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -10,11 +12,13 @@ import numpy as np
 from .._errors import EstimationError
 from .._model.design import Design
 from .._model.rule import Rule
-from .._model.sampling import Law, PlannedStudy, Planning, planning_of
+from .._model.sampling import Law, PlannedStudy, Planning, Sampling, planning_of
 from ..numerics import FloatArray
 from .draws import Draws, share_passing
-from .inspection import Test, can_be_integrated, tests_of
+from .inspection import Test, tests_of
 from .integral import FINE, ROUGH, Alpha, integrate
+
+T = TypeVar("T")
 
 _ROUGH_SHARE_OF_DRAWS = 16
 
@@ -25,6 +29,7 @@ class Inspected:
 
     tests: tuple[tuple[Test, ...], ...]
     plannings: tuple[Planning, ...]
+    samplings: tuple[Sampling, ...]
     reads: frozenset[str]
     integrable: bool
 
@@ -42,7 +47,7 @@ class Chances:
         inspected = inspect(rule, study.design)
         with_swr = "within_reference" in inspected.reads
         # Asked for in any case: it is the sampling that refuses too small a study.
-        law, *_ = (each.sampling.law(study, with_swr) for each in inspected.plannings)
+        law, *_ = (sampling.law(study, with_swr) for sampling in inspected.samplings)
         usable = (
             law is not None
             and inspected.integrable
@@ -98,8 +103,13 @@ def _inspect(same: SameRule, design: Design) -> Inspected:
     with np.errstate(all="ignore"):
         tests = tuple(tuple(tests_of(branch)) for branch in rule.branches)
         flat = [test for branch in tests for test in branch]
-        integrable = all(map(can_be_integrated, flat))
+        integrable = all(test.integrable for test in flat)
     reads = frozenset({"within_reference"} if rule.scaled else ()).union(*(t.reads for t in flat))
-    one_model = all(each.sampling == plannings[0].sampling for each in plannings)
-    distinct = [each for index, each in enumerate(plannings) if each not in plannings[:index]]
-    return Inspected(tests, tuple(distinct), reads, integrable and one_model)
+    samplings = _distinct([each.sampling for each in plannings])
+    return Inspected(
+        tests, _distinct(plannings), samplings, reads, integrable and len(samplings) == 1
+    )
+
+
+def _distinct(items: Sequence[T]) -> tuple[T, ...]:
+    return tuple(item for index, item in enumerate(items) if item not in items[:index])

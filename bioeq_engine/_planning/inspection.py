@@ -15,17 +15,24 @@ from ..numerics import Values
 
 _FIGURES = frozenset(attrs.fields_dict(Estimate))
 _IN_A_LAW = {"effect", "se", "df", "within_reference"}
+_TRIAL_SWRS = np.array([[0.08], [0.25], [0.35], [0.7]])
 # A log limit that stands for none at all.
 NO_LIMIT = 20.0
 
 
 @attrs.frozen
 class Test:
-    """One criterion with its limits. `reads` holds the estimate's fields that it looks at."""
+    """One criterion with its limits. `reads` holds the estimate's fields that it looks at.
+
+    It is `integrable` if the effects that pass are one interval around the centre, or none, and
+    `symmetric` if that interval is.
+    """
 
     rule: DecisionRule
     limit_function: LimitFunction
     reads: frozenset[str] = frozenset()
+    integrable: bool = False
+    symmetric: bool = False
 
     def margin(self, estimate: Estimate, alpha: Values) -> Values:
         case = Case(estimate, self.limit_function, alpha, rounding=False)
@@ -68,22 +75,27 @@ def tests_of(branch: Branch) -> Iterator[Test]:
                     f"the criterion {test.rule.name} cannot judge hypothetical studies "
                     f"({type(error).__name__}: {error})"
                 ) from error
-        yield attrs.evolve(test, reads=frozenset(reads))
+        yield _with_shape(attrs.evolve(test, reads=frozenset(reads)))
 
 
-def can_be_integrated(test: Test) -> bool:
-    """The effects that pass must be one interval around the centre, or none."""
+def _with_shape(test: Test) -> Test:
     if not test.reads <= _IN_A_LAW:
-        return test.is_about_variances and test.reads <= {"within_reference", "within_test"}
-    swr = _trial(0.0).within_reference
-    centre, reach = test.centre_and_reach(swr.sd if swr else 0.0)
+        known = test.reads <= {"within_reference", "within_test"}
+        return attrs.evolve(test, integrable=known)
+    centre, reach = test.centre_and_reach(_TRIAL_SWRS)
     steps = np.linspace(0, 4, 41)[:, None, None, None] * np.array([-1, 1])[:, None, None]
     trial = _trial(centre + steps * reach)
     margin, _, _ = np.broadcast_arrays(test.margin(trial, 0.05), trial.effect, trial.se)
-    return bool((np.diff((margin > 0).astype(int), axis=0) >= 0).all())
+    return attrs.evolve(
+        test,
+        integrable=bool((np.diff((margin > 0).astype(int), axis=0) >= 0).all()),
+        # A margin that only says yes or no could be lopsided between the points tried.
+        symmetric=bool(np.diff(margin, axis=0).all())
+        and np.allclose(margin[:, 0], margin[:, 1], 1e-10, 1e-13),
+    )
 
 
 def _trial(effect: Values) -> Estimate:
-    variance = Variance(np.array([[0.08], [0.25], [0.35], [0.7]]) ** 2, 22)
+    variance = Variance(_TRIAL_SWRS**2, 22)
     se = np.array([0.01, 0.05, 0.12, 0.3])
     return Estimate(effect=effect, se=se, df=22, within_reference=variance, within_test=variance)

@@ -27,12 +27,11 @@ from .roots import crossing
 
 Alpha = float | Callable[[FloatArray], FloatArray]
 
-_SIDES = np.array([-1.0, 1.0])[:, None, None]
-_SIDES_AND_CENTRE = np.array([-1.0, 1.0, 0.0])[:, None, None]
+_CENTRE_AND_SIDES = np.array([0.0, 1.0, -1.0])[:, None, None]
 
 
 class Resolution(NamedTuple):
-    """`tolerance` is for edges, in SDs of the effect; they come out far more exact than that."""
+    """`tolerance` is for edges, in SDs of the effect."""
 
     outer: int
     knots: int
@@ -40,19 +39,23 @@ class Resolution(NamedTuple):
     tolerance: float
 
 
-FINE = Resolution(outer=44, knots=11, inner=96, tolerance=1e-5)
-ROUGH = Resolution(outer=20, knots=5, inner=20, tolerance=1e-2)
+FINE = Resolution(outer=44, knots=11, inner=96, tolerance=3e-4)
+ROUGH = Resolution(outer=20, knots=5, inner=20, tolerance=3e-2)
 
 
 @attrs.frozen(eq=False)
 class _Rows:
-    """Values of the outer variable, as columns. `size` is its term over that term's mean."""
+    """Values of the outer variable, as columns. `size` is its term over that term's mean.
+
+    `tolerance` is looser for the rows that weigh little.
+    """
 
     law: Law
     sd: FloatArray
     size: FloatArray
     alpha: Values
     reference: Variance | None
+    tolerance: FloatArray
 
     @property
     def swr(self) -> Values:
@@ -83,14 +86,17 @@ def integrate(
     swr = sds[owner] * np.sqrt(size * (law.reference.mean if law.reference else 1))
     branch_of, passing = rule.branch_index(swr), np.zeros(len(owner))
     if len(law.se_terms) == 1 and resolution is FINE:
-        resolution = FINE._replace(inner=4 * FINE.inner, tolerance=1e-8)
+        resolution = FINE._replace(inner=4 * FINE.inner, tolerance=1e-7)
+    tolerance = resolution.tolerance * np.clip(1e-3 / weight, 1, 100)
     with np.errstate(all="ignore"):
         for index, branch in enumerate(tests):
             if (taken := np.flatnonzero(branch_of == index)).size:
                 column = taken[:, None]
                 reference = law.reference and Variance(swr[column] ** 2, law.reference.df)
                 level = alpha(swr[column]) if callable(alpha) else alpha
-                rows = _Rows(law, sds[owner[column]], size[column], level, reference)
+                rows = _Rows(
+                    law, sds[owner[column]], size[column], level, reference, tolerance[column]
+                )
                 passing[taken] = _passing(branch, rows, effects[owner[column]], resolution)
     if np.isnan(passing).any():
         raise PluginError("a criterion's margin is not a number for some possible studies")
@@ -133,20 +139,20 @@ def _passing(
         margins = (t.margin(estimates(c), rows.alpha) for t, c, _ in tests if "se" in t.reads)
         return reduce(np.maximum, margins, np.full(np.broadcast(chi, effect).shape, -1e9))
 
-    top = _last_passing(at_centre, low, high, resolution)
+    top = _last_passing(at_centre, df, resolution.knots, rows.tolerance)
     smooth = top is not None
     width = np.full(effect.shape, high - low) if top is None else top - low
     nodes, weights = gauss(resolution.inner)
     chi = low + width * nodes
     to_nodes, to_last_terms = interpolation(resolution.knots, resolution.inner)
-    lower, upper, tolerance = -np.inf, np.inf, resolution.tolerance * spread
+    lower, upper, tolerance = -np.inf, np.inf, rows.tolerance * spread
     for test in tests:
         edges = None
         if smooth:
             edges = _edges(*test, rows, low + width * knots(resolution.knots), tolerance)
             if edges.shape[-1] > 1:
                 error = np.abs(edges @ to_last_terms) * special.chdtr(df, (low + width) ** 2)
-                edges = edges @ to_nodes if (error < 30 * tolerance).all() else None
+                edges = edges @ to_nodes if (error < tolerance).all() else None
         if edges is None:
             edges = _edges(*test, rows, chi, tolerance)
         lower, upper = np.maximum(lower, edges[0]), np.minimum(upper, edges[1])
@@ -157,22 +163,23 @@ def _passing(
 
 
 def _last_passing(
-    margin: Callable[[Values], Values], low: float, high: float, resolution: Resolution
+    margin: Callable[[Values], Values], df: float, count: int, tolerance: FloatArray
 ) -> FloatArray | None:
     """For each row, the value up to which the margin is met; None if it is met again later."""
-    points = low + (high - low) * knots(resolution.knots)
+    low, high = chi_range(df)
+    points = low + (high - low) * knots(count)
     margins = np.asarray(margin(points))
     if np.isnan(margins).any():
         return np.full((len(margins), 1), np.nan)
     met = margins <= 0
     if (met[:, 1:] > met[:, :-1]).any():
         return None
-    count, row = met.sum(axis=1, keepdims=True), np.arange(len(met))[:, None]
-    before, after = np.maximum(count - 1, 0), np.minimum(count, len(points) - 1)
+    passed, row = met.sum(axis=1, keepdims=True), np.arange(len(met))[:, None]
+    before, after = np.maximum(passed - 1, 0), np.minimum(passed, count - 1)
     if (before == after).all():
         return np.asarray(points[after])
     inside, outside = ((points[index], margins[row, index]) for index in (before, after))
-    return crossing(margin, inside, outside, resolution.tolerance)
+    return crossing(margin, inside, outside, 10 * tolerance)
 
 
 def _edges(
@@ -182,22 +189,23 @@ def _edges(
     estimates = rows.estimates(chi)
     distance = np.broadcast_to(1.01 * reach + 1e-3, rows.sd.shape)
     while True:
-        points = centre + _SIDES_AND_CENTRE * distance
+        points = centre + _CENTRE_AND_SIDES[: 3 - test.symmetric] * distance
         margins = test.margin(estimates(points), rows.alpha) + 0 * points
-        unbounded = margins[:2] <= 0
+        unbounded = margins[1:] <= 0
         if not unbounded.any() or distance.min() > NO_LIMIT:
             break
         distance = 3 * distance
     # Equal ends tell the search that there is nothing to find.
-    outer = np.where(margins[2] > 0, points[2], points[:2])
-    inner = np.where(unbounded, outer, points[2])
+    outer = np.where(margins[0] > 0, points[0], points[1:])
+    inner = np.where(unbounded, outer, points[0])
     edges = crossing(
         lambda effect: test.margin(estimates(effect), rows.alpha),
-        (inner, margins[2]),
-        (outer, margins[:2]),
+        (inner, margins[0]),
+        (outer, margins[1:]),
         tolerance,
     )
-    return np.where(np.isnan(margins[2]), np.nan, edges)
+    lowest = 2 * points[0] - edges[0] if test.symmetric else edges[1]
+    return np.where(np.isnan(margins[0]), np.nan, [lowest, edges[0]])
 
 
 def _variances_passing(tests: Sequence[Test], rows: _Rows, resolution: Resolution) -> Values:
@@ -211,8 +219,7 @@ def _variances_passing(tests: Sequence[Test], rows: _Rows, resolution: Resolutio
         estimate = attrs.evolve(rows.estimates(1.0)(0.0), within_test=swt)
         return reduce(np.maximum, (test.margin(estimate, rows.alpha) for test in tests))
 
-    low, high = chi_range(df)
-    if (top := _last_passing(margin, low, high, resolution)) is not None:
+    if (top := _last_passing(margin, df, resolution.knots, rows.tolerance / 100)) is not None:
         return np.asarray(special.chdtr(df, top[:, 0] ** 2))
     equally_likely = np.sqrt(special.chdtri(df, (np.arange(4096) + 0.5) / 4096))
     return np.asarray(np.mean(margin(equally_likely) <= 0, axis=1))

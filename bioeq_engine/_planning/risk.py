@@ -82,7 +82,7 @@ def _closer_points(sds: FloatArray, errors: FloatArray, breakpoints: FloatArray)
     if len(beside) < 2:
         return np.array([])
     if sds[best] in breakpoints:
-        return np.asarray(sds[best] + gaps[np.abs(gaps) > 2e-3 * sds[best]] / 30)
+        return np.asarray(sds[best] + gaps[np.abs(gaps) > 0.015 * sds[best]] / 12)
     # A concave curve stays below the line from each neighbour through the best point.
     gains = (drops / np.abs(gaps))[::-1] * np.abs(gaps)
     if gains.max() < _CLOSE_ENOUGH:

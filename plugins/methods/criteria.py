@@ -1,5 +1,6 @@
 """Decision rules. Their margins are on the log scale."""
 
+from functools import cached_property
 from typing import ClassVar
 
 import attrs
@@ -55,20 +56,21 @@ class PointEstimate(DecisionRule):
     upper: float | None = attrs.field(default=None, validator=UPPER_RATIO)
     decimals: int | None = attrs.field(default=None, validator=_DECIMALS)
 
+    @cached_property
     def _range(self) -> str:
         if self.upper is None:
             return f"at least {percent(self.lower)}"
         return f"within {percent(self.lower)} to {percent(self.upper)}"
 
     def describe(self) -> str:
-        return f"the ratio, {_rounding(self.decimals)}, is {self._range()}"
+        return f"the ratio, {_rounding(self.decimals)}, is {self._range}"
 
     def judge(self, case: Case) -> Outcome:
         ratio, upper = _rounded(case.estimate.ratio, self.decimals, case), self.upper or np.inf
         return Outcome(
             _excess(ratio, ratio, Limits(self.lower, upper)),
             {"ratio": ratio, "lower_limit": self.lower, "upper_limit": upper},
-            f"{{ratio:.{4 if self.decimals is None else self.decimals}%}}, to be {self._range()}",
+            f"{{ratio:.{4 if self.decimals is None else self.decimals}%}}, to be {self._range}",
         )
 
 

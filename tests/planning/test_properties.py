@@ -64,7 +64,7 @@ def test_the_worst_case_alpha_holds_the_level_at_any_cv(study, cvs):
         assert "No usable alpha" in adjusted.reason
         assert be.type1_error(**study, alpha=1e-6).type1_error > 0.05
         return
-    for cv in [*cvs, adjusted.cv * 0.99, min(adjusted.cv * 1.01, 3), 0.3]:
+    for cv in [*cvs, adjusted.cv * 0.99, min(adjusted.cv * 1.01, 3), 0.3, 0.30005]:
         assert be.type1_error(**study, cv=cv, alpha=adjusted.alpha).type1_error <= 0.05 + 1e-4
     assert adjusted.alpha == 0.05 or adjusted.type1_error == pytest.approx(0.05, abs=1e-5)
 

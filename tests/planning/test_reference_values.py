@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import bioeq_engine as be
 
@@ -127,24 +127,22 @@ def test_the_power_lost_by_adjusting_in_the_thesis(thesis_form):
 
 
 @pytest.mark.parametrize(("n", "cv_test"), [((2, 2), 0.1), ((5, 14), 0.4), ((30, 12), 0.15)])
-def test_welch_against_scipys_double_integral(n, cv_test):
+def test_welch_against_a_plain_double_sum(n, cv_test):
     shares, df = np.square([sd(cv_test), sd(0.2)]) / n, np.array(n) - 1
 
-    def passing(p_test, p_reference):
-        parts = shares[:, None] * stats.chi2.ppf([p_test, p_reference], df[:, None]) / df[:, None]
-        welch_df = parts.sum(0) ** 2 / (parts**2 / df[:, None]).sum(0)
-        room = np.maximum(np.log(1.25) - stats.t.ppf(0.95, welch_df) * np.sqrt(parts.sum(0)), 0)
-        return np.diff(stats.norm.cdf([-room, room], np.log(0.95), shares.sum() ** 0.5), axis=0)[0]
-
-    expected = integrate.qmc_quad(
-        lambda p: passing(*np.reshape(p, (2, -1))).squeeze(),
-        [0, 0],
-        [1, 1],
-        n_points=2**13,
-        qrng=stats.qmc.Sobol(2, seed=1),
+    # Midpoints of equally likely slices of each group's variance.
+    slices = (np.arange(700) + 0.5) / 700
+    test, reference = (
+        share * stats.chi2.ppf(slices, d) / d for share, d in zip(shares, df, strict=True)
     )
+    squared_se = np.add.outer(test, reference)
+    welch_df = squared_se**2 / np.add.outer(test**2 / df[0], reference**2 / df[1])
+    room = np.maximum(np.log(1.25) - stats.t.ppf(0.95, welch_df) * np.sqrt(squared_se), 0)
+    expected = np.diff(
+        stats.norm.cdf([-room, room], np.log(0.95), shares.sum() ** 0.5), axis=0
+    ).mean()
     found = be.power("ema-2010", design="parallel", n=n, cv=0.2, cv_test=cv_test, gmr=0.95)
-    assert found.power == pytest.approx(expected.integral, abs=5 * expected.standard_error + 1e-6)
+    assert found.power == pytest.approx(expected, abs=1e-4)
 
 
 def test_case_23_unequal_sequences_change_the_cv():
