@@ -16,6 +16,8 @@ from ._errors import BioeqError, PluginError, RulesetError, StudyError
 if TYPE_CHECKING:
     from ._analysis.pipeline import analyze
     from ._analysis.result import Analysis
+    from ._nca.api import nca
+    from ._nca.result import NcaResult
     from ._registry import Registry
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "BioeqError",
+    "NcaResult",
     "PluginError",
     "Registry",
     "Ruleset",
@@ -33,17 +36,20 @@ __all__ = [
     "StudyError",
     "analyze",
     "load_ruleset",
+    "nca",
     "read_study",
 ]
 
 # Imported on first use, so that `bioeq --help` loads no numerical library.
 _HOMES = {
     "Analysis": "._analysis.result",
+    "NcaResult": "._nca.result",
     "Registry": "._registry",
     "Ruleset": "._rulesets.ruleset",
     "Study": "._study.study",
     "analyze": "._analysis.pipeline",
     "load_ruleset": "._rulesets.loading",
+    "nca": "._nca.api",
     "read_study": "._study.reading",
 }
 

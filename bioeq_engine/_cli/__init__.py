@@ -8,7 +8,7 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue
+from . import analysis, catalogue, concentrations
 
 app = typer.Typer(
     add_completion=False,
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for command in (
     analysis.analyze,
+    concentrations.nca,
     catalogue.rulesets,
     catalogue.plugins,
 ):

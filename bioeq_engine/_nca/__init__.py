@@ -1,0 +1,1 @@
+"""Non-compartmental analysis: from concentrations to metrics."""
