@@ -8,7 +8,10 @@ from .._errors import StudyError
 from .._wording import quoted
 
 FileArgument = Annotated[
-    str, typer.Argument(metavar="FILE", help="CSV with one row per subject and period.")
+    str,
+    typer.Argument(
+        metavar="FILE", help="CSV or text, xlsx, xls, ods, xpt or sas7bdat; - for standard input."
+    ),
 ]
 
 
@@ -17,8 +20,8 @@ def reading_options(
         list[str] | None,
         typer.Option(
             metavar="ROLE=HEADER",
-            help="Take a role (subject, sequence, period, treatment, group, stage) or a metric "
-            "from this column, as in cmax=PK; repeatable.",
+            help="Take a role (such as subject, period, treatment, group, time or concentration) "
+            "or a metric from this column, as in cmax=PK; repeatable.",
         ),
     ] = None,
     reference: Annotated[
@@ -27,8 +30,36 @@ def reading_options(
     subjects_within: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="ROLE", help="Subject numbers start again in each sequence, group or stage."
+            metavar="ROLE",
+            help="Subject numbers start again in each sequence, group, stage or treatment.",
         ),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None,
+    analyte: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The analyte, if the file has several.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as cp1251. Default: recognised.")
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        typer.Option(metavar="point|comma", help="The decimal mark. Default: recognised."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="This text also means a missing value; repeatable."),
+    ] = None,
+    blq: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="This text also means below the LLOQ; repeatable."),
+    ] = None,
+    lloq: Annotated[
+        float | None, typer.Option(metavar="VALUE", help="Concentrations below this are BLQ.")
+    ] = None,
+    log_scale: Annotated[
+        str | None, typer.Option(metavar="ln|log10", help="The metrics are logarithms already.")
     ] = None,
 ) -> dict[str, Any]:
     """The keywords of `read_study`."""
@@ -36,6 +67,14 @@ def reading_options(
         "columns": _headers_by_role(column or []),
         "reference": reference,
         "subjects_within": subjects_within or (),
+        "sheet": sheet,
+        "analyte": analyte,
+        "encoding": encoding,
+        "decimal": decimal,
+        "missing": missing or (),
+        "blq": blq or (),
+        "lloq": lloq,
+        "log_scale": log_scale,
     }
 
 

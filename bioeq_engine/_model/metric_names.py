@@ -4,13 +4,13 @@ import re
 
 # A bare `AUC` is left out on purpose: it could be any of four areas.
 _SPELLINGS = {
-    "Cmax": (),
+    "Cmax": ("Cmaxss", "Cssmax"),
     "AUCt": ("AUC0t", "AUClast", "AUC0last", "AUC0tlast", "AUClst"),
-    "AUCinf": ("AUC0inf", "AUCi", "AUC∞", "AUC0∞"),
-    "AUC72": ("AUC072", "AUC072h"),
-    "AUCtau": ("AUC0tau",),
-    "Cmin": (),
-    "Ctau": (),
+    "AUCinf": ("AUC0inf", "AUCi", "AUC∞", "AUC0∞", "AUCifo", "AUCinfobs", "AUC0infinity"),
+    "AUC72": ("AUC072", "AUC072h", "AUC72h"),
+    "AUCtau": ("AUC0tau", "AUCτ", "AUC0τ", "AUCtauss", "AUC0tauss"),
+    "Cmin": ("Cminss", "Cssmin"),
+    "Ctau": ("Cτ", "Ctauss"),
     "tmax": (),
     "Ae": (),
     "Rmax": (),
@@ -19,11 +19,30 @@ KNOWN_METRICS = tuple(_SPELLINGS)
 _USUAL_NAME = {
     spelling.casefold(): name for name, others in _SPELLINGS.items() for spelling in (name, *others)
 }
+# Accents, and the Cyrillic letters that are typed for their Latin twins.
+_TO_LATIN = str.maketrans("áí\u0430\u0441\u0442\u043c\u0445", "aiactmx")
+# The area under the curve in Portuguese and French, and in Spanish.
+_AREA = re.compile(r"^(asc|abc)")
+_TIME = r"(\d{1,5}(?:\.\d{1,6})?)"
+_PARTIAL_AREA = re.compile(rf"p?auc[\s_(]*{_TIME}h?\s*(?:[-_\u2013]|to)\s*(?:{_TIME}\s*h?|t)\)?")
 
 
 def usual_name(spelling: str) -> str:
     """`AUCt` for `auc_0-t`; a name that is not known stays as it is."""
-    return _USUAL_NAME.get(re.sub(r"[\s_.()\-\u2013]", "", spelling).casefold(), spelling)
+    return known_name(spelling) or spelling
+
+
+def known_name(spelling: str) -> str | None:
+    text = _AREA.sub("auc", spelling.strip().casefold().translate(_TO_LATIN))
+    if match := _PARTIAL_AREA.fullmatch(text):
+        return partial_area_name(float(match[1]), float(match[2]) if match[2] else None)
+    return _USUAL_NAME.get(re.sub(r"[\s_.,()\-\u2013]", "", text))
+
+
+def partial_area_name(start: float, end: float | None) -> str:
+    """`AUC2-8`, or `AUC8-t` for an area that ends with the last quantifiable sample."""
+    name = f"AUC{start:g}-{'t' if end is None else format(end, 'g')}"
+    return {"AUC0-t": "AUCt", "AUC0-72": "AUC72"}.get(name, name)
 
 
 def metric_key(spelling: str) -> str:

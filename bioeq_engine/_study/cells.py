@@ -1,33 +1,40 @@
 """Turning a column's text into labels, periods and measurements."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._wording import quoted
 from ..numerics import FloatArray, IntArray
+from .columns import MISSING
+from .headers import read_heading
+from .limits import MOST_PERIODS
+from .numerals import read_numbers, why_no_number
+from .options import LOG_BASES
 from .table import Table
+from .vocabulary import PERIOD_WORDS, simplified
 
-MISSING = frozenset({"", ".", "na", "n/a", "nan"})
-
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_PERIOD = re.compile(r"0*([1-9]\d{0,3})(\.0*)?", re.ASCII)
-_DECIMAL_COMMA = re.compile(r"[\d.\s]*\d,\d[\d.,]*", re.ASCII)
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}", re.ASCII)
+_PERIOD = re.compile(
+    rf"(?:(?:p|{'|'.join(sorted(PERIOD_WORDS))})[\s_.\-]*)?"
+    r"(?:0*([1-9][0-9]{0,8})(?:[.,]0*)?|([iv]+))"
+)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6}
+# No quantity that is measured in a study has a natural logarithm this far from zero.
+_LARGEST_LOG = 40
 
 
 def encode(cells: Sequence[str]) -> tuple[tuple[str, ...], IntArray]:
     """The distinct labels, short ones first so that 9 precedes 10, and each cell's position."""
     labels = sorted(sorted(set(cells)), key=len)
     position = {label: index for index, label in enumerate(labels)}
-    return tuple(labels), np.fromiter(map(position.__getitem__, cells), np.intp, len(cells))
+    codes = np.fromiter(map(position.__getitem__, cells), np.intp, len(cells))
+    return tuple(map(str, labels)), codes
 
 
 def read_labels(table: Table, column: int, role: str) -> Sequence[str]:
-    cells = table.columns[column]
+    cells = table.fields[column].cells
     if absent := {label for label in set(cells) if label.lower() in MISSING}:
         row = next(row for row, cell in enumerate(cells) if cell in absent)
         raise table.error(
@@ -38,62 +45,81 @@ def read_labels(table: Table, column: int, role: str) -> Sequence[str]:
     return cells
 
 
+def period_number(text: str) -> int | None:
+    """2 for `2`, `P2`, `Period 2` and `II`."""
+    if not (match := _PERIOD.fullmatch(simplified(text))):
+        return None
+    return int(match[1]) if match[1] else _ROMAN.get(match[2])
+
+
 def read_periods(table: Table, column: int) -> IntArray:
     cells = read_labels(table, column, "period")
     number = {}
     for cell in dict.fromkeys(cells):
-        if not (match := _PERIOD.fullmatch(cell)):
+        if (period := period_number(cell)) is None or period > MOST_PERIODS:
             raise table.error(
-                f"{quoted(cell)} is not a period. Number the periods 1, 2, 3 and so on.",
+                f"{quoted(cell)} is not a period. Number the periods 1, 2, 3 and so on, up to the "
+                f"limit of {MOST_PERIODS}.",
                 cells.index(cell),
                 column=column,
             )
-        number[cell] = int(match[1])
+        number[cell] = period
     return np.fromiter(map(number.__getitem__, cells), np.intp, len(cells))
 
 
-def has_values(table: Table, column: int) -> bool:
-    return any(cell.lower() not in MISSING for cell in table.columns[column])
+def rows_with_text(
+    table: Table, column: int, among: NDArray[np.bool_]
+) -> Iterator[tuple[int, str]]:
+    """Those of the rows whose cell is not marked as missing, each with its cell."""
+    cells = table.fields[column].cells
+    for row in np.flatnonzero(among).tolist():
+        if cells[row].lower() not in MISSING:
+            yield row, cells[row]
+
+
+def read_values(table: Table, column: int, wanted: NDArray[np.bool_] | bool = True) -> FloatArray:
+    """Numbers, with NaN where a value is missing or its row is not wanted."""
+    values = read_numbers(table, column)
+    for row, cell in rows_with_text(table, column, np.isnan(values) & wanted):
+        raise table.error(why_no_number(table, column, cell), row, column=column)
+    return np.where(wanted, values, np.nan)
 
 
 def read_measurements(table: Table, column: int, wanted: NDArray[np.bool_]) -> FloatArray:
-    """Positive numbers, with NaN where a value is missing or its row is not wanted."""
-    cells = table.columns[column]
-    values = [math.nan] * len(cells)
-    for row in np.flatnonzero(wanted).tolist():
-        cell = cells[row]
-        if _NUMBER.fullmatch(cell) and 0 < (value := float(cell)) < math.inf:
-            values[row] = value
-        elif cell.lower() not in MISSING:
-            raise table.error(_why_unusable(cell), row, column=column)
-    if table.delimiter != ",":
-        _refuse_possible_thousands(table, column)
-    return np.array(values)
+    """Positive numbers as measured, with NaN where a value is missing or its row is not wanted."""
+    values = read_values(table, column, wanted)
+    if scale := log_scale(table, column):
+        logs = values * np.log(LOG_BASES[scale])
+        problem = "is too large for a logarithm. If the values are as measured, omit --log-scale."
+        refuse_any(table, column, np.abs(logs) > _LARGEST_LOG, problem)
+        return np.asarray(np.exp(logs))
+    problem = (
+        "is zero or negative, so it has no logarithm. To leave it out, record an exclusion in the "
+        "study's ruleset. If the values are logarithms already, give --log-scale ln or log10."
+    )
+    refuse_any(table, column, values <= 0, problem)
+    return values
 
 
-def _why_unusable(cell: str) -> str:
-    if _NUMBER.fullmatch(cell) and float(cell) <= 0:
-        return (
-            f"{quoted(cell)} is zero or negative, so it has no logarithm. Give the value as "
-            "measured, not its log; to leave it out, record an exclusion in the study's ruleset."
-        )
-    if _DECIMAL_COMMA.fullmatch(cell):
-        return f"{quoted(cell)} has a comma. Write a decimal point and no thousands separator."
-    return f"{quoted(cell)} is not a number. Correct it, or leave the cell empty if it is missing."
+def refuse_any(table: Table, column: int, wrong: NDArray[np.bool_], problem: str) -> None:
+    if wrong.any():
+        row = int(wrong.argmax())
+        cell = table.fields[column].cells[row]
+        raise table.error(f"{quoted(cell)} {problem}", row, column=column)
 
 
-def _refuse_possible_thousands(table: Table, column: int) -> None:
-    """Where commas do not separate cells, 987 beside 1.234 may well mean 987 and 1234."""
-    cells = table.columns[column]
-    pointed = [row for row, cell in enumerate(cells) if "." in cell and cell != "."]
-    if (
-        pointed
-        and all(_MAYBE_THOUSANDS.fullmatch(cells[row]) for row in pointed)
-        and any(cell.isdigit() for cell in cells)
-    ):
+def is_logged(table: Table, column: int) -> bool:
+    """--log-scale covers the columns headed as logarithms; if there is none, every metric."""
+    marked = [read_heading(header).log is not None for header in table.header]
+    return table.options.log_scale is not None and (marked[column] or not any(marked))
+
+
+def log_scale(table: Table, column: int) -> str | None:
+    word, scale = read_heading(table.fields[column].header).log, table.options.log_scale
+    if word and (scale is None or word not in ("log", "lg" if scale == "log10" else "ln", scale)):
         raise table.error(
-            f"the point in {quoted(cells[pointed[0]])} could mark decimals or thousands. Save the "
-            "file with commas between cells, decimal points and no thousands separator.",
-            pointed[0],
+            "by its header this column holds logarithms. Give --log-scale ln or --log-scale log10, "
+            "whichever they are, or use the values as measured.",
             column=column,
         )
+    return scale if is_logged(table, column) else None

@@ -1,37 +1,38 @@
 """Which column plays which role."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import attrs
 
 from .._model.metric_names import metric_key, usual_name
 from .._wording import listing, quoted, suggestion
+from .headers import Heading, read_heading, role_of
 from .table import Table
+from .vocabulary import ROLE_HEADERS, folded
 
-_HEADERS = {
-    "subject": ("subject", "subj", "subjid", "subjectid"),
-    "sequence": ("sequence", "seq"),
-    "period": ("period", "per", "prd"),
-    "treatment": ("treatment", "trt", "formulation"),
-    "group": ("group", "cohort", "grp"),
-    "stage": ("stage",),
-}
-ROLES = tuple(_HEADERS)
+ROLES = tuple(ROLE_HEADERS)
 FACTORS = ("group", "stage")
+DESIGN_ROLES = ("subject", "sequence", "period", "treatment", *FACTORS)
+MISSING = frozenset({"", ".", "na", "n/a", "nan"})
+
+# Left wholly empty, such a column counts as absent.
+_OPTIONAL = frozenset(ROLES) - {"subject", "treatment", "concentration", "value", *FACTORS}
+_ROW_NUMBER_HEADERS = ("", "no", "n", "nr", "row", "obs", "index", "x", "unnamed0", "rownames")
 
 
 @attrs.frozen
 class Columns:
     """Candidate columns for each role and metric. A tie is refused only if that name is used.
 
-    `mapped` holds the metrics that the user assigned to a column by name.
+    `mapped` holds the metrics that the user assigned to a column by name, and `chosen` the
+    positions of all the columns that the user named.
     """
 
     table: Table
     roles: Mapping[str, list[int]]
     metrics: Mapping[str, list[int]]
-    mapped: tuple[str, ...]
+    mapped: tuple[str, ...] = ()
+    chosen: frozenset[int] = frozenset()
 
     def role(self, role: str) -> int:
         if role not in self.roles:
@@ -40,6 +41,12 @@ class Columns:
                 f"--column {role}=HEADER."
             )
         return self._only(role, self.roles[role])
+
+    def cells(self, role: str) -> Sequence[str]:
+        return self.table.fields[self.role(role)].cells
+
+    def present(self, *roles: str) -> list[str]:
+        return [role for role in roles if role in self.roles]
 
     def find_metric(self, spelling: str) -> str | None:
         key = metric_key(spelling)
@@ -54,12 +61,19 @@ class Columns:
             )
         return self._only(name, self.metrics[name])
 
+    def known_metrics(self) -> list[str]:
+        return [name for name in self.metrics if name in self.mapped or read_heading(name).known]
+
+    def unit(self, column: int) -> str | None:
+        field = self.table.fields[column]
+        return field.unit or read_heading(field.header).unit
+
     def headers(self) -> str:
         return listing(map(quoted, self.table.header))
 
     def _only(self, name: str, candidates: list[int]) -> int:
         if len(candidates) > 1:
-            headers = listing(quoted(self.table.header[index]) for index in candidates)
+            headers = listing(quoted(self.table.fields[index].header) for index in candidates)
             raise self.table.error(
                 f"the columns {headers} could each be {name}. Rename one, or choose with "
                 f"--column {name}=HEADER."
@@ -67,36 +81,84 @@ class Columns:
         return candidates[0]
 
 
-def assign_columns(table: Table, chosen: Mapping[str, str]) -> Columns:
-    """Take the user's choices first, then recognise the remaining headers."""
-    explicit = _explicit(table, chosen)
+def assign_columns(table: Table, roles: Sequence[str] = ROLES, *, final: bool = False) -> Columns:
+    """Take the user's choices first, then recognise the remaining headers.
+
+    Until the `final` call a chosen header may be absent, since reshaping may yet make it.
+    """
+    explicit = _explicit(table, final)
     found: dict[str, list[int]] = {name: [index] for name, index in explicit.items()}
     spelling = {metric_key(name): name for name in explicit}
-    for index, header in enumerate(table.header):
-        if not header or index in explicit.values():
-            continue
-        name = _role_of(header) or usual_name(header)
+    for index, name in _recognised(table, roles, explicit).items():
         name = spelling.setdefault(metric_key(name), name)
         if name not in explicit:
             found.setdefault(name, []).append(index)
     return Columns(
         table,
-        roles={name: found[name] for name in ROLES if name in found},
-        metrics={name: indices for name, indices in found.items() if name not in ROLES},
+        roles={name: found[name] for name in roles if name in found},
+        metrics={name: indices for name, indices in found.items() if name not in roles},
         mapped=tuple(name for name in explicit if name not in ROLES),
+        chosen=frozenset(explicit.values()),
     )
 
 
-def _role_of(header: str) -> str | None:
-    key = re.sub(r"[\s_.\-]", "", header).casefold()
-    return next((role for role, headers in _HEADERS.items() if key in headers), None)
+def has_values(table: Table, column: int) -> bool:
+    return any(cell.lower() not in MISSING for cell in table.fields[column].cells)
 
 
-def _explicit(table: Table, chosen: Mapping[str, str]) -> dict[str, int]:
+def _recognised(table: Table, roles: Sequence[str], explicit: Mapping[str, int]) -> dict[int, str]:
+    """Each column's role or metric. One whose claim is outranked goes by its header."""
+    claims = {
+        index: heading
+        for index in range(len(table.fields))
+        if index not in explicit.values() and (heading := _claim(table, index, roles))
+    }
+    best: dict[str, int] = {}
+    for heading in claims.values():
+        best[heading.name] = min(heading.rank, best.get(heading.name, heading.rank))
+    names = {}
+    for index, heading in claims.items():
+        outranked = heading.rank > best[heading.name]
+        # Beside an actual time, a plain `time` is the planned one.
+        is_planned = (heading.name, heading.rank) == ("time", 1) and "nominal_time" not in best
+        if outranked and is_planned:
+            names[index] = "nominal_time"
+        elif not outranked:
+            names[index] = heading.name
+        elif metric_key(header := table.fields[index].header) not in map(metric_key, best):
+            names[index] = header
+    return names
+
+
+def _claim(table: Table, index: int, roles: Sequence[str]) -> Heading | None:
+    field = table.fields[index]
+    if field.role:
+        return Heading(field.role, True, -1)
+    if not field.header or (index == 0 and _numbers_rows(field.header, field.cells)):
+        return None
+    heading = read_heading(field.header)
+    if heading.name in _OPTIONAL and not has_values(table, index):
+        return None
+    if heading.name in ROLES and heading.name not in roles:
+        return Heading(field.header)
+    if heading.log and table.options.log_scale:
+        return attrs.evolve(heading, rank=-1)
+    return heading
+
+
+def _numbers_rows(header: str, cells: Sequence[str]) -> bool:
+    return folded(header) in _ROW_NUMBER_HEADERS and all(map(str.isdigit, cells))
+
+
+def _explicit(table: Table, final: bool) -> dict[str, int]:
     explicit: dict[str, int] = {}
-    for key, header in chosen.items():
-        name = _role_of(key) or usual_name(key)
-        index = _position(table, str(header).strip(), key)
+    for key, header in table.options.columns.items():
+        name = role_of(key) or usual_name(key)
+        if (index := _position(table, header)) is None:
+            if final:
+                advice = suggestion(header, table.header)
+                raise table.error(f"--column {key}={header} names no column. {advice}")
+            continue
         if name in explicit:
             raise table.error(f"--column names {name} twice. Give it once.")
         # Parallel groups are the one case in which a column rightly plays two roles.
@@ -109,16 +171,15 @@ def _explicit(table: Table, chosen: Mapping[str, str]) -> dict[str, int]:
     return explicit
 
 
-def _position(table: Table, header: str, key: str) -> int:
-    matches = [i for i, name in enumerate(table.header) if name == header] or [
-        i for i, name in enumerate(table.header) if name.casefold() == header.casefold()
-    ]
-    if not matches:
-        raise table.error(
-            f"--column {key}={header} names no column. {suggestion(header, table.header)}"
-        )
+def _position(table: Table, header: str) -> int | None:
+    names, loose = list(enumerate(table.header)), header.casefold()
+    matches = (
+        [i for i, name in names if name == header]
+        or [i for i, name in names if name.casefold() == loose]
+        or [i for i, name in names if name.casefold().startswith((f"{loose} (", f"{loose} ["))]
+    )
     if len(matches) > 1:
         raise table.error(
             f"{len(matches)} columns are headed {quoted(header)}. Rename all but one."
         )
-    return matches[0]
+    return matches[0] if matches else None

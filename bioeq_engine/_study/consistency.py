@@ -4,6 +4,7 @@ import numpy as np
 
 from .._model.design import Layout
 from .._wording import counted, name_subjects, quoted
+from ..numerics import IntArray
 from .columns import FACTORS, Columns
 from .study import Rows
 
@@ -12,7 +13,7 @@ def check_rows(found: Columns, rows: Rows, layout: Layout) -> None:
     _check_periods_exist(found, rows, layout)
     _check_treatments_follow_sequences(found, rows, layout)
     _check_one_sequence_each(found, rows, layout)
-    _check_no_duplicates(found, rows, layout)
+    check_no_duplicates(found, rows.subject_names, rows.subject, rows.period)
 
 
 def _check_periods_exist(found: Columns, rows: Rows, layout: Layout) -> None:
@@ -60,18 +61,19 @@ def _check_one_sequence_each(found: Columns, rows: Rows, layout: Layout) -> None
         )
 
 
-def _check_no_duplicates(found: Columns, rows: Rows, layout: Layout) -> None:
-    slot = rows.subject * layout.periods + rows.period
+def check_no_duplicates(
+    found: Columns, names: tuple[str, ...], subject: IntArray, period: IntArray
+) -> None:
+    slot = subject * period.max() + period
     if len(shared := np.flatnonzero(np.bincount(slot)[slot] > 1)):
         row = int(shared[0])
         twins = np.flatnonzero(slot == slot[row]).tolist()
         nesting = "".join(
             f" If subject numbers start again in each {role}, give --subjects-within {role}."
-            for role in FACTORS
-            if role in found.roles
+            for role in found.present(*FACTORS)
         )
         raise found.table.error(
-            f"duplicate rows for subject {rows.subject_names[rows.subject[row]]} in period "
-            f"{rows.period[row]}. Keep one row per subject and period.{nesting}",
+            f"duplicate rows for subject {names[subject[row]]} in period {period[row]}. Keep one "
+            f"row per subject and period.{nesting}",
             *twins,
         )

@@ -2,40 +2,30 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, TypedDict
+from collections.abc import Iterable, Mapping
 
+import attrs
 import numpy as np
 
 from .._errors import StudyError
 from .._model.design import Layout
 from .._wording import listing, quoted, suggestion
-from ..numerics import IntArray
-from .cells import encode, read_labels, read_periods
-from .columns import FACTORS, Columns, assign_columns
+from .account import Account
+from .cells import encode
+from .columns import DESIGN_ROLES, Columns, assign_columns
 from .consistency import check_rows
-from .sequences import read_sequences
+from .formats.loading import Data, load_table
+from .labels import tidy_labels, treatment_label
+from .layouts.cdisc import from_cdisc
+from .layouts.implied import with_implied_columns
+from .layouts.stacked import metrics_side_by_side, one_analyte
+from .layouts.wide import from_wide
+from .options import Options, ReadOptions, as_list
+from .samples import Samples, holds_samples, read_samples
+from .sequences import Given, read_schedule
 from .study import Rows, Study
-from .table import Table, table_from_file, table_from_frame
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-
-_NESTING_ROLES = ("sequence", *FACTORS)
-# Far above any real study; beyond it a column has been taken for the wrong role.
-_MOST_TREATMENTS = 26
-
-
-class ReadOptions(TypedDict, total=False):
-    """The keywords of `read_study`, for the functions that pass them on."""
-
-    columns: Mapping[str, str] | None
-    reference: str | None
-    subjects_within: str | Iterable[str]
+__all__ = ["Data", "ReadOptions", "as_list", "as_samples", "as_study", "read_study"]
 
 
 def as_study(data: Data | Study, options: ReadOptions) -> Study:
@@ -46,129 +36,138 @@ def as_study(data: Data | Study, options: ReadOptions) -> Study:
     return data
 
 
+def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, Account]:
+    """Concentrations, which need not be those of a bioequivalence study."""
+    if isinstance(data, Study):
+        found, samples = as_study(data, options)._columns, data._samples
+        if samples:
+            return samples, data._account
+    else:
+        found, samples = _read_columns(data, Options(**options), prefer_samples=True)
+        if samples:
+            return samples, Account(found, samples.labels.table.notes)
+    raise found.table.error(
+        f"no concentrations over time among {found.headers()}. Name the columns with --column "
+        "time=HEADER and --column concentration=HEADER; for a file of metrics, use `analyze`."
+    )
+
+
 def read_study(
     data: Data,
     *,
     columns: Mapping[str, str] | None = None,
     reference: str | None = None,
     subjects_within: str | Iterable[str] = (),
+    sheet: str | int | None = None,
+    analyte: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: str | Iterable[str] = (),
+    blq: str | Iterable[str] = (),
+    lloq: float | None = None,
+    log_scale: str | None = None,
 ) -> Study:
-    """Read and validate a study with one row per subject and period.
+    """Read and validate a study: its metrics, or its concentrations.
 
     Parameters
     ----------
     data
-        The path of a CSV file, or a DataFrame.
+        The path of a text file, workbook or SAS data set; `-` for standard input; or a DataFrame.
     columns
         Headers by role or metric, such as `{"subject": "ID", "cmax": "PK"}`.
     reference
-        The reference treatment's label, if it is not `R`.
+        The reference treatment's label, if it is not `R` or `Reference`.
     subjects_within
-        `sequence`, `group` or `stage`, if subject numbers start again in each.
+        `sequence`, `group`, `stage` or `treatment`, if subject numbers start again in each.
+    sheet
+        The name of a workbook's sheet, or its number from 1.
+    analyte
+        The one to read, if the file has several.
+    encoding
+        That of a text file, such as `cp1251`, if it is not recognised.
+    decimal
+        `point` or `comma`, if the numbers do not show it.
+    missing, blq
+        Further texts that mean a missing value, or one below the limit of quantification.
+    lloq
+        Concentrations below it are BLQ.
+    log_scale
+        `ln` or `log10`, if the metrics are logarithms already.
 
     Raises
     ------
     StudyError
         With the row and column at fault, and what to do.
     """
-    found = assign_columns(_table(data), columns or {})
-    nesting = as_list(subjects_within)
-    treatments, treatment = _read_treatments(found)
-    sequences, sequence, period = _read_schedule(found, treatments, treatment)
-    layout = Layout(sequences, _choose_reference(found, treatments, reference))
-    subjects, subject = encode(_subject_labels(found, nesting, layout, sequence))
-    rows = Rows(subjects, subject, sequence, period, np.array(treatments)[treatment])
-    check_rows(found, rows, layout)
-    options = {
-        "columns": {key: str(header) for key, header in (columns or {}).items()},
-        "reference": layout.reference,
-        "subjects_within": nesting,
-    }
-    return Study(found, rows, layout, options)
-
-
-def as_list(names: str | Iterable[str] | None) -> list[str]:
-    """Accept one name where several are allowed, and drop repeats."""
-    return [names] if isinstance(names, str) else list(dict.fromkeys(map(str, names or ())))
-
-
-def _table(data: Data) -> Table:
-    if isinstance(data, str | os.PathLike):
-        return table_from_file(Path(data))
-    import pandas as pd
-
-    if not isinstance(data, pd.DataFrame):
-        raise StudyError(f"Give a study as a path or a DataFrame, not as {type(data).__name__}.")
-    return table_from_frame(data)
-
-
-def _read_treatments(found: Columns) -> tuple[tuple[str, ...], IntArray]:
-    table, column = found.table, found.role("treatment")
-    cells = read_labels(table, column, "treatment")
-    treatments, codes = encode(cells)
-    if not 2 <= len(treatments) <= _MOST_TREATMENTS:
-        raise table.error(
-            f"a study needs 2 to {_MOST_TREATMENTS} treatments, and this column holds "
-            f"{listing(map(quoted, treatments))}. Check that it is the right column and complete.",
-            column=column,
-        )
-    seen: dict[str, str] = {}
-    for label in treatments:
-        if (other := seen.setdefault(label.casefold(), label)) != label:
-            raise table.error(
-                f"the treatments {quoted(other)} and {quoted(label)} differ only in case. "
-                "Spell each treatment in one way.",
-                *sorted([cells.index(other), cells.index(label)]),
-                column=column,
-            )
-    return treatments, codes
-
-
-def _read_schedule(
-    found: Columns, treatments: tuple[str, ...], treatment: IntArray
-) -> tuple[tuple[tuple[str, ...], ...], IntArray, IntArray]:
-    """The sequences, and each row's sequence and period. Parallel groups may omit both columns."""
-    table = found.table
-    subjects = table.columns[found.role("subject")]
-    one_row_each = len(set(subjects)) == len(subjects)
-    column = found.role(
-        "treatment" if one_row_each and "sequence" not in found.roles else "sequence"
+    options = Options(
+        columns=columns,
+        reference=reference,
+        subjects_within=subjects_within,
+        sheet=sheet,
+        analyte=analyte,
+        encoding=encoding,
+        decimal=decimal,
+        missing=missing,
+        blq=blq,
+        lloq=lloq,
+        log_scale=log_scale,
     )
-    cells = read_labels(table, column, "sequence")
-    sequences, sequence = read_sequences(table, column, cells, treatments)
-    if len(sequences[0]) == 1 and "period" not in found.roles:
-        return sequences, sequence, np.ones_like(treatment)
-    return sequences, sequence, read_periods(table, found.role("period"))
+    return _as_designed(*_read_columns(data, options, prefer_samples=False))
 
 
-def _choose_reference(found: Columns, treatments: tuple[str, ...], chosen: str | None) -> str:
-    wanted = "R" if chosen is None else str(chosen).strip()
-    for label in treatments:
-        if label.casefold() == wanted.casefold():
-            return label
-    if chosen is None:
+def _read_columns(
+    data: Data, options: Options, *, prefer_samples: bool
+) -> tuple[Columns, Samples | None]:
+    table = metrics_side_by_side(one_analyte(from_cdisc(load_table(data, options))))
+    table = with_implied_columns(from_wide(table, prefer_samples))
+    found = _with_values_as_concentrations(assign_columns(table, final=True))
+    if holds_samples(found):
+        found = tidy_labels(found)
+        return found, read_samples(found)
+    if options.lloq or options.blq:
+        raise table.error("--lloq and --blq are for concentrations, not metrics. Omit them.")
+    return tidy_labels(assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))), None
+
+
+def _with_values_as_concentrations(found: Columns) -> Columns:
+    """Beside a time, a column headed `value` or `result` is the concentration."""
+    if "concentration" in found.roles or not found.present("time", "nominal_time"):
+        return found
+    roles = {"concentration" if role == "value" else role: at for role, at in found.roles.items()}
+    return attrs.evolve(found, roles=roles)
+
+
+def _as_designed(source: Columns, samples: Samples | None) -> Study:
+    found = samples.labels if samples else source
+    source.role("treatment")
+    treatments, treatment = encode(found.cells("treatment"))
+    reference = _choose_reference(found, treatments)
+    given = Given(*encode(found.cells("subject")), treatments, treatment, reference)
+    schedule = read_schedule(found, given)
+    layout = Layout(schedule.sequences, reference)
+    labels = np.array(treatments)[treatment]
+    rows = Rows(given.subjects, given.subject, schedule.sequence, schedule.period, labels)
+    check_rows(found, rows, layout)
+    return Study(found, rows, layout, Account(source, found.table.notes, schedule.derived), samples)
+
+
+def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:
+    chosen = found.table.options.reference
+    wanted = "R" if chosen is None else treatment_label(chosen)
+    matching = [label for label in treatments if label.casefold() == wanted.casefold()]
+    labels = listing(map(quoted, treatments))
+    if len(treatments) < 2:
         problem = (
-            f"none of the treatments {listing(map(quoted, treatments))} is labelled R. "
-            "Say which is the reference with --reference LABEL."
+            f"a study needs at least 2 treatments, and this column holds {labels}. Check that it "
+            "is the right column and complete."
+        )
+    elif matching:
+        return matching[0]
+    elif chosen is None:
+        problem = (
+            f"none of the treatments {labels} is labelled R. Say which is the reference with "
+            "--reference LABEL."
         )
     else:
-        problem = f"the reference {quoted(wanted)} is not there. {suggestion(wanted, treatments)}"
+        problem = f"the reference {quoted(chosen)} is not there. {suggestion(chosen, treatments)}"
     raise found.table.error(problem, column=found.role("treatment"))
-
-
-def _subject_labels(
-    found: Columns, nesting: list[str], layout: Layout, sequence: IntArray
-) -> Sequence[str]:
-    labels = read_labels(found.table, found.role("subject"), "subject")
-    for role in nesting:
-        if role not in _NESTING_ROLES:
-            raise StudyError(
-                f"--subjects-within cannot be {quoted(role)}. {suggestion(role, _NESTING_ROLES)}"
-            )
-        outer = (
-            np.array(layout.labels)[sequence].tolist()
-            if role == "sequence"
-            else read_labels(found.table, found.role(role), role)
-        )
-        labels = [f"{level}/{label}" for level, label in zip(outer, labels, strict=True)]
-    return labels

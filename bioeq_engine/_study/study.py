@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import StudyError
 from .._model.comparison import Observations
 from .._model.design import Layout
 from .._render.blocks import Document, Table
 from .._render.readable import Readable
 from .._wording import listing, quoted
-from ..numerics import IntArray
-from .cells import MISSING, encode, has_values, read_labels, read_measurements
-from .columns import Columns
+from ..numerics import FloatArray, IntArray
+from .account import Account
+from .cells import encode, is_logged, read_labels, read_measurements, read_values
+from .columns import MISSING, Columns, has_values
+from .samples import Samples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +42,7 @@ class Rows:
 
 @attrs.frozen(eq=False, repr=False)
 class Study(Readable):
-    """One row per subject and period, made by `read_study`.
+    """Metrics or a concentration profile for each subject and period, made by `read_study`.
 
     Subjects, sequences, periods and treatments have been validated. A metric's values are
     validated when it is analysed, so columns that play no part may hold anything.
@@ -48,7 +51,14 @@ class Study(Readable):
     _columns: Columns
     _rows: Rows
     _layout: Layout
-    _options: Mapping[str, Any]
+    _account: Account
+    _samples: Samples | None = None  # Its profiles are in the order of the rows.
+    # By metric and row, why a value that was derived from concentrations cannot be analysed.
+    _unusable: Mapping[str, Mapping[int, str]] = attrs.field(factory=dict)
+
+    @property
+    def _has_concentrations(self) -> bool:
+        return self._samples is not None
 
     @property
     def subjects(self) -> tuple[str, ...]:
@@ -80,10 +90,11 @@ class Study(Readable):
             "reference": self.reference,
             "tests": list(self.tests),
             "metrics": list(self.metrics),
+            "reading": self._reading(),
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as read. A column of anything but numbers stays text."""
+        """The rows as read. A column of anything but numbers stays text; BLQ is given as 0."""
         import pandas as pd
 
         frame = pd.DataFrame(
@@ -97,10 +108,17 @@ class Study(Readable):
         table = self._columns.table
         for name, indices in {**self._columns.roles, **self._columns.metrics}.items():
             for index in indices if name not in frame else ():
-                cells = [None if cell.lower() in MISSING else cell for cell in table.columns[index]]
                 label = name if len(indices) == 1 else table.header[index]
-                frame.insert(frame.shape[1], label, _numeric_if_possible(cells), True)
-        return frame
+                frame.insert(frame.shape[1], label, self._column(name, index), True)
+        return _by_sample(frame, self._samples) if self._samples else frame
+
+    def _column(self, name: str, index: int) -> FloatArray | list[str | None]:
+        table = self._columns.table
+        with suppress(StudyError):
+            if name in self.metrics and is_logged(table, index):
+                return read_measurements(table, index, np.ones(len(table.row_labels), np.bool_))
+            return read_values(table, index)
+        return [None if cell.lower() in MISSING else cell for cell in table.fields[index].cells]
 
     def _document(self) -> Document:
         counts = zip(self.sequences, self._counts(), strict=True)
@@ -108,7 +126,11 @@ class Study(Readable):
             ("Study", self._columns.table.name),
             ("Subjects", f"{len(self.subjects)}: " + ", ".join(f"{s} {n}" for s, n in counts)),
             ("Treatments", f"{listing(self.tests)} against {self.reference}"),
-            ("Other columns", listing(self.metrics)),
+            ("Columns", self._account.column_summary()),
+            ("Samples", str(len(self._samples.time)))
+            if self._samples
+            else ("Other columns", listing(self.metrics)),
+            *(("Note", sentence) for sentence in self._reading_notes()),
         ]
         return [Table(rows)]
 
@@ -122,8 +144,18 @@ class Study(Readable):
         return sequence
 
     def _provenance(self) -> dict[str, Any]:
-        table = self._columns.table
-        return {"name": Path(table.name).name, "sha256": table.sha256, **self._options}
+        """The input's name and SHA-256, and the keywords of `read_study` that read it so."""
+        return self._account.provenance() | {"reference": self.reference}
+
+    def _reading(self) -> dict[str, Any]:
+        return self._account.to_dict()
+
+    def _reading_notes(self) -> list[str]:
+        return self._account.sentences()
+
+    def _unit(self, metric: str) -> str | None:
+        name = self._columns.find_metric(metric)
+        return self._columns.unit(self._columns.metrics[name][0]) if name else None
 
     def _has_values(self, metric: str) -> bool:
         name = self._columns.find_metric(metric)
@@ -132,6 +164,9 @@ class Study(Readable):
 
     def _observations(self, metric: str, wanted: NDArray[np.bool_]) -> Observations:
         rows = self._rows
+        for row, why in self._unusable.get(self._columns.find_metric(metric) or "", {}).items():
+            if wanted[row]:
+                raise self._columns.table.error(why)
         values = read_measurements(self._columns.table, self._columns.metric(metric), wanted)
         # One order for any arrangement of the rows makes results identical to the last bit.
         order = np.lexsort((rows.period, rows.subject))
@@ -164,10 +199,8 @@ class Study(Readable):
         return codes[first]
 
 
-def _numeric_if_possible(cells: list[str | None]) -> pd.Series:
-    import pandas as pd
-
-    try:
-        return pd.Series([np.nan if cell is None else float(cell) for cell in cells])
-    except ValueError:
-        return pd.Series(cells)
+def _by_sample(profiles: pd.DataFrame, samples: Samples) -> pd.DataFrame:
+    frame = profiles.iloc[samples.profile].reset_index(drop=True)
+    if not np.isnan(samples.nominal).all():
+        frame["nominal_time"] = samples.nominal
+    return frame.assign(time=samples.time, concentration=np.where(samples.blq, 0, samples.value))

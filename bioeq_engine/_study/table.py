@@ -2,128 +2,119 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
-import hashlib
-import io
-import json
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import attrs
 
 from .._errors import StudyError
 from .._wording import listing, quoted
+from .options import Options
 
-if TYPE_CHECKING:
-    import pandas as pd
+_Item = TypeVar("_Item")
 
-_DELIMITERS = ",;\t"
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+class Native(str):
+    """The text of a number that was stored as a number, so its point is a decimal point."""
+
+    __slots__ = ()
+
+
+@attrs.frozen(eq=False)
+class Column:
+    """Cells are stripped of padding.
+
+    A column that was assembled from others has its `role` or metric set and says `how`; its
+    `rows` and `headers` give each cell's place in the file.
+    """
+
+    header: str
+    cells: Sequence[str]
+    role: str | None = None
+    how: str | None = None
+    unit: str | None = None
+    rows: Sequence[object] | None = None
+    headers: Sequence[str] | None = None
+
+    def take(self, rows: Sequence[int]) -> Column:
+        return attrs.evolve(
+            self,
+            cells=pick(self.cells, rows),
+            rows=self.rows and pick(self.rows, rows),
+            headers=self.headers and pick(self.headers, rows),
+        )
+
+
+@attrs.frozen
+class Origin:
+    """`skipped` holds the number of each row that is neither header, data nor empty, and why."""
+
+    format: str
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    skipped: tuple[tuple[int, str], ...] = ()
 
 
 @attrs.frozen(eq=False)
 class Table:
-    """Cells are stripped of padding. `row_labels` are a file's line numbers or a frame's index."""
+    """`row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual."""
 
     name: str
     sha256: str
-    header: tuple[str, ...]
-    columns: tuple[Sequence[str], ...]
-    row_labels: Sequence[object]
+    options: Options
+    origin: Origin
+    fields: tuple[Column, ...] = ()
+    row_labels: Sequence[object] = ()
     row_noun: str = "row"
-    delimiter: str = ","
+    notes: tuple[str, ...] = ()
 
-    def rows_named(self, *rows: int) -> str:
-        noun = self.row_noun + ("s" if len(rows) > 1 else "")
-        return f"{noun} {listing(self.row_labels[row] for row in rows)}"
+    @property
+    def header(self) -> tuple[str, ...]:
+        return tuple(field.header for field in self.fields)
+
+    @property
+    def columns(self) -> tuple[Sequence[str], ...]:
+        return tuple(field.cells for field in self.fields)
+
+    def take(self, rows: Sequence[int]) -> Table:
+        fields = tuple(field.take(rows) for field in self.fields)
+        return attrs.evolve(self, fields=fields, row_labels=pick(self.row_labels, rows))
+
+    def having(self, fields: Iterable[Column]) -> Table:
+        return attrs.evolve(self, fields=tuple(fields))
+
+    def rewriting(self, column: int, cells: Sequence[str]) -> Table:
+        field = attrs.evolve(self.fields[column], cells=cells)
+        return self.having([*self.fields[:column], field, *self.fields[column + 1 :]])
+
+    def noting(self, *sentences: str) -> Table:
+        return attrs.evolve(self, notes=(*self.notes, *sentences))
 
     def error(self, problem: str, *rows: int, column: int | None = None) -> StudyError:
+        field = None if column is None else self.fields[column]
         place = [self.name]
+        if self.origin.sheet is not None:
+            place.append(f"sheet {quoted(self.origin.sheet)}")
         if rows:
-            place.append(self.rows_named(*rows))
-        if column is not None:
-            place.append(f"column {quoted(self.header[column])}")
+            labels = dict.fromkeys(pick((field and field.rows) or self.row_labels, rows))
+            place.append(f"{self.row_noun}{'s' if len(labels) > 1 else ''} {listing(labels)}")
+        if field:
+            header = field.headers[rows[0]] if rows and field.headers else field.header
+            place.append(f"column {quoted(header)}")
         return StudyError(f"{', '.join(place)}: {problem}")
 
-
-def table_from_file(path: Path) -> Table:
-    try:
-        content = path.read_bytes()
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise StudyError(f"{path}: cannot be read ({reason}). Check the path.") from error
-    text = _decode(content, path)
-    first_line = text.lstrip().partition("\n")[0]
-    delimiter = max(_DELIMITERS, key=first_line.count)
-    records = _records(text, delimiter, path)
-    header = [cell.strip() for cell in next(records, (0, []))[1]]
-    width = len(header)
-    lines: list[int] = []
-    cells: list[str] = []  # Flat: a list for each row would keep the garbage collector busy.
-    for line, record in records:
-        if len(record) != width and (len(record) < width or "".join(record[width:]).strip()):
-            raise StudyError(
-                f"{path}, row {line}: {len(record)} cells where the header has {width} "
-                f"({listing(map(quoted, header))}). The first row must name the columns, and each "
-                "row needs a cell, even if empty, for each. Write decimals with a point."
-            )
-        lines.append(line)
-        cells += record[:width]
-    if not lines:
-        raise StudyError(f"{path}: no data. Give a header, then one row per subject and period.")
-    columns = tuple(list(map(str.strip, cells[index::width])) for index in range(width))
-    sha256 = hashlib.sha256(content).hexdigest()
-    return Table(str(path), sha256, tuple(header), columns, lines, delimiter=delimiter)
+    def line_error(self, line: int, problem: str) -> StudyError:
+        """For a row of the file that is not yet a row of the table."""
+        return attrs.evolve(self, row_labels=[line]).error(problem, 0)
 
 
-def _decode(content: bytes, path: Path) -> str:
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        raise StudyError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise StudyError(f"{path}, row {line}: not UTF-8 text. Save it as CSV UTF-8.") from error
-    if "\0" in text:
-        raise StudyError(f"{path}: not UTF-8 text. Save it as CSV UTF-8.")
-    return text
+def pick(items: Sequence[_Item], rows: Iterable[int]) -> list[_Item]:
+    return list(map(items.__getitem__, rows))
 
 
-def _records(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not blank, with its line number."""
-    stream = io.StringIO(text, newline="")
-    # Strict, because an unclosed quote would otherwise swallow every row after it.
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for record in reader:
-            if "".join(record).strip():
-                yield line, record
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise StudyError(
-            f"{path}, row {line}: not valid CSV ({error}). Check its quotation marks."
-        ) from error
-
-
-def table_from_frame(frame: pd.DataFrame) -> Table:
-    if frame.empty:
-        raise StudyError("DataFrame: no data. Give one row per subject and period.")
-    labels = frame.index.tolist()
-    if named_levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
-        frame = frame.reset_index(named_levels)
-    header = tuple(str(name).strip() for name in frame.columns)
-    columns = tuple(_as_text(frame.iloc[:, index]) for index in range(len(header)))
-    sha256 = hashlib.sha256(json.dumps([header, columns]).encode()).hexdigest()
-    return Table("DataFrame", sha256, header, columns, labels, row_noun="index label")
-
-
-def _as_text(column: pd.Series) -> list[str]:
+def as_text(cell: object) -> str:
     """A float's text is exact; a whole one loses its `.0`, so that subject 7.0 is subject 7."""
-    return [
-        "" if missing else str(cell).removesuffix(".0" if isinstance(cell, float) else "").strip()
-        for cell, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
-    ]
+    if isinstance(cell, float):
+        return "" if cell != cell else Native(repr(float(cell)).removesuffix(".0"))
+    return "" if cell is None else str(cell).strip()

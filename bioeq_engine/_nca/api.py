@@ -1,0 +1,128 @@
+"""The public function `nca`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Unpack
+
+import attrs
+
+from .._errors import StudyError
+from .._model.nca_settings import LambdaZRange, NcaSettings, PartialArea
+from .._rulesets.loading import load_ruleset
+from .._rulesets.ruleset import Ruleset
+from .._study.reading import Data, ReadOptions, as_samples
+from .._study.study import Study
+from .profiling import analyse_samples
+from .result import NcaResult
+
+
+def nca(
+    data: Data | Study,
+    ruleset: str | os.PathLike[str] | Ruleset | None = None,
+    *,
+    area: str | None = None,
+    auct_end: str | None = None,
+    blq_before: str | None = None,
+    blq_between: str | None = None,
+    blq_after: str | None = None,
+    lambda_z: str | None = None,
+    lambda_z_points: int | None = None,
+    lambda_z_min_r2: float | None = None,
+    lambda_z_ranges: Iterable[Mapping[str, Any]] | None = None,
+    partial_areas: Iterable[Sequence[float | None]] | None = None,
+    tau: float | None = None,
+    baseline: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> NcaResult:
+    """Derive each profile's metrics from its concentrations, for extravascular dosing.
+
+    Parameters
+    ----------
+    data
+        A path, a DataFrame or a study from `read_study`. Subject, time and concentration suffice.
+    ruleset
+        One whose settings apply where none is given here. Its exclusions and checks do not.
+    area
+        `linear` (the default), `linear-up-log-down` or `spline`.
+    auct_end
+        `last-quantifiable` (the default) or `last-sample`.
+    blq_before, blq_between, blq_after
+        What BLQ counts as before the first quantifiable sample, between two, and after the last:
+        `zero` (the default), `missing` or `half-lloq`.
+    lambda_z, lambda_z_points
+        `best-fit` (the default) through at least so many points, or just the `last-points`.
+        The default is 3.
+    lambda_z_min_r2
+        The lowest adjusted R squared that gives a lambda-z.
+    lambda_z_ranges
+        Such as `[{"subject": "2", "period": 1, "start": 4, "end": 8}]`, in hours.
+    partial_areas
+        Such as `[(0, 2), (2, None)]`, in hours. None ends the area where AUCt ends.
+    tau
+        The dosing interval in hours, at steady state.
+    baseline
+        `none` (the default) or `predose-mean`.
+    **reading
+        The keywords of `read_study`, such as `columns` and `lloq`.
+
+    Raises
+    ------
+    StudyError, RulesetError
+        If the input cannot be used. A parameter that cannot be estimated is no error: it is
+        missing, with a reason.
+    """
+    if not (ruleset is None or isinstance(ruleset, Ruleset)):
+        ruleset = load_ruleset(ruleset)
+    given: dict[str, Any] = {
+        "area": area,
+        "auct_end": auct_end,
+        "blq_before": blq_before,
+        "blq_between": blq_between,
+        "blq_after": blq_after,
+        "lambda_z": lambda_z,
+        "lambda_z_points": lambda_z_points,
+        "lambda_z_min_r2": lambda_z_min_r2,
+        "lambda_z_ranges": lambda_z_ranges,
+        "partial_areas": partial_areas,
+        "tau": tau,
+        "baseline": baseline,
+    }
+    settings = _overridden(_settings_of(ruleset), given)
+    samples, account = as_samples(data, reading)
+    outcome = analyse_samples(samples, settings)
+    return NcaResult(
+        findings=outcome.findings,
+        profiles=outcome.profiles,
+        labels=samples.labels,
+        account=account,
+        ruleset=ruleset,
+    )
+
+
+def _settings_of(ruleset: Ruleset | None) -> NcaSettings:
+    return getattr(ruleset and ruleset._contents, "nca", None) or NcaSettings()
+
+
+def _overridden(settings: NcaSettings, given: Mapping[str, Any]) -> NcaSettings:
+    changes = {key: value for key, value in given.items() if value is not None}
+    try:
+        for key, build in (("partial_areas", _partial_area), ("lambda_z_ranges", _range)):
+            if key in changes:
+                changes[key] = tuple(map(build, changes[key]))
+        return attrs.evolve(settings, **changes)
+    except (ValueError, TypeError) as error:
+        raise StudyError(f"The NCA settings: {error}") from error
+
+
+def _partial_area(ends: Any) -> PartialArea:
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise ValueError("give partial_areas as pairs of hours, such as [(0, 2), (2, 8)].")
+    return PartialArea(*ends)
+
+
+def _range(given: Any) -> LambdaZRange:
+    if not isinstance(given, Mapping) or set(given) - {"period"} != {"subject", "start", "end"}:
+        raise ValueError("give each of lambda_z_ranges a subject, a start, an end and any period.")
+    return LambdaZRange(**{**given, "subject": str(given["subject"])})

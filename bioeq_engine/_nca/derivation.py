@@ -1,0 +1,63 @@
+"""From a study of concentrations to one of metrics."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from .._model.finding import Finding
+from .._model.nca_settings import NcaSettings
+from .._model.profiles import Profiles
+from .._study.study import Study
+from .._study.table import Column, as_text
+from .profiling import Outcome, analyse_samples
+
+_DIAGNOSTICS = ("lambda_z_points", "lambda_z_start", "lambda_z_end", "r2_adjusted")
+# A ruleset takes AUCtau only where there is no AUCt, and at steady state AUCtau is what counts.
+_SINGLE_DOSE = ("AUCt", "AUCinf", "extrapolated")
+
+
+def derive(study: Study, settings: NcaSettings) -> tuple[Study, Profiles, tuple[Finding, ...]]:
+    """The profiles are in the order of the rows of both studies."""
+    if study._samples is None:
+        raise study._columns.table.error("no concentrations to derive metrics from.")
+    outcome = analyse_samples(study._samples, settings, study._rows.period)
+    profiles, table = outcome.profiles, study._columns.table
+    names = [name for name in reported(profiles) if name not in _DIAGNOSTICS]
+    fields = [
+        Column(name, list(map(as_text, profiles[name].tolist())), unit=profiles.units[name])
+        for name in names
+    ]
+    columns = attrs.evolve(
+        study._columns,
+        table=table.having([*table.fields, *fields]),
+        metrics={name: [index] for index, name in enumerate(names, len(table.fields))},
+    )
+    unusable = {name: dict(_unusable(outcome, name)) for name in names}
+    metrics = attrs.evolve(study, columns=columns, samples=None, unusable=unusable)
+    return metrics, profiles, outcome.findings
+
+
+def reported(profiles: Profiles) -> list[str]:
+    """The parameters that go into a table of metrics."""
+    omitted = _SINGLE_DOSE if profiles.settings.tau else ()
+    return [name for name in profiles.parameters if name not in omitted]
+
+
+def _unusable(outcome: Outcome, name: str) -> Iterator[tuple[int, str]]:
+    """The engine neither drops such a value nor replaces it: that is the study's decision."""
+    profiles, values = outcome.profiles, outcome.profiles[name]
+    if not name.startswith(("AUC", "C")):
+        return
+    corrected = profiles.settings.baseline != "none"
+    for row in np.flatnonzero((values <= 0) | (outcome.all_blq & ~np.isnan(values))).tolist():
+        if outcome.all_blq[row]:
+            state = "at or below the baseline" if corrected else "BLQ"
+            problem = f"every sample after the dose is {state}, so {name} has no logarithm"
+        else:
+            problem = f"{name} is {values[row]:g}, which has no logarithm"
+        advice = (
+            "Nothing is left out or replaced silently: if the protocol allows it, record an "
+            "exclusion of that subject or period, with its reason, in the study's ruleset."
+        )
+        yield row, f"for {profiles.label(row)}, {problem}. {advice}"

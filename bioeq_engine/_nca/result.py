@@ -1,0 +1,168 @@
+"""The result of a non-compartmental analysis."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._files import check_output, write_whole
+from .._model.finding import Finding
+from .._model.profiles import Profiles
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.data import plain
+from .._render.readable import Readable
+from .._render.spreadsheet import Cell, csv_bytes, xlsx_bytes
+from .._rulesets.ruleset import Ruleset
+from .._study.account import Account
+from .._study.columns import DESIGN_ROLES, Columns
+from .._study.headers import is_unit
+from .._wording import counted
+from .derivation import reported
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIXES = (".csv", ".xlsx", ".json")
+
+_FORMAT = 1
+_COUNTS = ("predose", "n_planned", "n_missing", "n_blq")
+_SHOWN = ("Cmax", "tmax", "Cmin", "Ctau", "half_life")
+_SHARES = ("extrapolated", "fluctuation")
+_MOST_SHOWN = 500
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class NcaResult(Readable):
+    """The metrics of each profile, made by `nca`. Print it for the main ones.
+
+    Attributes
+    ----------
+    findings
+        Warnings, then notes.
+    """
+
+    findings: tuple[Finding, ...]
+    _profiles: Profiles
+    _labels: Columns
+    _account: Account
+    _ruleset: Ruleset | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bioeq nca --format json` prints."""
+        profiles, columns = self._profiles, self._columns()
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        for index, row in enumerate(rows):
+            absent = (name for name in profiles.parameters if row[name] is None)
+            row["reasons"] = {name: profiles.reason(name, index) for name in absent}
+        ruleset = self._ruleset and {"id": self._ruleset.id, "sha256": self._ruleset._sha256()}
+        return {
+            "format": _FORMAT,
+            "settings": plain(profiles.settings),
+            "units": dict(profiles.units),
+            "profiles": rows,
+            "findings": plain(self.findings),
+            "reading": self._account.to_dict(),
+            "provenance": {
+                "input": self._account.provenance(),
+                "ruleset": ruleset,
+                "engine": version("bioeq-engine"),
+            },
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each profile, with the columns of the file that `save` writes."""
+        import pandas as pd
+
+        return pd.DataFrame(self._label_columns() | self._figures(reported(self._profiles)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv or .xlsx file that `analyze` reads, or a .json file of `to_dict`."""
+        target = check_output(path, SUFFIXES, [self._labels.table.name])
+        if target.suffix.lower() == ".json":
+            content = json.dumps(self.to_dict(), indent=2, allow_nan=False).encode() + b"\n"
+        elif target.suffix.lower() == ".csv":
+            content = csv_bytes(self._rows())
+        else:
+            notes = [("Topic", "Note"), *self._opening(), *self._finding_rows()]
+            content = xlsx_bytes({"Metrics": self._rows(), "Notes": notes})
+        write_whole(target, content)
+
+    def _label_columns(self) -> dict[str, list[Any]]:
+        return {
+            role: self._profiles.period.tolist()
+            if role == "period"
+            else list(map(str, self._labels.cells(role)))
+            for role in self._labels.present(*DESIGN_ROLES)
+        }
+
+    def _figures(self, parameters: list[str]) -> dict[str, Any]:
+        counts = {name: getattr(self._profiles, name) for name in _COUNTS}
+        return {name: self._profiles[name] for name in parameters} | counts
+
+    def _columns(self, parameters: list[str] | None = None) -> dict[str, list[Any]]:
+        """With None for what is missing."""
+        figures = self._figures(parameters or list(self._profiles.parameters))
+        return self._label_columns() | {
+            name: np.where(np.isnan(values), np.array(None), values).tolist()
+            for name, values in figures.items()
+        }
+
+    def _rows(self) -> Iterator[list[Cell] | tuple[Cell, ...]]:
+        columns, units = self._columns(reported(self._profiles)), self._profiles.units
+        # A unit that the reader does not know would hide the metric from `analyze`.
+        yield [f"{n} ({unit})" if is_unit(unit := units.get(n) or "") else n for n in columns]
+        yield from zip(*columns.values(), strict=True)
+
+    def _opening(self) -> list[tuple[str, str]]:
+        profiles, units = self._profiles, self._profiles.units
+        subjects = counted(len(set(profiles.subject.tolist())), "subject")
+        time = units["time"] or "not stated, taken as h"
+        return [
+            ("Data", self._labels.table.name),
+            *([("Ruleset", self._ruleset.id)] if self._ruleset else []),
+            ("Profiles", f"{len(profiles)}, of {subjects}"),
+            ("Columns", self._account.column_summary()),
+            ("Units", f"concentration {units['concentration'] or 'not stated'}; time {time}"),
+            *profiles.settings.describe(),
+        ]
+
+    def _finding_rows(self) -> list[tuple[str, str]]:
+        rows = [(finding.severity.capitalize(), finding.message) for finding in self.findings]
+        return rows + [("Note", sentence) for sentence in self._account.sentences()]
+
+    def _document(self) -> Document:
+        profiles = self._profiles
+        labels = {
+            role: list(map(str, cells[:_MOST_SHOWN]))
+            for role, cells in self._label_columns().items()
+            if role in ("subject", "period", "treatment")
+        }
+        figures = {
+            name: _as_figures(profiles[name][:_MOST_SHOWN].tolist(), name in _SHARES)
+            for name in reported(profiles)
+            if name.startswith("AUC") or name in _SHOWN + _SHARES
+        }
+        columns = labels | figures
+        table = Table(list(zip(*columns.values(), strict=True)), list(columns), figures=True)
+        document: Document = [Table(self._opening()), table]
+        if len(profiles) > _MOST_SHOWN:
+            more = counted(len(profiles) - _MOST_SHOWN, "more profile")
+            document.append(Paragraph(f"And {more}: write them to a file to see them all."))
+        if rows := self._finding_rows():
+            document += [Heading("Findings"), Table(rows)]
+        return document
+
+
+def _as_figures(values: list[float], is_share: bool) -> list[str]:
+    """The same decimals down a column: two, or enough for three digits of a typical value."""
+    positive = sorted(value for value in values if value > 0) or [1.0]
+    decimals = min(max(2, 2 - math.floor(math.log10(positive[len(positive) // 2]))), 12)
+    form = ".1%" if is_share else f".{decimals}f"
+    return ["-" if math.isnan(value) else format(value, form) for value in values]

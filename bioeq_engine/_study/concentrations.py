@@ -1,0 +1,76 @@
+"""The cells of a concentration column: numbers, missing samples, and those below the limit."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._wording import quoted
+from ..numerics import FloatArray
+from .cells import read_values, refuse_any, rows_with_text
+from .columns import Columns
+from .headers import is_unit, read_heading
+from .numerals import decimal_mark, looks_numeric, read_numbers, to_number, why_no_number
+from .options import Options
+from .vocabulary import BLQ_WORDS, LIMIT_WORDS, folded
+
+_NO_SAMPLE = ("ns", "nosample", "missing", "notdone")
+
+
+def is_blq_text(cell: str, options: Options) -> bool:
+    if folded(cell.partition("(")[0].rstrip("<0123456789., ")) in BLQ_WORDS:
+        return True
+    if cell.startswith("<") and (folded(cell) in LIMIT_WORDS or looks_numeric(_limit_in(cell))):
+        return True
+    return any(cell.casefold() == mark.strip().casefold() for mark in options.blq)
+
+
+def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], FloatArray]:
+    """Each row's quantified value or else NaN, whether it is BLQ, and its LLOQ if known.
+
+    No assay quantifies a zero, so that is BLQ too.
+    """
+    table, column = found.table, found.role("concentration")
+    if table.options.log_scale or read_heading(table.fields[column].header).log:
+        problem = "give concentrations as measured, not as logarithms: --log-scale is for metrics."
+        raise table.error(problem, column=column)
+    values, lloq = read_numbers(table, column), _stated_limits(found)
+    problem = "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline."
+    refuse_any(table, column, values < 0, problem)
+    blq = (values == 0) | (values < lloq)
+    mark = decimal_mark(table, column)
+    limits: dict[str, float | None] = {}
+    for row, cell in rows_with_text(table, column, np.isnan(values)):
+        if cell not in limits:
+            limits[cell] = _limit(found, row, mark)
+        if (limit := limits[cell]) is not None:
+            blq[row] = True
+            lloq[row] = limit if limit > 0 else lloq[row]
+    return np.where(blq, np.nan, values), blq, lloq
+
+
+def _limit_in(cell: str) -> str:
+    """`0.5` for `<0.5` and `< 0.5 ng/mL`."""
+    number, _, unit = cell.lstrip("<= ").partition(" ")
+    return number if not unit or is_unit(unit) else ""
+
+
+def _limit(found: Columns, row: int, mark: str) -> float | None:
+    """None for a missing sample, and NaN for one below a limit that the cell does not give."""
+    table, column = found.table, found.role("concentration")
+    cell = table.fields[column].cells[row]
+    if is_blq_text(cell, table.options):
+        return to_number(_limit_in(cell), mark)
+    if folded(cell) in _NO_SAMPLE:
+        return None
+    problem = why_no_number(table, column, cell)
+    if not looks_numeric(cell):
+        problem += f" If it means below the limit of quantification, give --blq {quoted(cell)}."
+    raise table.error(problem, row, column=column)
+
+
+def _stated_limits(found: Columns) -> FloatArray:
+    table, stated = found.table, found.table.options.lloq
+    if stated is None and "lloq" in found.roles:
+        return read_values(table, found.role("lloq"))
+    return np.full(len(table.row_labels), math.nan if stated is None else float(stated))

@@ -1,0 +1,98 @@
+"""From a path, standard input or a DataFrame to a table. The content decides the format."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import attrs
+
+from ..._errors import StudyError
+from ..._wording import quoted
+from ..limits import MOST_FILE_BYTES
+from ..options import Options
+from ..table import Origin, Table
+from .sas import SAS7BDAT_SIGNATURE, XPORT_SIGNATURE, table_from_sas
+from .text import table_from_text
+from .workbooks import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+
+def load_table(data: Data, options: Options) -> Table:
+    if isinstance(data, str | os.PathLike):
+        table = _table_from_file(data, options)
+    else:
+        import pandas as pd
+
+        from .frames import table_from_frame
+
+        if not isinstance(data, pd.DataFrame):
+            kind = type(data).__name__
+            raise StudyError(f"Give a study as a path or a DataFrame, not as {kind}.")
+        table = table_from_frame(data, options)
+    if options.sheet and table.origin.sheet is None:
+        raise table.error("this is not a workbook, so it has no sheets. Omit --sheet.")
+    return _without_missing_marks(table) if options.missing else table
+
+
+def _table_from_file(path: str | os.PathLike[str], options: Options) -> Table:
+    name = "standard input" if path == "-" else str(Path(path))
+    content = _read_bytes(path, name)
+    blank = Table(name, hashlib.sha256(content).hexdigest(), options, Origin("text"))
+    if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
+        return _guarded(table_from_workbook, "a workbook", blank, content)
+    if content.startswith((XPORT_SIGNATURE, SAS7BDAT_SIGNATURE)):
+        return _guarded(table_from_sas, "a SAS data set", blank, content)
+    return table_from_text(blank, content)
+
+
+def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
+    try:
+        if path == "-":
+            content = sys.stdin.buffer.read(MOST_FILE_BYTES + 1)
+        else:
+            with Path(path).open("rb") as stream:
+                # A pipe has no size, so the limit also bounds the reading.
+                size = os.fstat(stream.fileno()).st_size
+                content = stream.read(
+                    size + 1 if 0 < size <= MOST_FILE_BYTES else MOST_FILE_BYTES + 1
+                )
+    except (OSError, ValueError, AttributeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise StudyError(f"{name}: cannot be read ({reason}). Check the path.") from error
+    if len(content) > MOST_FILE_BYTES:
+        raise StudyError(
+            f"{name}: over the limit of {MOST_FILE_BYTES // 10**6} MB. Keep only one study's table."
+        )
+    return content
+
+
+def _guarded(
+    read: Callable[[Table, bytes], Table], kind: str, blank: Table, content: bytes
+) -> Table:
+    """On a damaged file the libraries raise anything, even a Rust panic, which is no Exception."""
+    try:
+        return read(blank, content)
+    except (StudyError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise blank.error(
+            f"cannot be read as {kind} ({quoted(str(error))}). If it is damaged or has a password, "
+            "save the table again, as CSV or xlsx."
+        ) from error
+
+
+def _without_missing_marks(table: Table) -> Table:
+    marks = {mark.strip().casefold() for mark in table.options.missing}
+    return table.having(
+        attrs.evolve(field, cells=["" if c.casefold() in marks else c for c in field.cells])
+        for field in table.fields
+    )

@@ -1,0 +1,108 @@
+"""What a header says: a role or a metric, a unit, and whether the values are logarithms."""
+
+import functools
+import re
+
+import attrs
+
+from .._model.metric_names import known_name
+from .vocabulary import AMOUNT_UNITS, HOURS_IN, ROLE_HEADERS, folded, simplified
+
+_ROLE_AND_RANK = {
+    word: (role, rank)
+    for role, ranks in ROLE_HEADERS.items()
+    for rank, words in enumerate(ranks)
+    for word in words
+}
+_LABEL_ROLES = ("subject", "sequence", "period", "treatment", "group", "stage")
+_LONGEST = 120
+_BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_UNIT_JOINS = re.compile(r"[\s*·⋅∙•\u00d7x./^()\[\]_\-\u2212\d]+|\bper\b")
+_AMOUNT = re.compile(AMOUNT_UNITS)
+_LOG = r"(ln|log10|log|lg)"
+_LOG_FORMS = (
+    re.compile(rf"{_LOG}\s*\((?P<of>.+)\)", re.IGNORECASE),
+    re.compile(rf"{_LOG}[\s_.\-]*(?P<of>.+)", re.IGNORECASE),
+    re.compile(rf"(?P<of>.+?)[\s_.\-(\[]+{_LOG}[)\]]?", re.IGNORECASE),
+)
+
+
+@attrs.frozen
+class Heading:
+    """`name` is a role or a metric if `known`. A header of a lower `rank` has the better claim.
+
+    `log` is the header's word for a logarithm, if it has one.
+    """
+
+    name: str
+    known: bool = False
+    rank: int = 0
+    unit: str | None = None
+    log: str | None = None
+
+
+@functools.lru_cache(maxsize=4096)
+def read_heading(header: str) -> Heading:
+    text = " ".join(header.split())
+    if len(text) > _LONGEST:
+        return Heading(text)
+    heading = _with_unit(text)
+    if not heading.known and (logged := _as_logarithm(heading.name)):
+        return attrs.evolve(logged, unit=logged.unit or heading.unit)
+    return heading
+
+
+def role_of(header: str) -> str | None:
+    return _ROLE_AND_RANK.get(folded(header), (None, 0))[0]
+
+
+def is_unit(text: str) -> bool:
+    parts = _unit_parts(text)
+    return bool(parts) and all(part in HOURS_IN or _AMOUNT.fullmatch(part) for part in parts)
+
+
+def split_bracket(text: str) -> tuple[str, str | None]:
+    """`Cmax` and `ng/mL` for `Cmax (ng/mL)`."""
+    match = _BRACKETED.fullmatch(text[: _LONGEST + 1])
+    return (match[1], (match[2] or match[3] or "").strip()) if match else (text, None)
+
+
+def _unit_parts(text: str) -> list[str]:
+    return [part for part in _UNIT_JOINS.split(simplified(text)) if part]
+
+
+def _bare(text: str) -> Heading:
+    if found := _ROLE_AND_RANK.get(folded(text)):
+        return Heading(found[0], True, found[1])
+    name = known_name(text)
+    return Heading(name or text, name is not None)
+
+
+def _with_unit(text: str) -> Heading:
+    if (whole := _bare(text)).known:
+        is_time_unit = whole.name == "time" and folded(text) in HOURS_IN
+        return attrs.evolve(whole, unit=text) if is_time_unit else whole
+    stem, bracket = split_bracket(text)
+    if bracket and is_unit(bracket):
+        return attrs.evolve(_bare(stem), unit=bracket)
+    if bracket and _bare(stem).name in _LABEL_ROLES:
+        return _bare(stem)
+    for gap in re.finditer(r"[\s_,/]+", text):
+        heading, unit = _bare(text[: gap.start()]), text[gap.end() :]
+        # One letter after a metric is no unit: Cmax_D is Cmax over the dose.
+        is_time = heading.name in ("time", "nominal_time", "tmax")
+        if heading.known and is_unit(unit) and (is_time or len(_unit_parts(unit)) > 1):
+            return attrs.evolve(heading, unit=unit)
+    return whole
+
+
+def _as_logarithm(text: str) -> Heading | None:
+    for form in _LOG_FORMS:
+        if match := form.fullmatch(text):
+            word = next(group for group in match.groups() if group != match["of"]).lower()
+            inner = _with_unit(match["of"])
+            if inner.known and (inner.name not in ROLE_HEADERS or inner.name == "concentration"):
+                return attrs.evolve(inner, rank=9, log=word)
+            if not (match["of"][0].islower() and text[len(word) :] == match["of"]):  # As in `logo`.
+                return Heading(text, log=word)
+    return None

@@ -1,0 +1,24 @@
+"""Sizes far above any real study. Beyond them the input is something else, and is refused."""
+
+MOST_FILE_BYTES = 200_000_000
+MOST_UNPACKED_BYTES = 400_000_000
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 2_000
+MOST_CELLS = 40_000_000
+MOST_ROWS_ABOVE_HEADER = 100
+MOST_TREATMENTS = 26
+MOST_PERIODS = 52
+MOST_SAMPLES_IN_PROFILE = 5_000
+
+
+def too_large(rows: int, columns: int) -> str | None:
+    """Why a table of this size is refused, if it is."""
+    sizes = [
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_CELLS, "cells"),
+    ]
+    for size, most, noun in sizes:
+        if size > most:
+            return f"over the limit of {most:,} {noun}. Keep only the table of one study."
+    return None

@@ -1,0 +1,84 @@
+"""What the user says about a file, checked once."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, TypedDict
+
+import attrs
+
+from .._errors import StudyError
+from .._wording import listing, quoted, suggestion
+
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_NESTING_ROLES = ("sequence", "group", "stage", "treatment")
+LOG_BASES = {"ln": math.e, "log10": 10.0}
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keywords of `read_study`, for the functions that pass them on."""
+
+    columns: Mapping[str, str] | None
+    reference: str | None
+    subjects_within: str | Iterable[str]
+    sheet: str | int | None
+    analyte: str | None
+    encoding: str | None
+    decimal: str | None
+    missing: str | Iterable[str]
+    blq: str | Iterable[str]
+    lloq: float | None
+    log_scale: str | None
+
+
+def as_list(names: str | Iterable[str] | None) -> list[str]:
+    """Accept one name where several are allowed, and drop repeats."""
+    return [names] if isinstance(names, str) else list(dict.fromkeys(map(str, names or ())))
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value).strip()
+
+
+def _headers(columns: Mapping[str, str] | None) -> dict[str, str]:
+    return {str(key): str(header).strip() for key, header in (columns or {}).items()}
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    columns: dict[str, str] = attrs.field(default=None, converter=_headers)
+    reference: str | None = attrs.field(default=None, converter=_text)
+    subjects_within: list[str] = attrs.field(default=(), converter=as_list)
+    sheet: str | None = attrs.field(default=None, converter=_text)
+    analyte: str | None = attrs.field(default=None, converter=_text)
+    encoding: str | None = attrs.field(default=None, converter=_text)
+    decimal: str | None = attrs.field(default=None, converter=_text)
+    missing: list[str] = attrs.field(default=(), converter=as_list)
+    blq: list[str] = attrs.field(default=(), converter=as_list)
+    lloq: float | None = None
+    log_scale: str | None = attrs.field(default=None, converter=_text)
+
+    def __attrs_post_init__(self) -> None:
+        for role in self.subjects_within:
+            _check_choice("--subjects-within", role, _NESTING_ROLES)
+        if self.decimal not in _MARKS:
+            _check_choice("--decimal", self.decimal, ("point", "comma"))
+        _check_choice("--log-scale", self.log_scale, LOG_BASES)
+        lloq: object = self.lloq
+        if lloq is not None and not (isinstance(lloq, Real) and 0 < float(lloq) < math.inf):
+            raise StudyError(f"--lloq cannot be {quoted(lloq)}. Give a number above zero.")
+        if both := {s.casefold() for s in self.missing} & {s.casefold() for s in self.blq}:
+            raise StudyError(f"--missing and --blq both name {listing(sorted(both))}. Choose one.")
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return _MARKS.get(self.decimal or "")
+
+    def to_dict(self) -> dict[str, Any]:
+        """As keywords, they read the same file again in the same way."""
+        return attrs.asdict(self) | {"lloq": self.lloq and float(self.lloq)}
+
+
+def _check_choice(option: str, value: str | None, choices: Iterable[str]) -> None:
+    if value is not None and value not in choices:
+        raise StudyError(f"{option} cannot be {quoted(value)}. {suggestion(value, choices)}")
