@@ -6,7 +6,7 @@ import re
 import attrs
 
 from .._model.metric_names import known_name
-from .vocabulary import AMOUNT_UNITS, HOURS_IN, ROLE_HEADERS, folded, simplified
+from .vocabulary import AMOUNT_UNITS, HOURS_IN, PERIOD_WORDS, ROLE_HEADERS, folded, simplified
 
 _ROLE_AND_RANK = {
     word: (role, rank)
@@ -19,6 +19,7 @@ _LONGEST = 120
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _UNIT_JOINS = re.compile(r"[\s*·⋅∙•\u00d7x./^()\[\]_\-\u2212\d]+|\bper\b")
 _AMOUNT = re.compile(AMOUNT_UNITS)
+_PERIOD = re.compile(rf"(p|{'|'.join(sorted(PERIOD_WORDS))})?\s*\d+")
 _LOG = r"(ln|log10|log|lg)"
 _LOG_FORMS = (
     re.compile(rf"{_LOG}\s*\((?P<of>.+)\)", re.IGNORECASE),
@@ -85,7 +86,7 @@ def _with_unit(text: str) -> Heading:
     stem, bracket = split_bracket(text)
     if bracket and is_unit(bracket):
         return attrs.evolve(_bare(stem), unit=bracket)
-    if bracket and _bare(stem).name in _LABEL_ROLES:
+    if bracket and _bare(stem).name in _LABEL_ROLES and not _PERIOD.fullmatch(simplified(bracket)):
         return _bare(stem)
     for gap in re.finditer(r"[\s_,/]+", text):
         heading, unit = _bare(text[: gap.start()]), text[gap.end() :]

@@ -11,7 +11,14 @@ from .cells import read_labels
 from .columns import FACTORS, Columns
 from .limits import MOST_PERIODS, MOST_TREATMENTS
 from .table import Table
-from .vocabulary import CYRILLIC_LABELS, REFERENCE_WORDS, SUMMARY_WORDS, TEST_WORDS, folded, simplified
+from .vocabulary import (
+    CYRILLIC_LABELS,
+    REFERENCE_WORDS,
+    SUMMARY_WORDS,
+    TEST_WORDS,
+    folded,
+    simplified,
+)
 
 _SEPARATORS = re.compile(r"[\s\-/|,_>\u2013\u2192]+")
 # How spreadsheets keep a label from becoming a number or a formula.

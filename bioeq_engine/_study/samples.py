@@ -45,16 +45,12 @@ def holds_samples(found: Columns) -> bool:
     """A table of metrics may have a time, or even a concentration, but once for each period."""
     if found.chosen & set(found.roles.get("concentration", ())):
         return True
-    has_times = bool(found.present("time", "nominal_time"))
-    if found.known_metrics() and (
-        found.mapped or not has_times or "concentration" not in found.roles
-    ):
-        return False
-    if "subject" not in found.roles or not (has_times or "concentration" in found.roles):
-        return has_times and "concentration" in found.roles
-    keys = [found.cells(role) for role in found.present(*DESIGN_ROLES[:4])]
-    if has_times and "concentration" in found.roles and not found.known_metrics():
+    signs = [bool(found.present("time", "nominal_time")), "concentration" in found.roles]
+    if all(signs) and not found.known_metrics():
         return True
+    if "subject" not in found.roles or not (all if found.known_metrics() else any)(signs):
+        return False
+    keys = [found.cells(role) for role in found.present(*DESIGN_ROLES[:4])]
     return 2 * len(set(zip(*keys, strict=True))) <= len(keys[0])
 
 

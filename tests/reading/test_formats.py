@@ -1,0 +1,135 @@
+"""Workbooks and SAS files, written by other libraries from clean frames, and the limits."""
+
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+import xlsxwriter
+import xlwt
+
+import bioeq_engine as be
+from bioeq_engine._study.formats import loading, packages
+
+from support import analyze
+
+
+def rows_of(frame):
+    return [list(frame), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
+
+
+def save(path, sheets, finish=lambda sheet: None):
+    if path.suffix == ".ods":
+        with pd.ExcelWriter(path, engine="odf") as writer:
+            for name, rows in sheets.items():
+                pd.DataFrame(map(dict, map(enumerate, rows))).to_excel(
+                    writer, sheet_name=name, header=False, index=False
+                )
+        return path
+    is_xls = path.suffix == ".xls"
+    book = xlwt.Workbook() if is_xls else xlsxwriter.Workbook(path)
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name, True) if is_xls else book.add_worksheet(name)
+        for number, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                sheet.write(number, column, cell)
+    finish(sheet)
+    book.save(path) if is_xls else book.close()
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+def test_workbooks(tmp_path, assert_same, metrics, samples, suffix):
+    sheets = {"Cover": [["Final report"]], "PK": [["Table 1"], [], *rows_of(metrics)]}
+    study = assert_same(save(tmp_path / f"one.{suffix}", sheets), metrics)
+    assert [study.to_dict()["reading"][key] for key in ("format", "sheet")] == [suffix, "PK"]
+    both = save(tmp_path / f"two.{suffix}", sheets | {"Plasma": rows_of(samples)})
+    with pytest.raises(be.StudyError, match=r"'PK' and 'Plasma' could each.*--sheet NAME"):
+        be.read_study(both)
+    with pytest.raises(be.StudyError, match="Did you mean 'Plasma'"):
+        be.read_study(both, sheet="Plasm")
+    assert_same(both, samples, sheet="plasma")
+    assert_same(both, metrics, sheet=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil"),
+    [
+        ("a.xlsx", lambda sheet: sheet.write_formula(3, 5, "=1/0", None, "#DIV/0!")),
+        ("a.xlsx", lambda sheet: sheet.write_formula(3, 5, "=1+1", None, "")),
+        ("a.xlsx", lambda sheet: sheet.write_boolean(3, 5, True)),
+        ("a.xls", lambda sheet: sheet.row(3).set_cell_error(5, "#DIV/0!")),
+    ],
+)
+def test_a_cell_with_an_error_is_not_a_missing_value(tmp_path, metrics, name, spoil):
+    path = save(tmp_path / name, {"PK": rows_of(metrics)}, spoil)
+    with pytest.raises(be.StudyError, match=r"sheet 'PK', row 4, column 'Cmax': .* not a number"):
+        analyze(path)
+
+
+def test_stored_numbers_keep_their_point_beside_text_with_commas(tmp_path, assert_same, metrics):
+    metrics.loc[0, "Cmax"] = 1.234
+    rows = rows_of(metrics)
+    rows[2][5] = "1.488,2"
+    assert_same(save(tmp_path / "a.xlsx", {"PK": rows}), metrics)
+
+
+def test_a_merged_label_belongs_to_each_of_its_rows(tmp_path, assert_same, metrics):
+    path = save(tmp_path / "a.xlsx", {"PK": rows_of(metrics)}, lambda s: s.merge_range("A2:A3", 1))
+    assert_same(path, metrics)
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_sas_transport_files(tmp_path, assert_same, samples, version):
+    frame = samples.rename(columns={"treatment": "TRT", "concentration": "CONC"})
+    pyreadstat.write_xport(frame, path := tmp_path / "a.xpt", file_format_version=version)
+    assert_same(path, samples)
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(be.StudyError, match="cut short"):
+        be.read_study(path)
+
+
+def test_a_damaged_sas_data_set_is_refused(written):
+    with pytest.raises(be.StudyError, match="cannot be read as a SAS data set"):
+        be.read_study(written(bytes(12) + b"\xc2\xea\x81\x60" + bytes(2000), "a.sas7bdat"))
+
+
+def test_a_far_cell_is_refused_before_the_grid_is_laid_out(tmp_path, metrics):
+    path = save(tmp_path / "a.xlsx", {"PK": rows_of(metrics)}, lambda s: s.write("XFD1048576", 1))
+    with pytest.raises(be.StudyError, match="a sheet is over the limit of 2,000 columns"):
+        be.read_study(path)
+
+
+def test_repeated_rows_of_an_ods_count_towards_the_limit(written):
+    row = (
+        '<table:table-row table:number-rows-repeated="9000000"><table:table-cell office:value="1">'
+    )
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as package:
+        package.writestr("content.xml", row)
+    with pytest.raises(be.StudyError, match="over the limit of 5,000,000 rows"):
+        be.read_study(written(stream.getvalue(), "a.ods"))
+
+
+def test_limits_of_bytes(tmp_path, monkeypatch, metrics):
+    path = save(tmp_path / "a.xlsx", {"PK": rows_of(metrics)})
+    monkeypatch.setattr(packages, "MOST_UNPACKED_BYTES", 10_000)
+    with pytest.raises(be.StudyError, match="when unpacked"):
+        be.read_study(path)
+    monkeypatch.setattr(loading, "MOST_FILE_BYTES", 1_000)
+    with pytest.raises(be.StudyError, match=r"a.xlsx: over the limit of \d+ MB\."):
+        be.read_study(path)
+
+
+def test_limits_of_the_table(written, metrics):
+    long = pd.DataFrame({"subject": 1, "time": np.arange(5001), "conc": 1})
+    for data, message in [
+        (written("subject\n" + "1\n" * 5_000_001), "5,000,000 rows"),
+        (written("subject,period," * 1001, "wide.csv"), "2,000 columns"),
+        (metrics.assign(treatment=metrics.subject), "26 treatments"),
+        (metrics.assign(period=53), "limit of 52"),
+        (long, "5,000 samples"),
+    ]:
+        with pytest.raises(be.StudyError, match=message):
+            be.read_study(data)
