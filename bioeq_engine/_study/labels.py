@@ -21,8 +21,8 @@ from .vocabulary import (
 )
 
 _SEPARATORS = re.compile(r"[\s\-/|,_>\u2013\u2192]+")
-# How spreadsheets keep a label from becoming a number or a formula.
-_GUARDED = re.compile(r"""="(.+)"|'([=+\-@\d].*)""", re.DOTALL)
+# How spreadsheets keep a label from becoming a number or a formula, and how pandas writes 7.
+_WRAPPED = re.compile(r"""="(.+)"|'([=+\-@\d].*)|(\d+)[.,]00?""", re.DOTALL)
 
 
 def treatment_label(text: str) -> str:
@@ -33,7 +33,7 @@ def treatment_label(text: str) -> str:
         for letter, words in (("T", TEST_WORDS), ("R", REFERENCE_WORDS)):
             if word in words:
                 return letter + number
-    return text.upper() if len(text) == 1 else _unguarded(text)
+    return text.upper() if len(text) == 1 else _unwrapped(text)
 
 
 def tidy_labels(found: Columns) -> Columns:
@@ -43,10 +43,10 @@ def tidy_labels(found: Columns) -> Columns:
         found, renamed = _merged(found, "treatment", treatment_label)
         spellings = {simplified(s): new for old, new in renamed.items() for s in (old, new)}
     for role in found.present("sequence", *FACTORS):
-        found = _merged(found, role, _unguarded)[0]
+        found = _merged(found, role, _unwrapped)[0]
     if spellings and "sequence" in found.roles:
         found = _with_sequences_spelled(found, spellings)
-    return _with_nested_subjects(_merged(found, "subject", _unguarded)[0])
+    return _with_nested_subjects(_merged(found, "subject", _unwrapped)[0])
 
 
 def split_sequence(text: str, spellings: Mapping[str, str]) -> tuple[str, ...]:
@@ -77,9 +77,9 @@ def spelled_sequences(
     return split if is_spelled else None
 
 
-def _unguarded(label: str) -> str:
-    match = label.startswith(("=", "'")) and _GUARDED.fullmatch(label)
-    return (match[1] or match[2]) if match else label
+def _unwrapped(label: str) -> str:
+    match = None if label.isalnum() else _WRAPPED.fullmatch(label)
+    return (match[1] or match[2] or match[3]) if match else label
 
 
 def _check_treatment_count(found: Columns) -> None:

@@ -21,7 +21,7 @@ from .layouts.implied import with_implied_columns
 from .layouts.stacked import metrics_side_by_side, one_analyte
 from .layouts.wide import from_wide
 from .options import Options, ReadOptions, as_list
-from .samples import Samples, holds_samples, read_samples
+from .samples import Samples, check_only_roles_are_named, holds_samples, read_samples
 from .sequences import Given, read_schedule
 from .study import Rows, Study
 
@@ -46,6 +46,7 @@ def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, Accou
         found, samples = _read_columns(data, Options(**options), prefer_samples=True)
         if samples:
             return samples, Account(found, samples.labels.table.notes)
+    check_only_roles_are_named(found)
     raise found.table.error(
         f"no concentrations over time among {found.headers()}. Name the columns with --column "
         "time=HEADER and --column concentration=HEADER; for a file of metrics, use `analyze`."

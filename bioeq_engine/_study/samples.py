@@ -54,10 +54,14 @@ def holds_samples(found: Columns) -> bool:
     return 2 * len(set(zip(*keys, strict=True))) <= len(keys[0])
 
 
-def read_samples(found: Columns) -> Samples:
+def check_only_roles_are_named(found: Columns) -> None:
     for name in found.mapped:
         problem = f"--column names {quoted(name)}, which is no role in a file of concentrations."
         raise found.table.error(f"{problem} {suggestion(name, ROLES)}")
+
+
+def read_samples(found: Columns) -> Samples:
+    check_only_roles_are_named(found)
     value, blq, lloq = read_concentrations(found)
     time, nominal, has_unit, notes = _read_times(found, blq | ~np.isnan(value))
     profile, first = _number_profiles(found)

@@ -91,6 +91,11 @@ def test_sas_transport_files(tmp_path, assert_same, samples, version):
         be.read_study(path)
 
 
+def test_a_sas_data_set(tmp_path, assert_same, samples):
+    pyreadstat.write_sas7bdat(samples, path := tmp_path / "a.sas7bdat")
+    assert assert_same(path, samples).to_dict()["reading"]["format"] == "sas7bdat"
+
+
 def test_a_damaged_sas_data_set_is_refused(written):
     with pytest.raises(be.StudyError, match="cannot be read as a SAS data set"):
         be.read_study(written(bytes(12) + b"\xc2\xea\x81\x60" + bytes(2000), "a.sas7bdat"))

@@ -20,6 +20,7 @@ Record: TypeAlias = tuple[int, list[str]]
 
 _PROSE = re.compile(r"[^\W\d_]{3}.*[ :]|[ :].*[^\W\d_]{3}")
 _NO_UNIT = ("", "unit", "units")
+_BRACKETED = re.compile(r"[(\[].*[)\]]")
 
 
 def header_score(cells: Sequence[str], options: Options) -> int:
@@ -170,7 +171,7 @@ def _is_comment(cell: str) -> bool:
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    others = [cell for cell in cells if not is_unit(cell)]
+    others = [cell for cell in cells if not (is_unit(cell) or _BRACKETED.fullmatch(cell.strip()))]
     return len(others) < len(cells) and all(folded(cell) in _NO_UNIT for cell in others)
 
 
