@@ -1,5 +1,6 @@
 """The usual spellings of pharmacokinetic metrics."""
 
+import functools
 import re
 
 # A bare `AUC` is left out on purpose: it could be any of four areas.
@@ -32,6 +33,7 @@ def usual_name(spelling: str) -> str:
     return known_name(spelling) or spelling
 
 
+@functools.lru_cache(maxsize=4096)
 def known_name(spelling: str) -> str | None:
     text = _AREA.sub("auc", spelling.strip().casefold().translate(_TO_LATIN))
     if match := _PARTIAL_AREA.fullmatch(text):

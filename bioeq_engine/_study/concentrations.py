@@ -10,6 +10,7 @@ from ..numerics import FloatArray
 from .cells import read_values, refuse_any, rows_with_text
 from .columns import Columns
 from .headers import is_unit, read_heading
+from .limits import HIGHEST_CONCENTRATION
 from .numerals import decimal_mark, looks_numeric, read_numbers, to_number, why_no_number
 from .options import Options
 from .vocabulary import BLQ_WORDS, LIMIT_WORDS, folded
@@ -37,6 +38,7 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
     values, lloq = read_numbers(table, column), _stated_limits(found)
     problem = "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline."
     refuse_any(table, column, values < 0, problem)
+    refuse_any(table, column, values > HIGHEST_CONCENTRATION, "is too large for a concentration.")
     blq = (values == 0) | (values < lloq)
     mark = decimal_mark(table, column)
     limits: dict[str, float | None] = {}

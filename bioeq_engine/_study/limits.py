@@ -9,6 +9,7 @@ MOST_ROWS_ABOVE_HEADER = 100
 MOST_TREATMENTS = 26
 MOST_PERIODS = 52
 MOST_SAMPLES_IN_PROFILE = 5_000
+HIGHEST_CONCENTRATION = 1e30
 
 
 def too_large(rows: int, columns: int) -> str | None:

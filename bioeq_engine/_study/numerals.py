@@ -30,7 +30,8 @@ _TO_PLAIN = {
     mark: str.maketrans(f"{mark}\u2212", ".-", other + _SPACES) for mark, other in _OTHER.items()
 }
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
+_PLAIN = b"0123456789.eE+-"
+_USUAL_TEXT = frozenset({"", ".", "NA", "BLQ"})
 
 
 def looks_numeric(cell: str) -> bool:
@@ -52,10 +53,9 @@ def read_numbers(table: Table, column: int) -> FloatArray:
     """NaN for each cell that is no number: the caller must see to those."""
     cells, mark = table.fields[column].cells, decimal_mark(table, column)
     if mark == ".":
-        odd = {"", ".", "NA", "BLQ"}
-        usual = ["nan" if cell in odd else cell for cell in cells]
+        usual = ["nan" if cell in _USUAL_TEXT else cell for cell in cells]
         # `float` takes more than it should, such as `1_0` and `inf`.
-        if not _NOT_PLAIN.search("".join(usual).replace("nan", "")):
+        if not "".join(usual).replace("nan", "").encode("ascii", "replace").translate(None, _PLAIN):
             with suppress(ValueError):
                 values = np.fromiter(map(float, usual), np.float64, len(cells))
                 return np.where(np.isfinite(values), values, np.nan)

@@ -56,7 +56,7 @@ ROLE_HEADERS = {
             """time sampling_time sample_time time_after_dose time_post_dose tad tiempo tempo temps
             tiempo_de_muestreo tempo_de_coleta время время_отбора"""
         ),
-        _words("hour hours hr hrs h hora horas heure heures часы minutes min t"),
+        _words("hour hours hr hrs h hora horas heure heures часы minutes min t time_point"),
     ),
     "nominal_time": (
         _words(
@@ -64,7 +64,7 @@ ROLE_HEADERS = {
             tiempo_nominal tiempo_teórico tempo_nominal tempo_teórico temps_nominal
             temps_théorique номинальное_время плановое_время"""
         ),
-        _words("nominal time_point"),
+        _words("nominal"),
     ),
     "concentration": (
         _words(
@@ -81,7 +81,7 @@ ROLE_HEADERS = {
             fecha_de_dosis data_da_dose date_de_dose дата_приема"""
         ),
     ),
-    "analyte": (_words("analyte analito аналит"), _words("compound")),
+    "analyte": (_words("analyte analito аналит"),),
     "specimen": (_words("specimen matrix matriz matrice матрица"),),
     "parameter": (_words("parameter param metric parámetro paramètre параметр"),),
     "value": (_words("value result valor resultado valeur résultat значение"),),

@@ -191,6 +191,7 @@ def test_warnings(frame, options, code):
         ([0, None, 2], [0, 5, 2], {}, "label 1, column 'time': the time of this sample is missing"),
         (["08:00", "09:00"], [0, 5], {}, "'08:00' is not a time since the dose"),
         ([0, 1], [0, -5], {}, "label 1, column 'conc': '-5' is negative"),
+        ([0, 1], [0, 1e308], {"area": "spline"}, "too large for a concentration"),
         ([0, 1], [0, "ND"], {}, "--missing 'ND'.*--blq 'ND'"),
         ([0, 1], [0, ">500"], {}, "'>500' is not a number"),
         ([0, 1, 2], [0, "BLQ", 5], {"blq_before": "half-lloq"}, "Give --lloq"),

@@ -151,6 +151,11 @@ def test_rows_around_the_data_are_skipped_and_reported(written, assert_same, met
     assert [each["row"] for each in skipped] == [1, 7, 8, 61, 62]
 
 
+def test_dashes_for_units_and_whole_numbers_with_a_point(written, assert_same, metrics):
+    text = metrics.astype({"subject": float, "period": float}).to_csv(index=False)
+    assert_same(written(text.replace("\n", "\n-,,-,,-,-\n", 1)), metrics)
+
+
 def test_a_last_subject_whose_initials_are_sd_is_kept(written, metrics):
     frame = metrics.assign(subject=metrics.subject.astype(str).replace("28", "SD"))
     assert "SD" in be.read_study(written(frame.to_csv(index=False))).subjects

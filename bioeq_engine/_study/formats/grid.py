@@ -171,8 +171,10 @@ def _is_comment(cell: str) -> bool:
 
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
-    others = [cell for cell in cells if not (is_unit(cell) or _BRACKETED.fullmatch(cell.strip()))]
-    return len(others) < len(cells) and all(folded(cell) in _NO_UNIT for cell in others)
+    return all(
+        folded(cell) in _NO_UNIT or is_unit(cell) or _BRACKETED.fullmatch(cell.strip())
+        for cell in cells
+    )
 
 
 def _footer_kind(cells: Sequence[str], summary_words: frozenset[str]) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from ..._wording import listing, quoted, suggestion
-from ..limits import MOST_ROWS_ABOVE_HEADER
+from ..limits import MOST_ROWS_ABOVE_HEADER, too_large
 from ..table import Origin, Table, as_text
 from .grid import Record, find_header, table_from_records
 from .packages import checked_package
@@ -24,7 +24,7 @@ _Sheets: TypeAlias = Mapping[str, Callable[[], _Sheet]]
 
 def table_from_workbook(blank: Table, content: bytes) -> Table:
     if content.startswith(XLS_SIGNATURE):
-        kind, sheets = "xls", _xls_sheets(content)
+        kind, sheets = "xls", _xls_sheets(blank, content)
     else:
         kind = "ods" if b"opendocument" in content[:200] else "xlsx"
         sheets = _calamine_sheets(checked_package(blank, content))
@@ -67,7 +67,7 @@ def _records(rows: list[list[Any]], merged: Iterable[tuple[int, int, int]]) -> I
     filled = [any(cell != "" for cell in row) for row in rows]
     for top, bottom, column in merged:
         for row in range(top + 1, min(bottom + 1, len(rows))):
-            if filled[row] and column < len(rows[row]):
+            if filled[row] and column < min(len(rows[row]), len(rows[top])):
                 rows[row][column] = rows[top][column]
     for number, cells in enumerate(rows, 1):
         if any(record := list(map(as_text, cells))):
@@ -88,21 +88,29 @@ def _calamine_sheets(content: bytes) -> _Sheets:
     return {name: partial(load, name) for name in names}
 
 
-def _xls_sheets(content: bytes) -> _Sheets:
+def _xls_sheets(blank: Table, content: bytes) -> _Sheets:
     """By xlrd, which tells a cell with an error from an empty one."""
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), formatting_info=True)
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+    )
 
-    def value(cell: Any) -> object:
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+    def value(kind: int, stored: Any) -> object:
+        if kind == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[stored]
+        if kind == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(stored, book.datemode)
+        return bool(stored) if kind == xlrd.XL_CELL_BOOLEAN else stored
 
     def load(sheet: Any) -> _Sheet:
         merged = [(top, below - 1, left) for top, below, left, _ in sheet.merged_cells]
-        return [list(map(value, row)) for row in sheet.get_rows()], merged
+        rows = [
+            list(map(value, sheet.row_types(n), sheet.row_values(n))) for n in range(sheet.nrows)
+        ]
+        width = max(map(len, rows), default=0)
+        if problem := too_large(sum(map(bool, rows)), width):
+            raise blank.error(f"a sheet is {problem}")
+        return [row and row + [""] * (width - len(row)) for row in rows], merged
 
     return {sheet.name: partial(load, sheet) for sheet in book.sheets()}
