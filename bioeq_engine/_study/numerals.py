@@ -81,16 +81,17 @@ def decimal_mark(table: Table, column: int) -> str:
     if table.options.decimal_mark:
         return table.options.decimal_mark
     cells = table.fields[column].cells
-    mark = shown_mark(cells)
-    if mark and _OTHER[mark] not in "".join(cells):
+    texts = [cell for cell in cells if type(cell) is str]
+    mark = shown_mark(texts)
+    if mark and _OTHER[mark] not in "".join(texts):
         return mark
-    doubtful = {cell[-4]: row for row, cell in reversed(list(enumerate(cells))) if _is_either(cell)}
+    doubtful = {cell[-4]: cell for cell in filter(_EITHER.fullmatch, reversed(texts))}
     if mark:
-        if _OTHER[mark] in doubtful and not _shows_thousands(cells, mark):
+        if _OTHER[mark] in doubtful and not _shows_thousands(texts, mark):
             raise _ambiguous(table, column, doubtful[_OTHER[mark]])
         return mark
     if len(doubtful) > 1 or (doubtful and not _marks_decimals(table, cells, *doubtful)):
-        raise _ambiguous(table, column, min(doubtful.values()))
+        raise _ambiguous(table, column, min(doubtful.values(), key=cells.index))
     return next(iter(doubtful), ".")
 
 
@@ -119,15 +120,10 @@ def marks_in_file(table: Table) -> set[str]:
     return {mark for field in fields if (mark := shown_mark(field.cells))}
 
 
-def _is_either(cell: str) -> bool:
-    return type(cell) is str and _EITHER.fullmatch(cell) is not None
-
-
 def _shows_thousands(cells: Sequence[str], mark: str) -> bool:
     return any(
         _OTHER[mark] in cell and _FORMS[mark].fullmatch(cell) and not _EITHER.fullmatch(cell)
         for cell in cells
-        if type(cell) is str
     )
 
 
@@ -138,11 +134,10 @@ def _marks_decimals(table: Table, cells: Sequence[str], mark: str) -> bool:
     return mark == "." and (table.origin.delimiter == "," or not any(map(str.isdigit, cells)))
 
 
-def _ambiguous(table: Table, column: int, row: int) -> StudyError:
-    cell = table.fields[column].cells[row]
+def _ambiguous(table: Table, column: int, cell: str) -> StudyError:
     return table.error(
         f"the {MARK_NAMES[cell[-4]]} in {quoted(cell)} could mark decimals or thousands. Say which "
         "mark the file uses for decimals: --decimal point or --decimal comma.",
-        row,
+        table.fields[column].cells.index(cell),
         column=column,
     )

@@ -116,5 +116,5 @@ def pick(items: Sequence[_Item], rows: Iterable[int]) -> list[_Item]:
 def as_text(cell: object) -> str:
     """A float's text is exact; a whole one loses its `.0`, so that subject 7.0 is subject 7."""
     if isinstance(cell, float):
-        return "" if cell != cell else Native(repr(float(cell)).removesuffix(".0"))
+        return "" if cell != cell else Native(float.__repr__(cell).removesuffix(".0"))
     return "" if cell is None else str(cell).strip()
