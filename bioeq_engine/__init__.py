@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ._analysis.result import Analysis
     from ._compare.pipeline import compare
     from ._compare.result import RulesetComparison
+    from ._nca.api import nca
+    from ._nca.result import NcaResult
     from ._planning.api import adjust_alpha, power, sample_size, type1_error
     from ._planning.published import (
         Variability,
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "BioeqError",
+    "NcaResult",
     "OutputError",
     "Plan",
     "PlanTable",
@@ -57,6 +60,7 @@ __all__ = [
     "cv_from_limits",
     "cv_interval",
     "load_ruleset",
+    "nca",
     "plan_table",
     "power",
     "read_study",
@@ -67,6 +71,7 @@ __all__ = [
 # Imported on first use, so that `bioeq --help` loads no numerical library.
 _HOMES = {
     "Analysis": "._analysis.result",
+    "NcaResult": "._nca.result",
     "Plan": "._planning.result",
     "PlanTable": "._planning.table",
     "Registry": "._registry",
@@ -82,6 +87,7 @@ _HOMES = {
     "cv_from_limits": "._planning.published",
     "cv_interval": "._planning.published",
     "load_ruleset": "._rulesets.loading",
+    "nca": "._nca.api",
     "plan_table": "._planning.table",
     "power": "._planning.api",
     "read_study": "._study.reading",

@@ -8,7 +8,7 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue, planning, published
+from . import analysis, catalogue, concentrations, planning, published
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     analysis.analyze,
     analysis.compare,
+    concentrations.nca,
     planning.power,
     planning.sample_size,
     planning.type1_error,
