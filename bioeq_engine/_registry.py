@@ -1,5 +1,6 @@
 """Which plugin supplies which component or ruleset."""
 
+import inspect
 import os
 import sys
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,7 @@ import pluggy
 
 from ._errors import PluginError
 from ._hooks import PROJECT, Hooks
+from ._model import protocols
 from ._render.blocks import Document, Table
 from ._render.readable import Readable
 from ._wording import quoted, suggestion
@@ -26,16 +28,15 @@ Kind = Literal[
     "rulesets",
 ]
 
-# What each kind of component must have besides `name` and `describe`.
-_MEMBERS: Mapping[Kind, tuple[str, ...]] = {
-    "design_models": ("recognises", "estimable", "matrix"),
-    "estimators": ("fit",),
-    "limit_functions": ("scaled", "limits", "breakpoints"),
-    "decision_rules": ("judge",),
-    "alpha_adjusters": ("alpha",),
-    "study_checks": ("run",),
+PROTOCOLS: Mapping[Kind, type] = {
+    "design_models": protocols.DesignModel,
+    "estimators": protocols.Estimator,
+    "limit_functions": protocols.LimitFunction,
+    "decision_rules": protocols.DecisionRule,
+    "alpha_adjusters": protocols.AlphaAdjuster,
+    "study_checks": protocols.StudyCheck,
 }
-_KINDS: tuple[Kind, ...] = (*_MEMBERS, "rulesets")
+_KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets")
 
 
 @attrs.frozen
@@ -187,10 +188,11 @@ def _offers(implementation: object) -> tuple[Offer, ...]:
 def _checked_name(kind: Kind, item: Any) -> str:
     if kind == "rulesets":
         return str(item.name).removesuffix(".toml")
-    if not (isinstance(item, type) and attrs.has(item)):
-        raise PluginError(f"the {_singular(kind)} {item!r} must be an attrs class")
-    unwritten: frozenset[str] = getattr(item, "__abstractmethods__", frozenset())
-    for member in ("name", "describe", *_MEMBERS[kind]):
-        if member in unwritten or not hasattr(item, member):
-            raise PluginError(f"the {_singular(kind)} {item.__name__} lacks `{member}`")
+    protocol = PROTOCOLS[kind]
+    if not (isinstance(item, type) and attrs.has(item) and protocol in item.__mro__):
+        raise PluginError(f"{item!r} must be an attrs class that subclasses {protocol.__name__}")
+    constants = ("name", *inspect.get_annotations(protocol))
+    lacking = [name for name in constants if not hasattr(item, name)]
+    if lacking := [*lacking, *sorted(getattr(item, "__abstractmethods__", ()))]:
+        raise PluginError(f"the {_singular(kind)} {item.__name__} lacks `{lacking[0]}`")
     return str(getattr(item, "name"))  # noqa: B009

@@ -6,10 +6,11 @@ from ._model.assessment import Assessment, CheckContext
 from ._model.comparison import Comparison, Observations
 from ._model.design import Design, Estimable, Layout
 from ._model.estimate import AnovaRow, Estimate, Limits, Variance
-from ._model.finding import Finding, Severity
+from ._model.finding import Finding, Omission, Severity
 from ._model.judgement import Case, Outcome
 from ._model.metric_result import MetricResult
 from ._model.precision import precision
+from ._model.profiles import Profiles
 from ._model.protocols import (
     AlphaAdjuster,
     DecisionRule,
@@ -20,6 +21,7 @@ from ._model.protocols import (
 )
 from ._model.rule import AlphaContext, Rule
 from ._model.sampling import Law, Moments, PlannedStudy, Planning, Sampling, Term
+from ._model.screening import Screening
 from ._planning.risk import controlling_alpha
 from ._wording import name_subjects
 
@@ -46,11 +48,14 @@ __all__ = [
     "MetricResult",
     "Moments",
     "Observations",
+    "Omission",
     "Outcome",
     "PlannedStudy",
     "Planning",
+    "Profiles",
     "Rule",
     "Sampling",
+    "Screening",
     "Severity",
     "StudyCheck",
     "Term",

@@ -6,8 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import StudyError
-from .._model.assessment import Assessment, CheckContext
+from .._model.assessment import Assessment
 from .._model.design import Design
 from .._model.finding import Finding, Severity
 from .._rulesets.contents import Metric
@@ -51,6 +50,11 @@ def about_coverage(
             yield Finding(
                 "excluded", "note", message, metric=each.name, subjects=(exclusion.subject,)
             )
+
+
+def about_reading(study: Study, chosen: Sequence[Chosen]) -> Iterator[Finding]:
+    """For the study as it was read, before any metrics were derived."""
+    yield from (Finding("reading", "note", sentence) for sentence in study._reading_notes())
     if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")
 
@@ -141,18 +145,3 @@ def _entering(names: Sequence[str], entered: set[str]) -> str:
         "Their values" if len(inside) == len(names) else f"The values of {name_subjects(inside)}"
     )
     return f" {whose} still enter the model."
-
-
-def from_checks(ruleset: Ruleset, context: CheckContext) -> Iterator[Finding]:
-    for name, setting in ruleset._contents.checks.items():
-        try:
-            found = [attrs.evolve(f, source=setting.source) for f in setting.component.run(context)]
-        except StudyError:
-            raise
-        except Exception as error:  # A check that did not run may have been the one to block.
-            message = f"The check {name} failed with {type(error).__name__}: {error}"
-            found = [Finding("check-failed", "block", message)]
-        yield from found
-        if setting.source and setting.source.evidence == "unverified":
-            message = f"Confirm this unverified check: {setting.component.describe()}."
-            yield Finding("unverified-value", "warning", message, source=setting.source)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias, Unpack
+from typing import NamedTuple, Unpack
 
 import attrs
 
 from .._model.assessment import Assessment, CheckContext, assess, fit_to
 from .._model.comparison import Comparison
 from .._model.design import Design
-from .._model.finding import SEVERITIES, Finding
+from .._model.finding import SEVERITIES, Finding, Omission
+from .._model.nca_settings import NcaSettings
+from .._model.profiles import Profiles
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
@@ -18,12 +20,43 @@ from .._rulesets.ruleset import Ruleset
 from .._study.columns import FACTORS
 from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.study import Study
-from . import findings
+from . import checks, findings
 from .result import Analysis, Verdict
-from .selection import Chosen, check_exclusions, choose_metrics, choose_tests, included_rows
+from .selection import (
+    Chosen,
+    check_exclusions,
+    choose_metrics,
+    choose_tests,
+    exclusions_for,
+    rows_without,
+)
 
-# Rulesets that see the same values of one study get the same comparison, and so share its fits.
-Shared: TypeAlias = dict[tuple[str | bytes, ...], Comparison]
+
+@attrs.frozen
+class Shared:
+    """What several rulesets' analyses of one study have in common, to be computed once."""
+
+    derived: dict[NcaSettings, tuple[Study, Profiles, tuple[Finding, ...]]] = attrs.field(
+        factory=dict
+    )
+    comparisons: dict[tuple[str | bytes, ...], Comparison] = attrs.field(factory=dict)
+
+    def metrics(
+        self, study: Study, settings: NcaSettings
+    ) -> tuple[Study, Profiles | None, tuple[Finding, ...]]:
+        if not study._has_concentrations:
+            return study, None, ()
+        if settings not in self.derived:
+            from .._nca.derivation import derive
+
+            self.derived[settings] = derive(study, settings)
+        return self.derived[settings]
+
+    def comparison(self, new: Comparison) -> Comparison:
+        """Rulesets that see the same values get the same object, and so share its fits."""
+        data = new.all_data
+        arrays = (array.tobytes() for array in (data.subject, data.period, data.value))
+        return self.comparisons.setdefault((new.metric, new.test, new.design.name, *arrays), new)
 
 
 class Request(NamedTuple):
@@ -48,7 +81,7 @@ def analyze(
     Parameters
     ----------
     data
-        The path of a CSV file, a DataFrame, or a study from `read_study`.
+        Metrics or concentrations: a path, a DataFrame, or a study from `read_study`.
     ruleset
         An id such as `"ema-2010"`, the path of a TOML file, or a ruleset from `load_ruleset`.
     metrics
@@ -69,28 +102,38 @@ def analyze(
     """
     ruleset = as_ruleset(ruleset)
     request = Request(as_list(metrics), as_list(tests), adjust)
-    return run(as_study(data, reading), ruleset, request, {})
+    return run(as_study(data, reading), ruleset, request, Shared())
 
 
-def run(study: Study, ruleset: Ruleset, request: Request, shared: Shared) -> Analysis:
-    design = fitting_design(ruleset, study._layout, study._columns.table.name)
+def run(as_read: Study, ruleset: Ruleset, request: Request, shared: Shared) -> Analysis:
+    design = fitting_design(ruleset, as_read._layout, as_read._columns.table.name)
+    study, profiles, about_profiles = shared.metrics(as_read, ruleset._contents.nca)
     check_exclusions(study, ruleset)
     chosen = choose_metrics(study, ruleset, design, request.metrics)
     if (name := request.adjust) is not None:
         chosen = [
             attrs.evolve(m, rule=with_adjuster(m.rule, name, ruleset._registry)) for m in chosen
         ]
+    screened = checks.screen(study, profiles, ruleset, design)
+    omissions = [omission for finding in screened for omission in finding.excludes]
+    comparisons = _comparisons(study, ruleset, design, chosen, request.tests, omissions)
     assessments = tuple(
-        _assess_all(study, ruleset, design, chosen, choose_tests(study, request.tests), shared)
+        assess(each, metric.rule, fit_to(each), metric.required, len(study.tests))
+        for metric, each in ((metric, shared.comparison(new)) for metric, new in comparisons)
     )
     covered = [each.named for each in chosen]
     absent = [m for m in ruleset._contents.metrics if m.required is True and m not in covered]
     excluded = {str(e.subject) for e in ruleset._contents.exclusions if not (e.period or e.metric)}
+    excluded |= {omission.subject for omission in omissions if omission.period is None}
+    context = CheckContext(design, assessments, study.subjects)
     found = [
-        *findings.from_checks(ruleset, CheckContext(design, assessments, study.subjects)),
+        *screened,
+        *checks.examine(ruleset, context, profiles is not None),
         *(f for each in assessments for f in findings.about_assessment(each, study, excluded)),
+        *about_profiles,
         *findings.about_models(study, assessments),
         *findings.about_coverage(study, ruleset, chosen, absent),
+        *findings.about_reading(as_read, chosen),
         *findings.about_ruleset(ruleset, design),
     ]
     found = _weighed(found, chosen)
@@ -102,30 +145,29 @@ def run(study: Study, ruleset: Ruleset, request: Request, shared: Shared) -> Ana
         ruleset=ruleset,
         design=design,
         assessments=assessments,
+        profiles=profiles,
         options=request._asdict(),
     )
 
 
-def _assess_all(
+def _comparisons(
     study: Study,
     ruleset: Ruleset,
     design: Design,
     chosen: Sequence[Chosen],
     tests: Sequence[str],
-    shared: Shared,
-) -> Iterator[Assessment]:
-    data = [study._observations(m.name, included_rows(study, ruleset, m)) for m in chosen]
+    omissions: Sequence[Omission],
+) -> Iterator[tuple[Chosen, Comparison]]:
+    data = [
+        study._observations(
+            m.name, rows_without([*exclusions_for(ruleset, m), *omissions], study, ruleset)
+        )
+        for m in chosen
+    ]
     factors = tuple(role for role in FACTORS if role in study._columns.roles)
-    for test in tests:
+    for test in choose_tests(study, tests):
         for metric, values in zip(chosen, data, strict=True):
-            arrays = (array.tobytes() for array in (values.subject, values.period, values.value))
-            comparison = shared.setdefault(
-                (metric.name, test, design.name, *arrays),
-                Comparison(metric.name, test, study.reference, design, values, factors),
-            )
-            yield assess(
-                comparison, metric.rule, fit_to(comparison), metric.required, len(study.tests)
-            )
+            yield metric, Comparison(metric.name, test, study.reference, design, values, factors)
 
 
 def _weighed(found: Sequence[Finding], chosen: Sequence[Chosen]) -> list[Finding]:

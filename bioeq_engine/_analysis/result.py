@@ -11,6 +11,7 @@ from .._model.assessment import Assessment
 from .._model.design import Design
 from .._model.finding import Finding
 from .._model.metric_result import MetricResult
+from .._model.profiles import Profiles
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import flat, plain
 from .._render.readable import Page, Readable
@@ -43,6 +44,8 @@ class Analysis(Readable):
         The figures for each test product and metric.
     findings
         Blocks, then warnings, then notes.
+    study
+        The metrics that were analysed, derived from the concentrations if those were given.
     """
 
     verdict: Verdict
@@ -52,6 +55,7 @@ class Analysis(Readable):
     ruleset: Ruleset
     _design: Design
     _assessments: tuple[Assessment, ...]
+    _profiles: Profiles | None
     _options: Mapping[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
@@ -67,6 +71,8 @@ class Analysis(Readable):
                 "periods": self._design.layout.periods,
                 "treatments": list(self._design.layout.treatments),
             },
+            "reading": self.study._reading(),
+            "nca": plain(self._profiles.settings) if self._profiles else None,
             "results": plain(self.results),
             "findings": plain(self.findings),
             "provenance": plain(self._provenance()),
@@ -98,6 +104,8 @@ class Analysis(Readable):
                 "Subjects",
                 f"{len(self.study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts),
             ),
+            ("Columns", self.study._account.column_summary()),
+            *(self._profiles.settings.describe() if self._profiles else ()),
         ]
 
     def _document(self, extra: Document | None = None) -> Document:

@@ -1,6 +1,6 @@
 """Which metrics, test products and rows an analysis covers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._errors import StudyError
 from .._model.design import Design
+from .._model.finding import Omission
 from .._model.metric_names import KNOWN_METRICS, metric_key
 from .._model.rule import Rule
 from .._rulesets.catalogue import MisfitError
@@ -88,9 +89,11 @@ def choose_tests(study: Study, asked: Sequence[str]) -> Sequence[str]:
     return asked or study.tests
 
 
-def included_rows(study: Study, ruleset: Ruleset, metric: Chosen) -> NDArray[np.bool_]:
+def rows_without(
+    exclusions: Iterable[Exclusion | Omission], study: Study, ruleset: Ruleset
+) -> NDArray[np.bool_]:
     included = np.ones(len(study._rows.subject), dtype=np.bool_)
-    for exclusion in exclusions_for(ruleset, metric):
+    for exclusion in exclusions:
         included &= ~_rows_of(exclusion, study, ruleset)
     return included
 
@@ -113,7 +116,7 @@ def check_exclusions(study: Study, ruleset: Ruleset) -> None:
             raise _unmatched(study, ruleset, f"the metric {quoted(exclusion.metric)}", advice)
 
 
-def _rows_of(exclusion: Exclusion, study: Study, ruleset: Ruleset) -> NDArray[np.bool_]:
+def _rows_of(exclusion: Exclusion | Omission, study: Study, ruleset: Ruleset) -> NDArray[np.bool_]:
     subject = f"subject {quoted(exclusion.subject)}"
     if exclusion.subject not in study.subjects:
         raise _unmatched(study, ruleset, subject, f"Its subjects are {listing(study.subjects)}.")

@@ -41,7 +41,7 @@ def compare(
     named, study = as_rulesets(rulesets or ()), as_study(data, reading)
     chosen = _with_installed(named, study, research)
     request = Request(as_list(metrics), as_list(tests))
-    shared: Shared = {}
+    shared = Shared()
     analyses: list[Analysis] = []
     misfits: list[tuple[str, str]] = []
     for ruleset in chosen:

@@ -84,7 +84,9 @@ class RulesetComparison(Readable):
 
     def _document(self) -> Document:
         opening = self.analyses[0]._opening() if self.analyses else []
-        document: Document = [Table([row for row in opening if row[0] != "Ruleset"])]
+        document: Document = [
+            Table([row for row in opening if row[0] in ("Study", "Design", "Subjects")])
+        ]
         for (metric, test), entries in self._entries().items():
             document += [
                 Heading(f"{metric}: {test} against {self.study.reference}"),

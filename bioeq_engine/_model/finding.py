@@ -12,6 +12,14 @@ SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
 
 @attrs.frozen
+class Omission:
+    """A subject's period, or with None the whole subject."""
+
+    subject: str
+    period: int | None = None
+
+
+@attrs.frozen
 class Finding:
     """A note, a warning, or a reason why the study cannot pass.
 
@@ -27,6 +35,8 @@ class Finding:
         Every subject concerned, even where the message lists only the first few.
     figures
         Whatever else supports the finding, as values that JSON can hold.
+    excludes
+        What a check's `screen` takes out of the analysis. The message must say so.
     source
         Filled in by the core, from the ruleset.
     """
@@ -38,4 +48,5 @@ class Finding:
     test: str | None = attrs.field(default=None, kw_only=True)
     subjects: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     figures: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    excludes: tuple[Omission, ...] = attrs.field(default=(), kw_only=True)
     source: Source | None = attrs.field(default=None, kw_only=True)

@@ -1,7 +1,7 @@
 """What each kind of component must do.
 
-A component is a frozen attrs class whose fields are its TOML parameters. Subclass the protocol
-to inherit its defaults and to have the class checked by mypy.
+A component is a frozen attrs class whose fields are its TOML parameters. It subclasses its
+protocol, so that it inherits the default of any member that a later version adds.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .judgement import Case, Outcome
     from .rule import AlphaContext
     from .sampling import Planning
+    from .screening import Screening
 
 
 class Component(Protocol):
@@ -101,10 +102,17 @@ class AlphaAdjuster(Component, Protocol):
 
 
 class StudyCheck(Component, Protocol):
-    """Examines a study once its metrics have been assessed."""
+    """Examines a study. With `needs_profiles`, it is skipped if the study is given as metrics."""
 
-    @abstractmethod
-    def run(self, context: CheckContext) -> Iterable[Finding]: ...
+    needs_profiles: ClassVar[bool] = False
+
+    def screen(self, screening: Screening) -> Iterable[Finding]:
+        """Look at the data before any model is fitted. Only here can a finding exclude."""
+        return ()
+
+    def run(self, context: CheckContext) -> Iterable[Finding]:
+        """Look at the results."""
+        return ()
 
     def fewest_subjects(self, design: Design) -> int:
         """The size of the smallest balanced study that satisfies it, for planning."""

@@ -123,8 +123,7 @@ class Planning(NamedTuple):
 
 
 def planning_of(estimator: Estimator, design: Design) -> Planning:
-    planning: Planning | None = getattr(estimator, "planning", lambda _: None)(design)
-    if planning is None:
+    if (planning := estimator.planning(design)) is None:
         raise EstimationError(
             f"the estimator {estimator.name} has no sampling law, so its power must be found with "
             "`bioeq simulate`"

@@ -18,6 +18,8 @@ class Source:
     evidence: Literal["primary", "secondary", "unverified"]
     note: str = ""
 
+    def citation(self) -> str:
+        return f"{', '.join(filter(None, [self.document, self.clause]))} ({self.evidence})"
+
     def __str__(self) -> str:
-        citation = ", ".join(filter(None, [self.document, self.clause]))
-        return f"{citation} ({self.evidence})" + (f". {self.note}" if self.note else "")
+        return self.citation() + (f". {self.note}" if self.note else "")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
@@ -10,8 +9,7 @@ import attrs
 
 from .._errors import StudyError
 from .._model.nca_settings import LambdaZRange, NcaSettings, PartialArea
-from .._rulesets.loading import load_ruleset
-from .._rulesets.ruleset import Ruleset
+from .._rulesets.loading import RulesetLike, as_ruleset
 from .._study.reading import Data, ReadOptions, as_samples
 from .._study.study import Study
 from .profiling import analyse_samples
@@ -20,7 +18,7 @@ from .result import NcaResult
 
 def nca(
     data: Data | Study,
-    ruleset: str | os.PathLike[str] | Ruleset | None = None,
+    ruleset: RulesetLike | None = None,
     *,
     area: str | None = None,
     auct_end: str | None = None,
@@ -73,8 +71,7 @@ def nca(
         If the input cannot be used. A parameter that cannot be estimated is no error: it is
         missing, with a reason.
     """
-    if not (ruleset is None or isinstance(ruleset, Ruleset)):
-        ruleset = load_ruleset(ruleset)
+    ruleset = None if ruleset is None else as_ruleset(ruleset)
     given: dict[str, Any] = {
         "area": area,
         "auct_end": auct_end,
@@ -89,7 +86,7 @@ def nca(
         "tau": tau,
         "baseline": baseline,
     }
-    settings = _overridden(_settings_of(ruleset), given)
+    settings = _overridden(ruleset._contents.nca if ruleset else NcaSettings(), given)
     samples, account = as_samples(data, reading)
     outcome = analyse_samples(samples, settings)
     return NcaResult(
@@ -99,10 +96,6 @@ def nca(
         account=account,
         ruleset=ruleset,
     )
-
-
-def _settings_of(ruleset: Ruleset | None) -> NcaSettings:
-    return getattr(ruleset and ruleset._contents, "nca", None) or NcaSettings()
 
 
 def _overridden(settings: NcaSettings, given: Mapping[str, Any]) -> NcaSettings:

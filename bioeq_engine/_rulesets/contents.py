@@ -5,8 +5,10 @@ from typing import Any
 
 import attrs
 
+from .._model.nca_settings import NcaSettings
 from .._model.protocols import Component, DesignModel, StudyCheck
 from .._model.rule import Branch, Rule, Setting
+from .._model.source import Source
 from .._render.data import plain
 from .._wording import listing
 from .schema import DesignConditions, Exclusion, Required
@@ -34,6 +36,8 @@ class Contents:
     design_conditions: DesignConditions
     design_warnings: Mapping[str, str]
     notes: tuple[str, ...]
+    nca: NcaSettings
+    nca_sources: Mapping[str, Source | None]  # By setting; one that is absent has its default.
     metrics: tuple[Metric, ...]
     other_metrics: Mapping[str, Rule]
     checks: Mapping[str, Setting[StudyCheck]]
@@ -49,6 +53,7 @@ class Contents:
             "design_conditions": plain(self.design_conditions),
             "design_warnings": dict(self.design_warnings),
             "notes": list(self.notes),
+            "nca": {**plain(self.nca), "sources": plain(self.nca_sources)},
             "metrics": {
                 metric.name: {
                     "required": metric.required,

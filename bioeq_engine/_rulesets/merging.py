@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from .._model.metric_names import KNOWN_METRICS, metric_key, usual_name
+from .._model.nca_settings import NcaSettings
 from .._model.protocols import DesignModel, StudyCheck
 from .._model.rule import Branch, Criterion, Rule, Setting
 from .._model.source import Source
@@ -46,6 +47,8 @@ def merge(chain: Sequence[Link]) -> Contents:
         or DesignConditions(),
         design_warnings={d.name: warnings[d.name] for d in designs if d.name in warnings},
         notes=_last(file.notes for file in files) or (),
+        nca=_nca(chain),
+        nca_sources={key: f.nca.source or f.source for f in files if f.nca for key in f.nca.given},
         metrics=_metrics(chain, designs),
         other_metrics={d: _rule(parts) for d, parts in other.items() if set(parts) >= {*_NEEDED}},
         checks=_checks(chain),
@@ -55,6 +58,16 @@ def merge(chain: Sequence[Link]) -> Contents:
 
 def _last(values: Iterator[Any]) -> Any:
     return next((value for value in reversed(list(values)) if value is not None), None)
+
+
+def _nca(chain: Sequence[Link]) -> NcaSettings:
+    given: dict[str, Any] = {}
+    for _, file in chain:
+        given |= file.nca.given if file.nca else {}
+    try:
+        return NcaSettings(**given)
+    except ValueError as error:
+        raise key_error(chain[-1].name, "nca", str(error)) from None
 
 
 def _designs(chain: Sequence[Link]) -> tuple[DesignModel, ...]:

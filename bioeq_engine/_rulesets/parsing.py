@@ -15,21 +15,16 @@ import cattrs.gen
 
 from .._errors import RulesetError
 from .._model import protocols
+from .._model.nca_settings import NcaSettings
 from .._model.rule import Criterion, Setting
 from .._model.source import Source
-from .._registry import Kind, Registry
+from .._registry import PROTOCOLS, Registry
 from .._wording import quoted, suggestion
-from .schema import FORMAT, CriterionExtras, Label, RulesetFile
+from .schema import FORMAT, CriterionExtras, Label, NcaTable, RulesetFile
 
 Hook: TypeAlias = Callable[[Any, Any], Any]
 
-_KINDS: dict[object, Kind] = {
-    protocols.Estimator: "estimators",
-    protocols.LimitFunction: "limit_functions",
-    protocols.DecisionRule: "decision_rules",
-    protocols.AlphaAdjuster: "alpha_adjusters",
-    protocols.StudyCheck: "study_checks",
-}
+_KINDS = {protocol: kind for kind, protocol in PROTOCOLS.items()}
 _TABLE = "a table of keys and values"
 # Rulesets are written by people: a file this large is something else.
 _MOST_BYTES = 1_000_000
@@ -54,6 +49,7 @@ class Parser:
         named: list[tuple[object, type, str, Hook]] = [
             (Criterion, dict, 'a table such as { use = "interval" }', self._criterion),
             (protocols.DesignModel, str, "a design's name in quotes", self._design),
+            (NcaTable, dict, _TABLE, self._nca),
         ]
         for cls, kind, words, hook in named:
             converter.register_structure_hook_func(_is(cls), _expecting(kind, words, hook))
@@ -91,6 +87,16 @@ class Parser:
         extras = self._take(rest, CriterionExtras)
         rule = self._setting(rest, Setting[protocols.DecisionRule])
         return Criterion(rule, extras.estimator, extras.limits)
+
+    def _nca(self, table: dict[str, Any], _: object) -> NcaTable:
+        given = dict(table)
+        source = self._take(given, _Citing).source
+        ranges = given.get("lambda_z_ranges")
+        for each in ranges if isinstance(ranges, list) else ():
+            if isinstance(each, dict) and type(each.get("subject")) is int:
+                each["subject"] = str(each["subject"])
+        settings = self._converter.structure(given, NcaSettings)
+        return NcaTable({key: getattr(settings, key) for key in given}, source)
 
     def _design(self, name: str, _: object) -> Any:
         return self._registry._find("design_models", name)()

@@ -56,6 +56,7 @@ def describe(contents: Contents) -> Document:
         "Conditions on the design": [("-", notes.cite(str(conditions), conditions.source))]
         if str(conditions)
         else [],
+        "From concentrations": [*contents.nca.describe(), *_nca_sources(contents, notes)],
         "Checks": [
             (name, notes.cite(check.component.describe(), check.source))
             for name, check in contents.checks.items()
@@ -87,6 +88,7 @@ def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
         attrs.evolve(change, what=f"the {change.what} of {listing(names)}{scope}")
         for (change, scope), names in metrics_by_change.items()
     ]
+    found += _differences(_nca_lines(parent), _nca_lines(child))
     found += _differences(_check_lines(parent), _check_lines(child))
     found += [
         Departure("an exclusion", None, str(exclusion))
@@ -121,6 +123,21 @@ def _line(part: str, setting: Setting[Component]) -> Line:
 def _switch_words(switch: Switch) -> str:
     side = "from" if switch.inclusive else "above"
     return f"takes over {side} an swR of {switch.swr:.5f} (CVwR {percent(cv_from_sd(switch.swr))})"
+
+
+def _nca_sources(contents: Contents, notes: Footnotes) -> Iterator[tuple[str, str]]:
+    keys_by_source: dict[Source | None, list[str]] = {}
+    for key, source in contents.nca_sources.items():
+        keys_by_source.setdefault(source, []).append(key)
+    cited = [notes.cite(listing(keys), source) for source, keys in keys_by_source.items()]
+    yield "Set here", f"{'; '.join(cited) or 'nothing'}; the rest are this engine's defaults"
+
+
+def _nca_lines(contents: Contents) -> list[Line]:
+    return [
+        Line(f"the NCA's rule for {topic}", words, None, words)
+        for topic, words in contents.nca.describe()
+    ]
 
 
 def _check_lines(contents: Contents) -> list[Line]:

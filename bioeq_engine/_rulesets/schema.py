@@ -1,5 +1,6 @@
 """The keys of a ruleset file. None means that the file leaves a key to the ruleset it extends."""
 
+from collections.abc import Mapping
 from typing import Literal, NewType, TypeAlias
 
 import attrs
@@ -128,6 +129,14 @@ class Exclusion:
         return f"subject {self.subject}{period}{metric}: {self.reason}"
 
 
+@attrs.frozen
+class NcaTable:
+    """The settings of a non-compartmental analysis that one file gives."""
+
+    given: Mapping[str, object]
+    source: Source | None
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class RulesetFile:
     format: int
@@ -140,6 +149,7 @@ class RulesetFile:
     design_warnings: dict[str, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] | None = None
     source: Source | None = None
+    nca: NcaTable | None = None
     all_metrics: AllMetricsTable = attrs.field(factory=AllMetricsTable)
     metrics: dict[str, MetricTable] = attrs.field(factory=dict)
     checks: dict[str, Setting[StudyCheck] | None] = attrs.field(factory=dict)

@@ -13,6 +13,7 @@ from .alpha import Bonferroni, FixedAlpha, ObservedCv, WorstCase
 from .anova import Anova
 from .contrasts import Contrasts
 from .criteria import Interval, PointEstimate
+from .exposure_checks import Coverage, LowExposure, PreDose
 from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
 from .minimum_subjects import MinimumEnrolled, MinimumSubjects
 from .random_subject import RandomSubject
@@ -42,4 +43,4 @@ def bioeq_alpha_adjusters() -> list[type[AlphaAdjuster]]:
 
 @hookimpl
 def bioeq_study_checks() -> list[type[StudyCheck]]:
-    return [MinimumEnrolled, MinimumSubjects]
+    return [Coverage, LowExposure, MinimumEnrolled, MinimumSubjects, PreDose]

@@ -24,3 +24,4 @@ LOWER_RATIO = between(0, 1, "Write a ratio as a fraction, such as 0.80 for 80%."
 UPPER_RATIO = between(1, 10, "Write a ratio as a fraction, such as 1.25 for 125%.")
 SD = between(0, 5, "It is an SD of natural logs, such as 0.25.")
 CV = between(0, 5, "Write a CV as a fraction, such as 0.30 for 30%.")
+SHARE = between(0, 1, "Write a share as a fraction, such as 0.05 for 5%.")

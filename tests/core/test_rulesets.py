@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import bioeq_engine as be
 
@@ -140,3 +142,66 @@ def test_plain_words_hold_the_constants_and_their_sources():
     assert "capped at 69.84% to 143.19% from a CVwR of 50%" in text
     assert "CPMP/EWP/QWP/1401/98 Rev. 1, 4.1.10 (primary)" in text
     assert "no source given" not in text
+
+
+WORDS = """use k lower upper level estimator limits criteria alpha branches by_design parallel
+source document evidence Cmax required alternatives from_cv subject reason minimum minimum-subjects
+tau lambda_z_ranges partial_areas start periods"""
+KEYS = st.sampled_from(WORDS.split())
+VALUES = st.recursive(
+    st.sampled_from(
+        [
+            "true",
+            "false",
+            "0",
+            "-1",
+            "0.3",
+            "1.25",
+            "1e400",
+            "nan",
+            "9" * 400,
+            "1979-05-27",
+            "''",
+            "'anova'",
+            "'fixed'",
+            "'interval'",
+            "'2x2'",
+            "'primary'",
+        ]
+    ),
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda items: f"[{', '.join(items)}]")
+        | st.dictionaries(KEYS, inner, max_size=4).map(
+            lambda table: f"{{ {', '.join(f'{k} = {v}' for k, v in table.items())} }}"
+        )
+    ),
+    max_leaves=8,
+)
+PLACES = """title status designs design_conditions design_warnings notes source nca nca.tau
+all_metrics all_metrics.limits all_metrics.estimator metrics metrics.Cmax metrics.Cmax.criteria
+metrics.Cmax.branches checks checks.coverage exclusions"""
+
+
+@settings(max_examples=400)
+@given(
+    st.builds("{} = {}".format, st.sampled_from(PLACES.split()), VALUES).map(str.encode)
+    | st.binary()
+)
+def test_arbitrary_content_gives_a_ruleset_or_our_own_error(tmp_path, body):
+    path = tmp_path / "any.toml"
+    path.write_bytes(b"format = 1\nid = 'x'\nextends = 'ema-2010'\n" + body)
+    try:
+        shown = str(be.load_ruleset(path))
+    except be.RulesetError as error:
+        shown = str(error)
+    assert shown.startswith(("Ruleset  x", str(path)))
+
+
+def test_size_and_depth_are_limited(plan):
+    with pytest.raises(be.RulesetError, match="over 1 MB"):
+        be.load_ruleset(plan("#" * 1_000_000))
+    last = plan()
+    for _ in range(9):
+        last = plan(extends=last.name)
+    with pytest.raises(be.RulesetError, match="a chain may hold 10 files"):
+        be.load_ruleset(last)
