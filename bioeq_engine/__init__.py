@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ._analysis.result import Analysis
     from ._compare.pipeline import compare
     from ._compare.result import RulesetComparison
+    from ._explore.api import explore
+    from ._explore.result import Exploration
     from ._registry import Registry
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "BioeqError",
+    "Exploration",
     "PluginError",
     "Registry",
     "Ruleset",
@@ -36,6 +39,7 @@ __all__ = [
     "StudyError",
     "analyze",
     "compare",
+    "explore",
     "load_ruleset",
     "read_study",
 ]
@@ -43,12 +47,14 @@ __all__ = [
 # Imported on first use, so that `bioeq --help` loads no numerical library.
 _HOMES = {
     "Analysis": "._analysis.result",
+    "Exploration": "._explore.result",
     "Registry": "._registry",
     "Ruleset": "._rulesets.ruleset",
     "RulesetComparison": "._compare.result",
     "Study": "._study.study",
     "analyze": "._analysis.pipeline",
     "compare": "._compare.pipeline",
+    "explore": "._explore.api",
     "load_ruleset": "._rulesets.loading",
     "read_study": "._study.reading",
 }

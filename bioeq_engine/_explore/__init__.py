@@ -1,0 +1,1 @@
+"""The supporting analysis, which decides nothing."""

@@ -1,0 +1,1 @@
+"""Classical, distribution-free and variance-based methods, and their rulesets."""
