@@ -210,7 +210,8 @@ def test_just_inside_and_just_outside(ruleset, metrics, sample, edges):
 def test_every_regulation_has_its_edges_here():
     plugins = be.Registry().to_dict()["plugins"]
     supplied = [p["supplies"]["rulesets"] for p in plugins if p["name"].startswith("regulations.")]
-    assert {name for names in supplied for name in names} == set(MINIMA)
+    in_tests_classical = {"fda-2001-individual", "fda-2001-population"}
+    assert {name for names in supplied for name in names} == {*MINIMA, *in_tests_classical}
 
 
 @pytest.mark.parametrize("ruleset", ["fda-2012-warfarin", "fda-2026-nti"])

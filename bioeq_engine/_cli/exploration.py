@@ -1,0 +1,41 @@
+"""The command that describes a study without judging it."""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from .common import Format, FormatOption, show, with_options
+from .reading import FileArgument, reading_options
+
+
+class Scale(StrEnum):
+    LOG = "log"
+    UNTRANSFORMED = "untransformed"
+
+
+@with_options("reading", reading_options)
+def explore(
+    *,
+    file: FileArgument,
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Explore this metric; repeatable. Default: all known."),
+    ] = None,
+    scale: Annotated[
+        Scale | None, typer.Option(help="Of the models and tests. Default: log, except for tmax.")
+    ] = None,
+    period_one: Annotated[
+        bool, typer.Option("--period-one", help="Add the analysis of the first period alone.")
+    ] = False,
+    reading: dict[str, Any],
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Describe a study and examine its model. This gives no verdict."""
+    from .._explore import api
+
+    chosen = None if scale is None else scale.value
+    show(
+        api.explore(file, metrics=metric, scale=chosen, period_one=period_one, **reading),
+        output_format,
+    )

@@ -1,0 +1,108 @@
+"""From a study to the parts of its exploration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Unpack, cast, get_args
+
+import numpy as np
+
+from .._errors import EstimationError, StudyError
+from .._model.metric_names import KNOWN_METRICS
+from .._render.data import plain
+from .._study.columns import FACTORS
+from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.study import Study
+from .._wording import quoted, suggestion
+from .parts import ON_REQUEST, PARTS
+from .result import Exploration, MetricExploration
+from .sample import Sample, Scale
+
+
+def explore(
+    data: Data | Study,
+    *,
+    metrics: str | Iterable[str] | None = None,
+    scale: str | None = None,
+    period_one: bool = False,
+    **reading: Unpack[ReadOptions],
+) -> Exploration:
+    """Describe a study and examine its model. This gives no verdict.
+
+    Parameters
+    ----------
+    data, **reading
+        As for `analyze`.
+    metrics
+        The metrics to explore; by default, each with a usual name or one given in `columns`.
+    scale
+        `"log"` or `"untransformed"`, for the models and tests. By default it is the log scale,
+        except for tmax.
+    period_one
+        Whether to add the analysis of the first period alone.
+
+    Raises
+    ------
+    StudyError
+        If the input cannot be used. A part that does not apply is listed with the reason.
+    """
+    if scale is not None and scale not in get_args(Scale):
+        advice = suggestion(str(scale), get_args(Scale))
+        raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}")
+    study = as_study(data, reading)
+    samples = _samples(study, as_list(metrics), cast("Scale | None", scale))
+    return Exploration(study, tuple(_explore(each, study, period_one) for each in samples))
+
+
+def _samples(study: Study, asked: Sequence[str], scale: Scale | None) -> list[Sample]:
+    """The one step from a study to each metric's values."""
+    every_row = np.ones(len(study._rows.subject), dtype=np.bool_)
+    factors = tuple(role for role in FACTORS if role in study._columns.roles)
+    return [
+        Sample(
+            name,
+            scale or ("untransformed" if name == "tmax" else "log"),
+            study._observations(name, every_row),
+            study._layout,
+            factors,
+        )
+        for name in _metric_names(study, asked)
+    ]
+
+
+def _metric_names(study: Study, asked: Sequence[str]) -> list[str]:
+    columns = study._columns
+    for spelling in asked:
+        column = columns.metric(spelling)
+        if not study._has_values(spelling):
+            raise columns.table.error("it holds no values. Fill it in.", column=column)
+    if asked:
+        return as_list(columns.find_metric(spelling) or spelling for spelling in asked)
+    filled = [name for name in study.metrics if study._has_values(name)]
+    known = [name for name in filled if name in KNOWN_METRICS or name in columns.mapped]
+    if not known and len(filled) != 1:
+        raise columns.table.error(
+            f"no column with values has a metric's usual name. The columns are {columns.headers()}."
+            " Say which to explore with --metric NAME."
+        )
+    return known or filled
+
+
+def _explore(sample: Sample, study: Study, period_one: bool) -> MetricExploration:
+    parts, reasons = {}, {}
+    for name, part in PARTS.items():
+        if name == ON_REQUEST and not period_one:
+            continue
+        try:
+            with np.errstate(all="ignore"):  # A figure that is not finite becomes None.
+                parts[name] = plain(list(part.compute(sample)))
+        except EstimationError as error:
+            reasons[name] = str(error)
+    complete = set(sample.data.names(sample.data.subjects(at_least=sample.layout.periods)))
+    return MetricExploration(
+        metric=sample.metric,
+        scale=sample.scale,
+        incomplete_subjects=tuple(name for name in study.subjects if name not in complete),
+        parts=parts,
+        not_applicable=reasons,
+    )

@@ -1,0 +1,123 @@
+"""Least squares with one factor absorbed, and the tests that follow from it."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+from scipy import special
+
+from .._errors import EstimationError
+from ..numerics import FloatArray, IntArray, t_probability, t_quantile
+from .sample import Row, consecutive
+
+# The columns hold small fractions, so what is not zero is far above this.
+ZERO = 1e-8
+# Scatter this small, relative to the values, is floating-point error.
+_NO_SCATTER = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Fit:
+    """`response ~ level + terms`. Each term is a matrix with a row for each value."""
+
+    response: FloatArray
+    level: IntArray
+    terms: Mapping[str, FloatArray]
+    columns: FloatArray
+    centred: FloatArray
+    inverse: FloatArray
+    coefficients: FloatArray
+    residuals: FloatArray
+    df: int
+
+    @property
+    def rss(self) -> float:
+        return float(np.square(self.residuals).sum())
+
+    def error(self) -> tuple[float, int]:
+        """The residual sum of squares and df, if anything can be tested against them."""
+        if self.df < 1:
+            raise EstimationError("too few values remain to estimate the residual variance")
+        if np.abs(self.residuals).max() <= _NO_SCATTER * np.abs(self.response).max():
+            raise EstimationError("the model fits the values exactly")
+        return self.rss, self.df
+
+    def variance(self) -> float:
+        squares, df = self.error()
+        return squares / df
+
+    def only(self, *terms: str) -> "Fit":
+        return fit(self.response, self.level, {term: self.terms[term] for term in terms})
+
+    def without(self, term: str) -> "Fit":
+        return self.only(*(other for other in self.terms if other != term))
+
+    def gain_over(self, smaller: "Fit") -> tuple[float, int]:
+        """The sum of squares and df of what this model adds."""
+        return max(smaller.rss - self.rss, 0.0), smaller.df - self.df
+
+    def weights(self, term: str, within_term: FloatArray) -> FloatArray:
+        """A combination of one term's coefficients, as weights of all of them."""
+        return np.concatenate(
+            [within_term if t == term else np.zeros(c.shape[1]) for t, c in self.terms.items()]
+        )
+
+    def is_estimable(self, weights: FloatArray) -> bool:
+        seen = self.centred.T @ (self.centred @ (self.inverse @ weights))
+        return bool(np.abs(seen - weights).max() < ZERO)
+
+    def estimate(self, weights: FloatArray) -> tuple[float, float, int]:
+        """With its SE and df."""
+        se = np.sqrt(self.variance() * (weights @ self.inverse @ weights))
+        return float(weights @ self.coefficients), float(se), self.df
+
+    def studentized(self) -> FloatArray:
+        """Internally studentized residuals; NaN for a value that the model is bound to fit."""
+        leverage = 1 / np.bincount(self.level)[self.level]
+        leverage += (self.centred @ self.inverse * self.centred).sum(axis=1)
+        free = np.where(leverage < 1 - ZERO, 1 - leverage, np.nan)
+        return np.asarray(self.residuals / np.sqrt(self.variance() * free))
+
+
+def fit(response: FloatArray, level: IntArray, terms: Mapping[str, FloatArray] = {}) -> Fit:
+    level = consecutive(level)
+    columns = np.hstack([np.empty((len(response), 0)), *terms.values()])
+    centred = columns - means_by(level, columns)[level]
+    deviations = response - means_by(level, response)[level]
+    values, vectors = np.linalg.eigh(centred.T @ centred)
+    seen = values > ZERO * max(values.max(initial=0), 1)
+    inverse = vectors[:, seen] / values[seen] @ vectors[:, seen].T
+    coefficients = inverse @ (centred.T @ deviations)
+    df = int(len(response) - level.max() - 1 - seen.sum())
+    residuals = deviations - centred @ coefficients
+    return Fit(response, level, terms, columns, centred, inverse, coefficients, residuals, df)
+
+
+def means_by(level: IntArray, values: FloatArray) -> FloatArray:
+    """The mean of the rows at each level. Levels run from 0 without gaps."""
+    sums = np.zeros((level.max() + 1, *values.shape[1:]))
+    np.add.at(sums, level, values)
+    return np.asarray((sums.T / np.bincount(level)).T)
+
+
+def indicators(codes: IntArray) -> FloatArray:
+    return np.asarray(codes[:, None] == np.unique(codes), dtype=np.float64)
+
+
+def t_test(estimate: float, se: float, df: float) -> Row:
+    t = estimate / se
+    row: Row = {"estimate": estimate, "se": se, "df": df, "t": t}
+    row["p"] = 2 * t_probability(-abs(t), df)
+    for level, alpha in ((90, 0.05), (95, 0.025)):
+        half_width = -t_quantile(alpha, df) * se
+        row[f"lower_{level}"], row[f"upper_{level}"] = estimate - half_width, estimate + half_width
+    return row
+
+
+def f_test(squares: float, df: int, error: tuple[float, int] | None = None) -> Row:
+    """A line of an ANOVA table, tested against another's sum of squares and df."""
+    row: Row = {"df": df, "ss": squares, "ms": squares / df if df else None, "f": None, "p": None}
+    if df and error and all(error):
+        row["f"] = row["ms"] / (error[0] / error[1])
+        row["p"] = special.fdtrc(df, error[1], row["f"])
+    return row

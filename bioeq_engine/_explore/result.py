@@ -1,0 +1,142 @@
+"""The result of `explore`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from .._errors import StudyError
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.data import plain
+from .._render.readable import Readable
+from .._study.study import Study
+from .._wording import listing, name_subjects, quoted, suggestion
+from ..numerics import percent
+from .parts import PARTS, Part
+from .sample import Row, Scale
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CAUTION = (
+    "This is a supporting analysis and no verdict: nothing in it shows or refutes "
+    "bioequivalence. `bioeq analyze` judges a study under a ruleset."
+)
+_SCALE_WORDS = {"log": "natural logs", "untransformed": "untransformed values"}
+_PERCENTAGES = ("cv", "geometric_cv", "ratio")
+
+
+@attrs.frozen(kw_only=True)
+class MetricExploration:
+    """Its attributes are the keys of one entry of `metrics` in JSON; see docs/explore.md."""
+
+    metric: str
+    scale: Scale
+    incomplete_subjects: tuple[str, ...]
+    parts: Mapping[str, list[Row]]
+    not_applicable: Mapping[str, str]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Exploration(Readable):
+    """A study's supporting analysis, made by `explore`. It is no verdict. Print it for its tables.
+
+    Attributes
+    ----------
+    metrics
+        For each metric, the rows of each part under `parts`, and under `not_applicable` the
+        reason why each other part is absent.
+    """
+
+    study: Study
+    metrics: tuple[MetricExploration, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bioeq explore --format json` prints."""
+        return {
+            "format": 1,
+            "note": _CAUTION,
+            "design": {
+                "sequences": list(self.study.sequences),
+                "counts": self.study._counts(),
+                "periods": self.study._layout.periods,
+                "treatments": list(self.study._layout.treatments),
+            },
+            "metrics": plain(self.metrics),
+            "provenance": {
+                "input": plain(self.study._provenance()),
+                "engine": version("bioeq-engine"),
+                "libraries": {name: version(name) for name in ("numpy", "scipy")},
+            },
+        }
+
+    def to_frame(self, part: str | None = None) -> pd.DataFrame:
+        """The rows of one part, such as `"residuals"`, or of all, with their metric and scale."""
+        import pandas as pd
+
+        if part is not None and part not in PARTS:
+            raise StudyError(f"No part is called {quoted(part)}. {suggestion(part, PARTS)}")
+        rows = [
+            {"metric": each.metric, "scale": each.scale, "part": name, **row}
+            for each in self.metrics
+            for name, found in each.parts.items()
+            for row in found
+            if part in (None, name)
+        ]
+        return pd.DataFrame(rows, columns=None if rows else ["metric", "scale", "part"])
+
+    def _document(self) -> Document:
+        study, explored = self.study, {each.metric for each in self.metrics}
+        counts = zip(study.sequences, study._counts(), strict=True)
+        opening = [
+            ("Study", study._columns.table.name),
+            ("Subjects", f"{len(study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts)),
+            ("Reference", study.reference),
+        ]
+        if others := [name for name in study.metrics if name not in explored]:
+            opening.append(("Not explored", listing(others)))
+        blocks = (block for each in self.metrics for block in _blocks(each))
+        return [Paragraph(_CAUTION), Table(opening), *blocks, Paragraph(_CAUTION)]
+
+
+def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
+    yield Heading(f"== {each.metric}: models and tests of {_SCALE_WORDS[each.scale]} ==")
+    if each.incomplete_subjects:
+        yield Paragraph(
+            f"Values are missing for {name_subjects(each.incomplete_subjects)}. They stay "
+            "out of every part that needs a subject's values from all periods."
+        )
+    else:
+        yield Paragraph("No value is missing.")
+    for name, rows in each.parts.items():
+        if (part := PARTS[name]).columns:
+            yield Heading(f"{each.metric}: {part.title}")
+            yield _table(part, rows) if rows else Paragraph("None.")
+            if part.note and rows:
+                yield Paragraph(part.note)
+    names_by_reason: dict[str, list[str]] = {}
+    for name, reason in each.not_applicable.items():
+        names_by_reason.setdefault(reason, []).append(name.replace("_", " "))
+    if names_by_reason:
+        yield Heading(f"{each.metric}: Parts that do not apply")
+        yield Table([("-", f"{listing(n, 30)}: {why}.") for why, n in names_by_reason.items()])
+
+
+def _table(part: Part, rows: list[Row]) -> Table:
+    keys = [key for key in part.columns if any(row[key] is not None for row in rows)]
+    cells = [[_cell(key, row[key]) for key in keys] for row in rows]
+    return Table(cells, [part.columns[key] for key in keys], figures=True)
+
+
+def _cell(key: str, value: object) -> str:
+    if not isinstance(value, float):
+        text = "" if value is None else str(value)
+        return text.partition("(")[0] if key == "against" else text
+    if key in _PERCENTAGES and abs(value) < 1e6:
+        return percent(value)
+    if key == "p" or key.startswith("p_"):
+        return f"{value:.4f}" if value >= 0.0001 else "<0.0001"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.5g}"

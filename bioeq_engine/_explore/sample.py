@@ -1,0 +1,154 @@
+"""One metric's values, ready to be explored on one scale."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import EstimationError, PluginError
+from .._model.comparison import Comparison, Observations
+from .._model.design import Design, Layout
+from .._model.estimate import Estimate
+from .._model.protocols import DesignModel
+from .._registry import default_registry
+from ..numerics import FloatArray, IntArray
+
+T = TypeVar("T")
+Scale: TypeAlias = Literal["log", "untransformed"]
+Row: TypeAlias = dict[str, Any]
+
+# Far above any real study; beyond it the column holds something else.
+_MOST_BLOCKS = 100
+
+
+@attrs.frozen
+class _AnyDesign(DesignModel):
+    """What is estimable follows from the sequences, so no plugin need recognise them."""
+
+    name: ClassVar[str] = "any"
+
+    def describe(self) -> str:
+        return "any design"
+
+    def recognises(self, layout: Layout) -> bool:
+        return True
+
+
+@attrs.frozen(eq=False)
+class Sample:
+    """`factors` says which of `group` and `stage` the study has a column for."""
+
+    metric: str
+    scale: Scale
+    data: Observations
+    layout: Layout
+    factors: tuple[str, ...]
+    _known: dict[object, Any] = attrs.field(init=False, factory=dict)
+
+    @property
+    def response(self) -> FloatArray:
+        return np.log(self.data.value) if self.scale == "log" else self.data.value
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        return tuple(label for label in self.data.treatments() if label != self.layout.reference)
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.layout.periods == 1
+
+    @property
+    def is_paired(self) -> bool:
+        layout = self.layout
+        return len(layout.sequences) == 1 and layout.periods == len(layout.treatments) == 2
+
+    @property
+    def has_mirrored_sequences(self) -> bool:
+        """As TR/RT, TRR/RTT and TRTR/RTRT have."""
+        layout = self.layout
+        return (
+            len(layout.sequences) == len(layout.treatments) == 2
+            and layout.is_complete_crossover
+            and all(one != other for one, other in zip(*layout.sequences, strict=True))
+        )
+
+    @property
+    def is_two_by_two(self) -> bool:
+        return self.has_mirrored_sequences and self.layout.periods == 2
+
+    def once(self, compute: Callable[["Sample"], T]) -> T:
+        if compute not in self._known:
+            self._known[compute] = compute(self)
+        result: T = self._known[compute]
+        return result
+
+    def on(self, scale: Scale) -> "Sample":
+        return self if scale == self.scale else attrs.evolve(self, scale=scale)
+
+    def where(self, keep: NDArray[np.bool_], reason: str) -> "Sample":
+        """Some of the values. If there are none, `reason` says why a part does not apply."""
+        if not keep.any():
+            raise EstimationError(reason)
+        return attrs.evolve(self, data=self.data.where(keep))
+
+    def completers(self) -> "Sample":
+        complete = np.bincount(self.data.subject)[self.data.subject] == self.layout.periods
+        return self.where(complete, "no subject has a value in every period")
+
+    def blocks(self) -> IntArray:
+        """Each value's combination of group and stage."""
+        block = np.zeros(len(self.data), dtype=np.intp)
+        for role in self.factors:
+            levels = self.data.factor(role)
+            block = consecutive(block * (levels.max() + 1) + levels)
+        if block.max() >= _MOST_BLOCKS:
+            raise EstimationError(f"the models allow {_MOST_BLOCKS} groups or stages")
+        return block
+
+    def cells(self) -> IntArray:
+        """Each value's combination of group, stage and sequence."""
+        return consecutive(self.blocks() * len(self.layout.sequences) + self.data.sequence)
+
+    def label(self, row: int) -> Row:
+        """Whose value this is."""
+        data = self.data
+        return {
+            "subject": data.names(data.subject[[row]])[0],
+            "sequence": self.layout.labels[data.sequence[row]],
+        }
+
+    def estimate(self, estimator: str, test: str, **parameters: object) -> tuple[Estimate, float]:
+        """A registered estimator's estimate, and the unit of its logs on this sample's scale.
+
+        Estimators take logs. For the untransformed scale they get values whose logs are the
+        measurements, as fractions of the largest.
+        """
+        try:
+            component = default_registry()._find("estimators", estimator)(**parameters)
+        except LookupError as error:
+            raise PluginError(f"The installation is incomplete: {error}") from error
+        data, unit = self.data, 1.0
+        if self.scale == "untransformed":
+            unit = float(data.value.max())
+            data = attrs.evolve(data, value=np.exp(data.value / unit))
+        design = Design(_AnyDesign(), self.layout)
+        comparison = Comparison(
+            self.metric, test, self.layout.reference, design, data, self.factors
+        )
+        return component.fit(comparison), unit
+
+
+def consecutive(codes: IntArray) -> IntArray:
+    return np.unique(codes, return_inverse=True)[1]
+
+
+def require_both_treatments(sample: Sample) -> None:
+    if not sample.tests or sample.layout.reference not in sample.data.treatments():
+        raise EstimationError("it needs values of the reference and of a test product")
+
+
+def require_crossover(sample: Sample) -> None:
+    if sample.is_parallel:
+        raise EstimationError("parallel groups have one value for each subject")
