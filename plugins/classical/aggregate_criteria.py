@@ -51,18 +51,16 @@ class _Aggregate:
         """
         theta = (np.square(np.log(case.limits.upper)) + self.epsilon) / self.sigma0**2
         variance = _sum(reference)
-        scaled = {
-            "mixed": np.sqrt(variance) > self.sigma0,
-            "reference": True,
-            "constant": False,
-        }[self.scaling]
+        switch = {"mixed": self.sigma0, "reference": -np.inf, "constant": np.inf}[self.scaling]
+        scaled = np.greater(np.sqrt(variance), switch)
         weights: dict[Variance, Values] = {part: weight for weight, part in others}
         for weight, part in reference:
             weights[part] = weights.get(part, 0) - weight * (1 + theta * scaled)
         constant = np.where(scaled, 0, theta * self.sigma0**2)
         excess = np.square(case.estimate.effect) + _sum(others) - variance
+        bound = _upper_bound(case, weights) - constant
         return Outcome(
-            bound := _upper_bound(case, weights) - constant,
+            bound,
             {
                 "bound": bound,
                 "criterion": excess / np.where(scaled, variance, self.sigma0**2),
@@ -73,6 +71,8 @@ class _Aggregate:
             "bound {bound:.4g} against 0, "
             f"{'reference' if np.all(scaled) else 'constant'}-scaled at a reference SD of "
             "{sd_reference:.4f}; the criterion is estimated at {criterion:.4f} against {theta:.4f}",
+            "The bound is approximate and does not hold its level exactly: the patient's risk can "
+            "be a little above alpha.",
         )
 
 

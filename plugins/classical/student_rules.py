@@ -83,7 +83,7 @@ def _half_width(t: Student, alpha: float) -> float:
     def shortfall(width: float) -> float:
         return float(1 - 2 * alpha - t.probability_between(-width, width))
 
-    too_wide = float(abs(t.shift) - 2 * t_quantile(alpha, t.df) * t.se)
+    too_wide = float(np.abs(t.shift) - 2 * t_quantile(alpha, t.df) * t.se)
     return float(brentq(shortfall, 0, too_wide, xtol=1e-14))
 
 

@@ -146,10 +146,14 @@ def test_the_size_of_the_test_on_quantiles():
 
 
 @pytest.mark.parametrize(
-    ("sd", "correlation", "least"), [(0.12, 0, 0.03), (0.4, 0, 0.03), (0.4, 0.7, 0.01)]
+    ("sd", "correlation", "sizes"),
+    [(0.12, 0, (0.033, 0.067)), (0.4, 0, (0.033, 0.067)), (0.4, 0.7, (0, 0.025))],
 )
-def test_the_size_of_the_population_criterion(sd, correlation, least):
-    """The bound takes T's and R's variances as independent, so correlation makes it cautious."""
+def test_the_size_of_the_population_criterion(sd, correlation, sizes):
+    """The bound takes T's and R's variances as independent, so correlation makes it cautious.
+
+    Without correlation, the size is 5% within three standard errors of the simulation.
+    """
     comparison = (
         analyze(random_study("TRTR/RTRT"), "fda-2001-population")._assessments[0].comparison
     )
@@ -161,4 +165,4 @@ def test_the_size_of_the_population_criterion(sd, correlation, least):
         study = attrs.evolve(comparison, all_data=attrs.evolve(data, value=np.exp(logs)))
         case = Case(Contrasts().fit(study), LIMITS, 0.05, study)
         passes.append(PopulationCriterion(0.2, 0.02).judge(case).margin <= 0)
-    assert least < np.mean(passes) < 0.05 + 3 * np.sqrt(0.0475 / 1500)
+    assert sizes[0] < np.mean(passes) < sizes[1]

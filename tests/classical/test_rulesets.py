@@ -209,7 +209,7 @@ def test_westlakes_interval_is_never_the_narrower(frame):
 @pytest.mark.parametrize("ruleset", DESIGNS)
 def test_no_verdict_depends_on_the_unit(ruleset):
     verdicts = set()
-    for seed, ratio in enumerate([1, 1.1, 1.5, 0.6]):
+    for seed, ratio in enumerate([0.6, 1, 1.1, 1.5]):
         frame = random_study(DESIGNS[ruleset], 8, ratio=ratio, cv=0.06, missing=0.03, seed=seed)
         first, *others = (cmax(frame.assign(Cmax=frame.Cmax * u), ruleset) for u in (1, 1e-9, 7e6))
         verdicts.add(first.verdict)
@@ -280,6 +280,7 @@ def test_unusable_parameters(estimator, criterion, message, method):
         "rule-80-20",
         "untransformed-20",
         "bootstrap-t",
+        "fda-2001-population",
     ],
 )
 def test_a_liberal_method_says_so(ruleset):
