@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ._analysis.result import Analysis
     from ._compare.pipeline import compare
     from ._compare.result import RulesetComparison
+    from ._explore.api import explore
+    from ._explore.result import Exploration
     from ._nca.api import nca
     from ._nca.result import NcaResult
     from ._planning.api import adjust_alpha, power, sample_size, type1_error
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "BioeqError",
+    "Exploration",
     "NcaResult",
     "OutputError",
     "Plan",
@@ -59,6 +62,7 @@ __all__ = [
     "cv_from_ci",
     "cv_from_limits",
     "cv_interval",
+    "explore",
     "load_ruleset",
     "nca",
     "plan_table",
@@ -71,6 +75,7 @@ __all__ = [
 # Imported on first use, so that `bioeq --help` loads no numerical library.
 _HOMES = {
     "Analysis": "._analysis.result",
+    "Exploration": "._explore.result",
     "NcaResult": "._nca.result",
     "Plan": "._planning.result",
     "PlanTable": "._planning.table",
@@ -86,6 +91,7 @@ _HOMES = {
     "cv_from_ci": "._planning.published",
     "cv_from_limits": "._planning.published",
     "cv_interval": "._planning.published",
+    "explore": "._explore.api",
     "load_ruleset": "._rulesets.loading",
     "nca": "._nca.api",
     "plan_table": "._planning.table",

@@ -45,7 +45,7 @@ def about_coverage(
         if each.named is None:
             message = "The ruleset does not name this metric, so it has no part in the verdict."
             yield Finding("metric-not-in-ruleset", "note", message, metric=each.name)
-        for exclusion in exclusions_for(ruleset, each):
+        for exclusion in exclusions_for(ruleset, each.name):
             message = f"Excluded by the ruleset: {exclusion}"
             yield Finding(
                 "excluded", "note", message, metric=each.name, subjects=(exclusion.subject,)

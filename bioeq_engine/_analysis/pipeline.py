@@ -160,7 +160,7 @@ def _comparisons(
 ) -> Iterator[tuple[Chosen, Comparison]]:
     data = [
         study._observations(
-            m.name, rows_without([*exclusions_for(ruleset, m), *omissions], study, ruleset)
+            m.name, rows_without([*exclusions_for(ruleset, m.name), *omissions], study, ruleset)
         )
         for m in chosen
     ]

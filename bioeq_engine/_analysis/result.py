@@ -114,5 +114,9 @@ class Analysis(Readable):
             document += [Heading("Findings"), findings_table(self.findings, self.results)]
         if not self.ruleset._is_installed:
             document += self.ruleset._departures_document()
-        verdict = Paragraph(verdict_sentence(self.verdict, self.results, self.findings))
+        verdict = Paragraph(
+            verdict_sentence(
+                self.verdict, self.ruleset._contents.claim, self.results, self.findings
+            )
+        )
         return [*document, *(extra or []), verdict]

@@ -98,9 +98,13 @@ def rows_without(
     return included
 
 
-def exclusions_for(ruleset: Ruleset, metric: Chosen) -> Iterator[Exclusion]:
+def exclusions_for(ruleset: Ruleset, metric: str) -> Iterator[Exclusion]:
     """An exclusion for a metric also covers whatever stands in for it."""
-    keys = {metric_key(metric.name), metric_key(metric.named.name if metric.named else metric.name)}
+    key = metric_key(metric)
+    keys = {
+        key,
+        *(metric_key(m.name) for m in ruleset._contents.metrics if key in map(metric_key, m.names)),
+    }
     for exclusion in ruleset._contents.exclusions:
         if exclusion.metric is None or metric_key(exclusion.metric) in keys:
             yield exclusion

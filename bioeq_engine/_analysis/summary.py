@@ -57,7 +57,12 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
     subjects = {key: str(len(names) or "") for key, names in result.subjects.items()}
     unknown = "" if result.cv_wr is None else "not estimable"
     rows = [
-        [("Ratio of geometric means", shown(percent, result.gmr))],
+        [
+            (
+                "Ratio of geometric means" if math.isfinite(result.se or 0) else "Ratio",
+                shown(percent, result.gmr),
+            )
+        ],
         [("Adjusted alpha", shown("{:.4g}".format, result.alpha) if result.nominal else "")],
         [(f"{level}confidence interval", span(result.ci))],
         [("Limits" if limits_are_met_directly(result) else "Implied limits", span(result.limits))],
@@ -90,7 +95,11 @@ def _cells(result: MetricResult) -> Iterator[tuple[tuple[int, str], str]]:
 
 def limits_are_met_directly(result: MetricResult) -> bool:
     """A bound judges the estimate against a curve, and its limits are only a guide."""
-    uppers = (criterion.figures.get("upper_limit") for criterion in result.criteria)
+    uppers = (
+        criterion.figures.get("upper_limit")
+        for criterion in result.criteria
+        if "upper" in criterion.figures
+    )
     return result.bound is None or result.limits is None or result.limits[1] in uppers
 
 
@@ -141,17 +150,17 @@ def findings_table(findings: Sequence[Finding], results: Sequence[MetricResult])
 
 
 def verdict_sentence(
-    verdict: str, results: Sequence[MetricResult], findings: Sequence[Finding]
+    verdict: str, claim: str, results: Sequence[MetricResult], findings: Sequence[Finding]
 ) -> str:
     def named(wanted: str) -> str:
         chosen = (r for r in results if r.required and r.verdict == wanted)
         return listing(comparison_name(r.metric, r.test, results) for r in chosen)
 
     if verdict == "pass":
-        return f"Verdict: PASS. Bioequivalence was shown for {named('pass')}."
+        return f"Verdict: PASS. {claim} was shown for {named('pass')}."
     if verdict == "fail":
-        return f"Verdict: FAIL. Bioequivalence was not shown for {named('fail')}."
+        return f"Verdict: FAIL. {claim} was not shown for {named('fail')}."
     if verdict == "incomplete":
         absent = listing(f.metric for f in findings if f.code == "required-metric-absent")
-        return f"Verdict: INCOMPLETE. Bioequivalence cannot be concluded without {absent}."
-    return "Verdict: NOT EVALUABLE. Bioequivalence cannot be concluded: see BLOCK under Findings."
+        return f"Verdict: INCOMPLETE. {claim} cannot be concluded without {absent}."
+    return f"Verdict: NOT EVALUABLE. {claim} cannot be concluded: see BLOCK under Findings."

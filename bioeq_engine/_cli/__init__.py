@@ -8,7 +8,7 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue, concentrations, planning, published
+from . import analysis, catalogue, concentrations, exploration, planning, published
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +21,7 @@ for command in (
     analysis.analyze,
     analysis.compare,
     concentrations.nca,
+    exploration.explore,
     planning.power,
     planning.sample_size,
     planning.type1_error,

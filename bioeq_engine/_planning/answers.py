@@ -217,7 +217,7 @@ def _exact_count(
 ) -> int | None:
     sequences, ratio = len(scenario.design.layout.sequences), truth.sd_ratio(scenario)
     sd, effect = scenario.sd(truth.cv), scenario.effect(truth.gmr)
-    lower, upper = scenario.rule.limits(sd).logs()
+    lower, upper = scenario.chances((100,) * sequences, ratio).log_limits(sd)
     if not lower < effect < upper:
         return None
 

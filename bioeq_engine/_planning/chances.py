@@ -13,7 +13,7 @@ from .._errors import EstimationError
 from .._model.design import Design
 from .._model.rule import Rule
 from .._model.sampling import Law, PlannedStudy, Planning, Sampling, planning_of
-from ..numerics import FloatArray
+from ..numerics import FloatArray, Values
 from .draws import Draws, share_passing
 from .inspection import Test, tests_of
 from .integral import FINE, ROUGH, Alpha, integrate
@@ -32,6 +32,10 @@ class Inspected:
     samplings: tuple[Sampling, ...]
     reads: frozenset[str]
     integrable: bool
+
+    @property
+    def symmetric(self) -> bool:
+        return all(t.symmetric or t.is_about_variances for branch in self.tests for t in branch)
 
 
 @attrs.frozen(eq=False)
@@ -72,6 +76,14 @@ class Chances:
         return share_passing(
             self.rule, self.study, sds, effects, alpha, Draws(studies, self.draws.seed)
         )
+
+    def log_limits(self, sds: Values) -> FloatArray:
+        """The rule's lower and upper one; infinite on a side that no criterion looks at."""
+        limits = self.rule.limits(sds).logs()
+        for side, beyond in enumerate((-np.inf, np.inf)):
+            if not any(test.bounds[side] for branch in self.inspected.tests for test in branch):
+                limits[side] = beyond
+        return limits
 
     def standard_error(self, probability: float) -> float | None:
         return None if self.law else (probability * (1 - probability) / self.draws.studies) ** 0.5

@@ -19,6 +19,7 @@ _MOST_SEQUENCES, _MOST_PERIODS = 120, 12
 _MOST_IN_A_RANGE = 1000
 _CODES = {
     "parallel": "T/R",
+    "paired": "TR",
     "2x2": "TR/RT",
     "2x2x2": "TR/RT",
     "2x2x3": "TRT/RTR",

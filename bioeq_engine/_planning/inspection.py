@@ -25,7 +25,7 @@ class Test:
     """One criterion with its limits. `reads` holds the estimate's fields that it looks at.
 
     It is `integrable` if the effects that pass are one interval around the centre, or none, and
-    `symmetric` if that interval is.
+    `symmetric` if that interval is. `bounds` says whether it fails low ratios, and high ones.
     """
 
     rule: DecisionRule
@@ -33,10 +33,19 @@ class Test:
     reads: frozenset[str] = frozenset()
     integrable: bool = False
     symmetric: bool = False
+    bounds: tuple[bool, bool] = (True, True)
 
     def margin(self, estimate: Estimate, alpha: Values) -> Values:
         case = Case(estimate, self.limit_function, alpha, rounding=False)
-        return self.rule.judge(case).margin
+        try:
+            return self.rule.judge(case).margin
+        except BioeqError:
+            raise
+        except Exception as error:
+            raise EstimationError(
+                f"the criterion {self.rule.name} cannot judge hypothetical studies "
+                f"({type(error).__name__}: {error})"
+            ) from error
 
     def centre_and_reach(self, swr: Values) -> tuple[Values, Values]:
         """The effect that passes most easily, and how far from it the limits lie."""
@@ -66,28 +75,29 @@ def tests_of(branch: Branch) -> Iterator[Test]:
         reads: set[str] = set()
         try:
             test.margin(watched(_trial(0.0), reads), 0.05)
-        except BioeqError:
-            raise
         except Exception as error:
+            if "figures" in reads:
+                raise EstimationError(
+                    f"the criterion {test.rule.name} decides on more than means, so its power must "
+                    "be found with `bioeq simulate`"
+                ) from error
             # What it lacked may be among the figures that only drawn studies have.
             if not reads - _IN_A_LAW - {"within_test"}:
-                raise EstimationError(
-                    f"the criterion {test.rule.name} cannot judge hypothetical studies "
-                    f"({type(error).__name__}: {error})"
-                ) from error
+                raise
         yield _with_shape(attrs.evolve(test, reads=frozenset(reads)))
 
 
 def _with_shape(test: Test) -> Test:
     if not test.reads <= _IN_A_LAW:
         known = test.reads <= {"within_reference", "within_test"}
-        return attrs.evolve(test, integrable=known)
+        return attrs.evolve(test, integrable=known, bounds=("effect" in test.reads,) * 2)
     centre, reach = test.centre_and_reach(_TRIAL_SWRS)
     steps = np.linspace(0, 4, 41)[:, None, None, None] * np.array([-1, 1])[:, None, None]
     trial = _trial(centre + steps * reach)
     margin, _, _ = np.broadcast_arrays(test.margin(trial, 0.05), trial.effect, trial.se)
     return attrs.evolve(
         test,
+        bounds=(bool((margin[-1, 0] > 0).any()), bool((margin[-1, 1] > 0).any())),
         integrable=bool((np.diff((margin > 0).astype(int), axis=0) >= 0).all()),
         # A margin that only says yes or no could be lopsided between the points tried.
         symmetric=bool(np.diff(margin, axis=0).all())

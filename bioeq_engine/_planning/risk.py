@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._errors import EstimationError
-from .._model.rule import AlphaContext, Rule
+from .._model.rule import AlphaContext
 from .._model.sampling import PlannedStudy
 from ..numerics import FloatArray, sd_from_cv
 from .chances import Chances, SameRule
@@ -36,21 +36,23 @@ def type1_errors(
     chances: Chances, sds: FloatArray, alpha: Alpha, rough: bool = False
 ) -> FloatArray:
     """The chance of passing when the true ratio lies on the worse of its true limits."""
-    limits = _true_log_limits(chances.rule, sds)
-    if np.abs(limits.sum(axis=0)).max() < 1e-12:
-        limits = limits[1:]
+    limits = _true_log_limits(chances, sds)
     sides = [side for side in limits if np.isfinite(side).all()]
+    if not sides:
+        raise EstimationError("no criterion bounds the ratio, so there is no type I error")
+    if chances.inspected.symmetric and np.allclose(-sides[0], sides[-1], rtol=1e-12, atol=0):
+        del sides[0]
     return np.asarray(np.max([chances.along(sds, side, alpha, rough) for side in sides], axis=0))
 
 
-def _true_log_limits(rule: Rule, sds: FloatArray) -> FloatArray:
+def _true_log_limits(chances: Chances, sds: FloatArray) -> FloatArray:
     """A rounded constant can dip a limit just past a switch, as exp(0.760 swR) does to 124.995%.
 
     A ratio in such a dip is inside the usual limits, and passing it is no error.
     """
-    points = np.array(rule.breakpoints())
+    points = np.array(chances.rule.breakpoints())
     with np.errstate(invalid="ignore"):
-        both = rule.limits(np.concatenate([sds, points * _BESIDE[0]])).logs()
+        both = chances.log_limits(np.concatenate([sds, points * _BESIDE[0]]))
         limits, before = both[:, : len(sds)], both[:, len(sds) :]
         for index, point in enumerate(points):
             dip = np.abs(before[:, [index]]) - np.abs(limits)

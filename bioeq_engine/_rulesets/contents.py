@@ -32,6 +32,7 @@ class Metric:
 class Contents:
     """`other_metrics` holds, by design, the rule for a metric that the ruleset does not name."""
 
+    claim: str
     designs: tuple[DesignModel, ...]
     design_conditions: DesignConditions
     design_warnings: Mapping[str, str]
@@ -49,6 +50,7 @@ class Contents:
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            "claim": self.claim,
             "designs": [design.name for design in self.designs],
             "design_conditions": plain(self.design_conditions),
             "design_warnings": dict(self.design_warnings),

@@ -42,6 +42,7 @@ def merge(chain: Sequence[Link]) -> Contents:
     warnings = {name: text for file in files for name, text in file.design_warnings.items()}
     other = {design.name: _parts(chain, None, design.name) for design in designs}
     return Contents(
+        claim=_last(file.claim for file in files) or "Bioequivalence",
         designs=designs,
         design_conditions=_last(_cited(f.design_conditions, f.source) for f in files)
         or DesignConditions(),

@@ -50,6 +50,7 @@ class Ruleset(Readable):
             "id": self.id,
             "title": self.title,
             "status": self.status,
+            "claim": self._contents.claim,
             "installed": self._is_installed,
             "extends": list(self._extends),
             "compared_with": self._compared_with,

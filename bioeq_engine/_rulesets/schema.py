@@ -143,6 +143,7 @@ class RulesetFile:
     id: str = attrs.field(validator=attrs.validators.min_len(1))
     title: str | None = None
     status: Status = "custom"
+    claim: str | None = None
     extends: str | None = None
     designs: tuple[DesignModel, ...] | None = None
     design_conditions: DesignConditions | None = None

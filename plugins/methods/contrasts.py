@@ -61,7 +61,7 @@ class Contrasts(Blocking, Estimator):
 
 def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) -> Estimate:
     pair = (comparison.test, comparison.reference)
-    cells = _cells(comparison, factors)
+    cells = cells_of(comparison, factors)
     completers = [cell.having(pair) for cell in cells]
     layout = comparison.design.layout
     weights_of = dict(zip(layout.sequences, contrast_weights(layout, comparison.test), strict=True))
@@ -88,7 +88,7 @@ def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) 
     )
 
 
-def _cells(comparison: Comparison, factors: tuple[str, ...]) -> list[Cell]:
+def cells_of(comparison: Comparison, factors: tuple[str, ...]) -> list[Cell]:
     data, layout = comparison.data, comparison.design.layout
     if not len(data):
         return []

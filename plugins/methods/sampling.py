@@ -137,7 +137,10 @@ def require_balance(weights: FloatArray) -> None:
 
 @attrs.frozen
 class ContrastSampling(Sampling):
+    """With `paired`, there is taken to be no period effect."""
+
     complete: bool = False
+    paired: bool = False
 
     def estimate(self, moments: Moments) -> Estimate:
         layout = moments.design.layout
@@ -145,7 +148,8 @@ class ContrastSampling(Sampling):
         weights = contrast_weights(layout, moments.test)
         counts, means, scatter = _by_sequence(moments, pair)
         used = (counts > 0) & weights.any(axis=1, keepdims=True)
-        cells = np.where(np.abs(weights.T @ used).max(axis=0) < ZERO, used.sum(axis=0), 0)
+        balanced = self.paired | (np.abs(weights.T @ used).max(axis=0) < ZERO)
+        cells = used.sum(axis=0) * balanced
         cells = np.where(cells > 0, cells, np.nan)
         squares = np.tensordot(weights[:, :, None] * weights[:, None], scatter, 3)
         variance = _variance(squares, ((counts - 1) * used).sum(axis=0))
@@ -171,7 +175,8 @@ class ContrastSampling(Sampling):
         layout, counts = study.design.layout, np.array(study.counts)
         weights = contrast_weights(layout, study.test)
         used = weights.any(axis=1) & (counts > 0)
-        require_balance(weights[used])
+        if not self.paired:
+            require_balance(weights[used])
         variances = np.square(weights * study.sds()).sum(axis=1)[used]
         df = int(counts[used].sum() - used.sum())
         df_r, df_t = (

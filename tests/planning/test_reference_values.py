@@ -209,3 +209,37 @@ def test_the_textbooks_sample_size(design, b, df, gmr):
     expected = n[n >= b * (quantiles * 0.4 / np.log(1.25 * gmr)) ** 2][0]
     found = be.sample_size("ema-2010", design=design, cv=0.4, gmr=gmr, method="textbook")
     assert (found.counts[0], found.method) == (expected, "textbook")
+
+
+def test_untransformed_power_and_sample_size_of_oliveira_2003():
+    """Recomputed from the dissertation's settings, apart from this engine."""
+    variances = [0.957, 3.830, 8.617, 10.501, 15.319, 23.936, 34.469]
+    expected = [
+        0.999992836,
+        0.912833607,
+        0.639217029,
+        0.562870315,
+        0.411451215,
+        0.219902268,
+        0.0938998677,
+    ]
+    study = {"design": "2x2", "n": 14, "gmr": 21.124 / 19.57}
+    powers = [be.power("untransformed-20", cv=v**0.5 / 19.57, **study).power for v in variances]
+    assert powers == pytest.approx(expected, abs=1e-8)
+    found = be.sample_size(
+        "untransformed-20", design="TRR/RTT", cv=0.165, gmr=1.0794, method="textbook"
+    )
+    assert found.counts == (10, 10)
+
+
+def test_one_sided_and_paired_power_by_the_noncentral_t():
+    found = be.power("non-inferiority", design="2x2", n=14, cv=0.2, gmr=0.9, simulations=200_000)
+    expected = stats.nct.sf(stats.t.isf(0.05, 12), 12, np.log(0.9 / 0.8) / (sd(0.2) / 7**0.5))
+    assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
+    error = be.type1_error("non-inferiority", design="2x2", n=14, cv=0.2, simulations=200_000)
+    assert error.type1_error == pytest.approx(0.05, abs=4 * error.standard_error)
+    # So close to one limit, the other test never fails.
+    paired = be.power("paired-t", design="paired", n=14, cv=0.05, gmr=0.82).power
+    assert paired == pytest.approx(
+        stats.nct.sf(stats.t.isf(0.05, 13), 13, np.log(0.82 / 0.8) / (sd(0.05) / 7**0.5))
+    )
