@@ -54,4 +54,6 @@ def round_half_up(value: Values, decimals: int) -> Values:
 
 def percent(fraction: Values, decimals: int = 2) -> str:
     """One fraction as a percentage, rounded as decisions round."""
+    if fraction == np.inf:
+        return "no limit"
     return f"{100 * float(round_half_up(fraction, decimals + 2)):.{decimals}f}%"

@@ -23,7 +23,7 @@ def current_page() -> str:
 
 def _row(ruleset: dict[str, Any]) -> str:
     conditions = {k: v for k, v in ruleset["design_conditions"].items() if v and k != "source"}
-    designs = ", ".join(ruleset["designs"]) + "".join(f"; {k} {v}" for k, v in conditions.items())
+    designs = ", ".join(ruleset["designs"]) + "".join(f"; {k} = {v}" for k, v in conditions.items())
     metrics_by_rule: dict[str, list[str]] = {}
     for name, metric in ruleset["metrics"].items():
         if metric["required"]:

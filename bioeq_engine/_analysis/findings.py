@@ -25,7 +25,7 @@ def about_ruleset(ruleset: Ruleset, design: Design) -> Iterator[Finding]:
             f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
         )
         yield Finding("ruleset-id", "warning", message)
-    if warning := ruleset._contents.design_warnings.get(design.name):
+    for warning in ruleset._contents.warnings_about(design):
         yield Finding("design-not-recommended", "warning", warning)
     for note in ruleset._contents.notes:
         yield Finding("ruleset-note", "note", note)

@@ -4,11 +4,17 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
 from .._model.assessment import Assessment
 from .._model.estimate import Estimate
 from .._wording import listing
 from ..numerics import percent, sd_from_cv
+
+_OTHER_CRITERION = (
+    "The criterion. Its limits are no narrower than those that pass, but are applied in another "
+    "way: by a bound or an interval, at another alpha, or with other constants."
+)
 
 
 class Entry(NamedTuple):
@@ -55,7 +61,7 @@ def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
     failing_by_cause: dict[tuple[str, str], list[str]] = {}
     for name, assessment in entries:
         if passing and assessment.result.verdict == "fail":
-            for cause in list(_causes(assessment, passing)) or [_OTHER_CRITERION]:
+            for cause in _causes(assessment, passing):
                 failing_by_cause.setdefault(cause, []).append(name)
     result = entries[0].assessment.result
     return [
@@ -64,26 +70,47 @@ def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
     ]
 
 
-_OTHER_CRITERION = (
-    "criterion",
-    "The criterion. The limits are no narrower than those that pass, but are applied in another "
-    "way: by a bound or an interval, at another alpha, or with other rounding.",
-)
-
-
-def _causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
-    yield from _estimation_causes(failed, passing)
+def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str]]:
+    """The causes that set it apart from rulesets with like criteria come first."""
     unmet = [criterion.name for criterion in failed.result.criteria if not criterion.passed]
+    on_limits = _against_limits(failed).intersection(unmet)
+    alike = [entry for entry in passing if _against_limits(entry.assessment)]
+    causes = list(_estimation_causes(failed, passing))
+    if on_limits and alike:
+        causes += _rounding_cause(failed, alike) or _limit_causes(failed, alike)
+        causes = causes or [("criterion", _OTHER_CRITERION)]
     for criterion in unmet:
-        if criterion in _against_limits(failed):
-            spared = [name for name, other in passing if not _against_limits(other)]
-        else:
-            applied = ((name, [c.name for c in a.result.criteria]) for name, a in passing)
-            spared = [name for name, criteria in applied if criterion not in criteria]
+        spared = [
+            name
+            for name, other in passing
+            if not (
+                _against_limits(other)
+                if criterion in on_limits
+                else criterion in [c.name for c in other.result.criteria]
+            )
+        ]
         if spared:
-            yield criterion, f"The criterion {criterion} is not applied by {listing(spared, 4)}."
-    if _against_limits(failed).intersection(unmet):
-        yield from _limit_causes(failed, passing)
+            causes.append(
+                (criterion, f"The criterion {criterion} is not applied by {listing(spared, 4)}.")
+            )
+    return causes or [("criterion", _OTHER_CRITERION)]
+
+
+def _rounding_cause(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str]]:
+    def basis(assessment: Assessment) -> tuple[object, ...]:
+        result = assessment.result
+        return result.ci, result.limits, [criterion.name for criterion in result.criteria]
+
+    twins = [name for name, other in passing if basis(other) == basis(failed)]
+    if not twins or failed.result.ci is None or failed.result.bound is not None:
+        return []
+    interval = " to ".join(percent(end, 4) for end in failed.result.ci)
+    return [
+        (
+            "rounding",
+            f"Rounding. The interval is {interval}, which passes under {listing(twins, 4)}.",
+        )
+    ]
 
 
 def _against_limits(assessment: Assessment) -> set[str]:
@@ -136,13 +163,24 @@ def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tupl
     if not wider:
         return
     upper, name = max(wider, key=lambda pair: pair[0])
+    state = scaling(failed)
+    if state == "capped" and not _passes_uncapped(failed):
+        state = "scaled"
     cause, words = {
         None: ("limits", "Fixed limits."),
         "unscaled": ("switch", "The switch, which CVwR does not reach."),
         "scaled": ("limits", "Narrower scaled limits."),
         "capped": ("cap", "The cap."),
-    }[scaling(failed)]
+    }[state]
     yield cause, f"{words} The upper limit is {percent(own)}, and {percent(upper)} under {name}."
+
+
+def _passes_uncapped(failed: Assessment) -> bool:
+    """With the log limit continued along its slope from just below the cap."""
+    cap, swr = failed.rule.breakpoints()[-1], float(sd_from_cv(failed.result.cv_wr or 0))
+    before, at_cap = failed.rule.limits(cap - np.array([2e-6, 1e-6])).logs()[1]
+    uncapped = at_cap + (at_cap - before) / 1e-6 * (swr - cap)
+    return bool(np.abs(np.log(failed.result.ci or np.inf)).max() <= uncapped)
 
 
 def _narrowest(assessment: Assessment) -> float:

@@ -33,6 +33,15 @@ class Assessment:
     _fit: Fit
     _tests: int
 
+    def estimates(self) -> list[Estimate]:
+        """Those that the criteria of the branch taken were judged on."""
+        if self.estimate is None:
+            return []
+        branch = _choose_branch(self.rule, self._fit)[0]
+        return [
+            self._fit((each.estimator or branch.estimator).component) for each in branch.criteria
+        ]
+
     def amended(self, amend: Callable[[Estimator, Estimate], Estimate]) -> MetricResult:
         """The result that the whole rule would give if each estimate were changed by `amend`."""
 
@@ -131,10 +140,15 @@ def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
 
 
 def _counts(comparison: Comparison) -> tuple[int, ...]:
-    data = comparison.data
-    first_rows = np.searchsorted(data.subject, comparison.evaluable())
-    sequences = len(comparison.design.layout.sequences)
-    return tuple(np.bincount(data.sequence[first_rows], minlength=sequences).tolist())
+    """In each sequence, the subjects who have whichever of the two treatments it plans."""
+    data, sequences = comparison.all_data, np.array(comparison.design.layout.sequences)
+    subjects = data.subjects()
+    sequence = data.sequence[np.searchsorted(data.subject, subjects)]
+    usable = np.ones(len(subjects), dtype=np.bool_)
+    for label in (comparison.test, comparison.reference):
+        planned = (sequences[sequence] == label).any(axis=1)
+        usable &= ~planned | np.isin(subjects, data.subject[data.treatment == label], kind="table")
+    return tuple(np.bincount(sequence[usable], minlength=len(sequences)).tolist())
 
 
 def _with_nominal(

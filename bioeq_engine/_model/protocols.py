@@ -63,6 +63,10 @@ class Estimator(Component, Protocol):
     def fit(self, comparison: Comparison) -> Estimate:
         """Raise EstimationError, with the reason, if the data do not support the model."""
 
+    def for_variances(self) -> Estimator:
+        """Optional: a variant that gives swR and swT even where the effect cannot be estimated."""
+        return self
+
     def planning(self, design: Design) -> Planning | None:
         """Optional: its form for many studies at once, which gives power and quick simulation."""
         return None

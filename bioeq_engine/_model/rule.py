@@ -106,7 +106,7 @@ class Rule:
         """`fit`, with the variances that this rule uses."""
         if self.variance_estimator is None:
             return fit
-        source = fit(self.variance_estimator.component)
+        source = fit(self.variance_estimator.component.for_variances())
         return lambda estimator: attrs.evolve(
             fit(estimator), within_reference=source.within_reference, within_test=source.within_test
         )
@@ -114,7 +114,7 @@ class Rule:
     def swr(self, fit: Fit) -> Values:
         """The swR that picks the branch."""
         estimator = self.variance_estimator or self.branches[0].estimator
-        return reference_variance(fit(estimator.component)).sd
+        return reference_variance(fit(estimator.component.for_variances())).sd
 
     def limits(self, swr: Values) -> Limits:
         """The narrowest limits of the branch that applies at each swR."""

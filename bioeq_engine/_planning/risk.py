@@ -167,6 +167,8 @@ def _controlling(
     same: SameRule, study: PlannedStudy, level: float, swr: float | None
 ) -> float | None:
     chances = Chances.of(same.rule, study)
+    if "se" not in chances.inspected.reads:
+        return level  # The ratio alone decides, and alpha plays no part.
     return worst_case_alpha(chances, level)[0] if swr is None else alpha_at(chances, swr, level)
 
 

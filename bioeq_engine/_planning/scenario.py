@@ -137,10 +137,8 @@ class Scenario:
         return max((check.component.fewest_subjects(self.design) for check in checks), default=0)
 
     def cautions(self) -> Iterator[str]:
-        contents = self.ruleset._contents
-        yield from filter(
-            None, [self.ruleset._caution(), contents.design_warnings.get(self.design.name)]
-        )
+        yield from filter(None, [self.ruleset._caution()])
+        yield from self.ruleset._contents.warnings_about(self.design)
         settings = [s for b in self.stated.branches for _, s in b.settings()] + [self.stated.alpha]
         if any(s.source and s.source.evidence == "unverified" for s in settings):
             yield f"The rule rests on unverified values: see `bioeq rulesets {self.ruleset.id}`."
@@ -172,6 +170,8 @@ def make_scenario(ruleset: RulesetLike, design: str, options: Options) -> Scenar
     metric, rule = rule_for(ruleset, found, options.get("metric", "Cmax"))
     if (limits := options.get("limits")) is not None:
         rule = _with_limits(rule, *inputs.read_pair(limits, "--limits"))
+        if "se" not in inspect(rule, found).reads:
+            raise PlanningError(f"{ruleset.id} has no interval for {metric}. Leave out --limits.")
     if (alpha := options.get("alpha")) is not None:
         rule = attrs.evolve(rule, alpha=Setting(_GivenAlpha(inputs.ALPHA.read(alpha, "--alpha"))))
     if (adjust := options.get("adjust")) is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from .._model.design import Design
 from .._model.nca_settings import NcaSettings
 from .._model.protocols import Component, DesignModel, StudyCheck
 from .._model.rule import Branch, Rule, Setting
@@ -35,6 +36,7 @@ class Contents:
     claim: str
     designs: tuple[DesignModel, ...]
     design_conditions: DesignConditions
+    recommended_sequences: tuple[str, ...]
     design_warnings: Mapping[str, str]
     notes: tuple[str, ...]
     nca: NcaSettings
@@ -48,11 +50,21 @@ class Contents:
         names, conditions = listing(d.name for d in self.designs), str(self.design_conditions)
         return f"{names}, with {conditions}" if conditions else names
 
+    def warnings_about(self, design: Design) -> Iterator[str]:
+        """For a design that is accepted but not recommended."""
+        if design.name in self.design_warnings:
+            yield self.design_warnings[design.name]
+        layout, named = design.layout, self.recommended_sequences
+        own = {"".join("R" if t == layout.reference else "T" for t in s) for s in layout.sequences}
+        if named and own not in [set(each.split("/")) for each in named]:
+            yield f"The regulation names the designs {listing(named)}, and this is none of them."
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "claim": self.claim,
             "designs": [design.name for design in self.designs],
             "design_conditions": plain(self.design_conditions),
+            "recommended_sequences": list(self.recommended_sequences),
             "design_warnings": dict(self.design_warnings),
             "notes": list(self.notes),
             "nca": {**plain(self.nca), "sources": plain(self.nca_sources)},

@@ -46,6 +46,7 @@ def merge(chain: Sequence[Link]) -> Contents:
         designs=designs,
         design_conditions=_last(_cited(f.design_conditions, f.source) for f in files)
         or DesignConditions(),
+        recommended_sequences=_last(file.recommended_sequences for file in files) or (),
         design_warnings={d.name: warnings[d.name] for d in designs if d.name in warnings},
         notes=_last(file.notes for file in files) or (),
         nca=_nca(chain),

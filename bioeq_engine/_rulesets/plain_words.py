@@ -61,7 +61,11 @@ def describe(contents: Contents) -> Document:
             (name, notes.cite(check.component.describe(), check.source))
             for name, check in contents.checks.items()
         ],
-        "Warnings by design": list(contents.design_warnings.items()),
+        "Warnings by design": [
+            *contents.design_warnings.items(),
+            *[("any but", listing(contents.recommended_sequences))]
+            * bool(contents.recommended_sequences),
+        ],
         "Exclusions": [("-", str(exclusion)) for exclusion in contents.exclusions],
         "Notes": [("-", note) for note in contents.notes],
     }

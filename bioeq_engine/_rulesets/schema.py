@@ -9,6 +9,7 @@ from .._model.design import Layout
 from .._model.protocols import AlphaAdjuster, DesignModel, Estimator, LimitFunction, StudyCheck
 from .._model.rule import Criterion, Setting, Switch
 from .._model.source import Source
+from .._wording import listing
 from ..numerics import sd_from_cv
 
 FORMAT = 1
@@ -93,17 +94,19 @@ class MetricTable(AllMetricsTable):
 class DesignConditions:
     """What a design must have beyond belonging to an accepted family."""
 
-    periods: int | None = None
+    periods: tuple[int, ...] = ()
     reference_doses: int | None = None
     source: Source | None = None
 
     def met_by(self, layout: Layout) -> bool:
         doses = min(sequence.count(layout.reference) for sequence in layout.sequences)
-        return self.periods in (None, layout.periods) and doses >= (self.reference_doses or 0)
+        return layout.periods in (self.periods or [layout.periods]) and doses >= (
+            self.reference_doses or 0
+        )
 
     def __str__(self) -> str:
         words = [
-            self.periods and f"{self.periods} periods",
+            self.periods and f"{listing(self.periods, last='or')} periods",
             self.reference_doses and f"the reference {self.reference_doses} times in each sequence",
         ]
         return " and ".join(word for word in words if word)
@@ -147,6 +150,7 @@ class RulesetFile:
     extends: str | None = None
     designs: tuple[DesignModel, ...] | None = None
     design_conditions: DesignConditions | None = None
+    recommended_sequences: tuple[str, ...] | None = None
     design_warnings: dict[str, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] | None = None
     source: Source | None = None

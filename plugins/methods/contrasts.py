@@ -55,14 +55,31 @@ class Contrasts(Blocking, Estimator):
     def fit(self, comparison: Comparison) -> Estimate:
         return comparison.once(_estimate, self.factors(comparison), self.subjects == "complete")
 
+    def for_variances(self) -> Estimator:
+        return _Repeats(**attrs.asdict(self))
+
     def planning(self, design: Design) -> Planning:
         return self.planned_as(design, ContrastSampling(self.subjects == "complete"))
 
 
+@attrs.frozen
+class _Repeats(Contrasts):
+    def fit(self, comparison: Comparison) -> Estimate:
+        return comparison.once(_variances, self.factors(comparison), self.subjects == "complete")
+
+
+def _variances(comparison: Comparison, factors: tuple[str, ...], complete: bool) -> Estimate:
+    pair, cells = (comparison.test, comparison.reference), comparison.once(cells_of, factors)
+    cells = [cell.having(pair) for cell in cells] if complete else cells
+    test, reference = (_variance(comparison, cells, label) for label in pair)
+    return Estimate(
+        effect=np.nan, se=np.nan, df=np.nan, within_reference=reference, within_test=test
+    )
+
+
 def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) -> Estimate:
     pair = (comparison.test, comparison.reference)
-    cells = cells_of(comparison, factors)
-    completers = [cell.having(pair) for cell in cells]
+    completers = [cell.having(pair) for cell in comparison.once(cells_of, factors)]
     layout = comparison.design.layout
     weights_of = dict(zip(layout.sequences, contrast_weights(layout, comparison.test), strict=True))
     weighted = ((cell, weights_of[cell.sequence]) for cell in completers if len(cell.subjects))
@@ -75,13 +92,11 @@ def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) 
     sizes = np.array(list(map(len, differences)))
     df = int(sizes.sum() - len(sizes))
     variance = require_scatter(sum(len(each) * each.var() for each in differences), df)
-    test, reference = (_variance(comparison, completers if complete else cells, t) for t in pair)
-    return Estimate(
+    return attrs.evolve(
+        comparison.once(_variances, factors, complete),
         effect=np.mean([each.mean() for each in differences]),
         se=np.sqrt(variance * (1 / sizes).sum()) / len(sizes),
         df=df,
-        within_reference=reference,
-        within_test=test,
         subjects=_names(comparison, [cell for cell, _ in used]),
         factors=factors,
         figures={"variance_of_contrasts": variance},

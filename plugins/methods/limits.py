@@ -15,17 +15,25 @@ _SLOPE = between(0, 5, "It multiplies swR, as in exp(0.760 swR).")
 
 @attrs.frozen
 class FixedLimits(LimitFunction):
+    """With `one_sided`, there is no upper limit."""
+
     name: ClassVar[str] = "fixed"
     scaled: ClassVar[bool] = False
 
     lower: float = attrs.field(validator=LOWER_RATIO)
-    upper: float = attrs.field(validator=UPPER_RATIO)
+    upper: float | None = attrs.field(default=None, validator=UPPER_RATIO)
+    one_sided: bool = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.one_sided != (self.upper is None):
+            raise ValueError("give either upper, or one_sided = true.")
 
     def describe(self) -> str:
-        return _span(Limits(self.lower, self.upper))
+        return f"at least {percent(self.lower)}" if self.one_sided else _span(self.limits(0.0))
 
     def limits(self, swr: Values) -> Limits:
-        return Limits(np.full(np.shape(swr), self.lower), np.full(np.shape(swr), self.upper))
+        shape = np.shape(swr)
+        return Limits(np.full(shape, self.lower), np.full(shape, self.upper or np.inf))
 
 
 @attrs.frozen

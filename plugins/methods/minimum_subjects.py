@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 import attrs
 
-from bioeq_engine.plugin import CheckContext, Comparison, Design, Finding, StudyCheck
+from bioeq_engine.plugin import Assessment, CheckContext, Design, Finding, StudyCheck
 
 
 @attrs.frozen
@@ -25,26 +25,44 @@ class MinimumSubjects(StudyCheck):
         )
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
-        for comparison in (assessment.comparison for assessment in context.assessments):
-            for what, count in self._counts(comparison).items():
-                if count < self.minimum:
-                    yield Finding(
-                        self.name,
-                        "block",
-                        f"The ruleset needs at least {self.minimum} subjects with values for "
-                        f"{what}, and the study has {count}.",
-                        metric=comparison.metric,
-                        test=comparison.test,
-                        figures={"evaluable": count, "minimum": self.minimum},
-                    )
+        for assessment in context.assessments:
+            result = assessment.result
+            for finding in self._examine(assessment):
+                yield attrs.evolve(finding, metric=result.metric, test=result.test)
 
-    def _counts(self, comparison: Comparison) -> dict[str, int]:
+    def _examine(self, assessment: Assessment) -> Iterator[Finding]:
+        for who, count in self._counts(assessment):
+            if count < self.minimum:
+                needs = f"The ruleset needs at least {self.minimum} subjects {who}"
+                message = f"{needs}, and the study has {count}."
+                yield Finding(
+                    self.name,
+                    "block",
+                    message,
+                    figures={"evaluable": count, "minimum": self.minimum},
+                )
+                return
+        if (
+            assessment.rule.scaled
+            and 0 < (count := len(assessment.result.subjects["cv_wr"])) < self.minimum
+        ):
+            message = f"The rule depends on CVwR, and that comes from only {count} subjects."
+            yield Finding("few-repeats", "warning", message, figures={"subjects": count})
+
+    def _counts(self, assessment: Assessment) -> Iterator[tuple[str, int]]:
+        comparison, evaluable = assessment.comparison, assessment.result.subjects["evaluable"]
         pair = (comparison.test, comparison.reference)
         if comparison.design.estimable.within_subject:
-            return {f"both {' and '.join(pair)}": len(comparison.evaluable())}
-        if self.per_arm:
-            return {label: len(comparison.data.of(label)) for label in pair}
-        return {" or ".join(pair): len(comparison.evaluable())}
+            yield f"with values for both {' and '.join(pair)}", len(evaluable)
+        elif self.per_arm:
+            yield from (
+                (f"with values for {label}", len(comparison.data.of(label))) for label in pair
+            )
+        else:
+            yield f"with values for {' or '.join(pair)}", len(evaluable)
+        for estimate in assessment.estimates():
+            if estimate.subjects:
+                yield "who enter the deciding estimate", len(estimate.subjects)
 
     def fewest_subjects(self, design: Design) -> int:
         sequences, pair = design.layout.sequences, design.layout.treatments[:2]

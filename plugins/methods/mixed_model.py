@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bioeq_engine.numerics import FloatArray
+from bioeq_engine.plugin import EstimationError
 
 from .crossover_model import CrossoverModel
 from .least_squares import ZERO, consecutive, sums_by
@@ -42,6 +43,8 @@ class MixedModel:
     def fit(
         self, structure: list[FloatArray], forms: FloatArray, starts: list[FloatArray]
     ) -> RemlFit:
+        if self.counts @ self.observed.sum(axis=1) - self.design.shape[2] < len(structure):
+            raise EstimationError("the mixed model has more variances than the data have residuals")
         patterns = Patterns(
             self.counts, self.observed, self.means, self.scatter, self.design, np.array(structure)
         )

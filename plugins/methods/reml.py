@@ -19,6 +19,8 @@ _CONVERGED = 1e-11
 # Where rounding error stops the line search first, this much is still far below any effect.
 _STALLED = 1e-7
 _FLAT = 1e-10
+# One residual gives 1 df. Less means that the likelihood is flat in a variance.
+_FEWEST_DF = 0.99
 
 
 @attrs.frozen(eq=False)
@@ -74,7 +76,10 @@ class RemlFit:
         """The contrast's variance and its df, from the observed information."""
         weights = self.point.covariance @ contrast
         variance, slope = weights @ contrast, self.slopes.p @ weights @ weights
-        return float(variance), float(2 * variance**2 / (slope @ self.spread @ slope))
+        df = 2 * variance**2 / (slope @ self.spread @ slope)
+        if not df > _FEWEST_DF:
+            raise EstimationError("the data are too few to determine the mixed model's variances")
+        return float(variance), float(df)
 
     def kenward_roger(self, contrast: FloatArray) -> tuple[float, float]:
         """For one contrast their df are Satterthwaite's, from the expected information."""

@@ -16,7 +16,6 @@ from bioeq_engine.plugin import (
     Estimator,
     Finding,
     MetricResult,
-    Severity,
     StudyCheck,
     hookimpl,
     name_subjects,
@@ -27,36 +26,28 @@ from .ruleset_files import ruleset_files
 
 @attrs.frozen
 class ReplicatedReference(StudyCheck):
-    """The rule is about TRT/RTR, where only one sequence gives CVwR. Elsewhere it only warns."""
+    """The rule is about TRT/RTR, where only one sequence gives CVwR."""
 
     name: ClassVar[str] = "ema-replicated-reference"
 
     minimum: int = attrs.field(validator=attrs.validators.ge(1))
 
     def describe(self) -> str:
-        return (
-            f"in TRT/RTR, widened limits need {self.minimum} subjects with two reference values; "
-            "fewer in another design bring a warning"
-        )
+        return f"in TRT/RTR, widened limits need {self.minimum} subjects with two reference values"
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         for assessment in _scaled(context):
             result = assessment.result
             count = len(result.subjects["cv_wr"])
-            if count >= self.minimum:
+            if count >= self.minimum or not (
+                _is_trt_rtr(context.design) and _is_widened(assessment)
+            ):
                 continue
-            severity: Severity = "warning"
-            if not _is_widened(assessment):
-                consequence = "The limits were not widened, so the verdict does not rest on it."
-            elif _is_trt_rtr(context.design):
-                severity, consequence = "block", "The widened limits cannot be relied on."
-            else:
-                consequence = "The rule does not name this design, but its reason applies."
             yield Finding(
                 self.name,
-                severity,
+                "block",
                 f"CVwR comes from {count} subjects, where a TRT/RTR study needs {self.minimum} "
-                f"with two reference values. {consequence}",
+                "with two reference values. The widened limits cannot be relied on.",
                 metric=result.metric,
                 test=result.test,
                 figures={"subjects": count, "minimum": self.minimum},

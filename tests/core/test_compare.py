@@ -5,7 +5,7 @@ import pytest
 import bioeq_engine as be
 from bioeq_plugins.methods import crossover_options, mixed_model
 
-from support import EXAMPLES, analyze, exact_study, random_study, sd
+from support import EXAMPLES, analyze, exact_study, random_study, sd, two_by_two_with_interval
 
 REPLICATE = EXAMPLES / "simulated-replicate.csv"
 
@@ -89,3 +89,20 @@ def test_the_estimator_of_swr_as_a_cause(plan):
     found = comparison.to_dict()["disagreements"]
     assert [each["cause"] for each in found] == ["swr-estimator", "switch"]
     assert "CVwR is 28.56%" in found[0]["message"]
+
+
+def test_the_cap_is_not_blamed_if_the_uncapped_limit_would_fail_too():
+    frame = exact_study(ratio=1.228, swr=0.475, spread=0.5)
+    [found] = be.compare(frame, ["ema-2010-hvd", "fda-2026-hvd"], metrics="Cmax").to_dict()[
+        "disagreements"
+    ]
+    assert found["cause"] == "limits"
+
+
+def test_rounding_as_a_cause_beside_another():
+    frame = two_by_two_with_interval(1, 1.25003)
+    comparison = be.compare(frame, ["ema-2010", "canada-2018", "anvisa-742"], metrics="Cmax")
+    assert [found["cause"] for found in comparison.to_dict()["disagreements"]] == [
+        "rounding",
+        "interval",
+    ]

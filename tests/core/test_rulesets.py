@@ -27,7 +27,7 @@ source = { document = "A guideline", clause = "4.1.10", evidence = "unverified" 
         ("metrics.Cmx = {}", "key metrics.Cmx: unknown metric. Did you mean 'Cmax'"),
         ("metrics.Cmax.limits = { use = 'fixd' }", "unknown limit function 'fixd'. Did you mean"),
         ("metrics.Cmax.limits = { lower = 0.8 }", 'key metrics.Cmax.limits: needs use = "NAME"'),
-        ("metrics.Cmax.limits = { use = 'fixed', lower = 0.8 }", "limits.upper: missing"),
+        ("metrics.Cmax.limits = { use = 'fixed', lower = 0.8 }", "give either upper"),
         ("metrics.Cmax.limits = { use = 'fixed', lower = 80, upper = 125 }", "0.80 for 80%"),
         ("metrics.Cmax.limits = { use = 'fixed', lower = '0.8', upper = 1.25 }", "be a number"),
         ("metrics.Cmax.limits = { use = 'fixed', lower = nan, upper = 1.25 }", "finite number"),

@@ -286,3 +286,17 @@ def test_planning_imports_nothing_heavy():
     )
     assert "numpy" in imported
     assert not imported & {"pandas", "scipy.stats", "matplotlib"}
+
+
+def test_adjusting_counts_balaams_one_treatment_sequences():
+    result = cmax(random_study("TR/RT/TT/RR", cv=0.4), "ema-2010-hvd", adjust="worst-case")
+    assert result.alpha == be.adjust_alpha("ema-2010-hvd", design="2x4x2", n=48).alpha
+
+
+def test_a_rule_on_the_ratio_alone():
+    cmin = {"ruleset": "canada-2018", "design": "2x2", "metric": "Cmin"}
+    assert be.type1_error(**cmin, n=24).type1_error == pytest.approx(0.5)
+    assert be.sample_size(**cmin, cv=0.3, gmr=1.3).n == 12
+    assert cmax(random_study(), "canada-2018", adjust="worst-case").verdict == "pass"
+    with pytest.raises(be.PlanningError, match="no interval"):
+        be.power("canada-2018", **STUDY, limits=(0.9, 1.11))

@@ -72,13 +72,14 @@ def test_the_minimum_counts_subjects_with_both_treatments():
     [
         ("TRT/RTR", 12, 0.35, [], "pass"),
         ("TRT/RTR", 11, 0.35, ["block"], "not_evaluable"),
-        ("TRT/RTR", 11, 0.20, ["warning"], "pass"),
-        ("TRR/RTT", 11, 0.35, ["warning"], "pass"),
+        ("TRT/RTR", 11, 0.20, [], "pass"),
+        ("TRR/RTT", 11, 0.35, [], "pass"),
     ],
 )
 def test_widening_in_trt_rtr_needs_twelve_in_rtr(design, n, swr, severities, verdict):
     analysis = analyze(exact_study(design, n, swr=swr), HVD)
     assert [f.severity for f in findings(analysis, "ema-replicated-reference")] == severities
+    assert bool(findings(analysis, "few-repeats")) == (n < 12)
     assert analysis.verdict == verdict
 
 

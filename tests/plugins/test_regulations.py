@@ -27,6 +27,7 @@ from support import (
         ("fda-2026-nti", "TRR/RTR/RRT", "fda-2026"),
         ("fda-2026-hvd", "TR/RT", "fda-2026"),
         ("anvisa-742-hvd", "TRT/RTR", "anvisa-742"),
+        ("anvisa-742-hvd", "TRTRT/RTRTR", "anvisa-742"),
         ("who-hvd-auc", "TRT/RTR", "who-hvd"),
         ("ich-m13a", "TRTR/RTRT", "anvisa-742"),
     ],
@@ -93,3 +94,28 @@ def test_mexico_flags_residuals_as_statsmodels_does(plan, design, kind):
         cmax(frame[~frame.subject.isin(flagged.index)]).ci
     )
     assert analysis.results[0].ci == cmax(frame).ci
+
+
+@pytest.mark.parametrize("ruleset", ["fda-2010-progesterone", "fda-2026-hvd", "fda-2026-nti"])
+def test_a_groups_own_period_effects_do_not_inflate_fdas_swr(ruleset):
+    frame = random_study("TRTR/RTRT").assign(group=lambda f: f.subject % 2)
+    shifted = frame.assign(Cmax=frame.Cmax * 2.0 ** (frame.group * frame.period))
+    assert cmax(shifted, ruleset).cv_wr == pytest.approx(cmax(frame, ruleset).cv_wr)
+
+
+@pytest.mark.parametrize("ruleset", ["fda-2026-hvd", "fda-2026-nti"])
+def test_scaling_on_a_handful_of_completers_is_blocked(ruleset):
+    frame = random_study("TRTR/RTRT", cv=0.9)
+    frame = frame[(frame.period <= 2) | (frame.subject % 4 == 0)]
+    [finding] = findings(analyze(frame, ruleset, metrics="Cmax"), "minimum-subjects")
+    assert (finding.severity, finding.figures["evaluable"]) == ("block", 6)
+
+
+@pytest.mark.parametrize(
+    ("design", "warned"), [("TRTR/RTRT", False), ("RRT/TRR/RTR", False), ("TRT/RTR", True)]
+)
+def test_fda_warns_of_a_design_that_it_does_not_name(design, warned):
+    assert (
+        bool(findings(analyze(random_study(design), "fda-2026-hvd"), "design-not-recommended"))
+        == warned
+    )

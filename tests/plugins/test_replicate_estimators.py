@@ -113,3 +113,15 @@ def test_contrasts_refuse_where_period_effects_would_not_cancel():
     frame = random_study("TRR/RTR/RRT", cv=0.5)
     lost = (frame.sequence == "RRT") & (frame.period == 3)
     assert "do not cancel" in cmax(frame[~lost], "fda-2026-hvd").reason
+
+
+def test_below_the_switch_only_swr_is_asked_of_the_contrasts():
+    frame = random_study("TRTR/RTRT")
+    frame = frame[(frame.sequence == "TRTR") | (frame.period < 4)]
+    assert cmax(frame, "fda-2026-hvd").ci == pytest.approx(cmax(frame, "fda-2026").ci)
+
+
+def test_two_subjects_cannot_determine_fdas_model():
+    assert {
+        cmax(random_study("TRTR/RTRT", 1, seed=seed), "fda-2026").verdict for seed in range(10)
+    } == {"not_evaluable"}
