@@ -35,6 +35,9 @@ if TYPE_CHECKING:
     from ._registry import Registry
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
+    from ._simulation.api import simulate, simulate_study
+    from ._simulation.randomization import Randomization, randomize
+    from ._simulation.result import SimulatedStudy, Simulation
     from ._study.reading import read_study
     from ._study.study import Study
 
@@ -48,10 +51,13 @@ __all__ = [
     "PlanTable",
     "PlanningError",
     "PluginError",
+    "Randomization",
     "Registry",
     "Ruleset",
     "RulesetComparison",
     "RulesetError",
+    "SimulatedStudy",
+    "Simulation",
     "Study",
     "StudyError",
     "Variability",
@@ -67,8 +73,11 @@ __all__ = [
     "nca",
     "plan_table",
     "power",
+    "randomize",
     "read_study",
     "sample_size",
+    "simulate",
+    "simulate_study",
     "type1_error",
 ]
 
@@ -79,9 +88,12 @@ _HOMES = {
     "NcaResult": "._nca.result",
     "Plan": "._planning.result",
     "PlanTable": "._planning.table",
+    "Randomization": "._simulation.randomization",
     "Registry": "._registry",
     "Ruleset": "._rulesets.ruleset",
     "RulesetComparison": "._compare.result",
+    "SimulatedStudy": "._simulation.result",
+    "Simulation": "._simulation.result",
     "Study": "._study.study",
     "Variability": "._planning.published",
     "adjust_alpha": "._planning.api",
@@ -96,8 +108,11 @@ _HOMES = {
     "nca": "._nca.api",
     "plan_table": "._planning.table",
     "power": "._planning.api",
+    "randomize": "._simulation.randomization",
     "read_study": "._study.reading",
     "sample_size": "._planning.api",
+    "simulate": "._simulation.api",
+    "simulate_study": "._simulation.api",
     "type1_error": "._planning.api",
 }
 

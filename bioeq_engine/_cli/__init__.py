@@ -8,7 +8,7 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue, concentrations, exploration, planning, published
+from . import analysis, catalogue, concentrations, exploration, planning, published, simulation
 
 app = typer.Typer(
     add_completion=False,
@@ -31,6 +31,8 @@ for command in (
     published.ci_from_cv,
     published.cv_interval,
     published.cv_from_limits,
+    simulation.simulate,
+    simulation.randomize,
     catalogue.rulesets,
     catalogue.plugins,
 ):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from typing import Generic, TypeAlias, TypeVar
 
 import attrs
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import PluginError
-from ..numerics import Values
+from ..numerics import FloatArray, Values
 from .comparison import Comparison
 from .design import Design
 from .estimate import Estimate, Limits
@@ -72,6 +73,11 @@ class Branch:
                 criterion.rule.component.judge(Case(estimate, limits, alpha, comparison, rounding))
             )
         return outcomes
+
+    def margin(self, fit: Fit, alpha: Values, rounding: bool) -> FloatArray:
+        """The largest of its criteria's, for arrays of hypothetical studies."""
+        margins = (outcome.margin for outcome in self.judge(fit, alpha, None, rounding))
+        return np.asarray(reduce(np.maximum, margins))
 
     def limit_functions(self) -> list[LimitFunction]:
         own = (criterion.limits for criterion in self.criteria)
@@ -153,13 +159,7 @@ class Rule:
     def margin(self, fit: Fit, alpha: Values, rounding: bool) -> Values:
         """The largest margin of all criteria, for arrays of hypothetical studies."""
         fit = self.estimates(fit)
-        margins = [
-            np.max(
-                np.broadcast_arrays(*(o.margin for o in branch.judge(fit, alpha, None, rounding))),
-                axis=0,
-            )
-            for branch in self.branches
-        ]
+        margins = [branch.margin(fit, alpha, rounding) for branch in self.branches]
         if len(margins) == 1:
             return np.asarray(margins[0])
         swr = self.swr(fit)

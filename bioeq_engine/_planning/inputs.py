@@ -67,7 +67,7 @@ class Quantity(NamedTuple):
     def read_many(self, values: Fraction | Sequence[Fraction], option: str) -> list[float]:
         """Each value may be a range, `FROM:TO:STEP`."""
         numbers: list[float] = []
-        for value in _several(values):
+        for value in several(values):
             if ":" not in str(value):
                 numbers.append(self.read(value, option))
                 continue
@@ -86,7 +86,7 @@ ALPHA = Quantity("0.05 or 5%", 1e-9, 0.499, bare=1)
 DROPOUTS = Quantity("0.1 or 10%", 0, 0.9, bare=1)
 
 
-def _several(values: Any) -> list[Any]:
+def several(values: Any) -> list[Any]:
     is_one = isinstance(values, str) or not isinstance(values, Iterable)
     return [values] if is_one else list(values)
 
@@ -107,7 +107,7 @@ def _count(first: float, last: float, step: float, option: str) -> int:
 
 
 def read_pair(values: str | Sequence[Fraction], option: str) -> tuple[float, float]:
-    parts = values.split(",") if isinstance(values, str) else _several(values)
+    parts = values.split(",") if isinstance(values, str) else several(values)
     ends = [RATIO.read(part, option) for part in parts]
     if len(ends) != 2 or not ends[0] < 1 < ends[1]:
         raise PlanningError(f"{option}: give a ratio below 1 and one above, as in 0.9,1.1111.")
@@ -128,7 +128,7 @@ def whole_number(value: object, option: str, low: int, high: int) -> int:
 def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
     """Several sizes, each a total, counts or a range of totals."""
     sizes: list[Size] = []
-    for value in _several(values):
+    for value in several(values):
         if isinstance(value, str) and ":" in value:
             parts = _three_parts(value, "--n", "24:48:6")
             first, last, step = (whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts)
@@ -140,7 +140,7 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
 
 def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
     """Subjects in each sequence, and a note if a total had to be split."""
-    parts = re.split(r"[,|/]", n) if isinstance(n, str) else _several(n)
+    parts = re.split(r"[,|/]", n) if isinstance(n, str) else several(n)
     numbers = [whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts]
     sequences = len(layout.sequences)
     if len(numbers) == sequences:
@@ -156,8 +156,11 @@ def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
     return counts, [f"The total of {numbers[0]} is split {how}as {'/'.join(map(str, counts))}."]
 
 
-def read_layout(design: str) -> Layout:
-    """Without an R, the first letter of the alphabet that occurs is the reference."""
+def read_layout(design: str, also: Iterable[str] = ()) -> Layout:
+    """Without an R, the first letter of the alphabet that occurs is the reference.
+
+    `also` names further designs that the caller accepts, for the message.
+    """
     text = _CODES.get(str(design).strip().lower().replace("\u00d7", "x"), str(design))
     sequences = tuple(tuple(part.strip()) for part in re.split(r"[/|]", text.upper()))
     letters = {letter for sequence in sequences for letter in sequence}
@@ -171,7 +174,7 @@ def read_layout(design: str) -> Layout:
     ):
         raise PlanningError(
             f"--design {quoted(design)}: give different sequences of one length, as in TRTR/RTRT, "
-            f"or a code. {suggestion(str(design), _CODES)}"
+            f"or a code. {suggestion(str(design), [*_CODES, *also])}"
         )
     return Layout(sequences, "R" if "R" in letters else min(letters))
 

@@ -1,7 +1,8 @@
 """Finding out, by trying it, which figures a criterion reads and whether it can be integrated."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import cache
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
@@ -13,7 +14,8 @@ from .._model.protocols import DecisionRule, LimitFunction
 from .._model.rule import Branch
 from ..numerics import Values
 
-_FIGURES = frozenset(attrs.fields_dict(Estimate))
+T = TypeVar("T")
+
 _IN_A_LAW = {"effect", "se", "df", "within_reference"}
 _TRIAL_SWRS = np.array([[0.08], [0.25], [0.35], [0.7]])
 # A log limit that stands for none at all.
@@ -58,15 +60,25 @@ class Test:
         return "within_test" in self.reads and not self.reads & {"effect", "se", "df"}
 
 
-def watched(estimate: Estimate, reads: set[str]) -> Estimate:
-    """A copy that notes in `reads` which of its figures are looked at."""
+def watched(record: T, reads: set[str]) -> T:
+    """A copy of an attrs object that notes in `reads` which of its fields are looked at."""
+    cls: Any = type(record)
+    fields = attrs.fields_dict(cls)
+    copy: T = _watching(cls)(**{name: getattr(record, name) for name in fields})
+    object.__setattr__(copy, "_reads", reads)
+    return copy
 
-    class Watched(Estimate):
-        def __getattribute__(self, name: str) -> Any:
-            reads.update({name} & _FIGURES)
-            return object.__getattribute__(self, name)
 
-    return Watched(**attrs.asdict(estimate, recurse=False))
+@cache
+def _watching(cls: Any) -> Any:
+    fields = frozenset(attrs.fields_dict(cls))
+
+    def note(self: object, name: str) -> Any:
+        if name in fields:
+            object.__getattribute__(self, "__dict__").get("_reads", set()).add(name)
+        return object.__getattribute__(self, name)
+
+    return type(cls.__name__, (cls,), {"__getattribute__": note})
 
 
 def tests_of(branch: Branch) -> Iterator[Test]:

@@ -84,9 +84,13 @@ def as_rulesets(rulesets: RulesetLike | Iterable[RulesetLike]) -> list[Ruleset]:
     return list(dict.fromkeys(map(as_ruleset, given)))
 
 
-def _find(name: str | os.PathLike[str], folder: Path, registry: Registry) -> _Found:
+def is_id(name: str) -> bool:
     """The spelling alone decides, so that a stray file can never stand in for an id."""
-    if isinstance(name, str) and not name.lower().endswith(".toml") and Path(name).name == name:
+    return not name.lower().endswith(".toml") and Path(name).name == name
+
+
+def _find(name: str | os.PathLike[str], folder: Path, registry: Registry) -> _Found:
+    if isinstance(name, str) and is_id(name):
         return _Found(registry._find("rulesets", name), is_installed=True)
     return _Found(folder / name, is_installed=False)
 

@@ -1,8 +1,6 @@
 """From one TOML file to the schema's classes, strictly: no value is coerced and no key ignored."""
 
-import codecs
 import math
-import tomllib
 from collections.abc import Callable, Iterator
 from importlib.resources.abc import Traversable
 from types import GenericAlias
@@ -19,6 +17,7 @@ from .._model.nca_settings import NcaSettings
 from .._model.rule import Criterion, Setting
 from .._model.source import Source
 from .._registry import PROTOCOLS, Registry
+from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
 from .schema import FORMAT, CriterionExtras, Label, NcaTable, RulesetFile
 
@@ -26,8 +25,6 @@ Hook: TypeAlias = Callable[[Any, Any], Any]
 
 _KINDS = {protocol: kind for kind, protocol in PROTOCOLS.items()}
 _TABLE = "a table of keys and values"
-# Rulesets are written by people: a file this large is something else.
-_MOST_BYTES = 1_000_000
 
 
 @attrs.frozen
@@ -56,13 +53,14 @@ class Parser:
 
     def parse(self, file: Traversable) -> RulesetFile:
         """The same bytes give the same object."""
-        content = _read(file)
+        content = read_bytes(file, RulesetError)
         if content not in self._parsed:
-            self._parsed[content] = self._structure(_as_toml(content, file), file)
+            self._parsed[content] = self._structure(
+                parse_toml(content, file, FORMAT, RulesetError), file
+            )
         return self._parsed[content]
 
     def _structure(self, content: dict[str, Any], file: Traversable) -> RulesetFile:
-        _check_format(content, file)
         if isinstance(checks := content.get("checks"), dict):
             content["checks"] = {name: _as_setting(name, table) for name, table in checks.items()}
         try:
@@ -109,41 +107,6 @@ class Parser:
 
 def key_error(file: object, key: str, problem: str) -> RulesetError:
     return RulesetError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
-
-
-def _read(file: Traversable) -> bytes:
-    try:
-        with file.open("rb") as stream:
-            content: bytes = stream.read(_MOST_BYTES + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise RulesetError(f"{file}: cannot be read ({reason}). Check the path.") from error
-    if len(content) > _MOST_BYTES:
-        raise RulesetError(f"{file}: over 1 MB, too large for a ruleset. Check the path.")
-    return content
-
-
-def _as_toml(content: bytes, file: Traversable) -> dict[str, Any]:
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        raise RulesetError(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
-    except (ValueError, RecursionError) as error:
-        raise RulesetError(f"{file}: not valid TOML: {error}. Correct the file there.") from error
-
-
-def _check_format(content: dict[str, Any], file: Traversable) -> None:
-    """First of all, since another format may have other keys."""
-    if "format" not in content:
-        raise key_error(file, "format", f"missing. Start the file with format = {FORMAT}.")
-    if content["format"] != FORMAT:
-        raise key_error(
-            file,
-            "format",
-            f"this version of the engine reads format {FORMAT}, not {quoted(content['format'])}. "
-            "Correct the number, or upgrade the engine.",
-        )
 
 
 def _as_setting(name: str, table: object) -> object:

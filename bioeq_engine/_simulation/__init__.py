@@ -1,0 +1,1 @@
+"""Whole studies, drawn subject by subject; and randomisation lists."""

@@ -1,0 +1,80 @@
+"""The public functions `simulate` and `simulate_study`."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Unpack
+
+from .._errors import PlanningError
+from .._planning import inputs
+from .._rulesets.loading import RulesetLike
+from .checkpoint import Checkpoint
+from .drawing import draw_block, table_of
+from .grid import read_grid
+from .model import ModelOptions, read_model
+from .result import SimulatedStudy, Simulation
+from .running import Where, run_grid
+
+_MOST_WORKERS = 1024
+
+
+def simulate(
+    scenario: str | os.PathLike[str] | None = None,
+    *,
+    rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
+    metric: str | None = None,
+    adjust: str | None = None,
+    studies: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **model: Unpack[ModelOptions],
+) -> Simulation:
+    """Draw many studies, judge each under every ruleset, and count the passes.
+
+    The counts are the same for any executor and any number of workers.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file with any of the settings up to `seed`, and the model's. Arguments override it.
+    metric, adjust
+        Whose rule applies (by default Cmax's), and the name of an alpha adjuster.
+    studies, seed
+        How many are drawn for each combination of settings (10,000), and from which seed (0).
+    workers, scheduler, executor
+        One of: a number of local processes, a Dask scheduler's address, or any executor. By
+        default, long work is spread over this machine's processors.
+    checkpoint
+        A file that keeps finished chunks, from which the same call resumes.
+    **model
+        `design`, `n`, `cv` and `gmr`, and any others of docs/simulation.md. A list makes a grid.
+    """
+    if sum(each is not None for each in (workers, scheduler, executor)) > 1:
+        raise PlanningError("Give only one of --workers, --scheduler and an executor.")
+    workers = (
+        None if workers is None else inputs.whole_number(workers, "--workers", 1, _MOST_WORKERS)
+    )
+    settings = {
+        "rulesets": rulesets,
+        "metric": metric,
+        "adjust": adjust,
+        "studies": studies,
+        "seed": seed,
+    }
+    grid = read_grid(scenario, {**settings, **model})
+    kept = None if checkpoint is None else Checkpoint(Path(checkpoint), grid.fingerprint())
+    return Simulation(grid, run_grid(grid, Where(executor, workers, scheduler), kept))
+
+
+def simulate_study(
+    *, metric: str = "Cmax", seed: int = 0, **model: Unpack[ModelOptions]
+) -> SimulatedStudy:
+    """Draw one study: the first that `simulate` draws with the same model and seed."""
+    chosen, seed = read_model(model), inputs.whole_number(seed, "--seed", 0, 2**64)
+    return SimulatedStudy(
+        chosen, seed, list(table_of(draw_block(chosen, seed, 0), chosen, 0, metric))
+    )

@@ -1,0 +1,159 @@
+"""From a scenario, in a file or as arguments, to the cells of its grid."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from itertools import islice, product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from .._errors import PlanningError
+from .._planning import inputs
+from .._render.data import plain
+from .._rulesets.loading import as_rulesets, is_id
+from .._toml import parse_toml, read_bytes
+from .._wording import quoted, suggestion
+from ..numerics import sd_from_cv
+from .judging import Judge
+from .model import Model, ModelOptions, read_model
+
+_FORMAT = 1
+_MOST_CELLS, _MOST_STUDIES = 10_000, 10**10
+_SETTINGS = ("rulesets", "metric", "adjust", "studies", *ModelOptions.__annotations__)
+# A list of these is one value; a list of such lists is several.
+_VECTORS = ("period_effects", "sequence_effects")
+_RANGES = {"cv": inputs.CV, "cv_test": inputs.CV, "gmr": inputs.RATIO, "dropouts": inputs.DROPOUTS}
+
+
+class Cell(NamedTuple):
+    """Studies of one model, and the rulesets that judge each of them."""
+
+    model: Model
+    judges: tuple[Judge, ...]
+    studies: int
+    on_limit: bool
+
+
+@attrs.frozen
+class Grid:
+    title: str | None
+    seed: int
+    cells: tuple[Cell, ...]
+
+    def fingerprint(self) -> str:
+        """Of everything that the counts depend on."""
+        cells = [
+            (
+                plain(c.model),
+                c.studies,
+                [(j.ruleset._sha256(), j.metric, j.adjust) for j in c.judges],
+            )
+            for c in self.cells
+        ]
+        versions = (version("bioeq-engine"), np.__version__)
+        return hashlib.sha256(json.dumps([self.seed, cells, versions]).encode()).hexdigest()
+
+
+def read_grid(scenario: str | os.PathLike[str] | None, given: Mapping[str, Any]) -> Grid:
+    """What is `given` takes the place of the file's values, in every case."""
+    given = {key: value for key, value in given.items() if value is not None}
+    if scenario is None:
+        return _grid({}, given)
+    path = Path(scenario)
+    content = parse_toml(read_bytes(path, PlanningError), path, _FORMAT, PlanningError)
+    try:
+        return _grid(_with_paths_from(path.parent, content), given)
+    except PlanningError as error:
+        as_keys = re.sub(
+            r"(?<!\w)--([a-z-]+)", lambda m: f"key {m[1].replace('-', '_')}", str(error)
+        )
+        raise PlanningError(f"{path}: {as_keys}") from None
+
+
+def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
+    if "rulesets" in table:
+        names = inputs.several(table["rulesets"])
+        if not all(isinstance(name, str) for name in names):
+            raise PlanningError("--rulesets must be a list of ids or paths in quotes.")
+        table = table | {"rulesets": [name if is_id(name) else folder / name for name in names]}
+    cases = table.get("cases", [])
+    if not (isinstance(cases, list) and all(isinstance(case, dict) for case in cases)):
+        raise PlanningError("--cases must be a list of tables, each headed [[cases]].")
+    return table | {"cases": [_with_paths_from(folder, case) for case in cases]} if cases else table
+
+
+def _grid(content: dict[str, Any], given: dict[str, Any]) -> Grid:
+    title, cases = content.pop("title", None), content.pop("cases", None) or [{}]
+    seed = inputs.whole_number(given.pop("seed", content.get("seed", 0)), "--seed", 0, 2**64)
+    shared = {key: value for key, value in content.items() if key not in ("format", "seed")}
+    for key in (*shared, *(key for case in cases for key in case), *given):
+        if key not in _SETTINGS:
+            advice = suggestion(key, [*_SETTINGS, "title", "seed", "cases"])
+            raise PlanningError(
+                f"unknown key {quoted(key)}, or one that a case cannot have. {advice}"
+            )
+    every = (cell for case in cases for cell in _cells(shared | case | given))
+    cells = tuple(islice(every, _MOST_CELLS + 1))
+    if not 0 < len(cells) <= _MOST_CELLS:
+        raise PlanningError(f"A grid may have 1 to {_MOST_CELLS:,} combinations. Check its lists.")
+    return Grid(None if title is None else str(title), seed, cells)
+
+
+def _cells(settings: dict[str, Any]) -> Iterator[Cell]:
+    if not (rulesets := as_rulesets(settings.pop("rulesets", ()))):
+        raise PlanningError("--rulesets is missing. Name at least one to judge the studies.")
+    studies = inputs.whole_number(settings.pop("studies", 10_000), "--studies", 1, _MOST_STUDIES)
+    metric, adjust = str(settings.pop("metric", "Cmax")), settings.pop("adjust", None)
+    axes = {key: _alternatives(key, value) for key, value in settings.items()}
+    laws = axes.get("errors", [])
+    for key, law in (("t_df", "t"), ("normal_share", "mixed")):
+        if key in axes and law not in laws:
+            raise PlanningError(
+                f"--{key.replace('_', '-')} is for {law} errors. Set --errors, or leave it out."
+            )
+    seen: set[tuple[Model, bool]] = set()
+    for values in product(*axes.values()):
+        chosen = dict(zip(axes, values, strict=True))
+        on_limit = chosen.get("gmr") == "limit"
+        model = read_model(chosen | {"gmr": 1} if on_limit else chosen)
+        if (model, on_limit) not in seen:
+            seen.add((model, on_limit))
+            judges = [Judge.of(ruleset, metric, adjust, model) for ruleset in rulesets]
+            yield from (
+                _by_true_ratio(model, judges, studies)
+                if on_limit
+                else [Cell(model, tuple(judges), studies, False)]
+            )
+
+
+def _alternatives(key: str, value: Any) -> list[Any]:
+    if key == "concentrations":
+        return [value]
+    if key == "n":
+        return list(inputs.read_sizes(value))
+    values = inputs.several(value)
+    if key in _VECTORS and not all(isinstance(each, list | tuple | str) for each in values):
+        return [values]
+    ranges = (
+        _RANGES[key].read_many(each, f"--{key.replace('_', '-')}")
+        if key in _RANGES and ":" in str(each)
+        else [each]
+        for each in values
+    )
+    return [each for expanded in ranges for each in expanded]
+
+
+def _by_true_ratio(model: Model, judges: list[Judge], studies: int) -> Iterator[Cell]:
+    """Each ruleset's own limit at the true CV. The errors drawn are the same for all."""
+    by_ratio: dict[float, list[Judge]] = {}
+    for judge in judges:
+        lower, upper = map(float, judge.rule.limits(sd_from_cv(model.cv)))
+        by_ratio.setdefault(upper if np.isfinite(upper) else lower, []).append(judge)
+    for ratio, group in by_ratio.items():
+        yield Cell(attrs.evolve(model, gmr=ratio), tuple(group), studies, True)

@@ -1,0 +1,44 @@
+"""Reading a TOML file that a person wrote."""
+
+import codecs
+import tomllib
+from importlib.resources.abc import Traversable
+from typing import Any
+
+from ._errors import BioeqError
+from ._wording import quoted
+
+_MOST_BYTES = 1_000_000
+
+
+def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
+    try:
+        with file.open("rb") as stream:
+            content: bytes = stream.read(_MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise error_class(f"{file}: cannot be read ({reason}). Check the path.") from error
+    if len(content) > _MOST_BYTES:
+        raise error_class(f"{file}: over 1 MB, too large for a file of settings. Check the path.")
+    return content
+
+
+def parse_toml(
+    content: bytes, file: object, known_format: int, error_class: type[BioeqError]
+) -> dict[str, Any]:
+    """The format is checked first of all, since another format may have other keys."""
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        table = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        raise error_class(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        raise error_class(f"{file}: not valid TOML: {error}. Correct the file there.") from error
+    if type(table.get("format")) is not int:
+        raise error_class(f"{file}, key format: start the file with format = {known_format}.")
+    if table["format"] != known_format:
+        raise error_class(
+            f"{file}, key format: this version of the engine reads format {known_format}, not "
+            f"{quoted(table['format'])}. Correct the number, or upgrade the engine."
+        )
+    return table
