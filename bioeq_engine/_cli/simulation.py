@@ -106,8 +106,9 @@ def simulate(
             *(key for key, value in (many | {"plot": plot}).items() if value is not None),
             *repeated,
         ]:
+            option = f"--{idle[0].replace('_', '-')}"
             raise PlanningError(
-                f"Without --ruleset, one study is drawn. Add it, or change --{idle[0].replace('_', '-')}."
+                f"Without --ruleset, one study is drawn. Add it, or change {option}."
             )
         one: dict[str, Any] = {key: value is True or value[0] for key, value in model.items()}
         _deliver(

@@ -1,5 +1,6 @@
 """Drawing studies. They come in blocks with seeds of their own, so any worker draws the same."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -78,7 +79,7 @@ def draw_block(model: Model, seed: int, number: int) -> Block:
 def _errors(model: Model, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
     """Each law has the variance 1."""
     if model.t_df:
-        return rng.standard_t(model.t_df, shape) * np.sqrt(1 - 2 / model.t_df)
+        return rng.standard_t(model.t_df, shape) * math.sqrt(1 - 2 / model.t_df)
     if model.errors == "normal":
         return rng.standard_normal(shape)
     laplace = rng.laplace(0, np.sqrt(0.5), shape)

@@ -54,7 +54,9 @@ def _bars(rows: Sequence[Row]) -> tuple[Any, Any]:
 
 def _dots(axes: Axes, rows: Sequence[Row], varied: Sequence[str]) -> None:
     rate, bars = _bars(rows)
-    axes.errorbar(rate, range(len(rows)), xerr=bars, capsize=3, **line_style(0) | {"linestyle": ""})
+    axes.errorbar(
+        rate, range(len(rows)), xerr=bars, fmt="o", color="black", markersize=4, capsize=3
+    )
     names = [", ".join(filter(None, [row["ruleset"], _label(row, varied)])) for row in rows]
     axes.set_yticks(range(len(rows)), list(map(literal, names)))
     axes.set(xlabel="Pass rate, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))

@@ -93,7 +93,8 @@ def randomize(
             f"A list may have {_MOST_ROWS:,} rows. Ask for fewer subjects or strata."
         )
     # Only random() is used, whose stream Python promises to keep from version to version.
-    rng, rows, block = random.Random(seed), [], 0
+    rng, block = random.Random(seed), 0
+    rows: list[list[Cell]] = []
     length, reachable = _whole_blocks(subjects, sizes)
     for levels in product(*factors.values()):
         for size in _draw_sizes(length, sizes, reachable, rng):
