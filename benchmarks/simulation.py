@@ -31,7 +31,7 @@ if __name__ == "__main__":
     report(
         [
             Line(
-                "A million TRTR/RTRT studies of 24 under `ema-2010-hvd`, against drawing their values",
+                "A million replicate studies of 24 under `ema-2010-hvd`, against drawing values",
                 f"{one / baseline:.2f}x ({one:.2f} s against {baseline:.2f} s)",
                 "at most 3x",
                 one <= 3 * baseline,

@@ -120,9 +120,11 @@ def simulate(
     result = api.simulate(
         scenario, rulesets=ruleset or None, metric=metric, seed=seed, **many, **model
     )
-    _deliver(result, output, output_format)
-    if plot is not None:
-        result.plot(plot)
+    try:
+        if plot is not None:
+            result.plot(plot)
+    finally:  # The rates may have taken hours.
+        _deliver(result, output, output_format)
 
 
 def randomize(

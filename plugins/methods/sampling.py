@@ -40,7 +40,7 @@ class AnovaSampling(Sampling):
             both = moments.given(moments.test).any(axis=1) & moments.given(layout.reference).any(
                 axis=1
             )
-            entering = attrs.evolve(moments, counts=moments.counts * np.c_[both])
+            entering = attrs.evolve(moments, observed=moments.observed & np.c_[both])
         effect, factor, within = _least_squares(entering, self._treatments(layout, moments.test))
         reference, test = (
             _least_squares(moments, (label,))[2]

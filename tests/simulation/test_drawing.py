@@ -67,16 +67,16 @@ def test_dropouts_leave_for_good_after_any_period():
 @pytest.mark.parametrize("ka", [1.5, np.log(2) / 4])
 def test_profiles_follow_the_one_compartment_curve(ka):
     steady = {"cv_ka": 0, "cv_half_life": 0, "cv_assay": 0, "lloq": 0, "ka": ka}
-    model = {"design": "2x2", "n": 4, "cv": 0.2, "gmr": 0.9}
+    model = {"design": "2x2", "n": 4, "cv": 1e-4, "cv_between": 0, "gmr": 0.9}
     frame = be.simulate_study(**model, concentrations=steady).to_frame().query("time > 0")
-    frame = frame.merge(be.simulate_study(**model).to_frame())
+    dose = np.where(frame.treatment == "T", 90, 100)
     time, ke = frame.time.to_numpy(), np.log(2) / 4
     shape = (
         ka * time * np.exp(-ka * time)
         if ka == ke
         else ka * (np.exp(-ke * time) - np.exp(-ka * time)) / (ka - ke)
     )
-    assert frame.concentration.tolist() == pytest.approx((frame.Cmax * shape).tolist())
+    assert frame.concentration.tolist() == pytest.approx(dose * shape, rel=5e-4)
 
 
 @pytest.mark.parametrize("dropouts", [0, 0.4])

@@ -8,6 +8,7 @@ import bioeq_engine as be
 
 from support import DATA, EXAMPLES
 
+POWERTOST = pd.read_csv(DATA / "planning" / "scaled-power.csv")
 TESTS = {"permutation-tost": "permutation", "rank-tost": "wilcoxon", "fda-2001": "t"}
 
 
@@ -44,7 +45,7 @@ def test_the_type_i_error_of_the_scaled_rules(tmp_path):
 
 @pytest.mark.parametrize(
     "row",
-    pd.read_csv(DATA / "planning" / "scaled-power.csv").query("method == 'ema-abel'").itertuples(),
+    list(POWERTOST.query("method == 'ema-abel'").itertuples()),
 )
 def test_emas_rule_against_powertosts_subject_simulations(row):
     model = {
