@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from ._simulation.result import SimulatedStudy, Simulation
     from ._study.reading import read_study
     from ._study.study import Study
+    from ._validation.running import Validation, validate
 
 __all__ = [
     "Analysis",
@@ -60,6 +61,7 @@ __all__ = [
     "Simulation",
     "Study",
     "StudyError",
+    "Validation",
     "Variability",
     "adjust_alpha",
     "analyze",
@@ -79,6 +81,7 @@ __all__ = [
     "simulate",
     "simulate_study",
     "type1_error",
+    "validate",
 ]
 
 # Imported on first use, so that `bioeq --help` loads no numerical library.
@@ -95,6 +98,7 @@ _HOMES = {
     "SimulatedStudy": "._simulation.result",
     "Simulation": "._simulation.result",
     "Study": "._study.study",
+    "Validation": "._validation.running",
     "Variability": "._planning.published",
     "adjust_alpha": "._planning.api",
     "analyze": "._analysis.pipeline",
@@ -114,6 +118,7 @@ _HOMES = {
     "simulate": "._simulation.api",
     "simulate_study": "._simulation.api",
     "type1_error": "._planning.api",
+    "validate": "._validation.running",
 }
 
 if not TYPE_CHECKING:

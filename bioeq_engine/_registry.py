@@ -18,6 +18,8 @@ from ._render.blocks import Document, Table
 from ._render.readable import Readable
 from ._wording import quoted, suggestion
 
+NO_OUTSIDE_PLUGINS = "BIOEQ_NO_OUTSIDE_PLUGINS"
+
 Kind = Literal[
     "design_models",
     "estimators",
@@ -66,10 +68,16 @@ class Registry(Readable):
     ----------
     plugins
         Modules or objects with hook implementations, by name, beside the installed plugins.
+    outside
+        Whether to load the plugins of other packages. By default they are, unless the
+        environment variable BIOEQ_NO_OUTSIDE_PLUGINS is set.
     """
 
-    def __init__(self, plugins: Mapping[str, object] | None = None) -> None:
-        self._plugins = [*_installed_plugins(), *_given_plugins(plugins or {})]
+    def __init__(
+        self, plugins: Mapping[str, object] | None = None, *, outside: bool | None = None
+    ) -> None:
+        outside = not os.environ.get(NO_OUTSIDE_PLUGINS) if outside is None else outside
+        self._plugins = [*_installed_plugins(outside), *_given_plugins(plugins or {})]
         self._index: dict[Kind, dict[str, tuple[Plugin, Any]]] = {kind: {} for kind in _KINDS}
         for plugin in self._plugins:
             for offer in plugin.offers:
@@ -80,7 +88,8 @@ class Registry(Readable):
         if offer.name in known:
             raise PluginError(
                 f"Plugins {known[offer.name][0].label} and {plugin.label} both supply the "
-                f"{_singular(offer.kind)} {offer.name!r}. Remove one, or rename what it supplies."
+                f"{_singular(offer.kind)} {offer.name!r}. Remove one, rename what it supplies, "
+                "or run `bioeq --no-outside-plugins`."
             )
         known[offer.name] = (plugin, offer.item)
 
@@ -121,7 +130,8 @@ class Registry(Readable):
 
 def default_registry() -> Registry:
     """The installed plugins, looked up again only when a folder of packages has changed."""
-    return _registry_for(tuple((folder, _modified(folder)) for folder in sys.path))
+    folders = tuple((folder, _modified(folder)) for folder in sys.path)
+    return _registry_for((folders, os.environ.get(NO_OUTSIDE_PLUGINS)))
 
 
 @lru_cache(maxsize=1)
@@ -150,17 +160,21 @@ def _plugin_dict(plugin: Plugin) -> dict[str, Any]:
     }
 
 
-def _installed_plugins() -> Iterator[Plugin]:
+def _installed_plugins(outside: bool) -> Iterator[Plugin]:
     packages: dict[int, tuple[str, str]] = {}  # Reading a package's metadata is slow.
     points = sorted(entry_points(group=PROJECT), key=lambda point: point.name)
     for point in points:
         if point.dist and id(point.dist) not in packages:
             packages[id(point.dist)] = (point.dist.name, point.dist.version)
         plugin = Plugin(point.name, *packages.get(id(point.dist), ()))
+        if not outside and plugin.distribution != "bioeq-engine":
+            yield attrs.evolve(plugin, error="outside plugins are switched off")
+            continue
         try:
-            yield attrs.evolve(plugin, offers=_offers(point.load()))
-        except Exception as error:  # Rulesets that do not need this plugin must still work.
-            yield attrs.evolve(plugin, error=f"{type(error).__name__}: {error}")
+            plugin = attrs.evolve(plugin, offers=_offers(point.load()))
+        except (Exception, SystemExit) as error:  # Rulesets that do not need it must still work.
+            plugin = attrs.evolve(plugin, error=f"{type(error).__name__}: {error}")
+        yield plugin
 
 
 def _given_plugins(plugins: Mapping[str, object]) -> Iterator[Plugin]:

@@ -1,6 +1,5 @@
 """Simulated studies and shortcuts that several test modules use."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +13,7 @@ import bioeq_engine as be
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
-DATA = ROOT / "tests" / "data"
+DATA = ROOT / "cases"
 SIMULATED = DATA / "simulated"
 
 CROSSOVERS = [
@@ -48,10 +47,6 @@ def imported_by(*arguments):
     command = [sys.executable, "-X", "importtime", "-m", "bioeq_engine", *map(str, arguments)]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     return {line.rpartition("|")[2].strip() for line in lines}
-
-
-def simulated_expectations():
-    return json.loads((SIMULATED / "expected.json").read_text())
 
 
 def percentages(result, decimals=2):

@@ -1,6 +1,7 @@
 """The `bioeq` command. Numerical libraries are imported only by the command that needs them."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -35,6 +36,7 @@ for command in (
     simulation.randomize,
     catalogue.rulesets,
     catalogue.plugins,
+    catalogue.validate,
 ):
     app.command()(command)
 
@@ -53,8 +55,15 @@ def _top(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    no_outside_plugins: Annotated[
+        bool, typer.Option("--no-outside-plugins", help="Load only the built-in plugins.")
+    ] = False,
 ) -> None:
     """Decide whether a test product is bioequivalent to its reference under an agency's rules."""
+    if no_outside_plugins:
+        from .._registry import NO_OUTSIDE_PLUGINS
+
+        os.environ[NO_OUTSIDE_PLUGINS] = "1"  # So that worker processes inherit it.
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
-"""The commands that show what is installed."""
+"""The commands that show and qualify what is installed."""
 
+import json
 from typing import Annotated
 
 import typer
@@ -11,6 +12,9 @@ def rulesets(
     ruleset: Annotated[
         str | None, typer.Argument(metavar="ID|PATH", help="An id, or a .toml file to check.")
     ] = None,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Print a JSON Schema for editors instead.")
+    ] = False,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """List the rulesets, or check one and show it in full."""
@@ -18,6 +22,11 @@ def rulesets(
     from .._rulesets.catalogue import installed_rulesets
     from .._rulesets.loading import load_ruleset
 
+    if schema:
+        from .._rulesets.json_schema import json_schema
+
+        print(json.dumps(json_schema(default_registry()), indent=2))
+        return
     shown = installed_rulesets(default_registry()) if ruleset is None else load_ruleset(ruleset)
     show(shown, output_format)
 
@@ -27,3 +36,21 @@ def plugins(output_format: FormatOption = Format.TEXT) -> None:
     from .._registry import Registry
 
     show(Registry(), output_format)
+
+
+def validate(
+    folders: Annotated[
+        list[str] | None, typer.Argument(metavar="FOLDER", help="With further *.cases.toml files.")
+    ] = None,
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Check this installation against reference values.
+
+    The exit status is 1 if any value disagrees.
+    """
+    from .._validation import running
+
+    validation = running.validate(folders or ())
+    show(validation, output_format)
+    if not validation.passed:
+        raise typer.Exit(1)

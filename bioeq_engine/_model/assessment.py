@@ -18,6 +18,8 @@ from .metric_result import CriterionResult, MethodUsed, MetricResult, NominalRes
 from .protocols import Estimator
 from .rule import AlphaContext, Branch, Criterion, Fit, Rule
 
+UNEXPECTED = "a component of the ruleset failed"
+
 
 @attrs.frozen(eq=False)
 class Assessment:
@@ -116,9 +118,10 @@ def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: 
 
 
 def _reason(error: Exception) -> str:
-    if isinstance(error, EstimationError | PluginError):
+    if isinstance(error, EstimationError):
         return str(error)
-    return f"a component of the ruleset failed with {type(error).__name__}: {error}"
+    kind = "" if isinstance(error, PluginError) else f" with {type(error).__name__}"
+    return f"{UNEXPECTED}{kind}: {error}"
 
 
 def _number(value: Values, what: str) -> float:

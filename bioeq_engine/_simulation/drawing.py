@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import StudyError
+from .._model.comparison import Comparison, Observations
 from .._model.design import Design
 from .._model.sampling import Moments
 from .._render.spreadsheet import Cell
@@ -142,6 +144,27 @@ def visits_of(block: Block, model: Model, study: int) -> Visits:
     return Visits(
         subject, period + 1, _treatments(model)[period, subject], block.logs[period, subject, study]
     )
+
+
+def comparison_of(
+    block: Block, model: Model, study: int, design: Design, metric: str
+) -> Comparison:
+    visits, layout = visits_of(block, model, study), model.layout
+    data = Observations(
+        visits.subject,
+        sequence_of_subjects(model)[visits.subject],
+        visits.period,
+        np.array(layout.treatments)[visits.treatment],
+        np.exp(visits.log),
+        layout.treatments,
+        tuple(map(str, range(1, sum(model.counts) + 1))),
+        _no_factor,
+    )
+    return Comparison(metric, model.test, layout.reference, design, data)
+
+
+def _no_factor(role: str) -> IntArray:
+    raise StudyError(f"Simulated studies have no {role}. Use a ruleset without that term.")
 
 
 def table_of(block: Block, model: Model, study: int, metric: str) -> Iterator[list[Cell]]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._errors import BioeqError, StudyError
+from .._errors import BioeqError
 from .._model.assessment import assess, fit_to
-from .._model.comparison import Comparison, Observations
+from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.estimate import Estimate
 from .._model.protocols import Estimator
@@ -25,11 +25,10 @@ from ..numerics import IntArray
 from .drawing import (
     Block,
     block_size,
+    comparison_of,
     draw_block,
     moments_of,
-    sequence_of_subjects,
     table_of,
-    visits_of,
 )
 from .model import Model
 
@@ -151,31 +150,18 @@ def _all_at_once(judge: Judge, fit: Fit, studies: int) -> IntArray:
 
 
 def _from_metric(block: Block, model: Model, study: int, judges: list[Judge]) -> list[str]:
-    visits, layout = visits_of(block, model, study), model.layout
-    data = Observations(
-        visits.subject,
-        sequence_of_subjects(model)[visits.subject],
-        visits.period,
-        np.array(layout.treatments)[visits.treatment],
-        np.exp(visits.log),
-        layout.treatments,
-        tuple(map(str, range(1, sum(model.counts) + 1))),
-        _no_factor,
-    )
     comparisons: dict[Design, Comparison] = {}
     verdicts: list[str] = []
     for judge in judges:
-        new = Comparison(judge.metric, model.test, layout.reference, judge.design, data)
-        comparison = comparisons.setdefault(judge.design, new)
-        assessment = assess(
-            comparison, judge.rule, fit_to(comparison), True, len(layout.treatments) - 1
+        if judge.design not in comparisons:
+            comparisons[judge.design] = comparison_of(
+                block, model, study, judge.design, judge.metric
+            )
+        comparison, tests = comparisons[judge.design], len(model.layout.treatments) - 1
+        verdicts.append(
+            assess(comparison, judge.rule, fit_to(comparison), True, tests).result.verdict
         )
-        verdicts.append(assessment.result.verdict)
     return verdicts
-
-
-def _no_factor(role: str) -> IntArray:
-    raise StudyError(f"Simulated studies have no {role}. Use a ruleset without that term.")
 
 
 def _from_concentrations(block: Block, model: Model, study: int, judges: list[Judge]) -> list[str]:

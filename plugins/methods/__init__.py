@@ -1,4 +1,7 @@
-"""Estimators, limits, criteria, alpha adjusters and checks that several regulations share."""
+"""Estimators, limits, criteria, alpha adjusters and checks that several regulations share.
+
+An outside plugin may build on the estimators in `__all__`.
+"""
 
 from bioeq_engine.plugin import (
     AlphaAdjuster,
@@ -19,6 +22,8 @@ from .minimum_subjects import MinimumEnrolled, MinimumSubjects
 from .random_subject import RandomSubject
 from .two_sample import PooledT, Welch
 from .variance_criteria import Howe, SdRatio
+
+__all__ = ["Anova", "Contrasts", "PooledT", "RandomSubject", "Welch"]
 
 
 @hookimpl

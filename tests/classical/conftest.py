@@ -7,7 +7,7 @@ from support import DATA
 
 @pytest.fixture(scope="session")
 def expected():
-    """By example and quantity; tests/data/classical/README.md says where they come from."""
+    """By example and quantity; cases/README.md says where they come from."""
     return json.loads((DATA / "classical" / "expected.json").read_text())
 
 

@@ -79,11 +79,6 @@ def test_anderson_hauck(example, method):
     )
 
 
-def test_locke(example):
-    frame, values = example
-    assert cmax(frame, "locke").ci == close(values["raw Locke CI"])
-
-
 def test_bootstrap_t(example):
     """The expected interval is itself a bootstrap's, good to about 0.01."""
     frame, values = example

@@ -169,3 +169,14 @@ def test_a_plugin_that_cannot_be_imported_is_named_and_stops_nothing(monkeypatch
     assert "NOT LOADED" in str(be.Registry())
     ruleset = be.load_ruleset("ema-2010", registry=be.Registry())
     assert analyze(random_study(), ruleset).verdict == "pass"
+
+
+def test_outside_plugins_can_be_switched_off(monkeypatch, bioeq):
+    outside = EntryPoint("twin", "bioeq_plugins.methods", "bioeq_engine")
+    monkeypatch.setattr(
+        _registry, "entry_points", lambda group: [*entry_points(group=group), outside]
+    )
+    monkeypatch.setenv("BIOEQ_NO_OUTSIDE_PLUGINS", "")
+    assert "both supply" in bioeq("plugins").err
+    assert "switched off" in str(be.Registry(outside=False))
+    assert "switched off" in bioeq("--no-outside-plugins", "plugins").out

@@ -10,7 +10,7 @@ import bioeq_engine as be
 from bioeq_engine._model.nca_settings import NcaSettings
 from bioeq_engine._nca.derivation import derive
 
-from support import DATA, EXAMPLES, analyze, findings, percentages
+from support import DATA, EXAMPLES, analyze, findings
 
 FUROSEMIDE = EXAMPLES / "furosemide-concentrations.csv"
 WINNONLIN = {
@@ -105,17 +105,8 @@ def test_primidone_areas():
     )
 
 
-def test_furosemide_from_concentrations_to_the_verdict():
-    """The intervals are those recomputed from the dissertation's concentrations."""
-    read = be.read_study(FUROSEMIDE)
-    study, _, found = derive(read, NcaSettings())
-    analysis = analyze(study)
-    assert [(percentages(result), result.verdict) for result in analysis.results] == [
-        ([104.50, 92.94, 117.50], "pass"),
-        ([108.33, 91.26, 128.60], "fail"),
-    ]
-    assert study._provenance() == read._provenance()
-    [copy] = [finding for finding in found if finding.code == "near-copy-profiles"]
+def test_furosemide_has_two_profiles_that_are_near_copies():
+    [copy] = findings(be.nca(FUROSEMIDE), "near-copy-profiles")
     assert (copy.subjects, copy.figures["shared"], copy.figures["samples"]) == (("9", "12"), 13, 15)
 
 

@@ -1,81 +1,12 @@
-"""Planning against PowerTOST, an independent quadrature and published figures."""
+"""Planning against published figures and closed forms. cases/ has the tables of PowerTOST."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
 import bioeq_engine as be
 
-from support import DATA, sd
-
-# PowerTOST's models: all treatments pooled, and equal variances in parallel groups.
-POOLED = """[all_metrics]
-estimator = { use = 'anova', treatments = 'all' }
-by_design.parallel.estimator = { use = 'pooled-t' }"""
-METHODS = {"ema-abel": "ema-2010-hvd", "fda-rsabe": "fda-2026-hvd", "fda-nti": "fda-2012-warfarin"}
-
-
-def rows(name):
-    return list(pd.read_csv(DATA / "planning" / f"{name}.csv").itertuples())
-
-
-def test_power_with_fixed_limits(plan):
-    ruleset = plan(POOLED)
-    for row in rows("abe-power"):
-        limits = (row.limit_lower, row.limit_upper)
-        given = {"n": row.n, "cv": row.cv, "gmr": row.gmr, "alpha": row.alpha, "limits": limits}
-        for design in (row.design, row.sequences):
-            assert be.power(ruleset, design=design, **given).power == pytest.approx(
-                row.power, abs=1e-8
-            ), row
-
-
-def test_sample_size_with_fixed_limits(plan):
-    ruleset = plan(POOLED)
-    for row in rows("abe-sample-size"):
-        found = be.sample_size(
-            ruleset, design=row.design, cv=row.cv, gmr=row.gmr, power=row.target_power
-        )
-        assert (found.n_before_minimum, found.n) == (row.n, max(row.n, 12)), row
-        assert found.n > row.n or found.power == pytest.approx(row.power, abs=1e-8)
-
-
-def test_cv_from_an_interval():
-    for row in rows("cv-from-ci"):
-        found = be.cv_from_ci(design=row.design, n=row.n, lower=row.ci_lower, upper=row.ci_upper)
-        assert (found.cv, found.gmr) == pytest.approx((row.cv, row.gmr), abs=1e-10), row
-
-
-@pytest.mark.parametrize("row", rows("scaled-exact"), ids=lambda row: f"{row.ruleset}-{row.n}")
-def test_scaled_rules_against_an_independent_quadrature(row):
-    study = {"design": row.sequences, "n": row.n}
-    worst = be.type1_error(row.ruleset, **study)
-    obtained = [
-        be.power(row.ruleset, cv=0.45, gmr=0.9, **study).power,
-        worst.type1_error,
-        be.adjust_alpha(row.ruleset, **study).alpha,
-    ]
-    expected = [row.power_cv45_gmr90, row.max_type1_error, row.worst_case_alpha]
-    assert obtained == pytest.approx(expected, abs=2e-5)
-    assert worst.cv == pytest.approx(row.at_cv_wr, abs=0.002)
-
-
-@pytest.mark.parametrize("row", rows("scaled-power"), ids=lambda row: f"{row.method}-{row.Index}")
-def test_scaled_power_within_four_standard_errors_of_powertost(row):
-    given = {
-        "design": row.design,
-        "n": row.n,
-        "cv": row.cv_wr,
-        "cv_test": row.cv_wt,
-        "gmr": row.gmr,
-    }
-    found = be.power(METHODS[row.method], simulations=300_000, **given)
-    assert (found.method == "simulation") == (row.method == "ema-abel" and row.cv_wt != row.cv_wr)
-    error = np.hypot(
-        np.sqrt(row.power * (1 - row.power) / row.simulations), found.standard_error or 0
-    )
-    assert abs(found.power - row.power) < 4 * error
+from support import sd
 
 
 @pytest.fixture

@@ -10,13 +10,11 @@ from bioeq_plugins.methods.criteria import Interval
 from bioeq_plugins.methods.limits import FixedLimits
 
 from support import (
-    SIMULATED,
     analyze,
     cmax,
     exact_study,
     findings,
     random_study,
-    simulated_expectations,
 )
 
 
@@ -37,12 +35,6 @@ def test_a_design_that_the_regulation_excludes_is_refused(ruleset, design, fitti
         be.RulesetError, match=rf"does not fit the design .* These fit: .*{fitting}\b"
     ):
         analyze(random_study(design), ruleset)
-
-
-@pytest.mark.parametrize("ruleset", ["ich-m13a", "fda-2001", "fda-2026"])
-def test_groups_get_their_own_periods_where_the_regulation_says_so(ruleset):
-    expected = simulated_expectations()["2x2-groups"]["anova_groups"]  # From R.
-    assert cmax(SIMULATED / "2x2-groups.csv", ruleset).ci == pytest.approx(expected["ci"])
 
 
 def test_a_strict_interval_may_not_touch_its_limits():

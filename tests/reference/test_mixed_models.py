@@ -3,16 +3,10 @@
 import pandas as pd
 import pytest
 
-from support import SIMULATED, analyze, cmax, findings, percentages, simulated_expectations
+from support import analyze, cmax, findings, percentages
 
 PK = {"cmax": "PK"}
 SETS = [f"rds{number:02}" for number in range(1, 31)]
-
-
-def having(method):
-    return [
-        (study, all_[method]) for study, all_ in simulated_expectations().items() if method in all_
-    ]
 
 
 def random_subject(plan, df, extends="ema-2010", more=""):
@@ -96,18 +90,3 @@ def test_random_subjects_in_groups_against_sas(public, plan):
     ruleset = random_subject(plan, "containment", more=", group = true")
     result = cmax(public / "multigroup_2x2_bae2017" / "cmax.csv", ruleset)
     assert percentages(result, 3) == [99.945, 89.733, 111.318]
-
-
-@pytest.mark.parametrize(("study", "expected"), having("random_subject_satterthwaite"))
-def test_random_subjects_against_lmertest(plan, study, expected):
-    result = cmax(SIMULATED / f"{study}.csv", random_subject(plan, "satterthwaite"))
-    for name, value in expected.items():
-        assert getattr(result, name) == pytest.approx(value, rel=1e-6), name
-
-
-@pytest.mark.parametrize(("study", "expected"), having("fda_mixed"))
-def test_fda_model_against_nlme(study, expected):
-    """nlme cannot reach a correlation of 1, so its values are good to about 1e-4."""
-    result = cmax(SIMULATED / f"{study}.csv", "fda-2001")
-    assert (result.gmr, result.se) == pytest.approx((expected["gmr"], expected["se"]), rel=1e-4)
-    assert -1e-4 < result.figures["minus_2_reml"] - expected["minus_2_reml"] < 1e-8

@@ -9,7 +9,7 @@ import pytest
 from bioeq_engine.plugin import Case, Estimate, Variance
 from bioeq_plugins.methods.variance_criteria import SdRatio
 
-from support import SIMULATED, cmax, simulated_expectations
+from support import cmax
 
 PK = {"cmax": "PK"}
 # FDA's three statistics for any design and swR, without the switch.
@@ -35,24 +35,6 @@ def statistics(plan, file, **options):
         "s_wt": ratio and ratio[0]["sd_ratio"] * hvd["swr"],
         "sd_ratio_upper": ratio and ratio[0]["sd_ratio_upper"],
     }
-
-
-@pytest.mark.parametrize("study", ["full-hvd", "full-low", "nti", "partial-hvd", "three-period"])
-def test_simulated_studies_against_r(plan, study):
-    obtained = statistics(plan, SIMULATED / f"{study}.csv")
-    for name, value in simulated_expectations()[study]["contrasts"].items():
-        assert obtained[name] == pytest.approx(value, rel=1e-9), name
-
-
-def test_the_rulesets_use_those_statistics():
-    expected = simulated_expectations()
-    assert cmax(SIMULATED / "full-hvd.csv", "fda-2026-hvd").bound == pytest.approx(
-        expected["full-hvd"]["contrasts"]["hvd_bound"]
-    )
-    nti = cmax(SIMULATED / "full-low.csv", "fda-2012-warfarin")
-    contrasts, mixed = expected["full-low"]["contrasts"], expected["full-low"]["fda_mixed"]
-    assert (nti.bound, nti.cv_wr) == pytest.approx((contrasts["nti_bound"], contrasts["cv_wr"]))
-    assert nti.gmr == pytest.approx(mixed["gmr"], rel=1e-4)
 
 
 def test_winnonlin_and_pumas_to_one_unit_of_the_last_digit(public, plan):

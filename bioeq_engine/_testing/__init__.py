@@ -1,0 +1,1 @@
+"""What `bioeq_engine.testing` offers."""

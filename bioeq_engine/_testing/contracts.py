@@ -1,0 +1,204 @@
+"""What every component must do, tried on simulated studies."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._errors import EstimationError
+from .._model.assessment import UNEXPECTED, assess, fit_to
+from .._model.comparison import Comparison
+from .._model.design import Design
+from .._model.estimate import Estimate, Variance
+from .._model.judgement import Case
+from .._model.protocols import DecisionRule, Estimator, LimitFunction
+from .._model.rule import Rule
+from .._planning.inputs import any_design, read_layout
+from .._rulesets.catalogue import design_or_reason
+from .._rulesets.contents import distinct_rules
+from .._rulesets.loading import RulesetLike, as_ruleset
+from .._simulation.drawing import Block, comparison_of, draw_block, moments_of
+from .._simulation.model import Model, read_model
+
+_DESIGNS = ("parallel", "paired", "2x2", "2x2x3", "2x2x4", "2x3x3", "2x4x2", "3x6x3")
+_STUDIES = 3
+_OTHER_UNIT = 1234.5
+_SWRS = np.linspace(0.005, 1.5, 14_951)
+# A second difference this many times its neighbours' is no smooth curve's.
+_ABRUPT = 50
+
+
+def _require(condition: Any, component: Any, fault: str) -> None:
+    if not np.all(condition):
+        raise AssertionError(f"{getattr(component, 'name', component)}: {fault}")
+
+
+def _same(first: Any, second: Any) -> bool:
+    return bool(np.allclose(first, second, rtol=1e-5, atol=1e-8, equal_nan=True))
+
+
+def check_limit_function(function: LimitFunction) -> None:
+    """The limits enclose 1, agree for scalars and arrays, and declare each jump and bend."""
+    _require(function.describe().strip(), function, "describe() is empty")
+    limits = np.array(np.broadcast_arrays(*function.limits(_SWRS), _SWRS)[:2])
+    _require(
+        (limits[0] > 0) & (limits[0] < 1) & (limits[1] > 1), function, "its limits must enclose 1"
+    )
+    singly = np.transpose([function.limits(float(swr)) for swr in _SWRS[::499]])
+    _require(_same(singly, limits[:, ::499]), function, "scalar and array calls disagree")
+    varies = not _same(limits, limits[:, :1])
+    _require(
+        function.scaled or not varies, function, "its limits follow swR, so `scaled` must be True"
+    )
+    declared = np.array([*function.breakpoints(), np.inf])
+    for logs in (side for side in np.log(limits) if np.isfinite(side).all()):
+        bends = np.abs(np.diff(logs, 2))
+        beside = np.maximum(np.roll(bends, 3), np.roll(bends, -3))
+        for swr in _SWRS[1:-1][bends > _ABRUPT * beside + 1e-12]:
+            near = np.abs(declared - swr).min() < 3e-4
+            _require(
+                near,
+                function,
+                f"its limits jump or bend at an swR of {swr:.4f}, which breakpoints() omits",
+            )
+
+
+def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
+    """Margins are numbers, agree for scalars and arrays, and can be explained.
+
+    A rule that needs a study's data must say so with EstimationError.
+    """
+    _require(rule.describe().strip(), rule, "describe() is empty")
+    grid = np.meshgrid([-0.4, -0.1, 0.0, 0.15, 0.5], [0.03, 0.12], [0.1, 0.33, 0.6])
+
+    def case(effect: Any, se: Any, swr: Any) -> Case:
+        reference, test = Variance(swr**2, 22), Variance(1.2 * swr**2, 22)
+        variances = {"within": reference, "within_reference": reference, "within_test": test}
+        return Case(Estimate(effect=effect, se=se, df=22, **variances), limits, 0.05)  # type: ignore[arg-type]
+
+    with suppress(EstimationError):
+        outcomes = [rule.judge(case(*point)) for point in np.reshape(grid, (3, -1)).T.tolist()]
+        margins = [outcome.margin for outcome in outcomes]
+        _require(~np.isnan(margins), rule, "a margin is NaN")
+        try:
+            at_once = np.broadcast_to(rule.judge(case(*grid)).margin, grid[0].shape)
+            outcomes[0].explanation.format(**{k: float(v) for k, v in outcomes[0].figures.items()})
+        except (TypeError, ValueError, KeyError) as error:
+            raise AssertionError(
+                f"{rule.name}: it must take arrays and explain itself ({error!r})"
+            ) from error
+        _require(_same(at_once.ravel(), margins), rule, "scalar and array calls disagree")
+
+
+def check_estimator(estimator: Estimator, designs: Sequence[str] = _DESIGNS) -> None:
+    """Units do not matter, the interval holds the ratio, and a batched path agrees.
+
+    It must fit at least one of the designs, and refuse any other with EstimationError.
+    """
+    found = (any_design(read_layout(design)) for design in designs)
+    fitted = [_check_fits(estimator, design) for design in found]
+    _require(any(fitted), estimator, f"it fits none of the designs {', '.join(designs)}")
+
+
+def _drawn(design: Design) -> Iterator[tuple[Model, Block]]:
+    sequences = design.layout.labels
+    for dropouts in (0, 0.15):
+        counts = [8 + index % 3 for index in range(len(sequences))]
+        given = {"design": "/".join(sequences), "n": counts, "cv": 0.33, "gmr": 1.05}
+        model = read_model(given | {"dropouts": dropouts})
+        yield model, draw_block(model, 0, 0)
+
+
+def _in_other_unit(comparison: Comparison) -> Comparison:
+    data = comparison.all_data
+    return attrs.evolve(comparison, all_data=attrs.evolve(data, value=_OTHER_UNIT * data.value))
+
+
+def _figures(estimate: Estimate) -> list[Any]:
+    variances = (estimate.within_reference, estimate.within_test)
+    return [
+        estimate.effect,
+        estimate.se,
+        estimate.df,
+        *(np.nan if v is None else v.value for v in variances),
+    ]
+
+
+def _check_fits(estimator: Estimator, design: Design) -> bool:
+    _require(estimator.describe().strip(), estimator, "describe() is empty")
+    fitted = False
+    for model, block in _drawn(design):
+        for study in range(_STUDIES):
+            comparison = comparison_of(block, model, study, design, "Cmax")
+            with suppress(EstimationError):
+                estimate, other = map(estimator.fit, (comparison, _in_other_unit(comparison)))
+                fitted, (lower, upper) = True, estimate.interval(0.05)
+                _require(
+                    lower <= estimate.ratio <= upper,
+                    estimator,
+                    "the ratio lies outside its interval",
+                )
+                same = _same(
+                    [*_figures(estimate), lower, upper], [*_figures(other), *other.interval(0.05)]
+                )
+                _require(same, estimator, "the estimate depends on the unit of measurement")
+                planning = estimator.planning(design)
+                if planning and not planning.stand_in:
+                    many = _figures(planning.sampling.estimate(moments_of(block, model, design)))
+                    batched = np.array(np.broadcast_arrays(*many))[:, study]
+                    _require(
+                        _same(batched, _figures(estimate)),
+                        estimator,
+                        "its batched path disagrees with fit()",
+                    )
+    return fitted
+
+
+def check_ruleset(ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS) -> None:
+    """Run every check on a ruleset's components, and check that no verdict depends on units.
+
+    Of `designs`, those that the ruleset accepts are tried; there must be one.
+    """
+    ruleset = as_ruleset(ruleset)
+    fitting = (design_or_reason(ruleset, read_layout(design)) for design in designs)
+    accepted = [design for design in fitting if isinstance(design, Design)]
+    _require(
+        bool(accepted), ruleset.id, "it accepts none of the designs tried; name yours in `designs`"
+    )
+    for design in accepted:
+        layout = design.layout
+        shape = (len(layout.sequences), layout.periods, layout.periods + len(layout.treatments) - 1)
+        _require(
+            design.model.matrix(layout).shape == shape,
+            design.model,
+            f"matrix() must have the shape {shape}",
+        )
+        rules = {metric.name: metric.rules[design.name] for metric in ruleset._contents.metrics}
+        for names, rule in distinct_rules(rules):
+            _check_rule(rule, design, names[0])
+
+
+def _check_rule(rule: Rule, design: Design, metric: str) -> None:
+    for branch in rule.branches:
+        for function in branch.limit_functions():
+            check_limit_function(function)
+        for criterion in branch.criteria:
+            check_decision_rule(
+                criterion.rule.component, (criterion.limits or branch.limits).component
+            )
+    estimators = rule.estimators()
+    for index, estimator in enumerate(estimators):
+        if estimator not in estimators[:index]:
+            _check_fits(estimator, design)
+    model, block = next(_drawn(design))
+    comparison = comparison_of(block, model, 0, design, metric)
+    result, other = (
+        assess(c, rule, fit_to(c), True, 1).result for c in (comparison, _in_other_unit(comparison))
+    )
+    where = f"{metric} in {'/'.join(design.layout.labels)}"
+    _require(UNEXPECTED not in str(result.reason), where, str(result.reason))
+    _require(
+        result.verdict == other.verdict, where, "the verdict depends on the unit of measurement"
+    )

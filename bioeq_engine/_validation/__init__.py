@@ -1,0 +1,1 @@
+"""Running reference cases, to qualify an installation."""

@@ -1,0 +1,153 @@
+"""Reading files of reference cases."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from .._errors import StudyError
+from .._rulesets.loading import is_id
+from .._toml import parse_toml, read_bytes
+from .._wording import quoted, suggestion
+
+SUFFIX = ".cases.toml"
+# They only compute: a case can write no file and reach no other machine.
+FUNCTIONS = (
+    *("analyze", "compare", "nca", "explore", "power", "sample_size", "type1_error"),
+    *("adjust_alpha", "cv_from_ci", "ci_from_cv", "cv_interval", "cv_from_limits"),
+)
+_FORMAT = 1
+_KINDS: dict[str, tuple[Any, str]] = {
+    "name": (str, "text"),
+    "source": (str, "text"),
+    "function": (str, "text"),
+    "arguments": (dict, "a table"),
+    "expected": (dict, "a table"),
+    "absolute": (int | float, "a number"),
+    "relative": (int | float, "a number"),
+}
+_FIELD = re.compile(r"\{(\w+)\}")
+
+
+@attrs.frozen(kw_only=True)
+class Case:
+    """`expected` maps paths in the result's JSON to numbers, text, true or false."""
+
+    name: str
+    source: str
+    function: str
+    arguments: Mapping[str, Any]
+    expected: Mapping[str, Any]
+    absolute: float = 0.0
+    relative: float = 0.0
+
+
+def read_folder(folder: Path) -> list[Case]:
+    if not (files := sorted(folder.glob(f"*{SUFFIX}"))):
+        raise StudyError(f"{folder}: no file there ends in {SUFFIX}. Check the folder.")
+    return [case for file in files for case in _read_file(file)]
+
+
+def _read_file(file: Path) -> Iterator[Case]:
+    content = parse_toml(read_bytes(file, StudyError), file, _FORMAT, StudyError)
+    place = ""
+    try:
+        _refuse_unknown(content, ("format", "values", "cases"))
+        values = json.loads(_text(file, content["values"])) if "values" in content else {}
+        tables = content.get("cases")
+        if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
+            raise ValueError("it needs at least one table headed [[cases]].")
+        for number, table in enumerate(tables, 1):
+            place = f", case {number}"
+            _refuse_unknown(table, (*_KINDS, "rows"))
+            for row in _rows(file, table.pop("rows", [{}])):
+                yield _case(_filled(table, row), values, file.parent)
+    except (ValueError, csv.Error, RecursionError) as error:
+        raise StudyError(f"{file}{place}: {error}") from None
+
+
+def _refuse_unknown(table: Mapping[str, Any], valid: tuple[str, ...]) -> None:
+    for key in table:
+        if key not in valid:
+            raise ValueError(f"unknown key {quoted(key)}. {suggestion(key, valid)}")
+
+
+def _text(file: Path, name: object) -> str:
+    return read_bytes(file.parent / str(name), StudyError).decode("utf-8-sig")
+
+
+def _rows(file: Path, rows: object) -> list[dict[str, Any]]:
+    if isinstance(rows, str):
+        records = csv.DictReader(io.StringIO(_text(file, rows), newline=""))
+        rows = [{key: _number_or_text(cell) for key, cell in row.items()} for row in records]
+    if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
+        raise ValueError("rows must name a CSV file with data, or be a list of tables.")
+    return rows
+
+
+def _number_or_text(cell: object) -> object:
+    try:
+        number = float(str(cell))
+    except ValueError:
+        return cell
+    return int(number) if number.is_integer() else number
+
+
+def _filled(value: Any, row: Mapping[str, Any]) -> Any:
+    """With each `{column}` replaced; one that stands alone keeps the cell's type."""
+    if isinstance(value, dict):
+        return {str(_filled(key, row)): _filled(item, row) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_filled(item, row) for item in value]
+    if not isinstance(value, str):
+        return value
+    if unknown := [name for name in _FIELD.findall(value) if name not in row]:
+        raise ValueError(
+            f"rows has no column {unknown[0]!r}. {suggestion(unknown[0], map(str, row))}"
+        )
+    whole = _FIELD.fullmatch(value)
+    return row[whole[1]] if whole else _FIELD.sub(lambda match: str(row[match[1]]), value)
+
+
+def _case(table: dict[str, Any], values: Any, folder: Path) -> Case:
+    for key, (kind, words) in _KINDS.items():
+        if not isinstance(table.get(key, 0), kind):
+            raise ValueError(f"give it the key {key}, as {words}.")
+    if table["function"] not in FUNCTIONS:
+        raise ValueError(f"no function is named so. {suggestion(table['function'], FUNCTIONS)}")
+    if not all(0 <= table.get(key, 0) < math.inf for key in ("absolute", "relative")):
+        raise ValueError("a tolerance must be finite and not negative.")
+    arguments = {key: _located(key, value, folder) for key, value in table["arguments"].items()}
+    if not (expected := dict(_leaves("", table["expected"], values))):
+        raise ValueError("expected is empty, so the case could not fail. Give a value.")
+    return Case(**table | {"arguments": arguments, "expected": expected})
+
+
+def _located(key: str, value: Any, folder: Path) -> Any:
+    """Paths start from the case file's folder."""
+    if key == "rulesets" and isinstance(value, list):
+        return [_located("ruleset", each, folder) for each in value]
+    is_path = key == "data" or (key == "ruleset" and not is_id(str(value)))
+    return folder / str(value) if is_path else value
+
+
+def _leaves(path: str, value: Any, values: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict) and list(value) == ["from"]:
+        keys, value = value["from"], values
+        for key in keys if isinstance(keys, list) else [keys]:
+            if not (isinstance(value, dict) and str(key) in value):
+                raise ValueError(f"the file of values has no key {quoted(key)} there.")
+            value = value[str(key)]
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(f"{path}.{key}".removeprefix("."), item, values)
+    elif isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        yield path, value
+    else:
+        raise ValueError(f"expected {path} must be a number, text, true or false.")

@@ -1,0 +1,167 @@
+"""The public function `validate` and its result."""
+
+from __future__ import annotations
+
+import os
+import platform
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
+from importlib.metadata import version
+from importlib.resources import files
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from .._progress import tracked
+from .._registry import default_registry
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.spreadsheet import Cell
+from .._render.tabular import Tabular
+from .._wording import counted
+from .cases import Case, read_folder
+
+_LIBRARIES = ("numpy", "scipy", "pandas")
+
+
+@attrs.frozen
+class Check:
+    """One value of one case. `tolerance` is the largest difference allowed."""
+
+    case: str
+    source: str
+    quantity: str
+    expected: Cell
+    obtained: Cell
+    tolerance: float
+    passed: bool
+
+
+@attrs.frozen(eq=False, repr=False)
+class Validation(Tabular):
+    """What `validate` found. It has `passed` only if every one of its `checks` has."""
+
+    checks: tuple[Check, ...]
+    _cases: int
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def _table(self) -> Sequence[Sequence[Cell]]:
+        return [list(attrs.fields_dict(Check)), *map(attrs.astuple, self.checks)]
+
+    def _about(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "cases": self._cases,
+            "platform": f"{platform.platform()}, {platform.python_implementation()}",
+            "versions": {
+                **default_registry()._versions(),
+                "python": platform.python_version(),
+                **{name: version(name) for name in _LIBRARIES},
+            },
+        }
+
+    def _opening(self) -> list[tuple[str, str]]:
+        about = self._about()
+        versions = ", ".join(f"{name} {number}" for name, number in about["versions"].items())
+        return [("Versions", versions), ("Platform", about["platform"])]
+
+    def _by_source(self) -> Iterator[tuple[str, list[Check]]]:
+        return ((source, list(group)) for source, group in groupby(self.checks, lambda c: c.source))
+
+    def _outcome(self) -> str:
+        failed = sum(not check.passed for check in self.checks)
+        values = f"{counted(len(self.checks), 'value')} of {counted(self._cases, 'case')}"
+        return (
+            f"Validation FAILED: {failed} of the {values} disagree."
+            if failed
+            else f"Validation passed: all {values} agree."
+        )
+
+    def _document(self) -> Document:
+        document: Document = [Table(self._opening())]
+        for source, checks in self._by_source():
+            document += [
+                Heading(f"Source: {source}"),
+                Table(list(map(cells, checks)), HEADER, figures=True),
+            ]
+        if failed := [f"{c.case}, {c.quantity}" for c in self.checks if not c.passed]:
+            document += [Heading("Mismatches"), Table([("-", name) for name in failed])]
+        return [*document, Paragraph(self._outcome())]
+
+
+HEADER = ("Case", "Quantity", "Expected", "Obtained", "Tolerance", "Outcome")
+
+
+def cells(check: Check) -> tuple[str, ...]:
+    expected, obtained = (
+        f"{v:.10g}" if isinstance(v, float) else str(v) for v in (check.expected, check.obtained)
+    )
+    quantity = check.quantity.removeprefix("results.0.").replace("figures.", "")
+    return (
+        check.case,
+        quantity,
+        expected,
+        obtained,
+        f"{check.tolerance:.2g}",
+        "ok" if check.passed else "MISMATCH",
+    )
+
+
+def validate(folders: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = ()) -> Validation:
+    """Run the reference cases that come with the engine, and those in any folders given.
+
+    Each case calls a public function and compares its JSON with values from other software.
+    """
+    given = [folders] if isinstance(folders, str | os.PathLike) else folders
+    paths = [Path(str(files("bioeq_cases"))), *map(Path, given)]
+    return run_cases([case for path in paths for case in read_folder(path)])
+
+
+def run_cases(cases: Sequence[Case]) -> Validation:
+    checks = [check for case in tracked(cases, len(cases), "cases") for check in _checks(case)]
+    sources = list(dict.fromkeys(check.source for check in checks))
+    return Validation(
+        tuple(sorted(checks, key=lambda check: sources.index(check.source))), len(cases)
+    )
+
+
+def _checks(case: Case) -> Iterator[Check]:
+    result, failure = None, None
+    try:
+        result = getattr(import_module("bioeq_engine"), case.function)(**case.arguments).to_dict()
+    except Exception as error:  # That is this case's outcome; the others still count.
+        failure = f"{type(error).__name__}: {error}"
+    for path, expected in case.expected.items():
+        obtained = failure or _at(result, path)
+        if _is_number(expected):
+            tolerance = case.absolute + case.relative * abs(expected)
+            passed = _is_number(obtained) and abs(obtained - expected) <= tolerance
+        else:
+            tolerance, passed = (
+                0.0,
+                not failure and type(obtained) is type(expected) and obtained == expected,
+            )
+        shown = str(obtained) if isinstance(obtained, dict | list) else obtained
+        yield Check(case.name, case.source, path, expected, shown, float(tolerance), passed)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _at(value: Any, path: str) -> Any:
+    """In a list, a step is a position, or else the first value of the entry that is meant."""
+    for step in path.split("."):
+        if isinstance(value, list) and step.isdecimal():
+            value = value[int(step)] if int(step) < len(value) else None
+        elif isinstance(value, list):
+            value = next(
+                (v for v in value if isinstance(v, dict) and [step] == list(v.values())[:1]), None
+            )
+        else:
+            value = value.get(step) if isinstance(value, dict) else None
+    return value

@@ -1,0 +1,21 @@
+"""Contract checks and hypothesis strategies for plugin authors.
+
+Each check raises AssertionError with what is wrong. `check_ruleset` runs all of them on a
+ruleset's components; every built-in ruleset passes it.
+"""
+
+from ._testing.contracts import (
+    check_decision_rule,
+    check_estimator,
+    check_limit_function,
+    check_ruleset,
+)
+from ._testing.strategies import studies
+
+__all__ = [
+    "check_decision_rule",
+    "check_estimator",
+    "check_limit_function",
+    "check_ruleset",
+    "studies",
+]

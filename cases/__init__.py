@@ -1,0 +1,1 @@
+"""The reference cases of `bioeq validate`, with their data. README.md gives the sources."""
