@@ -1,7 +1,8 @@
 """What every component must do, tried on simulated studies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -15,12 +16,13 @@ from .._model.estimate import Estimate, Variance
 from .._model.judgement import Case
 from .._model.protocols import DecisionRule, Estimator, LimitFunction
 from .._model.rule import Rule
+from .._model.sampling import Moments
 from .._planning.inputs import any_design, read_layout
 from .._rulesets.catalogue import design_or_reason
 from .._rulesets.contents import distinct_rules
 from .._rulesets.loading import RulesetLike, as_ruleset
-from .._simulation.drawing import Block, comparison_of, draw_block, moments_of
-from .._simulation.model import Model, read_model
+from .._simulation.drawing import comparison_of, draw_block, moments_of
+from .._simulation.model import read_model
 
 _DESIGNS = ("parallel", "paired", "2x2", "2x2x3", "2x2x4", "2x3x3", "2x4x2", "3x6x3")
 _STUDIES = 3
@@ -80,7 +82,7 @@ def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
 
     with suppress(EstimationError):
         outcomes = [rule.judge(case(*point)) for point in np.reshape(grid, (3, -1)).T.tolist()]
-        margins = [outcome.margin for outcome in outcomes]
+        margins = np.array([outcome.margin for outcome in outcomes], dtype=np.float64)
         _require(~np.isnan(margins), rule, "a margin is NaN")
         try:
             at_once = np.broadcast_to(rule.judge(case(*grid)).margin, grid[0].shape)
@@ -102,13 +104,18 @@ def check_estimator(estimator: Estimator, designs: Sequence[str] = _DESIGNS) -> 
     _require(any(fitted), estimator, f"it fits none of the designs {', '.join(designs)}")
 
 
-def _drawn(design: Design) -> Iterator[tuple[Model, Block]]:
+@lru_cache(maxsize=32)
+def _drawn(design: Design, dropouts: float) -> tuple[list[Comparison], Moments]:
+    """A few simulated studies, one by one and as a batch."""
     sequences = design.layout.labels
-    for dropouts in (0, 0.15):
-        counts = [8 + index % 3 for index in range(len(sequences))]
-        given = {"design": "/".join(sequences), "n": counts, "cv": 0.33, "gmr": 1.05}
-        model = read_model(given | {"dropouts": dropouts})
-        yield model, draw_block(model, 0, 0)
+    counts = [8 + index % 3 for index in range(len(sequences))]
+    given = {"design": "/".join(sequences), "n": counts, "cv": 0.33, "gmr": 1.05}
+    model = read_model(given | {"dropouts": dropouts})
+    block = draw_block(model, 0, 0)
+    attended = None if block.attended is None else block.attended[:, :_STUDIES]
+    block = block._replace(logs=block.logs[:, :, :_STUDIES], attended=attended)
+    comparisons = [comparison_of(block, model, study, design, "Cmax") for study in range(_STUDIES)]
+    return comparisons, moments_of(block, model, design)
 
 
 def _in_other_unit(comparison: Comparison) -> Comparison:
@@ -129,30 +136,22 @@ def _figures(estimate: Estimate) -> list[Any]:
 def _check_fits(estimator: Estimator, design: Design) -> bool:
     _require(estimator.describe().strip(), estimator, "describe() is empty")
     fitted = False
-    for model, block in _drawn(design):
-        for study in range(_STUDIES):
-            comparison = comparison_of(block, model, study, design, "Cmax")
-            with suppress(EstimationError):
-                estimate, other = map(estimator.fit, (comparison, _in_other_unit(comparison)))
+    for comparisons, moments in (_drawn(design, dropouts) for dropouts in (0, 0.15)):
+        for study, comparison in enumerate(comparisons):
+            with suppress(EstimationError), np.errstate(all="ignore"):
+                estimate, other = map(estimator.fit, (comparison, comparison.once(_in_other_unit)))
                 fitted, (lower, upper) = True, estimate.interval(0.05)
                 _require(
-                    lower <= estimate.ratio <= upper,
-                    estimator,
-                    "the ratio lies outside its interval",
+                    lower <= estimate.ratio <= upper, estimator, "its interval misses the ratio"
                 )
                 same = _same(
                     [*_figures(estimate), lower, upper], [*_figures(other), *other.interval(0.05)]
                 )
                 _require(same, estimator, "the estimate depends on the unit of measurement")
-                planning = estimator.planning(design)
-                if planning and not planning.stand_in:
-                    many = _figures(planning.sampling.estimate(moments_of(block, model, design)))
-                    batched = np.array(np.broadcast_arrays(*many))[:, study]
-                    _require(
-                        _same(batched, _figures(estimate)),
-                        estimator,
-                        "its batched path disagrees with fit()",
-                    )
+                if (planning := estimator.planning(design)) and not planning.stand_in:
+                    many = np.broadcast_arrays(*_figures(planning.sampling.estimate(moments)))
+                    same = _same(np.array(many)[:, study], _figures(estimate))
+                    _require(same, estimator, "its batched path disagrees with fit()")
     return fitted
 
 
@@ -192,8 +191,7 @@ def _check_rule(rule: Rule, design: Design, metric: str) -> None:
     for index, estimator in enumerate(estimators):
         if estimator not in estimators[:index]:
             _check_fits(estimator, design)
-    model, block = next(_drawn(design))
-    comparison = comparison_of(block, model, 0, design, metric)
+    comparison = _drawn(design, 0)[0][0]
     result, other = (
         assess(c, rule, fit_to(c), True, 1).result for c in (comparison, _in_other_unit(comparison))
     )

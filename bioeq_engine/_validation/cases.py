@@ -126,7 +126,8 @@ def _case(table: dict[str, Any], values: Any, folder: Path) -> Case:
     arguments = {key: _located(key, value, folder) for key, value in table["arguments"].items()}
     if not (expected := dict(_leaves("", table["expected"], values))):
         raise ValueError("expected is empty, so the case could not fail. Give a value.")
-    return Case(**table | {"arguments": arguments, "expected": expected})
+    table |= {"arguments": arguments, "expected": expected}
+    return Case(**table)
 
 
 def _located(key: str, value: Any, folder: Path) -> Any:
