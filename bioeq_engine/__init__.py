@@ -33,10 +33,12 @@ if TYPE_CHECKING:
     from ._planning.result import Plan
     from ._planning.table import PlanTable, plan_table
     from ._registry import Registry
+    from ._report.api import figures, report
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
     from ._study.reading import read_study
     from ._study.study import Study
+    from ._verify import Verification, verify
 
 __all__ = [
     "Analysis",
@@ -55,6 +57,7 @@ __all__ = [
     "Study",
     "StudyError",
     "Variability",
+    "Verification",
     "adjust_alpha",
     "analyze",
     "ci_from_cv",
@@ -63,13 +66,16 @@ __all__ = [
     "cv_from_limits",
     "cv_interval",
     "explore",
+    "figures",
     "load_ruleset",
     "nca",
     "plan_table",
     "power",
     "read_study",
+    "report",
     "sample_size",
     "type1_error",
+    "verify",
 ]
 
 # Imported on first use, so that `bioeq --help` loads no numerical library.
@@ -84,6 +90,7 @@ _HOMES = {
     "RulesetComparison": "._compare.result",
     "Study": "._study.study",
     "Variability": "._planning.published",
+    "Verification": "._verify",
     "adjust_alpha": "._planning.api",
     "analyze": "._analysis.pipeline",
     "ci_from_cv": "._planning.published",
@@ -92,13 +99,16 @@ _HOMES = {
     "cv_from_limits": "._planning.published",
     "cv_interval": "._planning.published",
     "explore": "._explore.api",
+    "figures": "._report.api",
     "load_ruleset": "._rulesets.loading",
     "nca": "._nca.api",
     "plan_table": "._planning.table",
     "power": "._planning.api",
     "read_study": "._study.reading",
+    "report": "._report.api",
     "sample_size": "._planning.api",
     "type1_error": "._planning.api",
+    "verify": "._verify",
 }
 
 if not TYPE_CHECKING:

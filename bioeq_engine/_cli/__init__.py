@@ -8,7 +8,7 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue, concentrations, exploration, planning, published
+from . import analysis, catalogue, concentrations, exploration, planning, published, verification
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     analysis.analyze,
     analysis.compare,
+    verification.verify,
     concentrations.nca,
     exploration.explore,
     planning.power,

@@ -1,0 +1,1 @@
+"""The statistical report, in HTML and Word."""
