@@ -1,5 +1,6 @@
 """The commands that judge a study."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +15,10 @@ MetricOption = Annotated[
 TestOption = Annotated[
     list[str] | None,
     typer.Option(metavar="LABEL", help="Compare this test product; repeatable. Default: all."),
+]
+ReportOption = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Also write a statistical report: .html, or .docx for Word."),
 ]
 
 
@@ -34,6 +39,7 @@ def analyze(
     check: Annotated[
         bool, typer.Option("--check", help="Exit with status 1 unless the study passes.")
     ] = False,
+    report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Judge a study under a ruleset.
@@ -42,7 +48,9 @@ def analyze(
     """
     from .._analysis import pipeline
 
+    write = _report_writer(report, [file, ruleset])
     analysis = pipeline.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
+    write(analysis)
     if details and output_format is Format.TEXT:
         print(analysis.details())
     else:
@@ -67,12 +75,25 @@ def compare(
     metric: MetricOption = None,
     test: TestOption = None,
     reading: dict[str, Any],
+    report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Judge one study under several rulesets."""
     from .._compare import pipeline
 
+    write = _report_writer(report, [file, *(ruleset or ())])
     comparison = pipeline.compare(
         file, ruleset, research=research, metrics=metric, tests=test, **reading
     )
+    write(comparison)
     show(comparison, output_format)
+
+
+def _report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
+    """The path is checked now, before the work starts."""
+    if path is None:
+        return lambda _: None
+    from .._report import api
+
+    target = api.check_target(path, inputs)
+    return lambda result: api.report(result, target)

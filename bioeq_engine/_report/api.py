@@ -1,0 +1,117 @@
+"""The public functions `report` and `figures`."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tomllib
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._analysis.result import Analysis
+from .._compare.result import RulesetComparison
+from .._errors import OutputError
+from .._files import check_output, write_whole
+from .._wording import quoted
+from .model import Block, Report, numbered
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".html", ".docx")
+
+
+def report(result: Analysis | RulesetComparison, path: str | os.PathLike[str]) -> None:
+    """Write a statistical report.
+
+    Parameters
+    ----------
+    result
+        What `analyze` or `compare` returned.
+    path
+        Ending in `.html`, for one self-contained page, or in `.docx`, for Word. An existing file
+        is replaced only once the new one is whole.
+
+    Raises
+    ------
+    OutputError
+        If the file cannot be written, or is the study's data or a ruleset.
+    """
+    _check_kind(result)
+    target = check_target(path, [result.study._columns.table.name])
+    _refuse_input(target, result.study._provenance()["sha256"])
+    now = _now()
+    document = Report(
+        "Statistical report" if isinstance(result, Analysis) else "Comparison of rulesets",
+        result.study._provenance()["name"],
+        f"Written on {now.date()} by bioeq-engine {version('bioeq-engine')}",
+        _blocks(result),
+    )
+    if target.suffix.lower() == ".html":
+        from .html import html_bytes
+
+        write_whole(target, html_bytes(document))
+    else:
+        from .word import word_bytes
+
+        write_whole(target, word_bytes(document, now))
+
+
+def figures(result: Analysis | RulesetComparison) -> dict[str, Figure]:
+    """The figures of a result's report, by name, such as `forest` and `profiles-Cmax`.
+
+    They are Matplotlib figures that pyplot does not hold: change them, and call `savefig`.
+    """
+    from .drawing import house_style
+
+    _check_kind(result)
+    plots = Report("", "", "", _blocks(result)).plots
+    with house_style():
+        return {plot.name: plot.draw() for plot in plots}
+
+
+def check_target(path: str | os.PathLike[str], inputs: Iterable[object]) -> Path:
+    """Refuse what can be refused before the analysis starts."""
+    target = check_output(path, _SUFFIXES, inputs)
+    if os.path.isdir(target):  # noqa: PTH112
+        raise OutputError(f"{target}: this is a folder. Choose another name.")
+    _now()
+    return target
+
+
+def _check_kind(result: object) -> None:
+    if not isinstance(result, Analysis | RulesetComparison):
+        raise OutputError(f"Give the result of analyze or compare, not a {type(result).__name__}.")
+
+
+def _blocks(result: Analysis | RulesetComparison) -> list[Block]:
+    from .comparison import of_comparison
+    from .outline import of_analysis
+
+    blocks = of_analysis(result) if isinstance(result, Analysis) else of_comparison(result)
+    return list(numbered(blocks))
+
+
+def _refuse_input(target: Path, study_sha256: str) -> None:
+    """By content, since a result knows neither its rulesets' paths nor a redirected input's."""
+    with suppress(OSError, ValueError, RecursionError):
+        if target.is_file():
+            content = target.read_bytes()
+            is_study = hashlib.sha256(content).hexdigest() == study_sha256
+            if is_study or "id" in tomllib.loads(content.decode("utf-8-sig")):
+                raise OutputError(f"{target}: this is an input. Choose another name.")
+
+
+def _now() -> datetime:
+    if not (epoch := os.environ.get("SOURCE_DATE_EPOCH")):
+        return datetime.now(UTC)
+    try:
+        return datetime.fromtimestamp(int(epoch), UTC)
+    except (ValueError, OverflowError, OSError):
+        raise OutputError(
+            f"SOURCE_DATE_EPOCH cannot be {quoted(epoch)}. Give seconds since 1970, or unset it."
+        ) from None

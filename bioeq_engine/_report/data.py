@@ -1,0 +1,149 @@
+"""A study's rows as one analysis saw them: what entered, what was left out, and why."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from .._analysis.result import Analysis
+from .._analysis.selection import exclusions_for, rows_without
+from .._analysis.summary import comparison_name
+from .._explore.sample import Sample
+from .._model.comparison import Observations
+from .._model.finding import Omission
+from .._model.metric_names import KNOWN_METRICS
+from .._model.metric_result import MetricResult
+from .._rulesets.schema import Exclusion
+from .._study.study import Study
+from ..numerics import FloatArray, IntArray
+
+_NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
+
+
+class LeftOut(NamedTuple):
+    """One exclusion. `by` says whose decision it was."""
+
+    what: Exclusion | Omission
+    metric: str | None
+    reason: str
+    by: str
+
+    @property
+    def planned(self) -> bool:
+        return isinstance(self.what, Exclusion)
+
+
+@attrs.frozen(eq=False)
+class Data:
+    analysis: Analysis
+
+    @property
+    def study(self) -> Study:
+        return self.analysis.study
+
+    @cached_property
+    def treatments(self) -> list[str]:
+        """The test products that were analysed, then the reference."""
+        return [*dict.fromkeys(r.test for r in self.analysis.results), self.study.reference]
+
+    def style(self, treatment: str) -> int:
+        """A treatment looks the same in every figure."""
+        return self.study._layout.treatments.index(treatment)
+
+    @cached_property
+    def order(self) -> IntArray:
+        return np.lexsort((self.study._rows.period, self.study._rows.subject))
+
+    @cached_property
+    def left_out(self) -> list[LeftOut]:
+        ruleset = self.analysis.ruleset
+        planned = [
+            LeftOut(each, each.metric, each.reason, f"ruleset {ruleset.id}")
+            for each in ruleset._contents.exclusions
+        ]
+        screened = [
+            LeftOut(omission, None, finding.message, f"check {finding.code}")
+            for finding in self.analysis.findings
+            for omission in finding.excludes
+        ]
+        return planned + screened
+
+    def included(self, metric: str | None = None) -> NDArray[np.bool_]:
+        """The rows that no exclusion covers: of this metric, or else of whole periods."""
+        ruleset = self.analysis.ruleset
+        applying = [each.what for each in self.left_out if each.metric is None]
+        applying += exclusions_for(ruleset, metric) if metric else ()
+        return rows_without(applying, self.study, ruleset)
+
+    @cached_property
+    def columns(self) -> dict[str, FloatArray | list[str | None]]:
+        """Every column without a role, by row: numbers, or else text."""
+        found = self.study._columns
+        return {
+            name if len(indices) == 1 else found.table.header[index]: self.study._column(
+                name, index
+            )
+            for name, indices in found.metrics.items()
+            for index in indices
+        }
+
+    @cached_property
+    def analysed(self) -> dict[str, Sample]:
+        """Each metric's values after the exclusions, in the treatments that were compared."""
+        samples = {}
+        for each in self.analysis._assessments:
+            values = each.comparison.all_data
+            kept = values.where(np.isin(values.treatment, self.treatments))
+            samples[each.result.metric] = self.sample(each.result.metric, kept)
+        return samples
+
+    def described(self) -> Iterator[Sample]:
+        """The metrics analysed, then the other usual ones that the study has."""
+        yield from self.analysed.values()
+        rows, template = self.study._rows, self.analysis._assessments[0].comparison.all_data
+        for name, values in self.columns.items():
+            usual = name in KNOWN_METRICS or name in _NAMES or name.startswith("AUC")
+            if usual and name not in self.analysed and isinstance(values, np.ndarray):
+                kept = self.included(name) & np.isin(rows.treatment, self.treatments)
+                at = self.order[(kept & np.isfinite(values))[self.order]]
+                own = attrs.evolve(
+                    template,
+                    subject=rows.subject[at],
+                    sequence=rows.sequence[at],
+                    period=rows.period[at],
+                    treatment=rows.treatment[at],
+                    value=values[at],
+                )
+                yield self.sample(name, own)
+
+    def sample(self, metric: str, values: Observations) -> Sample:
+        factors = self.analysis._assessments[0].comparison.factors
+        return Sample(metric, "log", values, self.study._layout, factors)
+
+    def label(self, metric: str) -> str:
+        """With its unit, if the file gave one."""
+        name, unit = _NAMES.get(metric, metric), self.study._unit(metric)
+        return f"{name} ({unit})" if unit else name
+
+    def axis(self, metric: str) -> str:
+        return self.label(metric) + ("" if self.study._unit(metric) else " (unit not stated)")
+
+    def name(self, result: MetricResult) -> str:
+        return comparison_name(result.metric, result.test, self.analysis.results)
+
+    def key(self, kind: str, result: MetricResult) -> str:
+        """The name of a figure about one comparison."""
+        several = len(self.treatments) > 2
+        return f"{kind}-{result.metric}" + (f"-{result.test}" if several else "")
+
+    def administration(self, sequence: int, period: int) -> tuple[str, int]:
+        """The treatment of a period, and how often the sequence gave it before."""
+        given = self.study._layout.sequences[sequence][:period]
+        return given[-1], given[:-1].count(given[-1])
+
+    def administration_label(self, treatment: str, earlier: int) -> str:
+        repeated = any(s.count(treatment) > 1 for s in self.study._layout.sequences)
+        return f"{treatment}, dose {earlier + 1}" if repeated else treatment

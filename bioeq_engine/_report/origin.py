@@ -1,0 +1,50 @@
+"""What it takes to repeat the analysis."""
+
+from collections.abc import Sequence
+
+from .._analysis.result import Analysis
+from .._render.blocks import Paragraph
+from .._study.study import Study
+from .._wording import listing
+from .model import Blocks, Grid, Section
+
+
+def origin(study: Study, analyses: Sequence[Analysis]) -> Blocks:
+    given, reading = study._provenance(), study._reading()
+    rows = [("Input", given.pop("name")), ("SHA-256 of the input", given.pop("sha256"))]
+    how = {key: reading[key] for key in ("format", "sheet", "encoding", "delimiter", "decimal")}
+    rows += [("Read as", _settings(how)), ("Options", _settings(given))]
+    rows += [(f"SHA-256 of {a.ruleset.id}", a.ruleset._sha256()) for a in analyses]
+    for provenance in (analysis._provenance() for analysis in analyses[:1]):
+        engine = {"bioeq-engine": provenance["engine"]}
+        versions = engine | provenance["plugins"] | provenance["libraries"]
+        rows.append(("Software", ", ".join(f"{k} {v or '(unknown)'}" for k, v in versions.items())))
+    yield Section("Provenance")
+    yield Grid("Input, rules and software", (), rows, None)
+    columns = [
+        (
+            each["header"] or "",
+            (each["metric"] or (each["role"] or "").replace("_", " ")),
+            each["unit"] or "",
+            each["how"],
+        )
+        for each in reading["columns"]
+    ]
+    header = ("Column", "Read as", "Unit", "How")
+    yield Grid("The columns of the input", header, columns, None).without_empty_columns()
+    yield Paragraph(
+        "To check these results later, save them with --format json. The command "
+        "\u201cbioeq verify SAVED.json FILE\u201d then repeats the analysis and compares the "
+        "checksums and the numbers."
+    )
+
+
+def _settings(values: dict[str, object]) -> str:
+    def shown(value: object) -> str:
+        if isinstance(value, dict):
+            return listing((f"{key}={item}" for key, item in value.items()), len(value))
+        if isinstance(value, list):
+            return listing(value, len(value))
+        return repr(value) if isinstance(value, str) and not value[0].isalnum() else str(value)
+
+    return "; ".join(f"{k.replace('_', ' ')} {shown(v)}" for k, v in values.items() if v)

@@ -1,0 +1,127 @@
+"""Intervals against their limits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._analysis.summary import VERDICT_WORDS, limits_are_met_directly
+from .._model.assessment import Assessment
+from .._model.metric_result import MetricResult
+from .._render.figures import new_figure
+from ..numerics import FloatArray, cv_from_sd, sd_from_cv
+from .drawing import GREY, WIDTH, legend_below, log_axis, series, short
+from .risk import Risk
+
+_WIDEST = (1.0, 10_000.0)  # Per cent. An interval or a limit beyond it runs off the axis.
+_BAND = "#e4ebf1"
+_PASSES, _FAILS = series(0)["color"], series(1)["color"]
+
+
+def forest(rows: Sequence[tuple[str, MetricResult]]) -> Figure:
+    figure = new_figure(WIDTH, 0.85 + (0.3 if len(rows) < 7 else 0.22) * len(rows))
+    axes = figure.subplots()
+    log_axis(axes, "x")
+    reach = _reach([x for _, r in rows for x in (r.gmr, *(r.ci or ()), *(r.limits or ()))])
+    for position, (_, result) in enumerate(rows):
+        _limits(axes, position, result, reach)
+        _interval(axes, position, result, reach)
+    axes.axvline(100, color=GREY, linewidth=0.6, zorder=1.5)
+    axes.set(xlim=reach, ylim=(len(rows) - 0.5, -0.5))
+    axes.set_xlabel("Ratio of test to reference (%, log scale)")
+    if reach[0] > 50 and reach[1] < 200:
+        axes.set_xticks([x for x in (60, 70, 80, 90, 100, 110, 125, 140, 160, 180) if _in(x, reach)])
+    axes.set_yticks(range(len(rows)), [short(name, 28) for name, _ in rows])
+    outcomes = axes.secondary_yaxis("right")
+    outcomes.set_yticks(range(len(rows)), [VERDICT_WORDS[result.verdict] for _, result in rows])
+    for each in (axes, outcomes):
+        each.tick_params(axis="y", length=0)
+        each.spines[["left", "right"]].set_visible(False)
+    legend_below(figure, axes)
+    return figure
+
+
+def _in(value: float, reach: tuple[float, float]) -> bool:
+    return reach[0] < value < reach[1]
+
+
+def _reach(ratios: Sequence[float | None]) -> tuple[float, float]:
+    seen = [100 * ratio for ratio in ratios if ratio and _in(100 * ratio, _WIDEST)]
+    return min([95.0, *seen]) / 1.06, max([105.0, *seen]) * 1.06
+
+
+def _clipped(ratios: Sequence[float], reach: tuple[float, float]) -> FloatArray:
+    return np.clip(100 * np.array(ratios), reach[0] / 1.05, reach[1] * 1.05)
+
+
+def _limits(axes: Axes, position: int, result: MetricResult, reach: tuple[float, float]) -> None:
+    if result.limits is None:
+        return
+    direct, (low, high) = limits_are_met_directly(result), _clipped(result.limits, reach)
+    axes.barh(
+        position,
+        high - low,
+        0.7,
+        low,
+        facecolor=_BAND if direct else "none",
+        edgecolor=GREY,
+        linewidth=0.7,
+        linestyle="-" if direct else "--",
+        label="Limits" if direct else "Limits that a bound implies",
+    )
+
+
+def _interval(axes: Axes, position: int, result: MetricResult, reach: tuple[float, float]) -> None:
+    passed = result.verdict == "pass"
+    colour = _PASSES if passed else _FAILS
+    if result.ci:
+        axes.plot(_clipped(result.ci, reach), [position] * 2, "|-", color=colour, linewidth=1.8)
+    if result.gmr is not None:
+        face = colour if passed else "white"
+        at = _clipped([result.gmr], reach)
+        axes.plot(at, [position], "o" if passed else "s", color=colour, mfc=face, markersize=5.5)
+
+
+def limit_curve(assessment: Assessment, risk: Risk | None) -> Figure:
+    result, rule = assessment.result, assessment.rule
+    observed = result.cv_wr or 0.0
+    breaks = np.asarray(cv_from_sd(np.array(rule.breakpoints())))
+    top = max(1.3 * observed, 1.2 * breaks.max(initial=0), 0.3)
+    beside = np.outer(breaks, [1 - 1e-6, 1 + 1e-6]).ravel()
+    figure = new_figure(WIDTH, 2.7)
+    axes, *others = np.atleast_1d(figure.subplots(1, 2 if risk else 1))
+    cvs = np.sort(np.concatenate([np.linspace(top / 30, top, 200), beside]))
+    _draw_limits(axes, assessment, cvs)
+    for other in others if risk else ():
+        assert risk
+        _draw_risk(other, risk, np.sort(np.concatenate([np.linspace(top / 30, top, 30), beside])))
+    legend_below(figure, axes, *others)
+    return figure
+
+
+def _draw_limits(axes: Axes, assessment: Assessment, cvs: FloatArray) -> None:
+    result = assessment.result
+    lower, upper = map(np.asarray, assessment.rule.limits(sd_from_cv(cvs)))
+    reach = _reach([*lower.tolist(), *upper.tolist(), *(result.ci or ())])
+    lower, upper = _clipped(lower.tolist(), reach), _clipped(upper.tolist(), reach)
+    log_axis(axes)
+    axes.fill_between(100 * cvs, lower, upper, color=_BAND, linewidth=0)
+    for side in (lower, upper):
+        axes.plot(100 * cvs, side, color=GREY, label="Limits")
+    axes.axhline(100, color=GREY, linewidth=0.5)
+    at, look = 100 * (result.cv_wr or 0), {"color": _FAILS}
+    axes.plot([at, at], _clipped(result.ci or (1, 1), reach), "_-", linewidth=1.8, **look)
+    axes.plot([at], _clipped([result.gmr or 1], reach), "s", ms=4.5, label="This study", **look)
+    axes.set(xlabel="CVwR (%)", ylabel="Ratio (%, log scale)", ylim=reach)
+
+
+def _draw_risk(axes: Axes, risk: Risk, cvs: FloatArray) -> None:
+    at = float(cv_from_sd(risk.observed.swr))
+    cvs = np.sort(np.append(cvs, at))
+    errors = risk.curve(cvs)
+    axes.plot(100 * cvs, errors, color=_PASSES, label="Type I error")
+    axes.axhline(risk.level, color="black", linestyle=":", linewidth=0.9, label="Nominal alpha")
+    axes.plot([100 * at], [risk.observed.error], "s", ms=4.5, color=_FAILS)
+    top = 1.12 * max(risk.level, float(np.nanmax(errors)))
+    axes.set(xlabel="True CVwR (%)", ylabel="Type I error", ylim=(0, top))

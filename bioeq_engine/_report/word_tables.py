@@ -1,0 +1,83 @@
+"""Word tables, written as XML: python-docx's cell interface is too slow for listings."""
+
+from collections.abc import Sequence
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+
+from .._wording import printable
+from .model import Grid
+
+# In twips: a digit of Arial for each point of its size, and the margins of a cell.
+_CHARACTER, _PADDING = 11.4, 150
+_LONGEST_WORD = 22
+_SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F2F4"/><w:vAlign w:val="bottom"/>'
+
+
+def table_element(grid: Grid, width: int) -> Any:
+    header = [printable(cell) for cell in grid.header]
+    body = [[printable(cell) for cell in row] for row in grid.rows]
+    widths = _widths(grid, header, body, width)
+    rows = [_row(grid, header, widths, is_header=True, keep=True)] if header else []
+    for index, cells in enumerate(body, 1):
+        is_last = index == len(body)
+        keep = bool(grid.note) if is_last else grid.fits_a_page or index in (1, len(body) - 1)
+        rows.append(_row(grid, cells, widths, is_header=False, keep=keep))
+    columns = "".join(f'<w:gridCol w:w="{each}"/>' for each in widths)
+    return parse_xml(
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="ReportTable"/>'
+        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>'
+        f"<w:tblGrid>{columns}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+
+
+def _widths(grid: Grid, header: list[str], body: list[list[str]], total: int) -> list[int]:
+    """No figure or word is broken if that can be helped; the rest goes to the longest texts."""
+    least, wanted = [], []
+    for index, cells in enumerate(zip(*body, strict=True)):
+        title = header[index] if header else ""
+        bold = 1.12 if index == 0 and not header else 1
+        longest = bold * max(map(_length, cells))
+        whole = longest if longest <= (_LONGEST_WORD if index == 0 else 14) else 0
+        word = max(whole, bold * max(map(_longest_word, cells)))
+        needed = max(word if grid.holds_words(index) else longest, 1.08 * _longest_word(title))
+        least.append(needed)
+        wanted.append(max(needed, min(longest, 120), 1.08 * _length(title)))
+    unit = _CHARACTER * (7.5 if grid.dense else 8.5)
+    low, high = (unit * np.array(each) + _PADDING for each in (least, wanted))
+    if low.sum() < total < high.sum():
+        widths = low + (high - low) * (total - low.sum()) / (high - low).sum()
+    elif not header and high.sum() <= total:
+        widths = np.append(high[:-1], total - high[:-1].sum())
+    else:
+        widths = low if low.sum() >= total else high
+    return [int(each) for each in widths * total / widths.sum()]
+
+
+def _length(text: str) -> float:
+    """In widths of a digit."""
+    return sum(0.5 if c in " .,:;()iljtfr-" else 1.6 if c in "%MWmw" else 1.3 if c.isupper() else 1 for c in text)
+
+
+def _longest_word(text: str) -> float:
+    return min(max(map(_length, text.split()), default=0), _LONGEST_WORD)
+
+
+def _row(
+    grid: Grid, cells: Sequence[str], widths: Sequence[int], is_header: bool, keep: bool
+) -> str:
+    style = f'<w:pStyle w:val="{"TableSmall" if grid.dense else "TableText"}"/>'
+    style += "<w:keepNext/>" * keep
+    parts = [f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * is_header}</w:trPr>"]
+    for index, (cell, width) in enumerate(zip(cells, widths, strict=True)):
+        align = "" if grid.holds_words(index) else '<w:jc w:val="right"/>'
+        bold = "<w:rPr><w:b/></w:rPr>" if is_header or not (index or grid.header) else ""
+        parts.append(
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{_SHADED * is_header}</w:tcPr>'
+            f"<w:p><w:pPr>{style}{align}</w:pPr>"
+            f'<w:r>{bold}<w:t xml:space="preserve">{escape(cell)}</w:t></w:r></w:p></w:tc>'
+        )
+    return "".join([*parts, "</w:tr>"])
