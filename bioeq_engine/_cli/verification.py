@@ -1,1 +1,32 @@
-def verify() -> None: ...
+"""The command that checks a saved result."""
+
+from typing import Annotated
+
+import typer
+
+from .common import Format, FormatOption, show
+from .reading import FileArgument
+
+
+def verify(
+    saved: Annotated[
+        str,
+        typer.Argument(metavar="SAVED.json", help="The JSON that analyze or compare printed."),
+    ],
+    file: FileArgument,
+    ruleset: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH", help="A ruleset that is not an installed one; repeatable."),
+    ] = None,
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Repeat a saved analysis, and compare its checksums and numbers.
+
+    The exit status is 0 if they agree, 1 if they do not, and 2 for bad input.
+    """
+    from .. import _verify
+
+    verification = _verify.verify(saved, file, ruleset)
+    show(verification, output_format)
+    if not verification.agrees:
+        raise typer.Exit(1)

@@ -37,7 +37,7 @@ def concentrations(data: Data, profiles: Profiles) -> Blocks:
     )
     by_time = {treatment: _by_time(own) for treatment, own in samples.items() if own}
     if means := [_mean_curve(data, t, values) for t, values in by_time.items() if values]:
-        caption = "Arithmetic mean concentrations, on a linear scale with the SD and a log scale."
+        caption = "Arithmetic mean concentrations, on a linear and a log scale. A bar is one SD."
         yield Plot("mean-concentrations", caption, partial(mean_curves, means, axis))
     curves = {
         t: [Curve(t, data.style(t), 0, each.time, measured(each)) for each in samples[t]]
@@ -117,7 +117,7 @@ def individual(data: Data, profiles: Profiles) -> Blocks:
     names = data.study.subjects
     drawn = names[:_MOST_SUBJECTS_DRAWN]
     corrected = profiles.settings.baseline != "none"
-    yield Section("Individual concentration curves", new_page=True)
+    yield Section("Individual concentration curves")
     yield Paragraph(
         f"Concentrations {'after the baseline correction' if corrected else 'as measured'}, at "
         "the actual times, with excluded periods too. BLQ is drawn as zero, and left off the log "

@@ -32,8 +32,7 @@ def diagnostics(data: Data) -> Blocks:
             yield Paragraph(f"{name} has no residuals: {error}.")
             continue
         if series := _series(found):
-            caption = f"{name}: normal Q-Q plots and box plots of the studentized residuals."
-            yield Plot(data.key("residuals", each.result), caption, partial(residual_plots, series))
+            yield _plot(data, each, series)
         with suppress(EstimationError):  # Too few residuals for the test, or too many.
             normality += [_normality(name, row) for row in _rows(residuals.normality, sample)]
         outliers += [_outlier(name, row) for row in _rows(residuals.outliers, sample)]
@@ -45,9 +44,29 @@ def diagnostics(data: Data) -> Blocks:
         yield Paragraph(f"No studentized residual lies beyond \u00b1{residuals.FLAGGED_BEYOND}.")
 
 
+def _plot(data: Data, assessment: Assessment, series: dict[str, list[float]]) -> Plot:
+    result, estimate = assessment.result, assessment.estimate
+    caption = f"{data.name(result)}: normal Q-Q plots and box plots of the studentized residuals."
+    variance = estimate.within_reference if estimate and assessment.rule.scaled else None
+    reference: list[float] = []
+    if variance and variance.residuals is not None:
+        reference = variance.residuals[np.isfinite(variance.residuals)].tolist()
+    if reference:
+        caption += (
+            " The box swR holds each subject's largest externally studentized residual in the "
+            "model of the reference alone. Whiskers reach up to 1.5 interquartile ranges, which "
+            "need not be the ruleset's rule for outliers."
+        )
+    return Plot(data.key("residuals", result), caption, partial(residual_plots, series, reference))
+
+
 def _model(data: Data) -> str:
     layout = data.study._layout
     terms = "treatment" if layout.periods == 1 else "subject, period and treatment"
+    if len(layout.sequences) == 1:
+        terms = "subject and treatment" if layout.periods == 2 else terms
+    if data.analysis._assessments[0].comparison.factors:
+        terms += ", allowing for groups or stages,"
     within = (
         " A subject's only two residuals are opposite, so the first stands for both. Residuals "
         "between subjects are those of the means of subjects with a value in every period."

@@ -23,6 +23,7 @@ _DPI = 200
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 8,
+    "axes.titley": 1.0,
     "axes.linewidth": 0.6,
     "axes.edgecolor": GREY,
     "axes.spines.top": False,
@@ -57,6 +58,9 @@ def images(plots: Sequence[Plot], suffix: str) -> dict[str, Image]:
     with house_style():
         for plot in tracked(plots, len(plots), "Figures"):
             figure = plot.draw()
+            if engine := figure.get_layout_engine():  # Saving would draw twice to lay it out.
+                engine.execute(figure)
+                figure.set_layout_engine(None)
             width, height = figure.get_size_inches()
             drawn[plot.number] = Image(figure_bytes(figure, suffix, _DPI), width, height)
     return drawn
@@ -65,7 +69,9 @@ def images(plots: Sequence[Plot], suffix: str) -> dict[str, Image]:
 def short(text: str, most: int = 20) -> str:
     """A user's text, cut in the middle if it would crowd a figure."""
     text = printable(text)
-    return literal(text if len(text) <= most else f"{text[: most // 2]}\u2026{text[1 - most // 2 :]}")
+    return literal(
+        text if len(text) <= most else f"{text[: most // 2]}\u2026{text[1 - most // 2 :]}"
+    )
 
 
 def axis_title(text: str) -> str:

@@ -25,7 +25,7 @@ _LONGEST_FIGURE = 14
 
 
 def listings(data: Data) -> Blocks:
-    yield Section("Listings", new_page=True)
+    yield Section("Listings")
     yield Paragraph(
         f"Every subject in the data is listed, dropouts included. {_EXCLUDED} marks what was "
         f"excluded from the analysis, and {ABSENT} a missing value."
@@ -61,15 +61,13 @@ def _cells(data: Data) -> dict[str, list[str]]:
 
 def _metrics(data: Data) -> Blocks:
     cells, visits = _cells(data), list(_visits(data))
-    for words, names in in_parts(list(cells), 4 if any(v[2] for v in visits) else 6):
+    for words, names in in_parts(list(cells), 4 if any(v[2] for v in visits) else 7):
         rows = [
             (*keys, *(ABSENT if row is None else cells[name][row] for name in names), remark)
             for keys, row, remark in visits
         ]
         header = ("Subject", "Sequence", "Period", "Treatment", *names, "Remark")
-        prose = [
-            at for at, n in enumerate(names, 4) if max(map(len, cells[n])) > _LONGEST_FIGURE
-        ]
+        prose = [at for at, n in enumerate(names, 4) if max(map(len, cells[n])) > _LONGEST_FIGURE]
         left = (0, 1, 2, 3, *prose, len(header) - 1)
         grid = Grid(f"Metrics by subject and period{words}", header, rows, left, dense=True)
         yield grid.without_empty_columns()
@@ -169,7 +167,11 @@ def _places(samples: Sequence[ProfileSamples]) -> tuple[list[str], list[list[int
     times = np.unique(np.concatenate([each.nominal_time for each in samples]))
     longest = max(len(each.time) for each in samples)
     distinct = all(len(np.unique(each.nominal_time)) == len(each.time) for each in samples)
-    if distinct and np.isfinite(times).all() and len(times) <= min(2 * longest, _MOST_PLANNED_TIMES):
+    if (
+        distinct
+        and np.isfinite(times).all()
+        and len(times) <= min(2 * longest, _MOST_PLANNED_TIMES)
+    ):
         places = [np.searchsorted(times, each.nominal_time).tolist() for each in samples]
         return [f"{time:.6g}" for time in times.tolist()], places, True
     numbers = [str(number + 1) for number in range(longest)]

@@ -20,7 +20,6 @@ _LONGEST_UNBROKEN = 24
 class Section:
     title: str
     level: int = 1
-    new_page: bool = False
     number: str = ""
 
 
@@ -64,6 +63,12 @@ class Grid:
         return len(self.rows) <= _LONGEST_UNBROKEN and (
             sum(len(cell) for row in self.rows for cell in row) < 1500
         )
+
+    @property
+    def is_narrow(self) -> bool:
+        """A few figures are hard to follow across the whole page."""
+        lengths = (sum(map(len, row)) for row in (self.header, *self.rows))
+        return self.words is not None and len(self.header) <= 4 and max(lengths) < 50
 
     def without_empty_columns(self) -> Grid:
         kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
@@ -118,12 +123,6 @@ def numbered(blocks: Iterable[Block]) -> Blocks:
             continue
         elif isinstance(block, Grid | Plot) and block.caption:
             counts[type(block)] += 1
-            yield _with_number(block, counts[type(block)])
+            yield attrs.evolve(block, number=str(counts[type(block)]))
         else:
             yield block
-
-
-def _with_number(block: Grid | Plot, number: int) -> Block:
-    if isinstance(block, Grid):
-        return attrs.evolve(block, number=str(number))
-    return attrs.evolve(block, number=str(number))

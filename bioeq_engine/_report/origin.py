@@ -20,6 +20,11 @@ def origin(study: Study, analyses: Sequence[Analysis]) -> Blocks:
         versions = engine | provenance["plugins"] | provenance["libraries"]
         rows.append(("Software", ", ".join(f"{k} {v or '(unknown)'}" for k, v in versions.items())))
     yield Section("Provenance")
+    yield Paragraph(
+        "To check these results later, save them with --format json. The command "
+        "\u201cbioeq verify SAVED.json FILE\u201d then repeats the analysis and compares the "
+        "checksums and the numbers."
+    )
     yield Grid("Input, rules and software", (), rows, None)
     columns = [
         (
@@ -32,11 +37,6 @@ def origin(study: Study, analyses: Sequence[Analysis]) -> Blocks:
     ]
     header = ("Column", "Read as", "Unit", "How")
     yield Grid("The columns of the input", header, columns, None).without_empty_columns()
-    yield Paragraph(
-        "To check these results later, save them with --format json. The command "
-        "\u201cbioeq verify SAVED.json FILE\u201d then repeats the analysis and compares the "
-        "checksums and the numbers."
-    )
 
 
 def _settings(values: dict[str, object]) -> str:

@@ -16,7 +16,7 @@ from ..numerics import FloatArray
 from .drawing import GREY, WIDTH, axis_title, legend_below, log_axis, series, short
 
 _TIME = "Time (h)"
-_ROW_HEIGHT = 1.52
+_ROW_HEIGHT = 1.6
 
 
 class Curve(NamedTuple):
@@ -45,8 +45,9 @@ def mean_curves(means: Sequence[tuple[Curve, FloatArray]], axis: str) -> Figure:
         linear.plot(*curve.points(), **look)
         log.plot(*curve.points(log=True), **look)
         # Bars of two treatments point apart, so that they do not hide each other.
-        reach = curve.value + (sd if index % 2 == 0 else -np.minimum(sd, curve.value))
+        reach = curve.value + (-sd if index % 2 else sd)
         linear.vlines(curve.time, curve.value, reach, color=look["color"], linewidth=0.6)
+        linear.plot(curve.time, reach, "_", color=look["color"], markersize=3, mew=0.6)
     _as_log(log, [curve for curve, _ in means])
     for axes in (linear, log):
         axes.set(xlabel=_TIME, ylabel=axis_title(axis))

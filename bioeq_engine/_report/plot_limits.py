@@ -31,7 +31,9 @@ def forest(rows: Sequence[tuple[str, MetricResult]]) -> Figure:
     axes.set(xlim=reach, ylim=(len(rows) - 0.5, -0.5))
     axes.set_xlabel("Ratio of test to reference (%, log scale)")
     if reach[0] > 50 and reach[1] < 200:
-        axes.set_xticks([x for x in (60, 70, 80, 90, 100, 110, 125, 140, 160, 180) if _in(x, reach)])
+        axes.set_xticks(
+            [x for x in (60, 70, 80, 90, 100, 110, 125, 140, 160, 180) if _in(x, reach)]
+        )
     axes.set_yticks(range(len(rows)), [short(name, 28) for name, _ in rows])
     outcomes = axes.secondary_yaxis("right")
     outcomes.set_yticks(range(len(rows)), [VERDICT_WORDS[result.verdict] for _, result in rows])
@@ -93,9 +95,8 @@ def limit_curve(assessment: Assessment, risk: Risk | None) -> Figure:
     axes, *others = np.atleast_1d(figure.subplots(1, 2 if risk else 1))
     cvs = np.sort(np.concatenate([np.linspace(top / 30, top, 200), beside]))
     _draw_limits(axes, assessment, cvs)
-    for other in others if risk else ():
-        assert risk
-        _draw_risk(other, risk, np.sort(np.concatenate([np.linspace(top / 30, top, 30), beside])))
+    if risk:
+        _draw_risk(others[0], risk, np.concatenate([np.linspace(top / 30, top, 40), beside]))
     legend_below(figure, axes, *others)
     return figure
 

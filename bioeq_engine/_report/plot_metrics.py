@@ -132,7 +132,7 @@ def periods(data: Data, sample: Sample) -> Figure:
     linear, log = figure.subplots(1, 2)
     for index in shown:
         own, look = pairs[:, sequence == index], _sequence_look(sample, index) | {"linestyle": ""}
-        centroid = look | {"fillstyle": "full", "markersize": 9, "mec": "white", "label": None}
+        centroid = look | {"markersize": 11, "markeredgewidth": 2, "label": None}
         for axes, centre in ((linear, own.mean(axis=1)), (log, np.exp(np.log(own).mean(axis=1)))):
             axes.plot(*own, **look | {"markersize": 3.5})
             axes.plot(*centre, zorder=3, **centroid)

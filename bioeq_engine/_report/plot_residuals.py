@@ -11,9 +11,11 @@ from .._render.figures import new_figure
 from .drawing import GREY, WIDTH, box_plot, series
 
 
-def residual_plots(kinds: Mapping[str, Sequence[float]]) -> Figure:
+def residual_plots(kinds: Mapping[str, Sequence[float]], reference: Sequence[float]) -> Figure:
     figure = new_figure(WIDTH, 2.4)
-    ratios = [*[5] * len(kinds), 3]
+    groups = {kind.split()[0]: values for kind, values in kinds.items()}
+    groups |= {"swR": reference} if reference else {}
+    ratios = [*[5] * len(kinds), 1 + 1.2 * len(groups)]
     *panels, boxes = figure.subplots(1, len(ratios), sharey=True, width_ratios=ratios)
     for axes, (kind, values) in zip(panels, kinds.items(), strict=True):
         # Blom's plotting positions.
@@ -21,7 +23,7 @@ def residual_plots(kinds: Mapping[str, Sequence[float]]) -> Figure:
         axes.axline((0, 0), slope=1, color=GREY, linewidth=0.6)
         axes.plot(expected, np.sort(values), **series(0) | {"linestyle": "", "markersize": 3})
         axes.set(xlabel="Normal quantile", title=kind.capitalize())
-    box_plot(boxes, list(kinds.values()), [kind.split()[0] for kind in kinds])
+    box_plot(boxes, list(groups.values()), list(groups))
     for axes in (*panels, boxes):
         for side in (-FLAGGED_BEYOND, FLAGGED_BEYOND):
             axes.axhline(side, color=GREY, linewidth=0.6, linestyle=":")

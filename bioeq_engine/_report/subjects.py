@@ -27,7 +27,9 @@ def subjects(data: Data) -> Blocks:
     if rows := list(_gaps(data)):
         header = ("Subject", "Sequence", "Periods without data", "Other values missing")
         note = "The data do not say why a subject left, and cannot show one who has no row."
-        yield Grid("Subjects with incomplete data", header, rows, None, note).without_empty_columns()
+        yield Grid(
+            "Subjects with incomplete data", header, rows, None, note
+        ).without_empty_columns()
     else:
         yield Paragraph("Every subject in the data has each analysed metric in every period.")
     yield Section("Exclusions", 2)

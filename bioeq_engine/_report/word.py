@@ -35,9 +35,8 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     previous: Block | None = None
     for block in tracked(report.blocks, len(report.blocks), "Tables and text"):
         match block:
-            case Section(title, level, new_page, number):
-                heading = document.add_heading(printable(f"{number}  {title}"), level)
-                heading.paragraph_format.page_break_before = new_page or None
+            case Section(title, level, number):
+                document.add_heading(printable(f"{number}  {title}"), level)
             case Paragraph(text):
                 paragraph = document.add_paragraph(printable(text))
                 paragraph.paragraph_format.keep_with_next = isinstance(previous, Section) or None

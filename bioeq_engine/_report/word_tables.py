@@ -14,13 +14,14 @@ from .model import Grid
 # In twips: a digit of Arial for each point of its size, and the margins of a cell.
 _CHARACTER, _PADDING = 11.4, 150
 _LONGEST_WORD = 22
+_WIDTHS = dict.fromkeys(" .,:;()iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
 _SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F2F4"/><w:vAlign w:val="bottom"/>'
 
 
 def table_element(grid: Grid, width: int) -> Any:
     header = [printable(cell) for cell in grid.header]
     body = [[printable(cell) for cell in row] for row in grid.rows]
-    widths = _widths(grid, header, body, width)
+    widths = _widths(grid, header, body, int(0.65 * width) if grid.is_narrow else width)
     rows = [_row(grid, header, widths, is_header=True, keep=True)] if header else []
     for index, cells in enumerate(body, 1):
         is_last = index == len(body)
@@ -44,6 +45,7 @@ def _widths(grid: Grid, header: list[str], body: list[list[str]], total: int) ->
         whole = longest if longest <= (_LONGEST_WORD if index == 0 else 14) else 0
         word = max(whole, bold * max(map(_longest_word, cells)))
         needed = max(word if grid.holds_words(index) else longest, 1.08 * _longest_word(title))
+        needed += 1.5 * _follows_figures(grid, index)
         least.append(needed)
         wanted.append(max(needed, min(longest, 120), 1.08 * _length(title)))
     unit = _CHARACTER * (7.5 if grid.dense else 8.5)
@@ -57,9 +59,14 @@ def _widths(grid: Grid, header: list[str], body: list[list[str]], total: int) ->
     return [int(each) for each in widths * total / widths.sum()]
 
 
+def _follows_figures(grid: Grid, column: int) -> bool:
+    """Such a column is indented, or its words would touch them."""
+    return column > 0 and grid.holds_words(column) and not grid.holds_words(column - 1)
+
+
 def _length(text: str) -> float:
     """In widths of a digit."""
-    return sum(0.5 if c in " .,:;()iljtfr-" else 1.6 if c in "%MWmw" else 1.3 if c.isupper() else 1 for c in text)
+    return sum(_WIDTHS.get(each, 1.3 if each.isupper() else 1) for each in text)
 
 
 def _longest_word(text: str) -> float:
@@ -74,6 +81,7 @@ def _row(
     parts = [f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * is_header}</w:trPr>"]
     for index, (cell, width) in enumerate(zip(cells, widths, strict=True)):
         align = "" if grid.holds_words(index) else '<w:jc w:val="right"/>'
+        align += '<w:ind w:left="120"/>' * _follows_figures(grid, index)
         bold = "<w:rPr><w:b/></w:rPr>" if is_header or not (index or grid.header) else ""
         parts.append(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{_SHADED * is_header}</w:tcPr>'
