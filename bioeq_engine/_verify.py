@@ -35,7 +35,10 @@ _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 _INPUT = {
     **dict.fromkeys(("reference", "sheet", "analyte", "encoding", "decimal", "log_scale"), _TEXT),
     **{key: [str] for key in ("subjects_within", "missing", "blq", "metrics", "tests")},
-    **{"sha256": str, "columns": dict, "lloq": _NUMBER, "adjust": _TEXT},
+    "sha256": str,
+    "columns": dict,
+    "lloq": _NUMBER,
+    "adjust": _TEXT,
 }
 _RESULT = {
     **dict.fromkeys(("metric", "test", "verdict"), str),
@@ -48,8 +51,11 @@ _ANALYSIS = {
     "results": [_RESULT],
     "findings": [{"code": str, "severity": str, "metric": _TEXT, "test": _TEXT}],
     "provenance": {
-        **{"input": _INPUT, "ruleset": {"sha256": str}},
-        **{"engine": str, "plugins": dict, "libraries": dict},
+        "input": _INPUT,
+        "ruleset": {"sha256": str},
+        "engine": str,
+        "plugins": dict,
+        "libraries": dict,
     },
 }
 _REMEDY = "Give the unchanged output of `bioeq analyze` or `bioeq compare` with --format json."
@@ -346,7 +352,7 @@ def _are_alike_lists(saved: Any, now: Any) -> bool:
 
 
 def _add(found: list[Difference], difference: Difference) -> None:
-    if difference not in found[:50]:  # What all analyses of a comparison share comes first.
+    if difference not in found:  # The analyses of a comparison share their input and software.
         found.append(difference)
 
 

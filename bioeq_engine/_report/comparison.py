@@ -21,6 +21,8 @@ from .risk import is_scaled, risks
 from .scaling import Scaled, scaling
 from .subjects import exclusions
 
+_MOST_INTERVALS_IN_SUMMARY = 12
+
 
 def of_comparison(comparison: RulesetComparison) -> Blocks:
     analyses = comparison.analyses
@@ -52,11 +54,11 @@ def _summary(comparison: RulesetComparison) -> Blocks:
     if analyses:
         yield Grid("", (), study_facts(analyses[0]), None)
     counts = [
-        f"{words.lower()} under {count}"
+        f"{count} {words.lower()}"
         for verdict, words in VERDICT_WORDS.items()
         if (count := sum(analysis.verdict == verdict for analysis in analyses))
     ]
-    answer = f"Of {counted(len(analyses), 'ruleset')}, the verdict is {listing(counts)}."
+    answer = f"Verdicts under {counted(len(analyses), 'ruleset')}: {listing(counts)}."
     yield Banner(answer if analyses else "None of the rulesets applies to the study.", "mixed")
     yield Paragraph(_CAUTION)
     rows = [(a.ruleset.id, VERDICT_WORDS[a.verdict], _remarks(a)) for a in analyses]
@@ -64,6 +66,21 @@ def _summary(comparison: RulesetComparison) -> Blocks:
     header = ("Ruleset", "Verdict", "Remarks")
     grid = Grid("The study's verdict under each ruleset", header, rows, None, dense=len(rows) > 12)
     yield grid.without_empty_columns()
+    if _is_small(comparison):
+        for metric, test in comparison._entries():
+            yield from _forest(comparison, metric, test)
+
+
+def _is_small(comparison: RulesetComparison) -> bool:
+    """Whether its forest plots have room on page one."""
+    entries = comparison._entries().values()
+    return len(entries) <= 3 and sum(map(len, entries)) <= _MOST_INTERVALS_IN_SUMMARY
+
+
+def _forest(comparison: RulesetComparison, metric: str, test: str) -> Blocks:
+    rows = [(each.ruleset, each.assessment.result) for each in comparison._entries()[metric, test]]
+    caption = f"{metric}: {test} against {comparison.study.reference}, with each ruleset's limits"
+    yield from forest_plots(_key(comparison, "forest", metric, test), caption, rows)
 
 
 def _key(comparison: RulesetComparison, kind: str, metric: str, test: str) -> str:
@@ -78,8 +95,8 @@ def _by_metric(comparison: RulesetComparison) -> Blocks:
         rows = [(entry.ruleset, entry.assessment.result) for entry in entries]
         yield Section(title, 2)
         yield results_grid(f"{title}, under each ruleset", "Ruleset", rows)
-        key = _key(comparison, "forest", metric, test)
-        yield from forest_plots(key, f"{title}: intervals against each ruleset's limits", rows)
+        if not _is_small(comparison):
+            yield from _forest(comparison, metric, test)
         causes = [(listing(each.failing, 30), each.message) for each in disagreements(entries)]
         caption = f"Why some rulesets fail {metric} while others pass"
         yield Grid(caption, ("Rulesets", "Cause"), causes, None)

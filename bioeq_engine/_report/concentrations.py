@@ -58,7 +58,8 @@ def _by_time(profiles: Sequence[ProfileSamples]) -> dict[float, FloatArray]:
     planned, counts = np.unique(times[np.isfinite(times)], return_counts=True)
     shared = planned[counts >= len(profiles) / 2].tolist()
     found = {time: values[(times == time) & ~np.isnan(values)] for time in shared}
-    return {time: own for time, own in found.items() if own.size}
+    found = {time: own for time, own in found.items() if own.size}
+    return found if len(found) > 1 else {}  # Even actual times share the zero.
 
 
 def _sd(values: FloatArray) -> float:

@@ -20,6 +20,7 @@ from .._rulesets.schema import Exclusion
 from .._study.study import Study
 from ..numerics import FloatArray, IntArray
 
+_LONGEST_SEQUENCE = 14
 _NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
 
 
@@ -48,6 +49,13 @@ class Data:
     def treatments(self) -> list[str]:
         """The test products that were analysed, then the reference."""
         return [*dict.fromkeys(r.test for r in self.analysis.results), self.study.reference]
+
+    @cached_property
+    def sequences(self) -> tuple[str, ...]:
+        """Long labels would crowd every listing, so they get numbers, which Subjects explains."""
+        labels = self.study.sequences
+        fit = max(map(len, labels)) <= _LONGEST_SEQUENCE
+        return labels if fit else tuple(f"no. {index + 1}" for index in range(len(labels)))
 
     def style(self, treatment: str) -> int:
         """A treatment looks the same in every figure."""

@@ -35,7 +35,7 @@ def diagnostics(data: Data) -> Blocks:
             yield _plot(data, each, series)
         with suppress(EstimationError):  # Too few residuals for the test, or too many.
             normality += [_normality(name, row) for row in _rows(residuals.normality, sample)]
-        outliers += [_outlier(name, row) for row in _rows(residuals.outliers, sample)]
+        outliers += [_outlier(data, name, row) for row in _rows(residuals.outliers, sample)]
     yield Grid(PARTS["normality"].title, ("Metric", "Residuals", "n", "W", "p"), normality, (0, 1))
     header = ("Metric", "Residuals", "Subject", "Sequence", "Period", "Studentized", "Bonferroni p")
     part = PARTS["outliers"]
@@ -66,14 +66,14 @@ def _model(data: Data) -> str:
     if len(layout.sequences) == 1:
         terms = "subject and treatment" if layout.periods == 2 else terms
     if data.analysis._assessments[0].comparison.factors:
-        terms += ", allowing for groups or stages,"
+        terms += ", allowing for groups or stages"
     within = (
         " A subject's only two residuals are opposite, so the first stands for both. Residuals "
         "between subjects are those of the means of subjects with a value in every period."
     )
     return (
-        f"The residuals are internally studentized, from a linear model of the natural logs with "
-        f"{terms} as fixed effects. It is fitted to the two treatments compared, in the subjects "
+        f"The residuals are internally studentized, from a linear model of the natural logs on "
+        f"{terms}. It is fitted to the two treatments compared, in the subjects "
         "who entered the interval, and it is the same whichever estimator gave the verdict."
         + (within if layout.periods > 1 else "")
     )
@@ -102,7 +102,8 @@ def _normality(name: str, row: Row) -> tuple[str, ...]:
     return name, _KINDS[row["kind"]], str(row["n"]), fixed(row["w"], 4), p_value(row["p"])
 
 
-def _outlier(name: str, row: Row) -> tuple[str, ...]:
-    where = (row["subject"], row["sequence"], str(row["period"] or ""))
+def _outlier(data: Data, name: str, row: Row) -> tuple[str, ...]:
+    sequence = data.sequences[data.study.sequences.index(row["sequence"])]
+    where = (row["subject"], sequence, str(row["period"] or ""))
     figures = (fixed(row["studentized"], 3), p_value(row["p_bonferroni"]))
     return name, _KINDS[row["kind"]], *where, *figures

@@ -1,7 +1,7 @@
 """What the report's figures share: size, style, axes and legends."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
@@ -22,6 +22,9 @@ GREY = "0.35"
 _DPI = 200
 _STYLE = {
     "font.size": 8,
+    "text.hinting": "no_hinting",  # Text is then as wide in SVG as when it was laid out.
+    "figure.constrained_layout.w_pad": 0.06,
+    "figure.constrained_layout.h_pad": 0.05,
     "axes.titlesize": 8,
     "axes.titley": 1.0,
     "axes.linewidth": 0.6,
@@ -80,12 +83,12 @@ def axis_title(text: str) -> str:
     return short(name, 30) + ("\n(" if len(text) > 30 and bracket else bracket) + short(unit, 30)
 
 
-def series(index: int, repeat: int = 0) -> dict[str, Any]:
+def series(index: int, repeat: int = 0, **changes: Any) -> dict[str, Any]:
     """Shape tells series apart in grey too; a repeated dose has an open or half-filled marker."""
     look = line_style(index) | {"markersize": 3.5, "markeredgewidth": 0.8}
     if repeat:
         look |= {"fillstyle": "none" if repeat % 2 else "left", "linestyle": ":"}
-    return look
+    return look | changes
 
 
 class _RoundLogs(Locator):
@@ -111,17 +114,20 @@ def log_axis(axes: Axes, which: Literal["x", "y"] = "y") -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def legend_below(figure: Figure, *panels: Axes, columns: int = 5) -> None:
+def legend_columns(labels: Collection[str]) -> int:
+    return min(max(105 // (max(map(len, labels)) + 9), 1), 5)
+
+
+def legend_below(figure: Figure, *panels: Axes) -> None:
     """Each label once."""
     entries: dict[str, Artist] = {}
     for axes in panels:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
-        fitting = max(100 // (max(map(len, entries)) + 9), 1)
         where: Any = "outside lower center" if figure.get_layout_engine() else "lower center"
         handles, labels = list(entries.values()), list(entries)
-        figure.legend(handles, labels, loc=where, ncols=min(columns, fitting), handlelength=2.6)
+        figure.legend(handles, labels, loc=where, ncols=legend_columns(labels), handlelength=2.6)
 
 
 def box_plot(axes: Axes, groups: Sequence[Any], labels: Sequence[str], log: bool = False) -> None:

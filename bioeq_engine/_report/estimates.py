@@ -33,7 +33,7 @@ def _one(assessment: Assessment, name: str) -> Blocks:
     yield Grid(f"{name}: criteria and estimates", (), rows, None)
     yield _anova(result, name)
     if estimate:
-        yield _variances(estimate, name)
+        yield _variances(assessment, estimate, name)
 
 
 def _anova(result: MetricResult, name: str) -> Grid:
@@ -52,7 +52,7 @@ def _anova(result: MetricResult, name: str) -> Grid:
     return Grid(f"{name}: type III ANOVA of natural logs", header, rows, (0, 6))
 
 
-def _variances(estimate: Estimate, name: str) -> Grid:
+def _variances(assessment: Assessment, estimate: Estimate, name: str) -> Grid:
     components = {
         "Within subjects": estimate.within,
         "Within subjects, reference": estimate.within_reference,
@@ -72,7 +72,15 @@ def _variances(estimate: Estimate, name: str) -> Grid:
         if variance
     ]
     header = ("Component", "Variance", "SD", "CV", "df")
-    return Grid(f"{name}: variance components of natural logs", header, rows)
+    note = ""
+    if (
+        own := assessment.rule.variance_estimator
+    ) and own.component.name != assessment.result.estimator:
+        note = (
+            f"Those of the reference and the test are by the estimator {own.component.name}, and "
+            "need not equal those of the model that gave the interval."
+        )
+    return Grid(f"{name}: variance components of natural logs", header, rows, note=note)
 
 
 def degrees(df: float | None) -> str:

@@ -19,9 +19,9 @@ from ..numerics import percent
 from .cells import ABSENT, in_parts
 from .data import Data
 from .model import Banner, Blocks, Grid, Plot, Section
-from .plot_limits import forest
+from .plot_limits import forest, passing
 
-_MOST_INTERVALS = 28
+_MOST_INTERVALS = 34
 
 
 def summary(data: Data, cautions: Sequence[str]) -> Blocks:
@@ -103,7 +103,7 @@ def _level(result: MetricResult) -> str:
 def _cells(result: MetricResult, with_level: bool) -> tuple[str, ...]:
     interval, limits = (span(pair).replace("% - ", ABSENT) for pair in (result.ci, result.limits))
     unmet = ", ".join(each.name for each in result.criteria if not each.passed)
-    outcome = VERDICT_WORDS[result.verdict] + (f": {unmet}" if unmet else "")
+    outcome = passing(result) + (f": {unmet}" if unmet else "")
     return (
         str(len(result.subjects["comparison"]) or ""),
         shown(percent, result.gmr),

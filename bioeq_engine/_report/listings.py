@@ -54,7 +54,8 @@ def _cells(data: Data) -> dict[str, list[str]]:
             if isinstance(values, np.ndarray)
             else [cell or ABSENT for cell in values]
         )
-        marks = np.where(data.included(name), "", f"{_EXCLUDED} ").tolist()
+        plain = data.included(name) | (np.array(texts) == ABSENT)
+        marks = np.where(plain, "", f"{_EXCLUDED} ").tolist()
         cells[data.label(name)] = [mark + text for mark, text in zip(marks, texts, strict=True)]
     return cells
 
@@ -88,7 +89,7 @@ def _visits(data: Data) -> Iterator[tuple[tuple[str, ...], int | None, str]]:
                 for each in own
                 if each.what.period in (None, period)
             ]
-            keys = (name, study.sequences[sequence], str(period), treatment)
+            keys = (name, data.sequences[sequence], str(period), treatment)
             yield keys, row_at.get((code, period)), "; ".join(dict.fromkeys(remarks))
 
 
@@ -102,7 +103,7 @@ def _ratios(data: Data) -> Blocks:
     note = "After exclusions. Where a treatment was repeated, its geometric mean is used."
     for words, names in in_parts(list(ratios), 6):
         rows = [
-            (subject, study.sequences[at], *(share(ratios[n].get(subject)) for n in names))
+            (subject, data.sequences[at], *(share(ratios[n].get(subject)) for n in names))
             for subject, at in zip(study.subjects, study._sequence_by_subject(), strict=True)
         ]
         caption = f"Each subject's ratio of test to reference{words}"

@@ -45,8 +45,7 @@ def methods(data: Data, notes: Footnotes) -> Blocks:
     yield from departures(analysis) or [Paragraph(_no_departures(analysis))]
     if others := [finding for finding in analysis.findings if finding.severity == "note"]:
         yield Section("Notes", 2)
-        rows = [row[1:] for row in findings_table(others, analysis.results).rows]
-        yield from (Paragraph(text) for (text,) in rows)
+        yield from (Paragraph(text) for _, text in findings_table(others, analysis.results).rows)
     yield from sources(notes, 2)
 
 
@@ -67,10 +66,12 @@ def _study_sentences(analysis: Analysis) -> str:
         if required
         else "None of the metrics analysed is one that the ruleset requires."
     )
+    kind = "sequence" if study._layout.periods > 1 else "group"
+    kind += "s" * (len(study.sequences) > 1)
     given = "concentrations" if analysis._profiles else "metrics derived elsewhere"
     return (
         f"The study compares {products(analysis)} in {counted(len(study.subjects), 'subject')}. "
-        f"Its design is: {analysis._design.model.describe()}, with {periods} and the sequences "
+        f"The design ({analysis._design.model.describe()}) has {periods} and the {kind} "
         f"{listing(study.sequences)}. The data were given as {given}. They were judged under "
         f"the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
     )
@@ -121,14 +122,18 @@ def _checks(analysis: Analysis, notes: Footnotes) -> Grid:
         (
             name,
             notes.cite(check.component.describe(), check.source),
-            "no: needs concentrations"
+            "not run: needs concentrations"
             if check.component.needs_profiles and not analysis._profiles
-            else "yes",
+            else "",
         )
         for name, check in analysis.ruleset._contents.checks.items()
     ]
-    note = "Whatever a check found is among the findings in the Summary, or among the Notes."
-    return Grid("The ruleset's checks of the study", ("Check", "Rule", "Run"), rows, None, note)
+    note = (
+        "Whatever a check found is among the findings in the Summary, or among the Notes. A check "
+        "of a metric that the study lacks finds nothing."
+    )
+    grid = Grid("The ruleset's checks", ("Check", "Rule", "Remark"), rows, None, note)
+    return grid.without_empty_columns()
 
 
 def departures(analysis: Analysis) -> list[Paragraph | Grid]:

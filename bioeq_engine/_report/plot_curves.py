@@ -13,10 +13,11 @@ from .._model.nca_settings import NcaSettings
 from .._model.profiles import ProfileSamples
 from .._render.figures import new_figure
 from ..numerics import FloatArray
-from .drawing import GREY, WIDTH, axis_title, legend_below, log_axis, series, short
+from .drawing import GREY, WIDTH, axis_title, legend_below, legend_columns, log_axis, series, short
 
 _TIME = "Time (h)"
-_ROW_HEIGHT = 1.6
+_FIT = "Terminal fit"
+_ROW_HEIGHT, _TALLEST = 1.6, 8.5
 
 
 class Curve(NamedTuple):
@@ -121,21 +122,21 @@ def _joined(
 
 def _semi_log(axes: Axes, curves: Sequence[Curve]) -> None:
     for curve in curves:
-        look = curve.look() | {"markersize": 2, "linewidth": 0.8}
+        look: dict[str, Any] = curve.look() | {"markersize": 2, "linewidth": 0.8}
         axes.plot(*curve.points(log=True), **look)
         if (samples := curve.samples) and (used := samples.in_lambda_z).any():
-            large = look | {"markersize": 4.5, "linestyle": "", "label": None}
+            large: dict[str, Any] = look | {"markersize": 4.5, "linestyle": "", "label": None}
             axes.plot(samples.time[used], samples.used[used], **large)
             line = (samples.time[used], samples.fitted[used])
-            axes.plot(*line, color="black", linewidth=0.8, label="Terminal fit")
+            axes.plot(*line, color="black", linewidth=0.8, label=_FIT)
     _as_log(axes, curves)
 
 
 def individual_curves(panels: Sequence[tuple[str, str, Sequence[Curve]]], axis: str) -> Figure:
     """Laid out by hand: an automatic layout would draw these many panels twice."""
-    entries = len({curve.label for _, _, curves in panels for curve in curves})
-    foot = 0.62 + 0.16 * (entries // 3)
-    height = _ROW_HEIGHT * len(panels) + foot - 0.25
+    labels = {_FIT, *(curve.look()["label"] for _, _, curves in panels for curve in curves)}
+    foot = 0.55 + 0.16 * -(-len(labels) // legend_columns(labels))
+    height = min(_ROW_HEIGHT * len(panels) + foot - 0.25, _TALLEST)
     figure = Figure(figsize=(WIDTH, height))
     margins = {"left": 0.13, "right": 0.985, "top": 1 - 0.22 / height, "bottom": foot / height}
     spacing = {"hspace": 0.45, "wspace": 0.2}

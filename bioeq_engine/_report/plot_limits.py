@@ -36,12 +36,20 @@ def forest(rows: Sequence[tuple[str, MetricResult]]) -> Figure:
         )
     axes.set_yticks(range(len(rows)), [short(name, 28) for name, _ in rows])
     outcomes = axes.secondary_yaxis("right")
-    outcomes.set_yticks(range(len(rows)), [VERDICT_WORDS[result.verdict] for _, result in rows])
+    outcomes.set_yticks(range(len(rows)), [short(passing(result), 30) for _, result in rows])
     for each in (axes, outcomes):
         each.tick_params(axis="y", length=0)
         each.spines[["left", "right"]].set_visible(False)
     legend_below(figure, axes)
     return figure
+
+
+def passing(result: MetricResult) -> str:
+    """A pass that owes nothing to the interval says what decided it."""
+    judged = any({"bound", "upper"} & set(each.figures) for each in result.criteria)
+    if result.verdict != "pass" or judged:
+        return VERDICT_WORDS[result.verdict]
+    return f"pass by {', '.join(each.name for each in result.criteria)}"
 
 
 def _in(value: float, reach: tuple[float, float]) -> bool:
@@ -54,7 +62,7 @@ def _reach(ratios: Sequence[float | None]) -> tuple[float, float]:
 
 
 def _clipped(ratios: Sequence[float], reach: tuple[float, float]) -> FloatArray:
-    return np.clip(100 * np.array(ratios), reach[0] / 1.05, reach[1] * 1.05)
+    return np.asarray(np.clip(100 * np.array(ratios), reach[0] / 1.05, reach[1] * 1.05))
 
 
 def _limits(axes: Axes, position: int, result: MetricResult, reach: tuple[float, float]) -> None:
@@ -92,7 +100,7 @@ def limit_curve(assessment: Assessment, risk: Risk | None) -> Figure:
     top = max(1.3 * observed, 1.2 * breaks.max(initial=0), 0.3)
     beside = np.outer(breaks, [1 - 1e-6, 1 + 1e-6]).ravel()
     figure = new_figure(WIDTH, 2.7)
-    axes, *others = np.atleast_1d(figure.subplots(1, 2 if risk else 1))
+    axes, *others = figure.subplots(1, 2 if risk else 1, squeeze=False)[0]
     cvs = np.sort(np.concatenate([np.linspace(top / 30, top, 200), beside]))
     _draw_limits(axes, assessment, cvs)
     if risk:

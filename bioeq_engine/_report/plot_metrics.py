@@ -19,8 +19,9 @@ _LABEL_ROOM = 60  # Characters along the axis of subjects.
 
 
 def values(data: Data, sample: Sample) -> Figure:
-    figure = new_figure(WIDTH, 2.6)
     treatments = [t for t in data.treatments if t in sample.data.treatments()]
+    longest = min(max(map(len, (*data.study.subjects, *treatments))), 12)
+    figure = new_figure(WIDTH, 2.5 + 0.09 * longest * (longest > 3) + 0.1 * (len(treatments) // 3))
     by_subject, boxes = figure.subplots(
         1, 2, sharey=True, width_ratios=(8, min(len(treatments), 5))
     )
@@ -45,8 +46,8 @@ def _by_subject(axes: Axes, data: Data, sample: Sample) -> None:
     axes.vlines(range(len(codes)), *ends, color="0.7", linewidth=0.6)
     for dose in sorted(set(doses)):
         own = np.array([each == dose for each in doses])
-        look = series(data.style(dose[0]), dose[1]) | {"linestyle": ""}
-        look["markersize"] = 3.5 if len(codes) < 100 else 2
+        size = 3.5 if len(codes) < 100 else 2
+        look = series(data.style(dose[0]), dose[1], linestyle="", markersize=size)
         label = short(data.administration_label(*dose), 30)
         axes.plot(position[own], found.value[own], label=label, **look)
     names = [short(name, 12) for name in found.names(codes)]
@@ -75,7 +76,7 @@ def profiles(data: Data, sample: Sample) -> Figure:
             look = series(data.style(treatment)) | {"linestyle": "", "label": short(treatment)}
             axes.plot(own.of(treatment).period, own.of(treatment).value, **look)
         _period_axis(axes, layout.periods)
-        axes.set_title(f"Sequence {short(layout.labels[index], 48 // columns)}")
+        axes.set_title(f"Sequence {short(data.sequences[index])}")
     for axes in panels.flat[len(sequences) :]:
         axes.remove()
     log_axis(panels[0, 0])
@@ -94,10 +95,14 @@ def _period_means(values: Observations) -> tuple[IntArray, FloatArray]:
     return periods, np.exp(np.bincount(position, np.log(values.value)) / np.bincount(position))
 
 
-def _sequence_look(sample: Sample, index: int) -> dict[str, Any]:
-    """Open markers in other colours than the first treatments', so that neither is mistaken."""
-    label = f"Sequence {short(sample.layout.labels[index])}"
-    return series(index + 2) | {"fillstyle": "none", "markersize": 4.5, "label": label}
+def _sequence_look(data: Data, index: int) -> dict[str, Any]:
+    """Open markers in other colours than the treatments', so that neither is mistaken."""
+    label = f"Sequence {short(data.sequences[index])}"
+    return series(index + len(data.study._layout.treatments)) | {
+        "fillstyle": "none",
+        "markersize": 4.5,
+        "label": label,
+    }
 
 
 def means(data: Data, sample: Sample) -> Figure:
@@ -109,7 +114,7 @@ def means(data: Data, sample: Sample) -> Figure:
         by_treatment.plot(*_period_means(found.of(treatment)), **look)
     for index in sequences:
         own = found.where(found.sequence == index)
-        by_sequence.plot(*_period_means(own), **_sequence_look(sample, index))
+        by_sequence.plot(*_period_means(own), **_sequence_look(data, index))
     for axes in (by_treatment, by_sequence):
         axes.axhline(np.exp(np.log(found.value).mean()), color=GREY, linewidth=0.5)
         _period_axis(axes, sample.layout.periods)
@@ -131,7 +136,7 @@ def periods(data: Data, sample: Sample) -> Figure:
     figure = new_figure(WIDTH, 3.1 + 0.15 * (len(shown) // 4))
     linear, log = figure.subplots(1, 2)
     for index in shown:
-        own, look = pairs[:, sequence == index], _sequence_look(sample, index) | {"linestyle": ""}
+        own, look = pairs[:, sequence == index], _sequence_look(data, index) | {"linestyle": ""}
         centroid = look | {"markersize": 11, "markeredgewidth": 2, "label": None}
         for axes, centre in ((linear, own.mean(axis=1)), (log, np.exp(np.log(own).mean(axis=1)))):
             axes.plot(*own, **look | {"markersize": 3.5})

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from .._analysis.summary import VERDICT_WORDS, limits_are_met_directly, span
 from .._compare.reasons import scaling as position
 from .._model.assessment import Assessment
@@ -50,15 +52,32 @@ def scaling(scaled: Sequence[Scaled]) -> Blocks:
     yield Section("Reference scaling")
     yield Section("Limits", 2)
     yield _positions(scaled)
-    for name, key, assessment, risk in scaled:
+    for alike in _by_picture(scaled):
+        _, key, assessment, risk = alike[0]
         known = risk if isinstance(risk, Risk) else None
-        caption = f"{name}: the limits as CVwR varies, with this study's ratio and interval"
+        names = "; ".join(each.name for each in alike)
+        caption = f"{names}: the limits as CVwR varies, with this study's ratio and interval"
         caption += f", and the type I error at an alpha of {known.level:g}." if known else "."
         if not limits_are_met_directly(assessment.result):
             caption += " A bound decides here, so the limits are only implied."
         yield Plot(key, caption, partial(limit_curve, assessment, known))
     yield Section("Type I error and adjusted alpha", 2)
     yield from _risks(scaled)
+
+
+def _by_picture(scaled: Sequence[Scaled]) -> list[list[Scaled]]:
+    """Several agencies can share a rule, and then share a figure."""
+    groups: dict[object, list[Scaled]] = {}
+    for each in scaled:
+        result, risk = each.assessment.result, each.risk
+        curve = each.assessment.rule.limits(np.linspace(0.01, 1.5, 150)).logs().round(4).tobytes()
+        errors = None
+        if isinstance(risk, Risk):
+            errors = (risk.level, fixed(risk.observed.error, 4), fixed(risk.worst.error, 4))
+        study = (result.metric, result.test, span(result.ci), share(result.cv_wr))
+        key = (study, curve, errors, limits_are_met_directly(result))
+        groups.setdefault(key, []).append(each)
+    return list(groups.values())
 
 
 def _positions(scaled: Sequence[Scaled]) -> Grid:

@@ -70,7 +70,10 @@ def attended(data: Data) -> NDArray[np.bool_]:
 def _by_sequence(data: Data) -> Grid:
     study, present = data.study, attended(data)
     sequence, periods = study._sequence_by_subject(), range(1, study._layout.periods + 1)
-    groups = [(label, sequence == index) for index, label in enumerate(study.sequences)]
+    groups = [
+        (label if name == label else f"{name}: {label}", sequence == index)
+        for index, (name, label) in enumerate(zip(data.sequences, study.sequences, strict=True))
+    ]
     rows = [
         (
             label,
@@ -90,14 +93,14 @@ def _analysis_sets(data: Data) -> Grid:
         entered = set(result.subjects["comparison"])
         absent = [name for name in everyone if name not in entered] if entered else []
         sizes = (str(len(result.subjects[key]) or "0" * (key == "evaluable")) for key in _SETS)
-        rows.append((data.name(result), str(result.n), *sizes, absent and name_subjects(absent)))
+        missing = name_subjects(absent) if absent else ""
+        rows.append((data.name(result), str(result.n), *sizes, missing))
     header = ("Metric", "With values", *_SETS.values(), "Not in the interval")
     note = (
         "After exclusions. A subject is evaluable with values of both treatments compared, or in "
         "parallel groups of either."
     )
-    cells = [[str(cell or "") for cell in row] for row in rows]
-    return Grid("Subjects in each analysis", header, cells, (0, 6), note).without_empty_columns()
+    return Grid("Subjects in each analysis", header, rows, (0, 6), note).without_empty_columns()
 
 
 def _gaps(data: Data) -> Iterator[tuple[str, ...]]:
@@ -112,4 +115,4 @@ def _gaps(data: Data) -> Iterator[tuple[str, ...]]:
             if where[code].any()
         )
         if missed or values:
-            yield study.subjects[code], study.sequences[sequence], missed, values
+            yield study.subjects[code], data.sequences[sequence], missed, values

@@ -47,7 +47,10 @@ def _widths(grid: Grid, header: list[str], body: list[list[str]], total: int) ->
         needed = max(word if grid.holds_words(index) else longest, 1.08 * _longest_word(title))
         needed += 1.5 * _follows_figures(grid, index)
         least.append(needed)
-        wanted.append(max(needed, min(longest, 120), 1.08 * _length(title)))
+        prose = any(" " in cell for cell in cells) or not header
+        wanted.append(
+            max(needed, min(longest, 120 if prose else _LONGEST_WORD), 1.08 * _length(title))
+        )
     unit = _CHARACTER * (7.5 if grid.dense else 8.5)
     low, high = (unit * np.array(each) + _PADDING for each in (least, wanted))
     if low.sum() < total < high.sum():

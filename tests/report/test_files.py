@@ -1,0 +1,121 @@
+"""The files, the figures and the command line."""
+
+import io
+import shutil
+import subprocess
+import sys
+
+import docx
+import matplotlib
+import numpy as np
+import pytest
+
+import bioeq_engine as be
+from bioeq_engine._report import drawing
+
+from support import EXAMPLES, SIMULATED, analyze, imported_by
+
+PARALLEL = SIMULATED / "parallel.csv"
+
+
+def test_the_same_input_gives_the_same_html(tmp_path, monkeypatch):
+    """In another process and folder, and with other Matplotlib settings."""
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):
+        be.report(analyze(PARALLEL), tmp_path / "one.html")
+    shutil.copy(PARALLEL, tmp_path)
+    arguments = ["analyze", PARALLEL.name, "--ruleset", "ema-2010", "--report", "two.html"]
+    command = [sys.executable, "-m", "bioeq_engine", *arguments]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "one.html").read_bytes() == (tmp_path / "two.html").read_bytes()
+    assert "Written on 1970-01-02" in (tmp_path / "one.html").read_text(encoding="utf-8")
+
+
+def test_word_has_headings_captions_and_tables_and_text_stays_text(tmp_path, hostile, outline):
+    be.report(hostile, tmp_path / "report.DOCX")
+    document, expected = docx.Document(tmp_path / "report.DOCX"), outline(hostile)
+    styled = [(each.style.name, each.text) for each in document.paragraphs]
+    assert ("Heading 1", "2  Methods") in styled
+    assert ("Caption", "Table 1. Results: _<i>$T$ against the reference R") in styled
+    assert r"SEQ Figure \* ARABIC" in document.element.xml
+    assert len(document.inline_shapes) == len(expected.plots)
+    header, row = ([cell.text for cell in each.cells] for each in document.tables[1].rows)
+    assert dict(zip(header, row, strict=True)) == expected.table("Results")[0]
+    texts = set(document.element.xpath("//w:tc//w:t/text()"))
+    assert {"<script>alert(1)</script>", "a&amp;b", r"</td>\x0b\uffff]]>"} <= texts
+
+
+def test_figures_show_users_text_as_it_is_and_have_units(hostile):
+    figures = be.figures(hostile)
+    stream = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figures["individual-1"].savefig(stream, format="svg")
+    for text in ("Subject $x$", r"Subject $\frac{$", "_&lt;i&gt;$T$"):
+        assert f"{text}</text>" in stream.getvalue()
+    linear = figures["mean-concentrations"].axes[0]
+    assert (linear.get_xlabel(), linear.get_ylabel()) == ("Time (h)", "Concentration (ng/mL)")
+    assert figures["profiles-Cmax"].axes[0].get_ylabel() == "Cmax (ng/mL)"
+
+
+def test_the_forest_plot_draws_the_interval_and_the_limits(outline):
+    """The interval is the published one of the furosemide study."""
+    plot = outline(analyze(EXAMPLES / "furosemide.csv", metrics="Cmax")).plots["forest"]
+    axes = plot.draw().axes[0]
+    np.testing.assert_allclose(axes.lines[0].get_xdata(), [91.26, 128.60], atol=0.005)
+    np.testing.assert_allclose(axes.patches[0].get_bbox().intervalx, [80, 125])
+
+
+def test_compare_writes_a_report_and_still_prints(bioeq, tmp_path):
+    run = bioeq("compare", PARALLEL, "--ruleset", "ema-2010", "--report", tmp_path / "r.html")
+    assert (run.status, run.err) == (0, "")
+    assert "ema-2010" in run.out
+    assert "Comparison of rulesets" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("command", ["analyze", "compare"])
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("r.pdf", ".html or .docx"), ("no/r.html", "does not exist"), ("folder.html", "a folder")],
+)
+def test_the_path_is_checked_before_the_study_is_read(bioeq, tmp_path, command, name, words):
+    (tmp_path / "folder.html").mkdir()
+    run = bioeq(command, "absent.csv", "--ruleset", "ema-2010", "--report", tmp_path / name)
+    assert run.status == 2
+    assert words in run.err
+
+
+def test_no_input_is_overwritten(tmp_path, plan, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data, parent = shutil.copy(PARALLEL, "data.html"), plan().rename("parent.html")
+    analysis = analyze(data, plan(extends="./parent.html"))
+    monkeypatch.chdir(tmp_path.parent)
+    for path in (tmp_path / data, tmp_path / parent):
+        before = path.read_bytes()
+        with pytest.raises(be.OutputError, match="is an input"):
+            be.report(analysis, path)
+        assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["r.html", "r.docx"])
+def test_a_failure_leaves_the_old_report(tmp_path, monkeypatch, name):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    (path := tmp_path / name).write_text("old")
+    monkeypatch.setattr(drawing, "figure_bytes", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        be.report(analyze(PARALLEL), path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_bad_arguments(tmp_path, monkeypatch):
+    with pytest.raises(be.OutputError, match="not a Study"):
+        be.figures(be.read_study(PARALLEL))
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "yesterday")
+    with pytest.raises(be.OutputError, match="seconds since 1970"):
+        be.report(analyze(PARALLEL), tmp_path / "r.html")
+
+
+def test_an_analysis_without_a_report_does_not_pay_for_one():
+    loaded = imported_by("analyze", PARALLEL, "--ruleset", "ema-2010")
+    assert not loaded & {"matplotlib", "docx", "jinja2"}
