@@ -30,6 +30,8 @@ _FORMAT = 1
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-9
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
 _WORDING = {"message", "explanation", "warning", "reason", "methods", "source"}
+# How a fit got there can differ between machines that reach the same figures.
+_NOT_COMPARED = _WORDING | {"iterations"}
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 # What format 1 always holds: a type, a list of one shape, or a table of shapes.
 _INPUT = {
@@ -126,6 +128,8 @@ class Verification(Readable):
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return "present"
     if isinstance(value, list):
         return listing(map(_shown, value))
     return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -324,7 +328,7 @@ class _Audit:
     def compare(self, what: str, saved: Any, now: Any) -> None:
         """Only what was saved counts, so a key that a later version adds is no difference."""
         if isinstance(saved, dict) and isinstance(now, dict):
-            for key in (key for key in saved if key not in _WORDING):
+            for key in (key for key in saved if key not in _NOT_COMPARED):
                 if key in now:
                     self.compare(f"{what}, {key}", saved[key], now[key])
                 else:

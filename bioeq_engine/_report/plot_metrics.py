@@ -1,5 +1,6 @@
 """One metric by subject, sequence, period and treatment."""
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ def profiles(data: Data, sample: Sample) -> Figure:
         own = sample.data.where(sample.data.sequence == index)
         points = np.column_stack([own.period, own.value])
         lines = np.split(points, np.flatnonzero(np.diff(own.subject)) + 1)
-        axes.add_collection(LineCollection(lines, colors="0.5", linewidths=0.5))
+        axes.add_collection(LineCollection(lines, colors="0.5", linewidths=0.5, alpha=_ink(lines)))
         for treatment in own.treatments():
             look = series(data.style(treatment)) | {"linestyle": "", "label": short(treatment)}
             axes.plot(own.of(treatment).period, own.of(treatment).value, **look)
@@ -84,6 +85,11 @@ def profiles(data: Data, sample: Sample) -> Figure:
         axes.set_ylabel(axis_title(data.axis(sample.metric)))
     legend_below(figure, *panels.flat[: len(sequences)])
     return figure
+
+
+def _ink(marks: Sized) -> float:
+    """Many marks are fainter, so that they do not merge."""
+    return float(np.clip(40 / len(marks), 0.25, 1))
 
 
 def _period_axis(axes: Axes, periods: int) -> None:
@@ -139,7 +145,7 @@ def periods(data: Data, sample: Sample) -> Figure:
         own, look = pairs[:, sequence == index], _sequence_look(data, index) | {"linestyle": ""}
         centroid = look | {"markersize": 11, "markeredgewidth": 2, "label": None}
         for axes, centre in ((linear, own.mean(axis=1)), (log, np.exp(np.log(own).mean(axis=1)))):
-            axes.plot(*own, **look | {"markersize": 3.5})
+            axes.plot(*own, **look | {"markersize": 3.5, "alpha": _ink(sequence)})
             axes.plot(*centre, zorder=3, **centroid)
     log_axis(log, "x")
     log_axis(log, "y")
