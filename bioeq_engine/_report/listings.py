@@ -21,7 +21,8 @@ _EXCLUDED = "\u2020"
 _KEYS = ("Subject", "Period", "Treatment")
 _TERMINAL = ("lambda_z", "half_life", "extrapolated")
 _MOST_PLANNED_TIMES = 60
-_LONGEST_FIGURE = 14
+# In characters.
+_LINE, _LONGEST_LABEL, _LONGEST_FIGURE = 110, 22, 14
 
 
 def listings(data: Data) -> Blocks:
@@ -151,10 +152,12 @@ def _samples(data: Data, profiles: Profiles) -> Blocks:
     tables = [(f"{axis_label(profiles)}, by {unit}", _concentration_cells(samples), note)]
     if not (by_time and all(np.array_equal(s.time, s.nominal_time) for s in samples)):
         tables.append((f"Actual time (h), by {unit}", _texts([s.time for s in samples], 4), ""))
+    labels = (max(map(len, each)) for each in zip(_KEYS, *keys, strict=True))
+    room = _LINE - sum(min(length, _LONGEST_LABEL) for length in labels)
     for caption, cells, note in tables:
         widest = max(len(cell) for row in (headers, *cells) for cell in row)
         placed = [dict(zip(at, row, strict=True)) for at, row in zip(places, cells, strict=True)]
-        for words, part in in_parts(range(len(headers)), max(88 // (widest + 2), 1)):
+        for words, part in in_parts(range(len(headers)), max(room // (widest + 2), 1)):
             rows = [
                 (*keys[row], *(own.get(at, ABSENT) for at in part))
                 for row, own in zip(order, placed, strict=True)

@@ -105,6 +105,11 @@ class Report:
     def chapters(self) -> list[Section]:
         return [each for each in self.blocks if isinstance(each, Section) and each.level == 1]
 
+    def introduces(self, index: int) -> bool:
+        """Whether the paragraph at this place stands between a heading and a table or figure."""
+        before, *after = self.blocks[index - 1 : index + 2 : 2]
+        return isinstance(before, Section) and any(isinstance(each, Grid | Plot) for each in after)
+
     @property
     def plots(self) -> list[Plot]:
         return [each for each in self.blocks if isinstance(each, Plot)]

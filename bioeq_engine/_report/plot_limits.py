@@ -122,6 +122,8 @@ def _draw_limits(axes: Axes, assessment: Assessment, cvs: FloatArray) -> None:
     at, look = 100 * (result.cv_wr or 0), {"color": _FAILS}
     axes.plot([at, at], _clipped(result.ci or (1, 1), reach), "_-", linewidth=1.8, **look)
     axes.plot([at], _clipped([result.gmr or 1], reach), "s", ms=4.5, label="This study", **look)
+    if reach[0] > 35 and reach[1] < 280:
+        axes.set_yticks([tick for tick in (40, 50, 65, 80, 100, 125, 150, 200) if _in(tick, reach)])
     axes.set(xlabel="CVwR (%)", ylabel="Ratio (%, log scale)", ylim=reach)
 
 

@@ -15,7 +15,7 @@ from .._progress import tracked
 from .._render.blocks import Paragraph
 from .._wording import printable
 from .drawing import Image, images
-from .model import Banner, Block, Contents, Grid, Plot, Report, Section
+from .model import Banner, Contents, Grid, Plot, Report, Section
 from .word_styles import set_styles
 from .word_tables import table_element
 
@@ -32,14 +32,13 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     document.add_paragraph(report.title, "Title")
     document.add_paragraph(report.byline, "Subtitle")
     drawn = images(report.plots, ".png")
-    previous: Block | None = None
-    for block in tracked(report.blocks, len(report.blocks), "Tables and text"):
+    for index, block in enumerate(tracked(report.blocks, len(report.blocks), "Tables and text")):
         match block:
             case Section(title, level, number):
                 document.add_heading(printable(f"{number}  {title}"), level)
             case Paragraph(text):
                 paragraph = document.add_paragraph(printable(text))
-                paragraph.paragraph_format.keep_with_next = isinstance(previous, Section) or None
+                paragraph.paragraph_format.keep_with_next = report.introduces(index) or None
             case Banner(text):
                 document.add_paragraph(printable(text), "Verdict")
             case Contents():
@@ -48,7 +47,6 @@ def word_bytes(report: Report, now: datetime) -> bytes:
                 _add_table(document, block)
             case Plot():
                 _add_figure(document, block, drawn[block.number])
-        previous = block
     stream = io.BytesIO()
     document.save(stream)
     return stream.getvalue()
@@ -126,4 +124,4 @@ def _add_figure(document: Document, plot: Plot, image: Image) -> None:
     run = document.add_paragraph(style="Figure").add_run()
     picture = run.add_picture(io.BytesIO(image.content), Inches(image.width))
     picture._inline.docPr.set("descr", printable(plot.caption))
-    _add_caption(document, "Figure", plot)
+    _add_caption(document, "Figure", plot).paragraph_format.space_after = Mm(4)

@@ -50,6 +50,12 @@ def table(page, caption):
     return [dict(zip(header, row, strict=True)) for row in body]
 
 
+def too_wide_to_print(page):
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 650, "height": 900})  # The text of an A4 page.
+    return page.eval_on_selector_all(".grid, main", OVERFLOWING)
+
+
 def percentages(cell):
     return [float(each) / 100 for each in re.findall(r"\d+\.\d+", cell)]
 
@@ -70,9 +76,7 @@ def test_the_numbers_equal_the_json(visit, bioeq, tmp_path):
             assert float(line["Sum of squares"]) == pytest.approx(term["ss"], abs=5.001e-7)
     for checksum in (saved["provenance"][key]["sha256"] for key in ("input", "ruleset")):
         assert checksum in page.inner_text("main")
-    page.emulate_media(media="print")
-    page.set_viewport_size({"width": 650, "height": 900})  # The text of an A4 page.
-    assert page.eval_on_selector_all(".grid, main", OVERFLOWING) == 0
+    assert too_wide_to_print(page) == 0
 
 
 def test_users_text_stays_text_and_the_policy_forbids_scripts(visit, hostile, tmp_path):
@@ -83,6 +87,7 @@ def test_users_text_stays_text_and_the_policy_forbids_scripts(visit, hostile, tm
     assert "</title><img src=x>\\x01" in page.inner_text("main")
     assert page.title() == "Statistical report: a&b'{{7}}.csv"
     assert page.locator("script, i, img:not(figure > img)").count() == 0
+    assert too_wide_to_print(page) == 0
     inject = """() => {
         const script = document.createElement("script");
         script.textContent = "window.ran = true";
