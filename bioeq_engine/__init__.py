@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from ._planning.result import Plan
     from ._planning.table import PlanTable, plan_table
     from ._registry import Registry
+    from ._report.api import figures, report
     from ._rulesets.loading import load_ruleset
     from ._rulesets.ruleset import Ruleset
     from ._simulation.api import simulate, simulate_study
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
     from ._study.reading import read_study
     from ._study.study import Study
     from ._validation.running import Validation, validate
+    from ._verify.api import verify
+    from ._verify.result import Verification
 
 __all__ = [
     "Analysis",
@@ -63,6 +66,7 @@ __all__ = [
     "StudyError",
     "Validation",
     "Variability",
+    "Verification",
     "adjust_alpha",
     "analyze",
     "ci_from_cv",
@@ -71,17 +75,20 @@ __all__ = [
     "cv_from_limits",
     "cv_interval",
     "explore",
+    "figures",
     "load_ruleset",
     "nca",
     "plan_table",
     "power",
     "randomize",
     "read_study",
+    "report",
     "sample_size",
     "simulate",
     "simulate_study",
     "type1_error",
     "validate",
+    "verify",
 ]
 
 # Imported on first use, so that `bioeq --help` loads no numerical library.
@@ -100,6 +107,7 @@ _HOMES = {
     "Study": "._study.study",
     "Validation": "._validation.running",
     "Variability": "._planning.published",
+    "Verification": "._verify.result",
     "adjust_alpha": "._planning.api",
     "analyze": "._analysis.pipeline",
     "ci_from_cv": "._planning.published",
@@ -108,17 +116,20 @@ _HOMES = {
     "cv_from_limits": "._planning.published",
     "cv_interval": "._planning.published",
     "explore": "._explore.api",
+    "figures": "._report.api",
     "load_ruleset": "._rulesets.loading",
     "nca": "._nca.api",
     "plan_table": "._planning.table",
     "power": "._planning.api",
     "randomize": "._simulation.randomization",
     "read_study": "._study.reading",
+    "report": "._report.api",
     "sample_size": "._planning.api",
     "simulate": "._simulation.api",
     "simulate_study": "._simulation.api",
     "type1_error": "._planning.api",
     "validate": "._validation.running",
+    "verify": "._verify.api",
 }
 
 if not TYPE_CHECKING:

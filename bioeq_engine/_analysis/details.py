@@ -24,7 +24,7 @@ def details(results: Sequence[MetricResult], provenance: Mapping[str, Any]) -> D
         methods = [(m.part, notes.cite(m.description, m.source)) for m in result.methods]
         document += [
             Heading(f"{result.metric}: {result.test} against {result.reference}"),
-            Table([*methods, *_figures(result), *_subjects(result)]),
+            Table([*methods, *figure_rows(result), *_subjects(result)]),
         ]
         if result.anova:
             header = ("Type III ANOVA of logs", "df", "SS", "MS", "F", "p", "against")
@@ -32,7 +32,7 @@ def details(results: Sequence[MetricResult], provenance: Mapping[str, Any]) -> D
     return [*document, *notes.document(), Heading("Provenance"), _provenance(provenance)]
 
 
-def _figures(result: MetricResult) -> Iterator[tuple[str, str]]:
+def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
     for criterion in result.criteria:
         yield criterion.name, f"{'met' if criterion.passed else 'NOT MET'}: {criterion.explanation}"
     if result.p_values:

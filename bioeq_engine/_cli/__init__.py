@@ -9,7 +9,16 @@ import typer
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import analysis, catalogue, concentrations, exploration, planning, published, simulation
+from . import (
+    analysis,
+    catalogue,
+    concentrations,
+    exploration,
+    planning,
+    published,
+    simulation,
+    verification,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +30,7 @@ app = typer.Typer(
 for command in (
     analysis.analyze,
     analysis.compare,
+    verification.verify,
     concentrations.nca,
     exploration.explore,
     planning.power,

@@ -4,7 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import AdjustOption, Format, FormatOption, show, with_options
+from .common import (
+    AdjustOption,
+    Format,
+    FormatOption,
+    ReportOption,
+    report_writer,
+    show,
+    with_options,
+)
 from .reading import FileArgument, reading_options
 
 MetricOption = Annotated[
@@ -34,6 +42,7 @@ def analyze(
     check: Annotated[
         bool, typer.Option("--check", help="Exit with status 1 unless the study passes.")
     ] = False,
+    report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Judge a study under a ruleset.
@@ -42,7 +51,9 @@ def analyze(
     """
     from .._analysis import pipeline
 
+    write = report_writer(report, [file, ruleset])
     analysis = pipeline.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
+    write(analysis)
     if details and output_format is Format.TEXT:
         print(analysis.details())
     else:
@@ -67,12 +78,15 @@ def compare(
     metric: MetricOption = None,
     test: TestOption = None,
     reading: dict[str, Any],
+    report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Judge one study under several rulesets."""
     from .._compare import pipeline
 
+    write = report_writer(report, [file, *(ruleset or ())])
     comparison = pipeline.compare(
         file, ruleset, research=research, metrics=metric, tests=test, **reading
     )
+    write(comparison)
     show(comparison, output_format)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .common import Format, FormatOption, show
+from .common import Format, FormatOption, ReportOption, report_writer, show
 
 
 def rulesets(
@@ -42,6 +42,7 @@ def validate(
     folders: Annotated[
         list[str] | None, typer.Argument(metavar="FOLDER", help="With further *.cases.toml files.")
     ] = None,
+    report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Check this installation against reference values.
@@ -50,7 +51,9 @@ def validate(
     """
     from .._validation import running
 
+    write = report_writer(report, [])
     validation = running.validate(folders or ())
+    write(validation)
     show(validation, output_format)
     if not validation.passed:
         raise typer.Exit(1)

@@ -26,6 +26,20 @@ AdjustOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Adjust alpha: worst-case, observed-cv or bonferroni."),
 ]
+ReportOption = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Also write a report: .html, or .docx for Word."),
+]
+
+
+def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
+    """The path is checked now, before the work starts."""
+    if path is None:
+        return lambda _: None
+    from .._report import api
+
+    target = api.check_target(path, inputs)
+    return lambda result: api.report(result, target)
 
 
 def show(result: Printable, output_format: Format) -> None:

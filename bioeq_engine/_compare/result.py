@@ -19,7 +19,7 @@ from .reasons import Disagreement, Entry, decided_by, disagreements, scaling
 if TYPE_CHECKING:
     import pandas as pd
 
-_CAUTION = (
+CAUTION = (
     "A submission's ruleset must be chosen beforehand, in the protocol. Picking one after seeing "
     "this table raises the patient's risk."
 )
@@ -49,7 +49,7 @@ class RulesetComparison(Readable):
             "analyses": [analysis.to_dict() for analysis in self.analyses],
             "not_applicable": [{"ruleset": r, "reason": why} for r, why in self.not_applicable],
             "disagreements": plain(self._disagreements()),
-            "note": _CAUTION,
+            "note": CAUTION,
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -95,7 +95,7 @@ class RulesetComparison(Readable):
             if found := disagreements(entries):
                 rows = [("-", f"{listing(each.failing, 30)}: {each.message}") for each in found]
                 document += [Heading(f"Why these fail {metric} while others pass"), Table(rows)]
-        verdicts = [(a.ruleset.id, VERDICT_WORDS[a.verdict], _remarks(a)) for a in self.analyses]
+        verdicts = [(a.ruleset.id, VERDICT_WORDS[a.verdict], remarks_on(a)) for a in self.analyses]
         verdicts += [(name, "does not apply", why) for name, why in self.not_applicable]
         return [
             *document,
@@ -104,7 +104,7 @@ class RulesetComparison(Readable):
                 "Figures other than bounds are percentages. A bound passes at 0 or below, and only "
                 "implies the limits in brackets. `bioeq analyze` shows a ruleset's findings."
             ),
-            Paragraph(_CAUTION),
+            Paragraph(CAUTION),
         ]
 
 
@@ -133,7 +133,7 @@ def _span(pair: tuple[float, float] | None) -> str:
     return "-".join(map(_figure, pair or ()))
 
 
-def _remarks(analysis: Analysis) -> str:
+def remarks_on(analysis: Analysis) -> str:
     status, codes = analysis.ruleset.status, [finding.code for finding in analysis.findings]
     failed = [r.metric for r in analysis.results if r.required and r.verdict == "fail"]
     absent = [f.metric for f in analysis.findings if f.code == "required-metric-absent"]

@@ -101,7 +101,12 @@ def assess(comparison: Comparison, rule: Rule, fit: Fit, required: bool, tests: 
             estimate = estimates(branch.estimator.component)
             result = _with_estimate(result, branch, estimate)
             context = AlphaContext(
-                rule, comparison.design, _counts(comparison), comparison.test, tests, estimate
+                rule,
+                comparison.design,
+                sequence_counts(comparison),
+                comparison.test,
+                tests,
+                estimate,
             )
             try:
                 result = _with_interval(result, estimate, alpha := context.checked_alpha())
@@ -142,7 +147,7 @@ def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
     return rule.branches[int(rule.branch_index(swr))], swr
 
 
-def _counts(comparison: Comparison) -> tuple[int, ...]:
+def sequence_counts(comparison: Comparison) -> tuple[int, ...]:
     """In each sequence, the subjects who have whichever of the two treatments it plans."""
     data, sequences = comparison.all_data, np.array(comparison.design.layout.sequences)
     subjects = data.subjects()

@@ -25,6 +25,7 @@ _BESIDE = np.array([1 - 1e-9, 1 + 1e-9])
 _ROUGH_ERROR = 1.5e-3
 _CLOSE_ENOUGH = 5e-6
 _DIP = 1e-4
+_NEGLIGIBLE_RISE = 8e-5
 
 
 class Peak(NamedTuple):
@@ -73,7 +74,18 @@ def largest_type1_error(chances: Chances, alpha: Alpha) -> Peak:
             break
         order = np.argsort(sds := np.append(sds, closer))
         sds, errors = sds[order], np.append(errors, type1_errors(chances, closer, alpha))[order]
-    return Peak(float(errors.max()), float(sds[errors.argmax()]))
+    peak = Peak(float(errors.max()), float(sds[errors.argmax()]))
+    return _past_the_dip(chances, alpha, peak) if peak.sd in breakpoints else peak
+
+
+def _past_the_dip(chances: Chances, alpha: Alpha, peak: Peak) -> Peak:
+    """The error still rises where the limit dips. Only in large studies is that worth telling."""
+    sds = peak.sd * np.linspace(1, 1.0006, 61)
+    in_dip = (_true_log_limits(chances, sds) != chances.log_limits(sds)).any(axis=0)
+    if not in_dip.any():
+        return peak
+    error = float(type1_errors(chances, end := sds[in_dip][-1:], alpha)[0])
+    return Peak(error, float(end[0])) if error > peak.type1_error + _NEGLIGIBLE_RISE else peak
 
 
 def _closer_points(sds: FloatArray, errors: FloatArray, breakpoints: FloatArray) -> FloatArray:

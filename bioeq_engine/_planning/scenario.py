@@ -59,7 +59,7 @@ class _GivenLimits(LimitFunction):
 
 
 @attrs.frozen
-class _GivenAlpha(AlphaAdjuster):
+class GivenAlpha(AlphaAdjuster):
     name: ClassVar[str] = "given"
 
     level: float
@@ -173,7 +173,7 @@ def make_scenario(ruleset: RulesetLike, design: str, options: Options) -> Scenar
         if "se" not in inspect(rule, found).reads:
             raise PlanningError(f"{ruleset.id} has no interval for {metric}. Leave out --limits.")
     if (alpha := options.get("alpha")) is not None:
-        rule = attrs.evolve(rule, alpha=Setting(_GivenAlpha(inputs.ALPHA.read(alpha, "--alpha"))))
+        rule = attrs.evolve(rule, alpha=Setting(GivenAlpha(inputs.ALPHA.read(alpha, "--alpha"))))
     if (adjust := options.get("adjust")) is not None:
         rule = with_adjuster(rule, adjust, ruleset._registry)
     draws = Draws(

@@ -131,3 +131,11 @@ def test_the_integral_agrees_with_analyses_of_simulated_subjects(ruleset, design
     )
     passed = [cmax(frame.assign(Cmax=np.exp(each)), ruleset).verdict == "pass" for each in logs]
     assert abs(np.mean(passed) - expected) < 3 * np.sqrt(expected * (1 - expected) / studies)
+
+
+@pytest.mark.parametrize("n", [60, 120, 296, 1000])
+def test_the_level_also_holds_where_emas_limit_dips_past_the_switch(n):
+    study = {"ruleset": "ema-2010-hvd", "design": "2x2x3", "n": n}
+    alpha = be.adjust_alpha(**study).alpha
+    for cv in np.linspace(0.3, 0.3001, 11):
+        assert be.type1_error(**study, cv=cv, alpha=alpha).type1_error <= 0.05 + 1e-4

@@ -2,6 +2,7 @@
 
 import json
 
+import docx
 import pytest
 
 import bioeq_engine as be
@@ -106,3 +107,14 @@ def test_an_empty_folder_is_refused(tmp_path):
 def test_the_example_is_the_validated_study():
     name = "furosemide-concentrations.csv"
     assert (EXAMPLES / name).read_bytes() == (DATA / "oliveira2003" / name).read_bytes()
+
+
+def test_the_report_holds_each_value_and_the_outcome(own, bioeq, tmp_path):
+    folder = own("expected.results.Cmax.gmr = 1.2")
+    for name in ("report.html", "report.docx"):
+        assert bioeq("validate", folder, "--report", tmp_path / name).status == 1
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ("Validation FAILED", "Our &lt;study&gt;", "MISMATCH"))
+    assert "Validation FAILED" in " ".join(
+        p.text for p in docx.Document(tmp_path / "report.docx").paragraphs
+    )

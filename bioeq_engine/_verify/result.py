@@ -1,0 +1,95 @@
+"""What `verify` returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.data import plain
+from .._render.readable import Readable
+from .._wording import counted, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RELATIVE, ABSOLUTE = 1e-6, 1e-9
+
+
+@attrs.frozen
+class Difference:
+    """None stands for something absent."""
+
+    what: str
+    saved: Any
+    now: Any
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Verification(Readable):
+    """A saved result against its repetition, made by `verify`. Print it for a summary.
+
+    Attributes
+    ----------
+    differences
+        Each checksum, number or verdict that differs, with `what`, `saved` and `now`.
+    versions
+        Each change of software, in the same form. It is no disagreement.
+    notes
+        Other changes that are no disagreement.
+    """
+
+    differences: tuple[Difference, ...]
+    versions: tuple[Difference, ...]
+    notes: tuple[str, ...]
+    _numbers: int
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the checksums, numbers and verdicts all agree."""
+        return not self.differences
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bioeq verify --format json` prints."""
+        return {
+            "format": 1,
+            "agrees": self.agrees,
+            "numbers_compared": self._numbers,
+            "tolerance": {"relative": RELATIVE, "absolute": ABSOLUTE},
+            "differences": plain(self.differences),
+            "versions": plain(self.versions),
+            "notes": list(self.notes),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each difference."""
+        import pandas as pd
+
+        return pd.DataFrame(plain(self.differences), columns=list(attrs.fields_dict(Difference)))
+
+    def _document(self) -> Document:
+        document: Document = []
+        for title, found in (("Differences", self.differences), ("Versions", self.versions)):
+            rows = [("-", f"{d.what}: saved {_shown(d.saved)}, now {_shown(d.now)}") for d in found]
+            document += [Heading(title), Table(rows)] if rows else []
+        if self.notes:
+            document += [Heading("Notes"), Table([("-", note) for note in self.notes])]
+        compared = (
+            f"{counted(self._numbers, 'number')} were compared, to a relative {RELATIVE:g} or an "
+            f"absolute {ABSOLUTE:g}."
+        )
+        answer = (
+            "AGREES: the checksums, numbers and verdicts are as saved."
+            if self.agrees
+            else f"DOES NOT AGREE: {counted(len(self.differences), 'difference')}."
+        )
+        return [*document, Paragraph(compared), Paragraph(answer)]
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return "present"
+    if isinstance(value, list):
+        return listing(map(_shown, value))
+    return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)

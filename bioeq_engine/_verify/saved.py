@@ -1,0 +1,110 @@
+"""Reading a saved result, which may come from anywhere."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .._errors import StudyError
+from .._study.limits import MOST_FILE_BYTES
+from .._wording import quoted
+
+_FORMAT = 1
+_TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
+# What format 1 always holds: a type, a list of one shape, or a table of shapes.
+INPUT = {
+    **dict.fromkeys(("reference", "sheet", "analyte", "encoding", "decimal", "log_scale"), _TEXT),
+    **{key: [str] for key in ("subjects_within", "missing", "blq", "metrics", "tests")},
+    "sha256": str,
+    "columns": dict,
+    "lloq": _NUMBER,
+    "adjust": _TEXT,
+}
+_RESULT = {
+    **dict.fromkeys(("metric", "test", "verdict"), str),
+    **dict.fromkeys(("n", "gmr", "alpha", "bound"), _NUMBER),
+    **dict.fromkeys(("ci", "limits"), (list, type(None))),
+}
+_ANALYSIS = {
+    "verdict": str,
+    "ruleset": {"id": str, "installed": bool},
+    "results": [_RESULT],
+    "findings": [{"code": str, "severity": str, "metric": _TEXT, "test": _TEXT}],
+    "provenance": {
+        "input": INPUT,
+        "ruleset": {"sha256": str},
+        "engine": str,
+        "plugins": dict,
+        "libraries": dict,
+    },
+}
+_REMEDY = "Give the unchanged output of `bioeq analyze` or `bioeq compare` with --format json."
+
+
+def read_saved(path: Path) -> Any:
+    """JSON's own reader knows a byte-order mark and UTF-16, which PowerShell writes."""
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(MOST_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise StudyError(f"{path}: cannot be read ({reason}). Check the path.") from error
+    try:
+        if len(content) > MOST_FILE_BYTES:
+            raise ValueError(f"it is over {MOST_FILE_BYTES // 10**6} MB")
+        return json.loads(
+            content, object_pairs_hook=_table, parse_constant=_finite, parse_float=_finite
+        )
+    except UnicodeError as error:
+        raise StudyError(f"{path}: this is not text in UTF-8 or UTF-16. {_REMEDY}") from error
+    except (ValueError, RecursionError) as error:
+        raise StudyError(f"{path}: this is not valid JSON ({error}). {_REMEDY}") from error
+
+
+def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """With a key given twice, a reader might see one value while the other is verified."""
+    for key, count in Counter(key for key, _ in pairs).most_common(1):
+        if count > 1:
+            raise ValueError(f"the key {quoted(key)} is given twice")
+    return dict(pairs)
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"{quoted(text)} is not a finite number")
+    return number
+
+
+def analyses_in(whole: Any, name: str) -> list[Any]:
+    def refuse(problem: str) -> NoReturn:
+        raise StudyError(f"{name}: {problem}. {_REMEDY}")
+
+    if not isinstance(whole, Mapping) or not {"results", "analyses"} & set(whole):
+        refuse("this is no saved analysis or comparison")
+    if (found := whole.get("format")) != _FORMAT:
+        refuse(f"its format is {quoted(found)}, and this version reads format {_FORMAT}")
+    several = "analyses" in whole
+    for problem in _misfits("", whole, {"analyses": [_ANALYSIS]} if several else _ANALYSIS):
+        refuse(problem)
+    if several and not whole["analyses"]:
+        refuse("the comparison holds no analysis")
+    return list(whole["analyses"]) if several else [whole]
+
+
+def _misfits(where: str, value: Any, shape: Any) -> Iterator[str]:
+    if not isinstance(value, type(shape) if isinstance(shape, dict | list) else shape):
+        yield f"the key {where} cannot be {quoted(value)}"
+    elif isinstance(shape, list):
+        for index, item in enumerate(value):
+            yield from _misfits(f"{where}[{index}]", item, shape[0])
+    elif isinstance(shape, dict):
+        for key, inner in shape.items():
+            place = f"{where}.{key}".lstrip(".")
+            if key not in value:
+                yield f"the key {place} is missing"
+            else:
+                yield from _misfits(place, value[key], inner)
