@@ -49,6 +49,12 @@ def imported_by(*arguments):
     return {line.rpartition("|")[2].strip() for line in lines}
 
 
+def furosemide_samples():
+    """Under headers without units."""
+    frame = pd.read_csv(EXAMPLES / "furosemide-concentrations.csv")
+    return frame.rename(columns=lambda header: header.partition(" ")[0])
+
+
 def percentages(result, decimals=2):
     """The ratio and its interval as publications print them."""
     return [round(100 * value, decimals) for value in (result.gmr, *result.ci)]

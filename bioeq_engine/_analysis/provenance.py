@@ -17,7 +17,7 @@ from .._rulesets.contents import Contents
 from .._rulesets.ruleset import Ruleset
 from .._study.study import Study
 
-_WORDING = ("claim", "notes", "design_warnings", "nca_sources")
+_WORDING = ("claim", "notes", "design_warnings", "recommended_sequences", "nca_sources")
 
 
 def provenance(study: Study, ruleset: Ruleset, options: Mapping[str, Any]) -> dict[str, Any]:

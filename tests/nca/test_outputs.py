@@ -5,21 +5,20 @@ import json
 import zipfile
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import bioeq_engine as be
 from bioeq_engine._model.nca_settings import NcaSettings
 from bioeq_engine._nca.derivation import derive
 
-from support import EXAMPLES, analyze, cmax
+from support import EXAMPLES, analyze, cmax, furosemide_samples
 
 FUROSEMIDE = EXAMPLES / "furosemide-concentrations.csv"
 
 
 @pytest.fixture
 def frame():
-    return pd.read_csv(FUROSEMIDE)
+    return furosemide_samples()
 
 
 def derived(data, **settings):

@@ -3,7 +3,7 @@ import pytest
 
 import bioeq_engine as be
 
-from support import EXAMPLES
+from support import EXAMPLES, furosemide_samples
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def metrics():
 
 @pytest.fixture
 def samples():
-    return pd.read_csv(EXAMPLES / "furosemide-concentrations.csv").query("subject <= 6")
+    return furosemide_samples().query("subject <= 6")
 
 
 @pytest.fixture
