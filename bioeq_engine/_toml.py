@@ -9,12 +9,16 @@ from ._errors import BioeqError
 from ._wording import quoted
 
 _MOST_BYTES = 1_000_000
+# Making room for the most would take longer than reading a usual file.
+_USUAL_BYTES = 16_384
 
 
 def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
     try:
         with file.open("rb") as stream:
-            content: bytes = stream.read(_MOST_BYTES + 1)
+            content: bytes = stream.read(_USUAL_BYTES)
+            if len(content) == _USUAL_BYTES:
+                content += stream.read(_MOST_BYTES + 1 - _USUAL_BYTES)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise error_class(f"{file}: cannot be read ({reason}). Check the path.") from error

@@ -1,5 +1,6 @@
 """Limit functions."""
 
+from functools import cached_property
 from typing import ClassVar
 
 import attrs
@@ -58,7 +59,7 @@ class ExpandingLimits(LimitFunction):
         if self._cap_swr <= sd_from_cv(self.switch_cv):
             raise ValueError("the cap must lie above the switch. Leave it out for no cap.")
 
-    @property
+    @cached_property
     def _cap_swr(self) -> float:
         return float(np.log(self.cap) / self.k if self.cap else sd_from_cv(self.cap_cv or np.inf))
 
@@ -99,7 +100,7 @@ class ProportionalLimits(LimitFunction):
         if not (self.k is None) == (self.limit is not None) == (self.at_swr is not None):
             raise ValueError("give either k, or both limit and at_swr.")
 
-    @property
+    @cached_property
     def _slope(self) -> float:
         return float(
             np.log(self.limit) / self.at_swr if self.limit and self.at_swr else self.k or 0

@@ -117,7 +117,7 @@ def test_the_checksum_of_the_rules_outlasts_a_new_optional_parameter(plan):
 
 
 def test_the_checksum_of_the_rules_is_the_one_that_saved_results_hold(plan):
-    """If this fails, a field was renamed or added without a default: stored results would differ."""
+    """If this fails, a field was renamed or added without a default: saved results differ."""
     path = plan(
         "designs = ['2x2']\nmetrics.Cmax = {}\n[all_metrics]\nestimator = { use = 'anova' }\n"
         "limits = { use = 'fixed', lower = 0.8, upper = 1.25 }\n"
