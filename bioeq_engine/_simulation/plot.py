@@ -49,7 +49,7 @@ def _label(row: Row, keys: Sequence[str]) -> str:
 
 def _bars(rows: Sequence[Row]) -> tuple[Any, Any]:
     rate, lower, upper = np.transpose([(r["rate"], r["rate_lower"], r["rate_upper"]) for r in rows])
-    return rate, [rate - lower, upper - rate]
+    return rate, np.array([rate - lower, upper - rate])
 
 
 def _dots(axes: Axes, rows: Sequence[Row], varied: Sequence[str]) -> None:
