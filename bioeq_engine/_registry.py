@@ -57,6 +57,10 @@ class Plugin:
     error: str | None = None
 
     @property
+    def is_built_in(self) -> bool:
+        return self.distribution == "bioeq-engine"
+
+    @property
     def label(self) -> str:
         return repr(self.name) + (f" of {self.distribution}" if self.distribution else "")
 
@@ -107,6 +111,9 @@ class Registry(Readable):
         )
         advice = suggestion(name, self._names(kind))
         raise LookupError(f"unknown {_singular(kind)} {quoted(name)}. {advice}{broken}")
+
+    def _is_built_in(self, kind: Kind, name: str) -> bool:
+        return name in self._index[kind] and self._index[kind][name][0].is_built_in
 
     def _versions(self) -> dict[str, str | None]:
         return {p.distribution or p.name: p.version for p in self._plugins if not p.error}
@@ -167,7 +174,7 @@ def _installed_plugins(outside: bool) -> Iterator[Plugin]:
         if point.dist and id(point.dist) not in packages:
             packages[id(point.dist)] = (point.dist.name, point.dist.version)
         plugin = Plugin(point.name, *packages.get(id(point.dist), ()))
-        if not outside and plugin.distribution != "bioeq-engine":
+        if not outside and not plugin.is_built_in:
             yield attrs.evolve(plugin, error="outside plugins are switched off")
             continue
         try:

@@ -22,12 +22,13 @@ _TRIAL_SWRS = np.array([[0.08], [0.25], [0.35], [0.7]])
 NO_LIMIT = 20.0
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Test:
     """One criterion with its limits. `reads` holds the estimate's fields that it looks at.
 
     It is `integrable` if the effects that pass are one interval around the centre, or none, and
     `symmetric` if that interval is. `bounds` says whether it fails low ratios, and high ones.
+    It is `constant` if nothing but the effect matters to it, not even alpha.
     """
 
     rule: DecisionRule
@@ -36,6 +37,7 @@ class Test:
     integrable: bool = False
     symmetric: bool = False
     bounds: tuple[bool, bool] = (True, True)
+    constant: bool = False
 
     def margin(self, estimate: Estimate, alpha: Values) -> Values:
         case = Case(estimate, self.limit_function, alpha, rounding=False)
@@ -109,12 +111,19 @@ def _with_shape(test: Test) -> Test:
     margin, _, _ = np.broadcast_arrays(test.margin(trial, 0.05), trial.effect, trial.se)
     return attrs.evolve(
         test,
+        constant=test.reads == {"effect"} and not _reads_alpha(test),
         bounds=(bool((margin[-1, 0] > 0).any()), bool((margin[-1, 1] > 0).any())),
         integrable=bool((np.diff((margin > 0).astype(int), axis=0) >= 0).all()),
         # A margin that only says yes or no could be lopsided between the points tried.
         symmetric=bool(np.diff(margin, axis=0).all())
         and np.allclose(margin[:, 0], margin[:, 1], 1e-10, 1e-13),
     )
+
+
+def _reads_alpha(test: Test) -> bool:
+    reads: set[str] = set()
+    test.rule.judge(watched(Case(_trial(0.0), test.limit_function, 0.05, rounding=False), reads))
+    return "alpha" in reads
 
 
 def _trial(effect: Values) -> Estimate:

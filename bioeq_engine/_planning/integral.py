@@ -8,7 +8,7 @@ so they are searched at a few knots and interpolated, unless the interpolation p
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -130,7 +130,8 @@ def _passing(
     branch: Sequence[Test], rows: _Rows, effect: FloatArray, resolution: Resolution
 ) -> FloatArray:
     """The probability for each row."""
-    tests = [(t, *t.centre_and_reach(rows.swr)) for t in branch if not t.is_about_variances]
+    varying = (test for test in branch if not (test.constant or test.is_about_variances))
+    tests = [(test, *test.centre_and_reach(rows.swr)) for test in varying]
     df, spread = rows.law.se_terms[0].df, rows.sd * rows.law.effect_sd
     low, high = chi_range(df)
 
@@ -145,7 +146,10 @@ def _passing(
     nodes, weights = gauss(resolution.inner)
     chi = low + width * nodes
     to_nodes, to_last_terms = interpolation(resolution.knots, resolution.inner)
-    lower, upper, tolerance = -np.inf, np.inf, rows.tolerance * spread
+    tolerance = rows.tolerance * spread
+    constant = [_constant_edges(test) for test in branch if test.constant]
+    lower: Values = max((edges[0] for edges in constant), default=-np.inf)
+    upper: Values = min((edges[1] for edges in constant), default=np.inf)
     for test in tests:
         edges = None
         if smooth:
@@ -187,7 +191,7 @@ def _edges(
 ) -> FloatArray:
     """The lowest and the highest effect that pass. Both are the centre where none does."""
     estimates = rows.estimates(chi)
-    distance = np.broadcast_to(1.01 * reach + 1e-3, rows.sd.shape)
+    distance = 1.01 * reach + np.full(rows.sd.shape, 1e-3)
     while True:
         points = centre + _CENTRE_AND_SIDES[: 3 - test.symmetric] * distance
         margins = test.margin(estimates(points), rows.alpha) + 0 * points
@@ -206,6 +210,14 @@ def _edges(
     )
     lowest = 2 * points[0] - edges[0] if test.symmetric else edges[1]
     return np.where(np.isnan(margins[0]), np.nan, [lowest, edges[0]])
+
+
+@lru_cache(maxsize=256)
+def _constant_edges(test: Test) -> FloatArray:
+    """Any study would give the same."""
+    one = np.ones((1, 1))
+    rows = _Rows(Law(effect_sd=1, se_terms=(Term(1, 1),)), one, one, 0.05, None, one)
+    return _edges(test, *test.centre_and_reach(0.3), rows, one, 1e-10 * one).ravel()
 
 
 def _variances_passing(tests: Sequence[Test], rows: _Rows, resolution: Resolution) -> Values:

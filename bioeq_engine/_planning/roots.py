@@ -21,12 +21,12 @@ def crossing(
     """Where the function passes 0 between two (point, value) pairs, by Anderson and Björck.
 
     Where both points are the same, that point is the answer. A linear function takes one call.
+    The caller silences NumPy's warnings about division.
     """
     (kept, f_kept), (last, f_last) = inside, outside
     for count in range(_MOST_STEPS):
-        gap = f_last - f_kept
-        step = f_last * (last - kept) / np.where(gap == 0, np.inf, gap)
-        step = np.where(np.isfinite(step), step, (last - kept) / 2)
+        share = f_last / (f_last - f_kept)
+        step = np.where(np.isfinite(share), share, 0.5) * (last - kept)
         guess = last - step
         if count and (np.abs(step) <= tolerance).all():
             break

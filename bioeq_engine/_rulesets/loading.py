@@ -43,6 +43,12 @@ def load_ruleset(ruleset: str | os.PathLike[str], *, registry: Registry | None =
     if not isinstance(ruleset, str | os.PathLike):
         raise RulesetError(f"Give a ruleset as an id or a path, not as {type(ruleset).__name__}.")
     registry = registry or default_registry()
+    if isinstance(ruleset, str) and registry._is_built_in("rulesets", ruleset):
+        return _load_once(ruleset, registry)
+    return _load(ruleset, registry)
+
+
+def _load(ruleset: str | os.PathLike[str], registry: Registry) -> Ruleset:
     try:
         leaf = _find(ruleset, Path(), registry)
     except LookupError as error:
@@ -51,7 +57,9 @@ def load_ruleset(ruleset: str | os.PathLike[str], *, registry: Registry | None =
     return _resolve(tuple(chain), tuple(installed), registry)
 
 
-# Files are read each time, so a change is never missed; only what follows from them is remembered.
+# The engine's own files change only with its code. Any other is read each time, so that a change
+# is never missed; only what follows from it is remembered.
+_load_once = lru_cache(maxsize=128)(_load)
 _parser_for = lru_cache(maxsize=4)(Parser)
 
 

@@ -45,11 +45,11 @@ class Howe(DecisionRule):
     def judge(self, case: Case) -> Outcome:
         estimate, swr, df = case.estimate, case.swr, case.swr_df
         is_low = np.less(estimate.effect, 0)
-        is_low = is_low if is_low.any() else np.False_  # Spares work on large arrays.
+        any_low = is_low.any()  # If none is, the limits keep the small shape of swR.
 
         def log_limit(sd: Values) -> Values:
             lower, upper = case.limit_function.limits(sd)
-            return np.log(np.where(is_low, 1 / lower, upper))
+            return np.log(np.where(is_low, 1 / lower, upper) if any_low else upper)
 
         lower, upper = estimate.log_interval(case.alpha)
         mean = np.square(estimate.effect) - self.subtract_se2 * np.square(estimate.se)
