@@ -49,16 +49,7 @@ class Chances:
     @classmethod
     def of(cls, rule: Rule, study: PlannedStudy, draws: Draws | None = None) -> Chances:
         inspected = inspect(rule, study.design)
-        with_swr = "within_reference" in inspected.reads
-        # Asked for in any case: it is the sampling that refuses too small a study.
-        law, *_ = (sampling.law(study, with_swr) for sampling in inspected.samplings)
-        usable = (
-            law is not None
-            and inspected.integrable
-            and (law.reference is not None or not with_swr)
-            and (law.test is not None or "within_test" not in inspected.reads)
-        )
-        return cls(rule, study, draws or Draws(), inspected, law if usable else None)
+        return cls(rule, study, draws or Draws(), inspected, _usable_law(inspected, study))
 
     def at(self, sd: float, effect: float, alpha: Alpha) -> float:
         return float(self.along(np.array([sd]), np.array([effect]), alpha)[0])
@@ -87,6 +78,20 @@ class Chances:
 
     def standard_error(self, probability: float) -> float | None:
         return None if self.law else (probability * (1 - probability) / self.draws.studies) ** 0.5
+
+
+@lru_cache(maxsize=256)
+def _usable_law(inspected: Inspected, study: PlannedStudy) -> Law | None:
+    with_swr = "within_reference" in inspected.reads
+    # Asked for in any case: it is the sampling that refuses too small a study.
+    law, *_ = (sampling.law(study, with_swr) for sampling in inspected.samplings)
+    usable = (
+        law is not None
+        and inspected.integrable
+        and (law.reference is not None or not with_swr)
+        and (law.test is not None or "within_test" not in inspected.reads)
+    )
+    return law if usable else None
 
 
 def inspect(rule: Rule, design: Design) -> Inspected:

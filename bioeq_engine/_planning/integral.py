@@ -87,7 +87,7 @@ def integrate(
     branch_of, passing = rule.branch_index(swr), np.zeros(len(owner))
     if len(law.se_terms) == 1 and resolution is FINE:
         resolution = FINE._replace(inner=4 * FINE.inner, tolerance=1e-7)
-    tolerance = resolution.tolerance * np.clip(1e-3 / weight, 1, 100)
+    tolerance = resolution.tolerance * np.minimum(np.maximum(1e-3 / weight, 1), 100)
     with np.errstate(all="ignore"):
         for index, branch in enumerate(tests):
             if (taken := np.flatnonzero(branch_of == index)).size:
@@ -100,7 +100,7 @@ def integrate(
                 passing[taken] = _passing(branch, rows, effects[owner[column]], resolution)
     if np.isnan(passing).any():
         raise PluginError("a criterion's margin is not a number for some possible studies")
-    return np.clip(np.bincount(owner, passing * weight, len(sds)), 0, 1)
+    return np.minimum(np.bincount(owner, passing * weight, len(sds)), 1)
 
 
 def _outer_nodes(
