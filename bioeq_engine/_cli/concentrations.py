@@ -108,7 +108,7 @@ def nca(
     reading: dict[str, Any],
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """Derive Cmax, AUC and the other metrics from concentrations."""
+    """Derive Cmax, AUC and more from concentrations."""
     from .._nca import api
     from .._nca.result import SUFFIXES
 

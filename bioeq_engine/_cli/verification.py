@@ -20,7 +20,7 @@ def verify(
     ] = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """Repeat a saved analysis, and compare its checksums and numbers.
+    """Check that a saved result can be reproduced.
 
     The exit status is 0 if they agree, 1 if they do not, and 2 for bad input.
     """
