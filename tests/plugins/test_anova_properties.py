@@ -1,7 +1,5 @@
 """What must hold for any study. statsmodels and SciPy are the oracles."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,11 +20,18 @@ def figures(result):
 
 
 def ols(frame, terms):
-    """With a dummy for every level, so that statsmodels has to find the rank."""
+    """Redundant dummies are dropped first: statsmodels' own cut-off for the rank is too fine."""
     dummies = pd.get_dummies(frame[terms].astype(str), dtype=float)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The design matrix is rank-deficient")
-        return sm.OLS(np.log(frame.Cmax), dummies).fit()
+    kept = []
+    for name in dummies:
+        if np.linalg.matrix_rank(dummies[[*kept, name]], tol=1e-8) > len(kept):
+            kept.append(name)
+    return sm.OLS(np.log(frame.Cmax), dummies[kept]).fit()
+
+
+def t_against_r(fit):
+    signs = {"treatment_T": 1, "treatment_R": -1}
+    return fit.t_test([signs.get(name, 0) for name in fit.params.index])
 
 
 @given(studies(ANY_DESIGN), st.floats(0.005, 0.3))
@@ -78,7 +83,7 @@ def test_the_anova_equals_statsmodels(plan, frame, treatments, group):
     result = cmax(frame, plan(f"all_metrics.estimator = {{ use = 'anova', {options} }}"))
     data = frame if treatments == "all" else frame[frame.treatment != "U"]
     fit = ols(data, ["subject", "visit", "treatment"])
-    test = fit.t_test("treatment_T - treatment_R")
+    test = t_against_r(fit)
     assert result.ci == pytest.approx(np.exp(test.conf_int(0.10)[0]), rel=1e-8)
     assert (result.df, np.log1p(result.cv_w**2)) == pytest.approx((fit.df_resid, fit.scale))
     period, treatment = result.anova[-3:-1]
@@ -102,8 +107,9 @@ def test_sequence_and_means_weigh_subjects_and_sequences_equally(frame):
     means = members.div(members.sum(axis=1), axis=0).reindex(columns=fit.params.index).fillna(0)
     test = fit.f_test(np.diff(means, axis=0))
     assert result.anova[0].ms == pytest.approx(test.fvalue * fit.scale, rel=1e-6)
-    overall = means.mean() @ fit.params + fit.params.filter(like="period").mean()
-    expected = {label: np.exp(overall + fit.params[f"treatment_{label}"]) for label in "RT"}
+    periods = fit.params.filter(like="period").sum() / frame.period.nunique()
+    overall = means.mean() @ fit.params + periods
+    expected = {t: np.exp(overall + fit.params.get(f"treatment_{t}", 0)) for t in "RT"}
     assert result.ls_means == pytest.approx(expected)
 
 
@@ -120,5 +126,5 @@ def test_parallel_groups_equal_scipy(plan, frame, estimator):
 def test_parallel_groups_can_pool_a_third_group(plan):
     frame = random_study("T/R/U", [8, 9, 10])
     result = cmax(frame, plan("all_metrics.estimator = { use = 'pooled-t', treatments = 'all' }"))
-    test = ols(frame, ["treatment"]).t_test("treatment_T - treatment_R")
+    test = t_against_r(ols(frame, ["treatment"]))
     assert (*result.ci, result.df) == pytest.approx((*np.exp(test.conf_int(0.10)[0]), 24))
