@@ -27,6 +27,7 @@ def doubts(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[F
         *_empty_profiles(derived),
         *_tails(derived),
         *_areas(derived, profiles),
+        *_troughs(derived, profiles),
         *_sampling(samples, derived, profiles),
     ]
     for code, severity, which, sentence in cases:
@@ -106,6 +107,21 @@ def _areas(derived: Derived, profiles: Profiles) -> Iterator[_Case]:
         too_few = derived.evaluable & ~derived.all_blq & ~has_spline(points, derived.knots)
         sentence = "A spline needs four samples, so linear trapezoids were used for {}."
         yield "spline-not-fitted", "warning", too_few, sentence
+
+
+def _troughs(derived: Derived, profiles: Profiles) -> Iterator[_Case]:
+    if (tau := profiles.settings.tau) is None:
+        return
+    points, ragged = derived.curves.points, derived.curves.points.ragged
+    within = points.within(tau)
+    early = (ragged.tally(within & (points.time == 0)) == 0) & ~np.isnan(points.predose)
+    short = tau - ragged.largest(points.time, within)
+    late = ragged.smallest(points.time, ~within & (points.time > tau)) - tau < short
+    sentence = (
+        "The sample nearest the start or end of the dosing interval lies outside it for {}, so "
+        "Cmin leaves it out. If it was planned as the trough, add the nominal times."
+    )
+    yield "trough-outside-interval", "warning", (early | late) & derived.evaluable, sentence
 
 
 def _sampling(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[_Case]:

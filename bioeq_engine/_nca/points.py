@@ -8,6 +8,9 @@ from .._study.samples import Samples
 from ..numerics import FloatArray, IntArray
 from .ragged import Mask, Ragged, at
 
+# Without nominal times, a sample this near the dosing interval counts as its trough: 10 minutes.
+_GRACE = 0.17
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Points:
@@ -42,7 +45,8 @@ def make_points(samples: Samples, settings: NcaSettings) -> Points:
         baseline = ragged.total(np.where(is_predose, measured, 0)) / ragged.tally(is_predose)
         value = np.where(is_predose, 0, np.maximum(value - baseline[samples.profile], 0))
         has_baseline = ~np.isnan(baseline)
-    start, start_value = _starts(samples, settings, ragged, value)
+    nominal = _nominal_times(samples, settings.tau, ragged, ~np.isnan(value))
+    start, start_value = _starts(samples, nominal, settings, ragged, value)
     after = np.flatnonzero(~np.isnan(value) & (samples.time > 0))
     slots = np.searchsorted(samples.profile[after], np.arange(samples.count))
     sample = np.insert(after, slots, start)
@@ -52,7 +56,7 @@ def make_points(samples: Samples, settings: NcaSettings) -> Points:
             np.insert(samples.profile[after], slots, range(samples.count)), samples.count
         ),
         time=np.insert(samples.time[after], slots, 0),
-        nominal=np.insert(samples.nominal[after], slots, 0),
+        nominal=np.insert(nominal[after], slots, 0),
         value=values,
         quantified=(at(samples.value, sample) > 0) & (values > 0),
         sample=sample,
@@ -89,8 +93,21 @@ def _after_blq_rule(
     return value
 
 
+def _nominal_times(samples: Samples, tau: float | None, ragged: Ragged, usable: Mask) -> FloatArray:
+    """The file's, and at steady state those of troughs that were drawn a little outside."""
+    if tau is None:
+        return samples.nominal
+    time, nominal = samples.time, samples.nominal.copy()
+    unplanned = usable & np.isnan(nominal)
+    nominal[unplanned & (time < 0) & (time >= -_GRACE)] = 0
+    at_end = ragged.first(usable & (np.abs(time - tau) <= _GRACE))
+    at_end = at_end[at_end >= 0]
+    nominal[at_end[unplanned[at_end]]] = tau
+    return nominal
+
+
 def _starts(
-    samples: Samples, settings: NcaSettings, ragged: Ragged, value: FloatArray
+    samples: Samples, nominal: FloatArray, settings: NcaSettings, ragged: Ragged, value: FloatArray
 ) -> tuple[IntArray, FloatArray]:
     """The last pre-dose sample, or else zero, or at steady state the interval's minimum."""
     usable = ~np.isnan(value)
@@ -98,9 +115,7 @@ def _starts(
         start = ragged.last(usable & (samples.time <= 0))
         return start, np.nan_to_num(at(value, start))
     # An earlier sample may belong to an earlier dose, unless it was planned as this one's trough.
-    start = ragged.last(
-        usable & (samples.time <= 0) & ((samples.time == 0) | (samples.nominal <= 0))
-    )
-    inside = usable & (samples.time > 0) & (np.fmin(samples.time, samples.nominal) <= settings.tau)
+    start = ragged.last(usable & (samples.time <= 0) & ((samples.time == 0) | (nominal <= 0)))
+    inside = usable & (samples.time > 0) & (np.fmin(samples.time, nominal) <= settings.tau)
     lowest = ragged.smallest(value, inside)
     return start, np.nan_to_num(np.where(start >= 0, at(value, start), lowest))

@@ -83,20 +83,24 @@ def fitting_design(ruleset: Ruleset, layout: Layout, study: str = "") -> Design:
     if isinstance(design, Design):
         return design
     fitting = {
-        other.id: found
+        other: found
         for other in installed_rulesets(ruleset._registry).rulesets
-        if other.status != "research"
-        and isinstance(found := design_or_reason(other, layout), Design)
+        if isinstance(found := design_or_reason(other, layout), Design)
     }
-    if fitting:
-        names = sorted(fitting, key=lambda name: _distance(name, ruleset))
-        kind = f" ({fitting[names[0]].model.describe()})"
-        advice = f"These fit: {listing(names, most=4)}."
+    best = [other for other in fitting if other.status != "research"] or list(fitting)
+    best.sort(key=lambda other: _distance(other.id, ruleset))
+    kind = f" ({fitting[best[0]].model.describe()})" if best else ""
+    if best:
+        advice = f"These fit: {listing((other.id for other in best), most=4)}."
     else:
-        kind = ""
         advice = (
             "No installed ruleset fits. Check the sequences; if a planned one has no values, list "
             "its subjects with empty cells."
+        )
+    if study and len(layout.sequences) == 1:
+        advice += (
+            " A file without periods is read as one sequence. If this is a crossover, add them, or "
+            "name their column with --column period=HEADER."
         )
     raise MisfitError(
         f"{study}{': the' if study else 'The'} ruleset {ruleset.id} does not fit the design "

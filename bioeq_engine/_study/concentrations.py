@@ -1,6 +1,7 @@
 """The cells of a concentration column: numbers, missing samples, and those below the limit."""
 
 import math
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +9,13 @@ from numpy.typing import NDArray
 from .._wording import quoted
 from ..numerics import FloatArray
 from .cells import read_values, refuse_any, rows_with_text
-from .columns import Columns
-from .headers import is_unit, read_heading
+from .columns import MISSING, Columns
+from .headers import is_unit, read_heading, same_unit
+from .layouts.stacked import single_unit
 from .limits import HIGHEST_CONCENTRATION
 from .numerals import decimal_mark, looks_numeric, read_numbers, to_number, why_no_number
 from .options import Options
-from .vocabulary import BLQ_WORDS, LIMIT_WORDS, folded
+from .vocabulary import BLQ_WORDS, LIMIT_WORDS, NO_WORDS, YES_WORDS, folded, simplified
 
 _NO_SAMPLE = ("ns", "nosample", "missing", "notdone")
 
@@ -39,7 +41,7 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
     problem = "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline."
     refuse_any(table, column, values < 0, problem)
     refuse_any(table, column, values > HIGHEST_CONCENTRATION, "is too large for a concentration.")
-    blq = (values == 0) | (values < lloq)
+    blq = (values == 0) | (values < lloq) | _flagged(found)
     mark = decimal_mark(table, column)
     limits: dict[str, float | None] = {}
     for row, cell in rows_with_text(table, column, np.isnan(values)):
@@ -48,6 +50,7 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
         if (limit := limits[cell]) is not None:
             blq[row] = True
             lloq[row] = limit if limit > 0 else lloq[row]
+    _check_no_flag_is_missed(found, np.isnan(values) & ~blq)
     return np.where(blq, np.nan, values), blq, lloq
 
 
@@ -74,5 +77,49 @@ def _limit(found: Columns, row: int, mark: str) -> float | None:
 def _stated_limits(found: Columns) -> FloatArray:
     table, stated = found.table, found.table.options.lloq
     if stated is None and "lloq" in found.roles:
+        _check_unit_of_limit(found)
         return read_values(table, found.role("lloq"))
     return np.full(len(table.row_labels), math.nan if stated is None else float(stated))
+
+
+def _check_unit_of_limit(found: Columns) -> None:
+    own = found.unit(found.role("lloq"))
+    theirs = single_unit(found) or found.unit(found.role("concentration"))
+    if own and theirs and not same_unit(own, theirs):
+        raise found.table.error(
+            f"the limit is in {own}, and the concentrations in {theirs}. Convert it, or give "
+            "--lloq VALUE in their unit.",
+            column=found.role("lloq"),
+        )
+
+
+def _flagged(found: Columns) -> NDArray[np.bool_] | bool:
+    """Beside such a flag, a number is only a placeholder."""
+    if "blq" not in found.roles:
+        return False
+    table, cells = found.table, found.cells("blq")
+    distinct = dict.fromkeys(cells)
+    flags = {cell for cell in distinct if is_blq_text(cell, table.options)}
+    for cell in () if flags else distinct:  # Beside `BLQ`, any other text is a remark.
+        if simplified(cell) in YES_WORDS:
+            flags.add(cell)
+        elif simplified(cell) not in NO_WORDS | MISSING:
+            problem = (
+                f"{quoted(cell)} does not say whether the sample is BLQ. Write yes or no, or 1 or "
+                "0; if the column is no such flag, rename it."
+            )
+            raise table.error(problem, cells.index(cell), column=found.role("blq"))
+    return np.fromiter(map(flags.__contains__, cells), np.bool_, len(cells))
+
+
+def _check_no_flag_is_missed(found: Columns, missing: NDArray[np.bool_]) -> None:
+    table = found.table
+    for column in chain(*found.metrics.values()):
+        for row, cell in rows_with_text(table, column, missing):
+            if is_blq_text(cell, table.options):
+                raise table.error(
+                    f"{quoted(cell)} stands beside a missing concentration. To read that as BLQ, "
+                    f"give --column blq={quoted(table.header[column])}; or remove the column.",
+                    row,
+                    column=column,
+                )

@@ -62,6 +62,12 @@ def is_unit(text: str) -> bool:
     return bool(parts) and all(part in HOURS_IN or _AMOUNT.fullmatch(part) for part in parts)
 
 
+def same_unit(one: str, other: str) -> bool:
+    """As `ug/mL`, `µg/ml` and `mcg mL-1` are."""
+    first, second = ([re.sub("^(mc|μ)", "u", p) for p in _unit_parts(u)] for u in (one, other))
+    return first == second
+
+
 def split_bracket(text: str) -> tuple[str, str | None]:
     """`Cmax` and `ng/mL` for `Cmax (ng/mL)`."""
     match = _BRACKETED.fullmatch(text[: _LONGEST + 1])

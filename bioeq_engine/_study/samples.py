@@ -12,8 +12,7 @@ from .concentrations import read_concentrations
 from .layouts.stacked import single_unit
 from .limits import MOST_SAMPLES_IN_PROFILE
 from .table import pick
-from .times import read_hours, read_moments
-from .vocabulary import HOURS_IN, folded
+from .times import read_hours, read_moments, units_of_time
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -70,6 +69,8 @@ def read_samples(found: Columns) -> Samples:
     dosed_at, about_doses = _dosing_moments(found, profile, len(first))
     if metrics := found.known_metrics():
         notes.append(f"The file's own {listing(metrics)} went unused: the concentrations count.")
+    if others := [name for name in found.metrics if name not in metrics]:
+        notes.append(f"Columns not used: {listing(map(quoted, others))}.")
     return Samples(
         labels=_labels(found, first, notes + about_doses),
         profile=profile[order],
@@ -95,10 +96,8 @@ def _read_times(
     if (untimed := np.isnan(time) & measured).any():
         problem = "the time of this sample is missing. Fill it in."
         raise found.table.error(problem, int(untimed.argmax()), column=found.role(roles[0]))
-    units = filter(None, (found.unit(found.role(role)) for role in roles))
-    notes = [
-        f"Times in {u} were converted to hours." for u in set(units) if HOURS_IN[folded(u)] != 1
-    ]
+    units = {unit for role in roles for unit, h in units_of_time(found, role).items() if h != 1}
+    notes = [f"Times in {unit} were converted to hours." for unit in units]
     if "time" in roles and (count := int((np.isnan(actual) & measured).sum())):
         notes.append(
             f"The nominal time stands in for the actual one in {counted(count, 'sample')}."

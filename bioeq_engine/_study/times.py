@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from .._wording import quoted
 from ..numerics import FloatArray
 from .cells import rows_with_text
-from .columns import Columns
+from .columns import MISSING, Columns
 from .numerals import read_numbers
 from .table import Table
 from .vocabulary import HOURS_IN, PREDOSE_WORDS, folded, simplified
 
-_AMOUNT = r"([0-9]{1,9}(?:[.,][0-9]{1,17})?)"
+_AMOUNT = r"([0-9]{1,9}(?:[.,][0-9]{1,17})?|[.,][0-9]{1,17})"
 _WITH_UNIT = re.compile(rf"(-?){_AMOUNT}\s*([^\W\d_]+)\.?(?:\s+post[\s\-]?dose)?")
+_HOURS_AND_MINUTES = re.compile(r"()([0-9]{1,4})\s*[hч]\s*([0-5][0-9])\s*(?:min|мин|m)?")
 _DURATION = re.compile(rf"(-?)p(?:{_AMOUNT}d)?(?:t(?:{_AMOUNT}h)?(?:{_AMOUNT}m)?(?:{_AMOUNT}s)?)?")
 _DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -23,11 +24,13 @@ _LATEST = 1e6
 
 
 def hours_of(text: str) -> float | None:
-    """For a time that names its own unit: `30 min`, `PT1H30M` or `pre-dose`."""
+    """For a time that names its own unit: `30 min`, `1h30`, `PT1H30M` or `pre-dose`."""
     if folded(text) in PREDOSE_WORDS:
         return 0.0
     if (match := _WITH_UNIT.fullmatch(simplified(text))) and match[3] in HOURS_IN:
         parts = [(match[2], HOURS_IN[match[3]])]
+    elif match := _HOURS_AND_MINUTES.fullmatch(simplified(text)):
+        parts = [(match[2], 1), (match[3], 1 / 60)]
     elif (match := _DURATION.fullmatch(text.lower())) and any(match.groups()[1:]):
         parts = list(zip(match.groups()[1:], (24, 1, 1 / 60, 1 / 3600), strict=True))
     else:
@@ -59,15 +62,35 @@ def read_moments(table: Table, column: int) -> NDArray[np.datetime64] | None:
     return values
 
 
+def units_of_time(found: Columns, role: str) -> dict[str, float]:
+    """In hours, the unit that the column's header names, or else those of the unit column."""
+    column = found.role(role)
+    if unit := found.unit(column):
+        units = {unit}
+    elif "time_unit" in found.roles:
+        column = found.role("time_unit")
+        units = {cell for cell in set(found.cells("time_unit")) if cell.lower() not in MISSING}
+    else:
+        return {}
+    for unit in sorted(units):
+        if folded(unit) not in HOURS_IN:
+            problem = f"{quoted(unit)} is not a unit of time. Use h, min, s or days."
+            raise found.table.error(problem, column=column)
+    return {unit: HOURS_IN[folded(unit)] for unit in units}
+
+
 def read_hours(found: Columns, role: str) -> tuple[FloatArray, bool]:
     """Hours since the dose, NaN where missing, and whether the file names the unit."""
     table, column = found.table, found.role(role)
-    unit = found.unit(column)
-    if unit and folded(unit) not in HOURS_IN:
-        problem = f"{quoted(unit)} is not a unit of time. Use h, min, s or days."
-        raise table.error(problem, column=column)
-    hours = read_numbers(table, column) * (HOURS_IN[folded(unit)] if unit else 1)
-    named, known = unit is not None, dict[str, float | None]()
+    numbers, units = read_numbers(table, column), units_of_time(found, role)
+    if len(units) > 1:
+        hours = numbers * [units.get(cell, np.nan) for cell in found.cells("time_unit")]
+        if (unnamed := np.isnan(hours) & ~np.isnan(numbers)).any():
+            problem = "the unit is missing, and other rows have several. Fill it in."
+            raise table.error(problem, int(unnamed.argmax()), column=found.role("time_unit"))
+    else:
+        hours = numbers * next(iter(units.values()), 1)
+    named, known = bool(units), dict[str, float | None]()
     for row, cell in rows_with_text(table, column, np.isnan(hours)):
         if cell not in known:
             known[cell] = hours_of(cell)

@@ -2,6 +2,7 @@
 """The words of study files in English, Spanish, Portuguese, French and Russian."""
 
 import unicodedata
+from itertools import chain
 
 
 def simplified(text: str) -> str:
@@ -21,6 +22,18 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(map(folded, text.split()))
 
 
+def _times(kinds: str) -> frozenset[str]:
+    """`Actual time` and `Time actual`, with each of these words and each word for a time."""
+    pairs = [(kind, time) for kind in _words(kinds) for time in _TIME_WORDS]
+    return frozenset(chain.from_iterable((kind + time, time + kind) for kind, time in pairs))
+
+
+_SINCE_DOSE = _words(
+    """time sampling_time sample_time elapsed_time relative_time time_after_dose time_post_dose
+    time_from_dose time_since_dose tad tiempo tempo temps tiempo_de_muestreo tempo_de_coleta время
+    время_отбора"""
+)
+_TIME_WORDS = _SINCE_DOSE | _words("hour hours hora horário heure time_point")
 PERIOD_WORDS = _words("period per prd periodo période период")
 # For each role, the headers that name it, then those that do so only if none of the first is there.
 ROLE_HEADERS = {
@@ -48,23 +61,20 @@ ROLE_HEADERS = {
     "group": (_words("group cohort grp grupo cohorte coorte groupe группа когорта"),),
     "stage": (_words("stage etapa estágio étape стадия"),),
     "time": (
-        _words(
-            """actual_time time_actual act_time atime real_time actual_sampling_time tiempo_real
-            tempo_real temps_réel фактическое_время"""
-        ),
-        _words(
-            """time sampling_time sample_time time_after_dose time_post_dose tad tiempo tempo temps
-            tiempo_de_muestreo tempo_de_coleta время время_отбора"""
-        ),
+        _times("actual act real réel réelle фактическое реальное") | _words("atime"),
+        _SINCE_DOSE,
         _words("hour hours hr hrs h hora horas heure heures часы minutes min t time_point"),
     ),
     "nominal_time": (
-        _words(
-            """nominal_time time_nominal nom_time ntime planned_time scheduled_time protocol_time
-            tiempo_nominal tiempo_teórico tempo_nominal tempo_teórico temps_nominal
-            temps_théorique номинальное_время плановое_время"""
-        ),
+        _times("nominal nom planned scheduled protocol teórico théorique номинальное плановое")
+        | _words("ntime"),
         _words("nominal"),
+    ),
+    "time_unit": (
+        _words(
+            """time_unit time_units unit_of_time timeu unidad_de_tiempo unidade_de_tempo
+            unité_de_temps единицы_времени"""
+        ),
     ),
     "concentration": (
         _words(
@@ -74,6 +84,7 @@ ROLE_HEADERS = {
         ),
         _words("dv cp cobs c с"),
     ),
+    "blq": (_words("blq bql bloq blq_flag bql_flag bloq_flag blqfl is_blq below_lloq"),),
     "lloq": (_words("lloq loq liq нпко"),),
     "dosed_at": (
         _words(
@@ -96,8 +107,10 @@ REFERENCE_WORDS = _words(
     """r ref reference reference_product reference_formulation referencia р реф референс референт
     референтный референтный_препарат препарат_сравнения"""
 )
-PREDOSE_WORDS = _words("pre predose predosis antes avant_dose до_приема")
+PREDOSE_WORDS = _words("pre predose predosis antes avant_dose до_приема basal 0_predose")
 BLQ_WORDS = _words("blq bql bloq blloq bqll ltlloq нпко")
+YES_WORDS = _words("1 y yes true x si sí s sim oui o да")
+NO_WORDS = _words("0 n no false não non нет")
 LIMIT_WORDS = _words("lloq loq lod lq liq lc lic ldq lql пко")
 SUMMARY_WORDS = _words(
     """mean average geomean geometric_mean median minimum maximum total media mediana promedio
@@ -108,7 +121,7 @@ SHORT_SUMMARY_WORDS = _words("sd se sem cv min max n de dp")
 URINE_WORDS = _words("urine orina urina моча")
 
 HOURS_IN = {
-    **dict.fromkeys(_words("h hr hrs hour hours hora horas heure heures ч час часы часов"), 1.0),
+    **dict.fromkeys(_words("h hs hr hrs hour hours hora horas heure heures ч час часы часов"), 1.0),
     **dict.fromkeys(_words("min mins minute minutes minuto minutos мин"), 1 / 60),
     **dict.fromkeys(_words("s sec seconds"), 1 / 3600),
     **dict.fromkeys(_words("d day days día días jour jours сут дни"), 24.0),

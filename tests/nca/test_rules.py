@@ -205,3 +205,17 @@ def test_warnings(frame, options, code):
 def test_refusals(times, values, options, message):
     with pytest.raises(be.StudyError, match=message):
         be.nca(frame_of(times, values), **options)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "cmin", "warned"),
+    [(-0.08, 12.1, 1, False), (-0.5, 12.1, 2, True), (-0.5, 13, 4, True), (0, 13, 1, True)],
+)
+def test_troughs_drawn_outside_the_dosing_interval(first, last, cmin, warned):
+    result = be.nca(frame_of([first, 1, 4, 8, last], [1, 10, 7, 4, 2]), tau=12)
+    assert result.to_frame().Cmin[0] == cmin
+    assert bool(findings(result, "trough-outside-interval")) == warned
+
+
+def test_a_sample_after_the_trough_belongs_to_the_next_dose():
+    assert metrics_of([0, 1, 8, 12, 12.1], [2, 10, 4, 2, 30], tau=12)["Cmax"] == 10

@@ -68,3 +68,15 @@ def test_a_crossover_as_pc_has_actual_times_from_its_dates(assert_same, samples)
     assert_same(pc, samples, columns={"treatment": "EXTRT"})
     with pytest.raises(be.StudyError, match="do not have times since one dose"):
         be.nca(pc.assign(PCTPTREF=samples.time > 4))
+
+
+@pytest.mark.parametrize(
+    ("variable", "words"),
+    [("EPOCH", "TREATMENT {}"), ("EPOCH", "TREATMENT PERIOD {}"), ("VISIT", "PERIOD {} DAY 1")],
+)
+def test_periods_from_epochs_and_visits(assert_same, samples, variable, words):
+    names = {"subject": "USUBJID", "time": "PCTPT", "concentration": "PCSTRESN"}
+    pc = samples.rename(columns=names).drop(columns=["period", "sequence"])
+    pc[variable] = samples.period.map(words.format)
+    assert_same(pc, samples)
+    assert_same(pc, samples, columns={"period": variable})

@@ -195,3 +195,77 @@ def test_logarithms_beside_the_values(metrics):
 )
 def test_headers_of_metrics(metrics, header, name):
     assert be.read_study(metrics.assign(**{header: 1})).metrics == ("AUCt", "Cmax", name)
+
+
+def by_time(samples):
+    return spread(samples, LABELS, "time", ["concentration"], lambda _, t: f"{t:g}")
+
+
+@pytest.mark.parametrize(
+    "spelled",
+    [{"1.5": "1h30"}, {"0.25": ".25"}, {"0": "0 (pre-dose)"}, {"0": "Basal"}, {"2": "2 hs"}],
+)
+def test_other_spellings_of_a_time(assert_same, samples, spelled):
+    assert_same(by_time(samples).rename(columns=spelled, errors="raise"), samples)
+
+
+@pytest.mark.parametrize(
+    ("spelled", "message"),
+    [
+        ({"0.5": "half"}, "column 'half': this seems to be a sample"),
+        ({"0": "0*"}, r"column '0\*': this seems to be a sample"),
+        ({"0.25": "15 min"}, "column '0.5': other times are not in hours"),
+    ],
+)
+def test_no_sampling_time_is_lost_or_guessed(samples, spelled, message):
+    with pytest.raises(be.StudyError, match=message):
+        be.read_study(by_time(samples).rename(columns=spelled, errors="raise"))
+
+
+def test_no_period_is_lost(assert_same):
+    frame = random_study("TRTR/RTRT")[[*LABELS, "Cmax"]]
+    wide = spread(frame, LABELS[:2], "period", ["Cmax"], "{}_{}".format).assign(Weight_1=70)
+    for header in ("CMAX_4", "C max_4", "Cmax_4 (ng/mL)"):
+        assert_same(wide.rename(columns={"Cmax_4": header}), frame)
+    with pytest.raises(be.StudyError, match="column 'Cmx_4': this seems to be one period's"):
+        be.read_study(wide.rename(columns={"Cmax_4": "Cmx_4"}))
+
+
+@pytest.mark.parametrize("header", ["Actual Time Post Dose (h)", "Hora real", "Время фактическое"])
+def test_actual_times_beside_nominal_ones(assert_same, samples, header):
+    frame = samples.rename(columns={"time": header}).assign(nominal=samples.time * 1.01, Site="A")
+    assert "Columns not used: 'Site'." in str(assert_same(frame, samples))
+
+
+def test_a_column_of_time_units(assert_same, samples):
+    early = samples.time < 1
+    frame = samples.assign(time=samples.time * np.where(early, 60, 1))
+    frame["Time unit"] = np.where(early, "min", "h")
+    assert_same(frame, samples)
+    with pytest.raises(be.StudyError, match="the unit is missing"):
+        be.read_study(frame.assign(**{"Time unit": ["", *frame["Time unit"][1:]]}))
+
+
+def test_a_flag_makes_a_sample_blq(assert_same, samples):
+    samples = samples.dropna()
+    below = samples.concentration == 0
+    assert below.any()
+    assert_same(samples.assign(BLQ=below * 1, concentration=samples.concentration + below), samples)
+    remarks = samples.assign(
+        Remark=np.where(below, "BLQ", "haemolysed"), concentration=samples.concentration[~below]
+    )
+    with pytest.raises(be.StudyError, match="--column blq='Remark'"):
+        be.read_study(remarks)
+    assert_same(remarks, samples, columns={"blq": "Remark"})
+
+
+def test_the_limit_of_quantification_has_the_unit_of_the_samples(assert_same, samples):
+    frame = samples.assign(unit="ug/mL")
+    assert_same(frame.assign(**{"LLOQ (mcg/ml)": 1e-3}), samples)
+    with pytest.raises(be.StudyError, match="in pg/mL, and the concentrations in ug/mL"):
+        be.read_study(frame.assign(**{"LLOQ (pg/mL)": 500}))
+
+
+def test_a_file_without_periods_is_told_so(metrics):
+    with pytest.raises(be.RulesetError, match=r"paired-t.*--column period=HEADER"):
+        analyze(metrics.drop(columns=["period", "sequence"]))

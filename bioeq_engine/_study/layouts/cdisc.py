@@ -1,5 +1,6 @@
 """CDISC's PC and PP domains and their analysis data sets, ADPC and ADPP."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -43,6 +44,10 @@ _SAMPLE_SIGNS = {"PCTESTCD", "PCSTRESN", "PCSTRESC", "PCORRES", *_TIME_UNITS}
 _PARAMETER_SIGNS = {"PPTESTCD", "PARAMCD"}
 # In ADaM's one table for several periods these would be the first period's treatment.
 _SINGLE_TREATMENT = ("TRT01A", "TRT01P", "ACTARM", "ARM")
+_PERIOD_IN_VISIT = re.compile(
+    r"(?:treatment[ _]period|treatment|period|p)[ _]?(\w{1,3}?)(?:[ ,_\-]*(?:day|d)[ _]?-?\d+)?",
+    re.IGNORECASE,
+)
 
 
 def from_cdisc(table: Table) -> Table:
@@ -73,9 +78,10 @@ def _fields(table: Table, variables: Mapping[str, Sequence[str]]) -> dict[str, C
     for role, names in {**_COMMON, "group": (), "stage": (), **variables}.items():
         own = found.roles.get(role, [])
         if own and own[0] in found.chosen:
-            fields[role] = table.fields[own[0]]
-        elif field := _variable(table, *names):
-            fields[role] = attrs.evolve(field, role=role, how="a CDISC variable")
+            field = table.fields[own[0]]
+            fields[role] = (_as_periods(field) if role == "period" else None) or field
+        elif variable := _variable(table, *names):
+            fields[role] = attrs.evolve(variable, role=role, how="a CDISC variable")
         elif own:
             fields[role] = table.fields[found.role(role)]
     if "period" not in fields and (visits := _visits_as_periods(table)):
@@ -89,10 +95,20 @@ def _fields(table: Table, variables: Mapping[str, Sequence[str]]) -> dict[str, C
 
 
 def _visits_as_periods(table: Table) -> Column | None:
-    for field in filter(None, (_variable(table, name) for name in ("EPOCH", "VISIT", "AVISIT"))):
-        if all(period_number(cell) and not cell.isdigit() for cell in set(field.cells)):
-            return attrs.evolve(field, role="period", how="a CDISC variable")
-    return None
+    visits = filter(None, (_variable(table, name) for name in ("EPOCH", "VISIT", "AVISIT")))
+    periods = next(filter(None, map(_as_periods, visits)), None)
+    return periods and attrs.evolve(periods, role="period", how="a CDISC variable")
+
+
+def _as_periods(field: Column) -> Column | None:
+    """If each visit names a period. A bare number could count anything."""
+    period = {}
+    for cell in set(field.cells):
+        match = _PERIOD_IN_VISIT.fullmatch(cell)
+        if cell.isdigit() or not (number := period_number(match[1] if match else cell)):
+            return None
+        period[cell] = str(number)
+    return attrs.evolve(field, cells=[period[cell] for cell in field.cells])
 
 
 def _without_doses(table: Table) -> Table:

@@ -1,0 +1,99 @@
+"""Wide tables with a column for each sampling time."""
+
+import re
+from collections.abc import Mapping
+from itertools import chain
+
+from ..._wording import listing, quoted
+from ..columns import Columns
+from ..headers import is_unit, role_of, split_bracket
+from ..table import Table, as_text, pick
+from ..times import hours_of
+from ..vocabulary import HOURS_IN, folded, simplified
+from .restacking import free_columns, left_over, restacked
+
+_TIME = re.compile(
+    r"([^\W\d_]*)[\s_=]*(-?[0-9]{1,6}(?:[.,_][0-9]{1,17})?|[.,][0-9]{1,17})[\s_]*([^\W\d_]*)"
+)
+_LIKE_A_TIME = re.compile(r"\W*[tcx]?[\s_=.]*[0-9]", re.IGNORECASE)
+_LETTERS = re.compile(r"[^\W\d_]+")
+_FEWEST_TIMES = 3
+
+
+def sampling_times(found: Columns) -> dict[int, float]:
+    if "concentration" in found.roles:
+        return {}
+    times = {
+        index: hours
+        for index, header in free_columns(found)
+        if (hours := _hours(header, found.table.fields[index].unit)) is not None
+    }
+    are_periods = sorted(times.values()) == list(range(1, len(times) + 1)) and (
+        "sequence" in found.roles and not found.present("period", "treatment")
+    )
+    return {} if len(times) < _FEWEST_TIMES or are_periods else times
+
+
+def _hours(header: str, unit: str | None) -> float | None:
+    stem, bracket = split_bracket(header)
+    if bracket and hours_of(bracket) == 0:  # As in `0 h (pre-dose)`.
+        bracket = None
+    if bracket and not is_unit(bracket):
+        stem, bracket = f"{stem} {bracket}", None
+    if (hours := hours_of(stem)) is not None:
+        return hours
+    if not (match := _TIME.fullmatch(simplified(stem))):
+        return None
+    prefix, number, suffix = match.groups()
+    if prefix not in ("", "x") and role_of(prefix) not in ("time", "concentration"):
+        return None
+    named = [
+        HOURS_IN[key]
+        for u in (suffix, bracket, unit, prefix)
+        if (key := folded(u or "")) in HOURS_IN
+    ]
+    if suffix and suffix not in HOURS_IN:
+        return None
+    return float(re.sub("[,_]", ".", number)) * (named[0] if named else 1)
+
+
+def by_time(found: Columns, times: Mapping[int, float]) -> Table:
+    table, hours = found.table, list(times.values())
+    headers = pick(table.header, times)
+    if len(set(hours)) < len(hours):
+        twins = [h for h, time in zip(headers, hours, strict=True) if hours.count(time) > 1]
+        problem = f"the columns {listing(map(quoted, twins))} repeat a sampling time. Keep one."
+        raise table.error(problem)
+    counting = hours[0] in (0, 1) and hours == [hours[0] + step for step in range(len(hours))]
+    if counting and all(re.fullmatch(r"[^\W\dxX_]+[\s_]*\d+", header) for header in headers):
+        raise table.error(
+            f"the columns {listing(map(quoted, headers), most=3)} may number the samples. Head "
+            "each with its time and unit, as in '1 h'."
+        )
+    _check_units_are_clear(found, times)
+    for index, header in left_over(found, times):
+        if min(times) < index < max(times) or _LIKE_A_TIME.match(header):
+            raise table.error(
+                "this seems to be a sample, but the header is no time. Head it with its time, as "
+                "in '1.5 h' or '30 min', or remove the column.",
+                column=index,
+            )
+    groups = {"concentration": {as_text(time): index for index, time in times.items()}}
+    has_unit = any(
+        hours_of(header) or folded(split_bracket(header)[1] or "") in HOURS_IN for header in headers
+    )
+    return restacked(found, "nominal_time", groups, "h" if has_unit else None)
+
+
+def _check_units_are_clear(found: Columns, times: Mapping[int, float]) -> None:
+    """After `15 min`, a bare `30` could be minutes or hours."""
+    fields = {index: found.table.fields[index] for index, hours in times.items() if hours}
+    units = {
+        index: {HOURS_IN[w] for w in _LETTERS.findall(text) if w in HOURS_IN}
+        for index, field in fields.items()
+        for text in [simplified(f"{field.header} {field.unit or ''}")]
+    }
+    bare = [i for i, own in units.items() if not own and hours_of(fields[i].header) is None]
+    if bare and set(chain(*units.values())) - {1.0}:
+        problem = "other times are not in hours, so this one needs its unit. Add it to each header."
+        raise found.table.error(problem, column=bare[0])
