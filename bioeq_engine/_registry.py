@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import traceback
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from importlib.metadata import entry_points
@@ -19,6 +20,7 @@ from ._render.readable import Readable
 from ._wording import quoted, suggestion
 
 NO_OUTSIDE_PLUGINS = "BIOEQ_NO_OUTSIDE_PLUGINS"
+_OWN_PACKAGE = "bioeq-engine"
 
 Kind = Literal[
     "design_models",
@@ -58,7 +60,7 @@ class Plugin:
 
     @property
     def is_built_in(self) -> bool:
-        return self.distribution == "bioeq-engine"
+        return self.distribution == _OWN_PACKAGE
 
     @property
     def label(self) -> str:
@@ -144,6 +146,23 @@ def default_registry() -> Registry:
 @lru_cache(maxsize=1)
 def _registry_for(_: object) -> Registry:
     return Registry()
+
+
+def blame_outside_plugin(error: Exception) -> PluginError | None:
+    """If the error arose in another package's plugin, one that says where."""
+    owners = {
+        point.module.partition(".")[0]: point.name
+        for point in entry_points(group=PROJECT)
+        if not (point.dist and point.dist.name == _OWN_PACKAGE)
+    }
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if owner := owners.get(frame.f_globals.get("__name__", "").partition(".")[0]):
+            return PluginError(
+                f"Plugin {owner!r} failed in {frame.f_code.co_filename}, line {line} "
+                f"({type(error).__name__}: {error}). Tell its author; bioeq_engine.testing "
+                "has checks for such faults."
+            )
+    return None
 
 
 def _modified(folder: str) -> int | None:

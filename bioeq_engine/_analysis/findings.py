@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 from .._model.assessment import Assessment
 from .._model.design import Design
 from .._model.finding import Finding, Severity
+from .._model.metric_result import MetricResult
 from .._rulesets.contents import Metric
 from .._rulesets.ruleset import Ruleset
 from .._study.columns import FACTORS
 from .._study.study import Study
 from .._wording import counted, listing, name_subjects, quoted
 from .selection import Chosen, exclusions_for
+
+# The most by which rounding can move a ratio inside its limit.
+_ROUNDING = 0.005
 
 
 def about_ruleset(ruleset: Ruleset, design: Design) -> Iterator[Finding]:
@@ -45,6 +49,12 @@ def about_coverage(
         if each.named is None:
             message = "The ruleset does not name this metric, so it has no part in the verdict."
             yield Finding("metric-not-in-ruleset", "note", message, metric=each.name)
+        elif each.name in each.named.alternatives:
+            message = (
+                f"It stands in for {each.named.name}. Check that the guideline and the protocol "
+                "allow that."
+            )
+            yield Finding("stand-in", "note", message, metric=each.name)
         for exclusion in exclusions_for(ruleset, each.name):
             message = f"Excluded by the ruleset: {exclusion}"
             yield Finding(
@@ -84,11 +94,20 @@ def about_assessment(assessment: Assessment, study: Study, excluded: set[str]) -
     found += [Finding(c.name, "warning", c.warning) for c in result.criteria if c.warning]
     if result.reason:
         found.append(Finding("not-evaluable", "block", f"No verdict: {result.reason}."))
+    if _passes_outside_limits(result):
+        message = "The ratio lies outside the limits shown: no criterion of the ruleset uses them."
+        found.append(Finding("limits-unused", "warning", message))
     for method in result.methods:
         if method.source and method.source.evidence == "unverified":
             message = f"Confirm this unverified {method.part}: {method.description}."
             found.append(Finding("unverified-value", "warning", message, source=method.source))
     return (_about(assessment, finding) for finding in found)
+
+
+def _passes_outside_limits(result: MetricResult) -> bool:
+    if not (result.verdict == "pass" and result.gmr and result.limits):
+        return False
+    return not result.limits[0] - _ROUNDING <= result.gmr <= result.limits[1] + _ROUNDING
 
 
 def _about(assessment: Assessment, finding: Finding) -> Finding:

@@ -25,15 +25,20 @@ def results_tables(results: Sequence[MetricResult]) -> Iterator[Table]:
         columns = list(of_one_test)
         for start in range(0, len(columns), _METRICS_PER_TABLE):
             yield _results_table(columns[start : start + _METRICS_PER_TABLE])
-        if explained := list(_figures_not_in_table(columns)):
+        explained = [
+            (f"{result.metric}, {criterion}", words)
+            for result in columns
+            for criterion, words in figures_not_in_table(result)
+        ]
+        if explained:
             yield Table(explained)
 
 
-def _figures_not_in_table(results: Sequence[MetricResult]) -> Iterator[tuple[str, str]]:
-    for result in results:
-        for criterion in result.criteria:
-            if criterion.explanation and not {"bound", "upper_limit"} & set(criterion.figures):
-                yield f"{result.metric}, {criterion.name}", criterion.explanation
+def figures_not_in_table(result: MetricResult) -> Iterator[tuple[str, str]]:
+    """Each criterion that decides on more than the interval, ratio or bound, and its figures."""
+    for criterion in result.criteria:
+        if criterion.explanation and not {"bound", "upper_limit"} & set(criterion.figures):
+            yield criterion.name, criterion.explanation
 
 
 def _results_table(results: Sequence[MetricResult]) -> Table:

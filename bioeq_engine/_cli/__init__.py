@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -82,5 +82,15 @@ def main() -> None:
     try:
         app(prog_name="bioeq")
     except BioeqError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
+        _refuse(error)
+    except Exception as error:
+        from .._registry import blame_outside_plugin
+
+        if fault := blame_outside_plugin(error):
+            _refuse(fault)
+        raise
+
+
+def _refuse(error: BioeqError) -> NoReturn:
+    print(f"Error: {printable(str(error))}", file=sys.stderr)
+    sys.exit(2)

@@ -38,7 +38,7 @@ class Disagreement:
 def scaling(assessment: Assessment) -> str | None:
     """Where the study lies on the rule's curve: `unscaled`, `scaled` or `capped`."""
     rule, cv = assessment.rule, assessment.result.cv_wr
-    if not rule.scaled or cv is None:
+    if not rule.scaled or cv is None or assessment.result.limits is None:
         return None
     swr, breakpoints = float(sd_from_cv(cv)), rule.breakpoints()
     if rule.limits(swr) != rule.limits(swr * (1 - 1e-6)):

@@ -1,23 +1,17 @@
-"""The planning questions, answered for one scenario from values that have been read."""
+"""The questions about a study of known size, answered from values that have been read."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
-from math import ceil
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from .._errors import EstimationError, PlanningError
-from ..numerics import cv_from_sd, percent
+from .._errors import PlanningError
+from ..numerics import cv_from_sd
 from . import risk
 from .chances import Chances
-from .inputs import MOST_SUBJECTS
 from .integral import Alpha
-from .result import Plan, Question, Variation
+from .result import Plan, Question
 from .scenario import Scenario
-from .size import first_guess, smallest, textbook_count
 
 Counts = tuple[int, ...]
 
@@ -37,10 +31,10 @@ class Truth(NamedTuple):
 
 
 def limits_at(scenario: Scenario, cv: float) -> Plan:
-    return _plan("limits", scenario, cv)
+    return make_plan("limits", scenario, cv)
 
 
-def _plan(question: Question, scenario: Scenario, cv: float | None, **figures: Any) -> Plan:
+def make_plan(question: Question, scenario: Scenario, cv: float | None, **figures: Any) -> Plan:
     limits = None if cv is None else scenario.stated.limits(scenario.sd(cv))
     return Plan(
         question=question,
@@ -86,7 +80,7 @@ def power(scenario: Scenario, counts: Counts, truth: Truth, alpha: Alpha | None 
         reason = _sentence(error)
     value = None if alpha is None else truth.chance(scenario, chances, alpha)
     nominal = scenario.nominal()
-    return _plan(
+    return make_plan(
         "power",
         scenario,
         **truth._asdict(),
@@ -113,9 +107,11 @@ def type1_error(scenario: Scenario, counts: Counts, truth: Truth | None) -> Plan
         alpha = scenario.alpha(chances)
     except risk.NoUsableAlphaError as error:
         how = _how(scenario, chances, None, None)
-        return _plan("type1-error", scenario, truth and truth.cv, reason=_sentence(error), **how)
+        return make_plan(
+            "type1-error", scenario, truth and truth.cv, reason=_sentence(error), **how
+        )
     found = peak(alpha)
-    plan = _plan(
+    plan = make_plan(
         "type1-error",
         scenario,
         truth.cv if truth else _cv(scenario, found.sd),
@@ -152,7 +148,7 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, truth: Truth | None) -> P
         before = float(risk.type1_errors(chances, np.array([sd]), level)[0])
         alpha = risk.alpha_at(chances, sd, level, before)
     after = None if alpha is None else float(risk.type1_errors(chances, np.array([sd]), alpha)[0])
-    plan = _plan(
+    plan = make_plan(
         "adjust-alpha",
         scenario,
         truth.cv if truth else _cv(scenario, sd),
@@ -163,108 +159,3 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, truth: Truth | None) -> P
         **_how(scenario, chances, alpha, level),
     )
     return plan if truth else with_notes(plan, _WORST_CV)
-
-
-class SizeRequest(NamedTuple):
-    target: float
-    dropouts: float = 0.0
-    textbook: bool = False
-    sensitivity: bool = False
-
-
-def sample_size(scenario: Scenario, truth: Truth, request: SizeRequest) -> Plan:
-    sequences, ratio = len(scenario.design.layout.sequences), truth.sd_ratio(scenario)
-    scenario.chances((100,) * sequences, ratio)  # A refusal here is not about the size.
-
-    @cache
-    def alpha_for(count: int) -> Alpha:
-        return scenario.alpha(scenario.chances((count,) * sequences, ratio))
-
-    if not request.textbook:
-        needed = _exact_count(scenario, truth, request.target, alpha_for)
-    elif truth.cv_test or scenario.rule.scaled:
-        raise PlanningError("--method textbook is for fixed limits and one CV. Leave it out.")
-    else:
-        effect = scenario.effect(truth.gmr)
-        needed = textbook_count(scenario, truth.cv, effect, request.target, alpha_for)
-    if needed is None:
-        reason = _why_unreachable(scenario, truth, request.target)
-        return _plan(
-            "sample-size", scenario, **truth._asdict(), target_power=request.target, reason=reason
-        )
-    count = max(needed, ceil(scenario.fewest_subjects() / sequences))
-    plan = power(scenario, (count,) * sequences, truth, alpha_for(count))
-    enrolled = ceil(count / (1 - request.dropouts) - 1e-9) * sequences
-    raised = (
-        f"{needed * sequences} subjects reach the power; the ruleset asks for {count * sequences}."
-    )
-    return attrs.evolve(
-        with_notes(plan, *[raised] * (count > needed)),
-        question="sample-size",
-        target_power=request.target,
-        n_before_minimum=needed * sequences,
-        dropouts=request.dropouts,
-        n_enrolled=enrolled,
-        method="textbook" if request.textbook else plan.method,
-        sensitivity=tuple(_variations(scenario, truth, count, enrolled))
-        if request.sensitivity
-        else (),
-    )
-
-
-def _exact_count(
-    scenario: Scenario, truth: Truth, target: float, alpha_for: Callable[[int], Alpha]
-) -> int | None:
-    sequences, ratio = len(scenario.design.layout.sequences), truth.sd_ratio(scenario)
-    sd, effect = scenario.sd(truth.cv), scenario.effect(truth.gmr)
-    lower, upper = scenario.chances((100,) * sequences, ratio).log_limits(sd)
-    if not lower < effect < upper:
-        return None
-
-    @cache
-    def power_at(count: int, alpha: Alpha) -> float:
-        return truth.chance(scenario, scenario.chances((count,) * sequences, ratio), alpha)
-
-    def search(alpha: Callable[[int], Alpha], start: int) -> int | None:
-        return smallest(lambda n: power_at(n, alpha(n)), target, start, MOST_SUBJECTS // sequences)
-
-    # An adjusted alpha is dear and changes slowly with n, so cheap searches lead up to the last.
-    start = first_guess(scenario, sd, effect, target)
-    if (nominal := scenario.nominal()) is not None:
-        if (unadjusted := search(lambda _: nominal, start)) is None:
-            return None
-        start = search(lambda _: alpha_for(unadjusted), unadjusted) or unadjusted
-    return search(alpha_for, start)
-
-
-def _why_unreachable(scenario: Scenario, truth: Truth, target: float) -> str:
-    lower, upper = scenario.stated.limits(scenario.sd(truth.cv))
-    if not lower < truth.gmr < upper:
-        why = (
-            f"the true ratio does not lie inside the limits of {percent(lower)} to {percent(upper)}"
-        )
-    else:
-        why = (
-            f"even {MOST_SUBJECTS:,} subjects do not. The true ratio or SDs lie on or beyond the "
-            "edge of a criterion, or the adjusted alpha falls too fast"
-        )
-    return f"No sample size reaches a power of {percent(target)}: {why}."
-
-
-def _variations(scenario: Scenario, truth: Truth, count: int, enrolled: int) -> Iterator[Variation]:
-    sequences = len(scenario.design.layout.sequences)
-    counts, n = (count,) * sequences, count * sequences
-    alpha = scenario.alpha(scenario.chances(counts))
-    for factor in (0.8, 0.9, 1.1, 1.2, 1.3):
-        other = truth._replace(
-            cv=truth.cv * factor, cv_test=truth.cv_test and truth.cv_test * factor
-        )
-        yield Variation("cv", other.cv, n, power(scenario, counts, other, alpha).power or 0.0)
-    for shift in (-0.05, -0.025, 0.025, 0.05):
-        other = truth._replace(gmr=round(max(truth.gmr + shift, 0.001), 12))
-        yield Variation("gmr", other.gmr, n, power(scenario, counts, other, alpha).power or 0.0)
-    for share in (0.05, 0.1, 0.2, 0.3):
-        each, rest = divmod(enrolled - ceil(enrolled * share - 1e-9), sequences)
-        left = (each + 1,) * rest + (each,) * (sequences - rest)
-        with suppress(EstimationError):  # Too few are left to analyse.
-            yield Variation("dropouts", share, sum(left), power(scenario, left, truth).power or 0.0)

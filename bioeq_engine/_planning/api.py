@@ -1,4 +1,4 @@
-"""The planning functions. Each reads its arguments and hands over to `answers`."""
+"""The planning functions. Each reads its arguments and hands over to `answers` or `sizing`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,8 +7,8 @@ from typing import Literal, Unpack
 from .._errors import EstimationError, PlanningError, PluginError
 from .._rulesets.loading import RulesetLike
 from .._wording import quoted
-from . import answers, inputs
-from .answers import SizeRequest, Truth, with_notes
+from . import answers, inputs, sizing
+from .answers import Truth, with_notes
 from .inputs import Fraction, Size
 from .result import Plan
 from .scenario import Options, Scenario, make_scenario
@@ -86,14 +86,14 @@ def sample_size(
     """
     if method not in ("exact", "textbook"):
         raise PlanningError(f"--method cannot be {quoted(method)}. Choose exact or textbook.")
-    request = SizeRequest(
+    request = sizing.SizeRequest(
         inputs.POWER.read(power, "--power"),
         inputs.DROPOUTS.read(dropouts, "--dropouts"),
         method == "textbook",
         sensitivity,
     )
     with _scenario(ruleset, design, options) as scenario:
-        return answers.sample_size(scenario, _truth(cv, cv_test, gmr), request)
+        return sizing.sample_size(scenario, _truth(cv, cv_test, gmr), request)
 
 
 def type1_error(

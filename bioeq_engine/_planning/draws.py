@@ -39,10 +39,11 @@ def share_passing(
             means, scatter = sd * unit.means + effect * is_test, sd**2 * unit.scatter
             fit = fit_many(attrs.evolve(unit, means=means, scatter=scatter))
             level = alpha(np.asarray(rule.swr(fit))) if callable(alpha) else alpha
-            margin = rule.margin(fit, level, rounding=False)
+            usable = level > 0
+            margin = rule.margin(fit, level + 0.25 * (1 - usable), rounding=False)  # Any will do.
             if np.isnan(margin).any():
                 raise EstimationError("the rule cannot judge a study of this design and size")
-            passes[index] += np.count_nonzero(margin <= 0)
+            passes[index] += np.count_nonzero((margin <= 0) & usable)
     return passes / draws.studies
 
 

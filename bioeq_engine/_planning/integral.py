@@ -25,6 +25,7 @@ from .inspection import NO_LIMIT, Test
 from .quadrature import chi_density, chi_range, gauss, interpolation, knots
 from .roots import crossing
 
+# A function gives the alpha for each swR, or 0 where a study gets no verdict.
 Alpha = float | Callable[[FloatArray], FloatArray]
 
 _CENTRE_AND_SIDES = np.array([0.0, 1.0, -1.0])[:, None, None]
@@ -85,6 +86,8 @@ def integrate(
     owner, size, weight = _outer_nodes(law, sds, rule.breakpoints(), resolution.outer)
     swr = sds[owner] * np.sqrt(size * (law.reference.mean if law.reference else 1))
     branch_of, passing = rule.branch_index(swr), np.zeros(len(owner))
+    if callable(alpha):
+        branch_of[alpha(swr) == 0] = -1
     if len(law.se_terms) == 1 and resolution is FINE:
         resolution = FINE._replace(inner=4 * FINE.inner, tolerance=1e-7)
     tolerance = resolution.tolerance * np.minimum(np.maximum(1e-3 / weight, 1), 100)

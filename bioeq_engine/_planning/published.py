@@ -80,6 +80,9 @@ def _model(design: str, n: Size) -> _Model:
     counts, notes = inputs.read_counts(n, layout)
     treatments = (inputs.test_product(layout), *layout.treatments)
     factor, df = precision(inputs.any_design(layout), counts, treatments)
+    paired = len(layout.sequences) == 1
+    if paired:  # With no period effect, since it cannot be told from the treatment's.
+        factor, df = 2 / counts[0], counts[0] - 1
     if df < 1 or math.isnan(factor):
         raise PlanningError(
             f"--n {quoted(n)} in {design} leaves no estimate of the variance. Check both."
@@ -87,6 +90,8 @@ def _model(design: str, n: Size) -> _Model:
     kind = (
         "total, pooled over the groups"
         if layout.periods == 1
+        else "within subjects, from the paired t test"
+        if paired
         else "within subjects, from the all-fixed ANOVA of all treatments"
     )
     return _Model(factor, df, counts, (*notes, f"The CV is {kind}."))

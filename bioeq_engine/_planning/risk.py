@@ -159,6 +159,11 @@ def worst_case_alpha(chances: Chances, level: float) -> tuple[float | None, floa
         if moved.type1_error <= level + allowance or moved.sd == peak.sd:
             break
         peak, alpha = moved, alpha_at(chances, moved.sd, level)
+        if alpha == level:
+            raise EstimationError(
+                "at some CVs a smaller alpha raises this rule's type I error, so adjusting "
+                "cannot control it"
+            )
     return alpha, before, peak.sd
 
 

@@ -28,6 +28,7 @@ from .chances import Chances, inspect
 from .draws import Draws
 from .inspection import watched
 from .integral import Alpha
+from .risk import NoUsableAlphaError
 
 _MOST_DRAWS = 10**9
 
@@ -113,9 +114,9 @@ class Scenario:
     def alpha(self, chances: Chances) -> Alpha:
         """A number, or a function of swR if the ruleset's adjuster looks at the estimate."""
         reads: set[str] = set()
-        alpha = self._alpha_at(chances, watched(_estimate_with(0.3), reads))
+        alpha = self._alpha_or_zero(chances, watched(_estimate_with(0.3), reads))
         if not reads:
-            return alpha
+            return alpha or self._alpha_at(chances, _estimate_with(0.3))
         if reads != {"within_reference"}:
             raise PlanningError(
                 f"The adjuster {self.rule.alpha.component.name} depends on more of the estimate "
@@ -124,8 +125,14 @@ class Scenario:
         ends = [0.004, *self.rule.breakpoints(), 2.5]
         pieces = (_between(low, high) for low, high in pairwise(ends))
         swrs = np.concatenate(list(pieces))
-        alphas = [self._alpha_at(chances, _estimate_with(swr)) for swr in swrs]
+        alphas = [self._alpha_or_zero(chances, _estimate_with(swr)) for swr in swrs]
         return lambda swr: np.asarray(np.interp(swr, swrs, alphas))
+
+    def _alpha_or_zero(self, chances: Chances, estimate: Estimate) -> float:
+        try:
+            return self._alpha_at(chances, estimate)
+        except NoUsableAlphaError:
+            return 0.0
 
     def _alpha_at(self, chances: Chances, estimate: Estimate) -> float:
         study, tests = chances.study, len(self.design.layout.treatments) - 1
@@ -149,7 +156,10 @@ class Scenario:
         yield f"Data are taken as complete and {errors}, with no subject-by-treatment interaction."
         yield "Any rounding of the interval or ratio is ignored."
         if callable(alpha):
-            yield "Alpha follows each study's own swR, interpolated from a table."
+            yield (
+                "Alpha follows each study's own swR, interpolated from a table. A study for which "
+                "none is usable does not pass."
+            )
 
 
 def _between(low: float, high: float) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -11,21 +12,48 @@ from .._model.precision import precision
 from ..numerics import t_quantile
 from . import inputs
 from .integral import Alpha
+from .risk import NoUsableAlphaError
 from .scenario import Scenario
 
 
 def smallest(power_at: Callable[[int], float], target: float, start: int, most: int) -> int | None:
-    """The least count in each sequence that reaches the target, where one fewer does not.
+    """The least count in each sequence that reaches the target, where one fewer does not."""
 
-    Each step interpolates the power's normal score in the root of the count: nearly a line.
-    """
+    @cache
+    def power(count: int) -> float:
+        """Infinite in a study too large to have a usable alpha, so that the search turns back."""
+        try:
+            return power_at(count)
+        except NoUsableAlphaError:
+            return math.inf
+        except EstimationError:  # Too small to analyse.
+            return 0.0
+
+    count = _first_to_reach(power, target, start, most)
+    if count and power(count) <= 1:
+        return count
+    # Under some rules power falls again, so the search may have stepped over its peak.
+    peak = _peak(power, count - 1 if count else most)
+    return _first_to_reach(power, target, peak, peak) if target <= power(peak) <= 1 else None
+
+
+def _peak(power: Callable[[int], float], most: int) -> int:
+    low, high = 1, max(most, 1)
+    for points in (24, 9, 9):
+        counts = np.unique(np.geomspace(low, high, points).round().astype(int)).tolist()
+        best = int(np.argmax([power(count) for count in counts]))
+        low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]
+    return int(counts[best])
+
+
+def _first_to_reach(
+    power_at: Callable[[int], float], target: float, start: int, most: int
+) -> int | None:
+    """Each step interpolates the power's normal score in the root of the count: nearly a line."""
     too_few, enough, count = 0, most + 1, min(max(start, 1), most)
     goal, previous = float(special.ndtri(target)), None
     for step in range(200):
-        try:
-            power = power_at(count)
-        except EstimationError:  # Too small to analyse, or without a usable alpha.
-            power = 0.0
+        power = power_at(count)
         too_few, enough = (too_few, count) if power >= target else (count, enough)
         if enough - too_few == 1:
             break
@@ -57,14 +85,21 @@ def _room(scenario: Scenario, sd: float, effect: float) -> float:
     return float(min(effect - lower, upper - effect))
 
 
+def textbook_has_carry_over(scenario: Scenario) -> bool:
+    """Chow and Liu's model has it wherever the design can estimate it."""
+    layout = scenario.design.layout
+    treatments = (inputs.test_product(layout), *layout.treatments)
+    counts = (2,) * len(layout.sequences)
+    return not np.isnan(precision(scenario.design, counts, treatments, True).factor)
+
+
 def textbook_count(
     scenario: Scenario, cv: float, effect: float, target: float, alpha_for: Callable[[int], Alpha]
 ) -> int | None:
-    """Chow and Liu's bound, with the CV for the SD and carry-over in the model if it fits in."""
+    """Chow and Liu's bound, with the CV for the SD."""
     layout, room = scenario.design.layout, _room(scenario, cv, effect)
     treatments = (inputs.test_product(layout), *layout.treatments)
-    sequences = len(layout.sequences)
-    carry_over = not np.isnan(precision(scenario.design, (2,) * sequences, treatments, True).factor)
+    sequences, carry_over = len(layout.sequences), textbook_has_carry_over(scenario)
     miss = (1 - target) / (2 if abs(effect) < 1e-12 else 1)
 
     def power_at(count: int) -> float:

@@ -6,6 +6,7 @@ from functools import partial
 from .._analysis.result import Analysis
 from .._analysis.summary import (
     VERDICT_WORDS,
+    figures_not_in_table,
     findings_table,
     limits_are_met_directly,
     shown,
@@ -34,6 +35,13 @@ def summary(data: Data, cautions: Sequence[str]) -> Blocks:
     yield Banner(verdict(analysis), analysis.verdict)
     rows = [(data.name(result), result) for result in analysis.results]
     yield results_grid(f"Results: {products(analysis)}", "Metric", rows)
+    explained = [
+        (f"{name}, {criterion}", words)
+        for name, result in rows
+        for criterion, words in figures_not_in_table(result)
+    ]
+    if explained:
+        yield Grid("", (), explained, None)
     yield from forest_plots("forest", "Ratios and confidence intervals against the limits", rows)
     yield Section("Findings that need attention", 2)
     grave = [finding for finding in analysis.findings if finding.severity != "note"]

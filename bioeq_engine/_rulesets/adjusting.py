@@ -6,6 +6,9 @@ from .._errors import RulesetError
 from .._model.rule import Rule, Setting
 from .._registry import Registry
 
+# These only state a level, which the adjuster takes over.
+_LEVELS = ("fixed", "given")
+
 
 def with_adjuster(rule: Rule, name: str, registry: Registry) -> Rule:
     """An adjuster with a `level` gets the rule's nominal one."""
@@ -13,7 +16,15 @@ def with_adjuster(rule: Rule, name: str, registry: Registry) -> Rule:
         adjuster = registry._find("alpha_adjusters", str(name))
     except LookupError as error:
         raise RulesetError(f"--adjust: {error}") from None
-    level = rule.alpha.component.nominal()
+    own = rule.alpha.component
+    if own.name == name:
+        return rule
+    if own.name not in _LEVELS:
+        raise RulesetError(
+            f"--adjust {name} would replace the ruleset's own adjuster, {own.name}. Leave it out; "
+            "or for both, give one of them the other's alpha as its `level` in the ruleset."
+        )
+    level = own.nominal()
     given = {"level": level} if level and "level" in attrs.fields_dict(adjuster) else {}
     try:
         return attrs.evolve(rule, alpha=Setting(adjuster(**given)))

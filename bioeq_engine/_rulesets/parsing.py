@@ -78,6 +78,13 @@ class Parser:
             raise ValueError(f'needs use = "NAME". {choices}')
         source = self._take(parameters, _Citing).source
         component = self._converter.structure(parameters, self._registry._find(kind, name))
+        try:
+            component.describe()
+        except Exception as error:
+            raise ValueError(
+                f"the plugin's {name} cannot describe itself ({type(error).__name__}: {error}). "
+                "Tell its author."
+            ) from error
         return Setting(component, source)
 
     def _criterion(self, table: dict[str, Any], _: object) -> Criterion:

@@ -14,7 +14,9 @@ import attrs
 import numpy as np
 
 from .._errors import PlanningError
+from .._model.rule import Rule
 from .._planning import inputs
+from .._planning.inspection import tests_of
 from .._render.data import plain
 from .._rulesets.loading import as_rulesets, is_id
 from .._toml import parse_toml, read_bytes
@@ -154,6 +156,16 @@ def _by_true_ratio(model: Model, judges: list[Judge], studies: int) -> Iterator[
     by_ratio: dict[float, list[Judge]] = {}
     for judge in judges:
         lower, upper = map(float, judge.rule.limits(sd_from_cv(model.cv)))
-        by_ratio.setdefault(upper if np.isfinite(upper) else lower, []).append(judge)
+        by_ratio.setdefault(upper if _tests_upper(judge.rule, upper) else lower, []).append(judge)
     for ratio, group in by_ratio.items():
         yield Cell(attrs.evolve(model, gmr=ratio), tuple(group), studies, True)
+
+
+def _tests_upper(rule: Rule, upper: float) -> bool:
+    if not np.isfinite(upper):
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            return any(test.bounds[1] for branch in rule.branches for test in tests_of(branch))
+    except Exception:  # A rule that needs a study's data cannot be tried without one.
+        return True

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import Values
-from bioeq_engine.plugin import Case, DecisionRule, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, EstimationError, Outcome
 
 from .shift import ShiftEstimate
 
@@ -42,6 +42,8 @@ class NonInferiority(DecisionRule):
 
     def judge(self, case: Case) -> Outcome:
         index = ("lower", "upper").index(self.side)
+        if np.isinf(case.limits[index]).any():
+            raise EstimationError(f"there is no {self.side} limit to test. Give one under `limits`")
         p = case.estimate.p_values(case.limits)[index]
         end = case.estimate.interval(case.alpha)[index]
         return Outcome(

@@ -48,16 +48,22 @@ class Interval(DecisionRule):
 
 @attrs.frozen
 class PointEstimate(DecisionRule):
-    """Without `upper`, the ratio need only reach `lower`."""
+    """Without `upper`, the ratio need only reach `lower`. Without either, the limits apply."""
 
     name: ClassVar[str] = "point-estimate"
 
-    lower: float = attrs.field(validator=LOWER_RATIO)
+    lower: float | None = attrs.field(default=None, validator=LOWER_RATIO)
     upper: float | None = attrs.field(default=None, validator=UPPER_RATIO)
     decimals: int | None = attrs.field(default=None, validator=_DECIMALS)
 
+    def __attrs_post_init__(self) -> None:
+        if self.upper and not self.lower:
+            raise ValueError("upper needs lower. Give both, or neither to use the rule's limits.")
+
     @cached_property
     def _range(self) -> str:
+        if self.lower is None:
+            return "within the limits"
         if self.upper is None:
             return f"at least {percent(self.lower)}"
         return f"within {percent(self.lower)} to {percent(self.upper)}"
@@ -66,10 +72,11 @@ class PointEstimate(DecisionRule):
         return f"the ratio, {_rounding(self.decimals)}, is {self._range}"
 
     def judge(self, case: Case) -> Outcome:
-        ratio, upper = _rounded(case.estimate.ratio, self.decimals, case), self.upper or np.inf
+        ratio = _rounded(case.estimate.ratio, self.decimals, case)
+        limits = Limits(self.lower, self.upper or np.inf) if self.lower else case.limits
         return Outcome(
-            _excess(ratio, ratio, Limits(self.lower, upper)),
-            {"ratio": ratio, "lower_limit": self.lower, "upper_limit": upper},
+            _excess(ratio, ratio, limits),
+            {"ratio": ratio, "lower_limit": limits.lower, "upper_limit": limits.upper},
             f"{{ratio:.{4 if self.decimals is None else self.decimals}%}}, to be {self._range}",
         )
 

@@ -180,3 +180,32 @@ def test_outside_plugins_can_be_switched_off(monkeypatch, bioeq):
     assert "both supply" in bioeq("plugins").err
     assert "switched off" in str(be.Registry(outside=False))
     assert "switched off" in bioeq("--no-outside-plugins", "plugins").out
+
+
+def test_a_faulty_limit_function_does_not_stop_a_comparison(plan):
+    registry = registry_with(LimitFunction, scaled=True, limits=explode)
+    faulty = be.load_ruleset(plan("all_metrics.limits = { use = 'mine' }"), registry=registry)
+    analyses = be.compare(random_study("TRTR/RTRT"), [faulty, "ema-2010"])
+    assert [each["verdict"] for each in analyses.to_dict()["analyses"]] == ["not_evaluable", "pass"]
+    assert "NOT EVALUABLE" in str(analyses)
+
+
+def test_a_component_that_cannot_describe_itself_is_refused(plan):
+    members = {"name": "mine", "scaled": False, "describe": explode, "limits": explode}
+    mute = attrs.frozen(type("Mute", (LimitFunction,), members))
+    with pytest.raises(be.RulesetError, match=r"all_metrics.limits.*cannot describe itself"):
+        be.load_ruleset(
+            plan("all_metrics.limits = { use = 'mine' }"),
+            registry=supplying("limit_functions", mute),
+        )
+
+
+def test_a_plugins_fault_is_one_message_on_the_command_line(monkeypatch, bioeq):
+    """This module stands for the plugin, and the fault for one that no guard expects."""
+    point = EntryPoint("faulty", __name__, "bioeq_engine")
+    monkeypatch.setattr(_registry, "entry_points", lambda group: [point])
+    monkeypatch.setattr(_registry, "Registry", explode)
+    status, _, error = bioeq("plugins")
+    assert status == 2
+    assert error.startswith("Error: Plugin 'faulty' failed in ")
+    assert "ZeroDivisionError: a bug" in error

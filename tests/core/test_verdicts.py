@@ -5,7 +5,14 @@ import json
 
 import pytest
 
-from support import EXAMPLES, analyze, findings, random_study
+from support import (
+    EXAMPLES,
+    analyze,
+    cmax,
+    exact_study,
+    findings,
+    random_study,
+)
 
 PASSING, FAILING = random_study(cv=0.05), random_study(ratio=1.3)
 
@@ -101,3 +108,23 @@ def test_users_text_stays_text():
     assert "<script>\\x1b[2J" in str(page)
     assert "&lt;script&gt;" in page._repr_html_()
     assert "<script>" not in page._repr_html_()
+
+
+def test_a_ratio_alone_is_judged_against_a_plans_narrower_limits(plan):
+    narrow = "all_metrics.limits = { use = 'fixed', lower = 0.9, upper = 1.1111 }\n"
+    study = exact_study("TR/RT", ratio=1.15)
+    assert cmax(study, "canada-2018").verdict == "pass"
+    assert cmax(study, plan(narrow, extends="canada-2018")).verdict == "fail"
+    own = "all_metrics.criteria = [{ use = 'point-estimate', lower = 0.8, upper = 1.25 }]"
+    assert findings(analyze(study, plan(narrow + own)), "limits-unused")
+
+
+def test_a_limit_that_is_absent_cannot_be_tested(plan):
+    upper = "all_metrics.criteria = [{ use = 'non-inferiority', side = 'upper' }]"
+    result = cmax(random_study(), plan(upper, extends="non-inferiority"))
+    assert result.verdict == "not_evaluable"
+
+
+def test_a_metric_that_stands_in_is_pointed_out():
+    study = random_study().rename(columns={"AUCt": "AUC72"})
+    assert [finding.metric for finding in findings(analyze(study), "stand-in")] == ["AUC72"]

@@ -300,3 +300,62 @@ def test_a_rule_on_the_ratio_alone():
     assert cmax(random_study(), "canada-2018", adjust="worst-case").verdict == "pass"
     with pytest.raises(be.PlanningError, match="no interval"):
         be.power("canada-2018", **STUDY, limits=(0.9, 1.11))
+
+
+def test_adjust_never_replaces_the_rulesets_own_adjuster(plan):
+    ruleset = plan("all_metrics.alpha = { use = 'bonferroni', level = 0.05 }")
+    frame = random_study("TRU/RUT/UTR")
+    with pytest.raises(be.RulesetError, match="would replace the ruleset's own adjuster"):
+        analyze(frame, ruleset, adjust="worst-case")
+    assert cmax(frame, ruleset, adjust="bonferroni").alpha == 0.025
+
+
+@pytest.mark.parametrize(
+    "unequal", [{}, {"design": "2x2x3", "n": 1500, "cv_test": 0.5, "simulations": 2000}]
+)
+def test_an_swr_without_a_usable_alpha_costs_only_its_own_studies(unequal):
+    """At a CV of 60% no swR comes near the switch, where alpha collapses."""
+    study = {"design": "2x2x4", "n": 900, "cv": 0.6, "gmr": 0.82} | unequal
+    adjusted = be.power("fda-2026-hvd", adjust="observed-cv", **study)
+    assert adjusted.power == pytest.approx(be.power("fda-2026-hvd", **study).power)
+
+
+@pytest.mark.parametrize(
+    ("ruleset", "target", "study"),
+    [
+        ("rule-80-20", 0.845, {"design": "2x2", "cv": 0.1, "gmr": 0.96}),
+        ("fda-2026-hvd", 0.9, {"design": "2x2x4", "cv": 0.3, "gmr": 0.85, "adjust": "worst-case"}),
+    ],
+)
+def test_a_narrow_window_of_sizes_is_found(ruleset, target, study):
+    n = be.sample_size(ruleset, power=target, **study).n
+    fewer, enough, many = (be.power(ruleset, n=size, **study).power for size in (n - 2, n, 4 * n))
+    assert fewer < target <= enough
+    assert (many or 0) < target
+
+
+def test_alpha_cannot_control_a_rule_that_rewards_no_significance():
+    with pytest.raises(be.PlanningError, match="a smaller alpha raises"):
+        be.adjust_alpha("rule-80-20", design="2x2", n=24)
+
+
+@pytest.mark.parametrize("ruleset", ["non-inferiority", "canada-2018", "ema-2010-hvd"])
+def test_the_textbooks_formula_is_for_the_ordinary_interval(ruleset):
+    with pytest.raises(be.PlanningError, match="an interval within two fixed limits"):
+        be.sample_size(ruleset, design="2x2x4", cv=0.3, gmr=0.95, method="textbook")
+
+
+def test_the_cv_behind_a_paired_interval():
+    """The SE of a mean difference is the within-subject SD times the root of 2/n."""
+    half_width = stats.t.ppf(0.95, 11) * sd(0.2) * np.sqrt(2 / 12)
+    lower, upper = np.exp([-half_width, half_width])
+    assert be.cv_from_ci(design="paired", n=12, lower=lower, upper=upper).cv == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(("side", "limit"), [("lower", 0.8), ("upper", 1.25)])
+def test_a_simulation_on_the_limit_takes_the_one_that_is_tested(plan, side, limit):
+    ruleset = plan(f"all_metrics.criteria = [{{ use = 'non-inferiority', side = '{side}' }}]")
+    table = be.simulate(rulesets=ruleset, design="2x2", n=24, cv=0.2, gmr="limit", studies=2000)
+    row = table.to_frame().iloc[0]
+    assert row.gmr == limit
+    assert row.rate == pytest.approx(0.05, abs=0.015)  # Three standard errors.

@@ -164,11 +164,11 @@ def test_untransformed_power_and_sample_size_of_oliveira_2003():
 
 
 def test_one_sided_and_paired_power_by_the_noncentral_t():
-    found = be.power("non-inferiority", design="2x2", n=14, cv=0.2, gmr=0.9, simulations=200_000)
+    found = be.power("non-inferiority", design="2x2", n=14, cv=0.2, gmr=0.9)
     expected = stats.nct.sf(stats.t.isf(0.05, 12), 12, np.log(0.9 / 0.8) / (sd(0.2) / 7**0.5))
-    assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
-    error = be.type1_error("non-inferiority", design="2x2", n=14, cv=0.2, simulations=200_000)
-    assert error.type1_error == pytest.approx(0.05, abs=4 * error.standard_error)
+    assert found.power == pytest.approx(expected, abs=1e-7)
+    error = be.type1_error("non-inferiority", design="2x2", n=14, cv=0.2)
+    assert error.type1_error == pytest.approx(0.05, abs=1e-7)
     # So close to one limit, the other test never fails.
     paired = be.power("paired-t", design="paired", n=14, cv=0.05, gmr=0.82).power
     assert paired == pytest.approx(
