@@ -42,12 +42,14 @@ def peak_bytes(job: Callable[[], object]) -> int:
 
 
 def command(*arguments: object) -> Callable[[], object]:
-    return lambda: subprocess.run(list(map(str, arguments)), check=True, capture_output=True)
+    """Bytecode is kept, as pip keeps it: an editable install would compile at every start."""
+    line, environment = list(map(str, arguments)), os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    return lambda: subprocess.run(line, check=True, capture_output=True, env=environment)
 
 
 def speed_up(what: str, ours: float, baseline: float, target: float) -> Line:
     measured = (
-        f"{baseline / ours:.1f}x faster ({1e3 * ours:.3g} ms against {1e3 * baseline:.4g} ms)"
+        f"{baseline / ours:.1f}x faster ({1e3 * ours:.3g} ms against {1e3 * baseline:,.0f} ms)"
     )
     return Line(what, measured, f"{target:g}x", bool(baseline / ours >= target))
 
