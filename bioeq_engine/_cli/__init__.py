@@ -1,5 +1,6 @@
 """The `bioeq` command. Numerical libraries are imported only by the command that needs them."""
 
+import gc
 import io
 import os
 import sys
@@ -77,6 +78,7 @@ def _top(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # Imports make no garbage, and looking for it slows the start.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a label's letters.
     try:

@@ -1,6 +1,7 @@
 """How a file was read, for the result to show."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ class Account:
             "sheet": origin.sheet,
             "encoding": origin.encoding,
             "delimiter": origin.delimiter,
-            "decimal": self._decimal(),
+            "decimal": self._decimal,
             "skipped_rows": [{"row": row, "reason": why} for row, why in origin.skipped],
             "columns": list(self._columns()),
             "notes": self.sentences(),
@@ -51,7 +52,7 @@ class Account:
         unnamed = [i for i, name in enumerate(table.header) if i and not name]
         if ignored := [index + 1 for index in unnamed if has_values(table, index)]:
             said.append(f"Ignored for want of a header: column {listing(ignored)}.")
-        if self._decimal() == "comma":
+        if self._decimal == "comma":
             said.append("Numbers were read with a decimal comma.")
         if table.options.log_scale:
             logged = [n for n, at in self.found.metrics.items() if is_logged(table, at[0])]
@@ -67,6 +68,7 @@ class Account:
             if each["role"] not in (None, "metric")
         )
 
+    @cached_property
     def _decimal(self) -> str:
         table = self.found.table
         mark = table.options.decimal_mark or ("," if "," in marks_in_file(table) else ".")
