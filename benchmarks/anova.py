@@ -37,7 +37,7 @@ def against_statsmodels() -> Line:
 
     np.testing.assert_allclose(ours(), baseline(), rtol=1e-9)
     what = f"`analyze` of {name}, 360 subjects, against statsmodels OLS with subject dummies"
-    return speed_up(what, *fastest(ours, baseline, rounds=15), target=20)
+    return speed_up(what, *fastest(ours, baseline, rounds=50), target=20)
 
 
 def growth() -> Iterator[Line]:

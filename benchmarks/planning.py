@@ -51,7 +51,7 @@ def lines() -> Iterator[Line]:
         power = with_new_alphas(be.power, ruleset, **study)
         # Ten calls at a time: one alone would mostly measure the cache that the baseline emptied.
         ours, theirs = fastest(
-            lambda power=power: [power() for _ in range(10)], baseline, rounds=15
+            lambda power=power: [power() for _ in range(10)], baseline, rounds=50
         )
         yield speed_up(f"Power under `{ruleset}`", ours / 10, theirs, target=50)
         for what, job, guide in [

@@ -28,6 +28,7 @@ from .roots import crossing
 # A function gives the alpha for each swR, or 0 where a study gets no verdict.
 Alpha = float | Callable[[FloatArray], FloatArray]
 
+_RARE = 0.05
 _CENTRE_AND_SIDES = np.array([0.0, 1.0, -1.0])[:, None, None]
 
 
@@ -100,10 +101,17 @@ def integrate(
                 rows = _Rows(
                     law, sds[owner[column]], size[column], level, reference, tolerance[column]
                 )
-                passing[taken] = _passing(branch, rows, effects[owner[column]], resolution)
+                own = _enough_for(weight[taken], owner[taken], resolution)
+                passing[taken] = _passing(branch, rows, effects[owner[column]], own)
     if np.isnan(passing).any():
         raise PluginError("a criterion's margin is not a number for some possible studies")
     return np.minimum(np.bincount(owner, passing * weight, len(sds)), 1)
+
+
+def _enough_for(weight: FloatArray, owner: IntArray, resolution: Resolution) -> Resolution:
+    """A branch that few studies take needs fewer nodes for the same error."""
+    is_rare = np.bincount(owner, weight).max() < _RARE
+    return resolution._replace(inner=min(resolution.inner, 32)) if is_rare else resolution
 
 
 def _outer_nodes(
@@ -186,7 +194,8 @@ def _last_passing(
     if (before == after).all():
         return np.asarray(points[after])
     inside, outside = ((points[index], margins[row, index]) for index in (before, after))
-    return crossing(margin, inside, outside, 10 * tolerance)
+    # With more df, a step in the chi variable moves the SE and the edges less.
+    return crossing(margin, inside, outside, min(3 * df, 60) * tolerance)
 
 
 def _edges(

@@ -1,5 +1,6 @@
 """The installed rulesets: listing them, and finding those that fit a study."""
 
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -66,6 +67,7 @@ class MisfitError(RulesetError):
         self.reason = reason
 
 
+@lru_cache(maxsize=256)
 def design_or_reason(ruleset: Ruleset, layout: Layout) -> Design | str:
     """The design under this ruleset, or why the ruleset does not fit."""
     design = ruleset._design_for(layout)
