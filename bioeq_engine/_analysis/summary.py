@@ -128,7 +128,9 @@ def shown(show: Callable[[float], str], value: float | None) -> str:
 
 
 def span(pair: tuple[float, float] | None) -> str:
-    return "" if pair is None else f"{percent(pair[0])} - {percent(pair[1])}"
+    if pair is None:
+        return ""
+    return f"at least {percent(pair[0])}" if pair[1] == math.inf else " - ".join(map(percent, pair))
 
 
 def comparison_name(metric: str, test: str | None, results: Sequence[MetricResult]) -> str:

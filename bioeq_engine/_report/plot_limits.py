@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from .._analysis.summary import VERDICT_WORDS, limits_are_met_directly
 from .._model.assessment import Assessment
-from .._model.metric_result import MetricResult
+from .._model.metric_result import CriterionResult, MetricResult
 from .._render.figures import new_figure
 from ..numerics import FloatArray, cv_from_sd, sd_from_cv
 from .drawing import GREY, WIDTH, legend_below, log_axis, series, short
@@ -46,10 +46,16 @@ def forest(rows: Sequence[tuple[str, MetricResult]]) -> Figure:
 
 def passing(result: MetricResult) -> str:
     """A pass that owes nothing to the interval says what decided it."""
-    judged = any({"bound", "upper"} & set(each.figures) for each in result.criteria)
+    judged = result.bound is not None or any(_has_the_interval(c, result) for c in result.criteria)
     if result.verdict != "pass" or judged:
         return VERDICT_WORDS[result.verdict]
     return f"pass by {', '.join(each.name for each in result.criteria)}"
+
+
+def _has_the_interval(criterion: CriterionResult, result: MetricResult) -> bool:
+    """Rounded or not. Westlake's is another."""
+    ends = [criterion.figures.get(end, np.nan) for end in ("lower", "upper")]
+    return result.ci is not None and np.allclose(ends, result.ci, rtol=0, atol=0.005)
 
 
 def _in(value: float, reach: tuple[float, float]) -> bool:

@@ -1,7 +1,5 @@
 """Reading files of reference cases."""
 
-import csv
-import io
 import json
 import math
 import re
@@ -13,6 +11,8 @@ import attrs
 
 from .._errors import StudyError
 from .._rulesets.loading import is_id
+from .._study.formats.loading import load_table
+from .._study.options import Options
 from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
 
@@ -68,7 +68,7 @@ def _read_file(file: Path) -> Iterator[Case]:
             _refuse_unknown(table, (*_KINDS, "rows"))
             for row in _rows(file, table.pop("rows", [{}])):
                 yield _case(_filled(table, row), values, file.parent)
-    except (ValueError, csv.Error, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise StudyError(f"{file}{place}: {error}") from None
 
 
@@ -84,8 +84,11 @@ def _text(file: Path, name: object) -> str:
 
 def _rows(file: Path, rows: object) -> list[dict[str, Any]]:
     if isinstance(rows, str):
-        records = csv.DictReader(io.StringIO(_text(file, rows), newline=""))
-        rows = [{key: _number_or_text(cell) for key, cell in row.items()} for row in records]
+        table = load_table(file.parent / rows, Options())
+        for line, why in table.origin.skipped:
+            raise table.line_error(line, f"this would make no case ({why}). Remove it.")
+        records = zip(*table.columns, strict=True)
+        rows = [dict(zip(table.header, map(_number_or_text, r), strict=True)) for r in records]
     if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
         raise ValueError("rows must name a CSV file with data, or be a list of tables.")
     return rows

@@ -118,3 +118,12 @@ def test_the_report_holds_each_value_and_the_outcome(own, bioeq, tmp_path):
     assert "Validation FAILED" in " ".join(
         p.text for p in docx.Document(tmp_path / "report.docx").paragraphs
     )
+
+
+def test_rows_are_read_as_saved_and_none_is_skipped(own):
+    folder = own("rows = 'rows.csv'\nexpected.verdict = '{verdict}'")
+    (folder / "rows.csv").write_text("name; verdict\na; fail\nb; fail\n", encoding="utf-16")
+    assert [case.expected for case in read_folder(folder)] == [{"verdict": "fail"}] * 2
+    (folder / "rows.csv").write_text("name,verdict\na,fail\n# b,fail\n")
+    with pytest.raises(be.StudyError, match="row 3: this would make no case"):
+        read_folder(folder)

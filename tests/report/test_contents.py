@@ -220,3 +220,10 @@ def test_a_comparison_to_which_no_ruleset_applies(outline):
 )
 def test_a_column_keeps_the_digits_of_its_smallest_value(values, expected):
     assert cells.column(values, 4) == expected
+
+
+def test_page_one_has_the_interval_that_decided(outline):
+    report = outline(analyze(EXAMPLES / "furosemide.csv", "westlake"))
+    assert report.table("Results")[1]["Result"] == "pass by westlake"
+    first_finding = report.text.index("does not hold the 5% level")
+    assert report.text.index("the symmetric 90% interval") < first_finding
