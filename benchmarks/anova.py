@@ -65,6 +65,7 @@ def start_up() -> Line:
     ours, baseline = fastest(
         command(bioeq, "analyze", ROOT / "examples" / "furosemide.csv", "--ruleset", "ema-2010"),
         command(sys.executable, "-c", "import pandas, scipy.special"),
+        rounds=15,
     )
     return Line(
         "A whole `bioeq analyze` against importing pandas and `scipy.special`",

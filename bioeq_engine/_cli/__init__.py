@@ -1,5 +1,6 @@
 """The `bioeq` command. Numerical libraries are imported only by the command that needs them."""
 
+import atexit
 import gc
 import io
 import os
@@ -78,7 +79,9 @@ def _top(
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # Imports make no garbage, and looking for it slows the start.
+    # Imports make no garbage. Looking for it at the start and the exit takes a tenth of a run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a label's letters.
     try:
