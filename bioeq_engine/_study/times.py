@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._wording import quoted
 from ..numerics import FloatArray
-from .cells import rows_with_text
+from .cells import refuse_any, rows_with_text
 from .columns import MISSING, Columns
 from .numerals import read_numbers
 from .table import Table
@@ -96,11 +96,19 @@ def read_hours(found: Columns, role: str) -> tuple[FloatArray, bool]:
             known[cell] = hours_of(cell)
         hours[row] = _since_dose(found, column, row) if known[cell] is None else known[cell]
         named = named or bool(hours[row])
+    if not units and any(map(_is_in_another_unit, known)):
+        problem = "has no unit, and other times are not in hours. Add it, here or to the header."
+        refuse_any(table, column, np.abs(numbers) > 0, problem)
     if (beyond := np.abs(hours) > _LATEST).any():
         problem = f"over the limit of {_LATEST:,.0f} hours. Give the time since the dose."
         raise table.error(problem, int(beyond.argmax()), column=column)
     # Rounded, so that 20 min and the third of an hour are one time.
     return hours.round(12), named
+
+
+def _is_in_another_unit(text: str) -> bool:
+    match = _WITH_UNIT.fullmatch(simplified(text))
+    return match is not None and HOURS_IN.get(match[3], 1) != 1
 
 
 def _since_dose(found: Columns, column: int, row: int) -> float:

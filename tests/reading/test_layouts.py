@@ -269,3 +269,10 @@ def test_the_limit_of_quantification_has_the_unit_of_the_samples(assert_same, sa
 def test_a_file_without_periods_is_told_so(metrics):
     with pytest.raises(be.RulesetError, match=r"paired-t.*--column period=HEADER"):
         analyze(metrics.drop(columns=["period", "sequence"]))
+
+
+def test_a_bare_time_beside_minutes_needs_a_unit(assert_same, samples):
+    frame = samples.assign(time=samples.time.astype(str).replace("0.25", "15 min"))
+    with pytest.raises(be.StudyError, match=r"'0\.5' has no unit"):
+        be.read_study(frame)
+    assert_same(frame.rename(columns={"time": "time (h)"}), samples)
