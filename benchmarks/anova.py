@@ -1,7 +1,6 @@
 """The ANOVA against statsmodels, its growth with the number of subjects, and start-up time."""
 
 import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from measuring import (
     Line,
     command,
     fastest,
-    peak_bytes,
+    growth,
     replicate_set,
     report,
     simulated_study,
@@ -40,24 +39,10 @@ def against_statsmodels() -> Line:
     return speed_up(what, *fastest(ours, baseline, rounds=50), target=20)
 
 
-def growth() -> Iterator[Line]:
-    ruleset, sizes = be.load_ruleset("ema-2010-hvd"), (10_000, 100_000)
-    with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, f"{size}.csv") for size in sizes]
-        for size, file in zip(sizes, files, strict=True):
-            simulated_study("TRTR/RTRT", size).to_csv(file, index=False)
-        jobs = [partial(be.analyze, file, ruleset) for file in files]
-        costs = [
-            ("Time", "s", fastest(*jobs, rounds=5)),
-            ("Memory", "MB", [peak_bytes(job) / 1e6 for job in jobs]),
-        ]
-    for kind, unit, (small, large) in costs:
-        yield Line(
-            f"{kind} from CSV to verdict, 100,000 against 10,000 subjects in TRTR/RTRT",
-            f"{large / small:.1f}x ({large:.3g} {unit} against {small:.3g} {unit})",
-            "about 10x, at most 15x",
-            large / small <= 15,
-        )
+def with_more_subjects() -> Iterator[Line]:
+    job = partial(be.analyze, ruleset=be.load_ruleset("ema-2010-hvd"))
+    what = "verdict, 100,000 against 10,000 subjects in TRTR/RTRT"
+    return growth(job, partial(simulated_study, "TRTR/RTRT"), what, rounds=5)
 
 
 def start_up() -> Line:
@@ -76,4 +61,4 @@ def start_up() -> Line:
 
 
 if __name__ == "__main__":
-    report([against_statsmodels(), *growth(), start_up()])
+    report([against_statsmodels(), *with_more_subjects(), start_up()])

@@ -3,9 +3,11 @@
 import os
 import platform
 import subprocess
+import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +54,28 @@ def speed_up(what: str, ours: float, baseline: float, target: float) -> Line:
         f"{baseline / ours:.1f}x faster ({1e3 * ours:.3g} ms against {1e3 * baseline:,.0f} ms)"
     )
     return Line(what, measured, f"{target:g}x", bool(baseline / ours >= target))
+
+
+def growth(
+    job: Callable[[Path], object], table: Callable[[int], pd.DataFrame], what: str, rounds: int
+) -> Iterator[Line]:
+    """Time and memory of a job on a CSV file, at a size of 100,000 against 10,000."""
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = []
+        for size in (10_000, 100_000):
+            table(size).to_csv(file := Path(folder, f"{size}.csv"), index=False)
+            jobs.append(partial(job, file))
+        costs = [
+            ("Time", "s", fastest(*jobs, rounds=rounds)),
+            ("Memory", "MB", [peak_bytes(each) / 1e6 for each in jobs]),
+        ]
+    for kind, unit, (small, large) in costs:
+        yield Line(
+            f"{kind} from CSV to {what}",
+            f"{large / small:.1f}x ({large:.3g} {unit} against {small:.3g} {unit})",
+            "about 10x, at most 15x",
+            large / small <= 15,
+        )
 
 
 def simulated_study(design: str, subjects: int, seed: int = 0) -> pd.DataFrame:

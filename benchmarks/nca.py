@@ -1,17 +1,12 @@
 """The NCA against a loop over profiles, and its growth with the number of profiles."""
 
-import tempfile
-from collections.abc import Iterator
-from functools import partial
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
 import bioeq_engine as be
 
-from measuring import Line, fastest, peak_bytes, report, speed_up
+from measuring import Line, fastest, growth, report, speed_up
 
 TIMES = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 36, 48])
 COMPARED = ["Cmax", "tmax", "AUCt", "AUCinf", "half_life"]
@@ -63,25 +58,6 @@ def against_a_loop() -> Line:
     return speed_up(what, ours, slow, target=20)
 
 
-def growth() -> Iterator[Line]:
-    sizes = (10_000, 100_000)
-    with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, f"{size}.csv") for size in sizes]
-        for size, file in zip(sizes, files, strict=True):
-            simulated_profiles(size).to_csv(file, index=False)
-        jobs = [partial(be.nca, file) for file in files]
-        costs = [
-            ("Time", "s", fastest(*jobs, rounds=3)),
-            ("Memory", "MB", [peak_bytes(job) / 1e6 for job in jobs]),
-        ]
-    for kind, unit, (small, large) in costs:
-        yield Line(
-            f"{kind} from CSV to metrics, 100,000 against 10,000 profiles",
-            f"{large / small:.1f}x ({large:.3g} {unit} against {small:.3g} {unit})",
-            "about 10x, at most 15x",
-            large / small <= 15,
-        )
-
-
 if __name__ == "__main__":
-    report([against_a_loop(), *growth()])
+    what = "metrics, 100,000 against 10,000 profiles"
+    report([against_a_loop(), *growth(be.nca, simulated_profiles, what, rounds=3)])

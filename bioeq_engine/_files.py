@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ._errors import OutputError
-from ._wording import listing
+from ._wording import listing, os_reason
 
 
 def check_output(
@@ -33,8 +33,9 @@ def write_whole(path: Path, content: bytes) -> None:
         draft.write_bytes(content)
         draft.replace(path)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise OutputError(f"{path}: cannot be written ({reason}). Choose another path.") from error
+        raise OutputError(
+            f"{path}: cannot be written ({os_reason(error)}). Choose another path."
+        ) from error
     finally:
         with suppress(OSError, ValueError):
             draft.unlink()

@@ -6,22 +6,19 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 from ._errors import BioeqError
-from ._wording import quoted
+from ._wording import os_reason, quoted
 
 _MOST_BYTES = 1_000_000
-# Making room for the most would take longer than reading a usual file.
-_USUAL_BYTES = 16_384
 
 
 def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
     try:
         with file.open("rb") as stream:
-            content: bytes = stream.read(_USUAL_BYTES)
-            if len(content) == _USUAL_BYTES:
-                content += stream.read(_MOST_BYTES + 1 - _USUAL_BYTES)
+            content: bytes = stream.read(_MOST_BYTES + 1)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise error_class(f"{file}: cannot be read ({reason}). Check the path.") from error
+        raise error_class(
+            f"{file}: cannot be read ({os_reason(error)}). Check the path."
+        ) from error
     if len(content) > _MOST_BYTES:
         raise error_class(f"{file}: over 1 MB, too large for a file of settings. Check the path.")
     return content

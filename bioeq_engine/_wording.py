@@ -5,6 +5,11 @@ from difflib import get_close_matches
 from unicodedata import category
 
 
+def os_reason(error: Exception) -> str:
+    """`Permission denied`, without the number and the path that an OSError adds."""
+    return str(getattr(error, "strerror", None) or error)
+
+
 def listing(items: Iterable[object], most: int = 15, last: str = "and") -> str:
     """Join as `a, b and c`, cut off after `most` items."""
     words = [str(item) for item in items]

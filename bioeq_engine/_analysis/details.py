@@ -61,16 +61,18 @@ def _anova_cells(row: AnovaRow) -> tuple[str, ...]:
     return (row.term, str(row.df), *cells, (row.error_term or "").partition("(")[0])
 
 
+def software(provenance: Mapping[str, Any]) -> str:
+    versions = (
+        {"bioeq-engine": provenance["engine"]} | provenance["plugins"] | provenance["libraries"]
+    )
+    return ", ".join(f"{name} {number or '(unknown)'}" for name, number in versions.items())
+
+
 def _provenance(provenance: Mapping[str, Any]) -> Table:
-    versions = {
-        "bioeq-engine": provenance["engine"],
-        **provenance["plugins"],
-        **provenance["libraries"],
-    }
     return Table(
         [
             ("SHA-256 of the input", provenance["input"]["sha256"]),
             ("SHA-256 of the ruleset", provenance["ruleset"]["sha256"]),
-            ("versions", ", ".join(f"{name} {v or '(unknown)'}" for name, v in versions.items())),
+            ("versions", software(provenance)),
         ]
     )

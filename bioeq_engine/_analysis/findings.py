@@ -1,4 +1,4 @@
-"""What the core itself has to say about a study, and the running of a ruleset's checks."""
+"""What the core itself has to say about a study."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +12,6 @@ from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
 from .._rulesets.contents import Metric
 from .._rulesets.ruleset import Ruleset
-from .._study.columns import FACTORS
 from .._study.study import Study
 from .._wording import counted, listing, name_subjects, quoted
 from .selection import Chosen, exclusions_for
@@ -70,7 +69,7 @@ def about_reading(study: Study, chosen: Sequence[Chosen]) -> Iterator[Finding]:
 
 
 def about_models(study: Study, assessments: Sequence[Assessment]) -> Iterator[Finding]:
-    for role in (role for role in FACTORS if role in study._columns.roles):
+    for role in study._factors:
         header = quoted(study._columns.table.header[study._columns.roles[role][0]])
         for each in assessments:
             if each.estimate and role not in each.estimate.factors:

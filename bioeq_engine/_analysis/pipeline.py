@@ -17,7 +17,6 @@ from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.ruleset import Ruleset
-from .._study.columns import FACTORS
 from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.study import Study
 from . import checks, findings
@@ -164,7 +163,7 @@ def _comparisons(
         )
         for m in chosen
     ]
-    factors = tuple(role for role in FACTORS if role in study._columns.roles)
+    factors = study._factors
     for test in choose_tests(study, tests):
         for metric, values in zip(chosen, data, strict=True):
             yield metric, Comparison(metric.name, test, study.reference, design, values, factors)

@@ -95,15 +95,11 @@ class Analysis(Readable):
         return [flat(result, _PAIRS, _NESTED) for result in self.results]
 
     def _opening(self) -> list[tuple[str, str]]:
-        counts = zip(self.study.sequences, self.study._counts(), strict=True)
         return [
             ("Study", self.study._columns.table.name),
             ("Ruleset", f"{self.ruleset.id}: {self.ruleset.title}"),
             ("Design", self._design.model.describe()),
-            (
-                "Subjects",
-                f"{len(self.study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts),
-            ),
+            ("Subjects", self.study._subjects_in_words()),
             ("Columns", self.study._account.column_summary()),
             *(self._profiles.settings.describe() if self._profiles else ()),
         ]

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Protocol, TypeAlias
 
 import typer
 
+from .._wording import printable
+
 Command: TypeAlias = Callable[..., None]
 
 
@@ -19,6 +21,10 @@ class Format(StrEnum):
 
 class Printable(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
+
+
+class Savable(Printable, Protocol):
+    def save(self, path: str) -> None: ...
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="JSON has full precision.")]
@@ -45,6 +51,15 @@ def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
 def show(result: Printable, output_format: Format) -> None:
     as_json = output_format is Format.JSON
     print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+
+
+def deliver(result: Savable, output: str | None, output_format: Format) -> None:
+    """Save the result if asked to, and show it."""
+    if output is not None:
+        result.save(output)
+    show(result, output_format)
+    if output is not None and output_format is Format.TEXT:
+        print(f"\nWritten to {printable(output)}")
 
 
 def with_options(name: str, group: Callable[..., object]) -> Callable[[Command], Command]:

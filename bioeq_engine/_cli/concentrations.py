@@ -7,8 +7,9 @@ import typer
 
 from .._errors import StudyError
 from .._files import check_output
-from .._wording import printable, quoted
-from .common import Format, FormatOption, show, with_options
+from .._render.tabular import TABLE_SUFFIXES
+from .._wording import quoted
+from .common import Format, FormatOption, deliver, with_options
 from .reading import FileArgument, reading_options
 
 _HOURS = r"(\d+\.?\d*|\.\d+)"
@@ -110,13 +111,7 @@ def nca(
 ) -> None:
     """Derive Cmax, AUC and more from concentrations."""
     from .._nca import api
-    from .._nca.result import SUFFIXES
 
     if output is not None:
-        check_output(output, SUFFIXES, [file])
-    result = api.nca(file, ruleset, **settings, **reading)
-    if output is not None:
-        result.save(output)
-    show(result, output_format)
-    if output is not None and output_format is Format.TEXT:
-        print(f"\nWritten to {printable(output)}")
+        check_output(output, TABLE_SUFFIXES, [file])
+    deliver(api.nca(file, ruleset, **settings, **reading), output, output_format)

@@ -7,9 +7,9 @@ import typer
 from .._errors import PlanningError
 from .._files import check_output
 from .._render.figures import FIGURE_SUFFIXES
-from .._render.tabular import TABLE_SUFFIXES, Tabular
-from .._wording import printable, quoted
-from .common import AdjustOption, Format, FormatOption, show, with_options
+from .._render.tabular import TABLE_SUFFIXES
+from .._wording import quoted
+from .common import AdjustOption, Format, FormatOption, deliver, with_options
 from .planning import DESIGN_HELP
 
 OutputOption = Annotated[
@@ -111,7 +111,7 @@ def simulate(
                 f"Without --ruleset, one study is drawn. Add it, or change {option}."
             )
         one: dict[str, Any] = {key: value is True or value[0] for key, value in model.items()}
-        _deliver(
+        deliver(
             api.simulate_study(metric=metric or "Cmax", seed=seed or 0, **one),
             output,
             output_format,
@@ -124,7 +124,7 @@ def simulate(
         if plot is not None:
             result.plot(plot)
     finally:  # The rates may have taken hours.
-        _deliver(result, output, output_format)
+        deliver(result, output, output_format)
 
 
 def randomize(
@@ -174,12 +174,4 @@ def randomize(
         treatments=treatments,
         periods=periods,
     )
-    _deliver(result, output, output_format)
-
-
-def _deliver(result: Tabular, output: str | None, output_format: Format) -> None:
-    if output is not None:
-        result.save(output)
-    show(result, output_format)
-    if output is not None and output_format is Format.TEXT:
-        print(f"\nWritten to {printable(output)}")
+    deliver(result, output, output_format)

@@ -82,6 +82,10 @@ class RulesetComparison(Readable):
     def _disagreements(self) -> list[Disagreement]:
         return [found for entries in self._entries().values() for found in disagreements(entries)]
 
+    def _verdict_rows(self) -> list[tuple[str, str, str]]:
+        rows = [(a.ruleset.id, VERDICT_WORDS[a.verdict], _remarks_on(a)) for a in self.analyses]
+        return rows + [(name, "does not apply", why) for name, why in self.not_applicable]
+
     def _document(self) -> Document:
         opening = self.analyses[0]._opening() if self.analyses else []
         document: Document = [
@@ -95,11 +99,9 @@ class RulesetComparison(Readable):
             if found := disagreements(entries):
                 rows = [("-", f"{listing(each.failing, 30)}: {each.message}") for each in found]
                 document += [Heading(f"Why these fail {metric} while others pass"), Table(rows)]
-        verdicts = [(a.ruleset.id, VERDICT_WORDS[a.verdict], remarks_on(a)) for a in self.analyses]
-        verdicts += [(name, "does not apply", why) for name, why in self.not_applicable]
         return [
             *document,
-            Table(verdicts, ("Ruleset", "Study", "Remarks")),
+            Table(self._verdict_rows(), ("Ruleset", "Study", "Remarks")),
             Paragraph(
                 "Figures other than bounds are percentages. A bound passes at 0 or below, and only "
                 "implies the limits in brackets. `bioeq analyze` shows a ruleset's findings."
@@ -133,7 +135,7 @@ def _span(pair: tuple[float, float] | None) -> str:
     return "-".join(map(_figure, pair or ()))
 
 
-def remarks_on(analysis: Analysis) -> str:
+def _remarks_on(analysis: Analysis) -> str:
     status, codes = analysis.ruleset.status, [finding.code for finding in analysis.findings]
     failed = [r.metric for r in analysis.results if r.required and r.verdict == "fail"]
     absent = [f.metric for f in analysis.findings if f.code == "required-metric-absent"]

@@ -16,7 +16,6 @@ from .._nca.derivation import derive
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.ruleset import Ruleset
-from .._study.columns import FACTORS
 from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.study import Study
 from .._wording import quoted, suggestion
@@ -73,19 +72,20 @@ def _samples(
     def included(metric: str) -> NDArray[np.bool_]:
         if plan is None:
             return np.ones(len(study._rows.subject), dtype=np.bool_)
-        check_exclusions(study, plan)
         return rows_without(exclusions_for(plan, metric), study, plan)
 
-    factors = tuple(role for role in FACTORS if role in study._columns.roles)
+    names = _metric_names(study, asked)
+    if plan:
+        check_exclusions(study, plan)
     return [
         Sample(
             name,
             scale or ("untransformed" if name == "tmax" else "log"),
             study._observations(name, included(name)),
             study._layout,
-            factors,
+            study._factors,
         )
-        for name in _metric_names(study, asked)
+        for name in names
     ]
 
 

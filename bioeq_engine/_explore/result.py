@@ -90,10 +90,9 @@ class Exploration(Readable):
 
     def _document(self) -> Document:
         study, explored = self.study, {each.metric for each in self.metrics}
-        counts = zip(study.sequences, study._counts(), strict=True)
         opening = [
             ("Study", study._columns.table.name),
-            ("Subjects", f"{len(study.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts)),
+            ("Subjects", study._subjects_in_words()),
             ("Reference", study.reference),
         ]
         if others := [name for name in study.metrics if name not in explored]:

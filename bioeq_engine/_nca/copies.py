@@ -54,7 +54,7 @@ def _finding(message: str, profiles: Profiles, which: IntArray, figures: dict[st
 
 def _slots(samples: Samples) -> IntArray:
     """Which planned sample each is: by its time if profiles share their times, else by its turn."""
-    planned = np.where(np.isnan(samples.nominal), samples.time, samples.nominal)
+    planned = samples.planned
     distinct = np.unique(planned)
     sizes = np.bincount(samples.profile)
     if len(distinct) < 1.5 * sizes.max():

@@ -96,7 +96,7 @@ def _profiles(
 def _planned_counts(samples: Samples, treatment: IntArray) -> IntArray:
     """A profile's rows, or more if most profiles of its treatment have more rows or times."""
     rows = np.bincount(samples.profile)
-    planned = np.where(np.isnan(samples.nominal), samples.time, samples.nominal)
+    planned = samples.planned
     usual = np.zeros(treatment.max() + 1, dtype=np.intp)
     for code in range(len(usual)):
         own = np.sort(rows[treatment == code])
@@ -126,7 +126,7 @@ def _as_shown(samples: Samples, derived: Derived) -> ProfileSamples:
     line = np.exp(terminal.intercept[owner] - terminal.lambda_z[owner] * samples.time)
     return ProfileSamples(
         time=samples.time,
-        nominal_time=np.where(np.isnan(samples.nominal), samples.time, samples.nominal),
+        nominal_time=samples.planned,
         concentration=samples.value,
         blq=samples.blq,
         used=used,

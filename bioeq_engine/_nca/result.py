@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable
 from .._render.spreadsheet import Cell, csv_bytes, xlsx_bytes
+from .._render.tabular import TABLE_SUFFIXES, json_bytes
 from .._rulesets.ruleset import Ruleset
 from .._study.account import Account
 from .._study.columns import DESIGN_ROLES, Columns
@@ -29,7 +29,6 @@ from .derivation import reported
 if TYPE_CHECKING:
     import pandas as pd
 
-SUFFIXES = (".csv", ".xlsx", ".json")
 
 _FORMAT = 1
 _COUNTS = ("predose", "n_planned", "n_missing", "n_blq")
@@ -84,9 +83,9 @@ class NcaResult(Readable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv or .xlsx file that `analyze` reads, or a .json file of `to_dict`."""
-        target = check_output(path, SUFFIXES, [self._labels.table.name])
+        target = check_output(path, TABLE_SUFFIXES, [self._labels.table.name])
         if target.suffix.lower() == ".json":
-            content = json.dumps(self.to_dict(), indent=2, allow_nan=False).encode() + b"\n"
+            content = json_bytes(self.to_dict())
         elif target.suffix.lower() == ".csv":
             content = csv_bytes(self._rows())
         else:

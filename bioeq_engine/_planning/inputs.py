@@ -150,10 +150,14 @@ def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
             f"--n {quoted(n)}: give a total of at least {sequences}, or one count for each of "
             f"{listing(layout.labels)}."
         )
-    each, rest = divmod(numbers[0], sequences)
-    counts = (each + 1,) * rest + (each,) * (sequences - rest)
-    how = "as evenly as possible, " if rest else "equally, "
+    counts = split_evenly(numbers[0], sequences)
+    how = "as evenly as possible, " if numbers[0] % sequences else "equally, "
     return counts, [f"The total of {numbers[0]} is split {how}as {'/'.join(map(str, counts))}."]
+
+
+def split_evenly(total: int, sequences: int) -> tuple[int, ...]:
+    each, rest = divmod(total, sequences)
+    return (each + 1,) * rest + (each,) * (sequences - rest)
 
 
 def read_layout(design: str, also: Iterable[str] = ()) -> Layout:

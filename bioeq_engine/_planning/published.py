@@ -78,22 +78,20 @@ class _Model(NamedTuple):
 def _model(design: str, n: Size) -> _Model:
     layout = inputs.read_layout(design)
     counts, notes = inputs.read_counts(n, layout)
-    treatments = (inputs.test_product(layout), *layout.treatments)
-    factor, df = precision(inputs.any_design(layout), counts, treatments)
-    paired = len(layout.sequences) == 1
-    if paired:  # With no period effect, since it cannot be told from the treatment's.
-        factor, df = 2 / counts[0], counts[0] - 1
+    found = inputs.any_design(layout)
+    if len(layout.sequences) == 1:  # No period effect: it cannot be told from the treatment's.
+        factor, df, kind = 2 / counts[0], counts[0] - 1, "within subjects, from the paired t test"
+    else:
+        factor, df = precision(found, counts, (inputs.test_product(layout), *layout.treatments))
+        kind = (
+            "total, pooled over the groups"
+            if layout.periods == 1
+            else "within subjects, from the all-fixed ANOVA of all treatments"
+        )
     if df < 1 or math.isnan(factor):
         raise PlanningError(
             f"--n {quoted(n)} in {design} leaves no estimate of the variance. Check both."
         )
-    kind = (
-        "total, pooled over the groups"
-        if layout.periods == 1
-        else "within subjects, from the paired t test"
-        if paired
-        else "within subjects, from the all-fixed ANOVA of all treatments"
-    )
     return _Model(factor, df, counts, (*notes, f"The CV is {kind}."))
 
 

@@ -13,7 +13,7 @@ from .._errors import EstimationError, PlanningError
 from ..numerics import percent
 from .answers import Truth, make_plan, power, with_notes
 from .chances import Chances
-from .inputs import MOST_SUBJECTS
+from .inputs import MOST_SUBJECTS, split_evenly
 from .integral import Alpha
 from .result import Plan, Variation
 from .scenario import Scenario
@@ -134,7 +134,6 @@ def _variations(scenario: Scenario, truth: Truth, count: int, enrolled: int) -> 
         other = truth._replace(gmr=round(max(truth.gmr + shift, 0.001), 12))
         yield Variation("gmr", other.gmr, n, power(scenario, counts, other, alpha).power or 0.0)
     for share in (0.05, 0.1, 0.2, 0.3):
-        each, rest = divmod(enrolled - ceil(enrolled * share - 1e-9), sequences)
-        left = (each + 1,) * rest + (each,) * (sequences - rest)
+        left = split_evenly(enrolled - ceil(enrolled * share - 1e-9), sequences)
         with suppress(EstimationError):  # Too few are left to analyse.
             yield Variation("dropouts", share, sum(left), power(scenario, left, truth).power or 0.0)

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 
 
+def json_bytes(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, indent=2, allow_nan=False).encode() + b"\n"
+
+
 class Tabular(Readable):
     __slots__ = ()
 
@@ -46,7 +50,7 @@ class Tabular(Readable):
         """Write a .csv, .xlsx or .json file."""
         target = check_output(path, TABLE_SUFFIXES)
         if target.suffix.lower() == ".json":
-            content = json.dumps(self.to_dict(), indent=2, allow_nan=False).encode() + b"\n"
+            content = json_bytes(self.to_dict())
         elif target.suffix.lower() == ".csv":
             content = csv_bytes(self._table())
         else:

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._analysis.summary import span
 from ..numerics import FloatArray, percent
 
 T = TypeVar("T")
@@ -26,6 +27,10 @@ def fixed(value: float | None, decimals: int) -> str:
 def share(fraction: float | None, decimals: int = 2) -> str:
     finite = fraction is not None and math.isfinite(fraction)
     return percent(fraction or 0.0, decimals) if finite else ABSENT
+
+
+def short_span(pair: tuple[float, float] | None) -> str:
+    return span(pair).replace("% - ", ABSENT)
 
 
 def p_value(p: float | None) -> str:

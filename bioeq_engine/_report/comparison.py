@@ -6,7 +6,7 @@ from .._analysis.details import figure_rows
 from .._analysis.result import Analysis
 from .._analysis.summary import VERDICT_WORDS, comparison_name, findings_table
 from .._compare.reasons import disagreements
-from .._compare.result import CAUTION, RulesetComparison, remarks_on
+from .._compare.result import CAUTION, RulesetComparison
 from .._render.blocks import Paragraph
 from .._render.footnotes import Footnotes
 from .._wording import counted, listing
@@ -61,8 +61,7 @@ def _summary(comparison: RulesetComparison) -> Blocks:
     answer = f"Verdicts under {counted(len(analyses), 'ruleset')}: {listing(counts)}."
     yield Banner(answer if analyses else "None of the rulesets applies to the study.", "mixed")
     yield Paragraph(CAUTION)
-    rows = [(a.ruleset.id, VERDICT_WORDS[a.verdict], remarks_on(a)) for a in analyses]
-    rows += [(name, "does not apply", why) for name, why in comparison.not_applicable]
+    rows = comparison._verdict_rows()
     header = ("Ruleset", "Verdict", "Remarks")
     grid = Grid("The study's verdict under each ruleset", header, rows, None, dense=len(rows) > 12)
     yield grid.without_empty_columns()

@@ -10,14 +10,13 @@ from .._analysis.summary import (
     findings_table,
     limits_are_met_directly,
     shown,
-    span,
     verdict_sentence,
 )
 from .._model.metric_result import MetricResult
 from .._render.blocks import Paragraph
 from .._wording import counted, listing
 from ..numerics import percent
-from .cells import ABSENT, in_parts
+from .cells import in_parts, short_span
 from .data import Data
 from .model import Banner, Blocks, Grid, Plot, Section
 from .plot_limits import forest, passing
@@ -109,7 +108,7 @@ def _level(result: MetricResult) -> str:
 
 
 def _cells(result: MetricResult, with_level: bool) -> tuple[str, ...]:
-    interval, limits = (span(pair).replace("% - ", ABSENT) for pair in (result.ci, result.limits))
+    interval, limits = map(short_span, (result.ci, result.limits))
     unmet = ", ".join(each.name for each in result.criteria if not each.passed)
     outcome = passing(result) + (f": {unmet}" if unmet else "")
     return (

@@ -11,7 +11,6 @@ from .drawing import images
 from .model import Grid, Report
 
 _LONGEST_WORD = 22
-_LONGEST_FOOTER = 70
 
 
 def html_bytes(report: Report) -> bytes:
@@ -37,8 +36,7 @@ def _base64(content: bytes) -> str:
 
 def _footer(report: Report) -> str:
     """Each character is escaped, so that a file's name can end neither the string nor the style."""
-    text = printable(f"{report.title}: {report.study}")[:_LONGEST_FOOTER]
-    escaped = "".join(f"\\{ord(character):06x}" for character in text)
+    escaped = "".join(f"\\{ord(character):06x}" for character in report.footer)
     return f'@page {{ @bottom-left {{ content: "{escaped}"; }} }}\n'
 
 

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, TypeAlias
 import attrs
 
 from .._render.blocks import Paragraph, Table
+from .._wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LONGEST_UNBROKEN = 24
+_LONGEST_FOOTER = 70
 
 
 @attrs.frozen
@@ -100,6 +102,10 @@ class Report:
     study: str
     byline: str
     blocks: Sequence[Block]
+
+    @property
+    def footer(self) -> str:
+        return printable(f"{self.title}: {self.study}")[:_LONGEST_FOOTER]
 
     @property
     def chapters(self) -> list[Section]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from .._analysis.details import software
 from .._analysis.result import Analysis
 from .._render.blocks import Paragraph
 from .._study.study import Study
@@ -15,10 +16,7 @@ def origin(study: Study, analyses: Sequence[Analysis]) -> Blocks:
     how = {key: reading[key] for key in ("format", "sheet", "encoding", "delimiter", "decimal")}
     rows += [("Read as", _settings(how)), ("Options", _settings(given))]
     rows += [(f"SHA-256 of {a.ruleset.id}", a.ruleset._sha256()) for a in analyses]
-    for provenance in (analysis._provenance() for analysis in analyses[:1]):
-        engine = {"bioeq-engine": provenance["engine"]}
-        versions = engine | provenance["plugins"] | provenance["libraries"]
-        rows.append(("Software", ", ".join(f"{k} {v or '(unknown)'}" for k, v in versions.items())))
+    rows += [("Software", software(analysis._provenance())) for analysis in analyses[:1]]
     yield Section("Provenance")
     yield Paragraph(
         "To check these results later, save them with --format json. The command "

@@ -12,7 +12,7 @@ from .._model.assessment import Assessment
 from .._render.blocks import Paragraph
 from .._wording import listing
 from ..numerics import cv_from_sd, percent, sd_from_cv
-from .cells import ABSENT, fixed, share
+from .cells import fixed, share, short_span
 from .estimates import degrees
 from .model import Blocks, Grid, Plot, Section
 from .plot_limits import limit_curve
@@ -86,7 +86,7 @@ def _positions(scaled: Sequence[Scaled]) -> Grid:
         result = assessment.result
         swr = float(sd_from_cv(result.cv_wr or 0))
         lower, upper = map(float, assessment.rule.limits(swr))
-        limits = span((lower, upper)).replace("% - ", ABSENT)
+        limits = short_span((lower, upper))
         rows.append(
             (
                 *(name, fixed(swr, 5), degrees(result.df_wr), share(result.cv_wr)),
@@ -149,7 +149,7 @@ def _control_cells(control: Control, level: float) -> tuple[str, ...]:
     return (
         *figures,
         "not needed" if control.alpha == level else f"{control.alpha:.4g}",
-        span(result.ci).replace("% - ", ABSENT),
+        short_span(result.ci),
         "" if result.bound is None else f"{result.bound:.4g}",
         VERDICT_WORDS[result.verdict],
     )

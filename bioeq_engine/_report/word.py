@@ -21,7 +21,6 @@ from .word_tables import table_element
 
 _PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(19)
 _TEXT_WIDTH = Mm(172)
-_LONGEST_FOOTER = 70
 
 
 def word_bytes(report: Report, now: datetime) -> bytes:
@@ -60,7 +59,7 @@ def _set_page(document: Document, report: Report) -> None:
     footer = section.footer.paragraphs[0]
     document.styles["Footer"].paragraph_format.tab_stops.clear_all()
     footer.paragraph_format.tab_stops.add_tab_stop(_TEXT_WIDTH, WD_TAB_ALIGNMENT.RIGHT)
-    footer.add_run(printable(f"{report.title}: {report.study}")[:_LONGEST_FOOTER] + "\tPage ")
+    footer.add_run(report.footer + "\tPage ")
     _add_field(footer, "PAGE", "1")
     footer.add_run(" of ")
     _add_field(footer, "NUMPAGES", "1")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import OutputError
+from .._wording import os_reason
 
 Counts = list[list[int]]
 
@@ -41,8 +42,9 @@ class Checkpoint:
             raise self._failure(error) from error
 
     def _failure(self, error: Exception) -> OutputError:
-        reason = getattr(error, "strerror", None) or error
-        return OutputError(f"{self._path}: cannot be written ({reason}). Choose another path.")
+        return OutputError(
+            f"{self._path}: cannot be written ({os_reason(error)}). Choose another path."
+        )
 
 
 def _chunk(line: bytes) -> tuple[int, Any] | None:

@@ -54,6 +54,10 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
     return np.where(blq, np.nan, values), blq, lloq
 
 
+def concentration_unit(found: Columns) -> str | None:
+    return single_unit(found) or found.unit(found.role("concentration"))
+
+
 def _limit_in(cell: str) -> str:
     """`0.5` for `<0.5` and `< 0.5 ng/mL`."""
     number, _, unit = cell.lstrip("<= ").partition(" ")
@@ -84,7 +88,7 @@ def _stated_limits(found: Columns) -> FloatArray:
 
 def _check_unit_of_limit(found: Columns) -> None:
     own = found.unit(found.role("lloq"))
-    theirs = single_unit(found) or found.unit(found.role("concentration"))
+    theirs = concentration_unit(found)
     if own and theirs and not same_unit(own, theirs):
         raise found.table.error(
             f"the limit is in {own}, and the concentrations in {theirs}. Convert it, or give "

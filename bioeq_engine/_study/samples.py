@@ -8,8 +8,7 @@ from .._wording import counted, listing, quoted, suggestion
 from ..numerics import FloatArray, IntArray
 from .cells import encode, read_periods
 from .columns import DESIGN_ROLES, FACTORS, ROLES, Columns
-from .concentrations import read_concentrations
-from .layouts.stacked import single_unit
+from .concentrations import concentration_unit, read_concentrations
 from .limits import MOST_SAMPLES_IN_PROFILE
 from .table import pick
 from .times import read_hours, read_moments, units_of_time
@@ -33,6 +32,11 @@ class Samples:
     dosed_at: NDArray[np.datetime64]
     unit: str | None
     time_unit: str | None
+
+    @property
+    def planned(self) -> FloatArray:
+        """The nominal time, or else the actual one."""
+        return np.where(np.isnan(self.nominal), self.time, self.nominal)
 
     @property
     def count(self) -> int:
@@ -80,7 +84,7 @@ def read_samples(found: Columns) -> Samples:
         blq=blq[order],
         lloq=lloq[order],
         dosed_at=dosed_at,
-        unit=single_unit(found) or found.unit(found.role("concentration")),
+        unit=concentration_unit(found),
         time_unit="h" if has_unit else None,
     )
 

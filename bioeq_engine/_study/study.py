@@ -19,7 +19,7 @@ from .._wording import listing, quoted
 from ..numerics import FloatArray, IntArray
 from .account import Account
 from .cells import encode, is_logged, read_labels, read_measurements, read_values
-from .columns import MISSING, Columns, has_values
+from .columns import FACTORS, MISSING, Columns, has_values
 from .samples import Samples
 
 if TYPE_CHECKING:
@@ -59,6 +59,11 @@ class Study(Readable):
     @property
     def _has_concentrations(self) -> bool:
         return self._samples is not None
+
+    @property
+    def _factors(self) -> tuple[str, ...]:
+        """Which of `group` and `stage` it has a column for."""
+        return tuple(self._columns.present(*FACTORS))
 
     @property
     def subjects(self) -> tuple[str, ...]:
@@ -137,6 +142,10 @@ class Study(Readable):
     def _counts(self) -> list[int]:
         """Subjects in each sequence."""
         return [int(count) for count in np.bincount(self._sequence_by_subject())]
+
+    def _subjects_in_words(self) -> str:
+        counts = zip(self.sequences, self._counts(), strict=True)
+        return f"{len(self.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts)
 
     def _sequence_by_subject(self) -> IntArray:
         sequence = np.empty(len(self.subjects), dtype=np.intp)

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from .._errors import StudyError
 from .._study.limits import MOST_FILE_BYTES
-from .._wording import quoted
+from .._wording import os_reason, quoted
 
 _FORMAT = 1
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
@@ -51,8 +51,7 @@ def read_saved(path: Path) -> Any:
         with path.open("rb") as stream:
             content = stream.read(MOST_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise StudyError(f"{path}: cannot be read ({reason}). Check the path.") from error
+        raise StudyError(f"{path}: cannot be read ({os_reason(error)}). Check the path.") from error
     try:
         if len(content) > MOST_FILE_BYTES:
             raise ValueError(f"it is over {MOST_FILE_BYTES // 10**6} MB")

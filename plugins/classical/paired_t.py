@@ -16,9 +16,10 @@ from bioeq_engine.plugin import (
 )
 
 from ..designs.paired import Paired
+from ..methods.contrasts import names_in
 from ..methods.least_squares import require_scatter
 from ..methods.sampling import ContrastSampling
-from .samples import complete_cells, names_in
+from .samples import complete_cells
 
 
 @attrs.frozen

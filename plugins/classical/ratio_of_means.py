@@ -10,9 +10,10 @@ from bioeq_engine.numerics import FloatArray, Values, t_probability, t_quantile
 from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator, Finding
 
 from ..designs.two_by_two import TwoByTwo
+from ..methods.contrasts import names_in
 from ..methods.least_squares import require_scatter
 from .resampling import RESAMPLES, SEED, ResampledEstimate, in_batches
-from .samples import complete_cells, names_in, require_bounded_size
+from .samples import complete_cells, require_bounded_size
 from .shift import Scale, ScaleName, ShiftEstimate, ShiftInterval
 
 _ARITHMETIC = Finding(

@@ -6,7 +6,7 @@ import numpy as np
 from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Comparison, EstimationError, Finding, Layout
 
-from ..methods.contrasts import Cell, cells_of
+from ..methods.contrasts import Cell, cells_of, names_in
 from ..methods.least_squares import require_scatter
 from ..methods.sampling import contrast_weights
 from .shift import MEAN_TAKEN_AS_KNOWN, Scale, ScaleName
@@ -38,10 +38,6 @@ def complete_cells(comparison: Comparison, factors: tuple[str, ...] = ()) -> lis
     pair = (comparison.test, comparison.reference)
     cells = (cell.having(pair) for cell in cells_of(comparison, factors))
     return [cell for cell in cells if len(cell.subjects)]
-
-
-def names_in(comparison: Comparison, cells: list[Cell]) -> tuple[str, ...]:
-    return comparison.data.names(np.sort(np.concatenate([cell.subjects for cell in cells])))
 
 
 def require_bounded_size(subjects: int) -> None:

@@ -97,7 +97,7 @@ def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) 
         effect=np.mean([each.mean() for each in differences]),
         se=np.sqrt(variance * (1 / sizes).sum()) / len(sizes),
         df=df,
-        subjects=_names(comparison, [cell for cell, _ in used]),
+        subjects=names_in(comparison, [cell for cell, _ in used]),
         factors=factors,
         figures={"variance_of_contrasts": variance},
     )
@@ -130,8 +130,8 @@ def _variance(comparison: Comparison, cells: list[Cell], treatment: str) -> Vari
         logs = logs - logs.mean(axis=1, keepdims=True)
         squares += np.square(logs - logs.mean(axis=0)).sum()
         df += (logs.shape[0] - 1) * (logs.shape[1] - 1)
-    return Variance(squares / df, df, _names(comparison, used)) if df else None
+    return Variance(squares / df, df, names_in(comparison, used)) if df else None
 
 
-def _names(comparison: Comparison, cells: list[Cell]) -> tuple[str, ...]:
+def names_in(comparison: Comparison, cells: list[Cell]) -> tuple[str, ...]:
     return comparison.data.names(np.sort(np.concatenate([cell.subjects for cell in cells])))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import attrs
 
 from ..._errors import StudyError
-from ..._wording import quoted
+from ..._wording import os_reason, quoted
 from ..limits import MOST_FILE_BYTES
 from ..options import Options
 from ..table import Origin, Table
@@ -66,8 +66,7 @@ def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
                     size + 1 if 0 < size <= MOST_FILE_BYTES else MOST_FILE_BYTES + 1
                 )
     except (OSError, ValueError, AttributeError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise StudyError(f"{name}: cannot be read ({reason}). Check the path.") from error
+        raise StudyError(f"{name}: cannot be read ({os_reason(error)}). Check the path.") from error
     if len(content) > MOST_FILE_BYTES:
         raise StudyError(
             f"{name}: over the limit of {MOST_FILE_BYTES // 10**6} MB. Keep only one study's table."
