@@ -27,7 +27,7 @@ def check_output(
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """A failure leaves an existing file as it was."""
+    """Write a file whole or not at all. A failure leaves an existing file as it was."""
     draft = path.with_name(f".bioeq-{secrets.token_hex(8)}")
     try:
         draft.write_bytes(content)

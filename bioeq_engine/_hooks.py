@@ -6,14 +6,12 @@ from typing import Protocol
 
 import pluggy
 
-from ._model.protocols import (
-    AlphaAdjuster,
-    DecisionRule,
-    DesignModel,
-    Estimator,
-    LimitFunction,
-    StudyCheck,
-)
+from ._judging.checks import StudyCheck
+from ._judging.criteria import DecisionRule
+from ._judging.estimators import Estimator
+from ._judging.limits import LimitFunction
+from ._judging.rule import AlphaAdjuster
+from ._model.design import DesignModel
 
 PROJECT = "bioeq_engine"
 
@@ -26,28 +24,28 @@ class Hooks(Protocol):
 
     @hookspec
     def bioeq_design_models(self) -> Iterable[type[DesignModel]]:
-        """Design families, which a ruleset names in `designs`."""
+        """Return design families, which a ruleset names in `designs`."""
 
     @hookspec
     def bioeq_estimators(self) -> Iterable[type[Estimator]]:
-        """Estimators, which a ruleset names in `estimator`."""
+        """Return estimators, which a ruleset names in `estimator`."""
 
     @hookspec
     def bioeq_limit_functions(self) -> Iterable[type[LimitFunction]]:
-        """Limit functions, which a ruleset names in `limits`."""
+        """Return limit functions, which a ruleset names in `limits`."""
 
     @hookspec
     def bioeq_decision_rules(self) -> Iterable[type[DecisionRule]]:
-        """Decision rules, which a ruleset names in `criteria`."""
+        """Return decision rules, which a ruleset names in `criteria`."""
 
     @hookspec
     def bioeq_alpha_adjusters(self) -> Iterable[type[AlphaAdjuster]]:
-        """Alpha adjusters, which a ruleset names in `alpha`."""
+        """Return alpha adjusters, which a ruleset names in `alpha`."""
 
     @hookspec
     def bioeq_study_checks(self) -> Iterable[type[StudyCheck]]:
-        """Study checks, which a ruleset names in `checks`."""
+        """Return study checks, which a ruleset names in `checks`."""
 
     @hookspec
     def bioeq_rulesets(self) -> Iterable[Traversable]:
-        """TOML files, each named after its ruleset's id."""
+        """Return TOML files, each named after its ruleset's id."""

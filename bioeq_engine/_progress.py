@@ -11,7 +11,7 @@ _QUIET_SECONDS = 1.0
 
 
 def tracked(items: Iterable[T], total: int, label: str, done: int = 0) -> Iterator[T]:
-    """Nothing is shown in a pipe or a log, or within the first second."""
+    """Yield the items, and show progress on a terminal once the work has taken a second."""
     start = shown = time.monotonic()
     visible = sys.stderr is not None and sys.stderr.isatty()
     try:

@@ -2,10 +2,11 @@
 
 import inspect
 import os
+import re
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from importlib import invalidate_caches
 from importlib.metadata import entry_points
 from typing import Any, Literal
 
@@ -13,10 +14,15 @@ import attrs
 import pluggy
 
 from ._errors import PluginError
+from ._facade import Facade, Record
 from ._hooks import PROJECT, Hooks
-from ._model import protocols
+from ._judging.checks import StudyCheck
+from ._judging.criteria import DecisionRule
+from ._judging.estimators import Estimator
+from ._judging.limits import LimitFunction
+from ._judging.rule import AlphaAdjuster
+from ._model.design import DesignModel
 from ._render.blocks import Document, Table
-from ._render.readable import Readable
 from ._wording import quoted, suggestion
 
 NO_OUTSIDE_PLUGINS = "BIOEQ_NO_OUTSIDE_PLUGINS"
@@ -33,12 +39,12 @@ Kind = Literal[
 ]
 
 PROTOCOLS: Mapping[Kind, type] = {
-    "design_models": protocols.DesignModel,
-    "estimators": protocols.Estimator,
-    "limit_functions": protocols.LimitFunction,
-    "decision_rules": protocols.DecisionRule,
-    "alpha_adjusters": protocols.AlphaAdjuster,
-    "study_checks": protocols.StudyCheck,
+    "design_models": DesignModel,
+    "estimators": Estimator,
+    "limit_functions": LimitFunction,
+    "decision_rules": DecisionRule,
+    "alpha_adjusters": AlphaAdjuster,
+    "study_checks": StudyCheck,
 }
 _KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets")
 
@@ -67,7 +73,76 @@ class Plugin:
         return repr(self.name) + (f" of {self.distribution}" if self.distribution else "")
 
 
-class Registry(Readable):
+class PluginIndex(Record):
+    """The plugins that were loaded, and what they offer by kind and name."""
+
+    def __init__(
+        self, plugins: Mapping[str, object] | None = None, *, outside: bool | None = None
+    ) -> None:
+        outside = not os.environ.get(NO_OUTSIDE_PLUGINS) if outside is None else outside
+        self.plugins = [*_installed_plugins(outside), *_given_plugins(plugins or {})]
+        self._index: dict[Kind, dict[str, tuple[Plugin, Any]]] = {kind: {} for kind in _KINDS}
+        for plugin in self.plugins:
+            for offer in plugin.offers:
+                self._enter(plugin, offer)
+
+    def _enter(self, plugin: Plugin, offer: Offer) -> None:
+        known = self._index[offer.kind]
+        if offer.name in known:
+            if offer.kind == "rulesets" and known[offer.name][0].is_built_in and plugin.is_built_in:
+                raise PluginError(
+                    f"The files {known[offer.name][1]} and {offer.item} are both the ruleset "
+                    f"{offer.name!r}. Remove or rename one."
+                )
+            raise PluginError(
+                f"Plugins {known[offer.name][0].label} and {plugin.label} both supply the "
+                f"{_singular(offer.kind)} {offer.name!r}. Remove one, rename what it supplies, "
+                "or run `bioeq --no-outside-plugins`."
+            )
+        known[offer.name] = (plugin, offer.item)
+
+    def names(self, kind: Kind) -> list[str]:
+        return sorted(self._index[kind])
+
+    def find(self, kind: Kind, name: str) -> Any:
+        """Return the class or file of that name.
+
+        The LookupError for an unknown one is fit to print.
+        """
+        if name in self._index[kind]:
+            return self._index[kind][name][1]
+        broken = "".join(
+            f" Plugin {plugin.label} did not load ({plugin.error})."
+            for plugin in self.plugins
+            if plugin.error
+        )
+        advice = suggestion(name, self.names(kind))
+        raise LookupError(f"unknown {_singular(kind)} {quoted(name)}. {advice}{broken}")
+
+    def is_built_in(self, kind: Kind, name: str) -> bool:
+        return name in self._index[kind] and self._index[kind][name][0].is_built_in
+
+    def versions(self) -> dict[str, str | None]:
+        return {p.distribution or p.name: p.version for p in self.plugins if not p.error}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `bioeq plugins --format json` prints."""
+        return {"format": 1, "plugins": [_plugin_dict(plugin) for plugin in self.plugins]}
+
+    def document(self) -> Document:
+        rows = []
+        for plugin in self.plugins:
+            entry = _plugin_dict(plugin)
+            lines = [(k.replace("_", " "), ", ".join(v)) for k, v in entry["supplies"].items() if v]
+            if plugin.error:
+                lines = [("NOT LOADED", plugin.error)]
+            owner = (plugin.name, f"{plugin.distribution or ''} {plugin.version or ''}")
+            for index, line in enumerate(lines or [("nothing", "")]):
+                rows.append((*(owner if index == 0 else ("", "")), *line))
+        return [Table(rows, header=("Plugin", "Package", "Supplies", "Names"))]
+
+
+class Registry(Facade[PluginIndex]):
     """The components and rulesets on offer. Each registry is independent of all others.
 
     Parameters
@@ -82,74 +157,41 @@ class Registry(Readable):
     def __init__(
         self, plugins: Mapping[str, object] | None = None, *, outside: bool | None = None
     ) -> None:
-        outside = not os.environ.get(NO_OUTSIDE_PLUGINS) if outside is None else outside
-        self._plugins = [*_installed_plugins(outside), *_given_plugins(plugins or {})]
-        self._index: dict[Kind, dict[str, tuple[Plugin, Any]]] = {kind: {} for kind in _KINDS}
-        for plugin in self._plugins:
-            for offer in plugin.offers:
-                self._enter(plugin, offer)
-
-    def _enter(self, plugin: Plugin, offer: Offer) -> None:
-        known = self._index[offer.kind]
-        if offer.name in known:
-            raise PluginError(
-                f"Plugins {known[offer.name][0].label} and {plugin.label} both supply the "
-                f"{_singular(offer.kind)} {offer.name!r}. Remove one, rename what it supplies, "
-                "or run `bioeq --no-outside-plugins`."
-            )
-        known[offer.name] = (plugin, offer.item)
-
-    def _names(self, kind: Kind) -> list[str]:
-        return sorted(self._index[kind])
-
-    def _find(self, kind: Kind, name: str) -> Any:
-        """The class or file of that name. The LookupError for an unknown one is fit to print."""
-        if name in self._index[kind]:
-            return self._index[kind][name][1]
-        broken = "".join(
-            f" Plugin {plugin.label} did not load ({plugin.error})."
-            for plugin in self._plugins
-            if plugin.error
-        )
-        advice = suggestion(name, self._names(kind))
-        raise LookupError(f"unknown {_singular(kind)} {quoted(name)}. {advice}{broken}")
-
-    def _is_built_in(self, kind: Kind, name: str) -> bool:
-        return name in self._index[kind] and self._index[kind][name][0].is_built_in
-
-    def _versions(self) -> dict[str, str | None]:
-        return {p.distribution or p.name: p.version for p in self._plugins if not p.error}
+        super().__init__(PluginIndex(plugins, outside=outside))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `bioeq plugins --format json` prints."""
-        return {"format": 1, "plugins": [_plugin_dict(plugin) for plugin in self._plugins]}
-
-    def _document(self) -> Document:
-        rows = []
-        for plugin in self._plugins:
-            entry = _plugin_dict(plugin)
-            lines = [(k.replace("_", " "), ", ".join(v)) for k, v in entry["supplies"].items() if v]
-            if plugin.error:
-                lines = [("NOT LOADED", plugin.error)]
-            owner = (plugin.name, f"{plugin.distribution or ''} {plugin.version or ''}")
-            for index, line in enumerate(lines or [("nothing", "")]):
-                rows.append((*(owner if index == 0 else ("", "")), *line))
-        return [Table(rows, header=("Plugin", "Package", "Supplies", "Names"))]
+        """Return what `bioeq plugins --format json` prints."""
+        return self._record.to_dict()
 
 
-def default_registry() -> Registry:
-    """The installed plugins, looked up again only when a folder of packages has changed."""
-    folders = tuple((folder, _modified(folder)) for folder in sys.path)
-    return _registry_for((folders, os.environ.get(NO_OUTSIDE_PLUGINS)))
+@attrs.define
+class _InstalledPlugins:
+    """The index that serves every call without a registry of its own."""
+
+    index: PluginIndex | None = None
+    looked_in: object = None
+
+    def get(self, *, look_again: bool = False) -> PluginIndex:
+        """Return the index of the installed plugins.
+
+        With `look_again`, find also what was installed since the last call. That takes some
+        milliseconds, so it is done only to list everything, or before a name is refused.
+        """
+        where = (tuple(sys.path), os.environ.get(NO_OUTSIDE_PLUGINS))
+        if self.index is None or look_again or where != self.looked_in:
+            invalidate_caches()
+            found = PluginIndex()
+            if self.index is None or found.plugins != self.index.plugins:
+                self.index = found
+            self.looked_in = where
+        return self.index
 
 
-@lru_cache(maxsize=1)
-def _registry_for(_: object) -> Registry:
-    return Registry()
+default_index = _InstalledPlugins().get
 
 
 def blame_outside_plugin(error: Exception) -> PluginError | None:
-    """If the error arose in another package's plugin, one that says where."""
+    """Return an error that names the plugin, if this one arose in another package's plugin."""
     owners = {
         point.module.partition(".")[0]: point.name
         for point in entry_points(group=PROJECT)
@@ -163,13 +205,6 @@ def blame_outside_plugin(error: Exception) -> PluginError | None:
                 "has checks for such faults."
             )
     return None
-
-
-def _modified(folder: str) -> int | None:
-    try:
-        return os.stat(folder or ".").st_mtime_ns  # noqa: PTH116 (a Path costs more)
-    except OSError:
-        return None
 
 
 def _singular(kind: Kind) -> str:
@@ -227,7 +262,7 @@ def _offers(implementation: object) -> tuple[Offer, ...]:
 
 def _checked_name(kind: Kind, item: Any) -> str:
     if kind == "rulesets":
-        return str(item.name).removesuffix(".toml")
+        return re.sub(r"(?i)\.toml$", "", str(item.name))
     protocol = PROTOCOLS[kind]
     if not (isinstance(item, type) and attrs.has(item) and protocol in item.__mro__):
         raise PluginError(f"{item!r} must be an attrs class that subclasses {protocol.__name__}")

@@ -27,7 +27,10 @@ def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
 def parse_toml(
     content: bytes, file: object, known_format: int, error_class: type[BioeqError]
 ) -> dict[str, Any]:
-    """The format is checked first of all, since another format may have other keys."""
+    """Parse a TOML file of a known format.
+
+    The format is checked first of all, since another format may have other keys.
+    """
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         table = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))

@@ -6,7 +6,7 @@ from unicodedata import category
 
 
 def os_reason(error: Exception) -> str:
-    """`Permission denied`, without the number and the path that an OSError adds."""
+    """Return `Permission denied`, without the number and the path that an OSError adds."""
     return str(getattr(error, "strerror", None) or error)
 
 
@@ -25,19 +25,19 @@ def counted(count: int, noun: str) -> str:
 
 
 def name_subjects(subjects: Iterable[str]) -> str:
-    """`subject 3`, or `subjects 3 and 7`."""
+    """Return `subject 3`, or `subjects 3 and 7`."""
     names = list(subjects)
     return f"subject{'' if len(names) == 1 else 's'} {listing(names)}"
 
 
 def quoted(text: object) -> str:
-    """A user's value, short enough for a message and with control characters escaped."""
+    """Return a user's value, short enough for a message and with control characters escaped."""
     shown = repr(text)
     return shown if len(shown) <= 60 else f"{shown[:56]}...{shown[-1]}"
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:
-    """The nearest valid name if one is near, then the choices."""
+    """Return the nearest valid name if one is near, then the choices."""
     by_lower_case = {choice.lower(): choice for choice in valid}
     if not by_lower_case:
         return "None is accepted here."
@@ -54,5 +54,5 @@ def printable(text: str) -> str:
 
 
 def _is_harmless(char: str) -> bool:
-    """Besides what prints: spaces of every width, and the joiners that some scripts need."""
+    """Say whether a character may be shown. Spaces, and the joiners of some scripts, may."""
     return char.isprintable() or category(char) == "Zs" or char in "\u200c\u200d"

@@ -2,27 +2,22 @@
 
 from ._errors import EstimationError
 from ._hooks import hookimpl
-from ._model.assessment import Assessment, CheckContext
+from ._judging.assessment import Assessment
+from ._judging.checks import CheckContext, StudyCheck
+from ._judging.criteria import Case, DecisionRule, Outcome
+from ._judging.estimators import Estimator
+from ._judging.limits import LimitFunction
+from ._judging.rule import AlphaAdjuster, AlphaContext, Rule
 from ._model.comparison import Comparison, Observations
-from ._model.design import Design, Estimable, Layout
+from ._model.design import Design, DesignModel, Estimable, Layout
 from ._model.estimate import AnovaRow, Estimate, Limits, Variance
 from ._model.finding import Finding, Omission, Severity
-from ._model.judgement import Case, Outcome
 from ._model.metric_result import MetricResult
 from ._model.precision import precision
 from ._model.profiles import Profiles
-from ._model.protocols import (
-    AlphaAdjuster,
-    DecisionRule,
-    DesignModel,
-    Estimator,
-    LimitFunction,
-    StudyCheck,
-)
-from ._model.rule import AlphaContext, Rule
 from ._model.sampling import Law, Moments, PlannedStudy, Planning, Sampling, Term
 from ._model.screening import Screening
-from ._planning.risk import controlling_alpha
+from ._planning.probability.type1_error import controlling_alpha
 from ._wording import name_subjects
 
 __all__ = [

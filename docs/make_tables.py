@@ -14,7 +14,7 @@ _EVIDENCE = ("unverified", "secondary", "primary")
 
 def current_page() -> str:
     text = PAGE.read_text(encoding="utf-8")
-    names = sorted(file.stem for file in (ROOT / "rulesets").glob("*.toml"))
+    names = sorted(file.stem for file in (ROOT / "rulesets").rglob("*.toml"))
     rulesets = sorted(map(be.load_ruleset, names), key=lambda r: r.status == "research")
     header = "| Ruleset | Status | Designs | Decisive metrics and their rules | Weakest evidence |"
     rows = [header, "|---" * 5 + "|", *(_row(ruleset.to_dict()) for ruleset in rulesets)]

@@ -1,1 +1,1 @@
-"""The TOML files of the built-in rulesets."""
+"""The built-in rulesets, in a folder for each agency."""

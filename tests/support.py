@@ -125,3 +125,15 @@ def studies(draw, designs=CROSSOVERS, missing=(0.0, 0.08, 0.15)):
         missing=draw(st.sampled_from(missing)),
         seed=draw(st.integers(0, 2**32 - 1)),
     )
+
+
+TIMES = np.array([0, 0.5, 1, 2, 4, 6, 8, 12, 24])
+
+
+def simulate_concentrations(design="TR/RT", n=6):
+    rng, visits = np.random.default_rng(3), schedule(design, n)
+    frame = visits.merge(pd.DataFrame({"time (h)": TIMES}), how="cross")
+    level = np.repeat(rng.lognormal(3, 0.2, len(visits)), len(TIMES))
+    shape = np.exp(-0.2 * frame["time (h)"]) - np.exp(-1.5 * frame["time (h)"])
+    noise = rng.lognormal(0, 0.05, len(frame))
+    return frame.assign(**{"concentration (ng/mL)": (level * shape * noise).round(3)})

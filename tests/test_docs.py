@@ -12,6 +12,7 @@ import pytest
 
 import bioeq_engine as be
 from bioeq_engine._cli import app
+from bioeq_engine._facade import record_of
 from bioeq_engine._hooks import Hooks
 from bioeq_engine._registry import PROTOCOLS
 from bioeq_engine._rulesets.schema import MetricTable, RulesetFile
@@ -102,7 +103,11 @@ def test_every_public_name_and_command_is_documented():
 
 def test_every_component_parameter_and_key_is_documented():
     registry = be.Registry(outside=False)
-    classes = [registry._find(kind, name) for kind in PROTOCOLS for name in registry._names(kind)]
+    classes = [
+        record_of(registry).find(kind, name)
+        for kind in PROTOCOLS
+        for name in record_of(registry).names(kind)
+    ]
     names = [name for cls in classes for name in (cls.name, *attrs.fields_dict(cls))]
     assert undocumented(names, "methods", "classical-methods", "planning") == []
     assert (
@@ -125,7 +130,7 @@ def test_the_table_of_rulesets_is_current():
 
 def test_every_ruleset_with_an_unverified_value_is_listed():
     section = text_of("validation").partition("that are unverified")[2]
-    for file in (ROOT / "rulesets").glob("*.toml"):
+    for file in (ROOT / "rulesets").rglob("*.toml"):
         if 'evidence = "unverified"' in file.read_text(encoding="utf-8"):
             assert (
                 re.sub("-(hvd|nti|critical-dose)$", "", file.stem) in section

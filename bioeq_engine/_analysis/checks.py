@@ -6,40 +6,39 @@ import attrs
 import numpy as np
 
 from .._errors import StudyError
-from .._model.assessment import CheckContext
+from .._judging.checks import CheckContext, StudyCheck
 from .._model.design import Design
 from .._model.finding import Finding
 from .._model.profiles import Profiles
-from .._model.protocols import StudyCheck
 from .._model.screening import Screening
-from .._rulesets.ruleset import Ruleset
-from .._study.cells import is_logged, read_values
-from .._study.study import Study
+from .._rulesets.record import RulesetRecord
+from .._study.record import StudyRecord
+from .._study.values.cells import is_logged, read_values
 from .._wording import listing
 from ..numerics import FloatArray
 from .selection import rows_without
 
 
 def screen(
-    study: Study, profiles: Profiles | None, ruleset: Ruleset, design: Design
+    study: StudyRecord, profiles: Profiles | None, ruleset: RulesetRecord, design: Design
 ) -> list[Finding]:
     def values(metric: str) -> FloatArray | None:
         try:
-            table, column = study._columns.table, study._columns.metric(metric)
+            table, column = study.columns.table, study.columns.metric(metric)
             return None if is_logged(table, column) else read_values(table, column)
         except StudyError:  # A column that is not analysed may hold anything.
             return None
 
-    rows, whole = study._rows, [e for e in ruleset._contents.exclusions if e.metric is None]
+    rows, whole = study.rows, [e for e in ruleset.contents.exclusions if e.metric is None]
     subjects, included = np.array(study.subjects)[rows.subject], rows_without(whole, study, ruleset)
     screening = Screening(design, subjects, rows.period, rows.treatment, included, values, profiles)
     return list(_each(ruleset, profiles is not None, lambda check: check.screen(screening)))
 
 
-def examine(ruleset: Ruleset, context: CheckContext, has_profiles: bool) -> Iterator[Finding]:
+def examine(ruleset: RulesetRecord, context: CheckContext, has_profiles: bool) -> Iterator[Finding]:
     yield from _each(ruleset, has_profiles, lambda check: check.run(context))
     skipped = []
-    for name, setting in ruleset._contents.checks.items():
+    for name, setting in ruleset.contents.checks.items():
         if setting.component.needs_profiles and not has_profiles:
             skipped.append(name)
         elif setting.source and setting.source.evidence == "unverified":
@@ -52,9 +51,9 @@ def examine(ruleset: Ruleset, context: CheckContext, has_profiles: bool) -> Iter
 
 
 def _each(
-    ruleset: Ruleset, has_profiles: bool, run: Callable[[StudyCheck], Iterable[Finding]]
+    ruleset: RulesetRecord, has_profiles: bool, run: Callable[[StudyCheck], Iterable[Finding]]
 ) -> Iterator[Finding]:
-    for name, setting in ruleset._contents.checks.items():
+    for name, setting in ruleset.contents.checks.items():
         if setting.component.needs_profiles and not has_profiles:
             continue
         try:

@@ -6,39 +6,43 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.assessment import Assessment
+from .._judging.assessment import Assessment
 from .._model.design import Design
 from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
 from .._rulesets.contents import Metric
-from .._rulesets.ruleset import Ruleset
-from .._study.study import Study
+from .._rulesets.record import RulesetRecord
+from .._study.record import StudyRecord
+from .._view.cells import span
 from .._wording import counted, listing, name_subjects, quoted
-from .selection import Chosen, exclusions_for
+from .selection import ChosenMetric, exclusions_for
 
 # The most by which rounding can move a ratio inside its limit.
 _ROUNDING = 0.005
 
 
-def about_ruleset(ruleset: Ruleset, design: Design) -> Iterator[Finding]:
-    if warning := ruleset._caution():
+def about_ruleset(ruleset: RulesetRecord, design: Design) -> Iterator[Finding]:
+    if warning := ruleset.caution():
         yield Finding("ruleset-status", "warning", warning)
-    if not ruleset._is_installed and ruleset.id in ruleset._registry._names("rulesets"):
+    if not ruleset.is_installed and ruleset.id in ruleset.plugins.names("rulesets"):
         message = (
             f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
         )
         yield Finding("ruleset-id", "warning", message)
-    for warning in ruleset._contents.warnings_about(design):
+    for warning in ruleset.contents.warnings_about(design):
         yield Finding("design-not-recommended", "warning", warning)
-    for note in ruleset._contents.notes:
+    for note in ruleset.contents.notes:
         yield Finding("ruleset-note", "note", note)
 
 
 def about_coverage(
-    study: Study, ruleset: Ruleset, chosen: Sequence[Chosen], absent: Sequence[Metric]
+    study: StudyRecord,
+    ruleset: RulesetRecord,
+    chosen: Sequence[ChosenMetric],
+    absent: Sequence[Metric],
 ) -> Iterator[Finding]:
     for metric in absent:
-        there = any(map(study._has_values, metric.names))
+        there = any(map(study.has_values, metric.names))
         why = (
             "which was not among the metrics asked for" if there else "and the study has no values"
         )
@@ -61,16 +65,16 @@ def about_coverage(
             )
 
 
-def about_reading(study: Study, chosen: Sequence[Chosen]) -> Iterator[Finding]:
-    """For the study as it was read, before any metrics were derived."""
-    yield from (Finding("reading", "note", sentence) for sentence in study._reading_notes())
+def about_reading(study: StudyRecord, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
+    """Report how the file was read, and which of its columns were not analysed."""
+    yield from (Finding("reading", "note", sentence) for sentence in study.reading_notes())
     if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")
 
 
-def about_models(study: Study, assessments: Sequence[Assessment]) -> Iterator[Finding]:
-    for role in study._factors:
-        header = quoted(study._columns.table.header[study._columns.roles[role][0]])
+def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Iterator[Finding]:
+    for role in study.factors:
+        header = quoted(study.columns.table.header[study.columns.roles[role][0]])
         for each in assessments:
             if each.estimate and role not in each.estimate.factors:
                 message = (
@@ -86,7 +90,9 @@ def about_models(study: Study, assessments: Sequence[Assessment]) -> Iterator[Fi
         yield Finding("several-tests", "note", message)
 
 
-def about_assessment(assessment: Assessment, study: Study, excluded: set[str]) -> Iterator[Finding]:
+def about_assessment(
+    assessment: Assessment, study: StudyRecord, excluded: set[str]
+) -> Iterator[Finding]:
     result = assessment.result
     found = [*_about_subjects(assessment, study, excluded)]
     found += assessment.estimate.findings if assessment.estimate else ()
@@ -94,7 +100,10 @@ def about_assessment(assessment: Assessment, study: Study, excluded: set[str]) -
     if result.reason:
         found.append(Finding("not-evaluable", "block", f"No verdict: {result.reason}."))
     if _passes_outside_limits(result):
-        message = "The ratio lies outside the limits shown: no criterion of the ruleset uses them."
+        message = (
+            f"The ratio lies outside the metric's limits, {span(result.limits)}. No criterion "
+            "of the ruleset uses them."
+        )
         found.append(Finding("limits-unused", "warning", message))
     for method in result.methods:
         if method.source and method.source.evidence == "unverified":
@@ -113,14 +122,16 @@ def _about(assessment: Assessment, finding: Finding) -> Finding:
     return attrs.evolve(finding, metric=assessment.result.metric, test=assessment.result.test)
 
 
-def _about_subjects(assessment: Assessment, study: Study, excluded: set[str]) -> Iterator[Finding]:
+def _about_subjects(
+    assessment: Assessment, study: StudyRecord, excluded: set[str]
+) -> Iterator[Finding]:
     """Name those who are not evaluable, apart from those whom the ruleset excludes whole."""
     comparison = assessment.comparison
     pair = (comparison.test, comparison.reference)
     combine = all if comparison.design.estimable.within_subject else any
     sequences = comparison.design.layout.sequences
     in_sequence = np.array([combine(label in sequence for label in pair) for sequence in sequences])
-    planned = in_sequence[study._sequence_by_subject()]
+    planned = in_sequence[study.sequence_by_subject()]
     evaluable, has_value = np.zeros((2, len(planned)), dtype=np.bool_)
     evaluable[comparison.evaluable()] = has_value[comparison.data.subjects()] = True
     either = " or ".join(pair)

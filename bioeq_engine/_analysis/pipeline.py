@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, Unpack
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import attrs
 
-from .._model.assessment import Assessment, CheckContext, assess, fit_to
+from .._judging.assessment import Assessment, assess
+from .._judging.checks import CheckContext
+from .._judging.estimators import fit_to
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.finding import SEVERITIES, Finding, Omission
@@ -15,14 +17,12 @@ from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
-from .._rulesets.loading import RulesetLike, as_ruleset
-from .._rulesets.ruleset import Ruleset
-from .._study.reading import Data, ReadOptions, as_list, as_study
-from .._study.study import Study
+from .._rulesets.record import RulesetRecord
+from .._study.record import StudyRecord
 from . import checks, findings
-from .result import Analysis, Verdict
+from .record import AnalysisRecord, Verdict
 from .selection import (
-    Chosen,
+    ChosenMetric,
     check_exclusions,
     choose_metrics,
     choose_tests,
@@ -32,18 +32,18 @@ from .selection import (
 
 
 @attrs.frozen
-class Shared:
+class SharedWork:
     """What several rulesets' analyses of one study have in common, to be computed once."""
 
-    derived: dict[NcaSettings, tuple[Study, Profiles, tuple[Finding, ...]]] = attrs.field(
+    derived: dict[NcaSettings, tuple[StudyRecord, Profiles, tuple[Finding, ...]]] = attrs.field(
         factory=dict
     )
     comparisons: dict[tuple[str | bytes, ...], Comparison] = attrs.field(factory=dict)
 
     def metrics(
-        self, study: Study, settings: NcaSettings
-    ) -> tuple[Study, Profiles | None, tuple[Finding, ...]]:
-        if not study._has_concentrations:
+        self, study: StudyRecord, settings: NcaSettings
+    ) -> tuple[StudyRecord, Profiles | None, tuple[Finding, ...]]:
+        if not study.has_concentrations:
             return study, None, ()
         if settings not in self.derived:
             from .._nca.derivation import derive
@@ -52,7 +52,7 @@ class Shared:
         return self.derived[settings]
 
     def comparison(self, new: Comparison) -> Comparison:
-        """Rulesets that see the same values get the same object, and so share its fits."""
+        """Return the one shared object for these values, so that rulesets share its fits."""
         data = new.all_data
         arrays = (array.tobytes() for array in (data.subject, data.period, data.value))
         return self.comparisons.setdefault((new.metric, new.test, new.design.name, *arrays), new)
@@ -66,52 +66,16 @@ class Request(NamedTuple):
     adjust: str | None = None
 
 
-def analyze(
-    data: Data | Study,
-    ruleset: RulesetLike,
-    *,
-    metrics: str | Iterable[str] | None = None,
-    tests: str | Iterable[str] | None = None,
-    adjust: str | None = None,
-    **reading: Unpack[ReadOptions],
-) -> Analysis:
-    """Judge a study under a ruleset.
-
-    Parameters
-    ----------
-    data
-        Metrics or concentrations: a path, a DataFrame, or a study from `read_study`.
-    ruleset
-        An id such as `"ema-2010"`, the path of a TOML file, or a ruleset from `load_ruleset`.
-    metrics
-        The metrics to analyse; by default, each that the ruleset names and the study has.
-    tests
-        The test products to compare with the reference; by default, all.
-    adjust
-        The name of an alpha adjuster, such as `"worst-case"`. The verdict is then at the adjusted
-        alpha, and each result also has the one at the nominal alpha.
-    **reading
-        The keywords of `read_study`, such as `columns` and `reference`.
-
-    Raises
-    ------
-    StudyError, RulesetError
-        If the input cannot be used. A model that cannot be fitted is no error: the verdict is
-        then `not_evaluable`, with the reason among the findings.
-    """
-    ruleset = as_ruleset(ruleset)
-    request = Request(as_list(metrics), as_list(tests), adjust)
-    return run(as_study(data, reading), ruleset, request, Shared())
-
-
-def run(as_read: Study, ruleset: Ruleset, request: Request, shared: Shared) -> Analysis:
-    design = fitting_design(ruleset, as_read._layout, as_read._columns.table.name)
-    study, profiles, about_profiles = shared.metrics(as_read, ruleset._contents.nca)
+def run(
+    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+) -> AnalysisRecord:
+    design = fitting_design(ruleset, as_read.layout, as_read.columns.table.name)
+    study, profiles, about_profiles = shared.metrics(as_read, ruleset.contents.nca)
     check_exclusions(study, ruleset)
     chosen = choose_metrics(study, ruleset, design, request.metrics)
     if (name := request.adjust) is not None:
         chosen = [
-            attrs.evolve(m, rule=with_adjuster(m.rule, name, ruleset._registry)) for m in chosen
+            attrs.evolve(m, rule=with_adjuster(m.rule, name, ruleset.plugins)) for m in chosen
         ]
     screened = checks.screen(study, profiles, ruleset, design)
     omissions = [omission for finding in screened for omission in finding.excludes]
@@ -121,8 +85,8 @@ def run(as_read: Study, ruleset: Ruleset, request: Request, shared: Shared) -> A
         for metric, each in ((metric, shared.comparison(new)) for metric, new in comparisons)
     )
     covered = [each.named for each in chosen]
-    absent = [m for m in ruleset._contents.metrics if m.required is True and m not in covered]
-    excluded = {str(e.subject) for e in ruleset._contents.exclusions if not (e.period or e.metric)}
+    absent = [m for m in ruleset.contents.metrics if m.required is True and m not in covered]
+    excluded = {str(e.subject) for e in ruleset.contents.exclusions if not (e.period or e.metric)}
     excluded |= {omission.subject for omission in omissions if omission.period is None}
     context = CheckContext(design, assessments, study.subjects)
     found = [
@@ -135,8 +99,8 @@ def run(as_read: Study, ruleset: Ruleset, request: Request, shared: Shared) -> A
         *findings.about_reading(as_read, chosen),
         *findings.about_ruleset(ruleset, design),
     ]
-    found = _weighed(found, chosen)
-    return Analysis(
+    found = _demote_optional_blocks(found, chosen)
+    return AnalysisRecord(
         verdict=_verdict(assessments, found, bool(absent)),
         results=tuple(each.result for each in assessments),
         findings=tuple(found),
@@ -150,33 +114,35 @@ def run(as_read: Study, ruleset: Ruleset, request: Request, shared: Shared) -> A
 
 
 def _comparisons(
-    study: Study,
-    ruleset: Ruleset,
+    study: StudyRecord,
+    ruleset: RulesetRecord,
     design: Design,
-    chosen: Sequence[Chosen],
+    chosen: Sequence[ChosenMetric],
     tests: Sequence[str],
     omissions: Sequence[Omission],
-) -> Iterator[tuple[Chosen, Comparison]]:
+) -> Iterator[tuple[ChosenMetric, Comparison]]:
     data = [
-        study._observations(
+        study.observations(
             m.name, rows_without([*exclusions_for(ruleset, m.name), *omissions], study, ruleset)
         )
         for m in chosen
     ]
-    factors = study._factors
+    factors = study.factors
     for test in choose_tests(study, tests):
         for metric, values in zip(chosen, data, strict=True):
             yield metric, Comparison(metric.name, test, study.reference, design, values, factors)
 
 
-def _weighed(found: Sequence[Finding], chosen: Sequence[Chosen]) -> list[Finding]:
-    """The gravest first. A metric that cannot decide the study cannot block it either."""
+def _demote_optional_blocks(
+    found: Sequence[Finding], chosen: Sequence[ChosenMetric]
+) -> list[Finding]:
+    """Turn a block into a warning if its metric is not required, and sort by severity."""
     optional = {metric.name for metric in chosen if not metric.required}
-    weighed = (
+    demoted = (
         attrs.evolve(f, severity="warning") if f.severity == "block" and f.metric in optional else f
         for f in found
     )
-    return sorted(weighed, key=lambda finding: SEVERITIES.index(finding.severity))
+    return sorted(demoted, key=lambda finding: SEVERITIES.index(finding.severity))
 
 
 def _verdict(assessments: Sequence[Assessment], found: Sequence[Finding], absent: bool) -> Verdict:

@@ -14,18 +14,20 @@ import scipy
 from .._model.source import Source
 from .._render.data import plain
 from .._rulesets.contents import Contents
-from .._rulesets.ruleset import Ruleset
-from .._study.study import Study
+from .._rulesets.record import RulesetRecord
+from .._study.record import StudyRecord
 
 _WORDING = ("claim", "notes", "design_warnings", "recommended_sequences", "nca_sources")
 
 
-def provenance(study: Study, ruleset: Ruleset, options: Mapping[str, Any]) -> dict[str, Any]:
+def provenance(
+    study: StudyRecord, ruleset: RulesetRecord, options: Mapping[str, Any]
+) -> dict[str, Any]:
     return {
-        "input": {**study._provenance(), **options},
-        "ruleset": {"sha256": ruleset._sha256(), "rules_sha256": rules_sha256(ruleset._contents)},
+        "input": {**study.provenance(), **options},
+        "ruleset": {"sha256": ruleset.sha256(), "rules_sha256": rules_sha256(ruleset.contents)},
         "engine": version("bioeq-engine"),
-        "plugins": ruleset._registry._versions(),
+        "plugins": ruleset.plugins.versions(),
         "libraries": {
             "python": platform.python_version(),
             "numpy": np.__version__,
@@ -35,13 +37,13 @@ def provenance(study: Study, ruleset: Ruleset, options: Mapping[str, Any]) -> di
 
 
 def rules_sha256(contents: Contents) -> str:
-    """Of what decides a result, so that it outlasts a new note, citation or optional parameter."""
+    """Return a checksum of what decides a result. Notes, sources and defaults do not change it."""
     rules = {key: value for key, value in _essence(contents).items() if key not in _WORDING}
     return hashlib.sha256(json.dumps(rules, sort_keys=True).encode()).hexdigest()
 
 
 def _essence(value: Any) -> Any:
-    """Without sources, and without whatever has its default."""
+    """Convert to plain values, leaving out sources and parameters at their defaults."""
     if attrs.has(type(value)):
         own = ((field, getattr(value, field.name)) for field in attrs.fields(type(value)))
         given = {

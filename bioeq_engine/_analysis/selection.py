@@ -7,21 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import StudyError
+from .._judging.rule import Rule
 from .._model.design import Design
 from .._model.finding import Omission
 from .._model.metric_names import KNOWN_METRICS, metric_key
-from .._model.rule import Rule
 from .._rulesets.catalogue import MisfitError
 from .._rulesets.contents import Metric
-from .._rulesets.ruleset import Ruleset
+from .._rulesets.record import RulesetRecord
 from .._rulesets.schema import Exclusion
-from .._study.columns import ROLES
-from .._study.study import Study
+from .._study.columns.roles import ROLES
+from .._study.record import StudyRecord
 from .._wording import listing, quoted, suggestion
 
 
 @attrs.frozen
-class Chosen:
+class ChosenMetric:
     """A metric under the study's name for it. `named` is the ruleset's entry, if it has one."""
 
     name: str
@@ -34,109 +34,113 @@ class Chosen:
 
 
 def choose_metrics(
-    study: Study, ruleset: Ruleset, design: Design, asked: Sequence[str]
-) -> list[Chosen]:
-    """Those asked for, or else each of the ruleset's that has values."""
+    study: StudyRecord, ruleset: RulesetRecord, design: Design, asked: Sequence[str]
+) -> list[ChosenMetric]:
+    """Return the metrics asked for, or else each of the ruleset's metrics that has values."""
     _check_mapped_names(study, ruleset, asked)
-    metrics = ruleset._contents.metrics
+    metrics = ruleset.contents.metrics
     names = asked or [
-        name for m in metrics if (name := next(filter(study._has_values, m.names), None))
+        name for m in metrics if (name := next(filter(study.has_values, m.names), None))
     ]
     if not names:
-        raise study._columns.table.error(
+        raise study.columns.table.error(
             f"no values for {listing((m.name for m in metrics), last='or')}, the metrics of "
-            f"{ruleset.id}. The columns are {study._columns.headers()}. Say which holds a metric, "
+            f"{ruleset.id}. The columns are {study.columns.headers()}. Say which holds a metric, "
             f"as in --column {metrics[-1].name}=HEADER."
         )
     chosen = (_choose(study, ruleset, design, name) for name in names)
     return list({each.name: each for each in chosen}.values())
 
 
-def _choose(study: Study, ruleset: Ruleset, design: Design, spelling: str) -> Chosen:
-    column = study._columns.metric(spelling)
-    name = study._columns.find_metric(spelling) or spelling
-    if not study._has_values(name):
-        raise study._columns.table.error("it holds no values. Fill it in.", column=column)
-    for metric in ruleset._contents.metrics:
+def _choose(
+    study: StudyRecord, ruleset: RulesetRecord, design: Design, spelling: str
+) -> ChosenMetric:
+    column = study.columns.metric(spelling)
+    name = study.columns.find_metric(spelling) or spelling
+    if not study.has_values(name):
+        raise study.columns.table.error("it holds no values. Fill it in.", column=column)
+    for metric in ruleset.contents.metrics:
         if metric_key(name) in map(metric_key, metric.names):
-            return Chosen(name, metric, metric.rules[design.name])
-    if design.name not in ruleset._contents.other_metrics:
-        names = [name for metric in ruleset._contents.metrics for name in metric.names]
+            return ChosenMetric(name, metric, metric.rules[design.name])
+    if design.name not in ruleset.contents.other_metrics:
+        names = [name for metric in ruleset.contents.metrics for name in metric.names]
         reason = f"has no rule for {quoted(name)}"
         message = f"The ruleset {ruleset.id} {reason}. {suggestion(name, names)}"
         raise MisfitError(message, f"it {reason}")
-    return Chosen(name, None, ruleset._contents.other_metrics[design.name])
+    return ChosenMetric(name, None, ruleset.contents.other_metrics[design.name])
 
 
-def _check_mapped_names(study: Study, ruleset: Ruleset, asked: Sequence[str]) -> None:
-    """A misspelt --column would otherwise hide a column without a word."""
-    named = [name for metric in ruleset._contents.metrics for name in metric.names]
+def _check_mapped_names(study: StudyRecord, ruleset: RulesetRecord, asked: Sequence[str]) -> None:
+    """Refuse a misspelt --column, which would hide a column without a warning."""
+    named = [name for metric in ruleset.contents.metrics for name in metric.names]
     valid = [*ROLES, *KNOWN_METRICS, *named, *asked]
-    for name in study._columns.mapped:
+    for name in study.columns.mapped:
         if metric_key(name) not in map(metric_key, valid):
-            raise study._columns.table.error(
+            raise study.columns.table.error(
                 f"--column names {quoted(name)}, which is neither a role nor a metric to analyse. "
                 f"{suggestion(name, valid)}"
             )
 
 
-def choose_tests(study: Study, asked: Sequence[str]) -> Sequence[str]:
+def choose_tests(study: StudyRecord, asked: Sequence[str]) -> Sequence[str]:
     for label in asked:
         if label not in study.tests:
-            raise study._columns.table.error(
+            raise study.columns.table.error(
                 f"{quoted(label)} is not a test product. {suggestion(label, study.tests)}"
             )
     return asked or study.tests
 
 
 def rows_without(
-    exclusions: Iterable[Exclusion | Omission], study: Study, ruleset: Ruleset
+    exclusions: Iterable[Exclusion | Omission], study: StudyRecord, ruleset: RulesetRecord
 ) -> NDArray[np.bool_]:
-    included = np.ones(len(study._rows.subject), dtype=np.bool_)
+    included = np.ones(len(study.rows.subject), dtype=np.bool_)
     for exclusion in exclusions:
         included &= ~_rows_of(exclusion, study, ruleset)
     return included
 
 
-def exclusions_for(ruleset: Ruleset, metric: str) -> Iterator[Exclusion]:
-    """An exclusion for a metric also covers whatever stands in for it."""
+def exclusions_for(ruleset: RulesetRecord, metric: str) -> Iterator[Exclusion]:
+    """Yield the exclusions that apply to a metric, or to the metric that it stands in for."""
     key = metric_key(metric)
     keys = {
         key,
-        *(metric_key(m.name) for m in ruleset._contents.metrics if key in map(metric_key, m.names)),
+        *(metric_key(m.name) for m in ruleset.contents.metrics if key in map(metric_key, m.names)),
     }
-    for exclusion in ruleset._contents.exclusions:
+    for exclusion in ruleset.contents.exclusions:
         if exclusion.metric is None or metric_key(exclusion.metric) in keys:
             yield exclusion
 
 
-def check_exclusions(study: Study, ruleset: Ruleset) -> None:
-    """One that matches nothing is a slip, and would leave in what was meant to go."""
-    metrics = [*study.metrics, *(metric.name for metric in ruleset._contents.metrics)]
-    for exclusion in ruleset._contents.exclusions:
+def check_exclusions(study: StudyRecord, ruleset: RulesetRecord) -> None:
+    """Refuse an exclusion that matches nothing: the values that it meant would stay in."""
+    metrics = [*study.metrics, *(metric.name for metric in ruleset.contents.metrics)]
+    for exclusion in ruleset.contents.exclusions:
         _rows_of(exclusion, study, ruleset)
         if exclusion.metric and metric_key(exclusion.metric) not in map(metric_key, metrics):
             advice = suggestion(exclusion.metric, metrics)
             raise _unmatched(study, ruleset, f"the metric {quoted(exclusion.metric)}", advice)
 
 
-def _rows_of(exclusion: Exclusion | Omission, study: Study, ruleset: Ruleset) -> NDArray[np.bool_]:
+def _rows_of(
+    exclusion: Exclusion | Omission, study: StudyRecord, ruleset: RulesetRecord
+) -> NDArray[np.bool_]:
     subject = f"subject {quoted(exclusion.subject)}"
     if exclusion.subject not in study.subjects:
         raise _unmatched(study, ruleset, subject, f"Its subjects are {listing(study.subjects)}.")
-    rows: NDArray[np.bool_] = study._rows.subject == study.subjects.index(exclusion.subject)
+    rows: NDArray[np.bool_] = study.rows.subject == study.subjects.index(exclusion.subject)
     if exclusion.period is None:
         return rows
-    periods = study._rows.period[rows]
+    periods = study.rows.period[rows]
     if exclusion.period not in periods:
         advice = f"That subject's periods are {listing(sorted(periods))}."
         raise _unmatched(study, ruleset, f"period {exclusion.period} of {subject}", advice)
-    rows &= study._rows.period == exclusion.period
+    rows &= study.rows.period == exclusion.period
     return rows
 
 
-def _unmatched(study: Study, ruleset: Ruleset, what: str, advice: str) -> StudyError:
-    return study._columns.table.error(
+def _unmatched(study: StudyRecord, ruleset: RulesetRecord, what: str, advice: str) -> StudyError:
+    return study.columns.table.error(
         f"the key exclusions of the ruleset {ruleset.id} names {what}, which the study does not "
         f"have. Correct the exclusion. {advice}"
     )

@@ -49,10 +49,10 @@ def analyze(
 
     The exit status is 0 when the analysis ran, whatever the verdict, and 2 for bad input.
     """
-    from .._analysis import pipeline
+    from .._analysis import api
 
     write = report_writer(report, [file, ruleset])
-    analysis = pipeline.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
+    analysis = api.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
     write(analysis)
     if details and output_format is Format.TEXT:
         print(analysis.details())
@@ -82,10 +82,10 @@ def compare(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Judge one study under several rulesets."""
-    from .._compare import pipeline
+    from .._compare import api
 
     write = report_writer(report, [file, *(ruleset or ())])
-    comparison = pipeline.compare(
+    comparison = api.compare(
         file, ruleset, research=research, metrics=metric, tests=test, **reading
     )
     write(comparison)

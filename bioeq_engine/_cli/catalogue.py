@@ -18,16 +18,20 @@ def rulesets(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """List the rulesets, or check one and show it in full."""
-    from .._registry import default_registry
+    from .._registry import default_index
     from .._rulesets.catalogue import installed_rulesets
     from .._rulesets.loading import load_ruleset
 
     if schema:
         from .._rulesets.json_schema import json_schema
 
-        print(json.dumps(json_schema(default_registry()), indent=2))
+        print(json.dumps(json_schema(default_index()), indent=2))
         return
-    shown = installed_rulesets(default_registry()) if ruleset is None else load_ruleset(ruleset)
+    shown = (
+        installed_rulesets(default_index(look_again=True))
+        if ruleset is None
+        else load_ruleset(ruleset)
+    )
     show(shown, output_format)
 
 

@@ -39,7 +39,7 @@ ReportOption = Annotated[
 
 
 def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
-    """The path is checked now, before the work starts."""
+    """Check the report's path now, and return a function that writes the report later."""
     if path is None:
         return lambda _: None
     from .._report import api

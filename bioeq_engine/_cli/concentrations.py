@@ -60,7 +60,7 @@ def nca_options(
     ] = None,
     baseline: Annotated[str | None, _rule("Subtract none (the default) or predose-mean.")] = None,
 ) -> dict[str, Any]:
-    """The settings among the keywords of `nca`."""
+    """Return the settings among the keywords of `nca`."""
     return {
         "area": area,
         "auct_end": auct_end,

@@ -9,7 +9,7 @@ from .common import Format, FormatOption, show, with_options
 from .reading import FileArgument, reading_options
 
 
-class Scale(StrEnum):
+class ScaleOption(StrEnum):
     LOG = "log"
     UNTRANSFORMED = "untransformed"
 
@@ -23,7 +23,8 @@ def explore(
         typer.Option(metavar="NAME", help="Explore this metric; repeatable. Default: all known."),
     ] = None,
     scale: Annotated[
-        Scale | None, typer.Option(help="Of the models and tests. Default: log, except for tmax.")
+        ScaleOption | None,
+        typer.Option(help="Of the models and tests. Default: log, except for tmax."),
     ] = None,
     period_one: Annotated[
         bool, typer.Option("--period-one", help="Add the analysis of the first period alone.")

@@ -95,7 +95,7 @@ def power(
     adjust: AdjustOption = None,
     shared: dict[str, Any],
 ) -> None:
-    """The probability that a study passes."""
+    """Compute the probability that a study passes."""
     _answer("power", ruleset, design=design, n=n, cv=cv, gmr=gmr, adjust=adjust, **shared)
 
 
@@ -117,7 +117,7 @@ def sample_size(
     method: Annotated[Method, typer.Option(help="The textbook's is approximate.")] = Method.EXACT,
     shared: dict[str, Any],
 ) -> None:
-    """The smallest balanced study that reaches a power."""
+    """Find the smallest balanced study that reaches a power."""
     own: dict[str, Any] = {
         "power": power,
         "dropouts": dropouts,
@@ -137,7 +137,7 @@ def type1_error(
     adjust: AdjustOption = None,
     shared: dict[str, Any],
 ) -> None:
-    """The patient's risk: of passing a product on its limit."""
+    """Compute the risk of passing a product on its limit."""
     _answer("type1-error", ruleset, design=design, n=n, cv=cv or None, adjust=adjust, **shared)
 
 
@@ -145,7 +145,7 @@ def type1_error(
 def adjust_alpha(
     *, ruleset: Rulesets, design: DesignOption, n: Sizes, cv: AnyCvs = None, shared: dict[str, Any]
 ) -> None:
-    """The alpha that keeps the type I error nominal."""
+    """Find the alpha that keeps the type I error nominal."""
     _answer("adjust-alpha", ruleset, design=design, n=n, cv=cv or None, **shared)
 
 
@@ -156,5 +156,5 @@ def limits(
     plot: PlotOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """Rulesets' limits against the reference's CV."""
+    """Show rulesets' limits against the reference's CV."""
     _answer("limits", ruleset, plot, output_format, cv=cv, metric=metric)

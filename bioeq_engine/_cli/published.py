@@ -21,7 +21,7 @@ def cv_from_ci(
     alpha: Alpha = "0.05",
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """The CV and ratio behind a published interval."""
+    """Find the CV and ratio behind a published interval."""
     from .._planning import published
 
     result = published.cv_from_ci(design=design, n=n, lower=lower, upper=upper, alpha=alpha)
@@ -36,7 +36,7 @@ def ci_from_cv(
     alpha: Alpha = "0.05",
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """The interval from a ratio, a CV and a size."""
+    """Compute the interval from a ratio, a CV and a size."""
     from .._planning import published
 
     show(published.ci_from_cv(design=design, n=n, cv=cv, gmr=gmr, alpha=alpha), output_format)
@@ -55,7 +55,7 @@ def cv_interval(
     alpha: Alpha = "0.05",
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """Confidence limits of a CV, or of several pooled."""
+    """Compute confidence limits of a CV, or a pooled CV."""
     from .._planning import published
 
     result = published.cv_interval(
@@ -70,7 +70,7 @@ def cv_from_limits(
     metric: MetricOption = "Cmax",
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """The CVwR behind widened limits."""
+    """Find the CVwR behind widened limits."""
     from .._planning import published
 
     show(published.cv_from_limits(ruleset, upper=upper, metric=metric), output_format)

@@ -62,7 +62,7 @@ def reading_options(
         str | None, typer.Option(metavar="ln|log10", help="The metrics are logarithms already.")
     ] = None,
 ) -> dict[str, Any]:
-    """The keywords of `read_study`."""
+    """Return the keywords of `read_study`."""
     return {
         "columns": _headers_by_role(column or []),
         "reference": reference,

@@ -155,7 +155,7 @@ def randomize(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Make a blocked randomisation list."""
-    from .._simulation import randomization
+    from .._randomization import api as randomization
 
     strata: dict[str, list[str]] = {}
     for option in stratum or ():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._model.assessment import Assessment
+from .._judging.assessment import Assessment
 from .._model.estimate import Estimate
 from .._wording import listing
 from ..numerics import percent, sd_from_cv
@@ -36,7 +36,7 @@ class Disagreement:
 
 
 def scaling(assessment: Assessment) -> str | None:
-    """Where the study lies on the rule's curve: `unscaled`, `scaled` or `capped`."""
+    """Say where the study lies on the rule's curve: `unscaled`, `scaled` or `capped`."""
     rule, cv = assessment.rule, assessment.result.cv_wr
     if not rule.scaled or cv is None or assessment.result.limits is None:
         return None
@@ -51,12 +51,16 @@ def scaling(assessment: Assessment) -> str | None:
 def decided_by(assessment: Assessment) -> str:
     result = assessment.result
     if result.verdict == "pass":
-        return result.criteria[0].name if len(result.criteria) == 1 else "all criteria"
-    return result.reason or ", ".join(c.name for c in result.criteria if not c.passed)
+        return (
+            (result.criteria[0].label or result.criteria[0].name)
+            if len(result.criteria) == 1
+            else "all criteria"
+        )
+    return result.reason or ", ".join(c.label or c.name for c in result.criteria if not c.passed)
 
 
 def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
-    """For the entries of one metric and test product."""
+    """Find out why rulesets disagree on one metric and test product."""
     passing = [entry for entry in entries if entry.assessment.result.verdict == "pass"]
     failing_by_cause: dict[tuple[str, str], list[str]] = {}
     for name, assessment in entries:
@@ -71,7 +75,10 @@ def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
 
 
 def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str]]:
-    """The causes that set it apart from rulesets with like criteria come first."""
+    """Return why one ruleset fails where others pass.
+
+    Rulesets with like criteria are tried first.
+    """
     unmet = [criterion.name for criterion in failed.result.criteria if not criterion.passed]
     on_limits = _against_limits(failed).intersection(unmet)
     alike = [entry for entry in passing if _against_limits(entry.assessment)]
@@ -99,7 +106,8 @@ def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str
 def _rounding_cause(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str]]:
     def basis(assessment: Assessment) -> tuple[object, ...]:
         result = assessment.result
-        return result.ci, result.limits, [criterion.name for criterion in result.criteria]
+        criteria = [(c.name, c.interval, c.limits, c.own_estimate) for c in result.criteria]
+        return result.ci, result.limits, criteria
 
     twins = [name for name, other in passing if basis(other) == basis(failed)]
     if not twins or failed.result.ci is None or failed.result.bound is not None:
@@ -114,13 +122,13 @@ def _rounding_cause(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[
 
 
 def _against_limits(assessment: Assessment) -> set[str]:
-    """The criteria that judge the estimate's uncertainty against the limits."""
+    """Return the criteria that judge the estimate's uncertainty against the limits."""
     criteria = assessment.result.criteria
-    return {c.name for c in criteria if {"bound", "upper"} & set(c.figures)}
+    return {c.name for c in criteria if c.interval or c.bound is not None}
 
 
 def _estimation_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
-    """Each is shown by running the failing rule again on a passing ruleset's figures."""
+    """Yield the estimator or model as a cause, if the rule passes with another's estimate."""
     own = failed.result
     others = {(a.result.cv_wr, a.result.ci): (name, a) for name, a in reversed(passing)}
     for name, other in reversed(others.values()):
@@ -176,7 +184,7 @@ def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tupl
 
 
 def _passes_uncapped(failed: Assessment) -> bool:
-    """With the log limit continued along its slope from just below the cap."""
+    """Say whether the study would pass if the limit went on widening past its cap."""
     cap, swr = failed.rule.breakpoints()[-1], float(sd_from_cv(failed.result.cv_wr or 0))
     before, at_cap = failed.rule.limits(cap - np.array([2e-6, 1e-6])).logs()[1]
     uncapped = at_cap + (at_cap - before) / 1e-6 * (swr - cap)
@@ -184,5 +192,5 @@ def _passes_uncapped(failed: Assessment) -> bool:
 
 
 def _narrowest(assessment: Assessment) -> float:
-    """The upper limit that binds."""
+    """Return the narrowest upper limit that applies to this study."""
     return float(assessment.rule.limits(float(sd_from_cv(assessment.result.cv_wr or 0))).upper)

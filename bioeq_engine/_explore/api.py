@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 
 from .._analysis.selection import check_exclusions, exclusions_for, rows_without
 from .._errors import EstimationError, StudyError
+from .._facade import facade_for
 from .._model.metric_names import KNOWN_METRICS
 from .._model.nca_settings import NcaSettings
 from .._nca.derivation import derive
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_ruleset
-from .._rulesets.ruleset import Ruleset
+from .._rulesets.record import RulesetRecord
 from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.record import StudyRecord
 from .._study.study import Study
 from .._wording import quoted, suggestion
-from .parts import ON_REQUEST, PARTS
+from .parts.catalogue import ON_REQUEST, PARTS
 from .result import Exploration, MetricExploration
 from .sample import Sample, Scale
 
@@ -58,20 +60,21 @@ def explore(
         advice = suggestion(str(scale), get_args(Scale))
         raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}")
     study, plan = as_study(data, reading), None if ruleset is None else as_ruleset(ruleset)
-    if study._has_concentrations:
-        study = derive(study, plan._contents.nca if plan else NcaSettings())[0]
+    if study.has_concentrations:
+        study = derive(study, plan.contents.nca if plan else NcaSettings())[0]
     samples = _samples(study, as_list(metrics), cast("Scale | None", scale), plan)
-    return Exploration(study, tuple(_explore(each, study, period_one) for each in samples))
+    explored = tuple(_explore(each, study, period_one) for each in samples)
+    return Exploration(facade_for(Study, study), explored)
 
 
 def _samples(
-    study: Study, asked: Sequence[str], scale: Scale | None, plan: Ruleset | None
+    study: StudyRecord, asked: Sequence[str], scale: Scale | None, plan: RulesetRecord | None
 ) -> list[Sample]:
-    """The one step from a study to each metric's values."""
+    """Return each metric's values, after the ruleset's exclusions."""
 
     def included(metric: str) -> NDArray[np.bool_]:
         if plan is None:
-            return np.ones(len(study._rows.subject), dtype=np.bool_)
+            return np.ones(len(study.rows.subject), dtype=np.bool_)
         return rows_without(exclusions_for(plan, metric), study, plan)
 
     names = _metric_names(study, asked)
@@ -81,23 +84,23 @@ def _samples(
         Sample(
             name,
             scale or ("untransformed" if name == "tmax" else "log"),
-            study._observations(name, included(name)),
-            study._layout,
-            study._factors,
+            study.observations(name, included(name)),
+            study.layout,
+            study.factors,
         )
         for name in names
     ]
 
 
-def _metric_names(study: Study, asked: Sequence[str]) -> list[str]:
-    columns = study._columns
+def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
+    columns = study.columns
     for spelling in asked:
         column = columns.metric(spelling)
-        if not study._has_values(spelling):
+        if not study.has_values(spelling):
             raise columns.table.error("it holds no values. Fill it in.", column=column)
     if asked:
         return as_list(columns.find_metric(spelling) or spelling for spelling in asked)
-    filled = [name for name in study.metrics if study._has_values(name)]
+    filled = [name for name in study.metrics if study.has_values(name)]
     known = [name for name in filled if name in KNOWN_METRICS or name in columns.mapped]
     if not known and len(filled) != 1:
         raise columns.table.error(
@@ -107,7 +110,7 @@ def _metric_names(study: Study, asked: Sequence[str]) -> list[str]:
     return known or filled
 
 
-def _explore(sample: Sample, study: Study, period_one: bool) -> MetricExploration:
+def _explore(sample: Sample, study: StudyRecord, period_one: bool) -> MetricExploration:
     parts, reasons = {}, {}
     for name, part in PARTS.items():
         if name == ON_REQUEST and not period_one:

@@ -1,4 +1,4 @@
-"""Least squares with one factor absorbed, and the tests that follow from it."""
+"""Linear models with named terms, and the tests that follow from them."""
 
 from collections.abc import Mapping
 
@@ -7,38 +7,42 @@ import numpy as np
 from scipy import special
 
 from .._errors import EstimationError
-from ..numerics import FloatArray, IntArray, t_probability, t_quantile
-from .sample import Row, consecutive
+from ..numerics import FloatArray, IntArray, LeastSquares, least_squares, t_probability, t_quantile
+from .sample import Row
 
-# The columns hold small fractions, so what is not zero is far above this.
-ZERO = 1e-8
 # Scatter this small, relative to the values, is floating-point error.
 _NO_SCATTER = 1e-12
 
 
 @attrs.frozen(eq=False)
 class Fit:
-    """`response ~ level + terms`. Each term is a matrix with a row for each value."""
+    """A fitted model `response ~ level + terms`.
+
+    Each term is a matrix with a row for each value.
+    """
 
     response: FloatArray
-    level: IntArray
     terms: Mapping[str, FloatArray]
     columns: FloatArray
-    centred: FloatArray
-    inverse: FloatArray
-    coefficients: FloatArray
-    residuals: FloatArray
-    df: int
+    solution: LeastSquares
+
+    @property
+    def level(self) -> IntArray:
+        return self.solution.level
+
+    @property
+    def df(self) -> int:
+        return self.solution.df
 
     @property
     def rss(self) -> float:
-        return float(np.square(self.residuals).sum())
+        return self.solution.rss
 
     def error(self) -> tuple[float, int]:
-        """The residual sum of squares and df, if anything can be tested against them."""
+        """Return the residual sum of squares and df, if anything can be tested against them."""
         if self.df < 1:
             raise EstimationError("too few values remain to estimate the residual variance")
-        if np.abs(self.residuals).max() <= _NO_SCATTER * np.abs(self.response).max():
+        if np.abs(self.solution.residuals).max() <= _NO_SCATTER * np.abs(self.response).max():
             raise EstimationError("the model fits the values exactly")
         return self.rss, self.df
 
@@ -53,48 +57,36 @@ class Fit:
         return self.only(*(other for other in self.terms if other != term))
 
     def gain_over(self, smaller: "Fit") -> tuple[float, int]:
-        """The sum of squares and df of what this model adds."""
+        """Return the sum of squares and df of what this model adds."""
         return max(smaller.rss - self.rss, 0.0), smaller.df - self.df
 
     def weights(self, term: str, within_term: FloatArray) -> FloatArray:
-        """A combination of one term's coefficients, as weights of all of them."""
+        """Turn weights of one term's coefficients into weights of all the coefficients."""
         return np.concatenate(
             [within_term if t == term else np.zeros(c.shape[1]) for t, c in self.terms.items()]
         )
 
     def is_estimable(self, weights: FloatArray) -> bool:
-        seen = self.centred.T @ (self.centred @ (self.inverse @ weights))
-        return bool(np.abs(seen - weights).max() < ZERO)
+        return self.solution.is_estimable(weights)
 
     def estimate(self, weights: FloatArray) -> tuple[float, float, int]:
-        """With its SE and df."""
-        se = np.sqrt(self.variance() * (weights @ self.inverse @ weights))
-        return float(weights @ self.coefficients), float(se), self.df
+        """Return a combination of the coefficients, with its SE and df."""
+        se = np.sqrt(self.variance() * (weights @ self.solution.inverse @ weights))
+        return float(weights @ self.solution.coefficients), float(se), self.df
 
     def studentized(self) -> FloatArray:
-        """Internally studentized residuals; NaN for a value that the model is bound to fit."""
-        leverage = 1 / np.bincount(self.level)[self.level]
-        leverage += (self.centred @ self.inverse * self.centred).sum(axis=1)
-        free = np.where(leverage < 1 - ZERO, 1 - leverage, np.nan)
-        return np.asarray(self.residuals / np.sqrt(self.variance() * free))
+        """Return the internally studentized residuals, if there is a residual variance."""
+        self.error()
+        return self.solution.studentized()
 
 
 def fit(response: FloatArray, level: IntArray, terms: Mapping[str, FloatArray] = {}) -> Fit:
-    level = consecutive(level)
     columns = np.hstack([np.empty((len(response), 0)), *terms.values()])
-    centred = columns - means_by(level, columns)[level]
-    deviations = response - means_by(level, response)[level]
-    values, vectors = np.linalg.eigh(centred.T @ centred)
-    seen = values > ZERO * max(values.max(initial=0), 1)
-    inverse = vectors[:, seen] / values[seen] @ vectors[:, seen].T
-    coefficients = inverse @ (centred.T @ deviations)
-    df = int(len(response) - level.max() - 1 - seen.sum())
-    residuals = deviations - centred @ coefficients
-    return Fit(response, level, terms, columns, centred, inverse, coefficients, residuals, df)
+    return Fit(response, terms, columns, least_squares(response, columns.T, level))
 
 
 def means_by(level: IntArray, values: FloatArray) -> FloatArray:
-    """The mean of the rows at each level. Levels run from 0 without gaps."""
+    """Return the mean of the rows at each level. Levels run from 0 without gaps."""
     sums = np.zeros((level.max() + 1, *values.shape[1:]))
     np.add.at(sums, level, values)
     return np.asarray((sums.T / np.bincount(level)).T)
@@ -115,7 +107,7 @@ def t_test(estimate: float, se: float, df: float) -> Row:
 
 
 def f_test(squares: float, df: int, error: tuple[float, int] | None = None) -> Row:
-    """A line of an ANOVA table, tested against another's sum of squares and df."""
+    """Return a line of an ANOVA table, tested against another's sum of squares and df."""
     row: Row = {"df": df, "ss": squares, "ms": squares / df if df else None, "f": None, "p": None}
     if df and error and all(error):
         row["f"] = row["ms"] / (error[0] / error[1])

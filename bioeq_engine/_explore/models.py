@@ -9,7 +9,7 @@ from .sample import Sample, consecutive, require_both_treatments
 
 
 def usual_model(sample: Sample) -> Fit:
-    """Subject, period and treatment; for parallel groups, treatment and any groups."""
+    """Fit subject, period and treatment; for parallel groups, treatment and any groups."""
     require_both_treatments(sample)
     treatment = {"treatment": treatment_columns(sample)}
     if sample.is_parallel:
@@ -19,7 +19,10 @@ def usual_model(sample: Sample) -> Fit:
 
 
 def carryover_model(sample: Sample) -> Fit:
-    """Carry-over effects sum to zero, and come from the treatment planned for the period before."""
+    """Fit the usual model with first-order carry-over added.
+
+    Carry-over effects sum to zero, and come from the treatment planned for the period before.
+    """
     layout, data, usual = sample.layout, sample.data, sample.once(usual_model)
     previous = np.array([("", *sequence[:-1]) for sequence in layout.sequences])
     carried = previous[data.sequence, data.period - 1, None] == np.array(layout.treatments[1:])
@@ -37,7 +40,7 @@ def treatment_columns(sample: Sample) -> FloatArray:
 
 
 def treatment_weights(sample: Sample, model: Fit) -> dict[str, FloatArray]:
-    """For each test product whose difference from the reference is estimable."""
+    """Return the weights of T - R, for each test product where that is estimable."""
     weights = (model.weights("treatment", row) for row in np.eye(len(sample.tests)))
     found = {t: w for t, w in zip(sample.tests, weights, strict=True) if model.is_estimable(w)}
     if not found:
@@ -48,7 +51,10 @@ def treatment_weights(sample: Sample, model: Fit) -> dict[str, FloatArray]:
 
 
 def least_squares_means(sample: Sample, model: Fit) -> dict[str, float]:
-    """Sequences and periods weigh equally. A mean that is not estimable is left out."""
+    """Return each treatment's least-squares mean.
+
+    Sequences and periods weigh equally. A mean that is not estimable is left out.
+    """
     first_rows = np.unique(model.level, return_index=True)[1]
     cells = consecutive((model.level if sample.is_parallel else sample.cells())[first_rows])
     response, columns = (
@@ -57,21 +63,21 @@ def least_squares_means(sample: Sample, model: Fit) -> dict[str, float]:
     )
     offsets = {sample.layout.reference: np.zeros_like(columns), **treatment_weights(sample, model)}
     return {
-        label: float(response + (offset - columns) @ model.coefficients)
+        label: float(response + (offset - columns) @ model.solution.coefficients)
         for label, offset in offsets.items()
         if model.is_estimable(offset - columns)
     }
 
 
 def repeats_model(sample: Sample, treatment: str) -> Fit:
-    """One treatment's values, with a mean for each subject and for each period of each sequence."""
+    """Fit one treatment's values on subject, and on period within sequence."""
     own = sample.where(sample.data.treatment == treatment, f"{treatment} has no values")
     visits = own.cells() * (own.layout.periods + 1) + own.data.period
     return fit(own.response, own.data.subject, {"visit": indicators(visits)})
 
 
 def _period_columns(sample: Sample) -> FloatArray:
-    """They sum to zero within a block: each later period against the first that has values."""
+    """Return the columns for periods. They sum to zero within each block."""
     block, columns = sample.blocks(), [np.empty((len(sample.data), 0))]
     for level in range(block.max() + 1):
         inside = block == level

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from .._errors import StudyError
+from .._facade import record_of
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable
 from .._study.study import Study
 from .._wording import listing, name_subjects, quoted, suggestion
 from ..numerics import percent
-from .parts import PARTS, Part
+from .parts.catalogue import PARTS, Part
 from .sample import Row, Scale
 
 if TYPE_CHECKING:
@@ -31,7 +32,10 @@ _PERCENTAGES = ("cv", "geometric_cv", "ratio")
 
 @attrs.frozen(kw_only=True)
 class MetricExploration:
-    """Its attributes are the keys of one entry of `metrics` in JSON; see docs/explore.md."""
+    """One metric's exploration.
+
+    Its attributes are the keys of one entry of `metrics` in JSON; see docs/explore.md.
+    """
 
     metric: str
     scale: Scale
@@ -55,26 +59,27 @@ class Exploration(Readable):
     metrics: tuple[MetricExploration, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `bioeq explore --format json` prints."""
+        """Return what `bioeq explore --format json` prints."""
+        study = record_of(self.study)
         return {
             "format": 1,
             "note": _CAUTION,
             "design": {
-                "sequences": list(self.study.sequences),
-                "counts": self.study._counts(),
-                "periods": self.study._layout.periods,
-                "treatments": list(self.study._layout.treatments),
+                "sequences": list(study.sequences),
+                "counts": study.counts(),
+                "periods": study.layout.periods,
+                "treatments": list(study.layout.treatments),
             },
             "metrics": plain(self.metrics),
             "provenance": {
-                "input": plain(self.study._provenance()),
+                "input": plain(study.provenance()),
                 "engine": version("bioeq-engine"),
                 "libraries": {name: version(name) for name in ("numpy", "scipy")},
             },
         }
 
     def to_frame(self, part: str | None = None) -> pd.DataFrame:
-        """The rows of one part, such as `"residuals"`, or of all, with their metric and scale."""
+        """Return the rows of one part, such as `"residuals"`, or of all parts."""
         import pandas as pd
 
         if part is not None and part not in PARTS:
@@ -89,10 +94,10 @@ class Exploration(Readable):
         return pd.DataFrame(rows, columns=None if rows else ["metric", "scale", "part"])
 
     def _document(self) -> Document:
-        study, explored = self.study, {each.metric for each in self.metrics}
+        study, explored = record_of(self.study), {each.metric for each in self.metrics}
         opening = [
-            ("Study", study._columns.table.name),
-            ("Subjects", study._subjects_in_words()),
+            ("Study", study.columns.table.name),
+            ("Subjects", study.subjects_in_words()),
             ("Reference", study.reference),
         ]
         if others := [name for name in study.metrics if name not in explored]:
@@ -127,7 +132,7 @@ def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
 def _table(part: Part, rows: list[Row]) -> Table:
     keys = [key for key in part.columns if any(row[key] is not None for row in rows)]
     cells = [[_cell(key, row[key]) for key in keys] for row in rows]
-    return Table(cells, [part.columns[key] for key in keys], figures=True)
+    return Table(cells, [part.columns[key] for key in keys], text_columns=(0,))
 
 
 def _cell(key: str, value: object) -> str:

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from .._errors import EstimationError, PluginError
 from .._model.comparison import Comparison, Observations
-from .._model.design import Design, Layout
+from .._model.design import Design, DesignModel, Layout
 from .._model.estimate import Estimate
-from .._model.protocols import DesignModel
-from .._registry import default_registry
+from .._registry import default_index
 from ..numerics import FloatArray, IntArray
 
 T = TypeVar("T")
@@ -38,7 +37,10 @@ class _AnyDesign(DesignModel):
 
 @attrs.frozen(eq=False)
 class Sample:
-    """`factors` says which of `group` and `stage` the study has a column for."""
+    """One metric's values on one scale.
+
+    `factors` says which of `group` and `stage` the study has a column for.
+    """
 
     metric: str
     scale: Scale
@@ -66,7 +68,7 @@ class Sample:
 
     @property
     def has_mirrored_sequences(self) -> bool:
-        """As TR/RT, TRR/RTT and TRTR/RTRT have."""
+        """Whether two sequences mirror each other, as TR/RT, TRR/RTT and TRTR/RTRT do."""
         layout = self.layout
         return (
             len(layout.sequences) == len(layout.treatments) == 2
@@ -88,7 +90,7 @@ class Sample:
         return self if scale == self.scale else attrs.evolve(self, scale=scale)
 
     def where(self, keep: NDArray[np.bool_], reason: str) -> "Sample":
-        """Some of the values. If there are none, `reason` says why a part does not apply."""
+        """Keep some of the values. If none is left, raise EstimationError with `reason`."""
         if not keep.any():
             raise EstimationError(reason)
         return attrs.evolve(self, data=self.data.where(keep))
@@ -98,7 +100,7 @@ class Sample:
         return self.where(complete, "no subject has a value in every period")
 
     def blocks(self) -> IntArray:
-        """Each value's combination of group and stage."""
+        """Return each value's combination of group and stage."""
         block = np.zeros(len(self.data), dtype=np.intp)
         for role in self.factors:
             levels = self.data.factor(role)
@@ -108,11 +110,11 @@ class Sample:
         return block
 
     def cells(self) -> IntArray:
-        """Each value's combination of group, stage and sequence."""
+        """Return each value's combination of group, stage and sequence."""
         return consecutive(self.blocks() * len(self.layout.sequences) + self.data.sequence)
 
     def label(self, row: int) -> Row:
-        """Whose value this is."""
+        """Return the subject and sequence of a row."""
         data = self.data
         return {
             "subject": data.names(data.subject[[row]])[0],
@@ -120,13 +122,13 @@ class Sample:
         }
 
     def estimate(self, estimator: str, test: str, **parameters: object) -> tuple[Estimate, float]:
-        """A registered estimator's estimate, and the unit of its logs on this sample's scale.
+        """Return a registered estimator's estimate, and the unit of its logs on this scale.
 
         Estimators take logs. For the untransformed scale they get values whose logs are the
         measurements, as fractions of the largest.
         """
         try:
-            component = default_registry()._find("estimators", estimator)(**parameters)
+            component = default_index().find("estimators", estimator)(**parameters)
         except LookupError as error:
             raise PluginError(f"The installation is incomplete: {error}") from error
         data, unit = self.data, 1.0

@@ -1,1 +1,1 @@
-"""The values that pass between the core and its plugins, and the protocols plugins meet."""
+"""The plain values that pass between the core and its plugins."""

@@ -60,11 +60,11 @@ class Observations:
         return self.where(self.treatment == treatment)
 
     def treatments(self) -> tuple[str, ...]:
-        """The treatments that have values, the reference first."""
+        """Return the treatments that have values, the reference first."""
         return tuple(label for label in self._planned_treatments if (self.treatment == label).any())
 
     def subjects(self, at_least: int = 1) -> IntArray:
-        """The codes of the subjects with at least so many values."""
+        """Return the codes of the subjects with at least so many values."""
         return np.flatnonzero(np.bincount(self.subject) >= at_least)
 
     def names(self, codes: IntArray) -> tuple[str, ...]:
@@ -76,7 +76,10 @@ class Observations:
         return self.where(~dropped[self.subject])
 
     def factor(self, role: str) -> IntArray:
-        """Each value's `group` or `stage` as a code. A study without that column is refused."""
+        """Return each value's `group` or `stage` as a code.
+
+        A study without that column is refused.
+        """
         return self._factor_by_subject(role)[self.subject]
 
 
@@ -103,7 +106,7 @@ class Comparison:
         return self.all_data.where((treatment == self.test) | (treatment == self.reference))
 
     def once(self, compute: Callable[[Comparison, *Ts], T], *arguments: *Ts) -> T:
-        """`compute(self, *arguments)`, remembered, so that rulesets can share a model's fit."""
+        """Return `compute(self, *arguments)`, and remember it, so that rulesets can share a fit."""
         key = (compute, arguments)
         for known, result in self._known:  # By equality: parameters need not be hashable.
             if known == key:
@@ -113,14 +116,17 @@ class Comparison:
         return result
 
     def evaluable(self) -> IntArray:
-        """The codes of the subjects with both treatments; in parallel groups, with either."""
+        """Return the codes of the subjects with both treatments.
+
+        In parallel groups, with either.
+        """
         if not self.design.estimable.within_subject:
             return self.data.subjects()
         tested, referenced = (self.data.of(t).subjects() for t in (self.test, self.reference))
         return np.intersect1d(tested, referenced, assume_unique=True)
 
     def without(self, subjects: Iterable[str]) -> Comparison:
-        """The same comparison with the named subjects left out."""
+        """Return the same comparison with the named subjects left out."""
         return self.once(_without, frozenset(subjects))
 
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import attrs
+import numpy as np
 
-if TYPE_CHECKING:
-    from .protocols import DesignModel
+from .._caching import CacheOwner
+from ..numerics import FloatArray
+from .component import Component
 
 
 def sequence_label(treatments: Sequence[str]) -> str:
-    """`TRTR`, or `T1-R-T2` when a treatment's label is longer than one character."""
+    """Write a sequence as `TRTR`, or as `T1-R-T2` if a label has more than one character."""
     return ("" if all(len(label) == 1 for label in treatments) else "-").join(treatments)
 
 
@@ -58,7 +61,7 @@ class Estimable:
 
 
 @attrs.frozen(cache_hash=True)
-class Design:
+class Design(CacheOwner):
     """A layout together with the design model that recognised it."""
 
     model: DesignModel
@@ -71,3 +74,25 @@ class Design:
     @cached_property
     def estimable(self) -> Estimable:
         return self.model.estimable(self.layout)
+
+
+class DesignModel(Component, Protocol):
+    """A family of designs. It has no parameters."""
+
+    @abstractmethod
+    def recognises(self, layout: Layout) -> bool: ...
+
+    def estimable(self, layout: Layout) -> Estimable:
+        return Estimable(
+            within_subject=any(len(set(sequence)) > 1 for sequence in layout.sequences),
+            replicated=frozenset(t for s in layout.sequences for t in s if s.count(t) > 1),
+        )
+
+    def matrix(self, layout: Layout) -> FloatArray:
+        """Return one subject's design matrix for each sequence, indexed [sequence, period, column].
+
+        The columns indicate each period, then each of `layout.treatments` but the reference.
+        """
+        given = np.array(layout.sequences)[:, :, None] == np.array(layout.treatments[1:])
+        periods = np.tile(np.eye(layout.periods), (len(layout.sequences), 1, 1))
+        return np.concatenate([periods, given], axis=2)

@@ -17,7 +17,7 @@ class Limits(NamedTuple):
     upper: Values
 
     def logs(self) -> FloatArray:
-        """Both, as the two rows of an array."""
+        """Return the logs of both limits, as the two rows of an array."""
         with np.errstate(divide="ignore"):
             return np.log(np.array([self.lower, self.upper], dtype=np.float64))
 
@@ -78,6 +78,8 @@ class Estimate:
         Geometric least-squares means by treatment.
     factors
         Which of `group` and `stage` the model used.
+    pools_treatments
+        Whether the values of treatments other than the two compared entered the model.
     figures
         Further statistics by name, for the result or for a decision rule that needs them.
     """
@@ -96,23 +98,24 @@ class Estimate:
     factors: tuple[str, ...] = ()
     figures: Mapping[str, Values] = attrs.field(factory=dict)
     findings: tuple[Finding, ...] = ()
+    pools_treatments: bool = False
 
     @property
     def ratio(self) -> Values:
         return np.exp(self.effect)
 
     def log_interval(self, alpha: Values) -> tuple[Values, Values]:
-        """The 100(1 - 2 alpha)% confidence interval of the effect."""
+        """Return the 100(1 - 2 alpha)% confidence interval of the effect."""
         half_width = -t_quantile(alpha, self.df) * self.se
         return self.effect - half_width, self.effect + half_width
 
     def interval(self, alpha: Values) -> tuple[Values, Values]:
-        """The 100(1 - 2 alpha)% confidence interval of the ratio."""
+        """Return the 100(1 - 2 alpha)% confidence interval of the ratio."""
         lower, upper = self.log_interval(alpha)
         return np.exp(lower), np.exp(upper)
 
     def p_values(self, limits: Limits) -> tuple[Values, Values]:
-        """The p-values of the hypotheses `ratio <= lower limit` and `ratio >= upper limit`."""
+        """Return the p-values of `ratio <= lower limit` and of `ratio >= upper limit`."""
         return (
             t_probability((np.log(limits.lower) - self.effect) / self.se, self.df),
             t_probability((self.effect - np.log(limits.upper)) / self.se, self.df),

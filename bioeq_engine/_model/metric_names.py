@@ -29,7 +29,7 @@ _PARTIAL_AREA = re.compile(rf"p?auc[\s_(]*{_TIME}h?\s*(?:[-_\u2013]|to)\s*(?:{_T
 
 
 def usual_name(spelling: str) -> str:
-    """`AUCt` for `auc_0-t`; a name that is not known stays as it is."""
+    """Return `AUCt` for `auc_0-t`; a name that is not known stays as it is."""
     return known_name(spelling) or spelling
 
 
@@ -42,11 +42,11 @@ def known_name(spelling: str) -> str | None:
 
 
 def partial_area_name(start: float, end: float | None) -> str:
-    """`AUC2-8`, or `AUC8-t` for an area that ends with the last quantifiable sample."""
+    """Return `AUC2-8`, or `AUC8-t` for an area that ends with the last quantifiable sample."""
     name = f"AUC{start:g}-{'t' if end is None else format(end, 'g')}"
     return {"AUC0-t": "AUCt", "AUC0-72": "AUC72"}.get(name, name)
 
 
 def metric_key(spelling: str) -> str:
-    """Equal for two spellings of one metric."""
+    """Return a key that is equal for two spellings of one metric."""
     return usual_name(spelling).casefold()

@@ -12,13 +12,35 @@ MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable"]
 
 
 @attrs.frozen
+class OwnEstimate:
+    """The estimate of a criterion that names an estimator of its own."""
+
+    estimator: str
+    gmr: float
+    ci: tuple[float, float]
+    df: float | None
+
+
+@attrs.frozen
 class CriterionResult:
+    """What one criterion judged, and how that came out.
+
+    `interval`, `limits` and `bound` are those of its `Outcome`. `own_estimate` and `own_limits` are
+    set if the ruleset gave it another estimator or other limits than the metric's.
+    """
+
     name: str
     passed: bool
     margin: float
     figures: Mapping[str, float]
     explanation: str
     warning: str | None
+    label: str | None = None
+    interval: tuple[float, float] | None = None
+    limits: tuple[float, float] | None = None
+    bound: float | None = None
+    own_estimate: OwnEstimate | None = None
+    own_limits: tuple[float, float] | None = None
 
 
 @attrs.frozen
@@ -43,7 +65,10 @@ class NominalResult:
 
 @attrs.frozen(kw_only=True)
 class MetricResult:
-    """Its attributes are the keys of one entry of `results` in JSON; see docs/results.md."""
+    """The result for one metric and test product.
+
+    Its attributes are the keys of one entry of `results` in JSON; see docs/results.md.
+    """
 
     metric: str
     test: str

@@ -47,7 +47,7 @@ def _check_interval(start: float, end: float | None) -> None:
 
 @attrs.frozen
 class PartialArea:
-    """In hours since the dose. Without an `end`, it ends where AUCt does."""
+    """An interval in hours since the dose. Without an `end`, it ends where AUCt does."""
 
     start: float
     end: float | None = None
@@ -146,7 +146,7 @@ class NcaSettings:
             seen.add(each.period)
 
     def describe(self) -> list[tuple[str, str]]:
-        """Each topic with its rule in plain words."""
+        """Return each topic with its rule in plain words."""
         end = "quantifiable sample" if self.auct_end == "last-quantifiable" else "sample"
         rows = [
             ("Areas", f"{_AREA_WORDS[self.area]}; AUCt ends at the last {end}"),

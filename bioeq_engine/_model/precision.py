@@ -1,15 +1,16 @@
 """A design's variance factor and degrees of freedom, from the algebra of its linear model."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import FloatArray
+from .._caching import cached_on_owner
+from ..numerics import FloatArray, generalized_inverse
 from .design import Design
 
-_ZERO = 1e-9
+# An effect with more than this squared length in the null space cannot be estimated.
+_NOT_ESTIMABLE = 1e-9
 
 
 class Precision(NamedTuple):
@@ -25,24 +26,26 @@ def precision(
     treatments: tuple[str, ...],
     carry_over: bool = False,
 ) -> Precision:
-    """For the all-fixed model of these treatments' values, and the first against the reference.
+    """Return the variance factor and df of the first treatment against the reference.
+
+    The model has all effects fixed, and the values of these treatments.
 
     With `carry_over`, the model also has first-order carry-over effects.
     """
     information, free, column = _per_subject(design, treatments, carry_over)
-    values, vectors = np.linalg.eigh(information @ np.array(counts, dtype=np.float64))
-    seen = values > _ZERO * max(values[-1], 1)
-    df = int(free @ counts) - int(seen.sum())
-    if column is None or (weights := vectors[column] ** 2) @ ~seen > _ZERO:
+    inverse, null_space = generalized_inverse(information @ np.array(counts, dtype=np.float64))
+    rank = np.count_nonzero(~null_space.any(axis=0))
+    df = int(free @ counts - rank)
+    if column is None or null_space[column] @ null_space[column] > _NOT_ESTIMABLE:
         return Precision(np.nan, df)
-    return Precision(float((weights[seen] / values[seen]).sum()), df)
+    return Precision(float(inverse[column, column]), df)
 
 
-@lru_cache(maxsize=256)
+@cached_on_owner
 def _per_subject(
     design: Design, treatments: tuple[str, ...], carry_over: bool
 ) -> tuple[FloatArray, FloatArray, int | None]:
-    """One subject's information and df in each sequence, and the effect's column."""
+    """Return one subject's information and df in each sequence, and the effect's column."""
     layout, matrix = design.layout, design.model.matrix(design.layout)
     others = layout.treatments[1:]
     column = layout.periods + others.index(treatments[0]) if treatments[0] in others else None

@@ -105,13 +105,13 @@ class Profiles:
         return self.parameters[usual_name(parameter)]
 
     def reason(self, parameter: str, index: int) -> str | None:
-        """Why a profile has no value for a parameter, as a clause; None if it has one."""
+        """Say why a profile has no value for a parameter, as a clause; None if it has one."""
         if not np.isnan(self[parameter][index]):
             return None
         return str(self._reasons[usual_name(parameter)][index])
 
     def label(self, index: int) -> str:
-        """Such as `subject 9 in period 2 (R)`."""
+        """Name a profile, as in `subject 9 in period 2 (R)`."""
         period, treatment = self.period[index], self.treatment[index]
         within = (f" in period {period}" if period else "") + (
             f" ({treatment})" if treatment else ""

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import EstimationError
 from ..numerics import FloatArray, IntArray
 from .design import Design
 from .estimate import Estimate
 
-if TYPE_CHECKING:
-    from .protocols import Estimator
-
 
 @attrs.frozen
 class PlannedStudy:
-    """Complete, normal data with the reference's SD as the unit.
+    """A study to plan for: complete, normal data, with the reference's SD as the unit.
 
     `sd_ratio` is any other treatment's SD. The SDs are within subjects, or in parallel groups
     total. There is no subject-by-treatment interaction.
@@ -33,7 +28,7 @@ class PlannedStudy:
     sd_ratio: float = 1.0
 
     def sds(self) -> FloatArray:
-        """Indexed [sequence, period]."""
+        """Return the SD of each value, indexed [sequence, period]."""
         layout = self.design.layout
         return np.where(np.array(layout.sequences) == layout.reference, 1.0, self.sd_ratio)
 
@@ -55,13 +50,13 @@ class Moments:
     scatter: FloatArray
 
     def given(self, *treatments: str) -> NDArray[np.bool_]:
-        """Indexed [pattern, period]: where one of these treatments was observed."""
+        """Mark where one of these treatments was observed, indexed [pattern, period]."""
         planned = np.array(self.design.layout.sequences)[self.sequence]
         return self.observed & np.isin(planned, treatments)
 
 
 class Term(NamedTuple):
-    """`mean` times a chi-square variable over its `df`."""
+    """A variance estimate's law: `mean` times a chi-square variable over its `df`."""
 
     df: float
     mean: float
@@ -99,10 +94,10 @@ class Sampling(Protocol):
 
     @abstractmethod
     def estimate(self, moments: Moments) -> Estimate:
-        """Arrays over the studies, with NaN where the estimator would refuse."""
+        """Estimate all the studies at once, with NaN where the estimator would refuse."""
 
     def law(self, study: PlannedStudy, with_swr: bool) -> Law | None:
-        """The exact law if one is known; it may leave out swR unless `with_swr`."""
+        """Return the exact law if one is known; it may leave out swR unless `with_swr`."""
         return None
 
 
@@ -120,25 +115,3 @@ class Planning(NamedTuple):
     sampling: Sampling
     stand_in: str | None = None
     untransformed: bool = False
-
-
-def planning_of(estimator: Estimator, design: Design) -> Planning:
-    if (planning := estimator.planning(design)) is None:
-        raise EstimationError(
-            f"the estimator {estimator.name} has no sampling law, so its power must be found with "
-            "`bioeq simulate`"
-        )
-    return planning
-
-
-def fit_many(moments: Moments) -> Callable[[Estimator], Estimate]:
-    """Each estimator's estimates of these studies; equal samplings are computed once."""
-    known: list[tuple[Sampling, Estimate]] = []
-
-    def fit(estimator: Estimator) -> Estimate:
-        sampling = planning_of(estimator, moments.design).sampling
-        if not any(sampling == other for other, _ in known):
-            known.append((sampling, sampling.estimate(moments)))
-        return next(estimate for other, estimate in known if other == sampling)
-
-    return fit

@@ -14,7 +14,7 @@ from .profiles import Profiles
 
 @attrs.frozen(eq=False)
 class Screening:
-    """Arrays have an entry for each subject and period.
+    """A study's data before any fit. Arrays have an entry for each subject and period.
 
     Attributes
     ----------
@@ -35,11 +35,11 @@ class Screening:
     profiles: Profiles | None
 
     def label(self, row: int) -> str:
-        """Such as `subject 9 in period 2 (R)`."""
+        """Name a row, as in `subject 9 in period 2 (R)`."""
         return f"subject {self.subject[row]} in period {self.period[row]} ({self.treatment[row]})"
 
     def labels(self, rows: IntArray) -> str:
-        """The first few, and how many more."""
+        """Name the first few rows, and say how many more there are."""
         return listing(map(self.label, rows.tolist()), most=6)
 
     def subjects(self, rows: IntArray) -> tuple[str, ...]:

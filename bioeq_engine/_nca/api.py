@@ -71,7 +71,7 @@ def nca(
         If the input cannot be used. A parameter that cannot be estimated is no error: it is
         missing, with a reason.
     """
-    ruleset = None if ruleset is None else as_ruleset(ruleset)
+    rules = None if ruleset is None else as_ruleset(ruleset)
     given: dict[str, Any] = {
         "area": area,
         "auct_end": auct_end,
@@ -86,15 +86,15 @@ def nca(
         "tau": tau,
         "baseline": baseline,
     }
-    settings = _overridden(ruleset._contents.nca if ruleset else NcaSettings(), given)
-    samples, account = as_samples(data, reading)
+    settings = _overridden(rules.contents.nca if rules else NcaSettings(), given)
+    samples, log = as_samples(data, reading)
     outcome = analyse_samples(samples, settings)
     return NcaResult(
         findings=outcome.findings,
         profiles=outcome.profiles,
         labels=samples.labels,
-        account=account,
-        ruleset=ruleset,
+        log=log,
+        ruleset=rules,
     )
 
 

@@ -8,28 +8,33 @@ import numpy as np
 from .._model.finding import Finding
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles
-from .._study.study import Study
+from .._study.record import StudyRecord
 from .._study.table import Column, as_text
-from .profiling import Outcome, analyse_samples
+from .profiling import ProfileAnalysis, analyse_samples
 
 _DIAGNOSTICS = ("lambda_z_points", "lambda_z_start", "lambda_z_end", "r2_adjusted")
 # A ruleset takes AUCtau only where there is no AUCt, and at steady state AUCtau is what counts.
 _SINGLE_DOSE = ("AUCt", "AUCinf", "extrapolated")
 
 
-def derive(study: Study, settings: NcaSettings) -> tuple[Study, Profiles, tuple[Finding, ...]]:
-    """The profiles are in the order of the rows of both studies."""
-    if study._samples is None:
-        raise study._columns.table.error("no concentrations to derive metrics from.")
-    outcome = analyse_samples(study._samples, settings, study._rows.period)
-    profiles, table = outcome.profiles, study._columns.table
+def derive(
+    study: StudyRecord, settings: NcaSettings
+) -> tuple[StudyRecord, Profiles, tuple[Finding, ...]]:
+    """Derive a study of metrics from a study of concentrations.
+
+    The profiles are in the order of the rows of both studies.
+    """
+    if study.samples is None:
+        raise study.columns.table.error("no concentrations to derive metrics from.")
+    outcome = analyse_samples(study.samples, settings, study.rows.period)
+    profiles, table = outcome.profiles, study.columns.table
     names = [name for name in reported(profiles) if name not in _DIAGNOSTICS]
     fields = [
         Column(name, list(map(as_text, profiles[name].tolist())), unit=profiles.units[name])
         for name in names
     ]
     columns = attrs.evolve(
-        study._columns,
+        study.columns,
         table=table.having([*table.fields, *fields]),
         metrics={name: [index] for index, name in enumerate(names, len(table.fields))},
     )
@@ -39,13 +44,16 @@ def derive(study: Study, settings: NcaSettings) -> tuple[Study, Profiles, tuple[
 
 
 def reported(profiles: Profiles) -> list[str]:
-    """The parameters that go into a table of metrics."""
+    """Return the parameters that go into a table of metrics."""
     omitted = _SINGLE_DOSE if profiles.settings.tau else ()
     return [name for name in profiles.parameters if name not in omitted]
 
 
-def _unusable(outcome: Outcome, name: str) -> Iterator[tuple[int, str]]:
-    """The engine neither drops such a value nor replaces it: that is the study's decision."""
+def _unusable(outcome: ProfileAnalysis, name: str) -> Iterator[tuple[int, str]]:
+    """Yield each row whose value has no logarithm, with the message for it.
+
+    The engine neither drops nor replaces such a value: that is the study's decision.
+    """
     profiles, values = outcome.profiles, outcome.profiles[name]
     if not name.startswith(("AUC", "C")):
         return

@@ -6,22 +6,22 @@ import numpy as np
 from .._model.finding import SEVERITIES, Finding
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles, ProfileSamples
-from .._study.cells import encode, read_periods
 from .._study.samples import Samples
+from .._study.values.cells import encode, read_periods
 from .._wording import quoted
 from ..numerics import FloatArray, IntArray
-from .copies import near_copies
-from .doubts import doubts
-from .parameters import Derived, derive_parameters
-from .points import make_points
-from .ragged import Mask, Ragged
+from .calculation.parameters import Derived, derive_parameters
+from .calculation.points import make_points
+from .calculation.ragged import Mask, Ragged
+from .findings.copies import near_copies
+from .findings.profile_warnings import profile_warnings
 
 _CONCENTRATIONS = ("concentration", "Cmax", "Cmin", "Ctau", "Cavg", "Clast")
 _TIMES = ("time", "tmax", "tlag", "tlast", "half_life", "lambda_z_start", "lambda_z_end")
 
 
 @attrs.frozen(eq=False)
-class Outcome:
+class ProfileAnalysis:
     profiles: Profiles
     findings: tuple[Finding, ...]
     all_blq: Mask
@@ -29,8 +29,11 @@ class Outcome:
 
 def analyse_samples(
     samples: Samples, settings: NcaSettings, period: IntArray | None = None
-) -> Outcome:
-    """`period` is that of each profile, if a study has settled it."""
+) -> ProfileAnalysis:
+    """Compute the parameters and findings of all profiles.
+
+    `period` is that of each profile, if a study has settled it.
+    """
     labels = samples.labels
     if period is None:
         has_periods = "period" in labels.roles
@@ -44,9 +47,9 @@ def analyse_samples(
         points = make_points(samples, settings)
         derived = derive_parameters(points, _given_ranges(samples, period, settings), settings)
         profiles = _profiles(samples, period.copy(), derived, settings)
-        found = [*near_copies(samples, profiles), *doubts(samples, derived, profiles)]
+        found = [*near_copies(samples, profiles), *profile_warnings(samples, derived, profiles)]
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
-    return Outcome(profiles, tuple(found), derived.all_blq)
+    return ProfileAnalysis(profiles, tuple(found), derived.all_blq)
 
 
 def _given_ranges(samples: Samples, period: IntArray, settings: NcaSettings) -> FloatArray:
@@ -94,7 +97,7 @@ def _profiles(
 
 
 def _planned_counts(samples: Samples, treatment: IntArray) -> IntArray:
-    """A profile's rows, or more if most profiles of its treatment have more rows or times."""
+    """Count each profile's planned samples: its rows, or what most of its treatment's have."""
     rows = np.bincount(samples.profile)
     planned = samples.planned
     usual = np.zeros(treatment.max() + 1, dtype=np.intp)

@@ -19,10 +19,10 @@ from .._render.data import plain
 from .._render.readable import Readable
 from .._render.spreadsheet import Cell, csv_bytes, xlsx_bytes
 from .._render.tabular import TABLE_SUFFIXES, json_bytes
-from .._rulesets.ruleset import Ruleset
-from .._study.account import Account
-from .._study.columns import DESIGN_ROLES, Columns
-from .._study.headers import is_unit
+from .._rulesets.record import RulesetRecord
+from .._study.columns.headers import is_unit
+from .._study.columns.roles import DESIGN_ROLES, Columns
+from .._study.reading_log import ReadingLog
 from .._wording import counted
 from .derivation import reported
 
@@ -50,33 +50,33 @@ class NcaResult(Readable):
     findings: tuple[Finding, ...]
     _profiles: Profiles
     _labels: Columns
-    _account: Account
-    _ruleset: Ruleset | None
+    _log: ReadingLog
+    _ruleset: RulesetRecord | None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `bioeq nca --format json` prints."""
+        """Return what `bioeq nca --format json` prints."""
         profiles, columns = self._profiles, self._columns()
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         for index, row in enumerate(rows):
             absent = (name for name in profiles.parameters if row[name] is None)
             row["reasons"] = {name: profiles.reason(name, index) for name in absent}
-        ruleset = self._ruleset and {"id": self._ruleset.id, "sha256": self._ruleset._sha256()}
+        ruleset = self._ruleset and {"id": self._ruleset.id, "sha256": self._ruleset.sha256()}
         return {
             "format": _FORMAT,
             "settings": plain(profiles.settings),
             "units": dict(profiles.units),
             "profiles": rows,
             "findings": plain(self.findings),
-            "reading": self._account.to_dict(),
+            "reading": self._log.to_dict(),
             "provenance": {
-                "input": self._account.provenance(),
+                "input": self._log.provenance(),
                 "ruleset": ruleset,
                 "engine": version("bioeq-engine"),
             },
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each profile, with the columns of the file that `save` writes."""
+        """Return one row for each profile, with the columns of the file that `save` writes."""
         import pandas as pd
 
         return pd.DataFrame(self._label_columns() | self._figures(reported(self._profiles)))
@@ -106,7 +106,7 @@ class NcaResult(Readable):
         return {name: self._profiles[name] for name in parameters} | counts
 
     def _columns(self, parameters: list[str] | None = None) -> dict[str, list[Any]]:
-        """With None for what is missing."""
+        """Return the table by column, with None for what is missing."""
         figures = self._figures(parameters or list(self._profiles.parameters))
         return self._label_columns() | {
             name: np.where(np.isnan(values), np.array(None), values).tolist()
@@ -127,14 +127,14 @@ class NcaResult(Readable):
             ("Data", self._labels.table.name),
             *([("Ruleset", self._ruleset.id)] if self._ruleset else []),
             ("Profiles", f"{len(profiles)}, of {subjects}"),
-            ("Columns", self._account.column_summary()),
+            ("Columns", self._log.column_summary()),
             ("Units", f"concentration {units['concentration'] or 'not stated'}; time {time}"),
             *profiles.settings.describe(),
         ]
 
     def _finding_rows(self) -> list[tuple[str, str]]:
         rows = [(finding.severity.capitalize(), finding.message) for finding in self.findings]
-        return rows + [("Note", sentence) for sentence in self._account.sentences()]
+        return rows + [("Note", sentence) for sentence in self._log.sentences()]
 
     def _document(self) -> Document:
         profiles = self._profiles
@@ -149,7 +149,7 @@ class NcaResult(Readable):
             if name.startswith("AUC") or name in _SHOWN + _SHARES
         }
         columns = labels | figures
-        table = Table(list(zip(*columns.values(), strict=True)), list(columns), figures=True)
+        table = Table(list(zip(*columns.values(), strict=True)), list(columns), text_columns=(0,))
         document: Document = [Table(self._opening()), table]
         if len(profiles) > _MOST_SHOWN:
             more = counted(len(profiles) - _MOST_SHOWN, "more profile")
@@ -160,7 +160,7 @@ class NcaResult(Readable):
 
 
 def _as_figures(values: list[float], is_share: bool) -> list[str]:
-    """The same decimals down a column: two, or enough for three digits of a typical value."""
+    """Format a column with two decimals, or enough for three digits of a typical value."""
     positive = sorted(value for value in values if value > 0) or [1.0]
     decimals = min(max(2, 2 - math.floor(math.log10(positive[len(positive) // 2]))), 12)
     form = ".1%" if is_share else f".{decimals}f"

@@ -7,11 +7,13 @@ from typing import Literal, Unpack
 from .._errors import EstimationError, PlanningError, PluginError
 from .._rulesets.loading import RulesetLike
 from .._wording import quoted
-from . import answers, inputs, sizing
-from .answers import Truth, with_notes
+from . import inputs
 from .inputs import Fraction, Size
+from .questions import answers
+from .questions import sample_size as sizing
+from .questions.answers import TrueParameters, with_notes
 from .result import Plan
-from .scenario import Options, Scenario, make_scenario
+from .scenario import PlanningOptions, Scenario, make_scenario
 
 
 def power(
@@ -22,9 +24,9 @@ def power(
     cv: Fraction,
     gmr: Fraction,
     cv_test: Fraction | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[PlanningOptions],
 ) -> Plan:
-    """The probability that a study passes one metric.
+    """Compute the probability that a study passes one metric.
 
     Parameters
     ----------
@@ -55,7 +57,9 @@ def power(
     """
     with _scenario(ruleset, design, options) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
-        return with_notes(answers.power(scenario, counts, _truth(cv, cv_test, gmr)), *notes)
+        return with_notes(
+            answers.power(scenario, counts, _true_parameters(cv, cv_test, gmr)), *notes
+        )
 
 
 def sample_size(
@@ -69,9 +73,9 @@ def sample_size(
     dropouts: Fraction = 0.0,
     method: Literal["exact", "textbook"] = "exact",
     sensitivity: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[PlanningOptions],
 ) -> Plan:
-    """The smallest balanced study that reaches the power, raised to the ruleset's minimum.
+    """Find the smallest balanced study that reaches the power, raised to the ruleset's minimum.
 
     If none does, `n` is None and `reason` says why. Other parameters are as for `power`.
 
@@ -93,7 +97,7 @@ def sample_size(
         sensitivity,
     )
     with _scenario(ruleset, design, options) as scenario:
-        return sizing.sample_size(scenario, _truth(cv, cv_test, gmr), request)
+        return sizing.sample_size(scenario, _true_parameters(cv, cv_test, gmr), request)
 
 
 def type1_error(
@@ -103,9 +107,9 @@ def type1_error(
     n: Size,
     cv: Fraction | None = None,
     cv_test: Fraction | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[PlanningOptions],
 ) -> Plan:
-    """The probability of passing when the true ratio lies on the limit that holds at the true CV.
+    """Compute the probability of passing when the true ratio lies on its limit.
 
     Without `cv`, the largest over all CVs. Parameters are as for `power`.
     """
@@ -121,9 +125,9 @@ def adjust_alpha(
     n: Size,
     cv: Fraction | None = None,
     cv_test: Fraction | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[PlanningOptions],
 ) -> Plan:
-    """The largest alpha that keeps the type I error at the nominal level.
+    """Find the largest alpha that keeps the type I error at the nominal level.
 
     Without `cv`, at every CV. If that alpha is too small to use, `alpha` is None and `reason`
     says so. Parameters are as for `power`.
@@ -140,7 +144,7 @@ def adjust_alpha(
 
 
 @contextmanager
-def _scenario(ruleset: RulesetLike, design: str, options: Options) -> Iterator[Scenario]:
+def _scenario(ruleset: RulesetLike, design: str, options: PlanningOptions) -> Iterator[Scenario]:
     scenario = make_scenario(ruleset, design, options)
     try:
         yield scenario
@@ -151,15 +155,15 @@ def _scenario(ruleset: RulesetLike, design: str, options: Options) -> Iterator[S
         ) from error
 
 
-def _truth(cv: Fraction, cv_test: Fraction | None, gmr: Fraction = 1.0) -> Truth:
-    return Truth(
+def _true_parameters(cv: Fraction, cv_test: Fraction | None, gmr: Fraction = 1.0) -> TrueParameters:
+    return TrueParameters(
         inputs.CV.read(cv, "--cv"),
         None if cv_test is None else inputs.CV.read(cv_test, "--cv-test"),
         inputs.RATIO.read(gmr, "--gmr"),
     )
 
 
-def _variability(cv: Fraction | None, cv_test: Fraction | None) -> Truth | None:
+def _variability(cv: Fraction | None, cv_test: Fraction | None) -> TrueParameters | None:
     if cv is None and cv_test is not None:
         raise PlanningError("--cv-test needs --cv, the reference's CV.")
-    return None if cv is None else _truth(cv, cv_test)
+    return None if cv is None else _true_parameters(cv, cv_test)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from .._errors import PlanningError
 from .._model.design import Design, Layout
-from .._registry import default_registry
+from .._registry import default_index
 from .._wording import listing, quoted, suggestion
 
 Fraction: TypeAlias = float | str
@@ -65,7 +65,7 @@ class Quantity(NamedTuple):
         return number
 
     def read_many(self, values: Fraction | Sequence[Fraction], option: str) -> list[float]:
-        """Each value may be a range, `FROM:TO:STEP`."""
+        """Read several values. Each may be a range, `FROM:TO:STEP`."""
         numbers: list[float] = []
         for value in several(values):
             if ":" not in str(value):
@@ -126,7 +126,7 @@ def whole_number(value: object, option: str, low: int, high: int) -> int:
 
 
 def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
-    """Several sizes, each a total, counts or a range of totals."""
+    """Read several sizes, each a total, counts or a range of totals."""
     sizes: list[Size] = []
     for value in several(values):
         if isinstance(value, str) and ":" in value:
@@ -139,7 +139,7 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
 
 
 def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
-    """Subjects in each sequence, and a note if a total had to be split."""
+    """Return the subjects in each sequence, and a note if a total had to be split."""
     parts = re.split(r"[,|/]", n) if isinstance(n, str) else several(n)
     numbers = [whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts]
     sequences = len(layout.sequences)
@@ -161,7 +161,9 @@ def split_evenly(total: int, sequences: int) -> tuple[int, ...]:
 
 
 def read_layout(design: str, also: Iterable[str] = ()) -> Layout:
-    """Without an R, the first letter of the alphabet that occurs is the reference.
+    """Read a design's code or sequences.
+
+    Without an R, the first letter of the alphabet that occurs is the reference.
 
     `also` names further designs that the caller accepts, for the message.
     """
@@ -188,10 +190,10 @@ def test_product(layout: Layout) -> str:
 
 
 def any_design(layout: Layout) -> Design:
-    """For work without a ruleset."""
-    registry = default_registry()
-    for name in registry._names("design_models"):
-        if (model := registry._find("design_models", name)()).recognises(layout):
+    """Return the first installed design that recognises the layout, for work without a ruleset."""
+    plugins = default_index()
+    for name in plugins.names("design_models"):
+        if (model := plugins.find("design_models", name)()).recognises(layout):
             return Design(model, layout)
     raise PlanningError(
         f"--design {'/'.join(layout.labels)} is no known design. Check the sequences."

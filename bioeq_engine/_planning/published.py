@@ -46,11 +46,11 @@ class Variability(Readable):
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints with `--format json`."""
+        """Return what the command prints with `--format json`."""
         return {"format": 1, **plain(self)}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row."""
+        """Return a table of one row."""
         import pandas as pd
 
         return pd.DataFrame([flat(self, {"ci": "ci", "cv_ci": "cv"}, ("notes",))])
@@ -107,7 +107,7 @@ def _with_cv_interval(sd: float, df: float, alpha: float, **figures: Any) -> Var
 def cv_from_ci(
     *, design: str, n: Size, lower: Fraction, upper: Fraction, alpha: Fraction = 0.05
 ) -> Variability:
-    """The CV and the ratio behind a published 100(1 - 2 alpha)% interval.
+    """Find the CV and the ratio behind a published 100(1 - 2 alpha)% interval.
 
     `design` and `n` are as for `power`. Give the count in each sequence if you know it: taking
     unequal sequences as equal overstates the CV.
@@ -124,7 +124,7 @@ def cv_from_ci(
 def ci_from_cv(
     *, design: str, n: Size, cv: Fraction, gmr: Fraction, alpha: Fraction = 0.05
 ) -> Variability:
-    """The 100(1 - 2 alpha)% interval of a study that observed this ratio and CV."""
+    """Compute the 100(1 - 2 alpha)% interval of a study that observed this ratio and CV."""
     model, level = _model(design, n), inputs.ALPHA.read(alpha, "--alpha")
     sd, ratio = float(sd_from_cv(inputs.CV.read(cv, "--cv"))), inputs.RATIO.read(gmr, "--gmr")
     half_width = min(-float(t_quantile(level, model.df)) * sd * math.sqrt(model.factor), 700)
@@ -142,7 +142,7 @@ def cv_interval(
     n: Size | Sequence[Size] | None = None,
     alpha: Fraction = 0.05,
 ) -> Variability:
-    """The confidence limits of a CV, or of several pooled by their degrees of freedom.
+    """Compute the confidence limits of a CV, or of several pooled by their degrees of freedom.
 
     Give each CV's `df`, or else its study's `n` and `design`; one design may serve for all.
     """
@@ -154,9 +154,8 @@ def cv_interval(
         sizes = inputs.read_sizes(n)
         designs = [design] if isinstance(design, str) else list(design)
         designs *= len(sizes) if len(designs) == 1 else 1
-        dfs = [_model(d, s).df for d, s in zip(designs, sizes, strict=False)] * (
-            len(designs) == len(sizes)
-        )
+        pairs = zip(designs, sizes, strict=True) if len(designs) == len(sizes) else ()
+        dfs = [_model(each, size).df for each, size in pairs]
     else:
         dfs = []
     if not dfs or len(dfs) != len(cvs):
@@ -164,16 +163,18 @@ def cv_interval(
             "Give one --df for each --cv, or else one --n for each and their --design."
         )
     variance = np.average(np.square(sd_from_cv(np.array(cvs))), weights=dfs)
-    notes = (f"Pooled from {len(cvs)} studies, which are taken to share one true CV.",) * (
-        len(cvs) > 1
-    )
+    pooled = f"Pooled from {len(cvs)} studies, which are taken to share one true CV."
+    notes = (pooled,) if len(cvs) > 1 else ()
     return _with_cv_interval(
         math.sqrt(variance), sum(dfs), inputs.ALPHA.read(alpha, "--alpha"), notes=notes
     )
 
 
 def cv_from_limits(ruleset: RulesetLike, *, upper: Fraction, metric: str = "Cmax") -> Variability:
-    """The CVwR at which a ruleset has this upper limit. It is refused where many CVs have it."""
+    """Find the CVwR at which a ruleset has this upper limit.
+
+    It is refused where many CVs have it.
+    """
     limit = inputs.RATIO.read(upper, "--upper")
     scenario = make_scenario(ruleset, "2x2x4", {"metric": metric})
     sds = np.linspace(0, 1.6, 160_001)[1:]
@@ -184,11 +185,11 @@ def cv_from_limits(ruleset: RulesetLike, *, upper: Fraction, metric: str = "Cmax
         raise PlanningError(f"At no CVwR {where}. Check the ruleset, the metric and the limit.")
     low, high = (percent(cv_from_sd(sds[index])) for index in near[[0, -1]])
     if sds[near[-1]] - sds[near[0]] > 0.01:
-        span = (
-            "any CVwR"
-            + f" from {low}" * int(near[0] > 0)
-            + f" up to {high}" * int(near[-1] < len(sds) - 1)
-        )
+        span = "any CVwR"
+        if near[0] > 0:
+            span += f" from {low}"
+        if near[-1] < len(sds) - 1:
+            span += f" up to {high}"
         raise PlanningError(f"{where} at {span}, so the limit does not tell the CV.")
     sd = float(np.interp(limit, limits[near], sds[near]))
     note = f"This is CVwR. With the limit rounded to 0.01%, it lies between {low} and {high}."

@@ -73,19 +73,14 @@ class Plan(Readable):
     sensitivity: tuple[Variation, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints with `--format json`."""
+        """Return what the command prints with `--format json`."""
         return {"format": 1, **plain(self)}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row."""
+        """Return a table of one row."""
         import pandas as pd
 
-        return pd.DataFrame([self._row()])
-
-    def _row(self) -> dict[str, Any]:
-        row = flat(self, {"limits": "limit"}, ("approximations", "notes", "sensitivity"))
-        counts = self.counts and "/".join(map(str, self.counts))
-        return row | {"sequences": "/".join(self.sequences), "counts": counts}
+        return pd.DataFrame([plan_row(self)])
 
     def _document(self) -> Document:
         document: Document = [Table(_given(self._assumptions()))]
@@ -97,7 +92,9 @@ class Plan(Readable):
                 (_VARIED[each.assumption], percent(each.value), str(each.n), f"{each.power:.4f}")
                 for each in self.sensitivity
             ]
-            document.append(Table(rows, ("If instead", "is", "Subjects", "Power"), figures=True))
+            document.append(
+                Table(rows, ("If instead", "is", "Subjects", "Power"), text_columns=(0,))
+            )
         method = METHOD_WORDS[self.method]
         if self.standard_error is not None:
             method += (
@@ -150,3 +147,10 @@ def _probability(value: float | None) -> str | None:
 
 def _given(rows: Iterator[tuple[str, str | None]]) -> list[tuple[str, str]]:
     return [(label, value) for label, value in rows if value]
+
+
+def plan_row(plan: Plan) -> dict[str, Any]:
+    """Flatten a plan into one row of a table."""
+    row = flat(plan, {"limits": "limit"}, ("approximations", "notes", "sensitivity"))
+    counts = plan.counts and "/".join(map(str, plan.counts))
+    return row | {"sequences": "/".join(plan.sequences), "counts": counts}

@@ -17,12 +17,13 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.figures import FIGURE_SUFFIXES, save_figure
 from .._render.readable import Readable
 from .._rulesets.loading import RulesetLike, as_rulesets
-from .._rulesets.ruleset import Ruleset
+from .._rulesets.record import RulesetRecord
 from .._wording import quoted, suggestion
 from ..numerics import percent
-from . import answers, api, inputs
+from . import api, inputs
 from .inputs import Fraction, Size
-from .result import METHOD_WORDS, Plan, Question
+from .questions import answers
+from .result import METHOD_WORDS, Plan, Question, plan_row
 from .scenario import make_scenario
 
 if TYPE_CHECKING:
@@ -33,10 +34,10 @@ _MOST_ROWS = 20_000
 
 
 def _limits(
-    ruleset: Ruleset, *, cv: float, design: str | None = None, metric: str = "Cmax"
+    ruleset: RulesetRecord, *, cv: float, design: str | None = None, metric: str = "Cmax"
 ) -> Plan:
-    """Limits seldom depend on the design, so by default any that the ruleset accepts will do."""
-    fitting = (d for d in ("2x2x4", "2x2") if ruleset._design_for(inputs.read_layout(d)))
+    """Return the limits at one CV. Without a design, use one that the ruleset accepts."""
+    fitting = (d for d in ("2x2x4", "2x2") if ruleset.design_for(inputs.read_layout(d)))
     scenario = make_scenario(ruleset, design or next(fitting, "parallel"), {"metric": metric})
     return answers.limits_at(scenario, cv)
 
@@ -91,7 +92,9 @@ def plan_table(
         _QUESTIONS[question](**dict(zip(axes, c, strict=True)), **arguments) for c in combinations
     )
     varied = tuple(name for name, values in axes.items() if len(values) > 1 and name != "ruleset")
-    return PlanTable(tuple(plans), varied or ("cv",) * (question == "limits"))
+    if question == "limits" and not varied:
+        varied = ("cv",)
+    return PlanTable(tuple(plans), varied)
 
 
 def _decimals(places: int) -> Callable[[float], str]:
@@ -130,12 +133,12 @@ class PlanTable(Readable):
     _varied: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """What a planning command prints with `--format json` when asked for several answers."""
+        """Return what a planning command prints with `--format json` for several answers."""
         plans = [plan.to_dict() for plan in self.plans]
         return {"format": 1, "plans": plans, "power_areas": list(self._areas())}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each answer."""
+        """Return one row for each answer."""
         import pandas as pd
 
         return pd.DataFrame(self._rows())
@@ -151,7 +154,7 @@ class PlanTable(Readable):
         return figure
 
     def _rows(self) -> list[dict[str, Any]]:
-        rows = [plan._row() for plan in self.plans]
+        rows = [plan_row(plan) for plan in self.plans]
         if any(row["power_unadjusted"] is not None for row in rows):
             for row in rows:
                 row["power_unadjusted"] = row["power_unadjusted"] or row["power"]
@@ -160,7 +163,7 @@ class PlanTable(Readable):
         return rows
 
     def _areas(self) -> Iterator[dict[str, Any]]:
-        """The area under power against the CV in percent, before and after adjusting."""
+        """Return the area under power against the CV in percent, before and after adjusting."""
         curves: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
         for row in self._rows():
             if row["question"] == "power" and row.get("power_lost") is not None:
@@ -192,7 +195,7 @@ class PlanTable(Readable):
         design = "" if first.question == "limits" else f" in {'/'.join(first.sequences)}"
         document: Document = [
             Heading(f"{_TITLES[first.question]} for {first.metric}{design}"),
-            Table(cells, ("Ruleset", *(_COLUMNS[key][0] for key in keys)), figures=True),
+            Table(cells, ("Ruleset", *(_COLUMNS[key][0] for key in keys)), text_columns=(0,)),
         ]
         if areas := list(self._areas()):
             header = (
@@ -212,7 +215,7 @@ class PlanTable(Readable):
                 )
                 for a in areas
             ]
-            document.append(Table(lines, header, figures=True))
+            document.append(Table(lines, header, text_columns=(0,)))
         if first.question == "limits":
             return [
                 *document,

@@ -9,7 +9,7 @@ import numpy as np
 
 
 def plain(value: Any) -> Any:
-    """Nested dicts, lists and scalars; a figure that is not finite becomes None."""
+    """Convert to nested dicts, lists and scalars. A figure that is not finite becomes None."""
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, np.generic | np.ndarray):
@@ -30,7 +30,7 @@ def plain(value: Any) -> Any:
 
 
 def flat(record: Any, pairs: Mapping[str, str], omitted: Iterable[str]) -> dict[str, Any]:
-    """An attrs object as a table's row; each of `pairs` becomes a `_lower` and an `_upper`."""
+    """Turn an attrs object into a table's row. Each of `pairs` becomes `_lower` and `_upper`."""
     row: dict[str, Any] = {}
     for key, value in attrs.asdict(record, recurse=False).items():
         if key in pairs:

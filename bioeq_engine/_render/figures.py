@@ -21,14 +21,14 @@ _MARKERS = ("o", "s", "^", "D", "v")
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """Its size is in inches."""
+    """Make an empty figure. Its size is in inches."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), layout="constrained")
 
 
 def line_style(index: int, points: int = 1) -> dict[str, Any]:
-    """For the series of this number, with markers on about eight of its points."""
+    """Return the look of a series, with markers on about eight of its points."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)],
@@ -39,13 +39,13 @@ def line_style(index: int, points: int = 1) -> dict[str, Any]:
 
 
 def literal(text: str) -> str:
-    """A user's text that Matplotlib will neither typeset nor hide from a legend."""
+    """Escape a user's text, so that Matplotlib neither typesets it nor hides it from a legend."""
     escaped = printable(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
 def figure_bytes(figure: Figure, suffix: str, dpi: int = 150) -> bytes:
-    """The same figure always gives the same bytes."""
+    """Render a figure. The same figure always gives the same bytes."""
     from matplotlib import rc_context
 
     undated: dict[str, Any] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}

@@ -18,9 +18,9 @@ def render_html(document: Document) -> str:
                 parts.append(f"<h4>{_text(text)}</h4>")
             case Paragraph(text):
                 parts.append(f"<p>{_text(text)}</p>")
-            case Table(rows, header, figures):
-                head = f"<thead>{_row(header, 'th', figures)}</thead>" if header else ""
-                body = "".join(_row(row, "td", figures) for row in rows)
+            case Table(rows, header):
+                head = f"<thead>{_row(header, 'th', block)}</thead>" if header else ""
+                body = "".join(_row(row, "td", block) for row in rows)
                 parts.append(f"<table>{head}<tbody>{body}</tbody></table>")
     return "\n".join([_OPENING, *parts, "</div>"])
 
@@ -29,9 +29,9 @@ def _text(text: str) -> str:
     return escape(printable(text))
 
 
-def _row(cells: Sequence[str], tag: str, figures: bool) -> str:
+def _row(cells: Sequence[str], tag: str, table: Table) -> str:
     html = "".join(
-        f'<{tag} style="text-align:{"right" if figures and index else "left"}">'
+        f'<{tag} style="text-align:{"left" if table.holds_text(index) else "right"}">'
         f"{_text(cell)}</{tag}>"
         for index, cell in enumerate(cells)
     )

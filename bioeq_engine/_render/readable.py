@@ -8,7 +8,7 @@ from .text import render_text
 
 
 class Readable(ABC):
-    """Gives a class its text and notebook forms from one description."""
+    """A base class that gives text and notebook forms from one description."""
 
     __slots__ = ()
 

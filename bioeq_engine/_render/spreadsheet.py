@@ -23,7 +23,7 @@ _CREATED = datetime(2000, 1, 1)
 
 
 def csv_bytes(rows: Rows) -> bytes:
-    """UTF-8, with the mark that Excel needs if any letter is not ASCII."""
+    """Write rows as CSV in UTF-8, with the mark that Excel needs if any letter is not ASCII."""
     stream = io.StringIO()
     csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
     text = stream.getvalue()
@@ -31,7 +31,7 @@ def csv_bytes(rows: Rows) -> bytes:
 
 
 def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
-    """A sheet for each name, which must be one that Excel allows."""
+    """Write a workbook with a sheet for each name. Excel must allow the names."""
     import xlsxwriter
 
     stream = io.BytesIO()
@@ -65,6 +65,6 @@ def _csv_cell(cell: Cell) -> Cell:
 
 
 def _encodable(text: str) -> str:
-    """xlsxwriter would take text between these tags for its own markup."""
+    """Make text safe for xlsxwriter, which takes text between <r> tags for its own markup."""
     text = text.encode("utf-8", "backslashreplace").decode()
     return f" {text}" if text.startswith("<r>") and text.endswith("</r>") else text

@@ -27,20 +27,20 @@ class Tabular(Readable):
 
     @abstractmethod
     def _table(self) -> Sequence[Sequence[Cell]]:
-        """The header, then the rows."""
+        """Return the header, then the rows."""
 
     @abstractmethod
     def _about(self) -> dict[str, Any]:
-        """What JSON holds beside the rows."""
+        """Return what JSON holds beside the rows."""
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints with `--format json`."""
+        """Return what the command prints with `--format json`."""
         header, *rows = self._table()
         records = [dict(zip(header, row, strict=True)) for row in rows]
         return {"format": 1, **self._about(), "rows": records}
 
     def to_frame(self) -> pd.DataFrame:
-        """The table."""
+        """Return the table."""
         import pandas as pd
 
         header, *rows = self._table()

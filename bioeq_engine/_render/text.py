@@ -35,18 +35,17 @@ def _table(table: Table) -> list[str]:
         return []
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     indent = sum(widths[:-1]) + len(_GAP) * (len(widths) - 1)
-    if not table.figures:
+    last_wraps = table.holds_text(len(widths) - 1)
+    if last_wraps:
         widths[-1] = min(widths[-1], max(WIDTH - indent, _NARROWEST_WRAP))
     if table.header:
         rows.insert(1, ["-" * width for width in widths])
-    if table.figures:
-        return [
-            _GAP.join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in rows
-        ]
     lines = []
     for row in rows:
-        first, *rest = _wrap(row[-1], widths[-1])
-        lines.append(_GAP.join([*map(str.ljust, row[:-1], widths), first]))
-        lines += [" " * indent + line for line in rest]
+        last, *overflow = _wrap(row[-1], widths[-1]) if last_wraps else [row[-1]]
+        cells = (
+            cell.ljust(width) if table.holds_text(column) else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip([*row[:-1], last], widths, strict=True))
+        )
+        lines += [_GAP.join(cells), *(" " * indent + line for line in overflow)]
     return lines

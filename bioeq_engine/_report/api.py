@@ -12,14 +12,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._analysis.result import Analysis
-from .._compare.result import RulesetComparison
+from .._analysis.api import Analysis
+from .._analysis.record import AnalysisRecord
+from .._compare.api import RulesetComparison
+from .._compare.record import ComparisonRecord
 from .._errors import OutputError
+from .._facade import record_of
 from .._files import check_output, write_whole
 from .._validation.running import Validation
 from .._wording import quoted
-from .model import Block, Report, numbered
-from .validation import of_validation
+from .blocks import Block, Report, numbered
+from .outlines.validation import of_validation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,30 +53,29 @@ def report(result: Analysis | RulesetComparison | Validation, path: str | os.Pat
         blocks = list(numbered(of_validation(result)))
         document = Report("Validation report", "bioeq-engine", byline, blocks)
     else:
-        _check_kind(result)
-        target = check_target(path, [result.study._columns.table.name])
-        _refuse_input(target, result.study._provenance()["sha256"])
+        record = _record(result)
+        target = check_target(path, [record.study.columns.table.name])
+        _refuse_input(target, record.study.provenance()["sha256"])
         title = "Statistical report" if isinstance(result, Analysis) else "Comparison of rulesets"
-        document = Report(title, result.study._provenance()["name"], byline, _blocks(result))
+        document = Report(title, record.study.provenance()["name"], byline, _blocks(record))
     if target.suffix.lower() == ".html":
-        from .html import html_bytes
+        from .writers.html import html_bytes
 
         write_whole(target, html_bytes(document))
     else:
-        from .word import word_bytes
+        from .writers.word import word_bytes
 
         write_whole(target, word_bytes(document, now))
 
 
 def figures(result: Analysis | RulesetComparison) -> dict[str, Figure]:
-    """The figures of a result's report, by name, such as `forest` and `profiles-Cmax`.
+    """Return the figures of a result's report, by name, such as `forest` and `profiles-Cmax`.
 
     They are Matplotlib figures that pyplot does not hold: change them, and call `savefig`.
     """
-    from .drawing import house_style
+    from .plots.style import house_style
 
-    _check_kind(result)
-    plots = Report("", "", "", _blocks(result)).plots
+    plots = Report("", "", "", _blocks(_record(result))).plots
     with house_style():
         return {plot.name: plot.draw() for plot in plots}
 
@@ -87,21 +89,24 @@ def check_target(path: str | os.PathLike[str], inputs: Iterable[object]) -> Path
     return target
 
 
-def _check_kind(result: object) -> None:
-    if not isinstance(result, Analysis | RulesetComparison):
-        raise OutputError(f"Give the result of analyze or compare, not a {type(result).__name__}.")
+def _record(result: object) -> AnalysisRecord | ComparisonRecord:
+    if isinstance(result, Analysis):
+        return record_of(result)
+    if isinstance(result, RulesetComparison):
+        return record_of(result)
+    raise OutputError(f"Give the result of analyze or compare, not a {type(result).__name__}.")
 
 
-def _blocks(result: Analysis | RulesetComparison) -> list[Block]:
-    from .comparison import of_comparison
-    from .outline import of_analysis
+def _blocks(result: AnalysisRecord | ComparisonRecord) -> list[Block]:
+    from .outlines.analysis import of_analysis
+    from .outlines.comparison import of_comparison
 
-    blocks = of_analysis(result) if isinstance(result, Analysis) else of_comparison(result)
+    blocks = of_analysis(result) if isinstance(result, AnalysisRecord) else of_comparison(result)
     return list(numbered(blocks))
 
 
 def _refuse_input(target: Path, study_sha256: str) -> None:
-    """By content, since a result knows neither its rulesets' paths nor a redirected input's."""
+    """Refuse to overwrite the study or a ruleset. They are known by content, not by path."""
     with suppress(OSError, ValueError, RecursionError):
         if target.is_file():
             content = target.read_bytes()

@@ -8,23 +8,23 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis.result import Analysis
+from .._analysis.record import AnalysisRecord
 from .._analysis.selection import exclusions_for, rows_without
-from .._analysis.summary import comparison_name
 from .._explore.sample import Sample
 from .._model.comparison import Observations
 from .._model.finding import Omission
 from .._model.metric_names import KNOWN_METRICS
 from .._model.metric_result import MetricResult
 from .._rulesets.schema import Exclusion
-from .._study.study import Study
+from .._study.record import StudyRecord
+from .._view.findings import comparison_name
 from ..numerics import FloatArray, IntArray
 
 _LONGEST_SEQUENCE = 14
 _NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
 
 
-class LeftOut(NamedTuple):
+class ListedExclusion(NamedTuple):
     """One exclusion. `by` says whose decision it was."""
 
     what: Exclusion | Omission
@@ -38,11 +38,11 @@ class LeftOut(NamedTuple):
 
 
 @attrs.frozen(eq=False)
-class Data:
-    analysis: Analysis
+class ReportData:
+    analysis: AnalysisRecord
 
     @property
-    def study(self) -> Study:
+    def study(self) -> StudyRecord:
         return self.analysis.study
 
     @cached_property
@@ -52,35 +52,35 @@ class Data:
 
     @cached_property
     def sequences(self) -> tuple[str, ...]:
-        """Long labels would crowd every listing, so they get numbers, which Subjects explains."""
+        """The sequences' labels. Long ones become numbers, which the section Subjects explains."""
         labels = self.study.sequences
         fit = max(map(len, labels)) <= _LONGEST_SEQUENCE
         return labels if fit else tuple(f"no. {index + 1}" for index in range(len(labels)))
 
     def style(self, treatment: str) -> int:
-        """A treatment looks the same in every figure."""
-        return self.study._layout.treatments.index(treatment)
+        """Return the number of a treatment's look, which is the same in every figure."""
+        return self.study.layout.treatments.index(treatment)
 
     @cached_property
     def order(self) -> IntArray:
-        return np.lexsort((self.study._rows.period, self.study._rows.subject))
+        return np.lexsort((self.study.rows.period, self.study.rows.subject))
 
     @cached_property
-    def left_out(self) -> list[LeftOut]:
+    def left_out(self) -> list[ListedExclusion]:
         ruleset = self.analysis.ruleset
         planned = [
-            LeftOut(each, each.metric, each.reason, f"ruleset {ruleset.id}")
-            for each in ruleset._contents.exclusions
+            ListedExclusion(each, each.metric, each.reason, f"ruleset {ruleset.id}")
+            for each in ruleset.contents.exclusions
         ]
         screened = [
-            LeftOut(omission, None, finding.message, f"check {finding.code}")
+            ListedExclusion(omission, None, finding.message, f"check {finding.code}")
             for finding in self.analysis.findings
             for omission in finding.excludes
         ]
         return planned + screened
 
     def included(self, metric: str | None = None) -> NDArray[np.bool_]:
-        """The rows that no exclusion covers: of this metric, or else of whole periods."""
+        """Return the rows that no exclusion covers: of this metric, or else of whole periods."""
         ruleset = self.analysis.ruleset
         applying = [each.what for each in self.left_out if each.metric is None]
         applying += exclusions_for(ruleset, metric) if metric else ()
@@ -89,11 +89,9 @@ class Data:
     @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:
         """Every column without a role, by row: numbers, or else text."""
-        found = self.study._columns
+        found = self.study.columns
         return {
-            name if len(indices) == 1 else found.table.header[index]: self.study._column(
-                name, index
-            )
+            name if len(indices) == 1 else found.table.header[index]: self.study.column(name, index)
             for name, indices in found.metrics.items()
             for index in indices
         }
@@ -102,16 +100,16 @@ class Data:
     def analysed(self) -> dict[str, Sample]:
         """Each metric's values after the exclusions, in the treatments that were compared."""
         samples = {}
-        for each in self.analysis._assessments:
+        for each in self.analysis.assessments:
             values = each.comparison.all_data
             kept = values.where(np.isin(values.treatment, self.treatments))
             samples[each.result.metric] = self.sample(each.result.metric, kept)
         return samples
 
     def described(self) -> Iterator[Sample]:
-        """The metrics analysed, then the other usual ones that the study has."""
+        """Return the metrics analysed, then the other usual ones that the study has."""
         yield from self.analysed.values()
-        rows, template = self.study._rows, self.analysis._assessments[0].comparison.all_data
+        rows, template = self.study.rows, self.analysis.assessments[0].comparison.all_data
         for name, values in self.columns.items():
             usual = name in KNOWN_METRICS or name in _NAMES or name.startswith("AUC")
             if usual and name not in self.analysed and isinstance(values, np.ndarray):
@@ -128,30 +126,30 @@ class Data:
                 yield self.sample(name, own)
 
     def sample(self, metric: str, values: Observations) -> Sample:
-        factors = self.analysis._assessments[0].comparison.factors
-        return Sample(metric, "log", values, self.study._layout, factors)
+        factors = self.analysis.assessments[0].comparison.factors
+        return Sample(metric, "log", values, self.study.layout, factors)
 
     def label(self, metric: str) -> str:
-        """With its unit, if the file gave one."""
-        name, unit = _NAMES.get(metric, metric), self.study._unit(metric)
+        """Return a metric's name, with its unit if the file gave one."""
+        name, unit = _NAMES.get(metric, metric), self.study.unit(metric)
         return f"{name} ({unit})" if unit else name
 
     def axis(self, metric: str) -> str:
-        return self.label(metric) + ("" if self.study._unit(metric) else " (unit not stated)")
+        return self.label(metric) + ("" if self.study.unit(metric) else " (unit not stated)")
 
     def name(self, result: MetricResult) -> str:
         return comparison_name(result.metric, result.test, self.analysis.results)
 
     def key(self, kind: str, result: MetricResult) -> str:
-        """The name of a figure about one comparison."""
+        """Return the name of a figure about one comparison."""
         several = len(self.treatments) > 2
         return f"{kind}-{result.metric}" + (f"-{result.test}" if several else "")
 
     def administration(self, sequence: int, period: int) -> tuple[str, int]:
-        """The treatment of a period, and how often the sequence gave it before."""
-        given = self.study._layout.sequences[sequence][:period]
+        """Return the treatment of a period, and how often the sequence gave it before."""
+        given = self.study.layout.sequences[sequence][:period]
         return given[-1], given[:-1].count(given[-1])
 
     def administration_label(self, treatment: str, earlier: int) -> str:
-        repeated = any(s.count(treatment) > 1 for s in self.study._layout.sequences)
+        repeated = any(s.count(treatment) > 1 for s in self.study.layout.sequences)
         return f"{treatment}, dose {earlier + 1}" if repeated else treatment

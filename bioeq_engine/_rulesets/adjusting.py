@@ -3,17 +3,17 @@
 import attrs
 
 from .._errors import RulesetError
-from .._model.rule import Rule, Setting
-from .._registry import Registry
+from .._judging.rule import Rule, Setting
+from .._registry import PluginIndex
 
 # These only state a level, which the adjuster takes over.
 _LEVELS = ("fixed", "given")
 
 
-def with_adjuster(rule: Rule, name: str, registry: Registry) -> Rule:
-    """An adjuster with a `level` gets the rule's nominal one."""
+def with_adjuster(rule: Rule, name: str, plugins: PluginIndex) -> Rule:
+    """Give a rule the named adjuster. One with a `level` gets the rule's nominal level."""
     try:
-        adjuster = registry._find("alpha_adjusters", str(name))
+        adjuster = plugins.find("alpha_adjusters", str(name))
     except LookupError as error:
         raise RulesetError(f"--adjust: {error}") from None
     own = rule.alpha.component

@@ -1,26 +1,26 @@
 """The installed rulesets: listing them, and finding those that fit a study."""
 
-from functools import lru_cache
 from typing import Any
 
 import attrs
 
+from .._caching import cached_on_owner
 from .._errors import RulesetError
 from .._model.design import Design, Layout
-from .._registry import Registry
+from .._registry import PluginIndex
 from .._render.blocks import Document, Paragraph, Table
 from .._render.readable import Readable
 from .._wording import listing
-from .loading import load_ruleset
-from .ruleset import Ruleset
+from .loading import read_ruleset
+from .record import RulesetRecord
 from .schema import FORMAT
 
 
 @attrs.frozen(repr=False)
 class Catalogue(Readable):
-    """`broken` holds, by id, why a ruleset did not load: one bad file must not hide the others."""
+    """The installed rulesets. `broken` says why others did not load, so that they hide nothing."""
 
-    rulesets: tuple[Ruleset, ...]
+    rulesets: tuple[RulesetRecord, ...]
     broken: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -31,7 +31,7 @@ class Catalogue(Readable):
                     "id": ruleset.id,
                     "title": ruleset.title,
                     "status": ruleset.status,
-                    "designs": [design.name for design in ruleset._contents.designs],
+                    "designs": [design.name for design in ruleset.contents.designs],
                 }
                 for ruleset in self.rulesets
             ],
@@ -49,11 +49,11 @@ class Catalogue(Readable):
         ]
 
 
-def installed_rulesets(registry: Registry) -> Catalogue:
+def installed_rulesets(plugins: PluginIndex) -> Catalogue:
     rulesets, broken = [], {}
-    for name in registry._names("rulesets"):
+    for name in plugins.names("rulesets"):
         try:
-            rulesets.append(load_ruleset(name, registry=registry))
+            rulesets.append(read_ruleset(name, plugins))
         except RulesetError as error:
             broken[name] = str(error)
     return Catalogue(tuple(rulesets), broken)
@@ -67,26 +67,26 @@ class MisfitError(RulesetError):
         self.reason = reason
 
 
-@lru_cache(maxsize=256)
-def design_or_reason(ruleset: Ruleset, layout: Layout) -> Design | str:
-    """The design under this ruleset, or why the ruleset does not fit."""
-    design = ruleset._design_for(layout)
+@cached_on_owner
+def design_or_reason(ruleset: RulesetRecord, layout: Layout) -> Design | str:
+    """Return the design under this ruleset, or why the ruleset does not fit."""
+    design = ruleset.design_for(layout)
     if design is None:
-        return f"it accepts {ruleset._contents.designs_in_words()}"
-    scaled = any(metric.rules[design.name].scaled for metric in ruleset._contents.metrics)
+        return f"it accepts {ruleset.contents.designs_in_words()}"
+    scaled = any(metric.rules[design.name].scaled for metric in ruleset.contents.metrics)
     if scaled and layout.reference not in design.estimable.replicated:
         return f"its rule scales with CVwR, and nobody receives {layout.reference} twice"
     return design
 
 
-def fitting_design(ruleset: Ruleset, layout: Layout, study: str = "") -> Design:
-    """The study's design, or a refusal that names the rulesets that do fit."""
+def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> Design:
+    """Return the study's design, or a refusal that names the rulesets that do fit."""
     design = design_or_reason(ruleset, layout)
     if isinstance(design, Design):
         return design
     fitting = {
         other: found
-        for other in installed_rulesets(ruleset._registry).rulesets
+        for other in installed_rulesets(ruleset.plugins).rulesets
         if isinstance(found := design_or_reason(other, layout), Design)
     }
     best = [other for other in fitting if other.status != "research"] or list(fitting)
@@ -111,6 +111,6 @@ def fitting_design(ruleset: Ruleset, layout: Layout, study: str = "") -> Design:
     )
 
 
-def _distance(name: str, ruleset: Ruleset) -> tuple[bool, bool]:
-    """Ancestors come first, then the same agency's other rulesets."""
-    return name not in ruleset._extends, name.partition("-")[0] != ruleset.id.partition("-")[0]
+def _distance(name: str, ruleset: RulesetRecord) -> tuple[bool, bool]:
+    """Rank a ruleset as advice: ancestors first, then the same agency's other rulesets."""
+    return name not in ruleset.extends, name.partition("-")[0] != ruleset.id.partition("-")[0]

@@ -5,10 +5,11 @@ from typing import Any
 
 import attrs
 
-from .._model.design import Design
+from .._judging.checks import StudyCheck
+from .._judging.rule import Branch, Rule, Setting
+from .._model.component import Component
+from .._model.design import Design, DesignModel
 from .._model.nca_settings import NcaSettings
-from .._model.protocols import Component, DesignModel, StudyCheck
-from .._model.rule import Branch, Rule, Setting
 from .._model.source import Source
 from .._render.data import plain
 from .._wording import listing
@@ -17,7 +18,10 @@ from .schema import DesignConditions, Exclusion, Required
 
 @attrs.frozen
 class Metric:
-    """`alternatives` stand in for it, in that order; `rules` has one rule for each design."""
+    """A metric that a ruleset names.
+
+    `alternatives` stand in for it, in that order; `rules` has one rule for each design.
+    """
 
     name: str
     required: Required
@@ -31,7 +35,10 @@ class Metric:
 
 @attrs.frozen(kw_only=True)
 class Contents:
-    """`other_metrics` holds, by design, the rule for a metric that the ruleset does not name."""
+    """The rules of a ruleset.
+
+    `other_metrics` holds, by design, the rule for a metric that the ruleset does not name.
+    """
 
     claim: str
     designs: tuple[DesignModel, ...]
@@ -51,7 +58,7 @@ class Contents:
         return f"{names}, with {conditions}" if conditions else names
 
     def warnings_about(self, design: Design) -> Iterator[str]:
-        """For a design that is accepted but not recommended."""
+        """Yield the warnings for a design that is accepted but not recommended."""
         if design.name in self.design_warnings:
             yield self.design_warnings[design.name]
         layout, named = design.layout, self.recommended_sequences
@@ -83,7 +90,7 @@ class Contents:
 
 
 def distinct_rules(rules: Mapping[str, Rule]) -> Iterator[tuple[list[str], Rule]]:
-    """Each different rule with the designs that have it."""
+    """Yield each different rule with the designs that have it."""
     seen: list[Rule] = []
     for rule in rules.values():
         if rule not in seen:

@@ -6,11 +6,12 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import attrs
 
-from .._model import protocols
+from .._judging.checks import StudyCheck
+from .._judging.rule import Criterion, Setting
+from .._model.design import DesignModel
 from .._model.nca_settings import NcaSettings
-from .._model.rule import Criterion, Setting
 from .._model.source import Source
-from .._registry import PROTOCOLS, Kind, Registry
+from .._registry import PROTOCOLS, Kind, PluginIndex
 from .schema import FORMAT, CriterionExtras, Label, NcaTable, RulesetFile
 
 Schema = dict[str, Any]
@@ -25,8 +26,8 @@ _SCALARS: dict[object, Any] = {
 
 
 class _Builder:
-    def __init__(self, registry: Registry) -> None:
-        self._registry = registry
+    def __init__(self, plugins: PluginIndex) -> None:
+        self._plugins = plugins
         self.definitions: dict[str, Schema] = {}
 
     def of(self, type_: Any) -> Schema:
@@ -39,8 +40,8 @@ class _Builder:
             return {"type": "array", "items": self.of(arguments[0])}
         if origin is dict:
             return {"type": "object", "additionalProperties": self.of(arguments[1])}
-        if type_ is protocols.DesignModel:
-            return {"enum": self._registry._names("design_models")}
+        if type_ is DesignModel:
+            return {"enum": self._plugins.names("design_models")}
         if type_ in _SCALARS:
             return {"type": _SCALARS[type_]}
         return self._named(arguments[0] if origin is Setting else type_)
@@ -81,12 +82,12 @@ class _Builder:
         }
 
     def component(self, kind: Kind, name: str, more: Schema) -> Schema:
-        table = self.table(self._registry._find(kind, name))
+        table = self.table(self._plugins.find(kind, name))
         extra = {"use": {"const": name}, "source": self.of(Source), **more}
         return table | {"title": name, "properties": table["properties"] | extra}
 
     def _components(self, kind: Kind, more: Schema) -> Schema:
-        names = self._registry._names(kind)
+        names = self._plugins.names(kind)
         return {
             "type": "object",
             "properties": {"use": {"enum": names}},
@@ -95,18 +96,21 @@ class _Builder:
         }
 
 
-def json_schema(registry: Registry) -> Schema:
-    """It knows the installed plugins' components. Ranges of values are checked on loading."""
-    builder = _Builder(registry)
+def json_schema(plugins: PluginIndex) -> Schema:
+    """Build the JSON Schema of ruleset files, with the installed plugins' components.
+
+    Ranges of values are checked only on loading.
+    """
+    builder = _Builder(plugins)
     schema, switch = builder.table(RulesetFile), {"type": "boolean"}
     by_name = {
         name: {"anyOf": [builder.component("study_checks", name, {}), switch]}
-        for name in registry._names("study_checks")
+        for name in plugins.names("study_checks")
     }
-    others = {"anyOf": [builder.of(protocols.StudyCheck), switch]}
+    others = {"anyOf": [builder.of(StudyCheck), switch]}
     schema["properties"] |= {
         "format": {"const": FORMAT},
-        "extends": {"type": "string", "examples": registry._names("rulesets")},
+        "extends": {"type": "string", "examples": plugins.names("rulesets")},
         "checks": {"type": "object", "properties": by_name, "additionalProperties": others},
     }
     draft = {

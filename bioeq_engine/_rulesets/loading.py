@@ -2,20 +2,22 @@
 
 import os
 from collections.abc import Iterable
-from functools import lru_cache
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from .._caching import cached_on_owner
 from .._errors import RulesetError
-from .._registry import Registry, default_registry
+from .._facade import facade_for, record_of
+from .._registry import PluginIndex, Registry, default_index
 from .._wording import quoted
 from .merging import Link, merge
 from .parsing import Parser, key_error
 from .plain_words import departures
+from .record import RulesetRecord
 from .ruleset import Ruleset
 
-RulesetLike: TypeAlias = str | os.PathLike[str] | Ruleset
+RulesetLike: TypeAlias = str | os.PathLike[str] | Ruleset | RulesetRecord
 
 _LONGEST_CHAIN = 10
 
@@ -40,36 +42,52 @@ def load_ruleset(ruleset: str | os.PathLike[str], *, registry: Registry | None =
     RulesetError
         With the file, the key and the nearest valid name.
     """
+    return facade_for(Ruleset, read_ruleset(ruleset, record_of(registry) if registry else None))
+
+
+def read_ruleset(ruleset: str | os.PathLike[str], plugins: PluginIndex | None) -> RulesetRecord:
+    """Load a ruleset with the components of these plugins, or else of the installed ones."""
     if not isinstance(ruleset, str | os.PathLike):
         raise RulesetError(f"Give a ruleset as an id or a path, not as {type(ruleset).__name__}.")
-    registry = registry or default_registry()
-    if isinstance(ruleset, str) and registry._is_built_in("rulesets", ruleset):
-        return _load_once(ruleset, registry)
-    return _load(ruleset, registry)
-
-
-def _load(ruleset: str | os.PathLike[str], registry: Registry) -> Ruleset:
+    index = plugins or default_index()
     try:
-        leaf = _find(ruleset, Path(), registry)
+        # The engine's own files change only with its code. Any other is read each time.
+        if isinstance(ruleset, str) and index.is_built_in("rulesets", ruleset):
+            return _load_once(index, ruleset)
+        return _load(index, ruleset)
+    except RulesetError:
+        # What it needs may have been installed while this program was running.
+        if plugins or (newer := default_index(look_again=True)) is index:
+            raise
+    return _load(newer, ruleset)
+
+
+def _load(plugins: PluginIndex, ruleset: str | os.PathLike[str]) -> RulesetRecord:
+    try:
+        leaf = _find(ruleset, Path(), plugins)
     except LookupError as error:
         raise RulesetError(f"{error} A file's name must end in .toml.") from None
-    chain, installed = _read_chain(leaf, registry)
-    return _resolve(tuple(chain), tuple(installed), registry)
+    chain, installed = _read_chain(leaf, plugins)
+    return _resolve(plugins, tuple(chain), tuple(installed))
 
 
-# The engine's own files change only with its code. Any other is read each time, so that a change
-# is never missed; only what follows from it is remembered.
-_load_once = lru_cache(maxsize=128)(_load)
-_parser_for = lru_cache(maxsize=4)(Parser)
+_load_once = cached_on_owner(_load)
 
 
-@lru_cache(maxsize=128)
-def _resolve(chain: tuple[Link, ...], installed: tuple[bool, ...], registry: Registry) -> Ruleset:
+@cached_on_owner
+def _parser_for(plugins: PluginIndex) -> Parser:
+    return Parser(plugins)
+
+
+@cached_on_owner
+def _resolve(
+    plugins: PluginIndex, chain: tuple[Link, ...], installed: tuple[bool, ...]
+) -> RulesetRecord:
     contents = merge(chain)
     ancestors = range(len(chain) - 1)
     parent = max((index for index in ancestors if installed[index]), default=0)
     file = chain[-1].file
-    return Ruleset(
+    return RulesetRecord(
         id=file.id,
         title=file.title or file.id,
         status=file.status,
@@ -78,34 +96,43 @@ def _resolve(chain: tuple[Link, ...], installed: tuple[bool, ...], registry: Reg
         compared_with=chain[parent].file.id if ancestors else None,
         departures=departures(merge(chain[: parent + 1]), contents) if ancestors else (),
         contents=contents,
-        registry=registry,
+        plugins=plugins,
     )
 
 
-def as_ruleset(ruleset: RulesetLike) -> Ruleset:
-    return ruleset if isinstance(ruleset, Ruleset) else load_ruleset(ruleset)
+def as_ruleset(ruleset: RulesetLike) -> RulesetRecord:
+    if isinstance(ruleset, Ruleset):
+        return record_of(ruleset)
+    return ruleset if isinstance(ruleset, RulesetRecord) else read_ruleset(ruleset, None)
 
 
-def as_rulesets(rulesets: RulesetLike | Iterable[RulesetLike]) -> list[Ruleset]:
+def as_rulesets(rulesets: RulesetLike | Iterable[RulesetLike]) -> list[RulesetRecord]:
     """Accept one where several are allowed, and drop repeats."""
-    given = [rulesets] if isinstance(rulesets, str | os.PathLike | Ruleset) else rulesets
+    given = (
+        [rulesets]
+        if isinstance(rulesets, str | os.PathLike | Ruleset | RulesetRecord)
+        else rulesets
+    )
     return list(dict.fromkeys(map(as_ruleset, given)))
 
 
 def is_id(name: str) -> bool:
-    """The spelling alone decides, so that a stray file can never stand in for an id."""
+    """Say whether a name is an id.
+
+    Only its spelling decides, so a stray file cannot replace one.
+    """
     return not name.lower().endswith(".toml") and Path(name).name == name
 
 
-def _find(name: str | os.PathLike[str], folder: Path, registry: Registry) -> _Found:
+def _find(name: str | os.PathLike[str], folder: Path, plugins: PluginIndex) -> _Found:
     if isinstance(name, str) and is_id(name):
-        return _Found(registry._find("rulesets", name), is_installed=True)
+        return _Found(plugins.find("rulesets", name), is_installed=True)
     return _Found(folder / name, is_installed=False)
 
 
-def _read_chain(leaf: _Found, registry: Registry) -> tuple[list[Link], list[bool]]:
-    """The files from the root to the leaf, and whether each is an installed one."""
-    parser, found = _parser_for(registry), leaf
+def _read_chain(leaf: _Found, plugins: PluginIndex) -> tuple[list[Link], list[bool]]:
+    """Return the files from the root to the leaf, and whether each is an installed one."""
+    parser, found = _parser_for(plugins), leaf
     chain: list[Link] = []
     installed: list[bool] = []
     while True:
@@ -122,12 +149,12 @@ def _read_chain(leaf: _Found, registry: Registry) -> tuple[list[Link], list[bool
             raise key_error(
                 name, "extends", f"a chain may hold {_LONGEST_CHAIN} files. Merge some."
             )
-        found = _find_parent(file.extends, name, registry)
+        found = _find_parent(file.extends, name, plugins)
 
 
-def _find_parent(extends: str, child: str, registry: Registry) -> _Found:
+def _find_parent(extends: str, child: str, plugins: PluginIndex) -> _Found:
     try:
-        found = _find(extends, Path(child).parent, registry)
+        found = _find(extends, Path(child).parent, plugins)
     except LookupError as error:
         raise key_error(child, "extends", str(error)) from None
     if not os.path.isfile(str(found.file)) and not found.is_installed:  # noqa: PTH113

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from .._judging.checks import StudyCheck
+from .._judging.rule import Branch, Criterion, Rule, Setting
+from .._model.design import DesignModel
 from .._model.metric_names import KNOWN_METRICS, metric_key, usual_name
 from .._model.nca_settings import NcaSettings
-from .._model.protocols import DesignModel, StudyCheck
-from .._model.rule import Branch, Criterion, Rule, Setting
 from .._model.source import Source
 from .._wording import quoted, suggestion
 from .contents import Contents, Metric
@@ -77,7 +78,7 @@ def _designs(chain: Sequence[Link]) -> tuple[DesignModel, ...]:
 
 
 def _check_design_names(chain: Sequence[Link]) -> None:
-    """A table for a design that its own file does not accept could never apply."""
+    """Refuse a table for a design that its own file does not accept: it could never apply."""
     name, file = chain[-1]
     accepted = [design.name for design in _designs(chain)]
     tables: dict[str, Mapping[str, object]] = {

@@ -12,11 +12,12 @@ import cattrs.cols
 import cattrs.gen
 
 from .._errors import RulesetError
-from .._model import protocols
+from .._judging.criteria import DecisionRule
+from .._judging.rule import Criterion, Setting
+from .._model.design import DesignModel
 from .._model.nca_settings import NcaSettings
-from .._model.rule import Criterion, Setting
 from .._model.source import Source
-from .._registry import PROTOCOLS, Registry
+from .._registry import PROTOCOLS, PluginIndex
 from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
 from .schema import FORMAT, CriterionExtras, Label, NcaTable, RulesetFile
@@ -33,10 +34,10 @@ class _Citing:
 
 
 class Parser:
-    """Reads ruleset files, with the components that one registry offers."""
+    """A reader of ruleset files, with the components that some plugins offer."""
 
-    def __init__(self, registry: Registry) -> None:
-        self._registry = registry
+    def __init__(self, plugins: PluginIndex) -> None:
+        self._plugins = plugins
         self._parsed: dict[bytes, RulesetFile] = {}
         self._converter = converter = _strict_converter()
         converter.register_structure_hook_func(
@@ -45,14 +46,14 @@ class Parser:
         )
         named: list[tuple[object, type, str, Hook]] = [
             (Criterion, dict, 'a table such as { use = "interval" }', self._criterion),
-            (protocols.DesignModel, str, "a design's name in quotes", self._design),
+            (DesignModel, str, "a design's name in quotes", self._design),
             (NcaTable, dict, _TABLE, self._nca),
         ]
         for cls, kind, words, hook in named:
             converter.register_structure_hook_func(_is(cls), _expecting(kind, words, hook))
 
     def parse(self, file: Traversable) -> RulesetFile:
-        """The same bytes give the same object."""
+        """Read one ruleset file. The same bytes give the same object."""
         content = read_bytes(file, RulesetError)
         if content not in self._parsed:
             self._parsed[content] = self._structure(
@@ -74,10 +75,10 @@ class Parser:
         kind = _KINDS[get_args(type_)[0]]
         parameters = dict(table)
         if not isinstance(name := parameters.pop("use", None), str):
-            choices = suggestion("", self._registry._names(kind))
+            choices = suggestion("", self._plugins.names(kind))
             raise ValueError(f'needs use = "NAME". {choices}')
         source = self._take(parameters, _Citing).source
-        component = self._converter.structure(parameters, self._registry._find(kind, name))
+        component = self._converter.structure(parameters, self._plugins.find(kind, name))
         try:
             component.describe()
         except Exception as error:
@@ -90,7 +91,7 @@ class Parser:
     def _criterion(self, table: dict[str, Any], _: object) -> Criterion:
         rest = dict(table)
         extras = self._take(rest, CriterionExtras)
-        rule = self._setting(rest, Setting[protocols.DecisionRule])
+        rule = self._setting(rest, Setting[DecisionRule])
         return Criterion(rule, extras.estimator, extras.limits)
 
     def _nca(self, table: dict[str, Any], _: object) -> NcaTable:
@@ -104,7 +105,7 @@ class Parser:
         return NcaTable({key: getattr(settings, key) for key in given}, source)
 
     def _design(self, name: str, _: object) -> Any:
-        return self._registry._find("design_models", name)()
+        return self._plugins.find("design_models", name)()
 
     def _take(self, table: dict[str, Any], cls: Any) -> Any:
         """Move the keys that belong to `cls` out of the table, into an instance."""
@@ -117,7 +118,7 @@ def key_error(file: object, key: str, problem: str) -> RulesetError:
 
 
 def _as_setting(name: str, table: object) -> object:
-    """A check's key names its component, and `false` switches an inherited check off."""
+    """Expand a check's short form: its key names the component, and `false` switches it off."""
     if table is False:
         return None
     if table is True:
@@ -198,7 +199,7 @@ def _choice(value: object, type_: object) -> object:
 
 
 def _faults(error: BaseException, key: str) -> Iterator[tuple[str, BaseException]]:
-    """Each single error with its dotted key. Items of lists are counted from 1."""
+    """Yield each single error with its dotted key. Items of lists are counted from 1."""
     if not isinstance(error, cattrs.BaseValidationError):
         yield key, error
         return

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import attrs
 
-from .._model.protocols import Component
-from .._model.rule import Rule, Setting, Switch
+from .._judging.rule import Rule, Setting, Switch
+from .._model.component import Component
 from .._model.source import Source
 from .._render.blocks import Document, Heading, Table
 from .._render.footnotes import Footnotes
@@ -18,7 +18,7 @@ _STANDINGS = {True: "required", False: "not required", "if-present": "decisive i
 
 
 class Line(NamedTuple):
-    """`exact` tells apart values that the words round to the same digits."""
+    """One line of a description. `exact` tells apart values that round to the same words."""
 
     part: str
     words: str
@@ -51,7 +51,7 @@ def describe(contents: Contents) -> Document:
             scope = f", for {listing(designs)}" if len(rules) > 1 else ""
             rows = [(line.part, notes.cite(line.words, line.source)) for line in _lines(rule)]
             document += [Heading(f"{metric.name} ({_standing(metric)}){scope}"), Table(rows)]
-    conditions = contents.design_conditions
+    conditions, recommended = contents.design_conditions, contents.recommended_sequences
     lists = {
         "Conditions on the design": [("-", notes.cite(str(conditions), conditions.source))]
         if str(conditions)
@@ -63,8 +63,7 @@ def describe(contents: Contents) -> Document:
         ],
         "Warnings by design": [
             *contents.design_warnings.items(),
-            *[("any but", listing(contents.recommended_sequences))]
-            * bool(contents.recommended_sequences),
+            *([("any but", listing(recommended))] if recommended else []),
         ],
         "Exclusions": [("-", str(exclusion)) for exclusion in contents.exclusions],
         "Notes": [("-", note) for note in contents.notes],
@@ -151,7 +150,7 @@ def _check_lines(contents: Contents) -> list[Line]:
 def _rule_changes(
     old: Mapping[str, Rule], new: Mapping[str, Rule]
 ) -> Iterator[tuple[Departure, str]]:
-    """Each change, with the designs that it is limited to, in words."""
+    """Yield each change, with the designs that it is limited to, in words."""
     shared = [design for design in new if design in old]
     designs_by_change: dict[Departure, list[str]] = {}
     for design in shared:

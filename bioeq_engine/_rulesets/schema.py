@@ -5,9 +5,11 @@ from typing import Literal, NewType, TypeAlias
 
 import attrs
 
-from .._model.design import Layout
-from .._model.protocols import AlphaAdjuster, DesignModel, Estimator, LimitFunction, StudyCheck
-from .._model.rule import Criterion, Setting, Switch
+from .._judging.checks import StudyCheck
+from .._judging.estimators import Estimator
+from .._judging.limits import LimitFunction
+from .._judging.rule import AlphaAdjuster, Criterion, Setting, Switch
+from .._model.design import DesignModel, Layout
 from .._model.source import Source
 from .._wording import listing
 from ..numerics import sd_from_cv

@@ -1,1 +1,1 @@
-"""Whole studies, drawn subject by subject; and randomisation lists."""
+"""Simulating whole studies, subject by subject."""

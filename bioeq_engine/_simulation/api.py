@@ -14,7 +14,7 @@ from .drawing import draw_block, table_of
 from .grid import read_grid
 from .model import ModelOptions, read_model
 from .result import SimulatedStudy, Simulation
-from .running import Where, run_grid
+from .running import Execution, run_grid
 
 _MOST_WORKERS = 1024
 
@@ -67,7 +67,7 @@ def simulate(
     }
     grid = read_grid(scenario, {**settings, **model})
     kept = None if checkpoint is None else Checkpoint(Path(checkpoint), grid.fingerprint())
-    return Simulation(grid, run_grid(grid, Where(executor, workers, scheduler), kept))
+    return Simulation(grid, run_grid(grid, Execution(executor, workers, scheduler), kept))
 
 
 def simulate_study(

@@ -19,7 +19,7 @@ class Checkpoint:
         self._header = f"{json.dumps({'format': 1, 'simulation': fingerprint})}\n".encode()
 
     def finished(self) -> Iterator[tuple[int, Counts]]:
-        """Each chunk's number and counts. A line cut off by a crash is passed over."""
+        """Yield each chunk's number and counts. A line cut off by a crash is passed over."""
         try:
             with self._path.open("a+b") as stream:
                 stream.seek(0)

@@ -22,7 +22,9 @@ _TYPICAL_LOG = np.log(100)
 
 
 class Block(NamedTuple):
-    """`logs` is indexed [period, subject, study]. `attended` counts each subject's periods.
+    """The values of many drawn studies.
+
+    `logs` is indexed [period, subject, study]. `attended` counts each subject's periods.
 
     Subjects are in the order of the layout's sequences.
     """
@@ -39,7 +41,7 @@ def block_size(model: Model) -> int:
 
 
 def _generator(seed: int, *purpose: int) -> np.random.Generator:
-    """Each part has its own stream, so that changing one setting leaves the others' draws alone."""
+    """Return the random stream for one purpose, so that settings do not share draws."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=purpose)))
 
 
@@ -48,7 +50,10 @@ def sequence_of_subjects(model: Model) -> IntArray:
 
 
 def _treatments(model: Model) -> IntArray:
-    """Positions in the layout's treatments, indexed [period, subject]. The reference is 0."""
+    """Return positions in the layout's treatments, indexed [period, subject].
+
+    The reference is 0.
+    """
     layout = model.layout
     codes = np.array([[layout.treatments.index(t) for t in s] for s in layout.sequences])
     return codes[sequence_of_subjects(model)].T
@@ -79,7 +84,7 @@ def draw_block(model: Model, seed: int, number: int) -> Block:
 
 
 def _errors(model: Model, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
-    """Each law has the variance 1."""
+    """Draw errors with a variance of 1."""
     if model.t_df:
         return rng.standard_t(model.t_df, shape) * math.sqrt(1 - 2 / model.t_df)
     if model.errors == "normal":
@@ -93,12 +98,16 @@ def _errors(model: Model, rng: np.random.Generator, shape: tuple[int, ...]) -> F
 
 
 def _attended(model: Model, rng: np.random.Generator, shape: tuple[int, int]) -> IntArray | None:
-    """A dropout leaves after any period but the last; in parallel groups, before the only one."""
+    """Draw how many periods each subject attends.
+
+    A dropout leaves after any period but the last; in parallel groups, before the only one.
+    """
     if not model.dropouts:
         return None
     periods = model.layout.periods
     leaves = rng.random(shape) < model.dropouts
-    return np.where(leaves, rng.integers(periods > 1, periods, shape), periods)
+    fewest = 1 if periods > 1 else 0
+    return np.where(leaves, rng.integers(fewest, periods, shape), periods)
 
 
 def moments_of(block: Block, model: Model, design: Design) -> Moments:
@@ -168,7 +177,7 @@ def _no_factor(role: str) -> IntArray:
 
 
 def table_of(block: Block, model: Model, study: int, metric: str) -> Iterator[list[Cell]]:
-    """One study as a file has it, with the header first."""
+    """Yield the rows of one study as a file has them, with the header first."""
     visits, layout, sequence = (
         visits_of(block, model, study),
         model.layout,
@@ -193,7 +202,10 @@ def table_of(block: Block, model: Model, study: int, metric: str) -> Iterator[li
 
 
 def _profiles(visits: Visits, kinetics: Kinetics, rng: np.random.Generator) -> FloatArray:
-    """The drawn value is the absorbed dose over the volume, so it scales the whole profile."""
+    """Draw the concentration profiles.
+
+    The drawn value is the absorbed dose over the volume, so it scales the whole profile.
+    """
 
     def varying(cv: float, *shape: int) -> FloatArray:
         return np.exp(rng.normal(0, sd_from_cv(cv), shape))

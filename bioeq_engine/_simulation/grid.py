@@ -5,7 +5,6 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping
-from importlib.metadata import version
 from itertools import islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,18 +13,20 @@ import attrs
 import numpy as np
 
 from .._errors import PlanningError
-from .._model.rule import Rule
+from .._judging.rule import Rule
 from .._planning import inputs
-from .._planning.inspection import tests_of
+from .._planning.probability.probing import probe_criteria
 from .._render.data import plain
 from .._rulesets.loading import as_rulesets, is_id
 from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
 from ..numerics import sd_from_cv
-from .judging import Judge
+from .judging import SimulatedRule
 from .model import Model, ModelOptions, read_model
 
 _FORMAT = 1
+# The last release that changed which studies a seed gives. Checkpoints hold from then on.
+_DRAWS_SINCE = "0.1.0"
 _MOST_CELLS, _MOST_STUDIES = 10_000, 10**10
 _SETTINGS = ("rulesets", "metric", "adjust", "studies", *ModelOptions.__annotations__)
 # A list of these is one value; a list of such lists is several.
@@ -33,37 +34,37 @@ _VECTORS = ("period_effects", "sequence_effects")
 _RANGES = {"cv": inputs.CV, "cv_test": inputs.CV, "gmr": inputs.RATIO, "dropouts": inputs.DROPOUTS}
 
 
-class Cell(NamedTuple):
+class GridCell(NamedTuple):
     """Studies of one model, and the rulesets that judge each of them."""
 
     model: Model
-    judges: tuple[Judge, ...]
+    judges: tuple[SimulatedRule, ...]
     studies: int
     on_limit: bool
 
 
 @attrs.frozen
-class Grid:
+class ScenarioGrid:
     title: str | None
     seed: int
-    cells: tuple[Cell, ...]
+    cells: tuple[GridCell, ...]
 
     def fingerprint(self) -> str:
-        """Of everything that the counts depend on."""
+        """Return a checksum of everything that the counts depend on."""
         cells = [
             (
                 plain(c.model),
                 c.studies,
-                [(j.ruleset._sha256(), j.metric, j.adjust) for j in c.judges],
+                [(j.ruleset.sha256(), j.metric, j.adjust) for j in c.judges],
             )
             for c in self.cells
         ]
-        versions = (version("bioeq-engine"), np.__version__)
+        versions = (_DRAWS_SINCE, np.__version__)
         return hashlib.sha256(json.dumps([self.seed, cells, versions]).encode()).hexdigest()
 
 
-def read_grid(scenario: str | os.PathLike[str] | None, given: Mapping[str, Any]) -> Grid:
-    """What is `given` takes the place of the file's values, in every case."""
+def read_grid(scenario: str | os.PathLike[str] | None, given: Mapping[str, Any]) -> ScenarioGrid:
+    """Read a scenario. What is `given` replaces the file's values in every case."""
     given = {key: value for key, value in given.items() if value is not None}
     if scenario is None:
         return _grid({}, given)
@@ -90,7 +91,7 @@ def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
     return table | {"cases": [_with_paths_from(folder, case) for case in cases]} if cases else table
 
 
-def _grid(content: dict[str, Any], given: dict[str, Any]) -> Grid:
+def _grid(content: dict[str, Any], given: dict[str, Any]) -> ScenarioGrid:
     title, cases = content.pop("title", None), content.pop("cases", None) or [{}]
     seed = inputs.whole_number(given.pop("seed", content.get("seed", 0)), "--seed", 0, 2**64)
     shared = {key: value for key, value in content.items() if key not in ("format", "seed")}
@@ -104,10 +105,10 @@ def _grid(content: dict[str, Any], given: dict[str, Any]) -> Grid:
     cells = tuple(islice(every, _MOST_CELLS + 1))
     if not 0 < len(cells) <= _MOST_CELLS:
         raise PlanningError(f"A grid may have 1 to {_MOST_CELLS:,} combinations. Check its lists.")
-    return Grid(None if title is None else str(title), seed, cells)
+    return ScenarioGrid(None if title is None else str(title), seed, cells)
 
 
-def _cells(settings: dict[str, Any]) -> Iterator[Cell]:
+def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
     if not (rulesets := as_rulesets(settings.pop("rulesets", ()))):
         raise PlanningError("--rulesets is missing. Name at least one to judge the studies.")
     studies = inputs.whole_number(settings.pop("studies", 10_000), "--studies", 1, _MOST_STUDIES)
@@ -126,11 +127,11 @@ def _cells(settings: dict[str, Any]) -> Iterator[Cell]:
         model = read_model(chosen | {"gmr": 1} if on_limit else chosen)
         if (model, on_limit) not in seen:
             seen.add((model, on_limit))
-            judges = [Judge.of(ruleset, metric, adjust, model) for ruleset in rulesets]
+            judges = [SimulatedRule.of(ruleset, metric, adjust, model) for ruleset in rulesets]
             yield from (
                 _by_true_ratio(model, judges, studies)
                 if on_limit
-                else [Cell(model, tuple(judges), studies, False)]
+                else [GridCell(model, tuple(judges), studies, False)]
             )
 
 
@@ -151,14 +152,14 @@ def _alternatives(key: str, value: Any) -> list[Any]:
     return [each for expanded in ranges for each in expanded]
 
 
-def _by_true_ratio(model: Model, judges: list[Judge], studies: int) -> Iterator[Cell]:
-    """Each ruleset's own limit at the true CV. The errors drawn are the same for all."""
-    by_ratio: dict[float, list[Judge]] = {}
+def _by_true_ratio(model: Model, judges: list[SimulatedRule], studies: int) -> Iterator[GridCell]:
+    """Yield a cell for each ruleset's own limit at the true CV. All draw the same errors."""
+    by_ratio: dict[float, list[SimulatedRule]] = {}
     for judge in judges:
         lower, upper = map(float, judge.rule.limits(sd_from_cv(model.cv)))
         by_ratio.setdefault(upper if _tests_upper(judge.rule, upper) else lower, []).append(judge)
     for ratio, group in by_ratio.items():
-        yield Cell(attrs.evolve(model, gmr=ratio), tuple(group), studies, True)
+        yield GridCell(attrs.evolve(model, gmr=ratio), tuple(group), studies, True)
 
 
 def _tests_upper(rule: Rule, upper: float) -> bool:
@@ -166,6 +167,10 @@ def _tests_upper(rule: Rule, upper: float) -> bool:
         return False
     try:
         with np.errstate(all="ignore"):
-            return any(test.bounds[1] for branch in rule.branches for test in tests_of(branch))
+            return any(
+                criterion.bounds[1]
+                for branch in rule.branches
+                for criterion in probe_criteria(branch)
+            )
     except Exception:  # A rule that needs a study's data cannot be tried without one.
         return True

@@ -9,18 +9,17 @@ import attrs
 import numpy as np
 
 from .._errors import BioeqError
-from .._model.assessment import assess, fit_to
+from .._judging.assessment import assess
+from .._judging.estimators import Estimator, Fit, fit_many, fit_to
+from .._judging.rule import AlphaContext, Branch, Rule
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.estimate import Estimate
-from .._model.protocols import Estimator
-from .._model.rule import AlphaContext, Branch, Fit, Rule
-from .._model.sampling import fit_many
-from .._planning.inspection import tests_of, watched
+from .._planning.probability.probing import probe_criteria, watched
 from .._planning.scenario import rule_for
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
-from .._rulesets.ruleset import Ruleset
+from .._rulesets.record import RulesetRecord
 from ..numerics import IntArray
 from .drawing import (
     Block,
@@ -38,10 +37,10 @@ _BATCHED_FIGURES = {"effect", "se", "df", "within_reference", "within_test"}
 
 
 @attrs.frozen(eq=False)
-class Judge:
+class SimulatedRule:
     """One ruleset's rule for one metric. `batched` says, for each branch, if it takes arrays."""
 
-    ruleset: Ruleset
+    ruleset: RulesetRecord
     metric: str
     adjust: str | None
     design: Design
@@ -50,10 +49,12 @@ class Judge:
     alpha: float
 
     @classmethod
-    def of(cls, ruleset: Ruleset, metric: str, adjust: str | None, model: Model) -> Judge:
+    def of(
+        cls, ruleset: RulesetRecord, metric: str, adjust: str | None, model: Model
+    ) -> SimulatedRule:
         design = fitting_design(ruleset, model.layout)
         metric, rule = rule_for(ruleset, design, metric)
-        rule = rule if adjust is None else with_adjuster(rule, adjust, ruleset._registry)
+        rule = rule if adjust is None else with_adjuster(rule, adjust, ruleset.plugins)
         alpha = _one_alpha(rule, design, model)
         chooser = rule.variance_estimator or (
             rule.branches[0].estimator if rule.branches[1:] else None
@@ -78,13 +79,13 @@ def _takes_arrays(branch: Branch, design: Design) -> bool:
         return False
     try:
         with np.errstate(all="ignore"):
-            return all(test.reads <= _BATCHED_FIGURES for test in tests_of(branch))
+            return all(criterion.reads <= _BATCHED_FIGURES for criterion in probe_criteria(branch))
     except BioeqError:
         return False
 
 
 def _one_alpha(rule: Rule, design: Design, model: Model) -> float | None:
-    """The alpha of all studies, unless it follows something in which they differ."""
+    """Return the alpha of all studies; None if it depends on something in which they differ."""
     reads: set[str] = set()
     tests, unknown = len(model.layout.treatments) - 1, Estimate(effect=0.0, se=1.0, df=1.0)
     context = watched(AlphaContext(rule, design, model.counts, model.test, tests, unknown), reads)
@@ -99,14 +100,14 @@ class Task(NamedTuple):
     """Studies `start` to `stop` of one model, where `start` is the first of a block."""
 
     model: Model
-    judges: tuple[Judge, ...]
+    judges: tuple[SimulatedRule, ...]
     seed: int
     start: int
     stop: int
 
 
 def count_verdicts(task: Task) -> list[list[int]]:
-    """For each judge, how many studies get each of the verdicts."""
+    """Count, for each rule, the studies that get each verdict."""
     size, counts = block_size(task.model), np.zeros((len(task.judges), len(VERDICTS)), dtype=int)
     for start in range(task.start, task.stop, size):
         block = draw_block(task.model, task.seed, start // size)
@@ -115,8 +116,10 @@ def count_verdicts(task: Task) -> list[list[int]]:
     return [list(map(int, row)) for row in counts]
 
 
-def judge_block(block: Block, model: Model, judges: tuple[Judge, ...], studies: int) -> IntArray:
-    """Positions in VERDICTS for the block's first studies, indexed [judge, study]."""
+def judge_block(
+    block: Block, model: Model, judges: tuple[SimulatedRule, ...], studies: int
+) -> IntArray:
+    """Return positions in VERDICTS for the block's first studies, indexed [judge, study]."""
     verdicts = np.full((len(judges), studies), _UNDECIDED)
     fits: dict[Design, Fit] = {}
     for index, judge in enumerate(judges):
@@ -132,8 +135,8 @@ def judge_block(block: Block, model: Model, judges: tuple[Judge, ...], studies: 
     return verdicts
 
 
-def _all_at_once(judge: Judge, fit: Fit, studies: int) -> IntArray:
-    """A study whose figures are not all numbers is left for the ordinary path to decide."""
+def _all_at_once(judge: SimulatedRule, fit: Fit, studies: int) -> IntArray:
+    """Judge a batch of studies. One whose figures are not all numbers is left undecided."""
     rule, verdicts = judge.rule, np.full(studies, _UNDECIDED)
     try:
         with np.errstate(all="ignore"):
@@ -149,7 +152,7 @@ def _all_at_once(judge: Judge, fit: Fit, studies: int) -> IntArray:
     return verdicts
 
 
-def _from_metric(block: Block, model: Model, study: int, judges: list[Judge]) -> list[str]:
+def _from_metric(block: Block, model: Model, study: int, judges: list[SimulatedRule]) -> list[str]:
     comparisons: dict[Design, Comparison] = {}
     verdicts: list[str] = []
     for judge in judges:
@@ -164,20 +167,22 @@ def _from_metric(block: Block, model: Model, study: int, judges: list[Judge]) ->
     return verdicts
 
 
-def _from_concentrations(block: Block, model: Model, study: int, judges: list[Judge]) -> list[str]:
-    """Through all of `analyze`, with each ruleset's own NCA and exclusions by rule."""
+def _from_concentrations(
+    block: Block, model: Model, study: int, judges: list[SimulatedRule]
+) -> list[str]:
+    """Judge one study as `analyze` does, with each ruleset's own NCA and exclusions."""
     import pandas as pd
 
-    from .._analysis.pipeline import Request, Shared, run
-    from .._study.reading import read_study
+    from .._analysis.pipeline import Request, SharedWork, run
+    from .._study.reading import as_study
 
     header, *rows = table_of(block, model, study, "")
-    verdicts, shared, data = ["not_evaluable"] * len(judges), Shared(), None
+    verdicts, shared, data = ["not_evaluable"] * len(judges), SharedWork(), None
     for index, judge in enumerate(judges):
         request = Request([judge.metric], [model.test], judge.adjust)
         with suppress(BioeqError):  # Such as a profile that is BLQ throughout.
-            data = data or read_study(
-                pd.DataFrame(rows, columns=header), reference=model.layout.reference
+            data = data or as_study(
+                pd.DataFrame(rows, columns=header), {"reference": model.layout.reference}
             )
             verdicts[index] = run(data, judge.ruleset, request, shared).results[0].verdict
     return verdicts

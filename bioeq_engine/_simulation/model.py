@@ -57,7 +57,10 @@ class Kinetics:
 
 @attrs.frozen(kw_only=True)
 class Model:
-    """CVs stand for SDs of logs by the log-normal formula, whatever the errors' law."""
+    """What simulated studies are like.
+
+    CVs stand for SDs of logs by the log-normal formula, whatever the errors' law.
+    """
 
     layout: Layout
     counts: tuple[int, ...]
@@ -86,7 +89,7 @@ class Model:
         return sum(self.counts) * self.layout.periods * samples
 
     def columns(self) -> dict[str, Any]:
-        """As the cells of a table's row."""
+        """Return the settings as the cells of a table's row."""
         cells = attrs.asdict(self, recurse=False)
         del cells["layout"], cells["concentrations"]
         joined = {
@@ -96,7 +99,7 @@ class Model:
 
 
 def read_model(given: Mapping[str, Any]) -> Model:
-    """Messages name a key as the command's option."""
+    """Read and check the model's settings. Messages name a key as the command's option."""
     given = {key: value for key, value in given.items() if value is not None}
     _refuse_unknown(given, ModelOptions.__annotations__)
     if lacking := [key for key in ("design", "n", "cv", "gmr") if key not in given]:
@@ -119,7 +122,7 @@ def read_model(given: Mapping[str, Any]) -> Model:
         cv=read("cv", inputs.CV, 0),
         gmr=read("gmr", inputs.RATIO, 1),
         cv_test=read("cv_test", inputs.CV, 0) if "cv_test" in given else None,
-        cv_between=read("cv_between", _SPREAD, 0.3 * (layout.periods > 1)),
+        cv_between=read("cv_between", _SPREAD, 0.3 if layout.periods > 1 else 0),
         sd_interaction=read("sd_interaction", _SPREAD, 0),
         errors=errors,
         normal_share=read("normal_share", _SHARE, 0.7) if errors == "mixed" else None,

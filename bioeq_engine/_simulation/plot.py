@@ -26,7 +26,7 @@ _MOST_PANELS = 24
 
 
 def draw(rows: Sequence[Row], varied: Sequence[str], title: str | None) -> Figure:
-    """Curves along the setting with the most values, and a panel for each mix of the others."""
+    """Draw curves along the setting with the most values, with panels for the others."""
     if all(row["on_limit"] for row in rows):
         varied = [key for key in varied if key != "gmr"]
     varied = [key for key in varied if key != "studies"]

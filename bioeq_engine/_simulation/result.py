@@ -18,7 +18,7 @@ from .._render.figures import FIGURE_SUFFIXES, save_figure
 from .._render.spreadsheet import Cell
 from .._render.tabular import Tabular
 from .checkpoint import Counts
-from .grid import Grid
+from .grid import ScenarioGrid
 from .model import Model
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _ROWS_SHOWN = 12
 class Simulation(Tabular):
     """Pass rates of simulated studies: a row for each combination of settings and ruleset."""
 
-    _grid: Grid
+    _grid: ScenarioGrid
     _counts: list[Counts]
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -85,7 +85,7 @@ class Simulation(Tabular):
         }
 
     def _varied(self) -> list[str]:
-        """The settings in which rows differ."""
+        """Return the settings in which rows differ."""
         rows = list(self._rows())
         keys = list(rows[0])[1 : list(rows[0]).index("passed")]
         varied = [key for key in keys if len({row[key] for row in rows}) > 1]
@@ -122,7 +122,9 @@ class Simulation(Tabular):
             ),
             Table([*fixed, ("seed", str(self._grid.seed))]),
             Table(
-                cells, ("Ruleset", *varied, "Pass rate", "95% interval", "No verdict"), figures=True
+                cells,
+                ("Ruleset", *varied, "Pass rate", "95% interval", "No verdict"),
+                text_columns=(0,),
             ),
             Paragraph(
                 "A study passes if it meets the metric's criteria; a ruleset's minimum of subjects "
@@ -140,7 +142,7 @@ def _text(value: object) -> str:
 
 
 def _matters(key: str, value: object) -> bool:
-    """Not an effect that is absent."""
+    """Say whether a setting is worth showing. An effect that is absent is not."""
     is_ratio = key in ("period_effects", "sequence_effects", "carry_over")
     return set(_text(value).split("/")) != {"1"} if is_ratio else bool(value)
 
@@ -162,6 +164,7 @@ class SimulatedStudy(Tabular):
 
     def _document(self) -> Document:
         header, *rows = self._cells
+        more = f"These are the first of {len(rows):,} rows."
         model = [
             (key, _text(value))
             for key, value in self._model.columns().items()
@@ -173,7 +176,7 @@ class SimulatedStudy(Tabular):
             Table(
                 [list(map(_text, row)) for row in rows[:_ROWS_SHOWN]],
                 list(map(str, header)),
-                figures=True,
+                text_columns=(0,),
             ),
-            *[Paragraph(f"These are the first of {len(rows):,} rows.")] * (len(rows) > _ROWS_SHOWN),
+            *([Paragraph(more)] if len(rows) > _ROWS_SHOWN else []),
         ]

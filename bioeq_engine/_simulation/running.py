@@ -20,7 +20,7 @@ from .._errors import BioeqError, PlanningError
 from .._progress import tracked
 from .checkpoint import Checkpoint, Counts
 from .drawing import block_size
-from .grid import Cell, Grid
+from .grid import GridCell, ScenarioGrid
 from .judging import VERDICTS, Task, count_verdicts
 
 _BLOCKS_IN_A_BATCHED_CHUNK = 16
@@ -32,8 +32,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 Chunk = tuple[int, Task]
 
 
-class Where(NamedTuple):
-    """At most one of these is given."""
+class Execution(NamedTuple):
+    """Where a simulation runs. At most one of these is given."""
 
     executor: Executor | None
     workers: int | None
@@ -41,9 +41,9 @@ class Where(NamedTuple):
 
 
 class _Chunks:
-    """Numbered through all cells, and made only when asked for."""
+    """The chunks of a grid, numbered through all cells and made only when asked for."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: ScenarioGrid) -> None:
         self._grid = grid
         self._ends = np.cumsum([-(-cell.studies // _chunk_size(cell)) for cell in grid.cells])
 
@@ -61,13 +61,13 @@ class _Chunks:
         return Task(cell.model, cell.judges, self._grid.seed, start, stop)
 
 
-def _chunk_size(cell: Cell) -> int:
+def _chunk_size(cell: GridCell) -> int:
     batched = all(all(judge.batched) for judge in cell.judges)
     return block_size(cell.model) * (_BLOCKS_IN_A_BATCHED_CHUNK if batched else 1)
 
 
-def run_grid(grid: Grid, where: Where, checkpoint: Checkpoint | None) -> list[Counts]:
-    """For each cell and judge, the count of each verdict. Sums do not depend on who added what."""
+def run_grid(grid: ScenarioGrid, where: Execution, checkpoint: Checkpoint | None) -> list[Counts]:
+    """Count each verdict for each cell and rule. The sums do not depend on who ran which chunk."""
     chunks, done = _Chunks(grid), set()
     totals = [np.zeros((len(cell.judges), len(VERDICTS)), dtype=np.int64) for cell in grid.cells]
     for number, counts in checkpoint.finished() if checkpoint else ():
@@ -85,7 +85,7 @@ def run_grid(grid: Grid, where: Where, checkpoint: Checkpoint | None) -> list[Co
 
 
 def _fits(counts: object, task: Task) -> bool:
-    """A damaged line is not trusted: its chunk is run again."""
+    """Say whether saved counts fit their chunk. If not, the chunk is run again."""
     return (
         isinstance(counts, list)
         and len(counts) == len(task.judges)
@@ -100,7 +100,7 @@ def _fits(counts: object, task: Task) -> bool:
 
 
 def _results(
-    chunks: Iterator[Chunk], count: int, where: Where, stack: ExitStack
+    chunks: Iterator[Chunk], count: int, where: Execution, stack: ExitStack
 ) -> Iterator[tuple[int, Counts]]:
     executor = stack.enter_context(_cluster(where.scheduler)) if where.scheduler else where.executor
     workers = where.workers
@@ -117,7 +117,7 @@ def _results(
 
 
 def _processes(workers: int | None) -> Executor:
-    """Unlike the standard library's, loky's need no guard in a script, and work in notebooks."""
+    """Start worker processes. Those of loky need no guard in a script, and work in notebooks."""
     import loky
 
     executor: Executor = loky.get_reusable_executor(
@@ -127,7 +127,7 @@ def _processes(workers: int | None) -> Executor:
 
 
 def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process; the first one alone should answer it."""
+    """Ignore Ctrl-C in a worker, so that only the main process answers it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 

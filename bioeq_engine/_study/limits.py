@@ -13,7 +13,7 @@ HIGHEST_CONCENTRATION = 1e30
 
 
 def too_large(rows: int, columns: int) -> str | None:
-    """Why a table of this size is refused, if it is."""
+    """Say why a table of this size is refused, if it is."""
     sizes = [
         (rows, MOST_ROWS, "rows"),
         (columns, MOST_COLUMNS, "columns"),

@@ -75,7 +75,7 @@ class Options:
         return _MARKS.get(self.decimal or "")
 
     def to_dict(self) -> dict[str, Any]:
-        """As keywords, they read the same file again in the same way."""
+        """Return the options as keywords that read the same file again in the same way."""
         return attrs.asdict(self) | {"lloq": self.lloq and float(self.lloq)}
 
 

@@ -8,44 +8,48 @@ import attrs
 import numpy as np
 
 from .._errors import StudyError
+from .._facade import facade_for, record_of
 from .._model.design import Layout
 from .._wording import listing, quoted, suggestion
-from .account import Account
-from .cells import encode
-from .columns import DESIGN_ROLES, Columns, assign_columns
-from .consistency import check_rows
+from .columns.roles import DESIGN_ROLES, Columns, assign_columns
+from .design.consistency import check_rows
+from .design.rows import Rows
+from .design.sequences import Dosing, read_schedule
 from .formats.loading import Data, load_table
-from .labels import tidy_labels, treatment_label
 from .layouts.cdisc import from_cdisc
 from .layouts.implied import with_implied_columns
 from .layouts.stacked import metrics_side_by_side, one_analyte
 from .layouts.wide import from_wide
 from .options import Options, ReadOptions, as_list
+from .reading_log import ReadingLog
+from .record import StudyRecord
 from .samples import Samples, check_only_roles_are_named, holds_samples, read_samples
-from .sequences import Given, read_schedule
-from .study import Rows, Study
+from .study import Study
+from .values.cells import encode
+from .values.labels import tidy_labels, treatment_label
 
 __all__ = ["Data", "ReadOptions", "as_list", "as_samples", "as_study", "read_study"]
 
 
-def as_study(data: Data | Study, options: ReadOptions) -> Study:
+def as_study(data: Data | Study, options: ReadOptions) -> StudyRecord:
     if not isinstance(data, Study):
-        return read_study(data, **options)
+        return record_of(read_study(data, **options))
     if options:
         raise StudyError(f"The study has been read. Give {listing(options)} to read_study instead.")
-    return data
+    return record_of(data)
 
 
-def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, Account]:
-    """Concentrations, which need not be those of a bioequivalence study."""
+def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, ReadingLog]:
+    """Read concentrations, which need not be those of a bioequivalence study."""
     if isinstance(data, Study):
-        found, samples = as_study(data, options)._columns, data._samples
+        study = as_study(data, options)
+        found, samples = study.columns, study.samples
         if samples:
-            return samples, data._account
+            return samples, study.log
     else:
         found, samples = _read_columns(data, Options(**options), prefer_samples=True)
         if samples:
-            return samples, Account(found, samples.labels.table.notes)
+            return samples, ReadingLog(found, samples.labels.table.notes)
     check_only_roles_are_named(found)
     raise found.table.error(
         f"no concentrations over time among {found.headers()}. Name the columns with --column "
@@ -113,7 +117,7 @@ def read_study(
         lloq=lloq,
         log_scale=log_scale,
     )
-    return _as_designed(*_read_columns(data, options, prefer_samples=False))
+    return facade_for(Study, _as_designed(*_read_columns(data, options, prefer_samples=False)))
 
 
 def _read_columns(
@@ -131,25 +135,27 @@ def _read_columns(
 
 
 def _with_values_as_concentrations(found: Columns) -> Columns:
-    """Beside a time, a column headed `value` or `result` is the concentration."""
+    """Take a column headed `value` or `result` as the concentration, if there is a time."""
     if "concentration" in found.roles or not found.present("time", "nominal_time"):
         return found
     roles = {"concentration" if role == "value" else role: at for role, at in found.roles.items()}
     return attrs.evolve(found, roles=roles)
 
 
-def _as_designed(source: Columns, samples: Samples | None) -> Study:
+def _as_designed(source: Columns, samples: Samples | None) -> StudyRecord:
     found = samples.labels if samples else source
     source.role("treatment")
     treatments, treatment = encode(found.cells("treatment"))
     reference = _choose_reference(found, treatments)
-    given = Given(*encode(found.cells("subject")), treatments, treatment, reference)
+    given = Dosing(*encode(found.cells("subject")), treatments, treatment, reference)
     schedule = read_schedule(found, given)
     layout = Layout(schedule.sequences, reference)
     labels = np.array(treatments)[treatment]
     rows = Rows(given.subjects, given.subject, schedule.sequence, schedule.period, labels)
     check_rows(found, rows, layout)
-    return Study(found, rows, layout, Account(source, found.table.notes, schedule.derived), samples)
+    return StudyRecord(
+        found, rows, layout, ReadingLog(source, found.table.notes, schedule.derived), samples
+    )
 
 
 def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:

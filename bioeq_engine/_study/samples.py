@@ -6,17 +6,19 @@ from numpy.typing import NDArray
 
 from .._wording import counted, listing, quoted, suggestion
 from ..numerics import FloatArray, IntArray
-from .cells import encode, read_periods
-from .columns import DESIGN_ROLES, FACTORS, ROLES, Columns
-from .concentrations import concentration_unit, read_concentrations
+from .columns.roles import DESIGN_ROLES, FACTORS, ROLES, Columns
 from .limits import MOST_SAMPLES_IN_PROFILE
 from .table import pick
-from .times import read_hours, read_moments, units_of_time
+from .values.cells import encode, read_periods
+from .values.concentrations import concentration_unit, read_concentrations
+from .values.times import read_hours, read_moments, units_of_time
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Samples:
-    """Ordered by profile and time. `labels` has a row for each profile, by subject and period.
+    """The samples of all profiles.
+
+    Ordered by profile and time. `labels` has a row for each profile, by subject and period.
 
     `time` is the actual time where there is one, in hours; `nominal` is NaN unless the file has
     planned times. `value` is NaN if the sample is missing or `blq`. `dosed_at` is by profile.
@@ -40,12 +42,15 @@ class Samples:
 
     @property
     def count(self) -> int:
-        """Of profiles."""
+        """The number of profiles."""
         return len(self.dosed_at)
 
 
 def holds_samples(found: Columns) -> bool:
-    """A table of metrics may have a time, or even a concentration, but once for each period."""
+    """Say whether the table holds concentrations over time.
+
+    A table of metrics may have a time, or even a concentration, but once for each period.
+    """
     if found.chosen & set(found.roles.get("concentration", ())):
         return True
     signs = [bool(found.present("time", "nominal_time")), "concentration" in found.roles]
@@ -110,7 +115,7 @@ def _read_times(
 
 
 def _number_profiles(found: Columns) -> tuple[IntArray, IntArray]:
-    """Each row's profile, and each profile's first row."""
+    """Return each row's profile, and each profile's first row."""
     subjects, key = encode(found.cells("subject"))
     if "period" in found.roles:
         within = read_periods(found.table, found.role("period"))
@@ -156,7 +161,7 @@ def _check_no_repeats(found: Columns, profile: IntArray, time: FloatArray, order
 def _dosing_moments(
     found: Columns, profile: IntArray, count: int
 ) -> tuple[NDArray[np.datetime64], list[str]]:
-    """Each profile's earliest."""
+    """Return each profile's earliest date of dosing, and notes on that column."""
     by_profile = np.full(count, np.datetime64("NaT", "s"))
     if "dosed_at" not in found.roles:
         return by_profile, []

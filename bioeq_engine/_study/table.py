@@ -14,7 +14,7 @@ from .options import Options
 _Item = TypeVar("_Item")
 
 
-class Native(str):
+class StoredNumber(str):
     """The text of a number that was stored as a number, so its point is a decimal point."""
 
     __slots__ = ()
@@ -22,7 +22,7 @@ class Native(str):
 
 @attrs.frozen(eq=False)
 class Column:
-    """Cells are stripped of padding.
+    """One column of text. Its cells are stripped of padding.
 
     A column that was assembled from others has its `role` or metric set and says `how`; its
     `rows` and `headers` give each cell's place in the file.
@@ -46,8 +46,11 @@ class Column:
 
 
 @attrs.frozen
-class Origin:
-    """`skipped` holds the number of each row that is neither header, data nor empty, and why."""
+class FileOrigin:
+    """Where a table came from.
+
+    `skipped` holds the number of each row that is neither header, data nor empty, and why.
+    """
 
     format: str
     sheet: str | None = None
@@ -57,13 +60,16 @@ class Origin:
 
 
 @attrs.frozen(eq=False)
-class Table:
-    """`row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual."""
+class RawTable:
+    """A file's table as text.
+
+    `row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual.
+    """
 
     name: str
     sha256: str
     options: Options
-    origin: Origin
+    origin: FileOrigin
     fields: tuple[Column, ...] = ()
     row_labels: Sequence[object] = ()
     row_noun: str = "row"
@@ -77,18 +83,18 @@ class Table:
     def columns(self) -> tuple[Sequence[str], ...]:
         return tuple(field.cells for field in self.fields)
 
-    def take(self, rows: Sequence[int]) -> Table:
+    def take(self, rows: Sequence[int]) -> RawTable:
         fields = tuple(field.take(rows) for field in self.fields)
         return attrs.evolve(self, fields=fields, row_labels=pick(self.row_labels, rows))
 
-    def having(self, fields: Iterable[Column]) -> Table:
+    def having(self, fields: Iterable[Column]) -> RawTable:
         return attrs.evolve(self, fields=tuple(fields))
 
-    def rewriting(self, column: int, cells: Sequence[str]) -> Table:
+    def rewriting(self, column: int, cells: Sequence[str]) -> RawTable:
         field = attrs.evolve(self.fields[column], cells=cells)
         return self.having([*self.fields[:column], field, *self.fields[column + 1 :]])
 
-    def noting(self, *sentences: str) -> Table:
+    def noting(self, *sentences: str) -> RawTable:
         return attrs.evolve(self, notes=(*self.notes, *sentences))
 
     def error(self, problem: str, *rows: int, column: int | None = None) -> StudyError:
@@ -105,7 +111,7 @@ class Table:
         return StudyError(f"{', '.join(place)}: {problem}")
 
     def line_error(self, line: int, problem: str) -> StudyError:
-        """For a row of the file that is not yet a row of the table."""
+        """Make an error about a line of the file that is not yet a row of the table."""
         return attrs.evolve(self, row_labels=[line]).error(problem, 0)
 
 
@@ -114,7 +120,10 @@ def pick(items: Sequence[_Item], rows: Iterable[int]) -> list[_Item]:
 
 
 def as_text(cell: object) -> str:
-    """A float's text is exact; a whole one loses its `.0`, so that subject 7.0 is subject 7."""
+    """Turn a cell into text.
+
+    A float's text is exact; a whole one loses its `.0`, so that subject 7.0 is subject 7.
+    """
     if isinstance(cell, float):
-        return "" if cell != cell else Native(float.__repr__(cell).removesuffix(".0"))
+        return "" if cell != cell else StoredNumber(float.__repr__(cell).removesuffix(".0"))
     return "" if cell is None else str(cell).strip()

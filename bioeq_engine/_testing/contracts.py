@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import attrs
 import numpy as np
 
+from .._caching import cached_on_owner
 from .._errors import EstimationError
-from .._model.assessment import UNEXPECTED, assess, fit_to
+from .._judging.assessment import UNEXPECTED, assess
+from .._judging.criteria import Case, DecisionRule
+from .._judging.estimators import Estimator, fit_to
+from .._judging.limits import LimitFunction
+from .._judging.rule import Rule
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.estimate import Estimate, Variance
-from .._model.judgement import Case
-from .._model.protocols import DecisionRule, Estimator, LimitFunction
-from .._model.rule import Rule
 from .._model.sampling import Moments
 from .._planning.inputs import any_design, read_layout
 from .._rulesets.catalogue import design_or_reason
@@ -42,7 +43,7 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def check_limit_function(function: LimitFunction) -> None:
-    """The limits enclose 1, agree for scalars and arrays, and declare each jump and bend."""
+    """Check that limits enclose 1, agree for scalars and arrays, and declare their bends."""
     _require(function.describe().strip(), function, "describe() is empty")
     limits = np.array(np.broadcast_arrays(*function.limits(_SWRS), _SWRS)[:2])
     _require(
@@ -68,7 +69,7 @@ def check_limit_function(function: LimitFunction) -> None:
 
 
 def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
-    """Margins are numbers, agree for scalars and arrays, and can be explained.
+    """Check that margins are numbers, agree for scalars and arrays, and can be explained.
 
     A rule that needs a study's data must say so with EstimationError.
     """
@@ -95,7 +96,7 @@ def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
 
 
 def check_estimator(estimator: Estimator, designs: Sequence[str] = _DESIGNS) -> None:
-    """Units do not matter, the interval holds the ratio, and a batched path agrees.
+    """Check that units do not matter, the interval holds the ratio, and a batched path agrees.
 
     It must fit at least one of the designs, and refuse any other with EstimationError.
     """
@@ -104,9 +105,9 @@ def check_estimator(estimator: Estimator, designs: Sequence[str] = _DESIGNS) -> 
     _require(any(fitted), estimator, f"it fits none of the designs {', '.join(designs)}")
 
 
-@lru_cache(maxsize=32)
+@cached_on_owner
 def _drawn(design: Design, dropouts: float) -> tuple[list[Comparison], Moments]:
-    """A few simulated studies, one by one and as a batch."""
+    """Draw a few simulated studies, one by one and as a batch."""
     sequences = design.layout.labels
     counts = [8 + index % 3 for index in range(len(sequences))]
     given = {"design": "/".join(sequences), "n": counts, "cv": 0.33, "gmr": 1.05}
@@ -160,11 +161,11 @@ def check_ruleset(ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS) -> No
 
     Of `designs`, those that the ruleset accepts are tried; there must be one.
     """
-    ruleset = as_ruleset(ruleset)
-    fitting = (design_or_reason(ruleset, read_layout(design)) for design in designs)
+    rules = as_ruleset(ruleset)
+    fitting = (design_or_reason(rules, read_layout(design)) for design in designs)
     accepted = [design for design in fitting if isinstance(design, Design)]
     _require(
-        bool(accepted), ruleset.id, "it accepts none of the designs tried; name yours in `designs`"
+        bool(accepted), rules.id, "it accepts none of the designs tried; name yours in `designs`"
     )
     for design in accepted:
         layout = design.layout
@@ -174,8 +175,8 @@ def check_ruleset(ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS) -> No
             design.model,
             f"matrix() must have the shape {shape}",
         )
-        rules = {metric.name: metric.rules[design.name] for metric in ruleset._contents.metrics}
-        for names, rule in distinct_rules(rules):
+        by_metric = {metric.name: metric.rules[design.name] for metric in rules.contents.metrics}
+        for names, rule in distinct_rules(by_metric):
             _check_rule(rule, design, names[0])
 
 

@@ -19,7 +19,7 @@ def studies(
     metric: str = "Cmax",
     dropouts: bool = True,
 ) -> SearchStrategy[pd.DataFrame]:
-    """A hypothesis strategy for simulated studies, as frames that `analyze` reads.
+    """Return a hypothesis strategy for simulated studies, as frames that `analyze` reads.
 
     They have 6 to 14 subjects in each sequence, CVs of 5% to 80% and ratios of 75% to 133%.
     """

@@ -36,8 +36,11 @@ _FIELD = re.compile(r"\{(\w+)\}")
 
 
 @attrs.frozen(kw_only=True)
-class Case:
-    """`expected` maps paths in the result's JSON to numbers, text, true or false."""
+class ReferenceCase:
+    """One case of a validation.
+
+    `expected` maps paths in the result's JSON to numbers, text, true or false.
+    """
 
     name: str
     source: str
@@ -48,13 +51,13 @@ class Case:
     relative: float = 0.0
 
 
-def read_folder(folder: Path) -> list[Case]:
+def read_folder(folder: Path) -> list[ReferenceCase]:
     if not (files := sorted(folder.glob(f"*{SUFFIX}"))):
         raise StudyError(f"{folder}: no file there ends in {SUFFIX}. Check the folder.")
     return [case for file in files for case in _read_file(file)]
 
 
-def _read_file(file: Path) -> Iterator[Case]:
+def _read_file(file: Path) -> Iterator[ReferenceCase]:
     content = parse_toml(read_bytes(file, StudyError), file, _FORMAT, StudyError)
     place = ""
     try:
@@ -103,7 +106,7 @@ def _number_or_text(cell: object) -> object:
 
 
 def _filled(value: Any, row: Mapping[str, Any]) -> Any:
-    """With each `{column}` replaced; one that stands alone keeps the cell's type."""
+    """Replace each `{column}`. One that stands alone keeps the cell's type."""
     if isinstance(value, dict):
         return {str(_filled(key, row)): _filled(item, row) for key, item in value.items()}
     if isinstance(value, list):
@@ -118,7 +121,7 @@ def _filled(value: Any, row: Mapping[str, Any]) -> Any:
     return row[whole[1]] if whole else _FIELD.sub(lambda match: str(row[match[1]]), value)
 
 
-def _case(table: dict[str, Any], values: Any, folder: Path) -> Case:
+def _case(table: dict[str, Any], values: Any, folder: Path) -> ReferenceCase:
     for key, (kind, words) in _KINDS.items():
         if not isinstance(table.get(key, 0), kind):
             raise ValueError(f"give it the key {key}, as {words}.")
@@ -130,11 +133,11 @@ def _case(table: dict[str, Any], values: Any, folder: Path) -> Case:
     if not (expected := dict(_leaves("", table["expected"], values))):
         raise ValueError("expected is empty, so the case could not fail. Give a value.")
     table |= {"arguments": arguments, "expected": expected}
-    return Case(**table)
+    return ReferenceCase(**table)
 
 
 def _located(key: str, value: Any, folder: Path) -> Any:
-    """Paths start from the case file's folder."""
+    """Make an argument's path start from the case file's folder."""
     if key == "rulesets" and isinstance(value, list):
         return [_located("ruleset", each, folder) for each in value]
     is_path = key == "data" or (key == "ruleset" and not is_id(str(value)))

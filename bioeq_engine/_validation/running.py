@@ -15,12 +15,12 @@ from typing import Any
 import attrs
 
 from .._progress import tracked
-from .._registry import default_registry
+from .._registry import default_index
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.spreadsheet import Cell
 from .._render.tabular import Tabular
 from .._wording import counted
-from .cases import Case, read_folder
+from .cases import ReferenceCase, read_folder
 
 _LIBRARIES = ("numpy", "scipy", "pandas")
 
@@ -58,39 +58,42 @@ class Validation(Tabular):
             "cases": self._cases,
             "platform": f"{platform.platform()}, {platform.python_implementation()}",
             "versions": {
-                **default_registry()._versions(),
+                **default_index().versions(),
                 "python": platform.python_version(),
                 **{name: version(name) for name in _LIBRARIES},
             },
         }
 
-    def _opening(self) -> list[tuple[str, str]]:
-        about = self._about()
-        versions = ", ".join(f"{name} {number}" for name, number in about["versions"].items())
-        return [("Versions", versions), ("Platform", about["platform"])]
-
-    def _by_source(self) -> Iterator[tuple[str, list[Check]]]:
-        return ((source, list(group)) for source, group in groupby(self.checks, lambda c: c.source))
-
-    def _outcome(self) -> str:
-        failed = sum(not check.passed for check in self.checks)
-        values = f"{counted(len(self.checks), 'value')} of {counted(self._cases, 'case')}"
-        return (
-            f"Validation FAILED: {failed} of the {values} disagree."
-            if failed
-            else f"Validation passed: all {values} agree."
-        )
-
     def _document(self) -> Document:
-        document: Document = [Table(self._opening())]
-        for source, checks in self._by_source():
+        document: Document = [Table(environment_rows(self))]
+        for source, checks in checks_by_source(self):
             document += [
                 Heading(f"Source: {source}"),
-                Table(list(map(cells, checks)), HEADER, figures=True),
+                Table(list(map(cells, checks)), HEADER, text_columns=(0,)),
             ]
         if failed := [f"{c.case}, {c.quantity}" for c in self.checks if not c.passed]:
             document += [Heading("Mismatches"), Table([("-", name) for name in failed])]
-        return [*document, Paragraph(self._outcome())]
+        return [*document, Paragraph(outcome_sentence(self))]
+
+
+def environment_rows(validation: Validation) -> list[tuple[str, str]]:
+    """Describe the software and the platform that were validated."""
+    about = validation.to_dict()
+    versions = ", ".join(f"{name} {number}" for name, number in about["versions"].items())
+    return [("Versions", versions), ("Platform", about["platform"])]
+
+
+def checks_by_source(validation: Validation) -> Iterator[tuple[str, list[Check]]]:
+    groups = groupby(validation.checks, lambda check: check.source)
+    return ((source, list(group)) for source, group in groups)
+
+
+def outcome_sentence(validation: Validation) -> str:
+    checks, cases = validation.checks, validation.to_dict()["cases"]
+    values = f"{counted(len(checks), 'value')} of {counted(cases, 'case')}"
+    if failed := sum(not check.passed for check in checks):
+        return f"Validation FAILED: {failed} of the {values} disagree."
+    return f"Validation passed: all {values} agree."
 
 
 HEADER = ("Case", "Quantity", "Expected", "Obtained", "Tolerance", "Outcome")
@@ -121,7 +124,7 @@ def validate(folders: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] 
     return run_cases([case for path in paths for case in read_folder(path)])
 
 
-def run_cases(cases: Sequence[Case]) -> Validation:
+def run_cases(cases: Sequence[ReferenceCase]) -> Validation:
     checks = [check for case in tracked(cases, len(cases), "cases") for check in _checks(case)]
     sources = list(dict.fromkeys(check.source for check in checks))
     return Validation(
@@ -129,7 +132,7 @@ def run_cases(cases: Sequence[Case]) -> Validation:
     )
 
 
-def _checks(case: Case) -> Iterator[Check]:
+def _checks(case: ReferenceCase) -> Iterator[Check]:
     result, failure = None, None
     try:
         result = getattr(import_module("bioeq_engine"), case.function)(**case.arguments).to_dict()
@@ -154,7 +157,10 @@ def _is_number(value: object) -> bool:
 
 
 def _at(value: Any, path: str) -> Any:
-    """In a list, a step is a position, or else the first value of the entry that is meant."""
+    """Follow a dotted path into a result.
+
+    In a list, a step is a position, or else the first value of the entry that is meant.
+    """
     for step in path.split("."):
         if isinstance(value, list) and step.isdecimal():
             value = value[int(step)] if int(step) < len(value) else None

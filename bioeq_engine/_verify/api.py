@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._analysis.pipeline import Request, Shared, run
-from .._compare.result import RulesetComparison
+from .._analysis.pipeline import Request, SharedWork, run
+from .._compare.record import ComparisonRecord
 from .._errors import RulesetError
-from .._registry import default_registry
+from .._facade import record_of
+from .._registry import default_index
 from .._render.data import plain
-from .._rulesets.loading import RulesetLike, as_rulesets, load_ruleset
-from .._rulesets.ruleset import Ruleset
+from .._rulesets.loading import RulesetLike, as_ruleset, as_rulesets
+from .._rulesets.record import RulesetRecord
 from .._study.options import ReadOptions
 from .._study.reading import Data, read_study
 from .._wording import quoted
@@ -48,10 +49,9 @@ def verify(
     records = analyses_in(whole, name)
     chosen = _rulesets(records, as_rulesets(rulesets or ()))
     given = records[0]["provenance"]["input"]
-    study = read_study(
-        data, **{key: given[key] for key in INPUT if key in ReadOptions.__annotations__}
-    )
-    shared, audit, analyses = Shared(), Audit(), []
+    reading = {key: given[key] for key in INPUT if key in ReadOptions.__annotations__}
+    study = record_of(read_study(data, **reading))
+    shared, audit, analyses = SharedWork(), Audit(), []
     for record, ruleset in zip(records, chosen, strict=True):
         asked = record["provenance"]["input"]
         request = Request(asked["metrics"], asked["tests"], asked["adjust"])
@@ -59,12 +59,12 @@ def verify(
         scope = f"{record['ruleset']['id']}, " if "analyses" in whole else ""
         audit.analysis(scope, record, analyses[-1].to_dict())
     if "disagreements" in whole:
-        causes = plain(RulesetComparison(study, tuple(analyses), ())._disagreements())
+        causes = plain(ComparisonRecord(study, tuple(analyses), ()).disagreements())
         audit.compare("disagreements", whole["disagreements"], causes)
     return audit.outcome()
 
 
-def _rulesets(records: Sequence[Any], given: list[Ruleset]) -> list[Ruleset]:
+def _rulesets(records: Sequence[Any], given: list[RulesetRecord]) -> list[RulesetRecord]:
     if len(records) == len(given) == 1:
         return given
     ids = [record["ruleset"]["id"] for record in records]
@@ -73,15 +73,15 @@ def _rulesets(records: Sequence[Any], given: list[Ruleset]) -> list[Ruleset]:
     return [_ruleset(record, given) for record in records]
 
 
-def _ruleset(record: Any, given: list[Ruleset]) -> Ruleset:
+def _ruleset(record: Any, given: list[RulesetRecord]) -> RulesetRecord:
     name, sha256 = record["ruleset"]["id"], record["provenance"]["ruleset"]["sha256"]
     candidates = [ruleset for ruleset in given if ruleset.id == name]
     # Only a name that the registry has is loaded: anything else could be a path.
-    if record["ruleset"]["installed"] and name in default_registry()._names("rulesets"):
-        candidates.append(load_ruleset(name))
+    if record["ruleset"]["installed"] and name in default_index(look_again=True).names("rulesets"):
+        candidates.append(as_ruleset(name))
     if not candidates:
         raise RulesetError(
             f"The saved result used the ruleset {quoted(name)}, which is not an installed one. "
             "Give its file with --ruleset PATH."
         )
-    return next((each for each in candidates if each._sha256() == sha256), candidates[0])
+    return next((each for each in candidates if each.sha256() == sha256), candidates[0])

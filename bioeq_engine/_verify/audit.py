@@ -13,7 +13,7 @@ from .._wording import listing
 from .result import ABSOLUTE, RELATIVE, Difference, Verification
 
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
-_WORDING = {"message", "explanation", "warning", "reason", "methods", "source"}
+_WORDING = {"message", "explanation", "warning", "reason", "methods", "source", "label"}
 # How a fit got there can differ between machines that reach the same figures.
 _NOT_COMPARED = _WORDING | {"iterations"}
 
@@ -31,7 +31,7 @@ class Audit:
         return Verification(
             differences=tuple(self.differences),
             versions=tuple(self.versions),
-            notes=tuple(dict.fromkeys([*self.notes, *[unknown] * bool(self.unknown)])),
+            notes=tuple(dict.fromkeys([*self.notes, *([unknown] if self.unknown else [])])),
             numbers=self.numbers,
         )
 
@@ -68,7 +68,10 @@ class Audit:
             self.compare(f"{scope}SHA-256 of its rules", saved["rules_sha256"], now["rules_sha256"])
 
     def _findings(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
-        """A release may add or drop a note, or a warning that excludes nothing."""
+        """Compare the findings.
+
+        A release may add or drop a note, or a warning that excludes nothing.
+        """
         old, new = (_by_name(each, _finding_name) for each in (saved, now))
         for name, finding in (old | new).items():
             if name in old and name in new:
@@ -79,7 +82,10 @@ class Audit:
                 self.notes.append(f"{scope}{name}: {'gone' if name in old else 'new'}.")
 
     def compare(self, what: str, saved: Any, now: Any) -> None:
-        """Only what was saved counts, so a key that a later version adds is no difference."""
+        """Compare a saved value with the new one.
+
+        Only what was saved counts, so a key that a later version adds is no difference.
+        """
         if isinstance(saved, dict) and isinstance(now, dict):
             for key in (key for key in saved if key not in _NOT_COMPARED):
                 if key in now:
@@ -103,7 +109,7 @@ class Audit:
 
 
 def _are_alike_lists(saved: Any, now: Any) -> bool:
-    """A list of names is compared whole."""
+    """Say whether two lists are compared item by item. A list of names is compared whole."""
     both = isinstance(saved, list) and isinstance(now, list)
     return both and len(saved) == len(now) and not any(isinstance(item, str) for item in now)
 

@@ -19,7 +19,7 @@ RELATIVE, ABSOLUTE = 1e-6, 1e-9
 
 @attrs.frozen
 class Difference:
-    """None stands for something absent."""
+    """A saved value and its new one. None stands for something absent."""
 
     what: str
     saved: Any
@@ -51,7 +51,7 @@ class Verification(Readable):
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:
-        """What `bioeq verify --format json` prints."""
+        """Return what `bioeq verify --format json` prints."""
         return {
             "format": 1,
             "agrees": self.agrees,
@@ -63,7 +63,7 @@ class Verification(Readable):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each difference."""
+        """Return one row for each difference."""
         import pandas as pd
 
         return pd.DataFrame(plain(self.differences), columns=list(attrs.fields_dict(Difference)))

@@ -46,7 +46,7 @@ _REMEDY = "Give the unchanged output of `bioeq analyze` or `bioeq compare` with 
 
 
 def read_saved(path: Path) -> Any:
-    """JSON's own reader knows a byte-order mark and UTF-16, which PowerShell writes."""
+    """Read a saved result. UTF-16, which PowerShell writes, and a byte-order mark are accepted."""
     try:
         with path.open("rb") as stream:
             content = stream.read(MOST_FILE_BYTES + 1)
@@ -65,7 +65,7 @@ def read_saved(path: Path) -> Any:
 
 
 def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """With a key given twice, a reader might see one value while the other is verified."""
+    """Refuse a key given twice: a person might see one value while the other is verified."""
     for key, count in Counter(key for key, _ in pairs).most_common(1):
         if count > 1:
             raise ValueError(f"the key {quoted(key)} is given twice")

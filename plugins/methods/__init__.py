@@ -13,15 +13,15 @@ from bioeq_engine.plugin import (
 )
 
 from .alpha import Bonferroni, FixedAlpha, ObservedCv, WorstCase
-from .anova import Anova
-from .contrasts import Contrasts
-from .criteria import Interval, PointEstimate
-from .exposure_checks import Coverage, LowExposure, PreDose
+from .checks.exposure import Coverage, LowExposure, PreDose
+from .checks.minimum_subjects import MinimumEnrolled, MinimumSubjects
+from .criteria.interval import Interval, PointEstimate
+from .criteria.variances import Howe, SdRatio
+from .estimators.anova import Anova
+from .estimators.contrasts import Contrasts
+from .estimators.random_subject import RandomSubject
+from .estimators.two_sample import PooledT, Welch
 from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
-from .minimum_subjects import MinimumEnrolled, MinimumSubjects
-from .random_subject import RandomSubject
-from .two_sample import PooledT, Welch
-from .variance_criteria import Howe, SdRatio
 
 __all__ = ["Anova", "Contrasts", "PooledT", "RandomSubject", "Welch"]
 

@@ -40,7 +40,7 @@ class Bonferroni(FixedAlpha):
 
 @attrs.frozen
 class WorstCase(FixedAlpha):
-    """After Muñoz Gutiérrez (2017)."""
+    """The alpha that holds the type I error at every CV, after Muñoz Gutiérrez (2017)."""
 
     name: ClassVar[str] = "worst-case"
 
@@ -56,7 +56,10 @@ class WorstCase(FixedAlpha):
 
 @attrs.frozen
 class ObservedCv(FixedAlpha):
-    """After Labes and Schütz (2016). The true CVwR is not known, so some inflation can remain."""
+    """The alpha that holds the type I error at the observed CVwR.
+
+    After Labes and Schütz (2016). The true CVwR is not known, so some inflation can remain.
+    """
 
     name: ClassVar[str] = "observed-cv"
 

@@ -16,7 +16,7 @@ _SLOPE = between(0, 5, "It multiplies swR, as in exp(0.760 swR).")
 
 @attrs.frozen
 class FixedLimits(LimitFunction):
-    """With `one_sided`, there is no upper limit."""
+    """Fixed limits. With `one_sided`, there is no upper limit."""
 
     name: ClassVar[str] = "fixed"
     scaled: ClassVar[bool] = False
@@ -39,7 +39,9 @@ class FixedLimits(LimitFunction):
 
 @attrs.frozen
 class ExpandingLimits(LimitFunction):
-    """exp(-k swR) to exp(k swR) above the switch; `unscaled` is the upper limit up to it.
+    """Limits that widen with swR.
+
+    exp(-k swR) to exp(k swR) above the switch; `unscaled` is the upper limit up to it.
 
     The widening stops at the CVwR `cap_cv`, or at the upper limit `cap`.
     """
@@ -87,7 +89,10 @@ class ExpandingLimits(LimitFunction):
 
 @attrs.frozen
 class ProportionalLimits(LimitFunction):
-    """exp(-k swR) to exp(k swR) everywhere. Give `k`, or the upper `limit` reached `at_swr`."""
+    """Limits in proportion to swR.
+
+    exp(-k swR) to exp(k swR) everywhere. Give `k`, or the upper `limit` reached `at_swr`.
+    """
 
     name: ClassVar[str] = "proportional"
     scaled: ClassVar[bool] = True

@@ -1,1 +1,1 @@
-"""One plugin for each regulation: its rulesets, and the checks that are its alone."""
+"""A plugin for each regulation that needs code of its own, and one for all the others."""

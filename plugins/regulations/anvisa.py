@@ -10,7 +10,7 @@ import numpy as np
 from bioeq_engine.plugin import Finding, Screening, StudyCheck, hookimpl, name_subjects
 
 from ..methods.parameters import SHARE
-from .ruleset_files import ruleset_files
+from ..ruleset_files import ruleset_files
 
 _POSITIVE = attrs.validators.gt(0)
 
@@ -73,7 +73,10 @@ class SamplingSpan(StudyCheck):
 
 @attrs.frozen
 class Washout(StudyCheck):
-    """`hours` is the time between doses, for data without dosing dates."""
+    """The check for a short washout.
+
+    `hours` is the time between doses, for data without dosing dates.
+    """
 
     name: ClassVar[str] = "anvisa-washout"
     needs_profiles: ClassVar[bool] = True
@@ -119,4 +122,4 @@ def bioeq_study_checks() -> list[type[StudyCheck]]:
 
 @hookimpl
 def bioeq_rulesets() -> list[Traversable]:
-    return ruleset_files("anvisa-")
+    return ruleset_files("anvisa")

@@ -21,7 +21,7 @@ from bioeq_engine.plugin import (
     name_subjects,
 )
 
-from .ruleset_files import ruleset_files
+from ..ruleset_files import ruleset_files
 
 
 @attrs.frozen
@@ -59,7 +59,10 @@ class ReplicatedReference(StudyCheck):
 
 @attrs.frozen
 class ReferenceOutliers(StudyCheck):
-    """`fence` is in interquartile ranges beyond Tukey's hinges."""
+    """The check for outliers behind CVwR.
+
+    `fence` is in interquartile ranges beyond Tukey's hinges.
+    """
 
     name: ClassVar[str] = "ema-reference-outliers"
 
@@ -121,7 +124,7 @@ def _scaled(context: CheckContext) -> list[Assessment]:
 
 
 def _is_widened(assessment: Assessment) -> bool:
-    """Whether swR changed the branch or the limits from those of a reference that never varies."""
+    """Say whether swR changed the branch or the limits from those at an swR of zero."""
 
     def steady(_: Estimator, estimate: Estimate) -> Estimate:
         variance = estimate.within_reference
@@ -154,4 +157,4 @@ def bioeq_study_checks() -> list[type[StudyCheck]]:
 
 @hookimpl
 def bioeq_rulesets() -> list[Traversable]:
-    return ruleset_files("ema-")
+    return ruleset_files("ema")

@@ -4,13 +4,13 @@ from importlib.resources.abc import Traversable
 
 from bioeq_engine.plugin import Estimator, hookimpl
 
+from ..ruleset_files import ruleset_files
 from .fda_mixed import FdaMixed
-from .ruleset_files import ruleset_files
 
 
 @hookimpl
 def bioeq_rulesets() -> list[Traversable]:
-    return ruleset_files("fda-")
+    return ruleset_files("fda")
 
 
 @hookimpl

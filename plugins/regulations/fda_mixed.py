@@ -9,10 +9,10 @@ import numpy as np
 from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
 
-from ..methods.crossover_options import Blocking, Scope, fixed_model
-from ..methods.mixed_model import MixedModel, mixed_model, own, shared
-from ..methods.reml import RemlFit
-from ..methods.sampling import AnovaSampling, ContrastSampling, contrast_weights
+from ..methods.estimators.crossover_options import Blocking, Scope, fixed_model
+from ..methods.estimators.mixed_model import MixedModel, mixed_model, own, shared
+from ..methods.estimators.reml import RemlFit
+from ..methods.estimators.sampling import AnovaSampling, ContrastSampling, contrast_weights
 
 # The variance parameters: R's and T's between-subject variances and their covariance, then a
 # within-subject variance for each treatment that some subject has twice.
@@ -23,7 +23,10 @@ _ON_BOUNDARY = 1e-7
 
 @attrs.frozen
 class FdaMixed(Blocking, Estimator):
-    """Where nobody has a treatment twice, its two variances are one parameter: their sum."""
+    """FDA's mixed model of a replicate study.
+
+    Where nobody has a treatment twice, its two variances are one parameter: their sum.
+    """
 
     name: ClassVar[str] = "fda-mixed"
 
@@ -100,7 +103,7 @@ def _start(model: MixedModel, repeated: list[str], correlation: float) -> FloatA
     between = min(model.between_start, within / (1 - correlation))
     common = model.between_start - between
     reference, test = (
-        model.between_start + within * (label not in repeated) for label in model.given
+        model.between_start + (0 if label in repeated else within) for label in model.given
     )
     covariance = common + correlation * between
     factor = np.linalg.cholesky([[reference, covariance], [covariance, test]])
@@ -110,7 +113,7 @@ def _start(model: MixedModel, repeated: list[str], correlation: float) -> FloatA
 def _figures(
     fit: RemlFit, model: MixedModel, within: dict[str, Variance]
 ) -> Iterator[tuple[str, float]]:
-    """Only what the data identify."""
+    """Yield the model's figures, as far as the data identify them."""
     reference, test, covariance = fit.point.variances[:_FIRST_WITHIN]
     yield "minus_2_reml", fit.point.deviance
     yield "iterations", fit.iterations

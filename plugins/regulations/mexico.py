@@ -18,7 +18,7 @@ from bioeq_engine.plugin import (
     name_subjects,
 )
 
-from .ruleset_files import ruleset_files
+from ..ruleset_files import ruleset_files
 
 
 @attrs.frozen
@@ -86,4 +86,4 @@ def bioeq_study_checks() -> list[type[StudyCheck]]:
 
 @hookimpl
 def bioeq_rulesets() -> list[Traversable]:
-    return ruleset_files("nom-177")
+    return ruleset_files("mexico")

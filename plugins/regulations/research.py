@@ -11,7 +11,7 @@ from bioeq_engine.numerics import Values, percent
 from bioeq_engine.plugin import LimitFunction, Limits, hookimpl
 
 from ..methods.parameters import SD, UPPER_RATIO
-from .ruleset_files import ruleset_files
+from ..ruleset_files import ruleset_files
 
 
 @attrs.frozen
@@ -50,4 +50,4 @@ def bioeq_limit_functions() -> list[type[LimitFunction]]:
 
 @hookimpl
 def bioeq_rulesets() -> list[Traversable]:
-    return ruleset_files("bc-howe-", "cont-fda", "howe-", "karalis-")
+    return ruleset_files("research")

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from bioeq_engine._model.judgement import Case
+from bioeq_engine._judging.criteria import Case
 from bioeq_engine.plugin import Estimate, Variance
-from bioeq_plugins.classical.aggregate_criteria import IndividualCriterion, PopulationCriterion
-from bioeq_plugins.classical.individual import IndividualQuantiles
-from bioeq_plugins.methods.contrasts import Contrasts
+from bioeq_plugins.classical.criteria.aggregate import IndividualCriterion, PopulationCriterion
+from bioeq_plugins.classical.criteria.individual import IndividualQuantiles
+from bioeq_plugins.methods.estimators.contrasts import Contrasts
 from bioeq_plugins.methods.limits import FixedLimits
 
 from support import analyze, cmax, exact_study, random_study
@@ -155,7 +155,7 @@ def test_the_size_of_the_population_criterion(sd, correlation, sizes):
     Without correlation, the size is 5% within three standard errors of the simulation.
     """
     comparison = (
-        analyze(random_study("TRTR/RTRT"), "fda-2001-population")._assessments[0].comparison
+        analyze(random_study("TRTR/RTRT"), "fda-2001-population")._record.assessments[0].comparison
     )
     data, rng, passes = comparison.data, np.random.default_rng(0), []
     means = np.sqrt(THETA_P) * max(sd, 0.2) * (data.treatment == "T")

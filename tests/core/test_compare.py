@@ -3,7 +3,7 @@ import json
 import pytest
 
 import bioeq_engine as be
-from bioeq_plugins.methods import crossover_options, mixed_model
+from bioeq_plugins.methods.estimators import crossover_options, mixed_model
 
 from support import EXAMPLES, analyze, exact_study, random_study, sd, two_by_two_with_interval
 

@@ -17,7 +17,7 @@ from bioeq_plugins.methods.limits import FixedLimits
 
 from support import EXAMPLES, ROOT
 
-FILES = sorted((ROOT / "rulesets").glob("*.toml"))
+FILES = sorted((ROOT / "rulesets").rglob("*.toml"))
 
 
 def component(protocol, **members):

@@ -138,7 +138,7 @@ def test_a_rule_judges_arrays_as_it_judges_studies():
     results = [cmax(study, "ema-2010-hvd") for study in studies]
     gmr, se, cv_wr = np.transpose([(r.gmr, r.se, r.cv_wr) for r in results])
     many = Estimate(effect=np.log(gmr), se=se, df=68, within_reference=Variance(sd(cv_wr) ** 2, 22))
-    rule = be.load_ruleset("ema-2010-hvd")._contents.metrics[1].rules["full-replicate"]
+    rule = be.load_ruleset("ema-2010-hvd")._record.contents.metrics[1].rules["full-replicate"]
     passed = (rule.margin(lambda _: many, 0.05, rounding=True) <= 0).tolist()
     assert passed == [result.verdict == "pass" for result in results]
     assert set(passed) == {True, False}

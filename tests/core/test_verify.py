@@ -110,7 +110,9 @@ def test_the_checksum_of_the_rules_outlasts_a_new_optional_parameter(plan):
         check = attrs.frozen(type("Mine", (StudyCheck,), members))
         plugin = SimpleNamespace(bioeq_study_checks=hookimpl(lambda: [check]))
         path = plan(f"[checks.mine]\n{setting}")
-        return rules_sha256(be.load_ruleset(path, registry=be.Registry({"x": plugin}))._contents)
+        return rules_sha256(
+            be.load_ruleset(path, registry=be.Registry({"x": plugin}))._record.contents
+        )
 
     assert checksum() == checksum(added=attrs.field(default=1, type=int))
     assert checksum() != checksum("added = 2", added=attrs.field(default=1, type=int))
@@ -125,7 +127,7 @@ def test_the_checksum_of_the_rules_is_the_one_that_saved_results_hold(plan):
         extends=None,
     )
     released = "d4ad9e016d0b5a3e3fdbb6950e13f98250e8a8efb0e744d66f3def1f3a709800"
-    assert rules_sha256(be.load_ruleset(path)._contents) == released
+    assert rules_sha256(be.load_ruleset(path)._record.contents) == released
 
 
 def test_a_ruleset_file_must_be_given_and_unchanged(verify, plan):

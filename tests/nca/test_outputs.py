@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._facade import facade_for, record_of
 from bioeq_engine._model.nca_settings import NcaSettings
 from bioeq_engine._nca.derivation import derive
 
@@ -22,7 +23,8 @@ def frame():
 
 
 def derived(data, **settings):
-    return derive(be.read_study(data), NcaSettings(**settings))
+    study, *rest = derive(record_of(be.read_study(data)), NcaSettings(**settings))
+    return facade_for(be.Study, study), *rest
 
 
 @pytest.mark.parametrize("rule", ["zero", "missing", "half-lloq"])
@@ -47,7 +49,11 @@ def test_groups_and_units_reach_the_derived_study(frame, plan):
     study = derived(frame)[0]
     grouped = cmax(study, plan("all_metrics.estimator = { use = 'anova', group = true }"))
     assert grouped.anova[0].term == "group"
-    assert [study._unit(name) for name in ("Cmax", "AUCt", "tmax")] == ["ng/mL", "h*ng/mL", "h"]
+    assert [study._record.unit(name) for name in ("Cmax", "AUCt", "tmax")] == [
+        "ng/mL",
+        "h*ng/mL",
+        "h",
+    ]
 
 
 def test_at_steady_state_the_verdict_rests_on_auctau(frame, tmp_path):
@@ -85,7 +91,7 @@ def test_the_file_written_is_one_that_analyze_reads(bioeq, frame, tmp_path, suff
     assert bioeq("nca", source, "--output", target).status == 0
     expected = [pytest.approx(r.ci, rel=1e-13) for r in analyze(derived(frame)[0]).results]
     assert [result.ci for result in analyze(target).results] == expected
-    assert be.read_study(target)._unit("AUCt") == "h*µg/L"
+    assert be.read_study(target)._record.unit("AUCt") == "h*µg/L"
 
 
 def test_text_never_becomes_a_formula(frame, tmp_path):

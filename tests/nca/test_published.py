@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._facade import facade_for, record_of
 from bioeq_engine._model.nca_settings import NcaSettings
 from bioeq_engine._nca.derivation import derive
 
@@ -75,7 +76,8 @@ def test_winnonlin_8_with_steady_state(public, scenario, dose_time, settings):
 def test_from_concentrations_to_the_interval_of_sas(public, plan):
     folder = public / "conc_2x2_sas"
     left_out = ", ".join(f"{{ subject = {n}, reason = 'As in the source' }}" for n in (3, 12, 26))
-    study = derive(be.read_study(folder / "concentrations.csv"), NcaSettings())[0]
+    samples = record_of(be.read_study(folder / "concentrations.csv"))
+    study = facade_for(be.Study, derive(samples, NcaSettings())[0])
     results = analyze(study, plan(f"exclusions = [{left_out}]")).results
     expected = json.loads((folder / "expected.json").read_text())["results"]
     for result, name in zip(results, ("AUClast", "Cmax"), strict=True):

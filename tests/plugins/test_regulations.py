@@ -6,7 +6,7 @@ import statsmodels.formula.api as smf
 
 import bioeq_engine as be
 from bioeq_engine.plugin import Case, Estimate
-from bioeq_plugins.methods.criteria import Interval
+from bioeq_plugins.methods.criteria.interval import Interval
 from bioeq_plugins.methods.limits import FixedLimits
 
 from support import (

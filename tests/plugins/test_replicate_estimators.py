@@ -6,7 +6,7 @@ import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bioeq_plugins.methods import reml
+from bioeq_plugins.methods.estimators import reml
 
 from support import analyze, cmax, exact_study, findings, random_study, studies
 

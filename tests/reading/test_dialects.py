@@ -199,8 +199,8 @@ def test_the_account_and_the_provenance(written, metrics):
         ("Cmáx (ng/mL)", "Cmax", "by its header"),
         (None, "sequence", "derived from the rows"),
     ]
-    assert (study._unit("cmax"), len(reading["notes"])) == ("ng/mL", 3)
-    saved = json.loads(json.dumps(study._provenance()))
+    assert (study._record.unit("cmax"), len(reading["notes"])) == ("ng/mL", 3)
+    saved = json.loads(json.dumps(study._record.provenance()))
     options = {key: value for key, value in saved.items() if key not in ("name", "sha256")}
     assert be.read_study(path, **options).to_dict() == study.to_dict()
 

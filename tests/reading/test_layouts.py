@@ -61,7 +61,9 @@ def test_a_metric_of_no_period_is_not_repeated_in_each(metrics):
         spread(metrics, LABELS[:2], "period", ["Cmax"], "{}_{}".format).assign(AUCt=1)
     )
     assert study.metrics == ("Cmax",)
-    assert "Left out, as not belonging to one period: 'AUCt'" in " ".join(study._reading_notes())
+    assert "Left out, as not belonging to one period: 'AUCt'" in " ".join(
+        study._record.reading_notes()
+    )
 
 
 def test_a_bad_cell_of_a_wide_table_is_named_as_it_stands(written, samples):
@@ -90,7 +92,7 @@ def test_metrics_are_never_taken_for_concentrations(metrics, extra):
 
 def test_concentrations_are_never_taken_for_metrics(samples):
     study = be.read_study(samples.assign(Cmax=1))
-    assert (study._has_concentrations, study.metrics) == (True, ())
+    assert (study._record.has_concentrations, study.metrics) == (True, ())
     with pytest.raises(be.StudyError, match="--column concentration=HEADER"):
         be.read_study(samples.rename(columns={"concentration": "Level"}))
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bioeq_engine.plugin import Case, Estimate, Variance
-from bioeq_plugins.methods.variance_criteria import SdRatio
+from bioeq_plugins.methods.criteria.variances import SdRatio
 
 from support import cmax
 

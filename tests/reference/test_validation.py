@@ -8,7 +8,7 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._validation import running
 from bioeq_engine._validation.cases import read_folder
-from bioeq_plugins.methods import anova
+from bioeq_plugins.methods.estimators import anova
 
 from support import DATA, EXAMPLES
 

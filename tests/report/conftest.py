@@ -1,20 +1,17 @@
-import numpy as np
-import pandas as pd
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._facade import record_of
 from bioeq_engine._report import api
 
-from support import schedule
-
-TIMES = np.array([0, 0.5, 1, 2, 4, 6, 8, 12, 24])
+from support import simulate_concentrations
 
 
 class Outline:
     """A report's blocks, without the cost of drawing them."""
 
     def __init__(self, result):
-        self.blocks = api._blocks(result)
+        self.blocks = api._blocks(record_of(result))
         self.plots = {b.name: b for b in self.blocks if hasattr(b, "draw")}
 
     def tables(self, caption):
@@ -34,15 +31,6 @@ class Outline:
 @pytest.fixture
 def outline():
     return Outline
-
-
-def simulate_concentrations(design="TR/RT", n=6):
-    rng, visits = np.random.default_rng(3), schedule(design, n)
-    frame = visits.merge(pd.DataFrame({"time (h)": TIMES}), how="cross")
-    level = np.repeat(rng.lognormal(3, 0.2, len(visits)), len(TIMES))
-    shape = np.exp(-0.2 * frame["time (h)"]) - np.exp(-1.5 * frame["time (h)"])
-    noise = rng.lognormal(0, 0.05, len(frame))
-    return frame.assign(**{"concentration (ng/mL)": (level * shape * noise).round(3)})
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from scipy import stats
 
 import bioeq_engine as be
 from bioeq_engine._errors import EstimationError
-from bioeq_engine._planning import risk
-from bioeq_engine._report import cells
+from bioeq_engine._planning.probability import type1_error as risk
+from bioeq_engine._view import cells
 from bioeq_engine.plugin import DecisionRule, Finding, Outcome, StudyCheck, hookimpl
 
 from support import EXAMPLES, SIMULATED, analyze, exact_study, random_study

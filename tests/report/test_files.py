@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._report import drawing
+from bioeq_engine._report.plots import style as drawing
 
 from support import EXAMPLES, SIMULATED, analyze, imported_by
 

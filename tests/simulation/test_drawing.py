@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import bioeq_engine as be
+from bioeq_engine._facade import record_of
 from bioeq_engine._simulation.drawing import draw_block
-from bioeq_engine._simulation.judging import Judge, judge_block
+from bioeq_engine._simulation.judging import SimulatedRule, judge_block
 from bioeq_engine._simulation.model import read_model
 
 from support import cmax, sd
@@ -105,7 +106,7 @@ def test_the_batched_path_gives_the_ordinary_paths_verdicts(plan, ruleset, desig
     model = read_model(
         {"design": design, "n": n, "cv": cv, "cv_test": 0.2, "gmr": 1.09, "dropouts": dropouts}
     )
-    batched = Judge.of(ruleset, "Cmax", None, model)
+    batched = SimulatedRule.of(record_of(ruleset), "Cmax", None, model)
     assert any(batched.batched)
     ordinary = attrs.evolve(batched, batched=(False,) * len(batched.batched))
     fast, slow = judge_block(draw_block(model, 1, 0), model, (batched, ordinary), 60)

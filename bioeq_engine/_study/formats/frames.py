@@ -11,15 +11,17 @@ import pandas as pd
 
 from ..limits import too_large
 from ..options import Options
-from ..table import Column, Origin, Table, as_text
+from ..table import Column, FileOrigin, RawTable, as_text
 
 
-def table_from_frame(frame: pd.DataFrame, options: Options) -> Table:
-    blank = Table("DataFrame", "", options, Origin("DataFrame"), row_noun="index label")
+def table_from_frame(frame: pd.DataFrame, options: Options) -> RawTable:
+    empty_table = RawTable(
+        "DataFrame", "", options, FileOrigin("DataFrame"), row_noun="index label"
+    )
     if frame.empty:
-        raise blank.error("no data. Give a row for each sample or period.")
+        raise empty_table.error("no data. Give a row for each sample or period.")
     if problem := too_large(*frame.shape):
-        raise blank.error(problem)
+        raise empty_table.error(problem)
     labels = frame.index.tolist()
     if named_levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
         frame = frame.reset_index(named_levels)
@@ -27,7 +29,7 @@ def table_from_frame(frame: pd.DataFrame, options: Options) -> Table:
     columns = tuple(_as_cells(frame.iloc[:, index]) for index in range(len(header)))
     sha256 = hashlib.sha256(json.dumps([header, columns]).encode()).hexdigest()
     return attrs.evolve(
-        blank.having(map(Column, header, columns)), sha256=sha256, row_labels=labels
+        empty_table.having(map(Column, header, columns)), sha256=sha256, row_labels=labels
     )
 
 

@@ -8,12 +8,12 @@ from typing import TypeAlias
 import attrs
 
 from ..._wording import counted, listing, quoted
-from ..headers import is_unit, read_heading, role_of
+from ..columns.headers import is_unit, read_header, role_of
+from ..columns.vocabulary import SHORT_SUMMARY_WORDS, SUMMARY_WORDS, folded
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
-from ..numerals import looks_numeric
 from ..options import Options
-from ..table import Column, Table
-from ..vocabulary import SHORT_SUMMARY_WORDS, SUMMARY_WORDS, folded
+from ..table import Column, RawTable
+from ..values.numerals import looks_numeric
 
 # A row that is not blank, with its number.
 Record: TypeAlias = tuple[int, list[str]]
@@ -24,20 +24,20 @@ _BRACKETED = re.compile(r"[(\[].*[)\]]")
 
 
 def header_score(cells: Sequence[str], options: Options) -> int:
-    """How much a row looks like a header: one for each name, and more for a subject column."""
+    """Score a row as a header: one point for each known name, and more for a subject column."""
     chosen = {header.casefold(): role_of(key) or key for key, header in options.columns.items()}
     names = set()
     for cell in islice(filter(None, map(str.strip, cells)), 200):
         if cell.casefold() in chosen:
             names.add(chosen[cell.casefold()])
-        elif (heading := read_heading(cell)).known:
-            names.add(heading.name)
+        elif (meaning := read_header(cell)).known:
+            names.add(meaning.name)
     width = sum(1 for cell in cells if cell.strip())
     return len(names) + (100 if "subject" in names and width > 2 else 0)
 
 
 def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
-    """The header's position among the first records, and its score."""
+    """Return the header's position among the first records, and its score."""
     scores = [header_score(cells, options) for _, cells in records]
     usual = [i for i, (_, cells) in enumerate(records) if not _is_comment(cells[0])]
     # The first of the likely rows, so that no block of data is ever taken for a title.
@@ -52,17 +52,20 @@ def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
 
 
 def table_from_records(
-    blank: Table, records: Iterator[Record], above: Iterable[int] | None = None
-) -> Table:
-    """Fill `blank`. If the rows `above` the header are given, the records start with the header."""
+    empty_table: RawTable, records: Iterator[Record], above: Iterable[int] | None = None
+) -> RawTable:
+    """Build the table from a file's rows.
+
+    If the rows `above` the header are given, the records start with the header.
+    """
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
-        position = find_header(first, blank.options)[0]
+        position = find_header(first, empty_table.options)[0]
         above, records = [line for line, _ in first[:position]], chain(first[position:], records)
     header = [cell.strip() for cell in next(records, (0, []))[1]]
     if problem := too_large(1, len(header)):
-        raise blank.error(problem)
-    body = _Body(blank, header, [(line, "above the header") for line in above])
+        raise empty_table.error(problem)
+    body = _Body(empty_table, header, [(line, "above the header") for line in above])
     body.gather(body.after_units(records))
     body.drop_footer()
     return body.table()
@@ -72,7 +75,7 @@ def table_from_records(
 class _Body:
     """The rows under a header. Cells are flat: a list for each row would keep the GC busy."""
 
-    blank: Table
+    empty_table: RawTable
     header: list[str]
     skipped: list[tuple[int, str]]
     units: list[str] = attrs.Factory(list)
@@ -91,7 +94,7 @@ class _Body:
         # R's write.table gives its row names no header. Between commas this is a split decimal.
         longer = all(len(cells) == len(self.header) + 1 and cells[-1] for cells in rows)
         numbered = len({cells[0] for cells in rows if cells[0].isdigit()}) == len(rows)
-        if len(rows) > 1 and longer and numbered and self.blank.origin.delimiter != ",":
+        if len(rows) > 1 and longer and numbered and self.empty_table.origin.delimiter != ",":
             self.header.insert(0, "")
         return chain(first, records)
 
@@ -107,7 +110,7 @@ class _Body:
             lines.append(line)
             cells += record
         if len(lines) > most or next(records, None):
-            raise self.blank.error(str(too_large(most + 1, width)))
+            raise self.empty_table.error(str(too_large(most + 1, width)))
 
     def drop_footer(self) -> None:
         width = len(self.header)
@@ -120,34 +123,36 @@ class _Body:
             self.skipped.append((self.lines.pop(), why))
             del self.cells[-width:]
 
-    def table(self) -> Table:
+    def table(self) -> RawTable:
         width = len(self.header)
         for line, count in self.misfits.items():
-            raise self.blank.line_error(
+            raise self.empty_table.line_error(
                 line,
                 f"{counted(count, 'cell')} where the header has {width} "
                 f"({listing(map(quoted, self.header))}). Each row needs a cell, even if empty, for "
                 "each column. Between commas, a number with a comma needs quotation marks.",
             )
         if not self.lines:
-            raise self.blank.error("no data. Give a header, then a row for each sample or period.")
+            raise self.empty_table.error(
+                "no data. Give a header, then a row for each sample or period."
+            )
         units = [unit.strip("()[] ") if is_unit(unit) else None for unit in self.units]
         fields = [
             Column(name, self._column(index), unit=units[index] if index < len(units) else None)
             for index, name in enumerate(self.header)
         ]
-        origin = attrs.evolve(self.blank.origin, skipped=tuple(sorted(self.skipped)))
-        return attrs.evolve(self.blank.having(fields), row_labels=self.lines, origin=origin)
+        origin = attrs.evolve(self.empty_table.origin, skipped=tuple(sorted(self.skipped)))
+        return attrs.evolve(self.empty_table.having(fields), row_labels=self.lines, origin=origin)
 
     def _column(self, index: int) -> list[str]:
         cells = self.cells[index :: len(self.header)]
         # A workbook's cells come stripped, and stripping would turn its numbers into plain text.
-        return list(map(str.strip, cells)) if self.blank.origin.delimiter else cells
+        return list(map(str.strip, cells)) if self.empty_table.origin.delimiter else cells
 
     def _is_skipped(self, line: int, record: list[str]) -> bool:
         if _is_comment(record[0]) and not (self.hash_is_label and len(record) > 2):
             if len(record) == len(self.header) and any(map(looks_numeric, record[2:])):
-                raise self.blank.line_error(
+                raise self.empty_table.line_error(
                     line,
                     "this looks like data behind a #. Remove the #; to leave the values out, "
                     "record an exclusion in the study's ruleset.",

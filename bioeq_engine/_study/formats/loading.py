@@ -15,7 +15,7 @@ from ..._errors import StudyError
 from ..._wording import os_reason, quoted
 from ..limits import MOST_FILE_BYTES
 from ..options import Options
-from ..table import Origin, Table
+from ..table import FileOrigin, RawTable
 from .sas import SAS7BDAT_SIGNATURE, XPORT_SIGNATURE, table_from_sas
 from .text import table_from_text
 from .workbooks import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
-def load_table(data: Data, options: Options) -> Table:
+def load_table(data: Data, options: Options) -> RawTable:
     if isinstance(data, str | os.PathLike):
         table = _table_from_file(data, options)
     else:
@@ -43,15 +43,15 @@ def load_table(data: Data, options: Options) -> Table:
     return _without_missing_marks(table) if options.missing else table
 
 
-def _table_from_file(path: str | os.PathLike[str], options: Options) -> Table:
+def _table_from_file(path: str | os.PathLike[str], options: Options) -> RawTable:
     name = "standard input" if path == "-" else str(Path(path))
     content = _read_bytes(path, name)
-    blank = Table(name, hashlib.sha256(content).hexdigest(), options, Origin("text"))
+    empty_table = RawTable(name, hashlib.sha256(content).hexdigest(), options, FileOrigin("text"))
     if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
-        return _guarded(table_from_workbook, "a workbook", blank, content)
+        return _guarded(table_from_workbook, "a workbook", empty_table, content)
     if content.startswith((XPORT_SIGNATURE, SAS7BDAT_SIGNATURE)):
-        return _guarded(table_from_sas, "a SAS data set", blank, content)
-    return table_from_text(blank, content)
+        return _guarded(table_from_sas, "a SAS data set", empty_table, content)
+    return table_from_text(empty_table, content)
 
 
 def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
@@ -75,21 +75,24 @@ def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
 
 
 def _guarded(
-    read: Callable[[Table, bytes], Table], kind: str, blank: Table, content: bytes
-) -> Table:
-    """On a damaged file the libraries raise anything, even a Rust panic, which is no Exception."""
+    read: Callable[[RawTable, bytes], RawTable], kind: str, empty_table: RawTable, content: bytes
+) -> RawTable:
+    """Run a reader, and turn any failure into one message.
+
+    On a damaged file the libraries raise anything, even a Rust panic, which is no Exception.
+    """
     try:
-        return read(blank, content)
+        return read(empty_table, content)
     except (StudyError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
-        raise blank.error(
+        raise empty_table.error(
             f"cannot be read as {kind} ({quoted(str(error))}). If it is damaged or has a password, "
             "save the table again, as CSV or xlsx."
         ) from error
 
 
-def _without_missing_marks(table: Table) -> Table:
+def _without_missing_marks(table: RawTable) -> RawTable:
     marks = {mark.strip().casefold() for mark in table.options.missing}
     return table.having(
         attrs.evolve(field, cells=["" if c.casefold() in marks else c for c in field.cells])

@@ -9,7 +9,7 @@ import re
 import zipfile
 
 from ..limits import MOST_UNPACKED_BYTES, too_large
-from ..table import Table
+from ..table import RawTable
 
 _ROW_OF_CELL = re.compile(rb"""\sr=["'][A-Za-z]{0,7}(\d{1,12})["']""")
 _COLUMN_OF_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,7})\d""")
@@ -21,10 +21,10 @@ _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)
 _ODS_REPEATS = re.compile(rb"""-repeated=["'](\d{1,12})""")
 
 
-def checked_package(blank: Table, content: bytes) -> bytes:
+def checked_package(empty_table: RawTable, content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as package:
         if sum(member.file_size for member in package.infolist()) > MOST_UNPACKED_BYTES:
-            raise blank.error(
+            raise empty_table.error(
                 f"over the limit of {MOST_UNPACKED_BYTES // 10**6} MB when unpacked. Save the "
                 "study's sheet on its own."
             )
@@ -33,13 +33,13 @@ def checked_package(blank: Table, content: bytes) -> bytes:
             for name in dict.fromkeys(package.namelist()):
                 with package.open(name) as member:
                     part = member.read(package.getinfo(name).file_size)
-                copy.writestr(name, _checked_part(blank, name, part))
+                copy.writestr(name, _checked_part(empty_table, name, part))
     return repacked.getvalue()
 
 
-def _checked_part(blank: Table, name: str, part: bytes) -> bytes:
+def _checked_part(empty_table: RawTable, name: str, part: bytes) -> bytes:
     if name == "xl/workbook.bin":
-        raise blank.error("a binary workbook (xlsb). Save it as xlsx.")
+        raise empty_table.error("a binary workbook (xlsb). Save it as xlsx.")
     if name == "content.xml":
         size, part = _ods_size(part), part.replace(b' office:string-value=""', b"")
     elif b"sheetData" in part:
@@ -48,12 +48,12 @@ def _checked_part(blank: Table, name: str, part: bytes) -> bytes:
     else:
         return part
     if problem := too_large(*size):
-        raise blank.error(f"a sheet is {problem}")
+        raise empty_table.error(f"a sheet is {problem}")
     return part
 
 
 def _xlsx_size(sheet: bytes) -> tuple[int, int]:
-    """Up to the last cell with a value: formatting often goes much further."""
+    """Return a sheet's size up to its last value. Formatting often goes much further."""
     valued = re.sub(rb"<(?:\w+:)?(?:c|row)\s[^<>]*/>|<(?:\w+:)?row\s[^<>]*>", b"", sheet)
     rows = max(map(int, set(_ROW_OF_CELL.findall(valued))), default=0)
     columns = 0

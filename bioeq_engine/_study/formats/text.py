@@ -12,7 +12,7 @@ import attrs
 
 from ..._wording import quoted
 from ..limits import MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
-from ..table import Origin, Table
+from ..table import FileOrigin, RawTable
 from .grid import Record, find_header, table_from_records
 
 _DELIMITERS = ",;\t|"
@@ -29,21 +29,25 @@ _OPENING = 200_000
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 
 
-def table_from_text(blank: Table, content: bytes) -> Table:
-    encoding = blank.options.encoding or _evident_encoding(content)
+def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
+    encoding = empty_table.options.encoding or _evident_encoding(content)
     if encoding is None:
-        encoding = _likeliest_code_page(blank, content)
-        blank = blank.noting(
+        encoding = _likeliest_code_page(empty_table, content)
+        empty_table = empty_table.noting(
             f"The file is not UTF-8 and was read as {encoding}. If a label looks wrong, name the "
             "code page with --encoding."
         )
-    text = _decoded(blank, content, encoding)
+    text = _decoded(empty_table, content, encoding)
     if max(text.count("\n"), text.count("\r")) > MOST_ROWS + 1:
-        raise blank.error(str(too_large(MOST_ROWS + 1, 1)))
-    _, delimiter, start, above = _dialect(blank, text[:_OPENING])
-    blank = attrs.evolve(blank, origin=Origin("text", encoding=encoding, delimiter=delimiter))
+        raise empty_table.error(str(too_large(MOST_ROWS + 1, 1)))
+    _, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
+    empty_table = attrs.evolve(
+        empty_table, origin=FileOrigin("text", encoding=encoding, delimiter=delimiter)
+    )
     lines = islice(io.StringIO(text, newline=""), start - 1, None)
-    return table_from_records(blank, _strict_records(blank, lines, delimiter, start), above)
+    return table_from_records(
+        empty_table, _strict_records(empty_table, lines, delimiter, start), above
+    )
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -60,41 +64,43 @@ def _evident_encoding(content: bytes) -> str | None:
     return None
 
 
-def _likeliest_code_page(blank: Table, content: bytes) -> str:
-    """The one in which most headers are known. Digits are the same in all."""
+def _likeliest_code_page(empty_table: RawTable, content: bytes) -> str:
+    """Return the code page in which most headers are known. Digits are the same in all."""
     opening = content[:_OPENING]
     pages = ("cp1251", *_CODE_PAGES) if _CYRILLIC_WORD.search(opening) else _CODE_PAGES
     possible = [page for page in pages if "\ufffd" not in content.decode(page, "replace")]
-    return max(possible, key=lambda page: _dialect(blank, opening.decode(page))[0])
+    return max(possible, key=lambda page: _dialect(empty_table, opening.decode(page))[0])
 
 
-def _decoded(blank: Table, content: bytes, encoding: str) -> str:
+def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        raise blank.line_error(
+        raise empty_table.line_error(
             content.count(b"\n", 0, error.start) + 1,
             f"not {encoding} text. Save it as CSV UTF-8, or name its encoding with --encoding.",
         ) from error
     except (LookupError, ValueError) as error:
         problem = f"--encoding {quoted(encoding)} is not known. Give one such as cp1252 or cp1251."
-        raise blank.error(problem) from error
+        raise empty_table.error(problem) from error
     if "\0" in text:
-        raise blank.error("neither text, a workbook nor a SAS data set. Save the table as CSV.")
+        raise empty_table.error(
+            "neither text, a workbook nor a SAS data set. Save the table as CSV."
+        )
     for char in _INVISIBLE:
         text = text.replace(char, "")
     return text
 
 
-def _dialect(blank: Table, opening: str) -> tuple[int, str, int, list[int]]:
-    """The header's score, the delimiter, the header's line, and the lines above it."""
+def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[int]]:
+    """Return the header's score, the delimiter, the header's line, and the lines above it."""
     candidates = []
     for delimiter in _DELIMITERS + " ":
         records: list[Record] = []
         with suppress(csv.Error):
             lines = io.StringIO(opening, newline="")
             records.extend(islice(_records(lines, delimiter, 1), MOST_ROWS_ABOVE_HEADER + 1))
-        position, score = find_header(records, blank.options)
+        position, score = find_header(records, empty_table.options)
         line, header = records[position] if records else (1, [])
         # A title is words with spaces, so spaces count only where nothing else makes a header.
         rank = (score > 1 and delimiter != " " and len(header) > 1, score, delimiter != " ")
@@ -120,12 +126,12 @@ def _records(
 
 
 def _strict_records(
-    blank: Table, lines: Iterable[str], delimiter: str, start: int
+    empty_table: RawTable, lines: Iterable[str], delimiter: str, start: int
 ) -> Iterator[Record]:
-    """Strict, because an unclosed quote would otherwise swallow every row after it."""
+    """Yield the rows, and refuse an unclosed quote, which would swallow every row after it."""
     try:
         yield from _records(lines, delimiter, start, strict=True)
     except csv.Error as error:
         reason, line = error.args
         problem = f"not valid CSV ({reason}). Check its quotation marks."
-        raise blank.line_error(line, problem) from error
+        raise empty_table.line_error(line, problem) from error

@@ -10,7 +10,7 @@ import attrs
 
 from ..._wording import listing, quoted, suggestion
 from ..limits import MOST_ROWS_ABOVE_HEADER, too_large
-from ..table import Origin, Table, as_text
+from ..table import FileOrigin, RawTable, as_text
 from .grid import Record, find_header, table_from_records
 from .packages import checked_package
 
@@ -22,40 +22,46 @@ _Sheet: TypeAlias = tuple[list[list[Any]], Iterable[tuple[int, int, int]]]
 _Sheets: TypeAlias = Mapping[str, Callable[[], _Sheet]]
 
 
-def table_from_workbook(blank: Table, content: bytes) -> Table:
+def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
     if content.startswith(XLS_SIGNATURE):
-        kind, sheets = "xls", _xls_sheets(blank, content)
+        kind, sheets = "xls", _xls_sheets(empty_table, content)
     else:
         kind = "ods" if b"opendocument" in content[:200] else "xlsx"
-        sheets = _calamine_sheets(checked_package(blank, content))
-    name = _named_sheet(blank, list(sheets)) if blank.options.sheet else _only_sheet(blank, sheets)
-    blank = attrs.evolve(blank, origin=Origin(kind, sheet=name))
-    if len(sheets) > 1 and not blank.options.sheet:
-        blank = blank.noting(f"The sheet {quoted(name)} was read; no other holds a study's table.")
-    return table_from_records(blank, _records(*sheets[name]()))
+        sheets = _calamine_sheets(checked_package(empty_table, content))
+    name = (
+        _named_sheet(empty_table, list(sheets))
+        if empty_table.options.sheet
+        else _only_sheet(empty_table, sheets)
+    )
+    empty_table = attrs.evolve(empty_table, origin=FileOrigin(kind, sheet=name))
+    if len(sheets) > 1 and not empty_table.options.sheet:
+        empty_table = empty_table.noting(
+            f"The sheet {quoted(name)} was read; no other holds a study's table."
+        )
+    return table_from_records(empty_table, _records(*sheets[name]()))
 
 
-def _named_sheet(blank: Table, names: list[str]) -> str:
-    wanted = str(blank.options.sheet)
+def _named_sheet(empty_table: RawTable, names: list[str]) -> str:
+    wanted = str(empty_table.options.sheet)
     by_number = {str(number): name for number, name in enumerate(names, 1)}
     known = by_number | {name.strip().casefold(): name for name in names}
     if wanted.casefold() not in known:
-        raise blank.error(f"no sheet {quoted(wanted)}. {suggestion(wanted, names)}")
+        raise empty_table.error(f"no sheet {quoted(wanted)}. {suggestion(wanted, names)}")
     return known[wanted.casefold()]
 
 
-def _only_sheet(blank: Table, sheets: _Sheets) -> str:
+def _only_sheet(empty_table: RawTable, sheets: _Sheets) -> str:
     if len(sheets) == 1:
         return next(iter(sheets))
     scores = {}
     for name, load in sheets.items():
         if first := list(islice(_records(*load()), MOST_ROWS_ABOVE_HEADER + 1)):
-            scores[name] = find_header(first, blank.options)[1]
+            scores[name] = find_header(first, empty_table.options)[1]
     likely = [name for name, score in scores.items() if score > 1] or list(scores)
     if not likely:
-        raise blank.error("no data. Every sheet is empty.")
+        raise empty_table.error("no data. Every sheet is empty.")
     if len(likely) > 1:
-        raise blank.error(
+        raise empty_table.error(
             f"the sheets {listing(map(quoted, likely))} could each hold the study. Choose one with "
             "--sheet NAME."
         )
@@ -63,7 +69,10 @@ def _only_sheet(blank: Table, sheets: _Sheets) -> str:
 
 
 def _records(rows: list[list[Any]], merged: Iterable[tuple[int, int, int]]) -> Iterator[Record]:
-    """A label that is merged down several rows belongs to each of them that has data."""
+    """Yield a sheet's rows as text.
+
+    A label that is merged down several rows belongs to each of them that has data.
+    """
     filled = [any(cell != "" for cell in row) for row in rows]
     for top, bottom, column in merged:
         for row in range(top + 1, min(bottom + 1, len(rows))):
@@ -88,8 +97,8 @@ def _calamine_sheets(content: bytes) -> _Sheets:
     return {name: partial(load, name) for name in names}
 
 
-def _xls_sheets(blank: Table, content: bytes) -> _Sheets:
-    """By xlrd, which tells a cell with an error from an empty one."""
+def _xls_sheets(empty_table: RawTable, content: bytes) -> _Sheets:
+    """Open an xls file with xlrd, which tells a cell with an error from an empty one."""
     import xlrd
 
     book = xlrd.open_workbook(
@@ -110,7 +119,7 @@ def _xls_sheets(blank: Table, content: bytes) -> _Sheets:
         ]
         width = max(map(len, rows), default=0)
         if problem := too_large(sum(map(bool, rows)), width):
-            raise blank.error(f"a sheet is {problem}")
+            raise empty_table.error(f"a sheet is {problem}")
         return [row and row + [""] * (width - len(row)) for row in rows], merged
 
     return {sheet.name: partial(load, sheet) for sheet in book.sheets()}

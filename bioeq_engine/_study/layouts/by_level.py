@@ -4,18 +4,18 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from ..cells import period_number
-from ..columns import Columns
-from ..headers import is_unit, role_of, split_bracket
-from ..labels import treatment_label
-from ..table import Table
-from ..vocabulary import folded
+from ..columns.headers import is_unit, role_of, split_bracket
+from ..columns.roles import Columns
+from ..columns.vocabulary import folded
+from ..table import RawTable
+from ..values.cells import period_number
+from ..values.labels import treatment_label
 from .restacking import Groups, columns_of, free_columns, left_over, restacked
 
 _GAP = re.compile(r"[\s_.\-:]+|(?<=[^\W\d])(?=\d$)|(?<=[a-z])(?=[A-Z]\d?$)")
 
 
-def by_period_or_treatment(found: Columns) -> Table:
+def by_period_or_treatment(found: Columns) -> RawTable:
     periods = _grouped(found, _period_mark)
     has_treatments = "sequence" in found.roles or "treatment" in map(role_of, periods)
     if periods and has_treatments and all("1" in levels for levels in periods.values()):
@@ -31,7 +31,7 @@ def by_period_or_treatment(found: Columns) -> Table:
 def _check_none_is_lost(
     found: Columns, noun: str, groups: Groups, level_of: Callable[[str], str], *further: str
 ) -> None:
-    """A lone column for a level that some group lacks may be that group's, misspelt."""
+    """Refuse a lone column that may be a misspelt member of a group."""
     levels = {*chain(*groups.values()), *further}
     lacking = {level for group in groups.values() for level in levels - set(group)}
     for index, header in left_over(found, chain(*(group.values() for group in groups.values()))):
@@ -53,7 +53,7 @@ def _treatment_mark(text: str) -> str:
 
 
 def _grouped(found: Columns, level_of: Callable[[str], str]) -> Groups:
-    """Headers such as `Cmax_1` and `Cmax_2`, by what they have in common."""
+    """Group headers such as `Cmax_1` and `Cmax_2` by what they have in common."""
     groups: dict[str, dict[str, int]] = {}
     spellings: dict[str, str] = {}
     for index, header in free_columns(found):
@@ -75,7 +75,7 @@ def _plainly(name: str) -> str:
 
 
 def _splits(header: str) -> Iterator[tuple[str, str]]:
-    """Each way to take a header apart into what is measured and a mark."""
+    """Yield each way to take a header apart into what is measured and a mark."""
     text, bracket = split_bracket(header)
     unit = f" ({bracket})" if bracket and is_unit(bracket) else ""
     if bracket and not unit:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from itertools import chain
 
 from ..._wording import listing, quoted
-from ..columns import Columns
-from ..headers import is_unit, role_of, split_bracket
-from ..table import Table, as_text, pick
-from ..times import hours_of
-from ..vocabulary import HOURS_IN, folded, simplified
+from ..columns.headers import is_unit, role_of, split_bracket
+from ..columns.roles import Columns
+from ..columns.vocabulary import HOURS_IN, folded, simplified
+from ..table import RawTable, as_text, pick
+from ..values.times import hours_of
 from .restacking import free_columns, left_over, restacked
 
 _TIME = re.compile(
@@ -57,7 +57,7 @@ def _hours(header: str, unit: str | None) -> float | None:
     return float(re.sub("[,_]", ".", number)) * (named[0] if named else 1)
 
 
-def by_time(found: Columns, times: Mapping[int, float]) -> Table:
+def by_time(found: Columns, times: Mapping[int, float]) -> RawTable:
     table, hours = found.table, list(times.values())
     headers = pick(table.header, times)
     if len(set(hours)) < len(hours):
@@ -86,7 +86,7 @@ def by_time(found: Columns, times: Mapping[int, float]) -> Table:
 
 
 def _check_units_are_clear(found: Columns, times: Mapping[int, float]) -> None:
-    """After `15 min`, a bare `30` could be minutes or hours."""
+    """Refuse a time without a unit beside one in minutes: `30` after `15 min` could be either."""
     fields = {index: found.table.fields[index] for index, hours in times.items() if hours}
     units = {
         index: {HOURS_IN[w] for w in _LETTERS.findall(text) if w in HOURS_IN}

@@ -7,11 +7,11 @@ import attrs
 
 from ..._model.metric_names import partial_area_name
 from ..._wording import counted
-from ..cells import period_number
-from ..columns import assign_columns, has_values
-from ..concentrations import is_blq_text
-from ..table import Column, Table
-from ..times import hours_of, moment_of
+from ..columns.roles import assign_columns, has_values
+from ..table import Column, RawTable
+from ..values.cells import period_number
+from ..values.concentrations import is_blq_text
+from ..values.times import hours_of, moment_of
 
 # For each role, the variables that can play it, the best first.
 _COMMON = {
@@ -50,8 +50,8 @@ _PERIOD_IN_VISIT = re.compile(
 )
 
 
-def from_cdisc(table: Table) -> Table:
-    """Only the variables that play a role, or the table as it is if it is not CDISC's."""
+def from_cdisc(table: RawTable) -> RawTable:
+    """Keep the CDISC variables that play a role. Return any other table as it is."""
     names = {header.upper() for header in table.header}
     if not names & {"USUBJID", "SUBJID"} or not names & (_SAMPLE_SIGNS | _PARAMETER_SIGNS):
         return table
@@ -64,15 +64,15 @@ def from_cdisc(table: Table) -> Table:
     return table.having(fields.values())
 
 
-def _variable(table: Table, *names: str) -> Column | None:
-    """The first of them that has values."""
+def _variable(table: RawTable, *names: str) -> Column | None:
+    """Return the first of these variables that has values."""
     position = {header.upper(): index for index, header in enumerate(table.header)}
     there = (position[name] for name in names if name in position)
     return next((table.fields[index] for index in there if has_values(table, index)), None)
 
 
-def _fields(table: Table, variables: Mapping[str, Sequence[str]]) -> dict[str, Column]:
-    """The user's choice, else the standard's variable, else a column that was added by name."""
+def _fields(table: RawTable, variables: Mapping[str, Sequence[str]]) -> dict[str, Column]:
+    """Choose each role's column: the user's, else the standard's, else one with a usual header."""
     found = assign_columns(table)
     fields = {}
     for role, names in {**_COMMON, "group": (), "stage": (), **variables}.items():
@@ -94,14 +94,14 @@ def _fields(table: Table, variables: Mapping[str, Sequence[str]]) -> dict[str, C
     return fields
 
 
-def _visits_as_periods(table: Table) -> Column | None:
+def _visits_as_periods(table: RawTable) -> Column | None:
     visits = filter(None, (_variable(table, name) for name in ("EPOCH", "VISIT", "AVISIT")))
     periods = next(filter(None, map(_as_periods, visits)), None)
     return periods and attrs.evolve(periods, role="period", how="a CDISC variable")
 
 
 def _as_periods(field: Column) -> Column | None:
-    """If each visit names a period. A bare number could count anything."""
+    """Read visits as periods, if each names one. A bare number could count anything."""
     period = {}
     for cell in set(field.cells):
         match = _PERIOD_IN_VISIT.fullmatch(cell)
@@ -111,7 +111,7 @@ def _as_periods(field: Column) -> Column | None:
     return attrs.evolve(field, cells=[period[cell] for cell in field.cells])
 
 
-def _without_doses(table: Table) -> Table:
+def _without_doses(table: RawTable) -> RawTable:
     codes = _variable(table, "PARAMCD")
     kept = [row for row, code in enumerate(codes.cells if codes else ()) if code.upper() != "DOSE"]
     if doses := kept and len(table.row_labels) - len(kept):
@@ -119,7 +119,7 @@ def _without_doses(table: Table) -> Table:
     return table
 
 
-def _samples(table: Table) -> Table:
+def _samples(table: RawTable) -> RawTable:
     fields = _fields(table, _SAMPLES)
     if _spans_doses(table, fields) or not fields.keys() & {"time", "nominal_time"}:
         if "period" in fields or not _variable(table, "AFRLT", "NFRLT"):
@@ -139,7 +139,7 @@ def _samples(table: Table) -> Table:
     return _without_derived_twins(table, fields)
 
 
-def _spans_doses(table: Table, fields: Mapping[str, Column]) -> bool:
+def _spans_doses(table: RawTable, fields: Mapping[str, Column]) -> bool:
     dose = _variable(table, "ATPTREF", "PCTPTREF")
     if not dose or ("time" in fields and not fields["time"].role):
         return False
@@ -148,8 +148,8 @@ def _spans_doses(table: Table, fields: Mapping[str, Column]) -> bool:
     return len(rows) > len({row[1:] for row in rows})
 
 
-def _sampling_moments(table: Table, dosed: Column | None) -> Column | None:
-    """They give actual times only if both they and the doses have a time of day."""
+def _sampling_moments(table: RawTable, dosed: Column | None) -> Column | None:
+    """Return the sampling dates as actual times, if they and the doses have a time of day."""
     taken = _variable(table, "PCDTC")
     if not (taken and dosed and all(":" in c and moment_of(c) for c in set(dosed.cells))):
         return None
@@ -157,7 +157,7 @@ def _sampling_moments(table: Table, dosed: Column | None) -> Column | None:
     return Column(taken.header, cells, "time", f"a CDISC variable, less {dosed.header}")
 
 
-def _as_time(table: Table, field: Column) -> Column:
+def _as_time(table: RawTable, field: Column) -> Column:
     name = field.header.upper()
     if name == "PCELTM" and (points := _variable(table, "PCTPT")):
         pairs = zip(field.cells, points.cells, strict=True)
@@ -170,8 +170,8 @@ def _as_time(table: Table, field: Column) -> Column:
     return attrs.evolve(field, unit=units.pop()) if units else field
 
 
-def _with_text_results(table: Table, field: Column) -> Column:
-    """A sample below the limit has its number empty or imputed; only its text says what it is."""
+def _with_text_results(table: RawTable, field: Column) -> Column:
+    """Take BLQ from the text of the results, since such a sample's number is empty or imputed."""
     if not field.role or not (text := _variable(table, "PCSTRESC", "AVALC", "PCORRES")):
         return field
     below = {cell for cell in set(text.cells) if is_blq_text(cell, table.options)}
@@ -180,8 +180,11 @@ def _with_text_results(table: Table, field: Column) -> Column:
     return attrs.evolve(field, cells=cells, how=f"a CDISC variable, with BLQ from {text.header}")
 
 
-def _without_derived_twins(table: Table, fields: Mapping[str, Column]) -> Table:
-    """ADPC repeats a sample, with DTYPE set, to impute it or to lend it to the next dose."""
+def _without_derived_twins(table: RawTable, fields: Mapping[str, Column]) -> RawTable:
+    """Drop derived records of samples that are already there.
+
+    ADPC repeats a sample, with DTYPE set, to impute it or to lend it to the next dose.
+    """
     kind, narrow = _variable(table, "DTYPE"), table.having(fields.values())
     if not kind:
         return narrow
@@ -200,8 +203,8 @@ def _without_derived_twins(table: Table, fields: Mapping[str, Column]) -> Table:
     return narrow
 
 
-def _with_intervals(table: Table, codes: Column) -> Column:
-    """AUCINT is any partial area; its interval says which."""
+def _with_intervals(table: RawTable, codes: Column) -> Column:
+    """Name each partial area (AUCINT) after its interval."""
     starts, ends = _variable(table, "PPSTINT"), _variable(table, "PPENINT")
     if not (starts and ends):
         return codes

@@ -1,13 +1,13 @@
 """The treatment or the period, where a spelled sequence implies it."""
 
-from ..cells import read_labels, read_periods
-from ..columns import assign_columns
-from ..labels import spelled_sequences, split_sequence, treatment_label
-from ..table import Column, Table
-from ..vocabulary import simplified
+from ..columns.roles import assign_columns
+from ..columns.vocabulary import simplified
+from ..table import Column, RawTable
+from ..values.cells import read_labels, read_periods
+from ..values.labels import spelled_sequences, split_sequence, treatment_label
 
 
-def with_implied_columns(table: Table) -> Table:
+def with_implied_columns(table: RawTable) -> RawTable:
     found = assign_columns(table)
     there = found.present("sequence", "period", "treatment")
     if there not in (["sequence", "period"], ["sequence", "treatment"]):
@@ -35,7 +35,7 @@ def _treatments(sequences: list[str], periods: list[int]) -> list[str] | None:
 
 
 def _periods(sequences: list[str], treatments: list[str]) -> list[str] | None:
-    """Only if each treatment has one place in its sequence: nothing else shows an order."""
+    """Work out the periods from the sequences, if each treatment has one place in its sequence."""
     label = {cell: treatment_label(cell) for cell in set(treatments)}
     spellings = {simplified(s): new for old, new in label.items() for s in (old, new)}
     split = spelled_sequences(sequences, spellings)

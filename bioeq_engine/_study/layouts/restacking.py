@@ -5,12 +5,12 @@ from itertools import chain
 from typing import TypeAlias
 
 from ..._wording import listing, quoted
-from ..columns import DESIGN_ROLES, Columns
-from ..concentrations import is_blq_text
-from ..headers import read_heading
-from ..numerals import looks_numeric
-from ..table import Column, Table, pick
-from ..vocabulary import HOURS_IN, folded
+from ..columns.headers import read_header
+from ..columns.roles import DESIGN_ROLES, Columns
+from ..columns.vocabulary import HOURS_IN, folded
+from ..table import Column, RawTable, pick
+from ..values.concentrations import is_blq_text
+from ..values.numerals import looks_numeric
 
 # For each new column, the old columns that make it up, by period, treatment or time.
 Groups: TypeAlias = Mapping[str, Mapping[str, int]]
@@ -18,7 +18,7 @@ _KEPT_ROLES = (*DESIGN_ROLES, "time", "nominal_time", "time_unit", "lloq", "dose
 
 
 def free_columns(found: Columns) -> Iterator[tuple[int, str]]:
-    """The columns that have no role yet. A lone `T` or `C` may be a treatment's."""
+    """Yield the columns that have no role yet. A lone `T` or `C` may be a treatment's."""
     taken = {index for indices in found.roles.values() for index in indices}
     for index, header in enumerate(found.table.header):
         if header and len(header) < 80 and (index not in taken or len(header) == 1):
@@ -26,10 +26,10 @@ def free_columns(found: Columns) -> Iterator[tuple[int, str]]:
 
 
 def left_over(found: Columns, used: Iterable[int]) -> Iterator[tuple[int, str]]:
-    """The columns of measurements that would be lost, apart from metrics under a usual name."""
+    """Yield the columns of measurements that would be lost, apart from known metrics."""
     table, taken = found.table, set(used)
     for index, header in free_columns(found):
-        if index not in taken and not read_heading(header).known:
+        if index not in taken and not read_header(header).known:
             cells = set(table.fields[index].cells)
             if any(looks_numeric(cell) or is_blq_text(cell, table.options) for cell in cells):
                 yield index, header
@@ -39,8 +39,11 @@ def columns_of(found: Columns, *roles: str) -> list[list[int]]:
     return [found.roles[role] for role in found.present(*roles)]
 
 
-def restacked(found: Columns, role: str, groups: Groups, unit: str | None = None) -> Table:
-    """Only labels are repeated on each new row: a repeated metric would make T equal R."""
+def restacked(found: Columns, role: str, groups: Groups, unit: str | None = None) -> RawTable:
+    """Turn groups of columns into rows.
+
+    Only labels are repeated on each new row: a repeated metric would make T equal R.
+    """
     table = found.table
     levels = list(dict.fromkeys(chain(*groups.values())))
     used = {index for group in groups.values() for index in group.values()}
@@ -63,7 +66,7 @@ def _stack(found: Columns, name: str, indices: Sequence[int | None]) -> Column:
     fields = [Column(name, [""] * count) if i is None else table.fields[i] for i in indices]
     there = [index for index in indices if index is not None]
     units = {unit for index in there if (unit := found.unit(index))}
-    if read_heading(name).name == "concentration":
+    if read_header(name).name == "concentration":
         units = {unit for unit in units if folded(unit) not in HOURS_IN}
     if len(units) > 1:
         raise table.error(
@@ -78,5 +81,5 @@ def _stack(found: Columns, name: str, indices: Sequence[int | None]) -> Column:
     )
 
 
-def name_headers(table: Table, indices: Iterable[int]) -> str:
+def name_headers(table: RawTable, indices: Iterable[int]) -> str:
     return listing(map(quoted, pick(table.header, indices)), most=6)

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 from ..._model.metric_names import known_name, metric_key
 from ..._wording import counted, listing, quoted, suggestion
-from ..cells import read_labels
-from ..columns import DESIGN_ROLES, Columns, assign_columns
-from ..headers import read_heading
+from ..columns.headers import read_header
+from ..columns.roles import DESIGN_ROLES, Columns, assign_columns, single_unit
+from ..columns.vocabulary import URINE_WORDS, folded
 from ..limits import too_large
-from ..table import Column, Table, pick
-from ..vocabulary import URINE_WORDS, folded
+from ..table import Column, RawTable, pick
+from ..values.cells import read_labels
 
 
-def one_analyte(table: Table) -> Table:
-    """The rows of one analyte in one specimen. Urine is read only if asked for, or if alone."""
+def one_analyte(table: RawTable) -> RawTable:
+    """Keep the rows of one analyte in one specimen. Urine is read only if asked for, or alone."""
     found = assign_columns(table)
     wanted, roles = table.options.analyte, found.present("analyte", "specimen")
     if not roles:
@@ -52,27 +52,8 @@ def _which_analyte(
     return f"the file holds {listing(map(quoted, names))}. Choose one with --analyte NAME."
 
 
-def single_unit(found: Columns, rows: Sequence[int] | None = None) -> str | None:
-    """What the unit column says of these rows, on which it must agree."""
-    if "unit" not in found.roles:
-        return None
-    cells = found.cells("unit")
-    first: dict[str, int] = {}
-    for row in range(len(cells)) if rows is None else rows:
-        if cells[row]:
-            first.setdefault(cells[row].casefold(), row)
-    if len(first) > 1:
-        raise found.table.error(
-            f"the units {listing(map(quoted, pick(cells, first.values())))} are mixed. Convert the "
-            "values to one.",
-            *first.values(),
-            column=found.role("unit"),
-        )
-    return next((cells[row] for row in first.values()), None)
-
-
-def metrics_side_by_side(table: Table) -> Table:
-    """A column for each metric, where the table has a row for each."""
+def metrics_side_by_side(table: RawTable) -> RawTable:
+    """Make a column for each metric, where the table has a row for each."""
     found = assign_columns(table)
     if not {"parameter", "value", "subject"} <= found.roles.keys():
         return table
@@ -96,7 +77,7 @@ def _metric(
 ) -> Column | None:
     table, values, name = found.table, found.cells("value"), found.cells("parameter")[rows[0]]
     chosen = {header.casefold() for header in table.options.columns.values()}
-    matters = read_heading(name).known or name.casefold() in chosen
+    matters = read_header(name).known or name.casefold() in chosen
     row_of: dict[tuple[str, ...], int] = {}
     for row in rows:
         if values[earlier := row_of.setdefault(keys[row], row)] != values[row]:

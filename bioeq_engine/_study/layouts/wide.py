@@ -1,13 +1,16 @@
 """Tables with a column for each sampling time, period or treatment."""
 
-from ..columns import assign_columns
-from ..table import Table
+from ..columns.roles import assign_columns
+from ..table import RawTable
 from .by_level import by_period_or_treatment
 from .by_time import by_time, sampling_times
 
 
-def from_wide(table: Table, prefer_samples: bool) -> Table:
-    """With both metrics and sampling times side by side, the metrics count unless told so."""
+def from_wide(table: RawTable, prefer_samples: bool) -> RawTable:
+    """Turn a wide table into a long one.
+
+    With both metrics and sampling times side by side, the metrics count unless told so.
+    """
     found = assign_columns(table)
     if "subject" not in found.roles:
         return table

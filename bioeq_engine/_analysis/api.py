@@ -1,0 +1,107 @@
+"""The public function `analyze` and its result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Unpack
+
+from .._facade import Facade, facade_for
+from .._model.finding import Finding
+from .._model.metric_result import MetricResult
+from .._render.readable import Page
+from .._rulesets.loading import RulesetLike, as_ruleset
+from .._rulesets.ruleset import Ruleset
+from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.study import Study
+from .pipeline import Request, SharedWork, run
+from .record import AnalysisRecord, Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def analyze(
+    data: Data | Study,
+    ruleset: RulesetLike,
+    *,
+    metrics: str | Iterable[str] | None = None,
+    tests: str | Iterable[str] | None = None,
+    adjust: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> Analysis:
+    """Judge a study under a ruleset.
+
+    Parameters
+    ----------
+    data
+        Metrics or concentrations: a path, a DataFrame, or a study from `read_study`.
+    ruleset
+        An id such as `"ema-2010"`, the path of a TOML file, or a ruleset from `load_ruleset`.
+    metrics
+        The metrics to analyse; by default, each that the ruleset names and the study has.
+    tests
+        The test products to compare with the reference; by default, all.
+    adjust
+        The name of an alpha adjuster, such as `"worst-case"`. The verdict is then at the adjusted
+        alpha, and each result also has the one at the nominal alpha.
+    **reading
+        The keywords of `read_study`, such as `columns` and `reference`.
+
+    Raises
+    ------
+    StudyError, RulesetError
+        If the input cannot be used. A model that cannot be fitted is no error: the verdict is
+        then `not_evaluable`, with the reason among the findings.
+    """
+    rules = as_ruleset(ruleset)
+    request = Request(as_list(metrics), as_list(tests), adjust)
+    return facade_for(Analysis, run(as_study(data, reading), rules, request, SharedWork()))
+
+
+class Analysis(Facade[AnalysisRecord]):
+    """A study's verdict under one ruleset, made by `analyze`. Print it for a summary.
+
+    Attributes
+    ----------
+    verdict
+        `fail` if a required metric fails, else `not_evaluable` if a check blocks the study or a
+        fit fails, else `incomplete` if a required metric is absent, and only otherwise `pass`.
+    results
+        The figures for each test product and metric.
+    findings
+        Blocks, then warnings, then notes.
+    study
+        The metrics that were analysed, derived from the concentrations if those were given.
+    """
+
+    @property
+    def verdict(self) -> Verdict:
+        return self._record.verdict
+
+    @property
+    def results(self) -> tuple[MetricResult, ...]:
+        return self._record.results
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self._record.findings
+
+    @property
+    def study(self) -> Study:
+        return facade_for(Study, self._record.study)
+
+    @property
+    def ruleset(self) -> Ruleset:
+        return facade_for(Ruleset, self._record.ruleset)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `bioeq analyze --format json` prints."""
+        return self._record.to_dict()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each test product and metric. A pair becomes `_lower` and `_upper`."""
+        return self._record.to_frame()
+
+    def details(self) -> Page:
+        """Return the summary with the ANOVA tables, subjects, methods, sources and provenance."""
+        return self._record.details()

@@ -1,0 +1,113 @@
+"""The public function `compare` and its result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Unpack
+
+from .._analysis.api import Analysis
+from .._analysis.pipeline import Request, SharedWork, run
+from .._analysis.record import AnalysisRecord
+from .._errors import RulesetError
+from .._facade import Facade, facade_for
+from .._registry import default_index
+from .._rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets
+from .._rulesets.loading import RulesetLike, as_rulesets
+from .._rulesets.record import RulesetRecord
+from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.record import StudyRecord
+from .._study.study import Study
+from .record import ComparisonRecord
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(
+    data: Data | Study,
+    rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
+    *,
+    research: bool = False,
+    metrics: str | Iterable[str] | None = None,
+    tests: str | Iterable[str] | None = None,
+    **reading: Unpack[ReadOptions],
+) -> RulesetComparison:
+    """Judge one study under several rulesets. Each distinct model is fitted once.
+
+    Parameters
+    ----------
+    data, metrics, tests, **reading
+        As for `analyze`.
+    rulesets
+        Ids, paths or loaded rulesets; by default, every agency's that fits the design. One that
+        does not apply is listed with the reason.
+    research
+        Whether to add the research rulesets that fit.
+    """
+    named, study = as_rulesets(rulesets or ()), as_study(data, reading)
+    chosen = _with_installed(named, study, research)
+    request = Request(as_list(metrics), as_list(tests))
+    shared = SharedWork()
+    analyses: list[AnalysisRecord] = []
+    misfits: list[tuple[str, str]] = []
+    for ruleset in chosen:
+        try:
+            analyses.append(run(study, ruleset, request, shared))
+        except MisfitError as misfit:
+            misfits.append((ruleset.id, misfit.reason))
+    if not named:
+        broken = installed_rulesets(default_index()).broken
+        misfits += [(name, f"it did not load: {error}") for name, error in broken.items()]
+    return facade_for(RulesetComparison, ComparisonRecord(study, tuple(analyses), tuple(misfits)))
+
+
+def _with_installed(
+    named: list[RulesetRecord], study: StudyRecord, research: bool
+) -> list[RulesetRecord]:
+    if named and not research:
+        return named
+    fitting = [
+        ruleset
+        for ruleset in installed_rulesets(default_index(look_again=True)).rulesets
+        if (research if ruleset.status == "research" else not named)
+        and not isinstance(design_or_reason(ruleset, study.layout), str)
+    ]
+    if not (named or fitting):
+        raise RulesetError(
+            f"{study.columns.table.name}: no agency's ruleset fits the design "
+            f"{'/'.join(study.sequences[:12])}. Check the sequences, or try --research."
+        )
+    fitting.sort(key=lambda ruleset: ruleset.status == "research")
+    return list(dict.fromkeys([*named, *fitting]))
+
+
+class RulesetComparison(Facade[ComparisonRecord]):
+    """One study under several rulesets, made by `compare`. Print it for a table.
+
+    Attributes
+    ----------
+    analyses
+        What `analyze` gives for each ruleset that applies.
+    not_applicable
+        The id of each other ruleset, with the reason.
+    """
+
+    @property
+    def study(self) -> Study:
+        return facade_for(Study, self._record.study)
+
+    @property
+    def analyses(self) -> tuple[Analysis, ...]:
+        return tuple(facade_for(Analysis, each) for each in self._record.analyses)
+
+    @property
+    def not_applicable(self) -> tuple[tuple[str, str], ...]:
+        return self._record.not_applicable
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `bioeq compare --format json` prints."""
+        return self._record.to_dict()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows of each analysis, and a row for each ruleset that does not apply."""
+        return self._record.to_frame()

@@ -1,0 +1,140 @@
+"""The result of `compare`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from .._analysis.record import AnalysisRecord
+from .._facade import Record
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.data import plain
+from .._study.record import StudyRecord
+from .._view.result_view import VERDICT_WORDS, ResultView
+from .._wording import counted, listing
+from .reasons import Disagreement, Entry, decided_by, disagreements, scaling
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CAUTION = (
+    "A submission's ruleset must be chosen beforehand, in the protocol. Picking one after seeing "
+    "this table raises the patient's risk."
+)
+_HEADER = ("Ruleset", "Ratio", "Interval/bound", "Limits", "CVwR", "Result, and what decided")
+
+
+@attrs.frozen(eq=False, repr=False)
+class ComparisonRecord(Record):
+    """One study under several rulesets: the record behind `RulesetComparison`."""
+
+    study: StudyRecord
+    analyses: tuple[AnalysisRecord, ...]
+    not_applicable: tuple[tuple[str, str], ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `bioeq compare --format json` prints."""
+        return {
+            "format": 1,
+            "analyses": [analysis.to_dict() for analysis in self.analyses],
+            "not_applicable": [{"ruleset": r, "reason": why} for r, why in self.not_applicable],
+            "disagreements": plain(self.disagreements()),
+            "note": CAUTION,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows of each analysis, and a row for each ruleset that does not apply."""
+        import pandas as pd
+
+        rows = [
+            {
+                "ruleset": analysis.ruleset.id,
+                "study_verdict": analysis.verdict,
+                **row,
+                "scaling": scaling(assessment),
+                "decided_by": decided_by(assessment),
+            }
+            for analysis in self.analyses
+            for row, assessment in zip(analysis.rows(), analysis.assessments, strict=True)
+        ]
+        rows += [{"ruleset": name, "reason": why} for name, why in self.not_applicable]
+        return pd.DataFrame(rows)
+
+    def entries(self) -> dict[tuple[str, str], list[Entry]]:
+        """Return each ruleset's assessment, by metric and test product."""
+        entries: dict[tuple[str, str], list[Entry]] = {}
+        for analysis in self.analyses:
+            for each in analysis.assessments:
+                key = (each.result.metric, each.result.test)
+                entries.setdefault(key, []).append(Entry(analysis.ruleset.id, each))
+        return entries
+
+    def disagreements(self) -> list[Disagreement]:
+        return [found for entries in self.entries().values() for found in disagreements(entries)]
+
+    def verdict_rows(self) -> list[tuple[str, str, str]]:
+        rows = [(a.ruleset.id, VERDICT_WORDS[a.verdict], _remarks_on(a)) for a in self.analyses]
+        return rows + [(name, "does not apply", why) for name, why in self.not_applicable]
+
+    def document(self) -> Document:
+        opening = self.analyses[0].opening() if self.analyses else []
+        document: Document = [
+            Table([row for row in opening if row[0] in ("Study", "Design", "Subjects")])
+        ]
+        for (metric, test), entries in self.entries().items():
+            document += [
+                Heading(f"{metric}: {test} against {self.study.reference}"),
+                Table([_cells(entry) for entry in entries], _HEADER),
+            ]
+            if found := disagreements(entries):
+                rows = [("-", f"{listing(each.failing, 30)}: {each.message}") for each in found]
+                document += [Heading(f"Why these fail {metric} while others pass"), Table(rows)]
+        return [
+            *document,
+            Table(self.verdict_rows(), ("Ruleset", "Study", "Remarks")),
+            Paragraph(
+                "Figures other than bounds are percentages. A bound passes at 0 or below, and only "
+                "implies the limits in brackets. `bioeq analyze` shows a ruleset's findings."
+            ),
+            Paragraph(CAUTION),
+        ]
+
+
+def _cells(entry: Entry) -> tuple[str, ...]:
+    assessment, view = entry.assessment, ResultView(entry.assessment.result)
+    cells = view.cells()
+    figures = (
+        cells["ratio"],
+        cells["bound" if view.limits_are_implied else "interval"],
+        cells["marked_limits"],
+        cells["cv_wr"] if assessment.rule.scaled else "",
+    )
+    # A failure that this row's figures do not show brings its own.
+    others = view.other_figures(with_bound=not view.limits_are_implied)
+    failures = [words for label, words in others.items() if not view.criteria[label].passed]
+    outcome = f"{cells['verdict']}: {decided_by(assessment)}"
+    if failures:
+        outcome += f" ({'; '.join(failures)})"
+    return (
+        entry.ruleset,
+        *(figure.replace("%", "").replace(" - ", "-") for figure in figures),
+        "; ".join(filter(None, [outcome, scaling(assessment), cells["standing"]])),
+    )
+
+
+def _remarks_on(analysis: AnalysisRecord) -> str:
+    status, codes = analysis.ruleset.status, [finding.code for finding in analysis.findings]
+    failed = [r.metric for r in analysis.results if r.required and r.verdict == "fail"]
+    absent = [f.metric for f in analysis.findings if f.code == "required-metric-absent"]
+    told = {"required-metric-absent", "ruleset-status", "unverified-value"}
+    warnings = {f.code for f in analysis.findings if f.severity == "warning"} - told
+    remarks = [
+        f"not shown for {listing(dict.fromkeys(failed))}" if failed else "",
+        f"lacks {listing(absent)}" if absent else "",
+        *dict.fromkeys(f.message.rstrip(".") for f in analysis.findings if f.severity == "block"),
+        "" if status == "in-force" else status,
+        "rests on unverified values" if "unverified-value" in codes else "",
+        counted(len(warnings), "warning") if warnings else "",
+    ]
+    return "; ".join(filter(None, remarks))

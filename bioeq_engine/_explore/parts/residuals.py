@@ -1,0 +1,100 @@
+"""Studentized residuals within and between subjects, their normality, and the largest of them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import EstimationError
+from ...numerics import FloatArray, IntArray, t_probability
+from ..linear import fit
+from ..models import usual_model
+from ..sample import Row, Sample
+
+FLAGGED_BEYOND = 2
+_SHAPIRO_SIZES = range(3, 5001)
+
+
+class Residuals(NamedTuple):
+    """One kind of residuals. `rows` are their positions in `sample`."""
+
+    kind: str
+    sample: Sample
+    rows: IntArray
+    raw: FloatArray
+    studentized: FloatArray
+    df: int
+
+    def label(self, index: int) -> Row:
+        row = int(self.rows[index])
+        period = self.sample.data.period[row] if self.kind == "within" else None
+        return {"kind": self.kind, **self.sample.label(row), "period": period}
+
+
+def residuals(sample: Sample) -> Iterator[Row]:
+    for each in sample.once(_both_kinds):
+        for index, figures in enumerate(zip(each.raw, each.studentized, strict=True)):
+            yield each.label(index) | dict(zip(("residual", "studentized"), figures, strict=True))
+
+
+def normality(sample: Sample) -> Iterator[Row]:
+    from scipy import stats
+
+    testable = [each for each in sample.once(_both_kinds) if len(each.rows) in _SHAPIRO_SIZES]
+    if not testable:
+        raise EstimationError("the Shapiro-Wilk test takes 3 to 5000 residuals")
+    for each in testable:
+        test = stats.shapiro(each.studentized)
+        yield {"kind": each.kind, "n": len(each.rows), "w": test.statistic, "p": test.pvalue}
+
+
+def outliers(sample: Sample) -> Iterator[Row]:
+    for each in sample.once(_both_kinds):
+        for index in np.flatnonzero(np.abs(each.studentized) > FLAGGED_BEYOND).tolist():
+            internal, df = each.studentized[index], each.df
+            external = internal * np.sqrt((df - 1) / np.maximum(df - internal**2, 0))
+            p = 2 * len(each.rows) * t_probability(-abs(external), df - 1)
+            yield each.label(index) | {"studentized": internal, "p_bonferroni": min(p, 1.0)}
+
+
+def _both_kinds(sample: Sample) -> list[Residuals]:
+    found, reasons = [], []
+    for kind in (_between,) if sample.is_parallel else (_within, _between):
+        try:
+            found.append(kind(sample))
+        except EstimationError as error:
+            reasons.append(error)
+    if not found:
+        raise reasons[0]
+    return found
+
+
+def _within(sample: Sample) -> Residuals:
+    """Return the residuals within subjects.
+
+    A subject's only two residuals are opposite, so the first stands for both.
+    """
+    model = sample.once(usual_model)
+    studentized = model.studentized()
+    follows = np.diff(model.level, prepend=-1) == 0
+    second_of_two = follows & (np.bincount(model.level)[model.level] == 2)
+    rows = np.flatnonzero(~np.isnan(studentized) & ~second_of_two)
+    return Residuals(
+        "within", sample, rows, model.solution.residuals[rows], studentized[rows], model.df
+    )
+
+
+def _between(sample: Sample) -> Residuals:
+    """Return the residuals of the completers' means about the mean of their sequence."""
+    complete, periods = sample.completers(), sample.layout.periods
+    model = fit(complete.response.reshape(-1, periods).mean(axis=1), complete.cells()[::periods])
+    studentized = model.studentized()
+    kept = np.flatnonzero(~np.isnan(studentized))
+    return Residuals(
+        "between",
+        complete,
+        kept * periods,
+        model.solution.residuals[kept],
+        studentized[kept],
+        model.df,
+    )

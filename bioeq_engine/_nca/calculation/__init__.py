@@ -1,0 +1,1 @@
+"""Computing the parameters of all profiles at once."""

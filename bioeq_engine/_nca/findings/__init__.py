@@ -1,0 +1,1 @@
+"""Warnings and notes about single profiles."""

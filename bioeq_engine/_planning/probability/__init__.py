@@ -1,0 +1,1 @@
+"""Computing the probability that a rule passes a planned study."""

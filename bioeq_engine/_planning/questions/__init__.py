@@ -1,0 +1,1 @@
+"""Answering each planning question, once its arguments have been read."""

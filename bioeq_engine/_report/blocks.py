@@ -1,0 +1,94 @@
+"""The parts of a report, from which both formats are written. They hold plain text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import attrs
+
+from .._render.blocks import Paragraph, Table
+from .._wording import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LONGEST_FOOTER = 70
+
+
+@attrs.frozen
+class Section:
+    title: str
+    level: int = 1
+    number: str = ""
+
+
+@attrs.frozen
+class Banner:
+    """The answer. `tone` is a verdict, and only repeats what the text says."""
+
+    text: str
+    tone: str
+
+
+@attrs.frozen
+class TableOfContents:
+    """The place for the list of sections."""
+
+
+@attrs.frozen
+class Plot:
+    """A figure, drawn when it is needed. `name` is its key in `figures`."""
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    number: str = ""
+
+
+Block: TypeAlias = Section | Paragraph | Banner | TableOfContents | Table | Plot
+Blocks: TypeAlias = Iterator[Block]
+
+
+@attrs.frozen
+class Report:
+    title: str
+    study: str
+    byline: str
+    blocks: Sequence[Block]
+
+    @property
+    def footer(self) -> str:
+        return printable(f"{self.title}: {self.study}")[:_LONGEST_FOOTER]
+
+    @property
+    def chapters(self) -> list[Section]:
+        return [each for each in self.blocks if isinstance(each, Section) and each.level == 1]
+
+    def introduces(self, index: int) -> bool:
+        """Say whether this paragraph stands between a heading and a table or figure."""
+        before, *after = self.blocks[index - 1 : index + 2 : 2]
+        return isinstance(before, Section) and any(isinstance(each, Table | Plot) for each in after)
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [each for each in self.blocks if isinstance(each, Plot)]
+
+
+def numbered(blocks: Iterable[Block]) -> Blocks:
+    """Number the sections, the figures and the tables that have a caption. Drop empty tables."""
+    levels: list[int] = []
+    counts: Counter[type] = Counter()
+    for block in blocks:
+        if isinstance(block, Section):
+            levels = [*levels, 0][: block.level]
+            levels[-1] += 1
+            yield attrs.evolve(block, number=".".join(map(str, levels)))
+        elif isinstance(block, Table) and not block.rows:
+            continue
+        elif isinstance(block, Table | Plot) and block.caption:
+            counts[type(block)] += 1
+            yield attrs.evolve(block, number=str(counts[type(block)]))
+        else:
+            yield block

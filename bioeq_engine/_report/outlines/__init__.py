@@ -1,0 +1,1 @@
+"""Which sections each kind of report has, and in what order."""

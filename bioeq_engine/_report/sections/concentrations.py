@@ -1,0 +1,158 @@
+"""Concentrations over time: their summaries and the curves of each subject."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._model.profiles import Profiles, ProfileSamples
+from ..._render.blocks import Paragraph, Table
+from ..._view.cells import column, figure, share
+from ..._wording import counted
+from ...numerics import FloatArray
+from ..blocks import Blocks, Plot, Section
+from ..data import ReportData
+from ..plots.curves import Curve, area_curve, individual_curves, mean_curves, overlaid_curves
+
+_MOST_SUBJECTS_DRAWN = 60
+_SUBJECTS_PER_PAGE = 5
+
+
+def axis_label(profiles: Profiles) -> str:
+    return f"Concentration ({profiles.units['concentration'] or 'unit not stated'})"
+
+
+def measured(samples: ProfileSamples) -> FloatArray:
+    return np.where(samples.blq, 0.0, samples.concentration)
+
+
+def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
+    included, axis = data.included(), axis_label(profiles)
+    rows = {t: np.flatnonzero(included & (profiles.treatment == t)) for t in data.treatments}
+    samples = {t: [profiles.samples(row) for row in at.tolist()] for t, at in rows.items()}
+    yield Section("Concentrations")
+    yield Paragraph(
+        "The summaries are of concentrations as measured, without the excluded periods. In them a "
+        "value below the limit of quantification (BLQ) counts as zero."
+    )
+    by_time = {treatment: _by_time(own) for treatment, own in samples.items() if own}
+    if means := [_mean_curve(data, t, values) for t, values in by_time.items() if values]:
+        caption = "Arithmetic mean concentrations, on a linear and a log scale. A bar is one SD."
+        yield Plot("mean-concentrations", caption, partial(mean_curves, means, axis))
+    curves = {
+        t: [Curve(t, data.style(t), 0, each.time, measured(each)) for each in samples[t]]
+        for t in by_time
+    }
+    if curves:
+        caption = "The concentrations of all subjects, by treatment."
+        yield Plot("all-concentrations", caption, partial(overlaid_curves, curves, axis))
+    for treatment, values in by_time.items():
+        yield _summary(treatment, values, samples[treatment], axis)
+    yield from _example(profiles, rows[data.study.reference].tolist())
+
+
+def _by_time(profiles: Sequence[ProfileSamples]) -> dict[float, FloatArray]:
+    """Return the values at each planned time that at least half of the profiles have."""
+    times = np.concatenate([each.nominal_time for each in profiles])
+    values = np.concatenate([measured(each) for each in profiles])
+    planned, counts = np.unique(times[np.isfinite(times)], return_counts=True)
+    shared = planned[counts >= len(profiles) / 2].tolist()
+    found = {time: values[(times == time) & ~np.isnan(values)] for time in shared}
+    found = {time: own for time, own in found.items() if own.size}
+    return found if len(found) > 1 else {}  # Even actual times share the zero.
+
+
+def _sd(values: FloatArray) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else np.nan
+
+
+def _mean_curve(
+    data: ReportData, treatment: str, values: dict[float, FloatArray]
+) -> tuple[Curve, FloatArray]:
+    means = np.array([own.mean() for own in values.values()])
+    curve = Curve(treatment, data.style(treatment), 0, np.array(list(values)), means)
+    return curve, np.array([_sd(own) for own in values.values()])
+
+
+def _summary(
+    treatment: str, values: dict[float, FloatArray], profiles: Sequence[ProfileSamples], axis: str
+) -> Table | Paragraph:
+    if not values:
+        return Paragraph(
+            f"The profiles of {treatment} share no sampling times, so they have no summary. A "
+            "column of nominal times would give one."
+        )
+    rows = [
+        (
+            time,
+            str(len(own)),
+            str((own == 0).sum()),
+            figure(own.mean()),
+            figure(_sd(own)),
+            share(_sd(own) / own.mean() if own.any() else None, 1),
+            *(figure(float(each)) for each in (np.median(own), own.min(), own.max())),
+        )
+        for time, own in zip(column(values, 4), values.values(), strict=True)
+    ]
+    total = sum(int((~np.isnan(measured(each))).sum()) for each in profiles)
+    apart = total - sum(map(len, values.values()))
+    note = f"Not summarised: {counted(apart, 'sample')} at times that few profiles share."
+    header = ("Time (h)", "n", "BLQ", "Mean", "SD", "CV", "Median", "Minimum", "Maximum")
+    caption = f"{axis} of {treatment}, by nominal time"
+    return Table(
+        rows, header, caption=caption, text_columns=(), note=note if apart else "", dense=True
+    )
+
+
+def _example(profiles: Profiles, rows: list[int]) -> Blocks:
+    usable = [row for row in rows if (profiles.samples(row).used > 0).sum() >= 3]
+    if usable:
+        row = sorted(usable, key=lambda each: profiles["Cmax"][each])[len(usable) // 2]
+        caption = (
+            f"How samples are joined, in the reference's profile with the median Cmax: "
+            f"{profiles.label(row)}. The shading follows the rule that was applied."
+        )
+        draw = partial(area_curve, profiles.samples(row), profiles.settings, axis_label(profiles))
+        yield Plot("area", caption, draw)
+
+
+def individual(data: ReportData, profiles: Profiles) -> Blocks:
+    names = data.study.subjects
+    drawn = names[:_MOST_SUBJECTS_DRAWN]
+    corrected = profiles.settings.baseline != "none"
+    yield Section("Individual concentration curves")
+    yield Paragraph(
+        f"Concentrations {'after the baseline correction' if corrected else 'as measured'}, at "
+        "the actual times, with excluded periods too. BLQ is drawn as zero, and left off the log "
+        "scale. There, large markers are the points of the terminal fit, and a black line is the "
+        "fit."
+        + (
+            f" Only the first {len(drawn)} of the {len(names)} subjects are drawn; the listings "
+            "have all of them."
+            if len(drawn) < len(names)
+            else ""
+        )
+    )
+    for page, start in enumerate(range(0, len(drawn), _SUBJECTS_PER_PAGE), 1):
+        codes = range(start, min(start + _SUBJECTS_PER_PAGE, len(drawn)))
+        panels = [_panel(data, profiles, code, corrected) for code in codes]
+        which = f"s {names[start]} to {names[codes[-1]]}" if len(codes) > 1 else f" {names[start]}"
+        caption = f"Subject{which}, on a linear scale (left) and a log scale (right)."
+        draw = partial(individual_curves, panels, axis_label(profiles))
+        yield Plot(f"individual-{page}", caption, draw)
+
+
+def _panel(
+    data: ReportData, profiles: Profiles, code: int, corrected: bool
+) -> tuple[str, str, list[Curve]]:
+    rows, included = data.study.rows, data.included()
+    own = data.order[rows.subject[data.order] == code].tolist()
+    curves = []
+    for row in own:
+        treatment, earlier = data.administration(rows.sequence[row], rows.period[row])
+        samples, label = profiles.samples(row), data.administration_label(treatment, earlier)
+        values = samples.used if corrected else measured(samples)
+        curves.append(Curve(label, data.style(treatment), earlier, samples.time, values, samples))
+    out = ", ".join(str(rows.period[row]) for row in own if not included[row])
+    remark = f"Excluded: period {out}" if out else ""
+    return data.study.subjects[code], remark, curves

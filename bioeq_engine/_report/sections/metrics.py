@@ -1,0 +1,124 @@
+"""Summaries and pictures of the metrics."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._explore.parts.descriptive import descriptive
+from ..._explore.sample import Row, Sample
+from ..._render.blocks import Paragraph, Table
+from ..._view.cells import ABSENT, figure, in_parts, share
+from ..blocks import Blocks, Plot, Section
+from ..data import ReportData
+from ..plots import metrics as plot_metrics
+
+_STATISTICS = (
+    *("n", "Geometric mean", "Geometric CV", "Mean", "SD", "CV"),
+    *("Median", "Minimum", "Maximum"),
+)
+
+
+def metrics(data: ReportData) -> Blocks:
+    with np.errstate(all="ignore"):  # A tmax of zero has no logarithm.
+        summaries = {each.metric: list(descriptive(each)) for each in data.described()}
+    yield Section("Pharmacokinetic metrics")
+    yield Section("Summary statistics", 2)
+    yield Paragraph(
+        "The tables and figures of this section describe the values that remain after the "
+        "exclusions, whether or not the estimator could use each subject. Here n counts values."
+    )
+    for words, treatments in in_parts(data.treatments, 3):
+        yield _overview(data, summaries, treatments, words)
+    rows = [
+        (data.label(metric), treatment, *_statistics(row))
+        for metric, found in summaries.items()
+        for treatment in data.treatments
+        if (row := _of_treatment(found, treatment))
+    ]
+    header = ("Metric", "Treatment", *_STATISTICS)
+    yield Table(
+        rows, header, caption="Summary statistics by treatment", text_columns=(0, 1), dense=True
+    )
+    for metric, sample in data.analysed.items():
+        if len(sample.data):
+            yield Section(metric, 2)
+            yield from _plots(data, sample)
+
+
+def _of_treatment(rows: Sequence[Row], treatment: str) -> Row | None:
+    return next((r for r in rows if (r["by"], r["level"]) == ("treatment", treatment)), None)
+
+
+def _overview(
+    data: ReportData, summaries: dict[str, list[Row]], treatments: Sequence[str], part: str
+) -> Table:
+    def cell(metric: str, row: Row | None) -> str:
+        if row is None:
+            return ABSENT
+        if metric == "tmax":
+            return f"{row['median']:.4g} ({row['min']:.4g}{ABSENT}{row['max']:.4g})"
+        return f"{figure(row['mean'])} ({share(row['cv'], 1)})"
+
+    rows = [
+        (data.label(metric), *(cell(metric, _of_treatment(found, t)) for t in treatments))
+        for metric, found in summaries.items()
+        if found
+    ]
+    tmax = "; for tmax, median (range)" if "tmax" in summaries else ""
+    return Table(
+        rows,
+        ("Metric", *treatments),
+        caption=f"Arithmetic mean (CV){tmax}{part}",
+        text_columns=(0,),
+    )
+
+
+def _statistics(row: Row) -> tuple[str, ...]:
+    positive = row["min"] > 0
+    return (
+        str(row["n"]),
+        figure(row["geometric_mean"] if positive else None),
+        share(row["geometric_cv"] if positive else None, 1),
+        figure(row["mean"]),
+        figure(row["sd"]),
+        share(row["cv"], 1),
+        *(figure(row[key]) for key in ("median", "min", "max")),
+    )
+
+
+def _plots(data: ReportData, sample: Sample) -> Blocks:
+    metric = sample.metric
+    yield Plot(
+        f"values-{metric}",
+        f"{metric} by subject, and its box plot by treatment. Whiskers reach the last value "
+        "within 1.5 interquartile ranges of the box, on the log scale.",
+        partial(plot_metrics.values, data, sample),
+    )
+    if sample.is_parallel:
+        return
+    most = plot_metrics.MOST_SEQUENCES
+    cut = (
+        f" Only the first {most} sequences are told apart."
+        if len(sample.layout.labels) > most
+        else ""
+    )
+    yield Plot(
+        f"profiles-{metric}",
+        f"{metric} of each subject across the periods, by sequence. Steep lines mean high "
+        f"variation within subjects.{cut}",
+        partial(plot_metrics.profiles, data, sample),
+    )
+    yield Plot(
+        f"means-{metric}",
+        f"Geometric means of {metric} by period, joined by treatment (left) and by sequence "
+        f"(right). The level line is the mean of all values.{cut}",
+        partial(plot_metrics.means, data, sample),
+    )
+    if len(plot_metrics.first_two_periods(sample)[0]):
+        yield Plot(
+            f"periods-{metric}",
+            f"{metric} in period 2 against period 1, with the line of identity. Large markers are "
+            f"the sequences' centroids: arithmetic on the left, geometric on the right.{cut}",
+            partial(plot_metrics.periods, data, sample),
+        )

@@ -1,0 +1,127 @@
+"""Who took part, who dropped out, and whose values were left out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._render.blocks import Paragraph, Table
+from ..._wording import listing, name_subjects
+from ..blocks import Blocks, Section
+from ..data import ReportData
+
+_SETS = {
+    "evaluable": "Evaluable",
+    "comparison": "In the interval",
+    "cv_wr": "In CVwR",
+    "cv_wt": "In CVwT",
+}
+
+
+def subjects(data: ReportData) -> Blocks:
+    yield Section("Subjects")
+    yield Section("Accounting", 2)
+    yield _by_sequence(data)
+    yield _analysis_sets(data)
+    yield Section("Dropouts and missing values", 2)
+    if rows := list(_gaps(data)):
+        header = ("Subject", "Sequence", "Periods without data", "Other values missing")
+        note = "The data do not say why a subject left, and cannot show one who has no row."
+        yield Table(
+            rows, header, caption="Subjects with incomplete data", note=note
+        ).without_empty_columns()
+    else:
+        yield Paragraph("Every subject in the data has each analysed metric in every period.")
+    yield Section("Exclusions", 2)
+    yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
+
+
+def exclusions(data: ReportData) -> Table:
+    rows = [
+        (e.what.subject, str(e.what.period or "all"), e.metric or "all", e.reason, e.by)
+        for e in data.left_out
+    ]
+    header = ("Subject", "Period", "Metric", "Reason", "Excluded by")
+    return Table(rows, header, caption=f"Exclusions under {data.analysis.ruleset.id}")
+
+
+def _present(data: ReportData, metric: str) -> NDArray[np.bool_]:
+    """Mark where the study has a value, excluded or not. Indexed [subject, period - 1]."""
+    rows, values = data.study.rows, data.columns.get(metric)
+    found = np.zeros((len(data.study.subjects), data.study.layout.periods), dtype=np.bool_)
+    if isinstance(values, np.ndarray):
+        found[rows.subject, rows.period - 1] = ~np.isnan(values)
+    elif values:
+        found[rows.subject, rows.period - 1] = [cell is not None for cell in values]
+    if sample := data.analysed.get(metric):
+        found[sample.data.subject, sample.data.period - 1] = True
+    return found
+
+
+def attended(data: ReportData) -> NDArray[np.bool_]:
+    """Mark where there is a sample or an analysed value. Indexed [subject, period - 1]."""
+    found = np.any([_present(data, metric) for metric in data.analysed], axis=0)
+    if profiles := data.analysis.profiles:
+        rows = data.study.rows
+        found[rows.subject, rows.period - 1] |= profiles.n_missing < profiles.n_planned
+    return np.asarray(found)
+
+
+def _by_sequence(data: ReportData) -> Table:
+    study, present = data.study, attended(data)
+    sequence, periods = study.sequence_by_subject(), range(1, study.layout.periods + 1)
+    groups = [
+        (label if name == label else f"{name}: {label}", sequence == index)
+        for index, (name, label) in enumerate(zip(data.sequences, study.sequences, strict=True))
+    ]
+    rows = [
+        (
+            label,
+            str(members.sum()),
+            *map(str, present[members].sum(axis=0).tolist()),
+            str(present[members].all(axis=1).sum()),
+        )
+        for label, members in [*groups, ("All", sequence >= 0)]
+    ]
+    header = ("Sequence", "Subjects", *(f"Period {period}" for period in periods), "Completed")
+    return Table(
+        rows,
+        header,
+        caption="Subjects with data, by sequence and period, before any exclusion",
+        text_columns=(0,),
+    )
+
+
+def _analysis_sets(data: ReportData) -> Table:
+    everyone, rows = data.study.subjects, []
+    for result in data.analysis.results:
+        entered = set(result.subjects["comparison"])
+        absent = [name for name in everyone if name not in entered] if entered else []
+        sizes = (
+            str(len(result.subjects[key]) or ("0" if key == "evaluable" else "")) for key in _SETS
+        )
+        missing = name_subjects(absent) if absent else ""
+        rows.append((data.name(result), str(result.n), *sizes, missing))
+    header = ("Metric", "With values", *_SETS.values(), "Not in the interval")
+    note = (
+        "After exclusions. A subject is evaluable with values of both treatments compared, or in "
+        "parallel groups of either."
+    )
+    return Table(
+        rows, header, caption="Subjects in each analysis", text_columns=(0, 6), note=note
+    ).without_empty_columns()
+
+
+def _gaps(data: ReportData) -> Iterator[tuple[str, ...]]:
+    study, came = data.study, attended(data)
+    lacking = {metric: came & ~_present(data, metric) for metric in data.analysed}
+    for code, sequence in enumerate(study.sequence_by_subject().tolist()):
+        given = study.layout.sequences[sequence]
+        missed = ", ".join(f"{p + 1} ({given[p]})" for p in np.flatnonzero(~came[code]).tolist())
+        values = "; ".join(
+            f"{metric} in period {listing(np.flatnonzero(where[code]) + 1)}"
+            for metric, where in lacking.items()
+            if where[code].any()
+        )
+        if missed or values:
+            yield study.subjects[code], data.sequences[sequence], missed, values

@@ -1,0 +1,1 @@
+"""Writing a report's blocks as an HTML or Word file."""

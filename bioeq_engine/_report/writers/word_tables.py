@@ -1,0 +1,99 @@
+"""Word tables, written as XML: python-docx's cell interface is too slow for listings."""
+
+from collections.abc import Sequence
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+
+from ..._render.blocks import Table
+from ..._wording import printable
+from .table_layout import fits_a_page, is_narrow
+
+# In twips: a digit of Arial for each point of its size, and the margins of a cell.
+_CHARACTER, _PADDING = 11.4, 150
+_LONGEST_WORD = 22
+_WIDTHS = dict.fromkeys(" .,:;()iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
+_SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F2F4"/><w:vAlign w:val="bottom"/>'
+
+
+def table_element(table: Table, width: int) -> Any:
+    header = [printable(cell) for cell in table.header]
+    body = [[printable(cell) for cell in row] for row in table.rows]
+    widths = _widths(table, header, body, int(0.65 * width) if is_narrow(table) else width)
+    rows = [_row(table, header, widths, is_header=True, keep=True)] if header else []
+    for index, cells in enumerate(body, 1):
+        is_last = index == len(body)
+        keep = bool(table.note) if is_last else fits_a_page(table) or index in (1, len(body) - 1)
+        rows.append(_row(table, cells, widths, is_header=False, keep=keep))
+    columns = "".join(f'<w:gridCol w:w="{each}"/>' for each in widths)
+    return parse_xml(
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="ReportTable"/>'
+        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>'
+        f"<w:tblGrid>{columns}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+
+
+def _widths(table: Table, header: list[str], body: list[list[str]], total: int) -> list[int]:
+    """Return the columns' widths. Figures and words stay whole, and long texts get the rest."""
+    least, wanted = [], []
+    for index, cells in enumerate(zip(*body, strict=True)):
+        title = header[index] if header else ""
+        bold = 1.12 if index == 0 and not header else 1
+        longest = bold * max(map(_length, cells))
+        whole = longest if longest <= (_LONGEST_WORD if index == 0 else 14) else 0
+        word = max(whole, bold * max(map(_longest_word, cells)))
+        needed = max(word if table.holds_text(index) else longest, 1.08 * _longest_word(title))
+        if _follows_figures(table, index):
+            needed += 1.5
+        least.append(needed)
+        prose = any(" " in cell for cell in cells) or not header
+        wanted.append(
+            max(needed, min(longest, 120 if prose else _LONGEST_WORD), 1.08 * _length(title))
+        )
+    unit = _CHARACTER * (7.5 if table.dense else 8.5)
+    low, high = (unit * np.array(each) + _PADDING for each in (least, wanted))
+    if low.sum() < total < high.sum():
+        widths = low + (high - low) * (total - low.sum()) / (high - low).sum()
+    elif not header and high.sum() <= total:
+        widths = np.append(high[:-1], total - high[:-1].sum())
+    else:
+        widths = low if low.sum() >= total else high
+    return [int(each) for each in widths * total / widths.sum()]
+
+
+def _follows_figures(table: Table, column: int) -> bool:
+    """Say whether a column of text follows one of figures, and so needs an indent."""
+    return column > 0 and table.holds_text(column) and not table.holds_text(column - 1)
+
+
+def _length(text: str) -> float:
+    """Estimate a text's width, in widths of a digit."""
+    return sum(_WIDTHS.get(each, 1.3 if each.isupper() else 1) for each in text)
+
+
+def _longest_word(text: str) -> float:
+    return min(max(map(_length, text.split()), default=0), _LONGEST_WORD)
+
+
+def _row(
+    table: Table, cells: Sequence[str], widths: Sequence[int], is_header: bool, keep: bool
+) -> str:
+    style = f'<w:pStyle w:val="{"TableSmall" if table.dense else "TableText"}"/>'
+    if keep:
+        style += "<w:keepNext/>"
+    repeat, shading = ("<w:tblHeader/>", _SHADED) if is_header else ("", "")
+    parts = [f"<w:tr><w:trPr><w:cantSplit/>{repeat}</w:trPr>"]
+    for index, (cell, width) in enumerate(zip(cells, widths, strict=True)):
+        align = "" if table.holds_text(index) else '<w:jc w:val="right"/>'
+        if _follows_figures(table, index):
+            align += '<w:ind w:left="120"/>'
+        bold = "<w:rPr><w:b/></w:rPr>" if is_header or not (index or table.header) else ""
+        parts.append(
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{shading}</w:tcPr>'
+            f"<w:p><w:pPr>{style}{align}</w:pPr>"
+            f'<w:r>{bold}<w:t xml:space="preserve">{escape(cell)}</w:t></w:r></w:p></w:tc>'
+        )
+    return "".join([*parts, "</w:tr>"])

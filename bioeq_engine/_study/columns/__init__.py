@@ -1,0 +1,1 @@
+"""Finding out from its header what each column holds."""

@@ -1,0 +1,117 @@
+"""What a header says: a role or a metric, a unit, and whether the values are logarithms."""
+
+import functools
+import re
+
+import attrs
+
+from ..._model.metric_names import known_name
+from .vocabulary import AMOUNT_UNITS, HOURS_IN, PERIOD_WORDS, ROLE_HEADERS, folded, simplified
+
+_ROLE_AND_RANK = {
+    word: (role, rank)
+    for role, ranks in ROLE_HEADERS.items()
+    for rank, words in enumerate(ranks)
+    for word in words
+}
+_LABEL_ROLES = ("subject", "sequence", "period", "treatment", "group", "stage")
+_LONGEST = 120
+_BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_UNIT_JOINS = re.compile(r"[\s*·⋅∙•\u00d7x./^()\[\]_\-\u2212\d]+|\bper\b")
+_AMOUNT = re.compile(AMOUNT_UNITS)
+_PERIOD = re.compile(rf"(p|{'|'.join(sorted(PERIOD_WORDS))})?\s*\d+")
+_LOG = r"(ln|log10|log|lg)"
+_LOG_FORMS = (
+    re.compile(rf"{_LOG}\s*\((?P<of>.+)\)", re.IGNORECASE),
+    re.compile(rf"{_LOG}[\s_.\-]*(?P<of>.+)", re.IGNORECASE),
+    re.compile(rf"(?P<of>.+?)[\s_.\-(\[]+{_LOG}[)\]]?", re.IGNORECASE),
+)
+
+
+@attrs.frozen
+class HeaderMeaning:
+    """What a header says.
+
+    `name` is a role or a metric if `known`. A header of a lower `rank` has the better claim.
+
+    `log` is the header's word for a logarithm, if it has one.
+    """
+
+    name: str
+    known: bool = False
+    rank: int = 0
+    unit: str | None = None
+    log: str | None = None
+
+
+@functools.lru_cache(maxsize=4096)
+def read_header(header: str) -> HeaderMeaning:
+    text = " ".join(header.split())
+    if len(text) > _LONGEST:
+        return HeaderMeaning(text)
+    meaning = _with_unit(text)
+    if not meaning.known and (logged := _as_logarithm(meaning.name)):
+        return attrs.evolve(logged, unit=logged.unit or meaning.unit)
+    return meaning
+
+
+def role_of(header: str) -> str | None:
+    return _ROLE_AND_RANK.get(folded(header), (None, 0))[0]
+
+
+def is_unit(text: str) -> bool:
+    parts = _unit_parts(text)
+    return bool(parts) and all(part in HOURS_IN or _AMOUNT.fullmatch(part) for part in parts)
+
+
+def same_unit(one: str, other: str) -> bool:
+    """Say whether two units are the same, as `ug/mL`, `µg/ml` and `mcg mL-1` are."""
+    first, second = ([re.sub("^(mc|μ)", "u", p) for p in _unit_parts(u)] for u in (one, other))
+    return first == second
+
+
+def split_bracket(text: str) -> tuple[str, str | None]:
+    """Split `Cmax (ng/mL)` into `Cmax` and `ng/mL`."""
+    match = _BRACKETED.fullmatch(text[: _LONGEST + 1])
+    return (match[1], (match[2] or match[3] or "").strip()) if match else (text, None)
+
+
+def _unit_parts(text: str) -> list[str]:
+    return [part for part in _UNIT_JOINS.split(simplified(text)) if part]
+
+
+def _bare(text: str) -> HeaderMeaning:
+    if found := _ROLE_AND_RANK.get(folded(text)):
+        return HeaderMeaning(found[0], True, found[1])
+    name = known_name(text)
+    return HeaderMeaning(name or text, name is not None)
+
+
+def _with_unit(text: str) -> HeaderMeaning:
+    if (whole := _bare(text)).known:
+        is_time_unit = whole.name == "time" and folded(text) in HOURS_IN
+        return attrs.evolve(whole, unit=text) if is_time_unit else whole
+    stem, bracket = split_bracket(text)
+    if bracket and is_unit(bracket):
+        return attrs.evolve(_bare(stem), unit=bracket)
+    if bracket and _bare(stem).name in _LABEL_ROLES and not _PERIOD.fullmatch(simplified(bracket)):
+        return _bare(stem)
+    for gap in re.finditer(r"[\s_,/]+", text):
+        meaning, unit = _bare(text[: gap.start()]), text[gap.end() :]
+        # One letter after a metric is no unit: Cmax_D is Cmax over the dose.
+        is_time = meaning.name in ("time", "nominal_time", "tmax")
+        if meaning.known and is_unit(unit) and (is_time or len(_unit_parts(unit)) > 1):
+            return attrs.evolve(meaning, unit=unit)
+    return whole
+
+
+def _as_logarithm(text: str) -> HeaderMeaning | None:
+    for form in _LOG_FORMS:
+        if match := form.fullmatch(text):
+            word = next(group for group in match.groups() if group != match["of"]).lower()
+            inner = _with_unit(match["of"])
+            if inner.known and (inner.name not in ROLE_HEADERS or inner.name == "concentration"):
+                return attrs.evolve(inner, rank=9, log=word)
+            if not (match["of"][0].islower() and text[len(word) :] == match["of"]):  # As in `logo`.
+                return HeaderMeaning(text, log=word)
+    return None

@@ -1,0 +1,208 @@
+"""Which column plays which role."""
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from ..._model.metric_names import metric_key, usual_name
+from ..._wording import listing, quoted, suggestion
+from ..table import RawTable, pick
+from .headers import HeaderMeaning, read_header, role_of
+from .vocabulary import ROLE_HEADERS, folded
+
+ROLES = tuple(ROLE_HEADERS)
+FACTORS = ("group", "stage")
+DESIGN_ROLES = ("subject", "sequence", "period", "treatment", *FACTORS)
+MISSING = frozenset({"", ".", "na", "n/a", "nan"})
+
+# Left wholly empty, such a column counts as absent.
+_OPTIONAL = frozenset(ROLES) - {"subject", "treatment", "concentration", "value", *FACTORS}
+_ROW_NUMBER_HEADERS = ("", "no", "n", "nr", "row", "obs", "index", "x", "unnamed0", "rownames")
+
+
+@attrs.frozen
+class Columns:
+    """Candidate columns for each role and metric. A tie is refused only if that name is used.
+
+    `mapped` holds the metrics that the user assigned to a column by name, and `chosen` the
+    positions of all the columns that the user named.
+    """
+
+    table: RawTable
+    roles: Mapping[str, list[int]]
+    metrics: Mapping[str, list[int]]
+    mapped: tuple[str, ...] = ()
+    chosen: frozenset[int] = frozenset()
+
+    def role(self, role: str) -> int:
+        if role not in self.roles:
+            raise self.table.error(
+                f"no {role} column among {self.headers()}. Add one, or name it with "
+                f"--column {role}=HEADER."
+            )
+        return self._only(role, self.roles[role])
+
+    def cells(self, role: str) -> Sequence[str]:
+        return self.table.fields[self.role(role)].cells
+
+    def present(self, *roles: str) -> list[str]:
+        return [role for role in roles if role in self.roles]
+
+    def find_metric(self, spelling: str) -> str | None:
+        key = metric_key(spelling)
+        return next((name for name in self.metrics if metric_key(name) == key), None)
+
+    def metric(self, spelling: str) -> int:
+        name = self.find_metric(spelling)
+        if name is None:
+            raise self.table.error(
+                f"no column for the metric {quoted(spelling)}. {suggestion(spelling, self.metrics)}"
+                f" To read it from another column, give --column {spelling}=HEADER."
+            )
+        return self._only(name, self.metrics[name])
+
+    def known_metrics(self) -> list[str]:
+        return [name for name in self.metrics if name in self.mapped or read_header(name).known]
+
+    def unit(self, column: int) -> str | None:
+        field = self.table.fields[column]
+        return field.unit or read_header(field.header).unit
+
+    def headers(self) -> str:
+        return listing(map(quoted, self.table.header))
+
+    def _only(self, name: str, candidates: list[int]) -> int:
+        if len(candidates) > 1:
+            headers = listing(quoted(self.table.fields[index].header) for index in candidates)
+            raise self.table.error(
+                f"the columns {headers} could each be {name}. Rename one, or choose with "
+                f"--column {name}=HEADER."
+            )
+        return candidates[0]
+
+
+def assign_columns(
+    table: RawTable, roles: Sequence[str] = ROLES, *, final: bool = False
+) -> Columns:
+    """Take the user's choices first, then recognise the remaining headers.
+
+    Until the `final` call a chosen header may be absent, since reshaping may yet make it.
+    """
+    explicit = _explicit(table, final)
+    found: dict[str, list[int]] = {name: [index] for name, index in explicit.items()}
+    spelling = {metric_key(name): name for name in explicit}
+    for index, name in _recognised(table, roles, explicit).items():
+        name = spelling.setdefault(metric_key(name), name)
+        if name not in explicit:
+            found.setdefault(name, []).append(index)
+    return Columns(
+        table,
+        roles={name: found[name] for name in roles if name in found},
+        metrics={name: indices for name, indices in found.items() if name not in roles},
+        mapped=tuple(name for name in explicit if name not in ROLES),
+        chosen=frozenset(explicit.values()),
+    )
+
+
+def has_values(table: RawTable, column: int) -> bool:
+    return any(cell.lower() not in MISSING for cell in table.fields[column].cells)
+
+
+def _recognised(
+    table: RawTable, roles: Sequence[str], explicit: Mapping[str, int]
+) -> dict[int, str]:
+    """Return each column's role or metric. If another column has a better claim, use its header."""
+    claims = {
+        index: meaning
+        for index in range(len(table.fields))
+        if index not in explicit.values() and (meaning := _claim(table, index, roles))
+    }
+    best: dict[str, int] = {}
+    for meaning in claims.values():
+        best[meaning.name] = min(meaning.rank, best.get(meaning.name, meaning.rank))
+    names = {}
+    for index, meaning in claims.items():
+        outranked = meaning.rank > best[meaning.name]
+        # Beside an actual time, a plain `time` is the planned one.
+        is_planned = (meaning.name, meaning.rank) == ("time", 1) and "nominal_time" not in best
+        if outranked and is_planned:
+            names[index] = "nominal_time"
+        elif not outranked:
+            names[index] = meaning.name
+        elif metric_key(header := table.fields[index].header) not in map(metric_key, best):
+            names[index] = header
+    return names
+
+
+def _claim(table: RawTable, index: int, roles: Sequence[str]) -> HeaderMeaning | None:
+    field = table.fields[index]
+    if field.role:
+        return HeaderMeaning(field.role, True, -1)
+    if not field.header or (index == 0 and _numbers_rows(field.header, field.cells)):
+        return None
+    meaning = read_header(field.header)
+    if meaning.name in _OPTIONAL and not has_values(table, index):
+        return None
+    if meaning.name in ROLES and meaning.name not in roles:
+        return HeaderMeaning(field.header)
+    if meaning.log and table.options.log_scale:
+        return attrs.evolve(meaning, rank=-1)
+    return meaning
+
+
+def _numbers_rows(header: str, cells: Sequence[str]) -> bool:
+    return folded(header) in _ROW_NUMBER_HEADERS and all(map(str.isdigit, cells))
+
+
+def _explicit(table: RawTable, final: bool) -> dict[str, int]:
+    explicit: dict[str, int] = {}
+    for key, header in table.options.columns.items():
+        name = role_of(key) or usual_name(key)
+        if (index := _position(table, header)) is None:
+            if final:
+                advice = suggestion(header, table.header)
+                raise table.error(f"--column {key}={header} names no column. {advice}")
+            continue
+        if name in explicit:
+            raise table.error(f"--column names {name} twice. Give it once.")
+        # Parallel groups are the one case in which a column rightly plays two roles.
+        rivals = [other for other, taken in explicit.items() if taken == index]
+        if rivals and {name, *rivals} != {"sequence", "treatment"}:
+            raise table.error(
+                f"--column makes it both {rivals[0]} and {name}. Choose one.", column=index
+            )
+        explicit[name] = index
+    return explicit
+
+
+def _position(table: RawTable, header: str) -> int | None:
+    names, loose = list(enumerate(table.header)), header.casefold()
+    matches = (
+        [i for i, name in names if name == header]
+        or [i for i, name in names if name.casefold() == loose]
+        or [i for i, name in names if name.casefold().startswith((f"{loose} (", f"{loose} ["))]
+    )
+    if len(matches) > 1:
+        raise table.error(
+            f"{len(matches)} columns are headed {quoted(header)}. Rename all but one."
+        )
+    return matches[0] if matches else None
+
+
+def single_unit(found: Columns, rows: Sequence[int] | None = None) -> str | None:
+    """Return the unit that the unit column gives for these rows. They must agree."""
+    if "unit" not in found.roles:
+        return None
+    cells = found.cells("unit")
+    first: dict[str, int] = {}
+    for row in range(len(cells)) if rows is None else rows:
+        if cells[row]:
+            first.setdefault(cells[row].casefold(), row)
+    if len(first) > 1:
+        raise found.table.error(
+            f"the units {listing(map(quoted, pick(cells, first.values())))} are mixed. Convert the "
+            "values to one.",
+            *first.values(),
+            column=found.role("unit"),
+        )
+    return next((cells[row] for row in first.values()), None)

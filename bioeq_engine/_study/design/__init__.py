@@ -1,0 +1,1 @@
+"""Finding and checking who received which treatment in which period."""

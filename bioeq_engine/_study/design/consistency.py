@@ -1,0 +1,79 @@
+"""Checks that a study's rows agree with each other."""
+
+import numpy as np
+
+from ..._model.design import Layout
+from ..._wording import counted, name_subjects, quoted
+from ...numerics import IntArray
+from ..columns.roles import FACTORS, Columns
+from .rows import Rows
+
+
+def check_rows(found: Columns, rows: Rows, layout: Layout) -> None:
+    _check_periods_exist(found, rows, layout)
+    _check_treatments_follow_sequences(found, rows, layout)
+    _check_one_sequence_each(found, rows, layout)
+    check_no_duplicates(found, rows.subject_names, rows.subject, rows.period)
+
+
+def _check_periods_exist(found: Columns, rows: Rows, layout: Layout) -> None:
+    if len(beyond := np.flatnonzero(rows.period > layout.periods)):
+        row = int(beyond[0])
+        raise found.table.error(
+            f"period {rows.period[row]} does not exist in the sequence "
+            f"{layout.labels[rows.sequence[row]]}, which has {counted(layout.periods, 'period')}. "
+            "Number each subject's periods from 1, and give the planned sequence in full.",
+            row,
+            column=found.role("period"),
+        )
+
+
+def _check_treatments_follow_sequences(found: Columns, rows: Rows, layout: Layout) -> None:
+    planned = np.array(layout.sequences)[rows.sequence, rows.period - 1]
+    if len(wrong := np.flatnonzero(planned != rows.treatment)):
+        row = int(wrong[0])
+        others = (
+            f" The same holds for {counted(len(wrong) - 1, 'more row')}." if len(wrong) > 1 else ""
+        )
+        raise found.table.error(
+            f"subject {rows.subject_names[rows.subject[row]]} has treatment "
+            f"{quoted(str(rows.treatment[row]))} in period {rows.period[row]}, where the sequence "
+            f"{layout.labels[rows.sequence[row]]} has {quoted(str(planned[row]))}.{others} "
+            "Correct the treatment, the period or the sequence.",
+            row,
+            column=found.role("treatment"),
+        )
+
+
+def _check_one_sequence_each(found: Columns, rows: Rows, layout: Layout) -> None:
+    first = rows.first_of_each_subject()[rows.subject]
+    if len(clashes := np.flatnonzero(rows.sequence != rows.sequence[first])):
+        row, earlier = int(clashes[0]), int(first[clashes[0]])
+        names = [rows.subject_names[code] for code in np.unique(rows.subject[clashes])]
+        raise found.table.error(
+            f"subject {rows.subject_names[rows.subject[row]]} is in two sequences, "
+            f"{layout.labels[rows.sequence[earlier]]} and {layout.labels[rows.sequence[row]]}"
+            + (f" (the clash affects {name_subjects(names)})" if len(names) > 1 else "")
+            + ". Correct the rows, or give --subjects-within sequence if subject numbers start "
+            "again in each sequence.",
+            earlier,
+            row,
+        )
+
+
+def check_no_duplicates(
+    found: Columns, names: tuple[str, ...], subject: IntArray, period: IntArray
+) -> None:
+    slot = subject * period.max() + period
+    if len(shared := np.flatnonzero(np.bincount(slot)[slot] > 1)):
+        row = int(shared[0])
+        twins = np.flatnonzero(slot == slot[row]).tolist()
+        nesting = "".join(
+            f" If subject numbers start again in each {role}, give --subjects-within {role}."
+            for role in found.present(*FACTORS)
+        )
+        raise found.table.error(
+            f"duplicate rows for subject {names[subject[row]]} in period {period[row]}. Keep one "
+            f"row per subject and period.{nesting}",
+            *twins,
+        )

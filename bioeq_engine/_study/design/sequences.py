@@ -1,0 +1,173 @@
+"""Each row's sequence and period: as the file spells them, or as its rows show them."""
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from ..._model.design import sequence_label
+from ..._wording import listing, name_subjects, quoted
+from ...numerics import IntArray
+from ..columns.roles import Columns
+from ..columns.vocabulary import simplified
+from ..limits import MOST_PERIODS
+from ..values.cells import encode, read_labels, read_periods
+from ..values.labels import spelled_sequences
+from .consistency import check_no_duplicates
+
+
+@attrs.frozen(eq=False)
+class Dosing:
+    """Who received what: the distinct labels, and each row's position among them."""
+
+    subjects: tuple[str, ...]
+    subject: IntArray
+    treatments: tuple[str, ...]
+    treatment: IntArray
+    reference: str
+
+
+@attrs.frozen(eq=False)
+class Schedule:
+    """The distinct sequences in alphabetical order, and each row's position among them.
+
+    `derived` says how they were found, unless the file spells them.
+    """
+
+    sequences: tuple[tuple[str, ...], ...]
+    sequence: IntArray
+    period: IntArray
+    derived: str | None = None
+
+
+def read_schedule(found: Columns, given: Dosing) -> Schedule:
+    one_row_each = len(given.subjects) == len(given.subject)
+    if "sequence" in found.roles:
+        cells = read_labels(found.table, found.role("sequence"), "sequence")
+        spelled = spelled_sequences(cells, {simplified(t): t for t in given.treatments})
+        # With treatments A and B, the sequences A and B of a crossover are codes.
+        if spelled and (one_row_each or any(len(each) > 1 for each in spelled.values())):
+            return _as_spelled(found, given, cells, spelled)
+        return _decoded(found, given, cells)
+    if one_row_each:
+        sequences = [(label,) for label in given.treatments]
+        return _sorted(sequences, given.treatment, _periods(found, one_row_each))
+    if "period" in found.roles:
+        return _from_rows(found, given)
+    return _paired(found, given)
+
+
+def _periods(found: Columns, optional: bool) -> IntArray:
+    if optional and "period" not in found.roles:
+        return np.ones(len(found.table.row_labels), dtype=np.intp)
+    return read_periods(found.table, found.role("period"))
+
+
+def _sorted(
+    each: Sequence[tuple[str, ...]], which: IntArray, period: IntArray, derived: str | None = None
+) -> Schedule:
+    sequences = sorted(set(each), key=sequence_label)
+    position = {sequence: index for index, sequence in enumerate(sequences)}
+    positions = np.array([position[sequence] for sequence in each], dtype=np.intp)
+    return Schedule(tuple(sequences), positions[which], period, derived)
+
+
+def _as_spelled(
+    found: Columns, given: Dosing, cells: Sequence[str], spelled: Mapping[str, tuple[str, ...]]
+) -> Schedule:
+    table, column = found.table, found.role("sequence")
+    first_cell, first = next(iter(spelled.items()))
+    for cell, sequence in spelled.items():
+        if not set(sequence) & set(given.treatments) or len(sequence) > MOST_PERIODS:
+            raise table.error(
+                f"the sequence {quoted(cell)} is not made of the treatments "
+                f"{listing(map(quoted, given.treatments))}. Write each sequence as its treatments "
+                f"in period order, such as TRTR or T1-R-T2, for up to {MOST_PERIODS} periods.",
+                cells.index(cell),
+                column=column,
+            )
+        if len(sequence) != len(first):
+            raise table.error(
+                f"the sequences {quoted(first_cell)} and {quoted(cell)} differ in length. Give "
+                "each subject's planned sequence in full, even if the subject dropped out.",
+                0,
+                cells.index(cell),
+                column=column,
+            )
+    labels, codes = encode(cells)
+    return _sorted([spelled[label] for label in labels], codes, _periods(found, len(first) == 1))
+
+
+def _decoded(found: Columns, given: Dosing, cells: Sequence[str]) -> Schedule:
+    """Read coded sequences. A code stands for what most of its subjects received."""
+    period = _periods(found, len(given.subjects) == len(given.subject))
+    labels, code = encode(cells)
+    periods, treatments = int(period.max()), len(given.treatments)
+    slots, counts = np.unique(
+        (code * periods + period - 1) * treatments + given.treatment, return_counts=True
+    )
+    slots = slots[np.argsort(counts, kind="stable")].tolist()
+    usual = {slot // treatments: given.treatments[slot % treatments] for slot in slots}
+    sequences = []
+    for index, label in enumerate(labels):
+        if gaps := [p + 1 for p in range(periods) if index * periods + p not in usual]:
+            raise found.table.error(
+                f"the sequence {quoted(label)} is not made of the treatments "
+                f"{listing(map(quoted, given.treatments))}, and no row shows what it has in period "
+                f"{gaps[0]}. Write each sequence as its treatments in period order, such as TRTR.",
+                cells.index(label),
+                column=found.role("sequence"),
+            )
+        sequences.append(tuple(usual[index * periods + p] for p in range(periods)))
+    meanings = [f"{a} is {sequence_label(b)}" for a, b in zip(labels, sequences, strict=True)]
+    derived = f"The sequences are coded. By their subjects' rows, {listing(meanings)}."
+    return _sorted(sequences, code, period, derived)
+
+
+def _from_rows(found: Columns, given: Dosing) -> Schedule:
+    """Work out the sequences from the subjects' rows.
+
+    A subject who lacks a period gets the one complete sequence that fits the other periods.
+    """
+    period = _periods(found, optional=False)
+    check_no_duplicates(found, given.subjects, given.subject, period)
+    received = np.full((len(given.subjects), period.max()), -1, dtype=np.int8)
+    received[given.subject, period - 1] = given.treatment
+    patterns, pattern = np.unique(received, axis=0, return_inverse=True)
+    complete = patterns[(patterns >= 0).all(axis=1)]
+    sequences = []
+    for index, own in enumerate(patterns):
+        fitting = [own] if own.min() >= 0 else complete[((complete == own) | (own < 0)).all(axis=1)]
+        if len(fitting) != 1:
+            members = np.flatnonzero(pattern.ravel() == index)
+            raise found.table.error(
+                f"no sequence column, and the rows do not show the sequence of "
+                f"{name_subjects(given.subjects[member] for member in members)}. Add a sequence "
+                "column, name it with --column sequence=HEADER, or add the missed periods with "
+                "empty values.",
+                int(np.argmax(given.subject == members[0])),
+            )
+        sequences.append(tuple(given.treatments[code] for code in fitting[0]))
+    labels = listing(sorted(set(map(sequence_label, sequences))))
+    derived = f"The file has no sequence column. The subjects' rows show the sequences {labels}."
+    return _sorted(sequences, pattern.ravel()[given.subject], period, derived)
+
+
+def _paired(found: Columns, given: Dosing) -> Schedule:
+    """Give everybody one sequence. The order of the rows says nothing about that of the doses."""
+    slots = given.subject * len(given.treatments) + given.treatment
+    if np.bincount(slots).max() > 1:
+        raise found.table.error(
+            f"a subject has a treatment twice, and there is no period column among "
+            f"{found.headers()}. Add one, or name it with --column period=HEADER.",
+            *np.flatnonzero(slots == np.bincount(slots).argmax())[:2].tolist(),
+        )
+    sequence = (*(t for t in given.treatments if t != given.reference), given.reference)
+    period = np.array([sequence.index(label) + 1 for label in given.treatments])[given.treatment]
+    derived = (
+        "The file has neither periods nor sequences, so it was read as a paired study with the one "
+        f"sequence {sequence_label(sequence)}, which says nothing about the order of dosing. For a "
+        "crossover, add the periods; if subject numbers start again in each of parallel groups, "
+        "give --subjects-within treatment."
+    )
+    return Schedule((sequence,), np.zeros_like(period), period, derived)

@@ -1,0 +1,1 @@
+"""Reading the text of cells as labels, numbers, concentrations and times."""

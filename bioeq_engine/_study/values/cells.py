@@ -1,0 +1,130 @@
+"""Turning a column's text into labels, periods and measurements."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._wording import quoted
+from ...numerics import FloatArray, IntArray
+from ..columns.headers import read_header
+from ..columns.roles import MISSING
+from ..columns.vocabulary import PERIOD_WORDS, simplified
+from ..limits import MOST_PERIODS
+from ..options import LOG_BASES
+from ..table import RawTable
+from .numerals import read_numbers, why_no_number
+
+_PERIOD = re.compile(
+    rf"(?:(?:p|{'|'.join(sorted(PERIOD_WORDS))})[\s_.\-]*)?"
+    r"(?:0*([1-9][0-9]{0,8})(?:[.,]0*)?|([iv]+))"
+)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6}
+# No quantity that is measured in a study has a natural logarithm this far from zero.
+_LARGEST_LOG = 40
+
+
+def encode(cells: Sequence[str]) -> tuple[tuple[str, ...], IntArray]:
+    """Return the distinct labels, with 9 before 10, and each cell's position among them."""
+    labels = sorted(sorted(set(cells)), key=len)
+    position = {label: index for index, label in enumerate(labels)}
+    codes = np.fromiter(map(position.__getitem__, cells), np.intp, len(cells))
+    return tuple(map(str, labels)), codes
+
+
+def read_labels(table: RawTable, column: int, role: str) -> Sequence[str]:
+    cells = table.fields[column].cells
+    if absent := {label for label in set(cells) if label.lower() in MISSING}:
+        row = next(row for row, cell in enumerate(cells) if cell in absent)
+        raise table.error(
+            f"the {role} is missing ({quoted(cells[row])}). Fill it in on every row.",
+            row,
+            column=column,
+        )
+    return cells
+
+
+def period_number(text: str) -> int | None:
+    """Return 2 for `2`, `P2`, `Period 2` and `II`."""
+    if not (match := _PERIOD.fullmatch(simplified(text))):
+        return None
+    return int(match[1]) if match[1] else _ROMAN.get(match[2])
+
+
+def read_periods(table: RawTable, column: int) -> IntArray:
+    cells = read_labels(table, column, "period")
+    number = {}
+    for cell in dict.fromkeys(cells):
+        if (period := period_number(cell)) is None or period > MOST_PERIODS:
+            raise table.error(
+                f"{quoted(cell)} is not a period. Number the periods 1, 2, 3 and so on, up to the "
+                f"limit of {MOST_PERIODS}.",
+                cells.index(cell),
+                column=column,
+            )
+        number[cell] = period
+    return np.fromiter(map(number.__getitem__, cells), np.intp, len(cells))
+
+
+def rows_with_text(
+    table: RawTable, column: int, among: NDArray[np.bool_]
+) -> Iterator[tuple[int, str]]:
+    """Yield each of these rows whose cell is not marked as missing, with that cell."""
+    cells = table.fields[column].cells
+    for row in np.flatnonzero(among).tolist():
+        if cells[row].lower() not in MISSING:
+            yield row, cells[row]
+
+
+def read_values(
+    table: RawTable, column: int, wanted: NDArray[np.bool_] | bool = True
+) -> FloatArray:
+    """Read numbers, with NaN where a value is missing or its row is not wanted."""
+    values = read_numbers(table, column)
+    for row, cell in rows_with_text(table, column, np.isnan(values) & wanted):
+        raise table.error(why_no_number(table, column, cell), row, column=column)
+    return np.where(wanted, values, np.nan)
+
+
+def read_measurements(table: RawTable, column: int, wanted: NDArray[np.bool_]) -> FloatArray:
+    """Read positive numbers, with NaN where a value is missing or its row is not wanted."""
+    values = read_values(table, column, wanted)
+    if scale := log_scale(table, column):
+        logs = values * np.log(LOG_BASES[scale])
+        problem = "is too large for a logarithm. If the values are as measured, omit --log-scale."
+        refuse_any(table, column, np.abs(logs) > _LARGEST_LOG, problem)
+        return np.asarray(np.exp(logs))
+    problem = (
+        "is zero or negative, so it has no logarithm. To leave it out, record an exclusion in the "
+        "study's ruleset. If the values are logarithms already, give --log-scale ln or log10."
+    )
+    refuse_any(table, column, values <= 0, problem)
+    return values
+
+
+def refuse_any(table: RawTable, column: int, wrong: NDArray[np.bool_], problem: str) -> None:
+    if wrong.any():
+        row = int(wrong.argmax())
+        cell = table.fields[column].cells[row]
+        raise table.error(f"{quoted(cell)} {problem}", row, column=column)
+
+
+def is_logged(table: RawTable, column: int) -> bool:
+    """Say whether a column holds logarithms.
+
+    --log-scale covers the columns headed as logarithms; if there is none, every metric.
+    """
+    marked = [read_header(header).log is not None for header in table.header]
+    return table.options.log_scale is not None and (marked[column] or not any(marked))
+
+
+def log_scale(table: RawTable, column: int) -> str | None:
+    word, scale = read_header(table.fields[column].header).log, table.options.log_scale
+    if word and (scale is None or word not in ("log", "lg" if scale == "log10" else "ln", scale)):
+        raise table.error(
+            "by its header this column holds logarithms. Give --log-scale ln or --log-scale log10, "
+            "whichever they are, or use the values as measured.",
+            column=column,
+        )
+    return scale if is_logged(table, column) else None

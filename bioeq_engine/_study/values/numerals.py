@@ -1,0 +1,146 @@
+"""Numbers as people write them, and the choice between a decimal point and a decimal comma."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ..._errors import StudyError
+from ..._wording import quoted
+from ...numerics import FloatArray
+from ..columns.headers import read_header
+from ..table import RawTable, StoredNumber
+
+MARK_NAMES = {".": "point", ",": "comma"}
+
+_OTHER = {".": ",", ",": "."}
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+_FORMS = {
+    mark: re.compile(
+        rf"[+\-\u2212]?((\d+|[1-9]\d{{0,2}}([{other}{_SPACES}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+_TO_PLAIN = {
+    mark: str.maketrans(f"{mark}\u2212", ".-", other + _SPACES) for mark, other in _OTHER.items()
+}
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_PLAIN = b"0123456789.eE+-"
+_USUAL_TEXT = frozenset({"", ".", "NA", "BLQ"})
+
+
+def looks_numeric(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in _FORMS.values())
+
+
+def to_number(cell: str, mark: str) -> float:
+    """Read one number; NaN unless the cell is a finite number."""
+    if isinstance(cell, StoredNumber):
+        value = float(cell)
+    elif _FORMS[mark].fullmatch(cell):
+        value = float(cell.translate(_TO_PLAIN[mark]))
+    else:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def read_numbers(table: RawTable, column: int) -> FloatArray:
+    """Read a column's numbers, with NaN for any other cell. The caller must deal with those."""
+    cells, mark = table.fields[column].cells, decimal_mark(table, column)
+    if mark == ".":
+        usual = ["nan" if cell in _USUAL_TEXT else cell for cell in cells]
+        # `float` takes more than it should, such as `1_0` and `inf`.
+        if not "".join(usual).replace("nan", "").encode("ascii", "replace").translate(None, _PLAIN):
+            with suppress(ValueError):
+                values = np.fromiter(map(float, usual), np.float64, len(cells))
+                return np.where(np.isfinite(values), values, np.nan)
+    return np.array([to_number(cell, mark) for cell in cells], dtype=np.float64)
+
+
+def why_no_number(table: RawTable, column: int, cell: str) -> str:
+    mark = decimal_mark(table, column)
+    if not math.isnan(to_number(cell, _OTHER[mark])):
+        return (
+            f"{quoted(cell)} is not a number with a decimal {MARK_NAMES[mark]}, which this column "
+            "is read with. Write all its numbers in one way, or give --decimal "
+            f"{MARK_NAMES[_OTHER[mark]]}."
+        )
+    return (
+        f"{quoted(cell)} is not a number. Correct it; if it stands for a missing value, leave the "
+        f"cell empty or give --missing {quoted(cell)}."
+    )
+
+
+def decimal_mark(table: RawTable, column: int) -> str:
+    """Find a column's decimal mark.
+
+    `1,234` is a decimal if other cells show so, and a thousand only if its own column does.
+    """
+    if table.options.decimal_mark:
+        return table.options.decimal_mark
+    cells = table.fields[column].cells
+    texts = [cell for cell in cells if type(cell) is str]
+    mark = shown_mark(texts)
+    if mark and _OTHER[mark] not in "".join(texts):
+        return mark
+    doubtful = {cell[-4]: cell for cell in filter(_EITHER.fullmatch, reversed(texts))}
+    if mark:
+        if _OTHER[mark] in doubtful and not _shows_thousands(texts, mark):
+            raise _ambiguous(table, column, doubtful[_OTHER[mark]])
+        return mark
+    if len(doubtful) > 1 or (doubtful and not _marks_decimals(table, cells, *doubtful)):
+        raise _ambiguous(table, column, min(doubtful.values(), key=cells.index))
+    return next(iter(doubtful), ".")
+
+
+def shown_mark(cells: Sequence[str]) -> str | None:
+    """Return the decimal mark of most of the cells that can be read in only one way."""
+    has_commas = "," in "".join(cells)
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if type(cell) is str and ("." in cell or "," in cell):
+            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(cell.lstrip("< "))]
+            if marks == ["."] and not has_commas:
+                return "."
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+    return max(_FORMS, key=votes.__getitem__) if votes else None
+
+
+def marks_in_file(table: RawTable) -> set[str]:
+    """Return the decimal marks of the columns that are meant to hold numbers."""
+    chosen = table.options.columns.values()
+    fields = (
+        field
+        for field in table.fields
+        if field.role or field.header in chosen or read_header(field.header).known
+    )
+    return {mark for field in fields if (mark := shown_mark(field.cells))}
+
+
+def _shows_thousands(cells: Sequence[str], mark: str) -> bool:
+    return any(
+        _OTHER[mark] in cell and _FORMS[mark].fullmatch(cell) and not _EITHER.fullmatch(cell)
+        for cell in cells
+    )
+
+
+def _marks_decimals(table: RawTable, cells: Sequence[str], mark: str) -> bool:
+    if elsewhere := marks_in_file(table):
+        return elsewhere == {mark}
+    # Where commas do not separate cells, 987 beside 1.234 may well mean 987 and 1234.
+    return mark == "." and (table.origin.delimiter == "," or not any(map(str.isdigit, cells)))
+
+
+def _ambiguous(table: RawTable, column: int, cell: str) -> StudyError:
+    return table.error(
+        f"the {MARK_NAMES[cell[-4]]} in {quoted(cell)} could mark decimals or thousands. Say which "
+        "mark the file uses for decimals: --decimal point or --decimal comma.",
+        table.fields[column].cells.index(cell),
+        column=column,
+    )

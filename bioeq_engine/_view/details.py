@@ -1,0 +1,77 @@
+"""What an auditor wants beyond the summary."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from .._model.metric_result import MetricResult
+from .._render.blocks import Document, Heading, Table
+from .._render.footnotes import Footnotes
+from .result_view import ResultView
+from .tables import anova_table
+
+_SUBJECT_SETS = {
+    "evaluable": "evaluable subjects",
+    "comparison": "subjects in the interval",
+    "cv_wr": "subjects in CVwR",
+    "cv_wt": "subjects in CVwT",
+}
+
+
+def details(results: Sequence[MetricResult], provenance: Mapping[str, Any]) -> Document:
+    document: Document = []
+    notes = Footnotes()
+    for result in results:
+        methods = [(m.part, notes.cite(m.description, m.source)) for m in result.methods]
+        document += [
+            Heading(f"{result.metric}: {result.test} against {result.reference}"),
+            Table([*methods, *figure_rows(result), *_subjects(result)]),
+        ]
+        if result.anova:
+            document += [Heading("Type III ANOVA of logs"), anova_table(result)]
+    return [*document, *notes.document(), Heading("Provenance"), _provenance(provenance)]
+
+
+def criterion_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
+    view = ResultView(result)
+    for label, criterion in view.criteria.items():
+        yield label, f"{'met' if criterion.passed else 'NOT MET'}: {view.explain(criterion)}"
+
+
+def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
+    yield from criterion_rows(result)
+    if result.p_values:
+        lower, upper = result.p_values
+        yield "one-sided p-values", f"{lower:.4g} at the lower limit, {upper:.4g} at the upper"
+    if result.se is not None and math.isfinite(result.se):
+        yield "SE of the log ratio", f"{result.se:.6g}"
+    if result.ls_means:
+        means = ", ".join(f"{label} {mean:.6g}" for label, mean in result.ls_means.items())
+        yield "geometric LS means", means
+    for name, value in result.figures.items():
+        yield name.replace("_", " "), f"{value:.8g}"
+
+
+def _subjects(result: MetricResult) -> Iterator[tuple[str, str]]:
+    first_label: dict[tuple[str, ...], str] = {}
+    for key, label in _SUBJECT_SETS.items():
+        if names := result.subjects[key]:
+            earlier = first_label.setdefault(names, label)
+            yield label, ", ".join(names) if earlier == label else f"the {earlier}"
+
+
+def software(provenance: Mapping[str, Any]) -> str:
+    versions = (
+        {"bioeq-engine": provenance["engine"]} | provenance["plugins"] | provenance["libraries"]
+    )
+    return ", ".join(f"{name} {number or '(unknown)'}" for name, number in versions.items())
+
+
+def _provenance(provenance: Mapping[str, Any]) -> Table:
+    return Table(
+        [
+            ("SHA-256 of the input", provenance["input"]["sha256"]),
+            ("SHA-256 of the ruleset", provenance["ruleset"]["sha256"]),
+            ("versions", software(provenance)),
+        ]
+    )

@@ -1,0 +1,48 @@
+"""The findings and the verdict of an analysis, in words."""
+
+from collections.abc import Sequence
+
+from .._model.finding import Finding
+from .._model.metric_result import MetricResult
+from .._render.blocks import Table
+from .._wording import listing
+
+
+def comparison_name(metric: str, test: str | None, results: Sequence[MetricResult]) -> str:
+    """Name the metric, with the test product where there are several."""
+    return f"{metric} of {test}" if test and len({r.test for r in results}) > 1 else metric
+
+
+def findings_table(findings: Sequence[Finding], results: Sequence[MetricResult]) -> Table:
+    """List the findings. One that is the same for several metrics takes one row."""
+    concerned: dict[tuple[str, str, tuple[str, ...]], list[str]] = {}
+    for finding in findings:
+        names = concerned.setdefault((finding.severity, finding.message, finding.subjects), [])
+        if finding.metric:
+            names.append(comparison_name(finding.metric, finding.test, results))
+    return Table(
+        [
+            (
+                severity.upper() if severity == "block" else severity,
+                f"{', '.join(names)}: {message}" if names else message,
+            )
+            for (severity, message, _), names in concerned.items()
+        ]
+    )
+
+
+def verdict_sentence(
+    verdict: str, claim: str, results: Sequence[MetricResult], findings: Sequence[Finding]
+) -> str:
+    def named(wanted: str) -> str:
+        chosen = (r for r in results if r.required and r.verdict == wanted)
+        return listing(comparison_name(r.metric, r.test, results) for r in chosen)
+
+    if verdict == "pass":
+        return f"Verdict: PASS. {claim} was shown for {named('pass')}."
+    if verdict == "fail":
+        return f"Verdict: FAIL. {claim} was not shown for {named('fail')}."
+    if verdict == "incomplete":
+        absent = listing(f.metric for f in findings if f.code == "required-metric-absent")
+        return f"Verdict: INCOMPLETE. {claim} cannot be concluded without {absent}."
+    return f"Verdict: NOT EVALUABLE. {claim} cannot be concluded: see BLOCK under Findings."

@@ -1,0 +1,174 @@
+"""The one view of a result: which figures decided it, and how each is written."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
+
+from .._model.metric_result import CriterionResult, MetricResult, OwnEstimate
+from ..numerics import percent
+from .cells import shown, span
+
+VERDICT_WORDS = {
+    "pass": "pass",
+    "fail": "FAIL",
+    "not_evaluable": "NOT EVALUABLE",
+    "incomplete": "INCOMPLETE",
+}
+
+Pair = tuple[float, float]
+
+
+@attrs.frozen(eq=False)
+class ResultView:
+    """What tables and plots show of one metric's result.
+
+    The ratio, interval, limits and bound are those of the criterion that decided. They are the
+    result's own, unless that criterion has another estimator or other limits. `other_figures` has
+    whatever else a criterion judged.
+    """
+
+    result: MetricResult
+
+    @cached_property
+    def _deciding(self) -> CriterionResult | None:
+        """The criterion to show: an interval before a bound, and one that failed before others."""
+        criteria = self.result.criteria
+        candidates = (
+            [each for each in criteria if each.interval]
+            or [each for each in criteria if each.bound is not None]
+            or list(criteria)
+        )
+        failed = [each for each in candidates if not each.passed]
+        usual = [
+            each
+            for each in candidates
+            if each.own_estimate is None and self._limits_of(each) == self.result.limits
+        ]
+        return next(iter(failed or usual or candidates), None)
+
+    def _limits_of(self, criterion: CriterionResult) -> Pair | None:
+        return criterion.limits or criterion.own_limits or self.result.limits
+
+    @property
+    def _own_estimate(self) -> OwnEstimate | None:
+        return self._deciding.own_estimate if self._deciding else None
+
+    @property
+    def _estimate(self) -> OwnEstimate | MetricResult:
+        return self._own_estimate or self.result
+
+    @property
+    def ratio(self) -> float | None:
+        return self._estimate.gmr
+
+    @property
+    def interval(self) -> Pair | None:
+        return self._estimate.ci
+
+    @property
+    def limits(self) -> Pair | None:
+        return self._limits_of(self._deciding) if self._deciding else self.result.limits
+
+    @property
+    def bound(self) -> float | None:
+        failed = (c.bound for c in self.result.criteria if c.bound is not None and not c.passed)
+        return next(failed, self.result.bound)
+
+    @property
+    def limits_are_implied(self) -> bool:
+        """Whether a bound decides, so that the interval need not lie within the limits."""
+        return self._deciding is not None and self.bound is not None and not self._deciding.interval
+
+    def cells(self) -> dict[str, str]:
+        """Write each figure as a table's cell. One that does not apply is empty."""
+        result = self.result
+        sizes = {key: str(len(names) or "") for key, names in result.subjects.items()}
+        limits = span(self.limits)
+        return {
+            "ratio": shown(percent, self.ratio),
+            "alpha": shown("{:.4g}".format, result.alpha),
+            "level": shown(lambda alpha: f"{100 * (1 - 2 * alpha):.4g}%", result.alpha),
+            "interval": span(self.interval),
+            "limits": limits,
+            "marked_limits": f"({limits})" if self.limits_are_implied else limits,
+            "bound": shown("{:.4g}".format, self.bound),
+            "cv_w": shown(percent, result.cv_w),
+            "cv_wr": shown(percent, result.cv_wr),
+            "cv_wt": shown(percent, result.cv_wt),
+            "cv_b": shown(percent, result.cv_b),
+            "cv_total": shown(percent, result.cv_total),
+            "estimator": self._estimate.estimator or "",
+            "df": shown(lambda df: f"{round(df, 2):.10g}", self._estimate.df),
+            "n": str(result.n),
+            **{f"n_{key}": size for key, size in sizes.items()},
+            "verdict": VERDICT_WORDS[result.verdict],
+            "standing": "" if result.required else "not required",
+        }
+
+    @property
+    def ratio_name(self) -> str:
+        """A method without an SE of logs, such as a rank test, gives no geometric means."""
+        return "Ratio of geometric means" if math.isfinite(self.result.se or 0) else "Ratio"
+
+    @cached_property
+    def criteria(self) -> dict[str, CriterionResult]:
+        """The criteria by their labels. A label that repeats gets a number."""
+        labelled: dict[str, CriterionResult] = {}
+        for criterion in self.result.criteria:
+            label = first = criterion.label or criterion.name
+            number = 1
+            while label in labelled:
+                number += 1
+                label = f"{first} ({number})"
+            labelled[label] = criterion
+        return labelled
+
+    def outcome(self) -> str:
+        """Return the verdict, and name the criteria unless the interval or a bound passed it."""
+        words, criteria = VERDICT_WORDS[self.result.verdict], self.criteria
+        if failed := [label for label, each in criteria.items() if not each.passed]:
+            return f"{words}: {', '.join(failed)}"
+        is_evident = self.bound is not None or any(
+            each.interval == self.interval for each in criteria.values()
+        )
+        return words if is_evident or not criteria else f"{words} by {', '.join(criteria)}"
+
+    def other_figures(self, *, with_bound: bool = False) -> dict[str, str]:
+        """Explain, by label, each criterion that judged something which the cells do not show.
+
+        `with_bound` is for a table that has no place for the bound.
+        """
+        return {
+            label: words
+            for label, criterion in self.criteria.items()
+            if not self._is_in_cells(criterion, with_bound) and (words := self.explain(criterion))
+        }
+
+    def _is_in_cells(self, criterion: CriterionResult, with_bound: bool) -> bool:
+        if criterion.own_estimate != self._own_estimate:
+            return False
+        if criterion.bound is not None:
+            return criterion.bound == self.bound and not with_bound
+        return criterion.limits == self.limits and criterion.interval in (None, self.interval)
+
+    def explain(self, criterion: CriterionResult) -> str:
+        """Say what a criterion judged, with its estimate and limits if the cells show others."""
+        return "; ".join(self._explanations(criterion))
+
+    def _explanations(self, criterion: CriterionResult) -> Iterator[str]:
+        if criterion.explanation:
+            yield criterion.explanation
+        else:
+            declared = {
+                "interval": span(criterion.interval),
+                "limits": span(criterion.limits),
+                "bound": shown("{:.4g}".format, criterion.bound),
+            }
+            yield from (f"{name} {figures}" for name, figures in declared.items() if figures)
+        if criterion.limits is None and (limits := self._limits_of(criterion)) != self.limits:
+            yield f"{'limits' if criterion.bound is None else 'implied limits'} {span(limits)}"
+        if criterion.own_estimate != self._own_estimate:
+            used = criterion.own_estimate or self.result
+            yield f"by {used.estimator}: ratio {shown(percent, used.gmr)}, interval {span(used.ci)}"

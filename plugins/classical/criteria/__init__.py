@@ -1,0 +1,1 @@
+"""Classical, individual and population decision rules."""

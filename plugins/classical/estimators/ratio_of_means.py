@@ -1,0 +1,169 @@
+"""Intervals for the ratio of untransformed means in a 2x2 that allow for the error of both."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from bioeq_engine.numerics import FloatArray, Values, t_probability, t_quantile
+from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator, Finding
+
+from ...designs.two_by_two import TwoByTwo
+from ...methods.estimators.contrasts import names_in
+from ...methods.estimators.hypotheses import require_scatter
+from .resampling import RESAMPLES, SEED, ResampledEstimate, in_batches
+from .samples import complete_cells, require_bounded_size
+from .shift import Scale, ScaleName, ShiftEstimate, ShiftInterval
+
+_ARITHMETIC = Finding(
+    "untransformed-scale",
+    "note",
+    "The ratio is not of geometric means: it is of untransformed least-squares means.",
+)
+_APPROXIMATE = Finding(
+    "bootstrap-t",
+    "warning",
+    "The bootstrap holds its level only in large studies. In small ones the patient's risk can "
+    "exceed alpha.",
+)
+
+
+@attrs.frozen
+class _RatioOfMeans:
+    scale: ScaleName = attrs.field(default="untransformed")
+
+    @scale.validator
+    def _is_untransformed(self, _: object, scale: ScaleName) -> None:
+        if scale == "log":
+            raise ValueError(
+                "scale cannot be log: a ratio of mean logs changes with the unit of measurement. "
+                "Leave it out, or use the estimator 'anova'."
+            )
+
+
+@attrs.frozen(eq=False)
+class _Pairs:
+    """Each sequence's values over the reference mean, indexed [T or R, subject]."""
+
+    sequences: list[FloatArray]
+    scale: Scale
+    subjects: tuple[str, ...]
+    ratio: float
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class FiellerEstimate(ShiftEstimate):
+    """An estimate with Fieller's interval.
+
+    `covariance` is that of the means of T and R, when the latter is 1.
+    """
+
+    covariance: FloatArray
+
+    def shift_interval(self, alpha: float) -> ShiftInterval:
+        (test, both), (_, reference) = t_quantile(alpha, self.df) ** 2 * self.covariance
+        square, middle, constant = 1 - reference, self.ratio - both, self.ratio**2 - test
+        if square <= 0 or constant <= 0:  # A mean that may be 0 leaves no usable interval.
+            return ShiftInterval(-np.inf, np.inf)
+        root = np.sqrt(middle**2 - square * constant)
+        return ShiftInterval((middle - root) / square - 1, (middle + root) / square - 1)
+
+    def shift_p_values(self, lower: Values, upper: Values) -> tuple[Values, Values]:
+        """Return the one-sided p-values at both limits.
+
+        Neither is below those of the means against 0, which the interval also requires.
+        """
+        means = np.array([self.ratio, 1]) / np.sqrt(self.covariance.diagonal())
+        statistics = (self._pivot(1 + float(lower)), -self._pivot(1 + float(upper)))
+        below, above = (t_probability(-min(t, *means), self.df) for t in statistics)
+        return below, above
+
+    def _pivot(self, ratio: float) -> float:
+        weights = np.array([1, -ratio])
+        return float((self.ratio - ratio) / np.sqrt(weights @ self.covariance @ weights))
+
+
+@attrs.frozen
+class Locke(_RatioOfMeans, Estimator):
+    name: ClassVar[str] = "locke"
+
+    def describe(self) -> str:
+        return "Locke's exact (Fieller) interval for the ratio of untransformed means"
+
+    def fit(self, comparison: Comparison) -> Estimate:
+        pairs = comparison.once(_pairs)
+        sizes = np.array([values.shape[1] for values in pairs.sequences])
+        products = sum(np.cov(values) * (values.shape[1] - 1) for values in pairs.sequences)
+        df = int(sizes.sum() - 2)
+        return FiellerEstimate(
+            effect=np.log(pairs.ratio),
+            df=df,
+            scale=pairs.scale,
+            covariance=products / df * (1 / sizes).sum() / 4,
+            subjects=pairs.subjects,
+            figures=pairs.scale.figures(pairs.ratio - 1),
+            findings=(_ARITHMETIC,),
+        )
+
+
+@attrs.frozen
+class BootstrapT(_RatioOfMeans, Estimator):
+    name: ClassVar[str] = "bootstrap-t"
+
+    resamples: int = attrs.field(default=19_999, validator=RESAMPLES)
+    seed: int = attrs.field(default=1, validator=SEED)
+
+    def describe(self) -> str:
+        return (
+            f"the bootstrap-t interval for the ratio of untransformed means, from "
+            f"{self.resamples:,} resamples of subjects within sequences and the seed {self.seed}"
+        )
+
+    def fit(self, comparison: Comparison) -> Estimate:
+        pairs, rng = comparison.once(_pairs), np.random.default_rng(self.seed)
+        require_bounded_size(len(pairs.subjects))
+        ratio, se = _ratio_and_se(pairs.sequences)
+
+        def draw(count: int) -> FloatArray:
+            ratios, errors = _ratio_and_se(
+                [v[:, rng.integers(v.shape[1], size=(count, v.shape[1]))] for v in pairs.sequences]
+            )
+            # A resample of one subject in each sequence has no scatter, and counts as extreme.
+            return np.asarray((ratios - ratio) / np.maximum(errors, 1e-12 * se))
+
+        pivots = in_batches(draw, self.resamples, len(pairs.subjects))
+        return ResampledEstimate(
+            effect=np.log(ratio),
+            scale=pairs.scale,
+            crossings=np.sort(ratio - pivots * se - 1),
+            outcomes=self.resamples + 1,
+            subjects=pairs.subjects,
+            figures={**pairs.scale.figures(pairs.ratio - 1), "se_of_ratio": se},
+            findings=(_APPROXIMATE, _ARITHMETIC),
+        )
+
+
+def _ratio_and_se(sequences: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
+    """Return the ratio and its SE by the delta method. Subjects run along the last axis."""
+    test, reference = np.mean([values.mean(axis=-1) for values in sequences], axis=0)
+    ratio = test / reference
+    variances = (
+        (t - ratio[..., None] * r).var(axis=-1, ddof=1) / t.shape[-1] for t, r in sequences
+    )
+    return ratio, np.sqrt(sum(variances)) / (2 * reference)
+
+
+def _pairs(comparison: Comparison) -> _Pairs:
+    if not TwoByTwo().recognises(comparison.design.layout):
+        raise EstimationError("the method is for the 2x2 crossover only")
+    cells = complete_cells(comparison)
+    if len(cells) < 2 or min(len(cell.subjects) for cell in cells) < 2:
+        raise EstimationError("the method needs two subjects with both values in each sequence")
+    pair = (comparison.test, comparison.reference)
+    sequences = [np.exp(c.logs.T[[c.sequence.index(label) for label in pair]]) for c in cells]
+    test, reference = np.mean([values.mean(axis=1) for values in sequences], axis=0)
+    # Sorted, so that random draws do not depend on how the subjects are numbered.
+    sequences = [values[:, np.lexsort(values)] / reference for values in sequences]
+    require_scatter(float(_ratio_and_se(sequences)[1]) ** 2, 1)
+    return _Pairs(sequences, Scale(float(reference)), names_in(comparison, cells), test / reference)

@@ -1,0 +1,1 @@
+"""The study checks that several regulations share."""

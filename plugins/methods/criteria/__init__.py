@@ -1,0 +1,1 @@
+"""The decision rules that several regulations share."""

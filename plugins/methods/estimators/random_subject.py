@@ -1,0 +1,75 @@
+"""The mixed model with a random effect for each subject and one residual variance."""
+
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
+
+from .crossover_model import own_variance
+from .crossover_options import CrossoverOptions, Scope, fixed_model
+from .mixed_model import MixedModel, mixed_model, own, shared
+from .reml import RemlFit
+
+_DF_WORDS = {
+    "containment": "containment df",
+    "satterthwaite": "Satterthwaite's df",
+    "kenward-roger": "Kenward and Roger's standard error and df",
+}
+_SQUARES = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
+
+
+@attrs.frozen
+class RandomSubject(CrossoverOptions, Estimator):
+    """The mixed model with a random effect for each subject.
+
+    Each product's own variance comes from the all-fixed model of its values alone.
+    """
+
+    name: ClassVar[str] = "random-subject"
+
+    df: Literal["containment", "satterthwaite", "kenward-roger"] = attrs.field(kw_only=True)
+
+    def describe(self) -> str:
+        return (
+            "REML on natural logs with sequence, period and treatment fixed and subject random, "
+            f"with {_DF_WORDS[self.df]}, {self.scope_words()}"
+        )
+
+    def planning(self, design: Design) -> Planning:
+        stand_in = "The all-fixed ANOVA stands in for the model with random subjects."
+        return self.planned_as(design, self.anova_sampling(), stand_in)
+
+    def fit(self, comparison: Comparison) -> Estimate:
+        scope = self.scope(comparison)
+        model, fit = comparison.once(_fit, scope)
+        inference = fit.kenward_roger if self.df == "kenward-roger" else fit.satterthwaite
+        variance, df = inference(model.contrast)
+        between, within = fit.point.variances
+        data, residual_df = model.fixed.data, model.fixed.fit.df
+        subjects = data.names(data.subjects())
+        at_zero = between < 1e-9 * within
+        note = "REML converged with the between-subject variance at its boundary of zero."
+        return Estimate(
+            effect=model.contrast @ fit.point.coefficients,
+            se=np.sqrt(variance),
+            df=residual_df if self.df == "containment" else df,
+            within=Variance(within, residual_df, subjects),
+            within_reference=comparison.once(own_variance, comparison.reference, scope.factors),
+            within_test=comparison.once(own_variance, comparison.test, scope.factors),
+            between=Variance(0.0 if at_zero else between, 2 * between**2 / fit.spread[0, 0]),
+            subjects=subjects,
+            means=model.geometric_means(fit),
+            factors=scope.factors,
+            pools_treatments=scope.pooled,
+            figures={"minus_2_reml": fit.point.deviance, "iterations": fit.iterations},
+            findings=(Finding("mixed-model", "note", note),) if at_zero else (),
+        )
+
+
+def _fit(comparison: Comparison, scope: Scope) -> tuple[MixedModel, RemlFit]:
+    model = mixed_model(comparison.once(fixed_model, scope), comparison.test)
+    structure = [shared(model.observed, model.observed), own(model.observed)]
+    start = np.sqrt([model.between_start, model.within_start])
+    return model, model.fit(structure, _SQUARES, [start])

@@ -1,0 +1,206 @@
+"""Restricted maximum likelihood for covariances that are linear in their parameters.
+
+Subjects with the same pattern of observations share their design and covariance matrices, so a
+count, a mean and a scatter matrix for each pattern are all that an iteration reads.
+
+The variance parameters are quadratic forms of free ones (the entries of a Cholesky factor, or
+standard deviations). A variance of 0 or a correlation of 1 is then an ordinary stationary point.
+"""
+
+import attrs
+import numpy as np
+
+from bioeq_engine.numerics import FloatArray
+from bioeq_engine.plugin import EstimationError
+
+_MOST_ITERATIONS = 200
+# Newton's predicted gain in -2 log-likelihood. Convergence is quadratic, so little is left.
+_CONVERGED = 1e-11
+# Where rounding error stops the line search first, this much is still far below any effect.
+_STALLED = 1e-7
+_FLAT = 1e-10
+# One residual gives 1 df. Less means that the likelihood is flat in a variance.
+_FEWEST_DF = 0.99
+
+
+@attrs.frozen(eq=False)
+class Patterns:
+    """The data that REML reads.
+
+    Arrays run over patterns, then periods. A period without a value holds zeros throughout.
+
+    `structure` is indexed [parameter, pattern, period, period]: the covariance matrix is its sum
+    weighted by the variance parameters. `design` has full column rank.
+    """
+
+    counts: FloatArray
+    observed: FloatArray
+    means: FloatArray
+    scatter: FloatArray
+    design: FloatArray
+    structure: FloatArray
+
+
+@attrs.frozen(eq=False)
+class Point:
+    """The generalised least-squares fit at one value of the variance parameters."""
+
+    variances: FloatArray
+    deviance: float
+    coefficients: FloatArray
+    covariance: FloatArray
+    precision: FloatArray
+    residuals: FloatArray
+    squares: FloatArray
+
+
+@attrs.frozen(eq=False)
+class Slopes:
+    """Derivatives in the variance parameters; `p` and `q` are Kenward and Roger's -P and Q."""
+
+    gradient: FloatArray
+    observed: FloatArray
+    expected: FloatArray
+    p: FloatArray
+    q: FloatArray
+
+
+@attrs.frozen(eq=False)
+class RemlFit:
+    """A converged fit.
+
+    `spread` is the variance parameters' covariance, those on a boundary being held there.
+    """
+
+    point: Point
+    slopes: Slopes
+    spread: FloatArray
+    iterations: int
+
+    def satterthwaite(self, contrast: FloatArray) -> tuple[float, float]:
+        """Return the contrast's variance and its df, from the observed information."""
+        weights = self.point.covariance @ contrast
+        variance, slope = weights @ contrast, self.slopes.p @ weights @ weights
+        df = 2 * variance**2 / (slope @ self.spread @ slope)
+        if not df > _FEWEST_DF:
+            raise EstimationError("the data are too few to determine the mixed model's variances")
+        return float(variance), float(df)
+
+    def kenward_roger(self, contrast: FloatArray) -> tuple[float, float]:
+        """Return the variance and df of one contrast by Kenward and Roger's method."""
+        spread, covariance = 2 * np.linalg.inv(self.slopes.expected), self.point.covariance
+        variance, df = attrs.evolve(self, spread=spread).satterthwaite(contrast)
+        weights = covariance @ contrast
+        moved = self.slopes.p @ weights
+        inflation = self.slopes.q @ weights @ weights - moved @ covariance @ moved.T
+        return variance + 2 * float((spread * inflation).sum()), df
+
+
+def fit_reml(patterns: Patterns, forms: FloatArray, starts: list[FloatArray]) -> RemlFit:
+    """Return the best of the maxima reached from the starts.
+
+    Variance j is `free @ forms[j] @ free`.
+    """
+    fits = [fit for start in starts if (fit := _descend(patterns, forms, start))]
+    if not fits:
+        raise EstimationError(
+            "the mixed model did not converge, and no other model is put in its place; look for "
+            "copied values, or for too few subjects with repeated ones"
+        )
+    return min(fits, key=lambda fit: round(fit.point.deviance, 7))
+
+
+def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit | None:
+    """Maximise by Newton's method with step halving.
+
+    Importing SciPy's would take longer than a fit.
+    """
+    if (point := _evaluate(patterns, forms @ free @ free)) is None:
+        return None
+    for iteration in range(_MOST_ITERATIONS):
+        slopes, jacobian = _differentiate(patterns, point), 2 * forms @ free
+        gradient = slopes.gradient @ jacobian
+        hessian = jacobian.T @ slopes.observed @ jacobian + 2 * np.tensordot(
+            slopes.gradient, forms, 1
+        )
+        inverse, downhill = _positive_inverse(hessian)
+        step = -inverse @ gradient
+        gain = float(-gradient @ step)
+        if downhill is not None and gain < _STALLED:
+            step, gain = downhill, np.inf  # A saddle: the gradient shows no way off it.
+        better = None if gain < _CONVERGED else _search(patterns, forms, free, step, point)
+        if better is None:
+            spread = 2 * jacobian @ inverse @ jacobian.T
+            return RemlFit(point, slopes, spread, iteration) if gain < _STALLED else None
+        free, point = better
+    return None
+
+
+def _positive_inverse(hessian: FloatArray) -> tuple[FloatArray, FloatArray | None]:
+    """Invert with every curvature made positive, and give a direction where one was not."""
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(hessian)), _FLAT * np.abs(hessian).max()))
+    values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+    vectors = vectors * scale[:, None]
+    inverse = vectors / np.maximum(np.abs(values), _FLAT) @ vectors.T
+    return inverse, vectors[:, 0] if values[0] < -np.sqrt(_FLAT) else None
+
+
+def _search(
+    patterns: Patterns, forms: FloatArray, free: FloatArray, step: FloatArray, point: Point
+) -> tuple[FloatArray, Point] | None:
+    step = step * min(1.0, float(np.linalg.norm(free) / np.linalg.norm(step)))
+    for halvings in range(30):
+        moved = free + step / 2**halvings
+        trial = _evaluate(patterns, forms @ moved @ moved)
+        if trial and trial.deviance < point.deviance:
+            return moved, trial
+    return None
+
+
+def _evaluate(patterns: Patterns, variances: FloatArray) -> Point | None:
+    """Fit the model at these variances; None where a covariance matrix is singular."""
+    counts, design = patterns.counts, patterns.design
+    padding = (1 - patterns.observed)[:, None] * np.eye(design.shape[1])
+    matrices = np.tensordot(variances, patterns.structure, 1) + padding
+    try:
+        log_roots = np.log(np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2))
+        precision = np.asarray(np.linalg.inv(matrices), dtype=np.float64)
+        weighted = (counts[:, None, None] * precision @ design).reshape(-1, design.shape[2])
+        information = weighted.T @ design.reshape(weighted.shape)
+        log_root = np.log(np.linalg.cholesky(information).diagonal()).sum()
+        covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
+    except np.linalg.LinAlgError:
+        return None
+    coefficients = covariance @ (patterns.means.ravel() @ weighted)
+    residuals = patterns.means - design @ coefficients
+    squares = patterns.scatter + counts[:, None, None] * residuals[:, None] * residuals[:, :, None]
+    df = counts @ patterns.observed.sum(axis=1) - len(coefficients)
+    deviance = 2 * (counts @ log_roots.sum(axis=1) + log_root) + (precision * squares).sum()
+    deviance += df * np.log(2 * np.pi)
+    if not np.isfinite(deviance):
+        return None
+    return Point(variances, deviance, coefficients, covariance, precision, residuals, squares)
+
+
+def _differentiate(patterns: Patterns, point: Point) -> Slopes:
+    counts, covariance, size = patterns.counts, point.covariance, len(point.variances)
+    left = point.precision @ patterns.structure
+    weighted = point.precision @ patterns.design
+    moved = patterns.structure @ weighted
+    counted = (counts[:, None, None] * moved).reshape(size, -1, len(covariance)).swapaxes(1, 2)
+    p = counted @ weighted.reshape(-1, len(covariance))
+    q = counted[:, None] @ (point.precision @ moved).reshape(size, -1, len(covariance))
+    u = counted @ (point.precision @ point.residuals[:, :, None]).ravel()
+    scaled_squares, shares = point.precision @ point.squares, covariance @ p
+    expected = (
+        np.einsum("p,jpab,kpba->jk", counts, left, left)
+        - 2 * np.einsum("ab,jkba->jk", covariance, q)
+        + np.einsum("jab,kba->jk", shares, shares)
+    )
+    quadratic = np.einsum("jpab,kpba->jk", left, left @ scaled_squares) - u @ covariance @ u.T
+    gradient = (
+        np.einsum("p,jpaa->j", counts, left)
+        - np.einsum("jaa->j", shares)
+        - np.einsum("jpab,pba->j", left, scaled_squares)
+    )
+    return Slopes(gradient, quadratic + quadratic.T - expected, expected, p, q)
