@@ -8,6 +8,8 @@ import weakref
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
+from attrs.exceptions import FrozenInstanceError
+
 from ._caching import CacheOwner, cache_of
 from ._render.blocks import Document
 from ._render.readable import Readable
@@ -28,8 +30,13 @@ F = TypeVar("F", bound="Facade[Any]")
 class Facade(Readable, Generic[R]):
     """A public object. `facade_for` makes one, and `record_of` takes its record out again."""
 
+    _record: R
+
     def __init__(self, record: R) -> None:
-        self._record = record
+        object.__setattr__(self, "_record", record)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError
 
     def _document(self) -> Document:
         return self._record.document()

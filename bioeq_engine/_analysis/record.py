@@ -20,6 +20,7 @@ from .._rulesets.record import RulesetRecord
 from .._study.record import StudyRecord
 from .._view.details import details
 from .._view.findings import findings_table, verdict_sentence
+from .._view.result_view import ResultView
 from .._view.tables import results_by_column
 from .provenance import provenance
 
@@ -81,7 +82,10 @@ class AnalysisRecord(Record):
         return provenance(self.study, self.ruleset, self.options)
 
     def rows(self) -> list[dict[str, Any]]:
-        return [flat(result, _PAIRS, _NESTED) for result in self.results]
+        return [
+            flat(result, _PAIRS, _NESTED) | ResultView(result).deciding_columns()
+            for result in self.results
+        ]
 
     def opening(self) -> list[tuple[str, str]]:
         return [

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._judging.assessment import Assessment
 from .._model.estimate import Estimate
+from .._view.result_view import ResultView
 from .._wording import listing
 from ..numerics import percent, sd_from_cv
 
@@ -49,14 +50,10 @@ def scaling(assessment: Assessment) -> str | None:
 
 
 def decided_by(assessment: Assessment) -> str:
-    result = assessment.result
+    result, criteria = assessment.result, ResultView(assessment.result).criteria
     if result.verdict == "pass":
-        return (
-            (result.criteria[0].label or result.criteria[0].name)
-            if len(result.criteria) == 1
-            else "all criteria"
-        )
-    return result.reason or ", ".join(c.label or c.name for c in result.criteria if not c.passed)
+        return next(iter(criteria)) if len(criteria) == 1 else "all criteria"
+    return result.reason or ", ".join(label for label, c in criteria.items() if not c.passed)
 
 
 def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
@@ -110,9 +107,10 @@ def _rounding_cause(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[
         return result.ci, result.limits, criteria
 
     twins = [name for name, other in passing if basis(other) == basis(failed)]
-    if not twins or failed.result.ci is None or failed.result.bound is not None:
+    judged = ResultView(failed.result).interval
+    if not twins or judged is None or failed.result.bound is not None:
         return []
-    interval = " to ".join(percent(end, 4) for end in failed.result.ci)
+    interval = " to ".join(percent(end, 4) for end in judged)
     return [
         (
             "rounding",
@@ -130,9 +128,11 @@ def _against_limits(assessment: Assessment) -> set[str]:
 def _estimation_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
     """Yield the estimator or model as a cause, if the rule passes with another's estimate."""
     own = failed.result
-    others = {(a.result.cv_wr, a.result.ci): (name, a) for name, a in reversed(passing)}
+    others = {
+        (a.result.cv_wr, ResultView(a.result).interval): (name, a) for name, a in reversed(passing)
+    }
     for name, other in reversed(others.values()):
-        theirs = other.result
+        theirs, view = other.result, ResultView(other.result)
         comparable = own.cv_wr and theirs.cv_wr and other.rule.scaled
         if comparable and _passes_with(failed, other, "within_reference", "within_test"):
             yield (
@@ -143,21 +143,22 @@ def _estimation_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator
                 ),
             )
             return
-        if theirs.ci and _passes_with(failed, other, "effect", "se", "df"):
+        if view.interval and _passes_with(failed, other, "effect", "se", "df"):
             yield (
                 "model",
                 (
-                    f"The model. With the estimate of {name} ({theirs.estimator}: "
-                    f"{' to '.join(map(percent, theirs.ci))}), the same rule would pass."
+                    f"The model. With the estimate of {name} ({view.estimator}: "
+                    f"{' to '.join(map(percent, view.interval))}), the same rule would pass."
                 ),
             )
             return
 
 
 def _passes_with(failed: Assessment, other: Assessment, *fields: str) -> bool:
-    if {type(failed.estimate), type(other.estimate)} != {Estimate}:
+    theirs = _deciding_estimate(other)
+    if {type(_deciding_estimate(failed)), type(theirs)} != {Estimate}:
         return False  # A subclass's interval need not follow from these fields.
-    borrowed = {field: getattr(other.estimate, field) for field in fields}
+    borrowed = {field: getattr(theirs, field) for field in fields}
     return failed.amended(lambda _, own: attrs.evolve(own, **borrowed)).verdict == "pass"
 
 
@@ -188,9 +189,18 @@ def _passes_uncapped(failed: Assessment) -> bool:
     cap, swr = failed.rule.breakpoints()[-1], float(sd_from_cv(failed.result.cv_wr or 0))
     before, at_cap = failed.rule.limits(cap - np.array([2e-6, 1e-6])).logs()[1]
     uncapped = at_cap + (at_cap - before) / 1e-6 * (swr - cap)
-    return bool(np.abs(np.log(failed.result.ci or np.inf)).max() <= uncapped)
+    return bool(np.abs(np.log(ResultView(failed.result).interval or np.inf)).max() <= uncapped)
 
 
 def _narrowest(assessment: Assessment) -> float:
-    """Return the narrowest upper limit that applies to this study."""
-    return float(assessment.rule.limits(float(sd_from_cv(assessment.result.cv_wr or 0))).upper)
+    """Return the narrowest upper limit that an interval or a bound was judged against."""
+    view = ResultView(assessment.result)
+    judging = (c for c in assessment.result.criteria if c.interval or c.bound is not None)
+    return min(limits[1] for limits in map(view.limits_of, judging) if limits)
+
+
+def _deciding_estimate(assessment: Assessment) -> Estimate | None:
+    view = ResultView(assessment.result)
+    if view.deciding and view.own_estimate:
+        return assessment.estimates()[assessment.result.criteria.index(view.deciding)]
+    return assessment.estimate

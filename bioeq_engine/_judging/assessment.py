@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import EstimationError, PluginError, StudyError
 from .._model.comparison import Comparison
-from .._model.estimate import Estimate, Variance
+from .._model.estimate import Estimate, Limits, Variance
 from .._model.metric_result import (
     CriterionResult,
     MethodUsed,
@@ -19,7 +19,7 @@ from .._model.metric_result import (
     OwnEstimate,
 )
 from ..numerics import Values, cv_from_sd, percent
-from .criteria import Case
+from .criteria import Case, Outcome
 from .estimators import Estimator, Fit, fit_to
 from .rule import AlphaContext, Branch, Criterion, Rule
 
@@ -157,7 +157,7 @@ def _with_nominal(
         return result
     at_level = _with_interval(result, fit(branch.estimator.component), level)
     at_level = _with_decision(at_level, branch, fit, level, comparison)
-    nominal = NominalResult(level, at_level.ci, at_level.bound, at_level.verdict)
+    nominal = NominalResult(level, at_level.ci, at_level.bound, at_level.verdict, at_level.criteria)
     return attrs.evolve(result, nominal=nominal)
 
 
@@ -207,14 +207,12 @@ def _with_decision(
         _criterion_result(criterion, branch.case(criterion, fit, alpha, comparison), branch)
         for criterion in branch.criteria
     )
-    lower_p, upper_p = case.estimate.p_values(case.limits)
+
     return attrs.evolve(
         result,
         limits=limits,
         bound=next((each.bound for each in criteria if each.bound is not None), None),
-        p_values=None
-        if math.isnan(lower_p) and math.isnan(upper_p)
-        else (float(lower_p), float(upper_p)),
+        p_values=_p_values(case),
         criteria=criteria,
         verdict="pass" if all(criterion.passed for criterion in criteria) else "fail",
     )
@@ -223,7 +221,9 @@ def _with_decision(
 def _criterion_result(criterion: Criterion, case: Case, branch: Branch) -> CriterionResult:
     name, outcome = criterion.rule.component.name, criterion.rule.component.judge(case)
     margin = _number(outcome.margin, f"the margin of the criterion {name!r}")
+    outcome = _with_named_figures(outcome)
     figures = {key: float(value) for key, value in outcome.figures.items()}
+    own_estimate, own_limits = _own_estimate(criterion, case, branch), _own_limits(criterion, case)
     return CriterionResult(
         name,
         margin <= 0,
@@ -234,10 +234,33 @@ def _criterion_result(criterion: Criterion, case: Case, branch: Branch) -> Crite
         label=outcome.label,
         interval=None if outcome.interval is None else _floats(outcome.interval),
         limits=None if outcome.limits is None else _floats(outcome.limits),
-        bound=figures.get("bound") if outcome.bound is None else float(outcome.bound),
-        own_estimate=_own_estimate(criterion, case, branch),
-        own_limits=_own_limits(criterion, case),
+        bound=None if outcome.bound is None else float(outcome.bound),
+        own_estimate=own_estimate,
+        own_limits=own_limits,
+        p_values=_p_values(case) if own_limits or (own_estimate and not criterion.limits) else None,
     )
+
+
+def _with_named_figures(outcome: Outcome) -> Outcome:
+    """Fill in what an outcome judged from its figures, for plugins that only name those."""
+    figures = outcome.figures
+    if outcome.bound is None and "bound" in figures:
+        outcome = attrs.evolve(outcome, bound=figures["bound"])
+    if outcome.interval is None and {"lower", "upper", "lower_limit", "upper_limit"} <= {*figures}:
+        limits = Limits(figures["lower_limit"], figures["upper_limit"])
+        outcome = attrs.evolve(
+            outcome, interval=(figures["lower"], figures["upper"]), limits=limits
+        )
+    return outcome
+
+
+def _p_values(case: Case) -> tuple[float, float] | None:
+    lower, upper = _floats(case.estimate.p_values(case.limits))
+    return None if math.isnan(lower) and math.isnan(upper) else (lower, upper)
+
+
+def _known(value: Values) -> float | None:
+    return None if math.isnan(value) else float(value)
 
 
 def _floats(pair: tuple[Values, Values]) -> tuple[float, float]:
@@ -247,12 +270,14 @@ def _floats(pair: tuple[Values, Values]) -> tuple[float, float]:
 def _own_estimate(criterion: Criterion, case: Case, branch: Branch) -> OwnEstimate | None:
     if criterion.estimator is None or criterion.estimator.component == branch.estimator.component:
         return None
-    estimate, df = case.estimate, float(case.estimate.df)
+    estimate = case.estimate
     return OwnEstimate(
         criterion.estimator.component.name,
         float(estimate.ratio),
         _floats(estimate.interval(case.alpha)),
-        None if math.isnan(df) else df,
+        _known(estimate.se),
+        _known(estimate.df),
+        estimate.subjects,
     )
 
 

@@ -65,7 +65,8 @@ class Outcome:
     margin
         At most 0 where the criterion is met. NaN makes the metric not evaluable.
     figures
-        The numbers behind it. One named `bound` stands for `bound`, if that is not given.
+        The numbers behind it. Where `bound`, `interval` and `limits` are not given, figures named
+        `bound`, or all of `lower`, `upper`, `lower_limit` and `upper_limit`, stand for them.
     explanation
         A `str.format` template over `figures`, such as `"bound {bound:.4f} against 0"`.
     warning

@@ -18,7 +18,9 @@ class OwnEstimate:
     estimator: str
     gmr: float
     ci: tuple[float, float]
+    se: float | None
     df: float | None
+    subjects: tuple[str, ...] = attrs.field(repr=False)
 
 
 @attrs.frozen
@@ -26,7 +28,8 @@ class CriterionResult:
     """What one criterion judged, and how that came out.
 
     `interval`, `limits` and `bound` are those of its `Outcome`. `own_estimate` and `own_limits` are
-    set if the ruleset gave it another estimator or other limits than the metric's.
+    set if the ruleset gave it another estimator or other limits than the metric's, and
+    `p_values` are then for those.
     """
 
     name: str
@@ -41,6 +44,7 @@ class CriterionResult:
     bound: float | None = None
     own_estimate: OwnEstimate | None = None
     own_limits: tuple[float, float] | None = None
+    p_values: tuple[float, float] | None = None
 
 
 @attrs.frozen
@@ -61,6 +65,7 @@ class NominalResult:
     ci: tuple[float, float] | None
     bound: float | None
     verdict: MetricVerdict
+    criteria: tuple[CriterionResult, ...] = attrs.field(default=(), repr=False)
 
 
 @attrs.frozen(kw_only=True)

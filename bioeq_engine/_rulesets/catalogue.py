@@ -80,7 +80,7 @@ def design_or_reason(ruleset: RulesetRecord, layout: Layout) -> Design | str:
 
 
 def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> Design:
-    """Return the study's design, or a refusal that names the rulesets that do fit."""
+    """Return the study's design. If the ruleset does not fit, refuse and name some that do."""
     design = design_or_reason(ruleset, layout)
     if isinstance(design, Design):
         return design

@@ -137,7 +137,7 @@ def _read_chain(leaf: _Found, plugins: PluginIndex) -> tuple[list[Link], list[bo
     installed: list[bool] = []
     while True:
         name, file = link = Link(str(found.file), parser.parse(found.file))
-        if found.is_installed and f"{file.id}.toml" != found.file.name:
+        if found.is_installed and file.id != Path(found.file.name).stem:
             raise key_error(name, "id", "an installed ruleset's id must be its file's name.")
         if any(file is other.file for other in chain):
             raise key_error(chain[0].name, "extends", f"leads back to {file.id}. Break the circle.")

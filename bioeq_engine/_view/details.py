@@ -39,23 +39,26 @@ def criterion_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
 
 
 def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
+    view = ResultView(result)
     yield from criterion_rows(result)
-    if result.p_values:
-        lower, upper = result.p_values
+    if view.p_values:
+        lower, upper = view.p_values
         yield "one-sided p-values", f"{lower:.4g} at the lower limit, {upper:.4g} at the upper"
-    if result.se is not None and math.isfinite(result.se):
-        yield "SE of the log ratio", f"{result.se:.6g}"
+    if view.se is not None and math.isfinite(view.se):
+        yield "SE of the log ratio", f"{view.se:.6g}"
+    # The rest come from the metric's own estimator, which need not be the one that decided.
+    whose = f", by {result.estimator}" if view.own_estimate else ""
     if result.ls_means:
         means = ", ".join(f"{label} {mean:.6g}" for label, mean in result.ls_means.items())
-        yield "geometric LS means", means
+        yield f"geometric LS means{whose}", means
     for name, value in result.figures.items():
-        yield name.replace("_", " "), f"{value:.8g}"
+        yield name.replace("_", " ") + whose, f"{value:.8g}"
 
 
 def _subjects(result: MetricResult) -> Iterator[tuple[str, str]]:
     first_label: dict[tuple[str, ...], str] = {}
     for key, label in _SUBJECT_SETS.items():
-        if names := result.subjects[key]:
+        if names := ResultView(result).subjects[key]:
             earlier = first_label.setdefault(names, label)
             yield label, ", ".join(names) if earlier == label else f"the {earlier}"
 

@@ -1,7 +1,7 @@
 """The one view of a result: which figures decided it, and how each is written."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import attrs
@@ -32,7 +32,7 @@ class ResultView:
     result: MetricResult
 
     @cached_property
-    def _deciding(self) -> CriterionResult | None:
+    def deciding(self) -> CriterionResult | None:
         """The criterion to show: an interval before a bound, and one that failed before others."""
         criteria = self.result.criteria
         candidates = (
@@ -44,20 +44,20 @@ class ResultView:
         usual = [
             each
             for each in candidates
-            if each.own_estimate is None and self._limits_of(each) == self.result.limits
+            if each.own_estimate is None and self.limits_of(each) == self.result.limits
         ]
         return next(iter(failed or usual or candidates), None)
 
-    def _limits_of(self, criterion: CriterionResult) -> Pair | None:
+    def limits_of(self, criterion: CriterionResult) -> Pair | None:
         return criterion.limits or criterion.own_limits or self.result.limits
 
     @property
-    def _own_estimate(self) -> OwnEstimate | None:
-        return self._deciding.own_estimate if self._deciding else None
+    def own_estimate(self) -> OwnEstimate | None:
+        return self.deciding.own_estimate if self.deciding else None
 
     @property
     def _estimate(self) -> OwnEstimate | MetricResult:
-        return self._own_estimate or self.result
+        return self.own_estimate or self.result
 
     @property
     def ratio(self) -> float | None:
@@ -69,7 +69,7 @@ class ResultView:
 
     @property
     def limits(self) -> Pair | None:
-        return self._limits_of(self._deciding) if self._deciding else self.result.limits
+        return self.limits_of(self.deciding) if self.deciding else self.result.limits
 
     @property
     def bound(self) -> float | None:
@@ -79,12 +79,50 @@ class ResultView:
     @property
     def limits_are_implied(self) -> bool:
         """Whether a bound decides, so that the interval need not lie within the limits."""
-        return self._deciding is not None and self.bound is not None and not self._deciding.interval
+        return self.deciding is not None and self.bound is not None and not self.deciding.interval
+
+    @property
+    def se(self) -> float | None:
+        return self._estimate.se
+
+    @property
+    def estimator(self) -> str | None:
+        return self._estimate.estimator
+
+    @property
+    def p_values(self) -> Pair | None:
+        deciding = self.deciding
+        if deciding and (deciding.own_estimate or deciding.own_limits):
+            return deciding.p_values
+        return self.result.p_values
+
+    @property
+    def subjects(self) -> Mapping[str, tuple[str, ...]]:
+        own = self.own_estimate
+        return {**self.result.subjects, "comparison": own.subjects} if own else self.result.subjects
+
+    @property
+    def nominal(self) -> "ResultView | None":
+        """The view of the result at the alpha before adjustment, if alpha was adjusted."""
+        if (nominal := self.result.nominal) is None:
+            return None
+        changes = attrs.asdict(nominal, recurse=False)
+        return ResultView(attrs.evolve(self.result, nominal=None, **changes))
+
+    def deciding_columns(self) -> dict[str, float | None]:
+        """Return the figures that decided, as columns of a data frame."""
+        columns = {"deciding_gmr": self.ratio, "deciding_bound": self.bound}
+        for name, pair in (("ci", self.interval), ("limit", self.limits)):
+            columns[f"deciding_{name}_lower"], columns[f"deciding_{name}_upper"] = pair or (
+                None,
+                None,
+            )
+        return columns
 
     def cells(self) -> dict[str, str]:
         """Write each figure as a table's cell. One that does not apply is empty."""
         result = self.result
-        sizes = {key: str(len(names) or "") for key, names in result.subjects.items()}
+        sizes = {key: str(len(names) or "") for key, names in self.subjects.items()}
         limits = span(self.limits)
         return {
             "ratio": shown(percent, self.ratio),
@@ -110,7 +148,8 @@ class ResultView:
     @property
     def ratio_name(self) -> str:
         """A method without an SE of logs, such as a rank test, gives no geometric means."""
-        return "Ratio of geometric means" if math.isfinite(self.result.se or 0) else "Ratio"
+        has_se = self.se is not None and math.isfinite(self.se)
+        return "Ratio of geometric means" if has_se or self.ratio is None else "Ratio"
 
     @cached_property
     def criteria(self) -> dict[str, CriterionResult]:
@@ -147,7 +186,7 @@ class ResultView:
         }
 
     def _is_in_cells(self, criterion: CriterionResult, with_bound: bool) -> bool:
-        if criterion.own_estimate != self._own_estimate:
+        if criterion.own_estimate != self.own_estimate:
             return False
         if criterion.bound is not None:
             return criterion.bound == self.bound and not with_bound
@@ -167,8 +206,8 @@ class ResultView:
                 "bound": shown("{:.4g}".format, criterion.bound),
             }
             yield from (f"{name} {figures}" for name, figures in declared.items() if figures)
-        if criterion.limits is None and (limits := self._limits_of(criterion)) != self.limits:
+        if criterion.limits is None and (limits := self.limits_of(criterion)) != self.limits:
             yield f"{'limits' if criterion.bound is None else 'implied limits'} {span(limits)}"
-        if criterion.own_estimate != self._own_estimate:
+        if criterion.own_estimate != self.own_estimate:
             used = criterion.own_estimate or self.result
             yield f"by {used.estimator}: ratio {shown(percent, used.gmr)}, interval {span(used.ci)}"

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from .._model.metric_result import MetricResult
 from .._render.blocks import Table
-from .cells import fixed, p_value, shorten_span, shown, span
-from .result_view import VERDICT_WORDS, ResultView
+from .cells import fixed, p_value, shorten_span
+from .result_view import ResultView
 
 _METRICS_PER_TABLE = 3
 _MOST_ROWS_IN_LARGE_TYPE = 8
@@ -57,7 +57,7 @@ def _side_by_side(views: Sequence[ResultView]) -> Table:
 
 def _column(view: ResultView) -> list[dict[str, str]]:
     """Return one metric's cells by their row's label, in groups of rows that belong together."""
-    cells, nominal = view.cells(), view.result.nominal
+    cells, nominal = view.cells(), view.nominal
     groups = [
         {view.ratio_name: cells["ratio"]},
         {"Adjusted alpha": cells["alpha"] if nominal else ""},
@@ -85,11 +85,12 @@ def _column(view: ResultView) -> list[dict[str, str]]:
         {"Result": _with_standing(cells["verdict"], cells)},
     ]
     if nominal:
+        before = nominal.cells()
         groups.append(
             {
-                f"At the nominal alpha of {nominal.alpha:g}": VERDICT_WORDS[nominal.verdict],
-                "  interval": span(nominal.ci),
-                "  upper bound": shown("{:.4g}".format, nominal.bound),
+                f"At the nominal alpha of {nominal.result.alpha:g}": before["verdict"],
+                "  interval": before["interval"],
+                "  upper bound": before["bound"],
             }
         )
     return groups

@@ -112,11 +112,7 @@ def least_squares(
         gets an effect for each level, but costs no columns: the data are centred within levels,
         which gives the same fit (Frisch, Waugh and Lovell). Without it, there is one intercept.
     """
-    response = np.asarray(response, dtype=np.float64)
-    columns = np.asarray(columns, dtype=np.float64)
-    if columns.ndim != 2 or columns.shape[1] != len(response):
-        raise ValueError(f"columns must have the shape (any, {len(response)}), not {columns.shape}")
-    codes = np.zeros(len(response), dtype=np.intp) if absorb is None else absorb
+    response, columns, codes = _checked(response, columns, absorb)
     sizes = np.bincount(codes)
     level, counts = (np.cumsum(sizes > 0, dtype=np.intp) - 1)[codes], sizes[sizes > 0]
     centred = columns - _means_by(level, counts, columns).take(level, axis=1)
@@ -142,6 +138,24 @@ def least_squares(
         aliased=aliased / np.linalg.norm(aliased, axis=0),
         scale=scale,
     )
+
+
+def _checked(
+    response: FloatArray, columns: FloatArray, absorb: IntArray | None
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    response, columns = np.asarray(response, np.float64), np.asarray(columns, np.float64)
+    rows = response.size
+    codes = np.zeros(rows, dtype=np.intp) if absorb is None else np.asarray(absorb)
+    if response.ndim != 1 or not rows:
+        raise ValueError(f"response must be a list of values, not of shape {response.shape}")
+    if columns.ndim != 2 or columns.shape[1] != rows:
+        raise ValueError(f"columns must have the shape (any, {rows}), not {columns.shape}")
+    if codes.shape != (rows,) or codes.dtype.kind not in "iu" or codes.min() < 0:
+        raise ValueError(f"absorb must be {rows} whole numbers, none of them negative")
+    for name, values in (("response", response), ("columns", columns)):
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} must be finite; leave out the rows with a missing value")
+    return response, columns, codes
 
 
 def _means_by(level: IntArray, counts: IntArray, values: FloatArray) -> FloatArray:

@@ -114,3 +114,41 @@ def test_the_reports_residuals_are_those_of_the_verdicts_model():
 
     assert normality(grouped, "ema-2010") == normality(study, "ema-2010")
     assert normality(grouped, "ich-m13a") != normality(study, "ich-m13a")
+
+
+def test_every_figure_beside_an_own_estimate_belongs_to_it(plan):
+    """The expected figures are those of a ruleset that names that estimator for the metric."""
+    study = random_study("TRTR/RTRT", cv=0.45, missing=0.15)
+    contrasts, wide = (
+        "estimator = { use = 'contrasts' }",
+        "limits = { use = 'fixed', lower = 0.5, upper = 2.0 }",
+    )
+    own = plan(f"metrics.Cmax.criteria = [{{ use = 'interval', {contrasts}, {wide} }}]")
+    usual = plan(f"[metrics.Cmax]\n{contrasts}\n{wide}")
+    ours, [expected] = (
+        analyze(study, own, metrics="Cmax"),
+        analyze(study, usual, metrics="Cmax").results,
+    )
+    details = words(ours.details())
+    assert f"in the interval {len(expected.subjects['comparison'])} " in details
+    assert f"p-values {expected.p_values[0]:.4g} at" in details
+    assert f"SE of the log ratio {expected.se:.6g}" in details
+    assert "geometric LS means, by anova" in details
+    row = ours.to_frame().iloc[0]
+    assert (row.deciding_ci_lower, row.deciding_limit_upper) == (expected.ci[0], 2.0)
+
+
+def test_the_nominal_interval_is_the_one_that_decided(plan):
+    study = random_study("TRTR/RTRT", cv=0.35, missing=0.15)
+    criteria = "[{ use = 'interval', estimator = { use = 'contrasts' } }]"
+    ruleset = plan(f"metrics.Cmax.criteria = {criteria}", "ema-2010-hvd")
+    lower, upper = analyze(study, ruleset, metrics="Cmax").results[0].criteria[0].interval
+    adjusted = analyze(study, ruleset, metrics="Cmax", adjust="worst-case")
+    assert f" interval {lower:.2%} - {upper:.2%}" in words(adjusted).partition("nominal alpha")[2]
+
+
+def test_compare_names_a_criterions_wider_limits_as_the_cause(plan):
+    wide = "limits = { use = 'fixed', lower = 0.7, upper = 1.43 }"
+    ruleset = plan(f"all_metrics.criteria = [{{ use = 'interval', {wide} }}]")
+    comparison = be.compare(two_by_two_with_interval(0.75, 1.05), ["ema-2010", ruleset])
+    assert "The upper limit is 125.00%, and 143.00% under" in words(comparison)

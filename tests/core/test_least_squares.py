@@ -56,3 +56,18 @@ def test_a_stack_of_singular_matrices_has_numpys_pseudo_inverses():
     inverse, null_space = generalized_inverse(products)
     np.testing.assert_allclose(inverse, np.linalg.pinv(products, 1e-10), atol=1e-9)
     assert (null_space.any(axis=1).sum(axis=1) == 2).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        (([1, 2, 3], [[0, np.nan, 1]]), "columns"),
+        (([1, np.inf, 3], [[0, 1, 1]]), "response"),
+        (([1, 2, 3], [[0], [1], [1]]), "columns"),
+        (([1, 2, 3], [[0, 1, 1]], [0, -1, 1]), "absorb"),
+        (([1, 2, 3], [[0, 1, 1]], ["a", "b", "b"]), "absorb"),
+    ],
+)
+def test_bad_input_is_refused_by_name(arguments, name):
+    with pytest.raises(ValueError, match=f"^{name} must"):
+        least_squares(*arguments)

@@ -23,7 +23,7 @@ from ..._model.estimate import Estimate, Variance
 from ..._model.sampling import Law, Term
 from ...numerics import FloatArray, IntArray, Values
 from .probing import NO_LIMIT, ProbedCriterion
-from .quadrature import chi_density, chi_range, gauss, interpolation, knots
+from .quadrature import chebyshev_knots, chi_density, chi_range, gauss_legendre, interpolation
 from .roots import crossing
 
 # A function gives the alpha for each swR, or 0 where a study gets no verdict.
@@ -160,7 +160,9 @@ def _outer_nodes(
     for owner, sd in enumerate(sds.tolist()):
         cuts = (cut for swr in breakpoints if low < (cut := swr / sd * per_swr) < high)
         for start, stop in pairwise([low, *cuts, high]):
-            nodes, weights = gauss(_FEWEST_NODES_IN_A_PIECE + int(density * (stop - start)))
+            nodes, weights = gauss_legendre(
+                _FEWEST_NODES_IN_A_PIECE + int(density * (stop - start))
+            )
             pieces.append((start + (stop - start) * nodes, (stop - start) * weights))
             owners += [owner] * len(nodes)
     chi, weight = np.concatenate(pieces, axis=1)
@@ -188,7 +190,7 @@ def _passing(
     top = _last_passing(at_centre, df, resolution.knots, rows.tolerance)
     smooth = top is not None
     width = np.full(effect.shape, high - low) if top is None else top - low
-    nodes, weights = gauss(resolution.inner)
+    nodes, weights = gauss_legendre(resolution.inner)
     chi = low + width * nodes
     to_nodes, to_last_terms = interpolation(resolution.knots, resolution.inner)
     tolerance = rows.tolerance * spread
@@ -198,7 +200,9 @@ def _passing(
     for criterion in criteria:
         edges = None
         if smooth:
-            edges = _edges(*criterion, rows, low + width * knots(resolution.knots), tolerance)
+            edges = _edges(
+                *criterion, rows, low + width * chebyshev_knots(resolution.knots), tolerance
+            )
             if edges.shape[-1] > 1:
                 error = np.abs(edges @ to_last_terms) * special.chdtr(df, (low + width) ** 2)
                 edges = edges @ to_nodes if (error < tolerance).all() else None
@@ -219,7 +223,7 @@ def _last_passing(
     None if it is met again later.
     """
     low, high = chi_range(df)
-    points = low + (high - low) * knots(count)
+    points = low + (high - low) * chebyshev_knots(count)
     margins = np.asarray(margin(points))
     if np.isnan(margins).any():
         return np.full((len(margins), 1), np.nan)

@@ -25,7 +25,7 @@ def chi_density(value: Values, df: float) -> FloatArray:
 
 
 @cache
-def gauss(count: int) -> tuple[FloatArray, FloatArray]:
+def gauss_legendre(count: int) -> tuple[FloatArray, FloatArray]:
     """Return Gauss-Legendre nodes and weights on 0 to 1, in panels of 32 for speed."""
     panels = -(-count // 32)
     nodes, weights = legendre.leggauss(-(-count // panels))
@@ -34,7 +34,7 @@ def gauss(count: int) -> tuple[FloatArray, FloatArray]:
 
 
 @cache
-def knots(count: int) -> FloatArray:
+def chebyshev_knots(count: int) -> FloatArray:
     """Return Chebyshev's points on 0 to 1, both ends included."""
     return (chebyshev.chebpts2(count) + 1) / 2
 
@@ -42,7 +42,7 @@ def knots(count: int) -> FloatArray:
 @cache
 def interpolation(count: int, nodes: int) -> tuple[FloatArray, FloatArray]:
     """Return the matrices from knot values to Gauss nodes, and to the last two coefficients."""
-    at_knots = chebyshev.chebvander(2 * knots(count) - 1, count - 1)
+    at_knots = chebyshev.chebvander(2 * chebyshev_knots(count) - 1, count - 1)
     to_coefficients = np.linalg.inv(at_knots).astype(np.float64)
-    to_nodes = chebyshev.chebvander(2 * gauss(nodes)[0] - 1, count - 1) @ to_coefficients
+    to_nodes = chebyshev.chebvander(2 * gauss_legendre(nodes)[0] - 1, count - 1) @ to_coefficients
     return to_nodes.T.copy(), to_coefficients[-2:].T.copy()

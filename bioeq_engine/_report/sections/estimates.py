@@ -1,5 +1,7 @@
 """Each comparison's estimate, criteria, ANOVA and variance components."""
 
+import math
+
 import attrs
 
 from ..._judging.assessment import Assessment
@@ -7,6 +9,7 @@ from ..._model.estimate import Estimate
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import ABSENT, figure, fixed, share
 from ..._view.details import figure_rows
+from ..._view.result_view import ResultView
 from ..._view.tables import anova_table, results_by_column
 from ..._wording import listing
 from ..blocks import Blocks, Section
@@ -29,8 +32,8 @@ def _one(assessment: Assessment, name: str) -> Blocks:
     if result.reason:
         yield Paragraph(f"Not evaluable: {result.reason}.")
     rows = list(figure_rows(result))
-    if estimate:
-        rows.append(("log of the ratio", figure(float(estimate.effect), 6)))
+    if estimate and (ratio := ResultView(result).ratio):
+        rows.append(("log of the ratio", figure(math.log(ratio), 6)))
     yield Table(rows, caption=f"{name}: criteria and estimates")
     yield anova_table(result, f"{name}: type III ANOVA of natural logs")
     if estimate:

@@ -11,6 +11,7 @@ from ..._model.profiles import Profiles
 from ..._render.blocks import Paragraph, Table
 from ..._render.footnotes import Footnotes
 from ..._view.findings import findings_table
+from ..._view.result_view import ResultView
 from ..._wording import counted, listing
 from ..blocks import Blocks, Section
 from ..data import ReportData
@@ -113,6 +114,8 @@ def _sentences(assessment: Assessment, notes: Footnotes) -> Iterator[str]:
         yield f"The ruleset prescribes {'; or '.join(prescribed)}."
     for method in assessment.result.methods:
         yield f"{notes.cite(_sentence(method), method.source)}."
+    if own := ResultView(assessment.result).own_estimate:
+        yield f"The ratio and interval shown are those that decided, by {own.estimator}."
 
 
 def _sentence(method: MethodUsed) -> str:

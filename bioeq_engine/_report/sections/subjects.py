@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._render.blocks import Paragraph, Table
+from ..._view.result_view import ResultView
 from ..._wording import listing, name_subjects
 from ..blocks import Blocks, Section
 from ..data import ReportData
@@ -95,11 +96,10 @@ def _by_sequence(data: ReportData) -> Table:
 def _analysis_sets(data: ReportData) -> Table:
     everyone, rows = data.study.subjects, []
     for result in data.analysis.results:
-        entered = set(result.subjects["comparison"])
+        sets = ResultView(result).subjects
+        entered = set(sets["comparison"])
         absent = [name for name in everyone if name not in entered] if entered else []
-        sizes = (
-            str(len(result.subjects[key]) or ("0" if key == "evaluable" else "")) for key in _SETS
-        )
+        sizes = (str(len(sets[key]) or ("0" if key == "evaluable" else "")) for key in _SETS)
         missing = name_subjects(absent) if absent else ""
         rows.append((data.name(result), str(result.n), *sizes, missing))
     header = ("Metric", "With values", *_SETS.values(), "Not in the interval")
