@@ -72,6 +72,8 @@ class LeastSquares:
 
     def is_estimable(self, weights: FloatArray) -> bool:
         """Say whether the data determine this combination of the coefficients."""
+        if not self.aliased.size:
+            return True
         # On the scale of the fit, so that a covariate's unit has no say.
         allowed = _ZERO * np.linalg.norm(weights * self._scale)
         lengths = np.linalg.norm(self.aliased / self._scale[:, None], axis=0)
@@ -122,7 +124,8 @@ def least_squares(
     spread = products.diagonal()
     varies = spread > _CONSTANT_COLUMN**2 * np.einsum("cr,cr->c", columns, columns)
     scale = 1 / np.sqrt(np.where(varies, spread, 1))
-    rescale = np.outer(scale * varies, scale * varies)
+    kept = np.where(varies, scale, 0)
+    rescale = kept[:, None] * kept
     inverse, null_space = generalized_inverse(products * rescale)
     inverse *= rescale
     aliased = scale[:, None] * null_space[:, null_space.any(axis=0)]
@@ -135,7 +138,7 @@ def least_squares(
         level=level,
         counts=counts,
         centred=centred,
-        aliased=aliased / np.linalg.norm(aliased, axis=0),
+        aliased=aliased / np.linalg.norm(aliased, axis=0) if aliased.size else aliased,
         scale=scale,
     )
 
