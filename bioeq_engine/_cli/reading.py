@@ -61,6 +61,12 @@ def reading_options(
     log_scale: Annotated[
         str | None, typer.Option(metavar="ln|log10", help="The metrics are logarithms already.")
     ] = None,
+    leave_out: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DOUBT", help="Leave out doubted rows, such as hidden-rows; repeatable."
+        ),
+    ] = None,
 ) -> dict[str, Any]:
     """Return the keywords of `read_study`."""
     return {
@@ -75,6 +81,7 @@ def reading_options(
         "blq": blq or (),
         "lloq": lloq,
         "log_scale": log_scale,
+        "leave_out": leave_out or (),
     }
 
 

@@ -29,6 +29,7 @@ class ReadOptions(TypedDict, total=False):
     blq: str | Iterable[str]
     lloq: float | None
     log_scale: str | None
+    leave_out: str | Iterable[str]
 
 
 def as_list(names: str | Iterable[str] | None) -> list[str]:
@@ -57,6 +58,7 @@ class Options:
     blq: list[str] = attrs.field(default=(), converter=as_list)
     lloq: float | None = None
     log_scale: str | None = attrs.field(default=None, converter=_text)
+    leave_out: list[str] = attrs.field(default=(), converter=as_list)
 
     def __attrs_post_init__(self) -> None:
         for role in self.subjects_within:

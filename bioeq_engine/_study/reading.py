@@ -49,7 +49,7 @@ def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, Readi
     else:
         found, samples = _read_columns(data, Options(**options), prefer_samples=True)
         if samples:
-            return samples, ReadingLog(found, samples.labels.table.notes)
+            return samples, ReadingLog.of(found, samples.labels)
     check_only_roles_are_named(found)
     raise found.table.error(
         f"no concentrations over time among {found.headers()}. Name the columns with --column "
@@ -71,6 +71,7 @@ def read_study(
     blq: str | Iterable[str] = (),
     lloq: float | None = None,
     log_scale: str | None = None,
+    leave_out: str | Iterable[str] = (),
 ) -> Study:
     """Read and validate a study: its metrics, or its concentrations.
 
@@ -98,6 +99,8 @@ def read_study(
         Concentrations below it are BLQ.
     log_scale
         `ln` or `log10`, if the metrics are logarithms already.
+    leave_out
+        Doubts about rows, such as `hidden-rows`, to settle by leaving those rows out.
 
     Raises
     ------
@@ -116,6 +119,7 @@ def read_study(
         blq=blq,
         lloq=lloq,
         log_scale=log_scale,
+        leave_out=leave_out,
     )
     return facade_for(Study, _as_designed(*_read_columns(data, options, prefer_samples=False)))
 
@@ -153,9 +157,7 @@ def _as_designed(source: Columns, samples: Samples | None) -> StudyRecord:
     labels = np.array(treatments)[treatment]
     rows = Rows(given.subjects, given.subject, schedule.sequence, schedule.period, labels)
     check_rows(found, rows, layout)
-    return StudyRecord(
-        found, rows, layout, ReadingLog(source, found.table.notes, schedule.derived), samples
-    )
+    return StudyRecord(found, rows, layout, ReadingLog.of(source, found, schedule.derived), samples)
 
 
 def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:

@@ -1,5 +1,7 @@
 """How a file was read, for the result to show."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import Any
 
 import attrs
 
+from .._model.doubt import Doubt
 from .._wording import listing, quoted
 from .columns.roles import Columns, has_values
 from .values.cells import is_logged
@@ -23,6 +26,12 @@ class ReadingLog:
     found: Columns
     notes: tuple[str, ...]
     sequences: str | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+    @classmethod
+    def of(cls, found: Columns, final: Columns, sequences: str | None = None) -> ReadingLog:
+        """Make the log from the file's columns, and the table that the last step left."""
+        return cls(found, final.table.notes, sequences, final.table.doubts)
 
     def provenance(self) -> dict[str, Any]:
         table = self.found.table

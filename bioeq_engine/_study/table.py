@@ -8,6 +8,7 @@ from typing import TypeVar
 import attrs
 
 from .._errors import StudyError
+from .._model.doubt import Doubt, doubt_name
 from .._wording import listing, quoted
 from .options import Options
 
@@ -64,6 +65,7 @@ class RawTable:
     """A file's table as text.
 
     `row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual.
+    `left_out` has the entries of the option `leave_out` that found rows.
     """
 
     name: str
@@ -74,6 +76,8 @@ class RawTable:
     row_labels: Sequence[object] = ()
     row_noun: str = "row"
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    left_out: tuple[str, ...] = ()
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -96,6 +100,33 @@ class RawTable:
 
     def noting(self, *sentences: str) -> RawTable:
         return attrs.evolve(self, notes=(*self.notes, *sentences))
+
+    def doubting(self, *doubts: Doubt) -> RawTable:
+        return attrs.evolve(self, doubts=(*self.doubts, *doubts))
+
+    def doubting_rows(
+        self, code: str, message: str, rows: Iterable[int], about: str | None = None
+    ) -> RawTable:
+        """Raise a doubt whether these rows are data, or drop them if `leave_out` names it.
+
+        `rows` are positions in this table. `message` says what was seen, and in which rows.
+        """
+        if not (doubted := set(rows)):
+            return self
+        name = doubt_name(code, about)
+        if not (named := [each for each in self.options.leave_out if each in (code, name)]):
+            settings = {"reading": {"leave_out": [name]}}
+            return self.doubting(Doubt(code, message, "without those rows", settings, about=about))
+        kept = [row for row in range(len(self.row_labels)) if row not in doubted]
+        if not kept:
+            raise self.error(f"no rows remain without {name}. Take it out of --leave-out.")
+        table = self.take(kept).noting(f"{message} Those rows were left out, as asked ({name}).")
+        return attrs.evolve(table, left_out=(*self.left_out, *named))
+
+    def name_rows(self, rows: Iterable[int]) -> str:
+        """Return `rows 3 and 7`, as the file numbers them."""
+        labels = dict.fromkeys(pick(self.row_labels, rows))
+        return f"{self.row_noun}{'s' if len(labels) > 1 else ''} {listing(labels, most=6)}"
 
     def error(self, problem: str, *rows: int, column: int | None = None) -> StudyError:
         field = None if column is None else self.fields[column]

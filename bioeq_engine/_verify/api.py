@@ -20,7 +20,7 @@ from .._study.reading import Data, read_study
 from .._wording import quoted
 from .audit import Audit
 from .result import Verification
-from .saved import INPUT, analyses_in, read_saved
+from .saved import analyses_in, read_saved
 
 
 def verify(
@@ -49,7 +49,7 @@ def verify(
     records = analyses_in(whole, name)
     chosen = _rulesets(records, as_rulesets(rulesets or ()))
     given = records[0]["provenance"]["input"]
-    reading = {key: given[key] for key in INPUT if key in ReadOptions.__annotations__}
+    reading = {key: given[key] for key in ReadOptions.__annotations__ if key in given}
     study = record_of(read_study(data, **reading))
     shared, audit, analyses = SharedWork(), Audit(), []
     for record, ruleset in zip(records, chosen, strict=True):
