@@ -6,7 +6,15 @@ import re
 import attrs
 
 from ..._model.metric_names import known_name
-from .vocabulary import AMOUNT_UNITS, HOURS_IN, PERIOD_WORDS, ROLE_HEADERS, folded, simplified
+from .vocabulary import (
+    AMOUNT_UNITS,
+    HOURS_IN,
+    PERIOD_WORDS,
+    ROLE_HEADERS,
+    folded,
+    plain,
+    simplified,
+)
 
 _ROLE_AND_RANK = {
     word: (role, rank)
@@ -46,7 +54,7 @@ class HeaderMeaning:
 
 @functools.lru_cache(maxsize=4096)
 def read_header(header: str) -> HeaderMeaning:
-    text = " ".join(header.split())
+    text = " ".join(plain(header).split())
     if len(text) > _LONGEST:
         return HeaderMeaning(text)
     meaning = _with_unit(text)
@@ -72,7 +80,7 @@ def same_unit(one: str, other: str) -> bool:
 
 def split_bracket(text: str) -> tuple[str, str | None]:
     """Split `Cmax (ng/mL)` into `Cmax` and `ng/mL`."""
-    match = _BRACKETED.fullmatch(text[: _LONGEST + 1])
+    match = _BRACKETED.fullmatch(plain(text[: _LONGEST + 1]))
     return (match[1], (match[2] or match[3] or "").strip()) if match else (text, None)
 
 
@@ -89,7 +97,8 @@ def _bare(text: str) -> HeaderMeaning:
 
 def _with_unit(text: str) -> HeaderMeaning:
     if (whole := _bare(text)).known:
-        is_time_unit = whole.name == "time" and folded(text) in HOURS_IN
+        # In Japanese the usual word for time also means hours. Alone, it names no unit.
+        is_time_unit = whole.name == "time" and whole.rank > 1 and folded(text) in HOURS_IN
         return attrs.evolve(whole, unit=text) if is_time_unit else whole
     stem, bracket = split_bracket(text)
     if bracket and is_unit(bracket):

@@ -20,6 +20,9 @@ _PERIOD = re.compile(
     rf"(?:(?:p|{'|'.join(sorted(PERIOD_WORDS))})[\s_.\-]*)?"
     r"(?:0*([1-9][0-9]{0,8})(?:[.,]0*)?|([iv]+))"
 )
+# Chinese and Japanese put the number first.
+_ORDINAL_PERIOD = re.compile(r"第?\s*(\w+?)\s*(?:周期|週期|期)")
+_CHINESE_DIGITS = str.maketrans("一二三四五六七八九", "123456789")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6}
 # No quantity that is measured in a study has a natural logarithm this far from zero.
 _LARGEST_LOG = 40
@@ -46,8 +49,11 @@ def read_labels(table: RawTable, column: int, role: str) -> Sequence[str]:
 
 
 def period_number(text: str) -> int | None:
-    """Return 2 for `2`, `P2`, `Period 2` and `II`."""
-    if not (match := _PERIOD.fullmatch(simplified(text))):
+    """Return 2 for `2`, `P2`, `Period 2`, `II` and `第2期`."""
+    text = simplified(text).translate(_CHINESE_DIGITS)
+    if ordinal := _ORDINAL_PERIOD.fullmatch(text):
+        text = ordinal[1]
+    if not (match := _PERIOD.fullmatch(text)):
         return None
     return int(match[1]) if match[1] else _ROMAN.get(match[2])
 

@@ -14,6 +14,7 @@ from ..columns.vocabulary import (
     SUMMARY_WORDS,
     TEST_WORDS,
     folded,
+    plain,
     simplified,
 )
 from ..limits import MOST_PERIODS, MOST_TREATMENTS
@@ -27,6 +28,7 @@ _WRAPPED = re.compile(r"""="(.+)"|'([=+\-@\d].*)|(\d+)[.,]00?""", re.DOTALL)
 
 def treatment_label(text: str) -> str:
     """Return a label's usual form: `T` for `Test`, `R2` for `référence 2`, `A` for `a`."""
+    text = plain(text)
     word = folded(text).rstrip("0123456789")
     number = folded(text)[len(word) :]
     if re.fullmatch(r"[\w\s]+\.?", simplified(text)):
