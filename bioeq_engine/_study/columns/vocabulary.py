@@ -120,7 +120,8 @@ ROLE_HEADERS = {
         _words(
             """concentration concentrations conc plasma_concentration plasma_conc concentración
             concentração concentración_plasmática concentração_plasmática
-            concentration_plasmatique концентрация конц 浓度 血药浓度 血浆浓度 药物浓度 濃度 血藥濃度
+            concentration_plasmatique концентрация конц
+            浓度 血药浓度 血浆浓度 药物浓度 濃度 血藥濃度
             血漿濃度 血中濃度 血漿中濃度 血清中濃度 薬物濃度 血漿中薬物濃度"""
         ),
         _words("dv cp cobs c с"),
@@ -147,12 +148,14 @@ ROLE_HEADERS = {
 
 TEST_WORDS = _words(
     """t test test_product test_formulation prueba teste essai т тест тестовый тестируемый
-    исследуемый исследуемый_препарат 受试 受试制剂 受试药 试验制剂 试验药
+    исследуемый исследуемый_препарат
+    受试 受试制剂 受试药 试验制剂 试验药
     受試製劑 試驗製劑 試験製剤 試験薬 後発品 後発医薬品"""
 )
 REFERENCE_WORDS = _words(
     """r ref reference reference_product reference_formulation referencia р реф референс референт
-    референтный референтный_препарат препарат_сравнения 参比 参比制剂 参比药 对照制剂 对照药 參比製劑
+    референтный референтный_препарат препарат_сравнения
+    参比 参比制剂 参比药 对照制剂 对照药 參比製劑
     對照製劑 標準製剤 対照製剤 対照薬 先発品 先発医薬品"""
 )
 PREDOSE_WORDS = _words(
@@ -173,6 +176,7 @@ LIMIT_WORDS = _words("lloq loq lod lq liq lc lic ldq lql ql пко нпко 定�
 SUMMARY_WORDS = _words(
     """mean average geomean geometric_mean median minimum maximum total media mediana promedio
     moyenne médiane среднее медиана итого 平均 平均值 均值 几何均值 几何平均值 中位数 最小值 最大值
+   
     合计 标准差 平均値 幾何平均 中央値 最小値 最大値 合計 標準偏差"""
 )
 # These could be somebody's initials, so they count only beside one of the above.
