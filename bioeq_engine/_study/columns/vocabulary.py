@@ -176,7 +176,7 @@ LIMIT_WORDS = _words("lloq loq lod lq liq lc lic ldq lql ql пко нпко 定�
 SUMMARY_WORDS = _words(
     """mean average geomean geometric_mean median minimum maximum total media mediana promedio
     moyenne médiane среднее медиана итого 平均 平均值 均值 几何均值 几何平均值 中位数 最小值 最大值
-   
+
     合计 标准差 平均値 幾何平均 中央値 最小値 最大値 合計 標準偏差"""
 )
 # These could be somebody's initials, so they count only beside one of the above.
