@@ -48,7 +48,7 @@ class Doubt:
     computable: bool = attrs.field(default=True, kw_only=True)
     about: str | None = attrs.field(default=None, kw_only=True)
     metric: str | None = attrs.field(default=None, kw_only=True)
-    subjects: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple)
+    subjects: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @property
     def name(self) -> str:

@@ -1,7 +1,7 @@
 """The keys of a ruleset file. None means that the file leaves a key to the ruleset it extends."""
 
 from collections.abc import Mapping
-from typing import Literal, NewType, TypeAlias
+from typing import Literal, TypeAlias
 
 import attrs
 
@@ -11,6 +11,7 @@ from .._judging.limits import LimitFunction
 from .._judging.rule import AlphaAdjuster, Criterion, Setting, Switch
 from .._model.design import DesignModel, Layout
 from .._model.source import Source
+from .._strict import Label
 from .._wording import listing
 from ..numerics import sd_from_cv
 
@@ -18,8 +19,6 @@ FORMAT = 1
 
 Status: TypeAlias = Literal["in-force", "superseded", "provisional", "research", "custom"]
 Required: TypeAlias = Literal[True, False, "if-present"]
-# Text, which may also be written as a bare whole number.
-Label = NewType("Label", str)
 
 _SWITCH_KEYS = ("from_swr", "above_swr", "from_cv", "above_cv")
 # Far above any real switch, and far below one typed as a percentage.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 
 import attrs
@@ -15,6 +16,7 @@ from .columns.roles import DESIGN_ROLES, Columns, assign_columns
 from .design.consistency import check_rows
 from .design.rows import Rows
 from .design.sequences import Dosing, read_schedule
+from .file.source import StudySource, open_source
 from .formats.loading import Data, load_table
 from .layouts.cdisc import from_cdisc
 from .layouts.implied import with_implied_columns
@@ -32,11 +34,21 @@ __all__ = ["Data", "ReadOptions", "as_list", "as_samples", "as_study", "read_stu
 
 
 def as_study(data: Data | Study, options: ReadOptions) -> StudyRecord:
+    source = as_source(data, options)
+    return record_of(data) if isinstance(data, Study) else read_source(source)
+
+
+def as_source(data: Data | Study, options: ReadOptions) -> StudySource:
+    """Return what a study is read from, without reading its tables."""
     if not isinstance(data, Study):
-        return record_of(read_study(data, **options))
+        return open_source(data, options)
     if options:
         raise StudyError(f"The study has been read. Give {listing(options)} to read_study instead.")
-    return record_of(data)
+    return record_of(data).source
+
+
+def read_source(source: StudySource) -> StudyRecord:
+    return _as_designed(source, *_read_columns(source, prefer_samples=False))
 
 
 def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, ReadingLog]:
@@ -47,7 +59,7 @@ def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, Readi
         if samples:
             return samples, study.log
     else:
-        found, samples = _read_columns(data, Options(**options), prefer_samples=True)
+        found, samples = _read_columns(as_source(data, options), prefer_samples=True)
         if samples:
             return samples, ReadingLog.of(found, samples.labels)
     check_only_roles_are_named(found)
@@ -72,13 +84,15 @@ def read_study(
     lloq: float | None = None,
     log_scale: str | None = None,
     leave_out: str | Iterable[str] = (),
+    confine_to: str | os.PathLike[str] | None = None,
 ) -> Study:
     """Read and validate a study: its metrics, or its concentrations.
 
     Parameters
     ----------
     data
-        The path of a text file, workbook or SAS data set; `-` for standard input; or a DataFrame.
+        The path of a study file, text file, workbook or SAS data set; `-` for standard input; or
+        a DataFrame. The other keywords take precedence over a study file's `[reading]`.
     columns
         Headers by role or metric, such as `{"subject": "ID", "cmax": "PK"}`.
     reference
@@ -101,6 +115,8 @@ def read_study(
         `ln` or `log10`, if the metrics are logarithms already.
     leave_out
         Doubts about rows, such as `hidden-rows`, to settle by leaving those rows out.
+    confine_to
+        A folder. A study file may then name only files inside it.
 
     Raises
     ------
@@ -121,12 +137,11 @@ def read_study(
         log_scale=log_scale,
         leave_out=leave_out,
     )
-    return facade_for(Study, _as_designed(*_read_columns(data, options, prefer_samples=False)))
+    return facade_for(Study, read_source(open_source(data, options.to_dict(), confine_to)))
 
 
-def _read_columns(
-    data: Data, options: Options, *, prefer_samples: bool
-) -> tuple[Columns, Samples | None]:
+def _read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, Samples | None]:
+    data, options = source.inputs[0], source.options()
     table = metrics_side_by_side(one_analyte(from_cdisc(load_table(data, options))))
     table = with_implied_columns(from_wide(table, prefer_samples))
     found = _with_values_as_concentrations(assign_columns(table, final=True))
@@ -146,9 +161,9 @@ def _with_values_as_concentrations(found: Columns) -> Columns:
     return attrs.evolve(found, roles=roles)
 
 
-def _as_designed(source: Columns, samples: Samples | None) -> StudyRecord:
-    found = samples.labels if samples else source
-    source.role("treatment")
+def _as_designed(source: StudySource, whole: Columns, samples: Samples | None) -> StudyRecord:
+    found = samples.labels if samples else whole
+    whole.role("treatment")
     treatments, treatment = encode(found.cells("treatment"))
     reference = _choose_reference(found, treatments)
     given = Dosing(*encode(found.cells("subject")), treatments, treatment, reference)
@@ -157,7 +172,8 @@ def _as_designed(source: Columns, samples: Samples | None) -> StudyRecord:
     labels = np.array(treatments)[treatment]
     rows = Rows(given.subjects, given.subject, schedule.sequence, schedule.period, labels)
     check_rows(found, rows, layout)
-    return StudyRecord(found, rows, layout, ReadingLog.of(source, found, schedule.derived), samples)
+    log = ReadingLog.of(whole, found, schedule.derived)
+    return StudyRecord(found, rows, layout, log, samples, source=source)
 
 
 def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:

@@ -19,6 +19,8 @@ from .._wording import listing, quoted
 from ..numerics import FloatArray, IntArray
 from .columns.roles import FACTORS, MISSING, Columns, has_values
 from .design.rows import Rows
+from .file.schema import StudyFile
+from .file.source import StudySource
 from .reading_log import ReadingLog
 from .samples import Samples
 from .values.cells import encode, is_logged, read_labels, read_measurements, read_values
@@ -38,6 +40,12 @@ class StudyRecord(Record):
     samples: Samples | None = None  # Its profiles are in the order of the rows.
     # By metric and row, why a value that was derived from concentrations cannot be analysed.
     unusable: Mapping[str, Mapping[int, str]] = attrs.field(factory=dict)
+    source: StudySource = attrs.field(kw_only=True)
+
+    @property
+    def file(self) -> StudyFile:
+        """What the study file says. For bare data, it says nothing."""
+        return self.source.file
 
     @property
     def has_concentrations(self) -> bool:

@@ -26,8 +26,27 @@ if TYPE_CHECKING:
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
-def load_table(data: Data, options: Options) -> RawTable:
+@attrs.frozen(eq=False)
+class FileContent:
+    """A file as it was when it was read, so that it can be parsed again."""
+
+    name: str
+    content: bytes = attrs.field(repr=False)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> FileContent:
+        name = "standard input" if path == "-" else str(Path(path))
+        return cls(name, _read_bytes(path, name))
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+def load_table(data: Data | FileContent, options: Options) -> RawTable:
     if isinstance(data, str | os.PathLike):
+        data = FileContent.read(data)
+    if isinstance(data, FileContent):
         table = _table_from_file(data, options)
     else:
         import pandas as pd
@@ -43,10 +62,9 @@ def load_table(data: Data, options: Options) -> RawTable:
     return _without_missing_marks(table) if options.missing else table
 
 
-def _table_from_file(path: str | os.PathLike[str], options: Options) -> RawTable:
-    name = "standard input" if path == "-" else str(Path(path))
-    content = _read_bytes(path, name)
-    empty_table = RawTable(name, hashlib.sha256(content).hexdigest(), options, FileOrigin("text"))
+def _table_from_file(file: FileContent, options: Options) -> RawTable:
+    content = file.content
+    empty_table = RawTable(file.name, file.sha256, options, FileOrigin("text"))
     if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         return _guarded(table_from_workbook, "a workbook", empty_table, content)
     if content.startswith((XPORT_SIGNATURE, SAS7BDAT_SIGNATURE)):

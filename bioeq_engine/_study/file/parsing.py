@@ -1,0 +1,113 @@
+"""From the keys of a study file to the schema's classes, and the schema for editors."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+import cattrs
+
+from ..._errors import StudyError
+from ..._json_schema import Schema, SchemaBuilder
+from ..._strict import first_fault, strict_converter
+from ..._wording import listing, quoted, suggestion
+from ..options import Options, ReadOptions
+from .schema import FORMAT, DataFile, StudyFile
+
+# Each type of a reading option: its name in a JSON Schema, and in a message.
+_KINDS: dict[type, tuple[str, str]] = {
+    str: ("string", "text in quotes"),
+    int: ("integer", "a whole number"),
+    float: ("number", "a number"),
+    bool: ("boolean", "true or false"),
+    list: ("array", "a list"),
+    dict: ("object", "a table"),
+}
+
+
+def key_error(file: str, key: str, problem: str) -> StudyError:
+    return StudyError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
+
+
+def structure(content: Mapping[str, Any], name: str) -> StudyFile:
+    """Check the keys of the study file `name`, and return them as classes."""
+    whole = dict(content)
+    if "data" in whole:
+        several = whole["data"] if isinstance(whole["data"], list) else [whole["data"]]
+        whole["data"] = list(map(_as_data_file, several))
+    if "randomization" in whole:
+        whole["randomization"] = _as_data_file(whole["randomization"])
+    try:
+        return _converter().structure(whole, StudyFile)
+    except cattrs.BaseValidationError as error:
+        raise key_error(name, *first_fault(error)) from None
+
+
+def check_reading(reading: Mapping[str, Any], name: str) -> None:
+    """Check the table `[reading]` against the keywords of `read_study`."""
+    hints = get_type_hints(ReadOptions)
+    for key, value in reading.items():
+        if key not in hints:
+            raise key_error(name, "reading", f"unknown key {quoted(key)}. {suggestion(key, hints)}")
+        if problem := _misfit(value, hints[key]):
+            raise key_error(name, f"reading.{key}", problem)
+    try:
+        Options(**reading)
+    except StudyError as error:
+        raise key_error(name, "reading", str(error)) from None
+
+
+def json_schema() -> Schema:
+    """Build the JSON Schema of study files. Ranges of values are checked only on loading."""
+    builder = SchemaBuilder()
+    schema = builder.table(StudyFile)
+    file = {"anyOf": [{"type": "string"}, builder.of(DataFile)]}
+    options = {key: _schema(hint) for key, hint in get_type_hints(ReadOptions).items()}
+    schema["properties"] |= {
+        "format": {"const": FORMAT},
+        "data": {"anyOf": [file, {"type": "array", "items": file, "minItems": 1}]},
+        "randomization": file,
+        "reading": {"type": "object", "properties": options, "additionalProperties": False},
+    }
+    return builder.document("A bioeq-engine study file", schema)
+
+
+@functools.cache
+def _converter() -> cattrs.Converter:
+    return strict_converter()
+
+
+def _as_data_file(entry: object) -> object:
+    return {"file": entry} if isinstance(entry, str) else entry
+
+
+def _toml_types(hint: Any) -> dict[type, Any]:
+    """Return the types that TOML may give for a hint; for a list or table, with its items' hint."""
+    types: dict[type, Any] = {}
+    for each in get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint]:
+        if origin := get_origin(each):
+            types[dict if issubclass(origin, Mapping) else list] = get_args(each)[-1]
+        elif each is not NoneType:
+            types[each] = None
+    return types
+
+
+def _misfit(value: Any, hint: Any) -> str | None:
+    types = _toml_types(hint)
+    if type(value) is int and float in types:
+        return None
+    if type(value) not in types:
+        return f"must be {listing((_KINDS[t][1] for t in types), last='or')}, not {quoted(value)}."
+    if (inner := types[type(value)]) is None:
+        return None
+    items: Iterable[object] = value.values() if isinstance(value, dict) else value
+    return next((f"each item {why}" for item in items if (why := _misfit(item, inner))), None)
+
+
+def _schema(hint: Any) -> Schema:
+    types = _toml_types(hint)
+    schema: Schema = {"type": [_KINDS[each][0] for each in types]}
+    for container, key in ((list, "items"), (dict, "additionalProperties")):
+        if container in types:
+            schema[key] = _schema(types[container])
+    return schema

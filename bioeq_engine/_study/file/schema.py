@@ -1,0 +1,155 @@
+"""The keys of a study file. Docstrings become the help that an editor shows."""
+
+from typing import Any
+
+import attrs
+
+from ..._model.metric_names import metric_key
+from ..._model.nca_settings import LambdaZRange
+from ..._strict import Label
+
+FORMAT = 1
+# As an exclusion's `metric`, it means the terminal fit and nothing else.
+TERMINAL_FIT = "lambda_z"
+
+# Far outside any real batch's content, and far below one typed as a percentage.
+_POTENCY_RANGE = (0.5, 2.0)
+
+
+def _is_given(_: object, field: "attrs.Attribute[str]", text: str) -> None:
+    if not text.strip():
+        raise ValueError(f"{field.name} is empty. Fill it in.")
+
+
+@attrs.frozen(kw_only=True)
+class DataFile:
+    """A file of data. The other keys say what holds for all its rows, if it has no such column."""
+
+    file: str = attrs.field(validator=_is_given)
+    sheet: Label | None = None
+    period: int | None = None
+    treatment: Label | None = None
+    group: Label | None = None
+    stage: Label | None = None
+    analyte: str | None = None
+
+    def constants(self) -> dict[str, str]:
+        """Return the value of each column that the study file supplies, by role."""
+        given = attrs.asdict(self).items()
+        return {k: str(v) for k, v in given if v is not None and k not in ("file", "sheet")}
+
+
+@attrs.frozen(kw_only=True)
+class Product:
+    """A treatment's product. `potency` is the batch's assayed content, as a fraction."""
+
+    name: str | None = None
+    batch: Label | None = None
+    potency: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        lowest, highest = _POTENCY_RANGE
+        if self.potency is not None and not lowest < self.potency < highest:
+            raise ValueError(f"potency is {self.potency:g}. Write a fraction, such as 0.982.")
+
+
+@attrs.frozen(kw_only=True)
+class Dropout:
+    """Why a subject left, and in which period. Reports print it; it excludes no data."""
+
+    subject: Label
+    period: int | None = None
+    reason: str = attrs.field(validator=_is_given)
+
+
+@attrs.frozen(kw_only=True)
+class StudyExclusion:
+    """Values left out: a subject's, a period's, a metric's, or with `time` one sample.
+
+    `time` is in hours, planned or actual. With metric = "lambda_z", the sample is left out of
+    the terminal fit only.
+    """
+
+    subject: Label | None = None
+    period: int | None = None
+    time: float | None = None
+    metric: str | None = None
+    reason: str = attrs.field(validator=_is_given)
+
+    def __attrs_post_init__(self) -> None:
+        if self.subject is None and self.period is None and self.metric is None:
+            raise ValueError("an exclusion needs a subject, a period or a metric. Add one.")
+        if self.time is not None and self.metric is not None and not self.is_of_fit:
+            raise ValueError(
+                "a sample is left out of every metric, or of the terminal fit only. Remove "
+                f'metric, or write metric = "{TERMINAL_FIT}".'
+            )
+
+    @property
+    def is_of_fit(self) -> bool:
+        return self.metric is not None and metric_key(self.metric) == TERMINAL_FIT
+
+    @property
+    def is_of_profiles(self) -> bool:
+        """Whether it takes out all that was measured in the periods that it names."""
+        return self.time is None and self.metric is None
+
+    def describe(self) -> str:
+        """Say what is left out, as in `subject 12, period 2, the sample at 6 h`."""
+        parts = ["every subject" if self.subject is None else f"subject {self.subject}"]
+        if self.period is not None:
+            parts.append(f"period {self.period}")
+        if self.time is not None:
+            only = ", from the terminal fit only" if self.is_of_fit else ""
+            parts.append(f"the sample at {self.time:g} h{only}")
+        elif self.metric is not None:
+            parts.append("the terminal fit" if self.is_of_fit else self.metric)
+        return ", ".join(parts)
+
+
+@attrs.frozen(kw_only=True)
+class ManualRange:
+    """The hours whose samples give a profile's lambda-z, in place of the ruleset's choice."""
+
+    subject: Label
+    period: int | None = None
+    start: float
+    end: float
+    reason: str = attrs.field(validator=_is_given)
+
+    def __attrs_post_init__(self) -> None:
+        self.as_range()  # It checks the interval.
+
+    def as_range(self) -> LambdaZRange:
+        return LambdaZRange(
+            subject=self.subject, period=self.period, start=self.start, end=self.end
+        )
+
+
+@attrs.frozen(kw_only=True)
+class Accepted:
+    """A doubt that was looked into: the data stand as they are."""
+
+    finding: str = attrs.field(validator=_is_given)
+    reason: str = attrs.field(validator=_is_given)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class StudyFile:
+    """Where a study's data are, and what happened in it. Paths start from this file's folder."""
+
+    format: int
+    id: Label | None = None
+    title: str | None = None
+    sponsor: str | None = None
+    sites: tuple[str, ...] = ()
+    ruleset: str | None = None
+    data: tuple[DataFile, ...]
+    randomization: DataFile | None = None
+    facts: dict[str, bool] = attrs.field(factory=dict)
+    reading: dict[str, Any] = attrs.field(factory=dict)
+    products: dict[str, Product] = attrs.field(factory=dict)
+    dropouts: tuple[Dropout, ...] = ()
+    exclusions: tuple[StudyExclusion, ...] = ()
+    lambda_z_ranges: tuple[ManualRange, ...] = ()
+    accepted: tuple[Accepted, ...] = ()

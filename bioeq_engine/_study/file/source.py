@@ -1,0 +1,219 @@
+"""All that a study is read from, kept so that it can be read again with something changed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import attrs
+
+from ..._errors import StudyError
+from ..._toml import parse_toml, read_bytes
+from ..._wording import quoted
+from ..formats.loading import Data, FileContent
+from ..limits import too_large
+from ..options import Options
+from .parsing import check_reading, key_error, structure
+from .schema import FORMAT, DataFile, StudyFile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Input: TypeAlias = "FileContent | pd.DataFrame"
+
+MOST_DATA_FILES = 50
+# These name files. Only the study file itself may set them.
+PATH_KEYS = ("data", "randomization", "ruleset")
+# A new value replaces the old one, although it is a list.
+_REPLACED_LISTS = ("sheet",)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class StudySource:
+    """A study file with the files that it names. Bare data are one with nothing but `data`.
+
+    Attributes
+    ----------
+    file
+        What the study file says, with `changes` applied.
+    written
+        Its keys as they stand in the TOML.
+    changes
+        Keys that were given beside it, such as the options of a command.
+    origin
+        The study file itself; None for bare data.
+    inputs
+        The content for each of `file.data`.
+    """
+
+    file: StudyFile
+    written: Mapping[str, Any]
+    changes: Mapping[str, Any] = attrs.field(factory=dict)
+    origin: FileContent | None = None
+    inputs: tuple[Input, ...]
+    randomization: FileContent | None = None
+
+    @property
+    def name(self) -> str:
+        """What messages call the study file."""
+        return self.origin.name if self.origin else "The study's settings"
+
+    def options(self) -> Options:
+        return Options(**self.file.reading)
+
+    def changed(self, settings: Mapping[str, Any]) -> StudySource:
+        """Return the source with further keys of a study file. Lists grow, and tables merge."""
+        if not settings:
+            return self
+        for key in PATH_KEYS:
+            if key in settings:
+                raise key_error(self.name, key, "only the study file itself can set it.")
+        changes = merged(self.changes, settings)
+        if set(settings) == {"reading"}:  # Bare data then need no parser, which is slow to make.
+            reading = merged(self.written, changes)["reading"]
+            file = attrs.evolve(self.file, reading=reading)
+        else:
+            file = structure(merged(self.written, changes), self.name)
+        return attrs.evolve(self, file=file, changes=changes)
+
+    def ruleset(self) -> str | None:
+        """Return the id of the ruleset that the study file names, or its path from here."""
+        name = self.file.ruleset
+        if name is None or self.origin is None or not _is_path(name):
+            return name
+        return str(Path(self.origin.name).parent / name)
+
+    def files(self) -> list[FileContent]:
+        """Return the study file and each file of data that was read, once."""
+        every = (self.origin, *self.inputs, self.randomization)
+        return list(dict.fromkeys(each for each in every if isinstance(each, FileContent)))
+
+    def overridden(self) -> Iterator[str]:
+        """Yield the dotted keys of the study file that a change has replaced."""
+        return _replaced(self.written, self.changes, "")
+
+    def provenance(self) -> dict[str, Any]:
+        """Return each file's name and SHA-256, and the changes that `verify` must repeat."""
+        if self.origin is None:
+            # The options of reading are recorded by themselves.
+            changes = {key: value for key, value in self.changes.items() if key != "reading"}
+            return {"settings": changes} if changes else {}
+        own, *named = ({"name": Path(f.name).name, "sha256": f.sha256} for f in self.files())
+        return {"study_file": own, "files": named, "settings": self.changes}
+
+
+def is_study_file(data: object) -> bool:
+    return isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
+
+
+def open_source(
+    data: Data, options: Mapping[str, Any], confine_to: str | os.PathLike[str] | None = None
+) -> StudySource:
+    """Read the bytes of a study file and its files, or of bare data.
+
+    `options` are keywords of `read_study`. With `confine_to`, no named file may lie elsewhere.
+    """
+    defaults = Options().to_dict()
+    given = {k: v for k, v in Options(**options).to_dict().items() if v != defaults[k]}
+    if isinstance(data, str | os.PathLike) and is_study_file(data):
+        source = _open_study_file(Path(data), confine_to)
+    else:
+        source = _open_bare(data)
+    return source.changed({"reading": given} if given else {})
+
+
+def merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """Join two sets of keys of a study file."""
+    whole = dict(old)
+    for key, value in new.items():
+        if isinstance(value, Mapping) and isinstance(whole.get(key, {}), Mapping):
+            whole[key] = merged(whole.get(key, {}), value)
+        elif isinstance(value, list | tuple) and key not in _REPLACED_LISTS:
+            before = whole.get(key, [])
+            whole[key] = [*(before if isinstance(before, list) else [before]), *value]
+        else:
+            whole[key] = value
+    return whole
+
+
+def _replaced(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str) -> Iterator[str]:
+    for key in filter(old.__contains__, new):
+        if isinstance(old[key], Mapping) and isinstance(new[key], Mapping):
+            yield from _replaced(old[key], new[key], f"{prefix}{key}.")
+        elif old[key] != new[key] and (key in _REPLACED_LISTS or not isinstance(new[key], list)):
+            yield prefix + key
+
+
+def _open_bare(data: Data) -> StudySource:
+    content: Input
+    if isinstance(data, str | os.PathLike):
+        content = FileContent.read(data)
+    else:
+        import pandas as pd
+
+        # A copy, since the caller may change the frame later. The loader refuses the rest.
+        fits = isinstance(data, pd.DataFrame) and not too_large(*data.shape)
+        content = data.copy() if fits else data
+    name = content.name if isinstance(content, FileContent) else "DataFrame"
+    file = StudyFile(format=FORMAT, data=(DataFile(file=name),))
+    return StudySource(file=file, written={"format": FORMAT, "data": name}, inputs=(content,))
+
+
+def _open_study_file(path: Path, confine_to: str | os.PathLike[str] | None) -> StudySource:
+    origin = FileContent(str(path), read_bytes(path, StudyError))
+    written = parse_toml(origin.content, path, FORMAT, StudyError)
+    if "data" not in written and {"extends", "all_metrics", "metrics", "designs"} & set(written):
+        raise key_error(origin.name, "", "this is a ruleset, not a study. Give it with --ruleset.")
+    file = structure(written, origin.name)
+    check_reading(file.reading, origin.name)
+    if not 0 < len(file.data) <= MOST_DATA_FILES:
+        raise key_error(origin.name, "data", f"name from 1 to {MOST_DATA_FILES} files.")
+    if len(set(file.data)) < len(file.data):
+        raise key_error(origin.name, "data", "a file is named twice. Name it once.")
+    folder, listed = _Folder(path, confine_to), file.randomization
+    if file.ruleset and _is_path(file.ruleset):
+        folder.locate("ruleset", file.ruleset)
+    return StudySource(
+        file=file,
+        written=written,
+        origin=origin,
+        inputs=tuple(folder.read("data", each.file) for each in file.data),
+        randomization=folder.read("randomization", listed.file) if listed else None,
+    )
+
+
+def _is_path(ruleset: str) -> bool:
+    return ruleset.lower().endswith(".toml") or Path(ruleset).name != ruleset
+
+
+@attrs.frozen
+class _Folder:
+    """Finds and reads the files that one study file names."""
+
+    study_file: Path
+    confine_to: str | os.PathLike[str] | None
+    contents: dict[Path, FileContent] = attrs.field(factory=dict)
+
+    def locate(self, key: str, name: str) -> Path:
+        path = self.study_file.parent / name
+        if "\0" in name or not self._allows(path):
+            problem = f"{quoted(name)} is not a file in the study's folder. Name one that is."
+            raise key_error(str(self.study_file), key, problem)
+        return path
+
+    def read(self, key: str, name: str) -> FileContent:
+        path = self.locate(key, name)
+        if not os.path.isfile(path) or is_study_file(path):  # noqa: PTH113
+            problem = f"no file of data {quoted(name)}. Give its path from this file's folder."
+            raise key_error(str(self.study_file), key, problem)
+        if path not in self.contents:
+            self.contents[path] = FileContent.read(path)
+        return self.contents[path]
+
+    def _allows(self, path: Path) -> bool:
+        if self.confine_to is None:
+            return True
+        # Links are followed, so that none leads out of the folder.
+        return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self.confine_to))
