@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 
 import attrs
@@ -10,16 +9,14 @@ import numpy as np
 
 from .._errors import EstimationError, PluginError, StudyError
 from .._model.comparison import Comparison
-from .._model.estimate import Estimate, Limits, Variance
+from .._model.estimate import Estimate, Variance
 from .._model.metric_result import (
-    CriterionResult,
     MethodUsed,
     MetricResult,
     NominalResult,
-    OwnEstimate,
 )
-from ..numerics import Values, cv_from_sd, percent
-from .criteria import Case, Outcome
+from ..numerics import cv_from_sd, percent
+from .decision import checked_number, checked_pair, with_decision
 from .estimators import Estimator, Fit, fit_to
 from .rule import AlphaContext, Branch, Criterion, Rule
 
@@ -40,11 +37,34 @@ class Assessment:
     _fit: Fit
     _n_test_products: int = attrs.field(alias="tests")
 
+    @property
+    def n_evaluable(self) -> int:
+        return len(self.result.subjects["evaluable"])
+
+    def not_applied(self) -> list[Criterion]:
+        """Return the criteria of the branch taken whose conditions the study does not meet."""
+        if not self.rule.conditions():
+            return []
+        try:
+            branch = _choose_branch(self.rule, self._fit)[0]
+        except Exception:  # The result already gives this as its reason.
+            return []
+        return [
+            criterion
+            for criterion in branch.criteria
+            if not all(c.holds(self.n_evaluable, self.rule.facts) for c in criterion.conditions())
+        ]
+
+    def with_facts(self, facts: Iterable[str]) -> MetricResult:
+        """Return the result that the rule would give if these facts were the true ones."""
+        rule, required = self.rule.with_facts(facts), self.result.required
+        return assess(self.comparison, rule, self._fit, required, self._n_test_products).result
+
     def estimates(self) -> list[Estimate]:
         """Return the estimates that the criteria judged."""
         if self.estimate is None:
             return []
-        branch = _choose_branch(self.rule, self._fit)[0]
+        branch = _choose_branch(self.rule.for_subjects(self.n_evaluable), self._fit)[0]
         return [
             self._fit((each.estimator or branch.estimator).component) for each in branch.criteria
         ]
@@ -86,12 +106,13 @@ def assess(
     )
     try:
         with np.errstate(all="ignore"):  # An overflow is a figure like any other; NaN is refused.
-            branch, swr = _choose_branch(rule, fit)
+            resolved = rule.for_subjects(len(result.subjects["evaluable"]))
+            branch, swr = _choose_branch(resolved, fit)
             estimates = rule.estimates(fit)
             estimate = estimates(branch.estimator.component)
             result = _with_estimate(result, branch, estimate)
             context = AlphaContext(
-                rule,
+                resolved,
                 comparison.design,
                 sequence_counts(comparison),
                 comparison.test,
@@ -102,7 +123,7 @@ def assess(
                 result = _with_interval(result, estimate, alpha := context.checked_alpha())
             finally:  # Also where no usable alpha exists.
                 result = _with_nominal(result, rule, branch, estimates, comparison)
-            result = _with_decision(result, branch, estimates, alpha, comparison)
+            result = with_decision(result, branch, estimates, alpha, comparison)
             result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr)))
     except StudyError:
         raise
@@ -119,21 +140,10 @@ def _reason(error: Exception) -> str:
     return f"{UNEXPECTED}{kind}: {error}"
 
 
-def _number(value: Values, what: str) -> float:
-    number = float(value)
-    if math.isnan(number):
-        raise PluginError(f"{what} is not a number")
-    return number
-
-
-def _pair(values: tuple[Values, Values], what: str) -> tuple[float, float]:
-    return _number(values[0], what), _number(values[1], what)
-
-
 def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
     if len(rule.branches) == 1:
         return rule.branches[0], None
-    swr = _number(rule.swr(fit), "swR")
+    swr = checked_number(rule.swr(fit), "swR")
     return rule.branches[int(rule.branch_index(swr))], swr
 
 
@@ -156,13 +166,13 @@ def _with_nominal(
     if (level := rule.alpha.component.nominal()) is None or level == result.alpha:
         return result
     at_level = _with_interval(result, fit(branch.estimator.component), level)
-    at_level = _with_decision(at_level, branch, fit, level, comparison)
+    at_level = with_decision(at_level, branch, fit, level, comparison)
     nominal = NominalResult(level, at_level.ci, at_level.bound, at_level.verdict, at_level.criteria)
     return attrs.evolve(result, nominal=nominal)
 
 
 def _cv(variance: Variance | None) -> float | None:
-    return None if variance is None else _number(variance.cv, "a variance")
+    return None if variance is None else checked_number(variance.cv, "a variance")
 
 
 def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> MetricResult:
@@ -172,7 +182,7 @@ def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> 
     return attrs.evolve(
         result,
         estimator=branch.estimator.component.name,
-        gmr=_number(estimate.ratio, "the estimated ratio"),
+        gmr=checked_number(estimate.ratio, "the estimated ratio"),
         se=float(estimate.se),
         df=float(estimate.df),
         cv_w=_cv(estimate.within),
@@ -195,95 +205,11 @@ def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> 
 
 
 def _with_interval(result: MetricResult, estimate: Estimate, alpha: float) -> MetricResult:
-    return attrs.evolve(result, alpha=alpha, ci=_pair(estimate.interval(alpha), "the interval"))
-
-
-def _with_decision(
-    result: MetricResult, branch: Branch, fit: Fit, alpha: float, comparison: Comparison
-) -> MetricResult:
-    case = Case(fit(branch.estimator.component), branch.limits.component, alpha, comparison)
-    limits = _pair(case.limits, "a limit")
-    criteria = tuple(
-        _criterion_result(criterion, branch.case(criterion, fit, alpha, comparison), branch)
-        for criterion in branch.criteria
-    )
-
+    if not estimate.has_interval:
+        return attrs.evolve(result, alpha=alpha)
     return attrs.evolve(
-        result,
-        limits=limits,
-        bound=next((each.bound for each in criteria if each.bound is not None), None),
-        p_values=_p_values(case),
-        criteria=criteria,
-        verdict="pass" if all(criterion.passed for criterion in criteria) else "fail",
+        result, alpha=alpha, ci=checked_pair(estimate.interval(alpha), "the interval")
     )
-
-
-def _criterion_result(criterion: Criterion, case: Case, branch: Branch) -> CriterionResult:
-    name, outcome = criterion.rule.component.name, criterion.rule.component.judge(case)
-    margin = _number(outcome.margin, f"the margin of the criterion {name!r}")
-    outcome = _with_named_figures(outcome)
-    figures = {key: float(value) for key, value in outcome.figures.items()}
-    own_estimate, own_limits = _own_estimate(criterion, case, branch), _own_limits(criterion, case)
-    return CriterionResult(
-        name,
-        margin <= 0,
-        margin,
-        figures,
-        outcome.explanation.format(**figures),
-        outcome.warning,
-        label=outcome.label,
-        interval=None if outcome.interval is None else _floats(outcome.interval),
-        limits=None if outcome.limits is None else _floats(outcome.limits),
-        bound=None if outcome.bound is None else float(outcome.bound),
-        own_estimate=own_estimate,
-        own_limits=own_limits,
-        p_values=_p_values(case) if own_limits or (own_estimate and not criterion.limits) else None,
-    )
-
-
-def _with_named_figures(outcome: Outcome) -> Outcome:
-    """Fill in what an outcome judged from its figures, for plugins that only name those."""
-    figures = outcome.figures
-    if outcome.bound is None and "bound" in figures:
-        outcome = attrs.evolve(outcome, bound=figures["bound"])
-    if outcome.interval is None and {"lower", "upper", "lower_limit", "upper_limit"} <= {*figures}:
-        limits = Limits(figures["lower_limit"], figures["upper_limit"])
-        outcome = attrs.evolve(
-            outcome, interval=(figures["lower"], figures["upper"]), limits=limits
-        )
-    return outcome
-
-
-def _p_values(case: Case) -> tuple[float, float] | None:
-    lower, upper = _floats(case.estimate.p_values(case.limits))
-    return None if math.isnan(lower) and math.isnan(upper) else (lower, upper)
-
-
-def _known(value: Values) -> float | None:
-    return None if math.isnan(value) else float(value)
-
-
-def _floats(pair: tuple[Values, Values]) -> tuple[float, float]:
-    return float(pair[0]), float(pair[1])
-
-
-def _own_estimate(criterion: Criterion, case: Case, branch: Branch) -> OwnEstimate | None:
-    if criterion.estimator is None or criterion.estimator.component == branch.estimator.component:
-        return None
-    estimate = case.estimate
-    return OwnEstimate(
-        criterion.estimator.component.name,
-        float(estimate.ratio),
-        _floats(estimate.interval(case.alpha)),
-        _known(estimate.se),
-        _known(estimate.df),
-        estimate.subjects,
-    )
-
-
-def _own_limits(criterion: Criterion, case: Case) -> tuple[float, float] | None:
-    lacks_swr = case.limit_function.scaled and case.estimate.within_reference is None
-    return None if criterion.limits is None or lacks_swr else _floats(case.limits)
 
 
 def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUsed]:

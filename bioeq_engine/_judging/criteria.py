@@ -78,7 +78,9 @@ class Outcome:
     bound
         An upper confidence bound that had to be at most 0.
     label
-        A short name to show in place of the component's.
+        A short name to show in place of the component's. A ruleset's label wins over it.
+    in_own_units
+        Whether a difference in the metric's own units was judged, and no ratio.
 
     Notes
     -----
@@ -94,6 +96,7 @@ class Outcome:
     limits: Limits | None = attrs.field(default=None, kw_only=True)
     bound: Values | None = attrs.field(default=None, kw_only=True)
     label: str | None = attrs.field(default=None, kw_only=True)
+    in_own_units: bool = attrs.field(default=False, kw_only=True)
 
 
 class DecisionRule(Component, Protocol):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import reduce
 from typing import Generic, Protocol, TypeVar
 
@@ -11,14 +11,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._caching import CacheOwner
-from .._errors import PluginError
+from .._caching import CacheOwner, cache_of, cached_on_owner
+from .._errors import EstimationError, PluginError
 from .._model.comparison import Comparison
 from .._model.component import Component
 from .._model.design import Design
 from .._model.estimate import Estimate, Limits
 from .._model.source import Source
 from ..numerics import FloatArray, Values
+from . import logic
 from .criteria import Case, DecisionRule, Outcome, reference_variance
 from .estimators import Estimator, Fit
 from .limits import LimitFunction
@@ -36,11 +37,30 @@ class Setting(Generic[C_co]):
 
 @attrs.frozen
 class Criterion:
-    """A decision rule. Without an estimator or limits of its own it takes its branch's."""
+    """A decision rule. Without an estimator or limits of its own it takes its branch's.
+
+    `groups` are the lists `any` and `all` that it lies in, the outermost first.
+    """
 
     rule: Setting[DecisionRule]
     estimator: Setting[Estimator] | None = None
     limits: Setting[LimitFunction] | None = None
+    when: logic.Condition | None = None
+    label: str | None = None
+    groups: logic.Path = ()
+
+    @property
+    def name(self) -> str:
+        """Its label, or else the name of its component."""
+        return self.label or self.rule.component.name
+
+    def conditions(self) -> list[logic.Condition]:
+        """Return all that must hold for it to apply: its groups' conditions, and its own."""
+        return [when for when in (*(group.when for group in self.groups), self.when) if when]
+
+    def unconditional(self) -> Criterion:
+        groups = tuple(attrs.evolve(group, when=None) for group in self.groups)
+        return attrs.evolve(self, when=None, groups=groups)
 
 
 @attrs.frozen
@@ -57,10 +77,44 @@ class Switch:
 
 @attrs.frozen
 class Branch(CacheOwner):
+    """The criteria that apply over one range of swR. `criteria` lists them all, in any group."""
+
     estimator: Setting[Estimator]
     limits: Setting[LimitFunction]
     criteria: tuple[Criterion, ...]
     switch: Switch | None = None
+
+    @cached_on_owner
+    def tree(self) -> logic.Node:
+        return logic.tree([criterion.groups for criterion in self.criteria])
+
+    @cached_on_owner
+    def routes(self) -> tuple[logic.Route, ...]:
+        """Return each set of criteria, by position, that is enough to pass.
+
+        Without `any` there is one, which has them all. Conditions must be resolved first.
+        """
+        if self.conditions():
+            raise EstimationError(
+                "the rule depends on the number of subjects or on facts, and these were not given"
+            )
+        return tuple(logic.routes(self.tree())) if self.criteria else ()
+
+    def conditions(self) -> list[logic.Condition]:
+        return [when for criterion in self.criteria for when in criterion.conditions()]
+
+    def applicable(self, n: int, facts: Collection[str]) -> tuple[int, ...]:
+        """Return the positions of the criteria that apply; none if the branch cannot be met."""
+        own = [criterion.when for criterion in self.criteria]
+        return tuple(logic.applicable(self.tree(), own, n, facts) or ())
+
+    def resolved(self, n: int, facts: Collection[str]) -> Branch:
+        """Return the branch with only the criteria that apply, and no conditions left."""
+        return self._keeping(self.applicable(n, facts)) if self.conditions() else self
+
+    @cached_on_owner
+    def _keeping(self, kept: tuple[int, ...]) -> Branch:
+        return attrs.evolve(self, criteria=tuple(self.criteria[i].unconditional() for i in kept))
 
     def case(
         self,
@@ -85,9 +139,15 @@ class Branch(CacheOwner):
         ]
 
     def margin(self, fit: Fit, alpha: Values, rounding: bool) -> FloatArray:
-        """Return the largest margin of its criteria, for arrays of hypothetical studies."""
-        margins = (outcome.margin for outcome in self.judge(fit, alpha, None, rounding))
-        return np.asarray(reduce(np.maximum, margins))
+        """Return the margin of the best route, for arrays of hypothetical studies.
+
+        A route's margin is the largest of its criteria's. It is NaN if no criterion applies.
+        """
+        if not (routes := self.routes()):
+            return np.full(np.shape(fit(self.estimator.component).effect), np.nan)
+        margins = [outcome.margin for outcome in self.judge(fit, alpha, None, rounding)]
+        by_route = (reduce(np.maximum, (margins[index] for index in route)) for route in routes)
+        return np.asarray(reduce(np.minimum, by_route))
 
     def limit_functions(self) -> list[LimitFunction]:
         own = (criterion.limits for criterion in self.criteria)
@@ -107,18 +167,49 @@ class Branch(CacheOwner):
 
 
 @attrs.frozen
-class Rule:
+class Rule(CacheOwner):
     """How one metric is judged in one design.
 
     Branches in order of swR, the first without a switch; the last one reached applies.
 
     A `variance_estimator` supplies swR and swT to every estimate. Without one each estimate has
     its own, and the first branch's picks the branch.
+
+    `facts` are those declared true for the study at hand. A rule with `conditions` must be
+    resolved by `for_subjects` before its margin is asked for.
     """
 
     branches: tuple[Branch, ...]
     alpha: Setting[AlphaAdjuster]
     variance_estimator: Setting[Estimator] | None = None
+    facts: frozenset[str] = frozenset()
+
+    def conditions(self) -> list[logic.Condition]:
+        return [when for branch in self.branches for when in branch.conditions()]
+
+    def fact_names(self) -> list[str]:
+        """Return the facts that its conditions ask about."""
+        names = (name for when in self.conditions() for name in (when.fact, when.unless))
+        return list(dict.fromkeys(filter(None, names)))
+
+    def with_facts(self, facts: Iterable[str]) -> Rule:
+        """Return the rule for a study of which these facts are true."""
+        true = frozenset(facts).intersection(self.fact_names())
+        return self if true == self.facts else attrs.evolve(self, facts=true)
+
+    def for_subjects(self, n: int) -> Rule:
+        """Return the rule for `n` evaluable subjects, with no conditions left.
+
+        Sizes to which the same criteria apply get the same object. A branch that is left without
+        criteria gives no verdict.
+        """
+        if not self.conditions():
+            return self
+        branches = tuple(branch.resolved(n, self.facts) for branch in self.branches)
+        known = cache_of(self, Rule.for_subjects)
+        key = tuple(branch.applicable(n, self.facts) for branch in self.branches)
+        resolved: Rule = known.setdefault(key, attrs.evolve(self, branches=branches))
+        return resolved
 
     def estimates(self, fit: Fit) -> Fit:
         """Wrap `fit`, so that each estimate has the swR and swT that this rule uses."""
@@ -169,7 +260,7 @@ class Rule:
         return index
 
     def margin(self, fit: Fit, alpha: Values, rounding: bool) -> Values:
-        """Return the largest margin of all criteria, for arrays of hypothetical studies."""
+        """Return the margin of the branch that applies, for arrays of hypothetical studies."""
         fit = self.estimates(fit)
         margins = [branch.margin(fit, alpha, rounding) for branch in self.branches]
         if len(margins) == 1:

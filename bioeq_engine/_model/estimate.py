@@ -1,7 +1,7 @@
 """What an estimator returns. In a real study each figure is a scalar; arrays describe many."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -62,7 +62,8 @@ class Estimate:
     """The comparison of a test product with the reference.
 
     A method whose interval is not Student's returns a subclass that overrides `log_interval` and
-    `p_values`, and gives NaN for an SE, df or p-value that it does not have.
+    `p_values`, and gives NaN for an SE, df or p-value that it does not have. One that gives no
+    interval at all sets `has_interval` to False.
 
     Attributes
     ----------
@@ -83,6 +84,8 @@ class Estimate:
     figures
         Further statistics by name, for the result or for a decision rule that needs them.
     """
+
+    has_interval: ClassVar[bool] = True
 
     effect: Values
     se: Values

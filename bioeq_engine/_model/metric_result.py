@@ -17,7 +17,7 @@ class OwnEstimate:
 
     estimator: str
     gmr: float
-    ci: tuple[float, float]
+    ci: tuple[float, float] | None
     se: float | None
     df: float | None
     subjects: tuple[str, ...] = attrs.field(repr=False)
@@ -29,7 +29,7 @@ class CriterionResult:
 
     `interval`, `limits` and `bound` are those of its `Outcome`. `own_estimate` and `own_limits` are
     set if the ruleset gave it another estimator or other limits than the metric's, and
-    `p_values` are then for those.
+    `p_values` are then for those. A criterion `decides` unless another of its `any` was enough.
     """
 
     name: str
@@ -45,6 +45,8 @@ class CriterionResult:
     own_estimate: OwnEstimate | None = None
     own_limits: tuple[float, float] | None = None
     p_values: tuple[float, float] | None = None
+    decides: bool = True
+    in_own_units: bool = False
 
 
 @attrs.frozen
@@ -97,6 +99,7 @@ class MetricResult:
     bound: float | None = None
     p_values: tuple[float, float] | None = None
     criteria: tuple[CriterionResult, ...] = ()
+    combination: str | None = None
     verdict: MetricVerdict
     reason: str | None = None
     nominal: NominalResult | None = None

@@ -7,7 +7,7 @@ from typing import Any
 from .._model.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Table
 from .._render.footnotes import Footnotes
-from .result_view import ResultView
+from .result_view import ResultView, met_or_not
 from .tables import anova_table
 
 _SUBJECT_SETS = {
@@ -34,8 +34,10 @@ def details(results: Sequence[MetricResult], provenance: Mapping[str, Any]) -> D
 
 def criterion_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
     view = ResultView(result)
+    if result.combination:
+        yield "needed", result.combination
     for label, criterion in view.criteria.items():
-        yield label, f"{'met' if criterion.passed else 'NOT MET'}: {view.explain(criterion)}"
+        yield label, f"{met_or_not(criterion)}: {view.explain(criterion)}"
 
 
 def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:

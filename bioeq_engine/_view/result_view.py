@@ -6,6 +6,7 @@ from functools import cached_property
 
 import attrs
 
+from .._judging.decision import unique_labels
 from .._model.metric_result import CriterionResult, MetricResult, OwnEstimate
 from ..numerics import percent
 from .cells import shown, span
@@ -18,6 +19,13 @@ VERDICT_WORDS = {
 }
 
 Pair = tuple[float, float]
+
+
+def met_or_not(criterion: CriterionResult) -> str:
+    """Say whether a criterion was met. Capitals mark one that made the metric fail."""
+    if criterion.passed:
+        return "met"
+    return "NOT MET" if criterion.decides else "not met, not needed"
 
 
 @attrs.frozen(eq=False)
@@ -34,7 +42,7 @@ class ResultView:
     @cached_property
     def deciding(self) -> CriterionResult | None:
         """The criterion to show: an interval before a bound, and one that failed before others."""
-        criteria = self.result.criteria
+        criteria = [each for each in self.result.criteria if each.decides]
         candidates = (
             [each for each in criteria if each.interval]
             or [each for each in criteria if each.bound is not None]
@@ -73,8 +81,8 @@ class ResultView:
 
     @property
     def bound(self) -> float | None:
-        failed = (c.bound for c in self.result.criteria if c.bound is not None and not c.passed)
-        return next(failed, self.result.bound)
+        failed = (self.criteria[label].bound for label in self.unmet)
+        return next((bound for bound in failed if bound is not None), self.result.bound)
 
     @property
     def limits_are_implied(self) -> bool:
@@ -124,10 +132,11 @@ class ResultView:
         result = self.result
         sizes = {key: str(len(names) or "") for key, names in self.subjects.items()}
         limits = span(self.limits)
+        alpha = result.alpha if self.interval else None
         return {
             "ratio": shown(percent, self.ratio),
-            "alpha": shown("{:.4g}".format, result.alpha),
-            "level": shown(lambda alpha: f"{100 * (1 - 2 * alpha):.4g}%", result.alpha),
+            "alpha": shown("{:.4g}".format, alpha),
+            "level": shown(lambda level: f"{100 * (1 - 2 * level):.4g}%", alpha),
             "interval": span(self.interval),
             "limits": limits,
             "marked_limits": f"({limits})" if self.limits_are_implied else limits,
@@ -154,24 +163,22 @@ class ResultView:
     @cached_property
     def criteria(self) -> dict[str, CriterionResult]:
         """The criteria by their labels. A label that repeats gets a number."""
-        labelled: dict[str, CriterionResult] = {}
-        for criterion in self.result.criteria:
-            label = first = criterion.label or criterion.name
-            number = 1
-            while label in labelled:
-                number += 1
-                label = f"{first} ({number})"
-            labelled[label] = criterion
-        return labelled
+        criteria = self.result.criteria
+        return dict(zip(unique_labels(criteria), criteria, strict=True))
+
+    @property
+    def unmet(self) -> list[str]:
+        """The labels of the criteria that made the metric fail."""
+        return [label for label, each in self.criteria.items() if each.decides and not each.passed]
 
     def outcome(self) -> str:
         """Return the verdict, and name the criteria unless the interval or a bound passed it."""
-        words, criteria = VERDICT_WORDS[self.result.verdict], self.criteria
-        if failed := [label for label, each in criteria.items() if not each.passed]:
-            return f"{words}: {', '.join(failed)}"
-        is_evident = self.bound is not None or any(
-            each.interval == self.interval for each in criteria.values()
-        )
+        words = VERDICT_WORDS[self.result.verdict]
+        if self.unmet:
+            return f"{words}: {', '.join(self.unmet)}"
+        criteria = {label: each for label, each in self.criteria.items() if each.decides}
+        by_interval = any(c.interval and c.interval == self.interval for c in criteria.values())
+        is_evident = not self.result.combination and (self.bound is not None or by_interval)
         return words if is_evident or not criteria else f"{words} by {', '.join(criteria)}"
 
     def other_figures(self, *, with_bound: bool = False) -> dict[str, str]:
@@ -186,7 +193,7 @@ class ResultView:
         }
 
     def _is_in_cells(self, criterion: CriterionResult, with_bound: bool) -> bool:
-        if criterion.own_estimate != self.own_estimate:
+        if criterion.own_estimate != self.own_estimate or criterion.in_own_units:
             return False
         if criterion.bound is not None:
             return criterion.bound == self.bound and not with_bound
@@ -206,6 +213,8 @@ class ResultView:
                 "bound": shown("{:.4g}".format, criterion.bound),
             }
             yield from (f"{name} {figures}" for name, figures in declared.items() if figures)
+        if criterion.in_own_units:
+            return
         if criterion.limits is None and (limits := self.limits_of(criterion)) != self.limits:
             yield f"{'limits' if criterion.bound is None else 'implied limits'} {span(limits)}"
         if criterion.own_estimate != self.own_estimate:

@@ -6,7 +6,7 @@ from itertools import groupby
 from .._model.metric_result import MetricResult
 from .._render.blocks import Table
 from .cells import fixed, p_value, shorten_span
-from .result_view import ResultView
+from .result_view import ResultView, met_or_not
 
 _METRICS_PER_TABLE = 3
 _MOST_ROWS_IN_LARGE_TYPE = 8
@@ -25,13 +25,13 @@ def results_by_column(results: Sequence[MetricResult]) -> Iterator[Table]:
 
 def other_figures_table(named: Sequence[tuple[str, MetricResult]]) -> Table:
     """List what criteria judged beyond the ratio, interval, limits and bound of a table."""
-    return Table(
-        [
-            (f"{name}, {label}", words)
-            for name, result in named
-            for label, words in ResultView(result).other_figures().items()
-        ]
-    )
+    rows = []
+    for name, result in named:
+        if result.combination:
+            rows.append((f"{name} needs", result.combination))
+        others = ResultView(result).other_figures()
+        rows += [(f"{name}, {label}", words) for label, words in others.items()]
+    return Table(rows)
 
 
 def _side_by_side(views: Sequence[ResultView]) -> Table:
@@ -79,7 +79,7 @@ def _column(view: ResultView) -> list[dict[str, str]]:
             "  in CVwT": cells["n_cv_wt"],
         },
         {
-            f"Criterion: {label}": "met" if criterion.passed else "NOT MET"
+            f"Criterion: {label}": met_or_not(criterion)
             for label, criterion in view.criteria.items()
         },
         {"Result": _with_standing(cells["verdict"], cells)},

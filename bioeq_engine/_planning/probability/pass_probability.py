@@ -128,11 +128,15 @@ def _probe_rule(_owner: Branch, same: RuleIdentity, design: Design) -> ProbedRul
     rule = same.rule
     if not design.estimable.within_subject and rule.scaled:
         raise EstimationError("a scaled rule needs a crossover")
+    if rule.conditions():
+        raise EstimationError("the rule has conditions, so find its power with `bioeq simulate`")
     plannings = tuple(planning_of(estimator, design) for estimator in rule.estimators())
     with np.errstate(all="ignore"):
         criteria = tuple(tuple(probe_criteria(branch)) for branch in rule.branches)
         flat = [criterion for branch in criteria for criterion in branch]
-        integrable = all(criterion.integrable for criterion in flat)
+        integrable = all(criterion.integrable for criterion in flat) and all(
+            len(branch.routes()) == 1 for branch in rule.branches
+        )
     reads = frozenset({"within_reference"} if rule.scaled else ()).union(*(t.reads for t in flat))
     samplings = _distinct([each.sampling for each in plannings])
     return ProbedRule(
