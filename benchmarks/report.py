@@ -17,11 +17,11 @@ def lines(folder: Path) -> list[Line]:
     found = []
     for (name, path), seconds in zip(paths.items(), times, strict=True):
         measured = (
-            f"{seconds:.1f} s, {seconds / baseline:.0f}x the analysis alone ({baseline:.2f} s)"
+            f"{seconds:.1f} s, {seconds / baseline:.1f}x the analysis alone ({baseline:.2f} s)"
         )
         megabytes = path.stat().st_size / 1e6
         found += [
-            Line(f"{name}, whole command", measured, "10 s", None),
+            Line(f"{name}, whole command", measured, "4x", seconds <= 4 * baseline),
             Line(f"{name}, size", f"{megabytes:.2f} MB", "3 MB", megabytes <= 3),
         ]
     return found

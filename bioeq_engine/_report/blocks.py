@@ -39,12 +39,16 @@ class TableOfContents:
 
 @attrs.frozen
 class Plot:
-    """A figure, drawn when it is needed. `name` is its key in `figures`."""
+    """A figure, drawn when it is needed. `name` is its key in `figures`.
+
+    `draw_flat`, if given, makes the same picture faster, but without axes that a user can change.
+    """
 
     name: str
     caption: str
     draw: Callable[[], Figure]
     number: str = ""
+    draw_flat: Callable[[], Figure] | None = None
 
 
 Block: TypeAlias = Section | Paragraph | Banner | TableOfContents | Table | Plot

@@ -105,10 +105,10 @@ def test_times_that_no_profiles_share_are_listed_by_sample(outline, concentratio
     assert "mean-concentrations" not in report.plots
 
 
-def test_a_large_study_has_all_its_listings_and_some_of_its_curves(outline, concentrations):
+def test_a_large_study_has_all_its_listings_and_curves(outline, concentrations):
     report = outline(analyze(concentrations(n=100)))
-    assert "first 60 of the 200 subjects" in report.text
-    assert sum(name.startswith("individual") for name in report.plots) == 12
+    assert "Subjects 196 to 200" in report.text
+    assert sum(name.startswith("individual") for name in report.plots) == 40
     assert len(report.table("terminal fit")) == 400
 
 

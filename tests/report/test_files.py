@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._report.plots import style as drawing
+from bioeq_engine._report.plots import rendering as drawing
 
 from support import EXAMPLES, SIMULATED, analyze, imported_by
 
@@ -102,7 +102,7 @@ def test_a_failure_leaves_the_old_report(tmp_path, monkeypatch, name):
         raise KeyboardInterrupt
 
     (path := tmp_path / name).write_text("old")
-    monkeypatch.setattr(drawing, "figure_bytes", interrupt)
+    monkeypatch.setattr(drawing, "_image_bytes", interrupt)
     with pytest.raises(KeyboardInterrupt):
         be.report(analyze(PARALLEL), path)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
@@ -119,3 +119,31 @@ def test_bad_arguments(tmp_path, monkeypatch):
 def test_an_analysis_without_a_report_does_not_pay_for_one():
     loaded = imported_by("analyze", PARALLEL, "--ruleset", "ema-2010")
     assert not loaded & {"matplotlib", "docx", "jinja2"}
+
+
+def test_the_flat_page_of_curves_has_the_points_of_the_one_with_axes(outline, concentrations):
+    plot = outline(analyze(concentrations(n=2))).plots["individual-1"]
+    flat, with_axes = plot.draw_flat(), plot.draw()
+    expected = []
+    for axes in with_axes.axes:
+        axes.get_ylim()  # Settles the limits.
+        expected += [axes.transData.transform(line.get_xydata()) for line in axes.lines]
+    _, _, *curves = flat.artists
+    drawn = np.concatenate([line.get_xydata() for line in curves]) * flat.dpi
+    drawn = drawn[~np.isnan(drawn[:, 0])]
+    np.testing.assert_allclose(np.sort(drawn, 0), np.sort(np.concatenate(expected), 0))
+    assert with_axes.axes[0].get_title("left") == "Subject 1"
+
+
+@pytest.mark.parametrize("name", ["mean-concentrations", "values-Cmax", "periods-Cmax"])
+def test_a_frame_has_the_ticks_that_matplotlib_would_draw(outline, concentrations, name):
+    for axes in outline(analyze(concentrations())).plots[name].draw().axes:
+        frame = drawing._frame(axes)
+        for column, (axis, ticks) in enumerate([(axes.xaxis, frame[0]), (axes.yaxis, frame[1])]):
+            low, high = axis.get_view_interval()
+            values = [x for x in axis.get_majorticklocs() if low <= x <= high]
+            to_fractions = axes.transData - axes.transAxes
+            places = to_fractions.transform([(x, x) for x in values])[:, column]
+            assert [tick.at for tick in ticks] == pytest.approx(places)
+            if ticks[0].label and axis.get_label_text() not in ("Subject", "Treatment"):
+                assert [float(tick.label.replace("\u2212", "-")) for tick in ticks] == values

@@ -10,6 +10,7 @@ from ...numerics import FloatArray, IntArray, t_probability
 from ..linear import fit
 from ..models import usual_model
 from ..sample import Row, Sample
+from ..shapiro_wilk import shapiro_wilk
 
 FLAGGED_BEYOND = 2
 _SHAPIRO_SIZES = range(3, 5001)
@@ -38,14 +39,12 @@ def residuals(sample: Sample) -> Iterator[Row]:
 
 
 def normality(sample: Sample) -> Iterator[Row]:
-    from scipy import stats
-
     testable = [each for each in sample.once(_both_kinds) if len(each.rows) in _SHAPIRO_SIZES]
     if not testable:
         raise EstimationError("the Shapiro-Wilk test takes 3 to 5000 residuals")
     for each in testable:
-        test = stats.shapiro(each.studentized)
-        yield {"kind": each.kind, "n": len(each.rows), "w": test.statistic, "p": test.pvalue}
+        w, p = shapiro_wilk(each.studentized)
+        yield {"kind": each.kind, "n": len(each.rows), "w": w, "p": p}
 
 
 def outliers(sample: Sample) -> Iterator[Row]:

@@ -1,23 +1,32 @@
 """Concentration against time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ..._model.nca_settings import NcaSettings
 from ..._model.profiles import ProfileSamples
+from ..._nca.calculation.spline import FEWEST_KNOTS, spline_slopes
 from ..._render.figures import new_figure
 from ...numerics import FloatArray
-from .style import GREY, WIDTH, axis_title, legend_below, legend_columns, log_axis, series, short
+from .frames import GREY
+from .style import WIDTH, axis_title, legend_below, log_axis, series, short
 
-_TIME = "Time (h)"
-_FIT = "Terminal fit"
-_ROW_HEIGHT, _TALLEST = 1.6, 8.5
+TIME = "Time (h)"
+NOTHING = "Nothing quantifiable"
+_FIT = {"color": "black", "linewidth": 0.8, "label": "Terminal fit"}
+
+
+class Stroke(NamedTuple):
+    """Points, with the keywords of the line that joins them."""
+
+    x: FloatArray
+    y: FloatArray
+    look: dict[str, Any]
 
 
 class Curve(NamedTuple):
@@ -51,7 +60,7 @@ def mean_curves(means: Sequence[tuple[Curve, FloatArray]], axis: str) -> Figure:
         linear.plot(curve.time, reach, "_", color=look["color"], markersize=3, mew=0.6)
     _as_log(log, [curve for curve, _ in means])
     for axes in (linear, log):
-        axes.set(xlabel=_TIME, ylabel=axis_title(axis))
+        axes.set(xlabel=TIME, ylabel=axis_title(axis))
     legend_below(figure, linear)
     return figure
 
@@ -61,7 +70,7 @@ def _as_log(axes: Axes, curves: Sequence[Curve]) -> None:
         log_axis(axes)
     else:
         axes.set_yticks([])
-        axes.text(0.5, 0.5, "Nothing quantifiable", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, NOTHING, ha="center", transform=axes.transAxes)
 
 
 def overlaid_curves(curves: Mapping[str, Sequence[Curve]], axis: str) -> Figure:
@@ -74,7 +83,7 @@ def overlaid_curves(curves: Mapping[str, Sequence[Curve]], axis: str) -> Figure:
         colour = own[0].look()["color"]
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=0.5, alpha=0.7))
         axes.autoscale_view()
-        axes.set(title=f"{short(treatment)}: {len(own)} profiles", xlabel=_TIME)
+        axes.set(title=f"{short(treatment)}: {len(own)} profiles", xlabel=TIME)
     for axes in panels.flat[len(curves) :]:
         axes.remove()
     for axes in panels[:, 0]:
@@ -83,8 +92,6 @@ def overlaid_curves(curves: Mapping[str, Sequence[Curve]], axis: str) -> Figure:
 
 
 def area_curve(samples: ProfileSamples, settings: NcaSettings, axis: str) -> Figure:
-    from scipy.interpolate import CubicSpline
-
     kept = np.isfinite(samples.used) & (samples.time >= 0)
     if settings.auct_end == "last-quantifiable" and settings.tau is None:
         kept &= samples.time <= samples.time[~samples.blq & (samples.used > 0)].max(initial=0)
@@ -94,18 +101,30 @@ def area_curve(samples: ProfileSamples, settings: NcaSettings, axis: str) -> Fig
     linear, log = figure.subplots(1, 2, sharex=True)
     if len(time) > 1:
         fine = np.union1d(time, np.linspace(time[0], time[-1], 400))
-        spline = CubicSpline(time, value)(fine)
+        spline = _spline(time, value, fine)
         joined = spline if settings.area == "spline" else _joined(time, value, fine, settings)
         linear.fill_between(fine, joined, color="#e4ebf1", linewidth=0, label="Area")
         linear.plot(fine, spline, "--", color=series(1)["color"], label="Cubic spline")
     curve = Curve("Straight lines", 0, 0, time, value, samples)
     linear.vlines(time, 0, value, color=GREY, linewidth=0.4)
     linear.plot(*curve.points(), **curve.look())
-    _semi_log(log, [curve])
+    semi_log(log, [curve])
     for axes in (linear, log):
-        axes.set(xlabel=_TIME, ylabel=axis_title(axis))
+        axes.set(xlabel=TIME, ylabel=axis_title(axis))
     legend_below(figure, linear, log)
     return figure
+
+
+def _spline(time: FloatArray, value: FloatArray, fine: FloatArray) -> FloatArray:
+    """Evaluate the not-a-knot spline. Through two or three points it is their polynomial."""
+    if len(time) < FEWEST_KNOTS:
+        return np.asarray(np.polyval(np.polyfit(time, value, len(time) - 1), fine))
+    slope = spline_slopes(np.zeros(len(time), dtype=np.intp), time, value)
+    at = np.clip(np.searchsorted(time, fine) - 1, 0, len(time) - 2)
+    width, rise = np.diff(time)[at], np.diff(value)[at]
+    part = (fine - time[at]) / width
+    bend = (1 - part) * (slope[at] * width - rise) - part * (slope[at + 1] * width - rise)
+    return np.asarray(value[at] + part * rise + part * (1 - part) * bend)
 
 
 def _joined(
@@ -120,37 +139,18 @@ def _joined(
     return np.where(falls[segment], curved, straight)
 
 
-def _semi_log(axes: Axes, curves: Sequence[Curve]) -> None:
+def semi_log_strokes(curves: Sequence[Curve]) -> Iterator[Stroke]:
+    """Yield each curve, then the points of its terminal fit, then the fit."""
     for curve in curves:
         look: dict[str, Any] = curve.look() | {"markersize": 2, "linewidth": 0.8}
-        axes.plot(*curve.points(log=True), **look)
+        yield Stroke(*curve.points(log=True), look)
         if (samples := curve.samples) and (used := samples.in_lambda_z).any():
             large: dict[str, Any] = look | {"markersize": 4.5, "linestyle": "", "label": None}
-            axes.plot(samples.time[used], samples.used[used], **large)
-            line = (samples.time[used], samples.fitted[used])
-            axes.plot(*line, color="black", linewidth=0.8, label=_FIT)
+            yield Stroke(samples.time[used], samples.used[used], large)
+            yield Stroke(samples.time[used], samples.fitted[used], _FIT)
+
+
+def semi_log(axes: Axes, curves: Sequence[Curve]) -> None:
+    for stroke in semi_log_strokes(curves):
+        axes.plot(stroke.x, stroke.y, **stroke.look)
     _as_log(axes, curves)
-
-
-def individual_curves(panels: Sequence[tuple[str, str, Sequence[Curve]]], axis: str) -> Figure:
-    """Draw each subject's curves. The layout is fixed, since an automatic one draws twice."""
-    labels = {_FIT, *(curve.look()["label"] for _, _, curves in panels for curve in curves)}
-    foot = 0.55 + 0.16 * -(-len(labels) // legend_columns(labels))
-    height = min(_ROW_HEIGHT * len(panels) + foot - 0.25, _TALLEST)
-    figure = Figure(figsize=(WIDTH, height))
-    margins = {"left": 0.13, "right": 0.985, "top": 1 - 0.22 / height, "bottom": foot / height}
-    spacing = {"hspace": 0.45, "wspace": 0.2}
-    grid = figure.subplots(len(panels), 2, squeeze=False, gridspec_kw=margins | spacing)
-    for (linear, log), (subject, remark, curves) in zip(grid, panels, strict=True):
-        for curve in curves:
-            linear.plot(*curve.points(), **curve.look() | {"markersize": 2.8, "linewidth": 0.9})
-        _semi_log(log, curves)
-        log.set_xlim(linear.get_xlim())
-        linear.yaxis.set_major_locator(MaxNLocator(4))
-        linear.set_title(f"Subject {short(subject, 30)}", loc="left", y=1, fontweight="bold")
-        log.set_title(remark, loc="left", y=1)
-        linear.set_ylabel(axis_title(axis).replace(" (", "\n(", 1), fontsize=7)
-    for axes in grid[-1]:
-        axes.set_xlabel(_TIME)
-    legend_below(figure, *grid.flat)
-    return figure

@@ -12,7 +12,8 @@ from ..._render.figures import new_figure
 from ..._view.result_view import ResultView
 from ...numerics import FloatArray, cv_from_sd, sd_from_cv
 from ..patient_risk import PatientRisk
-from .style import GREY, WIDTH, legend_below, log_axis, series, short
+from .frames import GREY
+from .style import WIDTH, legend_below, log_axis, series, short
 
 _WIDEST = (1.0, 10_000.0)  # Per cent. An interval or a limit beyond it runs off the axis.
 _BAND = "#e4ebf1"

@@ -13,7 +13,8 @@ from ..._model.comparison import Observations
 from ..._render.figures import new_figure
 from ...numerics import FloatArray, IntArray
 from ..data import ReportData
-from .style import GREY, WIDTH, axis_title, box_plot, legend_below, log_axis, series, short
+from .frames import GREY
+from .style import WIDTH, axis_title, box_plot, legend_below, log_axis, name_places, series, short
 
 MOST_SEQUENCES = 12
 _LABEL_ROOM = 60  # Characters along the axis of subjects.
@@ -30,8 +31,6 @@ def values(data: ReportData, sample: Sample) -> Figure:
     _by_subject(by_subject, data, sample)
     labels = [short(label, 10) for label in treatments]
     box_plot(boxes, [sample.data.of(t).value for t in treatments], labels, log=True)
-    if max(map(len, labels)) > 4:
-        boxes.tick_params(axis="x", rotation=90)
     boxes.set_xlabel("Treatment")
     log_axis(by_subject)
     by_subject.set(xlabel="Subject", ylabel=axis_title(data.axis(sample.metric)))
@@ -56,7 +55,7 @@ def _by_subject(axes: Axes, data: ReportData, sample: Sample) -> None:
     upright = max(map(len, names)) > 3
     room = 36 if upright else _LABEL_ROOM // (max(map(len, names)) + 1)
     step = -(-len(names) // room)
-    axes.set_xticks(range(0, len(names), step), names[::step], rotation=90 if upright else 0)
+    name_places(axes, range(0, len(names), step), names[::step], upright)
 
 
 def _sequences(sample: Sample) -> list[int]:
@@ -94,7 +93,9 @@ def _ink(marks: Sized) -> float:
 
 
 def _period_axis(axes: Axes, periods: int) -> None:
-    axes.set(xticks=range(1, periods + 1), xlim=(0.7, periods + 0.3), xlabel="Period")
+    places = range(1, periods + 1)
+    name_places(axes, places, list(map(str, places)), upright=False)
+    axes.set(xlim=(0.7, periods + 0.3), xlabel="Period")
 
 
 def _period_means(values: Observations) -> tuple[IntArray, FloatArray]:

@@ -8,7 +8,8 @@ from scipy import special
 
 from ..._explore.parts.residuals import FLAGGED_BEYOND
 from ..._render.figures import new_figure
-from .style import GREY, WIDTH, box_plot, series
+from .frames import GREY
+from .style import WIDTH, box_plot, series
 
 
 def residual_plots(kinds: Mapping[str, Sequence[float]], reference: Sequence[float]) -> Figure:

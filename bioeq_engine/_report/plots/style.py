@@ -3,23 +3,27 @@
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    Locator,
+    MaxNLocator,
+    NullLocator,
+)
 
-from ..._progress import tracked
-from ..._render.figures import figure_bytes, line_style, literal
+from ..._render.figures import line_style, literal
 from ..._wording import printable
-from ..blocks import Plot
+from .frames import GREY
 
 WIDTH = 6.6  # Inches: the text of an A4 or a Letter page.
-GREY = "0.35"
-_DPI = 200
 _STYLE = {
     "font.size": 8,
     "text.hinting": "no_hinting",  # Text is then as wide in SVG as when it was laid out.
@@ -39,34 +43,12 @@ _STYLE = {
 }
 
 
-class Image(NamedTuple):
-    """A rendered figure. Its size is in inches."""
-
-    content: bytes
-    width: float
-    height: float
-
-
 @contextmanager
 def house_style() -> Iterator[None]:
     """Apply the report's style, whatever the user's own Matplotlib settings are."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
-
-
-def images(plots: Sequence[Plot], suffix: str) -> dict[str, Image]:
-    """Render the plots, and return them by their number."""
-    drawn = {}
-    with house_style():
-        for plot in tracked(plots, len(plots), "Figures"):
-            figure = plot.draw()
-            if engine := figure.get_layout_engine():  # Saving would draw twice to lay it out.
-                engine.execute(figure)
-                figure.set_layout_engine(None)
-            width, height = figure.get_size_inches()
-            drawn[plot.number] = Image(figure_bytes(figure, suffix, _DPI), width, height)
-    return drawn
 
 
 def short(text: str, most: int = 20) -> str:
@@ -91,31 +73,51 @@ def series(index: int, repeat: int = 0, **changes: Any) -> dict[str, Any]:
     return look | changes
 
 
-class _RoundLogs(Locator):
-    """A handful of round numbers on a log axis, however wide or narrow it is."""
+def number(value: float) -> str:
+    """Write a tick's value."""
+    return f"{value + 0.0:.7g}".replace("-", "\u2212", 1 if value < 0 else 0)
 
+
+def round_logs(low: float, high: float) -> list[float]:
+    """Return a handful of round numbers for a log axis, however wide or narrow it is."""
+    if high / low < 4:
+        return [float(x) for x in MaxNLocator(5).tick_values(low, high) if low <= x <= high]
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for steps in ((1, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        ticks = [float(x) for x in np.outer(powers, steps).ravel() if low <= x <= high]
+        if len(ticks) <= 6:
+            break
+    return ticks[:: -(-len(ticks) // 6) or 1]
+
+
+class _RoundLogs(Locator):
     def __call__(self) -> Sequence[float]:
-        low, high = sorted(self.axis.get_view_interval()) if self.axis else (1, 10)
-        if high / low < 4:
-            return [float(x) for x in MaxNLocator(5).tick_values(low, high) if low <= x <= high]
-        powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-        for steps in ((1, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
-            ticks = [float(x) for x in np.outer(powers, steps).ravel() if low <= x <= high]
-            if len(ticks) <= 6:
-                break
-        return ticks[:: -(-len(ticks) // 6) or 1]
+        return round_logs(*sorted(self.axis.get_view_interval()) if self.axis else (1, 10))
 
 
 def log_axis(axes: Axes, which: Literal["x", "y"] = "y") -> None:
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_locator(_RoundLogs())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_locator(NullLocator())
 
 
 def legend_columns(labels: Collection[str]) -> int:
     return min(max(105 // (max(map(len, labels)) + 9), 1), 5)
+
+
+def legend_height(labels: Collection[str]) -> float:
+    """Return the room that a legend needs, in inches."""
+    return 0.08 + 0.16 * -(-len(labels) // legend_columns(labels)) if labels else 0.0
+
+
+def name_places(axes: Axes, places: Sequence[int], names: Sequence[str], upright: bool) -> None:
+    """Name places on the x axis. Unlike `set_xticks`, this makes no artists."""
+    axes.xaxis.set_major_locator(FixedLocator(places))
+    axes.xaxis.set_major_formatter(FixedFormatter(names))
+    if upright:
+        axes.tick_params(axis="x", rotation=90)
 
 
 def legend_below(figure: Figure, *panels: Axes) -> None:
@@ -135,15 +137,17 @@ def box_plot(axes: Axes, groups: Sequence[Any], labels: Sequence[str], log: bool
     from matplotlib.cbook import boxplot_stats
 
     boxes = boxplot_stats([np.log(group) if log else np.asarray(group) for group in groups])
-    for box, label in zip(boxes, labels, strict=True):
+    for box in boxes:
         for key in ("med", "q1", "q3", "whislo", "whishi", "fliers") if log else ():
             box[key] = np.exp(box[key])
-        box["label"] = label
     axes.bxp(
         boxes,
         widths=0.5,
         patch_artist=True,
+        manage_ticks=False,
         boxprops={"facecolor": "0.9", "linewidth": 0.8},
         medianprops={"color": "black", "linewidth": 1.4},
         flierprops={"markersize": 3.5, "markeredgewidth": 0.7},
     )
+    axes.set_xlim(0.5, len(boxes) + 0.5)
+    name_places(axes, range(1, len(boxes) + 1), labels, upright=log and max(map(len, labels)) > 4)

@@ -12,9 +12,9 @@ from ..._wording import counted
 from ...numerics import FloatArray
 from ..blocks import Blocks, Plot, Section
 from ..data import ReportData
-from ..plots.curves import Curve, area_curve, individual_curves, mean_curves, overlaid_curves
+from ..plots.curves import Curve, area_curve, mean_curves, overlaid_curves
+from ..plots.individual import SubjectCurves, flat_individual_curves, individual_curves
 
-_MOST_SUBJECTS_DRAWN = 60
 _SUBJECTS_PER_PAGE = 5
 
 
@@ -118,7 +118,6 @@ def _example(profiles: Profiles, rows: list[int]) -> Blocks:
 
 def individual(data: ReportData, profiles: Profiles) -> Blocks:
     names = data.study.subjects
-    drawn = names[:_MOST_SUBJECTS_DRAWN]
     corrected = profiles.settings.baseline != "none"
     yield Section("Individual concentration curves")
     yield Paragraph(
@@ -126,25 +125,21 @@ def individual(data: ReportData, profiles: Profiles) -> Blocks:
         "the actual times, with excluded periods too. BLQ is drawn as zero, and left off the log "
         "scale. There, large markers are the points of the terminal fit, and a black line is the "
         "fit."
-        + (
-            f" Only the first {len(drawn)} of the {len(names)} subjects are drawn; the listings "
-            "have all of them."
-            if len(drawn) < len(names)
-            else ""
-        )
     )
-    for page, start in enumerate(range(0, len(drawn), _SUBJECTS_PER_PAGE), 1):
-        codes = range(start, min(start + _SUBJECTS_PER_PAGE, len(drawn)))
+    for page, start in enumerate(range(0, len(names), _SUBJECTS_PER_PAGE), 1):
+        codes = range(start, min(start + _SUBJECTS_PER_PAGE, len(names)))
         panels = [_panel(data, profiles, code, corrected) for code in codes]
         which = f"s {names[start]} to {names[codes[-1]]}" if len(codes) > 1 else f" {names[start]}"
         caption = f"Subject{which}, on a linear scale (left) and a log scale (right)."
-        draw = partial(individual_curves, panels, axis_label(profiles))
-        yield Plot(f"individual-{page}", caption, draw)
+        yield Plot(
+            f"individual-{page}",
+            caption,
+            partial(individual_curves, panels, axis_label(profiles)),
+            draw_flat=partial(flat_individual_curves, panels, axis_label(profiles)),
+        )
 
 
-def _panel(
-    data: ReportData, profiles: Profiles, code: int, corrected: bool
-) -> tuple[str, str, list[Curve]]:
+def _panel(data: ReportData, profiles: Profiles, code: int, corrected: bool) -> SubjectCurves:
     rows, included = data.study.rows, data.included()
     own = data.order[rows.subject[data.order] == code].tolist()
     curves = []
@@ -155,4 +150,4 @@ def _panel(
         curves.append(Curve(label, data.style(treatment), earlier, samples.time, values, samples))
     out = ", ".join(str(rows.period[row]) for row in own if not included[row])
     remark = f"Excluded: period {out}" if out else ""
-    return data.study.subjects[code], remark, curves
+    return SubjectCurves(data.study.subjects[code], remark, curves)

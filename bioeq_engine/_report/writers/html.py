@@ -9,7 +9,7 @@ import jinja2
 from ..._render.blocks import Table
 from ..._wording import printable
 from ..blocks import Report
-from ..plots.style import images
+from ..plots.rendering import images
 from .table_layout import fits_a_page, is_narrow
 
 _LONGEST_WORD = 22

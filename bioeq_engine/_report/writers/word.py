@@ -15,7 +15,7 @@ from ..._progress import tracked
 from ..._render.blocks import Paragraph, Table
 from ..._wording import printable
 from ..blocks import Banner, Plot, Report, Section, TableOfContents
-from ..plots.style import Image, images
+from ..plots.rendering import Image, images
 from .word_styles import set_styles
 from .word_tables import table_element
 
@@ -36,7 +36,7 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     for index, block in enumerate(tracked(report.blocks, len(report.blocks), "Tables and text")):
         match block:
             case Section(title, level, number):
-                document.add_heading(printable(f"{number}  {title}"), level)
+                _add_styled(document, f"{number}  {title}", f"Heading{level}")
             case Paragraph(text):
                 paragraph = document.add_paragraph(printable(text))
                 paragraph.paragraph_format.keep_with_next = report.introduces(index) or None
@@ -51,6 +51,13 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     stream = io.BytesIO()
     document.save(stream)
     return stream.getvalue()
+
+
+def _add_styled(document: Document, text: str, style_id: str) -> WordParagraph:
+    """Add a paragraph. Naming its style by id spares python-docx a search of all styles."""
+    paragraph = document.add_paragraph(printable(text))
+    paragraph._p.style = style_id  # noqa: SLF001
+    return paragraph
 
 
 def _set_page(document: Document, report: Report) -> None:
@@ -99,7 +106,7 @@ def _add_contents(document: Document, report: Report) -> None:
     Only Word can know the page numbers: they appear when the field is updated.
     """
     document.add_paragraph("Contents", "TOC Heading").paragraph_format.page_break_before = True
-    entries = [document.add_paragraph(style="toc 1") for _ in report.chapters]
+    entries = [_add_styled(document, "", "toc1") for _ in report.chapters]
     _open_field(entries[0], r'TOC \o "1-1" \h')
     for entry, chapter in zip(entries, report.chapters, strict=True):
         entry.add_run(f"{chapter.number}  {chapter.title}")
@@ -111,7 +118,7 @@ def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordPara
 
     The number is a field, so that it follows the document that it is pasted into.
     """
-    caption = document.add_paragraph(f"{kind} ", "Caption")
+    caption = _add_styled(document, f"{kind} ", "Caption")
     _add_field(caption, rf"SEQ {kind} \* ARABIC", block.number)
     caption.add_run(". ")
     for run in caption.runs:
@@ -123,14 +130,12 @@ def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordPara
 def _add_table(document: Document, table: Table) -> None:
     if table.number:
         _add_caption(document, "Table", table).paragraph_format.keep_with_next = True
-    after = document.add_paragraph(
-        printable(table.note), "Table Note" if table.note else "Table End"
-    )
+    after = _add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
     after._p.addprevious(table_element(table, _TEXT_WIDTH.twips))  # noqa: SLF001
 
 
 def _add_figure(document: Document, plot: Plot, image: Image) -> None:
-    run = document.add_paragraph(style="Figure").add_run()
+    run = _add_styled(document, "", "Figure").add_run()
     picture = run.add_picture(io.BytesIO(image.content), Inches(image.width))
     picture._inline.docPr.set("descr", printable(plot.caption))  # noqa: SLF001
     _add_caption(document, "Figure", plot).paragraph_format.space_after = Mm(4)

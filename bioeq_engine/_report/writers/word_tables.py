@@ -1,8 +1,8 @@
 """Word tables, written as XML: python-docx's cell interface is too slow for listings."""
 
 from collections.abc import Sequence
+from html import escape
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 from docx.oxml import parse_xml
