@@ -44,7 +44,12 @@ class Product:
     """A treatment's product. `potency` is the batch's assayed content, as a fraction."""
 
     name: str | None = None
+    strength: str | None = None
+    dosage_form: str | None = None
+    manufacturer: str | None = None
     batch: Label | None = None
+    expiry: str | None = None
+    country: str | None = None
     potency: float | None = None
 
     def __attrs_post_init__(self) -> None:
@@ -60,6 +65,16 @@ class Dropout:
     subject: Label
     period: int | None = None
     reason: str = attrs.field(validator=_is_given)
+    replaced_by: Label | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Deviation:
+    """A departure from the protocol, in one period or in all. It excludes no data."""
+
+    subject: Label
+    period: int | None = None
+    description: str = attrs.field(validator=_is_given)
 
 
 @attrs.frozen(kw_only=True)
@@ -143,6 +158,12 @@ class StudyFile:
     title: str | None = None
     sponsor: str | None = None
     sites: tuple[str, ...] = ()
+    drug: str | None = None
+    dose: str | None = None
+    meal: str | None = None
+    objective: str | None = None
+    demographics: str | None = None
+    report_location: str | None = None
     ruleset: str | None = None
     data: tuple[DataFile, ...]
     randomization: DataFile | None = None
@@ -150,6 +171,7 @@ class StudyFile:
     reading: dict[str, Any] = attrs.field(factory=dict)
     products: dict[str, Product] = attrs.field(factory=dict)
     dropouts: tuple[Dropout, ...] = ()
+    deviations: tuple[Deviation, ...] | None = None  # An empty list says that there were none.
     exclusions: tuple[StudyExclusion, ...] = ()
     lambda_z_ranges: tuple[ManualRange, ...] = ()
     accepted: tuple[Accepted, ...] = ()
