@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .._facade import Facade, facade_for
+from .._facade import Facade, facade_for, record_of
 from .._model.finding import Finding
 from .._model.metric_result import MetricResult
 from .._render.readable import Page
-from .._rulesets.loading import RulesetLike, as_ruleset
+from .._rulesets.loading import RulesetLike
 from .._rulesets.ruleset import Ruleset
-from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.reading import Data, ReadOptions, as_list, as_source, read_source
 from .._study.study import Study
 from .pipeline import Request, SharedWork, run
 from .record import AnalysisRecord, Verdict
+from .study_findings import required_ruleset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 def analyze(
     data: Data | Study,
-    ruleset: RulesetLike,
+    ruleset: RulesetLike | None = None,
     *,
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
@@ -34,9 +35,10 @@ def analyze(
     Parameters
     ----------
     data
-        Metrics or concentrations: a path, a DataFrame, or a study from `read_study`.
+        The path of a study file or of data, a DataFrame, or a study from `read_study`.
     ruleset
         An id such as `"ema-2010"`, the path of a TOML file, or a ruleset from `load_ruleset`.
+        By default, the one that the study file names.
     metrics
         The metrics to analyse; by default, each that the ruleset names and the study has.
     tests
@@ -53,9 +55,11 @@ def analyze(
         If the input cannot be used. A model that cannot be fitted is no error: the verdict is
         then `not_evaluable`, with the reason among the findings.
     """
-    rules = as_ruleset(ruleset)
+    source = as_source(data, reading)
+    rules = required_ruleset(ruleset, source)
+    study = record_of(data) if isinstance(data, Study) else read_source(source)
     request = Request(as_list(metrics), as_list(tests), adjust)
-    return facade_for(Analysis, run(as_study(data, reading), rules, request, SharedWork()))
+    return facade_for(Analysis, run(study, rules, request, SharedWork()))
 
 
 class Analysis(Facade[AnalysisRecord]):
@@ -66,6 +70,7 @@ class Analysis(Facade[AnalysisRecord]):
     verdict
         `fail` if a required metric fails, else `not_evaluable` if a check blocks the study or a
         fit fails, else `incomplete` if a required metric is absent, and only otherwise `pass`.
+        A doubt about the data that would turn any of these makes it `not_evaluable`.
     results
         The figures for each test product and metric.
     findings

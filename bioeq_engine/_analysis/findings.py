@@ -67,6 +67,7 @@ def about_coverage(
 
 def about_reading(study: StudyRecord, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
     """Report how the file was read, and which of its columns were not analysed."""
+    yield from (doubt.finding() for doubt in study.log.doubts)
     yield from (Finding("reading", "note", sentence) for sentence in study.reading_notes())
     if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -18,8 +18,10 @@ from .._model.profiles import Profiles
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.record import RulesetRecord
+from .._study.reading import read_source
 from .._study.record import StudyRecord
 from . import checks, findings
+from .doubts import weigh_doubts
 from .record import AnalysisRecord, Verdict
 from .selection import (
     ChosenMetric,
@@ -29,6 +31,7 @@ from .selection import (
     exclusions_for,
     rows_without,
 )
+from .study_findings import about_study_file
 
 
 @attrs.frozen
@@ -39,6 +42,15 @@ class SharedWork:
         factory=dict
     )
     comparisons: dict[tuple[str | bytes, ...], Comparison] = attrs.field(factory=dict)
+    rereads: dict[str, tuple[StudyRecord, SharedWork]] = attrs.field(factory=dict)
+
+    def changed(
+        self, study: StudyRecord, settings: Mapping[str, Any]
+    ) -> tuple[StudyRecord, SharedWork]:
+        """Return the study read again with further keys of a study file, and its shared work."""
+        if (key := repr(settings)) not in self.rereads:
+            self.rereads[key] = read_source(study.source.changed(settings)), SharedWork()
+        return self.rereads[key]
 
     def metrics(
         self, study: StudyRecord, settings: NcaSettings
@@ -69,6 +81,21 @@ class Request(NamedTuple):
 def run(
     as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
 ) -> AnalysisRecord:
+    """Analyse a study, and again the other way for each doubt about its data."""
+
+    def run_with(settings: Mapping[str, Any]) -> AnalysisRecord:
+        study, work = shared.changed(as_read, settings)
+        return run_once(study, ruleset, request, work)
+
+    analysis = run_once(as_read, ruleset, request, shared)
+    found = (*analysis.findings, *about_study_file(as_read, ruleset))
+    return weigh_doubts(attrs.evolve(analysis, findings=found), run_with)
+
+
+def run_once(
+    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+) -> AnalysisRecord:
+    """Analyse the data as they are. Doubts stay among the findings, and change no verdict."""
     design = fitting_design(ruleset, as_read.layout, as_read.columns.table.name)
     study, profiles, about_profiles = shared.metrics(as_read, ruleset.contents.nca)
     check_exclusions(study, ruleset)

@@ -17,6 +17,7 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import flat, plain
 from .._render.readable import Page
 from .._rulesets.record import RulesetRecord
+from .._study.file.doubts import settling_lines
 from .._study.record import StudyRecord
 from .._view.details import details
 from .._view.findings import findings_table, verdict_sentence
@@ -89,7 +90,7 @@ class AnalysisRecord(Record):
 
     def opening(self) -> list[tuple[str, str]]:
         return [
-            ("Study", self.study.columns.table.name),
+            ("Study", self.study.source.title(self.study.columns.table.name)),
             ("Ruleset", f"{self.ruleset.id}: {self.ruleset.title}"),
             ("Design", self.design.model.describe()),
             ("Subjects", self.study.subjects_in_words()),
@@ -101,6 +102,7 @@ class AnalysisRecord(Record):
         document: Document = [Table(self.opening()), *results_by_column(self.results)]
         if self.findings:
             document += [Heading("Findings"), findings_table(self.findings, self.results)]
+            document += settling_lines(self.findings, self.study.source.origin is not None)
         if not self.ruleset.is_installed:
             document += self.ruleset.departures_document()
         verdict = Paragraph(

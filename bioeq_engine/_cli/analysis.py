@@ -30,8 +30,12 @@ def analyze(
     *,
     file: FileArgument,
     ruleset: Annotated[
-        str, typer.Option(metavar="ID|PATH", help="An id from `bioeq rulesets`, or a .toml file.")
-    ],
+        str | None,
+        typer.Option(
+            metavar="ID|PATH",
+            help="An id from `bioeq rulesets`, or a .toml file. Default: the study file's.",
+        ),
+    ] = None,
     metric: MetricOption = None,
     test: TestOption = None,
     adjust: AdjustOption = None,
@@ -51,7 +55,7 @@ def analyze(
     """
     from .._analysis import api
 
-    write = report_writer(report, [file, ruleset])
+    write = report_writer(report, [file, ruleset or file])
     analysis = api.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
     write(analysis)
     if details and output_format is Format.TEXT:

@@ -173,7 +173,7 @@ def _from_concentrations(
     """Judge one study as `analyze` does, with each ruleset's own NCA and exclusions."""
     import pandas as pd
 
-    from .._analysis.pipeline import Request, SharedWork, run
+    from .._analysis.pipeline import Request, SharedWork, run_once
     from .._study.reading import as_study
 
     header, *rows = table_of(block, model, study, "")
@@ -184,5 +184,5 @@ def _from_concentrations(
             data = data or as_study(
                 pd.DataFrame(rows, columns=header), {"reference": model.layout.reference}
             )
-            verdicts[index] = run(data, judge.ruleset, request, shared).results[0].verdict
+            verdicts[index] = run_once(data, judge.ruleset, request, shared).results[0].verdict
     return verdicts

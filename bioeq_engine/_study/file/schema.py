@@ -1,5 +1,6 @@
 """The keys of a study file. Docstrings become the help that an editor shows."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -7,6 +8,7 @@ import attrs
 from ..._model.metric_names import metric_key
 from ..._model.nca_settings import LambdaZRange
 from ..._strict import Label
+from ..values.labels import label_key
 
 FORMAT = 1
 # As an exclusion's `metric`, it means the terminal fit and nothing else.
@@ -108,6 +110,16 @@ class StudyExclusion:
     def is_of_profiles(self) -> bool:
         """Whether it takes out all that was measured in the periods that it names."""
         return self.time is None and self.metric is None
+
+    def covers(self, other: Mapping[str, Any]) -> bool:
+        """Say whether it leaves out all that the exclusion with these keys would."""
+        subject, metric = other.get("subject"), other.get("metric")
+        return (
+            (self.subject is None or label_key(self.subject) == label_key(subject or ""))
+            and self.period in (None, other.get("period"))
+            and self.time in (None, other.get("time"))
+            and (self.metric is None or metric_key(self.metric) == metric_key(metric or ""))
+        )
 
     def describe(self) -> str:
         """Say what is left out, as in `subject 12, period 2, the sample at 6 h`."""

@@ -60,6 +60,13 @@ class StudySource:
         """What messages call the study file."""
         return self.origin.name if self.origin else "The study's settings"
 
+    def title(self, data_name: str) -> str:
+        """Name the study for the head of a result."""
+        if self.origin is None:
+            return data_name
+        known_as = f"{self.file.id}: " if self.file.id else ""
+        return f"{known_as}{self.origin.name}, with the data of {data_name}"
+
     def options(self) -> Options:
         return Options(**self.file.reading)
 

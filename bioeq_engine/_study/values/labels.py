@@ -38,6 +38,12 @@ def treatment_label(text: str) -> str:
     return text.upper() if len(text) == 1 else _unwrapped(text)
 
 
+def label_key(label: object) -> str:
+    """Return a key that is equal for two spellings of one subject, such as `07` and `7`."""
+    text = _unwrapped(str(label).strip())
+    return text.lstrip("0").casefold() or text
+
+
 def tidy_labels(found: Columns) -> Columns:
     spellings: dict[str, str] = {}
     if "treatment" in found.roles:

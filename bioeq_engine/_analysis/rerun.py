@@ -1,0 +1,85 @@
+"""Running an analysis again with something changed, and comparing the verdicts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from .._errors import BioeqError
+from .._model.metric_result import MetricResult
+from .._view.findings import comparison_name
+from .._view.result_view import ResultView
+from .record import AnalysisRecord
+
+
+@attrs.frozen(eq=False)
+class Rerun:
+    """An analysis beside its repetition with something changed.
+
+    `other_way` is a phrase such as `without those rows`. If that way cannot be computed, `second`
+    is None and `problem` says why.
+    """
+
+    first: AnalysisRecord
+    other_way: str
+    second: AnalysisRecord | None
+    problem: str | None = None
+
+    @classmethod
+    def of(
+        cls, first: AnalysisRecord, other_way: str, compute: Callable[[], AnalysisRecord]
+    ) -> Rerun:
+        """Compute the other way. Input that it cannot use is an outcome, and no error."""
+        try:
+            return cls(first, other_way, compute())
+        except BioeqError as error:
+            return cls(first, other_way, None, str(error))
+
+    @property
+    def agrees(self) -> bool:
+        return self.second is not None and self.second.verdict == self.first.verdict
+
+    def describe(self, first_way: str) -> str:
+        """Give both results in whole sentences. `first_way` is a phrase such as `as they are`."""
+        other_way = _capitalised(self.other_way or "the other way")
+        first = f"{_capitalised(first_way)}: {_in_words(self.first)}."
+        if self.second is None:
+            return f"{first} {other_way}, there is no result: {self.problem}"
+        return f"{first} {other_way}: {_in_words(self.second)}."
+
+    def figures(self) -> dict[str, Any]:
+        """Return both results as values that JSON can hold."""
+        return {
+            "agrees": self.agrees,
+            "first": _summary(self.first),
+            "second": self.second and _summary(self.second),
+        }
+
+
+def _capitalised(phrase: str) -> str:
+    return phrase[:1].upper() + phrase[1:]
+
+
+def _in_words(analysis: AnalysisRecord) -> str:
+    shown = [each for each in analysis.results if each.required] or analysis.results
+    figures = "; ".join(
+        f"{comparison_name(each.metric, each.test, analysis.results)} {_deciding(each)}"
+        for each in shown
+    )
+    return f"{analysis.verdict.replace('_', ' ')} ({figures})"
+
+
+def _deciding(result: MetricResult) -> str:
+    view = ResultView(result)
+    cells = view.cells()
+    if view.limits_are_implied and cells["bound"]:
+        return f"{cells['ratio']}, bound {cells['bound']}"
+    return cells["interval"].replace("% - ", "-") or cells["ratio"] or "without a result"
+
+
+def _summary(analysis: AnalysisRecord) -> dict[str, Any]:
+    keys = ("metric", "test", "n", "gmr", "ci", "bound", "verdict")
+    results = [{key: getattr(each, key) for key in keys} for each in analysis.results]
+    return {"verdict": analysis.verdict, "results": results}

@@ -1,0 +1,53 @@
+"""The ruleset that a study file names, and what an analysis says of the study file."""
+
+from collections.abc import Iterator
+
+from .._errors import RulesetError
+from .._model.finding import Finding
+from .._rulesets.loading import RulesetLike, as_ruleset
+from .._rulesets.record import RulesetRecord
+from .._study.file.source import StudySource
+from .._study.record import StudyRecord
+
+
+def optional_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord | None:
+    """Return the ruleset that was given, or else the one that the study file names."""
+    return source_ruleset(source) if given is None else as_ruleset(given)
+
+
+def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord:
+    if (ruleset := optional_ruleset(given, source)) is None:
+        raise RulesetError(
+            'No ruleset is named. Give --ruleset ID, or write ruleset = "ID" in a study file. '
+            "`bioeq rulesets` lists them."
+        )
+    return ruleset
+
+
+def source_ruleset(source: StudySource) -> RulesetRecord | None:
+    if (name := source.ruleset()) is None:
+        return None
+    try:
+        return as_ruleset(name)
+    except RulesetError as error:
+        raise RulesetError(f"{source.name}, key ruleset: {error}") from error
+
+
+def about_study_file(study: StudyRecord, ruleset: RulesetRecord) -> Iterator[Finding]:
+    """Report where the analysis departs from the study file."""
+    if study.file.ruleset is not None and not _is_the_protocols(ruleset, study.source):
+        message = (
+            f"The study file names the ruleset {study.file.ruleset}. This analysis overrides it "
+            f"with {ruleset.id}, so it is not the protocol's."
+        )
+        yield Finding("ruleset-overridden", "note", message)
+    for key in study.source.overridden():
+        yield Finding("option-overrides", "note", f"An option overrides the study file's {key}.")
+
+
+def _is_the_protocols(ruleset: RulesetRecord, source: StudySource) -> bool:
+    try:
+        named = source_ruleset(source)
+    except RulesetError:
+        return False
+    return named is ruleset or (named is not None and named.sha256() == ruleset.sha256())
