@@ -94,8 +94,8 @@ def settling_lines(findings: Iterable[Finding], has_study_file: bool) -> Documen
                 *toml.split("\n"),
             )
         ]
-        # The text is in the first of two columns, because a last column is wrapped.
-        document.append(Table([(line, "") for line in lines[1:]]))
+
+        document.append(Table([(line,) for line in lines[1:]], text_columns=(0,)))
     if document and not has_study_file:
         document.append(Paragraph("`bioeq init DATA` writes a study file for these data."))
     return document
