@@ -27,6 +27,7 @@ from ._wording import quoted, suggestion
 
 NO_OUTSIDE_PLUGINS = "BIOEQ_NO_OUTSIDE_PLUGINS"
 _OWN_PACKAGE = "bioeq-engine"
+_REVISION = re.compile(r"(.+)@(\d+)")
 
 Kind = Literal[
     "design_models",
@@ -102,7 +103,13 @@ class PluginIndex(Record):
         known[offer.name] = (plugin, offer.item)
 
     def names(self, kind: Kind) -> list[str]:
-        return sorted(self._index[kind])
+        """Return the names on offer. A ruleset's earlier revisions are not among them."""
+        return sorted(name for name in self._index[kind] if not _REVISION.fullmatch(name))
+
+    def revisions(self, ruleset: str) -> list[int]:
+        """Return the earlier revisions of a ruleset. Each is a file named like `ID@1.toml`."""
+        found = (_REVISION.fullmatch(n) for n in self._index["rulesets"] if n.startswith(ruleset))
+        return sorted(int(match[2]) for match in found if match and match[1] == ruleset)
 
     def find(self, kind: Kind, name: str) -> Any:
         """Return the class or file of that name.
@@ -212,11 +219,12 @@ def _singular(kind: Kind) -> str:
 
 
 def _plugin_dict(plugin: Plugin) -> dict[str, Any]:
+    current = [offer for offer in plugin.offers if not _REVISION.fullmatch(offer.name)]
     return {
         "name": plugin.name,
         "distribution": plugin.distribution,
         "version": plugin.version,
-        "supplies": {k: [offer.name for offer in plugin.offers if offer.kind == k] for k in _KINDS},
+        "supplies": {k: [offer.name for offer in current if offer.kind == k] for k in _KINDS},
         "error": plugin.error,
     }
 

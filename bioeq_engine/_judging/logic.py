@@ -156,4 +156,7 @@ def in_words(node: Node | int, names: Sequence[str]) -> str:
         else in_words(member, names)
         for member in node.members
     )
-    return (" or " if node.group.kind == "any" else " and ").join(words)
+    joined = (" or " if node.group.kind == "any" else " and ").join(words)
+    if node.group.label:
+        joined = f"{node.group.label}: {joined}"
+    return f"{joined} [all this only if {node.group.when}]" if node.group.when else joined

@@ -1,26 +1,29 @@
 """What a ruleset says once `extends` is resolved, and its form in JSON."""
 
 from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
 from typing import Any
 
 import attrs
 
 from .._judging.checks import StudyCheck
-from .._judging.rule import Branch, Rule, Setting
+from .._judging.rule import Branch, Criterion, Rule, Setting
 from .._model.component import Component
 from .._model.design import Design, DesignModel
+from .._model.metric_names import metric_key
 from .._model.nca_settings import NcaSettings
 from .._model.source import Source
 from .._render.data import plain
 from .._wording import listing
-from .schema import DesignConditions, Exclusion, Required
+from .schema import DesignConditions, Exclusion, Reading, Required, Submission
 
 
 @attrs.frozen
 class Metric:
     """A metric that a ruleset names.
 
-    `alternatives` stand in for it, in that order; `rules` has one rule for each design.
+    `alternatives` stand in for it, in that order; `rules` has one rule for each design. A name
+    with `*`, such as `AUC0-*`, is a pattern: it covers each of a study's metrics that it matches.
     """
 
     name: str
@@ -31,6 +34,14 @@ class Metric:
     @property
     def names(self) -> tuple[str, ...]:
         return (self.name, *self.alternatives)
+
+    @property
+    def is_pattern(self) -> bool:
+        return "*" in self.name
+
+    def matches(self, metric: str) -> bool:
+        """Say whether this is a pattern that covers the metric."""
+        return self.is_pattern and fnmatchcase(metric_key(metric), self.name.casefold())
 
 
 @attrs.frozen(kw_only=True)
@@ -52,6 +63,9 @@ class Contents:
     other_metrics: Mapping[str, Rule]
     checks: Mapping[str, Setting[StudyCheck]]
     exclusions: tuple[Exclusion, ...]
+    warnings: tuple[str, ...] = ()
+    readings: Mapping[str, Reading] = attrs.field(factory=dict)
+    submission: Submission = attrs.field(factory=Submission)
 
     def designs_in_words(self) -> str:
         names, conditions = listing(d.name for d in self.designs), str(self.design_conditions)
@@ -86,6 +100,9 @@ class Contents:
             "other_metrics": {"rules": _rules(self.other_metrics)},
             "checks": {name: _setting(check) for name, check in self.checks.items()},
             "exclusions": plain(self.exclusions),
+            "warnings": list(self.warnings),
+            "readings": {name: _reading(each) for name, each in self.readings.items()},
+            "submission": plain(self.submission),
         }
 
 
@@ -115,10 +132,21 @@ def _branch(branch: Branch) -> dict[str, Any]:
     return {
         "estimator": _setting(branch.estimator),
         "limits": _setting(branch.limits),
-        "criteria": [
-            _setting(c.rule) | {"estimator": _setting(c.estimator), "limits": _setting(c.limits)}
-            for c in branch.criteria
-        ],
+        "criteria": list(map(_criterion, branch.criteria)),
+    }
+
+
+def _criterion(criterion: Criterion) -> Any:
+    own = {"estimator": _setting(criterion.estimator), "limits": _setting(criterion.limits)}
+    logic = {"label": criterion.label, "when": criterion.when, "groups": criterion.groups}
+    return _setting(criterion.rule) | own | plain({k: v for k, v in logic.items() if v})
+
+
+def _reading(reading: Reading) -> Any:
+    return plain(reading) | {
+        "designs": [design.name for design in reading.designs],
+        "estimator": _setting(reading.estimator),
+        "criteria": reading.criteria and list(map(_criterion, reading.criteria)),
     }
 
 

@@ -9,7 +9,8 @@ from .._model.design import DesignModel
 from .._model.nca_settings import NcaSettings
 from .._model.source import Source
 from .._registry import PROTOCOLS, Kind, PluginIndex
-from .schema import FORMAT, CriterionExtras, NcaTable, RulesetFile
+from .criteria_tables import CriterionExtras, Drop, DropTable, GroupTable
+from .schema import FORMAT, NcaTable, Reading, RulesetFile
 
 
 class _Builder(SchemaBuilder):
@@ -25,7 +26,11 @@ class _Builder(SchemaBuilder):
 
     def definition(self, cls: Any) -> Schema:
         if cls is Criterion:
-            return self._components("decision_rules", self.table(CriterionExtras)["properties"])
+            one = self._components("decision_rules", self.table(CriterionExtras)["properties"])
+            group = self.table(GroupTable) | {"oneOf": [{"required": [k]} for k in ("any", "all")]}
+            return {"anyOf": [one, group]}
+        if cls is Drop:
+            return {"anyOf": [self.of(str), self.table(DropTable)]}
         if cls is NcaTable:
             table = self.table(NcaSettings)
             return table | {"properties": table["properties"] | {"source": self.of(Source)}}
@@ -62,6 +67,10 @@ def json_schema(plugins: PluginIndex) -> Schema:
     schema["properties"] |= {
         "format": {"const": FORMAT},
         "extends": {"type": "string", "examples": plugins.names("rulesets")},
+        "readings": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [builder.of(Reading), {"const": False}]},
+        },
         "checks": {"type": "object", "properties": by_name, "additionalProperties": others},
     }
     return builder.document("A bioeq-engine ruleset", schema)

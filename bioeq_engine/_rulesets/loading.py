@@ -1,7 +1,7 @@
 """Finding a ruleset and the files that it extends."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -10,11 +10,12 @@ from .._caching import cached_on_owner
 from .._errors import RulesetError
 from .._facade import facade_for, record_of
 from .._registry import PluginIndex, Registry, default_index
-from .._wording import quoted
-from .merging import Link, merge
+from .._wording import listing, quoted
+from .merging import merge
 from .parsing import Parser, key_error
 from .plain_words import departures
 from .record import RulesetRecord
+from .rule_merging import Link
 from .ruleset import Ruleset
 
 RulesetLike: TypeAlias = str | os.PathLike[str] | Ruleset | RulesetRecord
@@ -33,7 +34,7 @@ def load_ruleset(ruleset: str | os.PathLike[str], *, registry: Registry | None =
     Parameters
     ----------
     ruleset
-        The id of an installed ruleset, or the path of a TOML file.
+        The id of an installed ruleset, `ID@1` for a revision of it, or the path of a TOML file.
     registry
         Where components and ids are looked up; by default, among the installed plugins.
 
@@ -66,9 +67,9 @@ def _load(plugins: PluginIndex, ruleset: str | os.PathLike[str]) -> RulesetRecor
     try:
         leaf = _find(ruleset, Path(), plugins)
     except LookupError as error:
-        raise RulesetError(f"{error} A file's name must end in .toml.") from None
-    chain, installed = _read_chain(leaf, plugins)
-    return _resolve(plugins, tuple(chain), tuple(installed))
+        advice = "" if "@" in str(ruleset) else " A file's name must end in .toml."
+        raise RulesetError(f"{error}{advice}") from None
+    return _resolve(plugins, _read_chain(leaf, plugins))
 
 
 _load_once = cached_on_owner(_load)
@@ -80,24 +81,39 @@ def _parser_for(plugins: PluginIndex) -> Parser:
 
 
 @cached_on_owner
-def _resolve(
-    plugins: PluginIndex, chain: tuple[Link, ...], installed: tuple[bool, ...]
-) -> RulesetRecord:
+def _resolve(plugins: PluginIndex, chain: tuple[Link, ...]) -> RulesetRecord:
     contents = merge(chain)
     ancestors = range(len(chain) - 1)
-    parent = max((index for index in ancestors if installed[index]), default=0)
+    parent = max((index for index in ancestors if chain[index].is_installed), default=0)
     file = chain[-1].file
     return RulesetRecord(
         id=file.id,
         title=file.title or file.id,
         status=file.status,
         extends=tuple(chain[index].file.id for index in reversed(ancestors)),
-        is_installed=installed[-1],
+        is_installed=chain[-1].is_installed,
         compared_with=chain[parent].file.id if ancestors else None,
         departures=departures(merge(chain[: parent + 1]), contents) if ancestors else (),
         contents=contents,
         plugins=plugins,
+        chain=chain,
     )
+
+
+def as_it_was(ruleset: RulesetRecord, revisions: Mapping[str, int] | None) -> RulesetRecord:
+    """Return a ruleset with these revisions of the installed ones that it is or extends.
+
+    None stands for the time before revisions were recorded, when each was at its first.
+    """
+    chain, plugins, position = ruleset.chain, ruleset.plugins, 1
+    while position <= len(chain):
+        _, file, is_installed = chain[-position]
+        wanted = 1 if revisions is None else revisions.get(file.id, file.revision)
+        if is_installed and wanted != file.revision:
+            then = _load(plugins, f"{file.id}@{wanted}").chain
+            chain = (*then, *chain[len(chain) - position + 1 :])
+        position += 1
+    return ruleset if chain is ruleset.chain else _resolve(plugins, chain)
 
 
 def as_ruleset(ruleset: RulesetLike) -> RulesetRecord:
@@ -126,25 +142,41 @@ def is_id(name: str) -> bool:
 
 def _find(name: str | os.PathLike[str], folder: Path, plugins: PluginIndex) -> _Found:
     if isinstance(name, str) and is_id(name):
-        return _Found(plugins.find("rulesets", name), is_installed=True)
+        return _Found(_installed_file(name, plugins), is_installed=True)
     return _Found(folder / name, is_installed=False)
 
 
-def _read_chain(leaf: _Found, plugins: PluginIndex) -> tuple[list[Link], list[bool]]:
-    """Return the files from the root to the leaf, and whether each is an installed one."""
+def _installed_file(name: str, plugins: PluginIndex) -> Traversable:
+    """Return the file of an id, or of `ID@N`. The current revision may be named so too."""
+    ruleset, is_pinned, wanted = name.partition("@")
+    file: Traversable = plugins.find("rulesets", ruleset)
+    if not is_pinned:
+        return file
+    earlier = [str(number) for number in plugins.revisions(ruleset)]
+    if wanted in earlier:
+        file = plugins.find("rulesets", name)
+    elif wanted != (current := str(_parser_for(plugins).parse(file).revision)):
+        raise LookupError(
+            f"{ruleset} has no revision {quoted(wanted)} here. Choose from: "
+            f"{listing([*earlier, current], last='or')}. A later one needs a later version."
+        )
+    return file
+
+
+def _read_chain(leaf: _Found, plugins: PluginIndex) -> tuple[Link, ...]:
+    """Return the files from the root to the leaf."""
     parser, found = _parser_for(plugins), leaf
     chain: list[Link] = []
-    installed: list[bool] = []
     while True:
-        name, file = link = Link(str(found.file), parser.parse(found.file))
-        if found.is_installed and file.id != Path(found.file.name).stem:
+        name, file, _ = link = Link(str(found.file), parser.parse(found.file), found.is_installed)
+        own_names = (file.id, f"{file.id}@{file.revision}")
+        if found.is_installed and Path(found.file.name).stem not in own_names:
             raise key_error(name, "id", "an installed ruleset's id must be its file's name.")
         if any(file is other.file for other in chain):
             raise key_error(chain[0].name, "extends", f"leads back to {file.id}. Break the circle.")
         chain.insert(0, link)
-        installed.insert(0, found.is_installed)
         if file.extends is None:
-            return chain, installed
+            return tuple(chain)
         if len(chain) == _LONGEST_CHAIN:
             raise key_error(
                 name, "extends", f"a chain may hold {_LONGEST_CHAIN} files. Merge some."

@@ -1,5 +1,6 @@
 """From one TOML file to the schema's classes, strictly: no value is coerced and no key ignored."""
 
+from collections.abc import Collection
 from importlib.resources.abc import Traversable
 from typing import Any, get_args
 
@@ -16,7 +17,8 @@ from .._registry import PROTOCOLS, PluginIndex
 from .._strict import TABLE, Hook, expecting, first_fault, is_exactly, is_generic, strict_converter
 from .._toml import parse_toml, read_bytes
 from .._wording import suggestion
-from .schema import FORMAT, CriterionExtras, NcaTable, RulesetFile
+from .criteria_tables import CriterionExtras, Drop, DropTable, GroupTable
+from .schema import FORMAT, NcaTable, RulesetFile
 
 _KINDS = {protocol: kind for kind, protocol in PROTOCOLS.items()}
 
@@ -37,7 +39,8 @@ class Parser:
             is_generic(Setting),
             expecting(dict, 'a table such as { use = "NAME" }', self._setting),
         )
-        named: list[tuple[object, type, str, Hook]] = [
+        named: list[tuple[object, type | tuple[type, ...], str, Hook]] = [
+            (Drop, (str, dict), "a criterion's label or name in quotes", self._drop),
             (Criterion, dict, 'a table such as { use = "interval" }', self._criterion),
             (DesignModel, str, "a design's name in quotes", self._design),
             (NcaTable, dict, TABLE, self._nca),
@@ -57,6 +60,8 @@ class Parser:
     def _structure(self, content: dict[str, Any], file: Traversable) -> RulesetFile:
         if isinstance(checks := content.get("checks"), dict):
             content["checks"] = {name: _as_setting(name, table) for name, table in checks.items()}
+        if isinstance(readings := content.get("readings"), dict):
+            content["readings"] = {k: None if v is False else v for k, v in readings.items()}
         try:
             return self._converter.structure(content, RulesetFile)
         except cattrs.BaseValidationError as error:
@@ -79,11 +84,25 @@ class Parser:
             ) from error
         return Setting(component, source)
 
-    def _criterion(self, table: dict[str, Any], _: object) -> Criterion:
+    def _criterion(self, table: dict[str, Any], _: object) -> Criterion | GroupTable:
+        if "use" not in table and ("any" in table or "all" in table):
+            return self._converter.structure(table, GroupTable)
         rest = dict(table)
-        extras = self._take(rest, CriterionExtras)
+        # A plugin's criterion that has a parameter of one of these names keeps it.
+        own = {"when", "label"} & self._parameters(table.get("use"))
+        extras = self._take(rest, CriterionExtras, but=own)
         rule = self._setting(rest, Setting[DecisionRule])
-        return Criterion(rule, extras.estimator, extras.limits)
+        return Criterion(rule, extras.estimator, extras.limits, extras.when, extras.label)
+
+    def _parameters(self, criterion: object) -> set[str]:
+        if criterion not in self._plugins.names("decision_rules"):
+            return set()
+        return set(attrs.fields_dict(self._plugins.find("decision_rules", str(criterion))))
+
+    def _drop(self, given: str | dict[str, Any], _: object) -> Drop:
+        if isinstance(given, str):
+            return Drop(criterion=given)
+        return Drop(**attrs.asdict(self._converter.structure(given, DropTable)))
 
     def _nca(self, table: dict[str, Any], _: object) -> NcaTable:
         given = dict(table)
@@ -98,9 +117,10 @@ class Parser:
     def _design(self, name: str, _: object) -> Any:
         return self._plugins.find("design_models", name)()
 
-    def _take(self, table: dict[str, Any], cls: Any) -> Any:
+    def _take(self, table: dict[str, Any], cls: Any, but: Collection[str] = ()) -> Any:
         """Move the keys that belong to `cls` out of the table, into an instance."""
-        taken = {key: table.pop(key) for key in attrs.fields_dict(cls) if key in table}
+        keys = [key for key in attrs.fields_dict(cls) if key in table and key not in but]
+        taken = {key: table.pop(key) for key in keys}
         return self._converter.structure(taken, cls)
 
 

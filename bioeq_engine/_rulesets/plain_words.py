@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import attrs
 
-from .._judging.rule import Rule, Setting, Switch
+from .._judging import logic
+from .._judging.rule import Branch, Rule, Setting, Switch
 from .._model.component import Component
 from .._model.source import Source
 from .._render.blocks import Document, Heading, Table
@@ -66,6 +67,11 @@ def describe(contents: Contents) -> Document:
             *([("any but", listing(recommended))] if recommended else []),
         ],
         "Exclusions": [("-", str(exclusion)) for exclusion in contents.exclusions],
+        "Other readings, shown beside the verdict": [
+            (name, notes.cite(reading.label, reading.source))
+            for name, reading in contents.readings.items()
+        ],
+        "Warnings": [("-", warning) for warning in contents.warnings],
         "Notes": [("-", note) for note in contents.notes],
     }
     for title, rows in lists.items():
@@ -116,7 +122,15 @@ def _lines(rule: Rule) -> Iterator[Line]:
             yield Line(f"{prefix}switch", _switch_words(switch), switch.source, exact)
         for part, setting in branch.settings():
             yield _line(prefix + part, setting)
+        if any(each.groups or each.when or each.label for each in branch.criteria):
+            words = _combination(branch)
+            yield Line(f"{prefix}needed", words, branch.criteria[0].rule.source, words)
     yield _line("alpha", rule.alpha)
+
+
+def _combination(branch: Branch) -> str:
+    names = [f"{c.name} [only if {c.when}]" if c.when else c.name for c in branch.criteria]
+    return logic.in_words(branch.tree(), names)
 
 
 def _line(part: str, setting: Setting[Component]) -> Line:

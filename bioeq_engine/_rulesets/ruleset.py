@@ -6,7 +6,7 @@ from typing import Any
 
 from .._facade import Facade
 from .record import RulesetRecord
-from .schema import Status
+from .schema import Drug, Status
 
 
 class Ruleset(Facade[RulesetRecord]):
@@ -23,6 +23,18 @@ class Ruleset(Facade[RulesetRecord]):
     @property
     def status(self) -> Status:
         return self._record.status
+
+    @property
+    def revision(self) -> int:
+        return self._record.revision
+
+    @property
+    def agency(self) -> str | None:
+        return self._record.agency
+
+    @property
+    def drug(self) -> Drug:
+        return self._record.drug
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq rulesets ID --format json` prints."""

@@ -7,17 +7,18 @@ import attrs
 
 from .._judging.checks import StudyCheck
 from .._judging.estimators import Estimator
-from .._judging.limits import LimitFunction
 from .._judging.rule import AlphaAdjuster, Criterion, Setting, Switch
 from .._model.design import DesignModel, Layout
 from .._model.source import Source
 from .._strict import Label
 from .._wording import listing
 from ..numerics import sd_from_cv
+from .criteria_tables import Drop, OwnComponents, flattened
 
 FORMAT = 1
 
 Status: TypeAlias = Literal["in-force", "superseded", "provisional", "research", "custom"]
+Drug: TypeAlias = Literal["standard", "hvd", "nti"]
 Required: TypeAlias = Literal[True, False, "if-present"]
 
 _SWITCH_KEYS = ("from_swr", "above_swr", "from_cv", "above_cv")
@@ -26,16 +27,9 @@ _HIGHEST_SWITCH = 5
 
 
 @attrs.frozen(kw_only=True)
-class CriterionExtras:
-    """The keys of a criterion that are not its decision rule's parameters."""
-
-    estimator: Setting[Estimator] | None = None
-    limits: Setting[LimitFunction] | None = None
-
-
-@attrs.frozen(kw_only=True)
-class BranchParts(CriterionExtras):
-    criteria: tuple[Criterion, ...] | None = attrs.field(default=None)
+class BranchParts(OwnComponents):
+    criteria: tuple[Criterion, ...] | None = attrs.field(default=None, converter=flattened)
+    drop: tuple[Drop, ...] = ()
     source: Source | None = None
 
     @criteria.validator
@@ -54,6 +48,8 @@ class BranchTable(BranchParts):
     def __attrs_post_init__(self) -> None:
         if len(self._given()) != 1:
             raise ValueError(f"a branch needs exactly one of {', '.join(_SWITCH_KEYS)}.")
+        if any(drop.branch for drop in self.drop):
+            raise ValueError("a branch drops only its own criteria. Give each by its name alone.")
         [(key, value)] = self._given()
         if not 0 < value < _HIGHEST_SWITCH:
             raise ValueError(f"{key} is {value:g}. Write a positive fraction, such as 0.30.")
@@ -89,6 +85,7 @@ class AllMetricsTable(RuleTable):
 class MetricTable(AllMetricsTable):
     required: Required | None = None
     alternatives: tuple[str, ...] | None = None
+    same_as: str | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -133,6 +130,45 @@ class Exclusion:
         return f"subject {self.subject}{period}{metric}: {self.reason}"
 
 
+@attrs.frozen(kw_only=True)
+class Reading:
+    """Another way to read the regulation. Its result is shown, and never changes the verdict.
+
+    `label` is a phrase that can follow a result, such as `with one pooled variance`. `designs`
+    limits the reading to these families. The other keys say what it changes.
+    """
+
+    label: str = attrs.field(validator=attrs.validators.min_len(1))
+    designs: tuple[DesignModel, ...] = ()
+    estimator: Setting[Estimator] | None = None
+    criteria: tuple[Criterion, ...] | None = attrs.field(default=None, converter=flattened)
+    required: dict[str, Required] = attrs.field(factory=dict)
+    with_groups: bool = False
+    both_treatments: bool = False
+    source: Source | None = None
+
+    def __attrs_post_init__(self) -> None:
+        changes = (self.estimator, self.criteria, self.required)
+        if not (any(changes) or self.with_groups or self.both_treatments):
+            raise ValueError(
+                "it changes nothing. Give estimator, criteria, required, with_groups or "
+                "both_treatments."
+            )
+
+
+@attrs.frozen(kw_only=True)
+class Submission:
+    """How the agency wants results set out. It changes no verdict.
+
+    `layout` names its tables. `summaries` says whether summary statistics cover all subjects, or
+    only the evaluable ones.
+    """
+
+    layout: str | None = None
+    summaries: Literal["all", "evaluable"] = "all"
+    source: Source | None = None
+
+
 @attrs.frozen
 class NcaTable:
     """The settings of a non-compartmental analysis that one file gives."""
@@ -147,6 +183,10 @@ class RulesetFile:
     id: str = attrs.field(validator=attrs.validators.min_len(1))
     title: str | None = None
     status: Status = "custom"
+    revision: int = attrs.field(default=1, validator=attrs.validators.ge(1))
+    superseded_by: str | None = None
+    agency: str | None = None
+    drug: Drug | None = None
     claim: str | None = None
     extends: str | None = None
     designs: tuple[DesignModel, ...] | None = None
@@ -154,9 +194,12 @@ class RulesetFile:
     recommended_sequences: tuple[str, ...] | None = None
     design_warnings: dict[str, str] = attrs.field(factory=dict)
     notes: tuple[str, ...] | None = None
+    warnings: tuple[str, ...] | None = None
     source: Source | None = None
     nca: NcaTable | None = None
     all_metrics: AllMetricsTable = attrs.field(factory=AllMetricsTable)
     metrics: dict[str, MetricTable] = attrs.field(factory=dict)
     checks: dict[str, Setting[StudyCheck] | None] = attrs.field(factory=dict)
     exclusions: tuple[Exclusion, ...] = ()
+    readings: dict[str, Reading | None] = attrs.field(factory=dict)
+    submission: Submission | None = None
