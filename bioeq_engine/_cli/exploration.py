@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import Format, FormatOption, show, with_options
+from .common import Format, FormatOption, ReportOption, report_writer, show, with_options
 from .reading import FileArgument, reading_options
 
 
@@ -33,15 +33,16 @@ def explore(
         str | None, typer.Option(metavar="ID|PATH", help="Apply its NCA settings and exclusions.")
     ] = None,
     reading: dict[str, Any],
+    report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Describe a study and examine its model. This gives no verdict."""
     from .._explore import api
 
     chosen = None if scale is None else scale.value
-    show(
-        api.explore(
-            file, metrics=metric, scale=chosen, period_one=period_one, ruleset=ruleset, **reading
-        ),
-        output_format,
+    write = report_writer(report, [file, *filter(None, [ruleset])])
+    exploration = api.explore(
+        file, metrics=metric, scale=chosen, period_one=period_one, ruleset=ruleset, **reading
     )
+    write(exploration)
+    show(exploration, output_format)

@@ -22,7 +22,7 @@ from .sample import Row, Scale
 if TYPE_CHECKING:
     import pandas as pd
 
-_CAUTION = (
+CAUTION = (
     "This is a supporting analysis and no verdict: nothing in it shows or refutes "
     "bioequivalence. `bioeq analyze` judges a study under a ruleset."
 )
@@ -63,7 +63,7 @@ class Exploration(Readable):
         study = record_of(self.study)
         return {
             "format": 1,
-            "note": _CAUTION,
+            "note": CAUTION,
             "design": {
                 "sequences": list(study.sequences),
                 "counts": study.counts(),
@@ -94,42 +94,59 @@ class Exploration(Readable):
         return pd.DataFrame(rows, columns=None if rows else ["metric", "scale", "part"])
 
     def _document(self) -> Document:
-        study, explored = record_of(self.study), {each.metric for each in self.metrics}
-        opening = [
-            ("Study", study.columns.table.name),
-            ("Subjects", study.subjects_in_words()),
-            ("Reference", study.reference),
-        ]
-        if others := [name for name in study.metrics if name not in explored]:
-            opening.append(("Not explored", listing(others)))
+        facts = Table(opening(self, record_of(self.study).columns.table.name))
         blocks = (block for each in self.metrics for block in _blocks(each))
-        return [Paragraph(_CAUTION), Table(opening), *blocks, Paragraph(_CAUTION)]
+        return [Paragraph(CAUTION), facts, *blocks, Paragraph(CAUTION)]
 
 
-def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
-    yield Heading(f"== {each.metric}: models and tests of {_SCALE_WORDS[each.scale]} ==")
-    if each.incomplete_subjects:
-        yield Paragraph(
-            f"Values are missing for {name_subjects(each.incomplete_subjects)}. They stay "
-            "out of every part that needs a subject's values from all periods."
-        )
-    else:
-        yield Paragraph("No value is missing.")
-    for name, rows in each.parts.items():
-        if (part := PARTS[name]).columns:
-            yield Heading(f"{each.metric}: {part.title}")
-            yield _table(part, rows) if rows else Paragraph("None.")
-            if part.note and rows:
-                yield Paragraph(part.note)
+def opening(exploration: Exploration, name: str) -> list[tuple[str, str]]:
+    study, explored = record_of(exploration.study), {each.metric for each in exploration.metrics}
+    rows = [
+        ("Study", name),
+        ("Subjects", study.subjects_in_words()),
+        ("Reference", study.reference),
+    ]
+    if others := [metric for metric in study.metrics if metric not in explored]:
+        rows.append(("Not explored", listing(others)))
+    return rows
+
+
+def scale_words(each: MetricExploration) -> str:
+    return f"models and tests of {_SCALE_WORDS[each.scale]}"
+
+
+def missing_values(each: MetricExploration) -> str:
+    if not each.incomplete_subjects:
+        return "No value is missing."
+    return (
+        f"Values are missing for {name_subjects(each.incomplete_subjects)}. They stay "
+        "out of every part that needs a subject's values from all periods."
+    )
+
+
+def inapplicable_parts(each: MetricExploration) -> list[str]:
+    """Return a sentence for each reason why some parts are absent."""
     names_by_reason: dict[str, list[str]] = {}
     for name, reason in each.not_applicable.items():
         names_by_reason.setdefault(reason, []).append(name.replace("_", " "))
-    if names_by_reason:
+    return [f"{listing(names, 30)}: {why}." for why, names in names_by_reason.items()]
+
+
+def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
+    yield Heading(f"== {each.metric}: {scale_words(each)} ==")
+    yield Paragraph(missing_values(each))
+    for name, rows in each.parts.items():
+        if (part := PARTS[name]).columns:
+            yield Heading(f"{each.metric}: {part.title}")
+            yield part_table(part, rows) if rows else Paragraph("None.")
+            if part.note and rows:
+                yield Paragraph(part.note)
+    if reasons := inapplicable_parts(each):
         yield Heading(f"{each.metric}: Parts that do not apply")
-        yield Table([("-", f"{listing(n, 30)}: {why}.") for why, n in names_by_reason.items()])
+        yield Table([("-", reason) for reason in reasons])
 
 
-def _table(part: Part, rows: list[Row]) -> Table:
+def part_table(part: Part, rows: list[Row]) -> Table:
     keys = [key for key in part.columns if any(row[key] is not None for row in rows)]
     cells = [[_cell(key, row[key]) for key in keys] for row in rows]
     return Table(cells, [part.columns[key] for key in keys], text_columns=(0,))

@@ -28,6 +28,8 @@ class Table:
         These align left and may wrap; the others hold figures and align right. None means all.
     caption, note, number, dense
         For reports: the lines above and below, the table's number, and whether to use small type.
+    tall
+        For reports: whether the rows leave room for handwriting.
     """
 
     rows: Sequence[Sequence[str]]
@@ -37,6 +39,7 @@ class Table:
     note: str = attrs.field(default="", kw_only=True)
     number: str = attrs.field(default="", kw_only=True)
     dense: bool = attrs.field(default=False, kw_only=True)
+    tall: bool = attrs.field(default=False, kw_only=True)
 
     def holds_text(self, column: int) -> bool:
         return self.text_columns is None or column in self.text_columns

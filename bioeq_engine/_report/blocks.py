@@ -14,7 +14,7 @@ from .._wording import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LONGEST_FOOTER = 70
+_LONGEST_FOOTER = 110
 
 
 @attrs.frozen
@@ -61,10 +61,12 @@ class Report:
     study: str
     byline: str
     blocks: Sequence[Block]
+    centre: str = ""  # Some agencies want its name on every page.
 
     @property
     def footer(self) -> str:
-        return printable(f"{self.title}: {self.study}")[:_LONGEST_FOOTER]
+        words = filter(None, [f"{self.title}: {self.study}", self.centre])
+        return printable(" \u2013 ".join(words))[:_LONGEST_FOOTER]
 
     @property
     def chapters(self) -> list[Section]:

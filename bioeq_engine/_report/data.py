@@ -19,6 +19,7 @@ from .._rulesets.schema import Exclusion
 from .._study.record import StudyRecord
 from .._view.findings import comparison_name
 from ..numerics import FloatArray, IntArray
+from .facts import Facts
 
 _LONGEST_SEQUENCE = 14
 _NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
@@ -40,6 +41,11 @@ class ListedExclusion(NamedTuple):
 @attrs.frozen(eq=False)
 class ReportData:
     analysis: AnalysisRecord
+    facts: Facts = attrs.field()
+
+    @facts.default
+    def _facts_without_blanks(self) -> Facts:
+        return Facts(self.analysis.study.file)
 
     @property
     def study(self) -> StudyRecord:

@@ -32,7 +32,7 @@ def diagnostics(data: ReportData) -> Blocks:
         except (EstimationError, StudyError) as error:
             yield Paragraph(f"{name} has no residuals: {error}.")
             continue
-        if series := _series(found):
+        if series := residuals_by_kind(found):
             yield _plot(data, each, series)
         with suppress(EstimationError):  # Too few residuals for the test, or too many.
             normality += [_normality(name, row) for row in _rows(residuals.normality, sample)]
@@ -102,7 +102,7 @@ def _rows(part: Callable[[Sample], Iterable[Row]], sample: Sample) -> list[Row]:
         return list(part(sample))
 
 
-def _series(rows: list[Row]) -> dict[str, list[float]]:
+def residuals_by_kind(rows: list[Row]) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for row in rows:
         found.setdefault(_KINDS[row["kind"]], []).append(row["studentized"])

@@ -12,6 +12,7 @@ from ..._view.cells import ABSENT, figure, in_parts, share
 from ..blocks import Blocks, Plot, Section
 from ..data import ReportData
 from ..plots import metrics as plot_metrics
+from .tmax import tmax_difference
 
 _STATISTICS = (
     *("n", "Geometric mean", "Geometric CV", "Mean", "SD", "CV"),
@@ -40,6 +41,9 @@ def metrics(data: ReportData) -> Blocks:
     yield Table(
         rows, header, caption="Summary statistics by treatment", text_columns=(0, 1), dense=True
     )
+    for sample in data.described():
+        if sample.metric == "tmax" and len(sample.data):
+            yield from tmax_difference(data, sample)
     for metric, sample in data.analysed.items():
         if len(sample.data):
             yield Section(metric, 2)

@@ -11,18 +11,22 @@ from ..blocks import Blocks, Section
 
 
 def origin(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
-    given, reading = study.provenance(), study.reading()
-    rows = [("Input", given.pop("name")), ("SHA-256 of the input", given.pop("sha256"))]
-    how = {key: reading[key] for key in ("format", "sheet", "encoding", "delimiter", "decimal")}
-    rows += [("Read as", _settings(how)), ("Options", _settings(given))]
-    rows += [(f"SHA-256 of {a.ruleset.id}", a.ruleset.sha256()) for a in analyses]
-    rows += [("Software", software(analysis.provenance())) for analysis in analyses[:1]]
     yield Section("Provenance")
     yield Paragraph(
         "To check these results later, save them with --format json. The command "
         "\u201cbioeq verify SAVED.json FILE\u201d then repeats the analysis and compares the "
         "checksums and the numbers."
     )
+    yield from inputs(study, analyses)
+
+
+def inputs(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
+    given, reading = study.provenance(), study.reading()
+    rows = [("Input", given.pop("name")), ("SHA-256 of the input", given.pop("sha256"))]
+    how = {key: reading[key] for key in ("format", "sheet", "encoding", "delimiter", "decimal")}
+    rows += [("Read as", _settings(how)), ("Options", _settings(given))]
+    rows += [(f"SHA-256 of {a.ruleset.id}", a.ruleset.sha256()) for a in analyses]
+    rows += [("Software", software(analysis.provenance())) for analysis in analyses[:1]]
     yield Table(rows, caption="Input, rules and software")
     columns = [
         (

@@ -26,8 +26,8 @@ def subjects(data: ReportData) -> Blocks:
     yield _analysis_sets(data)
     yield Section("Dropouts and missing values", 2)
     if rows := list(_gaps(data)):
-        header = ("Subject", "Sequence", "Periods without data", "Other values missing")
-        note = "The data do not say why a subject left, and cannot show one who has no row."
+        header = ("Subject", "Sequence", "Periods without data", "Other values missing", "Reason")
+        note = "Reasons for leaving, and subjects who have no row, come from the study file."
         yield Table(
             rows, header, caption="Subjects with incomplete data", note=note
         ).without_empty_columns()
@@ -35,6 +35,7 @@ def subjects(data: ReportData) -> Blocks:
         yield Paragraph("Every subject in the data has each analysed metric in every period.")
     yield Section("Exclusions", 2)
     yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
+    yield from _deviations(data)
 
 
 def exclusions(data: ReportData) -> Table:
@@ -123,5 +124,18 @@ def _gaps(data: ReportData) -> Iterator[tuple[str, ...]]:
             for metric, where in lacking.items()
             if where[code].any()
         )
-        if missed or values:
-            yield study.subjects[code], data.sequences[sequence], missed, values
+        name = study.subjects[code]
+        is_told = data.facts.dropout(name) or (missed and data.facts.complete)
+        reason = data.facts.reason_for_leaving(name) if is_told else ""
+        if missed or values or reason:
+            yield name, data.sequences[sequence], missed, values, reason
+    for each in data.facts.file.dropouts:
+        if each.subject not in study.subjects:
+            yield each.subject, "", "all", "", each.reason
+
+
+def _deviations(data: ReportData) -> Blocks:
+    if deviations := data.facts.file.deviations:
+        rows = [(each.subject, str(each.period or "all"), each.description) for each in deviations]
+        yield Section("Deviations from the protocol", 2)
+        yield Table(rows, ("Subject", "Period", "Deviation"), caption="Deviations")

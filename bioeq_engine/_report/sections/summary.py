@@ -48,7 +48,8 @@ def verdict(analysis: AnalysisRecord) -> str:
 def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
     """Return the study's name, design and subjects. The name has no folder, so reports repeat."""
     opening = dict(analysis.opening())
-    name = analysis.study.provenance()["name"]
+    file = analysis.study.file
+    name = ": ".join(filter(None, [file.id, file.title])) or analysis.study.provenance()["name"]
     return [("Study", name), ("Design", opening["Design"]), ("Subjects", opening["Subjects"])]
 
 

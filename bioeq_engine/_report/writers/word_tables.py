@@ -84,6 +84,8 @@ def _row(
     style = f'<w:pStyle w:val="{"TableSmall" if table.dense else "TableText"}"/>'
     if keep:
         style += "<w:keepNext/>"
+    if table.tall and not is_header:
+        style += '<w:spacing w:before="400"/>'
     repeat, shading = ("<w:tblHeader/>", _SHADED) if is_header else ("", "")
     parts = [f"<w:tr><w:trPr><w:cantSplit/>{repeat}</w:trPr>"]
     for index, (cell, width) in enumerate(zip(cells, widths, strict=True)):
