@@ -61,6 +61,10 @@ def reading_options(
     log_scale: Annotated[
         str | None, typer.Option(metavar="ln|log10", help="The metrics are logarithms already.")
     ] = None,
+    time_unit: Annotated[
+        str | None,
+        typer.Option(metavar="h|min|s|days", help="For times without a unit. Default: h."),
+    ] = None,
     leave_out: Annotated[
         list[str] | None,
         typer.Option(
@@ -81,6 +85,7 @@ def reading_options(
         "blq": blq or (),
         "lloq": lloq,
         "log_scale": log_scale,
+        "time_unit": time_unit,
         "leave_out": leave_out or (),
     }
 

@@ -29,6 +29,7 @@ class ReadOptions(TypedDict, total=False):
     blq: str | Iterable[str]
     lloq: float | None
     log_scale: str | None
+    time_unit: str | None
     leave_out: str | Iterable[str]
 
 
@@ -58,6 +59,7 @@ class Options:
     blq: list[str] = attrs.field(default=(), converter=as_list)
     lloq: float | None = None
     log_scale: str | None = attrs.field(default=None, converter=_text)
+    time_unit: str | None = attrs.field(default=None, converter=_text)
     leave_out: list[str] = attrs.field(default=(), converter=as_list)
 
     def __attrs_post_init__(self) -> None:
@@ -66,6 +68,7 @@ class Options:
         if self.decimal not in _MARKS:
             _check_choice("--decimal", self.decimal, ("point", "comma"))
         _check_choice("--log-scale", self.log_scale, LOG_BASES)
+        _check_choice("--time-unit", self.time_unit, ("h", "min", "s", "days"))
         lloq: object = self.lloq
         if lloq is not None and not (isinstance(lloq, Real) and 0 < float(lloq) < math.inf):
             raise StudyError(f"--lloq cannot be {quoted(lloq)}. Give a number above zero.")

@@ -83,6 +83,7 @@ def read_study(
     blq: str | Iterable[str] = (),
     lloq: float | None = None,
     log_scale: str | None = None,
+    time_unit: str | None = None,
     leave_out: str | Iterable[str] = (),
     confine_to: str | os.PathLike[str] | None = None,
 ) -> Study:
@@ -113,6 +114,8 @@ def read_study(
         Concentrations below it are BLQ.
     log_scale
         `ln` or `log10`, if the metrics are logarithms already.
+    time_unit
+        `h`, `min`, `s` or `days`, for sampling times whose file names no unit.
     leave_out
         Doubts about rows, such as `hidden-rows`, to settle by leaving those rows out.
     confine_to
@@ -135,6 +138,7 @@ def read_study(
         blq=blq,
         lloq=lloq,
         log_scale=log_scale,
+        time_unit=time_unit,
         leave_out=leave_out,
     )
     return facade_for(Study, read_source(open_source(data, options.to_dict(), confine_to)))

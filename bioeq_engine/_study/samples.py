@@ -4,14 +4,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._wording import counted, listing, quoted, suggestion
+from .._model.doubt import Doubt
+from .._wording import listing, quoted, suggestion
 from ..numerics import FloatArray, IntArray
 from .columns.roles import DESIGN_ROLES, FACTORS, ROLES, Columns
 from .limits import MOST_SAMPLES_IN_PROFILE
 from .table import pick
 from .values.cells import encode, read_periods
-from .values.concentrations import concentration_unit, read_concentrations
-from .values.times import read_hours, read_moments, units_of_time
+from .values.concentrations import concentration_unit, doubts_about_limit, read_concentrations
+from .values.doses import dosing_dates
+from .values.sample_times import read_times
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -22,9 +24,12 @@ class Samples:
 
     `time` is the actual time where there is one, in hours; `nominal` is NaN unless the file has
     planned times. `value` is NaN if the sample is missing or `blq`. `dosed_at` is by profile.
+    `source` has all the file's columns, and `row` is each sample's position in them.
     """
 
     labels: Columns
+    source: Columns
+    row: IntArray
     profile: IntArray
     time: FloatArray
     nominal: FloatArray
@@ -71,47 +76,31 @@ def check_only_roles_are_named(found: Columns) -> None:
 def read_samples(found: Columns) -> Samples:
     check_only_roles_are_named(found)
     value, blq, lloq = read_concentrations(found)
-    time, nominal, has_unit, notes = _read_times(found, blq | ~np.isnan(value))
     profile, first = _number_profiles(found)
+    times = read_times(found, profile, blq | ~np.isnan(value))
+    time, notes = times.time, [*times.notes]
     order = np.lexsort((time, profile))
     _check_no_repeats(found, profile, time, order)
-    dosed_at, about_doses = _dosing_moments(found, profile, len(first))
+    dosed_at, about_doses = dosing_dates(found, profile, len(first))
     if metrics := found.known_metrics():
         notes.append(f"The file's own {listing(metrics)} went unused: the concentrations count.")
     if others := [name for name in found.metrics if name not in metrics]:
         notes.append(f"Columns not used: {listing(map(quoted, others))}.")
+    doubts = [*times.doubts, *doubts_about_limit(found)]
     return Samples(
-        labels=_labels(found, first, notes + about_doses),
+        labels=_labels(found, first, notes + about_doses, doubts),
+        source=found,
+        row=order,
         profile=profile[order],
         time=time[order],
-        nominal=nominal[order],
+        nominal=times.nominal[order],
         value=value[order],
         blq=blq[order],
         lloq=lloq[order],
         dosed_at=dosed_at,
         unit=concentration_unit(found),
-        time_unit="h" if has_unit else None,
+        time_unit="h" if times.has_unit else None,
     )
-
-
-def _read_times(
-    found: Columns, measured: NDArray[np.bool_]
-) -> tuple[FloatArray, FloatArray, bool, list[str]]:
-    roles = found.present("time", "nominal_time") or ["time"]
-    read = {role: read_hours(found, role) for role in roles}
-    absent = np.full(len(measured), np.nan), False
-    actual, nominal = read.get("time", absent)[0], read.get("nominal_time", absent)[0]
-    time = np.where(np.isnan(actual), nominal, actual)
-    if (untimed := np.isnan(time) & measured).any():
-        problem = "the time of this sample is missing. Fill it in."
-        raise found.table.error(problem, int(untimed.argmax()), column=found.role(roles[0]))
-    units = {unit for role in roles for unit, h in units_of_time(found, role).items() if h != 1}
-    notes = [f"Times in {unit} were converted to hours." for unit in units]
-    if "time" in roles and (count := int((np.isnan(actual) & measured).sum())):
-        notes.append(
-            f"The nominal time stands in for the actual one in {counted(count, 'sample')}."
-        )
-    return time, nominal, any(named for _, named in read.values()), sorted(notes)
 
 
 def _number_profiles(found: Columns) -> tuple[IntArray, IntArray]:
@@ -148,34 +137,29 @@ def _check_no_repeats(found: Columns, profile: IntArray, time: FloatArray, order
     repeats = (np.diff(profile[order]) == 0) & (np.diff(time[order]) == 0)
     if repeats.any():
         rows = order[repeats.argmax() :][:2].tolist()
-        absent = [role for role in ("period", "analyte") if role not in found.roles]
-        options = listing((f"--column {role}=HEADER" for role in absent), last="or")
         raise found.table.error(
             f"two samples of subject {found.cells('subject')[rows[0]]} at time {time[rows[0]]:g} "
-            "in one profile. Keep one"
-            + (f", or name the column that tells them apart with {options}." if absent else "."),
+            f"in one profile. {_advice_on_repeats(found, *rows)}",
             *rows,
         )
 
 
-def _dosing_moments(
-    found: Columns, profile: IntArray, count: int
-) -> tuple[NDArray[np.datetime64], list[str]]:
-    """Return each profile's earliest date of dosing, and notes on that column."""
-    by_profile = np.full(count, np.datetime64("NaT", "s"))
-    if "dosed_at" not in found.roles:
-        return by_profile, []
-    column = found.roles["dosed_at"][0]
-    dated = (read_moments(found.table, index) for index in found.roles["dosed_at"])
-    if (moments := next((each for each in dated if each is not None), None)) is None:
-        header = quoted(found.table.header[column])
-        return by_profile, [f"The column {header} went unused: write dates as 2025-12-31 08:00."]
-    np.fmin.at(by_profile, profile, moments)
-    return by_profile, []
+def _advice_on_repeats(found: Columns, one: int, other: int) -> str:
+    table = found.table
+    unused = [table.fields[index] for own in found.metrics.values() for index in own]
+    differing = [field.header for field in unused if field.cells[one] != field.cells[other]]
+    seen = f"They differ in {listing(map(quoted, differing), most=4)}. " if differing else ""
+    for doubt in table.doubts:
+        if doubt.code == "marked-rows" and doubt.about in differing:
+            return f"{seen}To leave out the marked rows, give --leave-out {quoted(doubt.name)}."
+    absent = [role for role in ("period", "analyte") if role not in found.roles]
+    options = listing((f"--column {role}=HEADER" for role in absent), last="or")
+    naming = f", or name the column that tells them apart with {options}" if absent else ""
+    return f"{seen}Correct the time or keep one{naming}."
 
 
-def _labels(found: Columns, first: IntArray, notes: list[str]) -> Columns:
+def _labels(found: Columns, first: IntArray, notes: list[str], doubts: list[Doubt]) -> Columns:
     roles = found.present(*DESIGN_ROLES)
     table = found.table.having(pick(found.table.fields, map(found.role, roles)))
     positions = {role: [index] for index, role in enumerate(roles)}
-    return Columns(table.take(first.tolist()).noting(*notes), positions, {})
+    return Columns(table.take(first.tolist()).noting(*notes).doubting(*doubts), positions, {})

@@ -27,6 +27,8 @@ _LONGEST = 120
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _UNIT_JOINS = re.compile(r"[\s*·⋅∙•\u00d7x./^()\[\]_\-\u2212\d]+|\bper\b")
 _AMOUNT = re.compile(AMOUNT_UNITS)
+_PREFIX_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "d": -1, "": 0}
+_CONCENTRATION = re.compile(r"([fpnum]?)(g|mol|iu|u|eq)/([umd]?)l")
 _PERIOD = re.compile(rf"(p|{'|'.join(sorted(PERIOD_WORDS))})?\s*\d+")
 _LOG = r"(ln|log10|log|lg)"
 _LOG_FORMS = (
@@ -74,8 +76,19 @@ def is_unit(text: str) -> bool:
 
 def same_unit(one: str, other: str) -> bool:
     """Say whether two units are the same, as `ug/mL`, `µg/ml` and `mcg mL-1` are."""
-    first, second = ([re.sub("^(mc|μ)", "u", p) for p in _unit_parts(u)] for u in (one, other))
-    return first == second
+    return conversion_factor(one, other) == 1
+
+
+def conversion_factor(old: str, new: str) -> float | None:
+    """Return 1000 from `ug/mL` to `ng/mL`, or None if the units measure different things."""
+    one, other = ([re.sub("^(mc|μ)", "u", p) for p in _unit_parts(u)] for u in (old, new))
+    if one == other:
+        return 1.0
+    first, second = (_CONCENTRATION.fullmatch("/".join(parts)) for parts in (one, other))
+    if not (first and second and first[2] == second[2]):
+        return None
+    powers = [_PREFIX_POWERS[each[1]] - _PREFIX_POWERS[each[3]] for each in (first, second)]
+    return 10.0 ** (powers[0] - powers[1])
 
 
 def split_bracket(text: str) -> tuple[str, str | None]:

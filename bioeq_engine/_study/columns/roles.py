@@ -1,5 +1,6 @@
 """Which column plays which role."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -7,8 +8,8 @@ import attrs
 from ..._model.metric_names import metric_key, usual_name
 from ..._wording import listing, quoted, suggestion
 from ..table import RawTable, pick
-from .headers import HeaderMeaning, read_header, role_of
-from .vocabulary import ROLE_HEADERS, folded
+from .headers import HeaderMeaning, read_header, role_of, same_unit
+from .vocabulary import HOURS_IN, ROLE_HEADERS, folded
 
 ROLES = tuple(ROLE_HEADERS)
 FACTORS = ("group", "stage")
@@ -17,6 +18,8 @@ MISSING = frozenset({"", ".", "na", "n/a", "nan"})
 
 # Left wholly empty, such a column counts as absent.
 _OPTIONAL = frozenset(ROLES) - {"subject", "treatment", "concentration", "value", *FACTORS}
+# NONMEM users head a column `C`, and put a C in the rows to be ignored.
+_NONMEM_COMMENTS = {"", ".", "C", "c"}
 _ROW_NUMBER_HEADERS = ("", "no", "n", "nr", "row", "obs", "index", "x", "unnamed0", "rownames")
 
 
@@ -141,6 +144,12 @@ def _claim(table: RawTable, index: int, roles: Sequence[str]) -> HeaderMeaning |
     if not field.header or (index == 0 and _numbers_rows(field.header, field.cells)):
         return None
     meaning = read_header(field.header)
+    if _holds_units_of_time(table, index):
+        meaning = HeaderMeaning("time_unit", True)
+    elif re.fullmatch(r"units?\.\d", field.header.lower()):
+        meaning = HeaderMeaning("unit", True)
+    if folded(field.header) == "c" and set(field.cells) <= _NONMEM_COMMENTS:
+        return HeaderMeaning(field.header)
     if meaning.name in _OPTIONAL and not has_values(table, index):
         return None
     if meaning.name in ROLES and meaning.name not in roles:
@@ -148,6 +157,17 @@ def _claim(table: RawTable, index: int, roles: Sequence[str]) -> HeaderMeaning |
     if meaning.log and table.options.log_scale:
         return attrs.evolve(meaning, rank=-1)
     return meaning
+
+
+def _holds_units_of_time(table: RawTable, index: int) -> bool:
+    """Say whether a column headed like `Unit` has the unit of the times, not of the values."""
+    field = table.fields[index]
+    name = folded(field.header).rstrip("0123456789")  # pandas calls the second one `Unit.1`.
+    return (
+        (role_of(name) == "unit" or name == "uom")
+        and all(folded(cell) in HOURS_IN for cell in set(field.cells) if cell)
+        and any(read_header(header).name in ("time", "nominal_time") for header in table.header)
+    )
 
 
 def _numbers_rows(header: str, cells: Sequence[str]) -> bool:
@@ -196,9 +216,9 @@ def single_unit(found: Columns, rows: Sequence[int] | None = None) -> str | None
     cells = found.cells("unit")
     first: dict[str, int] = {}
     for row in range(len(cells)) if rows is None else rows:
-        if cells[row]:
-            first.setdefault(cells[row].casefold(), row)
-    if len(first) > 1:
+        first.setdefault(cells[row], row)
+    first = {unit: row for unit, row in first.items() if unit.lower() not in MISSING}
+    if not all(same_unit(unit, next(iter(first))) for unit in first):
         raise found.table.error(
             f"the units {listing(map(quoted, pick(cells, first.values())))} are mixed. Convert the "
             "values to one.",

@@ -22,6 +22,11 @@ def plain(text: str) -> str:
     return text if text.isascii() else text.translate(_PLAIN_FORMS).strip()
 
 
+def has_footnote_digit(text: str) -> bool:
+    """Say whether a text has a raised or circled digit, which `simplified` makes a usual one."""
+    return not text.isascii() and any(char.isdigit() and not char.isdecimal() for char in text)
+
+
 def simplified(text: str) -> str:
     """Remove case and accents."""
     if text.isascii():
@@ -77,7 +82,10 @@ ROLE_HEADERS = {
         ),
         _words("sec"),
     ),
-    "period": (PERIOD_WORDS | _words("period_no period_number aperiod"), _words("этап")),
+    "period": (
+        PERIOD_WORDS | _words("period_no period_number aperiod"),
+        _words("этап occ occasion"),
+    ),
     "treatment": (
         _words(
             """treatment trt treat tmt formulation tratamiento formulación tratamento formulação
@@ -126,7 +134,7 @@ ROLE_HEADERS = {
         ),
         _words("dv cp cobs c с"),
     ),
-    "blq": (_words("blq bql bloq blq_flag bql_flag bloq_flag blqfl is_blq below_lloq"),),
+    "blq": (_words("blq bql bloq blq_flag bql_flag bloq_flag blqfl is_blq below_lloq cens"),),
     "lloq": (_words("lloq loq liq нпко 定量下限 定量限 定量限界"),),
     "dosed_at": (
         _words(
@@ -163,12 +171,17 @@ PREDOSE_WORDS = _words(
     before_dosing prior_to_dose prior_to_dosing 给药前 服药前 給藥前 投与前"""
 )
 BLQ_WORDS = _words(
-    """blq bql bloq blloq bqll ltlloq ltloq blod below_loq below_lloq below_lod below_ql
+    """blq bql bloq blloq bqll ltlloq ltloq blod bld bdl nq not_quantifiable non_quantifiable
+    below_loq below_lloq below_lod below_ql
     below_limit_of_quantification below_the_limit_of_quantification below_limit_of_quantitation
     below_the_limit_of_quantitation below_quantification_limit below_quantitation_limit
     below_quantifiable_limit below_lower_limit_of_quantification less_than_lloq less_than_loq
     below_the_lower_limit_of_quantification нпко ниже_нпко 低于定量下限 低于定量限 低於定量下限
     定量下限未満 定量限界未満 定量下限値未満 定量限界以下 定量下限以下"""
+)
+NO_SAMPLE_WORDS = _words(
+    """ns no_sample missing not_done not_collected not_taken sin_muestra sem_amostra нет_пробы
+    未采集 缺失 欠測"""
 )
 YES_WORDS = _words("1 y yes true x si sí s sim oui o да 是 はい")
 NO_WORDS = _words("0 n no false não non нет 否 いいえ")
@@ -176,7 +189,6 @@ LIMIT_WORDS = _words("lloq loq lod lq liq lc lic ldq lql ql пко нпко 定�
 SUMMARY_WORDS = _words(
     """mean average geomean geometric_mean median minimum maximum total media mediana promedio
     moyenne médiane среднее медиана итого 平均 平均值 均值 几何均值 几何平均值 中位数 最小值 最大值
-
     合计 标准差 平均値 幾何平均 中央値 最小値 最大値 合計 標準偏差"""
 )
 # These could be somebody's initials, so they count only beside one of the above.

@@ -11,7 +11,8 @@ from ..columns.roles import assign_columns, has_values
 from ..table import Column, RawTable
 from ..values.cells import period_number
 from ..values.concentrations import is_blq_text
-from ..values.times import hours_of, moment_of
+from ..values.moments import moment_of
+from ..values.times import hours_of
 
 # For each role, the variables that can play it, the best first.
 _COMMON = {

@@ -1,6 +1,7 @@
 """Turning a column's text into labels, periods and measurements."""
 
 import re
+import string
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..._wording import quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.headers import read_header
 from ..columns.roles import MISSING
-from ..columns.vocabulary import PERIOD_WORDS, simplified
+from ..columns.vocabulary import PERIOD_WORDS, has_footnote_digit, simplified
 from ..limits import MOST_PERIODS
 from ..options import LOG_BASES
 from ..table import RawTable
@@ -23,6 +24,7 @@ _PERIOD = re.compile(
 # Chinese and Japanese put the number first.
 _ORDINAL_PERIOD = re.compile(r"第?\s*(\w+?)\s*(?:周期|週期|期)")
 _CHINESE_DIGITS = str.maketrans("一二三四五六七八九", "123456789")
+_SPECIAL_MISSING = string.ascii_letters + "_"
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6}
 # No quantity that is measured in a study has a natural logarithm this far from zero.
 _LARGEST_LOG = 40
@@ -34,6 +36,15 @@ def encode(cells: Sequence[str]) -> tuple[tuple[str, ...], IntArray]:
     position = {label: index for index, label in enumerate(labels)}
     codes = np.fromiter(map(position.__getitem__, cells), np.intp, len(cells))
     return tuple(map(str, labels)), codes
+
+
+def is_special_missing(cell: str) -> bool:
+    """Say whether a cell is one of SAS's codes `.A` to `.Z` and `._`."""
+    return len(cell) == 2 and cell[0] == "." and cell[1] in _SPECIAL_MISSING
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING or is_special_missing(cell)
 
 
 def read_labels(table: RawTable, column: int, role: str) -> Sequence[str]:
@@ -50,6 +61,8 @@ def read_labels(table: RawTable, column: int, role: str) -> Sequence[str]:
 
 def period_number(text: str) -> int | None:
     """Return 2 for `2`, `P2`, `Period 2`, `II` and `第2期`."""
+    if has_footnote_digit(text):
+        return None
     text = simplified(text).translate(_CHINESE_DIGITS)
     if ordinal := _ORDINAL_PERIOD.fullmatch(text):
         text = ordinal[1]
@@ -89,7 +102,8 @@ def read_values(
     """Read numbers, with NaN where a value is missing or its row is not wanted."""
     values = read_numbers(table, column)
     for row, cell in rows_with_text(table, column, np.isnan(values) & wanted):
-        raise table.error(why_no_number(table, column, cell), row, column=column)
+        if not is_special_missing(cell):
+            raise table.error(why_no_number(table, column, cell), row, column=column)
     return np.where(wanted, values, np.nan)
 
 
@@ -103,7 +117,7 @@ def read_measurements(table: RawTable, column: int, wanted: NDArray[np.bool_]) -
         return np.asarray(np.exp(logs))
     problem = (
         "is zero or negative, so it has no logarithm. To leave it out, record an exclusion in the "
-        "study's ruleset. If the values are logarithms already, give --log-scale ln or log10."
+        "study file. If the values are logarithms already, give --log-scale ln or log10."
     )
     refuse_any(table, column, values <= 0, problem)
     return values

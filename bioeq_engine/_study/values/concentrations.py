@@ -1,30 +1,32 @@
 """The cells of a concentration column: numbers, missing samples, and those below the limit."""
 
 import math
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._model.doubt import Doubt
 from ..._wording import quoted
 from ...numerics import FloatArray
-from ..columns.headers import is_unit, read_header, same_unit
+from ..columns.headers import conversion_factor, read_header, same_unit
 from ..columns.roles import MISSING, Columns, single_unit
-from ..columns.vocabulary import BLQ_WORDS, LIMIT_WORDS, NO_WORDS, YES_WORDS, folded, simplified
+from ..columns.vocabulary import NO_SAMPLE_WORDS, NO_WORDS, YES_WORDS, folded, plain, simplified
 from ..limits import HIGHEST_CONCENTRATION
 from ..options import Options
-from .cells import read_values, refuse_any, rows_with_text
-from .numerals import decimal_mark, looks_numeric, read_numbers, to_number, why_no_number
+from .blq import below_limit
+from .cells import is_special_missing, read_values, refuse_any, rows_with_text
+from .numerals import decimal_mark, may_be_a_mark, read_numbers, to_number, why_no_number
 
-_NO_SAMPLE = ("ns", "nosample", "missing", "notdone")
+_FEW_SAMPLES = 10
+_LIMIT_UNIT_HEADERS = ("lloqu", "lloqunit", "lloqunits", "loqunit", "loqunits")
 
 
 def is_blq_text(cell: str, options: Options) -> bool:
-    if folded(cell.partition("(")[0].rstrip("<0123456789., ")) in BLQ_WORDS:
+    if options.blq and cell.casefold() in (plain(mark).strip().casefold() for mark in options.blq):
         return True
-    if cell.startswith("<") and (folded(cell) in LIMIT_WORDS or looks_numeric(_limit_in(cell))):
-        return True
-    return any(cell.casefold() == mark.strip().casefold() for mark in options.blq)
+    return below_limit(cell) is not None
 
 
 def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], FloatArray]:
@@ -37,7 +39,11 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
         problem = "give concentrations as measured, not as logarithms: --log-scale is for metrics."
         raise table.error(problem, column=column)
     values, lloq = read_numbers(table, column), _stated_limits(found)
-    problem = "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline."
+    problem = (
+        "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline. If it "
+        "is a code, say which with --missing or --blq."
+    )
+    values[_marked_as_blq(table.fields[column].cells, table.options)] = np.nan
     refuse_any(table, column, values < 0, problem)
     refuse_any(table, column, values > HIGHEST_CONCENTRATION, "is too large for a concentration.")
     blq = (values == 0) | (values < lloq) | _flagged(found)
@@ -57,24 +63,61 @@ def concentration_unit(found: Columns) -> str | None:
     return single_unit(found) or found.unit(found.role("concentration"))
 
 
-def _limit_in(cell: str) -> str:
-    """Return `0.5` for `<0.5` and `< 0.5 ng/mL`."""
-    number, _, unit = cell.lstrip("<= ").partition(" ")
-    return number if not unit or is_unit(unit) else ""
+def doubts_about_limit(found: Columns) -> list[Doubt]:
+    """Doubt a column of limits that contradicts the results, as one in another unit would.
+
+    A laboratory that writes BLQ for some samples gives no numbers under the limit for others.
+    """
+    table, column = found.table, found.role("concentration")
+    if table.options.lloq is not None or "lloq" not in found.roles:
+        return []
+    values = read_numbers(table, column)
+    reported = (values > 0) & ~np.asarray(_flagged(found))
+    under = reported & (values < _stated_limits(found))
+    if not under.any():
+        return []
+    texts = {cell for _, cell in rows_with_text(table, column, np.isnan(values))}
+    are_most = under.sum() > max(reported.sum() / 2, _FEW_SAMPLES)
+    if not (are_most or any(is_blq_text(cell, table.options) for cell in texts)):
+        return []
+    message = (
+        f"The numbers in {table.name_rows(np.flatnonzero(under).tolist())} are under the limit in "
+        f"{quoted(table.header[found.role('lloq')])}, so they were read as BLQ. Check that the "
+        "limit has the unit of the concentrations."
+    )
+    settings = {"reading": {"lloq": float(values[under].min())}}
+    return [Doubt("values-under-lloq", message, "with those numbers as measured", settings)]
 
 
 def _limit(found: Columns, row: int, mark: str) -> float | None:
     """Read a cell that is no number. Return its LLOQ, NaN if unknown, or None if it is missing."""
     table, column = found.table, found.role("concentration")
     cell = table.fields[column].cells[row]
+    if stated := below_limit(cell):
+        own = concentration_unit(found)
+        factor = conversion_factor(stated.unit, own) if stated.unit and own else 1.0
+        return to_number(stated.number, mark) * (factor or math.nan)
     if is_blq_text(cell, table.options):
-        return to_number(_limit_in(cell), mark)
-    if folded(cell) in _NO_SAMPLE:
+        return math.nan
+    if folded(cell) in NO_SAMPLE_WORDS:
         return None
-    problem = why_no_number(table, column, cell)
-    if not looks_numeric(cell):
-        problem += f" If it means below the limit of quantification, give --blq {quoted(cell)}."
+    if is_special_missing(cell):
+        problem = (
+            f"{quoted(cell)} is a special missing value of SAS, whose meaning the file does not "
+            f"give. If it stands for a missing sample, give --missing {cell}. If it means below "
+            f"the limit of quantification, give --blq {cell}."
+        )
+    else:
+        problem = why_no_number(table, column, cell)
+        if may_be_a_mark(cell):
+            problem += f" If it means below the limit of quantification, give --blq {quoted(cell)}."
     raise table.error(problem, row, column=column)
+
+
+def _marked_as_blq(cells: Sequence[str], options: Options) -> list[int]:
+    """Return the rows that hold a code given with --blq, which may be a number such as -1."""
+    codes = {mark.strip() for mark in options.blq}
+    return [row for row, cell in enumerate(cells) if cell in codes] if codes else []
 
 
 def _stated_limits(found: Columns) -> FloatArray:
@@ -86,14 +129,16 @@ def _stated_limits(found: Columns) -> FloatArray:
 
 
 def _check_unit_of_limit(found: Columns) -> None:
-    own = found.unit(found.role("lloq"))
+    fields = (field for field in found.table.fields if folded(field.header) in _LIMIT_UNIT_HEADERS)
+    units = {found.unit(found.role("lloq")), *chain(*(field.cells for field in fields))}
     theirs = concentration_unit(found)
-    if own and theirs and not same_unit(own, theirs):
-        raise found.table.error(
-            f"the limit is in {own}, and the concentrations in {theirs}. Convert it, or give "
-            "--lloq VALUE in their unit.",
-            column=found.role("lloq"),
-        )
+    for own in sorted(filter(None, units)):
+        if theirs and not same_unit(own, theirs):
+            raise found.table.error(
+                f"the limit is in {own}, and the concentrations in {theirs}. Convert it, or give "
+                "--lloq VALUE in their unit.",
+                column=found.role("lloq"),
+            )
 
 
 def _flagged(found: Columns) -> NDArray[np.bool_] | bool:

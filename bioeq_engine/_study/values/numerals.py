@@ -12,6 +12,7 @@ from ..._errors import StudyError
 from ..._wording import quoted
 from ...numerics import FloatArray
 from ..columns.headers import read_header
+from ..columns.vocabulary import plain
 from ..table import RawTable, StoredNumber
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -32,6 +33,30 @@ _TO_PLAIN = {
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _PLAIN = b"0123456789.eE+-"
 _USUAL_TEXT = frozenset({"", ".", "NA", "BLQ"})
+# Texts that hold a result, or hide one. To call them missing would lose it.
+_RESULTS_IN_TEXT = [
+    (re.compile(pattern, re.IGNORECASE), advice)
+    for pattern, advice in {
+        r"^#(?:[\w/]+[!?]|N/A|#+)$|^Err:\d+$": (
+            "It is a spreadsheet's error. Repair the cell, so that it shows its value; if there "
+            "is no value, clear it."
+        ),
+        r"^=": "It is a formula. Open the file in a spreadsheet program and save it with results.",
+        r"^[>≥]|\b(?:ALQ|AQL|ALOQ|ULOQ|ULQ)\b": (
+            "It is a result above the assay's range. Give the value measured after dilution; if "
+            "there is none, clear the cell and record an exclusion in the study file."
+        ),
+        r"^[<≤]": (
+            "It is a limit, not a value. Give the value; if there is none, clear the cell and "
+            "record an exclusion in the study file."
+        ),
+        r"\d": (
+            "It seems to hold a measured value. Write that number alone, and move any mark, unit "
+            "or remark to another column. To leave the value out, record an exclusion in the "
+            "study file."
+        ),
+    }.items()
+]
 
 
 def looks_numeric(cell: str) -> bool:
@@ -70,9 +95,21 @@ def why_no_number(table: RawTable, column: int, cell: str) -> str:
             "is read with. Write all its numbers in one way, or give --decimal "
             f"{MARK_NAMES[_OTHER[mark]]}."
         )
+    return f"{quoted(cell)} is not a number. {_advice(cell)}"
+
+
+def may_be_a_mark(cell: str) -> bool:
+    """Say whether a text holds no result at all, so that an option may give it a meaning."""
+    return not any(pattern.search(plain(cell)) for pattern, _ in _RESULTS_IN_TEXT)
+
+
+def _advice(cell: str) -> str:
+    for pattern, advice in _RESULTS_IN_TEXT:
+        if pattern.search(plain(cell)):
+            return advice
     return (
-        f"{quoted(cell)} is not a number. Correct it; if it stands for a missing value, leave the "
-        f"cell empty or give --missing {quoted(cell)}."
+        "Correct it; if it stands for a missing value, leave the cell empty or give --missing "
+        f"{quoted(cell)}."
     )
 
 

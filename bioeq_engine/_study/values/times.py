@@ -1,129 +1,76 @@
-"""Times since the dose, in hours, and dates."""
+"""Times that name their own unit, such as `30 min` or `PT1H30M`."""
 
 import re
-from datetime import datetime
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..._wording import quoted
-from ...numerics import FloatArray
-from ..columns.roles import MISSING, Columns
-from ..columns.vocabulary import HOURS_IN, PREDOSE_WORDS, folded, simplified
-from ..table import RawTable
-from .cells import refuse_any, rows_with_text
-from .numerals import read_numbers
+from ..columns.vocabulary import (
+    HOURS_IN,
+    PREDOSE_WORDS,
+    folded,
+    has_footnote_digit,
+    plain,
+    simplified,
+)
 
 _AMOUNT = r"([0-9]{1,9}(?:[.,][0-9]{1,17})?|[.,][0-9]{1,17})"
-_WITH_UNIT = re.compile(rf"(-?){_AMOUNT}\s*([^\W\d_]+)\.?(?:\s+post[\s\-]?dose)?")
-_HOURS_AND_MINUTES = re.compile(r"()([0-9]{1,4})\s*[hч]\s*([0-5][0-9])\s*(?:min|мин|m)?")
-_DURATION = re.compile(rf"(-?)p(?:{_AMOUNT}d)?(?:t(?:{_AMOUNT}h)?(?:{_AMOUNT}m)?(?:{_AMOUNT}s)?)?")
-_DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_LATEST = 1e6
+_WITH_UNIT = re.compile(rf"{_AMOUNT}\s*([^\W\d_]+)\.?\s*")
+_UNIT_FIRST = re.compile(rf"(hour|hr|minute)\s*{_AMOUNT}")
+_HOURS_AND_MINUTES = re.compile(r"([0-9]{1,4})\s*[hч]\s*([0-5][0-9])\s*m?")
+_DOSE = r"(?:[\s\-]*(?:the )?(?:dose|dosing|administration))"
+_AFTER = re.compile(rf"\s*(?:post{_DOSE}?|after{_DOSE})$|^(?:给药后|服药后|給藥後|投与後)\s*")
+_BEFORE = re.compile(rf"\s*(?:pre|before|prior to){_DOSE}$|^(?:给药前|服药前|給藥前|投与前)\s*")
+# ISO 8601. Years and months have no fixed length, so they must be zero.
+_DURATION = re.compile(
+    rf"p(?:0+y)?(?:0+m)?(?:{_AMOUNT}w)?(?:{_AMOUNT}d)?"
+    rf"(?:t(?:{_AMOUNT}h)?(?:{_AMOUNT}m)?(?:{_AMOUNT}s)?)?"
+)
+_HOURS_IN_DURATION = (168, 24, 1, 1 / 60, 1 / 3600)
+# How pandas and Python write a duration. Only the days have the sign.
+_DAYS_AND_CLOCK = re.compile(
+    r"(-?[0-9]{1,6}) days?,? \+?([0-9]{1,2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)"
+)
+_ZERO_WITH_REMARK = re.compile(r"0\s*[^\W\d_]*\s*\((.+)\)|(.+?)\s*\(0\s*[^\W\d_]*\)")
+_LONGEST = 100
 
 
 def hours_of(text: str) -> float | None:
     """Read a time that names its own unit: `30 min`, `1h30`, `PT1H30M` or `pre-dose`."""
-    if folded(text) in PREDOSE_WORDS:
+    if len(text) > _LONGEST or has_footnote_digit(text):
+        return None
+    text = simplified(plain(text))
+    remark = _ZERO_WITH_REMARK.fullmatch(text)
+    if folded((remark[1] or remark[2]) if remark else text) in PREDOSE_WORDS:
         return 0.0
-    if (match := _WITH_UNIT.fullmatch(simplified(text))) and match[3] in HOURS_IN:
-        parts = [(match[2], HOURS_IN[match[3]])]
-    elif match := _HOURS_AND_MINUTES.fullmatch(simplified(text)):
-        parts = [(match[2], 1), (match[3], 1 / 60)]
-    elif (match := _DURATION.fullmatch(text.lower())) and any(match.groups()[1:]):
-        parts = list(zip(match.groups()[1:], (24, 1, 1 / 60, 1 / 3600), strict=True))
-    else:
+    if match := _DAYS_AND_CLOCK.fullmatch(text):
+        return _sum(list(zip(match.groups(), _HOURS_IN_DURATION[1:], strict=True)))
+    is_before = text.startswith("-") or _BEFORE.search(text) is not None
+    text = _BEFORE.sub("", _AFTER.sub("", text))
+    if not (parts := _parts(text[1:] if text.startswith(("-", "+")) else text)):
         return None
-    hours = sum(float(amount.replace(",", ".")) * each for amount, each in parts if amount)
-    return -hours if match[1] else hours
+    return 0.0 - _sum(parts) if is_before else _sum(parts)
 
 
-def moment_of(text: str) -> datetime | None:
-    """Read an ISO date or `31.12.2025`, with or without a time.
-
-    `01/02/2025` could be either month.
-    """
-    text = _DAY_FIRST.sub(r"\3-\2-\1", text)
-    try:
-        return datetime.fromisoformat(text).replace(tzinfo=None) if _ISO_DATE.match(text) else None
-    except ValueError:
-        return None
+def is_in_another_unit(text: str) -> bool:
+    """Say whether this is a number with a unit of time other than hours."""
+    match = _WITH_UNIT.match(simplified(plain(text)).lstrip("-"))
+    return match is not None and HOURS_IN.get(match[2], 1) != 1
 
 
-def read_moments(table: RawTable, column: int) -> NDArray[np.datetime64] | None:
-    """Read a column of dates, with NaT where one is missing; None if it holds no dates at all."""
-    cells = table.fields[column].cells
-    moments = {cell: moment_of(cell) for cell in set(cells)}
-    if not any(moments.values()):
-        return None
-    stamps = {cell: np.datetime64(moment or "NaT", "s") for cell, moment in moments.items()}
-    values = np.array([stamps[cell] for cell in cells], dtype="datetime64[s]")
-    for row, cell in rows_with_text(table, column, np.isnat(values)):
-        problem = f"{quoted(cell)} is not a date. Write it as 2025-12-31 08:00."
-        raise table.error(problem, row, column=column)
-    return values
+def _parts(text: str) -> list[tuple[str, float]]:
+    """Split a duration without a sign into amounts, each with the hours in its unit."""
+    if match := _HOURS_AND_MINUTES.fullmatch(text):
+        return [(match[1], 1), (match[2], 1 / 60)]
+    if match := _UNIT_FIRST.fullmatch(text):
+        return [(match[2], HOURS_IN[match[1]])]
+    if match := _DURATION.fullmatch(text):
+        pairs = zip(match.groups(), _HOURS_IN_DURATION, strict=True)
+        return [(amount, hours) for amount, hours in pairs if amount]
+    named = _WITH_UNIT.findall(text)
+    if _WITH_UNIT.sub("", text) or not all(unit in HOURS_IN for _, unit in named):
+        return []
+    parts = [(amount, HOURS_IN[unit]) for amount, unit in named]
+    units = [hours for _, hours in parts]
+    return parts if units == sorted(set(units), reverse=True) else []
 
 
-def units_of_time(found: Columns, role: str) -> dict[str, float]:
-    """Return the hours in each unit that the header, or else the unit column, names."""
-    column = found.role(role)
-    if unit := found.unit(column):
-        units = {unit}
-    elif "time_unit" in found.roles:
-        column = found.role("time_unit")
-        units = {cell for cell in set(found.cells("time_unit")) if cell.lower() not in MISSING}
-    else:
-        return {}
-    for unit in sorted(units):
-        if folded(unit) not in HOURS_IN:
-            problem = f"{quoted(unit)} is not a unit of time. Use h, min, s or days."
-            raise found.table.error(problem, column=column)
-    return {unit: HOURS_IN[folded(unit)] for unit in units}
-
-
-def read_hours(found: Columns, role: str) -> tuple[FloatArray, bool]:
-    """Return hours since the dose, NaN where missing, and whether the file names the unit."""
-    table, column = found.table, found.role(role)
-    numbers, units = read_numbers(table, column), units_of_time(found, role)
-    if len(units) > 1:
-        hours = numbers * [units.get(cell, np.nan) for cell in found.cells("time_unit")]
-        if (unnamed := np.isnan(hours) & ~np.isnan(numbers)).any():
-            problem = "the unit is missing, and other rows have several. Fill it in."
-            raise table.error(problem, int(unnamed.argmax()), column=found.role("time_unit"))
-    else:
-        hours = numbers * next(iter(units.values()), 1)
-    named, known = bool(units), dict[str, float | None]()
-    for row, cell in rows_with_text(table, column, np.isnan(hours)):
-        if cell not in known:
-            known[cell] = hours_of(cell)
-        hours[row] = _since_dose(found, column, row) if known[cell] is None else known[cell]
-        named = named or bool(hours[row])
-    if not units and any(map(_is_in_another_unit, known)):
-        problem = "has no unit, and other times are not in hours. Add it, here or to the header."
-        refuse_any(table, column, np.abs(numbers) > 0, problem)
-    if (beyond := np.abs(hours) > _LATEST).any():
-        problem = f"over the limit of {_LATEST:,.0f} hours. Give the time since the dose."
-        raise table.error(problem, int(beyond.argmax()), column=column)
-    # Rounded, so that 20 min and the third of an hour are one time.
-    return hours.round(12), named
-
-
-def _is_in_another_unit(text: str) -> bool:
-    match = _WITH_UNIT.fullmatch(simplified(text))
-    return match is not None and HOURS_IN.get(match[3], 1) != 1
-
-
-def _since_dose(found: Columns, column: int, row: int) -> float:
-    cell = found.table.fields[column].cells[row]
-    dose = found.cells("dosed_at")[row] if "dosed_at" in found.roles else ""
-    taken, dosed = moment_of(cell), moment_of(dose)
-    if taken and dosed and ":" in dose:
-        return (taken - dosed).total_seconds() / 3600
-    raise found.table.error(
-        f"{quoted(cell)} is not a time since the dose. Give hours as a number, name another "
-        "column with --column time=HEADER, or give the date and time of both sample and dose "
-        "(--column dosed_at=HEADER).",
-        row,
-        column=column,
-    )
+def _sum(parts: list[tuple[str, float]]) -> float:
+    return sum(float(amount.replace(",", ".")) * hours for amount, hours in parts)
