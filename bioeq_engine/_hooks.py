@@ -10,6 +10,7 @@ from ._judging.checks import StudyCheck
 from ._judging.criteria import DecisionRule
 from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
+from ._judging.parameters import NcaParameter
 from ._judging.rule import AlphaAdjuster
 from ._model.design import DesignModel
 
@@ -45,6 +46,10 @@ class Hooks(Protocol):
     @hookspec
     def bioeq_study_checks(self) -> Iterable[type[StudyCheck]]:
         """Return study checks, which a ruleset names in `checks`."""
+
+    @hookspec
+    def bioeq_nca_parameters(self) -> Iterable[type[NcaParameter]]:
+        """Return parameters of a profile, which a ruleset names in `nca.parameters`."""
 
     @hookspec
     def bioeq_rulesets(self) -> Iterable[Traversable]:

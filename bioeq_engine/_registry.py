@@ -20,6 +20,7 @@ from ._judging.checks import StudyCheck
 from ._judging.criteria import DecisionRule
 from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
+from ._judging.parameters import NcaParameter
 from ._judging.rule import AlphaAdjuster
 from ._model.design import DesignModel
 from ._render.blocks import Document, Table
@@ -36,6 +37,7 @@ Kind = Literal[
     "decision_rules",
     "alpha_adjusters",
     "study_checks",
+    "nca_parameters",
     "rulesets",
 ]
 
@@ -46,6 +48,7 @@ PROTOCOLS: Mapping[Kind, type] = {
     "decision_rules": DecisionRule,
     "alpha_adjusters": AlphaAdjuster,
     "study_checks": StudyCheck,
+    "nca_parameters": NcaParameter,
 }
 _KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets")
 

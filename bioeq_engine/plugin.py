@@ -7,8 +7,9 @@ from ._judging.checks import CheckContext, StudyCheck
 from ._judging.criteria import Case, DecisionRule, Outcome
 from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
+from ._judging.parameters import NcaParameter
 from ._judging.rule import AlphaAdjuster, AlphaContext, Rule
-from ._model.comparison import Comparison, Observations
+from ._model.comparison import Comparison, Covariate, Observations
 from ._model.design import Design, DesignModel, Estimable, Layout
 from ._model.estimate import AnovaRow, Estimate, Limits, Variance
 from ._model.finding import Finding, Omission, Severity
@@ -28,6 +29,7 @@ __all__ = [
     "Case",
     "CheckContext",
     "Comparison",
+    "Covariate",
     "DecisionRule",
     "Design",
     "DesignModel",
@@ -42,6 +44,7 @@ __all__ = [
     "Limits",
     "MetricResult",
     "Moments",
+    "NcaParameter",
     "Observations",
     "Omission",
     "Outcome",

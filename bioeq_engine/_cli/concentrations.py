@@ -55,10 +55,21 @@ def nca_options(
         list[str] | None,
         typer.Option(metavar="FROM-TO", help="An area in hours, as in 0-2 or 8-t; repeatable."),
     ] = None,
-    tau: Annotated[
-        float | None, typer.Option(metavar="HOURS", help="The dosing interval at steady state.")
+    cmax_window: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FROM-TO", help="A peak within these hours, as in 0-4; repeatable."),
     ] = None,
-    baseline: Annotated[str | None, _rule("Subtract none (the default) or predose-mean.")] = None,
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Add a plugin's parameter; repeatable."),
+    ] = None,
+    route: Annotated[
+        str | None, _rule("extravascular, iv-bolus or iv-infusion. Default: as the file says.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="The length of an infusion.")
+    ] = None,
+    specimen: Annotated[str | None, _rule("plasma or urine. Default: as the file says.")] = None,
 ) -> dict[str, Any]:
     """Return the settings among the keywords of `nca`."""
     return {
@@ -71,15 +82,34 @@ def nca_options(
         "lambda_z_points": lambda_z_points,
         "lambda_z_min_r2": lambda_z_min_r2,
         "lambda_z_ranges": list(map(_range, lambda_z_range or ())) or None,
-        "partial_areas": list(map(_partial_area, partial_area or ())) or None,
-        "tau": tau,
-        "baseline": baseline,
+        "partial_areas": [_interval("--partial-area", each) for each in partial_area or ()] or None,
+        "cmax_windows": [_interval("--cmax-window", each) for each in cmax_window or ()] or None,
+        "parameters": parameter or None,
+        "route": route,
+        "duration": duration,
+        "specimen": specimen,
     }
 
 
-def _partial_area(option: str) -> tuple[float, float | None]:
+def dosing_options(
+    tau: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="The dosing interval at steady state.")
+    ] = None,
+    last_dose_at: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HOURS", help="With --tau: the last dose, if times count from the first."
+        ),
+    ] = None,
+    baseline: Annotated[str | None, _rule("Subtract none (the default) or predose-mean.")] = None,
+) -> dict[str, Any]:
+    """Return the keywords about dosing that `nca`, `analyze` and `compare` share."""
+    return {"tau": tau, "last_dose_at": last_dose_at, "baseline": baseline}
+
+
+def _interval(name: str, option: str) -> tuple[float, float | None]:
     if not (match := _PARTIAL_AREA.fullmatch(option.strip())):
-        raise StudyError(f"--partial-area {quoted(option)}: write FROM-TO, as in 0-2 or 8-t.")
+        raise StudyError(f"{name} {quoted(option)}: write FROM-TO, as in 0-2 or 8-t.")
     return float(match[1]), float(match[2]) if match[2] else None
 
 
@@ -93,6 +123,7 @@ def _range(option: str) -> dict[str, Any]:
 
 
 @with_options("settings", nca_options)
+@with_options("dosing", dosing_options)
 @with_options("reading", reading_options)
 def nca(
     *,
@@ -106,6 +137,7 @@ def nca(
         typer.Option(metavar="ID|PATH", help="Take the settings not given here from this ruleset."),
     ] = None,
     settings: dict[str, Any],
+    dosing: dict[str, Any],
     reading: dict[str, Any],
     output_format: FormatOption = Format.TEXT,
 ) -> None:
@@ -114,4 +146,4 @@ def nca(
 
     if output is not None:
         check_output(output, TABLE_SUFFIXES, [file])
-    deliver(api.nca(file, ruleset, **settings, **reading), output, output_format)
+    deliver(api.nca(file, ruleset, **settings, **dosing, **reading), output, output_format)

@@ -28,6 +28,10 @@ class Estimator(Component, Protocol):
         """
         return self
 
+    def with_covariates(self) -> Estimator | None:
+        """Return the estimator to use if the study file names covariates. Optional."""
+        return None
+
     def planning(self, design: Design) -> Planning | None:
         """Return its form for many studies at once, for power and quick simulation. Optional."""
         return None

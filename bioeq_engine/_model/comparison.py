@@ -84,6 +84,26 @@ class Observations:
 
 
 @attrs.frozen(eq=False)
+class Covariate:
+    """A property of the subjects that the study file adds to the model.
+
+    Attributes
+    ----------
+    name
+        As the study file has it, such as `log(Weight)`.
+    values
+        By subject code: the number, or the level's code if it is `categorical`.
+    role
+        `group` or `stage`, if it is that column.
+    """
+
+    name: str
+    values: FloatArray
+    categorical: bool
+    role: str | None = None
+
+
+@attrs.frozen(eq=False)
 class Comparison:
     """One test product against the reference, on one metric.
 
@@ -97,6 +117,7 @@ class Comparison:
     design: Design
     all_data: Observations
     factors: tuple[str, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
     data: Observations = attrs.field(init=False)
     _known: list[tuple[object, Any]] = attrs.field(init=False, factory=list, repr=False)
 
@@ -124,6 +145,11 @@ class Comparison:
             return self.data.subjects()
         tested, referenced = (self.data.of(t).subjects() for t in (self.test, self.reference))
         return np.intersect1d(tested, referenced, assume_unique=True)
+
+    def previous_treatment(self) -> NDArray[np.str_]:
+        """Return the planned treatment of the period before each of `all_data`; in period 1, ""."""
+        before = np.array([("", *sequence) for sequence in self.design.layout.sequences])
+        return np.asarray(before[self.all_data.sequence, self.all_data.period - 1])
 
     def without(self, subjects: Iterable[str]) -> Comparison:
         """Return the same comparison with the named subjects left out."""

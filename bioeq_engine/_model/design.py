@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import attrs
 import numpy as np
@@ -77,7 +77,13 @@ class Design(CacheOwner):
 
 
 class DesignModel(Component, Protocol):
-    """A family of designs. It has no parameters."""
+    """A family of designs. It has no parameters.
+
+    A `general` one includes other families. A ruleset lists it last, since the first that fits
+    names the design.
+    """
+
+    general: ClassVar[bool] = False
 
     @abstractmethod
     def recognises(self, layout: Layout) -> bool: ...

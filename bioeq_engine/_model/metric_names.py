@@ -13,8 +13,8 @@ _SPELLINGS = {
     "Cmin": ("Cminss", "Cssmin"),
     "Ctau": ("Cτ", "Ctauss"),
     "tmax": (),
-    "Ae": (),
-    "Rmax": (),
+    "Ae": ("Ae0t", "Aet", "Aelast", "AmountRecovered", "Aetau", "Ae0tau"),
+    "Rmax": ("MaxRate", "ERmax"),
 }
 KNOWN_METRICS = tuple(_SPELLINGS)
 _USUAL_NAME = {
@@ -25,7 +25,9 @@ _TO_LATIN = str.maketrans("áí\u0430\u0441\u0442\u043c\u0445", "aiactmx")
 # The area under the curve in Portuguese and French, and in Spanish.
 _AREA = re.compile(r"^(asc|abc)")
 _TIME = r"(\d{1,5}(?:\.\d{1,6})?)"
-_PARTIAL_AREA = re.compile(rf"p?auc[\s_(]*{_TIME}h?\s*(?:[-_\u2013]|to)\s*(?:{_TIME}\s*h?|t)\)?")
+_INTERVAL = rf"[\s_(]*{_TIME}h?\s*(?:[-_\u2013]|to)\s*(?:{_TIME}\s*h?|t)\)?"
+_PARTIAL_AREA = re.compile(rf"p?auc{_INTERVAL}")
+_WINDOW = re.compile(rf"([ct]max){_INTERVAL}")
 
 
 def usual_name(spelling: str) -> str:
@@ -38,6 +40,9 @@ def known_name(spelling: str) -> str | None:
     text = _AREA.sub("auc", spelling.strip().casefold().translate(_TO_LATIN))
     if match := _PARTIAL_AREA.fullmatch(text):
         return partial_area_name(float(match[1]), float(match[2]) if match[2] else None)
+    if match := _WINDOW.fullmatch(text):
+        end = float(match[3]) if match[3] else None
+        return window_name(_USUAL_NAME[match[1]], float(match[2]), end)
     return _USUAL_NAME.get(re.sub(r"[\s_.,()\-\u2013]", "", text))
 
 
@@ -45,6 +50,17 @@ def partial_area_name(start: float, end: float | None) -> str:
     """Return `AUC2-8`, or `AUC8-t` for an area that ends with the last quantifiable sample."""
     name = f"AUC{start:g}-{'t' if end is None else format(end, 'g')}"
     return {"AUC0-t": "AUCt", "AUC0-72": "AUC72"}.get(name, name)
+
+
+def window_name(parameter: str, start: float, end: float | None) -> str:
+    """Return `Cmax0-4`, or `Cmax4-t` for a window that is open at its end."""
+    return f"{parameter}{start:g}-{'t' if end is None else format(end, 'g')}"
+
+
+def is_exposure(metric: str) -> bool:
+    """Say whether a metric is an area, a concentration or an amount, which rise with the dose."""
+    name = known_name(metric) or (metric if metric in ("Cavg", "Clast", "C0") else "")
+    return name.startswith(("AUC", "C")) or name in ("Ae", "Rmax")
 
 
 def metric_key(spelling: str) -> str:

@@ -5,15 +5,18 @@ from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, get_args
 
 import attrs
+from attrs.validators import optional
 
 from .._wording import listing, quoted, suggestion
-from .metric_names import partial_area_name
+from .metric_names import partial_area_name, window_name
 
 AreaRule: TypeAlias = Literal["linear", "linear-up-log-down", "spline"]
 BlqRule: TypeAlias = Literal["zero", "missing", "half-lloq"]
 AreaEnd: TypeAlias = Literal["last-quantifiable", "last-sample"]
 SlopeRule: TypeAlias = Literal["best-fit", "last-points"]
 Baseline: TypeAlias = Literal["none", "predose-mean"]
+Route: TypeAlias = Literal["extravascular", "iv-bolus", "iv-infusion"]
+Specimen: TypeAlias = Literal["plasma", "urine"]
 
 FEWEST_POINTS = 3
 _MOST_PARTIAL_AREAS = 50
@@ -23,6 +26,11 @@ _AREA_WORDS = {
     "spline": "a cubic spline with not-a-knot ends",
 }
 _BLQ_WORDS = {"zero": "zero", "missing": "left out", "half-lloq": "half the LLOQ"}
+_ROUTE_WORDS = {
+    "extravascular": "extravascular",
+    "iv-bolus": "intravenous bolus; the curve starts at a back-extrapolated C0",
+    "iv-infusion": "intravenous infusion",
+}
 
 
 def _one_of(choices: object) -> Any:
@@ -58,6 +66,20 @@ class PartialArea:
     @property
     def name(self) -> str:
         return partial_area_name(self.start, self.end)
+
+
+@attrs.frozen
+class CmaxWindow:
+    """An interval in hours since the dose, with both ends. Without an `end`, it is open."""
+
+    start: float
+    end: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        _check_interval(self.start, self.end)
+
+    def name(self, parameter: str = "Cmax") -> str:
+        return window_name(parameter, self.start, self.end)
 
 
 @attrs.frozen(kw_only=True)
@@ -103,6 +125,17 @@ class NcaSettings:
         The dosing interval, for a study at steady state.
     baseline
         With `predose-mean`, each profile's mean before the dose is subtracted.
+    cmax_windows
+        Intervals with a peak of their own, each a metric named like `Cmax0-4`.
+    parameters
+        The names of plugins' parameters to compute.
+    last_dose_at
+        At steady state, the time of the last dose, if the file counts from the first.
+    route, duration
+        How the dose was given, and an infusion's hours. Without a route, the file's column says
+        it, or else it is extravascular.
+    specimen
+        What was sampled. Without one, the file says it, or else it is plasma.
     """
 
     area: AreaRule = attrs.field(default="linear", validator=_one_of(AreaRule))
@@ -117,6 +150,12 @@ class NcaSettings:
     partial_areas: tuple[PartialArea, ...] = ()
     tau: float | None = None
     baseline: Baseline = attrs.field(default="none", validator=_one_of(Baseline))
+    cmax_windows: tuple[CmaxWindow, ...] = ()
+    parameters: tuple[str, ...] = ()
+    last_dose_at: float | None = None
+    route: Route | None = attrs.field(default=None, validator=optional(_one_of(Route)))
+    duration: float | None = None
+    specimen: Specimen | None = attrs.field(default=None, validator=optional(_one_of(Specimen)))
 
     def __attrs_post_init__(self) -> None:
         points: object = self.lambda_z_points
@@ -124,15 +163,26 @@ class NcaSettings:
             raise ValueError(f"lambda_z_points cannot be {points}. Give {FEWEST_POINTS} or more.")
         if not (self.lambda_z_min_r2 is None or _is_between(self.lambda_z_min_r2, 0, 1)):
             raise ValueError("lambda_z_min_r2 must be a fraction below 1, such as 0.8.")
+        for key in ("partial_areas", "cmax_windows"):
+            if len(getattr(self, key)) > _MOST_PARTIAL_AREAS:
+                raise ValueError(f"{key} is over the limit of {_MOST_PARTIAL_AREAS}.")
+        self._check_dosing()
+        self._check_ranges()
+
+    def _check_dosing(self) -> None:
         if not (self.tau is None or (_is_between(self.tau, 0) and self.tau > 0)):
             raise ValueError(f"tau cannot be {self.tau}. Give the dosing interval in hours.")
         if self.tau and self.baseline != "none":
             raise ValueError(
                 "at steady state the pre-dose level is no baseline. Give tau or baseline, not both."
             )
-        if len(self.partial_areas) > _MOST_PARTIAL_AREAS:
-            raise ValueError(f"partial_areas is over the limit of {_MOST_PARTIAL_AREAS}.")
-        self._check_ranges()
+        for key in ("last_dose_at", "duration"):
+            if not ((hours := getattr(self, key)) is None or _is_between(hours, 0)):
+                raise ValueError(f"{key} cannot be {hours}. Give it in hours.")
+        if self.last_dose_at is not None and not self.tau:
+            raise ValueError("last_dose_at is for a study at steady state. Give tau too.")
+        if self.duration is not None and self.route != "iv-infusion":
+            raise ValueError("duration is that of an infusion. Give the route iv-infusion too.")
 
     def _check_ranges(self) -> None:
         periods: dict[str, set[int | None]] = {}
@@ -148,17 +198,34 @@ class NcaSettings:
     def describe(self) -> list[tuple[str, str]]:
         """Return each topic with its rule in plain words."""
         end = "quantifiable sample" if self.auct_end == "last-quantifiable" else "sample"
+        auct = "" if self.tau else f"; AUCt ends at the last {end}"
         rows = [
-            ("Areas", f"{_AREA_WORDS[self.area]}; AUCt ends at the last {end}"),
+            *([] if self.specimen == "urine" else [("Areas", _AREA_WORDS[self.area] + auct)]),
             ("BLQ", self._blq_words()),
             ("Lambda-z", self._lambda_z_words()),
         ]
         if self.partial_areas:
             rows.append(("Partial areas", listing(area.name for area in self.partial_areas)))
+        if self.cmax_windows:
+            rows.append(("Peaks", listing(window.name() for window in self.cmax_windows)))
+        if self.parameters:
+            rows.append(("From plugins", listing(self.parameters)))
+        return rows + self._dosing_rows()
+
+    def _dosing_rows(self) -> list[tuple[str, str]]:
+        rows = []
+        if self.route:
+            hours = f" over {self.duration:g} h" if self.duration else ""
+            rows.append(("Route", _ROUTE_WORDS[self.route] + hours))
+        if self.specimen == "urine":
+            rows.append(("Urine", "each time ends a collection; its rate stands at the midpoint"))
         if self.tau:
-            rows.append(("Steady state", f"a dosing interval of {self.tau:g} h"))
+            last = f"; times count from the dose at {self.last_dose_at or 0:g} h"
+            interval = f"a dosing interval of {self.tau:g} h"
+            rows.append(("Steady state", interval + (last if self.last_dose_at else "")))
         if self.baseline != "none":
-            rows.append(("Baseline", "each profile's pre-dose mean is subtracted, down to zero"))
+            words = "each profile's pre-dose mean is subtracted, down to zero; time 0 is zero"
+            rows.append(("Baseline", words))
         return rows
 
     def _blq_words(self) -> str:

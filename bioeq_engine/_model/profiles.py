@@ -110,6 +110,17 @@ class Profiles:
             return None
         return str(self._reasons[usual_name(parameter)][index])
 
+    def with_parameter(
+        self, name: str, values: FloatArray, unit: str | None, reason: str
+    ) -> "Profiles":
+        """Return these profiles with one more parameter. `reason` says why a value is NaN."""
+        return attrs.evolve(
+            self,
+            parameters={**self.parameters, name: values},
+            units={**self.units, name: unit},
+            reasons={**self._reasons, name: np.full(len(self), reason)},
+        )
+
     def label(self, index: int) -> str:
         """Name a profile, as in `subject 9 in period 2 (R)`."""
         period, treatment = self.period[index], self.treatment[index]

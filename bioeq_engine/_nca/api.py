@@ -8,9 +8,9 @@ from typing import Any, Unpack
 import attrs
 
 from .._errors import StudyError
-from .._model.nca_settings import LambdaZRange, NcaSettings, PartialArea
+from .._model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rulesets.loading import RulesetLike, as_ruleset
-from .._study.reading import Data, ReadOptions, as_samples
+from .._study.reading import Data, ReadOptions, as_list, as_samples
 from .._study.study import Study
 from .profiling import analyse_samples
 from .result import NcaResult
@@ -32,9 +32,15 @@ def nca(
     partial_areas: Iterable[Sequence[float | None]] | None = None,
     tau: float | None = None,
     baseline: str | None = None,
+    last_dose_at: float | None = None,
+    route: str | None = None,
+    duration: float | None = None,
+    specimen: str | None = None,
+    cmax_windows: Iterable[Sequence[float | None]] | None = None,
+    parameters: str | Iterable[str] | None = None,
     **reading: Unpack[ReadOptions],
 ) -> NcaResult:
-    """Derive each profile's metrics from its concentrations, for extravascular dosing.
+    """Derive each profile's metrics from its concentrations.
 
     Parameters
     ----------
@@ -62,6 +68,16 @@ def nca(
         The dosing interval in hours, at steady state.
     baseline
         `none` (the default) or `predose-mean`.
+    last_dose_at
+        At steady state, the hour of the last dose, if the times count from the first.
+    route, duration
+        `extravascular`, `iv-bolus` or `iv-infusion`, and an infusion's hours.
+    specimen
+        `plasma` or `urine`. The file's own columns may tell the route and the specimen.
+    cmax_windows
+        Intervals with a peak of their own, such as `[(0, 4), (4, None)]`, in hours.
+    parameters
+        The names of plugins' parameters to add.
     **reading
         The keywords of `read_study`, such as `columns` and `lloq`.
 
@@ -85,10 +101,16 @@ def nca(
         "partial_areas": partial_areas,
         "tau": tau,
         "baseline": baseline,
+        "last_dose_at": last_dose_at,
+        "route": route,
+        "duration": duration,
+        "specimen": specimen,
+        "cmax_windows": cmax_windows,
+        "parameters": None if parameters is None else tuple(as_list(parameters)),
     }
     settings = _overridden(rules.contents.nca if rules else NcaSettings(), given)
     samples, log = as_samples(data, reading)
-    outcome = analyse_samples(samples, settings)
+    outcome = analyse_samples(samples, settings, plugins=rules.plugins if rules else None)
     return NcaResult(
         findings=outcome.findings,
         profiles=outcome.profiles,
@@ -101,18 +123,20 @@ def nca(
 def _overridden(settings: NcaSettings, given: Mapping[str, Any]) -> NcaSettings:
     changes = {key: value for key, value in given.items() if value is not None}
     try:
-        for key, build in (("partial_areas", _partial_area), ("lambda_z_ranges", _range)):
+        for key, interval in (("partial_areas", PartialArea), ("cmax_windows", CmaxWindow)):
             if key in changes:
-                changes[key] = tuple(map(build, changes[key]))
+                changes[key] = tuple(interval(*_pair(key, ends)) for ends in changes[key])
+        if "lambda_z_ranges" in changes:
+            changes["lambda_z_ranges"] = tuple(map(_range, changes["lambda_z_ranges"]))
         return attrs.evolve(settings, **changes)
     except (ValueError, TypeError) as error:
         raise StudyError(f"The NCA settings: {error}") from error
 
 
-def _partial_area(ends: Any) -> PartialArea:
+def _pair(key: str, ends: Any) -> Sequence[Any]:
     if not isinstance(ends, tuple | list) or len(ends) != 2:
-        raise ValueError("give partial_areas as pairs of hours, such as [(0, 2), (2, 8)].")
-    return PartialArea(*ends)
+        raise ValueError(f"give {key} as pairs of hours, such as [(0, 2), (2, 8)].")
+    return ends
 
 
 def _range(given: Any) -> LambdaZRange:

@@ -6,19 +6,22 @@ import attrs
 import numpy as np
 
 from .._model.finding import Finding
+from .._model.metric_names import is_exposure
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles
+from .._registry import PluginIndex
 from .._study.record import StudyRecord
 from .._study.table import Column, as_text
 from .profiling import ProfileAnalysis, analyse_samples
 
 _DIAGNOSTICS = ("lambda_z_points", "lambda_z_start", "lambda_z_end", "r2_adjusted")
-# A ruleset takes AUCtau only where there is no AUCt, and at steady state AUCtau is what counts.
 _SINGLE_DOSE = ("AUCt", "AUCinf", "extrapolated")
+# The other parameters of a curve of excretion rates only serve to compute and to draw these.
+_OF_URINE = ("Ae", "Rmax", "tmax", "lambda_z", "half_life", *_DIAGNOSTICS)
 
 
 def derive(
-    study: StudyRecord, settings: NcaSettings
+    study: StudyRecord, settings: NcaSettings, plugins: PluginIndex | None = None
 ) -> tuple[StudyRecord, Profiles, tuple[Finding, ...]]:
     """Derive a study of metrics from a study of concentrations.
 
@@ -26,7 +29,7 @@ def derive(
     """
     if study.samples is None:
         raise study.columns.table.error("no concentrations to derive metrics from.")
-    outcome = analyse_samples(study.samples, settings, study.rows.period)
+    outcome = analyse_samples(study.samples, settings, study.rows.period, plugins)
     profiles, table = outcome.profiles, study.columns.table
     names = [name for name in reported(profiles) if name not in _DIAGNOSTICS]
     fields = [
@@ -46,7 +49,14 @@ def derive(
 def reported(profiles: Profiles) -> list[str]:
     """Return the parameters that go into a table of metrics."""
     omitted = _SINGLE_DOSE if profiles.settings.tau else ()
-    return [name for name in profiles.parameters if name not in omitted]
+    return [name for name in meaningful(profiles) if name not in omitted]
+
+
+def meaningful(profiles: Profiles) -> list[str]:
+    """Return the parameters that have a meaning for the specimen."""
+    if profiles.settings.specimen == "urine":
+        return [*_OF_URINE, *profiles.settings.parameters]
+    return list(profiles.parameters)
 
 
 def _unusable(outcome: ProfileAnalysis, name: str) -> Iterator[tuple[int, str]]:
@@ -55,7 +65,7 @@ def _unusable(outcome: ProfileAnalysis, name: str) -> Iterator[tuple[int, str]]:
     The engine neither drops nor replaces such a value: that is the study's decision.
     """
     profiles, values = outcome.profiles, outcome.profiles[name]
-    if not name.startswith(("AUC", "C")):
+    if not is_exposure(name):
         return
     corrected = profiles.settings.baseline != "none"
     for row in np.flatnonzero((values <= 0) | (outcome.all_blq & ~np.isnan(values))).tolist():

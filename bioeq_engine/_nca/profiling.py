@@ -1,22 +1,33 @@
 """From samples to profiles with their parameters and findings."""
 
+from typing import Any
+
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from .._model.finding import SEVERITIES, Finding
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles, ProfileSamples
+from .._registry import PluginIndex
 from .._study.samples import Samples
 from .._study.values.cells import encode, read_periods
 from .._wording import quoted
 from ..numerics import FloatArray, IntArray
+from .calculation.bolus import with_bolus_start
 from .calculation.parameters import Derived, derive_parameters
 from .calculation.points import make_points
 from .calculation.ragged import Mask, Ragged
+from .dosing import is_urine, read_routes, since_last_dose
+from .findings.attainment import attainment
 from .findings.copies import near_copies
-from .findings.profile_warnings import profile_warnings
+from .findings.coverage import ends_early
+from .findings.profile_warnings import profile_warnings, urine_warnings
+from .findings.undeclared import undeclared_kind, urine_times
+from .plugin_parameters import with_plugin_parameters
+from .urine import Collections, read_collections, with_excretion
 
-_CONCENTRATIONS = ("concentration", "Cmax", "Cmin", "Ctau", "Cavg", "Clast")
+_CONCENTRATIONS = ("concentration", "Cmax", "Cmin", "Ctau", "Cavg", "Clast", "C0")
 _TIMES = ("time", "tmax", "tlag", "tlast", "half_life", "lambda_z_start", "lambda_z_end")
 
 
@@ -28,28 +39,74 @@ class ProfileAnalysis:
 
 
 def analyse_samples(
-    samples: Samples, settings: NcaSettings, period: IntArray | None = None
+    samples: Samples,
+    settings: NcaSettings,
+    period: IntArray | None = None,
+    plugins: PluginIndex | None = None,
 ) -> ProfileAnalysis:
     """Compute the parameters and findings of all profiles.
 
-    `period` is that of each profile, if a study has settled it.
+    `period` is that of each profile, if a study has settled it. The settings of the result also
+    have the route and the specimen that the file shows.
     """
-    labels = samples.labels
-    if period is None:
-        has_periods = "period" in labels.roles
-        period = (
-            read_periods(labels.table, labels.role("period"))
-            if has_periods
-            else np.zeros(samples.count, np.intp)
-        )
+    period = _periods(samples) if period is None else period.copy()
+    samples = since_last_dose(samples, settings)
+    routes, doubts = read_routes(samples, settings)
     # What cannot be computed becomes NaN, and gets its reason.
     with np.errstate(all="ignore"):
-        points = make_points(samples, settings)
-        derived = derive_parameters(points, _given_ranges(samples, period, settings), settings)
-        profiles = _profiles(samples, period.copy(), derived, settings)
-        found = [*near_copies(samples, profiles), *profile_warnings(samples, derived, profiles)]
+        urine = read_collections(samples) if is_urine(samples, settings) else None
+        settings = _as_found(settings, routes, urine is not None)
+        curve = urine.rates if urine else samples
+        derived = _derived(curve, period, routes, settings)
+        derived = with_excretion(derived, urine) if urine else derived
+        profiles = _profiles(curve, period, derived, settings)
+        found = [*near_copies(samples, profiles), *profile_warnings(curve, derived, profiles)]
+        if urine:
+            profiles = _with_urine_units(profiles, urine)
+            found += urine_warnings(urine, profiles)
+            doubts += urine_times(urine.drug_before_dose & (not settings.tau))
+        else:
+            found += attainment(samples, profiles)
+            doubts += undeclared_kind(derived.curves.points, profiles, samples.source)
+            doubts += ends_early(samples, derived, profiles)
+        profiles = with_plugin_parameters(profiles, plugins)
+    found = [*(doubt.finding() for doubt in doubts), *found]
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     return ProfileAnalysis(profiles, tuple(found), derived.all_blq)
+
+
+def _periods(samples: Samples) -> IntArray:
+    labels = samples.labels
+    if "period" in labels.roles:
+        return read_periods(labels.table, labels.role("period"))
+    return np.zeros(samples.count, np.intp)
+
+
+def _as_found(settings: NcaSettings, routes: NDArray[np.str_], urine: bool) -> NcaSettings:
+    intravenous = set(routes.tolist()) - {"extravascular"}
+    found: dict[str, Any] = {"specimen": "urine"} if urine else {}
+    if len(intravenous) == 1 and not settings.route:
+        found["route"] = intravenous.pop()
+    return attrs.evolve(settings, **found) if found else settings
+
+
+def _derived(
+    samples: Samples, period: IntArray, routes: NDArray[np.str_], settings: NcaSettings
+) -> Derived:
+    points = make_points(samples, settings)
+    if settings.specimen == "urine":  # However the dose was given, no urine is there at once.
+        routes = np.full(samples.count, "extravascular")
+    if (is_bolus := routes == "iv-bolus").any():
+        at_dose = Ragged(samples.profile, samples.count).largest(
+            samples.value, (samples.time == 0) & (samples.value > 0)
+        )
+        points = with_bolus_start(points, is_bolus, at_dose)
+    return derive_parameters(points, _given_ranges(samples, period, settings), routes, settings)
+
+
+def _with_urine_units(profiles: Profiles, urine: Collections) -> Profiles:
+    units = {**profiles.units, "Ae": urine.amount_unit, "Rmax": urine.rates.unit}
+    return attrs.evolve(profiles, units=units)
 
 
 def _given_ranges(samples: Samples, period: IntArray, settings: NcaSettings) -> FloatArray:
@@ -111,9 +168,9 @@ def _planned_counts(samples: Samples, treatment: IntArray) -> IntArray:
 
 def _unit(name: str, samples: Samples) -> str | None:
     time, concentration = samples.time_unit, samples.unit
-    if name in _CONCENTRATIONS:
+    if name.startswith(_CONCENTRATIONS):
         return concentration
-    if name in _TIMES:
+    if name.startswith(_TIMES):
         return time
     if name == "lambda_z":
         return time and f"1/{time}"

@@ -24,7 +24,7 @@ from .._study.columns.headers import is_unit
 from .._study.columns.roles import DESIGN_ROLES, Columns
 from .._study.reading_log import ReadingLog
 from .._wording import counted
-from .derivation import reported
+from .derivation import meaningful, reported
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
 
 _FORMAT = 1
 _COUNTS = ("predose", "n_planned", "n_missing", "n_blq")
-_SHOWN = ("Cmax", "tmax", "Cmin", "Ctau", "half_life")
-_SHARES = ("extrapolated", "fluctuation")
+_SHOWN = ("Cmax", "tmax", "C0", "Cmin", "Ctau", "Ae", "Rmax", "half_life")
+_SHARES = ("extrapolated", "fluctuation", "swing")
 _MOST_SHOWN = 500
 
 
@@ -58,7 +58,7 @@ class NcaResult(Readable):
         profiles, columns = self._profiles, self._columns()
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         for index, row in enumerate(rows):
-            absent = (name for name in profiles.parameters if row[name] is None)
+            absent = (name for name in meaningful(profiles) if row[name] is None)
             row["reasons"] = {name: profiles.reason(name, index) for name in absent}
         ruleset = self._ruleset and {"id": self._ruleset.id, "sha256": self._ruleset.sha256()}
         return {
@@ -107,7 +107,7 @@ class NcaResult(Readable):
 
     def _columns(self, parameters: list[str] | None = None) -> dict[str, list[Any]]:
         """Return the table by column, with None for what is missing."""
-        figures = self._figures(parameters or list(self._profiles.parameters))
+        figures = self._figures(parameters or meaningful(self._profiles))
         return self._label_columns() | {
             name: np.where(np.isnan(values), np.array(None), values).tolist()
             for name, values in figures.items()
@@ -122,13 +122,14 @@ class NcaResult(Readable):
     def _opening(self) -> list[tuple[str, str]]:
         profiles, units = self._profiles, self._profiles.units
         subjects = counted(len(set(profiles.subject.tolist())), "subject")
+        level = "rate" if profiles.settings.specimen == "urine" else "concentration"
         time = units["time"] or "not stated, taken as h"
         return [
             ("Data", self._labels.table.name),
             *([("Ruleset", self._ruleset.id)] if self._ruleset else []),
             ("Profiles", f"{len(profiles)}, of {subjects}"),
             ("Columns", self._log.column_summary()),
-            ("Units", f"concentration {units['concentration'] or 'not stated'}; time {time}"),
+            ("Units", f"{level} {units['concentration'] or 'not stated'}; time {time}"),
             *profiles.settings.describe(),
         ]
 
@@ -146,7 +147,8 @@ class NcaResult(Readable):
         figures = {
             name: _as_figures(profiles[name][:_MOST_SHOWN].tolist(), name in _SHARES)
             for name in reported(profiles)
-            if name.startswith("AUC") or name in _SHOWN + _SHARES
+            if name.startswith(("AUC", "Cmax"))
+            or name in (*_SHOWN, *_SHARES, *profiles.settings.parameters)
         }
         columns = labels | figures
         table = Table(list(zip(*columns.values(), strict=True)), list(columns), text_columns=(0,))

@@ -192,8 +192,9 @@ def test_product(layout: Layout) -> str:
 def any_design(layout: Layout) -> Design:
     """Return the first installed design that recognises the layout, for work without a ruleset."""
     plugins = default_index()
-    for name in plugins.names("design_models"):
-        if (model := plugins.find("design_models", name)()).recognises(layout):
+    models = (plugins.find("design_models", name)() for name in plugins.names("design_models"))
+    for model in sorted(models, key=lambda each: each.general):
+        if model.recognises(layout):
             return Design(model, layout)
     raise PlanningError(
         f"--design {'/'.join(layout.labels)} is no known design. Check the sequences."

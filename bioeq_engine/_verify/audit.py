@@ -42,6 +42,7 @@ class Audit:
             if old.get(name) != new.get(name):
                 _add(self.versions, Difference(name, old.get(name), new.get(name)))
         upgraded = any(before[key] != after[key] for key in ("engine", "plugins"))
+        upgraded = upgraded or _lacks_later_keys(saved, now)
         self.compare("SHA-256 of the input", before["input"]["sha256"], after["input"]["sha256"])
         self._ruleset(scope, before["ruleset"], after["ruleset"], upgraded)
         for key in (key for key in ("verdict", "design", "nca") if key in saved):
@@ -106,6 +107,12 @@ class Audit:
                 saved, now, rel_tol=RELATIVE, abs_tol=ABSOLUTE
             )
         return type(saved) is type(now) and bool(saved == now)
+
+
+def _lacks_later_keys(saved: Any, now: Any) -> bool:
+    """Say whether an earlier build saved the result. It may have the same version number."""
+    pairs = [(saved.get("nca"), now["nca"]), *zip(saved["results"], now["results"], strict=False)]
+    return any(isinstance(old, dict) and new and new.keys() - old.keys() for old, new in pairs)
 
 
 def _are_alike_lists(saved: Any, now: Any) -> bool:

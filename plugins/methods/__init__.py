@@ -17,7 +17,9 @@ from .checks.exposure import Coverage, LowExposure, PreDose
 from .checks.minimum_subjects import MinimumEnrolled, MinimumSubjects
 from .criteria.interval import Interval, PointEstimate
 from .criteria.variances import Howe, SdRatio
+from .estimators.ancova import Ancova
 from .estimators.anova import Anova
+from .estimators.carry_over import CarryOver, FirstPeriod
 from .estimators.contrasts import Contrasts
 from .estimators.random_subject import RandomSubject
 from .estimators.two_sample import PooledT, Welch
@@ -28,7 +30,7 @@ __all__ = ["Anova", "Contrasts", "PooledT", "RandomSubject", "Welch"]
 
 @hookimpl
 def bioeq_estimators() -> list[type[Estimator]]:
-    return [Anova, Contrasts, PooledT, RandomSubject, Welch]
+    return [Ancova, Anova, CarryOver, Contrasts, FirstPeriod, PooledT, RandomSubject, Welch]
 
 
 @hookimpl

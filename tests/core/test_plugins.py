@@ -18,13 +18,14 @@ from bioeq_engine.plugin import (
     Finding,
     LimitFunction,
     Limits,
+    NcaParameter,
     Outcome,
     StudyCheck,
     Variance,
     hookimpl,
 )
 
-from support import analyze, cmax, exact_study, findings, random_study, sd
+from support import analyze, cmax, exact_study, findings, random_study, sd, simulate_concentrations
 
 KINDS = {
     AlphaAdjuster: "alpha_adjusters",
@@ -32,6 +33,7 @@ KINDS = {
     DesignModel: "design_models",
     Estimator: "estimators",
     LimitFunction: "limit_functions",
+    NcaParameter: "nca_parameters",
     StudyCheck: "study_checks",
 }
 
@@ -87,6 +89,26 @@ def test_bioeq_study_checks(plan):
     registry = registry_with(StudyCheck, run=lambda *_: [Finding("mine", "block", "No.")])
     ruleset = be.load_ruleset(plan("[checks.mine]"), registry=registry)
     assert analyze(random_study(), ruleset).verdict == "not_evaluable"
+
+
+def test_bioeq_nca_parameters(plan):
+    registry = registry_with(NcaParameter, compute=lambda self, p: p["Cmax"] / p["AUCt"])
+    named = plan("nca.parameters = ['mine']\nmetrics.mine.required = true")
+    data = simulate_concentrations()
+    ratios = {
+        r.metric: r.gmr for r in analyze(data, be.load_ruleset(named, registry=registry)).results
+    }
+    assert ratios["mine"] == pytest.approx(ratios["Cmax"] / ratios["AUCt"])
+    assert "mine" not in be.nca(data, be.load_ruleset("ema-2010", registry=registry)).to_frame()
+    with pytest.raises(be.RulesetError, match="unknown nca parameter 'mine'"):
+        analyze(data, named)
+
+
+@pytest.mark.parametrize(("compute", "words"), [(explode, "a bug"), (lambda *_: [1], "24 values")])
+def test_a_faulty_nca_parameter_is_named(compute, words):
+    ruleset = be.load_ruleset("ema-2010", registry=registry_with(NcaParameter, compute=compute))
+    with pytest.raises(be.PluginError, match=f"'mine'.*{words}"):
+        be.nca(simulate_concentrations(), ruleset, parameters="mine")
 
 
 def test_bioeq_rulesets(plan):

@@ -36,7 +36,7 @@ def test_recognition(sequences, name):
     assert {result.verdict for result in analysis.results} <= {"pass", "fail"}
 
 
-@pytest.mark.parametrize("sequences", ["TRTR", "TT/RR", "TRU/TUR"])
+@pytest.mark.parametrize("sequences", ["TRTR", "TT/RR", "TRU"])
 def test_a_design_that_confounds_is_refused(sequences):
     with pytest.raises(be.RulesetError, match="No installed ruleset fits"):
         analyze(random_study(sequences))

@@ -37,15 +37,20 @@ class Derived:
     terminal: Terminal
     evaluable: Mask
     all_blq: Mask
+    routes: NDArray[np.str_]
 
 
-def derive_parameters(points: Points, ranges: FloatArray, settings: NcaSettings) -> Derived:
+def derive_parameters(
+    points: Points, ranges: FloatArray, routes: NDArray[np.str_], settings: NcaSettings
+) -> Derived:
     ragged = points.ragged
     observed, after_dose = points.sample >= 0, points.time > 0
     evaluable = (ragged.tally(after_dose) > 0) & points.has_baseline
     all_blq = evaluable & (ragged.tally(points.quantified & after_dose) == 0)
     peak, last = _peak(points, settings.tau), _last_quantified(points)
-    terminal = fit_terminal(points, peak["tmax"], ranges, settings)
+    terminal = fit_terminal(
+        points, _decline_start(peak["tmax"], routes, settings), ranges, settings
+    )
     last_sample = ragged.largest(points.time, observed)
     end = last_sample if settings.auct_end == "last-sample" else np.nan_to_num(last["tlast"])
     knots = observed & (points.time <= end[ragged.owner])
@@ -55,6 +60,8 @@ def derive_parameters(points: Points, ranges: FloatArray, settings: NcaSettings)
         partial.append(_TRUNCATED)
     values = {
         **peak,
+        **_bolus_start(points, routes == "iv-bolus"),
+        **_window_peaks(points, settings),
         "AUCt": curves.area_to(end),
         **_extrapolation(curves, last, terminal),
         **{area.name: _partial_area(curves, area, end) for area in partial},
@@ -68,6 +75,7 @@ def derive_parameters(points: Points, ranges: FloatArray, settings: NcaSettings)
             name: np.where(evaluable & np.isfinite(v), v, np.nan) for name, v in values.items()
         },
         reasons=_reasons(values, points, terminal, evaluable, all_blq),
+        routes=routes,
         ends=ends | ({"AUCtau": settings.tau} if settings.tau else {}),
         curves=curves,
         knots=knots,
@@ -87,6 +95,33 @@ def _peak(points: Points, tau: float | None) -> dict[str, FloatArray]:
         "tmax": at(points.time, top),
         "tlag": at(points.time, np.where(at(points.time, first) > 0, first - 1, first)),
     }
+
+
+def _decline_start(tmax: FloatArray, routes: NDArray[np.str_], settings: NcaSettings) -> FloatArray:
+    """Return the time after which the terminal line may start. After a bolus, Cmax may be on it."""
+    infused = np.fmax(tmax, settings.duration or 0)
+    return np.select([routes == "iv-bolus", routes == "iv-infusion"], [tmax * 0 - 1, infused], tmax)
+
+
+def _bolus_start(points: Points, is_bolus: Mask) -> dict[str, FloatArray]:
+    if not is_bolus.any():
+        return {}
+    return {"C0": np.where(is_bolus, points.value[points.ragged.first(points.time >= 0)], np.nan)}
+
+
+def _window_peaks(points: Points, settings: NcaSettings) -> dict[str, FloatArray]:
+    """Return the peak in each window. A sample belongs to it by its nominal time, if it has one."""
+    ragged, peaks = points.ragged, dict[str, FloatArray]()
+    planned = np.where(np.isnan(points.nominal), points.time, points.nominal)
+    for window in settings.cmax_windows:
+        inside = (planned >= window.start) & (planned <= (window.end or np.inf))
+        inside &= points.within(settings.tau)
+        # A pre-dose sample alone says nothing of the window.
+        sampled = ragged.tally(inside & (points.time > 0)) > 0
+        cmax = np.where(sampled, ragged.largest(points.value, inside), np.nan)
+        top = ragged.first(inside & points.quantified & (points.value == cmax[ragged.owner]))
+        peaks |= {window.name(): cmax, window.name("tmax"): at(points.time, top)}
+    return peaks
 
 
 def _last_quantified(points: Points) -> dict[str, FloatArray]:
@@ -117,6 +152,7 @@ def _steady_state(curves: Curves, cmax: FloatArray, tau: float) -> dict[str, Flo
         "Ctau": curves.height_at(tau),
         "Cavg": area / tau,
         "fluctuation": (cmax - cmin) / (area / tau),
+        "swing": (cmax - cmin) / cmin,
     }
 
 
@@ -153,5 +189,8 @@ def _reasons(
     of_end = unless_empty("sampling stops before the interval ends, and there is no lambda-z")
     of_peak = unless_empty("no quantifiable sample lies in the dosing interval")
     by_name = dict.fromkeys(("Cmax", "tmax", "Cmin"), of_peak)
+    windows = [name for name in values if name.startswith(("Cmax", "tmax")) and "-" in name]
+    by_name |= dict.fromkeys(windows, unless_empty("no quantifiable sample lies in the window"))
+    by_name |= {"C0": unless_empty("the dose was no bolus"), "swing": unless_empty("Cmin is zero")}
     by_name |= dict.fromkeys(("AUCinf", "extrapolated", *_terminal_line(points, terminal)), of_line)
     return {name: by_name.get(name, of_end) for name in values}

@@ -72,11 +72,12 @@ def _backwards(points: Points, candidates: Mask) -> Iterator[tuple[IntArray, Int
 
 
 def fit_terminal(
-    points: Points, tmax: FloatArray, ranges: FloatArray, settings: NcaSettings
+    points: Points, after: FloatArray, ranges: FloatArray, settings: NcaSettings
 ) -> Terminal:
     """Choose each profile's terminal line.
 
-    `ranges` holds the start and the end that were given for each profile, or NaN.
+    Its points are later than the time `after`. `ranges` holds the start and the end that were
+    given for each profile, or NaN.
     """
     ragged, owner, fewest = points.ragged, points.ragged.owner, settings.lambda_z_points
     is_given = ~np.isnan(ranges[0])
@@ -84,7 +85,7 @@ def fit_terminal(
     # By either time, so that a range to 24 h holds the sample that was taken at 24.02 h.
     in_range = np.fmax(points.time, points.nominal) >= start
     in_range &= np.fmin(points.time, points.nominal) <= end
-    candidates = points.quantified & np.where(is_given[owner], in_range, points.time > tmax[owner])
+    candidates = points.quantified & np.where(is_given[owner], in_range, points.time > after[owner])
     fits, counts = fit_tails(points, candidates), ragged.tally(candidates)
     by_rule = fits.size >= fewest if settings.lambda_z == "best-fit" else fits.size == fewest
     allowed = np.where(is_given[owner], fits.size == counts[owner], by_rule) & (fits.slope < 0)

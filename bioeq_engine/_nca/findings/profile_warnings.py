@@ -1,6 +1,7 @@
 """What the reader should know about single profiles, whatever the agency."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..calculation.curves import has_spline
 from ..calculation.parameters import NEARLY, NO_BASELINE, NO_SAMPLES, Derived
 from ..calculation.ragged import Mask, Ragged, at
 from ..calculation.terminal import fit_tails
+from ..urine import INCOMPLETE, Collections
 
 _MOST_NAMED = 15
 _TAIL_POINTS = 4
@@ -22,38 +24,62 @@ _POOR_FIT = 0.7
 _FAR_HOURS, _FAR_SHARE = 2, 0.5
 
 
+class _Warning(NamedTuple):
+    """A finding about the profiles `which`. The sentence has a place for their names."""
+
+    code: str
+    severity: Severity
+    which: Mask
+    sentence: str
+    metric: str | None = None
+
+
 def profile_warnings(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[Finding]:
+    cases = [*_empty_profiles(derived)]
+    if profiles.settings.specimen != "urine":
+        if not profiles.settings.tau:  # At steady state nothing asks for AUCinf.
+            cases += _tails(derived)
+        cases += [*_first_sample(derived), *_areas(derived, profiles), *_troughs(derived, profiles)]
+    return _findings([*cases, *_sampling(samples, derived, profiles)], profiles)
+
+
+def urine_warnings(urine: Collections, profiles: Profiles) -> Iterator[Finding]:
+    incomplete = f"No Ae or Rmax, since {INCOMPLETE}: {{}}."
+    before = "The urine before the dose holds drug for {}. It is not counted in Ae."
     cases = [
-        *_empty_profiles(derived),
-        *_tails(derived),
-        *_areas(derived, profiles),
-        *_troughs(derived, profiles),
-        *_sampling(samples, derived, profiles),
+        _Warning("urine-incomplete", "warning", urine.incomplete, incomplete),
+        _Warning("urine-before-dose", "warning", urine.drug_before_dose, before),
     ]
-    for code, severity, which, sentence in cases:
-        if len(indices := np.flatnonzero(which)):
-            names = [
-                *map(profiles.label, indices[:_MOST_NAMED]),
-                *[""] * len(indices[_MOST_NAMED:]),
-            ]
-            subjects, periods = (
-                profiles.subject[indices].tolist(),
-                profiles.period[indices].tolist(),
-            )
-            named = [
-                {"subject": s, "period": p or None} for s, p in zip(subjects, periods, strict=True)
-            ]
-            yield Finding(
-                code,
-                severity,
-                sentence.format(listing(names, most=_MOST_NAMED)),
-                subjects=tuple(dict.fromkeys(subjects)),
-                figures={"profiles": named},
-            )
+    return _findings(cases, profiles)
 
 
-# A finding's code and severity, the profiles concerned, and a sentence with a place for them.
-_Warning = tuple[str, Severity, Mask, str]
+def _findings(cases: list[_Warning], profiles: Profiles) -> Iterator[Finding]:
+    for case in cases:
+        if not len(indices := np.flatnonzero(case.which)):
+            continue
+        names = [*map(profiles.label, indices[:_MOST_NAMED]), *[""] * len(indices[_MOST_NAMED:])]
+        subjects, periods = profiles.subject[indices].tolist(), profiles.period[indices].tolist()
+        named = [
+            {"subject": s, "period": p or None} for s, p in zip(subjects, periods, strict=True)
+        ]
+        yield Finding(
+            case.code,
+            case.severity,
+            case.sentence.format(listing(names, most=_MOST_NAMED)),
+            metric=case.metric,
+            subjects=tuple(dict.fromkeys(subjects)),
+            figures={"profiles": named},
+        )
+
+
+def _first_sample(derived: Derived) -> Iterator[_Warning]:
+    points = derived.curves.points
+    first = at(points.time, points.ragged.first(points.time > 0))
+    which = (derived.values["tmax"] == first) & (derived.routes == "extravascular")
+    sentence = "Cmax is the first sample after the dose for {}, so the peak may have been missed."
+    if which.all():
+        sentence += " If the dose was intravenous, set `route`."
+    yield _Warning("cmax-first-sample", "warning", which, sentence, "Cmax")
 
 
 def _empty_profiles(derived: Derived) -> Iterator[_Warning]:
@@ -62,11 +88,13 @@ def _empty_profiles(derived: Derived) -> Iterator[_Warning]:
         (~derived.evaluable & has_baseline, NO_SAMPLES),
         (~has_baseline, NO_BASELINE),
     ):
-        yield "profile-without-metrics", "warning", which, f"No metrics, since {why}: {{}}."
+        yield _Warning(
+            "profile-without-metrics", "warning", which, f"No metrics, since {why}: {{}}."
+        )
     sentence = (
         "Nothing is quantifiable after the dose for {}. An analysis needs a decision on that."
     )
-    yield "profile-all-blq", "warning", derived.all_blq, sentence
+    yield _Warning("profile-all-blq", "warning", derived.all_blq, sentence)
 
 
 def _tails(derived: Derived) -> Iterator[_Warning]:
@@ -75,7 +103,9 @@ def _tails(derived: Derived) -> Iterator[_Warning]:
     lacking = derived.evaluable & ~derived.all_blq & np.isnan(terminal.lambda_z)
     for reason in sorted(set(terminal.reason[lacking])):
         sentence = f"No lambda-z, half-life or AUCinf, since {reason}: {{}}."
-        yield "lambda-z-not-estimable", "note", lacking & (terminal.reason == reason), sentence
+        yield _Warning(
+            "lambda-z-not-estimable", "note", lacking & (terminal.reason == reason), sentence
+        )
     falling = points.quantified & (points.time > derived.values["tmax"][ragged.owner])
     remaining = np.cumsum(ragged.tally(falling))[ragged.owner] - np.cumsum(falling)
     tail = falling & (remaining < _TAIL_POINTS)
@@ -88,7 +118,9 @@ def _tails(derived: Derived) -> Iterator[_Warning]:
         (levels, "The last concentrations level off"),
         (is_poor, f"The terminal line fits poorly (adjusted R-squared below {_POOR_FIT})"),
     ):
-        yield "doubtful-tail", "warning", which, f"{what} for {{}}, so AUCinf is in doubt."
+        yield _Warning(
+            "doubtful-tail", "warning", which, f"{what} for {{}}, so AUCinf is in doubt.", "AUCinf"
+        )
 
 
 def _areas(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
@@ -98,15 +130,15 @@ def _areas(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
         missing = np.isnan(derived.values[name])
         early = (points.time[last] < NEARLY * end) & (points.value[last] > 0) & ~missing
         sentence = f"{name} is extrapolated with lambda-z, since sampling stops early, for {{}}."
-        yield "area-extrapolated", "warning", early, sentence
+        yield _Warning("area-extrapolated", "warning", early, sentence, name)
         sentence = f"No {name}, since sampling stops early and there is no lambda-z: {{}}."
-        yield "area-not-estimable", "warning", missing & derived.evaluable, sentence
+        yield _Warning("area-not-estimable", "warning", missing & derived.evaluable, sentence, name)
     if profiles.settings.area == "spline":
         sentence = "The spline dips below zero for {}. Trapezoids would be safer."
-        yield "spline-undershoot", "warning", derived.curves.undershoots(), sentence
+        yield _Warning("spline-undershoot", "warning", derived.curves.undershoots(), sentence)
         too_few = derived.evaluable & ~derived.all_blq & ~has_spline(points, derived.knots)
         sentence = "A spline needs four samples, so linear trapezoids were used for {}."
-        yield "spline-not-fitted", "warning", too_few, sentence
+        yield _Warning("spline-not-fitted", "warning", too_few, sentence)
 
 
 def _troughs(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
@@ -121,7 +153,9 @@ def _troughs(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
         "The sample nearest the start or end of the dosing interval lies outside it for {}, so "
         "Cmin leaves it out. If it was planned as the trough, add the nominal times."
     )
-    yield "trough-outside-interval", "warning", (early | late) & derived.evaluable, sentence
+    yield _Warning(
+        "trough-outside-interval", "warning", (early | late) & derived.evaluable, sentence
+    )
 
 
 def _sampling(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
@@ -130,10 +164,14 @@ def _sampling(samples: Samples, derived: Derived, profiles: Profiles) -> Iterato
         np.abs(samples.time - samples.nominal) > allowed
     )
     sentence = "An actual time is far from its nominal time for {}. Check both, and their units."
-    yield "time-deviation", "warning", far > 0, sentence
+    yield _Warning("time-deviation", "warning", far > 0, sentence)
     points = derived.curves.points
     first = points.ragged.smallest(points.time, points.sample >= 0)
     sentence = "Sampling starts late for {}. Check that times count from that period's dose."
-    yield "late-first-sample", "warning", first > profiles.sampling_span / 2, sentence
-    sentence = "Samples are missing for {}. The areas join their neighbours."
-    yield "samples-missing", "note", (profiles.n_missing > 0) & derived.evaluable, sentence
+    yield _Warning("late-first-sample", "warning", first > profiles.sampling_span / 2, sentence)
+    sentence = "Samples are missing for {}."
+    if profiles.settings.specimen != "urine":
+        sentence += " The areas join their neighbours."
+    yield _Warning(
+        "samples-missing", "note", (profiles.n_missing > 0) & derived.evaluable, sentence
+    )

@@ -82,7 +82,7 @@ class LowExposure(StudyCheck):
         )
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
-        areas = (screening.values(name) for name in ("AUCt", "AUC72", "AUCtau"))
+        areas = (screening.values(name) for name in ("AUCt", "AUC72", "AUCtau", "Ae"))
         if (area := next((each for each in areas if each is not None), None)) is None:
             return
         treatments = screening.design.layout.treatments

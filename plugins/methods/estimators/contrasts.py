@@ -5,20 +5,22 @@ from typing import ClassVar, Literal, NamedTuple
 import attrs
 import numpy as np
 
-from bioeq_engine.numerics import FloatArray, IntArray
+from bioeq_engine.numerics import FloatArray, IntArray, generalized_inverse
 from bioeq_engine.plugin import (
     Comparison,
     Design,
     Estimate,
     EstimationError,
     Estimator,
+    Finding,
     Planning,
     Variance,
+    name_subjects,
 )
 
 from .crossover_model import blocks_of
 from .crossover_options import Blocking
-from .hypotheses import require_scatter
+from .hypotheses import ZERO, require_scatter
 from .sampling import ContrastSampling, contrast_weights, require_balance
 
 
@@ -89,8 +91,9 @@ def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) 
     used = [(cell, weights) for cell, weights in weighted if weights.any()]
     if not used:
         raise EstimationError("no subject has every planned value of both treatments")
-    for block in {cell.block for cell, _ in used}:
-        require_balance(np.array([weights for cell, weights in used if cell.block == block]))
+    silent = _uninformative_blocks(used)
+    left_out = [cell for cell, _ in used if cell.block in silent]
+    used = [(cell, weights) for cell, weights in used if cell.block not in silent]
     differences = [np.nan_to_num(cell.logs) @ weights for cell, weights in used]
     sizes = np.array(list(map(len, differences)))
     df = int(sizes.sum() - len(sizes))
@@ -103,7 +106,41 @@ def _estimate(comparison: Comparison, factors: tuple[str, ...], complete: bool) 
         subjects=names_in(comparison, [cell for cell, _ in used]),
         factors=factors,
         figures={"variance_of_contrasts": variance},
+        findings=(_left_out(comparison, left_out, factors),) if left_out else (),
     )
+
+
+def _uninformative_blocks(used: list[tuple[SequenceGroup, FloatArray]]) -> set[int]:
+    """Return the blocks whose contrasts cannot tell T - R from their own period effects.
+
+    The other blocks must be balanced, and there must be one.
+    """
+    by_block = {
+        block: np.array([weights for cell, weights in used if cell.block == block])
+        for block in {cell.block for cell, _ in used}
+    }
+    silent = {block for block, weights in by_block.items() if _is_confounded(weights)}
+    for block in by_block.keys() - silent or silent:
+        require_balance(by_block[block])
+    return silent
+
+
+def _is_confounded(weights: FloatArray) -> bool:
+    """Say whether period effects alone could raise each sequence's contrast by the same amount."""
+    effects = generalized_inverse(weights.T @ weights)[0] @ weights.sum(axis=0)
+    return bool(np.abs(weights @ effects - 1).max() < ZERO)
+
+
+def _left_out(
+    comparison: Comparison, cells: list[SequenceGroup], factors: tuple[str, ...]
+) -> Finding:
+    names, block = names_in(comparison, cells), " and ".join(factors)
+    message = (
+        f"Left out of the interval, but not of the variances: {name_subjects(names)}. Their "
+        f"{block} lacks a sequence, so it cannot tell {comparison.test} - {comparison.reference} "
+        "from its own period effects."
+    )
+    return Finding("subjects-left-out", "warning", message, subjects=names)
 
 
 def cells_of(comparison: Comparison, factors: tuple[str, ...]) -> list[SequenceGroup]:

@@ -12,10 +12,12 @@ from bioeq_engine.plugin import (
     Estimate,
     EstimationError,
     Estimator,
+    Observations,
     Planning,
     Variance,
 )
 
+from .ancova import Ancova
 from .hypotheses import require_scatter
 from .sampling import TwoSampleSampling
 
@@ -29,13 +31,16 @@ class Welch(Estimator):
 
     def fit(self, comparison: Comparison) -> Estimate:
         pooled = PooledT().fit(comparison)
-        groups = _logs(comparison, (comparison.test, comparison.reference)).values()
+        groups = _logs(comparison.data, (comparison.test, comparison.reference)).values()
         sizes = np.array([len(group) for group in groups])
         if sizes.min() < 2:
             raise EstimationError("Welch's method needs at least two subjects in each group")
         shares = np.array([group.var(ddof=1) for group in groups]) / sizes
         df = shares.sum() ** 2 / (shares**2 / (sizes - 1)).sum()
         return attrs.evolve(pooled, se=np.sqrt(shares.sum()), df=df)
+
+    def with_covariates(self) -> Estimator:
+        return Ancova()
 
     def planning(self, design: Design) -> Planning:
         return Planning(TwoSampleSampling(welch=True))
@@ -57,31 +62,35 @@ class PooledT(Estimator):
                 "the ruleset's estimator is for parallel groups; a crossover needs 'anova'"
             )
         data = comparison.data if self.treatments == "pair" else comparison.all_data
-        groups = _logs(comparison, (comparison.test, comparison.reference, *data.treatments()))
-        test, reference = groups[comparison.test], groups[comparison.reference]
-        df = len(data) - len(groups)
-        squares = sum(float(group.var()) * len(group) for group in groups.values())
-        variance = require_scatter(squares, df)
-        subjects = data.names(data.subjects())
-        return Estimate(
-            effect=test.mean() - reference.mean(),
-            se=np.sqrt(variance * (1 / len(test) + 1 / len(reference))),
-            df=df,
-            total=Variance(variance, df, subjects),
-            subjects=subjects,
-            pools_treatments=len(groups) > 2,
-            means={
-                comparison.test: float(np.exp(test.mean())),
-                comparison.reference: float(np.exp(reference.mean())),
-            },
-        )
+        return pooled_estimate(data, comparison.test, comparison.reference)
+
+    def with_covariates(self) -> Estimator:
+        return Ancova()
 
     def planning(self, design: Design) -> Planning:
         return Planning(TwoSampleSampling(pooled=self.treatments == "all"))
 
 
-def _logs(comparison: Comparison, treatments: tuple[str, ...]) -> dict[str, FloatArray]:
-    groups = {label: np.log(comparison.all_data.of(label).value) for label in treatments}
+def pooled_estimate(data: Observations, test: str, reference: str) -> Estimate:
+    """Compare two groups, with the variance pooled over all the groups in `data`."""
+    groups = _logs(data, (test, reference, *data.treatments()))
+    df = len(data) - len(groups)
+    squares = sum(float(group.var()) * len(group) for group in groups.values())
+    variance = require_scatter(squares, df)
+    subjects = data.names(data.subjects())
+    return Estimate(
+        effect=groups[test].mean() - groups[reference].mean(),
+        se=np.sqrt(variance * (1 / len(groups[test]) + 1 / len(groups[reference]))),
+        df=df,
+        total=Variance(variance, df, subjects),
+        subjects=subjects,
+        pools_treatments=len(groups) > 2,
+        means={label: float(np.exp(groups[label].mean())) for label in (test, reference)},
+    )
+
+
+def _logs(data: Observations, treatments: tuple[str, ...]) -> dict[str, FloatArray]:
+    groups = {label: np.log(data.of(label).value) for label in treatments}
     for label, group in groups.items():
         if not len(group):
             raise EstimationError(f"no subject has a value for {label}")

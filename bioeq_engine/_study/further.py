@@ -1,0 +1,39 @@
+"""Columns without a role that tell the kind of study, such as a route or a volume."""
+
+import re
+from typing import Literal, TypeAlias
+
+from .._wording import listing, quoted
+from .columns.headers import split_bracket
+from .columns.roles import Columns, has_values
+from .columns.vocabulary import folded
+
+Meaning: TypeAlias = Literal["route", "volume", "start", "potency", "dose"]
+
+_URINE = r"(urine|urinary|void|collection|sample|total|de|orina|urina|durine|мочи)*"
+# Each matches a whole header without its case, accents, spaces and unit.
+_HEADERS: dict[Meaning, str] = {
+    "route": r"(ex|dose|dosing|admin|administration)?route(ofadministration)?|roa"
+    r"|(via|voie)(de?administra\w+)?|путьвведения|给药途径|投与経路",
+    "volume": rf"{_URINE}(volumen?|vol|объем){_URINE}(ml|l)?|尿量",
+    "start": r"(collection|interval)?(start|begin|from|inicio|debut)(time)?(h|hr)?|timefrom|tstart",
+    "potency": r"(batch|lot|measured)?(potency|potencia|assayedcontent|drugcontent|teor)(pct)?",
+    "dose": r"(actual|administered)?(dose|dosis|доза)(amount|a)?(mg|ug|mcg|g)?|exdose|amt",
+}
+
+
+def further_column(found: Columns, meaning: Meaning) -> int | None:
+    """Return the position of the column whose header has this meaning, if it has values."""
+    table = found.table
+    taken = {index for indices in found.roles.values() for index in indices}
+    matches = [
+        index
+        for index, header in enumerate(table.header)
+        if index not in taken
+        and re.fullmatch(_HEADERS[meaning], folded(split_bracket(header)[0]))
+        and has_values(table, index)
+    ]
+    if len({tuple(table.fields[index].cells) for index in matches}) > 1:
+        headers = listing(quoted(table.header[index]) for index in matches)
+        raise table.error(f"the columns {headers} could each be the {meaning}. Rename all but one.")
+    return matches[0] if matches else None
