@@ -31,6 +31,7 @@ def screen(
 
     rows, whole = study.rows, [e for e in ruleset.contents.exclusions if e.metric is None]
     subjects, included = np.array(study.subjects)[rows.subject], rows_without(whole, study, ruleset)
+    included &= study.included()
     screening = Screening(design, subjects, rows.period, rows.treatment, included, values, profiles)
     return list(_each(ruleset, profiles is not None, lambda check: check.screen(screening)))
 

@@ -42,10 +42,11 @@ def about_coverage(
     absent: Sequence[Metric],
 ) -> Iterator[Finding]:
     for metric in absent:
-        there = any(map(study.has_values, metric.names))
-        why = (
-            "which was not among the metrics asked for" if there else "and the study has no values"
-        )
+        there = [name for name in metric.names if study.has_values(name)]
+        why = "and the study has no values"
+        if there:
+            kept = any(study.included(name).any() for name in there)
+            why = "which was not among the metrics asked for" if kept else "which is excluded"
         message = f"The ruleset requires {listing(metric.names, last='or')}, {why}."
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
@@ -67,7 +68,7 @@ def about_coverage(
 
 def about_reading(study: StudyRecord, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
     """Report how the file was read, and which of its columns were not analysed."""
-    yield from (doubt.finding() for doubt in study.log.doubts)
+    yield from study.log.findings()
     yield from (Finding("reading", "note", sentence) for sentence in study.reading_notes())
     if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")

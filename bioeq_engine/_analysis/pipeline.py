@@ -115,6 +115,7 @@ def run_once(
     absent = [m for m in ruleset.contents.metrics if m.required is True and m not in covered]
     excluded = {str(e.subject) for e in ruleset.contents.exclusions if not (e.period or e.metric)}
     excluded |= {omission.subject for omission in omissions if omission.period is None}
+    excluded |= set(study.subjects) - set(study.keys.subjects(study.included()))
     context = CheckContext(design, assessments, study.subjects)
     found = [
         *screened,

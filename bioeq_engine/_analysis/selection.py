@@ -10,12 +10,13 @@ from .._errors import StudyError
 from .._judging.rule import Rule
 from .._model.design import Design
 from .._model.finding import Omission
-from .._model.metric_names import KNOWN_METRICS, metric_key
+from .._model.metric_names import KNOWN_METRICS, known_name, metric_key
 from .._rulesets.catalogue import MisfitError
 from .._rulesets.contents import Metric
 from .._rulesets.record import RulesetRecord
 from .._rulesets.schema import Exclusion
 from .._study.columns.roles import ROLES
+from .._study.file.parsing import key_error
 from .._study.record import StudyRecord
 from .._wording import listing, quoted, suggestion
 
@@ -39,9 +40,8 @@ def choose_metrics(
     """Return the metrics asked for, or else each of the ruleset's metrics that has values."""
     _check_mapped_names(study, ruleset, asked)
     metrics = ruleset.contents.metrics
-    names = asked or [
-        name for m in metrics if (name := next(filter(study.has_values, m.names), None))
-    ]
+    there = (next(filter(study.has_values, metric.names), None) for metric in metrics)
+    names = asked or [name for name in there if name and study.included(name).any()]
     if not names:
         raise study.columns.table.error(
             f"no values for {listing((m.name for m in metrics), last='or')}, the metrics of "
@@ -115,11 +115,26 @@ def exclusions_for(ruleset: RulesetRecord, metric: str) -> Iterator[Exclusion]:
 def check_exclusions(study: StudyRecord, ruleset: RulesetRecord) -> None:
     """Refuse an exclusion that matches nothing: the values that it meant would stay in."""
     metrics = [*study.metrics, *(metric.name for metric in ruleset.contents.metrics)]
+    check_excluded_metrics(study)
     for exclusion in ruleset.contents.exclusions:
         _rows_of(exclusion, study, ruleset)
         if exclusion.metric and metric_key(exclusion.metric) not in map(metric_key, metrics):
             advice = suggestion(exclusion.metric, metrics)
             raise _unmatched(study, ruleset, f"the metric {quoted(exclusion.metric)}", advice)
+
+
+def check_excluded_metrics(study: StudyRecord) -> None:
+    """Refuse a study file's exclusion of a metric that the study does not have."""
+    for each in study.source.exclusions():
+        if each.metric is None or each.is_of_fit or study.columns.find_metric(each.metric):
+            continue
+        # A partial area is derived only under the rulesets that ask for it.
+        name = known_name(each.metric) or ""
+        is_derived = "concentration" in study.log.found.roles
+        if not (is_derived and name.startswith("AUC") and name[3:4].isdigit()):
+            advice = suggestion(each.metric, study.metrics)
+            problem = f"the study has no metric {quoted(each.metric)}. {advice}"
+            raise key_error(study.source.name, study.file.key_of(each), problem)
 
 
 def _rows_of(

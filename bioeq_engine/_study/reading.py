@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import attrs
 import numpy as np
@@ -12,23 +12,24 @@ from .._errors import StudyError
 from .._facade import facade_for, record_of
 from .._model.design import Layout
 from .._wording import listing, quoted, suggestion
-from .columns.roles import DESIGN_ROLES, Columns, assign_columns
+from .assembly import read_columns
+from .columns.roles import Columns
 from .design.consistency import check_rows
+from .design.groups import repeats_sequence, without_group
 from .design.rows import Rows
 from .design.sequences import Dosing, read_schedule
+from .file.exclusions import Editor, UnmatchedError
+from .file.parsing import key_error
+from .file.setting_aside import Builder, build_with_exclusions, keys_of_rows
 from .file.source import StudySource, open_source
-from .formats.loading import Data, load_table
-from .layouts.cdisc import from_cdisc
-from .layouts.implied import with_implied_columns
-from .layouts.stacked import metrics_side_by_side, one_analyte
-from .layouts.wide import from_wide
+from .formats.loading import Data
 from .options import Options, ReadOptions, as_list
 from .reading_log import ReadingLog
 from .record import StudyRecord
-from .samples import Samples, check_only_roles_are_named, holds_samples, read_samples
+from .samples import Samples, check_only_roles_are_named, read_samples
 from .study import Study
 from .values.cells import encode
-from .values.labels import tidy_labels, treatment_label
+from .values.labels import treatment_label
 
 __all__ = ["Data", "ReadOptions", "as_list", "as_samples", "as_study", "read_study"]
 
@@ -48,25 +49,36 @@ def as_source(data: Data | Study, options: ReadOptions) -> StudySource:
 
 
 def read_source(source: StudySource) -> StudyRecord:
-    return _as_designed(source, *_read_columns(source, prefer_samples=False))
+    found, has_samples = read_columns(source, prefer_samples=False)
+    builder = Builder(lambda part: _as_designed(source, part, has_samples), _sequences)
+    study, set_aside = build_with_exclusions(found, source.exclusions(), builder)
+    _check_products(study)
+    may_miss = _may_miss(source, found, read_source)
+    samples, edits = Editor(source, study.keys, study.samples, set_aside, may_miss).apply()
+    return attrs.evolve(study, samples=samples, log=attrs.evolve(study.log, edits=edits))
 
 
 def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, ReadingLog]:
     """Read concentrations, which need not be those of a bioequivalence study."""
-    if isinstance(data, Study):
-        study = as_study(data, options)
-        found, samples = study.columns, study.samples
-        if samples:
-            return samples, study.log
-    else:
-        found, samples = _read_columns(as_source(data, options), prefer_samples=True)
-        if samples:
-            return samples, ReadingLog.of(found, samples.labels)
-    check_only_roles_are_named(found)
-    raise found.table.error(
-        f"no concentrations over time among {found.headers()}. Name the columns with --column "
-        "time=HEADER and --column concentration=HEADER; for a file of metrics, use `analyze`."
-    )
+    if not isinstance(data, Study):
+        return read_source_samples(as_source(data, options))
+    study = as_study(data, options)
+    if study.samples is None:
+        raise _no_samples(study.columns)
+    return study.samples, study.log
+
+
+def read_source_samples(source: StudySource) -> tuple[Samples, ReadingLog]:
+    found, has_samples = read_columns(source, prefer_samples=True)
+    if not has_samples:
+        raise _no_samples(found)
+    builder = Builder(read_samples, lambda _: {})
+    read, set_aside = build_with_exclusions(found, source.exclusions(), builder)
+    keys = keys_of_rows(read.labels)
+    may_miss = _may_miss(source, found, read_source_samples)
+    samples, edits = Editor(source, keys, read, set_aside, may_miss).apply()
+    log = ReadingLog.of(source, read.source, read.labels)
+    return samples or read, attrs.evolve(log, edits=edits)
 
 
 def read_study(
@@ -144,28 +156,45 @@ def read_study(
     return facade_for(Study, read_source(open_source(data, options.to_dict(), confine_to)))
 
 
-def _read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, Samples | None]:
-    data, options = source.inputs[0], source.options()
-    table = metrics_side_by_side(one_analyte(from_cdisc(load_table(data, options))))
-    table = with_implied_columns(from_wide(table, prefer_samples))
-    found = _with_values_as_concentrations(assign_columns(table, final=True))
-    if holds_samples(found):
-        found = tidy_labels(found)
-        return found, read_samples(found)
-    if options.lloq or options.blq:
-        raise table.error("--lloq and --blq are for concentrations, not metrics. Omit them.")
-    return tidy_labels(assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))), None
+def _no_samples(found: Columns) -> StudyError:
+    check_only_roles_are_named(found)
+    return found.table.error(
+        f"no concentrations over time among {found.headers()}. Name the columns with --column "
+        "time=HEADER and --column concentration=HEADER; for a file of metrics, use `analyze`."
+    )
 
 
-def _with_values_as_concentrations(found: Columns) -> Columns:
-    """Take a column headed `value` or `result` as the concentration, if there is a time."""
-    if "concentration" in found.roles or not found.present("time", "nominal_time"):
-        return found
-    roles = {"concentration" if role == "value" else role: at for role, at in found.roles.items()}
-    return attrs.evolve(found, roles=roles)
+def _may_miss(source: StudySource, found: Columns, read: Callable[[StudySource], object]) -> bool:
+    """Say whether an exclusion may match nothing, because doubted rows were left out.
+
+    It must then match the data with those rows, or it is a typing error.
+    """
+    if not (found.table.left_out and (source.exclusions() or source.manual_ranges())):
+        return False
+    whole = attrs.evolve(source.file, reading={**source.file.reading, "leave_out": ()})
+    try:
+        read(attrs.evolve(source, file=whole))
+    except UnmatchedError:
+        raise
+    except StudyError:  # The rows that were left out cannot be read, so there is no telling.
+        return False
+    return True
 
 
-def _as_designed(source: StudySource, whole: Columns, samples: Samples | None) -> StudyRecord:
+def _sequences(study: StudyRecord) -> dict[str, int]:
+    return dict(zip(study.subjects, study.sequence_by_subject().tolist(), strict=True))
+
+
+def _check_products(study: StudyRecord) -> None:
+    treatments = study.layout.treatments
+    for label in study.file.products:
+        if label not in treatments:
+            problem = f"the study has no such treatment. {suggestion(label, treatments)}"
+            raise key_error(study.source.name, f"products.{label}", problem)
+
+
+def _as_designed(source: StudySource, whole: Columns, has_samples: bool) -> StudyRecord:
+    samples = read_samples(whole) if has_samples else None
     found = samples.labels if samples else whole
     whole.role("treatment")
     treatments, treatment = encode(found.cells("treatment"))
@@ -176,7 +205,9 @@ def _as_designed(source: StudySource, whole: Columns, samples: Samples | None) -
     labels = np.array(treatments)[treatment]
     rows = Rows(given.subjects, given.subject, schedule.sequence, schedule.period, labels)
     check_rows(found, rows, layout)
-    log = ReadingLog.of(whole, found, schedule.derived)
+    if repeats_sequence(found, rows):
+        found = without_group(found)
+    log = ReadingLog.of(source, whole, found, schedule.derived)
     return StudyRecord(found, rows, layout, log, samples, source=source)
 
 

@@ -10,8 +10,12 @@ from typing import Any
 import attrs
 
 from .._model.doubt import Doubt
+from .._model.finding import Finding
 from .._wording import listing, quoted
 from .columns.roles import Columns, has_values
+from .file.exclusions import Edit
+from .file.source import StudySource
+from .skipped_rows import skipped_sentences
 from .values.cells import is_logged
 from .values.numerals import MARK_NAMES, marks_in_file
 
@@ -20,22 +24,32 @@ from .values.numerals import MARK_NAMES, marks_in_file
 class ReadingLog:
     """How a file was read.
 
-    `found` has the file's columns; `sequences` says how those were derived, if they were.
+    `found` has the file's columns; `sequences` says how those were derived, if they were. `edits`
+    are the study file's exclusions and manual fits.
     """
 
     found: Columns
     notes: tuple[str, ...]
     sequences: str | None = None
     doubts: tuple[Doubt, ...] = ()
+    source: StudySource = attrs.field(kw_only=True)
+    edits: tuple[Edit, ...] = attrs.field(default=(), kw_only=True)
 
     @classmethod
-    def of(cls, found: Columns, final: Columns, sequences: str | None = None) -> ReadingLog:
+    def of(
+        cls, source: StudySource, found: Columns, final: Columns, sequences: str | None = None
+    ) -> ReadingLog:
         """Make the log from the file's columns, and the table that the last step left."""
-        return cls(found, final.table.notes, sequences, final.table.doubts)
+        return cls(found, final.table.notes, sequences, final.table.doubts, source=source)
+
+    def findings(self) -> list[Finding]:
+        """Return the reader's doubts, and a note for each exclusion and manual fit."""
+        return [*(doubt.finding() for doubt in self.doubts), *(e.finding() for e in self.edits)]
 
     def provenance(self) -> dict[str, Any]:
         table = self.found.table
-        return {"name": Path(table.name).name, "sha256": table.sha256, **table.options.to_dict()}
+        own = {"name": Path(table.name).name, "sha256": table.sha256}
+        return own | table.options.to_dict() | self.source.provenance()
 
     def to_dict(self) -> dict[str, Any]:
         origin = self.found.table.origin
@@ -53,14 +67,7 @@ class ReadingLog:
     def sentences(self) -> list[str]:
         """Describe whatever was unusual about the file."""
         table = self.found.table
-        by_reason: dict[str, list[int]] = {}
-        for row, why in table.origin.skipped:
-            by_reason.setdefault(why, []).append(row)
-        skipped = [
-            f"row{'s' if len(rows) > 1 else ''} {listing(rows, most=6)} ({why})"
-            for why, rows in by_reason.items()
-        ]
-        said = [f"Not read as data: {'; '.join(skipped)}."] if skipped else []
+        said = skipped_sentences(table.origin)
         unnamed = [i for i, name in enumerate(table.header) if i and not name]
         if ignored := [index + 1 for index in unnamed if has_values(table, index)]:
             said.append(f"Ignored because it has no header: column {listing(ignored)}.")

@@ -19,6 +19,7 @@ from .._wording import listing, quoted
 from ..numerics import FloatArray, IntArray
 from .columns.roles import FACTORS, MISSING, Columns, has_values
 from .design.rows import Rows
+from .file.exclusions import Keys
 from .file.schema import StudyFile
 from .file.source import StudySource
 from .reading_log import ReadingLog
@@ -46,6 +47,14 @@ class StudyRecord(Record):
     def file(self) -> StudyFile:
         """What the study file says. For bare data, it says nothing."""
         return self.source.file
+
+    @property
+    def keys(self) -> Keys:
+        return Keys(self.subjects, self.rows.subject, self.rows.period)
+
+    def included(self, metric: str | None = None) -> NDArray[np.bool_]:
+        """Mark the rows that the study file does not exclude: for this metric, or else whole."""
+        return self.keys.included(self.source.exclusions(), metric)
 
     @property
     def has_concentrations(self) -> bool:
@@ -166,7 +175,7 @@ class StudyRecord(Record):
         return any(has_values(self.columns.table, index) for index in candidates)
 
     def observations(self, metric: str, wanted: NDArray[np.bool_]) -> Observations:
-        rows = self.rows
+        rows, wanted = self.rows, wanted & self.included(metric)
         for row, why in self.unusable.get(self.columns.find_metric(metric) or "", {}).items():
             if wanted[row]:
                 raise self.columns.table.error(why)

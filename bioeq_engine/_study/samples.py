@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model.doubt import Doubt
+from .._model.nca_settings import LambdaZRange
 from .._wording import listing, quoted, suggestion
 from ..numerics import FloatArray, IntArray
 from .columns.roles import DESIGN_ROLES, FACTORS, ROLES, Columns
@@ -25,6 +26,8 @@ class Samples:
     `time` is the actual time where there is one, in hours; `nominal` is NaN unless the file has
     planned times. `value` is NaN if the sample is missing or `blq`. `dosed_at` is by profile.
     `source` has all the file's columns, and `row` is each sample's position in them.
+    `included` is False for a profile that the study file excludes. `fit_ranges` and
+    `rows_outside_fit` are its manual changes to terminal fits.
     """
 
     labels: Columns
@@ -39,6 +42,18 @@ class Samples:
     dosed_at: NDArray[np.datetime64]
     unit: str | None
     time_unit: str | None
+    included: NDArray[np.bool_] = attrs.field()
+    fit_ranges: tuple[LambdaZRange, ...] = ()
+    rows_outside_fit: tuple[int, ...] = ()
+
+    @included.default
+    def _every_profile(self) -> NDArray[np.bool_]:
+        return np.ones(self.count, dtype=np.bool_)
+
+    @property
+    def outside_fit(self) -> NDArray[np.bool_]:
+        """Whether the study file leaves each sample out of the terminal fit."""
+        return np.isin(self.row, self.rows_outside_fit)
 
     @property
     def planned(self) -> FloatArray:

@@ -91,11 +91,14 @@ class StudyExclusion:
     period: int | None = None
     time: float | None = None
     metric: str | None = None
+    analyte: str | None = None
     reason: str = attrs.field(validator=_is_given)
 
     def __attrs_post_init__(self) -> None:
         if self.subject is None and self.period is None and self.metric is None:
             raise ValueError("an exclusion needs a subject, a period or a metric. Add one.")
+        if self.time is not None and self.subject is None:
+            raise ValueError("time names one sample, so it needs a subject. Add one.")
         if self.time is not None and self.metric is not None and not self.is_of_fit:
             raise ValueError(
                 "a sample is left out of every metric, or of the terminal fit only. Remove "
@@ -118,6 +121,7 @@ class StudyExclusion:
             (self.subject is None or label_key(self.subject) == label_key(subject or ""))
             and self.period in (None, other.get("period"))
             and self.time in (None, other.get("time"))
+            and self.analyte in (None, other.get("analyte"))
             and (self.metric is None or metric_key(self.metric) == metric_key(metric or ""))
         )
 
@@ -131,7 +135,7 @@ class StudyExclusion:
             parts.append(f"the sample at {self.time:g} h{only}")
         elif self.metric is not None:
             parts.append("the terminal fit" if self.is_of_fit else self.metric)
-        return ", ".join(parts)
+        return ", ".join([*parts, *filter(None, [self.analyte])])
 
 
 @attrs.frozen(kw_only=True)
@@ -142,6 +146,7 @@ class ManualRange:
     period: int | None = None
     start: float
     end: float
+    analyte: str | None = None
     reason: str = attrs.field(validator=_is_given)
 
     def __attrs_post_init__(self) -> None:
@@ -187,3 +192,9 @@ class StudyFile:
     exclusions: tuple[StudyExclusion, ...] = ()
     lambda_z_ranges: tuple[ManualRange, ...] = ()
     accepted: tuple[Accepted, ...] = ()
+
+    def key_of(self, entry: StudyExclusion | ManualRange) -> str:
+        """Return an entry's place in the file, such as `exclusions[2]`."""
+        if isinstance(entry, ManualRange):
+            return f"lambda_z_ranges[{self.lambda_z_ranges.index(entry) + 1}]"
+        return f"exclusions[{self.exclusions.index(entry) + 1}]"

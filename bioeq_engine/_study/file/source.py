@@ -16,7 +16,7 @@ from ..formats.loading import Data, FileContent
 from ..limits import too_large
 from ..options import Options
 from .parsing import check_reading, key_error, structure
-from .schema import FORMAT, DataFile, StudyFile
+from .schema import FORMAT, DataFile, ManualRange, StudyExclusion, StudyFile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +84,21 @@ class StudySource:
         else:
             file = structure(merged(self.written, changes), self.name)
         return attrs.evolve(self, file=file, changes=changes)
+
+    def exclusions(self) -> list[StudyExclusion]:
+        """Return the exclusions that concern the analyte that is read."""
+        return [each for each in self.file.exclusions if self._concerns_analyte(each)]
+
+    def manual_ranges(self) -> list[ManualRange]:
+        return [each for each in self.file.lambda_z_ranges if self._concerns_analyte(each)]
+
+    def _concerns_analyte(self, entry: StudyExclusion | ManualRange) -> bool:
+        if entry.analyte is None:
+            return True
+        if not (chosen := self.file.reading.get("analyte")):
+            problem = "it names an analyte, but none is chosen. Remove analyte from it."
+            raise key_error(self.name, self.file.key_of(entry), problem)
+        return entry.analyte.casefold() == str(chosen).casefold()
 
     def ruleset(self) -> str | None:
         """Return the id of the ruleset that the study file names, or its path from here."""

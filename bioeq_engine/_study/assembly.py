@@ -1,0 +1,54 @@
+"""From a study's files to one long table, with a role for each column."""
+
+import attrs
+
+from .._wording import listing, quoted
+from .columns.roles import DESIGN_ROLES, Columns, assign_columns
+from .design.groups import with_group_as_sequence
+from .file.joining import joined, load_tables, with_chosen_analyte
+from .file.randomization import with_randomization
+from .file.source import StudySource
+from .layouts.cdisc import from_cdisc
+from .layouts.implied import with_implied_columns
+from .layouts.stacked import metrics_side_by_side, one_analyte
+from .layouts.wide import from_wide
+from .samples import holds_samples
+from .table import RawTable
+from .values.labels import tidy_labels
+
+
+def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, bool]:
+    """Return the study's columns, and whether they hold samples and not metrics."""
+    tables = with_chosen_analyte([from_cdisc(table) for table in load_tables(source)])
+    table = joined([_as_long(table, prefer_samples) for table in tables])
+    if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
+        table = one_analyte(table)  # Each file may have held a different one.
+    table = with_implied_columns(with_randomization(with_group_as_sequence(table), source))
+    found = _with_values_as_concentrations(assign_columns(table, final=True))
+    if not (has_samples := holds_samples(found)):
+        if table.options.lloq or table.options.blq:
+            raise table.error("--lloq and --blq are for concentrations, not metrics. Omit them.")
+        found = assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))
+    return _noting_unused_names(tidy_labels(found)), has_samples
+
+
+def _as_long(table: RawTable, prefer_samples: bool) -> RawTable:
+    """Give one file's table a row for each sample, or for each subject and period."""
+    return from_wide(metrics_side_by_side(one_analyte(table)), prefer_samples)
+
+
+def _with_values_as_concentrations(found: Columns) -> Columns:
+    """Take a column headed `value` or `result` as the concentration, if there is a time."""
+    if "concentration" in found.roles or not found.present("time", "nominal_time"):
+        return found
+    roles = {"concentration" if role == "value" else role: at for role, at in found.roles.items()}
+    return attrs.evolve(found, roles=roles)
+
+
+def _noting_unused_names(found: Columns) -> Columns:
+    """Note each name in `leave_out` that met no rows. If it is misspelt, the doubt still stands."""
+    table = found.table
+    if not (unused := [name for name in table.options.leave_out if name not in table.left_out]):
+        return found
+    note = f"No rows were left out for {listing(map(quoted, unused))}: no doubt has that name."
+    return attrs.evolve(found, table=table.noting(note))

@@ -1,0 +1,179 @@
+"""Applying a study file's exclusions and manual fits. Nothing is deleted: it is marked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import StudyError
+from ..._model.finding import Finding
+from ..._model.metric_names import metric_key
+from ..._wording import listing, quoted
+from ...numerics import IntArray
+from ..samples import Samples
+from ..table import RawTable
+from ..values.labels import label_key
+from .parsing import key_error
+from .schema import ManualRange, StudyExclusion
+from .source import StudySource
+
+Mask = NDArray[np.bool_]
+
+# Half a minute, so that 0.33 names the sample at 20 min.
+NEAR_IN_HOURS = 1 / 120
+_SAME_IN_HOURS = 1e-9
+
+
+class UnmatchedError(StudyError):
+    """An entry of the study file names a subject, period or sample that the data lack."""
+
+
+@attrs.frozen(eq=False)
+class Keys:
+    """The subject and period of each row or profile. `subject` holds positions in `names`."""
+
+    names: Sequence[str]
+    subject: IntArray
+    period: IntArray
+
+    def named_by(self, entry: StudyExclusion | ManualRange) -> Mask:
+        chosen = np.ones(len(self.subject), dtype=np.bool_)
+        if entry.subject is not None:
+            key = label_key(entry.subject)
+            chosen &= np.array([label_key(name) == key for name in self.names])[self.subject]
+        if entry.period is not None:
+            chosen &= self.period == entry.period
+        return chosen
+
+    def subjects(self, chosen: Mask) -> tuple[str, ...]:
+        return tuple(self.names[code] for code in np.unique(self.subject[chosen]))
+
+    def included(self, exclusions: Iterable[StudyExclusion], metric: str | None = None) -> Mask:
+        """Mark what no exclusion covers: of this metric, or else of whole periods."""
+        kept = np.ones(len(self.subject), dtype=np.bool_)
+        for each in exclusions:
+            applies = each.metric is None or metric_key(each.metric) == metric_key(metric or "")
+            if applies and each.time is None:
+                kept &= ~self.named_by(each)
+        return kept
+
+
+@attrs.frozen(eq=False)
+class Edit:
+    """An exclusion or a manual range, with what it met in the data.
+
+    `value` is the concentration of an excluded sample. `set_aside` has the rows that had to be
+    taken out of the study, because they contradict the rest or cannot be read.
+    """
+
+    entry: StudyExclusion | ManualRange
+    subjects: tuple[str, ...]
+    value: str | None = None
+    set_aside: RawTable | None = None
+
+    def finding(self) -> Finding:
+        entry, figures = self.entry, attrs.asdict(self.entry) | {"value": self.value}
+        if isinstance(entry, ManualRange):
+            message = f"The study file takes lambda-z from {entry.as_range()}: {entry.reason}"
+            return Finding("manual-fit", "note", message, subjects=self.subjects, figures=figures)
+        remarks = [f"measured as {self.value}"] if self.value else []
+        if table := self.set_aside:
+            rows = table.name_rows(range(len(table.row_labels)))
+            remarks.append(f"{rows} set aside for not fitting the rest of the data")
+        remark = f" ({'; '.join(remarks)})" if remarks else ""
+        message = f"Excluded by the study file: {entry.describe()}{remark}: {entry.reason}"
+        return Finding("excluded", "note", message, subjects=self.subjects, figures=figures)
+
+
+@attrs.define
+class Editor:
+    """Applies the entries of one study file to one study's profiles or rows."""
+
+    source: StudySource
+    keys: Keys
+    samples: Samples | None
+    set_aside: Mapping[StudyExclusion, Edit]
+    may_miss: bool = False  # Rows were left out, so an entry may rightly match nothing.
+
+    def apply(self) -> tuple[Samples | None, tuple[Edit, ...]]:
+        """Return the samples with their marks, and what each entry met."""
+        edits = []
+        entries: list[StudyExclusion | ManualRange] = [*self.source.exclusions()]
+        for entry in entries + self.source.manual_ranges():
+            try:
+                edits.append(self._apply(entry))
+            except UnmatchedError:
+                if not self.may_miss:
+                    raise
+        if self.samples and edits:
+            included = self.keys.included(self.source.exclusions())
+            self.samples = attrs.evolve(self.samples, included=included)
+        return self.samples, tuple(edits)
+
+    def _apply(self, entry: StudyExclusion | ManualRange) -> Edit:
+        if isinstance(entry, StudyExclusion) and entry in self.set_aside:
+            return self.set_aside[entry]
+        chosen = self.keys.named_by(entry)
+        if not chosen.any():
+            return self._unmatched(entry)
+        edit = Edit(entry, self.keys.subjects(chosen))
+        if isinstance(entry, ManualRange):
+            samples = self._samples_for(entry)
+            given = attrs.evolve(entry.as_range(), subject=edit.subjects[0])
+            self.samples = attrs.evolve(samples, fit_ranges=(*samples.fit_ranges, given))
+        elif entry.time is not None or entry.is_of_fit:
+            edit = attrs.evolve(edit, value=self._mark_samples(entry, chosen))
+        return edit
+
+    def _mark_samples(self, entry: StudyExclusion, profiles: Mask) -> str | None:
+        """Mark the samples that an exclusion names. If it names one, return its value."""
+        samples, value = self._samples_for(entry), None
+        marked = profiles[samples.profile]
+        if entry.time is not None:
+            if profiles.sum() > 1:
+                raise self._error(entry, "the subject has several periods. Add the period.")
+            marked = self._one_sample(entry, entry.time, samples, marked)
+            measured = float(samples.value[marked][0])
+            value = None if np.isnan(measured) else f"{measured:g}"
+            value = "BLQ" if samples.blq[marked][0] else value
+        if entry.is_of_fit:
+            rows = (*samples.rows_outside_fit, *samples.row[marked].tolist())
+            self.samples = attrs.evolve(samples, rows_outside_fit=rows)
+        else:
+            kept = np.where(marked, np.nan, samples.value)
+            self.samples = attrs.evolve(samples, value=kept, blq=samples.blq & ~marked)
+        return value
+
+    def _one_sample(self, entry: StudyExclusion, time: float, samples: Samples, own: Mask) -> Mask:
+        for tolerance in (_SAME_IN_HOURS, NEAR_IN_HOURS):
+            for times in (samples.planned, samples.time):
+                if (found := own & (np.abs(times - time) < tolerance)).sum() == 1:
+                    return np.asarray(found)
+        choices = listing((f"{each:g}" for each in samples.time[own] if each == each), most=40)
+        problem = f"no single sample has the time {time:g} h. That profile's are at {choices}."
+        raise UnmatchedError(str(self._error(entry, problem)))
+
+    def _samples_for(self, entry: StudyExclusion | ManualRange) -> Samples:
+        if self.samples is None:
+            raise self._error(entry, "this needs concentrations, and the data are metrics.")
+        return self.samples
+
+    def _unmatched(self, entry: StudyExclusion | ManualRange) -> Edit:
+        keys = {"subject": entry.subject, "period": entry.period}
+        for other, edit in self.set_aside.items():
+            if other.covers(keys):  # Its rows went with those of a wider exclusion.
+                return Edit(entry, edit.subjects)
+        own = self.keys.named_by(attrs.evolve(entry, period=None)) if entry.subject else None
+        if own is not None and not own.any():
+            problem = f"no subject {quoted(entry.subject)}. They are {listing(self.keys.names)}."
+        else:
+            periods = listing(np.unique(self.keys.period if own is None else self.keys.period[own]))
+            whose = "The study's" if own is None else f"Those of subject {entry.subject}"
+            problem = f"no period {entry.period}. {whose} are {periods}."
+        raise UnmatchedError(str(self._error(entry, f"the data have {problem}")))
+
+    def _error(self, entry: StudyExclusion | ManualRange, problem: str) -> StudyError:
+        return key_error(self.source.name, self.source.file.key_of(entry), problem)
