@@ -8,6 +8,7 @@ import attrs
 
 from .._judging.checks import StudyCheck
 from .._judging.rule import Branch, Criterion, Rule, Setting
+from .._judging.stages import TwoStageScheme
 from .._model.component import Component
 from .._model.design import Design, DesignModel
 from .._model.metric_names import metric_key
@@ -66,6 +67,7 @@ class Contents:
     warnings: tuple[str, ...] = ()
     readings: Mapping[str, Reading] = attrs.field(factory=dict)
     submission: Submission = attrs.field(factory=Submission)
+    two_stage: Setting[TwoStageScheme] | None = None
 
     def designs_in_words(self) -> str:
         names, conditions = listing(d.name for d in self.designs), str(self.design_conditions)
@@ -103,6 +105,7 @@ class Contents:
             "warnings": list(self.warnings),
             "readings": {name: _reading(each) for name, each in self.readings.items()},
             "submission": plain(self.submission),
+            "two_stage": _setting(self.two_stage),
         }
 
 

@@ -48,6 +48,7 @@ def merge(chain: Sequence[Link]) -> Contents:
         exclusions=tuple(exclusion for file in files for exclusion in file.exclusions),
         readings=_readings(chain, names),
         submission=_last(cited(f.submission, f.source) for f in files) or Submission(),
+        two_stage=_last(cited(f.two_stage, f.source) for f in files),
     )
 
 

@@ -57,6 +57,7 @@ def describe(contents: Contents) -> Document:
         "Conditions on the design": [("-", notes.cite(str(conditions), conditions.source))]
         if str(conditions)
         else [],
+        "Two stages": [("-", notes.cite(s.words, s.source)) for s in _scheme_lines(contents)],
         "From concentrations": [*contents.nca.describe(), *_nca_sources(contents, notes)],
         "Checks": [
             (name, notes.cite(check.component.describe(), check.source))
@@ -97,6 +98,7 @@ def departures(parent: Contents, child: Contents) -> tuple[Departure, ...]:
         attrs.evolve(change, what=f"the {change.what} of {listing(names)}{scope}")
         for (change, scope), names in metrics_by_change.items()
     ]
+    found += _differences(_scheme_lines(parent), _scheme_lines(child))
     found += _differences(_nca_lines(parent), _nca_lines(child))
     found += _differences(_check_lines(parent), _check_lines(child))
     found += [
@@ -155,6 +157,10 @@ def _nca_lines(contents: Contents) -> list[Line]:
         Line(f"the NCA's rule for {topic}", words, None, words)
         for topic, words in contents.nca.describe()
     ]
+
+
+def _scheme_lines(contents: Contents) -> list[Line]:
+    return [_line("the two-stage scheme", contents.two_stage)] if contents.two_stage else []
 
 
 def _check_lines(contents: Contents) -> list[Line]:

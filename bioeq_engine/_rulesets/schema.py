@@ -8,6 +8,7 @@ import attrs
 from .._judging.checks import StudyCheck
 from .._judging.estimators import Estimator
 from .._judging.rule import AlphaAdjuster, Criterion, Setting, Switch
+from .._judging.stages import TwoStageScheme
 from .._model.design import DesignModel, Layout
 from .._model.source import Source
 from .._strict import Label
@@ -197,6 +198,7 @@ class RulesetFile:
     warnings: tuple[str, ...] | None = None
     source: Source | None = None
     nca: NcaTable | None = None
+    two_stage: Setting[TwoStageScheme] | None = None
     all_metrics: AllMetricsTable = attrs.field(factory=AllMetricsTable)
     metrics: dict[str, MetricTable] = attrs.field(factory=dict)
     checks: dict[str, Setting[StudyCheck] | None] = attrs.field(factory=dict)

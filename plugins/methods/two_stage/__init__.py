@@ -1,0 +1,1 @@
+"""Schemes for studies in two stages."""
