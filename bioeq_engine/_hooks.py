@@ -12,6 +12,7 @@ from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
 from ._judging.parameters import NcaParameter
 from ._judging.rule import AlphaAdjuster
+from ._judging.stages import TwoStageScheme
 from ._model.design import DesignModel
 
 PROJECT = "bioeq_engine"
@@ -50,6 +51,10 @@ class Hooks(Protocol):
     @hookspec
     def bioeq_nca_parameters(self) -> Iterable[type[NcaParameter]]:
         """Return parameters of a profile, which a ruleset names in `nca.parameters`."""
+
+    @hookspec
+    def bioeq_two_stage_schemes(self) -> Iterable[type[TwoStageScheme]]:
+        """Return schemes for studies in two stages, which a ruleset names in `two_stage`."""
 
     @hookspec
     def bioeq_rulesets(self) -> Iterable[Traversable]:

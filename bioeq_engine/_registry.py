@@ -22,6 +22,7 @@ from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
 from ._judging.parameters import NcaParameter
 from ._judging.rule import AlphaAdjuster
+from ._judging.stages import TwoStageScheme
 from ._model.design import DesignModel
 from ._render.blocks import Document, Table
 from ._wording import quoted, suggestion
@@ -37,6 +38,7 @@ Kind = Literal[
     "decision_rules",
     "alpha_adjusters",
     "study_checks",
+    "two_stage_schemes",
     "nca_parameters",
     "rulesets",
 ]
@@ -48,6 +50,7 @@ PROTOCOLS: Mapping[Kind, type] = {
     "decision_rules": DecisionRule,
     "alpha_adjusters": AlphaAdjuster,
     "study_checks": StudyCheck,
+    "two_stage_schemes": TwoStageScheme,
     "nca_parameters": NcaParameter,
 }
 _KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets")
@@ -218,7 +221,7 @@ def blame_outside_plugin(error: Exception) -> PluginError | None:
 
 
 def _singular(kind: Kind) -> str:
-    return kind.replace("_", " ").removesuffix("s")
+    return kind.replace("two_stage", "two-stage").replace("_", " ").removesuffix("s")
 
 
 def _plugin_dict(plugin: Plugin) -> dict[str, Any]:

@@ -9,6 +9,15 @@ from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
 from ._judging.parameters import NcaParameter
 from ._judging.rule import AlphaAdjuster, AlphaContext, Rule
+from ._judging.stages import (
+    BothStages,
+    FirstStage,
+    Interim,
+    PlannedStages,
+    StageChances,
+    StageModel,
+    TwoStageScheme,
+)
 from ._model.comparison import Comparison, Covariate, Observations
 from ._model.design import Design, DesignModel, Estimable, Layout
 from ._model.estimate import AnovaRow, Estimate, Limits, Variance
@@ -26,6 +35,7 @@ __all__ = [
     "AlphaContext",
     "AnovaRow",
     "Assessment",
+    "BothStages",
     "Case",
     "CheckContext",
     "Comparison",
@@ -38,6 +48,8 @@ __all__ = [
     "EstimationError",
     "Estimator",
     "Finding",
+    "FirstStage",
+    "Interim",
     "Law",
     "Layout",
     "LimitFunction",
@@ -48,6 +60,7 @@ __all__ = [
     "Observations",
     "Omission",
     "Outcome",
+    "PlannedStages",
     "PlannedStudy",
     "Planning",
     "Profiles",
@@ -55,8 +68,11 @@ __all__ = [
     "Sampling",
     "Screening",
     "Severity",
+    "StageChances",
+    "StageModel",
     "StudyCheck",
     "Term",
+    "TwoStageScheme",
     "Variance",
     "controlling_alpha",
     "hookimpl",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias, cast
 
 import attrs
 import numpy as np
@@ -42,9 +42,9 @@ class StageModel:
     factor: float
     stage_term: bool
 
-    def variance_factor(self, one: Values, other: Values) -> Values:
+    def variance_factor(self, one: Values | IntArray, other: Values | IntArray) -> Values:
         """Return the effect's variance over sd**2, with so many subjects in the two sequences."""
-        return self.factor / 4 * (1 / one + 1 / other)
+        return cast("Values", self.factor / 4 * (1 / one + 1 / other))
 
 
 @attrs.frozen(eq=False)

@@ -1,4 +1,4 @@
-"""Estimators, limits, criteria, alpha adjusters and checks that several regulations share.
+"""Estimators, limits, criteria, adjusters, checks and schemes that several regulations share.
 
 An outside plugin may build on the estimators in `__all__`.
 """
@@ -9,6 +9,7 @@ from bioeq_engine.plugin import (
     Estimator,
     LimitFunction,
     StudyCheck,
+    TwoStageScheme,
     hookimpl,
 )
 
@@ -24,6 +25,9 @@ from .estimators.contrasts import Contrasts
 from .estimators.random_subject import RandomSubject
 from .estimators.two_sample import PooledT, Welch
 from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
+from .two_stage.combination import MaximumCombination, StandardCombination
+from .two_stage.pooled import MontagueD, PotvinB, PotvinC
+from .two_stage.xu import XuE, XuF
 
 __all__ = ["Anova", "Contrasts", "PooledT", "RandomSubject", "Welch"]
 
@@ -51,3 +55,8 @@ def bioeq_alpha_adjusters() -> list[type[AlphaAdjuster]]:
 @hookimpl
 def bioeq_study_checks() -> list[type[StudyCheck]]:
     return [Coverage, LowExposure, MinimumEnrolled, MinimumSubjects, PreDose]
+
+
+@hookimpl
+def bioeq_two_stage_schemes() -> list[type[TwoStageScheme]]:
+    return [MaximumCombination, MontagueD, PotvinB, PotvinC, StandardCombination, XuE, XuF]

@@ -93,7 +93,7 @@ class StandardCombination(Scheme):
     def _target(self, power: Values) -> Values:
         if self.size_by != "conditional-power":
             return self.power
-        return 1 - (1 - self.power) / (1 - np.minimum(power, self.power))
+        return np.asarray(1 - (1 - self.power) / (1 - np.minimum(power, self.power)))
 
     def sizing(self, first: FirstStage, power: Values) -> Sizing:
         planned, critical = np.log(self.gmr), self.critical(first.model)
@@ -164,7 +164,7 @@ class StandardCombination(Scheme):
         return [low + inward, high - inward]
 
     def final_chance(self, study: PlannedStages, first: FirstStage, n2: IntArray) -> FloatArray:
-        (low, high), df = study.model.log_limits, n2 - 2.0
+        (low, high), df = study.model.log_limits, (n2 - 2).astype(np.float64)
         se = study.sd * np.sqrt(study.model.variance_factor(n2 // 2, n2 - n2 // 2))
         lower, upper = (t_of_score(needed, df) for needed in self._still_needed(first))
         room = ((study.effect - low) / se, (high - study.effect) / se)

@@ -94,7 +94,7 @@ class _Integral:
         early += float(mass[(n2 == 0) & ~too_large & passes_now].sum())
         later = self._later(rows, pieces._replace(size=n2).take(n2 > 0))
         sizes, which = np.unique(np.append(n2, 0), return_inverse=True)
-        shares = np.bincount(which, np.append(mass, 1 - mass.sum()))
+        shares = np.bincount(which, np.append(mass, 1 - mass.sum())).astype(np.float64)
         return StageChances(min(early + later, 1.0), min(early, 1.0), sizes, shares)
 
     def _alphas(self) -> FloatArray:
@@ -133,7 +133,7 @@ class _Integral:
 
     def _sd_edges(self) -> FloatArray:
         """Return panels of the SD, cut wherever the range of effects with one decision bends."""
-        low, high = np.multiply(chi_range(self.n1 - 2), self.sd_per_chi)
+        low, high = np.array(chi_range(self.n1 - 2)) * self.sd_per_chi
         panels = np.linspace(max(low, 1e-9 * high), high, _SD_PANELS + 1)
         # The ends of the ranges that pass, and of the one that is not futile, are straight lines.
         lines = np.array(np.broadcast_arrays(*self._decision_cuts(np.array([0.0, 1.0]))))

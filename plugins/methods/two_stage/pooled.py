@@ -100,7 +100,7 @@ class Pooled(Scheme):
         sizes, which = np.unique(n2, return_inverse=True)
         one = model.variance_factor(*study.counts)
         two = model.variance_factor(sizes // 2, sizes - sizes // 2)
-        df, spread = first.n + sizes - _df_lost(model), np.sqrt(one + two)
+        df, spread = np.asarray(first.n + sizes - _df_lost(model), float), np.sqrt(one + two)
         reach = -t_quantile(self.alpha2, df) * np.sqrt(one * two / (one + two) / df)
         scatter, weights = _chi_square_nodes(df - first.estimate.df - 1)
         squares = first.estimate.df * np.square(first.sd) + study.sd**2 * scatter[:, which]

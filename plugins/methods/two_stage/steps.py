@@ -57,7 +57,8 @@ def crossings(
         new, at_new = roots[which], value
         roots[which] = _secant(old, at_old, new, at_new)
         open_ = np.abs(value) > tolerance
-        which, old, at_old, new, at_new = (a[open_] for a in (which, old, at_old, new, at_new))
+        which, old, new = which[open_], old[open_], new[open_]
+        at_old, at_new = at_old[open_], at_new[open_]
     return roots
 
 
