@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import ClassVar, NamedTuple, Protocol, TypeAlias, cast
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
 import attrs
 import numpy as np
@@ -44,7 +44,7 @@ class StageModel:
 
     def variance_factor(self, one: Values | IntArray, other: Values | IntArray) -> Values:
         """Return the effect's variance over sd**2, with so many subjects in the two sequences."""
-        return cast("Values", self.factor / 4 * (1 / one + 1 / other))
+        return self.factor / 4 * (1 / one + 1 / other)
 
 
 @attrs.frozen(eq=False)

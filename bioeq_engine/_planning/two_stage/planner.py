@@ -1,0 +1,135 @@
+"""A scenario under a two-stage scheme: its chances, and the figures that every answer shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._errors import PlanningError
+from ..._judging.rule import Setting
+from ..._judging.stages import PlannedStages, StageChances, TwoStageScheme
+from ..._two_stage.chances import Drawing, exact_chances, simulated_chances
+from ..._two_stage.rule import StagedRule
+from ..questions.answers import Counts, TrueParameters, make_plan
+from ..result import Plan, Question
+from ..scenario import GivenAlpha, Scenario, rule_for
+
+_QUANTILES = (0.05, 0.5, 0.95)
+_FEWEST_IN_A_SEQUENCE = 2
+# Sizes less likely than this are left out of the law that an answer lists.
+_LISTED_SHARE = 1e-6
+
+
+@attrs.frozen(eq=False)
+class Planner:
+    scenario: Scenario
+    staged: StagedRule
+
+    @classmethod
+    def of(cls, scenario: Scenario, setting: Setting[TwoStageScheme]) -> Planner:
+        """A given alpha sets both of a scheme's levels if it can, and else the level to hold."""
+        rule, adjuster = scenario.stated, scenario.stated.alpha.component
+        if isinstance(adjuster, GivenAlpha) and (
+            scheme := setting.component.with_alpha(adjuster.level)
+        ):
+            own = rule_for(scenario.ruleset, scenario.design, scenario.metric)[1]
+            rule, setting = attrs.evolve(rule, alpha=own.alpha), Setting(scheme)
+        return cls(scenario, StagedRule.of(setting, rule, scenario.design))
+
+    def with_alpha(self, alpha: float) -> Planner | None:
+        scheme = self.staged.scheme.with_alpha(alpha)
+        return scheme and Planner(self.scenario, self.staged.with_scheme(scheme))
+
+    def study(self, counts: Counts, true: TrueParameters) -> PlannedStages:
+        """Return the study to integrate. A crossover's two SDs act as their root mean square."""
+        if min(counts) < _FEWEST_IN_A_SEQUENCE:
+            raise PlanningError(
+                f"--n: stage 1 needs at least {_FEWEST_IN_A_SEQUENCE} subjects in each sequence."
+            )
+        scenario = self.scenario
+        sd = scenario.sd(true.cv)
+        if self.staged.is_crossover:
+            sd *= float(np.sqrt((1 + true.sd_ratio(scenario) ** 2) / 2))
+        model = self.staged.model(sum(counts))
+        return PlannedStages(model=model, counts=counts, sd=sd, effect=scenario.effect(true.gmr))
+
+    def chances(self, study: PlannedStages, true: TrueParameters) -> tuple[StageChances, bool]:
+        """Return the chances, and whether they are exact."""
+        staged, draws = self.staged, self.scenario.draws
+        sd_ratio = 1.0 if staged.is_crossover else true.sd_ratio(self.scenario)
+        if not staged.welch and sd_ratio == 1 and (exact := exact_chances(staged, study)):
+            return exact, True
+        drawing = Drawing(draws.studies, draws.seed, sd_ratio)
+        return simulated_chances(staged, study, drawing), False
+
+    def require_exact(self, what: str, instead: str, true: TrueParameters | None) -> None:
+        """Refuse a search that would have to simulate at every step."""
+        staged = self.staged
+        if staged.welch:
+            raise PlanningError(
+                f"Welch's t has no exact form in two stages, and {what} needs one. {instead} Or "
+                'extend the ruleset with estimator = { use = "pooled-t" }.'
+            )
+        if true and not staged.is_crossover and true.sd_ratio(self.scenario) != 1:
+            raise PlanningError(
+                f"Unequal CVs have no exact form in two stages, and {what} needs one. {instead}"
+            )
+
+    def plan(
+        self,
+        question: Question,
+        study: PlannedStages,
+        found: tuple[StageChances, bool],
+        cv: float,
+        **figures: Any,
+    ) -> Plan:
+        chances, is_exact = found
+        first, final = self.staged.levels(study.model)
+        shared: dict[str, Any] = {
+            "two_stage": self.staged.scheme.name,
+            "scheme": self.staged.scheme.describe(),
+            "n": study.model.n1,
+            "counts": study.counts,
+            "alpha": final,
+            "alpha_stage1": first,
+            "nominal_alpha": self.staged.level,
+            "notes": tuple(self._notes(study)),
+            "approximations": tuple(self._approximations()),
+            **_sizes(study.model.n1, chances),
+        }
+        if not is_exact:
+            draws, rate = self.scenario.draws, chances.passing
+            shared |= {"method": "simulation", "simulations": draws.studies, "seed": draws.seed}
+            shared["standard_error"] = float(np.sqrt(rate * (1 - rate) / draws.studies))
+        return make_plan(question, self.scenario, cv, **shared | figures)
+
+    def _notes(self, study: PlannedStages) -> Iterator[str]:
+        yield from self.scenario.cautions()
+        if caution := self.staged.scheme.caution():
+            yield caution
+        if study.model.n1 < (fewest := self.scenario.fewest_subjects()):
+            yield f"The ruleset asks for at least {fewest} subjects, also for a pass at stage 1."
+        if not self.staged.is_crossover:
+            test = "Welch's t" if self.staged.welch else "Student's t"
+            term = "with" if study.model.stage_term else "without"
+            yield f"All data are analysed by {test}, {term} a term for the stage."
+
+    def _approximations(self) -> Iterator[str]:
+        yield from self.scenario.approximations(None)
+        yield "Stage 2 has exactly the size that this metric asks for."
+
+
+def _sizes(n1: int, chances: StageChances) -> dict[str, Any]:
+    totals, shares = n1 + chances.n2, chances.shares
+    places = np.minimum(np.searchsorted(np.cumsum(shares), _QUANTILES), len(totals) - 1)
+    listed = shares >= _LISTED_SHARE
+    return {
+        "stage1_pass_share": chances.passing_early,
+        "stage2_share": float(shares[chances.n2 > 0].sum()),
+        "n_mean": float(totals @ shares),
+        "n_quantiles": tuple(totals[places].tolist()),
+        "n_shares": tuple(zip(totals[listed].tolist(), shares[listed].tolist(), strict=True)),
+    }

@@ -1,0 +1,194 @@
+"""The planning questions, for a study in two stages. Sizes are those of stage 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import count
+
+import attrs
+
+from ..._errors import PlanningError
+from ..._judging.stages import PlannedStages
+from ..._two_stage import worst_case
+from ..._two_stage.worst_case import Peak, chances_at, largest_type1_error
+from ...numerics import cv_from_sd, percent
+from ..inputs import split_evenly
+from ..questions.answers import Counts, TrueParameters, make_plan, with_notes
+from ..questions.sample_size import SizeRequest
+from ..result import Plan, Question
+from .planner import Planner
+
+_WORST_CV = "The CV shown is the one at which the type I error is largest."
+_ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
+_SMALLEST, _LARGEST = 4, 20_000
+# Power need not rise with stage 1 while that is small, so these many sizes are tried in turn.
+_TRIED_IN_TURN = 24
+_ANY = TrueParameters(0.3)
+
+
+def power(planner: Planner, counts: Counts, true: TrueParameters) -> Plan:
+    study = planner.study(counts, true)
+    found = planner.chances(study, true)
+    passing, scenario = found[0].passing, planner.scenario
+
+    def in_one_stage(counts: Counts) -> float:
+        chance = scenario.pass_probability(counts, true.sd_ratio(scenario))
+        return true.power(scenario, chance, planner.staged.level)
+
+    is_inside = planner.staged.log_limits[0] < study.effect < planner.staged.log_limits[1]
+    equal = None
+    if is_inside:
+        equal = _smallest_even(lambda n: in_one_stage((n // 2,) * 2) >= passing, _SMALLEST, 0)
+    return planner.plan(
+        "power",
+        study,
+        found,
+        **true._asdict(),
+        power=passing,
+        one_stage_power=in_one_stage(counts),
+        one_stage_n=equal,
+    )
+
+
+def _smallest_even(suffices: Callable[[int], bool], start: int, in_turn: int) -> int | None:
+    """Try some sizes in turn, then double the size, and then halve the gap."""
+    too_few = start - 2
+    for tried in count():
+        enough = too_few + 2 if tried <= in_turn else min(2 * too_few, _LARGEST)
+        if suffices(enough):
+            break
+        if enough >= _LARGEST:
+            return None
+        too_few = enough
+    while enough - too_few > 2:
+        middle = (too_few + enough) // 4 * 2
+        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+    return enough
+
+
+def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) -> Plan:
+    """Find the smallest balanced stage 1 with which the whole study reaches the power."""
+    if request.textbook or request.sensitivity:
+        option = "--method textbook" if request.textbook else "--sensitivity"
+        raise PlanningError(f"{option} is for one stage. Leave it out, or give `power` a range.")
+    instead = "Give `power` a range of --n."
+    planner.require_exact("the search for a size", instead, true)
+
+    def suffices(n1: int) -> bool:
+        study = planner.study(split_evenly(n1, 2), true)
+        return chances_at(planner.staged, study, study.sd, study.effect).passing >= request.power
+
+    (low, high), fewest = planner.staged.log_limits, planner.scenario.fewest_subjects()
+    start = max(fewest + fewest % 2, _SMALLEST)
+    is_inside = low < planner.scenario.effect(true.gmr) < high
+    n1 = _smallest_even(suffices, start, _TRIED_IN_TURN) if is_inside else None
+    if n1 is None:
+        why = f"No stage 1 of up to {_LARGEST:,} subjects" if is_inside else "No size"
+        where = "" if is_inside else ": the true ratio is not inside the limits"
+        reason = f"{why} reaches a power of {percent(request.power)}{where}."
+        return make_plan(
+            "sample-size",
+            planner.scenario,
+            **true._asdict(),
+            two_stage=planner.staged.scheme.name,
+            target_power=request.power,
+            reason=reason,
+        )
+    enrolled = 2 * math.ceil(n1 / (1 - request.dropouts) / 2 - 1e-9)
+    plan = attrs.evolve(
+        power(planner, split_evenly(n1, 2), true),
+        question="sample-size",
+        target_power=request.power,
+        dropouts=request.dropouts,
+        n_enrolled=enrolled,
+    )
+    if n1 == start and fewest:
+        plan = with_notes(plan, f"Smaller sizes were not tried: the ruleset asks for {fewest}.")
+    return plan
+
+
+def type1_error(planner: Planner, counts: Counts, true: TrueParameters | None) -> Plan:
+    study = planner.study(counts, true or _ANY)
+    if true is None:
+        planner.require_exact("the worst case", "Give a range of --cv.", true)
+        peak = largest_type1_error(planner.staged, study)
+        return _at_peak(planner, "type1-error", study, peak, true)
+    on_limits = (
+        attrs.evolve(study, effect=e) for e in worst_case.limits_to_try(planner.staged, study)
+    )
+    found = max((planner.chances(each, true) for each in on_limits), key=lambda f: f[0].passing)
+    error = found[0].passing
+    plan = planner.plan(
+        "type1-error", study, found, true.cv, cv_test=true.cv_test, type1_error=error
+    )
+    return with_notes(plan, *_excess(planner, error - 2 * (plan.standard_error or 0)))
+
+
+def _excess(planner: Planner, error: float) -> Iterator[str]:
+    if error > planner.staged.level + worst_case.TOLERANCE:
+        yield (
+            f"The type I error exceeds the ruleset's {planner.staged.level:g}. `bioeq "
+            "adjust-alpha` finds the alpha that holds it."
+        )
+
+
+def _at_peak(
+    planner: Planner,
+    question: Question,
+    study: PlannedStages,
+    peak: Peak,
+    true: TrueParameters | None,
+) -> Plan:
+    plan = planner.plan(
+        question,
+        study,
+        (chances_at(planner.staged, study, peak.sd, peak.effect), True),
+        true.cv if true else float(cv_from_sd(peak.sd)),
+        cv_test=true and true.cv_test,
+        type1_error=peak.type1_error,
+    )
+    notes = list(_excess(planner, peak.type1_error))
+    if true is None:
+        is_flat = plan.stage2_share is not None and plan.stage2_share < 0.01 and not notes
+        on_level = abs(peak.type1_error - planner.staged.level) < 10 * worst_case.TOLERANCE
+        notes.insert(0, _ON_THE_LEVEL if is_flat and on_level else _WORST_CV)
+    return with_notes(plan, *notes)
+
+
+def adjusted_alpha(planner: Planner, counts: Counts, true: TrueParameters | None) -> Plan:
+    """Find the largest alpha, the same at both stages, that holds the ruleset's."""
+    planner.require_exact("the search for an alpha", "Give `type1-error` some --alpha.", true)
+    study, level = planner.study(counts, true or _ANY), planner.staged.level
+
+    def worst(each: Planner) -> Peak:
+        if true is None:
+            return largest_type1_error(each.staged, study)
+        return max(
+            Peak(chances_at(each.staged, study, study.sd, effect).passing, study.sd, effect)
+            for effect in worst_case.limits_to_try(each.staged, study)
+        )
+
+    @cache
+    def at(alpha: float) -> Planner:
+        return planner.with_alpha(alpha) or planner
+
+    before = worst(planner)
+    if at(level) is planner:
+        plan = _at_peak(planner, "adjust-alpha", study, before, true)
+        return with_notes(plan, "This scheme's alphas follow from the ruleset's: none is adjusted.")
+    found = worst_case.holding_alpha(
+        level,
+        lambda alpha: worst(at(alpha)),
+        lambda alpha, peak: chances_at(at(alpha).staged, study, peak.sd, peak.effect).passing,
+    )
+    if found is None:
+        plan = _at_peak(planner, "adjust-alpha", study, before, true)
+        reason = f"No usable alpha holds the type I error at {level:g}."
+        plan = attrs.evolve(plan, alpha=None, alpha_stage1=None, type1_error=None, reason=reason)
+    else:
+        plan = _at_peak(at(found[0]), "adjust-alpha", study, found[1], true)
+        rounded = math.floor(found[0] * 1e5) / 1e5
+        plan = with_notes(plan, f"In a protocol, round it down: alpha1 = alpha2 = {rounded:.5f}.")
+    return attrs.evolve(plan, type1_error_unadjusted=before.type1_error)
