@@ -35,7 +35,8 @@ def reading_options(
         ),
     ] = None,
     sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A workbook's sheet, by name or number; repeatable."),
     ] = None,
     analyte: Annotated[
         str | None, typer.Option(metavar="NAME", help="The analyte, if the file has several.")

@@ -2,6 +2,7 @@
 
 MOST_FILE_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 400_000_000
+MOST_ROW_BYTES = 10_000_000
 MOST_ROWS = 5_000_000
 MOST_COLUMNS = 2_000
 MOST_CELLS = 40_000_000
@@ -10,6 +11,10 @@ MOST_TREATMENTS = 26
 MOST_PERIODS = 52
 MOST_SAMPLES_IN_PROFILE = 5_000
 HIGHEST_CONCENTRATION = 1e30
+
+_REMEDY = "Keep only the table of one study."
+ROW_TOO_LONG = f"a row is over the limit of {MOST_ROW_BYTES // 10**6} MB. {_REMEDY}"
+TOO_MANY_CELLS = f"over the limit of {MOST_CELLS:,} cells. {_REMEDY}"
 
 
 def too_large(rows: int, columns: int) -> str | None:
@@ -21,5 +26,5 @@ def too_large(rows: int, columns: int) -> str | None:
     ]
     for size, most, noun in sizes:
         if size > most:
-            return f"over the limit of {most:,} {noun}. Keep only the table of one study."
+            return f"over the limit of {most:,} {noun}. {_REMEDY}"
     return None

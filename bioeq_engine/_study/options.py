@@ -21,7 +21,7 @@ class ReadOptions(TypedDict, total=False):
     columns: Mapping[str, str] | None
     reference: str | None
     subjects_within: str | Iterable[str]
-    sheet: str | int | None
+    sheet: str | int | Iterable[str | int] | None
     analyte: str | None
     encoding: str | None
     decimal: str | None
@@ -42,6 +42,14 @@ def _text(value: object) -> str | None:
     return None if value is None else str(value).strip()
 
 
+def _sheet(value: object) -> str | list[str] | None:
+    """Keep one sheet as its name, and several as a list."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return _text(value)
+    names = [str(each).strip() for each in value]
+    return names if len(names) > 1 else next(iter(names), None)
+
+
 def _headers(columns: Mapping[str, str] | None) -> dict[str, str]:
     return {str(key): str(header).strip() for key, header in (columns or {}).items()}
 
@@ -51,7 +59,7 @@ class Options:
     columns: dict[str, str] = attrs.field(default=None, converter=_headers)
     reference: str | None = attrs.field(default=None, converter=_text)
     subjects_within: list[str] = attrs.field(default=(), converter=as_list)
-    sheet: str | None = attrs.field(default=None, converter=_text)
+    sheet: str | list[str] | None = attrs.field(default=None, converter=_sheet)
     analyte: str | None = attrs.field(default=None, converter=_text)
     encoding: str | None = attrs.field(default=None, converter=_text)
     decimal: str | None = attrs.field(default=None, converter=_text)
@@ -74,6 +82,10 @@ class Options:
             raise StudyError(f"--lloq cannot be {quoted(lloq)}. Give a number above zero.")
         if both := {s.casefold() for s in self.missing} & {s.casefold() for s in self.blq}:
             raise StudyError(f"--missing and --blq both name {listing(sorted(both))}. Choose one.")
+
+    @property
+    def sheets(self) -> list[str]:
+        return as_list(self.sheet or None)
 
     @property
     def decimal_mark(self) -> str | None:

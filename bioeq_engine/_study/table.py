@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 import attrs
@@ -51,6 +51,7 @@ class FileOrigin:
     """Where a table came from.
 
     `skipped` holds the number of each row that is neither header, data nor empty, and why.
+    `caption` has the period or treatment that the titles above the header name.
     """
 
     format: str
@@ -58,6 +59,7 @@ class FileOrigin:
     encoding: str | None = None
     delimiter: str | None = None
     skipped: tuple[tuple[int, str], ...] = ()
+    caption: Mapping[str, str] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)

@@ -17,7 +17,8 @@ _FORMAT = 1
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))
 # What format 1 always holds: a type, a list of one shape, or a table of shapes.
 INPUT = {
-    **dict.fromkeys(("reference", "sheet", "analyte", "encoding", "decimal", "log_scale"), _TEXT),
+    **dict.fromkeys(("reference", "analyte", "encoding", "decimal", "log_scale"), _TEXT),
+    "sheet": (*_TEXT, list),
     **{key: [str] for key in ("subjects_within", "missing", "blq", "metrics", "tests")},
     "sha256": str,
     "columns": dict,

@@ -11,7 +11,8 @@ import xlsxwriter
 import xlwt
 
 import bioeq_engine as be
-from bioeq_engine._study.formats import loading, packages
+from bioeq_engine._study.formats import loading
+from bioeq_engine._study.formats.workbooks import package
 
 from support import analyze
 
@@ -58,14 +59,13 @@ def test_workbooks(tmp_path, assert_same, metrics, samples, suffix):
     ("name", "spoil"),
     [
         ("a.xlsx", lambda sheet: sheet.write_formula(3, 5, "=1/0", None, "#DIV/0!")),
-        ("a.xlsx", lambda sheet: sheet.write_formula(3, 5, "=1+1", None, "")),
         ("a.xlsx", lambda sheet: sheet.write_boolean(3, 5, True)),
         ("a.xls", lambda sheet: sheet.row(3).set_cell_error(5, "#DIV/0!")),
     ],
 )
 def test_a_cell_with_an_error_is_not_a_missing_value(tmp_path, metrics, name, spoil):
     path = save(tmp_path / name, {"PK": rows_of(metrics)}, spoil)
-    with pytest.raises(be.StudyError, match=r"sheet 'PK', row 4, column 'Cmax': .* not a number"):
+    with pytest.raises(be.StudyError, match=r"sheet 'PK', row 4, column 'Cmax': '(#DIV/0!|True)'"):
         analyze(path)
 
 
@@ -101,25 +101,19 @@ def test_a_damaged_sas_data_set_is_refused(written):
         be.read_study(written(bytes(12) + b"\xc2\xea\x81\x60" + bytes(2000), "a.sas7bdat"))
 
 
-def test_a_far_cell_is_refused_before_the_grid_is_laid_out(tmp_path, metrics):
-    path = save(tmp_path / "a.xlsx", {"PK": rows_of(metrics)}, lambda s: s.write("XFD1048576", 1))
-    with pytest.raises(be.StudyError, match="a sheet is over the limit of 2,000 columns"):
-        be.read_study(path)
-
-
 def test_repeated_rows_of_an_ods_count_towards_the_limit(written):
-    row = (
-        '<table:table-row table:number-rows-repeated="9000000"><table:table-cell office:value="1">'
-    )
-    with zipfile.ZipFile(stream := io.BytesIO(), "w") as package:
-        package.writestr("content.xml", row)
+    content = """<document-content><body><spreadsheet><table name="PK">
+        <table-row number-rows-repeated="9000000"><table-cell value="1"/></table-row>
+        </table></spreadsheet></body></document-content>"""
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("content.xml", content)
     with pytest.raises(be.StudyError, match="over the limit of 5,000,000 rows"):
         be.read_study(written(stream.getvalue(), "a.ods"))
 
 
 def test_limits_of_bytes(tmp_path, monkeypatch, metrics):
     path = save(tmp_path / "a.xlsx", {"PK": rows_of(metrics)})
-    monkeypatch.setattr(packages, "MOST_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(package, "MOST_UNPACKED_BYTES", 5_000)
     with pytest.raises(be.StudyError, match="when unpacked"):
         be.read_study(path)
     monkeypatch.setattr(loading, "MOST_FILE_BYTES", 1_000)

@@ -1,58 +1,30 @@
-"""Finding the table among a file's rows: its header, units, data, and what surrounds them."""
+"""Finding the table among a file's rows: its header, data, blocks, and what surrounds them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import TypeAlias
 
 import attrs
 
 from ..._wording import counted, listing, quoted
-from ..columns.headers import is_unit, read_header, role_of
-from ..columns.vocabulary import SHORT_SUMMARY_WORDS, SUMMARY_WORDS, folded
+from ..layouts.captions import Caption, read_caption, with_captions
+from ..layouts.joining import joined
+from ..layouts.side_by_side import blocks_stacked
+from ..layouts.summaries import rows_besides_data
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
-from ..options import Options
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
+from .header_rows import TIME_ROLES, Record, find_header, is_comment, role_columns
+from .tall_headers import Header, read_header_rows
 
-# A row that is not blank, with its number.
-Record: TypeAlias = tuple[int, list[str]]
-
-_PROSE = re.compile(r"[^\W\d_]{3}.*[ :]|[ :].*[^\W\d_]{3}")
-_NO_UNIT = ("", "unit", "units")
-_BRACKETED = re.compile(r"[(\[].*[)\]]")
-
-
-def header_score(cells: Sequence[str], options: Options) -> int:
-    """Score a row as a header: one point for each known name, and more for a subject column."""
-    chosen = {header.casefold(): role_of(key) or key for key, header in options.columns.items()}
-    names = set()
-    for cell in islice(filter(None, map(str.strip, cells)), 200):
-        if cell.casefold() in chosen:
-            names.add(chosen[cell.casefold()])
-        elif (meaning := read_header(cell)).known:
-            names.add(meaning.name)
-    width = sum(1 for cell in cells if cell.strip())
-    return len(names) + (100 if "subject" in names and width > 2 else 0)
-
-
-def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
-    """Return the header's position among the first records, and its score."""
-    scores = [header_score(cells, options) for _, cells in records]
-    usual = [i for i, (_, cells) in enumerate(records) if not _is_comment(cells[0])]
-    # The first of the likely rows, so that no block of data is ever taken for a title.
-    for index in chain(usual, range(len(records))):
-        if scores[index] > 101:
-            return index, scores[index]
-    if not records:
-        return 0, 0
-    if max(scores) > 1:
-        return scores.index(max(scores)), max(scores)
-    return next((i for i in usual if sum(map(bool, records[i][1])) > 1), 0), 0
+_ROWS_INSPECTED = 20
+_MOST_CELLS_IN_CAPTION = 6
+_PAGE_BREAK = re.compile(r"\bpage\s+\d|continued|\(cont", re.IGNORECASE)
 
 
 def table_from_records(
-    empty_table: RawTable, records: Iterator[Record], above: Iterable[int] | None = None
+    empty_table: RawTable, records: Iterator[Record], above: Sequence[Record] | None = None
 ) -> RawTable:
     """Build the table from a file's rows.
 
@@ -61,130 +33,206 @@ def table_from_records(
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
         position = find_header(first, empty_table.options)[0]
-        above, records = [line for line, _ in first[:position]], chain(first[position:], records)
-    header = [cell.strip() for cell in next(records, (0, []))[1]]
-    if problem := too_large(1, len(header)):
-        raise empty_table.error(problem)
-    body = _Body(empty_table, header, [(line, "above the header") for line in above])
-    body.gather(body.after_units(records))
-    body.drop_footer()
-    return body.table()
+        above, records = first[:position], chain(first[position:], records)
+    grid = _Grid(empty_table, records, above)
+    header: Record | None = grid.next_record() or (0, [])
+    while header:
+        header = grid.read_block(header)
+    return grid.table()
 
 
 @attrs.define
-class _Body:
-    """The rows under a header. Cells are flat: a list for each row would keep the GC busy."""
+class _Block:
+    """The rows under one header. Cells are flat: a list for each row would keep the GC busy."""
 
-    empty_table: RawTable
-    header: list[str]
-    skipped: list[tuple[int, str]]
-    units: list[str] = attrs.Factory(list)
+    header: Header
+    hash_is_label: bool
     lines: list[int] = attrs.Factory(list)
     cells: list[str] = attrs.Factory(list)
     misfits: dict[int, int] = attrs.Factory(dict)
-    hash_is_label: bool = False
 
-    def after_units(self, records: Iterator[Record]) -> Iterator[Record]:
-        first = list(islice(records, 20))
-        if first and _is_unit_row(first[0][1]):
-            line, self.units = first.pop(0)
-            self.skipped.append((line, "units"))
-        rows = [cells for _, cells in first if len(cells) > 2]
-        self.hash_is_label = bool(rows) and all(_is_comment(cells[0]) for cells in rows)
-        # R's write.table gives its row names no header. Between commas this is a split decimal.
-        longer = all(len(cells) == len(self.header) + 1 and cells[-1] for cells in rows)
-        numbered = len({cells[0] for cells in rows if cells[0].isdigit()}) == len(rows)
-        if len(rows) > 1 and longer and numbered and self.empty_table.origin.delimiter != ",":
-            self.header.insert(0, "")
-        return chain(first, records)
+    def fitted(self, line: int, record: list[str]) -> list[str]:
+        names = self.header.names
+        if any(names[len(record) :]) or "".join(record[len(names) :]).strip():
+            self.misfits[line] = len(record)
+        return record[: len(names)] + [""] * (len(names) - len(record))
 
-    def gather(self, records: Iterator[Record]) -> None:
-        width, lines, cells = len(self.header), self.lines, self.cells
-        most = min(MOST_ROWS, MOST_CELLS // max(width, 1))
-        last_name = self.header[-1] if width else None
-        for line, record in islice(records, most + 1):
-            if len(record) != width or "#" in record[0] or record[-1] == last_name:
-                if self._is_skipped(line, record):
-                    continue
-                record = self._fitted(line, record)
-            lines.append(line)
-            cells += record
-        if len(lines) > most or next(records, None):
-            raise self.empty_table.error(str(too_large(most + 1, width)))
+    def last_row(self) -> Record:
+        return self.lines[-1], self.cells[-len(self.header.names) :]
 
-    def drop_footer(self) -> None:
-        width = len(self.header)
-        if not self.lines:
-            return
-        has_summary = any(folded(cell) in SUMMARY_WORDS for cell in self.cells[-12 * width :])
-        words = SUMMARY_WORDS | SHORT_SUMMARY_WORDS if has_summary else frozenset()
-        while self.lines and (why := _footer_kind(self.cells[-width:], words)):
-            self.misfits.pop(self.lines[-1], None)
-            self.skipped.append((self.lines.pop(), why))
-            del self.cells[-width:]
+    def drop_last_row(self) -> None:
+        self.misfits.pop(self.lines.pop(), None)
+        del self.cells[-len(self.header.names) :]
+
+    def table(self, empty_table: RawTable) -> RawTable:
+        names, fields = self.header.names, []
+        for index, (name, unit) in enumerate(zip(names, self.header.units, strict=True)):
+            cells = self.cells[index :: len(names)]
+            # A workbook's cells come stripped, and stripping would turn its numbers into text.
+            if empty_table.origin.delimiter:
+                cells = list(map(str.strip, cells))
+            fields.append(Column(name, cells, unit=unit))
+        return attrs.evolve(empty_table.having(fields), row_labels=self.lines)
+
+
+@attrs.define
+class _Grid:
+    """A file's rows, read block by block. A block ends where the header comes again."""
+
+    empty_table: RawTable
+    records: Iterator[Record]
+    titles: Sequence[Record]
+    waiting: list[Record] = attrs.Factory(list)
+    blocks: list[_Block] = attrs.Factory(list)
+    skipped: list[tuple[int, str]] = attrs.Factory(list)
+    captions: list[tuple[int, Caption]] = attrs.Factory(list)
+    row_count: int = 0
+
+    def next_record(self) -> Record | None:
+        return self.waiting.pop(0) if self.waiting else next(self.records, None)
+
+    def read_block(self, row: Record) -> Record | None:
+        """Read a header and the rows under it. Return the next header, if there is one."""
+        if problem := too_large(1, len(row[1])):
+            raise self.empty_table.error(problem)
+        if self.blocks:
+            self.skipped.append((row[0], "the header again"))
+        above = self._above_next_block(row) if self.blocks else self.titles
+        self.skipped += [(line, "above the header") for line, _ in above if not self.blocks]
+        self.waiting += islice(self.records, _ROWS_INSPECTED - len(self.waiting))
+        header, used = read_header_rows(self.empty_table, above, row, self.waiting)
+        self.skipped += used
+        del self.waiting[: len(used)]
+        rows = [cells for _, cells in self.waiting if len(cells) > 2]
+        if self._has_row_names(rows, len(header.names)):
+            header = Header(["", *header.names], [None, *header.units], [{}, *header.captions])
+        block = _Block(header, bool(rows) and all(is_comment(cells[0]) for cells in rows))
+        self.blocks.append(block)
+        return self._gather(block, row[1])
 
     def table(self) -> RawTable:
-        width = len(self.header)
-        for line, count in self.misfits.items():
-            raise self.empty_table.line_error(
-                line,
-                f"{counted(count, 'cell')} where the header has {width} "
-                f"({listing(map(quoted, self.header))}). Each row needs a cell, even if empty, for "
-                "each column. Between commas, a number with a comma needs quotation marks.",
-            )
-        if not self.lines:
+        tables = [self._table_of(block) for block in self.blocks]
+        if not (tables := [table for table in tables if table.row_labels]):
             raise self.empty_table.error(
                 "no data. Give a header, then a row for each sample or period."
             )
-        units = [unit.strip("()[] ") if is_unit(unit) else None for unit in self.units]
-        fields = [
-            Column(name, self._column(index), unit=units[index] if index < len(units) else None)
-            for index, name in enumerate(self.header)
-        ]
-        origin = attrs.evolve(self.empty_table.origin, skipped=tuple(sorted(self.skipped)))
-        return attrs.evolve(self.empty_table.having(fields), row_labels=self.lines, origin=origin)
+        table = joined(tables, [f"the block at row {each.row_labels[0]}" for each in tables])
+        first: Caption = {}
+        for _, cells in self.titles:
+            first = {**first, **_caption_of(cells)}
+        origin = attrs.evolve(table.origin, skipped=tuple(sorted(self.skipped)), caption=first)
+        return self._with_captions(attrs.evolve(table, origin=origin))
 
-    def _column(self, index: int) -> list[str]:
-        cells = self.cells[index :: len(self.header)]
-        # A workbook's cells come stripped, and stripping would turn its numbers into plain text.
-        return list(map(str.strip, cells)) if self.empty_table.origin.delimiter else cells
+    def _has_row_names(self, rows: list[list[str]], width: int) -> bool:
+        """R's write.table gives its row names no header. Between commas this is a split decimal."""
+        longer = all(len(cells) == width + 1 and cells[-1] for cells in rows)
+        numbered = len({cells[0] for cells in rows if cells[0].isdigit()}) == len(rows)
+        return len(rows) > 1 and longer and numbered and self.empty_table.origin.delimiter != ","
 
-    def _is_skipped(self, line: int, record: list[str]) -> bool:
-        if _is_comment(record[0]) and not (self.hash_is_label and len(record) > 2):
-            if len(record) == len(self.header) and any(map(looks_numeric, record[2:])):
+    def _gather(self, block: _Block, header: list[str]) -> Record | None:
+        width, lines, cells = len(block.header.names), block.lines, block.cells
+        most = min(MOST_ROWS, MOST_CELLS // max(width, 1)) - self.row_count
+        options = self.empty_table.options
+        keys = role_columns(header, options, ("subject",)) + role_columns(
+            header, options, TIME_ROLES
+        )
+        key = keys[0] if keys and len(header[keys[0]].strip()) > 1 else len(header) - 1
+        name, waiting = header[key] if header else "", iter(self.waiting)
+        for line, record in islice(chain(waiting, self.records), most + 1):
+            if len(record) != width or "#" in record[0] or not record[-1] or record[key] == name:
+                if _is_header(record, header, key if keys else None):
+                    self.waiting, self.row_count = list(waiting), self.row_count + len(lines)
+                    return line, record
+                if self._is_skipped(block, line, record):
+                    continue
+                record = record if len(record) == width else block.fitted(line, record)
+            lines.append(line)
+            cells += record
+        if len(lines) > most or next(self.records, None):
+            raise self.empty_table.error(str(too_large(self.row_count + most + 1, width)))
+        return None
+
+    def _is_skipped(self, block: _Block, line: int, record: list[str]) -> bool:
+        if is_comment(record[0]) and not (block.hash_is_label and len(record) > 2):
+            if len(record) == len(block.header.names) and any(map(looks_numeric, record[2:])):
                 raise self.empty_table.line_error(
                     line,
                     "this looks like data behind a #. Remove the #; to leave the values out, "
-                    "record an exclusion in the study's ruleset.",
+                    "record an exclusion in the study file.",
                 )
             self.skipped.append((line, "a comment"))
             return True
-        if record[0].strip() == self.header[0] and list(map(str.strip, record)) == self.header:
-            self.skipped.append((line, "the header again"))
-            return True
+        if record[0].isdigit() or not (caption := _caption_of(record)):
+            return False
+        self.captions.append((line, caption))
+        self.skipped.append((line, "a heading"))
+        return True
+
+    def _above_next_block(self, header: Record) -> list[Record]:
+        """Take from a block's end the rows that repeat the titles above the first header."""
+        block, above = self.blocks[-1], []
+        titles = {_text_of(cells) for _, cells in self.titles}
+        while block.lines:
+            line, cells = block.last_row()
+            if _text_of(cells) not in titles and not _PAGE_BREAK.search(_text_of(cells)):
+                break
+            block.drop_last_row()
+            self.skipped.append((line, "above the header"))
+            above.append((line, cells))
+        # A title that stands only above the first block holds for the others too.
+        shift = header[0] - 1 - self.titles[-1][0] if self.titles else 0
+        return above[::-1] or [(line + shift, cells) for line, cells in self.titles]
+
+    def _table_of(self, block: _Block) -> RawTable:
+        table = block.table(self.empty_table)
+        besides = rows_besides_data(table, is_last=block is self.blocks[-1])
+        if besides:
+            self.skipped += [(block.lines[row], why) for row, why in besides.items()]
+            table = table.take([row for row in range(len(block.lines)) if row not in besides])
+        for line in sorted(block.misfits.keys() - {block.lines[row] for row in besides}):
+            raise table.line_error(
+                line,
+                f"{counted(block.misfits[line], 'cell')} where the header has {len(table.fields)} "
+                f"({listing(map(quoted, table.header))}). Each row needs a cell, even if empty, "
+                "for each column. Between commas, a number with a comma needs quotation marks.",
+            )
+        return blocks_stacked(table, block.header.captions)
+
+    def _with_captions(self, table: RawTable) -> RawTable:
+        """Give each row the period or treatment of the headings above it."""
+        if not self.captions:
+            return table
+        lines = [line for line, _ in self.captions]
+        states = [table.origin.caption]
+        for _, caption in self.captions:
+            states.append({**states[-1], **caption})
+        at = [bisect_left(lines, int(str(label))) for label in table.row_labels]
+        # What only a title says of the whole table tells no rows apart.
+        roles = {role for _, caption in self.captions[: max(at)] for role in caption}
+        states = [{role: state[role] for role in state if role in roles} for state in states]
+        return with_captions(table, [states[i] for i in at], "from the headings of the blocks")
+
+
+def _is_header(record: list[str], header: list[str], key: int | None) -> bool:
+    if key is None or len(header[key].strip()) < 2:
+        return record == header
+    if len(record) <= key or record[key].strip() != header[key].strip():
         return False
-
-    def _fitted(self, line: int, record: list[str]) -> list[str]:
-        width = len(self.header)
-        if any(self.header[len(record) :]) or "".join(record[width:]).strip():
-            self.misfits[line] = len(record)
-        return record[:width] + [""] * (width - len(record))
+    return not _caption_of(record)
 
 
-def _is_comment(cell: str) -> bool:
-    return cell.lstrip().startswith("#") and not cell.rstrip().endswith(("!", "?", "N/A"))
+def _text_of(cells: Sequence[str]) -> str:
+    return " ".join(filter(None, map(str.strip, cells)))
 
 
-def _is_unit_row(cells: Sequence[str]) -> bool:
-    return all(
-        folded(cell) in _NO_UNIT or is_unit(cell) or _BRACKETED.fullmatch(cell.strip())
-        for cell in cells
-    )
-
-
-def _footer_kind(cells: Sequence[str], summary_words: frozenset[str]) -> str | None:
-    first, *rest = [cell.strip() for cell in cells if cell.strip()] or [""]
-    if folded(first) in summary_words:
-        return "a summary"
-    is_prose = _PROSE.search(first[:200]) and not any(map(looks_numeric, rest))
-    return "a note" if is_prose and len(rest) < min(2, len(cells) - 2) else None
+def _caption_of(cells: list[str]) -> Caption:
+    if len(cells) - cells.count("") > _MOST_CELLS_IN_CAPTION:
+        return {}
+    filled = list(filter(None, map(str.strip, cells)))
+    # Several cells make a heading only as names and labels, as in `Period | 2`.
+    if len(filled) == 1:
+        return read_caption(filled[0])
+    if len(filled) % 2 or any(map(looks_numeric, filled[::2])):
+        return {}
+    pairs = zip(filled[::2], filled[1::2], strict=True)
+    return read_caption("; ".join(f"{name.rstrip(': ')}: {label}" for name, label in pairs))

@@ -18,7 +18,7 @@ from ..options import Options
 from ..table import FileOrigin, RawTable
 from .sas import SAS7BDAT_SIGNATURE, XPORT_SIGNATURE, table_from_sas
 from .text import table_from_text
-from .workbooks import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
+from .workbooks.reading import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,9 +1,7 @@
 """Delimited text, whatever its encoding and delimiter."""
 
-import codecs
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -11,65 +9,74 @@ from itertools import islice
 import attrs
 
 from ..._wording import quoted
-from ..limits import MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
+from ..limits import (
+    MOST_CELLS,
+    MOST_ROW_BYTES,
+    MOST_ROWS,
+    MOST_ROWS_ABOVE_HEADER,
+    ROW_TOO_LONG,
+    TOO_MANY_CELLS,
+    too_large,
+)
 from ..table import FileOrigin, RawTable
-from .grid import Record, find_header, table_from_records
+from .encodings import evident_encoding, likeliest_code_page
+from .grid import table_from_records
+from .header_rows import Record, find_header
 
 _DELIMITERS = ",;\t|"
-_MARKED = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ("cp1252", "cp1251", "cp850", "mac-roman", "koi8-r", "cp866")
-_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
 _OPENING = 200_000
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 
 
 def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
-    encoding = empty_table.options.encoding or _evident_encoding(content)
+    encoding = empty_table.options.encoding or evident_encoding(content)
     if encoding is None:
-        encoding = _likeliest_code_page(empty_table, content)
+        encoding = likeliest_code_page(
+            content, lambda text: _dialect(empty_table, text[:_OPENING])[0]
+        )
         empty_table = empty_table.noting(
             f"The file is not UTF-8 and was read as {encoding}. If a label looks wrong, name the "
             "code page with --encoding."
         )
     text = _decoded(empty_table, content, encoding)
-    if max(text.count("\n"), text.count("\r")) > MOST_ROWS + 1:
-        raise empty_table.error(str(too_large(MOST_ROWS + 1, 1)))
     _, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
+    _check_size(empty_table, text, delimiter)
     empty_table = attrs.evolve(
         empty_table, origin=FileOrigin("text", encoding=encoding, delimiter=delimiter)
     )
-    lines = islice(io.StringIO(text, newline=""), start - 1, None)
+    lines = islice(_lines(text), start - 1, None)
     return table_from_records(
         empty_table, _strict_records(empty_table, lines, delimiter, start), above
     )
 
 
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKED:
-        if content.startswith(mark):
-            return encoding
-    opening = content[:400]
-    for encoding, high_bytes in (("utf-16-le", opening[1::2]), ("utf-16-be", opening[::2])):
-        if high_bytes.count(0) > len(high_bytes) / 4:
-            return encoding
-    with suppress(UnicodeDecodeError):
-        content.decode("utf-8")
-        return "utf-8"
-    return None
+def _check_size(empty_table: RawTable, text: str, delimiter: str) -> None:
+    """Refuse a table that is too large before its cells take up memory."""
+    rows = max(text.count("\n"), text.count("\r"))
+    if rows > MOST_ROWS + 1:
+        raise empty_table.error(str(too_large(rows, 1)))
+    for start in range(0, len(text) - MOST_ROW_BYTES, MOST_ROW_BYTES // 2):
+        piece = text[start : start + MOST_ROW_BYTES]
+        if "\n" not in piece and "\r" not in piece:
+            raise empty_table.error(ROW_TOO_LONG)
+    if len(text) > MOST_CELLS and _count_cells(text, delimiter) + rows > MOST_CELLS:
+        raise empty_table.error(TOO_MANY_CELLS)
 
 
-def _likeliest_code_page(empty_table: RawTable, content: bytes) -> str:
-    """Return the code page in which most headers are known. Digits are the same in all."""
-    opening = content[:_OPENING]
-    pages = ("cp1251", *_CODE_PAGES) if _CYRILLIC_WORD.search(opening) else _CODE_PAGES
-    possible = [page for page in pages if "\ufffd" not in content.decode(page, "replace")]
-    return max(possible, key=lambda page: _dialect(empty_table, opening.decode(page))[0])
+def _count_cells(text: str, delimiter: str) -> int:
+    """Count the cells that end in a delimiter. Spaces may also be padding."""
+    if delimiter != " ":
+        return text.count(delimiter)
+    return sum(max(len(line.split()) - 1, 0) for line in _lines(text))
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Yield the lines. A StringIO of the whole text would take four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _OPENING) + 1 or len(text)
+        yield from io.StringIO(text[start:end], newline="")
+        start = end
 
 
 def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
@@ -81,7 +88,7 @@ def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
             f"not {encoding} text. Save it as CSV UTF-8, or name its encoding with --encoding.",
         ) from error
     except (LookupError, ValueError) as error:
-        problem = f"--encoding {quoted(encoding)} is not known. Give one such as cp1252 or cp1251."
+        problem = f"--encoding {quoted(encoding)} is not known. Give one such as cp1252 or gbk."
         raise empty_table.error(problem) from error
     if "\0" in text:
         raise empty_table.error(
@@ -92,8 +99,8 @@ def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
     return text
 
 
-def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[int]]:
-    """Return the header's score, the delimiter, the header's line, and the lines above it."""
+def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[Record]]:
+    """Return the header's score, the delimiter, the header's line, and the rows above it."""
     candidates = []
     for delimiter in _DELIMITERS + " ":
         records: list[Record] = []
@@ -104,8 +111,7 @@ def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[i
         line, header = records[position] if records else (1, [])
         # A title is words with spaces, so spaces count only where nothing else makes a header.
         rank = (score > 1 and delimiter != " " and len(header) > 1, score, delimiter != " ")
-        above = [number for number, _ in records[:position]]
-        candidates.append(((*rank, len(header)), (score, delimiter, line, above)))
+        candidates.append(((*rank, len(header)), (score, delimiter, line, records[:position])))
     return max(candidates, key=lambda candidate: candidate[0])[1]
 
 

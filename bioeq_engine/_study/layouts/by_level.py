@@ -71,7 +71,9 @@ def _grouped(found: Columns, level_of: Callable[[str], str]) -> Groups:
 
 def _plainly(name: str) -> str:
     text, bracket = split_bracket(name)
-    return folded(text if bracket and is_unit(bracket) else name) + "%" * name.count("%")
+    text = text if bracket and is_unit(bracket) else name
+    # The point of 1.5 must stay, or that time would be 15.
+    return folded(re.sub(r"(?<=\d)[.,](?=\d)", "point", text)) + "%" * name.count("%")
 
 
 def _splits(header: str) -> Iterator[tuple[str, str]]:

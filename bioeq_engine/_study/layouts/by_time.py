@@ -68,7 +68,8 @@ def by_time(found: Columns, times: Mapping[int, float]) -> RawTable:
     if counting and all(re.fullmatch(r"[^\W\dxX_]+[\s_]*\d+", header) for header in headers):
         raise table.error(
             f"the columns {listing(map(quoted, headers), most=3)} may number the samples. Head "
-            "each with its time and unit, as in '1 h'."
+            "each with its time and unit, as in '1 h', or add their times in columns T1, T2 and so "
+            "on."
         )
     _check_units_are_clear(found, times)
     for index, header in left_over(found, times):

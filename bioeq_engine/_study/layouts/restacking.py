@@ -8,6 +8,7 @@ from ..._wording import listing, quoted
 from ..columns.headers import read_header
 from ..columns.roles import DESIGN_ROLES, Columns
 from ..columns.vocabulary import HOURS_IN, folded
+from ..limits import too_large
 from ..table import Column, RawTable, pick
 from ..values.concentrations import is_blq_text
 from ..values.numerals import looks_numeric
@@ -39,17 +40,28 @@ def columns_of(found: Columns, *roles: str) -> list[list[int]]:
     return [found.roles[role] for role in found.present(*roles)]
 
 
-def restacked(found: Columns, role: str, groups: Groups, unit: str | None = None) -> RawTable:
-    """Turn groups of columns into rows.
+def kept_columns(found: Columns, *, covariates: bool = False) -> list[int]:
+    """Return the columns to repeat on each new row: a repeated metric would make T equal R.
 
-    Only labels are repeated on each new row: a repeated metric would make T equal R.
+    Where each old row becomes one profile, unknown columns may stay as `covariates`.
     """
+    kept = set(chain(*columns_of(found, *_KEPT_ROLES)))
+    if covariates:
+        kept |= {i for i, header in free_columns(found) if not read_header(header).known}
+    return sorted(kept)
+
+
+def restacked(found: Columns, role: str, groups: Groups, unit: str | None = None) -> RawTable:
+    """Turn groups of columns into rows."""
     table = found.table
     levels = list(dict.fromkeys(chain(*groups.values())))
     used = {index for group in groups.values() for index in group.values()}
-    kept = [i for i in sorted(set(chain(*columns_of(found, *_KEPT_ROLES)))) if i not in used]
-    if role == "nominal_time":
+    of_samples = role in ("nominal_time", "sample")
+    kept = [i for i in kept_columns(found, covariates=of_samples) if i not in used]
+    if of_samples:
         kept = [i for i in kept if i not in chain(*columns_of(found, "time", "nominal_time"))]
+    if problem := too_large(len(table.row_labels) * len(levels), len(kept) + len(groups) + 1):
+        raise table.error(f"with a row for each value, the table is {problem}")
     rows = [row for row in range(len(table.row_labels)) for _ in levels]
     long = table.having(pick(table.fields, kept)).take(rows)
     marks = Column(role, levels * len(table.row_labels), role, "from the headers", unit)
@@ -68,7 +80,7 @@ def _stack(found: Columns, name: str, indices: Sequence[int | None]) -> Column:
     units = {unit for index in there if (unit := found.unit(index))}
     if read_header(name).name == "concentration":
         units = {unit for unit in units if folded(unit) not in HOURS_IN}
-    if len(units) > 1:
+    if len(units) > 1 or (name.endswith("time") and _mixes_minutes(found, there)):
         raise table.error(
             f"the columns {name_headers(table, there)} differ in unit. Convert the values to one."
         )
@@ -79,6 +91,10 @@ def _stack(found: Columns, name: str, indices: Sequence[int | None]) -> Column:
         unit=next(iter(units), None),
         headers=[field.header for field in fields] * count,
     )
+
+
+def _mixes_minutes(found: Columns, columns: Iterable[int]) -> bool:
+    return len({HOURS_IN.get(folded(found.unit(index) or ""), 1) for index in columns}) > 1
 
 
 def name_headers(table: RawTable, indices: Iterable[int]) -> str:

@@ -1,0 +1,70 @@
+"""Finding the header among a file's first rows."""
+
+import re
+from collections.abc import Collection, Sequence
+from itertools import chain, islice
+from typing import TypeAlias
+
+from ..columns.headers import read_header, role_of
+from ..layouts.by_subject import subject_label
+from ..options import Options
+
+# A row that is not blank, with its number.
+Record: TypeAlias = tuple[int, list[str]]
+
+TIME_ROLES = ("time", "nominal_time")
+_SUBJECT_SCORE = 100
+_SUBJECT_COLUMNS_SCORE = 50
+_FEWEST_SUBJECT_COLUMNS = 3
+_FOOTNOTE = re.compile(r"(?<=[^⁻\s])\s*[⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠᵍʰ⁽⁾]+(?=$|\s*[(\[])")
+
+
+def header_score(cells: Sequence[str], options: Options) -> int:
+    """Score a row as a header: one point for each known name, and more for subjects."""
+    filled = list(islice(filter(None, map(str.strip, cells)), 200))
+    names = {known_meaning(cell, options) for cell in filled} - {None}
+    if "subject" in names and len(filled) > 2:
+        return len(names) + _SUBJECT_SCORE
+    has_time = any(len(cell) > 1 and known_meaning(cell, options) in TIME_ROLES for cell in filled)
+    if has_time and sum(1 for cell in filled if subject_label(cell)) >= _FEWEST_SUBJECT_COLUMNS:
+        return len(names) + _SUBJECT_COLUMNS_SCORE
+    return len(names)
+
+
+def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
+    """Return the header's position among the first records, and its score."""
+    usual = [i for i, (_, cells) in enumerate(records) if not is_comment(cells[0])]
+    scores: dict[int, int] = {}
+    # The first of the likely rows, so that no block of data is ever taken for a title.
+    for index in dict.fromkeys(chain(usual, range(len(records)))):
+        scores[index] = header_score(records[index][1], options)
+        if scores[index] > _SUBJECT_SCORE + 1:
+            return index, scores[index]
+    if (best := max(scores.values(), default=0)) > 1:
+        return min(index for index, score in scores.items() if score == best), best
+    return next((i for i in usual if sum(map(bool, records[i][1])) > 1), 0), 0
+
+
+def role_columns(cells: Sequence[str], options: Options, roles: Collection[str]) -> list[int]:
+    return [
+        index for index, cell in enumerate(cells) if known_meaning(cell.strip(), options) in roles
+    ]
+
+
+def is_comment(cell: str) -> bool:
+    return cell.lstrip().startswith("#") and not cell.rstrip().endswith(("!", "?", "N/A"))
+
+
+def known_meaning(cell: str, options: Options) -> str | None:
+    for key, header in options.columns.items():
+        if cell.casefold() == header.casefold():
+            return role_of(key) or key
+    return meaning.name if (meaning := read_header(without_footnote(cell))).known else None
+
+
+def without_footnote(cell: str) -> str:
+    """Read `Cmax¹` as `Cmax`, and `24¹` as `24`. `R²` stays."""
+    if cell.isascii():
+        return cell
+    bare = _FOOTNOTE.sub("", cell)
+    return bare if len(bare) > 1 or bare.isdigit() else cell

@@ -1,0 +1,1 @@
+"""Workbooks as a person sees them: xlsx, ods and xls."""

@@ -1,0 +1,189 @@
+"""The table of one sheet, with doubts about what is hidden or struck through."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+
+import attrs
+
+from ...._errors import StudyError
+from ...._model.doubt import Doubt
+from ...._wording import listing, quoted
+from ...columns.headers import read_header
+from ...columns.roles import DESIGN_ROLES, assign_columns
+from ...layouts.captions import read_caption
+from ...limits import MOST_ROWS_ABOVE_HEADER
+from ...table import Column, RawTable
+from ...values.times import hours_of
+from ..grid import table_from_records
+from ..header_rows import find_header, role_columns
+from .records import Cells, cells_of
+from .sheet import NO_RESULT, RAISED, Sheet, cell_name
+
+_FOOTNOTE = re.compile(f"[{RAISED}\u0336]|\\^\\w")
+_KEY_ROLES = (*DESIGN_ROLES, "time", "nominal_time")
+
+
+@attrs.frozen
+class _Unseen:
+    """Cells that a person would not count: for each row, their columns."""
+
+    code: str
+    message: str
+    noun: str
+    cells: dict[int, set[int]]
+
+
+def table_from_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
+    cells = cells_of(empty_table, sheet)
+    table = _table(empty_table, cells)
+    if sheet.hidden_rows or sheet.hidden_columns or sheet.struck:
+        table = _with_doubts(empty_table, sheet, cells, table)
+    _check_cells_can_be_read(table)
+    return table.noting(*cells.notes)
+
+
+def _table(empty_table: RawTable, cells: Cells) -> RawTable:
+    return table_from_records(empty_table, cells.records())
+
+
+def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTable) -> RawTable:
+    lines = sorted({int(str(label)) for label in table.row_labels})
+    first = list(islice(cells.records(), MOST_ROWS_ABOVE_HEADER + 1))
+    header_line, header = first[find_header(first, table.options)[0]]
+    keys = {cells.columns[i] for i in role_columns(header, table.options, _KEY_ROLES)}
+    found = [*_hidden_rows(sheet, lines), *_struck(sheet, lines, header_line, keys)]
+    emptied: list[_Unseen] = []
+    for columns in _hidden_columns(sheet, cells):
+        unseen = _Unseen("hidden-columns", "", "columns", dict.fromkeys(lines, columns))
+        changed = _changed_fields(empty_table, cells, table, unseen)
+        names = listing((quoted(field.header) for field in changed), most=6)
+        if changed and all(_has_twin(table, field, changed) for field in changed):
+            emptied.append(attrs.evolve(unseen, message=f"Hidden, and not read: {names}."))
+        elif any(_may_be_used(table, field) for field in changed):
+            message = f"In the sheet {quoted(sheet.name)}, these columns are hidden: {names}."
+            found.append(attrs.evolve(unseen, message=message))
+    asked = [each for each in found if each.code in table.options.leave_out]
+    if asked or emptied:
+        table = _without(empty_table, cells, table, [*asked, *emptied])
+    notes = [f"{each.message} Those {each.noun} were left out, as asked." for each in asked]
+    doubts = [
+        Doubt(e.code, e.message, f"without those {e.noun}", {"reading": {"leave_out": [e.code]}})
+        for e in found
+        if e not in asked
+    ]
+    table = table.noting(*notes, *(each.message for each in emptied)).doubting(*doubts)
+    return attrs.evolve(table, left_out=(*table.left_out, *(each.code for each in asked)))
+
+
+def _hidden_rows(sheet: Sheet, lines: list[int]) -> Iterator[_Unseen]:
+    if hidden := [line for line in lines if line in sheet.hidden_rows]:
+        verb = "is" if len(hidden) == 1 else "are"
+        message = f"In the sheet {quoted(sheet.name)}, {_name_rows(hidden)} {verb} hidden."
+        every = set(chain.from_iterable(sheet.rows.values()))
+        yield _Unseen("hidden-rows", message, "rows", dict.fromkeys(hidden, every))
+
+
+def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iterator[_Unseen]:
+    """A struck label or time takes its row with it, and a struck header its column."""
+    columns = sheet.struck.get(header, set())
+    every = set(chain.from_iterable(sheet.rows.values()))
+    rows = [line for line in lines if sheet.struck.get(line, set()) & keys]
+    single = {line: sheet.struck[line] for line in lines if line in sheet.struck}
+    places = [_name_rows(rows)] if rows else []
+    places += [
+        cell_name(line, column)
+        for line, struck in ({header: columns} | single).items()
+        if not struck & keys or line == header
+        for column in sorted(struck)
+    ]
+    if places:
+        message = (
+            f"In the sheet {quoted(sheet.name)}, these cells are struck through or made invisible: "
+            f"{listing(places, most=6)}."
+        )
+        gone = {line: columns | single.get(line, set()) for line in (lines if columns else single)}
+        yield _Unseen("struck-through", message, "cells", gone | dict.fromkeys(rows, every))
+
+
+def _name_rows(lines: list[int]) -> str:
+    runs: list[list[int]] = []
+    for line in lines:
+        if runs and runs[-1][1] == line - 1:
+            runs[-1][1] = line
+        else:
+            runs.append([line, line])
+    names = (str(first) if first == last else f"{first}-{last}" for first, last in runs)
+    return f"row{'s' if len(lines) > 1 else ''} {listing(names, most=6)}"
+
+
+def _hidden_columns(sheet: Sheet, cells: Cells) -> Iterator[set[int]]:
+    if hidden := {c for c in cells.columns if any(c in run for run in sheet.hidden_columns)}:
+        yield hidden
+
+
+def _changed_fields(
+    empty_table: RawTable, cells: Cells, table: RawTable, unseen: _Unseen
+) -> list[Column]:
+    """Return the table's columns that are different without these cells."""
+    with suppress(StudyError):
+        other = _table(empty_table, cells.without(unseen.cells))
+        pairs = zip(table.fields, other.fields, strict=False)
+        return [field for field, rest in pairs if field.cells != rest.cells]
+    return list(table.fields)
+
+
+def _without(empty_table: RawTable, cells: Cells, table: RawTable, gone: list[_Unseen]) -> RawTable:
+    """Read the table again without some cells, and drop the columns that this empties."""
+    for unseen in gone:
+        cells = cells.without(unseen.cells)
+    other = _table(empty_table, cells)
+    if other.header != table.header:
+        return other
+    pairs = zip(table.fields, other.fields, strict=True)
+    return other.having(rest for field, rest in pairs if any(rest.cells) or not any(field.cells))
+
+
+def _has_twin(table: RawTable, field: Column, hidden: list[Column]) -> bool:
+    """Say whether a visible column has the same meaning, and the user did not name this one."""
+    meaning = read_header(field.header)
+    visible = (read_header(other.header) for other in table.fields if other not in hidden)
+    return (
+        meaning.known
+        and field.header not in table.options.columns.values()
+        and any((each.name, each.rank) == (meaning.name, meaning.rank) for each in visible)
+    )
+
+
+def _may_be_used(table: RawTable, field: Column) -> bool:
+    """Say whether a header could be that of a role, a metric, a sample or a subject."""
+    chosen = {header.casefold() for header in table.options.columns.values()}
+    words = [field.header, *re.split(r"[\W_]+", field.header)]
+    return (
+        field.header.casefold() in chosen
+        or any(map(str.isdigit, field.header))
+        or hours_of(field.header) is not None
+        or any(read_header(word).known or read_caption(word, letters=True) for word in words)
+    )
+
+
+def _check_cells_can_be_read(table: RawTable) -> None:
+    for index, field in enumerate(table.fields):
+        if NO_RESULT in field.cells and _may_be_used(table, field):
+            raise table.error(
+                "this formula has no stored result. Open the workbook in Excel or LibreOffice, "
+                "recalculate it and save it; the values are then kept.",
+                field.cells.index(NO_RESULT),
+                column=index,
+            )
+    found = assign_columns(table)
+    for index in chain(*(found.roles[role] for role in found.present(*DESIGN_ROLES))):
+        cells = table.fields[index].cells
+        for cell in filter(_FOOTNOTE.search, dict.fromkeys(cells)):
+            raise table.error(
+                f"{quoted(cell)} has a raised or struck part, which would make it another label. "
+                "Move the mark to a column of remarks.",
+                cells.index(cell),
+                column=index,
+            )

@@ -1,0 +1,174 @@
+"""Choosing the sheets that hold the study, and making one table of them."""
+
+import io
+import zipfile
+from contextlib import suppress
+from itertools import islice
+
+import attrs
+
+from ...._errors import StudyError
+from ...._wording import listing, quoted, suggestion
+from ...columns.roles import assign_columns
+from ...layouts.captions import read_caption, with_captions
+from ...layouts.joining import joined
+from ...layouts.wide import holds_measurements
+from ...limits import MOST_ROWS_ABOVE_HEADER
+from ...table import FileOrigin, RawTable
+from ..grid import table_from_records
+from ..header_rows import find_header
+from .appearance import table_from_sheet
+from .records import cells_of
+from .sheet import Sheet, SheetError, Workbook
+
+ZIP_SIGNATURE = b"PK\x03\x04"
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+
+# How much a sheet looks like a study's table.
+_FILLED, _KNOWN_HEADERS, _MEASUREMENTS = range(3)
+
+
+def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
+    try:
+        book = _opened(content)
+        empty_table = attrs.evolve(empty_table, origin=FileOrigin(book.format))
+        openings = book.sheets()
+        if empty_table.options.sheets:
+            chosen, notes = _named(empty_table, openings), list[str]()
+        else:
+            chosen, notes = _likeliest(empty_table, openings)
+        cut = [sheet.name for sheet in chosen if sheet.is_cut]
+        whole = {sheet.name: sheet for sheet in (book.sheets(cut) if cut else ())}
+    except SheetError as error:
+        raise empty_table.error(str(error)) from None
+    tables = [
+        table_from_sheet(_in_sheet(empty_table, sheet), whole.get(sheet.name, sheet))
+        for sheet in chosen
+    ]
+    return (tables[0] if len(tables) == 1 else _as_one(tables)).noting(*notes)
+
+
+def _opened(content: bytes) -> Workbook:
+    if content.startswith(XLS_SIGNATURE):
+        from .xls import Xls
+
+        return Xls(content)
+    from .ods import Ods
+    from .xlsx import Xlsx
+
+    package = zipfile.ZipFile(io.BytesIO(content))
+    return Ods(package) if "content.xml" in package.namelist() else Xlsx(package)
+
+
+def _in_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
+    return attrs.evolve(empty_table, origin=attrs.evolve(empty_table.origin, sheet=sheet.name))
+
+
+def _named(empty_table: RawTable, sheets: list[Sheet]) -> list[Sheet]:
+    by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+    known = by_number | {sheet.name.strip().casefold(): sheet for sheet in sheets}
+    chosen = {}
+    for wanted in empty_table.options.sheets:
+        if (sheet := known.get(wanted.casefold())) is None:
+            advice = suggestion(wanted, [each.name for each in sheets])
+            raise empty_table.error(f"no sheet {quoted(wanted)}. {advice}")
+        chosen[sheet.name] = sheet
+    return list(chosen.values())
+
+
+def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet], list[str]]:
+    """Return the visible sheets that hold the study, and notes on the choice."""
+    filled = [sheet for sheet in sheets if sheet.rows]
+    if not filled:
+        raise empty_table.error("no data. Every sheet is empty.")
+    if len(filled) == 1 and not filled[0].hidden:
+        note = f"The sheet {_names(filled)} was read; the others are empty."
+        return filled, [note] if len(sheets) > 1 else []
+    tables = {sheet.name: _opening_table(empty_table, sheet) for sheet in filled}
+    ranks = {sheet.name: _rank(empty_table, sheet, tables[sheet.name]) for sheet in filled}
+    best = max(ranks.values())
+    hidden = [sheet for sheet in filled if sheet.hidden and ranks[sheet.name] == best]
+    likely = [sheet for sheet in filled if not sheet.hidden and ranks[sheet.name] == best]
+    if not likely or (hidden and _are_parts([tables[s.name] for s in (*likely, *hidden)])):
+        raise empty_table.error(
+            f"the study, or a part of it, seems to be in a hidden sheet: {_names(hidden)}. That is "
+            "read only if you name it. Give --sheet NAME for each sheet that you want."
+        )
+    if len(likely) > 1 and not _are_parts([tables[sheet.name] for sheet in likely]):
+        raise empty_table.error(
+            f"the sheets {_names(likely)} could each hold the study. Choose one with --sheet NAME; "
+            "if each holds a part of it, give --sheet once for each."
+        )
+    others = [
+        f"{quoted(s.name)}{' (hidden)' if s.hidden else ''}" for s in filled if s not in likely
+    ]
+    read = f"The sheet {_names(likely)} was read." if len(likely) == 1 else ""
+    unread = f"Sheets not read: {listing(others)}." if others else ""
+    return likely, [note for note in [f"{read} {unread}".strip()] if note]
+
+
+def _names(sheets: list[Sheet]) -> str:
+    return listing(quoted(sheet.name) for sheet in sheets)
+
+
+def _opening_table(empty_table: RawTable, sheet: Sheet) -> RawTable | None:
+    with suppress(StudyError):
+        records = cells_of(empty_table, sheet).records()
+        return table_from_records(_in_sheet(empty_table, sheet), records)
+    return None
+
+
+def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
+    with suppress(StudyError):
+        if table and holds_measurements(table):
+            return _MEASUREMENTS
+    with suppress(StudyError):
+        first = list(islice(cells_of(empty_table, sheet).records(), MOST_ROWS_ABOVE_HEADER + 1))
+        if find_header(first, empty_table.options)[1] > 1:
+            # A table with a fault must not give way to another sheet unnoticed.
+            return _MEASUREMENTS if table is None and len(first) > 1 else _KNOWN_HEADERS
+    return _FILLED
+
+
+def _are_parts(tables: list[RawTable | None]) -> bool:
+    """Say whether each table holds another period, or each another treatment."""
+    if not all(tables):
+        return False
+    found = [assign_columns(_with_sheet_labels(table)) for table in tables if table]
+    for role in ("period", "treatment"):
+        if all(len(each.roles.get(role, ())) == 1 for each in found):
+            labels = [{cell.casefold() for cell in each.cells(role)} for each in found]
+            if all(len(own) == 1 for own in labels) and len(set().union(*labels)) == len(found):
+                return True
+    return False
+
+
+def _with_sheet_labels(table: RawTable) -> RawTable:
+    """Add the period or treatment that the sheet's name or its title gives."""
+    caption = read_caption(str(table.origin.sheet), letters=True)
+    titled = table.origin.caption
+    if any(titled.get(role, label) != label for role, label in caption.items()):
+        both = {role: label for role, label in caption.items() if role in titled}
+        if not assign_columns(table).roles.keys() >= both.keys():
+            raise table.error(
+                f"the sheet's name and its title differ in {listing(both)}. Correct one of them."
+            )
+    captions = [{**titled, **caption}] * len(table.row_labels)
+    return with_captions(table, captions, "from the sheet's name or title")
+
+
+def _as_one(tables: list[RawTable]) -> RawTable:
+    names = [quoted(table.origin.sheet) for table in tables]
+    parts = [
+        attrs.evolve(_with_sheet_labels(t), row_labels=[f"{row} of {name}" for row in t.row_labels])
+        for t, name in zip(tables, names, strict=True)
+    ]
+    table = joined(parts, [f"the sheet {name}" for name in names])
+    skipped = tuple(
+        (row, f"{why}, in {name}")
+        for part, name in zip(tables, names, strict=True)
+        for row, why in part.origin.skipped
+    )
+    sheet = ", ".join(str(part.origin.sheet) for part in tables)
+    table = attrs.evolve(table, origin=attrs.evolve(table.origin, sheet=sheet, skipped=skipped))
+    return table.noting(f"The sheets {listing(names)} were read as one table.")

@@ -1,0 +1,60 @@
+"""Wide tables with a row for each sampling time and a column for each subject."""
+
+import re
+from itertools import chain
+
+from ..columns.headers import is_unit, role_of, split_bracket
+from ..columns.roles import Columns
+from ..columns.vocabulary import plain
+from ..table import RawTable
+from .captions import read_caption
+from .restacking import columns_of, free_columns, left_over, restacked
+from .summaries import is_statistic
+
+_NUMBERED = re.compile(r"[^\W\d_]{0,4}[\s_\-#]?\d{1,6}(?:-\d{1,4})?")
+_NAMED = re.compile(r"([^\W\d_]{2,})s?\.?[\s_\-#:]*(?:no\.?\s*)?((?<![^\W\d_])\w[\w\-]*|\d+)", re.I)
+_FEWEST_SUBJECTS = 2
+
+
+def subject_label(header: str) -> str | None:
+    """Return the subject that a header such as `7`, `S07` or `Subject 7` would name."""
+    text, bracket = split_bracket(plain(header))
+    if bracket and not is_unit(bracket):
+        return None
+    match = _NAMED.fullmatch(text)
+    if match and "subject" in (role_of(match[1]), role_of(match[1].removesuffix("s"))):
+        return match[2]
+    return text if _NUMBERED.fullmatch(text) else None
+
+
+def subject_columns(found: Columns) -> dict[int, str]:
+    """Return the subject of each column, if the table has a column for each."""
+    # A lone T is more likely a treatment, in a file without a header.
+    times = chain(*columns_of(found, "time", "nominal_time"))
+    has_times = any(found.table.header[index] != "T" for index in times)
+    if found.present("subject", "concentration") or not has_times:
+        return {}
+    labels = {i: label for i, header in free_columns(found) if (label := subject_label(header))}
+    are_levels = all(read_caption(label) for label in labels.values())
+    return {} if len(labels) < _FEWEST_SUBJECTS or are_levels else labels
+
+
+def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
+    table = found.table
+    columns: dict[str, int] = {}
+    for index, label in labels.items():
+        if columns.setdefault(label, index) != index:
+            raise table.error(
+                f"subject {label} has another column. Head each block of columns with its period "
+                "or treatment, in a row above the subjects.",
+                column=index,
+            )
+    for index, header in left_over(found, labels):
+        if not is_statistic(header):
+            raise table.error(
+                "this column holds numbers, but its header is not like the other subjects'. Head "
+                "it 'Subject' and its label; or, if it names each row's subject, give --column "
+                "subject=HEADER.",
+                column=index,
+            )
+    return restacked(found, "subject", {"concentration": columns})

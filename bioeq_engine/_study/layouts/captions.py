@@ -1,0 +1,88 @@
+"""Headings and sheet names that say which period or treatment the rows belong to."""
+
+import functools
+import re
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from ..._wording import listing
+from ..columns.headers import read_header, role_of, split_bracket
+from ..columns.roles import DESIGN_ROLES, assign_columns
+from ..columns.vocabulary import plain
+from ..table import Column, RawTable
+from ..values.cells import period_number
+from ..values.labels import treatment_label
+
+# Labels by role, such as `{"period": "2"}`.
+Caption: TypeAlias = Mapping[str, str]
+
+_ROLES = (*DESIGN_ROLES, "analyte")
+_LONGEST = 120
+_PIECES = re.compile(r"\s*[,;/|]\s*|\s+[-\u2013\u2014]\s+")
+_GAP = re.compile(r"\s*[:=]\s*|[\s_\-]+|(?<=[^\W\d])(?=\d)")
+_TEST_OR_REFERENCE = re.compile(r"[TR]\d?")
+_SHORT_LABEL = re.compile(r"[A-Z]{0,4}\d{0,6}")
+
+
+@functools.lru_cache(maxsize=1024)
+def read_caption(text: str, *, letters: bool = False) -> Caption:
+    """Read `Period 2`, `Test` or `Treatment: A, Period 1`; nothing unless all is understood.
+
+    With `letters`, a lone letter from A to F is a treatment too.
+    """
+    caption: dict[str, str] = {}
+    for piece in filter(
+        None, _PIECES.split(plain(text).strip(" :")) if len(text) < _LONGEST else ()
+    ):
+        found = _bare(piece, letters) or _named(piece)
+        if found is None or found[0] in caption:
+            return {}
+        caption[found[0]] = found[1]
+    return caption
+
+
+def with_captions(table: RawTable, captions: Sequence[Caption], how: str) -> RawTable:
+    """Add a column for each role that the rows' captions give and the table lacks."""
+    present = assign_columns(table).roles
+    roles = [r for r in _ROLES if r not in present and any(r in each for each in captions)]
+    for role in roles:
+        cells = [caption.get(role, "") for caption in captions]
+        if "" in cells:
+            problem = f"other rows have a heading that gives their {role}, and this has none."
+            raise table.error(f"{problem} Add that heading, or a {role} column.", cells.index(""))
+        table = table.having([*table.fields, Column(role, cells, role, how)])
+    return table.noting(f"Each row's {listing(roles)} was taken {how}.") if roles else table
+
+
+def _bare(text: str, letters: bool) -> tuple[str, str] | None:
+    if (period := period_number(text)) and not re.fullmatch(r"[\d.,]+|[IViv]+", text):
+        return "period", str(period)
+    if label := _test_or_reference(text):
+        return "treatment", label
+    return ("treatment", text) if letters and re.fullmatch("[A-F]", text) else None
+
+
+def _test_or_reference(text: str) -> str | None:
+    """Return T for `Test`, `Test product (T)` and `A (Test)`."""
+    stem, bracket = split_bracket(text)
+    if bracket and not any(re.fullmatch("[A-FRT]", part) for part in (stem, bracket)):
+        return None
+    labels = (treatment_label(part) for part in (stem, bracket) if part)
+    return next(filter(_TEST_OR_REFERENCE.fullmatch, labels), None)
+
+
+def _named(text: str) -> tuple[str, str] | None:
+    for gap in _GAP.finditer(text):
+        name, label = text[: gap.start()], text[gap.end() :]
+        if len(name) < 2 or not label or (role := role_of(name)) not in _ROLES:
+            continue
+        if role == "period":
+            return (role, str(period)) if (period := period_number(label)) else None
+        if role == "treatment" and (usual := _test_or_reference(label)):
+            return role, usual
+        is_stated = gap[0].strip() in (":", "=") and read_header(name).rank == 0
+        if _SHORT_LABEL.fullmatch(label) and not (len(label) > 2 and read_header(label).known):
+            return role, label
+        if is_stated and not read_header(label).known:
+            return role, label
+    return None

@@ -1,0 +1,96 @@
+"""One table from several that hold parts of a study: sheets, or blocks of one sheet."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from typing import TypeAlias
+
+import attrs
+
+from ..._model.doubt import Doubt
+from ..._wording import quoted
+from ..columns.headers import read_header, same_unit
+from ..columns.vocabulary import HOURS_IN, folded
+from ..limits import too_large
+from ..table import Column, RawTable
+
+# What a column holds, and how many earlier columns of its table hold the same.
+_Key: TypeAlias = tuple[tuple[object, ...], int]
+
+
+def joined(tables: Sequence[RawTable], names: Sequence[str]) -> RawTable:
+    """Put the tables' rows under each other. Columns are matched by what their headers mean.
+
+    `names` says what to call each table in a message.
+    """
+    if len(tables) == 1:
+        return tables[0]
+    keyed = [_by_meaning(table) for table in tables]
+    keys = list(dict.fromkeys(chain(*keyed)))
+    labels = list(chain(*(table.row_labels for table in tables)))
+    if problem := too_large(len(labels), len(keys)):
+        raise tables[0].error(problem)
+    fields = [_column(tables, names, [each.get(key) for each in keyed]) for key in keys]
+    return attrs.evolve(
+        tables[0].having(fields),
+        row_labels=labels,
+        notes=tuple(dict.fromkeys(chain(*(table.notes for table in tables)))),
+        doubts=_merged(list(chain(*(table.doubts for table in tables)))),
+        left_out=tuple(chain(*(table.left_out for table in tables))),
+    )
+
+
+def _by_meaning(table: RawTable) -> dict[_Key, Column]:
+    seen: Counter[tuple[object, ...]] = Counter()
+    fields: dict[_Key, Column] = {}
+    for field in table.fields:
+        meaning = read_header(field.role or field.header)
+        key = (meaning.name, meaning.rank, meaning.log)
+        what = key if meaning.known else (field.header.casefold(),)
+        fields[what, seen[what]] = field
+        seen[what] += 1
+    return fields
+
+
+def _column(
+    tables: Sequence[RawTable], names: Sequence[str], fields: Sequence[Column | None]
+) -> Column:
+    first, owner = next((f, name) for f, name in zip(fields, names, strict=True) if f)
+    chosen = {header.casefold() for header in tables[0].options.columns.values()}
+    is_needed = read_header(first.header).known or first.header.casefold() in chosen
+    cells: list[str] = []
+    for table, name, field in zip(tables, names, fields, strict=True):
+        if field is None and is_needed and any(first.cells):
+            raise table.error(
+                f"{name} has no column like {quoted(first.header)} in {owner}. To be read as one "
+                "table, the parts need the same columns."
+            )
+        if field and not _units_agree(_unit(first), _unit(field)):
+            raise table.error(
+                f"the column {quoted(field.header)} of {name} is in {_unit(field) or 'no unit'}, "
+                f"and that of {owner} in {_unit(first) or 'no unit'}. Give both in one unit."
+            )
+        cells += field.cells if field else [""] * len(table.row_labels)
+    return attrs.evolve(first, cells=cells)
+
+
+def _unit(field: Column) -> str | None:
+    return field.unit or read_header(field.header).unit
+
+
+def _units_agree(one: str | None, other: str | None) -> bool:
+    hours = [HOURS_IN.get(folded(unit or "")) for unit in (one, other)]
+    if any(hours):
+        return (hours[0] or 1) == (hours[1] or 1)
+    return not (one and other) or same_unit(one, other)
+
+
+def _merged(doubts: list[Doubt]) -> tuple[Doubt, ...]:
+    """Make one doubt of those that one setting settles."""
+    merged: dict[tuple[str, str | None], Doubt] = {}
+    for doubt in doubts:
+        earlier = merged.setdefault((doubt.code, doubt.about), doubt)
+        if doubt.message not in earlier.message:
+            message = f"{earlier.message} {doubt.message}"
+            merged[doubt.code, doubt.about] = attrs.evolve(earlier, message=message)
+    return tuple(merged.values())

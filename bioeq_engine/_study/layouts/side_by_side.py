@@ -1,0 +1,54 @@
+"""Blocks of columns side by side, each under the heading of a period or a treatment."""
+
+from collections.abc import Sequence
+
+from ..._wording import listing, quoted
+from ..columns.roles import assign_columns
+from ..table import RawTable, pick
+from .captions import Caption, with_captions
+from .joining import joined
+from .restacking import kept_columns, name_headers
+
+
+def blocks_stacked(table: RawTable, captions: Sequence[Caption]) -> RawTable:
+    """Put the blocks under each other. `captions` has the heading above each column, if any."""
+    blocks: dict[tuple[tuple[str, str], ...], list[int]] = {}
+    for index, caption in enumerate(captions):
+        blocks.setdefault(tuple(caption.items()), []).append(index)
+    shared = blocks.pop((), [])
+    if not blocks or not table.row_labels:
+        return table
+    names = [", ".join(f"{role} {label}" for role, label in key) for key in blocks]
+    # A heading reaches to the end of the row, so the last block may have taken in more columns.
+    *others, last = blocks.values()
+    shared += last[len(others[0]) :]
+    del last[len(others[0]) :]
+    _check_alike(table, list(blocks.values()), names)
+    kept = [
+        shared[i] for i in kept_columns(assign_columns(table.having(pick(table.fields, shared))))
+    ]
+    rows = len(table.row_labels)
+    parts = [
+        with_captions(
+            table.having(pick(table.fields, [*kept, *columns])),
+            [dict(key)] * rows,
+            "from the upper row of the header",
+        )
+        for key, columns in blocks.items()
+    ]
+    stacked = joined(parts, names)
+    if unused := [index for index in shared if index not in kept and table.header[index]]:
+        return stacked.noting(f"Left out, as under no heading: {name_headers(table, unused)}.")
+    return stacked
+
+
+def _check_alike(table: RawTable, blocks: list[list[int]], names: list[str]) -> None:
+    """Refuse blocks that differ, since a heading may then stand above the wrong columns."""
+    headers = [pick(table.header, columns) for columns in blocks]
+    for own, name in zip(headers, names, strict=True):
+        if sorted(map(str.casefold, own)) != sorted(map(str.casefold, headers[0])):
+            raise table.error(
+                f"{names[0]} stands above {listing(map(quoted, headers[0]), most=6)}, but {name} "
+                f"above {listing(map(quoted, own), most=6)}. Give each the same columns, with the "
+                "heading above the first."
+            )
