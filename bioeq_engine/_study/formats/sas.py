@@ -1,10 +1,13 @@
 """SAS transport files and data sets."""
 
 import io
-from typing import Any
+import string
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 
+from ..._wording import listing
 from ..limits import too_large
 from ..table import Column, FileOrigin, RawTable, as_text
 
@@ -12,6 +15,10 @@ XPORT_SIGNATURE = b"HEADER RECORD*******LIB"
 SAS7BDAT_SIGNATURE = bytes(12) + b"\xc2\xea\x81\x60"
 
 _XPORT_RECORD = 80
+_OBSERVATIONS = b"HEADER RECORD*******OBS"
+_LETTERS = string.ascii_uppercase + "_"
+# By variable and row, the letter of each special missing value, such as `B` for `.B`.
+_Special: TypeAlias = dict[str, dict[int, str]]
 
 
 def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
@@ -23,6 +30,8 @@ def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
     reader: Any = pyreadstat.read_xport if is_xport else pyreadstat.read_sas7bdat
 
     def read(encoding: str | None, **options: object) -> Any:
+        if not is_xport:
+            options["user_missing"] = True
         return reader(io.BytesIO(content), encoding=encoding, output_format="dict", **options)
 
     # A transport file does not record its encoding, and any bytes are valid in Latin-1.
@@ -36,15 +45,62 @@ def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
         if encoding:
             raise
         columns = read(encoding := "latin1")[0]
-    fields = [Column(name, list(map(as_text, cells))) for name, cells in columns.items()]
+    special = _special_in_transport(content, size, columns) if is_xport else _special(size, columns)
+    fields = [
+        Column(name, _as_cells(cells, special.get(name, {}))) for name, cells in columns.items()
+    ]
     if not (fields and fields[0].cells):
         raise empty_table.error("no data. The data set has no observations.")
     return attrs.evolve(
-        empty_table.having(fields),
+        empty_table.having(fields).noting(*_notes(special)),
         origin=FileOrigin("xpt" if is_xport else "sas7bdat", encoding=encoding),
         row_labels=range(1, len(fields[0].cells) + 1),
         row_noun="observation",
     )
+
+
+def _as_cells(values: Sequence[object], special: Mapping[int, str]) -> list[str]:
+    cells = list(map(as_text, values))
+    for row, letter in special.items():
+        cells[row] = f".{letter}"
+    return cells
+
+
+def _special(about: Any, columns: Mapping[str, Sequence[object]]) -> _Special:
+    """Find the special missing values of a data set. The library gives each as its letter."""
+    return {
+        name: {row: value for row, value in enumerate(values) if isinstance(value, str)}
+        for name, values in columns.items()
+        if about.readstat_variable_types[name] != "string"
+    }
+
+
+def _special_in_transport(
+    content: bytes, about: Any, columns: Mapping[str, Sequence[object]]
+) -> _Special:
+    """Find the special missing values of a transport file, which the library reads as plain ones.
+
+    Such a number is stored as its letter, followed by zero bytes.
+    """
+    widths = about.variable_storage_width
+    start, length = content.find(_OBSERVATIONS) + _XPORT_RECORD, sum(widths.values())
+    special = {}
+    for name, values in columns.items():
+        if about.readstat_variable_types[name] != "string":
+            missing = (row for row, value in enumerate(values) if value is None or value != value)
+            letters = {row: chr(content[start + row * length]) for row in missing}
+            special[name] = {row: code for row, code in letters.items() if code in _LETTERS}
+        start += widths[name]
+    return special
+
+
+def _notes(special: _Special) -> list[str]:
+    seen = [
+        f"{listing(sorted({f'.{letter}' for letter in own.values()}))} in {name}"
+        for name, own in special.items()
+        if own
+    ]
+    return [f"The file has special missing values of SAS: {'; '.join(seen)}."] if seen else []
 
 
 def _check_transport(empty_table: RawTable, content: bytes) -> None:

@@ -1,0 +1,125 @@
+"""Tables in NONMEM's style, where EVID, AMT and MDV say which rows are samples."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._wording import counted, quoted
+from ...numerics import FloatArray, IntArray
+from ..table import RawTable, as_text, pick
+from ..values.cells import encode, is_missing, read_values
+from ..values.concentrations import is_blq_text
+from ..values.numerals import read_numbers
+from .roles import Columns, assign_columns
+from .vocabulary import folded
+
+_ITEMS = ("evid", "mdv", "amt")
+# EVID 2 is any other event, and 3 a reset.
+_NO_DOSE = (0, 2, 3)
+
+
+def without_events(table: RawTable) -> RawTable:
+    """Keep the rows that are samples, and clear the placeholders of missing ones."""
+    items = {folded(header): index for index, header in enumerate(table.header)}
+    if not items.keys() & _ITEMS:
+        return table
+    found = assign_columns(table)
+    values = found.present("concentration", "value")
+    if not (values and "subject" in found.roles and found.present("time", "nominal_time")):
+        return table
+    column = found.role(values[0])
+    evid, mdv, amt = (_item(table, items.get(name)) for name in _ITEMS)
+    profile, slot = _profiles_and_times(found)
+    if evid is not None:
+        events, doses = evid != 0, ~np.isin(evid, _NO_DOSE)
+    else:
+        events = doses = _doses_by_amount(table, column, amt, mdv, slot)
+    if events.all():
+        raise table.error("no row is a sample: a sample has EVID 0, and no AMT.")
+    if mdv is not None:
+        table = _without_placeholders(table, column, (mdv != 0) & ~events)
+        # Beside a sample at the same time, a row without a value is some other event.
+        events = events | ((mdv != 0) & np.isin(slot, slot[(mdv == 0) & ~events]))
+    if doses.any():
+        table = _since_own_dose(attrs.evolve(found, table=table), profile, doses)
+        table = _with_amounts(table, items.get("amt"), profile, doses)
+    applied = [items[name] for name in ("evid", "mdv") if name in items]
+    table = table.having(field for at, field in enumerate(table.fields) if at not in applied)
+    table = table.noting("Read in NONMEM's style: EVID, AMT and MDV say which rows are samples.")
+    if not events.any():
+        return table
+    rows = table.name_rows(np.flatnonzero(events).tolist())
+    note = f"Left out {counted(int(events.sum()), 'record')} of doses or other events: {rows}."
+    return table.take(np.flatnonzero(~events).tolist()).noting(note)
+
+
+def _item(table: RawTable, column: int | None) -> FloatArray | None:
+    """Read a data item. NONMEM takes `.` for 0."""
+    return None if column is None else np.nan_to_num(read_values(table, column))
+
+
+def _profiles_and_times(found: Columns) -> tuple[IntArray, IntArray]:
+    """Number each row's profile, and its time within all the profiles."""
+    roles = ["subject", *found.present("period", "treatment")[:1]]
+    roles += found.present(*found.table.options.subjects_within)
+    keys = ["\0".join(key) for key in zip(*map(found.cells, roles), strict=True)]
+    others = map(found.cells, found.present("time", "nominal_time")[:1] + found.present("analyte"))
+    return encode(keys)[1], encode(["\0".join(key) for key in zip(keys, *others, strict=True)])[1]
+
+
+def _doses_by_amount(
+    table: RawTable, column: int, amt: FloatArray | None, mdv: FloatArray | None, slot: IntArray
+) -> NDArray[np.bool_]:
+    """Find the doses of a table without EVID. Some tables put the amount on a sample's row."""
+    if amt is None or 2 * np.count_nonzero(amt) > len(slot):
+        return np.zeros(len(slot), np.bool_)
+    given = amt != 0
+    if mdv is not None:
+        return given & (mdv != 0)
+    cells = table.fields[column].cells
+    is_empty = np.array([is_missing(cell) for cell in cells])
+    doses = given & (is_empty | np.isin(slot, slot[~given]))
+    # A placeholder is the same on every such row, or repeats the amount. Results differ.
+    rest = given & ~doses
+    texts = set(pick(cells, np.flatnonzero(rest).tolist()))
+    is_one_code = len(texts) == 1 and not is_blq_text(texts.pop(), table.options)
+    repeats_amount = (read_numbers(table, column)[rest] == amt[rest]).all()
+    return given if is_one_code or repeats_amount else doses
+
+
+def _without_placeholders(table: RawTable, column: int, missing: NDArray[np.bool_]) -> RawTable:
+    cells = list(table.fields[column].cells)
+    rows = [r for r in np.flatnonzero(missing).tolist() if not is_blq_text(cells[r], table.options)]
+    for row in rows:
+        cells[row] = ""
+    note = f"MDV marks {quoted(table.header[column])} as no measurement in {table.name_rows(rows)}."
+    return table.rewriting(column, cells).noting(note) if rows else table
+
+
+def _since_own_dose(found: Columns, profile: IntArray, doses: NDArray[np.bool_]) -> RawTable:
+    """Count the times from each profile's dose record, for TIME may run on through the periods."""
+    table = found.table
+    if np.bincount(profile[doses]).max() > 1:
+        return table.noting("Some profiles have several dose records. Their times are as given.")
+    for column in (found.role(role) for role in found.present("time", "nominal_time")):
+        times = read_numbers(table, column)
+        start = np.zeros(profile.max() + 1)
+        start[profile[doses]] = np.nan_to_num(times[doses])
+        if start.any():
+            since = (times - start[profile]).round(10).tolist()
+            cells = table.fields[column].cells
+            cells = [as_text(time) or cell for time, cell in zip(since, cells, strict=True)]
+            note = f"{quoted(table.header[column])} was counted from each profile's dose record."
+            table = table.rewriting(column, cells).noting(note)
+    return table
+
+
+def _with_amounts(
+    table: RawTable, column: int | None, profile: IntArray, doses: NDArray[np.bool_]
+) -> RawTable:
+    """Put each profile's last amount on all its rows."""
+    if column is None:
+        return table
+    cells, profiles = table.fields[column].cells, profile.tolist()
+    amount = {profiles[row]: cells[row] for row in np.flatnonzero(doses).tolist()}
+    return table.rewriting(column, [amount.get(own, "") for own in profiles])

@@ -1,0 +1,5 @@
+"""CDISC's PC and PP domains and their analysis data sets: ADPC, ADNCA and ADPP."""
+
+from .tables import from_cdisc
+
+__all__ = ["from_cdisc"]
