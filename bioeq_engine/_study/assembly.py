@@ -4,14 +4,15 @@ import attrs
 
 from .._wording import listing, quoted
 from .columns.roles import DESIGN_ROLES, Columns, assign_columns
+from .columns.unknown import with_doubts_about_marks, with_doubts_about_periods
 from .design.groups import with_group_as_sequence
 from .file.joining import joined, load_tables, with_chosen_analyte
 from .file.randomization import with_randomization
 from .file.source import StudySource
-from .layouts.cdisc import from_cdisc
 from .layouts.implied import with_implied_columns
 from .layouts.stacked import metrics_side_by_side, one_analyte
 from .layouts.wide import from_wide
+from .preparing import as_records
 from .samples import holds_samples
 from .table import RawTable
 from .values.labels import tidy_labels
@@ -19,8 +20,9 @@ from .values.labels import tidy_labels
 
 def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, bool]:
     """Return the study's columns, and whether they hold samples and not metrics."""
-    tables = with_chosen_analyte([from_cdisc(table) for table in load_tables(source)])
-    table = joined([_as_long(table, prefer_samples) for table in tables])
+    declared = _declared_columns(source)
+    tables = with_chosen_analyte([as_records(table) for table in load_tables(source)])
+    table = joined([_as_long(table, prefer_samples, declared) for table in tables])
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
         table = one_analyte(table)  # Each file may have held a different one.
     table = with_implied_columns(with_randomization(with_group_as_sequence(table), source))
@@ -29,12 +31,20 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
         if table.options.lloq or table.options.blq:
             raise table.error("--lloq and --blq are for concentrations, not metrics. Omit them.")
         found = assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))
-    return _noting_unused_names(tidy_labels(found)), has_samples
+    found = with_doubts_about_periods(tidy_labels(found), declared)
+    return _noting_unused_names(found), has_samples
 
 
-def _as_long(table: RawTable, prefer_samples: bool) -> RawTable:
+def _declared_columns(source: StudySource) -> list[str]:
+    """Return the columns to which the study file gives a meaning."""
+    conditions = (header for each in source.file.comparisons for header in each.where)
+    return [*source.file.covariates, *conditions]
+
+
+def _as_long(table: RawTable, prefer_samples: bool, declared: list[str]) -> RawTable:
     """Give one file's table a row for each sample, or for each subject and period."""
-    return from_wide(metrics_side_by_side(one_analyte(table)), prefer_samples)
+    table = with_doubts_about_marks(one_analyte(table), declared)
+    return from_wide(metrics_side_by_side(table), prefer_samples)
 
 
 def _with_values_as_concentrations(found: Columns) -> Columns:

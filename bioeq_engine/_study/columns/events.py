@@ -75,7 +75,7 @@ def _doses_by_amount(
         return np.zeros(len(slot), np.bool_)
     given = amt != 0
     if mdv is not None:
-        return given & (mdv != 0)
+        return np.logical_and(given, mdv != 0)
     cells = table.fields[column].cells
     is_empty = np.array([is_missing(cell) for cell in cells])
     doses = given & (is_empty | np.isin(slot, slot[~given]))
@@ -84,7 +84,7 @@ def _doses_by_amount(
     texts = set(pick(cells, np.flatnonzero(rest).tolist()))
     is_one_code = len(texts) == 1 and not is_blq_text(texts.pop(), table.options)
     repeats_amount = (read_numbers(table, column)[rest] == amt[rest]).all()
-    return given if is_one_code or repeats_amount else doses
+    return np.asarray(given if is_one_code or repeats_amount else doses)
 
 
 def _without_placeholders(table: RawTable, column: int, missing: NDArray[np.bool_]) -> RawTable:

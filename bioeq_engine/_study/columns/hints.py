@@ -1,4 +1,3 @@
-# ruff: noqa: RUF001
 """What the header and the words of a column without a role suggest. Its behaviour decides."""
 
 import re
@@ -52,8 +51,8 @@ _NCA_RESULT = re.compile(
     r"|n(missing|blq|planned|points|samples|obs))"
 )
 _HARMLESS_WORDS = _words(
-    """age sex gender male female race ethnicity ethnic weight wt bw height ht bmi bsa smoker smoking
-    alcohol genotype phenotype initials birth dob country site centre center clinic investigator
+    """age sex gender male female race ethnicity ethnic weight wt bw height ht bmi bsa smoker
+    smoking alcohol genotype phenotype initials birth dob country site centre center clinic investigator
     study protocol barcode tube vial aliquot accession label run plate well batch lot injection
     analyst instrument lab laboratory dilution factor date datetime time clock day visit point
     timepoint replicate rep repetition occurrence administration carryover row line index
@@ -61,7 +60,9 @@ _HARMLESS_WORDS = _words(
     edad sexo peso talla altura raza idade raça âge sexe poids taille возраст пол вес рост масса имт
     年龄 年齢 性别 性別 体重 身高 身長 民族 人種 条码 条形码 中心 施設 バーコード"""
 )
-_FILLERS = _words("sample subject body analytical collection id no nr number code of at in unit group")
+_FILLERS = _words(
+    "sample subject body analytical collection id no nr number code of at in unit group"
+)
 # Values that say that nothing is the matter, and that something is.
 FINE_WORDS = _words(
     """ok okay valid good pass passed accepted included include complete completed done normal

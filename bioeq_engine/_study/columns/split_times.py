@@ -55,7 +55,9 @@ def _with_date(table: RawTable, time: int, date: int) -> RawTable:
     for day, cell in zip(table.fields[date].cells, table.fields[time].cells, strict=True):
         moment, clock = days[day], with_colon(cell)
         cells.append(f"{moment.day} {clock}" if moment and moment.day and ":" in clock else clock)
-    note = f"The times in {quoted(table.header[time])} have the dates in {quoted(table.header[date])}."
+    note = (
+        f"The times in {quoted(table.header[time])} have the dates in {quoted(table.header[date])}."
+    )
     table = table.rewriting(time, cells).noting(note)
     return table.having(field for at, field in enumerate(table.fields) if at != date)
 

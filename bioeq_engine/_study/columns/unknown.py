@@ -4,44 +4,58 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+import attrs
+
 from ..._model.doubt import Doubt
 from ..._wording import listing, name_subjects, quoted
 from ..table import RawTable, pick
 from ..values.blq import below_limit
 from ..values.cells import is_missing
 from ..values.labels import treatment_label
-from .headers import read_header
+from .headers import read_header, split_bracket
 from .hints import Hint, hint_of, is_about_food
 from .marks import marked_rows
 from .roles import Columns, assign_columns
+from .vocabulary import folded
 
 # A condition of dosing has few levels, and most subjects get them with the same treatments.
 _MOST_LEVELS = 4
 _MOST_SUBJECTS = 0.7
 
 
-def with_doubts_about_columns(table: RawTable) -> RawTable:
-    """Judge each column that has no role, and is not a known metric, by how it behaves."""
+def with_doubts_about_marks(table: RawTable, declared: Sequence[str]) -> RawTable:
+    """Doubt the rows that a column without a role sets apart.
+
+    `declared` has what the study file names as covariates and conditions. Those raise no doubt.
+    """
     found = assign_columns(table)
-    if "subject" not in found.roles:
-        return table
     marks: dict[int, list[int]] = {}
-    for hint, column in sorted(_unknown_columns(found), key=lambda each: each[0].value):
-        if doubt := _doubt_about_periods(found, column):
-            table = table.doubting(doubt)
-        elif rows := _marked_results(found, column, hint):
-            # A flag and its reason mark the same rows, and one doubt is enough.
-            if not any(set(rows) <= set(earlier) for earlier in marks.values()):
-                marks[column] = rows
-    return _doubting_marks(found, table, marks)
+    for hint, column in sorted(_unknown_columns(found, declared), key=lambda each: each[0].value):
+        rows = _marked_results(found, column, hint)
+        # A flag and its reason mark the same rows, and one doubt is enough.
+        if rows and not any(set(rows) <= set(earlier) for earlier in marks.values()):
+            marks[column] = rows
+    return _doubting_marks(found, marks)
 
 
-def _unknown_columns(found: Columns) -> Iterator[tuple[Hint, int]]:
-    known = chain(*found.roles.values(), *(found.metrics[n] for n in found.known_metrics()))
-    taken = {*known, *found.chosen}
+def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Columns:
+    """Doubt each column without a role that splits the periods, as fasted and fed do."""
+    columns = (column for _, column in _unknown_columns(found, declared))
+    doubts = filter(None, (_doubt_about_periods(found, column) for column in columns))
+    return attrs.evolve(found, table=found.table.doubting(*doubts))
+
+
+def _unknown_columns(found: Columns, declared: Sequence[str]) -> Iterator[tuple[Hint, int]]:
+    if "subject" not in found.roles:
+        return
+    taken = {*chain(*found.roles.values()), *found.chosen}
+    # A covariate may be written as `log(Weight)`.
+    named = {folded(name) for each in declared for name in (each, each.partition("(")[2]) if name}
     for column, field in enumerate(found.table.fields):
-        is_unknown = column not in taken and not read_header(field.header).known
-        if is_unknown and (hint := hint_of(field.header)) is not Hint.HARMLESS:
+        if column in taken or read_header(field.header).known:
+            continue
+        is_declared = {folded(field.header), folded(split_bracket(field.header)[0])} & named
+        if not is_declared and (hint := hint_of(field.header)) is not Hint.HARMLESS:
             yield hint, column
 
 
@@ -75,7 +89,8 @@ def _is_at_stake(result: str, mark: str) -> bool:
     return not (says_blq and (below_limit(result) or not result.strip("0.,")))
 
 
-def _doubting_marks(found: Columns, table: RawTable, marks: dict[int, list[int]]) -> RawTable:
+def _doubting_marks(found: Columns, marks: dict[int, list[int]]) -> RawTable:
+    table = found.table
     remaining = list(range(len(table.row_labels)))
     for column, rows in marks.items():
         field, marked = found.table.fields[column], set(rows)
@@ -107,11 +122,13 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
     rows = {row for row in rows if row[3] in levels}
     if len({row[:3] for row in rows}) < len(rows):  # It changes within a profile.
         return None
-    if not (_splits_each_subject(rows) or (any(map(is_about_food, levels)) and _holds_studies(rows))):
+    if not (
+        _splits_each_subject(rows) or (any(map(is_about_food, levels)) and _holds_studies(rows))
+    ):
         return None
     message = (
-        f"The column {quoted(field.header)} splits the periods into {listing(map(quoted, levels))}. "
-        "They were analysed together, as if the conditions were the same."
+        f"The column {quoted(field.header)} splits the periods into "
+        f"{listing(map(quoted, levels))}. They were analysed together, as if the conditions were the same."
     )
     return Doubt(
         "column-splits-periods",

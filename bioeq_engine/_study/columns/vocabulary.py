@@ -59,6 +59,10 @@ _SINCE_DOSE = _words(
 _TIME_WORDS = _SINCE_DOSE | _words(
     "hour hours hora horário heure time_point 时间点 時間點 採血時刻"
 )
+DATE_WORDS = _words(
+    """date sample_date sampling_date collection_date actual_date fecha data дата 日期 采样日期
+    采血日期 採血日"""
+)
 PERIOD_WORDS = _words(
     "period per prd periodo période период 周期 週期 试验周期 给药周期 期 時期 投与期"
 )

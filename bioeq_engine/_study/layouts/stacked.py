@@ -1,6 +1,7 @@
 """Tables that stack several analytes, or several metrics, in one column."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 from ..._model.metric_names import known_name, metric_key
 from ..._wording import counted, listing, quoted, suggestion
@@ -10,6 +11,8 @@ from ..columns.vocabulary import URINE_WORDS, folded
 from ..limits import too_large
 from ..table import Column, RawTable, pick
 from ..values.cells import read_labels
+
+_STACKING_ROLES = ("parameter", "value", "unit", "analyte", "specimen")
 
 
 def one_analyte(table: RawTable) -> RawTable:
@@ -67,9 +70,25 @@ def metrics_side_by_side(table: RawTable) -> RawTable:
     if problem := too_large(len(first), len(rows_of)):
         raise table.error(problem)
     metrics = [_metric(found, rows, keys, first) for rows in rows_of.values()]
-    wide = table.having(pick(table.fields, design)).take(list(first.values()))
+    others = [index for index in range(len(table.fields)) if index not in design]
+    further = [index for index in others if _describes_periods(found, index, keys, first)]
+    read = set(chain(*(found.roles[role] for role in found.present(*_STACKING_ROLES))))
+    lost = [quoted(table.header[index]) for index in others if index not in {*further, *read}]
+    narrow = table.having(pick(table.fields, design + further)).take(list(first.values()))
+    labels, covariates = narrow.fields[: len(design)], narrow.fields[len(design) :]
     note = "The file has a row for each metric; rows that repeat a value were read once."
-    return wide.having([*wide.fields, *filter(None, metrics)]).noting(note)
+    notes = [note, f"Columns not used: {listing(lost)}."] if lost else [note]
+    return narrow.having([*labels, *filter(None, metrics), *covariates]).noting(*notes)
+
+
+def _describes_periods(
+    found: Columns, column: int, keys: list[tuple[str, ...]], first: dict[tuple[str, ...], int]
+) -> bool:
+    """Say whether a column without a role has one value for each subject and period."""
+    field = found.table.fields[column]
+    if field.role or column in found.chosen or read_header(field.header).known:
+        return False
+    return pick(field.cells, map(first.__getitem__, keys)) == list(field.cells)
 
 
 def _metric(

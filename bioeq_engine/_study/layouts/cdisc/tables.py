@@ -36,7 +36,9 @@ def from_cdisc(table: RawTable) -> RawTable:
     if names & _SAMPLE_SIGNS:
         table = table.noting("Read as CDISC concentrations (PC or ADPC).")
         return _samples(without_other_records(table))
-    return _parameters(without_other_records(table.noting("Read as CDISC parameters (PP or ADPP).")))
+    return _parameters(
+        without_other_records(table.noting("Read as CDISC parameters (PP or ADPP)."))
+    )
 
 
 def _parameters(table: RawTable) -> RawTable:
@@ -67,7 +69,9 @@ def _samples(table: RawTable) -> RawTable:
     if not twins:
         return table
     note = f"Left out {counted(len(twins), 'derived record')} (DTYPE) of samples already there."
-    return table.take([row for row in range(len(table.row_labels)) if row not in twins]).noting(note)
+    return table.take([row for row in range(len(table.row_labels)) if row not in twins]).noting(
+        note
+    )
 
 
 def _assembled(table: RawTable, fields: Fields) -> RawTable:
@@ -82,7 +86,7 @@ def _assembled(table: RawTable, fields: Fields) -> RawTable:
     ]
     kept = [field for field in others if field.header not in spare]
     table = table.having([*fields.values(), *kept])
-    note = f"Read only for units and BLQ, or passed over for another variable: {listing(spare, most=30)}."
+    note = f"Read only for units and BLQ, or passed over for another variable: {listing(spare)}."
     return table.noting(note) if spare else table
 
 

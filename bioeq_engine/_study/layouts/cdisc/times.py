@@ -46,12 +46,15 @@ def with_times(table: RawTable, fields: Fields) -> tuple[Fields, list[str]]:
     planned = fields.get("nominal_time")
     if planned and planned.header.upper() == "PCELTM" and (points := variable(table, "PCTPT")):
         pairs = zip(planned.cells, points.cells, strict=True)
-        cells = [point if is_missing(cell) and not point.isdigit() else cell for cell, point in pairs]
+        cells = [
+            point if is_missing(cell) and not point.isdigit() else cell for cell, point in pairs
+        ]
         planned = fields["nominal_time"] = attrs.evolve(planned, cells=cells)
     if not planned or "time" not in fields:
         return fields, []
     fields["nominal_time"], free = _without_free_text(planned, fields["time"])
-    note = f"These time points name no time, so they have only their actual one: {listing(map(quoted, free), most=4)}."
+    names = listing(map(quoted, free), most=4)
+    note = f"These time points name no time, so they have only their actual one: {names}."
     return fields, [note] if free else []
 
 
