@@ -20,7 +20,7 @@ from .values.labels import tidy_labels
 
 def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, bool]:
     """Return the study's columns, and whether they hold samples and not metrics."""
-    declared = _declared_columns(source)
+    declared: list[str] = []
     tables = with_chosen_analyte([as_records(table) for table in load_tables(source)])
     table = joined([_as_long(table, prefer_samples, declared) for table in tables])
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
@@ -33,12 +33,6 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
         found = assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))
     found = with_doubts_about_periods(tidy_labels(found), declared)
     return _noting_unused_names(found), has_samples
-
-
-def _declared_columns(source: StudySource) -> list[str]:
-    """Return the columns to which the study file gives a meaning."""
-    conditions = (header for each in source.file.comparisons for header in each.where)
-    return [*source.file.covariates, *conditions]
 
 
 def _as_long(table: RawTable, prefer_samples: bool, declared: list[str]) -> RawTable:

@@ -75,7 +75,7 @@ def _doses_by_amount(
         return np.zeros(len(slot), np.bool_)
     given = amt != 0
     if mdv is not None:
-        return np.logical_and(given, mdv != 0)
+        return np.asarray(given & (mdv != 0))
     cells = table.fields[column].cells
     is_empty = np.array([is_missing(cell) for cell in cells])
     doses = given & (is_empty | np.isin(slot, slot[~given]))

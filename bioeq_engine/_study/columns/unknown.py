@@ -128,7 +128,8 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
         return None
     message = (
         f"The column {quoted(field.header)} splits the periods into "
-        f"{listing(map(quoted, levels))}. They were analysed together, as if the conditions were the same."
+        f"{listing(map(quoted, levels))}. They were analysed together, as if the conditions were "
+        "the same."
     )
     return Doubt(
         "column-splits-periods",
