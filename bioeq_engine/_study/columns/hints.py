@@ -52,7 +52,8 @@ _NCA_RESULT = re.compile(
 )
 _HARMLESS_WORDS = _words(
     """age sex gender male female race ethnicity ethnic weight wt bw height ht bmi bsa smoker
-    smoking alcohol genotype phenotype initials birth dob country site centre center clinic investigator
+    smoking alcohol genotype phenotype initials birth dob country site centre center
+    clinic investigator
     study protocol barcode tube vial aliquot accession label run plate well batch lot injection
     analyst instrument lab laboratory dilution factor date datetime time clock day visit point
     timepoint replicate rep repetition occurrence administration carryover row line index

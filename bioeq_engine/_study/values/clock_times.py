@@ -102,9 +102,13 @@ class ClockReader:
 
     def _difference(self, row: int, taken: Moment, dose: Moment) -> float:
         hours = (taken.clock or 0) - (dose.clock or 0) - (taken.offset or 0) + (dose.offset or 0)
-        if taken.day and dose.day:
-            return hours + 24 * (taken.day - dose.day).days
         planned = float(self.nominal[row])
+        if taken.day and dose.day:
+            hours += 24 * (taken.day - dose.day).days
+            if hours < _LATEST_START and planned - hours > 24 - _NEAR_NOMINAL:
+                problem = f"by its date it is at {hours:.2f} h, but it was planned at {planned:g} h"
+                raise self._error(row, f"{problem}. Correct the date of the sample or the dose.")
+            return hours
         hours += 24 * round((planned - hours) / 24)
         if abs(hours - planned) > _NEAR_NOMINAL:
             raise self._error(

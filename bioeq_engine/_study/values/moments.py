@@ -32,6 +32,8 @@ _CLOCK = re.compile(
 _INCOMPLETE_CLOCK = re.compile(r"(?:(?:\d\d|-)(?::(?:\d\d|-)){0,2}(?:z|[+-]\d\d:\d\d)?)?", re.ASCII)
 _INTERVAL = re.compile(r"(\d{4}-[^/]+)/(?:\d{4}-.+|p.+)|p[^/]+/\d{4}-.+", re.ASCII)
 _LONGEST = 100
+# Spreadsheets put a bare time of day on their day zero, in 1899, 1900 or 1904.
+_LAST_ZERO_YEAR = 1904
 
 
 @attrs.frozen
@@ -58,6 +60,7 @@ def moment_of(text: str) -> Moment | None:
     if match := next(filter(None, (form.match(text) for form in _DATES)), None):
         if (day := _date(match)) is None:
             return None
+        day = day if day.year > _LAST_ZERO_YEAR else None
     elif match := _UNKNOWN_DATE.match(text):
         day = None
     else:
