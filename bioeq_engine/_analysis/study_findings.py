@@ -1,18 +1,14 @@
-"""The ruleset that a study file names, and what an analysis says of the study file."""
+"""Where an analysis departs from its study file."""
 
 from collections.abc import Iterator
 
 from .._errors import RulesetError
 from .._model.finding import Finding
-from .._rulesets.loading import RulesetLike, as_ruleset
+from .._nca.protocol import optional_ruleset, source_ruleset
+from .._rulesets.loading import RulesetLike
 from .._rulesets.record import RulesetRecord
 from .._study.file.source import StudySource
 from .._study.record import StudyRecord
-
-
-def optional_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord | None:
-    """Return the ruleset that was given, or else the one that the study file names."""
-    return source_ruleset(source) if given is None else as_ruleset(given)
 
 
 def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord:
@@ -22,15 +18,6 @@ def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetR
             "`bioeq rulesets` lists them."
         )
     return ruleset
-
-
-def source_ruleset(source: StudySource) -> RulesetRecord | None:
-    if (name := source.ruleset()) is None:
-        return None
-    try:
-        return as_ruleset(name)
-    except RulesetError as error:
-        raise RulesetError(f"{source.name}, key ruleset: {error}") from error
 
 
 def about_study_file(study: StudyRecord, ruleset: RulesetRecord) -> Iterator[Finding]:

@@ -19,8 +19,10 @@ from . import (
     planning,
     published,
     simulation,
+    study_file,
     verification,
 )
+from .common import StrictCommand
 
 app = typer.Typer(
     add_completion=False,
@@ -30,6 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    study_file.init,
     analysis.analyze,
     analysis.compare,
     verification.verify,
@@ -50,7 +53,7 @@ for command in (
     catalogue.plugins,
     catalogue.validate,
 ):
-    app.command()(command)
+    app.command(cls=StrictCommand)(command)
 
 
 def _show_version(asked: bool) -> None:

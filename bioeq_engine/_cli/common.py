@@ -3,15 +3,31 @@
 import functools
 import inspect
 import json
+from collections import Counter
 from collections.abc import Callable
 from enum import StrEnum
 from typing import Annotated, Any, Protocol, TypeAlias
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from .._wording import printable
 
 Command: TypeAlias = Callable[..., None]
+
+
+class StrictCommand(TyperCommand):
+    """A command that refuses an option given twice. The usual rule lets the last one win."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
+        for option, count in given.items():
+            takes_one = isinstance(option, TyperOption) and not (option.multiple or option.is_flag)
+            if takes_one and count > 1:
+                several = self.name == "analyze" and option.name == "ruleset"
+                hint = " To judge a study under several rulesets, use `bioeq compare`."
+                ctx.fail(f"{option.opts[0]} is given twice. Give it once.{hint if several else ''}")
+        return super().parse_args(ctx, args)
 
 
 class Format(StrEnum):

@@ -8,15 +8,23 @@ from typing import Unpack, cast, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis.selection import check_exclusions, exclusions_for, rows_without
+from .._analysis.selection import (
+    check_excluded_metrics,
+    check_exclusions,
+    exclusions_for,
+    rows_without,
+)
 from .._errors import EstimationError, StudyError
 from .._facade import facade_for
+from .._model.doubt import doubt_in
 from .._model.metric_names import KNOWN_METRICS
 from .._model.nca_settings import NcaSettings
 from .._nca.derivation import derive
+from .._nca.protocol import optional_ruleset
 from .._render.data import plain
-from .._rulesets.loading import RulesetLike, as_ruleset
+from .._rulesets.loading import RulesetLike
 from .._rulesets.record import RulesetRecord
+from .._study.file.doubts import without_verdict
 from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.record import StudyRecord
 from .._study.study import Study
@@ -49,7 +57,7 @@ def explore(
     period_one
         Whether to add the analysis of the first period alone.
     ruleset
-        One whose NCA settings and exclusions apply.
+        One whose NCA settings and exclusions apply. By default, the one that the study file names.
 
     Raises
     ------
@@ -59,12 +67,17 @@ def explore(
     if scale is not None and scale not in get_args(Scale):
         advice = suggestion(str(scale), get_args(Scale))
         raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}")
-    study, plan = as_study(data, reading), None if ruleset is None else as_ruleset(ruleset)
+    study = as_study(data, reading)
+    plan, found = optional_ruleset(ruleset, study.source), study.log.findings()
     if study.has_concentrations:
-        study = derive(study, plan.contents.nca if plan else NcaSettings())[0]
+        study, _, about_profiles = derive(study, plan.contents.nca if plan else NcaSettings())
+        found += filter(doubt_in, about_profiles)
+    check_excluded_metrics(study)
     samples = _samples(study, as_list(metrics), cast("Scale | None", scale), plan)
     explored = tuple(_explore(each, study, period_one) for each in samples)
-    return Exploration(facade_for(Study, study), explored)
+    return Exploration(
+        facade_for(Study, study), explored, tuple(without_verdict(found, study.file))
+    )
 
 
 def _samples(
@@ -100,7 +113,9 @@ def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
             raise columns.table.error("it holds no values. Fill it in.", column=column)
     if asked:
         return as_list(columns.find_metric(spelling) or spelling for spelling in asked)
-    filled = [name for name in study.metrics if study.has_values(name)]
+    filled = [
+        name for name in study.metrics if study.has_values(name) and study.included(name).any()
+    ]
     known = [name for name in filled if name in KNOWN_METRICS or name in columns.mapped]
     if not known and len(filled) != 1:
         raise columns.table.error(

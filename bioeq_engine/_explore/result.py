@@ -10,6 +10,7 @@ import attrs
 
 from .._errors import StudyError
 from .._facade import record_of
+from .._model.finding import Finding
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable
@@ -53,10 +54,13 @@ class Exploration(Readable):
     metrics
         For each metric, the rows of each part under `parts`, and under `not_applicable` the
         reason why each other part is absent.
+    findings
+        Doubts about the data, and the study file's exclusions.
     """
 
     study: Study
     metrics: tuple[MetricExploration, ...]
+    findings: tuple[Finding, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq explore --format json` prints."""
@@ -71,6 +75,7 @@ class Exploration(Readable):
                 "treatments": list(study.layout.treatments),
             },
             "metrics": plain(self.metrics),
+            "findings": plain(self.findings),
             "provenance": {
                 "input": plain(study.provenance()),
                 "engine": version("bioeq-engine"),
@@ -108,7 +113,7 @@ def opening(exploration: Exploration, name: str) -> list[tuple[str, str]]:
     ]
     if others := [metric for metric in study.metrics if metric not in explored]:
         rows.append(("Not explored", listing(others)))
-    return rows
+    return rows + [(each.severity.capitalize(), each.message) for each in exploration.findings]
 
 
 def scale_words(each: MetricExploration) -> str:

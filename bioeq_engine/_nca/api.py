@@ -9,10 +9,12 @@ import attrs
 
 from .._errors import StudyError
 from .._model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
-from .._rulesets.loading import RulesetLike, as_ruleset
-from .._study.reading import Data, ReadOptions, as_list, as_samples
+from .._rulesets.loading import RulesetLike
+from .._study.file.doubts import without_verdict
+from .._study.reading import Data, ReadOptions, as_list, as_samples, as_source, read_source_samples
 from .._study.study import Study
 from .profiling import analyse_samples
+from .protocol import optional_ruleset
 from .result import NcaResult
 
 
@@ -45,9 +47,11 @@ def nca(
     Parameters
     ----------
     data
-        A path, a DataFrame or a study from `read_study`. Subject, time and concentration suffice.
+        The path of a study file or of data, a DataFrame, or a study from `read_study`. Subject,
+        time and concentration suffice.
     ruleset
         One whose settings apply where none is given here. Its exclusions and checks do not.
+        By default, the one that the study file names.
     area
         `linear` (the default), `linear-up-log-down` or `spline`.
     auct_end
@@ -87,7 +91,8 @@ def nca(
         If the input cannot be used. A parameter that cannot be estimated is no error: it is
         missing, with a reason.
     """
-    rules = None if ruleset is None else as_ruleset(ruleset)
+    source = as_source(data, reading)
+    rules = optional_ruleset(ruleset, source)
     given: dict[str, Any] = {
         "area": area,
         "auct_end": auct_end,
@@ -109,10 +114,11 @@ def nca(
         "parameters": None if parameters is None else tuple(as_list(parameters)),
     }
     settings = _overridden(rules.contents.nca if rules else NcaSettings(), given)
-    samples, log = as_samples(data, reading)
+    samples, log = as_samples(data, {}) if isinstance(data, Study) else read_source_samples(source)
     outcome = analyse_samples(samples, settings, plugins=rules.plugins if rules else None)
+    found = without_verdict([*outcome.findings, *log.findings()], source.file)
     return NcaResult(
-        findings=outcome.findings,
+        findings=tuple(found),
         profiles=outcome.profiles,
         labels=samples.labels,
         log=log,

@@ -76,6 +76,6 @@ def _unusable(outcome: ProfileAnalysis, name: str) -> Iterator[tuple[int, str]]:
             problem = f"{name} is {values[row]:g}, which has no logarithm"
         advice = (
             "Nothing is left out or replaced silently: if the protocol allows it, record an "
-            "exclusion of that subject or period, with its reason, in the study's ruleset."
+            "exclusion of that subject or period, with its reason, in the study file."
         )
         yield row, f"for {profiles.label(row)}, {problem}. {advice}"

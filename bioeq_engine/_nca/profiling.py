@@ -50,6 +50,7 @@ def analyse_samples(
     have the route and the specimen that the file shows.
     """
     period = _periods(samples) if period is None else period.copy()
+    settings = _with_manual_ranges(settings, samples)
     samples = since_last_dose(samples, settings)
     routes, doubts = read_routes(samples, settings)
     # What cannot be computed becomes NaN, and gets its reason.
@@ -101,7 +102,20 @@ def _derived(
             samples.value, (samples.time == 0) & (samples.value > 0)
         )
         points = with_bolus_start(points, is_bolus, at_dose)
-    return derive_parameters(points, _given_ranges(samples, period, settings), routes, settings)
+    ranges = _given_ranges(samples, period, settings)
+    outside_fit = samples.outside_fit[points.sample] & (points.sample >= 0)
+    return derive_parameters(points, ranges, outside_fit, routes, settings)
+
+
+def _with_manual_ranges(settings: NcaSettings, samples: Samples) -> NcaSettings:
+    """Add the study file's ranges to those of the ruleset or the options."""
+    if not samples.fit_ranges:
+        return settings
+    try:
+        ranges = (*settings.lambda_z_ranges, *samples.fit_ranges)
+        return attrs.evolve(settings, lambda_z_ranges=ranges)
+    except ValueError as error:
+        raise samples.labels.table.error(f"with the study file's, {error}") from error
 
 
 def _with_urine_units(profiles: Profiles, urine: Collections) -> Profiles:

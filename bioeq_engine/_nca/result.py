@@ -79,11 +79,12 @@ class NcaResult(Readable):
         """Return one row for each profile, with the columns of the file that `save` writes."""
         import pandas as pd
 
-        return pd.DataFrame(self._label_columns() | self._figures(reported(self._profiles)))
+        figures = self._figures(reported(self._profiles))
+        return pd.DataFrame(self._label_columns() | figures | self._exclusion_column())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv or .xlsx file that `analyze` reads, or a .json file of `to_dict`."""
-        target = check_output(path, TABLE_SUFFIXES, [self._labels.table.name])
+        target = check_output(path, TABLE_SUFFIXES, self._log.source.paths())
         if target.suffix.lower() == ".json":
             content = json_bytes(self.to_dict())
         elif target.suffix.lower() == ".csv":
@@ -108,10 +109,23 @@ class NcaResult(Readable):
     def _columns(self, parameters: list[str] | None = None) -> dict[str, list[Any]]:
         """Return the table by column, with None for what is missing."""
         figures = self._figures(parameters or meaningful(self._profiles))
-        return self._label_columns() | {
-            name: np.where(np.isnan(values), np.array(None), values).tolist()
-            for name, values in figures.items()
-        }
+        return (
+            self._label_columns()
+            | {
+                name: np.where(np.isnan(values), np.array(None), values).tolist()
+                for name, values in figures.items()
+            }
+            | self._exclusion_column()
+        )
+
+    def _exclusion_column(self) -> dict[str, list[Any]]:
+        """Return why the study file excludes a profile or one of its metrics, if it has any."""
+        profiles = self._profiles
+        reasons = [
+            "; ".join(filter(None, (e.remark_on(subject, period or 1) for e in self._log.edits)))
+            for subject, period in zip(profiles.subject, profiles.period.tolist(), strict=True)
+        ]
+        return {"excluded": [each or None for each in reasons]} if any(reasons) else {}
 
     def _rows(self) -> Iterator[list[Cell] | tuple[Cell, ...]]:
         columns, units = self._columns(reported(self._profiles)), self._profiles.units
@@ -125,7 +139,7 @@ class NcaResult(Readable):
         level = "rate" if profiles.settings.specimen == "urine" else "concentration"
         time = units["time"] or "not stated, taken as h"
         return [
-            ("Data", self._labels.table.name),
+            ("Data", self._log.source.title(self._labels.table.name)),
             *([("Ruleset", self._ruleset.id)] if self._ruleset else []),
             ("Profiles", f"{len(profiles)}, of {subjects}"),
             ("Columns", self._log.column_summary()),
@@ -150,7 +164,11 @@ class NcaResult(Readable):
             if name.startswith(("AUC", "Cmax"))
             or name in (*_SHOWN, *_SHARES, *profiles.settings.parameters)
         }
-        columns = labels | figures
+        marks = {
+            name: ["yes" if reason else "" for reason in reasons[:_MOST_SHOWN]]
+            for name, reasons in self._exclusion_column().items()
+        }
+        columns = labels | figures | marks
         table = Table(list(zip(*columns.values(), strict=True)), list(columns), text_columns=(0,))
         document: Document = [Table(self._opening()), table]
         if len(profiles) > _MOST_SHOWN:

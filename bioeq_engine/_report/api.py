@@ -63,7 +63,7 @@ def report(
     else:
         record = _record(result)
         study = record_of(record.study) if isinstance(record, Exploration) else record.study
-        target = check_target(path, [study.columns.table.name])
+        target = check_target(path, study.source.paths())
         _refuse_input(target, study)
         document = Report(_TITLES[type(record)], study_name(study), byline(now), _blocks(record))
     write_whole(target, report_bytes(document, target.suffix.lower(), now))

@@ -16,26 +16,32 @@ from .._model.finding import Omission
 from .._model.metric_names import KNOWN_METRICS
 from .._model.metric_result import MetricResult
 from .._rulesets.schema import Exclusion
+from .._study.file.schema import StudyExclusion
 from .._study.record import StudyRecord
 from .._view.findings import comparison_name
 from ..numerics import FloatArray, IntArray
 from .facts import Facts
 
 _LONGEST_SEQUENCE = 14
+_STUDY_FILE = "study file"
 _NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
 
 
 class ListedExclusion(NamedTuple):
-    """One exclusion. `by` says whose decision it was."""
+    """One exclusion. `by` says whose decision it was. `metric` may also name a sample."""
 
     what: Exclusion | Omission
     metric: str | None
     reason: str
     by: str
+    of_everyone: bool = False
 
-    @property
-    def planned(self) -> bool:
-        return isinstance(self.what, Exclusion)
+    def remark(self) -> str:
+        """Return what a listing says beside the period."""
+        if self.by == _STUDY_FILE and self.metric:
+            return f"Excluded, {self.metric}: {self.reason}"
+        is_planned = isinstance(self.what, Exclusion) or self.by == _STUDY_FILE
+        return f"Excluded: {self.reason}" if is_planned else f"Excluded by the {self.by}"
 
 
 @attrs.frozen(eq=False)
@@ -83,14 +89,14 @@ class ReportData:
             for finding in self.analysis.findings
             for omission in finding.excludes
         ]
-        return planned + screened
+        return [*_of_study_file(self.study), *planned, *screened]
 
     def included(self, metric: str | None = None) -> NDArray[np.bool_]:
         """Return the rows that no exclusion covers: of this metric, or else of whole periods."""
         ruleset = self.analysis.ruleset
-        applying = [each.what for each in self.left_out if each.metric is None]
+        applying = [e.what for e in self.left_out if e.metric is None and e.by != _STUDY_FILE]
         applying += exclusions_for(ruleset, metric) if metric else ()
-        return rows_without(applying, self.study, ruleset)
+        return rows_without(applying, self.study, ruleset) & self.study.included(metric)
 
     @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:
@@ -159,3 +165,20 @@ class ReportData:
     def administration_label(self, treatment: str, earlier: int) -> str:
         repeated = any(s.count(treatment) > 1 for s in self.study.layout.sequences)
         return f"{treatment}, dose {earlier + 1}" if repeated else treatment
+
+
+def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
+    for edit in study.log.edits:
+        if isinstance(entry := edit.entry, StudyExclusion):
+            part = _part(entry, edit.value)
+            for subject in edit.subjects:
+                what = Omission(subject, entry.period)
+                yield ListedExclusion(what, part, entry.reason, _STUDY_FILE, entry.subject is None)
+
+
+def _part(entry: StudyExclusion, value: str | None) -> str | None:
+    """Name the sample or metric that is left out; None if it is all of a period."""
+    if entry.time is None:
+        return "the terminal fit" if entry.is_of_fit else entry.metric
+    sample = f"the sample at {entry.time:g} h" + (f" ({value})" if value else "")
+    return f"{sample}, from the terminal fit only" if entry.is_of_fit else sample

@@ -72,10 +72,17 @@ def software(provenance: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} {number or '(unknown)'}" for name, number in versions.items())
 
 
+def file_checksums(given: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """List the study file and each file that it names, from the provenance of the input."""
+    files = [given["study_file"], *given["files"]] if "study_file" in given else []
+    return [(f"SHA-256 of {file['name']}", file["sha256"]) for file in files]
+
+
 def _provenance(provenance: Mapping[str, Any]) -> Table:
     return Table(
         [
             ("SHA-256 of the input", provenance["input"]["sha256"]),
+            *file_checksums(provenance["input"]),
             ("SHA-256 of the ruleset", provenance["ruleset"]["sha256"]),
             ("versions", software(provenance)),
         ]

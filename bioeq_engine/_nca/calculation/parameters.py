@@ -41,7 +41,11 @@ class Derived:
 
 
 def derive_parameters(
-    points: Points, ranges: FloatArray, routes: NDArray[np.str_], settings: NcaSettings
+    points: Points,
+    ranges: FloatArray,
+    outside_fit: Mask,
+    routes: NDArray[np.str_],
+    settings: NcaSettings,
 ) -> Derived:
     ragged = points.ragged
     observed, after_dose = points.sample >= 0, points.time > 0
@@ -49,7 +53,10 @@ def derive_parameters(
     all_blq = evaluable & (ragged.tally(points.quantified & after_dose) == 0)
     peak, last = _peak(points, settings.tau), _last_quantified(points)
     terminal = fit_terminal(
-        points, _decline_start(peak["tmax"], routes, settings), ranges, settings
+        attrs.evolve(points, quantified=points.quantified & ~outside_fit),
+        _decline_start(peak["tmax"], routes, settings),
+        ranges,
+        settings,
     )
     last_sample = ragged.largest(points.time, observed)
     end = last_sample if settings.auct_end == "last-sample" else np.nan_to_num(last["tlast"])

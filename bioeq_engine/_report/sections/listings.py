@@ -15,6 +15,7 @@ from ...numerics import FloatArray
 from ..blocks import Blocks, Section
 from ..data import ReportData
 from .concentrations import axis_label
+from .edits import excluded_samples, rows_set_aside
 from .subjects import attended
 
 _EXCLUDED = "\u2020"
@@ -33,6 +34,7 @@ def listings(data: ReportData) -> Blocks:
     )
     yield Section("Metrics", 2)
     yield from _metrics(data)
+    yield from rows_set_aside(data)
     if ratios := list(_ratios(data)):
         yield Section("Individual ratios", 2)
         yield from ratios
@@ -91,11 +93,7 @@ def _visits(data: ReportData) -> Iterator[tuple[tuple[str, ...], int | None, str
         own = [each for each in data.left_out if each.what.subject == name]
         for period, treatment in enumerate(study.layout.sequences[sequence], 1):
             remarks = [] if came[code, period - 1] else ["No data"]
-            remarks += [
-                f"Excluded: {each.reason}" if each.planned else f"Excluded by the {each.by}"
-                for each in own
-                if each.what.period in (None, period)
-            ]
+            remarks += [each.remark() for each in own if each.what.period in (None, period)]
             keys = (name, data.sequences[sequence], str(period), treatment)
             yield keys, row_at.get((code, period)), "; ".join(dict.fromkeys(remarks))
 
@@ -169,7 +167,10 @@ def _samples(data: ReportData, profiles: Profiles) -> Blocks:
     headers, places, by_time = _places(samples)
     unit = "nominal time (h)" if by_time else "number of the sample"
     note = "* marks a point of the terminal fit. BLQ: below the limit of quantification."
-    tables = [(f"{axis_label(profiles)}, by {unit}", _concentration_cells(samples), note)]
+    cells = _concentration_cells(samples)
+    for index, position, value in excluded_samples(data, profiles, order):
+        cells[index][position] = f"{_EXCLUDED} {value}"
+    tables = [(f"{axis_label(profiles)}, by {unit}", cells, note)]
     if not (by_time and all(np.array_equal(s.time, s.nominal_time) for s in samples)):
         tables.append((f"Actual time (h), by {unit}", _texts([s.time for s in samples], 4), ""))
     labels = (max(map(len, each)) for each in zip(_KEYS, *keys, strict=True))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..._analysis.record import AnalysisRecord
 from ..._render.blocks import Paragraph, Table
 from ..._study.record import StudyRecord
-from ..._view.details import software
+from ..._view.details import file_checksums, software
 from ..._wording import listing
 from ..blocks import Blocks, Section
 
@@ -23,6 +23,10 @@ def origin(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
 def inputs(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
     given, reading = study.provenance(), study.reading()
     rows = [("Input", given.pop("name")), ("SHA-256 of the input", given.pop("sha256"))]
+    rows += file_checksums(given)
+    settings = given.pop("settings", {})
+    given = {key: value for key, value in given.items() if key not in ("study_file", "files")}
+    given |= {key: value for key, value in settings.items() if key != "reading"}
     how = {key: reading[key] for key in ("format", "sheet", "encoding", "delimiter", "decimal")}
     rows += [("Read as", _settings(how)), ("Options", _settings(given))]
     rows += [(f"SHA-256 of {a.ruleset.id}", a.ruleset.sha256()) for a in analyses]

@@ -10,6 +10,7 @@ from ..._view.result_view import ResultView
 from ..._wording import listing, name_subjects
 from ..blocks import Blocks, Section
 from ..data import ReportData
+from .edits import manual_fits
 
 _SETS = {
     "evaluable": "Evaluable",
@@ -35,16 +36,23 @@ def subjects(data: ReportData) -> Blocks:
         yield Paragraph("Every subject in the data has each analysed metric in every period.")
     yield Section("Exclusions", 2)
     yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
+    yield from manual_fits(data)
     yield from _deviations(data)
 
 
 def exclusions(data: ReportData) -> Table:
-    rows = [
-        (e.what.subject, str(e.what.period or "all"), e.metric or "all", e.reason, e.by)
+    rows = dict.fromkeys(
+        (
+            "all" if e.of_everyone else e.what.subject,
+            str(e.what.period or "all"),
+            e.metric or "all",
+            e.reason,
+            e.by,
+        )
         for e in data.left_out
-    ]
+    )
     header = ("Subject", "Period", "Metric", "Reason", "Excluded by")
-    return Table(rows, header, caption=f"Exclusions under {data.analysis.ruleset.id}")
+    return Table(list(rows), header, caption=f"Exclusions under {data.analysis.ruleset.id}")
 
 
 def _present(data: ReportData, metric: str) -> NDArray[np.bool_]:

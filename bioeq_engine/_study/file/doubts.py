@@ -96,7 +96,9 @@ def settling_lines(findings: Iterable[Finding], has_study_file: bool) -> Documen
         ]
 
         document.append(Table([(line,) for line in lines[1:]], text_columns=(0,)))
-    if document and not has_study_file:
+    if document and has_study_file:
+        document.append(Paragraph("If the study file has that [table] already, add the key to it."))
+    elif document:
         document.append(Paragraph("`bioeq init DATA` writes a study file for these data."))
     return document
 

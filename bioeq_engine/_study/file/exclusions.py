@@ -65,14 +65,28 @@ class Keys:
 class Edit:
     """An exclusion or a manual range, with what it met in the data.
 
-    `value` is the concentration of an excluded sample. `set_aside` has the rows that had to be
-    taken out of the study, because they contradict the rest or cannot be read.
+    `value` is the concentration of an excluded sample, and `position` its place in its profile.
+    `set_aside` has the rows that had to be taken out of the study, because they contradict the
+    rest or cannot be read.
     """
 
     entry: StudyExclusion | ManualRange
     subjects: tuple[str, ...]
     value: str | None = None
+    position: int | None = None
     set_aside: RawTable | None = None
+
+    def concerns(self, subject: str, period: int) -> bool:
+        return subject in self.subjects and self.entry.period in (None, period)
+
+    def remark_on(self, subject: str, period: int) -> str | None:
+        """Give the reason, if this keeps a profile's metrics out of an analysis."""
+        entry = self.entry
+        if isinstance(entry, ManualRange) or entry.time is not None or entry.is_of_fit:
+            return None
+        if not self.concerns(subject, period):
+            return None
+        return entry.reason if entry.metric is None else f"{entry.metric}: {entry.reason}"
 
     def finding(self) -> Finding:
         entry, figures = self.entry, attrs.asdict(self.entry) | {"value": self.value}
@@ -125,27 +139,28 @@ class Editor:
             given = attrs.evolve(entry.as_range(), subject=edit.subjects[0])
             self.samples = attrs.evolve(samples, fit_ranges=(*samples.fit_ranges, given))
         elif entry.time is not None or entry.is_of_fit:
-            edit = attrs.evolve(edit, value=self._mark_samples(entry, chosen))
+            edit = self._mark_samples(entry, chosen, edit)
         return edit
 
-    def _mark_samples(self, entry: StudyExclusion, profiles: Mask) -> str | None:
-        """Mark the samples that an exclusion names. If it names one, return its value."""
-        samples, value = self._samples_for(entry), None
+    def _mark_samples(self, entry: StudyExclusion, profiles: Mask, edit: Edit) -> Edit:
+        """Mark the samples that an exclusion names. If it names one, note its value."""
+        samples = self._samples_for(entry)
         marked = profiles[samples.profile]
         if entry.time is not None:
             if profiles.sum() > 1:
                 raise self._error(entry, "the subject has several periods. Add the period.")
-            marked = self._one_sample(entry, entry.time, samples, marked)
+            first, marked = marked.argmax(), self._one_sample(entry, entry.time, samples, marked)
             measured = float(samples.value[marked][0])
             value = None if np.isnan(measured) else f"{measured:g}"
             value = "BLQ" if samples.blq[marked][0] else value
+            edit = attrs.evolve(edit, value=value, position=int(marked.argmax() - first))
         if entry.is_of_fit:
             rows = (*samples.rows_outside_fit, *samples.row[marked].tolist())
             self.samples = attrs.evolve(samples, rows_outside_fit=rows)
         else:
             kept = np.where(marked, np.nan, samples.value)
             self.samples = attrs.evolve(samples, value=kept, blq=samples.blq & ~marked)
-        return value
+        return edit
 
     def _one_sample(self, entry: StudyExclusion, time: float, samples: Samples, own: Mask) -> Mask:
         for tolerance in (_SAME_IN_HOURS, NEAR_IN_HOURS):

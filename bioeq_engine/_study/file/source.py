@@ -112,6 +112,10 @@ class StudySource:
         every = (self.origin, *self.inputs, self.randomization)
         return list(dict.fromkeys(each for each in every if isinstance(each, FileContent)))
 
+    def paths(self) -> list[str]:
+        """Return the paths that no output may replace."""
+        return [each.name for each in self.files()]
+
     def overridden(self) -> Iterator[str]:
         """Yield the dotted keys of the study file that a change has replaced."""
         return _replaced(self.written, self.changes, "")
@@ -137,13 +141,20 @@ def open_source(
 
     `options` are keywords of `read_study`. With `confine_to`, no named file may lie elsewhere.
     """
-    defaults = Options().to_dict()
-    given = {k: v for k, v in Options(**options).to_dict().items() if v != defaults[k]}
+    given = given_options(Options(**options))
     if isinstance(data, str | os.PathLike) and is_study_file(data):
-        source = _open_study_file(Path(data), confine_to)
+        source = source_of(
+            FileContent(str(Path(data)), read_bytes(Path(data), StudyError)), confine_to
+        )
     else:
         source = _open_bare(data)
     return source.changed({"reading": given} if given else {})
+
+
+def given_options(options: Options) -> dict[str, Any]:
+    """Return the options that are not at their defaults."""
+    defaults = Options().to_dict()
+    return {key: value for key, value in options.to_dict().items() if value != defaults[key]}
 
 
 def merged(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
@@ -183,8 +194,9 @@ def _open_bare(data: Data) -> StudySource:
     return StudySource(file=file, written={"format": FORMAT, "data": name}, inputs=(content,))
 
 
-def _open_study_file(path: Path, confine_to: str | os.PathLike[str] | None) -> StudySource:
-    origin = FileContent(str(path), read_bytes(path, StudyError))
+def source_of(origin: FileContent, confine_to: str | os.PathLike[str] | None = None) -> StudySource:
+    """Check a study file, and read the files that it names."""
+    path = Path(origin.name)
     written = parse_toml(origin.content, path, FORMAT, StudyError)
     if "data" not in written and {"extends", "all_metrics", "metrics", "designs"} & set(written):
         raise key_error(origin.name, "", "this is a ruleset, not a study. Give it with --ruleset.")

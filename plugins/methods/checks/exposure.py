@@ -102,7 +102,7 @@ class LowExposure(StudyCheck):
                     "warning",
                     f"The AUC of {screening.label(row)} is {percent(shares[row])} of the other "
                     "subjects' geometric mean. It stays in: to leave it out as an exception, "
-                    "record an exclusion with its reason in the study's ruleset.",
+                    "record an exclusion with its reason in the study file.",
                     subjects=(str(screening.subject[row]),),
                     figures={"period": screening.period[row], "share": shares[row]},
                 )

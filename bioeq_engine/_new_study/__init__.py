@@ -1,0 +1,1 @@
+"""Writing a first study file for some data."""
