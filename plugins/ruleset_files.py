@@ -1,4 +1,7 @@
-"""Finding the built-in ruleset files. A file is found by being in `rulesets/` or a folder of it."""
+"""Finding the built-in ruleset files. A file is found by being in `rulesets/` or a folder of it.
+
+An earlier revision is a file named like `ID@1.toml`. Files of validation cases are no rulesets.
+"""
 
 from collections.abc import Iterator
 from importlib.resources import files
@@ -22,6 +25,8 @@ def other_ruleset_files() -> list[Traversable]:
 
 def _toml_files(entry: Traversable) -> Iterator[Traversable]:
     if entry.name.startswith((".", "__")):  # Editors' lock files, and Python's own.
+        return
+    if entry.name.lower().endswith(".cases.toml"):
         return
     if entry.name.lower().endswith(".toml"):
         yield entry

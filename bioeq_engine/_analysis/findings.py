@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._judging.assessment import Assessment
-from .._model.design import Design
 from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
 from .._rulesets.contents import Metric
@@ -19,20 +18,6 @@ from .selection import ChosenMetric, exclusions_for
 
 # The most by which rounding can move a ratio inside its limit.
 _ROUNDING = 0.005
-
-
-def about_ruleset(ruleset: RulesetRecord, design: Design) -> Iterator[Finding]:
-    if warning := ruleset.caution():
-        yield Finding("ruleset-status", "warning", warning)
-    if not ruleset.is_installed and ruleset.id in ruleset.plugins.names("rulesets"):
-        message = (
-            f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
-        )
-        yield Finding("ruleset-id", "warning", message)
-    for warning in ruleset.contents.warnings_about(design):
-        yield Finding("design-not-recommended", "warning", warning)
-    for note in ruleset.contents.notes:
-        yield Finding("ruleset-note", "note", note)
 
 
 def about_coverage(
@@ -98,7 +83,8 @@ def about_assessment(
     result = assessment.result
     found = [*_about_subjects(assessment, study, excluded)]
     found += assessment.estimate.findings if assessment.estimate else ()
-    found += [Finding(c.name, "warning", c.warning) for c in result.criteria if c.warning]
+    warnings = {c.warning: c.name for c in result.criteria if c.warning and c.decides}
+    found += [Finding(name, "warning", warning) for warning, name in warnings.items()]
     if result.reason:
         found.append(Finding("not-evaluable", "block", f"No verdict: {result.reason}."))
     if _passes_outside_limits(result):

@@ -22,7 +22,9 @@ from .._study.reading import read_source
 from .._study.record import StudyRecord
 from . import checks, findings
 from .doubts import weigh_doubts
+from .readings import other_readings
 from .record import AnalysisRecord, Verdict
+from .ruleset_findings import about_ruleset
 from .selection import (
     ChosenMetric,
     check_exclusions,
@@ -81,14 +83,16 @@ class Request(NamedTuple):
 def run(
     as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
 ) -> AnalysisRecord:
-    """Analyse a study, and again the other way for each doubt about its data."""
+    """Analyse a study, and again the other way for each doubt and each other reading."""
 
     def run_with(settings: Mapping[str, Any]) -> AnalysisRecord:
         study, work = shared.changed(as_read, settings)
         return run_once(study, ruleset, request, work)
 
     analysis = run_once(as_read, ruleset, request, shared)
-    found = (*analysis.findings, *about_study_file(as_read, ruleset))
+    readings = other_readings(analysis, lambda other: run_once(as_read, other, request, shared))
+    unsorted = (*readings, *analysis.findings, *about_study_file(as_read, ruleset))
+    found = tuple(sorted(unsorted, key=lambda finding: SEVERITIES.index(finding.severity)))
     return weigh_doubts(attrs.evolve(analysis, findings=found), run_with)
 
 
@@ -125,7 +129,7 @@ def run_once(
         *findings.about_models(study, assessments),
         *findings.about_coverage(study, ruleset, chosen, absent),
         *findings.about_reading(as_read, chosen),
-        *findings.about_ruleset(ruleset, design),
+        *about_ruleset(ruleset, design, study, assessments),
     ]
     found = _demote_optional_blocks(found, chosen)
     return AnalysisRecord(

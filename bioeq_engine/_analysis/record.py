@@ -20,7 +20,7 @@ from .._rulesets.record import RulesetRecord
 from .._study.file.doubts import settling_lines
 from .._study.record import StudyRecord
 from .._view.details import details
-from .._view.findings import findings_table, verdict_sentence
+from .._view.findings import brief_findings, findings_table, verdict_sentence
 from .._view.result_view import ResultView
 from .._view.tables import results_by_column
 from .provenance import provenance
@@ -91,7 +91,7 @@ class AnalysisRecord(Record):
     def opening(self) -> list[tuple[str, str]]:
         return [
             ("Study", self.study.source.title(self.study.columns.table.name)),
-            ("Ruleset", f"{self.ruleset.id}: {self.ruleset.title}"),
+            ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
             ("Design", self.design.model.describe()),
             ("Subjects", self.study.subjects_in_words()),
             ("Columns", self.study.log.column_summary()),
@@ -100,8 +100,8 @@ class AnalysisRecord(Record):
 
     def document(self, extra: Document | None = None) -> Document:
         document: Document = [Table(self.opening()), *results_by_column(self.results)]
-        if self.findings:
-            document += [Heading("Findings"), findings_table(self.findings, self.results)]
+        if shown := self.findings if extra else brief_findings(self.findings):
+            document += [Heading("Findings"), findings_table(shown, self.results)]
             document += settling_lines(self.findings, self.study.source.origin is not None)
         if not self.ruleset.is_installed:
             document += self.ruleset.departures_document()

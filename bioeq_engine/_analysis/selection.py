@@ -1,6 +1,7 @@
 """Which metrics, test products and rows an analysis covers."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 import attrs
 import numpy as np
@@ -40,8 +41,8 @@ def choose_metrics(
     """Return the metrics asked for, or else each of the ruleset's metrics that has values."""
     _check_mapped_names(study, ruleset, asked)
     metrics = ruleset.contents.metrics
-    there = (next(filter(study.has_values, metric.names), None) for metric in metrics)
-    names = asked or [name for name in there if name and study.included(name).any()]
+    there = (name for metric in metrics for name in _present(study, metric))
+    names = asked or [name for name in there if study.included(name).any()]
     if not names:
         raise study.columns.table.error(
             f"no values for {listing((m.name for m in metrics), last='or')}, the metrics of "
@@ -49,7 +50,16 @@ def choose_metrics(
             f"as in --column {metrics[-1].name}=HEADER."
         )
     chosen = (_choose(study, ruleset, design, name) for name in names)
-    return list({each.name: each for each in chosen}.values())
+    facts = [name for name, is_true in study.file.facts.items() if is_true]
+    distinct = {each.name: each for each in chosen}.values()
+    return [attrs.evolve(each, rule=each.rule.with_facts(facts)) for each in distinct]
+
+
+def _present(study: StudyRecord, metric: Metric) -> list[str]:
+    """Return the first of a metric's names that has values, or all that its pattern matches."""
+    if metric.is_pattern:
+        return [name for name in study.metrics if metric.matches(name) and study.has_values(name)]
+    return list(islice(filter(study.has_values, metric.names), 1))
 
 
 def _choose(
@@ -59,8 +69,8 @@ def _choose(
     name = study.columns.find_metric(spelling) or spelling
     if not study.has_values(name):
         raise study.columns.table.error("it holds no values. Fill it in.", column=column)
-    for metric in ruleset.contents.metrics:
-        if metric_key(name) in map(metric_key, metric.names):
+    for metric in sorted(ruleset.contents.metrics, key=lambda each: each.is_pattern):
+        if metric_key(name) in map(metric_key, metric.names) or metric.matches(name):
             return ChosenMetric(name, metric, metric.rules[design.name])
     if design.name not in ruleset.contents.other_metrics:
         names = [name for metric in ruleset.contents.metrics for name in metric.names]
@@ -75,7 +85,8 @@ def _check_mapped_names(study: StudyRecord, ruleset: RulesetRecord, asked: Seque
     named = [name for metric in ruleset.contents.metrics for name in metric.names]
     valid = [*ROLES, *KNOWN_METRICS, *named, *asked]
     for name in study.columns.mapped:
-        if metric_key(name) not in map(metric_key, valid):
+        is_covered = any(metric.matches(name) for metric in ruleset.contents.metrics)
+        if metric_key(name) not in map(metric_key, valid) and not is_covered:
             raise study.columns.table.error(
                 f"--column names {quoted(name)}, which is neither a role nor a metric to analyse. "
                 f"{suggestion(name, valid)}"

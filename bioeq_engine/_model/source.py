@@ -10,12 +10,13 @@ class Source:
     """A citation.
 
     The evidence is `primary` if the document itself was read, `secondary` if a report of it
-    was, and `unverified` if neither.
+    was, and `unverified` if neither. `own-choice` marks what the regulation leaves open, and the
+    ruleset's author chose.
     """
 
     document: str
     clause: str = ""
-    evidence: Literal["primary", "secondary", "unverified"]
+    evidence: Literal["primary", "secondary", "unverified", "own-choice"]
     note: str = ""
 
     def citation(self) -> str:

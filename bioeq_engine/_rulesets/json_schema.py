@@ -21,16 +21,16 @@ class _Builder(SchemaBuilder):
     def of(self, type_: Any) -> Schema:
         if type_ is DesignModel:
             return {"enum": self._plugins.names("design_models")}
+        if type_ is Criterion:
+            return {"anyOf": [self.named(Criterion), self.named(GroupTable)]}
+        if type_ is Drop:
+            return {"anyOf": [self.of(str), self.named(DropTable)]}
         cls = get_args(type_)[0] if get_origin(type_) is Setting else type_
         return self.named(cls) if cls in PROTOCOLS.values() else super().of(cls)
 
     def definition(self, cls: Any) -> Schema:
         if cls is Criterion:
-            one = self._components("decision_rules", self.table(CriterionExtras)["properties"])
-            group = self.table(GroupTable) | {"oneOf": [{"required": [k]} for k in ("any", "all")]}
-            return {"anyOf": [one, group]}
-        if cls is Drop:
-            return {"anyOf": [self.of(str), self.table(DropTable)]}
+            return self._components("decision_rules", self.table(CriterionExtras)["properties"])
         if cls is NcaTable:
             table = self.table(NcaSettings)
             return table | {"properties": table["properties"] | {"source": self.of(Source)}}

@@ -112,7 +112,8 @@ def _alternatives(chain: Sequence[Link], metric: str) -> tuple[str, ...]:
 
 
 def _metric_names(chain: Sequence[Link], nca: NcaSettings) -> list[str]:
-    known = [*KNOWN_METRICS, *(area.name for area in nca.partial_areas)]
+    known = [*KNOWN_METRICS, *nca.parameters, *(area.name for area in nca.partial_areas)]
+    known += [window.name() for window in nca.cmax_windows]
     names: dict[str, str] = {}
     for link in chain:
         here: dict[str, str] = {}

@@ -14,6 +14,7 @@ from .drawing import draw_block, table_of
 from .grid import read_grid
 from .model import ModelOptions, read_model
 from .result import SimulatedStudy, Simulation
+from .revisions import earlier_fingerprints
 from .running import Execution, run_grid
 
 _MOST_WORKERS = 1024
@@ -66,7 +67,9 @@ def simulate(
         "seed": seed,
     }
     grid = read_grid(scenario, {**settings, **model})
-    kept = None if checkpoint is None else Checkpoint(Path(checkpoint), grid.fingerprint())
+    kept = None
+    if checkpoint is not None:
+        kept = Checkpoint(Path(checkpoint), grid.fingerprint(), lambda: earlier_fingerprints(grid))
     return Simulation(grid, run_grid(grid, Execution(executor, workers, scheduler), kept))
 
 

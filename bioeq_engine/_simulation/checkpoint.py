@@ -1,7 +1,7 @@
 """The counts of finished chunks, kept in a file so that an interrupted run can resume."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,17 @@ Counts = list[list[int]]
 
 
 class Checkpoint:
-    """A line of JSON that names the run, then one for each chunk. It is only ever added to."""
+    """A line of JSON that names the run, then one for each chunk. It is only ever added to.
 
-    def __init__(self, path: Path, fingerprint: str) -> None:
+    `earlier` gives the fingerprints under which the same run may have been saved before.
+    """
+
+    def __init__(
+        self, path: Path, fingerprint: str, earlier: Callable[[], list[str]] = list
+    ) -> None:
         self._path = path
-        self._header = f"{json.dumps({'format': 1, 'simulation': fingerprint})}\n".encode()
+        self._header = _header(fingerprint)
+        self._earlier = earlier
 
     def finished(self) -> Iterator[tuple[int, Counts]]:
         """Yield each chunk's number and counts. A line cut off by a crash is passed over."""
@@ -25,10 +31,11 @@ class Checkpoint:
                 stream.seek(0)
                 if not (first := stream.readline(len(self._header))):
                     stream.write(self._header)
-                elif first != self._header:
+                elif first != self._header and first not in map(_header, self._earlier()):
                     raise OutputError(
                         f"{self._path}: this is no checkpoint of this simulation, with these "
-                        "settings and versions. Give another path, or delete the file."
+                        "settings and versions. Give another path, or delete the file. If a "
+                        "ruleset was revised since, name the revision, as in ID@1."
                     )
                 yield from filter(None, map(_chunk, stream))
         except (OSError, ValueError) as error:
@@ -45,6 +52,10 @@ class Checkpoint:
         return OutputError(
             f"{self._path}: cannot be written ({os_reason(error)}). Choose another path."
         )
+
+
+def _header(fingerprint: str) -> bytes:
+    return f"{json.dumps({'format': 1, 'simulation': fingerprint})}\n".encode()
 
 
 def _chunk(line: bytes) -> tuple[int, Any] | None:

@@ -9,8 +9,9 @@ from typing import Any
 
 import attrs
 
+from .._rulesets.record import REVISION_FINDING
 from .._wording import listing
-from .result import ABSOLUTE, RELATIVE, Difference, Verification
+from .result import ABSOLUTE, RELATIVE, CurrentResult, Difference, Verification
 
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
 _WORDING = {"message", "explanation", "warning", "reason", "methods", "source", "label"}
@@ -24,6 +25,7 @@ class Audit:
     versions: list[Difference] = attrs.Factory(list)
     notes: list[str] = attrs.Factory(list)
     unknown: list[str] = attrs.Factory(list)
+    current: list[CurrentResult] = attrs.Factory(list)
     numbers: int = 0
 
     def outcome(self) -> Verification:
@@ -32,6 +34,7 @@ class Audit:
             differences=tuple(self.differences),
             versions=tuple(self.versions),
             notes=tuple(dict.fromkeys([*self.notes, *([unknown] if self.unknown else [])])),
+            current=tuple(self.current),
             numbers=self.numbers,
         )
 
@@ -42,6 +45,7 @@ class Audit:
             if old.get(name) != new.get(name):
                 _add(self.versions, Difference(name, old.get(name), new.get(name)))
         upgraded = any(before[key] != after[key] for key in ("engine", "plugins"))
+        upgraded = upgraded or "revisions" not in before["ruleset"]  # The first release kept none.
         upgraded = upgraded or _lacks_later_keys(saved, now)
         self.compare("SHA-256 of the input", before["input"]["sha256"], after["input"]["sha256"])
         self._ruleset(scope, before["ruleset"], after["ruleset"], upgraded)
@@ -75,6 +79,8 @@ class Audit:
         """
         old, new = (_by_name(each, _finding_name) for each in (saved, now))
         for name, finding in (old | new).items():
+            if finding["code"] == REVISION_FINDING:  # A revision becomes an earlier one with time.
+                continue
             if name in old and name in new:
                 self.compare(scope + name, old[name], new[name])
             elif finding["severity"] == "block" or (finding["severity"] != "note" and not upgraded):

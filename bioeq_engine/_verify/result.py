@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from .._model.finding import Finding
+from .._model.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable
@@ -26,6 +29,23 @@ class Difference:
     now: Any
 
 
+@attrs.frozen(kw_only=True)
+class CurrentResult:
+    """What the current revision of a ruleset gives, where a saved result used an earlier one.
+
+    `verdict` is None if it refuses the study. `findings` are its new blocks and warnings.
+    """
+
+    ruleset: str
+    saved_revisions: Mapping[str, int]
+    revisions: Mapping[str, int]
+    verdict: str | None
+    same_verdict: bool
+    results: tuple[MetricResult, ...] = attrs.field(repr=False)
+    findings: tuple[Finding, ...] = attrs.field(repr=False)
+    message: str
+
+
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Verification(Readable):
     """A saved result against its repetition, made by `verify`. Print it for a summary.
@@ -38,11 +58,14 @@ class Verification(Readable):
         Each change of software, in the same form. It is no disagreement.
     notes
         Other changes that are no disagreement.
+    current
+        For each ruleset that was revised since, what it gives now. That is no disagreement.
     """
 
     differences: tuple[Difference, ...]
     versions: tuple[Difference, ...]
     notes: tuple[str, ...]
+    current: tuple[CurrentResult, ...] = ()
     _numbers: int
 
     @property
@@ -60,6 +83,7 @@ class Verification(Readable):
             "differences": plain(self.differences),
             "versions": plain(self.versions),
             "notes": list(self.notes),
+            "current": plain(self.current),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -75,6 +99,9 @@ class Verification(Readable):
             document += [Heading(title), Table(rows)] if rows else []
         if self.notes:
             document += [Heading("Notes"), Table([("-", note) for note in self.notes])]
+        if self.current:
+            rows = [(each.ruleset, each.message) for each in self.current]
+            document += [Heading("Under the current revision of the rules"), Table(rows)]
         compared = (
             f"{counted(self._numbers, 'number')} were compared, to a relative {RELATIVE:g} or an "
             f"absolute {ABSOLUTE:g}."
@@ -84,6 +111,8 @@ class Verification(Readable):
             if self.agrees
             else f"DOES NOT AGREE: {counted(len(self.differences), 'difference')}."
         )
+        if changed := [each.ruleset for each in self.current if not each.same_verdict]:
+            answer += f" The current rules give another verdict for {listing(changed)}: see above."
         return [*document, Paragraph(compared), Paragraph(answer)]
 
 

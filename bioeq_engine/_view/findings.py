@@ -7,6 +7,13 @@ from .._model.metric_result import MetricResult
 from .._render.blocks import Table
 from .._wording import listing
 
+OTHER_READING = "other-reading"
+
+
+def brief_findings(findings: Sequence[Finding]) -> tuple[Finding, ...]:
+    """Leave out the other readings that agree with the verdict. They belong to the details."""
+    return tuple(f for f in findings if (f.code, f.severity) != (OTHER_READING, "note"))
+
 
 def comparison_name(metric: str, test: str | None, results: Sequence[MetricResult]) -> str:
     """Name the metric, with the test product where there are several."""

@@ -1,6 +1,6 @@
 """Estimators, limits, criteria, adjusters, checks and schemes that several regulations share.
 
-An outside plugin may build on the estimators in `__all__`.
+An outside plugin may build on the estimators, criteria and limit functions in `__all__`.
 """
 
 from bioeq_engine.plugin import (
@@ -29,7 +29,20 @@ from .two_stage.combination import MaximumCombination, StandardCombination
 from .two_stage.pooled import MontagueD, PotvinB, PotvinC
 from .two_stage.xu import XuE, XuF
 
-__all__ = ["Anova", "Contrasts", "PooledT", "RandomSubject", "Welch"]
+__all__ = [
+    "Anova",
+    "Contrasts",
+    "ExpandingLimits",
+    "FixedLimits",
+    "Howe",
+    "Interval",
+    "PointEstimate",
+    "PooledT",
+    "ProportionalLimits",
+    "RandomSubject",
+    "SdRatio",
+    "Welch",
+]
 
 
 @hookimpl

@@ -1,5 +1,6 @@
-"""Brazil's ANVISA: its rulesets, and its checks of 2003 on how a study was sampled."""
+"""Brazil's ANVISA: its rulesets, and its checks on how a study was sampled."""
 
+import re
 from collections.abc import Iterator
 from importlib.resources.abc import Traversable
 from typing import ClassVar
@@ -7,12 +8,22 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from bioeq_engine.plugin import Finding, Screening, StudyCheck, hookimpl, name_subjects
+from bioeq_engine.plugin import (
+    CheckContext,
+    Finding,
+    Screening,
+    StudyCheck,
+    hookimpl,
+    name_subjects,
+)
 
 from ..methods.parameters import SHARE
 from ..ruleset_files import ruleset_files
 
 _POSITIVE = attrs.validators.gt(0)
+# A last sample that was drawn this much before its planned time still counts.
+_EARLY_HOURS = 2
+_EARLY_AREA, _LATE_AREA = re.compile(r"AUC0-([\d.]+)"), re.compile(r"AUC([\d.]+)-t")
 
 
 @attrs.frozen
@@ -47,20 +58,29 @@ class MissingSamples(StudyCheck):
 
 @attrs.frozen
 class SamplingSpan(StudyCheck):
+    """The check that sampling went on long enough. `enough_hours` allows a truncated study."""
+
     name: ClassVar[str] = "anvisa-sampling-span"
     needs_profiles: ClassVar[bool] = True
 
     half_lives: float = attrs.field(validator=_POSITIVE)
+    enough_hours: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(_POSITIVE)
+    )
 
     def describe(self) -> str:
+        hours = f", and for less than {self.enough_hours:g} h" if self.enough_hours else ""
         return (
-            f"a warning if a profile is sampled for less than {self.half_lives:g} of its half-lives"
+            f"a warning if a profile is sampled for less than {self.half_lives:g} of its "
+            f"half-lives{hours}"
         )
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
         if (profiles := screening.profiles) is None or profiles.settings.tau:
             return
         short = profiles.sampling_span < self.half_lives * profiles["half_life"]
+        if self.enough_hours:
+            short &= profiles.sampling_span < self.enough_hours - _EARLY_HOURS
         if len(rows := np.flatnonzero(short & screening.included)):
             yield Finding(
                 self.name,
@@ -115,9 +135,40 @@ class Washout(StudyCheck):
             )
 
 
+@attrs.frozen
+class PartialAreas(StudyCheck):
+    """The check that the early and the late partial area meet at one time."""
+
+    name: ClassVar[str] = "anvisa-partial-areas"
+
+    def describe(self) -> str:
+        return "no pass unless an early partial area ends where a late one starts"
+
+    def run(self, context: CheckContext) -> Iterator[Finding]:
+        metrics = [each.result.metric for each in context.assessments]
+        ends, starts = (
+            {match[1] for match in map(pattern.fullmatch, metrics) if match}
+            for pattern in (_EARLY_AREA, _LATE_AREA)
+        )
+        if splits := sorted(map(float, ends & starts)):
+            for split in splits:
+                message = (
+                    f"The areas are split at {split:g} h. Check that this is the split which the "
+                    f"protocol gives: half of a dosing interval of {2 * split:g} h, unless the "
+                    "label has several intervals."
+                )
+                yield Finding(self.name, "note", message, figures={"split": split})
+        elif ends and starts:
+            message = (
+                f"The early area ends at {min(ends)} h, and the late one starts at {min(starts)} "
+                "h. Give two areas that meet, such as AUC0-12 and AUC12-t."
+            )
+            yield Finding(self.name, "block", message)
+
+
 @hookimpl
 def bioeq_study_checks() -> list[type[StudyCheck]]:
-    return [MissingSamples, SamplingSpan, Washout]
+    return [MissingSamples, PartialAreas, SamplingSpan, Washout]
 
 
 @hookimpl

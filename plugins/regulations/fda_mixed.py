@@ -1,6 +1,7 @@
 """FDA's mixed model of a replicate study with its own variances for test and reference."""
 
 from collections.abc import Iterator
+from itertools import chain, product
 from typing import ClassVar, Literal
 
 import attrs
@@ -11,14 +12,20 @@ from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding
 
 from ..methods.estimators.crossover_options import Blocking, Scope, fixed_model
 from ..methods.estimators.mixed_model import MixedModel, mixed_model, own, shared
-from ..methods.estimators.reml import RemlFit
+from ..methods.estimators.reml import RemlFit, Search
 from ..methods.estimators.sampling import AnovaSampling, ContrastSampling, contrast_weights
 
 # The variance parameters: R's and T's between-subject variances and their covariance, then a
 # within-subject variance for each treatment that some subject has twice.
 _FIRST_WITHIN = 3
 _STARTING_CORRELATIONS = (0.9, 0.0)
+_BETWEEN_SHARES = (0.2, 0.95)
+_FAR_CORRELATIONS = (0.9, -0.9)
+# In simulated studies, a second maximum was missed only well below this number of subjects.
+_THIN = 8
 _ON_BOUNDARY = 1e-7
+# The least within-subject variance, as a share of the ANOVA's. It stands for zero.
+_FLOOR = 1e-6
 
 
 @attrs.frozen
@@ -60,8 +67,7 @@ def _estimate(comparison: Comparison, scope: Scope) -> Estimate:
     variance, df = fit.satterthwaite(model.contrast)
     within = {
         label: Variance(
-            fit.point.variances[index],
-            2 * fit.point.variances[index] ** 2 / fit.spread[index, index],
+            *_within_variance(fit, model, index),
             data.names(data.of(label).subjects(at_least=2)),
         )
         for index, label in enumerate(repeated, _FIRST_WITHIN)
@@ -80,7 +86,16 @@ def _estimate(comparison: Comparison, scope: Scope) -> Estimate:
     )
 
 
+def _within_variance(fit: RemlFit, model: MixedModel, index: int) -> tuple[float, float]:
+    """Return a within-subject variance and its df. One at its boundary is 0, and has none."""
+    value = fit.point.variances[index]
+    if value < 2 * _FLOOR * model.within_start:
+        return 0.0, 0.0
+    return value, 2 * value**2 / fit.spread[index, index]
+
+
 def _fit(model: MixedModel, repeated: list[str]) -> RemlFit:
+    """Return the highest maximum of the likelihood. Thin data may have several."""
     reference, test = model.given.values()
     structure = [
         shared(reference, reference),
@@ -88,26 +103,61 @@ def _fit(model: MixedModel, repeated: list[str]) -> RemlFit:
         shared(reference, test) + shared(test, reference),
         *(own(model.given[label]) for label in repeated),
     ]
-    # The Cholesky factor is [[a, 0], [b, c]], and the free parameters are a, b, c and the SDs.
-    forms = np.zeros((len(structure),) * 3)
-    forms[0, 0, 0] = forms[1, 1, 1] = forms[1, 2, 2] = 1
+    floors = np.array([0.0] * _FIRST_WITHIN + [_FLOOR * model.within_start] * len(repeated))
+    usual = [_variances(model, repeated, correlation) for correlation in _STARTING_CORRELATIONS]
+    forms, starts = zip(*(_free(variances, first=0) for variances in usual), strict=True)
+    every = chain(usual, _further_variances(model, repeated))
+    further = (_free(variances, first) for variances in every for first in (0, 1))
+    search = Search(further, always=_is_thin(model, repeated))
+    return model.fit(structure, forms[0], list(starts), floors, search)
+
+
+def _is_thin(model: MixedModel, repeated: list[str]) -> bool:
+    """Say whether values are missing, and some variance or covariance rests on few subjects."""
+    doses = {label: given.sum(axis=1) for label, given in model.given.items()}
+    informing = [np.minimum(*doses.values()) > 0, *(doses[label] > 1 for label in repeated)]
+    fewest = min(model.counts @ subjects for subjects in informing)
+    return bool(fewest < _THIN and not model.observed.all())
+
+
+def _free(variances: FloatArray, first: int) -> tuple[FloatArray, FloatArray]:
+    """Return the quadratic forms of the free parameters, and their values at these variances.
+
+    The Cholesky factor is [[a, 0], [b, c]], and the free parameters are a, b, c and the SDs. The
+    search can stall as a nears 0, so `first` says whether R (0) or T (1) takes the first row.
+    """
+    second = 1 - first
+    forms = np.zeros((len(variances),) * 3)
+    forms[first, 0, 0] = forms[second, 1, 1] = forms[second, 2, 2] = 1
     forms[2, 0, 1] = forms[2, 1, 0] = 0.5
-    for index in range(_FIRST_WITHIN, len(structure)):
+    for index in range(_FIRST_WITHIN, len(variances)):
         forms[index, index, index] = 1
-    starts = [_start(model, repeated, correlation) for correlation in _STARTING_CORRELATIONS]
-    return model.fit(structure, forms, starts)
+    factor = np.linalg.cholesky(variances[[[first, 2], [2, second]]])
+    return forms, np.array([*factor[np.tril_indices(2)], *np.sqrt(variances[_FIRST_WITHIN:])])
 
 
-def _start(model: MixedModel, repeated: list[str], correlation: float) -> FloatArray:
+def _variances(model: MixedModel, repeated: list[str], correlation: float) -> FloatArray:
+    """Return starting values near those of the ANOVA."""
     within = model.within_start
     between = min(model.between_start, within / (1 - correlation))
     common = model.between_start - between
     reference, test = (
         model.between_start + (0 if label in repeated else within) for label in model.given
     )
-    covariance = common + correlation * between
-    factor = np.linalg.cholesky([[reference, covariance], [covariance, test]])
-    return np.array([*factor[np.tril_indices(2)], *[np.sqrt(within)] * len(repeated)])
+    return np.array([reference, test, common + correlation * between, *[within] * len(repeated)])
+
+
+def _further_variances(model: MixedModel, repeated: list[str]) -> Iterator[FloatArray]:
+    """Yield starting values that share out the total variance in very different ways.
+
+    They treat T and R alike, so that swapping the two cannot lead to another maximum.
+    """
+    total = model.between_start + model.within_start
+    for shares, correlation in product(product(_BETWEEN_SHARES, repeat=2), _FAR_CORRELATIONS):
+        between = dict(zip(model.given, total * np.array(shares), strict=True))
+        covariance = correlation * np.sqrt(np.prod(list(between.values())))
+        within = [total - between[label] for label in repeated]
+        yield np.array([*between.values(), covariance, *within])
 
 
 def _figures(
@@ -137,6 +187,11 @@ def _convergence(fit: RemlFit, model: MixedModel, repeated: list[str]) -> Findin
         words.append(
             f"The subject effects' correlation is at its boundary of {np.sign(covariance):g}."
         )
+    words += [
+        f"The within-subject variance of {label} is at its boundary of zero."
+        for index, label in enumerate(repeated, _FIRST_WITHIN)
+        if not _within_variance(fit, model, index)[0]
+    ]
     words += [
         f"Nobody has {label} twice, so its within-subject variance is not estimable."
         for label in model.given

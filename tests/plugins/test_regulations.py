@@ -54,10 +54,10 @@ def test_canada_judges_cmin_if_the_study_has_it(ratio, verdict):
     assert analyze(frame, "canada-2018").verdict == verdict
 
 
-def test_fda_2026_needs_aucinf():
+def test_fda_2026_does_not_need_aucinf():
     frame = exact_study("TR/RT")
     verdicts = [analyze(f, "fda-2026").verdict for f in (frame, frame.assign(AUCinf=frame.AUCt))]
-    assert verdicts == ["incomplete", "pass"]
+    assert verdicts == ["pass", "pass"]
 
 
 def test_mexico_says_what_to_confirm():

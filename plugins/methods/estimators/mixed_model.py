@@ -9,7 +9,7 @@ from bioeq_engine.plugin import EstimationError
 
 from .crossover_model import CrossoverModel
 from .hypotheses import ZERO, consecutive, sums_by
-from .reml import Patterns, RemlFit, fit_reml
+from .reml import Patterns, RemlFit, Search, fit_reml
 
 
 @attrs.frozen(eq=False)
@@ -41,14 +41,25 @@ class MixedModel:
         return max(self.fixed.response.var() - self.within_start, self.within_start / 4)
 
     def fit(
-        self, structure: list[FloatArray], forms: FloatArray, starts: list[FloatArray]
+        self,
+        structure: list[FloatArray],
+        forms: FloatArray,
+        starts: list[FloatArray],
+        floors: FloatArray | float = 0.0,
+        search: Search | None = None,
     ) -> RemlFit:
         if self.counts @ self.observed.sum(axis=1) - self.design.shape[2] < len(structure):
             raise EstimationError("the mixed model has more variances than the data have residuals")
         patterns = Patterns(
-            self.counts, self.observed, self.means, self.scatter, self.design, np.array(structure)
+            self.counts,
+            self.observed,
+            self.means,
+            self.scatter,
+            self.design,
+            np.array(structure),
+            floors,
         )
-        return fit_reml(patterns, forms, starts)
+        return fit_reml(patterns, forms, starts, search or Search())
 
     def geometric_means(self, fit: RemlFit) -> dict[str, float]:
         centre, coefficients = self.fixed.response.mean(), fit.point.coefficients

@@ -7,6 +7,9 @@ The variance parameters are quadratic forms of free ones (the entries of a Chole
 standard deviations). A variance of 0 or a correlation of 1 is then an ordinary stationary point.
 """
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import attrs
 import numpy as np
 
@@ -18,7 +21,11 @@ _MOST_ITERATIONS = 200
 _CONVERGED = 1e-11
 # Where rounding error stops the line search first, this much is still far below any effect.
 _STALLED = 1e-7
+_SAME_DEVIANCE = 1e-6
 _FLAT = 1e-10
+# What a floor may cost in -2 log-likelihood. Where the likelihood has no bound, as with copied
+# values, the slope at the floor shows a cost of 1 or more.
+_LOST_AT_FLOOR = 0.01
 # One residual gives 1 df. Less means that the likelihood is flat in a variance.
 _FEWEST_DF = 0.99
 
@@ -31,6 +38,9 @@ class Patterns:
 
     `structure` is indexed [parameter, pattern, period, period]: the covariance matrix is its sum
     weighted by the variance parameters. `design` has full column rank.
+
+    `floors` are the least values of the parameters. A residual variance of exactly 0 makes the
+    covariance matrix singular, and close to 0 rounding error swamps the likelihood.
     """
 
     counts: FloatArray
@@ -39,6 +49,7 @@ class Patterns:
     scatter: FloatArray
     design: FloatArray
     structure: FloatArray
+    floors: FloatArray | float = 0.0
 
 
 @attrs.frozen(eq=False)
@@ -96,13 +107,28 @@ class RemlFit:
         return variance + 2 * float((spread * inflation).sum()), df
 
 
-def fit_reml(patterns: Patterns, forms: FloatArray, starts: list[FloatArray]) -> RemlFit:
+class Search(NamedTuple):
+    """Further starts, each with its own forms, for a likelihood that may have several maxima.
+
+    They are tried if the usual starts end at different places, or else only with `always`.
+    """
+
+    starts: Iterable[tuple[FloatArray, FloatArray]] = ()
+    always: bool = False
+
+
+def fit_reml(
+    patterns: Patterns, forms: FloatArray, starts: list[FloatArray], search: Search
+) -> RemlFit:
     """Return the best of the maxima reached from the starts.
 
-    Variance j is `free @ forms[j] @ free`.
+    Variance j is its floor plus `free @ forms[j] @ free`.
     """
-    fits = [fit for start in starts if (fit := _descend(patterns, forms, start))]
-    if not fits:
+    attempts = [_descend(patterns, forms, start) for start in starts]
+    deviances = [fit.point.deviance if fit else np.nan for fit in attempts]
+    if search.always or not np.ptp(deviances) < _SAME_DEVIANCE:
+        attempts += [_descend(patterns, *start) for start in search.starts]
+    if not (fits := [fit for fit in attempts if fit]):
         raise EstimationError(
             "the mixed model did not converge, and no other model is put in its place; look for "
             "copied values, or for too few subjects with repeated ones"
@@ -115,7 +141,7 @@ def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit
 
     Importing SciPy's would take longer than a fit.
     """
-    if (point := _evaluate(patterns, forms @ free @ free)) is None:
+    if (point := _evaluate(patterns, patterns.floors + forms @ free @ free)) is None:
         return None
     for iteration in range(_MOST_ITERATIONS):
         slopes, jacobian = _differentiate(patterns, point), 2 * forms @ free
@@ -131,7 +157,9 @@ def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit
         better = None if gain < _CONVERGED else _search(patterns, forms, free, step, point)
         if better is None:
             spread = 2 * jacobian @ inverse @ jacobian.T
-            return RemlFit(point, slopes, spread, iteration) if gain < _STALLED else None
+            is_bounded = np.all(slopes.gradient * patterns.floors < _LOST_AT_FLOOR)
+            fit = RemlFit(point, slopes, spread, iteration)
+            return fit if gain < _STALLED and is_bounded else None
         free, point = better
     return None
 
@@ -151,7 +179,7 @@ def _search(
     step = step * min(1.0, float(np.linalg.norm(free) / np.linalg.norm(step)))
     for halvings in range(30):
         moved = free + step / 2**halvings
-        trial = _evaluate(patterns, forms @ moved @ moved)
+        trial = _evaluate(patterns, patterns.floors + forms @ moved @ moved)
         if trial and trial.deviance < point.deviance:
             return moved, trial
     return None
