@@ -10,7 +10,6 @@ import bioeq_engine as be
 from bioeq_engine._render.blocks import Table
 from bioeq_engine._render.text import render_text
 
-
 LABELS = ["subject", "sequence", "period", "treatment"]
 NAMES = {"T": "Test", "R": "Reference"}
 
@@ -54,8 +53,21 @@ def test_a_title_that_speaks_of_minutes_is_not_ignored(saved, assert_same, sampl
     assert_same(saved([["Washout time: 7 days"], *rows_of(samples)]), samples)
 
 
+@pytest.mark.parametrize(
+    "title",
+    [["Unit", "ng/mL"], ["Dose", "10 mg"], ["Visit", "Day 1"], ["Drug", "Test"], ["Time of day"]],
+)
+def test_a_title_right_above_the_header_changes_nothing(saved, assert_same, samples, title):
+    for frame in (samples, wide(samples, LABELS, "time")):
+        assert_same(saved([title, *rows_of(frame)]), samples)
+
+
 def test_times_under_days_are_not_guessed(saved):
-    rows = [["", "", "Day 1", "", "", "Day 2"], ["Subject", "Treatment", 0, 1, 2, 4], [1, "T", *"0531"]]
+    rows = [
+        ["", "", "Day 1", "", "", "Day 2"],
+        ["Subject", "Treatment", 0, 1, 2, 4],
+        [1, "T", *"0531"],
+    ]
     with pytest.raises(be.StudyError, match="may count from that day"):
         be.nca(saved(rows))
 
@@ -86,7 +98,9 @@ def test_profiles_side_by_side(saved, assert_same, samples):
 def test_names_in_two_lines(saved, assert_same, samples):
     upper = ["Subject", "Sequence", "Period", "Treatment", "Actual", "Plasma"]
     lower = ["No.", "", "", "", "time (min)", "concentration"]
-    assert_same(saved([upper, lower, *rows_of(samples.assign(time=samples.time * 60))[1:]]), samples)
+    assert_same(
+        saved([upper, lower, *rows_of(samples.assign(time=samples.time * 60))[1:]]), samples
+    )
 
 
 def test_a_first_row_without_labels_is_not_taken_for_header(saved, metrics):
@@ -110,7 +124,14 @@ def test_stacked_blocks(saved, assert_same, samples, header_again, role, heading
     for level, part in samples.groupby(role):
         header, *data = rows_of(wide(part, LABELS, "time").drop(columns=role))
         top = [heading(level), header] if header_again or len(rows) == 1 else [heading(level)]
-        rows += [*top, *data, ["N", "", "", 6], ["Geometric mean", "", "", 1], ["CV%", "", "", 2], []]
+        rows += [
+            *top,
+            *data,
+            ["N", "", "", 6],
+            ["Geometric mean", "", "", 1],
+            ["CV%", "", "", 2],
+            [],
+        ]
     assert_same(saved(rows), samples)
 
 
@@ -136,16 +157,22 @@ def test_a_block_under_an_unknown_heading_is_refused(saved, metrics):
 def test_summaries_between_the_data(saved, assert_same, metrics):
     rows = [list(metrics)]
     for label, part in metrics.groupby("treatment"):
-        rows += [*rows_of(part)[1:], [f"Mean ({label})", "", "", label, 1, 2], ["SD", "", "", "", 1]]
+        rows += [
+            *rows_of(part)[1:],
+            [f"Mean ({label})", "", "", label, 1, 2],
+            ["SD", "", "", "", 1],
+        ]
     assert "rows 30, 31, 60 and 61 (a summary)" in str(assert_same(saved(rows), metrics))
 
 
 @pytest.mark.parametrize("header", ["{}", "Subject {}", "Volunteer no. {}", "Subj_{} (ng/mL)"])
 def test_a_column_for_each_subject(saved, assert_same, samples, header):
-    table = samples.pivot(index=["period", "treatment", "time"], columns="subject", values="concentration")
+    table = samples.pivot(
+        index=["period", "treatment", "time"], columns="subject", values="concentration"
+    )
     rows = []
     for (period, treatment), part in table.groupby(["period", "treatment"]):
-        part = part.dropna(axis=1, how="all").rename(columns=header.format).droplevel([0, 1])  # noqa: PLW2901
+        part = part.dropna(axis=1, how="all").rename(columns=header.format).droplevel([0, 1])
         block = rows_of(part.assign(Mean=1, SD=2).reset_index())
         rows += [[f"Period {period}, treatment {treatment}"], *block, ["Cmax", 1, 2]]
     study = be.read_study(saved(rows))

@@ -63,6 +63,12 @@ def test_a_struck_label_takes_its_row_and_a_struck_value_only_itself(book, asser
     assert_same(path, metrics[2:], leave_out="struck-through")
 
 
+def test_a_struck_label_that_is_merged_takes_all_its_rows(book, assert_same, metrics):
+    rows = rows_of(metrics)
+    rows[1][0], rows[2][0] = Cell(1, struck=True), ""
+    assert_same(book(Sheet(rows, merged=((1, 0, 2, 0),))), metrics[2:], leave_out="struck-through")
+
+
 def test_a_number_that_its_format_hides_is_doubted(book, metrics):
     rows = rows_of(metrics)
     rows[3][5] = Cell(rows[3][5], ";;;", "")
@@ -160,7 +166,11 @@ def test_elapsed_times_and_limits_as_formats(book, assert_same, few):
 
 
 def test_merged_labels_and_blq_belong_to_each_of_their_cells(book):
-    rows = [["Subject", "Treatment", 0, 0.5, 1, 2], [1, "T", "BLQ", "", 5, 3], ["", "R", 0, 2, 4, 1]]
+    rows = [
+        ["Subject", "Treatment", 0, 0.5, 1, 2],
+        [1, "T", "BLQ", "", 5, 3],
+        ["", "R", 0, 2, 4, 1],
+    ]
     table = load_table(book(Sheet(rows, merged=((1, 0, 2, 0), (1, 2, 1, 3)))), Options())
     assert [list(table.columns[i]) for i in (0, 3)] == [["1", "1"], ["BLQ", "2"]]
 
@@ -180,7 +190,9 @@ def test_a_sheet_for_each_period_or_treatment(book, assert_same, metrics, role, 
         "Demography": [["Subject", "Sequence", "Age", "Sex"], [1, "TR", 30, "F"]],
     }
     sheets = {name: rows_of(part.drop(columns=role)) for name, part in parts.items()}
-    assert "not read: 'Cover' and 'Demography'" in notes(assert_same(book(others | sheets), metrics))
+    assert "not read: 'Cover' and 'Demography'" in notes(
+        assert_same(book(others | sheets), metrics)
+    )
     assert_same(book({f"Sheet{i}": rows_of(p) for i, p in enumerate(parts.values())}), metrics)
 
 
@@ -189,10 +201,19 @@ def test_several_sheets_by_name(book, assert_same, bioeq, tmp_path, metrics):
     with pytest.raises(be.StudyError, match="give --sheet once for each"):
         be.read_study(path)
     assert_same(path, metrics, sheet=["site a", 2])
-    options = ["--sheet", "Site A", "--sheet", "Site B", "--ruleset", "ema-2010", "--format", "json"]
+    options = [
+        "--sheet",
+        "Site A",
+        "--sheet",
+        "Site B",
+        "--ruleset",
+        "ema-2010",
+        "--format",
+        "json",
+    ]
     (saved := tmp_path / "result.json").write_text(bioeq("analyze", path, *options).out)
     assert json.loads(saved.read_text())["provenance"]["input"]["sheet"] == ["Site A", "Site B"]
-    assert be.verify(saved, path).ok
+    assert be.verify(saved, path).agrees
 
 
 def test_sheets_that_do_not_fit_together_are_refused(book, few):

@@ -139,7 +139,8 @@ class _Grid:
         key = keys[0] if keys and len(header[keys[0]].strip()) > 1 else len(header) - 1
         name, waiting = header[key] if header else "", iter(self.waiting)
         for line, record in islice(chain(waiting, self.records), most + 1):
-            if len(record) != width or "#" in record[0] or not record[-1] or record[key] == name:
+            is_odd = len(record) != width or "#" in record[0] or record[key] == name
+            if is_odd or (not record[-1] and 2 * record.count("") >= width):
                 if _is_header(record, header, key if keys else None):
                     self.waiting, self.row_count = list(waiting), self.row_count + len(lines)
                     return line, record

@@ -64,7 +64,7 @@ def known_meaning(cell: str, options: Options) -> str | None:
 
 def without_footnote(cell: str) -> str:
     """Read `Cmax¹` as `Cmax`, and `24¹` as `24`. `R²` stays."""
-    if cell.isascii():
+    if cell.isascii() or cell.lower().endswith(("r²", "m²")):
         return cell
     bare = _FOOTNOTE.sub("", cell)
     return bare if len(bare) > 1 or bare.isdigit() else cell

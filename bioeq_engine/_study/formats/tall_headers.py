@@ -25,6 +25,7 @@ from .header_rows import (
 
 _MOST_LOWER_ROWS = 2
 _NO_UNIT = ("", "unit", "units")
+_COMMON_WORDS = ("day", "dia", "jour", "second", "日", "天")
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _WORD = re.compile(r"(\d\s*)?([^\W\d_]+)(\s*\d)?")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
@@ -68,7 +69,8 @@ def read_header_rows(
 
 
 def _tidied(cells: Sequence[str], width: int) -> list[str]:
-    names = [plain(without_footnote(cell.strip())) for cell in cells[:width]]
+    names = [without_footnote(cell.strip()) for cell in cells[:width]]
+    names = [plain(name) if looks_numeric(plain(name)) else name for name in names]
     return names + [""] * (width - len(names))
 
 
@@ -84,10 +86,12 @@ def _unit_in(cell: str) -> str | None:
 
 def _time_unit_in(text: str) -> str | None:
     """Find `min` in `Time (min)` or `Times in minutes`, but no unit in `Day 1` or `7 days`."""
-    for before, word, after in _WORD.findall(simplified(text)):
-        is_letter = len(word) == 1 and word.isascii()
-        if word in HOURS_IN and not (before or after) and (not is_letter or f"({word})" in text):
-            return str(word)
+    text = simplified(text)
+    for before, word, after in _WORD.findall(text):
+        if word in HOURS_IN and not (before or after):
+            is_common_word = word in _COMMON_WORDS or (len(word) == 1 and word.isascii())
+            if not is_common_word or f"({word})" in text or f"[{word}]" in text:
+                return str(word)
     return None
 
 
@@ -135,6 +139,8 @@ def _combine(
     header.units += [None] * more
     header.captions += [{}] * more
     spans = list(_spans(upper, lower))
+    pairs = zip(spans, lower, strict=True)
+    _check_one_day(table, [text for (text, _), name in pairs if looks_numeric(name)])
     captions = [read_caption(text, letters=True) if wide else {} for text, wide in spans]
     are_blocks = len({tuple(caption.items()) for caption in captions if caption}) > 1
     names = []
@@ -145,7 +151,7 @@ def _combine(
         elif above in ("", below) or not below:
             names.append(below or ("" if is_title else above))
         elif looks_numeric(below):
-            names.append(_over_number(table, above, below))
+            names.append(_over_number(above, below))
             header.units[index] = _amount_unit_in(above)
         else:
             names.append(_over_text(above, below, is_title and lower.count(below) == 1))
@@ -154,20 +160,29 @@ def _combine(
     header.names = names
 
 
+def _check_one_day(table: RawTable, headings: list[str]) -> None:
+    days = [
+        heading
+        for heading in dict.fromkeys(headings)
+        for _, word, number in _WORD.findall(simplified(heading))
+        if number and HOURS_IN.get(word) == HOURS_IN["day"]
+    ]
+    if len(days) > 1:
+        raise table.error(
+            f"the times under {quoted(days[1])} may count from that day or from the dose. Head "
+            "each column with its time since the dose, in one row."
+        )
+
+
 def _amount_unit_in(text: str) -> str | None:
     units = filter(is_unit, _IN_BRACKETS.findall(text))
     return next((unit for unit in units if folded(unit) not in HOURS_IN), None)
 
 
-def _over_number(table: RawTable, above: str, number: str) -> str:
+def _over_number(above: str, number: str) -> str:
     """Name a column whose lower header is a time, or the number of a period or a subject."""
     if unit := _time_unit_in(above):
         return f"{number} {unit}"
-    if any(HOURS_IN.get(word) == 24 and n for _, word, n in _WORD.findall(simplified(above))):
-        raise table.error(
-            f"the times under {quoted(above)} may count from that day or from the dose. Head each "
-            "column with its time since the dose, in one row."
-        )
     meaning = read_header(above)
     if meaning.name == "period" or subject_label(f"{above} {number}") == number:
         return f"{above} {number}"
@@ -178,8 +193,8 @@ def _over_number(table: RawTable, above: str, number: str) -> str:
 def _over_text(above: str, below: str, may_be_title: bool) -> str:
     if is_unit(below) and not read_caption(below, letters=True):
         return f"{above} ({below.strip('()[] ')})"
-    if is_unit(above) and not read_caption(above, letters=True):
-        return below if read_header(below).unit else f"{below} ({above.strip('()[] ')})"
+    if _is_unit_of(above, below):
+        return f"{below} ({above.strip('()[] ')})"
     stem, bracket = split_bracket(above)
     whole = f"{stem} {below}" + (f" ({bracket})" if bracket else "")
     meaning = read_header(above)
@@ -197,6 +212,15 @@ def _over_text(above: str, below: str, may_be_title: bool) -> str:
     return f"{above} {below}"
 
 
+def _is_unit_of(text: str, name: str) -> bool:
+    """Say whether a text above a column is its unit. A title's `10 mg` is none."""
+    meaning = read_header(name)
+    if meaning.unit or not is_unit(text) or text[0].isdigit() or read_caption(text, letters=True):
+        return False
+    is_time = folded(text) in HOURS_IN
+    return meaning.name in TIME_ROLES if is_time else meaning.name == "concentration"
+
+
 def _take_time_unit_from_titles(table: RawTable, header: Header, above: Sequence[Record]) -> None:
     """Let no bare time count as hours under a title that speaks of minutes."""
     bare = [
@@ -204,20 +228,20 @@ def _take_time_unit_from_titles(table: RawTable, header: Header, above: Sequence
         for index, name in enumerate(header.names)
         if folded(header.units[index] or "") not in HOURS_IN and _is_bare_time(name, header.names)
     ]
-    for line, cells in above if bare else ():
-        for cell in filter(None, map(str.strip, cells)):
-            unit = _time_unit_in(cell)
-            if unit is None or HOURS_IN[unit] == 1 or not _speaks_of_time(cell):
-                continue
-            if read_header(cell).name not in TIME_ROLES:
-                raise table.line_error(
-                    line,
-                    f"{quoted(cell)} may give the unit of the times, and the header gives none. "
-                    "Put the unit in the header, as in 'Time (min)' or '30 min'.",
-                )
-            for index in bare:
-                header.names[index] += f" ({unit})"
-            return
+    for line, cells in above if bare and not table.options.time_unit else ():
+        title = " ".join(filter(None, map(str.strip, cells)))
+        unit = _time_unit_in(title)
+        if unit is None or HOURS_IN[unit] == 1 or not _speaks_of_time(title):
+            continue
+        if read_header(title).name not in TIME_ROLES:
+            raise table.line_error(
+                line,
+                f"{quoted(title)} may give the unit of the times, and the header gives none. Put "
+                "the unit in the header, as in 'Time (min)' or '30 min', or give --time-unit.",
+            )
+        for index in bare:
+            header.names[index] += f" ({unit})"
+        return
 
 
 def _is_bare_time(name: str, names: Sequence[str]) -> bool:

@@ -4,7 +4,7 @@ import re
 from itertools import chain
 
 from ..columns.headers import is_unit, role_of, split_bracket
-from ..columns.roles import Columns
+from ..columns.roles import DESIGN_ROLES, Columns, assign_columns
 from ..columns.vocabulary import plain
 from ..table import RawTable
 from .captions import read_caption
@@ -57,4 +57,12 @@ def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
                 "subject=HEADER.",
                 column=index,
             )
-    return restacked(found, "subject", {"concentration": columns})
+    return _without_empty_profiles(restacked(found, "subject", {"concentration": columns}))
+
+
+def _without_empty_profiles(table: RawTable) -> RawTable:
+    """Drop what a column holds for a period, treatment or sequence that its subject had not."""
+    found = assign_columns(table)
+    keys = list(zip(*map(found.cells, found.present(*DESIGN_ROLES)), strict=True))
+    filled = {key for key, cell in zip(keys, table.fields[-1].cells, strict=True) if cell}
+    return table.take([row for row, key in enumerate(keys) if key in filled]) if filled else table

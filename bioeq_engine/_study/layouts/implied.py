@@ -5,11 +5,9 @@ from ..columns.vocabulary import simplified
 from ..table import Column, RawTable
 from ..values.cells import read_labels, read_periods
 from ..values.labels import spelled_sequences, split_sequence, treatment_label
-from .groups import without_sequence_groups
 
 
 def with_implied_columns(table: RawTable) -> RawTable:
-    table = without_sequence_groups(table)
     found = assign_columns(table)
     there = found.present("sequence", "period", "treatment")
     if there not in (["sequence", "period"], ["sequence", "treatment"]):

@@ -46,7 +46,7 @@ def rows_besides_data(table: RawTable, *, is_last: bool) -> dict[int, str]:
         if row not in besides:
             if not (kind := _footer_kind(table, row, key)):
                 break
-            if not is_last and row + 1 not in besides:
+            if kind == "a note" and not is_last and row + 1 not in besides:
                 raise table.error(
                     f"{quoted(_filled(table, row)[0])} stands above a further block, and gives no "
                     "period or treatment. Write it as 'Period 2' or 'Treatment: R', or remove it "

@@ -5,7 +5,6 @@ from ..table import RawTable
 from .by_level import by_period_or_treatment
 from .by_subject import by_subject, subject_columns
 from .by_time import by_time, sampling_times
-from .groups import with_spelled_groups_as_sequences
 from .numbered import by_number, numbered_samples
 
 
@@ -14,7 +13,6 @@ def from_wide(table: RawTable, prefer_samples: bool) -> RawTable:
 
     With both metrics and samples side by side, the metrics count unless told so.
     """
-    table = with_spelled_groups_as_sequences(table)
     found = assign_columns(table)
     if "subject" not in found.roles:
         subjects = subject_columns(found)

@@ -1,6 +1,7 @@
 """The table of one sheet, with doubts about what is hidden or struck through."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -59,9 +60,10 @@ def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTa
         unseen = _Unseen("hidden-columns", "", "columns", dict.fromkeys(lines, columns))
         changed = _changed_fields(empty_table, cells, table, unseen)
         names = listing((quoted(field.header) for field in changed), most=6)
-        if changed and all(_has_twin(table, field, changed) for field in changed):
+        used = [field for field in changed if _may_be_used(table, field)]
+        if used and all(_has_twin(table, field, changed) for field in used):
             emptied.append(attrs.evolve(unseen, message=f"Hidden, and not read: {names}."))
-        elif any(_may_be_used(table, field) for field in changed):
+        elif used:
             message = f"In the sheet {quoted(sheet.name)}, these columns are hidden: {names}."
             found.append(attrs.evolve(unseen, message=message))
     asked = [each for each in found if each.code in table.options.leave_out]
@@ -89,8 +91,12 @@ def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iter
     """A struck label or time takes its row with it, and a struck header its column."""
     columns = sheet.struck.get(header, set())
     every = set(chain.from_iterable(sheet.rows.values()))
-    rows = [line for line in lines if sheet.struck.get(line, set()) & keys]
-    single = {line: sheet.struck[line] for line in lines if line in sheet.struck}
+    single = {line: set(sheet.struck[line]) for line in lines if line in sheet.struck}
+    for top, bottom, left, _ in sheet.merged:
+        if left in single.get(top, ()):
+            for line in lines[bisect_right(lines, top) : bisect_right(lines, bottom)]:
+                single.setdefault(line, set()).add(left)
+    rows = sorted(line for line, struck in single.items() if struck & keys)
     places = [_name_rows(rows)] if rows else []
     places += [
         cell_name(line, column)

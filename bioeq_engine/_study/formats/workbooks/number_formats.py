@@ -81,9 +81,10 @@ def seen_number(value: float, shown: str) -> str:
     wording = _wording(shown)
     if not wording:
         return as_text(value) if shown or not value else ""
-    if HOURS_IN.get(folded(wording), 1) != 1 and any(map(str.isdigit, shown)):
-        return f"{as_text(value)} {wording}"
-    return as_text(value) if is_unit(wording) and not shown.startswith(("<", ">")) else shown
+    if not (is_unit(wording) and shown.lstrip("-\u2212")[:1].isdigit()):
+        return shown
+    is_in_hours = HOURS_IN.get(folded(wording), 1) == 1
+    return as_text(value) if is_in_hours else f"{as_text(value)} {wording}"
 
 
 def duration_text(seconds: float) -> str:

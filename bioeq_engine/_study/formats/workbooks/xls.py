@@ -12,7 +12,7 @@ from .sheet import NO_RESULT, Font, Merge, Sheet, seen_text
 
 _SUPERSCRIPT = 1
 # The library xlwt signs its files so. It stores an empty text as the result of every formula.
-_AUTHOR_WITHOUT_RESULTS = "None"
+_XLWT_AUTHOR = b"None".ljust(112)
 
 
 class Xls:
@@ -26,6 +26,7 @@ class Xls:
             ragged_rows=True,
             on_demand=True,
         )
+        self._is_uncalculated = _XLWT_AUTHOR in content
         book = self._book
         self._epoch = EPOCH_1904 if book.datemode else EPOCH_1900
         self._fonts = [
@@ -79,7 +80,7 @@ class Xls:
             fonts = [font, *(self._fonts[index] for _, index in changes)]
             parts = (stored[a:b] for a, b in zip(starts, [*starts[1:], None], strict=True))
             return seen_text(zip(parts, fonts, strict=True))
-        if stored == "" and self._book.user_name == _AUTHOR_WITHOUT_RESULTS:
+        if stored == "" and self._is_uncalculated:
             return NO_RESULT, font.struck
         if kind == xlrd.XL_CELL_TEXT or (code := self._codes[style]) is None:
             return as_text(stored), font.struck
