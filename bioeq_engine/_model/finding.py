@@ -31,6 +31,8 @@ class Finding:
         Whole sentences for people. It need not name the metric.
     metric, test
         The comparison concerned, if the finding is about one.
+    scope
+        The part concerned, as in a result, if the study file divides the study.
     subjects
         Every subject concerned, even where the message lists only the first few.
     figures
@@ -46,6 +48,7 @@ class Finding:
     message: str
     metric: str | None = attrs.field(default=None, kw_only=True)
     test: str | None = attrs.field(default=None, kw_only=True)
+    scope: str = attrs.field(default="", kw_only=True)
     subjects: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     figures: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     excludes: tuple[Omission, ...] = attrs.field(default=(), kw_only=True)

@@ -17,6 +17,8 @@ _SPELLINGS = {
     "Rmax": ("MaxRate", "ERmax"),
 }
 KNOWN_METRICS = tuple(_SPELLINGS)
+# At steady state or in urine, each of these takes the rule of a single dose's metric in plasma.
+STANDS_IN_FOR = {"AUCtau": "AUCt", "Ae": "AUCt", "Rmax": "Cmax"}
 _USUAL_NAME = {
     spelling.casefold(): name for name, others in _SPELLINGS.items() for spelling in (name, *others)
 }
@@ -28,6 +30,7 @@ _TIME = r"(\d{1,5}(?:\.\d{1,6})?)"
 _INTERVAL = rf"[\s_(]*{_TIME}h?\s*(?:[-_\u2013]|to)\s*(?:{_TIME}\s*h?|t)\)?"
 _PARTIAL_AREA = re.compile(rf"p?auc{_INTERVAL}")
 _WINDOW = re.compile(rf"([ct]max){_INTERVAL}")
+_EXPOSURE = re.compile(r"(?i)p?AU(C|EC)[^/%]*|C(max|min|tau|avg|last|trough|\d)[^/]*|Ae|Rmax")
 
 
 def usual_name(spelling: str) -> str:
@@ -59,8 +62,7 @@ def window_name(parameter: str, start: float, end: float | None) -> str:
 
 def is_exposure(metric: str) -> bool:
     """Say whether a metric is an area, a concentration or an amount, which rise with the dose."""
-    name = known_name(metric) or (metric if metric in ("Cavg", "Clast", "C0") else "")
-    return name.startswith(("AUC", "C")) or name in ("Ae", "Rmax")
+    return _EXPOSURE.fullmatch(usual_name(metric)) is not None
 
 
 def metric_key(spelling: str) -> str:

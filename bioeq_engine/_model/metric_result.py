@@ -1,7 +1,7 @@
 """The figures reported for one metric and one test product."""
 
 from collections.abc import Mapping
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import attrs
 
@@ -70,6 +70,17 @@ class NominalResult:
     criteria: tuple[CriterionResult, ...] = attrs.field(default=(), repr=False)
 
 
+@attrs.frozen
+class UncorrectedResult:
+    """The outcome without one correction, such as `baseline correction`. It decides nothing."""
+
+    without: str
+    gmr: float | None
+    ci: tuple[float, float] | None
+    bound: float | None
+    verdict: MetricVerdict
+
+
 @attrs.frozen(kw_only=True)
 class MetricResult:
     """The result for one metric and test product.
@@ -80,6 +91,9 @@ class MetricResult:
     metric: str
     test: str
     reference: str
+    analyte: str | None = None
+    where: Mapping[str, Any] = attrs.field(factory=dict)
+    scope: str = ""
     required: bool
     estimator: str | None = None
     n: int
@@ -103,6 +117,7 @@ class MetricResult:
     verdict: MetricVerdict
     reason: str | None = None
     nominal: NominalResult | None = None
+    uncorrected: tuple[UncorrectedResult, ...] = ()
     ls_means: Mapping[str, float] = attrs.field(factory=dict)
     figures: Mapping[str, float] = attrs.field(factory=dict, repr=False)
     anova: tuple[AnovaRow, ...] = attrs.field(default=(), repr=False)

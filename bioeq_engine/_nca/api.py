@@ -14,7 +14,7 @@ from .._study.file.doubts import without_verdict
 from .._study.reading import Data, ReadOptions, as_list, as_samples, as_source, read_source_samples
 from .._study.study import Study
 from .profiling import analyse_samples
-from .protocol import optional_ruleset
+from .protocol import optional_ruleset, with_dosing
 from .result import NcaResult
 
 
@@ -113,7 +113,8 @@ def nca(
         "cmax_windows": cmax_windows,
         "parameters": None if parameters is None else tuple(as_list(parameters)),
     }
-    settings = _overridden(rules.contents.nca if rules else NcaSettings(), given)
+    settings = with_dosing(rules.contents.nca if rules else NcaSettings(), source)
+    settings = _overridden(settings, given)
     samples, log = as_samples(data, {}) if isinstance(data, Study) else read_source_samples(source)
     outcome = analyse_samples(samples, settings, plugins=rules.plugins if rules else None)
     found = without_verdict([*outcome.findings, *log.findings()], source.file)

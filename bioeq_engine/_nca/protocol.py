@@ -1,8 +1,12 @@
-"""The ruleset that a study file names."""
+"""The ruleset that a study file names, and the NCA settings of both together."""
+
+import attrs
 
 from .._errors import RulesetError
+from .._model.nca_settings import NcaSettings
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.record import RulesetRecord
+from .._study.file.parsing import key_error
 from .._study.file.source import StudySource
 
 
@@ -18,3 +22,13 @@ def source_ruleset(source: StudySource) -> RulesetRecord | None:
         return as_ruleset(name)
     except RulesetError as error:
         raise RulesetError(f"{source.name}, key ruleset: {error}") from error
+
+
+def with_dosing(settings: NcaSettings, source: StudySource) -> NcaSettings:
+    """Add the study file's [dosing] to a ruleset's settings."""
+    if not (given := source.file.dosing.given()):
+        return settings
+    try:
+        return attrs.evolve(settings, **given)
+    except ValueError as error:
+        raise key_error(source.name, "dosing", f"with the ruleset's settings, {error}") from None

@@ -22,6 +22,7 @@ from .design.rows import Rows
 from .file.exclusions import Keys
 from .file.schema import StudyFile
 from .file.source import StudySource
+from .part import Part
 from .reading_log import ReadingLog
 from .samples import Samples
 from .values.cells import encode, is_logged, read_labels, read_measurements, read_values
@@ -42,6 +43,19 @@ class StudyRecord(Record):
     # By metric and row, why a value that was derived from concentrations cannot be analysed.
     unusable: Mapping[str, Mapping[int, str]] = attrs.field(factory=dict)
     source: StudySource = attrs.field(kw_only=True)
+    part: Part = attrs.field(kw_only=True, factory=Part)
+
+    @property
+    def period_numbers(self) -> tuple[int, ...]:
+        """The study's number for each period of the layout. A part may start later than 1."""
+        return self.part.periods or tuple(range(1, self.layout.periods + 1))
+
+    @property
+    def layout_period(self) -> IntArray:
+        """Each row's period in the layout's sequences, counted from 1."""
+        if not self.part.periods:
+            return self.rows.period
+        return np.searchsorted(self.part.periods, self.rows.period) + 1
 
     @property
     def file(self) -> StudyFile:
@@ -79,7 +93,9 @@ class StudyRecord(Record):
 
     @property
     def tests(self) -> tuple[str, ...]:
-        """The treatments other than the reference that have rows."""
+        """The treatments other than the reference that have rows, or a part's own."""
+        if self.part.tests:
+            return self.part.tests
         return tuple(t for t in self.layout.treatments[1:] if (self.rows.treatment == t).any())
 
     @property
@@ -186,7 +202,7 @@ class StudyRecord(Record):
         return Observations(
             rows.subject[order],
             rows.sequence[order],
-            rows.period[order],
+            self.layout_period[order],
             rows.treatment[order],
             values[order],
             self.layout.treatments,

@@ -24,7 +24,7 @@ def ends_early(samples: Samples, derived: Derived, profiles: Profiles) -> Iterat
     last = points.ragged.last(points.time >= 0)
     stop, level = points.time[last], points.value[last]
     end = _planned_end(samples, profiles)
-    short = derived.evaluable & points.quantified[last] & (stop < NEARLY * end)
+    short = samples.included & derived.evaluable & points.quantified[last] & (stop < NEARLY * end)
     if not short.any():
         return
     sampled = derived.curves.area_to(stop)

@@ -40,7 +40,7 @@ def profile_warnings(samples: Samples, derived: Derived, profiles: Profiles) -> 
         if not profiles.settings.tau:  # At steady state nothing asks for AUCinf.
             cases += _tails(derived)
         cases += [*_first_sample(derived), *_areas(derived, profiles), *_troughs(derived, profiles)]
-    return _findings([*cases, *_sampling(samples, derived, profiles)], profiles)
+    return _findings([*cases, *_sampling(samples, derived, profiles)], profiles, samples.included)
 
 
 def urine_warnings(urine: Collections, profiles: Profiles) -> Iterator[Finding]:
@@ -50,12 +50,12 @@ def urine_warnings(urine: Collections, profiles: Profiles) -> Iterator[Finding]:
         _Warning("urine-incomplete", "warning", urine.incomplete, incomplete),
         _Warning("urine-before-dose", "warning", urine.drug_before_dose, before),
     ]
-    return _findings(cases, profiles)
+    return _findings(cases, profiles, urine.rates.included)
 
 
-def _findings(cases: list[_Warning], profiles: Profiles) -> Iterator[Finding]:
+def _findings(cases: list[_Warning], profiles: Profiles, included: Mask) -> Iterator[Finding]:
     for case in cases:
-        if not len(indices := np.flatnonzero(case.which)):
+        if not len(indices := np.flatnonzero(case.which & included)):
             continue
         names = [*map(profiles.label, indices[:_MOST_NAMED]), *[""] * len(indices[_MOST_NAMED:])]
         subjects, periods = profiles.subject[indices].tolist(), profiles.period[indices].tolist()

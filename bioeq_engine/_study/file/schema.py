@@ -1,5 +1,6 @@
 """The keys of a study file. Docstrings become the help that an editor shows."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,18 +10,24 @@ from ..._model.metric_names import metric_key
 from ..._model.nca_settings import LambdaZRange
 from ..._strict import Label
 from ..values.labels import label_key
+from .kinds import ComparisonTable, DosingTable
 
 FORMAT = 1
 # As an exclusion's `metric`, it means the terminal fit and nothing else.
 TERMINAL_FIT = "lambda_z"
 
 # Far outside any real batch's content, and far below one typed as a percentage.
-_POTENCY_RANGE = (0.5, 2.0)
+POTENCY_RANGE = (0.5, 2.0)
 
 
 def _is_given(_: object, field: "attrs.Attribute[str]", text: str) -> None:
     if not text.strip():
         raise ValueError(f"{field.name} is empty. Fill it in.")
+
+
+def _are_distinct(_: object, field: "attrs.Attribute[Any]", names: tuple[str, ...]) -> None:
+    if len({name.strip().casefold() for name in names} - {""}) < len(names):
+        raise ValueError(f"{field.name} has an empty name, or one twice. Name each once.")
 
 
 @attrs.frozen(kw_only=True)
@@ -43,7 +50,11 @@ class DataFile:
 
 @attrs.frozen(kw_only=True)
 class Product:
-    """A treatment's product. `potency` is the batch's assayed content, as a fraction."""
+    """A treatment's product.
+
+    `potency` is the batch's assayed content, as a fraction. `dose` is the amount given, in any
+    unit that is the same for all products.
+    """
 
     name: str | None = None
     strength: str | None = None
@@ -53,11 +64,14 @@ class Product:
     expiry: str | None = None
     country: str | None = None
     potency: float | None = None
+    dose: float | None = None
 
     def __attrs_post_init__(self) -> None:
-        lowest, highest = _POTENCY_RANGE
+        lowest, highest = POTENCY_RANGE
         if self.potency is not None and not lowest < self.potency < highest:
             raise ValueError(f"potency is {self.potency:g}. Write a fraction, such as 0.982.")
+        if self.dose is not None and not 0 < self.dose < math.inf:
+            raise ValueError(f"dose is {self.dose:g}. Give a number above zero.")
 
 
 @attrs.frozen(kw_only=True)
@@ -186,6 +200,12 @@ class StudyFile:
     randomization: DataFile | None = None
     facts: dict[str, bool] = attrs.field(factory=dict)
     reading: dict[str, Any] = attrs.field(factory=dict)
+    analytes: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)
+    covariates: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)
+    potency_correction: bool | None = None  # None leaves a column of potencies in doubt.
+    dose_normalization: bool | None = None
+    dosing: DosingTable = attrs.field(factory=DosingTable)
+    comparisons: tuple[ComparisonTable, ...] = ()
     products: dict[str, Product] = attrs.field(factory=dict)
     dropouts: tuple[Dropout, ...] = ()
     deviations: tuple[Deviation, ...] | None = None  # An empty list says that there were none.

@@ -68,7 +68,13 @@ class StudySource:
         return f"{known_as}{self.origin.name}, with the data of {data_name}"
 
     def options(self) -> Options:
-        return Options(**self.file.reading)
+        """Return the options of reading. The first analyte and reference are read by default."""
+        file, defaults = self.file, dict[str, Any]()
+        if file.analytes:
+            defaults["analyte"] = file.analytes[0]
+        if file.comparisons and all(each.reference for each in file.comparisons):
+            defaults["reference"] = file.comparisons[0].reference
+        return Options(**(defaults | file.reading))
 
     def changed(self, settings: Mapping[str, Any]) -> StudySource:
         """Return the source with further keys of a study file. Lists grow, and tables merge."""
@@ -95,7 +101,7 @@ class StudySource:
     def _concerns_analyte(self, entry: StudyExclusion | ManualRange) -> bool:
         if entry.analyte is None:
             return True
-        if not (chosen := self.file.reading.get("analyte")):
+        if not (chosen := self.options().analyte):
             problem = "it names an analyte, but none is chosen. Remove analyte from it."
             raise key_error(self.name, self.file.key_of(entry), problem)
         return entry.analyte.casefold() == str(chosen).casefold()

@@ -1,0 +1,1 @@
+"""Kinds of study: several parts, steady state and urine, covariates, and corrections."""

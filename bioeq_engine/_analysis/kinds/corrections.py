@@ -1,0 +1,141 @@
+"""Potency correction and dose normalisation: each divides the values of exposure."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from ..._errors import StudyError
+from ..._model.comparison import Observations
+from ..._model.doubt import Doubt
+from ..._model.finding import Finding
+from ..._model.metric_names import is_exposure
+from ..._study.file.parsing import key_error
+from ..._study.file.schema import POTENCY_RANGE
+from ..._study.record import StudyRecord
+from ..._study.row_columns import RowColumn, meaning_by_row
+from ..._wording import listing, quoted
+from ...numerics import FloatArray
+
+# The study file and a column agree if they are this near, which allows for rounding.
+_SAME = 0.001
+
+
+@attrs.frozen
+class _Kind:
+    key: str
+    quantity: Literal["potency", "dose"]
+    words: str
+
+
+_KINDS = (
+    _Kind("potency_correction", "potency", "potency correction"),
+    _Kind("dose_normalization", "dose", "dose normalisation"),
+)
+
+
+@attrs.frozen(eq=False)
+class Correction:
+    """A correction that the study file asks for. `divisor` is by subject and period."""
+
+    name: str
+    words: str
+    divisor: FloatArray
+    message: str
+
+    def applied(self, metric: str, data: Observations) -> Observations:
+        if not is_exposure(metric):
+            return data
+        return attrs.evolve(data, value=data.value / self.divisor[data.subject, data.period - 1])
+
+    def finding(self, metrics: Sequence[str]) -> Finding:
+        others = [name for name in metrics if not is_exposure(name)]
+        rest = f" It is not applied to {listing(others)}." if others else ""
+        return Finding(f"{self.name}-correction", "note", self.message + rest)
+
+
+def corrections_of(study: StudyRecord) -> list[Correction]:
+    return [_correction(study, kind) for kind in _KINDS if getattr(study.file, kind.key)]
+
+
+def _correction(study: StudyRecord, kind: _Kind) -> Correction:
+    amounts, rows = _amounts(study, kind), study.rows
+    message = f"The corrected results decide. Each value is divided by its {kind.quantity}"
+    message += f" ({_by_treatment(study, amounts, kind)})"
+    if kind.quantity == "dose":
+        usual = float(np.median(amounts[rows.treatment == study.reference]))
+        amounts, message = amounts / usual, f"{message}, and multiplied by {usual:g}"
+    divisor = np.ones((len(study.subjects), study.layout.periods))
+    divisor[rows.subject, study.layout_period - 1] = amounts
+    return Correction(kind.quantity, kind.words, divisor, f"{message}.")
+
+
+def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
+    """Return each row's potency or dose: from the study file's products, or from a column."""
+    treatment, stated = study.rows.treatment, np.full(len(study.rows.treatment), np.nan)
+    for label, product in study.file.products.items():
+        stated[treatment == label] = getattr(product, kind.quantity) or np.nan
+    if column := meaning_by_row(study, kind.quantity):
+        listed = _listed(column, kind)
+        for row in np.flatnonzero(np.abs(listed / stated - 1) > _SAME).tolist():
+            problem = f"the study file gives {treatment[row]} the {kind.quantity} {stated[row]:g}"
+            raise column.error(f"{quoted(column.cells[row])}, but {problem}. Correct one.", row)
+        stated = np.where(np.isnan(stated), listed, stated)
+    for row in np.flatnonzero(np.isnan(stated)).tolist():
+        raise key_error(
+            study.source.name,
+            kind.key,
+            f"the {kind.quantity} of {treatment[row]} is not known for subject "
+            f"{study.subjects[study.rows.subject[row]]}. Give {kind.quantity} under "
+            f"[products.{treatment[row]}], or in each row of a column headed "
+            f"{kind.quantity.capitalize()}.",
+        )
+    return stated
+
+
+def _listed(column: RowColumn, kind: _Kind) -> FloatArray:
+    values = column.amounts()
+    lowest, highest = POTENCY_RANGE if kind.quantity == "potency" else (0, np.inf)
+    if (values > highest).any():  # Percentages.
+        values = values / 100
+    for row in np.flatnonzero((values <= lowest) | (values >= highest)).tolist():
+        raise column.error(f"{quoted(column.cells[row])} cannot be a {kind.quantity}.", row)
+    return values
+
+
+def _by_treatment(study: StudyRecord, amounts: FloatArray, kind: _Kind) -> str:
+    form, words = ".1%" if kind.quantity == "potency" else "g", []
+    for label in (*study.tests, study.reference):
+        own = amounts[(study.rows.treatment == label) & ~np.isnan(amounts)]
+        ends = dict.fromkeys(format(end, form) for end in np.sort(own)[[0, -1]]) if len(own) else {}
+        words.append(f"{label} {' to '.join(ends) or 'unknown'}")
+    return listing(words)
+
+
+def undeclared_corrections(study: StudyRecord, tests: Sequence[str]) -> Iterator[Finding]:
+    """Doubt a column of potencies or doses that differs between the products compared."""
+    for kind in _KINDS:
+        if getattr(study.file, kind.key) is not None:
+            continue
+        with suppress(StudyError):  # A column that nobody asked for may hold anything.
+            if not (column := meaning_by_row(study, kind.quantity)):
+                continue
+            amounts = _listed(column, kind)
+            if any(_differs(study, amounts, test) for test in tests):
+                yield Doubt(
+                    f"{kind.quantity}-differs",
+                    f"By the column {quoted(column.header)}, the {kind.quantity} differs between "
+                    f"the products: {_by_treatment(study, amounts, kind)}. Say whether the "
+                    f"protocol corrects for that, with `{kind.key}` = true or false.",
+                    f"with {kind.words}",
+                    {kind.key: True},
+                ).finding()
+
+
+def _differs(study: StudyRecord, amounts: FloatArray, test: str) -> bool:
+    """Say whether two products' amounts lie apart. Doses by body weight overlap, and do not."""
+    known = ~np.isnan(amounts)
+    one, other = (amounts[known & (study.rows.treatment == t)] for t in (test, study.reference))
+    return bool(len(one) and len(other) and (one.min() > other.max() or one.max() < other.min()))

@@ -1,0 +1,82 @@
+"""The metrics that decide at steady state and in urine, in place of those of a single dose."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from ..._model.doubt import Doubt
+from ..._model.finding import Finding
+from ..._model.metric_names import STANDS_IN_FOR
+from ..._model.nca_settings import NcaSettings
+from ..._rulesets.contents import Metric
+from ..._study.record import StudyRecord
+from ..._wording import listing
+
+_SINGLE_DOSE_AREAS = ("AUCt", "AUC72", "AUCinf")
+
+
+@attrs.frozen
+class KindOfStudy:
+    """What the kind of a study changes: `replacements` gives the metric that takes a rule over."""
+
+    words: str = ""
+    replacements: tuple[str, ...] = ()
+
+    @property
+    def meaningless(self) -> tuple[str, ...]:
+        """The metrics that nothing may ask of such a study."""
+        replaced = (STANDS_IN_FOR[name] for name in self.replacements)
+        return (*_SINGLE_DOSE_AREAS, *replaced) if self.replacements else ()
+
+    def metrics(self, named: Sequence[Metric]) -> tuple[Metric, ...]:
+        """Return a ruleset's metrics as they apply to this kind."""
+        metrics = list(named)
+        for name in self.replacements:
+            if replaced := self._replaced(name, named):
+                metrics[metrics.index(replaced)] = attrs.evolve(
+                    replaced, name=name, alternatives=()
+                )
+        return tuple(metric for metric in metrics if metric.name not in self.meaningless)
+
+    def findings(self, named: Sequence[Metric], study: StudyRecord) -> Iterator[Finding]:
+        for name in self.replacements:
+            if replaced := self._replaced(name, named):
+                message = f"{self.words}, it stands in for {replaced.name}."
+                if not study.has_values(name) and study.has_values(replaced.name):
+                    message += f" If that column holds {name}, give --column {name}=HEADER."
+                yield Finding("stand-in", "note", message, metric=name)
+
+    def _replaced(self, name: str, named: Sequence[Metric]) -> Metric | None:
+        """Return the metric whose rule `name` takes, unless the ruleset gives it its own."""
+        by_name = {metric.name: metric for metric in named}
+        if name in by_name and by_name[name].required:
+            return None
+        usual = STANDS_IN_FOR[name]
+        candidates = _SINGLE_DOSE_AREAS if usual in _SINGLE_DOSE_AREAS else (usual,)
+        present = [by_name[each] for each in candidates if each in by_name]
+        return next((m for m in present if m.required), next(iter(present), None))
+
+
+def kind_of(study: StudyRecord, settings: NcaSettings) -> KindOfStudy:
+    """Tell the kind from the settings, or from a table of metrics that allows only one."""
+    has_area = any(map(study.has_values, _SINGLE_DOSE_AREAS[:2]))
+    has_interval = study.has_values("AUCtau")
+    if settings.specimen == "urine" or (study.has_values("Ae") and not (has_area or has_interval)):
+        return KindOfStudy("In urine", ("Ae", "Rmax"))
+    if settings.tau or (has_interval and not has_area):
+        return KindOfStudy("At steady state", ("AUCtau",))
+    return KindOfStudy()
+
+
+def undeclared_steady_state(study: StudyRecord, analysed: Sequence[str]) -> Iterator[Finding]:
+    """Doubt a verdict on a single dose's area, if the table has AUCtau too."""
+    areas = [name for name in analysed if name in _SINGLE_DOSE_AREAS]
+    if areas and study.has_values("AUCtau"):
+        yield Doubt(
+            "steady-state-metrics",
+            f"The data have AUCtau, but were judged as a single dose, on {listing(areas)}. For a "
+            "study at steady state, set `tau` (--tau HOURS).",
+            "at steady state",
+            {"dosing": {"tau": "HOURS"}},
+            computable=False,
+        ).finding()

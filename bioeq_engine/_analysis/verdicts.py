@@ -1,0 +1,48 @@
+"""From results and findings to the verdict of a study, and of each of its comparisons."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, TypeAlias
+
+import attrs
+
+from .._model.doubt import DOUBT
+from .._model.finding import SEVERITIES, Finding
+from .._model.metric_result import MetricResult
+
+Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete"]
+
+_WORST_FIRST: tuple[Verdict, ...] = ("fail", "not_evaluable", "incomplete", "pass")
+
+
+def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=_WORST_FIRST.index)
+
+
+def verdict_of(results: Iterable[MetricResult], found: Sequence[Finding]) -> Verdict:
+    verdicts: list[Verdict] = ["pass", *(each.verdict for each in results if each.required)]
+    if any(finding.severity == "block" for finding in found):
+        verdicts.append("not_evaluable")
+    if any(finding.code == "required-metric-absent" for finding in found):
+        verdicts.append("incomplete")
+    return worst_verdict(verdicts)
+
+
+def verdict_of_pair(results: Sequence[MetricResult], found: Iterable[Finding]) -> Verdict:
+    """Return the verdict that one test product's results would give by themselves."""
+    first = results[0]
+    own = [f for f in found if f.scope in ("", first.scope) and f.test in (None, first.test)]
+    if any(finding.severity == "block" and DOUBT in finding.figures for finding in own):
+        return "not_evaluable"
+    return verdict_of(results, own)
+
+
+def by_severity(found: Iterable[Finding], deciding: Iterable[str]) -> list[Finding]:
+    """Sort findings. One about a metric that decides nothing is only a note, unless it excludes."""
+    names = {None, *deciding}
+    kept = (
+        each
+        if each.metric in names or each.excludes or each.code == "required-metric-absent"
+        else attrs.evolve(each, severity="note")
+        for each in found
+    )
+    return sorted(kept, key=lambda finding: SEVERITIES.index(finding.severity))
