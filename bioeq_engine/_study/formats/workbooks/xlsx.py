@@ -17,6 +17,7 @@ from .sheet import NO_RESULT, Font, Merge, Sheet, SheetError, column_number, see
 _Text: TypeAlias = str | list[tuple[str, Font | None]]
 
 _DIGITS = "0123456789"
+_MOST_KNOWN_CELLS = 20_000
 _TRUE = ("1", "true")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
 
@@ -50,6 +51,8 @@ class Xlsx:
         self._strings: list[_Text] = []
         self._more_strings = self._shared_strings()
         self._columns: dict[str, int] = {}
+        # Labels and times repeat, so most cells have been seen before.
+        self._known_cells: dict[tuple[object, ...], tuple[str, bool]] = {}
 
     def sheets(self, whole: Collection[str] | None = None) -> list[Sheet]:
         is_whole = whole is not None or len(self._listed) == 1
@@ -123,7 +126,7 @@ class Xlsx:
 
     def _row(self, row: Element) -> tuple[dict[int, str], set[int]]:
         cells, struck = {}, set()
-        columns, styles, column = self._columns, self._styles, -1
+        columns, known, column = self._columns, self._known_cells, -1
         namespace = row.tag.removesuffix("row")
         value_tag = f"{namespace}v"
         for cell in row:
@@ -131,17 +134,17 @@ class Xlsx:
             if letters not in columns:
                 columns[letters] = column_number(letters)
             column = columns[letters] if letters else column + 1
-            if not len(cell):
+            if not (parts := len(cell)):
                 continue
-            kind, stored = cell.get("t", "n"), cell.findtext(value_tag)
-            style = styles.get(cell.get("s"))
-            if kind == "n" and stored and stored != "0" and style is None:
-                cells[column] = as_text(float(stored))
-                continue
-            text, is_struck = self._cell(cell, namespace, stored, style or _PLAIN)
-            if text:
-                cells[column] = text
-                if is_struck:
+            stored = cell.findtext(value_tag)
+            key = cell.get("t", "n"), cell.get("s"), stored, parts
+            if (seen := known.get(key)) is None:
+                seen = self._cell(cell, namespace, stored, self._styles.get(key[1], _PLAIN))
+                if stored and len(known) < _MOST_KNOWN_CELLS:
+                    known[key] = seen
+            if seen[0]:
+                cells[column] = seen[0]
+                if seen[1]:
                     struck.add(column)
         return cells, struck
 
@@ -149,6 +152,8 @@ class Xlsx:
         self, cell: Element, namespace: str, stored: str | None, style: _Style
     ) -> tuple[str, bool]:
         kind = cell.get("t", "n")
+        if kind == "n" and stored and stored != "0" and style is _PLAIN:
+            return as_text(float(stored)), False
         if kind == "s" and stored:
             while int(stored) >= len(self._strings):
                 self._strings.append(next(self._more_strings))
