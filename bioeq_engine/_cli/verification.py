@@ -16,7 +16,10 @@ def verify(
     file: FileArgument,
     ruleset: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATH", help="A ruleset that is not an installed one; repeatable."),
+        typer.Option(
+            metavar="PATH",
+            help="A ruleset that is neither installed nor the study file's; repeatable.",
+        ),
     ] = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:

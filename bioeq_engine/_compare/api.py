@@ -10,6 +10,7 @@ from .._analysis.pipeline import Request, SharedWork, run
 from .._analysis.record import AnalysisRecord
 from .._errors import RulesetError
 from .._facade import Facade, facade_for
+from .._nca.protocol import source_ruleset
 from .._registry import default_index
 from .._rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets
 from .._rulesets.loading import RulesetLike, as_rulesets
@@ -39,8 +40,8 @@ def compare(
     data, metrics, tests, **reading
         As for `analyze`.
     rulesets
-        Ids, paths or loaded rulesets; by default, every agency's that fits the design. One that
-        does not apply is listed with the reason.
+        Ids, paths or loaded rulesets; by default, every agency's that fits the design, and the
+        study file's. One that does not apply is listed with the reason.
     research
         Whether to add the research rulesets that fit.
     """
@@ -72,6 +73,9 @@ def _with_installed(
         if (research if ruleset.status == "research" else not named)
         and not isinstance(design_or_reason(ruleset, study.layout), str)
     ]
+    # The protocol's own ruleset comes first, even if it is not an installed one.
+    if not named and (own := source_ruleset(study.source)) and own not in fitting:
+        named = [own]
     if not (named or fitting):
         raise RulesetError(
             f"{study.columns.table.name}: no agency's ruleset fits the design "

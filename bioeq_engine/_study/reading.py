@@ -87,7 +87,7 @@ def read_study(
     columns: Mapping[str, str] | None = None,
     reference: str | None = None,
     subjects_within: str | Iterable[str] = (),
-    sheet: str | int | None = None,
+    sheet: str | int | Iterable[str | int] | None = None,
     analyte: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -113,7 +113,7 @@ def read_study(
     subjects_within
         `sequence`, `group`, `stage` or `treatment`, if subject numbers start again in each.
     sheet
-        The name of a workbook's sheet, or its number from 1.
+        The name of a workbook's sheet, or its number from 1; or several, read as one table.
     analyte
         The one to read, if the file has several.
     encoding

@@ -3,32 +3,21 @@
 from __future__ import annotations
 
 import hashlib
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from pathlib import Path
 
 import attrs
 
 from ..._wording import listing, quoted
-from ..columns.headers import read_header, same_unit
-from ..columns.roles import DESIGN_ROLES, Columns, assign_columns, has_values
+from ..columns.roles import assign_columns
 from ..formats.loading import load_table
-from ..limits import too_large
+from ..layouts.joining import joined as joined_parts
 from ..skipped_rows import skipped_sentences
 from ..table import Column, FileOrigin, RawTable
 from ..values.cells import period_number
 from ..values.labels import label_key, treatment_label
 from .schema import DataFile
 from .source import StudySource
-
-# Without one of these, a file's rows would mean something else than the other files' rows.
-_IN_EVERY_FILE = (
-    *DESIGN_ROLES,
-    *("time", "nominal_time", "time_unit", "concentration", "value", "unit", "analyte"),
-)
-# A column's role, metric or header, and how many columns before it have the same.
-_Name = tuple[str, int]
 
 
 def load_tables(source: StudySource) -> Iterator[RawTable]:
@@ -53,37 +42,31 @@ def with_chosen_analyte(tables: Sequence[RawTable]) -> Sequence[RawTable]:
 
 
 def joined(tables: Sequence[RawTable]) -> RawTable:
-    """Put the rows of several tables one below the other. Columns are matched by their roles."""
+    """Put the rows of several files one below the other."""
     if len(tables) == 1:
         return tables[0]
-    founds = [assign_columns(table) for table in tables]
-    _check_same_roles(founds)
-    places = [_positions(found) for found in founds]
-    names = list(dict.fromkeys(chain.from_iterable(places)))
-    labels = [label for table in tables for label in _labelled(table, table.row_labels)]
-    whole = attrs.evolve(
-        tables[0],
-        name=listing(map(_short_name, tables)),
+    names = list(map(_short_name, tables))
+    return attrs.evolve(
+        joined_parts(list(map(_naming_its_file, tables)), names),
+        name=listing(names),
         sha256=hashlib.sha256("".join(table.sha256 for table in tables).encode()).hexdigest(),
         origin=_origin(tables),
-        row_labels=labels,
-        notes=tuple(note for table in tables for note in _notes(table)),
-        doubts=tuple(
-            attrs.evolve(doubt, message=f"{_short_name(table)}: {doubt.message}")
-            for table in tables
-            for doubt in table.doubts
-        ),
-        left_out=tuple(name for table in tables for name in table.left_out),
     )
-    if problem := too_large(len(labels), len(names)):
-        raise whole.error(problem)
-    fields = [_column(founds, [place.get(name) for place in places]) for name in names]
-    partial = [
-        f.header for f, n in zip(fields, names, strict=True) if not all(n in p for p in places)
-    ]
-    if partial := [quoted(header) for header in partial if header]:
-        whole = whole.noting(f"Only some of the files have the column {listing(partial)}.")
-    return whole.having(fields)
+
+
+def _naming_its_file(table: RawTable) -> RawTable:
+    """Put the file's name into each row label, note and doubt."""
+    name = _short_name(table)
+
+    def labelled(labels: Sequence[object]) -> list[str]:
+        return [f"{label} of {name}" for label in labels]
+
+    return attrs.evolve(
+        table.having(attrs.evolve(f, rows=f.rows and labelled(f.rows)) for f in table.fields),
+        row_labels=labelled(table.row_labels),
+        notes=tuple(f"{name}: {n}" for n in (*skipped_sentences(table.origin), *table.notes)),
+        doubts=tuple(attrs.evolve(d, message=f"{name}: {d.message}") for d in table.doubts),
+    )
 
 
 def _with_constants(table: RawTable, entry: DataFile) -> RawTable:
@@ -106,66 +89,9 @@ def _meaning(role: str, label: str) -> object:
     return label_key(treatment_label(label) if role == "treatment" else label)
 
 
-def _check_same_roles(founds: Sequence[Columns]) -> None:
-    for role in _IN_EVERY_FILE:
-        having = [found for found in founds if role in found.roles]
-        for found in founds if having else ():
-            if role not in found.roles:
-                raise found.table.error(
-                    f"no {role.replace('_', ' ')} column among {found.headers()}, but "
-                    f"{_short_name(having[0].table)} has one. Give the files the same columns."
-                )
-
-
-def _positions(found: Columns) -> dict[_Name, int]:
-    meaning = {at: name for name, own in {**found.metrics, **found.roles}.items() for at in own}
-    seen, positions = Counter[str](), {}
-    for index, header in enumerate(found.table.header):
-        if index in meaning or has_values(found.table, index):
-            name = meaning.get(index, header).casefold()
-            positions[name, seen[name]] = index
-            seen[name] += 1
-    return positions
-
-
-def _column(founds: Sequence[Columns], positions: Sequence[int | None]) -> Column:
-    there = [(found, at) for found, at in zip(founds, positions, strict=True) if at is not None]
-    # The header that the user named must remain, so that the option still finds it.
-    model, model_at = next(((f, at) for f, at in there if at in f.chosen), there[0])
-    for found, at in there:
-        _check_same_scale(model, model_at, found, at)
-    cells: list[str] = []
-    rows: list[object] = []
-    headers: list[str] = []
-    for found, position in zip(founds, positions, strict=True):
-        table, count = found.table, len(found.table.row_labels)
-        field = Column("", [""] * count) if position is None else table.fields[position]
-        cells += field.cells
-        rows += _labelled(table, field.rows or table.row_labels)
-        headers += field.headers or [field.header or model.table.header[model_at]] * count
-    return attrs.evolve(model.table.fields[model_at], cells=cells, rows=rows, headers=headers)
-
-
-def _check_same_scale(model: Columns, model_at: int, found: Columns, at: int) -> None:
-    ours, theirs = found.unit(at), model.unit(model_at)
-    header, other = found.table.header[at], model.table.header[model_at]
-    agree = ours == theirs or bool(ours and theirs and same_unit(ours, theirs))
-    if not agree or read_header(header).log != read_header(other).log:
-        raise found.table.error(
-            f"its unit is {ours or 'not named'}, but {_short_name(model.table)} has {quoted(other)}"
-            f", in {theirs or 'no named unit'}. Give the files the same units and scale.",
-            column=at,
-        )
-
-
 def _short_name(table: RawTable) -> str:
     sheet = table.origin.sheet
     return Path(table.name).name + ("" if sheet is None else f" (sheet {sheet})")
-
-
-def _labelled(table: RawTable, labels: Sequence[object]) -> list[str]:
-    name = _short_name(table)
-    return [f"{label} of {name}" for label in labels]
 
 
 def _origin(tables: Sequence[RawTable]) -> FileOrigin:
@@ -175,8 +101,3 @@ def _origin(tables: Sequence[RawTable]) -> FileOrigin:
 
     formats = listing(dict.fromkeys(table.origin.format for table in tables))
     return FileOrigin(formats, encoding=common("encoding"), delimiter=common("delimiter"))
-
-
-def _notes(table: RawTable) -> list[str]:
-    notes = [*skipped_sentences(table.origin), *table.notes]
-    return [f"{_short_name(table)}: {note}" for note in notes]

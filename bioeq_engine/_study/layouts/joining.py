@@ -1,4 +1,4 @@
-"""One table from several that hold parts of a study: sheets, or blocks of one sheet."""
+"""One table from several that hold parts of a study: files, sheets, or blocks of a sheet."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -71,7 +71,15 @@ def _column(
                 f"and that of {owner} in {_unit(first) or 'no unit'}. Give both in one unit."
             )
         cells += field.cells if field else [""] * len(table.row_labels)
-    return attrs.evolve(first, cells=cells)
+    if not any(field and (field.rows or field.headers) for field in fields):
+        return attrs.evolve(first, cells=cells)
+    # A column that was assembled from others knows each cell's own place.
+    rows: list[object] = []
+    headers: list[str] = []
+    for table, field in zip(tables, fields, strict=True):
+        rows += (field and field.rows) or table.row_labels
+        headers += (field and field.headers) or [(field or first).header] * len(table.row_labels)
+    return attrs.evolve(first, cells=cells, rows=rows, headers=headers)
 
 
 def _unit(field: Column) -> str | None:
