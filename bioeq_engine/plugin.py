@@ -5,6 +5,7 @@ from ._hooks import hookimpl
 from ._judging.assessment import Assessment
 from ._judging.checks import CheckContext, StudyCheck
 from ._judging.criteria import Case, DecisionRule, Outcome
+from ._judging.declarations import Declaration
 from ._judging.estimators import Estimator
 from ._judging.limits import LimitFunction
 from ._judging.parameters import NcaParameter
@@ -25,7 +26,7 @@ from ._model.finding import Finding, Omission, Severity
 from ._model.metric_result import MetricResult
 from ._model.precision import precision
 from ._model.profiles import Profiles
-from ._model.sampling import Law, Moments, PlannedStudy, Planning, Sampling, Term
+from ._model.sampling import Law, Moments, Part, PlannedStudy, Planning, Sampling, Term
 from ._model.screening import Screening
 from ._planning.probability.type1_error import controlling_alpha
 from ._wording import name_subjects
@@ -41,6 +42,7 @@ __all__ = [
     "Comparison",
     "Covariate",
     "DecisionRule",
+    "Declaration",
     "Design",
     "DesignModel",
     "Estimable",
@@ -60,6 +62,7 @@ __all__ = [
     "Observations",
     "Omission",
     "Outcome",
+    "Part",
     "PlannedStages",
     "PlannedStudy",
     "Planning",

@@ -10,7 +10,7 @@ from .._render.figures import FIGURE_SUFFIXES
 from .._render.tabular import TABLE_SUFFIXES
 from .._wording import quoted
 from .common import AdjustOption, Format, FormatOption, deliver, with_options
-from .planning import DESIGN_HELP
+from .planning import DESIGN_HELP, Facts
 
 OutputOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write the table to a .csv, .xlsx or .json file.")
@@ -29,7 +29,7 @@ def model_options(
         Several, _several("cv", "CV", "Within subjects; in parallel groups, total.")
     ] = None,
     gmr: Annotated[
-        Several, _several("gmr", "G", "The true ratio, or `limit` for each ruleset's.")
+        Several, _several("gmr", "G", "The true ratio, or each ruleset's `limit`, or `50%limit`.")
     ] = None,
     cv_test: Annotated[
         Several, _several("cv-test", "CV", "The test's, if not the reference's.")
@@ -39,6 +39,9 @@ def model_options(
         Several, _several("sd-interaction", "SD", "Subject by treatment.")
     ] = None,
     errors: Annotated[Several, _several("errors", "LAW", "normal, laplace, mixed or t.")] = None,
+    scale: Annotated[
+        Several, _several("scale", "SCALE", "On which errors are added: log or untransformed.")
+    ] = None,
     normal_share: Annotated[
         Several, _several("normal-share", "SHARE", "Of mixed errors: 0.7.")
     ] = None,
@@ -68,6 +71,7 @@ def simulate(
     model: dict[str, Any],
     metric: Annotated[str | None, typer.Option(metavar="NAME", help="Default: Cmax.")] = None,
     adjust: AdjustOption = None,
+    facts: Facts = None,
     studies: Annotated[int | None, typer.Option(metavar="COUNT", help="Default: 10000.")] = None,
     seed: Annotated[int | None, typer.Option("--seed", metavar="SEED", help="Default: 0.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="COUNT", help="Local processes.")] = None,
@@ -95,6 +99,7 @@ def simulate(
 
     many: dict[str, Any] = {
         "adjust": adjust,
+        "facts": facts or None,
         "studies": studies,
         "workers": workers,
         "scheduler": scheduler,
@@ -106,7 +111,7 @@ def simulate(
             *(key for key, value in (many | {"plot": plot}).items() if value is not None),
             *repeated,
         ]:
-            option = f"--{idle[0].replace('_', '-')}"
+            option = "--fact" if idle[0] == "facts" else f"--{idle[0].replace('_', '-')}"
             raise PlanningError(
                 f"Without --ruleset, one study is drawn. Add it, or change {option}."
             )

@@ -28,7 +28,11 @@ class StudyCheck(Component, Protocol):
         return ()
 
     def fewest_subjects(self, design: Design) -> int:
-        """Return the size of the smallest balanced study that satisfies it, for planning."""
+        """Return the fewest subjects who must complete a balanced study, for planning."""
+        return 0
+
+    def fewest_enrolled(self, design: Design) -> int:
+        """Return the fewest subjects who must be enrolled, whether or not they complete."""
         return 0
 
 

@@ -13,6 +13,7 @@ from .._model.comparison import Comparison
 from .._model.component import Component
 from .._model.estimate import Estimate, Limits, Variance
 from ..numerics import Values
+from .declarations import Declaration
 from .limits import LimitFunction
 
 
@@ -105,3 +106,19 @@ class DecisionRule(Component, Protocol):
     @abstractmethod
     def judge(self, case: Case) -> Outcome:
         """Work elementwise: the figures in `case.estimate` may be arrays."""
+
+    def declaration(self) -> Declaration | None:
+        """Say what the margin depends on. Optional; it makes planning quicker.
+
+        A subclass that replaces any method but `describe` must declare again.
+        """
+        return None
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values] | None:
+        """Return the lowest and the highest effect that pass, elementwise. Optional.
+
+        Give it only with a declaration, and only if these effects are always one interval. The
+        case's own effect is 0. An end may be infinite; where nothing passes, the highest is not
+        above the lowest.
+        """
+        return None

@@ -1,5 +1,6 @@
 """A design's variance factor and degrees of freedom, from the algebra of its linear model."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -32,13 +33,24 @@ def precision(
 
     With `carry_over`, the model also has first-order carry-over effects.
     """
+    # Studies in the same proportions share one inverse, so a search for n finds it only once.
+    times = math.gcd(*counts) or 1
+    shares = tuple(count // times for count in counts)
+    factor, free, rank = _in_proportion(design, shares, treatments, carry_over)
+    return Precision(factor / times, free * times - rank)
+
+
+@cached_on_owner
+def _in_proportion(
+    design: Design, counts: tuple[int, ...], treatments: tuple[str, ...], carry_over: bool
+) -> tuple[float, int, int]:
+    """Return the variance factor, the df that the subjects bring, and the model's rank."""
     information, free, column = _per_subject(design, treatments, carry_over)
     inverse, null_space = generalized_inverse(information @ np.array(counts, dtype=np.float64))
-    rank = np.count_nonzero(~null_space.any(axis=0))
-    df = int(free @ counts - rank)
+    rank = int(np.count_nonzero(~null_space.any(axis=0)))
     if column is None or null_space[column] @ null_space[column] > _NOT_ESTIMABLE:
-        return Precision(np.nan, df)
-    return Precision(float(inverse[column, column]), df)
+        return np.nan, int(free @ counts), rank
+    return float(inverse[column, column]), int(free @ counts), rank
 
 
 @cached_on_owner

@@ -19,13 +19,15 @@ class PlannedStudy:
     """A study to plan for: complete, normal data, with the reference's SD as the unit.
 
     `sd_ratio` is any other treatment's SD. The SDs are within subjects, or in parallel groups
-    total. There is no subject-by-treatment interaction.
+    total. There is no subject-by-treatment interaction. `groups` holds each group's counts; it is
+    given only to the law of an estimator whose `Planning` says `with_groups`.
     """
 
     design: Design
     counts: tuple[int, ...]
     test: str
     sd_ratio: float = 1.0
+    groups: tuple[tuple[int, ...], ...] = ()
 
     def sds(self) -> FloatArray:
         """Return the SD of each value, indexed [sequence, period]."""
@@ -62,6 +64,18 @@ class Term(NamedTuple):
     mean: float
 
 
+class Part(NamedTuple):
+    """A part of a term: `weight` times a chi-square variable on `df` df.
+
+    A part with one df is the square of a normal variable. `r_squared` is that variable's squared
+    correlation with the effect.
+    """
+
+    df: float
+    weight: float
+    r_squared: float = 0.0
+
+
 @attrs.frozen(kw_only=True)
 class Law:
     """An estimate's exact distribution: a normal effect, and independent terms beside it.
@@ -77,6 +91,11 @@ class Law:
         which has its df and may have the mean 0; `test` is independent of all else.
     satterthwaite
         Whether the SE's df follow from the terms' sizes. Otherwise their df add up.
+    parts
+        If the first of `se_terms` is not one chi-square variable, the independent parts whose sum
+        it is. Their df and means add up to its own.
+    subjects
+        How many subjects the estimate's `subjects` names, if that is known.
     """
 
     effect_sd: float
@@ -84,6 +103,8 @@ class Law:
     reference: Term | None = None
     test: Term | None = None
     satterthwaite: bool = False
+    parts: tuple[Part, ...] = ()
+    subjects: int | None = None
 
 
 class Sampling(Protocol):
@@ -110,8 +131,15 @@ class Planning(NamedTuple):
         None if `sampling` is the estimator itself; else a sentence on what replaces it.
     untransformed
         Whether the model is for the values themselves, the reference's mean being known.
+    with_subjects
+        Whether an untransformed model estimates that mean too. Its `Moments` are then those of the
+        values with their subjects' effects, the reference's true mean being 1, and it has no law.
+    with_groups
+        Whether the model has terms for groups, and its law allows for `PlannedStudy.groups`.
     """
 
     sampling: Sampling
     stand_in: str | None = None
     untransformed: bool = False
+    with_subjects: bool = False
+    with_groups: bool = False

@@ -1,19 +1,21 @@
-"""The planning functions. Each reads its arguments and hands over to `answers` or `sizing`."""
+"""The planning functions. Each reads its arguments and hands over to `questions`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from types import TracebackType
 from typing import Literal, Unpack
 
 from .._errors import EstimationError, PlanningError, PluginError
 from .._rulesets.loading import RulesetLike
 from .._wording import quoted
 from . import inputs
+from .by_metric import ByMetric, values_by_metric
 from .inputs import Fraction, Size
 from .questions import answers
 from .questions import sample_size as sizing
-from .questions.answers import TrueParameters, with_notes
+from .questions.answers import with_notes
+from .questions.goals import Case, Goal
 from .result import Plan
-from .scenario import PlanningOptions, Scenario, make_scenario
+from .scenario import PlanningOptions, Scenario, cannot_plan, make_scenario
+from .truth import RHO, TrueParameters, read_truth
 
 
 def power(
@@ -21,12 +23,17 @@ def power(
     *,
     design: str,
     n: Size,
-    cv: Fraction,
-    gmr: Fraction,
-    cv_test: Fraction | None = None,
+    cv: ByMetric,
+    gmr: ByMetric,
+    cv_test: ByMetric | None = None,
+    cv_df: Fraction | None = None,
+    gmr_se: Fraction | None = None,
+    rho: Fraction | None = None,
+    each_criterion: bool = False,
+    floor: Fraction | None = None,
     **options: Unpack[PlanningOptions],
 ) -> Plan:
-    """Compute the probability that a study passes one metric.
+    """Compute the probability that a study passes one metric, or two at once.
 
     Parameters
     ----------
@@ -38,15 +45,31 @@ def power(
         The total of subjects, or the count in each sequence.
     cv, cv_test
         The within-subject CV (in parallel groups, the total one), and the test's if it differs.
-        Like `gmr`, each is a fraction or text such as `"30%"`.
+        Like `gmr`, each is a fraction or text such as `"30%"`; or for the joint power of two
+        metrics, a dictionary of them by metric.
     gmr
-        The true ratio test/reference.
+        The true ratio test/reference; or `"limit"`, or a share of that such as `"0.5*limit"`.
+    cv_df, gmr_se
+        The df of the CV and the SE of the log ratio, if they come from a pilot study. With
+        either, the answer is the expected power (assurance).
+    rho
+        For two metrics, the correlation of their within-subject errors on the log scale.
+    each_criterion
+        Whether to add the power of each criterion alone.
+    floor
+        A power. The answer then has the CV, ratios and dropouts at which power falls to it.
     metric
         Whose rule applies; by default, Cmax's.
     alpha, limits
         A level, and a pair of fixed limits, in place of the ruleset's.
     adjust
         The name of an alpha adjuster, such as `"worst-case"`.
+    facts
+        The names of the facts that are true, where the rule has conditions.
+    groups
+        The number of groups in which the subjects are dosed, if the model has a term for them.
+    cv_between
+        The CV between subjects. Only Locke's interval needs it.
     simulations, seed
         Used only where no exact law exists.
 
@@ -55,24 +78,29 @@ def power(
     PlanningError, RulesetError
         If an argument cannot be used, or the ruleset does not fit the design.
     """
-    with _scenario(ruleset, design, options) as scenario:
+    goal = _goal(ruleset, design, options, (cv, cv_test, gmr), (cv_df, gmr_se), rho)
+    extras = _extras(goal, each_criterion, floor, False)
+    with _Refusing(goal.cases[0].scenario) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
-        return with_notes(
-            answers.power(scenario, counts, _true_parameters(cv, cv_test, gmr)), *notes
-        )
+        return sizing.power(goal, counts, extras, tuple(notes))
 
 
 def sample_size(
     ruleset: RulesetLike,
     *,
     design: str,
-    cv: Fraction,
-    gmr: Fraction,
+    cv: ByMetric,
+    gmr: ByMetric,
     power: Fraction = 0.8,
-    cv_test: Fraction | None = None,
+    cv_test: ByMetric | None = None,
     dropouts: Fraction = 0.0,
     method: Literal["exact", "textbook"] = "exact",
     sensitivity: bool = False,
+    cv_df: Fraction | None = None,
+    gmr_se: Fraction | None = None,
+    rho: Fraction | None = None,
+    each_criterion: bool = False,
+    floor: Fraction | None = None,
     **options: Unpack[PlanningOptions],
 ) -> Plan:
     """Find the smallest balanced study that reaches the power, raised to the ruleset's minimum.
@@ -94,10 +122,12 @@ def sample_size(
         inputs.POWER.read(power, "--power"),
         inputs.DROPOUTS.read(dropouts, "--dropouts"),
         method == "textbook",
-        sensitivity,
     )
-    with _scenario(ruleset, design, options) as scenario:
-        return sizing.sample_size(scenario, _true_parameters(cv, cv_test, gmr), request)
+    goal = _goal(ruleset, design, options, (cv, cv_test, gmr), (cv_df, gmr_se), rho)
+    if request.textbook and goal.rho is not None:
+        raise PlanningError("--method textbook is for one metric. Leave it out.")
+    with _Refusing(goal.cases[0].scenario):
+        return sizing.sample_size(goal, request, _extras(goal, each_criterion, floor, sensitivity))
 
 
 def type1_error(
@@ -113,9 +143,11 @@ def type1_error(
 
     Without `cv`, the largest over all CVs. Parameters are as for `power`.
     """
-    with _scenario(ruleset, design, options) as scenario:
+    with _Refusing(make_scenario(ruleset, design, options)) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
-        return with_notes(answers.type1_error(scenario, counts, _variability(cv, cv_test)), *notes)
+        return with_notes(
+            answers.type1_error(scenario, counts, _variability(scenario, cv, cv_test)), *notes
+        )
 
 
 def adjust_alpha(
@@ -136,34 +168,63 @@ def adjust_alpha(
         raise PlanningError(
             "adjust-alpha takes no adjuster. Give a CV, or none for the worst case."
         )
-    with _scenario(ruleset, design, options) as scenario:
+    with _Refusing(make_scenario(ruleset, design, options)) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
         return with_notes(
-            answers.adjusted_alpha(scenario, counts, _variability(cv, cv_test)), *notes
+            answers.adjusted_alpha(scenario, counts, _variability(scenario, cv, cv_test)), *notes
         )
 
 
-@contextmanager
-def _scenario(ruleset: RulesetLike, design: str, options: PlanningOptions) -> Iterator[Scenario]:
-    scenario = make_scenario(ruleset, design, options)
-    try:
-        yield scenario
-    except (EstimationError, PluginError) as error:
-        sequences = "/".join(scenario.design.layout.labels)
-        raise PlanningError(
-            f"Cannot plan {sequences} under {scenario.ruleset.id}: {error}."
-        ) from error
+class _Refusing:
+    """Within it, whatever a component cannot do becomes a PlanningError that names the plan."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    def __enter__(self) -> Scenario:
+        return self.scenario
+
+    def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
+        if isinstance(error, EstimationError | PluginError):
+            raise cannot_plan(self.scenario.ruleset, self.scenario.design, error) from error
 
 
-def _true_parameters(cv: Fraction, cv_test: Fraction | None, gmr: Fraction = 1.0) -> TrueParameters:
-    return TrueParameters(
-        inputs.CV.read(cv, "--cv"),
-        None if cv_test is None else inputs.CV.read(cv_test, "--cv-test"),
-        inputs.RATIO.read(gmr, "--gmr"),
+def _goal(
+    ruleset: RulesetLike,
+    design: str,
+    options: PlanningOptions,
+    values: tuple[ByMetric, ByMetric | None, ByMetric],
+    uncertainty: tuple[Fraction | None, Fraction | None],
+    rho: Fraction | None,
+) -> Goal:
+    """Read the true values of each metric. `values` are the CV, the test's CV and the ratio."""
+    by_metric = values_by_metric(values, options, rho, uncertainty)
+    cases = []
+    for own_options, (cv, cv_test, gmr) in by_metric:
+        with _Refusing(make_scenario(ruleset, design, own_options)) as scenario:
+            cases.append(Case(scenario, read_truth(scenario, cv, cv_test, gmr, *uncertainty)))
+    if len(cases) > 1 and any(case.scenario.cv_between is not None for case in cases):
+        raise PlanningError("Joint power is not available for Locke's interval. Give one metric.")
+    if len({case.scenario.untransformed for case in cases}) > 1:
+        raise PlanningError("Joint power needs both metrics on one scale. Give one metric.")
+    return Goal(tuple(cases), None if rho is None else RHO.read(rho, "--rho"))
+
+
+def _extras(
+    goal: Goal, each_criterion: bool, floor: Fraction | None, sensitivity: bool
+) -> sizing.Extras:
+    extras = sizing.Extras(
+        each_criterion, None if floor is None else inputs.POWER.read(floor, "--floor"), sensitivity
     )
+    if goal.rho is not None and any(extras):
+        name = next(name for name, value in extras._asdict().items() if value)
+        raise PlanningError(f"--{name.replace('_', '-')} is for one metric. Give one CV.")
+    return extras
 
 
-def _variability(cv: Fraction | None, cv_test: Fraction | None) -> TrueParameters | None:
+def _variability(
+    scenario: Scenario, cv: Fraction | None, cv_test: Fraction | None
+) -> TrueParameters | None:
     if cv is None and cv_test is not None:
         raise PlanningError("--cv-test needs --cv, the reference's CV.")
-    return None if cv is None else _true_parameters(cv, cv_test)
+    return None if cv is None else read_truth(scenario, cv, cv_test)

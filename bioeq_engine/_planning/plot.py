@@ -29,7 +29,7 @@ def draw(rows: Sequence[dict[str, Any]], varied: tuple[str, ...]) -> Figure:
     label, main, beside = _CURVES[question]
     curves: dict[str, list[dict[str, Any]]] = {}
     for row in sorted(rows, key=lambda row: row[across]):
-        extras = (f"n = {row[k]}" if k == "n" else f"ratio {percent(row[k])}" for k in others)
+        extras = (f"n = {row[k]}" if k == "n" else _ratio_words(row) for k in others)
         curves.setdefault(", ".join([row["ruleset"], *extras]), []).append(row)
     figure = new_figure(7.5, 4.5)
     axes = figure.subplots()
@@ -61,6 +61,11 @@ def draw(rows: Sequence[dict[str, Any]], varied: tuple[str, ...]) -> Figure:
         loc="outside lower center", ncols=min(len(curves), 3), frameon=False, handlelength=3.5
     )
     return figure
+
+
+def _ratio_words(row: dict[str, Any]) -> str:
+    share = row["limit_share"]
+    return f"ratio {percent(row['gmr'])}" if share is None else f"ratio at {share:g} of the limit"
 
 
 def _values(points: Sequence[dict[str, Any]], key: str) -> list[float]:

@@ -11,6 +11,8 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import flat, plain
 from .._render.readable import Readable
 from ..numerics import percent
+from . import details
+from .details import CriterionPower, Floor, MetricPower, Variation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,19 +21,9 @@ Question: TypeAlias = Literal["limits", "power", "sample-size", "type1-error", "
 
 METHOD_WORDS = {
     "exact": "exact, by numerical integration",
-    "simulation": "simulation of the sufficient statistics",
+    "simulation": "simulation",
     "textbook": "the textbook's approximate bound; the power shown is exact",
 }
-
-
-@attrs.frozen
-class Variation:
-    """The power if one assumption turns out otherwise."""
-
-    assumption: Literal["cv", "gmr", "dropouts"]
-    value: float
-    n: int
-    power: float
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -71,6 +63,17 @@ class Plan(Readable):
     approximations: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     sensitivity: tuple[Variation, ...] = ()
+    facts: tuple[str, ...] = ()
+    groups: int | None = None
+    cv_between: float | None = None
+    limit_share: float | None = None
+    cv_df: float | None = None
+    gmr_se: float | None = None
+    power_if_known: float | None = None
+    rho: float | None = None
+    metrics: tuple[MetricPower, ...] = ()
+    criteria: tuple[CriterionPower, ...] = ()
+    floor: Floor | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the command prints with `--format json`."""
@@ -87,14 +90,8 @@ class Plan(Readable):
         document += [Paragraph(self.reason)] if self.reason else []
         if answers := _given(self._answers()):
             document.append(Table(answers))
-        if self.sensitivity:
-            rows = [
-                (_VARIED[each.assumption], percent(each.value), str(each.n), f"{each.power:.4f}")
-                for each in self.sensitivity
-            ]
-            document.append(
-                Table(rows, ("If instead", "is", "Subjects", "Power"), text_columns=(0,))
-            )
+        document += details.metrics_table(self.metrics) + details.criteria_table(self.criteria)
+        document += details.floor_table(self.floor) + details.variations_table(self.sensitivity)
         method = METHOD_WORDS[self.method]
         if self.standard_error is not None:
             method += (
@@ -114,8 +111,18 @@ class Plan(Readable):
             if self.cv_test is None
             else f" for the reference, {percent(self.cv_test)} for the test"
         )
-        yield kind, percent(self.cv) + test if self.cv else None
-        yield "True ratio", percent(self.gmr) if self.gmr else None
+        pilot = f", estimated on {self.cv_df:g} df" if self.cv_df else ""
+        yield kind, percent(self.cv) + test + pilot if self.cv else None
+        yield "CV between subjects", None if self.cv_between is None else percent(self.cv_between)
+        ratio = percent(self.gmr) if self.gmr else ""
+        if self.limit_share is not None:
+            ratio += (
+                ", the limit" if self.limit_share == 1 else f", {self.limit_share:g} of the limit"
+            )
+        yield "True ratio", f"{ratio}, with an SE of {self.gmr_se:g}" if self.gmr_se else ratio
+        yield "Correlation", None if self.rho is None else f"{self.rho:g}"
+        yield "Groups", str(self.groups) if self.groups else None
+        yield "Facts", ", ".join(self.facts)
         yield "Limits at that CV", self.limits and " - ".join(map(percent, self.limits))
         yield "Target power", percent(self.target_power) if self.target_power else None
 
@@ -132,13 +139,12 @@ class Plan(Readable):
         if self.alpha:
             interval = f"a {100 * (1 - 2 * float(f'{self.alpha:.4g}')):.8g}% interval"
             yield "Adjusted alpha" if adjusted else "Alpha", f"{self.alpha:.4g} ({interval})"
-        yield "Power", _probability(self.power)
+        name = "Power" if self.power_if_known is None else "Expected power"
+        yield "Power for both" if self.metrics else name, _probability(self.power)
+        yield "Power if the values were known", _probability(self.power_if_known)
         yield f"Power {nominal}", _probability(self.power_unadjusted)
         yield "Type I error", _probability(self.type1_error)
         yield f"Type I error {nominal}", _probability(self.type1_error_unadjusted)
-
-
-_VARIED = {"cv": "the CV", "gmr": "the true ratio", "dropouts": "the share who drop out"}
 
 
 def _probability(value: float | None) -> str | None:
@@ -151,6 +157,11 @@ def _given(rows: Iterator[tuple[str, str | None]]) -> list[tuple[str, str]]:
 
 def plan_row(plan: Plan) -> dict[str, Any]:
     """Flatten a plan into one row of a table."""
-    row = flat(plan, {"limits": "limit"}, ("approximations", "notes", "sensitivity"))
+    nested = ("approximations", "notes", "sensitivity", "metrics", "criteria", "floor")
+    row = flat(plan, {"limits": "limit"}, nested) | {"facts": " ".join(plan.facts) or None}
+    for each in plan.metrics:
+        row |= {f"{key}_{each.metric}": getattr(each, key) for key in ("cv", "gmr", "power")}
+    if plan.floor:
+        row |= {f"floor_{key}": value for key, value in attrs.asdict(plan.floor).items()}
     counts = plan.counts and "/".join(map(str, plan.counts))
     return row | {"sequences": "/".join(plan.sequences), "counts": counts}

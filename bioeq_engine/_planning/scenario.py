@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import pairwise
-from typing import ClassVar, TypedDict
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple, TypedDict
 
 import attrs
 import numpy as np
 
-from .._errors import PlanningError
+from .._caching import cached_on_owner
+from .._errors import EstimationError, PlanningError
 from .._judging.limits import LimitFunction
-from .._judging.rule import AlphaAdjuster, AlphaContext, Rule, Setting
+from .._judging.rule import Rule, Setting
 from .._model.design import Design
-from .._model.estimate import Estimate, Limits, Variance
+from .._model.estimate import Limits
 from .._model.metric_names import metric_key
-from .._model.sampling import PlannedStudy
+from .._model.sampling import PlannedStudy, Planning
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.record import RulesetRecord
-from .._wording import quoted, suggestion
-from ..numerics import FloatArray, Values, percent, sd_from_cv
+from .._wording import listing, quoted, suggestion
+from ..numerics import Values, percent
 from . import inputs
-from .probability.draws import Draws
+from .alphas import GivenAlpha, planned_alpha
+from .facts import read_facts
+from .probability.draws import KNOWN, Draws, Prior
 from .probability.integral import Alpha
-from .probability.pass_probability import PassProbability, probe_rule
-from .probability.probing import watched
-from .probability.type1_error import NoUsableAlphaError
+from .probability.pass_probability import PassProbability
+from .probability.prepared import declared_by, plannings_of
 
-_MOST_DRAWS = 10**9
+_MOST_DRAWS, _MOST_GROUPS = 10**9, 50
+_SPREAD = inputs.CV._replace(low=0)
+# Options of these types can be the key of a cache.
+_SIMPLE = (str, int, float, type(None))
 
 
 class PlanningOptions(TypedDict, total=False):
@@ -40,6 +44,9 @@ class PlanningOptions(TypedDict, total=False):
     alpha: inputs.Fraction | None
     limits: str | Sequence[inputs.Fraction] | None
     adjust: str | None
+    facts: str | Iterable[str] | None
+    groups: int | None
+    cv_between: inputs.Fraction | None
     simulations: int
     seed: int
 
@@ -59,20 +66,20 @@ class _GivenLimits(LimitFunction):
         return Limits(self.lower, self.upper)
 
 
-@attrs.frozen
-class GivenAlpha(AlphaAdjuster):
-    name: ClassVar[str] = "given"
+class Setup(NamedTuple):
+    """What holds for every study of one metric, design and ruleset.
 
-    level: float
+    `fewest` subjects must complete and `fewest_enrolled` be enrolled. `fixed_limits` is None if
+    the limits follow swR.
+    """
 
-    def describe(self) -> str:
-        return f"{self.level:g} for each one-sided test"
-
-    def nominal(self) -> float:
-        return self.level
-
-    def alpha(self, context: AlphaContext) -> float:
-        return self.level
+    test: str
+    labels: tuple[str, ...]
+    plannings: tuple[Planning, ...]
+    fewest: int
+    fewest_enrolled: int
+    fixed_limits: tuple[float, float] | None
+    cautions: tuple[str, ...]
 
 
 @attrs.frozen(eq=False)
@@ -87,78 +94,61 @@ class Scenario:
     metric: str
     design: Design
     stated: Rule
+    rule: Rule
     draws: Draws
-
-    @cached_property
-    def untransformed(self) -> bool:
-        return any(each.untransformed for each in probe_rule(self.stated, self.design).plannings)
-
-    @cached_property
-    def rule(self) -> Rule:
-        if not self.untransformed:
-            return self.stated
-        lower, upper = self.stated.limits(0.0)
-        return _with_limits(self.stated, float(np.exp(lower - 1)), float(np.exp(upper - 1)))
+    setup: Setup
+    untransformed: bool
+    groups: int | None
+    cv_between: float | None
 
     def sd(self, cv: float) -> float:
-        return cv if self.untransformed else float(sd_from_cv(cv))
+        return cv if self.untransformed else math.sqrt(math.log1p(cv * cv))
 
     def effect(self, gmr: float) -> float:
-        return gmr - 1 if self.untransformed else float(np.log(gmr))
+        return gmr - 1 if self.untransformed else math.log(gmr)
 
-    def pass_probability(self, counts: tuple[int, ...], sd_ratio: float = 1.0) -> PassProbability:
-        test = inputs.test_product(self.design.layout)
-        return PassProbability.of(
-            self.rule, PlannedStudy(self.design, counts, test, sd_ratio), self.draws
-        )
+    def ratio(self, effect: float) -> float:
+        return 1 + effect if self.untransformed else math.exp(effect)
+
+    def limits(self, cv: float) -> tuple[float, float]:
+        return self.setup.fixed_limits or _pair(self.stated.limits(self.sd(cv)))
+
+    def pass_probability(
+        self, counts: tuple[int, ...], sd_ratio: float = 1.0, prior: Prior = KNOWN
+    ) -> PassProbability:
+        groups = _split_into_groups(counts, self.groups) if self.groups else ()
+        study = PlannedStudy(self.design, counts, self.setup.test, sd_ratio, groups)
+        found = PassProbability.of(self.rule, study, self.draws)
+        found.prior, found.cv_between = prior, self.cv_between
+        return found
+
+    def large_study(self, sd_ratio: float = 1.0) -> PassProbability:
+        """Return a study that is not refused for its size."""
+        return self.pass_probability((100,) * len(self.design.layout.sequences), sd_ratio)
 
     def nominal(self) -> float | None:
         return self.rule.alpha.component.nominal()
 
     def alpha(self, pass_probability: PassProbability) -> Alpha:
         """Return alpha: a number, or a function of swR if the adjuster looks at the estimate."""
-        reads: set[str] = set()
-        alpha = self._alpha_or_zero(pass_probability, watched(_estimate_with(0.3), reads))
-        if not reads:
-            return alpha or self._alpha_at(pass_probability, _estimate_with(0.3))
-        if reads != {"within_reference"}:
-            raise PlanningError(
-                f"The adjuster {self.rule.alpha.component.name} depends on more of the estimate "
-                "than swR. Use `bioeq simulate`."
-            )
-        ends = [0.004, *self.rule.breakpoints(), 2.5]
-        pieces = (_between(low, high) for low, high in pairwise(ends))
-        swrs = np.concatenate(list(pieces))
-        alphas = [self._alpha_or_zero(pass_probability, _estimate_with(swr)) for swr in swrs]
-        return lambda swr: np.asarray(np.interp(swr, swrs, alphas))
-
-    def _alpha_or_zero(self, pass_probability: PassProbability, estimate: Estimate) -> float:
-        try:
-            return self._alpha_at(pass_probability, estimate)
-        except NoUsableAlphaError:
-            return 0.0
-
-    def _alpha_at(self, pass_probability: PassProbability, estimate: Estimate) -> float:
-        study, tests = pass_probability.study, len(self.design.layout.treatments) - 1
-        context = AlphaContext(self.rule, self.design, study.counts, study.test, tests, estimate)
-        return context.checked_alpha()
+        return planned_alpha(pass_probability)
 
     def fewest_subjects(self) -> int:
-        checks = self.ruleset.contents.checks.values()
-        return max((check.component.fewest_subjects(self.design) for check in checks), default=0)
+        """Return the smallest study that the ruleset accepts, if nobody drops out."""
+        return max(self.setup.fewest, self.setup.fewest_enrolled)
 
-    def cautions(self) -> Iterator[str]:
-        yield from filter(None, [self.ruleset.caution()])
-        yield from self.ruleset.contents.warnings_about(self.design)
-        settings = [s for b in self.stated.branches for _, s in b.settings()] + [self.stated.alpha]
-        if any(s.source and s.source.evidence == "unverified" for s in settings):
-            yield f"The rule rests on unverified values: see `bioeq rulesets {self.ruleset.id}`."
+    def cautions(self) -> tuple[str, ...]:
+        return self.setup.cautions
 
     def approximations(self, alpha: Alpha | None) -> Iterator[str]:
-        yield from (
-            p.stand_in for p in probe_rule(self.stated, self.design).plannings if p.stand_in
-        )
-        errors = "normal, and the reference's mean known" if self.untransformed else "log-normal"
+        yield from (each.stand_in for each in self.setup.plannings if each.stand_in)
+        errors = "log-normal"
+        if self.untransformed:
+            errors = (
+                "normal"
+                if self.cv_between is not None
+                else "normal, and the reference's mean known"
+            )
         yield f"Data are taken as complete and {errors}, with no subject-by-treatment interaction."
         yield "Any rounding of the interval or ratio is ignored."
         if callable(alpha):
@@ -168,35 +158,130 @@ class Scenario:
             )
 
 
-def _between(low: float, high: float) -> FloatArray:
-    """Return SDs between two ends. They are closest near the ends, where alpha changes most."""
-    share = (1 - np.cos(np.linspace(0, np.pi, 48))) / 2
-    return np.asarray(low * (1 + 1e-9) * (high / low * (1 - 2e-9)) ** share)
+def _pair(limits: Limits) -> tuple[float, float]:
+    return float(limits.lower), float(limits.upper)
 
 
-def _estimate_with(swr: float) -> Estimate:
-    return Estimate(effect=0.0, se=np.nan, df=np.nan, within_reference=Variance(swr**2, np.nan))
+def _split_into_groups(counts: tuple[int, ...], groups: int) -> tuple[tuple[int, ...], ...]:
+    """Return each group's counts. Each sequence is split evenly, and the rest goes round."""
+    if min(counts) < groups:
+        raise EstimationError(f"each of {groups} groups needs a subject in every sequence")
+    firsts = np.cumsum([0, *counts[:-1]])
+    shares = [
+        np.roll(inputs.split_evenly(n, groups), i) for n, i in zip(counts, firsts, strict=True)
+    ]
+    return tuple(map(tuple, np.transpose(shares).tolist()))
 
 
 def make_scenario(ruleset: RulesetLike, design: str, options: PlanningOptions) -> Scenario:
+    rules, rest = as_ruleset(ruleset), dict(options)
+    alpha, adjust = rest.pop("alpha", None), rest.pop("adjust", None)
+    if isinstance(design, str) and all(type(value) in _SIMPLE for value in rest.values()):
+        scenario = _remembered(rules, design, tuple(rest.items()))
+    else:
+        scenario = _scenario(rules, design, tuple(rest.items()))
+    if alpha is None and adjust is None:
+        return scenario
+    rule = scenario.rule
+    if alpha is not None:
+        level = inputs.ALPHA.read(alpha, "--alpha")  # type: ignore[arg-type]
+        rule = attrs.evolve(rule, alpha=Setting(GivenAlpha(level)))
+    if adjust is not None:
+        rule = with_adjuster(rule, str(adjust), rules.plugins)
+    is_same = scenario.stated is scenario.rule
+    stated = rule if is_same else attrs.evolve(scenario.stated, alpha=rule.alpha)
+    return attrs.evolve(scenario, stated=stated, rule=rule)
+
+
+def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], ...]) -> Scenario:
+    options = dict(given)
     if unknown := set(options) - set(PlanningOptions.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    rules = as_ruleset(ruleset)
     found = fitting_design(rules, inputs.read_layout(design))
-    metric, rule = rule_for(rules, found, options.get("metric", "Cmax"))
+    metric, stated = rule_for(rules, found, options.get("metric", "Cmax"))
+    stated = stated.with_facts(read_facts(options.get("facts"), [rules]))
     if (limits := options.get("limits")) is not None:
-        rule = _with_limits(rule, *inputs.read_pair(limits, "--limits"))
-        if "se" not in probe_rule(rule, found).reads:
+        stated = _with_limits(stated, *inputs.read_pair(limits, "--limits"))
+        declared = [declared_by(each.rule.component)[0] for each in stated.branches[0].criteria]
+        if all(each and "se" not in each.needs for each in declared):
             raise PlanningError(f"{rules.id} has no interval for {metric}. Leave out --limits.")
-    if (alpha := options.get("alpha")) is not None:
-        rule = attrs.evolve(rule, alpha=Setting(GivenAlpha(inputs.ALPHA.read(alpha, "--alpha"))))
-    if (adjust := options.get("adjust")) is not None:
-        rule = with_adjuster(rule, adjust, rules.plugins)
     draws = Draws(
         inputs.whole_number(options.get("simulations", 10**6), "--simulations", 1000, _MOST_DRAWS),
         inputs.whole_number(options.get("seed", 0), "--seed", 0, 2**64),
     )
-    return Scenario(rules, metric, found, rule, draws)
+    setup, rule = _setup(rules, found, stated), stated
+    cv_between = _read_cv_between(options.get("cv_between"), setup, rules.id)
+    untransformed = any(each.untransformed for each in setup.plannings)
+    if untransformed and cv_between is None:
+        lower, upper = stated.limits(0.0)
+        rule = _with_limits(stated, float(np.exp(lower - 1)), float(np.exp(upper - 1)))
+    groups = _read_groups(options.get("groups"), setup, rules.id)
+    return Scenario(
+        rules, metric, found, stated, rule, draws, setup, untransformed, groups, cv_between
+    )
+
+
+_remembered = cached_on_owner(_scenario)
+
+
+def _setup(ruleset: RulesetRecord, design: Design, rule: Rule) -> Setup:
+    try:
+        plannings = plannings_of(rule, design)
+    except EstimationError as error:
+        raise cannot_plan(ruleset, design, error) from error
+    checks = [check.component for check in ruleset.contents.checks.values()]
+    enrolled = [getattr(check, "fewest_enrolled", lambda _: 0)(design) for check in checks]
+    return Setup(
+        inputs.test_product(design.layout),
+        design.layout.labels,
+        plannings,
+        max((check.fewest_subjects(design) for check in checks), default=0),
+        max(enrolled, default=0),
+        None if rule.scaled else _pair(rule.limits(0.0)),
+        tuple(_cautions(ruleset, design, rule)),
+    )
+
+
+def cannot_plan(ruleset: RulesetRecord, design: Design, error: Exception) -> PlanningError:
+    return PlanningError(
+        f"Cannot plan {'/'.join(design.layout.labels)} under {ruleset.id}: {error}."
+    )
+
+
+def _cautions(ruleset: RulesetRecord, design: Design, rule: Rule) -> Iterator[str]:
+    yield from filter(None, [ruleset.caution()])
+    yield from ruleset.contents.warnings_about(design)
+    settings = [s for b in rule.branches for _, s in b.settings()] + [rule.alpha]
+    if any(s.source and s.source.evidence == "unverified" for s in settings):
+        yield f"The rule rests on unverified values: see `bioeq rulesets {ruleset.id}`."
+    if undeclared := [name for name in rule.fact_names() if name not in rule.facts]:
+        yield f"Taken as not true, unless --fact declares it: {listing(undeclared)}."
+
+
+def _read_cv_between(value: inputs.Fraction | None, setup: Setup, ruleset: str) -> float | None:
+    needing = [each.with_subjects for each in setup.plannings]
+    if any(needing) and not all(needing):
+        raise PlanningError(
+            f"The estimators of {ruleset} need different data. Use `bioeq simulate`."
+        )
+    if any(needing) and value is None:
+        raise PlanningError(
+            f"Power under {ruleset} depends on the variation between subjects too. Give "
+            "--cv-between: the SD of the subjects' effects over the reference's mean."
+        )
+    if value is not None and not any(needing):
+        raise PlanningError(f"Power under {ruleset} does not depend on --cv-between. Leave it out.")
+    return None if value is None else _SPREAD.read(value, "--cv-between")
+
+
+def _read_groups(value: int | None, setup: Setup, ruleset: str) -> int | None:
+    groups = 1 if value is None else inputs.whole_number(value, "--groups", 1, _MOST_GROUPS)
+    if groups > 1 and not all(each.with_groups for each in setup.plannings):
+        raise PlanningError(
+            f"--groups: the model of {ruleset} for this design has no term for groups. Leave it "
+            "out, or extend the ruleset with an estimator that has `group = true`."
+        )
+    return groups if groups > 1 else None
 
 
 def rule_for(ruleset: RulesetRecord, design: Design, metric: str) -> tuple[str, Rule]:
@@ -212,8 +297,8 @@ def rule_for(ruleset: RulesetRecord, design: Design, metric: str) -> tuple[str, 
 
 
 def _with_limits(rule: Rule, lower: float, upper: float) -> Rule:
-    tests = [t for branch in rule.branches for t in branch.criteria]
-    if rule.scaled or any(test.limits for test in tests):
+    criteria = [criterion for branch in rule.branches for criterion in branch.criteria]
+    if rule.scaled or any(criterion.limits for criterion in criteria):
         raise PlanningError("Only fixed limits can be replaced. Extend the ruleset instead.")
     branch = attrs.evolve(rule.branches[0], limits=Setting(_GivenLimits(lower, upper)))
     return attrs.evolve(rule, branches=(branch,))

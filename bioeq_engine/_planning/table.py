@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +21,12 @@ from .._rulesets.record import RulesetRecord
 from .._wording import quoted, suggestion
 from ..numerics import percent
 from . import api, inputs
+from .facts import facts_asked_by, read_facts
 from .inputs import Fraction, Size
 from .questions import answers
 from .result import METHOD_WORDS, Plan, Question, plan_row
 from .scenario import make_scenario
+from .truth import share_of_limit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,8 +57,8 @@ def plan_table(
     question: Question,
     rulesets: RulesetLike | Iterable[RulesetLike],
     *,
-    cv: Fraction | Sequence[Fraction] | None = None,
-    gmr: Fraction | Sequence[Fraction] | None = None,
+    cv: Fraction | Sequence[Fraction] | Mapping[str, Fraction] | None = None,
+    gmr: Fraction | Sequence[Fraction] | Mapping[str, Fraction] | None = None,
     n: Size | Sequence[Size] | None = None,
     **arguments: Any,
 ) -> PlanTable:
@@ -76,25 +78,46 @@ def plan_table(
         raise PlanningError(
             f"{quoted(question)} is no question. {suggestion(question, _QUESTIONS)}"
         )
-    axes: dict[str, Sequence[object]] = {"ruleset": as_rulesets(rulesets)}
+    records = as_rulesets(rulesets)
+    axes: dict[str, Sequence[object]] = {"ruleset": records}
     axes |= {} if n is None else {"n": inputs.read_sizes(n)}
-    axes |= {} if gmr is None else {"gmr": inputs.RATIO.read_many(gmr, "--gmr")}
-    axes |= (
-        {}
-        if cv is None
-        else {"cv": [f"{100 * v!r}%" if v > 3 else v for v in inputs.CV.read_many(cv, "--cv")]}
-    )
+    for name, values in (("gmr", gmr), ("cv", cv)):
+        if isinstance(values, Mapping):
+            arguments[name] = values
+        elif values is not None:
+            axes[name] = _ratios(values) if name == "gmr" else _cvs(values)
+    facts = read_facts(arguments.pop("facts", None), records)
     rows = int(np.prod([len(values) for values in axes.values()]))
     if not 1 <= rows <= _MOST_ROWS:
         raise PlanningError(f"That makes {rows:,} rows. Ask for 1 to {_MOST_ROWS:,}.")
     combinations = tracked(product(*axes.values()), rows, question)
     plans = (
-        _QUESTIONS[question](**dict(zip(axes, c, strict=True)), **arguments) for c in combinations
+        _answer(question, dict(zip(axes, c, strict=True)) | arguments, facts) for c in combinations
     )
     varied = tuple(name for name, values in axes.items() if len(values) > 1 and name != "ruleset")
     if question == "limits" and not varied:
         varied = ("cv",)
     return PlanTable(tuple(plans), varied)
+
+
+def _answer(question: Question, arguments: dict[str, Any], facts: list[str]) -> Plan:
+    """Give each ruleset only the facts that it asks about."""
+    if own := [name for name in facts if name in facts_asked_by([arguments["ruleset"]])]:
+        arguments["facts"] = own
+    return _QUESTIONS[question](**arguments)
+
+
+def _ratios(values: Fraction | Sequence[Fraction]) -> list[Fraction]:
+    ratios: list[Fraction] = []
+    for value in inputs.several(values):
+        is_share = share_of_limit(value) is not None
+        ratios += [value] if is_share else inputs.RATIO.read_many(value, "--gmr")
+    return ratios
+
+
+def _cvs(values: Fraction | Sequence[Fraction]) -> list[Fraction]:
+    cvs = inputs.CV.read_many(values, "--cv")
+    return [f"{100 * cv!r}%" if cv > inputs.CV.bare else cv for cv in cvs]
 
 
 def _decimals(places: int) -> Callable[[float], str]:
@@ -117,11 +140,16 @@ _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "n_enrolled": ("To enrol", str),
     "alpha": ("Alpha", "{:.4g}".format),
     "power": ("Power", _decimals(4)),
+    "power_if_known": ("If known", _decimals(4)),
     "power_unadjusted": ("Unadjusted", _decimals(4)),
     "power_lost": ("Lost", _decimals(4)),
     "type1_error": ("Type I error", _decimals(5)),
     "type1_error_unadjusted": ("Unadjusted", _decimals(5)),
     "standard_error": ("SE", "{:.2g}".format),
+    "floor_cv": ("Floor at CV", percent),
+    "floor_gmr_lower": ("Ratio from", percent),
+    "floor_gmr_upper": ("to", percent),
+    "floor_dropouts": ("Dropouts", str),
 }
 
 
@@ -166,10 +194,9 @@ class PlanTable(Readable):
         """Return the area under power against the CV in percent, before and after adjusting."""
         curves: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
         for row in self._rows():
-            if row["question"] == "power" and row.get("power_lost") is not None:
-                curves.setdefault((row["ruleset"], row["n"], row["gmr"], row["counts"]), []).append(
-                    row
-                )
+            if row["question"] == "power" and row.get("power_lost") is not None and row["cv"]:
+                key = (row["ruleset"], row["n"], row["gmr"], row["counts"])
+                curves.setdefault(key, []).append(row)
         for (ruleset, n, gmr, _), rows in curves.items():
             cv, before, after = np.transpose(
                 sorted((100 * r["cv"], r["power_unadjusted"], r["power"]) for r in rows)
@@ -189,7 +216,7 @@ class PlanTable(Readable):
         hidden |= set() if first.dropouts else {"n_enrolled"}
         keys = [k for k in _COLUMNS if k not in hidden and any(r.get(k) is not None for r in rows)]
         cells = [
-            (row["ruleset"], *("-" if row[k] is None else _COLUMNS[k][1](row[k]) for k in keys))
+            (row["ruleset"], *("-" if row.get(k) is None else _COLUMNS[k][1](row[k]) for k in keys))
             for row in rows
         ]
         design = "" if first.question == "limits" else f" in {'/'.join(first.sequences)}"

@@ -26,6 +26,7 @@ def simulate(
     rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
     metric: str | None = None,
     adjust: str | None = None,
+    facts: str | Iterable[str] | None = None,
     studies: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -44,6 +45,8 @@ def simulate(
         A TOML file with any of the settings up to `seed`, and the model's. Arguments override it.
     metric, adjust
         Whose rule applies (by default Cmax's), and the name of an alpha adjuster.
+    facts
+        The names of the facts that are true, where a rule has conditions.
     studies, seed
         How many are drawn for each combination of settings (10,000), and from which seed (0).
     workers, scheduler, executor
@@ -63,6 +66,7 @@ def simulate(
         "rulesets": rulesets,
         "metric": metric,
         "adjust": adjust,
+        "facts": facts,
         "studies": studies,
         "seed": seed,
     }

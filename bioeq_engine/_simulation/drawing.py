@@ -63,21 +63,19 @@ def draw_block(model: Model, seed: int, number: int) -> Block:
     treatment, size = _treatments(model), block_size(model)
     subjects, is_test = treatment.shape[1], treatment > 0
     logs = _errors(model, _generator(seed, number, 0), (*treatment.shape, size))
-    logs *= np.where(is_test, sd_from_cv(model.cv_test or model.cv), sd_from_cv(model.cv))[
-        ..., None
-    ]
+    logs *= np.where(is_test, model.sd(model.cv_test or model.cv), model.sd(model.cv))[..., None]
     fixed = _TYPICAL_LOG + np.log(model.gmr) * is_test + np.log(model.period_effects)[:, None]
     fixed += np.log(model.sequence_effects)[sequence_of_subjects(model)]
     fixed[1:] += np.log(model.carry_over) * is_test[:-1]
-    logs += fixed[..., None]
+    logs += (fixed if model.scale == "log" else np.exp(fixed - _TYPICAL_LOG))[..., None]
     if model.cv_between:
-        logs += _generator(seed, number, 1).normal(
-            0, sd_from_cv(model.cv_between), (subjects, size)
-        )
+        logs += _generator(seed, number, 1).normal(0, model.sd(model.cv_between), (subjects, size))
     if model.sd_interaction:
         shape = (len(model.layout.treatments), subjects, size)
         effects = _generator(seed, number, 2).normal(0, model.sd_interaction / np.sqrt(2), shape)
         logs += effects[treatment, np.arange(subjects)]
+    if model.scale != "log":  # What was drawn is each value over the reference's mean.
+        logs = _TYPICAL_LOG + np.log(np.where(logs > 0, logs, np.nan))
     return Block(
         logs, _attended(model, _generator(seed, number, 3), (subjects, size)), seed, number
     )

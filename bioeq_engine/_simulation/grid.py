@@ -12,15 +12,17 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._errors import PlanningError
-from .._judging.rule import Rule
+from .._errors import BioeqError, PlanningError
+from .._model.sampling import PlannedStudy
 from .._planning import inputs
-from .._planning.probability.probing import probe_criteria
+from .._planning.facts import read_facts
+from .._planning.probability.pass_probability import PassProbability, evaluable_subjects
+from .._planning.probability.prepared import limits_of, prepare_branch
+from .._planning.truth import share_of_limit
 from .._render.data import plain
 from .._rulesets.loading import as_rulesets, is_id
 from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
-from ..numerics import sd_from_cv
 from .judging import SimulatedRule
 from .model import Model, ModelOptions, read_model
 
@@ -28,7 +30,7 @@ _FORMAT = 1
 # The last release that changed which studies a seed gives. Checkpoints hold from then on.
 _DRAWS_SINCE = "0.1.0"
 _MOST_CELLS, _MOST_STUDIES = 10_000, 10**10
-_SETTINGS = ("rulesets", "metric", "adjust", "studies", *ModelOptions.__annotations__)
+_SETTINGS = ("rulesets", "metric", "adjust", "facts", "studies", *ModelOptions.__annotations__)
 # A list of these is one value; a list of such lists is several.
 _VECTORS = ("period_effects", "sequence_effects")
 _RANGES = {"cv": inputs.CV, "cv_test": inputs.CV, "gmr": inputs.RATIO, "dropouts": inputs.DROPOUTS}
@@ -53,14 +55,19 @@ class ScenarioGrid:
         """Return a checksum of everything that the counts depend on."""
         cells = [
             (
-                plain(c.model),
+                _settings_of(c.model),
                 c.studies,
-                [(j.ruleset.sha256(), j.metric, j.adjust) for j in c.judges],
+                [(j.ruleset.sha256(), j.metric, j.adjust, *sorted(j.rule.facts)) for j in c.judges],
             )
             for c in self.cells
         ]
         versions = (_DRAWS_SINCE, np.__version__)
         return hashlib.sha256(json.dumps([self.seed, cells, versions]).encode()).hexdigest()
+
+
+def _settings_of(model: Model) -> dict[str, Any]:
+    """Return the model as checkpoints know it. The log scale is not named, as in the first ones."""
+    return {key: value for key, value in plain(model).items() if (key, value) != ("scale", "log")}
 
 
 def read_grid(scenario: str | os.PathLike[str] | None, given: Mapping[str, Any]) -> ScenarioGrid:
@@ -113,6 +120,7 @@ def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
         raise PlanningError("--rulesets is missing. Name at least one to judge the studies.")
     studies = inputs.whole_number(settings.pop("studies", 10_000), "--studies", 1, _MOST_STUDIES)
     metric, adjust = str(settings.pop("metric", "Cmax")), settings.pop("adjust", None)
+    facts = read_facts(settings.pop("facts", None), rulesets)
     axes = {key: _alternatives(key, value) for key, value in settings.items()}
     laws = axes.get("errors", [])
     for key, law in (("t_df", "t"), ("normal_share", "mixed")):
@@ -120,19 +128,19 @@ def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
             raise PlanningError(
                 f"--{key.replace('_', '-')} is for {law} errors. Set --errors, or leave it out."
             )
-    seen: set[tuple[Model, bool]] = set()
+    seen: set[tuple[Model, float | None]] = set()
     for values in product(*axes.values()):
         chosen = dict(zip(axes, values, strict=True))
-        on_limit = chosen.get("gmr") == "limit"
-        model = read_model(chosen | {"gmr": 1} if on_limit else chosen)
-        if (model, on_limit) not in seen:
-            seen.add((model, on_limit))
-            judges = [SimulatedRule.of(ruleset, metric, adjust, model) for ruleset in rulesets]
-            yield from (
-                _by_true_ratio(model, judges, studies)
-                if on_limit
-                else [GridCell(model, tuple(judges), studies, False)]
-            )
+        share = share_of_limit(chosen.get("gmr"))
+        model = read_model(chosen if share is None else chosen | {"gmr": 1})
+        if (model, share) in seen:
+            continue
+        seen.add((model, share))
+        judges = [SimulatedRule.of(each, metric, adjust, model, facts) for each in rulesets]
+        if share is None:
+            yield GridCell(model, tuple(judges), studies, False)
+        else:
+            yield from _by_true_ratio(model, judges, studies, share)
 
 
 def _alternatives(key: str, value: Any) -> list[Any]:
@@ -152,25 +160,29 @@ def _alternatives(key: str, value: Any) -> list[Any]:
     return [each for expanded in ranges for each in expanded]
 
 
-def _by_true_ratio(model: Model, judges: list[SimulatedRule], studies: int) -> Iterator[GridCell]:
-    """Yield a cell for each ruleset's own limit at the true CV. All draw the same errors."""
+def _by_true_ratio(
+    model: Model, judges: list[SimulatedRule], studies: int, share: float
+) -> Iterator[GridCell]:
+    """Yield a cell for that share of each ruleset's own limit. All draw the same errors."""
     by_ratio: dict[float, list[SimulatedRule]] = {}
     for judge in judges:
-        lower, upper = map(float, judge.rule.limits(sd_from_cv(model.cv)))
-        by_ratio.setdefault(upper if _tests_upper(judge.rule, upper) else lower, []).append(judge)
+        limit = _tested_limit(judge, model)
+        ratio = limit**share if model.scale == "log" else 1 + share * (limit - 1)
+        by_ratio.setdefault(limit if share == 1 else ratio, []).append(judge)
     for ratio, group in by_ratio.items():
-        yield GridCell(attrs.evolve(model, gmr=ratio), tuple(group), studies, True)
+        yield GridCell(attrs.evolve(model, gmr=ratio), tuple(group), studies, share == 1)
 
 
-def _tests_upper(rule: Rule, upper: float) -> bool:
-    if not np.isfinite(upper):
-        return False
-    try:
-        with np.errstate(all="ignore"):
-            return any(
-                criterion.bounds[1]
-                for branch in rule.branches
-                for criterion in probe_criteria(branch)
-            )
-    except Exception:  # A rule that needs a study's data cannot be tried without one.
-        return True
+def _tested_limit(judge: SimulatedRule, model: Model) -> float:
+    """Return the upper limit at the true CV, or the lower one if the rule tests only that."""
+    sd, study = model.sd(model.cv), PlannedStudy(judge.design, model.counts, model.test)
+    rule = judge.rule.for_subjects(evaluable_subjects(study))
+    lower, upper = map(float, limits_of(rule, sd))
+    branches = [prepare_branch(branch) for branch in rule.branches]
+    tests_upper = any(branch.tests("upper") for branch in branches)
+    if not tests_upper and not any(branch.tests("lower") for branch in branches):
+        try:
+            tests_upper = bool(np.isfinite(PassProbability.of(rule, study).log_limits(sd)[1]))
+        except BioeqError:  # A rule that cannot be planned is taken to test both limits.
+            tests_upper = True
+    return upper if tests_upper and np.isfinite(upper) else lower

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,17 +11,18 @@ import numpy as np
 
 from .._errors import BioeqError
 from .._judging.assessment import assess
+from .._judging.declarations import UNKNOWN, NotGiven, speaks_for_itself
 from .._judging.estimators import Estimator, Fit, fit_many, fit_to
 from .._judging.rule import AlphaContext, Branch, Rule
 from .._model.comparison import Comparison
 from .._model.design import Design
-from .._model.estimate import Estimate
-from .._planning.probability.probing import probe_criteria, watched
+from .._model.sampling import Moments, Planning
+from .._planning.probability.prepared import declared_by, prepare_branch
 from .._planning.scenario import rule_for
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.record import RulesetRecord
-from ..numerics import IntArray
+from ..numerics import IntArray, Values
 from .drawing import (
     Block,
     block_size,
@@ -32,8 +34,7 @@ from .drawing import (
 from .model import Model
 
 VERDICTS = ("pass", "fail", "not_evaluable")
-_PASS, _FAIL, _UNDECIDED = 0, 1, -1
-_BATCHED_FIGURES = {"effect", "se", "df", "within_reference", "within_test"}
+_PASS, _FAIL, _NOT_EVALUABLE, _UNDECIDED = 0, 1, 2, -1
 
 
 @attrs.frozen(eq=False)
@@ -50,10 +51,16 @@ class SimulatedRule:
 
     @classmethod
     def of(
-        cls, ruleset: RulesetRecord, metric: str, adjust: str | None, model: Model
+        cls,
+        ruleset: RulesetRecord,
+        metric: str,
+        adjust: str | None,
+        model: Model,
+        facts: Sequence[str] = (),
     ) -> SimulatedRule:
         design = fitting_design(ruleset, model.layout)
         metric, rule = rule_for(ruleset, design, metric)
+        rule = rule.with_facts(facts)
         rule = rule if adjust is None else with_adjuster(rule, adjust, ruleset.plugins)
         alpha = _one_alpha(rule, design, model)
         chooser = rule.variance_estimator or (
@@ -64,36 +71,41 @@ class SimulatedRule:
         batched = tuple(bool(able) and _takes_arrays(branch, design) for branch in rule.branches)
         return cls(ruleset, metric, adjust, design, rule, batched, alpha or np.nan)
 
+    @property
+    def is_untransformed(self) -> bool:
+        plannings = (_planning(estimator, self.design) for estimator in self.rule.estimators())
+        return any(each and each.untransformed for each in plannings)
+
+
+def _planning(estimator: Estimator, design: Design) -> Planning | None:
+    try:
+        return estimator.planning(design)
+    except BioeqError:
+        return None
+
 
 def _has_batched_path(estimator: Estimator, design: Design) -> bool:
-    try:
-        planning = estimator.planning(design)
-    except BioeqError:
+    planning = _planning(estimator, design)
+    if planning is None or planning.stand_in or planning.untransformed:
         return False
-    return planning is not None and not planning.stand_in and not planning.untransformed
+    return speaks_for_itself(estimator, "planning")
 
 
 def _takes_arrays(branch: Branch, design: Design) -> bool:
     estimators = [branch.estimator, *(criterion.estimator for criterion in branch.criteria)]
     if not all(_has_batched_path(each.component, design) for each in estimators if each):
         return False
-    try:
-        with np.errstate(all="ignore"):
-            return all(criterion.reads <= _BATCHED_FIGURES for criterion in probe_criteria(branch))
-    except BioeqError:
-        return False
+    declared = (declared_by(criterion.rule.component)[0] for criterion in branch.criteria)
+    return not any(each and "comparison" in each.needs for each in declared)
 
 
 def _one_alpha(rule: Rule, design: Design, model: Model) -> float | None:
     """Return the alpha of all studies; None if it depends on something in which they differ."""
-    reads: set[str] = set()
-    tests, unknown = len(model.layout.treatments) - 1, Estimate(effect=0.0, se=1.0, df=1.0)
-    context = watched(AlphaContext(rule, design, model.counts, model.test, tests, unknown), reads)
+    tests, counts = len(model.layout.treatments) - 1, UNKNOWN if model.dropouts else model.counts
     try:
-        alpha = context.checked_alpha()
-    except Exception:  # Each study then reports the failure for itself.
+        return AlphaContext(rule, design, counts, model.test, tests, UNKNOWN).checked_alpha()
+    except (NotGiven, Exception):  # After a failure, each study reports it for itself.
         return None
-    return None if "estimate" in reads or (model.dropouts and "counts" in reads) else alpha
 
 
 class Task(NamedTuple):
@@ -121,12 +133,16 @@ def judge_block(
 ) -> IntArray:
     """Return positions in VERDICTS for the block's first studies, indexed [judge, study]."""
     verdicts = np.full((len(judges), studies), _UNDECIDED)
-    fits: dict[Design, Fit] = {}
+    # Untransformed values can be negative. A study with one of those has no analysis.
+    usable = model.scale == "log" or ~np.isnan(block.logs[:, :, :studies]).any(axis=(0, 1))
+    batches: dict[Design, tuple[Fit, IntArray]] = {}
     for index, judge in enumerate(judges):
         if any(judge.batched):
-            if judge.design not in fits:
-                fits[judge.design] = fit_many(moments_of(block, model, judge.design))
-            verdicts[index] = _all_at_once(judge, fits[judge.design], block.logs.shape[2])[:studies]
+            if judge.design not in batches:
+                moments = moments_of(block, model, judge.design)
+                batches[judge.design] = fit_many(moments), _evaluable(moments)
+            verdicts[index] = _all_at_once(judge, *batches[judge.design])[:studies]
+    verdicts = np.where(usable, verdicts, _NOT_EVALUABLE)
     one_by_one = _from_concentrations if model.concentrations else _from_metric
     for study in np.flatnonzero((verdicts == _UNDECIDED).any(axis=0)).tolist():
         waiting = np.flatnonzero(verdicts[:, study] == _UNDECIDED).tolist()
@@ -135,21 +151,38 @@ def judge_block(
     return verdicts
 
 
-def _all_at_once(judge: SimulatedRule, fit: Fit, studies: int) -> IntArray:
-    """Judge a batch of studies. One whose figures are not all numbers is left undecided."""
-    rule, verdicts = judge.rule, np.full(studies, _UNDECIDED)
-    try:
-        with np.errstate(all="ignore"):
+def _evaluable(moments: Moments) -> IntArray:
+    """Count each study's subjects with both treatments, or in parallel groups with either."""
+    layout = moments.design.layout
+    test, reference = (moments.given(t).any(axis=1) for t in (moments.test, layout.reference))
+    counts = moments.counts[test & reference if layout.periods > 1 else test | reference]
+    return np.broadcast_to(counts.sum(axis=0).astype(np.intp), moments.means.shape[-1:])
+
+
+def _all_at_once(judge: SimulatedRule, fit: Fit, evaluable: IntArray) -> IntArray:
+    """Judge a batch of studies. One whose figures are not all finite is left undecided."""
+    rule, verdicts = judge.rule, np.full(len(evaluable), _UNDECIDED)
+    for index in np.flatnonzero(judge.batched).tolist():
+        # Whatever a component cannot do for many studies, it is then asked to do for each.
+        with suppress(NotGiven, Exception), np.errstate(all="ignore"):
             swr = rule.swr(fit) if len(rule.branches) > 1 else 0.0
-            for index in np.flatnonzero(judge.batched).tolist():
-                margin = rule.branches[index].margin(
-                    rule.estimates(fit), judge.alpha, rounding=True
-                )
-                taken = (rule.branch_index(swr) == index) & ~np.isnan(margin + swr)
-                verdicts = np.where(taken, np.where(margin <= 0, _PASS, _FAIL), verdicts)
-    except Exception:
-        return np.full(studies, _UNDECIDED)
+            margin = _margins(judge, rule.branches[index], rule.estimates(fit), evaluable)
+            taken = (rule.branch_index(swr) == index) & np.isfinite(margin + swr)
+            verdicts = np.where(taken, np.where(margin <= 0, _PASS, _FAIL), verdicts)
     return verdicts
+
+
+def _margins(judge: SimulatedRule, branch: Branch, fit: Fit, evaluable: IntArray) -> Values:
+    """Return each study's margin, by the criteria that apply to its number of subjects."""
+    if not branch.conditions():
+        return prepare_branch(branch).margin(fit, judge.alpha, rounding=True)
+    margins, known = np.full(len(evaluable), np.nan), {}
+    for n in np.unique(evaluable).tolist():
+        resolved = prepare_branch(branch.resolved(n, judge.rule.facts))
+        if resolved not in known:
+            known[resolved] = resolved.margin(fit, judge.alpha, rounding=True)
+        margins = np.where(evaluable == n, known[resolved], margins)
+    return margins
 
 
 def _from_metric(block: Block, model: Model, study: int, judges: list[SimulatedRule]) -> list[str]:
@@ -174,15 +207,17 @@ def _from_concentrations(
     import pandas as pd
 
     from .._analysis.pipeline import Request, SharedWork, run_once
-    from .._study.reading import as_study
+    from .._study.reading import as_source, read_source
 
     header, *rows = table_of(block, model, study, "")
     verdicts, shared, data = ["not_evaluable"] * len(judges), SharedWork(), None
+    facts = {name: True for judge in judges for name in judge.rule.facts}
     for index, judge in enumerate(judges):
         request = Request([judge.metric], [model.test], judge.adjust)
         with suppress(BioeqError):  # Such as a profile that is BLQ throughout.
-            data = data or as_study(
-                pd.DataFrame(rows, columns=header), {"reference": model.layout.reference}
-            )
+            if data is None:
+                frame = pd.DataFrame(rows, columns=header)
+                source = as_source(frame, {"reference": model.layout.reference})
+                data = read_source(source.changed({"facts": facts}) if facts else source)
             verdicts[index] = run_once(data, judge.ruleset, request, shared).results[0].verdict
     return verdicts

@@ -10,8 +10,10 @@ from .._model.design import Layout
 from .._planning import inputs
 from .._planning.inputs import Fraction, Quantity, Size
 from .._wording import quoted, suggestion
+from ..numerics import sd_from_cv
 
 ErrorLaw = Literal["normal", "laplace", "mixed", "t"]
+Scale = Literal["log", "untransformed"]
 
 _MOST_VALUES = 2_000_000
 _SPREAD = inputs.CV._replace(low=0)
@@ -38,6 +40,7 @@ class ModelOptions(TypedDict, total=False):
     period_effects: Any
     sequence_effects: Any
     carry_over: Any
+    scale: Any
     concentrations: Mapping[str, Any] | bool | None
 
 
@@ -59,7 +62,8 @@ class Kinetics:
 class Model:
     """What simulated studies are like.
 
-    CVs stand for SDs of logs by the log-normal formula, whatever the errors' law.
+    On the log scale, CVs stand for SDs of logs by the log-normal formula, whatever the errors'
+    law. On the untransformed one, they are SDs over the reference's mean.
     """
 
     layout: Layout
@@ -77,6 +81,15 @@ class Model:
     sequence_effects: tuple[float, ...]
     carry_over: float
     concentrations: Kinetics | None
+    scale: Scale = "log"
+
+    def sd(self, cv: float) -> float:
+        return float(sd_from_cv(cv)) if self.scale == "log" else cv
+
+    @property
+    def distribution(self) -> str:
+        """The law of the values, in words."""
+        return f"log-{self.errors}" if self.scale == "log" else self.errors
 
     @property
     def test(self) -> str:
@@ -95,7 +108,8 @@ class Model:
         joined = {
             k: "/".join(f"{x:g}" for x in v) for k, v in cells.items() if isinstance(v, tuple)
         }
-        return {"design": "/".join(self.layout.labels), "n": sum(self.counts), **cells, **joined}
+        study = {"design": "/".join(self.layout.labels), "n": sum(self.counts)}
+        return {**study, **cells, **joined, "distribution": self.distribution}
 
 
 def read_model(given: Mapping[str, Any]) -> Model:
@@ -110,6 +124,8 @@ def read_model(given: Mapping[str, Any]) -> Model:
 
     layout, errors = inputs.read_layout(given["design"]), _error_law(given)
     size: Size = given["n"]
+    if (scale := given.get("scale", "log")) not in get_args(Scale):
+        raise PlanningError(f"--scale cannot be {quoted(scale)}. Choose log or untransformed.")
     if layout.periods == 1 and (
         idle := [k for k in ("cv_between", "sd_interaction", "carry_over") if k in given]
     ):
@@ -122,7 +138,7 @@ def read_model(given: Mapping[str, Any]) -> Model:
         cv=read("cv", inputs.CV, 0),
         gmr=read("gmr", inputs.RATIO, 1),
         cv_test=read("cv_test", inputs.CV, 0) if "cv_test" in given else None,
-        cv_between=read("cv_between", _SPREAD, 0.3 if layout.periods > 1 else 0),
+        cv_between=read("cv_between", _SPREAD, 0.3 if layout.periods > 1 and scale == "log" else 0),
         sd_interaction=read("sd_interaction", _SPREAD, 0),
         errors=errors,
         normal_share=read("normal_share", _SHARE, 0.7) if errors == "mixed" else None,
@@ -132,6 +148,7 @@ def read_model(given: Mapping[str, Any]) -> Model:
         sequence_effects=_ratios(given, "sequence_effects", len(layout.sequences)),
         carry_over=read("carry_over", inputs.RATIO, 1),
         concentrations=_kinetics(given.get("concentrations", False)),
+        scale=scale,
     )
     if model.values > _MOST_VALUES:
         raise PlanningError(

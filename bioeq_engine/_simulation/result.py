@@ -52,6 +52,7 @@ class Simulation(Tabular):
                     "ruleset": judge.ruleset.id,
                     "metric": judge.metric,
                     "adjust": judge.adjust,
+                    "facts": " ".join(sorted(judge.rule.facts)) or None,
                     **cell.model.columns(),
                     "on_limit": cell.on_limit,
                     "concentrations": cell.model.concentrations is not None,
@@ -80,6 +81,7 @@ class Simulation(Tabular):
             "title": self._grid.title,
             "simulated": True,
             "seed": self._grid.seed,
+            "notes": self._notes(),
             "concentrations": plain([each for each in kinetics if each]),
             "provenance": _versions() | {"sha256": self._grid.fingerprint()},
         }
@@ -89,6 +91,7 @@ class Simulation(Tabular):
         rows = list(self._rows())
         keys = list(rows[0])[1 : list(rows[0]).index("passed")]
         varied = [key for key in keys if len({row[key] for row in rows}) > 1]
+        varied = [key for key in varied if key != "distribution"]  # It follows from the others.
         # Counts say no more than the total where they follow from it.
         if len({(row["design"], row["n"]) for row in rows}) == len(
             {(row["design"], row["counts"]) for row in rows}
@@ -102,7 +105,7 @@ class Simulation(Tabular):
         fixed = [
             (key, _text(rows[0][key]))
             for key in settings
-            if key not in varied and _matters(key, rows[0][key])
+            if len({row[key] for row in rows}) == 1 and _matters(key, rows[0][key])
         ]
         cells = [
             (
@@ -130,7 +133,20 @@ class Simulation(Tabular):
                 "A study passes if it meets the metric's criteria; a ruleset's minimum of subjects "
                 "is not applied. One without a verdict, as after a failed fit, counts as no pass."
             ),
+            *map(Paragraph, self._notes()),
         ]
+
+    def _notes(self) -> list[str]:
+        """Return a note for each ruleset that `power` plans on another scale than was drawn."""
+        return list(
+            dict.fromkeys(
+                f"The values were drawn on the log scale, and {judge.ruleset.id} is planned for "
+                "normal values. To compare with `bioeq power`, give --scale untransformed."
+                for cell in self._grid.cells
+                for judge in cell.judges
+                if cell.model.scale == "log" and judge.is_untransformed
+            )
+        )
 
 
 def _versions() -> dict[str, str]:

@@ -50,7 +50,7 @@ SE = sd(0.4) / np.sqrt(24)  # Of the effect in STUDY, on 68 df.
         (lambda e: e.within.sd - sd(0.4), "simulation", stats.chi2.cdf(68, 68)),
         (
             lambda e: 0.1 - np.abs(e.effect),
-            "simulation",
+            "exact",
             1 - np.diff(stats.norm.cdf([-0.1, 0.1], np.log(0.95), SE))[0],
         ),
     ],
@@ -82,7 +82,9 @@ def test_a_ratio_alone_has_the_normal_probability():
 
 def test_simulation_is_seeded_and_says_so():
     first, again, other = (
-        be.power("ema-2010-hvd", **STUDY, cv_test=0.3, simulations=20_000, seed=seed)
+        be.power(
+            "locke", **STUDY | {"design": "2x2"}, cv_between=0.2, simulations=20_000, seed=seed
+        )
         for seed in (1, 1, 2)
     )
     assert first == again != other

@@ -3,18 +3,20 @@
 That is exact in distribution, and its cost does not depend on the number of subjects.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._errors import EstimationError
-from ..._judging.estimators import fit_many
-from ..._judging.rule import Rule
+from ..._judging.estimators import Estimator, fit_many
+from ..._model.estimate import Estimate
 from ..._model.sampling import Moments, PlannedStudy
-from ...numerics import FloatArray
+from ...numerics import FloatArray, Values
 from .integral import Alpha
+from .prepared import PreparedRule
 
 _CHUNK = 1 << 13
 # Stands in where a study has no usable alpha. Such a study is not counted as a pass.
@@ -26,52 +28,122 @@ class Draws(NamedTuple):
     seed: int = 0
 
 
-def share_passing(
-    rule: Rule,
-    study: PlannedStudy,
-    sds: FloatArray,
-    effects: FloatArray,
-    alpha: Alpha,
-    draws: Draws,
-) -> FloatArray:
-    """Return the share of drawn studies that pass, for each true SD with its true effect."""
-    passes = np.zeros(len(sds))
-    for unit in _unit_moments(study, draws):
-        is_test = unit.given(study.test)[:, :, None]
-        for index, (sd, effect) in enumerate(zip(sds, effects, strict=True)):
-            means, scatter = sd * unit.means + effect * is_test, sd**2 * unit.scatter
-            fit = fit_many(attrs.evolve(unit, means=means, scatter=scatter))
-            level = alpha(np.asarray(rule.swr(fit))) if callable(alpha) else alpha
-            usable = level > 0
-            margin = rule.margin(
-                fit,
-                np.where(usable, level, _ANY_ALPHA) if callable(alpha) else level,
-                rounding=False,
+class Prior(NamedTuple):
+    """How uncertain the true values are.
+
+    The SD is an estimate on `df` df, or known. The true effect is normal about the one given, with
+    `effect_sd` times the true SD as its own.
+    """
+
+    df: float | None = None
+    effect_sd: float = 0.0
+
+
+KNOWN = Prior()
+
+
+class Standard(NamedTuple):
+    """The means of independent standard normal variables, and a factor of their scatter matrix.
+
+    Both are indexed by sequence, then variable; the last axis runs over the studies.
+    """
+
+    means: FloatArray
+    factor: FloatArray
+
+    def mixed(self, loadings: FloatArray) -> "Standard":
+        """Return those of linear combinations, given as [sequence, combination, variable]."""
+        shape = self.factor.shape
+        factor = loadings @ self.factor.reshape(*shape[:2], -1)
+        return Standard(loadings @ self.means, factor.reshape(shape[0], -1, *shape[2:]))
+
+
+@attrs.frozen(eq=False)
+class Sampler:
+    """Judges drawn studies by one rule.
+
+    `cv_between` is for a model of the values themselves, which sees the subjects' effects.
+    `subjects` names those who enter the estimate, if that is known.
+    """
+
+    prepared: PreparedRule
+    study: PlannedStudy
+    cv_between: float | None = None
+    subjects: tuple[str, ...] = ()
+
+    def shares(
+        self, sds: FloatArray, effects: FloatArray, alpha: Alpha, draws: Draws, prior: Prior
+    ) -> FloatArray:
+        """Return the share of drawn studies that pass, for each true SD with its true effect."""
+        passes, periods = np.zeros(len(sds)), self.study.design.layout.periods
+        rng = np.random.default_rng([draws.seed, 1])
+        variables = periods if self.cv_between is None else periods + 1
+        for standard in standard_draws(self.study.counts, variables, draws):
+            size, unit = standard.means.shape[-1], self.unit_moments(standard, np.eye(variables))
+            scale = np.sqrt(prior.df / rng.chisquare(prior.df, size)) if prior.df else 1.0
+            shift = prior.effect_sd * scale * rng.standard_normal(size) if prior.effect_sd else 0.0
+            for index, (sd, effect) in enumerate(zip(sds, effects, strict=True)):
+                if self.cv_between is None:
+                    moments = self.moved(unit, sd * scale, effect + sd * shift)
+                else:
+                    moments = self._of_values(standard, sd, effect + sd * shift)
+                passes[index] += np.count_nonzero(self.passes(moments, alpha))
+        return passes / draws.studies
+
+    def unit_moments(self, standard: Standard, mixing: FloatArray) -> Moments:
+        """Return the moments at an SD of 1. Row p of `mixing` makes the error of period p."""
+        sds = self.study.sds()
+        return self._moments(standard.mixed(sds[:, :, None] * mixing[: sds.shape[1]]))
+
+    def moved(self, unit: Moments, sd: Values, effect: Values) -> Moments:
+        means = sd * unit.means + effect * unit.given(self.study.test)[:, :, None]
+        return attrs.evolve(unit, means=means, scatter=np.square(sd) * unit.scatter)
+
+    def _of_values(self, standard: Standard, sd: float, effect: Values) -> Moments:
+        """Return the moments of normal values, where the reference's mean is 1."""
+        sds = sd * self.study.sds()[:, :, None]
+        own, shared = sds * np.eye(sds.shape[1]), np.full(sds.shape, self.cv_between)
+        moments = self._moments(standard.mixed(np.concatenate([own, shared], axis=2)))
+        return self.moved(attrs.evolve(moments, means=moments.means + 1), 1.0, effect)
+
+    def _moments(self, drawn: Standard) -> Moments:
+        study, shape = self.study, drawn.means.shape[:2]
+        scatter = np.einsum("qiks,qjks->qijs", drawn.factor, drawn.factor)
+        counts = np.array(study.counts, dtype=np.float64)[:, None]
+        observed = np.ones(shape, dtype=np.bool_)
+        return Moments(
+            study.design, study.test, np.arange(shape[0]), observed, counts, drawn.means, scatter
+        )
+
+    def passes(self, moments: Moments, alpha: Alpha) -> NDArray[np.bool_]:
+        estimates = fit_many(moments)
+
+        def fit(estimator: Estimator) -> Estimate:
+            estimate = estimates(estimator)
+            return attrs.evolve(estimate, subjects=self.subjects) if self.subjects else estimate
+
+        with np.errstate(all="ignore"):
+            level = alpha(np.asarray(self.prepared.rule.swr(fit))) if callable(alpha) else alpha
+            usable = np.greater(level, 0)
+            margin = self.prepared.margin(
+                fit, np.where(usable, level, _ANY_ALPHA) if callable(alpha) else level
             )
-            if np.isnan(margin).any():
-                raise EstimationError("the rule cannot judge a study of this design and size")
-            passes[index] += np.count_nonzero((margin <= 0) & usable)
-    return passes / draws.studies
+        if np.isnan(margin).any():
+            raise EstimationError("the rule cannot judge a study of this design and size")
+        return np.broadcast_to((margin <= 0) & usable, moments.means.shape[-1:])
 
 
-def _unit_moments(study: PlannedStudy, draws: Draws) -> Iterator[Moments]:
+def standard_draws(counts: Sequence[int], variables: int, draws: Draws) -> Iterator[Standard]:
     """Draw normal means, and Wishart scatter matrices by Bartlett's decomposition."""
-    rng, sds = np.random.default_rng(draws.seed), study.sds()
-    sequences, periods = sds.shape
-    counts = np.array(study.counts, dtype=np.float64)[:, None]
+    rng, sequences = np.random.default_rng(draws.seed), len(counts)
     for start in range(0, draws.studies, _CHUNK):
         size = min(_CHUNK, draws.studies - start)
-        means = rng.standard_normal((sequences, periods, size))
-        means *= (sds / np.sqrt(np.maximum(counts, 1)))[:, :, None]
-        factor = np.zeros((sequences, periods, periods, size))
-        for sequence, count in enumerate(study.counts):
-            for column in range(min(periods, count - 1)):
+        means = rng.standard_normal((sequences, variables, size))
+        means /= np.sqrt(np.maximum(counts, 1))[:, None, None]
+        factor = np.zeros((sequences, variables, variables, size))
+        for sequence, count in enumerate(counts):
+            for column in range(min(variables, count - 1)):
                 below = factor[sequence, column:, column]
                 below[0] = np.sqrt(rng.chisquare(count - 1 - column, size))
                 below[1:] = rng.standard_normal(below[1:].shape)
-        factor *= sds[:, :, None, None]
-        scatter = np.einsum("qiks,qjks->qijs", factor, factor)
-        observed = np.ones(sds.shape, dtype=np.bool_)
-        yield Moments(
-            study.design, study.test, np.arange(sequences), observed, counts, means, scatter
-        )
+        yield Standard(means, factor)

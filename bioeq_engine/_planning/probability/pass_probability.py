@@ -1,57 +1,64 @@
-"""A rule's chance of passing a planned study, by whichever method is exact for it."""
+"""A rule's chance of passing a planned study, by the quickest method that is right for it.
+
+The methods, in order: the integral over the estimate's law; drawn sufficient statistics; whole
+drawn studies. One gives way to the next when a component uses a figure that it lacks, or when the
+integral does not reach its accuracy.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any
 
 import attrs
 import numpy as np
 
-from ..._caching import CacheOwner, cached_on_owner
+from ..._caching import cached_on_owner
 from ..._errors import EstimationError
-from ..._judging.estimators import planning_of
-from ..._judging.rule import Branch, Rule
-from ..._model.design import Design
-from ..._model.sampling import Law, PlannedStudy, Planning, Sampling
+from ..._judging.declarations import UNKNOWN, NotGiven
+from ..._judging.rule import Rule
+from ..._model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray, Values
-from .draws import Draws, share_passing
-from .integral import FINE, ROUGH, Alpha, integrate
-from .probing import ProbedCriterion, probe_criteria
-
-T = TypeVar("T")
+from . import whole_studies
+from .chi import first_term
+from .draws import KNOWN, Draws, Prior, Sampler
+from .integral import FINE, ROUGH, Alpha, Integral
+from .prepared import PreparedRule, limits_of, prepare_rule
+from .quadrature import NotIntegrableError
 
 _ROUGH_SHARE_OF_DRAWS = 16
+# A rule does not test a limit if it mostly passes a true effect this far beyond any limit.
+_FAR_EFFECT, _SMALL_SD = 5.0, 0.1
 
 
-@attrs.frozen(eq=False)
-class ProbedRule(CacheOwner):
-    """What planning knows about a rule in one design, whatever the study's size."""
-
-    rule: Rule
-    criteria: tuple[tuple[ProbedCriterion, ...], ...]
-    plannings: tuple[Planning, ...]
-    samplings: tuple[Sampling, ...]
-    reads: frozenset[str]
-    integrable: bool
-
-    @property
-    def symmetric(self) -> bool:
-        return all(t.symmetric or t.is_about_variances for branch in self.criteria for t in branch)
-
-
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
 class PassProbability:
+    """`rule` has no conditions left. `integral` is None once simulation has taken over."""
+
     rule: Rule
     study: PlannedStudy
     draws: Draws
-    probed: ProbedRule
-    law: Law | None
+    prepared: PreparedRule
+    integral: Integral | None
+    prior: Prior = KNOWN
+    cv_between: float | None = None
+    by_whole_studies: bool = False
+    _unchecked: bool = True
+    _open_sides: list[int] | None = None
 
     @classmethod
-    def of(cls, rule: Rule, study: PlannedStudy, draws: Draws | None = None) -> PassProbability:
-        probed = probe_rule(rule, study.design)
-        return cls(rule, study, draws or Draws(), probed, _usable_law(probed, study))
+    def of(
+        cls, rule: Rule, study: PlannedStudy, draws: Draws | None = None, with_swr: bool = False
+    ) -> PassProbability:
+        """Prepare for one study. `with_swr` asks for a law with swR even if the rule needs none."""
+        rule = rule.for_subjects(evaluable_subjects(study))
+        prepared = prepare_rule(rule, study.design)
+        with_swr = with_swr or "within_reference" in prepared.needs
+        return cls(rule, study, draws or Draws(), prepared, _integral(prepared, study, with_swr))
+
+    @property
+    def law(self) -> Law | None:
+        """The law behind the answers so far; None if they were simulated."""
+        return self.integral.law if self.integral else None
 
     def at(self, sd: float, effect: float, alpha: Alpha) -> float:
         return float(self.along(np.array([sd]), np.array([effect]), alpha)[0])
@@ -59,90 +66,153 @@ class PassProbability:
     def along(
         self, sds: FloatArray, effects: FloatArray, alpha: Alpha, rough: bool = False
     ) -> FloatArray:
-        """Return the probability for each SD and effect.
+        """Return the probability for each SD and effect. `rough` is enough to find a peak."""
+        if self._unchecked and self.prepared.changed:
+            self._check_changed_estimators(sds, effects)
+        if callable(alpha):
+            self._add_swr()
+        while self.integral:
+            try:
+                return self._integrated(self.integral, sds, effects, alpha, rough)
+            except NotIntegrableError:
+                self.integral = None
+            except NotGiven:
+                self.integral = self.integral if self._add_swr() else None
+        if not self.by_whole_studies:
+            studies = self.draws.studies // (_ROUGH_SHARE_OF_DRAWS if rough else 1)
+            draws = self.draws._replace(studies=studies)
+            try:
+                return self.sampler().shares(sds, effects, alpha, draws, self.prior)
+            except NotGiven:
+                self._turn_to_whole_studies()
+        return self._from_whole_studies(sds, effects, alpha)
 
-        `rough` is enough to find a curve's peak.
-        """
-        if self.law:
-            resolution = ROUGH if rough else FINE
-            return integrate(
-                self.rule, self.probed.criteria, self.law, sds, effects, alpha, resolution
+    def sampler(self) -> Sampler:
+        if self.study.groups:
+            raise EstimationError("groups can be planned only where the power has an exact form")
+        laws = [] if self.prepared.is_declared else _laws(self.prepared, self.study, False)
+        subjects = _subjects(laws[0]) if len(laws) == 1 and laws[0] else ()
+        return Sampler(self.prepared, self.study, self.cv_between, subjects)
+
+    def _integrated(
+        self, integral: Integral, sds: FloatArray, effects: FloatArray, alpha: Alpha, rough: bool
+    ) -> FloatArray:
+        df, effect_sd = self.prior
+        if effect_sd:
+            integral = _with_uncertain_effect(integral, effect_sd)
+        if df:
+            pairs = zip(sds, effects, strict=True)
+            return np.array([integral.expected(*true, alpha, df) for true in pairs])
+        return integral.passing(sds, effects, alpha, ROUGH if rough else FINE)
+
+    def _add_swr(self) -> bool:
+        """Turn to the law that has swR. Say whether that changed anything."""
+        design = self.study.design
+        is_replicated = design.layout.reference in design.estimable.replicated
+        if self.law is None or self.law.reference or not is_replicated:
+            return False
+        self.integral = _integral(self.prepared, self.study, True)
+        return True
+
+    def _check_changed_estimators(self, sds: FloatArray, effects: FloatArray) -> None:
+        self._unchecked = False
+        if not all(
+            whole_studies.fits_like_its_parent(each, self.study, sds, effects, self.draws.seed)
+            for each in self.prepared.changed
+        ):
+            self._turn_to_whole_studies()
+
+    def _turn_to_whole_studies(self) -> None:
+        self.integral, self.by_whole_studies = None, True
+        studies = min(self.draws.studies, whole_studies.MOST_STUDIES)
+        self.draws = self.draws._replace(studies=studies)
+
+    def _from_whole_studies(self, sds: FloatArray, effects: FloatArray, alpha: Alpha) -> FloatArray:
+        is_plain = self.prior == KNOWN and not self.study.groups and len(sds) <= 2
+        if not is_plain or any(each.untransformed for each in self.prepared.plannings):
+            raise EstimationError(
+                "a component of the rule can be judged only in whole studies, which serves for "
+                "log-normal data with one known CV and ratio. Give those, or use `bioeq simulate`"
             )
-        studies = self.draws.studies // (_ROUGH_SHARE_OF_DRAWS if rough else 1)
-        return share_passing(
-            self.rule, self.study, sds, effects, alpha, Draws(studies, self.draws.seed)
+        return np.array(
+            [
+                whole_studies.share_of_studies(self.prepared, self.study, *true, alpha, self.draws)
+                for true in zip(sds, effects, strict=True)
+            ]
         )
 
     def log_limits(self, sds: Values) -> FloatArray:
-        """Return the logs of both limits; infinite on a side that no criterion looks at."""
-        limits = self.rule.limits(sds).logs()
-        for side, beyond in enumerate((-np.inf, np.inf)):
-            if not any(
-                criterion.bounds[side] for branch in self.probed.criteria for criterion in branch
-            ):
-                limits[side] = beyond
+        """Return the true effects on both limits; infinite on a side that is not tested."""
+        limits = limits_of(self.rule, sds).logs()
+        if any(each.with_subjects for each in self.prepared.plannings):
+            limits = np.expm1(limits)
+        if self._open_sides is None:
+            self._open_sides = [side for side in (0, 1) if not self._tests(side)]
+        for side in self._open_sides:
+            limits[side] = np.inf if side else -np.inf
         return limits
+
+    def _tests(self, side: int) -> bool:
+        declared = any(b.tests(("lower", "upper")[side]) for b in self.prepared.branches)
+        if declared or self.prepared.is_declared:
+            return declared
+        # A copy, so that a method that this case needs is not kept for the others.
+        trial = attrs.evolve(self, draws=Draws(whole_studies.STUDIES_COMPARED), prior=KNOWN)
+        return trial.at(_SMALL_SD, _FAR_EFFECT if side else -_FAR_EFFECT, 0.05) < 0.5
 
     def standard_error(self, probability: float) -> float | None:
         return None if self.law else (probability * (1 - probability) / self.draws.studies) ** 0.5
 
 
+def evaluable_subjects(study: PlannedStudy) -> int:
+    """Count those who receive both treatments, or in parallel groups either."""
+    layout = study.design.layout
+    needed = 2 if layout.periods > 1 else 1
+    pair = {study.test, layout.reference}
+    sequences = zip(layout.sequences, study.counts, strict=True)
+    return sum(count for given, count in sequences if len(pair.intersection(given)) == needed)
+
+
+def _laws(prepared: PreparedRule, study: PlannedStudy, with_swr: bool) -> list[Law | None]:
+    return [sampling.law(study, with_swr) for sampling in prepared.samplings]
+
+
 @cached_on_owner
-def _usable_law(probed: ProbedRule, study: PlannedStudy) -> Law | None:
-    with_swr = "within_reference" in probed.reads
+def _integral(prepared: PreparedRule, study: PlannedStudy, with_swr: bool) -> Integral | None:
     # Always ask: `law` is also what refuses a study that is too small.
-    law, *_ = (sampling.law(study, with_swr) for sampling in probed.samplings)
-    usable = (
-        law is not None
-        and probed.integrable
-        and (law.reference is not None or not with_swr)
-        and (law.test is not None or "within_test" not in probed.reads)
-    )
-    return law if usable else None
+    law, *_ = _laws(prepared, study, with_swr)
+    if (
+        law is None
+        or not prepared.has_one_law
+        or (with_swr and law.reference is None)
+        or ("within_test" in prepared.needs and law.test is None)
+    ):
+        return None
+    try:
+        return Integral(prepared, law, first_term(law), _fixed_fields(prepared, study, law))
+    except NotIntegrableError:
+        return None
 
 
-def probe_rule(rule: Rule, design: Design) -> ProbedRule:
-    """Find out what planning can do with a rule. Its alpha makes no difference."""
-    return _probe_rule(rule.branches[0], RuleIdentity(rule), design)
+def _fixed_fields(prepared: PreparedRule, study: PlannedStudy, law: Law) -> dict[str, Any]:
+    """Return what an undeclared criterion finds in an estimate, beside the law's own variables."""
+    if prepared.is_declared:
+        return {}
+    replicated = study.design.estimable.replicated
+    labels = {"within_reference": study.design.layout.reference, "within_test": study.test}
+    unknown = {field: UNKNOWN for field, label in labels.items() if label in replicated}
+    return unknown | {"subjects": _subjects(law)}
 
 
-@attrs.frozen(eq=False)
-class RuleIdentity:
-    """A key by the branches' identity, since a plugin's parameters need not be hashable."""
-
-    rule: Rule
-
-    def __hash__(self) -> int:
-        return id(self.rule.branches)
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, RuleIdentity)
-            and other.rule.branches is self.rule.branches
-            and other.rule.variance_estimator is self.rule.variance_estimator
-        )
+def _subjects(law: Law) -> tuple[str, ...]:
+    return tuple(map(str, range(1, (law.subjects or 0) + 1)))
 
 
-@cached_on_owner
-def _probe_rule(_owner: Branch, same: RuleIdentity, design: Design) -> ProbedRule:
-    rule = same.rule
-    if not design.estimable.within_subject and rule.scaled:
-        raise EstimationError("a scaled rule needs a crossover")
-    if rule.conditions():
-        raise EstimationError("the rule has conditions, so find its power with `bioeq simulate`")
-    plannings = tuple(planning_of(estimator, design) for estimator in rule.estimators())
-    with np.errstate(all="ignore"):
-        criteria = tuple(tuple(probe_criteria(branch)) for branch in rule.branches)
-        flat = [criterion for branch in criteria for criterion in branch]
-        integrable = all(criterion.integrable for criterion in flat) and all(
-            len(branch.routes()) == 1 for branch in rule.branches
-        )
-    reads = frozenset({"within_reference"} if rule.scaled else ()).union(*(t.reads for t in flat))
-    samplings = _distinct([each.sampling for each in plannings])
-    return ProbedRule(
-        rule, criteria, _distinct(plannings), samplings, reads, integrable and len(samplings) == 1
-    )
-
-
-def _distinct(items: Sequence[T]) -> tuple[T, ...]:
-    return tuple(item for index, item in enumerate(items) if item not in items[:index])
+def _with_uncertain_effect(integral: Integral, effect_sd: float) -> Integral:
+    """Add the true effect's variance to the estimate's. The law of the SE stays as it is."""
+    law = integral.law
+    variance = law.effect_sd**2 + effect_sd**2
+    share = law.effect_sd**2 / variance
+    parts = tuple(part._replace(r_squared=share * part.r_squared) for part in law.parts)
+    wider = attrs.evolve(law, effect_sd=variance**0.5, parts=parts)
+    return attrs.evolve(integral, law=wider, inner=first_term(wider))

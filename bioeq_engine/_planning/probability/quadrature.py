@@ -1,48 +1,93 @@
-"""Nodes and weights for the chi distribution, whose density is smooth for every df."""
+"""Adaptive quadrature of many integrals at once.
 
-import math
-from functools import cache, lru_cache
+Each panel gets a Clenshaw-Curtis rule. The last Chebyshev coefficients of the integrand show how
+far the result can be out, and a panel where they are too large is divided. So a jump or a bend that
+nobody declared costs time, and not accuracy.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
-from scipy import special
 
-from ...numerics import FloatArray, Values
+from ...numerics import FloatArray, IntArray, Values
 
-_TAIL = 1e-9
-
-
-@lru_cache(maxsize=1024)
-def chi_range(df: float) -> tuple[float, float]:
-    """Return the range that holds all but a negligible part of the chi distribution."""
-    low, high = np.sqrt(special.chdtri(df, [1 - _TAIL, _TAIL]))
-    return float(low), float(high)
+_PARTS = 6
+_MOST_ROUNDS = 16
+# An integrand that needs more panels than this divided at once is noise, and no function's bends.
+_MOST_ROUGH_PANELS = 12
+_COEFFICIENTS_CHECKED = 2
+# The end nodes lie this far inside a panel, since the integrand may jump at its ends.
+_INSIDE = 1e-10
 
 
-def chi_density(value: Values, df: float) -> FloatArray:
-    constant = (1 - df / 2) * math.log(2) - math.lgamma(df / 2)
-    return np.asarray(np.exp((df - 1) * np.log(value) - np.square(value) / 2 + constant))
+class Accuracy(NamedTuple):
+    """The intervals between a panel's nodes, and the error that a panel may have."""
+
+    order: int
+    tolerance: float
 
 
-@cache
-def gauss_legendre(count: int) -> tuple[FloatArray, FloatArray]:
-    """Return Gauss-Legendre nodes and weights on 0 to 1, in panels of 32 for speed."""
-    panels = -(-count // 32)
-    nodes, weights = legendre.leggauss(-(-count // panels))
-    shifted = (np.arange(panels)[:, None] + (nodes + 1) / 2) / panels
-    return shifted.ravel(), np.tile(weights / 2 / panels, panels)
+class NotIntegrableError(Exception):
+    """The integral cannot be found to the accuracy asked for."""
 
 
 @cache
-def chebyshev_knots(count: int) -> FloatArray:
-    """Return Chebyshev's points on 0 to 1, both ends included."""
-    return (chebyshev.chebpts2(count) + 1) / 2
+def panel_rule(order: int) -> tuple[FloatArray, FloatArray]:
+    """Return nodes from 0 to 1, and a matrix for the values at them.
+
+    Its first column gives the integral, and the others the last Chebyshev coefficients.
+    """
+    degrees = np.arange(order + 1)
+    angles = np.pi * degrees / order
+    halved = np.where(degrees % order, 1, 0.5)
+    to_coefficients = np.cos(np.outer(angles, degrees)) * np.outer(halved, halved) * 2 / order
+    weights = to_coefficients[:, ::2] @ (1 / (1 - degrees[::2] ** 2))
+    nodes = np.clip((1 - np.cos(angles)) / 2, _INSIDE, 1 - _INSIDE)
+    return nodes, np.column_stack([weights, to_coefficients[:, -_COEFFICIENTS_CHECKED:]])
 
 
-@cache
-def interpolation(count: int, nodes: int) -> tuple[FloatArray, FloatArray]:
-    """Return the matrices from knot values to Gauss nodes, and to the last two coefficients."""
-    at_knots = chebyshev.chebvander(2 * chebyshev_knots(count) - 1, count - 1)
-    to_coefficients = np.linalg.inv(at_knots).astype(np.float64)
-    to_nodes = chebyshev.chebvander(2 * gauss_legendre(nodes)[0] - 1, count - 1) @ to_coefficients
-    return to_nodes.T.copy(), to_coefficients[-2:].T.copy()
+def integrals(
+    integrand: Callable[[IntArray, FloatArray], FloatArray],
+    owner: IntArray,
+    start: Values,
+    width: Values,
+    order: int,
+    tolerance: Values,
+) -> FloatArray:
+    """Return one integral for each owner, as the sum over its panels.
+
+    Parameters
+    ----------
+    integrand
+        Takes the panels' owners, and their nodes as rows; or one row, if all panels share it.
+    owner
+        For each panel, the number of its integral. These rise from 0.
+    start, width
+        Of each panel, as a column; or one number for all.
+    tolerance
+        The error that a panel may have: one number, or one for each panel.
+    """
+    nodes, matrix = panel_rule(order)
+    count = int(owner[-1]) + 1
+    total: Values = 0.0
+    for _ in range(_MOST_ROUNDS):
+        sums = integrand(owner, start + width * nodes[None]) @ matrix * width
+        rough = np.abs(sums[:, 1]) + np.abs(sums[:, 2]) > tolerance
+        if not rough.any():
+            return np.asarray(total + np.bincount(owner, sums[:, 0], count))
+        total = np.add(total, np.bincount(owner, np.where(rough, 0, sums[:, 0]), count))
+        if np.bincount(owner[rough]).max() > _MOST_ROUGH_PANELS:
+            break
+        divided = np.flatnonzero(rough).repeat(_PARTS)
+        owner = owner[divided]
+        tolerance, start, width = (rows_of(each, divided) for each in (tolerance, start, width))
+        width = np.zeros((len(divided), 1)) + width / _PARTS
+        start = start + width * (np.arange(len(divided)) % _PARTS)[:, None]
+    raise NotIntegrableError
+
+
+def rows_of(values: Values, rows: IntArray) -> Values:
+    """Take these rows of an array. A single number stands for every row."""
+    return values[rows] if isinstance(values, np.ndarray) else values

@@ -11,7 +11,8 @@ from ..._judging.rule import AlphaContext
 from ..._model.sampling import PlannedStudy
 from ...numerics import FloatArray, sd_from_cv
 from .integral import Alpha
-from .pass_probability import PassProbability, ProbedRule, probe_rule
+from .pass_probability import PassProbability
+from .prepared import PreparedRule
 
 _LOWEST_USABLE_ALPHA = 1e-6
 # CVs of 1% to 300%, closest where limits usually start to widen.
@@ -60,11 +61,8 @@ def type1_errors(
     sides = [side for side in limits if np.isfinite(side).all()]
     if not sides:
         raise EstimationError("no criterion bounds the ratio, so there is no type I error")
-    if pass_probability.probed.symmetric and np.allclose(-sides[0], sides[-1], rtol=1e-12, atol=0):
-        del sides[0]
-    return np.asarray(
-        np.max([pass_probability.along(sds, side, alpha, rough) for side in sides], axis=0)
-    )
+    errors = pass_probability.along(np.tile(sds, len(sides)), np.hstack(sides), alpha, rough)
+    return np.asarray(errors.reshape(len(sides), -1).max(axis=0))
 
 
 def _true_log_limits(pass_probability: PassProbability, sds: FloatArray) -> FloatArray:
@@ -148,6 +146,12 @@ def alpha_at(
     runs on normal scores, where the relation is nearly linear however small alpha gets.
     """
 
+    if pass_probability.by_whole_studies:
+        raise EstimationError(
+            "a component of the rule can be judged only in whole studies, and too few of those can "
+            "be drawn to adjust alpha"
+        )
+
     def excess(score: float) -> float:
         errors = type1_errors(pass_probability, np.array([sd]), float(special.ndtr(score)))
         return _score(errors[0]) - _score(level)
@@ -207,23 +211,29 @@ def controlling_alpha(context: AlphaContext, level: float, swr: float | None = N
     Raises EstimationError if no usable alpha exists.
     """
     study = PlannedStudy(context.design, context.counts, context.test)
-    if (alpha := _controlling(probe_rule(context.rule, context.design), study, level, swr)) is None:
+    prepared = PassProbability.of(context.rule, study).prepared
+    if (alpha := _controlling(prepared, study, level, swr)) is None:
         raise NoUsableAlphaError(level)
     return alpha
 
 
 @cached_on_owner
 def _controlling(
-    probed: ProbedRule, study: PlannedStudy, level: float, swr: float | None
+    prepared: PreparedRule, study: PlannedStudy, level: float, swr: float | None
 ) -> float | None:
-    pass_probability = PassProbability.of(probed.rule, study)
-    if "se" not in pass_probability.probed.reads:
+    if not prepared.may_use_se:
         return level  # The ratio alone decides, and alpha plays no part.
-    return (
-        worst_case_alpha(pass_probability, level)[0]
-        if swr is None
-        else alpha_at(pass_probability, swr, level)
-    )
+    pass_probability = PassProbability.of(prepared.rule, study)
+    if swr is None:
+        alpha, error, swr = worst_case_alpha(pass_probability, level)
+    else:
+        error = float(type1_errors(pass_probability, np.array([swr]), level)[0])
+        alpha = alpha_at(pass_probability, swr, level, error)
+    if alpha is None and not prepared.is_declared:
+        # A criterion that declares nothing may look at the ratio alone, as above.
+        least = type1_errors(pass_probability, np.array([swr]), _LOWEST_USABLE_ALPHA)[0]
+        return level if abs(least - error) < _CLOSE_ENOUGH else None
+    return alpha
 
 
 class NoUsableAlphaError(EstimationError):

@@ -1,33 +1,24 @@
 """The questions about a study of known size, answered from values that have been read."""
 
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from ..._errors import PlanningError
-from ...numerics import cv_from_sd
+from ...numerics import cv_from_sd, percent
 from ..probability import type1_error as risk
+from ..probability import whole_studies
+from ..probability.draws import Draws
 from ..probability.integral import Alpha
 from ..probability.pass_probability import PassProbability
 from ..result import Plan, Question
 from ..scenario import Scenario
+from ..truth import TrueParameters
 
-Counts = tuple[int, ...]
-
-
-class TrueParameters(NamedTuple):
-    """What the products are assumed to be like."""
-
-    cv: float
-    cv_test: float | None = None
-    gmr: float = 1.0
-
-    def sd_ratio(self, scenario: Scenario) -> float:
-        return scenario.sd(self.cv_test or self.cv) / scenario.sd(self.cv)
-
-    def power(self, scenario: Scenario, pass_probability: PassProbability, alpha: Alpha) -> float:
-        return pass_probability.at(scenario.sd(self.cv), scenario.effect(self.gmr), alpha)
+Counts: TypeAlias = tuple[int, ...]
+# Some of the fields of a plan, by name.
+Figures: TypeAlias = dict[str, Any]
 
 
 def limits_at(scenario: Scenario, cv: float) -> Plan:
@@ -35,17 +26,35 @@ def limits_at(scenario: Scenario, cv: float) -> Plan:
 
 
 def make_plan(question: Question, scenario: Scenario, cv: float | None, **figures: Any) -> Plan:
-    limits = None if cv is None else scenario.stated.limits(scenario.sd(cv))
-    return Plan(
-        question=question,
-        ruleset=scenario.ruleset.id,
-        metric=scenario.metric,
-        design=scenario.design.name,
-        sequences=scenario.design.layout.labels,
-        cv=cv,
-        limits=limits and (float(limits.lower), float(limits.upper)),
-        **figures,
-    )
+    return Plan(**_about(question, scenario, cv) | figures)
+
+
+def _about(question: Question, scenario: Scenario, cv: float | None) -> Figures:
+    return {
+        "question": question,
+        "ruleset": scenario.ruleset.id,
+        "metric": scenario.metric,
+        "design": scenario.design.name,
+        "sequences": scenario.setup.labels,
+        "cv": cv,
+        "limits": None if cv is None else scenario.limits(cv),
+        "facts": tuple(sorted(scenario.rule.facts)),
+        "groups": scenario.groups,
+        "cv_between": scenario.cv_between,
+    }
+
+
+def asked(question: Question, scenario: Scenario, true: TrueParameters) -> Figures:
+    return _about(question, scenario, true.cv) | true._asdict()
+
+
+def simulated(draws: Draws, probability: float) -> Figures:
+    return {
+        "method": "simulation",
+        "standard_error": (probability * (1 - probability) / draws.studies) ** 0.5,
+        "simulations": draws.studies,
+        "seed": draws.seed,
+    }
 
 
 def _method_figures(
@@ -53,57 +62,60 @@ def _method_figures(
     pass_probability: PassProbability,
     alpha: Alpha | None,
     probability: float | None,
-) -> dict[str, Any]:
+) -> Figures:
     """Return the figures that say for which study, and by what method, a probability was found."""
-    counts, fewest = pass_probability.study.counts, scenario.fewest_subjects()
-    notes = list(scenario.cautions())
-    if sum(counts) < fewest:
-        notes.append(f"The ruleset asks for at least {fewest} subjects.")
-    figures: dict[str, Any] = {
-        "n": sum(counts),
+    counts, notes, setup = pass_probability.study.counts, scenario.cautions(), scenario.setup
+    if (n := sum(counts)) < setup.fewest:
+        notes += (f"The ruleset asks for at least {setup.fewest} subjects.",)
+    if n < setup.fewest_enrolled:
+        notes += (f"The ruleset asks that at least {setup.fewest_enrolled} be enrolled.",)
+    figures = {
+        "n": n,
         "counts": counts,
         "alpha": None if callable(alpha) else alpha,
         "nominal_alpha": scenario.nominal(),
-        "approximations": tuple(scenario.approximations(alpha)),
-        "notes": tuple(notes),
+        "approximations": (*scenario.approximations(alpha), *_about_plugins(pass_probability)),
+        "notes": notes,
     }
     if pass_probability.law is None and probability is not None:
-        figures |= {
-            "method": "simulation",
-            "standard_error": pass_probability.standard_error(probability),
-        }
-        figures |= {
-            "simulations": pass_probability.draws.studies,
-            "seed": pass_probability.draws.seed,
-        }
+        figures |= simulated(pass_probability.draws, probability)
     return figures
 
 
-def _sentence(error: Exception) -> str:
+def _about_plugins(pass_probability: PassProbability) -> list[str]:
+    if pass_probability.by_whole_studies:
+        return [
+            "A component can be judged only in whole studies, so few were drawn, with a CV of "
+            f"{percent(whole_studies.CV_BETWEEN, 0)} between subjects. `bioeq simulate` draws more."
+        ]
+    return [
+        f"The estimator {each.name} replaces code of the class whose law it inherits. Both gave "
+        f"the same estimates in {whole_studies.STUDIES_COMPARED} drawn studies of this plan."
+        for each in pass_probability.prepared.changed
+    ]
+
+
+def sentence(error: Exception) -> str:
     return f"{str(error)[0].upper()}{str(error)[1:]}."
 
 
-def power(
-    scenario: Scenario, counts: Counts, true: TrueParameters, alpha: Alpha | None = None
-) -> Plan:
-    pass_probability, reason = scenario.pass_probability(counts, true.sd_ratio(scenario)), None
-    try:
-        alpha = alpha or scenario.alpha(pass_probability)
-    except risk.NoUsableAlphaError as error:
-        reason = _sentence(error)
-    value = None if alpha is None else true.power(scenario, pass_probability, alpha)
-    nominal = scenario.nominal()
-    return make_plan(
-        "power",
-        scenario,
-        **true._asdict(),
-        power=value,
-        power_unadjusted=true.power(scenario, pass_probability, nominal)
-        if nominal and alpha != nominal
-        else None,
-        reason=reason,
-        **_method_figures(scenario, pass_probability, alpha, value),
-    )
+def power_figures(
+    scenario: Scenario,
+    true: TrueParameters,
+    pass_probability: PassProbability,
+    alpha: Alpha,
+    value: float,
+) -> Figures:
+    """Return the fields of a plan for one metric, whose power at this alpha is `value`."""
+    figures = asked("power", scenario, true)
+    figures |= _method_figures(scenario, pass_probability, alpha, value)
+    figures["power"] = value
+    if (nominal := figures["nominal_alpha"]) and alpha != nominal:
+        figures["power_unadjusted"] = true.power(scenario, pass_probability, nominal)
+    if true.is_uncertain:
+        known = scenario.pass_probability(pass_probability.study.counts, true.sd_ratio(scenario))
+        figures["power_if_known"] = true.power(scenario, known, alpha)
+    return figures
 
 
 def type1_error(scenario: Scenario, counts: Counts, true: TrueParameters | None) -> Plan:
@@ -120,7 +132,7 @@ def type1_error(scenario: Scenario, counts: Counts, true: TrueParameters | None)
         alpha = scenario.alpha(pass_probability)
     except risk.NoUsableAlphaError as error:
         how = _method_figures(scenario, pass_probability, None, None)
-        return make_plan("type1-error", scenario, true and true.cv, reason=_sentence(error), **how)
+        return make_plan("type1-error", scenario, true and true.cv, reason=sentence(error), **how)
     found = peak(alpha)
     plan = make_plan(
         "type1-error",
@@ -170,7 +182,7 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | No
         cv_test=true and true.cv_test,
         type1_error=after,
         type1_error_unadjusted=before,
-        reason=_sentence(risk.NoUsableAlphaError(level)) if alpha is None else None,
+        reason=sentence(risk.NoUsableAlphaError(level)) if alpha is None else None,
         **_method_figures(scenario, pass_probability, alpha, level),
     )
     return plan if true else with_notes(plan, _WORST_CV)

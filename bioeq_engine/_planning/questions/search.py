@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 
 import numpy as np
 from scipy import special
@@ -15,30 +15,43 @@ from ..probability.integral import Alpha
 from ..probability.type1_error import NoUsableAlphaError
 from ..scenario import Scenario
 
+# No design is too small to analyse with so many subjects in each sequence.
+_LARGE_COUNT = 1000
 
-def smallest(power_at: Callable[[int], float], target: float, start: int, most: int) -> int | None:
-    """Find the smallest count in each sequence that reaches the target power."""
 
-    @cache
+def smallest(
+    power_at: Callable[[int], float], target: float, start: int, fewest: int, most: int
+) -> int | None:
+    """Find the smallest count in each sequence, from `fewest` to `most`, that reaches the power."""
+    known: dict[int, float] = {}
+
     def power(count: int) -> float:
         """Return the power; infinity where no alpha is usable, so that the search turns back."""
-        try:
-            return power_at(count)
-        except NoUsableAlphaError:
-            return math.inf
-        except EstimationError:  # Too small to analyse.
-            return 0.0
+        if count not in known:
+            try:
+                known[count] = power_at(count)
+            except NoUsableAlphaError:
+                known[count] = math.inf
+            except EstimationError:  # Too small to analyse.
+                known[count] = 0.0
+        return known[count]
 
-    count = _first_to_reach(power, target, start, most)
+    count = _first_to_reach(power, target, start, fewest, most)
     if count and power(count) <= 1:
         return count
+    if not count:
+        with suppress(NoUsableAlphaError):
+            if not power(most) and most > _LARGE_COUNT:
+                power_at(most)  # If this is refused, the size was never the reason.
     # Under some rules power falls again, so the search may have stepped over its peak.
-    peak = _peak(power, count - 1 if count else most)
-    return _first_to_reach(power, target, peak, peak) if target <= power(peak) <= 1 else None
+    peak = _peak(power, fewest, count - 1 if count else most)
+    if not target <= power(peak) <= 1:
+        return None
+    return _first_to_reach(power, target, peak, fewest, peak)
 
 
-def _peak(power: Callable[[int], float], most: int) -> int:
-    low, high = 1, max(most, 1)
+def _peak(power: Callable[[int], float], fewest: int, most: int) -> int:
+    low, high = fewest, max(most, fewest)
     for points in (24, 9, 9):
         counts = np.unique(np.geomspace(low, high, points).round().astype(int)).tolist()
         best = int(np.argmax([power(count) for count in counts]))
@@ -47,13 +60,13 @@ def _peak(power: Callable[[int], float], most: int) -> int:
 
 
 def _first_to_reach(
-    power_at: Callable[[int], float], target: float, start: int, most: int
+    power_at: Callable[[int], float], target: float, start: int, fewest: int, most: int
 ) -> int | None:
     """Search for the first count that reaches the target.
 
     The power's normal score is nearly linear in the root of the count, so each step interpolates.
     """
-    too_few, enough, count = 0, most + 1, min(max(start, 1), most)
+    too_few, enough, count = fewest - 1, most + 1, min(max(start, fewest), most)
     goal, previous = float(special.ndtri(target)), None
     for step in range(200):
         power = power_at(count)
@@ -72,15 +85,23 @@ def _first_to_reach(
     return enough if enough <= most else None
 
 
-def first_guess(scenario: Scenario, sd: float, effect: float, target: float) -> int:
+def first_guess(scenario: Scenario, sd: float, gmr: float, target: float) -> int:
     """Guess the count in each sequence by the normal approximation."""
     layout = scenario.design.layout
-    distance = _distance_to_limit(scenario, sd, effect)
-    pair = (inputs.test_product(layout), layout.reference)
-    factor = precision(scenario.design, (1,) * len(layout.sequences), pair).factor
-    if not (distance > 0 and factor > 0):
+    limits = scenario.setup.fixed_limits or scenario.stated.limits(sd)
+    near, far = sorted(
+        abs(scenario.effect(float(limit)) - scenario.effect(gmr)) for limit in limits
+    )
+    pair, sequences = (scenario.setup.test, layout.reference), len(layout.sequences)
+    factor = precision(scenario.design, (1,) * sequences, pair).factor
+    if not (limits[0] < gmr < limits[1] and near > 0 and factor > 0):
         return 12
-    return 2 + int(min(factor * (sd * (1.645 + special.ndtri(target)) / distance) ** 2, 1e9))
+    critical, score = -special.ndtri(scenario.nominal() or 0.05), special.ndtri(target)
+    # The far limit takes some of the power too: up to half of what is lost, at a ratio of 1.
+    lost = min(special.ndtr(critical - (critical + score) * far / near), (1 - target) / 2)
+    count = factor * (sd * (critical + special.ndtri(target + lost)) / near) ** 2
+    # Guenther's (1981) allowance for Student's t.
+    return math.ceil(min(count + critical**2 / (2 * sequences * max(layout.periods - 1, 1)), 1e9))
 
 
 def _distance_to_limit(scenario: Scenario, sd: float, effect: float) -> float:
@@ -114,5 +135,7 @@ def textbook_count(
         return float(special.ndtr(special.ndtri(target) + spare))
 
     return (
-        smallest(power_at, target, 12, inputs.MOST_SUBJECTS // sequences) if distance > 0 else None
+        smallest(power_at, target, 12, 1, inputs.MOST_SUBJECTS // sequences)
+        if distance > 0
+        else None
     )

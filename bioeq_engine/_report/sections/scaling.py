@@ -150,7 +150,9 @@ def _assumptions(risks: Sequence[PatientRisk]) -> Iterator[str]:
         "test and reference equally variable and no subject-by-treatment interaction. They "
         "ignore any rounding."
     )
-    plannings = (planning for risk in risks for planning in risk.pass_probability.probed.plannings)
+    plannings = (
+        planning for risk in risks for planning in risk.pass_probability.prepared.plannings
+    )
     yield from dict.fromkeys(each.stand_in for each in plannings if each.stand_in)
     if error := max(risk.pass_probability.standard_error(risk.worst.error) or 0 for risk in risks):
         yield f"Where no exact law exists they are simulated, to a standard error of {error:.5f}."

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import FloatArray, Values
-from bioeq_engine.plugin import Case, DecisionRule, EstimationError, Outcome, Variance
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome, Variance
 
 from ...methods.estimators.contrasts import SequenceGroup
 from ...methods.parameters import SD, between
@@ -108,6 +108,9 @@ class IndividualCriterion(_Aggregate, DecisionRule):
         others = [(1.0, contrasts), (0.5, test), (-0.5, reference)]
         return self._outcome(case, others, [(1.0, reference)])
 
+    def declaration(self) -> Declaration:
+        return Declaration({"comparison"})
+
 
 @attrs.frozen
 class PopulationCriterion(_Aggregate, DecisionRule):
@@ -127,6 +130,9 @@ class PopulationCriterion(_Aggregate, DecisionRule):
         if not (test and reference):
             raise EstimationError("too few subjects completed to estimate the total variances")
         return self._outcome(case, test, reference)
+
+    def declaration(self) -> Declaration:
+        return Declaration({"comparison"})
 
 
 def _sum(terms: Sequence[Term]) -> Values:

@@ -7,7 +7,15 @@ import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import FloatArray, Values
-from bioeq_engine.plugin import Case, Comparison, DecisionRule, Estimate, EstimationError, Outcome
+from bioeq_engine.plugin import (
+    Case,
+    Comparison,
+    DecisionRule,
+    Declaration,
+    Estimate,
+    EstimationError,
+    Outcome,
+)
 
 from ...methods.parameters import between
 from ..estimators.shift import TIE
@@ -38,6 +46,9 @@ class IndividualRatios(DecisionRule):
             "This rule is no statistical test and does not hold the 5% level: it ignores period "
             "effects and the study's size, and it fails identical products that vary much.",
         )
+
+    def declaration(self) -> Declaration:
+        return Declaration({"comparison"})
 
 
 @attrs.frozen
@@ -70,6 +81,9 @@ class IndividualQuantiles(DecisionRule):
             "t = {t_lower:.3f} and {t_upper:.3f}, to lie beyond +/-{critical:.3f}; an estimated "
             f"{{share:.1%}} of subjects lie within the limits, and the claim is {self.share:.1%}",
         )
+
+    def declaration(self) -> Declaration:
+        return Declaration({"comparison"})
 
 
 def subject_data(case: Case, rule: str) -> Comparison:

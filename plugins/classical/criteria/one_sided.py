@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import Values
-from bioeq_engine.plugin import Case, DecisionRule, EstimationError, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome
 
+from ...methods.criteria.interval import effects_within_limits
 from ..estimators.shift import ShiftEstimate
 
 
@@ -29,6 +30,12 @@ class Tost(DecisionRule):
             interval=(lower, upper),
         )
 
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"})
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values]:
+        return effects_within_limits(case)
+
 
 @attrs.frozen
 class NonInferiority(DecisionRule):
@@ -45,9 +52,7 @@ class NonInferiority(DecisionRule):
         return f"the one-sided test at the {self.side} limit has a p-value of at most alpha"
 
     def judge(self, case: Case) -> Outcome:
-        index = ("lower", "upper").index(self.side)
-        if np.isinf(case.limits[index]).any():
-            raise EstimationError(f"there is no {self.side} limit to test. Give one under `limits`")
+        index = self._index(case)
         p = case.estimate.p_values(case.limits)[index]
         end = case.estimate.interval(case.alpha)[index]
         return Outcome(
@@ -58,6 +63,19 @@ class NonInferiority(DecisionRule):
             f"Only the {self.side} limit is tested. A pass shows non-inferiority, not "
             "bioequivalence.",
         )
+
+    def _index(self, case: Case) -> int:
+        index = ("lower", "upper").index(self.side)
+        if np.isinf(case.limits[index]).any():
+            raise EstimationError(f"there is no {self.side} limit to test. Give one under `limits`")
+        return index
+
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"}, {self.side})
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values]:
+        lowest, highest = effects_within_limits(case)
+        return (-np.inf, highest) if self._index(case) else (lowest, np.inf)
 
 
 def _about_interval(case: Case) -> tuple[dict[str, Values], str]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import Values, t_probability, t_quantile
-from bioeq_engine.plugin import Case, DecisionRule, EstimationError, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome
 
 from ...methods.parameters import between
 from ..estimators.shift import Scale, ShiftEstimate
@@ -77,6 +77,9 @@ class Westlake(DecisionRule):
             interval=(figures["lower"], figures["upper"]),
         )
 
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"})
+
 
 def _half_width(t: Student, alpha: float) -> float:
     from scipy.optimize import brentq
@@ -114,6 +117,9 @@ class AndersonHauck(DecisionRule):
             "alpha, and a study can pass however wide its interval is.",
         )
 
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"})
+
 
 @attrs.frozen
 class RoddaDavis(DecisionRule):
@@ -137,6 +143,9 @@ class RoddaDavis(DecisionRule):
             _liberal(f"A posterior probability of {needed:g}%", 1 - self.probability),
         )
 
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"})
+
 
 @attrs.frozen
 class PowerApproach(DecisionRule):
@@ -158,11 +167,7 @@ class PowerApproach(DecisionRule):
     def judge(self, case: Case) -> Outcome:
         t = student(case, self.name)
         p = 2 * t_probability(-np.abs(t.shift) / t.se, t.df)
-        noncentrality = np.minimum(-t.lower, t.upper) / t.se
-        critical = t_quantile(case.alpha / 2, t.df)
-        missed = special.ncfdtr(1, t.df, np.square(noncentrality), np.square(critical))
-        # SciPy gives NaN for some probabilities that are too small to hold.
-        power = 1 - np.where(np.isnan(missed) & (noncentrality > -critical), 0, missed)
+        power = _power_of_t_test(t, case.alpha)
         return Outcome(
             np.maximum(case.alpha - p, self.power - power),
             {"p": p, "power": power},
@@ -171,3 +176,21 @@ class PowerApproach(DecisionRule):
             "This rule does not hold the 5% level: it takes a difference that is not significant "
             "for none. It also fails precise studies for differences that do not matter.",
         )
+
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"})
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values]:
+        t = student(case, self.name)
+        is_enough = _power_of_t_test(t, case.alpha) >= self.power
+        largest = np.where(is_enough, -t_quantile(case.alpha / 2, t.df) * t.se, 0)
+        return -largest, largest
+
+
+def _power_of_t_test(t: Student, alpha: Values) -> Values:
+    """Return the two-sided test's power against a difference as large as the nearer limit."""
+    noncentrality = np.minimum(-t.lower, t.upper) / t.se
+    critical = t_quantile(alpha / 2, t.df)
+    missed = special.ncfdtr(1, t.df, np.square(noncentrality), np.square(critical))
+    # SciPy gives NaN for some probabilities that are too small to hold.
+    return 1 - np.where(np.isnan(missed) & (noncentrality > -critical), 0, missed)

@@ -7,7 +7,18 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray, Values, t_probability, t_quantile
-from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator, Finding
+from bioeq_engine.plugin import (
+    Comparison,
+    Design,
+    Estimate,
+    EstimationError,
+    Estimator,
+    Finding,
+    Moments,
+    PlannedStudy,
+    Planning,
+    Sampling,
+)
 
 from ...designs.two_by_two import TwoByTwo
 from ...methods.estimators.contrasts import names_in
@@ -16,6 +27,8 @@ from .resampling import RESAMPLES, SEED, ResampledEstimate, in_batches
 from .samples import complete_cells, require_bounded_size
 from .shift import Scale, ScaleName, ShiftEstimate, ShiftInterval
 
+_ONLY_2X2 = "the method is for the 2x2 crossover only"
+_TOO_FEW = "the method needs two subjects with both values in each sequence"
 _ARITHMETIC = Finding(
     "untransformed-scale",
     "note",
@@ -64,24 +77,52 @@ class FiellerEstimate(ShiftEstimate):
     def shift_interval(self, alpha: float) -> ShiftInterval:
         (test, both), (_, reference) = t_quantile(alpha, self.df) ** 2 * self.covariance
         square, middle, constant = 1 - reference, self.ratio - both, self.ratio**2 - test
-        if square <= 0 or constant <= 0:  # A mean that may be 0 leaves no usable interval.
-            return ShiftInterval(-np.inf, np.inf)
-        root = np.sqrt(middle**2 - square * constant)
-        return ShiftInterval((middle - root) / square - 1, (middle + root) / square - 1)
+        usable = (square > 0) & (constant > 0)  # A mean that may be 0 leaves no usable interval.
+        with np.errstate(all="ignore"):
+            root = np.sqrt(middle**2 - square * constant)
+            lower, upper = (middle - root) / square - 1, (middle + root) / square - 1
+        return ShiftInterval(
+            np.where(usable, lower, -np.inf)[()], np.where(usable, upper, np.inf)[()]
+        )
 
     def shift_p_values(self, lower: Values, upper: Values) -> tuple[Values, Values]:
         """Return the one-sided p-values at both limits.
 
         Neither is below those of the means against 0, which the interval also requires.
         """
-        means = np.array([self.ratio, 1]) / np.sqrt(self.covariance.diagonal())
-        statistics = (self._pivot(1 + float(lower)), -self._pivot(1 + float(upper)))
-        below, above = (t_probability(-min(t, *means), self.df) for t in statistics)
+        (test, _), (_, reference) = self.covariance
+        means = np.minimum(self.ratio / np.sqrt(test), 1 / np.sqrt(reference))
+        statistics = (self._pivot(1 + lower), -self._pivot(1 + upper))
+        below, above = (t_probability(-np.minimum(t, means), self.df) for t in statistics)
         return below, above
 
-    def _pivot(self, ratio: float) -> float:
-        weights = np.array([1, -ratio])
-        return float((self.ratio - ratio) / np.sqrt(weights @ self.covariance @ weights))
+    def _pivot(self, ratio: Values) -> Values:
+        (test, both), (_, reference) = self.covariance
+        variance: Values = test - 2 * ratio * both + ratio**2 * reference
+        return (self.ratio - ratio) / np.sqrt(variance)
+
+
+@attrs.frozen
+class FiellerSampling(Sampling):
+    """Locke's estimates of many complete 2x2 studies, from the moments of their values."""
+
+    def estimate(self, moments: Moments) -> Estimate:
+        layout, sizes = moments.design.layout, moments.counts[:, 0]
+        orders = [[s.index(t) for t in (moments.test, layout.reference)] for s in layout.sequences]
+        test, reference = np.mean([moments.means[q, o] for q, o in enumerate(orders)], axis=0)
+        products = sum(moments.scatter[q, o][:, o] for q, o in enumerate(orders))
+        df, ratio = sizes.sum() - 2, np.where(np.minimum(test, reference) > 0, test / reference, 0)
+        return FiellerEstimate(
+            effect=np.log(ratio),
+            df=df,
+            scale=Scale(1.0),
+            covariance=products / df * (1 / sizes).sum() / (2 * reference) ** 2,
+            figures={"difference": ratio - 1},
+        )
+
+    def law(self, study: PlannedStudy, with_swr: bool) -> None:
+        if min(study.counts) < 2:
+            raise EstimationError(_TOO_FEW)
 
 
 @attrs.frozen
@@ -90,6 +131,11 @@ class Locke(_RatioOfMeans, Estimator):
 
     def describe(self) -> str:
         return "Locke's exact (Fieller) interval for the ratio of untransformed means"
+
+    def planning(self, design: Design) -> Planning:
+        if not TwoByTwo().recognises(design.layout):
+            raise EstimationError(_ONLY_2X2)
+        return Planning(FiellerSampling(), untransformed=True, with_subjects=True)
 
     def fit(self, comparison: Comparison) -> Estimate:
         pairs = comparison.once(_pairs)
@@ -156,10 +202,10 @@ def _ratio_and_se(sequences: Sequence[FloatArray]) -> tuple[FloatArray, FloatArr
 
 def _pairs(comparison: Comparison) -> _Pairs:
     if not TwoByTwo().recognises(comparison.design.layout):
-        raise EstimationError("the method is for the 2x2 crossover only")
+        raise EstimationError(_ONLY_2X2)
     cells = complete_cells(comparison)
     if len(cells) < 2 or min(len(cell.subjects) for cell in cells) < 2:
-        raise EstimationError("the method needs two subjects with both values in each sequence")
+        raise EstimationError(_TOO_FEW)
     pair = (comparison.test, comparison.reference)
     sequences = [np.exp(c.logs.T[[c.sequence.index(label) for label in pair]]) for c in cells]
     test, reference = np.mean([values.mean(axis=1) for values in sequences], axis=0)

@@ -96,5 +96,5 @@ class MinimumEnrolled(StudyCheck):
                 figures={"enrolled": len(context.subjects), "minimum": self.minimum},
             )
 
-    def fewest_subjects(self, design: Design) -> int:
+    def fewest_enrolled(self, design: Design) -> int:
         return self.minimum

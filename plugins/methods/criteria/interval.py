@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import Values, percent, round_half_up
-from bioeq_engine.plugin import Case, DecisionRule, Limits, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, Limits, Outcome
 
 from ..parameters import LOWER_RATIO, UPPER_RATIO, between
 
@@ -49,6 +49,18 @@ class Interval(DecisionRule):
             limits=limits,
         )
 
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se"})
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values]:
+        return effects_within_limits(case)
+
+
+def effects_within_limits(case: Case) -> tuple[Values, Values]:
+    """Return the lowest and the highest effect whose interval lies within the limits."""
+    (below, above), limits = case.estimate.log_interval(case.alpha), case.limits
+    return np.log(limits.lower) - below, np.log(limits.upper) - above
+
 
 @attrs.frozen
 class PointEstimate(DecisionRule):
@@ -80,13 +92,24 @@ class PointEstimate(DecisionRule):
 
     def judge(self, case: Case) -> Outcome:
         ratio = _rounded(case.estimate.ratio, self.decimals, case)
-        limits = Limits(self.lower, self.upper or np.inf) if self.lower else case.limits
+        limits = self._limits(case)
         return Outcome(
             _excess(ratio, ratio, limits),
             {"ratio": ratio, "lower_limit": limits.lower, "upper_limit": limits.upper},
             f"{{ratio:.{4 if self.decimals is None else self.decimals}%}}, to be {self._range}",
             limits=limits,
         )
+
+    def _limits(self, case: Case) -> Limits:
+        return Limits(self.lower, self.upper or np.inf) if self.lower else case.limits
+
+    def declaration(self) -> Declaration:
+        is_one_sided = self.lower and not self.upper
+        return Declaration({"effect"}, {"lower"}) if is_one_sided else Declaration({"effect"})
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values]:
+        lower, upper = self._limits(case)
+        return np.log(lower), np.log(upper)
 
 
 def _rounding(decimals: int | None) -> str:

@@ -4,15 +4,20 @@ from typing import ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bioeq_engine.numerics import Values
-from bioeq_engine.plugin import Case, DecisionRule, EstimationError, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome
 
 from ..parameters import between
 
 # For central differences of a smooth limit: either kind of error moves the bound by under 1e-7.
 _STEP = 1e-4
+# Newton's method squares its error at each step, so what is left after this one is far smaller.
+_LAST_STEP, _MOST_STEPS = 1e-5, 60
+# Both sides' squared log limits are the same if they differ by no more than the error above.
+_SAME_LIMIT = 1e-8
 
 
 @attrs.frozen
@@ -43,22 +48,30 @@ class Howe(DecisionRule):
         )
 
     def judge(self, case: Case) -> Outcome:
-        estimate, swr, df = case.estimate, case.swr, case.swr_df
+        estimate = case.estimate
         is_low = np.less(estimate.effect, 0)
-        any_low = is_low.any()  # If none is, the limits keep the small shape of swR.
+        lower, upper = estimate.log_interval(case.alpha)
+        mean = np.square(estimate.effect) - self._subtracted(case)
+        mean_bound = np.square(np.maximum(-lower, upper))
+        # If no effect is low, the limits keep the small shape of swR.
+        scale, scale_bound = self._squared_limit(case, is_low if is_low.any() else False)
+        bound = mean - scale + np.sqrt((mean_bound - mean) ** 2 + (scale_bound - scale) ** 2)
+        figures = {"bound": bound, "ratio": estimate.ratio, "se": estimate.se, "swr": case.swr}
+        return Outcome(bound, figures, "bound {bound:.4g} against 0, at swR {swr:.5f}", bound=bound)
+
+    def _subtracted(self, case: Case) -> Values:
+        return np.square(case.estimate.se) if self.subtract_se2 else 0.0
+
+    def _squared_limit(self, case: Case, is_low: ArrayLike) -> tuple[Values, Values]:
+        """Return the squared log limit on the effect's side, and its lower confidence bound."""
+        swr, df = case.swr, case.swr_df
 
         def log_limit(sd: Values) -> Values:
             lower, upper = case.limit_function.limits(sd)
-            return np.log(np.where(is_low, 1 / lower, upper) if any_low else upper)
+            return np.log(np.where(is_low, 1 / lower, upper))
 
-        lower, upper = estimate.log_interval(case.alpha)
-        mean = np.square(estimate.effect)
-        if self.subtract_se2:
-            mean = mean - np.square(estimate.se)
-        mean_bound = np.square(np.maximum(-lower, upper))
         limit = log_limit(swr)
         scale = np.square(limit)
-        scale_bound = np.square(log_limit(swr * np.sqrt(df / special.chdtri(df, case.alpha))))
         if self.correct_bias:
             below, above = log_limit(swr - _STEP), log_limit(swr + _STEP)
             slope, bend = (above - below) / (2 * _STEP), (above - 2 * limit + below) / _STEP**2
@@ -66,9 +79,45 @@ class Howe(DecisionRule):
             if self.small_sample_bias:
                 bias = bias * (1 - 2 / df)
             scale = scale - bias
-        bound = mean - scale + np.sqrt((mean_bound - mean) ** 2 + (scale_bound - scale) ** 2)
-        figures = {"bound": bound, "ratio": estimate.ratio, "se": estimate.se, "swr": swr}
-        return Outcome(bound, figures, "bound {bound:.4g} against 0, at swR {swr:.5f}", bound=bound)
+        return scale, np.square(log_limit(swr * np.sqrt(df / special.chdtri(df, case.alpha))))
+
+    def declaration(self) -> Declaration:
+        return Declaration({"effect", "se", "within_reference"})
+
+    def passing_effects(self, case: Case) -> tuple[Values, Values]:
+        half_width, subtracted = case.estimate.log_interval(case.alpha)[1], self._subtracted(case)
+        sides = np.reshape([True, False], (2,) + (1,) * np.ndim(case.swr))
+        low, high = np.array(self._squared_limit(case, sides)).swapaxes(0, 1)
+        highest = _largest_distance(half_width, subtracted, *high)
+        if np.abs(low - high).max() < _SAME_LIMIT:
+            return -highest, highest
+        return -_largest_distance(half_width, subtracted, *low), highest
+
+
+def _largest_distance(
+    half_width: Values, subtracted: Values, scale: Values, scale_bound: Values
+) -> Values:
+    """Return the size of effect at which Howe's bound is 0; or 0, if the bound is never met.
+
+    The bound rises with that size and is convex, so Newton's method falls steadily from above.
+    """
+    room, spread, offset = (
+        scale + subtracted,
+        (scale_bound - scale) ** 2,
+        half_width**2 + subtracted,
+    )
+    twice = 2 * half_width
+    # The root in the bound is at least either of its terms. Each gives a size that is too large.
+    first = np.sqrt(np.maximum(scale, 0)) - half_width
+    size = np.maximum(np.minimum(first, np.sqrt(np.maximum(room - np.sqrt(spread), 0))), 0)
+    for _ in range(_MOST_STEPS):
+        gap = twice * size + offset
+        root = np.sqrt(gap * gap + spread)
+        step = np.minimum((size * size - room + root) / (2 * size + twice * gap / root), size)
+        size = size - step
+        if not np.max(step) > _LAST_STEP:
+            break
+    return size
 
 
 @attrs.frozen
@@ -97,3 +146,6 @@ class SdRatio(DecisionRule):
             "swT/swR {sd_ratio:.4f}, upper limit {sd_ratio_upper:.4f} "
             f"against {self.maximum:g}",
         )
+
+    def declaration(self) -> Declaration:
+        return Declaration({"within_reference", "within_test"})

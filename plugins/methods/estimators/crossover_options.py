@@ -37,9 +37,11 @@ class Blocking:
 
     def planned_as(self, design: Design, sampling: Sampling, stand_in: str = "") -> Planning:
         _require_crossover(design)
-        if self.stage or self.group is True:
-            stand_in += " Groups and stages are ignored."
-        return Planning(sampling, stand_in.strip() or None)
+        if self.stage:
+            stand_in += " The term for stages is ignored."
+        if self.group is True:
+            stand_in += " There is one group, unless --groups gives more."
+        return Planning(sampling, stand_in.strip() or None, with_groups=bool(self.group))
 
     def blocking_words(self) -> str:
         group = "group, if the study has groups" if self.group == "if-present" else "group"

@@ -1,5 +1,7 @@
 """The linear estimators for many studies at once, and their exact laws."""
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from bioeq_engine.plugin import (
     Law,
     Layout,
     Moments,
+    Part,
     PlannedStudy,
     Sampling,
     Term,
@@ -18,9 +21,8 @@ from bioeq_engine.plugin import (
     precision,
 )
 
+from .anova_law import CONFOUNDED, TOO_FEW, anova_law, weighted_sum
 from .hypotheses import ZERO
-
-_TOO_FEW = "so few subjects leave no degrees of freedom for a variance"
 
 
 @attrs.frozen
@@ -60,22 +62,22 @@ class AnovaSampling(Sampling):
         treatments = self._treatments(layout, study.test)
         if self.with_both and not layout.is_complete_crossover:
             return None
+        subjects = sum(study.counts) if layout.is_complete_crossover else None
+        if study.sd_ratio != 1 or study.groups:
+            return attrs.evolve(anova_law(study, treatments, with_swr), subjects=subjects)
         factor, df = precision(study.design, study.counts, treatments)
-        if np.isnan(factor):
-            raise EstimationError("the design does not tell the treatments from the periods")
+        if math.isnan(factor):
+            raise EstimationError(CONFOUNDED)
         df_r = precision(study.design, study.counts, (layout.reference,)).df if with_swr else 0
         if df - df_r < 1 or (with_swr and df_r < 1):
-            raise EstimationError(_TOO_FEW)
-        if study.sd_ratio != 1:
-            # With one value of each treatment, a subject has one contrast, of the mean variance.
-            if study.design.estimable.replicated or len(set(treatments)) > 2:
-                return None
-            factor *= (1 + study.sd_ratio**2) / 2
+            raise EstimationError(TOO_FEW)
         if not with_swr:
-            return Law(effect_sd=factor**0.5, se_terms=(Term(df, factor),))
+            return Law(effect_sd=factor**0.5, se_terms=(Term(df, factor),), subjects=subjects)
         # The residuals of the reference-only model are a subspace of the whole model's.
         terms = tuple(Term(part, factor * part / df) for part in (df - df_r, df_r))
-        return Law(effect_sd=factor**0.5, se_terms=terms, reference=Term(df_r, 1))
+        return Law(
+            effect_sd=factor**0.5, se_terms=terms, reference=Term(df_r, 1), subjects=subjects
+        )
 
 
 def _centring(used: NDArray[np.bool_]) -> FloatArray:
@@ -168,30 +170,35 @@ class ContrastSampling(Sampling):
         return _variance(np.tensordot(_centring(used), scatter, 3), df)
 
     def law(self, study: PlannedStudy, with_swr: bool) -> Law | None:
-        layout, counts = study.design.layout, np.array(study.counts)
+        layout, groups = study.design.layout, study.groups or (study.counts,)
         weights = contrast_weights(layout, study.test)
+        counts = np.array(groups)
         used = weights.any(axis=1) & (counts > 0)
-        if not self.paired:
-            require_balance(weights[used])
-        variances = np.square(weights * study.sds()).sum(axis=1)[used]
-        df = int(counts[used].sum() - used.sum())
+        for in_group in () if self.paired else used:
+            require_balance(weights[in_group])
+        sizes = counts[used]
+        variances = np.square(weights * study.sds()).sum(axis=1)[np.nonzero(used)[1]]
+        df = int(sizes.sum() - len(sizes))
         df_r, df_t = (
             sum(
-                max(s.count(t) - 1, 0) * max(n - 1, 0)
-                for s, n in zip(layout.sequences, study.counts, strict=True)
+                max(sequence.count(label) - 1, 0) * max(count - 1, 0)
+                for group in groups
+                for sequence, count in zip(layout.sequences, group, strict=True)
             )
-            for t in (layout.reference, study.test)
+            for label in (layout.reference, study.test)
         )
         if df < 1 or (with_swr and df_r < 1):
-            raise EstimationError(_TOO_FEW)
-        if variances.max() - variances.min() > ZERO * variances[0]:
-            return None
-        variance = float(variances[0] * (1 / counts[used]).sum() / used.sum() ** 2)
+            raise EstimationError(TOO_FEW)
+        shares = 1 / (sizes * len(sizes) ** 2)
+        by_cell = zip(sizes.tolist(), (variances * shares.sum() / df).tolist(), strict=True)
+        first, parts = weighted_sum([Part(size - 1, weight) for size, weight in by_cell])
         return Law(
-            effect_sd=variance**0.5,
-            se_terms=(Term(df, variance), Term(df_r, 0)) if with_swr else (Term(df, variance),),
+            effect_sd=float(variances @ shares) ** 0.5,
+            se_terms=(first, Term(df_r, 0)) if with_swr else (first,),
             reference=Term(df_r, 1) if with_swr else None,
             test=Term(df_t, study.sd_ratio**2) if df_t else None,
+            parts=tuple(parts),
+            subjects=int(sizes.sum()),
         )
 
 
@@ -247,7 +254,7 @@ class TwoSampleSampling(Sampling):
     def law(self, study: PlannedStudy, with_swr: bool) -> Law | None:
         sizes = [study.counts[group] for group in self._groups(study.design.layout, study.test)]
         if min(sizes[:2]) < self._smallest_group or sum(sizes) <= len(sizes):
-            raise EstimationError(_TOO_FEW)
+            raise EstimationError(TOO_FEW)
         test, reference = study.sd_ratio**2 / sizes[0], 1 / sizes[1]
         terms = [Term(sizes[0] - 1, test), Term(sizes[1] - 1, reference)]
         if not self.welch:
@@ -257,5 +264,8 @@ class TwoSampleSampling(Sampling):
             terms = [Term(part, factor * variance * part / df) for part, variance in parts if part]
         terms.sort(key=lambda term: -term.mean)  # The integral is most exact in the first.
         return Law(
-            effect_sd=(test + reference) ** 0.5, se_terms=tuple(terms), satterthwaite=self.welch
+            effect_sd=(test + reference) ** 0.5,
+            se_terms=tuple(terms),
+            satterthwaite=self.welch,
+            subjects=sum(sizes),
         )

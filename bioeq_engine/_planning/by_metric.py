@@ -1,0 +1,62 @@
+"""Reading true values that are given for each of two metrics, for their joint power."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from .._errors import PlanningError
+from .._model.metric_names import metric_key
+from .._wording import listing
+from .inputs import Fraction
+from .scenario import PlanningOptions
+
+# One value, or one for each metric by name.
+ByMetric: TypeAlias = Fraction | Mapping[str, Fraction]
+
+_OPTIONS = ("--cv", "--cv-test", "--gmr")
+_EXAMPLE = "as in --cv AUCt=20% --cv Cmax=25%"
+
+
+def values_by_metric(
+    values: tuple[Any, ...],
+    options: PlanningOptions,
+    rho: Fraction | None,
+    uncertainty: tuple[Fraction | None, ...],
+) -> list[tuple[PlanningOptions, tuple[Any, ...]]]:
+    """Return each metric's options, with its CV, test's CV and ratio."""
+    named = [value for value in values if not is_one_value(value)]
+    if not named and rho is None:
+        return [(options, values)]
+    metrics = list({metric_key(str(name)): name for each in named for name in each}.values())
+    if len(metrics) != 2 and (rho is not None or len(metrics) != 1):
+        raise PlanningError(f"Joint power is for two metrics. Name them, {_EXAMPLE}.")
+    if len(metrics) == 2 and rho is None:
+        raise PlanningError(
+            "Joint power needs --rho, the correlation of the two metrics' within-subject errors. "
+            "If it is not known, --rho 0 gives the product of their powers."
+        )
+    if len(metrics) == 2 and any(each is not None for each in uncertainty):
+        raise PlanningError(
+            "--cv-df and --gmr-se are for one metric. Give one CV, or leave them out."
+        )
+    if "metric" in options and [metric_key(options["metric"])] != list(map(metric_key, metrics)):
+        raise PlanningError(f"The values name {listing(metrics)}. Leave out --metric.")
+    return [
+        (
+            options | {"metric": metric},
+            tuple(_value_for(metric, *pair) for pair in zip(values, _OPTIONS, strict=True)),
+        )
+        for metric in metrics
+    ]
+
+
+def is_one_value(value: object) -> bool:
+    return not isinstance(value, Mapping)
+
+
+def _value_for(metric: str, value: Any, option: str) -> Any:
+    if is_one_value(value):
+        return value
+    own = [each for name, each in value.items() if metric_key(str(name)) == metric_key(metric)]
+    if len(own) > 1 or (not own and option != "--cv-test"):
+        raise PlanningError(f"{option}: give one value for {metric}, as in {metric}=VALUE.")
+    return own[0] if own else None

@@ -1,0 +1,80 @@
+"""What the planner assumes of the products: their CVs and ratio, and how sure those are."""
+
+import math
+import re
+from typing import NamedTuple
+
+from .._errors import PlanningError
+from . import inputs
+from .inputs import Fraction, Quantity
+from .probability.draws import Prior
+from .probability.integral import Alpha
+from .probability.pass_probability import PassProbability
+from .scenario import Scenario
+
+RHO = Quantity("0.5", -1, 1, bare=math.inf)
+_CV_DF = Quantity("the pilot's df, such as 10", 1, 1e6, bare=math.inf)
+_GMR_SE = Quantity("the SE of the log ratio, such as 0.05", 0, 3, bare=math.inf)
+_SHARE = Quantity("0.5*limit or 50%limit", -3, 3, bare=3)
+_OF_THE_LIMIT = re.compile(r"\s*(.*?)\s*(?:\*|x|of)?\s*(?:the\s+)?limit\s*", re.IGNORECASE)
+
+
+class TrueParameters(NamedTuple):
+    """What the products are assumed to be like. Its fields are those of a `Plan`."""
+
+    cv: float
+    cv_test: float | None = None
+    gmr: float = 1.0
+    cv_df: float | None = None
+    gmr_se: float | None = None
+    limit_share: float | None = None
+
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.cv_df or self.gmr_se)
+
+    def sd_ratio(self, scenario: Scenario) -> float:
+        return scenario.sd(self.cv_test) / scenario.sd(self.cv) if self.cv_test else 1.0
+
+    def pass_probability(self, scenario: Scenario, counts: tuple[int, ...]) -> PassProbability:
+        if not self.is_uncertain:
+            return scenario.pass_probability(counts, self.sd_ratio(scenario))
+        prior = Prior(self.cv_df, (self.gmr_se or 0) / scenario.sd(self.cv))
+        return scenario.pass_probability(counts, self.sd_ratio(scenario), prior)
+
+    def power(self, scenario: Scenario, pass_probability: PassProbability, alpha: Alpha) -> float:
+        return pass_probability.at(scenario.sd(self.cv), scenario.effect(self.gmr), alpha)
+
+
+def share_of_limit(gmr: object) -> float | None:
+    """Read `limit`, `0.5*limit` or `50%limit` as a share. None for any other ratio."""
+    if not isinstance(gmr, str) or not (match := _OF_THE_LIMIT.fullmatch(gmr)):
+        return None
+    return _SHARE.read(match[1], "--gmr") if match[1] else 1.0
+
+
+def read_truth(
+    scenario: Scenario,
+    cv: Fraction,
+    cv_test: Fraction | None = None,
+    gmr: Fraction = 1.0,
+    cv_df: Fraction | None = None,
+    gmr_se: Fraction | None = None,
+) -> TrueParameters:
+    share = share_of_limit(gmr)
+    true = TrueParameters(
+        inputs.CV.read(cv, "--cv"),
+        None if cv_test is None else inputs.CV.read(cv_test, "--cv-test"),
+        1.0 if share is not None else inputs.RATIO.read(gmr, "--gmr"),
+        None if cv_df is None else _CV_DF.read(cv_df, "--cv-df"),
+        None if gmr_se is None else _GMR_SE.read(gmr_se, "--gmr-se"),
+        share,
+    )
+    if true.cv_df and scenario.cv_between is not None:
+        raise PlanningError("--cv-df is for one CV, and this model has two. Leave it out.")
+    if share is None:
+        return true
+    lower, upper = scenario.large_study().log_limits(scenario.sd(true.cv)).tolist()
+    if math.isinf(limit := upper if math.isfinite(upper) else lower):
+        raise PlanningError(f"--gmr: the rule for {scenario.metric} has no limit. Give a ratio.")
+    return true._replace(gmr=scenario.ratio(share * limit))
