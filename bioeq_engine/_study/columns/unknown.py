@@ -15,7 +15,7 @@ from ..values.labels import treatment_label
 from .headers import read_header, split_bracket
 from .hints import Hint, hint_of, is_about_food
 from .marks import marked_rows
-from .roles import Columns, assign_columns
+from .roles import ROLES, Columns, assign_columns
 from .vocabulary import folded
 
 # A condition of dosing has few levels, and most subjects get them with the same treatments.
@@ -52,7 +52,8 @@ def _unknown_columns(found: Columns, declared: Sequence[str]) -> Iterator[tuple[
     # A covariate may be written as `log(Weight)`.
     named = {folded(name) for each in declared for name in (each, each.partition("(")[2]) if name}
     for column, field in enumerate(found.table.fields):
-        if column in taken or read_header(field.header).known:
+        meaning = read_header(field.header)
+        if column in taken or (meaning.known and meaning.name not in ROLES):
             continue
         is_declared = {folded(field.header), folded(split_bracket(field.header)[0])} & named
         if not is_declared and (hint := hint_of(field.header)) is not Hint.HARMLESS:

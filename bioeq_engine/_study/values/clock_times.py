@@ -13,7 +13,7 @@ from ..._wording import quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..columns.vocabulary import plain
-from .doses import dose_moments
+from .doses import dose_moments, with_colon
 from .moments import Moment, moment_of
 
 _ELAPSED = re.compile(r"(-?)(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h)?", re.ASCII)
@@ -128,7 +128,7 @@ class ClockReader:
         return f"No actual time could be worked out in {self.found.table.name_rows(rows)}: {cause}."
 
     def _unreadable(self, row: int) -> StudyError:
-        if "dosed_at" in self.found.roles or not moment_of(self._cell(row)):
+        if "dosed_at" in self.found.roles or not moment_of(with_colon(self._cell(row))):
             cause = "it is written in no known way. Write it as 1.5, 90 min or 2025-12-31 08:00"
         else:
             cause = (
