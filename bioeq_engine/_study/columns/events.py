@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from ..._wording import counted, quoted
 from ...numerics import FloatArray, IntArray
 from ..table import RawTable, as_text, pick
-from ..values.cells import encode, is_missing, read_values
+from ..values.cells import encode, is_missing, rows_with_text
 from ..values.concentrations import is_blq_text
 from ..values.numerals import read_numbers
 from .roles import Columns, assign_columns
@@ -23,6 +23,11 @@ def without_events(table: RawTable) -> RawTable:
     items = {folded(header): index for index, header in enumerate(table.header)}
     if not items.keys() & _ITEMS:
         return table
+    is_tad_chosen = "tad" in map(folded, table.options.columns.values())
+    if {"time", "tad"} <= items.keys() and items.keys() & {"evid", "amt"} and not is_tad_chosen:
+        # Before a period's dose, TAD may count from that of the period before.
+        fields = (field for at, field in enumerate(table.fields) if at != items["tad"])
+        return without_events(table.having(fields).noting("TAD went unused: TIME counts."))
     found = assign_columns(table)
     values = found.present("concentration", "value")
     if not (values and "subject" in found.roles and found.present("time", "nominal_time")):
@@ -55,7 +60,13 @@ def without_events(table: RawTable) -> RawTable:
 
 def _item(table: RawTable, column: int | None) -> FloatArray | None:
     """Read a data item. NONMEM takes `.` for 0."""
-    return None if column is None else np.nan_to_num(read_values(table, column))
+    if column is None:
+        return None
+    values = read_numbers(table, column)
+    for row, cell in rows_with_text(table, column, np.isnan(values)):
+        problem = f"{quoted(cell)} is not a number. Write 0 for a measured sample, as NONMEM does."
+        raise table.error(problem, row, column=column)
+    return np.nan_to_num(values)
 
 
 def _profiles_and_times(found: Columns) -> tuple[IntArray, IntArray]:

@@ -21,6 +21,7 @@ def _words(text: str) -> frozenset[str]:
 
 # Matched against the header without case, spaces and punctuation. The first match counts.
 _HINTS = {
+    Hint.HARMLESS: r"^(sampling|sample)?time(dev|deviation|diff|difference)(mins?|h|hr)?$",
     Hint.EXCLUDES: (
         r"exclu|^excl|excl(fl)?$|^omit|^ignore|outlier|^reject|^invalid|^dropp?(ed|out)?$|исключ"
         r"|剔除|排除|除外|^(nca|pksum)xf[ln]?$"
@@ -35,7 +36,7 @@ _HINTS = {
         r"comm?ent|remar[kq]|^notes?$|^notas?$|observac|^reason|примечан|коммент|备注|備考|コメント"
         r"|^nca\d+xrsn?$|^p[cp](reasex|reasnd|stat)$|^dtype$"
     ),
-    Hint.STATUS: r"flag|status|deviat|withdr|discontin|complet|vomit|emesis|h[a]?emoly|状态",
+    Hint.STATUS: r"flag|status|deviat|withdr|discontin|complet|vomit|emesis|ha?emoly|状态",
 }
 # CDISC's dates, counters, units, categories, trace of origin, baselines and demography.
 _STANDARD_VARIABLE = re.compile(
@@ -51,15 +52,20 @@ _NCA_RESULT = re.compile(
     r"|n(missing|blq|planned|points|samples|obs))"
 )
 _HARMLESS_WORDS = _words(
-    """age sex gender male female race ethnicity ethnic weight wt bw height ht bmi bsa smoker
-    smoking alcohol genotype phenotype initials birth dob country site centre center
+    """male female weight wt bw height ht bmi bsa first last assay box rack lag
+    alcohol genotype phenotype initials birth dob country site centre center
     clinic investigator
-    study protocol barcode tube vial aliquot accession label run plate well batch lot injection
-    analyst instrument lab laboratory dilution factor date datetime time clock day visit point
+    study protocol tube vial aliquot accession label run plate well batch lot injection
+    analyst instrument lab laboratory dilution factor datetime time clock day visit point
     timepoint replicate rep repetition occurrence administration carryover row line index
     randomization randomisation screening route volume vol potency cmt compartment rate
     edad sexo peso talla altura raza idade raça âge sexe poids taille возраст пол вес рост масса имт
     年龄 年齢 性别 性別 体重 身高 身長 民族 人種 条码 条形码 中心 施設 バーコード"""
+)
+# One of these in a header is enough.
+_PERSONAL_WORDS = _words(
+    """age sex sexn gender race ethnic ethnicity hispanic latino asian smoker smokes smoking fumador
+    fumante fumeur курение 吸烟 喫煙 barcode date"""
 )
 _FILLERS = _words(
     "sample subject body analytical collection id no nr number code of at in unit group"
@@ -71,7 +77,9 @@ FINE_WORDS = _words(
 )
 NOTHING_WORDS = NO_WORDS | _words("none nil nothing no_comment no_comments 无 なし") | {""}
 FLAG_WORDS = YES_WORDS | NO_WORDS | FINE_WORDS
-_ALARMING = re.compile(r"exclu|withdr|dropout|discontin|vomit|emesis|invalid|reject|outlier|deviat")
+_ALARMING = re.compile(
+    r"exclu|withdr|dropout|discontin|vomit|emesis|invalid|reject|outlier|deviat|ha?emoly"
+)
 _FOOD = re.compile(r"fed|fast(ed|ing)?|ayunas?|jejum|натощак|空腹|餐后|絶食|食後")
 
 
@@ -84,8 +92,8 @@ def hint_of(header: str) -> Hint:
         return Hint.HARMLESS
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[]", header)[0])
     words = set(re.findall(r"[^\W\d_]+", simplified(spaced)))
-    is_known = words & (_HARMLESS_WORDS | _FILLERS) and words <= _HARMLESS_WORDS | _FILLERS
-    return Hint.HARMLESS if is_known or name in _HARMLESS_WORDS else Hint.NONE
+    only_harmless = bool(words) and words <= _HARMLESS_WORDS | _FILLERS
+    return Hint.HARMLESS if only_harmless or words & _PERSONAL_WORDS else Hint.NONE
 
 
 def is_alarming(cell: str) -> bool:

@@ -1,5 +1,7 @@
 """A sampling time that is spread over columns: a date and a clock time, or day, hour and minute."""
 
+import re
+
 import attrs
 import numpy as np
 
@@ -16,10 +18,15 @@ from .vocabulary import DATE_WORDS, HOURS_IN, folded
 
 # More samples than this on a later day suggest that a further dose was given then.
 _MOST_ON_LATER_DAY = 3
+_KINDS_OF_DAY = re.compile(r"^(study|visit|nominal|sample|sampling|period)day$")
+_DAY = re.compile(r"\D*?(-?[0-9]{1,4})\D*")
 
 
 def with_times_joined(table: RawTable) -> RawTable:
-    units = {at: HOURS_IN.get(folded(name)) for at, name in enumerate(table.header) if name[1:]}
+    names = [_KINDS_OF_DAY.sub("day", folded(name)) for name in table.header]
+    units = {
+        at: HOURS_IN.get(name) for at, name in enumerate(names) if name[1:] or not name.isascii()
+    }
     dates = [at for at, name in enumerate(table.header) if folded(name) in DATE_WORDS]
     if not dates and not any(units.values()):
         return table
@@ -90,6 +97,13 @@ def _profiles(found: Columns) -> IntArray:
     return encode(["\0".join(key) for key in zip(*map(found.cells, roles), strict=True)])[1]
 
 
+def _days(table: RawTable, column: int) -> FloatArray:
+    """Return 2 for `2`, `D2` and `Day 2`, and NaN for a cell without one number."""
+    cells = table.fields[column].cells
+    days = {cell: float(m[1]) if (m := _DAY.fullmatch(cell)) else np.nan for cell in set(cells)}
+    return np.array([days[cell] for cell in cells])
+
+
 def _smallest(group: IntArray, values: FloatArray) -> FloatArray:
     """Return for each row the smallest value in its group."""
     smallest = np.full(group.max() + 1, np.nan)
@@ -99,14 +113,14 @@ def _smallest(group: IntArray, values: FloatArray) -> FloatArray:
 
 def _starts_again_each_day(found: Columns, day: int, hours: FloatArray) -> bool:
     """Say whether most samples of later days have an earlier time than the first day's last."""
-    profile, days = _profiles(found), read_numbers(found.table, day)
+    profile, days = _profiles(found), _days(found.table, day)
     later = days > _smallest(profile, days)
     last = -_smallest(profile, np.where(later, np.nan, -hours))
     return bool(later.any() and (hours[later] <= last[later]).mean() > 0.5)
 
 
 def _days_since_first(found: Columns, day: int, hours: FloatArray) -> FloatArray:
-    profile, days = _profiles(found), read_values(found.table, day)
+    profile, days = _profiles(found), _days(found.table, day)
     since = days - _smallest(profile, days)
     later = since > 0
     counts = np.unique([profile[later], since[later]], axis=1, return_counts=True)[1]

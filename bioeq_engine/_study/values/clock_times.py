@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -15,6 +16,7 @@ from ..columns.roles import Columns
 from ..columns.vocabulary import plain
 from .doses import dose_moments, with_colon
 from .moments import Moment, moment_of
+from .numerals import to_number
 
 _ELAPSED = re.compile(r"(-?)(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h)?", re.ASCII)
 # All in hours. Sampling starts at the dose, so an elapsed time's first value is near zero.
@@ -22,6 +24,8 @@ _LATEST_START = 1.0
 # A clock time gets its day from the nominal time only if the two are this close.
 _NEAR_NOMINAL = 4.0
 _LATEST_CLOCK = 48.0
+# Most samples are taken after 05:00.
+_EARLIEST_DIGITS = 500
 
 
 def are_clock_digits(found: Columns, column: int, numbers: FloatArray, unit: float) -> bool:
@@ -33,11 +37,41 @@ def are_clock_digits(found: Columns, column: int, numbers: FloatArray, unit: flo
         return False
     if any(len(cell) == 4 and cell[0] == "0" for cell in set(found.table.fields[column].cells)):
         return True
-    # A spreadsheet drops the zero of 0830. Then the dose's clock time shows what 830 means.
-    doses = {moment for moment in dose_moments(found, np.zeros(len(numbers), np.intp)) if moment}
-    clocks = [moment.clock for moment in doses if moment.clock is not None and moment.clock >= 1]
-    near = np.isin(known // 100, np.floor(clocks))
-    return bool(near.any() and np.median(known) >= 100)
+    # A spreadsheet drops the zero of 0830. The quarter hours or the dose then show what 830 means.
+    if np.median(known) < _EARLIEST_DIGITS:
+        return False
+    minutes = known % 100
+    if (minutes == 30).any() and (minutes % 15 == 0).mean() > 0.5:
+        return True
+    return bool(np.isin(known // 100, np.floor(_dose_clocks(found))).any())
+
+
+def check_numbers_count_from_dose(
+    found: Columns, column: int, hours: FloatArray, profile: IntArray
+) -> None:
+    """Refuse numbers that start at the dose's time of day, as 8, 8.5 and 9 do for 08:00."""
+    if "dosed_at" not in found.roles or np.isnan(hours).all():
+        return
+    order = np.lexsort((hours, profile))
+    first = order[np.unique(profile[order], return_index=True)[1]]
+    distances = np.abs(hours[first][:, np.newaxis] - _dose_clocks(found))
+    if (at_dose := (distances <= _LATEST_START).any(axis=1)).mean() > 0.5:
+        raise found.table.error(
+            "these times start at the hour of the dose, so they seem to be times of day. Give "
+            "hours since the dose, or the date and time of both sample and dose.",
+            int(first[at_dose.argmax()]),
+            column=column,
+        )
+
+
+def _dose_clocks(found: Columns) -> FloatArray:
+    """Return the times of day at which doses were given, apart from those around midnight."""
+    columns = (found.table.fields[index].cells for index in found.roles.get("dosed_at", ()))
+    cells = set(chain(*columns))
+    moments = (moment_of(with_colon(cell) if cell[2:] else cell) for cell in cells)
+    clocks = {moment.clock for moment in moments if moment and moment.clock}
+    clocks |= {to_number(cell, ".") for cell in cells}
+    return np.unique([round(clock, 1) for clock in clocks if 2 * _LATEST_START < clock < 24])
 
 
 @attrs.frozen(eq=False)

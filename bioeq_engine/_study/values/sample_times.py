@@ -9,12 +9,12 @@ from ..._wording import counted, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from .cells import is_missing, refuse_any, rows_with_text
-from .clock_times import ClockReader, are_clock_digits
+from .clock_times import ClockReader, are_clock_digits, check_numbers_count_from_dose
 from .doses import with_colon
 from .numerals import read_numbers
 from .time_units import (
-    check_stated_unit,
-    doubt_about_minutes,
+    check_units_agree,
+    doubt_about_unit,
     in_hours,
     unit_shown_by,
     units_of_time,
@@ -51,7 +51,7 @@ def read_times(found: Columns, profile: IntArray, measured: NDArray[np.bool_]) -
         nominal = _read_hours(found, "nominal_time", profile, measured, nominal.hours)
     if "time" in roles:
         actual = _read_hours(found, "time", profile, measured, nominal.hours)
-    check_stated_unit(found, roles)
+    check_units_agree(found, roles)
     if len(roles) > 1:
         actual = _in_unit_of_other(found, "time", actual, nominal)
         nominal = _in_unit_of_other(found, "nominal_time", nominal, actual)
@@ -67,7 +67,7 @@ def read_times(found: Columns, profile: IntArray, measured: NDArray[np.bool_]) -
     has_unit = actual.has_unit or nominal.has_unit
     planned = np.where(np.isnan(nominal.hours), time, nominal.hours)
     header = found.table.header[found.role(roles[-1])]
-    doubt = None if has_unit else doubt_about_minutes(header, planned)
+    doubt = None if has_unit else doubt_about_unit(header, planned)
     return SampleTimes(time, nominal.hours, has_unit, notes, [doubt] if doubt else [])
 
 
@@ -78,6 +78,7 @@ def _read_hours(
     numbers, units = read_numbers(table, column), units_of_time(found, role)
     are_digits = are_clock_digits(found, column, numbers, max(units.values(), default=1))
     hours = np.full(len(numbers), np.nan) if are_digits else in_hours(found, role, numbers)
+    check_numbers_count_from_dose(found, column, hours, profile)
     texts = dict(rows_with_text(table, column, np.isnan(hours)))
     known = {cell: hours_of(cell) for cell in set(texts.values())}
     hours[list(texts)] = [np.nan if known[cell] is None else known[cell] for cell in texts.values()]

@@ -12,7 +12,11 @@ _OTHER_UNITS = {"min": 1 / 60, "days": 24.0, "s": 1 / 3600}
 # Actual and nominal times in one unit have a median ratio this close to 1.
 _SAME_SCALE = 0.2
 # A schedule in minutes has its later samples on the half hour, give or take a few minutes.
-_HALF_HOUR, _MINUTES_LATE, _MOST = 30, 4, 0.75
+_HALF_HOUR, _MINUTES_LATE = 30, 4
+# Just over an hour.
+_FIRST_SAMPLE_IN_DAYS = 0.05
+# Shares of the samples.
+_FEW, _MOST = 0.02, 0.75
 
 
 def units_of_time(found: Columns, role: str) -> dict[str, float]:
@@ -45,14 +49,19 @@ def in_hours(found: Columns, role: str, numbers: FloatArray) -> FloatArray:
     return np.asarray(hours)
 
 
-def check_stated_unit(found: Columns, roles: list[str]) -> None:
-    """Refuse --time-unit if the file names another unit for all its times."""
-    if not (stated := found.table.options.time_unit):
-        return
-    hours = HOURS_IN[folded(stated)]
-    if not any(hours in units_of_time(found, role).values() for role in roles):
+def check_units_agree(found: Columns, roles: list[str]) -> None:
+    """Refuse --time-unit, or a column of units, if the times have another unit already."""
+    table, column = found.table, found.role(roles[0])
+    used = {hours for role in roles for hours in units_of_time(found, role).values()}
+    if (stated := table.options.time_unit) and HOURS_IN[folded(stated)] not in used:
         problem = f"the file names the unit of its times, and it is not {stated}. Omit --time-unit."
-        raise found.table.error(problem, column=found.role(roles[0]))
+        raise table.error(problem, column=column)
+    for index in found.roles.get("time_unit", ()):
+        for unit in sorted(set(table.fields[index].cells)):
+            if folded(unit) in HOURS_IN and HOURS_IN[folded(unit)] not in used:
+                other = quoted(table.header[index])
+                problem = f"its unit is {found.unit(column)}, but the column {other} says {unit}."
+                raise table.error(f"{problem} Correct one of them.", column=column)
 
 
 def unit_shown_by(bare: FloatArray, hours: FloatArray) -> tuple[str, float] | None:
@@ -65,26 +74,48 @@ def unit_shown_by(bare: FloatArray, hours: FloatArray) -> tuple[str, float] | No
     return next(fitting, None)
 
 
-def doubt_about_minutes(header: str, times: FloatArray) -> Doubt | None:
-    """Doubt times without a unit that look like a schedule in minutes: 0, 15, 30, 60, 120."""
-    after = times[times > 0]
-    late = after[after >= 2 * _HALF_HOUR - _MINUTES_LATE]
-    if not len(late) or after.min() < 1 or after.min() > after.max() / 2:
+def doubt_about_unit(header: str, times: FloatArray) -> Doubt | None:
+    """Doubt times without a unit that look like a schedule in minutes or in days."""
+    if not len(after := times[times > 0]):
         return None
-    # A schedule in hours that goes this far has samples after one or two days.
-    if np.isin(after, (24, 48, 72)).mean() > 0.02:
-        return None
-    off = np.abs(late - _HALF_HOUR * np.round(late / _HALF_HOUR))
-    if (off <= _MINUTES_LATE).mean() < _MOST:
+    if _look_like_minutes(after):
+        unit, name = "min", "minutes"
+    elif _look_like_days(after):
+        unit = name = "days"
+    else:
         return None
     return Doubt(
         "time-unit",
         f"The column {quoted(header)} names no unit, so it was read as hours. Its times, from "
-        f"{after.min():g} to {after.max():g}, look like minutes. Put the unit in the header, or "
+        f"{after.min():g} to {after.max():g}, look like {name}. Put the unit in the header, or "
         "give --time-unit.",
-        "with the times in minutes",
-        {"reading": {"time_unit": "min"}},
+        f"with the times in {name}",
+        {"reading": {"time_unit": unit}},
     )
+
+
+def _look_like_minutes(times: FloatArray) -> bool:
+    """Recognise a schedule such as 15, 30, 60, 120."""
+    late = times[times >= 2 * _HALF_HOUR - _MINUTES_LATE]
+    if not len(late) or not 1 <= times.min() <= times.max() / 2:
+        return False
+    # A schedule in hours that goes this far has samples after whole days.
+    if np.isin(times, (24, 48, 72)).mean() > _FEW:
+        return False
+    return _share_near_multiples(late, _HALF_HOUR, _MINUTES_LATE) >= _MOST
+
+
+def _look_like_days(times: FloatArray) -> bool:
+    """Recognise quarter hours as fractions of a day, which is how a spreadsheet stores times."""
+    if times.min() > _FIRST_SAMPLE_IN_DAYS or np.median(times) > 0.5:
+        return False
+    as_days, as_hours = (_share_near_multiples(times * k, 0.25, 0.002) for k in (24, 1))
+    whole_minutes = _share_near_multiples(times * 60, 1, 0.05)
+    return as_days >= _MOST > as_hours and whole_minutes < 1
+
+
+def _share_near_multiples(values: FloatArray, step: float, tolerance: float) -> float:
+    return float((np.abs(values - step * np.round(values / step)) <= tolerance).mean())
 
 
 def _unit_column(found: Columns, time_column: int) -> int:
