@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .._facade import Facade, facade_for, record_of
+from .._facade import Facade, facade_for
 from .._model.finding import Finding
 from .._model.metric_result import MetricResult
 from .._render.readable import Page
 from .._rulesets.loading import RulesetLike
 from .._rulesets.ruleset import Ruleset
-from .._study.reading import Data, ReadOptions, as_list, as_source, read_source
+from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.study import Study
 from .pipeline import Request, SharedWork, run
 from .record import AnalysisRecord, Verdict
@@ -28,6 +28,9 @@ def analyze(
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
     adjust: str | None = None,
+    tau: float | None = None,
+    last_dose_at: float | None = None,
+    baseline: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Analysis:
     """Judge a study under a ruleset.
@@ -46,6 +49,8 @@ def analyze(
     adjust
         The name of an alpha adjuster, such as `"worst-case"`. The verdict is then at the adjusted
         alpha, and each result also has the one at the nominal alpha.
+    tau, last_dose_at, baseline
+        As the keys of a study file's `[dosing]`, which they override.
     **reading
         The keywords of `read_study`, such as `columns` and `reference`.
 
@@ -57,7 +62,7 @@ def analyze(
     """
     source = as_source(data, reading)
     rules = required_ruleset(ruleset, source)
-    study = record_of(data) if isinstance(data, Study) else read_source(source)
+    study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     request = Request(as_list(metrics), as_list(tests), adjust)
     return facade_for(Analysis, run(study, rules, request, SharedWork()))
 

@@ -1,6 +1,6 @@
 """Running a ruleset's checks: on the data first, and then on the results."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import attrs
 import numpy as np
@@ -20,9 +20,17 @@ from .selection import rows_without
 
 
 def screen(
-    study: StudyRecord, profiles: Profiles | None, ruleset: RulesetRecord, design: Design
+    study: StudyRecord,
+    profiles: Profiles | None,
+    ruleset: RulesetRecord,
+    design: Design,
+    hidden: Collection[str] = (),
 ) -> list[Finding]:
+    """Run the checks of the data. They do not see the `hidden` metrics."""
+
     def values(metric: str) -> FloatArray | None:
+        if metric in hidden:
+            return None
         try:
             table, column = study.columns.table, study.columns.metric(metric)
             return None if is_logged(table, column) else read_values(table, column)

@@ -11,6 +11,7 @@ from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
 from .._rulesets.contents import Metric
 from .._rulesets.record import RulesetRecord
+from .._study.further import used_columns
 from .._study.record import StudyRecord
 from .._view.cells import span
 from .._wording import counted, listing, name_subjects, quoted
@@ -55,21 +56,25 @@ def about_reading(study: StudyRecord, chosen: Sequence[ChosenMetric]) -> Iterato
     """Report how the file was read, and which of its columns were not analysed."""
     yield from study.log.findings()
     yield from (Finding("reading", "note", sentence) for sentence in study.reading_notes())
-    if unused := [name for name in study.metrics if name not in {each.name for each in chosen}]:
+    used = {each.name for each in chosen} | used_columns(study.columns, study.file)
+    if unused := [name for name in study.metrics if name not in used]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")
 
 
 def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Iterator[Finding]:
     for role in study.factors:
-        header = quoted(study.columns.table.header[study.columns.roles[role][0]])
+        header = study.columns.table.header[study.columns.roles[role][0]]
+        remedy = "extend the ruleset with an estimator that includes it"
+        if study.layout.periods == 1:
+            remedy = f'write covariates = ["{header}"] in the study file'
         for each in assessments:
             if each.estimate and role not in each.estimate.factors:
                 message = (
-                    f"The column {header} went unused: the ruleset's model has no {role} term. If "
-                    "the protocol has one, extend the ruleset with an estimator that includes it."
+                    f"The column {quoted(header)} went unused: the ruleset's model has no {role} "
+                    f"term. If the protocol has one, {remedy}."
                 )
                 yield _about(each, Finding("column-unused", "warning", message))
-    if len(study.tests) > 1:
+    if len(study.tests) > 1 and not (study.part.tests or study.part.analyte):
         message = (
             f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
             f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass."
@@ -144,9 +149,10 @@ def _about_subjects(
         if names:
             message = f"{words}: {name_subjects(names)}.{_entering(names, entered)}"
             yield Finding(code, severity, message, subjects=tuple(names))
-    left_out = tuple(
-        name for name in assessment.result.subjects["evaluable"] if name not in entered
-    )
+    # An estimator that leaves subjects out for another reason says so itself.
+    own = assessment.estimate.findings if assessment.estimate else ()
+    told = entered.union(*(each.subjects for each in own if each.code == "subjects-left-out"))
+    left_out = tuple(name for name in assessment.result.subjects["evaluable"] if name not in told)
     if entered and left_out:
         message = (
             f"Incomplete, so the estimator leaves out of the interval: {name_subjects(left_out)}."

@@ -80,6 +80,6 @@ def _deciding(result: MetricResult) -> str:
 
 
 def _summary(analysis: AnalysisRecord) -> dict[str, Any]:
-    keys = ("metric", "test", "n", "gmr", "ci", "bound", "verdict")
+    keys = ("metric", "test", "scope", "n", "gmr", "ci", "bound", "verdict")
     results = [{key: getattr(each, key) for key in keys} for each in analysis.results]
     return {"verdict": analysis.verdict, "results": results}

@@ -11,7 +11,7 @@ from .._errors import StudyError
 from .._judging.rule import Rule
 from .._model.design import Design
 from .._model.finding import Omission
-from .._model.metric_names import KNOWN_METRICS, known_name, metric_key
+from .._model.metric_names import KNOWN_METRICS, STANDS_IN_FOR, known_name, metric_key, window_of
 from .._rulesets.catalogue import MisfitError
 from .._rulesets.contents import Metric
 from .._rulesets.record import RulesetRecord
@@ -116,6 +116,7 @@ def exclusions_for(ruleset: RulesetRecord, metric: str) -> Iterator[Exclusion]:
     key = metric_key(metric)
     keys = {
         key,
+        metric_key(STANDS_IN_FOR.get(metric, metric)),
         *(metric_key(m.name) for m in ruleset.contents.metrics if key in map(metric_key, m.names)),
     }
     for exclusion in ruleset.contents.exclusions:
@@ -142,7 +143,7 @@ def check_excluded_metrics(study: StudyRecord) -> None:
         # A partial area is derived only under the rulesets that ask for it.
         name = known_name(each.metric) or ""
         is_derived = "concentration" in study.log.found.roles
-        if not (is_derived and name.startswith("AUC") and name[3:4].isdigit()):
+        if not (is_derived and (window_of(name) or (name[:3] == "AUC" and name[3:4].isdigit()))):
             advice = suggestion(each.metric, study.metrics)
             problem = f"the study has no metric {quoted(each.metric)}. {advice}"
             raise key_error(study.source.name, study.file.key_of(each), problem)
@@ -152,6 +153,9 @@ def _rows_of(
     exclusion: Exclusion | Omission, study: StudyRecord, ruleset: RulesetRecord
 ) -> NDArray[np.bool_]:
     subject = f"subject {quoted(exclusion.subject)}"
+    if study.part.periods:  # Rows were selected, after the whole study had been checked.
+        own = np.array(study.subjects)[study.rows.subject] == exclusion.subject
+        return np.asarray(own & (study.rows.period == (exclusion.period or study.rows.period)))
     if exclusion.subject not in study.subjects:
         raise _unmatched(study, ruleset, subject, f"Its subjects are {listing(study.subjects)}.")
     rows: NDArray[np.bool_] = study.rows.subject == study.subjects.index(exclusion.subject)

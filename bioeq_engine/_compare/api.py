@@ -15,7 +15,7 @@ from .._registry import default_index
 from .._rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets
 from .._rulesets.loading import RulesetLike, as_rulesets
 from .._rulesets.record import RulesetRecord
-from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.record import StudyRecord
 from .._study.study import Study
 from .record import ComparisonRecord
@@ -31,13 +31,16 @@ def compare(
     research: bool = False,
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
+    tau: float | None = None,
+    last_dose_at: float | None = None,
+    baseline: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> RulesetComparison:
     """Judge one study under several rulesets. Each distinct model is fitted once.
 
     Parameters
     ----------
-    data, metrics, tests, **reading
+    data, metrics, tests, tau, last_dose_at, baseline, **reading
         As for `analyze`.
     rulesets
         Ids, paths or loaded rulesets; by default, every agency's that fits the design, and the
@@ -45,7 +48,8 @@ def compare(
     research
         Whether to add the research rulesets that fit.
     """
-    named, study = as_rulesets(rulesets or ()), as_study(data, reading)
+    named, source = as_rulesets(rulesets or ()), as_source(data, reading)
+    study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     chosen = _with_installed(named, study, research)
     request = Request(as_list(metrics), as_list(tests))
     shared = SharedWork()

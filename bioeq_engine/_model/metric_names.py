@@ -60,6 +60,13 @@ def window_name(parameter: str, start: float, end: float | None) -> str:
     return f"{parameter}{start:g}-{'t' if end is None else format(end, 'g')}"
 
 
+def window_of(metric: str) -> tuple[float, float | None] | None:
+    """Return the start and the end of a metric such as `Cmax0-4`; None for any other."""
+    if not (match := _WINDOW.fullmatch(usual_name(metric).casefold())):
+        return None
+    return float(match[2]), float(match[3]) if match[3] else None
+
+
 def is_exposure(metric: str) -> bool:
     """Say whether a metric is an area, a concentration or an amount, which rise with the dose."""
     return _EXPOSURE.fullmatch(usual_name(metric)) is not None

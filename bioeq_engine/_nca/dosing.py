@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .._model.doubt import Doubt
 from .._model.nca_settings import NcaSettings
-from .._study.columns.vocabulary import URINE_WORDS, folded, simplified
-from .._study.further import further_column
+from .._study.columns.vocabulary import simplified
+from .._study.further import further_column, holds_urine
 from .._study.samples import Samples
 from .._wording import listing, quoted
 from .calculation.ragged import Ragged
@@ -88,10 +88,4 @@ def is_urine(samples: Samples, settings: NcaSettings) -> bool:
     """Say whether the samples are urine: as declared, or by the file's own words."""
     if settings.specimen:
         return settings.specimen == "urine"
-    source = samples.source
-    words = [source.table.header[source.role("concentration")]]
-    if "specimen" in source.roles:
-        words = [source.cells("specimen")[samples.row[0]]]
-    elif (volume := further_column(source, "volume")) is not None:
-        words.append(source.table.header[volume])
-    return any(word in folded(text) for text in words for word in URINE_WORDS)
+    return holds_urine(samples.source)

@@ -20,7 +20,8 @@ from .values.labels import tidy_labels
 
 def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, bool]:
     """Return the study's columns, and whether they hold samples and not metrics."""
-    declared: list[str] = []
+    conditions = (header for each in source.file.comparisons for header in each.where)
+    declared = [*source.file.covariates, *conditions]
     tables = with_chosen_analyte([as_records(table) for table in load_tables(source)])
     table = joined([_as_long(table, prefer_samples, declared) for table in tables])
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):

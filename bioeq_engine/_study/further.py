@@ -6,7 +6,9 @@ from typing import Literal, TypeAlias
 from .._wording import listing, quoted
 from .columns.headers import split_bracket
 from .columns.roles import Columns, has_values
-from .columns.vocabulary import folded
+from .columns.vocabulary import URINE_WORDS, folded
+from .file.kinds import covariate_parts
+from .file.schema import StudyFile
 
 Meaning: TypeAlias = Literal["route", "volume", "start", "potency", "dose"]
 
@@ -37,3 +39,36 @@ def further_column(found: Columns, meaning: Meaning) -> int | None:
         headers = listing(quoted(table.header[index]) for index in matches)
         raise table.error(f"the columns {headers} could each be the {meaning}. Rename all but one.")
     return matches[0] if matches else None
+
+
+def holds_urine(found: Columns) -> bool:
+    """Say whether the specimen column, or else the header of a measurement, speaks of urine."""
+    if "specimen" in found.roles:
+        words = [found.cells("specimen")[0]]
+    else:
+        columns = [*found.roles.get("concentration", ()), further_column(found, "volume")]
+        words = [found.table.header[column] for column in columns if column is not None]
+    return any(word in folded(text) for text in words for word in URINE_WORDS)
+
+
+def used_columns(found: Columns, file: StudyFile) -> set[str]:
+    """Return the names of the columns without a role that the kind of study puts to use."""
+    named = [covariate_parts(term)[1] for term in file.covariates]
+    named += [header for comparison in file.comparisons for header in comparison.where]
+    wanted = {header.casefold() for header in named}
+    has_samples = "concentration" in found.roles
+    specimen = file.dosing.specimen
+    is_urine = has_samples and (specimen == "urine" if specimen else holds_urine(found))
+    meanings: dict[Meaning, bool | None] = {
+        "route": has_samples,
+        "volume": is_urine,
+        "start": is_urine,
+        "potency": file.potency_correction,
+        "dose": file.dose_normalization,
+    }
+    columns = {further_column(found, meaning) for meaning, used in meanings.items() if used}
+    return {
+        name
+        for name, (index, *_) in found.metrics.items()
+        if index in columns or {name.casefold(), found.table.header[index].casefold()} & wanted
+    }

@@ -23,6 +23,7 @@ from .file.parsing import key_error
 from .file.setting_aside import Builder, build_with_exclusions, keys_of_rows
 from .file.source import StudySource, open_source
 from .formats.loading import Data
+from .further import used_columns
 from .options import Options, ReadOptions, as_list
 from .reading_log import ReadingLog
 from .record import StudyRecord
@@ -37,6 +38,15 @@ __all__ = ["Data", "ReadOptions", "as_list", "as_samples", "as_study", "read_stu
 def as_study(data: Data | Study, options: ReadOptions) -> StudyRecord:
     source = as_source(data, options)
     return record_of(data) if isinstance(data, Study) else read_source(source)
+
+
+def as_dosed_study(data: Data | Study, source: StudySource, **dosing: object) -> StudyRecord:
+    """Read a study, with options that stand for keys of [dosing]. None means not given."""
+    given = {key: value for key, value in dosing.items() if value is not None}
+    if isinstance(data, Study) and not given:
+        return record_of(data)
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
+    return read_source(source.changed({"dosing": plain} if given else {}))
 
 
 def as_source(data: Data | Study, options: ReadOptions) -> StudySource:
@@ -194,7 +204,7 @@ def _check_products(study: StudyRecord) -> None:
 
 
 def _as_designed(source: StudySource, whole: Columns, has_samples: bool) -> StudyRecord:
-    samples = read_samples(whole) if has_samples else None
+    samples = read_samples(whole, used_columns(whole, source.file)) if has_samples else None
     found = samples.labels if samples else whole
     whole.role("treatment")
     treatments, treatment = encode(found.cells("treatment"))

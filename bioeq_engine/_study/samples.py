@@ -1,5 +1,7 @@
 """A table of samples as profiles: one for each subject and period."""
 
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +90,8 @@ def check_only_roles_are_named(found: Columns) -> None:
         raise found.table.error(f"{problem} {suggestion(name, ROLES)}")
 
 
-def read_samples(found: Columns) -> Samples:
+def read_samples(found: Columns, used: Collection[str] = ()) -> Samples:
+    """Read the samples. `used` names the columns without a role that serve another purpose."""
     check_only_roles_are_named(found)
     value, blq, lloq = read_concentrations(found)
     profile, first = _number_profiles(found)
@@ -99,7 +102,7 @@ def read_samples(found: Columns) -> Samples:
     dosed_at, about_doses = dosing_dates(found, profile, len(first))
     if metrics := found.known_metrics():
         notes.append(f"The file's own {listing(metrics)} went unused: the concentrations count.")
-    if others := [name for name in found.metrics if name not in metrics]:
+    if others := [name for name in found.metrics if name not in (*metrics, *used)]:
         notes.append(f"Columns not used: {listing(map(quoted, others))}.")
     doubts = [*times.doubts, *doubts_about_limit(found)]
     return Samples(

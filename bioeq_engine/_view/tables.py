@@ -6,6 +6,7 @@ from itertools import groupby
 from .._model.metric_result import MetricResult
 from .._render.blocks import Table
 from .cells import fixed, p_value, shorten_span
+from .kinds import pair_name, uncorrected_cells
 from .result_view import ResultView, met_or_not
 
 _METRICS_PER_TABLE = 3
@@ -14,7 +15,7 @@ _MOST_ROWS_IN_LARGE_TYPE = 8
 
 def results_by_column(results: Sequence[MetricResult]) -> Iterator[Table]:
     """Set the metrics side by side, in a table for each test product."""
-    for _, of_one_test in groupby(results, key=lambda result: result.test):
+    for _, of_one_test in groupby(results, key=lambda result: (result.scope, result.test)):
         views = list(map(ResultView, of_one_test))
         for start in range(0, len(views), _METRICS_PER_TABLE):
             yield _side_by_side(views[start : start + _METRICS_PER_TABLE])
@@ -51,7 +52,10 @@ def _side_by_side(views: Sequence[ResultView]) -> Table:
         if any(column.get(key) for column in columns)
     ]
     first = views[0].result
-    header = (f"{first.test} against {first.reference}", *(view.result.metric for view in views))
+    header = (
+        pair_name(first.test, first.reference, first.scope),
+        *(view.result.metric for view in views),
+    )
     return Table(rows, header, text_columns=(0,))
 
 
@@ -93,7 +97,7 @@ def _column(view: ResultView) -> list[dict[str, str]]:
                 "  upper bound": before["bound"],
             }
         )
-    return groups
+    return [*groups, *map(uncorrected_cells, view.result.uncorrected)]
 
 
 def _with_standing(words: str, cells: dict[str, str]) -> str:

@@ -15,6 +15,7 @@ from ..._rulesets.catalogue import MisfitError
 from ..._rulesets.record import RulesetRecord
 from ..._study.columns.roles import FACTORS, MISSING
 from ..._study.columns.vocabulary import folded
+from ..._study.file.kinds import covariate_parts
 from ..._study.file.parsing import key_error
 from ..._study.record import StudyRecord
 from ..._study.row_columns import RowColumn, column_by_row
@@ -24,7 +25,6 @@ from ...numerics import FloatArray, IntArray
 
 T = TypeVar("T")
 
-_TERM = re.compile(r"(log|ln|factor|numeric)\s*\((.+)\)", re.IGNORECASE)
 _CATEGORIES = re.compile(
     r"(study|clinical)?(site|cent(er|re|ro)|clinic|country|region|race|ethnicity|batch|stratum"
     r"|cohort|group|genotype)(id|no|number|code|n)?"
@@ -33,12 +33,6 @@ _CATEGORIES = re.compile(
 _MOST_CODES = 10
 # Each level costs a column. Far more than any study has means that the column is something else.
 _MOST_LEVELS = 100
-
-
-def covariate_header(term: str) -> str:
-    """Return `Weight` for `log(Weight)`."""
-    match = _TERM.fullmatch(term.strip())
-    return (match[2] if match else term).strip()
 
 
 def read_covariates(
@@ -58,9 +52,8 @@ def read_covariates(
 
 
 def _covariate(study: StudyRecord, term: str, rows: IntArray) -> Covariate:
-    match = _TERM.fullmatch(term.strip())
-    function = match[1].lower() if match else None
-    column = column_by_row(study, covariate_header(term), "covariates")
+    function, header = covariate_parts(term)
+    column = column_by_row(study, header, "covariates")
     for row in (row for row in rows.tolist() if column.cells[row].lower() in MISSING):
         subject = study.subjects[study.rows.subject[row]]
         problem = f"subject {subject} has no value. Fill it in, or exclude the subject."

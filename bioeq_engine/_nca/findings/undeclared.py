@@ -13,8 +13,6 @@ from ..._wording import quoted
 from ..calculation.points import Points
 from ..calculation.ragged import Mask, at
 
-# While one of these is open, checks that assume a single dose in plasma would only mislead.
-OTHER_KIND = ("later-dose", "drug-before-dose", "urine-volumes", "urine-times")
 # A level above this share of Cmax is more than a trace.
 _TRACE = 0.05
 # Sampling starts again if a pause of so many hours is followed by a step so many times shorter,

@@ -1,11 +1,14 @@
 """The keys of a study file that say what kind of study it is."""
 
+import re
 from typing import Any
 
 import attrs
 
 from ..._model.nca_settings import Baseline, NcaSettings, Route, Specimen
 from ..._strict import Label
+
+_COVARIATE = re.compile(r"(log|ln|factor|numeric)\s*\((.+)\)", re.IGNORECASE)
 
 
 @attrs.frozen(kw_only=True)
@@ -50,3 +53,9 @@ class ComparisonTable:
             values = wanted if isinstance(wanted, list) else [wanted]
             if not values or not all(type(value) in (str, int, float) for value in values):
                 raise ValueError(f'where needs a value or a list for {header}, such as "Fed".')
+
+
+def covariate_parts(term: str) -> tuple[str | None, str]:
+    """Split a covariate such as `log(Weight)` into its function, if any, and its header."""
+    match = _COVARIATE.fullmatch(term.strip())
+    return (match[1].lower(), match[2].strip()) if match else (None, term.strip())
