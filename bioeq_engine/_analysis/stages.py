@@ -1,0 +1,216 @@
+"""The analysis of a study in two stages, and what has to be said about how it was run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from .._errors import BioeqError
+from .._judging.assessment import Assessment, assess, sequence_counts
+from .._judging.estimators import fit_to
+from .._judging.rule import Setting
+from .._judging.stages import PlannedStages, TwoStageScheme
+from .._model.comparison import Comparison
+from .._model.finding import Finding, Severity
+from .._model.metric_result import MetricResult
+from .._model.stage_results import FinalResult, InterimResult
+from .._rulesets.catalogue import MisfitError
+from .._study.design.stages import stage_numbers
+from .._study.record import StudyRecord
+from .._two_stage.assessment import assess_stages
+from .._two_stage.estimators import OnFirstStage, Stages
+from .._two_stage.rule import StagedRule, UnfitError
+from .._two_stage.worst_case import largest_type1_error
+from .._view.cells import span
+from .._view.stages import study_decision
+from .._wording import counted
+from ..numerics import cv_from_sd, percent
+from .selection import ChosenMetric
+
+_OUR_CHOICE = "That is this engine's choice; the protocol should say so."
+
+
+def assess_in_stages(
+    study: StudyRecord,
+    scheme: Setting[TwoStageScheme],
+    comparisons: Sequence[tuple[ChosenMetric, Comparison]],
+) -> Iterator[Assessment]:
+    second, n1 = _second_stage(study, [comparison for _, comparison in comparisons])
+    for metric, comparison in comparisons:
+        try:
+            staged = StagedRule.of(scheme, metric.rule, comparison.design)
+        except UnfitError as error:
+            if metric.required:
+                reason = f"{metric.name} cannot be judged in two stages: {error}"
+                raise MisfitError(f"{reason}.", reason) from error
+            yield assess(comparison, metric.rule, fit_to(comparison), False, 1)
+        else:
+            stages = Stages(staged, staged.model(n1), second)
+            yield assess_stages(comparison, stages, metric.required)
+
+
+def _second_stage(study: StudyRecord, comparisons: Sequence[Comparison]) -> tuple[int | None, int]:
+    """Return stage 2's code, or None while it has no values, and the subjects in stage 1."""
+    if "stage" not in study.factors or 2 not in (numbers := stage_numbers(study.columns)):
+        return None, len(study.subjects)
+    code = numbers.index(2)
+    has_values = any((each.all_data.factor("stage") == code).any() for each in comparisons)
+    n1 = int(np.sum(study.factor_by_subject("stage") != code))
+    return code if has_values else None, n1
+
+
+def with_stage_findings(
+    found: Sequence[Finding], study: StudyRecord, assessments: Sequence[Assessment]
+) -> list[Finding]:
+    """Add the findings about the stages, and amend those that assume one stage."""
+    results = [each.result for each in assessments]
+    staged = [(each, stages) for each in assessments if (stages := _stages_of(each))]
+    added = [*_about_scheme(study, staged[0][1])] if staged else []
+    added += _about_going_on(staged, results)
+    errors: dict[object, str] = {}
+    for each in assessments:
+        own = _about_metric(each, results, errors)
+        added += (attrs.evolve(f, metric=each.result.metric, test=each.result.test) for f in own)
+    return [*added, *filter(None, (_amended(finding, results) for finding in found))]
+
+
+def _stages_of(assessment: Assessment) -> Stages | None:
+    estimator = assessment.rule.branches[0].estimator.component
+    return estimator.stages if isinstance(estimator, OnFirstStage) else None
+
+
+def _amended(finding: Finding, results: Sequence[MetricResult]) -> Finding | None:
+    concerned = [each for each in results if finding.metric in (None, each.metric)]
+    if finding.code == "subjects-left-out" and any(
+        each.final and not each.final.decides for each in concerned
+    ):
+        return None  # Those of stage 2, which is said elsewhere.
+    is_minimum = finding.severity == "block" and "minimum" in finding.figures
+    if is_minimum and any(each.verdict == "continue" for each in concerned):
+        message = f"{finding.message} Stage 2 must make up for that."
+        return attrs.evolve(finding, severity="warning", message=message)
+    return finding
+
+
+def _about_scheme(study: StudyRecord, stages: Stages) -> Iterator[Finding]:
+    staged = stages.staged
+    if "stage" not in study.factors:
+        message = (
+            "The data have no stage column, so all subjects are taken as stage 1. If some belong "
+            "to stage 2, add a column Stage with 1 and 2."
+        )
+        yield Finding("stage-assumed", "warning", message)
+    if caution := staged.scheme.caution():
+        yield Finding("two-stage-scheme", "warning", caution, source=staged.setting.source)
+    if staged.welch and stages.second is not None and not staged.scheme.holds_level:
+        message = (
+            "Welch's t has no term for the stage. If the protocol asks for one, extend the ruleset "
+            'with estimator = { use = "pooled-t" }.'
+        )
+        yield Finding("no-stage-term", "warning", message)
+
+
+def _about_going_on(
+    staged: Sequence[tuple[Assessment, Stages]], results: Sequence[MetricResult]
+) -> Iterator[Finding]:
+    """Warn of a stage 2 that took place although the scheme had ended the study."""
+    decision = study_decision(results)
+    if decision in (None, "continue") or staged[0][1].second is None:
+        return
+    opening = "Stage 2 took place against the interim decision: on the metrics analysed, the study"
+    if decision == "pass":
+        message = (
+            f"{opening} had passed. That pass stands, so the type I error is the scheme's own. "
+            "Say why the study went on."
+        )
+        yield Finding("stage-2-against-decision", "warning", message)
+        return
+    assessment, stages = next(
+        (each, stages)
+        for each, stages in staged
+        if each.result.required and each.result.interim and each.result.interim.decision == "fail"
+    )
+    n2 = assessment.result.final.n2 if assessment.result.final else 0
+    if stages.staged.scheme.holds_level:
+        risk = f"This test would hold its level of {stages.staged.level:g} all the same."
+    else:
+        error = _type1_error(assessment, stages, n2, always_continues=True)
+        risk = f"If studies always went on after such a stop, with at least {n2} subjects, {error}"
+    message = f"{opening} had failed, and that verdict stands. {risk}"
+    yield Finding("stage-2-against-decision", "warning", message)
+
+
+def _about_metric(
+    assessment: Assessment, results: Sequence[MetricResult], errors: dict[object, str]
+) -> Iterator[Finding]:
+    result, stages = assessment.result, _stages_of(assessment)
+    if stages is None:
+        message = "Its rule does not fit the scheme, so it is judged as in a study of one stage."
+        yield Finding("outside-the-scheme", "warning", message)
+    elif result.interim and result.final and not result.final.decides:
+        yield _other_reading(result.interim, result.final)
+    elif result.interim and result.final and result.final.n2:
+        yield from _about_size(assessment, stages, result.interim.n2, result.final.n2, errors)
+    elif result.verdict == "pass" and result.required and study_decision(results) == "continue":
+        message = f"It has passed, and will not be judged again after stage 2. {_OUR_CHOICE}"
+        yield Finding("passed-at-stage-1", "note", message)
+
+
+def _other_reading(interim: InterimResult, final: FinalResult) -> Finding:
+    if final.ci and final.gmr:
+        other = f"{final.verdict} (ratio {percent(final.gmr)}, interval {span(final.ci)})"
+    else:
+        other = f"no result, because {final.reason}"
+    severity: Severity = "note" if final.verdict == interim.decision else "warning"
+    if interim.decision == "pass":
+        code, ended = "passed-at-stage-1", f"It passed at stage 1, and stays passed. {_OUR_CHOICE}"
+    else:
+        code, ended = "failed-at-stage-1", "It failed at stage 1, and stays failed."
+    figures = {"verdict": final.verdict, "gmr": final.gmr, "ci": final.ci, "alpha": final.alpha}
+    return Finding(code, severity, f"{ended} On all the data: {other}.", figures=figures)
+
+
+def _about_size(
+    assessment: Assessment, stages: Stages, asked: int, had: int, errors: dict[object, str]
+) -> Iterator[Finding]:
+    if had == asked:
+        return
+    sizes = f"Stage 2 has {counted(had, 'evaluable subject')}, and the scheme asked for {asked}."
+    figures = {"asked": asked, "evaluable": had}
+    if stages.staged.scheme.holds_level:
+        message = f"{sizes} This test holds its level for any size."
+        yield Finding("stage-2-size", "note", message, figures=figures)
+    elif had < asked:
+        yield Finding("stage-2-size", "note", f"{sizes} That lowers the power.", figures=figures)
+    else:
+        counts = sequence_counts(stages.part(assessment.comparison, 1))
+        if (key := (stages.model, counts, had)) not in errors:
+            errors[key] = _type1_error(assessment, stages, had, always_continues=False)
+        message = (
+            f"{sizes} Extra subjects can raise the type I error, also if another metric asked for "
+            f"them. With at least {had} in every stage 2, {errors[key]}"
+        )
+        yield Finding("stage-2-larger", "warning", message, figures=figures)
+
+
+def _type1_error(assessment: Assessment, stages: Stages, n2: int, always_continues: bool) -> str:
+    """Say what the largest type I error is under this departure from the scheme."""
+    staged, counts = stages.staged, sequence_counts(stages.part(assessment.comparison, 1))
+    model = stages.model
+    if not model.stage_term and len(set(counts)) > 1:
+        model = attrs.evolve(model, stage_term=True)
+    study = PlannedStages(
+        model=model, counts=counts, sd=1, effect=0, min_n2=n2, always_continues=always_continues
+    )
+    try:
+        peak = largest_type1_error(staged, study)
+    except BioeqError as error:
+        return f"the type I error is not known, because {error}."
+    how = ", as found for Student's t" if staged.welch or model != stages.model else ""
+    return (
+        f"the largest type I error is {peak.type1_error:.4f}, at a CV of "
+        f"{percent(cv_from_sd(peak.sd), 0)}{how}. "
+        f"The ruleset allows {staged.level:g}."
+    )

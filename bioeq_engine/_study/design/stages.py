@@ -1,0 +1,67 @@
+"""A study's stages: which is the first, and periods that are numbered on from one to the next."""
+
+import re
+
+import numpy as np
+
+from ..._wording import quoted
+from ...numerics import IntArray
+from ..columns.roles import Columns
+from ..values.cells import encode, period_number, read_labels
+
+_ORDINALS = {"first": 1, "one": 1, "second": 2, "two": 2}
+
+
+def stage_numbers(found: Columns) -> list[int]:
+    """Return 1 or 2 for each code of the stage column. Any other label is refused."""
+    column = found.role("stage")
+    cells = read_labels(found.table, column, "stage")
+    numbers: list[int] = []
+    for label in encode(cells)[0]:
+        number = _stage_number(label)
+        if number not in (1, 2) or number in numbers:
+            problem = "is a second name for one stage" if number in numbers else "is not 1 or 2"
+            raise found.table.error(
+                f"the stage {quoted(label)} {problem}. A two-stage scheme must know which stage "
+                "came first: write them as 1 and 2.",
+                cells.index(label),
+                column=column,
+            )
+        numbers.append(number)
+    if numbers == [2]:
+        raise found.table.error(
+            "every row is of stage 2. Add stage 1's rows: the interim decision is made on them.",
+            column=column,
+        )
+    return numbers
+
+
+def _stage_number(label: str) -> int | None:
+    """Return 2 for `2`, `2.0`, `Stage 2`, `S2`, `2nd`, `II` and `second`."""
+    if digits := re.findall(r"\d+(?:[.,]0+)?", label):
+        return int(re.split("[.,]", digits[0])[0][:9]) if len(digits) == 1 else None
+    words = re.findall(r"[^\W_]+", label.lower())
+    numbers = {_ORDINALS.get(word) or period_number(word) for word in words} - {None}
+    return numbers.pop() if len(numbers) == 1 else None
+
+
+def within_stages(found: Columns, subject: IntArray, period: IntArray) -> tuple[IntArray, str]:
+    """Count periods from 1 in each stage, if the second stage's go on from the first's.
+
+    Return them, with a sentence if they were changed.
+    """
+    if not found.present("stage"):
+        return period, ""
+    labels, stage = encode(found.table.fields[found.role("stage")].cells)
+    if len(labels) != 2:
+        return period, ""
+    later = stage == stage[period.argmax()]
+    last = int(period[~later].max())
+    goes_on = period[later].min() > last and period.max() <= 2 * last
+    if not goes_on or np.isin(subject[later], subject[~later]).any():
+        return period, ""
+    sentence = (
+        f"The periods are numbered on through both stages. Here they count from 1 in each, so "
+        f"period {last + 1} is called period 1."
+    )
+    return np.where(later, period - last, period), sentence
