@@ -19,6 +19,7 @@ from .._model.stage_results import FinalResult, InterimResult
 from .._rulesets.catalogue import MisfitError
 from .._study.design.stages import stage_numbers
 from .._study.record import StudyRecord
+from .._study.values.cells import encode
 from .._two_stage.assessment import assess_stages
 from .._two_stage.estimators import OnFirstStage, Stages
 from .._two_stage.rule import StagedRule, UnfitError
@@ -57,7 +58,8 @@ def _second_stage(study: StudyRecord, comparisons: Sequence[Comparison]) -> tupl
         return None, len(study.subjects)
     code = numbers.index(2)
     has_values = any((each.all_data.factor("stage") == code).any() for each in comparisons)
-    n1 = int(np.sum(study.factor_by_subject("stage") != code))
+    stage = encode(study.columns.cells("stage"))[1]
+    n1 = len(np.unique(study.rows.subject[stage != code]))
     return code if has_values else None, n1
 
 

@@ -16,6 +16,7 @@ VERDICT_WORDS = {
     "fail": "FAIL",
     "not_evaluable": "NOT EVALUABLE",
     "incomplete": "INCOMPLETE",
+    "continue": "CONTINUE",
 }
 
 Pair = tuple[float, float]

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from ..._wording import quoted
-from ...numerics import IntArray
-from ..columns.roles import Columns
+from ..columns.roles import Columns, assign_columns
+from ..columns.vocabulary import simplified
+from ..table import RawTable
 from ..values.cells import encode, period_number, read_labels
 
 _ORDINALS = {"first": 1, "one": 1, "second": 2, "two": 2}
@@ -45,23 +46,26 @@ def _stage_number(label: str) -> int | None:
     return numbers.pop() if len(numbers) == 1 else None
 
 
-def within_stages(found: Columns, subject: IntArray, period: IntArray) -> tuple[IntArray, str]:
-    """Count periods from 1 in each stage, if the second stage's go on from the first's.
-
-    Return them, with a sentence if they were changed.
-    """
-    if not found.present("stage"):
-        return period, ""
-    labels, stage = encode(found.table.fields[found.role("stage")].cells)
-    if len(labels) != 2:
-        return period, ""
+def with_periods_within_stages(table: RawTable) -> RawTable:
+    """Count the periods from 1 in each stage, if the second stage's go on from the first's."""
+    found = assign_columns(table)
+    if any(len(found.roles.get(role, ())) != 1 for role in ("subject", "period", "stage")):
+        return table
+    numbers = {cell: period_number(cell) or 0 for cell in set(found.cells("period"))}
+    labels, stage = encode([simplified(cell) for cell in found.cells("stage")])
+    if len(labels) != 2 or not all(numbers.values()):
+        return table
+    period, subject = np.array([numbers[c] for c in found.cells("period")]), found.cells("subject")
     later = stage == stage[period.argmax()]
     last = int(period[~later].max())
-    goes_on = period[later].min() > last and period.max() <= 2 * last
-    if not goes_on or np.isin(subject[later], subject[~later]).any():
-        return period, ""
-    sentence = (
-        f"The periods are numbered on through both stages. Here they count from 1 in each, so "
+    if period[later].min() <= last or period.max() > 2 * last:
+        return table
+    # A column Stage that changes within subjects is another name for the period.
+    in_both = np.isin(np.array(subject)[later], np.array(subject)[~later]).any()
+    if in_both and "stage" not in table.options.subjects_within:
+        return table
+    cells = list(map(str, np.where(later, period - last, period).tolist()))
+    return table.rewriting(found.role("period"), cells).noting(
+        "The periods are numbered on through both stages. Here they count from 1 in each, so "
         f"period {last + 1} is called period 1."
     )
-    return np.where(later, period - last, period), sentence
