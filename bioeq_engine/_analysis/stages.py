@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -31,6 +32,16 @@ from ..numerics import cv_from_sd, percent
 from .selection import ChosenMetric
 
 _OUR_CHOICE = "That is this engine's choice; the protocol should say so."
+
+
+class _Risk(NamedTuple):
+    """The largest type I error after a departure from the scheme, and a clause that states it."""
+
+    type1_error: float | None
+    words: str
+
+
+_KnownErrors: TypeAlias = dict[object, _Risk]
 
 
 def assess_in_stages(
@@ -71,7 +82,7 @@ def with_stage_findings(
     staged = [(each, stages) for each in assessments if (stages := _stages_of(each))]
     added = [*_about_scheme(study, staged[0][1])] if staged else []
     added += _about_going_on(staged, results)
-    errors: dict[object, str] = {}
+    errors: _KnownErrors = {}
     for each in assessments:
         own = _about_metric(each, results, errors)
         added += (attrs.evolve(f, metric=each.result.metric, test=each.result.test) for f in own)
@@ -136,16 +147,20 @@ def _about_going_on(
     )
     n2 = assessment.result.final.n2 if assessment.result.final else 0
     if stages.staged.scheme.holds_level:
-        risk = f"This test would hold its level of {stages.staged.level:g} all the same."
+        level = stages.staged.level
+        risk = _Risk(level, f"this test still holds its level of {level:g}.")
     else:
-        error = _type1_error(assessment, stages, n2, always_continues=True)
-        risk = f"If studies always went on after such a stop, with at least {n2} subjects, {error}"
-    message = f"{opening} had failed, and that verdict stands. {risk}"
-    yield Finding("stage-2-against-decision", "warning", message)
+        risk = _type1_error(assessment, stages, n2, always_continues=True)
+    message = (
+        f"{opening} had failed, and that verdict stands. If studies always go on after such a "
+        f"stop, with at least {n2} subjects, and are judged again, {risk.words}"
+    )
+    figures = {"type1_error": risk.type1_error}
+    yield Finding("stage-2-against-decision", "warning", message, figures=figures)
 
 
 def _about_metric(
-    assessment: Assessment, results: Sequence[MetricResult], errors: dict[object, str]
+    assessment: Assessment, results: Sequence[MetricResult], errors: _KnownErrors
 ) -> Iterator[Finding]:
     result, stages = assessment.result, _stages_of(assessment)
     if stages is None:
@@ -175,12 +190,12 @@ def _other_reading(interim: InterimResult, final: FinalResult) -> Finding:
 
 
 def _about_size(
-    assessment: Assessment, stages: Stages, asked: int, had: int, errors: dict[object, str]
+    assessment: Assessment, stages: Stages, asked: int, had: int, errors: _KnownErrors
 ) -> Iterator[Finding]:
     if had == asked:
         return
     sizes = f"Stage 2 has {counted(had, 'evaluable subject')}, and the scheme asked for {asked}."
-    figures = {"asked": asked, "evaluable": had}
+    figures: dict[str, float | None] = {"asked": asked, "evaluable": had}
     if stages.staged.scheme.holds_level:
         message = f"{sizes} This test holds its level for any size."
         yield Finding("stage-2-size", "note", message, figures=figures)
@@ -192,12 +207,13 @@ def _about_size(
             errors[key] = _type1_error(assessment, stages, had, always_continues=False)
         message = (
             f"{sizes} Extra subjects can raise the type I error, also if another metric asked for "
-            f"them. With at least {had} in every stage 2, {errors[key]}"
+            f"them. With at least {had} in every stage 2, {errors[key].words}"
         )
+        figures["type1_error"] = errors[key].type1_error
         yield Finding("stage-2-larger", "warning", message, figures=figures)
 
 
-def _type1_error(assessment: Assessment, stages: Stages, n2: int, always_continues: bool) -> str:
+def _type1_error(assessment: Assessment, stages: Stages, n2: int, always_continues: bool) -> _Risk:
     """Say what the largest type I error is under this departure from the scheme."""
     staged, counts = stages.staged, sequence_counts(stages.part(assessment.comparison, 1))
     model = stages.model
@@ -209,9 +225,10 @@ def _type1_error(assessment: Assessment, stages: Stages, n2: int, always_continu
     try:
         peak = largest_type1_error(staged, study)
     except BioeqError as error:
-        return f"the type I error is not known, because {error}."
+        return _Risk(None, f"the type I error is not known, because {error}.")
     how = ", as found for Student's t" if staged.welch or model != stages.model else ""
-    return (
+    return _Risk(
+        peak.type1_error,
         f"the largest type I error is {peak.type1_error:.4f}, at a CV of "
         f"{percent(cv_from_sd(peak.sd), 0)}{how}. "
         f"The ruleset allows {staged.level:g}."

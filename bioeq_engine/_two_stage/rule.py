@@ -45,6 +45,11 @@ class StagedRule:
     @classmethod
     def of(cls, setting: Setting[TwoStageScheme], rule: Rule, design: Design) -> StagedRule:
         """Raise UnfitError if the schemes' error rates would not hold for this rule or design."""
+        if rule.scaled:
+            raise UnfitError(
+                "its limits are scaled, and the schemes hold their error rates only for fixed "
+                "limits. Use a ruleset with fixed limits"
+            )
         _require_two_groups(design)
         _require_plain_interval(rule)
         adjuster = rule.alpha.component
@@ -133,11 +138,6 @@ def _require_two_groups(design: Design) -> None:
 
 
 def _require_plain_interval(rule: Rule) -> None:
-    if rule.scaled:
-        raise UnfitError(
-            "its limits are scaled, and the schemes hold their error rates only for fixed limits. "
-            "Use a ruleset with fixed limits"
-        )
     first, *others = rule.branches[0].criteria
     is_own = first.estimator or first.limits or first.conditions()
     if others or is_own or first.rule.component.name != "interval":
