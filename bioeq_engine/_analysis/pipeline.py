@@ -18,6 +18,7 @@ from .._model.profiles import Profiles
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.record import RulesetRecord
+from .._rulesets.two_stage import with_scheme
 from .._study.reading import read_source
 from .._study.record import StudyRecord
 from . import checks, findings
@@ -33,6 +34,7 @@ from .selection import (
     exclusions_for,
     rows_without,
 )
+from .stages import assess_in_stages, with_stage_findings
 from .study_findings import about_study_file
 
 
@@ -78,12 +80,14 @@ class Request(NamedTuple):
     metrics: list[str]
     tests: list[str]
     adjust: str | None = None
+    two_stage: str | None = None
 
 
 def run(
     as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
 ) -> AnalysisRecord:
     """Analyse a study, and again the other way for each doubt and each other reading."""
+    ruleset = with_scheme(ruleset, request.two_stage, replace=False)
 
     def run_with(settings: Mapping[str, Any]) -> AnalysisRecord:
         study, work = shared.changed(as_read, settings)
@@ -111,10 +115,8 @@ def run_once(
     screened = checks.screen(study, profiles, ruleset, design)
     omissions = [omission for finding in screened for omission in finding.excludes]
     comparisons = _comparisons(study, ruleset, design, chosen, request.tests, omissions)
-    assessments = tuple(
-        assess(each, metric.rule, fit_to(each), metric.required, len(study.tests))
-        for metric, each in ((metric, shared.comparison(new)) for metric, new in comparisons)
-    )
+    pairs = [(metric, shared.comparison(new)) for metric, new in comparisons]
+    assessments = tuple(_assessments(study, ruleset, pairs))
     covered = [each.named for each in chosen]
     absent = [m for m in ruleset.contents.metrics if m.required is True and m not in covered]
     excluded = {str(e.subject) for e in ruleset.contents.exclusions if not (e.period or e.metric)}
@@ -131,6 +133,8 @@ def run_once(
         *findings.about_reading(as_read, chosen),
         *about_ruleset(ruleset, design, study, assessments),
     ]
+    if ruleset.contents.two_stage:
+        found = with_stage_findings(found, study, assessments)
     found = _demote_optional_blocks(found, chosen)
     return AnalysisRecord(
         verdict=_verdict(assessments, found, bool(absent)),
@@ -143,6 +147,15 @@ def run_once(
         profiles=profiles,
         options=request._asdict(),
     )
+
+
+def _assessments(
+    study: StudyRecord, ruleset: RulesetRecord, pairs: Sequence[tuple[ChosenMetric, Comparison]]
+) -> Iterator[Assessment]:
+    if scheme := ruleset.contents.two_stage:
+        return assess_in_stages(study, scheme, pairs)
+    tests = len(study.tests)
+    return (assess(each, m.rule, fit_to(each), m.required, tests) for m, each in pairs)
 
 
 def _comparisons(
@@ -183,4 +196,6 @@ def _verdict(assessments: Sequence[Assessment], found: Sequence[Finding], absent
         return "fail"
     if "not_evaluable" in decisive or any(finding.severity == "block" for finding in found):
         return "not_evaluable"
+    if "continue" in decisive:
+        return "continue"
     return "incomplete" if absent else "pass"

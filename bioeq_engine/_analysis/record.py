@@ -22,17 +22,19 @@ from .._study.record import StudyRecord
 from .._view.details import details
 from .._view.findings import brief_findings, findings_table, verdict_sentence
 from .._view.result_view import ResultView
+from .._view.stages import interim_columns, stage2_size, stages_document
 from .._view.tables import results_by_column
 from .provenance import provenance
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete"]
+Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
 
 _FORMAT = 1
 _PAIRS = {"ci": "ci", "limits": "limit", "p_values": "p"}
 _NESTED = ("criteria", "nominal", "ls_means", "figures", "anova", "subjects", "methods")
+_NESTED_STAGES = ("interim", "final")
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -49,11 +51,17 @@ class AnalysisRecord(Record):
     profiles: Profiles | None
     options: Mapping[str, Any]
 
+    @property
+    def n2(self) -> int | None:
+        """The size of stage 2 that a scheme asks for: 0 if stage 1 ends the study."""
+        return None if self.verdict == "not_evaluable" else stage2_size(self.results)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq analyze --format json` prints."""
         return {
             "format": _FORMAT,
             "verdict": self.verdict,
+            "n2": self.n2,
             "ruleset": self.ruleset.summary(),
             "design": {
                 "name": self.design.name,
@@ -84,15 +92,19 @@ class AnalysisRecord(Record):
 
     def rows(self) -> list[dict[str, Any]]:
         return [
-            flat(result, _PAIRS, _NESTED) | ResultView(result).deciding_columns()
+            flat(result, _PAIRS, (*_NESTED, *_NESTED_STAGES))
+            | ResultView(result).deciding_columns()
+            | interim_columns(result)
             for result in self.results
         ]
 
     def opening(self) -> list[tuple[str, str]]:
+        scheme = self.ruleset.contents.two_stage
         return [
             ("Study", self.study.source.title(self.study.columns.table.name)),
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
             ("Design", self.design.model.describe()),
+            *([("Scheme", scheme.component.describe())] if scheme else []),
             ("Subjects", self.study.subjects_in_words()),
             ("Columns", self.study.log.column_summary()),
             *(self.profiles.settings.describe() if self.profiles else ()),
@@ -100,6 +112,7 @@ class AnalysisRecord(Record):
 
     def document(self, extra: Document | None = None) -> Document:
         document: Document = [Table(self.opening()), *results_by_column(self.results)]
+        document += stages_document(self.results)
         if shown := self.findings if extra else brief_findings(self.findings):
             document += [Heading("Findings"), findings_table(shown, self.results)]
             document += settling_lines(self.findings, self.study.source.origin is not None)

@@ -231,5 +231,5 @@ def _type1_error(assessment: Assessment, stages: Stages, n2: int, always_continu
         peak.type1_error,
         f"the largest type I error is {peak.type1_error:.4f}, at a CV of "
         f"{percent(cv_from_sd(peak.sd), 0)}{how}. "
-        f"The ruleset allows {staged.level:g}."
+        f"The ruleset allows {staged.level:g}.",
     )

@@ -7,8 +7,9 @@ import attrs
 
 from .estimate import AnovaRow
 from .source import Source
+from .stage_results import FinalResult, InterimResult
 
-MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable"]
+MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "continue"]
 
 
 @attrs.frozen
@@ -117,6 +118,8 @@ class MetricResult:
     verdict: MetricVerdict
     reason: str | None = None
     nominal: NominalResult | None = None
+    interim: InterimResult | None = None
+    final: FinalResult | None = None
     uncorrected: tuple[UncorrectedResult, ...] = ()
     ls_means: Mapping[str, float] = attrs.field(factory=dict)
     figures: Mapping[str, float] = attrs.field(factory=dict, repr=False)

@@ -11,7 +11,7 @@ from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._two_stage.chances import Drawing, exact_chances, simulated_chances
 from .._two_stage.rule import StagedRule
-from ..numerics import Values
+from ..numerics import FloatArray, Values
 
 _COUNTS, _SD = (9, 9), 0.26
 _STUDIES = 20_000
@@ -41,11 +41,11 @@ def _check_arrays(staged: StagedRule) -> None:
     n1 = sum(_COUNTS)
     model = staged.model(n1)
 
-    def decided(effect: Values, sd: Values) -> list[Values]:
+    def decided(effect: Values, sd: Values) -> FloatArray:
         se = sd * np.sqrt(model.variance_factor(*_COUNTS))
         first = staged.first_stage(model, Estimate(effect=effect, se=se, df=n1 - 2), n1, sd, False)
         interim = staged.interim(first)
-        return list(np.broadcast_arrays(interim.passed, interim.n2, interim.alpha, effect)[:3])
+        return np.array(np.broadcast_arrays(interim.passed, interim.n2, interim.alpha, effect)[:3])
 
     points = np.reshape(np.meshgrid([-0.3, -0.12, 0.0, 0.07, 0.2], [0.08, 0.2, 0.4]), (2, -1))
     singly = np.transpose([decided(*point) for point in points.T.tolist()])

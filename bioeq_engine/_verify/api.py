@@ -57,7 +57,7 @@ def verify(
     shared, audit, analyses = SharedWork(), Audit(), []
     for record, ruleset in zip(records, chosen, strict=True):
         asked = record["provenance"]["input"]
-        request = Request(asked["metrics"], asked["tests"], asked["adjust"])
+        request = Request(asked["metrics"], asked["tests"], asked["adjust"], asked.get("two_stage"))
         run_under = partial(run, study, request=request, shared=shared)
         analyses.append(run_under(ruleset))
         if current := current_result(analyses[-1], run_under):

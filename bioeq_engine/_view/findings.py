@@ -6,6 +6,7 @@ from .._model.finding import Finding
 from .._model.metric_result import MetricResult
 from .._render.blocks import Table
 from .._wording import listing
+from .stages import continue_sentence
 
 OTHER_READING = "other-reading"
 
@@ -49,7 +50,9 @@ def verdict_sentence(
         return f"Verdict: PASS. {claim} was shown for {named('pass')}."
     if verdict == "fail":
         return f"Verdict: FAIL. {claim} was not shown for {named('fail')}."
+    absent = [f.metric or "" for f in findings if f.code == "required-metric-absent"]
+    if verdict == "continue":
+        return continue_sentence(claim, named("continue"), results, absent)
     if verdict == "incomplete":
-        absent = listing(f.metric for f in findings if f.code == "required-metric-absent")
-        return f"Verdict: INCOMPLETE. {claim} cannot be concluded without {absent}."
+        return f"Verdict: INCOMPLETE. {claim} cannot be concluded without {listing(absent)}."
     return f"Verdict: NOT EVALUABLE. {claim} cannot be concluded: see BLOCK under Findings."

@@ -30,13 +30,20 @@ def stage2_size(results: Sequence[MetricResult]) -> int | None:
     return max(each.interim.n2 for each in results if each.interim and each.required)
 
 
-def continue_sentence(claim: str, results: Sequence[MetricResult], absent: Sequence[str]) -> str:
-    open_ = listing(each.metric for each in results if each.required and each.verdict == "continue")
+def continue_sentence(
+    claim: str, open_: str, results: Sequence[MetricResult], absent: Sequence[str]
+) -> str:
     lacking = f" That leaves out {listing(absent)}, which may fail or need more." if absent else ""
     return (
         f"Verdict: CONTINUE. {claim} is not yet shown for {open_}. Stage 2 needs "
         f"{counted(stage2_size(results) or 0, 'evaluable subject')}.{lacking}"
     )
+
+
+def interim_columns(result: MetricResult) -> dict[str, object]:
+    """Return the interim decision as columns of a data frame."""
+    names = ("decision", "alpha", "power", "n2") if result.interim else ()
+    return {f"interim_{name}": getattr(result.interim, name) for name in names}
 
 
 def stages_document(results: Sequence[MetricResult]) -> Document:

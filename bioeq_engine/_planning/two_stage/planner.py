@@ -41,7 +41,7 @@ class Planner:
 
     def with_alpha(self, alpha: float) -> Planner | None:
         scheme = self.staged.scheme.with_alpha(alpha)
-        return scheme and Planner(self.scenario, self.staged.with_scheme(scheme))
+        return Planner(self.scenario, self.staged.with_scheme(scheme)) if scheme else None
 
     def study(self, counts: Counts, true: TrueParameters) -> PlannedStages:
         """Return the study to integrate. A crossover's two SDs act as their root mean square."""

@@ -65,7 +65,9 @@ def _one_stage(
         left.axhline(staged[0][0]["nominal_alpha"], label="the ruleset's alpha", **_BESIDE)
     if main not in ("power", "n"):
         return
-    what = "stage 1 alone (left); size for equal power (right)" if main == "power" else "equal power"
+    what = (
+        "stage 1 alone (left); size for equal power (right)" if main == "power" else "equal power"
+    )
     for index, points in enumerate(staged):
         x, name = _values(points, across), None if index else f"{ONE_STAGE}: {what}"
         right.plot(x, _values(points, "one_stage_n"), label=name, **_BESIDE)

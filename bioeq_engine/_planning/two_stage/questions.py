@@ -78,7 +78,7 @@ def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) ->
 
     def suffices(n1: int) -> bool:
         study = planner.study(split_evenly(n1, 2), true)
-        return chances_at(planner.staged, study, study.sd, study.effect).passing >= request.power
+        return chances_at(planner.staged, study, study.sd, study.effect).passing >= request.target
 
     (low, high), fewest = planner.staged.log_limits, planner.scenario.fewest_subjects()
     start = max(fewest + fewest % 2, _SMALLEST)
@@ -87,20 +87,20 @@ def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) ->
     if n1 is None:
         why = f"No stage 1 of up to {_LARGEST:,} subjects" if is_inside else "No size"
         where = "" if is_inside else ": the true ratio is not inside the limits"
-        reason = f"{why} reaches a power of {percent(request.power)}{where}."
+        reason = f"{why} reaches a power of {percent(request.target)}{where}."
         return make_plan(
             "sample-size",
             planner.scenario,
             **true._asdict(),
             two_stage=planner.staged.scheme.name,
-            target_power=request.power,
+            target_power=request.target,
             reason=reason,
         )
     enrolled = 2 * math.ceil(n1 / (1 - request.dropouts) / 2 - 1e-9)
     plan = attrs.evolve(
         power(planner, split_evenly(n1, 2), true),
         question="sample-size",
-        target_power=request.power,
+        target_power=request.target,
         dropouts=request.dropouts,
         n_enrolled=enrolled,
     )

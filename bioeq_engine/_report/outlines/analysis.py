@@ -17,6 +17,7 @@ from ..sections.methods import methods
 from ..sections.metrics import metrics
 from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, cautions, scaling
+from ..sections.stages import stages
 from ..sections.subjects import subjects
 from ..sections.summary import summary
 
@@ -36,6 +37,7 @@ def of_analysis(
     yield from identity(data, data.treatments)
     yield from methods(data, Footnotes())
     yield from descriptions(data)
+    yield from stages(data)
     yield from estimates(data)
     yield from scaling(scaled)
     yield from diagnostics(data)
