@@ -21,6 +21,7 @@ from ._judging.stages import (
 )
 from ._model.comparison import Comparison, Covariate, Observations
 from ._model.design import Design, DesignModel, Estimable, Layout
+from ._model.doubt import Doubt
 from ._model.estimate import AnovaRow, Estimate, Limits, Variance
 from ._model.finding import Finding, Omission, Severity
 from ._model.metric_result import MetricResult
@@ -45,6 +46,7 @@ __all__ = [
     "Declaration",
     "Design",
     "DesignModel",
+    "Doubt",
     "Estimable",
     "Estimate",
     "EstimationError",

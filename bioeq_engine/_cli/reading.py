@@ -10,7 +10,9 @@ from .._wording import quoted
 FileArgument = Annotated[
     str,
     typer.Argument(
-        metavar="FILE", help="CSV or text, xlsx, xls, ods, xpt or sas7bdat; - for standard input."
+        metavar="FILE",
+        help="A study file (.toml), or data: CSV or text, xlsx, xls, ods, xpt or sas7bdat; "
+        "- for standard input.",
     ),
 ]
 

@@ -25,6 +25,9 @@ INPUT = {
     "lloq": _NUMBER,
     "adjust": _TEXT,
 }
+_FILE = {"name": str, "sha256": str}
+# What the input also holds if it was a study file.
+_STUDY_FILE = {"study_file": _FILE, "files": [_FILE], "settings": dict}
 _RESULT = {
     **dict.fromkeys(("metric", "test", "verdict"), str),
     **dict.fromkeys(("n", "gmr", "alpha", "bound"), _NUMBER),
@@ -92,7 +95,12 @@ def analyses_in(whole: Any, name: str) -> list[Any]:
         refuse(problem)
     if several and not whole["analyses"]:
         refuse("the comparison holds no analysis")
-    return list(whole["analyses"]) if several else [whole]
+    analyses = list(whole["analyses"]) if several else [whole]
+    for given in (analysis["provenance"]["input"] for analysis in analyses):
+        keys = _STUDY_FILE if "study_file" in given else _STUDY_FILE.keys() & given.keys()
+        for problem in _misfits("provenance.input", given, {key: _STUDY_FILE[key] for key in keys}):
+            refuse(problem)
+    return analyses
 
 
 def _misfits(where: str, value: Any, shape: Any) -> Iterator[str]:
