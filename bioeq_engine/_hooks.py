@@ -59,3 +59,7 @@ class Hooks(Protocol):
     @hookspec
     def bioeq_rulesets(self) -> Iterable[Traversable]:
         """Return TOML files, each named after its ruleset's id."""
+
+    @hookspec
+    def bioeq_layouts(self) -> Iterable[Traversable]:
+        """Return TOML files of an agency's tables, each named after its layout's id."""

@@ -41,6 +41,7 @@ Kind = Literal[
     "two_stage_schemes",
     "nca_parameters",
     "rulesets",
+    "layouts",
 ]
 
 PROTOCOLS: Mapping[Kind, type] = {
@@ -53,7 +54,7 @@ PROTOCOLS: Mapping[Kind, type] = {
     "two_stage_schemes": TwoStageScheme,
     "nca_parameters": NcaParameter,
 }
-_KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets")
+_KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets", "layouts")
 
 
 @attrs.frozen
@@ -275,7 +276,7 @@ def _offers(implementation: object) -> tuple[Offer, ...]:
 
 
 def _checked_name(kind: Kind, item: Any) -> str:
-    if kind == "rulesets":
+    if kind not in PROTOCOLS:
         return re.sub(r"(?i)\.toml$", "", str(item.name))
     protocol = PROTOCOLS[kind]
     if not (isinstance(item, type) and attrs.has(item) and protocol in item.__mro__):

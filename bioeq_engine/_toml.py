@@ -24,6 +24,11 @@ def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
     return content
 
 
+def decoded(content: bytes) -> str:
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return content.decode("utf-16" if is_utf16 else "utf-8-sig")
+
+
 def parse_toml(
     content: bytes, file: object, known_format: int, error_class: type[BioeqError]
 ) -> dict[str, Any]:
@@ -31,9 +36,8 @@ def parse_toml(
 
     The format is checked first of all, since another format may have other keys.
     """
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        table = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        table = tomllib.loads(decoded(content))
     except UnicodeDecodeError as error:
         raise error_class(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:

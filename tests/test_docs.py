@@ -88,7 +88,7 @@ def undocumented(names, *pages):
 def test_every_hook_is_documented_and_has_a_test_named_after_it():
     hooks = [name for name in vars(Hooks) if name.startswith("bioeq_")]
     tests = (ROOT / "tests" / "core" / "test_plugins.py").read_text(encoding="utf-8")
-    assert len(hooks) == len(PROTOCOLS) + 1
+    assert len(hooks) == len(PROTOCOLS) + 2  # Rulesets and layouts are files.
     assert undocumented(hooks, "plugins") == []
     assert [hook for hook in hooks if f"def test_{hook}(" not in tests] == []
 

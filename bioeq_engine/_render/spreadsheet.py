@@ -19,7 +19,7 @@ _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
 _MOST_SHEET_ROWS = 1_048_576
 _WIDEST_COLUMN = 100
 # A fixed date makes the same table give the same bytes.
-_CREATED = datetime(2000, 1, 1)
+CREATED = datetime(2000, 1, 1)
 
 
 def csv_bytes(rows: Rows) -> bytes:
@@ -36,7 +36,7 @@ def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
 
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        book.set_properties({"created": _CREATED})
+        book.set_properties({"created": CREATED})
         bold = book.add_format({"bold": True})
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
@@ -48,7 +48,7 @@ def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
                 for column, cell in enumerate(row):
                     if isinstance(cell, str):
                         sheet.write_string(
-                            number, column, _encodable(cell), None if number else bold
+                            number, column, encodable(cell), None if number else bold
                         )
                         widths[column] = max(widths.get(column, 10), len(cell))
                     elif cell is not None and math.isfinite(cell):
@@ -64,7 +64,7 @@ def _csv_cell(cell: Cell) -> Cell:
     return cell if cell is not None and math.isfinite(cell) else None
 
 
-def _encodable(text: str) -> str:
+def encodable(text: str) -> str:
     """Make text safe for xlsxwriter, which takes text between <r> tags for its own markup."""
     text = text.encode("utf-8", "backslashreplace").decode()
     return f" {text}" if text.startswith("<r>") and text.endswith("</r>") else text

@@ -18,6 +18,7 @@ from .._model.metric_result import MetricResult
 from .._rulesets.schema import Exclusion
 from .._study.file.schema import StudyExclusion
 from .._study.record import StudyRecord
+from .._study.values.labels import label_key
 from .._view.findings import comparison_name
 from ..numerics import FloatArray, IntArray
 from .facts import Facts
@@ -25,6 +26,7 @@ from .facts import Facts
 _LONGEST_SEQUENCE = 14
 _STUDY_FILE = "study file"
 _NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
+_NAMES |= {"fluctuation": "Fluctuation", "swing": "Swing"}
 
 
 class ListedExclusion(NamedTuple):
@@ -99,6 +101,38 @@ class ReportData:
         return rows_without(applying, self.study, ruleset) & self.study.included(metric)
 
     @cached_property
+    def dropouts(self) -> list[str]:
+        """The subjects whom the ruleset keeps out of summary statistics.
+
+        They lack a planned period, or it was excluded, and so are evaluable in no comparison.
+        """
+        study, results = self.study, self.analysis.results
+        evaluable = {name for result in results for name in result.subjects["evaluable"]}
+        if self.analysis.ruleset.contents.submission.summaries == "all" or not evaluable:
+            return []
+        present = np.zeros((len(study.subjects), study.layout.periods), dtype=np.bool_)
+        for each in self.analysis.assessments:
+            values = each.comparison.all_data
+            present[values.subject, values.period - 1] = True
+        partial = np.flatnonzero(present.any(axis=1) & ~present.all(axis=1)).tolist()
+        return [study.subjects[code] for code in partial if study.subjects[code] not in evaluable]
+
+    def summarised(self) -> NDArray[np.bool_]:
+        """Return the rows that summary statistics cover."""
+        stays = ~np.isin(self.study.subjects, self.dropouts)
+        return np.asarray(self.included() & stays[self.study.rows.subject])
+
+    def subject_named(self, label: str) -> str | None:
+        """Return the data's spelling of a subject whom the study file names."""
+        return next((s for s in self.study.subjects if label_key(s) == label_key(label)), None)
+
+    @cached_property
+    def subjects_without_rows(self) -> list[str]:
+        """The dropouts whom only the study file knows."""
+        named = dict.fromkeys(str(each.subject) for each in self.facts.file.dropouts)
+        return [name for name in named if self.subject_named(name) is None]
+
+    @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:
         """Every column without a role, by row: numbers, or else text."""
         found = self.study.columns
@@ -123,8 +157,7 @@ class ReportData:
         yield from self.analysed.values()
         rows, template = self.study.rows, self.analysis.assessments[0].comparison.all_data
         for name, values in self.columns.items():
-            usual = name in KNOWN_METRICS or name in _NAMES or name.startswith("AUC")
-            if usual and name not in self.analysed and isinstance(values, np.ndarray):
+            if is_usual(name) and name not in self.analysed and isinstance(values, np.ndarray):
                 kept = self.included(name) & np.isin(rows.treatment, self.treatments)
                 at = self.order[(kept & np.isfinite(values))[self.order]]
                 own = attrs.evolve(
@@ -165,6 +198,11 @@ class ReportData:
     def administration_label(self, treatment: str, earlier: int) -> str:
         repeated = any(s.count(treatment) > 1 for s in self.study.layout.sequences)
         return f"{treatment}, dose {earlier + 1}" if repeated else treatment
+
+
+def is_usual(metric: str) -> bool:
+    """Say whether a column is a metric that summaries describe, even if it decides nothing."""
+    return metric in KNOWN_METRICS or metric in _NAMES or metric.startswith("AUC")
 
 
 def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:

@@ -3,6 +3,7 @@
 import attrs
 
 from .._study.file.schema import Dropout, Product, StudyFile
+from .._study.values.labels import label_key
 
 BLANK = "__________"
 STUDY_FACTS = (
@@ -39,16 +40,20 @@ class Facts:
         text = "; ".join(value) if isinstance(value, tuple) else value or ""
         return text.strip() or self.blank(key)
 
+    def product_of(self, treatment: str) -> Product:
+        return self.file.products.get(treatment, Product())
+
     def product(self, treatment: str, key: str) -> str:
-        text = getattr(self.file.products.get(treatment, Product()), key) or ""
+        text = getattr(self.product_of(treatment), key) or ""
         return text.strip() or self.blank(f"products.{treatment}.{key}")
 
     def potency(self, treatment: str) -> float | str:
-        potency = self.file.products.get(treatment, Product()).potency
+        potency = self.product_of(treatment).potency
         return potency or self.blank(f"products.{treatment}.potency")
 
     def dropout(self, subject: str) -> Dropout | None:
-        return next((each for each in self.file.dropouts if each.subject == subject), None)
+        own = (each for each in self.file.dropouts if label_key(each.subject) == label_key(subject))
+        return next(own, None)
 
     def reason_for_leaving(self, subject: str) -> str:
         dropout = self.dropout(subject)

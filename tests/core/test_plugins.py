@@ -111,6 +111,15 @@ def test_a_faulty_nca_parameter_is_named(compute, words):
         be.nca(simulate_concentrations(), ruleset, parameters="mine")
 
 
+def test_bioeq_layouts(tmp_path):
+    (file := tmp_path / "house.toml").write_text("format = 1\nid = 'house'\nextends = 'general'")
+    supplied = [
+        each["supplies"]["layouts"] for each in supplying("layouts", file).to_dict()["plugins"]
+    ]
+    assert supplied[-1] == ["house"]
+    assert ["anvisa", "canada", "ema", "fda", "general", "mexico", "who"] in supplied
+
+
 def test_bioeq_rulesets(plan):
     registry = supplying("rulesets", plan())
     assert be.load_ruleset("plan0", registry=registry).to_dict()["installed"] is True

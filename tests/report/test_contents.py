@@ -30,8 +30,9 @@ def planned():
 
 
 def test_summaries_leave_out_what_was_excluded(outline, planned):
-    """Against pandas and SciPy."""
+    """Against pandas and SciPy. Subject 7 dropped out with one value."""
     analysis, kept = planned
+    kept = kept[kept.subject != 7]
     rows = outline(analysis).table("Summary statistics")
     assert len(rows) == 4
     for row in rows:

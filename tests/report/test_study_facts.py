@@ -8,7 +8,7 @@ from scipy import stats
 
 import bioeq_engine as be
 
-from support import EXAMPLES, SIMULATED, analyze
+from support import EXAMPLES, SIMULATED, analyze, random_study
 
 
 def test_the_facts_of_a_study_file_are_printed(outline, tmp_path):
@@ -60,3 +60,25 @@ def test_explore_writes_a_report(bioeq, tmp_path):
     shown = [(row.cells[0].text, float(row.cells[4].text)) for row in ranks.rows[1:]]
     assert shown == list(zip(expected.effect, expected.rank_sum, strict=True))
     assert any("carry" in effect for effect, _ in shown)
+
+
+@pytest.mark.parametrize(("ruleset", "left_out"), [("ema-2010", True), ("fda-2026", False)])
+def test_dropouts_are_listed_apart_where_the_agency_says_so(
+    outline, concentrations, ruleset, left_out
+):
+    """Against pandas."""
+    frame = concentrations(n=7).query("subject != 1 or period == 1")
+    report = outline(analyze(frame, ruleset))
+    tested = frame.query("treatment == 'T'" + (" and subject != 1" if left_out else ""))
+    level = tested["concentration (ng/mL)"]
+    row = next(r for r in report.table("Summary statistics") if r["Metric"].startswith("Cmax"))
+    peaks = level.groupby(tested.subject).max()
+    assert (int(row["n"]), float(row["Mean"])) == (len(peaks), pytest.approx(peaks.mean(), 5e-4))
+    means = [float(row["Mean"]) for row in report.table("(ng/mL) of T")]
+    assert means == pytest.approx(level.groupby(tested["time (h)"]).mean().tolist(), rel=5e-4)
+    listed = [row["Subject"] for table in report.tables("Dropouts, who") for row in table]
+    assert listed == (["1"] if left_out else [])
+
+
+def test_a_subject_who_was_planned_one_product_is_no_dropout(outline):
+    assert not outline(analyze(random_study("TR/RT/TT/RR", 6))).tables("Dropouts, who")

@@ -8,7 +8,7 @@ import numpy as np
 from ..._model.profiles import Profiles, ProfileSamples
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import column, figure, share
-from ..._wording import counted
+from ..._wording import counted, name_subjects
 from ...numerics import FloatArray
 from ..blocks import Blocks, Plot, Section
 from ..data import ReportData
@@ -27,31 +27,32 @@ def measured(samples: ProfileSamples) -> FloatArray:
 
 
 def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
-    included, axis = data.included(), axis_label(profiles)
+    included, axis = data.summarised(), axis_label(profiles)
     rows = {t: np.flatnonzero(included & (profiles.treatment == t)) for t in data.treatments}
     samples = {t: [profiles.samples(row) for row in at.tolist()] for t, at in rows.items()}
     yield Section("Concentrations")
     yield Paragraph(
         "The summaries are of concentrations as measured, without the excluded periods. In them a "
         "value below the limit of quantification (BLQ) counts as zero."
+        + (f" Dropouts are left out: {name_subjects(data.dropouts)}." if data.dropouts else "")
     )
-    by_time = {treatment: _by_time(own) for treatment, own in samples.items() if own}
-    if means := [_mean_curve(data, t, values) for t, values in by_time.items() if values]:
+    at_times = {treatment: by_time(own) for treatment, own in samples.items() if own}
+    if means := [_mean_curve(data, t, values) for t, values in at_times.items() if values]:
         caption = "Arithmetic mean concentrations, on a linear and a log scale. A bar is one SD."
         yield Plot("mean-concentrations", caption, partial(mean_curves, means, axis))
     curves = {
         t: [Curve(t, data.style(t), 0, each.time, measured(each)) for each in samples[t]]
-        for t in by_time
+        for t in at_times
     }
     if curves:
         caption = "The concentrations of all subjects, by treatment."
         yield Plot("all-concentrations", caption, partial(overlaid_curves, curves, axis))
-    for treatment, values in by_time.items():
+    for treatment, values in at_times.items():
         yield _summary(treatment, values, samples[treatment], axis)
     yield from _example(profiles, rows[data.study.reference].tolist())
 
 
-def _by_time(profiles: Sequence[ProfileSamples]) -> dict[float, FloatArray]:
+def by_time(profiles: Sequence[ProfileSamples]) -> dict[float, FloatArray]:
     """Return the values at each planned time that at least half of the profiles have."""
     times = np.concatenate([each.nominal_time for each in profiles])
     values = np.concatenate([measured(each) for each in profiles])

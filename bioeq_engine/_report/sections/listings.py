@@ -164,7 +164,7 @@ def _terminal(data: ReportData, profiles: Profiles) -> Table:
 def _samples(data: ReportData, profiles: Profiles) -> Blocks:
     order, keys = data.order.tolist(), _profile_keys(data, profiles)
     samples = [profiles.samples(row) for row in order]
-    headers, places, by_time = _places(samples)
+    headers, places, by_time = sample_places(samples)
     unit = "nominal time (h)" if by_time else "number of the sample"
     note = "* marks a point of the terminal fit. BLQ: below the limit of quantification."
     cells = _concentration_cells(samples)
@@ -189,7 +189,7 @@ def _samples(data: ReportData, profiles: Profiles) -> Blocks:
             )
 
 
-def _places(samples: Sequence[ProfileSamples]) -> tuple[list[str], list[list[int]], bool]:
+def sample_places(samples: Sequence[ProfileSamples]) -> tuple[list[str], list[list[int]], bool]:
     """Return the headers, each sample's column, and whether columns are planned times."""
     times = np.unique(np.concatenate([each.nominal_time for each in samples]))
     longest = max(len(each.time) for each in samples)

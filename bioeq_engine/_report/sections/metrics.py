@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+import attrs
 import numpy as np
 
 from ..._explore.parts.descriptive import descriptive
@@ -21,13 +22,14 @@ _STATISTICS = (
 
 
 def metrics(data: ReportData) -> Blocks:
+    described = [_without(each, data.dropouts) for each in data.described()]
     with np.errstate(all="ignore"):  # A tmax of zero has no logarithm.
-        summaries = {each.metric: list(descriptive(each)) for each in data.described()}
+        summaries = {each.metric: list(descriptive(each)) for each in described}
     yield Section("Pharmacokinetic metrics")
     yield Section("Summary statistics", 2)
     yield Paragraph(
         "The tables and figures of this section describe the values that remain after the "
-        "exclusions, whether or not the estimator could use each subject. Here n counts values."
+        f"exclusions, {_whom(data)}. Here n counts values."
     )
     for words, treatments in in_parts(data.treatments, 3):
         yield _overview(data, summaries, treatments, words)
@@ -41,13 +43,49 @@ def metrics(data: ReportData) -> Blocks:
     yield Table(
         rows, header, caption="Summary statistics by treatment", text_columns=(0, 1), dense=True
     )
-    for sample in data.described():
+    yield _dropouts(data)
+    for sample in described:
         if sample.metric == "tmax" and len(sample.data):
             yield from tmax_difference(data, sample)
-    for metric, sample in data.analysed.items():
-        if len(sample.data):
-            yield Section(metric, 2)
+    for sample in described:
+        if sample.metric in data.analysed and len(sample.data):
+            yield Section(sample.metric, 2)
             yield from _plots(data, sample)
+
+
+def _without(sample: Sample, subjects: Sequence[str]) -> Sample:
+    return attrs.evolve(sample, data=sample.data.without(subjects)) if subjects else sample
+
+
+def _whom(data: ReportData) -> str:
+    if not data.dropouts:
+        return "whether or not the estimator could use each subject"
+    source = data.analysis.ruleset.contents.submission.source
+    rule = source.citation() if source else "the ruleset"
+    return f"without the dropouts who lack one of the products, as {rule} asks"
+
+
+def _dropouts(data: ReportData) -> Table:
+    """List the values that the summaries leave out."""
+    values: dict[tuple[int, int, str], dict[str, float]] = {}
+    metrics, codes = [], np.flatnonzero(np.isin(data.study.subjects, data.dropouts))
+    for sample in data.described() if data.dropouts else ():
+        own = sample.data.where(np.isin(sample.data.subject, codes))
+        metrics += [sample.metric] if len(own) else []
+        for *place, value in zip(own.subject, own.period, own.treatment, own.value, strict=True):
+            values.setdefault(tuple(place), {})[sample.metric] = value
+    rows = [
+        (
+            data.study.subjects[code],
+            str(data.study.period_numbers[period - 1]),
+            str(treatment),
+            *(figure(found.get(metric)) for metric in metrics),
+        )
+        for (code, period, treatment), found in sorted(values.items())
+    ]
+    header = ("Subject", "Period", "Treatment", *map(data.label, metrics))
+    caption = "Dropouts, who are in no summary statistic"
+    return Table(rows, header, caption=caption, text_columns=(0, 1, 2), dense=True)
 
 
 def _of_treatment(rows: Sequence[Row], treatment: str) -> Row | None:

@@ -137,9 +137,8 @@ def _gaps(data: ReportData) -> Iterator[tuple[str, ...]]:
         reason = data.facts.reason_for_leaving(name) if is_told else ""
         if missed or values or reason:
             yield name, data.sequences[sequence], missed, values, reason
-    for each in data.facts.file.dropouts:
-        if each.subject not in study.subjects:
-            yield each.subject, "", "all", "", each.reason
+    for name in data.subjects_without_rows:
+        yield name, "", "all", "", data.facts.reason_for_leaving(name)
 
 
 def _deviations(data: ReportData) -> Blocks:

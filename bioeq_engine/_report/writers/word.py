@@ -29,14 +29,14 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     document = docx.Document()
     set_styles(document)
     _set_page(document, report)
-    _set_properties(document, report, now)
+    set_properties(document, f"{report.title}: {report.study}", now)
     document.add_paragraph(report.title, "Title")
     document.add_paragraph(report.byline, "Subtitle")
     drawn = images(report.plots, ".png")
     for index, block in enumerate(tracked(report.blocks, len(report.blocks), "Tables and text")):
         match block:
             case Section(title, level, number):
-                _add_styled(document, f"{number}  {title}", f"Heading{level}")
+                add_styled(document, f"{number}  {title}", f"Heading{level}")
             case Paragraph(text):
                 paragraph = document.add_paragraph(printable(text))
                 paragraph.paragraph_format.keep_with_next = report.introduces(index) or None
@@ -53,7 +53,7 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     return stream.getvalue()
 
 
-def _add_styled(document: Document, text: str, style_id: str) -> WordParagraph:
+def add_styled(document: Document, text: str, style_id: str) -> WordParagraph:
     """Add a paragraph. Naming its style by id spares python-docx a search of all styles."""
     paragraph = document.add_paragraph(printable(text))
     paragraph._p.style = style_id  # noqa: SLF001
@@ -69,14 +69,14 @@ def _set_page(document: Document, report: Report) -> None:
     document.styles["Footer"].paragraph_format.tab_stops.clear_all()
     footer.paragraph_format.tab_stops.add_tab_stop(_TEXT_WIDTH, WD_TAB_ALIGNMENT.RIGHT)
     footer.add_run(report.footer + "\tPage ")
-    _add_field(footer, "PAGE", "1")
+    add_field(footer, "PAGE", "1")
     footer.add_run(" of ")
-    _add_field(footer, "NUMPAGES", "1")
+    add_field(footer, "NUMPAGES", "1")
 
 
-def _set_properties(document: Document, report: Report, now: datetime) -> None:
+def set_properties(document: Document, title: str, now: datetime) -> None:
     properties = document.core_properties
-    properties.title = printable(f"{report.title}: {report.study}")[:255]
+    properties.title = printable(title)[:255]
     properties.author = properties.last_modified_by = "bioeq-engine"
     properties.comments = ""
     properties.created = properties.modified = now
@@ -94,7 +94,7 @@ def _open_field(paragraph: WordParagraph, instruction: str) -> None:
     _mark(paragraph, "separate")
 
 
-def _add_field(paragraph: WordParagraph, instruction: str, shown: str) -> None:
+def add_field(paragraph: WordParagraph, instruction: str, shown: str) -> None:
     _open_field(paragraph, instruction)
     paragraph.add_run(shown)
     _mark(paragraph, "end")
@@ -106,7 +106,7 @@ def _add_contents(document: Document, report: Report) -> None:
     Only Word can know the page numbers: they appear when the field is updated.
     """
     document.add_paragraph("Contents", "TOC Heading").paragraph_format.page_break_before = True
-    entries = [_add_styled(document, "", "toc1") for _ in report.chapters]
+    entries = [add_styled(document, "", "toc1") for _ in report.chapters]
     _open_field(entries[0], r'TOC \o "1-1" \h')
     for entry, chapter in zip(entries, report.chapters, strict=True):
         entry.add_run(f"{chapter.number}  {chapter.title}")
@@ -118,8 +118,8 @@ def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordPara
 
     The number is a field, so that it follows the document that it is pasted into.
     """
-    caption = _add_styled(document, f"{kind} ", "Caption")
-    _add_field(caption, rf"SEQ {kind} \* ARABIC", block.number)
+    caption = add_styled(document, f"{kind} ", "Caption")
+    add_field(caption, rf"SEQ {kind} \* ARABIC", block.number)
     caption.add_run(". ")
     for run in caption.runs:
         run.bold = True
@@ -130,12 +130,12 @@ def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordPara
 def _add_table(document: Document, table: Table) -> None:
     if table.number:
         _add_caption(document, "Table", table).paragraph_format.keep_with_next = True
-    after = _add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
+    after = add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
     after._p.addprevious(table_element(table, _TEXT_WIDTH.twips))  # noqa: SLF001
 
 
 def _add_figure(document: Document, plot: Plot, image: Image) -> None:
-    run = _add_styled(document, "", "Figure").add_run()
+    run = add_styled(document, "", "Figure").add_run()
     picture = run.add_picture(io.BytesIO(image.content), Inches(image.width))
     picture._inline.docPr.set("descr", printable(plot.caption))  # noqa: SLF001
     _add_caption(document, "Figure", plot).paragraph_format.space_after = Mm(4)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from docx.oxml import parse_xml
@@ -16,13 +16,32 @@ from .table_layout import fits_a_page, is_narrow
 _CHARACTER, _PADDING = 11.4, 150
 _LONGEST_WORD = 22
 _WIDTHS = dict.fromkeys(" .,:;()iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
+_CELL_MARGINS = (
+    '<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>'
+)
 _SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F2F4"/><w:vAlign w:val="bottom"/>'
 
 
-def table_element(table: Table, width: int) -> Any:
-    header = [printable(cell) for cell in table.header]
-    body = [[printable(cell) for cell in row] for row in table.rows]
-    widths = _widths(table, header, body, int(0.65 * width) if is_narrow(table) else width)
+class TableLook(NamedTuple):
+    """A table style other than the report's, and the size of Arial that its text is as wide as.
+
+    Such a table fills the page's width, and a line break in one of its cells is kept.
+    """
+
+    style: str
+    font_size: float
+
+
+def table_element(table: Table, width: int, look: TableLook | None = None) -> Any:
+    def safe(cell: str) -> str:
+        return "\n".join(map(printable, cell.split("\n"))) if look else printable(cell)
+
+    header = list(map(safe, table.header))
+    body = [list(map(safe, row)) for row in table.rows]
+    if look is None:
+        look = TableLook("ReportTable", 7.5 if table.dense else 8.5)
+        width = int(0.65 * width) if is_narrow(table) else width
+    widths = _widths(table, header, body, width, look.font_size)
     rows = [_row(table, header, widths, is_header=True, keep=True)] if header else []
     for index, cells in enumerate(body, 1):
         is_last = index == len(body)
@@ -30,13 +49,16 @@ def table_element(table: Table, width: int) -> Any:
         rows.append(_row(table, cells, widths, is_header=False, keep=keep))
     columns = "".join(f'<w:gridCol w:w="{each}"/>' for each in widths)
     return parse_xml(
-        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="ReportTable"/>'
-        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/></w:tblPr>'
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="{look.style}"/>'
+        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
+        f"{_CELL_MARGINS}</w:tblPr>"
         f"<w:tblGrid>{columns}</w:tblGrid>{''.join(rows)}</w:tbl>"
     )
 
 
-def _widths(table: Table, header: list[str], body: list[list[str]], total: int) -> list[int]:
+def _widths(
+    table: Table, header: list[str], body: list[list[str]], total: int, font_size: float
+) -> list[int]:
     """Return the columns' widths. Figures and words stay whole, and long texts get the rest."""
     least, wanted = [], []
     for index, cells in enumerate(zip(*body, strict=True)):
@@ -53,7 +75,7 @@ def _widths(table: Table, header: list[str], body: list[list[str]], total: int) 
         wanted.append(
             max(needed, min(longest, 120 if prose else _LONGEST_WORD), 1.08 * _length(title))
         )
-    unit = _CHARACTER * (7.5 if table.dense else 8.5)
+    unit = _CHARACTER * font_size
     low, high = (unit * np.array(each) + _PADDING for each in (least, wanted))
     if low.sum() < total < high.sum():
         widths = low + (high - low) * (total - low.sum()) / (high - low).sum()
@@ -71,6 +93,8 @@ def _follows_figures(table: Table, column: int) -> bool:
 
 def _length(text: str) -> float:
     """Estimate a text's width, in widths of a digit."""
+    if "\n" in text:
+        return max(map(_length, text.split("\n")))
     return sum(_WIDTHS.get(each, 1.3 if each.isupper() else 1) for each in text)
 
 
@@ -93,9 +117,10 @@ def _row(
         if _follows_figures(table, index):
             align += '<w:ind w:left="120"/>'
         bold = "<w:rPr><w:b/></w:rPr>" if is_header or not (index or table.header) else ""
+        text = escape(cell).replace("\n", '</w:t><w:br/><w:t xml:space="preserve">')
         parts.append(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{shading}</w:tcPr>'
             f"<w:p><w:pPr>{style}{align}</w:pPr>"
-            f'<w:r>{bold}<w:t xml:space="preserve">{escape(cell)}</w:t></w:r></w:p></w:tc>'
+            f'<w:r>{bold}<w:t xml:space="preserve">{text}</w:t></w:r></w:p></w:tc>'
         )
     return "".join([*parts, "</w:tr>"])
