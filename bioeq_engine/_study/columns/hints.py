@@ -36,7 +36,9 @@ _HINTS = {
         r"comm?ent|remar[kq]|^notes?$|^notas?$|observac|^reason|примечан|коммент|备注|備考|コメント"
         r"|^nca\d+xrsn?$|^p[cp](reasex|reasnd|stat)$|^dtype$"
     ),
-    Hint.STATUS: r"flag|status|deviat|withdr|discontin|complet|vomit|emesis|ha?emoly|状态",
+    Hint.STATUS: (
+        r"flag|status|population|deviat|withdr|discontin|complet|vomit|emesis|ha?emoly|状态"
+    ),
 }
 # CDISC's dates, counters, units, categories, trace of origin, baselines and demography.
 _STANDARD_VARIABLE = re.compile(
@@ -55,7 +57,7 @@ _HARMLESS_WORDS = _words(
     """male female weight wt bw height ht bmi bsa first last assay box rack lag
     alcohol genotype phenotype initials birth dob country site centre center
     clinic investigator
-    study protocol tube vial aliquot accession label run plate well batch lot injection
+    tube vial aliquot accession label run plate well batch lot injection
     analyst instrument lab laboratory dilution factor datetime time clock day visit point
     timepoint replicate rep repetition occurrence administration carryover row line index
     randomization randomisation screening route volume vol potency cmt compartment rate
@@ -68,7 +70,7 @@ _PERSONAL_WORDS = _words(
     fumante fumeur курение 吸烟 喫煙 barcode date"""
 )
 _FILLERS = _words(
-    "sample subject body analytical collection id no nr number code of at in unit group"
+    "study sample subject body analytical collection id no nr number code of at in unit group"
 )
 # Values that say that nothing is the matter, and that something is.
 FINE_WORDS = _words(
@@ -85,6 +87,8 @@ _FOOD = re.compile(r"fed|fast(ed|ing)?|ayunas?|jejum|натощак|空腹|餐�
 
 def hint_of(header: str) -> Hint:
     name = folded(header)
+    if names_the_study(header):
+        return Hint.NONE
     for hint, pattern in _HINTS.items():
         if re.search(pattern, name):
             return hint
@@ -94,6 +98,10 @@ def hint_of(header: str) -> Hint:
     words = set(re.findall(r"[^\W\d_]+", simplified(spaced)))
     only_harmless = bool(words) and words <= _HARMLESS_WORDS | _FILLERS
     return Hint.HARMLESS if only_harmless or words & _PERSONAL_WORDS else Hint.NONE
+
+
+def names_the_study(header: str) -> bool:
+    return re.fullmatch(r"(study|protocol|trial)(id|no|number|code)?", folded(header)) is not None
 
 
 def is_alarming(cell: str) -> bool:

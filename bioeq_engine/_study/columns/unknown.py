@@ -13,7 +13,7 @@ from ..values.blq import below_limit
 from ..values.cells import is_missing
 from ..values.labels import treatment_label
 from .headers import read_header, split_bracket
-from .hints import Hint, hint_of, is_about_food
+from .hints import Hint, hint_of, is_about_food, names_the_study
 from .marks import marked_rows
 from .roles import ROLES, Columns, assign_columns
 from .vocabulary import folded
@@ -123,9 +123,8 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
     rows = {row for row in rows if row[3] in levels}
     if len({row[:3] for row in rows}) < len(rows):  # It changes within a profile.
         return None
-    if not (
-        _splits_each_subject(rows) or (any(map(is_about_food, levels)) and _holds_studies(rows))
-    ):
+    parts_studies = names_the_study(field.header) or any(map(is_about_food, levels))
+    if not (_splits_each_subject(rows) or (parts_studies and _holds_studies(rows))):
         return None
     message = (
         f"The column {quoted(field.header)} splits the periods into "
