@@ -17,7 +17,7 @@ def as_records(table: RawTable) -> RawTable:
 
 def _with_plain_cells(field: Column) -> Column:
     """Write full-width digits and Unicode's minus and spaces as ASCII. Other scripts stay."""
-    if all(map(str.isascii, field.cells)):
+    if "".join(field.cells).isascii():
         return field
     forms = {cell: plain(cell) for cell in set(field.cells) if not cell.isascii()}
     usual = {cell: form for cell, form in forms.items() if form.isascii()}

@@ -20,6 +20,8 @@ MISSING = frozenset({"", ".", "na", "n/a", "nan"})
 _OPTIONAL = frozenset(ROLES) - {"subject", "treatment", "concentration", "value", *FACTORS}
 # NONMEM users head a column `C`, and put a C in the rows to be ignored.
 _NONMEM_COMMENTS = {"", ".", "C", "c"}
+# pandas calls a second column of units `Unit.1`.
+_OTHER_UNIT_HEADER = re.compile(r"units?\.\d|uom", re.IGNORECASE)
 _ROW_NUMBER_HEADERS = ("", "no", "n", "nr", "row", "obs", "index", "x", "unnamed0", "rownames")
 
 
@@ -144,11 +146,9 @@ def _claim(table: RawTable, index: int, roles: Sequence[str]) -> HeaderMeaning |
     if not field.header or (index == 0 and _numbers_rows(field.header, field.cells)):
         return None
     meaning = read_header(field.header)
-    if _holds_units_of_time(table, index):
-        meaning = HeaderMeaning("time_unit", True)
-    elif re.fullmatch(r"units?\.\d", field.header.lower()):
-        meaning = HeaderMeaning("unit", True)
-    if folded(field.header) == "c" and set(field.cells) <= _NONMEM_COMMENTS:
+    if meaning.name == "unit" or _OTHER_UNIT_HEADER.fullmatch(field.header):
+        meaning = HeaderMeaning("time_unit" if _holds_units_of_time(table, index) else "unit", True)
+    if field.header in ("C", "c") and set(field.cells) <= _NONMEM_COMMENTS:
         return HeaderMeaning(field.header)
     if meaning.name in _OPTIONAL and not has_values(table, index):
         return None
@@ -161,12 +161,8 @@ def _claim(table: RawTable, index: int, roles: Sequence[str]) -> HeaderMeaning |
 
 def _holds_units_of_time(table: RawTable, index: int) -> bool:
     """Say whether a column headed like `Unit` has the unit of the times, not of the values."""
-    field = table.fields[index]
-    name = folded(field.header).rstrip("0123456789")  # pandas calls the second one `Unit.1`.
-    return (
-        (role_of(name) == "unit" or name == "uom")
-        and all(folded(cell) in HOURS_IN for cell in set(field.cells) if cell)
-        and any(read_header(header).name in ("time", "nominal_time") for header in table.header)
+    return all(folded(cell) in HOURS_IN for cell in set(table.fields[index].cells) if cell) and any(
+        read_header(header).name in ("time", "nominal_time") for header in table.header
     )
 
 

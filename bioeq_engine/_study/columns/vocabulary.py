@@ -37,7 +37,8 @@ def simplified(text: str) -> str:
 
 def folded(text: str) -> str:
     """Remove case, accents, spaces and punctuation."""
-    return "".join(filter(str.isalnum, simplified(text)))
+    text = simplified(text)
+    return text if text.isalnum() else "".join(filter(str.isalnum, text))
 
 
 def _words(text: str) -> frozenset[str]:
