@@ -10,6 +10,7 @@ from ._testing.contracts import (
     check_limit_function,
     check_ruleset,
 )
+from ._testing.schemes import check_two_stage_scheme
 from ._testing.strategies import studies
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "check_estimator",
     "check_limit_function",
     "check_ruleset",
+    "check_two_stage_scheme",
     "studies",
 ]

@@ -67,6 +67,10 @@ def shared_options(
     limits: Annotated[
         str | None, typer.Option(metavar="L,U", help="Fixed limits in place of the ruleset's.")
     ] = None,
+    two_stage: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SCHEME", help="Such as potvin-b; --n is then stage 1's. Repeatable."),
+    ] = None,
     facts: Facts = None,
     groups: Annotated[
         int | None, typer.Option(metavar="COUNT", help="Groups, if the model has a term for them.")

@@ -64,6 +64,8 @@ def power(
         A level, and a pair of fixed limits, in place of the ruleset's.
     adjust
         The name of an alpha adjuster, such as `"worst-case"`.
+    two_stage
+        The name of a two-stage scheme, such as `"potvin-b"`. `n` is then the size of stage 1.
     facts
         The names of the facts that are true, where the rule has conditions.
     groups
@@ -82,6 +84,10 @@ def power(
     extras = _extras(goal, each_criterion, floor, False)
     with _Refusing(goal.cases[0].scenario) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
+        if scenario.ruleset.contents.two_stage:
+            from .two_stage import questions
+
+            return with_notes(questions.power_of_goal(goal, counts, extras), *notes)
         return sizing.power(goal, counts, extras, tuple(notes))
 
 
@@ -126,8 +132,13 @@ def sample_size(
     goal = _goal(ruleset, design, options, (cv, cv_test, gmr), (cv_df, gmr_se), rho)
     if request.textbook and goal.rho is not None:
         raise PlanningError("--method textbook is for one metric. Leave it out.")
-    with _Refusing(goal.cases[0].scenario):
-        return sizing.sample_size(goal, request, _extras(goal, each_criterion, floor, sensitivity))
+    extras = _extras(goal, each_criterion, floor, sensitivity)
+    with _Refusing(goal.cases[0].scenario) as scenario:
+        if scenario.ruleset.contents.two_stage:
+            from .two_stage import questions
+
+            return questions.sample_size(goal, request, extras)
+        return sizing.sample_size(goal, request, extras)
 
 
 def type1_error(
@@ -145,9 +156,12 @@ def type1_error(
     """
     with _Refusing(make_scenario(ruleset, design, options)) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
-        return with_notes(
-            answers.type1_error(scenario, counts, _variability(scenario, cv, cv_test)), *notes
-        )
+        true = _variability(scenario, cv, cv_test)
+        if scenario.ruleset.contents.two_stage:
+            from .two_stage import questions
+
+            return with_notes(questions.type1_error(scenario, counts, true), *notes)
+        return with_notes(answers.type1_error(scenario, counts, true), *notes)
 
 
 def adjust_alpha(
@@ -170,9 +184,12 @@ def adjust_alpha(
         )
     with _Refusing(make_scenario(ruleset, design, options)) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
-        return with_notes(
-            answers.adjusted_alpha(scenario, counts, _variability(scenario, cv, cv_test)), *notes
-        )
+        true = _variability(scenario, cv, cv_test)
+        if scenario.ruleset.contents.two_stage:
+            from .two_stage import questions
+
+            return with_notes(questions.adjusted_alpha(scenario, counts, true), *notes)
+        return with_notes(answers.adjusted_alpha(scenario, counts, true), *notes)
 
 
 class _Refusing:

@@ -13,6 +13,7 @@ from .._render.readable import Readable
 from ..numerics import percent
 from . import details
 from .details import CriterionPower, Floor, MetricPower, Variation
+from .stage_tables import stage_answers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +75,16 @@ class Plan(Readable):
     metrics: tuple[MetricPower, ...] = ()
     criteria: tuple[CriterionPower, ...] = ()
     floor: Floor | None = None
+    two_stage: str | None = None
+    scheme: str | None = None
+    alpha_stage1: float | None = None
+    stage1_pass_share: float | None = None
+    stage2_share: float | None = None
+    n_mean: float | None = None
+    n_quantiles: tuple[int, int, int] | None = None
+    n_shares: tuple[tuple[int, float], ...] | None = None
+    one_stage_power: float | None = None
+    one_stage_n: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the command prints with `--format json`."""
@@ -104,7 +115,9 @@ class Plan(Readable):
     def _assumptions(self) -> Iterator[tuple[str, str | None]]:
         yield "Ruleset", f"{self.ruleset}, for {self.metric}"
         yield "Design", f"{'/'.join(self.sequences)} ({self.design})"
-        yield "Subjects", None if self.question == "sample-size" else self._subjects()
+        yield "Scheme", self.scheme
+        subjects = "Subjects in stage 1" if self.two_stage else "Subjects"
+        yield subjects, None if self.question == "sample-size" else self._subjects()
         kind = "Total CV" if len(self.sequences[0]) == 1 else "Within-subject CV"
         test = (
             ""
@@ -131,9 +144,12 @@ class Plan(Readable):
 
     def _answers(self) -> Iterator[tuple[str, str | None]]:
         if self.question == "sample-size":
-            yield "Sample size", self._subjects()
+            yield "Size of stage 1" if self.two_stage else "Sample size", self._subjects()
             if self.n_enrolled and self.dropouts:
                 yield "To enrol", f"{self.n_enrolled}, for {percent(self.dropouts, 1)} dropouts"
+        if self.two_stage:
+            yield from stage_answers(plan_row(self))
+            return
         nominal = f"at the nominal {self.nominal_alpha:g}" if self.nominal_alpha else ""
         adjusted = self.alpha != self.nominal_alpha or self.question == "adjust-alpha"
         if self.alpha:
@@ -158,7 +174,8 @@ def _given(rows: Iterator[tuple[str, str | None]]) -> list[tuple[str, str]]:
 def plan_row(plan: Plan) -> dict[str, Any]:
     """Flatten a plan into one row of a table."""
     nested = ("approximations", "notes", "sensitivity", "metrics", "criteria", "floor")
-    row = flat(plan, {"limits": "limit"}, nested) | {"facts": " ".join(plan.facts) or None}
+    row = flat(plan, {"limits": "limit"}, (*nested, "scheme", "n_shares"))
+    row["facts"] = " ".join(plan.facts) or None
     for each in plan.metrics:
         row |= {f"{key}_{each.metric}": getattr(each, key) for key in ("cv", "gmr", "power")}
     if plan.floor:

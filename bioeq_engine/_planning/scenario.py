@@ -21,6 +21,7 @@ from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.record import RulesetRecord
+from .._rulesets.two_stage import with_scheme
 from .._wording import listing, quoted, suggestion
 from ..numerics import Values, percent
 from . import inputs
@@ -44,6 +45,7 @@ class PlanningOptions(TypedDict, total=False):
     alpha: inputs.Fraction | None
     limits: str | Sequence[inputs.Fraction] | None
     adjust: str | None
+    two_stage: str | None
     facts: str | Iterable[str] | None
     groups: int | None
     cv_between: inputs.Fraction | None
@@ -197,6 +199,7 @@ def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], .
     options = dict(given)
     if unknown := set(options) - set(PlanningOptions.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    rules = with_scheme(rules, options.get("two_stage"), replace=True)
     found = fitting_design(rules, inputs.read_layout(design))
     metric, stated = rule_for(rules, found, options.get("metric", "Cmax"))
     stated = stated.with_facts(read_facts(options.get("facts"), [rules]))

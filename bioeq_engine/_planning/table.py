@@ -26,6 +26,7 @@ from .inputs import Fraction, Size
 from .questions import answers
 from .result import METHOD_WORDS, Plan, Question, plan_row
 from .scenario import make_scenario
+from .stage_tables import row_names, stages_table
 from .truth import share_of_limit
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def plan_table(
     cv: Fraction | Sequence[Fraction] | Mapping[str, Fraction] | None = None,
     gmr: Fraction | Sequence[Fraction] | Mapping[str, Fraction] | None = None,
     n: Size | Sequence[Size] | None = None,
+    two_stage: str | Sequence[str] | None = None,
     **arguments: Any,
 ) -> PlanTable:
     """Answer one question for every combination of rulesets, CVs, ratios and sizes.
@@ -71,6 +73,8 @@ def plan_table(
     cv, gmr, n
         One value, several, or a range such as `"0.2:0.6:0.05"`. Here a list of numbers for `n`
         means several totals; write counts as `[[12, 11]]` or `"12,11"`.
+    two_stage
+        One scheme's name or several. `"none"` stands for the design with one stage.
     **arguments
         The question's other arguments, such as `design` and `adjust`.
     """
@@ -80,6 +84,7 @@ def plan_table(
         )
     records = as_rulesets(rulesets)
     axes: dict[str, Sequence[object]] = {"ruleset": records}
+    axes |= {"two_stage": list(dict.fromkeys(inputs.several(two_stage)))} if two_stage else {}
     axes |= {} if n is None else {"n": inputs.read_sizes(n)}
     for name, values in (("gmr", gmr), ("cv", cv)):
         if isinstance(values, Mapping):
@@ -94,7 +99,7 @@ def plan_table(
     plans = (
         _answer(question, dict(zip(axes, c, strict=True)) | arguments, facts) for c in combinations
     )
-    varied = tuple(name for name, values in axes.items() if len(values) > 1 and name != "ruleset")
+    varied = tuple(name for name in ("n", "gmr", "cv") if len(axes.get(name, ())) > 1)
     if question == "limits" and not varied:
         varied = ("cv",)
     return PlanTable(tuple(plans), varied)
@@ -174,12 +179,17 @@ class PlanTable(Readable):
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw a line for each ruleset, and save it if given a .png, .svg or .pdf path."""
         from .plot import draw
+        from .two_stage.plot import draw as draw_stages
 
         target = None if path is None else check_output(path, FIGURE_SUFFIXES)
-        figure = draw(self._rows(), self._varied)
+        figure = (draw_stages if self._has_stages else draw)(self._rows(), self._varied)
         if target:
             save_figure(figure, target)
         return figure
+
+    @property
+    def _has_stages(self) -> bool:
+        return any(plan.two_stage for plan in self.plans)
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [plan_row(plan) for plan in self.plans]
@@ -224,6 +234,8 @@ class PlanTable(Readable):
             Heading(f"{_TITLES[first.question]} for {first.metric}{design}"),
             Table(cells, ("Ruleset", *(_COLUMNS[key][0] for key in keys)), text_columns=(0,)),
         ]
+        if self._has_stages:
+            document[1:] = stages_table(rows)
         if areas := list(self._areas()):
             header = (
                 "Area under power against CV",
@@ -253,11 +265,14 @@ class PlanTable(Readable):
 
     def _remarks(self) -> Iterator[tuple[str, str]]:
         rulesets_by_remark: dict[str, dict[str, None]] = {}
-        for plan in self.plans:
-            for remark in filter(None, (plan.reason, *plan.notes, *plan.approximations)):
+        owners = row_names([(plan.ruleset, plan.two_stage) for plan in self.plans])
+        for plan, name in zip(self.plans, owners, strict=True):
+            for remark in filter(
+                None, (plan.scheme, plan.reason, *plan.notes, *plan.approximations)
+            ):
                 if not remark.startswith("The total of"):
-                    rulesets_by_remark.setdefault(remark, {})[plan.ruleset] = None
-        everyone = {plan.ruleset for plan in self.plans}
+                    rulesets_by_remark.setdefault(remark, {})[name] = None
+        everyone = set(owners)
         for remark, names in rulesets_by_remark.items():
             yield "-", remark if set(names) == everyone else f"{', '.join(names)}: {remark}"
         if any(len(set(plan.counts or ())) > 1 and plan.notes for plan in self.plans):

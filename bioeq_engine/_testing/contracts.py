@@ -24,6 +24,8 @@ from .._rulesets.contents import distinct_rules
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._simulation.drawing import comparison_of, draw_block, moments_of
 from .._simulation.model import read_model
+from .._two_stage.rule import UnfitError
+from .schemes import check_two_stage_scheme
 
 _DESIGNS = ("parallel", "paired", "2x2", "2x2x3", "2x2x4", "2x3x3", "2x4x2", "3x6x3")
 _STUDIES = 3
@@ -178,6 +180,9 @@ def check_ruleset(ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS) -> No
         by_metric = {metric.name: metric.rules[design.name] for metric in rules.contents.metrics}
         for names, rule in distinct_rules(by_metric):
             _check_rule(rule, design, names[0])
+        if scheme := rules.contents.two_stage:
+            with suppress(UnfitError):  # A study of such a design is refused.
+                check_two_stage_scheme(scheme.component, rules, "/".join(layout.labels))
 
 
 def _check_rule(rule: Rule, design: Design, metric: str) -> None:

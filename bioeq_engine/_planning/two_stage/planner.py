@@ -10,12 +10,14 @@ import numpy as np
 
 from ..._errors import PlanningError
 from ..._judging.rule import Setting
-from ..._judging.stages import PlannedStages, StageChances, TwoStageScheme
+from ..._judging.stages import PlannedStages, StageChances
 from ..._two_stage.chances import Drawing, exact_chances, simulated_chances
 from ..._two_stage.rule import StagedRule
-from ..questions.answers import Counts, TrueParameters, make_plan
+from ..alphas import GivenAlpha
+from ..questions.answers import Counts, make_plan, simulated
 from ..result import Plan, Question
-from ..scenario import GivenAlpha, Scenario, rule_for
+from ..scenario import Scenario, rule_for
+from ..truth import TrueParameters
 
 _QUANTILES = (0.05, 0.5, 0.95)
 _FEWEST_IN_A_SEQUENCE = 2
@@ -29,8 +31,12 @@ class Planner:
     staged: StagedRule
 
     @classmethod
-    def of(cls, scenario: Scenario, setting: Setting[TwoStageScheme]) -> Planner:
+    def of(cls, scenario: Scenario) -> Planner:
         """A given alpha sets both of a scheme's levels if it can, and else the level to hold."""
+        if (setting := scenario.ruleset.contents.two_stage) is None:
+            raise PlanningError("Name a scheme with --two-stage.")
+        if scenario.groups:
+            raise PlanningError("--groups cannot be planned with two stages. Leave it out.")
         rule, adjuster = scenario.stated, scenario.stated.alpha.component
         if isinstance(adjuster, GivenAlpha) and (
             scheme := setting.component.with_alpha(adjuster.level)
@@ -101,17 +107,17 @@ class Planner:
             **_sizes(study.model.n1, chances),
         }
         if not is_exact:
-            draws, rate = self.scenario.draws, chances.passing
-            shared |= {"method": "simulation", "simulations": draws.studies, "seed": draws.seed}
-            shared["standard_error"] = float(np.sqrt(rate * (1 - rate) / draws.studies))
+            shared |= simulated(self.scenario.draws, chances.passing)
         return make_plan(question, self.scenario, cv, **shared | figures)
 
     def _notes(self, study: PlannedStages) -> Iterator[str]:
         yield from self.scenario.cautions()
         if caution := self.staged.scheme.caution():
             yield caution
-        if study.model.n1 < (fewest := self.scenario.fewest_subjects()):
+        if study.model.n1 < (fewest := self.scenario.setup.fewest):
             yield f"The ruleset asks for at least {fewest} subjects, also for a pass at stage 1."
+        if study.model.n1 < (enrolled := self.scenario.setup.fewest_enrolled):
+            yield f"The ruleset asks that at least {enrolled} be enrolled."
         if not self.staged.is_crossover:
             test = "Welch's t" if self.staged.welch else "Student's t"
             term = "with" if study.model.stage_term else "without"

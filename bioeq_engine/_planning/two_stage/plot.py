@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..._errors import PlanningError
 from ..._render.figures import line_style, literal, new_figure
 from ...numerics import percent
-from .table import ONE_STAGE, Row
+from ..stage_tables import ONE_STAGE, Row, row_names
 
 _AXES = {"cv": "CV (%)", "n": "Subjects in stage 1", "gmr": "True ratio (%)"}
 _MAIN = {
@@ -48,12 +48,11 @@ def draw(rows: Sequence[Row], varied: Sequence[str]) -> Figure:
 
 
 def _curves(rows: Sequence[Row], across: str, others: Sequence[str]) -> dict[str, list[Row]]:
-    several = len({row["ruleset"] for row in rows}) > 1
+    rows = sorted(rows, key=lambda row: row[across])
+    names = row_names([(row["ruleset"], row["two_stage"]) for row in rows])
     curves: dict[str, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: row[across]):
-        names = [row["ruleset"]] if several else []
-        names += [row["two_stage"] or ONE_STAGE, *(_setting(row, key) for key in others)]
-        curves.setdefault(", ".join(names), []).append(row)
+    for row, name in zip(rows, names, strict=True):
+        curves.setdefault(", ".join([name, *(_setting(row, k) for k in others)]), []).append(row)
     return curves
 
 

@@ -15,9 +15,12 @@ from ..._two_stage import worst_case
 from ..._two_stage.worst_case import Peak, chances_at, largest_type1_error
 from ...numerics import cv_from_sd, percent
 from ..inputs import split_evenly
-from ..questions.answers import Counts, TrueParameters, make_plan, with_notes
-from ..questions.sample_size import SizeRequest
+from ..questions.answers import Counts, make_plan, with_notes
+from ..questions.goals import Goal
+from ..questions.sample_size import Extras, SizeRequest
 from ..result import Plan, Question
+from ..scenario import Scenario
+from ..truth import TrueParameters
 from .planner import Planner
 
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
@@ -28,7 +31,24 @@ _TRIED_IN_TURN = 24
 _ANY = TrueParameters(0.3)
 
 
-def power(planner: Planner, counts: Counts, true: TrueParameters) -> Plan:
+def _one_metric(goal: Goal, extras: Extras) -> tuple[Planner, TrueParameters]:
+    """Return the planner and the true values, and refuse what only one stage offers."""
+    scenario, true = goal.cases[0]
+    given = {"rho": goal.rho is not None, "cv_df": true.cv_df, "gmr_se": true.gmr_se}
+    for name in (name for name, value in (given | extras._asdict()).items() if value):
+        raise PlanningError(
+            f"--{name.replace('_', '-')} is for a study in one stage. Leave it out, and give one "
+            "metric's CV and ratio, or ranges of them."
+        )
+    return Planner.of(scenario), true
+
+
+def power_of_goal(goal: Goal, counts: Counts, extras: Extras) -> Plan:
+    planner, true = _one_metric(goal, extras)
+    return _power(planner, counts, true)
+
+
+def _power(planner: Planner, counts: Counts, true: TrueParameters) -> Plan:
     study = planner.study(counts, true)
     found = planner.chances(study, true)
     passing, scenario = found[0].passing, planner.scenario
@@ -68,11 +88,11 @@ def _smallest_even(suffices: Callable[[int], bool], start: int, in_turn: int) ->
     return enough
 
 
-def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) -> Plan:
+def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
     """Find the smallest balanced stage 1 with which the whole study reaches the power."""
-    if request.textbook or request.sensitivity:
-        option = "--method textbook" if request.textbook else "--sensitivity"
-        raise PlanningError(f"{option} is for one stage. Leave it out, or give `power` a range.")
+    planner, true = _one_metric(goal, extras)
+    if request.textbook:
+        raise PlanningError("--method textbook is for a study in one stage. Leave it out.")
     instead = "Give `power` a range of --n."
     planner.require_exact("the search for a size", instead, true)
 
@@ -80,7 +100,7 @@ def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) ->
         study = planner.study(split_evenly(n1, 2), true)
         return chances_at(planner.staged, study, study.sd, study.effect).passing >= request.target
 
-    (low, high), fewest = planner.staged.log_limits, planner.scenario.fewest_subjects()
+    (low, high), fewest = planner.staged.log_limits, planner.scenario.setup.fewest
     start = max(fewest + fewest % 2, _SMALLEST)
     is_inside = low < planner.scenario.effect(true.gmr) < high
     n1 = _smallest_even(suffices, start, _TRIED_IN_TURN) if is_inside else None
@@ -93,12 +113,14 @@ def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) ->
             planner.scenario,
             **true._asdict(),
             two_stage=planner.staged.scheme.name,
+            scheme=planner.staged.scheme.describe(),
             target_power=request.target,
             reason=reason,
         )
     enrolled = 2 * math.ceil(n1 / (1 - request.dropouts) / 2 - 1e-9)
+    enrolled = max(enrolled, planner.scenario.setup.fewest_enrolled)
     plan = attrs.evolve(
-        power(planner, split_evenly(n1, 2), true),
+        _power(planner, split_evenly(n1, 2), true),
         question="sample-size",
         target_power=request.target,
         dropouts=request.dropouts,
@@ -109,7 +131,8 @@ def sample_size(planner: Planner, true: TrueParameters, request: SizeRequest) ->
     return plan
 
 
-def type1_error(planner: Planner, counts: Counts, true: TrueParameters | None) -> Plan:
+def type1_error(scenario: Scenario, counts: Counts, true: TrueParameters | None) -> Plan:
+    planner = Planner.of(scenario)
     study = planner.study(counts, true or _ANY)
     if true is None:
         planner.require_exact("the worst case", "Give a range of --cv.", true)
@@ -157,8 +180,9 @@ def _at_peak(
     return with_notes(plan, *notes)
 
 
-def adjusted_alpha(planner: Planner, counts: Counts, true: TrueParameters | None) -> Plan:
+def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | None) -> Plan:
     """Find the largest alpha, the same at both stages, that holds the ruleset's."""
+    planner = Planner.of(scenario)
     planner.require_exact("the search for an alpha", "Give `type1-error` some --alpha.", true)
     study, level = planner.study(counts, true or _ANY), planner.staged.level
 

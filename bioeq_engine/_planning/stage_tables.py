@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ..._render.blocks import Document, Paragraph, Table
-from ...numerics import percent
+from .._render.blocks import Document, Paragraph, Table
+from ..numerics import percent
 
 ONE_STAGE = "one stage"
 
@@ -36,6 +36,15 @@ _KEY = (
 )
 
 
+def row_names(rows: Sequence[tuple[str, str | None]]) -> list[str]:
+    """Name each pair of a ruleset and a scheme by what tells it from the others."""
+    rulesets, schemes = map(set, zip(*rows, strict=True))
+    if schemes == {None}:
+        return [ruleset for ruleset, _ in rows]
+    prefix = "{0} with " if len(rulesets) > 1 else ""
+    return [prefix.format(ruleset) + (scheme or ONE_STAGE) for ruleset, scheme in rows]
+
+
 def stages_table(rows: Sequence[Row]) -> Document:
     rows = [{**row, "two_stage": row["two_stage"] or ONE_STAGE} for row in rows]
     question = rows[0]["question"]
@@ -62,9 +71,18 @@ def stages_table(rows: Sequence[Row]) -> Document:
 
 
 def stage_answers(row: Row) -> Iterator[tuple[str, str]]:
-    """Yield the further lines of one answer."""
+    """Yield the lines of one answer."""
     if row["n_mean"] is None:
         return
+    if row["alpha"]:
+        name = "Adjusted alpha" if row["question"] == "adjust-alpha" else "Alpha"
+        yield name, f"{row['alpha_stage1']:.5g} at stage 1, {row['alpha']:.5g} in the end"
+    labels = {
+        "power": "Power",
+        "type1_error": "Type I error",
+        "type1_error_unadjusted": "Before adjusting",
+    }
+    yield from ((label, _FIVE(row[key])) for key, label in labels.items() if row[key] is not None)
     yield "Passes at stage 1", _FIVE(row["stage1_pass_share"])
     yield "Goes on to stage 2", _FIVE(row["stage2_share"])
     low, median, high = row["n_quantiles"]
