@@ -7,11 +7,25 @@ import typer
 
 from .common import Format, FormatOption, ReportOption, report_writer, show
 
+AgencyOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Only this agency's rulesets, such as EMA; repeatable."),
+]
+DrugOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KIND", help="Only the rulesets for standard, hvd or nti; repeatable."),
+]
+
 
 def rulesets(
     ruleset: Annotated[
         str | None, typer.Argument(metavar="ID|PATH", help="An id, or a .toml file to check.")
     ] = None,
+    agency: AgencyOption = None,
+    drug: DrugOption = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="List every ruleset with its status and title.")
+    ] = False,
     schema: Annotated[
         bool, typer.Option("--schema", help="Print a JSON Schema for editors instead.")
     ] = False,
@@ -22,13 +36,15 @@ def rulesets(
     from .._rulesets.catalogue import installed_rulesets
     from .._rulesets.loading import load_ruleset
 
+    if (agency or drug) and (ruleset or schema):
+        raise typer.BadParameter("--agency and --drug choose from the list. Give them alone.")
     if schema:
         from .._rulesets.json_schema import json_schema
 
         print(json.dumps(json_schema(default_index()), indent=2))
         return
     shown = (
-        installed_rulesets(default_index(look_again=True))
+        installed_rulesets(default_index(look_again=True)).chosen(agency or (), drug or (), details)
         if ruleset is None
         else load_ruleset(ruleset)
     )

@@ -12,7 +12,9 @@ from .._errors import RulesetError
 from .._facade import Facade, facade_for
 from .._nca.protocol import source_ruleset
 from .._registry import default_index
+from .._render.readable import Page
 from .._rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets
+from .._rulesets.choosing import select
 from .._rulesets.loading import RulesetLike, as_rulesets
 from .._rulesets.record import RulesetRecord
 from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
@@ -28,9 +30,13 @@ def compare(
     data: Data | Study,
     rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
     *,
+    agency: str | Iterable[str] | None = None,
+    drug: str | Iterable[str] | None = None,
     research: bool = False,
+    superseded: bool = False,
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
+    adjust: str | None = None,
     tau: float | None = None,
     last_dose_at: float | None = None,
     baseline: str | None = None,
@@ -40,18 +46,23 @@ def compare(
 
     Parameters
     ----------
-    data, metrics, tests, tau, last_dose_at, baseline, **reading
+    data, metrics, tests, adjust, tau, last_dose_at, baseline, **reading
         As for `analyze`.
     rulesets
         Ids, paths or loaded rulesets; by default, every agency's that fits the design, and the
         study file's. One that does not apply is listed with the reason.
+    agency, drug
+        Take only the installed rulesets of these agencies, and for these kinds of drug:
+        `standard`, `hvd` or `nti`. They are added to any that are named.
     research
         Whether to add the research rulesets that fit.
+    superseded
+        Whether to print the superseded rulesets too. They are always among the `analyses`.
     """
     named, source = as_rulesets(rulesets or ()), as_source(data, reading)
     study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
-    chosen = _with_installed(named, study, research)
-    request = Request(as_list(metrics), as_list(tests))
+    chosen = _with_installed(named, study, research, as_list(agency), as_list(drug))
+    request = Request(as_list(metrics), as_list(tests), adjust)
     shared = SharedWork()
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
@@ -63,34 +74,58 @@ def compare(
     if not named:
         broken = installed_rulesets(default_index()).broken
         misfits += [(name, f"it did not load: {error}") for name, error in broken.items()]
-    return facade_for(RulesetComparison, ComparisonRecord(study, tuple(analyses), tuple(misfits)))
+    # Those who name their rulesets see them all, with their figures.
+    as_grid = not named or len(chosen) > len(named)
+    with_superseded = superseded or any(each.status == "superseded" for each in named)
+    record = ComparisonRecord(study, tuple(analyses), tuple(misfits), as_grid, with_superseded)
+    return facade_for(RulesetComparison, record)
 
 
 def _with_installed(
-    named: list[RulesetRecord], study: StudyRecord, research: bool
+    named: list[RulesetRecord],
+    study: StudyRecord,
+    research: bool,
+    agencies: list[str],
+    drugs: list[str],
 ) -> list[RulesetRecord]:
-    if named and not research:
+    with_agencies = bool(agencies or drugs or not named)
+    if not (with_agencies or research):
         return named
+    installed = installed_rulesets(default_index(look_again=True)).rulesets
+    wanted = select(installed, agencies, drugs)
+    # Research rulesets belong to no agency, so only the kind of drug narrows them.
+    methods = select(installed, [], drugs) if research else []
     fitting = [
         ruleset
-        for ruleset in installed_rulesets(default_index(look_again=True)).rulesets
-        if (research if ruleset.status == "research" else not named)
+        for ruleset in installed
+        if (
+            ruleset in methods
+            if ruleset.status == "research"
+            else with_agencies and ruleset in wanted
+        )
         and not isinstance(design_or_reason(ruleset, study.layout), str)
     ]
     # The protocol's own ruleset comes first, even if it is not an installed one.
     if not named and (own := source_ruleset(study.source)) and own not in fitting:
         named = [own]
     if not (named or fitting):
+        which, advice = "no agency's ruleset", "Check the sequences, or try --research."
+        if agencies or drugs:
+            which = "none of the rulesets asked for"
+            reasons = ((each.id, design_or_reason(each, study.layout)) for each in wanted)
+            advice = next(
+                (f"For {i}, {why}." for i, why in reasons if isinstance(why, str)), advice
+            )
         raise RulesetError(
-            f"{study.columns.table.name}: no agency's ruleset fits the design "
-            f"{'/'.join(study.sequences[:12])}. Check the sequences, or try --research."
+            f"{study.columns.table.name}: {which} fits the design "
+            f"{'/'.join(study.sequences[:12])}. {advice}"
         )
     fitting.sort(key=lambda ruleset: ruleset.status == "research")
     return list(dict.fromkeys([*named, *fitting]))
 
 
 class RulesetComparison(Facade[ComparisonRecord]):
-    """One study under several rulesets, made by `compare`. Print it for a table.
+    """One study under several rulesets, made by `compare`. Print it for an overview.
 
     Attributes
     ----------
@@ -115,6 +150,10 @@ class RulesetComparison(Facade[ComparisonRecord]):
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq compare --format json` prints."""
         return self._record.to_dict()
+
+    def details(self) -> Page:
+        """Return every ruleset's figures for each metric, and why the rulesets disagree."""
+        return Page(self._record.details())
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows of each analysis, and a row for each ruleset that does not apply."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from .._judging.assessment import Assessment
 from .._model.estimate import Estimate
+from .._model.metric_result import CriterionResult
 from .._view.result_view import ResultView
 from .._wording import listing
 from ..numerics import percent, sd_from_cv
 
+_SIDES = ("lower", "upper")
 _OTHER_CRITERION = (
     "The criterion. Its limits are no narrower than those that pass, but are applied in another "
     "way: by a bound or an interval, at another alpha, or with other constants."
@@ -50,10 +52,11 @@ def scaling(assessment: Assessment) -> str | None:
 
 
 def decided_by(assessment: Assessment) -> str:
-    result, criteria = assessment.result, ResultView(assessment.result).criteria
-    if result.verdict == "pass":
-        return next(iter(criteria)) if len(criteria) == 1 else "all criteria"
-    return result.reason or ", ".join(label for label, c in criteria.items() if not c.passed)
+    result, view = assessment.result, ResultView(assessment.result)
+    if result.verdict != "pass":
+        return result.reason or ", ".join(view.unmet)
+    labels = [label for label, criterion in view.criteria.items() if criterion.decides]
+    return ", ".join(labels) if len(labels) == 1 or result.combination else "all criteria"
 
 
 def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
@@ -76,7 +79,7 @@ def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str
 
     Rulesets with like criteria are tried first.
     """
-    unmet = [criterion.name for criterion in failed.result.criteria if not criterion.passed]
+    unmet = list(dict.fromkeys(c.name for c in _deciding(failed) if not c.passed))
     on_limits = _against_limits(failed).intersection(unmet)
     alike = [entry for entry in passing if _against_limits(entry.assessment)]
     causes = list(_estimation_causes(failed, passing))
@@ -90,7 +93,7 @@ def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str
             if not (
                 _against_limits(other)
                 if criterion in on_limits
-                else criterion in [c.name for c in other.result.criteria]
+                else criterion in [c.name for c in _deciding(other)]
             )
         ]
         if spared:
@@ -121,8 +124,11 @@ def _rounding_cause(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[
 
 def _against_limits(assessment: Assessment) -> set[str]:
     """Return the criteria that judge the estimate's uncertainty against the limits."""
-    criteria = assessment.result.criteria
-    return {c.name for c in criteria if c.interval or c.bound is not None}
+    return {c.name for c in _deciding(assessment) if c.interval or c.bound is not None}
+
+
+def _deciding(assessment: Assessment) -> list[CriterionResult]:
+    return [criterion for criterion in assessment.result.criteria if criterion.decides]
 
 
 def _estimation_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
@@ -163,15 +169,13 @@ def _passes_with(failed: Assessment, other: Assessment, *fields: str) -> bool:
 
 
 def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
-    own = _narrowest(failed)
-    wider = [
-        (_narrowest(other), name)
-        for name, other in passing
-        if _against_limits(other) and _narrowest(other) > own * (1 + 1e-9)
-    ]
+    side = _failing_side(failed)
+    own = _narrowest(failed, side)
+    limits = [(_narrowest(other, side), name) for name, other in passing if _against_limits(other)]
+    wider = [pair for pair in limits if _reach(pair[0]) > _reach(own) + 1e-9]
     if not wider:
         return
-    upper, name = max(wider, key=lambda pair: pair[0])
+    widest, name = max(wider, key=lambda pair: _reach(pair[0]))
     state = scaling(failed)
     if state == "capped" and not _passes_uncapped(failed):
         state = "scaled"
@@ -181,7 +185,23 @@ def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tupl
         "scaled": ("limits", "Narrower scaled limits."),
         "capped": ("cap", "The cap."),
     }[state]
-    yield cause, f"{words} The upper limit is {percent(own)}, and {percent(upper)} under {name}."
+    limit = f"The {_SIDES[side]} limit is {percent(own)}"
+    other = f"{percent(widest)} under {name}" if np.isfinite(widest) else f"{name} has none"
+    yield cause, f"{words} {limit}, and {other}."
+
+
+def _failing_side(failed: Assessment) -> int:
+    """Return the side, lower (0) or upper (1), on which the result lies further out."""
+    view = ResultView(failed.result)
+    ratio = view.ratio or 1.0
+    lower, upper = view.interval or (ratio, ratio)
+    # The products compare the interval's centre with that of the limits, on the log scale.
+    return 0 if lower * upper < _narrowest(failed, 0) * _narrowest(failed, 1) else 1
+
+
+def _reach(limit: float) -> float:
+    """Return how far a limit lies from 100%, on the log scale."""
+    return float(abs(np.log(limit))) if limit else np.inf
 
 
 def _passes_uncapped(failed: Assessment) -> bool:
@@ -192,11 +212,11 @@ def _passes_uncapped(failed: Assessment) -> bool:
     return bool(np.abs(np.log(ResultView(failed.result).interval or np.inf)).max() <= uncapped)
 
 
-def _narrowest(assessment: Assessment) -> float:
-    """Return the narrowest upper limit that an interval or a bound was judged against."""
+def _narrowest(assessment: Assessment, side: int) -> float:
+    """Return the narrowest limit on one side that an interval or a bound was judged against."""
     view = ResultView(assessment.result)
-    judging = (c for c in assessment.result.criteria if c.interval or c.bound is not None)
-    return min(limits[1] for limits in map(view.limits_of, judging) if limits)
+    judging = (c for c in _deciding(assessment) if c.interval or c.bound is not None)
+    return min((limits[side] for limits in map(view.limits_of, judging) if limits), key=_reach)
 
 
 def _deciding_estimate(assessment: Assessment) -> Estimate | None:

@@ -13,6 +13,7 @@ from .._render.data import plain
 from .._study.record import StudyRecord
 from .._view.result_view import VERDICT_WORDS, ResultView
 from .._wording import counted, listing
+from .overview import overview
 from .reasons import Disagreement, Entry, decided_by, disagreements, scaling
 
 if TYPE_CHECKING:
@@ -27,11 +28,22 @@ _HEADER = ("Ruleset", "Ratio", "Interval/bound", "Limits", "CVwR", "Result, and 
 
 @attrs.frozen(eq=False, repr=False)
 class ComparisonRecord(Record):
-    """One study under several rulesets: the record behind `RulesetComparison`."""
+    """One study under several rulesets: the record behind `RulesetComparison`.
+
+    With `as_grid` it prints as an overview, which has superseded rulesets only `with_superseded`.
+    """
 
     study: StudyRecord
     analyses: tuple[AnalysisRecord, ...]
     not_applicable: tuple[tuple[str, str], ...]
+    as_grid: bool = False
+    with_superseded: bool = False
+
+    def name_of(self, analysis: AnalysisRecord) -> str:
+        """Return the ruleset's id, with its revision if another revision is compared too."""
+        ruleset = analysis.ruleset
+        is_shared = [each.ruleset.id for each in self.analyses].count(ruleset.id) > 1
+        return ruleset.name if is_shared else ruleset.id
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq compare --format json` prints."""
@@ -49,7 +61,7 @@ class ComparisonRecord(Record):
 
         rows = [
             {
-                "ruleset": analysis.ruleset.id,
+                "ruleset": self.name_of(analysis),
                 "study_verdict": analysis.verdict,
                 **row,
                 "scaling": scaling(assessment),
@@ -67,21 +79,39 @@ class ComparisonRecord(Record):
         for analysis in self.analyses:
             for each in analysis.assessments:
                 key = (each.result.metric, each.result.test)
-                entries.setdefault(key, []).append(Entry(analysis.ruleset.id, each))
+                entries.setdefault(key, []).append(Entry(self.name_of(analysis), each))
         return entries
 
     def disagreements(self) -> list[Disagreement]:
         return [found for entries in self.entries().values() for found in disagreements(entries)]
 
     def verdict_rows(self) -> list[tuple[str, str, str]]:
-        rows = [(a.ruleset.id, VERDICT_WORDS[a.verdict], _remarks_on(a)) for a in self.analyses]
+        rows = [(self.name_of(a), VERDICT_WORDS[a.verdict], _remarks_on(a)) for a in self.analyses]
         return rows + [(name, "does not apply", why) for name, why in self.not_applicable]
 
     def document(self) -> Document:
-        opening = self.analyses[0].opening() if self.analyses else []
-        document: Document = [
-            Table([row for row in opening if row[0] in ("Study", "Design", "Subjects")])
+        if not (self.as_grid and self.analyses):
+            return self.details()
+        hidden = [each for each in self.analyses if each.ruleset.status == "superseded"]
+        shows_all = self.with_superseded or len(hidden) in (0, len(self.analyses))
+        more = "--details gives every ruleset's figures, and why they disagree."
+        if not shows_all:
+            more += f" --superseded adds {counted(len(hidden), 'superseded ruleset')}."
+        misfits = [(name, f"does not apply: {why}") for name, why in self.not_applicable]
+        return [
+            self._opening(),
+            *overview(self.analyses, shows_all),
+            *([Table(misfits)] if misfits else []),
+            Paragraph(f"{CAUTION} {more}"),
         ]
+
+    def _opening(self) -> Table:
+        opening = self.analyses[0].opening() if self.analyses else []
+        return Table([row for row in opening if row[0] in ("Study", "Design", "Subjects")])
+
+    def details(self) -> Document:
+        """Give every ruleset's figures for each metric, and the causes of their disagreements."""
+        document: Document = [self._opening()]
         for (metric, test), entries in self.entries().items():
             document += [
                 Heading(f"{metric}: {test} against {self.study.reference}"),
@@ -112,7 +142,8 @@ def _cells(entry: Entry) -> tuple[str, ...]:
     )
     # A failure that this row's figures do not show brings its own.
     others = view.other_figures(with_bound=not view.limits_are_implied)
-    failures = [words for label, words in others.items() if not view.criteria[label].passed]
+    is_unshown = view.ratio is None  # Such as a difference in the metric's own units.
+    failures = [words for label, words in others.items() if label in view.unmet or is_unshown]
     outcome = f"{cells['verdict']}: {decided_by(assessment)}"
     if failures:
         outcome += f" ({'; '.join(failures)})"
@@ -127,7 +158,9 @@ def _remarks_on(analysis: AnalysisRecord) -> str:
     status, codes = analysis.ruleset.status, [finding.code for finding in analysis.findings]
     failed = [r.metric for r in analysis.results if r.required and r.verdict == "fail"]
     absent = [f.metric for f in analysis.findings if f.code == "required-metric-absent"]
-    told = {"required-metric-absent", "ruleset-status", "unverified-value"}
+    told = {"required-metric-absent", "unverified-value"}
+    if not analysis.ruleset.contents.warnings:
+        told.add("ruleset-status")
     warnings = {f.code for f in analysis.findings if f.severity == "warning"} - told
     remarks = [
         f"not shown for {listing(dict.fromkeys(failed))}" if failed else "",

@@ -1,5 +1,7 @@
 """The installed rulesets: listing them, and finding those that fit a study."""
 
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import attrs
@@ -11,17 +13,30 @@ from .._registry import PluginIndex
 from .._render.blocks import Document, Paragraph, Table
 from .._render.readable import Readable
 from .._wording import listing
+from .choosing import NO_AGENCY, agencies_of, is_variant, select
 from .loading import read_ruleset
-from .record import RulesetRecord
+from .record import DRUGS, RulesetRecord
 from .schema import FORMAT
+
+# These are listed after the rulesets that a new study can use, in this order.
+_LATE_STATUSES = {"superseded": 1, "research": 2}
 
 
 @attrs.frozen(repr=False)
 class Catalogue(Readable):
-    """The installed rulesets. `broken` says why others did not load, so that they hide nothing."""
+    """The installed rulesets. `broken` says why others did not load, so that they hide nothing.
+
+    It prints as a grid of agencies by kind of drug, or `as_list` with each ruleset's title.
+    """
 
     rulesets: tuple[RulesetRecord, ...]
     broken: dict[str, str]
+    as_list: bool = False
+
+    def chosen(self, agencies: Sequence[str], drugs: Sequence[str], details: bool) -> "Catalogue":
+        """Return the rulesets of these agencies and kinds of drug. A choice is shown as a list."""
+        rulesets = tuple(select(self.rulesets, agencies, drugs))
+        return Catalogue(rulesets, self.broken, as_list=bool(details or agencies or drugs))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -31,6 +46,10 @@ class Catalogue(Readable):
                     "id": ruleset.id,
                     "title": ruleset.title,
                     "status": ruleset.status,
+                    "agency": ruleset.agency,
+                    "drug": ruleset.drug,
+                    "revision": ruleset.revision,
+                    "superseded_by": ruleset.superseded_by,
                     "designs": [design.name for design in ruleset.contents.designs],
                 }
                 for ruleset in self.rulesets
@@ -39,14 +58,51 @@ class Catalogue(Readable):
         }
 
     def _document(self) -> Document:
-        rows = [(each.id, str(each.status), each.title) for each in self.rulesets]
-        rows += [(name, "NOT LOADED", error) for name, error in self.broken.items()]
+        document = self._list() if self.as_list else self._grid()
+        if self.broken:
+            document.append(Table([(name, "NOT LOADED", why) for name, why in self.broken.items()]))
+        advice = "" if self.as_list else " --agency, --drug and --details list them with titles."
         return [
-            Table(rows, header=("Ruleset", "Status", "Title")),
+            *document,
             Paragraph(
                 "`bioeq rulesets ID` shows one in full; `bioeq rulesets FILE.toml` checks yours."
+                + advice
             ),
         ]
+
+    def _list(self) -> Document:
+        ordered = sorted(self.rulesets, key=lambda each: _LATE_STATUSES.get(each.status, 0))
+        rows = [
+            (r.id, r.status, r.title + (f"; now {r.superseded_by}" if r.superseded_by else ""))
+            for r in ordered
+        ]
+        return [Table(rows, header=("Ruleset", "Status", "Title"))]
+
+    def _grid(self) -> Document:
+        current = [each for each in self.rulesets if each.status not in _LATE_STATUSES]
+        rows = []
+        for agency in (*agencies_of(self.rulesets), None):
+            cells = [self._cell(agency, drug, current) for drug in DRUGS]
+            if any(cells):
+                columns = ([agency or NO_AGENCY], *(cell or ["-"] for cell in cells))
+                rows += list(zip_longest(*columns, fillvalue=""))
+        others = [
+            (status.capitalize(), ", ".join(ids))
+            for status in ("provisional", *_LATE_STATUSES)
+            if (ids := _ids(each for each in self.rulesets if each.status == status))
+        ]
+        return [Table(rows, header=("Agency", *DRUGS.values())), Table(others)]
+
+    def _cell(self, agency: str | None, drug: str, current: list[RulesetRecord]) -> list[str]:
+        """Return the agency's current rulesets for a kind of drug, or those that replaced them."""
+        own = [each for each in self.rulesets if (each.agency, each.drug) == (agency, drug)]
+        successors = {each.superseded_by for each in own}
+        shown = [each for each in current if each in own or each.id in successors]
+        return _ids(sorted(shown, key=lambda each: is_variant(each, shown)))
+
+
+def _ids(rulesets: Iterable[RulesetRecord]) -> list[str]:
+    return [each.id for each in rulesets]
 
 
 def installed_rulesets(plugins: PluginIndex) -> Catalogue:
@@ -89,7 +145,7 @@ def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> D
         for other in installed_rulesets(ruleset.plugins).rulesets
         if isinstance(found := design_or_reason(other, layout), Design)
     }
-    best = [other for other in fitting if other.status != "research"] or list(fitting)
+    best = [other for other in fitting if other.status not in _LATE_STATUSES] or list(fitting)
     best.sort(key=lambda other: _distance(other.id, ruleset))
     kind = f" ({fitting[best[0]].model.describe()})" if best else ""
     if best:

@@ -3,20 +3,26 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import attrs
 
 from .._errors import StudyError
-from .._rulesets.loading import is_id
+from .._registry import default_index
+from .._rulesets.catalogue import installed_rulesets
+from .._rulesets.loading import as_ruleset, is_id
+from .._rulesets.record import RulesetRecord
 from .._study.formats.loading import load_table
 from .._study.options import Options
 from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
+from . import edges
 
 SUFFIX = ".cases.toml"
+EDGES_SOURCE = "The rulesets' edge cases, each stated from its ruleset's sources"
 # They only compute: a case can write no file and reach no other machine.
 FUNCTIONS = (
     *("analyze", "compare", "nca", "explore", "power", "sample_size", "type1_error"),
@@ -39,7 +45,8 @@ _FIELD = re.compile(r"\{(\w+)\}")
 class ReferenceCase:
     """One case of a validation.
 
-    `expected` maps paths in the result's JSON to numbers, text, true or false.
+    `expected` maps paths in the result's JSON to numbers, text, true or false. `compute` gives
+    that JSON for a case that has to build its study first.
     """
 
     name: str
@@ -49,6 +56,7 @@ class ReferenceCase:
     expected: Mapping[str, Any]
     absolute: float = 0.0
     relative: float = 0.0
+    compute: Callable[[], dict[str, Any]] | None = None
 
 
 def read_folder(folder: Path) -> list[ReferenceCase]:
@@ -61,7 +69,11 @@ def _read_file(file: Path) -> Iterator[ReferenceCase]:
     content = parse_toml(read_bytes(file, StudyError), file, _FORMAT, StudyError)
     place = ""
     try:
-        _refuse_unknown(content, ("format", "values", "cases"))
+        _refuse_unknown(content, ("format", "values", "cases", "edges_of"))
+        if "edges_of" in content:
+            yield from _edge_cases(content["edges_of"], file.parent)
+            if "cases" not in content:
+                return
         values = json.loads(_text(file, content["values"])) if "values" in content else {}
         tables = content.get("cases")
         if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
@@ -73,6 +85,36 @@ def _read_file(file: Path) -> Iterator[ReferenceCase]:
                 yield _case(_filled(table, row), values, file.parent)
     except (ValueError, RecursionError) as error:
         raise StudyError(f"{file}{place}: {error}") from None
+
+
+def _edge_cases(names: object, folder: Path) -> Iterator[ReferenceCase]:
+    """Yield the edge cases of the rulesets that are listed, or of the installed ones."""
+    if names == "installed":
+        installed = installed_rulesets(default_index()).rulesets
+        rulesets = [each for each in installed if _edges_file(each).is_file()]
+    elif isinstance(names, list) and names:
+        rulesets = [as_ruleset(_located("ruleset", str(name), folder)) for name in names]
+    else:
+        raise ValueError('edges_of must be a list of rulesets, or "installed".')
+    for ruleset in rulesets:
+        file = _edges_file(ruleset)
+        for number, row in enumerate(edges.read_rows(file), 1):
+            try:
+                edge = edges.Edge.of(row)
+            except ValueError as error:
+                raise StudyError(f"{file}, case {number}: {error.args[0]}") from None
+            yield ReferenceCase(
+                name=f"{ruleset.name}: {edge.case}",
+                source=EDGES_SOURCE,
+                function="analyze",
+                arguments={},
+                expected={"verdict": edge.verdict},
+                compute=partial(edge.result, ruleset),
+            )
+
+
+def _edges_file(ruleset: RulesetRecord) -> Path:
+    return Path(ruleset.chain[-1].name).with_suffix(edges.SUFFIX)
 
 
 def _refuse_unknown(table: Mapping[str, Any], valid: tuple[str, ...]) -> None:

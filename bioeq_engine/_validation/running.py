@@ -20,7 +20,7 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.spreadsheet import Cell
 from .._render.tabular import Tabular
 from .._wording import counted
-from .cases import ReferenceCase, read_folder
+from .cases import EDGES_SOURCE, ReferenceCase, read_folder
 
 _LIBRARIES = ("numpy", "scipy", "pandas")
 
@@ -67,10 +67,7 @@ class Validation(Tabular):
     def _document(self) -> Document:
         document: Document = [Table(environment_rows(self))]
         for source, checks in checks_by_source(self):
-            document += [
-                Heading(f"Source: {source}"),
-                Table(list(map(cells, checks)), HEADER, text_columns=(0,)),
-            ]
+            document += [Heading(f"Source: {source}"), _text_table(checks)]
         if failed := [f"{c.case}, {c.quantity}" for c in self.checks if not c.passed]:
             document += [Heading("Mismatches"), Table([("-", name) for name in failed])]
         return [*document, Paragraph(outcome_sentence(self))]
@@ -97,6 +94,15 @@ def outcome_sentence(validation: Validation) -> str:
 
 
 HEADER = ("Case", "Quantity", "Expected", "Obtained", "Tolerance", "Outcome")
+
+
+def _text_table(checks: Sequence[Check]) -> Table:
+    """Set out checks for the terminal. Edge cases are whole sentences, so they go last and wrap."""
+    rows = list(map(cells, checks))
+    if checks[0].source != EDGES_SOURCE:
+        return Table(rows, HEADER, text_columns=(0,))
+    order = [HEADER.index(name) for name in ("Outcome", "Obtained", "Case")]
+    return Table([[row[i] for i in order] for row in rows], [HEADER[i] for i in order])
 
 
 def cells(check: Check) -> tuple[str, ...]:
@@ -135,7 +141,8 @@ def run_cases(cases: Sequence[ReferenceCase]) -> Validation:
 def _checks(case: ReferenceCase) -> Iterator[Check]:
     result, failure = None, None
     try:
-        result = getattr(import_module("bioeq_engine"), case.function)(**case.arguments).to_dict()
+        function = getattr(import_module("bioeq_engine"), case.function)
+        result = case.compute() if case.compute else function(**case.arguments).to_dict()
     except Exception as error:  # That is this case's outcome; the others still count.
         failure = f"{type(error).__name__}: {error}"
     for path, expected in case.expected.items():

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .._analysis.pipeline import Request, SharedWork, run
-from .._analysis.study_findings import source_ruleset
 from .._compare.record import ComparisonRecord
 from .._facade import record_of
+from .._nca.protocol import source_ruleset
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_rulesets
 from .._study.options import ReadOptions

@@ -7,8 +7,10 @@ from bioeq_engine.plugin import DecisionRule, Estimator, hookimpl
 from ..ruleset_files import ruleset_files
 from .criteria.aggregate import IndividualCriterion, PopulationCriterion
 from .criteria.individual import IndividualQuantiles, IndividualRatios
+from .criteria.margins import Margins
 from .criteria.one_sided import NonInferiority, Tost
 from .criteria.student import AndersonHauck, PowerApproach, RoddaDavis, Westlake
+from .estimators.own_units import Difference, Medians
 from .estimators.paired_t import PairedT
 from .estimators.permutation import Permutation
 from .estimators.ratio_of_means import BootstrapT, Locke
@@ -18,7 +20,7 @@ from .estimators.wilcoxon import Wilcoxon
 
 @hookimpl
 def bioeq_estimators() -> list[type[Estimator]]:
-    return [BootstrapT, Locke, PairedT, Permutation, Untransformed, Wilcoxon]
+    return [BootstrapT, Difference, Locke, Medians, PairedT, Permutation, Untransformed, Wilcoxon]
 
 
 @hookimpl
@@ -28,6 +30,7 @@ def bioeq_decision_rules() -> list[type[DecisionRule]]:
         IndividualCriterion,
         IndividualQuantiles,
         IndividualRatios,
+        Margins,
         NonInferiority,
         PopulationCriterion,
         PowerApproach,

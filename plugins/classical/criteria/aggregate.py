@@ -29,16 +29,18 @@ Term = tuple[Values, Variance]
 class _Aggregate:
     """What the individual and the population criterion share.
 
-    Theta is (ln(upper limit)^2 + epsilon)/sigma0^2. `mixed` scales by R above sigma0.
+    Theta is (ln(upper limit)^2 + epsilon)/sigma0^2. `mixed` scales by R above sigma0, and by
+    sigma0 below it. `opposite` takes the other scaling on each side.
     """
 
     sigma0: float = attrs.field(validator=SD)
     epsilon: float = attrs.field(validator=between(-1, 1, "It is a variance of logs, as 0.05."))
-    scaling: Literal["mixed", "reference", "constant"] = "mixed"
+    scaling: Literal["mixed", "opposite", "reference", "constant"] = "mixed"
 
     def _words(self, terms: str, variance: str) -> str:
         divisor = {
             "mixed": f"max({variance}, {self.sigma0:g}^2)",
+            "opposite": f"min({variance}, {self.sigma0:g}^2)",
             "reference": variance,
             "constant": f"{self.sigma0:g}^2",
         }[self.scaling]
@@ -56,8 +58,9 @@ class _Aggregate:
         """
         theta = (np.square(np.log(case.limits.upper)) + self.epsilon) / self.sigma0**2
         variance = _sum(reference)
-        switch = {"mixed": self.sigma0, "reference": -np.inf, "constant": np.inf}[self.scaling]
-        scaled = np.greater(np.sqrt(variance), switch)
+        switch = {"reference": -np.inf, "constant": np.inf}.get(self.scaling, self.sigma0)
+        compare = np.less_equal if self.scaling == "opposite" else np.greater
+        scaled = compare(np.sqrt(variance), switch)
         weights: dict[Variance, Values] = {part: weight for weight, part in others}
         for weight, part in reference:
             weights[part] = weights.get(part, 0) - weight * np.where(scaled, 1 + theta, 1)
