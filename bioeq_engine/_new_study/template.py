@@ -23,8 +23,19 @@ _DATA_WORDS = {
 _KEYS = (
     ("What reports print.", 'id = "BE-001"\ntitle = ""\nsponsor = ""\nsites = []'),
     ("Facts that the ruleset asks about.", "facts = { similar_dissolution = true }"),
+    ("Analytes that must all pass.", 'analytes = ["amlodipine", "valsartan"]'),
+    ("Columns for the model of parallel groups.", 'covariates = ["log(Weight)", "Site"]'),
+    ("Whether the protocol corrects for the products' potencies.", "potency_correction = true"),
 )
 _TABLES = (
+    (
+        "How the drug was given. `tau`, in hours, makes it a study at steady state.",
+        '[dosing]\nroute = "extravascular"\ntau = 24',
+    ),
+    (
+        "What to compare, if it is not each test product with the reference in all rows.",
+        '[[comparisons]]\ntest = "T"\nreference = "R"\nwhere = {{ Food = "Fed" }}',
+    ),
     (
         "A subject who left. This excludes nothing.",
         '[[dropouts]]\nsubject = {subject}\nperiod = 1\nreason = "Withdrew consent"',

@@ -208,15 +208,7 @@ def is_usual(metric: str) -> bool:
 def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
     for edit in study.log.edits:
         if isinstance(entry := edit.entry, StudyExclusion):
-            part = _part(entry, edit.value)
+            part = f"{entry.part()} ({edit.value})" if edit.value else entry.part()
             for subject in edit.subjects:
                 what = Omission(subject, entry.period)
                 yield ListedExclusion(what, part, entry.reason, _STUDY_FILE, entry.subject is None)
-
-
-def _part(entry: StudyExclusion, value: str | None) -> str | None:
-    """Name the sample or metric that is left out; None if it is all of a period."""
-    if entry.time is None:
-        return "the terminal fit" if entry.is_of_fit else entry.metric
-    sample = f"the sample at {entry.time:g} h" + (f" ({value})" if value else "")
-    return f"{sample}, from the terminal fit only" if entry.is_of_fit else sample

@@ -18,6 +18,7 @@ from .design.consistency import check_rows
 from .design.groups import repeats_sequence, without_group
 from .design.rows import Rows
 from .design.sequences import Dosing, read_schedule
+from .file.advice import advising_on_doubted_rows
 from .file.exclusions import Editor, UnmatchedError
 from .file.parsing import key_error
 from .file.setting_aside import Builder, build_with_exclusions, keys_of_rows
@@ -61,7 +62,8 @@ def as_source(data: Data | Study, options: ReadOptions) -> StudySource:
 def read_source(source: StudySource) -> StudyRecord:
     found, has_samples = read_columns(source, prefer_samples=False)
     builder = Builder(lambda part: _as_designed(source, part, has_samples), _sequences)
-    study, set_aside = build_with_exclusions(found, source.exclusions(), builder)
+    with advising_on_doubted_rows(found.table, source, read_source):
+        study, set_aside = build_with_exclusions(found, source.exclusions(), builder)
     _check_products(study)
     may_miss = _may_miss(source, found, read_source)
     samples, edits = Editor(source, study.keys, study.samples, set_aside, may_miss).apply()
@@ -83,7 +85,8 @@ def read_source_samples(source: StudySource) -> tuple[Samples, ReadingLog]:
     if not has_samples:
         raise _no_samples(found)
     builder = Builder(read_samples, lambda _: {})
-    read, set_aside = build_with_exclusions(found, source.exclusions(), builder)
+    with advising_on_doubted_rows(found.table, source, read_source_samples):
+        read, set_aside = build_with_exclusions(found, source.exclusions(), builder)
     keys = keys_of_rows(read.labels)
     may_miss = _may_miss(source, found, read_source_samples)
     samples, edits = Editor(source, keys, read, set_aside, may_miss).apply()

@@ -10,13 +10,12 @@ from typing import Any
 
 from .._analysis.pipeline import Request, SharedWork, run
 from .._compare.record import ComparisonRecord
-from .._facade import record_of
 from .._nca.protocol import source_ruleset
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_rulesets
-from .._study.options import ReadOptions
-from .._study.reading import Data, read_study
+from .._study.reading import Data
 from .audit import Audit
+from .inputs import study_as_saved
 from .result import Verification
 from .revisions import current_result, rulesets_used
 from .saved import analyses_in, read_saved
@@ -37,7 +36,8 @@ def verify(
     saved
         The path of its JSON, or what its `to_dict` gave.
     data
-        The study: a path or a DataFrame. No path is ever taken from `saved`.
+        The path of the study file or of the data, or a DataFrame.
+        No path is ever taken from `saved`.
     rulesets
         Each that is not an installed one: a path or a loaded ruleset.
 
@@ -50,9 +50,7 @@ def verify(
     whole = read_saved(Path(saved)) if isinstance(saved, str | os.PathLike) else saved
     records = analyses_in(whole, name)
     named = as_rulesets(rulesets or ())
-    given = records[0]["provenance"]["input"]
-    reading = {key: given[key] for key in ReadOptions.__annotations__ if key in given}
-    study = record_of(read_study(data, **reading))
+    study = study_as_saved(records[0]["provenance"]["input"], data, name)
     chosen = rulesets_used(records, named, None if named else source_ruleset(study.source))
     shared, audit, analyses = SharedWork(), Audit(), []
     for record, ruleset in zip(records, chosen, strict=True):

@@ -11,10 +11,14 @@ import attrs
 
 from .._rulesets.record import REVISION_FINDING
 from .._wording import listing
+from .inputs import checksums
 from .result import ABSOLUTE, RELATIVE, CurrentResult, Difference, Verification
 
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
-_WORDING = {"message", "explanation", "warning", "reason", "methods", "source", "label"}
+_WORDING = {
+    *("message", "explanation", "warning", "reason", "methods", "source", "label"),
+    *("other_way", "toml"),
+}
 # How a fit got there can differ between machines that reach the same figures.
 _NOT_COMPARED = _WORDING | {"iterations"}
 
@@ -48,6 +52,8 @@ class Audit:
         upgraded = upgraded or "revisions" not in before["ruleset"]  # The first release kept none.
         upgraded = upgraded or _lacks_later_keys(saved, now)
         self.compare("SHA-256 of the input", before["input"]["sha256"], after["input"]["sha256"])
+        for name, *pair in checksums(before["input"], after["input"]):
+            self.compare(f"SHA-256 of {name}", *pair)
         self._ruleset(scope, before["ruleset"], after["ruleset"], upgraded)
         for key in (key for key in ("verdict", "design", "nca") if key in saved):
             self.compare(scope + key, saved[key], now[key])

@@ -5,11 +5,14 @@ import json
 import sys
 import tomllib
 
+import attrs
 import numpy as np
+import pandas as pd
 import pytest
 
 import bioeq_engine as be
 from bioeq_engine._analysis import pipeline
+from bioeq_engine.plugin import Doubt, StudyCheck, hookimpl
 
 from support import analyze, exact_study, findings, simulate_concentrations
 
@@ -125,3 +128,36 @@ def test_without_a_verdict_a_doubt_is_a_warning(study_file, function):
     assert doubt.severity == "warning"
     assert "Flag" in str(result)
     assert not doubts(function(study_file(doubt.figures["doubt"]["toml"]["keep"])))
+
+
+def test_a_refusal_says_that_leaving_out_doubted_rows_mends_it():
+    frame = pd.concat([CLEAN.assign(Flag=""), CLEAN[:1].assign(Flag="x", Cmax=1.0)])
+    with pytest.raises(be.StudyError, match=f"duplicate rows.*--leave-out '{NAME}'"):
+        analyze(frame)
+    assert analyze(frame, leave_out=NAME).results[1].ci == analyze(CLEAN).results[1].ci
+
+
+def test_a_plugins_check_can_raise_a_doubt(plan):
+    @attrs.frozen
+    class Doubting(StudyCheck):
+        name = "doubting"
+
+        def describe(self):
+            return "doubts subject 1"
+
+        def screen(self, screening):
+            if screening.included[screening.subject == "1"].any():
+                settings = {"exclusions": [{"subject": "1"}]}
+                yield Doubt("odd", "Subject 1 is odd.", "without subject 1", settings).finding()
+
+    class Plugin:
+        @hookimpl
+        def bioeq_study_checks(self):
+            return [Doubting]
+
+    ruleset = be.load_ruleset(
+        plan("[checks]\ndoubting = true"), registry=be.Registry({"outside": Plugin()})
+    )
+    analysis = analyze(marked(20).drop(columns="Flag"), ruleset)
+    assert analysis.verdict == "not_evaluable"
+    assert doubts(analysis)[0].figures["doubt"]["second"]["verdict"] == "pass"

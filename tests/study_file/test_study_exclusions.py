@@ -69,8 +69,10 @@ def test_a_misdosed_subject_can_be_excluded(study_file, keys, sequences):
     elif sequences != "spelled":
         frame = frame.drop(columns="sequence")
     body = "randomization = 'list.csv'\n" if sequences == "listed" else ""
-    with pytest.raises(be.BioeqError):
-        be.analyze(study_file(body, data=frame, list=listed))
+    path = study_file(body, data=frame, list=listed)
+    if sequences != "absent":  # There, TT is read as one more sequence.
+        with pytest.raises(be.StudyError, match="dosed wrongly, record an exclusion"):
+            be.analyze(path)
     analysis = be.analyze(study_file(body + exclusion(**keys) + exclusion(subject=9)))
     expected = by_statsmodels(METRICS.query("subject not in (1, 9)"))
     assert analysis.results[0].ci == pytest.approx(expected, rel=1e-9)
@@ -124,7 +126,7 @@ def test_a_manual_range_and_a_point_left_out_change_only_the_terminal_fit(study_
         ({"subject": 1, "period": 1, "time": 5}, "no single sample has the time 5 h"),
         ({"subject": 1, "time": 6}, "Add the period"),
         ({"subject": 1, "metric": "Cmux"}, "Did you mean 'Cmax'"),
-        ({"subject": 1, "analyte": "parent"}, "none is chosen"),
+        ({"subject": 1, "analyte": "parent"}, "not among `analytes`"),
     ],
 )
 def test_an_exclusion_that_matches_nothing_is_refused(study_file, keys, words):

@@ -39,7 +39,8 @@ def _check_treatments_follow_sequences(found: Columns, rows: Rows, layout: Layou
             f"subject {rows.subject_names[rows.subject[row]]} has treatment "
             f"{quoted(str(rows.treatment[row]))} in period {rows.period[row]}, where the sequence "
             f"{layout.labels[rows.sequence[row]]} has {quoted(str(planned[row]))}.{others} "
-            "Correct the treatment, the period or the sequence.",
+            "Correct the treatment, the period or the sequence. If the subject was dosed wrongly, "
+            "record an exclusion in a study file.",
             row,
             column=found.role("treatment"),
         )

@@ -144,12 +144,14 @@ class StudyExclusion:
         parts = ["every subject" if self.subject is None else f"subject {self.subject}"]
         if self.period is not None:
             parts.append(f"period {self.period}")
-        if self.time is not None:
-            only = ", from the terminal fit only" if self.is_of_fit else ""
-            parts.append(f"the sample at {self.time:g} h{only}")
-        elif self.metric is not None:
-            parts.append("the terminal fit" if self.is_of_fit else self.metric)
-        return ", ".join([*parts, *filter(None, [self.analyte])])
+        return ", ".join([*parts, *filter(None, [self.part(), self.analyte])])
+
+    def part(self) -> str | None:
+        """Name the sample or metric that is left out; None if it is all of a period."""
+        if self.time is None:
+            return "the terminal fit" if self.is_of_fit else self.metric
+        only = ", from the terminal fit only" if self.is_of_fit else ""
+        return f"the sample at {self.time:g} h{only}"
 
 
 @attrs.frozen(kw_only=True)

@@ -101,10 +101,11 @@ class StudySource:
     def _concerns_analyte(self, entry: StudyExclusion | ManualRange) -> bool:
         if entry.analyte is None:
             return True
-        if not (chosen := self.options().analyte):
-            problem = "it names an analyte, but none is chosen. Remove analyte from it."
+        chosen = self.options().analyte or ""
+        if entry.analyte.casefold() not in map(str.casefold, (chosen, *self.file.analytes)):
+            problem = f"the analyte {quoted(entry.analyte)} is not among `analytes`. Correct it."
             raise key_error(self.name, self.file.key_of(entry), problem)
-        return entry.analyte.casefold() == str(chosen).casefold()
+        return entry.analyte.casefold() == chosen.casefold()
 
     def ruleset(self) -> str | None:
         """Return the id of the ruleset that the study file names, or its path from here."""
