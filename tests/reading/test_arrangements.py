@@ -3,6 +3,7 @@
 import csv
 import io
 
+import pandas as pd
 import pytest
 from workbooks import rows_of
 
@@ -178,6 +179,32 @@ def test_a_column_for_each_subject(saved, assert_same, samples, header):
     study = be.read_study(saved(rows))
     expected = be.nca(samples).to_frame()[["subject", "period", "AUCt"]].dropna()
     assert be.nca(study).to_frame()[list(expected)].dropna().equals(expected)
+
+
+def test_rows_of_labels_above_the_subjects_samples(saved, assert_same, samples):
+    rows = [["Time (h)", *range(1, 7)]]
+    for period, part in samples.groupby("period"):
+        rows += [
+            ["Period", *[period] * 6],
+            ["Treatment", *part.groupby("subject").treatment.first()],
+        ]
+        rows += rows_of(wide(part, "time", "subject"))[1:]
+    assert_same(saved(rows), samples)
+
+
+def test_a_frame_with_two_levels_of_columns(assert_same, metrics, samples):
+    assert_same(
+        metrics.pivot(index=LABELS[:2], columns="treatment", values=["AUCt", "Cmax"]), metrics
+    )
+    by_both = samples.pivot(index=LABELS[:2], columns=["treatment", "time"], values="concentration")
+    assert_same(by_both, samples)
+
+
+def test_a_frames_dates_get_no_midnight(samples):
+    dosed = pd.Timestamp("2025-03-01 08:00")
+    days = (dosed + pd.to_timedelta(samples.time, "h")).dt.normalize()
+    with pytest.raises(be.StudyError, match="'2025-03-01' is not a time"):
+        be.read_study(samples.assign(time=days, dosed_at=dosed))
 
 
 def test_a_column_that_may_be_a_subjects_is_not_lost(samples):

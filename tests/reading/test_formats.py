@@ -9,16 +9,13 @@ import pyreadstat
 import pytest
 import xlsxwriter
 import xlwt
+from workbooks import rows_of, write_workbook
 
 import bioeq_engine as be
-from bioeq_engine._study.formats import loading
+from bioeq_engine._study.formats import loading, text
 from bioeq_engine._study.formats.workbooks import package
 
 from support import analyze
-
-
-def rows_of(frame):
-    return [list(frame), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()]
 
 
 def save(path, sheets, finish=lambda sheet: None):
@@ -119,6 +116,25 @@ def test_limits_of_bytes(tmp_path, monkeypatch, metrics):
     monkeypatch.setattr(loading, "MOST_FILE_BYTES", 1_000)
     with pytest.raises(be.StudyError, match=r"a.xlsx: over the limit of \d+ MB\."):
         be.read_study(path)
+
+
+def test_limits_that_text_is_held_to_before_it_is_parsed(written, monkeypatch, metrics):
+    content = metrics.to_csv(index=False)
+    with pytest.raises(be.StudyError, match="a row is over the limit of 10 MB"):
+        be.read_study(written(content + "1," * 8_000_000))
+    monkeypatch.setattr(text, "MOST_CELLS", 300)
+    with pytest.raises(be.StudyError, match="over the limit of 40,000,000 cells"):
+        be.read_study(written(content))
+
+
+def test_a_header_too_far_down(tmp_path, written, metrics):
+    titles = [["Remark"]] * 101
+    for path in (
+        written("Remark\n" * 101 + metrics.to_csv(index=False, sep=";")),
+        write_workbook(tmp_path / "a.xlsx", [*titles, *rows_of(metrics)]),
+    ):
+        with pytest.raises(be.StudyError, match=r"row 102: .* limit of 100 rows above the header"):
+            be.read_study(path)
 
 
 def test_limits_of_the_table(written, metrics):

@@ -15,7 +15,16 @@ from ..layouts.summaries import rows_besides_data
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
-from .header_rows import TIME_ROLES, Record, find_header, is_comment, role_columns
+from .header_rows import (
+    LIKELY_SCORE,
+    ROWS_SEARCHED,
+    TIME_ROLES,
+    Record,
+    check_no_later_header,
+    find_header,
+    is_comment,
+    role_columns,
+)
 from .tall_headers import Header, read_header_rows
 
 _ROWS_INSPECTED = 20
@@ -32,7 +41,10 @@ def table_from_records(
     """
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
-        position = find_header(first, empty_table.options)[0]
+        position, score = find_header(first, empty_table.options)
+        if score < LIKELY_SCORE:
+            first += islice(records, ROWS_SEARCHED)
+            check_no_later_header(empty_table, first)
         above, records = first[:position], chain(first[position:], records)
     grid = _Grid(empty_table, records, above)
     header: Record | None = grid.next_record() or (0, [])

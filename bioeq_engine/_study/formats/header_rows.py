@@ -1,20 +1,24 @@
 """Finding the header among a file's first rows."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, islice
 from typing import TypeAlias
 
 from ..columns.headers import read_header, role_of
 from ..layouts.by_subject import subject_label
+from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
+from ..table import RawTable
 
 # A row that is not blank, with its number.
 Record: TypeAlias = tuple[int, list[str]]
 
 TIME_ROLES = ("time", "nominal_time")
+ROWS_SEARCHED = 1_000
+# A header with subjects scores this, if they head columns, or else twice as much.
+LIKELY_SCORE = 50
 _SUBJECT_SCORE = 100
-_SUBJECT_COLUMNS_SCORE = 50
 _FEWEST_SUBJECT_COLUMNS = 3
 _FOOTNOTE = re.compile(r"(?<=[^⁻\s])\s*[⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠᵍʰ⁽⁾]+(?=$|\s*[(\[])")
 
@@ -27,7 +31,7 @@ def header_score(cells: Sequence[str], options: Options) -> int:
         return len(names) + _SUBJECT_SCORE
     has_time = any(len(cell) > 1 and known_meaning(cell, options) in TIME_ROLES for cell in filled)
     if has_time and sum(1 for cell in filled if subject_label(cell)) >= _FEWEST_SUBJECT_COLUMNS:
-        return len(names) + _SUBJECT_COLUMNS_SCORE
+        return len(names) + LIKELY_SCORE
     return len(names)
 
 
@@ -43,6 +47,18 @@ def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
     if (best := max(scores.values(), default=0)) > 1:
         return min(index for index, score in scores.items() if score == best), best
     return next((i for i in usual if sum(map(bool, records[i][1])) > 1), 0), 0
+
+
+def check_no_later_header(table: RawTable, records: Iterable[Record]) -> None:
+    """Refuse a file whose header stands too far down to have been found."""
+    for line, cells in islice(records, MOST_ROWS_ABOVE_HEADER + 1, ROWS_SEARCHED):
+        words = [cell for cell in cells if not cell[:1].isdigit()]
+        if len(words) > 2 and header_score(words, table.options) > _SUBJECT_SCORE + 1:
+            raise table.line_error(
+                line,
+                f"this seems to be the header, but it is over the limit of "
+                f"{MOST_ROWS_ABOVE_HEADER} rows above the header. Remove what stands above it.",
+            )
 
 
 def role_columns(cells: Sequence[str], options: Options, roles: Collection[str]) -> list[int]:

@@ -14,6 +14,7 @@ from ..layouts.captions import Caption, read_caption
 from ..options import Options
 from ..table import RawTable
 from ..values.numerals import looks_numeric
+from ..values.times import hours_of
 from .header_rows import (
     TIME_ROLES,
     Record,
@@ -25,7 +26,8 @@ from .header_rows import (
 
 _MOST_LOWER_ROWS = 2
 _NO_UNIT = ("", "unit", "units")
-_COMMON_WORDS = ("day", "dia", "jour", "second", "日", "天")
+# These are units only in brackets.
+_COMMON_WORDS = ("day", "dia", "jour", "second", "日", "天", "時間")
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _WORD = re.compile(r"(\d\s*)?([^\W\d_]+)(\s*\d)?")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
@@ -68,6 +70,14 @@ def read_header_rows(
     return header, used
 
 
+def header_of_levels(table: RawTable, levels: Sequence[list[str]]) -> Header:
+    """Make one header of rows that are known to be header, from the top."""
+    header = Header(levels[0], [None] * len(levels[0]), [{}] * len(levels[0]))
+    for lower in levels[1:]:
+        _combine(table, header, header.names, lower, is_title=False)
+    return header
+
+
 def _tidied(cells: Sequence[str], width: int) -> list[str]:
     names = [without_footnote(cell.strip()) for cell in cells[:width]]
     names = [plain(name) if looks_numeric(plain(name)) else name for name in names]
@@ -76,7 +86,10 @@ def _tidied(cells: Sequence[str], width: int) -> list[str]:
 
 def _is_unit_row(cells: Sequence[str]) -> bool:
     return all(
-        folded(cell) in _NO_UNIT or is_unit(cell) or _BRACKETED.fullmatch(cell) for cell in cells
+        folded(cell) in _NO_UNIT
+        or _BRACKETED.fullmatch(cell)
+        or (is_unit(cell) and not hours_of(cell))
+        for cell in cells
     )
 
 
@@ -86,13 +99,14 @@ def _unit_in(cell: str) -> str | None:
 
 def _time_unit_in(text: str) -> str | None:
     """Find `min` in `Time (min)` or `Times in minutes`, but no unit in `Day 1` or `7 days`."""
-    text = simplified(text)
+    text, units = simplified(text), []
     for before, word, after in _WORD.findall(text):
         if word in HOURS_IN and not (before or after):
-            is_common_word = word in _COMMON_WORDS or (len(word) == 1 and word.isascii())
-            if not is_common_word or f"({word})" in text or f"[{word}]" in text:
+            if f"({word})" in text or f"[{word}]" in text:
                 return str(word)
-    return None
+            if word not in _COMMON_WORDS and (len(word) > 1 or not word.isascii()):
+                units.append(word)
+    return units[0] if len({HOURS_IN[unit] for unit in units}) == 1 else None
 
 
 def _spans(upper: Sequence[str], lower: Sequence[str]) -> Iterator[tuple[str, bool]]:
@@ -191,7 +205,9 @@ def _over_number(above: str, number: str) -> str:
 
 
 def _over_text(above: str, below: str, may_be_title: bool) -> str:
-    if is_unit(below) and not read_caption(below, letters=True):
+    if hours_of(below) is not None and not read_caption(above, letters=True):
+        return below
+    if _is_only_a_unit(below):
         return f"{above} ({below.strip('()[] ')})"
     if _is_unit_of(above, below):
         return f"{below} ({above.strip('()[] ')})"
@@ -212,10 +228,16 @@ def _over_text(above: str, below: str, may_be_title: bool) -> str:
     return f"{above} {below}"
 
 
+def _is_only_a_unit(text: str) -> bool:
+    """Say whether this is a unit, and no amount such as `30 min` or treatment such as `D`."""
+    is_amount = re.match(r"[\d.,\-]+\s*[^\W\d]", text)
+    return is_unit(text) and not is_amount and not read_caption(text, letters=True)
+
+
 def _is_unit_of(text: str, name: str) -> bool:
-    """Say whether a text above a column is its unit. A title's `10 mg` is none."""
+    """Say whether a text above a column is its unit."""
     meaning = read_header(name)
-    if meaning.unit or not is_unit(text) or text[0].isdigit() or read_caption(text, letters=True):
+    if meaning.unit or not _is_only_a_unit(text):
         return False
     is_time = folded(text) in HOURS_IN
     return meaning.name in TIME_ROLES if is_time else meaning.name == "concentration"

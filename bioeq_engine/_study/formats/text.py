@@ -21,7 +21,7 @@ from ..limits import (
 from ..table import FileOrigin, RawTable
 from .encodings import evident_encoding, likeliest_code_page
 from .grid import table_from_records
-from .header_rows import Record, find_header
+from .header_rows import LIKELY_SCORE, Record, check_no_later_header, find_header
 
 _DELIMITERS = ",;\t|"
 _OPENING = 200_000
@@ -39,7 +39,10 @@ def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
             "code page with --encoding."
         )
     text = _decoded(empty_table, content, encoding)
-    _, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
+    score, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
+    if score < LIKELY_SCORE:
+        for each in _DELIMITERS:
+            check_no_later_header(empty_table, _lenient(text[:_OPENING], each))
     _check_size(empty_table, text, delimiter)
     empty_table = attrs.evolve(
         empty_table, origin=FileOrigin("text", encoding=encoding, delimiter=delimiter)
@@ -103,16 +106,18 @@ def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[R
     """Return the header's score, the delimiter, the header's line, and the rows above it."""
     candidates = []
     for delimiter in _DELIMITERS + " ":
-        records: list[Record] = []
-        with suppress(csv.Error):
-            lines = io.StringIO(opening, newline="")
-            records.extend(islice(_records(lines, delimiter, 1), MOST_ROWS_ABOVE_HEADER + 1))
+        records = list(islice(_lenient(opening, delimiter), MOST_ROWS_ABOVE_HEADER + 1))
         position, score = find_header(records, empty_table.options)
         line, header = records[position] if records else (1, [])
         # A title is words with spaces, so spaces count only where nothing else makes a header.
         rank = (score > 1 and delimiter != " " and len(header) > 1, score, delimiter != " ")
         candidates.append(((*rank, len(header)), (score, delimiter, line, records[:position])))
     return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _lenient(opening: str, delimiter: str) -> Iterator[Record]:
+    with suppress(csv.Error):
+        yield from _records(io.StringIO(opening, newline=""), delimiter, 1)
 
 
 def _records(

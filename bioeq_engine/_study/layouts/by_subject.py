@@ -7,7 +7,7 @@ from ..columns.headers import is_unit, role_of, split_bracket
 from ..columns.roles import DESIGN_ROLES, Columns, assign_columns
 from ..columns.vocabulary import plain
 from ..table import RawTable
-from .captions import read_caption
+from .captions import read_caption, with_captions
 from .restacking import columns_of, free_columns, left_over, restacked
 from .summaries import is_statistic
 
@@ -57,7 +57,33 @@ def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
                 "subject=HEADER.",
                 column=index,
             )
-    return _without_empty_profiles(restacked(found, "subject", {"concentration": columns}))
+    long = restacked(found, "subject", {"concentration": columns})
+    return _without_empty_profiles(_with_label_rows(long))
+
+
+def _with_label_rows(table: RawTable) -> RawTable:
+    """Read a row such as `Sequence, TR, RT` as labels of the samples below it."""
+    found = assign_columns(table)
+    times = table.fields[columns_of(found, "time", "nominal_time")[0][0]].cells
+    roles = {
+        cell: role
+        for cell in set(times)
+        if (role := role_of(cell)) in DESIGN_ROLES and role not in found.roles
+    }
+    if not roles:
+        return table
+    latest: dict[str, dict[str, str]] = {}
+    rows, captions = [], []
+    cells = zip(found.cells("subject"), times, table.fields[-1].cells, strict=True)
+    for row, (subject, time, cell) in enumerate(cells):
+        if time in roles:
+            latest[subject] = {**latest.get(subject, {}), roles[time]: cell}
+        elif cell or all(latest.get(subject, {}).values()):
+            rows.append(row)
+            captions.append(latest.get(subject, {}))
+    *labels, values = (table := table.take(rows)).fields
+    table = with_captions(table.having(labels), captions, "from the row above its samples")
+    return table.having([*table.fields, values])
 
 
 def _without_empty_profiles(table: RawTable) -> RawTable:

@@ -16,7 +16,7 @@ from ...layouts.wide import holds_measurements
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...table import FileOrigin, RawTable
 from ..grid import table_from_records
-from ..header_rows import Record, find_header
+from ..header_rows import LIKELY_SCORE, Record, find_header
 from .appearance import table_from_sheet
 from .records import cells_of
 from .sheet import Sheet, SheetError, Workbook
@@ -122,14 +122,14 @@ def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
     first: list[Record] = []
     with suppress(StudyError):
         first += islice(cells_of(empty_table, sheet).records(), MOST_ROWS_ABOVE_HEADER + 1)
-    is_known = find_header(first, empty_table.options)[1] > 1
+    score = find_header(first, empty_table.options)[1]
     with suppress(StudyError):
         if table and holds_measurements(table):
             return _MEASUREMENTS
-        if table or len(first) < 2:
-            return _KNOWN_HEADERS if is_known else _FILLED
+        if table or len(first) < 2 or score < LIKELY_SCORE:
+            return _KNOWN_HEADERS if table and score > 1 else _FILLED
     # A table with a fault must not give way to another sheet unnoticed.
-    return _MEASUREMENTS if is_known else _FILLED
+    return _MEASUREMENTS
 
 
 def _are_parts(tables: list[RawTable | None]) -> bool:
