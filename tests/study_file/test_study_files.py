@@ -43,7 +43,7 @@ def list_of(frame, shape):
     design=st.sampled_from(["TR/RT", "TRTR/RTRT", "TRR/RTR/RRT", "T/R"]),
     shape=st.sampled_from(["sequences", "words", "columns", "rows"]),
     dropped=st.sampled_from([["sequence", "treatment"], ["sequence"], ["treatment"], []]),
-    label=st.sampled_from(["{}", "{:03}", "S{:02}"]),
+    label=st.sampled_from(["{}", "{:03}", "S{:02}", "\uff10{}"]),
     split=st.sampled_from(["period", "subject"]),
 )
 def test_blinded_data_in_two_files_give_the_clean_result(
@@ -90,6 +90,7 @@ CODED = METRICS.assign(sequence=METRICS.sequence.map({"TR": 1, "RT": 2})).drop(c
         (CODED, SWAPPED, "subject 2 has the sequence '1'"),
         (METRICS.drop(columns="sequence"), SWAPPED, "subject 2 has the treatment 'T' in period 1"),
         (METRICS.drop(columns=["sequence", "period"]), LIST.replace("R", "U", regex=True), "'R'"),
+        (BLINDED, LIST.rename(columns={"sequence": "Folge"}), "Head them Subject and Sequence"),
         (BLINDED, LIST[1:], "lacks subject 1."),
         (BLINDED, LIST.to_csv(index=False) + "1,RT\n", "subject 1 is allocated twice"),
         (BLINDED, LIST.replace({"TR": "1", "RT": "2"}), "period 2 does not exist"),

@@ -45,6 +45,12 @@ def read_allocations(
     )
     table = load_table(source.randomization, options)
     found = assign_columns(table)
+    has_sequences = found.present("sequence", "treatment") or _from_period_columns(table)
+    if "subject" not in found.roles or not has_sequences:
+        raise table.error(
+            "a randomisation list needs a subject and a sequence for each row, and its columns are "
+            f"{found.headers()}. Head them Subject and Sequence, and fill them in."
+        )
     keys, allocations = subject_keys(found), dict[tuple[str, ...], Allocation]()
     sequences = _sequences(found, keys, spellings)
     factors = {r: read_labels(table, found.role(r), r) for r in found.present(*FACTORS)}
@@ -55,7 +61,11 @@ def read_allocations(
             problem = f"subject {subject} is allocated twice, in different ways. Keep one row."
             raise table.error(problem, keys.index(key), row)
         if len(new.sequence) != len(sequences[0]):
-            problem = "these sequences differ in length. Give each subject's sequence in full."
+            problem = (
+                f"the sequences {quoted(sequence_label(sequences[0]))} and "
+                f"{quoted(sequence_label(new.sequence))} differ in length. Write each in full, as "
+                "its treatments in period order."
+            )
             raise table.error(problem, 0, row)
     return table, allocations
 

@@ -40,7 +40,7 @@ def treatment_label(text: str) -> str:
 
 def label_key(label: object) -> str:
     """Return a key that is equal for two spellings of one subject, such as `07` and `7`."""
-    text = _unwrapped(str(label).strip())
+    text = _unwrapped(plain(str(label)).strip())
     return text.lstrip("0").casefold() or text
 
 
