@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import attrs
@@ -17,7 +19,9 @@ from .rule import StagedRule
 # What happens depends on stage 1's SE. These are the SEs scanned, as shares of the half-width of
 # the limits: from a power of nearly 1 to one of nearly 0.
 _SCANNED = np.geomspace(0.08, 1.25, 13)
-_PEAK_WIDTH = 2e-3
+_CLOSER_SCANS = 2
+# A peak is located to this share of its SD. When alpha changes, it is sought within this factor.
+_PEAK_WIDTH, _NEAR = 4e-3, 1.08
 # A peak of the scan that is this far below its highest cannot overtake it, as a share of the level.
 _NO_RIVAL = 0.04
 # A scheme that may stop at the full level lies on it at all low CVs, within the integral's error.
@@ -56,47 +60,65 @@ def largest_type1_error(staged: StagedRule, study: PlannedStages) -> Peak:
 
 
 def _peak(staged: StagedRule, study: PlannedStages, sds: FloatArray, effect: float) -> Peak:
+    errors = {sd: chances_at(staged, study, sd, effect).passing for sd in sds.tolist()}
+    rival = max(errors.values()) - _NO_RIVAL * staged.level
+    # A narrow peak can hide on a slope, so the high stretches are scanned more closely.
+    for _ in range(_CLOSER_SCANS):
+        for (low, one), (high, other) in pairwise(sorted(errors.items())):
+            if max(one, other) > rival and abs(one - other) > TOLERANCE:
+                middle = (low * high) ** 0.5
+                errors[middle] = chances_at(staged, study, middle, effect).passing
+    scan = [Peak(error, sd, effect) for sd, error in sorted(errors.items())]
+    refined = (
+        _peak_between(staged, study, before.sd, after.sd, effect)
+        for before, at, after in zip(scan, scan[1:], scan[2:], strict=False)
+        if at == max(before, at, after)
+        and at.type1_error > max(rival, min(before, after).type1_error + TOLERANCE)
+    )
+    return max(*scan, *refined)
+
+
+def _peak_between(
+    staged: StagedRule, study: PlannedStages, low: float, high: float, effect: float
+) -> Peak:
     from scipy import optimize
 
-    def error_at(sd: float) -> float:
-        return chances_at(staged, study, sd, effect).passing
+    best = optimize.minimize_scalar(
+        lambda log: -chances_at(staged, study, math.exp(log), effect).passing,
+        bounds=(math.log(low), math.log(high)),
+        method="bounded",
+        options={"xatol": _PEAK_WIDTH},
+    )
+    return Peak(-float(best.fun), math.exp(best.x), effect)
 
-    errors = np.array([error_at(sd) for sd in sds])
-    peaks = [Peak(float(errors.max()), float(sds[errors.argmax()]), effect)]
-    for index in range(1, len(sds) - 1):
-        near = errors[index - 1 : index + 2]
-        is_peak = errors[index] == near.max() and np.ptp(near) > TOLERANCE
-        if is_peak and errors[index] > errors.max() - _NO_RIVAL * staged.level:
-            best = optimize.minimize_scalar(
-                lambda log: -error_at(float(np.exp(log))),
-                bounds=(float(np.log(sds[index - 1])), float(np.log(sds[index + 1]))),
-                method="bounded",
-                options={"xatol": _PEAK_WIDTH},
-            )
-            peaks.append(Peak(-float(best.fun), float(np.exp(best.x)), effect))
-    return max(peaks)
+
+def peak_near(staged: StagedRule, study: PlannedStages, last: Peak) -> Peak:
+    """Follow a peak after alpha has changed."""
+    return _peak_between(staged, study, last.sd / _NEAR, last.sd * _NEAR, last.effect)
 
 
 def holding_alpha(
     level: float,
-    worst: Callable[[float], Peak],
+    worst: Callable[[float, Peak | None], Peak],
     error_at: Callable[[float, Peak], float],
 ) -> tuple[float, Peak] | None:
     """Return the largest common alpha whose worst case is the level, or None if it is tiny.
 
-    `worst(alpha)` finds the worst case, and `error_at(alpha, peak)` is the error at that one. Each
-    round lowers alpha until the last worst case holds, and then looks for a new one.
+    `worst(alpha, peak)` finds the worst case near a peak, or without one anywhere.
+    `error_at(alpha, peak)` is the error at that case. Each round lowers alpha until the last worst
+    case holds, and then looks for a new one.
     """
     alpha = _FIRST_TRIAL * level
-    if (peak := worst(alpha)).type1_error <= level + TOLERANCE:
-        alpha, peak = level, worst(level)
+    if (peak := worst(alpha, None)).type1_error <= level + TOLERANCE:
+        alpha, peak = level, worst(level, None)
     for _ in range(_MOST_ROUNDS):
         if peak.type1_error <= level + TOLERANCE:
             return alpha, peak
         alpha = _solve(level, alpha, peak, error_at)
         if alpha < _LOWEST_ALPHA * level:
             break
-        peak = worst(alpha)
+        if (peak := worst(alpha, peak)).type1_error <= level + TOLERANCE:
+            peak = max(peak, worst(alpha, None))
     return None
 
 

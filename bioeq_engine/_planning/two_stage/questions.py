@@ -186,7 +186,9 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | No
     planner.require_exact("the search for an alpha", "Give `type1-error` some --alpha.", true)
     study, level = planner.study(counts, true or _ANY), planner.staged.level
 
-    def worst(each: Planner) -> Peak:
+    def worst(each: Planner, near: Peak | None = None) -> Peak:
+        if true is None and near:
+            return worst_case.peak_near(each.staged, study, near)
         if true is None:
             return largest_type1_error(each.staged, study)
         return max(
@@ -204,7 +206,7 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | No
         return with_notes(plan, "This scheme's alphas follow from the ruleset's: none is adjusted.")
     found = worst_case.holding_alpha(
         level,
-        lambda alpha: worst(at(alpha)),
+        lambda alpha, near: worst(at(alpha), near),
         lambda alpha, peak: chances_at(at(alpha).staged, study, peak.sd, peak.effect).passing,
     )
     if found is None:
