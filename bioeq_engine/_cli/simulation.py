@@ -71,6 +71,9 @@ def simulate(
     model: dict[str, Any],
     metric: Annotated[str | None, typer.Option(metavar="NAME", help="Default: Cmax.")] = None,
     adjust: AdjustOption = None,
+    two_stage: Annotated[
+        Several, _several("two-stage", "SCHEME", "Such as potvin-b; --n is then stage 1's.")
+    ] = None,
     facts: Facts = None,
     studies: Annotated[int | None, typer.Option(metavar="COUNT", help="Default: 10000.")] = None,
     seed: Annotated[int | None, typer.Option("--seed", metavar="SEED", help="Default: 0.")] = None,
@@ -99,6 +102,7 @@ def simulate(
 
     many: dict[str, Any] = {
         "adjust": adjust,
+        "two_stage": two_stage or None,
         "facts": facts or None,
         "studies": studies,
         "workers": workers,

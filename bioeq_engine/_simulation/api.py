@@ -26,6 +26,7 @@ def simulate(
     rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
     metric: str | None = None,
     adjust: str | None = None,
+    two_stage: str | Iterable[str] | None = None,
     facts: str | Iterable[str] | None = None,
     studies: int | None = None,
     seed: int | None = None,
@@ -45,6 +46,8 @@ def simulate(
         A TOML file with any of the settings up to `seed`, and the model's. Arguments override it.
     metric, adjust
         Whose rule applies (by default Cmax's), and the name of an alpha adjuster.
+    two_stage
+        The names of two-stage schemes, under which whole studies are run. `n` is then stage 1's.
     facts
         The names of the facts that are true, where a rule has conditions.
     studies, seed
@@ -66,6 +69,7 @@ def simulate(
         "rulesets": rulesets,
         "metric": metric,
         "adjust": adjust,
+        "two_stage": two_stage,
         "facts": facts,
         "studies": studies,
         "seed": seed,

@@ -21,6 +21,7 @@ from .._planning.probability.prepared import limits_of, prepare_branch
 from .._planning.truth import share_of_limit
 from .._render.data import plain
 from .._rulesets.loading import as_rulesets, is_id
+from .._rulesets.two_stage import with_scheme
 from .._toml import parse_toml, read_bytes
 from .._wording import quoted, suggestion
 from .judging import SimulatedRule
@@ -30,7 +31,15 @@ _FORMAT = 1
 # The last release that changed which studies a seed gives. Checkpoints hold from then on.
 _DRAWS_SINCE = "0.1.0"
 _MOST_CELLS, _MOST_STUDIES = 10_000, 10**10
-_SETTINGS = ("rulesets", "metric", "adjust", "facts", "studies", *ModelOptions.__annotations__)
+_SETTINGS = (
+    "rulesets",
+    "metric",
+    "adjust",
+    "two_stage",
+    "facts",
+    "studies",
+    *ModelOptions.__annotations__,
+)
 # A list of these is one value; a list of such lists is several.
 _VECTORS = ("period_effects", "sequence_effects")
 _RANGES = {"cv": inputs.CV, "cv_test": inputs.CV, "gmr": inputs.RATIO, "dropouts": inputs.DROPOUTS}
@@ -120,6 +129,9 @@ def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
         raise PlanningError("--rulesets is missing. Name at least one to judge the studies.")
     studies = inputs.whole_number(settings.pop("studies", 10_000), "--studies", 1, _MOST_STUDIES)
     metric, adjust = str(settings.pop("metric", "Cmax")), settings.pop("adjust", None)
+    if schemes := settings.pop("two_stage", None):
+        named = product(rulesets, inputs.several(schemes))
+        rulesets = list(dict.fromkeys(with_scheme(r, name, replace=True) for r, name in named))
     facts = read_facts(settings.pop("facts", None), rulesets)
     axes = {key: _alternatives(key, value) for key, value in settings.items()}
     laws = axes.get("errors", [])

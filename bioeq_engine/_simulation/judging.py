@@ -22,6 +22,7 @@ from .._planning.scenario import rule_for
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.record import RulesetRecord
+from .._two_stage.rule import StagedRule
 from ..numerics import IntArray, Values
 from .drawing import (
     Block,
@@ -32,6 +33,7 @@ from .drawing import (
     table_of,
 )
 from .model import Model
+from .two_stage import STAGE_TALLIES, staged_rule, tally_stages
 
 VERDICTS = ("pass", "fail", "not_evaluable")
 _PASS, _FAIL, _NOT_EVALUABLE, _UNDECIDED = 0, 1, 2, -1
@@ -48,6 +50,7 @@ class SimulatedRule:
     rule: Rule
     batched: tuple[bool, ...]
     alpha: float
+    staged: StagedRule | None = None
 
     @classmethod
     def of(
@@ -62,6 +65,9 @@ class SimulatedRule:
         metric, rule = rule_for(ruleset, design, metric)
         rule = rule.with_facts(facts)
         rule = rule if adjust is None else with_adjuster(rule, adjust, ruleset.plugins)
+        if ruleset.contents.two_stage:
+            staged = staged_rule(ruleset, rule, design, model)
+            return cls(ruleset, metric, adjust, design, rule, (False,), np.nan, staged)
         alpha = _one_alpha(rule, design, model)
         chooser = rule.variance_estimator or (
             rule.branches[0].estimator if rule.branches[1:] else None
@@ -118,13 +124,25 @@ class Task(NamedTuple):
     stop: int
 
 
+def empty_counts(judges: Sequence[SimulatedRule]) -> IntArray:
+    """Return a row of zeros for each rule: the verdicts, then STAGE_TALLIES if any has stages."""
+    tallies = (*VERDICTS, *STAGE_TALLIES) if any(judge.staged for judge in judges) else VERDICTS
+    return np.zeros((len(judges), len(tallies)), dtype=np.intp)
+
+
 def count_verdicts(task: Task) -> list[list[int]]:
     """Count, for each rule, the studies that get each verdict."""
-    size, counts = block_size(task.model), np.zeros((len(task.judges), len(VERDICTS)), dtype=int)
+    size, counts = block_size(task.model), empty_counts(task.judges)
+    single = [index for index, judge in enumerate(task.judges) if not judge.staged]
     for start in range(task.start, task.stop, size):
         block = draw_block(task.model, task.seed, start // size)
-        verdicts = judge_block(block, task.model, task.judges, min(size, task.stop - start))
-        counts += [np.bincount(row, minlength=len(VERDICTS)) for row in verdicts]
+        studies = min(size, task.stop - start)
+        verdicts = judge_block(block, task.model, tuple(task.judges[i] for i in single), studies)
+        for index, row in zip(single, verdicts, strict=True):
+            counts[index] += np.bincount(row, minlength=counts.shape[1])
+        for index, judge in enumerate(task.judges):
+            if judge.staged:
+                counts[index] += tally_stages(block, task.model, judge.staged, studies)
     return [list(map(int, row)) for row in counts]
 
 

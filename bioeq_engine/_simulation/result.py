@@ -18,7 +18,7 @@ from .._render.figures import FIGURE_SUFFIXES, save_figure
 from .._render.spreadsheet import Cell
 from .._render.tabular import Tabular
 from .checkpoint import Counts
-from .grid import ScenarioGrid
+from .grid import GridCell, ScenarioGrid
 from .model import Model
 
 if TYPE_CHECKING:
@@ -45,13 +45,16 @@ class Simulation(Tabular):
         return figure
 
     def _rows(self) -> Iterator[dict[str, Any]]:
+        has_stages = any(judge.staged for cell in self._grid.cells for judge in cell.judges)
         for cell, counts in zip(self._grid.cells, self._counts, strict=True):
-            for judge, (passed, failed, unjudged) in zip(cell.judges, counts, strict=True):
+            for judge, (passed, failed, unjudged, *stages) in zip(cell.judges, counts, strict=True):
                 rate, others = passed / cell.studies, cell.studies - passed
+                scheme = {"two_stage": judge.staged and judge.staged.scheme.name}
                 yield {
                     "ruleset": judge.ruleset.id,
                     "metric": judge.metric,
                     "adjust": judge.adjust,
+                    **(scheme if has_stages else {}),
                     "facts": " ".join(sorted(judge.rule.facts)) or None,
                     **cell.model.columns(),
                     "on_limit": cell.on_limit,
@@ -69,6 +72,7 @@ class Simulation(Tabular):
                     "rate_upper": float(special.betaincinv(passed + 1, others, 0.975))
                     if others
                     else 1.0,
+                    **(_sizes(cell, *stages) if has_stages else {}),
                 }
 
     def _table(self) -> Sequence[Sequence[Cell]]:
@@ -107,6 +111,7 @@ class Simulation(Tabular):
             for key in settings
             if len({row[key] for row in rows}) == 1 and _matters(key, rows[0][key])
         ]
+        sizes = ("Stage 2", "Mean N") if "n_mean" in rows[0] else ()
         cells = [
             (
                 row["ruleset"],
@@ -114,6 +119,7 @@ class Simulation(Tabular):
                 f"{row['rate']:.4f}",
                 f"{row['rate_lower']:.4f} - {row['rate_upper']:.4f}",
                 str(row["not_evaluable"]),
+                *((f"{row['stage2_share']:.4f}", f"{row['n_mean']:.1f}") if sizes else ()),
             )
             for row in rows
         ]
@@ -126,7 +132,7 @@ class Simulation(Tabular):
             Table([*fixed, ("seed", str(self._grid.seed))]),
             Table(
                 cells,
-                ("Ruleset", *varied, "Pass rate", "95% interval", "No verdict"),
+                ("Ruleset", *varied, "Pass rate", "95% interval", "No verdict", *sizes),
                 text_columns=(0,),
             ),
             Paragraph(
@@ -147,6 +153,13 @@ class Simulation(Tabular):
                 if cell.model.scale == "log" and judge.is_untransformed
             )
         )
+
+
+def _sizes(cell: GridCell, with_stage_2: int = 0, added: int = 0) -> dict[str, float]:
+    return {
+        "stage2_share": with_stage_2 / cell.studies,
+        "n_mean": sum(cell.model.counts) + added / cell.studies,
+    }
 
 
 def _versions() -> dict[str, str]:

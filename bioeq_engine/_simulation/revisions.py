@@ -20,6 +20,8 @@ def earlier_fingerprints(grid: ScenarioGrid) -> list[str]:
 
 
 def _first_revision(judge: SimulatedRule, cell: GridCell) -> SimulatedRule:
+    if judge.staged:  # No first revision was run in two stages.
+        return judge
     try:
         first = as_it_was(judge.ruleset, None)
     except RulesetError:  # It needs something that the first revision did not have.

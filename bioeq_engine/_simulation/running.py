@@ -21,7 +21,7 @@ from .._progress import tracked
 from .checkpoint import Checkpoint, Counts
 from .drawing import block_size
 from .grid import GridCell, ScenarioGrid
-from .judging import VERDICTS, Task, count_verdicts
+from .judging import VERDICTS, Task, count_verdicts, empty_counts
 
 _BLOCKS_IN_A_BATCHED_CHUNK = 16
 _MOST_IN_FLIGHT = 256
@@ -69,7 +69,7 @@ def _chunk_size(cell: GridCell) -> int:
 def run_grid(grid: ScenarioGrid, where: Execution, checkpoint: Checkpoint | None) -> list[Counts]:
     """Count each verdict for each cell and rule. The sums do not depend on who ran which chunk."""
     chunks, done = _Chunks(grid), set()
-    totals = [np.zeros((len(cell.judges), len(VERDICTS)), dtype=np.int64) for cell in grid.cells]
+    totals = [empty_counts(cell.judges) for cell in grid.cells]
     for number, counts in checkpoint.finished() if checkpoint else ():
         if number not in done and 0 <= number < len(chunks) and _fits(counts, chunks.task(number)):
             done.add(number)
@@ -91,9 +91,9 @@ def _fits(counts: object, task: Task) -> bool:
         and len(counts) == len(task.judges)
         and all(
             isinstance(row, list)
-            and [type(count) for count in row] == [int] * len(VERDICTS)
+            and [type(count) for count in row] == [int] * empty_counts(task.judges).shape[1]
             and min(row) >= 0
-            and sum(row) == task.stop - task.start
+            and sum(row[: len(VERDICTS)]) == task.stop - task.start
             for row in counts
         )
     )

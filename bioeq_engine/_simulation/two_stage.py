@@ -10,8 +10,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import PlanningError, StudyError
+from .._errors import EstimationError, PlanningError, PluginError, StudyError
+from .._judging.declarations import speaks_for_itself
+from .._judging.rule import Rule
 from .._model.comparison import Comparison, Observations
+from .._model.design import Design
+from .._planning.scenario import cannot_plan
+from .._rulesets.record import RulesetRecord
 from .._two_stage.assessment import assess_stages
 from .._two_stage.batch import Groups, Outcomes, run_studies
 from .._two_stage.estimators import Stages
@@ -19,6 +24,9 @@ from .._two_stage.rule import StagedRule
 from ..numerics import FloatArray, IntArray
 from .drawing import Block, draw_block, sequence_of_subjects
 from .model import Model
+
+# The studies that had a stage 2, and the subjects in those.
+STAGE_TALLIES = ("stage_2", "subjects_added")
 
 # Stage 2's subjects are drawn in blocks with this many in each sequence of each study.
 _RESERVE_COUNTS = (8, 8)
@@ -32,6 +40,30 @@ class Subjects(NamedTuple):
     attended: IntArray
     sequence: IntArray
     study: IntArray
+
+
+def staged_rule(ruleset: RulesetRecord, rule: Rule, design: Design, model: Model) -> StagedRule:
+    """Join the rule and the ruleset's scheme, or say why such studies cannot be drawn."""
+    if (scheme := ruleset.contents.two_stage) is None:
+        raise PlanningError("Name a scheme with --two-stage.")
+    if model.concentrations or model.scale != "log":
+        option = "--concentrations" if model.concentrations else "--scale"
+        raise PlanningError(
+            f"Two stages are drawn as metrics on the log scale. Leave out {option}."
+        )
+    try:
+        staged = StagedRule.of(scheme, rule, design)
+        # One study shows, before a long run, whether the scheme's settings fit the limits.
+        run_block(draw_block(model, 0, 0), model, staged, 1)
+    except (EstimationError, PluginError) as error:
+        raise cannot_plan(ruleset, design, error) from error
+    return staged
+
+
+def tally_stages(block: Block, model: Model, staged: StagedRule, studies: int) -> list[int]:
+    """Count those that pass, that fail and that get no verdict, and then STAGE_TALLIES."""
+    passed, judged, n2 = run_block(block, model, staged, studies)
+    return [int(each.sum()) for each in (passed, judged & ~passed, ~judged, n2 > 0, n2)]
 
 
 def first_stages(block: Block, model: Model, studies: int) -> Subjects:
@@ -89,7 +121,7 @@ def _groups(subjects: Subjects, model: Model, studies: int) -> Groups:
 
 def run_block(block: Block, model: Model, staged: StagedRule, studies: int) -> Outcomes:
     """Run a block's first studies: all at once if the estimator is a plain t test."""
-    if staged.stand_in:
+    if staged.stand_in or not speaks_for_itself(staged.estimator, "planning"):
         return run_one_by_one(block, model, staged, studies)
     return run_studies(
         staged,

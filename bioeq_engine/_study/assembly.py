@@ -6,6 +6,7 @@ from .._wording import listing, quoted
 from .columns.roles import DESIGN_ROLES, Columns, assign_columns
 from .columns.unknown import with_doubts_about_marks, with_doubts_about_periods
 from .design.groups import with_group_as_sequence
+from .design.stages import with_periods_within_stages
 from .file.joining import joined, load_tables, with_chosen_analyte
 from .file.randomization import with_randomization
 from .file.source import StudySource
@@ -26,6 +27,7 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
     table = joined([_as_long(table, prefer_samples, declared) for table in tables])
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
         table = one_analyte(table)  # Each file may have held a different one.
+    table = with_periods_within_stages(table)
     table = with_implied_columns(with_randomization(with_group_as_sequence(table), source))
     found = _with_values_as_concentrations(assign_columns(table, final=True))
     if not (has_samples := holds_samples(found)):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import PluginError
-from .._judging.stages import PlannedStages, StageChances, TwoStageScheme
+from .._judging.declarations import speaks_for_itself
+from .._judging.stages import PlannedStages, StageChances
 from ..numerics import FloatArray, IntArray
 from .batch import Groups, run_studies
 from .rule import StagedRule
@@ -15,7 +16,7 @@ from .rule import StagedRule
 _STUDIES_AT_ONCE = 25_000
 _ROUNDING_ERROR = 1e-6
 # A subclass may replace these and keep its parent's exact chances.
-_WORDING = ("name", "describe", "explain", "caution")
+_WORDING = ("explain", "caution")
 
 
 class Drawing(NamedTuple):
@@ -28,7 +29,7 @@ class Drawing(NamedTuple):
 
 def exact_chances(staged: StagedRule, study: PlannedStages) -> StageChances | None:
     """Return the scheme's own exact chances under Student's t, or None if it has none."""
-    if _inherits_chances_but_not_rule(staged.scheme):
+    if not speaks_for_itself(staged.scheme, "chances", also=_WORDING):
         return None
     if (found := staged.scheme.chances(study)) is None:
         return None
@@ -36,22 +37,6 @@ def exact_chances(staged: StagedRule, study: PlannedStages) -> StageChances | No
     if not (in_range and abs(found.shares.sum() - 1) < _ROUNDING_ERROR):
         raise PluginError(f"the two-stage scheme {staged.scheme.name!r} gave impossible chances")
     return found
-
-
-def _inherits_chances_but_not_rule(scheme: TwoStageScheme) -> bool:
-    """Say whether a class of another package changes a method that `chances` was written for."""
-    classes = type(scheme).__mro__
-    owner = next(cls for cls in classes if "chances" in vars(cls))
-    package = owner.__module__.partition(".")[0]
-    return any(
-        not name.startswith("__")
-        and name not in _WORDING
-        and hasattr(owner, name)
-        and (callable(member) or isinstance(member, property))
-        for cls in classes[: classes.index(owner)]
-        if cls.__module__.partition(".")[0] != package
-        for name, member in vars(cls).items()
-    )
 
 
 def simulated_chances(staged: StagedRule, study: PlannedStages, drawing: Drawing) -> StageChances:

@@ -16,11 +16,13 @@ from bioeq_engine.plugin import (
     Estimate,
     Estimator,
     Finding,
+    Interim,
     LimitFunction,
     Limits,
     NcaParameter,
     Outcome,
     StudyCheck,
+    TwoStageScheme,
     Variance,
     hookimpl,
 )
@@ -35,6 +37,7 @@ KINDS = {
     LimitFunction: "limit_functions",
     NcaParameter: "nca_parameters",
     StudyCheck: "study_checks",
+    TwoStageScheme: "two_stage_schemes",
 }
 
 
@@ -83,6 +86,26 @@ def test_bioeq_alpha_adjusters(plan):
     registry = registry_with(AlphaAdjuster, alpha=lambda _, context: context.counts[0] / 1000)
     ruleset = be.load_ruleset(plan("all_metrics.alpha.use = 'mine'"), registry=registry)
     assert cmax(random_study("RT/TR", [9, 14]), ruleset).alpha == 0.009
+
+
+@pytest.mark.parametrize(
+    ("passed", "n2", "verdict"),
+    [
+        (False, 7, "continue"),
+        (False, 0, "fail"),
+        (True, 0, "not_evaluable"),
+        (False, -2, "not_evaluable"),
+    ],
+)
+def test_bioeq_two_stage_schemes(plan, passed, n2, verdict):
+    """The interval is outside the limits, so a scheme that passes it is at fault."""
+    registry = registry_with(
+        TwoStageScheme,
+        levels=lambda *_: (0.02, 0.02),
+        interim=lambda *_: Interim(passed=passed, n2=n2, alpha=0.02),
+    )
+    ruleset = be.load_ruleset(plan("two_stage = { use = 'mine' }"), registry=registry)
+    assert analyze(random_study(ratio=1.3), ruleset).verdict == verdict
 
 
 def test_bioeq_study_checks(plan):

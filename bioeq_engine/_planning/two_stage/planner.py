@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from ..._errors import PlanningError
+from ..._judging.declarations import speaks_for_itself
 from ..._judging.rule import Setting
 from ..._judging.stages import PlannedStages, StageChances
 from ..._two_stage.chances import Drawing, exact_chances, simulated_chances
@@ -37,6 +38,11 @@ class Planner:
             raise PlanningError("Name a scheme with --two-stage.")
         if scenario.groups:
             raise PlanningError("--groups cannot be planned with two stages. Leave it out.")
+        if not all(speaks_for_itself(each, "planning") for each in scenario.rule.estimators()):
+            raise PlanningError(
+                "The estimator changes the code of one whose law it inherits, so its two stages "
+                "must be found with `bioeq simulate`."
+            )
         rule, adjuster = scenario.stated, scenario.stated.alpha.component
         if isinstance(adjuster, GivenAlpha) and (
             scheme := setting.component.with_alpha(adjuster.level)

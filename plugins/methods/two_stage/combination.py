@@ -48,6 +48,8 @@ class StandardCombination(Scheme):
     futility_limit: float | None = attrs.field(default=0.95, validator=LOWER_RATIO)
     min_n2: int = attrs.field(default=4, validator=_FITTED_ALONE)
 
+    chances = Scheme.chances
+
     def describe(self) -> str:
         return f"the standard combination test: weight {self.weight:g}; {self.settings_in_words()}"
 
@@ -183,6 +185,8 @@ class MaximumCombination(StandardCombination):
     name: ClassVar[str] = "maximum-combination"
 
     second_weight: float = attrs.field(default=0.25, validator=_WEIGHT)
+
+    chances = Scheme.chances
 
     def describe(self) -> str:
         return (

@@ -147,6 +147,8 @@ class PotvinB(Pooled):
 
     variant: Literal["potvin", "zheng"] = "potvin"
 
+    chances = Pooled.chances
+
     def describe(self) -> str:
         variant = ", in Zheng's variant" if self.variant == "zheng" else ""
         return f"Potvin's method B{variant}: {self.settings_in_words()}"
@@ -177,6 +179,8 @@ class PotvinC(Pooled):
     """Potvin's method C: a stage 1 with enough power is judged at the ruleset's own alpha."""
 
     name: ClassVar[str] = "potvin-c"
+
+    chances = Pooled.chances
 
     def describe(self) -> str:
         return f"Potvin's method C: {self.settings_in_words()}"

@@ -54,7 +54,10 @@ class Opening(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class Scheme(TwoStageScheme):
-    """A scheme that judges stage 1, checks for futility, and sizes stage 2 for a target power."""
+    """A scheme that judges stage 1, checks for futility, and sizes stage 2 for a target power.
+
+    Planning trusts `chances` only in the class that names it, so each scheme names it again.
+    """
 
     gmr: float = attrs.field(default=0.95, validator=RATIO)
     power: float = attrs.field(default=0.80, validator=POWER)
