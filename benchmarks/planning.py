@@ -1,16 +1,19 @@
 """Exact planning against a vectorised simulation of the key statistics with a million draws."""
 
 import itertools
+import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import bioeq_engine as be
 
-from measuring import Line, fastest, report, speed_up
+from measuring import Line, command, fastest, report, speed_up
 
 DRAWS, N, CV, GMR = 1_000_000, 24, 0.45, 0.90
+ROUNDS = 12
 SD, LN_LIMIT = np.sqrt(np.log1p(CV**2)), np.log(1.25)
 
 
@@ -35,43 +38,60 @@ def simulated_fda() -> float:
     return float(np.mean(np.where(swr2 >= 0.294**2, scaled, upper <= LN_LIMIT)))
 
 
-def with_new_alphas(
-    function: Callable[..., object], ruleset: str, **given: object
-) -> Callable[[], object]:
-    """Each call has an alpha of its own, so that no answer is remembered from the last."""
-    nudges = itertools.count()
-    return lambda: function(ruleset, design="2x2x4", alpha=0.05 - 1e-9 * next(nudges), **given)
+def with_fresh(function: Callable[..., object], ruleset: str, **given: Any) -> Callable[[], object]:
+    """Each call has a CV, or else an alpha, of its own, so that no answer is remembered."""
+    nudges = itertools.count(1)
+    key = "cv" if "cv" in given and "adjust" not in given else "alpha"
+    start = given.pop(key, 0.05)
+    return lambda: function(ruleset, **given, **{key: start - 1e-7 * next(nudges)})
+
+
+def against(
+    what: str, job: Callable[[], object], baseline: Callable[[], float], target: float
+) -> Line:
+    """Time a job in runs of about 10 ms: one call would mostly measure the emptied caches."""
+    job()
+    calls = max(int(target / 7), 1)
+    ours, theirs = fastest(lambda: [job() for _ in range(calls)], baseline, rounds=ROUNDS)
+    return speed_up(what, ours / calls, theirs, target)
 
 
 def lines() -> Iterator[Line]:
-    study = {"n": N, "cv": CV, "gmr": GMR}
-    for ruleset, baseline in [("ema-2010-hvd", simulated_ema), ("fda-2026-hvd", simulated_fda)]:
-        exact = be.power(ruleset, design="2x2x4", **study).power
+    plain = {"design": "2x2", "cv": 0.30, "gmr": 0.95}
+    scaled = {"design": "2x2x4", "cv": CV, "gmr": GMR}
+    unequal = scaled | {"cv_test": 0.30}
+    ema, fda = "ema-2010-hvd", "fda-2026-hvd"
+    for ruleset, baseline in [(ema, simulated_ema), (fda, simulated_fda)]:
+        exact = be.power(ruleset, n=N, **scaled).power
         np.testing.assert_allclose(exact, baseline(), atol=0.002)
-        power = with_new_alphas(be.power, ruleset, **study)
-        # Ten calls at a time: one alone would mostly measure the cache that the baseline emptied.
-        ours, theirs = fastest(
-            lambda power=power: [power() for _ in range(10)], baseline, rounds=50
-        )
-        yield speed_up(f"Power under `{ruleset}`", ours / 10, theirs, target=50)
-        for what, job, guide in [
-            ("Worst-case alpha", with_new_alphas(be.adjust_alpha, ruleset, n=N), 40),
-            (
-                "Adjusted sample size",
-                with_new_alphas(be.sample_size, ruleset, cv=CV, gmr=GMR, adjust="worst-case"),
-                120,
-            ),
-        ]:
-            yield _against_guide(f"{what} under `{ruleset}`", *fastest(job, baseline), guide)
-    unscaled = with_new_alphas(be.power, "ema-2010", **study)
-    ours, theirs = fastest(lambda: [unscaled() for _ in range(20)], simulated_ema)
-    yield _against_guide("Power under `ema-2010`", ours / 20, theirs, 0.2)
+    for what, job, target in [
+        ("Power, fixed limits", with_fresh(be.power, "ema-2010", n=40, **plain), 700),
+        ("Sample size, fixed limits", with_fresh(be.sample_size, "ema-2010", **plain), 200),
+        ("Power, EMA", with_fresh(be.power, ema, n=N, **scaled), 130),
+        ("Power, FDA", with_fresh(be.power, fda, n=N, **scaled), 100),
+        ("Power, unequal CVs", with_fresh(be.power, ema, n=N, **unequal), 25),
+        ("Sample size, unequal CVs", with_fresh(be.sample_size, ema, **unequal), 4),
+        ("Worst-case alpha, EMA", with_fresh(be.adjust_alpha, ema, design="2x2x4", n=N), 3.5),
+        ("Worst-case alpha, FDA", with_fresh(be.adjust_alpha, fda, design="2x2x4", n=N), 3.5),
+        (
+            "Sample size at that alpha, EMA",
+            with_fresh(be.sample_size, ema, adjust="worst-case", **scaled),
+            1.2,
+        ),
+    ]:
+        yield against(what, job, simulated_fda if "FDA" in what else simulated_ema, target)
+    yield whole_command()
 
 
-def _against_guide(what: str, ours: float, baseline: float, guide: float) -> Line:
-    """The guides are milliseconds on a machine where the baseline takes 140."""
-    measured = f"{ours / baseline:.2g} of one simulated power ({1e3 * ours:.3g} ms)"
-    return Line(what, measured, f"{guide / 140:.2g}, as a guide", None)
+def whole_command() -> Line:
+    arguments = "sample-size --ruleset ema-2010 --design 2x2 --cv 0.3 --gmr 0.95"
+    ours, imports = fastest(
+        command(sys.executable, "-m", "bioeq_engine", *arguments.split()),
+        command(sys.executable, "-c", "import numpy, scipy.special"),
+        rounds=ROUNDS,
+    )
+    measured = f"{ours / imports:.2f} times importing NumPy and SciPy ({ours:.2f} s)"
+    return Line("A whole `bioeq sample-size`", measured, "1.35 times", ours / imports <= 1.35)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from .._judging.rule import Rule
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.estimate import Estimate, Variance
-from .._model.sampling import Moments
+from .._model.sampling import Moments, PlannedStudy
 from .._planning.inputs import any_design, read_layout
 from .._rulesets.catalogue import design_or_reason
 from .._rulesets.contents import distinct_rules
@@ -25,6 +25,9 @@ from .._rulesets.loading import RulesetLike, as_ruleset
 from .._simulation.drawing import comparison_of, draw_block, moments_of
 from .._simulation.model import read_model
 from .._two_stage.rule import UnfitError
+from .agreement import check_power
+from .declarations import check_declaration, check_law
+from .requiring import require, same
 from .schemes import check_two_stage_scheme
 
 _DESIGNS = ("parallel", "paired", "2x2", "2x2x3", "2x2x4", "2x3x3", "2x4x2", "3x6x3")
@@ -35,26 +38,17 @@ _SWRS = np.linspace(0.005, 1.5, 14_951)
 _ABRUPT = 50
 
 
-def _require(condition: Any, component: Any, fault: str) -> None:
-    if not np.all(condition):
-        raise AssertionError(f"{getattr(component, 'name', component)}: {fault}")
-
-
-def _same(first: Any, second: Any) -> bool:
-    return bool(np.allclose(first, second, rtol=1e-5, atol=1e-8, equal_nan=True))
-
-
 def check_limit_function(function: LimitFunction) -> None:
     """Check that limits enclose 1, agree for scalars and arrays, and declare their bends."""
-    _require(function.describe().strip(), function, "describe() is empty")
+    require(function.describe().strip(), function, "describe() is empty")
     limits = np.array(np.broadcast_arrays(*function.limits(_SWRS), _SWRS)[:2])
-    _require(
+    require(
         (limits[0] > 0) & (limits[0] < 1) & (limits[1] > 1), function, "its limits must enclose 1"
     )
     singly = np.transpose([function.limits(float(swr)) for swr in _SWRS[::499]])
-    _require(_same(singly, limits[:, ::499]), function, "scalar and array calls disagree")
-    varies = not _same(limits, limits[:, :1])
-    _require(
+    require(same(singly, limits[:, ::499]), function, "scalar and array calls disagree")
+    varies = not same(limits, limits[:, :1])
+    require(
         function.scaled or not varies, function, "its limits follow swR, so `scaled` must be True"
     )
     declared = np.array([*function.breakpoints(), np.inf])
@@ -63,7 +57,7 @@ def check_limit_function(function: LimitFunction) -> None:
         beside = np.maximum(np.roll(bends, 3), np.roll(bends, -3))
         for swr in _SWRS[1:-1][bends > _ABRUPT * beside + 1e-12]:
             near = np.abs(declared - swr).min() < 3e-4
-            _require(
+            require(
                 near,
                 function,
                 f"its limits jump or bend at an swR of {swr:.4f}, which breakpoints() omits",
@@ -73,9 +67,10 @@ def check_limit_function(function: LimitFunction) -> None:
 def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
     """Check that margins are numbers, agree for scalars and arrays, and can be explained.
 
-    A rule that needs a study's data must say so with EstimationError.
+    Whatever it declares for planning is checked against `judge`. A rule that needs a study's data
+    must say so with EstimationError.
     """
-    _require(rule.describe().strip(), rule, "describe() is empty")
+    require(rule.describe().strip(), rule, "describe() is empty")
     grid = np.meshgrid([-0.4, -0.1, 0.0, 0.15, 0.5], [0.03, 0.12], [0.1, 0.33, 0.6])
 
     def case(effect: Any, se: Any, swr: Any) -> Case:
@@ -86,7 +81,7 @@ def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
     with suppress(EstimationError):
         outcomes = [rule.judge(case(*point)) for point in np.reshape(grid, (3, -1)).T.tolist()]
         margins = np.array([outcome.margin for outcome in outcomes], dtype=np.float64)
-        _require(~np.isnan(margins), rule, "a margin is NaN")
+        require(~np.isnan(margins), rule, "a margin is NaN")
         try:
             at_once = np.broadcast_to(rule.judge(case(*grid)).margin, grid[0].shape)
             outcomes[0].explanation.format(**{k: float(v) for k, v in outcomes[0].figures.items()})
@@ -94,17 +89,18 @@ def check_decision_rule(rule: DecisionRule, limits: LimitFunction) -> None:
             raise AssertionError(
                 f"{rule.name}: it must take arrays and explain itself ({error!r})"
             ) from error
-        _require(_same(at_once.ravel(), margins), rule, "scalar and array calls disagree")
+        require(same(at_once.ravel(), margins), rule, "scalar and array calls disagree")
+        check_declaration(rule, limits)
 
 
 def check_estimator(estimator: Estimator, designs: Sequence[str] = _DESIGNS) -> None:
-    """Check that units do not matter, the interval holds the ratio, and a batched path agrees.
+    """Check that units do not matter, the interval holds the ratio, and planning agrees with fit.
 
     It must fit at least one of the designs, and refuse any other with EstimationError.
     """
     found = (any_design(read_layout(design)) for design in designs)
     fitted = [_check_fits(estimator, design) for design in found]
-    _require(any(fitted), estimator, f"it fits none of the designs {', '.join(designs)}")
+    require(any(fitted), estimator, f"it fits none of the designs {', '.join(designs)}")
 
 
 @cached_on_owner
@@ -137,42 +133,56 @@ def _figures(estimate: Estimate) -> list[Any]:
 
 
 def _check_fits(estimator: Estimator, design: Design) -> bool:
-    _require(estimator.describe().strip(), estimator, "describe() is empty")
+    require(estimator.describe().strip(), estimator, "describe() is empty")
     fitted = False
     for comparisons, moments in (_drawn(design, dropouts) for dropouts in (0, 0.15)):
         for study, comparison in enumerate(comparisons):
             with suppress(EstimationError), np.errstate(all="ignore"):
                 estimate, other = map(estimator.fit, (comparison, comparison.once(_in_other_unit)))
                 fitted, (lower, upper) = True, estimate.interval(0.05)
-                _require(
+                require(
                     lower <= estimate.ratio <= upper, estimator, "its interval misses the ratio"
                 )
-                same = _same(
+                agrees = same(
                     [*_figures(estimate), lower, upper], [*_figures(other), *other.interval(0.05)]
                 )
-                _require(same, estimator, "the estimate depends on the unit of measurement")
-                if (planning := estimator.planning(design)) and not planning.stand_in:
-                    many = np.broadcast_arrays(*_figures(planning.sampling.estimate(moments)))
-                    same = _same(np.array(many)[:, study], _figures(estimate))
-                    _require(same, estimator, "its batched path disagrees with fit()")
+                require(agrees, estimator, "the estimate depends on the unit of measurement")
+                _check_batched(estimator, moments, study, estimate)
+    check_law(estimator, design)
     return fitted
 
 
-def check_ruleset(ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS) -> None:
+def _check_batched(estimator: Estimator, moments: Moments, study: int, fit: Estimate) -> None:
+    design, planning = moments.design, estimator.planning(moments.design)
+    if planning is None or planning.stand_in or planning.untransformed:
+        return
+    many = np.array(np.broadcast_arrays(*_figures(planning.sampling.estimate(moments))))
+    require(same(many[:, study], _figures(fit)), estimator, "its batched path disagrees with fit()")
+    if moments.counts.shape[1] == 1:  # Nobody dropped out.
+        counts = tuple(map(int, moments.counts[:, 0]))
+        law = planning.sampling.law(PlannedStudy(design, counts, moments.test), False)
+        count = law.subjects if law else None
+        require(count in (None, len(fit.subjects)), estimator, "its law counts other subjects")
+
+
+def check_ruleset(
+    ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS, *, studies: int = 200
+) -> None:
     """Run every check on a ruleset's components, and check that no verdict depends on units.
 
-    Of `designs`, those that the ruleset accepts are tried; there must be one.
+    Of `designs`, those that the ruleset accepts are tried; there must be one. In each, `power` is
+    compared with `simulate` on so many `studies`, or on 20 times more if those are judged at once.
     """
     rules = as_ruleset(ruleset)
     fitting = (design_or_reason(rules, read_layout(design)) for design in designs)
     accepted = [design for design in fitting if isinstance(design, Design)]
-    _require(
+    require(
         bool(accepted), rules.id, "it accepts none of the designs tried; name yours in `designs`"
     )
     for design in accepted:
         layout = design.layout
         shape = (len(layout.sequences), layout.periods, layout.periods + len(layout.treatments) - 1)
-        _require(
+        require(
             design.model.matrix(layout).shape == shape,
             design.model,
             f"matrix() must have the shape {shape}",
@@ -180,6 +190,8 @@ def check_ruleset(ruleset: RulesetLike, designs: Sequence[str] = _DESIGNS) -> No
         by_metric = {metric.name: metric.rules[design.name] for metric in rules.contents.metrics}
         for names, rule in distinct_rules(by_metric):
             _check_rule(rule, design, names[0])
+            if not rules.contents.two_stage:
+                check_power(rules, design, names[0], studies)
         if scheme := rules.contents.two_stage:
             with suppress(UnfitError):  # A study of such a design is refused.
                 check_two_stage_scheme(scheme.component, rules, "/".join(layout.labels))
@@ -202,7 +214,7 @@ def _check_rule(rule: Rule, design: Design, metric: str) -> None:
         assess(c, rule, fit_to(c), True, 1).result for c in (comparison, _in_other_unit(comparison))
     )
     where = f"{metric} in {'/'.join(design.layout.labels)}"
-    _require(UNEXPECTED not in str(result.reason), where, str(result.reason))
-    _require(
+    require(UNEXPECTED not in str(result.reason), where, str(result.reason))
+    require(
         result.verdict == other.verdict, where, "the verdict depends on the unit of measurement"
     )

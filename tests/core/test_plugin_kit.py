@@ -2,6 +2,8 @@
 
 import json
 import tomllib
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import attrs
 import jsonschema
@@ -11,8 +13,18 @@ from hypothesis import given
 
 import bioeq_engine as be
 from bioeq_engine import testing
-from bioeq_engine.plugin import DecisionRule, Estimator, LimitFunction, Limits, Outcome
+from bioeq_engine.plugin import (
+    DecisionRule,
+    Declaration,
+    Estimator,
+    LimitFunction,
+    Limits,
+    Outcome,
+    Planning,
+    hookimpl,
+)
 from bioeq_plugins.methods import Anova, PooledT
+from bioeq_plugins.methods.estimators.sampling import AnovaSampling
 from bioeq_plugins.methods.limits import FixedLimits
 
 from support import EXAMPLES, ROOT
@@ -26,7 +38,7 @@ def component(protocol, **members):
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 def test_every_built_in_ruleset_keeps_the_contracts(file):
-    testing.check_ruleset(file.stem)
+    testing.check_ruleset(file.stem, studies=10)
 
 
 def test_the_components_that_no_ruleset_uses_keep_them_too(plan):
@@ -69,6 +81,56 @@ def test_a_faulty_decision_rule_is_caught(judge, fault):
     rule = component(DecisionRule, judge=lambda _, case: judge(case.estimate))
     with pytest.raises(AssertionError, match=fault):
         testing.check_decision_rule(rule, FixedLimits(0.8, 1.25))
+
+
+def symmetric(half_width):
+    return lambda _, case: (-half_width(case.estimate), half_width(case.estimate))
+
+
+@pytest.mark.parametrize(
+    ("members", "fault"),
+    [
+        ({"declaration": lambda _: Declaration({"effect"})}, "does not name in `needs`"),
+        ({"declaration": lambda _: Declaration({"se"})}, "depends on `effect`"),
+        ({"declaration": lambda _: Declaration({"effect", "se"}, {"lower"})}, "`sides` omit"),
+        ({"passing_effects": symmetric(lambda e: 0.2001 - e.se)}, "disagrees with judge"),
+        ({"passing_effects": symmetric(lambda e: 0.2 - e.se)}, None),
+    ],
+)
+def test_a_false_declaration_is_caught(members, fault):
+    members = {
+        "judge": lambda _, case: Outcome(np.abs(case.estimate.effect) + case.estimate.se - 0.2),
+        "declaration": lambda _: Declaration({"effect", "se"}),
+    } | members
+    with pytest.raises(AssertionError, match=fault) if fault else nullcontext():
+        testing.check_decision_rule(component(DecisionRule, **members), FixedLimits(0.8, 1.25))
+
+
+def test_a_false_law_is_caught():
+    class TooPrecise(AnovaSampling):
+        def law(self, study, with_swr):
+            law = super().law(study, with_swr)
+            return attrs.evolve(law, effect_sd=0.9 * law.effect_sd)
+
+    members = {"fit": lambda _, c: Anova().fit(c), "planning": lambda *_: Planning(TooPrecise())}
+    with pytest.raises(AssertionError, match="another variance of the effect"):
+        testing.check_estimator(component(Estimator, **members), ["2x2"])
+
+
+def test_a_stand_in_that_gives_another_power_is_caught(plan):
+    def shifted(_, comparison):
+        estimate = Anova().fit(comparison)
+        return attrs.evolve(estimate, effect=estimate.effect + 0.1)
+
+    members = {
+        "fit": shifted,
+        "planning": lambda _, design: Anova().planning(design)._replace(stand_in="The ANOVA."),
+    }
+    outside = attrs.frozen(type(component(Estimator, **members)))
+    registry = be.Registry({"mine": SimpleNamespace(bioeq_estimators=hookimpl(lambda: [outside]))})
+    ruleset = be.load_ruleset(plan("all_metrics.estimator.use = 'mine'"), registry=registry)
+    with pytest.raises(AssertionError, match=r"power gives 0\.\d+ and simulate "):
+        testing.check_ruleset(ruleset, ["2x2"])
 
 
 def test_a_faulty_estimator_is_caught():

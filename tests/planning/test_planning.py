@@ -110,7 +110,7 @@ def test_minimum_dropouts_and_sensitivity():
         ("ema-2010-hvd", "2x2x3", 24),
         ("fda-2010-progesterone", "2x3x3", 24),
         ("ich-m13a", "parallel", 24),
-        ("gcc-hvd", "2x2x4", 18),
+        ("gcc-hvd", "2x2x4", 24),
     ],
 )
 def test_each_rulesets_own_minimum(ruleset, design, n):

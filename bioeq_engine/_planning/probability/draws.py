@@ -79,7 +79,10 @@ class Sampler:
         rng = np.random.default_rng([draws.seed, 1])
         variables = periods if self.cv_between is None else periods + 1
         for standard in standard_draws(self.study.counts, variables, draws):
-            size, unit = standard.means.shape[-1], self.unit_moments(standard, np.eye(variables))
+            size, unit = (
+                standard.means.shape[-1],
+                unit_moments(self.study, standard, np.eye(variables)),
+            )
             scale = np.sqrt(prior.df / rng.chisquare(prior.df, size)) if prior.df else 1.0
             shift = prior.effect_sd * scale * rng.standard_normal(size) if prior.effect_sd else 0.0
             for index, (sd, effect) in enumerate(zip(sds, effects, strict=True)):
@@ -90,11 +93,6 @@ class Sampler:
                 passes[index] += np.count_nonzero(self.passes(moments, alpha))
         return passes / draws.studies
 
-    def unit_moments(self, standard: Standard, mixing: FloatArray) -> Moments:
-        """Return the moments at an SD of 1. Row p of `mixing` makes the error of period p."""
-        sds = self.study.sds()
-        return self._moments(standard.mixed(sds[:, :, None] * mixing[: sds.shape[1]]))
-
     def moved(self, unit: Moments, sd: Values, effect: Values) -> Moments:
         means = sd * unit.means + effect * unit.given(self.study.test)[:, :, None]
         return attrs.evolve(unit, means=means, scatter=np.square(sd) * unit.scatter)
@@ -103,17 +101,8 @@ class Sampler:
         """Return the moments of normal values, where the reference's mean is 1."""
         sds = sd * self.study.sds()[:, :, None]
         own, shared = sds * np.eye(sds.shape[1]), np.full(sds.shape, self.cv_between)
-        moments = self._moments(standard.mixed(np.concatenate([own, shared], axis=2)))
+        moments = _moments(self.study, standard.mixed(np.concatenate([own, shared], axis=2)))
         return self.moved(attrs.evolve(moments, means=moments.means + 1), 1.0, effect)
-
-    def _moments(self, drawn: Standard) -> Moments:
-        study, shape = self.study, drawn.means.shape[:2]
-        scatter = np.einsum("qiks,qjks->qijs", drawn.factor, drawn.factor)
-        counts = np.array(study.counts, dtype=np.float64)[:, None]
-        observed = np.ones(shape, dtype=np.bool_)
-        return Moments(
-            study.design, study.test, np.arange(shape[0]), observed, counts, drawn.means, scatter
-        )
 
     def passes(self, moments: Moments, alpha: Alpha) -> NDArray[np.bool_]:
         estimates = fit_many(moments)
@@ -131,6 +120,19 @@ class Sampler:
         if np.isnan(margin).any():
             raise EstimationError("the rule cannot judge a study of this design and size")
         return np.broadcast_to((margin <= 0) & usable, moments.means.shape[-1:])
+
+
+def unit_moments(study: PlannedStudy, standard: Standard, mixing: FloatArray) -> Moments:
+    """Return the moments at an SD of 1. Row p of `mixing` makes the error of period p."""
+    sds = study.sds()
+    return _moments(study, standard.mixed(sds[:, :, None] * mixing[: sds.shape[1]]))
+
+
+def _moments(study: PlannedStudy, drawn: Standard) -> Moments:
+    scatter = np.einsum("qiks,qjks->qijs", drawn.factor, drawn.factor)
+    counts = np.array(study.counts, dtype=np.float64)[:, None]
+    observed, sequences = np.ones(drawn.means.shape[:2], dtype=np.bool_), np.arange(len(counts))
+    return Moments(study.design, study.test, sequences, observed, counts, drawn.means, scatter)
 
 
 def standard_draws(counts: Sequence[int], variables: int, draws: Draws) -> Iterator[Standard]:

@@ -15,7 +15,7 @@ from ..._errors import EstimationError
 from ..._judging.declarations import NotGiven
 from ...numerics import FloatArray, Values
 from .chi import chi_density
-from .draws import standard_draws
+from .draws import standard_draws, unit_moments
 from .effects import Given, passing_intervals
 from .integral import Alpha, Integral
 from .pass_probability import PassProbability
@@ -160,7 +160,7 @@ def _simulated(first: Metric, second: Metric, rho: float) -> JointPower:
         passes = []
         for metric, mixing in zip((first, second), mixings, strict=True):
             sampler = metric.pass_probability.sampler()
-            unit = sampler.unit_moments(standard, mixing)
+            unit = unit_moments(sampler.study, standard, mixing)
             passes.append(sampler.passes(sampler.moved(unit, *metric[1:3]), metric.alpha))
         counts += np.count_nonzero([passes[0] & passes[1], *passes], axis=1)
     both, *alone = (counts / draws.studies).tolist()

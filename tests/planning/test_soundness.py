@@ -1,0 +1,257 @@
+"""A power called exact is right, whatever a plugin declares or leaves undeclared."""
+
+from types import SimpleNamespace
+
+import attrs
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import bioeq_engine as be
+from bioeq_engine import testing
+from bioeq_engine._registry import default_index
+from bioeq_engine._testing.agreement import sweep
+from bioeq_engine.plugin import (
+    AlphaAdjuster,
+    DecisionRule,
+    LimitFunction,
+    Limits,
+    Outcome,
+    hookimpl,
+)
+from bioeq_plugins.methods import Anova
+from bioeq_plugins.methods.criteria.interval import Interval
+
+from support import sd
+
+LIMIT = np.log(1.25)
+EITHER_OR = """all_metrics.criteria = [{ any = [
+  { use = "interval" },
+  { use = "point-estimate", lower = 0.90, upper = 1.11, when = { min_n = 20, fact = "similar" } },
+] }]"""
+USES = {
+    "decision_rules": "criteria = [{ use = 'mine' }]",
+    "estimators": "estimator.use = 'mine'",
+    "limit_functions": "limits.use = 'mine'",
+    "alpha_adjusters": "alpha = { use = 'mine' }",
+}
+
+
+@pytest.fixture
+def outside(plan):
+    def load(kind, base, **members):
+        members |= {"name": "mine", "describe": lambda _: "an outside component"}
+        component = attrs.frozen(type("Mine", (base,), members))
+        hooks = SimpleNamespace(**{f"bioeq_{kind}": hookimpl(lambda: [component])})
+        return be.load_ruleset(
+            plan(f"all_metrics.{USES[kind]}"), registry=be.Registry({"o": hooks})
+        )
+
+    return load
+
+
+def two_by_two(n, cv, gmr, ends):
+    """SciPy's quadrature of a 2x2's power, where `ends(se)` gives the effects that pass."""
+    spread, df = sd(cv) * np.sqrt(2 / n), n - 2
+
+    def integrand(chi2):
+        lower, upper = stats.norm.cdf(ends(spread * np.sqrt(chi2 / df)), np.log(gmr), spread)
+        return max(upper - lower, 0) * stats.chi2.pdf(chi2, df)
+
+    return integrate.quad(integrand, 0, 6 * df, points=[df / 2, df, 2 * df], epsabs=1e-7)[0]
+
+
+def either_or(n, cv, gmr, lower, upper):
+    t = stats.t.isf(0.05, n - 2)
+    return two_by_two(
+        n,
+        cv,
+        gmr,
+        lambda se: (min(t * se - LIMIT, np.log(lower)), max(LIMIT - t * se, np.log(upper))),
+    )
+
+
+@pytest.mark.parametrize(
+    ("n", "cv", "alpha"), [(24, 0.05, 0.005), (24, 0.25, 1e-3), (4, 1e-3, 1e-5)]
+)
+def test_one_sided_power_at_a_small_alpha_is_the_noncentral_ts(n, cv, alpha):
+    study = {"ruleset": "non-inferiority", "design": "2x2", "n": n, "cv": cv, "alpha": alpha}
+    shift = np.log(0.85 / 0.8) / (sd(cv) * np.sqrt(2 / n))
+    expected = stats.nct.sf(stats.t.isf(alpha, n - 2), n - 2, shift)
+    assert be.power(**study, gmr=0.85).power == pytest.approx(expected, abs=1e-7)
+    assert be.type1_error(**study).type1_error == pytest.approx(alpha, abs=1e-8)
+
+
+def test_untransformed_power_at_a_small_alpha():
+    """So near the lower limit, the other test never fails."""
+    found = be.power("untransformed-20", design="2x2", n=24, cv=0.05, gmr=0.85, alpha=0.0025)
+    assert found.power == pytest.approx(
+        stats.nct.sf(stats.t.isf(0.0025, 22), 22, 12**0.5), abs=1e-7
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "fewest", "lower", "upper", "study"),
+    [
+        (lambda e: len(e.subjects), 20, 0.90, 1.11, {"n": 24, "cv": 0.4, "gmr": 0.95}),
+        (lambda e: e.df + 2, 30, 0.85, 1.10, {"n": 32, "cv": 0.5, "gmr": 0.92}),
+    ],
+)
+def test_an_undeclared_rule_that_counts_subjects(outside, count, fewest, lower, upper, study):
+    def judge(_, case):
+        ratio = case.estimate.ratio
+        near = np.where(count(case.estimate) >= fewest, np.maximum(lower - ratio, ratio - upper), 1)
+        return Outcome(np.minimum(Interval().judge(case).margin, near))
+
+    ruleset = outside("decision_rules", DecisionRule, judge=judge)
+    found = be.power(ruleset, design="2x2", **study)
+    expected = either_or(*study.values(), lower, upper)
+    assert (found.method, found.power) == ("exact", pytest.approx(expected, abs=1e-6))
+    rate = be.simulate(rulesets=ruleset, design="2x2", **study, studies=300).to_frame().rate[0]
+    assert rate == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("margin", "ends"),
+    [
+        # A jump in the SE, and a narrow interval away from the centre.
+        (
+            lambda e: np.abs(e.effect) - np.where(e.se < 0.08, 0.2, 0.05),
+            lambda se: np.array([-1, 1]) * (0.2 if se < 0.08 else 0.05),
+        ),
+        (lambda e: np.abs(e.effect + 0.06) - 0.004, lambda _: (-0.064, -0.056)),
+    ],
+)
+def test_an_awkward_shape_is_integrated_rightly_or_simulated(outside, margin, ends):
+    ruleset = outside(
+        "decision_rules", DecisionRule, judge=lambda _, c: Outcome(margin(c.estimate))
+    )
+    found = be.power(ruleset, design="2x2", n=24, cv=0.3, gmr=0.95, simulations=50_000)
+    allowed = 4 * found.standard_error if found.method == "simulation" else 1e-6
+    assert found.power == pytest.approx(two_by_two(24, 0.3, 0.95, ends), abs=allowed)
+
+
+def test_a_jump_in_the_limits_need_not_be_declared(outside):
+    def limits(_, swr):
+        upper = np.where(swr > 0.33, 1.4, 1.25)
+        return Limits(1 / upper, upper)
+
+    declared, undeclared = (
+        be.power(
+            outside("limit_functions", LimitFunction, scaled=True, limits=limits, **members),
+            design="2x2x4",
+            n=16,
+            cv=0.35,
+            gmr=0.88,
+        ).power
+        for members in ({"breakpoints": lambda _: (0.33,)}, {})
+    )
+    assert undeclared == pytest.approx(declared, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "has_more",
+    [
+        lambda case: case.comparison is not None and len(case.comparison.evaluable()) > 0,
+        lambda case: bool(case.estimate.anova),
+    ],
+)
+def test_what_planning_does_not_fill_is_never_read_as_empty(outside, has_more):
+    def judge(_, case):
+        return Outcome(np.abs(case.estimate.effect) - (0.1 if has_more(case) else 0.0))
+
+    ruleset = outside("decision_rules", DecisionRule, judge=judge)
+    found = be.power(ruleset, design="2x2", n=12, cv=0.3, gmr=1, simulations=1000)
+    expected = 2 * stats.norm.cdf(0.1, 0, sd(0.3) / 6**0.5) - 1
+    assert (found.method, found.simulations) == ("simulation", 1000)
+    assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
+
+
+def test_a_subclass_of_a_criterion_does_not_inherit_its_declaration(outside):
+    def judge(self, case):
+        return Outcome(Interval.judge(self, case).margin + 0.05)
+
+    found = be.power(
+        outside("decision_rules", Interval, judge=judge), design="2x2", n=24, cv=0.2, gmr=1
+    )
+    narrower = np.exp([0.05 - LIMIT, LIMIT - 0.05])
+    expected = be.power("ema-2010", design="2x2", n=24, cv=0.2, gmr=1, limits=narrower).power
+    assert found.power == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_subclass_that_changes_the_fit_does_not_inherit_its_law(outside):
+    def shifted(by):
+        def fit(self, comparison):
+            estimate = Anova.fit(self, comparison)
+            return attrs.evolve(estimate, effect=estimate.effect + by)
+
+        return outside("estimators", Anova, fit=fit)
+
+    study = {"design": "2x2", "n": 24, "cv": 0.2, "gmr": 1.05}
+    expected = be.power("ema-2010", **study | {"gmr": 1.05 * 103 / 95}).power
+    ruleset = shifted(np.log(103 / 95))
+    found = be.power(ruleset, **study, simulations=1000)
+    assert found.method == "simulation"
+    assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
+    assert be.simulate(rulesets=ruleset, **study, studies=200).to_frame().rate[0] < 0.65
+    with pytest.raises(AssertionError, match="disagrees with fit"):
+        testing.check_ruleset(ruleset, ["2x2"])
+    unchanged = be.power(shifted(0), **study)
+    assert (unchanged.method, unchanged.power) == ("exact", be.power("ema-2010", **study).power)
+    assert "the same estimates in 200 drawn studies" in unchanged.approximations[-1]
+
+
+def test_an_adjuster_that_looks_at_the_effect_is_refused(outside):
+    ruleset = outside(
+        "alpha_adjusters", AlphaAdjuster, alpha=lambda _, c: 0.05 if c.estimate.effect > 0 else 0.01
+    )
+    with pytest.raises(be.PlanningError, match="more of the estimate than swR"):
+        be.power(ruleset, design="2x2x4", n=24, cv=0.2, gmr=1)
+
+
+def test_the_either_or_rule(plan, bioeq):
+    ruleset, study = plan(EITHER_OR), {"design": "2x2", "cv": 0.4, "gmr": 0.95}
+    found = be.power(ruleset, n=24, facts=["similar"], **study)
+    assert found.power == pytest.approx(either_or(24, 0.4, 0.95, 0.9, 1.11), abs=1e-6)
+    for n, facts in ((18, ["similar"]), (24, [])):
+        plain = be.power("ema-2010", n=n, **study).power
+        assert be.power(ruleset, n=n, facts=facts, **study).power == pytest.approx(plain)
+    assert be.sample_size(ruleset, power=0.5, facts="similar", **study).n == 20
+    row = be.simulate(rulesets=ruleset, n=24, facts="similar", studies=20_000, **study).to_frame()
+    assert row.rate[0] == pytest.approx(found.power, abs=4 * row.standard_error[0])
+    arguments = [f"--{key}={value}" for key, value in study.items()] + [
+        "--n=24",
+        "--ruleset",
+        ruleset,
+    ]
+    assert bioeq("power", *arguments, "--fact", "similar").out == f"{found}\n"
+    for command in ("power", "simulate"):
+        assert "Did you mean 'similar'" in bioeq(command, *arguments, "--fact", "similer").err
+
+
+def test_with_dropouts_each_simulated_study_has_its_own_conditions(plan):
+    model = {"design": "2x2", "n": 22, "cv": 0.4, "gmr": 0.95, "dropouts": 0.1, "studies": 150}
+    at_once, singly = (
+        be.simulate(rulesets=plan(EITHER_OR + more), facts="similar", **model).to_frame().passed[0]
+        # With subjects who have both values, the random-subject model is the ANOVA, one by one.
+        for more in (
+            "",
+            "\nall_metrics.estimator = { use = 'random-subject', df = 'containment', "
+            "subjects = 'with-both' }",
+        )
+    )
+    assert abs(at_once - singly) <= 2
+
+
+def test_a_stricter_criterion_from_some_size_on_does_not_hide_smaller_studies(plan):
+    strict = "{ use = 'point-estimate', lower = 0.97, upper = 1.03, when = { min_n = 22 } }"
+    ruleset = plan(f"all_metrics.criteria = [{{ use = 'interval' }}, {strict}]")
+    assert be.sample_size(ruleset, design="2x2", cv=0.2, gmr=0.95).n == 20
+
+
+def test_a_sample_of_the_sweep_agrees_with_simulation():
+    """benchmarks/sweep.py runs the whole."""
+    rulesets = [name for name in default_index().names("rulesets") if "@" not in name]
+    found = list(sweep(rulesets, plans=2, studies=4000, seed=1))
+    assert len(found) > 60
+    assert [each for each in found if each.p_value < 1e-3 / len(found)] == []
