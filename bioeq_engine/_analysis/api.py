@@ -28,6 +28,7 @@ def analyze(
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
     adjust: str | None = None,
+    two_stage: str | None = None,
     tau: float | None = None,
     last_dose_at: float | None = None,
     baseline: str | None = None,
@@ -49,6 +50,8 @@ def analyze(
     adjust
         The name of an alpha adjuster, such as `"worst-case"`. The verdict is then at the adjusted
         alpha, and each result also has the one at the nominal alpha.
+    two_stage
+        The name of a two-stage scheme, such as `"potvin-b"`, if the ruleset has none.
     tau, last_dose_at, baseline
         As the keys of a study file's `[dosing]`, which they override.
     **reading
@@ -63,7 +66,7 @@ def analyze(
     source = as_source(data, reading)
     rules = required_ruleset(ruleset, source)
     study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
-    request = Request(as_list(metrics), as_list(tests), adjust)
+    request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     return facade_for(Analysis, run(study, rules, request, SharedWork()))
 
 
@@ -87,6 +90,11 @@ class Analysis(Facade[AnalysisRecord]):
     @property
     def verdict(self) -> Verdict:
         return self._record.verdict
+
+    @property
+    def n2(self) -> int | None:
+        """The size of stage 2 that a two-stage scheme asks for; otherwise None."""
+        return self._record.n2
 
     @property
     def results(self) -> tuple[MetricResult, ...]:

@@ -77,7 +77,8 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
     if len(study.tests) > 1 and not (study.part.tests or study.part.analyte):
         message = (
             f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
-            f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass."
+            f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass. "
+            "For other pairs, write [[comparisons]] in the study file."
         )
         yield Finding("several-tests", "note", message)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -21,25 +22,34 @@ from .._study.file.doubts import settling_lines
 from .._study.record import StudyRecord
 from .._view.details import details
 from .._view.findings import brief_findings, findings_table, verdict_sentence
+from .._view.kinds import comparisons_table, steady_state_table
 from .._view.result_view import ResultView
 from .._view.stages import interim_columns, stage2_size, stages_document
 from .._view.tables import results_by_column
+from .._wording import listing
 from .provenance import provenance
+from .verdicts import Verdict, verdict_of_pair
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
+__all__ = ["AnalysisRecord", "Verdict"]
 
 _FORMAT = 1
+_NAMING_A_COMPARISON = ("test", "reference", "analyte", "where", "scope")
 _PAIRS = {"ci": "ci", "limits": "limit", "p_values": "p"}
 _NESTED = ("criteria", "nominal", "ls_means", "figures", "anova", "subjects", "methods")
 _NESTED_STAGES = ("interim", "final")
+_NESTED_KINDS = ("where", "uncorrected")
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class AnalysisRecord(Record):
-    """A study's verdict with all that led to it: the record behind `Analysis`."""
+    """A study's verdict with all that led to it: the record behind `Analysis`.
+
+    If the study file names analytes or comparisons, `parts` has the analysis of each, and `whole`
+    the study as it was read. `study`, `design` and `profiles` are then those of the first part.
+    """
 
     verdict: Verdict
     results: tuple[MetricResult, ...]
@@ -50,6 +60,8 @@ class AnalysisRecord(Record):
     assessments: tuple[Assessment, ...]
     profiles: Profiles | None
     options: Mapping[str, Any]
+    parts: tuple[AnalysisRecord, ...] = ()
+    whole: StudyRecord | None = None
 
     @property
     def n2(self) -> int | None:
@@ -72,6 +84,7 @@ class AnalysisRecord(Record):
             },
             "reading": self.study.reading(),
             "nca": plain(self.profiles.settings) if self.profiles else None,
+            "comparisons": plain(self.comparisons()),
             "results": plain(self.results),
             "findings": plain(self.findings),
             "provenance": plain(self.provenance()),
@@ -88,24 +101,41 @@ class AnalysisRecord(Record):
         return Page(self.document(details(self.results, self.provenance())))
 
     def provenance(self) -> dict[str, Any]:
-        return provenance(self.study, self.ruleset, self.options)
+        return provenance(self.whole or self.study, self.ruleset, self.options)
+
+    def comparisons(self) -> list[dict[str, Any]]:
+        """Return each test product against its reference, with its own design and verdict."""
+        return [
+            {
+                **{key: getattr(results[0], key) for key in _NAMING_A_COMPARISON},
+                "design": part.design.name,
+                "sequences": list(part.study.sequences),
+                "verdict": verdict_of_pair(results, self.findings),
+            }
+            for part in self.parts or [self]
+            for results in (list(own) for _, own in groupby(part.results, lambda each: each.test))
+        ]
 
     def rows(self) -> list[dict[str, Any]]:
         return [
-            flat(result, _PAIRS, (*_NESTED, *_NESTED_STAGES))
+            flat(result, _PAIRS, (*_NESTED, *_NESTED_STAGES, *_NESTED_KINDS))
             | ResultView(result).deciding_columns()
             | interim_columns(result)
             for result in self.results
         ]
 
     def opening(self) -> list[tuple[str, str]]:
-        scheme = self.ruleset.contents.two_stage
+        scheme, parts = self.ruleset.contents.two_stage, self.parts or [self]
+        designs = listing(dict.fromkeys(part.design.model.describe() for part in parts))
+        subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
+        if len({words for _, words in subjects}) == 1:
+            subjects = [("", subjects[0][1])]
         return [
             ("Study", self.study.source.title(self.study.columns.table.name)),
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
-            ("Design", self.design.model.describe()),
+            ("Design", designs),
             *([("Scheme", scheme.component.describe())] if scheme else []),
-            ("Subjects", self.study.subjects_in_words()),
+            ("Subjects", "; ".join(f"{scope}: {n}" if scope else n for scope, n in subjects)),
             ("Columns", self.study.log.column_summary()),
             *(self.profiles.settings.describe() if self.profiles else ()),
         ]
@@ -113,6 +143,9 @@ class AnalysisRecord(Record):
     def document(self, extra: Document | None = None) -> Document:
         document: Document = [Table(self.opening()), *results_by_column(self.results)]
         document += stages_document(self.results)
+        for part in self.parts or [self]:
+            if (table := steady_state_table(part.study, part.results)).rows:
+                document += [Heading(scope), table] if (scope := part.study.part.scope) else [table]
         if shown := self.findings if extra else brief_findings(self.findings):
             document += [Heading("Findings"), findings_table(shown, self.results)]
             document += settling_lines(self.findings, self.study.source.origin is not None)
@@ -121,4 +154,5 @@ class AnalysisRecord(Record):
         verdict = Paragraph(
             verdict_sentence(self.verdict, self.ruleset.contents.claim, self.results, self.findings)
         )
-        return [*document, *(extra or []), verdict]
+        own = [comparisons_table(pairs)] if len(pairs := self.comparisons()) > 1 else []
+        return [*document, *(extra or []), *own, verdict]

@@ -65,7 +65,7 @@ def _capitalised(phrase: str) -> str:
 def _in_words(analysis: AnalysisRecord) -> str:
     shown = [each for each in analysis.results if each.required] or analysis.results
     figures = "; ".join(
-        f"{comparison_name(each.metric, each.test, analysis.results)} {_deciding(each)}"
+        f"{comparison_name(each.metric, each.test, analysis.results, each.scope)} {_deciding(each)}"
         for each in shown
     )
     return f"{analysis.verdict.replace('_', ' ')} ({figures})"

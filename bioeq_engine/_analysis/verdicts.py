@@ -9,9 +9,9 @@ from .._model.doubt import DOUBT
 from .._model.finding import SEVERITIES, Finding
 from .._model.metric_result import MetricResult
 
-Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete"]
+Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
 
-_WORST_FIRST: tuple[Verdict, ...] = ("fail", "not_evaluable", "incomplete", "pass")
+_WORST_FIRST: tuple[Verdict, ...] = ("fail", "not_evaluable", "continue", "incomplete", "pass")
 
 
 def worst_verdict(verdicts: Iterable[Verdict]) -> Verdict:
@@ -36,13 +36,18 @@ def verdict_of_pair(results: Sequence[MetricResult], found: Iterable[Finding]) -
     return verdict_of(results, own)
 
 
-def by_severity(found: Iterable[Finding], deciding: Iterable[str]) -> list[Finding]:
-    """Sort findings. One about a metric that decides nothing is only a note, unless it excludes."""
-    names = {None, *deciding}
-    kept = (
-        each
-        if each.metric in names or each.excludes or each.code == "required-metric-absent"
-        else attrs.evolve(each, severity="note")
-        for each in found
-    )
-    return sorted(kept, key=lambda finding: SEVERITIES.index(finding.severity))
+def by_severity(found: Iterable[Finding], results: Sequence[MetricResult]) -> list[Finding]:
+    """Sort findings, after lowering those about a metric that decides nothing by one step."""
+    deciding = {None, *(each.metric for each in results if each.required)}
+    analysed = {each.metric for each in results}
+
+    def lowered(finding: Finding) -> Finding:
+        if finding.metric in deciding or finding.code == "required-metric-absent":
+            return finding
+        if finding.severity == "block":
+            return (
+                attrs.evolve(finding, severity="warning") if finding.metric in analysed else finding
+            )
+        return finding if finding.excludes else attrs.evolve(finding, severity="note")
+
+    return sorted(map(lowered, found), key=lambda finding: SEVERITIES.index(finding.severity))

@@ -13,6 +13,7 @@ from .common import (
     show,
     with_options,
 )
+from .concentrations import dosing_options
 from .reading import FileArgument, reading_options
 
 MetricOption = Annotated[
@@ -25,6 +26,7 @@ TestOption = Annotated[
 ]
 
 
+@with_options("dosing", dosing_options)
 @with_options("reading", reading_options)
 def analyze(
     *,
@@ -39,6 +41,7 @@ def analyze(
     metric: MetricOption = None,
     test: TestOption = None,
     adjust: AdjustOption = None,
+    dosing: dict[str, Any],
     reading: dict[str, Any],
     details: Annotated[
         bool, typer.Option("--details", help="Add the ANOVA, subjects, methods and sources.")
@@ -56,7 +59,9 @@ def analyze(
     from .._analysis import api
 
     write = report_writer(report, [file, ruleset or file])
-    analysis = api.analyze(file, ruleset, metrics=metric, tests=test, adjust=adjust, **reading)
+    analysis = api.analyze(
+        file, ruleset, metrics=metric, tests=test, adjust=adjust, **dosing, **reading
+    )
     write(analysis)
     if details and output_format is Format.TEXT:
         print(analysis.details())
@@ -66,6 +71,7 @@ def analyze(
         raise typer.Exit(1)
 
 
+@with_options("dosing", dosing_options)
 @with_options("reading", reading_options)
 def compare(
     *,
@@ -81,6 +87,7 @@ def compare(
     ] = False,
     metric: MetricOption = None,
     test: TestOption = None,
+    dosing: dict[str, Any],
     reading: dict[str, Any],
     report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
@@ -90,7 +97,7 @@ def compare(
 
     write = report_writer(report, [file, *(ruleset or ())])
     comparison = api.compare(
-        file, ruleset, research=research, metrics=metric, tests=test, **reading
+        file, ruleset, research=research, metrics=metric, tests=test, **dosing, **reading
     )
     write(comparison)
     show(comparison, output_format)

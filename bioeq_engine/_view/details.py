@@ -7,6 +7,7 @@ from typing import Any
 from .._model.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Table
 from .._render.footnotes import Footnotes
+from .kinds import pair_name
 from .result_view import ResultView, met_or_not
 from .tables import anova_table
 
@@ -24,7 +25,7 @@ def details(results: Sequence[MetricResult], provenance: Mapping[str, Any]) -> D
     for result in results:
         methods = [(m.part, notes.cite(m.description, m.source)) for m in result.methods]
         document += [
-            Heading(f"{result.metric}: {result.test} against {result.reference}"),
+            Heading(f"{result.metric}: {pair_name(result.test, result.reference, result.scope)}"),
             Table([*methods, *figure_rows(result), *_subjects(result)]),
         ]
         if result.anova:

@@ -16,9 +16,12 @@ def brief_findings(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     return tuple(f for f in findings if (f.code, f.severity) != (OTHER_READING, "note"))
 
 
-def comparison_name(metric: str, test: str | None, results: Sequence[MetricResult]) -> str:
-    """Name the metric, with the test product where there are several."""
-    return f"{metric} of {test}" if test and len({r.test for r in results}) > 1 else metric
+def comparison_name(
+    metric: str, test: str | None, results: Sequence[MetricResult], scope: str = ""
+) -> str:
+    """Name the metric, with the test product and the part where there are several."""
+    name = f"{metric} of {test}" if test and len({r.test for r in results}) > 1 else metric
+    return f"{name} ({scope})" if scope and len({r.scope for r in results}) > 1 else name
 
 
 def findings_table(findings: Sequence[Finding], results: Sequence[MetricResult]) -> Table:
@@ -27,7 +30,9 @@ def findings_table(findings: Sequence[Finding], results: Sequence[MetricResult])
     for finding in findings:
         names = concerned.setdefault((finding.severity, finding.message, finding.subjects), [])
         if finding.metric:
-            names.append(comparison_name(finding.metric, finding.test, results))
+            names.append(comparison_name(finding.metric, finding.test, results, finding.scope))
+        elif finding.scope:
+            names.append(finding.scope)
     return Table(
         [
             (
@@ -44,13 +49,17 @@ def verdict_sentence(
 ) -> str:
     def named(wanted: str) -> str:
         chosen = (r for r in results if r.required and r.verdict == wanted)
-        return listing(comparison_name(r.metric, r.test, results) for r in chosen)
+        return listing(comparison_name(r.metric, r.test, results, r.scope) for r in chosen)
 
     if verdict == "pass":
         return f"Verdict: PASS. {claim} was shown for {named('pass')}."
     if verdict == "fail":
         return f"Verdict: FAIL. {claim} was not shown for {named('fail')}."
-    absent = [f.metric or "" for f in findings if f.code == "required-metric-absent"]
+    absent = [
+        comparison_name(f.metric or "", None, results, f.scope)
+        for f in findings
+        if f.code == "required-metric-absent"
+    ]
     if verdict == "continue":
         return continue_sentence(claim, named("continue"), results, absent)
     if verdict == "incomplete":

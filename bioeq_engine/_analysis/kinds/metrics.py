@@ -9,6 +9,7 @@ from ..._model.finding import Finding
 from ..._model.metric_names import STANDS_IN_FOR
 from ..._model.nca_settings import NcaSettings
 from ..._rulesets.contents import Metric
+from ..._rulesets.record import RulesetRecord
 from ..._study.record import StudyRecord
 from ..._wording import listing
 
@@ -37,6 +38,12 @@ class KindOfStudy:
                     replaced, name=name, alternatives=()
                 )
         return tuple(metric for metric in metrics if metric.name not in self.meaningless)
+
+    def applied_to(self, ruleset: RulesetRecord) -> RulesetRecord:
+        if not self.replacements:
+            return ruleset
+        metrics = self.metrics(ruleset.contents.metrics)
+        return attrs.evolve(ruleset, contents=attrs.evolve(ruleset.contents, metrics=metrics))
 
     def findings(self, named: Sequence[Metric], study: StudyRecord) -> Iterator[Finding]:
         for name in self.replacements:

@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from ..._judging.assessment import Assessment, assess
 from ..._judging.estimators import fit_to
+from ..._judging.rule import Setting
+from ..._judging.stages import TwoStageScheme
 from ..._model.comparison import Comparison, Covariate, Observations
 from ..._model.design import Design
 from ..._model.metric_result import MetricResult, UncorrectedResult
 from ..._study.record import StudyRecord
 from ..selection import ChosenMetric
 from ..shared_work import SharedWork
+from ..stages import assess_in_stages
 from .corrections import Correction
 
 
@@ -26,6 +29,7 @@ class Judging:
     metrics: Sequence[ChosenMetric]
     rows: Sequence[NDArray[np.bool_]]
     covariates: tuple[Covariate, ...]
+    scheme: Setting[TwoStageScheme] | None
     shared: SharedWork
 
     def assessments(
@@ -51,34 +55,33 @@ class Judging:
             _corrected(study.observations(metric.name, rows), metric.name, corrections)
             for metric, rows in zip(self.metrics, self.rows, strict=True)
         ]
-        return [
-            self._assess(study, test, metric, data)
+        pairs = [
+            (metric, self._comparison(study, test, metric.name, data))
             for test in self.tests
             for metric, data in zip(self.metrics, values, strict=True)
         ]
+        if self.scheme:
+            return [_of_part(each, study) for each in assess_in_stages(study, self.scheme, pairs)]
+        count = study.part.n_comparisons or len(study.tests)
+        found = (assess(each, m.rule, fit_to(each), m.required, count) for m, each in pairs)
+        return [_of_part(each, study) for each in found]
 
-    def _assess(
-        self, study: StudyRecord, test: str, metric: ChosenMetric, data: Observations
-    ) -> Assessment:
-        part = study.part
-        comparison = self.shared.comparison(
-            Comparison(
-                metric.name,
-                test,
-                study.reference,
-                self.design,
-                data,
-                study.factors,
-                self.covariates,
-            )
-        )
-        count = part.n_comparisons or len(study.tests)
-        found = assess(comparison, metric.rule, fit_to(comparison), metric.required, count)
-        analyte = part.analyte or study.columns.table.options.analyte
-        if not (analyte or part.scope):
-            return found
-        result = attrs.evolve(found.result, analyte=analyte, where=part.where, scope=part.scope)
-        return attrs.evolve(found, result=result)
+    def _comparison(
+        self, study: StudyRecord, test: str, metric: str, data: Observations
+    ) -> Comparison:
+        reference, factors = study.reference, study.factors
+        new = Comparison(metric, test, reference, self.design, data, factors, self.covariates)
+        return self.shared.comparison(new)
+
+
+def _of_part(found: Assessment, study: StudyRecord) -> Assessment:
+    """Say in the result which analyte and which rows it is about."""
+    part = study.part
+    analyte = part.analyte or study.columns.table.options.analyte
+    if not (analyte or part.scope):
+        return found
+    result = attrs.evolve(found.result, analyte=analyte, where=part.where, scope=part.scope)
+    return attrs.evolve(found, result=result)
 
 
 def _corrected(data: Observations, metric: str, corrections: Sequence[Correction]) -> Observations:

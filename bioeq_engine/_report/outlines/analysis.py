@@ -12,6 +12,7 @@ from ..sections.concentrations import concentrations, individual
 from ..sections.diagnostics import diagnostics
 from ..sections.estimates import estimates
 from ..sections.identity import identity
+from ..sections.kinds import corrections, steady_state
 from ..sections.listings import listings
 from ..sections.methods import methods
 from ..sections.metrics import metrics
@@ -20,6 +21,7 @@ from ..sections.scaling import ScaledResult, cautions, scaling
 from ..sections.stages import stages
 from ..sections.subjects import subjects
 from ..sections.summary import summary
+from .scopes import within
 
 
 def of_analysis(
@@ -27,23 +29,40 @@ def of_analysis(
 ) -> Blocks:
     """Yield the report. A submission gives its own `facts`, and blocks to end the main part."""
     data = ReportData(analysis, facts or Facts(analysis.study.file))
-    assessments = [each for each in analysis.assessments if is_scaled(each)]
-    scaled = [
+    parts = [ReportData(part, data.facts) for part in analysis.parts] or [data]
+    scaled = [_scaled(part) for part in parts]
+    told = [
+        f"{part.study.part.scope}: {text}" if len(parts) > 1 else text
+        for part, own in zip(parts, scaled, strict=True)
+        for text in cautions(own)
+    ]
+    yield from summary(data, told)
+    yield TableOfContents()
+    yield from identity(data, list(dict.fromkeys(t for part in parts for t in part.treatments)))
+    for part, own in zip(parts, scaled, strict=True):
+        yield from within(part.study.part.scope, _main_chapters(part, own))
+    yield from origin(analysis.whole or analysis.study, [analysis])
+    yield from closing
+    for part in parts:
+        yield from within(part.study.part.scope, appendices(part))
+
+
+def _scaled(data: ReportData) -> list[ScaledResult]:
+    assessments = [each for each in data.analysis.assessments if is_scaled(each)]
+    return [
         ScaledResult(data.name(each.result), data.key("limits", each.result), each, risk)
         for each, risk in zip(assessments, risks(assessments), strict=True)
     ]
-    yield from summary(data, list(cautions(scaled)))
-    yield TableOfContents()
-    yield from identity(data, data.treatments)
+
+
+def _main_chapters(data: ReportData, scaled: list[ScaledResult]) -> Blocks:
     yield from methods(data, Footnotes())
     yield from descriptions(data)
     yield from stages(data)
     yield from estimates(data)
+    yield from corrections(data)
     yield from scaling(scaled)
     yield from diagnostics(data)
-    yield from origin(analysis.study, [analysis])
-    yield from closing
-    yield from appendices(data)
 
 
 def descriptions(data: ReportData) -> Blocks:
@@ -51,6 +70,7 @@ def descriptions(data: ReportData) -> Blocks:
     if profiles := data.analysis.profiles:
         yield from concentrations(data, profiles)
     yield from metrics(data)
+    yield from steady_state(data)
 
 
 def appendices(data: ReportData) -> Blocks:

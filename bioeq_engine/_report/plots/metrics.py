@@ -63,7 +63,7 @@ def _sequences(sample: Sample) -> list[int]:
 
 
 def profiles(data: ReportData, sample: Sample) -> Figure:
-    sequences, layout = _sequences(sample), sample.layout
+    sequences = _sequences(sample)
     columns = len(sequences) if len(sequences) <= 4 else 3
     rows = -(-len(sequences) // columns)
     figure = new_figure(WIDTH, 0.75 + 1.75 * rows)
@@ -76,7 +76,7 @@ def profiles(data: ReportData, sample: Sample) -> Figure:
         for treatment in own.treatments():
             look = series(data.style(treatment)) | {"linestyle": "", "label": short(treatment)}
             axes.plot(own.of(treatment).period, own.of(treatment).value, **look)
-        _period_axis(axes, layout.periods)
+        _period_axis(axes, data.study.period_numbers)
         axes.set_title(f"Sequence {short(data.sequences[index])}")
     for axes in panels.flat[len(sequences) :]:
         axes.remove()
@@ -92,10 +92,9 @@ def _ink(marks: Sized) -> float:
     return float(np.clip(40 / len(marks), 0.25, 1))
 
 
-def _period_axis(axes: Axes, periods: int) -> None:
-    places = range(1, periods + 1)
-    name_places(axes, places, list(map(str, places)), upright=False)
-    axes.set(xlim=(0.7, periods + 0.3), xlabel="Period")
+def _period_axis(axes: Axes, periods: tuple[int, ...]) -> None:
+    name_places(axes, range(1, len(periods) + 1), list(map(str, periods)), upright=False)
+    axes.set(xlim=(0.7, len(periods) + 0.3), xlabel="Period")
 
 
 def _period_means(values: Observations) -> tuple[IntArray, FloatArray]:
@@ -125,7 +124,7 @@ def means(data: ReportData, sample: Sample) -> Figure:
         by_sequence.plot(*_period_means(own), **_sequence_look(data, index))
     for axes in (by_treatment, by_sequence):
         axes.axhline(np.exp(np.log(found.value).mean()), color=GREY, linewidth=0.5)
-        _period_axis(axes, sample.layout.periods)
+        _period_axis(axes, data.study.period_numbers)
     by_treatment.set_ylabel(axis_title(data.axis(sample.metric)))
     legend_below(figure, by_treatment, by_sequence)
     return figure
@@ -155,7 +154,8 @@ def periods(data: ReportData, sample: Sample) -> Figure:
     for axes, reach, scale in ((linear, (0, high), "Linear"), (log, (low, high), "Log")):
         axes.plot(reach, reach, color=GREY, linewidth=0.6)
         axes.set(xlim=reach, ylim=reach, title=f"{scale} scale")
-        axes.set(xlabel=axis_title(f"Period 1: {label}"), ylabel=axis_title(f"Period 2: {label}"))
+        first, second = (axis_title(f"Period {p}: {label}") for p in data.study.period_numbers[:2])
+        axes.set(xlabel=first, ylabel=second)
     linear.locator_params(nbins=5)
     legend_below(figure, linear)
     return figure

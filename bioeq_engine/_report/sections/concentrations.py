@@ -19,7 +19,8 @@ _SUBJECTS_PER_PAGE = 5
 
 
 def axis_label(profiles: Profiles) -> str:
-    return f"Concentration ({profiles.units['concentration'] or 'unit not stated'})"
+    measure = "Rate of excretion" if profiles.settings.specimen == "urine" else "Concentration"
+    return f"{measure} ({profiles.units['concentration'] or 'unit not stated'})"
 
 
 def measured(samples: ProfileSamples) -> FloatArray:
@@ -31,6 +32,11 @@ def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
     rows = {t: np.flatnonzero(included & (profiles.treatment == t)) for t in data.treatments}
     samples = {t: [profiles.samples(row) for row in at.tolist()] for t, at in rows.items()}
     yield Section("Concentrations")
+    if is_urine := profiles.settings.specimen == "urine":
+        yield Paragraph(
+            "The samples are urine. In this report a concentration stands for the rate of "
+            "excretion: the amount in a collection over its hours, at the collection's midpoint."
+        )
     yield Paragraph(
         "The summaries are of concentrations as measured, without the excluded periods. In them a "
         "value below the limit of quantification (BLQ) counts as zero."
@@ -49,7 +55,8 @@ def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
         yield Plot("all-concentrations", caption, partial(overlaid_curves, curves, axis))
     for treatment, values in at_times.items():
         yield _summary(treatment, values, samples[treatment], axis)
-    yield from _example(profiles, rows[data.study.reference].tolist())
+    if not is_urine:  # No area is judged.
+        yield from _example(profiles, rows[data.study.reference].tolist())
 
 
 def by_time(profiles: Sequence[ProfileSamples]) -> dict[float, FloatArray]:
@@ -145,7 +152,7 @@ def _panel(data: ReportData, profiles: Profiles, code: int, corrected: bool) -> 
     own = data.order[rows.subject[data.order] == code].tolist()
     curves = []
     for row in own:
-        treatment, earlier = data.administration(rows.sequence[row], rows.period[row])
+        treatment, earlier = data.administration(rows.sequence[row], data.study.layout_period[row])
         samples, label = profiles.samples(row), data.administration_label(treatment, earlier)
         values = samples.used if corrected else measured(samples)
         curves.append(Curve(label, data.style(treatment), earlier, samples.time, values, samples))

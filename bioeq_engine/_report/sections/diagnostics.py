@@ -75,6 +75,8 @@ def _model(data: ReportData) -> str:
         terms = "subject and treatment" if layout.periods == 2 else terms
     if any(each.estimate and each.estimate.factors for each in data.analysis.assessments):
         terms += ", allowing for groups or stages"
+    if data.study.file.covariates:
+        terms += ", without the covariates"
     within = (
         " A subject's only two residuals are opposite, so the first stands for both. Residuals "
         "between subjects are those of the means of subjects with a value in every period."
@@ -115,6 +117,7 @@ def _normality(name: str, row: Row) -> tuple[str, ...]:
 
 def _outlier(data: ReportData, name: str, row: Row) -> tuple[str, ...]:
     sequence = data.sequences[data.study.sequences.index(row["sequence"])]
-    where = (row["subject"], sequence, str(row["period"] or ""))
+    period = data.study.period_numbers[row["period"] - 1] if row["period"] else ""
+    where = (row["subject"], sequence, str(period))
     figures = (fixed(row["studentized"], 3), p_value(row["p_bonferroni"]))
     return name, _KINDS[row["kind"]], *where, *figures

@@ -91,8 +91,11 @@ def _visits(data: ReportData) -> Iterator[tuple[tuple[str, ...], int | None, str
     for code, sequence in enumerate(study.sequence_by_subject().tolist()):
         name = study.subjects[code]
         own = [each for each in data.left_out if each.what.subject == name]
-        for period, treatment in enumerate(study.layout.sequences[sequence], 1):
-            remarks = [] if came[code, period - 1] else ["No data"]
+        planned = zip(
+            study.period_numbers, study.layout.sequences[sequence], came[code], strict=True
+        )
+        for period, treatment, has_data in planned:
+            remarks = [] if has_data else ["No data"]
             remarks += [each.remark() for each in own if each.what.period in (None, period)]
             keys = (name, data.sequences[sequence], str(period), treatment)
             yield keys, row_at.get((code, period)), "; ".join(dict.fromkeys(remarks))

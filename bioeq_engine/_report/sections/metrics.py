@@ -158,9 +158,11 @@ def _plots(data: ReportData, sample: Sample) -> Blocks:
         partial(plot_metrics.means, data, sample),
     )
     if len(plot_metrics.first_two_periods(sample)[0]):
+        first, second, *_ = data.study.period_numbers
         yield Plot(
             f"periods-{metric}",
-            f"{metric} in period 2 against period 1, with the line of identity. Large markers are "
-            f"the sequences' centroids: arithmetic on the left, geometric on the right.{cut}",
+            f"{metric} in period {second} against period {first}, with the line of identity. Large "
+            "markers are the sequences' centroids: arithmetic on the left, geometric on the "
+            f"right.{cut}",
             partial(plot_metrics.periods, data, sample),
         )

@@ -56,30 +56,30 @@ def exclusions(data: ReportData) -> Table:
 
 
 def _present(data: ReportData, metric: str) -> NDArray[np.bool_]:
-    """Mark where the study has a value, excluded or not. Indexed [subject, period - 1]."""
+    """Mark where the study has a value, excluded or not. By subject and period."""
     rows, values = data.study.rows, data.columns.get(metric)
     found = np.zeros((len(data.study.subjects), data.study.layout.periods), dtype=np.bool_)
     if isinstance(values, np.ndarray):
-        found[rows.subject, rows.period - 1] = ~np.isnan(values)
+        found[rows.subject, data.study.layout_period - 1] = ~np.isnan(values)
     elif values:
-        found[rows.subject, rows.period - 1] = [cell is not None for cell in values]
+        found[rows.subject, data.study.layout_period - 1] = [cell is not None for cell in values]
     if sample := data.analysed.get(metric):
         found[sample.data.subject, sample.data.period - 1] = True
     return found
 
 
 def attended(data: ReportData) -> NDArray[np.bool_]:
-    """Mark where there is a sample or an analysed value. Indexed [subject, period - 1]."""
+    """Mark where there is a sample or an analysed value. By subject and period."""
     found = np.any([_present(data, metric) for metric in data.analysed], axis=0)
     if profiles := data.analysis.profiles:
         rows = data.study.rows
-        found[rows.subject, rows.period - 1] |= profiles.n_missing < profiles.n_planned
+        found[rows.subject, data.study.layout_period - 1] |= profiles.n_missing < profiles.n_planned
     return np.asarray(found)
 
 
 def _by_sequence(data: ReportData) -> Table:
     study, present = data.study, attended(data)
-    sequence, periods = study.sequence_by_subject(), range(1, study.layout.periods + 1)
+    sequence, periods = study.sequence_by_subject(), study.period_numbers
     groups = [
         (label if name == label else f"{name}: {label}", sequence == index)
         for index, (name, label) in enumerate(zip(data.sequences, study.sequences, strict=True))
@@ -122,13 +122,15 @@ def _analysis_sets(data: ReportData) -> Table:
 
 
 def _gaps(data: ReportData) -> Iterator[tuple[str, ...]]:
-    study, came = data.study, attended(data)
+    study, came, numbers = data.study, attended(data), np.array(data.study.period_numbers)
     lacking = {metric: came & ~_present(data, metric) for metric in data.analysed}
     for code, sequence in enumerate(study.sequence_by_subject().tolist()):
         given = study.layout.sequences[sequence]
-        missed = ", ".join(f"{p + 1} ({given[p]})" for p in np.flatnonzero(~came[code]).tolist())
+        missed = ", ".join(
+            f"{numbers[p]} ({given[p]})" for p in np.flatnonzero(~came[code]).tolist()
+        )
         values = "; ".join(
-            f"{metric} in period {listing(np.flatnonzero(where[code]) + 1)}"
+            f"{metric} in period {listing(numbers[where[code]])}"
             for metric, where in lacking.items()
             if where[code].any()
         )

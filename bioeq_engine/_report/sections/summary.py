@@ -7,7 +7,8 @@ from ..._analysis.record import AnalysisRecord
 from ..._model.metric_result import MetricResult
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import in_parts
-from ..._view.findings import findings_table, verdict_sentence
+from ..._view.findings import comparison_name, findings_table, verdict_sentence
+from ..._view.kinds import comparisons_table
 from ..._view.result_view import VERDICT_WORDS
 from ..._view.tables import (
     other_figures_table,
@@ -29,7 +30,10 @@ def summary(data: ReportData, cautions: Sequence[str]) -> Blocks:
     yield Section("Summary")
     yield Table(facts)
     yield Banner(verdict(analysis), analysis.verdict)
-    rows = [(data.name(result), result) for result in analysis.results]
+    if len(pairs := analysis.comparisons()) > 1:
+        yield comparisons_table(pairs, "The verdict of each comparison")
+    results = analysis.results
+    rows = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
     yield results_by_row(rows, "Metric", f"Results: {products(analysis)}")
     yield other_figures_table(rows)
     yield from forest_plots("forest", "Ratios and confidence intervals against the limits", rows)
@@ -55,7 +59,8 @@ def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
 
 def products(analysis: AnalysisRecord) -> str:
     tests = dict.fromkeys(result.test for result in analysis.results)
-    return f"{listing(tests)} against the reference {analysis.study.reference}"
+    references = dict.fromkeys(result.reference for result in analysis.results)
+    return f"{listing(tests)} against the reference {listing(references, last='or')}"
 
 
 def _changes(data: ReportData) -> list[str]:
@@ -66,6 +71,11 @@ def _changes(data: ReportData) -> list[str]:
     if names := list(dict.fromkeys(each.what.subject for each in data.left_out)):
         said.append(f"Values of {counted(len(names), 'subject')} were excluded: see Subjects.")
     for result in data.analysis.results:
+        said += [
+            f"{data.name(result)}: without {each.without} the result is: "
+            f"{VERDICT_WORDS[each.verdict]}."
+            for each in result.uncorrected
+        ]
         if nominal := result.nominal:
             said.append(
                 f"{data.name(result)}: alpha was adjusted. At the nominal {nominal.alpha:g} the "

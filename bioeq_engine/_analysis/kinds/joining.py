@@ -1,0 +1,65 @@
+"""One verdict from the analyses of a study's parts. All of them must pass."""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+
+from ..._model.doubt import DOUBT, doubt_in
+from ..._model.finding import SEVERITIES, Finding
+from ..._study.record import StudyRecord
+from ..._wording import counted
+from ..record import AnalysisRecord
+from ..verdicts import worst_verdict
+
+
+def joined(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> AnalysisRecord:
+    found = [*_findings(parts), *_about_parts(whole, parts)]
+    return attrs.evolve(
+        parts[0],
+        verdict=worst_verdict(part.verdict for part in parts),
+        results=tuple(result for part in parts for result in part.results),
+        findings=tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))),
+        assessments=tuple(each for part in parts for each in part.assessments),
+        parts=tuple(parts),
+        whole=whole,
+    )
+
+
+def _findings(parts: Sequence[AnalysisRecord]) -> Iterator[Finding]:
+    """Yield once what every part says, and give the rest the scope of its part."""
+    common = [
+        finding
+        for finding in parts[0].findings
+        if finding.test is None and all(finding in part.findings for part in parts[1:])
+    ]
+    yield from common
+    for part in parts:
+        yield from (_scoped(each, part.study) for each in part.findings if each not in common)
+
+
+def _scoped(finding: Finding, study: StudyRecord) -> Finding:
+    part = study.part
+    if (doubt := doubt_in(finding)) is None or not part.scope:
+        return attrs.evolve(finding, scope=part.scope)
+    # A doubt is about the whole verdict, so only its words and its remedy name the part.
+    settings = dict(doubt.settings)
+    if part.analyte and "exclusions" in settings:
+        settings["exclusions"] = [e | {"analyte": part.analyte} for e in settings["exclusions"]]
+    return attrs.evolve(
+        finding,
+        message=f"{part.scope}: {finding.message}",
+        figures={DOUBT: finding.figures[DOUBT] | {"settings": settings}},
+    )
+
+
+def _about_parts(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> Iterator[Finding]:
+    count = sum(len({result.test for result in part.results}) for part in parts)
+    if count > 1:
+        message = (
+            f"The study file names {counted(count, 'comparison')}. Each is made at the alpha "
+            "shown, and a pass needs all of them to pass."
+        )
+        yield Finding("several-tests", "note", message)
+    if whole.file.analytes and whole.source.options().analyte != whole.file.analytes[0]:
+        message = "The verdict covers every analyte that the study file lists, despite --analyte."
+        yield Finding("analytes", "note", message)

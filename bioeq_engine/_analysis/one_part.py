@@ -1,0 +1,208 @@
+"""The analysis of one analyte against one reference: a whole study, or one part of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from .._judging.assessment import Assessment
+from .._judging.checks import CheckContext
+from .._model.comparison import Covariate
+from .._model.design import Design
+from .._model.finding import Finding, Omission
+from .._model.nca_settings import NcaSettings
+from .._model.profiles import Profiles
+from .._rulesets.adjusting import with_adjuster
+from .._rulesets.catalogue import fitting_design
+from .._rulesets.record import RulesetRecord
+from .._study.record import StudyRecord
+from . import checks, findings
+from .kinds.corrections import corrections_of, undeclared_corrections
+from .kinds.covariates import read_covariates, with_covariates
+from .kinds.design_findings import carry_over, lost_periods
+from .kinds.metrics import KindOfStudy, kind_of, undeclared_steady_state
+from .kinds.profiles import nca_settings, of_values_judged, other_kind
+from .kinds.values import Judging
+from .record import AnalysisRecord
+from .ruleset_findings import about_ruleset
+from .selection import (
+    ChosenMetric,
+    check_exclusions,
+    choose_metrics,
+    choose_tests,
+    exclusions_for,
+    rows_without,
+)
+from .shared_work import SharedWork
+from .stages import with_stage_findings
+from .verdicts import by_severity, verdict_of
+
+
+class Request(NamedTuple):
+    """What the user asked for beyond the ruleset."""
+
+    metrics: list[str]
+    tests: list[str]
+    adjust: str | None = None
+    two_stage: str | None = None
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Prepared:
+    """A study's metrics, ready to be judged. `study` has those derived from concentrations."""
+
+    as_read: StudyRecord
+    study: StudyRecord
+    ruleset: RulesetRecord
+    design: Design
+    settings: NcaSettings
+    kind: KindOfStudy
+    profiles: Profiles | None
+    about_profiles: Sequence[Finding]
+    screened: Sequence[Finding]
+    is_doubted: bool  # The data look like another kind of study than the one declared.
+
+    @property
+    def omissions(self) -> list[Omission]:
+        return [omission for finding in self.screened for omission in finding.excludes]
+
+
+def run_once(
+    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+) -> AnalysisRecord:
+    """Analyse the data as they are. Doubts stay among the findings, and change no verdict."""
+    data = _prepare(as_read, ruleset, request, shared)
+    chosen = _chosen(data, request)
+    assessments = _assess(data, chosen, request, shared)
+    found = [
+        *data.screened,
+        *(data.about_profiles if data.is_doubted else _about_results(data, assessments)),
+        *_about_kind(data, chosen, request),
+        *_about_input(data, chosen),
+        *about_ruleset(ruleset, data.design, data.study, assessments),
+    ]
+    if ruleset.contents.two_stage:
+        found = with_stage_findings(found, data.study, assessments)
+    results = tuple(each.result for each in assessments)
+    found = by_severity(found, results)
+    return AnalysisRecord(
+        verdict=verdict_of(results, found),
+        results=results,
+        findings=tuple(found),
+        study=data.study,
+        ruleset=ruleset,
+        design=data.design,
+        assessments=assessments,
+        profiles=data.profiles,
+        options=request._asdict(),
+    )
+
+
+def _prepare(
+    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+) -> _Prepared:
+    name = ", ".join(filter(None, [as_read.columns.table.name, as_read.part.scope]))
+    design = fitting_design(ruleset, as_read.layout, name)
+    settings = nca_settings(as_read, ruleset, request.metrics)
+    study, profiles, about_profiles = shared.metrics(as_read, settings, ruleset.plugins)
+    check_exclusions(study, ruleset)
+    kind = kind_of(study, profiles.settings if profiles else settings)
+    doubted = other_kind(study, about_profiles)
+    screened = [] if doubted else checks.screen(study, profiles, ruleset, design, kind.meaningless)
+    return _Prepared(
+        as_read=as_read,
+        study=study,
+        ruleset=ruleset,
+        design=design,
+        settings=settings,
+        kind=kind,
+        profiles=profiles,
+        about_profiles=doubted or about_profiles,
+        screened=screened,
+        is_doubted=bool(doubted),
+    )
+
+
+def _chosen(data: _Prepared, request: Request) -> list[ChosenMetric]:
+    ruleset = data.ruleset
+    chosen = choose_metrics(data.study, data.kind.applied_to(ruleset), data.design, request.metrics)
+    if (name := request.adjust) is not None:
+        chosen = [
+            attrs.evolve(m, rule=with_adjuster(m.rule, name, ruleset.plugins)) for m in chosen
+        ]
+    return chosen
+
+
+def _assess(
+    data: _Prepared, chosen: Sequence[ChosenMetric], request: Request, shared: SharedWork
+) -> tuple[Assessment, ...]:
+    study, ruleset, raw = data.study, data.ruleset, None
+    rows = [
+        rows_without([*exclusions_for(ruleset, m.name), *data.omissions], study, ruleset)
+        for m in chosen
+    ]
+    if data.is_doubted:  # A value of zero is then no reason to stop: the doubt explains it.
+        for metric, own in zip(chosen, rows, strict=True):
+            own[list(study.unusable.get(metric.name, ()))] = False
+    covariates: tuple[Covariate, ...] = ()
+    if study.file.covariates:
+        needed = [
+            study.observations(m.name, own).subject for m, own in zip(chosen, rows, strict=True)
+        ]
+        needed_rows = np.isin(study.rows.subject, np.concatenate(needed))
+        covariates = read_covariates(data.as_read, data.design, needed_rows)
+        chosen = [attrs.evolve(m, rule=with_covariates(m.rule, ruleset)) for m in chosen]
+    if data.profiles and data.settings.baseline != "none":
+        uncorrected = attrs.evolve(data.settings, baseline="none")
+        raw = shared.metrics(data.as_read, uncorrected, ruleset.plugins)[0]
+    judging = Judging(
+        design=data.design,
+        tests=choose_tests(study, request.tests),
+        metrics=chosen,
+        rows=rows,
+        covariates=covariates,
+        scheme=ruleset.contents.two_stage,
+        shared=shared,
+    )
+    return judging.assessments(study, corrections_of(data.as_read), raw)
+
+
+def _about_results(data: _Prepared, assessments: tuple[Assessment, ...]) -> Iterator[Finding]:
+    study, exclusions = data.study, data.ruleset.contents.exclusions
+    excluded = {str(each.subject) for each in exclusions if not (each.period or each.metric)}
+    excluded |= {omission.subject for omission in data.omissions if omission.period is None}
+    excluded |= set(study.subjects) - set(study.keys.subjects(study.included()))
+    context = CheckContext(data.design, assessments, study.subjects)
+    yield from checks.examine(data.ruleset, context, data.profiles is not None)
+    yield from lost_periods(study, assessments)
+    for each in assessments:
+        yield from findings.about_assessment(each, study, excluded)
+        yield from carry_over(each)
+    yield from of_values_judged(data.about_profiles, study, assessments)
+    yield from findings.about_models(study, assessments)
+
+
+def _about_kind(
+    data: _Prepared, chosen: Sequence[ChosenMetric], request: Request
+) -> Iterator[Finding]:
+    names = [metric.name for metric in chosen]
+    yield from data.kind.findings(data.ruleset.contents.metrics, data.study)
+    if not (data.kind.replacements or request.metrics):
+        yield from undeclared_steady_state(data.study, names)
+    yield from (correction.finding(names) for correction in corrections_of(data.as_read))
+    yield from undeclared_corrections(data.as_read, choose_tests(data.study, request.tests))
+    if data.settings.baseline != "none" and not data.profiles:
+        message = (
+            "The baseline needs concentrations, so the metrics are taken as corrected already."
+        )
+        yield Finding("baseline-not-applied", "warning", message)
+
+
+def _about_input(data: _Prepared, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
+    named, covered = data.kind.metrics(data.ruleset.contents.metrics), [m.named for m in chosen]
+    absent = [metric for metric in named if metric.required is True and metric not in covered]
+    yield from findings.about_coverage(data.study, data.ruleset, chosen, absent)
+    yield from findings.about_reading(data.as_read, chosen)
