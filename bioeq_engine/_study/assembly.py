@@ -4,7 +4,6 @@ import attrs
 
 from .._wording import listing, quoted
 from .columns.roles import DESIGN_ROLES, Columns, assign_columns
-from .columns.unknown import with_doubts_about_marks, with_doubts_about_periods
 from .design.groups import with_group_as_sequence
 from .design.stages import with_periods_within_stages
 from .file.joining import joined, load_tables, with_chosen_analyte
@@ -13,8 +12,9 @@ from .file.source import StudySource
 from .layouts.implied import with_implied_columns
 from .layouts.stacked import metrics_side_by_side, one_analyte
 from .layouts.wide import from_wide
-from .preparing import as_records
 from .samples import holds_samples
+from .screening.preparing import as_records
+from .screening.unknown import with_doubts_about_marks, with_doubts_about_periods
 from .table import RawTable
 from .values.labels import tidy_labels
 

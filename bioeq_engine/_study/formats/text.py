@@ -105,7 +105,9 @@ def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
 def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[Record]]:
     """Return the header's score, the delimiter, the header's line, and the rows above it."""
     candidates = []
-    for delimiter in _DELIMITERS + " ":
+    # All the delimiters that the text lacks give the same rows, so one of them is enough.
+    absent = [delimiter for delimiter in _DELIMITERS if delimiter not in opening]
+    for delimiter in (each for each in _DELIMITERS + " " if each not in absent[1:]):
         records = list(islice(_lenient(opening, delimiter), MOST_ROWS_ABOVE_HEADER + 1))
         position, score = find_header(records, empty_table.options)
         line, header = records[position] if records else (1, [])

@@ -8,13 +8,13 @@ import numpy as np
 from ..._errors import StudyError
 from ..._wording import listing, quoted
 from ...numerics import FloatArray, IntArray
+from ..columns.roles import Columns, assign_columns
+from ..columns.vocabulary import DATE_WORDS, HOURS_IN, folded
 from ..table import Column, RawTable, as_text
 from ..values.cells import encode, is_missing, read_values
 from ..values.doses import with_colon
 from ..values.moments import moment_of
 from ..values.numerals import read_numbers
-from .roles import Columns, assign_columns
-from .vocabulary import DATE_WORDS, HOURS_IN, folded
 
 # More samples than this on a later day suggest that a further dose was given then.
 _MOST_ON_LATER_DAY = 3

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from ..columns.roles import MISSING
+from ..columns.vocabulary import NO_SAMPLE_WORDS, YES_WORDS, folded
 from ..values.blq import below_limit
 from ..values.numerals import looks_numeric
 from .hints import FINE_WORDS, FLAG_WORDS, NOTHING_WORDS, Hint, is_alarming
-from .roles import MISSING
-from .vocabulary import NO_SAMPLE_WORDS, YES_WORDS, folded
 
 # The usual value of a column that marks rows stands in at least this share of them.
 _MOST_ROWS = 0.75

@@ -8,15 +8,15 @@ import attrs
 
 from ..._model.doubt import Doubt
 from ..._wording import listing, name_subjects, quoted
+from ..columns.headers import read_header, split_bracket
+from ..columns.roles import ROLES, Columns, assign_columns
+from ..columns.vocabulary import folded
 from ..table import RawTable, pick
 from ..values.blq import below_limit
 from ..values.cells import is_missing
 from ..values.labels import treatment_label
-from .headers import read_header, split_bracket
 from .hints import Hint, hint_of, is_about_food, names_the_study
 from .marks import marked_rows
-from .roles import ROLES, Columns, assign_columns
-from .vocabulary import folded
 
 # A condition of dosing has few levels, and most subjects get them with the same treatments.
 _MOST_LEVELS = 4

@@ -6,12 +6,12 @@ from numpy.typing import NDArray
 
 from ..._wording import counted, quoted
 from ...numerics import FloatArray, IntArray
+from ..columns.roles import Columns, assign_columns
+from ..columns.vocabulary import folded
 from ..table import RawTable, as_text, pick
 from ..values.cells import encode, is_missing, rows_with_text
 from ..values.concentrations import is_blq_text
 from ..values.numerals import read_numbers
-from .roles import Columns, assign_columns
-from .vocabulary import folded
 
 _ITEMS = ("evid", "mdv", "amt")
 # EVID 2 is any other event, and 3 a reset.

@@ -2,11 +2,11 @@
 
 import attrs
 
-from .columns.events import without_events
-from .columns.split_times import with_times_joined
-from .columns.vocabulary import plain
-from .layouts.cdisc import from_cdisc
-from .table import Column, RawTable
+from ..columns.vocabulary import plain
+from ..layouts.cdisc import from_cdisc
+from ..table import Column, RawTable
+from .events import without_events
+from .split_times import with_times_joined
 
 
 def as_records(table: RawTable) -> RawTable:

@@ -3,7 +3,7 @@
 import re
 from enum import Enum, auto
 
-from .vocabulary import NO_WORDS, YES_WORDS, folded, simplified
+from ..columns.vocabulary import NO_WORDS, YES_WORDS, folded, simplified
 
 
 class Hint(Enum):

@@ -1,0 +1,1 @@
+"""Which rows are data: what a convention says, and what an unknown column suggests."""
