@@ -1,5 +1,6 @@
 """What each regulator says of a study, on one screen: a grid, and like results merged."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from .._analysis.record import AnalysisRecord
@@ -87,20 +88,23 @@ def _why(analysis: AnalysisRecord) -> str:
     if analysis.verdict == "not_evaluable":
         blocks = (f.message for f in analysis.findings if f.severity == "block")
         return " ".join(dict.fromkeys(map(_first_sentence, blocks)))
-    if analysis.verdict == "pass":
-        deciding = [max(required, key=_nearness_to_failing)]
-    else:
-        deciding = [result for result in required if result.verdict == analysis.verdict]
-    reasons = (
-        f"for {comparison_name(each.metric, each.test, analysis.results)}, {reason(each)}"
-        for each in deciding
-    )
-    return f"{'; '.join(reasons)}."
+    names = {
+        comparison_name(each.metric, each.test, analysis.results): each
+        for each in required
+        if each.verdict == analysis.verdict
+    }
+    if not names:
+        return "see `bioeq analyze`."
+    worst = max(names, key=lambda name: _distance(names[name]))
+    words = f"for {worst}, {reason(names.pop(worst))}."
+    return f"{words} Also failed: {listing(names)}." if names and analysis.verdict == "fail" else words
 
 
-def _nearness_to_failing(result: MetricResult) -> float:
-    deciding = ResultView(result).deciding
-    return deciding.margin if deciding else 0.0
+def _distance(result: MetricResult) -> float:
+    """Return how far from 100% the result reaches, on the log scale."""
+    view = ResultView(result)
+    ends = view.interval or (view.ratio or 1.0,)
+    return max(abs(math.log(end)) if end > 0 else math.inf for end in ends)
 
 
 def _cautions(analyses: Sequence[AnalysisRecord]) -> list[tuple[str, str]]:

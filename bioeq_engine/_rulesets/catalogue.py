@@ -87,7 +87,7 @@ class Catalogue(Readable):
                 columns = ([agency or NO_AGENCY], *(cell or ["-"] for cell in cells))
                 rows += list(zip_longest(*columns, fillvalue=""))
         others = [
-            (status.capitalize(), ", ".join(ids))
+            (status.capitalize(), "  ".join(ids))
             for status in ("provisional", *_LATE_STATUSES)
             if (ids := _ids(each for each in self.rulesets if each.status == status))
         ]
