@@ -1,6 +1,7 @@
 """Write the table in regulations.md from the built-in rulesets. A test keeps it current."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -52,11 +53,15 @@ def _rules(rules: list[dict[str, Any]]) -> str:
 
 
 def _decision(branch: dict[str, Any]) -> str:
-    criteria = (
-        _component(c) + (f" with {_component(c['limits'])}" if c["limits"] else "")
-        for c in branch["criteria"]
-    )
-    return f"limits {_component(branch['limits'])}, {' and '.join(criteria)}"
+    entries = []
+    for groups, criteria in groupby(branch["criteria"], key=lambda c: c.get("groups", [])):
+        words = (
+            _component(c) + (f" with {_component(c['limits'])}" if c["limits"] else "")
+            for c in criteria
+        )
+        is_choice = any(group["kind"] == "any" for group in groups)
+        entries.append(f"[{' or '.join(words)}]" if is_choice else " and ".join(words))
+    return f"limits {_component(branch['limits'])}, {' and '.join(entries)}"
 
 
 def _component(component: dict[str, Any]) -> str:
@@ -65,6 +70,7 @@ def _component(component: dict[str, Any]) -> str:
         for key, value in component.items()
         if value and isinstance(value, int | float)
     ]
+    parameters += filter(None, [component.get("label")])
     return component["use"] + (f" ({', '.join(parameters)})" if parameters else "")
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .catalogue import AgencyOption, DrugOption
 from .common import (
     AdjustOption,
     Format,
@@ -82,13 +83,22 @@ def compare(
             metavar="ID|PATH", help="Repeatable. Default: every agency's that fits the design."
         ),
     ] = None,
+    agency: AgencyOption = None,
+    drug: DrugOption = None,
+    superseded: Annotated[
+        bool, typer.Option("--superseded", help="Show the superseded rulesets too.")
+    ] = False,
     research: Annotated[
         bool, typer.Option("--research", help="Add the research rulesets that fit.")
     ] = False,
     metric: MetricOption = None,
     test: TestOption = None,
+    adjust: AdjustOption = None,
     dosing: dict[str, Any],
     reading: dict[str, Any],
+    details: Annotated[
+        bool, typer.Option("--details", help="Give every ruleset's figures, and why they disagree.")
+    ] = False,
     report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
@@ -97,7 +107,20 @@ def compare(
 
     write = report_writer(report, [file, *(ruleset or ())])
     comparison = api.compare(
-        file, ruleset, research=research, metrics=metric, tests=test, **dosing, **reading
+        file,
+        ruleset,
+        agency=agency,
+        drug=drug,
+        research=research,
+        superseded=superseded,
+        metrics=metric,
+        tests=test,
+        adjust=adjust,
+        **dosing,
+        **reading,
     )
     write(comparison)
-    show(comparison, output_format)
+    if details and output_format is Format.TEXT:
+        print(comparison.details())
+    else:
+        show(comparison, output_format)

@@ -97,7 +97,9 @@ def _why(analysis: AnalysisRecord) -> str:
         return "see `bioeq analyze`."
     worst = max(names, key=lambda name: _distance(names[name]))
     words = f"for {worst}, {reason(names.pop(worst))}."
-    return f"{words} Also failed: {listing(names)}." if names and analysis.verdict == "fail" else words
+    return (
+        f"{words} Also failed: {listing(names)}." if names and analysis.verdict == "fail" else words
+    )
 
 
 def _distance(result: MetricResult) -> float:

@@ -78,7 +78,7 @@ def _column(view: ResultView) -> list[dict[str, str]]:
             "Degrees of freedom": cells["df"],
             "Subjects with values": cells["n"],
             "  evaluable": cells["n_evaluable"] or "0",
-            "  in the interval": cells["n_comparison"],
+            "  in the interval": cells["n_comparison"] if view.interval else "",
             "  in CVwR": cells["n_cv_wr"],
             "  in CVwT": cells["n_cv_wt"],
         },
