@@ -14,6 +14,9 @@ from .options import Options
 
 _Item = TypeVar("_Item")
 
+HIDDEN_ROWS = "hidden-rows"
+STRUCK_THROUGH = "struck-through"
+
 
 class StoredNumber(str):
     """The text of a number that was stored as a number, so its point is a decimal point."""
@@ -141,7 +144,13 @@ class RawTable:
         if field:
             header = field.headers[rows[0]] if rows and field.headers else field.header
             place.append(f"column {quoted(header)}")
-        return StudyError(f"{', '.join(place)}: {problem}")
+        # A row that nobody sees may be the cause.
+        unseen = [
+            f"{doubt.message} To leave that out, give --leave-out {doubt.code}."
+            for doubt in self.doubts
+            if rows and doubt.code in (HIDDEN_ROWS, STRUCK_THROUGH)
+        ]
+        return StudyError(" ".join([f"{', '.join(place)}: {problem}", *unseen]))
 
     def line_error(self, line: int, problem: str) -> StudyError:
         """Make an error about a line of the file that is not yet a row of the table."""

@@ -63,6 +63,17 @@ def test_a_title_right_above_the_header_changes_nothing(saved, assert_same, samp
         assert_same(saved([title, *rows_of(frame)]), samples)
 
 
+def test_headers_with_a_colon_must_count_from_the_dose(saved, assert_same, samples):
+    def headed(start):
+        times = (samples.time + start) % (24 if start else 99)
+        clock = times.map(lambda hours: f"{int(hours):02}:{hours % 1 * 60:02.0f}")
+        return wide(samples.assign(time=clock)[samples.time < 24], LABELS, "time")
+
+    assert_same(headed(0), samples[samples.time < 24])
+    with pytest.raises(be.StudyError, match="may be a time of day"):
+        be.read_study(headed(8))
+
+
 def test_times_under_days_are_not_guessed(saved):
     rows = [
         ["", "", "Day 1", "", "", "Day 2"],

@@ -93,6 +93,11 @@ def test_a_sas_data_set(tmp_path, assert_same, samples):
     assert assert_same(path, samples).to_dict()["reading"]["format"] == "sas7bdat"
 
 
+def test_a_web_page_with_the_name_of_a_workbook(written, metrics):
+    with pytest.raises(be.StudyError, match=r"HTML or XML.*save it as xlsx"):
+        be.read_study(written(metrics.to_html(), "a.xls"))
+
+
 def test_a_damaged_sas_data_set_is_refused(written):
     with pytest.raises(be.StudyError, match="cannot be read as a SAS data set"):
         be.read_study(written(bytes(12) + b"\xc2\xea\x81\x60" + bytes(2000), "a.sas7bdat"))

@@ -46,6 +46,13 @@ def test_hidden_rows_that_change_the_verdict_withhold_it(book, metrics):
     assert [each.ci for each in without.results] == [each.ci for each in clean.results]
 
 
+def test_a_refusal_mentions_hidden_rows_that_may_cause_it(book, assert_same, metrics):
+    path = book(Sheet(rows_of(pd.concat([metrics, metrics[:1].assign(Cmax=1)])), hidden_rows=(57,)))
+    with pytest.raises(be.StudyError, match=r"row 58 is hidden.*--leave-out hidden-rows"):
+        be.read_study(path)
+    assert_same(path, metrics, leave_out="hidden-rows")
+
+
 def test_a_hidden_title_or_summary_raises_no_doubt(book, metrics):
     rows = [["Table 1"], *rows_of(metrics), ["Mean", "", "", "", 1, 2]]
     assert not doubts(book(Sheet(rows, hidden_rows=(0, len(rows) - 1))))
@@ -180,7 +187,9 @@ def test_merged_labels_and_blq_belong_to_each_of_their_cells(book):
     [
         ("period", {1: "Period 1", 2: "Period 2"}),
         ("period", {1: "P1", 2: "P2"}),
+        ("period", {1: "PK Period 1 (final)", 2: "PK Period 2 (final)"}),
         ("treatment", {"T": "Test", "R": "Reference"}),
+        ("treatment", {"T": "Furosemide_T", "R": "Furosemide_R"}),
     ],
 )
 def test_a_sheet_for_each_period_or_treatment(book, assert_same, metrics, role, names):

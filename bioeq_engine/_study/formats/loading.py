@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+# Some laboratory systems export these under the name of an xls file.
+_MARKUP = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table|meta)\b", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
@@ -69,6 +73,11 @@ def _table_from_file(file: FileContent, options: Options) -> RawTable:
         return _guarded(table_from_workbook, "a workbook", empty_table, content)
     if content.startswith((XPORT_SIGNATURE, SAS7BDAT_SIGNATURE)):
         return _guarded(table_from_sas, "a SAS data set", empty_table, content)
+    if _MARKUP.match(content):
+        raise empty_table.error(
+            "this is HTML or XML, whatever its name says. Open it in Excel or LibreOffice, and "
+            "save it as xlsx."
+        )
     return table_from_text(empty_table, content)
 
 

@@ -17,7 +17,10 @@ _TIME = re.compile(
 )
 _LIKE_A_TIME = re.compile(r"\W*[tcx]?[\s_=.]*[0-9]", re.IGNORECASE)
 _LETTERS = re.compile(r"[^\W\d_]+")
+_WITH_COLON = re.compile(r"(-?)(\d{1,4}):([0-5]\d)(?::([0-5]\d))?(?: ?h)?", re.ASCII)
 _FEWEST_TIMES = 3
+# In hours. Sampling starts at the dose, so the first of the times since it is near zero.
+_LATEST_START = 1.0
 
 
 def sampling_times(found: Columns) -> dict[int, float]:
@@ -42,6 +45,9 @@ def _hours(header: str, unit: str | None) -> float | None:
         stem, bracket = f"{stem} {bracket}", None
     if (hours := hours_of(stem)) is not None:
         return hours
+    if clock := _WITH_COLON.fullmatch(stem):
+        hours = int(clock[2]) + int(clock[3]) / 60 + int(clock[4] or 0) / 3600
+        return -hours if clock[1] else hours
     if not (match := _TIME.fullmatch(simplified(stem))):
         return None
     prefix, number, suffix = match.groups()
@@ -64,6 +70,7 @@ def by_time(found: Columns, times: Mapping[int, float]) -> RawTable:
         twins = [h for h, time in zip(headers, hours, strict=True) if hours.count(time) > 1]
         problem = f"the columns {listing(map(quoted, twins))} repeat a sampling time. Keep one."
         raise table.error(problem)
+    _check_none_is_a_time_of_day(table, times)
     counting = hours[0] in (0, 1) and hours == [hours[0] + step for step in range(len(hours))]
     if counting and all(re.fullmatch(r"[^\W\dxX_]+[\s_]*\d+", header) for header in headers):
         raise table.error(
@@ -81,9 +88,22 @@ def by_time(found: Columns, times: Mapping[int, float]) -> RawTable:
             )
     groups = {"concentration": {as_text(time): index for index, time in times.items()}}
     has_unit = any(
-        hours_of(header) or folded(split_bracket(header)[1] or "") in HOURS_IN for header in headers
+        ":" in header or hours_of(header) or folded(split_bracket(header)[1] or "") in HOURS_IN
+        for header in headers
     )
     return restacked(found, "nominal_time", groups, "h" if has_unit else None)
+
+
+def _check_none_is_a_time_of_day(table: RawTable, times: Mapping[int, float]) -> None:
+    """Accept headers such as `0:30` only if they rise from about zero."""
+    columns = [index for index in times if _WITH_COLON.match(table.header[index])]
+    hours = [times[index] for index in columns]
+    if columns and (hours[0] > _LATEST_START or hours != sorted(hours)):
+        raise table.error(
+            "this may be a time of day. Head each sample with its time since the dose, as in "
+            "'1.5 h'.",
+            column=columns[0],
+        )
 
 
 def _check_units_are_clear(found: Columns, times: Mapping[int, float]) -> None:

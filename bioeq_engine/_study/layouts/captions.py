@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Mapping, Sequence
+from itertools import product, takewhile
 from typing import TypeAlias
 
 from ..._wording import listing
@@ -18,6 +19,7 @@ Caption: TypeAlias = Mapping[str, str]
 
 _ROLES = (*DESIGN_ROLES, "analyte")
 _LONGEST = 120
+_WORDS = re.compile(r"[^\W_]+")
 _PIECES = re.compile(r"\s*[,;/|]\s*|\s+[-\u2013\u2014]\s+")
 _GAP = re.compile(r"\s*[:=]\s*|[\s_\-]+|(?<=[^\W\d])(?=\d)")
 _TEST_OR_REFERENCE = re.compile(r"[TR]\d?")
@@ -39,6 +41,25 @@ def read_caption(text: str, *, letters: bool = False) -> Caption:
             return {}
         caption[found[0]] = found[1]
     return caption
+
+
+def captions_of_sheets(names: Sequence[str]) -> list[Caption]:
+    """Read sheets' names as captions, if need be without the words that they all share."""
+    captions = [read_caption(name, letters=True) for name in names]
+    words = [_WORDS.findall(name) for name in names]
+    before, after = (_shared_count(words, step) for step in (1, -1))
+    for start, end in product(range(before + 1), range(after + 1)):
+        if all(captions):
+            break
+        inner = [read_caption(" ".join(own[start : len(own) - end])) for own in words]
+        captions = inner if all(inner) else captions
+    return captions
+
+
+def _shared_count(words: Sequence[list[str]], step: int) -> int:
+    """Count the words that all names start with, or with a `step` of -1 end with."""
+    places = zip(*(own[::step] for own in words), strict=False)
+    return len(list(takewhile(lambda place: len(set(place)) == 1, places)))
 
 
 def with_captions(table: RawTable, captions: Sequence[Caption], how: str) -> RawTable:

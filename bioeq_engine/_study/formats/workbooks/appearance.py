@@ -15,7 +15,7 @@ from ...columns.headers import read_header
 from ...columns.roles import DESIGN_ROLES, assign_columns
 from ...layouts.captions import read_caption
 from ...limits import MOST_ROWS_ABOVE_HEADER
-from ...table import Column, RawTable
+from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.times import hours_of
 from ..grid import table_from_records
 from ..header_rows import find_header, role_columns
@@ -50,22 +50,13 @@ def _table(empty_table: RawTable, cells: Cells) -> RawTable:
 
 
 def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTable) -> RawTable:
-    lines = sorted({int(str(label)) for label in table.row_labels})
+    lines = _lines(table)
     first = list(islice(cells.records(), MOST_ROWS_ABOVE_HEADER + 1))
     header_line, header = first[find_header(first, table.options)[0]]
     keys = {cells.columns[i] for i in role_columns(header, table.options, _KEY_ROLES)}
     found = [*_hidden_rows(sheet, lines), *_struck(sheet, lines, header_line, keys)]
-    emptied: list[_Unseen] = []
-    for columns in _hidden_columns(sheet, cells):
-        unseen = _Unseen("hidden-columns", "", "columns", dict.fromkeys(lines, columns))
-        changed = _changed_fields(empty_table, cells, table, unseen)
-        names = listing((quoted(field.header) for field in changed), most=6)
-        used = [field for field in changed if _may_be_used(table, field)]
-        if used and all(_has_twin(table, field, changed) for field in used):
-            emptied.append(attrs.evolve(unseen, message=f"Hidden, and not read: {names}."))
-        elif used:
-            message = f"In the sheet {quoted(sheet.name)}, these columns are hidden: {names}."
-            found.append(attrs.evolve(unseen, message=message))
+    doubted, emptied = _hidden_columns(empty_table, sheet, cells, table)
+    found += doubted
     asked = [each for each in found if each.code in table.options.leave_out]
     if asked or emptied:
         table = _without(empty_table, cells, table, [*asked, *emptied])
@@ -84,7 +75,7 @@ def _hidden_rows(sheet: Sheet, lines: list[int]) -> Iterator[_Unseen]:
         verb = "is" if len(hidden) == 1 else "are"
         message = f"In the sheet {quoted(sheet.name)}, {_name_rows(hidden)} {verb} hidden."
         every = set(chain.from_iterable(sheet.rows.values()))
-        yield _Unseen("hidden-rows", message, "rows", dict.fromkeys(hidden, every))
+        yield _Unseen(HIDDEN_ROWS, message, "rows", dict.fromkeys(hidden, every))
 
 
 def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iterator[_Unseen]:
@@ -110,7 +101,7 @@ def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iter
             f"{listing(places, most=6)}."
         )
         gone = {line: columns | single.get(line, set()) for line in (lines if columns else single)}
-        yield _Unseen("struck-through", message, "cells", gone | dict.fromkeys(rows, every))
+        yield _Unseen(STRUCK_THROUGH, message, "cells", gone | dict.fromkeys(rows, every))
 
 
 def _name_rows(lines: list[int]) -> str:
@@ -124,9 +115,25 @@ def _name_rows(lines: list[int]) -> str:
     return f"row{'s' if len(lines) > 1 else ''} {listing(names, most=6)}"
 
 
-def _hidden_columns(sheet: Sheet, cells: Cells) -> Iterator[set[int]]:
-    if hidden := {c for c in cells.columns if any(c in run for run in sheet.hidden_columns)}:
-        yield hidden
+def _hidden_columns(
+    empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTable
+) -> tuple[list[_Unseen], list[_Unseen]]:
+    """Return the hidden columns as doubted, or as replaced by visible ones, or not at all."""
+    if not (columns := {c for c in cells.columns if any(c in run for run in sheet.hidden_columns)}):
+        return [], []
+    unseen = _Unseen("hidden-columns", "", "columns", dict.fromkeys(_lines(table), columns))
+    changed = _changed_fields(empty_table, cells, table, unseen)
+    if not (used := [field for field in changed if _may_be_used(table, field)]):
+        return [], []
+    names = listing((quoted(field.header) for field in changed), most=6)
+    if all(_has_twin(table, field, changed) for field in used):
+        return [], [attrs.evolve(unseen, message=f"Hidden, and not read: {names}.")]
+    message = f"In the sheet {quoted(sheet.name)}, these columns are hidden: {names}."
+    return [attrs.evolve(unseen, message=message)], []
+
+
+def _lines(table: RawTable) -> list[int]:
+    return sorted({int(str(label)) for label in table.row_labels})
 
 
 def _changed_fields(

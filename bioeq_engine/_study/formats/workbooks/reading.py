@@ -10,7 +10,7 @@ import attrs
 from ...._errors import StudyError
 from ...._wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
-from ...layouts.captions import read_caption, with_captions
+from ...layouts.captions import Caption, captions_of_sheets, with_captions
 from ...layouts.joining import joined
 from ...layouts.wide import holds_measurements
 from ...limits import MOST_ROWS_ABOVE_HEADER
@@ -136,7 +136,7 @@ def _are_parts(tables: list[RawTable | None]) -> bool:
     """Say whether each table holds another period, or each another treatment."""
     if not all(tables):
         return False
-    found = [assign_columns(_with_sheet_labels(table)) for table in tables if table]
+    found = list(map(assign_columns, _with_sheet_labels([table for table in tables if table])))
     for role in ("period", "treatment"):
         if all(len(each.roles.get(role, ())) == 1 for each in found):
             labels = [{cell.casefold() for cell in each.cells(role)} for each in found]
@@ -145,9 +145,13 @@ def _are_parts(tables: list[RawTable | None]) -> bool:
     return False
 
 
-def _with_sheet_labels(table: RawTable) -> RawTable:
-    """Add the period or treatment that the sheet's name or its title gives."""
-    caption = read_caption(str(table.origin.sheet), letters=True)
+def _with_sheet_labels(tables: list[RawTable]) -> list[RawTable]:
+    """Add the period or treatment that each sheet's name or title gives."""
+    captions = captions_of_sheets([str(table.origin.sheet) for table in tables])
+    return list(map(_with_labels, tables, captions))
+
+
+def _with_labels(table: RawTable, caption: Caption) -> RawTable:
     titled = table.origin.caption
     if any(titled.get(role, label) != label for role, label in caption.items()):
         both = {role: label for role, label in caption.items() if role in titled}
@@ -162,8 +166,8 @@ def _with_sheet_labels(table: RawTable) -> RawTable:
 def _as_one(tables: list[RawTable]) -> RawTable:
     names = [quoted(table.origin.sheet) for table in tables]
     parts = [
-        attrs.evolve(_with_sheet_labels(t), row_labels=[f"{row} of {name}" for row in t.row_labels])
-        for t, name in zip(tables, names, strict=True)
+        attrs.evolve(t, row_labels=[f"{row} of {name}" for row in t.row_labels])
+        for t, name in zip(_with_sheet_labels(tables), names, strict=True)
     ]
     table = joined(parts, [f"the sheet {name}" for name in names])
     skipped = tuple(
