@@ -16,8 +16,9 @@ from .._model.finding import Finding, Omission
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles
 from .._rulesets.adjusting import with_adjuster
-from .._rulesets.catalogue import fitting_design
+from .._rulesets.catalogue import MisfitError, fitting_design
 from .._rulesets.record import RulesetRecord
+from .._study.file.doubts import how_to_settle, open_doubts
 from .._study.record import StudyRecord
 from . import checks, findings
 from .kinds.corrections import corrections_of, undeclared_corrections
@@ -104,8 +105,7 @@ def run_once(
 def _prepare(
     as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
 ) -> _Prepared:
-    name = ", ".join(filter(None, [as_read.columns.table.name, as_read.part.scope]))
-    design = fitting_design(ruleset, as_read.layout, name)
+    design = _design(as_read, ruleset)
     settings = nca_settings(as_read, ruleset, request.metrics)
     study, profiles, about_profiles = shared.metrics(as_read, settings, ruleset.plugins)
     check_exclusions(study, ruleset)
@@ -124,6 +124,19 @@ def _prepare(
         screened=screened,
         is_doubted=bool(doubted),
     )
+
+
+def _design(study: StudyRecord, ruleset: RulesetRecord) -> Design:
+    """Return the design. If the ruleset does not fit, a doubt may say how to divide the study."""
+    name = ", ".join(filter(None, [study.columns.table.name, study.part.scope]))
+    try:
+        return fitting_design(ruleset, study.layout, name)
+    except MisfitError as misfit:
+        doubts = open_doubts(study.log.doubts, study.file)
+        if not (doubt := next((each for each in doubts if "comparisons" in each.settings), None)):
+            raise
+        message = f"{misfit} The parts of the study may fit. {doubt.message} {how_to_settle(doubt)}"
+        raise MisfitError(message, misfit.reason) from None
 
 
 def _chosen(data: _Prepared, request: Request) -> list[ChosenMetric]:

@@ -13,7 +13,7 @@ from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._study.record import StudyRecord
 from .doubts import weigh_doubts
-from .kinds.joining import joined
+from .kinds.joining import joined, with_settled_parts
 from .kinds.parts import is_divided, with_tests
 from .one_part import Request, run_once
 from .readings import other_readings
@@ -39,7 +39,7 @@ def run(
 
     analysis = _each_part(_with_readings, as_read, ruleset, request, shared)
     found = _sorted(*analysis.findings, *about_study_file(as_read, ruleset))
-    return weigh_doubts(attrs.evolve(analysis, findings=found), run_with)
+    return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))
 
 
 def _each_part(

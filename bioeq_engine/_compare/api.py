@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._analysis.api import Analysis
+from .._analysis.kinds.parts import is_divided
 from .._analysis.pipeline import Request, SharedWork, run
 from .._analysis.record import AnalysisRecord
 from .._errors import RulesetError
@@ -61,9 +62,10 @@ def compare(
     """
     named, source = as_rulesets(rulesets or ()), as_source(data, reading)
     study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
-    chosen = _with_installed(named, study, research, as_list(agency), as_list(drug))
-    request = Request(as_list(metrics), as_list(tests), adjust)
     shared = SharedWork()
+    parts = list(shared.parts(study)) if is_divided(study) else [study]
+    chosen = _with_installed(named, parts, research, as_list(agency), as_list(drug))
+    request = Request(as_list(metrics), as_list(tests), adjust)
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
     for ruleset in chosen:
@@ -83,12 +85,12 @@ def compare(
 
 def _with_installed(
     named: list[RulesetRecord],
-    study: StudyRecord,
+    parts: list[StudyRecord],
     research: bool,
     agencies: list[str],
     drugs: list[str],
 ) -> list[RulesetRecord]:
-    with_agencies = bool(agencies or drugs or not named)
+    study, with_agencies = parts[0], bool(agencies or drugs or not named)
     if not (with_agencies or research):
         return named
     installed = installed_rulesets(default_index(look_again=True)).rulesets
@@ -103,7 +105,7 @@ def _with_installed(
             if ruleset.status == "research"
             else with_agencies and ruleset in wanted
         )
-        and not isinstance(design_or_reason(ruleset, study.layout), str)
+        and not any(isinstance(design_or_reason(ruleset, part.layout), str) for part in parts)
     ]
     # The protocol's own ruleset comes first, even if it is not an installed one.
     if not named and (own := source_ruleset(study.source)) and own not in fitting:

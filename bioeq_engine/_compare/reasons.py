@@ -36,6 +36,7 @@ class Disagreement:
     cause: str
     failing: tuple[str, ...]
     message: str
+    scope: str = ""
 
 
 def scaling(assessment: Assessment) -> str | None:
@@ -69,7 +70,7 @@ def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
                 failing_by_cause.setdefault(cause, []).append(name)
     result = entries[0].assessment.result
     return [
-        Disagreement(result.metric, result.test, cause, tuple(names), message)
+        Disagreement(result.metric, result.test, cause, tuple(names), message, result.scope)
         for (cause, message), names in failing_by_cause.items()
     ]
 

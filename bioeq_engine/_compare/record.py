@@ -11,6 +11,8 @@ from .._facade import Record
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._study.record import StudyRecord
+from .._view.findings import comparison_name
+from .._view.kinds import pair_name
 from .._view.result_view import VERDICT_WORDS, ResultView
 from .._wording import counted, listing
 from .overview import overview
@@ -73,8 +75,13 @@ class ComparisonRecord(Record):
         rows += [{"ruleset": name, "reason": why} for name, why in self.not_applicable]
         return pd.DataFrame(rows)
 
+    def parts(self) -> list[ComparisonRecord]:
+        """Return a comparison for each part of the study, or this one if it is not divided."""
+        by_part = zip(*(analysis.parts for analysis in self.analyses), strict=True)
+        return [attrs.evolve(self, study=own[0].study, analyses=own) for own in by_part] or [self]
+
     def entries(self) -> dict[tuple[str, str], list[Entry]]:
-        """Return each ruleset's assessment, by metric and test product."""
+        """Return each ruleset's assessment, by metric and test product. Use it on a part."""
         entries: dict[tuple[str, str], list[Entry]] = {}
         for analysis in self.analyses:
             for each in analysis.assessments:
@@ -83,7 +90,8 @@ class ComparisonRecord(Record):
         return entries
 
     def disagreements(self) -> list[Disagreement]:
-        return [found for entries in self.entries().values() for found in disagreements(entries)]
+        groups = (entries for part in self.parts() for entries in part.entries().values())
+        return [found for entries in groups for found in disagreements(entries)]
 
     def verdict_rows(self) -> list[tuple[str, str, str]]:
         rows = [(self.name_of(a), VERDICT_WORDS[a.verdict], _remarks_on(a)) for a in self.analyses]
@@ -112,9 +120,11 @@ class ComparisonRecord(Record):
     def details(self) -> Document:
         """Give every ruleset's figures for each metric, and the causes of their disagreements."""
         document: Document = [self._opening()]
-        for (metric, test), entries in self.entries().items():
+        for entries in (entries for part in self.parts() for entries in part.entries().values()):
+            result = entries[0].assessment.result
+            metric = result.metric
             document += [
-                Heading(f"{metric}: {test} against {self.study.reference}"),
+                Heading(f"{metric}: {pair_name(result.test, result.reference, result.scope)}"),
                 Table([_cells(entry) for entry in entries], _HEADER),
             ]
             if found := disagreements(entries):
@@ -156,7 +166,11 @@ def _cells(entry: Entry) -> tuple[str, ...]:
 
 def _remarks_on(analysis: AnalysisRecord) -> str:
     status, codes = analysis.ruleset.status, [finding.code for finding in analysis.findings]
-    failed = [r.metric for r in analysis.results if r.required and r.verdict == "fail"]
+    failed = [
+        comparison_name(r.metric, None, analysis.results, r.scope)
+        for r in analysis.results
+        if r.required and r.verdict == "fail"
+    ]
     absent = [f.metric for f in analysis.findings if f.code == "required-metric-absent"]
     told = {"required-metric-absent", "unverified-value"}
     if not analysis.ruleset.contents.warnings:

@@ -17,10 +17,11 @@ from .._analysis.selection import (
 from .._errors import EstimationError, StudyError
 from .._facade import facade_for
 from .._model.doubt import doubt_in
+from .._model.finding import Finding
 from .._model.metric_names import KNOWN_METRICS
 from .._model.nca_settings import NcaSettings
 from .._nca.derivation import derive
-from .._nca.protocol import optional_ruleset
+from .._nca.protocol import optional_ruleset, with_dosing
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike
 from .._rulesets.record import RulesetRecord
@@ -28,7 +29,7 @@ from .._study.file.doubts import without_verdict
 from .._study.reading import Data, ReadOptions, as_list, as_study
 from .._study.record import StudyRecord
 from .._study.study import Study
-from .._wording import quoted, suggestion
+from .._wording import listing, quoted, suggestion
 from .parts.catalogue import ON_REQUEST, PARTS
 from .result import Exploration, MetricExploration
 from .sample import Sample, Scale
@@ -70,14 +71,27 @@ def explore(
     study = as_study(data, reading)
     plan, found = optional_ruleset(ruleset, study.source), study.log.findings()
     if study.has_concentrations:
-        study, _, about_profiles = derive(study, plan.contents.nca if plan else NcaSettings())
+        settings = with_dosing(plan.contents.nca if plan else NcaSettings(), study.source)
+        study, _, about_profiles = derive(study, settings, plan.plugins if plan else None)
         found += filter(doubt_in, about_profiles)
+    found += _keys_not_applied(study)
     check_excluded_metrics(study)
     samples = _samples(study, as_list(metrics), cast("Scale | None", scale), plan)
     explored = tuple(_explore(each, study, period_one) for each in samples)
     return Exploration(
         facade_for(Study, study), explored, tuple(without_verdict(found, study.file))
     )
+
+
+def _keys_not_applied(study: StudyRecord) -> list[Finding]:
+    keys = ("comparisons", "covariates", "potency_correction", "dose_normalization")
+    if not (given := [key for key in keys if getattr(study.file, key)]):
+        return []
+    message = (
+        f"These tables describe all rows as measured, without the study file's {listing(given)}. "
+        "The report of `bioeq analyze` applies them."
+    )
+    return [Finding("keys-not-applied", "warning", message)]
 
 
 def _samples(

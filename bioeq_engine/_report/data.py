@@ -164,7 +164,7 @@ class ReportData:
                     template,
                     subject=rows.subject[at],
                     sequence=rows.sequence[at],
-                    period=rows.period[at],
+                    period=self.study.layout_period[at],
                     treatment=rows.treatment[at],
                     value=values[at],
                 )
@@ -183,7 +183,7 @@ class ReportData:
         return self.label(metric) + ("" if self.study.unit(metric) else " (unit not stated)")
 
     def name(self, result: MetricResult) -> str:
-        return comparison_name(result.metric, result.test, self.analysis.results)
+        return comparison_name(result.metric, result.test, self.analysis.results, result.scope)
 
     def key(self, kind: str, result: MetricResult) -> str:
         """Return the name of a figure about one comparison."""

@@ -55,7 +55,7 @@ class Audit:
         for name, *pair in checksums(before["input"], after["input"]):
             self.compare(f"SHA-256 of {name}", *pair)
         self._ruleset(scope, before["ruleset"], after["ruleset"], upgraded)
-        for key in (key for key in ("verdict", "design", "nca") if key in saved):
+        for key in (key for key in ("verdict", "design", "nca", "comparisons") if key in saved):
             self.compare(scope + key, saved[key], now[key])
         self.compare(f"{scope}ruleset", saved["ruleset"]["id"], now["ruleset"]["id"])
         old, new = (_by_name(each["results"], _result_name) for each in (saved, now))
@@ -147,11 +147,15 @@ def _versions(provenance: Any) -> dict[str, Any]:
 
 
 def _result_name(result: Any) -> str:
-    return f"{result['metric']} of {result['test']}"
+    return f"{result['metric']} of {result['test']}" + _scope_of(result)
+
+
+def _scope_of(record: Any) -> str:
+    return f" ({record['scope']})" if record.get("scope") else ""
 
 
 def _finding_name(finding: Any) -> str:
-    about = " of ".join(filter(None, [finding["metric"], finding["test"]]))
+    about = " of ".join(filter(None, [finding["metric"], finding["test"]])) + _scope_of(finding)
     return f"{finding['severity']} {finding['code']}" + (f" for {about}" if about else "")
 
 

@@ -25,6 +25,17 @@ def joined(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> AnalysisRecor
     )
 
 
+def with_settled_parts(analysis: AnalysisRecord) -> AnalysisRecord:
+    """Give each part the findings and the verdict that stand after the doubts were weighed."""
+
+    def settled(part: AnalysisRecord) -> AnalysisRecord:
+        found = tuple(f for f in analysis.findings if f.scope in ("", part.study.part.scope))
+        part = attrs.evolve(part, findings=found)
+        return attrs.evolve(part, verdict=worst_verdict(c["verdict"] for c in part.comparisons()))
+
+    return attrs.evolve(analysis, parts=tuple(map(settled, analysis.parts)))
+
+
 def _findings(parts: Sequence[AnalysisRecord]) -> Iterator[Finding]:
     """Yield once what every part says, and give the rest the scope of its part."""
     common = [

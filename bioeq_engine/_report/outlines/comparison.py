@@ -16,12 +16,14 @@ from ..blocks import Banner, Blocks, Section, TableOfContents
 from ..data import ReportData
 from ..patient_risk import is_scaled, risks
 from ..sections.diagnostics import diagnostics
+from ..sections.kinds import corrections
 from ..sections.methods import analysis_sentences, departures, derivation, sources
 from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, scaling
 from ..sections.subjects import exclusions
 from ..sections.summary import forest_plots, study_facts, verdict
 from .analysis import appendices, descriptions
+from .scopes import within
 
 _MOST_INTERVALS_IN_SUMMARY = 12
 
@@ -32,22 +34,32 @@ def of_comparison(comparison: ComparisonRecord) -> Blocks:
     if not analyses:
         yield from origin(comparison.study, analyses)
         return
-    fullest = ReportData(max(analyses, key=lambda analysis: len(analysis.results)))
-    notes = Footnotes()
     yield TableOfContents()
+    for part in comparison.parts():
+        yield from within(part.study.part.scope, _main_chapters(part))
+    yield from origin(comparison.study, analyses)
+    for part in comparison.parts():
+        fullest = _fullest(part)
+        first, *rest = appendices(fullest)
+        yield from within(part.study.part.scope, (first, _basis(fullest, part.analyses), *rest))
+
+
+def _fullest(comparison: ComparisonRecord) -> ReportData:
+    return ReportData(max(comparison.analyses, key=lambda analysis: len(analysis.results)))
+
+
+def _main_chapters(comparison: ComparisonRecord) -> Blocks:
+    fullest, notes = _fullest(comparison), Footnotes()
     yield from _by_metric(comparison)
     yield from scaling(_scaled(comparison))
     yield Section("Methods and findings by ruleset")
-    for analysis in analyses:
+    for analysis in comparison.analyses:
         yield from _one_ruleset(ReportData(analysis), fullest.analysis, notes)
     yield from sources(notes, 2)
-    for block in (*descriptions(fullest), *diagnostics(fullest)):
+    for block in (*descriptions(fullest), *corrections(fullest), *diagnostics(fullest)):
         yield block
         if isinstance(block, Section) and block.level == 1:
-            yield _basis(fullest, analyses)
-    yield from origin(comparison.study, analyses)
-    first, *rest = appendices(fullest)
-    yield from (first, _basis(fullest, analyses), *rest)
+            yield _basis(fullest, comparison.analyses)
 
 
 def _summary(comparison: ComparisonRecord) -> Blocks:
@@ -69,9 +81,9 @@ def _summary(comparison: ComparisonRecord) -> Blocks:
         rows, header, caption="The study's verdict under each ruleset", dense=len(rows) > 12
     )
     yield table.without_empty_columns()
-    if _is_small(comparison):
-        for metric, test in comparison.entries():
-            yield from _forest(comparison, metric, test)
+    for part in filter(_is_small, comparison.parts()):
+        for metric, test in part.entries():
+            yield from within(part.study.part.scope, _forest(part, metric, test))
 
 
 def _is_small(comparison: ComparisonRecord) -> bool:

@@ -128,7 +128,10 @@ def _as_toml(settings: Mapping[str, Any]) -> str:
 
 def _in_one_line(key: str, value: Any) -> str:
     def pairs(table: Mapping[str, Any]) -> str:
-        return ", ".join(line for line in _as_toml(table).split("\n") if line)
+        return ", ".join(
+            f"{name} = {{ {pairs(item)} }}" if isinstance(item, Mapping) else _as_toml({name: item})
+            for name, item in table.items()
+        )
 
     if isinstance(value, Mapping):
         return f"[{key}] with {pairs(value)}"
