@@ -39,6 +39,8 @@ from ._simulation.result import SimulatedStudy as SimulatedStudy
 from ._simulation.result import Simulation as Simulation
 from ._study.reading import read_study as read_study
 from ._study.study import Study as Study
+from ._submission.api import submit as submit
+from ._submission.result import Submission as Submission
 from ._validation.running import Validation as Validation
 from ._validation.running import validate as validate
 from ._verify.api import verify as verify

@@ -20,6 +20,7 @@ from . import (
     published,
     simulation,
     study_file,
+    submission,
     verification,
 )
 from .common import StrictCommand
@@ -35,6 +36,7 @@ for command in (
     study_file.init,
     analysis.analyze,
     analysis.compare,
+    submission.submit,
     verification.verify,
     concentrations.nca,
     exploration.explore,

@@ -5,15 +5,20 @@ from typing import Annotated
 import typer
 
 from .common import Format, FormatOption, show
-from .reading import FileArgument
 
 
 def verify(
     saved: Annotated[
         str,
-        typer.Argument(metavar="SAVED.json", help="The JSON that analyze or compare printed."),
+        typer.Argument(
+            metavar="SAVED",
+            help="The JSON that analyze or compare printed, or the folder that submit wrote.",
+        ),
     ],
-    file: FileArgument,
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="With JSON: the study file, or the data."),
+    ] = None,
     ruleset: Annotated[
         list[str] | None,
         typer.Option(
@@ -23,7 +28,7 @@ def verify(
     ] = None,
     output_format: FormatOption = Format.TEXT,
 ) -> None:
-    """Check that a saved result can be reproduced.
+    """Check that a saved result or a submission can be reproduced.
 
     The exit status is 0 if they agree, 1 if they do not, and 2 for bad input.
     """

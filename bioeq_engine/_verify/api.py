@@ -10,11 +10,13 @@ from typing import Any
 
 from .._analysis.pipeline import Request, SharedWork, run
 from .._compare.record import ComparisonRecord
+from .._errors import StudyError
 from .._nca.protocol import source_ruleset
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_rulesets
 from .._study.reading import Data
 from .audit import Audit
+from .folder import verify_folder
 from .inputs import study_as_saved
 from .result import Verification
 from .revisions import current_result, rulesets_used
@@ -23,10 +25,10 @@ from .saved import analyses_in, read_saved
 
 def verify(
     saved: str | os.PathLike[str] | Mapping[str, Any],
-    data: Data,
+    data: Data | None = None,
     rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
 ) -> Verification:
-    """Repeat a saved analysis or comparison, with the options that it records.
+    """Repeat a saved analysis or comparison, with the options that it records; or a submission.
 
     Each ruleset is taken at the revision that made the result. If it has been revised since, what
     the current revision gives is reported apart, and is no disagreement.
@@ -34,7 +36,8 @@ def verify(
     Parameters
     ----------
     saved
-        The path of its JSON, or what its `to_dict` gave.
+        The path of its JSON, or what its `to_dict` gave. Or a folder that `submit` wrote: it
+        needs no other argument, and each of its files is checked too.
     data
         The path of the study file or of the data, or a DataFrame.
         No path is ever taken from `saved`.
@@ -46,7 +49,16 @@ def verify(
     StudyError, RulesetError
         If the analysis cannot be repeated. A disagreement is no error.
     """
+    if isinstance(saved, str | os.PathLike) and os.path.isdir(saved):  # noqa: PTH112
+        if data is not None or rulesets:
+            raise StudyError(f"{saved}: a submission holds its own inputs. Give it alone.")
+        return verify_folder(Path(saved), verify)
     name = str(saved) if isinstance(saved, str | os.PathLike) else "the saved result"
+    if data is None:
+        raise StudyError(
+            f"{name}: this is no folder of `bioeq submit`. Give the study file or the data of a "
+            "saved result after it."
+        )
     whole = read_saved(Path(saved)) if isinstance(saved, str | os.PathLike) else saved
     records = analyses_in(whole, name)
     named = as_rulesets(rulesets or ())

@@ -1,0 +1,44 @@
+"""The command that writes what an agency is handed."""
+
+from typing import Annotated, Any
+
+import typer
+
+from .analysis import MetricOption, TestOption
+from .common import AdjustOption, Format, FormatOption, show, with_options
+from .reading import FileArgument, reading_options
+
+
+@with_options("reading", reading_options)
+def submit(
+    *,
+    file: FileArgument,
+    output: Annotated[str, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
+    ruleset: Annotated[
+        str | None,
+        typer.Option(metavar="ID|PATH", help="An id or a .toml file. Default: the study file's."),
+    ] = None,
+    layout: Annotated[
+        str | None,
+        typer.Option(metavar="ID|PATH", help="The layout of the tables. Default: the ruleset's."),
+    ] = None,
+    metric: MetricOption = None,
+    test: TestOption = None,
+    adjust: AdjustOption = None,
+    two_stage: Annotated[
+        str | None, typer.Option(metavar="SCHEME", help="Judge by this two-stage scheme.")
+    ] = None,
+    reading: dict[str, Any],
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Write the report, the agency's tables and the data sets into a folder.
+
+    The exit status is 0 when the folder was written, whatever the verdict, and 2 if it was not.
+    """
+    from .._submission import api
+
+    asked: dict[str, Any] = {"metrics": metric, "tests": test, "adjust": adjust, **reading}
+    show(
+        api.submit(file, output, ruleset, layout=layout, two_stage=two_stage, **asked),
+        output_format,
+    )

@@ -1,0 +1,1 @@
+"""The folder that an agency is handed: report, tables, data sets, inputs and a manifest."""

@@ -1,0 +1,112 @@
+"""The data sets for Excel. What was excluded is empty in them, and stands in a file of its own."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..._model.profiles import ProfileSamples
+from ..._render.spreadsheet import Cell, xlsx_bytes
+from ..._study.columns.headers import is_unit
+from .data_set import DataSet, edits_of_metrics, study_settings
+from .values import Values
+
+METRICS, RANDOMIZATION = "metrics.xlsx", "randomization.xlsx"
+
+
+def workbooks(values: Values) -> Iterator[DataSet]:
+    if values.profiles:
+        yield _concentrations(values)
+    yield _metrics(values)
+    yield _randomization(values)
+    if rows := list(_excluded(values)):
+        header = ("Subject", "Period", "What", "Value", "Reason", "Excluded by")
+        content = xlsx_bytes({"Excluded": [header, *rows]})
+        yield DataSet(name="excluded.xlsx", about="What was excluded, and why", content=content)
+
+
+def metric_header(values: Values, metric: str) -> str:
+    return _with_unit(metric, values.study.unit(metric))
+
+
+def _with_unit(name: str, unit: str | None) -> str:
+    """A unit that the reader does not know would hide the column from it."""
+    return f"{name} ({unit})" if unit and is_unit(unit) else name
+
+
+def _rows(columns: Mapping[str, Sequence[Cell]]) -> list[Sequence[Cell]]:
+    return [list(columns), *zip(*columns.values(), strict=True)]
+
+
+def _metrics(values: Values) -> DataSet:
+    metrics = {metric_header(values, name): values.analysed(name) for name in values.data.measured}
+    return DataSet(
+        name=METRICS,
+        about="The metrics, as measured and after the exclusions",
+        content=xlsx_bytes({"Metrics": _rows(values.keys | values.further | metrics)}),
+        settings=study_settings(values),
+    )
+
+
+def _concentrations(values: Values) -> DataSet:
+    labels, profiles = values.keys | values.further, values.profiles
+    unit = profiles.units["concentration"] if profiles else None
+    has_nominal = any(not np.array_equal(s.time, s.nominal_time, True) for s in values.samples)
+    times = ["nominal time (h)", "actual time (h)"] if has_nominal else ["time (h)"]
+    rows: list[Sequence[Cell]] = [[*labels, *times, _with_unit("concentration", unit)]]
+    for keys, samples in zip(zip(*labels.values(), strict=True), values.samples, strict=True):
+        when = [samples.nominal_time, samples.time] if has_nominal else [samples.time]
+        columns = [*(each.tolist() for each in when), _levels(values, samples)]
+        rows += [[*keys, *cells] for cells in zip(*columns, strict=True)]
+    return DataSet(
+        name="concentrations.xlsx",
+        about="The concentrations, with times in hours since the dose",
+        content=xlsx_bytes({"Concentrations": rows}),
+        settings=study_settings(values) | edits_of_metrics(values),
+    )
+
+
+def _levels(values: Values, samples: ProfileSamples) -> list[Cell]:
+    """Return the cells of one profile. Where half the limit stood in for BLQ, give the limit."""
+    is_as_measured = values.profiles is not None and values.profiles.settings.baseline == "none"
+    below = [f"<{2 * x:.12g}" if x > 0 and is_as_measured else "BLQ" for x in samples.used.tolist()]
+    cells = zip(samples.concentration.tolist(), samples.blq.tolist(), below, strict=True)
+    return [text if blq else level for level, blq, text in cells]
+
+
+def _randomization(values: Values) -> DataSet:
+    study, keys = values.study, values.keys
+    sequences = dict(zip(study.sequences, study.layout.sequences, strict=True))
+    roles = [role for role in keys if role not in ("period", "treatment")]
+    subjects = dict.fromkeys(zip(*(keys[role] for role in roles), strict=True))
+    header = [*roles, *(f"period {period + 1}" for period in range(study.layout.periods))]
+    rows = [[*each, *sequences[str(each[1])]] for each in subjects]
+    return DataSet(
+        name=RANDOMIZATION,
+        about="Each subject's sequence, as the analysis took it",
+        content=xlsx_bytes({"Randomization": [header, *rows]}),
+    )
+
+
+def _excluded(values: Values) -> Iterator[Sequence[Cell]]:
+    """Yield each exclusion with the values that it took out."""
+    data, study = values.data, values.study
+    subjects = np.array(study.subjects)[study.rows.subject]
+    for each in data.left_out:
+        subject, period, why = each.what.subject, each.what.period, (each.reason, each.by)
+        own = (subjects == subject) & ((study.rows.period == period) | (period is None))
+        metric = study.columns.find_metric(each.metric) if each.metric else None
+        if not own.any() or (each.metric and metric not in data.measured):
+            yield subject, period, each.metric or "all", None, *why
+            continue
+        for row in np.flatnonzero(own).tolist():
+            for what, value in _taken_out(values, row, metric):
+                yield subject, int(study.rows.period[row]), what, value, *why
+
+
+def _taken_out(values: Values, row: int, metric: str | None) -> Iterator[tuple[str, Cell]]:
+    for name in [metric] if metric else values.data.measured:
+        yield metric_header(values, name), float(values.data.as_given(name)[row])
+    if values.profiles and not metric:
+        samples = values.profiles.samples(row)
+        for time, level in zip(samples.time.tolist(), _levels(values, samples), strict=True):
+            yield f"concentration at {time:g} h", level

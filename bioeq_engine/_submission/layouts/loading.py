@@ -1,0 +1,95 @@
+"""Finding, reading and checking a layout."""
+
+import os
+from collections.abc import Iterator
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any
+
+import cattrs
+
+from ..._errors import RulesetError
+from ..._registry import PluginIndex
+from ..._rulesets.loading import is_id
+from ..._strict import first_fault, strict_converter
+from ..._toml import parse_toml, read_bytes
+from ..._wording import suggestion
+from ..tables.fields import field_names
+from ..tables.words import WORDS
+from .schema import FORMAT, Layout, TableLayout
+from .templates import check_template
+
+GENERAL = "general"
+_LONGEST_CHAIN = 10
+# A layout's own entries are added to those of the layout that it extends.
+_MERGED_TABLES = ("words", "metric_names", "terms", "page", "numbers")
+
+
+def load_layout(layout: str | os.PathLike[str], plugins: PluginIndex) -> Layout:
+    """Load an installed layout by its id, or a file by its path."""
+    file = _find(layout, Path(), plugins, "")
+    try:
+        loaded = strict_converter().structure(_resolved(file, plugins, _LONGEST_CHAIN), Layout)
+    except cattrs.BaseValidationError as error:
+        raise _key_error(file, *first_fault(error)) from None
+    _check_words(file, loaded)
+    for key, template, table in _templates(loaded):
+        try:
+            check_template(template, field_names(table))
+        except ValueError as error:
+            raise _key_error(file, key, str(error)) from None
+    return loaded
+
+
+def _key_error(file: Traversable, key: str, problem: str) -> RulesetError:
+    return RulesetError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
+
+
+def _find(name: str | os.PathLike[str], folder: Path, plugins: PluginIndex, by: str) -> Traversable:
+    if not (isinstance(name, str) and is_id(name)):
+        return folder / name
+    try:
+        file: Traversable = plugins.find("layouts", name)
+    except LookupError as error:
+        raise RulesetError(f"{by}{error} A file's name must end in .toml.") from None
+    return file
+
+
+def _resolved(file: Traversable, plugins: PluginIndex, links_left: int) -> dict[str, Any]:
+    own = parse_toml(read_bytes(file, RulesetError), file, FORMAT, RulesetError)
+    if "id" not in own:
+        raise _key_error(file, "id", "missing. Add it.")
+    if not isinstance(name := own.get("extends"), str):
+        return own
+    if not links_left:
+        raise _key_error(file, "extends", "the chain is too long, or a circle. Shorten it.")
+    found = _find(name, Path(str(file)).parent, plugins, f"{file}, key extends: ")
+    parent = _resolved(found, plugins, links_left - 1)
+    if "tables" in own:  # The parent's evidence says nothing of other tables.
+        parent.pop("source", None)
+    both = (k for k in _MERGED_TABLES if all(isinstance(e.get(k), dict) for e in (parent, own)))
+    return parent | own | {key: parent[key] | own[key] for key in both}
+
+
+def _check_words(file: Traversable, layout: Layout) -> None:
+    for word in sorted(layout.words.keys() - set(WORDS)):
+        raise _key_error(file, "words", f"unknown key {word!r}. {suggestion(word, WORDS)}")
+    for word in (word for word in WORDS if word not in layout.words):
+        raise _key_error(file, f"words.{word}", f'missing. Add it, or extends = "{GENERAL}".')
+
+
+def _templates(layout: Layout) -> Iterator[tuple[str, str, TableLayout | None]]:
+    """Yield each template with its key, and the table whose rows give it further fields."""
+    yield "heading", layout.heading, None
+    yield "footer", layout.footer, None
+    for key, word in layout.words.items():
+        yield f"words.{key}", word, None
+    for number, table in enumerate(layout.tables, 1):
+        key = f"tables[{number}]"
+        yield f"{key}.title", table.title, table
+        for name, texts in (("above", table.above), ("notes", table.notes)):
+            yield from ((f"{key}.{name}", text, table) for text in texts)
+        yield from ((f"{key}.lines", cell, table) for line in table.lines for cell in line)
+        for place, column in enumerate(table.columns, 1):
+            for text in (column.heading, column.cell, *column.cell_for.values()):
+                yield f"{key}.columns[{place}]", text, table

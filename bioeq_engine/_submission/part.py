@@ -1,0 +1,49 @@
+"""One part of a study, with its metrics by row for tables and data sets."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from .._report.data import ReportData, is_usual
+from .._study.record import StudyRecord
+from .._study.values.cells import is_logged, read_measurements
+from .._study.values.numerals import read_numbers
+from ..numerics import FloatArray
+
+
+@attrs.frozen(eq=False)
+class PartData(ReportData):
+    """`as_read` is the part before any metrics were derived. It has the same rows."""
+
+    as_read: StudyRecord = attrs.field(kw_only=True)
+    _given: dict[str, FloatArray] = attrs.field(init=False, factory=dict)
+
+    @property
+    def analyte(self) -> str | None:
+        return self.study.part.analyte or self.study.source.options().analyte
+
+    @property
+    def is_corrected(self) -> bool:
+        file = self.study.file
+        return bool(file.potency_correction or file.dose_normalization)
+
+    @cached_property
+    def measured(self) -> dict[str, FloatArray]:
+        """The analysed and the other usual metrics: uncorrected, and NaN where excluded."""
+        known = [name for name in self.study.metrics if name in self.analysed or is_usual(name)]
+        single = (name for name in known if len(self.study.columns.metrics[name]) == 1)
+        return {
+            name: np.where(self.included(name), self.as_given(name), np.nan)
+            for name in dict.fromkeys([*self.analysed, *single])
+        }
+
+    def as_given(self, metric: str) -> FloatArray:
+        """Return a metric's values, excluded ones too. A cell that is no number is NaN."""
+        if metric not in self._given:
+            table, column = self.study.columns.table, self.study.columns.metric(metric)
+            numbers = read_numbers(table, column)
+            if is_logged(table, column):
+                numbers = read_measurements(table, column, np.isfinite(numbers))
+            self._given[metric] = numbers
+        return self._given[metric]

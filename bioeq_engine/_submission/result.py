@@ -1,0 +1,78 @@
+"""What `submit` returns."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from .._render.blocks import Document, Heading, Paragraph, Table
+from .._render.readable import Readable
+from .._wording import listing
+
+_FROM_RECALL = "unverified"
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Submission(Readable):
+    """A folder for an agency, written by `submit`. Print it for what is left to do.
+
+    Attributes
+    ----------
+    folder
+        Where it was written.
+    verdict
+        The study's, as `analyze` gives it.
+    missing
+        The keys of the study file that the documents show as blanks.
+    """
+
+    folder: Path
+    verdict: str
+    missing: tuple[str, ...]
+    _manifest: Mapping[str, Any]
+    _about_checks: tuple[str, ...]
+    _verdict_sentence: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the manifest, which `bioeq submit --format json` prints."""
+        return copy.deepcopy(dict(self._manifest))
+
+    def _document(self) -> Document:
+        manifest, layout = self._manifest, self._manifest["layout"]
+        opening = [
+            ("Folder", str(self.folder)),
+            ("Ruleset", manifest["ruleset"]["id"]),
+            ("Layout", f"{layout['id']}: {layout['title']}"),
+        ]
+        files = [(name, entry["about"]) for name, entry in manifest["files"].items()]
+        blanks = f"Add these to the study file, or fill them in by hand: {', '.join(self.missing)}."
+        lists = {
+            "Second computation": self._about_checks,
+            "Layout": [*_about_evidence(layout), *layout["cautions"], *layout["limits"]],
+            "Notes": manifest["notes"],
+            "Blanks": [blanks] if self.missing else [],
+        }
+        document: Document = [Table(opening), Heading("Files"), Table(files)]
+        for title, sentences in lists.items():
+            if sentences:
+                document += [Heading(title), Table([("-", each) for each in sentences])]
+        return [*document, Paragraph(self._verdict_sentence)]
+
+
+def _about_evidence(layout: Mapping[str, Any]) -> list[str]:
+    by_evidence: dict[str | None, list[str]] = {}
+    for each in layout["parts"]:
+        by_evidence.setdefault(each["evidence"], []).append(each["name"])
+    words = {
+        _FROM_RECALL: "UNVERIFIED, from recall: {}. Compare them with the agency's own template.",
+        "secondary": "From another's account of the agency's template: {}.",
+        "primary": "From the agency's own text: {}.",
+    }
+    return [
+        words.get(evidence or "", "Following no agency's template: {}.").format(listing(names, 30))
+        for evidence, names in by_evidence.items()
+    ]

@@ -1,0 +1,1 @@
+"""The second computation: fixed-effects results again, by statsmodels from the exported data."""

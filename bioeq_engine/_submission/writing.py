@@ -1,0 +1,184 @@
+"""The steps of a submission, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
+
+import attrs
+
+from .._analysis.kinds.parts import is_divided, parts_of
+from .._analysis.record import AnalysisRecord
+from .._errors import OutputError
+from .._model.source import Source
+from .._render.data import plain
+from .._render.tabular import json_bytes
+from .._report.api import byline, report_bytes, study_name
+from .._report.blocks import Report, numbered
+from .._report.facts import Facts
+from .._report.outlines.analysis import of_analysis
+from .._report.sections.identity import signatures
+from .._report.sections.summary import verdict
+from .._study.record import StudyRecord
+from .._verify.api import verify
+from .._verify.folder import FORMAT, MANIFEST, RESULT
+from .._wording import listing
+from .data_sets.exporting import export
+from .data_sets.values import Values
+from .data_sets.workbooks import METRICS
+from .folder import Draft
+from .inputs import path_from
+from .layouts.schema import Layout
+from .part import PartData
+from .result import Submission
+from .second import agreement
+from .second.checking import second_computation
+from .tables.filling import filled_tables
+from .tables.pair import Pair
+from .tables.word import tables_as_word
+from .tables.workbook import tables_as_workbook
+
+_NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please report it."
+
+
+class Origin(NamedTuple):
+    """The study, and the names of the inputs' copies. None stands for an installed file."""
+
+    as_read: StudyRecord
+    study: str
+    ruleset: PurePosixPath | None
+    layout: PurePosixPath | None
+    notes: Sequence[str]
+
+
+@attrs.define
+class _Data:
+    """What the data sets of all parts came to."""
+
+    entries: list[dict[str, Any]] = attrs.Factory(list)
+    notes: list[str] = attrs.Factory(list)
+    agreements: list[agreement.Agreement] = attrs.Factory(list)
+
+
+def write_submission(
+    analysis: AnalysisRecord,
+    layout: Layout,
+    origin: Origin,
+    draft: Draft,
+    now: datetime,
+) -> Submission:
+    facts = Facts(analysis.study.file, complete=True)
+    studies = parts_of(origin.as_read) if is_divided(origin.as_read) else [origin.as_read]
+    analyses = zip(analysis.parts or [analysis], studies, strict=True)
+    parts = [PartData(each, facts, as_read=study) for each, study in analyses]
+    draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
+    data = _write_data(parts, layout, origin, draft)
+    _write_reports(analysis, facts, layout, data.agreements, draft, now)
+    absent = _write_tables(parts, layout, analysis.verdict, draft, now)
+    notes = [*origin.notes, *data.notes]
+    if absent:
+        notes.append(f"These tables are left out, since no result fits: {listing(absent, 50)}.")
+    manifest = {
+        "format": FORMAT,
+        "id": facts.file.id,
+        "verdict": analysis.verdict,
+        "written": now.isoformat(timespec="seconds"),
+        "engine": version("bioeq-engine"),
+        "study": origin.study,
+        "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
+        "layout": _about_layout(layout) | {"file": origin.layout},
+        "missing": facts.missing,
+        "notes": notes,
+        "second_computation": agreement.to_dict(data.agreements),
+        "data_sets": data.entries,
+        "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
+    }
+    (draft.path / MANIFEST).write_bytes(json_bytes(manifest := plain(manifest)))
+    if differences := verify(draft.path).differences:
+        what = listing(each.what for each in differences)
+        raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
+    return Submission(
+        folder=draft.target,
+        verdict=analysis.verdict,
+        missing=tuple(facts.missing),
+        manifest=manifest,
+        about_checks=tuple(agreement.sentences(data.agreements)),
+        verdict_sentence=verdict(analysis),
+    )
+
+
+def _write_data(parts: Sequence[PartData], layout: Layout, origin: Origin, draft: Draft) -> _Data:
+    data = _Data()
+    for number, part in enumerate(parts, 1):
+        folder = f"data/{number}" if len(parts) > 1 else "data"
+        values, scope = Values(part), part.study.part.scope
+        ruleset = part.analysis.ruleset.name
+        if origin.ruleset:
+            ruleset = path_from(PurePosixPath(folder), origin.ruleset)
+        entries, notes = export(values, layout, draft, folder, ruleset)
+        data.entries += (each | {"scope": scope} for each in entries)
+        if len(parts) > 1:
+            notes = [f"{folder} holds {scope}.", *(f"In {folder}: {note}" for note in notes)]
+        data.notes += notes
+        data.agreements += second_computation(values, draft.path / folder / METRICS)
+    for each in data.agreements:
+        for figure in (figure for figure in each.figures if not figure.agrees):
+            raise OutputError(
+                f"The second computation disagrees on {each.name}: {figure.name} is "
+                f"{figure.engine:.10g} by the engine and {figure.second:.10g} by statsmodels. "
+                f"{_NOTHING_WRITTEN}"
+            )
+    return data
+
+
+def _write_reports(
+    analysis: AnalysisRecord,
+    facts: Facts,
+    layout: Layout,
+    agreements: Sequence[agreement.Agreement],
+    draft: Draft,
+    now: datetime,
+) -> None:
+    closing = [*agreement.section(agreements), *signatures()]
+    report = Report(
+        "Statistical report",
+        study_name(analysis.study),
+        byline(now),
+        list(numbered(of_analysis(analysis, facts, closing))),
+        facts.study("sites") if layout.centre else "",
+    )
+    for suffix in (".docx", ".html"):
+        draft.write(f"report{suffix}", report_bytes(report, suffix, now), "The statistical report")
+
+
+def _write_tables(
+    parts: Sequence[PartData], layout: Layout, outcome: str, draft: Draft, now: datetime
+) -> Sequence[str]:
+    """Write the agency's tables. Return those that had to be left out."""
+    pairs = [Pair(part, test, layout, outcome) for part in parts for test in part.treatments[:-1]]
+    tables = filled_tables(pairs)
+    draft.write("tables.docx", tables_as_word(tables, now), "The agency's tables")
+    draft.write("tables.xlsx", tables_as_workbook(tables), "The agency's tables")
+    return tables.absent
+
+
+def _about_layout(layout: Layout) -> dict[str, Any]:
+    def entry(name: str, own: Source | None) -> dict[str, Any]:
+        source = own or layout.source
+        return {"name": name, "evidence": source and source.evidence, "source": source}
+
+    tables = (entry(f"table {each.number}", each.source) for each in layout.tables)
+    data_sets = (entry(f"{each.name.lower()}.xpt", each.source) for each in layout.data_sets)
+    parts = [*tables, *data_sets]
+    return {
+        "id": layout.id,
+        "title": layout.title,
+        "language": layout.language,
+        "from_recall": [each["name"] for each in parts if each["evidence"] == "unverified"],
+        "cautions": layout.cautions,
+        "limits": layout.limits,
+        "parts": parts,
+    }

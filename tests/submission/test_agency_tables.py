@@ -1,0 +1,270 @@
+"""Every figure of every built-in table, against the saved result, or for summaries pandas."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from python_calamine import CalamineWorkbook
+from scipy import stats
+
+import bioeq_engine as be
+
+from support import EXAMPLES, SIMULATED, exact_study, random_study, simulate_concentrations
+
+LEVEL, TIME = "concentration (ng/mL)", "time (h)"
+DESCRIBED = ["AUCt", "AUCinf", "Cmax", "tmax", "half_life"]
+# Subject 1 leaves after period 1. The levels are large, so that thousands get their mark.
+SAMPLES = simulate_concentrations(n=7).query("subject != 1 or period == 1")
+SAMPLES = SAMPLES.assign(**{LEVEL: (SAMPLES[LEVEL] * 100).round(1)})
+
+
+@pytest.fixture(scope="module")
+def metrics():
+    return be.nca(SAMPLES).to_frame().astype({"subject": int})
+
+
+def check(table, expected, first=1, decimal="."):
+    """Check that the rows show these figures and no others, each rounded rightly."""
+    assert len(table) - 1 == len(expected)
+    for row, figures in zip(table[1:], expected, strict=True):
+        text = " ".join(row[first:])
+        if decimal == ",":
+            text = text.replace(".", "").replace(",", ".")
+        shown = re.findall(r"<?-?\d[\d.]*", re.sub(r"(?<=\d),(?=\d)", "", text))
+        wanted = [each for each in figures if each is not None and each == each]
+        assert len(shown) == len(wanted), row
+        for cell, figure in zip(shown, wanted, strict=True):
+            if cell.startswith("<"):
+                assert figure < float(cell[1:])
+            else:
+                half_unit = 0.5000001 * 10.0 ** -len(cell.partition(".")[2])
+                assert abs(float(cell) - figure) <= half_unit, row
+
+
+def per_cent(*fractions):
+    return [None if each is None else 100 * each for each in fractions]
+
+
+def mean_cv(values):
+    return [values.mean(), 100 * values.std() / values.mean()]
+
+
+def median_range(values):
+    return [values.median(), values.min(), values.max()]
+
+
+def usual(values):
+    return median_range(values) if values.name == "tmax" else mean_cv(values)
+
+
+def products(metrics):
+    return [metrics[metrics.treatment == label] for label in "TR"]
+
+
+def results(folder):
+    return {each["metric"]: each for each in folder.result["results"]}
+
+
+def test_fda(submit, metrics):
+    dropouts = [{"subject": "1", "reason": "Flu", "replaced_by": "14"}]
+    deviations = [{"subject": s, "period": 1, "description": "Late meal"} for s in ("2", "9")]
+    folder = submit(SAMPLES, "fda-2026", dropouts=dropouts, deviations=deviations)
+    tables, order = folder.tables(), ["Cmax", "tmax", "AUCt", "AUCinf", "half_life", "lambda_z"]
+    assert list(tables) == ["2", "3A", "12", "13"]
+    check(tables["2"], [[13, *(x for m in order for x in usual(f[m]))] for f in products(metrics)])
+    assert tables["2"][0][5:8] == ["Cmax (ng/mL)", "Tmax (h)", "AUC0-t (h*ng/mL)"]
+    found = [results(folder)[name] for name in ("AUCt", "AUCinf", "Cmax")]
+    expected = [
+        [r["ls_means"]["T"], 13, r["ls_means"]["R"], 13, r["gmr"], *per_cent(*r["ci"])]
+        for r in found
+    ]
+    check(tables["3A"], expected)
+    assert tables["12"][1:] == [["1", "Flu", "2", "Yes", "14"]]
+    assert tables["13"][1:] == [["Late meal", "2", "9"]]
+
+
+def test_fda_scaled(submit):
+    folder = submit(EXAMPLES / "simulated-replicate.csv", "fda-2026-hvd")
+    tables, found = folder.tables(), folder.result["results"]
+    variances = [np.log1p(r["cv_wr"] ** 2) for r in found]
+    expected = [
+        [r["gmr"], *per_cent(*r["ci"]), s2, s2**0.5, r["bound"]]
+        for r, s2 in zip(found, variances, strict=True)
+    ]
+    check(tables["3B"], expected)
+    assert [(row[0], *row[-2:]) for row in tables["3B"][1:]] == [
+        ("LAUCT", "Unscaled", found[0]["verdict"].title()),
+        ("LCMAX", "Scaled/PE", found[1]["verdict"].title()),
+    ]
+    assert [row[0] for row in tables["3A"][1:]] == ["AUC0-t"]
+
+
+def test_a_failure_that_no_cell_shows_is_explained(submit):
+    folder = submit(exact_study(swr=0.05, swt=0.15, spread=0.02), "fda-2026-nti")
+    assert folder.tables()["3B"][1][-2:] == ["Scaled and unscaled", "Fail"]
+    [failed] = [each for each in folder.result["results"][0]["criteria"] if not each["passed"]]
+    assert failed["explanation"] in folder.text()
+
+
+def test_ema(submit, metrics):
+    batches = {"T": {"potency": 0.982, "batch": "A1"}, "R": {"potency": 1.01}}
+    folder = submit(SAMPLES, products=batches)
+    tables, kept = folder.tables(), products(metrics[metrics.subject != 1])
+    assert tables["2.1"][5:7] == [
+        ["Batch number", "A1", "__________"],
+        ["Measured content (% of label claim)", "98.2", "101.0"],
+    ]
+    n = [len(r["subjects"]["comparison"]) for r in folder.result["results"]]
+    check(tables["2.3"][5:], [[2], [], [14], [13], n[:1], n[1:]])
+
+    def summary(values):
+        return median_range(values) if values.name == "tmax" else [values.mean(), values.std()]
+
+    check(tables["3.1"], [[x for f in kept for x in summary(f[m])] for m in DESCRIBED[:4]])
+    check(
+        tables["3.3"], [per_cent(r["gmr"], *r["ci"], r["cv_w"]) for r in folder.result["results"]]
+    )
+    assert "for lack of data on both products: 1." in folder.text()
+
+
+def test_ema_lists_profiles_and_gives_cvwr_in_a_replicate(submit):
+    frame = simulate_concentrations("TRTR/RTRT", 7)
+    profile = frame.subject.astype(str) + "/" + frame.period.astype(str)
+    frame.loc[(profile == "2/1") & (frame[TIME] == 0), LEVEL] = 4.5
+    frame.loc[(profile == "3/2") & (frame[TIME] == 0.5), LEVEL] = 40
+    frame.loc[(profile == "9/4") & (frame[TIME] >= 4), LEVEL] = [9, 8.5, 8, 7.5, 6]
+    folder = submit(frame)
+    assert [row[1] for row in folder.tables()["3.2"][1:]] == [
+        "subject 9, period 4 (T)",
+        "subject 3, period 2 (R)",
+        "subject 2, period 1 (T): 4.5 ng/mL",
+    ]
+    expected = [per_cent(r["gmr"], *r["ci"], r["cv_wr"]) for r in folder.result["results"]]
+    check(folder.tables()["3.3"], expected)
+
+
+def test_who(submit, metrics):
+    folder = submit(SAMPLES, "ich-m13a", layout="who")
+    tables = folder.tables()
+    if folder.text().count("Left out of the summary"):
+        metrics = metrics[metrics.subject != 1]
+    both = products(metrics)
+    rows = [[[f[m].mean(), f[m].std(), mean_cv(f[m])[1]] for f in both] for m in DESCRIBED]
+    check(tables["1"], [np.ravel(row) for row in rows])
+    check(tables["2"], [[100 * (f.AUCt / f.AUCinf).mean()] for f in both])
+    expected = [
+        [*map(r["ls_means"].get, "TR"), *per_cent(r["gmr"], *r["ci"]), r["df"], 100 * r["cv_w"]]
+        for r in folder.result["results"]
+    ]
+    check(tables["3"], expected)
+
+
+def test_canada(submit, metrics):
+    folder = submit(SAMPLES, "canada-2018")
+    expected = []
+    for metric in DESCRIBED:
+        result, row = results(folder).get(metric), []
+        for label, frame in zip("TR", products(metrics), strict=True):
+            if metric not in ("tmax", "half_life"):
+                row.append(result["ls_means"][label] if result else stats.gmean(frame[metric]))
+            row += usual(frame[metric])
+        expected.append(row + (per_cent(result["gmr"], *result["ci"]) if result else []))
+    check(folder.tables()["1"], expected)
+
+
+def descriptive(values):
+    mean, cv = mean_cv(values)
+    return [len(values), mean, stats.gmean(values), values.std(), cv, *median_range(values)]
+
+
+def anova(result):
+    return [[line[key] for key in ("df", "ss", "ms", "f", "p")] for line in result["anova"]]
+
+
+def test_anvisa(submit, metrics):
+    folder = submit(SAMPLES, "anvisa-742")
+    tables, found = folder.tables(), folder.result["results"]
+    check(tables["1"][-3:], [[14], [13]])
+    expected = [[13, *per_cent(r["gmr"], *r["ci"], *r["limits"], r["cv_w"])] for r in found]
+    check(tables["2"], expected, decimal=",")
+    for number, metric in enumerate(DESCRIBED, 1):
+        expected = [descriptive(frame[metric]) for frame in products(metrics)]
+        check(tables[f"3.{number}"], expected, decimal=",")
+    for number, result in enumerate(found, 1):
+        check(tables[f"4.{number}"], anova(result), decimal=",")
+    check(tables["5"], metrics[["subject", "period", *DESCRIBED]].to_numpy(), 0, ",")
+    assert tables["6"][1:] == [["1", "2", "__________"]]
+    assert tables["2"][1][4] == "80,00; 125,00"
+    assert re.fullmatch(r"\d\.\d{3}", tables["3.3"][1][2])
+    assert "participante(sequência)" in [row[0] for row in tables["4.1"]]
+
+
+def test_mexico(submit, metrics):
+    folder = submit(SAMPLES, "nom-177")
+    tables, found = folder.tables(), folder.result["results"]
+    check(tables["1"][-3:], [[14], [13]])
+    expected = [
+        [*per_cent(r["gmr"], *r["ci"], *r["limits"]), *r["p_values"], 100 * r["cv_w"]]
+        for r in found
+    ]
+    check(tables["2"], expected)
+    by_time = [f.groupby(TIME)[LEVEL].agg(["count", "mean", "std"]) for f in products(SAMPLES)]
+    check(tables["3"], pd.concat(by_time, axis=1).reset_index().to_numpy(), 0)
+    for number, metric in enumerate(DESCRIBED, 1):
+        check(tables[f"4.{number}"], [descriptive(f[metric]) for f in products(metrics)])
+    for number, result in enumerate(found, 1):
+        check(tables[f"5.{number}"], anova(result))
+        wide = metrics.pivot(index="subject", columns="treatment", values=result["metric"])
+        t, r = wide["T"], wide["R"]
+        check(tables[f"6.{number}"], np.array([t, r, t - r, t / r, np.log(t / r)]).T)
+    assert re.fullmatch(r"\d,\d{3}", tables["4.3"][1][2])
+
+
+def test_general(submit):
+    frame = pd.read_csv(SIMULATED / "parallel.csv")
+    folder = submit(frame, "eaeu-85")
+    tables, found = folder.tables(), folder.result["results"]
+    assert folder.manifest["layout"]["id"] == "general"
+    check(tables["1"][-3:], [[len(frame)], [len(frame)]])
+    rows = [[[*mean_cv(f[r["metric"]]), len(f)] for f in products(frame)] for r in found]
+    check(tables["2"], [np.ravel(row) for row in rows])
+    expected = [[r["n"], *per_cent(r["gmr"], *r["ci"], *r["limits"], r["cv_total"])] for r in found]
+    check(tables["3"], expected)
+
+
+@pytest.mark.parametrize(("ruleset", "language"), [("anvisa-742", "pt-BR"), ("nom-177", "es-MX")])
+def test_a_translation_says_so_and_the_workbook_has_the_same_cells(submit, ruleset, language):
+    folder = submit(random_study(), ruleset)
+    for text in (folder.text(), " ".join(str(folder.submission).split()), str(folder.manifest)):
+        assert "model-translated and has had no native review" in text
+    assert f'w:val="{language}"' in folder.document().styles.element.xml
+    book = CalamineWorkbook.from_path(folder.path / "tables.xlsx")
+    for name, table in zip(book.sheet_names, folder.tables().values(), strict=True):
+        rows = book.get_sheet_by_name(name).to_python()
+        start = next(at for at, row in enumerate(rows) if row == table[0])
+        for in_word, in_sheet in zip(table, rows[start:], strict=False):
+            for text, cell in zip(in_word, in_sheet, strict=True):
+                if language == "pt-BR" and not isinstance(cell, str):
+                    text = text.replace(".", "").replace(",", ".")
+                assert cell == (text if isinstance(cell, str) else float(text.replace(",", "")))
+
+
+def test_the_heading_has_the_adjusted_level(submit):
+    frame = exact_study(swr=0.32).assign(AUCt=exact_study(swr=0.1).AUCt)
+    folder = submit(frame, "ema-2010-hvd", adjust="observed-cv")
+    level = round(100 * (1 - 2 * results(folder)["Cmax"]["alpha"]), 2)
+    assert level > 90
+    assert folder.tables()["3.3"][0][2] == f"90/{level}% Confidence Intervals"
+    assert f"AUC(0-t) 90%; Cmax {level}%" in folder.text()
+
+
+def test_a_study_without_a_verdict_says_so_above_its_tables(submit):
+    assert "Not evaluable. These figures support no conclusion" in submit(random_study(n=4)).text()
+
+
+def test_a_layout_from_recall_says_so(submit):
+    folder = submit(random_study(), "fda-2026")
+    recalled = ["table 3A", "table 3B", "table 12", "table 13"]
+    assert folder.manifest["layout"]["from_recall"] == recalled
+    assert "UNVERIFIED, from recall: table 3A, table 3B" in str(folder.submission)

@@ -1,0 +1,204 @@
+"""The data sets, read back by `analyze` and by other programs, and the second computation."""
+
+import ast
+
+import attrs
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+import bioeq_engine as be
+from bioeq_engine._submission.data_sets.transport import TransportError, Variable, transport_bytes
+from bioeq_plugins.methods.estimators import anova
+
+from support import EXAMPLES, ROOT, SIMULATED, random_study, simulate_concentrations
+
+KINDS = EXAMPLES / "kinds"
+LEVEL, TIME = "concentration (ng/mL)", "time (h)"
+EDITS = {
+    "exclusions": [
+        {"subject": "3", "period": 2, "reason": "Vomited"},
+        {"subject": "4", "period": 1, "time": 2, "reason": "Haemolysed"},
+    ],
+}
+
+
+def untidy():
+    """With actual times, BLQ, a dropout and a pre-dose level that excludes a subject."""
+    frame = simulate_concentrations(n=9).query("subject != 1 or period == 1")
+    late = np.random.default_rng(1).uniform(1, 1.03, len(frame))
+    frame = frame.assign(**{"actual time (h)": (frame[TIME] * late).round(3)})
+    frame.loc[(frame.subject == 5) & (frame.period == 2) & (frame[TIME] == 0), LEVEL] = 4
+    cells = frame[LEVEL].astype(str).where(frame[LEVEL] > 0.15, "BLQ")
+    return frame.assign(**{LEVEL: cells}).rename(columns={TIME: "nominal time (h)"})
+
+
+def intervals(results):
+    return np.array([each["ci"] for each in results])
+
+
+def test_each_data_set_reads_back_to_the_same_intervals(submit):
+    folder = submit(untidy(), "fda-2026", **EDITS)
+    options = {"conc.xpt": {"reference": "2"}, "pk.xpt": {"reference": "2"}}
+    names = ["concentrations.xlsx", "metrics.xlsx", "conc.xpt", "pk.xpt", "adpp.xpt", "pp.toml"]
+    for name in names:
+        again = be.analyze(folder.path / "data" / name, "fda-2026", **options.get(name, {}))
+        found = intervals(again.to_dict()["results"])
+        np.testing.assert_allclose(found, intervals(folder.result["results"]), 1e-10, err_msg=name)
+        assert again.verdict == folder.result["verdict"], name
+    assert [each["reads_back"] for each in folder.manifest["data_sets"]] == [True] * 6
+    excluded = pd.read_excel(folder.path / "data/excluded.xlsx", engine="calamine")
+    given = untidy().query("subject == 3 and period == 2")[LEVEL]
+    listed = excluded[(excluded.Reason == "Vomited") & excluded.What.str.startswith("conc")]
+    assert listed.Value.astype(str).tolist() == given.tolist()
+    assert "the sample at 2 h" in excluded.What[excluded.Reason == "Haemolysed"].item()
+
+
+def test_the_transport_files_have_the_agencys_variables(submit):
+    frame = simulate_concentrations()
+    data = submit(frame, "fda-2026", id="BE-1", drug="X", **EDITS).path / "data"
+    for name in ("conc", "pk", "pp", "adpp"):  # Version 8 starts with LIBV8.
+        assert (data / f"{name}.xpt").read_bytes().startswith(b"HEADER RECORD*******LIBRARY ")
+    conc, pk, pp, adpp = (
+        pyreadstat.read_xport(data / f"{name}.xpt")[0] for name in ("conc", "pk", "pp", "adpp")
+    )
+    keys, samples = ["SUB", "SEQ", "PER", "GRP", "TRT"], range(1, 10)
+    levels, times = [f"C{n}" for n in samples], [f"T{n}" for n in samples]
+    assert list(conc) == [*keys, *levels, "KE_FIRST", "KE_LAST", *times]
+    assert list(pk) == [*keys, "TMAX", "CMAX", "AUCT", "AUCI", "KE", "THALF"]
+    assert conc[keys].head(2).to_numpy().tolist() == [[1, 1, 1, 1, 1], [1, 1, 2, 1, 2]]
+    assert conc[levels].iloc[0].tolist() == frame[LEVEL][:9].tolist()
+    fitted = slice(int(conc.KE_FIRST[0]) - 1, int(conc.KE_LAST[0]))
+    slope = np.polyfit(conc[times].iloc[0][fitted], np.log(conc[levels].iloc[0][fitted]), 1)[0]
+    assert -slope == pytest.approx(pk.KE[0])
+    assert not pp.duplicated(["USUBJID", "PPSEQ"]).any()
+    first = pp.query("USUBJID == '1' and EPOCH == 'TREATMENT 1'").set_index("PPTESTCD")
+    assert first.loc["AUCLST", ["STUDYID", "PPCAT", "PPSTRESU"]].tolist() == [
+        "BE-1",
+        "X",
+        "h*ng/mL",
+    ]
+    assert first.PPSTRESN["AUCPEO"] == pytest.approx(100 * (1 - pk.AUCT[0] / pk.AUCI[0]))
+    out = (adpp.USUBJID == "3") & (adpp.APERIOD == 2) & (adpp.PARAMCD == "CMAX")
+    assert (adpp.ANL01FL[out].item(), adpp.AVAL[out].isna().item()) == ("", True)
+    assert pp.PPSTRESN[out].item() == frame.query("subject == 3 and period == 2")[LEVEL].max()
+
+
+@pytest.mark.parametrize(
+    ("variables", "words"),
+    [
+        ([Variable("TOOLONGNAME", "", [1])], "up to 8"),
+        ([Variable("1A", "", [1])], "starts with a letter"),
+        ([Variable("A", "x" * 41, [1])], "label has up to 40"),
+        ([Variable("A", "", ["x" * 201])], "up to 200 ASCII"),
+        ([Variable("A", "", ["\u00e9"])], "up to 200 ASCII"),
+        ([Variable("A", "", [1e80])], "a number lies between"),
+        ([Variable("A", "", [1]), Variable("A", "", [2])], "two variables"),
+    ],
+)
+def test_the_limits_of_version_5_are_checked(variables, words):
+    with pytest.raises(TransportError, match=words):
+        transport_bytes("DATA", "", variables)
+
+
+def test_text_that_a_transport_file_cannot_hold(submit):
+    frame = random_study()
+    with pytest.raises(be.OutputError, match=r"pp\.xpt cannot hold 'Ácido' in PPCAT"):
+        submit(frame, "fda-2026", drug="Ácido")
+    assert "CDISC PP and ADPP were not written" in str(submit(frame, drug="Ácido").submission)
+
+
+POTENCY = {"potency_correction": True, "products": {"T": {"potency": 0.95}, "R": {"potency": 1.04}}}
+FOOD = {"comparisons": [{"where": {"Food": food}} for food in ("Fasted", "Fed")]}
+STUDIES = {
+    "groups": (SIMULATED / "2x2-groups.csv", "fda-2026", {}),
+    "williams": (SIMULATED / "williams.csv", "ich-m13a", {}),
+    "welch": (SIMULATED / "parallel.csv", "ema-2010", {}),
+    "pooled": (SIMULATED / "parallel.csv", "anvisa-742", {}),
+    "widened": (SIMULATED / "partial-hvd.csv", "ema-2010-hvd", {}),
+    "steady": (KINDS / "steady.csv", "fda-2026", {"dosing": {"tau": 12}}),
+    "baseline": (KINDS / "endogenous.csv", "ich-m13a", {"dosing": {"baseline": "predose-mean"}}),
+    "urine": (KINDS / "urine.csv", "ema-2010", {"dosing": {"specimen": "urine"}}),
+    "potency": (random_study(), "fda-2026", POTENCY),
+    "where": (KINDS / "food-column.csv", "fda-2026", FOOD),
+    "carry-over": (KINDS / "carry-over.csv", "carry-over", {}),
+    "analytes": (
+        pd.concat([random_study(seed=at).assign(analyte=a) for at, a in enumerate("ab")]),
+        "ema-2010",
+        {"analytes": ["a", "b"]},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_kind_of_study_is_refitted_and_reads_back(submit, name):
+    data, ruleset, keys = STUDIES[name]
+    folder = submit(data, ruleset, **keys)
+    checks = folder.manifest["second_computation"]["estimates"]
+    second = [each["figures"] for each in checks if each["what"] == "interval"]
+    found = [[f[key]["statsmodels"] for key in ("ci_lower", "ci_upper")] for f in second]
+    np.testing.assert_allclose(found, intervals(folder.result["results"]), 1e-9)
+    assert [
+        each["problem"] for each in folder.manifest["data_sets"] if not each["reads_back"]
+    ] == []
+
+
+def test_covariates_are_refitted_and_only_pp_cannot_hold_them(submit):
+    folder = submit(KINDS / "parallel-weight.csv", "fda-2026", covariates=["log(Weight)"])
+    checks = folder.manifest["second_computation"]["estimates"]
+    assert {(each["estimator"], each["agrees"]) for each in checks} == {("ancova", True)}
+    assert [e["file"] for e in folder.manifest["data_sets"] if not e["reads_back"]] == [
+        "data/pp.xpt"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "stages", "agrees"),
+    [("potvin-b", 1, True), ("potvin-b", 2, True), ("maximum-combination", 2, None)],
+)
+def test_two_stages(submit, plan, scheme, stages, agrees):
+    first = random_study(n=6, cv=0.3, seed=2).assign(stage=1)
+    second = random_study(n=10, cv=0.3, seed=3).assign(stage=2, subject=lambda f: f.subject + 12)
+    frame = pd.concat([first, second][:stages])
+    folder = submit(frame, plan(f"two_stage.use = '{scheme}'"))
+    staged = [r["interim"]["decision"] == "continue" for r in folder.result["results"]]
+    checks = folder.manifest["second_computation"]["estimates"]
+    assert {each["agrees"] for each, went_on in zip(checks, staged, strict=True) if went_on} == {
+        agrees
+    }
+    assert all(each["reads_back"] for each in folder.manifest["data_sets"])
+    assert "90%" not in folder.tables()["3.3"][0][2]
+
+
+def test_a_mixed_model_is_said_to_have_no_check(submit):
+    folder = submit(EXAMPLES / "simulated-replicate.csv", "fda-2026-hvd")
+    checks = folder.manifest["second_computation"]["estimates"]
+    assert [(each["metric"], each["estimator"], each["agrees"]) for each in checks] == [
+        ("AUCt", "fda-mixed", None),
+        ("AUCt", "contrasts", True),
+        ("Cmax", "contrasts", True),
+        ("Cmax", "contrasts", True),
+    ]
+    assert "NOT CHECKED: the interval by fda-mixed for AUCt of T" in str(folder.submission)
+
+
+def test_a_disagreement_stops_the_submission(submit, monkeypatch, tmp_path):
+    def a_little_wrong(self, comparison, fit=anova.Anova.fit):
+        estimate = fit(self, comparison)
+        return attrs.evolve(estimate, se=estimate.se * 1.00001)
+
+    monkeypatch.setattr(anova.Anova, "fit", a_little_wrong)
+    with pytest.raises(be.OutputError, match="second computation disagrees on AUCt of T: ci_lower"):
+        submit(random_study())
+    assert sorted(each.name for each in (tmp_path / "study0").iterdir()) == [
+        "data.csv",
+        "study.toml",
+    ]
+
+
+def test_the_second_models_import_nothing_of_the_engine():
+    tree = ast.parse((ROOT / "bioeq_engine/_submission/second/models.py").read_text())
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+    assert imports
+    assert not [n for n in imports if getattr(n, "level", 0) or "bioeq" in ast.unparse(n)]
