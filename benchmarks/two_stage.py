@@ -39,6 +39,7 @@ def lines() -> Iterator[Line]:
     for what, function, scheme, given, target in [
         ("Power", be.power, "potvin-b", small | {"gmr": 0.95}, 0.25),
         ("Type I error", be.type1_error, "potvin-c", {"n": 12, "cv": 0.4}, 0.25),
+        ("Power", be.power, "montague-d", {"n": 24, "cv": 0.5, "gmr": 0.9}, 0.25),
         ("Power", be.power, "maximum-combination", large | {"gmr": 0.95}, 1),
         ("Type I error", be.type1_error, "maximum-combination", large, 1),
         ("Adjusted alpha", be.adjust_alpha, "potvin-b", {"n": 12}, 20),

@@ -39,7 +39,10 @@ class Rerun:
 
     @property
     def agrees(self) -> bool:
-        return self.second is not None and self.second.verdict == self.first.verdict
+        """Whether the verdicts are the same. To `continue`, the size of stage 2 belongs too."""
+        if self.second is None or self.second.verdict != self.first.verdict:
+            return False
+        return self.first.verdict != "continue" or self.second.n2 == self.first.n2
 
     def describe(self, first_way: str) -> str:
         """Give both results in whole sentences. `first_way` is a phrase such as `as they are`."""
@@ -68,7 +71,8 @@ def _in_words(analysis: AnalysisRecord) -> str:
         f"{comparison_name(each.metric, each.test, analysis.results, each.scope)} {_deciding(each)}"
         for each in shown
     )
-    return f"{analysis.verdict.replace('_', ' ')} ({figures})"
+    size = f" with {analysis.n2} more subjects" if analysis.verdict == "continue" else ""
+    return f"{analysis.verdict.replace('_', ' ')}{size} ({figures})"
 
 
 def _deciding(result: MetricResult) -> str:

@@ -31,6 +31,7 @@ from .._wording import counted
 from ..numerics import cv_from_sd, percent
 from .selection import ChosenMetric
 
+_AGAINST = "stage-2-against-decision"
 _OUR_CHOICE = "That is this engine's choice; the protocol should say so."
 
 
@@ -89,6 +90,12 @@ def with_stage_findings(
     return [*added, *filter(None, (_amended(finding, results) for finding in found))]
 
 
+def for_whole_study(found: Sequence[Finding], results: Sequence[MetricResult]) -> list[Finding]:
+    """Drop a part's warning about stage 2 if the other parts led to another interim decision."""
+    decision = study_decision(results)
+    return [f for f in found if f.code != _AGAINST or decision in (None, f.figures["decision"])]
+
+
 def _stages_of(assessment: Assessment) -> Stages | None:
     estimator = assessment.rule.branches[0].estimator.component
     return estimator.stages if isinstance(estimator, OnFirstStage) else None
@@ -138,7 +145,7 @@ def _about_going_on(
             f"{opening} had passed. That pass stands, so the type I error is the scheme's own. "
             "Say why the study went on."
         )
-        yield Finding("stage-2-against-decision", "warning", message)
+        yield Finding(_AGAINST, "warning", message, figures={"decision": decision})
         return
     assessment, stages = next(
         (each, stages)
@@ -155,8 +162,8 @@ def _about_going_on(
         f"{opening} had failed, and that verdict stands. If studies always go on after such a "
         f"stop, with at least {n2} subjects, and are judged again, {risk.words}"
     )
-    figures = {"type1_error": risk.type1_error}
-    yield Finding("stage-2-against-decision", "warning", message, figures=figures)
+    figures = {"decision": decision, "type1_error": risk.type1_error}
+    yield Finding(_AGAINST, "warning", message, figures=figures)
 
 
 def _about_metric(

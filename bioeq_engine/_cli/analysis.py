@@ -21,6 +21,10 @@ MetricOption = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="Analyse this metric; repeatable. Default: the ruleset's."),
 ]
+TwoStageOption = Annotated[
+    str | None,
+    typer.Option(metavar="SCHEME", help="The protocol's two-stage scheme, such as potvin-b."),
+]
 TestOption = Annotated[
     list[str] | None,
     typer.Option(metavar="LABEL", help="Compare this test product; repeatable. Default: all."),
@@ -42,6 +46,7 @@ def analyze(
     metric: MetricOption = None,
     test: TestOption = None,
     adjust: AdjustOption = None,
+    two_stage: TwoStageOption = None,
     dosing: dict[str, Any],
     reading: dict[str, Any],
     details: Annotated[
@@ -61,7 +66,14 @@ def analyze(
 
     write = report_writer(report, [file, ruleset or file])
     analysis = api.analyze(
-        file, ruleset, metrics=metric, tests=test, adjust=adjust, **dosing, **reading
+        file,
+        ruleset,
+        metrics=metric,
+        tests=test,
+        adjust=adjust,
+        two_stage=two_stage,
+        **dosing,
+        **reading,
     )
     write(analysis)
     if details and output_format is Format.TEXT:

@@ -65,7 +65,12 @@ def stages_table(results: Sequence[MetricResult]) -> Table:
         for label in dict.fromkeys(label for column in columns for label in column)
         if any(column.get(label) for column in columns)
     ]
-    return Table(rows, ("", *(each.metric for each, _ in staged)), text_columns=(0,))
+    return Table(rows, ("", *(_name(each, results) for each, _ in staged)), text_columns=(0,))
+
+
+def _name(result: MetricResult, results: Sequence[MetricResult]) -> str:
+    several = len({each.scope for each in results}) > 1
+    return f"{result.metric} ({result.scope})" if several else result.metric
 
 
 def _first_stage(interim: InterimResult) -> dict[str, str]:
@@ -102,7 +107,7 @@ def _estimate(stage: InterimResult | FinalResult) -> dict[str, str]:
 
 def path_table(results: Sequence[MetricResult]) -> Table:
     """Tell each metric's path through the scheme, and then the study's."""
-    rows = [(each.metric, " ".join(_path(each))) for each in results if each.interim]
+    rows = [(_name(each, results), " ".join(_path(each))) for each in results if each.interim]
     if decision := study_decision(results):
         rows.append(("Study", _study_path(decision, stage2_size(results) or 0)))
     return Table(rows)

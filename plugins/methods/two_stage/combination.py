@@ -17,11 +17,13 @@ from bioeq_engine.plugin import (
     FirstStage,
     Interim,
     PlannedStages,
+    StageChances,
     StageModel,
 )
 
 from ..parameters import LOWER_RATIO, between
 from . import scores
+from .integration import integrate
 from .power import Sizing, t_of_score, tost_power
 from .scheme import Opening, Scheme, judged
 from .scores import LOWER, UPPER, CombinedEstimate, Weights
@@ -47,8 +49,6 @@ class StandardCombination(Scheme):
     futility: Literal["none", "interval", "ratio"] = "interval"
     futility_limit: float | None = attrs.field(default=0.95, validator=LOWER_RATIO)
     min_n2: int = attrs.field(default=4, validator=_FITTED_ALONE)
-
-    chances = Scheme.chances
 
     def describe(self) -> str:
         return f"the standard combination test: weight {self.weight:g}; {self.settings_in_words()}"
@@ -159,6 +159,9 @@ class StandardCombination(Scheme):
             f"at {upper:.4g}. A power of {target} for that"
         )
 
+    def chances(self, study: PlannedStages) -> StageChances:
+        return integrate(self, study)
+
     def effect_cuts(self, first: FirstStage) -> list[Values]:
         turn = scores.changeover(self.weights, self.critical(first.model))
         inward = t_of_score(turn, first.estimate.df) * first.estimate.se
@@ -186,7 +189,7 @@ class MaximumCombination(StandardCombination):
 
     second_weight: float = attrs.field(default=0.25, validator=_WEIGHT)
 
-    chances = Scheme.chances
+    chances = StandardCombination.chances
 
     def describe(self) -> str:
         return (

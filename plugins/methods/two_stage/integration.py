@@ -24,13 +24,13 @@ _PANELS_PER_CHI = 7
 # Widths are in units of the chi variable, and of the effect's SD.
 _SD_NODES: NodeCounts = ((0.015, 1), (0.15, 2), (0.45, 3), (np.inf, 4))
 _EFFECT_NODES: NodeCounts = ((0.03, 1), (0.4, 2), (1.0, 3), (2.5, 5), (np.inf, 8))
-_EFFECT_PANELS = np.array([-5.6, -4, -2.5, -1.2, 0, 1.2, 2.5, 4, 5.6])
+_EFFECT_PANELS = np.array([-5.6, -3.4, -1.7, 0, 1.7, 3.4, 5.6])
 # Where the size follows the effect, it may rise and fall again, so it needs narrower cells.
 _EFFECT_CELLS = np.array([-5.6, -4.4, *np.linspace(-3.5, 3.5, 15), 4.4, 5.6])
 # Just beyond the SD at which stage 1 has its power, a conditional target rises steeply from 0.
 _BEYOND_POWERED = np.array([1.01, 1.04, 1.1])
 _SD_TOLERANCE, _EFFECT_TOLERANCE = 1e-5, 3e-4
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 3e-10
 _NEXT_TO_ZERO = 1e-12
 
 

@@ -20,13 +20,15 @@ from bioeq_engine.plugin import (
 )
 
 from ..parameters import between
+from .integration import integrate
 from .power import Sizing
 from .scheme import RATIO, Opening, Scheme, judged
 
 ALPHA = between(0, 0.5, "Write it as a fraction, such as 0.0294.")
 
 _POCOCK = 0.0294
-_SCATTER_NODES = 6
+# From this size on, stage 2's scatter varies so little that fewer nodes give the same six digits.
+_LARGE_N2, _FEW_SCATTER_NODES, _SCATTER_NODES = 40, 3, 6
 # The final chance falls fastest just beyond the effects that pass at stage 1. These are in SEs.
 _CUTS_BEYOND_A_PASS = (0.25, 0.8)
 
@@ -82,7 +84,7 @@ class Pooled(Scheme):
         # Without a stage term, unequal groups let the stages' own means into the effect.
         if not study.model.stage_term and len(set(study.counts)) > 1:
             return None
-        return super().chances(study)
+        return integrate(self, study)
 
     def effect_cuts(self, first: FirstStage) -> list[Values]:
         (low, high), se = first.model.log_limits, first.estimate.se
@@ -91,27 +93,36 @@ class Pooled(Scheme):
         return [*(low + each for each in inward), *(high - each for each in inward)]
 
     def final_chance(self, study: PlannedStages, first: FirstStage, n2: IntArray) -> FloatArray:
+        chance, large = np.empty(len(n2)), n2 >= _LARGE_N2
+        effect, sd = np.asarray(first.estimate.effect), np.asarray(first.sd)
+        for at, nodes in ((large, _FEW_SCATTER_NODES), (~large, _SCATTER_NODES)):
+            chance[at] = self._final_chance(study, effect[at], sd[at], n2[at], nodes)
+        return chance
+
+    def _final_chance(
+        self, study: PlannedStages, effect: FloatArray, sd: FloatArray, n2: IntArray, nodes: int
+    ) -> FloatArray:
         """Average, over stage 2's own scatter, the chance that its effect lets both tests reject.
 
         With x = (d2 - d1) / spread, the pooled effect is d1 + pull * x, and the pooled sum of
         squares is that of the two stages plus x squared.
         """
-        model, effect = study.model, np.asarray(first.estimate.effect)
+        model, n1 = study.model, sum(study.counts)
         sizes, which = np.unique(n2, return_inverse=True)
         one = model.variance_factor(*study.counts)
         two = model.variance_factor(sizes // 2, sizes - sizes // 2)
-        df, spread = np.asarray(first.n + sizes - _df_lost(model), float), np.sqrt(one + two)
+        df, spread = np.asarray(n1 + sizes - _df_lost(model), float), np.sqrt(one + two)
         reach = -t_quantile(self.alpha2, df) * np.sqrt(one * two / (one + two) / df)
-        scatter, weights = _chi_square_nodes(df - first.estimate.df - 1)
-        squares = first.estimate.df * np.square(first.sd) + study.sd**2 * scatter[:, which]
+        scatter, weights = _chi_square_nodes(df - n1 + 1, nodes)
+        squares = (n1 - 2) * np.square(sd) + study.sd**2 * scatter[:, which]
         pull, reach = (one / spread)[which], np.asarray(reach)[which]
         low, high = model.log_limits
         up_from, up_to = _rejecting(high - effect, pull, reach, squares)
         down_from, down_to = _rejecting(effect - low, pull, reach, squares)
         centre = (study.effect - effect) / np.asarray(spread)[which]
-        sd = np.asarray(study.sd * np.sqrt(two) / spread)[which]
+        x_sd = np.asarray(study.sd * np.sqrt(two) / spread)[which]
         start, end = np.maximum(up_from, -down_to), np.minimum(up_to, -down_from)
-        both = special.ndtr((end - centre) / sd) - special.ndtr((start - centre) / sd)
+        both = special.ndtr((end - centre) / x_sd) - special.ndtr((start - centre) / x_sd)
         return np.asarray(weights @ np.maximum(both, 0))
 
 
@@ -119,20 +130,22 @@ def _df_lost(model: StageModel) -> int:
     return 3 if model.stage_term else 2
 
 
-def _chi_square_nodes(df: Values) -> tuple[FloatArray, FloatArray]:
+def _chi_square_nodes(df: Values, count: int) -> tuple[FloatArray, FloatArray]:
     """Return Gauss-Hermite nodes mapped through the quantiles, indexed [node, df], and weights."""
-    scores, weights = special.roots_hermitenorm(_SCATTER_NODES)
+    scores, weights = special.roots_hermitenorm(count)
     values = special.chdtri(np.maximum(df, 1), special.ndtr(scores)[:, None])
     return np.where(np.greater(df, 0), values, 0.0), weights / weights.sum()
 
 
 def _rejecting(
     room: FloatArray, pull: FloatArray, reach: FloatArray, squares: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[Values, FloatArray]:
     """Return the range of x in which pull * x + reach * sqrt(squares + x**2) <= room."""
     excess = pull**2 - reach**2
     radicand = room**2 + squares * excess
     root = reach * np.sqrt(np.maximum(radicand, 0))
+    if np.all(excess > 0):
+        return -np.inf, (room * pull - root) / excess
     # After a very small stage 2, a far-off effect widens the interval more than it moves it.
     possible = (excess > 0) | ((room > 0) & (radicand > 0))
     start = np.where(excess > 0, -np.inf, (room * pull + root) / excess)

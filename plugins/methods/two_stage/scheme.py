@@ -16,7 +16,6 @@ from bioeq_engine.plugin import (
     FirstStage,
     Interim,
     PlannedStages,
-    StageChances,
     StageModel,
     TwoStageScheme,
 )
@@ -181,11 +180,6 @@ class Scheme(TwoStageScheme):
 
     def is_symmetric(self, model: StageModel) -> bool:
         return abs(sum(model.log_limits)) < 1e-12
-
-    def chances(self, study: PlannedStages) -> StageChances | None:
-        from .integration import integrate
-
-        return integrate(self, study)
 
     def explain(self, first: FirstStage, interim: Interim) -> Iterator[str]:
         opening = self.opening(first)

@@ -17,7 +17,7 @@ NodeCounts: TypeAlias = Sequence[tuple[float, int]]
 _MOST_ROUNDS = 40
 # A cell of probability p has at most this many jumps times the root of p located. Where there
 # are more, each piece stands for several sizes by their middle, with an error of second order.
-_JUMPS_IN_A_CERTAIN_CELL = 1000
+_JUMPS_IN_A_CERTAIN_CELL = 500
 
 
 class Pieces(NamedTuple):
@@ -79,13 +79,14 @@ def split_at_jumps(
     `surplus(rows, points, sizes)` is at least 0 where a size suffices.
     """
     jumps = np.abs(size_at_end - cells.size) // 2
-    taken = np.minimum(jumps, 1 + (_JUMPS_IN_A_CERTAIN_CELL * np.sqrt(mass)).astype(np.intp))
+    taken = np.minimum(jumps, 2 + (_JUMPS_IN_A_CERTAIN_CELL * np.sqrt(mass)).astype(np.intp))
     cell = np.repeat(np.arange(len(jumps)), taken + 1)
     place = np.arange(len(cell)) - np.repeat(np.cumsum(taken + 1) - taken - 1, taken + 1)
     inner, pieces = place < taken[cell], cells.take(cell)
     # Each piece holds the sizes that lie `nearest` to `farthest` jumps from its cell's start.
-    stride = (jumps / np.maximum(taken, 1))[cell]
-    farthest = np.where(inner, ((place + 0.5) * stride).astype(np.intp), jumps[cell])
+    # The first and the last jump are always located, since a cap or a stop may begin there.
+    located = place * (jumps[cell] - 1) // np.maximum(taken[cell] - 1, 1)
+    farthest = np.where(inner, located, jumps[cell])
     nearest = np.where(place > 0, np.roll(farthest, 1) + 1, 0)
     step = np.where(size_at_end > cells.size, 2, -2)[cell]
     smaller = (pieces.size + step * farthest + np.minimum(step, 0))[inner]
