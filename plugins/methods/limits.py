@@ -33,6 +33,8 @@ class FixedLimits(LimitFunction):
         return f"at least {percent(self.lower)}" if self.one_sided else _span(self.limits(0.0))
 
     def limits(self, swr: Values) -> Limits:
+        if isinstance(swr, float):
+            return Limits(np.float64(self.lower), np.float64(self.upper or np.inf))
         shape = np.shape(swr)
         return Limits(np.full(shape, self.lower), np.full(shape, self.upper or np.inf))
 

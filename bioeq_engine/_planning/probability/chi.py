@@ -26,8 +26,9 @@ def chi_range(df: float) -> tuple[float, float]:
 
 
 def chi_density(value: Values, df: Values) -> FloatArray:
-    constant = (1 - df / 2) * math.log(2) - special.gammaln(df / 2)
-    return np.asarray(np.exp((df - 1) * np.log(value) - 0.5 * value * value + constant))
+    log_gamma = special.gammaln(df / 2) if isinstance(df, np.ndarray) else math.lgamma(df / 2)
+    constant = (1 - df / 2) * math.log(2) - log_gamma
+    return np.asarray(np.exp((df - 1) * np.log(value) + (constant - 0.5 * value * value)))
 
 
 @attrs.frozen(eq=False)

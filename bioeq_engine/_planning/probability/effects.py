@@ -47,23 +47,26 @@ class Given(NamedTuple):
     fixed: dict[str, Any]
 
     def take(self, rows: IntArray) -> Given:
+        if isinstance(self.sd, float):  # Then so are the others.
+            return self
         sd, effect, second, swr, alpha = [rows_of(each, rows) for each in self[1:6]]
         return Given(self.law, sd, effect, second, swr, alpha, self.fixed)
 
     def estimate(self, chi: Values, effect: Values = 0.0) -> Estimate:
         """Return the estimates at these values of the inner variable."""
         law, first = self.law, self.law.se_terms[0]
-        squared: Values = chi * chi * (first.mean / first.df)
         df: Values = first.df
         if len(law.se_terms) > 1 and (second := law.se_terms[1]).mean:
-            outer, df = self.second * second.mean, first.df + second.df
+            inner, outer = chi * chi * (first.mean / first.df), self.second * second.mean
+            se, df = self.sd * np.sqrt(inner + outer), first.df + second.df
             if law.satterthwaite:
-                df = (squared + outer) ** 2 / (squared**2 / first.df + outer**2 / second.df)
-            squared = squared + outer
+                df = (inner + outer) ** 2 / (inner**2 / first.df + outer**2 / second.df)
+        else:
+            se = self.sd * (first.mean / first.df) ** 0.5 * chi
         fields = self.fixed
         if law.reference:
             fields = fields | {"within_reference": Variance(self.swr**2, law.reference.df)}
-        return Estimate(effect=effect, se=self.sd * np.sqrt(squared), df=df, **fields)
+        return Estimate(effect=effect, se=se, df=df, **fields)
 
 
 def passing_intervals(
@@ -74,8 +77,9 @@ def passing_intervals(
     ends = [each.passing_effects(estimate, given.alpha) for each in branch.criteria]
     intervals = []
     for sign, members in branch.union_terms:
-        lowers, uppers = zip(*[ends[i] for i in members] or [(-np.inf, np.inf)], strict=True)
-        lower, upper = reduce(np.maximum, lowers), reduce(np.minimum, uppers)
+        lower, upper = ends[members[0]] if members else (-np.inf, np.inf)
+        for index in members[1:]:
+            lower, upper = np.maximum(lower, ends[index][0]), np.minimum(upper, ends[index][1])
         intervals.append((sign, (lower - given.effect) / spread, (upper - given.effect) / spread))
     return intervals
 
@@ -89,11 +93,11 @@ def _below(z: Values, tilt: Values | None) -> Values:
 
 
 def by_formula(branch: PreparedBranch, given: Given, chi: Values, tilt: Values | None) -> Values:
-    total: Values = 0.0
+    parts = []
     for sign, lower, upper in passing_intervals(branch, given, chi):
         inside = _below(np.maximum(upper, lower), tilt) - _below(lower, tilt)
-        total = total + inside if sign > 0 else total - inside
-    return total
+        parts.append(inside if sign > 0 else -inside)
+    return sum(parts[1:], parts[0])
 
 
 def by_search(

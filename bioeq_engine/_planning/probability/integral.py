@@ -7,6 +7,7 @@ chance that the effect passes comes from `effects`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from ..._caching import CacheOwner, cached_on_owner
 from ..._errors import PluginError
 from ..._model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
@@ -29,8 +31,7 @@ Alpha = float | Callable[[FloatArray], FloatArray]
 _MOST_SEARCHED = 4
 # The true SD is taken as no larger than this when it is uncertain. Limits could overflow beyond.
 _LARGEST_SD = 20.0
-# Picks the second of two panels.
-_SECOND = np.array([0.0, 1.0])
+_TWO_POINTS = np.array([1e-12, 1.0])
 
 
 class Resolution(NamedTuple):
@@ -47,7 +48,7 @@ ROUGH = Resolution(Accuracy(32, 1e-4), Accuracy(20, 2e-3), 12, 8)
 
 
 @attrs.frozen(eq=False)
-class Integral:
+class Integral(CacheOwner):
     """A rule with the law of its estimate. `fixed` holds the estimate's other fields."""
 
     prepared: PreparedRule
@@ -67,9 +68,9 @@ class Integral:
                 total = self._single(sds, effects, alpha, resolution)
             else:
                 total = self._double(sds, effects, alpha, resolution)
-        if not total.min() > -np.inf:
+        if math.isnan(total @ total):
             raise PluginError("a criterion's margin is not a number for some possible studies")
-        return np.minimum(np.maximum(total, 0), 1)
+        return np.minimum(np.maximum(total, 0.0), 1.0)
 
     def expected(self, sd: float, effect: float, alpha: Alpha, df: float) -> float:
         """Average the probability over the true SD, of which `sd` is an estimate on `df` df."""
@@ -94,21 +95,17 @@ class Integral:
     ) -> FloatArray:
         branch, about_variances = self.prepared.branches[0].split
         count, low, high = len(sds), self.inner.low, self.inner.high
-        given = Given(self.law, sds[:, None], effects[:, None], 1.0, 0.0, alpha, self.fixed)
+        true = (sds.item(), effects.item()) if count == 1 else (sds[:, None], effects[:, None])
+        given = Given(self.law, *true, 1.0, 0.0, alpha, self.fixed)
+        # To save a round, a panel ends about where the interval of passing effects closes.
+        closing, panels = _closing(self, alpha), []
+        for sd in sds.tolist():
+            cut = closing / sd if low < closing / sd < high else (low + high) / 2
+            panels += [(low, cut - low), (cut, high - cut)]
+        table, owner = np.array(panels), np.arange(2 * count) // 2
         integrand = self._inner_integrand(branch, given, resolution.single_halvings)
-        if not (branch.has_formula and branch.routes):
-            total = integrals(integrand, np.arange(count), low, high - low, *resolution.single)
-        else:
-            # To save a round, end a panel about where the interval of passing effects closes.
-            _, lower, upper = passing_intervals(branch, given, np.array([[low, high]]))[0]
-            room = (upper - lower) * np.ones(2)
-            share = np.fmax(np.fmin(room[:, :1] / (room[:, :1] - room[:, 1:]), 1), 0)
-            first = (high - low) * share
-            start = (low + first * _SECOND).reshape(-1, 1)
-            width = np.abs((high - low) * _SECOND - first).reshape(-1, 1)
-            owner = np.arange(count).repeat(2)
-            total = integrals(integrand, owner, start, width, *resolution.single)
-        return np.asarray(total * variances_passing(about_variances, given, count))
+        total = integrals(integrand, owner, table[:, :1], table[:, 1:], *resolution.single)
+        return total * variances_passing(about_variances, given, count) if about_variances else total
 
     def _double(
         self, sds: FloatArray, effects: FloatArray, alpha: Alpha, resolution: Resolution
@@ -173,3 +170,18 @@ class Integral:
             return np.asarray(passing * density)
 
         return integrand
+
+
+@cached_on_owner
+def _closing(integral: Integral, alpha: float) -> float:
+    """Estimate the inner variable times the true SD at which no effect passes any more.
+
+    It is exact where the passing effects shrink in proportion to the SE, and only ever a hint.
+    """
+    branch = integral.prepared.branches[0].split[0]
+    if not (branch.has_formula and branch.routes):
+        return math.inf
+    given = Given(integral.law, 1.0, 0.0, 1.0, 0.0, alpha, integral.fixed)
+    _, lower, upper = passing_intervals(branch, given, _TWO_POINTS)[0]
+    near, far = (upper - lower + 0 * _TWO_POINTS).tolist()
+    return _TWO_POINTS[1].item() * near / (near - far) if near > far else math.inf

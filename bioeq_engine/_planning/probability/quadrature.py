@@ -74,8 +74,8 @@ def integrals(
     total: Values = 0.0
     for _ in range(_MOST_ROUNDS):
         sums = integrand(owner, start + width * nodes[None]) @ matrix * width
-        rough = np.abs(sums[:, 1]) + np.abs(sums[:, 2]) > tolerance
-        if not rough.any():
+        rough = np.hypot(sums[:, 1], sums[:, 2]) > tolerance
+        if not np.count_nonzero(rough):
             return np.asarray(total + np.bincount(owner, sums[:, 0], count))
         total = np.add(total, np.bincount(owner, np.where(rough, 0, sums[:, 0]), count))
         if np.bincount(owner[rough]).max() > _MOST_ROUGH_PANELS:

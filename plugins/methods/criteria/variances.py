@@ -15,7 +15,7 @@ from ..parameters import between
 # For central differences of a smooth limit: either kind of error moves the bound by under 1e-7.
 _STEP = 1e-4
 # Newton's method squares its error at each step, so what is left after this one is far smaller.
-_LAST_STEP, _MOST_STEPS = 1e-5, 60
+_LAST_STEP, _MOST_STEPS = 1e-4, 60
 # Both sides' squared log limits are the same if they differ by no more than the error above.
 _SAME_LIMIT = 1e-8
 
