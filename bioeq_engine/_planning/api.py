@@ -220,11 +220,13 @@ def _goal(
     for own_options, (cv, cv_test, gmr) in by_metric:
         with _Refusing(make_scenario(ruleset, design, own_options)) as scenario:
             cases.append(Case(scenario, read_truth(scenario, cv, cv_test, gmr, *uncertainty)))
-    if len(cases) > 1 and any(case.scenario.cv_between is not None for case in cases):
+    if rho is None:
+        return Goal(tuple(cases))
+    if any(case.scenario.cv_between is not None for case in cases):
         raise PlanningError("Joint power is not available for Locke's interval. Give one metric.")
     if len({case.scenario.untransformed for case in cases}) > 1:
         raise PlanningError("Joint power needs both metrics on one scale. Give one metric.")
-    return Goal(tuple(cases), None if rho is None else RHO.read(rho, "--rho"))
+    return Goal(tuple(cases), RHO.read(rho, "--rho"))
 
 
 def _extras(

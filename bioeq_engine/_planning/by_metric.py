@@ -23,7 +23,7 @@ def values_by_metric(
     uncertainty: tuple[Fraction | None, ...],
 ) -> list[tuple[PlanningOptions, tuple[Any, ...]]]:
     """Return each metric's options, with its CV, test's CV and ratio."""
-    named = [value for value in values if not is_one_value(value)]
+    named = [value for value in values if isinstance(value, Mapping)]
     if not named and rho is None:
         return [(options, values)]
     metrics = list({metric_key(str(name)): name for each in named for name in each}.values())
@@ -49,12 +49,8 @@ def values_by_metric(
     ]
 
 
-def is_one_value(value: object) -> bool:
-    return not isinstance(value, Mapping)
-
-
 def _value_for(metric: str, value: Any, option: str) -> Any:
-    if is_one_value(value):
+    if not isinstance(value, Mapping):
         return value
     own = [each for name, each in value.items() if metric_key(str(name)) == metric_key(metric)]
     if len(own) > 1 or (not own and option != "--cv-test"):

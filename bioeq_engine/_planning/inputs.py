@@ -42,6 +42,8 @@ class Quantity(NamedTuple):
     bare: float
 
     def read(self, value: Fraction, option: str) -> float:
+        if type(value) is float and self.low <= value <= min(self.high, self.bare):
+            return value
         text = str(value).strip()
         try:
             number = float(text.removesuffix("%"))
@@ -115,6 +117,8 @@ def read_pair(values: str | Sequence[Fraction], option: str) -> tuple[float, flo
 
 
 def whole_number(value: object, option: str, low: int, high: int) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     text = (
         str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
     )

@@ -43,7 +43,7 @@ class Resolution(NamedTuple):
     double_halvings: int
 
 
-FINE = Resolution(Accuracy(56, 1e-9), Accuracy(32, 3e-5), 30, 14)
+FINE = Resolution(Accuracy(56, 1e-9), Accuracy(36, 3e-5), 30, 14)
 ROUGH = Resolution(Accuracy(32, 1e-4), Accuracy(20, 2e-3), 12, 8)
 
 
@@ -105,7 +105,9 @@ class Integral(CacheOwner):
         table, owner = np.array(panels), np.arange(2 * count) // 2
         integrand = self._inner_integrand(branch, given, resolution.single_halvings)
         total = integrals(integrand, owner, table[:, :1], table[:, 1:], *resolution.single)
-        return total * variances_passing(about_variances, given, count) if about_variances else total
+        return (
+            total * variances_passing(about_variances, given, count) if about_variances else total
+        )
 
     def _double(
         self, sds: FloatArray, effects: FloatArray, alpha: Alpha, resolution: Resolution

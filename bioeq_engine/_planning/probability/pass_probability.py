@@ -50,7 +50,8 @@ class PassProbability:
         cls, rule: Rule, study: PlannedStudy, draws: Draws | None = None, with_swr: bool = False
     ) -> PassProbability:
         """Prepare for one study. `with_swr` asks for a law with swR even if the rule needs none."""
-        rule = rule.for_subjects(evaluable_subjects(study))
+        if rule.conditions():
+            rule = rule.for_subjects(evaluable_subjects(study))
         prepared = prepare_rule(rule, study.design)
         with_swr = with_swr or "within_reference" in prepared.needs
         return cls(rule, study, draws or Draws(), prepared, _integral(prepared, study, with_swr))

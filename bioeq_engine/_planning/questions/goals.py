@@ -44,20 +44,20 @@ class Goal:
         return self._alphas[counts]
 
     def power(self, counts: Counts, alphas: tuple[Alpha, ...]) -> joint.JointPower:
-        if (counts, alphas) not in self._powers:
-            metrics = [
-                joint.Metric(study, scenario.sd(true.cv), scenario.effect(true.gmr), alpha)
-                for (scenario, true), study, alpha in zip(
-                    self.cases, self.studies(counts), alphas, strict=True
-                )
-            ]
-            if self.rho is None:
-                value = metrics[0].pass_probability.at(*metrics[0][1:])
-                found = joint.JointPower(value, (value,), bool(metrics[0].pass_probability.law))
-            else:
-                found = joint.joint_power(metrics[0], metrics[1], self.rho)
-            self._powers[counts, alphas] = found
-        return self._powers[counts, alphas]
+        if (found := self._powers.get((counts, alphas))) is None:
+            found = self._powers[counts, alphas] = self._power(self.studies(counts), alphas)
+        return found
+
+    def _power(self, studies: list[PassProbability], alphas: tuple[Alpha, ...]) -> joint.JointPower:
+        if self.rho is None:
+            scenario, true = self.cases[0]
+            value = true.power(scenario, studies[0], alphas[0])
+            return joint.JointPower(value, (value,), studies[0].law is not None)
+        first, second = (
+            joint.Metric(study, scenario.sd(true.cv), scenario.effect(true.gmr), alpha)
+            for (scenario, true), study, alpha in zip(self.cases, studies, alphas, strict=True)
+        )
+        return joint.joint_power(first, second, self.rho)
 
     def plan(self, counts: Counts, notes: tuple[str, ...] = (), **further: object) -> Plan:
         """Return the power of this study. `further` fills more of the plan's fields."""
@@ -66,7 +66,8 @@ class Goal:
         rows = zip(self.cases, self.studies(counts), alphas, found.alone, strict=True)
         figures = [answers.power_figures(*case, study, a, power) for case, study, a, power in rows]
         whole = figures[0] if self.rho is None else self._of_both(figures, found)
-        return Plan(**whole | {"notes": (*notes, *whole["notes"])} | further)  # type: ignore[arg-type]
+        whole.update(further, notes=(*notes, *whole["notes"]))
+        return Plan(**whole)
 
     def without_answer(self, reason: str, **further: object) -> Plan:
         figures = [answers.asked("power", s, t) | {"power": None} for s, t in self.cases]

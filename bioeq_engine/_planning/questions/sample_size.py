@@ -1,6 +1,7 @@
 """The questions of power and sample size, answered from values that have been read."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import ceil, floor
 from typing import Any, NamedTuple
 
@@ -179,7 +180,10 @@ def _exact_count(goal: Goal, target: float, fewest: int) -> int | str:
     if all(nominal):
         if (unadjusted := search(lambda _: nominal, start)) is None:
             return _NONE_DOES
-        start = search(lambda _: own(unadjusted), unadjusted) or unadjusted
+        start = unadjusted
+        with suppress(NoUsableAlphaError):
+            if (adjusted := own(unadjusted)) != nominal:
+                start = search(lambda _: adjusted, unadjusted) or unadjusted
     return search(own, start) or _NONE_DOES
 
 
