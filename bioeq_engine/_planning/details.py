@@ -115,7 +115,7 @@ def floor_table(floor: Floor | None) -> Document:
     rows = [
         ("the CV is", f"up to {percent(floor.cv)}" if floor.cv else "any larger one"),
         ("or the true ratio is", " to ".join(ratios)),
-        ("or subjects drop out:", f"up to {floor.dropouts}, which leaves {floor.n}"),
+        ("or the dropouts are", f"up to {floor.dropouts}, which leaves {floor.n} subjects"),
     ]
     header = (f"Power stays at {percent(floor.power)} or more if", "")
     return [Table(rows, header, text_columns=(0, 1))]

@@ -6,6 +6,8 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Unpack
 
+import numpy as np
+
 from .._errors import PlanningError
 from .._planning import inputs
 from .._rulesets.loading import RulesetLike
@@ -86,6 +88,9 @@ def simulate_study(
 ) -> SimulatedStudy:
     """Draw one study: the first that `simulate` draws with the same model and seed."""
     chosen, seed = read_model(model), inputs.whole_number(seed, "--seed", 0, 2**64)
-    return SimulatedStudy(
-        chosen, seed, list(table_of(draw_block(chosen, seed, 0), chosen, 0, metric))
-    )
+    block = draw_block(chosen, seed, 0)
+    if np.isnan(block.logs[:, :, 0]).any():
+        raise PlanningError(
+            "The study drawn has a value of 0 or less. Give a smaller --cv, or --scale log."
+        )
+    return SimulatedStudy(chosen, seed, list(table_of(block, chosen, 0, metric)))

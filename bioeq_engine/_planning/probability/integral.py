@@ -95,12 +95,14 @@ class Integral(CacheOwner):
     ) -> FloatArray:
         branch, about_variances = self.prepared.branches[0].split
         count, low, high = len(sds), self.inner.low, self.inner.high
-        true = (sds.item(), effects.item()) if count == 1 else (sds[:, None], effects[:, None])
-        given = Given(self.law, *true, 1.0, 0.0, alpha, self.fixed)
+        sd, effect = (
+            (sds.item(), effects.item()) if count == 1 else (sds[:, None], effects[:, None])
+        )
+        given = Given(self.law, sd, effect, 1.0, 0.0, alpha, self.fixed)
         # To save a round, a panel ends about where the interval of passing effects closes.
         closing, panels = _closing(self, alpha), []
-        for sd in sds.tolist():
-            cut = closing / sd if low < closing / sd < high else (low + high) / 2
+        for at in (closing / each for each in sds.tolist()):
+            cut = at if low < at < high else (low + high) / 2
             panels += [(low, cut - low), (cut, high - cut)]
         table, owner = np.array(panels), np.arange(2 * count) // 2
         integrand = self._inner_integrand(branch, given, resolution.single_halvings)

@@ -64,6 +64,10 @@ def _method_figures(
     probability: float | None,
 ) -> Figures:
     """Return the figures that say for which study, and by what method, a probability was found."""
+    approximations = tuple(scenario.approximations(alpha))
+    if pass_probability.by_whole_studies:  # The estimators themselves were fitted.
+        stand_ins = [each.stand_in for each in scenario.setup.plannings]
+        approximations = tuple(each for each in approximations if each not in stand_ins)
     counts, notes, setup = pass_probability.study.counts, scenario.cautions(), scenario.setup
     if (n := sum(counts)) < setup.fewest:
         notes += (f"The ruleset asks for at least {setup.fewest} subjects.",)
@@ -74,7 +78,7 @@ def _method_figures(
         "counts": counts,
         "alpha": None if callable(alpha) else alpha,
         "nominal_alpha": scenario.nominal(),
-        "approximations": (*scenario.approximations(alpha), *_about_plugins(pass_probability)),
+        "approximations": (*approximations, *_about_plugins(pass_probability)),
         "notes": notes,
     }
     if pass_probability.law is None and probability is not None:

@@ -157,13 +157,6 @@ def _exact_count(goal: Goal, target: float, fewest: int) -> int | str:
     sequences = len(goal.cases[0].scenario.design.layout.sequences)
     most = MOST_SUBJECTS // sequences
     nominal = tuple(case.scenario.nominal() or 0.0 for case in goal.cases)
-    if all(nominal) and any(case.true.is_uncertain for case in goal.cases):
-        ceiling = goal.power((most,) * sequences, nominal).both
-        if ceiling < target:
-            return (
-                f"however large the study, the expected power stays near {percent(ceiling)}, which "
-                "is the chance that the uncertain true values meet the rule. Ask for less"
-            )
     start = max(first_guess(s, s.sd(t.cv), t.gmr, target) for s, t in goal.cases)
 
     def own(count: int) -> tuple[Alpha, ...]:
@@ -179,12 +172,22 @@ def _exact_count(goal: Goal, target: float, fewest: int) -> int | str:
     # Adjusting alpha is slow, so first find a starting n at a fixed alpha.
     if all(nominal):
         if (unadjusted := search(lambda _: nominal, start)) is None:
-            return _NONE_DOES
+            return _why_none(goal, (most,) * sequences, nominal)
         start = unadjusted
         with suppress(NoUsableAlphaError):
             if (adjusted := own(unadjusted)) != nominal:
                 start = search(lambda _: adjusted, unadjusted) or unadjusted
     return search(own, start) or _NONE_DOES
+
+
+def _why_none(goal: Goal, largest: Counts, alphas: tuple[Alpha, ...]) -> str:
+    if not any(case.true.is_uncertain for case in goal.cases):
+        return _NONE_DOES
+    return (
+        "however large the study, the expected power stays near "
+        f"{percent(goal.power(largest, alphas).both)}, which is the chance that the uncertain true "
+        "values meet the rule. Ask for less"
+    )
 
 
 def _ranges(goal: Goal, fewest: int, most: int) -> list[tuple[int, int]]:
