@@ -11,8 +11,8 @@ from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
 from .._rulesets.contents import Metric
 from .._rulesets.record import RulesetRecord
-from .._study.further import used_columns
 from .._study.record import StudyRecord
+from .._study.used_columns import used_columns
 from .._view.cells import span
 from .._wording import counted, listing, name_subjects, quoted
 from .selection import ChosenMetric, exclusions_for

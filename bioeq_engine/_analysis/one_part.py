@@ -26,7 +26,6 @@ from .kinds.covariates import read_covariates, with_covariates
 from .kinds.design_findings import carry_over, lost_periods
 from .kinds.metrics import KindOfStudy, kind_of, undeclared_steady_state
 from .kinds.profiles import nca_settings, of_values_judged, other_kind
-from .kinds.values import Judging
 from .record import AnalysisRecord
 from .ruleset_findings import about_ruleset
 from .selection import (
@@ -39,6 +38,7 @@ from .selection import (
 )
 from .shared_work import SharedWork
 from .stages import with_stage_findings
+from .values import Judging
 from .verdicts import by_severity, verdict_of
 
 
@@ -217,5 +217,6 @@ def _about_kind(
 def _about_input(data: _Prepared, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
     named, covered = data.kind.metrics(data.ruleset.contents.metrics), [m.named for m in chosen]
     absent = [metric for metric in named if metric.required is True and metric not in covered]
-    yield from findings.about_coverage(data.study, data.ruleset, chosen, absent)
+    if not data.is_doubted:
+        yield from findings.about_coverage(data.study, data.ruleset, chosen, absent)
     yield from findings.about_reading(data.as_read, chosen)

@@ -89,7 +89,7 @@ def _why(analysis: AnalysisRecord) -> str:
         blocks = (f.message for f in analysis.findings if f.severity == "block")
         return " ".join(dict.fromkeys(map(_first_sentence, blocks)))
     names = {
-        comparison_name(each.metric, each.test, analysis.results): each
+        comparison_name(each.metric, each.test, analysis.results, each.scope): each
         for each in required
         if each.verdict == analysis.verdict
     }

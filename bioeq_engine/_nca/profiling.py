@@ -55,7 +55,7 @@ def analyse_samples(
     routes, doubts = read_routes(samples, settings)
     # What cannot be computed becomes NaN, and gets its reason.
     with np.errstate(all="ignore"):
-        urine = read_collections(samples) if is_urine(samples, settings) else None
+        urine = _collections(samples, settings)
         settings = _as_found(settings, routes, urine is not None)
         curve = urine.rates if urine else samples
         derived = _derived(curve, period, routes, settings)
@@ -74,6 +74,10 @@ def analyse_samples(
     found = [*(doubt.finding() for doubt in doubts), *found]
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     return ProfileAnalysis(profiles, tuple(found), derived.all_blq)
+
+
+def _collections(samples: Samples, settings: NcaSettings) -> Collections | None:
+    return read_collections(samples, settings.last_dose_at) if is_urine(samples, settings) else None
 
 
 def _periods(samples: Samples) -> IntArray:

@@ -32,13 +32,16 @@ class Collections:
     drug_before_dose: Mask
 
 
-def read_collections(samples: Samples) -> Collections:
+def read_collections(samples: Samples, last_dose_at: float | None) -> Collections:
     """Read each sample as the urine collected up to its time, since the sample before it."""
     volume, volume_unit = _volumes(samples)
     ragged, after_dose = Ragged(samples.profile, samples.count), samples.planned > 0
     start, nominal_start = (
         _starts(end, ragged, after_dose) for end in (samples.time, samples.nominal)
     )
+    stated = _stated_starts(samples) - (last_dose_at or 0)
+    # A collection before the dose has no row before it to say when it started.
+    start = np.where(np.isnan(start) & (stated < samples.time), stated, start)
     hours = samples.time - start
     blq = (samples.blq | (volume == 0)) & ~np.isnan(samples.time)
     amount_unit = _amount_unit(samples.unit, volume_unit)
@@ -55,7 +58,7 @@ def read_collections(samples: Samples) -> Collections:
     )
     known = ragged.tally(after_dose & (blq | ~np.isnan(rates.value)))
     planned = np.maximum(ragged.tally(after_dose), np.median(ragged.tally(after_dose)))
-    lost = ragged.tally(after_dose & _starts_elsewhere(samples, start)) > 0
+    lost = ragged.tally(after_dose & (np.abs(stated - start) > _LONGEST_GAP)) > 0
     unplaced = ragged.tally(~after_dose & (samples.value > 0) & np.isnan(start)) > 0
     return Collections(rates, hours, amount_unit, (known < planned) | lost, unplaced)
 
@@ -68,14 +71,13 @@ def _starts(end: FloatArray, ragged: Ragged, after_dose: Mask) -> FloatArray:
     return start
 
 
-def _starts_elsewhere(samples: Samples, start: FloatArray) -> Mask:
-    """Mark the collections whose own start, if the file has it, is not the end of the last."""
+def _stated_starts(samples: Samples) -> FloatArray:
+    """Return each collection's start in hours, where the file has it."""
     source = samples.source
     if (column := further_column(source, "start")) is None:
-        return np.zeros(len(start), dtype=np.bool_)
+        return np.full(len(samples.time), np.nan)
     units = units_of_time(source, source.present("time", "nominal_time")[0])
-    stated = read_values(source.table, column)[samples.row] * next(iter(units.values()), 1)
-    return np.asarray(np.abs(stated - start) > _LONGEST_GAP)
+    return read_values(source.table, column)[samples.row] * next(iter(units.values()), 1)
 
 
 def _volumes(samples: Samples) -> tuple[FloatArray, str | None]:

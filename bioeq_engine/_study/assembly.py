@@ -9,6 +9,8 @@ from .design.stages import with_periods_within_stages
 from .file.joining import joined, load_tables, with_chosen_analyte
 from .file.randomization import with_randomization
 from .file.source import StudySource
+from .layouts.analyte_columns import with_analyte_from_headers
+from .layouts.collections import with_collection_ends
 from .layouts.implied import with_implied_columns
 from .layouts.stacked import metrics_side_by_side, one_analyte
 from .layouts.wide import from_wide
@@ -23,7 +25,7 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
     """Return the study's columns, and whether they hold samples and not metrics."""
     conditions = (header for each in source.file.comparisons for header in each.where)
     declared = [*source.file.covariates, *conditions]
-    tables = with_chosen_analyte([as_records(table) for table in load_tables(source)])
+    tables = with_chosen_analyte([_as_samples(table, source) for table in load_tables(source)])
     table = joined([_as_long(table, prefer_samples, declared) for table in tables])
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
         table = one_analyte(table)  # Each file may have held a different one.
@@ -36,6 +38,11 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
         found = assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))
     found = with_doubts_about_periods(tidy_labels(found), declared)
     return _noting_unused_names(found), has_samples
+
+
+def _as_samples(table: RawTable, source: StudySource) -> RawTable:
+    """Settle which column has the concentrations and which the times, where it is not plain."""
+    return with_collection_ends(with_analyte_from_headers(as_records(table), source.file.analytes))
 
 
 def _as_long(table: RawTable, prefer_samples: bool, declared: list[str]) -> RawTable:

@@ -7,10 +7,8 @@ from .._wording import listing, quoted
 from .columns.headers import split_bracket
 from .columns.roles import Columns, has_values
 from .columns.vocabulary import URINE_WORDS, folded
-from .file.kinds import covariate_parts
-from .file.schema import StudyFile
 
-Meaning: TypeAlias = Literal["route", "volume", "start", "potency", "dose"]
+Meaning: TypeAlias = Literal["route", "volume", "start", "end", "potency", "dose"]
 
 _URINE = r"(urine|urinary|void|collection|sample|total|de|orina|urina|durine|мочи)*"
 # Each matches a whole header without its case, accents, spaces and unit.
@@ -19,6 +17,8 @@ _HEADERS: dict[Meaning, str] = {
     r"|(via|voie)(de?administra\w+)?|путьвведения|给药途径|投与経路",
     "volume": rf"{_URINE}(volumen?|vol|объем){_URINE}(ml|l)?|尿量",
     "start": r"(collection|interval)?(start|begin|from|inicio|debut)(time)?(h|hr)?|timefrom|tstart",
+    "end": r"(collection|interval)?(end|stop|to|fin|fim)(time)?(h|hr)?|timeto|tend"
+    r"|(collection|time)?(interval|intervalo|intervalle|интервал)(h|hr)?",
     "potency": r"(batch|lot|measured)?(potency|potencia|assayedcontent|drugcontent|teor)(pct)?",
     "dose": r"(actual|administered)?(dose|dosis|доза)(amount|a)?(mg|ug|mcg|g)?|exdose|amt",
 }
@@ -49,26 +49,3 @@ def holds_urine(found: Columns) -> bool:
         columns = [*found.roles.get("concentration", ()), further_column(found, "volume")]
         words = [found.table.header[column] for column in columns if column is not None]
     return any(word in folded(text) for text in words for word in URINE_WORDS)
-
-
-def used_columns(found: Columns, file: StudyFile) -> set[str]:
-    """Return the names of the columns without a role that the kind of study puts to use."""
-    named = [covariate_parts(term)[1] for term in file.covariates]
-    named += [header for comparison in file.comparisons for header in comparison.where]
-    wanted = {header.casefold() for header in named}
-    has_samples = "concentration" in found.roles
-    specimen = file.dosing.specimen
-    is_urine = has_samples and (specimen == "urine" if specimen else holds_urine(found))
-    meanings: dict[Meaning, bool | None] = {
-        "route": has_samples,
-        "volume": is_urine,
-        "start": is_urine,
-        "potency": file.potency_correction,
-        "dose": file.dose_normalization,
-    }
-    columns = {further_column(found, meaning) for meaning, used in meanings.items() if used}
-    return {
-        name
-        for name, (index, *_) in found.metrics.items()
-        if index in columns or {name.casefold(), found.table.header[index].casefold()} & wanted
-    }

@@ -24,12 +24,12 @@ from .file.parsing import key_error
 from .file.setting_aside import Builder, build_with_exclusions, keys_of_rows
 from .file.source import StudySource, open_source
 from .formats.loading import Data
-from .further import used_columns
 from .options import Options, ReadOptions, as_list
 from .reading_log import ReadingLog
 from .record import StudyRecord
 from .samples import Samples, check_only_roles_are_named, read_samples
 from .study import Study
+from .used_columns import used_columns
 from .values.cells import encode
 from .values.labels import treatment_label
 

@@ -106,6 +106,14 @@ def test_every_analyte_must_pass(study_file):
     assert (analysis.verdict, verdicts(analysis)) == ("fail", [one.verdict for one in each])
 
 
+def test_analytes_may_have_a_column_each(study_file):
+    frame, body = two_analytes(), "analytes = ['parent', 'acid']"
+    keys = ["subject", "sequence", "period", "treatment", "time (h)"]
+    wide = frame.pivot(index=keys, columns="analyte", values="concentration (ng/mL)").reset_index()
+    wide = wide.rename(columns={"parent": "Parent (ng/mL)", "acid": "Conc_acid"})
+    assert areas(analyze(study_file(wide, body))) == areas(analyze(study_file(frame, body)))
+
+
 def test_a_doubt_about_one_analyte_leaves_the_other_alone(study_file):
     frame = two_analytes()
     frame = frame[~((frame.analyte == "acid") & (frame.subject == 1) & (frame["time (h)"] > 2))]

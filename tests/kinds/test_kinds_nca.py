@@ -182,3 +182,27 @@ def test_cmax_in_a_window_goes_by_the_nominal_time():
 def test_cmax_at_the_first_sample_is_a_warning():
     [found] = findings(be.nca(KINDS / "first-sample-cmax.csv"), "cmax-first-sample")
     assert (found.severity, found.metric) == ("warning", "Cmax")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"time": ["-4-0", "0-2", "2 - 6"]},
+        {"Collection interval": ["-4 to 0 h", "0 to 2 h", "2\u20136h"]},
+        {"Start time (min)": [-240, 0, 120], "End time (min)": [0, 120, 360]},
+    ],
+)
+def test_collections_may_be_intervals(times):
+    frame = pd.DataFrame({"subject": 1, "conc": [4, 10, 6], "Urine volume": 100, **times})
+    assert (first(frame)["Ae"], first(frame)["Rmax"]) == (1600, 500)
+    assert first(frame, baseline="predose-mean")["Ae"] == 1000
+
+
+def test_times_from_the_first_dose_are_noticed_without_accumulation():
+    frame = profile([0, 48, 72, 96, 96.5, 97, 100, 108, 120], [0, 0, 0, 0, 40, 90, 30, 4, 0])
+    assert "last_dose_at" in findings(be.nca(frame), "later-dose")[0].message
+
+
+def test_a_delayed_release_is_no_later_dose():
+    frame = profile([0, 8, 9, 10, 12, 16, 24], [0, 0, 10, 60, 90, 40, 5])
+    assert not findings(be.nca(frame), "later-dose")

@@ -40,20 +40,29 @@ _KINDS = (
 class Correction:
     """A correction that the study file asks for. `divisor` is by subject and period."""
 
-    name: str
-    words: str
+    kind: _Kind
+    study_file: str
     divisor: FloatArray
     message: str
 
     def applied(self, metric: str, data: Observations) -> Observations:
         if not is_exposure(metric):
             return data
-        return attrs.evolve(data, value=data.value / self.divisor[data.subject, data.period - 1])
+        divisor, quantity = self.divisor[data.subject, data.period - 1], self.kind.quantity
+        for at in np.flatnonzero(np.isnan(divisor)):
+            label, [subject] = data.treatment[at], data.names(data.subject[[at]])
+            raise key_error(
+                self.study_file,
+                self.kind.key,
+                f"the {quantity} of {label} is not known for subject {subject}. Give {quantity} "
+                f"under [products.{label}], or in a column headed {quantity.capitalize()}.",
+            )
+        return attrs.evolve(data, value=data.value / divisor)
 
     def finding(self, metrics: Sequence[str]) -> Finding:
         others = [name for name in metrics if not is_exposure(name)]
         rest = f" It is not applied to {listing(others)}." if others else ""
-        return Finding(f"{self.name}-correction", "note", self.message + rest)
+        return Finding(f"{self.kind.quantity}-correction", "note", self.message + rest)
 
 
 def corrections_of(study: StudyRecord) -> list[Correction]:
@@ -65,11 +74,14 @@ def _correction(study: StudyRecord, kind: _Kind) -> Correction:
     message = f"The corrected results decide. Each value is divided by its {kind.quantity}"
     message += f" ({_by_treatment(study, amounts, kind)})"
     if kind.quantity == "dose":
-        usual = float(np.median(amounts[rows.treatment == study.reference]))
+        known = amounts[(rows.treatment == study.reference) & ~np.isnan(amounts)]
+        usual = float(np.median(known)) if len(known) else 1
         amounts, message = amounts / usual, f"{message}, and multiplied by {usual:g}"
     divisor = np.ones((len(study.subjects), study.layout.periods))
-    divisor[rows.subject, study.layout_period - 1] = amounts
-    return Correction(kind.quantity, kind.words, divisor, f"{message}.")
+    # A treatment that is not compared needs none: a constant factor changes no other's result.
+    is_needless = np.isnan(amounts) & ~np.isin(rows.treatment, [*study.tests, study.reference])
+    divisor[rows.subject, study.layout_period - 1] = np.where(is_needless, 1, amounts)
+    return Correction(kind, study.source.name, divisor, f"{message}.")
 
 
 def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
@@ -83,15 +95,6 @@ def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
             problem = f"the study file gives {treatment[row]} the {kind.quantity} {stated[row]:g}"
             raise column.error(f"{quoted(column.cells[row])}, but {problem}. Correct one.", row)
         stated = np.where(np.isnan(stated), listed, stated)
-    for row in np.flatnonzero(np.isnan(stated)).tolist():
-        raise key_error(
-            study.source.name,
-            kind.key,
-            f"the {kind.quantity} of {treatment[row]} is not known for subject "
-            f"{study.subjects[study.rows.subject[row]]}. Give {kind.quantity} under "
-            f"[products.{treatment[row]}], or in each row of a column headed "
-            f"{kind.quantity.capitalize()}.",
-        )
     return stated
 
 

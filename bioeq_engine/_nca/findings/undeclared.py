@@ -18,6 +18,8 @@ _TRACE = 0.05
 # Sampling starts again if a pause of so many hours is followed by a step so many times shorter,
 # and the level then rises by this factor.
 _PAUSE_HOURS, _DENSER, _RISE = 6, 8, 1.1
+# No delayed release waits so many hours, so after such a pause the trough may be zero.
+_LONGER_THAN_A_LAG = 20
 # Millilitres. No sample of blood for one time point is larger.
 _LARGEST_BLOOD_SAMPLE = 30
 
@@ -54,16 +56,17 @@ def _volumes(profiles: Profiles, source: Columns) -> Doubt | None:
 
 
 def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
-    """Look for a second series of close samples, on drug that is still there."""
+    """Look for a second series of close samples, as follows a later dose."""
     owner, time, value = points.ragged.owner, points.time, points.value
     pause, step = np.diff(time, prepend=0), np.diff(time, append=0)
     resumes = (pause >= _PAUSE_HOURS) & (step > 0) & (step * _DENSER <= pause)
     if not resumes.any():
         return None
     peak = points.ragged.largest(value, points.quantified)
-    trough = points.ragged.last(resumes & (value > _TRACE * peak[owner]))
+    follows_a_dose = (value > _TRACE * peak[owner]) | (pause >= _LONGER_THAN_A_LAG)
+    trough = points.ragged.last(resumes & follows_a_dose)
     later_peak = points.ragged.largest(value, time > at(time, trough)[owner])
-    if not _most(rises := later_peak > _RISE * at(value, trough)):
+    if not _most(rises := later_peak > np.maximum(_RISE * at(value, trough), _TRACE * peak)):
         return None
     settings = profiles.settings
     hours = round(2 * float(np.median(at(time, trough)[rises]))) / 2 + (settings.last_dose_at or 0)
@@ -105,7 +108,7 @@ def urine_times(drug_before_dose: Mask) -> Iterator[Doubt]:
             "urine-times",
             "Most profiles have drug in the urine at time 0. Each time must be the end of its "
             "collection: if it is the start, name the ends with --column time=HEADER. For an "
-            "endogenous substance, set `baseline`, and add a row for the start of the pre-dose "
+            "endogenous substance, set `baseline`, and give the start of the pre-dose "
             "collection.",
             "with the baseline subtracted",
             {"dosing": {"baseline": "predose-mean"}},

@@ -6,18 +6,18 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._judging.assessment import Assessment, assess
-from ..._judging.estimators import fit_to
-from ..._judging.rule import Setting
-from ..._judging.stages import TwoStageScheme
-from ..._model.comparison import Comparison, Covariate, Observations
-from ..._model.design import Design
-from ..._model.metric_result import MetricResult, UncorrectedResult
-from ..._study.record import StudyRecord
-from ..selection import ChosenMetric
-from ..shared_work import SharedWork
-from ..stages import assess_in_stages
-from .corrections import Correction
+from .._judging.assessment import Assessment, assess
+from .._judging.estimators import fit_to
+from .._judging.rule import Setting
+from .._judging.stages import TwoStageScheme
+from .._model.comparison import Comparison, Covariate, Observations
+from .._model.design import Design
+from .._model.metric_result import MetricResult, UncorrectedResult
+from .._study.record import StudyRecord
+from .kinds.corrections import Correction
+from .selection import ChosenMetric
+from .shared_work import SharedWork
+from .stages import assess_in_stages
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -40,7 +40,8 @@ class Judging:
         `raw` is the study without its baseline correction, if it has one.
         """
         ways = [
-            (each.words, study, [c for c in corrections if c is not each]) for each in corrections
+            (each.kind.words, study, [c for c in corrections if c is not each])
+            for each in corrections
         ]
         if raw:
             ways.append(("baseline correction", raw, list(corrections)))
