@@ -54,11 +54,14 @@ def _rerun(analysis: AnalysisRecord, reading: Reading, run_under: RunUnder) -> R
         return None
     if reading.with_groups and "group" not in analysis.study.factors:
         return None
-    contents = analysis.ruleset.contents
+    contents, left_out = analysis.ruleset.contents, tuple(_exclusions(reading, analysis))
+    changes_rules = reading.estimator or reading.criteria or reading.with_groups
+    if not (changes_rules or left_out or reading.required):
+        return None
     changed = attrs.evolve(
         contents,
         metrics=tuple(_metric(each, reading, analysis) for each in contents.metrics),
-        exclusions=(*contents.exclusions, *_exclusions(reading, analysis)),
+        exclusions=(*contents.exclusions, *left_out),
     )
     if (changed.metrics, changed.exclusions) == (contents.metrics, contents.exclusions):
         return None
@@ -133,6 +136,8 @@ def _exclusions(reading: Reading, analysis: AnalysisRecord) -> Iterator[Exclusio
 def _lacking_a_treatment(assessment: Assessment) -> set[str]:
     """Return those who were to get both treatments, and have values for only one."""
     comparison = assessment.comparison
+    if len(comparison.data.subjects()) == assessment.n_evaluable:
+        return set()
     data, pair = comparison.data, {comparison.test, comparison.reference}
     planned = np.array([pair <= set(each) for each in comparison.design.layout.sequences])
     with_values = data.where(planned[data.sequence]).subjects()

@@ -76,5 +76,5 @@ def verify(
         audit.analysis(scope, record, analyses[-1].to_dict())
     if "disagreements" in whole:
         causes = plain(ComparisonRecord(study, tuple(analyses), ()).disagreements())
-        audit.compare("disagreements", whole["disagreements"], causes)
+        audit.disagreements(whole["disagreements"], causes)
     return audit.outcome()

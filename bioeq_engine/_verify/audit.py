@@ -31,6 +31,7 @@ class Audit:
     unknown: list[str] = attrs.Factory(list)
     current: list[CurrentResult] = attrs.Factory(list)
     numbers: int = 0
+    upgraded: bool = False
 
     def outcome(self) -> Verification:
         unknown = f"Not compared, since this version does not give them: {listing(self.unknown)}."
@@ -51,6 +52,7 @@ class Audit:
         upgraded = any(before[key] != after[key] for key in ("engine", "plugins"))
         upgraded = upgraded or "revisions" not in before["ruleset"]  # The first release kept none.
         upgraded = upgraded or _lacks_later_keys(saved, now)
+        self.upgraded = self.upgraded or upgraded
         self.compare("SHA-256 of the input", before["input"]["sha256"], after["input"]["sha256"])
         for name, *pair in checksums(before["input"], after["input"]):
             self.compare(f"SHA-256 of {name}", *pair)
@@ -65,6 +67,13 @@ class Audit:
             else:
                 self.compare(scope + name, *(e.get(name, {}).get("verdict") for e in (old, new)))
         self._findings(scope, saved["findings"], now["findings"], upgraded)
+
+    def disagreements(self, saved: Any, now: Any) -> None:
+        """Compare the causes that a comparison gave. A release may explain them differently."""
+        apart = Audit()
+        (apart if self.upgraded else self).compare("disagreements", saved, now)
+        if apart.differences:
+            self.notes.append("This version explains differently why the rulesets disagree.")
 
     def _ruleset(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
         same_rules = saved.get("rules_sha256") == now["rules_sha256"]

@@ -151,4 +151,4 @@ def test_compare_names_a_criterions_wider_limits_as_the_cause(plan):
     wide = "limits = { use = 'fixed', lower = 0.7, upper = 1.43 }"
     ruleset = plan(f"all_metrics.criteria = [{{ use = 'interval', {wide} }}]")
     comparison = be.compare(two_by_two_with_interval(0.75, 1.05), ["ema-2010", ruleset])
-    assert "The upper limit is 125.00%, and 143.00% under" in words(comparison)
+    assert "The lower limit is 80.00%, and 70.00% under" in words(comparison)

@@ -101,6 +101,7 @@ def anova_edges():
         ("eaeu-85", 2),
         ("anvisa-898", None),
         ("anvisa-742", None),
+        ("anvisa-742-prolonged", None),
         ("nom-177", None),
     ]:
         yield name, both, high, interval(0.8, 1.25, decimals)
@@ -110,6 +111,7 @@ def anova_edges():
         ("ema-2010-nti-cmax", 2, both),
         ("anvisa-742-nti", None, auc),
         ("nom-177-nti", None, both),
+        ("eaeu-85-nti", 2, both),
     ]:
         for metric in both:
             limits = (0.9, 1.1111) if metric in narrowed else (0.8, 1.25)
@@ -162,6 +164,7 @@ def fda_edges():
         yield hvd, both, tight, ratio()
         yield nti, both, Sample(0.1, spread=0.12), howe(lambda s: K_NTI * s, fda=True)
         yield nti, both, high, unscaled
+    yield "fda-dabigatran", both, Sample(0.1, spread=0.12), interval(0.8, 1.25, 2, "contrasts")
 
 
 def research_edges():
@@ -187,7 +190,6 @@ def research_edges():
 EDGES = [*anova_edges(), *canada_edges(), *fda_edges(), *research_edges()]
 MINIMA = dict.fromkeys((name for name, *_ in EDGES), 12) | {
     "gcc-hvd": 18,
-    "fda-2010-progesterone": 24,
 }
 
 
@@ -233,8 +235,9 @@ def test_the_minimum_of_subjects(ruleset):
 
 
 @pytest.mark.parametrize(("n", "warned"), [([12, 12], False), ([12, 11], True)])
-def test_fda_2026_only_recommends_24(n, warned):
-    found = findings(analyze(random_study("TRTR/RTRT", n), "fda-2026-hvd"), "minimum-enrolled")
+@pytest.mark.parametrize("ruleset", ["fda-2026-hvd", "fda-2010-progesterone", "gcc-hvd"])
+def test_24_subjects_are_only_recommended(ruleset, n, warned):
+    found = findings(analyze(random_study("TRTR/RTRT", n), ruleset), "minimum-enrolled")
     assert [finding.severity for finding in found] == ["warning"] * warned
 
 

@@ -12,7 +12,6 @@ from support import ROOT, analyze, findings, random_study
 
 DATA = Path(__file__).parent / "data"
 GROUPS = DATA / "groups.csv"
-RELEASED = ROOT / "tests" / "released" / "files"
 CHECKSUMS = json.loads((DATA / "checksums.json").read_text())
 
 
@@ -86,6 +85,16 @@ def test_two_revisions_can_be_compared():
     comparison = be.compare(GROUPS, ["eaeu-85@1", "eaeu-85"], metrics="Cmax")
     assert comparison.to_frame().ruleset.tolist() == ["eaeu-85@1", "eaeu-85"]
     assert be.verify(comparison.to_dict(), GROUPS).agrees
+
+
+def test_only_another_release_may_explain_a_disagreement_differently():
+    saved = be.compare(GROUPS, ["ema-2010", "ema-2010-nti-cmax"]).to_dict()
+    saved["disagreements"][0]["cause"] = "cap"
+    assert not be.verify(saved, GROUPS).agrees
+    for analysis in saved["analyses"]:
+        analysis["provenance"]["engine"] = "0.0.1"
+    verification = be.verify(saved, GROUPS)
+    assert (verification.agrees, "explains differently" in verification.notes[0]) == (True, True)
 
 
 def test_a_plan_that_gave_a_new_stand_in_its_own_table_still_loads(plan):
