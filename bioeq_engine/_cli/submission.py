@@ -6,9 +6,11 @@ import typer
 
 from .analysis import MetricOption, TestOption
 from .common import AdjustOption, Format, FormatOption, show, with_options
+from .concentrations import dosing_options
 from .reading import FileArgument, reading_options
 
 
+@with_options("dosing", dosing_options)
 @with_options("reading", reading_options)
 def submit(
     *,
@@ -28,6 +30,7 @@ def submit(
     two_stage: Annotated[
         str | None, typer.Option(metavar="SCHEME", help="Judge by this two-stage scheme.")
     ] = None,
+    dosing: dict[str, Any],
     reading: dict[str, Any],
     output_format: FormatOption = Format.TEXT,
 ) -> None:
@@ -37,8 +40,6 @@ def submit(
     """
     from .._submission import api
 
-    asked: dict[str, Any] = {"metrics": metric, "tests": test, "adjust": adjust, **reading}
-    show(
-        api.submit(file, output, ruleset, layout=layout, two_stage=two_stage, **asked),
-        output_format,
-    )
+    asked: dict[str, Any] = {"metrics": metric, "tests": test, "adjust": adjust}
+    asked |= {"two_stage": two_stage, **dosing, **reading}
+    show(api.submit(file, output, ruleset, layout=layout, **asked), output_format)

@@ -13,11 +13,11 @@ from .._errors import RulesetError
 from .._report.api import current_time
 from .._rulesets.loading import is_id
 from .._rulesets.record import RulesetRecord
-from .._study.reading import ReadOptions, as_list, as_source, read_source
+from .._study.reading import ReadOptions, as_dosed_study, as_list, as_source
 from .._study.study import Study
 from .folder import check_folder, drafted
 from .inputs import Inputs, named_layout
-from .layouts.loading import GENERAL, load_layout
+from .layout_files import GENERAL, load_layout
 from .result import Submission
 from .writing import Origin, write_submission
 
@@ -34,6 +34,9 @@ def submit(
     tests: str | Iterable[str] | None = None,
     adjust: str | None = None,
     two_stage: str | None = None,
+    tau: float | None = None,
+    last_dose_at: float | None = None,
+    baseline: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Submission:
     """Analyse a study, and write the folder that an agency is handed.
@@ -48,7 +51,7 @@ def submit(
         An id or a path; by default, the one that the study file names.
     layout
         The id or path of the tables' layout; by default, the ruleset's, or else `general`.
-    metrics, tests, adjust, two_stage, **reading
+    metrics, tests, adjust, two_stage, tau, last_dose_at, baseline, **reading
         As for `analyze`.
 
     Raises
@@ -68,10 +71,11 @@ def submit(
     layout = layout or _layout_of(rules, rules_file)
     chosen = load_layout(layout, rules.plugins)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
+    dosing = {"tau": tau, "last_dose_at": last_dose_at, "baseline": baseline}
     with drafted(target) as draft:
         inputs = Inputs(draft, source)
         source, study_name = inputs.add_study()
-        as_read = read_source(source)
+        as_read = as_dosed_study(source.name, source, **dosing)
         analysis = run(as_read, rules, request, SharedWork())
         origin = Origin(
             as_read=as_read,

@@ -122,8 +122,10 @@ def _whole(path: str | Path) -> Path:
 def _data_slots(document: MutableMapping[str, Any]) -> Iterator[_Slot]:
     for key in filter(document.__contains__, ("data", "randomization")):
         entry = document[key]
-        is_list = isinstance(entry, list)
-        for holder, at in [(entry, i) for i in range(len(entry))] if is_list else [(document, key)]:
+        slots: list[_Slot] = [(document, key)]
+        if isinstance(entry, list):
+            slots = [(entry, position) for position in range(len(entry))]
+        for holder, at in slots:
             yield (holder, at) if isinstance(holder[at], str) else (holder[at], "file")
 
 

@@ -1,27 +1,60 @@
 """One part of a study, with its metrics by row for tables and data sets."""
 
+from collections.abc import Collection
 from functools import cached_property
+from itertools import compress
 
 import attrs
 import numpy as np
 
 from .._report.data import ReportData, is_usual
+from .._report.sections.subjects import attended
 from .._study.record import StudyRecord
 from .._study.values.cells import is_logged, read_measurements
+from .._study.values.labels import label_key
 from .._study.values.numerals import read_numbers
 from ..numerics import FloatArray
 
 
 @attrs.frozen(eq=False)
 class PartData(ReportData):
-    """`as_read` is the part before any metrics were derived. It has the same rows."""
+    """`as_read` is the part before any metrics were derived. It has the same rows.
+
+    `everyone` has the subjects of the whole study.
+    """
 
     as_read: StudyRecord = attrs.field(kw_only=True)
+    everyone: Collection[str] = attrs.field(kw_only=True)
     _given: dict[str, FloatArray] = attrs.field(init=False, factory=dict)
 
     @property
     def analyte(self) -> str | None:
         return self.study.part.analyte or self.study.source.options().analyte
+
+    def subject_is_unknown(self, label: str) -> bool:
+        """Say whether a subject has no row in any part."""
+        return label_key(label) not in map(label_key, self.everyone)
+
+    @cached_property
+    def unknown_dropouts(self) -> list[str]:
+        return list(filter(self.subject_is_unknown, self.subjects_without_rows))
+
+    @cached_property
+    def n_enrolled(self) -> int:
+        """The subjects with rows, and those whom only the study file names.
+
+        A subset has only the former, since nothing says whether the others belong to it.
+        """
+        set_aside = (name for edit in self.study.log.edits for name in edit.subjects)
+        others = filter(self.subject_is_unknown, [*self.subjects_without_rows, *set_aside])
+        count = 0 if self.study.part.where else len(set(map(label_key, others)))
+        return len(self.study.subjects) + count
+
+    @cached_property
+    def n_completed(self) -> int:
+        """The subjects with data in every period, unless the study file says that they left."""
+        complete = compress(self.study.subjects, map(all, attended(self)))
+        return len([name for name in complete if self.facts.dropout(name) is None])
 
     @property
     def is_corrected(self) -> bool:

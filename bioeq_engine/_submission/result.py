@@ -11,6 +11,7 @@ import attrs
 
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.readable import Readable
+from .._verify.folder import MANIFEST
 from .._wording import listing
 
 _FROM_RECALL = "unverified"
@@ -48,7 +49,9 @@ class Submission(Readable):
             ("Ruleset", manifest["ruleset"]["id"]),
             ("Layout", f"{layout['id']}: {layout['title']}"),
         ]
-        files = [(name, entry["about"]) for name, entry in manifest["files"].items()]
+        minor = {each["study_file"] for each in manifest["data_sets"]}
+        files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
+        files.append((MANIFEST, "The checksums, for `bioeq verify`"))
         blanks = f"Add these to the study file, or fill them in by hand: {', '.join(self.missing)}."
         lists = {
             "Second computation": self._about_checks,

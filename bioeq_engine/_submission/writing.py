@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import PurePosixPath
@@ -71,16 +71,11 @@ def write_submission(
     now: datetime,
 ) -> Submission:
     facts = Facts(analysis.study.file, complete=True)
-    studies = parts_of(origin.as_read) if is_divided(origin.as_read) else [origin.as_read]
-    analyses = zip(analysis.parts or [analysis], studies, strict=True)
-    parts = [PartData(each, facts, as_read=study) for each, study in analyses]
+    parts = _parts(analysis, origin.as_read, facts)
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, layout, origin, draft)
     _write_reports(analysis, facts, layout, data.agreements, draft, now)
     absent = _write_tables(parts, layout, analysis.verdict, draft, now)
-    notes = [*origin.notes, *data.notes]
-    if absent:
-        notes.append(f"These tables are left out, since no result fits: {listing(absent, 50)}.")
     manifest = {
         "format": FORMAT,
         "id": facts.file.id,
@@ -91,15 +86,13 @@ def write_submission(
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
         "layout": _about_layout(layout) | {"file": origin.layout},
         "missing": facts.missing,
-        "notes": notes,
+        "notes": [*origin.notes, *data.notes, *_notes(analysis, absent)],
         "second_computation": agreement.to_dict(data.agreements),
         "data_sets": data.entries,
         "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
     }
     (draft.path / MANIFEST).write_bytes(json_bytes(manifest := plain(manifest)))
-    if differences := verify(draft.path).differences:
-        what = listing(each.what for each in differences)
-        raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
+    _check_folder(draft)
     return Submission(
         folder=draft.target,
         verdict=analysis.verdict,
@@ -108,6 +101,26 @@ def write_submission(
         about_checks=tuple(agreement.sentences(data.agreements)),
         verdict_sentence=verdict(analysis),
     )
+
+
+def _parts(analysis: AnalysisRecord, as_read: StudyRecord, facts: Facts) -> list[PartData]:
+    studies = parts_of(as_read) if is_divided(as_read) else [as_read]
+    everyone = {name for study in (as_read, *studies) for name in study.subjects}
+    analyses = zip(analysis.parts or [analysis], studies, strict=True)
+    return [PartData(each, facts, as_read=study, everyone=everyone) for each, study in analyses]
+
+
+def _notes(analysis: AnalysisRecord, absent_tables: Sequence[str]) -> Iterator[str]:
+    if absent_tables:
+        yield f"These tables are left out, since no result fits: {listing(absent_tables, 50)}."
+    if any(finding.severity != "note" for finding in analysis.findings):
+        yield "The analysis has findings that need attention. Read page one of the report."
+
+
+def _check_folder(draft: Draft) -> None:
+    if differences := verify(draft.path).differences:
+        what = listing(each.what for each in differences)
+        raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
 
 
 def _write_data(parts: Sequence[PartData], layout: Layout, origin: Origin, draft: Draft) -> _Data:

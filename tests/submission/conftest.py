@@ -67,5 +67,7 @@ def submit(study_file, no_report):
 
 
 @pytest.fixture
-def opened():
-    return Folder
+def only_tables(monkeypatch):
+    """Skip the data sets and the final check too."""
+    monkeypatch.setattr(writing, "_write_data", lambda *_: writing._Data())
+    monkeypatch.setattr(writing, "_check_folder", lambda _: None)

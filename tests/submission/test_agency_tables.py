@@ -12,6 +12,8 @@ import bioeq_engine as be
 
 from support import EXAMPLES, SIMULATED, exact_study, random_study, simulate_concentrations
 
+pytestmark = pytest.mark.usefixtures("only_tables")
+
 LEVEL, TIME = "concentration (ng/mL)", "time (h)"
 DESCRIBED = ["AUCt", "AUCinf", "Cmax", "tmax", "half_life"]
 # Subject 1 leaves after period 1. The levels are large, so that thousands get their mark.
@@ -125,7 +127,7 @@ def test_ema(submit, metrics):
     check(
         tables["3.3"], [per_cent(r["gmr"], *r["ci"], r["cv_w"]) for r in folder.result["results"]]
     )
-    assert "for lack of data on both products: 1." in folder.text()
+    assert "for lack of data on both products: subject 1." in folder.text()
 
 
 def test_ema_lists_profiles_and_gives_cvwr_in_a_replicate(submit):
@@ -147,8 +149,6 @@ def test_ema_lists_profiles_and_gives_cvwr_in_a_replicate(submit):
 def test_who(submit, metrics):
     folder = submit(SAMPLES, "ich-m13a", layout="who")
     tables = folder.tables()
-    if folder.text().count("Left out of the summary"):
-        metrics = metrics[metrics.subject != 1]
     both = products(metrics)
     rows = [[[f[m].mean(), f[m].std(), mean_cv(f[m])[1]] for f in both] for m in DESCRIBED]
     check(tables["1"], [np.ravel(row) for row in rows])
@@ -257,6 +257,41 @@ def test_the_heading_has_the_adjusted_level(submit):
     assert level > 90
     assert folder.tables()["3.3"][0][2] == f"90/{level}% Confidence Intervals"
     assert f"AUC(0-t) 90%; Cmax {level}%" in folder.text()
+
+
+def test_a_correction_is_shown_both_ways(submit):
+    potencies = {"T": {"potency": 0.95}, "R": {"potency": 1.04}}
+    frame = random_study()
+    folder = submit(frame, potency_correction=True, products=potencies)
+    plain = be.analyze(frame, "ema-2010").results
+    expected = [[*per_cent(*np.multiply([r.gmr, *r.ci], 1.04 / 0.95)), 100 * r.cv_w] for r in plain]
+    check(folder.tables()["3.3"], expected)
+    assert (
+        "Cmax {:.2f}% ({:.2f}\u2013{:.2f}%)".format(*per_cent(plain[1].gmr, *plain[1].ci))
+        in folder.text()
+    )
+    summaries = [
+        [x for f in products(frame) for x in (f[m].mean(), f[m].std())] for m in ("AUCt", "Cmax")
+    ]
+    check(folder.tables()["3.1"], summaries)
+
+
+def test_each_comparison_has_its_own_tables(submit):
+    comparisons = [{"where": {"Food": food}} for food in ("Fasted", "Fed")]
+    folder = submit(EXAMPLES / "kinds" / "food-column.csv", comparisons=comparisons)
+    grids = [[[c.text for c in row.cells] for row in t.rows] for t in folder.document().tables]
+    shown = [grid for grid in grids if grid[0][-1] == "CV%"]
+    for food, table in zip(("Fasted", "Fed"), shown, strict=True):
+        own = [r for r in folder.result["results"] if r["where"] == {"Food": food}]
+        check(table, [per_cent(r["gmr"], *r["ci"], r["cv_w"]) for r in own])
+        assert f"Food = {food}: T against R" in folder.text()
+
+
+def test_subjects_whom_only_the_study_file_knows_are_counted(submit):
+    dropouts = [{"subject": name, "reason": "Left"} for name in ("02", "99")]
+    tables = submit(random_study(), layout="general", dropouts=dropouts).tables()
+    check(tables["1"][-3:], [[25], [23]])
+    assert [row[0] for row in tables["4"][1:]] == ["2", "99"]
 
 
 def test_a_study_without_a_verdict_says_so_above_its_tables(submit):

@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+from hypothesis import assume, given, reject, settings
+from hypothesis import strategies as st
 
 import bioeq_engine as be
+from bioeq_engine._facade import record_of
 from bioeq_engine._submission.data_sets.transport import TransportError, Variable, transport_bytes
+from bioeq_engine._submission.data_sets.values import Values
+from bioeq_engine._submission.data_sets.workbooks import workbooks
+from bioeq_engine._submission.part import PartData
+from bioeq_engine._submission.second.checking import second_computation
 from bioeq_plugins.methods.estimators import anova
 
-from support import EXAMPLES, ROOT, SIMULATED, random_study, simulate_concentrations
+from support import EXAMPLES, ROOT, SIMULATED, random_study, simulate_concentrations, studies
 
 KINDS = EXAMPLES / "kinds"
 LEVEL, TIME = "concentration (ng/mL)", "time (h)"
@@ -49,9 +56,9 @@ def test_each_data_set_reads_back_to_the_same_intervals(submit):
         assert again.verdict == folder.result["verdict"], name
     assert [each["reads_back"] for each in folder.manifest["data_sets"]] == [True] * 6
     excluded = pd.read_excel(folder.path / "data/excluded.xlsx", engine="calamine")
-    given = untidy().query("subject == 3 and period == 2")[LEVEL]
+    levels = untidy().query("subject == 3 and period == 2")[LEVEL]
     listed = excluded[(excluded.Reason == "Vomited") & excluded.What.str.startswith("conc")]
-    assert listed.Value.astype(str).tolist() == given.tolist()
+    assert listed.Value.astype(str).tolist() == levels.tolist()
     assert "the sample at 2 h" in excluded.What[excluded.Reason == "Haemolysed"].item()
 
 
@@ -118,7 +125,7 @@ STUDIES = {
     "pooled": (SIMULATED / "parallel.csv", "anvisa-742", {}),
     "widened": (SIMULATED / "partial-hvd.csv", "ema-2010-hvd", {}),
     "steady": (KINDS / "steady.csv", "fda-2026", {"dosing": {"tau": 12}}),
-    "baseline": (KINDS / "endogenous.csv", "ich-m13a", {"dosing": {"baseline": "predose-mean"}}),
+    "baseline": (KINDS / "endogenous.csv", "ema-2010", {"dosing": {"baseline": "predose-mean"}}),
     "urine": (KINDS / "urine.csv", "ema-2010", {"dosing": {"specimen": "urine"}}),
     "potency": (random_study(), "fda-2026", POTENCY),
     "where": (KINDS / "food-column.csv", "fda-2026", FOOD),
@@ -169,6 +176,22 @@ def test_two_stages(submit, plan, scheme, stages, agrees):
     }
     assert all(each["reads_back"] for each in folder.manifest["data_sets"])
     assert "90%" not in folder.tables()["3.3"][0][2]
+
+
+@settings(max_examples=12)
+@given(studies(), st.sampled_from(["ema-2010", "ich-m13a", "fda-2010-progesterone"]), st.booleans())
+def test_the_two_computations_agree_on_random_studies(tmp_path, frame, ruleset, has_groups):
+    if has_groups:
+        frame = frame.assign(group=frame.subject % 2 + 1)
+    try:
+        analysis = record_of(be.analyze(frame, ruleset, metrics="Cmax"))
+    except be.RulesetError:  # The ruleset does not take this design.
+        reject()
+    values = Values(PartData(analysis, as_read=analysis.study, everyone=()))
+    (path := tmp_path / "metrics.xlsx").write_bytes(next(workbooks(values)).content)
+    figures = [figure for each in second_computation(values, path) for figure in each.figures]
+    assume(figures)
+    assert [figure.second for figure in figures] == pytest.approx([f.engine for f in figures], 1e-9)
 
 
 def test_a_mixed_model_is_said_to_have_no_check(submit):

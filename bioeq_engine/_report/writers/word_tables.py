@@ -10,6 +10,7 @@ from docx.oxml.ns import nsdecls
 
 from ..._render.blocks import Table
 from ..._wording import printable
+from ..facts import BLANK
 from .table_layout import fits_a_page, is_narrow
 
 # In twips: a digit of Arial for each point of its size, and the margins of a cell.
@@ -19,6 +20,7 @@ _WIDTHS = dict.fromkeys(" .,:;()iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
 _CELL_MARGINS = (
     '<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>'
 )
+_TO_FILL_IN = '<w:shd w:val="clear" w:color="auto" w:fill="FFF3B0"/>'
 _SHADED = '<w:shd w:val="clear" w:color="auto" w:fill="F0F2F4"/><w:vAlign w:val="bottom"/>'
 
 
@@ -117,9 +119,10 @@ def _row(
         if _follows_figures(table, index):
             align += '<w:ind w:left="120"/>'
         bold = "<w:rPr><w:b/></w:rPr>" if is_header or not (index or table.header) else ""
+        fill = _TO_FILL_IN if BLANK in cell and not table.tall else shading
         text = escape(cell).replace("\n", '</w:t><w:br/><w:t xml:space="preserve">')
         parts.append(
-            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{shading}</w:tcPr>'
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{fill}</w:tcPr>'
             f"<w:p><w:pPr>{style}{align}</w:pPr>"
             f'<w:r>{bold}<w:t xml:space="preserve">{text}</w:t></w:r></w:p></w:tc>'
         )

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from ..._report.facts import PRODUCT_FACTS, STUDY_FACTS
-from ..._report.sections.subjects import attended
 from ...numerics import FloatArray
 from ..layouts.schema import RowKind, TableLayout
 from ..layouts.templates import Value
@@ -128,12 +127,6 @@ def _design(place: Place) -> Value:
     return place.pair.word("replicate" if repeats else "crossover")
 
 
-def _enrolled(place: Place) -> Value:
-    """Count the subjects with a row, and those whom only the study file knows."""
-    data = place.pair.data
-    return len(data.study.subjects) + len(data.subjects_without_rows)
-
-
 def _in_analysis(place: Place, prefix: str) -> Value:
     own = [each for name, each in place.pair.assessments.items() if name.startswith(prefix)]
     return RESULT_FIELDS["n"](place.pair, own[0]) if own else None
@@ -153,8 +146,8 @@ _STUDY_FIELDS: Mapping[str, Field] = {
     "design": _design,
     "sequences": lambda place: joined(place.pair.data.study.sequences),
     "periods": lambda place: place.pair.data.study.layout.periods,
-    "n_enrolled": _enrolled,
-    "n_completed": lambda place: int(attended(place.pair.data).all(axis=1).sum()),
+    "n_enrolled": lambda place: place.pair.data.n_enrolled,
+    "n_completed": lambda place: place.pair.data.n_completed,
     "n_auc": lambda place: _in_analysis(place, "AUC"),
     "n_cmax": lambda place: _in_analysis(place, "Cmax"),
     "level": lambda place: level(place.pair, place.table, place.metric),

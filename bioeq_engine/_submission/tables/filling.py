@@ -144,12 +144,23 @@ def _own_notes(place: Place, table: TableLayout) -> Iterator[str]:
     has_results, has_summaries = _RESULT.search(cells), _SUMMARY.search(cells)
     profiles = pair.data.analysis.profiles
     if has_summaries and pair.data.dropouts:
-        names = printable(joined(pair.data.dropouts))
+        names = printable(joined(f"{pair.word('subject')} {name}" for name in pair.data.dropouts))
         yield f"{_text(pair.word('without_dropouts'), place)} {names}."
     if profiles and profiles.settings.baseline != "none" and (table.metrics or has_results):
         yield _text(pair.word("baseline"), place)
     if has_results:
         yield from _result_notes(place, table)
+
+
+def _uncorrected(pair: Pair, table: TableLayout) -> Iterator[str]:
+    """Yield each ratio with its interval, without a correction. Of several, say which."""
+    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
+        others = pair.assessments[name].result.uncorrected
+        for each in others:
+            figures = dict(zip("rlu", (each.gmr, *(each.ci or (None, None))), strict=True))
+            which = f" [{each.without}]" if len(others) > 1 else ""
+            shown = fill("{r:.2p}% ({l:.2p}\u2013{u:.2p}%)", figures.get, pair.layout.numbers)
+            yield f"{pair.metric_name(name)}{which} {shown.text}"
 
 
 def _result_notes(place: Place, table: TableLayout) -> Iterator[str]:
@@ -159,6 +170,8 @@ def _result_notes(place: Place, table: TableLayout) -> Iterator[str]:
         yield f"{_text(pair.word('levels'), place)} {printable(each)}."
     if pair.data.is_corrected:
         yield _text(pair.word("corrected"), place)
+    if uncorrected := "; ".join(_uncorrected(pair, table)):
+        yield f"{_text(pair.word('uncorrected'), place)} {printable(uncorrected)}."
     for name in filter(pair.assessments.__contains__, pair.metrics(table)):
         view = ResultView(pair.assessments[name].result)
         for label, criterion in view.criteria.items():

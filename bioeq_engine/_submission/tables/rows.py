@@ -89,7 +89,7 @@ def _dropouts(place: Place) -> Iterator[Place]:
     """Yield the subjects who lack a period, and those whom the study file says left."""
     pair, data = place.pair, place.pair.data
     absent = dict(zip(data.study.subjects, (~attended(data)).tolist(), strict=True))
-    for name in [*data.study.subjects, *data.subjects_without_rows]:
+    for name in [*data.study.subjects, *data.unknown_dropouts]:
         missed = list(compress(data.study.period_numbers, absent.get(name, ())))
         if (told := data.facts.dropout(name)) or missed:
             period = told.period if told and told.period else min(missed, default=None)
@@ -117,7 +117,7 @@ def _concerns(pair: Pair, deviation: Deviation, treatment: str) -> bool:
     """Say whether a deviation falls in a period of this treatment, or may do so."""
     study = pair.data.study
     if (name := pair.data.subject_named(deviation.subject)) is None:
-        return True
+        return pair.data.subject_is_unknown(deviation.subject)
     given = study.layout.sequences[study.sequence_by_subject()[study.subjects.index(name)]]
     periods = zip(study.period_numbers, given, strict=True)
     return any(label == treatment and deviation.period in (None, at) for at, label in periods)

@@ -6,5 +6,5 @@ WORDS = (
     *("pass", "fail", "not_evaluable", "incomplete", "continue", "not_required"),
     *("verdict", "no_verdict", "needs_concentrations"),
     *("unscaled", "widened", "scaled", "scaled_and_unscaled"),
-    *("levels", "without_dropouts", "corrected", "baseline", "excluded"),
+    *("levels", "without_dropouts", "corrected", "uncorrected", "baseline", "excluded"),
 )

@@ -8,16 +8,16 @@ from typing import Any
 
 import cattrs
 
-from ..._errors import RulesetError
-from ..._registry import PluginIndex
-from ..._rulesets.loading import is_id
-from ..._strict import first_fault, strict_converter
-from ..._toml import parse_toml, read_bytes
-from ..._wording import suggestion
-from ..tables.fields import field_names
-from ..tables.words import WORDS
-from .schema import FORMAT, Layout, TableLayout
-from .templates import check_template
+from .._errors import RulesetError
+from .._registry import PluginIndex
+from .._rulesets.loading import is_id
+from .._strict import first_fault, strict_converter
+from .._toml import parse_toml, read_bytes
+from .._wording import suggestion
+from .layouts.schema import FORMAT, Layout, TableLayout
+from .layouts.templates import check_template
+from .tables.fields import field_names
+from .tables.words import WORDS
 
 GENERAL = "general"
 _LONGEST_CHAIN = 10
