@@ -95,7 +95,8 @@ def test_every_hook_is_documented_and_has_a_test_named_after_it():
 
 def test_every_public_name_and_command_is_documented():
     modules = [be, *(import_module(f"bioeq_engine.{m}") for m in ("plugin", "numerics", "testing"))]
-    assert undocumented([name for m in modules for name in m.__all__], "api", "plugins") == []
+    public = [name for m in modules for name in m.__all__]
+    assert undocumented(public, "api", "plugins", "two-stage") == []
     commands = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
     manual = text_of(*(page.stem for page in PAGES[2:]))
     assert [command for command in commands if f"bioeq {command}" not in manual] == []
@@ -109,7 +110,7 @@ def test_every_component_parameter_and_key_is_documented():
         for name in record_of(registry).names(kind)
     ]
     names = [name for cls in classes for name in (cls.name, *attrs.fields_dict(cls))]
-    assert undocumented(names, "methods", "classical-methods", "planning") == []
+    assert undocumented(names, "methods", "classical-methods", "planning", "two-stage") == []
     assert (
         undocumented([*attrs.fields_dict(RulesetFile), *attrs.fields_dict(MetricTable)], "rulesets")
         == []
@@ -119,7 +120,7 @@ def test_every_component_parameter_and_key_is_documented():
         undocumented([*document, *document["results"][0], *document["findings"][0]], "results")
         == []
     )
-    assert undocumented(attrs.fields_dict(be.Plan), "planning") == []
+    assert undocumented(attrs.fields_dict(be.Plan), "planning", "two-stage") == []
 
 
 def test_the_table_of_rulesets_is_current():

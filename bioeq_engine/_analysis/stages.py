@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
 
-from .._errors import BioeqError
-from .._judging.assessment import Assessment, assess, sequence_counts
+from .._judging.assessment import Assessment, assess
 from .._judging.estimators import fit_to
 from .._judging.rule import Setting
-from .._judging.stages import PlannedStages, TwoStageScheme
+from .._judging.stages import TwoStageScheme
 from .._model.comparison import Comparison
 from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
@@ -24,25 +22,16 @@ from .._study.values.cells import encode
 from .._two_stage.assessment import assess_stages
 from .._two_stage.estimators import OnFirstStage, Stages
 from .._two_stage.rule import StagedRule, UnfitError
-from .._two_stage.worst_case import largest_type1_error
+from .._two_stage.worst_case import TOLERANCE
 from .._view.cells import span
 from .._view.stages import study_decision
 from .._wording import counted
-from ..numerics import cv_from_sd, percent
+from ..numerics import percent
 from .selection import ChosenMetric
+from .stage_risk import Risk, largest_risk
 
 _AGAINST = "stage-2-against-decision"
 _OUR_CHOICE = "That is this engine's choice; the protocol should say so."
-
-
-class _Risk(NamedTuple):
-    """The largest type I error after a departure from the scheme, and a clause that states it."""
-
-    type1_error: float | None
-    words: str
-
-
-_KnownErrors: TypeAlias = dict[object, _Risk]
 
 
 def assess_in_stages(
@@ -83,9 +72,8 @@ def with_stage_findings(
     staged = [(each, stages) for each in assessments if (stages := _stages_of(each))]
     added = [*_about_scheme(study, staged[0][1])] if staged else []
     added += _about_going_on(staged, results)
-    errors: _KnownErrors = {}
     for each in assessments:
-        own = _about_metric(each, results, errors)
+        own = _about_metric(each, results)
         added += (attrs.evolve(f, metric=each.result.metric, test=each.result.test) for f in own)
     return [*added, *filter(None, (_amended(finding, results) for finding in found))]
 
@@ -155,9 +143,9 @@ def _about_going_on(
     n2 = assessment.result.final.n2 if assessment.result.final else 0
     if stages.staged.scheme.holds_level:
         level = stages.staged.level
-        risk = _Risk(level, f"this test still holds its level of {level:g}.")
+        risk = Risk(level, f"this test still holds its level of {level:g}.")
     else:
-        risk = _type1_error(assessment, stages, n2, always_continues=True)
+        risk = largest_risk(assessment, stages, n2, always_continues=True)
     message = (
         f"{opening} had failed, and that verdict stands. If studies always go on after such a "
         f"stop, with at least {n2} subjects, and are judged again, {risk.words}"
@@ -166,20 +154,31 @@ def _about_going_on(
     yield Finding(_AGAINST, "warning", message, figures=figures)
 
 
-def _about_metric(
-    assessment: Assessment, results: Sequence[MetricResult], errors: _KnownErrors
-) -> Iterator[Finding]:
+def _about_metric(assessment: Assessment, results: Sequence[MetricResult]) -> Iterator[Finding]:
     result, stages = assessment.result, _stages_of(assessment)
+    if stages and result.interim and result.required and not stages.staged.scheme.holds_level:
+        yield _about_level(assessment, stages)
     if stages is None:
         message = "Its rule does not fit the scheme, so it is judged as in a study of one stage."
         yield Finding("outside-the-scheme", "warning", message)
     elif result.interim and result.final and not result.final.decides:
         yield _other_reading(result.interim, result.final)
     elif result.interim and result.final and result.final.n2:
-        yield from _about_size(assessment, stages, result.interim.n2, result.final.n2, errors)
+        yield from _about_size(assessment, stages, result.interim.n2, result.final.n2)
     elif result.verdict == "pass" and result.required and study_decision(results) == "continue":
         message = f"It has passed, and will not be judged again after stage 2. {_OUR_CHOICE}"
         yield Finding("passed-at-stage-1", "note", message)
+
+
+def _about_level(assessment: Assessment, stages: Stages) -> Finding:
+    """Say whether the scheme's alphas hold the ruleset's for this stage 1 and these settings."""
+    risk = largest_risk(assessment, stages)
+    holds = risk.type1_error is not None and risk.type1_error <= stages.staged.level + TOLERANCE
+    message = f"Under this scheme, with a stage 1 of this size, {risk.words}"
+    if risk.type1_error and not holds:
+        message += " `bioeq adjust-alpha` finds the alpha that holds it."
+    figures = {"type1_error": risk.type1_error}
+    return Finding("scheme-type1-error", "note" if holds else "warning", message, figures=figures)
 
 
 def _other_reading(interim: InterimResult, final: FinalResult) -> Finding:
@@ -196,9 +195,7 @@ def _other_reading(interim: InterimResult, final: FinalResult) -> Finding:
     return Finding(code, severity, f"{ended} On all the data: {other}.", figures=figures)
 
 
-def _about_size(
-    assessment: Assessment, stages: Stages, asked: int, had: int, errors: _KnownErrors
-) -> Iterator[Finding]:
+def _about_size(assessment: Assessment, stages: Stages, asked: int, had: int) -> Iterator[Finding]:
     if had == asked:
         return
     sizes = f"Stage 2 has {counted(had, 'evaluable subject')}, and the scheme asked for {asked}."
@@ -209,34 +206,10 @@ def _about_size(
     elif had < asked:
         yield Finding("stage-2-size", "note", f"{sizes} That lowers the power.", figures=figures)
     else:
-        counts = sequence_counts(stages.part(assessment.comparison, 1))
-        if (key := (stages.model, counts, had)) not in errors:
-            errors[key] = _type1_error(assessment, stages, had, always_continues=False)
+        risk = largest_risk(assessment, stages, had)
         message = (
             f"{sizes} Extra subjects can raise the type I error, also if another metric asked for "
-            f"them. With at least {had} in every stage 2, {errors[key].words}"
+            f"them. With at least {had} in every stage 2, {risk.words}"
         )
-        figures["type1_error"] = errors[key].type1_error
+        figures["type1_error"] = risk.type1_error
         yield Finding("stage-2-larger", "warning", message, figures=figures)
-
-
-def _type1_error(assessment: Assessment, stages: Stages, n2: int, always_continues: bool) -> _Risk:
-    """Say what the largest type I error is under this departure from the scheme."""
-    staged, counts = stages.staged, sequence_counts(stages.part(assessment.comparison, 1))
-    model = stages.model
-    if not model.stage_term and len(set(counts)) > 1:
-        model = attrs.evolve(model, stage_term=True)
-    study = PlannedStages(
-        model=model, counts=counts, sd=1, effect=0, min_n2=n2, always_continues=always_continues
-    )
-    try:
-        peak = largest_type1_error(staged, study)
-    except BioeqError as error:
-        return _Risk(None, f"the type I error is not known, because {error}.")
-    how = ", as found for Student's t" if staged.welch or model != stages.model else ""
-    return _Risk(
-        peak.type1_error,
-        f"the largest type I error is {peak.type1_error:.4f}, at a CV of "
-        f"{percent(cv_from_sd(peak.sd), 0)}{how}. "
-        f"The ruleset allows {staged.level:g}.",
-    )

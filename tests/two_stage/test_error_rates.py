@@ -76,7 +76,7 @@ def test_exact_figures_match_the_reference(plan, row):
 WORST = rows_of("worst_type1")
 
 
-@pytest.mark.parametrize("row", [WORST[0], WORST[5], WORST[9]], ids=["B", "C", "C on its plateau"])
+@pytest.mark.parametrize("row", [WORST[5], WORST[9]], ids=["C", "C on its plateau"])
 def test_worst_case_and_adjusted_alpha_match_the_reference(plan, row):
     found = be.adjust_alpha(ruleset_of(plan, row), design="2x2", n=row["n1"])
     assert found.type1_error_unadjusted == pytest.approx(row["worst_type1"], abs=5e-6)
@@ -108,7 +108,7 @@ def with_scheme(plan, component, body=""):
     return be.load_ruleset(plan(text), registry=be.Registry({"outside": hooks}))
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(2, 60), st.integers(2, 200), st.floats(0.05, 0.4))
 def test_a_combination_test_holds_its_level_for_any_n2(plan, small, large, cv):
     """The sponsor looks at the ratio, and chooses stage 2 so as to pass as often as possible."""

@@ -10,6 +10,8 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bioeq_engine as be
+from bioeq_engine._analysis import stages
+from bioeq_engine._analysis.stage_risk import Risk
 
 from support import analyze, exact_study, findings, random_study
 
@@ -22,6 +24,12 @@ SCHEMES = {
     "standard": "standard-combination",
 }
 POOLED_T = "all_metrics.by_design.parallel.estimator = { use = 'pooled-t' }\n"
+
+
+@pytest.fixture
+def quickly(monkeypatch):
+    """Leave out the search for the largest type I error, where a test is about something else."""
+    monkeypatch.setattr(stages, "largest_risk", lambda *_, **__: Risk(None, "not sought."))
 
 
 def study(number):
@@ -47,6 +55,7 @@ def two_by_two(n, ratio, cv):
 
 @pytest.mark.parametrize("key", SCHEMES)
 @pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.usefixtures("quickly")
 def test_decisions_and_final_analyses_match_the_reference(number, key):
     early = analyze(first_stage(study(number)), two_stage=SCHEMES[key])
     late = analyze(study(number), two_stage=SCHEMES[key])
@@ -93,6 +102,7 @@ def test_second_example_of_potvin_2008(public):
         lambda f: f.iloc[::-1],
     ],
 )
+@pytest.mark.usefixtures("quickly")
 def test_the_way_that_stages_and_periods_are_written_changes_nothing(change):
     plain, other = (analyze(f, two_stage="potvin-b") for f in (study(2), change(study(2))))
     assert [(r.ci, r.interim.n2) for r in other.results] == [
@@ -113,6 +123,7 @@ def test_stages_whose_order_is_unknown_are_refused(labels, message):
         analyze(study(1).assign(stage=study(1).stage.map(labels)), two_stage="potvin-b")
 
 
+@pytest.mark.usefixtures("quickly")
 def test_a_metric_that_passed_stays_passed_beside_its_result_on_all_data():
     first, second = two_by_two(16, 1.0, 0.15), two_by_two(16, 1.6, 0.15)
     analysis = analyze(staged(first, second), two_stage="potvin-b")
@@ -131,6 +142,32 @@ def test_a_stage_2_after_a_failure_cannot_rescue_the_study():
     (warning,) = findings(analysis, "stage-2-against-decision")
     # Near a power of 1, this is a test at 0.05 and then a nearly independent one at 0.0294.
     assert 0.06 < warning.figures["type1_error"] < 0.05 + 0.0294
+
+
+def test_a_scheme_that_does_not_hold_the_level_is_warned_of():
+    """The figures are the rows B and C of worst_type1.csv."""
+    data = staged(two_by_two(12, 1.0, 0.1))
+    for scheme, severity, error in [
+        ("potvin-b", "note", 0.048868),
+        ("potvin-c", "warning", 0.051436),
+    ]:
+        finding = findings(analyze(data, two_stage=scheme), "scheme-type1-error")[0]
+        assert finding.severity == severity
+        assert finding.figures["type1_error"] == pytest.approx(error, abs=5e-6)
+
+
+def test_one_analyte_may_call_for_the_stage_2_of_another(tmp_path):
+    second = two_by_two(8, 1.0, 0.1)
+    parts = [staged(two_by_two(12, 1.08, cv), second).assign(analyte=cv) for cv in (0.05, 0.2)]
+    frame = pd.concat(parts).replace({"analyte": {0.05: "steady", 0.2: "variable"}})
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    (file := tmp_path / "study.toml").write_text(
+        "format = 1\ndata = 'data.csv'\nanalytes = ['steady', 'variable']\n", encoding="utf-8"
+    )
+    analysis = analyze(file, two_stage="standard-combination")
+    assert [r.interim.decision for r in analysis.results] == ["pass"] * 2 + ["continue"] * 2
+    assert not findings(analysis, "stage-2-against-decision")
+    assert "Cmax (variable)" in str(analysis)
 
 
 def test_extra_subjects_get_the_type_i_error_that_they_cause():
@@ -155,6 +192,7 @@ def test_extra_subjects_get_the_type_i_error_that_they_cause():
         ("size_for = 'observed-ratio', stop_above = 900", 1.3, "fail", 0, "futility"),
     ],
 )
+@pytest.mark.usefixtures("quickly")
 def test_futility_cap_and_minimum(plan, setting, ratio, decision, n2, words):
     """One stage at alpha 0.0294 and a CV of 29.8% needs 46 subjects, as `sample_size` confirms."""
     assert be.sample_size("ema-2010", design="2x2", cv=0.298, gmr=0.95, alpha=0.0294).n == 46
@@ -164,6 +202,7 @@ def test_futility_cap_and_minimum(plan, setting, ratio, decision, n2, words):
     assert words in " ".join(interim.steps)
 
 
+@pytest.mark.usefixtures("quickly")
 def test_parallel_groups_follow_the_rulesets_estimator(plan):
     data = staged(*(random_study("T/R", n, cv=0.1, seed=n) for n in ([11, 9], [30, 36])))
     logs = data.assign(y=np.log(data.Cmax))
@@ -178,6 +217,7 @@ def test_parallel_groups_follow_the_rulesets_estimator(plan):
         assert result.ci == pytest.approx(np.exp(list(interval)))
 
 
+@pytest.mark.usefixtures("quickly")
 def test_a_stage_2_that_cannot_be_analysed_gives_no_verdict():
     data = staged(two_by_two(12, 1.08, 0.2), two_by_two(12, 1.0, 0.2))
     pair = data[(data.stage == 1) | data.subject.isin([1001, 1007])]
@@ -189,6 +229,7 @@ def test_a_stage_2_that_cannot_be_analysed_gives_no_verdict():
     assert analyze(not_yet_run, two_stage="potvin-b").verdict == "continue"
 
 
+@pytest.mark.usefixtures("quickly")
 def test_too_few_subjects_block_a_pass_but_not_a_stage_2():
     assert analyze(staged(two_by_two(10, 1.1, 0.3)), two_stage="potvin-b").verdict == "continue"
     early = analyze(staged(two_by_two(10, 1.0, 0.05)), two_stage="potvin-b")
@@ -225,6 +266,7 @@ def test_settings_that_cannot_work_are_refused(plan, setting, message):
         be.load_ruleset(plan(f"two_stage = {{ {setting} }}"))
 
 
+@pytest.mark.usefixtures("quickly")
 def test_check_verify_and_the_report(bioeq, tmp_path):
     first_stage(study(1)).to_csv(data := tmp_path / "stage1.csv", index=False)
     command = ["analyze", data, "--ruleset", "ich-m13a", "--two-stage", "potvin-c"]

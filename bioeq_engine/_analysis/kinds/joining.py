@@ -9,15 +9,17 @@ from ..._model.finding import SEVERITIES, Finding
 from ..._study.record import StudyRecord
 from ..._wording import counted
 from ..record import AnalysisRecord
+from ..stages import for_whole_study
 from ..verdicts import worst_verdict
 
 
 def joined(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> AnalysisRecord:
-    found = [*_findings(parts), *_about_parts(whole, parts)]
+    results = tuple(result for part in parts for result in part.results)
+    found = for_whole_study([*_findings(parts), *_about_parts(whole, parts)], results)
     return attrs.evolve(
         parts[0],
         verdict=worst_verdict(part.verdict for part in parts),
-        results=tuple(result for part in parts for result in part.results),
+        results=results,
         findings=tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))),
         assessments=tuple(each for part in parts for each in part.assessments),
         parts=tuple(parts),

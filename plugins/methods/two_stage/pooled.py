@@ -209,12 +209,6 @@ class PotvinC(Pooled):
         yield self.explain_power(opening, first.model.level)
         yield judged(first, float(opening.alpha))
 
-    def caution(self) -> str:
-        return (
-            "With a small stage 1, this scheme's type I error can exceed the ruleset's alpha. "
-            "Check it with `bioeq type1-error`."
-        )
-
 
 @attrs.frozen(kw_only=True)
 class MontagueD(PotvinC):
