@@ -131,12 +131,14 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
         f"{listing(map(quoted, levels))}. They were analysed together, as if the conditions were "
         "the same."
     )
+    comparisons = _comparisons(found, field.header, levels, rows)
     return Doubt(
         "column-splits-periods",
         message,
         f"with a comparison for each value of {quoted(field.header)}",
-        {"comparisons": _comparisons(found, field.header, levels, rows)},
-        computable=False,
+        {"comparisons": comparisons} if comparisons else {},
+        # Fasted and fed, or two studies, have no joint verdict even if each has the same one.
+        computable=not parts_studies,
         about=field.header,
     )
 
