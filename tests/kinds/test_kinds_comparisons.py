@@ -10,6 +10,10 @@ import pandas as pd
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._facade import record_of
+from bioeq_engine._report.blocks import Plot
+from bioeq_engine._report.outlines.analysis import of_analysis
+from bioeq_engine._report.outlines.comparison import of_comparison
 
 from support import EXAMPLES, analyze, findings, percentages, random_study, simulate_concentrations
 
@@ -234,12 +238,11 @@ def test_plain_carry_over_gets_a_note():
     ],
     ids=lambda value: value if isinstance(value, str) and value.endswith("csv") else "",
 )
-def test_each_kind_goes_through_compare_the_report_and_verify(study_file, bioeq, data, body, shown):
+def test_each_kind_goes_through_compare_the_report_and_verify(study_file, data, body, shown):
     path = study_file(data, body)
-    page = path.with_suffix(".html")
-    run = bioeq("analyze", path, "--ruleset", "ema-2010", "--report", page, "--format", "json")
-    assert shown in page.read_text(encoding="utf-8")
-    saved, comparison = json.loads(run.out), be.compare(path, ["ema-2010", "ich-m13a"])
+    analysis, comparison = analyze(path), be.compare(path, ["ema-2010", "ich-m13a"])
+    assert shown in repr(list(of_analysis(record_of(analysis))))  # Without drawing the figures.
+    saved = analysis.to_dict()
     assert comparison.to_dict()["analyses"][0]["results"] == saved["results"]
     assert be.verify(saved, path).differences == ()
     assert be.verify(comparison.to_dict(), path).differences == ()
@@ -248,8 +251,10 @@ def test_each_kind_goes_through_compare_the_report_and_verify(study_file, bioeq,
 
 
 def test_the_report_of_a_comparison_has_each_part(study_file):
-    names = be.figures(be.compare(study_file("food-column.csv", FOOD), ["ema-2010", "ich-m13a"]))
-    assert {"forest-AUCt-Food-Fasted", "forest-AUCt-Food-Fed"} <= set(names)
+    comparison = be.compare(study_file("food-column.csv", FOOD), ["ema-2010", "ich-m13a"])
+    plots = {b.name: b for b in of_comparison(record_of(comparison)) if isinstance(b, Plot)}
+    assert {"forest-AUCt-Food-Fasted", "forest-AUCt-Food-Fed"} <= set(plots)
+    assert plots["periods-AUCt-Food-Fed"].draw().axes[0].get_xlabel().startswith("Period 3")
 
 
 def test_a_ruleset_that_fits_only_the_parts_says_so():

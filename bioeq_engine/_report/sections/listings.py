@@ -144,9 +144,10 @@ def _terminal(data: ReportData, profiles: Profiles) -> Table:
         "From (h)": column(profiles["lambda_z_start"], 3),
         "To (h)": column(profiles["lambda_z_end"], 3),
         "Adjusted R\u00b2": [fixed(value, 4) for value in profiles["r2_adjusted"].tolist()],
-        "AUCt / AUCinf": [share(value, 1) for value in covered.tolist()],
-        "Pre-dose / Cmax": [share(value, 1) for value in predose.tolist()],
     }
+    if not profiles.settings.tau and profiles.settings.specimen != "urine":
+        columns["AUCt / AUCinf"] = [share(value, 1) for value in covered.tolist()]
+        columns["Pre-dose / Cmax"] = [share(value, 1) for value in predose.tolist()]
     keys, order = _profile_keys(data, profiles), data.order.tolist()
     rows = [(*keys[row], *(cells[row] for cells in columns.values())) for row in order]
     note = " ".join(
