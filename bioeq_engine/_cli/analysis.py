@@ -106,6 +106,7 @@ def compare(
     metric: MetricOption = None,
     test: TestOption = None,
     adjust: AdjustOption = None,
+    two_stage: TwoStageOption = None,
     dosing: dict[str, Any],
     reading: dict[str, Any],
     details: Annotated[
@@ -128,6 +129,7 @@ def compare(
         metrics=metric,
         tests=test,
         adjust=adjust,
+        two_stage=two_stage,
         **dosing,
         **reading,
     )

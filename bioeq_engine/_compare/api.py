@@ -38,6 +38,7 @@ def compare(
     metrics: str | Iterable[str] | None = None,
     tests: str | Iterable[str] | None = None,
     adjust: str | None = None,
+    two_stage: str | None = None,
     tau: float | None = None,
     last_dose_at: float | None = None,
     baseline: str | None = None,
@@ -47,7 +48,7 @@ def compare(
 
     Parameters
     ----------
-    data, metrics, tests, adjust, tau, last_dose_at, baseline, **reading
+    data, metrics, tests, adjust, two_stage, tau, last_dose_at, baseline, **reading
         As for `analyze`.
     rulesets
         Ids, paths or loaded rulesets; by default, every agency's that fits the design, and the
@@ -65,7 +66,7 @@ def compare(
     shared = SharedWork()
     parts = list(shared.parts(study)) if is_divided(study) else [study]
     chosen = _with_installed(named, parts, research, as_list(agency), as_list(drug))
-    request = Request(as_list(metrics), as_list(tests), adjust)
+    request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
     for ruleset in chosen:
