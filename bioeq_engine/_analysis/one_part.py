@@ -109,7 +109,7 @@ def _prepare(
     settings = nca_settings(as_read, ruleset, request.metrics)
     study, profiles, about_profiles = shared.metrics(as_read, settings, ruleset.plugins)
     check_exclusions(study, ruleset)
-    kind = kind_of(study, profiles.settings if profiles else settings)
+    kind = kind_of(study, profiles.settings if profiles else settings, ruleset)
     doubted = other_kind(study, about_profiles)
     screened = [] if doubted else checks.screen(study, profiles, ruleset, design, kind.meaningless)
     return _Prepared(

@@ -128,7 +128,7 @@ def _cautions_of(analysis: AnalysisRecord) -> Iterator[str]:
             yield "some values are unverified."
         elif finding.code == OTHER_READING:
             label = ruleset.contents.readings[finding.figures["name"]].label
-            yield f"the verdict is another {label}."
+            yield f"the verdict would differ {label}."
         elif finding.code in ("design-not-recommended", "fact-not-declared"):
             yield _first_sentence(finding.message)
 

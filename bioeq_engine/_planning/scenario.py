@@ -15,7 +15,7 @@ from .._judging.limits import LimitFunction
 from .._judging.rule import Rule, Setting
 from .._model.design import Design
 from .._model.estimate import Limits
-from .._model.metric_names import metric_key
+from .._model.metric_names import metric_key, usual_name
 from .._model.sampling import PlannedStudy, Planning
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
@@ -293,6 +293,9 @@ def rule_for(ruleset: RulesetRecord, design: Design, metric: str) -> tuple[str, 
         for name in each.names:
             if metric_key(name) == key:
                 return name, each.rules[design.name]
+    for each in metrics:
+        if each.matches(metric):
+            return usual_name(metric), each.rules[design.name]
     names = [name for each in metrics for name in each.names]
     raise PlanningError(
         f"--metric: {ruleset.id} has no rule for {quoted(metric)}. {suggestion(metric, names)}"

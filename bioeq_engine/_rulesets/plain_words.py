@@ -126,7 +126,7 @@ def _lines(rule: Rule) -> Iterator[Line]:
             yield _line(prefix + part, setting)
         if any(each.groups or each.when or each.label for each in branch.criteria):
             words = _combination(branch)
-            yield Line(f"{prefix}needed", words, branch.criteria[0].rule.source, words)
+            yield Line(f"{prefix}combination", words, branch.criteria[0].rule.source, words)
     yield _line("alpha", rule.alpha)
 
 

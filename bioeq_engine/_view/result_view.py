@@ -190,7 +190,9 @@ class ResultView:
         return {
             label: words
             for label, criterion in self.criteria.items()
-            if not self._is_in_cells(criterion, with_bound) and (words := self.explain(criterion))
+            if (criterion.decides or not criterion.passed)
+            and not self._is_in_cells(criterion, with_bound)
+            and (words := self.explain(criterion))
         }
 
     def _is_in_cells(self, criterion: CriterionResult, with_bound: bool) -> bool:

@@ -28,7 +28,7 @@ def other_figures_table(named: Sequence[tuple[str, MetricResult]]) -> Table:
     """List what criteria judged beyond the ratio, interval, limits and bound of a table."""
     rows = []
     for name, result in named:
-        if result.combination:
+        if result.combination and not all(each.passed for each in result.criteria):
             rows.append((f"{name} needs", result.combination))
         others = ResultView(result).other_figures()
         rows += [(f"{name}, {label}", words) for label, words in others.items()]
@@ -66,7 +66,7 @@ def _column(view: ResultView) -> list[dict[str, str]]:
         {view.ratio_name: cells["ratio"]},
         {"Adjusted alpha": cells["alpha"] if nominal else ""},
         {f"{cells['level']} confidence interval".strip(): cells["interval"]},
-        {"Implied limits" if view.limits_are_implied else "Limits": cells["limits"]},
+        {_limits_label(view): cells["limits"]},
         {"Upper bound (passes at 0 or below)": cells["bound"]},
         {
             "Within-subject CV": cells["cv_w"],
@@ -98,6 +98,13 @@ def _column(view: ResultView) -> list[dict[str, str]]:
             }
         )
     return [*groups, *map(uncorrected_cells, view.result.uncorrected)]
+
+
+def _limits_label(view: ResultView) -> str:
+    if view.limits_are_implied:
+        return "Implied limits"
+    passed_by_ratio = view.result.combination and view.deciding and not view.deciding.interval
+    return "Limits for the ratio" if passed_by_ratio else "Limits"
 
 
 def _with_standing(words: str, cells: dict[str, str]) -> str:

@@ -106,6 +106,12 @@ def test_anvisas_prolonged_release_needs_both_partial_areas():
     assert percentages(early) == [73.46, 70.39, 76.68]
 
 
+def test_a_partial_area_is_planned_like_auct():
+    model = {"design": "2x2", "n": 24, "cv": 0.3, "gmr": 0.95}
+    early, whole = (be.power("anvisa-742-prolonged", metric=m, **model) for m in ("AUC0-6", "AUCt"))
+    assert (early.metric, early.power) == ("AUC0-6", whole.power)
+
+
 def test_the_partial_areas_can_come_from_concentrations(plan):
     areas = "nca.partial_areas = [{ start = 0, end = 6 }, { start = 6 }]"
     results = analyze(simulate_concentrations(), plan(areas, "anvisa-742-prolonged")).results

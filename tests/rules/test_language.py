@@ -66,7 +66,7 @@ def test_a_pass_by_the_second_way_shows_what_decided(plan, study, tmp_path):
     result, text = analysis.results[0], " ".join(str(analysis).split())
     assert [(c.passed, c.decides) for c in result.criteria] == [(False, False), (True, True)]
     assert result.combination == "interval or close ratio"
-    assert "Limits 90.00% - 111.00%" in text
+    assert "Limits for the ratio 90.00% - 111.00%" in text
     assert "Criterion: interval not met, not needed" in text
     assert findings(analysis, "fact-decides")
     be.report(analysis, tmp_path / "report.html")
@@ -256,7 +256,9 @@ def test_medians_within_20_percent(plan, tmp_path, median, verdict):
     assert (analysis.verdict, result.gmr) == (verdict, pytest.approx(median / 2.5))
     assert (result.ci, result.anova, result.p_values, result.limits) == (None, (), None, (0.8, 1.2))
     assert "interval" not in str(analyze(frame, ruleset, metrics="tmax")).partition("Findings")[0]
-    be.report(analysis, tmp_path / "report.html")
+    if verdict == "fail":
+        be.report(analysis, tmp_path / "report.html")
+        assert "medians" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_medians_have_no_interval_to_judge(plan):
@@ -280,6 +282,7 @@ def test_margins_in_the_metrics_own_units(plan, tmp_path, nudge, verdict):
     assert "T - R is" in " ".join(str(be.compare(frame, [ruleset, "ema-2010"])).split())
     if verdict == "pass":
         be.report(analysis, tmp_path / "report.html")
+        assert "T - R is" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_medians_that_differ_by_exactly_the_margin_pass(plan):

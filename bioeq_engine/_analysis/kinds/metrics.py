@@ -64,8 +64,14 @@ class KindOfStudy:
         return next((m for m in present if m.required), next(iter(present), None))
 
 
-def kind_of(study: StudyRecord, settings: NcaSettings) -> KindOfStudy:
-    """Tell the kind from the settings, or from a table of metrics that allows only one."""
+def kind_of(study: StudyRecord, settings: NcaSettings, ruleset: RulesetRecord) -> KindOfStudy:
+    """Tell the kind from the settings, or from a table of metrics that allows only one.
+
+    Under an earlier revision only the settings count, so that it gives the verdict that it gave.
+    """
+    is_declared = settings.specimen == "urine" or settings.tau
+    if not is_declared and ruleset.earlier_revision():
+        return KindOfStudy()
     has_area = any(map(study.has_values, _SINGLE_DOSE_AREAS[:2]))
     has_interval = study.has_values("AUCtau")
     if settings.specimen == "urine" or (study.has_values("Ae") and not (has_area or has_interval)):
