@@ -151,6 +151,13 @@ def test_every_kind_of_study_is_refitted_and_reads_back(submit, name):
     ] == []
 
 
+def test_metrics_without_a_usual_short_name_read_back(submit, plan):
+    areas = "nca = { auct_end = 'last-sample', partial_areas = [{ start = 0.25, end = 12 }] }"
+    folder = submit(simulate_concentrations(), plan(f"{areas}\n[metrics.'AUC0.25-12']", "fda-2026"))
+    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 6
+    assert "METRIC4" in pyreadstat.read_xport(folder.path / "data/pk.xpt")[0]
+
+
 def test_covariates_are_refitted_and_only_pp_cannot_hold_them(submit):
     folder = submit(KINDS / "parallel-weight.csv", "fda-2026", covariates=["log(Weight)"])
     checks = folder.manifest["second_computation"]["estimates"]

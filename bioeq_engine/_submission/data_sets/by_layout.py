@@ -11,7 +11,7 @@ from ..._render.spreadsheet import Cell
 from ..._report.sections.listings import sample_places
 from ..._study.file.kinds import covariate_parts
 from ..layouts.schema import DataColumn, DataSetLayout
-from .data_set import DataSet, edits_of_metrics, study_settings
+from .data_set import DataSet, edits_of_metrics, naming, study_settings
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
 
@@ -32,8 +32,9 @@ def data_set(values: Values, layout: DataSetLayout) -> DataSet:
         settings |= edits_of_metrics(values)
     else:
         named = {metric_key(column.metric) for column in layout.columns if column.metric}
-        others = (name for name in values.data.analysed if metric_key(name) not in named)
-        variables += [Variable(short_name(name), name, values.analysed(name)) for name in others]
+        others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
+        variables += [Variable(name, m, values.analysed(m)) for m, name in others.items()]
+        settings = naming(settings, others)
     return DataSet(
         name=f"{layout.name.lower()}.xpt",
         about=layout.label,

@@ -14,7 +14,7 @@ from ..._report.facts import BLANK
 from ...numerics import FloatArray
 from .by_layout import further_variables, renamed_covariates
 from .cdisc_terms import ADPP, AREA_METHODS, NUMERIC, PP, Parameter, parameter_for
-from .data_set import DataSet, exclusions_of_values, study_settings
+from .data_set import DataSet, exclusions_of_values, naming, study_settings
 from .transport import Variable, fits, transport_bytes
 from .values import CORRECTIONS, KEYS, Values
 from .workbooks import RANDOMIZATION
@@ -31,19 +31,24 @@ def cdisc_data_sets(values: Values) -> list[DataSet]:
         each._replace(cells=[cell for cell in each.cells for _ in parameters])
         for each in further_variables(values, ("group", "stage"))
     ]
+    codes = {
+        each.metric: each.code
+        for each, _ in parameters
+        if each.metric in values.data.analysed and not each.interval
+    }
     analysis = _variables(ADPP, records) + further
     return [
         DataSet(
             name="pp.xpt",
             about="CDISC SDTM: pharmacokinetic parameters",
             content=transport_bytes("PP", "Pharmacokinetics Parameters", _variables(PP, records)),
-            settings=_settings_of_pp(values),
+            settings=naming(_settings_of_pp(values), codes),
         ),
         DataSet(
             name="adpp.xpt",
             about="CDISC ADaM: the parameters as analysed",
             content=transport_bytes("ADPP", "PK Parameters Analysis Dataset", analysis),
-            settings=study_settings(values) | renamed_covariates(values),
+            settings=naming(study_settings(values) | renamed_covariates(values), codes),
         ),
     ]
 
@@ -55,11 +60,12 @@ def own_codes(values: Values) -> list[str]:
 
 def _settings_of_pp(values: Values) -> dict[str, Any]:
     """PP has neither treatments nor exclusions nor potencies, so its study file gives them."""
-    products = {
-        label: {key: getattr(product, key) for key in CORRECTIONS if getattr(product, key)}
-        for label, product in values.study.file.products.items()
-        if label in values.keys["treatment"] and CORRECTIONS.keys() & values.further
-    }
+    products: dict[Cell, dict[str, Cell]] = {}
+    for key in filter(values.further.__contains__, CORRECTIONS):
+        pairs = dict.fromkeys(zip(values.keys["treatment"], values.further[key], strict=True))
+        if len(dict(pairs.keys())) == len(pairs):  # Each product has one amount.
+            for label, amount in pairs:
+                products.setdefault(label, {})[key] = amount
     added = {"exclusions": list(exclusions_of_values(values)), "products": products}
     given = {key: entries for key, entries in added.items() if entries}
     return study_settings(values) | {"randomization": RANDOMIZATION} | given
@@ -76,7 +82,11 @@ def _parameters(values: Values) -> list[tuple[Parameter, FloatArray]]:
         units |= {name: profiles.units[name] for name in others}
     settings = profiles.settings if profiles else None
     found = [(parameter_for(n, units[n], settings), n) for n in columns]
-    return [(each, columns[n]) for each, n in found if each.is_standard or n in data.analysed]
+    return [
+        (each if each.is_standard else each._replace(code=values.short_names[name]), columns[name])
+        for each, name in found
+        if each.is_standard or name in data.analysed
+    ]
 
 
 def _records(

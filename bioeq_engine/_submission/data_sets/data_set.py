@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from ..._model.metric_names import metric_key
 from ..._study.file.schema import ManualRange
 from ..._study.file.source import merged
 from .values import Values
@@ -53,6 +54,12 @@ def study_settings(values: Values, codes: Mapping[str, int] | None = None) -> di
     if len(tests) < len(set(values.keys["treatment"])) - 1:
         settings["comparisons"] = [{"test": code[label]} for label in tests]
     return settings
+
+
+def naming(settings: Mapping[str, Any], headers: Mapping[str, str]) -> dict[str, Any]:
+    """Add the header of each metric that the reader would not know by it."""
+    columns = {m: header for m, header in headers.items() if metric_key(header) != metric_key(m)}
+    return merged(settings, {"reading": {"columns": columns}} if columns else {})
 
 
 def edits_of_metrics(values: Values) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ..._errors import OutputError
 from ..._render.spreadsheet import Cell
 from ..._wording import quoted
 
-_NAME = re.compile(r"[A-Z][A-Z0-9_]{0,7}")
+NAME = re.compile(r"[A-Z][A-Z0-9_]{0,7}")
 _LONGEST_LABEL, _LONGEST_VALUE, _MOST_VARIABLES = 40, 200, 9999
 # The range of IBM's floating-point numbers, which the format uses.
 _SMALLEST, _LARGEST = 1e-78, 1e75
@@ -73,7 +73,7 @@ def _faults(name: str, label: str, variables: Sequence[Variable]) -> Iterator[st
         yield f"{len(variables)} variables: the format allows {_MOST_VARIABLES}"
     names = [variable.name for variable in variables]
     rule = "a name has up to 8 capitals, digits or underscores, and starts with a letter"
-    yield from (f"the name {quoted(n)}: {rule}" for n in (name, *names) if not _NAME.fullmatch(n))
+    yield from (f"the name {quoted(n)}: {rule}" for n in (name, *names) if not NAME.fullmatch(n))
     yield from (f"two variables named {n}" for n, count in Counter(names).items() if count > 1)
     for each in (label, *(variable.label for variable in variables)):
         if not fits(each, _LONGEST_LABEL):

@@ -16,6 +16,7 @@ from ..._study.record import StudyRecord
 from ..._study.row_columns import column_by_row, meaning_by_row
 from ...numerics import FloatArray
 from ..part import PartData
+from .transport import NAME
 
 KEYS = ("subject", "sequence", "period", "treatment")
 CORRECTIONS = {"potency": "potency_correction", "dose": "dose_normalization"}
@@ -78,6 +79,16 @@ class Values:
             if stated := getattr(product, quantity):
                 amounts[study.rows.treatment == label] = stated
         return amounts
+
+    @cached_property
+    def short_names(self) -> dict[str, str]:
+        """A name that SAS allows for each analysed metric. One that has none gets a number."""
+        names: dict[str, str] = {}
+        for number, metric in enumerate(self.data.analysed, 1):
+            name = short_name(metric)
+            is_usable = NAME.fullmatch(name) and name not in names.values()
+            names[metric] = name if is_usable else f"METRIC{number}"
+        return names
 
     def ordered(self, cells: Sequence[Cell]) -> list[Cell]:
         return [cells[row] for row in self.rows]

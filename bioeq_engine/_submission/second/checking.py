@@ -109,11 +109,11 @@ class _Refit:
             not_checked=why_not or None,
         )
 
-    def _why_not(self, estimator: Estimator) -> str:
+    def _why_not(self, estimator: Estimator, known: tuple[str, ...] = _CHECKED) -> str:
         is_ours = self.values.data.analysis.ruleset.plugins.is_built_in(
             "estimators", estimator.name
         )
-        if not (is_ours and estimator.name in _CHECKED):
+        if not (is_ours and estimator.name in known):
             return "it is not one of the fixed-effects models"
         is_large = self.frame.subject.nunique() > _MOST_SUBJECTS
         if is_large and self.values.study.layout.periods > 1:
@@ -189,7 +189,8 @@ class _Refit:
 
     def _variances(self, estimator: Estimator) -> Agreement:
         what, result = "within-subject CVs", self.result
-        if why_not := self._why_not(estimator):
+        # The model with a random subject takes these from the fixed model of one product.
+        if why_not := self._why_not(estimator, (*_CHECKED, "random-subject")):
             return self._agreement(what, estimator.name, why_not)
         frame = _with_block(self.frame, _blocks(estimator, self.frame))
         frame = frame[frame.treatment.isin(self.pair)]
