@@ -82,6 +82,8 @@ def _merged(analyses: Sequence[AnalysisRecord]) -> Table:
 
 def _why(analysis: AnalysisRecord) -> str:
     required = [result for result in analysis.results if result.required]
+    if analysis.verdict == "continue":
+        return f"stage 2 needs {analysis.n2} evaluable subjects."
     if analysis.verdict == "incomplete":
         absent = (f.metric for f in analysis.findings if f.code == "required-metric-absent")
         return f"the study lacks {listing(absent)}."

@@ -280,3 +280,12 @@ def test_check_verify_and_the_report(bioeq, tmp_path):
     assert be.verify(saved, data).agrees
     saved["results"][1]["interim"]["n2"] = saved["n2"] = 18
     assert not be.verify(saved, data).agrees
+
+
+@pytest.mark.usefixtures("quickly")
+def test_compare_applies_the_scheme_under_each_ruleset():
+    rulesets = ["ich-m13a", "ema-2010-nti-cmax", "canada-2018"]
+    comparison = be.compare(first_stage(study(1)), rulesets, two_stage="potvin-b")
+    usual, narrow = comparison.analyses
+    assert usual.n2 == 16 < narrow.n2
+    assert "cannot be judged in two stages" in comparison.to_dict()["not_applicable"][0]["reason"]
