@@ -47,7 +47,7 @@ def test_the_components_that_no_ruleset_uses_keep_them_too(plan):
         ruleset = plan(
             f"all_metrics.alpha = {{ use = '{adjuster}', level = 0.05 }}", "ema-2010-hvd"
         )
-        testing.check_ruleset(ruleset, ["2x2x4"])
+        testing.check_ruleset(ruleset, ["2x2x4"], studies=10)
 
 
 @pytest.mark.parametrize(

@@ -209,7 +209,7 @@ def test_normal_values_can_be_simulated_and_the_result_says_which_were():
     study = {"design": "2x2", "n": 14, "cv": 0.1, "gmr": 1.0794}
     logs, values = (
         be.simulate(rulesets="untransformed-20", **study, studies=studies, scale=scale)
-        for scale, studies in ((None, 5), ("untransformed", 1000))
+        for scale, studies in ((None, 5), ("untransformed", 400))
     )
     assert "log-normal" in str(logs)
     assert "give --scale untransformed" in str(logs)

@@ -154,6 +154,8 @@ def test_a_jump_in_the_limits_need_not_be_declared(outside):
     [
         lambda case: case.comparison is not None and len(case.comparison.evaluable()) > 0,
         lambda case: bool(case.estimate.anova),
+        # This one gives another answer for many studies than for one.
+        lambda case: np.size(case.estimate.effect) == 1,
     ],
 )
 def test_what_planning_does_not_fill_is_never_read_as_empty(outside, has_more):

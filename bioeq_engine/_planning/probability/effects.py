@@ -124,7 +124,7 @@ def by_search(
 
         def margin(z: FloatArray) -> Values:
             moved = attrs.evolve(estimate, effect=some.effect + z * scale)
-            return branch.margin(lambda _: moved, some.alpha)
+            return branch.margin(lambda _: moved, some.alpha, checked=z is grid)
 
         return margin
 

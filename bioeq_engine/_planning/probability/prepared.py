@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial, reduce
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -13,7 +14,13 @@ import numpy as np
 from ..._caching import CacheOwner, cache_of, cached_on_owner
 from ..._errors import BioeqError, EstimationError
 from ..._judging.criteria import Case, DecisionRule
-from ..._judging.declarations import UNKNOWN, Declaration, defining_class, speaks_for_itself
+from ..._judging.declarations import (
+    UNKNOWN,
+    Declaration,
+    NotGiven,
+    defining_class,
+    speaks_for_itself,
+)
 from ..._judging.estimators import Estimator, Fit, planning_of
 from ..._judging.limits import LimitFunction
 from ..._judging.rule import Branch, Rule
@@ -27,6 +34,7 @@ T = TypeVar("T")
 
 # The union of so many routes has 63 terms. With more, the margin is searched instead.
 _MOST_ROUTES = 6
+_SAME_MARGIN = 1e-9
 _ALWAYS_GIVEN = ("effect", "se", "df")
 _OWN_VARIANCES = ("within_reference", "within_test")
 
@@ -47,13 +55,23 @@ class PreparedCriterion:
         needs = self.declaration.needs if self.declaration else frozenset()
         return "within_test" in needs and not needs & {"effect", "se"}
 
-    def margin(self, estimate: Estimate, alpha: Values, rounding: bool = False) -> Values:
-        """Judge many studies. Without a declaration, using what they lack raises NotGiven."""
+    def margin(
+        self, estimate: Estimate, alpha: Values, rounding: bool = False, checked: bool = True
+    ) -> Values:
+        """Judge many studies.
+
+        A criterion that declares nothing raises NotGiven if it uses what these studies lack. It
+        does so too if `checked`, and it judges a study alone otherwise than among the others.
+        """
         if self.declaration:
             case = Case(estimate, self.limits, alpha, None, rounding)
-        else:
-            case = Case(_with_gaps_marked(estimate), self.limits, alpha, UNKNOWN, rounding)
-        return self._calling(self.rule.judge, case).margin
+            return self._calling(self.rule.judge, case).margin
+        case = Case(_with_gaps_marked(estimate), self.limits, alpha, UNKNOWN, rounding)
+        margin = self._calling(self.rule.judge, case).margin
+        for alone, among_others in _single_cases(case, margin) if checked else ():
+            if np.abs(self._calling(self.rule.judge, alone).margin - among_others) > _SAME_MARGIN:
+                raise NotGiven
+        return margin
 
     def passing_effects(self, estimate: Estimate, alpha: Values) -> tuple[Values, Values]:
         case = Case(estimate, self.limits, alpha, None, False)
@@ -71,6 +89,31 @@ class PreparedCriterion:
                 f"the criterion {self.rule.name} cannot judge hypothetical studies "
                 f"({type(error).__name__}: {error})"
             ) from error
+
+
+def _single_cases(case: Case, margin: Values) -> Iterator[tuple[Case, float]]:
+    """Yield the first, the middle and the last of many studies alone, each with its margin."""
+    estimate = case.estimate
+    if type(estimate) is not Estimate:  # A subclass has arrays of its own.
+        return
+    shape = np.broadcast_shapes(np.shape(margin), np.shape(estimate.effect), np.shape(estimate.se))
+    size = math.prod(shape)
+    for position in (0, size // 2, size - 1):
+        pick = partial(_element, shape=shape, position=position)
+        fields = {name: pick(getattr(estimate, name)) for name in attrs.fields_dict(Estimate)}
+        yield attrs.evolve(case, estimate=Estimate(**fields), alpha=pick(case.alpha)), pick(margin)
+
+
+def _element(value: Any, shape: tuple[int, ...], position: int) -> Any:
+    if isinstance(value, Variance):
+        figures = (_element(each, shape, position) for each in (value.value, value.df))
+        return attrs.evolve(value, value=next(figures), df=next(figures))
+    if not isinstance(value, np.ndarray):
+        return value
+    # An array that the margin does not follow may have more dimensions, and any element will do.
+    if np.broadcast_shapes(value.shape, shape) != shape:
+        return value.flat[0]
+    return np.broadcast_to(value, shape).flat[position]
 
 
 def _with_gaps_marked(estimate: Estimate) -> Estimate:
@@ -120,9 +163,13 @@ class PreparedBranch:
         rest = PreparedBranch(tuple(self.criteria[index] for index in kept), routes)
         return rest, tuple(self.criteria[index] for index in apart)
 
-    def margin(self, fit: Fit, alpha: Values, rounding: bool = False) -> Values:
+    def margin(
+        self, fit: Fit, alpha: Values, rounding: bool = False, checked: bool = True
+    ) -> Values:
         """Return the margin of the best route. It is infinite if no criterion applies."""
-        margins = [each.margin(fit(each.estimator), alpha, rounding) for each in self.criteria]
+        margins = [
+            each.margin(fit(each.estimator), alpha, rounding, checked) for each in self.criteria
+        ]
         by_route = (
             reduce(np.maximum, [margins[index] for index in route] or [-np.inf])
             for route in self.routes
@@ -193,7 +240,8 @@ class PreparedRule(CacheOwner):
         """Whether one estimator serves all criteria, and swT is judged apart from the effect."""
         rest = (criterion for branch in self.branches for criterion in branch.split[0].criteria)
         mixes = any(c.declaration and "within_test" in c.declaration.needs for c in rest)
-        return len(self.samplings) == 1 and not mixes
+        is_own = speaks_for_itself(self.samplings[0], "law")
+        return len(self.samplings) == 1 and is_own and not mixes
 
     def margin(self, fit: Fit, alpha: Values) -> Values:
         """Return the margin of the branch that applies, for arrays of drawn studies."""

@@ -107,10 +107,14 @@ def fits_like_its_parent(
     sources = [drawn_studies(study, *true, seed) for true in zip(sds, effects, strict=True)]
     try:
         parent = cls(**{each.alias: getattr(estimator, each.name) for each in fields if each.init})
+        pairs = [(estimator, parent)]
+        if estimator.for_variances() is not estimator:
+            pairs.append((estimator.for_variances(), parent.for_variances()))
         with np.errstate(all="ignore"):
             return all(
-                _are_alike(estimator.fit(comparison), parent.fit(comparison))
+                _are_alike(own.fit(comparison), inherited.fit(comparison))
                 for comparison in map(next, islice(cycle(sources), STUDIES_COMPARED))
+                for own, inherited in pairs
             )
     except Exception:  # Then the studies themselves will show what the estimator does.
         return False
