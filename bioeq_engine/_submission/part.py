@@ -31,6 +31,16 @@ class PartData(ReportData):
     def analyte(self) -> str | None:
         return self.study.part.analyte or self.study.source.options().analyte
 
+    @property
+    def subset(self) -> str:
+        """The part's analyte and rows, in no language; empty for a whole study."""
+        part = self.study.part
+        conditions = (
+            f"{header} = {'/'.join(map(str, wanted)) if isinstance(wanted, list) else wanted}"
+            for header, wanted in part.where.items()
+        )
+        return ", ".join(filter(None, [part.analyte, *conditions]))
+
     def subject_is_unknown(self, label: str) -> bool:
         """Say whether a subject has no row in any part."""
         return label_key(label) not in map(label_key, self.everyone)

@@ -134,10 +134,8 @@ def _write_data(parts: Sequence[PartData], layout: Layout, origin: Origin, draft
         entries, notes = export(values, layout, draft, folder, ruleset)
         data.entries += (each | {"scope": scope} for each in entries)
         if len(parts) > 1:
-            notes = [
-                f"{folder} holds {listing(part.treatments, 30)}: {scope}.",
-                *(f"In {folder}: {note}" for note in notes),
-            ]
+            holds = ": ".join(filter(None, [part.subset, listing(part.treatments, 30)]))
+            notes = [f"{folder} holds {holds}.", *(f"In {folder}: {note}" for note in notes)]
         data.notes += notes
         data.agreements += second_computation(values, draft.path / folder / METRICS)
     for each in data.agreements:

@@ -61,7 +61,7 @@ def filled_tables(pairs: Sequence[Pair]) -> Tables:
     sets, absent = [], []
     for pair in pairs:
         heading = _text(layout.words["comparison"], Place(pair))
-        heading = ": ".join(filter(None, [printable(pair.data.study.part.scope), heading]))
+        heading = ": ".join(filter(None, [printable(pair.data.subset), heading]))
         tables = []
         for table in layout.tables:
             tables += (own := list(_tables(pair, table)))
