@@ -14,7 +14,8 @@ from .questions import sample_size as sizing
 from .questions.answers import with_notes
 from .questions.goals import Case, Goal
 from .result import Plan
-from .scenario import PlanningOptions, Scenario, cannot_plan, make_scenario
+from .scenario import PlanningOptions, Scenario, make_scenario
+from .study_setup import cannot_plan
 from .truth import RHO, TrueParameters, read_truth
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar, NamedTuple, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import attrs
 import numpy as np
@@ -16,24 +16,24 @@ from .._judging.rule import Rule, Setting
 from .._model.design import Design
 from .._model.estimate import Limits
 from .._model.metric_names import metric_key, usual_name
-from .._model.sampling import PlannedStudy, Planning
+from .._model.sampling import PlannedStudy
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
-from .._wording import listing, quoted, suggestion
+from .._wording import quoted, suggestion
 from ..numerics import Values, percent
 from . import inputs
 from .alphas import GivenAlpha, planned_alpha
 from .facts import read_facts
+from .probability.criterion import declared_by
 from .probability.draws import KNOWN, Draws, Prior
 from .probability.integral import Alpha
 from .probability.pass_probability import PassProbability
-from .probability.prepared import declared_by, plannings_of
+from .study_setup import Setup, as_pair, read_cv_between, read_groups, setup_of
 
-_MOST_DRAWS, _MOST_GROUPS = 10**9, 50
-_SPREAD = inputs.CV._replace(low=0)
+_MOST_DRAWS = 10**9
 # Options of these types can be the key of a cache.
 _SIMPLE = (str, int, float, type(None))
 
@@ -68,22 +68,6 @@ class _GivenLimits(LimitFunction):
         return Limits(self.lower, self.upper)
 
 
-class Setup(NamedTuple):
-    """What holds for every study of one metric, design and ruleset.
-
-    `fewest` subjects must complete and `fewest_enrolled` be enrolled. `fixed_limits` is None if
-    the limits follow swR.
-    """
-
-    test: str
-    labels: tuple[str, ...]
-    plannings: tuple[Planning, ...]
-    fewest: int
-    fewest_enrolled: int
-    fixed_limits: tuple[float, float] | None
-    cautions: tuple[str, ...]
-
-
 @attrs.frozen(eq=False)
 class Scenario:
     """One metric's rule in one design, as the planner asked for it.
@@ -113,7 +97,7 @@ class Scenario:
         return 1 + effect if self.untransformed else math.exp(effect)
 
     def limits(self, cv: float) -> tuple[float, float]:
-        return self.setup.fixed_limits or _pair(self.stated.limits(self.sd(cv)))
+        return self.setup.fixed_limits or as_pair(self.stated.limits(self.sd(cv)))
 
     def pass_probability(
         self, counts: tuple[int, ...], sd_ratio: float = 1.0, prior: Prior = KNOWN
@@ -158,10 +142,6 @@ class Scenario:
                 "Alpha follows each study's own swR, interpolated from a table. A study for which "
                 "none is usable does not pass."
             )
-
-
-def _pair(limits: Limits) -> tuple[float, float]:
-    return float(limits.lower), float(limits.upper)
 
 
 def _split_into_groups(counts: tuple[int, ...], groups: int) -> tuple[tuple[int, ...], ...]:
@@ -212,79 +192,19 @@ def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], .
         inputs.whole_number(options.get("simulations", 10**6), "--simulations", 1000, _MOST_DRAWS),
         inputs.whole_number(options.get("seed", 0), "--seed", 0, 2**64),
     )
-    setup, rule = _setup(rules, found, stated), stated
-    cv_between = _read_cv_between(options.get("cv_between"), setup, rules.id)
+    setup, rule = setup_of(rules, found, stated), stated
+    cv_between = read_cv_between(options.get("cv_between"), setup, rules.id)
     untransformed = any(each.untransformed for each in setup.plannings)
     if untransformed and cv_between is None:
         lower, upper = stated.limits(0.0)
         rule = _with_limits(stated, float(np.exp(lower - 1)), float(np.exp(upper - 1)))
-    groups = _read_groups(options.get("groups"), setup, rules.id)
+    groups = read_groups(options.get("groups"), setup, rules.id)
     return Scenario(
         rules, metric, found, stated, rule, draws, setup, untransformed, groups, cv_between
     )
 
 
 _remembered = cached_on_owner(_scenario)
-
-
-def _setup(ruleset: RulesetRecord, design: Design, rule: Rule) -> Setup:
-    try:
-        plannings = plannings_of(rule, design)
-    except EstimationError as error:
-        raise cannot_plan(ruleset, design, error) from error
-    checks = [check.component for check in ruleset.contents.checks.values()]
-    enrolled = [getattr(check, "fewest_enrolled", lambda _: 0)(design) for check in checks]
-    return Setup(
-        inputs.test_product(design.layout),
-        design.layout.labels,
-        plannings,
-        max((check.fewest_subjects(design) for check in checks), default=0),
-        max(enrolled, default=0),
-        None if rule.scaled else _pair(rule.limits(0.0)),
-        tuple(_cautions(ruleset, design, rule)),
-    )
-
-
-def cannot_plan(ruleset: RulesetRecord, design: Design, error: Exception) -> PlanningError:
-    return PlanningError(
-        f"Cannot plan {'/'.join(design.layout.labels)} under {ruleset.id}: {error}."
-    )
-
-
-def _cautions(ruleset: RulesetRecord, design: Design, rule: Rule) -> Iterator[str]:
-    yield from filter(None, [ruleset.caution()])
-    yield from ruleset.contents.warnings_about(design)
-    settings = [s for b in rule.branches for _, s in b.settings()] + [rule.alpha]
-    if any(s.source and s.source.evidence == "unverified" for s in settings):
-        yield f"The rule rests on unverified values: see `bioeq rulesets {ruleset.id}`."
-    if undeclared := [name for name in rule.fact_names() if name not in rule.facts]:
-        yield f"Taken as not true, unless --fact declares it: {listing(undeclared)}."
-
-
-def _read_cv_between(value: inputs.Fraction | None, setup: Setup, ruleset: str) -> float | None:
-    needing = [each.with_subjects for each in setup.plannings]
-    if any(needing) and not all(needing):
-        raise PlanningError(
-            f"The estimators of {ruleset} need different data. Use `bioeq simulate`."
-        )
-    if any(needing) and value is None:
-        raise PlanningError(
-            f"Power under {ruleset} depends on the variation between subjects too. Give "
-            "--cv-between: the SD of the subjects' effects over the reference's mean."
-        )
-    if value is not None and not any(needing):
-        raise PlanningError(f"Power under {ruleset} does not depend on --cv-between. Leave it out.")
-    return None if value is None else _SPREAD.read(value, "--cv-between")
-
-
-def _read_groups(value: int | None, setup: Setup, ruleset: str) -> int | None:
-    groups = 1 if value is None else inputs.whole_number(value, "--groups", 1, _MOST_GROUPS)
-    if groups > 1 and not all(each.with_groups for each in setup.plannings):
-        raise PlanningError(
-            f"--groups: the model of {ruleset} for this design has no term for groups. Leave it "
-            "out, or extend the ruleset with an estimator that has `group = true`."
-        )
-    return groups if groups > 1 else None
 
 
 def rule_for(ruleset: RulesetRecord, design: Design, metric: str) -> tuple[str, Rule]:

@@ -17,7 +17,8 @@ from .._judging.rule import AlphaContext, Branch, Rule
 from .._model.comparison import Comparison
 from .._model.design import Design
 from .._model.sampling import Moments, Planning
-from .._planning.probability.prepared import declared_by, prepare_branch
+from .._planning.probability.criterion import declared_by
+from .._planning.probability.prepared import prepare_branch
 from .._planning.scenario import rule_for
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design

@@ -16,8 +16,8 @@ from .._model.design import Design
 from .._model.estimate import Estimate, Variance
 from .._model.sampling import Law, PlannedStudy, Sampling
 from .._planning.inputs import test_product
+from .._planning.probability.criterion import declared_by
 from .._planning.probability.draws import Draws, standard_draws, unit_moments
-from .._planning.probability.prepared import declared_by
 from .._planning.probability.whole_studies import fits_like_its_parent
 from .requiring import require
 

@@ -19,7 +19,8 @@ from ..._model.estimate import Estimate, Variance
 from ..._model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
 from .chi import chi_range
-from .prepared import PreparedBranch, PreparedCriterion
+from .criterion import PreparedCriterion
+from .prepared import PreparedBranch
 from .quadrature import rows_of
 
 # The search covers so many SDs on each side of the true effect, in steps of this size.
