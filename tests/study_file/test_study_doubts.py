@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._analysis import pipeline
+from bioeq_engine._analysis import shared_work
 from bioeq_engine.plugin import Doubt, StudyCheck, hookimpl
 
 from support import analyze, exact_study, findings, simulate_concentrations
@@ -104,7 +104,9 @@ def test_the_second_run_reads_the_data_as_they_were(bioeq, monkeypatch):
 def test_compare_judges_a_doubt_under_each_ruleset_and_reads_only_once_more(monkeypatch):
     reads = []
     monkeypatch.setattr(
-        pipeline, "read_source", lambda s, read=pipeline.read_source: reads.append(s) or read(s)
+        shared_work,
+        "read_source",
+        lambda s, read=shared_work.read_source: reads.append(s) or read(s),
     )
     comparison = be.compare(marked(3), ["ema-2010", "ema-2010-nti"])
     assert [each.verdict for each in comparison.analyses] == ["pass", "not_evaluable"]

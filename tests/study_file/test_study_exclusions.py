@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -155,3 +156,14 @@ def test_the_report_lists_what_was_excluded(study_file, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     for words in ("\u2020 765.43", "12.3456", "&lt;b&gt;Peak", "SHA-256 of study.toml"):
         assert words in page
+
+
+def test_an_exclusion_can_be_for_one_analyte(study_file):
+    frame = pd.concat([METRICS.assign(analyte="parent"), METRICS.assign(analyte="metabolite")])
+    body = "analytes = ['parent', 'metabolite']\n" + exclusion(subject=3, analyte="metabolite")
+    path = study_file(body, data=frame)
+    analysis = be.analyze(path)
+    areas = {each.analyte: each.ci for each in analysis.results if each.metric == "AUCt"}
+    assert areas["parent"] == pytest.approx(by_statsmodels(METRICS))
+    assert areas["metabolite"] == pytest.approx(by_statsmodels(METRICS.query("subject != 3")))
+    assert be.verify(analysis.to_dict(), path).agrees
