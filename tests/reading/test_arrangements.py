@@ -2,6 +2,7 @@
 
 import csv
 import io
+from itertools import zip_longest
 
 import pandas as pd
 import pytest
@@ -74,6 +75,47 @@ def test_headers_with_a_colon_must_count_from_the_dose(saved, assert_same, sampl
         be.read_study(headed(8))
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        lambda times: [[*LABELS, "Conc (ng/mL)"], [*[""] * 4, "Time (min)"], [*[""] * 4, *times]],
+        lambda times: [[*LABELS, *times], [*[""] * 4, "(min)"]],
+        lambda times: [
+            [*LABELS, *(f"S{n + 1}" for n in range(len(times)))],
+            ["", "", "", "Time (min)", *times],
+        ],
+    ],
+)
+def test_other_places_for_minutes(saved, assert_same, samples, header):
+    names, *rows = rows_of(wide(samples.assign(time=samples.time * 60), LABELS, "time"))
+    assert_same(saved([*header(names[4:]), *rows]), samples)
+
+
+def test_a_note_that_speaks_of_minutes_is_not_ignored(saved, assert_same, samples):
+    path = saved([*rows_of(samples.assign(time=samples.time * 60)), ["Note: minutes after dosing"]])
+    with pytest.raises(be.StudyError, match="may give the unit of the times"):
+        be.read_study(path)
+    assert_same(path, samples, time_unit="min")
+
+
+@pytest.mark.parametrize("titled", [False, True])
+def test_whole_tables_side_by_side(saved, assert_same, metrics, titled):
+    frame = metrics[1:]
+    parts = [
+        rows_of(part.drop(columns="period" if titled else []))
+        for _, part in frame.groupby("period")
+    ]
+    blank = [""] * len(parts[0][0])
+    rows = [[*left, "", *right] for left, right in zip_longest(*parts, fillvalue=blank)]
+    assert_same(saved([["Period 1", *blank, "Period 2"], *rows] if titled else rows), frame)
+
+
+def test_a_heading_that_contradicts_its_rows_is_refused(saved, metrics):
+    test, reference = (rows_of(metrics[metrics.treatment == label]) for label in "TR")
+    with pytest.raises(be.StudyError, match=r"row 3, .*'T', but the heading .* treatment R"):
+        be.read_study(saved([["Reference"], *test, ["Test"], *reference]))
+
+
 def test_times_under_days_are_not_guessed(saved):
     rows = [
         ["", "", "Day 1", "", "", "Day 2"],
@@ -127,6 +169,7 @@ def test_a_first_row_without_labels_is_not_taken_for_header(saved, metrics):
     [
         ("treatment", lambda label: [f"Treatment: {NAMES[label]}"]),
         ("treatment", lambda label: [f"{NAMES[label]} product ({label})"]),
+        ("treatment", lambda label: [f"Table {ord(label)}. Levels after the {NAMES[label]} drug"]),
         ("period", lambda number: [f"Period {number}"]),
         ("period", lambda number: ["Period", number]),
     ],

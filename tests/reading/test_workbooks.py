@@ -234,6 +234,9 @@ def test_sheets_that_do_not_fit_together_are_refused(book, few):
     ]:
         with pytest.raises(be.StudyError, match=message):
             be.read_study(book({"P1": rows_of(first), "P2": rows_of(changed)}))
+    misspelt = second.rename(columns={"subject": "Subjct"})
+    with pytest.raises(be.StudyError, match="'P2' has no column like 'subject'"):
+        be.read_study(book({"P1": rows_of(first), "P2": rows_of(misspelt)}))
     with pytest.raises(be.StudyError, match="hidden sheet: 'P2'"):
         be.read_study(book({"P1": rows_of(first), "P2": Sheet(rows_of(second), hidden=True)}))
 

@@ -8,9 +8,9 @@ from itertools import chain, islice
 import attrs
 
 from ..._wording import counted, listing, quoted
-from ..layouts.captions import Caption, read_caption, with_captions
+from ..layouts.captions import Caption, captions_of_names, read_caption, with_captions
 from ..layouts.joining import joined
-from ..layouts.side_by_side import blocks_stacked
+from ..layouts.side_by_side import blocks_stacked, tables_stacked
 from ..layouts.summaries import rows_besides_data
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..table import Column, RawTable
@@ -25,6 +25,7 @@ from .header_rows import (
     is_comment,
     role_columns,
 )
+from .stated_times import check_notes_name_no_unit
 from .tall_headers import Header, read_header_rows
 
 _ROWS_INSPECTED = 20
@@ -69,8 +70,9 @@ class _Block:
             self.misfits[line] = len(record)
         return record[: len(names)] + [""] * (len(names) - len(record))
 
-    def last_row(self) -> Record:
-        return self.lines[-1], self.cells[-len(self.header.names) :]
+    def row(self, position: int) -> list[str]:
+        width = len(self.header.names)
+        return self.cells[position * width : (position + 1) * width]
 
     def drop_last_row(self) -> None:
         self.misfits.pop(self.lines.pop(), None)
@@ -98,6 +100,7 @@ class _Grid:
     blocks: list[_Block] = attrs.Factory(list)
     skipped: list[tuple[int, str]] = attrs.Factory(list)
     captions: list[tuple[int, Caption]] = attrs.Factory(list)
+    first_caption: Caption = attrs.Factory(dict)
     row_count: int = 0
 
     def next_record(self) -> Record | None:
@@ -129,7 +132,7 @@ class _Grid:
                 "no data. Give a header, then a row for each sample or period."
             )
         table = joined(tables, [f"the block at row {each.row_labels[0]}" for each in tables])
-        first: Caption = {}
+        first = self.first_caption
         for _, cells in self.titles:
             first = {**first, **_caption_of(cells)}
         origin = attrs.evolve(table.origin, skipped=tuple(sorted(self.skipped)), caption=first)
@@ -175,18 +178,28 @@ class _Grid:
                 )
             self.skipped.append((line, "a comment"))
             return True
-        if record[0].isdigit() or not (caption := _caption_of(record)):
+        if record[0].isdigit() or not (caption := _caption_of(record) or self._like_title(record)):
             return False
         self.captions.append((line, caption))
         self.skipped.append((line, "a heading"))
         return True
+
+    def _like_title(self, record: list[str]) -> Caption:
+        """Read a heading that differs from a title only in its period or treatment."""
+        if len(record) - record.count("") == 1:
+            for _, title in self.titles:
+                first, own = captions_of_names([_text_of(title), _text_of(record)])
+                if first and own:
+                    self.first_caption = first
+                    return own
+        return {}
 
     def _above_next_block(self, header: Record) -> list[Record]:
         """Take from a block's end the rows that repeat the titles above the first header."""
         block, above = self.blocks[-1], []
         titles = {_text_of(cells) for _, cells in self.titles}
         while block.lines:
-            line, cells = block.last_row()
+            line, cells = block.lines[-1], block.row(len(block.lines) - 1)
             if _text_of(cells) not in titles and not _PAGE_BREAK.search(_text_of(cells)):
                 break
             block.drop_last_row()
@@ -201,6 +214,8 @@ class _Grid:
         besides = rows_besides_data(table, is_last=block is self.blocks[-1])
         if besides:
             self.skipped += [(block.lines[row], why) for row, why in besides.items()]
+            notes = (row for row, why in besides.items() if why == "a note")
+            check_notes_name_no_unit(table, [(block.lines[row], block.row(row)) for row in notes])
             table = table.take([row for row in range(len(block.lines)) if row not in besides])
         for line in sorted(block.misfits.keys() - {block.lines[row] for row in besides}):
             raise table.line_error(
@@ -209,7 +224,9 @@ class _Grid:
                 f"({listing(map(quoted, table.header))}). Each row needs a cell, even if empty, "
                 "for each column. Between commas, a number with a comma needs quotation marks.",
             )
-        return blocks_stacked(table, block.header.captions)
+        table = blocks_stacked(table, block.header.captions)
+        # A title further right may say that the table under it means something else.
+        return table if any(any(cells[1:]) for _, cells in self.titles) else tables_stacked(table)
 
     def _with_captions(self, table: RawTable) -> RawTable:
         """Give each row the period or treatment of the headings above it."""

@@ -1,19 +1,19 @@
-"""Making one header of several rows: merged cells, units, and what a title says of times."""
+"""Making one header of several rows, as merged cells and rows of units need."""
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import attrs
 
-from ..._wording import quoted
 from ..columns.headers import is_unit, read_header, role_of, split_bracket
 from ..columns.roles import DESIGN_ROLES
-from ..columns.vocabulary import HOURS_IN, folded, plain, simplified
+from ..columns.vocabulary import HOURS_IN, folded, plain
 from ..layouts.by_subject import subject_label
 from ..layouts.captions import Caption, read_caption
 from ..options import Options
 from ..table import RawTable
-from ..values.numerals import looks_numeric
+from ..values.numerals import looks_numeric, to_number
 from ..values.times import hours_of
 from .header_rows import (
     TIME_ROLES,
@@ -23,13 +23,12 @@ from .header_rows import (
     role_columns,
     without_footnote,
 )
+from .stated_times import check_one_day, time_unit_in, with_unit_from_titles
 
 _MOST_LOWER_ROWS = 2
+_FEWEST_SAMPLES = 3
 _NO_UNIT = ("", "unit", "units")
-# These are units only in brackets.
-_COMMON_WORDS = ("day", "dia", "jour", "second", "日", "天", "時間")
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
-_WORD = re.compile(r"(\d\s*)?([^\W\d_]+)(\s*\d)?")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 
 
@@ -58,15 +57,16 @@ def read_header_rows(
         upper, lower = _tidied(header.names, width), _tidied(cells, width)
         own = ["" if cell == name else cell for cell, name in zip(lower, upper, strict=True)]
         if lower != upper and _is_unit_row(own):
-            for index, cell in enumerate(own[: len(header.names)]):
-                header.units[index] = _unit_in(cell) or header.units[index]
+            _take_units(header, own)
             used.append((line, "units"))
             break
-        if not _continues(upper, lower, table.options):
+        if times := _times_under_numbers(upper, lower):
+            upper, lower = times
+        elif not _continues(upper, lower, table.options):
             break
         _combine(table, header, upper, lower, is_title=False)
         used.append((line, "part of the header"))
-    _take_time_unit_from_titles(table, header, above)
+    header.names = with_unit_from_titles(table, header.names, header.units, above)
     return header, used
 
 
@@ -93,20 +93,19 @@ def _is_unit_row(cells: Sequence[str]) -> bool:
     )
 
 
+def _take_units(header: Header, cells: Sequence[str]) -> None:
+    """Take each column's unit. Under times, one merged cell may give that of them all."""
+    unit = None
+    for index, name in enumerate(header.names):
+        reaches = (
+            not cells[index] and looks_numeric(name) and looks_numeric(header.names[index - 1])
+        )
+        unit = unit if reaches else _unit_in(cells[index])
+        header.units[index] = unit or header.units[index]
+
+
 def _unit_in(cell: str) -> str | None:
-    return cell.strip("()[] ") if is_unit(cell) else _time_unit_in(cell)
-
-
-def _time_unit_in(text: str) -> str | None:
-    """Find `min` in `Time (min)` or `Times in minutes`, but no unit in `Day 1` or `7 days`."""
-    text, units = simplified(text), []
-    for before, word, after in _WORD.findall(text):
-        if word in HOURS_IN and not (before or after):
-            if f"({word})" in text or f"[{word}]" in text:
-                return str(word)
-            if word not in _COMMON_WORDS and (len(word) > 1 or not word.isascii()):
-                units.append(word)
-    return units[0] if len({HOURS_IN[unit] for unit in units}) == 1 else None
+    return cell.strip("()[] ") if is_unit(cell) else time_unit_in(cell)
 
 
 def _spans(upper: Sequence[str], lower: Sequence[str]) -> Iterator[tuple[str, bool]]:
@@ -124,7 +123,10 @@ def _spans(upper: Sequence[str], lower: Sequence[str]) -> Iterator[tuple[str, bo
 
 def _continues(upper: Sequence[str], lower: Sequence[str], options: Options) -> bool:
     """Say whether a row under the header is more header: it has no subject, period or time."""
-    if lower == upper or is_comment(lower[0]) or sum(map(bool, lower)) < 2:
+    filled = list(filter(None, lower))
+    if lower == upper or is_comment(lower[0]):
+        return False
+    if len(filled) < 2 and not any(read_header(cell).name in TIME_ROLES for cell in filled):
         return False
     spans = list(_spans(upper, lower))
     keys = [
@@ -134,6 +136,31 @@ def _continues(upper: Sequence[str], lower: Sequence[str], options: Options) -> 
     if not keys or not all(_adds_nothing(upper[i], lower[i]) for i in keys):
         return False
     return any(is_wide for _, is_wide in spans) or not any(map(looks_numeric, lower))
+
+
+def _times_under_numbers(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]] | None:
+    """Replace the samples' numbers, such as S1 to S8, with the row of times under them."""
+    columns = [index for index, cell in enumerate(lower) if looks_numeric(cell)]
+    numbers = [re.sub(r"^\D*0*", "", upper[index]) for index in columns]
+    if len(columns) < _FEWEST_SAMPLES or numbers != [str(n + 1) for n in range(len(columns))]:
+        return None
+    others = [
+        cell
+        for index, cell in enumerate(lower)
+        if cell not in ("", upper[index]) and index not in columns
+    ]
+    if not any(read_header(name).name == "subject" for name in upper) or any(
+        len(cell) < 2 or read_header(cell).name not in TIME_ROLES for cell in others
+    ):
+        return None
+    times = [to_number(lower[index].replace(",", "."), ".") for index in columns]
+    if not all(early < late for early, late in pairwise(times)):
+        return None
+    heading = others[0] if others else "Time"
+    return (
+        [heading if index in columns else name for index, name in enumerate(upper)],
+        [cell if index in columns else "" for index, cell in enumerate(lower)],
+    )
 
 
 def _adds_nothing(upper: str, lower: str) -> bool:
@@ -154,7 +181,7 @@ def _combine(
     header.captions += [{}] * more
     spans = list(_spans(upper, lower))
     pairs = zip(spans, lower, strict=True)
-    _check_one_day(table, [text for (text, _), name in pairs if looks_numeric(name)])
+    check_one_day(table, [text for (text, _), name in pairs if looks_numeric(name)])
     captions = [read_caption(text, letters=True) if wide else {} for text, wide in spans]
     are_blocks = len({tuple(caption.items()) for caption in captions if caption}) > 1
     names = []
@@ -174,20 +201,6 @@ def _combine(
     header.names = names
 
 
-def _check_one_day(table: RawTable, headings: list[str]) -> None:
-    days = [
-        heading
-        for heading in dict.fromkeys(headings)
-        for _, word, number in _WORD.findall(simplified(heading))
-        if number and HOURS_IN.get(word) == HOURS_IN["day"]
-    ]
-    if len(days) > 1:
-        raise table.error(
-            f"the times under {quoted(days[1])} may count from that day or from the dose. Head "
-            "each column with its time since the dose, in one row."
-        )
-
-
 def _amount_unit_in(text: str) -> str | None:
     units = filter(is_unit, _IN_BRACKETS.findall(text))
     return next((unit for unit in units if folded(unit) not in HOURS_IN), None)
@@ -195,7 +208,7 @@ def _amount_unit_in(text: str) -> str | None:
 
 def _over_number(above: str, number: str) -> str:
     """Name a column whose lower header is a time, or the number of a period or a subject."""
-    if unit := _time_unit_in(above):
+    if unit := time_unit_in(above):
         return f"{number} {unit}"
     meaning = read_header(above)
     if meaning.name == "period" or subject_label(f"{above} {number}") == number:
@@ -222,7 +235,7 @@ def _over_text(above: str, below: str, may_be_title: bool) -> str:
         return below if meaning.name in DESIGN_ROLES else f"{below} {above}"
     if read_caption(above, letters=True) and not may_be_title:
         return f"{above} {below}"
-    is_group = meaning.name in (*TIME_ROLES, "concentration") or _time_unit_in(above)
+    is_group = meaning.name in (*TIME_ROLES, "concentration") or time_unit_in(above)
     if may_be_title or is_group or (read_header(below).known and not meaning.known):
         return below
     return f"{above} {below}"
@@ -241,43 +254,3 @@ def _is_unit_of(text: str, name: str) -> bool:
         return False
     is_time = folded(text) in HOURS_IN
     return meaning.name in TIME_ROLES if is_time else meaning.name == "concentration"
-
-
-def _take_time_unit_from_titles(table: RawTable, header: Header, above: Sequence[Record]) -> None:
-    """Let no bare time count as hours under a title that speaks of minutes."""
-    bare = [
-        index
-        for index, name in enumerate(header.names)
-        if folded(header.units[index] or "") not in HOURS_IN and _is_bare_time(name, header.names)
-    ]
-    for line, cells in above if bare and not table.options.time_unit else ():
-        title = " ".join(filter(None, map(str.strip, cells)))
-        unit = _time_unit_in(title)
-        if unit is None or HOURS_IN[unit] == 1 or not _speaks_of_time(title):
-            continue
-        if read_header(title).name not in TIME_ROLES:
-            raise table.line_error(
-                line,
-                f"{quoted(title)} may give the unit of the times, and the header gives none. Put "
-                "the unit in the header, as in 'Time (min)' or '30 min', or give --time-unit.",
-            )
-        for index in bare:
-            header.names[index] += f" ({unit})"
-        return
-
-
-def _is_bare_time(name: str, names: Sequence[str]) -> bool:
-    meanings = {read_header(each).name for each in names}
-    if looks_numeric(name):
-        return meanings.isdisjoint(TIME_ROLES) and name.strip("0.,") != ""
-    meaning = read_header(name)
-    return (
-        meaning.name in TIME_ROLES
-        and not meaning.unit
-        and meanings.isdisjoint(("time_unit", "unit"))
-    )
-
-
-def _speaks_of_time(text: str) -> bool:
-    words = (word for _, word, _ in _WORD.findall(simplified(text)) if word not in HOURS_IN)
-    return any(len(w) > 1 and "time" in (role_of(w), role_of(w.removesuffix("s"))) for w in words)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product, takewhile
 from typing import TypeAlias
 
-from ..._wording import listing
+from ..._wording import listing, quoted
 from ..columns.headers import read_header, role_of, split_bracket
 from ..columns.roles import DESIGN_ROLES, assign_columns
 from ..columns.vocabulary import plain
@@ -20,6 +20,8 @@ Caption: TypeAlias = Mapping[str, str]
 _ROLES = (*DESIGN_ROLES, "analyte")
 _LONGEST = 120
 _WORDS = re.compile(r"[^\W_]+")
+_MOST_WORDS = 30
+_TABLE_NUMBER = re.compile(r"^(?:tab[a-z]*|таблица|表)\.?\s*\d[\d.\-]*", re.IGNORECASE)
 _PIECES = re.compile(r"\s*[,;/|]\s*|\s+[-\u2013\u2014]\s+")
 _GAP = re.compile(r"\s*[:=]\s*|[\s_\-]+|(?<=[^\W\d])(?=\d)")
 _TEST_OR_REFERENCE = re.compile(r"[TR]\d?")
@@ -43,10 +45,12 @@ def read_caption(text: str, *, letters: bool = False) -> Caption:
     return caption
 
 
-def captions_of_sheets(names: Sequence[str]) -> list[Caption]:
-    """Read sheets' names as captions, if need be without the words that they all share."""
+def captions_of_names(names: Sequence[str]) -> list[Caption]:
+    """Read sheets' names or titles as captions, if need be without the words that they share."""
     captions = [read_caption(name, letters=True) for name in names]
-    words = [_WORDS.findall(name) for name in names]
+    words = [_WORDS.findall(_TABLE_NUMBER.sub("", name)) for name in names]
+    if max(map(len, words), default=0) > _MOST_WORDS or len(set(names)) < 2:
+        return captions
     before, after = (_shared_count(words, step) for step in (1, -1))
     for start, end in product(range(before + 1), range(after + 1)):
         if all(captions):
@@ -65,6 +69,9 @@ def _shared_count(words: Sequence[list[str]], step: int) -> int:
 def with_captions(table: RawTable, captions: Sequence[Caption], how: str) -> RawTable:
     """Add a column for each role that the rows' captions give and the table lacks."""
     present = assign_columns(table).roles
+    for role in ("period", "treatment"):
+        if len(present.get(role, ())) == 1:
+            _check_agree(table, present[role][0], role, captions)
     roles = [r for r in _ROLES if r not in present and any(r in each for each in captions)]
     for role in roles:
         cells = [caption.get(role, "") for caption in captions]
@@ -73,6 +80,22 @@ def with_captions(table: RawTable, captions: Sequence[Caption], how: str) -> Raw
             raise table.error(f"{problem} Add that heading, or a {role} column.", cells.index(""))
         table = table.having([*table.fields, Column(role, cells, role, how)])
     return table.noting(f"Each row's {listing(roles)} was taken {how}.") if roles else table
+
+
+def _check_agree(table: RawTable, column: int, role: str, captions: Sequence[Caption]) -> None:
+    """Refuse a cell that contradicts its heading. Codes such as A cannot be compared with T."""
+    cells = table.fields[column].cells
+    pairs = list(zip(cells, (caption.get(role, "") for caption in captions), strict=True))
+    meaning = period_number if role == "period" else _test_or_reference
+    for cell, label in dict.fromkeys(pairs):
+        own, stated = meaning(cell), meaning(label)
+        if own and stated and own != stated:
+            raise table.error(
+                f"{quoted(cell)}, but the heading or the sheet's name gives the {role} {label}. "
+                "Correct one of them.",
+                pairs.index((cell, label)),
+                column=column,
+            )
 
 
 def _bare(text: str, letters: bool) -> tuple[str, str] | None:

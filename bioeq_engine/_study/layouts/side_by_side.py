@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from ..._wording import listing, quoted
+from ..columns.headers import read_header
 from ..columns.roles import assign_columns
 from ..table import RawTable, pick
 from .captions import Caption, with_captions
 from .joining import joined
 from .restacking import kept_columns, name_headers
+
+_FEWEST_COLUMNS = 3
 
 
 def blocks_stacked(table: RawTable, captions: Sequence[Caption]) -> RawTable:
@@ -36,10 +39,32 @@ def blocks_stacked(table: RawTable, captions: Sequence[Caption]) -> RawTable:
         )
         for key, columns in blocks.items()
     ]
+    if not any(read_header(table.header[index]).name == "subject" for index in kept):
+        pairs = zip(parts, blocks.values(), strict=True)
+        parts = [part.take(_filled_rows(table, columns)) for part, columns in pairs]
     stacked = joined(parts, names)
     if unused := [index for index in shared if index not in kept and table.header[index]]:
         return stacked.noting(f"Left out, as under no heading: {name_headers(table, unused)}.")
     return stacked
+
+
+def tables_stacked(table: RawTable) -> RawTable:
+    """Put whole tables that stand side by side, with the same header, under each other."""
+    named = [index for index, name in enumerate(table.header) if name]
+    names = pick(table.header, named)
+    count = names.count(names[0]) if names else 0
+    width = len(names) // max(count, 1)
+    if count < 2 or width < _FEWEST_COLUMNS or names != names[:width] * count:
+        return table
+    groups = [named[start : start + width] for start in range(0, len(named), width)]
+    parts = [table.having(pick(table.fields, own)).take(_filled_rows(table, own)) for own in groups]
+    stacked = joined(parts, [f"the table at column {own[0] + 1}" for own in groups])
+    return stacked.noting(f"The {count} tables that stand side by side were read as one.")
+
+
+def _filled_rows(table: RawTable, columns: list[int]) -> list[int]:
+    rows = zip(*pick(table.columns, columns), strict=True)
+    return [row for row, cells in enumerate(rows) if any(cells)]
 
 
 def _check_alike(table: RawTable, blocks: list[list[int]], names: list[str]) -> None:

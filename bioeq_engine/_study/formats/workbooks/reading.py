@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
@@ -10,7 +11,7 @@ import attrs
 from ...._errors import StudyError
 from ...._wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
-from ...layouts.captions import Caption, captions_of_sheets, with_captions
+from ...layouts.captions import Caption, captions_of_names, with_captions
 from ...layouts.joining import joined
 from ...layouts.wide import holds_measurements
 from ...limits import MOST_ROWS_ABOVE_HEADER
@@ -87,6 +88,7 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     tables = {sheet.name: _opening_table(empty_table, sheet) for sheet in filled}
     ranks = {sheet.name: _rank(empty_table, sheet, tables[sheet.name]) for sheet in filled}
     best = max(ranks.values())
+    ranks |= dict.fromkeys(_siblings(list(ranks), [n for n in ranks if ranks[n] == best]), best)
     hidden = [sheet for sheet in filled if sheet.hidden and ranks[sheet.name] == best]
     likely = [sheet for sheet in filled if not sheet.hidden and ranks[sheet.name] == best]
     if not likely or (hidden and _are_parts([tables[s.name] for s in (*likely, *hidden)])):
@@ -105,6 +107,14 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     read = f"The sheet {_names(likely)} was read." if len(likely) == 1 else ""
     unread = f"Sheets not read: {listing(others)}." if others else ""
     return likely, [note for note in [f"{read} {unread}".strip()] if note]
+
+
+def _siblings(names: list[str], chosen: list[str]) -> Iterator[str]:
+    """Yield names like `Period 3` beside `Period 1`: a fault must not cost the study that sheet."""
+    for name in names:
+        one, other = captions_of_names([chosen[0], name])
+        if one and one.keys() == other.keys() and one != other:
+            yield name
 
 
 def _names(sheets: list[Sheet]) -> str:
@@ -147,7 +157,7 @@ def _are_parts(tables: list[RawTable | None]) -> bool:
 
 def _with_sheet_labels(tables: list[RawTable]) -> list[RawTable]:
     """Add the period or treatment that each sheet's name or title gives."""
-    captions = captions_of_sheets([str(table.origin.sheet) for table in tables])
+    captions = captions_of_names([str(table.origin.sheet) for table in tables])
     return list(map(_with_labels, tables, captions))
 
 
