@@ -267,6 +267,13 @@ def test_a_column_that_may_be_a_subjects_is_not_lost(samples):
         be.nca(table)
 
 
+def test_a_sample_without_a_header_is_not_lost(saved, samples):
+    rows = rows_of(wide(samples, LABELS, "time"))
+    rows[0][6] = ""
+    with pytest.raises(be.StudyError, match="this seems to be a sample"):
+        be.read_study(saved(rows))
+
+
 def numbered(samples):
     table = samples.assign(number=samples.groupby(LABELS).cumcount() + 1)
     table = table.rename(columns={"concentration": "C", "time": "T"})

@@ -29,7 +29,9 @@ def free_columns(found: Columns) -> Iterator[tuple[int, str]]:
 def left_over(found: Columns, used: Iterable[int]) -> Iterator[tuple[int, str]]:
     """Yield the columns of measurements that would be lost, apart from known metrics."""
     table, taken = found.table, set(used)
-    for index, header in free_columns(found):
+    between = range(min(taken, default=0), max(taken, default=0))
+    unnamed = [(index, "") for index in between if not table.fields[index].header]
+    for index, header in chain(free_columns(found), unnamed):
         if index not in taken and not read_header(header).known:
             cells = set(table.fields[index].cells)
             if any(looks_numeric(cell) or is_blq_text(cell, table.options) for cell in cells):
