@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypedDict
 import attrs
 import numpy as np
 
-from .._caching import cached_on_owner
+from .._caching import CacheOwner, cached_on_owner
 from .._errors import EstimationError, PlanningError
 from .._judging.limits import LimitFunction
 from .._judging.rule import Rule, Setting
@@ -69,7 +69,7 @@ class _GivenLimits(LimitFunction):
 
 
 @attrs.frozen(eq=False)
-class Scenario:
+class Scenario(CacheOwner):
     """One metric's rule in one design, as the planner asked for it.
 
     `stated` is the rule in ratios. `rule` is the same but for an untransformed model, where the
@@ -102,11 +102,11 @@ class Scenario:
     def pass_probability(
         self, counts: tuple[int, ...], sd_ratio: float = 1.0, prior: Prior = KNOWN
     ) -> PassProbability:
-        groups = _split_into_groups(counts, self.groups) if self.groups else ()
-        study = PlannedStudy(self.design, counts, self.setup.test, sd_ratio, groups)
-        found = PassProbability.of(self.rule, study, self.draws)
-        found.prior, found.cv_between = prior, self.cv_between
-        return found
+        # Always a new object, since it remembers the method that its own answers needed.
+        new = _unused(self, counts, sd_ratio)
+        return PassProbability(
+            new.rule, new.study, new.draws, new.prepared, new.integral, prior, self.cv_between
+        )
 
     def large_study(self, sd_ratio: float = 1.0) -> PassProbability:
         """Return a study that is not refused for its size."""
@@ -142,6 +142,13 @@ class Scenario:
                 "Alpha follows each study's own swR, interpolated from a table. A study for which "
                 "none is usable does not pass."
             )
+
+
+@cached_on_owner
+def _unused(scenario: Scenario, counts: tuple[int, ...], sd_ratio: float) -> PassProbability:
+    groups = _split_into_groups(counts, scenario.groups) if scenario.groups else ()
+    study = PlannedStudy(scenario.design, counts, scenario.setup.test, sd_ratio, groups)
+    return PassProbability.of(scenario.rule, study, scenario.draws)
 
 
 def _split_into_groups(counts: tuple[int, ...], groups: int) -> tuple[tuple[int, ...], ...]:

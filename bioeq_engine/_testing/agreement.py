@@ -25,6 +25,7 @@ from .requiring import require
 _SWEPT_DESIGNS = ("parallel", "paired", "2x2", "2x2x3", "2x2x4", "2x3x3", "2x4x2", "2x4x4", "3x6x3")
 # Of these true values, a contract check takes those whose power is nearest to a half.
 _CANDIDATES = [TrueParameters(cv, None, gmr) for cv, gmr in product((0.33, 0.1), (1.1, 0.85, 1.22))]
+_NEAR_A_HALF = 0.35
 _IN_EACH_SEQUENCE, _CV_BETWEEN = 12, 0.1
 _TIMES_MORE_IF_BATCHED, _STANDARD_ERRORS = 20, 4.5
 # Planning ignores rounding, and a stand-in is only near the estimator that it stands for.
@@ -43,6 +44,8 @@ def check_power(ruleset: RulesetRecord, design: Design, metric: str, studies: in
             powers[true] = true.power(scenario, study, alpha)
             if study.by_whole_studies:  # Then planning is itself that simulation.
                 return
+            if abs(powers[true] - 0.5) < _NEAR_A_HALF:
+                break
         true, power = min(powers.items(), key=lambda item: abs(item[1] - 0.5))
         given = {"design": sequences, "n": counts, "cv": true.cv, "gmr": true.gmr}
         scale = "untransformed" if scenario.untransformed else "log"

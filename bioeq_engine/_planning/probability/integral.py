@@ -68,9 +68,10 @@ class Integral(CacheOwner):
                 total = self._single(sds, effects, alpha, resolution)
             else:
                 total = self._double(sds, effects, alpha, resolution)
-        if math.isnan(total @ total):
+        values = total.tolist()  # There are few, so plain Python is quicker here.
+        if math.isnan(sum(values)):
             raise PluginError("a criterion's margin is not a number for some possible studies")
-        return np.minimum(np.maximum(total, 0.0), 1.0)
+        return total if 0 <= min(values) <= max(values) <= 1 else total.clip(0, 1)
 
     def expected(self, sd: float, effect: float, alpha: Alpha, df: float) -> float:
         """Average the probability over the true SD, of which `sd` is an estimate on `df` df."""
@@ -104,7 +105,7 @@ class Integral(CacheOwner):
         for at in (closing / each for each in sds.tolist()):
             cut = at if low < at < high else (low + high) / 2
             panels += [(low, cut - low), (cut, high - cut)]
-        table, owner = np.array(panels), np.arange(2 * count) // 2
+        table, owner = np.array(panels), np.arange(count).repeat(2)
         integrand = self._inner_integrand(branch, given, resolution.single_halvings)
         total = integrals(integrand, owner, table[:, :1], table[:, 1:], *resolution.single)
         return (

@@ -71,13 +71,13 @@ def integrals(
     """
     nodes, matrix = panel_rule(order)
     count = int(owner[-1]) + 1
-    total: Values = 0.0
+    total = np.zeros(count)
     for _ in range(_MOST_ROUNDS):
         sums = integrand(owner, start + width * nodes[None]) @ matrix * width
         rough = np.hypot(sums[:, 1], sums[:, 2]) > tolerance
         if not np.count_nonzero(rough):
             return np.asarray(total + np.bincount(owner, sums[:, 0], count))
-        total = np.add(total, np.bincount(owner, np.where(rough, 0, sums[:, 0]), count))
+        total += np.bincount(owner, np.where(rough, 0, sums[:, 0]), count)
         if np.bincount(owner[rough]).max() > _MOST_ROUGH_PANELS:
             break
         divided = np.flatnonzero(rough).repeat(_PARTS)

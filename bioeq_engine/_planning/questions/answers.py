@@ -45,7 +45,9 @@ def _about(question: Question, scenario: Scenario, cv: float | None) -> Figures:
 
 
 def asked(question: Question, scenario: Scenario, true: TrueParameters) -> Figures:
-    return _about(question, scenario, true.cv) | true._asdict()
+    figures = _about(question, scenario, true.cv)
+    figures.update(zip(true._fields, true, strict=True))
+    return figures
 
 
 def simulated(draws: Draws, probability: float) -> Figures:
