@@ -40,7 +40,8 @@ def check_power(ruleset: RulesetRecord, design: Design, metric: str, studies: in
         counts = (_IN_EACH_SEQUENCE,) * len(design.layout.sequences)
         study = scenario.pass_probability(counts)
         alpha, powers = scenario.alpha(study), {}
-        for true in _CANDIDATES:
+        # A scaled rule is tried first at the CV near its switch.
+        for true in _CANDIDATES if scenario.rule.scaled else reversed(_CANDIDATES):
             powers[true] = true.power(scenario, study, alpha)
             if study.by_whole_studies:  # Then planning is itself that simulation.
                 return
