@@ -10,6 +10,13 @@ T = TypeVar("T")
 _QUIET_SECONDS = 1.0
 
 
+def notify(text: str) -> None:
+    """Tell the user about a problem that does not stop the work."""
+    if sys.stderr is not None:
+        over_progress = "\r\x1b[K" if sys.stderr.isatty() else ""
+        print(f"{over_progress}Warning: {text}", file=sys.stderr, flush=True)
+
+
 def tracked(items: Iterable[T], total: int, label: str, done: int = 0) -> Iterator[T]:
     """Yield the items, and show progress on a terminal once the work has taken a second."""
     start = shown = time.monotonic()

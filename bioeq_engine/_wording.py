@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from unicodedata import category
 
+MOST_LISTED = 15
+
 
 def os_reason(error: Exception) -> str:
     """Return `Permission denied`, without the number and the path that an OSError adds."""
     return str(getattr(error, "strerror", None) or error)
 
 
-def listing(items: Iterable[object], most: int = 15, last: str = "and") -> str:
+def listing(items: Iterable[object], most: int = MOST_LISTED, last: str = "and") -> str:
     """Join as `a, b and c`, cut off after `most` items."""
     words = [str(item) for item in items]
     if len(words) > most:

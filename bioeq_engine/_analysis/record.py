@@ -147,7 +147,7 @@ class AnalysisRecord(Record):
             if (table := steady_state_table(part.study, part.results)).rows:
                 document += [Heading(scope), table] if (scope := part.study.part.scope) else [table]
         if shown := self.findings if extra else brief_findings(self.findings):
-            document += [Heading("Findings"), findings_table(shown, self.results)]
+            document += [Heading("Findings"), findings_table(shown, self.results, short=not extra)]
             document += settling_lines(self.findings, self.study.source.origin is not None)
         if not self.ruleset.is_installed:
             document += self.ruleset.departures_document()

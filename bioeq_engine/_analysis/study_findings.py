@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
-from .._errors import RulesetError
+from .._errors import BioeqError, RulesetError
 from .._model.finding import Finding
 from .._nca.protocol import optional_ruleset, source_ruleset
+from .._registry import default_index
+from .._rulesets.catalogue import current_fitting
 from .._rulesets.loading import RulesetLike
-from .._rulesets.record import RulesetRecord
+from .._rulesets.record import DRUGS, RulesetRecord
 from .._study.file.source import StudySource
+from .._study.reading import read_source
 from .._study.record import StudyRecord
 
 
@@ -15,9 +18,26 @@ def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetR
     if (ruleset := optional_ruleset(given, source)) is None:
         raise RulesetError(
             'No ruleset is named. Give --ruleset ID, or write ruleset = "ID" in a study file. '
-            "`bioeq rulesets` lists them."
+            f"{_advice(source)}"
         )
     return ruleset
+
+
+def _advice(source: StudySource) -> str:
+    """Name the agencies' current rulesets that fit the study, for each kind of drug."""
+    try:
+        layout = read_source(source).layout
+    except BioeqError:  # The data's own fault is reported once a ruleset is named.
+        return "`bioeq rulesets` lists them."
+    fitting = current_fitting(layout, default_index())
+    kinds = [
+        f"{heading}: {', '.join(ids)}."
+        for drug, heading in DRUGS.items()
+        if (ids := [each.id for each in fitting if each.drug == drug])
+    ]
+    if not kinds:
+        return "`bioeq rulesets` lists them."
+    return f"Use the protocol's. These fit the design {'/'.join(layout.labels)}. {' '.join(kinds)}"
 
 
 def about_study_file(study: StudyRecord, ruleset: RulesetRecord) -> Iterator[Finding]:

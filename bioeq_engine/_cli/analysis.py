@@ -11,11 +11,13 @@ from .common import (
     FormatOption,
     ReportOption,
     report_writer,
+    ruleset_option,
     show,
     with_options,
 )
 from .concentrations import dosing_options
 from .reading import FileArgument, reading_options
+from .terminal import print_text
 
 MetricOption = Annotated[
     list[str] | None,
@@ -38,10 +40,7 @@ def analyze(
     file: FileArgument,
     ruleset: Annotated[
         str | None,
-        typer.Option(
-            metavar="ID|PATH",
-            help="An id from `bioeq rulesets`, or a .toml file. Default: the study file's.",
-        ),
+        ruleset_option("An id from `bioeq rulesets`, or a .toml file. Default: the study file's."),
     ] = None,
     metric: MetricOption = None,
     test: TestOption = None,
@@ -75,11 +74,11 @@ def analyze(
         **dosing,
         **reading,
     )
-    write(analysis)
     if details and output_format is Format.TEXT:
-        print(analysis.details())
+        print_text(str(analysis.details()))
     else:
         show(analysis, output_format)
+    write(analysis)
     if check and analysis.verdict != "pass":
         raise typer.Exit(1)
 
@@ -91,9 +90,7 @@ def compare(
     file: FileArgument,
     ruleset: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="ID|PATH", help="Repeatable. Default: every agency's that fits the design."
-        ),
+        ruleset_option("Repeatable. Default: every agency's that fits the design."),
     ] = None,
     agency: AgencyOption = None,
     drug: DrugOption = None,
@@ -133,8 +130,8 @@ def compare(
         **dosing,
         **reading,
     )
-    write(comparison)
     if details and output_format is Format.TEXT:
-        print(comparison.details())
+        print_text(str(comparison.details()))
     else:
         show(comparison, output_format)
+    write(comparison)

@@ -73,7 +73,7 @@ def validate(
 
     write = report_writer(report, [])
     validation = running.validate(folders or ())
-    write(validation)
     show(validation, output_format)
+    write(validation)
     if not validation.passed:
         raise typer.Exit(1)

@@ -12,6 +12,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from .._wording import printable
+from .terminal import print_text
 
 Command: TypeAlias = Callable[..., None]
 
@@ -23,7 +24,7 @@ class StrictCommand(TyperCommand):
         given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
         for option, count in given.items():
             takes_one = isinstance(option, TyperOption) and not (option.multiple or option.is_flag)
-            if takes_one and count > 1:
+            if takes_one and count > 1 and not ctx.resilient_parsing:
                 several = self.name == "analyze" and option.name == "ruleset"
                 hint = " To judge a study under several rulesets, use `bioeq compare`."
                 ctx.fail(f"{option.opts[0]} is given twice. Give it once.{hint if several else ''}")
@@ -54,6 +55,17 @@ ReportOption = Annotated[
 ]
 
 
+def ruleset_ids(incomplete: str) -> list[str]:
+    """Return the ids that the shell offers for --ruleset."""
+    from .._registry import default_index
+
+    return [name for name in default_index().names("rulesets") if name.startswith(incomplete)]
+
+
+def ruleset_option(words: str) -> Any:
+    return typer.Option("--ruleset", metavar="ID|PATH", help=words, autocompletion=ruleset_ids)
+
+
 def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
     """Check the report's path now, and return a function that writes the report later."""
     if path is None:
@@ -65,17 +77,20 @@ def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
 
 
 def show(result: Printable, output_format: Format) -> None:
-    as_json = output_format is Format.JSON
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result)
+    """Print a result. Commands do this before they write files, so a failure cannot lose it."""
+    if output_format is Format.JSON:
+        print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
+    else:
+        print_text(str(result))
 
 
 def deliver(result: Savable, output: str | None, output_format: Format) -> None:
-    """Save the result if asked to, and show it."""
+    """Show the result, and save it if asked to."""
+    show(result, output_format)
     if output is not None:
         result.save(output)
-    show(result, output_format)
-    if output is not None and output_format is Format.TEXT:
-        print(f"\nWritten to {printable(output)}")
+        if output_format is Format.TEXT:
+            print(f"\nWritten to {printable(output)}")
 
 
 def with_options(name: str, group: Callable[..., object]) -> Callable[[Command], Command]:

@@ -9,7 +9,7 @@ from .._errors import StudyError
 from .._files import check_output
 from .._render.tabular import TABLE_SUFFIXES
 from .._wording import quoted
-from .common import Format, FormatOption, deliver, with_options
+from .common import Format, FormatOption, deliver, ruleset_option, with_options
 from .reading import FileArgument, reading_options
 
 _HOURS = r"(\d+\.?\d*|\.\d+)"
@@ -134,7 +134,7 @@ def nca(
     ] = None,
     ruleset: Annotated[
         str | None,
-        typer.Option(metavar="ID|PATH", help="Take the settings not given here from this ruleset."),
+        ruleset_option("Take the settings not given here from this ruleset."),
     ] = None,
     settings: dict[str, Any],
     dosing: dict[str, Any],

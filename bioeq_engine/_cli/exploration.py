@@ -5,7 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import Format, FormatOption, ReportOption, report_writer, show, with_options
+from .common import (
+    Format,
+    FormatOption,
+    ReportOption,
+    report_writer,
+    ruleset_option,
+    show,
+    with_options,
+)
 from .reading import FileArgument, reading_options
 
 
@@ -29,9 +37,7 @@ def explore(
     period_one: Annotated[
         bool, typer.Option("--period-one", help="Add the analysis of the first period alone.")
     ] = False,
-    ruleset: Annotated[
-        str | None, typer.Option(metavar="ID|PATH", help="Apply its NCA settings and exclusions.")
-    ] = None,
+    ruleset: Annotated[str | None, ruleset_option("Apply its NCA settings and exclusions.")] = None,
     reading: dict[str, Any],
     report: ReportOption = None,
     output_format: FormatOption = Format.TEXT,
@@ -44,5 +50,5 @@ def explore(
     exploration = api.explore(
         file, metrics=metric, scale=chosen, period_one=period_one, ruleset=ruleset, **reading
     )
-    write(exploration)
     show(exploration, output_format)
+    write(exploration)

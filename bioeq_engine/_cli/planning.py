@@ -8,7 +8,7 @@ import typer
 from .._errors import PlanningError
 from .._files import check_output
 from .._render.figures import FIGURE_SUFFIXES
-from .common import AdjustOption, Format, FormatOption, show, with_options
+from .common import AdjustOption, Format, FormatOption, ruleset_option, show, with_options
 
 if TYPE_CHECKING:
     from .._planning.result import Question
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 DESIGN_HELP = "Sequences such as TRTR/RTRT, or a code: parallel, 2x2, 2x2x3, 2x2x4, 2x3x3, 3x3, ..."
 _CV_HELP = "0.3 or 30%; repeatable, or a range such as 0.2:0.6:0.05."
 
-Rulesets = Annotated[list[str], typer.Option(metavar="ID|PATH", help="Repeatable, to compare.")]
+Rulesets = Annotated[list[str], ruleset_option("Repeatable, to compare.")]
 DesignOption = Annotated[str, typer.Option(metavar="D", help=DESIGN_HELP)]
 Sizes = Annotated[
     list[str],
@@ -145,9 +145,9 @@ def _answer(
         if arguments.get(name) and not single and output_format is Format.TEXT:
             option = f"--{name.replace('_', '-')}"
             raise PlanningError(f"{option} is for one answer. Give one ruleset, CV and ratio.")
+    show(table.plans[0] if single else table, output_format)
     if target:
         table.plot(target)
-    show(table.plans[0] if single else table, output_format)
 
 
 @with_options("shared", shared_options)

@@ -9,7 +9,7 @@ from .._files import check_output
 from .._render.figures import FIGURE_SUFFIXES
 from .._render.tabular import TABLE_SUFFIXES
 from .._wording import quoted
-from .common import AdjustOption, Format, FormatOption, deliver, with_options
+from .common import AdjustOption, Format, FormatOption, deliver, ruleset_option, with_options
 from .planning import DESIGN_HELP, Facts
 
 OutputOption = Annotated[
@@ -65,9 +65,7 @@ def simulate(
     scenario: Annotated[
         str | None, typer.Argument(metavar="SCENARIO", help="A TOML file of settings.")
     ] = None,
-    ruleset: Annotated[
-        Several, _several("ruleset", "ID|PATH", "Judges every study; repeatable.")
-    ] = None,
+    ruleset: Annotated[Several, ruleset_option("Judges every study; repeatable.")] = None,
     model: dict[str, Any],
     metric: Annotated[str | None, typer.Option(metavar="NAME", help="Default: Cmax.")] = None,
     adjust: AdjustOption = None,
@@ -130,10 +128,10 @@ def simulate(
         scenario, rulesets=ruleset or None, metric=metric, seed=seed, **many, **model
     )
     try:
+        deliver(result, output, output_format)
+    finally:  # The rates may have taken hours, so one file's failure must not lose the other.
         if plot is not None:
             result.plot(plot)
-    finally:  # The rates may have taken hours.
-        deliver(result, output, output_format)
 
 
 def randomize(
@@ -164,6 +162,8 @@ def randomize(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Make a blocked randomisation list."""
+    if output is not None:
+        check_output(output, TABLE_SUFFIXES)
     from .._randomization import api as randomization
 
     strata: dict[str, list[str]] = {}

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from .analysis import MetricOption, TestOption
-from .common import AdjustOption, Format, FormatOption, show, with_options
+from .common import AdjustOption, Format, FormatOption, ruleset_option, show, with_options
 from .concentrations import dosing_options
 from .reading import FileArgument, reading_options
 
@@ -18,7 +18,7 @@ def submit(
     output: Annotated[str, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
     ruleset: Annotated[
         str | None,
-        typer.Option(metavar="ID|PATH", help="An id or a .toml file. Default: the study file's."),
+        ruleset_option("An id or a .toml file. Default: the study file's."),
     ] = None,
     layout: Annotated[
         str | None,

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._files import check_output, write_whole
 from .._model.finding import Finding
+from .._model.long_lists import short_message
 from .._model.profiles import Profiles
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
@@ -147,8 +148,11 @@ class NcaResult(Readable):
             *profiles.settings.describe(),
         ]
 
-    def _finding_rows(self) -> list[tuple[str, str]]:
-        rows = [(finding.severity.capitalize(), finding.message) for finding in self.findings]
+    def _finding_rows(self, *, short: bool = False) -> list[tuple[str, str]]:
+        rows = [
+            (f.severity.capitalize(), short_message(f) if short else f.message)
+            for f in self.findings
+        ]
         return rows + [("Note", sentence) for sentence in self._log.sentences()]
 
     def _document(self) -> Document:
@@ -174,7 +178,7 @@ class NcaResult(Readable):
         if len(profiles) > _MOST_SHOWN:
             more = counted(len(profiles) - _MOST_SHOWN, "more profile")
             document.append(Paragraph(f"And {more}: write them to a file to see them all."))
-        if rows := self._finding_rows():
+        if rows := self._finding_rows(short=True):
             document += [Heading("Findings"), Table(rows)]
         return document
 

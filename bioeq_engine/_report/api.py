@@ -103,8 +103,6 @@ def figures(result: Analysis | RulesetComparison | Exploration) -> dict[str, Fig
 def check_target(path: str | os.PathLike[str], inputs: Iterable[object]) -> Path:
     """Refuse what can be refused before the analysis starts."""
     target = check_output(path, _SUFFIXES, inputs)
-    if os.path.isdir(target):  # noqa: PTH112
-        raise OutputError(f"{target}: this is a folder. Choose another name.")
     current_time()
     return target
 

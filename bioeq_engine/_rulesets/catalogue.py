@@ -135,6 +135,16 @@ def design_or_reason(ruleset: RulesetRecord, layout: Layout) -> Design | str:
     return design
 
 
+def current_fitting(layout: Layout, plugins: PluginIndex) -> list[RulesetRecord]:
+    """Return the rulesets that a new study of this design can use, without their variants."""
+    fitting = [
+        each
+        for each in installed_rulesets(plugins).rulesets
+        if each.status not in _LATE_STATUSES and isinstance(design_or_reason(each, layout), Design)
+    ]
+    return [each for each in fitting if not is_variant(each, fitting)]
+
+
 def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> Design:
     """Return the study's design. If the ruleset does not fit, refuse and name some that do."""
     design = design_or_reason(ruleset, layout)

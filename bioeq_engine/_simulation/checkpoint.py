@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import OutputError
-from .._wording import os_reason
+from .._files import unwritable
+from .._progress import notify
+from .._wording import os_reason, printable
 
 Counts = list[list[int]]
 
@@ -23,6 +25,7 @@ class Checkpoint:
         self._path = path
         self._header = _header(fingerprint)
         self._earlier = earlier
+        self._has_failed = False
 
     def finished(self) -> Iterator[tuple[int, Counts]]:
         """Yield each chunk's number and counts. A line cut off by a crash is passed over."""
@@ -39,19 +42,20 @@ class Checkpoint:
                     )
                 yield from filter(None, map(_chunk, stream))
         except (OSError, ValueError) as error:
-            raise self._failure(error) from error
+            raise unwritable(self._path, error) from error
 
     def add(self, number: int, counts: Counts) -> None:
+        """Save a chunk. If the disk is full, warn once and go on: the counts are in memory."""
         try:
             with self._path.open("ab") as stream:
                 stream.write(f"\n{json.dumps([number, counts])}".encode())
         except OSError as error:
-            raise self._failure(error) from error
-
-    def _failure(self, error: Exception) -> OutputError:
-        return OutputError(
-            f"{self._path}: cannot be written ({os_reason(error)}). Choose another path."
-        )
+            if not self._has_failed:
+                notify(
+                    f"{printable(str(self._path))}: cannot be written ({os_reason(error)}). The "
+                    "run goes on, but the checkpoint will lack some chunks."
+                )
+            self._has_failed = True
 
 
 def _header(fingerprint: str) -> bytes:

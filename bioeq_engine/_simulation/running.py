@@ -1,35 +1,24 @@
 """Cutting a grid into chunks and handing them to an executor."""
 
 import os
-import signal
 import time
-from collections.abc import Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    Executor,
-    Future,
-    wait,
-)
-from contextlib import ExitStack, contextmanager
-from itertools import islice
+from collections.abc import Generator, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import BioeqError, PlanningError
 from .._progress import tracked
 from .checkpoint import Checkpoint, Counts
 from .drawing import block_size
 from .grid import GridCell, ScenarioGrid
 from .judging import VERDICTS, Task, count_verdicts, empty_counts
+from .workers import Chunk, LocalProcesses, Workers
 
 _BLOCKS_IN_A_BATCHED_CHUNK = 16
-_MOST_IN_FLIGHT = 256
 # Starting processes takes about a second, so shorter work is done here.
 _WORTH_PROCESSES_SECONDS = 2.5
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-Chunk = tuple[int, Task]
 
 
 class Execution(NamedTuple):
@@ -75,8 +64,7 @@ def run_grid(grid: ScenarioGrid, where: Execution, checkpoint: Checkpoint | None
             done.add(number)
             totals[chunks.cell_of(number)] += counts
     waiting = ((number, chunks.task(number)) for number in range(len(chunks)) if number not in done)
-    with ExitStack() as stack:
-        results = _results(waiting, len(chunks) - len(done), where, stack)
+    with closing(_results(waiting, len(chunks) - len(done), where, _plugins(grid))) as results:
         for number, counts in tracked(results, len(chunks), "chunks", done=len(done)):
             totals[chunks.cell_of(number)] += counts
             if checkpoint:
@@ -99,76 +87,35 @@ def _fits(counts: object, task: Task) -> bool:
     )
 
 
+def _plugins(grid: ScenarioGrid) -> set[str]:
+    """Return the names of the installed packages that supply the grid's rulesets."""
+    rulesets = {judge.ruleset for cell in grid.cells for judge in cell.judges}
+    return {name for each in rulesets for name, known in each.plugins.versions().items() if known}
+
+
 def _results(
-    chunks: Iterator[Chunk], count: int, where: Execution, stack: ExitStack
+    chunks: Iterator[Chunk], count: int, where: Execution, plugins: set[str]
+) -> Generator[tuple[int, Counts], None, None]:
+    if where.scheduler:
+        from .cluster import cluster
+
+        with cluster(where.scheduler, plugins) as workers:
+            yield from workers.run(chunks)
+    elif where.executor is not None:
+        yield from Workers(where.executor, plugins).run(chunks)
+    elif where.workers in (None, 1):
+        yield from _in_this_process(chunks, count, may_spread=where.workers is None)
+    else:
+        yield from LocalProcesses(where.workers).run(chunks)
+
+
+def _in_this_process(
+    chunks: Iterator[Chunk], count: int, *, may_spread: bool
 ) -> Iterator[tuple[int, Counts]]:
-    executor = stack.enter_context(_cluster(where.scheduler)) if where.scheduler else where.executor
-    workers = where.workers
-    if executor is None and workers in (None, 1):
-        start = time.monotonic()
-        for finished, (number, task) in enumerate(chunks, 1):
-            yield number, count_verdicts(task)
-            left = (time.monotonic() - start) / finished * (count - finished)
-            if workers is None and left > _WORTH_PROCESSES_SECONDS and (os.cpu_count() or 1) > 1:
-                break
-        else:
-            return
-    yield from _in_parallel(executor or _processes(workers), chunks)
-
-
-def _processes(workers: int | None) -> Executor:
-    """Start worker processes. Those of loky need no guard in a script, and work in notebooks."""
-    import loky
-
-    executor: Executor = loky.get_reusable_executor(
-        workers, env=_ONE_THREAD, initializer=_ignore_interrupts
-    )
-    return executor
-
-
-def _ignore_interrupts() -> None:
-    """Ignore Ctrl-C in a worker, so that only the main process answers it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise PlanningError(
-            "--scheduler needs Dask. Install bioeq-engine with its extra [dask]."
-        ) from error
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise PlanningError(
-            f"--scheduler {address}: no Dask scheduler answers ({error}). Check it."
-        ) from error
-    with client:
-        if not client.nthreads():
-            raise PlanningError(f"--scheduler {address}: it has no workers. Start one first.")
-        yield client.get_executor(pure=False)
-
-
-def _in_parallel(executor: Executor, chunks: Iterable[Chunk]) -> Iterator[tuple[int, Counts]]:
-    chunks = iter(chunks)
-    running: dict[Future[Counts], int] = {}
-    try:
-        while True:
-            for number, task in islice(chunks, _MOST_IN_FLIGHT - len(running)):
-                running[executor.submit(count_verdicts, task)] = number
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    except BioeqError:
-        raise
-    except Exception as error:
-        raise PlanningError(
-            f"A worker failed ({type(error).__name__}: {error}). Check that each has the same "
-            "engine and plugins; with --checkpoint, a new run resumes."
-        ) from error
-    finally:
-        for future in running:
-            future.cancel()
+    """Run the chunks here, and move to worker processes if the work turns out to be long."""
+    start = time.monotonic()
+    for finished, (number, task) in enumerate(chunks, 1):
+        yield number, count_verdicts(task)
+        left = (time.monotonic() - start) / finished * (count - finished)
+        if may_spread and left > _WORTH_PROCESSES_SECONDS and (os.cpu_count() or 1) > 1:
+            yield from LocalProcesses(None).run(chunks)

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 
 from .._errors import OutputError
-from .._wording import os_reason
+from .._files import copy_permissions, unwritable
 
 
 @attrs.frozen
@@ -47,26 +47,31 @@ def check_folder(output: str | os.PathLike[str]) -> Path:
                 raise OutputError(f"{target}: this is the current folder. Name a new one in it.")
         elif not target.parent.is_dir():
             raise OutputError(f"{target}: the folder {target.parent} does not exist. Create it.")
+        trial = _hidden_beside(target)
+        trial.mkdir()
+        trial.rmdir()
     except (OSError, ValueError) as error:
-        raise _unwritable(target, error) from error
+        raise unwritable(target, error) from error
     return target
+
+
+def _hidden_beside(target: Path) -> Path:
+    return target.parent / f".bioeq-{secrets.token_hex(8)}"
 
 
 @contextmanager
 def drafted(target: Path) -> Iterator[Draft]:
     """Give a hidden folder beside the target, which becomes the target if all goes well."""
-    draft = Draft(target.parent / f".bioeq-{secrets.token_hex(8)}", target)
+    draft = Draft(_hidden_beside(target), target)
     try:
         draft.path.mkdir()
+        if target.is_dir():  # An empty folder that was made private stays private.
+            copy_permissions(target.stat(), draft.path)
         yield draft
         if target.is_dir():
             target.rmdir()  # It fails if a file has appeared there in the meantime.
         draft.path.rename(target)
     except OSError as error:
-        raise _unwritable(target, error) from error
+        raise unwritable(target, error) from error
     finally:
         shutil.rmtree(draft.path, ignore_errors=True)
-
-
-def _unwritable(target: Path, error: Exception) -> OutputError:
-    return OutputError(f"{target}: cannot be written ({os_reason(error)}). Choose another path.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .._model.finding import Finding
+from .._model.long_lists import short_message
 from .._model.metric_result import MetricResult
 from .._render.blocks import Table
 from .._wording import listing
@@ -24,11 +25,14 @@ def comparison_name(
     return f"{name} ({scope})" if scope and len({r.scope for r in results}) > 1 else name
 
 
-def findings_table(findings: Sequence[Finding], results: Sequence[MetricResult]) -> Table:
+def findings_table(
+    findings: Sequence[Finding], results: Sequence[MetricResult], *, short: bool = False
+) -> Table:
     """List the findings. One that is the same for several metrics takes one row."""
     concerned: dict[tuple[str, str, tuple[str, ...]], list[str]] = {}
     for finding in findings:
-        names = concerned.setdefault((finding.severity, finding.message, finding.subjects), [])
+        message = short_message(finding) if short else finding.message
+        names = concerned.setdefault((finding.severity, message, finding.subjects), [])
         if finding.metric:
             names.append(comparison_name(finding.metric, finding.test, results, finding.scope))
         elif finding.scope:

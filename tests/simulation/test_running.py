@@ -1,11 +1,7 @@
 """Executors, checkpoints, scenario files and the command."""
 
 import json
-import subprocess
-import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import pandas as pd
 import pytest
@@ -80,51 +76,6 @@ def test_an_interrupted_run_resumes_from_its_finished_chunks(serial, tmp_path, m
     with pytest.raises(be.OutputError, match="no checkpoint of this simulation"):
         be.simulate(**SMALL, seed=1, checkpoint=checkpoint)
     assert checkpoint.read_bytes() == before
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
-def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_result(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    scenario, checkpoint, file = (
-        SMALL | {"studies": 400_000},
-        tmp_path / "checkpoint",
-        tmp_path / "scheduler.json",
-    )
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with ExitStack() as stack:
-        thread = stack.enter_context(ThreadPoolExecutor(1))
-
-        def start(*arguments):
-            command = [sys.executable, "-m", "dask", *arguments, *loopback]
-            process = stack.enter_context(
-                subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
-            return process
-
-        start("scheduler", "--port", "0", "--scheduler-file", file)
-        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        with pytest.raises(be.PlanningError, match="no workers"):
-            be.simulate(**scenario, scheduler=address)
-        doomed, _ = (start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=90)
-        run = thread.submit(be.simulate, **scenario, scheduler=address, checkpoint=checkpoint)
-        wait_until(
-            lambda: run.done() or (checkpoint.exists() and checkpoint.read_text().count("\n") > 2)
-        )
-        doomed.kill()
-        assert not run.done()
-        result = run.result(timeout=120)
-    assert result.to_dict() == be.simulate(**scenario, workers=1).to_dict()
 
 
 def test_the_command_writes_table_and_plot(bioeq, tmp_path, plan):

@@ -8,14 +8,13 @@ import numpy as np
 from ..._model.finding import Finding, Severity
 from ..._model.profiles import Profiles
 from ..._study.samples import Samples
-from ..._wording import listing
+from ..._wording import MOST_LISTED, listing
 from ..calculation.curves import has_spline
 from ..calculation.parameters import NEARLY, NO_BASELINE, NO_SAMPLES, Derived
 from ..calculation.ragged import Mask, Ragged, at
 from ..calculation.terminal import fit_tails
 from ..urine import INCOMPLETE, Collections
 
-_MOST_NAMED = 15
 _TAIL_POINTS = 4
 # A tail has levelled off if it falls at less than this share of lambda-z.
 _LEVELLED = 0.25
@@ -57,7 +56,7 @@ def _findings(cases: list[_Warning], profiles: Profiles, included: Mask) -> Iter
     for case in cases:
         if not len(indices := np.flatnonzero(case.which & included)):
             continue
-        names = [*map(profiles.label, indices[:_MOST_NAMED]), *[""] * len(indices[_MOST_NAMED:])]
+        names = [*map(profiles.label, indices[:MOST_LISTED]), *[""] * len(indices[MOST_LISTED:])]
         subjects, periods = profiles.subject[indices].tolist(), profiles.period[indices].tolist()
         named = [
             {"subject": s, "period": p or None} for s, p in zip(subjects, periods, strict=True)
@@ -65,7 +64,7 @@ def _findings(cases: list[_Warning], profiles: Profiles, included: Mask) -> Iter
         yield Finding(
             case.code,
             case.severity,
-            case.sentence.format(listing(names, most=_MOST_NAMED)),
+            case.sentence.format(listing(names)),
             metric=case.metric,
             subjects=tuple(dict.fromkeys(subjects)),
             figures={"profiles": named},
