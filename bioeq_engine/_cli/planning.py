@@ -7,7 +7,7 @@ import typer
 
 from .._errors import PlanningError
 from .._files import check_output
-from .._render.figures import FIGURE_SUFFIXES
+from .._render.figures import FIGURE_SUFFIXES, save_figure
 from .common import AdjustOption, Format, FormatOption, ruleset_option, show, with_options
 
 if TYPE_CHECKING:
@@ -145,9 +145,10 @@ def _answer(
         if arguments.get(name) and not single and output_format is Format.TEXT:
             option = f"--{name.replace('_', '-')}"
             raise PlanningError(f"{option} is for one answer. Give one ruleset, CV and ratio.")
+    figure = table.plot() if target else None  # It refuses a table that has no range.
     show(table.plans[0] if single else table, output_format)
-    if target:
-        table.plot(target)
+    if target and figure:
+        save_figure(figure, target)
 
 
 @with_options("shared", shared_options)
