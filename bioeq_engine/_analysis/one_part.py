@@ -22,7 +22,7 @@ from .._study.file.doubts import how_to_settle, open_doubts
 from .._study.record import StudyRecord
 from . import checks, findings
 from .kinds.corrections import corrections_of, undeclared_corrections
-from .kinds.covariates import read_covariates, with_covariates
+from .kinds.covariates import about_covariates, read_covariates, with_covariates
 from .kinds.design_findings import carry_over, lost_periods
 from .kinds.metrics import KindOfStudy, kind_of, undeclared_steady_state
 from .kinds.profiles import nca_settings, of_values_judged, other_kind
@@ -191,6 +191,7 @@ def _about_results(data: _Prepared, assessments: tuple[Assessment, ...]) -> Iter
     context = CheckContext(data.design, assessments, study.subjects)
     yield from checks.examine(data.ruleset, context, data.profiles is not None)
     yield from lost_periods(study, assessments)
+    yield from about_covariates(assessments[0].comparison.covariates)
     for each in assessments:
         yield from findings.about_assessment(each, study, excluded)
         yield from carry_over(each)

@@ -21,7 +21,7 @@ from .._model.finding import Finding
 from .._model.metric_names import KNOWN_METRICS
 from .._model.nca_settings import NcaSettings
 from .._nca.derivation import derive
-from .._nca.protocol import optional_ruleset, with_dosing
+from .._nca.protocol import optional_ruleset, other_analytes, with_dosing
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike
 from .._rulesets.record import RulesetRecord
@@ -74,7 +74,7 @@ def explore(
         settings = with_dosing(plan.contents.nca if plan else NcaSettings(), study.source)
         study, _, about_profiles = derive(study, settings, plan.plugins if plan else None)
         found += filter(doubt_in, about_profiles)
-    found += _keys_not_applied(study)
+    found += [*other_analytes(study.source), *_keys_not_applied(study)]
     check_excluded_metrics(study)
     samples = _samples(study, as_list(metrics), cast("Scale | None", scale), plan)
     explored = tuple(_explore(each, study, period_one) for each in samples)

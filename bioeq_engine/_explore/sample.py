@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import EstimationError, PluginError
-from .._model.comparison import Comparison, Observations
+from .._model.comparison import Comparison, Covariate, Observations
 from .._model.design import Design, DesignModel, Layout
 from .._model.estimate import Estimate
 from .._registry import default_index
@@ -39,7 +39,8 @@ class _AnyDesign(DesignModel):
 class Sample:
     """One metric's values on one scale.
 
-    `factors` says which of `group` and `stage` the study has a column for.
+    `factors` says which of `group` and `stage` the study has a column for. `covariates` enter
+    the residuals of parallel groups.
     """
 
     metric: str
@@ -47,6 +48,7 @@ class Sample:
     data: Observations
     layout: Layout
     factors: tuple[str, ...]
+    covariates: tuple[Covariate, ...] = ()
     _known: dict[object, Any] = attrs.field(init=False, factory=dict)
 
     @property

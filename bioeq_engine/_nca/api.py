@@ -14,7 +14,7 @@ from .._study.file.doubts import without_verdict
 from .._study.reading import Data, ReadOptions, as_list, as_samples, as_source, read_source_samples
 from .._study.study import Study
 from .profiling import analyse_samples
-from .protocol import optional_ruleset, with_dosing
+from .protocol import optional_ruleset, other_analytes, with_dosing
 from .result import NcaResult
 
 
@@ -115,9 +115,13 @@ def nca(
     }
     settings = with_dosing(rules.contents.nca if rules else NcaSettings(), source)
     settings = _overridden(settings, given)
+    if settings.specimen == "urine":  # The reader must know, if the file has plasma too.
+        source = source.changed({"dosing": {"specimen": "urine"}})
     samples, log = as_samples(data, {}) if isinstance(data, Study) else read_source_samples(source)
     outcome = analyse_samples(samples, settings, plugins=rules.plugins if rules else None)
-    found = without_verdict([*outcome.findings, *log.findings()], source.file)
+    found = without_verdict(
+        [*other_analytes(source), *outcome.findings, *log.findings()], source.file
+    )
     return NcaResult(
         findings=tuple(found),
         profiles=outcome.profiles,

@@ -36,6 +36,15 @@ def since_last_dose(samples: Samples, settings: NcaSettings) -> Samples:
     return attrs.evolve(samples, time=time, nominal=nominal)
 
 
+def usual_end(samples: Samples) -> float:
+    """Return the time to which sampling usually goes on, for the treatment sampled longest."""
+    ragged, labels = Ragged(samples.profile, samples.count), samples.labels
+    listed = np.nan_to_num(ragged.largest(samples.planned, ~np.isnan(samples.planned)))
+    given = np.array(labels.cells("treatment") if "treatment" in labels.roles else [""])
+    ends = (np.sort(listed[np.broadcast_to(given == each, listed.shape)]) for each in set(given))
+    return float(max(own[len(own) // 2] for own in ends))
+
+
 def read_routes(samples: Samples, settings: NcaSettings) -> tuple[NDArray[np.str_], list[Doubt]]:
     """Return each profile's route. A route column may tell the products apart."""
     source = samples.source

@@ -21,9 +21,9 @@ from .calculation.ragged import Mask, Ragged
 from .dosing import is_urine, read_routes, since_last_dose
 from .findings.attainment import attainment
 from .findings.copies import near_copies
-from .findings.coverage import ends_early
+from .findings.coverage import ends_early, gaps
 from .findings.profile_warnings import profile_warnings, urine_warnings
-from .findings.undeclared import undeclared_kind, urine_times
+from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
 from .plugin_parameters import with_plugin_parameters
 from .urine import Collections, read_collections, with_excretion
 
@@ -68,8 +68,9 @@ def analyse_samples(
             doubts += urine_times(urine.drug_before_dose & (not settings.tau))
         else:
             found += attainment(samples, profiles)
-            doubts += undeclared_kind(derived.curves.points, profiles, samples.source)
-            doubts += ends_early(samples, derived, profiles)
+            doubts += undeclared_kind(samples, derived.curves.points, profiles)
+            found += traces_before_dose(profiles)
+            doubts += [*ends_early(samples, derived, profiles), *gaps(samples, derived, profiles)]
         profiles = with_plugin_parameters(profiles, plugins)
     found = [*(doubt.finding() for doubt in doubts), *found]
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
@@ -77,7 +78,7 @@ def analyse_samples(
 
 
 def _collections(samples: Samples, settings: NcaSettings) -> Collections | None:
-    return read_collections(samples, settings.last_dose_at) if is_urine(samples, settings) else None
+    return read_collections(samples, settings) if is_urine(samples, settings) else None
 
 
 def _periods(samples: Samples) -> IntArray:

@@ -3,11 +3,13 @@
 import attrs
 
 from .._errors import RulesetError
+from .._model.finding import Finding
 from .._model.nca_settings import NcaSettings
 from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.record import RulesetRecord
 from .._study.file.parsing import key_error
 from .._study.file.source import StudySource
+from .._wording import listing
 
 
 def optional_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord | None:
@@ -32,3 +34,12 @@ def with_dosing(settings: NcaSettings, source: StudySource) -> NcaSettings:
         return attrs.evolve(settings, **given)
     except ValueError as error:
         raise key_error(source.name, "dosing", f"with the ruleset's settings, {error}") from None
+
+
+def other_analytes(source: StudySource) -> list[Finding]:
+    """Warn that only one of the study file's analytes is read, unless that one was asked for."""
+    if len(analytes := source.file.analytes) < 2 or "analyte" in source.file.reading:
+        return []
+    others = listing(analytes[1:], last="or")
+    message = f"This is {analytes[0]} alone. For {others}, run it again with --analyte NAME."
+    return [Finding("one-analyte", "warning", message)]

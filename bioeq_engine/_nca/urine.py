@@ -3,14 +3,16 @@
 import attrs
 import numpy as np
 
+from .._model.nca_settings import NcaSettings
 from .._study.columns.headers import same_unit
 from .._study.further import further_column
 from .._study.samples import Samples
 from .._study.values.cells import read_values, refuse_any
 from .._study.values.time_units import units_of_time
 from ..numerics import FloatArray
-from .calculation.parameters import Derived
+from .calculation.parameters import NEARLY, Derived
 from .calculation.ragged import Mask, Ragged
+from .dosing import usual_end
 
 INCOMPLETE = "a collection of urine lacks its concentration or its volume, or is absent"
 # Collections follow each other if one starts within so many hours of the other's end.
@@ -32,14 +34,14 @@ class Collections:
     drug_before_dose: Mask
 
 
-def read_collections(samples: Samples, last_dose_at: float | None) -> Collections:
+def read_collections(samples: Samples, settings: NcaSettings) -> Collections:
     """Read each sample as the urine collected up to its time, since the sample before it."""
     volume, volume_unit = _volumes(samples)
     ragged, after_dose = Ragged(samples.profile, samples.count), samples.planned > 0
     start, nominal_start = (
         _starts(end, ragged, after_dose) for end in (samples.time, samples.nominal)
     )
-    stated = _stated_starts(samples) - (last_dose_at or 0)
+    stated = _stated_starts(samples) - (settings.last_dose_at or 0)
     # A collection before the dose has no row before it to say when it started.
     start = np.where(np.isnan(start) & (stated < samples.time), stated, start)
     hours = samples.time - start
@@ -56,11 +58,24 @@ def read_collections(samples: Samples, last_dose_at: float | None) -> Collection
         lloq=samples.lloq * volume / hours,
         unit=amount_unit and f"{amount_unit}/h",
     )
-    known = ragged.tally(after_dose & (blq | ~np.isnan(rates.value)))
-    planned = np.maximum(ragged.tally(after_dose), np.median(ragged.tally(after_dose)))
-    lost = ragged.tally(after_dose & (np.abs(stated - start) > _LONGEST_GAP)) > 0
+    counted = after_dose & (NEARLY * samples.planned <= (settings.tau or np.inf))
+    known = ragged.tally(counted & (blq | ~np.isnan(rates.value)))
+    planned = np.maximum(ragged.tally(counted), np.median(ragged.tally(counted)))
+    lost = ragged.tally(counted & (np.abs(stated - start) > _LONGEST_GAP)) > 0
+    lost |= _ends_early(samples, ragged.largest(samples.planned, counted), settings.tau)
     unplaced = ragged.tally(~after_dose & (samples.value > 0) & np.isnan(start)) > 0
     return Collections(rates, hours, amount_unit, (known < planned) | lost, unplaced)
+
+
+def _ends_early(samples: Samples, last_end: FloatArray, tau: float | None) -> Mask:
+    """Mark the profiles whose last collection ends before tau, or before the usual end."""
+    reaches = last_end >= NEARLY * (tau or usual_end(samples))
+    if tau and not reaches.any():
+        raise samples.labels.table.error(
+            f"tau is {tau:g} h, and no collection of urine ends then, so the amount excreted in a "
+            "dosing interval is not known. Check tau and the times."
+        )
+    return np.asarray(~reaches)
 
 
 def _starts(end: FloatArray, ragged: Ragged, after_dose: Mask) -> FloatArray:

@@ -26,9 +26,11 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
     conditions = (header for each in source.file.comparisons for header in each.where)
     declared = [*source.file.covariates, *conditions]
     tables = with_chosen_analyte([_as_samples(table, source) for table in load_tables(source)])
+    is_urine = source.file.dosing.specimen == "urine"
+    tables = [one_analyte(table, is_urine) for table in tables]
     table = joined([_as_long(table, prefer_samples, declared) for table in tables])
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
-        table = one_analyte(table)  # Each file may have held a different one.
+        table = one_analyte(table, is_urine)  # Each file may have held a different one.
     table = with_periods_within_stages(table)
     table = with_implied_columns(with_randomization(with_group_as_sequence(table), source))
     found = _with_values_as_concentrations(assign_columns(table, final=True))
@@ -47,7 +49,7 @@ def _as_samples(table: RawTable, source: StudySource) -> RawTable:
 
 def _as_long(table: RawTable, prefer_samples: bool, declared: list[str]) -> RawTable:
     """Give one file's table a row for each sample, or for each subject and period."""
-    table = with_doubts_about_marks(one_analyte(table), declared)
+    table = with_doubts_about_marks(table, declared)
     return from_wide(metrics_side_by_side(table), prefer_samples)
 
 

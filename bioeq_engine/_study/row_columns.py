@@ -8,6 +8,7 @@ from .._wording import quoted, suggestion
 from ..numerics import FloatArray, IntArray
 from .columns.headers import role_of, split_bracket
 from .columns.roles import MISSING, Columns
+from .columns.vocabulary import folded
 from .file.parsing import key_error
 from .further import Meaning, further_column
 from .record import StudyRecord
@@ -61,6 +62,13 @@ def column_by_row(study: StudyRecord, header: str, key: str) -> RowColumn:
         problem = f"{len(matches) or 'no'} columns are headed {quoted(header)}. {advice}"
         raise key_error(study.source.name, key, problem)
     return _by_row(study, found, matches[0])
+
+
+def role_named(study: StudyRecord, header: str) -> str | None:
+    """Return the role that a name stands for, unless it heads a column without that role."""
+    found, role = _all_columns(study), role_of(header)
+    headed = {i for i, each in enumerate(found.table.header) if folded(each) == folded(header)}
+    return None if headed and headed.isdisjoint(found.roles.get(role or "", ())) else role
 
 
 def meaning_by_row(study: StudyRecord, meaning: Meaning) -> RowColumn | None:

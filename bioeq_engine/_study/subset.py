@@ -11,12 +11,11 @@ from .._model.design import Layout, sequence_label
 from .._model.nca_settings import LambdaZRange
 from .._wording import quoted, suggestion
 from ..numerics import IntArray
-from .columns.headers import role_of
 from .columns.roles import MISSING
 from .design.rows import Rows
 from .file.parsing import key_error
 from .record import StudyRecord
-from .row_columns import column_by_row
+from .row_columns import column_by_row, role_named
 from .samples import Samples
 from .values.cells import period_number
 
@@ -30,7 +29,7 @@ def rows_where(study: StudyRecord, where: Mapping[str, Any]) -> Mask:
     """Mark the rows that have one of the wanted values in each of the named columns."""
     chosen = np.ones(len(study.rows.subject), dtype=np.bool_)
     for header, wanted in where.items():
-        cells, is_period = _cells(study, header), role_of(header) == "period"
+        cells, is_period = _cells(study, header), role_named(study, header) == "period"
         keys, matching = np.array([_key(cell) for cell in cells]), np.zeros_like(chosen)
         for value in map(str, wanted if isinstance(wanted, list) else [wanted]):
             own = keys == _key(str(period_number(value) or value) if is_period else value)
@@ -44,9 +43,9 @@ def rows_where(study: StudyRecord, where: Mapping[str, Any]) -> Mask:
 
 
 def _cells(study: StudyRecord, header: str) -> list[str]:
-    if role_of(header) == "period":
+    if (role := role_named(study, header)) == "period":
         return list(map(str, study.rows.period.tolist()))
-    if role_of(header) == "sequence":
+    if role == "sequence":
         return [study.sequences[code] for code in study.rows.sequence.tolist()]
     column = column_by_row(study, header, _KEY)
     for row in (row for row, cell in enumerate(column.cells) if cell.lower() in MISSING):
@@ -71,9 +70,7 @@ def own_periods(study: StudyRecord, treatments: set[str]) -> Mask:
 
 
 def subset(study: StudyRecord, chosen: Mask) -> StudyRecord:
-    """Return the study of the chosen rows. They keep the numbers of their periods."""
-    if chosen.all():
-        return study
+    """Return the study of the chosen rows, with only their periods. Those keep their numbers."""
     rows, at = study.rows, np.flatnonzero(chosen)
     subjects, subject = np.unique(rows.subject[at], return_inverse=True)
     selected = _selected_periods(study, chosen, subjects)

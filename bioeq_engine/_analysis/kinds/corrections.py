@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import StudyError
 from ..._model.comparison import Observations
 from ..._model.doubt import Doubt
-from ..._model.finding import Finding
+from ..._model.finding import Finding, Severity
 from ..._model.metric_names import is_exposure
 from ..._study.file.parsing import key_error
 from ..._study.file.schema import POTENCY_RANGE
@@ -28,11 +28,12 @@ class _Kind:
     key: str
     quantity: Literal["potency", "dose"]
     words: str
+    severity_if_unused: Severity  # Any two batches differ a little in potency.
 
 
 _KINDS = (
-    _Kind("potency_correction", "potency", "potency correction"),
-    _Kind("dose_normalization", "dose", "dose normalisation"),
+    _Kind("potency_correction", "potency", "potency correction", "note"),
+    _Kind("dose_normalization", "dose", "dose normalisation", "warning"),
 )
 
 
@@ -86,15 +87,20 @@ def _correction(study: StudyRecord, kind: _Kind) -> Correction:
 
 def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
     """Return each row's potency or dose: from the study file's products, or from a column."""
-    treatment, stated = study.rows.treatment, np.full(len(study.rows.treatment), np.nan)
-    for label, product in study.file.products.items():
-        stated[treatment == label] = getattr(product, kind.quantity) or np.nan
+    treatment, stated = study.rows.treatment, _stated(study, kind)
     if column := meaning_by_row(study, kind.quantity):
         listed = _listed(column, kind)
         for row in np.flatnonzero(np.abs(listed / stated - 1) > _SAME).tolist():
             problem = f"the study file gives {treatment[row]} the {kind.quantity} {stated[row]:g}"
             raise column.error(f"{quoted(column.cells[row])}, but {problem}. Correct one.", row)
         stated = np.where(np.isnan(stated), listed, stated)
+    return stated
+
+
+def _stated(study: StudyRecord, kind: _Kind) -> FloatArray:
+    stated = np.full(len(study.rows.treatment), np.nan)
+    for label, product in study.file.products.items():
+        stated[study.rows.treatment == label] = getattr(product, kind.quantity) or np.nan
     return stated
 
 
@@ -122,6 +128,7 @@ def undeclared_corrections(study: StudyRecord, tests: Sequence[str]) -> Iterator
     for kind in _KINDS:
         if getattr(study.file, kind.key) is not None:
             continue
+        yield from _stated_differences(study, kind, tests)
         with suppress(StudyError):  # A column that nobody asked for may hold anything.
             if not (column := meaning_by_row(study, kind.quantity)):
                 continue
@@ -135,6 +142,20 @@ def undeclared_corrections(study: StudyRecord, tests: Sequence[str]) -> Iterator
                     f"with {kind.words}",
                     {kind.key: True},
                 ).finding()
+
+
+def _stated_differences(study: StudyRecord, kind: _Kind, tests: Sequence[str]) -> Iterator[Finding]:
+    """Say that the study file's own potencies or doses differ, and correct nothing."""
+    amounts = _stated(study, kind)
+    if any(_differs(study, amounts, test) for test in tests):
+        stated = _by_treatment(study, amounts, kind)
+        yield Finding(
+            f"{kind.quantity}-not-corrected",
+            kind.severity_if_unused,
+            f"The {kind.quantity} differs between the products ({stated}), "
+            f"and the results are without {kind.words}. Set `{kind.key}` to true or false, as the "
+            "protocol has it.",
+        )
 
 
 def _differs(study: StudyRecord, amounts: FloatArray, test: str) -> bool:

@@ -1,6 +1,7 @@
 """The covariates that a study file names: their values, and the estimators that take them."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import attrs
@@ -11,6 +12,8 @@ from ..._judging.estimators import Estimator
 from ..._judging.rule import Rule, Setting
 from ..._model.comparison import Covariate
 from ..._model.design import Design
+from ..._model.finding import Finding
+from ..._model.metric_names import KNOWN_METRICS, known_name
 from ..._rulesets.catalogue import MisfitError
 from ..._rulesets.record import RulesetRecord
 from ..._study.columns.roles import FACTORS, MISSING
@@ -20,7 +23,7 @@ from ..._study.file.parsing import key_error
 from ..._study.record import StudyRecord
 from ..._study.row_columns import RowColumn, column_by_row
 from ..._study.values.cells import encode
-from ..._wording import listing, quoted
+from ..._wording import counted, listing, quoted
 from ...numerics import FloatArray, IntArray
 
 T = TypeVar("T")
@@ -51,9 +54,28 @@ def read_covariates(
     return tuple(_covariate(study, term, np.flatnonzero(needed)) for term in terms)
 
 
+def about_covariates(covariates: Sequence[Covariate]) -> Iterator[Finding]:
+    """Say how each covariate was read, so that a category spelt in two ways is seen."""
+
+    def described(each: Covariate) -> str:
+        levels = len(np.unique(each.values[~np.isnan(each.values)]))
+        return f"{each.name} ({counted(levels, 'level') if each.categorical else 'a number'})"
+
+    if covariates:
+        message = f"The model adjusts for {listing(map(described, covariates))}."
+        yield Finding("covariates", "note", message)
+
+
 def _covariate(study: StudyRecord, term: str, rows: IntArray) -> Covariate:
     function, header = covariate_parts(term)
     column = column_by_row(study, header, "covariates")
+    if study.columns.find_metric(column.header) in KNOWN_METRICS or known_name(header):
+        raise key_error(
+            study.source.name,
+            "covariates",
+            f"{header} is an outcome, and to adjust for it would hide a difference between the "
+            "products. Name only what was known before the dose.",
+        )
     for row in (row for row in rows.tolist() if column.cells[row].lower() in MISSING):
         subject = study.subjects[study.rows.subject[row]]
         problem = f"subject {subject} has no value. Fill it in, or exclude the subject."

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import attrs
+import numpy as np
 
 from ..._model.doubt import DOUBT, doubt_in
 from ..._model.finding import SEVERITIES, Finding
 from ..._study.record import StudyRecord
-from ..._wording import counted
+from ..._study.subset import rows_where
+from ..._wording import counted, listing
 from ..record import AnalysisRecord
 from ..stages import for_whole_study
 from ..verdicts import worst_verdict
@@ -73,6 +75,20 @@ def _about_parts(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> Iterato
             "shown, and a pass needs all of them to pass."
         )
         yield Finding("several-tests", "note", message)
+    yield from _not_compared(whole)
     if whole.file.analytes and whole.source.options().analyte != whole.file.analytes[0]:
         message = "The verdict covers every analyte that the study file lists, despite --analyte."
         yield Finding("analytes", "note", message)
+
+
+def _not_compared(whole: StudyRecord) -> Iterator[Finding]:
+    """Say how much of the study no `where` selects, so that a forgotten half is seen."""
+    if not (tables := whole.file.comparisons):
+        return
+    if (left := ~np.any([rows_where(whole, table.where) for table in tables], axis=0)).any():
+        headers = listing(dict.fromkeys(header for table in tables for header in table.where))
+        message = (
+            f"By {headers}, {left.sum()} of the subjects' {len(left)} periods are in no "
+            "comparison. The verdict says nothing of them."
+        )
+        yield Finding("rows-not-compared", "note", message)

@@ -53,8 +53,7 @@ def _compared(study: StudyRecord) -> Iterator[StudyRecord]:
     count = sum(len(tests) for _, tests in groups.values())
     several = len({reference for reference, _ in groups}) > 1
     for (reference, _), (table, tests) in groups.items():
-        selected = subset(study, rows_where(study, table.where))
-        selected = subset(selected, own_periods(selected, {reference, *tests}))
+        selected = _selected(study, table, {reference, *tests})
         words = [study.part.scope, *_conditions(table.where)]
         words += [f"against {reference}"] if several else []
         part = attrs.evolve(
@@ -65,6 +64,13 @@ def _compared(study: StudyRecord) -> Iterator[StudyRecord]:
             n_comparisons=count,
         )
         yield attrs.evolve(selected, layout=Layout(selected.layout.sequences, reference), part=part)
+
+
+def _selected(study: StudyRecord, table: ComparisonTable, treatments: set[str]) -> StudyRecord:
+    if table.where:
+        study = subset(study, rows_where(study, table.where))
+    own = own_periods(study, treatments)
+    return study if own.all() else subset(study, own)
 
 
 def _pair(

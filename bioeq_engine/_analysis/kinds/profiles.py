@@ -16,7 +16,7 @@ from ..._study.record import StudyRecord
 from ..._study.subset import ranges_within
 
 # The NCA's doubts that the study is no single dose in plasma at all.
-_OTHER_KIND = ("later-dose", "drug-before-dose", "urine-volumes", "urine-times")
+_OTHER_KIND = ("later-dose", "dosing-interval", "drug-before-dose", "urine-volumes", "urine-times")
 
 
 def nca_settings(study: StudyRecord, ruleset: RulesetRecord, asked: Sequence[str]) -> NcaSettings:

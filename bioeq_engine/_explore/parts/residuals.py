@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._errors import EstimationError
 from ...numerics import FloatArray, IntArray, t_probability
-from ..linear import fit
+from ..linear import Fit, fit, indicators
 from ..models import usual_model
-from ..sample import Row, Sample
+from ..sample import Row, Sample, consecutive
 from ..shapiro_wilk import shapiro_wilk
 
 FLAGGED_BEYOND = 2
@@ -86,7 +86,8 @@ def _within(sample: Sample) -> Residuals:
 def _between(sample: Sample) -> Residuals:
     """Return the residuals of the completers' means about the mean of their sequence."""
     complete, periods = sample.completers(), sample.layout.periods
-    model = fit(complete.response.reshape(-1, periods).mean(axis=1), complete.cells()[::periods])
+    means = complete.response.reshape(-1, periods).mean(axis=1)
+    model = _ancova(complete) if sample.covariates else fit(means, complete.cells()[::periods])
     studentized = model.studentized()
     kept = np.flatnonzero(~np.isnan(studentized))
     return Residuals(
@@ -97,3 +98,14 @@ def _between(sample: Sample) -> Residuals:
         studentized[kept],
         model.df,
     )
+
+
+def _ancova(sample: Sample) -> Fit:
+    """Fit parallel groups on treatment, any groups or stages, and the covariates."""
+    terms = {"blocks": indicators(sample.blocks())}
+    for each in sample.covariates:
+        values = each.values[sample.data.subject]
+        terms[each.name] = (
+            indicators(values.astype(np.intp)) if each.categorical else values[:, None]
+        )
+    return fit(sample.response, consecutive(sample.data.sequence), terms)

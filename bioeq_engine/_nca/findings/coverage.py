@@ -1,4 +1,4 @@
-"""The doubt about profiles that stop before the area that is judged has ended."""
+"""The doubts about profiles that do not cover the area that is judged."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,10 +11,12 @@ from ..._study.samples import Samples
 from ..._wording import listing
 from ...numerics import FloatArray
 from ..calculation.parameters import NEARLY, Derived
-from ..calculation.ragged import Ragged
+from ..dosing import usual_end
 
 # A profile covers its area if the part that was not sampled is below this share of the rest.
 _NEGLIGIBLE = 0.05
+# So many samples missing in a row make a gap.
+_GAP_SAMPLES = 3
 _MOST_NAMED = 6
 
 
@@ -38,7 +40,7 @@ def ends_early(samples: Samples, derived: Derived, profiles: Profiles) -> Iterat
     yield Doubt(
         "profile-ends-early",
         f"Sampling stops before the area ends for {listing(names, most=_MOST_NAMED)}. Such an area "
-        "cannot be compared with a whole one.",
+        f"cannot be compared with a whole one.{_advice(profiles, which)}",
         f"without {'that' if len(which) == 1 else 'each such'} {'period' if whole else 'area'}",
         {"exclusions": exclusions},
         subjects=tuple(dict.fromkeys(profiles.subject[which].tolist())),
@@ -49,21 +51,28 @@ def _planned_end(samples: Samples, profiles: Profiles) -> FloatArray:
     """Return the dosing interval; or else the time to which the sampling usually goes on."""
     if profiles.settings.tau:
         return np.full(samples.count, profiles.settings.tau, dtype=np.float64)
-    # An analyte, a product or a route may have a schedule of its own.
-    ragged, end = Ragged(samples.profile, samples.count), np.zeros(samples.count)
-    listed = np.nan_to_num(ragged.largest(samples.planned, ~np.isnan(samples.planned)))
-    for label in set(profiles.treatment.tolist()):
-        own = profiles.treatment == label
-        end[own] = np.sort(listed[own])[own.sum() // 2]
-    return np.minimum(end, np.nanmax(profiles.sampling_span, initial=0))
+    return np.full(
+        samples.count, min(usual_end(samples), np.nanmax(profiles.sampling_span, initial=0))
+    )
+
+
+def _advice(profiles: Profiles, which: list[int]) -> str:
+    """Say what may be wrong if a whole treatment is short. No exclusion helps then."""
+    if set(np.delete(profiles.treatment, which)) == set(profiles.treatment):
+        return ""
+    if profiles.settings.tau:
+        return " That holds for a whole treatment, so check `tau` and `last_dose_at`."
+    return (
+        " That holds for a whole treatment. If samples are absent from the file, add them. If the "
+        "schedules differ, cut all profiles at one time."
+    )
 
 
 def _exclusions(
     derived: Derived, profiles: Profiles, index: int, stop: float
 ) -> list[dict[str, Any]]:
     """Exclude the areas that were cut short; without a terminal phase, Cmax is in doubt too."""
-    period: dict[str, Any] = {"subject": str(profiles.subject[index])}
-    period["period"] = int(profiles.period[index])
+    period = _period(profiles, index)
     if np.isnan(derived.terminal.lambda_z[index]):
         return [period]
     areas = [name for name, end in derived.ends.items() if stop < NEARLY * end]
@@ -71,3 +80,42 @@ def _exclusions(
     if not profiles.settings.tau:
         areas.insert(0, "AUCt")
     return [period | {"metric": name} for name in dict.fromkeys(areas)]
+
+
+def gaps(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[Doubt]:
+    """Doubt the profiles that lack several samples in a row, just where the others peak."""
+    candidates = samples.included & derived.evaluable & (profiles.n_missing >= _GAP_SAMPLES)
+    found = {
+        i: gap for i in np.flatnonzero(candidates).tolist() if (gap := _gap(derived, profiles, i))
+    }
+    if not found:
+        return
+    names = (
+        f"{profiles.label(i)} from {start:g} to {end:g} h" for i, (start, end) in found.items()
+    )
+    yield Doubt(
+        "profile-has-gap",
+        f"There is no sample around the usual peak for {listing(names, most=_MOST_NAMED)}. Cmax "
+        "and the areas may be far too low.",
+        f"without {'that' if len(found) == 1 else 'each such'} period",
+        {"exclusions": [_period(profiles, index) for index in found]},
+        subjects=tuple(dict.fromkeys(profiles.subject[list(found)].tolist())),
+    )
+
+
+def _gap(derived: Derived, profiles: Profiles, index: int) -> tuple[float, float] | None:
+    """Return a profile's times on either side of the usual tmax, if others have several between."""
+    points, tmax = derived.curves.points, profiles["tmax"]
+    alike = (profiles.treatment == profiles.treatment[index]) & ~np.isnan(tmax)
+    if not alike.any():
+        return None
+    times, peak = points.time[points.ragged.owner == index], np.median(tmax[alike])
+    if not 0 < (after := np.searchsorted(times, peak, side="right")) < len(times):
+        return None
+    start, end = times[after - 1 : after + 1].tolist()
+    between = points.ragged.tally((points.time > start) & (points.time < end))
+    return (start, end) if np.median(between[alike]) >= _GAP_SAMPLES else None
+
+
+def _period(profiles: Profiles, index: int) -> dict[str, Any]:
+    return {"subject": str(profiles.subject[index]), "period": int(profiles.period[index])}

@@ -1,17 +1,22 @@
 """Doubts about data that look like a kind of study that nobody declared."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._model.doubt import Doubt
+from ..._model.finding import Finding
 from ..._model.profiles import Profiles
 from ..._study.columns.roles import Columns
+from ..._study.columns.vocabulary import HOURS_IN, folded
 from ..._study.further import further_column
+from ..._study.samples import Samples
 from ..._study.values.numerals import read_numbers
 from ..._wording import quoted
+from ..calculation.bolus import AS_HIGH
 from ..calculation.points import Points
-from ..calculation.ragged import Mask, at
+from ..calculation.ragged import Mask, Ragged, at
 
 # A level above this share of Cmax is more than a trace.
 _TRACE = 0.05
@@ -22,11 +27,22 @@ _PAUSE_HOURS, _DENSER, _RISE = 6, 8, 1.1
 _LONGER_THAN_A_LAG = 20
 # Millilitres. No sample of blood for one time point is larger.
 _LARGEST_BLOOD_SAMPLE = 30
+_MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
+_VOLUME_WORDS = re.compile("|".join(["vol(?!unt)", "urin", "void", "diures", "объем", "尿"]))
+_WHAT_TO_SET = (
+    "For a study at steady state, set `tau` (--tau HOURS). For an endogenous substance, set "
+    '`baseline = "predose-mean"` instead (--baseline predose-mean).'
+)
 
 
-def undeclared_kind(points: Points, profiles: Profiles, source: Columns) -> Iterator[Doubt]:
+def undeclared_kind(samples: Samples, points: Points, profiles: Profiles) -> Iterator[Doubt]:
     """Yield at most one doubt: the first of these that the data show."""
-    doubt = _volumes(profiles, source) or _later_dose(points, profiles) or _before_dose(profiles)
+    doubt = (
+        _volumes(samples, profiles)
+        or _later_dose(points, profiles)
+        or _dosing_interval(samples.source, profiles)
+        or _before_dose(samples, profiles)
+    )
     if doubt:
         yield doubt
 
@@ -35,22 +51,67 @@ def _most(which: Mask) -> bool:
     return bool(which.sum() > len(which) / 2)
 
 
-def _volumes(profiles: Profiles, source: Columns) -> Doubt | None:
+def _most_at_first(which: Mask, profiles: Profiles) -> bool:
+    """Say whether this holds for most profiles of the first period, which no washout explains."""
+    return _most(which[profiles.period == profiles.period.min()])
+
+
+def _volumes(samples: Samples, profiles: Profiles) -> Doubt | None:
+    source = samples.source
     if profiles.settings.specimen or "specimen" in source.roles:
         return None
-    if (column := further_column(source, "volume")) is None:
+    columns = (column for own in source.metrics.values() for column in own)
+    if (column := next((c for c in columns if _holds_volumes(samples, c)), None)) is None:
         return None
-    volumes = read_numbers(source.table, column)
-    volumes = volumes[volumes > 0] * (1000 if source.unit(column) in ("l", "L") else 1)
-    # A dose's volume, or the water taken with it, is the same all through a profile.
-    if len(np.unique(volumes)) < 3 or np.median(volumes) <= _LARGEST_BLOOD_SAMPLE:
-        return None
+    is_read = column == further_column(source, "volume")
     return Doubt(
         "urine-volumes",
         f"The column {quoted(source.table.header[column])} holds volumes like those of urine, and "
-        "the samples were taken for plasma. Say which they are with `specimen`.",
+        "the samples were taken for plasma. Say which they are with `specimen`."
+        + ("" if is_read else " For urine, head that column Volume."),
         "as urine",
         {"dosing": {"specimen": "urine"}},
+        computable=False,
+    )
+
+
+def _holds_volumes(samples: Samples, column: int) -> bool:
+    """Say whether a column looks like volumes of urine, by its header and by its values."""
+    source = samples.source
+    header, unit = source.table.header[column], (source.unit(column) or "").lower()
+    if unit not in ("ml", "l") and not _VOLUME_WORDS.search(folded(header)):
+        return False
+    volumes = read_numbers(source.table, column)[samples.row]
+    ragged, known = Ragged(samples.profile, samples.count), volumes > 0
+    # A dose's volume, or the water taken with it, is the same all through a profile.
+    if not _most(ragged.largest(volumes, known) > ragged.smallest(volumes, known)):
+        return False
+    distinct = len(np.unique(volumes[known]))
+    # Litres without a unit are as small as blood samples, but take many more values.
+    is_litres = unit == "l" or (
+        not unit and distinct > _MOST_TUBE_SIZES and volumes[known].max() < _MOST_LITRES
+    )
+    return bool(
+        distinct > 2
+        and np.median(volumes[known]) * (1000 if is_litres else 1) > _LARGEST_BLOOD_SAMPLE
+    )
+
+
+def _dosing_interval(source: Columns, profiles: Profiles) -> Doubt | None:
+    """Look for a column of dosing intervals that `tau` does not match."""
+    if (column := further_column(source, "tau")) is None:
+        return None
+    hours = read_numbers(source.table, column) * HOURS_IN.get(folded(source.unit(column) or ""), 1)
+    stated, tau = np.unique(hours[hours > 0]).tolist(), profiles.settings.tau
+    # Two products may be dosed at two intervals. More values are something else.
+    if not 0 < len(stated) <= 2 or (tau and np.isclose(stated, tau).any()):
+        return None
+    return Doubt(
+        "dosing-interval",
+        f"The column {quoted(source.table.header[column])} gives a dosing interval of "
+        f"{stated[-1]:g} h, but `tau` is {f'{tau:g} h' if tau else 'not set'}.",
+        "at steady state",
+        {"dosing": {"tau": stated[-1]}},
         computable=False,
     )
 
@@ -82,24 +143,41 @@ def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
     )
 
 
-def _before_dose(profiles: Profiles) -> Doubt | None:
-    """Look for drug before the first period's dose, which no short washout can explain."""
+def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
+    """Look for drug before the first period's dose: much of it, or for many hours."""
     settings = profiles.settings
     if settings.tau or settings.baseline != "none":
         return None
-    high = profiles.predose > _TRACE * profiles["Cmax"]
-    if not _most(high[profiles.period == profiles.period.min()]):
+    early = (samples.planned <= -_PAUSE_HOURS) & (samples.value > 0)
+    lasting = (Ragged(samples.profile, samples.count).tally(early) > 0) & (profiles.predose > 0)
+    if _most_at_first(which := profiles.predose > _TRACE * profiles["Cmax"], profiles):
+        seen = f"the level before the dose is above {_TRACE:.0%} of Cmax"
+    elif _most_at_first(which := lasting, profiles):
+        seen = f"drug is quantifiable from {_PAUSE_HOURS} h or more before the dose"
+    else:
         return None
+    message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
+    message += f" {_WHAT_TO_SET}"
+    if _most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
+        message += ' If the sample at time 0 follows a bolus, set `route = "iv-bolus"`.'
+    settings_to_write = {"dosing": {"tau": "HOURS"}}
     return Doubt(
-        "drug-before-dose",
-        f"In {high.sum()} of {len(profiles)} profiles the level before the dose is above "
-        f"{_TRACE:.0%} of Cmax, even in the first period. For a study at steady state, set `tau` "
-        '(--tau HOURS). For an endogenous substance, set `baseline = "predose-mean"` instead '
-        "(--baseline predose-mean).",
-        "at steady state",
-        {"dosing": {"tau": "HOURS"}},
-        computable=False,
+        "drug-before-dose", message, "at steady state", settings_to_write, computable=False
     )
+
+
+def traces_before_dose(profiles: Profiles) -> Iterator[Finding]:
+    """Warn of low levels before the first dose. One value for all is a stand-in for BLQ."""
+    settings, level = profiles.settings, profiles.predose
+    low = (level > 0) & (level <= _TRACE * profiles["Cmax"])
+    if settings.tau or settings.baseline != "none" or len(np.unique(level[low])) < 2:
+        return
+    if _most_at_first(low, profiles):
+        message = (
+            f"In {low.sum()} of {len(profiles)} profiles a little drug is quantifiable before the "
+            f"dose, even in the first period. {_WHAT_TO_SET}"
+        )
+        yield Finding("traces-before-dose", "warning", message)
 
 
 def urine_times(drug_before_dose: Mask) -> Iterator[Doubt]:

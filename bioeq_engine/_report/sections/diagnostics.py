@@ -76,7 +76,7 @@ def _model(data: ReportData) -> str:
     if any(each.estimate and each.estimate.factors for each in data.analysis.assessments):
         terms += ", allowing for groups or stages"
     if data.study.file.covariates:
-        terms += ", without the covariates"
+        terms += ", with the covariates"
     within = (
         " A subject's only two residuals are opposite, so the first stands for both. Residuals "
         "between subjects are those of the means of subjects with a value in every period."
@@ -96,6 +96,7 @@ def _sample(data: ReportData, assessment: Assessment) -> Sample:
     if entered := assessment.result.subjects["comparison"]:
         values = values.without(set(data.study.subjects).difference(entered))
     sample = data.sample(assessment.result.metric, values)
+    sample = attrs.evolve(sample, covariates=comparison.covariates)
     return attrs.evolve(sample, factors=estimate.factors) if estimate else sample
 
 

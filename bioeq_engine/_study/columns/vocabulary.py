@@ -138,6 +138,7 @@ ROLE_HEADERS = {
             血漿濃度 血中濃度 血漿中濃度 血清中濃度 薬物濃度 血漿中薬物濃度"""
         ),
         _words("dv cp cobs c с"),
+        _words("urine_concentration urine_conc urinary_concentration 尿中濃度 尿药浓度"),
     ),
     "blq": (_words("blq bql bloq blq_flag bql_flag bloq_flag blqfl is_blq below_lloq cens"),),
     "lloq": (_words("lloq loq liq нпко 定量下限 定量限 定量限界"),),

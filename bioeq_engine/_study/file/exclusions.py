@@ -188,6 +188,11 @@ class Editor:
             periods = listing(np.unique(self.keys.period if own is None else self.keys.period[own]))
             whose = "The study's" if own is None else f"Those of subject {entry.subject}"
             problem = f"no period {entry.period}. {whose} are {periods}."
+        if len(self.source.file.analytes) > 1 and entry.analyte is None:
+            read = self.source.options().analyte
+            problem += (
+                f" That holds for {read}. If the entry is for another analyte, add `analyte`."
+            )
         raise UnmatchedError(str(self._error(entry, f"the data have {problem}")))
 
     def _error(self, entry: StudyExclusion | ManualRange, problem: str) -> StudyError:

@@ -29,7 +29,7 @@ def with_collection_ends(table: RawTable) -> RawTable:
 
 
 def _may_be_volume(header: str) -> bool:
-    return any(word in folded(header) for word in ("vol", "объем", "尿量"))
+    return any(word in folded(header) for word in ("vol", "urine", "diures", "объем", "尿量"))
 
 
 def _as_time(table: RawTable, column: int) -> RawTable:

@@ -15,7 +15,7 @@ from ..values.cells import read_labels
 _STACKING_ROLES = ("parameter", "value", "unit", "analyte", "specimen")
 
 
-def one_analyte(table: RawTable) -> RawTable:
+def one_analyte(table: RawTable, prefer_urine: bool = False) -> RawTable:
     """Keep the rows of one analyte in one specimen. Urine is read only if asked for, or alone."""
     found = assign_columns(table)
     wanted, roles = table.options.analyte, found.present("analyte", "specimen")
@@ -30,7 +30,7 @@ def one_analyte(table: RawTable) -> RawTable:
     keys = list(zip(*(map(str.upper, found.cells(role)) for role in roles), strict=True))
     distinct = sorted(set(keys))
     named = [k for k in distinct if not wanted or wanted.upper() in (k[0], "/".join(k))]
-    matching = [key for key in named if folded(key[-1]) not in URINE_WORDS] or named
+    matching = [key for key in named if (folded(key[-1]) in URINE_WORDS) == prefer_urine] or named
     if len(matching) != 1:
         raise table.error(_which_analyte(wanted, matching, distinct), column=found.role(roles[0]))
     if len(distinct) == 1:

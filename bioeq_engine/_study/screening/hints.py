@@ -82,7 +82,10 @@ FLAG_WORDS = YES_WORDS | NO_WORDS | FINE_WORDS
 _ALARMING = re.compile(
     r"exclu|withdr|dropout|discontin|vomit|emesis|invalid|reject|outlier|deviat|ha?emoly"
 )
-_FOOD = re.compile(r"fed|fast(ed|ing)?|ayunas?|jejum|натощак|空腹|餐后|絶食|食後")
+_FOOD = re.compile(
+    r"(fed|(non)?fast(ed|ing)?|(high|low)fat|postprandial)(state|conditions?|meal|breakfast)?"
+    r"|(en)?ayunas?|(em)?jejum|натощак|空腹|餐后|絶食|食後"
+)
 
 
 def hint_of(header: str) -> Hint:

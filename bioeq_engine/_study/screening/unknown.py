@@ -1,8 +1,9 @@
 """Doubts about columns without a role: those that mark rows, or split a subject's periods."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 import attrs
 
@@ -40,15 +41,34 @@ def with_doubts_about_marks(table: RawTable, declared: Sequence[str]) -> RawTabl
 
 def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Columns:
     """Doubt each column without a role that splits the periods, as fasted and fed do."""
-    columns = (column for _, column in _unknown_columns(found, declared))
+    fields = found.table.fields
+    # A group may be a condition under another name, and so may anything that says "fed".
+    columns = (
+        column
+        for hint, column in _undeclared_columns(found, declared, found.roles.get("group", ()))
+        if hint is not Hint.HARMLESS
+        or column in found.roles.get("group", ())
+        or _speaks_of_food(set(fields[column].cells))
+    )
     doubts = filter(None, (_doubt_about_periods(found, column) for column in columns))
     return attrs.evolve(found, table=found.table.doubting(*doubts))
 
 
+def _speaks_of_food(levels: Collection[str]) -> bool:
+    return len(levels) <= _MOST_LEVELS and any(map(is_about_food, levels))
+
+
 def _unknown_columns(found: Columns, declared: Sequence[str]) -> Iterator[tuple[Hint, int]]:
+    return (each for each in _undeclared_columns(found, declared) if each[0] is not Hint.HARMLESS)
+
+
+def _undeclared_columns(
+    found: Columns, declared: Sequence[str], also: Collection[int] = ()
+) -> Iterator[tuple[Hint, int]]:
+    """Yield the columns without a role, and those in `also`, that the study file does not name."""
     if "subject" not in found.roles:
         return
-    taken = {*chain(*found.roles.values()), *found.chosen}
+    taken = {*chain(*found.roles.values()), *found.chosen}.difference(also)
     # A covariate may be written as `log(Weight)`.
     named = {folded(name) for each in declared for name in (each, each.partition("(")[2]) if name}
     for column, field in enumerate(found.table.fields):
@@ -56,8 +76,8 @@ def _unknown_columns(found: Columns, declared: Sequence[str]) -> Iterator[tuple[
         if column in taken or (meaning.known and meaning.name not in ROLES):
             continue
         is_declared = {folded(field.header), folded(split_bracket(field.header)[0])} & named
-        if not is_declared and (hint := hint_of(field.header)) is not Hint.HARMLESS:
-            yield hint, column
+        if not is_declared:
+            yield hint_of(field.header), column
 
 
 def _first(found: Columns, role: str) -> Sequence[str]:
@@ -115,6 +135,8 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
     """Doubt a column under whose levels the treatments are compared apart, as fasted and fed."""
     field = found.table.fields[column]
     levels = [cell for cell in dict.fromkeys(field.cells) if not is_missing(cell)]
+    if is_food := _speaks_of_food(levels):  # A file may mark only the fed periods.
+        levels = list(dict.fromkeys(field.cells)) if len(levels) == 1 else levels
     if not (field.header and 1 < len(levels) <= _MOST_LEVELS and "treatment" in found.roles):
         return None
     treatments = _first(found, "treatment")
@@ -123,7 +145,7 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
     rows = {row for row in rows if row[3] in levels}
     if len({row[:3] for row in rows}) < len(rows):  # It changes within a profile.
         return None
-    parts_studies = names_the_study(field.header) or any(map(is_about_food, levels))
+    parts_studies = is_food or names_the_study(field.header)
     if not (_splits_each_subject(rows) or (parts_studies and _holds_studies(rows))):
         return None
     message = (
@@ -131,14 +153,16 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
         f"{listing(map(quoted, levels))}. They were analysed together, as if the conditions were "
         "the same."
     )
+    if any(map(is_missing, levels)):
+        message += " Fill in its empty cells."
     comparisons = _comparisons(found, field.header, levels, rows)
     return Doubt(
         "column-splits-periods",
         message,
         f"with a comparison for each value of {quoted(field.header)}",
         {"comparisons": comparisons} if comparisons else {},
-        # Fasted and fed, or two studies, have no joint verdict even if each has the same one.
-        computable=not parts_studies,
+        # The other way is no answer if it leaves a level unjudged.
+        computable={each["where"][field.header] for each in comparisons} == set(levels),
         about=field.header,
     )
 
@@ -164,12 +188,12 @@ def _holds_studies(rows: set[tuple[str, str, str, str]]) -> bool:
 
 def _comparisons(
     found: Columns, header: str, levels: list[str], rows: set[tuple[str, str, str, str]]
-) -> list[dict[str, object]]:
+) -> list[dict[str, Any]]:
     reference = treatment_label(found.table.options.reference or "R")
     given = {(level, treatment_label(treatment)) for _, _, treatment, level in rows}
     return [
         {"test": test, "reference": reference, "where": {header: level}}
         for level in levels
-        if (level, reference) in given
+        if (level, reference) in given and not is_missing(level)
         for test in sorted(label for own, label in given if own == level and label != reference)
     ]

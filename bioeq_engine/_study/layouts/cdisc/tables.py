@@ -21,6 +21,7 @@ from .variables import (
     choose_fields,
     variable,
 )
+from .volumes import with_volume_column
 
 _SAMPLE_SIGNS = {"PCTESTCD", "PCSTRESN", "PCSTRESC", "PCORRES", *TIME_UNIT_OF}
 _PARAMETER_SIGNS = {"PPTESTCD", "PARAMCD"}
@@ -35,7 +36,7 @@ def from_cdisc(table: RawTable) -> RawTable:
         return table
     if names & _SAMPLE_SIGNS:
         table = table.noting("Read as CDISC concentrations (PC or ADPC).")
-        return _samples(without_other_records(table))
+        return _samples(with_volume_column(without_other_records(table)))
     return _parameters(
         without_other_records(table.noting("Read as CDISC parameters (PP or ADPP)."))
     )

@@ -4,6 +4,7 @@ import attrs
 
 from ...._wording import listing, quoted
 from ...columns.roles import MISSING
+from ...columns.vocabulary import URINE_WORDS, folded
 from ...table import Column, RawTable
 from ...values.cells import is_missing
 from ...values.moments import moment_of
@@ -28,6 +29,7 @@ def sampling_moments(table: RawTable, dosed: Column | None) -> Column | None:
     A record that is incomplete then gets its nominal time, and the others keep their own.
     """
     taken = variable(table, "PCDTC", "ADTM")
+    taken = taken and _with_collection_ends(table, taken)
     if not (taken and dosed and _has_clock(taken) and _has_clock(dosed)):
         return None
     # A bare year is a date here, though it looks like a number.
@@ -36,6 +38,16 @@ def sampling_moments(table: RawTable, dosed: Column | None) -> Column | None:
         pairs = zip(cells, imputed.cells, strict=True)
         cells = [cell[:10] if part in ("H", "M") else cell for cell, part in pairs]
     return Column(taken.header, cells, "time", f"{HOW}, less {dosed.header}")
+
+
+def _with_collection_ends(table: RawTable, taken: Column) -> Column:
+    """For urine, take the end of the collection: PCDTC is its start."""
+    ends, specimen = variable(table, "PCENDTC", "AENDTM"), variable(table, "PCSPEC")
+    if not (ends and specimen):
+        return taken
+    rows = zip(taken.cells, ends.cells, map(folded, specimen.cells), strict=True)
+    cells = [end if kind in URINE_WORDS else start for start, end, kind in rows]
+    return attrs.evolve(taken, cells=cells)
 
 
 def with_times(table: RawTable, fields: Fields) -> tuple[Fields, list[str]]:
