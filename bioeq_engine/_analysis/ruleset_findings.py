@@ -13,6 +13,7 @@ from .._wording import counted, listing, quoted, suggestion
 
 # The level of a study with one analysis. A plan for two stages names a lower one, or a scheme.
 _SINGLE_STAGE_ALPHA = 0.05
+STAGES_WITHOUT_PLAN = "stages-without-plan"
 
 
 def about_ruleset(
@@ -54,7 +55,7 @@ def _about_stages(
     )
     # An earlier revision is there to repeat the verdict that it gave.
     severity: Severity = "warning" if ruleset.earlier_revision() else "block"
-    yield Finding("stages-without-plan", severity, message, figures={"alpha": level})
+    yield Finding(STAGES_WITHOUT_PLAN, severity, message, figures={"alpha": level})
 
 
 def _about_conditions(assessment: Assessment, facts: Mapping[str, bool]) -> Iterator[Finding]:

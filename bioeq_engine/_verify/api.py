@@ -14,6 +14,7 @@ from .._errors import StudyError
 from .._nca.protocol import source_ruleset
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_rulesets
+from .._rulesets.record import RulesetRecord
 from .._study.reading import Data
 from .audit import Audit
 from .folder import verify_folder
@@ -21,6 +22,7 @@ from .inputs import study_as_saved
 from .result import Verification
 from .revisions import current_result, rulesets_used
 from .saved import analyses_in, read_saved
+from .software import is_from_first_release, later_blocks, without
 
 
 def verify(
@@ -31,7 +33,8 @@ def verify(
     """Repeat a saved analysis or comparison, with the options that it records; or a submission.
 
     Each ruleset is taken at the revision that made the result. If it has been revised since, what
-    the current revision gives is reported apart, and is no disagreement.
+    the current revision gives is reported apart, and is no disagreement. Nor is a doubt that the
+    release which saved the result could not raise.
 
     Parameters
     ----------
@@ -62,6 +65,20 @@ def verify(
     whole = read_saved(Path(saved)) if isinstance(saved, str | os.PathLike) else saved
     records = analyses_in(whole, name)
     named = as_rulesets(rulesets or ())
+    try:
+        return _repeated(whole, records, data, named, name)
+    except StudyError as error:
+        if not is_from_first_release(records[0]):
+            raise
+        raise StudyError(
+            f"{error} Release 0.1.0 saved {name}, and checked the data less. If this is the file "
+            "that it read, do not rely on that result: correct the data, and analyse them again."
+        ) from error
+
+
+def _repeated(
+    whole: Any, records: list[Any], data: Data, named: list[RulesetRecord], name: str
+) -> Verification:
     study = study_as_saved(records[0]["provenance"]["input"], data, name)
     chosen = rulesets_used(records, named, None if named else source_ruleset(study.source))
     shared, audit, analyses = SharedWork(), Audit(), []
@@ -69,8 +86,10 @@ def verify(
         asked = record["provenance"]["input"]
         request = Request(asked["metrics"], asked["tests"], asked["adjust"], asked.get("two_stage"))
         run_under = partial(run, study, request=request, shared=shared)
-        analyses.append(run_under(ruleset))
-        if current := current_result(analyses[-1], run_under):
+        today = run_under(ruleset)
+        analyses.append(without(today, blocks := later_blocks(record, today)))
+        audit.notes += [f"Release 0.1.0 did not check this. {each.message}" for each in blocks]
+        if current := current_result(analyses[-1], today, run_under):
             audit.current.append(current)
         scope = f"{record['ruleset']['id']}, " if "analyses" in whole else ""
         audit.analysis(scope, record, analyses[-1].to_dict())

@@ -13,6 +13,7 @@ from .._rulesets.record import REVISION_FINDING
 from .._wording import listing
 from .inputs import checksums
 from .result import ABSOLUTE, RELATIVE, CurrentResult, Difference, Verification
+from .software import changed_findings, is_from_first_release
 
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
 _WORDING = {
@@ -21,6 +22,10 @@ _WORDING = {
 }
 # How a fit got there can differ between machines that reach the same figures.
 _NOT_COMPARED = _WORDING | {"iterations"}
+_BY_SOFTWARE = (
+    "The data and the rules are as saved, but another version of the software saved the result. "
+    "Unless it was edited, the two versions read or fit these data differently. Analyse them again."
+)
 
 
 @attrs.define
@@ -30,6 +35,7 @@ class Audit:
     notes: list[str] = attrs.Factory(list)
     unknown: list[str] = attrs.Factory(list)
     current: list[CurrentResult] = attrs.Factory(list)
+    causes: list[str] = attrs.Factory(list)
     numbers: int = 0
     upgraded: bool = False
 
@@ -40,6 +46,7 @@ class Audit:
             versions=tuple(self.versions),
             notes=tuple(dict.fromkeys([*self.notes, *([unknown] if self.unknown else [])])),
             current=tuple(self.current),
+            causes=tuple(dict.fromkeys(self.causes)),
             numbers=self.numbers,
         )
 
@@ -50,13 +57,21 @@ class Audit:
             if old.get(name) != new.get(name):
                 _add(self.versions, Difference(name, old.get(name), new.get(name)))
         upgraded = any(before[key] != after[key] for key in ("engine", "plugins"))
-        upgraded = upgraded or "revisions" not in before["ruleset"]  # The first release kept none.
-        upgraded = upgraded or _lacks_later_keys(saved, now)
+        upgraded = upgraded or is_from_first_release(saved) or _lacks_later_keys(saved, now)
         self.upgraded = self.upgraded or upgraded
         self.compare("SHA-256 of the input", before["input"]["sha256"], after["input"]["sha256"])
         for name, *pair in checksums(before["input"], after["input"]):
             self.compare(f"SHA-256 of {name}", *pair)
         self._ruleset(scope, before["ruleset"], after["ruleset"], upgraded)
+        is_same_input, known = not self._checksums_differ(), len(self.differences)
+        self._outcome(scope, saved, now, upgraded)
+        if upgraded and is_same_input and len(self.differences) > known:
+            self.causes += [_BY_SOFTWARE, *changed_findings(saved, now)]
+
+    def _checksums_differ(self) -> bool:
+        return any("SHA-256" in each.what for each in self.differences)
+
+    def _outcome(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
         for key in (key for key in ("verdict", "design", "nca", "comparisons") if key in saved):
             self.compare(scope + key, saved[key], now[key])
         self.compare(f"{scope}ruleset", saved["ruleset"]["id"], now["ruleset"]["id"])

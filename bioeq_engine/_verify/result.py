@@ -33,6 +33,8 @@ class Difference:
 class CurrentResult:
     """What the current revision of a ruleset gives, where a saved result used an earlier one.
 
+    It is also given if a check that was added since withholds the verdict.
+
     `verdict` is None if it refuses the study. `findings` are its new blocks and warnings.
     """
 
@@ -60,12 +62,15 @@ class Verification(Readable):
         Other changes that are no disagreement.
     current
         For each ruleset that was revised since, what it gives now. That is no disagreement.
+    causes
+        If only the software has changed and the results differ, what each version says of the data.
     """
 
     differences: tuple[Difference, ...]
     versions: tuple[Difference, ...]
     notes: tuple[str, ...]
     current: tuple[CurrentResult, ...] = ()
+    causes: tuple[str, ...] = ()
     _numbers: int
 
     @property
@@ -84,6 +89,7 @@ class Verification(Readable):
             "versions": plain(self.versions),
             "notes": list(self.notes),
             "current": plain(self.current),
+            "causes": list(self.causes),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -97,8 +103,8 @@ class Verification(Readable):
         for title, found in (("Differences", self.differences), ("Versions", self.versions)):
             rows = [("-", f"{d.what}: saved {_shown(d.saved)}, now {_shown(d.now)}") for d in found]
             document += [Heading(title), Table(rows)] if rows else []
-        if self.notes:
-            document += [Heading("Notes"), Table([("-", note) for note in self.notes])]
+        for title, sentences in (("Why they differ", self.causes), ("Notes", self.notes)):
+            document += [Heading(title), Table([("-", s) for s in sentences])] if sentences else []
         if self.current:
             rows = [(each.ruleset, each.message) for each in self.current]
             document += [Heading("Under the current revision of the rules"), Table(rows)]

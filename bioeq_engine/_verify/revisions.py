@@ -55,21 +55,27 @@ def _as_saved(ruleset: RulesetRecord, record: Any) -> RulesetRecord:
 
 
 def current_result(
-    analysis: AnalysisRecord, run_under: Callable[[RulesetRecord], AnalysisRecord]
+    analysis: AnalysisRecord,
+    today: AnalysisRecord,
+    run_under: Callable[[RulesetRecord], AnalysisRecord],
 ) -> CurrentResult | None:
-    """Return what the current revisions give, if the analysis used an earlier one."""
+    """Return what the current revisions and checks give, if they are not those of the analysis.
+
+    `today` has the same revisions as the analysis, and the checks that were added since.
+    """
     ruleset, then = analysis.ruleset, analysis.ruleset.revisions()
-    if (earlier := ruleset.earlier_revision()) is None:
+    if (earlier := ruleset.earlier_revision()) is None and today is analysis:
         return None
     now = {name: read_ruleset(name, ruleset.plugins).revision for name in then}
-    name = earlier.partition("@")[0]
-    rerun = Rerun.of(
-        analysis, f"under revision {now[name]}", lambda: run_under(as_it_was(ruleset, now))
-    )
+    if earlier:
+        words = f"under revision {now[earlier.partition('@')[0]]}"
+        rerun = Rerun.of(analysis, words, lambda: run_under(as_it_was(ruleset, now)))
+    else:
+        rerun = Rerun(analysis, "with this version's checks", today)
     known = {(finding.code, finding.severity) for finding in analysis.findings}
     found = rerun.second.findings if rerun.second else ()
     new = [f for f in found if f.severity != "note" and (f.code, f.severity) not in known]
-    message = rerun.describe(f"under {earlier}, as saved")
+    message = rerun.describe(f"under {earlier}" if earlier else "as saved")
     if codes := dict.fromkeys(finding.code for finding in new):
         message += f" New findings, which `bioeq analyze` shows: {listing(codes)}."
     return CurrentResult(

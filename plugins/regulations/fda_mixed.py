@@ -82,7 +82,7 @@ def _estimate(comparison: Comparison, scope: Scope) -> Estimate:
         means=model.geometric_means(fit),
         factors=scope.factors,
         figures=dict(_figures(fit, model, within)),
-        findings=(_convergence(fit, model, repeated),),
+        findings=(_convergence(fit, model, repeated), *_several_maxima(fit)),
     )
 
 
@@ -176,6 +176,15 @@ def _figures(
     yield "covariance_between", covariance
     if len(within) == 2:
         yield "variance_subject_by_treatment", max(reference + test - 2 * covariance, 0)
+
+
+def _several_maxima(fit: RemlFit) -> Iterator[Finding]:
+    if fit.has_rival:
+        message = (
+            "The likelihood has several maxima, and the highest one found was taken. Software that "
+            "stops at another gives other figures: compare -2 REML, of which the lowest is right."
+        )
+        yield Finding("several-maxima", "note", message)
 
 
 def _convergence(fit: RemlFit, model: MixedModel, repeated: list[str]) -> Finding:

@@ -46,9 +46,9 @@ def test_the_current_revision_can_be_named_and_an_unknown_one_cannot():
             be.load_ruleset(name)
 
 
-def saved_by_the_first_release(ruleset):
+def saved_by_the_first_release(ruleset, data=GROUPS):
     """That release knew no revisions: it named none, and warned of none."""
-    saved = analyze(GROUPS, ruleset).to_dict()
+    saved = analyze(data, ruleset).to_dict()
     del saved["provenance"]["ruleset"]["revisions"]
     saved["findings"] = [f for f in saved["findings"] if f["code"] != "ruleset-revision"]
     return saved
@@ -63,6 +63,39 @@ def test_verify_agrees_and_says_apart_what_the_current_revision_gives():
     assert "The current rules give another verdict for eaeu-85" in text
     assert verification.to_dict()["current"][0]["revisions"] == {"eaeu-85": 2}
     assert be.verify(analyze(GROUPS, "eaeu-85").to_dict(), GROUPS).current == ()
+
+
+@pytest.mark.parametrize(
+    ("ruleset", "code"), [("ema-2010@1", "marked-rows"), ("westlake", "stages-without-plan")]
+)
+def test_a_block_that_the_first_release_lacked_is_reported_apart(ruleset, code):
+    frame = random_study()
+    if code == "marked-rows":
+        frame = frame.assign(exclude=["Y"] * 30 + [""] * 18)
+    else:
+        frame = frame.assign(stage=1 + frame.subject % 2)
+    saved = saved_by_the_first_release(ruleset, frame)
+    assert saved["verdict"] == "not_evaluable"
+    saved |= {"verdict": "pass", "findings": [f for f in saved["findings"] if f["code"] != code]}
+    del saved["comparisons"]
+    verification = be.verify(saved, frame)
+    assert (verification.agrees, verification.current[0].verdict) == (True, "not_evaluable")
+    assert "Release 0.1.0 did not check this" in verification.notes[0]
+    # In a later result, a block that is gone was taken out.
+    saved["provenance"] = analyze(frame, ruleset).to_dict()["provenance"]
+    assert not be.verify(saved, frame).agrees
+
+
+def test_verify_says_why_a_corrected_fit_differs():
+    data = DATA / "local-optimum.csv"
+    saved = saved_by_the_first_release("fda-2001@1", data)
+    saved["results"][0]["gmr"] = 0.9496959526333779  # What that release gave.
+    saved["findings"] = [f for f in saved["findings"] if f["code"] != "several-maxima"]
+    verification = be.verify(saved, data)
+    assert not verification.agrees
+    assert "several maxima" in verification.causes[1]
+    assert "Why they differ" in str(verification)
+    assert be.verify(saved, DATA / "no-convergence.csv").causes == ()
 
 
 def test_a_plan_is_repeated_on_the_revision_that_it_extended_then(plan):

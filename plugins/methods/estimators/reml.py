@@ -22,6 +22,7 @@ _CONVERGED = 1e-11
 # Where rounding error stops the line search first, this much is still far below any effect.
 _STALLED = 1e-7
 _SAME_DEVIANCE = 1e-6
+_OTHER_MAXIMUM = 1e-3
 _FLAT = 1e-10
 # What a floor may cost in -2 log-likelihood. Where the likelihood has no bound, as with copied
 # values, the slope at the floor shows a cost of 1 or more.
@@ -81,12 +82,14 @@ class RemlFit:
     """A converged fit.
 
     `spread` is the variance parameters' covariance, those on a boundary being held there.
+    `has_rival` says that some start led to a lower maximum.
     """
 
     point: Point
     slopes: Slopes
     spread: FloatArray
     iterations: int
+    has_rival: bool = False
 
     def satterthwaite(self, contrast: FloatArray) -> tuple[float, float]:
         """Return the contrast's variance and its df, from the observed information."""
@@ -133,7 +136,9 @@ def fit_reml(
             "the mixed model did not converge, and no other model is put in its place; look for "
             "copied values, or for too few subjects with repeated ones"
         )
-    return min(fits, key=lambda fit: round(fit.point.deviance, 7))
+    best = min(fits, key=lambda fit: round(fit.point.deviance, 7))
+    worst = max(fit.point.deviance for fit in fits)
+    return attrs.evolve(best, has_rival=bool(worst - best.point.deviance > _OTHER_MAXIMUM))
 
 
 def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit | None:
