@@ -14,6 +14,7 @@ from .._model.comparison import Comparison, Covariate, Observations
 from .._model.design import Design
 from .._model.metric_result import MetricResult, UncorrectedResult
 from .._study.record import StudyRecord
+from .._study.units import MetricUnit
 from .kinds.corrections import Correction
 from .selection import ChosenMetric
 from .shared_work import SharedWork
@@ -70,8 +71,8 @@ class Judging:
     def _comparison(
         self, study: StudyRecord, test: str, metric: str, data: Observations
     ) -> Comparison:
-        reference, factors = study.reference, study.factors
-        new = Comparison(metric, test, reference, self.design, data, factors, self.covariates)
+        reference, factors, unit = study.reference, study.factors, MetricUnit(study.unit(metric))
+        new = Comparison(metric, test, reference, self.design, data, factors, self.covariates, unit)
         return self.shared.comparison(new)
 
 

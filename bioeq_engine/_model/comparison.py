@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, TypeVarTuple, cast
+from typing import Any, Protocol, TypeVar, TypeVarTuple, cast
 
 import attrs
 import numpy as np
@@ -103,12 +103,23 @@ class Covariate:
     role: str | None = None
 
 
+class Unit(Protocol):
+    """The unit of a metric's values. Its `name` is None if the data give none."""
+
+    @property
+    def name(self) -> str | None: ...
+
+    def factor_to(self, other: str) -> float | None:
+        """Return the factor that converts the values to another unit, if there is one."""
+
+
 @attrs.frozen(eq=False)
 class Comparison:
     """One test product against the reference, on one metric.
 
     `data` holds those two treatments' values; `all_data` also holds any other treatment's.
-    `factors` says which of `group` and `stage` the study has a column for.
+    `factors` says which of `group` and `stage` the study has a column for. Simulated values
+    have no `unit`.
     """
 
     metric: str
@@ -118,6 +129,7 @@ class Comparison:
     all_data: Observations
     factors: tuple[str, ...] = ()
     covariates: tuple[Covariate, ...] = ()
+    unit: Unit | None = None
     data: Observations = attrs.field(init=False)
     _known: list[tuple[object, Any]] = attrs.field(init=False, factory=list, repr=False)
 

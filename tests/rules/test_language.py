@@ -292,6 +292,39 @@ def test_medians_that_differ_by_exactly_the_margin_pass(plan):
     assert verdicts == ["pass", "fail", "pass", "fail"]
 
 
+@pytest.mark.parametrize(
+    ("header", "unit", "margin", "verdict"),
+    [
+        ("tmax (h)", "min", 29, "fail"),
+        ("tmax (h)", "min", 30, "pass"),
+        ("tmax", "min", 29, "fail"),
+        ("tmax (min)", "h", 0.01, "pass"),
+        ("tmax (min)", "s", 29, "fail"),
+        ("tmax (h)", "ng/mL", 30, "not_evaluable"),
+    ],
+)
+def test_margins_are_never_compared_with_values_in_another_unit(
+    plan, header, unit, margin, verdict
+):
+    margins = f"use = 'margins', upper = {margin}, judges = 'estimate', unit = '{unit}'"
+    frame = with_tmax(1.5, 1.0).rename(columns={"tmax": header})
+    assert analyze(frame, tmax_rule(plan, "use = 'medians'", margins)).verdict == verdict
+
+
+@pytest.mark.parametrize(("unit", "verdict"), [("ng/mL", "fail"), ("mg/L", "pass")])
+def test_margins_of_a_concentration_are_converted(plan, unit, verdict):
+    rule = f"criteria = [{{ use = 'margins', lower = -10, upper = 10, unit = '{unit}' }}]"
+    ruleset = plan(f"[metrics.Cmax]\nestimator = {{ use = 'difference' }}\n{rule}")
+    frame = exact_study("TR/RT").rename(columns={"Cmax": "Cmax (ug/mL)"})
+    assert analyze(frame, ruleset).verdict == verdict
+
+
+@pytest.mark.parametrize(("test", "reference"), [(1.8, 1.5), (1.2, 1.5), (2.4, 3), (0.9, 0.75)])
+def test_medians_that_differ_by_exactly_20_percent_pass(plan, test, reference):
+    ruleset = tmax_rule(plan, "use = 'medians'", "use = 'point-estimate', lower = 0.8, upper = 1.2")
+    assert analyze(with_tmax(test, reference), ruleset).verdict == "pass"
+
+
 def test_a_plugin_builds_on_a_criterion_and_a_limit_function(plan):
     @attrs.frozen
     class Floored(methods.ProportionalLimits):

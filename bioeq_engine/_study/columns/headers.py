@@ -70,7 +70,7 @@ def role_of(header: str) -> str | None:
 
 
 def is_unit(text: str) -> bool:
-    parts = _unit_parts(text)
+    parts = unit_parts(text)
     return bool(parts) and all(part in HOURS_IN or _AMOUNT.fullmatch(part) for part in parts)
 
 
@@ -81,7 +81,7 @@ def same_unit(one: str, other: str) -> bool:
 
 def conversion_factor(old: str, new: str) -> float | None:
     """Return 1000 from `ug/mL` to `ng/mL`, or None if the units measure different things."""
-    one, other = ([re.sub("^(mc|μ)", "u", p) for p in _unit_parts(u)] for u in (old, new))
+    one, other = ([re.sub("^(mc|μ)", "u", p) for p in unit_parts(u)] for u in (old, new))
     if one == other:
         return 1.0
     first, second = (_CONCENTRATION.fullmatch("/".join(parts)) for parts in (one, other))
@@ -97,7 +97,7 @@ def split_bracket(text: str) -> tuple[str, str | None]:
     return (match[1], (match[2] or match[3] or "").strip()) if match else (text, None)
 
 
-def _unit_parts(text: str) -> list[str]:
+def unit_parts(text: str) -> list[str]:
     return [part for part in _UNIT_JOINS.split(simplified(text)) if part]
 
 
@@ -122,7 +122,7 @@ def _with_unit(text: str) -> HeaderMeaning:
         meaning, unit = _bare(text[: gap.start()]), text[gap.end() :]
         # One letter after a metric is no unit: Cmax_D is Cmax over the dose.
         is_time = meaning.name in ("time", "nominal_time", "tmax")
-        if meaning.known and is_unit(unit) and (is_time or len(_unit_parts(unit)) > 1):
+        if meaning.known and is_unit(unit) and (is_time or len(unit_parts(unit)) > 1):
             return attrs.evolve(meaning, unit=unit)
     return whole
 

@@ -16,7 +16,7 @@ _TIE = 1e-9
 
 @attrs.frozen
 class Margins(DecisionRule):
-    """Margins for T - R. One may be left out. `unit` is only shown: no value is converted."""
+    """Margins for T - R. One may be left out. T - R is converted to their `unit`, if given."""
 
     name: ClassVar[str] = "margins"
 
@@ -54,8 +54,9 @@ class Margins(DecisionRule):
                 "the criterion margins needs an estimate in the metric's own units; give the "
                 "metric the estimator 'difference' or 'medians'"
             )
-        level = estimate.scale.reference_mean
-        figures: dict[str, Values] = {"difference": estimate.figures["difference"]}
+        factor = self._factor(case)
+        level = factor * estimate.scale.reference_mean
+        figures: dict[str, Values] = {"difference": factor * estimate.figures["difference"]}
         low = high = figures["difference"]
         words = "T - R is {difference:.4g}"
         if self.judges == "interval":
@@ -67,6 +68,25 @@ class Margins(DecisionRule):
             )
         below = -np.inf if self.lower is None else self.lower - low
         above = -np.inf if self.upper is None else high - self.upper
-        needed = self._range().replace("{", "{{").replace("}", "}}")
+        needed = (self._range() + self._assumed(case)).replace("{", "{{").replace("}", "}}")
         margin = np.maximum(below, above) / level - _TIE
         return Outcome(margin, figures, f"{words}, to be {needed}", in_own_units=True)
+
+    def _factor(self, case: Case) -> float:
+        """Return the factor from the unit of the data to that of the margins."""
+        given = case.comparison and case.comparison.unit
+        if not (self.unit and given):
+            return 1.0
+        if (factor := given.factor_to(self.unit)) is None:
+            raise EstimationError(
+                f"the margins are in {self.unit}, and the values in {given.name} cannot be "
+                f"converted to that; give the margins in {given.name}"
+            )
+        return factor
+
+    def _assumed(self, case: Case) -> str:
+        given = case.comparison and case.comparison.unit
+        if not (self.unit and given) or given.name:
+            return ""
+        taken = self.unit if self._factor(case) == 1 else "h"
+        return f"; the data name no unit, and were taken as {taken}"

@@ -5,11 +5,15 @@ from typing import ClassVar, Literal, NoReturn
 import attrs
 import numpy as np
 
+from bioeq_engine.numerics import Values
 from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Estimator
 
 from .shift import MEAN_TAKEN_AS_KNOWN, Scale, ShiftEstimate
 from .untransformed import Untransformed
 from .wilcoxon import Wilcoxon
+
+# Beyond these, a ratio holds only floating-point error.
+_EXACT_DECIMALS = 12
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -17,6 +21,11 @@ class MedianEstimate(ShiftEstimate):
     """The medians' ratio. Its scale holds the reference's median in place of a mean."""
 
     has_interval: ClassVar[bool] = False
+
+    @property
+    def ratio(self) -> Values:
+        """Medians are sampling times, so they often lie exactly on a limit, as 1.8 and 1.5 do."""
+        return round(float(np.exp(self.effect)), _EXACT_DECIMALS)
 
     def shift_interval(self, alpha: float) -> NoReturn:
         raise EstimationError(
