@@ -61,7 +61,12 @@ def _cell(analyses: Sequence[AnalysisRecord]) -> str:
         return f"{words} (superseded)"
     # A variant that lacks its own metrics is for another kind of product.
     differs = any(each.verdict not in (*verdicts, "incomplete") for each in current)
-    return f"{words} (a variant differs)" if differs else words
+    if differs:
+        return f"{words} (a variant differs)"
+    turns = any(
+        f.code == OTHER_READING and f.severity == "warning" for a in main for f in a.findings
+    )
+    return f"{words} (a reading differs)" if turns else words
 
 
 def _successor(superseded: Sequence[RulesetRecord], shown: Sequence[AnalysisRecord]) -> str:
@@ -97,7 +102,8 @@ def _why(analysis: AnalysisRecord) -> str:
     }
     if not names:
         return "see `bioeq analyze`."
-    worst = max(names, key=lambda name: _distance(names[name]))
+    rank = _distance if analysis.verdict == "fail" else _share_of_limits
+    worst = max(names, key=lambda name: rank(names[name]))
     words = f"for {worst}, {reason(names.pop(worst))}."
     return (
         f"{words} Also failed: {listing(names)}." if names and analysis.verdict == "fail" else words
@@ -109,6 +115,19 @@ def _distance(result: MetricResult) -> float:
     view = ResultView(result)
     ends = view.interval or (view.ratio or 1.0,)
     return max(abs(math.log(end)) if end > 0 else math.inf for end in ends)
+
+
+def _share_of_limits(result: MetricResult) -> float:
+    """Return how much of the way from 100% to a limit the figure that decided goes."""
+    view = ResultView(result)
+    if not (view.deciding and view.ratio and (limits := view.limits_of(view.deciding))):
+        return 0.0
+    ends = view.deciding.interval or (view.ratio, view.ratio)
+    sides = zip(ends, limits, strict=True)
+    return max(
+        (math.log(end) / math.log(limit) for end, limit in sides if end > 0 < limit != 1),
+        default=0.0,
+    )
 
 
 def _cautions(analyses: Sequence[AnalysisRecord]) -> list[tuple[str, str]]:

@@ -115,7 +115,10 @@ class ComparisonRecord(Record):
 
     def _opening(self) -> Table:
         opening = self.analyses[0].opening() if self.analyses else []
-        return Table([row for row in opening if row[0] in ("Study", "Design", "Subjects")])
+        rows = [row for row in opening if row[0] in ("Study", "Design", "Subjects")]
+        if adjust := self.analyses and self.analyses[0].options["adjust"]:
+            rows.append(("Alpha", f"adjusted under every ruleset, by the method {adjust}"))
+        return Table(rows)
 
     def details(self) -> Document:
         """Give every ruleset's figures for each metric, and the causes of their disagreements."""

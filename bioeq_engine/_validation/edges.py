@@ -18,6 +18,7 @@ import numpy as np
 from .._analysis.api import analyze
 from .._errors import StudyError
 from .._rulesets.record import RulesetRecord
+from .._study.formats.encodings import evident_encoding
 from .._toml import read_bytes
 from .._view.result_view import ResultView
 from .._wording import quoted, suggestion
@@ -35,15 +36,12 @@ _PERCENT: Any = attrs.validators.optional([attrs.validators.gt(0), attrs.validat
 
 def read_rows(file: Path) -> list[dict[str, str]]:
     """Read a file of edge cases, as a text editor or a spreadsheet saves it."""
-    content = read_bytes(file, StudyError)
     try:
-        text = content.decode("utf-8-sig")
-        delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
-        header, *rows = ([cell.strip() for cell in line] for line in lines if any(line))
-        if not rows or len(set(header)) < len(header):
-            raise ValueError("it has no rows, or a header is given twice")
-        return [dict(zip(header, row, strict=True)) for row in rows]
+        header, *rows = _lines(read_bytes(file, StudyError))
+        names = [name.lower() for name in header if name]
+        if len(set(names)) < len(names):
+            raise ValueError("a header is given twice")
+        return [_row(header, row, number) for number, row in enumerate(rows, 1)]
     except (ValueError, csv.Error) as error:
         raise StudyError(
             f"{file}: this is no table of edge cases ({error}). Save it as CSV in UTF-8, with one "
@@ -51,8 +49,29 @@ def read_rows(file: Path) -> list[dict[str, str]]:
         ) from None
 
 
+def _lines(content: bytes) -> list[list[str]]:
+    if (encoding := evident_encoding(content)) is None:
+        raise ValueError("its text is not in UTF-8")
+    text = content.decode(encoding).removeprefix("\ufeff")
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+    tidy = ([" ".join(cell.split()) for cell in line] for line in lines)
+    if len(found := [line for line in tidy if any(line)]) < 2:
+        raise ValueError("it has no cases")
+    return found
+
+
+def _row(header: list[str], cells: list[str], number: int) -> dict[str, str]:
+    if len(cells) != len(header):
+        raise ValueError(f"case {number} has {len(cells)} cells, and the header {len(header)}")
+    return {name.lower(): cell for name, cell in zip(header, cells, strict=True) if name or cell}
+
+
 def _number(cell: object) -> float | None:
-    return None if cell is None else float(str(cell).replace(",", "."))
+    try:
+        return None if cell is None else float(str(cell).replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{quoted(cell)} is not a number. Write 80% as 80.") from None
 
 
 @attrs.frozen(kw_only=True)

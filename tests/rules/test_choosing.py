@@ -6,6 +6,7 @@ import pytest
 
 import bioeq_engine as be
 from bioeq_engine._validation.cases import read_folder
+from bioeq_engine._validation.edges import read_rows
 from bioeq_engine._validation.running import run_cases
 
 from support import EXAMPLES, ROOT, exact_study, two_by_two_with_interval
@@ -130,3 +131,22 @@ def test_an_edge_case_that_the_ruleset_does_not_meet_fails(edges):
 def test_a_faulty_file_of_edge_cases_is_refused(edges, text, words):
     with pytest.raises(be.StudyError, match=words):
         edges(text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_edge_cases_as_a_spreadsheet_saves_them(tmp_path, encoding):
+    (file := tmp_path / "a.edges.csv").write_text("Case\tVerdict\t\n \nÄ\tpass\t\n", encoding)
+    assert read_rows(file) == [{"case": "Ä", "verdict": "pass"}]
+
+
+def test_a_verdict_that_depends_on_the_reading_is_marked():
+    text = str(be.compare(ROOT / "tests/rules/data/groups.csv", agency="EMA", drug="standard"))
+    assert " ".join(line(text, "EMA")) == "EMA pass (a reading differs)"
+
+
+def test_a_pass_cites_the_metric_that_is_nearest_to_its_limit():
+    frame = two_by_two_with_interval(0.91, 1).assign(Cmax=two_by_two_with_interval(0.88, 1).Cmax)
+    text = str(be.compare(frame, agency="ANVISA", adjust="bonferroni"))
+    assert "anvisa-742: for Cmax" in text
+    assert "anvisa-742-nti: for AUCt" in text
+    assert "adjusted under every ruleset" in text
