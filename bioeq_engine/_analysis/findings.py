@@ -34,6 +34,9 @@ def about_coverage(
             kept = any(study.included(name).any() for name in there)
             why = "which was not among the metrics asked for" if kept else "which is excluded"
         message = f"The ruleset requires {listing(metric.names, last='or')}, {why}."
+        if "*" in metric.name and not there:
+            example = metric.name.replace("*", "12")
+            message += f" The * stands for any part of a name, as in {example}."
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
         if each.named is None:

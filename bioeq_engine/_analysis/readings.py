@@ -56,7 +56,7 @@ def _rerun(analysis: AnalysisRecord, reading: Reading, run_under: RunUnder) -> R
         return None
     contents, left_out = analysis.ruleset.contents, tuple(_exclusions(reading, analysis))
     changes_rules = reading.estimator or reading.criteria or reading.with_groups
-    if not (changes_rules or left_out or reading.required):
+    if not (changes_rules or left_out or _changes_what_decides(reading, analysis)):
         return None
     changed = attrs.evolve(
         contents,
@@ -69,6 +69,13 @@ def _rerun(analysis: AnalysisRecord, reading: Reading, run_under: RunUnder) -> R
     rerun = Rerun.of(analysis, reading.label, lambda: run_under(ruleset))
     is_same = rerun.agrees and rerun.second and _figures(rerun.second) == _figures(analysis)
     return None if is_same else rerun
+
+
+def _changes_what_decides(reading: Reading, analysis: AnalysisRecord) -> bool:
+    """Say whether a reading's `required` names a metric that the study has."""
+    named = set(map(metric_key, reading.required))
+    metrics = (m for m in analysis.ruleset.contents.metrics if metric_key(m.name) in named)
+    return any(analysis.study.has_values(name) for metric in metrics for name in metric.names)
 
 
 def _figures(analysis: AnalysisRecord) -> list[object]:
@@ -125,12 +132,25 @@ def _with_groups(setting: OptionalEstimator) -> OptionalEstimator:
 def _exclusions(reading: Reading, analysis: AnalysisRecord) -> Iterator[Exclusion]:
     """Leave out each subject who lacks a treatment in all the comparisons of a metric."""
     lacking: dict[str, set[str]] = {}
+    matters = False
     for each in analysis.assessments if reading.both_treatments else ():
         names = _lacking_a_treatment(each)
         lacking[each.result.metric] = lacking.get(each.result.metric, names) & names
+        matters = matters or _may_enter(names, each)
+    if not (matters or reading.estimator or reading.criteria or reading.with_groups):
+        return
     for metric, names in lacking.items():
         for name in sorted(names):
             yield Exclusion(subject=Label(name), metric=metric, reason="Lacks a treatment")
+
+
+def _may_enter(names: set[str], assessment: Assessment) -> bool:
+    """Say whether these subjects can have a part in a result. A lone value has none in an ANOVA."""
+    entered = assessment.result.subjects
+    # The result lists the subjects of one estimator, and only if that names them.
+    if len(set(assessment.rule.estimators())) > 1 or not entered["comparison"]:
+        return bool(names)
+    return not all(map(names.isdisjoint, entered.values()))
 
 
 def _lacking_a_treatment(assessment: Assessment) -> set[str]:

@@ -11,6 +11,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import bioeq_engine as be
+from bioeq_engine._analysis.rerun import Rerun
 
 from support import (
     EXAMPLES,
@@ -63,6 +64,15 @@ def test_canadas_other_rules_may_have_changed(ruleset):
 def test_canadas_rule_for_variable_drugs_still_takes_the_ratio_of_cmax():
     result = cmax(exact_study(ratio=0.88, swr=0.5, spread=0.6), "canada-2018-hvd")
     assert (result.ci[0] < 0.75, result.verdict) == (True, "pass")
+
+
+def test_anvisa_has_a_term_for_groups_in_a_parallel_study():
+    frame = pd.read_csv(EXAMPLES / "kinds" / "parallel-cohort.csv")
+    fit = smf.ols("np.log(Cmax) ~ treatment + C(Cohort)", frame).fit()
+    result = cmax(frame, "anvisa-742")
+    assert result.ci == pytest.approx(tuple(np.exp(fit.conf_int(0.1).loc["treatment[T.T]"])))
+    assert (result.verdict, cmax(frame, "fda-2026").verdict) == ("pass", "fail")
+    assert "parallel-groups" in readings(analyze(frame, "fda-2026"))
 
 
 @pytest.mark.parametrize("ruleset", ["eaeu-85", "anvisa-742"])
@@ -180,6 +190,7 @@ def test_emas_guideline_still_governs_replicates_and_narrow_index_drugs():
 
 def test_the_progesterone_guidance_has_no_minimum_of_24():
     assert then_and_now(exact_study(n=10), "fda-2010-progesterone") == ["not_evaluable", "pass"]
+    assert analyze(exact_study(n=10), "fda-2026-hvd").verdict == "pass"
 
 
 def test_the_dabigatran_variant_has_no_scaled_bound():
@@ -227,6 +238,25 @@ def test_subjects_who_lack_a_treatment_are_left_out_of_cvwr_too_in_the_other_rea
     expected = np.exp(fit.conf_int(0.1).loc["treatment[T.T]"])
     assert other["results"][1]["ci"] == pytest.approx(tuple(expected))
     assert other["verdict"] == analyze(frame[~lacking], "ema-2010-hvd").verdict
+
+
+def test_a_reading_that_cannot_differ_is_not_run(monkeypatch):
+    """Subject 7 of the example has one value, which only a mixed model uses."""
+    data = EXAMPLES / "simulated-replicate.csv"
+    assert "both-treatments" in readings(analyze(data, "ema-2010-hvd-method-b"))
+    monkeypatch.setattr(Rerun, "of", lambda *_: pytest.fail("The study was analysed again."))
+    assert analyze(data, "ema-2010-hvd").verdict == "pass"
+    assert analyze(random_study(), "fda-2026").verdict == "pass"
+
+
+def test_no_reference_set_changes_its_verdict_without_those_who_lack_a_treatment(public, plan):
+    rule = "all_metrics.estimator = { use = 'anova', subjects = 'with-both' }"
+    rulesets = [be.load_ruleset(each) for each in ("ema-2010-hvd", plan(rule, "ema-2010-hvd"))]
+    files = sorted((public / "replicate_schuetz2020").glob("rds??.csv"))
+    assert len(files) == 30
+    for file in files:
+        study = be.read_study(file, columns={"Cmax": "PK"})
+        assert len({cmax(study, ruleset).verdict for ruleset in rulesets}) == 1, file.name
 
 
 def test_no_value_is_marked_primary_on_another_agencys_text():

@@ -168,7 +168,7 @@ class _Refit:
             return models.contrasts(both[both.block.isin(used)], question)
         if name == "welch":
             return models.welch(pair, question)
-        if name == "ancova":
+        if name == "ancova" or (name == "pooled-t" and blocks):
             covariates = self._covariates(pair) | {role: pair[role] for role in blocks}
             terms = {f"x{at}": column for at, column in enumerate(covariates.values())}
             return models.parallel(pair.assign(**terms), question, list(terms))

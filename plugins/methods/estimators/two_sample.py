@@ -48,24 +48,37 @@ class Welch(Estimator):
 
 @attrs.frozen
 class PooledT(Estimator):
+    """Student's t. With `group`, the study's group column is a factor, as in `ancova`."""
+
     name: ClassVar[str] = "pooled-t"
 
     treatments: Literal["pair", "all"] = "pair"
+    group: Literal[False, True, "if-present"] = False
+
+    def __attrs_post_init__(self) -> None:
+        if self.group and self.treatments == "all":
+            raise ValueError('a term for the groups needs treatments = "pair".')
 
     def describe(self) -> str:
         groups = "the two groups compared" if self.treatments == "pair" else "all groups"
-        return f"Student's t on natural logs, with one variance pooled over {groups}"
+        term = ", and a term for the dosing groups" if self.group else ""
+        condition = " if the study has any" if self.group == "if-present" else ""
+        return (
+            f"Student's t on natural logs, with one variance pooled over {groups}{term}{condition}"
+        )
 
     def fit(self, comparison: Comparison) -> Estimate:
         if comparison.design.layout.periods > 1:
             raise EstimationError(
                 "the ruleset's estimator is for parallel groups; a crossover needs 'anova'"
             )
+        if self.group is True or (self.group and "group" in comparison.factors):
+            return self.with_covariates().fit(comparison)
         data = comparison.data if self.treatments == "pair" else comparison.all_data
         return pooled_estimate(data, comparison.test, comparison.reference)
 
     def with_covariates(self) -> Estimator:
-        return Ancova()
+        return Ancova(group=self.group)
 
     def planning(self, design: Design) -> Planning:
         return Planning(TwoSampleSampling(pooled=self.treatments == "all"))
