@@ -9,7 +9,7 @@ _SPELLINGS = {
     "AUCt": ("AUC0t", "AUClast", "AUC0last", "AUC0tlast", "AUClst"),
     "AUCinf": ("AUC0inf", "AUCi", "AUC∞", "AUC0∞", "AUCifo", "AUCinfobs", "AUC0infinity"),
     "AUC72": ("AUC072", "AUC072h", "AUC72h"),
-    "AUCtau": ("AUC0tau", "AUCτ", "AUC0τ", "AUCtauss", "AUC0tauss"),
+    "AUCtau": ("AUC0tau", "AUCτ", "AUC0τ", "AUCtauss", "AUC0tauss", "AUCss"),
     "Cmin": ("Cminss", "Cssmin"),
     "Ctau": ("Cτ", "Ctauss"),
     "tmax": (),

@@ -217,3 +217,22 @@ def test_nca_and_explore_say_that_they_read_one_analyte(study_file):
     for result in (be.nca(path), be.explore(path)):
         assert "alpha alone. For beta" in findings(result, "one-analyte")[0].message
     assert not findings(be.nca(path, analyte="beta"), "one-analyte")
+
+
+def test_a_delayed_release_is_no_later_dose():
+    frame = samples([0, 6, 6.5, 7, 8, 10, 12, 16, 24], lambda time: oral((time - 5.6).clip(0)))
+    assert analyze(frame).verdict == "pass"
+
+
+def test_headers_that_say_steady_state():
+    frame = random_study().rename(columns={"Cmax": "Cmax,ss (ng/mL)"})
+    assert blocks(analyze(frame)) == {"steady-state-metrics"}
+    assert analyze(frame.rename(columns={"AUCt": "AUCss"})).verdict == "pass"
+    partial = analyze(frame.rename(columns={"AUCt": "AUC0-24"}), tau=24)
+    assert "--column AUCtau=HEADER" in findings(partial, "stand-in")[0].message
+
+
+@pytest.mark.parametrize(("design", "helps"), [("ABCD/BADC", False), ("AB/BC/CA/BA", True)])
+def test_pooling_is_advised_only_where_it_helps(design, helps):
+    analysis = analyze(random_study(design), reference="A", tests="C")
+    assert ("can pool" in findings(analysis, "not-evaluable")[0].message) == helps

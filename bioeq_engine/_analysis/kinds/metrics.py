@@ -10,6 +10,8 @@ from ..._model.metric_names import STANDS_IN_FOR
 from ..._model.nca_settings import NcaSettings
 from ..._rulesets.contents import Metric
 from ..._rulesets.record import RulesetRecord
+from ..._study.columns.headers import split_bracket
+from ..._study.columns.vocabulary import folded
 from ..._study.record import StudyRecord
 from ..._wording import listing
 
@@ -49,8 +51,8 @@ class KindOfStudy:
         for name in self.replacements:
             if replaced := self._replaced(name, named):
                 message = f"{self.words}, it stands in for {replaced.name}."
-                if not study.has_values(name) and study.has_values(replaced.name):
-                    message += f" If that column holds {name}, give --column {name}=HEADER."
+                if not (study.has_values(name) or "concentration" in study.log.found.roles):
+                    message += f" If a column holds {name}, give --column {name}=HEADER."
                 yield Finding("stand-in", "note", message, metric=name)
 
     def _replaced(self, name: str, named: Sequence[Metric]) -> Metric | None:
@@ -82,14 +84,24 @@ def kind_of(study: StudyRecord, settings: NcaSettings, ruleset: RulesetRecord) -
 
 
 def undeclared_steady_state(study: StudyRecord, analysed: Sequence[str]) -> Iterator[Finding]:
-    """Doubt a verdict on a single dose's area, if the table has AUCtau too."""
+    """Doubt a verdict on a single dose's area, if the table has a metric of steady state too."""
     areas = [name for name in analysed if name in _SINGLE_DOSE_AREAS]
-    if areas and study.has_values("AUCtau"):
+    if areas and (sign := next(_of_steady_state(study), None)):
         yield Doubt(
             "steady-state-metrics",
-            f"The data have AUCtau, but were judged as a single dose, on {listing(areas)}. For a "
+            f"The data have {sign}, but were judged as a single dose, on {listing(areas)}. For a "
             "study at steady state, set `tau` (--tau HOURS).",
             "at steady state",
             {"dosing": {"tau": "HOURS"}},
             computable=False,
         ).finding()
+
+
+def _of_steady_state(study: StudyRecord) -> Iterator[str]:
+    """Yield AUCtau, and the headers that say steady state, such as `Cmax,ss`."""
+    if study.has_values("AUCtau"):
+        yield "AUCtau"
+    for name in filter(study.has_values, ("Cmax", "Cmin", "Ctau")):
+        header = study.columns.table.header[study.columns.metrics[name][0]]
+        if folded(split_bracket(header)[0]) in (f"{name.lower()}ss", f"css{name[1:]}"):
+            yield header

@@ -25,6 +25,8 @@ _TRACE = 0.05
 _PAUSE_HOURS, _DENSER, _RISE = 6, 8, 1.1
 # No delayed release waits so many hours, so after such a pause the trough may be zero.
 _LONGER_THAN_A_LAG = 20
+# Hours. Sampling after a single dose starts before this, also for a delayed release.
+_LATEST_FIRST_SAMPLE = 11
 # Millilitres. No sample of blood for one time point is larger.
 _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
@@ -124,7 +126,10 @@ def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
     if not resumes.any():
         return None
     peak = points.ragged.largest(value, points.quantified)
-    follows_a_dose = (value > _TRACE * peak[owner]) | (pause >= _LONGER_THAN_A_LAG)
+    # A delayed release, too, is first sampled after a pause, and may be rising by then.
+    may_be_lag = (pause == time) & (pause < _LATEST_FIRST_SAMPLE)
+    is_trough = (value > _TRACE * peak[owner]) & ~may_be_lag
+    follows_a_dose = is_trough | (pause >= _LONGER_THAN_A_LAG)
     trough = points.ragged.last(resumes & follows_a_dose)
     later_peak = points.ragged.largest(value, time > at(time, trough)[owner])
     if not _most(rises := later_peak > np.maximum(_RISE * at(value, trough), _TRACE * peak)):

@@ -89,12 +89,21 @@ def fixed_model(comparison: Comparison, scope: Scope) -> CrossoverModel:
     return model
 
 
+def _pooling_helps(comparison: Comparison, scope: Scope) -> bool:
+    data = comparison.all_data
+    if len(comparison.design.layout.treatments) <= 2 or not len(data.of(comparison.reference)):
+        return False
+    model = fit_crossover(data, comparison.reference, scope.factors)
+    contrast = model.against_first(comparison.test)
+    return bool(contrast.any() and model.fit.is_estimable(contrast))
+
+
 def _why_confounded(comparison: Comparison, scope: Scope) -> str:
     pair = f"{comparison.test} and {comparison.reference}"
     if len(comparison.evaluable()):
         reason = f"the difference between {pair} cannot be told apart from the period effects"
     else:
         reason = f"no subject has values for both {pair}"
-    if not scope.pooled and len(comparison.design.layout.treatments) > 2:
+    if not scope.pooled and _pooling_helps(comparison, scope):
         return f"{reason}; a ruleset can pool all treatments with treatments = 'all'"
     return reason
