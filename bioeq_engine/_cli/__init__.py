@@ -21,6 +21,7 @@ from . import (
     exploration,
     planning,
     published,
+    serving,
     simulation,
     study_file,
     submission,
@@ -50,6 +51,7 @@ def _add(heading: str, *commands: Command) -> None:
 
 _add(
     "Judge a study",
+    serving.serve,
     study_file.init,
     analysis.analyze,
     analysis.compare,

@@ -1,0 +1,1 @@
+"""What an editor of study files needs to see and the public results do not show."""

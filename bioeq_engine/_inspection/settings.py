@@ -1,0 +1,67 @@
+"""Checking a study file's keys, and listing what is installed for it to name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from .._analysis.kinds.parts import parts_of
+from .._facade import facade_for, record_of
+from .._model.nca_settings import Baseline, Route, Specimen
+from .._new_study.example import example_files
+from .._planning.facts import facts_asked_by
+from .._registry import default_index
+from .._rulesets.catalogue import design_or_reason, installed_rulesets
+from .._rulesets.choosing import is_variant
+from .._rulesets.loading import is_id
+from .._rulesets.record import DRUGS
+from .._rulesets.ruleset import Ruleset
+from .._study.file.parsing import check_reading, structure
+from .._study.file.schema import FORMAT
+from .._study.file.source import source_of
+from .._study.formats.loading import FileContent
+from .._study.reading import read_source
+from .._study.study import Study
+
+__all__ = ["DOSING_CHOICES", "DRUGS", "FORMAT", "example_files", "is_id"]
+
+DOSING_CHOICES: dict[str, tuple[str, ...]] = {
+    "route": get_args(Route),
+    "baseline": get_args(Baseline),
+    "specimen": get_args(Specimen),
+}
+
+
+def check_keys(keys: Mapping[str, Any], name: str) -> None:
+    """Refuse keys that no study file may have. No other file is opened."""
+    check_reading(structure(keys, name).reading, name)
+
+
+def read_as_if(study_file: Path, text: str) -> Study:
+    """Read the study as it would be if its file held this text."""
+    return facade_for(Study, read_source(source_of(FileContent(str(study_file), text.encode()))))
+
+
+def rulesets() -> list[Ruleset]:
+    """Return the installed rulesets, each variant after the one that it varies."""
+    records = installed_rulesets(default_index()).rulesets
+    ordered = sorted(records, key=lambda each: is_variant(each, records))
+    return [facade_for(Ruleset, each) for each in ordered]
+
+
+def misfits(study: Study, candidates: list[Ruleset]) -> dict[str, str]:
+    """Say, by id, why each ruleset that does not fit the study's design does not."""
+    layouts = [part.layout for part in parts_of(record_of(study))]
+    return {
+        ruleset.id: reason
+        for ruleset in candidates
+        for layout in layouts
+        if isinstance(reason := design_or_reason(record_of(ruleset), layout), str)
+    }
+
+
+def facts_of(ruleset: Ruleset) -> list[str]:
+    return facts_asked_by([record_of(ruleset)])
+
+
+def two_stage_schemes() -> list[str]:
+    return default_index().names("two_stage_schemes")

@@ -1,0 +1,131 @@
+"""The first rows of a study's tables with each column's role, also if the study is refused."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import attrs
+
+from .._errors import StudyError
+from .._facade import record_of
+from .._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
+from .._study.file.source import StudySource, open_source
+from .._study.formats.loading import FileContent, load_table
+from .._study.formats.workbooks.names import sheet_names
+from .._study.limits import MOST_FILE_BYTES
+from .._study.options import Options
+from .._study.study import Study
+from .._study.table import RawTable
+from .._study.values.cells import period_number
+
+__all__ = ["MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
+
+_ROWS_SHOWN = 6
+_MOST_VALUES = 30
+# A randomisation list may also have a number and a date, or the like.
+_MOST_OTHER_COLUMNS = 2
+
+
+@attrs.frozen
+class ColumnPreview:
+    """A column's first cells and first distinct `values`.
+
+    `role` is a role or a metric's name. A column that `is_made` was assembled by the reader.
+    """
+
+    header: str
+    role: str | None
+    is_made: bool
+    cells: tuple[str, ...]
+    values: tuple[str, ...]
+
+
+@attrs.frozen
+class TablePreview:
+    name: str
+    sheet: str | None
+    n_rows: int
+    columns: tuple[ColumnPreview, ...]
+
+
+@attrs.frozen
+class Tables:
+    """A study's tables, and the sheets of its workbooks."""
+
+    previews: tuple[TablePreview, ...] = ()
+    sheets: tuple[str, ...] = ()
+
+    def headers(self) -> list[str]:
+        every = (column for table in self.previews for column in table.columns)
+        return list(dict.fromkeys(c.header for c in every if c.header and not c.is_made))
+
+    def values_of(self, role: str) -> list[str]:
+        columns = (c for table in self.previews for c in table.columns if c.role == role)
+        return list(dict.fromkeys(value for column in columns for value in column.values))
+
+
+def tables_as_read(study: Study) -> Tables:
+    record = record_of(study)
+    return Tables((_preview(record.log.found),), _sheets(record.source))
+
+
+def tables_as_written(study_file: Path) -> Tables:
+    """Return whatever can be loaded of a study that was refused."""
+    try:
+        source = open_source(study_file, {})
+    except StudyError:
+        return Tables()
+    previews, options = [], source.options()
+    for entry, content in zip(source.file.data, source.inputs, strict=True):
+        with suppress(StudyError):
+            table = load_table(content, attrs.evolve(options, sheet=entry.sheet or options.sheet))
+            previews.append(_preview(_with_roles(table)))
+    return Tables(tuple(previews), _sheets(source))
+
+
+def is_randomization_list(path: Path) -> bool:
+    """Say whether a file has subjects with their sequences or treatments, and no measurements."""
+    try:
+        found = assign_columns(load_table(path, Options()))
+    except StudyError:
+        return False
+    periods = [name for name in found.metrics if name[:1].isalpha() and period_number(name)]
+    return (
+        "subject" in found.roles
+        and bool(periods or found.present("sequence", "treatment"))
+        and set(found.roles) <= set(DESIGN_ROLES)
+        and not found.known_metrics()
+        and len(found.metrics) - len(periods) <= _MOST_OTHER_COLUMNS
+    )
+
+
+def _with_roles(table: RawTable) -> Columns:
+    try:
+        return assign_columns(table)
+    except StudyError:  # The named columns contradict each other, so show what the headers say.
+        return assign_columns(attrs.evolve(table, options=Options()))
+
+
+def _preview(found: Columns) -> TablePreview:
+    table = found.table
+    return TablePreview(
+        Path(table.name).name, table.origin.sheet, len(table.row_labels), tuple(_columns(found))
+    )
+
+
+def _columns(found: Columns) -> Iterator[ColumnPreview]:
+    named = {**{name: found.metrics[name] for name in found.known_metrics()}, **found.roles}
+    roles = {index: name for name, indices in named.items() for index in indices}
+    for index, field in enumerate(found.table.fields):
+        yield ColumnPreview(
+            field.header,
+            roles.get(index),
+            bool(field.role),
+            tuple(field.cells[:_ROWS_SHOWN]),
+            tuple(filter(None, dict.fromkeys(field.cells)))[:_MOST_VALUES],
+        )
+
+
+def _sheets(source: StudySource) -> tuple[str, ...]:
+    files = (each for each in source.inputs if isinstance(each, FileContent))
+    return tuple(dict.fromkeys(name for file in files for name in sheet_names(file.content)))

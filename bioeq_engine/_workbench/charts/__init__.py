@@ -1,0 +1,1 @@
+"""The geometry of the charts. The templates draw them as SVG."""

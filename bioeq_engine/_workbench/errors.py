@@ -1,0 +1,7 @@
+"""The workbench's own refusals."""
+
+from bioeq_engine import BioeqError
+
+
+class RefusedError(BioeqError):
+    """A request that cannot be carried out. Nothing was changed."""

@@ -1,0 +1,1 @@
+"""What each screen shows. Each is made anew from the study file for every request."""

@@ -1,0 +1,99 @@
+"""The Export screen and its downloads. Each is what the command beside it writes."""
+
+import io
+import json
+import shlex
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bioeq_engine as be
+
+from ..study.fields import Field
+from ..study.workspace import Workspace
+from .opened import Opened
+
+_FOR_REPORTS = [
+    Field(["id"], "Study number"),
+    Field(["title"], "Title"),
+    Field(["sponsor"], "Sponsor"),
+    Field(["sites"], "Sites", "list"),
+    Field(["drug"], "Drug"),
+    Field(["dose"], "Dose"),
+    Field(["meal"], "Meal"),
+    Field(["objective"], "Objective"),
+    Field(["demographics"], "Demographics"),
+    Field(["report_location"], "Where the full report is"),
+]
+
+
+class Download(NamedTuple):
+    """A file to save. `summary` is what the command would print beside it."""
+
+    name: str
+    content: bytes
+    summary: str = ""
+
+
+def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
+    name = shlex.quote(opened.workspace.file().name)
+    return {
+        "is_ready": opened.is_readable and "ruleset" in opened.keys,
+        "facts": _FOR_REPORTS,
+        "commands": {
+            "report": f"bioeq analyze {name} --report report.html",
+            "submission": f"bioeq submit {name} --output submission",
+            "json": f"bioeq analyze {name} --format json",
+            "study": f"bioeq serve {name}",
+        },
+    }
+
+
+def _report(suffix: str, workspace: Workspace) -> Download:
+    analysis = be.analyze(workspace.checked_file())
+    with tempfile.TemporaryDirectory(dir=workspace.root) as folder:
+        be.report(analysis, target := Path(folder, f"report{suffix}"))
+        return Download(target.name, target.read_bytes())
+
+
+def _submission(workspace: Workspace) -> Download:
+    with tempfile.TemporaryDirectory(dir=workspace.root) as folder:
+        done = be.submit(workspace.checked_file(), Path(folder, "submission"))
+        content = _zipped(Path(folder), done.folder.rglob("*"))
+    return Download("submission.zip", content, str(done).replace(str(done.folder), "submission"))
+
+
+def _json(workspace: Workspace) -> Download:
+    result = be.analyze(workspace.checked_file()).to_dict()
+    return Download("result.json", json.dumps(result, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def _study_file(workspace: Workspace) -> Download:
+    return Download(workspace.file().name, workspace.file().read_bytes())
+
+
+def _study_with_uploads(workspace: Workspace) -> Download:
+    file = workspace.file()
+    uploads = workspace.neighbours() if workspace.is_temporary else []
+    return Download(f"{file.stem}.zip", _zipped(file.parent, [file, *map(file.with_name, uploads)]))
+
+
+def _zipped(folder: Path, paths: Iterable[Path]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for path in sorted(filter(Path.is_file, paths)):
+            archive.write(path, path.relative_to(folder))
+    return buffer.getvalue()
+
+
+FILES: dict[str, Callable[[Workspace], Download]] = {
+    "html": partial(_report, ".html"),
+    "docx": partial(_report, ".docx"),
+    "submission": _submission,
+    "json": _json,
+    "study": _study_file,
+    "bundle": _study_with_uploads,
+}

@@ -1,0 +1,76 @@
+"""The open study for the length of one request. Nothing is kept, so nothing can be stale."""
+
+from functools import cached_property
+from typing import Any
+
+import bioeq_engine as be
+
+from ..._inspection.settings import is_id
+from ..._inspection.tables import Tables, tables_as_read, tables_as_written
+from ..study.document import value_at
+from ..study.workspace import Workspace
+
+
+class Opened:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+
+    @property
+    def exists(self) -> bool:
+        return self.workspace.path is not None
+
+    @cached_property
+    def text(self) -> str:
+        try:
+            return self.workspace.text()
+        except be.BioeqError:
+            return ""
+
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        """What the study file says, unchecked. `study` reports whatever is wrong with it."""
+        try:
+            return self.workspace.keys()
+        except be.BioeqError:
+            return {}
+
+    def entries(self, table: str) -> list[tuple[int, dict[str, Any]]]:
+        """Return the entries of a list such as `[[exclusions]]`, with their positions."""
+        entries = self.keys.get(table)
+        listed = enumerate(entries) if isinstance(entries, list) else ()
+        return [(index, entry) for index, entry in listed if isinstance(entry, dict)]
+
+    def value(self, *keys: str) -> Any:
+        return value_at(self.keys, keys)
+
+    @cached_property
+    def _outcome(self) -> be.Study | be.BioeqError:
+        try:
+            path = self.workspace.checked_file()
+            return be.read_study(path, confine_to=path.parent if self.workspace.is_temporary else None)
+        except be.BioeqError as error:
+            return error
+
+    @property
+    def study(self) -> be.Study:
+        if isinstance(self._outcome, be.BioeqError):
+            raise self._outcome
+        return self._outcome
+
+    @property
+    def is_readable(self) -> bool:
+        return isinstance(self._outcome, be.Study)
+
+    @cached_property
+    def tables(self) -> Tables:
+        if self.is_readable:
+            return tables_as_read(self.study)
+        try:
+            return tables_as_written(self.workspace.checked_file())
+        except be.BioeqError:
+            return Tables()
+
+    def ruleset(self) -> be.Ruleset | None:
+        if not isinstance(name := self.keys.get("ruleset"), str):
+            return None
+        return be.load_ruleset(name if is_id(name) else self.workspace.checked_file().parent / name)

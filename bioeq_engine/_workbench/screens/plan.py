@@ -1,0 +1,205 @@
+"""The Plan screen, which needs no data. Its inputs are in its address, and each part loads alone."""
+
+import math
+import shlex
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import product
+from typing import Any, NamedTuple
+
+import attrs
+from starlette.datastructures import QueryParams
+
+import bioeq_engine as be
+
+from ..._inspection.settings import rulesets, two_stage_schemes
+from ..._view.cells import ABSENT, share, short_span
+from ..charts.curves import curves
+from ..errors import RefusedError
+from ..study.fields import read_number
+from .opened import Opened
+from .rules import NOT_CURRENT
+
+ONE_STAGE = "none"
+MOST_SERIES = 6
+
+_DESIGNS = {
+    "2x2": "2x2 crossover",
+    "2x2x4": "Full replicate, four periods",
+    "2x2x3": "Full replicate, three periods",
+    "2x3x3": "Partial replicate",
+    "parallel": "Parallel groups",
+}
+# Each number's label, its first value, and the ends and step of its slider.
+_NUMBERS = {
+    "cv": ("CV (%)", 25, 5, 80, 1),
+    "gmr": ("True ratio (%)", 95, 80, 125, 0.5),
+    "n": ("Subjects (of stage 1)", 28, 6, 150, 1),
+    "power": ("Target power (%)", 80, 50, 99, 1),
+}
+_POINTS = 12
+_FIRST_CV = 10
+# Where no exact form exists. Fewer than a command's default, so that the curves can follow.
+_SIMULATIONS = 20_000
+_SECONDS_FOR_A_CURVE = 4
+
+
+class Series(NamedTuple):
+    ruleset: str
+    scheme: str
+
+    @property
+    def name(self) -> str:
+        return self.ruleset if self.scheme == ONE_STAGE else f"{self.ruleset}, {self.scheme}"
+
+
+@attrs.frozen
+class Inputs:
+    """What the form holds. `cv`, `gmr` and `power` are percentages."""
+
+    design: str
+    metric: str
+    cv: float
+    gmr: float
+    n: int
+    power: float
+
+    def ask(self, question: str, series: Series) -> be.Plan:
+        shared: dict[str, Any] = {"design": self.design, "metric": self.metric, "cv": f"{self.cv}%"}
+        shared |= {"two_stage": series.scheme, "simulations": _SIMULATIONS}
+        if question == "power":
+            return be.power(series.ruleset, n=self.n, gmr=f"{self.gmr}%", **shared)
+        if question == "sample-size":
+            return be.sample_size(series.ruleset, gmr=f"{self.gmr}%", power=f"{self.power}%", **shared)
+        return be.type1_error(series.ruleset, n=self.n, **shared)
+
+    def command(self, question: str, series: Series) -> str:
+        options = {"ruleset": series.ruleset, "design": self.design, "metric": self.metric}
+        options |= {} if series.scheme == ONE_STAGE else {"two-stage": series.scheme}
+        options |= {"cv": f"{self.cv}%"}
+        options |= {} if question == "type1-error" else {"gmr": f"{self.gmr}%"}
+        options |= {"power": f"{self.power}%"} if question == "sample-size" else {"n": str(self.n)}
+        words = (word for name, value in options.items() for word in (f"--{name}", value))
+        return shlex.join(["bioeq", question, *words])
+
+
+class Chart(NamedTuple):
+    title: str
+    varied: str
+    answer: Callable[[be.Plan], float | None]
+
+
+_CHARTS = {
+    "power": Chart("Power", "n", lambda plan: plan.power),
+    "sample-size": Chart("Sample size", "cv", lambda plan: plan.n),
+    "type1-error": Chart("Type I error", "cv", lambda plan: plan.type1_error),
+}
+
+
+def screen(_: Opened, query: QueryParams) -> dict[str, Any]:
+    installed = rulesets()
+    groups: dict[str, list[be.Ruleset]] = {}
+    for each in sorted(installed, key=lambda r: (r.status in NOT_CURRENT, r.agency or "", r.id)):
+        group = each.status.capitalize() if each.status in NOT_CURRENT else each.agency
+        groups.setdefault(group or "Other", []).append(each)
+    usual = [each.id for each in installed if (each.status, each.drug) == ("in-force", "standard")]
+    return {
+        "designs": _DESIGNS,
+        "numbers": _NUMBERS,
+        "groups": groups,
+        "schemes": [ONE_STAGE, *two_stage_schemes()],
+        "query": query,
+        "ticked": query.getlist("ruleset") if query else usual[:1],
+        "ticked_schemes": query.getlist("scheme") if query else [ONE_STAGE],
+        "parts": list(_CHARTS),
+    }
+
+
+def part(_: Opened, query: QueryParams) -> dict[str, Any]:
+    """Return the table of answers, or one chart."""
+    name = query.get("part", "")
+    try:
+        inputs, series = _inputs(query), _series(query)
+    except RefusedError as error:
+        return {"part": "refused", "message": "" if name in _CHARTS else str(error)}
+    if name in _CHARTS:
+        return {"part": "chart", **_chart(name, inputs, series)}
+    return {"part": "table", "inputs": inputs, "rows": [_row(inputs, each) for each in series]}
+
+
+def _inputs(query: QueryParams) -> Inputs:
+    numbers = {name: read_number(query.get(name, ""), own[0]) for name, own in _NUMBERS.items()}
+    if not isinstance(n := numbers.pop("n"), int):
+        raise RefusedError("Give a whole number of subjects.")
+    return Inputs(query.get("design", ""), query.get("metric", "Cmax"), n=n, **numbers)
+
+
+def _series(query: QueryParams) -> list[Series]:
+    installed = {each.id for each in rulesets()}  # A path would make the server open that file.
+    ids = [name for name in query.getlist("ruleset") if name in installed]
+    series = [Series(*pair) for pair in product(ids, query.getlist("scheme"))]
+    if not series:
+        raise RefusedError("Tick a ruleset, and one stage or a scheme.")
+    if len(series) > MOST_SERIES:
+        raise RefusedError(f"That makes {len(series)} curves. Tick fewer, for at most {MOST_SERIES}.")
+    return series
+
+
+def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
+    plans: dict[str, be.Plan] = {}
+    remarks, commands = [], []
+    for question in _CHARTS:
+        try:
+            plans[question] = plan = inputs.ask(question, series)
+        except be.BioeqError as error:
+            remarks.append(str(error))
+            continue
+        remarks += filter(None, [plan.reason, *plan.notes, *plan.approximations])
+        commands.append(inputs.command(question, series))
+        if plan.method == "simulation":
+            remarks.append(f"There is no exact form, so {_SIMULATIONS:,} studies were simulated.")
+            commands[-1] += f" --simulations {_SIMULATIONS}"
+    power, size, risk = map(plans.get, _CHARTS)
+    cells = [
+        short_span(power and power.limits) or ABSENT,
+        share(power and power.power),
+        share(risk and risk.type1_error),
+        f"{power.n_mean:.1f}" if power and power.n_mean else ABSENT,
+        str(size.n) if size and size.n else ABSENT,
+    ]
+    return {"name": series.name, "cells": cells, "remarks": list(dict.fromkeys(remarks)), "commands": commands}
+
+
+def _chart(question: str, inputs: Inputs, series: Sequence[Series]) -> dict[str, Any]:
+    chart, deadline = _CHARTS[question], time.monotonic() + _SECONDS_FOR_A_CURVE
+    points: dict[int, list[tuple[float, float]]] = {number: [] for number in range(len(series))}
+    level = inputs.power / 100 if question == "power" else None
+    is_cut = False
+    for value, (number, each) in product(_grid(chart.varied, inputs), enumerate(series)):
+        if is_cut := time.monotonic() > deadline:
+            break
+        with suppress(be.BioeqError):  # The table gives the reason.
+            changed: dict[str, Any] = {chart.varied: value}
+            plan = attrs.evolve(inputs, **changed).ask(question, each)
+            if (answer := chart.answer(plan)) is not None:
+                points[number].append((value, answer))
+            level = plan.nominal_alpha if question == "type1-error" else level
+    top = {"power": 1.0, "type1-error": 1.2 * (level or 0)}.get(question, 0.0)
+    drawn = curves(points, level, getattr(inputs, chart.varied), top)
+    return {
+        "chart": chart,
+        "curves": drawn if any(points.values()) else None,
+        "is_share": question != "sample-size",
+        "x_label": "Subjects" if chart.varied == "n" else "CV (%)",
+        "is_cut": is_cut,
+    }
+
+
+def _grid(name: str, inputs: Inputs) -> list[float]:
+    """Return the values along a curve. The chosen one is among them."""
+    if name == "n":
+        step = 6 * max(1, round(2 * inputs.n / (6 * _POINTS)))  # It balances 2 or 3 sequences.
+        return sorted({inputs.n, *range(step, step * _POINTS + 1, step)})
+    step = 5 * max(1, math.ceil(inputs.cv / (5 * _POINTS)))
+    return sorted({inputs.cv, *range(_FIRST_CV, step * _POINTS + 1, step)})

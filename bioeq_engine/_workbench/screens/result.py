@@ -1,0 +1,106 @@
+"""The Result screen: the verdict with and without manual edits, and the regulators side by side."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+
+import bioeq_engine as be
+from bioeq_engine.plugin import Doubt, Finding
+
+from ..._facade import record_of
+from ..._inspection.settings import read_as_if
+from ..._render.blocks import Document, Heading, Table
+from ..._view.details import details
+from ..._view.findings import brief_findings, comparison_name, findings_table, verdict_sentence
+from ..._view.kinds import comparisons_table, steady_state_table
+from ..._view.stages import stages_document
+from ..._view.tables import results_by_column, results_by_row
+from ..charts.forest import forest
+from ..study.document import keys_of, with_value
+from .opened import Opened
+from .remedies import Question, question
+
+_MANUAL_EDITS = ("exclusions", "lambda_z_ranges")
+
+
+def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
+    study = opened.study
+    if "ruleset" not in opened.keys:
+        return {"analysis": None}
+    analysis = be.analyze(study)
+    record, unedited = record_of(analysis), _without_edits(opened)
+    doubts = [each for each in analysis.findings if "doubt" in each.figures]
+    others = [each for each in brief_findings(analysis.findings) if each not in doubts]
+    seconds = unedited.results if isinstance(unedited, be.Analysis) else ()
+    return {
+        "analysis": analysis,
+        "sentence": _sentence(analysis),
+        "opening": Table(record.opening()),
+        "forest": forest(analysis.results, seconds),
+        "tables": _tables(analysis),
+        "questions": [(each.severity, _question(each)) for each in doubts],
+        "findings": findings_table(others, analysis.results).rows,
+        "n_edits": sum(len(opened.entries(table)) for table in _MANUAL_EDITS),
+        "unedited": _in_brief(unedited) if isinstance(unedited, be.Analysis) else None,
+        "unedited_refusal": unedited if isinstance(unedited, str) else None,
+        "details": details(analysis.results, record.provenance()),
+    }
+
+
+def regulators(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
+    record = record_of(be.compare(opened.study))
+    overview = record.document()
+    # The last paragraph names options of the command, and the screen has its own words for them.
+    return {"overview": overview[1:-1], "caution": record.to_dict()["note"], "details": record.details()[1:-1]}
+
+
+def _without_edits(opened: Opened) -> be.Analysis | str | None:
+    """Analyse the study without its exclusions and ranges, or say why that is refused."""
+    if not any(map(opened.entries, _MANUAL_EDITS)):
+        return None
+    text = opened.text
+    for table in _MANUAL_EDITS:
+        text = with_value(text, [table], None)
+    try:
+        return be.analyze(read_as_if(opened.workspace.checked_file(keys_of(text)), text))
+    except be.BioeqError as error:
+        return str(error)
+
+
+def _sentence(analysis: be.Analysis) -> str:
+    claim = record_of(analysis.ruleset).contents.claim
+    return verdict_sentence(analysis.verdict, claim, analysis.results, analysis.findings)
+
+
+def _in_brief(analysis: be.Analysis) -> dict[str, Any]:
+    results = analysis.results
+    named = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
+    blocks = [each for each in analysis.findings if each.severity == "block"]
+    return {
+        "verdict": analysis.verdict,
+        "sentence": _sentence(analysis).removeprefix("Verdict: "),
+        "tables": [results_by_row(named, "Metric", "")] if named else [],
+        "findings": findings_table(blocks, results).rows,
+    }
+
+
+def _tables(analysis: be.Analysis) -> Document:
+    record = record_of(analysis)
+    document: Document = [*results_by_column(analysis.results), *stages_document(analysis.results)]
+    for part in record.parts or [record]:
+        if (table := steady_state_table(part.study, part.results)).rows:
+            document += [Heading(part.study.part.scope or "Steady state"), table]
+    if len(pairs := record.comparisons()) > 1:
+        document.append(comparisons_table(pairs))
+    if not record.ruleset.is_installed:
+        document += record.ruleset.departures_document()
+    return document
+
+
+def _question(finding: Finding) -> Question:
+    own = finding.figures["doubt"]
+    doubt = Doubt(finding.code, "", own["other_way"], own["settings"], about=own["about"])
+    # The rest tells a user of the command which lines to write. Here the controls do that.
+    message = re.split(r" Settle it in the study file| Correct the data, or settle", finding.message)
+    return question(doubt, message[0])

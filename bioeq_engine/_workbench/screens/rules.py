@@ -1,0 +1,85 @@
+"""The Rules screen: the ruleset with its evidence, and what kind of study this is."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import bioeq_engine as be
+
+from ..._facade import record_of
+from ..._inspection.settings import DRUGS, facts_of, misfits, rulesets
+from ..study.fields import Field
+from .opened import Opened
+from .remedies import DOSING, analytes_field
+
+NOT_CURRENT = ("superseded", "research")
+
+_PRODUCT_KEYS = {
+    "name": "Name",
+    "strength": "Strength",
+    "dosage_form": "Dosage form",
+    "manufacturer": "Manufacturer",
+    "batch": "Batch",
+    "expiry": "Expiry",
+    "country": "Country",
+    "potency": "Potency, as a fraction",
+    "dose": "Dose, as a number",
+}
+_CORRECTIONS = [
+    Field(["covariates"], "Covariates of parallel groups", "list"),
+    Field(["potency_correction"], "Correct for potency", "boolean", unset="Not declared"),
+    Field(["dose_normalization"], "Normalise by dose", "boolean", unset="Not declared"),
+]
+
+
+def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
+    installed, chosen, fault = rulesets(), None, None
+    try:
+        chosen = opened.ruleset()
+    except be.BioeqError as error:
+        fault = str(error)
+    unfit: dict[str, str] = {}
+    with suppress(be.BioeqError):  # The Data and Result screens say why the design is not known.
+        unfit = misfits(opened.study, [*installed, *filter(None, [chosen])])
+    labels = [*opened.study.tests, opened.study.reference] if opened.is_readable else []
+    own_files = [name for name in opened.workspace.neighbours() if name.lower().endswith(".toml")]
+    others = [*own_files, *(each.id for each in installed if each.status in NOT_CURRENT or not each.agency)]
+    return {
+        "choice": Field(["ruleset"], "Superseded, research or your own", "text", others, "Choose"),
+        "drugs": DRUGS,
+        "grid": _grid(installed),
+        "unfit": unfit,
+        "chosen": chosen,
+        "fault": fault,
+        "cautions": [words for _, words in record_of(chosen).cautions()] if chosen else [],
+        "document": record_of(chosen).document() if chosen else [],
+        "facts": [
+            Field(["facts", name], name.replace("_", " ").capitalize(), "boolean", unset="Not declared")
+            for name in (facts_of(chosen) if chosen else ())
+        ],
+        "dosing": list(DOSING.values()),
+        "kind": [analytes_field(opened), *_CORRECTIONS],
+        "labels": labels,
+        "products": {label: _product_fields(label) for label in labels},
+    }
+
+
+def _grid(installed: list[be.Ruleset]) -> dict[str, list[list[be.Ruleset]]]:
+    """Set the current rulesets out by agency and kind of drug, with those that replaced its own."""
+    current = [each for each in installed if each.status not in NOT_CURRENT]
+
+    def cell(agency: str, drug: str) -> list[be.Ruleset]:
+        own = [each for each in installed if (each.agency, each.drug) == (agency, drug)]
+        successors = {record_of(each).superseded_by for each in own}
+        return [each for each in current if each in own or each.id in successors]
+
+    agencies = sorted({each.agency for each in installed if each.agency}, key=str.casefold)
+    rows = {agency: [cell(agency, drug) for drug in DRUGS] for agency in agencies}
+    return {agency: cells for agency, cells in rows.items() if any(cells)}
+
+
+def _product_fields(label: str) -> list[Field]:
+    return [
+        Field(["products", label, key], words, "number" if key in ("potency", "dose") else "text")
+        for key, words in _PRODUCT_KEYS.items()
+    ]

@@ -1,0 +1,257 @@
+"""The edits that the page can ask for. Each is applied to the file as it is now."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import attrs
+
+import bioeq_engine as be
+
+from ..._inspection.profiles import doubts_about_data
+from ..._inspection.settings import check_keys, read_as_if
+from ..errors import RefusedError
+from . import uploads
+from .document import Keys, keys_of, value_at, with_entry, with_value
+from .fields import read_field, read_number
+from .paths import check_names_only_uploads
+from .workspace import Workspace
+
+LISTS = ("exclusions", "lambda_z_ranges", "accepted", "comparisons", "dropouts")
+
+_NUMBERS = ("period", "time", "start", "end")
+_NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
+
+
+@attrs.frozen
+class Form:
+    """What a form sent: each control's values by its name."""
+
+    values: Mapping[str, Sequence[str]]
+
+    def __getitem__(self, name: str) -> str:
+        return next(iter(self.values.get(name, ())), "")
+
+    def settings(self) -> list[tuple[Keys, Any]]:
+        """Return the keys and the value of each control that is a `Field`."""
+        return [read_field(n, texts) for n, texts in self.values.items() if n.startswith("[")]
+
+    def entry(self, *names: str) -> dict[str, Any]:
+        given = {name: text for name in names if (text := self[name].strip())}
+        return {n: read_number(text, n) if n in _NUMBERS else text for n, text in given.items()}
+
+    def reason(self) -> dict[str, str]:
+        if not self["reason"].strip():
+            raise RefusedError("Give a reason. It goes into the study file and the report.")
+        return self.entry("reason")
+
+
+class Edit(NamedTuple):
+    """The new text of the study file. If it is `tried`, it must leave the study readable."""
+
+    text: str
+    words: str
+    tried: bool = False
+
+
+def apply(workspace: Workspace, form: Form) -> str:
+    """Carry out what a form asks, and say what was done."""
+    action = form["action"]
+    if action in _DEPEND_ON_THE_SCREEN and form["version"] != workspace.version():
+        raise RefusedError(
+            "The study was changed in another tab or program, so this was not done. Look at it as "
+            "it is now, and try again."
+        )
+    if action in _ON_WORKSPACE:
+        return _ON_WORKSPACE[action](workspace, form)
+    if action not in _ON_TEXT:
+        raise RefusedError("The workbench does not know this edit. Reload the page.")
+    edit = _ON_TEXT[action](workspace.text(), form)
+    _check(workspace, edit)
+    workspace.save(edit.text, edit.words)
+    return f"{edit.words}."
+
+
+def _check(workspace: Workspace, edit: Edit) -> None:
+    """Refuse an edit that breaks the study. One that is broken already may be mended in steps."""
+    keys, name = keys_of(edit.text), workspace.file().name
+    if workspace.is_temporary:
+        check_names_only_uploads({k: keys[k] for k in ("extends", "submission") if k in keys}, name)
+
+    def read(text: str) -> None:
+        doubts_about_data(read_as_if(workspace.checked_file(keys_of(text)), text))
+
+    tests: list[Callable[[str], object]] = [lambda text: check_keys(keys_of(text), name)]
+    if edit.tried:
+        tests.append(read)
+    for test in tests:
+        if (fault := _fault(test, edit.text)) and not _fault(test, workspace.text()):
+            raise fault
+
+
+def _fault(test: Callable[[str], object], text: str) -> be.BioeqError | None:
+    try:
+        test(text)
+    except be.BioeqError as error:
+        return error
+    return None
+
+
+def _set(text: str, form: Form) -> Edit:
+    settings = form.settings()
+    for keys, value in settings:
+        text = with_value(text, keys, value)
+    names = [".".join(map(str, keys)) for keys, _ in settings]
+    return Edit(text, f"Saved {', '.join(names)}" if names else "Nothing was changed")
+
+
+def _role(text: str, form: Form) -> Edit:
+    header, role = form["header"], form["role"]
+    for old, named in (value_at(keys_of(text), ["reading", "columns"]) or {}).items():
+        if named == header or old.casefold() == role.casefold():
+            text = with_value(text, ["reading", "columns", old], None)
+    if not role:
+        return Edit(text, f"The column {header} is read by its header")
+    return Edit(with_value(text, ["reading", "columns", role], header), f"{header} is the {role}")
+
+
+def _exclude(text: str, form: Form) -> Edit:
+    entry = form.entry("subject", "period", "time", "metric", "analyte") | form.reason()
+    return Edit(with_entry(text, "exclusions", entry), f"Excluded {describe(entry)}", tried=True)
+
+
+def _range(text: str, form: Form) -> Edit:
+    entry = form.entry("subject", "period", "start", "end", "analyte") | form.reason()
+    profile = ("subject", "period", "analyte")
+    for index, old in enumerate(keys_of(text).get("lambda_z_ranges", ())):
+        if all(str(old.get(key)) == str(entry.get(key)) for key in profile):
+            text = with_value(text, ["lambda_z_ranges", index], None)
+            break
+    words = f"Set the range of {describe(entry)}"
+    return Edit(with_entry(text, "lambda_z_ranges", entry), words, tried=True)
+
+
+def _compare(text: str, form: Form) -> Edit:
+    entry = form.entry("test", "reference")
+    if bool(form["column"]) != bool(value := form["value"].strip()):
+        raise RefusedError("To compare in some rows only, give both the column and its value.")
+    entry |= {"where": {form["column"]: value}} if value else {}
+    return Edit(with_entry(text, "comparisons", entry), f"Added the comparison {describe(entry)}")
+
+
+def _dropout(text: str, form: Form) -> Edit:
+    entry = form.entry("subject", "period") | form.reason()
+    return Edit(with_entry(text, "dropouts", entry), f"Recorded the dropout of {describe(entry)}")
+
+
+def _remove(text: str, form: Form) -> Edit:
+    keys: Keys = [form["table"], int(form["index"])]
+    if form["table"] not in LISTS or not isinstance(entry := value_at(keys_of(text), keys), dict):
+        raise RefusedError("That entry is not in the study file. Reload the page.")
+    return Edit(with_value(text, keys, None), f"Removed the entry for {describe(entry)}")
+
+
+def _settle(text: str, form: Form) -> Edit:
+    """Add the keys of a doubt's answer. The form's own fields replace their placeholders."""
+    for key, value in json.loads(form["settings"]).items():
+        if isinstance(value, list):
+            for entry in value:
+                text = with_entry(text, key, entry | (form.reason() if key in _NEED_A_REASON else {}))
+        else:
+            text = _merged(text, [key], value)
+    return Edit(_set(text, form).text, f"Settled {form['doubt']}")
+
+
+def _merged(text: str, keys: Keys, value: Any) -> str:
+    """Set nested keys. A list is added to the one that is there."""
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            text = _merged(text, [*keys, key], inner)
+        return text
+    if isinstance(value, list) and keys[-1] != "sheet":
+        old = value_at(keys_of(text), keys) or []
+        value = list(dict.fromkeys([*([old] if isinstance(old, str) else old), *value]))
+    return with_value(text, keys, value)
+
+
+def _use_file(text: str, form: Form) -> Edit:
+    """Make a file data, the randomisation list, or neither."""
+    name, use, keys = form["file"], form["use"], keys_of(text)
+    entries = uploads.data_entries(keys)
+    kept = [each for each in entries if name not in (each, value_at(each, ["file"]))]
+    if kept != entries:
+        text = with_value(text, ["data"], kept[0] if len(kept) == 1 else kept)
+    if name in (keys.get("randomization"), value_at(keys, ["randomization", "file"])):
+        text = with_value(text, ["randomization"], None)
+    if use == "data":
+        return Edit(uploads.with_data_file(text, name), f"{name} holds data")
+    if use == "randomization":
+        return Edit(with_value(text, [use], name), f"{name} is the randomisation list")
+    return Edit(text, f"{name} is not used")
+
+
+def _describe_file(text: str, form: Form) -> Edit:
+    """Set what holds for all rows of one data file."""
+    keys, index = keys_of(text), int(form["index"])
+    old = uploads.data_entries(keys)[index]
+    old = old if isinstance(old, dict) else {"file": old}
+    names = ("sheet", "period", "treatment", "analyte")
+    entry = {key: value for key, value in old.items() if key not in names} | form.entry(*names)
+    place: Keys = ["data", index] if isinstance(keys["data"], list) else ["data"]
+    return Edit(with_value(text, place, entry), f"Described {entry['file']}")
+
+
+def _whole_text(_: str, form: Form) -> Edit:
+    return Edit(form["text"].replace("\r\n", "\n"), "Saved the study file")
+
+
+def _close(workspace: Workspace, _: Form) -> str:
+    workspace.open(None, None, "Closed the study")
+    return "Closed the study. Undo opens it again."
+
+
+def describe(entry: Mapping[str, Any]) -> str:
+    """Say in a few words what an entry of one of the `LISTS` is about."""
+    words = {
+        "subject": "subject {}",
+        "period": "period {}",
+        "time": "the sample at {} h",
+        "start": "from {} h",
+        "end": "to {} h",
+        "metric": "{}",
+        "analyte": "{}",
+        "finding": "{}",
+        "test": "{}",
+        "reference": "against {}",
+    }
+    parts = [form.format(entry[key]) for key, form in words.items() if key in entry]
+    with suppress(AttributeError):  # A file written by hand may hold anything.
+        parts += [f"where {key} = {value}" for key, value in entry.get("where", {}).items()]
+    text = ", ".join(parts).replace(", lambda_z", ", for the terminal fit only")
+    return text.replace(", to ", " to ").replace(", against", " against") or "all products"
+
+
+_ON_TEXT: dict[str, Callable[[str, Form], Edit]] = {
+    "set": _set,
+    "role": _role,
+    "exclude": _exclude,
+    "range": _range,
+    "compare": _compare,
+    "dropout": _dropout,
+    "remove": _remove,
+    "settle": _settle,
+    "use-file": _use_file,
+    "describe-file": _describe_file,
+    "text": _whole_text,
+}
+_ON_WORKSPACE: dict[str, Callable[[Workspace, Form], str]] = {
+    "undo": lambda workspace, _: f"Undone: {workspace.undo()}.",
+    "redo": lambda workspace, _: f"Done again: {workspace.redo()}.",
+    "files": lambda workspace, form: uploads.take(workspace, form.values.get("ticket", ())),
+    "discard": lambda workspace, form: uploads.discard(workspace, form.values.get("ticket", ())),
+    "example": lambda workspace, _: uploads.open_example(workspace),
+    "close": _close,
+}
+# These refer to a position or to the whole text, which another tab may have changed.
+_DEPEND_ON_THE_SCREEN = ("undo", "redo", "remove", "describe-file", "text")

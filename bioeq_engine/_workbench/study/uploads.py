@@ -1,0 +1,146 @@
+"""Taking in dropped files, and giving each its place in the study file."""
+
+import secrets
+import shutil
+from collections.abc import AsyncIterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bioeq_engine import StudyError
+
+from ..._inspection.settings import FORMAT, example_files
+from ..._inspection.tables import MOST_FILE_BYTES, is_randomization_list
+from ..._toml import parse_toml, read_bytes
+from ..._wording import listing, quoted
+from ..errors import RefusedError
+from .document import keys_of, with_value
+from .paths import check_names_only_uploads, is_plain_name, named_files
+from .workspace import Workspace
+
+MOST_FILES = 100
+
+_NEW_STUDY = f"# A study file. `bioeq analyze` gives its result.\nformat = {FORMAT}\ndata = []\n"
+_NEW_NAME = "study.toml"
+_WAITING = "upload-"
+
+
+async def receive(workspace: Workspace, name: str, chunks: AsyncIterable[bytes]) -> str:
+    """Keep a file until `take` asks for it, and return its ticket."""
+    if not is_plain_name(name):
+        raise RefusedError(f"{quoted(name)} cannot be used as a file's name. Rename the file.")
+    if len(list(workspace.root.glob(f"{_WAITING}*"))) >= MOST_FILES:
+        raise RefusedError(f"Over the limit of {MOST_FILES} files. Drop only one study's files.")
+    folder, size = workspace.root / f"{_WAITING}{secrets.token_hex(8)}", 0
+    folder.mkdir()
+    try:
+        with (folder / name).open("wb") as stream:
+            async for chunk in chunks:
+                if (size := size + len(chunk)) > MOST_FILE_BYTES:
+                    raise RefusedError(
+                        f"{name}: over the limit of {MOST_FILE_BYTES // 10**6} MB. Keep only one "
+                        "study's table."
+                    )
+                stream.write(chunk)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    return folder.name
+
+
+def take(workspace: Workspace, tickets: Sequence[str]) -> str:
+    """Add the files that were received, and delete them if that is refused."""
+    try:
+        return add_files(workspace, _waiting(workspace, tickets))
+    finally:
+        discard(workspace, tickets)
+
+
+def discard(workspace: Workspace, tickets: Sequence[str]) -> str:
+    for file in _waiting(workspace, tickets):
+        shutil.rmtree(file.parent)
+    return "The files were not added."
+
+
+def _waiting(workspace: Workspace, tickets: Sequence[str]) -> list[Path]:
+    found = {file.parent.name: file for file in workspace.root.glob(f"{_WAITING}*/*")}
+    return [found[ticket] for ticket in dict.fromkeys(tickets) if ticket in found]
+
+
+def add_files(workspace: Workspace, files: Sequence[Path]) -> str:
+    """Copy files into the temporary study, or into a new one. Return what became of them."""
+    settings = {file: _settings(file) for file in files if file.suffix.lower() == ".toml"}
+    studies = [file for file, keys in settings.items() if "data" in keys]
+    is_open = workspace.path is not None and workspace.is_temporary
+    folder = workspace.file().parent if is_open else workspace.new_folder()
+    path = folder / (studies[0].name if studies else workspace.file().name if is_open else _NEW_NAME)
+    others = [file for file in files if file not in studies]
+    _check_together(files, studies, [path.name, *(file.name for file in others)], folder)
+    content = studies[0].read_bytes() if studies else None
+    text = workspace.text() if is_open and not studies else _NEW_STUDY
+    said = [f"{file.name} is the study file" for file in studies]
+    # The data come first, since a list is only taken for one if there are data beside it.
+    lists = [] if studies else [f for f in others if f not in settings and is_randomization_list(f)]
+    for file in sorted(others, key=lists.__contains__):
+        if not studies:
+            text, words = _placed(text, file.name, settings.get(file), file in lists)
+            said.append(f"{file.name} {words}")
+    for file in others:
+        shutil.copyfile(file, folder / file.name)
+    workspace.open(path, content or text.encode(), f"Added {listing(f.name for f in files)}")
+    return f"{'; '.join(said)}."
+
+
+def open_example(workspace: Workspace) -> str:
+    folder, files = workspace.new_folder(), example_files()
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    study = next(name for name in files if name.endswith(".toml"))
+    workspace.open(folder / study, files[study], "Opened the example")
+    return "The example is open."
+
+
+def data_entries(keys: Mapping[str, Any]) -> list[Any]:
+    data = keys.get("data", [])
+    return data if isinstance(data, list) else [data]
+
+
+def with_data_file(text: str, name: str) -> str:
+    entries = data_entries(keys_of(text))
+    return with_value(text, ["data"], [*entries, name] if entries else name)
+
+
+def _placed(text: str, name: str, settings: Mapping[str, Any] | None, is_list: bool) -> tuple[str, str]:
+    """Name a file in the study file. Return the new text, and what was done."""
+    keys = keys_of(text)
+    if name in (each.base_name for each in named_files(keys)):
+        return text, "is the file of that name in the study file"
+    if settings is not None:
+        return text, "was uploaded; choose it under Rules if it is the protocol's ruleset"
+    if is_list and data_entries(keys):
+        return with_value(text, ["randomization"], name), "is the randomisation list"
+    return with_data_file(text, name), "holds data"
+
+
+def _settings(file: Path) -> dict[str, Any]:
+    """Read an uploaded TOML file. A study file's own paths are checked whenever it is used."""
+    try:
+        keys = parse_toml(read_bytes(file, StudyError), file.name, FORMAT, StudyError)
+    except StudyError as error:
+        raise RefusedError(str(error).replace(str(file), file.name)) from None
+    check_names_only_uploads(
+        {key: keys[key] for key in ("extends", "submission") if key in keys}, file.name
+    )
+    return keys
+
+
+def _check_together(
+    files: Sequence[Path], studies: Sequence[Path], names: Sequence[str], folder: Path
+) -> None:
+    if not files:
+        raise RefusedError("No file arrived. Drop the files again.")
+    if len(studies) > 1:
+        raise RefusedError(f"{listing(f.name for f in studies)} are each a study file. Drop one.")
+    if len({name.casefold() for name in names}) < len(names):
+        raise RefusedError(f"Two of these files have one name: {listing(names)}. Rename one.")
+    if len({*names, *(each.name for each in folder.iterdir())}) > MOST_FILES:
+        raise RefusedError(f"Over the limit of {MOST_FILES} files. Close the study and start anew.")
