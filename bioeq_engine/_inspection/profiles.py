@@ -20,7 +20,6 @@ from .._study.study import Study
 from ..numerics import FloatArray
 
 
-
 @attrs.frozen
 class Mark:
     """An entry of the study file that concerns a profile: number `index` of its `table`.

@@ -1,14 +1,12 @@
 """The addresses of the workbench. The engine does one piece of work at a time."""
 
 import asyncio
-import json
 import logging
 from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import Any, TypeAlias
-from urllib.parse import quote, urlencode
+from urllib.parse import quote
 
-import jinja2
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import QueryParams
@@ -87,7 +85,9 @@ class _Site:
     async def upload(self, request: Request) -> Response:
         name = request.query_params.get("name", "")
         try:
-            return JSONResponse({"ticket": await uploads.receive(self.workspace, name, request.stream())})
+            return JSONResponse(
+                {"ticket": await uploads.receive(self.workspace, name, request.stream())}
+            )
         except (RefusedError, OSError, ClientDisconnect) as error:
             return self._refusal(error)
 
@@ -129,14 +129,18 @@ class _Site:
             try:
                 return self._render(name, **common, opened=opened, **_SCREENS[name](opened, query))
             except BioeqError as error:
-                return self._render("refused", **common, opened=opened, **data.refusal(opened, error))
+                return self._render(
+                    "refused", **common, opened=opened, **data.refusal(opened, error)
+                )
         except Exception:
             logging.getLogger(__name__).exception("A screen failed.")
             return self._render("fault", **common, opened=opened, message=_FAULT)
 
     def _render(self, template: str, **values: Any) -> Response:
         page = self.templates.get_template(f"{template}.jinja").render(values)
-        return HTMLResponse(page.encode(errors="backslashreplace"), 500 if template == "fault" else 200)
+        return HTMLResponse(
+            page.encode(errors="backslashreplace"), 500 if template == "fault" else 200
+        )
 
 
 async def _form(request: Request) -> edits.Form:

@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 import jinja2
 
 from .._render.blocks import Heading
+from .._view.cells import shorten_span
 from .._view.result_view import VERDICT_WORDS
 from .study.edits import describe
 from .study.workspace import Workspace
@@ -23,6 +24,7 @@ def environment(workspace: Workspace) -> jinja2.Environment:
     templates.filters |= {
         "shown": workspace.shown,
         "described": describe,
+        "short_span": shorten_span,
         "json": json.dumps,
         "query": urlencode,
         "short_hash": _short_hash,
@@ -41,7 +43,9 @@ def _split_verdict(cell: str) -> tuple[str | None, str]:
     """Return the verdict with which a cell starts, if any, and the rest of the cell."""
     for verdict, words in VERDICT_WORDS.items():
         for spelling in (words, words.upper()):
-            if cell == spelling or cell.startswith(tuple(spelling + end for end in (" (", ":", "."))):
+            if cell == spelling or cell.startswith(
+                tuple(spelling + end for end in (" (", ":", "."))
+            ):
                 return verdict, cell.removeprefix(spelling)
     return None, cell
 

@@ -46,7 +46,11 @@ def forest(results: Sequence[MetricResult], seconds: Sequence[MetricResult]) -> 
     """Lay out the results, each with its counterpart among `seconds`. None if none has a ratio."""
     others = {(r.scope, r.test, r.metric): ResultView(r) for r in seconds}
     groups = [
-        [view for view in (ResultView(r), others.get((r.scope, r.test, r.metric))) if _has_ratio(view)]
+        [
+            view
+            for view in (ResultView(r), others.get((r.scope, r.test, r.metric)))
+            if _has_ratio(view)
+        ]
         for r in results
         if _has_ratio(ResultView(r))
     ]
@@ -58,7 +62,9 @@ def forest(results: Sequence[MetricResult], seconds: Sequence[MetricResult]) -> 
         result, middle = group[0].result, y + _ROW / 2
         name = comparison_name(result.metric, result.test, results)
         scope = ", ".join(filter(None, [result.scope, group[0].cells()["standing"]]))
-        bars = [_bar(view, axis, middle + at * _SECOND_LINE, at > 0) for at, view in enumerate(group)]
+        bars = [
+            _bar(view, axis, middle + at * _SECOND_LINE, at > 0) for at, view in enumerate(group)
+        ]
         rows.append(Row(name, scope, middle, bars))
         y += _ROW + _SECOND_LINE * (len(group) - 1)
     return Forest(_WIDTH, y + _BOTTOM, _TOP, y, axis, rows)

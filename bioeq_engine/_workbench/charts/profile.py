@@ -8,9 +8,10 @@ from typing import NamedTuple
 import attrs
 
 from ..._inspection.profiles import Mark, Review
-from .axes import Frame, linear, logarithmic
+from .axes import Axis, Frame, linear, logarithmic
 
 _PIECES_OF_A_CURVE = 24
+_PIXELS_PER_TICK = 45
 
 
 class Size(NamedTuple):
@@ -110,7 +111,7 @@ def plot(samples: Sequence[Sample], size: Size, *, is_log: bool) -> Plot:
     placed, line = list(filter(has_place, samples)), list(_line(samples))
     values = [*(each.value for each in placed), *(value for _, value in line)]
     floor, margin = size.height - size.bottom, min(size.left, 14)
-    x = linear([0, *(each.time for each in samples)], size.left, size.width - margin, size.width // 80)
+    x = _time_axis([each.time for each in samples], size.left, size.width - margin)
     if is_log:
         y = logarithmic(values, floor - size.strip, margin)
     else:
@@ -124,6 +125,13 @@ def plot(samples: Sequence[Sample], size: Size, *, is_log: bool) -> Plot:
         [Dot(x(each.time), y(each.value) if has_place(each) else lowest, each) for each in samples],
         floor,
     )
+
+
+def _time_axis(times: list[float], start: int, end: int) -> Axis:
+    """Return an axis that ends with the samples, so that they get all the room."""
+    low, high = min([0, *times]), max([0, *times]) or 1
+    ticks = linear([low, high], start, end, max((end - start) // _PIXELS_PER_TICK, 1)).values
+    return Axis(low, high, start, end, [tick for tick in ticks if low <= tick <= high])
 
 
 def _line(samples: Sequence[Sample]) -> Iterator[tuple[float, float]]:

@@ -58,6 +58,8 @@ def _files(opened: Opened) -> Iterator[File]:
     yield from named
     is_upload = opened.workspace.is_temporary
     for name in opened.workspace.neighbours():
-        is_table = name.lower().endswith(_TABLE_SUFFIXES) or (is_upload and not name.endswith(".toml"))
+        is_table = name.lower().endswith(_TABLE_SUFFIXES) or (
+            is_upload and not name.endswith(".toml")
+        )
         if is_table and name not in (each.name for each in named):
             yield File(name, "")

@@ -47,7 +47,9 @@ class Opened:
     def _outcome(self) -> be.Study | be.BioeqError:
         try:
             path = self.workspace.checked_file()
-            return be.read_study(path, confine_to=path.parent if self.workspace.is_temporary else None)
+            return be.read_study(
+                path, confine_to=path.parent if self.workspace.is_temporary else None
+            )
         except be.BioeqError as error:
             return error
 

@@ -1,6 +1,7 @@
 """The Plan screen, which needs no data. Its inputs are in its address, and each part loads alone."""
 
 import math
+import re
 import shlex
 import time
 from collections.abc import Callable, Sequence
@@ -13,10 +14,11 @@ from starlette.datastructures import QueryParams
 
 import bioeq_engine as be
 
-from ..._inspection.settings import rulesets, two_stage_schemes
+from ..._inspection.settings import example_files, rulesets, two_stage_schemes
 from ..._view.cells import ABSENT, share, short_span
 from ..charts.curves import curves
 from ..errors import RefusedError
+from ..study.document import keys_of
 from ..study.fields import read_number
 from .opened import Opened
 from .rules import NOT_CURRENT
@@ -38,6 +40,8 @@ _NUMBERS = {
     "n": ("Subjects (of stage 1)", 28, 6, 150, 1),
     "power": ("Target power (%)", 80, 50, 99, 1),
 }
+_OPTION_WORDS = {"cv": "The CV", "gmr": "The ratio", "n": "The size", "power": "The power"}
+_OPTION = re.compile(rf"^--({'|'.join(_OPTION_WORDS)})\b")
 _POINTS = 12
 _FIRST_CV = 10
 # Where no exact form exists. Fewer than a command's default, so that the curves can follow.
@@ -71,7 +75,9 @@ class Inputs:
         if question == "power":
             return be.power(series.ruleset, n=self.n, gmr=f"{self.gmr}%", **shared)
         if question == "sample-size":
-            return be.sample_size(series.ruleset, gmr=f"{self.gmr}%", power=f"{self.power}%", **shared)
+            return be.sample_size(
+                series.ruleset, gmr=f"{self.gmr}%", power=f"{self.power}%", **shared
+            )
         return be.type1_error(series.ruleset, n=self.n, **shared)
 
     def command(self, question: str, series: Series) -> str:
@@ -97,13 +103,18 @@ _CHARTS = {
 }
 
 
-def screen(_: Opened, query: QueryParams) -> dict[str, Any]:
+def screen(opened: Opened, query: QueryParams) -> dict[str, Any]:
     installed = rulesets()
     groups: dict[str, list[be.Ruleset]] = {}
     for each in sorted(installed, key=lambda r: (r.status in NOT_CURRENT, r.agency or "", r.id)):
         group = each.status.capitalize() if each.status in NOT_CURRENT else each.agency
         groups.setdefault(group or "Other", []).append(each)
-    usual = [each.id for each in installed if (each.status, each.drug) == ("in-force", "standard")]
+    example = keys_of(next(iter(example_files().values())).decode())
+    usual = [
+        k["ruleset"]
+        for k in (opened.keys, example)
+        if k.get("ruleset") in [r.id for r in installed]
+    ]
     return {
         "designs": _DESIGNS,
         "numbers": _NUMBERS,
@@ -125,7 +136,12 @@ def part(_: Opened, query: QueryParams) -> dict[str, Any]:
         return {"part": "refused", "message": "" if name in _CHARTS else str(error)}
     if name in _CHARTS:
         return {"part": "chart", **_chart(name, inputs, series)}
-    return {"part": "table", "inputs": inputs, "rows": [_row(inputs, each) for each in series]}
+    rows = [_row(inputs, each) for each in series]
+    remarks: dict[str, list[str]] = {}
+    for row in rows:
+        for remark in row["remarks"]:
+            remarks.setdefault(remark, []).append(row["name"])
+    return {"part": "table", "inputs": inputs, "rows": rows, "remarks": remarks}
 
 
 def _inputs(query: QueryParams) -> Inputs:
@@ -142,18 +158,20 @@ def _series(query: QueryParams) -> list[Series]:
     if not series:
         raise RefusedError("Tick a ruleset, and one stage or a scheme.")
     if len(series) > MOST_SERIES:
-        raise RefusedError(f"That makes {len(series)} curves. Tick fewer, for at most {MOST_SERIES}.")
+        raise RefusedError(
+            f"That makes {len(series)} curves. Tick fewer, for at most {MOST_SERIES}."
+        )
     return series
 
 
 def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
     plans: dict[str, be.Plan] = {}
-    remarks, commands = [], []
+    remarks, refusals, commands = [], [], []
     for question in _CHARTS:
         try:
             plans[question] = plan = inputs.ask(question, series)
         except be.BioeqError as error:
-            remarks.append(str(error))
+            refusals.append(_OPTION.sub(lambda found: _OPTION_WORDS[found[1]], str(error)))
             continue
         remarks += filter(None, [plan.reason, *plan.notes, *plan.approximations])
         commands.append(inputs.command(question, series))
@@ -168,7 +186,13 @@ def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
         f"{power.n_mean:.1f}" if power and power.n_mean else ABSENT,
         str(size.n) if size and size.n else ABSENT,
     ]
-    return {"name": series.name, "cells": cells, "remarks": list(dict.fromkeys(remarks)), "commands": commands}
+    return {
+        "name": series.name,
+        "cells": cells,
+        "remarks": list(dict.fromkeys(remarks)),
+        "refusals": refusals[:1],
+        "commands": commands,
+    }
 
 
 def _chart(question: str, inputs: Inputs, series: Sequence[Series]) -> dict[str, Any]:

@@ -4,26 +4,30 @@ A refusal of the engine names the options or the key that would mend it. Each be
 """
 
 import re
-from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from bioeq_engine.plugin import Doubt
 
 from ..._inspection.settings import DOSING_CHOICES
 from ..._inspection.tables import Tables
-from ..study.document import Keys
 from ..study.edits import LISTS
 from ..study.fields import Field
 from ..study.paths import Named
 from .opened import Opened
 
 DOSING = {
-    "route": Field(["dosing", "route"], "Route", "text", DOSING_CHOICES["route"], "As the data say"),
+    "route": Field(
+        ["dosing", "route"], "Route", "text", DOSING_CHOICES["route"], "As the data say"
+    ),
     "duration": Field(["dosing", "duration"], "Length of an infusion (h)", "number"),
     "tau": Field(["dosing", "tau"], "Dosing interval at steady state (h)", "number"),
     "last_dose_at": Field(["dosing", "last_dose_at"], "Time of the last dose (h)", "number"),
     "baseline": Field(
-        ["dosing", "baseline"], "Baseline", "text", DOSING_CHOICES["baseline"], "As the ruleset says"
+        ["dosing", "baseline"],
+        "Baseline",
+        "text",
+        DOSING_CHOICES["baseline"],
+        "As the ruleset says",
     ),
     "specimen": Field(
         ["dosing", "specimen"], "Specimen", "text", DOSING_CHOICES["specimen"], "As the data say"
@@ -62,16 +66,29 @@ def reading_fields(tables: Tables) -> dict[str, Field]:
     """Return a control for each option of reading, by the name that the commands give it."""
     fields = [
         Field(["reading", "sheet"], "Sheets to read", "several", tables.sheets),
-        Field(["reading", "reference"], "Reference product", "text", tables.values_of("treatment"), "R"),
+        Field(
+            ["reading", "reference"],
+            "Reference product",
+            "text",
+            tables.values_of("treatment"),
+            "R",
+        ),
         Field(["reading", "lloq"], "Limit of quantification", "number"),
         Field(["reading", "blq"], "Other texts for BLQ", "list"),
         Field(["reading", "missing"], "Other texts for a missing value", "list"),
-        Field(["reading", "time_unit"], "Unit of time", "text", ("h", "min", "s", "days"), _BY_FILE),
+        Field(
+            ["reading", "time_unit"], "Unit of time", "text", ("h", "min", "s", "days"), _BY_FILE
+        ),
         Field(["reading", "decimal"], "Decimal mark", "text", ("point", "comma"), _BY_FILE),
         Field(["reading", "log_scale"], "Metrics are logarithms", "text", ("ln", "log10"), "No"),
         Field(["reading", "encoding"], "Encoding of a text file"),
         Field(["reading", "leave_out"], "Doubted rows to leave out", "list"),
-        Field(["reading", "subjects_within"], "Subject numbers start again in each", "several", _FACTORS),
+        Field(
+            ["reading", "subjects_within"],
+            "Subject numbers start again in each",
+            "several",
+            _FACTORS,
+        ),
     ]
     named = {str(field.keys[-1]).replace("_", "-"): field for field in fields}
     return {name: f for name, f in named.items() if f.kind != "several" or f.choices}
@@ -94,10 +111,18 @@ def remedies(opened: Opened, error: Exception) -> Remedies:
     leave_out = list(dict.fromkeys(a or b for a, b in _LEAVE_OUT.findall(message)))
     options = dict.fromkeys(name.replace("_", "-") for name in names)
     fields = [
-        Field(["reading", "columns", role], f"Column of the {role}", "text", tables.headers(), "Choose")
+        Field(
+            ["reading", "columns", role],
+            f"Column of the {role}",
+            "text",
+            tables.headers(),
+            "Choose",
+        )
         for role in dict.fromkeys(_COLUMN.findall(message))
     ]
-    fields += [by_option[n] for n in options if n in by_option and (n != "leave-out" or not leave_out)]
+    fields += [
+        by_option[n] for n in options if n in by_option and (n != "leave-out" or not leave_out)
+    ]
     uploads = [
         (Field(named.keys, named.base_name), named)
         for named in workspace.not_uploaded(opened.keys)

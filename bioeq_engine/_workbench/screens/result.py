@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-
 import bioeq_engine as be
 from bioeq_engine.plugin import Doubt, Finding
 
@@ -52,7 +51,11 @@ def regulators(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     record = record_of(be.compare(opened.study))
     overview = record.document()
     # The last paragraph names options of the command, and the screen has its own words for them.
-    return {"overview": overview[1:-1], "caution": record.to_dict()["note"], "details": record.details()[1:-1]}
+    return {
+        "overview": overview[1:-1],
+        "caution": record.to_dict()["note"],
+        "details": record.details()[1:-1],
+    }
 
 
 def _without_edits(opened: Opened) -> be.Analysis | str | None:
@@ -102,5 +105,7 @@ def _question(finding: Finding) -> Question:
     own = finding.figures["doubt"]
     doubt = Doubt(finding.code, "", own["other_way"], own["settings"], about=own["about"])
     # The rest tells a user of the command which lines to write. Here the controls do that.
-    message = re.split(r" Settle it in the study file| Correct the data, or settle", finding.message)
+    message = re.split(
+        r" Settle it in the study file| Correct the data, or settle", finding.message
+    )
     return question(doubt, message[0])

@@ -43,7 +43,10 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         unfit = misfits(opened.study, [*installed, *filter(None, [chosen])])
     labels = [*opened.study.tests, opened.study.reference] if opened.is_readable else []
     own_files = [name for name in opened.workspace.neighbours() if name.lower().endswith(".toml")]
-    others = [*own_files, *(each.id for each in installed if each.status in NOT_CURRENT or not each.agency)]
+    others = [
+        *own_files,
+        *(each.id for each in installed if each.status in NOT_CURRENT or not each.agency),
+    ]
     return {
         "choice": Field(["ruleset"], "Superseded, research or your own", "text", others, "Choose"),
         "drugs": DRUGS,
@@ -54,7 +57,12 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "cautions": [words for _, words in record_of(chosen).cautions()] if chosen else [],
         "document": record_of(chosen).document() if chosen else [],
         "facts": [
-            Field(["facts", name], name.replace("_", " ").capitalize(), "boolean", unset="Not declared")
+            Field(
+                ["facts", name],
+                name.replace("_", " ").capitalize(),
+                "boolean",
+                unset="Not declared",
+            )
             for name in (facts_of(chosen) if chosen else ())
         ],
         "dosing": list(DOSING.values()),

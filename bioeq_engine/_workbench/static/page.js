@@ -151,6 +151,7 @@ addEventListener("beforeunload", (event) => {
   const typed = document.querySelectorAll("[data-edit]:not(dialog:not([open]) *) :is(input, select, textarea)");
   if ([...typed].some(isChanged)) event.preventDefault();
 });
+addEventListener("pointerdown", () => document.body.matches(".stopped") || refuse(""));
 addEventListener("pageshow", follow);
 addEventListener("focus", follow);
 document.addEventListener("visibilitychange", follow);

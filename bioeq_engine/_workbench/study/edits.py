@@ -59,9 +59,10 @@ def apply(workspace: Workspace, form: Form) -> str:
     """Carry out what a form asks, and say what was done."""
     action = form["action"]
     if action in _DEPEND_ON_THE_SCREEN and form["version"] != workspace.version():
+        advice = "Copy your text and reload the page" if action == "text" else "Look at it now"
         raise RefusedError(
-            "The study was changed in another tab or program, so this was not done. Look at it as "
-            "it is now, and try again."
+            f"The study was changed in another tab or program, so this was not done. {advice}, "
+            "then try again."
         )
     if action in _ON_WORKSPACE:
         return _ON_WORKSPACE[action](workspace, form)
@@ -157,7 +158,9 @@ def _settle(text: str, form: Form) -> Edit:
     for key, value in json.loads(form["settings"]).items():
         if isinstance(value, list):
             for entry in value:
-                text = with_entry(text, key, entry | (form.reason() if key in _NEED_A_REASON else {}))
+                text = with_entry(
+                    text, key, entry | (form.reason() if key in _NEED_A_REASON else {})
+                )
         else:
             text = _merged(text, [key], value)
     return Edit(_set(text, form).text, f"Settled {form['doubt']}")

@@ -70,5 +70,7 @@ def read_number(text: str, name: str) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number) or "_" in text:
-        raise RefusedError(f"{name} cannot be {quoted(text)}. Write a number, with a decimal point.")
+        raise RefusedError(
+            f"{name} cannot be {quoted(text)}. Write a number, with a decimal point."
+        )
     return int(number) if number.is_integer() else number

@@ -72,7 +72,9 @@ def add_files(workspace: Workspace, files: Sequence[Path]) -> str:
     studies = [file for file, keys in settings.items() if "data" in keys]
     is_open = workspace.path is not None and workspace.is_temporary
     folder = workspace.file().parent if is_open else workspace.new_folder()
-    path = folder / (studies[0].name if studies else workspace.file().name if is_open else _NEW_NAME)
+    path = folder / (
+        studies[0].name if studies else workspace.file().name if is_open else _NEW_NAME
+    )
     others = [file for file in files if file not in studies]
     _check_together(files, studies, [path.name, *(file.name for file in others)], folder)
     content = studies[0].read_bytes() if studies else None
@@ -109,7 +111,9 @@ def with_data_file(text: str, name: str) -> str:
     return with_value(text, ["data"], [*entries, name] if entries else name)
 
 
-def _placed(text: str, name: str, settings: Mapping[str, Any] | None, is_list: bool) -> tuple[str, str]:
+def _placed(
+    text: str, name: str, settings: Mapping[str, Any] | None, is_list: bool
+) -> tuple[str, str]:
     """Name a file in the study file. Return the new text, and what was done."""
     keys = keys_of(text)
     if name in (each.base_name for each in named_files(keys)):

@@ -74,7 +74,9 @@ class Workspace:
     def not_uploaded(self, keys: dict[str, Any]) -> list[Named]:
         """Return the files that these keys of an uploaded study may not name."""
         uploads = self.neighbours() if self.is_temporary else None
-        return [each for each in named_files(keys) if uploads is not None and each.path not in uploads]
+        return [
+            each for each in named_files(keys) if uploads is not None and each.path not in uploads
+        ]
 
     def checked_file(self, keys: dict[str, Any] | None = None) -> Path:
         """Return the study file's path for the engine, once it is safe to follow its keys."""
