@@ -1,4 +1,4 @@
-"""The Plan screen, which needs no data. Its inputs are in its address, and each part loads alone."""
+"""The Plan screen. Its inputs are in its address, and each part of it loads alone."""
 
 import math
 import re
@@ -166,7 +166,7 @@ def _series(query: QueryParams) -> list[Series]:
 
 def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
     plans: dict[str, be.Plan] = {}
-    remarks, refusals, commands = [], [], []
+    remarks, refusals, commands = list[str](), list[str](), list[str]()
     for question in _CHARTS:
         try:
             plans[question] = plan = inputs.ask(question, series)
@@ -180,9 +180,9 @@ def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
             commands[-1] += f" --simulations {_SIMULATIONS}"
     power, size, risk = map(plans.get, _CHARTS)
     cells = [
-        short_span(power and power.limits) or ABSENT,
-        share(power and power.power),
-        share(risk and risk.type1_error),
+        short_span(power.limits if power else None) or ABSENT,
+        share(power.power if power else None),
+        share(risk.type1_error if risk else None),
         f"{power.n_mean:.1f}" if power and power.n_mean else ABSENT,
         str(size.n) if size and size.n else ABSENT,
     ]

@@ -157,7 +157,7 @@ class Workspace:
     def _now(self) -> _State:
         path = self.path
         with suppress(StudyError):
-            return _State(path, path and read_bytes(path, StudyError))
+            return _State(path, read_bytes(path, StudyError) if path else None)
         return _State(path, None)
 
 
