@@ -10,7 +10,7 @@ import bioeq_engine as be
 FOLDER = Path(__file__).parent.parent / "bioeq_engine" / "_new_study" / "example_study"
 TIMES = np.array([0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16, 24])
 TRUE_RATIO, LLOQ = 0.97, 1.0
-DROPOUT, HAEMOLYSED, RISING_TAIL = (7, 2), (12, 2, 3), (19, 1)
+DROPOUT, HAEMOLYSED, FLAT_TAIL = (7, 2), (12, 2, 3), 19
 
 
 def profiles(allocation: pd.DataFrame, rng: np.random.Generator):
@@ -22,8 +22,8 @@ def profiles(allocation: pd.DataFrame, rng: np.random.Generator):
             absorbed *= TRUE_RATIO if treatment == "T" else 1
             shape = np.exp(-elimination * TIMES) - np.exp(-absorption * TIMES)
             values = absorbed * shape * rng.lognormal(0, 0.05, len(TIMES))
-            if (subject, period) == RISING_TAIL:
-                values[-1] = 1.1 * values[-2]
+            if subject == FLAT_TAIL:
+                values[-3:] = values[-4] * np.array([0.55, 0.52, 0.50])
             if (subject, period) != DROPOUT:
                 yield from ((subject, period, *each) for each in zip(TIMES, values, strict=True))
 

@@ -11,6 +11,9 @@ from bioeq_engine._cli import main
 
 PUBLIC_DATA = "BIOEQ_PUBLIC_DATA"
 
+# The tests run in several processes, which would slow each other with threads of their own.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -38,7 +41,7 @@ def pytest_runtest_makereport(item):
 def public():
     """The folder of published reference data, which may not be redistributed."""
     if not os.environ.get(PUBLIC_DATA):
-        pytest.skip(f"{PUBLIC_DATA} is not set")
+        pytest.skip(f"needs the published data; {PUBLIC_DATA} is not set")
     return Path(os.environ[PUBLIC_DATA])
 
 

@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from bioeq_engine._rulesets.schema import MetricTable, RulesetFile
 
 from support import EXAMPLES, ROOT, analyze
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [*(ROOT / f"{name}.md" for name in ("README", "CHANGELOG", "CONTRIBUTING")), *MANUAL]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -28,11 +30,13 @@ def text_of(*names):
 
 
 def run_commands(code, bioeq):
-    """Other programs' commands are .ci/run's to try, and a cluster has its own test."""
+    """Run the bioeq commands. A cluster and the server have tests of their own."""
     output = ""
     for line in code.replace("\\\n", "").splitlines():
         command, _, file = line.removeprefix("$ ").partition(" > ")
-        if command.startswith("bioeq ") and "--scheduler" not in command:
+        if command.startswith("bioeq ") and not re.search(
+            " --scheduler | serve| --install-", command
+        ):
             status, output, error = bioeq(*shlex.split(command, comments=True)[1:])
             assert status == 0, (line, error)
             if file:
@@ -98,7 +102,7 @@ def test_every_public_name_and_command_is_documented():
     public = [name for m in modules for name in m.__all__]
     assert undocumented(public, "api", "plugins", "two-stage") == []
     commands = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
-    manual = text_of(*(page.stem for page in PAGES[2:]))
+    manual = text_of(*(page.stem for page in MANUAL))
     assert [command for command in commands if f"bioeq {command}" not in manual] == []
 
 
@@ -121,6 +125,17 @@ def test_every_component_parameter_and_key_is_documented():
         == []
     )
     assert undocumented(attrs.fields_dict(be.Plan), "planning", "two-stage") == []
+
+
+def test_the_version_is_the_same_everywhere():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == version
+
+
+def test_every_page_is_in_the_sites_navigation():
+    navigation = (ROOT / "mkdocs.yml").read_text("utf-8")
+    assert [page.name for page in MANUAL if f" {page.name}\n" not in navigation] == []
 
 
 def test_the_table_of_rulesets_is_current():

@@ -1,0 +1,94 @@
+site_name: bioeq-engine
+site_description: Decide bioequivalence under an agency's rules
+strict: true
+use_directory_urls: false # So that the built site also opens from a folder.
+exclude_docs: |
+  *.py
+  __pycache__/
+
+theme:
+  name: material
+  font: false # No font is fetched from another site.
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  palette:
+    - { media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey, accent: blue }
+    - { media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey, accent: blue }
+
+hooks: [docs/site_hooks.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            # Docstrings also describe the keywords that a function takes through **options.
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            docstring_section_style: list
+            filters: ["!^_"]
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - tables
+  - toc: { permalink: true, toc_depth: 3 }
+
+validation:
+  absolute_links: warn
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+
+nav:
+  - Start:
+      - Overview: index.md
+      - tutorial.md
+      - terminal.md
+      - glossary.md
+  - Judge a study:
+      - data.md
+      - cdisc.md
+      - study-file.md
+      - regulations.md
+      - analyse.md
+      - nca.md
+      - kinds.md
+      - explore.md
+      - compare.md
+      - report.md
+      - submission.md
+  - Plan a study:
+      - planning.md
+      - two-stage.md
+      - simulation.md
+      - from-r.md
+  - Add a guidance:
+      - rulesets.md
+      - plugins.md
+      - layouts.md
+  - Reference:
+      - all-rulesets.md
+      - methods.md
+      - classical-methods.md
+      - results.md
+      - commands.md
+      - api.md
+      - python.md
+      - python-plugins.md
+  - Evidence:
+      - validation.md
+      - cases.md
+      - differences.md
+      - performance.md
+  - The project:
+      - changelog.md
+      - examples.md
+      - architecture.md
+      - contributing.md
