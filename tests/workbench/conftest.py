@@ -1,0 +1,169 @@
+"""A workbench on a free loopback port, and two ways to talk to it: requests, and a browser."""
+
+import html
+import http.client
+import json
+import re
+import shutil
+import threading
+from contextlib import ExitStack
+from typing import NamedTuple
+from urllib.parse import urlencode, urlsplit
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from bioeq_engine._workbench.server import workbench
+
+from support import EXAMPLES
+
+LAPTOP = {"width": 1366, "height": 768}
+
+
+class Answer(NamedTuple):
+    status: int
+    body: bytes
+    headers: object
+
+    def json(self):
+        return json.loads(self.body)
+
+
+class Client:
+    """Sends what the page sends, to the one server that the test started."""
+
+    def __init__(self, bench):
+        self.bench, self.url, self.workspace = bench, bench.url, bench.workspace
+        self.address = urlsplit(bench.url)
+        self.origin = f"http://{self.address.netloc}"
+
+    def send(self, method, path, body=None, headers=()):
+        connection = http.client.HTTPConnection(self.address.hostname, self.address.port)
+        whole = path if path.startswith("/") else self.address.path + path
+        connection.request(method, whole, body, dict(headers))
+        response = connection.getresponse()
+        answer = Answer(response.status, response.read(), response.headers)
+        connection.close()
+        return answer
+
+    def post(self, path, body):
+        return self.send("POST", path, body, {"Origin": self.origin})
+
+    def edit(self, action, **values):
+        values = {"action": action, "version": self.workspace.version(), **values}
+        return self.post("edit", urlencode(values, doseq=True)).json()
+
+    def drop(self, files):
+        """Upload files, given as a dictionary of names and contents."""
+        answers = [
+            self.post(f"upload?{urlencode({'name': name})}", content).json()
+            for name, content in files.items()
+        ]
+        refused = [each for each in answers if "refused" in each]
+        return refused[0] if refused else self.edit("files", ticket=[a["ticket"] for a in answers])
+
+    def html(self, path):
+        answer = self.send("GET", path)
+        assert answer.status == 200, answer.body
+        return answer.body.decode()
+
+    def text(self, path):
+        without_file = re.sub(r"<textarea.*?</textarea>", "", self.html(path), flags=re.DOTALL)
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", without_file)).split())
+
+
+@pytest.fixture
+def start():
+    with ExitStack() as stack:
+
+        def start_server(study=None):
+            bench = stack.enter_context(workbench(study))
+            thread = threading.Thread(target=bench.run)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(bench.stop)
+            return Client(bench)
+
+        yield start_server
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A study file for the furosemide study, with a comment."""
+    shutil.copy(EXAMPLES / "furosemide-concentrations.csv", tmp_path / "data.csv")
+    path = tmp_path / "study.toml"
+    path.write_text('format = 1\n# By hand.\nruleset = "ema-2010"\ndata = "data.csv"\n')
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+class Tab:
+    """A page whose actions wait until the screen has been drawn again."""
+
+    def __init__(self, page, client):
+        self.page, self.client = page, client
+
+    def settled(self):
+        self.page.wait_for_selector("body:not([aria-busy], :has([aria-busy=true]))")
+        return self.page
+
+    def go(self, screen):
+        self.page.goto(self.client.url + screen)
+        return self.settled()
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name, exact=True).first.click()
+        return self.settled()
+
+    def drop(self, *paths):
+        self.page.set_input_files("#files", paths)
+        self.page.wait_for_selector("#said:not(:empty), #refused:not(:empty)")
+        return self.settled()
+
+    def click_sample(self, hours):
+        box = self.page.locator(f'.sample[data-nominal="{float(hours)}"]').bounding_box()
+        self.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+    def give_reason(self, reason):
+        self.page.keyboard.insert_text(reason)
+        self.page.keyboard.press("Enter")
+        return self.settled()
+
+    def fitted_hours(self):
+        samples = self.page.locator(".sample[data-state=fit]")
+        return samples.evaluate_all("all => all.map(each => Number(each.dataset.nominal))")
+
+    def download(self, kind, folder):
+        with self.page.expect_download(timeout=120_000) as event:
+            self.page.click(f"#get-{kind}")
+        event.value.save_as(path := folder / event.value.suggested_filename)
+        return path
+
+
+@pytest.fixture
+def open_tab(browser, start):
+    """Opens a tab. A script's error, a pop-up or a request to another server fails the test."""
+    context, faults = browser.new_context(viewport=LAPTOP), []
+
+    def open_at(client, screen=""):
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.accept()))
+        page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
+        own = (client.url, "blob:")
+        page.on("request", lambda each: each.url.startswith(own) or faults.append(each.url))
+        tab = Tab(page, client)
+        tab.go(screen)
+        return tab
+
+    yield open_at
+    context.close()
+    assert faults == []

@@ -1,0 +1,222 @@
+"""The workbench as a person uses it, in Chromium."""
+
+import json
+import tomllib
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from support import EXAMPLES, ROOT
+
+SUBJECT_2 = "profiles?subject=2&period=1"
+HOSTILE = "<img src=x onerror=alert(1)>{{7*7}}"
+
+
+def furosemide():
+    return pd.read_csv(EXAMPLES / "furosemide-concentrations.csv")
+
+
+def slope_of_subject_2(hours):
+    """Lambda-z by NumPy's straight line through the logarithms."""
+    rows = furosemide().query("subject == 2 and period == 1 and `time (h)` in @hours")
+    return -np.polyfit(rows["time (h)"], np.log(rows["concentration (ng/mL)"]), 1)[0]
+
+
+def shown_slope(page):
+    return float(page.locator("#fit dd").first.inner_text().split()[0])
+
+
+def keys_in(path):
+    return tomllib.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def serious_faults(page):
+    found = Axe().run(page).response["violations"]
+    return [
+        (each["id"], [node["html"][:120] for node in each["nodes"][:3]])
+        for each in found
+        if each["impact"] in ("serious", "critical")
+    ]
+
+
+def test_from_a_workbook_to_a_submission(start, open_tab, bioeq, tmp_path):
+    eight = furosemide().query("subject <= 8").rename(columns={"subject": "Who"})
+    eight.to_excel(tmp_path / "lab.xlsx", index=False)
+    tab = open_tab(start())
+    page = tab.drop(tmp_path / "lab.xlsx")
+    page.get_by_label("Column of the subject").select_option("Who")
+    assert "8 subjects" in tab.click("Apply").inner_text("#summary")
+    tab.go("rules")
+    assert "80.00% to 125.00%" in tab.click("ema-2010").inner_text("#ruleset")
+
+    tab.go(SUBJECT_2)
+    assert tab.fitted_hours() != [3, 4, 6]
+    tab.click_sample(6)
+    tab.click_sample(3)
+    tab.give_reason("A second peak")
+    hours = tab.fitted_hours()
+    assert (hours[0], hours[-1]) == (3, 6)
+    assert shown_slope(page) == pytest.approx(slope_of_subject_2(hours), rel=1e-3)
+    assert not {"PASS.", "FAIL.", "Verdict:"} & set(page.inner_text("body").split())
+
+    figures = tab.go("result").inner_text("#figures")
+    assert page.locator("#forest .bar.second").count() == page.locator("#forest .name").count()
+    tab.go("export")
+    saved = json.loads(tab.download("json", tmp_path).read_text())
+    study = tab.download("study", tmp_path)
+    assert json.loads(bioeq("analyze", study, "--format", "json").out) == saved
+    for result in saved["results"]:
+        assert "{:.2f}\u2013{:.2f}%".format(*(100 * end for end in result["ci"])) in figures
+    with zipfile.ZipFile(tab.download("submission", tmp_path)) as archive:
+        archive.extractall(tmp_path)
+    assert bioeq("verify", tmp_path / "submission").status == 0
+    assert "Second computation" in page.inner_text("#download-summary")
+
+    # Opening the saved file again, and looking at it, changes nothing.
+    before, again = study.read_bytes(), open_tab(start(study), SUBJECT_2)
+    assert again.fitted_hours() == hours
+    assert again.go("result").inner_text("#figures") == figures
+    again.go("export")
+    again.click("Save")
+    assert study.read_bytes() == before
+
+
+def test_keyboard_undo_and_a_point_that_stays_out_of_a_range(start, open_tab, study):
+    original, tab = study.read_text(), open_tab(start(study), SUBJECT_2)
+    page, automatic = tab.page, tab.fitted_hours()
+    page.get_by_label("Leave out of the fit").press("Space")
+    page.focus('.sample[data-nominal="6.0"]')
+    page.keyboard.press("ArrowLeft")
+    left_out = float(page.evaluate("document.activeElement.dataset.nominal"))
+    page.keyboard.press("Enter")
+    tab.give_reason("Analytical failure")
+    assert float(page.evaluate("document.activeElement.dataset.nominal")) == left_out
+    page.get_by_label("Set the range").press("Space")
+    for hours in (2.0, 6.0):
+        page.press(f'.sample[data-nominal="{hours}"]', "Enter")
+    tab.give_reason("As planned")
+    wanted = sorted({t for t in furosemide()["time (h)"] if 2 <= t <= 6} - {left_out})
+    assert tab.fitted_hours() == wanted
+    assert shown_slope(page) == pytest.approx(slope_of_subject_2(wanted), rel=1e-3)
+    for _ in range(2):
+        page.keyboard.press("Control+z")
+        tab.settled()
+    assert (tab.fitted_hours(), study.read_text()) == (automatic, original)
+    tab.click("Redo")
+    tab.click("Exclude the period")
+    tab.give_reason("Vomited")
+    assert keys_in(study)["exclusions"] == [
+        {"subject": "2", "period": 1, "time": left_out, "metric": "lambda_z"}
+        | {"reason": "Analytical failure"},
+        {"subject": "2", "period": 1, "reason": "Vomited"},
+    ]
+
+
+def test_no_tab_is_stale_and_none_loses_an_edit(start, open_tab, study):
+    client = start(study)
+    result, one, other = (open_tab(client, screen) for screen in ("result", "export", "export"))
+    expect(result.page.locator("#verdict")).to_contain_text("FAIL")
+    one.page.get_by_label("Sponsor").fill("Typed first")
+    other.page.get_by_label("Title").fill("Saved first")
+    other.click("Save")
+    expect(one.page.get_by_label("Title")).to_have_value("Saved first")
+    one.click("Save")
+    assert {"sponsor": "Typed first", "title": "Saved first"}.items() <= keys_in(study).items()
+    # Another program now changes the data: each test value becomes the reference's, within 1%.
+    data = furosemide()
+    level = "concentration (ng/mL)"
+    reference = data.query("treatment == 'R'").set_index(["subject", "time (h)"])[level]
+    data[level] = reference.reindex(data[["subject", "time (h)"]].itertuples(index=False)).values
+    data[level] *= np.random.default_rng(1).uniform(0.99, 1.01, len(data))
+    data.to_csv(study.with_name("data.csv"), index=False)
+    expect(result.page.locator("#verdict")).to_contain_text("PASS")
+    client.bench.stop()
+    expect(result.page.locator("#refused")).to_contain_text("has stopped")
+
+
+def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
+    client = start()
+    tab = open_tab(client)
+    page = tab.drop(EXAMPLES / "kinds" / "withdrawn.csv")
+    assert serious_faults(page) == []
+    page.get_by_label("Why they are excluded").fill("Left the clinic")
+    page.keyboard.press("Enter")
+    assert tab.settled().locator(".doubt").count() == 0
+    assert client.workspace.keys()["exclusions"][0]["reason"] == "Left the clinic"
+
+    tab.click("Close this study")
+    tab.drop(EXAMPLES / "kinds" / "steady.csv")
+    page.get_by_label("Dosing interval").fill("twelve")
+    page.keyboard.press("Enter")
+    assert "Write a number" in tab.settled().inner_text(".refusal")
+    page.get_by_label("Dosing interval").fill("12")
+    page.keyboard.press("Enter")
+    tab.settled()
+    assert client.workspace.keys()["dosing"] == {"tau": 12}
+
+    tab.click("Close this study")
+    tab.drop(EXAMPLES / "kinds" / "two-analytes.csv")
+    assert serious_faults(page) == []
+    for box in page.locator("#remedy [type=checkbox]").all():
+        box.check()
+    assert tab.click("Apply").locator("#problem").count() == 0
+    assert len(client.workspace.keys()["analytes"]) == 2
+
+    tab.click("Close this study")
+    files = ROOT / "tests" / "study_file" / "files"
+    tab.drop(files / "randomization.csv", files / "blinded.csv")
+    assert client.workspace.keys()["randomization"] == "randomization.csv"
+    assert "16 subjects" in page.inner_text("#summary")
+
+
+def test_users_text_stays_text(start, open_tab, study):
+    data = furosemide().query("subject <= 6").astype({"subject": str})
+    data.loc[data.subject == "2", "subject"] = HOSTILE
+    data.assign(**{HOSTILE: "x"}).to_csv(study.with_name("data.csv"), index=False)
+    tab = open_tab(start(study), "data")
+    assert HOSTILE in tab.page.inner_text(".preview")
+    tab.go("profiles").get_by_label("Find a subject").fill("<img")
+    assert HOSTILE in tab.settled().inner_text("#profile h2")
+    tab.click("Exclude the subject")
+    assert HOSTILE in tab.give_reason("</textarea>" + HOSTILE).inner_text("#said")
+    for screen in ("profiles", "result", "export"):
+        page = tab.go(screen)
+        assert page.locator("main img").count() == 0
+        assert "</textarea>" + HOSTILE in page.text_content("main")
+
+
+def test_the_plan_follows_its_inputs_and_survives_a_reload(start, open_tab, bioeq):
+    tab = open_tab(start(), "plan")
+    page, curve = tab.page, tab.page.locator("[data-part=power] .series-0")
+    before = curve.get_attribute("points")
+    page.get_by_label("CV (%), slider").fill("30")
+    page.get_by_label("Subjects (of stage 1)", exact=True).fill("40")
+    page.get_by_label("potvin-b").check()
+    one_stage, two_stages = tab.settled().locator("#answers tbody tr").all_inner_texts()
+    # PowerTOST: sampleN.TOST(CV = 0.3) gives 40 subjects, with a power of 0.815845.
+    assert one_stage.split()[-4:] == ["81.58%", "5.00%", "\u2013", "40"]
+    assert curve.get_attribute("points") != before
+    command = page.text_content("#plan-commands pre").splitlines()[3].split()
+    assert f"{json.loads(bioeq(*command[1:], '--format', 'json').out)['power']:.2%}" in two_stages
+    assert serious_faults(page) == []
+    page.reload()
+    assert tab.settled().locator("#answers tbody tr").all_inner_texts() == [one_stage, two_stages]
+    page.get_by_label("CV (%)", exact=True).fill("x")
+    assert "Write a number" in tab.settled().inner_text("[data-part=table]")
+    assert page.locator(".series").count() == 0
+
+
+def test_no_screen_has_a_serious_fault_of_accessibility(start, open_tab):
+    tab = open_tab(start())
+    found = {"empty": serious_faults(tab.page)}
+    tab.click("Open the example")
+    for screen in ("data", "rules", "result", "regulators", "export", "profiles"):
+        found[screen] = serious_faults(tab.go(screen))
+        assert tab.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
+    found["dialog"] = serious_faults(tab.click("Exclude the period"))
+    assert {screen: faults for screen, faults in found.items() if faults} == {}
