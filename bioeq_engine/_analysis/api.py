@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._facade import Facade, facade_for
@@ -14,6 +15,7 @@ from .._rulesets.ruleset import Ruleset
 from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.study import Study
 from .pipeline import Request, SharedWork, run
+from .planned_exclusions import read_under
 from .record import AnalysisRecord, Verdict
 from .study_findings import required_ruleset
 
@@ -65,7 +67,8 @@ def analyze(
     """
     source = as_source(data, reading)
     rules = required_ruleset(ruleset, source)
-    study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
+    read = partial(as_dosed_study, data, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
+    study = read_under(rules, source, read)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     return facade_for(Analysis, run(study, rules, request, SharedWork()))
 

@@ -156,6 +156,9 @@ def _rows_of(
     if study.part.periods:  # Rows were selected, after the whole study had been checked.
         own = np.array(study.subjects)[study.rows.subject] == exclusion.subject
         return np.asarray(own & (study.rows.period == (exclusion.period or study.rows.period)))
+    for edit in study.log.edits:  # The rows may have been set aside already.
+        if edit.set_aside and edit.remark_on(exclusion.subject, exclusion.period or 0):
+            return np.zeros(len(study.rows.subject), dtype=np.bool_)
     if exclusion.subject not in study.subjects:
         raise _unmatched(study, ruleset, subject, f"Its subjects are {listing(study.subjects)}.")
     rows: NDArray[np.bool_] = study.rows.subject == study.subjects.index(exclusion.subject)

@@ -14,7 +14,7 @@ from .columns.roles import DESIGN_ROLES, FACTORS, ROLES, Columns
 from .limits import MOST_SAMPLES_IN_PROFILE
 from .table import pick
 from .values.cells import encode, read_periods
-from .values.concentrations import concentration_unit, doubts_about_limit, read_concentrations
+from .values.concentrations import concentration_unit, doubts_about_results, read_concentrations
 from .values.doses import dosing_dates
 from .values.sample_times import read_times
 
@@ -104,7 +104,7 @@ def read_samples(found: Columns, used: Collection[str] = ()) -> Samples:
         notes.append(f"The file's own {listing(metrics)} went unused: the concentrations count.")
     if others := [name for name in found.metrics if name not in (*metrics, *used)]:
         notes.append(f"Columns not used: {listing(map(quoted, others))}.")
-    doubts = [*times.doubts, *doubts_about_limit(found)]
+    doubts = [*times.doubts, *doubts_about_results(found)]
     return Samples(
         labels=_labels(found, first, notes + about_doses, doubts),
         source=found,

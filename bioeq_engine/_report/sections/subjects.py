@@ -74,7 +74,19 @@ def attended(data: ReportData) -> NDArray[np.bool_]:
     if profiles := data.analysis.profiles:
         rows = data.study.rows
         found[rows.subject, data.study.layout_period - 1] |= profiles.n_missing < profiles.n_planned
-    return np.asarray(found)
+    return np.asarray(found | _set_aside(data))
+
+
+def _set_aside(data: ReportData) -> NDArray[np.bool_]:
+    """Mark the excluded periods whose rows had to be taken out. Their subjects did attend."""
+    study = data.study
+    edits = [edit for edit in study.log.edits if edit.set_aside]
+    return np.array(
+        [
+            [any(edit.remark_on(name, period) for edit in edits) for period in study.period_numbers]
+            for name in study.subjects
+        ]
+    )
 
 
 def _by_sequence(data: ReportData) -> Table:
@@ -123,7 +135,8 @@ def _analysis_sets(data: ReportData) -> Table:
 
 def _gaps(data: ReportData) -> Iterator[tuple[str, ...]]:
     study, came, numbers = data.study, attended(data), np.array(data.study.period_numbers)
-    lacking = {metric: came & ~_present(data, metric) for metric in data.analysed}
+    listed = came & ~_set_aside(data)
+    lacking = {metric: listed & ~_present(data, metric) for metric in data.analysed}
     for code, sequence in enumerate(study.sequence_by_subject().tolist()):
         given = study.layout.sequences[sequence]
         missed = ", ".join(

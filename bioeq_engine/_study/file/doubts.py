@@ -34,7 +34,7 @@ def acceptance(doubt: Doubt, file: StudyFile) -> Accepted | None:
 
 def open_doubts(doubts: Sequence[Doubt], file: StudyFile) -> list[Doubt]:
     """Return the doubts that the study file neither accepts nor has acted on."""
-    return [d for d in doubts if not acceptance(d, file) and not _is_excluded_already(d, file)]
+    return [d for d in doubts if not acceptance(d, file) and not _is_acted_on(d, file)]
 
 
 def accepted_notes(doubts: Sequence[Doubt], file: StudyFile) -> Iterator[Finding]:
@@ -141,8 +141,10 @@ def _in_one_line(key: str, value: Any) -> str:
     return pairs({key: value})
 
 
-def _is_excluded_already(doubt: Doubt, file: StudyFile) -> bool:
-    """Say whether the other way would only exclude what the study file excludes."""
+def _is_acted_on(doubt: Doubt, file: StudyFile) -> bool:
+    """Say whether the other way would only declare or exclude what the study file does."""
+    if doubt.code == "repeated-doses" and "dosing" in doubt.settings:
+        return file.dosing.tau is not None
     return set(doubt.settings) == {"exclusions"} and all(
         any(made.covers(wanted) for made in file.exclusions)
         for wanted in doubt.settings["exclusions"]

@@ -20,7 +20,7 @@ from .source import StudySource
 
 _Key: TypeAlias = tuple[str, ...]
 
-_NUMBERED = re.compile(r"(\D*?)0*(\d+)")
+_NUMBERED = re.compile(r"(.*\D|)0*(\d+)")
 
 
 def with_randomization(table: RawTable, source: StudySource) -> RawTable:
@@ -96,7 +96,7 @@ def _matched(
 
 
 def _by_number(keys: Iterable[_Key]) -> dict[_Key, _Key] | None:
-    """Reduce labels such as `S01` to their numbers, if all have the same letters in front."""
+    """Reduce labels such as `S01` or `BE42-001` to their last numbers, if all start alike."""
     matches = {key: match for key in keys if (match := _NUMBERED.fullmatch(key[-1]))}
     numbers = {key: (*key[:-1], match[2]) for key, match in matches.items()}
     is_certain = len({match[1] for match in matches.values()}) == 1

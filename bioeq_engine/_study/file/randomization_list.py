@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -9,7 +10,7 @@ import attrs
 from ..._model.design import sequence_label
 from ..._wording import quoted
 from ..columns.roles import FACTORS, Columns, assign_columns
-from ..columns.vocabulary import simplified
+from ..columns.vocabulary import folded, simplified
 from ..formats.loading import load_table
 from ..options import Options
 from ..table import RawTable
@@ -19,6 +20,17 @@ from .parsing import key_error
 from .source import StudySource
 
 _Treatments = tuple[str, ...]
+
+# Headers that name a role only in a list, the best first. CDISC's DM and EX can serve as lists.
+_FURTHER_HEADERS = {
+    "subject": (r"rand(om(i[sz]ation)?)?(no|nr|number|id)",),
+    "sequence": (r"(treatment|dosing|randomi[sz]ed)(sequence|order)", "trtseqp", "armcd", "arm"),
+    "treatment": ("extrt",),
+    "period": ("epoch",),
+}
+# A sequence beside its number, as in `1 (TR)` and `Sequence 2: RT`.
+_NUMBERED_SEQUENCE = re.compile(r"(?:seq\w*\s*)?\d\s*(?:\((.+)\)|[:=]\s*(.+))", re.IGNORECASE)
+_TREATMENT_EPOCH = re.compile(r"^treatment[ _](?:period[ _])?", re.IGNORECASE)
 
 
 @attrs.frozen
@@ -43,7 +55,7 @@ def read_allocations(
         subjects_within=given.subjects_within,
         leave_out=given.leave_out,
     )
-    table = load_table(source.randomization, options)
+    table = _with_further_headers(load_table(source.randomization, options))
     found = assign_columns(table)
     has_sequences = found.present("sequence", "treatment") or _from_period_columns(table)
     if "subject" not in found.roles or not has_sequences:
@@ -68,6 +80,19 @@ def read_allocations(
             )
             raise table.error(problem, 0, row)
     return table, allocations
+
+
+def _with_further_headers(table: RawTable) -> RawTable:
+    found, fields = assign_columns(table), list(table.fields)
+    names = list(map(folded, table.header))
+    for role, patterns in _FURTHER_HEADERS.items():
+        fitting = (at for each in patterns for at, n in enumerate(names) if re.fullmatch(each, n))
+        if role not in found.roles and (at := next(fitting, None)) is not None:
+            cells = fields[at].cells
+            if role == "period":
+                cells = [_TREATMENT_EPOCH.sub("", cell) for cell in cells]
+            fields[at] = attrs.evolve(fields[at], cells=cells, role=role)
+    return table.having(fields)
 
 
 def subject_keys(found: Columns) -> list[tuple[str, ...]]:
@@ -108,6 +133,8 @@ def _sequences(
 
 
 def _split(cell: str, spellings: Mapping[str, str]) -> _Treatments:
+    if numbered := _NUMBERED_SEQUENCE.fullmatch(cell):
+        cell = numbered[1] or numbered[2]
     whole = treatment_label(cell)
     return (whole,) if whole in ("T", "R") else split_sequence(cell, spellings)
 

@@ -4,16 +4,20 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._wording import counted, quoted
+from ..._wording import counted, listing, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import folded
-from ..table import RawTable, as_text, pick
+from ..table import RawTable, pick
 from ..values.cells import encode, is_missing, rows_with_text
 from ..values.concentrations import is_blq_text
 from ..values.numerals import read_numbers
+from .dose_records import DoseRecords, doubts_about_repeats, since_first_dose, with_items_of_doses
 
 _ITEMS = ("evid", "mdv", "amt")
+_DOSING_ITEMS = ("addl", "ii", "ss")
+# These tell one kind of observation from another.
+_KIND_ITEMS = ("cmt", "dvid", "ytype")
 # EVID 2 is any other event, and 3 a reset.
 _NO_DOSE = (0, 2, 3)
 
@@ -45,10 +49,11 @@ def without_events(table: RawTable) -> RawTable:
         table = _without_placeholders(table, column, (mdv != 0) & ~events)
         # Beside a sample at the same time, a row without a value is some other event.
         events = events | ((mdv != 0) & np.isin(slot, slot[(mdv == 0) & ~events]))
-    if doses.any():
-        table = _since_own_dose(attrs.evolve(found, table=table), profile, doses)
-        table = _with_amounts(table, items.get("amt"), profile, doses)
+    _check_one_kind(found, items, profile, ~events)
     applied = [items[name] for name in ("evid", "mdv") if name in items]
+    if doses.any():
+        table = _with_doses_applied(attrs.evolve(found, table=table), items, profile, doses)
+        applied += [items[name] for name in _DOSING_ITEMS if name in items]
     table = table.having(field for at, field in enumerate(table.fields) if at not in applied)
     table = table.noting("Read in NONMEM's style: EVID, AMT and MDV say which rows are samples.")
     if not events.any():
@@ -107,30 +112,28 @@ def _without_placeholders(table: RawTable, column: int, missing: NDArray[np.bool
     return table.rewriting(column, cells).noting(note) if rows else table
 
 
-def _since_own_dose(found: Columns, profile: IntArray, doses: NDArray[np.bool_]) -> RawTable:
-    """Count the times from each profile's dose record, for TIME may run on through the periods."""
-    table = found.table
-    if np.bincount(profile[doses]).max() > 1:
-        return table.noting("Some profiles have several dose records. Their times are as given.")
-    for column in (found.role(role) for role in found.present("time", "nominal_time")):
-        times = read_numbers(table, column)
-        start = np.zeros(profile.max() + 1)
-        start[profile[doses]] = np.nan_to_num(times[doses])
-        if start.any():
-            since = (times - start[profile]).round(10).tolist()
-            cells = table.fields[column].cells
-            cells = [as_text(time) or cell for time, cell in zip(since, cells, strict=True)]
-            note = f"{quoted(table.header[column])} was counted from each profile's dose record."
-            table = table.rewriting(column, cells).noting(note)
-    return table
-
-
-def _with_amounts(
-    table: RawTable, column: int | None, profile: IntArray, doses: NDArray[np.bool_]
+def _with_doses_applied(
+    found: Columns, items: dict[str, int], profile: IntArray, doses: NDArray[np.bool_]
 ) -> RawTable:
-    """Put each profile's last amount on all its rows."""
-    if column is None:
-        return table
-    cells, profiles = table.fields[column].cells, profile.tolist()
-    amount = {profiles[row]: cells[row] for row in np.flatnonzero(doses).tolist()}
-    return table.rewriting(column, [amount.get(own, "") for own in profiles])
+    given = (_item(found.table, items.get(name)) for name in _DOSING_ITEMS)
+    records = DoseRecords(profile, doses, *(np.zeros(len(doses)) if v is None else v for v in given))
+    found = attrs.evolve(found, table=since_first_dose(found, records))
+    table = with_items_of_doses(found, records, items.get("amt"))
+    return table.doubting(*doubts_about_repeats(found, records))
+
+
+def _check_one_kind(
+    found: Columns, items: dict[str, int], profile: IntArray, samples: NDArray[np.bool_]
+) -> None:
+    """Refuse a profile with observations of several kinds, such as a drug and its metabolite."""
+    if found.present("analyte", "specimen"):
+        return
+    rows, profiles = np.flatnonzero(samples).tolist(), profile[samples].tolist()
+    for column in (items[name] for name in _KIND_ITEMS if name in items):
+        kinds = pick(found.table.fields[column].cells, rows)
+        if len(set(zip(profiles, kinds, strict=True))) > len(set(profiles)):
+            raise found.table.error(
+                f"a profile has observations of the kinds {listing(sorted(set(kinds)))}. Choose "
+                f"one with --column analyte={found.table.header[column]} and --analyte NUMBER.",
+                column=column,
+            )

@@ -1,7 +1,8 @@
 """The cells of a concentration column: numbers, missing samples, and those below the limit."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -20,6 +21,11 @@ from .cells import is_special_missing, read_values, refuse_any, rows_with_text
 from .numerals import decimal_mark, may_be_a_mark, read_numbers, to_number, why_no_number
 
 _FEW_SAMPLES = 10
+# One or two `ND` could as well be samples that were not done.
+_FEWEST_NOT_DETECTED = 3
+_NINES = re.compile(r"9{3,}(\.[09]*)?")
+# A number such as 9999 is a code if it is this many times any other result.
+_FAR_ABOVE = 2
 _LIMIT_UNIT_HEADERS = ("lloqu", "lloqunit", "lloqunits", "loqunit", "loqunits")
 
 
@@ -43,12 +49,14 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
         "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline. If it "
         "is a code, say which with --missing or --blq."
     )
+    flagged = _flagged(found)
     values[_marked_as_blq(table.fields[column].cells, table.options)] = np.nan
+    values[(values < 0) & flagged] = 0  # A placeholder, such as -1.
     refuse_any(table, column, values < 0, problem)
     refuse_any(table, column, values > HIGHEST_CONCENTRATION, "is too large for a concentration.")
-    blq = (values == 0) | (values < lloq) | _flagged(found)
+    blq = (values == 0) | (values < lloq) | flagged
     mark = decimal_mark(table, column)
-    limits: dict[str, float | None] = {}
+    limits: dict[str, float | None] = dict.fromkeys(_not_detected(found, values), math.nan)
     for row, cell in rows_with_text(table, column, np.isnan(values)):
         if cell not in limits:
             limits[cell] = _limit(found, row, mark)
@@ -63,7 +71,35 @@ def concentration_unit(found: Columns) -> str | None:
     return single_unit(found) or found.unit(found.role("concentration"))
 
 
-def doubts_about_limit(found: Columns) -> list[Doubt]:
+def doubts_about_results(found: Columns) -> list[Doubt]:
+    values = read_numbers(found.table, found.role("concentration"))
+    return [*_doubts_about_codes(found, values), *_doubts_about_limit(found, values)]
+
+
+def _not_detected(found: Columns, values: FloatArray) -> list[str]:
+    """Return the spellings of `ND`, if it is as frequent as BLQ is and no option explains it."""
+    table = found.table
+    texts = rows_with_text(table, found.role("concentration"), np.isnan(values))
+    cells = [c for _, c in texts if folded(c) == "nd" and not is_blq_text(c, table.options)]
+    return sorted(set(cells)) if len(cells) >= _FEWEST_NOT_DETECTED else []
+
+
+def _doubts_about_codes(found: Columns, values: FloatArray) -> Iterator[Doubt]:
+    """Doubt `ND` and 9999, either of which may stand for a missing sample."""
+    table, cells = found.table, found.cells("concentration")
+    meanings = dict.fromkeys(_not_detected(found, values), "not detected, so BLQ")
+    if (known := np.nan_to_num(values)).any() and _NINES.fullmatch(top := cells[known.argmax()]):
+        others = known[known < known.max()].max(initial=0)
+        if known.max() > _FAR_ABOVE * others > 0 and not is_blq_text(top, table.options):
+            meanings[top] = "a measured value"
+    for code, meaning in meanings.items():
+        rows = table.name_rows(row for row, cell in enumerate(cells) if cell == code)
+        message = f"{quoted(code)} in {rows} was read as {meaning}. It could mean a missing sample."
+        settings = {"reading": {"missing": [code]}}
+        yield Doubt("missing-code", message, "with those samples missing", settings, about=code)
+
+
+def _doubts_about_limit(found: Columns, values: FloatArray) -> list[Doubt]:
     """Doubt a column of limits that contradicts the results, as one in another unit would.
 
     A laboratory that writes BLQ for some samples gives no numbers under the limit for others.
@@ -71,7 +107,6 @@ def doubts_about_limit(found: Columns) -> list[Doubt]:
     table, column = found.table, found.role("concentration")
     if table.options.lloq is not None or "lloq" not in found.roles:
         return []
-    values = read_numbers(table, column)
     reported = (values > 0) & ~np.asarray(_flagged(found))
     under = reported & (values < _stated_limits(found))
     if not under.any():

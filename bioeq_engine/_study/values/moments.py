@@ -10,14 +10,20 @@ import attrs
 
 from ..columns.vocabulary import plain
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMES = """january february march april may june july august september october november
+    december""".split()
+_MONTHS = [name[:3] for name in _MONTH_NAMES]
+_MONTH = rf"(?P<month>{'|'.join([*_MONTH_NAMES, 'sept', *_MONTHS])})"
 _DATES = tuple(
     re.compile(form + r"(?![0-9])", re.ASCII)
     for form in (
         r"(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=t)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[t ])",
         r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})",
-        rf"(?P<day>\d\d?)[- ]?(?P<month>{'|'.join(_MONTHS)})[- ]?(?P<year>\d{{4}})",
+        rf"(?P<day>\d\d?)[- /]?{_MONTH}[- /]?(?P<year>\d{{4}})",
+        # Excel and SAS put the day first when the year has two digits.
+        rf"(?P<day>\d\d?)-?{_MONTH}-?(?P<year>\d\d)",
+        rf"{_MONTH}\.? (?P<day>\d\d?),? (?P<year>\d{{4}})",
     )
 )
 # `01/02/2025` could be in either month, and ISO 8601 writes a dash for a part that is not known.
@@ -70,9 +76,10 @@ def moment_of(text: str) -> Moment | None:
 
 
 def _date(match: re.Match[str]) -> date | None:
-    month = _MONTHS.index(match["month"]) + 1 if match["month"] in _MONTHS else int(match["month"])
+    name, year = match["month"][:3], int(match["year"])
+    month = _MONTHS.index(name) + 1 if name in _MONTHS else int(name)
     with suppress(ValueError):
-        return date(int(match["year"]), month, int(match["day"]))
+        return date(year + 2000 if len(match["year"]) == 2 else year, month, int(match["day"]))
     return None
 
 

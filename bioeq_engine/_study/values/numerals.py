@@ -137,7 +137,9 @@ def decimal_mark(table: RawTable, column: int) -> str:
 
 def shown_mark(cells: Sequence[str]) -> str | None:
     """Return the decimal mark of most of the cells that can be read in only one way."""
-    has_commas = "," in "".join(cells)
+    has_commas = "," in (whole := "".join(cells))
+    if not has_commas and "." not in whole:
+        return None
     votes: Counter[str] = Counter()
     for cell in cells:
         if type(cell) is str and ("." in cell or "," in cell):

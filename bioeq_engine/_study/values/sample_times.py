@@ -12,6 +12,7 @@ from .cells import is_missing, refuse_any, rows_with_text
 from .clock_times import ClockReader, are_clock_digits, check_numbers_count_from_dose
 from .doses import with_colon
 from .numerals import read_numbers
+from .schedule import doubts_about_schedule
 from .time_units import (
     check_units_agree,
     doubt_about_unit,
@@ -66,9 +67,10 @@ def read_times(found: Columns, profile: IntArray, measured: NDArray[np.bool_]) -
         )
     has_unit = actual.has_unit or nominal.has_unit
     planned = np.where(np.isnan(nominal.hours), time, nominal.hours)
-    header = found.table.header[found.role(roles[-1])]
-    doubt = None if has_unit else doubt_about_unit(header, planned)
-    return SampleTimes(time, nominal.hours, has_unit, notes, [doubt] if doubt else [])
+    column = found.role(roles[-1])
+    doubt = None if has_unit else doubt_about_unit(found.table.header[column], planned)
+    doubts = doubts_about_schedule(found, column, profile, planned, has_unit=has_unit)
+    return SampleTimes(time, nominal.hours, has_unit, notes, [doubt] if doubt else doubts)
 
 
 def _read_hours(
@@ -132,7 +134,7 @@ def _from_clocks(
 
 def _in_unit_of_other(found: Columns, role: str, own: _Hours, other: _Hours) -> _Hours:
     """Give times without a unit the one in which they agree with the other column."""
-    if own.has_unit or not other.has_unit or not (unit := unit_shown_by(own.hours, other.hours)):
+    if own.has_unit or not (unit := unit_shown_by(own.hours, other.hours)):
         return own
     note = (
         f"The column {quoted(found.table.header[found.role(role)])} names no unit. It was read in "

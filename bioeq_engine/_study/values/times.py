@@ -18,6 +18,7 @@ _HOURS_AND_MINUTES = re.compile(r"([0-9]{1,4})\s*[hч]\s*([0-5][0-9])\s*m?")
 _DOSE = r"(?:[\s\-]*(?:the )?(?:dose|dosing|administration))"
 _AFTER = re.compile(rf"\s*(?:post{_DOSE}?|after{_DOSE})$|^(?:给药后|服药后|給藥後|投与後)\s*")
 _BEFORE = re.compile(rf"\s*(?:pre|before|prior to){_DOSE}$|^(?:给药前|服药前|給藥前|投与前)\s*")
+_VISIT = re.compile(r"(?:(?:period|day|p|d)\s*-?[0-9]{1,3}(?:[,:;_]\s*|\s+-\s+|\s+))+")
 # ISO 8601. Years and months have no fixed length, so they must be zero.
 _DURATION = re.compile(
     rf"p(?:0+y)?(?:0+m)?(?:{_AMOUNT}w)?(?:{_AMOUNT}d)?"
@@ -37,6 +38,11 @@ def hours_of(text: str) -> float | None:
     if len(text) > _LONGEST or has_footnote_digit(text):
         return None
     text = simplified(plain(text))
+    if visit := _VISIT.match(text):
+        # In `Day 2, 4 h` the hours may count from that day's start. In `4 h post-dose` they do not.
+        text = text[visit.end() :]
+        if not (_AFTER.search(text) or _BEFORE.search(text) or folded(text) in PREDOSE_WORDS):
+            return None
     remark = _ZERO_WITH_REMARK.fullmatch(text)
     if folded((remark[1] or remark[2]) if remark else text) in PREDOSE_WORDS:
         return 0.0

@@ -12,7 +12,9 @@ from .variables import HOW, Fields, in_role, variable
 
 # In ADaM's one table for several periods these would be the first period's treatment.
 _SINGLE_TREATMENT = ("TRT01A", "TRT01P", "ACTARM", "ARM")
-_VISITS = ("EPOCH", "VISIT", "AVISIT", "PCTPTREF", "ATPTREF", "PPTPTREF")
+# The dose comes first: by its date, a pre-dose sample lies in the epoch before its period.
+_VISITS = ("PCTPTREF", "ATPTREF", "PPTPTREF", "VISIT", "AVISIT", "EPOCH")
+_ONE_NUMBER = re.compile(r"\D+([0-9]{1,4})\D*")
 _PERIOD_IN_VISIT = re.compile(
     r"(?:treatment[ _]period|treatment|period|p)[ _]?(\w{1,3}?)"
     r"(?:[ ,_\-]*(?:day|d)[ _]?-?\d+)?(?:[ ,_\-]+dos(?:e|ing))?",
@@ -28,7 +30,8 @@ def with_design(table: RawTable, fields: Fields) -> tuple[Fields, list[str]]:
         if periods := next(filter(None, map(_as_periods, visits)), None):
             fields["period"] = in_role(periods, "period")
     elif not fields["period"].role:
-        fields["period"] = _as_periods(fields["period"]) or fields["period"]
+        named = fields["period"]
+        fields["period"] = _as_periods(named) or _in_order(named) or named
     if treatment := _treatment_by_period(table, fields):
         fields["treatment"] = treatment
     is_parallel = not variable(table, "TRT02A", "TRT02P") and "period" not in fields
@@ -52,6 +55,15 @@ def _as_periods(field: Column) -> Column | None:
             return None
         period[cell] = str(number)
     return attrs.evolve(field, cells=[period[cell] for cell in field.cells])
+
+
+def _in_order(field: Column) -> Column | None:
+    """Number the doses that the user calls periods, such as `DAY 1 DOSE` and `DAY 8 DOSE`."""
+    numbers = {cell: int(m[1]) for cell in set(field.cells) if (m := _ONE_NUMBER.fullmatch(cell))}
+    order = sorted(set(numbers.values()))
+    if len(order) < len(set(field.cells)):
+        return None
+    return attrs.evolve(field, cells=[str(order.index(numbers[c]) + 1) for c in field.cells])
 
 
 def _treatment_by_period(table: RawTable, fields: Fields) -> Column | None:
