@@ -16,7 +16,8 @@ from .layouts.stacked import metrics_side_by_side, one_analyte
 from .layouts.wide import from_wide
 from .samples import holds_samples
 from .screening.preparing import as_records
-from .screening.unknown import with_doubts_about_marks, with_doubts_about_periods
+from .screening.splits import with_doubts_about_periods
+from .screening.unknown import with_doubts_about_marks
 from .table import RawTable
 from .values.labels import tidy_labels
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
 
 from ..._model.design import sequence_label
+from ..._model.doubt import Doubt
 from ..._wording import listing, name_subjects, quoted
 from ..columns.roles import FACTORS, Columns, assign_columns, has_values
 from ..columns.vocabulary import simplified
+from ..screening.unknown import describe_marks, marks_by_column
 from ..table import Column, RawTable
 from ..values.cells import read_labels, read_periods
 from ..values.labels import label_key, spelled_sequences, treatment_label
@@ -48,7 +50,27 @@ def with_randomization(table: RawTable, source: StudySource) -> RawTable:
         else:
             check.factor(role, stated, cells)
     table = attrs.evolve(table, left_out=(*table.left_out, *listed.left_out))
-    return table.noting(*listed.notes).doubting(*listed.doubts)
+    remarks = _doubts_about_remarks(found, listed, own)
+    return table.noting(*listed.notes).doubting(*listed.doubts, *remarks)
+
+
+def _doubts_about_remarks(
+    found: Columns, listed: RawTable, own: Sequence[Allocation]
+) -> Iterator[Doubt]:
+    """Doubt the subjects whom a further column of the list sets apart, if they have data."""
+    columns = assign_columns(listed)
+    in_data = {each.subject: name for each, name in zip(own, found.cells("subject"), strict=True)}
+    names = columns.cells("subject")
+    for column, marked in marks_by_column(columns).items():
+        if rows := [row for row in marked if names[row] in in_data]:
+            subjects = dict.fromkeys(in_data[names[row]] for row in rows)
+            yield Doubt(
+                "marked-rows",
+                f"In the randomisation list: {describe_marks(columns, column, rows)}",
+                "without those subjects",
+                {"exclusions": [{"subject": subject} for subject in subjects]},
+                about=listed.header[column] or f"column {column + 1}",
+            )
 
 
 def _cells(found: Columns, role: str) -> Sequence[str] | None:

@@ -27,6 +27,15 @@ _SAMPLE_SIGNS = {"PCTESTCD", "PCSTRESN", "PCSTRESC", "PCORRES", *TIME_UNIT_OF}
 _PARAMETER_SIGNS = {"PPTESTCD", "PARAMCD"}
 # These have had their say, whether or not they have a role.
 _CONSULTED = {*UNIT_OF, *UNIT_OF.values(), *TIME_UNIT_OF.values(), "PPSTINT", "PPENINT"}
+_NO_TIMES = (
+    "no variable gives the time since the dose: ARRLT, NRRLT, PCELTM, PCTPT, or PCDTC with "
+    "PCRFTDTC. If another holds it, as PCTPTNUM may, name it with --column time=HEADER."
+)
+_SEVERAL_DOSES = (
+    "the samples of a subject and period do not have times since one dose. If each dose is a "
+    "period, name that variable, as in --column period=PCTPTREF. Otherwise keep one dose's samples "
+    "for each period, or name times since the first dose with --column time=HEADER."
+)
 
 
 def from_cdisc(table: RawTable) -> RawTable:
@@ -54,13 +63,10 @@ def _samples(table: RawTable) -> RawTable:
     fields, about_design = with_design(table, choose_fields(table, SAMPLES))
     if "time" not in fields and (taken := sampling_moments(table, fields.get("dosed_at"))):
         fields["time"] = taken
-    if spans_doses(table, fields) or not fields.keys() & {"time", "nominal_time"}:
+    has_times = bool(fields.keys() & {"time", "nominal_time"})
+    if not has_times or spans_doses(table, fields):
         if "period" in fields or not variable(table, "AFRLT", "NFRLT"):
-            raise table.error(
-                "the samples of a subject and period do not have times since one dose. Keep one "
-                "dose's samples for each period, or name the periods with --column period=HEADER "
-                "and the times with --column time=HEADER."
-            )
+            raise table.error(_SEVERAL_DOSES if has_times else _NO_TIMES)
         fields = with_design(table, choose_fields(table, {**SAMPLES, **SINCE_FIRST_DOSE}))[0]
         table = table.noting("Times count from the first dose; a profile may span later doses.")
     fields, about_times = with_times(table, fields)

@@ -1,0 +1,69 @@
+"""What the cells of a column without a role say. The lists not in English are model-translated."""
+
+import re
+from collections.abc import Iterable
+
+from ..columns.roles import MISSING
+from ..columns.vocabulary import NO_WORDS, YES_WORDS, folded
+
+
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(map(folded, text.split()))
+
+
+# Values that say that nothing is the matter.
+FINE_WORDS = word_set(
+    """ok okay valid good pass passed accepted included include complete completed done normal
+    final reported evaluable 正常"""
+)
+SAYS_YES = YES_WORDS | word_set("ja wahr verdadero vrai 有 あり")
+SAYS_NO = NO_WORDS | word_set("nein nee falsch falso faux")
+NOTHING_WORDS = SAYS_NO | word_set("none nil nothing no_comment no_comments 无 無 なし") | {""}
+FLAG_WORDS = SAYS_YES | SAYS_NO | FINE_WORDS
+
+_TROUBLE = re.compile(
+    r"exclu|withdr|dropout|dropped|discontin|terminat|vomit|emesis|invalid|reject|outlier|deviat"
+    r"|ha?emoly|violat|fail|wrong|error|^void|mislabel|contaminat|clotted|unscheduled"
+    r"|retirad|abandon|rechaz|rejeit|hemoli|ausgeschl|ausschl|abbruch|erbr[eo]ch"
+    r"|исключ|выбыл|рвот|гемолиз|脱落|剔除|排除|退出|中止|除外|呕吐|嘔吐|溶血"
+)
+_UNUSABLE = re.compile(r"(dont|not|non|un)(use|usable|valid|reportable|evaluable|compliant)")
+_DENIAL = re.compile(r"no|without|sin|sem|sans|kein|не|без|无|未")
+_FOOD = re.compile(
+    r"(fed|(non)?fast(ed|ing)?|(high|low)fat|postprandial)(state|conditions?|meal|breakfast)?"
+    r"|with(out)?food|(en)?ayunas?|(em)?jejum|натощак|空腹|餐后|絶食|食後"
+)
+# A column with nothing but the words of one of these describes people, whatever its header.
+_TRAITS = (
+    word_set(
+        """m f w h male female man woman masculino femenino feminino hombre mujer homme femme
+        männlich weiblich м ж муж жен 男 女 男性 女性"""
+    ),
+    word_set(
+        """white black asian caucasian hispanic latino african african_american mixed multiple
+        other black_or_african_american 汉 汉族 其他"""
+    ),
+)
+
+
+def word_of(cell: str) -> str:
+    """Return a cell in a form to compare. A sign such as `*` stays, but a dash is nothing."""
+    if cell.lower() in MISSING or not cell.strip("-"):
+        return ""
+    return folded(cell.removesuffix(".0")) or cell
+
+
+def is_alarming(cell: str) -> bool:
+    """Say whether a cell speaks of trouble, as `vomited` does and `no vomiting` does not."""
+    word = folded(cell)
+    return bool(_UNUSABLE.search(word) or (_TROUBLE.search(word) and not _DENIAL.match(word)))
+
+
+def is_about_food(cell: str) -> bool:
+    return _FOOD.fullmatch(folded(cell)) is not None
+
+
+def are_traits(words: Iterable[str]) -> bool:
+    """Say whether the words are sexes or races."""
+    given = set(words) - {""}
+    return len(given) > 1 and any(given <= trait for trait in _TRAITS)
