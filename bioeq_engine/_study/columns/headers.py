@@ -30,6 +30,12 @@ _AMOUNT = re.compile(AMOUNT_UNITS)
 _PREFIX_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "d": -1, "": 0}
 _CONCENTRATION = re.compile(r"([fpnum]?)(g|mol|iu|u|eq)/([umd]?)l")
 _PERIOD = re.compile(rf"(p|{'|'.join(sorted(PERIOD_WORDS))})?\s*\d+")
+# A time whose unit is in words, as in `Time in minutes`, `TimeMin` and `Time (min post dose)`.
+_TIME_IN_WORDS = re.compile(
+    r"(.*?time)[\s_.]*(?:in[\s_])?[(\[]?(min|mins|minutes|h|hr|hrs|hours|h?h:mm)"
+    r"(?:[\s_]+(?:post|after|since)[\s_\-]?dos(?:e|ing))?[)\]]?",
+    re.IGNORECASE,
+)
 _LOG = r"(ln|log10|log|lg)"
 _LOG_FORMS = (
     re.compile(rf"{_LOG}\s*\((?P<of>.+)\)", re.IGNORECASE),
@@ -124,6 +130,8 @@ def _with_unit(text: str) -> HeaderMeaning:
         is_time = meaning.name in ("time", "nominal_time", "tmax")
         if meaning.known and is_unit(unit) and (is_time or len(unit_parts(unit)) > 1):
             return attrs.evolve(meaning, unit=unit)
+    if (match := _TIME_IN_WORDS.fullmatch(text)) and (meaning := _bare(match[1])).known:
+        return attrs.evolve(meaning, unit=None if ":" in match[2] else match[2])
     return whole
 
 

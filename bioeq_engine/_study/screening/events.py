@@ -116,7 +116,9 @@ def _with_doses_applied(
     found: Columns, items: dict[str, int], profile: IntArray, doses: NDArray[np.bool_]
 ) -> RawTable:
     given = (_item(found.table, items.get(name)) for name in _DOSING_ITEMS)
-    records = DoseRecords(profile, doses, *(np.zeros(len(doses)) if v is None else v for v in given))
+    records = DoseRecords(
+        profile, doses, *(np.zeros(len(doses)) if v is None else v for v in given)
+    )
     found = attrs.evolve(found, table=since_first_dose(found, records))
     table = with_items_of_doses(found, records, items.get("amt"))
     return table.doubting(*doubts_about_repeats(found, records))

@@ -23,7 +23,7 @@ _HINTS = {
     Hint.HARMLESS: (
         r"^(sampling|sample)?time(dev|deviation|diff|difference)(mins?|h|hr)?$|^dev(iation)?mins?$"
         r"|^(ablfl|p[cp](bl|lobx)fl|metabfl|isr|tlag|n(missing|blq|planned|points|samples|obs))$"
-        r"|^(cyp|ugt|nat)\d"
+        r"|^(cyp|ugt|nat)\d|^(eo[st]stt|dc[st]reas)$"
     ),
     Hint.EXCLUDES: (
         r"exclu|^excl|excl(fl)?$|^omit|^ignore|outlier|^reject|^invalid|^dropp?(ed|out)?$|исключ"
@@ -31,7 +31,7 @@ _HINTS = {
     ),
     Hint.INCLUDES: (
         r"^inclu|^incl$|^used?$|^keep$|^valid[oae]?$|evaluable|^reportable|^accepted$|включ|纳入|採用"
-        r"|^(anl|nca)01f[ln]$|^(pk|be|pp)(as|s|set|pop|population|analysisset)?f[ln]$"
+        r"|^(anl|nca)01f[ln]$|^(pk|be|pp)(as|s|par|set|pop|population|analysisset)?f[ln]$"
         r"|^(pk|be|pp|analysis)(set|pop|population|analysisset)$"
         r"|^(saf|itt|fas|pprot|compl|eval)[rp]?f[ln]$"
     ),
@@ -42,7 +42,7 @@ _HINTS = {
     ),
     Hint.STATUS: (
         r"flag|status|population|deviat|withdr|discontin|complet|vomit|emesis|ha?emoly|状态"
-        r"|violat|disposition|situac|статус|^eo[st]stt$|^dospctdf$"
+        r"|violat|disposition|situac|статус|^dospctdf$"
     ),
 }
 # CDISC's dates, counters, units, categories, trace of origin, baselines and demography.
@@ -76,7 +76,7 @@ _PERSONAL_WORDS = word_set(
     """sex sexn gender male female race ethnic ethnicity hispanic latino asian nationality smoker
     smokes smoking tobacco nicotine alcohol caffeine vegetarian diet contraceptive contraceptives
     contraception menopause menopausal childbearing handedness genotype phenotype metabolizer
-    metaboliser abo rh sexo sexe geschlecht raza raça fumador fumante fumeur raucher пол раса
+    metaboliser abo rh sexo sexe geschlecht raza raça fumador fumante fumeur raucher пол
     курение 性别 性別 民族 人種 吸烟 喫煙 饮酒"""
 )
 _FOOD_HEADER = re.compile(r"(pc)?(food|fed|fast(ed|ing)?|meal|prandial)(state|status|condition)?")

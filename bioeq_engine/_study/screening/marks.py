@@ -35,8 +35,8 @@ _MOST_CODES = 3
 class Context:
     """What is known of a table's rows.
 
-    `design` has the columns of sequence, period and treatment. Without `subjects`, each row is of all
-    subjects. `numbers_are_data` is for wide tables, whose columns of results have no role yet.
+    `design` has the columns of sequence, period and treatment. Without `subjects`, each row is of
+    all subjects. `numbers_are_data` is for wide tables, whose columns of results have no role yet.
     """
 
     subjects: Sequence[str] | None
@@ -109,7 +109,9 @@ def _largest_share(
     if are_traits(shares):
         return 0
     subjects = context.subjects or ()
-    by_subject = bool(subjects) and len(set(zip(subjects, cells, strict=True))) == len(set(subjects))
+    by_subject = bool(subjects) and len(set(zip(subjects, cells, strict=True))) == len(
+        set(subjects)
+    )
     if is_yes_or_no or not usual or usual in FINE_WORDS:
         return _MOST_FLAGGED_SUBJECTS if by_subject and usual else _MOST_FLAGGED
     if len(shares) > _MOST_CODES and (by_subject or all(map(looks_numeric, others))):

@@ -88,7 +88,8 @@ def _doubts_about_codes(found: Columns, values: FloatArray) -> Iterator[Doubt]:
     """Doubt `ND` and 9999, either of which may stand for a missing sample."""
     table, cells = found.table, found.cells("concentration")
     meanings = dict.fromkeys(_not_detected(found, values), "not detected, so BLQ")
-    if (known := np.nan_to_num(values)).any() and _NINES.fullmatch(top := cells[known.argmax()]):
+    known = np.nan_to_num(values)
+    if _NINES.fullmatch(top := cells[int(known.argmax())]):
         others = known[known < known.max()].max(initial=0)
         if known.max() > _FAR_ABOVE * others > 0 and not is_blq_text(top, table.options):
             meanings[top] = "a measured value"

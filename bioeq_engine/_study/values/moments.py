@@ -10,8 +10,10 @@ import attrs
 
 from ..columns.vocabulary import plain
 
-_MONTH_NAMES = """january february march april may june july august september october november
-    december""".split()
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
 _MONTHS = [name[:3] for name in _MONTH_NAMES]
 _MONTH = rf"(?P<month>{'|'.join([*_MONTH_NAMES, 'sept', *_MONTHS])})"
 _DATES = tuple(

@@ -12,7 +12,7 @@ from .cells import is_missing, refuse_any, rows_with_text
 from .clock_times import ClockReader, are_clock_digits, check_numbers_count_from_dose
 from .doses import with_colon
 from .numerals import read_numbers
-from .schedule import doubts_about_schedule
+from .schedule import doubts_about_scales, doubts_about_schedule
 from .time_units import (
     check_units_agree,
     doubt_about_unit,
@@ -70,6 +70,8 @@ def read_times(found: Columns, profile: IntArray, measured: NDArray[np.bool_]) -
     column = found.role(roles[-1])
     doubt = None if has_unit else doubt_about_unit(found.table.header[column], planned)
     doubts = doubts_about_schedule(found, column, profile, planned, has_unit=has_unit)
+    if not has_unit and len(roles) > 1:
+        doubts += doubts_about_scales(found, actual.hours, nominal.hours)
     return SampleTimes(time, nominal.hours, has_unit, notes, [doubt] if doubt else doubts)
 
 
@@ -134,7 +136,7 @@ def _from_clocks(
 
 def _in_unit_of_other(found: Columns, role: str, own: _Hours, other: _Hours) -> _Hours:
     """Give times without a unit the one in which they agree with the other column."""
-    if own.has_unit or not (unit := unit_shown_by(own.hours, other.hours)):
+    if own.has_unit or not other.has_unit or not (unit := unit_shown_by(own.hours, other.hours)):
         return own
     note = (
         f"The column {quoted(found.table.header[found.role(role)])} names no unit. It was read in "

@@ -10,6 +10,7 @@ from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..columns.vocabulary import folded
 from ..table import pick
+from .time_units import unit_shown_by
 
 # No schedule is this many times as long as another in one study. A day has 24 hours.
 _OTHER_SCALE = 20
@@ -39,6 +40,18 @@ def doubts_about_schedule(
         problem = problem or (None if has_unit else _numbers_of_samples(header, own))
     message = f"The column {quoted(header)} was read as hours since the dose, but {problem}"
     return [Doubt("sampling-times", message, computable=False)] if problem else []
+
+
+def doubts_about_scales(found: Columns, actual: FloatArray, nominal: FloatArray) -> list[Doubt]:
+    """Doubt actual and nominal times that name no unit, and agree only in different ones."""
+    if not (unit_shown_by(actual, nominal) or unit_shown_by(nominal, actual)):
+        return []
+    headers = (quoted(found.table.header[found.role(role)]) for role in ("time", "nominal_time"))
+    message = (
+        f"The columns {listing(headers)} were both read as hours, but they seem to have different "
+        "units. Put the unit in each header, as in 'Time (min)'."
+    )
+    return [Doubt("sampling-times", message, computable=False)]
 
 
 def _differing_profiles(
