@@ -73,9 +73,11 @@ def raw_study(ratio, spread=30, n=N):
     return frame.assign(Cmax=100 + 10 * level + (frame.treatment == "T") * difference)
 
 
-def test_every_ruleset_of_the_plugin_is_tested_here():
+def test_every_ruleset_of_the_plugin_is_tested():
     [plugin] = [p for p in be.Registry().to_dict()["plugins"] if p["name"] == "classical"]
-    assert set(plugin["supplies"]["rulesets"]) == {n for n in DESIGNS if not n.startswith("fda-")}
+    here = {name for name in DESIGNS if not name.startswith("fda-")}
+    in_tests_of_kinds = {"carry-over", "first-period"}
+    assert set(plugin["supplies"]["rulesets"]) == here | in_tests_of_kinds
 
 
 @pytest.mark.parametrize(

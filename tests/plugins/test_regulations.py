@@ -21,7 +21,7 @@ from support import (
 @pytest.mark.parametrize(
     ("ruleset", "design", "fitting"),
     [
-        ("fda-2012-warfarin", "TRT/RTR", "fda-2001"),
+        ("fda-2012-warfarin", "TRT/RTR", "fda-2026"),
         ("fda-2026-nti", "TRR/RTR/RRT", "fda-2026"),
         ("fda-2026-hvd", "TR/RT", "fda-2026"),
         ("anvisa-742-hvd", "TRT/RTR", "anvisa-742"),
