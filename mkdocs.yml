@@ -50,6 +50,7 @@ nav:
   - Start:
       - Overview: index.md
       - tutorial.md
+      - workbench.md
       - terminal.md
       - glossary.md
   - Judge a study:
