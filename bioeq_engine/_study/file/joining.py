@@ -12,6 +12,7 @@ from ..._wording import listing, quoted
 from ..columns.roles import assign_columns
 from ..formats.loading import load_table
 from ..layouts.joining import joined as joined_parts
+from ..layouts.joining import with_rows_named
 from ..skipped_rows import skipped_sentences
 from ..table import Column, FileOrigin, RawTable
 from ..values.cells import period_number
@@ -57,13 +58,8 @@ def joined(tables: Sequence[RawTable]) -> RawTable:
 def _naming_its_file(table: RawTable) -> RawTable:
     """Put the file's name into each row label, note and doubt."""
     name = _short_name(table)
-
-    def labelled(labels: Sequence[object]) -> list[str]:
-        return [f"{label} of {name}" for label in labels]
-
     return attrs.evolve(
-        table.having(attrs.evolve(f, rows=f.rows and labelled(f.rows)) for f in table.fields),
-        row_labels=labelled(table.row_labels),
+        with_rows_named(table, name),
         notes=tuple(f"{name}: {n}" for n in (*skipped_sentences(table.origin), *table.notes)),
         doubts=tuple(attrs.evolve(d, message=f"{name}: {d.message}") for d in table.doubts),
     )

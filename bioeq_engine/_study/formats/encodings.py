@@ -25,6 +25,7 @@ _COMMON_PAIRS = {
 _EAST_ASIAN_WORD = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
 _FOREIGN_WORD = re.compile(r"[^\x00-\x7f]{2,}")
+_JIS_SHIFT = b"\x1b$B"
 _OPENING = 200_000
 _LEAST_COMMON_SHARE = 0.9
 
@@ -37,6 +38,8 @@ def evident_encoding(content: bytes) -> str | None:
     for encoding, high_bytes in (("utf-16-le", opening[1::2]), ("utf-16-be", opening[::2])):
         if high_bytes.count(0) > len(high_bytes) / 4:
             return encoding
+    if _JIS_SHIFT in opening:
+        return "iso2022_jp"
     with suppress(UnicodeDecodeError):
         content.decode("utf-8")
         return "utf-8"

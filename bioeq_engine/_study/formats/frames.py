@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from ..layouts.fill_down import with_labels_filled_down
 from ..layouts.side_by_side import blocks_stacked
 from ..limits import too_large
 from ..options import Options
@@ -36,7 +37,7 @@ def table_from_frame(frame: pd.DataFrame, options: Options) -> RawTable:
         for name, cells, unit in zip(levels.names, columns, levels.units, strict=True)
     )
     table = attrs.evolve(empty_table.having(fields), sha256=sha256, row_labels=labels)
-    return blocks_stacked(table, levels.captions)
+    return blocks_stacked(with_labels_filled_down(table), levels.captions)
 
 
 def _levels(frame: pd.DataFrame) -> list[list[str]]:

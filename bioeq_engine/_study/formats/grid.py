@@ -9,9 +9,10 @@ import attrs
 
 from ..._wording import counted, listing, quoted
 from ..layouts.captions import Caption, captions_of_names, read_caption, with_captions
+from ..layouts.fill_down import with_labels_filled_down
 from ..layouts.joining import joined
-from ..layouts.side_by_side import blocks_stacked, tables_stacked
-from ..layouts.summaries import rows_besides_data
+from ..layouts.side_by_side import blocks_stacked, tables_stacked, without_side_table
+from ..layouts.summaries import check_no_unknown_heading, rows_besides_data
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
@@ -27,6 +28,7 @@ from .header_rows import (
 )
 from .stated_times import check_notes_name_no_unit
 from .tall_headers import Header, read_header_rows
+from .turned_headers import as_usual_header
 
 _ROWS_INSPECTED = 20
 _MOST_CELLS_IN_CAPTION = 6
@@ -47,7 +49,8 @@ def table_from_records(
             first += islice(records, ROWS_SEARCHED)
             check_no_later_header(empty_table, first)
         above, records = first[:position], chain(first[position:], records)
-    grid = _Grid(empty_table, records, above)
+    above, opening = as_usual_header(above, list(islice(records, _ROWS_INSPECTED)))
+    grid = _Grid(empty_table, chain(opening, records), above)
     header: Record | None = grid.next_record() or (0, [])
     while header:
         header = grid.read_block(header)
@@ -210,7 +213,7 @@ class _Grid:
         return above[::-1] or [(line + shift, cells) for line, cells in self.titles]
 
     def _table_of(self, block: _Block) -> RawTable:
-        table = block.table(self.empty_table)
+        table = without_side_table(block.table(self.empty_table))
         besides = rows_besides_data(table, is_last=block is self.blocks[-1])
         if besides:
             self.skipped += [(block.lines[row], why) for row, why in besides.items()]
@@ -224,7 +227,8 @@ class _Grid:
                 f"({listing(map(quoted, table.header))}). Each row needs a cell, even if empty, "
                 "for each column. Between commas, a number with a comma needs quotation marks.",
             )
-        table = blocks_stacked(table, block.header.captions)
+        check_no_unknown_heading(table)
+        table = blocks_stacked(with_labels_filled_down(table), block.header.captions)
         # A title further right may say that the table under it means something else.
         return table if any(any(cells[1:]) for _, cells in self.titles) else tables_stacked(table)
 

@@ -10,6 +10,7 @@ from ..layouts.by_subject import subject_label
 from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
 from ..table import RawTable
+from ..values.numerals import looks_numeric
 
 # A row that is not blank, with its number.
 Record: TypeAlias = tuple[int, list[str]]
@@ -27,6 +28,8 @@ def header_score(cells: Sequence[str], options: Options) -> int:
     """Score a row as a header: one point for each known name, and more for subjects."""
     filled = list(islice(filter(None, map(str.strip, cells)), 200))
     names = {known_meaning(cell, options) for cell in filled} - {None}
+    if "blq" in names and "subject" not in names and any(map(looks_numeric, filled)):
+        return 0  # A row of data, whose `T` and `BLQ` could also be headers.
     if "subject" in names and len(filled) > 2:
         return len(names) + _SUBJECT_SCORE
     has_time = any(len(cell) > 1 and known_meaning(cell, options) in TIME_ROLES for cell in filled)

@@ -23,7 +23,7 @@ from .encodings import evident_encoding, likeliest_code_page
 from .grid import table_from_records
 from .header_rows import LIKELY_SCORE, Record, check_no_later_header, find_header
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t|\uff0c"
 _OPENING = 200_000
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 
@@ -104,10 +104,13 @@ def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
 
 def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[Record]]:
     """Return the header's score, the delimiter, the header's line, and the rows above it."""
-    candidates = []
+    candidates: list[tuple[tuple[int, ...], tuple[int, str, int, list[Record]]]] = []
     # All the delimiters that the text lacks give the same rows, so one of them is enough.
     absent = [delimiter for delimiter in _DELIMITERS if delimiter not in opening]
-    for delimiter in (each for each in _DELIMITERS + " " if each not in absent[1:]):
+    for delimiter in [*(each for each in _DELIMITERS if each not in absent), *absent[:1], " "]:
+        # Neither can do better than a delimiter that has made a header.
+        if delimiter in (*absent, " ") and any(rank[0] for rank, _ in candidates):
+            break
         records = list(islice(_lenient(opening, delimiter), MOST_ROWS_ABOVE_HEADER + 1))
         position, score = find_header(records, empty_table.options)
         line, header = records[position] if records else (1, [])

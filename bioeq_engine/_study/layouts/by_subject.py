@@ -1,6 +1,7 @@
 """Wide tables with a row for each sampling time and a column for each subject."""
 
 import re
+from collections.abc import Sequence
 from itertools import chain
 
 from ..columns.headers import is_unit, role_of, split_bracket
@@ -41,14 +42,6 @@ def subject_columns(found: Columns) -> dict[int, str]:
 
 def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
     table = found.table
-    columns: dict[str, int] = {}
-    for index, label in labels.items():
-        if columns.setdefault(label, index) != index:
-            raise table.error(
-                f"subject {label} has another column. Head each block of columns with its period "
-                "or treatment, in a row above the subjects.",
-                column=index,
-            )
     for index, header in left_over(found, labels):
         if not is_statistic(header):
             raise table.error(
@@ -57,8 +50,27 @@ def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
                 "subject=HEADER.",
                 column=index,
             )
-    long = restacked(found, "subject", {"concentration": columns})
-    return _without_empty_profiles(_with_label_rows(long))
+    # Until rows of labels have told a subject's columns apart, each goes by its position.
+    long = restacked(found, "subject", {"concentration": {str(index): index for index in labels}})
+    long = _with_label_rows(long)
+    at = assign_columns(long).role("subject")
+    columns = long.fields[at].cells
+    long = long.rewriting(at, [labels[int(column)] for column in columns])
+    _check_one_column_each(table, long, columns)
+    return _without_empty_profiles(long)
+
+
+def _check_one_column_each(table: RawTable, long: RawTable, columns: Sequence[str]) -> None:
+    found = assign_columns(long)
+    profiles = zip(*map(found.cells, found.present(*DESIGN_ROLES)), strict=True)
+    first: dict[tuple[str, ...], str] = {}
+    for profile, column in zip(profiles, columns, strict=True):
+        if first.setdefault(profile, column) != column:
+            raise table.error(
+                f"subject {profile[0]} has another column. Head each block of columns with its "
+                "period or treatment, in a row above the subjects.",
+                column=int(column),
+            )
 
 
 def _with_label_rows(table: RawTable) -> RawTable:

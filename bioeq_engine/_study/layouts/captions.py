@@ -25,6 +25,8 @@ _TABLE_NUMBER = re.compile(r"^(?:tab[a-z]*|таблица|表)\.?\s*\d[\d.\-]*",
 _PIECES = re.compile(r"\s*[,;/|]\s*|\s+[-\u2013\u2014]\s+")
 _GAP = re.compile(r"\s*[:=]\s*|[\s_\-]+|(?<=[^\W\d])(?=\d)")
 _TEST_OR_REFERENCE = re.compile(r"[TR]\d?")
+_ORDINALS = ("first", "second", "third", "fourth")
+_ORDINAL = re.compile(rf"([1-9](?:st|nd|rd|th)|{'|'.join(_ORDINALS)}) (\w+)", re.IGNORECASE)
 _SHORT_LABEL = re.compile(r"[A-Z]{0,4}\d{0,6}")
 
 
@@ -57,7 +59,9 @@ def captions_of_names(names: Sequence[str]) -> list[Caption]:
             break
         inner = [read_caption(" ".join(own[start : len(own) - end])) for own in words]
         captions = inner if all(inner) else captions
-    return captions
+    # As in `Test - Generix` beside `Reference - Lasix`.
+    leading = [read_caption(_PIECES.split(plain(name))[0]) for name in names]
+    return leading if all(leading) and not all(captions) else captions
 
 
 def _shared_count(words: Sequence[list[str]], step: int) -> int:
@@ -101,6 +105,9 @@ def _check_agree(table: RawTable, column: int, role: str, captions: Sequence[Cap
 def _bare(text: str, letters: bool) -> tuple[str, str] | None:
     if (period := period_number(text)) and not re.fullmatch(r"[\d.,]+|[IViv]+", text):
         return "period", str(period)
+    if (match := _ORDINAL.fullmatch(text)) and role_of(match[2]) == "period":
+        word = match[1].lower()
+        return "period", str(_ORDINALS.index(word) + 1) if word in _ORDINALS else word[0]
     if label := _test_or_reference(text):
         return "treatment", label
     return ("treatment", text) if letters and re.fullmatch("[A-F]", text) else None

@@ -40,6 +40,16 @@ def joined(tables: Sequence[RawTable], names: Sequence[str]) -> RawTable:
     )
 
 
+def with_rows_named(table: RawTable, name: str) -> RawTable:
+    """Call each row like `7 of NAME`, so that it can still be found after joining."""
+
+    def named(labels: Sequence[object]) -> list[str]:
+        return [f"{label} of {name}" for label in labels]
+
+    fields = (attrs.evolve(field, rows=field.rows and named(field.rows)) for field in table.fields)
+    return attrs.evolve(table.having(fields), row_labels=named(table.row_labels))
+
+
 def _by_meaning(table: RawTable) -> dict[_Key, Column]:
     seen: Counter[tuple[object, ...]] = Counter()
     fields: dict[_Key, Column] = {}

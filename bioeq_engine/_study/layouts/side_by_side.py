@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from ..._wording import listing, quoted
 from ..columns.headers import read_header
-from ..columns.roles import assign_columns
-from ..table import RawTable, pick
+from ..columns.roles import DESIGN_ROLES, assign_columns
+from ..table import Column, RawTable, pick
 from .captions import Caption, with_captions
+from .fill_down import column_meanings
 from .joining import joined
 from .restacking import kept_columns, name_headers
 
@@ -60,6 +61,24 @@ def tables_stacked(table: RawTable) -> RawTable:
     parts = [table.having(pick(table.fields, own)).take(_filled_rows(table, own)) for own in groups]
     stacked = joined(parts, [f"the table at column {own[0] + 1}" for own in groups])
     return stacked.noting(f"The {count} tables that stand side by side were read as one.")
+
+
+def without_side_table(table: RawTable) -> RawTable:
+    """Blank a short table to the right, such as one of means, if it repeats a label's header."""
+    if "" not in table.header or not table.row_labels:
+        return table
+    meanings = column_meanings(table)
+    for gap, field in enumerate(table.fields):
+        left, right = set(meanings[:gap]), range(gap + 1, len(table.fields))
+        if field.header or any(field.cells) or "subject" not in left:
+            continue
+        repeats = left.intersection(meanings[gap:], DESIGN_ROLES)
+        is_short = 2 * len(_filled_rows(table, list(right))) < len(table.row_labels)
+        if repeats and is_short and pick(table.header, right) != list(table.header[: len(right)]):
+            empty = [Column("", field.cells)] * len(right)
+            note = f"Not read, being another table: {name_headers(table, right)}."
+            return table.having([*table.fields[: gap + 1], *empty]).noting(note)
+    return table
 
 
 def _filled_rows(table: RawTable, columns: list[int]) -> list[int]:

@@ -30,6 +30,13 @@ def from_wide(table: RawTable, prefer_samples: bool) -> RawTable:
 def holds_measurements(table: RawTable) -> bool:
     """Say whether a table has subjects with metrics or samples, in any layout."""
     found = assign_columns(from_wide(table, prefer_samples=False))
-    values = found.present("concentration", "value", "time", "nominal_time")
+    has_samples = "concentration" in found.roles and found.present("time", "nominal_time")
     is_cdisc = not {"AVAL", "PCSTRESN", "PPSTRESN"}.isdisjoint(map(str.upper, table.header))
-    return "subject" in found.roles and bool(values or found.known_metrics() or is_cdisc)
+    has_values = has_samples or "value" in found.roles or found.known_metrics() or is_cdisc
+    return "subject" in found.roles and bool(has_values)
+
+
+def may_hold_samples(table: RawTable) -> bool:
+    """Say whether a table has subjects with times or concentrations. The other may be unnamed."""
+    found = assign_columns(table)
+    return "subject" in found.roles and bool(found.present("concentration", "time", "nominal_time"))

@@ -42,6 +42,7 @@ def table_from_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
     if sheet.hidden_rows or sheet.hidden_columns or sheet.struck:
         table = _with_doubts(empty_table, sheet, cells, table)
     _check_cells_can_be_read(table)
+    table = table.doubting(*_unknown_rules(sheet, table))
     return table.noting(*cells.notes)
 
 
@@ -102,6 +103,17 @@ def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iter
         )
         gone = {line: columns | single.get(line, set()) for line in (lines if columns else single)}
         yield _Unseen(STRUCK_THROUGH, message, "cells", gone | dict.fromkeys(rows, every))
+
+
+def _unknown_rules(sheet: Sheet, table: RawTable) -> Iterator[Doubt]:
+    lines = set(_lines(table)) if sheet.unknown_rules else set()
+    if places := sorted(place for place in sheet.unknown_rules if place[0] in lines):
+        message = (
+            f"In the sheet {quoted(sheet.name)}, conditional formatting may strike through or "
+            f"rewrite the cells from {cell_name(*places[0])} to {cell_name(*places[-1])}. Its rule "
+            "was not worked out, so they were read as stored. Check that none looks different."
+        )
+        yield Doubt("conditional-format", message, "as the cells are shown", {}, computable=False)
 
 
 def _name_rows(lines: list[int]) -> str:

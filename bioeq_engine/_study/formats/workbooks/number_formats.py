@@ -21,7 +21,7 @@ _LONGEST_DURATION = 1_000
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general|e[+-]|[^"]', re.IGNORECASE)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d*\.?\d+(?:e[+-]?\d+)?)\]", re.IGNORECASE)
 _ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
-_COMPARISONS = {
+COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -29,6 +29,10 @@ _COMPARISONS = {
     "=": operator.eq,
     "<>": operator.ne,
 }
+# Some programs store their own language's name for the format General.
+_GENERAL = re.compile("g/通用格式|g/標準|g/표준|standa?ard|estándar|geral|основной", re.IGNORECASE)
+# A whole number that is shown as a time, such as 830 for 08:30.
+_DIGITS_AS_CLOCK = re.compile(r"""[0#]+(?:\\?:|":")00""")
 _NUMBER_PART = re.compile(r"[\d\s.,'\u2019+\-\u2212()%/$€£¥#]+|(?<=\d)[eE](?=[+-]?\d)")
 # The formats that a file names only by number. Those from 27 to 58 vary with the language.
 _BUILT_IN = {
@@ -53,7 +57,7 @@ class _Section:
 def format_code(number: int, custom: str | None) -> str | None:
     """Return a format's code, or None if it shows every number as that number."""
     code = custom or _BUILT_IN.get(number)
-    if code is None:
+    if code is None or _GENERAL.fullmatch(code):
         return None
     is_plain = all(
         "{}" in each.pattern and not _wording("".join(each.pattern).replace("{}", ""))
@@ -64,6 +68,8 @@ def format_code(number: int, custom: str | None) -> str | None:
 
 def formatted(value: float, code: str, epoch: datetime) -> str:
     """Return the text of a number in this format. It is empty if the format hides the number."""
+    if _DIGITS_AS_CLOCK.fullmatch(code) and value >= 0:
+        return "{}:{:02}".format(*divmod(round(value), 100))
     section = _section_for(value, _sections(code))
     if section.shows_date or section.shows_time:
         return _moment(value, section, epoch)
@@ -93,12 +99,25 @@ def duration_text(seconds: float) -> str:
     return f"{'-' if round(seconds) < 0 else ''}{hours}:{minute:02}:{second:02}"
 
 
-def moment_text(moment: datetime, shows_time: bool) -> str:
+def moment_text(moment: datetime, with_time: bool) -> str:
     """Write a date, with a time only if one is stored or shown."""
-    if moment - EPOCH_1900 < timedelta(days=_LONGEST_DURATION) and shows_time:
+    if moment - EPOCH_1900 < timedelta(days=_LONGEST_DURATION) and with_time:
         return duration_text((moment - EPOCH_1900).total_seconds())
     text = (moment + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    return text if shows_time else text.removesuffix(" 00:00:00")
+    return text if with_time else text.removesuffix(" 00:00:00")
+
+
+def iso_text(stored: str, with_time: bool) -> str:
+    """Write a date that is stored as in ISO 8601. Any other text stays as it is."""
+    try:
+        moment = datetime.fromisoformat(stored)
+    except ValueError:
+        return stored
+    return moment_text(moment.replace(tzinfo=None), with_time)
+
+
+def has_time(code: str | None) -> bool:
+    return code is None or _sections(code)[0].shows_time
 
 
 def _moment(value: float, section: _Section, epoch: datetime) -> str:
@@ -118,10 +137,10 @@ def _section_for(value: float, sections: tuple[_Section, ...]) -> _Section:
     usual = [(">" if len(sections) > 2 else ">=", 0.0), ("<", 0.0)]
     for section, otherwise in zip(sections[:-1], usual, strict=False):
         sign, bound = section.condition or otherwise
-        if _COMPARISONS[sign](value, bound):
+        if COMPARISONS[sign](value, bound):
             return section
     sign, bound = sections[-1].condition or ("=", value)
-    return sections[-1] if _COMPARISONS[sign](value, bound) else _sections("General")[0]
+    return sections[-1] if COMPARISONS[sign](value, bound) else _sections("General")[0]
 
 
 @functools.lru_cache(maxsize=256)

@@ -5,13 +5,16 @@ import zipfile
 from bisect import bisect_right
 from collections.abc import Collection, Iterator
 from datetime import datetime
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ...limits import MOST_COLUMNS
 from ...table import as_text
+from .conditions import apply_rules
 from .number_formats import duration_text, moment_text, seen_number
+from .ods_styles import Styles
 from .package import attributes, check_size, elements, local_name
-from .sheet import NO_RESULT, Font, Merge, Sheet, seen_text
+from .sheet import MOST_KNOWN_CELLS, NO_RESULT, Area, Font, Sheet, Tally, seen_text
 
 _CONTAINERS = frozenset(
     """document-content document-styles styles automatic-styles body spreadsheet table table-rows
@@ -22,21 +25,32 @@ _DURATION = re.compile(r"(-?)P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
 
 
+class _Cell(NamedTuple):
+    """A cell as it is seen, how often it is repeated, and the rows and columns that it spans."""
+
+    text: str
+    struck: bool
+    repeats: int
+    span: tuple[int, int] | None
+
+
 class Ods:
     format = "ods"
 
     def __init__(self, package: zipfile.ZipFile) -> None:
         check_size(package, "content.xml")
         self._package = package
-        self._styles: dict[tuple[str, str | None], dict[str, str]] = {}
-        self._fonts: dict[str | None, Font] = {}
+        self._styles = Styles()
+        self._tally = Tally()
+        # Labels and times repeat, so most cells have been seen before.
+        self._known_cells: dict[tuple[object, ...], _Cell] = {}
         # Where each run of like columns ends, and the style of its cells.
         self._column_ends: list[int] = []
         self._column_styles: list[str | None] = []
         if "styles.xml" in package.namelist():
             check_size(package, "styles.xml")
             for element in elements(package, "styles.xml", _CONTAINERS):
-                self._keep_style(element)
+                self._styles.keep(element)
 
     def sheets(self, whole: Collection[str] | None = None) -> list[Sheet]:
         sheets: list[Sheet] = []
@@ -46,39 +60,29 @@ class Ods:
             if tag == "table":
                 sheet, number = self._new_sheet(attributes(element), whole), 1
                 sheets += [sheet] if sheet else []
-            elif tag == "style":
-                self._keep_style(element)
             elif sheet is None or sheet.is_cut:
-                continue
-            elif tag == "table-column":
-                self._add_columns(sheet, attributes(element))
+                self._styles.keep(element)
             elif tag == "table-row":
                 number = self._add_rows(sheet, number, element)
+            elif tag == "table-column":
+                self._add_columns(sheet, attributes(element))
+            elif tag == "conditional-formats":
+                apply_rules(sheet, [rule for each in element for rule in self._styles.rules(each)])
         return sheets
-
-    def _keep_style(self, element: Element) -> None:
-        if local_name(element.tag) == "style":
-            own = attributes(element)
-            style = dict(
-                self._styles.get((own.get("family", ""), own.get("parent-style-name")), {})
-            )
-            for properties in element:
-                style |= attributes(properties)
-            self._styles[own.get("family", ""), own.get("name")] = style
 
     def _new_sheet(self, given: dict[str, str], whole: Collection[str] | None) -> Sheet | None:
         self._column_ends, self._column_styles = [], []
         if whole is not None and given["name"] not in whole:
             return None
-        style = self._styles.get(("table", given.get("style-name")), {})
-        return Sheet(given["name"], style.get("display") == "false", whole is not None)
+        is_hidden = self._styles.get("table", given.get("style-name")).get("display") == "false"
+        return Sheet(given["name"], is_hidden, whole is not None, self._tally)
 
     def _add_columns(self, sheet: Sheet, given: dict[str, str]) -> None:
         start = self._column_ends[-1] if self._column_ends else 0
         end = start + int(given.get("number-columns-repeated", 1))
         self._column_ends.append(end)
         self._column_styles.append(given.get("default-cell-style-name"))
-        if given.get("visibility", "visible") != "visible":
+        if self._styles.is_hidden("table-column", given):
             sheet.hidden_columns.append(range(start, end))
 
     def _add_rows(self, sheet: Sheet, number: int, row: Element) -> int:
@@ -86,37 +90,47 @@ class Ods:
         of_row = attributes(row)
         cells: dict[int, str] = {}
         struck: set[int] = set()
-        end = 0
-        for cell in row:
-            given = attributes(cell)
-            start, end = end, end + int(given.get("number-columns-repeated", 1))
-            down = int(given.get("number-rows-spanned", 1))
-            across = int(given.get("number-columns-spanned", 1))
-            if down > 1 or across > 1:
-                sheet.merged.append(Merge(number, number + down - 1, start, start + across - 1))
-            # What a merged cell covers is not seen.
-            if local_name(cell.tag) != "table-cell" or len(cells) > MOST_COLUMNS:
-                continue
-            style = given.get("style-name") or of_row.get("default-cell-style-name")
-            text, is_struck = self._cell(cell, given, self._cell_font(style, start))
-            for column in range(start, end)[: MOST_COLUMNS + 1] if text else ():
-                cells[column] = text
-                if is_struck:
-                    struck.add(column)
+        end, of_cells = 0, of_row.get("default-cell-style-name")
+        for element in row:
+            cell = self._known_cell(element, of_cells or self._column_style(end))
+            start, end = end, end + cell.repeats
+            if cell.span:
+                down, across = cell.span
+                sheet.merged.append(Area(number, number + down - 1, start, start + across - 1))
+            if cell.text and len(cells) <= MOST_COLUMNS:
+                for column in range(start, min(end, start + MOST_COLUMNS + 1)):
+                    cells[column] = cell.text
+                    if cell.struck:
+                        struck.add(column)
         numbers = range(number, number + int(of_row.get("number-rows-repeated", 1)))
-        sheet.add_rows(numbers, cells, struck, of_row.get("visibility", "visible") != "visible")
+        sheet.add_rows(numbers, cells, struck, self._styles.is_hidden("table-row", of_row))
         return numbers.stop
 
-    def _cell_font(self, style: str | None, column: int) -> Font:
-        if style is None and (at := bisect_right(self._column_ends, column)) < len(
-            self._column_ends
-        ):
-            style = self._column_styles[at]
-        if style not in self._fonts:
-            self._fonts[style] = _font(self._styles.get(("table-cell", style), {}), Font())
-        return self._fonts[style]
+    def _column_style(self, column: int) -> str | None:
+        at = bisect_right(self._column_ends, column)
+        return self._column_styles[at] if at < len(self._column_styles) else None
 
-    def _cell(self, cell: Element, given: dict[str, str], font: Font) -> tuple[str, bool]:
+    def _known_cell(self, element: Element, usual_style: str | None) -> _Cell:
+        if len(element) != 1 or len(paragraph := element[0]):
+            return self._cell(element, usual_style)
+        key = element.tag, paragraph.text, usual_style, *element.items()
+        if (cell := self._known_cells.get(key)) is None:
+            cell = self._cell(element, usual_style)
+            if len(self._known_cells) < MOST_KNOWN_CELLS:
+                self._known_cells[key] = cell
+        return cell
+
+    def _cell(self, element: Element, usual_style: str | None) -> _Cell:
+        given = attributes(element)
+        span = int(given.get("number-rows-spanned", 1)), int(given.get("number-columns-spanned", 1))
+        font = self._styles.font("table-cell", given.get("style-name") or usual_style, Font())
+        # What a merged cell covers is not seen.
+        is_seen = local_name(element.tag) == "table-cell"
+        text, struck = self._seen(element, given, font) if is_seen else ("", False)
+        repeats = int(given.get("number-columns-repeated", 1))
+        return _Cell(text, struck, repeats, span if max(span) > 1 else None)
+
+    def _seen(self, cell: Element, given: dict[str, str], font: Font) -> tuple[str, bool]:
         paragraphs = [child for child in cell if local_name(child.tag) == "p"]
         if len(paragraphs) == 1 and not len(paragraphs[0]):
             shown, struck = (paragraphs[0].text or "").strip(), font.struck
@@ -137,17 +151,9 @@ class Ods:
     def _runs(self, element: Element, font: Font) -> Iterator[tuple[str, Font]]:
         yield element.text or _SPACES.get(local_name(element.tag), ""), font
         for child in element:
-            style = self._styles.get(("text", attributes(child).get("style-name")), {})
-            yield from self._runs(child, _font(style, font))
+            own = self._styles.font("text", attributes(child).get("style-name"), font)
+            yield from self._runs(child, own)
             yield child.tail or "", font
-
-
-def _font(style: dict[str, str], inherited: Font) -> Font:
-    stroke, position = style.get("text-line-through-style"), style.get("text-position")
-    return Font(
-        inherited.struck if stroke is None else stroke != "none",
-        inherited.raised if position is None else bool(re.match("super|[1-9]", position)),
-    )
 
 
 def _typed(given: dict[str, str], shown: str) -> str | None:

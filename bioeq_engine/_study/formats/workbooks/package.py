@@ -1,6 +1,8 @@
 """The XML parts of an xlsx or ods file, read piece by piece in little memory."""
 
 import functools
+import io
+import re
 import zipfile
 from collections.abc import Collection, Iterator
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
@@ -9,6 +11,7 @@ from ...limits import MOST_ROW_BYTES, MOST_UNPACKED_BYTES, ROW_TOO_LONG
 from .sheet import SheetError
 
 _CHUNK_BYTES = 16_384
+_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf-?8)([\w-]+)""", re.IGNORECASE)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -38,17 +41,31 @@ def elements(package: zipfile.ZipFile, part: str, containers: Collection[str]) -
     top, parser = builder.start("top", {}), XMLParser(target=builder)
     opened: set[Element] = set()
     waiting = 0
-    with package.open(part) as stream:
-        while chunk := stream.read(_CHUNK_BYTES):
-            parser.feed(chunk)
-            waiting += len(chunk)
-            for element in _finished(top, containers, opened, is_closed=False):
-                waiting = 0
-                yield element
-            if waiting > MOST_ROW_BYTES:
-                raise SheetError(ROW_TOO_LONG)
+    for chunk in _chunks(package, part):
+        parser.feed(chunk)
+        waiting += len(chunk)
+        for element in _finished(top, containers, opened, is_closed=False):
+            waiting = 0
+            yield element
+        if waiting > MOST_ROW_BYTES:
+            raise SheetError(ROW_TOO_LONG)
     parser.close()
     yield from _finished(top, containers, opened, is_closed=True)
+
+
+def _chunks(package: zipfile.ZipFile, part: str) -> Iterator[bytes | str]:
+    """Yield a part's content. The parser knows few encodings, and allows no space at the start."""
+    with package.open(part) as stream:
+        opening = stream.read(_CHUNK_BYTES)
+        # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+        if declared := _ENCODING.match(opening):
+            encoding = "utf-8" if declared[1].lower() == b"utf-16" else declared[1].decode()
+            stream.seek(len(opening) - len(opening.lstrip()))
+            text = io.TextIOWrapper(stream, encoding)
+            yield from iter(lambda: text.read(_CHUNK_BYTES), "")
+        else:
+            yield opening.lstrip()
+            yield from iter(lambda: stream.read(_CHUNK_BYTES), b"")
 
 
 def _finished(

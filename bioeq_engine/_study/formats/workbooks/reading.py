@@ -12,8 +12,8 @@ from ...._errors import StudyError
 from ...._wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
 from ...layouts.captions import Caption, captions_of_names, with_captions
-from ...layouts.joining import joined
-from ...layouts.wide import holds_measurements
+from ...layouts.joining import joined, with_rows_named
+from ...layouts.wide import holds_measurements, may_hold_samples
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...table import FileOrigin, RawTable
 from ..grid import table_from_records
@@ -26,7 +26,8 @@ ZIP_SIGNATURE = b"PK\x03\x04"
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 # How much a sheet looks like a study's table.
-_FILLED, _KNOWN_HEADERS, _MEASUREMENTS = range(3)
+_FILLED, _KNOWN_HEADERS, _TIMES, _MEASUREMENTS = range(4)
+_PART_ROLES = ("subject", "sequence", "period", "treatment")
 
 
 def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
@@ -51,6 +52,8 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
 
 def _opened(content: bytes) -> Workbook:
     if content.startswith(XLS_SIGNATURE):
+        if "EncryptedPackage".encode("utf-16-le") in content:
+            raise SheetError("the workbook has a password. Save a copy without one.")
         from .xls import Xls
 
         return Xls(content)
@@ -88,6 +91,9 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     tables = {sheet.name: _opening_table(empty_table, sheet) for sheet in filled}
     ranks = {sheet.name: _rank(empty_table, sheet, tables[sheet.name]) for sheet in filled}
     best = max(ranks.values())
+    # A short table of dosing times is not the study. One as long as the likeliest may be.
+    longest = max(len(sheet.rows) for sheet in filled if ranks[sheet.name] == best)
+    ranks |= {s.name: best for s in filled if ranks[s.name] == _TIMES and len(s.rows) >= longest}
     ranks |= dict.fromkeys(_siblings(list(ranks), [n for n in ranks if ranks[n] == best]), best)
     hidden = [sheet for sheet in filled if sheet.hidden and ranks[sheet.name] == best]
     likely = [sheet for sheet in filled if not sheet.hidden and ranks[sheet.name] == best]
@@ -136,6 +142,8 @@ def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
     with suppress(StudyError):
         if table and holds_measurements(table):
             return _MEASUREMENTS
+        if table and may_hold_samples(table):
+            return _TIMES
         if table or len(first) < 2 or score < LIKELY_SCORE:
             return _KNOWN_HEADERS if table and score > 1 else _FILLED
     # A table with a fault must not give way to another sheet unnoticed.
@@ -143,16 +151,17 @@ def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
 
 
 def _are_parts(tables: list[RawTable | None]) -> bool:
-    """Say whether each table holds another period, or each another treatment."""
+    """Say whether each table holds another period, treatment, sequence or subject."""
     if not all(tables):
         return False
     found = list(map(assign_columns, _with_sheet_labels([table for table in tables if table])))
-    for role in ("period", "treatment"):
-        if all(len(each.roles.get(role, ())) == 1 for each in found):
-            labels = [{cell.casefold() for cell in each.cells(role)} for each in found]
-            if all(len(own) == 1 for own in labels) and len(set().union(*labels)) == len(found):
-                return True
-    return False
+    labels = [
+        [{cell.casefold() for cell in each.cells(role)} for each in found]
+        for role in _PART_ROLES
+        if all(len(each.roles.get(role, ())) == 1 for each in found)
+    ]
+    constant = [list(map(min, own)) for own in labels if all(len(each) == 1 for each in own)]
+    return len(set(zip(*constant, strict=True))) == len(found)
 
 
 def _with_sheet_labels(tables: list[RawTable]) -> list[RawTable]:
@@ -175,10 +184,7 @@ def _with_labels(table: RawTable, caption: Caption) -> RawTable:
 
 def _as_one(tables: list[RawTable]) -> RawTable:
     names = [quoted(table.origin.sheet) for table in tables]
-    parts = [
-        attrs.evolve(t, row_labels=[f"{row} of {name}" for row in t.row_labels])
-        for t, name in zip(_with_sheet_labels(tables), names, strict=True)
-    ]
+    parts = list(map(with_rows_named, _with_sheet_labels(tables), names))
     table = joined(parts, [f"the sheet {name}" for name in names])
     skipped = tuple(
         (row, f"{why}, in {name}")

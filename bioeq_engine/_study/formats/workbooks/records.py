@@ -14,8 +14,9 @@ from ...values.concentrations import is_blq_text
 from ..header_rows import Record
 from .sheet import Sheet, cell_name
 
-# Beyond this many empty columns, a column with no more than a few cells is no part of the table.
+# Beyond so many empty columns or rows, a few cells are no part of the table.
 _WIDEST_GAP = 20
+_TALLEST_GAP = 100
 _MOST_STRAY_CELLS = 3
 
 
@@ -43,29 +44,34 @@ class Cells:
 
 def cells_of(empty_table: RawTable, sheet: Sheet) -> Cells:
     counts = Counter(chain.from_iterable(sheet.rows.values()))
-    columns, strays = _near_columns(counts)
+    columns, stray_columns = _near(counts, _WIDEST_GAP)
     if problem := too_large(len(sheet.rows), len(columns)):
         raise empty_table.error(problem)
-    notes = []
-    if strays:
-        places = (
-            f"{cell_name(number, column)} ({quoted(cells[column])})"
-            for number, cells in sheet.rows.items()
-            for column in sorted(strays.intersection(cells))
-        )
-        notes.append(f"Not read, being far from the table: {listing(places, most=6)}.")
-    return Cells(_with_merged_cells(empty_table, sheet), columns, tuple(notes))
+    rows, stray_rows = _with_merged_cells(empty_table, sheet), set[int]()
+    if max(rows, default=0) - len(rows) > _TALLEST_GAP:
+        _, stray_rows = _near({number: len(row) for number, row in rows.items()}, _TALLEST_GAP)
+        # Three cells of a row may be a subject, a treatment and a result.
+        stray_rows = {number for number in stray_rows if len(rows[number]) < _MOST_STRAY_CELLS}
+    if not (stray_columns or stray_rows):
+        return Cells(rows, columns, ())
+    places = (
+        f"{cell_name(number, column)} ({quoted(cells[column])})"
+        for number, cells in sheet.rows.items()
+        for column in sorted(cells if number in stray_rows else stray_columns.intersection(cells))
+    )
+    note = f"Not read, being far from the table: {listing(places, most=6)}."
+    return Cells({n: cells for n, cells in rows.items() if n not in stray_rows}, columns, (note,))
 
 
-def _near_columns(counts: Counter[int]) -> tuple[list[int], set[int]]:
-    """Return the columns to read, without long runs of empty ones, and those of stray cells."""
+def _near(counts: Mapping[int, int], gap: int) -> tuple[list[int], set[int]]:
+    """Return the rows or columns to read, without long empty runs, and those of stray cells."""
     runs: list[list[int]] = [[]]
-    for previous, column in pairwise([-1, *sorted(counts)]):
-        if column - previous > _WIDEST_GAP:
-            runs.append([column])
+    for previous, place in pairwise([-1, *sorted(counts)]):
+        if place - previous > gap:
+            runs.append([place])
         else:
-            runs[-1] += range(previous + 1, column + 1)
-    sizes = [sum(counts[column] for column in run) for run in runs]
+            runs[-1] += range(previous + 1, place + 1)
+    sizes = [sum(counts.get(place, 0) for place in run) for run in runs]
     fewest = min(_MOST_STRAY_CELLS + 1, max(sizes))
     near = [c for run, size in zip(runs, sizes, strict=True) if size >= fewest for c in run]
     return near, counts.keys() - set(near)

@@ -5,12 +5,17 @@ from typing import NamedTuple, Protocol
 
 import attrs
 
-from ...limits import too_large
+from ...limits import MOST_CELLS, MOST_SHEET_ROWS, SHEET_TOO_LONG, TOO_MANY_CELLS, too_large
 
 NO_RESULT = "a formula without a result"
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰ"
 
 _TO_RAISED = dict(zip("0123456789+-()abcdefgh", RAISED, strict=True)) | {"\u2212": "⁻"}
+# In points. A row or a column that was dragged narrower than this shows nothing.
+LEAST_VISIBLE = 3.0
+POINTS_IN_CHARACTER = 5.25
+MOST_KNOWN_CELLS = 20_000
+
 _LONG_STROKE = "\u0336"
 # Enough to tell what a sheet holds, and to hold most studies whole.
 _CELLS_IN_OPENING = 20_000
@@ -25,8 +30,8 @@ class Font(NamedTuple):
     raised: bool = False
 
 
-class Merge(NamedTuple):
-    """Merged cells. All four bounds belong to them."""
+class Area(NamedTuple):
+    """A rectangle of cells. All four bounds belong to it."""
 
     top: int
     bottom: int
@@ -35,20 +40,35 @@ class Merge(NamedTuple):
 
 
 @attrs.define
+class Tally:
+    """The cells kept of all a workbook's sheets. The limit is on their sum."""
+
+    cells: int = 0
+
+    def add(self, cells: int) -> None:
+        self.cells += cells
+        if self.cells > MOST_CELLS:
+            raise SheetError(TOO_MANY_CELLS)
+
+
+@attrs.define
 class Sheet:
     """The cells that are not empty, by row from 1 and column from 0.
 
-    Unless the sheet is wanted `whole`, only its opening is kept.
+    Unless the sheet is wanted `whole`, only its opening is kept. `unknown_rules` has the row and
+    column of each cell whose look depends on a formula that was not worked out.
     """
 
     name: str
     hidden: bool
     whole: bool
+    tally: Tally
     rows: dict[int, dict[int, str]] = attrs.Factory(dict)
     hidden_rows: set[int] = attrs.Factory(set)
     hidden_columns: list[range] = attrs.Factory(list)
     struck: dict[int, set[int]] = attrs.Factory(dict)
-    merged: list[Merge] = attrs.Factory(list)
+    merged: list[Area] = attrs.Factory(list)
+    unknown_rules: set[tuple[int, int]] = attrs.Factory(set)
     cell_count: int = 0
 
     @property
@@ -63,9 +83,10 @@ class Sheet:
             return
         if not self.whole:
             numbers = numbers[: _CELLS_IN_OPENING // len(cells) + 1]
-        elif problem := too_large(len(self.rows) + len(numbers), len(cells)):
-            raise SheetError(f"the sheet {self.name!r} is {problem}")
         self.cell_count += len(cells) * len(numbers)
+        if (rows := len(self.rows) + len(numbers)) > MOST_SHEET_ROWS:
+            raise SheetError(f"the sheet {self.name!r} is {too_large(rows, 1) or SHEET_TOO_LONG}")
+        self.tally.add(len(cells) * len(numbers))
         for number in numbers:
             self.rows[number] = cells
             if hidden:
@@ -109,6 +130,15 @@ def column_number(letters: str) -> int:
     for letter in letters.upper():
         number = number * 26 + ord(letter) - ord("A") + 1
     return number - 1
+
+
+def area_of(reference: str) -> Area:
+    """Read `B2:C7`, `B2` or `B:C`."""
+    first, _, last = reference.replace("$", "").partition(":")
+    corners = (first, last or first)
+    letters = [corner.rstrip("0123456789") for corner in corners]
+    top, bottom = (corner[len(own) :] for corner, own in zip(corners, letters, strict=True))
+    return Area(int(top or 1), int(bottom or MOST_SHEET_ROWS), *map(column_number, letters))
 
 
 def cell_name(row: int, column: int) -> str:
