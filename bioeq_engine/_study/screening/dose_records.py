@@ -78,13 +78,14 @@ def doubts_about_repeats(found: Columns, records: DoseRecords) -> list[Doubt]:
     """Doubt profiles that follow more than one dose. The times count from the first."""
     profile, doses = records.profile, records.doses
     counts = np.bincount(profile[doses], minlength=profile.max() + 1)
-    repeated = doses & ((counts[profile] > 1) | (records.additional > 0) | (records.steady > 0))
+    items = np.array([records.additional, records.interval, records.steady])
+    repeated = doses & ((counts[profile] > 1) | items.any(axis=0))
     rows = np.flatnonzero(repeated)[np.unique(profile[repeated], return_index=True)[1]].tolist()
     if not rows:
         return []
     if 2 * len(rows) > np.count_nonzero(counts):
         message = (
-            f"By their dose records (several, or with ADDL or SS), {counted(len(rows), 'profile')} "
+            f"By their dose records (several, or with ADDL, II or SS), {counted(len(rows), 'profile')} "
             "follow repeated doses. For a steady state, declare the dosing interval."
         )
         settings = {"dosing": _regimen(found, records)}
