@@ -85,8 +85,9 @@ def doubts_about_repeats(found: Columns, records: DoseRecords) -> list[Doubt]:
         return []
     if 2 * len(rows) > np.count_nonzero(counts):
         message = (
-            f"By their dose records (several, or with ADDL, II or SS), {counted(len(rows), 'profile')} "
-            "follow repeated doses. For a steady state, declare the dosing interval."
+            "By their dose records (several, or with ADDL, II or SS), "
+            f"{counted(len(rows), 'profile')} follow repeated doses. For a steady state, declare "
+            "the dosing interval."
         )
         settings = {"dosing": _regimen(found, records)}
         return [Doubt("repeated-doses", message, "at steady state", settings, computable=False)]
