@@ -39,6 +39,7 @@ _SCREENS: dict[str, Screen] = {
 }
 _STATIC_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _MOST_FORM_BYTES = 1_000_000  # The limit of a study file.
+_LOOK_EVERY_SECONDS = 0.05  # For a page that no longer waits for its answer.
 _FAULT = (
     "The engine met a fault of its own, and the terminal has the details. The study file is as it "
     "was last saved."
@@ -69,9 +70,13 @@ class _Site:
         if (name := request.path_params["screen"]) not in _SCREENS:
             raise HTTPException(404)
         async with self.turn:
-            if await request.is_disconnected():  # The page has asked for something newer.
-                return Response(status_code=204)
-            return await run_in_threadpool(self._page, name, request.query_params)
+            opened = Opened(self.workspace)
+            work = asyncio.ensure_future(
+                run_in_threadpool(self._page, name, opened, request.query_params)
+            )
+            while not (await asyncio.wait([work], timeout=_LOOK_EVERY_SECONDS))[0]:
+                opened.is_abandoned = await request.is_disconnected()
+            return work.result()
 
     async def edit(self, request: Request) -> Response:
         try:
@@ -121,10 +126,9 @@ class _Site:
             message = f"A file could not be read or written ({os_reason(error)})."
         return JSONResponse({"refused": self.workspace.shown(message)}, 422)
 
-    def _page(self, name: str, query: QueryParams) -> Response:
+    def _page(self, name: str, opened: Opened, query: QueryParams) -> Response:
         # The version is taken first, so that a change during the work makes the page reload.
         common = {"screen": name, "workspace": self.workspace, "version": self.workspace.version()}
-        opened = Opened(self.workspace)
         try:
             try:
                 return self._render(name, **common, opened=opened, **_SCREENS[name](opened, query))

@@ -12,8 +12,11 @@ from ..study.workspace import Workspace
 
 
 class Opened:
+    """`is_abandoned` becomes true if the page stops waiting, so that long work can end early."""
+
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
+        self.is_abandoned = False
 
     @property
     def exists(self) -> bool:

@@ -127,7 +127,7 @@ def screen(opened: Opened, query: QueryParams) -> dict[str, Any]:
     }
 
 
-def part(_: Opened, query: QueryParams) -> dict[str, Any]:
+def part(opened: Opened, query: QueryParams) -> dict[str, Any]:
     """Return the table of answers, or one chart."""
     name = query.get("part", "")
     try:
@@ -135,8 +135,8 @@ def part(_: Opened, query: QueryParams) -> dict[str, Any]:
     except RefusedError as error:
         return {"part": "refused", "message": "" if name in _CHARTS else str(error)}
     if name in _CHARTS:
-        return {"part": "chart", **_chart(name, inputs, series)}
-    rows = [_row(inputs, each) for each in series]
+        return {"part": "chart", **_chart(name, inputs, series, opened)}
+    rows = [_row(inputs, each) for each in series if not opened.is_abandoned]
     remarks: dict[str, list[str]] = {}
     for row in rows:
         for remark in row["remarks"]:
@@ -195,13 +195,15 @@ def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
     }
 
 
-def _chart(question: str, inputs: Inputs, series: Sequence[Series]) -> dict[str, Any]:
+def _chart(
+    question: str, inputs: Inputs, series: Sequence[Series], opened: Opened
+) -> dict[str, Any]:
     chart, deadline = _CHARTS[question], time.monotonic() + _SECONDS_FOR_A_CURVE
     points: dict[int, list[tuple[float, float]]] = {number: [] for number in range(len(series))}
     level = inputs.power / 100 if question == "power" else None
     is_cut = False
     for value, (number, each) in product(_grid(chart.varied, inputs), enumerate(series)):
-        if is_cut := time.monotonic() > deadline:
+        if is_cut := opened.is_abandoned or time.monotonic() > deadline:
             break
         with suppress(be.BioeqError):  # The table gives the reason.
             changed: dict[str, Any] = {chart.varied: value}
