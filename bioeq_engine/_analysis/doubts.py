@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import combinations
 from typing import Any, TypeAlias
 
 import attrs
 
+from .._errors import BioeqError, StudyError
 from .._model.doubt import Doubt
 from .._model.finding import SEVERITIES, Finding
 from .._study.file.doubts import (
@@ -20,6 +22,7 @@ from .._study.file.doubts import (
     with_reasons,
 )
 from .._study.file.source import merged
+from .._study.record import StudyRecord
 from .._wording import listing, quoted
 from .record import AnalysisRecord
 from .rerun import Rerun
@@ -53,6 +56,28 @@ def weigh_doubts(analysis: AnalysisRecord, run_with: RunWith) -> AnalysisRecord:
     is_blocked = any(finding.severity == "block" for finding in raised)
     verdict = "not_evaluable" if is_blocked else analysis.verdict
     return attrs.evolve(analysis, verdict=verdict, findings=tuple(found))
+
+
+@contextmanager
+def naming_doubted_cause(study: StudyRecord, run_with: RunWith) -> Iterator[None]:
+    """Add to a refusal the reader's doubt whose other way can be analysed, if there is one."""
+    try:
+        yield
+    except StudyError as error:
+        for doubt in open_doubts(study.log.doubts, study.file)[:_MOST_TRIED]:
+            if doubt.computable and doubt.settings and _can_run(doubt, run_with):
+                raise StudyError(
+                    f"{error} The cause may be this: {doubt.message} {how_to_settle(doubt)}"
+                ) from error
+        raise
+
+
+def _can_run(doubt: Doubt, run_with: RunWith) -> bool:
+    try:
+        run_with(with_reasons(doubt.settings, doubt.name))
+    except BioeqError:
+        return False
+    return True
 
 
 def _rerun(analysis: AnalysisRecord, doubts: Sequence[Doubt], run_with: RunWith) -> Rerun:

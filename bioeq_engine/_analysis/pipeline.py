@@ -12,7 +12,7 @@ from .._model.finding import SEVERITIES, Finding
 from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._study.record import StudyRecord
-from .doubts import weigh_doubts
+from .doubts import naming_doubted_cause, weigh_doubts
 from .kinds.joining import joined, with_settled_parts
 from .kinds.parts import is_divided, with_tests
 from .one_part import Request, run_once
@@ -37,7 +37,8 @@ def run(
         study, work = shared.changed(as_read, settings)
         return _each_part(run_once, study, ruleset, request, work)
 
-    analysis = _each_part(_with_readings, as_read, ruleset, request, shared)
+    with naming_doubted_cause(as_read, run_with):
+        analysis = _each_part(_with_readings, as_read, ruleset, request, shared)
     found = _sorted(*analysis.findings, *about_study_file(as_read, ruleset))
     return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))
 

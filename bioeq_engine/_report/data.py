@@ -206,7 +206,7 @@ def is_usual(metric: str) -> bool:
 
 
 def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
-    for edit in study.log.edits:
+    for edit in study.log.own_edits():
         if isinstance(entry := edit.entry, StudyExclusion):
             part = f"{entry.part()} ({edit.value})" if edit.value else entry.part()
             for subject in edit.subjects:

@@ -44,7 +44,11 @@ class ReadingLog:
 
     def findings(self) -> list[Finding]:
         """Return the reader's doubts, and a note for each exclusion and manual fit."""
-        return [*(doubt.finding() for doubt in self.doubts), *(e.finding() for e in self.edits)]
+        return [*(each.finding() for each in self.doubts), *(e.finding() for e in self.own_edits())]
+
+    def own_edits(self) -> list[Edit]:
+        """Return the study file's edits, without those that a ruleset asked for."""
+        return [edit for edit in self.edits if edit.entry not in self.source.planned]
 
     def provenance(self) -> dict[str, Any]:
         table = self.found.table

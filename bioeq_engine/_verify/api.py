@@ -11,6 +11,8 @@ from typing import Any
 from .._analysis.pipeline import Request, SharedWork, run
 from .._compare.record import ComparisonRecord
 from .._errors import StudyError
+from .._analysis.planned_exclusions import read_under
+from .._study.reading import read_source
 from .._nca.protocol import source_ruleset
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_rulesets
@@ -18,7 +20,7 @@ from .._rulesets.record import RulesetRecord
 from .._study.reading import Data
 from .audit import Audit
 from .folder import verify_folder
-from .inputs import study_as_saved
+from .inputs import source_as_saved
 from .result import Verification
 from .revisions import current_result, rulesets_used
 from .saved import analyses_in, read_saved
@@ -79,8 +81,9 @@ def verify(
 def _repeated(
     whole: Any, records: list[Any], data: Data, named: list[RulesetRecord], name: str
 ) -> Verification:
-    study = study_as_saved(records[0]["provenance"]["input"], data, name)
-    chosen = rulesets_used(records, named, None if named else source_ruleset(study.source))
+    source = source_as_saved(records[0]["provenance"]["input"], data, name)
+    chosen = rulesets_used(records, named, None if named else source_ruleset(source))
+    study = read_under(chosen[0], source, read_source)
     shared, audit, analyses = SharedWork(), Audit(), []
     for record, ruleset in zip(records, chosen, strict=True):
         asked = record["provenance"]["input"]

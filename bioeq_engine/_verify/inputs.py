@@ -5,10 +5,9 @@ from typing import Any
 
 from .._errors import StudyError
 from .._study.file.parsing import check_reading
-from .._study.file.source import is_study_file, open_source
+from .._study.file.source import StudySource, is_study_file, open_source
 from .._study.options import ReadOptions
-from .._study.reading import Data, read_source
-from .._study.record import StudyRecord
+from .._study.reading import Data
 from .._wording import quoted
 
 # The keys of a study file that a command's options can set. A saved result can add no other,
@@ -16,15 +15,15 @@ from .._wording import quoted
 _FROM_OPTIONS = ("reading", "dosing")
 
 
-def study_as_saved(given: Mapping[str, Any], data: Data, name: str) -> StudyRecord:
-    """Read the study with the options in `given`, the provenance of the input of result `name`."""
+def source_as_saved(given: Mapping[str, Any], data: Data, name: str) -> StudySource:
+    """Open the study with the options in `given`, the provenance of the input of result `name`."""
     settings = _settings(given, name)
     if "study_file" not in given:
         reading = {key: given[key] for key in ReadOptions.__annotations__ if key in given}
-        return read_source(open_source(data, reading).changed(settings))
+        return open_source(data, reading).changed(settings)
     if not is_study_file(data):
         raise StudyError(f"{name}: this result came from a study file. Give that, not its data.")
-    return read_source(open_source(data, {}).changed(settings))
+    return open_source(data, {}).changed(settings)
 
 
 def checksums(saved: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:

@@ -72,3 +72,8 @@ def test_9999_is_doubted(assert_same):
     frame = CLEAN.assign(concentration=CLEAN.concentration.mask(lost, 9999))
     assert [each.name for each in doubts(frame)] == ["missing-code:9999"]
     assert_same(frame, CLEAN.assign(concentration=CLEAN.concentration.mask(lost)), missing="9999")
+
+
+def test_a_refusal_names_the_doubt_that_causes_it():
+    with pytest.raises(be.StudyError, match=r"every sample .* is BLQ.* under the limit in 'LLOQ'"):
+        analyze(CLEAN.assign(LLOQ=1e6))

@@ -60,4 +60,7 @@ def test_a_ruleset_can_exclude_a_misdosed_subject(study_file, period):
             be.analyze(data, plan)
         return
     left_out = (CLEAN.subject == 3) & (CLEAN.period == (period or CLEAN.period))
-    assert_same_result(be.analyze(data, plan), CLEAN[~left_out])
+    analysis = be.analyze(data, plan)
+    assert_same_result(analysis, CLEAN[~left_out])
+    assert all("by the ruleset" in each.message for each in findings(analysis, "excluded"))
+    assert be.verify(analysis.to_dict(), data, rulesets=plan).agrees

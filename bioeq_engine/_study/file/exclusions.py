@@ -196,4 +196,6 @@ class Editor:
         raise UnmatchedError(str(self._error(entry, f"the data have {problem}")))
 
     def _error(self, entry: StudyExclusion | ManualRange, problem: str) -> StudyError:
+        if entry in self.source.planned:
+            return key_error("The ruleset", "exclusions", problem)
         return key_error(self.source.name, self.source.file.key_of(entry), problem)

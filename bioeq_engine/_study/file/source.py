@@ -46,6 +46,8 @@ class StudySource:
         The study file itself; None for bare data.
     inputs
         The content for each of `file.data`.
+    planned
+        The exclusions of a ruleset without which the study cannot be read.
     """
 
     file: StudyFile
@@ -54,6 +56,7 @@ class StudySource:
     origin: FileContent | None = None
     inputs: tuple[Input, ...]
     randomization: FileContent | None = None
+    planned: tuple[StudyExclusion, ...] = ()
 
     @property
     def name(self) -> str:
@@ -93,7 +96,8 @@ class StudySource:
 
     def exclusions(self) -> list[StudyExclusion]:
         """Return the exclusions that concern the analyte that is read."""
-        return [each for each in self.file.exclusions if self._concerns_analyte(each)]
+        own = [each for each in self.file.exclusions if self._concerns_analyte(each)]
+        return [*own, *self.planned]
 
     def manual_ranges(self) -> list[ManualRange]:
         return [each for each in self.file.lambda_z_ranges if self._concerns_analyte(each)]
