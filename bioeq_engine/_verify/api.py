@@ -9,15 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from .._analysis.pipeline import Request, SharedWork, run
+from .._analysis.planned_exclusions import read_under
 from .._compare.record import ComparisonRecord
 from .._errors import StudyError
-from .._analysis.planned_exclusions import read_under
-from .._study.reading import read_source
 from .._nca.protocol import source_ruleset
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike, as_rulesets
 from .._rulesets.record import RulesetRecord
-from .._study.reading import Data
+from .._study.reading import Data, read_source
 from .audit import Audit
 from .folder import verify_folder
 from .inputs import source_as_saved
