@@ -36,12 +36,12 @@ class Collections:
 
 def read_collections(samples: Samples, settings: NcaSettings) -> Collections:
     """Read each sample as the urine collected up to its time, since the sample before it."""
-    volume, volume_unit = _volumes(samples)
+    volume, volume_unit = read_volumes(samples)
     ragged, after_dose = Ragged(samples.profile, samples.count), samples.planned > 0
     start, nominal_start = (
         _starts(end, ragged, after_dose) for end in (samples.time, samples.nominal)
     )
-    stated = _stated_starts(samples) - (settings.last_dose_at or 0)
+    stated = stated_starts(samples) - (settings.last_dose_at or 0)
     # A collection before the dose has no row before it to say when it started.
     start = np.where(np.isnan(start) & (stated < samples.time), stated, start)
     hours = samples.time - start
@@ -86,7 +86,7 @@ def _starts(end: FloatArray, ragged: Ragged, after_dose: Mask) -> FloatArray:
     return start
 
 
-def _stated_starts(samples: Samples) -> FloatArray:
+def stated_starts(samples: Samples) -> FloatArray:
     """Return each collection's start in hours, where the file has it."""
     source = samples.source
     if (column := further_column(source, "start")) is None:
@@ -95,7 +95,8 @@ def _stated_starts(samples: Samples) -> FloatArray:
     return read_values(source.table, column)[samples.row] * next(iter(units.values()), 1)
 
 
-def _volumes(samples: Samples) -> tuple[FloatArray, str | None]:
+def read_volumes(samples: Samples) -> tuple[FloatArray, str | None]:
+    """Return each collection's volume, and their unit."""
     source = samples.source
     if (column := further_column(source, "volume")) is None:
         raise source.table.error(

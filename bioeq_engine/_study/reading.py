@@ -226,6 +226,8 @@ def _as_designed(source: StudySource, whole: Columns, has_samples: bool) -> Stud
 
 def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:
     chosen = found.table.options.reference
+    if chosen is None and "R" not in treatments:
+        chosen = found.table.origin.references.get(found.table.header[found.role("treatment")])
     wanted = "R" if chosen is None else treatment_label(chosen)
     matching = [label for label in treatments if label.casefold() == wanted.casefold()]
     labels = listing(map(quoted, treatments))

@@ -55,6 +55,7 @@ class FileOrigin:
 
     `skipped` holds the number of each row that is neither header, data nor empty, and why.
     `caption` has the period or treatment that the titles above the header name.
+    `references` has, by header, the code that a column's label gives to the reference.
     """
 
     format: str
@@ -63,6 +64,7 @@ class FileOrigin:
     delimiter: str | None = None
     skipped: tuple[tuple[int, str], ...] = ()
     caption: Mapping[str, str] = attrs.Factory(dict)
+    references: Mapping[str, str] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)

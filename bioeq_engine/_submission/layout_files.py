@@ -6,9 +6,11 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
+import attrs
 import cattrs
 
 from .._errors import RulesetError
+from .._model.source import Source
 from .._registry import PluginIndex
 from .._rulesets.loading import is_id
 from .._strict import first_fault, strict_converter
@@ -21,6 +23,7 @@ from .tables.words import WORDS
 
 GENERAL = "general"
 _LONGEST_CHAIN = 10
+_OWN = Source(document="Added by the layout's author", evidence="own-choice")
 # A layout's own entries are added to those of the layout that it extends.
 _MERGED_TABLES = ("words", "metric_names", "terms", "page", "numbers")
 
@@ -38,7 +41,8 @@ def load_layout(layout: str | os.PathLike[str], plugins: PluginIndex) -> Layout:
             check_template(template, field_names(table))
         except ValueError as error:
             raise _key_error(file, key, str(error)) from None
-    return loaded
+    added = (attrs.evolve(each, source=each.source or _OWN) for each in loaded.more_tables)
+    return attrs.evolve(loaded, tables=(*loaded.tables, *added), more_tables=())
 
 
 def _key_error(file: Traversable, key: str, problem: str) -> RulesetError:
@@ -65,8 +69,10 @@ def _resolved(file: Traversable, plugins: PluginIndex, links_left: int) -> dict[
         raise _key_error(file, "extends", "the chain is too long, or a circle. Shorten it.")
     found = _find(name, Path(str(file)).parent, plugins, f"{file}, key extends: ")
     parent = _resolved(found, plugins, links_left - 1)
-    if "tables" in own:  # The parent's evidence says nothing of other tables.
-        parent.pop("source", None)
+    if "tables" in own:  # What the parent says of its tables does not hold for others.
+        parent = {k: v for k, v in parent.items() if k not in ("source", "limits", "more_tables")}
+    elif all(isinstance(each.get("more_tables"), list) for each in (parent, own)):
+        own["more_tables"] = parent["more_tables"] + own["more_tables"]
     both = (k for k in _MERGED_TABLES if all(isinstance(e.get(k), dict) for e in (parent, own)))
     return parent | own | {key: parent[key] | own[key] for key in both}
 
@@ -84,8 +90,9 @@ def _templates(layout: Layout) -> Iterator[tuple[str, str, TableLayout | None]]:
     yield "footer", layout.footer, None
     for key, word in layout.words.items():
         yield f"words.{key}", word, None
-    for number, table in enumerate(layout.tables, 1):
-        key = f"tables[{number}]"
+    lists = {"tables": layout.tables, "more_tables": layout.more_tables}
+    numbered = ((f"{k}[{n}]", each) for k, own in lists.items() for n, each in enumerate(own, 1))
+    for key, table in numbered:
         yield f"{key}.title", table.title, table
         for name, texts in (("above", table.above), ("notes", table.notes)):
             yield from ((f"{key}.{name}", text, table) for text in texts)

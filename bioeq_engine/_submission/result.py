@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -52,9 +52,13 @@ class Submission(Readable):
         minor = {each["study_file"] for each in manifest["data_sets"]}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
-        blanks = f"Add these to the study file, or fill them in by hand: {', '.join(self.missing)}."
+        blanks = (
+            f"Add these to the study file, and submit again: {', '.join(self.missing)}. A file "
+            "that is filled in by hand no longer verifies."
+        )
         lists = {
             "Second computation": self._about_checks,
+            "Data sets": _about_data_sets(manifest["data_sets"]),
             "Layout": [*_about_evidence(layout), *layout["cautions"], *layout["limits"]],
             "Notes": manifest["notes"],
             "Blanks": [blanks] if self.missing else [],
@@ -66,16 +70,28 @@ class Submission(Readable):
         return [*document, Paragraph(self._verdict_sentence)]
 
 
+def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
+    if not (same := [each for each in entries if each["reads_back"]]):
+        return []
+    return [
+        f"{len(same)} of {len(entries)} give the same intervals when analysed through the study "
+        f"file beside them. In the folder, run for example: {same[0]['command']}"
+    ]
+
+
 def _about_evidence(layout: Mapping[str, Any]) -> list[str]:
-    by_evidence: dict[str | None, list[str]] = {}
+    """Say what each part rests on. A source's note tells how far its evidence reaches."""
+    alike: dict[tuple[str, str], list[str]] = {}
     for each in layout["parts"]:
-        by_evidence.setdefault(each["evidence"], []).append(each["name"])
+        note = each["source"]["note"] if each["source"] else ""
+        alike.setdefault((each["evidence"], note), []).append(each["name"])
     words = {
-        _FROM_RECALL: "UNVERIFIED, from recall: {}. Compare them with the agency's own template.",
-        "secondary": "From another's account of the agency's template: {}.",
+        _FROM_RECALL: "UNVERIFIED, from recall: {}. Compare with the official template.",
+        "secondary": "From another's account of the template: {}.",
         "primary": "From the agency's own text: {}.",
     }
+    other = "Following no agency's template: {}."
     return [
-        words.get(evidence or "", "Following no agency's template: {}.").format(listing(names, 30))
-        for evidence, names in by_evidence.items()
+        f"{words.get(evidence, other).format(listing(names, 30))} {note}".rstrip()
+        for (evidence, note), names in alike.items()
     ]

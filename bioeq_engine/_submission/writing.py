@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import PurePosixPath
@@ -26,12 +26,14 @@ from .._study.record import StudyRecord
 from .._verify.api import verify
 from .._verify.folder import FORMAT, MANIFEST, RESULT
 from .._wording import listing
+from .data_sets.cdisc_terms import SOURCES
 from .data_sets.exporting import export
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .folder import Draft
 from .inputs import path_from
 from .layouts.schema import Layout
+from .notes import advice, check_periods
 from .part import PartData
 from .result import Submission
 from .second import agreement
@@ -70,12 +72,15 @@ def write_submission(
     draft: Draft,
     now: datetime,
 ) -> Submission:
+    check_periods(origin.as_read)
     facts = Facts(analysis.study.file, complete=True)
     parts = _parts(analysis, origin.as_read, facts)
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, layout, origin, draft)
     _write_reports(analysis, facts, layout, data.agreements, draft, now)
-    absent = _write_tables(parts, layout, analysis.verdict, draft, now)
+    outcome = analysis.verdict
+    pairs = [Pair(part, test, layout, outcome) for part in parts for test in part.treatments[:-1]]
+    absent = _write_tables(pairs, draft, now)
     manifest = {
         "format": FORMAT,
         "id": facts.file.id,
@@ -84,9 +89,9 @@ def write_submission(
         "engine": version("bioeq-engine"),
         "study": origin.study,
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
-        "layout": _about_layout(layout) | {"file": origin.layout},
+        "layout": _about_layout(layout, draft) | {"file": origin.layout},
         "missing": facts.missing,
-        "notes": [*origin.notes, *data.notes, *_notes(analysis, absent)],
+        "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
         "data_sets": data.entries,
         "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
@@ -108,13 +113,6 @@ def _parts(analysis: AnalysisRecord, as_read: StudyRecord, facts: Facts) -> list
     everyone = {name for study in (as_read, *studies) for name in study.subjects}
     analyses = zip(analysis.parts or [analysis], studies, strict=True)
     return [PartData(each, facts, as_read=study, everyone=everyone) for each, study in analyses]
-
-
-def _notes(analysis: AnalysisRecord, absent_tables: Sequence[str]) -> Iterator[str]:
-    if absent_tables:
-        yield f"These tables are left out, since no result fits: {listing(absent_tables, 50)}."
-    if any(finding.severity != "note" for finding in analysis.findings):
-        yield "The analysis has findings that need attention. Read page one of the report."
 
 
 def _check_folder(draft: Draft) -> None:
@@ -168,25 +166,24 @@ def _write_reports(
         draft.write(f"report{suffix}", report_bytes(report, suffix, now), "The statistical report")
 
 
-def _write_tables(
-    parts: Sequence[PartData], layout: Layout, outcome: str, draft: Draft, now: datetime
-) -> Sequence[str]:
+def _write_tables(pairs: Sequence[Pair], draft: Draft, now: datetime) -> Sequence[str]:
     """Write the agency's tables. Return those that had to be left out."""
-    pairs = [Pair(part, test, layout, outcome) for part in parts for test in part.treatments[:-1]]
     tables = filled_tables(pairs)
     draft.write("tables.docx", tables_as_word(tables, now), "The agency's tables")
     draft.write("tables.xlsx", tables_as_workbook(tables), "The agency's tables")
     return tables.absent
 
 
-def _about_layout(layout: Layout) -> dict[str, Any]:
+def _about_layout(layout: Layout, draft: Draft) -> dict[str, Any]:
     def entry(name: str, own: Source | None) -> dict[str, Any]:
         source = own or layout.source
         return {"name": name, "evidence": source and source.evidence, "source": source}
 
     tables = (entry(f"table {each.number}", each.source) for each in layout.tables)
     data_sets = (entry(f"{each.name.lower()}.xpt", each.source) for each in layout.data_sets)
-    parts = [*tables, *data_sets]
+    written = {PurePosixPath(name).name for name in draft.files if name.startswith("data/")}
+    cdisc = (entry(name, source) for name, source in SOURCES.items())
+    parts = [*tables, *(each for each in (*data_sets, *cdisc) if each["name"] in written)]
     return {
         "id": layout.id,
         "title": layout.title,

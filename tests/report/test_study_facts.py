@@ -1,5 +1,7 @@
 """The study file's facts, tmax, and the report of an exploration."""
 
+from bisect import bisect
+
 import docx
 import numpy as np
 import pandas as pd
@@ -45,9 +47,24 @@ def test_tmax_has_its_hodges_lehmann_interval(outline):
     assert shown == pytest.approx([np.median(shifts), shifts[last], shifts[-1 - last]], rel=5e-3)
 
 
-def test_a_design_without_a_rank_test_says_so(outline):
-    frame = pd.read_csv(SIMULATED / "williams.csv").assign(tmax=1.5)
-    assert "interval of tmax was not computed: ranks need" in outline(analyze(frame)).text
+@pytest.mark.parametrize("name", ["williams.csv", "partial-hvd.csv"])
+def test_other_crossovers_get_the_signed_rank_interval_of_tmax(outline, name):
+    frame = pd.read_csv(SIMULATED / name)
+    frame["tmax"] = np.random.default_rng(1).uniform(1, 3, len(frame))
+    report = outline(analyze(frame))
+    row = report.table("Hodges-Lehmann")[0]
+    means = frame.pivot_table("tmax", "subject", "treatment")
+    differences = means.eval(row["Difference"]).dropna().to_numpy()
+    walsh = np.sort((np.add.outer(differences, differences) / 2)[np.triu_indices(len(differences))])
+
+    def p_value(rank):
+        moved = differences - (walsh[rank] + walsh[rank + 1]) / 2
+        return stats.wilcoxon(moved, alternative="greater", method="exact").pvalue
+
+    last = bisect(range(len(walsh) - 1), 0.05, key=p_value)
+    shown = [float(row[key]) for key in ("Estimate", "90% CI from", "to")]
+    assert shown == pytest.approx([np.median(walsh), walsh[last], walsh[-1 - last]], rel=5e-3)
+    assert "do not allow for period effects" in report.text
 
 
 def test_explore_writes_a_report(bioeq, tmp_path):

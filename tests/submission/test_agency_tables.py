@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 from scipy import stats
+from statsmodels.formula.api import ols
 
 import bioeq_engine as be
 
@@ -182,6 +183,17 @@ def anova(result):
     return [[line[key] for key in ("df", "ss", "ms", "f", "p")] for line in result["anova"]]
 
 
+def tost_power(result, *sizes):
+    """The chance that both one-sided tests reject in a 2x2, integrated over the law of the SE."""
+    df, effect, limit = sum(sizes) - 2, np.log(result["gmr"]), np.log(1.25)
+    se = np.sqrt(np.log1p(result["cv_w"] ** 2) / 2 * sum(1 / n for n in sizes))
+    room = (
+        limit
+        - stats.t.isf(0.05, df) * se * stats.chi.ppf(np.arange(0.5, 4000) / 4000, df) / df**0.5
+    )
+    return np.maximum(np.diff(stats.norm.cdf([-room, room], effect, se), axis=0), 0).mean()
+
+
 def test_anvisa(submit, metrics):
     folder = submit(SAMPLES, "anvisa-742")
     tables, found = folder.tables(), folder.result["results"]
@@ -194,7 +206,12 @@ def test_anvisa(submit, metrics):
     for number, result in enumerate(found, 1):
         check(tables[f"4.{number}"], anova(result), decimal=",")
     check(tables["5"], metrics[["subject", "period", *DESCRIBED]].to_numpy(), 0, ",")
-    assert tables["6"][1:] == [["1", "2", "__________"]]
+    for number, result in enumerate(found, 1):
+        wide = metrics.pivot(index="subject", columns="treatment", values=result["metric"])
+        t, r = wide["T"], wide["R"]
+        check(tables[f"6.{number}"], np.array([t, r, 100 * t / r]).T, decimal=",")
+    check(tables["7"], [[13, 100 * tost_power(r, 6, 7)] for r in found], decimal=",")
+    assert tables["8"][1:] == [["1", "2", "__________"]]
     assert tables["2"][1][4] == "80,00; 125,00"
     assert re.fullmatch(r"\d\.\d{3}", tables["3.3"][1][2])
     assert "participante(sequência)" in [row[0] for row in tables["4.1"]]
@@ -219,6 +236,45 @@ def test_mexico(submit, metrics):
         t, r = wide["T"], wide["R"]
         check(tables[f"6.{number}"], np.array([t, r, t - r, t / r, np.log(t / r)]).T)
     assert re.fullmatch(r"\d,\d{3}", tables["4.3"][1][2])
+    check(tables["7"], [[13, 100 * tost_power(r, 6, 7)] for r in found])
+
+
+def test_mexico_lists_the_largest_residuals(submit):
+    frame = pd.read_csv(EXAMPLES / "furosemide.csv")
+    fit = ols("np.log(Cmax) ~ C(subject) + C(period) + treatment", frame).fit()
+    frame["residual"] = fit.get_influence().resid_studentized_internal
+    expected = frame.query("period == 1 and abs(residual) > 2")[["subject", "period", "residual"]]
+    header, *rows = submit(frame.drop(columns="residual"), "nom-177").tables()["8.3"]
+    assert len(expected)
+    check([header, *(row for row in rows if row[3] == "intrasujeto")], expected.to_numpy(), 0)
+
+
+def test_widened_limits_stand_under_a_table_that_has_no_place_for_them(submit):
+    folder = submit(EXAMPLES / "simulated-replicate.csv", "ema-2010-hvd")
+    assert "Widened limits: Cmax 69.84\u2013143.19%." in folder.text()  # The guideline's cap.
+
+
+@pytest.mark.parametrize(
+    ("ruleset", "numbers"), [("fda-2026-nti", ["3A", "3B"]), ("fda-2001-population", ["3B"])]
+)
+def test_every_result_has_its_fda_tables(submit, ruleset, numbers):
+    tables = submit(EXAMPLES / "simulated-replicate.csv", ruleset).tables()
+    assert {n: len(rows) - 1 for n, rows in tables.items() if n[0] == "3"} == dict.fromkeys(
+        numbers, 2
+    )
+
+
+def test_a_ratio_that_the_tables_lack_is_pointed_out(submit):
+    notes = " ".join(submit(SAMPLES, "canada-2018").manifest["notes"])
+    assert "submit with --metric AUCt --metric Cmax --metric AUCinf." in notes
+
+
+@pytest.mark.parametrize(("key", "text"), [("dropouts", "reason"), ("deviations", "description")])
+def test_dropouts_and_deviations_are_checked_against_the_data(submit, key, text):
+    with pytest.raises(be.StudyError, match=rf"{key}\[1\].period: the study's periods are 1 to 2"):
+        submit(random_study(), **{key: [{"subject": "3", "period": 3, text: "Late"}]})
+    folder = submit(random_study(), **{key: [{"subject": "333", text: "Late"}]})
+    assert "name subject 333, of whom there are no data" in " ".join(folder.manifest["notes"])
 
 
 def test_general(submit):
@@ -303,3 +359,9 @@ def test_a_layout_from_recall_says_so(submit):
     recalled = ["table 3A", "table 3B", "table 12", "table 13"]
     assert folder.manifest["layout"]["from_recall"] == recalled
     assert "UNVERIFIED, from recall: table 3A, table 3B" in str(folder.submission)
+
+
+def test_the_terminal_says_how_far_the_evidence_reaches(submit):
+    said = " ".join(str(submit(random_study(), "anvisa-742").submission).split())
+    assert "has no template, so the arrangement is this project's" in said
+    assert "from recall: table 6 and table 7" in said

@@ -1,6 +1,8 @@
 """The data sets, read back by `analyze` and by other programs, and the second computation."""
 
 import ast
+import json
+import shlex
 
 import attrs
 import numpy as np
@@ -47,10 +49,9 @@ def intervals(results):
 
 def test_each_data_set_reads_back_to_the_same_intervals(submit):
     folder = submit(untidy(), "fda-2026", **EDITS)
-    options = {"conc.xpt": {"reference": "2"}, "pk.xpt": {"reference": "2"}}
     names = ["concentrations.xlsx", "metrics.xlsx", "conc.xpt", "pk.xpt", "adpp.xpt", "pp.toml"]
     for name in names:
-        again = be.analyze(folder.path / "data" / name, "fda-2026", **options.get(name, {}))
+        again = be.analyze(folder.path / "data" / name, "fda-2026")
         found = intervals(again.to_dict()["results"])
         np.testing.assert_allclose(found, intervals(folder.result["results"]), 1e-10, err_msg=name)
         assert again.verdict == folder.result["verdict"], name
@@ -60,6 +61,65 @@ def test_each_data_set_reads_back_to_the_same_intervals(submit):
     listed = excluded[(excluded.Reason == "Vomited") & excluded.What.str.startswith("conc")]
     assert listed.Value.astype(str).tolist() == levels.tolist()
     assert "the sample at 2 h" in excluded.What[excluded.Reason == "Haemolysed"].item()
+
+
+@pytest.mark.parametrize("rule", ["missing", "half-lloq"])
+def test_fdas_zeros_read_back_under_any_rule_for_blq(submit, plan, rule):
+    frame = simulate_concentrations()
+    frame[LEVEL] = frame[LEVEL].astype(str).where(frame[LEVEL] > 1, "<1")
+    folder = submit(
+        frame, plan(f"nca = {{ blq_after = '{rule}', auct_end = 'last-sample' }}", "fda-2026")
+    )
+    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 6
+
+
+def test_urine_has_a_data_set_of_its_collections(submit):
+    given = pd.read_csv(KINDS / "urine.csv")
+    folder = submit(given, exclusions=[{"subject": "3", "period": 2, "reason": "Spilled"}])
+    written = pd.read_excel(folder.path / "data/concentrations.xlsx", engine="calamine")
+    assert written.volume.tolist() == given.volume.tolist()
+    assert (
+        written.concentration.isna().tolist() == given.eval("subject == 3 and period == 2").tolist()
+    )
+    again = be.analyze(folder.path / "data/concentrations.xlsx", "ema-2010").to_dict()
+    np.testing.assert_allclose(intervals(again["results"]), intervals(folder.result["results"]))
+
+
+def test_the_stated_command_repeats_the_options(study_file, no_report, bioeq, monkeypatch):
+    path = study_file(EXAMPLES / "simulated-stage-1.csv", ruleset="ema-2010")
+    submission = be.submit(path, path.parent / "out", two_stage="potvin-b", metrics="Cmax")
+    monkeypatch.chdir(submission.folder)
+    saved = json.loads((submission.folder / "result.json").read_text())
+    command = submission.to_dict()["data_sets"][0]["command"]
+    again = json.loads(bioeq(*shlex.split(command)[1:], "--format", "json").out)
+    np.testing.assert_allclose(intervals(again["results"]), intervals(saved["results"]), 1e-10)
+    assert command in " ".join(str(submission).split())
+
+
+def test_an_accepted_doubt_stays_accepted_in_the_data_sets(submit):
+    accepted = [{"finding": "profile-ends-early", "reason": "As the protocol says"}]
+    folder = submit(KINDS / "withdrawn.csv", accepted=accepted)
+    again = be.analyze(folder.path / "data/concentrations.toml")
+    assert again.verdict == folder.result["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(
+    ("label", "reference"),
+    [("Drug (1 = Reference, 2 = test)", "1"), ("1=test; 2=RLD", "2"), ("2 = reference fed", None)],
+)
+def test_a_variables_label_can_name_the_reference(tmp_path, label, reference):
+    frame = random_study().drop(columns="sequence").replace({"treatment": {"T": "1", "R": "2"}})
+    names = {"subject": "SUB", "period": "PER", "treatment": "TRT", "Cmax": "CMAX"}
+    variables = [
+        Variable(name, label * (name == "TRT"), frame[c].tolist()) for c, name in names.items()
+    ]
+    (path := tmp_path / "data.xpt").write_bytes(transport_bytes("DATA", "", variables))
+    if reference is None:
+        with pytest.raises(be.StudyError, match="Say which is the reference"):
+            be.read_study(path)
+    else:
+        assert be.read_study(path).reference == reference
+    assert be.read_study(path, reference="1").reference == "1"
 
 
 def test_the_transport_files_have_the_agencys_variables(submit):

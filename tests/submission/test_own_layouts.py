@@ -31,6 +31,15 @@ def test_a_ruleset_names_a_layout_file_beside_it(submit, plan, tmp_path):
     assert "Following no agency's template: table 1" in str(folder.submission)
 
 
+def test_a_layout_adds_a_table_to_an_agencys(submit, tmp_path):
+    text = HOUSE.replace("general", "canada").replace("[[tables]]", "[[more_tables]]")
+    (path := tmp_path / "house.toml").write_text(text.replace("number = 1", "number = 2"))
+    folder = submit(random_study(), layout=path)
+    assert list(folder.tables()) == ["1", "2"]
+    parts = folder.manifest["layout"]["parts"]
+    assert [each["evidence"] for each in parts[:2]] == ["secondary", "own-choice"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

@@ -10,7 +10,6 @@ from ...numerics import FloatArray, IntArray, t_probability
 from ..linear import Fit, fit, indicators
 from ..models import usual_model
 from ..sample import Row, Sample, consecutive
-from ..shapiro_wilk import shapiro_wilk
 
 FLAGGED_BEYOND = 2
 _SHAPIRO_SIZES = range(3, 5001)
@@ -39,11 +38,13 @@ def residuals(sample: Sample) -> Iterator[Row]:
 
 
 def normality(sample: Sample) -> Iterator[Row]:
+    from scipy import stats
+
     testable = [each for each in sample.once(_both_kinds) if len(each.rows) in _SHAPIRO_SIZES]
     if not testable:
         raise EstimationError("the Shapiro-Wilk test takes 3 to 5000 residuals")
     for each in testable:
-        w, p = shapiro_wilk(each.studentized)
+        w, p = map(float, stats.shapiro(each.studentized))
         yield {"kind": each.kind, "n": len(each.rows), "w": w, "p": p}
 
 

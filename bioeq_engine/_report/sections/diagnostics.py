@@ -26,7 +26,7 @@ def diagnostics(data: ReportData) -> Blocks:
     yield Paragraph(_model(data))
     normality, outliers = [], []
     for each in data.analysis.assessments:
-        name, sample = data.name(each.result), _sample(data, each)
+        name, sample = data.name(each.result), fitted_sample(data, each)
         try:
             found = _rows(residuals.residuals, sample)
         except (EstimationError, StudyError) as error:
@@ -89,7 +89,7 @@ def _model(data: ReportData) -> str:
     )
 
 
-def _sample(data: ReportData, assessment: Assessment) -> Sample:
+def fitted_sample(data: ReportData, assessment: Assessment) -> Sample:
     """Return the values and the factors of the model that gave the interval."""
     comparison, estimate = assessment.comparison, assessment.estimate
     values = comparison.all_data if estimate and estimate.pools_treatments else comparison.data

@@ -1,7 +1,7 @@
 """What the study file says of the study, and the place to sign."""
 
 from ..._render.blocks import Table
-from ..._view.cells import share
+from ..._view.cells import ABSENT, share
 from ..blocks import Blocks, Section
 from ..data import ReportData
 from ..facts import BLANK, PRODUCT_FACTS
@@ -36,8 +36,16 @@ def identity(data: ReportData, treatments: list[str]) -> Blocks:
 def _products(data: ReportData, treatments: list[str]) -> Table:
     facts = data.facts
     given = [facts.file.products[label] for label in treatments if label in facts.file.products]
+
+    def cell(label: str, key: str) -> str:
+        # Only the reference is bought, so a test product need not have a country of purchase.
+        is_needless = key == "country" and label != data.study.reference
+        if is_needless and not facts.product_of(label).country:
+            return ABSENT
+        return facts.product(label, key)
+
     rows = [
-        (key.replace("_", " ").capitalize(), *(facts.product(label, key) for label in treatments))
+        (key.replace("_", " ").capitalize(), *(cell(label, key) for label in treatments))
         for key in PRODUCT_FACTS
         if any(getattr(p, key) for p in given) or (facts.complete and key in _ALWAYS_OF_PRODUCTS)
     ]

@@ -16,7 +16,10 @@ from .table_layout import fits_a_page, is_narrow
 # In twips: a digit of Arial for each point of its size, and the margins of a cell.
 _CHARACTER, _PADDING = 11.4, 150
 _LONGEST_WORD = 22
-_WIDTHS = dict.fromkeys(" .,:;()iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
+_WIDTHS = dict.fromkeys(" .,:;iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
+_WIDTHS |= dict.fromkeys("()", 0.7)
+# Text gives up at most this share of its width to the figures of a crowded table.
+_MOST_SQUEEZE = 0.25
 _CELL_MARGINS = (
     '<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>'
 )
@@ -83,8 +86,12 @@ def _widths(
         widths = low + (high - low) * (total - low.sum()) / (high - low).sum()
     elif not header and high.sum() <= total:
         widths = np.append(high[:-1], total - high[:-1].sum())
+    elif low.sum() >= total:
+        of_text = low * [table.holds_text(index) for index in range(len(low))]
+        squeeze = min((low.sum() - total) / max(of_text.sum(), 1), _MOST_SQUEEZE)
+        widths = low - squeeze * of_text
     else:
-        widths = low if low.sum() >= total else high
+        widths = high
     return [int(each) for each in widths * total / widths.sum()]
 
 

@@ -1,6 +1,7 @@
 """SAS transport files and data sets."""
 
 import io
+import re
 import string
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -17,6 +18,10 @@ SAS7BDAT_SIGNATURE = bytes(12) + b"\xc2\xea\x81\x60"
 _XPORT_RECORD = 80
 _OBSERVATIONS = b"HEADER RECORD*******OBS"
 _LETTERS = string.ascii_uppercase + "_"
+# As in `Treatment (1 = test, 2 = reference)`.
+_REFERENCE_CODE = re.compile(
+    r"(?:^|[(,;:])\s*(\w+)\s*=\s*(?:reference|ref|rld)\s*(?=[),;]|$)", re.IGNORECASE
+)
 # By variable and row, the letter of each special missing value, such as `B` for `.B`.
 _Special: TypeAlias = dict[str, dict[int, str]]
 
@@ -51,12 +56,21 @@ def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
     ]
     if not (fields and fields[0].cells):
         raise empty_table.error("no data. The data set has no observations.")
+    references = _references(size.column_names_to_labels)
+    labelled = (f"The label of {n} calls {code} the reference." for n, code in references.items())
+    kind = "xpt" if is_xport else "sas7bdat"
     return attrs.evolve(
-        empty_table.having(fields).noting(*_notes(special)),
-        origin=FileOrigin("xpt" if is_xport else "sas7bdat", encoding=encoding),
+        empty_table.having(fields).noting(*_notes(special), *labelled),
+        origin=FileOrigin(kind, encoding=encoding, references=references),
         row_labels=range(1, len(fields[0].cells) + 1),
         row_noun="observation",
     )
+
+
+def _references(labels: Mapping[str, str | None]) -> dict[str, str]:
+    """Return the reference's code for each variable whose label names exactly one."""
+    codes = {name: _REFERENCE_CODE.findall(label or "") for name, label in labels.items()}
+    return {name: found[0] for name, found in codes.items() if len(found) == 1}
 
 
 def _as_cells(values: Sequence[object], special: Mapping[int, str]) -> list[str]:

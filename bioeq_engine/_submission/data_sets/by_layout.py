@@ -10,6 +10,7 @@ from ..._model.profiles import ProfileSamples
 from ..._render.spreadsheet import Cell
 from ..._report.sections.listings import sample_places
 from ..._study.file.kinds import covariate_parts
+from ..._study.file.source import merged
 from ..layouts.schema import DataColumn, DataSetLayout
 from .data_set import DataSet, edits_of_metrics, naming, study_settings
 from .transport import Variable, transport_bytes
@@ -29,7 +30,7 @@ def data_set(values: Values, layout: DataSetLayout) -> DataSet:
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
     if needs_concentrations(layout):
-        settings |= edits_of_metrics(values)
+        settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
     else:
         named = {metric_key(column.metric) for column in layout.columns if column.metric}
         others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
@@ -42,6 +43,13 @@ def data_set(values: Values, layout: DataSetLayout) -> DataSet:
         settings=settings,
         codes=codes,
     )
+
+
+def _limit_of_zeros(values: Values) -> dict[str, dict[str, float]]:
+    """A 0 does not show its limit. Where half of it counted, the study file gives the one limit."""
+    limits = set(np.concatenate([values.limits(row) for row in values.rows]).tolist())
+    known = [limit for limit in limits if limit > 0]
+    return {"reading": {"lloq": known[0]}} if len(known) == 1 else {}
 
 
 def further_variables(values: Values, roles: Sequence[str]) -> list[Variable]:

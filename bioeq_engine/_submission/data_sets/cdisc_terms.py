@@ -4,8 +4,17 @@ import re
 from typing import NamedTuple
 
 from ..._model.nca_settings import NcaSettings
+from ..._model.source import Source
 from .values import short_name
 
+SOURCES = {
+    "pp.xpt": Source(document="CDISC SDTM Implementation Guide, PP", evidence="secondary"),
+    "adpp.xpt": Source(
+        document="CDISC ADaM, ADPP",
+        evidence="secondary",
+        note="Its variables for the subject, period, sequence and analysis flag are from recall.",
+    ),
+}
 _INTERVALS = {
     "PPSTINT": "Planned Start of Assessment Interval",
     "PPENINT": "Planned End of Assessment Interval",

@@ -1,6 +1,7 @@
 """Writing the data sets of one part, and analysing each of them again."""
 
 import math
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from ..._errors import BioeqError, OutputError
 from ..._model.metric_names import metric_key
 from ..._model.metric_result import MetricResult
 from ..._study.reading import as_study
-from ..._wording import listing
+from ..._wording import listing, printable
 from ..folder import Draft
 from ..layouts.schema import Layout
 from . import by_layout
@@ -44,22 +45,36 @@ def export(values: Values, layout: Layout, draft: Draft, folder: str, ruleset: s
     for each in (each for each in data_sets if each.settings is not None):
         name = f"{folder}/{Path(each.name).stem}.toml"
         keys = {"format": 1, "ruleset": ruleset, "data": each.name, **(each.settings or {})}
-        draft.write(name, tomlkit.dumps(keys).encode(), f"The study file of {each.name}")
+        command = shlex.join(["bioeq", "analyze", name, *_options(values.data.analysis)])
+        text = f"# From the submission's folder: {printable(command)}\n{tomlkit.dumps(keys)}"
+        draft.write(name, text.encode(), f"The study file of {each.name}")
         problem = _read_back(draft.path / name, each, values.data.analysis)
         entry = {"file": f"{folder}/{each.name}", "study_file": name, "codes": each.codes}
-        entries.append(entry | {"reads_back": problem is None, "problem": problem})
+        outcome = {"command": command, "reads_back": problem is None, "problem": problem}
+        entries.append({**entry, **outcome})
         if problem:
             notes.append(f"{each.name} does not give the same intervals by itself: {problem}")
     return Exported(entries, notes)
+
+
+def _options(analysis: AnalysisRecord) -> Iterator[str]:
+    """Yield the options of the analysis that a study file has no key for."""
+    request = Request(**analysis.options)
+    for metric in request.metrics:
+        yield from ("--metric", metric)
+    for option, value in (("--adjust", request.adjust), ("--two-stage", request.two_stage)):
+        if value:
+            yield from (option, value)
 
 
 def _notes(values: Values) -> Iterator[str]:
     numbers = values.study.period_numbers
     if numbers != (own := tuple(range(1, len(numbers) + 1))):
         yield f"The data sets' periods {listing(own)} are the study's {listing(numbers)}."
-    if values.profiles is None:
-        given = "urine" if values.data.analysis.profiles else "given as metrics"
-        yield f"There is no data set of concentrations, since the study is {given}."
+    if values.data.analysis.profiles is None:
+        yield "There is no data set of concentrations, since the study is given as metrics."
+    elif values.profiles is None:
+        yield "The concentrations of urine are in a workbook only, since they need their volumes."
 
 
 def _transport_files(values: Values, layout: Layout, notes: list[str]) -> list[DataSet]:

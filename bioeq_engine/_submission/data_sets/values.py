@@ -103,6 +103,14 @@ class Values:
         profiles = self.data.analysis.profiles
         return profiles if profiles and profiles.settings.specimen != "urine" else None
 
+    def limits(self, row: int) -> FloatArray:
+        """Return the LLOQ of each sample of a profile where half of it stood in; else NaN."""
+        if (profiles := self.profiles) is None:
+            return np.empty(0)
+        samples = profiles.samples(row)
+        is_halved = samples.blq & (samples.used > 0) & (profiles.settings.baseline == "none")
+        return np.where(is_halved, 2 * samples.used, np.nan)
+
     @cached_property
     def samples(self) -> list[ProfileSamples]:
         """The samples, without those that the study file excludes.

@@ -3,19 +3,27 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._model.profiles import ProfileSamples
+from ..._nca.urine import read_volumes, stated_starts
 from ..._render.spreadsheet import Cell, xlsx_bytes
 from ..._study.columns.headers import is_unit
+from ..._study.file.source import merged
+from ..._study.samples import Samples
+from ...numerics import FloatArray
 from .data_set import DataSet, edits_of_metrics, study_settings
 from .values import Values
 
 METRICS, RANDOMIZATION = "metrics.xlsx", "randomization.xlsx"
+_CONCENTRATIONS = "concentrations.xlsx"
 
 
 def workbooks(values: Values) -> Iterator[DataSet]:
     if values.profiles:
         yield _concentrations(values)
+    elif samples := values.data.as_read.samples:
+        yield _collections(values, samples)
     yield _metrics(values)
     yield _randomization(values)
     if rows := list(_excluded(values)):
@@ -53,24 +61,57 @@ def _concentrations(values: Values) -> DataSet:
     has_nominal = any(not np.array_equal(s.time, s.nominal_time, True) for s in values.samples)
     times = ["nominal time (h)", "actual time (h)"] if has_nominal else ["time (h)"]
     rows: list[Sequence[Cell]] = [[*labels, *times, _with_unit("concentration", unit)]]
-    for keys, samples in zip(zip(*labels.values(), strict=True), values.samples, strict=True):
+    by_profile = zip(*labels.values(), strict=True)
+    for row, keys, samples in zip(values.rows, by_profile, values.samples, strict=True):
         when = [samples.nominal_time, samples.time] if has_nominal else [samples.time]
-        columns = [*(each.tolist() for each in when), _levels(values, samples)]
+        columns = [*(each.tolist() for each in when), _levels(samples, values.limits(row))]
         rows += [[*keys, *cells] for cells in zip(*columns, strict=True)]
     return DataSet(
-        name="concentrations.xlsx",
+        name=_CONCENTRATIONS,
         about="The concentrations, with times in hours since the dose",
         content=xlsx_bytes({"Concentrations": rows}),
         settings=study_settings(values) | edits_of_metrics(values),
     )
 
 
-def _levels(values: Values, samples: ProfileSamples) -> list[Cell]:
+def _collections(values: Values, samples: Samples) -> DataSet:
+    """Return urine as it was collected. Its times keep the origin that the study's files have."""
+    volumes, volume_unit = read_volumes(samples)
+    times = {
+        "start (h)": stated_starts(samples),
+        "nominal time (h)": samples.nominal,
+        "actual time (h)" if np.isfinite(samples.nominal).any() else "time (h)": samples.time,
+    }
+    columns = {name: hours.tolist() for name, hours in times.items() if np.isfinite(hours).any()}
+    columns[_with_unit("volume", volume_unit)] = volumes.tolist()
+    levels = _cells(samples.value, samples.blq, samples.lloq)
+    labels, included = values.keys | values.further, values.study.included()
+    header = [*labels, "specimen", *columns, _with_unit("concentration", samples.unit)]
+    rows: list[Sequence[Cell]] = [header]
+    for row, keys in zip(values.rows, zip(*labels.values(), strict=True), strict=True):
+        for at in np.flatnonzero(samples.profile == row).tolist():
+            collected = (cells[at] for cells in columns.values())
+            rows.append([*keys, "urine", *collected, levels[at] if included[row] else None])
+    settings = study_settings(values) | edits_of_metrics(values)
+    if last_dose_at := values.study.file.dosing.last_dose_at:
+        settings = merged(settings, {"dosing": {"last_dose_at": last_dose_at}})
+    return DataSet(
+        name=_CONCENTRATIONS,
+        about="The collections of urine, with their volumes and concentrations",
+        content=xlsx_bytes({"Concentrations": rows}),
+        settings=settings,
+    )
+
+
+def _levels(samples: ProfileSamples, limits: FloatArray) -> list[Cell]:
     """Return the cells of one profile. Where half the limit stood in for BLQ, give the limit."""
-    is_as_measured = values.profiles is not None and values.profiles.settings.baseline == "none"
-    below = [f"<{2 * x:.12g}" if x > 0 and is_as_measured else "BLQ" for x in samples.used.tolist()]
-    cells = zip(samples.concentration.tolist(), samples.blq.tolist(), below, strict=True)
-    return [text if blq else level for level, blq, text in cells]
+    return _cells(samples.concentration, samples.blq, limits)
+
+
+def _cells(levels: FloatArray, blq: NDArray[np.bool_], limits: FloatArray) -> list[Cell]:
+    below = [f"<{limit:.12g}" if limit > 0 else "BLQ" for limit in limits.tolist()]
+    cells = zip(levels.tolist(), blq.tolist(), below, strict=True)
+    return [text if is_below else level for level, is_below, text in cells]
 
 
 def _randomization(values: Values) -> DataSet:
@@ -108,5 +149,6 @@ def _taken_out(values: Values, row: int, metric: str | None) -> Iterator[tuple[s
         yield metric_header(values, name), float(values.data.as_given(name)[row])
     if values.profiles and not metric:
         samples = values.profiles.samples(row)
-        for time, level in zip(samples.time.tolist(), _levels(values, samples), strict=True):
+        levels = _levels(samples, values.limits(row))
+        for time, level in zip(samples.time.tolist(), levels, strict=True):
             yield f"concentration at {time:g} h", level

@@ -16,6 +16,7 @@ RowKind: TypeAlias = Literal[
     "profiles",
     "subjects",
     "anova",
+    "outliers",
     "times",
     "dropouts",
     "deviations",
@@ -66,8 +67,8 @@ class TableLayout:
     metrics
         In this order, as far as the study has them. Every other analysed metric follows.
     only
-        Keeps the metrics that were `analysed`, those under a rule with `scaling`, or those that
-        were judged `unscaled`.
+        Keeps the metrics that were `analysed`, those with `scaling` or a bound, or those whose
+        `unscaled` interval was judged.
     each_metric
         Repeats the whole table for each metric.
     lines
@@ -96,7 +97,7 @@ class TableLayout:
             raise ValueError('lines and rows = "lines" go together. Give both or neither.')
         if any(len(line) != len(self.columns) for line in self.lines):
             raise ValueError(f"each of lines needs {len(self.columns)} cells, one for each column.")
-        if self.rows in ("subjects", "anova") and not self.each_metric:
+        if self.rows in ("subjects", "anova", "outliers") and not self.each_metric:
             raise ValueError(f"rows of {self.rows} are about one metric. Add each_metric = true.")
         repeats = [self.each_metric, self.rows == "metrics", self.has_metric_columns]
         if repeats.count(True) > 1 or (self.lines and self.has_metric_columns):
@@ -174,6 +175,8 @@ class Layout:
         Whether every page of the report names the sites too.
     cdisc
         Whether a study that CDISC PP and ADPP cannot hold stops the submission.
+    more_tables
+        Tables that follow those of the layout that it extends. Loading moves them to `tables`.
     words, metric_names, terms
         The layout's own words for the engine's, for metrics, and for the terms of an ANOVA.
     """
@@ -196,4 +199,5 @@ class Layout:
     metric_names: dict[str, str] = attrs.field(factory=dict)
     terms: dict[str, str] = attrs.field(factory=dict)
     tables: tuple[TableLayout, ...]
+    more_tables: tuple[TableLayout, ...] = ()
     data_sets: tuple[DataSetLayout, ...] = ()

@@ -24,6 +24,7 @@ ROW_FIELDS: Mapping[RowKind, tuple[str, ...]] = {
         *("difference", "own_ratio", "log_ratio"),
     ),
     "anova": ("term", "term_df", "ss", "ms", "f", "p"),
+    "outliers": ("subject", "sequence", "period", "residual_kind", "studentized"),
     "times": ("time",),
     "dropouts": ("subject", "period", "reason", "replaced", "replaced_by"),
     "deviations": ("description", "on_test", "on_reference"),

@@ -2,23 +2,22 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import attrs
 
+from ..._errors import EstimationError
 from ..._model.metric_names import metric_key
-from ..._view.result_view import ResultView
 from ..._wording import printable
 from ..layouts.schema import Column, Layout, TableLayout
 from ..layouts.templates import Filled, fill
 from .fields import Place
-from .pair import Pair, joined
-from .results import levels
+from .notes import own_notes
+from .pair import Pair
 from .rows import ROWS
 
 # A table of these says "None" if it has no rows. Any other is then left out.
-_LISTS = ("dropouts", "deviations")
-_RESULT = re.compile(r"[{|](ratio|lower|upper|bound)\b")
-_SUMMARY = re.compile(r"\.(mean|geometric_mean|median|coverage)\b")
+_LISTS = ("dropouts", "deviations", "outliers")
 _FIGURE = re.compile(r":\.\d|[{.](n|n_analysed|df|term_df|time)}")
 
 
@@ -91,7 +90,10 @@ def _text(template: str, place: Place) -> str:
 
 def _tables(pair: Pair, table: TableLayout) -> Iterator[FilledTable]:
     metrics: Sequence[str | None] = pair.metrics(table) if table.each_metric else [None]
-    found = [each for m in metrics if (each := _table(Place(pair, table, m), table))]
+    found: list[FilledTable] = []
+    for metric in metrics:
+        with suppress(EstimationError):  # Such as residuals, in a study too small for them.
+            found += filter(None, [_table(Place(pair, table, metric), table)])
     for count, each in enumerate(found, 1):
         yield attrs.evolve(each, number=f"{each.number}.{count}") if len(found) > 1 else each
 
@@ -117,7 +119,7 @@ def _table(place: Place, table: TableLayout) -> FilledTable | None:
         header=[_text(column.heading, _about(place, metric)) for column, metric in columns],
         rows=rows,
         text_columns=[at for at, (column, _) in enumerate(columns) if _is_text(table, column)],
-        notes=[*(_text(note, place) for note in table.notes), *_own_notes(place, table)],
+        notes=[*(_text(note, place) for note in table.notes), *own_notes(place, table)],
     )
 
 
@@ -136,46 +138,3 @@ def _is_text(table: TableLayout, column: Column) -> bool:
     if column.align:
         return column.align == "left"
     return table.rows == "lines" or not _FIGURE.search(column.cell)
-
-
-def _own_notes(place: Place, table: TableLayout) -> Iterator[str]:
-    """Yield what a reader must know of the figures, whatever the layout says."""
-    pair, cells = place.pair, " ".join(column.cell for column in table.columns)
-    has_results, has_summaries = _RESULT.search(cells), _SUMMARY.search(cells)
-    profiles = pair.data.analysis.profiles
-    if has_summaries and pair.data.dropouts:
-        names = printable(joined(f"{pair.word('subject')} {name}" for name in pair.data.dropouts))
-        yield f"{_text(pair.word('without_dropouts'), place)} {names}."
-    if profiles and profiles.settings.baseline != "none" and (table.metrics or has_results):
-        yield _text(pair.word("baseline"), place)
-    if has_results:
-        yield from _result_notes(place, table)
-
-
-def _uncorrected(pair: Pair, table: TableLayout) -> Iterator[str]:
-    """Yield each ratio with its interval, without a correction. Of several, say which."""
-    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
-        others = pair.assessments[name].result.uncorrected
-        for each in others:
-            figures = dict(zip("rlu", (each.gmr, *(each.ci or (None, None))), strict=True))
-            which = f" [{each.without}]" if len(others) > 1 else ""
-            shown = fill("{r:.2p}% ({l:.2p}\u2013{u:.2p}%)", figures.get, pair.layout.numbers)
-            yield f"{pair.metric_name(name)}{which} {shown.text}"
-
-
-def _result_notes(place: Place, table: TableLayout) -> Iterator[str]:
-    pair, found = place.pair, levels(place.pair, table)
-    if len(set(found.values())) > 1:
-        each = "; ".join(f"{pair.metric_name(name)} {level}%" for name, level in found.items())
-        yield f"{_text(pair.word('levels'), place)} {printable(each)}."
-    if pair.data.is_corrected:
-        yield _text(pair.word("corrected"), place)
-    if uncorrected := "; ".join(_uncorrected(pair, table)):
-        yield f"{_text(pair.word('uncorrected'), place)} {printable(uncorrected)}."
-    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
-        view = ResultView(pair.assessments[name].result)
-        for label, criterion in view.criteria.items():
-            # A failure that no cell of the row shows would look like a mistake.
-            if not criterion.passed and label in view.other_figures():
-                words = f"{pair.metric_name(name)}, {label}: {view.explain(criterion)}."
-                yield printable(words)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._judging.assessment import Assessment
 from ..._model.metric_names import metric_key, usual_name
+from ..._view.result_view import ResultView
 from ...numerics import FloatArray
 from ..layouts.schema import Layout, TableLayout
 from ..part import PartData
@@ -43,10 +44,14 @@ class Pair:
 
     def _belongs(self, metric: str, table: TableLayout) -> bool:
         if (assessment := self.assessments.get(metric)) is None:
-            return table.only is None and bool(np.isfinite(self.data.measured[metric]).any())
+            return table.only is None and self.has_values(metric)
+        view = ResultView(assessment.result)
         if table.only == "scaling":
-            return assessment.rule.scaled
-        return table.only != "unscaled" or assessment.result.bound is None
+            return assessment.rule.scaled or view.bound is not None
+        return table.only != "unscaled" or not view.limits_are_implied
+
+    def has_values(self, metric: str) -> bool:
+        return bool(np.isfinite(self.data.measured[metric]).any())
 
     def metric_name(self, metric: str) -> str:
         names = self.layout.metric_names

@@ -9,6 +9,7 @@ from ...numerics import sd_from_cv
 from ..layouts.schema import TableLayout
 from ..layouts.templates import Value, written
 from .pair import Pair
+from .power import observed_power
 
 ResultField: TypeAlias = Callable[[Pair, Assessment], Value]
 
@@ -45,11 +46,15 @@ def _method(pair: Pair, assessment: Assessment) -> Value:
         return None
     if view.bound is not None:
         return pair.word("scaled" if view.limits_are_implied else "scaled_and_unscaled")
-    if assessment.rule.scaled and view.limits and view.result.cv_wr:
-        lowest = assessment.rule.limits(_TINY_SWR)
-        if view.limits[0] < lowest.lower * (1 - _ROUNDING):
-            return pair.word("widened")
-    return pair.word("unscaled")
+    return pair.word("widened" if is_widened(assessment) else "unscaled")
+
+
+def is_widened(assessment: Assessment) -> bool:
+    """Say whether the interval was judged by wider limits than a low variability would have got."""
+    view = ResultView(assessment.result)
+    if not (assessment.rule.scaled and view.result.cv_wr and (limits := _limits(view))):
+        return False
+    return bool(limits[0] < assessment.rule.limits(_TINY_SWR).lower * (1 - _ROUNDING))
 
 
 def _outcome(pair: Pair, assessment: Assessment) -> Value:
@@ -75,6 +80,7 @@ RESULT_FIELDS: Mapping[str, ResultField] = {
     "s2_wr": _shown(lambda view: _s_wr(view, 2)),
     "method": _method,
     "outcome": _outcome,
+    "power": lambda _, assessment: observed_power(assessment),
 }
 
 

@@ -8,7 +8,10 @@ from itertools import compress
 import attrs
 import numpy as np
 
+from ..._errors import EstimationError
+from ..._explore.parts.residuals import outliers
 from ..._report.sections.concentrations import by_time
+from ..._report.sections.diagnostics import fitted_sample
 from ..._report.sections.subjects import attended
 from ..._study.file.schema import Deviation
 from ..layouts.schema import RowKind
@@ -71,6 +74,19 @@ def _anova(place: Place) -> Iterator[Place]:
         yield _row(place, "anova", term, line.df, line.ss, line.ms, line.f, line.p)
 
 
+def _outliers(place: Place) -> Iterator[Place]:
+    """Yield the largest studentized residuals, as the report lists them."""
+    pair, data = place.pair, place.pair.data
+    if (assessment := pair.assessments.get(place.metric or "")) is None:
+        raise EstimationError("the metric was not analysed")
+    with np.errstate(all="ignore"):
+        found = list(outliers(fitted_sample(data, assessment)))
+    for each in found:
+        period = data.study.period_numbers[each["period"] - 1] if each["period"] else None
+        where = (each["subject"], each["sequence"], period)
+        yield _row(place, "outliers", *where, pair.word(each["kind"]), float(each["studentized"]))
+
+
 def _times(place: Place) -> Iterator[Place]:
     pair, data = place.pair, place.pair.data
     profiles = data.analysis.profiles
@@ -129,6 +145,7 @@ ROWS: Mapping[RowKind, Callable[[Place], Iterator[Place]]] = {
     "profiles": _profiles,
     "subjects": _subjects,
     "anova": _anova,
+    "outliers": _outliers,
     "times": _times,
     "dropouts": _dropouts,
     "deviations": _deviations,
