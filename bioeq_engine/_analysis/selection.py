@@ -106,9 +106,17 @@ def rows_without(
     exclusions: Iterable[Exclusion | Omission], study: StudyRecord, ruleset: RulesetRecord
 ) -> NDArray[np.bool_]:
     included = np.ones(len(study.rows.subject), dtype=np.bool_)
-    for exclusion in exclusions:
-        included &= ~_rows_of(exclusion, study, ruleset)
-    return included
+    if not (listed := list(exclusions)):
+        return included
+    # Whole subjects go in one step, so that the time does not grow with their number.
+    codes = {name: code for code, name in enumerate(study.subjects)}
+    whole = []
+    for exclusion in listed:
+        if exclusion.period is None and exclusion.subject in codes:
+            whole.append(codes[exclusion.subject])
+        else:
+            included &= ~_rows_of(exclusion, study, ruleset)
+    return included & ~np.isin(study.rows.subject, whole)
 
 
 def exclusions_for(ruleset: RulesetRecord, metric: str) -> Iterator[Exclusion]:
@@ -128,8 +136,8 @@ def check_exclusions(study: StudyRecord, ruleset: RulesetRecord) -> None:
     """Refuse an exclusion that matches nothing: the values that it meant would stay in."""
     metrics = [*study.metrics, *(metric.name for metric in ruleset.contents.metrics)]
     check_excluded_metrics(study)
+    rows_without(ruleset.contents.exclusions, study, ruleset)
     for exclusion in ruleset.contents.exclusions:
-        _rows_of(exclusion, study, ruleset)
         if exclusion.metric and metric_key(exclusion.metric) not in map(metric_key, metrics):
             advice = suggestion(exclusion.metric, metrics)
             raise _unmatched(study, ruleset, f"the metric {quoted(exclusion.metric)}", advice)
