@@ -9,7 +9,7 @@ exclude_docs: |
 theme:
   name: material
   font: false # No font is fetched from another site.
-  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight, toc.integrate]
   palette:
     - { media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey, accent: blue }
     - { media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey, accent: blue }
