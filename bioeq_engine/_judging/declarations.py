@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from functools import cached_property
+from inspect import getattr_static
 from types import FunctionType
 from typing import Any, NoReturn
 
@@ -57,11 +58,16 @@ def speaks_for_itself(component: object, method: str, also: Collection[str] = ()
     """
     parent, classes = defining_class(component, method), type(component).__mro__
     return not any(
-        isinstance(member, _BEHAVIOUR) and hasattr(parent, name)
+        hasattr(parent, name) and _is_behaviour(member, getattr_static(parent, name, None))
         for cls in classes[: classes.index(parent)]
         for name, member in vars(cls).items()
         if not name.startswith("__") and name not in _HARMLESS and name not in also
     )
+
+
+def _is_behaviour(*members: object) -> bool:
+    """Say whether any of these is code. What replaces a method need not be a plain function."""
+    return any(isinstance(member, _BEHAVIOUR) for member in members)
 
 
 class NotGiven(BaseException):

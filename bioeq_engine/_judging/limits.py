@@ -20,5 +20,8 @@ class LimitFunction(Component, Protocol):
         """Return the limits at one swR, or elementwise at an array of them."""
 
     def breakpoints(self) -> tuple[float, ...]:
-        """Return each swR at which the limits jump or bend."""
+        """Return each swR at which the limits jump or bend.
+
+        Give it even if there is none. Otherwise planning checks each integral by simulation.
+        """
         return ()

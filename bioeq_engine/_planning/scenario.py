@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar, TypedDict
+from typing import Any, TypedDict
 
 import attrs
 import numpy as np
 
 from .._caching import CacheOwner, cached_on_owner
 from .._errors import EstimationError, PlanningError
-from .._judging.limits import LimitFunction
 from .._judging.rule import Rule, Setting
 from .._model.design import Design
-from .._model.estimate import Limits
 from .._model.metric_names import metric_key, usual_name
 from .._model.sampling import PlannedStudy
 from .._rulesets.adjusting import with_adjuster
@@ -23,15 +21,16 @@ from .._rulesets.loading import RulesetLike, as_ruleset
 from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._wording import quoted, suggestion
-from ..numerics import Values, percent
 from . import inputs
 from .alphas import GivenAlpha, planned_alpha
 from .facts import read_facts
+from .given_limits import with_limits
 from .probability.criterion import declared_by
 from .probability.draws import KNOWN, Draws, Prior
 from .probability.integral import Alpha
 from .probability.pass_probability import PassProbability
-from .study_setup import Setup, as_pair, read_cv_between, read_groups, setup_of
+from .study_setup import Setup, as_pair, cannot_plan, read_cv_between, read_groups, setup_of
+from .untransformed import for_differences
 
 _MOST_DRAWS = 10**9
 # Options of these types can be the key of a cache.
@@ -51,21 +50,6 @@ class PlanningOptions(TypedDict, total=False):
     cv_between: inputs.Fraction | None
     simulations: int
     seed: int
-
-
-@attrs.frozen
-class _GivenLimits(LimitFunction):
-    name: ClassVar[str] = "given"
-    scaled: ClassVar[bool] = False
-
-    lower: float
-    upper: float
-
-    def describe(self) -> str:
-        return f"{percent(self.lower)} to {percent(self.upper)}"
-
-    def limits(self, swr: Values) -> Limits:
-        return Limits(self.lower, self.upper)
 
 
 @attrs.frozen(eq=False)
@@ -191,7 +175,7 @@ def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], .
     metric, stated = rule_for(rules, found, options.get("metric", "Cmax"))
     stated = stated.with_facts(read_facts(options.get("facts"), [rules]))
     if (limits := options.get("limits")) is not None:
-        stated = _with_limits(stated, *inputs.read_pair(limits, "--limits"))
+        stated = with_limits(stated, *inputs.read_pair(limits, "--limits"))
         declared = [declared_by(each.rule.component)[0] for each in stated.branches[0].criteria]
         if all(each and "se" not in each.needs for each in declared):
             raise PlanningError(f"{rules.id} has no interval for {metric}. Leave out --limits.")
@@ -203,8 +187,10 @@ def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], .
     cv_between = read_cv_between(options.get("cv_between"), setup, rules.id)
     untransformed = any(each.untransformed for each in setup.plannings)
     if untransformed and cv_between is None:
-        lower, upper = stated.limits(0.0)
-        rule = _with_limits(stated, float(np.exp(lower - 1)), float(np.exp(upper - 1)))
+        try:
+            rule = for_differences(stated, setup.plannings)
+        except EstimationError as error:
+            raise cannot_plan(rules, found, error) from error
     groups = read_groups(options.get("groups"), setup, rules.id)
     return Scenario(
         rules, metric, found, stated, rule, draws, setup, untransformed, groups, cv_between
@@ -227,11 +213,3 @@ def rule_for(ruleset: RulesetRecord, design: Design, metric: str) -> tuple[str, 
     raise PlanningError(
         f"--metric: {ruleset.id} has no rule for {quoted(metric)}. {suggestion(metric, names)}"
     )
-
-
-def _with_limits(rule: Rule, lower: float, upper: float) -> Rule:
-    criteria = [criterion for branch in rule.branches for criterion in branch.criteria]
-    if rule.scaled or any(criterion.limits for criterion in criteria):
-        raise PlanningError("Only fixed limits can be replaced. Extend the ruleset instead.")
-    branch = attrs.evolve(rule.branches[0], limits=Setting(_GivenLimits(lower, upper)))
-    return attrs.evolve(rule, branches=(branch,))

@@ -16,9 +16,10 @@ from .._judging.estimators import Estimator, Fit, fit_many, fit_to
 from .._judging.rule import AlphaContext, Branch, Rule
 from .._model.comparison import Comparison
 from .._model.design import Design
-from .._model.sampling import Moments, Planning
+from .._model.sampling import Moments, PlannedStudy, Planning
 from .._planning.probability.criterion import declared_by
 from .._planning.probability.prepared import prepare_branch
+from .._planning.probability.undeclared import judged_as_whole_studies
 from .._planning.scenario import rule_for
 from .._rulesets.adjusting import with_adjuster
 from .._rulesets.catalogue import fitting_design
@@ -75,7 +76,13 @@ class SimulatedRule:
         )
         able = alpha and not model.concentrations
         able = able and (chooser is None or _has_batched_path(chooser.component, design))
-        batched = tuple(bool(able) and _takes_arrays(branch, design) for branch in rule.branches)
+        study = PlannedStudy(design, model.counts, model.test)
+        batched = tuple(
+            bool(able)
+            and _takes_arrays(branch, design)
+            and judged_as_whole_studies(rule, [branch], study)
+            for branch in rule.branches
+        )
         return cls(ruleset, metric, adjust, design, rule, batched, alpha or np.nan)
 
     @property

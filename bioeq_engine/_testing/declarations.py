@@ -18,7 +18,7 @@ from .._model.sampling import Law, PlannedStudy, Sampling
 from .._planning.inputs import test_product
 from .._planning.probability.criterion import declared_by
 from .._planning.probability.draws import Draws, standard_draws, unit_moments
-from .._planning.probability.whole_studies import fits_like_its_parent
+from .._planning.probability.undeclared import fits_like_its_parent
 from .requiring import require
 
 _SES = np.array([0.004, 0.03, 0.08, 0.15, 0.6])[:, None]
@@ -119,7 +119,7 @@ def check_law(estimator: Estimator, design: Design) -> None:
             return
         if not speaks_for_itself(estimator, "planning"):
             require(
-                fits_like_its_parent(estimator, study, np.array([0.3]), np.array([0.05]), 0),
+                fits_like_its_parent(estimator, study, [0.3], 0),
                 estimator,
                 "it inherits planning(), but its estimates are not its parent's. Give it a "
                 "planning() of its own, which may return None",

@@ -121,6 +121,9 @@ class ProportionalLimits(LimitFunction):
         upper = np.exp(self._slope * np.asarray(swr))
         return Limits(1 / upper, upper)
 
+    def breakpoints(self) -> tuple[float, ...]:
+        return ()
+
 
 def _span(limits: Limits) -> str:
     return f"{percent(limits.lower)} to {percent(limits.upper)}"

@@ -42,6 +42,9 @@ class LevellingOff(LimitFunction):
         upper = self.narrowest + (self.widest - self.narrowest) * share
         return Limits(1 / upper, upper)
 
+    def breakpoints(self) -> tuple[float, ...]:
+        return ()
+
 
 @hookimpl
 def bioeq_limit_functions() -> list[type[LimitFunction]]:

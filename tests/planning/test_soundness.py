@@ -1,5 +1,6 @@
 """A power called exact is right, whatever a plugin declares or leaves undeclared."""
 
+from functools import partialmethod
 from types import SimpleNamespace
 
 import attrs
@@ -14,6 +15,7 @@ from bioeq_engine._testing.agreement import sweep
 from bioeq_engine.plugin import (
     AlphaAdjuster,
     DecisionRule,
+    EstimationError,
     LimitFunction,
     Limits,
     Outcome,
@@ -209,6 +211,121 @@ def test_an_adjuster_that_looks_at_the_effect_is_refused(outside):
     )
     with pytest.raises(be.PlanningError, match="more of the estimate than swR"):
         be.power(ruleset, design="2x2x4", n=24, cv=0.2, gmr=1)
+
+
+def within(case, limit):
+    lower, upper = case.estimate.log_interval(case.alpha)
+    return Outcome(np.maximum(-lower, upper) - limit)
+
+
+def replicate_share(limit=lambda _: LIMIT, alpha=lambda _: 0.05):
+    """A plain simulation of TRTR/RTRT with 24 subjects, a CV of 30% and a ratio of 88%."""
+    rng, size = np.random.default_rng(1), 400_000
+    effect, reference = rng.normal(np.log(0.88), sd(0.3) / 24**0.5, size), rng.chisquare(22, size)
+    se = sd(0.3) * np.sqrt((reference + rng.chisquare(46, size)) / 68 / 24)
+    swr = sd(0.3) * np.sqrt(reference / 22)
+    levels, position = np.unique(alpha(swr), return_inverse=True)
+    return np.mean(np.abs(effect) + stats.t.isf(levels, 68)[position] * se < limit(swr))
+
+
+REPLICATE = {"design": "2x2x4", "n": 24, "cv": 0.3, "gmr": 0.88}
+
+
+@pytest.mark.parametrize(
+    "is_crossover",
+    [
+        lambda e: e.total is None,
+        lambda e: isinstance(e.anova, tuple),
+        lambda e: "(" in str(e.anova),
+    ],
+)
+def test_a_test_on_a_placeholder_does_not_go_unnoticed(outside, is_crossover):
+    def judge(_, case):
+        return within(case, LIMIT if is_crossover(case.estimate) else 0.5)
+
+    ruleset = outside("decision_rules", DecisionRule, judge=judge)
+    study = {"design": "2x2", "n": 12, "cv": 0.3, "gmr": 0.95}
+    expected = be.power("ema-2010", **study).power
+    found = be.power(ruleset, **study, simulations=1000)
+    assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
+    rate = be.simulate(rulesets=ruleset, **study, studies=100).to_frame().rate[0]
+    assert rate == pytest.approx(expected, abs=0.15)
+
+
+def test_a_narrow_band_of_swr_is_not_missed(outside):
+    def limit(swr):
+        return np.where((swr > 0.29) & (swr < 0.30), 0.1, LIMIT)
+
+    def limits(_, swr):
+        return Limits(np.exp(-limit(swr)), np.exp(limit(swr)))
+
+    for ruleset in (
+        outside("decision_rules", DecisionRule, judge=lambda _, c: within(c, limit(c.swr))),
+        outside("limit_functions", LimitFunction, scaled=True, limits=limits),
+    ):
+        found = be.power(ruleset, **REPLICATE, simulations=50_000)
+        assert found.power == pytest.approx(replicate_share(limit), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "alpha",
+    [
+        lambda swr: np.where((swr > 0.27) & (swr < 0.28), 0.01, 0.05),
+        lambda swr: np.where(swr > 0.27, 0.001, 0.004),
+    ],
+)
+def test_an_adjuster_may_jump_anywhere(outside, alpha):
+    def adjusted(_, context):
+        assert (context.estimate.df, context.estimate.within_reference.df) == (68, 22)
+        return alpha(context.estimate.within_reference.sd)
+
+    ruleset = outside("alpha_adjusters", AlphaAdjuster, alpha=adjusted)
+    found = be.power(ruleset, **REPLICATE, simulations=50_000)
+    allowed = 0.003 + 3 * (found.standard_error or 0)
+    assert found.power == pytest.approx(replicate_share(alpha=alpha), abs=allowed)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "words"),
+    [
+        (lambda _, c: 0.05 if c.estimate.total is None else 0.01, "more of the estimate than swR"),
+        (lambda _, c: 0.05 / (c.tests - 1), "the adjuster mine failed .ZeroDivisionError"),
+    ],
+)
+def test_an_adjuster_that_cannot_be_planned_is_refused(outside, alpha, words):
+    with pytest.raises(be.PlanningError, match=words):
+        be.power(outside("alpha_adjusters", AlphaAdjuster, alpha=alpha), **REPLICATE)
+
+
+def test_what_replaces_a_method_need_not_be_a_function(outside):
+    judge = partialmethod(lambda _, case, limit: within(case, limit), limit=0.3)
+    found = be.power(outside("decision_rules", Interval, judge=judge), **REPLICATE)
+    assert found.power == pytest.approx(replicate_share(lambda _: 0.3), abs=0.003)
+
+
+def test_a_subclass_that_differs_in_rare_studies_is_not_called_exact(outside):
+    def fit(self, comparison):
+        estimate = Anova.fit(self, comparison)
+        if any(row.term == "period" and row.p < 1e-4 for row in estimate.anova):
+            raise EstimationError("the periods differ")
+        return estimate
+
+    study = {"design": "2x2", "n": 24, "cv": 0.1, "gmr": 1, "simulations": 1000}
+    assert be.power(outside("estimators", Anova, fit=fit), **study).method == "simulation"
+
+
+@pytest.mark.parametrize(
+    "criterion",
+    [
+        "use = 'point-estimate', lower = 0.9, upper = 1.11",
+        "use = 'point-estimate', estimator = { use = 'anova' }",
+    ],
+)
+def test_an_untransformed_model_is_planned_only_against_its_own_limits(plan, criterion):
+    criteria = f"all_metrics.criteria = [{{ use = 'interval' }}, {{ {criterion} }}]"
+    ruleset = plan(f"all_metrics.estimator.use = 'untransformed'\n{criteria}")
+    with pytest.raises(be.PlanningError, match="must be found with `bioeq simulate`"):
+        be.power(ruleset, design="2x2", n=24, cv=0.1, gmr=0.9)
 
 
 def test_the_either_or_rule(plan, bioeq):

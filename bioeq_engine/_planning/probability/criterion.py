@@ -80,7 +80,8 @@ class PreparedCriterion:
         except Exception as error:
             raise EstimationError(
                 f"the criterion {self.rule.name} cannot judge hypothetical studies "
-                f"({type(error).__name__}: {error})"
+                f"({type(error).__name__}: {error}). Make it work elementwise on arrays, or use "
+                "`bioeq simulate`"
             ) from error
 
 

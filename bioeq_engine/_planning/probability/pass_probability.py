@@ -2,7 +2,8 @@
 
 The methods, in order: the integral over the estimate's law; drawn sufficient statistics; whole
 drawn studies. One gives way to the next when a component uses a figure that it lacks, or when the
-integral does not reach its accuracy.
+integral does not reach its accuracy. Where a component declares nothing, each method is also
+compared with the next.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from ..._judging.declarations import UNKNOWN, NotGiven
 from ..._judging.rule import Rule
 from ..._model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray, Values
-from . import whole_studies
+from . import undeclared, whole_studies
 from .chi import first_term
 from .draws import KNOWN, Draws, Prior, Sampler
 from .integral import FINE, ROUGH, Alpha, Integral
@@ -27,12 +28,16 @@ from .quadrature import NotIntegrableError
 
 _ROUGH_SHARE_OF_DRAWS = 16
 # A rule does not test a limit if it mostly passes a true effect this far beyond any limit.
-_FAR_EFFECT, _SMALL_SD = 5.0, 0.1
+_FAR_EFFECT, _SMALL_SD, _STUDIES_FAR_OUT = 5.0, 0.1, 200
 
 
 @attrs.define(eq=False)
 class PassProbability:
-    """`rule` has no conditions left. `integral` is None once simulation has taken over."""
+    """`rule` has no conditions left. `integral` is None once simulation has taken over.
+
+    `to_confirm` says that the first answer is still to be compared with drawn studies, if a
+    component has not declared its shape or alpha follows swR.
+    """
 
     rule: Rule
     study: PlannedStudy
@@ -42,6 +47,7 @@ class PassProbability:
     prior: Prior = KNOWN
     cv_between: float | None = None
     by_whole_studies: bool = False
+    to_confirm: bool = True
     _unchecked: bool = True
     _open_sides: list[int] | None = None
 
@@ -68,13 +74,17 @@ class PassProbability:
         self, sds: FloatArray, effects: FloatArray, alpha: Alpha, rough: bool = False
     ) -> FloatArray:
         """Return the probability for each SD and effect. `rough` is enough to find a peak."""
-        if self._unchecked and self.prepared.changed:
-            self._check_changed_estimators(sds, effects)
+        if self._unchecked and (self.prepared.changed or not self.prepared.is_declared):
+            self._check_undeclared(sds)
         if callable(alpha):
             self._add_swr()
         while self.integral:
             try:
-                return self._integrated(self.integral, sds, effects, alpha, rough)
+                found = self._integrated(self.integral, sds, effects, alpha, rough)
+                is_known = self.prepared.has_known_shape and not callable(alpha)
+                if self.to_confirm and not (rough or is_known):
+                    self._confirm(sds, effects, alpha, found)
+                return found
             except NotIntegrableError:
                 self.integral = None
             except NotGiven:
@@ -115,13 +125,21 @@ class PassProbability:
         self.integral = _integral(self.prepared, self.study, True)
         return True
 
-    def _check_changed_estimators(self, sds: FloatArray, effects: FloatArray) -> None:
+    def _check_undeclared(self, sds: FloatArray) -> None:
         self._unchecked = False
-        if not all(
-            whole_studies.fits_like_its_parent(each, self.study, sds, effects, self.draws.seed)
-            for each in self.prepared.changed
-        ):
+        if not undeclared.may_stand_in(self.prepared, self.study, sds, self.draws.seed):
             self._turn_to_whole_studies()
+
+    def _confirm(
+        self, sds: FloatArray, effects: FloatArray, alpha: Alpha, found: FloatArray
+    ) -> None:
+        """Draw studies for the largest answer. A narrow band of swR can lie between two nodes."""
+        if not self.study.groups:  # Groups are never drawn.
+            at, draws = [found.argmax()], Draws(undeclared.STUDIES_BESIDE_INTEGRAL, self.draws.seed)
+            share = self.sampler().shares(sds[at], effects[at], alpha, draws, self.prior)
+            if not undeclared.agrees_with_share(found.max(), share.item()):
+                raise NotIntegrableError
+        self.to_confirm = False
 
     def _turn_to_whole_studies(self) -> None:
         self.integral, self.by_whole_studies = None, True
@@ -158,7 +176,7 @@ class PassProbability:
         if declared or self.prepared.is_declared:
             return declared
         # A copy, so that a method that this case needs is not kept for the others.
-        trial = attrs.evolve(self, draws=Draws(whole_studies.STUDIES_COMPARED), prior=KNOWN)
+        trial = attrs.evolve(self, draws=Draws(_STUDIES_FAR_OUT), prior=KNOWN, to_confirm=False)
         return trial.at(_SMALL_SD, _FAR_EFFECT if side else -_FAR_EFFECT, 0.05) < 0.5
 
     def standard_error(self, probability: float) -> float | None:

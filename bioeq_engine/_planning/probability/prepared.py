@@ -12,9 +12,7 @@ import numpy as np
 
 from ..._caching import CacheOwner, cache_of, cached_on_owner
 from ..._errors import EstimationError
-from ..._judging.declarations import (
-    speaks_for_itself,
-)
+from ..._judging.declarations import speaks_for_itself
 from ..._judging.estimators import Estimator, Fit, planning_of
 from ..._judging.rule import Branch, Rule
 from ..._model.design import Design
@@ -116,6 +114,13 @@ class PreparedRule(CacheOwner):
     @property
     def may_use_se(self) -> bool:
         return "se" in self.needs or not self.is_declared
+
+    @cached_property
+    def has_known_shape(self) -> bool:
+        """Whether every criterion has a declaration, and every scaled limit its own breakpoints."""
+        limits = (criterion.limits for branch in self.branches for criterion in branch.criteria)
+        scaled = (each for each in limits if each.scaled)
+        return self.is_declared and all(speaks_for_itself(each, "breakpoints") for each in scaled)
 
     @cached_property
     def has_one_law(self) -> bool:

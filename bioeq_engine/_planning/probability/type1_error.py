@@ -227,6 +227,8 @@ def _controlling(
     if swr is None:
         alpha, error, swr = worst_case_alpha(pass_probability, level)
     else:
+        # Planning asks at hundreds of swRs, and confirms its own answer.
+        pass_probability.to_confirm = False
         error = float(type1_errors(pass_probability, np.array([swr]), level)[0])
         alpha = alpha_at(pass_probability, swr, level, error)
     if alpha is None and not prepared.is_declared:

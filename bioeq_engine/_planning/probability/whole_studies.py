@@ -1,24 +1,22 @@
 """Studies drawn subject by subject, for components that nothing quicker can stand in for."""
 
 from collections.abc import Iterator
-from itertools import cycle, islice
+from itertools import islice
 
 import attrs
 import numpy as np
 
 from ..._errors import EstimationError
-from ..._judging.declarations import defining_class
-from ..._judging.estimators import Estimator, fit_to
+from ..._judging.estimators import fit_to
 from ..._model.comparison import Comparison, Observations
-from ..._model.estimate import Estimate
 from ..._model.sampling import PlannedStudy
-from ...numerics import FloatArray, IntArray, sd_from_cv
+from ...numerics import IntArray, sd_from_cv
 from .draws import Draws
 from .integral import Alpha
 from .prepared import PreparedRule
 
 # Each study takes milliseconds, so planning draws few of them.
-MOST_STUDIES, STUDIES_COMPARED = 4000, 200
+MOST_STUDIES = 4000
 CV_BETWEEN = 0.3
 _MOST_VALUES = 20_000
 _TYPICAL_VALUE, _OTHER_UNIT, _STUDIES_IN_BOTH_UNITS = 100.0, 1234.5, 20
@@ -83,7 +81,9 @@ def _margin(prepared: PreparedRule, comparison: Comparison, alpha: Alpha) -> flo
         branch = rule.branches[int(rule.branch_index(swr))]
         outcomes = branch.judge(rule.estimates(fit), level, comparison, rounding=False)
     by_route = [np.max([outcomes[index].margin for index in route]) for route in branch.routes()]
-    return float(np.min(by_route, initial=np.inf))
+    if np.isnan(margin := float(np.min(by_route, initial=np.inf))):
+        raise EstimationError("a criterion's margin is not a number")
+    return margin
 
 
 def _require_no_unit(
@@ -93,40 +93,3 @@ def _require_no_unit(
     other = attrs.evolve(comparison, all_data=attrs.evolve(data, value=_OTHER_UNIT * data.value))
     if (_margin(prepared, other, alpha) <= 0) != (margin <= 0):
         raise EstimationError("the rule's verdict depends on the unit of measurement")
-
-
-def fits_like_its_parent(
-    estimator: Estimator, study: PlannedStudy, sds: FloatArray, effects: FloatArray, seed: int
-) -> bool:
-    """Say whether a subclass gives the estimates of the class whose law it inherits.
-
-    They are compared in studies of this very plan, drawn at each of the true values in turn.
-    """
-    cls = defining_class(estimator, "planning")
-    fields = attrs.fields(cls) if attrs.has(cls) else ()
-    sources = [drawn_studies(study, *true, seed) for true in zip(sds, effects, strict=True)]
-    try:
-        parent = cls(**{each.alias: getattr(estimator, each.name) for each in fields if each.init})
-        pairs = [(estimator, parent)]
-        if estimator.for_variances() is not estimator:
-            pairs.append((estimator.for_variances(), parent.for_variances()))
-        with np.errstate(all="ignore"):
-            return all(
-                _are_alike(own.fit(comparison), inherited.fit(comparison))
-                for comparison in map(next, islice(cycle(sources), STUDIES_COMPARED))
-                for own, inherited in pairs
-            )
-    except Exception:  # Then the studies themselves will show what the estimator does.
-        return False
-
-
-def _are_alike(one: Estimate, other: Estimate) -> bool:
-    def figures(estimate: Estimate) -> FloatArray:
-        variances = (estimate.within, estimate.within_reference, estimate.within_test)
-        found = [estimate.effect, estimate.se, estimate.df, len(estimate.subjects)]
-        for variance in (*variances, estimate.total):
-            found += [variance.value, variance.df] if variance else [np.nan, np.nan]
-        return np.array(found)
-
-    same = np.allclose(figures(one), figures(other), rtol=1e-9, atol=1e-12, equal_nan=True)
-    return type(one) is type(other) and same

@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import PlanningError
 from ...numerics import cv_from_sd, percent
 from ..probability import type1_error as risk
-from ..probability import whole_studies
+from ..probability import undeclared, whole_studies
 from ..probability.draws import Draws
 from ..probability.integral import Alpha
 from ..probability.pass_probability import PassProbability
@@ -94,11 +94,20 @@ def _about_plugins(pass_probability: PassProbability) -> list[str]:
             "A component can be judged only in whole studies, so few were drawn, with a CV of "
             f"{percent(whole_studies.CV_BETWEEN, 0)} between subjects. `bioeq simulate` draws more."
         ]
-    return [
+    prepared = pass_probability.prepared
+    words = [
         f"The estimator {each.name} replaces code of the class whose law it inherits. Both gave "
-        f"the same estimates in {whole_studies.STUDIES_COMPARED} drawn studies of this plan."
-        for each in pass_probability.prepared.changed
+        f"the same estimates in {undeclared.STUDIES_COMPARED} drawn studies of this design."
+        for each in prepared.changed
     ]
+    if pass_probability.law and not prepared.has_known_shape:
+        unseen = (
+            "A narrow band of swR or the SE in which it judges otherwise could be missed."
+            if pass_probability.study.groups
+            else f"The integral agrees with {undeclared.STUDIES_BESIDE_INTEGRAL:,} drawn studies."
+        )
+        words.append(f"A component does not declare its shape. {unseen}")
+    return words
 
 
 def sentence(error: Exception) -> str:
