@@ -34,7 +34,9 @@ def later_blocks(saved: Any, analysis: AnalysisRecord) -> list[Finding]:
     if not is_from_first_release(saved):
         return []
     blocks = (each for each in analysis.findings if each.severity == "block")
-    return [each for each in blocks if DOUBT in each.figures or each.code == STAGES_WITHOUT_PLAN]
+    later = [each for each in blocks if DOUBT in each.figures or each.code == STAGES_WITHOUT_PLAN]
+    # Otherwise a verdict would be shown that neither version gives.
+    return later if without(analysis, later).verdict == saved["verdict"] else []
 
 
 def without(analysis: AnalysisRecord, blocks: list[Finding]) -> AnalysisRecord:
