@@ -1,6 +1,7 @@
 """Reading a TOML file that a person wrote."""
 
 import codecs
+import re
 import tomllib
 from importlib.resources.abc import Traversable
 from typing import Any
@@ -9,6 +10,14 @@ from ._errors import BioeqError
 from ._wording import os_reason, quoted
 
 _MOST_BYTES = 1_000_000
+# What a faulty line may hold, and how to mend it.
+_USUAL_FAULTS = {
+    r"\\": "In a path, write / instead of a backslash.",
+    "[\u201c\u201d\u2018\u2019]": 'Use straight quotation marks: ".',
+    "\u00a0": "The line has a non-breaking space. Type its spaces again.",
+    r"=\s*[0-9]+,[0-9]": "Write a number with a decimal point.",
+    r"=\s*(?!true|false)([^\W\d]|0[0-9])": 'Put text in quotation marks, as in key = "text".',
+}
 
 
 def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
@@ -41,7 +50,7 @@ def parse_toml(
     except UnicodeDecodeError as error:
         raise error_class(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:
-        raise error_class(f"{file}: not valid TOML: {error}. Correct the file there.") from error
+        raise error_class(f"{file}: not valid TOML: {error}. {_advice(content, error)}") from error
     if type(table.get("format")) is not int:
         raise error_class(f"{file}, key format: start the file with format = {known_format}.")
     if table["format"] != known_format:
@@ -50,3 +59,10 @@ def parse_toml(
             f"{quoted(table['format'])}. Correct the number, or upgrade the engine."
         )
     return table
+
+
+def _advice(content: bytes, error: Exception) -> str:
+    place, lines = re.search(r"at line (\d+)", str(error)), decoded(content).split("\n")
+    line = lines[int(place[1]) - 1] if place else ""
+    usual = (advice for fault, advice in _USUAL_FAULTS.items() if re.search(fault, line))
+    return next(usual, "Correct the file there.")

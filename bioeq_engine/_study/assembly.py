@@ -8,6 +8,7 @@ from .design.groups import with_group_as_sequence
 from .design.stages import with_periods_within_stages
 from .file.joining import joined, load_tables, with_chosen_analyte
 from .file.randomization import with_randomization
+from .file.setting_aside import SetAside, without_unreadable
 from .file.source import StudySource
 from .layouts.analyte_columns import with_analyte_from_headers
 from .layouts.collections import with_collection_ends
@@ -19,19 +20,36 @@ from .screening.preparing import as_records
 from .screening.splits import with_doubts_about_periods
 from .screening.unknown import with_doubts_about_marks
 from .table import RawTable
+from .used_columns import used_columns
 from .values.labels import tidy_labels
 
 
-def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, bool]:
-    """Return the study's columns, and whether they hold samples and not metrics."""
+def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns, bool, SetAside]:
+    """Return the study's columns, whether they hold samples and not metrics, and excluded rows.
+
+    Those rows are set aside here only if their labels cannot be read, or are not in the list.
+    """
     conditions = (header for each in source.file.comparisons for header in each.where)
     declared = [*source.file.covariates, *conditions]
     tables = with_chosen_analyte([_as_samples(table, source) for table in load_tables(source)])
     is_urine = source.file.dosing.specimen == "urine"
     tables = [one_analyte(table, is_urine) for table in tables]
-    table = joined([_as_long(table, prefer_samples, declared) for table in tables])
+    table = joined(
+        [
+            _as_long(table, prefer_samples, [*declared, *_corrected_by(table, source)])
+            for table in tables
+        ]
+    )
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
         table = one_analyte(table, is_urine)  # Each file may have held a different one.
+    (found, has_samples), set_aside = without_unreadable(
+        table, source.exclusions(), lambda part: _labelled(part, source, declared)
+    )
+    return found, has_samples, set_aside
+
+
+def _labelled(table: RawTable, source: StudySource, declared: list[str]) -> tuple[Columns, bool]:
+    """Complete the columns of the design, and give each label one spelling."""
     table = with_periods_within_stages(table)
     table = with_implied_columns(with_randomization(with_group_as_sequence(table), source))
     found = _with_values_as_concentrations(assign_columns(table, final=True))
@@ -46,6 +64,13 @@ def read_columns(source: StudySource, *, prefer_samples: bool) -> tuple[Columns,
 def _as_samples(table: RawTable, source: StudySource) -> RawTable:
     """Settle which column has the concentrations and which the times, where it is not plain."""
     return with_collection_ends(with_analyte_from_headers(as_records(table), source.file.analytes))
+
+
+def _corrected_by(table: RawTable, source: StudySource) -> set[str]:
+    """Return the headers of the doses or potencies, if the study file corrects for them."""
+    if not (source.file.dose_normalization or source.file.potency_correction):
+        return set()
+    return used_columns(assign_columns(table), source.file)
 
 
 def _as_long(table: RawTable, prefer_samples: bool, declared: list[str]) -> RawTable:

@@ -16,6 +16,7 @@ from .assembly import read_columns
 from .columns.roles import Columns
 from .design.consistency import check_rows
 from .design.groups import repeats_sequence, without_group
+from .design.lone_sequences import doubts_about_sequences
 from .design.rows import Rows
 from .design.sequences import Dosing, read_schedule
 from .file.advice import advising_on_doubted_rows
@@ -60,13 +61,15 @@ def as_source(data: Data | Study, options: ReadOptions) -> StudySource:
 
 
 def read_source(source: StudySource) -> StudyRecord:
-    found, has_samples = read_columns(source, prefer_samples=False)
+    found, has_samples, unreadable = read_columns(source, prefer_samples=False)
     builder = Builder(lambda part: _as_designed(source, part, has_samples), _sequences)
     with advising_on_doubted_rows(found.table, source, read_source):
         study, set_aside = build_with_exclusions(found, source.exclusions(), builder)
     _check_products(study)
     may_miss = _may_miss(source, found, read_source)
-    samples, edits = Editor(source, study.keys, study.samples, set_aside, may_miss).apply()
+    samples, edits = Editor(
+        source, study.keys, study.samples, set_aside | unreadable, may_miss
+    ).apply()
     return attrs.evolve(study, samples=samples, log=attrs.evolve(study.log, edits=edits))
 
 
@@ -81,7 +84,7 @@ def as_samples(data: Data | Study, options: ReadOptions) -> tuple[Samples, Readi
 
 
 def read_source_samples(source: StudySource) -> tuple[Samples, ReadingLog]:
-    found, has_samples = read_columns(source, prefer_samples=True)
+    found, has_samples, unreadable = read_columns(source, prefer_samples=True)
     if not has_samples:
         raise _no_samples(found)
     builder = Builder(read_samples, lambda _: {})
@@ -89,7 +92,7 @@ def read_source_samples(source: StudySource) -> tuple[Samples, ReadingLog]:
         read, set_aside = build_with_exclusions(found, source.exclusions(), builder)
     keys = keys_of_rows(read.labels)
     may_miss = _may_miss(source, found, read_source_samples)
-    samples, edits = Editor(source, keys, read, set_aside, may_miss).apply()
+    samples, edits = Editor(source, keys, read, set_aside | unreadable, may_miss).apply()
     log = ReadingLog.of(source, read.source, read.labels)
     return samples or read, attrs.evolve(log, edits=edits)
 
@@ -220,6 +223,7 @@ def _as_designed(source: StudySource, whole: Columns, has_samples: bool) -> Stud
     check_rows(found, rows, layout)
     if repeats_sequence(found, rows):
         found = without_group(found)
+    found = attrs.evolve(found, table=found.table.doubting(*doubts_about_sequences(rows, layout)))
     log = ReadingLog.of(source, whole, found, schedule.derived)
     return StudyRecord(found, rows, layout, log, samples, source=source)
 

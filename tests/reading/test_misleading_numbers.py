@@ -20,7 +20,7 @@ def doubts(frame, **options):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ({"time": TIME * np.where(CLEAN.subject == 3, 60, 1)}, "subject 3 .* about 60 times"),
+        ({"time": TIME * np.where(CLEAN.period == 2, 60, 1)}, "in period 2 are about 60 times"),
         ({"time": TIME + 168 * (CLEAN.period - 1)}, "in period 2 start only after"),
         ({"time": TIME.where(TIME >= 1, TIME * 60)}, "30 stands before 1"),
         ({"time": (TIME // 1 + TIME % 1 * 0.6).round(2)}, "write it as 0:30 or 0.5"),
@@ -77,3 +77,10 @@ def test_9999_is_doubted(assert_same):
 def test_a_refusal_names_the_doubt_that_causes_it():
     with pytest.raises(be.StudyError, match=r"every sample .* is BLQ.* under the limit in 'LLOQ'"):
         analyze(CLEAN.assign(LLOQ=1e6))
+
+
+@pytest.mark.parametrize("factor", [60, 1 / 24])
+def test_one_profile_in_another_unit_can_be_excluded(factor):
+    own = (CLEAN.subject == 3) & (CLEAN.period == 2)
+    (doubt,) = doubts(CLEAN.assign(time=TIME * np.where(own, factor, 1)))
+    assert doubt.settings == {"exclusions": [{"subject": "3", "period": 2}]}

@@ -64,3 +64,45 @@ def test_a_ruleset_can_exclude_a_misdosed_subject(study_file, period):
     assert_same_result(analysis, CLEAN[~left_out])
     assert all("by the ruleset" in each.message for each in findings(analysis, "excluded"))
     assert be.verify(analysis.to_dict(), data, rulesets=plan).agrees
+
+
+@pytest.mark.parametrize(
+    ("head", "advice"),
+    [
+        (r'data = "lab\data.csv"', "/ instead of a backslash"),
+        (r'data = "lab\new.csv"', "/ instead of a backslash"),
+        ("data = \u201cdata.csv\u201d", "straight quotation marks"),
+        ("data = data.csv", "Put text in quotation marks"),
+    ],
+)
+def test_usual_typing_errors_are_named(study_file, head, advice):
+    with pytest.raises(be.StudyError, match=advice):
+        be.read_study(study_file(head=head, data=CLEAN))
+
+
+EXCLUSION = '[[exclusions]]\nsubject = 3\nreason = "Not dosed as planned"'
+
+
+def test_an_excluded_subject_needs_no_labels_and_no_place_in_the_list(study_file):
+    others = CLEAN.query("subject != 3")
+    unlabelled = CLEAN.assign(treatment=CLEAN.treatment.mask(CLEAN.subject == 3))
+    assert_same_result(be.analyze(study_file(EXCLUSION, data=unlabelled)), others)
+    path = study_file(EXCLUSION, head=HEAD, data=BLINDED, list=LIST.query("subject != 3"))
+    analysis = be.analyze(path)
+    assert_same_result(analysis, others)
+    assert "rows 6 and 7 set aside" in findings(analysis, "excluded")[0].message
+
+
+def test_a_sequence_of_one_subject_is_a_doubt(study_file):
+    data = MISDOSED.drop(columns="sequence")
+    (doubt,) = findings(be.analyze(study_file(data=data)), "unplanned-sequence")
+    assert doubt.subjects == ("3",)
+    assert not findings(be.analyze(study_file(EXCLUSION, data=data)), "unplanned-sequence")
+    assert not findings(analyze(random_study("TR/RT/TT/RR", 6)), "unplanned-sequence")
+
+
+def test_a_period_that_is_set_aside_makes_no_dropout(study_file, tmp_path):
+    wrong = CLEAN.query("subject == 3 and treatment == 'R'").period.item()
+    analysis = be.analyze(study_file(f"{EXCLUSION}\nperiod = {wrong}", data=MISDOSED))
+    be.report(analysis, tmp_path / "report.html")
+    assert "Subjects with incomplete data" not in (tmp_path / "report.html").read_text("utf-8")

@@ -105,7 +105,7 @@ def _matched(
         raise table.error(
             f"the randomisation list {listed.name} lacks {name_subjects(absent)}. It has "
             f"{listing(each.subject for each in allocations.values())}. Correct the list or the "
-            "subject.",
+            "subject; or, if the subject was not in the study, record an exclusion.",
             rows[0],
             column=found.role("subject"),
         )

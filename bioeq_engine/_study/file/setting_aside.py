@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 
 from ..._errors import StudyError
-from ..columns.roles import Columns
+from ..columns.roles import Columns, assign_columns
+from ..table import RawTable
 from ..values.cells import encode, period_number
 from ..values.labels import label_key
 from ..values.sample_times import read_times
@@ -22,6 +23,7 @@ from .exclusions import NEAR_IN_HOURS, Edit, Keys, Mask
 from .schema import StudyExclusion
 
 T = TypeVar("T")
+SetAside: TypeAlias = dict[StudyExclusion, Edit]
 
 
 @attrs.frozen
@@ -43,7 +45,7 @@ class Builder(Generic[T]):
 
 def build_with_exclusions(
     found: Columns, exclusions: Sequence[StudyExclusion], builder: Builder[T]
-) -> tuple[T, dict[StudyExclusion, Edit]]:
+) -> tuple[T, SetAside]:
     """Build with as many of the excluded rows as fit, and return those that were set aside."""
     if not (candidates := [each for each in exclusions if each.metric is None]):
         return builder.build(found), {}
@@ -64,7 +66,31 @@ def build_with_exclusions(
         if not isinstance(trial, StudyError) and builder.count(trial) <= builder.count(best):
             best = trial
             del aside[exclusion]
-    return best, {
+    return best, _edits(found, keys, aside)
+
+
+def without_unreadable(
+    table: RawTable, exclusions: Sequence[StudyExclusion], label: Callable[[RawTable], T]
+) -> tuple[T, SetAside]:
+    """Read a table's labels. If that fails, set aside each excluded profile that is to blame."""
+    try:
+        return label(table), {}
+    except StudyError:
+        found, candidates = assign_columns(table), [e for e in exclusions if e.is_of_profiles]
+        if not candidates or "subject" not in found.roles:
+            raise
+    keys = keys_of_rows(found)
+    aside = {e: rows for e in candidates if (rows := keys.named_by(e)).any()}
+    best = label(_without(found, aside.values()).table)
+    for exclusion in list(aside):
+        with suppress(StudyError):
+            best = label(_without(found, [r for e, r in aside.items() if e != exclusion]).table)
+            del aside[exclusion]
+    return best, _edits(found, keys, aside)
+
+
+def _edits(found: Columns, keys: Keys, aside: Mapping[StudyExclusion, Mask]) -> SetAside:
+    return {
         e: Edit(e, keys.subjects(rows), set_aside=found.table.take(np.flatnonzero(rows).tolist()))
         for e, rows in aside.items()
     }

@@ -252,6 +252,8 @@ class _Folder:
         path = self.locate(key, name)
         if not os.path.isfile(path) or is_study_file(path):  # noqa: PTH113
             problem = f"no file of data {quoted(name)}. Give its path from this file's folder."
+            if "\\" in name or not name.isprintable():
+                problem += " Write / instead of a backslash."
             raise key_error(str(self.study_file), key, problem)
         if path not in self.contents:
             self.contents[path] = FileContent.read(path)

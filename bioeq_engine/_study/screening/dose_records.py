@@ -11,8 +11,9 @@ from ..._wording import counted, name_subjects, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..table import RawTable, as_text, pick
-from ..values.cells import is_missing, period_number
+from ..values.cells import is_missing
 from ..values.numerals import read_numbers
+from ..values.schedule import exclusions_of
 
 _CLOCK = re.compile(r"([0-9]{1,4}):([0-5][0-9])")
 # A sample more than these hours before its dose shows that a clock has passed midnight.
@@ -89,18 +90,15 @@ def doubts_about_repeats(found: Columns, records: DoseRecords) -> list[Doubt]:
             f"{counted(len(rows), 'profile')} follow repeated doses. For a steady state, declare "
             "the dosing interval."
         )
-        settings = {"dosing": _regimen(found, records)}
-        return [Doubt("repeated-doses", message, "at steady state", settings, computable=False)]
+        dosing = {"dosing": _regimen(found, records)}
+        return [Doubt("repeated-doses", message, "at steady state", dosing, computable=False)]
     subjects = pick(found.cells("subject"), rows)
-    exclusions: list[dict[str, object]] = [{"subject": subject} for subject in subjects]
-    if "period" in found.roles:
-        periods = map(period_number, pick(found.cells("period"), rows))
-        exclusions = [{"subject": s, "period": p} for s, p in zip(subjects, periods, strict=True)]
     message = (
         f"Unlike the others, {name_subjects(dict.fromkeys(subjects))} got more than one dose in a "
         f"profile: see {found.table.name_rows(np.flatnonzero(repeated).tolist())}."
     )
-    return [Doubt("repeated-doses", message, "without those profiles", {"exclusions": exclusions})]
+    settings = {"exclusions": exclusions_of(found, rows)}
+    return [Doubt("repeated-doses", message, "without those profiles", settings)]
 
 
 def _regimen(found: Columns, records: DoseRecords) -> dict[str, object]:

@@ -104,3 +104,8 @@ def names_the_study(header: str) -> bool:
 
 def names_food(header: str) -> bool:
     return _FOOD_HEADER.fullmatch(folded(header)) is not None
+
+
+def may_name_a_condition(header: str) -> bool:
+    """Say whether a header that is usually routine could also be a condition of dosing."""
+    return re.search("site|batch|lot", folded(header)) is not None

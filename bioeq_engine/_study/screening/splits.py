@@ -11,7 +11,7 @@ from ..._wording import listing, quoted
 from ..columns.roles import Columns
 from ..values.cells import is_missing
 from ..values.labels import treatment_label
-from .hints import Hint, names_food, names_the_study
+from .hints import Hint, may_name_a_condition, names_food, names_the_study
 from .unknown import first_cells, undeclared_columns
 from .words import is_about_food
 
@@ -31,6 +31,7 @@ def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Column
         for hint, column in undeclared_columns(found, declared, groups)
         if hint not in (Hint.ROUTINE, Hint.HARMLESS)
         or column in groups
+        or may_name_a_condition(fields[column].header)
         or _speaks_of_food(set(fields[column].cells))
     )
     doubts = filter(None, (_doubt_about_periods(found, column) for column in columns))

@@ -5,15 +5,17 @@ from itertools import chain
 
 from ..._wording import listing, name_subjects, quoted
 from ..columns.headers import read_header, split_bracket
-from ..columns.roles import ROLES, Columns, assign_columns
+from ..columns.roles import FACTORS, ROLES, Columns, assign_columns
 from ..columns.vocabulary import folded
 from ..layouts.by_subject import subject_columns
 from ..table import RawTable, pick
 from ..values.blq import below_limit
 from ..values.cells import is_missing
 from ..values.numerals import looks_numeric
+from ..values.times import hours_of
 from .hints import Hint, hint_of
 from .marks import Context, marked_rows
+from .words import is_marked_label
 
 
 def with_doubts_about_marks(table: RawTable, declared: Sequence[str]) -> RawTable:
@@ -22,7 +24,19 @@ def with_doubts_about_marks(table: RawTable, declared: Sequence[str]) -> RawTabl
     `declared` has what the study file names as covariates and conditions. Those raise no doubt.
     """
     found = assign_columns(table)
-    return _doubting_marks(found, marks_by_column(found, declared))
+    return _doubting_marks(found, marks_by_column(found, declared) | _marks_in_roles(found))
+
+
+def _marks_in_roles(found: Columns) -> dict[int, list[int]]:
+    """Find remarks in columns that are meant for something else, as in a subject called `3*`."""
+    marks = {}
+    for role in found.present("subject", *FACTORS, "blq"):
+        cells = first_cells(found, role)
+        distinct = set(cells)
+        odd = {cell for cell in distinct if not cell.isdigit() and is_marked_label(cell)}
+        if odd and odd != distinct:
+            marks[found.roles[role][0]] = [row for row, cell in enumerate(cells) if cell in odd]
+    return marks
 
 
 def marks_by_column(found: Columns, declared: Sequence[str] = ()) -> dict[int, list[int]]:
@@ -86,7 +100,8 @@ def _marked_results(found: Columns, column: int, hint: Hint) -> list[int]:
     cells = table.fields[column].cells
     subjects = first_cells(found, "subject") if "subject" in found.roles else None
     design = [first_cells(found, role) for role in found.present("sequence", "period", "treatment")]
-    context = Context(subjects, design, numbers_are_data=not results)
+    may_be_results = not results and not _is_numeric_flag(table.header[column], cells)
+    context = Context(subjects, design, numbers_are_data=may_be_results)
     rows = marked_rows(cells, hint, context)
     if results:
         rows = [row for row in rows if any(_is_at_stake(own[row], cells[row]) for own in results)]
@@ -95,6 +110,12 @@ def _marked_results(found: Columns, column: int, hint: Hint) -> list[int]:
         matter = {name for name in set(names) if read_header(name).known or name in chosen}
         rows = [row for row in rows if not matter or names[row] in matter]
     return rows
+
+
+def _is_numeric_flag(header: str, cells: Sequence[str]) -> bool:
+    """Say whether a wide table's column has only 0 and 1, under a header that is no time."""
+    is_time = any(map(str.isdigit, header)) or hours_of(header) is not None
+    return not is_time and set(cells) <= {"0", "1", ""}
 
 
 def _is_at_stake(result: str, mark: str) -> bool:

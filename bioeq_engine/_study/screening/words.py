@@ -29,6 +29,8 @@ _TROUBLE = re.compile(
 )
 _UNUSABLE = re.compile(r"(dont|not|non|un)(use|usable|valid|reportable|evaluable|compliant)")
 _DENIAL = re.compile(r"no|without|sin|sem|sans|kein|не|без|无|未")
+# A footnote's sign, or the name of a laboratory's control or calibration sample.
+_ODD_LABEL = re.compile(r".*[*†‡]\)?|([lmh]?qc|std|cal|blank|blk)[\s_\-]?\d*", re.IGNORECASE)
 _FOOD = re.compile(
     r"(fed|(non)?fast(ed|ing)?|(high|low)fat|postprandial)(state|conditions?|meal|breakfast)?"
     r"|with(out)?food|(en)?ayunas?|(em)?jejum|натощак|空腹|餐后|絶食|食後"
@@ -57,6 +59,11 @@ def is_alarming(cell: str) -> bool:
     """Say whether a cell speaks of trouble, as `vomited` does and `no vomiting` does not."""
     word = folded(cell)
     return bool(_UNUSABLE.search(word) or (_TROUBLE.search(word) and not _DENIAL.match(word)))
+
+
+def is_marked_label(cell: str) -> bool:
+    """Say whether a label is like `3*`, `3 (withdrawn)` or `QC1`."""
+    return _ODD_LABEL.fullmatch(cell) is not None or is_alarming(cell)
 
 
 def is_about_food(cell: str) -> bool:

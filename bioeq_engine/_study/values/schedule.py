@@ -10,6 +10,7 @@ from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..columns.vocabulary import folded
 from ..table import pick
+from .cells import period_number
 from .time_units import unit_shown_by
 
 # No schedule is this many times as long as another in one study. A day has 24 hours.
@@ -19,6 +20,8 @@ _FEWEST_SAMPLES = 5
 _NEARLY_COMPLETE = 0.75
 # The hours of the day between which doses are given.
 _MORNING, _NIGHT = 5, 23
+_FEW_PROFILES = 0.25
+_CODE = "sampling-times"
 _POINT = re.compile(r"point|点|點")
 
 
@@ -34,12 +37,27 @@ def doubts_about_schedule(
         return []
     header = found.table.header[column]
     own = times[timed[profile[timed] == np.bincount(profile[timed]).argmax()]]
-    problem = _differing_profiles(found, timed, profile[timed], times[timed])
-    if not problem and len(own) >= _FEWEST_SAMPLES:
+    opening = f"The column {quoted(header)} was read as hours since the dose, but"
+    rows, problem = _differing_profiles(timed, profile[timed], times[timed])
+    if problem:
+        message = f"{opening} the times of {_name_profiles(found, rows)} {problem}"
+        if len(rows) > _FEW_PROFILES * (profile.max() + 1):
+            return [Doubt(_CODE, message, computable=False)]
+        settings = {"exclusions": exclusions_of(found, rows)}
+        return [Doubt(_CODE, message, "without those profiles", settings)]
+    if len(own) >= _FEWEST_SAMPLES:
         problem = _minutes_then_hours(own) or _minutes_after_point(own) or _times_of_day(own)
         problem = problem or (None if has_unit else _numbers_of_samples(header, own))
-    message = f"The column {quoted(header)} was read as hours since the dose, but {problem}"
-    return [Doubt("sampling-times", message, computable=False)] if problem else []
+    return [Doubt(_CODE, f"{opening} {problem}", computable=False)] if problem else []
+
+
+def exclusions_of(found: Columns, rows: list[int]) -> list[dict[str, object]]:
+    """Return the study file's entries that exclude these rows' profiles."""
+    subjects = pick(found.cells("subject"), rows)
+    if "period" not in found.roles:
+        return [{"subject": subject} for subject in dict.fromkeys(subjects)]
+    periods = map(period_number, pick(found.cells("period"), rows))
+    return [{"subject": s, "period": p} for s, p in zip(subjects, periods, strict=True)]
 
 
 def doubts_about_scales(found: Columns, actual: FloatArray, nominal: FloatArray) -> list[Doubt]:
@@ -51,13 +69,16 @@ def doubts_about_scales(found: Columns, actual: FloatArray, nominal: FloatArray)
         f"The columns {listing(headers)} were both read as hours, but they seem to have different "
         "units. Put the unit in each header, as in 'Time (min)'."
     )
-    return [Doubt("sampling-times", message, computable=False)]
+    return [Doubt(_CODE, message, computable=False)]
 
 
 def _differing_profiles(
-    found: Columns, rows: IntArray, profile: IntArray, times: FloatArray
-) -> str | None:
-    """Find profiles in another unit than the rest, or timed from an earlier period's dose."""
+    rows: IntArray, profile: IntArray, times: FloatArray
+) -> tuple[list[int], str | None]:
+    """Find profiles in another unit than the rest, or timed from an earlier period's dose.
+
+    Return a row of each, and what is wrong with them.
+    """
     order, counts = np.lexsort((times, profile)), np.bincount(profile)
     full = counts >= max(_FEWEST_SAMPLES, _NEARLY_COMPLETE * counts.max())
     starts = (np.cumsum(counts) - counts)[full]
@@ -65,19 +86,26 @@ def _differing_profiles(
         times[order[starts + step]] for step in (0, counts[full] // 2, counts[full] - 1)
     )
     if not len(starts) or middle.min() <= 0:
-        return None
-    if (apart := (first >= last.min())).any():
-        what = "start only after other profiles have ended. Count them from that period's dose"
-    elif (apart := middle >= _OTHER_SCALE * middle.min()).any():
-        ratio = middle.max() / middle.min()
-        what = f"are about {ratio:.0f} times those of other profiles. Give all in one unit"
+        return [], None
+    ratio = f"{middle.max() / middle.min():.0f} times"
+    longer = middle >= _OTHER_SCALE * middle.min()
+    if (apart := first >= last.min()).any():
+        problem = "start only after other profiles have ended. Count them from that period's dose."
+    elif longer.mean() > 0.5:
+        apart, problem = ~longer, f"are about {ratio} smaller than the rest. Give all in one unit."
+    elif (apart := longer).any():
+        problem = f"are about {ratio} those of other profiles. Give all in one unit."
     else:
-        return None
-    named = rows[order[starts[apart]]].tolist()
-    whose = name_subjects(dict.fromkeys(pick(found.cells("subject"), named)))
-    if "period" in found.roles:
-        whose += f" in period {listing(sorted(set(pick(found.cells('period'), named))), last='or')}"
-    return f"the times of {whose} {what}."
+        return [], None
+    return rows[order[starts[apart]]].tolist(), problem
+
+
+def _name_profiles(found: Columns, rows: list[int]) -> str:
+    subjects = name_subjects(dict.fromkeys(pick(found.cells("subject"), rows)))
+    if "period" not in found.roles:
+        return subjects
+    periods = sorted(set(pick(found.cells("period"), rows)))
+    return f"{subjects} in period {listing(periods, last='or')}"
 
 
 def _minutes_then_hours(times: FloatArray) -> str | None:
