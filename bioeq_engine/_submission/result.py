@@ -86,7 +86,7 @@ def _about_evidence(layout: Mapping[str, Any]) -> list[str]:
         note = each["source"]["note"] if each["source"] else ""
         alike.setdefault((each["evidence"], note), []).append(each["name"])
     words = {
-        _FROM_RECALL: "UNVERIFIED, from recall: {}. Compare with the official template.",
+        _FROM_RECALL: "UNVERIFIED, from recall: {}. Compare with what the agency asks for.",
         "secondary": "From another's account of the template: {}.",
         "primary": "From the agency's own text: {}.",
     }

@@ -249,6 +249,14 @@ def test_mexico_lists_the_largest_residuals(submit):
     check([header, *(row for row in rows if row[3] == "intrasujeto")], expected.to_numpy(), 0)
 
 
+def test_the_power_of_a_scaled_rule_takes_each_products_cv(submit):
+    folder = submit(exact_study(swr=0.4, swt=0.3), "nom-177-hvd")
+    result, rows = results(folder)["Cmax"], folder.tables()["7"]
+    observed = {"cv": result["cv_wr"], "cv_test": result["cv_wt"], "gmr": result["gmr"]}
+    plan = be.power("nom-177-hvd", design="TRTR/RTRT", n=result["n"], metric="Cmax", **observed)
+    check([rows[0], rows[-1]], [[result["n"], 100 * plan.power]])
+
+
 def test_widened_limits_stand_under_a_table_that_has_no_place_for_them(submit):
     folder = submit(EXAMPLES / "simulated-replicate.csv", "ema-2010-hvd")
     assert "Widened limits: Cmax 69.84\u2013143.19%." in folder.text()  # The guideline's cap.
@@ -258,7 +266,9 @@ def test_widened_limits_stand_under_a_table_that_has_no_place_for_them(submit):
     ("ruleset", "numbers"), [("fda-2026-nti", ["3A", "3B"]), ("fda-2001-population", ["3B"])]
 )
 def test_every_result_has_its_fda_tables(submit, ruleset, numbers):
-    tables = submit(EXAMPLES / "simulated-replicate.csv", ruleset).tables()
+    folder = submit(EXAMPLES / "simulated-replicate.csv", ruleset)
+    tables = folder.tables()
+    assert "Widened" not in folder.text()
     assert {n: len(rows) - 1 for n, rows in tables.items() if n[0] == "3"} == dict.fromkeys(
         numbers, 2
     )
@@ -365,3 +375,9 @@ def test_the_terminal_says_how_far_the_evidence_reaches(submit):
     said = " ".join(str(submit(random_study(), "anvisa-742").submission).split())
     assert "has no template, so the arrangement is this project's" in said
     assert "from recall: table 6 and table 7" in said
+
+
+def test_only_the_reference_needs_a_country_of_purchase(submit):
+    missing = submit(random_study(), products={"R": {"country": "Spain"}}).submission.missing
+    assert "products.T.batch" in missing
+    assert "products.T.country" not in missing

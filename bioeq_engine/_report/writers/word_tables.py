@@ -1,6 +1,6 @@
 """Word tables, written as XML: python-docx's cell interface is too slow for listings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -18,8 +18,6 @@ _CHARACTER, _PADDING = 11.4, 150
 _LONGEST_WORD = 22
 _WIDTHS = dict.fromkeys(" .,:;iljtfr-", 0.55) | dict.fromkeys("%MWmw", 1.6)
 _WIDTHS |= dict.fromkeys("()", 0.7)
-# Text gives up at most this share of its width to the figures of a crowded table.
-_MOST_SQUEEZE = 0.25
 _CELL_MARGINS = (
     '<w:tblCellMar><w:left w:w="60" w:type="dxa"/><w:right w:w="60" w:type="dxa"/></w:tblCellMar>'
 )
@@ -87,12 +85,20 @@ def _widths(
     elif not header and high.sum() <= total:
         widths = np.append(high[:-1], total - high[:-1].sum())
     elif low.sum() >= total:
-        of_text = low * [table.holds_text(index) for index in range(len(low))]
-        squeeze = min((low.sum() - total) / max(of_text.sum(), 1), _MOST_SQUEEZE)
-        widths = low - squeeze * of_text
+        tight = np.minimum(low, unit * np.array(list(_unbreakable(table, header, body))) + _PADDING)
+        spare = max(total - tight.sum(), 0) / max((low - tight).sum(), 1)
+        widths = tight + spare * (low - tight)
     else:
         widths = high
     return [int(each) for each in widths * total / widths.sum()]
+
+
+def _unbreakable(table: Table, header: list[str], body: list[list[str]]) -> Iterator[float]:
+    """Yield each column's longest piece, if lines also break at every space and after a dash."""
+    for index, cells in enumerate(zip(*body, strict=True)):
+        pieces = (_longest_word(cell.replace("\u2013", "\u2013 ")) for cell in cells)
+        longest = max(*pieces, 1.08 * _longest_word(header[index]) if header else 0)
+        yield longest + 1.5 if _follows_figures(table, index) else longest
 
 
 def _follows_figures(table: Table, column: int) -> bool:

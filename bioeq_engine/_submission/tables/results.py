@@ -52,9 +52,9 @@ def _method(pair: Pair, assessment: Assessment) -> Value:
 def is_widened(assessment: Assessment) -> bool:
     """Say whether the interval was judged by wider limits than a low variability would have got."""
     view = ResultView(assessment.result)
-    if not (assessment.rule.scaled and view.result.cv_wr and (limits := _limits(view))):
+    if view.bound is not None or not (assessment.rule.scaled and view.result.cv_wr and view.limits):
         return False
-    return bool(limits[0] < assessment.rule.limits(_TINY_SWR).lower * (1 - _ROUNDING))
+    return bool(view.limits[0] < assessment.rule.limits(_TINY_SWR).lower * (1 - _ROUNDING))
 
 
 def _outcome(pair: Pair, assessment: Assessment) -> Value:
