@@ -65,7 +65,7 @@ DATE_WORDS = _words(
     采血日期 採血日"""
 )
 PERIOD_WORDS = _words(
-    "period per prd periodo période период 周期 週期 试验周期 给药周期 期 時期 投与期"
+    "period per prd periodo période период 周期 週期 试验周期 给药周期 周期号 期 時期 投与期"
 )
 # For each role, the headers that name it, then those that do so only if none of the first is there.
 ROLE_HEADERS = {
@@ -94,7 +94,8 @@ ROLE_HEADERS = {
     "treatment": (
         _words(
             """treatment trt treat tmt formulation tratamiento formulación tratamento formulação
-            traitement препарат лечение 制剂 製劑 处理 治疗 製剤 投与製剤 治療 処置"""
+            traitement препарат лечение 制剂 製劑 处理 治疗 製剤 投与製剤 治療 処置
+            给药制剂 制剂类型"""
         ),
         _words(
             """product form drug trat producto produto produit medicamento fármaco 药物 药品 藥物
@@ -135,6 +136,7 @@ ROLE_HEADERS = {
             concentração concentración_plasmática concentração_plasmática
             concentration_plasmatique концентрация конц
             浓度 血药浓度 血浆浓度 药物浓度 濃度 血藥濃度
+            浓度值 检测浓度 实测浓度 测定浓度 測定濃度
             血漿濃度 血中濃度 血漿中濃度 血清中濃度 薬物濃度 血漿中薬物濃度"""
         ),
         _words("dv cp cobs c с"),
@@ -195,7 +197,8 @@ LIMIT_WORDS = _words("lloq loq lod lq liq lc lic ldq lql ql пко нпко 定�
 SUMMARY_WORDS = _words(
     """mean average geomean geometric_mean median minimum maximum total media mediana promedio
     moyenne médiane среднее медиана итого 平均 平均值 均值 几何均值 几何平均值 中位数 最小值 最大值
-    合计 标准差 平均値 幾何平均 中央値 最小値 最大値 合計 標準偏差"""
+    合计 标准差 平均値 幾何平均 中央値 最小値 最大値 合計 標準偏差
+    例数 变异系数 変動係数 算术平均值 算術平均 avg mittelwert"""
 )
 # These could be somebody's initials, so they count only beside one of the above.
 SHORT_SUMMARY_WORDS = _words("sd se sem cv min max n de dp")

@@ -63,6 +63,7 @@ def json_schema() -> Schema:
     schema = builder.table(StudyFile)
     file = {"anyOf": [{"type": "string"}, builder.of(DataFile)]}
     options = {key: _schema(hint) for key, hint in get_type_hints(ReadOptions).items()}
+    builder.definitions[DataFile.__name__]["properties"]["sheet"] = options["sheet"]
     schema["properties"] |= {
         "format": {"const": FORMAT},
         "data": {"anyOf": [file, {"type": "array", "items": file, "minItems": 1}]},
@@ -78,6 +79,8 @@ def _converter() -> cattrs.Converter:
 
 
 def _as_data_file(entry: object) -> object:
+    if isinstance(entry, Mapping) and not isinstance(entry.get("sheet", []), list):
+        return {**entry, "sheet": [entry["sheet"]]}
     return {"file": entry} if isinstance(entry, str) else entry
 
 

@@ -35,7 +35,7 @@ class DataFile:
     """A file of data. The other keys say what holds for all its rows, if it has no such column."""
 
     file: str = attrs.field(validator=_is_given)
-    sheet: Label | None = None
+    sheet: tuple[Label, ...] | None = None
     period: int | None = None
     treatment: Label | None = None
     group: Label | None = None

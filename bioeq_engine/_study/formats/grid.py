@@ -8,9 +8,10 @@ from itertools import chain, islice
 import attrs
 
 from ..._wording import counted, listing, quoted
-from ..layouts.captions import Caption, captions_of_names, read_caption, with_captions
+from ..layouts.captions import Caption, captions_of_names, with_captions
 from ..layouts.fill_down import with_labels_filled_down
 from ..layouts.joining import joined
+from ..layouts.set_apart import with_doubt_below_summary, with_doubts_about_notes
 from ..layouts.side_by_side import blocks_stacked, tables_stacked, without_side_table
 from ..layouts.summaries import check_no_unknown_heading, rows_besides_data
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
@@ -21,17 +22,20 @@ from .header_rows import (
     ROWS_SEARCHED,
     TIME_ROLES,
     Record,
+    caption_of,
     check_no_later_header,
     find_header,
     is_comment,
+    is_header_again,
     role_columns,
+    text_of,
 )
 from .stated_times import check_notes_name_no_unit
+from .stated_units import with_units_from_titles
 from .tall_headers import Header, read_header_rows
 from .turned_headers import as_usual_header
 
 _ROWS_INSPECTED = 20
-_MOST_CELLS_IN_CAPTION = 6
 _PAGE_BREAK = re.compile(r"\bpage\s+\d|continued|\(cont", re.IGNORECASE)
 
 
@@ -103,6 +107,7 @@ class _Grid:
     blocks: list[_Block] = attrs.Factory(list)
     skipped: list[tuple[int, str]] = attrs.Factory(list)
     captions: list[tuple[int, Caption]] = attrs.Factory(list)
+    notes: list[str] = attrs.Factory(list)
     first_caption: Caption = attrs.Factory(dict)
     row_count: int = 0
 
@@ -119,6 +124,7 @@ class _Grid:
         self.skipped += [(line, "above the header") for line, _ in above if not self.blocks]
         self.waiting += islice(self.records, _ROWS_INSPECTED - len(self.waiting))
         header, used = read_header_rows(self.empty_table, above, row, self.waiting)
+        header.units = with_units_from_titles(header.names, header.units, above)
         self.skipped += used
         del self.waiting[: len(used)]
         rows = [cells for _, cells in self.waiting if len(cells) > 2]
@@ -137,9 +143,12 @@ class _Grid:
         table = joined(tables, [f"the block at row {each.row_labels[0]}" for each in tables])
         first = self.first_caption
         for _, cells in self.titles:
-            first = {**first, **_caption_of(cells)}
+            first = {**first, **caption_of(cells)}
         origin = attrs.evolve(table.origin, skipped=tuple(sorted(self.skipped)), caption=first)
-        return self._with_captions(attrs.evolve(table, origin=origin))
+        table = self._with_captions(attrs.evolve(table, origin=origin))
+        summaries = [line for line, why in self.skipped if why == "a summary"]
+        notes = [*(text_of(cells) for _, cells in self.titles), *self.notes]
+        return with_doubts_about_notes(with_doubt_below_summary(table, summaries), notes)
 
     def _has_row_names(self, rows: list[list[str]], width: int) -> bool:
         """R's write.table gives its row names no header. Between commas this is a split decimal."""
@@ -159,7 +168,7 @@ class _Grid:
         for line, record in islice(chain(waiting, self.records), most + 1):
             is_odd = len(record) != width or "#" in record[0] or record[key] == name
             if is_odd or (not record[-1] and 2 * record.count("") >= width):
-                if _is_header(record, header, key if keys else None):
+                if is_header_again(record, header, key if keys else None):
                     self.waiting, self.row_count = list(waiting), self.row_count + len(lines)
                     return line, record
                 if self._is_skipped(block, line, record):
@@ -180,8 +189,9 @@ class _Grid:
                     "record an exclusion in the study file.",
                 )
             self.skipped.append((line, "a comment"))
+            self.notes.append(text_of(record))
             return True
-        if record[0].isdigit() or not (caption := _caption_of(record) or self._like_title(record)):
+        if record[0].isdigit() or not (caption := caption_of(record) or self._like_title(record)):
             return False
         self.captions.append((line, caption))
         self.skipped.append((line, "a heading"))
@@ -191,7 +201,7 @@ class _Grid:
         """Read a heading that differs from a title only in its period or treatment."""
         if len(record) - record.count("") == 1:
             for _, title in self.titles:
-                first, own = captions_of_names([_text_of(title), _text_of(record)])
+                first, own = captions_of_names([text_of(title), text_of(record)])
                 if first and own:
                     self.first_caption = first
                     return own
@@ -200,10 +210,10 @@ class _Grid:
     def _above_next_block(self, header: Record) -> list[Record]:
         """Take from a block's end the rows that repeat the titles above the first header."""
         block, above = self.blocks[-1], []
-        titles = {_text_of(cells) for _, cells in self.titles}
+        titles = {text_of(cells) for _, cells in self.titles}
         while block.lines:
             line, cells = block.lines[-1], block.row(len(block.lines) - 1)
-            if _text_of(cells) not in titles and not _PAGE_BREAK.search(_text_of(cells)):
+            if text_of(cells) not in titles and not _PAGE_BREAK.search(text_of(cells)):
                 break
             block.drop_last_row()
             self.skipped.append((line, "above the header"))
@@ -217,7 +227,8 @@ class _Grid:
         besides = rows_besides_data(table, is_last=block is self.blocks[-1])
         if besides:
             self.skipped += [(block.lines[row], why) for row, why in besides.items()]
-            notes = (row for row, why in besides.items() if why == "a note")
+            notes = [row for row, why in besides.items() if why == "a note"]
+            self.notes += [text_of(block.row(row)) for row in notes]
             check_notes_name_no_unit(table, [(block.lines[row], block.row(row)) for row in notes])
             table = table.take([row for row in range(len(block.lines)) if row not in besides])
         for line in sorted(block.misfits.keys() - {block.lines[row] for row in besides}):
@@ -245,28 +256,3 @@ class _Grid:
         roles = {role for _, caption in self.captions[: max(at)] for role in caption}
         states = [{role: state[role] for role in state if role in roles} for state in states]
         return with_captions(table, [states[i] for i in at], "from the headings of the blocks")
-
-
-def _is_header(record: list[str], header: list[str], key: int | None) -> bool:
-    if key is None or len(header[key].strip()) < 2:
-        return record == header
-    if len(record) <= key or record[key].strip() != header[key].strip():
-        return False
-    return not _caption_of(record)
-
-
-def _text_of(cells: Sequence[str]) -> str:
-    return " ".join(filter(None, map(str.strip, cells)))
-
-
-def _caption_of(cells: list[str]) -> Caption:
-    if len(cells) - cells.count("") > _MOST_CELLS_IN_CAPTION:
-        return {}
-    filled = list(filter(None, map(str.strip, cells)))
-    # Several cells make a heading only as names and labels, as in `Period | 2`.
-    if len(filled) == 1:
-        return read_caption(filled[0])
-    if len(filled) % 2 or any(map(looks_numeric, filled[::2])):
-        return {}
-    pairs = zip(filled[::2], filled[1::2], strict=True)
-    return read_caption("; ".join(f"{name.rstrip(': ')}: {label}" for name, label in pairs))

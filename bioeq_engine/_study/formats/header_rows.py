@@ -6,7 +6,8 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from ..columns.headers import read_header, role_of
-from ..layouts.by_subject import subject_label
+from ..layouts.by_subject import profile_of
+from ..layouts.captions import Caption, read_caption
 from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
 from ..table import RawTable
@@ -21,6 +22,7 @@ ROWS_SEARCHED = 1_000
 LIKELY_SCORE = 50
 _SUBJECT_SCORE = 100
 _FEWEST_SUBJECT_COLUMNS = 3
+_MOST_CELLS_IN_CAPTION = 6
 _FOOTNOTE = re.compile(r"(?<=[^⁻\s])\s*[⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠᵍʰ⁽⁾]+(?=$|\s*[(\[])")
 
 
@@ -33,7 +35,7 @@ def header_score(cells: Sequence[str], options: Options) -> int:
     if "subject" in names and len(filled) > 2:
         return len(names) + _SUBJECT_SCORE
     has_time = any(len(cell) > 1 and known_meaning(cell, options) in TIME_ROLES for cell in filled)
-    if has_time and sum(1 for cell in filled if subject_label(cell)) >= _FEWEST_SUBJECT_COLUMNS:
+    if has_time and sum(1 for cell in filled if profile_of(cell)[0]) >= _FEWEST_SUBJECT_COLUMNS:
         return len(names) + LIKELY_SCORE
     return len(names)
 
@@ -87,3 +89,28 @@ def without_footnote(cell: str) -> str:
         return cell
     bare = _FOOTNOTE.sub("", cell)
     return bare if len(bare) > 1 or bare.isdigit() else cell
+
+
+def is_header_again(record: list[str], header: list[str], key: int | None) -> bool:
+    if key is None or len(header[key].strip()) < 2:
+        return record == header
+    if len(record) <= key or record[key].strip() != header[key].strip():
+        return False
+    return not caption_of(record)
+
+
+def text_of(cells: Sequence[str]) -> str:
+    return " ".join(filter(None, map(str.strip, cells)))
+
+
+def caption_of(cells: list[str]) -> Caption:
+    if len(cells) - cells.count("") > _MOST_CELLS_IN_CAPTION:
+        return {}
+    filled = list(filter(None, map(str.strip, cells)))
+    # Several cells make a heading only as names and labels, as in `Period | 2`.
+    if len(filled) == 1:
+        return read_caption(filled[0])
+    if len(filled) % 2 or any(map(looks_numeric, filled[::2])):
+        return {}
+    pairs = zip(filled[::2], filled[1::2], strict=True)
+    return read_caption("; ".join(f"{name.rstrip(': ')}: {label}" for name, label in pairs))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 from ..columns.headers import read_header
 from ..columns.roles import DESIGN_ROLES
@@ -68,11 +68,11 @@ def _are_subjects(row: Record, at: int) -> bool:
 
 def _counts_from_dose(rows: Sequence[Record], at: int) -> bool:
     """Say whether the first column starts at the dose, as times do and subjects do not."""
-    cells = [cells[at].strip() for _, cells in rows[:2] if len(cells) > at]
-    is_zero = len(cells) == 2 and (
-        re.fullmatch(r"0([.,:]0+)*", cells[0]) or hours_of(cells[0]) == 0
-    )
-    return bool(is_zero) and cells[1] not in (cells[0], "")
+    cells = [cells[at].strip() for _, cells in rows if len(cells) > at]
+    # Subjects that are numbered from zero count on, or repeat.
+    if len(cells) < 2 or cells[0] == cells[1] or cells == list(map(str, range(len(cells)))):
+        return False
+    return bool(re.fullmatch(r"0([.,:]0+)*", cells[0])) or hours_of(cells[0]) == 0
 
 
 def _corner(cell: str) -> tuple[str, str] | None:
@@ -100,8 +100,10 @@ def _filled(row: Record, at: int, width: int) -> Record:
     line, cells = row
     if "" not in cells[at:width] or (all(cells[at + 1 : at + 3]) and len(cells) > at + 2):
         return row
-    labels: list[str] = list(accumulate(cells[at:width], lambda left, own: own or left))
-    return line, [*cells[:at], *labels, *cells[width:]]
+    filled = list(cells)
+    for index in range(at + 1, min(width, len(cells))):
+        filled[index] = filled[index] or filled[index - 1]
+    return line, filled
 
 
 def _empty_at_end(cells: list[str]) -> int:

@@ -8,12 +8,13 @@ from ..columns.headers import is_unit, role_of, split_bracket
 from ..columns.roles import DESIGN_ROLES, Columns, assign_columns
 from ..columns.vocabulary import plain
 from ..table import RawTable
-from .captions import read_caption, with_captions
+from .captions import Caption, read_caption, with_captions
 from .restacking import columns_of, free_columns, left_over, restacked
 from .summaries import is_statistic
 
 _NUMBERED = re.compile(r"[^\W\d_]{0,4}[\s_\-#]?\d{1,6}(?:-\d{1,4})?")
 _NAMED = re.compile(r"([^\W\d_]{2,})s?\.?[\s_\-#:]*(?:no\.?\s*)?((?<![^\W\d_])\w[\w\-]*|\d+)", re.I)
+_WITH_LEVEL = re.compile(r"(.*?\d)[\s_\-]+([^\W\d_].*)")
 _FEWEST_SUBJECTS = 2
 
 
@@ -28,6 +29,14 @@ def subject_label(header: str) -> str | None:
     return text if _NUMBERED.fullmatch(text) else None
 
 
+def profile_of(header: str) -> tuple[str | None, Caption]:
+    """Return the subject that a header names, and the period or treatment, as in `S7_T`."""
+    if (label := subject_label(header)) or not (match := _WITH_LEVEL.fullmatch(header)):
+        return label, {}
+    caption = read_caption(match[2], letters=True)
+    return subject_label(match[1]) if caption else None, caption
+
+
 def subject_columns(found: Columns) -> dict[int, str]:
     """Return the subject of each column, if the table has a column for each."""
     # A lone T is more likely a treatment, in a file without a header.
@@ -35,7 +44,7 @@ def subject_columns(found: Columns) -> dict[int, str]:
     has_times = any(found.table.header[index] != "T" for index in times)
     if found.present("subject", "concentration") or not has_times:
         return {}
-    labels = {i: label for i, header in free_columns(found) if (label := subject_label(header))}
+    labels = {i: label for i, header in free_columns(found) if (label := profile_of(header)[0])}
     are_levels = all(read_caption(label) for label in labels.values())
     return {} if len(labels) < _FEWEST_SUBJECTS or are_levels else labels
 
@@ -56,6 +65,9 @@ def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
     at = assign_columns(long).role("subject")
     columns = long.fields[at].cells
     long = long.rewriting(at, [labels[int(column)] for column in columns])
+    captions = {str(index): profile_of(table.header[index])[1] for index in labels}
+    if any(captions.values()):
+        long = _with_labels(long, [captions[column] for column in columns], "from its header")
     _check_one_column_each(table, long, columns)
     return _without_empty_profiles(long)
 
@@ -93,8 +105,13 @@ def _with_label_rows(table: RawTable) -> RawTable:
         elif cell or all(latest.get(subject, {}).values()):
             rows.append(row)
             captions.append(latest.get(subject, {}))
-    *labels, values = (table := table.take(rows)).fields
-    table = with_captions(table.having(labels), captions, "from the row above its samples")
+    return _with_labels(table.take(rows), captions, "from the row above its samples")
+
+
+def _with_labels(table: RawTable, captions: Sequence[Caption], how: str) -> RawTable:
+    """Add columns of labels, and keep the concentrations last."""
+    *labels, values = table.fields
+    table = with_captions(table.having(labels), captions, how)
     return table.having([*table.fields, values])
 
 

@@ -16,6 +16,7 @@ _TIME = re.compile(
     r"([^\W\d_]*)[\s_=]*(-?[0-9]{1,6}(?:[.,_][0-9]{1,17})?|[.,][0-9]{1,17})[\s_]*([^\W\d_]*)"
 )
 _LIKE_A_TIME = re.compile(r"\W*[tcx]?[\s_=.]*[0-9]", re.IGNORECASE)
+_SAMPLE = re.compile(r"(?:c|s|t|conc|sample)[\s_]*\d{1,3}", re.IGNORECASE)
 _LETTERS = re.compile(r"[^\W\d_]+")
 _WITH_COLON = re.compile(r"(-?)(\d{1,4}):([0-5]\d)(?::([0-5]\d))?(?: ?h)?", re.ASCII)
 _FEWEST_TIMES = 3
@@ -39,6 +40,8 @@ def sampling_times(found: Columns) -> dict[int, float]:
 
 def _hours(header: str, unit: str | None) -> float | None:
     stem, bracket = split_bracket(header)
+    if bracket and _SAMPLE.fullmatch(stem) and (hours := hours_of(bracket)) is not None:
+        return hours
     if bracket and hours_of(bracket) == 0:  # As in `0 h (pre-dose)`.
         bracket = None
     if bracket and not is_unit(bracket):

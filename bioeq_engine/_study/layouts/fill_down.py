@@ -1,6 +1,6 @@
 """Labels that are written once and hold for the rows below, as in a printed table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, combinations
 
 from ..._wording import listing, quoted
@@ -26,8 +26,10 @@ def with_labels_filled_down(table: RawTable) -> RawTable:
     sparse = {c: r for c, r in written.items() if 0 in r and len(r) <= _MOST_WRITTEN * count}
     subjects = next((rows for c, rows in sparse.items() if roles[c] == "subject"), set())
     sparse = {c: r for c, r in sparse.items() if _is_once(table.fields[c].cells, r, subjects)}
-    if not sparse or not all(_are_nested(*pair) for pair in combinations(sparse.values(), 2)):
+    if not sparse:
         return table
+    for outer, inner in combinations(sorted(sparse, key=lambda column: len(sparse[column])), 2):
+        _check_nested(table, sparse, outer, inner)
     for column in sparse:
         cells = accumulate(table.fields[column].cells, _own_or_above)
         table = table.rewriting(column, list(cells))
@@ -54,7 +56,14 @@ def _is_once(cells: Sequence[str], rows: set[int], subjects: set[int]) -> bool:
     return not any(row and cells[row] == cells[row - 1] for row in rows - subjects)
 
 
-def _are_nested(one: set[int], other: set[int]) -> bool:
-    """Say whether one column divides the other's blocks. If they nearly agree, a label is lost."""
-    outer, inner = sorted((one, other), key=len)
-    return outer == inner or (outer < inner and len(outer) <= _MOST_WRITTEN * len(inner))
+def _check_nested(table: RawTable, written: Mapping[int, set[int]], outer: int, inner: int) -> None:
+    """One column must divide the other's blocks. If the two nearly agree, a label is lost."""
+    lost = dict.fromkeys(written[outer] - written[inner], inner)
+    if len(written[outer]) > _MOST_WRITTEN * len(written[inner]):
+        lost |= dict.fromkeys(written[inner] - written[outer], outer)
+    if lost:
+        raise table.error(
+            "a block of rows starts here, and this label is missing. Fill it in.",
+            min(lost),
+            column=lost[min(lost)],
+        )

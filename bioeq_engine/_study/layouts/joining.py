@@ -13,6 +13,8 @@ from ..columns.headers import read_header, same_unit
 from ..columns.vocabulary import HOURS_IN, folded
 from ..limits import too_large
 from ..table import Column, RawTable
+from ..values.numerals import looks_numeric, to_number
+from ..values.times import hours_of
 
 # What a column holds, and how many earlier columns of its table hold the same.
 _Key: TypeAlias = tuple[tuple[object, ...], int]
@@ -56,10 +58,18 @@ def _by_meaning(table: RawTable) -> dict[_Key, Column]:
     for field in table.fields:
         meaning = read_header(field.role or field.header)
         key = (meaning.name, meaning.rank, meaning.log)
-        what = key if meaning.known else (field.header.casefold(),)
+        what = key if meaning.known else (_spelling(field),)
         fields[what, seen[what]] = field
         seen[what] += 1
     return fields
+
+
+def _spelling(field: Column) -> float | str:
+    """Return a header in a form to compare, so that `0.50` and `30 min` are one column."""
+    hours = hours_of(field.header)
+    if hours is None and looks_numeric(field.header) and "," not in field.header:
+        hours = to_number(field.header, ".") * HOURS_IN.get(folded(field.unit or ""), 1)
+    return field.header.casefold() if hours is None or hours != hours else round(hours, 9)
 
 
 def _column(

@@ -12,6 +12,7 @@ from ..limits import too_large
 from ..table import Column, RawTable, pick
 from ..values.concentrations import is_blq_text
 from ..values.numerals import looks_numeric
+from ..values.times import hours_of
 
 # For each new column, the old columns that make it up, by period, treatment or time.
 Groups: TypeAlias = Mapping[str, Mapping[str, int]]
@@ -81,7 +82,7 @@ def _stack(found: Columns, name: str, indices: Sequence[int | None]) -> Column:
     there = [index for index in indices if index is not None]
     units = {unit for index in there if (unit := found.unit(index))}
     if read_header(name).name == "concentration":
-        units = {unit for unit in units if folded(unit) not in HOURS_IN}
+        units = {unit for unit in units if folded(unit) not in HOURS_IN and hours_of(unit) is None}
     if len(units) > 1 or (name.endswith("time") and _mixes_minutes(found, there)):
         raise table.error(
             f"the columns {name_headers(table, there)} differ in unit. Convert the values to one."

@@ -6,6 +6,7 @@ from ..._wording import listing, quoted
 from ..columns.headers import read_header
 from ..columns.roles import DESIGN_ROLES, assign_columns
 from ..table import Column, RawTable, pick
+from ..values.numerals import looks_numeric
 from .captions import Caption, with_captions
 from .fill_down import column_meanings
 from .joining import joined
@@ -28,9 +29,9 @@ def blocks_stacked(table: RawTable, captions: Sequence[Caption]) -> RawTable:
     shared += last[len(others[0]) :]
     del last[len(others[0]) :]
     _check_alike(table, list(blocks.values()), names)
-    kept = [
-        shared[i] for i in kept_columns(assign_columns(table.having(pick(table.fields, shared))))
-    ]
+    found = assign_columns(table.having(pick(table.fields, shared)))
+    remarks = [i for i in kept_columns(found, covariates=True) if _may_mark(found.table.fields[i])]
+    kept = pick(shared, sorted({*kept_columns(found), *remarks}))
     rows = len(table.row_labels)
     parts = [
         with_captions(
@@ -79,6 +80,11 @@ def without_side_table(table: RawTable) -> RawTable:
             note = f"Not read, being another table: {name_headers(table, right)}."
             return table.having([*table.fields[: gap + 1], *empty]).noting(note)
     return table
+
+
+def _may_mark(field: Column) -> bool:
+    """Say whether a column is a flag or a remark. A result must not be repeated for each block."""
+    return not any(map(looks_numeric, set(field.cells) - {"0", "1"}))
 
 
 def _filled_rows(table: RawTable, columns: list[int]) -> list[int]:

@@ -21,7 +21,7 @@ _WORDS = re.compile(r"[^\W\d_]+")
 # Like the short words, these count only beside a word such as `Mean`.
 _STATISTICS = SHORT_SUMMARY_WORDS | frozenset(
     """std stdev stddev dev standard deviation error rsd geocv gcv geosd count range sum variance
-    nmiss iqr gm am avg ci q coefficient variation lower upper limit quartile""".split()  # noqa: SIM905
+    nmiss iqr gm am ratio ci q coefficient variation lower upper limit quartile""".split()  # noqa: SIM905
 )
 _QUALIFIERS = _STATISTICS | frozenset(
     """arithmetic arith geometric geo geom harmonic ls overall all of log ln value period treatment
@@ -65,13 +65,15 @@ def rows_besides_data(table: RawTable, *, is_last: bool) -> dict[int, str]:
 def check_no_unknown_heading(table: RawTable) -> None:
     """Refuse words that stand alone among the rows, since they may set the rows below apart."""
     key = _key_column(table)
-    if key is None or len(table.fields) < _FEWEST_COLUMNS or "" not in table.fields[-1].cells:
+    if key is None or len(table.fields) < _FEWEST_COLUMNS or not _numbers_subjects(table, key):
         return
-    keys = table.fields[key].cells
-    if not _numbers_subjects(table, key):
+    # Of any two columns, such a row leaves one empty.
+    if all(table.fields[0].cells) and all(table.fields[1].cells):
         return
-    for label in dict.fromkeys(keys):
-        if not _DIGIT.search(label) and _filled(table, row := keys.index(label)) == [label]:
+    for row, cells in enumerate(zip(*table.columns, strict=True)):
+        if cells.count("") != len(cells) - 1 or hours_of(text := max(cells)) is not None:
+            continue
+        if _PROSE.search(text[:200]) or _is_no_subject(table, key, row):
             raise _unknown_heading(table, row)
 
 
@@ -93,7 +95,8 @@ def _numbers_subjects(table: RawTable, key: int) -> bool:
 
 def _is_no_subject(table: RawTable, key: int | None, row: int) -> bool:
     """Say whether a row has words in place of a subject's number."""
-    if key is None or _DIGIT.search(label := table.fields[key].cells[row]):
+    label = "" if key is None else table.fields[key].cells[row]
+    if key is None or (_DIGIT.search(label) and "%" not in label):
         return False
     return bool(label) and _numbers_subjects(table, key)
 

@@ -15,6 +15,7 @@ from ...columns.headers import read_header
 from ...columns.roles import DESIGN_ROLES, assign_columns
 from ...layouts.captions import read_caption
 from ...limits import MOST_ROWS_ABOVE_HEADER
+from ...screening.words import is_alarming
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.times import hours_of
 from ..grid import table_from_records
@@ -39,10 +40,10 @@ class _Unseen:
 def table_from_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
     cells = cells_of(empty_table, sheet)
     table = _table(empty_table, cells)
-    if sheet.hidden_rows or sheet.hidden_columns or sheet.struck:
+    if sheet.hidden_rows or sheet.hidden_columns or sheet.struck or sheet.comments:
         table = _with_doubts(empty_table, sheet, cells, table)
     _check_cells_can_be_read(table)
-    table = table.doubting(*_unknown_rules(sheet, table))
+    table = table.doubting(*_unknown_rules(sheet, table)).noting(*_other_comments(sheet))
     return table.noting(*cells.notes)
 
 
@@ -56,6 +57,7 @@ def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTa
     header_line, header = first[find_header(first, table.options)[0]]
     keys = {cells.columns[i] for i in role_columns(header, table.options, _KEY_ROLES)}
     found = [*_hidden_rows(sheet, lines), *_struck(sheet, lines, header_line, keys)]
+    found += _commented(sheet, lines, header_line, keys)
     doubted, emptied = _hidden_columns(empty_table, sheet, cells, table)
     found += doubted
     asked = [each for each in found if each.code in table.options.leave_out]
@@ -80,29 +82,62 @@ def _hidden_rows(sheet: Sheet, lines: list[int]) -> Iterator[_Unseen]:
 
 
 def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iterator[_Unseen]:
-    """A struck label or time takes its row with it, and a struck header its column."""
-    columns = sheet.struck.get(header, set())
-    every = set(chain.from_iterable(sheet.rows.values()))
-    single = {line: set(sheet.struck[line]) for line in lines if line in sheet.struck}
-    for top, bottom, left, _ in sheet.merged:
-        if left in single.get(top, ()):
-            for line in lines[bisect_right(lines, top) : bisect_right(lines, bottom)]:
-                single.setdefault(line, set()).add(left)
-    rows = sorted(line for line, struck in single.items() if struck & keys)
-    places = [_name_rows(rows)] if rows else []
-    places += [
-        cell_name(line, column)
-        for line, struck in ({header: columns} | single).items()
-        if not struck & keys or line == header
-        for column in sorted(struck)
-    ]
+    places, cells = _reach(sheet, sheet.struck, lines, header, keys)
     if places:
         message = (
             f"In the sheet {quoted(sheet.name)}, these cells are struck through or made invisible: "
             f"{listing(places, most=6)}."
         )
-        gone = {line: columns | single.get(line, set()) for line in (lines if columns else single)}
-        yield _Unseen(STRUCK_THROUGH, message, "cells", gone | dict.fromkeys(rows, every))
+        yield _Unseen(STRUCK_THROUGH, message, "cells", cells)
+
+
+def _commented(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iterator[_Unseen]:
+    marks: dict[int, set[int]] = {}
+    texts = []
+    for (line, column), text in sheet.comments.items():
+        # A comment on an empty cell only says why it is empty.
+        if column in sheet.rows.get(line, ()) and is_alarming(text):
+            marks.setdefault(line, set()).add(column)
+            texts.append(quoted(" ".join(text.split())))
+    places, cells = _reach(sheet, marks, lines, header, keys)
+    if places:
+        message = (
+            f"In the sheet {quoted(sheet.name)}, comments on {listing(places, most=6)} say "
+            f"{listing(dict.fromkeys(texts), most=3)}."
+        )
+        yield _Unseen("commented-cells", message, "cells", cells)
+
+
+def _other_comments(sheet: Sheet) -> Iterator[str]:
+    names = [cell_name(*place) for place, text in sheet.comments.items() if not is_alarming(text)]
+    if names:
+        yield f"In {quoted(sheet.name)}, comments were not used: {listing(names, most=6)}."
+
+
+def _reach(
+    sheet: Sheet, marks: dict[int, set[int]], lines: list[int], header: int, keys: set[int]
+) -> tuple[list[str], dict[int, set[int]]]:
+    """Name the table's marked cells, and return the cells that they stand for.
+
+    A label or a time stands for its row, and a header for its column.
+    """
+    columns = marks.get(header, set())
+    single = {line: set(marks[line]) for line in lines if line in marks}
+    for top, bottom, left, _ in sheet.merged:
+        if left in single.get(top, ()):
+            for line in lines[bisect_right(lines, top) : bisect_right(lines, bottom)]:
+                single.setdefault(line, set()).add(left)
+    rows = sorted(line for line, marked in single.items() if marked & keys)
+    places = [_name_rows(rows)] if rows else []
+    places += [
+        cell_name(line, column)
+        for line, marked in ({header: columns} | single).items()
+        if not marked & keys or line == header
+        for column in sorted(marked)
+    ]
+    every = set(chain.from_iterable(sheet.rows.values())) if rows else set()
+    gone = {line: columns | single.get(line, set()) for line in (lines if columns else single)}
+    return places, gone | dict.fromkeys(rows, every)
 
 
 def _unknown_rules(sheet: Sheet, table: RawTable) -> Iterator[Doubt]:

@@ -32,6 +32,7 @@ class _Cell(NamedTuple):
     struck: bool
     repeats: int
     span: tuple[int, int] | None
+    comment: str
 
 
 class Ods:
@@ -94,6 +95,8 @@ class Ods:
         for element in row:
             cell = self._known_cell(element, of_cells or self._column_style(end))
             start, end = end, end + cell.repeats
+            if cell.comment:
+                sheet.comments[number, start] = cell.comment
             if cell.span:
                 down, across = cell.span
                 sheet.merged.append(Area(number, number + down - 1, start, start + across - 1))
@@ -111,9 +114,9 @@ class Ods:
         return self._column_styles[at] if at < len(self._column_styles) else None
 
     def _known_cell(self, element: Element, usual_style: str | None) -> _Cell:
-        if len(element) != 1 or len(paragraph := element[0]):
+        if len(element) > 1 or (len(element) and len(element[0])):
             return self._cell(element, usual_style)
-        key = element.tag, paragraph.text, usual_style, *element.items()
+        key = element.tag, element.findtext("*"), usual_style, *element.items()
         if (cell := self._known_cells.get(key)) is None:
             cell = self._cell(element, usual_style)
             if len(self._known_cells) < MOST_KNOWN_CELLS:
@@ -128,7 +131,9 @@ class Ods:
         is_seen = local_name(element.tag) == "table-cell"
         text, struck = self._seen(element, given, font) if is_seen else ("", False)
         repeats = int(given.get("number-columns-repeated", 1))
-        return _Cell(text, struck, repeats, span if max(span) > 1 else None)
+        notes = (child for child in element if local_name(child.tag) == "annotation")
+        comment = " ".join("".join(p.itertext()) for note in notes for p in note.findall("{*}p"))
+        return _Cell(text, struck, repeats, span if max(span) > 1 else None, comment)
 
     def _seen(self, cell: Element, given: dict[str, str], font: Font) -> tuple[str, bool]:
         paragraphs = [child for child in cell if local_name(child.tag) == "p"]

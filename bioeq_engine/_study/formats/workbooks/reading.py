@@ -1,6 +1,7 @@
 """Choosing the sheets that hold the study, and making one table of them."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +14,8 @@ from ...._wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
 from ...layouts.captions import Caption, captions_of_names, with_captions
 from ...layouts.joining import joined, with_rows_named
-from ...layouts.wide import holds_measurements, may_hold_samples
+from ...layouts.set_apart import with_doubt_about_list
+from ...layouts.wide import holds_measurements, may_hold_measurements
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...table import FileOrigin, RawTable
 from ..grid import table_from_records
@@ -27,6 +29,8 @@ XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 # How much a sheet looks like a study's table.
 _FILLED, _KNOWN_HEADERS, _TIMES, _MEASUREMENTS = range(4)
+_NAME_OF_LIST = re.compile("exclu|исключ|剔除|排除|除外", re.IGNORECASE)
+_ROWS_TO_JUDGE_BY = 3
 _PART_ROLES = ("subject", "sequence", "period", "treatment")
 
 
@@ -47,7 +51,12 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
         table_from_sheet(_in_sheet(empty_table, sheet), whole.get(sheet.name, sheet))
         for sheet in chosen
     ]
-    return (tables[0] if len(tables) == 1 else _as_one(tables)).noting(*notes)
+    table = (tables[0] if len(tables) == 1 else _as_one(tables)).noting(*notes)
+    for sheet in openings:
+        is_list = sheet not in chosen and not sheet.hidden and _NAME_OF_LIST.search(sheet.name)
+        if is_list and (listed := _opening_table(empty_table, sheet)):
+            table = with_doubt_about_list(table, listed)
+    return table
 
 
 def _opened(content: bytes) -> Workbook:
@@ -138,14 +147,16 @@ def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
     first: list[Record] = []
     with suppress(StudyError):
         first += islice(cells_of(empty_table, sheet).records(), MOST_ROWS_ABOVE_HEADER + 1)
-    score = find_header(first, empty_table.options)[1]
+    position, score = find_header(first, empty_table.options)
     with suppress(StudyError):
+        if table is None and score >= LIKELY_SCORE and len(first) > position + 1:
+            opening = iter(first[: position + 1 + _ROWS_TO_JUDGE_BY])
+            table = table_from_records(empty_table, opening)
         if table and holds_measurements(table):
             return _MEASUREMENTS
-        if table and may_hold_samples(table):
+        if table and may_hold_measurements(table):
             return _TIMES
-        if table or len(first) < 2 or score < LIKELY_SCORE:
-            return _KNOWN_HEADERS if table and score > 1 else _FILLED
+        return _KNOWN_HEADERS if table and score > 1 else _FILLED
     # A table with a fault must not give way to another sheet unnoticed.
     return _MEASUREMENTS
 

@@ -55,8 +55,8 @@ class Tally:
 class Sheet:
     """The cells that are not empty, by row from 1 and column from 0.
 
-    Unless the sheet is wanted `whole`, only its opening is kept. `unknown_rules` has the row and
-    column of each cell whose look depends on a formula that was not worked out.
+    Unless the sheet is wanted `whole`, only its opening is kept. `comments` go by row and column.
+    So do `unknown_rules`: the cells whose look depends on a formula that was not worked out.
     """
 
     name: str
@@ -68,6 +68,7 @@ class Sheet:
     hidden_columns: list[range] = attrs.Factory(list)
     struck: dict[int, set[int]] = attrs.Factory(dict)
     merged: list[Area] = attrs.Factory(list)
+    comments: dict[tuple[int, int], str] = attrs.Factory(dict)
     unknown_rules: set[tuple[int, int]] = attrs.Factory(set)
     cell_count: int = 0
 

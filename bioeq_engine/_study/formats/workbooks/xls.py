@@ -68,6 +68,8 @@ class Xls:
         for column, about in source.colinfo_map.items():
             if about.hidden or about.width < _LEAST_WIDTH:
                 sheet.hidden_columns.append(range(column, column + 1))
+        for (row, column), note in source.cell_note_map.items():
+            sheet.comments[row + 1, column] = note.text
         for row in range(source.nrows):
             cells, struck = self._row(source, row)
             about = source.rowinfo_map.get(row)

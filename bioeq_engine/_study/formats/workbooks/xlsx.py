@@ -134,7 +134,16 @@ class Xlsx:
             elif tag == "conditionalFormatting":
                 rules += self._rules(element)
         apply_rules(sheet, rules)
+        sheet.comments.update(self._comments(part))
         return sheet
+
+    def _comments(self, part: str) -> Iterator[tuple[tuple[int, int], str]]:
+        if comments := dict(self._links(part).values()).get("comments"):
+            check_size(self._package, comments)
+            for element in elements(self._package, comments, ("comments", "commentList")):
+                if reference := element.get("ref"):
+                    area = area_of(reference)
+                    yield (area.top, area.left), "".join(element.itertext())
 
     def _add_row(self, sheet: Sheet, usual: int, row: Element) -> int:
         """Add a row, and return its number. Only its cells may state that, or nothing."""
