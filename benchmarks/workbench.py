@@ -9,8 +9,10 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import count, cycle
 from pathlib import Path
+from urllib.parse import urljoin
 
 import numpy as np
 import pandas as pd
@@ -103,6 +105,11 @@ def lines(browser: Browser, folder: Path) -> Iterator[Line]:
     yield Line("B: the command `bioeq analyze`, 28 subjects", f"{baseline:.2f} s", "none", None)
     yield line("An edit saved and redrawn, 28 subjects", edit_seconds(browser, small), 0.5)
     yield line("The same, 300 subjects", edit_seconds(browser, large), 2)
+    with opened(browser, large, "data") as page:
+        screens = [partial(page.goto, urljoin(page.url, name)) for name in ("data", "result")]
+        yield line(
+            "The slower of Data and Result, 300 subjects", max(fastest(*screens, rounds=2)), 2
+        )
     for name, query, most in (
         ("fixed limits", "ruleset=ema-2010&design=2x2&scheme=none", 0.3),
         ("scaled limits", "ruleset=ema-2010-hvd&design=2x2x4&scheme=none", 0.3),

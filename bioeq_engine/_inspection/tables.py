@@ -1,5 +1,6 @@
 """The first rows of a study's tables with each column's role, also if the study is refused."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ import attrs
 
 from .._errors import StudyError
 from .._facade import record_of
+from .._render.blocks import Table
 from .._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
 from .._study.file.source import StudySource, open_source
 from .._study.formats.loading import FileContent, load_table
@@ -54,6 +56,23 @@ class Tables:
 
     previews: tuple[TablePreview, ...] = ()
     sheets: tuple[str, ...] = ()
+    _as_written: tuple[RawTable, ...] = ()
+
+    def rows_named_in(self, refusal: str) -> Table | None:
+        """Return the rows that a refusal names at its start, as the file has them."""
+        for table in self._as_written:
+            place = str(table.error("")).removesuffix(": ")
+            if named := re.match(
+                rf"{re.escape(place)}, {table.row_noun}s? ([\d, and]+)[,:]", refusal
+            ):
+                wanted = re.findall(r"\d+", named[1])
+                rows = [
+                    (str(label), *(cells[row] for cells in table.columns))
+                    for row, label in enumerate(table.row_labels)
+                    if str(label) in wanted
+                ]
+                return Table(rows[:_ROWS_SHOWN], (table.row_noun.capitalize(), *table.header))
+        return None
 
     def headers(self) -> list[str]:
         every = (column for table in self.previews for column in table.columns)
@@ -75,12 +94,13 @@ def tables_as_written(study_file: Path) -> Tables:
         source = open_source(study_file, {})
     except StudyError:
         return Tables()
-    previews, options = [], source.options()
+    tables, options = [], source.options()
     for entry, content in zip(source.file.data, source.inputs, strict=True):
         with suppress(StudyError):
-            table = load_table(content, attrs.evolve(options, sheet=entry.sheet or options.sheet))
-            previews.append(_preview(_with_roles(table)))
-    return Tables(tuple(previews), _sheets(source))
+            own = attrs.evolve(options, sheet=entry.sheet or options.sheet)
+            tables.append(load_table(content, own))
+    previews = tuple(_preview(_with_roles(table)) for table in tables)
+    return Tables(previews, _sheets(source), tuple(tables))
 
 
 def is_randomization_list(path: Path) -> bool:

@@ -17,6 +17,13 @@ from bioeq_engine._workbench.server import workbench
 
 from support import EXAMPLES
 
+UNTIL_DRAWN = """async () => {
+    const deadline = performance.now() + 60_000;
+    while (document.querySelector("[aria-busy=true]")) {
+        if (performance.now() > deadline) throw new Error("The screen is still busy.");
+        await new Promise((resume) => setTimeout(resume, 20));
+    }
+}"""
 LAPTOP = {"width": 1366, "height": 768}
 
 
@@ -112,7 +119,7 @@ class Tab:
         self.page, self.client = page, client
 
     def settled(self):
-        self.page.wait_for_selector("body:not([aria-busy], :has([aria-busy=true]))")
+        self.page.evaluate(UNTIL_DRAWN)
         return self.page
 
     def go(self, screen):

@@ -14,6 +14,11 @@ from playwright.sync_api import expect
 from support import EXAMPLES, ROOT
 
 SUBJECT_2 = "profiles?subject=2&period=1"
+DRAG_AND_DROP = """text => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "dropped.csv"));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
 HOSTILE = "<img src=x onerror=alert(1)>{{7*7}}"
 
 
@@ -36,7 +41,7 @@ def keys_in(path):
 
 
 def serious_faults(page):
-    found = Axe().run(page).response["violations"]
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
     return [
         (each["id"], [node["html"][:120] for node in each["nodes"][:3]])
         for each in found
@@ -109,7 +114,10 @@ def test_keyboard_undo_and_a_point_that_stays_out_of_a_range(start, open_tab, st
     assert (tab.fitted_hours(), study.read_text()) == (automatic, original)
     tab.click("Redo")
     tab.click("Exclude the period")
-    tab.give_reason("Vomited")
+    page.keyboard.type("Vom")
+    study.write_text(study.read_text() + "# Saved by an editor meanwhile\n")
+    page.wait_for_selector(f'#page[data-version="{tab.client.workspace.version()}"]')
+    tab.give_reason("ited")
     assert keys_in(study)["exclusions"] == [
         {"subject": "2", "period": 1, "time": left_out, "metric": "lambda_z"}
         | {"reason": "Analytical failure"},
@@ -142,7 +150,8 @@ def test_no_tab_is_stale_and_none_loses_an_edit(start, open_tab, study):
 def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
     client = start()
     tab = open_tab(client)
-    page = tab.drop(EXAMPLES / "kinds" / "withdrawn.csv")
+    tab.page.evaluate(DRAG_AND_DROP, (EXAMPLES / "kinds" / "withdrawn.csv").read_text())
+    page = tab.settled()
     assert serious_faults(page) == []
     page.get_by_label("Why they are excluded").fill("Left the clinic")
     page.keyboard.press("Enter")
@@ -190,22 +199,20 @@ def test_users_text_stays_text(start, open_tab, study):
         assert "</textarea>" + HOSTILE in page.text_content("main")
 
 
-def test_the_plan_follows_its_inputs_and_survives_a_reload(start, open_tab, bioeq):
+def test_the_plan_follows_its_inputs_and_survives_a_reload(start, open_tab):
     tab = open_tab(start(), "plan")
     page, curve = tab.page, tab.page.locator("[data-part=power] .series-0")
     before = curve.get_attribute("points")
     page.get_by_label("CV (%), slider").fill("30")
     page.get_by_label("Subjects (of stage 1)", exact=True).fill("40")
-    page.get_by_label("potvin-b").check()
-    one_stage, two_stages = tab.settled().locator("#answers tbody tr").all_inner_texts()
+    page.get_by_label("ema-2010-nti-cmax").check()
+    rows = tab.settled().locator("#answers tbody tr").all_inner_texts()
     # PowerTOST: sampleN.TOST(CV = 0.3) gives 40 subjects, with a power of 0.815845.
-    assert one_stage.split()[-4:] == ["81.58%", "5.00%", "\u2013", "40"]
+    assert rows[1].split()[-4:] == ["81.58%", "5.00%", "\u2013", "40"]
     assert curve.get_attribute("points") != before
-    command = page.text_content("#plan-commands pre").splitlines()[3].split()
-    assert f"{json.loads(bioeq(*command[1:], '--format', 'json').out)['power']:.2%}" in two_stages
     assert serious_faults(page) == []
     page.reload()
-    assert tab.settled().locator("#answers tbody tr").all_inner_texts() == [one_stage, two_stages]
+    assert tab.settled().locator("#answers tbody tr").all_inner_texts() == rows
     page.get_by_label("CV (%)", exact=True).fill("x")
     assert "Write a number" in tab.settled().inner_text("[data-part=table]")
     assert page.locator(".series").count() == 0

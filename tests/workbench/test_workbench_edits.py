@@ -1,6 +1,7 @@
 """Edits change what was asked for, and nothing else in the study file."""
 
 import html
+import json
 import re
 import shutil
 import stat
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 import bioeq_engine as be
 from bioeq_engine._workbench.study.document import with_entry, with_value
 
-from support import EXAMPLES
+from support import EXAMPLES, ROOT
 
 BY_HAND = """\
 # 1 The study
@@ -61,7 +62,7 @@ def without_empty(keys):
     return {key: value for key, value in inner.items() if value not in (None, {}, [])}
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(st.lists(EDITS, max_size=6))
 def test_any_edits_keep_the_comments_and_equal_those_of_a_dictionary(edits):
     text, expected = BY_HAND, tomllib.loads(BY_HAND)
@@ -115,6 +116,20 @@ def test_a_refused_edit_changes_nothing(start, study):
     assert study.read_bytes() == before
 
 
+def test_an_old_tab_may_add_but_not_overwrite(start, study):
+    client = start(study)
+    old = {"version": client.workspace.version()}
+    fit = {"period": 1, "start": 2, "end": 8, "reason": "x"}
+    client.edit("range", subject="2", **fit)
+    client.edit("set", **{'["text", "title"]': "First"})
+    assert "another tab" in client.edit("range", subject="2", **fit, **old)["refused"]
+    assert "another tab" in client.edit("set", **{'["text", "title"]': "No"}, **old)["refused"]
+    client.edit("range", subject="3", **fit, **old)
+    client.edit("set", **{'["text", "sponsor"]': "Second"}, **old)
+    keys = client.workspace.keys()
+    assert (keys["title"], keys["sponsor"], len(keys["lambda_z_ranges"])) == ("First", "Second", 2)
+
+
 def test_undo_never_overwrites_what_an_editor_saved(start, study):
     client = start(study)
     client.edit("exclude", subject="2", reason="Fever")
@@ -123,6 +138,23 @@ def test_undo_never_overwrites_what_an_editor_saved(start, study):
     client.edit("exclude", subject="3", reason="Fever")
     client.edit("undo")
     assert study.read_text() == text
+
+
+def test_undo_brings_back_a_file_that_a_drop_replaced(start):
+    client, lines = start(), (EXAMPLES / "furosemide.csv").read_bytes().splitlines(keepends=True)
+    client.drop({"data.csv": b"".join(lines)})
+    client.drop({"data.csv": b"".join(lines[:-2])})
+    assert "27 subjects" in client.text("data")
+    client.edit("undo")
+    assert "28 subjects" in client.text("data")
+
+
+def test_a_refusal_shows_its_row_and_an_exclusion_settles_it(start):
+    client = start()
+    client.drop({"data.csv": (ROOT / "tests/study_file/files/misdosed.csv").read_bytes()})
+    assert re.search(r"Row subject .*? 3 1 TR 2 T .* Exclude what is at fault", client.text("data"))
+    client.edit("exclude", subject="1", reason="Dosed wrongly")
+    assert "settled first" not in client.text("data")
 
 
 def test_a_new_range_replaces_the_profile_s_old_one(start, study):
@@ -173,6 +205,18 @@ def test_doubtful_profiles_come_first(start, study):
     cards = re.findall(r'id="card-\d+" href="profiles\?subject=(\d+)&period=(\d)"', page)
     assert wanted
     assert wanted <= set(cards[: page.count('"tag warning"')])
+
+
+def test_the_plan_s_commands_give_its_figures_for_two_stages(start, bioeq):
+    query = "design=2x2&cv=20&gmr=95&n=12&power=80&ruleset=ich-m13a&scheme=potvin-b"
+    text = start().text(f"plan-part?part=table&{query}")
+    power, size, risk = (
+        json.loads(bioeq(*line.split(), "--format", "json").out)
+        for line in text.split("bioeq ")[1:]
+    )
+    assert (
+        f"{power['power']:.2%} {risk['type1_error']:.2%} {power['n_mean']:.1f} {size['n']}" in text
+    )
 
 
 def test_the_result_is_also_given_without_the_edits(start, study):

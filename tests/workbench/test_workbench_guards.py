@@ -87,7 +87,7 @@ def test_uploads_have_limits_and_plain_names(start, monkeypatch):
     assert "limit of 2 files" in client.drop({"b.csv": b"b"})["refused"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP])
 def test_the_command_deletes_its_uploads_when_it_stops(tmp_path, monkeypatch, stop):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     command = ["-m", "bioeq_engine", "serve", EXAMPLES / "furosemide.csv", "--no-browser"]

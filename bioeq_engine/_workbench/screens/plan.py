@@ -28,8 +28,8 @@ MOST_SERIES = 6
 
 _DESIGNS = {
     "2x2": "2x2 crossover",
-    "2x2x4": "Full replicate, four periods",
-    "2x2x3": "Full replicate, three periods",
+    "2x2x4": "Replicate TRTR/RTRT",
+    "2x2x3": "Replicate TRT/RTR",
     "2x3x3": "Partial replicate",
     "parallel": "Parallel groups",
 }
@@ -42,8 +42,8 @@ _NUMBERS = {
 }
 _OPTION_WORDS = {"cv": "The CV", "gmr": "The ratio", "n": "The size", "power": "The power"}
 _OPTION = re.compile(rf"^--({'|'.join(_OPTION_WORDS)})\b")
-_POINTS = 12
-_FIRST_CV = 10
+_SIZES = 12
+_USUAL_CVS = (10, 60)
 # Where no exact form exists. Fewer than a command's default, so that the curves can follow.
 _SIMULATIONS = 20_000
 _SECONDS_FOR_A_CURVE = 4
@@ -202,12 +202,12 @@ def _chart(
     points: dict[int, list[tuple[float, float]]] = {number: [] for number in range(len(series))}
     level = inputs.power / 100 if question == "power" else None
     is_cut = False
-    for value, (number, each) in product(_grid(chart.varied, inputs), enumerate(series)):
+    for value, number in _places(question, inputs, series):
         if is_cut := opened.is_abandoned or time.monotonic() > deadline:
             break
         with suppress(be.BioeqError):  # The table gives the reason.
             changed: dict[str, Any] = {chart.varied: value}
-            plan = attrs.evolve(inputs, **changed).ask(question, each)
+            plan = attrs.evolve(inputs, **changed).ask(question, series[number])
             if (answer := chart.answer(plan)) is not None:
                 points[number].append((value, answer))
             level = plan.nominal_alpha if question == "type1-error" else level
@@ -222,10 +222,23 @@ def _chart(
     }
 
 
-def _grid(name: str, inputs: Inputs) -> list[float]:
-    """Return the values along a curve. The chosen one is among them."""
-    if name == "n":
-        step = 6 * max(1, round(2 * inputs.n / (6 * _POINTS)))  # It balances 2 or 3 sequences.
-        return sorted({inputs.n, *range(step, step * _POINTS + 1, step)})
-    step = 5 * max(1, math.ceil(inputs.cv / (5 * _POINTS)))
-    return sorted({inputs.cv, *range(_FIRST_CV, step * _POINTS + 1, step)})
+def _places(question: str, inputs: Inputs, series: Sequence[Series]) -> list[tuple[float, int]]:
+    """Return each value along the curves with its series' number, from left to right."""
+    places = []
+    for number, each in enumerate(series):
+        # The type I error of a scaled rule has sharp peaks, and one stage is quick to compute.
+        is_fine = question == "type1-error" and each.scheme == ONE_STAGE
+        values = _sizes(inputs.n) if question == "power" else _cvs(inputs.cv, 2 if is_fine else 5)
+        places += [(value, number) for value in values]
+    return sorted(places)
+
+
+def _sizes(chosen: int) -> set[float]:
+    step = 6 * max(1, round(2 * chosen / (6 * _SIZES)))  # It balances two or three sequences.
+    return {chosen, *range(step, step * _SIZES + 1, step)}
+
+
+def _cvs(chosen: float, step: int) -> set[float]:
+    first, last = _USUAL_CVS
+    stretch = max(1, math.ceil(chosen / last))
+    return {chosen, *range(first, last * stretch + 1, step * stretch)}

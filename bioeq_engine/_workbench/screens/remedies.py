@@ -4,12 +4,14 @@ A refusal of the engine names the options or the key that would mend it. Each be
 """
 
 import re
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bioeq_engine.plugin import Doubt
 
 from ..._inspection.settings import DOSING_CHOICES
 from ..._inspection.tables import Tables
+from ..._render.blocks import Table
 from ..study.edits import LISTS
 from ..study.fields import Field
 from ..study.paths import Named
@@ -45,11 +47,13 @@ class Remedies(NamedTuple):
     """What a refusal offers. `uploads` are named with a folder, but were uploaded without."""
 
     message: str
+    rows: Table | None
     fields: list[Field]
     leave_out: list[str]
     entries: list[tuple[str, int]]
     uploads: list[tuple[Field, Named]]
     may_exclude: bool
+    may_be_blinded: bool
 
 
 class Question(NamedTuple):
@@ -101,36 +105,46 @@ def analytes_field(opened: Opened) -> Field:
 
 
 def remedies(opened: Opened, error: Exception) -> Remedies:
-    message, tables, workspace = str(error), opened.tables, opened.workspace
-    by_option = reading_fields(tables) | {"analyte": analytes_field(opened)}
-    by_option |= {key.replace("_", "-"): field for key, field in DOSING.items()}
-    names = [*_OPTION.findall(message), *re.findall(r"\b(last_dose_at|tau)\b", message)]
-    names += DOSING if "key dosing" in message else []
-    names += ["reference"] if "the reference '" in message else []
-    names += ["sheet"] if "no sheet '" in message else []
-    leave_out = list(dict.fromkeys(a or b for a, b in _LEAVE_OUT.findall(message)))
-    options = dict.fromkeys(name.replace("_", "-") for name in names)
-    fields = [
-        Field(
-            ["reading", "columns", role],
-            f"Column of the {role}",
-            "text",
-            tables.headers(),
-            "Choose",
-        )
-        for role in dict.fromkeys(_COLUMN.findall(message))
-    ]
-    fields += [
-        by_option[n] for n in options if n in by_option and (n != "leave-out" or not leave_out)
-    ]
+    message, workspace = str(error), opened.workspace
+    leave_out = list(dict.fromkeys(quoted or bare for quoted, bare in _LEAVE_OUT.findall(message)))
+    fields = [*_column_fields(message, opened.tables), *_option_fields(message, opened)]
+    entries = [(table, int(number) - 1) for table, number in _ENTRY.findall(message)]
     uploads = [
         (Field(named.keys, named.base_name), named)
         for named in workspace.not_uploaded(opened.keys)
         if named.base_name in workspace.neighbours()
     ]
-    entries = [(table, int(number) - 1) for table, number in _ENTRY.findall(message)]
-    may_exclude = not entries and bool(re.search(r"exclu|, rows? \d|subject \S+ ", message))
-    return Remedies(message, fields, leave_out, entries, uploads, may_exclude)
+    return Remedies(
+        message=message,
+        rows=opened.tables.rows_named_in(message),
+        fields=[each for each in fields if not (leave_out and each.keys[-1] == "leave_out")],
+        leave_out=leave_out,
+        entries=entries,
+        uploads=uploads,
+        may_exclude=not entries and bool(re.search(r"\bexclu(?:de|sion)\b", message)),
+        may_be_blinded="--column treatment=" in message and "randomization" not in opened.keys,
+    )
+
+
+def _column_fields(message: str, tables: Tables) -> Iterator[Field]:
+    for role in dict.fromkeys(_COLUMN.findall(message)):
+        label = f"Column of the {role}"
+        yield Field(["reading", "columns", role], label, "text", tables.headers(), "Choose")
+
+
+def _option_fields(message: str, opened: Opened) -> list[Field]:
+    by_option = reading_fields(opened.tables) | {"analyte": analytes_field(opened)}
+    by_option |= {key.replace("_", "-"): field for key, field in DOSING.items()}
+    names = [*_OPTION.findall(message), *re.findall(r"\b(last_dose_at|tau)\b", message)]
+    if "key dosing" in message:
+        names += DOSING
+    if "the reference '" in message:
+        names.append("reference")
+    # If a column is missing, the wrong sheet may have been read.
+    if "no sheet '" in message or (_COLUMN.search(message) and len(opened.tables.sheets) > 1):
+        names.append("sheet")
+    options = dict.fromkeys(name.replace("_", "-") for name in names)
+    return [by_option[name] for name in options if name in by_option]
 
 
 def question(doubt: Doubt, message: str | None = None) -> Question:

@@ -1,13 +1,14 @@
 """The Rules screen: the ruleset with its evidence, and what kind of study this is."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import bioeq_engine as be
 
 from ..._facade import record_of
-from ..._inspection.settings import DRUGS, facts_of, misfits, rulesets
+from ..._inspection.settings import DRUGS, FORMAT, facts_of, misfits, rulesets
+from ..._toml import parse_toml, read_bytes
 from ..study.fields import Field
 from .opened import Opened
 from .remedies import DOSING, analytes_field
@@ -42,13 +43,10 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     with suppress(be.BioeqError):  # The Data and Result screens say why the design is not known.
         unfit = misfits(opened.study, [*installed, *filter(None, [chosen])])
     labels = [*opened.study.tests, opened.study.reference] if opened.is_readable else []
-    own_files = [name for name in opened.workspace.neighbours() if name.lower().endswith(".toml")]
-    others = [
-        *own_files,
-        *(each.id for each in installed if each.status in NOT_CURRENT or not each.agency),
-    ]
+    others = [each.id for each in installed if each.status in NOT_CURRENT or not each.agency]
+    others = [*_own_rulesets(opened), *others]
     return {
-        "choice": Field(["ruleset"], "Superseded, research or your own", "text", others, "Choose"),
+        "choice": Field(["ruleset"], "Your own, superseded or research", "text", others, "Choose"),
         "drugs": DRUGS,
         "grid": _grid(installed),
         "unfit": unfit,
@@ -56,20 +54,28 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "fault": fault,
         "cautions": [words for _, words in record_of(chosen).cautions()] if chosen else [],
         "document": record_of(chosen).document() if chosen else [],
-        "facts": [
-            Field(
-                ["facts", name],
-                name.replace("_", " ").capitalize(),
-                "boolean",
-                unset="Not declared",
-            )
-            for name in (facts_of(chosen) if chosen else ())
-        ],
+        "facts": list(map(_fact_field, facts_of(chosen))) if chosen else [],
         "dosing": list(DOSING.values()),
         "kind": [analytes_field(opened), *_CORRECTIONS],
         "labels": labels,
         "products": {label: _product_fields(label) for label in labels},
     }
+
+
+def _own_rulesets(opened: Opened) -> Iterator[str]:
+    """Yield the files in the study's folder that look like rulesets."""
+    for name in opened.workspace.neighbours():
+        if name.lower().endswith(".toml"):
+            with suppress(be.BioeqError):
+                file = opened.workspace.file().with_name(name)
+                keys = parse_toml(read_bytes(file, be.RulesetError), name, FORMAT, be.RulesetError)
+                if "id" in keys and "data" not in keys:
+                    yield name
+
+
+def _fact_field(name: str) -> Field:
+    label = name.replace("_", " ").capitalize()
+    return Field(["facts", name], label, "boolean", unset="Not declared")
 
 
 def _grid(installed: list[be.Ruleset]) -> dict[str, list[list[be.Ruleset]]]:

@@ -24,6 +24,11 @@ function prompt() {
   point(null);
 }
 
+function cancel() {
+  anchor = null;
+  if (byId("profile")) prompt();
+}
+
 /** Show which sample a click would take, and the range that it would make. */
 function point(target) {
   for (const sample of samples()) sample.classList.toggle("near", sample === target);
@@ -54,9 +59,10 @@ function choose(sample) {
 
 function chooseEnd(sample) {
   const first = anchor;
-  anchor = first ? null : sample;
-  prompt();
-  if (!first || first === sample) return;
+  if (!first || first === sample) {
+    anchor = first ? null : sample;
+    return prompt();
+  }
   const [from, to] = [first, sample].map((each) => samples().indexOf(each)).sort((a, b) => a - b);
   const within = samples().slice(from, to + 1);
   const count = within.filter((each) => ["fit", "used"].includes(each.dataset.state)).length;
@@ -86,10 +92,7 @@ function moveTo(sample) {
 
 function onKey(event) {
   if (!byId("profile") || byId("ask").open) return;
-  if (event.key === "Escape") {
-    anchor = null;
-    prompt();
-  }
+  if (event.key === "Escape") cancel();
   const all = samples();
   const at = all.indexOf(event.target);
   if (at < 0) return;
@@ -132,12 +135,13 @@ export function startProfiles() {
   document.addEventListener("keydown", onKey);
   document.addEventListener("click", onClick);
   document.addEventListener("pointermove", (event) => {
-    if (byId("profile")) point(event.target.closest("#semi-log") ? nearest(event) : null);
+    if (byId("profile") && !byId("ask").open) point(event.target.closest("#semi-log") ? nearest(event) : null);
   });
   document.addEventListener("focusin", ({ target }) => target.matches(".sample") && point(target));
   document.addEventListener("change", ({ target }) => {
     if (target.name !== "tool") return;
-    [tool, anchor] = [target.value, null];
-    prompt();
+    tool = target.value;
+    cancel();
   });
+  document.addEventListener("close", cancel, { capture: true });
 }

@@ -48,30 +48,42 @@ class Form:
 
 
 class Edit(NamedTuple):
-    """The new text of the study file. If it is `tried`, it must leave the study readable."""
+    """The new text of the study file.
+
+    If it is `tried`, it must leave the study readable. If it `overwrites` a value, the page must
+    have shown the file as it is.
+    """
 
     text: str
     words: str
     tried: bool = False
+    overwrites: bool = False
 
 
 def apply(workspace: Workspace, form: Form) -> str:
     """Carry out what a form asks, and say what was done."""
     action = form["action"]
-    if action in _DEPEND_ON_THE_SCREEN and form["version"] != workspace.version():
-        advice = "Copy your text and reload the page" if action == "text" else "Look at it now"
-        raise RefusedError(
-            f"The study was changed in another tab or program, so this was not done. {advice}, "
-            "then try again."
-        )
+    if action in _DEPEND_ON_THE_SCREEN:
+        _check_version(workspace, form)
     if action in _ON_WORKSPACE:
         return _ON_WORKSPACE[action](workspace, form)
     if action not in _ON_TEXT:
         raise RefusedError("The workbench does not know this edit. Reload the page.")
     edit = _ON_TEXT[action](workspace.text(), form)
+    if edit.overwrites:
+        _check_version(workspace, form)
     _check(workspace, edit)
     workspace.save(edit.text, edit.words)
     return f"{edit.words}."
+
+
+def _check_version(workspace: Workspace, form: Form) -> None:
+    if form["version"] != workspace.version():
+        is_text = form["action"] == "text"
+        raise RefusedError(
+            "The study was changed in another tab or program, so this was not done. "
+            f"{'Copy your text and reload the page' if is_text else 'Look at it'}, then try again."
+        )
 
 
 def _check(workspace: Workspace, edit: Edit) -> None:
@@ -100,11 +112,12 @@ def _fault(test: Callable[[str], object], text: str) -> be.BioeqError | None:
 
 
 def _set(text: str, form: Form) -> Edit:
-    settings = form.settings()
+    settings, old = form.settings(), keys_of(text)
     for keys, value in settings:
         text = with_value(text, keys, value)
     names = [".".join(map(str, keys)) for keys, _ in settings]
-    return Edit(text, f"Saved {', '.join(names)}" if names else "Nothing was changed")
+    words = f"Saved {', '.join(names)}" if names else "Nothing was changed"
+    return Edit(text, words, overwrites=any(value_at(old, k) is not None for k, _ in settings))
 
 
 def _role(text: str, form: Form) -> Edit:
@@ -124,13 +137,15 @@ def _exclude(text: str, form: Form) -> Edit:
 
 def _range(text: str, form: Form) -> Edit:
     entry = form.entry("subject", "period", "start", "end", "analyte") | form.reason()
-    profile = ("subject", "period", "analyte")
-    for index, old in enumerate(keys_of(text).get("lambda_z_ranges", ())):
-        if all(str(old.get(key)) == str(entry.get(key)) for key in profile):
-            text = with_value(text, ["lambda_z_ranges", index], None)
-            break
-    words = f"Set the range of {describe(entry)}"
-    return Edit(with_entry(text, "lambda_z_ranges", entry), words, tried=True)
+    earlier = [
+        index
+        for index, old in enumerate(keys_of(text).get("lambda_z_ranges", ()))
+        if all(str(old.get(key)) == str(entry.get(key)) for key in ("subject", "period", "analyte"))
+    ]
+    for index in reversed(earlier):
+        text = with_value(text, ["lambda_z_ranges", index], None)
+    text, words = with_entry(text, "lambda_z_ranges", entry), f"Set the range of {describe(entry)}"
+    return Edit(text, words, tried=True, overwrites=bool(earlier))
 
 
 def _compare(text: str, form: Form) -> Edit:
@@ -256,5 +271,5 @@ _ON_WORKSPACE: dict[str, Callable[[Workspace, Form], str]] = {
     "example": lambda workspace, _: uploads.open_example(workspace),
     "close": _close,
 }
-# These refer to a position or to the whole text, which another tab may have changed.
-_DEPEND_ON_THE_SCREEN = ("undo", "redo", "remove", "describe-file", "text")
+# These refer to something on the screen, which another tab may have changed.
+_DEPEND_ON_THE_SCREEN = ("undo", "redo", "remove", "role", "use-file", "describe-file", "text")

@@ -2,7 +2,7 @@
 
 import secrets
 import shutil
-from collections.abc import AsyncIterable, Mapping, Sequence
+from collections.abc import AsyncIterable, Container, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -67,28 +67,32 @@ def _waiting(workspace: Workspace, tickets: Sequence[str]) -> list[Path]:
 
 
 def add_files(workspace: Workspace, files: Sequence[Path]) -> str:
-    """Copy files into the temporary study, or into a new one. Return what became of them."""
+    """Add files to the temporary study, or start one. Return what became of them.
+
+    The study moves to a new folder, so that Undo also brings back a file that was replaced.
+    """
     settings = {file: _settings(file) for file in files if file.suffix.lower() == ".toml"}
     studies = [file for file, keys in settings.items() if "data" in keys]
-    is_open = workspace.path is not None and workspace.is_temporary
-    folder = workspace.file().parent if is_open else workspace.new_folder()
-    path = folder / (
-        studies[0].name if studies else workspace.file().name if is_open else _NEW_NAME
-    )
     others = [file for file in files if file not in studies]
-    _check_together(files, studies, [path.name, *(file.name for file in others)], folder)
-    content = studies[0].read_bytes() if studies else None
-    text = workspace.text() if is_open and not studies else _NEW_STUDY
-    said = [f"{file.name} is the study file" for file in studies]
-    # The data come first, since a list is only taken for one if there are data beside it.
-    lists = [] if studies else [f for f in others if f not in settings and is_randomization_list(f)]
-    for file in sorted(others, key=lists.__contains__):
-        if not studies:
-            text, words = _placed(text, file.name, settings.get(file), file in lists)
-            said.append(f"{file.name} {words}")
-    for file in others:
+    old = workspace.path if workspace.is_temporary else None
+    name = next((file.name for file in (*studies, old) if file), _NEW_NAME)
+    names = [name, *(file.name for file in others)]
+    replaced = {each.casefold() for each in names}
+    kept = (
+        [old.with_name(n) for n in workspace.neighbours() if n.casefold() not in replaced]
+        if old
+        else []
+    )
+    _check_together(files, studies, [*names, *(file.name for file in kept)])
+    if studies:
+        content, said = studies[0].read_bytes(), [f"{name} is the study file"]
+    else:
+        text, said = _all_placed(workspace.text() if old else _NEW_STUDY, others, settings)
+        content = text.encode()
+    folder = workspace.new_folder()
+    for file in (*kept, *others):
         shutil.copyfile(file, folder / file.name)
-    workspace.open(path, content or text.encode(), f"Added {listing(f.name for f in files)}")
+    workspace.open(folder / name, content, f"Added {listing(file.name for file in files)}")
     return f"{'; '.join(said)}."
 
 
@@ -111,18 +115,28 @@ def with_data_file(text: str, name: str) -> str:
     return with_value(text, ["data"], [*entries, name] if entries else name)
 
 
-def _placed(
-    text: str, name: str, settings: Mapping[str, Any] | None, is_list: bool
-) -> tuple[str, str]:
-    """Name a file in the study file. Return the new text, and what was done."""
-    keys = keys_of(text)
-    if name in (each.base_name for each in named_files(keys)):
-        return text, "is the file of that name in the study file"
-    if settings is not None:
-        return text, "was uploaded; choose it under Rules if it is the protocol's ruleset"
-    if is_list and data_entries(keys):
-        return with_value(text, ["randomization"], name), "is the randomisation list"
-    return with_data_file(text, name), "holds data"
+def _all_placed(
+    text: str, files: Sequence[Path], settings: Container[Path]
+) -> tuple[str, list[str]]:
+    """Name the files in the study file. Return the new text, and what was done with each."""
+    lists = [file for file in files if file not in settings and is_randomization_list(file)]
+    said = []
+    # The data come first, since a list is only taken for one if there are data beside it.
+    for file in sorted(files, key=lambda file: file in lists):
+        keys = keys_of(text)
+        if file.name in (each.base_name for each in named_files(keys)):
+            words = "is now the file of that name"
+        elif file in settings:
+            words = "can be chosen under Rules"
+        elif file in lists and data_entries(keys):
+            text, words = (
+                with_value(text, ["randomization"], file.name),
+                "is the randomisation list",
+            )
+        else:
+            text, words = with_data_file(text, file.name), "holds data"
+        said.append(f"{file.name} {words}")
+    return text, said
 
 
 def _settings(file: Path) -> dict[str, Any]:
@@ -137,14 +151,12 @@ def _settings(file: Path) -> dict[str, Any]:
     return keys
 
 
-def _check_together(
-    files: Sequence[Path], studies: Sequence[Path], names: Sequence[str], folder: Path
-) -> None:
+def _check_together(files: Sequence[Path], studies: Sequence[Path], names: Sequence[str]) -> None:
     if not files:
         raise RefusedError("No file arrived. Drop the files again.")
     if len(studies) > 1:
         raise RefusedError(f"{listing(f.name for f in studies)} are each a study file. Drop one.")
     if len({name.casefold() for name in names}) < len(names):
         raise RefusedError(f"Two of these files have one name: {listing(names)}. Rename one.")
-    if len({*names, *(each.name for each in folder.iterdir())}) > MOST_FILES:
+    if len(names) > MOST_FILES:
         raise RefusedError(f"Over the limit of {MOST_FILES} files. Close the study and start anew.")
