@@ -53,7 +53,8 @@ def analyze(
         The name of an alpha adjuster, such as `"worst-case"`. The verdict is then at the adjusted
         alpha, and each result also has the one at the nominal alpha.
     two_stage
-        The name of a two-stage scheme, such as `"potvin-b"`, if the ruleset has none.
+        The name of a two-stage scheme, such as `"potvin-b"`, if the ruleset has none. Settings
+        follow it, as in `"potvin-b,gmr=0.90,max_n=120"`.
     tau, last_dose_at, baseline
         As the keys of a study file's `[dosing]`, which they override.
     **reading

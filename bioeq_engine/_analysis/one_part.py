@@ -86,7 +86,7 @@ def run_once(
         *about_ruleset(ruleset, data.design, data.study, assessments),
     ]
     if ruleset.contents.two_stage:
-        found = with_stage_findings(found, data.study, assessments)
+        found = with_stage_findings(found, as_read, assessments, ruleset.plugins)
     results = tuple(each.result for each in assessments)
     found = by_severity(found, results)
     return AnalysisRecord(

@@ -7,8 +7,8 @@ import attrs
 from .._caching import cached_on_owner
 from .._errors import BioeqError
 from .._judging.assessment import Assessment, sequence_counts
-from .._judging.rule import Branch
 from .._judging.stages import PlannedStages
+from .._registry import PluginIndex
 from .._two_stage.estimators import Stages
 from .._two_stage.worst_case import largest_type1_error
 from ..numerics import cv_from_sd, percent
@@ -22,9 +22,16 @@ class Risk(NamedTuple):
 
 
 def largest_risk(
-    assessment: Assessment, stages: Stages, min_n2: int = 0, always_continues: bool = False
+    plugins: PluginIndex,
+    assessment: Assessment,
+    stages: Stages,
+    min_n2: int = 0,
+    always_continues: bool = False,
 ) -> Risk:
-    """Return the risk under the scheme, or with the given departures from it."""
+    """Return the risk under the scheme, or with the given departures from it.
+
+    It is kept with the plugins, so that all the rulesets of a comparison share it.
+    """
     staged, model = stages.staged, stages.model
     counts = sequence_counts(stages.part(assessment.comparison, 1))
     if not model.stage_term and len(set(counts)) > 1:  # The nearest model with an exact form.
@@ -33,14 +40,16 @@ def largest_risk(
         model=model, counts=counts, sd=1, effect=0, min_n2=min_n2, always_continues=always_continues
     )
     # The scheme is known by its text, since a plugin's parameters need not be hashable.
-    known = _slot(staged.rule.branches[0], repr(staged.scheme), study)
+    known = _slot(
+        plugins, (type(staged.scheme), repr(staged.scheme)), study, stages.model, staged.welch
+    )
     if not known:
         known.append(_risk(stages, study))
     return known[0]
 
 
 @cached_on_owner
-def _slot(_: Branch, scheme: str, study: PlannedStages) -> list[Risk]:
+def _slot(_: PluginIndex, *what: object) -> list[Risk]:
     return []
 
 
@@ -55,6 +64,6 @@ def _risk(stages: Stages, study: PlannedStages) -> Risk:
     how = ", as found for Student's t" if is_stand_in else ""
     return Risk(
         peak.type1_error,
-        f"the largest type I error is {peak.type1_error:.4f}, at a CV of "
+        f"the largest type I error is {peak.type1_error:.5f}, at a CV of "
         f"{percent(cv_from_sd(peak.sd), 0)}{how}. The ruleset allows {stages.staged.level:g}.",
     )

@@ -15,19 +15,21 @@ from .._model.comparison import Comparison
 from .._model.finding import Finding, Severity
 from .._model.metric_result import MetricResult
 from .._model.stage_results import FinalResult, InterimResult
+from .._registry import PluginIndex
 from .._rulesets.catalogue import MisfitError
 from .._study.design.stages import stage_numbers
 from .._study.record import StudyRecord
 from .._study.values.cells import encode
 from .._two_stage.assessment import assess_stages
 from .._two_stage.estimators import OnFirstStage, Stages
-from .._two_stage.rule import StagedRule, UnfitError
+from .._two_stage.rule import TO_POOL_VARIANCES, StagedRule, UnfitError
 from .._two_stage.worst_case import TOLERANCE
 from .._view.cells import span
 from .._view.stages import study_decision
 from .._wording import counted
 from ..numerics import percent
 from .selection import ChosenMetric
+from .stage_columns import about_absent_stages
 from .stage_risk import Risk, largest_risk
 
 _AGAINST = "stage-2-against-decision"
@@ -65,15 +67,18 @@ def _second_stage(study: StudyRecord, comparisons: Sequence[Comparison]) -> tupl
 
 
 def with_stage_findings(
-    found: Sequence[Finding], study: StudyRecord, assessments: Sequence[Assessment]
+    found: Sequence[Finding],
+    study: StudyRecord,
+    assessments: Sequence[Assessment],
+    plugins: PluginIndex,
 ) -> list[Finding]:
     """Add the findings about the stages, and amend those that assume one stage."""
     results = [each.result for each in assessments]
     staged = [(each, stages) for each in assessments if (stages := _stages_of(each))]
-    added = [*_about_scheme(study, staged[0][1])] if staged else []
-    added += _about_going_on(staged, results)
+    added = [*about_absent_stages(study), *_about_scheme(staged[0][1])] if staged else []
+    added += _about_going_on(plugins, staged, results)
     for each in assessments:
-        own = _about_metric(each, results)
+        own = _about_metric(plugins, each, results)
         added += (attrs.evolve(f, metric=each.result.metric, test=each.result.test) for f in own)
     return [*added, *filter(None, (_amended(finding, results) for finding in found))]
 
@@ -96,32 +101,33 @@ def _amended(finding: Finding, results: Sequence[MetricResult]) -> Finding | Non
     ):
         return None  # Those of stage 2, which is said elsewhere.
     is_minimum = finding.severity == "block" and "minimum" in finding.figures
-    if is_minimum and any(each.verdict == "continue" for each in concerned):
+    if is_minimum and _awaits_stage_2(results):
         message = f"{finding.message} Stage 2 must make up for that."
         return attrs.evolve(finding, severity="warning", message=message)
     return finding
 
 
-def _about_scheme(study: StudyRecord, stages: Stages) -> Iterator[Finding]:
+def _awaits_stage_2(results: Sequence[MetricResult]) -> bool:
+    is_open = any(each.required and each.verdict == "continue" for each in results)
+    return is_open and study_decision(results) == "continue"
+
+
+def _about_scheme(stages: Stages) -> Iterator[Finding]:
     staged = stages.staged
-    if "stage" not in study.factors:
-        message = (
-            "The data have no stage column, so all subjects are taken as stage 1. If some belong "
-            "to stage 2, add a column Stage with 1 and 2."
-        )
-        yield Finding("stage-assumed", "warning", message)
     if caution := staged.scheme.caution():
         yield Finding("two-stage-scheme", "warning", caution, source=staged.setting.source)
     if staged.welch and stages.second is not None and not staged.scheme.holds_level:
         message = (
-            "Welch's t has no term for the stage. If the protocol asks for one, extend the ruleset "
-            'with estimator = { use = "pooled-t" }.'
+            "Welch's t has no term for the stage. If the protocol asks for one, "
+            f"{TO_POOL_VARIANCES}."
         )
         yield Finding("no-stage-term", "warning", message)
 
 
 def _about_going_on(
-    staged: Sequence[tuple[Assessment, Stages]], results: Sequence[MetricResult]
+    plugins: PluginIndex,
+    staged: Sequence[tuple[Assessment, Stages]],
+    results: Sequence[MetricResult],
 ) -> Iterator[Finding]:
     """Warn of a stage 2 that took place although the scheme had ended the study."""
     decision = study_decision(results)
@@ -145,7 +151,7 @@ def _about_going_on(
         level = stages.staged.level
         risk = Risk(level, f"this test still holds its level of {level:g}.")
     else:
-        risk = largest_risk(assessment, stages, n2, always_continues=True)
+        risk = largest_risk(plugins, assessment, stages, n2, always_continues=True)
     message = (
         f"{opening} had failed, and that verdict stands. If studies always go on after such a "
         f"stop, with at least {n2} subjects, and are judged again, {risk.words}"
@@ -154,25 +160,27 @@ def _about_going_on(
     yield Finding(_AGAINST, "warning", message, figures=figures)
 
 
-def _about_metric(assessment: Assessment, results: Sequence[MetricResult]) -> Iterator[Finding]:
+def _about_metric(
+    plugins: PluginIndex, assessment: Assessment, results: Sequence[MetricResult]
+) -> Iterator[Finding]:
     result, stages = assessment.result, _stages_of(assessment)
     if stages and result.interim and result.required and not stages.staged.scheme.holds_level:
-        yield _about_level(assessment, stages)
+        yield _about_level(plugins, assessment, stages)
     if stages is None:
         message = "Its rule does not fit the scheme, so it is judged as in a study of one stage."
         yield Finding("outside-the-scheme", "warning", message)
     elif result.interim and result.final and not result.final.decides:
         yield _other_reading(result.interim, result.final)
-    elif result.interim and result.final and result.final.n2:
-        yield from _about_size(assessment, stages, result.interim.n2, result.final.n2)
-    elif result.verdict == "pass" and result.required and study_decision(results) == "continue":
+    elif result.interim and result.final and result.final.ci:
+        yield from _about_size(plugins, assessment, stages, result.interim.n2, result.final.n2)
+    elif result.verdict == "pass" and result.required and _awaits_stage_2(results):
         message = f"It has passed, and will not be judged again after stage 2. {_OUR_CHOICE}"
         yield Finding("passed-at-stage-1", "note", message)
 
 
-def _about_level(assessment: Assessment, stages: Stages) -> Finding:
+def _about_level(plugins: PluginIndex, assessment: Assessment, stages: Stages) -> Finding:
     """Say whether the scheme's alphas hold the ruleset's for this stage 1 and these settings."""
-    risk = largest_risk(assessment, stages)
+    risk = largest_risk(plugins, assessment, stages)
     holds = risk.type1_error is not None and risk.type1_error <= stages.staged.level + TOLERANCE
     message = f"Under this scheme, with a stage 1 of this size, {risk.words}"
     if risk.type1_error and not holds:
@@ -195,7 +203,9 @@ def _other_reading(interim: InterimResult, final: FinalResult) -> Finding:
     return Finding(code, severity, f"{ended} On all the data: {other}.", figures=figures)
 
 
-def _about_size(assessment: Assessment, stages: Stages, asked: int, had: int) -> Iterator[Finding]:
+def _about_size(
+    plugins: PluginIndex, assessment: Assessment, stages: Stages, asked: int, had: int
+) -> Iterator[Finding]:
     if had == asked:
         return
     sizes = f"Stage 2 has {counted(had, 'evaluable subject')}, and the scheme asked for {asked}."
@@ -206,7 +216,7 @@ def _about_size(assessment: Assessment, stages: Stages, asked: int, had: int) ->
     elif had < asked:
         yield Finding("stage-2-size", "note", f"{sizes} That lowers the power.", figures=figures)
     else:
-        risk = largest_risk(assessment, stages, had)
+        risk = largest_risk(plugins, assessment, stages, had)
         message = (
             f"{sizes} Extra subjects can raise the type I error, also if another metric asked for "
             f"them. With at least {had} in every stage 2, {risk.words}"

@@ -9,6 +9,7 @@ from .._registry import default_index
 from .._rulesets.catalogue import current_fitting
 from .._rulesets.loading import RulesetLike
 from .._rulesets.record import DRUGS, RulesetRecord
+from .._rulesets.two_stage import with_scheme
 from .._study.file.source import StudySource
 from .._study.reading import read_source
 from .._study.record import StudyRecord
@@ -54,7 +55,8 @@ def about_study_file(study: StudyRecord, ruleset: RulesetRecord) -> Iterator[Fin
 
 def _is_the_protocols(ruleset: RulesetRecord, source: StudySource) -> bool:
     try:
-        named = source_ruleset(source)
+        if named := source_ruleset(source):
+            named = with_scheme(named, ruleset.scheme_as_given, replace=False)
     except RulesetError:
         return False
     return named is ruleset or (named is not None and named.sha256() == ruleset.sha256())

@@ -25,7 +25,9 @@ MetricOption = Annotated[
 ]
 TwoStageOption = Annotated[
     str | None,
-    typer.Option(metavar="SCHEME", help="The protocol's two-stage scheme, such as potvin-b."),
+    typer.Option(
+        metavar="SCHEME", help="The protocol's scheme, such as potvin-b or potvin-b,max_n=120."
+    ),
 ]
 TestOption = Annotated[
     list[str] | None,

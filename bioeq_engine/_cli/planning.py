@@ -69,7 +69,10 @@ def shared_options(
     ] = None,
     two_stage: Annotated[
         list[str] | None,
-        typer.Option(metavar="SCHEME", help="Such as potvin-b; --n is then stage 1's. Repeatable."),
+        typer.Option(
+            metavar="SCHEME",
+            help="Such as potvin-b or potvin-b,max_n=120; --n is then stage 1's. Repeatable.",
+        ),
     ] = None,
     facts: Facts = None,
     groups: Annotated[

@@ -18,6 +18,7 @@ from .._rulesets.catalogue import MisfitError, design_or_reason, installed_rules
 from .._rulesets.choosing import select
 from .._rulesets.loading import RulesetLike, as_rulesets
 from .._rulesets.record import RulesetRecord
+from .._rulesets.two_stage import as_option
 from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.record import StudyRecord
 from .._study.study import Study
@@ -52,7 +53,8 @@ def compare(
         As for `analyze`.
     rulesets
         Ids, paths or loaded rulesets; by default, every agency's that fits the design, and the
-        study file's. One that does not apply is listed with the reason.
+        study file's. One that does not apply is listed with the reason. If the study file's has a
+        two-stage scheme, those without one are judged under it.
     agency, drug
         Take only the installed rulesets of these agencies, and for these kinds of drug:
         `standard`, `hvd` or `nti`. They are added to any that are named.
@@ -69,9 +71,12 @@ def compare(
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
+    protocols = None if two_stage else _scheme_of_protocol(study)
     for ruleset in chosen:
+        lacks_it = protocols and not ruleset.contents.two_stage
+        asked = request._replace(two_stage=protocols) if lacks_it else request
         try:
-            analyses.append(run(study, ruleset, request, shared))
+            analyses.append(run(study, ruleset, asked, shared))
         except MisfitError as misfit:
             misfits.append((ruleset.id, misfit.reason))
     if not named:
@@ -82,6 +87,16 @@ def compare(
     with_superseded = superseded or any(each.status == "superseded" for each in named)
     record = ComparisonRecord(study, tuple(analyses), tuple(misfits), as_grid, with_superseded)
     return facade_for(RulesetComparison, record)
+
+
+def _scheme_of_protocol(study: StudyRecord) -> str | None:
+    """Return the scheme of the study file's ruleset. It says how the study was run."""
+    try:
+        own = source_ruleset(study.source)
+    except RulesetError:  # Those who name other rulesets do not need this one.
+        return None
+    scheme = own.contents.two_stage if own else None
+    return as_option(scheme.component) if scheme else None
 
 
 def _with_installed(

@@ -118,6 +118,9 @@ class ComparisonRecord(Record):
         rows = [row for row in opening if row[0] in ("Study", "Design", "Subjects")]
         if adjust := self.analyses and self.analyses[0].options["adjust"]:
             rows.append(("Alpha", f"adjusted under every ruleset, by the method {adjust}"))
+        schemes = (each.ruleset.contents.two_stage for each in self.analyses)
+        if len(words := {each and each.component.describe() for each in schemes}) == 1:
+            rows += [("Scheme", each) for each in words if each]
         return Table(rows)
 
     def details(self) -> Document:

@@ -76,7 +76,7 @@ _load_once = cached_on_owner(_load)
 
 
 @cached_on_owner
-def _parser_for(plugins: PluginIndex) -> Parser:
+def parser_for(plugins: PluginIndex) -> Parser:
     return Parser(plugins)
 
 
@@ -155,7 +155,7 @@ def _installed_file(name: str, plugins: PluginIndex) -> Traversable:
     earlier = [str(number) for number in plugins.revisions(ruleset)]
     if wanted in earlier:
         file = plugins.find("rulesets", name)
-    elif wanted != (current := str(_parser_for(plugins).parse(file).revision)):
+    elif wanted != (current := str(parser_for(plugins).parse(file).revision)):
         raise LookupError(
             f"{ruleset} has no revision {quoted(wanted)} here. Choose from: "
             f"{listing([*earlier, current], last='or')}. A later one needs a later version."
@@ -165,7 +165,7 @@ def _installed_file(name: str, plugins: PluginIndex) -> Traversable:
 
 def _read_chain(leaf: _Found, plugins: PluginIndex) -> tuple[Link, ...]:
     """Return the files from the root to the leaf."""
-    parser, found = _parser_for(plugins), leaf
+    parser, found = parser_for(plugins), leaf
     chain: list[Link] = []
     while True:
         name, file, _ = link = Link(str(found.file), parser.parse(found.file), found.is_installed)

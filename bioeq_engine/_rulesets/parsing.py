@@ -57,6 +57,15 @@ class Parser:
             )
         return self._parsed[content]
 
+    def setting(self, table: dict[str, Any], protocol: Any, option: str) -> Setting[Any]:
+        """Build the component that an option names, from the table that a file would hold."""
+        try:
+            return self._setting(table, Setting[protocol])
+        except cattrs.BaseValidationError as error:
+            raise key_error(option, *first_fault(error)) from None
+        except (LookupError, ValueError) as error:
+            raise key_error(option, "", str(error)) from None
+
     def _structure(self, content: dict[str, Any], file: Traversable) -> RulesetFile:
         if isinstance(checks := content.get("checks"), dict):
             content["checks"] = {name: _as_setting(name, table) for name, table in checks.items()}

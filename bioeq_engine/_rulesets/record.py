@@ -45,6 +45,7 @@ class RulesetRecord(Record):
     contents: Contents
     plugins: PluginIndex
     chain: tuple[Link, ...]  # The root first.
+    scheme_as_given: str | None = None  # The text of --two-stage, if that changed the scheme.
 
     @property
     def revision(self) -> int:

@@ -1,45 +1,92 @@
-"""Giving a ruleset a two-stage scheme that was chosen by name."""
+"""Giving a ruleset a two-stage scheme that an option names, as in `potvin-b,max_n=120`."""
+
+import json
+import re
 
 import attrs
 
 from .._caching import cached_on_owner
 from .._errors import RulesetError
-from .._judging.rule import Setting
+from .._judging.stages import TwoStageScheme
+from .._wording import quoted
+from .loading import parser_for
 from .record import RulesetRecord
 
 # In planning, this name asks for the one-stage design, whatever the ruleset says.
 ONE_STAGE = "none"
 
+_EXAMPLE = "potvin-b,gmr=0.90,max_n=120"
+# A comma inside a list does not end a setting.
+_BETWEEN_SETTINGS = re.compile(r",(?![^\[]*\])")
 
-def with_scheme(ruleset: RulesetRecord, name: str | None, *, replace: bool) -> RulesetRecord:
-    """Return the ruleset with the named scheme. Its own one of that name keeps its parameters.
 
-    Only with `replace` may the name overrule the ruleset's own scheme.
+def with_scheme(ruleset: RulesetRecord, text: str | None, *, replace: bool) -> RulesetRecord:
+    """Return the ruleset with the named scheme. Its own one of that name keeps its settings.
+
+    Only with `replace` may the text overrule the ruleset's own scheme, or change its settings.
     """
     own = ruleset.contents.two_stage
-    if name is None or name == (own.component.name if own else ONE_STAGE):
+    if text is None or text == (own.component.name if own else ONE_STAGE):
         return ruleset
-    if not isinstance(name, str):
-        raise RulesetError(
-            "--two-stage takes a scheme's name. Give its parameters under two_stage in a ruleset."
-        )
+    if not isinstance(text, str):
+        raise RulesetError(f"--two-stage takes a scheme's name and settings, as in {_EXAMPLE}.")
+    changed = _with_given(ruleset, text)
     if own and not replace:
+        if (given := changed.contents.two_stage) and given.component == own.component:
+            return ruleset
         raise RulesetError(
-            f"--two-stage {name} would replace the ruleset's own scheme, {own.component.name}. "
-            "Leave it out: a study follows the scheme of its protocol."
+            f"--two-stage {text} would replace the ruleset's own scheme, "
+            f"{as_option(own.component)}. Leave it out: a study follows the scheme of its protocol."
         )
-    return _with_named(ruleset, name)
+    return changed
+
+
+def as_option(scheme: TwoStageScheme) -> str:
+    """Write a scheme as `--two-stage` takes it: its name, and what differs from the defaults."""
+    settings = [
+        f"{field.alias}={value if isinstance(value, str) else json.dumps(value, default=str)}"
+        for field in attrs.fields(type(scheme))  # type: ignore[arg-type]
+        if field.init and (value := getattr(scheme, field.name)) != field.default
+    ]
+    return ",".join([scheme.name, *settings])
 
 
 @cached_on_owner
-def _with_named(ruleset: RulesetRecord, name: str) -> RulesetRecord:
+def _with_given(ruleset: RulesetRecord, text: str) -> RulesetRecord:
+    name, *pairs = (each.strip() for each in _BETWEEN_SETTINGS.split(text))
+    scheme = None
+    if text != ONE_STAGE:
+        own = ruleset.contents.two_stage
+        kept = _BETWEEN_SETTINGS.split(as_option(own.component))[1:] if own else []
+        is_own = own is not None and own.component.name == name
+        table = _settings(kept if is_own else []) | _settings(pairs) | {"use": name}
+        scheme = parser_for(ruleset.plugins).setting(table, TwoStageScheme, "--two-stage")
+    contents = attrs.evolve(ruleset.contents, two_stage=scheme)
+    return attrs.evolve(ruleset, contents=contents, scheme_as_given=text)
+
+
+def _settings(pairs: list[str]) -> dict[str, object]:
+    settings: dict[str, object] = {}
+    for pair in pairs:
+        key, _, value = (each.strip() for each in pair.partition("="))
+        if not (key and value) or key == "use":
+            raise RulesetError(
+                f"--two-stage: {quoted(pair)} is no setting. Write KEY=VALUE, with a decimal "
+                f"point, as in {_EXAMPLE}. For another scheme, repeat the option."
+            )
+        if key in settings:
+            raise RulesetError(f"--two-stage: {key} is given twice. Give it once.")
+        settings[key] = _value(value)
+    return settings
+
+
+def _value(text: str) -> object:
+    """Read a number, a percentage, true, false or a list. Anything else is a word."""
     try:
-        scheme = None if name == ONE_STAGE else ruleset.plugins.find("two_stage_schemes", name)()
-    except LookupError as error:
-        raise RulesetError(f"--two-stage: {error}") from None
-    except (TypeError, ValueError) as error:
-        raise RulesetError(
-            f"--two-stage {name} needs more parameters. Name it under two_stage in a ruleset."
-        ) from error
-    contents = attrs.evolve(ruleset.contents, two_stage=Setting(scheme) if scheme else None)
-    return attrs.evolve(ruleset, contents=contents)
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        pass
+    try:
+        return float(text[:-1] + "e-2") if text.endswith("%") else float(text)
+    except ValueError:
+        return text

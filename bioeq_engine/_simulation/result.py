@@ -49,7 +49,8 @@ class Simulation(Tabular):
         for cell, counts in zip(self._grid.cells, self._counts, strict=True):
             for judge, (passed, failed, unjudged, *stages) in zip(cell.judges, counts, strict=True):
                 rate, others = passed / cell.studies, cell.studies - passed
-                scheme = {"two_stage": judge.staged and judge.staged.scheme.name}
+                given = judge.ruleset.scheme_as_given
+                scheme = {"two_stage": judge.staged and (given or judge.staged.scheme.name)}
                 yield {
                     "ruleset": judge.ruleset.id,
                     "metric": judge.metric,

@@ -21,7 +21,10 @@ _STANDARD_ERRORS = 4.5
 def check_two_stage_scheme(
     scheme: TwoStageScheme, ruleset: RulesetLike, design: str = "2x2"
 ) -> None:
-    """Check that decisions agree for one study and for many, and exact chances with simulation."""
+    """Check that decisions agree for one study and for many, and exact chances with simulation.
+
+    A scheme that claims `holds_level` is also checked for a clearly higher type I error.
+    """
     rules = as_ruleset(ruleset)
     found = fitting_design(rules, read_layout(design))
     required = next(metric for metric in rules.contents.metrics if metric.required)
@@ -56,6 +59,9 @@ def _check_arrays(staged: StagedRule) -> None:
 def _check_chances(staged: StagedRule, effect: float) -> None:
     study = PlannedStages(model=staged.model(sum(_COUNTS)), counts=_COUNTS, sd=_SD, effect=effect)
     drawn = simulated_chances(staged, study, Drawing(_STUDIES, seed=0))
+    if staged.scheme.holds_level and effect in staged.log_limits:
+        fault = f"it says holds_level, but {drawn.passing:.4f} of the studies on a limit pass"
+        _require(drawn.passing <= staged.level + _noise(staged.level), staged.scheme, fault)
     if staged.welch or (exact := exact_chances(staged, study)) is None:
         return
     pairs = {
@@ -64,6 +70,10 @@ def _check_chances(staged: StagedRule, effect: float) -> None:
         "a stage 2": (exact.shares[exact.n2 > 0].sum(), drawn.shares[drawn.n2 > 0].sum()),
     }
     for what, (said, seen) in pairs.items():
-        allowed = _STANDARD_ERRORS * np.sqrt(said * (1 - said) / _STUDIES) + 2 / _STUDIES
         fault = f"its chance of {what} is {said:.4f}, but simulated studies give {seen:.4f}"
-        _require(abs(said - seen) <= allowed, staged.scheme, fault)
+        _require(abs(said - seen) <= _noise(said), staged.scheme, fault)
+
+
+def _noise(chance: float) -> float:
+    """Return how far a simulated share may lie from this chance."""
+    return float(_STANDARD_ERRORS * np.sqrt(chance * (1 - chance) / _STUDIES) + 2 / _STUDIES)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from .._errors import EstimationError, PluginError
+from .._errors import BioeqError, EstimationError, PluginError
 from .._judging.estimators import Estimator, planning_of
 from .._judging.rule import Rule, Setting
 from .._judging.stages import FirstStage, Interim, Sizes, StageModel, TwoStageScheme
@@ -20,6 +20,10 @@ from ..numerics import Values
 _LEVELS = ("fixed", "given")
 _CROSSOVER_FACTOR, _PARALLEL_FACTOR = 2.0, 4.0
 _TRIAL_COUNTS = (6, 6)
+
+TO_POOL_VARIANCES = (
+    'extend the ruleset with all_metrics.by_design.parallel.estimator = { use = "pooled-t" }'
+)
 
 
 class UnfitError(EstimationError):
@@ -102,7 +106,14 @@ class StagedRule:
 
     def interim(self, first: FirstStage) -> Interim:
         """Return the scheme's decision, if it is one that a study can follow."""
-        interim = self.scheme.interim(first)
+        try:
+            interim: object = self.scheme.interim(first)
+        except BioeqError:
+            raise
+        except Exception as error:
+            raise self._fault(f"failed with {type(error).__name__}: {error}") from error
+        if not isinstance(interim, Interim):
+            raise self._fault("must return an Interim from interim()")
         passed, n2 = np.asarray(interim.passed, dtype=np.bool_), np.asarray(interim.n2)
         self._check_alphas(np.ravel(interim.alpha))
         if not np.all((n2 >= 0) & (n2 == np.round(n2)) & np.isfinite(n2)):

@@ -159,7 +159,8 @@ class ResultView:
     def ratio_name(self) -> str:
         """A method without an SE of logs, such as a rank test, gives no geometric means."""
         has_se = self.se is not None and math.isfinite(self.se)
-        return "Ratio of geometric means" if has_se or self.ratio is None else "Ratio"
+        is_of_means = has_se or self.result.interim is not None
+        return "Ratio of geometric means" if is_of_means or self.ratio is None else "Ratio"
 
     @cached_property
     def criteria(self) -> dict[str, CriterionResult]:

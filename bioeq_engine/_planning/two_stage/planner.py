@@ -13,7 +13,7 @@ from ..._judging.declarations import speaks_for_itself
 from ..._judging.rule import Setting
 from ..._judging.stages import PlannedStages, StageChances
 from ..._two_stage.chances import Drawing, exact_chances, simulated_chances
-from ..._two_stage.rule import StagedRule
+from ..._two_stage.rule import TO_POOL_VARIANCES, StagedRule
 from ..alphas import GivenAlpha
 from ..questions.answers import Counts, make_plan, simulated
 from ..result import Plan, Question
@@ -22,6 +22,8 @@ from ..truth import TrueParameters
 
 _QUANTILES = (0.05, 0.5, 0.95)
 _FEWEST_IN_A_SEQUENCE = 2
+# A small study shows whether a scheme has exact chances at all.
+_TRIAL_COUNTS, _TRIAL_TRUTH = (6, 6), TrueParameters(0.1)
 # Sizes less likely than this are left out of the law that an answer lists.
 _LISTED_SHARE = 1e-6
 
@@ -50,6 +52,11 @@ class Planner:
             own = rule_for(scenario.ruleset, scenario.design, scenario.metric)[1]
             rule, setting = attrs.evolve(rule, alpha=own.alpha), Setting(scheme)
         return cls(scenario, StagedRule.of(setting, rule, scenario.design))
+
+    @property
+    def name(self) -> str:
+        """The scheme's name, with the settings that an option gave it."""
+        return self.scenario.ruleset.scheme_as_given or self.staged.scheme.name
 
     def with_alpha(self, alpha: float) -> Planner | None:
         scheme = self.staged.scheme.with_alpha(alpha)
@@ -83,11 +90,16 @@ class Planner:
         if staged.welch:
             raise PlanningError(
                 f"Welch's t has no exact form in two stages, and {what} needs one. {instead} Or "
-                'extend the ruleset with estimator = { use = "pooled-t" }.'
+                f"{TO_POOL_VARIANCES}."
             )
         if true and not staged.is_crossover and true.sd_ratio(self.scenario) != 1:
             raise PlanningError(
                 f"Unequal CVs have no exact form in two stages, and {what} needs one. {instead}"
+            )
+        if exact_chances(staged, self.study(_TRIAL_COUNTS, _TRIAL_TRUTH)) is None:
+            raise PlanningError(
+                f"The scheme {staged.scheme.name} gives no exact chances, and {what} needs them. "
+                f"{instead}"
             )
 
     def plan(
@@ -101,7 +113,7 @@ class Planner:
         chances, is_exact = found
         first, final = self.staged.levels(study.model)
         shared: dict[str, Any] = {
-            "two_stage": self.staged.scheme.name,
+            "two_stage": self.name,
             "scheme": self.staged.scheme.describe(),
             "n": study.model.n1,
             "counts": study.counts,

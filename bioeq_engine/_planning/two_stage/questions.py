@@ -25,6 +25,11 @@ from .planner import Planner
 
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
 _ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
+_LIKE_ONE_STAGE = (
+    "Stage 2 would almost never take place. --gmr and --power do not change the scheme's own "
+    "planned ratio and target. Set those as in --two-stage potvin-b,gmr=0.90,power=0.90."
+)
+_RARELY = 0.01
 _SMALLEST, _LARGEST = 4, 20_000
 # Power need not rise with stage 1 while that is small, so these many sizes are tried in turn.
 _TRIED_IN_TURN = 24
@@ -112,7 +117,7 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
             "sample-size",
             planner.scenario,
             **true._asdict(),
-            two_stage=planner.staged.scheme.name,
+            two_stage=planner.name,
             scheme=planner.staged.scheme.describe(),
             target_power=request.target,
             reason=reason,
@@ -128,6 +133,8 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
     )
     if n1 == start and fewest:
         plan = with_notes(plan, f"Smaller sizes were not tried: the ruleset asks for {fewest}.")
+    if (plan.stage2_share or 0) < _RARELY:
+        plan = with_notes(plan, _LIKE_ONE_STAGE)
     return plan
 
 
@@ -174,7 +181,7 @@ def _at_peak(
     )
     notes = list(_excess(planner, peak.type1_error))
     if true is None:
-        is_flat = plan.stage2_share is not None and plan.stage2_share < 0.01 and not notes
+        is_flat = plan.stage2_share is not None and plan.stage2_share < _RARELY and not notes
         on_level = abs(peak.type1_error - planner.staged.level) < 10 * worst_case.TOLERANCE
         notes.insert(0, _ON_THE_LEVEL if is_flat and on_level else _WORST_CV)
     return with_notes(plan, *notes)

@@ -19,7 +19,7 @@ def stage_numbers(found: Columns) -> list[int]:
     cells = read_labels(found.table, column, "stage")
     numbers: list[int] = []
     for label in encode(cells)[0]:
-        number = _stage_number(label)
+        number = stage_number(label)
         if number not in (1, 2) or number in numbers:
             problem = "is a second name for one stage" if number in numbers else "is not 1 or 2"
             raise found.table.error(
@@ -37,7 +37,7 @@ def stage_numbers(found: Columns) -> list[int]:
     return numbers
 
 
-def _stage_number(label: str) -> int | None:
+def stage_number(label: str) -> int | None:
     """Return 2 for `2`, `2.0`, `Stage 2`, `S2`, `2nd`, `II` and `second`."""
     if digits := re.findall(r"\d+(?:[.,]0+)?", label):
         return int(re.split("[.,]", digits[0])[0][:9]) if len(digits) == 1 else None
@@ -64,8 +64,15 @@ def with_periods_within_stages(table: RawTable) -> RawTable:
     in_both = np.isin(np.array(subject)[later], np.array(subject)[~later]).any()
     if in_both and "stage" not in table.options.subjects_within:
         return table
+    if stage_number(labels[stage[period.argmax()]]) == 1 and 2 in map(stage_number, labels):
+        raise table.error(
+            "stage 1 has later periods than stage 2. Check which stage came first, and correct "
+            "the stages or the periods.",
+            int(period.argmax()),
+            column=found.role("stage"),
+        )
     cells = list(map(str, np.where(later, period - last, period).tolist()))
     return table.rewriting(found.role("period"), cells).noting(
         "The periods are numbered on through both stages. Here they count from 1 in each, so "
-        f"period {last + 1} is called period 1."
+        f"period {last + 1} is called period 1, also in a study file."
     )

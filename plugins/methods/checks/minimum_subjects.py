@@ -7,6 +7,8 @@ import attrs
 
 from bioeq_engine.plugin import Assessment, CheckContext, Design, Finding, StudyCheck
 
+_IN_THE_ESTIMATE = "who enter the deciding estimate"
+
 
 @attrs.frozen
 class MinimumSubjects(StudyCheck):
@@ -33,14 +35,7 @@ class MinimumSubjects(StudyCheck):
     def _examine(self, assessment: Assessment) -> Iterator[Finding]:
         for who, count in self._counts(assessment):
             if count < self.minimum:
-                needs = f"The ruleset needs at least {self.minimum} subjects {who}"
-                message = f"{needs}, and the study has {count}."
-                yield Finding(
-                    self.name,
-                    "block",
-                    message,
-                    figures={"evaluable": count, "minimum": self.minimum},
-                )
+                yield self._too_few(assessment, who, count)
                 return
         if (
             assessment.rule.scaled
@@ -48,6 +43,19 @@ class MinimumSubjects(StudyCheck):
         ):
             message = f"The rule depends on CVwR, and that comes from only {count} subjects."
             yield Finding("few-repeats", "warning", message, figures={"subjects": count})
+
+    def _too_few(self, assessment: Assessment, who: str, count: int) -> Finding:
+        needs = f"The ruleset needs at least {self.minimum} subjects {who}"
+        figures = {"evaluable": count, "minimum": self.minimum}
+        first, both = assessment.result.interim, assessment.result.final
+        is_confirmed = first and both and first.decision == both.verdict == "pass"
+        if who == _IN_THE_ESTIMATE and is_confirmed:
+            message = (
+                f"{needs}, and stage 1 passed with {count}. Both stages together have enough, and "
+                "they pass too."
+            )
+            return Finding(self.name, "warning", message, figures=figures)
+        return Finding(self.name, "block", f"{needs}, and the study has {count}.", figures=figures)
 
     def _counts(self, assessment: Assessment) -> Iterator[tuple[str, int]]:
         comparison, evaluable = assessment.comparison, assessment.result.subjects["evaluable"]
@@ -62,7 +70,7 @@ class MinimumSubjects(StudyCheck):
             yield f"with values for {' or '.join(pair)}", len(evaluable)
         for estimate in assessment.estimates():
             if estimate.subjects:
-                yield "who enter the deciding estimate", len(estimate.subjects)
+                yield _IN_THE_ESTIMATE, len(estimate.subjects)
 
     def fewest_subjects(self, design: Design) -> int:
         sequences, pair = design.layout.sequences, design.layout.treatments[:2]
