@@ -11,10 +11,10 @@ from ..._wording import counted, listing, quoted
 from ..layouts.captions import Caption, captions_of_names, with_captions
 from ..layouts.fill_down import with_labels_filled_down
 from ..layouts.joining import joined
-from ..layouts.set_apart import with_doubt_below_summary, with_doubts_about_notes
 from ..layouts.side_by_side import blocks_stacked, tables_stacked, without_side_table
 from ..layouts.summaries import check_no_unknown_heading, rows_besides_data
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
+from ..screening.set_apart import with_doubt_below_summary, with_doubts_about_notes
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
 from .header_rows import (

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from ..._wording import name_subjects, quoted
 from ..columns.headers import role_of
 from ..columns.roles import assign_columns
-from ..screening.words import is_alarming
+from ..layouts.fill_down import column_meanings
 from ..table import RawTable, pick
 from ..values.cells import period_number
 from ..values.labels import label_key
-from .fill_down import column_meanings
+from .words import is_alarming
 
 CODE = "set-apart"
 
