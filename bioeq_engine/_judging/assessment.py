@@ -155,7 +155,8 @@ def sequence_counts(comparison: Comparison) -> tuple[int, ...]:
     usable = np.ones(len(subjects), dtype=np.bool_)
     for label in (comparison.test, comparison.reference):
         planned = (sequences[sequence] == label).any(axis=1)
-        usable &= ~planned | np.isin(subjects, data.subject[data.treatment == label], kind="table")
+        given = np.bincount(data.subject, data.treatment == label)[subjects] > 0
+        usable &= ~planned | given
     return tuple(np.bincount(sequence[usable], minlength=len(sequences)).tolist())
 
 

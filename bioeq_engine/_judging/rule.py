@@ -184,6 +184,7 @@ class Rule(CacheOwner):
     variance_estimator: Setting[Estimator] | None = None
     facts: frozenset[str] = frozenset()
 
+    @cached_on_owner
     def conditions(self) -> list[logic.Condition]:
         return [when for branch in self.branches for when in branch.conditions()]
 

@@ -104,7 +104,7 @@ def read_samples(found: Columns, used: Collection[str] = ()) -> Samples:
         notes.append(f"The file's own {listing(metrics)} went unused: the concentrations count.")
     if others := [name for name in found.metrics if name not in (*metrics, *used)]:
         notes.append(f"Columns not used: {listing(map(quoted, others))}.")
-    doubts = [*times.doubts, *doubts_about_results(found)]
+    doubts = [*times.doubts, *doubts_about_results(found, value)]
     return Samples(
         labels=_labels(found, first, notes + about_doses, doubts),
         source=found,

@@ -18,12 +18,17 @@ class Ragged:
 
     def first(self, where: Mask) -> IntArray:
         """Return the position of each profile's first such item, or -1."""
-        items = np.flatnonzero(where)
-        return self._placed(items[np.diff(self.owner[items], prepend=-1) != 0])
+        return self._placed(self._leading(np.flatnonzero(where)))
 
     def last(self, where: Mask) -> IntArray:
-        items = np.flatnonzero(where)
-        return self._placed(items[np.diff(self.owner[items], append=-1) != 0])
+        return self._placed(self._leading(np.flatnonzero(where)[::-1]))
+
+    def _leading(self, items: IntArray) -> IntArray:
+        """Keep each item whose profile is another than that of the item before."""
+        owners = self.owner[items]
+        is_new = np.ones(len(items), dtype=np.bool_)
+        is_new[1:] = owners[1:] != owners[:-1]
+        return items[is_new]
 
     def total(self, values: FloatArray) -> FloatArray:
         return np.bincount(self.owner, values, self.count).astype(np.float64)

@@ -71,9 +71,9 @@ def concentration_unit(found: Columns) -> str | None:
     return single_unit(found) or found.unit(found.role("concentration"))
 
 
-def doubts_about_results(found: Columns) -> list[Doubt]:
-    values = read_numbers(found.table, found.role("concentration"))
-    return [*_doubts_about_codes(found, values), *_doubts_about_limit(found, values)]
+def doubts_about_results(found: Columns, values: FloatArray) -> list[Doubt]:
+    """Return the doubts about a column whose quantified `values` have been read."""
+    return [*_doubts_about_codes(found, values), *_doubts_about_limit(found)]
 
 
 def _not_detected(found: Columns, values: FloatArray) -> list[str]:
@@ -91,7 +91,7 @@ def _doubts_about_codes(found: Columns, values: FloatArray) -> Iterator[Doubt]:
     known = np.nan_to_num(values)
     if _NINES.fullmatch(top := cells[int(known.argmax())]):
         others = known[known < known.max()].max(initial=0)
-        if known.max() > _FAR_ABOVE * others > 0 and not is_blq_text(top, table.options):
+        if known.max() > _FAR_ABOVE * others > 0:
             meanings[top] = "a measured value"
     for code, meaning in meanings.items():
         rows = table.name_rows(row for row, cell in enumerate(cells) if cell == code)
@@ -100,7 +100,7 @@ def _doubts_about_codes(found: Columns, values: FloatArray) -> Iterator[Doubt]:
         yield Doubt("missing-code", message, "with those samples missing", settings, about=code)
 
 
-def _doubts_about_limit(found: Columns, values: FloatArray) -> list[Doubt]:
+def _doubts_about_limit(found: Columns) -> list[Doubt]:
     """Doubt a column of limits that contradicts the results, as one in another unit would.
 
     A laboratory that writes BLQ for some samples gives no numbers under the limit for others.
@@ -108,6 +108,7 @@ def _doubts_about_limit(found: Columns, values: FloatArray) -> list[Doubt]:
     table, column = found.table, found.role("concentration")
     if table.options.lloq is not None or "lloq" not in found.roles:
         return []
+    values = read_numbers(table, column)
     reported = (values > 0) & ~np.asarray(_flagged(found))
     under = reported & (values < _stated_limits(found))
     if not under.any():
