@@ -159,16 +159,14 @@ def _require_plain_interval(rule: Rule) -> None:
 
 def _kind_of_test(estimator: Estimator, design: Design) -> tuple[bool, str | None]:
     """Say whether the estimator is Welch's t rather than Student's, and what it stands in for."""
-    refusal = UnfitError(
-        f"the schemes need Student's or Welch's t on logs, which the estimator {estimator.name} "
-        "is not"
-    )
+    needed = "the schemes need Student's or Welch's t on logs"
+    refusal = UnfitError(f"{needed}, which the estimator {estimator.name} is not")
     try:
         planning = planning_of(estimator, design)
         study = PlannedStudy(design, _TRIAL_COUNTS, design.layout.treatments[1])
         law = planning.sampling.law(study, False)
     except EstimationError as error:
-        raise refusal from error
+        raise UnfitError(f"{needed}, and {estimator.name} gives neither here: {error}") from error
     if law is None or planning.untransformed:
         raise refusal
     if sum(term.df for term in law.se_terms) != sum(_TRIAL_COUNTS) - 2:

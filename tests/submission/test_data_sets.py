@@ -243,6 +243,7 @@ def test_two_stages(submit, plan, scheme, stages, agrees):
     }
     assert all(each["reads_back"] for each in folder.manifest["data_sets"])
     assert "90%" not in folder.tables()["3.3"][0][2]
+    assert ("From both stages: " if stages == 2 else "From stage 1 alone: ") in folder.text()
 
 
 @settings(max_examples=12)

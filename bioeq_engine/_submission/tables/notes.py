@@ -64,11 +64,24 @@ def _widened(place: Place, table: TableLayout) -> Iterator[str]:
             yield _text(limits, attrs.evolve(place, metric=name))
 
 
+def _stages(place: Place, table: TableLayout) -> Iterator[str]:
+    """Say which results of a two-stage study come from stage 1, and which from both stages."""
+    pair = place.pair
+    names: dict[str, list[str]] = {}
+    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
+        if (result := pair.assessments[name].result).interim:
+            word = "both_stages" if result.final and result.final.decides else "first_stage"
+            names.setdefault(word, []).append(pair.metric_name(name))
+    for word, metrics in names.items():
+        yield f"{_text(pair.word(word), place)} {printable(', '.join(metrics))}."
+
+
 def _result_notes(place: Place, table: TableLayout) -> Iterator[str]:
     pair, found = place.pair, levels(place.pair, table)
     if len(set(found.values())) > 1:
         each = "; ".join(f"{pair.metric_name(name)} {level}%" for name, level in found.items())
         yield f"{_text(pair.word('levels'), place)} {printable(each)}."
+    yield from _stages(place, table)
     if not _shows(table, _LIMITS) and (widened := "; ".join(_widened(place, table))):
         yield f"{_text(pair.word('widened'), place)}: {widened}."
     if pair.data.is_corrected:

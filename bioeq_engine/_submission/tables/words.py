@@ -7,5 +7,5 @@ WORDS = (
     *("verdict", "no_verdict", "needs_concentrations"),
     *("unscaled", "widened", "scaled", "scaled_and_unscaled"),
     *("levels", "without_dropouts", "corrected", "uncorrected", "baseline", "excluded"),
-    *("within", "between"),
+    *("within", "between", "first_stage", "both_stages"),
 )
