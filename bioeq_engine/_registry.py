@@ -241,7 +241,8 @@ def _installed_plugins(outside: bool) -> Iterator[Plugin]:
     points = sorted(entry_points(group=PROJECT), key=lambda point: point.name)
     for point in points:
         if point.dist and id(point.dist) not in packages:
-            packages[id(point.dist)] = (point.dist.name, point.dist.version)
+            metadata = point.dist.metadata
+            packages[id(point.dist)] = (metadata["Name"], metadata["Version"])
         plugin = Plugin(point.name, *packages.get(id(point.dist), ()))
         if not outside and not plugin.is_built_in:
             yield attrs.evolve(plugin, error="outside plugins are switched off")

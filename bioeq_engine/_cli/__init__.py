@@ -2,107 +2,26 @@
 
 import atexit
 import gc
-import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, NoReturn
-
-import typer
+from typing import NoReturn
 
 from .._errors import BioeqError
 from .._wording import printable
-from . import (
-    analysis,
-    catalogue,
-    concentrations,
-    exploration,
-    planning,
-    published,
-    serving,
-    simulation,
-    study_file,
-    submission,
-    verification,
-)
-from .common import Command, StrictCommand
-from .help_pages import FIRST_STEPS, GroupedCommands, examples_of
+from .commands import make_app
 from .terminal import guarded
 
 _KILLED_BY = 128  # Shells report a signal as this number plus the signal's.
 
-app = typer.Typer(
-    cls=GroupedCommands,
-    epilog=FIRST_STEPS,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
 
-
-def _add(heading: str, *commands: Command) -> None:
-    for command in commands:
-        examples = examples_of(command.__name__.replace("_", "-"))
-        app.command(cls=StrictCommand, rich_help_panel=heading, epilog=examples)(command)
-
-
-_add(
-    "Judge a study",
-    serving.serve,
-    study_file.init,
-    analysis.analyze,
-    analysis.compare,
-    concentrations.nca,
-    exploration.explore,
-    submission.submit,
-    verification.verify,
-)
-_add(
-    "Plan a study",
-    planning.sample_size,
-    planning.power,
-    planning.type1_error,
-    planning.adjust_alpha,
-    planning.limits,
-    simulation.simulate,
-    simulation.randomize,
-)
-_add(
-    "Use published figures",
-    published.cv_from_ci,
-    published.ci_from_cv,
-    published.cv_interval,
-    published.cv_from_limits,
-)
-_add("Check the installation", catalogue.rulesets, catalogue.plugins, catalogue.validate)
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"bioeq-engine {version('bioeq-engine')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _top(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-    no_outside_plugins: Annotated[
-        bool, typer.Option("--no-outside-plugins", help="Load only the built-in plugins.")
-    ] = False,
-) -> None:
-    """Decide whether a test product is bioequivalent to its reference under an agency's rules."""
-    if no_outside_plugins:
-        from .._registry import NO_OUTSIDE_PLUGINS
-
-        os.environ[NO_OUTSIDE_PLUGINS] = "1"  # So that worker processes inherit it.
+def __getattr__(name: str) -> object:
+    """Give `app`, the program with all its commands, only to those who ask for it."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return make_app()
 
 
 def main() -> None:
@@ -112,7 +31,7 @@ def main() -> None:
     with guarded("stderr"), _cleaning_up_on_sigterm():
         try:
             with guarded("stdout"):
-                app(prog_name="bioeq")
+                make_app(next(iter(sys.argv[1:]), None))(prog_name="bioeq")
         except BioeqError as error:
             _refuse(error)
         except Exception as error:

@@ -328,6 +328,17 @@ def test_an_untransformed_model_is_planned_only_against_its_own_limits(plan, cri
         be.power(ruleset, design="2x2", n=24, cv=0.1, gmr=0.9)
 
 
+def test_a_sample_size_is_found_where_a_criterion_has_wider_limits_than_the_rule(outside, plan):
+    study = {"design": "2x2", "cv": 0.2, "gmr": 0.78}
+    wider = outside("decision_rules", DecisionRule, judge=lambda _, c: within(c, -np.log(0.7)))
+    expected = be.sample_size("ema-2010", **study, limits=(0.7, 1 / 0.7)).n
+    assert be.sample_size(wider, **study).n == expected
+    ratio_alone = plan("all_metrics.criteria = [{ use = 'point-estimate', lower = 0.75 }]")
+    needed = 2 * (stats.norm.ppf(0.8) * sd(0.2) / np.log(0.78 / 0.75)) ** 2
+    assert be.sample_size(ratio_alone, **study).n == 2 * np.ceil(needed / 2)
+    assert "inside the limits" in be.sample_size(ratio_alone, **study | {"gmr": 0.7}).reason
+
+
 def test_the_either_or_rule(plan, bioeq):
     ruleset, study = plan(EITHER_OR), {"design": "2x2", "cv": 0.4, "gmr": 0.95}
     found = be.power(ruleset, n=24, facts=["similar"], **study)

@@ -14,6 +14,7 @@ from ..probability.integral import Alpha
 from ..probability.pass_probability import evaluable_subjects
 from ..probability.type1_error import NoUsableAlphaError
 from ..result import Plan
+from ..scenario import Scenario
 from . import limiting
 from .answers import Counts, sentence
 from .goals import Case, Goal
@@ -151,9 +152,21 @@ def _outside_limits(case: Case) -> str | None:
 
 def _exact_count(goal: Goal, target: float, fewest: int) -> int | str:
     """Return the smallest count in each sequence, from `fewest` up; or why there is none."""
-    for case in goal.cases:
-        if why := _outside_limits(case):
+    outside = [(case, why) for case in goal.cases if (why := _outside_limits(case))]
+    for case, why in outside:
+        if _interval_decides(case.scenario):
             return why
+    found = _search_counts(goal, target, fewest)
+    return outside[0][1] if outside and isinstance(found, str) else found
+
+
+def _interval_decides(scenario: Scenario) -> bool:
+    """Say whether the rule's limits are known to bind. Else a component may have wider ones."""
+    prepared = scenario.large_study().prepared
+    return prepared.is_declared and "se" in prepared.needs and not prepared.changed
+
+
+def _search_counts(goal: Goal, target: float, fewest: int) -> int | str:
     sequences = len(goal.cases[0].scenario.design.layout.sequences)
     most = MOST_SUBJECTS // sequences
     nominal = tuple(case.scenario.nominal() or 0.0 for case in goal.cases)
