@@ -85,6 +85,7 @@ def test_any_edits_keep_the_comments_and_equal_those_of_a_dictionary(edits):
 def test_a_comment_stays_above_its_table():
     start = 'format = 1\n\n# Left out\n[[exclusions]]\nsubject = "1"\n\n# Test\n[products.T]\n'
     text = with_entry(with_value(start, ["id"], "X"), "exclusions", {"subject": "2"})
+    assert text.startswith('format = 1\nid = "X"\n')
     assert '# Left out\n[[exclusions]]\nsubject = "1"' in text
     assert "# Test\n[products.T]" in text
     assert "# Test\n[products.T]" in with_value(text, ["exclusions", 1], None)

@@ -20,6 +20,7 @@ _STRING_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[^\n]*)',
     re.DOTALL,
 )
+_FORMAT_LINE = re.compile(r"^format *=.*\n", re.MULTILINE)
 _LARGEST_WHOLE = 2**53
 
 
@@ -44,6 +45,8 @@ def with_value(text: str, path: Keys, value: Any) -> str:
     """Set a key or an item of a list. None removes it, and any table that is then empty."""
     if value_at(keys_of(text), path) == value:
         return text
+    if len(path) == 1 and value is not None and (added := _below_format(text, str(path[0]), value)):
+        return added
     document = _parsed(text)
     if value is None:
         _remove(document, path)
@@ -71,6 +74,15 @@ def with_entry(text: str, table: str, entry: Mapping[str, Any]) -> str:
         raise RefusedError(f"In the study file, {table} is no list. Correct it there.")
     entries.append(lines if isinstance(entries, AoT) else _item(entry))
     return _tidied(text, document.as_string())
+
+
+def _below_format(text: str, key: str, value: Any) -> str | None:
+    """Add a new key below `format`. Further down, it might land among a table's comments."""
+    old = keys_of(text)
+    if key in old or not (line := _FORMAT_LINE.search(text)):
+        return None
+    new = text[: line.end()] + tomlkit.dumps({key: _item(value)}) + text[line.end() :]
+    return new if keys_of(new) == old | {key: value} else None
 
 
 def _parsed(text: str) -> tomlkit.TOMLDocument:
