@@ -12,10 +12,11 @@ from itertools import chain
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from workbooks import SUFFIXES, Cell, write_workbook
+from workbooks import SUFFIXES, Cell, rows_of, write_workbook
 
 import bioeq_engine as be
 
@@ -220,3 +221,43 @@ def test_any_form_gives_the_clean_result(
     assert found.results[0].ci == pytest.approx(expected.results[0].ci, rel=1e-9)
     codes = [{each.code for each in result.findings} - {"reading"} for result in (found, expected)]
     assert codes[0] == codes[1]
+
+
+def as_nonmem(frame, placeholder):
+    lost = frame.concentration.isna()
+    rows = frame.assign(DV=frame.concentration.mask(lost, placeholder), AMT=0, EVID=0, MDV=lost * 1)
+    doses = rows[rows.time == 0].assign(DV=placeholder, AMT=40, EVID=1, MDV=1)
+    table = pd.concat([doses, rows]).drop(columns="concentration")
+    return table.set_axis(["ID", "SEQ", "PER", "TRT", "TIME", *table.columns[5:]], axis=1)
+
+
+def as_adnca(frame, placeholder):
+    """A rejected sample has a null AVAL, although the laboratory's result is there."""
+    names = ["USUBJID", "TRTSEQP", "APERIOD", "TRTA", "ARRLT", "AVAL"]
+    table = frame.astype({"subject": str}).set_axis(names, axis=1)
+    results = table.AVAL.fillna(abs(placeholder)).map("{:g}".format)
+    return table.assign(PARAMCD="DRUG", AVALU="ng/mL", RRLTU="h", PCSTRESC=results)
+
+
+@settings(max_examples=16, derandomize=True, deadline=None, database=None)
+@given(
+    design=st.sampled_from(["TR/RT", "TRR/RTR/RRT", "TRTR/RTRT"]),
+    seed=st.integers(0, 999),
+    convention=st.sampled_from([as_nonmem, as_adnca]),
+    placeholder=st.sampled_from([0, -99, 9999]),
+    suffix=st.sampled_from(["csv", "xpt", "xpt", *SUFFIXES]),
+)
+def test_any_convention_gives_the_clean_samples(
+    tmp_path_factory, design, seed, convention, placeholder, suffix
+):
+    clean = drawn_study(design, seed, with_samples=True)
+    table, path = convention(clean, placeholder), tmp_path_factory.mktemp("form") / f"pk.{suffix}"
+    if suffix == "xpt":
+        pyreadstat.write_xport(table, path, file_format_version=5)
+    elif suffix == "csv":
+        table.to_csv(path, index=False)
+    else:
+        write_workbook(path, rows_of(table))
+    read = be.read_study(path).to_frame().astype({"subject": int})
+    read = read.sort_values(["subject", "period", "time"])[list(clean)].reset_index(drop=True)
+    pd.testing.assert_frame_equal(read, clean, check_dtype=False, rtol=1e-12)

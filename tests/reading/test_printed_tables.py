@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from workbooks import Sheet, rows_of, write_workbook
+from workbooks import Cell, Sheet, rows_of, write_workbook
 
 import bioeq_engine as be
 
@@ -45,6 +45,15 @@ def test_a_label_lost_among_those_written_once_is_not_guessed(book, samples, lab
 def test_a_stage_that_only_some_subjects_have_is_not_filled_down(metrics):
     frame = metrics.assign(stage=metrics.subject.lt(9).map({True: 1, False: None}))
     assert be.read_study(frame).to_frame().stage.isna().sum() == frame.stage.isna().sum()
+
+
+def test_leaving_out_cells_gives_no_row_the_labels_of_another(book, assert_same, samples):
+    rows = rows_of(written_once(samples))
+    start = next(number for number, row in enumerate(rows) if row[0] == 2)
+    hidden = book(Sheet(rows, hidden_rows=(start,)))
+    assert_same(hidden, samples.drop(samples.index[start - 1]), leave_out="hidden-rows")
+    rows[start][0] = Cell(2, struck=True)
+    assert_same(book(rows), samples.query("subject != 2"), leave_out="struck-through")
 
 
 def turned(samples, order):
@@ -117,7 +126,6 @@ def test_a_table_of_means_and_a_stray_cell_are_not_read(book, assert_same, metri
 
 SET_APART = {
     "note": lambda rows, extra: [*rows, *extra, ["Subjects 98 and 99 vomited at 2 h"]],
-    "mark": lambda rows, extra: [*rows, *(["99*", *row[1:]] for row in extra)],
     "summary": lambda rows, extra: [*rows, ["Mean", "", "", "", 1, 2], [], *extra],
     "list": lambda rows, extra: {"PK": rows + extra, "Excluded": [["Subject", "Why"], [99, "ill"]]},
 }

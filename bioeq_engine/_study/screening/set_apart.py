@@ -1,4 +1,4 @@
-"""Doubts about subjects that the page sets apart: by a note, a mark, a list or their place."""
+"""Doubts about subjects that the page sets apart: by a note, a list or their place."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,23 +14,20 @@ from .words import is_alarming
 
 CODE = "set-apart"
 
-_MARKED = re.compile(r"[^\W_]\s*[*†‡§]+$|^[*†‡§]")
 _TOKEN = re.compile(r"[A-Za-z]{0,3}\d[\w\-]*(?:\.\d+)?|[^\W\d_]+", re.IGNORECASE)
 _BETWEEN_LABELS = frozenset({"and", "no", "nos", "number", "y", "e", "et", "и", "和", "及"})
 _LONGEST_NOTE = 500
 
 
 def with_doubts_about_notes(table: RawTable, notes: Iterable[str]) -> RawTable:
-    """Doubt the subjects that have a footnote mark, or of whose trouble a note speaks."""
+    """Doubt the subjects of whose trouble a note speaks."""
     if not (subjects := _subjects(table)):
         return table
     labels = dict.fromkeys(subjects)
-    marked = [label for label in labels if not label.isalnum() and _MARKED.search(label)]
-    messages = [f"A footnote mark stands on {name_subjects(marked)}."] if marked else []
-    doubted = set(marked)
+    messages, doubted = [], set[str]()
     for note in filter(is_alarming, (note[:_LONGEST_NOTE] for note in notes)):
         named = set(map(label_key, _labels_in(note)))
-        if own := [label for label in labels if label_key(label.strip("*†‡§ ")) in named]:
+        if own := [label for label in labels if label_key(label) in named]:
             messages.append(f"A note speaks of {name_subjects(own)}: {quoted(note)}.")
             doubted.update(own)
     if not doubted or len(doubted) == len(labels):

@@ -4,7 +4,8 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
+from typing import NamedTuple
 
 import attrs
 
@@ -14,16 +15,18 @@ from ...._wording import listing, quoted
 from ...columns.headers import read_header
 from ...columns.roles import DESIGN_ROLES, assign_columns
 from ...layouts.captions import read_caption
+from ...layouts.fill_down import is_filled_down
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.words import is_alarming
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.times import hours_of
 from ..grid import table_from_records
 from ..header_rows import find_header, role_columns
-from .records import Cells, cells_of
+from .records import Cells, cells_of, with_labels_on_each_row
 from .sheet import NO_RESULT, RAISED, Sheet, cell_name
 
 _FOOTNOTE = re.compile(f"[{RAISED}\u0336]|\\^\\w")
+_LABEL_ROLES = ("subject", "sequence", "period", "treatment")
 _KEY_ROLES = (*DESIGN_ROLES, "time", "nominal_time")
 
 
@@ -35,6 +38,18 @@ class _Unseen:
     message: str
     noun: str
     cells: dict[int, set[int]]
+
+
+class _Place(NamedTuple):
+    """Where the table stands: its rows of data, its header, and its columns of labels and times.
+
+    In the columns that are `written_once`, a label holds for the empty cells below it.
+    """
+
+    lines: list[int]
+    header: int
+    keys: set[int]
+    written_once: set[int]
 
 
 def table_from_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
@@ -55,9 +70,14 @@ def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTa
     lines = _lines(table)
     first = list(islice(cells.records(), MOST_ROWS_ABOVE_HEADER + 1))
     header_line, header = first[find_header(first, table.options)[0]]
-    keys = {cells.columns[i] for i in role_columns(header, table.options, _KEY_ROLES)}
-    found = [*_hidden_rows(sheet, lines), *_struck(sheet, lines, header_line, keys)]
-    found += _commented(sheet, lines, header_line, keys)
+    keys, labels = (
+        {cells.columns[index] for index in role_columns(header, table.options, roles)}
+        for roles in (_KEY_ROLES, _LABEL_ROLES)
+    )
+    if is_filled_down(table):
+        cells = with_labels_on_each_row(cells, lines, labels)
+    place = _Place(lines, header_line, keys, labels if is_filled_down(table) else set())
+    found = [*_hidden_rows(sheet, lines), *_struck(sheet, place), *_commented(sheet, place)]
     doubted, emptied = _hidden_columns(empty_table, sheet, cells, table)
     found += doubted
     asked = [each for each in found if each.code in table.options.leave_out]
@@ -81,8 +101,8 @@ def _hidden_rows(sheet: Sheet, lines: list[int]) -> Iterator[_Unseen]:
         yield _Unseen(HIDDEN_ROWS, message, "rows", dict.fromkeys(hidden, every))
 
 
-def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iterator[_Unseen]:
-    places, cells = _reach(sheet, sheet.struck, lines, header, keys)
+def _struck(sheet: Sheet, place: _Place) -> Iterator[_Unseen]:
+    places, cells = _reach(sheet, sheet.struck, place)
     if places:
         message = (
             f"In the sheet {quoted(sheet.name)}, these cells are struck through or made invisible: "
@@ -91,7 +111,7 @@ def _struck(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iter
         yield _Unseen(STRUCK_THROUGH, message, "cells", cells)
 
 
-def _commented(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> Iterator[_Unseen]:
+def _commented(sheet: Sheet, place: _Place) -> Iterator[_Unseen]:
     marks: dict[int, set[int]] = {}
     texts = []
     for (line, column), text in sheet.comments.items():
@@ -99,7 +119,7 @@ def _commented(sheet: Sheet, lines: list[int], header: int, keys: set[int]) -> I
         if column in sheet.rows.get(line, ()) and is_alarming(text):
             marks.setdefault(line, set()).add(column)
             texts.append(quoted(" ".join(text.split())))
-    places, cells = _reach(sheet, marks, lines, header, keys)
+    places, cells = _reach(sheet, marks, place)
     if places:
         message = (
             f"In the sheet {quoted(sheet.name)}, comments on {listing(places, most=6)} say "
@@ -115,18 +135,22 @@ def _other_comments(sheet: Sheet) -> Iterator[str]:
 
 
 def _reach(
-    sheet: Sheet, marks: dict[int, set[int]], lines: list[int], header: int, keys: set[int]
+    sheet: Sheet, marks: dict[int, set[int]], place: _Place
 ) -> tuple[list[str], dict[int, set[int]]]:
     """Name the table's marked cells, and return the cells that they stand for.
 
     A label or a time stands for its row, and a header for its column.
     """
+    lines, header, keys, written_once = place
     columns = marks.get(header, set())
     single = {line: set(marks[line]) for line in lines if line in marks}
     for top, bottom, left, _ in sheet.merged:
         if left in single.get(top, ()):
             for line in lines[bisect_right(lines, top) : bisect_right(lines, bottom)]:
                 single.setdefault(line, set()).add(left)
+    for above, line in pairwise(lines if written_once else ()):
+        if held := written_once.intersection(single.get(above, ())).difference(sheet.rows[line]):
+            single.setdefault(line, set()).update(held)
     rows = sorted(line for line, marked in single.items() if marked & keys)
     places = [_name_rows(rows)] if rows else []
     places += [

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, pairwise, repeat
 
 import attrs
@@ -40,6 +40,15 @@ class Cells:
             for number, columns in gone.items()
         }
         return attrs.evolve(self, rows={**self.rows, **changed})
+
+
+def with_labels_on_each_row(cells: Cells, lines: Sequence[int], labels: set[int]) -> Cells:
+    """Write out the labels that hold for rows below them, so that any row can be left out."""
+    rows, above = dict(cells.rows), dict[int, str]()
+    for line in lines:
+        rows[line] = {**above, **rows[line]}
+        above = {column: rows[line][column] for column in labels if column in rows[line]}
+    return attrs.evolve(cells, rows=rows)
 
 
 def cells_of(empty_table: RawTable, sheet: Sheet) -> Cells:
