@@ -72,6 +72,8 @@ def test_a_ruleset_can_exclude_a_misdosed_subject(study_file, period):
         (r'data = "lab\data.csv"', "/ instead of a backslash"),
         (r'data = "lab\new.csv"', "/ instead of a backslash"),
         ("data = \u201cdata.csv\u201d", "straight quotation marks"),
+        ('[reading]\ndata = "data.csv"', "Move it above"),
+        ('data = "data.csv"\n[exclusions]\nsubject = 3', "double brackets"),
         ("data = data.csv", "Put text in quotation marks"),
     ],
 )
@@ -106,3 +108,9 @@ def test_a_period_that_is_set_aside_makes_no_dropout(study_file, tmp_path):
     analysis = be.analyze(study_file(f"{EXCLUSION}\nperiod = {wrong}", data=MISDOSED))
     be.report(analysis, tmp_path / "report.html")
     assert "Subjects with incomplete data" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_product_may_have_the_label_of_the_data(study_file):
+    data = CLEAN.assign(treatment=CLEAN.treatment.map({"T": "Test", "R": "Reference"}))
+    study = be.read_study(study_file('[products.Test]\nbatch = "A1"', data=data))
+    assert study._record.file.products["T"].batch == "A1"

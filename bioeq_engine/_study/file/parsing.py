@@ -12,8 +12,18 @@ from ..._json_schema import Schema, SchemaBuilder
 from ..._strict import first_fault, strict_converter
 from ..._wording import listing, quoted, suggestion
 from ..options import Options, ReadOptions
+from ..values.labels import treatment_label
 from .schema import FORMAT, DataFile, StudyFile
 
+_LISTS_OF_TABLES = (
+    *("exclusions", "lambda_z_ranges", "accepted"),
+    *("comparisons", "dropouts", "deviations"),
+)
+# No table has these keys. Written under one's heading, they would belong to it.
+_TOP_KEYS = (
+    *("data", "ruleset", "randomization", "facts", "analytes", "covariates"),
+    *("potency_correction", "dose_normalization", "title", "sponsor", "sites"),
+)
 # Each type of a reading option: its name in a JSON Schema, and in a message.
 _KINDS: dict[type, tuple[str, str]] = {
     str: ("string", "text in quotes"),
@@ -31,7 +41,12 @@ def key_error(file: str, key: str, problem: str) -> StudyError:
 
 def structure(content: Mapping[str, Any], name: str) -> StudyFile:
     """Check the keys of the study file `name`, and return them as classes."""
+    _check_placement(content, name)
     whole = dict(content)
+    if isinstance(products := whole.get("products"), Mapping):
+        # The data's `Test` is read as T, so that of the study file is too.
+        usual = {treatment_label(label): each for label, each in products.items()}
+        whole["products"] = usual if len(usual) == len(products) else products
     if "data" in whole:
         several = whole["data"] if isinstance(whole["data"], list) else [whole["data"]]
         whole["data"] = list(map(_as_data_file, several))
@@ -41,6 +56,19 @@ def structure(content: Mapping[str, Any], name: str) -> StudyFile:
         return _converter().structure(whole, StudyFile)
     except cattrs.BaseValidationError as error:
         raise key_error(name, *first_fault(error)) from None
+
+
+def _check_placement(content: Mapping[str, Any], name: str) -> None:
+    """Name the two usual faults with TOML's tables, whose own errors would mislead."""
+    for table, value in content.items():
+        if table in _LISTS_OF_TABLES and isinstance(value, Mapping):
+            raise key_error(name, table, f"head each entry with double brackets: [[{table}]].")
+        if table == "products" and isinstance(value, Mapping):
+            value = list(value.values())
+        for entry in value if isinstance(value, list) else [value]:
+            if isinstance(entry, Mapping) and (key := next(filter(entry.get, _TOP_KEYS), None)):
+                problem = f"{key} stands under this table's heading. Move it above all [headings]."
+                raise key_error(name, table, problem)
 
 
 def check_reading(reading: Mapping[str, Any], name: str) -> None:

@@ -57,7 +57,7 @@ class Product:
     """
 
     name: str | None = None
-    strength: str | None = None
+    strength: Label | None = None
     dosage_form: str | None = None
     manufacturer: str | None = None
     batch: Label | None = None

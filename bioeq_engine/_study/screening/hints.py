@@ -23,6 +23,7 @@ _HINTS = {
     Hint.HARMLESS: (
         r"^(sampling|sample)?time(dev|deviation|diff|difference)(mins?|h|hr)?$|^dev(iation)?mins?$"
         r"|^(ablfl|p[cp](bl|lobx)fl|metabfl|isr|tlag|n(missing|blq|planned|points|samples|obs))$"
+        r"|^(no|number)of|(sample|point|blq)s?count$|^missingsamples$|^reassay(ed)?$"
         r"|^(cyp|ugt|nat)\d|^(eo[st]stt|dc[st]reas)$"
     ),
     Hint.EXCLUDES: (
@@ -65,6 +66,7 @@ _ROUTINE_WORDS = word_set(
     factor datetime time clock day visit point timepoint replicate rep repetition occurrence
     administration carryover row line index block randomization randomisation screening volume vol
     potency cmt compartment rate edad peso talla altura idade âge poids taille alter gewicht
+    washout shipment dosing panel
     возраст вес рост масса имт 年龄 年齢 体重 身高 身長 条码 条形码 中心 施設 バーコード"""
 )
 _FILLERS = word_set(
