@@ -66,7 +66,7 @@ def test_the_protocols_own_ruleset_is_found_and_compared(study_file, plan):
         ("[reading]\nmissing = [1]", "key reading.missing: each item must be text"),
         ("[reading]\ndecimal = 'dot'", "key reading: --decimal cannot be 'dot'"),
         ("[products.T]\npotency = 98.2", "Write a fraction"),
-        ("[products.Test]\nname = 'A'", "key products.Test: the study has no such treatment"),
+        ("[products.X]\nname = 'A'", "key products.X: the study has no such treatment"),
         ("[[exclusions]]\nsubject = 1", "key exclusions[1].reason: missing"),
         ("[[exclusions]]\nsubject = 1\nreason = ' '", "reason is empty"),
         ("[[exclusions]]\nreason = 'A'", "needs a subject, a period or a metric"),
