@@ -117,7 +117,9 @@ def _named_in_words(finding: Finding, found: Review) -> Iterator[dict[str, Any]]
     profiles = found.profiles
     for subject in finding.subjects:
         own = (profiles.subject == subject).nonzero()[0].tolist()
-        periods = [int(profiles.period[i]) for i in own if profiles.label(i) in finding.message]
+        periods: list[int | None] = [
+            int(profiles.period[i]) for i in own if profiles.label(i) in finding.message
+        ]
         yield from ({"subject": subject, "period": period} for period in periods or [None])
 
 

@@ -1,6 +1,6 @@
 """The names of a workbook's sheets, to choose from."""
 
-from .reading import XLS_SIGNATURE, ZIP_SIGNATURE, _opened
+from .reading import XLS_SIGNATURE, ZIP_SIGNATURE, open_workbook
 
 
 def sheet_names(content: bytes) -> list[str]:
@@ -8,6 +8,6 @@ def sheet_names(content: bytes) -> list[str]:
     if not content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         return []
     try:
-        return [sheet.name for sheet in _opened(content).sheets() if sheet.rows]
+        return [sheet.name for sheet in open_workbook(content).sheets() if sheet.rows]
     except Exception:  # Reading the study says what is wrong with the file.
         return []

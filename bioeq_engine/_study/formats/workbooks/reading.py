@@ -36,7 +36,7 @@ _PART_ROLES = ("subject", "sequence", "period", "treatment")
 
 def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
     try:
-        book = _opened(content)
+        book = open_workbook(content)
         empty_table = attrs.evolve(empty_table, origin=FileOrigin(book.format))
         openings = book.sheets()
         if empty_table.options.sheets:
@@ -59,7 +59,7 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
     return table
 
 
-def _opened(content: bytes) -> Workbook:
+def open_workbook(content: bytes) -> Workbook:
     if content.startswith(XLS_SIGNATURE):
         if "EncryptedPackage".encode("utf-16-le") in content:
             raise SheetError("the workbook has a password. Save a copy without one.")
