@@ -24,6 +24,7 @@ async function load() {
     return setTimeout(() => running.controller.abort(), running.start + QUICK_MS - performance.now());
   }
   isLoading = true;
+  for (const part of parts()) delete part.dataset.triedAt;
   try {
     for (let part = next(); part; part = next()) await timed(part);
     keepInAddress();
@@ -34,6 +35,7 @@ async function load() {
   }
 }
 
+/** While a slider moves, the parts take turns. */
 function next() {
   const delay = (part) => (part.dataset.took > QUICK_MS ? Number(part.dataset.took) : 0);
   const turn = (part) => Number(part.dataset.triedAt ?? 0);
