@@ -4,18 +4,20 @@ The relative difference takes the place of the log ratio, and the limits are mov
 right only for criteria that compare the estimate with those limits and with nothing else.
 """
 
+import attrs
 import numpy as np
 
 from .._errors import EstimationError
 from .._judging.declarations import NotGiven
 from .._judging.rule import Rule
-from .._model.estimate import Estimate
+from .._model.estimate import Estimate, Limits
 from .._model.sampling import Planning
+from ..numerics import Values
 from .given_limits import GivenLimits, with_limits
 from .probability.criterion import PreparedCriterion, declared_by
 
-# The criteria are tried on these effects and SEs, and again with all of them and the limits scaled.
-_EFFECTS, _SES = np.linspace(-1.0003, 1.0007, 801), np.geomspace(0.002, 0.3, 7)[:, None]
+# The criteria are tried on these relative differences and SEs.
+_EFFECTS, _SES = np.linspace(-0.9003, 0.9007, 801), np.geomspace(0.002, 0.3, 7)[:, None]
 _SCALE, _DF, _ALPHA = 0.5, 22.0, 0.05
 _SIMULATE = "so its power must be found with `bioeq simulate`"
 
@@ -28,13 +30,11 @@ def for_differences(rule: Rule, plannings: tuple[Planning, ...]) -> Rule:
     if rule.scaled or any(criterion.limits for criterion in branch.criteria):
         raise EstimationError(f"the untransformed rule has several or scaled limits, {_SIMULATE}")
     lower, upper = (float(np.exp(limit - 1)) for limit in rule.limits(0.0))
-    limits = GivenLimits(lower, upper), GivenLimits(lower**_SCALE, upper**_SCALE)
     for criterion in (each.rule.component for each in branch.criteria):
-        prepared = [
-            PreparedCriterion(criterion, each, branch.estimator.component, *declared_by(criterion))
-            for each in limits
-        ]
-        if not _needs_only_the_limits(*prepared):
+        stated = PreparedCriterion(
+            criterion, branch.limits.component, branch.estimator.component, *declared_by(criterion)
+        )
+        if not _needs_only_the_limits(stated, GivenLimits(lower, upper)):
             raise EstimationError(
                 f"the criterion {criterion.name} compares the untransformed estimate with more "
                 f"than the rule's limits, {_SIMULATE}"
@@ -42,15 +42,42 @@ def for_differences(rule: Rule, plannings: tuple[Planning, ...]) -> Rule:
     return with_limits(rule, lower, upper)
 
 
-def _needs_only_the_limits(criterion: PreparedCriterion, scaled: PreparedCriterion) -> bool:
-    if criterion.declaration and not criterion.declaration.needs <= {"effect", "se"}:
+def _needs_only_the_limits(stated: PreparedCriterion, moved: GivenLimits) -> bool:
+    """Say whether the same differences pass with the moved limits as in another form.
+
+    A criterion that declares nothing gets them as ratios, as in a real study. One that declares
+    itself may ask for the estimator's own kind of estimate, so it gets them and the limits scaled.
+    """
+    planned = Estimate(effect=_EFFECTS, se=_SES, df=_DF)
+    if stated.declaration is None:
+        ratios = _OfRatio(effect=np.log1p(_EFFECTS), se=np.nan, df=_DF, difference=planned)
+        other: tuple[PreparedCriterion, Estimate] = (stated, ratios)
+    elif stated.declaration.needs <= {"effect", "se"}:
+        limits = GivenLimits(moved.lower**_SCALE, moved.upper**_SCALE)
+        scaled = Estimate(effect=_SCALE * _EFFECTS, se=_SCALE * _SES, df=_DF)
+        other = (attrs.evolve(stated, limits=limits), scaled)
+    else:
         return False
     try:
         with np.errstate(all="ignore"):
-            one, other = (
-                each.margin(Estimate(effect=by * _EFFECTS, se=by * _SES, df=_DF), _ALPHA) <= 0
-                for each, by in ((criterion, 1.0), (scaled, _SCALE))
+            first, second = (
+                criterion.margin(estimate, _ALPHA) <= 0
+                for criterion, estimate in ((attrs.evolve(stated, limits=moved), planned), other)
             )
     except NotGiven:
         return False
-    return np.array_equal(one, other)
+    return bool(np.all(first == second))
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _OfRatio(Estimate):
+    """The estimate of a ratio that is 1 plus a relative difference."""
+
+    difference: Estimate
+
+    def log_interval(self, alpha: Values) -> tuple[Values, Values]:
+        lower, upper = (np.maximum(end, -1) for end in self.difference.log_interval(alpha))
+        return np.log1p(lower), np.log1p(upper)
+
+    def p_values(self, limits: Limits) -> tuple[Values, Values]:
+        return self.difference.p_values(Limits(*(np.exp(limit - 1) for limit in limits)))

@@ -41,15 +41,20 @@ USES = {
 
 @pytest.fixture
 def outside(plan):
-    def load(kind, base, **members):
+    def load(kind, base, more="", **members):
         members |= {"name": "mine", "describe": lambda _: "an outside component"}
         component = attrs.frozen(type("Mine", (base,), members))
         hooks = SimpleNamespace(**{f"bioeq_{kind}": hookimpl(lambda: [component])})
         return be.load_ruleset(
-            plan(f"all_metrics.{USES[kind]}"), registry=be.Registry({"o": hooks})
+            plan(f"all_metrics.{USES[kind]}\n{more}"), registry=be.Registry({"o": hooks})
         )
 
     return load
+
+
+@pytest.fixture
+def few_whole_studies(monkeypatch):
+    monkeypatch.setattr("bioeq_engine._planning.probability.whole_studies.MOST_STUDIES", 100)
 
 
 def two_by_two(n, cv, gmr, ends):
@@ -239,6 +244,7 @@ REPLICATE = {"design": "2x2x4", "n": 24, "cv": 0.3, "gmr": 0.88}
         lambda e: "(" in str(e.anova),
     ],
 )
+@pytest.mark.usefixtures("few_whole_studies")
 def test_a_test_on_a_placeholder_does_not_go_unnoticed(outside, is_crossover):
     def judge(_, case):
         return within(case, LIMIT if is_crossover(case.estimate) else 0.5)
@@ -303,6 +309,7 @@ def test_what_replaces_a_method_need_not_be_a_function(outside):
     assert found.power == pytest.approx(replicate_share(lambda _: 0.3), abs=0.003)
 
 
+@pytest.mark.usefixtures("few_whole_studies")
 def test_a_subclass_that_differs_in_rare_studies_is_not_called_exact(outside):
     def fit(self, comparison):
         estimate = Anova.fit(self, comparison)
@@ -337,6 +344,31 @@ def test_a_sample_size_is_found_where_a_criterion_has_wider_limits_than_the_rule
     needed = 2 * (stats.norm.ppf(0.8) * sd(0.2) / np.log(0.78 / 0.75)) ** 2
     assert be.sample_size(ratio_alone, **study).n == 2 * np.ceil(needed / 2)
     assert "inside the limits" in be.sample_size(ratio_alone, **study | {"gmr": 0.7}).reason
+
+
+def test_an_undeclared_criterion_is_planned_untransformed_only_if_the_scale_is_no_matter(outside):
+    more, study = "all_metrics.estimator.use = 'untransformed'", REPLICATE | {"design": "2x2"}
+    usual = outside("decision_rules", DecisionRule, more, judge=lambda _, c: Interval().judge(c))
+    spread = 0.3 * np.sqrt(2 / 24)
+    t, rng = stats.t.isf(0.05, 22), np.random.default_rng(0)
+    shift, se = rng.normal(-0.12, spread, 10**5), spread * np.sqrt(rng.chisquare(22, 10**5) / 22)
+    expected = np.mean((shift - t * se > -0.2) & (shift + t * se < 0.25))
+    assert be.power(usual, **study).power == pytest.approx(expected, abs=0.005)
+    on_logs = outside(
+        "decision_rules", DecisionRule, more, judge=lambda _, c: within(c, np.log(c.limits.upper))
+    )
+    with pytest.raises(be.PlanningError, match="more than the rule's limits"):
+        be.power(on_logs, **study)
+
+
+@pytest.mark.usefixtures("few_whole_studies")
+def test_subjects_are_counted_as_the_estimator_counts_them_and_not_as_its_stand_in(outside):
+    def judge(_, case):
+        return Outcome(np.abs(case.estimate.effect) - (9 if len(case.estimate.subjects) > 8 else 0))
+
+    more = "all_metrics.estimator.use = 'fda-mixed'"
+    study = {"design": "2x4x2", "n": 16, "cv": 0.2, "gmr": 1, "simulations": 1000}
+    assert be.power(outside("decision_rules", DecisionRule, more, judge=judge), **study).power > 0.9
 
 
 def test_the_either_or_rule(plan, bioeq):

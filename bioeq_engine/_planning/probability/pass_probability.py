@@ -102,7 +102,7 @@ class PassProbability:
         if self.study.groups:
             raise EstimationError("groups can be planned only where the power has an exact form")
         laws = [] if self.prepared.is_declared else _laws(self.prepared, self.study, False)
-        subjects = _subjects(laws[0]) if len(laws) == 1 and laws[0] else ()
+        subjects = undeclared.subjects_of(laws[0]) if len(laws) == 1 else ()
         return Sampler(self.prepared, self.study, self.cv_between, subjects)
 
     def _integrated(
@@ -220,11 +220,7 @@ def _fixed_fields(prepared: PreparedRule, study: PlannedStudy, law: Law) -> dict
     replicated = study.design.estimable.replicated
     labels = {"within_reference": study.design.layout.reference, "within_test": study.test}
     unknown = {field: UNKNOWN for field, label in labels.items() if label in replicated}
-    return unknown | {"subjects": _subjects(law)}
-
-
-def _subjects(law: Law) -> tuple[str, ...]:
-    return tuple(map(str, range(1, (law.subjects or 0) + 1)))
+    return unknown | {"subjects": undeclared.subjects_of(law)}
 
 
 def _with_uncertain_effect(integral: Integral, effect_sd: float) -> Integral:

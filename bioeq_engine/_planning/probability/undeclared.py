@@ -13,11 +13,11 @@ from ..._caching import cached_on_owner
 from ..._errors import EstimationError
 from ..._judging.criteria import Case
 from ..._judging.declarations import NotGiven, defining_class
-from ..._judging.estimators import Estimator, Fit, fit_to
+from ..._judging.estimators import Estimator, Fit, fit_to, planning_of
 from ..._judging.rule import Branch, Rule
 from ..._model.comparison import Comparison
 from ..._model.estimate import Estimate
-from ..._model.sampling import PlannedStudy
+from ..._model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray
 from .criterion import PreparedCriterion
 from .prepared import PreparedRule, prepare_branch
@@ -44,10 +44,14 @@ def agrees_with_share(probability: float, share: float) -> bool:
     return bool(min(as_few, as_many) > _BY_CHANCE)
 
 
+def _example_plan(study: PlannedStudy) -> PlannedStudy:
+    counts = tuple(min(count, _EXAMPLE_COUNT) for count in study.counts)
+    return attrs.evolve(study, counts=counts, groups=())
+
+
 def example_study(rule: Rule, study: PlannedStudy) -> tuple[Comparison, Fit] | None:
     """Return a drawn study to which all the rule's estimators can be fitted, if there is one."""
-    counts = tuple(min(count, _EXAMPLE_COUNT) for count in study.counts)
-    drawn = drawn_studies(attrs.evolve(study, counts=counts), _EXAMPLE_SD, 0.0, seed=0)
+    drawn = drawn_studies(_example_plan(study), _EXAMPLE_SD, 0.0, seed=0)
     for comparison in islice(drawn, _EXAMPLES_TRIED):
         with suppress(Exception), np.errstate(all="ignore"):
             fit = rule.estimates(fit_to(comparison))
@@ -68,7 +72,23 @@ def judged_as_whole_studies(rule: Rule, branches: Iterable[Branch], study: Plann
     if not criteria or (example := example_study(rule, study)) is None:
         return True
     comparison, fit = example
-    return all(_judged_alike(each, fit(each.estimator), comparison) for each in criteria)
+    return all(
+        _judged_alike(each, fit(each.estimator), comparison, _planned_subjects(each, study))
+        for each in criteria
+    )
+
+
+def _planned_subjects(criterion: PreparedCriterion, study: PlannedStudy) -> tuple[str, ...]:
+    """Return the subjects of a planned estimate. A stand-in may use fewer than its estimator."""
+    with suppress(EstimationError):  # The study is too small, and planning says so.
+        sampling = planning_of(criterion.estimator, study.design).sampling
+        return subjects_of(sampling.law(_example_plan(study), False))
+    return ()
+
+
+def subjects_of(law: Law | None) -> tuple[str, ...]:
+    """Return names for the subjects who enter an estimate; none if their number is not known."""
+    return tuple(map(str, range(1, (law.subjects or 0) + 1))) if law else ()
 
 
 def _without_conditions(branch: Branch) -> Branch:
@@ -77,11 +97,17 @@ def _without_conditions(branch: Branch) -> Branch:
     return attrs.evolve(branch, criteria=tuple(each.unconditional() for each in branch.criteria))
 
 
-def _judged_alike(criterion: PreparedCriterion, estimate: Estimate, comparison: Comparison) -> bool:
+def _judged_alike(
+    criterion: PreparedCriterion,
+    estimate: Estimate,
+    comparison: Comparison,
+    subjects: tuple[str, ...],
+) -> bool:
     with np.errstate(all="ignore"):
         many = _varied(estimate) if type(estimate) is Estimate else estimate
+        planned = attrs.evolve(many, subjects=subjects or many.subjects)
         try:
-            hypothetical = criterion.margin(many, _TRIAL_ALPHA, checked=False)
+            hypothetical = criterion.margin(planned, _TRIAL_ALPHA, checked=False)
         except (NotGiven, EstimationError):  # This shows again when the plan's studies are judged.
             return True
         try:
