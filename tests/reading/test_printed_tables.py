@@ -168,6 +168,11 @@ def test_sheets_whose_titles_give_two_units_are_not_joined(book, assert_same, sa
     assert_same(book(sheets("Levels (ng/mL)", "LLOQ 50 pg/mL")), samples)
 
 
+def test_a_unit_in_the_header_counts_before_a_titles(book, assert_same, samples):
+    rows = rows_of(samples.assign(**{"LLOQ (ng/mL)": 1}))
+    assert_same(book([["Strength in mg/mL"], *rows]), samples)
+
+
 def test_sheets_that_spell_their_times_differently(book, assert_same, samples):
     first, second = (rows_of(wide(part)) for _, part in samples.groupby("period"))
     second[0][4:] = [f"{time * 60:g} min" for time in second[0][4:]]

@@ -23,7 +23,8 @@ def with_units_from_titles(
         return units
     meanings = list(map(read_header, names))
     roles = {meaning.name for meaning in meanings}
-    if "unit" in roles or any(unit and _is_concentration(unit) for unit in units):
+    own = filter(None, [*units, *(meaning.unit for meaning in meanings)])
+    if "unit" in roles or any(map(_is_concentration, own)):
         return units
     has_times = not roles.isdisjoint(TIME_ROLES)
 
