@@ -139,11 +139,11 @@ def test_every_figure_beside_an_own_estimate_belongs_to_it(plan):
 
 
 def test_the_nominal_interval_is_the_one_that_decided(plan):
-    study = random_study("TRTR/RTRT", cv=0.35, missing=0.15)
-    criteria = "[{ use = 'interval', estimator = { use = 'contrasts' } }]"
-    ruleset = plan(f"metrics.Cmax.criteria = {criteria}", "ema-2010-hvd")
-    lower, upper = analyze(study, ruleset, metrics="Cmax").results[0].criteria[0].interval
-    adjusted = analyze(study, ruleset, metrics="Cmax", adjust="worst-case")
+    study = random_study("T/R/U", [20, 6, 10])
+    criteria = "[{ use = 'interval', estimator = { use = 'pooled-t' } }]"
+    ruleset, asked = plan(f"metrics.Cmax.criteria = {criteria}"), {"metrics": "Cmax", "tests": "T"}
+    lower, upper = analyze(study, ruleset, **asked).results[0].criteria[0].interval
+    adjusted = analyze(study, ruleset, adjust="bonferroni", **asked)
     assert f" interval {lower:.2%} - {upper:.2%}" in words(adjusted).partition("nominal alpha")[2]
 
 
