@@ -24,9 +24,9 @@ from ._model.design import Design, DesignModel, Estimable, Layout
 from ._model.doubt import Doubt
 from ._model.estimate import AnovaRow, Estimate, Limits, Variance
 from ._model.finding import Finding, Omission, Severity
-from ._model.metric_result import MetricResult
 from ._model.precision import precision
 from ._model.profiles import Profiles
+from ._model.results.metric_result import MetricResult
 from ._model.sampling import Law, Moments, Part, PlannedStudy, Planning, Sampling, Term
 from ._model.screening import Screening
 from ._planning.probability.type1_error import controlling_alpha

@@ -16,7 +16,7 @@ from bioeq_engine._cli import app
 from bioeq_engine._facade import record_of
 from bioeq_engine._hooks import Hooks
 from bioeq_engine._registry import PROTOCOLS
-from bioeq_engine._rulesets.schema import MetricTable, RulesetFile
+from bioeq_engine._rulesets.file.schema import MetricTable, RulesetFile
 
 from support import EXAMPLES, ROOT, analyze
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from .._facade import Facade, facade_for
 from .._model.finding import Finding
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._render.readable import Page
 from .._rulesets.loading import RulesetLike
 from .._rulesets.ruleset import Ruleset
 from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.study import Study
+from .findings.about_study_file import required_ruleset
 from .pipeline import Request, SharedWork, run
 from .planned_exclusions import read_under
 from .record import AnalysisRecord, Verdict
-from .study_findings import required_ruleset
 
 if TYPE_CHECKING:
     import pandas as pd

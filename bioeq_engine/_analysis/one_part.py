@@ -20,14 +20,15 @@ from .._rulesets.catalogue import MisfitError, fitting_design
 from .._rulesets.record import RulesetRecord
 from .._study.file.doubts import how_to_settle, open_doubts
 from .._study.record import StudyRecord
-from . import checks, findings
+from . import checks
+from .findings import about_data as findings
+from .findings.about_ruleset import about_ruleset
 from .kinds.corrections import corrections_of, undeclared_corrections
 from .kinds.covariates import about_covariates, read_covariates, with_covariates
 from .kinds.design_findings import carry_over, lost_periods
 from .kinds.metrics import KindOfStudy, kind_of, undeclared_steady_state
 from .kinds.profiles import nca_settings, of_values_judged, other_kind
 from .record import AnalysisRecord
-from .ruleset_findings import about_ruleset
 from .selection import (
     ChosenMetric,
     check_exclusions,
@@ -37,7 +38,7 @@ from .selection import (
     rows_without,
 )
 from .shared_work import SharedWork
-from .stages import with_stage_findings
+from .stages.analysing import with_stage_findings
 from .values import Judging
 from .verdicts import by_severity, verdict_of
 

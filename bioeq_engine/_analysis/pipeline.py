@@ -12,15 +12,15 @@ from .._model.finding import SEVERITIES, Finding
 from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._study.record import StudyRecord
-from .doubts import naming_doubted_cause, weigh_doubts
+from .findings.about_study_file import about_study_file
 from .kinds.joining import joined, with_settled_parts
 from .kinds.parts import is_divided, with_tests
 from .one_part import Request, run_once
-from .readings import other_readings
 from .record import AnalysisRecord
+from .reruns.doubts import naming_doubted_cause, weigh_doubts
+from .reruns.readings import other_readings
 from .selection import rows_without
 from .shared_work import SharedWork
-from .study_findings import about_study_file
 
 __all__ = ["Request", "SharedWork", "run", "run_once"]
 

@@ -12,8 +12,8 @@ from .._facade import Record
 from .._judging.assessment import Assessment
 from .._model.design import Design
 from .._model.finding import Finding
-from .._model.metric_result import MetricResult
 from .._model.profiles import Profiles
+from .._model.results.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import flat, plain
 from .._render.readable import Page

@@ -14,8 +14,8 @@ from .._model.finding import Omission
 from .._model.metric_names import KNOWN_METRICS, STANDS_IN_FOR, known_name, metric_key, window_of
 from .._rulesets.catalogue import MisfitError
 from .._rulesets.contents import Metric
+from .._rulesets.file.schema import Exclusion
 from .._rulesets.record import RulesetRecord
-from .._rulesets.schema import Exclusion
 from .._study.columns.roles import ROLES
 from .._study.file.parsing import key_error
 from .._study.record import StudyRecord

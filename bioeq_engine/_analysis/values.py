@@ -12,13 +12,13 @@ from .._judging.rule import Setting
 from .._judging.stages import TwoStageScheme
 from .._model.comparison import Comparison, Covariate, Observations
 from .._model.design import Design
-from .._model.metric_result import MetricResult, UncorrectedResult
+from .._model.results.metric_result import MetricResult, UncorrectedResult
 from .._study.record import StudyRecord
 from .._study.units import MetricUnit
 from .kinds.corrections import Correction
 from .selection import ChosenMetric
 from .shared_work import SharedWork
-from .stages import assess_in_stages
+from .stages.analysing import assess_in_stages
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -7,7 +7,7 @@ import attrs
 
 from .._model.doubt import DOUBT
 from .._model.finding import SEVERITIES, Finding
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 
 Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
 

@@ -39,7 +39,7 @@ def rulesets(
     if (agency or drug) and (ruleset or schema):
         raise typer.BadParameter("--agency and --drug choose from the list. Give them alone.")
     if schema:
-        from .._rulesets.json_schema import json_schema
+        from .._rulesets.file.json_schema import json_schema
 
         print(json.dumps(json_schema(default_index()), indent=2))
         return

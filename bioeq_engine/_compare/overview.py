@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from .._analysis.record import AnalysisRecord
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Table
 from .._rulesets.choosing import NO_AGENCY, agencies_of, is_variant
 from .._rulesets.record import DRUGS, RulesetRecord

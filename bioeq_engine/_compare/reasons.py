@@ -8,7 +8,7 @@ import numpy as np
 
 from .._judging.assessment import Assessment
 from .._model.estimate import Estimate
-from .._model.metric_result import CriterionResult
+from .._model.results.metric_result import CriterionResult
 from .._view.result_view import ResultView
 from .._wording import listing
 from ..numerics import percent, sd_from_cv
@@ -20,7 +20,7 @@ _OTHER_CRITERION = (
 )
 
 
-class Entry(NamedTuple):
+class RulesetEntry(NamedTuple):
     """One ruleset's assessment of one metric."""
 
     ruleset: str
@@ -60,7 +60,7 @@ def decided_by(assessment: Assessment) -> str:
     return ", ".join(labels) if len(labels) == 1 or result.combination else "all criteria"
 
 
-def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
+def disagreements(entries: Sequence[RulesetEntry]) -> list[Disagreement]:
     """Find out why rulesets disagree on one metric and test product."""
     passing = [entry for entry in entries if entry.assessment.result.verdict == "pass"]
     failing_by_cause: dict[tuple[str, str], list[str]] = {}
@@ -75,7 +75,7 @@ def disagreements(entries: Sequence[Entry]) -> list[Disagreement]:
     ]
 
 
-def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str]]:
+def _causes(failed: Assessment, passing: Sequence[RulesetEntry]) -> list[tuple[str, str]]:
     """Return why one ruleset fails where others pass.
 
     Rulesets with like criteria are tried first.
@@ -104,7 +104,7 @@ def _causes(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str
     return causes or [("criterion", _OTHER_CRITERION)]
 
 
-def _rounding_cause(failed: Assessment, passing: Sequence[Entry]) -> list[tuple[str, str]]:
+def _rounding_cause(failed: Assessment, passing: Sequence[RulesetEntry]) -> list[tuple[str, str]]:
     def basis(assessment: Assessment) -> tuple[object, ...]:
         result = assessment.result
         criteria = [(c.name, c.interval, c.limits, c.own_estimate) for c in result.criteria]
@@ -132,7 +132,9 @@ def _deciding(assessment: Assessment) -> list[CriterionResult]:
     return [criterion for criterion in assessment.result.criteria if criterion.decides]
 
 
-def _estimation_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+def _estimation_causes(
+    failed: Assessment, passing: Sequence[RulesetEntry]
+) -> Iterator[tuple[str, str]]:
     """Yield the estimator or model as a cause, if the rule passes with another's estimate."""
     own = failed.result
     others = {
@@ -169,7 +171,7 @@ def _passes_with(failed: Assessment, other: Assessment, *fields: str) -> bool:
     return failed.amended(lambda _, own: attrs.evolve(own, **borrowed)).verdict == "pass"
 
 
-def _limit_causes(failed: Assessment, passing: Sequence[Entry]) -> Iterator[tuple[str, str]]:
+def _limit_causes(failed: Assessment, passing: Sequence[RulesetEntry]) -> Iterator[tuple[str, str]]:
     side = _failing_side(failed)
     own = _narrowest(failed, side)
     limits = [(_narrowest(other, side), name) for name, other in passing if _against_limits(other)]

@@ -16,7 +16,7 @@ from .._view.kinds import pair_name
 from .._view.result_view import VERDICT_WORDS, ResultView
 from .._wording import counted, listing
 from .overview import overview
-from .reasons import Disagreement, Entry, decided_by, disagreements, scaling
+from .reasons import Disagreement, RulesetEntry, decided_by, disagreements, scaling
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,13 +80,13 @@ class ComparisonRecord(Record):
         by_part = zip(*(analysis.parts for analysis in self.analyses), strict=True)
         return [attrs.evolve(self, study=own[0].study, analyses=own) for own in by_part] or [self]
 
-    def entries(self) -> dict[tuple[str, str], list[Entry]]:
+    def entries(self) -> dict[tuple[str, str], list[RulesetEntry]]:
         """Return each ruleset's assessment, by metric and test product. Use it on a part."""
-        entries: dict[tuple[str, str], list[Entry]] = {}
+        entries: dict[tuple[str, str], list[RulesetEntry]] = {}
         for analysis in self.analyses:
             for each in analysis.assessments:
                 key = (each.result.metric, each.result.test)
-                entries.setdefault(key, []).append(Entry(self.name_of(analysis), each))
+                entries.setdefault(key, []).append(RulesetEntry(self.name_of(analysis), each))
         return entries
 
     def disagreements(self) -> list[Disagreement]:
@@ -147,7 +147,7 @@ class ComparisonRecord(Record):
         ]
 
 
-def _cells(entry: Entry) -> tuple[str, ...]:
+def _cells(entry: RulesetEntry) -> tuple[str, ...]:
     assessment, view = entry.assessment, ResultView(entry.assessment.result)
     cells = view.cells()
     figures = (

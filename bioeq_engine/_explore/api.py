@@ -32,7 +32,7 @@ from .._study.study import Study
 from .._wording import listing, quoted, suggestion
 from .parts.catalogue import ON_REQUEST, PARTS
 from .result import Exploration, MetricExploration
-from .sample import Sample, Scale
+from .sample import MetricSample, Scale
 
 
 def explore(
@@ -96,7 +96,7 @@ def _keys_not_applied(study: StudyRecord) -> list[Finding]:
 
 def _samples(
     study: StudyRecord, asked: Sequence[str], scale: Scale | None, plan: RulesetRecord | None
-) -> list[Sample]:
+) -> list[MetricSample]:
     """Return each metric's values, after the ruleset's exclusions."""
 
     def included(metric: str) -> NDArray[np.bool_]:
@@ -108,7 +108,7 @@ def _samples(
     if plan:
         check_exclusions(study, plan)
     return [
-        Sample(
+        MetricSample(
             name,
             scale or ("untransformed" if name == "tmax" else "log"),
             study.observations(name, included(name)),
@@ -139,7 +139,7 @@ def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
     return known or filled
 
 
-def _explore(sample: Sample, study: StudyRecord, period_one: bool) -> MetricExploration:
+def _explore(sample: MetricSample, study: StudyRecord, period_one: bool) -> MetricExploration:
     parts, reasons = {}, {}
     for name, part in PARTS.items():
         if name == ON_REQUEST and not period_one:

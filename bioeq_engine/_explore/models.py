@@ -5,10 +5,10 @@ import numpy as np
 from .._errors import EstimationError
 from ..numerics import FloatArray
 from .linear import Fit, fit, indicators, means_by
-from .sample import Sample, consecutive, require_both_treatments
+from .sample import MetricSample, consecutive, require_both_treatments
 
 
-def usual_model(sample: Sample) -> Fit:
+def usual_model(sample: MetricSample) -> Fit:
     """Fit subject, period and treatment; for parallel groups, treatment and any groups."""
     require_both_treatments(sample)
     treatment = {"treatment": treatment_columns(sample)}
@@ -18,7 +18,7 @@ def usual_model(sample: Sample) -> Fit:
     return fit(sample.response, sample.data.subject, periods | treatment)
 
 
-def carryover_model(sample: Sample) -> Fit:
+def carryover_model(sample: MetricSample) -> Fit:
     """Fit the usual model with first-order carry-over added.
 
     Carry-over effects sum to zero, and come from the treatment planned for the period before.
@@ -35,11 +35,11 @@ def carryover_model(sample: Sample) -> Fit:
     return model
 
 
-def treatment_columns(sample: Sample) -> FloatArray:
+def treatment_columns(sample: MetricSample) -> FloatArray:
     return np.asarray(sample.data.treatment[:, None] == np.array(sample.tests), dtype=np.float64)
 
 
-def treatment_weights(sample: Sample, model: Fit) -> dict[str, FloatArray]:
+def treatment_weights(sample: MetricSample, model: Fit) -> dict[str, FloatArray]:
     """Return the weights of T - R, for each test product where that is estimable."""
     weights = (model.weights("treatment", row) for row in np.eye(len(sample.tests)))
     found = {t: w for t, w in zip(sample.tests, weights, strict=True) if model.is_estimable(w)}
@@ -50,7 +50,7 @@ def treatment_weights(sample: Sample, model: Fit) -> dict[str, FloatArray]:
     return found
 
 
-def least_squares_means(sample: Sample, model: Fit) -> dict[str, float]:
+def least_squares_means(sample: MetricSample, model: Fit) -> dict[str, float]:
     """Return each treatment's least-squares mean.
 
     Sequences and periods weigh equally. A mean that is not estimable is left out.
@@ -69,14 +69,14 @@ def least_squares_means(sample: Sample, model: Fit) -> dict[str, float]:
     }
 
 
-def repeats_model(sample: Sample, treatment: str) -> Fit:
+def repeats_model(sample: MetricSample, treatment: str) -> Fit:
     """Fit one treatment's values on subject, and on period within sequence."""
     own = sample.where(sample.data.treatment == treatment, f"{treatment} has no values")
     visits = own.cells() * (own.layout.periods + 1) + own.data.period
     return fit(own.response, own.data.subject, {"visit": indicators(visits)})
 
 
-def _period_columns(sample: Sample) -> FloatArray:
+def _period_columns(sample: MetricSample) -> FloatArray:
     """Return the columns for periods. They sum to zero within each block."""
     block, columns = sample.blocks(), [np.empty((len(sample.data), 0))]
     for level in range(block.max() + 1):

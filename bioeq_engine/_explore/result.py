@@ -17,7 +17,7 @@ from .._render.readable import Readable
 from .._study.study import Study
 from .._wording import listing, name_subjects, quoted, suggestion
 from ..numerics import percent
-from .parts.catalogue import PARTS, Part
+from .parts.catalogue import PARTS, ExploredTable
 from .sample import Row, Scale
 
 if TYPE_CHECKING:
@@ -151,7 +151,7 @@ def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
         yield Table([("-", reason) for reason in reasons])
 
 
-def part_table(part: Part, rows: list[Row]) -> Table:
+def part_table(part: ExploredTable, rows: list[Row]) -> Table:
     keys = [key for key in part.columns if any(row[key] is not None for row in rows)]
     cells = [[_cell(key, row[key]) for key in keys] for row in rows]
     return Table(cells, [part.columns[key] for key in keys], text_columns=(0,))

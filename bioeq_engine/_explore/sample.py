@@ -36,7 +36,7 @@ class _AnyDesign(DesignModel):
 
 
 @attrs.frozen(eq=False)
-class Sample:
+class MetricSample:
     """One metric's values on one scale.
 
     `factors` says which of `group` and `stage` the study has a column for. `covariates` enter
@@ -82,22 +82,22 @@ class Sample:
     def is_two_by_two(self) -> bool:
         return self.has_mirrored_sequences and self.layout.periods == 2
 
-    def once(self, compute: Callable[["Sample"], T]) -> T:
+    def once(self, compute: Callable[["MetricSample"], T]) -> T:
         if compute not in self._known:
             self._known[compute] = compute(self)
         result: T = self._known[compute]
         return result
 
-    def on(self, scale: Scale) -> "Sample":
+    def on(self, scale: Scale) -> "MetricSample":
         return self if scale == self.scale else attrs.evolve(self, scale=scale)
 
-    def where(self, keep: NDArray[np.bool_], reason: str) -> "Sample":
+    def where(self, keep: NDArray[np.bool_], reason: str) -> "MetricSample":
         """Keep some of the values. If none is left, raise EstimationError with `reason`."""
         if not keep.any():
             raise EstimationError(reason)
         return attrs.evolve(self, data=self.data.where(keep))
 
-    def completers(self) -> "Sample":
+    def completers(self) -> "MetricSample":
         complete = np.bincount(self.data.subject)[self.data.subject] == self.layout.periods
         return self.where(complete, "no subject has a value in every period")
 
@@ -148,11 +148,11 @@ def consecutive(codes: IntArray) -> IntArray:
     return np.unique(codes, return_inverse=True)[1]
 
 
-def require_both_treatments(sample: Sample) -> None:
+def require_both_treatments(sample: MetricSample) -> None:
     if not sample.tests or sample.layout.reference not in sample.data.treatments():
         raise EstimationError("it needs values of the reference and of a test product")
 
 
-def require_crossover(sample: Sample) -> None:
+def require_crossover(sample: MetricSample) -> None:
     if sample.is_parallel:
         raise EstimationError("parallel groups have one value for each subject")

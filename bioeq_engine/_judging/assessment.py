@@ -10,11 +10,7 @@ import numpy as np
 from .._errors import EstimationError, PluginError, StudyError
 from .._model.comparison import Comparison
 from .._model.estimate import Estimate, Variance
-from .._model.metric_result import (
-    MethodUsed,
-    MetricResult,
-    NominalResult,
-)
+from .._model.results.metric_result import MethodUsed, MetricResult, NominalResult
 from ..numerics import cv_from_sd, percent
 from .decision import checked_number, checked_pair, with_decision
 from .estimators import Estimator, Fit, fit_to

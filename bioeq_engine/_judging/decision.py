@@ -8,7 +8,7 @@ import attrs
 from .._errors import EstimationError, PluginError
 from .._model.comparison import Comparison
 from .._model.estimate import Limits
-from .._model.metric_result import CriterionResult, MetricResult, OwnEstimate
+from .._model.results.metric_result import CriterionResult, MetricResult, OwnEstimate
 from ..numerics import Values
 from . import logic
 from .criteria import Case, Outcome

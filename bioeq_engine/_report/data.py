@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .._analysis.record import AnalysisRecord
 from .._analysis.selection import exclusions_for, rows_without
-from .._explore.sample import Sample
+from .._explore.sample import MetricSample
 from .._model.comparison import Observations
 from .._model.finding import Omission
 from .._model.metric_names import KNOWN_METRICS
-from .._model.metric_result import MetricResult
-from .._rulesets.schema import Exclusion
+from .._model.results.metric_result import MetricResult
+from .._rulesets.file.schema import Exclusion
 from .._study.file.schema import StudyExclusion
 from .._study.record import StudyRecord
 from .._study.values.labels import label_key
@@ -143,7 +143,7 @@ class ReportData:
         }
 
     @cached_property
-    def analysed(self) -> dict[str, Sample]:
+    def analysed(self) -> dict[str, MetricSample]:
         """Each metric's values after the exclusions, in the treatments that were compared."""
         samples = {}
         for each in self.analysis.assessments:
@@ -152,7 +152,7 @@ class ReportData:
             samples[each.result.metric] = self.sample(each.result.metric, kept)
         return samples
 
-    def described(self) -> Iterator[Sample]:
+    def described(self) -> Iterator[MetricSample]:
         """Return the metrics analysed, then the other usual ones that the study has."""
         yield from self.analysed.values()
         rows, template = self.study.rows, self.analysis.assessments[0].comparison.all_data
@@ -170,9 +170,9 @@ class ReportData:
                 )
                 yield self.sample(name, own)
 
-    def sample(self, metric: str, values: Observations) -> Sample:
+    def sample(self, metric: str, values: Observations) -> MetricSample:
         factors = self.analysis.assessments[0].comparison.factors
-        return Sample(metric, "log", values, self.study.layout, factors)
+        return MetricSample(metric, "log", values, self.study.layout, factors)
 
     def label(self, metric: str) -> str:
         """Return a metric's name, with its unit if the file gave one."""

@@ -9,7 +9,7 @@ from .._errors import BioeqError
 from .._judging.assessment import Assessment, assess, sequence_counts
 from .._judging.estimators import fit_to
 from .._judging.rule import Rule, Setting
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._model.sampling import PlannedStudy
 from .._planning.alphas import GivenAlpha
 from .._planning.probability import type1_error as risk

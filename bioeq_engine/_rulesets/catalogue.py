@@ -14,9 +14,9 @@ from .._render.blocks import Document, Paragraph, Table
 from .._render.readable import Readable
 from .._wording import listing
 from .choosing import NO_AGENCY, agencies_of, is_variant, select
+from .file.schema import FORMAT
 from .loading import read_ruleset
 from .record import DRUGS, RulesetRecord
-from .schema import FORMAT
 
 # These are listed after the rulesets that a new study can use, in this order.
 _LATE_STATUSES = {"superseded": 1, "research": 2}

@@ -16,7 +16,7 @@ from .._model.nca_settings import NcaSettings
 from .._model.source import Source
 from .._render.data import plain
 from .._wording import listing
-from .schema import DesignConditions, Exclusion, Reading, Required, Submission
+from .file.schema import DesignConditions, Exclusion, Reading, Required, SubmissionTable
 
 
 @attrs.frozen
@@ -66,7 +66,7 @@ class Contents:
     exclusions: tuple[Exclusion, ...]
     warnings: tuple[str, ...] = ()
     readings: Mapping[str, Reading] = attrs.field(factory=dict)
-    submission: Submission = attrs.field(factory=Submission)
+    submission: SubmissionTable = attrs.field(factory=SubmissionTable)
     two_stage: Setting[TwoStageScheme] | None = None
 
     def designs_in_words(self) -> str:

@@ -11,8 +11,8 @@ from .._errors import RulesetError
 from .._facade import facade_for, record_of
 from .._registry import PluginIndex, Registry, default_index
 from .._wording import listing, quoted
+from .file.parsing import Parser, key_error
 from .merging import merge
-from .parsing import Parser, key_error
 from .plain_words import departures
 from .record import RulesetRecord
 from .rule_merging import Link

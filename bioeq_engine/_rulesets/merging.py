@@ -10,9 +10,9 @@ from .._model.metric_names import KNOWN_METRICS, metric_key, usual_name
 from .._model.nca_settings import NcaSettings
 from .._wording import quoted, suggestion
 from .contents import Contents, Metric
-from .parsing import key_error
+from .file.parsing import key_error
+from .file.schema import DesignConditions, Reading, SubmissionTable
 from .rule_merging import NEEDED, Link, RuleBuilder, cited, metric_table
-from .schema import DesignConditions, Reading, Submission
 
 
 def merge(chain: Sequence[Link]) -> Contents:
@@ -47,7 +47,7 @@ def merge(chain: Sequence[Link]) -> Contents:
         checks=_checks(chain),
         exclusions=tuple(exclusion for file in files for exclusion in file.exclusions),
         readings=_readings(chain, names),
-        submission=_last(cited(f.submission, f.source) for f in files) or Submission(),
+        submission=_last(cited(f.submission, f.source) for f in files) or SubmissionTable(),
         two_stage=_last(cited(f.two_stage, f.source) for f in files),
     )
 

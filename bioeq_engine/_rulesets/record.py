@@ -13,9 +13,9 @@ from .._render.blocks import Document, Heading, Table
 from .._render.data import plain
 from .checksums import whole_sha256
 from .contents import Contents
+from .file.schema import FORMAT, Drug, Status
 from .plain_words import Departure, describe
 from .rule_merging import Link
-from .schema import FORMAT, Drug, Status
 
 DRUGS: dict[Drug, str] = {
     "standard": "Standard",

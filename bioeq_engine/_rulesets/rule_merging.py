@@ -14,9 +14,9 @@ from .._judging.rule import Branch, Criterion, Rule, Setting
 from .._model.metric_names import metric_key
 from .._model.source import Source
 from .._wording import quoted, suggestion
-from .criteria_tables import Drop, cited_criterion, names_of
-from .parsing import key_error
-from .schema import (
+from .file.criteria_tables import Drop, cited_criterion, names_of
+from .file.parsing import key_error
+from .file.schema import (
     AllMetricsTable,
     BranchParts,
     DesignConditions,
@@ -24,7 +24,7 @@ from .schema import (
     Reading,
     RulesetFile,
     RuleTable,
-    Submission,
+    SubmissionTable,
 )
 
 NEEDED = ("estimator", "limits", "criteria", "alpha")
@@ -151,7 +151,7 @@ def cited(value: Any, source: Source | None) -> Any:
     match value:
         case tuple():
             return tuple(cited(item, source) for item in value)
-        case Setting() | BranchParts() | DesignConditions() | Reading() | Submission():
+        case Setting() | BranchParts() | DesignConditions() | Reading() | SubmissionTable():
             return attrs.evolve(value, source=value.source or source)
         case Criterion():
             return cited_criterion(value, source)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from .._facade import Facade
+from .file.schema import Drug, Status
 from .record import RulesetRecord
-from .schema import Drug, Status
 
 
 class Ruleset(Facade[RulesetRecord]):

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Unpack
 
+from .._analysis.findings.about_study_file import required_ruleset
 from .._analysis.pipeline import Request, SharedWork, run
-from .._analysis.study_findings import required_ruleset
 from .._errors import RulesetError
 from .._report.api import current_time
 from .._rulesets.loading import is_id
@@ -16,7 +16,7 @@ from .._rulesets.record import RulesetRecord
 from .._study.reading import ReadOptions, as_dosed_study, as_list, as_source
 from .._study.study import Study
 from .folder import check_folder, drafted
-from .inputs import Inputs, named_layout
+from .inputs import InputCopier, named_layout
 from .layout_files import GENERAL, load_layout
 from .result import Submission
 from .writing import Origin, write_submission
@@ -73,7 +73,7 @@ def submit(
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     dosing = {"tau": tau, "last_dose_at": last_dose_at, "baseline": baseline}
     with drafted(target) as draft:
-        inputs = Inputs(draft, source)
+        inputs = InputCopier(draft, source)
         source, study_name = inputs.add_study()
         as_read = as_dosed_study(source.name, source, **dosing)
         analysis = run(as_read, rules, request, SharedWork())

@@ -27,7 +27,7 @@ _Slot: TypeAlias = tuple[Any, str | int]
 
 
 @attrs.frozen
-class Inputs:
+class InputCopier:
     """Copies a study's files, and those of its rules, into a draft."""
 
     draft: Draft

@@ -16,7 +16,7 @@ from .._rulesets.loading import is_id
 from .._strict import first_fault, strict_converter
 from .._toml import parse_toml, read_bytes
 from .._wording import suggestion
-from .layouts.schema import FORMAT, Layout, TableLayout
+from .layouts.schema import FORMAT, SubmissionLayout, TableLayout
 from .layouts.templates import check_template
 from .tables.fields import field_names
 from .tables.words import WORDS
@@ -28,11 +28,13 @@ _OWN = Source(document="Added by the layout's author", evidence="own-choice")
 _MERGED_TABLES = ("words", "metric_names", "terms", "page", "numbers")
 
 
-def load_layout(layout: str | os.PathLike[str], plugins: PluginIndex) -> Layout:
+def load_layout(layout: str | os.PathLike[str], plugins: PluginIndex) -> SubmissionLayout:
     """Load an installed layout by its id, or a file by its path."""
     file = _find(layout, Path(), plugins, "")
     try:
-        loaded = strict_converter().structure(_resolved(file, plugins, _LONGEST_CHAIN), Layout)
+        loaded = strict_converter().structure(
+            _resolved(file, plugins, _LONGEST_CHAIN), SubmissionLayout
+        )
     except cattrs.BaseValidationError as error:
         raise _key_error(file, *first_fault(error)) from None
     _check_words(file, loaded)
@@ -77,14 +79,14 @@ def _resolved(file: Traversable, plugins: PluginIndex, links_left: int) -> dict[
     return parent | own | {key: parent[key] | own[key] for key in both}
 
 
-def _check_words(file: Traversable, layout: Layout) -> None:
+def _check_words(file: Traversable, layout: SubmissionLayout) -> None:
     for word in sorted(layout.words.keys() - set(WORDS)):
         raise _key_error(file, "words", f"unknown key {word!r}. {suggestion(word, WORDS)}")
     for word in (word for word in WORDS if word not in layout.words):
         raise _key_error(file, f"words.{word}", f'missing. Add it, or extends = "{GENERAL}".')
 
 
-def _templates(layout: Layout) -> Iterator[tuple[str, str, TableLayout | None]]:
+def _templates(layout: SubmissionLayout) -> Iterator[tuple[str, str, TableLayout | None]]:
     """Yield each template with its key, and the table whose rows give it further fields."""
     yield "heading", layout.heading, None
     yield "footer", layout.footer, None

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._report.data import ReportData, is_usual
-from .._report.sections.subjects import attended
+from .._report.sections.study_data.subjects import attended
 from .._study.record import StudyRecord
 from .._study.values.cells import is_logged, read_measurements
 from .._study.values.labels import label_key

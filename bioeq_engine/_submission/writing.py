@@ -32,7 +32,7 @@ from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .folder import Draft
 from .inputs import path_from
-from .layouts.schema import Layout
+from .layouts.schema import SubmissionLayout
 from .notes import advice, check_periods
 from .part import PartData
 from .result import Submission
@@ -67,7 +67,7 @@ class _Data:
 
 def write_submission(
     analysis: AnalysisRecord,
-    layout: Layout,
+    layout: SubmissionLayout,
     origin: Origin,
     draft: Draft,
     now: datetime,
@@ -121,7 +121,9 @@ def _check_folder(draft: Draft) -> None:
         raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
 
 
-def _write_data(parts: Sequence[PartData], layout: Layout, origin: Origin, draft: Draft) -> _Data:
+def _write_data(
+    parts: Sequence[PartData], layout: SubmissionLayout, origin: Origin, draft: Draft
+) -> _Data:
     data = _Data()
     for number, part in enumerate(parts, 1):
         folder = f"data/{number}" if len(parts) > 1 else "data"
@@ -149,7 +151,7 @@ def _write_data(parts: Sequence[PartData], layout: Layout, origin: Origin, draft
 def _write_reports(
     analysis: AnalysisRecord,
     facts: Facts,
-    layout: Layout,
+    layout: SubmissionLayout,
     agreements: Sequence[agreement.Agreement],
     draft: Draft,
     now: datetime,
@@ -174,7 +176,7 @@ def _write_tables(pairs: Sequence[Pair], draft: Draft, now: datetime) -> Sequenc
     return tables.absent
 
 
-def _about_layout(layout: Layout, draft: Draft) -> dict[str, Any]:
+def _about_layout(layout: SubmissionLayout, draft: Draft) -> dict[str, Any]:
     def entry(name: str, own: Source | None) -> dict[str, Any]:
         source = own or layout.source
         return {"name": name, "evidence": source and source.evidence, "source": source}

@@ -13,13 +13,13 @@ from .._judging.estimators import Estimator, fit_to
 from .._judging.rule import AlphaAdjuster, AlphaContext, Setting
 from .._judging.stages import FirstStage, Interim
 from .._model.comparison import Comparison
-from .._model.metric_result import MetricResult
-from .._model.stage_results import Decision, FinalResult, InterimResult
+from .._model.results.metric_result import MetricResult
+from .._model.results.stage_results import Decision, FinalResult, InterimResult
 from ..numerics import cv_from_sd
 from .estimators import OnBothStages, OnFirstStage, Stages
 
 
-class _Look(NamedTuple):
+class _InterimLook(NamedTuple):
     first: FirstStage
     interim: Interim
     steps: tuple[str, ...]
@@ -82,7 +82,7 @@ def _with(assessment: Assessment, **changes: object) -> Assessment:
     return attrs.evolve(assessment, result=attrs.evolve(assessment.result, **changes))  # type: ignore[arg-type]
 
 
-def _look(comparison: Comparison, stages: Stages) -> _Look:
+def _look(comparison: Comparison, stages: Stages) -> _InterimLook:
     part, estimate = stages.part(comparison, 1), stages.fit_alone(comparison, 1)
     if variance := estimate.within or estimate.total:
         sd = variance.sd
@@ -90,10 +90,10 @@ def _look(comparison: Comparison, stages: Stages) -> _Look:
         sd = estimate.se / np.sqrt(stages.model.variance_factor(*sequence_counts(part)))
     first = stages.staged.first_stage(stages.model, estimate, len(part.evaluable()), sd, True)
     interim = stages.staged.interim(first)
-    return _Look(first, interim, tuple(stages.staged.scheme.explain(first, interim)))
+    return _InterimLook(first, interim, tuple(stages.staged.scheme.explain(first, interim)))
 
 
-def _interim_result(look: _Look, judged: MetricResult) -> InterimResult:
+def _interim_result(look: _InterimLook, judged: MetricResult) -> InterimResult:
     first, interim, steps = look
     decision: Decision = "pass" if interim.passed else "continue" if interim.n2 else "fail"
     return InterimResult(

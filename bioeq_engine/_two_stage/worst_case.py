@@ -35,7 +35,7 @@ class NotExactError(EstimationError):
     """The search needs exact chances, and the scheme has none for this study."""
 
 
-class Peak(NamedTuple):
+class WorstPoint(NamedTuple):
     type1_error: float
     sd: float
     effect: float
@@ -52,14 +52,14 @@ def chances_at(staged: StagedRule, study: PlannedStages, sd: float, effect: floa
     return found
 
 
-def largest_type1_error(staged: StagedRule, study: PlannedStages) -> Peak:
+def largest_type1_error(staged: StagedRule, study: PlannedStages) -> WorstPoint:
     """Scan the SDs at each limit, and refine every peak that could be the highest."""
     low, high = staged.log_limits
     sds = _SCANNED * (high - low) / 2 / np.sqrt(study.model.variance_factor(*study.counts))
     return max(_peak(staged, study, sds, effect) for effect in limits_to_try(staged, study))
 
 
-def _peak(staged: StagedRule, study: PlannedStages, sds: FloatArray, effect: float) -> Peak:
+def _peak(staged: StagedRule, study: PlannedStages, sds: FloatArray, effect: float) -> WorstPoint:
     errors = {sd: chances_at(staged, study, sd, effect).passing for sd in sds.tolist()}
     rival = max(errors.values()) - _NO_RIVAL * staged.level
     # A narrow peak can hide on a slope, so the high stretches are scanned more closely.
@@ -68,7 +68,7 @@ def _peak(staged: StagedRule, study: PlannedStages, sds: FloatArray, effect: flo
             if max(one, other) > rival and abs(one - other) > TOLERANCE:
                 middle = (low * high) ** 0.5
                 errors[middle] = chances_at(staged, study, middle, effect).passing
-    scan = [Peak(error, sd, effect) for sd, error in sorted(errors.items())]
+    scan = [WorstPoint(error, sd, effect) for sd, error in sorted(errors.items())]
     refined = (
         _peak_between(staged, study, before.sd, after.sd, effect)
         for before, at, after in zip(scan, scan[1:], scan[2:], strict=False)
@@ -80,7 +80,7 @@ def _peak(staged: StagedRule, study: PlannedStages, sds: FloatArray, effect: flo
 
 def _peak_between(
     staged: StagedRule, study: PlannedStages, low: float, high: float, effect: float
-) -> Peak:
+) -> WorstPoint:
     from scipy import optimize
 
     best = optimize.minimize_scalar(
@@ -89,19 +89,19 @@ def _peak_between(
         method="bounded",
         options={"xatol": _PEAK_WIDTH},
     )
-    return Peak(-float(best.fun), math.exp(best.x), effect)
+    return WorstPoint(-float(best.fun), math.exp(best.x), effect)
 
 
-def peak_near(staged: StagedRule, study: PlannedStages, last: Peak) -> Peak:
+def peak_near(staged: StagedRule, study: PlannedStages, last: WorstPoint) -> WorstPoint:
     """Follow a peak after alpha has changed."""
     return _peak_between(staged, study, last.sd / _NEAR, last.sd * _NEAR, last.effect)
 
 
 def holding_alpha(
     level: float,
-    worst: Callable[[float, Peak | None], Peak],
-    error_at: Callable[[float, Peak], float],
-) -> tuple[float, Peak] | None:
+    worst: Callable[[float, WorstPoint | None], WorstPoint],
+    error_at: Callable[[float, WorstPoint], float],
+) -> tuple[float, WorstPoint] | None:
     """Return the largest common alpha whose worst case is the level, or None if it is tiny.
 
     `worst(alpha, peak)` finds the worst case near a peak, or without one anywhere.
@@ -123,7 +123,7 @@ def holding_alpha(
 
 
 def _solve(
-    level: float, alpha: float, peak: Peak, error_at: Callable[[float, Peak], float]
+    level: float, alpha: float, peak: WorstPoint, error_at: Callable[[float, WorstPoint], float]
 ) -> float:
     """Lower alpha by the secant method. The error is close to linear in it."""
     error, trial = peak.type1_error, alpha * level / peak.type1_error

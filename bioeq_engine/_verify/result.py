@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from .._model.finding import Finding
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable

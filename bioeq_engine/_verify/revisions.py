@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from .._analysis.record import AnalysisRecord
-from .._analysis.rerun import Rerun
+from .._analysis.reruns.rerun import Rerun
 from .._errors import RulesetError, StudyError
 from .._registry import default_index
 from .._rulesets.loading import as_it_was, as_ruleset, read_ruleset

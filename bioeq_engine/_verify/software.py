@@ -7,8 +7,8 @@ from typing import Any
 
 import attrs
 
+from .._analysis.findings.about_ruleset import STAGES_WITHOUT_PLAN
 from .._analysis.record import AnalysisRecord
-from .._analysis.ruleset_findings import STAGES_WITHOUT_PLAN
 from .._analysis.verdicts import verdict_of
 from .._model.doubt import DOUBT
 from .._model.finding import Finding

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Table
 from .._render.footnotes import Footnotes
 from .kinds import pair_name

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .._model.finding import Finding
 from .._model.long_lists import short_message
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._render.blocks import Table
 from .._wording import listing
 from .stages import continue_sentence

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._model.metric_result import MetricResult, UncorrectedResult
+from .._model.results.metric_result import MetricResult, UncorrectedResult
 from .._render.blocks import Table
 from .._study.record import StudyRecord
 from ..numerics import FloatArray, percent

@@ -2,7 +2,7 @@
 
 import math
 
-from .._model.metric_result import CriterionResult, MetricResult
+from .._model.results.metric_result import CriterionResult, MetricResult
 from ..numerics import percent
 from .cells import short_span
 from .result_view import ResultView

@@ -7,7 +7,7 @@ from functools import cached_property
 import attrs
 
 from .._judging.decision import unique_labels
-from .._model.metric_result import CriterionResult, MetricResult, OwnEstimate
+from .._model.results.metric_result import CriterionResult, MetricResult, OwnEstimate
 from ..numerics import percent
 from .cells import shown, span
 

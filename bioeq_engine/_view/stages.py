@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from .._model.metric_result import MetricResult
-from .._model.stage_results import Decision, FinalResult, InterimResult
+from .._model.results.metric_result import MetricResult
+from .._model.results.stage_results import Decision, FinalResult, InterimResult
 from .._render.blocks import Document, Heading, Table
 from .._wording import counted, listing
 from ..numerics import percent

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from .._model.metric_result import MetricResult
+from .._model.results.metric_result import MetricResult
 from .._render.blocks import Table
 from .cells import fixed, p_value, shorten_span
 from .kinds import pair_name, uncorrected_cells

@@ -10,7 +10,7 @@ from .criteria.individual import IndividualQuantiles, IndividualRatios
 from .criteria.margins import Margins
 from .criteria.one_sided import NonInferiority, Tost
 from .criteria.student import AndersonHauck, PowerApproach, RoddaDavis, Westlake
-from .estimators.own_units import Difference, Medians
+from .estimators.own_units import MeanDifference, Medians
 from .estimators.paired_t import PairedT
 from .estimators.permutation import Permutation
 from .estimators.ratio_of_means import BootstrapT, Locke
@@ -20,7 +20,16 @@ from .estimators.wilcoxon import Wilcoxon
 
 @hookimpl
 def bioeq_estimators() -> list[type[Estimator]]:
-    return [BootstrapT, Difference, Locke, Medians, PairedT, Permutation, Untransformed, Wilcoxon]
+    return [
+        BootstrapT,
+        MeanDifference,
+        Locke,
+        Medians,
+        PairedT,
+        Permutation,
+        Untransformed,
+        Wilcoxon,
+    ]
 
 
 @hookimpl

@@ -11,7 +11,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import bioeq_engine as be
-from bioeq_engine._analysis.rerun import Rerun
+from bioeq_engine._analysis.reruns.rerun import Rerun
 
 from support import (
     EXAMPLES,

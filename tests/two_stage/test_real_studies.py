@@ -10,8 +10,8 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bioeq_engine as be
-from bioeq_engine._analysis import stages
-from bioeq_engine._analysis.stage_risk import Risk
+from bioeq_engine._analysis.stages import analysing as stages
+from bioeq_engine._analysis.stages.risk import Risk
 
 from support import analyze, exact_study, findings, random_study
 

@@ -11,7 +11,7 @@ from ..._study.record import StudyRecord
 from ..._study.subset import rows_where
 from ..._wording import counted, listing
 from ..record import AnalysisRecord
-from ..stages import for_whole_study
+from ..stages.analysing import for_whole_study
 from ..verdicts import worst_verdict
 
 

@@ -15,10 +15,10 @@ from ..models import (
     treatment_weights,
     usual_model,
 )
-from ..sample import Row, Sample, require_crossover
+from ..sample import MetricSample, Row, require_crossover
 
 
-def crossover_anova(sample: Sample) -> tuple[Estimate, float]:
+def crossover_anova(sample: MetricSample) -> tuple[Estimate, float]:
     """Fit the ANOVA that rulesets use, with all treatments in one model."""
     require_crossover(sample)
     if len(sample.layout.sequences) == 1:
@@ -28,7 +28,7 @@ def crossover_anova(sample: Sample) -> tuple[Estimate, float]:
     return sample.estimate("anova", test, treatments="all", **blocking)
 
 
-def anova(sample: Sample) -> Iterator[Row]:
+def anova(sample: MetricSample) -> Iterator[Row]:
     response = sample.response
     if sample.is_parallel:
         model = fit(response, np.zeros_like(sample.data.subject), sample.once(usual_model).terms)
@@ -44,15 +44,15 @@ def anova(sample: Sample) -> Iterator[Row]:
     yield {"term": "total", **total, "ms": None, "against": None}
 
 
-def means(sample: Sample) -> Iterator[Row]:
+def means(sample: MetricSample) -> Iterator[Row]:
     return _mean_rows(sample, sample.once(usual_model))
 
 
-def carryover_means(sample: Sample) -> Iterator[Row]:
+def carryover_means(sample: MetricSample) -> Iterator[Row]:
     return _mean_rows(sample, higher_order_model(sample))
 
 
-def _mean_rows(sample: Sample, model: Fit) -> Iterator[Row]:
+def _mean_rows(sample: MetricSample, model: Fit) -> Iterator[Row]:
     found = least_squares_means(sample, model)
     if not found:
         raise EstimationError("too many values are missing for the means to be estimable")
@@ -61,14 +61,14 @@ def _mean_rows(sample: Sample, model: Fit) -> Iterator[Row]:
         yield {"treatment": label, "mean": mean, "geometric_mean": geometric}
 
 
-def higher_order_model(sample: Sample) -> Fit:
+def higher_order_model(sample: MetricSample) -> Fit:
     require_crossover(sample)
     if sample.is_two_by_two:
         raise EstimationError("in a 2x2, carry-over is the sequence effect, and is tested as such")
     return sample.once(carryover_model)
 
 
-def carryover_anova(sample: Sample) -> Iterator[Row]:
+def carryover_anova(sample: MetricSample) -> Iterator[Row]:
     model = higher_order_model(sample)
     residual, terms = model.error(), list(model.terms)
     overall = fit(model.response, np.zeros_like(model.level))
@@ -89,7 +89,7 @@ def carryover_anova(sample: Sample) -> Iterator[Row]:
     return ({"term": term, "type": kind, **figures} for term, kind, figures in lines)
 
 
-def group_by_treatment(sample: Sample) -> Iterator[Row]:
+def group_by_treatment(sample: MetricSample) -> Iterator[Row]:
     if "group" not in sample.factors:
         raise EstimationError("the study has no group column")
     model, given = sample.once(usual_model), treatment_columns(sample)

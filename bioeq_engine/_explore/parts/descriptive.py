@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._errors import EstimationError
 from ...numerics import FloatArray, cv_from_sd
-from ..sample import Row, Sample, require_crossover
+from ..sample import MetricSample, Row, require_crossover
 
 
-def descriptive(sample: Sample) -> Iterator[Row]:
+def descriptive(sample: MetricSample) -> Iterator[Row]:
     data, layout = sample.data, sample.layout
     levels = [("treatment", label, data.treatment == label) for label in layout.treatments]
     if not sample.is_parallel:
@@ -41,7 +41,7 @@ def _statistics(values: FloatArray) -> Row:
     }
 
 
-def individual_ratios(sample: Sample) -> list[Row]:
+def individual_ratios(sample: MetricSample) -> list[Row]:
     require_crossover(sample)
     reference, rows = _by_subject(sample, sample.layout.reference), []
     subjects, first_rows = np.unique(sample.data.subject, return_index=True)
@@ -63,7 +63,7 @@ def individual_ratios(sample: Sample) -> list[Row]:
     return rows
 
 
-def _by_subject(sample: Sample, treatment: str) -> dict[int, float]:
+def _by_subject(sample: MetricSample, treatment: str) -> dict[int, float]:
     """Return the geometric mean of each subject's values; a single value stays exactly as it is."""
     data = sample.data.of(treatment)
     subjects, first, counts = np.unique(data.subject, return_index=True, return_counts=True)

@@ -9,7 +9,7 @@ from ..._errors import EstimationError
 from ...numerics import FloatArray
 from ..linear import Fit, fit, t_test
 from ..models import treatment_columns, treatment_weights, usual_model
-from ..sample import Row, Sample, require_both_treatments, require_crossover
+from ..sample import MetricSample, Row, require_both_treatments, require_crossover
 from .anova import higher_order_model
 
 
@@ -30,7 +30,7 @@ class Contrast(NamedTuple):
         return {"effect": self.effect, "contrast": self.contrast}
 
 
-def sequence_contrasts(sample: Sample) -> list[Contrast]:
+def sequence_contrasts(sample: MetricSample) -> list[Contrast]:
     """Return the contrasts between two mirrored sequences. Only a 2x2 has carry-over and period."""
     complete, layout = sample.completers(), sample.layout
     values = complete.response.reshape(-1, layout.periods)
@@ -53,7 +53,7 @@ def sequence_contrasts(sample: Sample) -> list[Contrast]:
     ]
 
 
-def effects(sample: Sample) -> Iterator[Row]:
+def effects(sample: MetricSample) -> Iterator[Row]:
     if sample.is_two_by_two and not sample.factors:
         yield from map(_two_sample_t, sequence_contrasts(sample))
         return
@@ -72,7 +72,7 @@ def _two_sample_t(contrast: Contrast) -> Row:
     return contrast.label() | t_test(*model.estimate(np.full(1, float(contrast.sign))))
 
 
-def _carryover_within_blocks(sample: Sample) -> Iterator[Row]:
+def _carryover_within_blocks(sample: MetricSample) -> Iterator[Row]:
     complete, (reference, test) = sample.completers(), sample.layout.treatments
     totals = complete.response.reshape(-1, 2).sum(axis=1)
     test_first = complete.data.treatment[::2, None] == test
@@ -82,13 +82,13 @@ def _carryover_within_blocks(sample: Sample) -> Iterator[Row]:
         yield label | t_test(*model.estimate(np.ones(1)))
 
 
-def _treatment_rows(sample: Sample, model: Fit) -> Iterator[Row]:
+def _treatment_rows(sample: MetricSample, model: Fit) -> Iterator[Row]:
     for test, weights in treatment_weights(sample, model).items():
         label = {"effect": "treatment", "contrast": f"{test} - {sample.layout.reference}"}
         yield label | t_test(*model.estimate(weights))
 
 
-def _period_rows(sample: Sample, model: Fit) -> Iterator[Row]:
+def _period_rows(sample: MetricSample, model: Fit) -> Iterator[Row]:
     first, *later = np.unique(sample.data.period).tolist()
     # The first period's effect is minus the sum of the others.
     for period, within_term in zip(later, np.eye(len(later)) + 1, strict=True):
@@ -97,7 +97,7 @@ def _period_rows(sample: Sample, model: Fit) -> Iterator[Row]:
             yield label | t_test(*model.estimate(weights))
 
 
-def carryover_effects(sample: Sample) -> Iterator[Row]:
+def carryover_effects(sample: MetricSample) -> Iterator[Row]:
     model, (reference, *tests) = higher_order_model(sample), sample.layout.treatments
     yield from _treatment_rows(sample, model)
     for test, within_term in zip(tests, np.eye(len(tests)), strict=True):
@@ -106,7 +106,7 @@ def carryover_effects(sample: Sample) -> Iterator[Row]:
             yield label | t_test(*model.estimate(weights))
 
 
-def period_one(sample: Sample) -> Iterator[Row]:
+def period_one(sample: MetricSample) -> Iterator[Row]:
     require_crossover(sample)
     first = sample.where(sample.data.period == 1, "the first period has no values")
     require_both_treatments(first)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import EstimationError
 from ...numerics import FloatArray
-from ..sample import Row, Sample, require_both_treatments
+from ..sample import MetricSample, Row, require_both_treatments
 from .effects import Contrast, sequence_contrasts
 
 # Values this close, relative to the largest, differ only by floating-point error.
@@ -17,7 +17,7 @@ _EXACT_SUBJECTS = 100
 _MOST_ASSIGNMENTS = 50_000
 
 
-def rank_tests(sample: Sample) -> Iterator[Row]:
+def rank_tests(sample: MetricSample) -> Iterator[Row]:
     _require_rank_design(sample)
     tolerance = _TIE * np.abs(sample.response).max()
     if sample.is_paired:
@@ -28,7 +28,7 @@ def rank_tests(sample: Sample) -> Iterator[Row]:
         yield contrast.label() | {"ranks_of": contrast.first_of} | _rank_sum(contrast, tolerance)
 
 
-def hodges_lehmann(sample: Sample) -> Iterator[Row]:
+def hodges_lehmann(sample: MetricSample) -> Iterator[Row]:
     _require_rank_design(sample)
     for test in sample.tests:
         estimate, unit = sample.estimate("wilcoxon", test)
@@ -42,7 +42,7 @@ def hodges_lehmann(sample: Sample) -> Iterator[Row]:
         }
 
 
-def _require_rank_design(sample: Sample) -> None:
+def _require_rank_design(sample: MetricSample) -> None:
     if not (sample.is_parallel or sample.is_paired or sample.has_mirrored_sequences):
         raise EstimationError(
             "ranks need parallel groups, paired data, or two sequences that mirror each other"
@@ -50,7 +50,7 @@ def _require_rank_design(sample: Sample) -> None:
     require_both_treatments(sample)
 
 
-def _group_contrasts(sample: Sample) -> list[Contrast]:
+def _group_contrasts(sample: MetricSample) -> list[Contrast]:
     reference, values, given = sample.layout.reference, sample.response, sample.data.treatment
     return [
         Contrast(
@@ -93,7 +93,7 @@ def _first_sum(first: FloatArray, *_: FloatArray, axis: int) -> FloatArray:
     return np.asarray(first.sum(axis=axis))
 
 
-def _signed_rank(sample: Sample, tolerance: float) -> Row:
+def _signed_rank(sample: MetricSample, tolerance: float) -> Row:
     from scipy import stats
 
     complete, (reference, test) = sample.completers(), sample.layout.treatments

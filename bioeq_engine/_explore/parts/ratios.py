@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from ..models import least_squares_means, treatment_weights, usual_model
-from ..sample import Row, Sample
+from ..sample import MetricSample, Row
 from .anova import crossover_anova
 
 
-def ratio_estimates(sample: Sample) -> Iterator[Row]:
+def ratio_estimates(sample: MetricSample) -> Iterator[Row]:
     logs, measured = sample.on("log"), sample.on("untransformed")
     model = logs.once(usual_model)
     means = least_squares_means(measured, measured.once(usual_model))
@@ -40,7 +40,7 @@ def _unbiased(ratio: float, variance: float, df: int) -> tuple[float, float, flo
     return ratio * shrinkage, 0.0, np.square(ratio) * (np.square(shrinkage) - of_square)
 
 
-def _bias(logs: Sample) -> float:
+def _bias(logs: MetricSample) -> float:
     """Return the relative bias of the ratio of means in a large 2x2, without a period effect."""
     if not logs.is_two_by_two:
         return np.nan

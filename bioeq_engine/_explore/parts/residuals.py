@@ -9,7 +9,7 @@ from ..._errors import EstimationError
 from ...numerics import FloatArray, IntArray, t_probability
 from ..linear import Fit, fit, indicators
 from ..models import usual_model
-from ..sample import Row, Sample, consecutive
+from ..sample import MetricSample, Row, consecutive
 
 FLAGGED_BEYOND = 2
 _SHAPIRO_SIZES = range(3, 5001)
@@ -19,7 +19,7 @@ class Residuals(NamedTuple):
     """One kind of residuals. `rows` are their positions in `sample`."""
 
     kind: str
-    sample: Sample
+    sample: MetricSample
     rows: IntArray
     raw: FloatArray
     studentized: FloatArray
@@ -31,13 +31,13 @@ class Residuals(NamedTuple):
         return {"kind": self.kind, **self.sample.label(row), "period": period}
 
 
-def residuals(sample: Sample) -> Iterator[Row]:
+def residuals(sample: MetricSample) -> Iterator[Row]:
     for each in sample.once(_both_kinds):
         for index, figures in enumerate(zip(each.raw, each.studentized, strict=True)):
             yield each.label(index) | dict(zip(("residual", "studentized"), figures, strict=True))
 
 
-def normality(sample: Sample) -> Iterator[Row]:
+def normality(sample: MetricSample) -> Iterator[Row]:
     from scipy import stats
 
     testable = [each for each in sample.once(_both_kinds) if len(each.rows) in _SHAPIRO_SIZES]
@@ -48,7 +48,7 @@ def normality(sample: Sample) -> Iterator[Row]:
         yield {"kind": each.kind, "n": len(each.rows), "w": w, "p": p}
 
 
-def outliers(sample: Sample) -> Iterator[Row]:
+def outliers(sample: MetricSample) -> Iterator[Row]:
     for each in sample.once(_both_kinds):
         for index in np.flatnonzero(np.abs(each.studentized) > FLAGGED_BEYOND).tolist():
             internal, df = each.studentized[index], each.df
@@ -57,7 +57,7 @@ def outliers(sample: Sample) -> Iterator[Row]:
             yield each.label(index) | {"studentized": internal, "p_bonferroni": min(p, 1.0)}
 
 
-def _both_kinds(sample: Sample) -> list[Residuals]:
+def _both_kinds(sample: MetricSample) -> list[Residuals]:
     found, reasons = [], []
     for kind in (_between,) if sample.is_parallel else (_within, _between):
         try:
@@ -69,7 +69,7 @@ def _both_kinds(sample: Sample) -> list[Residuals]:
     return found
 
 
-def _within(sample: Sample) -> Residuals:
+def _within(sample: MetricSample) -> Residuals:
     """Return the residuals within subjects.
 
     A subject's only two residuals are opposite, so the first stands for both.
@@ -84,7 +84,7 @@ def _within(sample: Sample) -> Residuals:
     )
 
 
-def _between(sample: Sample) -> Residuals:
+def _between(sample: MetricSample) -> Residuals:
     """Return the residuals of the completers' means about the mean of their sequence."""
     complete, periods = sample.completers(), sample.layout.periods
     means = complete.response.reshape(-1, periods).mean(axis=1)
@@ -101,7 +101,7 @@ def _between(sample: Sample) -> Residuals:
     )
 
 
-def _ancova(sample: Sample) -> Fit:
+def _ancova(sample: MetricSample) -> Fit:
     """Fit parallel groups on treatment, any groups or stages, and the covariates."""
     terms = {"blocks": indicators(sample.blocks())}
     for each in sample.covariates:

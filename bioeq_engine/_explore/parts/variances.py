@@ -8,11 +8,11 @@ from scipy import special
 from ..._errors import EstimationError
 from ..linear import Fit, fit, means_by
 from ..models import least_squares_means, repeats_model, usual_model
-from ..sample import Row, Sample, consecutive, require_crossover
+from ..sample import MetricSample, Row, consecutive, require_crossover
 from .anova import crossover_anova
 
 
-def variances(sample: Sample) -> Iterator[Row]:
+def variances(sample: MetricSample) -> Iterator[Row]:
     model = sample.once(usual_model)
     pooled = "total" if sample.is_parallel else "within"
     found: list[tuple[str, str | None, float, float]] = [(pooled, None, model.variance(), model.df)]
@@ -29,14 +29,14 @@ def variances(sample: Sample) -> Iterator[Row]:
         yield {"source": source, "treatment": treatment, **figures}
 
 
-def _repeats(sample: Sample) -> dict[str, Fit]:
+def _repeats(sample: MetricSample) -> dict[str, Fit]:
     """Fit the repeats of each treatment that has a within-subject variance of its own."""
     planned = {t for sequence in sample.layout.sequences for t in sequence if sequence.count(t) > 1}
     models = {t: repeats_model(sample, t) for t in sample.data.treatments() if t in planned}
     return {label: model for label, model in models.items() if model.df > 0}
 
 
-def _repeated_pairs(sample: Sample) -> list[tuple[str, Fit, Fit]]:
+def _repeated_pairs(sample: MetricSample) -> list[tuple[str, Fit, Fit]]:
     """Return each test product with its model of repeats and the reference's."""
     require_crossover(sample)
     models, reference = sample.once(_repeats), sample.layout.reference
@@ -46,7 +46,7 @@ def _repeated_pairs(sample: Sample) -> list[tuple[str, Fit, Fit]]:
     return [(test, models[test], models[reference]) for test in tests]
 
 
-def variance_ratio(sample: Sample) -> Iterator[Row]:
+def variance_ratio(sample: MetricSample) -> Iterator[Row]:
     for label, test, reference in _repeated_pairs(sample):
         f, dfs = test.variance() / reference.variance(), (test.df, reference.df)
         yield {
@@ -60,7 +60,7 @@ def variance_ratio(sample: Sample) -> Iterator[Row]:
         }
 
 
-def bartlett(sample: Sample) -> Iterator[Row]:
+def bartlett(sample: MetricSample) -> Iterator[Row]:
     from scipy import stats
 
     require_crossover(sample)
@@ -78,7 +78,7 @@ def bartlett(sample: Sample) -> Iterator[Row]:
             yield row | {"p": None}
 
 
-def subject_by_formulation(sample: Sample) -> Iterator[Row]:
+def subject_by_formulation(sample: MetricSample) -> Iterator[Row]:
     """Estimate the subject-by-formulation variance from the subjects' T - R contrasts."""
     _repeated_pairs(sample)
     complete = sample.completers()

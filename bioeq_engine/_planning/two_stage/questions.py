@@ -12,7 +12,7 @@ import attrs
 from ..._errors import PlanningError
 from ..._judging.stages import PlannedStages
 from ..._two_stage import worst_case
-from ..._two_stage.worst_case import Peak, chances_at, largest_type1_error
+from ..._two_stage.worst_case import WorstPoint, chances_at, largest_type1_error
 from ...numerics import cv_from_sd, percent
 from ..inputs import split_evenly
 from ..questions.answers import Counts, make_plan, with_notes
@@ -168,7 +168,7 @@ def _at_peak(
     planner: Planner,
     question: Question,
     study: PlannedStages,
-    peak: Peak,
+    peak: WorstPoint,
     true: TrueParameters | None,
 ) -> Plan:
     plan = planner.plan(
@@ -193,13 +193,13 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | No
     planner.require_exact("the search for an alpha", "Give `type1-error` some --alpha.", true)
     study, level = planner.study(counts, true or _ANY), planner.staged.level
 
-    def worst(each: Planner, near: Peak | None = None) -> Peak:
+    def worst(each: Planner, near: WorstPoint | None = None) -> WorstPoint:
         if true is None and near:
             return worst_case.peak_near(each.staged, study, near)
         if true is None:
             return largest_type1_error(each.staged, study)
         return max(
-            Peak(chances_at(each.staged, study, study.sd, effect).passing, study.sd, effect)
+            WorstPoint(chances_at(each.staged, study, study.sd, effect).passing, study.sd, effect)
             for effect in worst_case.limits_to_try(each.staged, study)
         )
 

@@ -8,18 +8,18 @@ from ..blocks import Block, Blocks, TableOfContents
 from ..data import ReportData
 from ..facts import Facts
 from ..patient_risk import is_scaled, risks
-from ..sections.concentrations import concentrations, individual
 from ..sections.diagnostics import diagnostics
 from ..sections.estimates import estimates
 from ..sections.identity import identity
 from ..sections.kinds import corrections, steady_state
-from ..sections.listings import listings
 from ..sections.methods import methods
 from ..sections.metrics import metrics
 from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, cautions, scaling
 from ..sections.stages import stages
-from ..sections.subjects import subjects
+from ..sections.study_data.concentrations import concentrations, individual
+from ..sections.study_data.listings import listings
+from ..sections.study_data.subjects import subjects
 from ..sections.summary import summary
 from .scopes import within
 

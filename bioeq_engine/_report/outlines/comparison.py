@@ -20,7 +20,7 @@ from ..sections.kinds import corrections
 from ..sections.methods import analysis_sentences, departures, derivation, sources
 from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, scaling
-from ..sections.subjects import exclusions
+from ..sections.study_data.subjects import exclusions
 from ..sections.summary import forest_plots, study_facts, verdict
 from .analysis import appendices, descriptions
 from .scopes import within

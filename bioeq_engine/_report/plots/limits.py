@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._judging.assessment import Assessment
-from ..._model.metric_result import MetricResult
+from ..._model.results.metric_result import MetricResult
 from ..._render.figures import new_figure
 from ..._view.result_view import ResultView
 from ...numerics import FloatArray, cv_from_sd, sd_from_cv

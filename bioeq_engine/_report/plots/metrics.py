@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ..._explore.sample import Sample
+from ..._explore.sample import MetricSample
 from ..._model.comparison import Observations
 from ..._render.figures import new_figure
 from ...numerics import FloatArray, IntArray
@@ -20,7 +20,7 @@ MOST_SEQUENCES = 12
 _LABEL_ROOM = 60  # Characters along the axis of subjects.
 
 
-def values(data: ReportData, sample: Sample) -> Figure:
+def values(data: ReportData, sample: MetricSample) -> Figure:
     treatments = [t for t in data.treatments if t in sample.data.treatments()]
     longest = min(max(map(len, (*data.study.subjects, *treatments))), 12)
     upright_labels = 0.09 * longest if longest > 3 else 0
@@ -38,7 +38,7 @@ def values(data: ReportData, sample: Sample) -> Figure:
     return figure
 
 
-def _by_subject(axes: Axes, data: ReportData, sample: Sample) -> None:
+def _by_subject(axes: Axes, data: ReportData, sample: MetricSample) -> None:
     found = sample.data
     codes, position = np.unique(found.subject, return_inverse=True)
     doses = [data.administration(s, p) for s, p in zip(found.sequence, found.period, strict=True)]
@@ -58,11 +58,11 @@ def _by_subject(axes: Axes, data: ReportData, sample: Sample) -> None:
     name_places(axes, range(0, len(names), step), names[::step], upright)
 
 
-def _sequences(sample: Sample) -> list[int]:
+def _sequences(sample: MetricSample) -> list[int]:
     return [int(index) for index in np.unique(sample.data.sequence)[:MOST_SEQUENCES]]
 
 
-def profiles(data: ReportData, sample: Sample) -> Figure:
+def profiles(data: ReportData, sample: MetricSample) -> Figure:
     sequences = _sequences(sample)
     columns = len(sequences) if len(sequences) <= 4 else 3
     rows = -(-len(sequences) // columns)
@@ -112,7 +112,7 @@ def _sequence_look(data: ReportData, index: int) -> dict[str, Any]:
     }
 
 
-def means(data: ReportData, sample: Sample) -> Figure:
+def means(data: ReportData, sample: MetricSample) -> Figure:
     found, sequences = sample.data, _sequences(sample)
     figure = new_figure(WIDTH, 2.4 + 0.15 * (len(sequences) // 3))
     by_treatment, by_sequence = figure.subplots(1, 2, sharey=True)
@@ -130,14 +130,14 @@ def means(data: ReportData, sample: Sample) -> Figure:
     return figure
 
 
-def first_two_periods(sample: Sample) -> tuple[IntArray, FloatArray]:
+def first_two_periods(sample: MetricSample) -> tuple[IntArray, FloatArray]:
     """Return the sequences and values of the subjects who have both periods 1 and 2."""
     first, second = (sample.data.where(sample.data.period == period) for period in (1, 2))
     _, one, two = np.intersect1d(first.subject, second.subject, return_indices=True)
     return first.sequence[one], np.array([first.value[one], second.value[two]])
 
 
-def periods(data: ReportData, sample: Sample) -> Figure:
+def periods(data: ReportData, sample: MetricSample) -> Figure:
     sequence, pairs = first_two_periods(sample)
     shown = [index for index in _sequences(sample) if index in sequence]
     figure = new_figure(WIDTH, 3.1 + 0.15 * (len(shown) // 4))

@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import EstimationError, StudyError
 from ..._explore.parts import residuals
 from ..._explore.parts.catalogue import PARTS
-from ..._explore.sample import Row, Sample
+from ..._explore.sample import MetricSample, Row
 from ..._judging.assessment import Assessment
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import fixed, p_value
@@ -89,7 +89,7 @@ def _model(data: ReportData) -> str:
     )
 
 
-def fitted_sample(data: ReportData, assessment: Assessment) -> Sample:
+def fitted_sample(data: ReportData, assessment: Assessment) -> MetricSample:
     """Return the values and the factors of the model that gave the interval."""
     comparison, estimate = assessment.comparison, assessment.estimate
     values = comparison.all_data if estimate and estimate.pools_treatments else comparison.data
@@ -100,7 +100,7 @@ def fitted_sample(data: ReportData, assessment: Assessment) -> Sample:
     return attrs.evolve(sample, factors=estimate.factors) if estimate else sample
 
 
-def _rows(part: Callable[[Sample], Iterable[Row]], sample: Sample) -> list[Row]:
+def _rows(part: Callable[[MetricSample], Iterable[Row]], sample: MetricSample) -> list[Row]:
     with np.errstate(all="ignore"):
         return list(part(sample))
 

@@ -6,8 +6,8 @@ import attrs
 
 from ..._analysis.record import AnalysisRecord
 from ..._judging.assessment import Assessment
-from ..._model.metric_result import MethodUsed
 from ..._model.profiles import Profiles
+from ..._model.results.metric_result import MethodUsed
 from ..._render.blocks import Paragraph, Table
 from ..._render.footnotes import Footnotes
 from ..._view.findings import findings_table

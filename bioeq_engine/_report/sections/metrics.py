@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from ..._explore.parts.descriptive import descriptive
-from ..._explore.sample import Row, Sample
+from ..._explore.sample import MetricSample, Row
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import ABSENT, figure, in_parts, share
 from ..blocks import Blocks, Plot, Section
@@ -53,7 +53,7 @@ def metrics(data: ReportData) -> Blocks:
             yield from _plots(data, sample)
 
 
-def _without(sample: Sample, subjects: Sequence[str]) -> Sample:
+def _without(sample: MetricSample, subjects: Sequence[str]) -> MetricSample:
     return attrs.evolve(sample, data=sample.data.without(subjects)) if subjects else sample
 
 
@@ -129,7 +129,7 @@ def _statistics(row: Row) -> tuple[str, ...]:
     )
 
 
-def _plots(data: ReportData, sample: Sample) -> Blocks:
+def _plots(data: ReportData, sample: MetricSample) -> Blocks:
     metric = sample.metric
     yield Plot(
         f"values-{metric}",

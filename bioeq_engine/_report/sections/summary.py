@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from ..._analysis.record import AnalysisRecord
-from ..._model.metric_result import MetricResult
+from ..._model.results.metric_result import MetricResult
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import in_parts
 from ..._view.findings import comparison_name, findings_table, verdict_sentence

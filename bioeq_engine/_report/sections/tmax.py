@@ -5,7 +5,7 @@ import numpy as np
 
 from ..._errors import EstimationError
 from ..._explore.parts.ranks import hodges_lehmann
-from ..._explore.sample import Sample, require_both_treatments
+from ..._explore.sample import MetricSample, require_both_treatments
 from ..._model.design import Layout
 from ..._render.blocks import Paragraph, Table
 from ..._view.cells import figure
@@ -19,7 +19,7 @@ _PAIRED = (
 )
 
 
-def tmax_difference(data: ReportData, sample: Sample) -> Blocks:
+def tmax_difference(data: ReportData, sample: MetricSample) -> Blocks:
     yield Section("Difference in tmax", 2)
     sample, note = sample.on("untransformed"), _BETWEEN_SEQUENCES
     try:
@@ -47,7 +47,7 @@ def tmax_difference(data: ReportData, sample: Sample) -> Blocks:
     )
 
 
-def _as_paired(sample: Sample, test: str) -> Sample:
+def _as_paired(sample: MetricSample, test: str) -> MetricSample:
     """Return each subject's mean of the test and of the reference, as two periods."""
     pair = (test, sample.layout.reference)
     both = [sample.data.of(label) for label in pair]

@@ -11,7 +11,7 @@ from docx.shared import Pt, RGBColor
 _INK, _ACCENT, _MUTED = "1B1F24", "17405E", "535C66"
 
 
-class _Look(NamedTuple):
+class _StyleLook(NamedTuple):
     """The look of one style. Sizes are in points."""
 
     size: float
@@ -22,21 +22,21 @@ class _Look(NamedTuple):
 
 
 _LOOKS = {
-    "Normal": _Look(9.5, 0, 6),
-    "Title": _Look(20, 0, 2, _ACCENT, True),
-    "Subtitle": _Look(9.5, 0, 0, _MUTED),
-    "Heading 1": _Look(13.5, 16, 6, _ACCENT, True),
-    "Heading 2": _Look(10.5, 11, 4, _ACCENT, True),
-    "TOC Heading": _Look(10.5, 0, 4, _ACCENT, True),
-    "toc 1": _Look(9.5, 0, 1),
-    "Caption": _Look(9, 5, 4),
-    "Figure": _Look(9.5, 6, 0),
-    "Footer": _Look(7.5, 0, 0, _MUTED),
-    "Verdict": _Look(11, 6, 10, _INK, True),
-    "Table Text": _Look(8.5, 1.5, 1.5),
-    "Table Small": _Look(7.5, 0.75, 0.75),
-    "Table Note": _Look(7.5, 3, 8, _MUTED),
-    "Table End": _Look(4, 0, 2),
+    "Normal": _StyleLook(9.5, 0, 6),
+    "Title": _StyleLook(20, 0, 2, _ACCENT, True),
+    "Subtitle": _StyleLook(9.5, 0, 0, _MUTED),
+    "Heading 1": _StyleLook(13.5, 16, 6, _ACCENT, True),
+    "Heading 2": _StyleLook(10.5, 11, 4, _ACCENT, True),
+    "TOC Heading": _StyleLook(10.5, 0, 4, _ACCENT, True),
+    "toc 1": _StyleLook(9.5, 0, 1),
+    "Caption": _StyleLook(9, 5, 4),
+    "Figure": _StyleLook(9.5, 6, 0),
+    "Footer": _StyleLook(7.5, 0, 0, _MUTED),
+    "Verdict": _StyleLook(11, 6, 10, _INK, True),
+    "Table Text": _StyleLook(8.5, 1.5, 1.5),
+    "Table Small": _StyleLook(7.5, 0.75, 0.75),
+    "Table Note": _StyleLook(7.5, 3, 8, _MUTED),
+    "Table End": _StyleLook(4, 0, 2),
 }
 _VERDICT_BOX = (
     '<w:pBdr {w}><w:left w:val="single" w:sz="36" w:space="6" w:color="17405E"/>'

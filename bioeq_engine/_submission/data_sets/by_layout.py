@@ -8,7 +8,7 @@ import numpy as np
 from ..._model.metric_names import metric_key
 from ..._model.profiles import ProfileSamples
 from ..._render.spreadsheet import Cell
-from ..._report.sections.listings import sample_places
+from ..._report.sections.study_data.listings import sample_places
 from ..._study.file.kinds import covariate_parts
 from ..._study.file.source import merged
 from ..layouts.schema import DataColumn, DataSetLayout

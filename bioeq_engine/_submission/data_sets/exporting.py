@@ -12,11 +12,11 @@ from ..._analysis.pipeline import Request, SharedWork, run
 from ..._analysis.record import AnalysisRecord
 from ..._errors import BioeqError, OutputError
 from ..._model.metric_names import metric_key
-from ..._model.metric_result import MetricResult
+from ..._model.results.metric_result import MetricResult
 from ..._study.reading import as_study
 from ..._wording import listing, printable
 from ..folder import Draft
-from ..layouts.schema import Layout
+from ..layouts.schema import SubmissionLayout
 from . import by_layout
 from .cdisc import cdisc_data_sets, own_codes
 from .data_set import DataSet
@@ -35,7 +35,9 @@ class Exported(NamedTuple):
     notes: list[str]
 
 
-def export(values: Values, layout: Layout, draft: Draft, folder: str, ruleset: str) -> Exported:
+def export(
+    values: Values, layout: SubmissionLayout, draft: Draft, folder: str, ruleset: str
+) -> Exported:
     """Write a part's data sets into `folder`. `ruleset` is an id, or a path from that folder."""
     notes = list(_notes(values))
     data_sets = [*workbooks(values), *_transport_files(values, layout, notes)]
@@ -77,7 +79,7 @@ def _notes(values: Values) -> Iterator[str]:
         yield "The concentrations of urine are in a workbook only, since they need their volumes."
 
 
-def _transport_files(values: Values, layout: Layout, notes: list[str]) -> list[DataSet]:
+def _transport_files(values: Values, layout: SubmissionLayout, notes: list[str]) -> list[DataSet]:
     try:
         files = [
             by_layout.data_set(values, each)
@@ -91,7 +93,7 @@ def _transport_files(values: Values, layout: Layout, notes: list[str]) -> list[D
     return files
 
 
-def _cdisc(values: Values, layout: Layout, notes: list[str]) -> list[DataSet]:
+def _cdisc(values: Values, layout: SubmissionLayout, notes: list[str]) -> list[DataSet]:
     try:
         files = cdisc_data_sets(values)
     except TransportError as error:

@@ -37,7 +37,7 @@ _FONT_SIZES, _MARGINS = (6, 14), (0.2, 2)
 
 
 @attrs.frozen(kw_only=True)
-class Column:
+class LayoutColumn:
     """A column. With `each_metric` it is repeated for the table's metrics.
 
     `cell_for` replaces `cell` for the metrics that it names.
@@ -78,7 +78,7 @@ class TableLayout:
     number: Label
     title: str
     rows: RowKind
-    columns: tuple[Column, ...]
+    columns: tuple[LayoutColumn, ...]
     metrics: tuple[str, ...] = ()
     only: Literal["analysed", "scaling", "unscaled"] | None = None
     each_metric: bool = False
@@ -133,7 +133,7 @@ class DataSetLayout:
 
 
 @attrs.frozen(kw_only=True)
-class Page:
+class PageSetup:
     """The page of the Word file. Margins are in inches: top and bottom, and at the sides."""
 
     size: Literal["A4", "letter"] = "A4"
@@ -162,7 +162,7 @@ class Numbers:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Layout:
+class SubmissionLayout:
     """A layout, with what it extends merged in.
 
     Attributes
@@ -193,7 +193,7 @@ class Layout:
     limits: tuple[str, ...] = ()
     centre: bool = False
     cdisc: Literal["required", "if-possible", "no"] = "if-possible"
-    page: Page = attrs.field(factory=Page)
+    page: PageSetup = attrs.field(factory=PageSetup)
     numbers: Numbers = attrs.field(factory=Numbers)
     words: dict[str, str]
     metric_names: dict[str, str] = attrs.field(factory=dict)

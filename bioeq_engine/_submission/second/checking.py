@@ -14,7 +14,7 @@ import pandas as pd
 from ..._judging.assessment import Assessment
 from ..._judging.estimators import Estimator
 from ..._model.metric_names import is_exposure
-from ..._model.metric_result import MetricResult, OwnEstimate
+from ..._model.results.metric_result import MetricResult, OwnEstimate
 from ..._study.file.kinds import covariate_parts
 from ..._two_stage.estimators import OnBothStages, OnFirstStage
 from ..data_sets.values import CORRECTIONS, Values
@@ -151,7 +151,7 @@ class _Refit:
         return set(self.frame[role][self.frame.subject.isin(self.result.subjects["comparison"])])
 
     def _fit(self, estimator: Estimator, frame: pd.DataFrame, blocks: list[str]) -> models.Figures:
-        question = models.Question(*self.pair, self.result.alpha or math.nan)
+        question = models.ModelQuestion(*self.pair, self.result.alpha or math.nan)
         frame, name = _with_block(frame, blocks), estimator.name
         pair = frame[frame.treatment.isin(self.pair)]
         if getattr(estimator, "subjects", None) == "with-both":

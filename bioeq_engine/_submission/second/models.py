@@ -17,13 +17,13 @@ from statsmodels.stats.weightstats import CompareMeans, DescrStatsW
 Figures = dict[str, float]
 
 
-class Question(NamedTuple):
+class ModelQuestion(NamedTuple):
     test: str
     reference: str
     alpha: float
 
 
-def crossover(frame: pd.DataFrame, question: Question, carry_over: bool = False) -> Figures:
+def crossover(frame: pd.DataFrame, question: ModelQuestion, carry_over: bool = False) -> Figures:
     """Fit subject, period within block and treatment, all fixed."""
     others = sorted(set(frame.treatment) - {question.reference, question.test})
     terms = [_indicators(frame.treatment, [question.test, *others]), *_nuisance(frame)]
@@ -40,7 +40,9 @@ def own_cv(frame: pd.DataFrame, treatment: str) -> float:
     return _cv(_fit(own.y, _nuisance(own)).scale)
 
 
-def parallel(frame: pd.DataFrame, question: Question, covariates: Sequence[str] = ()) -> Figures:
+def parallel(
+    frame: pd.DataFrame, question: ModelQuestion, covariates: Sequence[str] = ()
+) -> Figures:
     """Fit treatment and any covariates. A column of text is a factor."""
     others = sorted(set(frame.treatment) - {question.reference, question.test})
     terms = [_indicators(frame.treatment, [question.test, *others]), np.ones((len(frame), 1))]
@@ -51,7 +53,7 @@ def parallel(frame: pd.DataFrame, question: Question, covariates: Sequence[str] 
     return _first_term(fit, question.alpha) | {"cv_total": _cv(fit.scale)}
 
 
-def welch(frame: pd.DataFrame, question: Question) -> Figures:
+def welch(frame: pd.DataFrame, question: ModelQuestion) -> Figures:
     test, reference = (
         DescrStatsW(frame.y[frame.treatment == label].to_numpy()) for label in question[:2]
     )
@@ -60,7 +62,7 @@ def welch(frame: pd.DataFrame, question: Question) -> Figures:
     return _figures(test.mean - reference.mean, lower, upper, means.dof_satt())
 
 
-def contrasts(frame: pd.DataFrame, question: Question) -> Figures:
+def contrasts(frame: pd.DataFrame, question: ModelQuestion) -> Figures:
     """Fit each subject's mean T - mean R on sequence, and average the sequences' means."""
     means = frame.pivot_table("y", ["block", "sequence", "subject"], "treatment").reset_index()
     fit = _fit(means[question.test] - means[question.reference], [_cells(means, "sequence")])

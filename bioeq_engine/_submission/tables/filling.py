@@ -9,7 +9,7 @@ import attrs
 from ..._errors import EstimationError
 from ..._model.metric_names import metric_key
 from ..._wording import printable
-from ..layouts.schema import Column, Layout, TableLayout
+from ..layouts.schema import LayoutColumn, SubmissionLayout, TableLayout
 from ..layouts.templates import Filled, fill
 from .fields import Place
 from .notes import own_notes
@@ -44,10 +44,10 @@ class TableSet:
 
 
 @attrs.frozen(kw_only=True)
-class Tables:
+class FilledTables:
     """The whole document. `absent` says which of the layout's tables a comparison lacks."""
 
-    layout: Layout
+    layout: SubmissionLayout
     heading: str
     footer: str
     opening: Sequence[str]
@@ -55,7 +55,7 @@ class Tables:
     absent: Sequence[str]
 
 
-def filled_tables(pairs: Sequence[Pair]) -> Tables:
+def filled_tables(pairs: Sequence[Pair]) -> FilledTables:
     layout, first = pairs[0].layout, Place(pairs[0])
     sets, absent = [], []
     for pair in pairs:
@@ -70,7 +70,7 @@ def filled_tables(pairs: Sequence[Pair]) -> Tables:
     opening = [_text(layout.words["verdict"], first)]
     if pairs[0].verdict not in ("pass", "fail"):
         opening.append(_text(layout.words["no_verdict"], first))
-    return Tables(
+    return FilledTables(
         layout=layout,
         heading=_text(layout.heading, first),
         footer=_text(layout.footer, first),
@@ -127,13 +127,13 @@ def _about(place: Place, metric: str | None) -> Place:
     return attrs.evolve(place, metric=metric) if metric else place
 
 
-def _in_column(row: Place, column: Column, metric: str | None) -> Filled:
+def _in_column(row: Place, column: LayoutColumn, metric: str | None) -> Filled:
     place = _about(row, metric)
     special = {metric_key(name): cell for name, cell in column.cell_for.items()}
     return _cell(special.get(metric_key(place.metric or ""), column.cell), place)
 
 
-def _is_text(table: TableLayout, column: Column) -> bool:
+def _is_text(table: TableLayout, column: LayoutColumn) -> bool:
     """Columns of figures align right. They are those whose fields have digits or are counts."""
     if column.align:
         return column.align == "left"

@@ -10,7 +10,7 @@ from ..._judging.assessment import Assessment
 from ..._model.metric_names import metric_key, usual_name
 from ..._view.result_view import ResultView
 from ...numerics import FloatArray
-from ..layouts.schema import Layout, TableLayout
+from ..layouts.schema import SubmissionLayout, TableLayout
 from ..part import PartData
 
 
@@ -20,7 +20,7 @@ class Pair:
 
     data: PartData
     test: str
-    layout: Layout
+    layout: SubmissionLayout
     verdict: str
 
     @property

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._errors import EstimationError
 from ..._explore.parts.residuals import outliers
-from ..._report.sections.concentrations import by_time
 from ..._report.sections.diagnostics import fitted_sample
-from ..._report.sections.subjects import attended
+from ..._report.sections.study_data.concentrations import by_time
+from ..._report.sections.study_data.subjects import attended
 from ..._study.file.schema import Deviation
 from ..layouts.schema import RowKind
 from ..layouts.templates import Value

@@ -16,8 +16,8 @@ from ..._report.writers.word import add_field, add_styled, set_properties
 from ..._report.writers.word_styles import set_styles
 from ..._report.writers.word_tables import TableLook, table_element
 from ..._wording import printable
-from ..layouts.schema import Layout, Page
-from .filling import FilledTable, Tables
+from ..layouts.schema import PageSetup, SubmissionLayout
+from .filling import FilledTable, FilledTables
 
 _PAGES = {"A4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
 # Each style's size, in points above the layout's.
@@ -36,7 +36,7 @@ _FONT_WIDTHS, _OTHER_WIDTH = {"Arial": 1.0, "Times New Roman": 0.9, "Calibri": 0
 # python-docx offers its XML elements only under names with an underscore, hence each `noqa`.
 
 
-def tables_as_word(tables: Tables, now: datetime) -> bytes:
+def tables_as_word(tables: FilledTables, now: datetime) -> bytes:
     document, layout = docx.Document(), tables.layout
     _set_look(document, layout)
     set_properties(document, tables.heading, now)
@@ -57,7 +57,7 @@ def tables_as_word(tables: Tables, now: datetime) -> bytes:
     return stream.getvalue()
 
 
-def _set_look(document: Document, layout: Layout) -> None:
+def _set_look(document: Document, layout: SubmissionLayout) -> None:
     set_styles(document)
     for name, larger in _SIZES.items():
         font = document.styles[name].font
@@ -69,21 +69,21 @@ def _set_look(document: Document, layout: Layout) -> None:
     document.styles["Normal"].element.rPr.append(language)
 
 
-def _set_page(section: Section, page: Page, landscape: bool) -> None:
+def _set_page(section: Section, page: PageSetup, landscape: bool) -> None:
     section.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
     section.page_width, section.page_height = sorted(_PAGES[page.size], reverse=landscape)
     section.top_margin = section.bottom_margin = Inches(page.margin)
     section.left_margin = section.right_margin = Inches(page.side_margin)
 
 
-def _turn_page(document: Document, page: Page, landscape: bool) -> None:
+def _turn_page(document: Document, page: PageSetup, landscape: bool) -> None:
     if landscape != (document.sections[-1].orientation == WD_ORIENT.LANDSCAPE):
         _set_page(document.add_section(), page, landscape)
         # The break between sections is a paragraph. In full size it could fill a page of its own.
         document.paragraphs[-1].style = "Table End"
 
 
-def _add_footer(document: Document, tables: Tables) -> None:
+def _add_footer(document: Document, tables: FilledTables) -> None:
     footer, words = document.sections[0].footer.paragraphs[0], tables.layout.words
     footer.add_run(f"{tables.footer} \u2013 {printable(words['page'])} ")
     add_field(footer, "PAGE", "1")
@@ -91,7 +91,7 @@ def _add_footer(document: Document, tables: Tables) -> None:
     add_field(footer, "NUMPAGES", "1")
 
 
-def _add_table(document: Document, table: FilledTable, layout: Layout) -> None:
+def _add_table(document: Document, table: FilledTable, layout: SubmissionLayout) -> None:
     caption = f"{layout.words['table']} {table.number}. {table.title}"
     add_styled(document, caption, "Caption").paragraph_format.keep_with_next = True
     for line in table.above:

@@ -9,13 +9,13 @@ from typing import Any
 from ..._render.spreadsheet import CREATED, encodable
 from ..._wording import printable
 from ..layouts.templates import Filled
-from .filling import FilledTable, Tables
+from .filling import FilledTable, FilledTables
 
 _LONGEST_NAME = 24  # Excel allows 31 characters, and a repeated name gets a number.
 _NARROWEST, _WIDEST = 12, 50
 
 
-def tables_as_workbook(tables: Tables) -> bytes:
+def tables_as_workbook(tables: FilledTables) -> bytes:
     import xlsxwriter
 
     stream, names = io.BytesIO(), set[str]()

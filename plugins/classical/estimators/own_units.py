@@ -67,7 +67,7 @@ class Medians(Estimator):
 
 
 @attrs.frozen
-class Difference(Estimator):
+class MeanDifference(Estimator):
     """The difference T - R of untransformed values, for the criterion `margins`."""
 
     name: ClassVar[str] = "difference"

@@ -12,7 +12,7 @@ from .hypotheses import consecutive, estimable_rows, extra_squares, hypothesis_s
 
 
 @attrs.frozen(eq=False)
-class Cells:
+class CellMeans:
     """The unweighted mean subject effect in each combination of block and sequence.
 
     Arrays run over the whole grid, blocks first. `adjustments` holds, for each cell, the
@@ -76,7 +76,7 @@ def f_test(term: str, squares_and_df: tuple[float, int], error: AnovaRow) -> Ano
     )
 
 
-def _cells(model: CrossoverModel) -> Cells:
+def _cells(model: CrossoverModel) -> CellMeans:
     fit, sequence = model.fit, consecutive(model.data.sequence)
     shape = (int(model.block.max()) + 1, int(sequence.max()) + 1)
     of_row = model.block * shape[1] + sequence
@@ -94,10 +94,10 @@ def _cells(model: CrossoverModel) -> Cells:
     adjustments = np.transpose(columns)
     effects = response - adjustments @ fit.coefficients
     empty = np.flatnonzero(sizes == 0)
-    return Cells(shape, of_row, empty, effects, adjustments, lone_variance / divisor)
+    return CellMeans(shape, of_row, empty, effects, adjustments, lone_variance / divisor)
 
 
-def _between_hypotheses(cells: Cells, block: str) -> dict[str, FloatArray]:
+def _between_hypotheses(cells: CellMeans, block: str) -> dict[str, FloatArray]:
     """Return Type III hypotheses: contrasts in one factor, averaged equally over the other."""
     blocks, sequences = (np.diff(np.eye(size), axis=0) for size in cells.shape)
     over_blocks, over_sequences = (np.ones((1, size)) for size in cells.shape)
@@ -111,7 +111,7 @@ def _between_hypotheses(cells: Cells, block: str) -> dict[str, FloatArray]:
     return {term: np.kron(*pair).astype(np.float64) for term, pair in pairs.items()}
 
 
-def _between_squares(weights: FloatArray, cells: Cells, fit: LeastSquares) -> tuple[float, int]:
+def _between_squares(weights: FloatArray, cells: CellMeans, fit: LeastSquares) -> tuple[float, int]:
     weights = estimable_rows(weights, cells.not_estimable(weights, fit))
     # Subjects' means are independent of the coefficients, which come from within subjects.
     adjustments = weights @ cells.adjustments
@@ -119,7 +119,7 @@ def _between_squares(weights: FloatArray, cells: Cells, fit: LeastSquares) -> tu
     return hypothesis_squares(weights @ cells.effects, covariance)
 
 
-def _means(model: CrossoverModel, cells: Cells) -> dict[str, float]:
+def _means(model: CrossoverModel, cells: CellMeans) -> dict[str, float]:
     """Return the geometric least-squares means that are estimable."""
     means = {}
     for label in model.treatments:

@@ -8,17 +8,17 @@ from typing import TypeAlias, TypeVar
 import attrs
 import numpy as np
 
-from .._judging.assessment import Assessment
-from .._judging.estimators import Estimator
-from .._judging.rule import Branch, Rule, Setting
-from .._model.finding import Finding
-from .._model.metric_names import metric_key
-from .._rulesets.contents import Contents, Metric
-from .._rulesets.record import RulesetRecord
-from .._rulesets.schema import Exclusion, Reading
-from .._strict import Label
-from .._view.findings import OTHER_READING
-from .record import AnalysisRecord
+from ..._judging.assessment import Assessment
+from ..._judging.estimators import Estimator
+from ..._judging.rule import Branch, Rule, Setting
+from ..._model.finding import Finding
+from ..._model.metric_names import metric_key
+from ..._rulesets.contents import Contents, Metric
+from ..._rulesets.file.schema import Exclusion, Reading
+from ..._rulesets.record import RulesetRecord
+from ..._strict import Label
+from ..._view.findings import OTHER_READING
+from ..record import AnalysisRecord
 from .rerun import Rerun
 
 # Analyses the same study under another ruleset.

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._render.blocks import Paragraph, Table
-from ..._view.result_view import ResultView
-from ..._wording import listing, name_subjects
-from ..blocks import Blocks, Section
-from ..data import ReportData
+from ...._render.blocks import Paragraph, Table
+from ...._view.result_view import ResultView
+from ...._wording import listing, name_subjects
+from ...blocks import Blocks, Section
+from ...data import ReportData
 from .edits import manual_fits
 
 _SETS = {

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from .._errors import BioeqError, RulesetError
-from .._model.finding import Finding
-from .._nca.protocol import optional_ruleset, source_ruleset
-from .._registry import default_index
-from .._rulesets.catalogue import current_fitting
-from .._rulesets.loading import RulesetLike
-from .._rulesets.record import DRUGS, RulesetRecord
-from .._rulesets.two_stage import with_scheme
-from .._study.file.source import StudySource
-from .._study.reading import read_source
-from .._study.record import StudyRecord
+from ..._errors import BioeqError, RulesetError
+from ..._model.finding import Finding
+from ..._nca.protocol import optional_ruleset, source_ruleset
+from ..._registry import default_index
+from ..._rulesets.catalogue import current_fitting
+from ..._rulesets.loading import RulesetLike
+from ..._rulesets.record import DRUGS, RulesetRecord
+from ..._rulesets.two_stage import with_scheme
+from ..._study.file.source import StudySource
+from ..._study.reading import read_source
+from ..._study.record import StudyRecord
 
 
 def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord:

@@ -2,13 +2,13 @@
 
 from typing import Any, get_args, get_origin
 
-from .._json_schema import Schema, SchemaBuilder
-from .._judging.checks import StudyCheck
-from .._judging.rule import Criterion, Setting
-from .._model.design import DesignModel
-from .._model.nca_settings import NcaSettings
-from .._model.source import Source
-from .._registry import PROTOCOLS, Kind, PluginIndex
+from ..._json_schema import Schema, SchemaBuilder
+from ..._judging.checks import StudyCheck
+from ..._judging.rule import Criterion, Setting
+from ..._model.design import DesignModel
+from ..._model.nca_settings import NcaSettings
+from ..._model.source import Source
+from ..._registry import PROTOCOLS, Kind, PluginIndex
 from .criteria_tables import CriterionExtras, Drop, DropTable, GroupTable
 from .schema import FORMAT, NcaTable, Reading, RulesetFile
 

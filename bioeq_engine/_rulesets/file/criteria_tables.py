@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import attrs
 
-from .._judging import logic
-from .._judging.estimators import Estimator
-from .._judging.limits import LimitFunction
-from .._judging.rule import Criterion, Setting
-from .._model.source import Source
+from ..._judging import logic
+from ..._judging.estimators import Estimator
+from ..._judging.limits import LimitFunction
+from ..._judging.rule import Criterion, Setting
+from ..._model.source import Source
 
 # Planning works through every way to pass. No guidance comes near this number.
 _MOST_ROUTES = 64

@@ -6,16 +6,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._judging.assessment import Assessment
-from .._model.finding import Finding, Severity
-from .._model.metric_result import MetricResult
-from .._rulesets.contents import Metric
-from .._rulesets.record import RulesetRecord
-from .._study.record import StudyRecord
-from .._study.used_columns import used_columns
-from .._view.cells import span
-from .._wording import counted, listing, name_subjects, quoted
-from .selection import ChosenMetric, exclusions_for
+from ..._judging.assessment import Assessment
+from ..._model.finding import Finding, Severity
+from ..._model.results.metric_result import MetricResult
+from ..._rulesets.contents import Metric
+from ..._rulesets.record import RulesetRecord
+from ..._study.record import StudyRecord
+from ..._study.used_columns import used_columns
+from ..._view.cells import span
+from ..._wording import counted, listing, name_subjects, quoted
+from ..selection import ChosenMetric, exclusions_for
 
 # The most by which rounding can move a ratio inside its limit.
 _ROUNDING = 0.005

@@ -5,8 +5,8 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from .estimate import AnovaRow
-from .source import Source
+from ..estimate import AnovaRow
+from ..source import Source
 from .stage_results import FinalResult, InterimResult
 
 MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "continue"]

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from .._errors import BioeqError, StudyError
-from .._model.doubt import Doubt
-from .._model.finding import SEVERITIES, Finding
-from .._study.file.doubts import (
+from ..._errors import BioeqError, StudyError
+from ..._model.doubt import Doubt
+from ..._model.finding import SEVERITIES, Finding
+from ..._study.file.doubts import (
     accepted_notes,
     doubt_finding,
     how_to_settle,
@@ -21,10 +21,10 @@ from .._study.file.doubts import (
     split_doubts,
     with_reasons,
 )
-from .._study.file.source import merged
-from .._study.record import StudyRecord
-from .._wording import listing, quoted
-from .record import AnalysisRecord
+from ..._study.file.source import merged
+from ..._study.record import StudyRecord
+from ..._wording import listing, quoted
+from ..record import AnalysisRecord
 from .rerun import Rerun
 
 # Analyses the study again, with further keys of a study file.

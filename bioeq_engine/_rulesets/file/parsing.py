@@ -7,16 +7,16 @@ from typing import Any, get_args
 import attrs
 import cattrs
 
-from .._errors import RulesetError
-from .._judging.criteria import DecisionRule
-from .._judging.rule import Criterion, Setting
-from .._model.design import DesignModel
-from .._model.nca_settings import NcaSettings
-from .._model.source import Source
-from .._registry import PROTOCOLS, PluginIndex
-from .._strict import TABLE, Hook, expecting, first_fault, is_exactly, is_generic, strict_converter
-from .._toml import parse_toml, read_bytes
-from .._wording import suggestion
+from ..._errors import RulesetError
+from ..._judging.criteria import DecisionRule
+from ..._judging.rule import Criterion, Setting
+from ..._model.design import DesignModel
+from ..._model.nca_settings import NcaSettings
+from ..._model.source import Source
+from ..._registry import PROTOCOLS, PluginIndex
+from ..._strict import TABLE, Hook, expecting, first_fault, is_exactly, is_generic, strict_converter
+from ..._toml import parse_toml, read_bytes
+from ..._wording import suggestion
 from .criteria_tables import CriterionExtras, Drop, DropTable, GroupTable
 from .schema import FORMAT, NcaTable, RulesetFile
 

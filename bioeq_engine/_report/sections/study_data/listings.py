@@ -5,15 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._errors import EstimationError
-from ..._explore.parts.descriptive import individual_ratios
-from ..._model.profiles import Profiles, ProfileSamples
-from ..._render.blocks import Paragraph, Table
-from ..._study.columns.roles import FACTORS
-from ..._view.cells import ABSENT, column, fixed, in_parts, share
-from ...numerics import FloatArray
-from ..blocks import Blocks, Section
-from ..data import ReportData
+from ...._errors import EstimationError
+from ...._explore.parts.descriptive import individual_ratios
+from ...._model.profiles import Profiles, ProfileSamples
+from ...._render.blocks import Paragraph, Table
+from ...._study.columns.roles import FACTORS
+from ...._view.cells import ABSENT, column, fixed, in_parts, share
+from ....numerics import FloatArray
+from ...blocks import Blocks, Section
+from ...data import ReportData
 from .concentrations import axis_label
 from .edits import excluded_samples, rows_set_aside
 from .subjects import attended

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..._model.profiles import Profiles
-from ..._render.blocks import Table
-from ..._study.file.schema import ManualRange, StudyExclusion
-from ..._view.cells import in_parts
-from ..blocks import Blocks, Section
-from ..data import ReportData
+from ...._model.profiles import Profiles
+from ...._render.blocks import Table
+from ...._study.file.schema import ManualRange, StudyExclusion
+from ...._view.cells import in_parts
+from ...blocks import Blocks, Section
+from ...data import ReportData
 
 _MOST_COLUMNS = 8
 

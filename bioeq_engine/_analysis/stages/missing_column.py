@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._model.doubt import Doubt
-from .._model.finding import Finding
-from .._study.design.stages import stage_number
-from .._study.record import StudyRecord
-from .._study.values.cells import encode
-from .._wording import quoted
-from ..numerics import IntArray
+from ..._model.doubt import Doubt
+from ..._model.finding import Finding
+from ..._study.design.stages import stage_number
+from ..._study.record import StudyRecord
+from ..._study.values.cells import encode
+from ..._wording import quoted
+from ...numerics import IntArray
 
 
 def about_absent_stages(study: StudyRecord) -> Iterator[Finding]:

@@ -5,15 +5,15 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from .._judging.checks import StudyCheck
-from .._judging.estimators import Estimator
-from .._judging.rule import AlphaAdjuster, Criterion, Setting, Switch
-from .._judging.stages import TwoStageScheme
-from .._model.design import DesignModel, Layout
-from .._model.source import Source
-from .._strict import Label
-from .._wording import listing
-from ..numerics import sd_from_cv
+from ..._judging.checks import StudyCheck
+from ..._judging.estimators import Estimator
+from ..._judging.rule import AlphaAdjuster, Criterion, Setting, Switch
+from ..._judging.stages import TwoStageScheme
+from ..._model.design import DesignModel, Layout
+from ..._model.source import Source
+from ..._strict import Label
+from ..._wording import listing
+from ...numerics import sd_from_cv
 from .criteria_tables import Drop, OwnComponents, flattened
 
 FORMAT = 1
@@ -158,7 +158,7 @@ class Reading:
 
 
 @attrs.frozen(kw_only=True)
-class Submission:
+class SubmissionTable:
     """How the agency wants results set out. It changes no verdict.
 
     `layout` names its tables. `summaries` says whether summary statistics cover all subjects, or
@@ -204,4 +204,4 @@ class RulesetFile:
     checks: dict[str, Setting[StudyCheck] | None] = attrs.field(factory=dict)
     exclusions: tuple[Exclusion, ...] = ()
     readings: dict[str, Reading | None] = attrs.field(factory=dict)
-    submission: Submission | None = None
+    submission: SubmissionTable | None = None

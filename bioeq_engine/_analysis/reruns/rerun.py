@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from .._errors import BioeqError
-from .._model.metric_result import MetricResult
-from .._view.findings import comparison_name
-from .._view.result_view import ResultView
-from .record import AnalysisRecord
+from ..._errors import BioeqError
+from ..._model.results.metric_result import MetricResult
+from ..._view.findings import comparison_name
+from ..._view.result_view import ResultView
+from ..record import AnalysisRecord
 
 
 @attrs.frozen(eq=False)

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from ..._model.profiles import Profiles, ProfileSamples
-from ..._render.blocks import Paragraph, Table
-from ..._view.cells import column, figure, share
-from ..._wording import counted, name_subjects
-from ...numerics import FloatArray
-from ..blocks import Blocks, Plot, Section
-from ..data import ReportData
-from ..plots.curves import Curve, area_curve, mean_curves, overlaid_curves
-from ..plots.individual import SubjectCurves, flat_individual_curves, individual_curves
+from ...._model.profiles import Profiles, ProfileSamples
+from ...._render.blocks import Paragraph, Table
+from ...._view.cells import column, figure, share
+from ...._wording import counted, name_subjects
+from ....numerics import FloatArray
+from ...blocks import Blocks, Plot, Section
+from ...data import ReportData
+from ...plots.curves import Curve, area_curve, mean_curves, overlaid_curves
+from ...plots.individual import SubjectCurves, flat_individual_curves, individual_curves
 
 _SUBJECTS_PER_PAGE = 5
 

@@ -1,0 +1,1 @@
+"""Analysing a study again with one thing changed, to see whether its verdict stands."""

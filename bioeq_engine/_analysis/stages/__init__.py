@@ -1,0 +1,1 @@
+"""The analysis of a study that was run in two stages."""

@@ -1,0 +1,1 @@
+"""One ruleset file: its keys, and how they are read."""
