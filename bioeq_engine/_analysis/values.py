@@ -13,8 +13,8 @@ from .._judging.stages import TwoStageScheme
 from .._model.comparison import Comparison, Covariate, Observations
 from .._model.design import Design
 from .._model.results.metric_result import MetricResult, UncorrectedResult
+from .._study.columns.units import MetricUnit
 from .._study.record import StudyRecord
-from .._study.units import MetricUnit
 from .kinds.corrections import Correction
 from .selection import ChosenMetric
 from .shared_work import SharedWork

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .._model.doubt import Doubt
 from .._model.nca_settings import NcaSettings
+from .._study.columns.further import further_column, holds_urine
 from .._study.columns.vocabulary import simplified
-from .._study.further import further_column, holds_urine
 from .._study.samples import Samples
 from .._wording import listing, quoted
 from .calculation.ragged import Ragged

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from .._model.nca_settings import NcaSettings
+from .._study.columns.further import further_column
 from .._study.columns.headers import same_unit
-from .._study.further import further_column
 from .._study.samples import Samples
 from .._study.values.cells import read_values, refuse_any
 from .._study.values.time_units import units_of_time

@@ -14,7 +14,7 @@ from .layouts.analyte_columns import with_analyte_from_headers
 from .layouts.collections import with_collection_ends
 from .layouts.implied import with_implied_columns
 from .layouts.stacked import metrics_side_by_side, one_analyte
-from .layouts.wide import from_wide
+from .layouts.wide.restack import from_wide
 from .samples import holds_samples
 from .screening.preparing import as_records
 from .screening.splits import with_doubts_about_periods

@@ -7,7 +7,7 @@ import attrs
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Part:
+class StudyPart:
     """One analyte, one reference and one selection of rows. The default is the whole study.
 
     Attributes

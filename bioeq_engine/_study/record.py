@@ -22,7 +22,7 @@ from .design.rows import Rows
 from .file.exclusions import Keys
 from .file.schema import StudyFile
 from .file.source import StudySource
-from .part import Part
+from .part import StudyPart
 from .reading_log import ReadingLog
 from .samples import Samples
 from .values.cells import encode, is_logged, read_labels, read_measurements, read_values
@@ -43,7 +43,7 @@ class StudyRecord(Record):
     # By metric and row, why a value that was derived from concentrations cannot be analysed.
     unusable: Mapping[str, Mapping[int, str]] = attrs.field(factory=dict)
     source: StudySource = attrs.field(kw_only=True)
-    part: Part = attrs.field(kw_only=True, factory=Part)
+    part: StudyPart = attrs.field(kw_only=True, factory=StudyPart)
 
     @property
     def period_numbers(self) -> tuple[int, ...]:

@@ -6,11 +6,11 @@ import numpy as np
 from .._errors import StudyError
 from .._wording import quoted, suggestion
 from ..numerics import FloatArray, IntArray
+from .columns.further import Meaning, further_column
 from .columns.headers import role_of, split_bracket
 from .columns.roles import MISSING, Columns
 from .columns.vocabulary import folded
 from .file.parsing import key_error
-from .further import Meaning, further_column
 from .record import StudyRecord
 from .table import RawTable, pick
 from .values.cells import read_values

@@ -1,9 +1,9 @@
 """Which columns without a role are put to use, so that no note calls them unused."""
 
+from .columns.further import Meaning, further_column, holds_urine
 from .columns.roles import Columns
 from .file.kinds import covariate_parts
 from .file.schema import StudyFile
-from .further import Meaning, further_column, holds_urine
 
 
 def used_columns(found: Columns, file: StudyFile) -> set[str]:

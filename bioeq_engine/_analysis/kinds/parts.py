@@ -9,7 +9,7 @@ from ..._errors import StudyError
 from ..._model.design import Layout
 from ..._study.file.kinds import ComparisonTable
 from ..._study.file.parsing import key_error
-from ..._study.part import Part
+from ..._study.part import StudyPart
 from ..._study.reading import read_source
 from ..._study.record import StudyRecord
 from ..._study.subset import own_periods, rows_where, subset
@@ -32,7 +32,7 @@ def analytes_of(study: StudyRecord) -> Iterator[StudyRecord]:
         own = (
             study if is_read else read_source(study.source.changed({"reading": {"analyte": name}}))
         )
-        yield attrs.evolve(own, part=Part(scope=name, analyte=name))
+        yield attrs.evolve(own, part=StudyPart(scope=name, analyte=name))
     if not study.file.analytes:
         yield study
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..._model.doubt import Doubt
 from ..._model.finding import Finding
 from ..._model.profiles import Profiles
+from ..._study.columns.further import further_column
 from ..._study.columns.roles import Columns
 from ..._study.columns.vocabulary import HOURS_IN, folded
-from ..._study.further import further_column
 from ..._study.samples import Samples
 from ..._study.values.numerals import read_numbers
 from ..._wording import quoted

@@ -31,7 +31,7 @@ _AGREEMENT = 5e-5
 _FAR = 40.0
 
 
-class Metric(NamedTuple):
+class JointMetric(NamedTuple):
     pass_probability: PassProbability
     sd: float
     effect: float
@@ -46,7 +46,7 @@ class JointPower(NamedTuple):
     exact: bool
 
 
-def joint_power(first: Metric, second: Metric, rho: float) -> JointPower:
+def joint_power(first: JointMetric, second: JointMetric, rho: float) -> JointPower:
     metrics = (first, second)
     alone = tuple(each.pass_probability.at(*each[1:]) for each in metrics)
     if any(each.pass_probability.by_whole_studies for each in metrics):
@@ -76,7 +76,7 @@ def _needs_whole_studies() -> EstimationError:
     )
 
 
-def _with_one_law(first: Metric, second: Metric) -> list[Integral] | None:
+def _with_one_law(first: JointMetric, second: JointMetric) -> list[Integral] | None:
     """Return both integrals, if their variables are the same functions of each metric's data."""
     one, other = first.pass_probability, second.pass_probability
     if one.prepared.samplings != other.prepared.samplings or one.study != other.study:
@@ -94,7 +94,9 @@ def _with_one_law(first: Metric, second: Metric) -> list[Integral] | None:
     return usable if len(usable) == 2 else None
 
 
-def _coefficients(integral: Integral, metric: Metric, hermite: int, laguerre: int) -> FloatArray:
+def _coefficients(
+    integral: Integral, metric: JointMetric, hermite: int, laguerre: int
+) -> FloatArray:
     """Return one metric's coefficients, indexed [effect, inner term, outer term]."""
     law, inner = integral.law, integral.inner
     is_single = len(law.se_terms) == 1
@@ -149,7 +151,7 @@ def _effect_factors(
     return total
 
 
-def _simulated(first: Metric, second: Metric, rho: float) -> JointPower:
+def _simulated(first: JointMetric, second: JointMetric, rho: float) -> JointPower:
     study, draws = first.pass_probability.study, first.pass_probability.draws
     periods = study.design.layout.periods
     mixings = [

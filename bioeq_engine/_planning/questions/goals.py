@@ -54,7 +54,7 @@ class Goal:
             value = true.power(scenario, studies[0], alphas[0])
             return joint.JointPower(value, (value,), studies[0].law is not None)
         first, second = (
-            joint.Metric(study, scenario.sd(true.cv), scenario.effect(true.gmr), alpha)
+            joint.JointMetric(study, scenario.sd(true.cv), scenario.effect(true.gmr), alpha)
             for (scenario, true), study, alpha in zip(self.cases, studies, alphas, strict=True)
         )
         return joint.joint_power(first, second, self.rho)

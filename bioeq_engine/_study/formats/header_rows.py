@@ -6,8 +6,8 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from ..columns.headers import read_header, role_of
-from ..layouts.by_subject import profile_of
 from ..layouts.captions import Caption, read_caption
+from ..layouts.wide.by_subject import profile_of
 from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
 from ..table import RawTable

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..columns.headers import conversion_factor, read_header
 from ..columns.vocabulary import LIMIT_WORDS, folded, plain
-from ..layouts.by_subject import subject_label
+from ..layouts.wide.by_subject import subject_label
 from ..values.numerals import looks_numeric
 from ..values.times import hours_of
 from .header_rows import TIME_ROLES, Record

@@ -9,8 +9,8 @@ import attrs
 from ..columns.headers import is_unit, read_header, role_of, split_bracket
 from ..columns.roles import DESIGN_ROLES
 from ..columns.vocabulary import HOURS_IN, folded, plain
-from ..layouts.by_subject import subject_label
 from ..layouts.captions import Caption, read_caption
+from ..layouts.wide.by_subject import subject_label
 from ..options import Options
 from ..table import RawTable
 from ..values.numerals import looks_numeric, to_number

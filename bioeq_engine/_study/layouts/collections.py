@@ -4,10 +4,10 @@ import re
 
 import attrs
 
+from ..columns.further import further_column
 from ..columns.headers import is_unit, split_bracket
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import folded, simplified
-from ..further import further_column
 from ..table import Column, RawTable
 
 _NUMBER = r"-?\d+(?:[.,]\d+)?"

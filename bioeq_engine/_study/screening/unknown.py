@@ -7,7 +7,7 @@ from ..._wording import listing, name_subjects, quoted
 from ..columns.headers import read_header, split_bracket
 from ..columns.roles import FACTORS, ROLES, Columns, assign_columns
 from ..columns.vocabulary import folded
-from ..layouts.by_subject import subject_columns
+from ..layouts.wide.by_subject import subject_columns
 from ..table import RawTable, pick
 from ..values.blq import below_limit
 from ..values.cells import is_missing

@@ -14,7 +14,7 @@ from ...._wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
 from ...layouts.captions import Caption, captions_of_names, with_captions
 from ...layouts.joining import joined, with_rows_named
-from ...layouts.wide import holds_measurements, may_hold_measurements
+from ...layouts.wide.restack import holds_measurements, may_hold_measurements
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.set_apart import with_doubt_about_list
 from ...table import FileOrigin, RawTable

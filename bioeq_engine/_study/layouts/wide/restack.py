@@ -1,9 +1,9 @@
 """Tables with a column for each sampling time, sample, subject, period or treatment."""
 
-from ..columns.headers import read_header
-from ..columns.roles import Columns, assign_columns
-from ..table import RawTable
-from ..values.numerals import looks_numeric
+from ...columns.headers import read_header
+from ...columns.roles import Columns, assign_columns
+from ...table import RawTable
+from ...values.numerals import looks_numeric
 from .by_level import by_period_or_treatment
 from .by_subject import by_subject, subject_columns
 from .by_time import by_time, sampling_times

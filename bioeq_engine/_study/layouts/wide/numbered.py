@@ -4,10 +4,10 @@ import re
 
 import attrs
 
-from ..columns.headers import is_unit, role_of, split_bracket
-from ..columns.roles import MISSING, Columns
-from ..table import RawTable
-from .restacking import Groups, free_columns, left_over, restacked
+from ...columns.headers import is_unit, role_of, split_bracket
+from ...columns.roles import MISSING, Columns
+from ...table import RawTable
+from ..restacking import Groups, free_columns, left_over, restacked
 
 _NUMBERED = re.compile(r"([^\W\d_][^\d]*?)[\s_.]*(\d{1,4})")
 _ROLES = ("time", "nominal_time", "concentration")

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from ..columns.headers import is_unit, role_of, split_bracket
-from ..columns.roles import Columns
-from ..columns.vocabulary import folded
-from ..table import RawTable
-from ..values.cells import period_number
-from ..values.labels import treatment_label
-from .restacking import Groups, columns_of, free_columns, left_over, restacked
+from ...columns.headers import is_unit, role_of, split_bracket
+from ...columns.roles import Columns
+from ...columns.vocabulary import folded
+from ...table import RawTable
+from ...values.cells import period_number
+from ...values.labels import treatment_label
+from ..restacking import Groups, columns_of, free_columns, left_over, restacked
 
 _GAP = re.compile(r"[\s_.\-:]+|(?<=[^\W\d])(?=\d$)|(?<=[a-z])(?=[A-Z]\d?$)")
 

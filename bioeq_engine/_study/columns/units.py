@@ -2,8 +2,8 @@
 
 import attrs
 
-from .columns.headers import conversion_factor, unit_parts
-from .columns.vocabulary import HOURS_IN, folded
+from .headers import conversion_factor, unit_parts
+from .vocabulary import HOURS_IN, folded
 
 
 @attrs.frozen

@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping
 from itertools import chain
 
-from ..._wording import listing, quoted
-from ..columns.headers import is_unit, role_of, split_bracket
-from ..columns.roles import Columns
-from ..columns.vocabulary import HOURS_IN, folded, simplified
-from ..table import RawTable, as_text, pick
-from ..values.times import hours_of
-from .restacking import free_columns, left_over, restacked
+from ...._wording import listing, quoted
+from ...columns.headers import is_unit, role_of, split_bracket
+from ...columns.roles import Columns
+from ...columns.vocabulary import HOURS_IN, folded, simplified
+from ...table import RawTable, as_text, pick
+from ...values.times import hours_of
+from ..restacking import free_columns, left_over, restacked
 
 _TIME = re.compile(
     r"([^\W\d_]*)[\s_=]*(-?[0-9]{1,6}(?:[.,_][0-9]{1,17})?|[.,][0-9]{1,17})[\s_]*([^\W\d_]*)"

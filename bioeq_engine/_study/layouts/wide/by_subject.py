@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 
-from ..columns.headers import is_unit, role_of, split_bracket
-from ..columns.roles import DESIGN_ROLES, Columns, assign_columns
-from ..columns.vocabulary import plain
-from ..table import RawTable
-from .captions import Caption, read_caption, with_captions
-from .restacking import columns_of, free_columns, left_over, restacked
-from .summaries import is_statistic
+from ...columns.headers import is_unit, role_of, split_bracket
+from ...columns.roles import DESIGN_ROLES, Columns, assign_columns
+from ...columns.vocabulary import plain
+from ...table import RawTable
+from ..captions import Caption, read_caption, with_captions
+from ..restacking import columns_of, free_columns, left_over, restacked
+from ..summaries import is_statistic
 
 _NUMBERED = re.compile(r"[^\W\d_]{0,4}[\s_\-#]?\d{1,6}(?:-\d{1,4})?")
 _NAMED = re.compile(r"([^\W\d_]{2,})s?\.?[\s_\-#:]*(?:no\.?\s*)?((?<![^\W\d_])\w[\w\-]*|\d+)", re.I)

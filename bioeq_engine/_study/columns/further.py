@@ -3,10 +3,10 @@
 import re
 from typing import Literal, TypeAlias
 
-from .._wording import listing, quoted
-from .columns.headers import split_bracket
-from .columns.roles import Columns, has_values
-from .columns.vocabulary import URINE_WORDS, folded
+from ..._wording import listing, quoted
+from .headers import split_bracket
+from .roles import Columns, has_values
+from .vocabulary import URINE_WORDS, folded
 
 Meaning: TypeAlias = Literal["route", "volume", "start", "end", "potency", "dose", "tau"]
 

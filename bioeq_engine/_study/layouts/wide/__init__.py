@@ -1,0 +1,1 @@
+"""Wide tables, in which one row holds many values."""
