@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from unicodedata import category
 
 MOST_LISTED = 15
+_LONGEST_QUOTE = 60
 
 
 def os_reason(error: Exception) -> str:
@@ -26,16 +27,26 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def name_items(noun: str, items: Iterable[object], most: int = MOST_LISTED) -> str:
+    """Return `row 3`, or `rows 3 and 7`."""
+    names = list(items)
+    return f"{noun}{'' if len(names) == 1 else 's'} {listing(names, most)}"
+
+
 def name_subjects(subjects: Iterable[str]) -> str:
     """Return `subject 3`, or `subjects 3 and 7`."""
-    names = list(subjects)
-    return f"subject{'' if len(names) == 1 else 's'} {listing(names)}"
+    return name_items("subject", subjects)
+
+
+def at_key(file: object, key: str, problem: str) -> str:
+    """Return a problem after the name of its file, and of its key if it has one."""
+    return f"{file}, key {key}: {problem}" if key else f"{file}: {problem}"
 
 
 def quoted(text: object) -> str:
     """Return a user's value, short enough for a message and with control characters escaped."""
     shown = repr(text)
-    return shown if len(shown) <= 60 else f"{shown[:56]}...{shown[-1]}"
+    return shown if len(shown) <= _LONGEST_QUOTE else f"{shown[: _LONGEST_QUOTE - 4]}...{shown[-1]}"
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:

@@ -18,6 +18,9 @@ _OTHER_CRITERION = (
     "The criterion. Its limits are no narrower than those that pass, but are applied in another "
     "way: by a bound or an interval, at another alpha, or with other constants."
 )
+# A small change of swR, which shows whether and how fast the limits move.
+_STEP = 1e-6
+_ROUNDING = 1e-9
 
 
 class RulesetEntry(NamedTuple):
@@ -45,7 +48,7 @@ def scaling(assessment: Assessment) -> str | None:
     if not rule.scaled or cv is None or assessment.result.limits is None:
         return None
     swr, breakpoints = float(sd_from_cv(cv)), rule.breakpoints()
-    if rule.limits(swr) != rule.limits(swr * (1 - 1e-6)):
+    if rule.limits(swr) != rule.limits(swr * (1 - _STEP)):
         return "scaled"
     if not breakpoints:
         return None  # The fixed limits are the narrower ones.
@@ -175,7 +178,7 @@ def _limit_causes(failed: Assessment, passing: Sequence[RulesetEntry]) -> Iterat
     side = _failing_side(failed)
     own = _narrowest(failed, side)
     limits = [(_narrowest(other, side), name) for name, other in passing if _against_limits(other)]
-    wider = [pair for pair in limits if _reach(pair[0]) > _reach(own) + 1e-9]
+    wider = [pair for pair in limits if _reach(pair[0]) > _reach(own) + _ROUNDING]
     if not wider:
         return
     widest, name = max(wider, key=lambda pair: _reach(pair[0]))
@@ -210,8 +213,8 @@ def _reach(limit: float) -> float:
 def _passes_uncapped(failed: Assessment) -> bool:
     """Say whether the study would pass if the limit went on widening past its cap."""
     cap, swr = failed.rule.breakpoints()[-1], float(sd_from_cv(failed.result.cv_wr or 0))
-    before, at_cap = failed.rule.limits(cap - np.array([2e-6, 1e-6])).logs()[1]
-    uncapped = at_cap + (at_cap - before) / 1e-6 * (swr - cap)
+    before, at_cap = failed.rule.limits(cap - np.array([2 * _STEP, _STEP])).logs()[1]
+    uncapped = at_cap + (at_cap - before) / _STEP * (swr - cap)
     return bool(np.abs(np.log(ResultView(failed.result).interval or np.inf)).max() <= uncapped)
 
 

@@ -15,6 +15,7 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable
 from .._study.study import Study
+from .._view.cells import p_value
 from .._wording import listing, name_subjects, quoted, suggestion
 from ..numerics import percent
 from .parts.catalogue import PARTS, ExploredTable
@@ -164,5 +165,5 @@ def _cell(key: str, value: object) -> str:
     if key in _PERCENTAGES and abs(value) < 1e6:
         return percent(value)
     if key == "p" or key.startswith("p_"):
-        return f"{value:.4f}" if value >= 0.0001 else "<0.0001"
+        return p_value(value)
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.5g}"

@@ -25,6 +25,8 @@ from .estimators import Estimator, Fit
 from .limits import LimitFunction
 
 C_co = TypeVar("C_co", bound=Component, covariant=True)
+# The alpha adjusters that adjust nothing: they only state a level.
+PLAIN_LEVELS = ("fixed", "given")
 
 
 @attrs.frozen

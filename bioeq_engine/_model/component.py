@@ -11,6 +11,8 @@ from typing import ClassVar, Protocol
 
 
 class Component(Protocol):
+    """Something that a plugin supplies, and a ruleset chooses by its name."""
+
     name: ClassVar[str]
 
     @abstractmethod

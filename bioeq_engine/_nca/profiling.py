@@ -33,6 +33,8 @@ _TIMES = ("time", "tmax", "tlag", "tlast", "half_life", "lambda_z_start", "lambd
 
 @attrs.frozen(eq=False)
 class ProfileAnalysis:
+    """What the NCA makes of a study's samples."""
+
     profiles: Profiles
     findings: tuple[Finding, ...]
     all_blq: Mask

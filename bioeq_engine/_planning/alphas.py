@@ -29,6 +29,8 @@ _UNKNOWN_FIELDS: dict[str, Any] = dict.fromkeys(attrs.fields_dict(Estimate), UNK
 
 @attrs.frozen
 class GivenAlpha(AlphaAdjuster):
+    """The alpha that the planner gave, in place of the rule's own."""
+
     name: ClassVar[str] = "given"
 
     level: float

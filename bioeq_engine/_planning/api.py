@@ -12,7 +12,7 @@ from .inputs import Fraction, Size
 from .questions import answers
 from .questions import sample_size as sizing
 from .questions.answers import with_notes
-from .questions.goals import Case, Goal
+from .questions.goals import Goal, PlannedMetric
 from .result import Plan
 from .scenario import PlanningOptions, Scenario, make_scenario
 from .study_setup import cannot_plan
@@ -220,7 +220,9 @@ def _goal(
     cases = []
     for own_options, (cv, cv_test, gmr) in by_metric:
         with _Refusing(make_scenario(ruleset, design, own_options)) as scenario:
-            cases.append(Case(scenario, read_truth(scenario, cv, cv_test, gmr, *uncertainty)))
+            cases.append(
+                PlannedMetric(scenario, read_truth(scenario, cv, cv_test, gmr, *uncertainty))
+            )
     if rho is None:
         return Goal(tuple(cases))
     if any(case.scenario.cv_between is not None for case in cases):

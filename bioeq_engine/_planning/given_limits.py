@@ -13,6 +13,8 @@ from ..numerics import Values, percent
 
 @attrs.frozen
 class GivenLimits(LimitFunction):
+    """The fixed limits that the planner gave, in place of the rule's own."""
+
     name: ClassVar[str] = "given"
     scaled: ClassVar[bool] = False
 

@@ -31,6 +31,9 @@ _CODES = {
     "3x6x3": "ABC/ACB/BAC/BCA/CAB/CBA",
     "4x4": "ABCD/BDAC/CADB/DCBA",
 }
+# Keeps a count that is whole, but for rounding error, from being rounded the wrong way.
+SLACK = 1e-9
+_LARGEST_SEED = 2**64
 
 
 class Quantity(NamedTuple):
@@ -102,7 +105,7 @@ def _three_parts(text: str, option: str, example: str) -> list[str]:
 
 
 def _count(first: float, last: float, step: float, option: str) -> int:
-    count = math.floor((last - first) / step + 1e-9) + 1
+    count = math.floor((last - first) / step + SLACK) + 1
     if not 1 <= count <= _MOST_IN_A_RANGE:
         raise PlanningError(f"{option}: a range must rise, in at most {_MOST_IN_A_RANGE} steps.")
     return count
@@ -203,3 +206,8 @@ def any_design(layout: Layout) -> Design:
     raise PlanningError(
         f"--design {'/'.join(layout.labels)} is no known design. Check the sequences."
     )
+
+
+def seed(value: object) -> int:
+    """Read the seed of a random number generator."""
+    return whole_number(value, "--seed", 0, _LARGEST_SEED)

@@ -27,6 +27,12 @@ if TYPE_CHECKING:
 
 # Limits are published to 0.01%.
 _PRINTED = 5.1e-5
+# Not far above this, math.exp overflows.
+_LARGEST_EXPONENT = 700
+# A limit is looked up at swR of 0.00001, 0.00002 and so on, to a CV of about 345%.
+_LARGEST_SWR, _SWR_STEPS = 1.6, 160_000
+# A limit that holds over a wider range of swR does not tell the CV.
+_WIDEST_SWR_RANGE = 0.01
 
 
 @attrs.frozen(repr=False, kw_only=True)
@@ -127,7 +133,9 @@ def ci_from_cv(
     """Compute the 100(1 - 2 alpha)% interval of a study that observed this ratio and CV."""
     model, level = _model(design, n), inputs.ALPHA.read(alpha, "--alpha")
     sd, ratio = float(sd_from_cv(inputs.CV.read(cv, "--cv"))), inputs.RATIO.read(gmr, "--gmr")
-    half_width = min(-float(t_quantile(level, model.df)) * sd * math.sqrt(model.factor), 700)
+    half_width = min(
+        -float(t_quantile(level, model.df)) * sd * math.sqrt(model.factor), _LARGEST_EXPONENT
+    )
     ci = (ratio * math.exp(-half_width), ratio * math.exp(half_width))
     return _with_cv_interval(
         sd, model.df, level, gmr=ratio, ci=ci, counts=model.counts, notes=model.notes
@@ -177,14 +185,14 @@ def cv_from_limits(ruleset: RulesetLike, *, upper: Fraction, metric: str = "Cmax
     """
     limit = inputs.RATIO.read(upper, "--upper")
     scenario = make_scenario(ruleset, "2x2x4", {"metric": metric})
-    sds = np.linspace(0, 1.6, 160_001)[1:]
+    sds = np.linspace(0, _LARGEST_SWR, _SWR_STEPS + 1)[1:]
     limits = np.asarray(scenario.stated.limits(sds).upper)
     near = np.flatnonzero(np.abs(limits - limit) <= _PRINTED)
     where = f"{scenario.ruleset.id} has an upper limit of {percent(limit)} for {scenario.metric}"
     if not len(near):
         raise PlanningError(f"At no CVwR {where}. Check the ruleset, the metric and the limit.")
     low, high = (percent(cv_from_sd(sds[index])) for index in near[[0, -1]])
-    if sds[near[-1]] - sds[near[0]] > 0.01:
+    if sds[near[-1]] - sds[near[0]] > _WIDEST_SWR_RANGE:
         span = "any CVwR"
         if near[0] > 0:
             span += f" from {low}"

@@ -84,9 +84,7 @@ def randomize(
     """
     planned = _sequences(design, treatments, periods)
     subjects = inputs.whole_number(n, "--n", 1, _MOST_ROWS)
-    seed = (
-        secrets.randbelow(10**12) if seed is None else inputs.whole_number(seed, "--seed", 0, 2**64)
-    )
+    seed = secrets.randbelow(10**12) if seed is None else inputs.seed(seed)
     sizes, factors = _block_sizes(block_sizes, len(planned)), _strata(strata or {})
     if (subjects + max(sizes)) * prod(map(len, factors.values())) > _MOST_ROWS:
         raise PlanningError(

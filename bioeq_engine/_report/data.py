@@ -48,6 +48,8 @@ class ListedExclusion(NamedTuple):
 
 @attrs.frozen(eq=False)
 class ReportData:
+    """What the sections of a report need to know of an analysis."""
+
     analysis: AnalysisRecord
     facts: Facts = attrs.field()
 

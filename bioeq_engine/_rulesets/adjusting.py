@@ -3,11 +3,8 @@
 import attrs
 
 from .._errors import RulesetError
-from .._judging.rule import Rule, Setting
+from .._judging.rule import PLAIN_LEVELS, Rule, Setting
 from .._registry import PluginIndex
-
-# These only state a level, which the adjuster takes over.
-_LEVELS = ("fixed", "given")
 
 
 def with_adjuster(rule: Rule, name: str, plugins: PluginIndex) -> Rule:
@@ -19,7 +16,7 @@ def with_adjuster(rule: Rule, name: str, plugins: PluginIndex) -> Rule:
     own = rule.alpha.component
     if own.name == name:
         return rule
-    if own.name not in _LEVELS:
+    if own.name not in PLAIN_LEVELS:
         raise RulesetError(
             f"--adjust {name} would replace the ruleset's own adjuster, {own.name}. Leave it out; "
             "or for both, give one of them the other's alpha as its `level` in the ruleset."

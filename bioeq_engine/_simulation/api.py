@@ -87,7 +87,7 @@ def simulate_study(
     *, metric: str = "Cmax", seed: int = 0, **model: Unpack[ModelOptions]
 ) -> SimulatedStudy:
     """Draw one study: the first that `simulate` draws with the same model and seed."""
-    chosen, seed = read_model(model), inputs.whole_number(seed, "--seed", 0, 2**64)
+    chosen, seed = read_model(model), inputs.seed(seed)
     block = draw_block(chosen, seed, 0)
     if np.isnan(block.logs[:, :, 0]).any():
         raise PlanningError(

@@ -56,6 +56,8 @@ class GridCell(NamedTuple):
 
 @attrs.frozen
 class ScenarioGrid:
+    """All combinations of the settings that a simulation varies."""
+
     title: str | None
     seed: int
     cells: tuple[GridCell, ...]
@@ -109,7 +111,7 @@ def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
 
 def _grid(content: dict[str, Any], given: dict[str, Any]) -> ScenarioGrid:
     title, cases = content.pop("title", None), content.pop("cases", None) or [{}]
-    seed = inputs.whole_number(given.pop("seed", content.get("seed", 0)), "--seed", 0, 2**64)
+    seed = inputs.seed(given.pop("seed", content.get("seed", 0)))
     shared = {key: value for key, value in content.items() if key not in ("format", "seed")}
     for key in (*shared, *(key for case in cases for key in case), *given):
         if key not in _SETTINGS:

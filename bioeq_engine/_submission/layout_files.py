@@ -12,6 +12,7 @@ import cattrs
 from .._errors import RulesetError
 from .._model.source import Source
 from .._registry import PluginIndex
+from .._rulesets.file.parsing import key_error
 from .._rulesets.loading import is_id
 from .._strict import first_fault, strict_converter
 from .._toml import parse_toml, read_bytes
@@ -36,19 +37,15 @@ def load_layout(layout: str | os.PathLike[str], plugins: PluginIndex) -> Submiss
             _resolved(file, plugins, _LONGEST_CHAIN), SubmissionLayout
         )
     except cattrs.BaseValidationError as error:
-        raise _key_error(file, *first_fault(error)) from None
+        raise key_error(file, *first_fault(error)) from None
     _check_words(file, loaded)
     for key, template, table in _templates(loaded):
         try:
             check_template(template, field_names(table))
         except ValueError as error:
-            raise _key_error(file, key, str(error)) from None
+            raise key_error(file, key, str(error)) from None
     added = (attrs.evolve(each, source=each.source or _OWN) for each in loaded.more_tables)
     return attrs.evolve(loaded, tables=(*loaded.tables, *added), more_tables=())
-
-
-def _key_error(file: Traversable, key: str, problem: str) -> RulesetError:
-    return RulesetError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
 
 
 def _find(name: str | os.PathLike[str], folder: Path, plugins: PluginIndex, by: str) -> Traversable:
@@ -64,11 +61,11 @@ def _find(name: str | os.PathLike[str], folder: Path, plugins: PluginIndex, by: 
 def _resolved(file: Traversable, plugins: PluginIndex, links_left: int) -> dict[str, Any]:
     own = parse_toml(read_bytes(file, RulesetError), file, FORMAT, RulesetError)
     if "id" not in own:
-        raise _key_error(file, "id", "missing. Add it.")
+        raise key_error(file, "id", "missing. Add it.")
     if not isinstance(name := own.get("extends"), str):
         return own
     if not links_left:
-        raise _key_error(file, "extends", "the chain is too long, or a circle. Shorten it.")
+        raise key_error(file, "extends", "the chain is too long, or a circle. Shorten it.")
     found = _find(name, Path(str(file)).parent, plugins, f"{file}, key extends: ")
     parent = _resolved(found, plugins, links_left - 1)
     if "tables" in own:  # What the parent says of its tables does not hold for others.
@@ -81,9 +78,9 @@ def _resolved(file: Traversable, plugins: PluginIndex, links_left: int) -> dict[
 
 def _check_words(file: Traversable, layout: SubmissionLayout) -> None:
     for word in sorted(layout.words.keys() - set(WORDS)):
-        raise _key_error(file, "words", f"unknown key {word!r}. {suggestion(word, WORDS)}")
+        raise key_error(file, "words", f"unknown key {word!r}. {suggestion(word, WORDS)}")
     for word in (word for word in WORDS if word not in layout.words):
-        raise _key_error(file, f"words.{word}", f'missing. Add it, or extends = "{GENERAL}".')
+        raise key_error(file, f"words.{word}", f'missing. Add it, or extends = "{GENERAL}".')
 
 
 def _templates(layout: SubmissionLayout) -> Iterator[tuple[str, str, TableLayout | None]]:

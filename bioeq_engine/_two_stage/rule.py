@@ -9,15 +9,13 @@ import numpy as np
 
 from .._errors import BioeqError, EstimationError, PluginError
 from .._judging.estimators import Estimator, planning_of
-from .._judging.rule import Rule, Setting
+from .._judging.rule import PLAIN_LEVELS, Rule, Setting
 from .._judging.stages import FirstStage, Interim, Sizes, StageModel, TwoStageScheme
 from .._model.design import Design
 from .._model.estimate import Estimate
 from .._model.sampling import PlannedStudy
 from ..numerics import Values
 
-# These adjusters only state a level, which the scheme then has to hold.
-_LEVELS = ("fixed", "given")
 _CROSSOVER_FACTOR, _PARALLEL_FACTOR = 2.0, 4.0
 _TRIAL_COUNTS = (6, 6)
 
@@ -57,7 +55,7 @@ class StagedRule:
         _require_two_groups(design)
         _require_plain_interval(rule)
         adjuster = rule.alpha.component
-        if adjuster.name not in _LEVELS or (level := adjuster.nominal()) is None:
+        if adjuster.name not in PLAIN_LEVELS or (level := adjuster.nominal()) is None:
             raise UnfitError(
                 f"the scheme sets the alphas, so the adjuster {adjuster.name} cannot. Leave it out"
             )

@@ -36,6 +36,8 @@ class NotExactError(EstimationError):
 
 
 class WorstPoint(NamedTuple):
+    """The largest type I error that was found, and where."""
+
     type1_error: float
     sd: float
     effect: float

@@ -26,6 +26,8 @@ _BY_SOFTWARE = (
     "The data and the rules are as saved, but another version of the software saved the result. "
     "Unless it was edited, the two versions read or fit these data differently. Analyse them again."
 )
+# JSON can hold whole numbers that are too large to become a float.
+_LARGEST_FLOAT = 1e308
 
 
 @attrs.define
@@ -139,7 +141,7 @@ class Audit:
     def _equal(self, saved: Any, now: Any) -> bool:
         if {type(saved), type(now)} <= {int, float}:
             self.numbers += 1
-            return abs(saved) < 1e308 and math.isclose(
+            return abs(saved) < _LARGEST_FLOAT and math.isclose(
                 saved, now, rel_tol=RELATIVE, abs_tol=ABSOLUTE
             )
         return type(saved) is type(now) and bool(saved == now)

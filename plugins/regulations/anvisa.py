@@ -24,6 +24,8 @@ _POSITIVE = attrs.validators.gt(0)
 # A last sample that was drawn this much before its planned time still counts.
 _EARLY_HOURS = 2
 _EARLY_AREA, _LATE_AREA = re.compile(r"AUC0-([\d.]+)"), re.compile(r"AUC([\d.]+)-t")
+# A count exactly on a threshold must not fall beyond it by rounding error.
+_ROUNDING = 1e-9
 
 
 @attrs.frozen
@@ -47,11 +49,11 @@ class MissingSamples(StudyCheck):
         attended = screening.included & (profiles.n_missing < profiles.n_planned)
         excess = (profiles.n_missing - self.share * profiles.n_planned) * attended
         _, subject = np.unique(screening.subject, return_inverse=True)
-        overall = np.bincount(subject, excess)[subject] > 1e-9
+        overall = np.bincount(subject, excess)[subject] > _ROUNDING
         lacking = f"Over {100 * self.share:g}% of the samples are missing for"
         if names := screening.subjects(np.flatnonzero(overall)):
             yield Finding(self.name, "block", f"{lacking} {name_subjects(names)}.", subjects=names)
-        if len(rows := np.flatnonzero((excess > 1e-9) & ~overall)):
+        if len(rows := np.flatnonzero((excess > _ROUNDING) & ~overall)):
             message = f"{lacking} {screening.labels(rows)}, though not over all periods."
             yield Finding(self.name, "warning", message, subjects=screening.subjects(rows))
 

@@ -9,6 +9,9 @@ from .points import Points
 from .ragged import Mask
 from .spline import FEWEST_KNOTS, spline_slopes
 
+# A dip of less than this share of the profile's peak is only rounding error.
+_ROUNDING = 1e-9
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Curves:
@@ -47,7 +50,7 @@ class Curves:
         root = np.sqrt(self.bend**2 - 3 * self.twist * self.slope)
         lowest = -self.slope / (self.bend + root)
         inside = (lowest > 0) & (lowest < self.width)
-        tolerance = 1e-9 * self.points.ragged.largest(self.points.value, self.width > 0)
+        tolerance = _ROUNDING * self.points.ragged.largest(self.points.value, self.width > 0)
         dips = self._height(slice(None), lowest) < -tolerance[self.points.ragged.owner]
         return self.points.ragged.tally(inside & dips) > 0
 

@@ -20,6 +20,8 @@ _NEIGHBOURS = (1, 2, 3)
 _PAIRS_AT_ONCE = 20_000
 _MOST_NAMED = 10
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+# Profiles share their times if all together have fewer than this many for each sample of one.
+_MOST_TIMES_PER_SAMPLE = 1.5
 
 
 def near_copies(samples: Samples, profiles: Profiles) -> Iterator[Finding]:
@@ -57,7 +59,7 @@ def _slots(samples: Samples) -> IntArray:
     planned = samples.planned
     distinct = np.unique(planned)
     sizes = np.bincount(samples.profile)
-    if len(distinct) < 1.5 * sizes.max():
+    if len(distinct) < _MOST_TIMES_PER_SAMPLE * sizes.max():
         return np.searchsorted(distinct, planned)
     return np.asarray(np.arange(len(planned)) - (np.cumsum(sizes) - sizes)[samples.profile])
 

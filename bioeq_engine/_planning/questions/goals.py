@@ -17,7 +17,9 @@ from . import answers
 from .answers import Counts
 
 
-class Case(NamedTuple):
+class PlannedMetric(NamedTuple):
+    """One metric's rule with the true values that are assumed for it."""
+
     scenario: Scenario
     true: TrueParameters
 
@@ -26,7 +28,7 @@ class Case(NamedTuple):
 class Goal:
     """One metric's rule with its true values; or two, whose errors have the correlation `rho`."""
 
-    cases: tuple[Case, ...]
+    cases: tuple[PlannedMetric, ...]
     rho: float | None = None
     _studies: dict[Counts, list[PassProbability]] = attrs.field(factory=dict)
     _alphas: dict[Counts, tuple[Alpha, ...]] = attrs.field(factory=dict)

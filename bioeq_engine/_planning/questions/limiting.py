@@ -12,7 +12,7 @@ from ..._errors import EstimationError
 from ..._judging.rule import Rule
 from ..._model.sampling import Law
 from ..details import CriterionPower, Floor, Variation
-from ..inputs import CV, split_evenly
+from ..inputs import CV, SLACK, split_evenly
 from ..probability.integral import Alpha
 from ..probability.pass_probability import PassProbability
 from ..scenario import Scenario
@@ -22,6 +22,10 @@ from .answers import Counts
 # Power may fall and rise again, so a floor is sought in small steps before it is narrowed down.
 _CV_STEP, _EFFECT_STEP, _LARGEST_SHIFT = 1.05, 0.01, 0.9
 _HALVINGS = 14
+# The departures from a plan whose power is shown.
+_CV_FACTORS = (0.8, 0.9, 1.1, 1.2, 1.3)
+_RATIO_SHIFTS = (-0.05, -0.025, 0.025, 0.05)
+_DROPOUT_SHARES = (0.05, 0.1, 0.2, 0.3)
 
 
 def _power(scenario: Scenario, true: TrueParameters, counts: Counts, alpha: Alpha | None) -> float:
@@ -73,14 +77,14 @@ def variations(
     scenario: Scenario, true: TrueParameters, counts: Counts, enrolled: int, alpha: Alpha
 ) -> Iterator[Variation]:
     n = sum(counts)
-    for factor in (0.8, 0.9, 1.1, 1.2, 1.3):
+    for factor in _CV_FACTORS:
         other = _with_cv(true, factor)
         yield Variation("cv", other.cv, n, _power(scenario, other, counts, alpha))
-    for shift in (-0.05, -0.025, 0.025, 0.05):
+    for shift in _RATIO_SHIFTS:
         other = true._replace(gmr=round(max(true.gmr + shift, 0.001), 12))
         yield Variation("gmr", other.gmr, n, _power(scenario, other, counts, alpha))
-    for share in (0.05, 0.1, 0.2, 0.3):
-        left = split_evenly(enrolled - ceil(enrolled * share - 1e-9), len(counts))
+    for share in _DROPOUT_SHARES:
+        left = split_evenly(enrolled - ceil(enrolled * share - SLACK), len(counts))
         with suppress(EstimationError):  # Too few are left to analyse.
             yield Variation("dropouts", share, sum(left), _power(scenario, true, left, None))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._errors import PlanningError
 from ...numerics import percent
-from ..inputs import MOST_SUBJECTS
+from ..inputs import MOST_SUBJECTS, SLACK
 from ..probability.integral import Alpha
 from ..probability.pass_probability import evaluable_subjects
 from ..probability.type1_error import NoUsableAlphaError
@@ -17,7 +17,7 @@ from ..result import Plan
 from ..scenario import Scenario
 from . import limiting
 from .answers import Counts, sentence
-from .goals import Case, Goal
+from .goals import Goal, PlannedMetric
 from .search import first_guess, smallest, textbook_count, textbook_has_carry_over
 
 _NONE_DOES = (
@@ -80,7 +80,7 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
         reason = f"No sample size reaches a power of {percent(request.target)}: {needed}."
         return goal.without_answer(reason, **asked)
     fewest_enrolled, stay = ceil(setup.fewest_enrolled / sequences), 1 - request.dropouts
-    count = max(needed, ceil(setup.fewest / sequences), floor(fewest_enrolled * stay + 1e-9))
+    count = max(needed, ceil(setup.fewest / sequences), floor(fewest_enrolled * stay + SLACK))
     if count > needed and any(case.scenario.rule.conditions() for case in goal.cases):
         # A larger study may come under a stricter criterion.
         if isinstance(again := _exact_count(goal, request.target, count), str):
@@ -88,9 +88,9 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
                 f"No size that the ruleset accepts will do: {again}.", **asked
             )
         count = again
-    enrolled = max(ceil(count / stay - 1e-9), fewest_enrolled) * sequences
+    enrolled = max(ceil(count / stay - SLACK), fewest_enrolled) * sequences
     notes = []
-    if count > needed or enrolled > ceil(count / stay - 1e-9) * sequences:
+    if count > needed or enrolled > ceil(count / stay - SLACK) * sequences:
         asks = f"{count * sequences}"
         if enrolled == fewest_enrolled * sequences:
             asks = f"{setup.fewest_enrolled} to be enrolled, whether or not they complete"
@@ -132,7 +132,7 @@ def _textbook_count(goal: Goal, target: float, _fewest: int) -> int | str:
     return count or _outside_limits(goal.cases[0]) or _NONE_DOES
 
 
-def _outside_limits(case: Case) -> str | None:
+def _outside_limits(case: PlannedMetric) -> str | None:
     """Say why not, if the true ratio of a plain rule does not lie inside the limits it tests."""
     scenario, true = case
     lower, upper = scenario.limits(true.cv)

@@ -17,6 +17,9 @@ from ..scenario import Scenario
 
 # No design is too small to analyse with so many subjects in each sequence.
 _LARGE_COUNT = 1000
+# The sizes tried in each round of the search for a peak, each round around the best of the last.
+_GRID_POINTS = (24, 9, 9)
+_MOST_STEPS = 200
 
 
 def smallest(
@@ -52,7 +55,7 @@ def smallest(
 
 def _peak(power: Callable[[int], float], fewest: int, most: int) -> int:
     low, high = fewest, max(most, fewest)
-    for points in (24, 9, 9):
+    for points in _GRID_POINTS:
         counts = np.unique(np.geomspace(low, high, points).round().astype(int)).tolist()
         best = int(np.argmax([power(count) for count in counts]))
         low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]
@@ -68,7 +71,7 @@ def _first_to_reach(
     """
     too_few, enough, count = fewest - 1, most + 1, min(max(start, fewest), most)
     goal, previous = float(special.ndtri(target)), None
-    for step in range(200):
+    for step in range(_MOST_STEPS):
         power = power_at(count)
         too_few, enough = (too_few, count) if power >= target else (count, enough)
         if enough - too_few == 1:

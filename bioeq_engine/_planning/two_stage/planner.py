@@ -30,12 +30,17 @@ _LISTED_SHARE = 1e-6
 
 @attrs.frozen(eq=False)
 class Planner:
+    """A scenario's two-stage rule, ready for planning questions."""
+
     scenario: Scenario
     staged: StagedRule
 
     @classmethod
     def of(cls, scenario: Scenario) -> Planner:
-        """A given alpha sets both of a scheme's levels if it can, and else the level to hold."""
+        """Return the planner of a scenario with a two-stage scheme.
+
+        A given alpha sets both of the scheme's levels if it can, and else the level to hold.
+        """
         if (setting := scenario.ruleset.contents.two_stage) is None:
             raise PlanningError("Name a scheme with --two-stage.")
         if scenario.groups:

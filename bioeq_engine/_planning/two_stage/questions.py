@@ -14,7 +14,7 @@ from ..._judging.stages import PlannedStages
 from ..._two_stage import worst_case
 from ..._two_stage.worst_case import WorstPoint, chances_at, largest_type1_error
 from ...numerics import cv_from_sd, percent
-from ..inputs import split_evenly
+from ..inputs import SLACK, split_evenly
 from ..questions.answers import Counts, make_plan, with_notes
 from ..questions.goals import Goal
 from ..questions.sample_size import Extras, SizeRequest
@@ -122,7 +122,7 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
             target_power=request.target,
             reason=reason,
         )
-    enrolled = 2 * math.ceil(n1 / (1 - request.dropouts) / 2 - 1e-9)
+    enrolled = 2 * math.ceil(n1 / (1 - request.dropouts) / 2 - SLACK)
     enrolled = max(enrolled, planner.scenario.setup.fewest_enrolled)
     plan = attrs.evolve(
         _power(planner, split_evenly(n1, 2), true),

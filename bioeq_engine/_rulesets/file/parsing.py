@@ -16,7 +16,7 @@ from ..._model.source import Source
 from ..._registry import PROTOCOLS, PluginIndex
 from ..._strict import TABLE, Hook, expecting, first_fault, is_exactly, is_generic, strict_converter
 from ..._toml import parse_toml, read_bytes
-from ..._wording import suggestion
+from ..._wording import at_key, suggestion
 from .criteria_tables import CriterionExtras, Drop, DropTable, GroupTable
 from .schema import FORMAT, NcaTable, RulesetFile
 
@@ -134,7 +134,7 @@ class Parser:
 
 
 def key_error(file: object, key: str, problem: str) -> RulesetError:
-    return RulesetError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
+    return RulesetError(at_key(file, key, problem))
 
 
 def _as_setting(name: str, table: object) -> object:

@@ -151,7 +151,10 @@ class _Grid:
         return with_doubts_about_notes(with_doubt_below_summary(table, summaries), notes)
 
     def _has_row_names(self, rows: list[list[str]], width: int) -> bool:
-        """R's write.table gives its row names no header. Between commas this is a split decimal."""
+        """Recognise the row names of R's write.table, which have no header.
+
+        Between commas, one cell too many is a split decimal instead.
+        """
         longer = all(len(cells) == width + 1 and cells[-1] for cells in rows)
         numbered = len({cells[0] for cells in rows if cells[0].isdigit()}) == len(rows)
         return len(rows) > 1 and longer and numbered and self.empty_table.origin.delimiter != ","

@@ -46,7 +46,7 @@ def data_set(values: Values, layout: DataSetLayout) -> DataSet:
 
 
 def _limit_of_zeros(values: Values) -> dict[str, dict[str, float]]:
-    """A 0 does not show its limit. Where half of it counted, the study file gives the one limit."""
+    """Return the study file's key for the LLOQ, if there is only one. A 0 does not show it."""
     limits = set(np.concatenate([values.limits(row) for row in values.rows]).tolist())
     known = [limit for limit in limits if limit > 0]
     return {"reading": {"lloq": known[0]}} if len(known) == 1 else {}

@@ -37,7 +37,7 @@ def metric_header(values: Values, metric: str) -> str:
 
 
 def _with_unit(name: str, unit: str | None) -> str:
-    """A unit that the reader does not know would hide the column from it."""
+    """Return a header with its unit. An unknown one would hide the column from the reader."""
     return f"{name} ({unit})" if unit and is_unit(unit) else name
 
 

@@ -15,9 +15,13 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.weightstats import CompareMeans, DescrStatsW
 
 Figures = dict[str, float]
+# A column is spanned by those before it if they leave less than this share of its length.
+_SPANNED = 1e-7
 
 
 class ModelQuestion(NamedTuple):
+    """Which two treatments to compare, and at which level."""
+
     test: str
     reference: str
     alpha: float
@@ -95,7 +99,7 @@ def _fit(y: pd.Series[Any], terms: Sequence[Any]) -> Any:
     design, basis, kept = np.hstack(terms), np.empty((len(y), 0)), []
     for position, column in enumerate(design.T):
         rest = column - basis @ (basis.T @ column)
-        if (size := np.linalg.norm(rest)) > 1e-7 * np.linalg.norm(column):
+        if (size := np.linalg.norm(rest)) > _SPANNED * np.linalg.norm(column):
             basis = np.column_stack([basis, rest / size])
             kept.append(position)
     return OLS(y.to_numpy(float), design[:, kept]).fit()

@@ -134,7 +134,7 @@ def _in_column(row: Place, column: LayoutColumn, metric: str | None) -> Filled:
 
 
 def _is_text(table: TableLayout, column: LayoutColumn) -> bool:
-    """Columns of figures align right. They are those whose fields have digits or are counts."""
+    """Say whether a column aligns left. Fields with digits, and counts, align right."""
     if column.align:
         return column.align == "left"
     return table.rows == "lines" or not _FIGURE.search(column.cell)

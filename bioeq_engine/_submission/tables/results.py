@@ -27,7 +27,7 @@ def _end(pick: Callable[[ResultView], tuple[float, float] | None], side: int) ->
 
 
 def _limits(view: ResultView) -> tuple[float, float] | None:
-    """Limits that a bound only implies are left out: the interval need not lie within them."""
+    """Return the limits, unless a bound only implies them: the interval need not lie in those."""
     return None if view.limits_are_implied else view.limits
 
 
@@ -85,7 +85,7 @@ RESULT_FIELDS: Mapping[str, ResultField] = {
 
 
 def _ls_mean(assessment: Assessment, treatment: str) -> Value:
-    """Means of another model than the one that gave the ratio would not fit it."""
+    """Return a least-squares mean, or None if another model gave the ratio that is shown."""
     is_other = ResultView(assessment.result).own_estimate is not None
     return None if is_other else assessment.result.ls_means.get(treatment)
 

@@ -11,6 +11,11 @@ from bioeq_engine.plugin import Finding, Omission, Screening, StudyCheck
 
 from ..parameters import SHARE
 
+# Sampling that ends before this hour counts as truncated at 72 h: a last sample may be late.
+_END_OF_TRUNCATED = 76
+# A value exactly on a threshold must not fall beyond it by rounding error.
+_RATIO_ROUNDING, _COUNT_ROUNDING = 1e-12, 1e-9
+
 
 @attrs.frozen
 class PreDose(StudyCheck):
@@ -136,14 +141,14 @@ class Coverage(StudyCheck):
         truncated = (
             profiles is not None
             and "AUC72" in profiles.parameters
-            and np.nanmedian(profiles.sampling_span) < 76
+            and np.nanmedian(profiles.sampling_span) < _END_OF_TRUNCATED
         )
         if observed is None or whole is None or truncated:
             return
         known = screening.included & (observed >= 0) & (whole > 0)
-        short = np.flatnonzero(known & (observed < self.minimum * whole * (1 - 1e-12)))
+        short = np.flatnonzero(known & (observed < self.minimum * whole * (1 - _RATIO_ROUNDING)))
         if len(short):
-            too_many = len(short) > self.tolerated * known.sum() + 1e-9
+            too_many = len(short) > self.tolerated * known.sum() + _COUNT_ROUNDING
             yield Finding(
                 self.name,
                 "warning" if too_many else "note",

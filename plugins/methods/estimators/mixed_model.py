@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from bioeq_engine.numerics import FloatArray
+from bioeq_engine.numerics import FloatArray, IntArray
 from bioeq_engine.plugin import EstimationError
 
 from .crossover_model import CrossoverModel
@@ -77,6 +77,7 @@ def own(periods: FloatArray) -> FloatArray:
 
 
 def mixed_model(fixed: CrossoverModel, test: str) -> MixedModel:
+    """Summarise the subjects by pattern: their block, sequence, and periods with a value."""
     data, subject = fixed.data, fixed.fit.level
     slot = consecutive(data.period)
     values = np.zeros((subject.max() + 1, slot.max() + 1))
@@ -100,18 +101,8 @@ def mixed_model(fixed: CrossoverModel, test: str) -> MixedModel:
         t: np.where(treatment[member] == code, 1.0, 0.0)
         for code, t in enumerate(fixed.treatments, 1)
     }
-    observed, periods = (treatment[member] > 0).astype(np.float64), np.arange(values.shape[1])
-    blocks = block.max() + 1
-    # Indicator coding, because -2 REML depends on the coding and this is the one others print.
-    cells = _indicators(cell[member, None], blocks * (sequence.max() + 1)) * observed[:, :, None]
-    visits = _indicators(block[member, None] * len(periods) + periods, blocks * len(periods))
-    others = np.stack([given[label] for label in fixed.treatments[1:]], axis=2)
-    full = np.concatenate([cells, visits * observed[:, :, None], others], axis=2)
-    average = np.concatenate([np.full(x.shape[2], 1 / x.shape[2]) for x in (cells, visits)])
-    rows = {
-        label: np.append(average, np.array(fixed.treatments[1:]) == label)
-        for label in fixed.treatments
-    }
+    observed = (treatment[member] > 0).astype(np.float64)
+    full, rows = _coded(given, observed, block[member], cell[member], sequence.max() + 1)
     flat = full.reshape(-1, full.shape[2])
     kept = _independent(flat.T @ flat)
     aliasing = np.linalg.lstsq(flat[:, kept], flat)[0]
@@ -122,6 +113,26 @@ def mixed_model(fixed: CrossoverModel, test: str) -> MixedModel:
     return MixedModel(
         fixed, counts, observed, means, scatter, full[:, :, kept], given, contrast, at_means
     )
+
+
+def _coded(
+    given: dict[str, FloatArray],
+    observed: FloatArray,
+    block: IntArray,
+    cell: IntArray,
+    n_sequences: int,
+) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """Return each pattern's design matrix, and the weights of each treatment's mean.
+
+    It uses indicator coding, because -2 REML depends on the coding and others print this one.
+    """
+    blocks, periods, (_, *labels) = block.max() + 1, np.arange(observed.shape[1]), given
+    cells = _indicators(cell[:, None], blocks * n_sequences) * observed[:, :, None]
+    visits = _indicators(block[:, None] * len(periods) + periods, blocks * len(periods))
+    others = np.stack([given[label] for label in labels], axis=2)
+    full = np.concatenate([cells, visits * observed[:, :, None], others], axis=2)
+    average = np.concatenate([np.full(x.shape[2], 1 / x.shape[2]) for x in (cells, visits)])
+    return full, {label: np.append(average, np.array(labels) == label) for label in given}
 
 
 def _indicators(codes: NDArray[np.intp], size: int) -> FloatArray:

@@ -18,6 +18,8 @@ _DF_WORDS = {
     "kenward-roger": "Kenward and Roger's standard error and df",
 }
 _SQUARES = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
+# A between-subject variance below this share of the residual one is at its boundary of zero.
+_BOUNDARY = 1e-9
 
 
 @attrs.frozen
@@ -49,7 +51,7 @@ class RandomSubject(CrossoverOptions, Estimator):
         between, within = fit.point.variances
         data, residual_df = model.fixed.data, model.fixed.fit.df
         subjects = data.names(data.subjects())
-        at_zero = between < 1e-9 * within
+        at_zero = between < _BOUNDARY * within
         note = "REML converged with the between-subject variance at its boundary of zero."
         return Estimate(
             effect=model.contrast @ fit.point.coefficients,

@@ -29,6 +29,7 @@ _FLAT = 1e-10
 _LOST_AT_FLOOR = 0.01
 # One residual gives 1 df. Less means that the likelihood is flat in a variance.
 _FEWEST_DF = 0.99
+_MOST_HALVINGS = 30
 
 
 @attrs.frozen(eq=False)
@@ -182,7 +183,7 @@ def _search(
     patterns: Patterns, forms: FloatArray, free: FloatArray, step: FloatArray, point: Point
 ) -> tuple[FloatArray, Point] | None:
     step = step * min(1.0, float(np.linalg.norm(free) / np.linalg.norm(step)))
-    for halvings in range(30):
+    for halvings in range(_MOST_HALVINGS):
         moved = free + step / 2**halvings
         trial = _evaluate(patterns, patterns.floors + forms @ moved @ moved)
         if trial and trial.deviance < point.deviance:
