@@ -32,11 +32,10 @@ def cached_on_owner(
 
     @wraps(function)
     def cached(owner: Owner, *arguments: *Arguments) -> Result:
-        results = cache_of(owner, function)
         try:
-            return cast("Result", results[arguments])
+            return cast("Result", vars(owner)["_caches"][function][arguments])
         except KeyError:
-            pass
+            results = cache_of(owner, function)
         if len(results) >= _MOST_RESULTS:
             results.clear()
         result = results[arguments] = function(owner, *arguments)

@@ -1,7 +1,6 @@
 """Writing a user's output file whole or not at all."""
 
 import os
-import secrets
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +9,8 @@ from typing import BinaryIO
 
 from ._errors import OutputError
 from ._wording import listing, os_reason
+
+TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 
 _ANY_WRITE_BIT = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
@@ -68,7 +69,7 @@ def _draft_of(path: Path) -> Iterator[tuple[BinaryIO, Path, Path]]:
     try:
         real = Path(os.path.realpath(path))
         old = _file_to_replace(path)
-        draft = real.with_name(f".bioeq-{secrets.token_hex(8)}")
+        draft = real.with_name(f".bioeq-{os.urandom(8).hex()}")
         # The draft of a private file must never be readable by others.
         mode = 0o666 if old is None else 0o600
         try:

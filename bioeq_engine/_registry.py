@@ -93,6 +93,8 @@ class PluginIndex(Record):
         for plugin in self.plugins:
             for offer in plugin.offers:
                 self._enter(plugin, offer)
+        matches = map(_REVISION.fullmatch, self._index["rulesets"])
+        self._earlier = [match.groups() for match in matches if match]
 
     def _enter(self, plugin: Plugin, offer: Offer) -> None:
         known = self._index[offer.kind]
@@ -115,8 +117,7 @@ class PluginIndex(Record):
 
     def revisions(self, ruleset: str) -> list[int]:
         """Return the earlier revisions of a ruleset. Each is a file named like `ID@1.toml`."""
-        found = (_REVISION.fullmatch(n) for n in self._index["rulesets"] if n.startswith(ruleset))
-        return sorted(int(match[2]) for match in found if match and match[1] == ruleset)
+        return sorted(int(number) for name, number in self._earlier if name == ruleset)
 
     def find(self, kind: Kind, name: str) -> Any:
         """Return the class or file of that name.

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import StudyError
-from .._files import check_output
-from .._render.tabular import TABLE_SUFFIXES
+from .._files import TABLE_SUFFIXES, check_output
 from .._wording import quoted
 from .common import Format, FormatOption, deliver, ruleset_option, with_options
 from .reading import FileArgument, reading_options

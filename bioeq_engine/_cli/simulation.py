@@ -5,9 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import PlanningError
-from .._files import check_output
+from .._files import TABLE_SUFFIXES, check_output
 from .._render.figures import FIGURE_SUFFIXES
-from .._render.tabular import TABLE_SUFFIXES
 from .._wording import quoted
 from .common import AdjustOption, Format, FormatOption, deliver, ruleset_option, with_options
 from .planning import DESIGN_HELP, Facts

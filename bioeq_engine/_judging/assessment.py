@@ -145,12 +145,12 @@ def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
 
 def sequence_counts(comparison: Comparison) -> tuple[int, ...]:
     """Count, in each sequence, the subjects who have the compared treatments that it plans."""
-    data, sequences = comparison.all_data, np.array(comparison.design.layout.sequences)
+    data, sequences = comparison.all_data, comparison.design.layout.sequences
     subjects = data.subjects()
     sequence = data.sequence[np.searchsorted(data.subject, subjects)]
     usable = np.ones(len(subjects), dtype=np.bool_)
     for label in (comparison.test, comparison.reference):
-        planned = (sequences[sequence] == label).any(axis=1)
+        planned = np.array([label in each for each in sequences])[sequence]
         given = np.bincount(data.subject, data.treatment == label)[subjects] > 0
         usable &= ~planned | given
     return tuple(np.bincount(sequence[usable], minlength=len(sequences)).tolist())

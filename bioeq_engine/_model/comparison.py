@@ -47,13 +47,15 @@ class Observations:
         return len(self.value)
 
     def where(self, keep: NDArray[np.bool_]) -> Observations:
-        return attrs.evolve(
-            self,
-            subject=self.subject[keep],
-            sequence=self.sequence[keep],
-            period=self.period[keep],
-            treatment=self.treatment[keep],
-            value=self.value[keep],
+        return Observations(
+            self.subject[keep],
+            self.sequence[keep],
+            self.period[keep],
+            self.treatment[keep],
+            self.value[keep],
+            self._planned_treatments,
+            self._subject_names,
+            self._factor_by_subject,
         )
 
     def of(self, treatment: str) -> Observations:
@@ -65,7 +67,7 @@ class Observations:
 
     def subjects(self, at_least: int = 1) -> IntArray:
         """Return the codes of the subjects with at least so many values."""
-        return np.flatnonzero(np.bincount(self.subject) >= at_least)
+        return (np.bincount(self.subject) >= at_least).nonzero()[0]
 
     def names(self, codes: IntArray) -> tuple[str, ...]:
         return tuple(map(self._subject_names.__getitem__, codes.tolist()))
@@ -155,8 +157,11 @@ class Comparison:
         """
         if not self.design.estimable.within_subject:
             return self.data.subjects()
-        tested, referenced = (self.data.of(t).subjects() for t in (self.test, self.reference))
-        return np.intersect1d(tested, referenced, assume_unique=True)
+        subject, treatment = self.data.subject, self.data.treatment
+        tested, referenced = (
+            np.bincount(subject, treatment == label) > 0 for label in (self.test, self.reference)
+        )
+        return (tested & referenced).nonzero()[0]
 
     def previous_treatment(self) -> NDArray[np.str_]:
         """Return the planned treatment of the period before each of `all_data`; in period 1, ""."""

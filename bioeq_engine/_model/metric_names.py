@@ -72,6 +72,7 @@ def is_exposure(metric: str) -> bool:
     return _EXPOSURE.fullmatch(usual_name(metric)) is not None
 
 
+@functools.lru_cache(maxsize=4096)
 def metric_key(spelling: str) -> str:
     """Return a key that is equal for two spellings of one metric."""
     return usual_name(spelling).casefold()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._files import check_output, write_whole
+from .._files import TABLE_SUFFIXES, check_output, write_whole
 from .._model.finding import Finding
 from .._model.long_lists import short_message
 from .._model.profiles import Profiles
@@ -19,7 +19,7 @@ from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._render.readable import Readable
 from .._render.spreadsheet import Cell, csv_bytes, xlsx_bytes
-from .._render.tabular import TABLE_SUFFIXES, json_bytes
+from .._render.tabular import json_bytes
 from .._rulesets.record import RulesetRecord
 from .._study.columns.headers import is_unit
 from .._study.columns.roles import DESIGN_ROLES, Columns

@@ -8,14 +8,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._files import check_output, write_whole
+from .._files import TABLE_SUFFIXES, check_output, write_whole
 from .readable import Readable
 from .spreadsheet import Cell, csv_bytes, xlsx_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
-
-TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 
 
 def json_bytes(content: dict[str, Any]) -> bytes:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import attrs
 
+from .._caching import CacheOwner
 from .._errors import StudyError
 from .._model.doubt import Doubt, doubt_name
 from .._wording import listing, quoted
@@ -68,7 +69,7 @@ class FileOrigin:
 
 
 @attrs.frozen(eq=False)
-class RawTable:
+class RawTable(CacheOwner):
     """A file's table as text.
 
     `row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual.
@@ -88,7 +89,7 @@ class RawTable:
 
     @property
     def header(self) -> tuple[str, ...]:
-        return tuple(field.header for field in self.fields)
+        return tuple([field.header for field in self.fields])
 
     @property
     def columns(self) -> tuple[Sequence[str], ...]:

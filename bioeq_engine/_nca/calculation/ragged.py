@@ -18,10 +18,10 @@ class Ragged:
 
     def first(self, where: Mask) -> IntArray:
         """Return the position of each profile's first such item, or -1."""
-        return self._placed(self._leading(np.flatnonzero(where)))
+        return self._placed(self._leading(where.nonzero()[0]))
 
     def last(self, where: Mask) -> IntArray:
-        return self._placed(self._leading(np.flatnonzero(where)[::-1]))
+        return self._placed(self._leading(where.nonzero()[0][::-1]))
 
     def _leading(self, items: IntArray) -> IntArray:
         """Keep each item whose profile is another than that of the item before."""
@@ -40,7 +40,7 @@ class Ragged:
         """Return each profile's largest value among these items; NaN if it has none."""
         result = np.full(self.count, -np.inf)
         np.maximum.at(result, self.owner[where], values[where])
-        return np.where(np.isneginf(result), np.nan, result)
+        return np.where(result == -np.inf, np.nan, result)
 
     def smallest(self, values: FloatArray, where: Mask) -> FloatArray:
         return -self.largest(-values, where)

@@ -56,9 +56,10 @@ def fit_tails(points: Points, candidates: Mask) -> Fits:
         yy[own] += weight * dy * dy
         fits.size[point] = size
         if size > 2:
-            slope = np.where(np.abs(ty[own]) > _LEVEL * np.sqrt(tt[own]), ty[own] / tt[own], 0)
+            own_tt, own_ty = tt[own], ty[own]
+            slope = np.where(np.abs(own_ty) > _LEVEL * np.sqrt(own_tt), own_ty / own_tt, 0)
             fits.slope[point], fits.intercept[point] = slope, mean_y[own] - slope * mean_t[own]
-            fits.r2_adjusted[point] = 1 - (1 - slope * ty[own] / yy[own]) * (size - 1) / (size - 2)
+            fits.r2_adjusted[point] = 1 - (1 - slope * own_ty / yy[own]) * (size - 1) / (size - 2)
     return fits
 
 

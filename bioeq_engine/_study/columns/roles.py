@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
+from ..._caching import cached_on_owner
 from ..._model.metric_names import metric_key, usual_name
 from ..._wording import listing, quoted, suggestion
 from ..table import RawTable, pick
@@ -93,6 +94,21 @@ def assign_columns(
 
     Until the `final` call a chosen header may be absent, since reshaping may yet make it.
     """
+    explicit, found = _positions(table, tuple(roles), final)
+    return Columns(
+        table,
+        roles={name: [*found[name]] for name in roles if name in found},
+        metrics={name: [*indices] for name, indices in found.items() if name not in roles},
+        mapped=tuple(name for name in explicit if name not in ROLES),
+        chosen=frozenset(explicit.values()),
+    )
+
+
+@cached_on_owner
+def _positions(
+    table: RawTable, roles: tuple[str, ...], final: bool
+) -> tuple[Mapping[str, int], Mapping[str, list[int]]]:
+    """Return the user's choices, and the candidate columns of every role and metric."""
     explicit = _explicit(table, final)
     found: dict[str, list[int]] = {name: [index] for name, index in explicit.items()}
     spelling = {metric_key(name): name for name in explicit}
@@ -100,13 +116,7 @@ def assign_columns(
         name = spelling.setdefault(metric_key(name), name)
         if name not in explicit:
             found.setdefault(name, []).append(index)
-    return Columns(
-        table,
-        roles={name: found[name] for name in roles if name in found},
-        metrics={name: indices for name, indices in found.items() if name not in roles},
-        mapped=tuple(name for name in explicit if name not in ROLES),
-        chosen=frozenset(explicit.values()),
-    )
+    return explicit, found
 
 
 def has_values(table: RawTable, column: int) -> bool:

@@ -114,7 +114,7 @@ def _merged(
     table = _renaming(found.table, found.role(role), renamed)
     if changes := [f"{quoted(old)} as {new}" for old, new in renamed.items() if old != new]:
         table = table.noting(f"In the {role} column, read {listing(changes, most=6)}.")
-    return attrs.evolve(found, table=table), renamed
+    return found if table is found.table else attrs.evolve(found, table=table), renamed
 
 
 def _renaming(table: RawTable, column: int, renamed: Mapping[str, str]) -> RawTable:

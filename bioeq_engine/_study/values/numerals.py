@@ -60,7 +60,7 @@ _RESULTS_IN_TEXT = [
 
 
 def looks_numeric(cell: str) -> bool:
-    return any(form.fullmatch(cell) for form in _FORMS.values())
+    return bool(_FORMS["."].fullmatch(cell) or _FORMS[","].fullmatch(cell))
 
 
 def to_number(cell: str, mark: str) -> float:
@@ -78,7 +78,9 @@ def read_numbers(table: RawTable, column: int) -> FloatArray:
     """Read a column's numbers, with NaN for any other cell. The caller must deal with those."""
     cells, mark = table.fields[column].cells, decimal_mark(table, column)
     if mark == ".":
-        usual = ["nan" if cell in _USUAL_TEXT else cell for cell in cells]
+        usual = cells
+        if not _USUAL_TEXT.isdisjoint(cells):
+            usual = ["nan" if cell in _USUAL_TEXT else cell for cell in cells]
         # `float` takes more than it should, such as `1_0` and `inf`.
         if not "".join(usual).replace("nan", "").encode("ascii", "replace").translate(None, _PLAIN):
             with suppress(ValueError):

@@ -1,5 +1,8 @@
 """What the all-fixed model says besides the ratio: Type III tests, means, variance components."""
 
+from collections.abc import Mapping
+from functools import lru_cache
+
 import attrs
 import numpy as np
 from scipy import special
@@ -53,7 +56,7 @@ def decompose(model: CrossoverModel) -> Decomposition:
     table = (
         *(
             f_test(term, _between_squares(weights, cells, fit), subject)
-            for term, weights in _between_hypotheses(cells, block).items()
+            for term, weights in _between_hypotheses(cells.shape, block).items()
         ),
         subject,
         f_test(period, extra_squares(fit, model.period_columns), residual),
@@ -97,10 +100,11 @@ def _cells(model: CrossoverModel) -> CellMeans:
     return CellMeans(shape, of_row, empty, effects, adjustments, lone_variance / divisor)
 
 
-def _between_hypotheses(cells: CellMeans, block: str) -> dict[str, FloatArray]:
+@lru_cache(maxsize=64)
+def _between_hypotheses(shape: tuple[int, int], block: str) -> Mapping[str, FloatArray]:
     """Return Type III hypotheses: contrasts in one factor, averaged equally over the other."""
-    blocks, sequences = (np.diff(np.eye(size), axis=0) for size in cells.shape)
-    over_blocks, over_sequences = (np.ones((1, size)) for size in cells.shape)
+    blocks, sequences = (np.diff(np.eye(size), axis=0) for size in shape)
+    over_blocks, over_sequences = (np.ones((1, size)) for size in shape)
     pairs = {"sequence": (over_blocks, sequences)}
     if block:
         pairs = {

@@ -101,7 +101,8 @@ class Ods:
                 down, across = cell.span
                 sheet.merged.append(Area(number, number + down - 1, start, start + across - 1))
             if cell.text and len(cells) <= MOST_COLUMNS:
-                for column in range(start, min(end, start + MOST_COLUMNS + 1)):
+                is_one = cell.repeats == 1
+                for column in (start,) if is_one else range(start, end)[: MOST_COLUMNS + 1]:
                     cells[column] = cell.text
                     if cell.struck:
                         struck.add(column)
@@ -114,9 +115,13 @@ class Ods:
         return self._column_styles[at] if at < len(self._column_styles) else None
 
     def _known_cell(self, element: Element, usual_style: str | None) -> _Cell:
-        if len(element) > 1 or (len(element) and len(element[0])):
-            return self._cell(element, usual_style)
-        key = element.tag, element.findtext("*"), usual_style, *element.items()
+        content = None
+        if children := len(element):
+            child = element[0]
+            if children > 1 or len(child):
+                return self._cell(element, usual_style)
+            content = child.tag, child.text
+        key = element.tag, content, usual_style, *element.items()
         if (cell := self._known_cells.get(key)) is None:
             cell = self._cell(element, usual_style)
             if len(self._known_cells) < MOST_KNOWN_CELLS:
@@ -131,8 +136,8 @@ class Ods:
         is_seen = local_name(element.tag) == "table-cell"
         text, struck = self._seen(element, given, font) if is_seen else ("", False)
         repeats = int(given.get("number-columns-repeated", 1))
-        notes = (child for child in element if local_name(child.tag) == "annotation")
-        comment = " ".join("".join(p.itertext()) for note in notes for p in note.findall("{*}p"))
+        notes = [child for child in element if local_name(child.tag) == "annotation"]
+        comment = _comment(notes) if notes else ""
         return _Cell(text, struck, repeats, span if max(span) > 1 else None, comment)
 
     def _seen(self, cell: Element, given: dict[str, str], font: Font) -> tuple[str, bool]:
@@ -159,6 +164,10 @@ class Ods:
             own = self._styles.font("text", attributes(child).get("style-name"), font)
             yield from self._runs(child, own)
             yield child.tail or "", font
+
+
+def _comment(notes: list[Element]) -> str:
+    return " ".join("".join(p.itertext()) for note in notes for p in note.findall("{*}p"))
 
 
 def _typed(given: dict[str, str], shown: str) -> str | None:

@@ -22,6 +22,7 @@ from .sheet import (
 )
 
 _SUPERSCRIPT = 1
+_WITHOUT_VALUE = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 # Widths are in 256ths of a character, and heights in 20ths of a point.
 _LEAST_WIDTH = 256 * LEAST_VISIBLE / POINTS_IN_CHARACTER
 _LEAST_HEIGHT = 20 * LEAST_VISIBLE
@@ -83,12 +84,13 @@ class Xls:
 
     def _row(self, source: Any, row: int) -> tuple[dict[int, str], set[int]]:
         cells, struck = {}, set()
+        rich_texts = source.rich_text_runlist_map
         stored_cells = zip(source.row_types(row), source.row_values(row), strict=True)
         for column, (kind, stored) in enumerate(stored_cells):
-            if kind in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK):
+            if kind in _WITHOUT_VALUE:
                 continue
             style = source.cell_xf_index(row, column)
-            if changes := source.rich_text_runlist_map.get((row, column)):
+            if rich_texts and (changes := rich_texts.get((row, column))):
                 text, is_struck = self._rich_text(stored, style, changes)
             else:
                 text, is_struck = self._known_cell(kind, stored, style)
