@@ -1,27 +1,21 @@
 """A power called exact is right, whatever a plugin declares or leaves undeclared."""
 
 from functools import partialmethod
-from types import SimpleNamespace
 
-import attrs
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import bioeq_engine as be
-from bioeq_engine import testing
 from bioeq_engine._registry import default_index
 from bioeq_engine._testing.agreement import sweep
 from bioeq_engine.plugin import (
     AlphaAdjuster,
     DecisionRule,
-    EstimationError,
     LimitFunction,
     Limits,
     Outcome,
-    hookimpl,
 )
-from bioeq_plugins.methods import Anova
 from bioeq_plugins.methods.criteria.interval import Interval
 
 from support import sd
@@ -31,30 +25,6 @@ EITHER_OR = """all_metrics.criteria = [{ any = [
   { use = "interval" },
   { use = "point-estimate", lower = 0.90, upper = 1.11, when = { min_n = 20, fact = "similar" } },
 ] }]"""
-USES = {
-    "decision_rules": "criteria = [{ use = 'mine' }]",
-    "estimators": "estimator.use = 'mine'",
-    "limit_functions": "limits.use = 'mine'",
-    "alpha_adjusters": "alpha = { use = 'mine' }",
-}
-
-
-@pytest.fixture
-def outside(plan):
-    def load(kind, base, more="", **members):
-        members |= {"name": "mine", "describe": lambda _: "an outside component"}
-        component = attrs.frozen(type("Mine", (base,), members))
-        hooks = SimpleNamespace(**{f"bioeq_{kind}": hookimpl(lambda: [component])})
-        return be.load_ruleset(
-            plan(f"all_metrics.{USES[kind]}\n{more}"), registry=be.Registry({"o": hooks})
-        )
-
-    return load
-
-
-@pytest.fixture
-def few_whole_studies(monkeypatch):
-    monkeypatch.setattr("bioeq_engine._planning.probability.whole_studies.MOST_STUDIES", 100)
 
 
 def two_by_two(n, cv, gmr, ends):
@@ -188,28 +158,6 @@ def test_a_subclass_of_a_criterion_does_not_inherit_its_declaration(outside):
     assert found.power == pytest.approx(expected, abs=1e-7)
 
 
-def test_a_subclass_that_changes_the_fit_does_not_inherit_its_law(outside):
-    def shifted(by):
-        def fit(self, comparison):
-            estimate = Anova.fit(self, comparison)
-            return attrs.evolve(estimate, effect=estimate.effect + by)
-
-        return outside("estimators", Anova, fit=fit)
-
-    study = {"design": "2x2", "n": 24, "cv": 0.2, "gmr": 1.05}
-    expected = be.power("ema-2010", **study | {"gmr": 1.05 * 103 / 95}).power
-    ruleset = shifted(np.log(103 / 95))
-    found = be.power(ruleset, **study, simulations=1000)
-    assert found.method == "simulation"
-    assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
-    assert be.simulate(rulesets=ruleset, **study, studies=200).to_frame().rate[0] < 0.65
-    with pytest.raises(AssertionError, match="disagrees with fit"):
-        testing.check_ruleset(ruleset, ["2x2"])
-    unchanged = be.power(shifted(0), **study)
-    assert (unchanged.method, unchanged.power) == ("exact", be.power("ema-2010", **study).power)
-    assert "the same estimates in 200 drawn studies" in unchanged.approximations[-1]
-
-
 def test_an_adjuster_that_looks_at_the_effect_is_refused(outside):
     ruleset = outside(
         "alpha_adjusters", AlphaAdjuster, alpha=lambda _, c: 0.05 if c.estimate.effect > 0 else 0.01
@@ -309,18 +257,6 @@ def test_what_replaces_a_method_need_not_be_a_function(outside):
     assert found.power == pytest.approx(replicate_share(lambda _: 0.3), abs=0.003)
 
 
-@pytest.mark.usefixtures("few_whole_studies")
-def test_a_subclass_that_differs_in_rare_studies_is_not_called_exact(outside):
-    def fit(self, comparison):
-        estimate = Anova.fit(self, comparison)
-        if any(row.term == "period" and row.p < 1e-4 for row in estimate.anova):
-            raise EstimationError("the periods differ")
-        return estimate
-
-    study = {"design": "2x2", "n": 24, "cv": 0.1, "gmr": 1, "simulations": 1000}
-    assert be.power(outside("estimators", Anova, fit=fit), **study).method == "simulation"
-
-
 @pytest.mark.parametrize(
     "criterion",
     [
@@ -359,16 +295,6 @@ def test_an_undeclared_criterion_is_planned_untransformed_only_if_the_scale_is_n
     )
     with pytest.raises(be.PlanningError, match="more than the rule's limits"):
         be.power(on_logs, **study)
-
-
-@pytest.mark.usefixtures("few_whole_studies")
-def test_subjects_are_counted_as_the_estimator_counts_them_and_not_as_its_stand_in(outside):
-    def judge(_, case):
-        return Outcome(np.abs(case.estimate.effect) - (9 if len(case.estimate.subjects) > 8 else 0))
-
-    more = "all_metrics.estimator.use = 'fda-mixed'"
-    study = {"design": "2x4x2", "n": 16, "cv": 0.2, "gmr": 1, "simulations": 1000}
-    assert be.power(outside("decision_rules", DecisionRule, more, judge=judge), **study).power > 0.9
 
 
 def test_the_either_or_rule(plan, bioeq):

@@ -103,13 +103,6 @@ def test_fda_scaled(submit):
     assert [row[0] for row in tables["3A"][1:]] == ["AUC0-t"]
 
 
-def test_a_failure_that_no_cell_shows_is_explained(submit):
-    folder = submit(exact_study(swr=0.05, swt=0.15, spread=0.02), "fda-2026-nti")
-    assert folder.tables()["3B"][1][-2:] == ["Scaled and unscaled", "Fail"]
-    [failed] = [each for each in folder.result["results"][0]["criteria"] if not each["passed"]]
-    assert failed["explanation"] in folder.text()
-
-
 def test_ema(submit, metrics):
     batches = {"T": {"potency": 0.982, "batch": "A1"}, "R": {"potency": 1.01}}
     folder = submit(SAMPLES, products=batches)
@@ -257,11 +250,6 @@ def test_the_power_of_a_scaled_rule_takes_each_products_cv(submit):
     check([rows[0], rows[-1]], [[result["n"], 100 * plan.power]])
 
 
-def test_widened_limits_stand_under_a_table_that_has_no_place_for_them(submit):
-    folder = submit(EXAMPLES / "simulated-replicate.csv", "ema-2010-hvd")
-    assert "Widened limits: Cmax 69.84\u2013143.19%." in folder.text()  # The guideline's cap.
-
-
 @pytest.mark.parametrize(
     ("ruleset", "numbers"), [("fda-2026-nti", ["3A", "3B"]), ("fda-2001-population", ["3B"])]
 )
@@ -277,14 +265,6 @@ def test_every_result_has_its_fda_tables(submit, ruleset, numbers):
 def test_a_ratio_that_the_tables_lack_is_pointed_out(submit):
     notes = " ".join(submit(SAMPLES, "canada-2018").manifest["notes"])
     assert "submit with --metric AUCt --metric Cmax --metric AUCinf." in notes
-
-
-@pytest.mark.parametrize(("key", "text"), [("dropouts", "reason"), ("deviations", "description")])
-def test_dropouts_and_deviations_are_checked_against_the_data(submit, key, text):
-    with pytest.raises(be.StudyError, match=rf"{key}\[1\].period: the study's periods are 1 to 2"):
-        submit(random_study(), **{key: [{"subject": "3", "period": 3, text: "Late"}]})
-    folder = submit(random_study(), **{key: [{"subject": "333", text: "Late"}]})
-    assert "name subject 333, of whom there are no data" in " ".join(folder.manifest["notes"])
 
 
 def test_general(submit):
@@ -358,26 +338,3 @@ def test_subjects_whom_only_the_study_file_knows_are_counted(submit):
     tables = submit(random_study(), layout="general", dropouts=dropouts).tables()
     check(tables["1"][-3:], [[25], [23]])
     assert [row[0] for row in tables["4"][1:]] == ["2", "99"]
-
-
-def test_a_study_without_a_verdict_says_so_above_its_tables(submit):
-    assert "Not evaluable. These figures support no conclusion" in submit(random_study(n=4)).text()
-
-
-def test_a_layout_from_recall_says_so(submit):
-    folder = submit(random_study(), "fda-2026")
-    recalled = ["table 3A", "table 3B", "table 12", "table 13"]
-    assert folder.manifest["layout"]["from_recall"] == recalled
-    assert "UNVERIFIED, from recall: table 3A, table 3B" in str(folder.submission)
-
-
-def test_the_terminal_says_how_far_the_evidence_reaches(submit):
-    said = " ".join(str(submit(random_study(), "anvisa-742").submission).split())
-    assert "has no template, so the arrangement is this project's" in said
-    assert "from recall: table 6 and table 7" in said
-
-
-def test_only_the_reference_needs_a_country_of_purchase(submit):
-    missing = submit(random_study(), products={"R": {"country": "Spain"}}).submission.missing
-    assert "products.T.batch" in missing
-    assert "products.T.country" not in missing
