@@ -108,18 +108,8 @@ class Profiles:
         """Say why a profile has no value for a parameter, as a clause; None if it has one."""
         if not np.isnan(self[parameter][index]):
             return None
-        return str(self._reasons[usual_name(parameter)][index])
-
-    def with_parameter(
-        self, name: str, values: FloatArray, unit: str | None, reason: str
-    ) -> "Profiles":
-        """Return these profiles with one more parameter. `reason` says why a value is NaN."""
-        return attrs.evolve(
-            self,
-            parameters={**self.parameters, name: values},
-            units={**self.units, name: unit},
-            reasons={**self._reasons, name: np.full(len(self), reason)},
-        )
+        reasons = self._reasons.get(usual_name(parameter))
+        return "its plugin gives no value" if reasons is None else str(reasons[index])
 
     def label(self, index: int) -> str:
         """Name a profile, as in `subject 9 in period 2 (R)`."""

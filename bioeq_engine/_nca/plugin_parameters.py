@@ -1,5 +1,6 @@
 """Adding the parameters that plugins supply."""
 
+import attrs
 import numpy as np
 
 from .._errors import PluginError, RulesetError
@@ -20,7 +21,11 @@ def with_plugin_parameters(profiles: Profiles, plugins: PluginIndex | None) -> P
         if metric_key(name) in map(metric_key, profiles.parameters):
             raise PluginError(f"The NCA has a parameter {name!r} already. Rename the plugin's.")
         values, unit = _computed(parameter, profiles)
-        profiles = profiles.with_parameter(name, values, unit, "its plugin gives no value")
+        profiles = attrs.evolve(
+            profiles,
+            parameters={**profiles.parameters, name: values},
+            units={**profiles.units, name: unit},
+        )
     return profiles
 
 

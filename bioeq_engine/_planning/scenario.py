@@ -181,7 +181,7 @@ def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], .
             raise PlanningError(f"{rules.id} has no interval for {metric}. Leave out --limits.")
     draws = Draws(
         inputs.whole_number(options.get("simulations", 10**6), "--simulations", 1000, _MOST_DRAWS),
-        inputs.whole_number(options.get("seed", 0), "--seed", 0, 2**64),
+        inputs.seed(options.get("seed", 0)),
     )
     setup, rule = setup_of(rules, found, stated), stated
     cv_between = read_cv_between(options.get("cv_between"), setup, rules.id)

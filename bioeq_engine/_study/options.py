@@ -56,6 +56,8 @@ def _headers(columns: Mapping[str, str] | None) -> dict[str, str]:
 
 @attrs.frozen(kw_only=True)
 class Options:
+    """The options for reading a file."""
+
     columns: dict[str, str] = attrs.field(default=None, converter=_headers)
     reference: str | None = attrs.field(default=None, converter=_text)
     subjects_within: list[str] = attrs.field(default=(), converter=as_list)

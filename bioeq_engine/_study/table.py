@@ -10,7 +10,7 @@ import attrs
 from .._caching import CacheOwner
 from .._errors import StudyError
 from .._model.doubt import Doubt, doubt_name
-from .._wording import listing, quoted
+from .._wording import listing, name_items, quoted
 from .options import Options
 
 _Item = TypeVar("_Item")
@@ -143,7 +143,7 @@ class RawTable(CacheOwner):
             place.append(f"sheet {quoted(self.origin.sheet)}")
         if rows:
             labels = dict.fromkeys(pick((field and field.rows) or self.row_labels, rows))
-            place.append(f"{self.row_noun}{'s' if len(labels) > 1 else ''} {listing(labels)}")
+            place.append(name_items(self.row_noun, labels))
         if field:
             header = field.headers[rows[0]] if rows and field.headers else field.header
             place.append(f"column {quoted(header)}")

@@ -62,7 +62,7 @@ def _is_once(cells: Sequence[str], rows: set[int], subjects: set[int]) -> bool:
 
 
 def _check_nested(table: RawTable, written: Mapping[int, set[int]], outer: int, inner: int) -> None:
-    """One column must divide the other's blocks. If the two nearly agree, a label is lost."""
+    """Check that one column divides the other's blocks. If they nearly agree, a label is lost."""
     lost = dict.fromkeys(written[outer] - written[inner], inner)
     if len(written[outer]) > _MOST_WRITTEN * len(written[inner]):
         lost |= dict.fromkeys(written[inner] - written[outer], outer)

@@ -16,7 +16,7 @@ _COMPARISON = re.compile(r'("[^"]*"|[^"<>=]+)(<=|>=|<>|<|>|=)("[^"]*"|[^"<>=]+)'
 _Term = Callable[[int, int], str]
 
 
-class Rule(NamedTuple):
+class FormatRule(NamedTuple):
     """A style for those cells of `areas` where `formula` holds.
 
     The formula is written for the cell at `origin`, as a row and a column.
@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     number_format: str | None
 
 
-def apply_rules(sheet: Sheet, rules: Sequence[Rule]) -> None:
+def apply_rules(sheet: Sheet, rules: Sequence[FormatRule]) -> None:
     """Change the sheet's cells as the rules do. A rule that is too hard is only recorded."""
     stored = dict(sheet.rows)
     # The first rule has the last word.
@@ -54,7 +54,7 @@ def _cells_in(
             yield from ((row, column) for column in rows.get(row, ()) if left <= column <= right)
 
 
-def _term(text: str, rule: Rule, rows: Mapping[int, Mapping[int, str]]) -> _Term | None:
+def _term(text: str, rule: FormatRule, rows: Mapping[int, Mapping[int, str]]) -> _Term | None:
     """Read a number, a text or a cell's name. Without a `$`, that name moves with the cell."""
     text = text.strip()
     if cell := _CELL.fullmatch(text):
@@ -78,7 +78,7 @@ def _order(value: str, other: str) -> tuple[bool, float, str]:
     return True, 0, value.casefold()
 
 
-def _restyle(sheet: Sheet, rule: Rule, row: int, column: int, stored: str) -> None:
+def _restyle(sheet: Sheet, rule: FormatRule, row: int, column: int, stored: str) -> None:
     shown = stored
     if rule.number_format and isinstance(stored, StoredNumber):
         shown = formatted(float(stored), rule.number_format, EPOCH_1900)

@@ -12,7 +12,7 @@ from ...limits import MOST_COLUMNS
 from ...table import as_text
 from .conditions import apply_rules
 from .number_formats import duration_text, moment_text, seen_number
-from .ods_styles import Styles
+from .ods_styles import OdsStyles
 from .package import attributes, check_size, elements, local_name
 from .sheet import MOST_KNOWN_CELLS, NO_RESULT, Area, Font, Sheet, Tally, seen_text
 
@@ -41,7 +41,7 @@ class Ods:
     def __init__(self, package: zipfile.ZipFile) -> None:
         check_size(package, "content.xml")
         self._package = package
-        self._styles = Styles()
+        self._styles = OdsStyles()
         self._tally = Tally()
         # Labels and times repeat, so most cells have been seen before.
         self._known_cells: dict[tuple[object, ...], _Cell] = {}

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
-from .conditions import Rule
+from .conditions import FormatRule
 from .number_formats import format_code
 from .package import attributes, local_name
 from .sheet import LEAST_VISIBLE, Area, Font, area_of, cell_name
@@ -15,7 +15,7 @@ _SHEET_NAME = re.compile(r"\$?(?:'(?:[^']|'')*'|[^\s.:']*)\.")
 _FORMULA = re.compile(r"formula-is\((.*)\)")
 
 
-class Styles:
+class OdsStyles:
     def __init__(self) -> None:
         self._styles: dict[tuple[str, str | None], dict[str, str]] = {}
         self._number_styles: dict[str, Element] = {}
@@ -53,7 +53,7 @@ class Styles:
         is_flat = size and is_fixed and float(size[1]) * _POINTS_IN[size[2]] < LEAST_VISIBLE
         return bool(is_flat) or given.get("visibility", "visible") != "visible"
 
-    def rules(self, element: Element) -> Iterator[Rule]:
+    def rules(self, element: Element) -> Iterator[FormatRule]:
         """Read one of LibreOffice's `conditional-format` elements."""
         for given in map(attributes, element):
             name = given.get("apply-style-name")
@@ -66,7 +66,7 @@ class Styles:
                 own = _FORMULA.fullmatch(condition)
                 formula = own[1] if own else cell_name(base.top, base.left) + condition
                 formula = re.sub(r"\[\.([$\w]+)\]", r"\1", formula)
-                yield Rule(areas, (base.top, base.left), formula, struck, code)
+                yield FormatRule(areas, (base.top, base.left), formula, struck, code)
 
     def _number_format(self, name: str) -> str | None:
         """Write a number style as Excel's code for it, as far as it matters here."""

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from ...table import as_text
-from .conditions import Rule, apply_rules
+from .conditions import FormatRule, apply_rules
 from .number_formats import EPOCH_1900, EPOCH_1904, formatted, has_time, iso_text
 from .package import attributes, check_size, elements, local_name
 from .sheet import (
@@ -119,7 +119,7 @@ class Xlsx:
         if whole:
             check_size(self._package, part)
         sheet, number = Sheet(name, hidden, whole, self._tally), 0
-        rules: list[Rule] = []
+        rules: list[FormatRule] = []
         for element in elements(self._package, part, _CONTAINERS):
             tag = local_name(element.tag)
             if tag == "row":
@@ -215,7 +215,7 @@ class Xlsx:
         shown = formatted(value, style.number_format, self._epoch)
         return shown or as_text(value), style.font.struck or not shown
 
-    def _rules(self, element: Element) -> Iterator[Rule]:
+    def _rules(self, element: Element) -> Iterator[FormatRule]:
         for rule in element:
             if style := self._styles.conditional.get(rule.get("dxfId")):
                 areas = list(map(area_of, element.attrib["sqref"].split()))
@@ -224,7 +224,7 @@ class Xlsx:
                 if rule.get("type") != "expression":
                     sign = _SIGNS.get(rule.get("operator", ""))
                     formula = f"{cell_name(*origin)}{sign}{formula}" if sign else ""
-                yield Rule(areas, origin, formula, style.font.struck, style.number_format)
+                yield FormatRule(areas, origin, formula, style.font.struck, style.number_format)
 
 
 def _is_hidden(element: Element, size: str, points: float) -> bool:

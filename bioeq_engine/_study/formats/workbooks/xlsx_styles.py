@@ -27,14 +27,14 @@ class Style(NamedTuple):
 PLAIN = Style()
 
 
-class Styles(NamedTuple):
+class XlsxStyles(NamedTuple):
     """The styles that change how a cell is read, by their number."""
 
     of_cells: dict[str | None, Style]
     conditional: dict[str | None, Style]
 
 
-def read_styles(package: zipfile.ZipFile, part: str | None) -> Styles:
+def read_styles(package: zipfile.ZipFile, part: str | None) -> XlsxStyles:
     codes: dict[str, str] = {}
     fonts: dict[str, Font] = {}
     of_cells: dict[str | None, Style] = {}
@@ -51,7 +51,7 @@ def read_styles(package: zipfile.ZipFile, part: str | None) -> Styles:
         elif tag == "dxf":
             conditional[str(len(conditional))] = _conditional_style(element)
     of_cells[None] = of_cells.get("0", PLAIN)
-    return Styles(
+    return XlsxStyles(
         *({key: s for key, s in each.items() if s != PLAIN} for each in (of_cells, conditional))
     )
 
