@@ -55,6 +55,16 @@ def copy_permissions(old: os.stat_result, new: Path) -> None:
         new.chmod(stat.S_IMODE(old.st_mode))
 
 
+def refuse_read_only(path: Path) -> None:
+    """Raise if an existing file or folder must not be written."""
+    # The administrator has access to every file, so the mode is checked as well.
+    if not (path.stat().st_mode & _ANY_WRITE_BIT and os.access(path, os.W_OK)):
+        raise OutputError(
+            f"{path}: cannot be written, because it is read-only. Choose another name, or allow "
+            "writing to it."
+        )
+
+
 def unwritable(path: Path, error: Exception) -> OutputError:
     return OutputError(f"{path}: cannot be written ({os_reason(error)}). Choose another path.")
 
@@ -93,10 +103,5 @@ def _file_to_replace(path: Path) -> os.stat_result | None:
     if not stat.S_ISREG(old.st_mode):
         kind = "a folder" if stat.S_ISDIR(old.st_mode) else "not an ordinary file"
         raise OutputError(f"{path}: cannot be written, because it is {kind}. Choose another name.")
-    # The administrator has access to every file, so the mode is checked as well.
-    if not (old.st_mode & _ANY_WRITE_BIT and os.access(path, os.W_OK)):
-        raise OutputError(
-            f"{path}: cannot be written, because it is read-only. Choose another name, or allow "
-            "writing to it."
-        )
+    refuse_read_only(path)
     return old

@@ -6,6 +6,7 @@ from unicodedata import category
 
 MOST_LISTED = 15
 _LONGEST_QUOTE = 60
+_MOST_CHOICES = 30
 
 
 def os_reason(error: Exception) -> str:
@@ -56,7 +57,10 @@ def suggestion(name: str, valid: Iterable[str]) -> str:
         return "None is accepted here."
     near = get_close_matches(name.lower()[:100], by_lower_case, n=1)
     hint = f"Did you mean {by_lower_case[near[0]]!r}? " if near else ""
-    return f"{hint}Choose from: {listing(by_lower_case.values(), most=30, last='or')}."
+    # A long list is cut short, so the names that contain the given one come first.
+    choices = sorted(by_lower_case.values(), key=lambda choice: name.lower() not in choice.lower())
+    shown = choices if len(choices) > _MOST_CHOICES else by_lower_case.values()
+    return f"{hint}Choose from: {listing(shown, most=_MOST_CHOICES, last='or')}."
 
 
 def printable(text: str) -> str:

@@ -12,6 +12,7 @@ from .common import (
     ReportOption,
     report_writer,
     ruleset_option,
+    scheme_option,
     show,
     with_options,
 )
@@ -25,9 +26,7 @@ MetricOption = Annotated[
 ]
 TwoStageOption = Annotated[
     str | None,
-    typer.Option(
-        metavar="SCHEME", help="The protocol's scheme, such as potvin-b or potvin-b,max_n=120."
-    ),
+    scheme_option("The protocol's scheme, such as potvin-b or potvin-b,max_n=120."),
 ]
 TestOption = Annotated[
     list[str] | None,

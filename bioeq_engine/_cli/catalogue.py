@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .common import Format, FormatOption, ReportOption, report_writer, show
+from .common import Format, FormatOption, ReportOption, installed_names, report_writer, show
 
 AgencyOption = Annotated[
     list[str] | None,
@@ -19,7 +19,12 @@ DrugOption = Annotated[
 
 def rulesets(
     ruleset: Annotated[
-        str | None, typer.Argument(metavar="ID|PATH", help="An id, or a .toml file to check.")
+        str | None,
+        typer.Argument(
+            metavar="ID|PATH",
+            help="An id, or a .toml file to check.",
+            autocompletion=installed_names("rulesets"),
+        ),
     ] = None,
     agency: AgencyOption = None,
     drug: DrugOption = None,

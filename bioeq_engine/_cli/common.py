@@ -6,13 +6,16 @@ import json
 from collections import Counter
 from collections.abc import Callable
 from enum import StrEnum
-from typing import Annotated, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeAlias
 
 import typer
 from typer.core import TyperCommand, TyperOption
 
 from .._wording import printable
 from .terminal import print_text
+
+if TYPE_CHECKING:
+    from .._registry import Kind
 
 Command: TypeAlias = Callable[..., None]
 
@@ -55,15 +58,25 @@ ReportOption = Annotated[
 ]
 
 
-def ruleset_ids(incomplete: str) -> list[str]:
-    """Return the ids that the shell offers for --ruleset."""
-    from .._registry import default_index
+def installed_names(kind: "Kind") -> Callable[[str], list[str]]:
+    """Return a function that offers the shell the names of one kind, such as the rulesets' ids."""
 
-    return [name for name in default_index().names("rulesets") if name.startswith(incomplete)]
+    def complete(incomplete: str) -> list[str]:
+        from .._registry import default_index
+
+        return [name for name in default_index().names(kind) if name.startswith(incomplete)]
+
+    return complete
 
 
 def ruleset_option(words: str) -> Any:
-    return typer.Option("--ruleset", metavar="ID|PATH", help=words, autocompletion=ruleset_ids)
+    ids = installed_names("rulesets")
+    return typer.Option("--ruleset", metavar="ID|PATH", help=words, autocompletion=ids)
+
+
+def scheme_option(words: str) -> Any:
+    names = installed_names("two_stage_schemes")
+    return typer.Option(metavar="SCHEME", help=words, autocompletion=names)
 
 
 def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:

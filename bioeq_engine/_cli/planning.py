@@ -8,7 +8,15 @@ import typer
 from .._errors import PlanningError
 from .._files import check_output
 from .._render.figures import FIGURE_SUFFIXES, save_figure
-from .common import AdjustOption, Format, FormatOption, ruleset_option, show, with_options
+from .common import (
+    AdjustOption,
+    Format,
+    FormatOption,
+    ruleset_option,
+    scheme_option,
+    show,
+    with_options,
+)
 
 if TYPE_CHECKING:
     from .._planning.result import Question
@@ -69,9 +77,8 @@ def shared_options(
     ] = None,
     two_stage: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="SCHEME",
-            help="Such as potvin-b or potvin-b,max_n=120; --n is then stage 1's. Repeatable.",
+        scheme_option(
+            "Such as potvin-b or potvin-b,max_n=120; --n is then stage 1's. Repeatable.",
         ),
     ] = None,
     facts: Facts = None,

@@ -4,8 +4,16 @@ from typing import Annotated, Any
 
 import typer
 
-from .analysis import MetricOption, TestOption
-from .common import AdjustOption, Format, FormatOption, ruleset_option, show, with_options
+from .analysis import MetricOption, TestOption, TwoStageOption
+from .common import (
+    AdjustOption,
+    Format,
+    FormatOption,
+    installed_names,
+    ruleset_option,
+    show,
+    with_options,
+)
 from .concentrations import dosing_options
 from .reading import FileArgument, reading_options
 
@@ -22,14 +30,16 @@ def submit(
     ] = None,
     layout: Annotated[
         str | None,
-        typer.Option(metavar="ID|PATH", help="The layout of the tables. Default: the ruleset's."),
+        typer.Option(
+            metavar="ID|PATH",
+            help="The layout of the tables. Default: the ruleset's.",
+            autocompletion=installed_names("layouts"),
+        ),
     ] = None,
     metric: MetricOption = None,
     test: TestOption = None,
     adjust: AdjustOption = None,
-    two_stage: Annotated[
-        str | None, typer.Option(metavar="SCHEME", help="Judge by this two-stage scheme.")
-    ] = None,
+    two_stage: TwoStageOption = None,
     dosing: dict[str, Any],
     reading: dict[str, Any],
     output_format: FormatOption = Format.TEXT,

@@ -14,14 +14,15 @@ from .._wording import os_reason
 
 _GREEN, _RED, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{n}m" for n in ("32", "1;31", "33", "36", "0"))
 _COLOURS = {
-    **dict.fromkeys(("pass", "PASS"), _GREEN),
-    **dict.fromkeys(("FAIL", "NOT MET", "BLOCK", "NOT LOADED"), _RED),
+    **dict.fromkeys(("pass", "PASS", "AGREES"), _GREEN),
+    **dict.fromkeys(("FAIL", "NOT MET", "BLOCK", "NOT LOADED", "DOES NOT AGREE"), _RED),
     **dict.fromkeys(("NOT EVALUABLE", "INCOMPLETE", "CONTINUE", "warning", "Warning"), _YELLOW),
     **dict.fromkeys(("note", "Note"), _CYAN),
 }
 _WORDS = "|".join(_COLOURS)
 # A word has colour only as the verdict or as a table's whole cell, and never inside a sentence.
 _COLOURED = re.compile(
+    r"^(?:AGREES|DOES NOT AGREE)(?=: )|"
     rf"(?<=^Verdict: )(?:{_WORDS})|(?:^|(?<=  ))(?:{_WORDS})(?=  |$| \(not required\))",
     re.MULTILINE,
 )

@@ -9,8 +9,10 @@ from typing import Unpack
 
 from .._analysis.findings.about_study_file import required_ruleset
 from .._analysis.pipeline import Request, SharedWork, run
-from .._errors import RulesetError
+from .._errors import OutputError, RulesetError
+from .._files import unwritable
 from .._report.api import current_time
+from .._report.sections.summary import verdict
 from .._rulesets.loading import is_id
 from .._rulesets.record import RulesetRecord
 from .._study.reading import ReadOptions, as_dosed_study, as_list, as_source
@@ -84,7 +86,13 @@ def submit(
             layout=inputs.add_rules(file) if (file := _as_file(layout)) else None,
             notes=inputs.notes,
         )
-        return write_submission(analysis, chosen, origin, draft, now)
+        try:
+            return write_submission(analysis, chosen, origin, draft, now)
+        except OSError as error:
+            raise OutputError(
+                f"{unwritable(target, error)} Nothing was written, but the study was analysed. "
+                f"{verdict(analysis)}"
+            ) from error
 
 
 def _as_file(name: _Name | None) -> Path | None:

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 
 from .._errors import OutputError
-from .._files import copy_permissions, unwritable
+from .._files import copy_permissions, refuse_read_only, unwritable
 
 
 @attrs.frozen
@@ -38,13 +38,14 @@ def check_folder(output: str | os.PathLike[str]) -> Path:
     target = Path(output)
     try:
         if os.path.lexists(target):
-            if target.is_symlink() or not target.is_dir() or any(target.iterdir()):
+            if not target.is_dir() or any(target.iterdir()):
                 raise OutputError(
                     f"{target}: this exists already, and a submission replaces nothing. Name a "
                     "new or empty folder."
                 )
             if target.samefile(Path.cwd()):
                 raise OutputError(f"{target}: this is the current folder. Name a new one in it.")
+            refuse_read_only(target)
         elif not target.parent.is_dir():
             raise OutputError(f"{target}: the folder {target.parent} does not exist. Create it.")
         trial = _hidden_beside(target)
@@ -56,21 +57,24 @@ def check_folder(output: str | os.PathLike[str]) -> Path:
 
 
 def _hidden_beside(target: Path) -> Path:
-    return target.parent / f".bioeq-{secrets.token_hex(8)}"
+    return target.resolve().parent / f".bioeq-{secrets.token_hex(8)}"
 
 
 @contextmanager
 def drafted(target: Path) -> Iterator[Draft]:
-    """Give a hidden folder beside the target, which becomes the target if all goes well."""
-    draft = Draft(_hidden_beside(target), target)
+    """Give a hidden folder beside the target, which becomes the target if all goes well.
+
+    A symbolic link stays, and the folder that it names is written.
+    """
+    draft, real = Draft(_hidden_beside(target), target), target.resolve()
     try:
         draft.path.mkdir()
         if target.is_dir():  # An empty folder that was made private stays private.
             copy_permissions(target.stat(), draft.path)
         yield draft
-        if target.is_dir():
-            target.rmdir()  # It fails if a file has appeared there in the meantime.
-        draft.path.rename(target)
+        if real.is_dir():
+            real.rmdir()  # It fails if a file has appeared there in the meantime.
+        draft.path.rename(real)
     except OSError as error:
         raise unwritable(target, error) from error
     finally:

@@ -12,6 +12,8 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._files import write_whole
 from bioeq_engine._simulation import running
+from bioeq_engine._submission import writing as submission_writing
+from bioeq_engine._submission.folder import check_folder, drafted
 
 from support import EXAMPLES
 
@@ -128,3 +130,27 @@ def test_a_read_only_file_is_not_replaced(tmp_path):
     with pytest.raises(be.OutputError, match="read-only"):
         be.randomize(design="2x2", n=4).save(path)
     assert path.read_text() == "kept"
+
+
+def test_submit_gives_the_verdict_if_the_disk_fills_up(bioeq, tmp_path, monkeypatch):
+    monkeypatch.setattr(submission_writing, "json_bytes", disk_full)
+    status, _, err = bioeq("submit", *FAILING[1:], "--output", tmp_path / "folder")
+    assert status == 2
+    assert "No space left" in err
+    assert "Verdict: FAIL" in err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_link_to_an_empty_folder_stays_a_link(tmp_path):
+    (real := tmp_path / "real").mkdir(0o700)
+    (link := tmp_path / "link").symlink_to(real.name)
+    with drafted(check_folder(link)) as draft:
+        draft.write("file", b"new", "")
+    assert link.is_symlink()
+    assert ((real / "file").read_text(), stat.S_IMODE(real.stat().st_mode)) == ("new", 0o700)
+
+
+def test_a_read_only_folder_is_not_filled(tmp_path):
+    (folder := tmp_path / "folder").mkdir(0o555)
+    with pytest.raises(be.OutputError, match="read-only"):
+        be.submit(EXAMPLES / "furosemide.csv", folder, "ema-2010")

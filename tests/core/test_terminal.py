@@ -11,6 +11,7 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._cli import app
 from bioeq_engine._cli.help_pages import EXAMPLES as HELP_EXAMPLES
+from bioeq_engine._cli.terminal import print_text
 from bioeq_engine._model.finding import Finding
 from bioeq_engine._model.long_lists import short_message
 from bioeq_engine._wording import listing, name_subjects
@@ -35,6 +36,19 @@ def test_verdicts_and_severities_have_colour_only_on_a_terminal(bioeq, monkeypat
     assert "\x1b" not in bioeq(*FUROSEMIDE, "--format", "json").out
     monkeypatch.setenv("NO_COLOR", "1")
     assert bioeq(*FUROSEMIDE).out == plain
+
+
+def test_the_answer_of_verify_has_colour(capsys, monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    print_text("DOES NOT AGREE: 1 difference.")
+    assert capsys.readouterr().out == "\x1b[1;31mDOES NOT AGREE\x1b[0m: 1 difference.\n"
+
+
+def test_an_unknown_name_is_answered_with_those_that_contain_it(bioeq):
+    error = bioeq("analyze", EXAMPLES / "furosemide.csv", "--ruleset", "WHO").err
+    assert "who-hvd, who-hvd-auc" in error
 
 
 def test_help_lists_each_command_once_under_a_heading(bioeq):
@@ -65,6 +79,9 @@ def test_the_example_in_each_commands_help_runs(bioeq, tmp_path, monkeypatch):
         ("sample", "sample-size"),
         ("analyze --det", "--details"),
         ("power --ruleset ich", "ich-m13a"),
+        ("rulesets fda-2026-n", "fda-2026-nti"),
+        ("submit --layout an", "anvisa"),
+        ("power --two-stage po", "potvin-b"),
     ],
 )
 def test_the_shell_completes_commands_options_and_rulesets(typed, offered, bioeq, monkeypatch):

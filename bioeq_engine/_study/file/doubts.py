@@ -70,11 +70,11 @@ def doubt_finding(doubt: Doubt, severity: Severity, words: str, **figures: objec
 
 def how_to_settle(doubt: Doubt) -> str:
     """Say in one sentence which keys of the study file settle a doubt."""
-    keep = f'[[accepted]] with finding = "{doubt.name}" keeps the data as they are'
+    keep = f'keep the data as they are, write [[accepted]] with finding = "{doubt.name}"'
     if not doubt.settings:
-        return f"Correct the data, or settle it in the study file: {keep}."
+        return f"Correct the data, or settle it in the study file: to {keep}."
     other = "; ".join(_in_one_line(key, value) for key, value in doubt.settings.items())
-    return f"Settle it in the study file: write {other}. Or {keep}."
+    return f"Settle it in the study file: write {other}. Or, to {keep}."
 
 
 def settling_lines(findings: Iterable[Finding], has_study_file: bool) -> Document:
