@@ -12,6 +12,7 @@ from .._model.finding import SEVERITIES, Finding
 from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._study.record import StudyRecord
+from .declared import as_declared, overrides
 from .findings.about_study_file import about_study_file
 from .kinds.joining import joined, with_settled_parts
 from .kinds.parts import is_divided, with_tests
@@ -31,6 +32,13 @@ def run(
     as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
 ) -> AnalysisRecord:
     """Analyse a study, and again the other way for each doubt and each other reading."""
+    with as_declared(request, as_read.source) as whole:
+        return _run(as_read, ruleset, whole, shared)
+
+
+def _run(
+    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+) -> AnalysisRecord:
     ruleset = with_scheme(ruleset, request.two_stage, replace=False)
 
     def run_with(settings: Mapping[str, Any]) -> AnalysisRecord:
@@ -39,7 +47,8 @@ def run(
 
     with naming_doubted_cause(as_read, run_with):
         analysis = _each_part(_with_readings, as_read, ruleset, request, shared)
-    found = _sorted(*analysis.findings, *about_study_file(as_read, ruleset))
+    departures = [*about_study_file(as_read, ruleset), *overrides(request, as_read.source)]
+    found = _sorted(*analysis.findings, *departures)
     return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))
 
 

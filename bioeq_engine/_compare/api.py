@@ -71,7 +71,7 @@ def compare(
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
-    protocols = None if two_stage else _scheme_of_protocol(study)
+    protocols = None if two_stage or study.file.two_stage else _scheme_of_protocol(study)
     for ruleset in chosen:
         lacks_it = protocols and not ruleset.contents.two_stage
         asked = request._replace(two_stage=protocols) if lacks_it else request

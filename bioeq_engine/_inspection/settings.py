@@ -4,17 +4,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args
 
+import attrs
+
 from .._analysis.kinds.parts import parts_of
 from .._facade import facade_for, record_of
+from .._judging.stages import TwoStageScheme
 from .._model.nca_settings import Baseline, Route, Specimen
 from .._new_study.example import example_files
 from .._planning.facts import facts_asked_by
 from .._registry import default_index
 from .._rulesets.catalogue import design_or_reason, installed_rulesets
 from .._rulesets.choosing import is_variant
-from .._rulesets.loading import is_id
+from .._rulesets.loading import is_id, parser_for
 from .._rulesets.record import DRUGS
 from .._rulesets.ruleset import Ruleset
+from .._rulesets.two_stage import ONE_STAGE, as_table
 from .._study.file.parsing import check_reading, structure
 from .._study.file.schema import FORMAT
 from .._study.file.source import source_of
@@ -33,7 +37,10 @@ DOSING_CHOICES: dict[str, tuple[str, ...]] = {
 
 def check_keys(keys: Mapping[str, Any], name: str) -> None:
     """Refuse keys that no study file may have. No other file is opened."""
-    check_reading(structure(keys, name).reading, name)
+    file = structure(keys, name)
+    check_reading(file.reading, name)
+    if file.two_stage and file.two_stage != ONE_STAGE:
+        parser_for(default_index()).setting(as_table(file.two_stage), TwoStageScheme, "two_stage")
 
 
 def read_as_if(study_file: Path, text: str) -> Study:
@@ -65,3 +72,23 @@ def facts_of(ruleset: Ruleset) -> list[str]:
 
 def two_stage_schemes() -> list[str]:
     return default_index().names("two_stage_schemes")
+
+
+def scheme_table(value: object) -> dict[str, Any]:
+    """Return a study file's `two_stage` as a table, however it is written."""
+    if isinstance(value, str):
+        return as_table(value)
+    return dict(value) if isinstance(value, Mapping) else {}
+
+
+def scheme_defaults(name: object) -> dict[str, Any]:
+    """Return the settings of an installed scheme, each with its default or None."""
+    if name not in two_stage_schemes():
+        return {}
+    fields = attrs.fields(default_index().find("two_stage_schemes", str(name)))
+    plain = (str, int, float)
+    return {f.alias: f.default if isinstance(f.default, plain) else None for f in fields if f.init}
+
+
+def alpha_adjusters() -> list[str]:
+    return [name for name in default_index().names("alpha_adjusters") if name != "fixed"]

@@ -1,7 +1,7 @@
 """The first rows of a study's tables with each column's role, also if the study is refused."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -52,10 +52,10 @@ class TablePreview:
 
 @attrs.frozen
 class Tables:
-    """A study's tables, and the sheets of its workbooks."""
+    """A study's tables, and for each sheet of its workbooks whether it is hidden."""
 
     previews: tuple[TablePreview, ...] = ()
-    sheets: tuple[str, ...] = ()
+    sheets: Mapping[str, bool] = attrs.field(factory=dict)
     _as_written: tuple[RawTable, ...] = ()
 
     def rows_named_in(self, refusal: str) -> Table | None:
@@ -73,6 +73,12 @@ class Tables:
                 ]
                 return Table(rows[:_ROWS_SHOWN], (table.row_noun.capitalize(), *table.header))
         return None
+
+    def by_role(self, rows: Table) -> dict[str, str]:
+        """Return the cells of the first row that `rows_named_in` gave, by their columns' roles."""
+        roles = {c.header: c.role for table in self.previews for c in table.columns}
+        cells = zip(rows.header[1:], rows.rows[0][1:], strict=True)
+        return {role: str(cell) for header, cell in cells if (role := roles.get(header))}
 
     def headers(self) -> list[str]:
         every = (column for table in self.previews for column in table.columns)
@@ -146,6 +152,6 @@ def _columns(found: Columns) -> Iterator[ColumnPreview]:
         )
 
 
-def _sheets(source: StudySource) -> tuple[str, ...]:
+def _sheets(source: StudySource) -> dict[str, bool]:
     files = (each for each in source.inputs if isinstance(each, FileContent))
-    return tuple(dict.fromkeys(name for file in files for name in sheet_names(file.content)))
+    return {name: hidden for file in files for name, hidden in sheet_names(file.content).items()}

@@ -22,6 +22,7 @@ _DATA_WORDS = {
 # Each has a sentence, and an example that is written as a comment.
 _KEYS = (
     ("What reports print.", 'id = "BE-001"\ntitle = ""\nsponsor = ""\nsites = []'),
+    ("The protocol's scheme, for a study in two stages.", 'two_stage = "potvin-b,gmr=0.95"'),
     ("Facts that the ruleset asks about.", "facts = { similar_dissolution = true }"),
     ("Analytes that must all pass.", 'analytes = ["amlodipine", "valsartan"]'),
     ("Columns for the model of parallel groups.", 'covariates = ["log(Weight)", "Site"]'),

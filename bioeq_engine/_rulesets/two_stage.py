@@ -51,15 +51,19 @@ def as_option(scheme: TwoStageScheme) -> str:
     return ",".join([scheme.name, *settings])
 
 
+def as_table(text: str) -> dict[str, object]:
+    """Turn the text that `--two-stage` takes into the table that a ruleset would have."""
+    name, *pairs = (each.strip() for each in _BETWEEN_SETTINGS.split(text))
+    return {"use": name} | _settings(pairs)
+
+
 @cached_on_owner
 def _with_given(ruleset: RulesetRecord, text: str) -> RulesetRecord:
-    name, *pairs = (each.strip() for each in _BETWEEN_SETTINGS.split(text))
     scheme = None
     if text != ONE_STAGE:
-        own = ruleset.contents.two_stage
-        kept = _BETWEEN_SETTINGS.split(as_option(own.component))[1:] if own else []
-        is_own = own is not None and own.component.name == name
-        table = _settings(kept if is_own else []) | _settings(pairs) | {"use": name}
+        own, table = ruleset.contents.two_stage, as_table(text)
+        if own and own.component.name == table["use"]:
+            table = as_table(as_option(own.component)) | table
         scheme = parser_for(ruleset.plugins).setting(table, TwoStageScheme, "--two-stage")
     contents = attrs.evolve(ruleset.contents, two_stage=scheme)
     return attrs.evolve(ruleset, contents=contents, scheme_as_given=text)

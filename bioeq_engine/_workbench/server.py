@@ -4,7 +4,6 @@ import os
 import secrets
 import signal
 import socket
-import tempfile
 import threading
 import webbrowser
 from collections.abc import Iterator
@@ -22,6 +21,7 @@ from .guard import LOOPBACK, Guard
 from .study.paths import is_plain_name
 from .study.uploads import add_files
 from .study.workspace import Workspace
+from .temporary import temporary_folder
 
 _SECONDS_TO_FINISH = 3
 # The second is sent when the terminal closes, and the third is Ctrl+Break on Windows.
@@ -46,8 +46,8 @@ class Workbench(NamedTuple):
 @contextmanager
 def workbench(study: str | os.PathLike[str] | None = None, port: int = 0) -> Iterator[Workbench]:
     """Make a server. Its uploads are deleted on leaving. Port 0 means any free one."""
-    with tempfile.TemporaryDirectory(prefix="bioeq-") as root, _listener(port) as listener:
-        workspace = _workspace(Path(root), None if study is None else Path(study).absolute())
+    with temporary_folder() as root, _listener(port) as listener:
+        workspace = _workspace(root, None if study is None else Path(study).absolute())
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         config = uvicorn.Config(
             Guard(make_app(workspace, token), token, port),

@@ -181,3 +181,34 @@ def test_planning_says_what_is_wrong_with_an_outside_scheme():
 def test_a_false_claim_to_hold_the_level_is_caught():
     with pytest.raises(AssertionError, match="it says holds_level"):
         testing.check_two_stage_scheme(TwoFullLooks(), "ich-m13a")
+
+
+def declaring(folder, data, line):
+    path = study_file(folder, data, "ich-m13a")
+    path.write_text(f"{path.read_text(encoding='utf-8')}{line}\n", encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize("value", ["'potvin-b,gmr=0.9'", "{ use = 'potvin-b', gmr = 0.9 }"])
+def test_a_study_file_s_scheme_equals_the_option(tmp_path, value):
+    study = declaring(tmp_path, both_stages(), f"two_stage = {value}")
+    declared, asked = be.analyze(study), analyze(both_stages(), "potvin-b,gmr=0.9")
+    assert declared.to_dict()["results"] == asked.to_dict()["results"]
+    assert declared.findings == asked.findings
+    assert not be.verify(declared.to_dict(), study).differences
+    (compared,) = be.compare(study, ["ich-m13a"]).analyses
+    assert compared.to_dict()["results"] == asked.to_dict()["results"]
+
+
+def test_an_option_that_overrides_the_declared_scheme_is_named(tmp_path):
+    study = declaring(tmp_path, stage(1, 6), "two_stage = 'potvin-b'")
+    (warning,) = findings(be.analyze(study, two_stage="none"), "option-overrides")
+    assert "two_stage = potvin-b" in warning.message
+
+
+@pytest.mark.parametrize(
+    "line", ["two_stage = 'potvin'", "two_stage = { gmr = 0.9 }", "two_stage = ''", "adjust = 'x'"]
+)
+def test_a_faulty_declaration_names_its_key(tmp_path, line):
+    with pytest.raises(be.BioeqError, match=f"study.toml, key {line.split()[0]}: "):
+        be.analyze(declaring(tmp_path, stage(1, 6), line))

@@ -153,7 +153,7 @@ def test_undo_brings_back_a_file_that_a_drop_replaced(start):
 def test_a_refusal_shows_its_row_and_an_exclusion_settles_it(start):
     client = start()
     client.drop({"data.csv": (ROOT / "tests/study_file/files/misdosed.csv").read_bytes()})
-    assert re.search(r"Row subject .*? 3 1 TR 2 T .* Exclude what is at fault", client.text("data"))
+    assert re.search(r"Row subject .*? 3 1 TR 2 T .* exclude what is at fault", client.text("data"))
     client.edit("exclude", subject="1", reason="Dosed wrongly")
     assert "settled first" not in client.text("data")
 

@@ -4,6 +4,7 @@ import signal
 import stat
 import subprocess
 import sys
+import time
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -87,7 +88,7 @@ def test_uploads_have_limits_and_plain_names(start, monkeypatch):
     assert "limit of 2 files" in client.drop({"b.csv": b"b"})["refused"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
 def test_the_command_deletes_its_uploads_when_it_stops(tmp_path, monkeypatch, stop):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     command = ["-m", "bioeq_engine", "serve", EXAMPLES / "furosemide.csv", "--no-browser"]
@@ -101,7 +102,11 @@ def test_the_command_deletes_its_uploads_when_it_stops(tmp_path, monkeypatch, st
             assert len(list(folder.rglob("furosemide.csv"))) == 1
         finally:
             server.send_signal(stop)
-        assert (server.communicate(timeout=30)[1], server.returncode) == ("", 0)
+        status = -stop if stop == signal.SIGKILL else 0
+        assert (server.communicate(timeout=30)[1], server.returncode) == ("", status)
+    deadline = time.monotonic() + 10  # After a kill, another process deletes them.
+    while folder.exists() and time.monotonic() < deadline:
+        time.sleep(0.02)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -1,6 +1,7 @@
 """From the keys of a study file to the schema's classes, and the schema for editors."""
 
 import functools
+import json
 from collections.abc import Iterable, Mapping
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -23,6 +24,7 @@ _LISTS_OF_TABLES = (
 _TOP_KEYS = (
     *("data", "ruleset", "randomization", "facts", "analytes", "covariates"),
     *("potency_correction", "dose_normalization", "title", "sponsor", "sites"),
+    *("two_stage", "adjust"),
 )
 # Each type of a reading option: its name in a JSON Schema, and in a message.
 _KINDS: dict[type, tuple[str, str]] = {
@@ -52,10 +54,24 @@ def structure(content: Mapping[str, Any], name: str) -> StudyFile:
         whole["data"] = list(map(_as_data_file, several))
     if "randomization" in whole:
         whole["randomization"] = _as_data_file(whole["randomization"])
+    if isinstance(scheme := whole.get("two_stage"), Mapping):
+        whole["two_stage"] = _scheme_as_text(scheme, name)
     try:
         return _converter().structure(whole, StudyFile)
     except cattrs.BaseValidationError as error:
         raise key_error(name, *first_fault(error)) from None
+
+
+def _scheme_as_text(table: Mapping[str, Any], name: str) -> str:
+    """Turn a scheme that is written as in a ruleset into the text that the option takes."""
+    if not isinstance(use := table.get("use"), str):
+        raise key_error(name, "two_stage", 'name the scheme, as in { use = "potvin-b" }.')
+    settings = (
+        f"{key}={value if isinstance(value, str) else json.dumps(value, default=str)}"
+        for key, value in table.items()
+        if key != "use"
+    )
+    return ",".join([use, *settings])
 
 
 def _check_placement(content: Mapping[str, Any], name: str) -> None:
@@ -96,6 +112,7 @@ def json_schema() -> Schema:
         "format": {"const": FORMAT},
         "data": {"anyOf": [file, {"type": "array", "items": file, "minItems": 1}]},
         "randomization": file,
+        "two_stage": {"type": ["string", "object"], "required": ["use"]},
         "reading": {"type": "object", "properties": options, "additionalProperties": False},
     }
     return builder.document("A bioeq-engine study file", schema)

@@ -198,6 +198,8 @@ class StudyFile:
     demographics: str | None = None
     report_location: str | None = None
     ruleset: str | None = None
+    two_stage: str | None = None  # As `--two-stage` takes it. Parsing turns a table into that.
+    adjust: str | None = None
     data: tuple[DataFile, ...]
     randomization: DataFile | None = None
     facts: dict[str, bool] = attrs.field(factory=dict)

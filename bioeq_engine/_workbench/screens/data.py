@@ -9,8 +9,9 @@ from ..._inspection.profiles import doubts_about_data
 from ..._inspection.tables import ROLES
 from ..study.document import value_at
 from ..study.uploads import data_entries
+from .controls import reading_fields
 from .opened import Opened
-from .remedies import question, reading_fields, remedies
+from .remedies import question, remedies
 
 _METRICS = ("Cmax", "AUCt", "AUCinf", "AUCtau", "tmax")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".xpt", ".sas7bdat")
@@ -31,7 +32,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     shown: dict[str, Any] = {"problem": None, "questions": [], "summary": None}
     try:
         shown["summary"] = opened.study.to_dict()
-        shown["questions"] = list(map(question, doubts_about_data(opened.study)))
+        shown["questions"] = [question(opened, each) for each in doubts_about_data(opened.study)]
     except be.BioeqError as error:
         shown |= refusal(opened, error)
     chosen = opened.value("reading", "columns")

@@ -1,157 +1,178 @@
-"""The controls that settle a refusal or a doubt.
-
-A refusal of the engine names the options or the key that would mend it. Each becomes a control.
-"""
+"""The controls that settle a refusal or a doubt."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from bioeq_engine import BioeqError
 from bioeq_engine.plugin import Doubt
 
-from ..._inspection.settings import DOSING_CHOICES
-from ..._inspection.tables import Tables
+from ..._inspection.settings import read_as_if
 from ..._render.blocks import Table
+from ..._wording import quoted
+from ..study.document import with_entry
 from ..study.edits import LISTS
-from ..study.fields import Field
-from ..study.paths import Named
+from ..study.fields import Field, read_number
+from ..study.paths import Named, named_files
+from .advice import advice, distinct
+from .controls import DOSING, by_option
 from .opened import Opened
 
-DOSING = {
-    "route": Field(
-        ["dosing", "route"], "Route", "text", DOSING_CHOICES["route"], "As the data say"
-    ),
-    "duration": Field(["dosing", "duration"], "Length of an infusion (h)", "number"),
-    "tau": Field(["dosing", "tau"], "Dosing interval at steady state (h)", "number"),
-    "last_dose_at": Field(["dosing", "last_dose_at"], "Time of the last dose (h)", "number"),
-    "baseline": Field(
-        ["dosing", "baseline"],
-        "Baseline",
-        "text",
-        DOSING_CHOICES["baseline"],
-        "As the ruleset says",
-    ),
-    "specimen": Field(
-        ["dosing", "specimen"], "Specimen", "text", DOSING_CHOICES["specimen"], "As the data say"
-    ),
-}
-_OPTION = re.compile(r"--([a-z][a-z-]*)")
-_COLUMN = re.compile(r"--column ([^\s=]+)=")
 _LEAVE_OUT = re.compile(r"--leave-out (?:'([^']+)'|([a-z][a-z-]+))")
 _ENTRY = re.compile(rf"key ({'|'.join(LISTS)})\[(\d+)\]")
-_BY_FILE = "As the file shows"
-_FACTORS = ("sequence", "group", "stage", "treatment")
+_MEANINGS = {"missing": "a missing value", "blq": "BLQ"}
+_MINUTES_IN_AN_HOUR = 60
+
+
+class Answer(NamedTuple):
+    """A button that adds `value` to the list `key` of the study file's `[reading]`.
+
+    `option` is the text with which the message advises the same.
+    """
+
+    label: str
+    key: str
+    value: str
+    option: str
 
 
 class Remedies(NamedTuple):
-    """What a refusal offers. `uploads` are named with a folder, but were uploaded without."""
+    """What a refusal offers.
+
+    `uploads` are named with a folder, but were uploaded without. `exclusion` has the keys with
+    which the form for one starts, and is None if an exclusion would not help.
+    """
 
     message: str
     rows: Table | None
     fields: list[Field]
-    leave_out: list[str]
+    answers: list[Answer]
     entries: list[tuple[str, int]]
     uploads: list[tuple[Field, Named]]
-    may_exclude: bool
+    exclusion: dict[str, Any] | None
     may_be_blinded: bool
+    is_about_a_file: bool
 
 
 class Question(NamedTuple):
-    """An open doubt. `fields` let the user fill in or check what the other way would set."""
+    """An open doubt. `fields` let the user fill in or check what the other way would set.
+
+    `further` are the controls for any third way that the message names.
+    """
 
     doubt: Doubt
     message: str
     fields: list[Field]
+    further: list[Field]
     proposed: dict[str, Any]
     needs_reason: bool
 
 
-def reading_fields(tables: Tables) -> dict[str, Field]:
-    """Return a control for each option of reading, by the name that the commands give it."""
-    fields = [
-        Field(["reading", "sheet"], "Sheets to read", "several", tables.sheets),
-        Field(
-            ["reading", "reference"],
-            "Reference product",
-            "text",
-            tables.values_of("treatment"),
-            "R",
-        ),
-        Field(["reading", "lloq"], "Limit of quantification", "number"),
-        Field(["reading", "blq"], "Other texts for BLQ", "list"),
-        Field(["reading", "missing"], "Other texts for a missing value", "list"),
-        Field(
-            ["reading", "time_unit"], "Unit of time", "text", ("h", "min", "s", "days"), _BY_FILE
-        ),
-        Field(["reading", "decimal"], "Decimal mark", "text", ("point", "comma"), _BY_FILE),
-        Field(["reading", "log_scale"], "Metrics are logarithms", "text", ("ln", "log10"), "No"),
-        Field(["reading", "encoding"], "Encoding of a text file"),
-        Field(["reading", "leave_out"], "Doubted rows to leave out", "list"),
-        Field(
-            ["reading", "subjects_within"],
-            "Subject numbers start again in each",
-            "several",
-            _FACTORS,
-        ),
-    ]
-    named = {str(field.keys[-1]).replace("_", "-"): field for field in fields}
-    return {name: f for name, f in named.items() if f.kind != "several" or f.choices}
-
-
-def analytes_field(opened: Opened) -> Field:
-    # A study that was read holds one analyte's rows, so the others are not known then.
-    known = [] if opened.is_readable else opened.tables.values_of("analyte")
-    return Field(["analytes"], "Analytes that must all pass", "several" if known else "list", known)
-
-
 def remedies(opened: Opened, error: Exception) -> Remedies:
-    message, workspace = str(error), opened.workspace
-    leave_out = list(dict.fromkeys(quoted or bare for quoted, bare in _LEAVE_OUT.findall(message)))
-    fields = [*_column_fields(message, opened.tables), *_option_fields(message, opened)]
+    message, workspace, tables = str(error), opened.workspace, opened.tables
+    rows = tables.rows_named_in(message)
+    answers = list(_answers(message, rows))
+    advised = advice(_naming_buttons(message, answers), opened)
     entries = [(table, int(number) - 1) for table, number in _ENTRY.findall(message)]
     uploads = [
         (Field(named.keys, named.base_name), named)
         for named in workspace.not_uploaded(opened.keys)
         if named.base_name in workspace.neighbours()
     ]
+    lacks_design = re.search(r"--column (?:treatment|period)=HEADER", message)
     return Remedies(
-        message=message,
-        rows=opened.tables.rows_named_in(message),
-        fields=[each for each in fields if not (leave_out and each.keys[-1] == "leave_out")],
-        leave_out=leave_out,
+        message=advised.message,
+        rows=rows,
+        fields=distinct([*advised.fields, *_unnamed_fields(message, opened)]),
+        answers=answers,
         entries=entries,
         uploads=uploads,
-        may_exclude=not entries and bool(re.search(r"\bexclu(?:de|sion)\b", message)),
-        may_be_blinded="--column treatment=" in message and "randomization" not in opened.keys,
+        exclusion=None if entries or answers else _exclusion(opened, message, rows),
+        may_be_blinded=bool(lacks_design) and "randomization" not in opened.keys,
+        is_about_a_file=any(
+            each.keys[0] != "ruleset" and workspace.shown(message).startswith(each.path)
+            for each in named_files(opened.keys)
+        ),
     )
 
 
-def _column_fields(message: str, tables: Tables) -> Iterator[Field]:
-    for role in dict.fromkeys(_COLUMN.findall(message)):
-        label = f"Column of the {role}"
-        yield Field(["reading", "columns", role], label, "text", tables.headers(), "Choose")
+def _answers(message: str, rows: Table | None) -> Iterator[Answer]:
+    """Yield a button for each option that the message gives with its value."""
+    for name, option in {m[1] or m[2]: m[0] for m in _LEAVE_OUT.finditer(message)}.items():
+        yield Answer(f"Leave out {name}", "leave_out", name, option)
+    cells = dict.fromkeys(str(cell) for row in (rows.rows if rows else ()) for cell in row)
+    for key, meaning in _MEANINGS.items():
+        for cell in filter(None, cells):
+            for option in (f"--{key} {cell}", f"--{key} {quoted(cell)}"):
+                if f"{option}. " in f"{message} ":
+                    yield Answer(f"Read {cell} as {meaning}", key, cell, option)
 
 
-def _option_fields(message: str, opened: Opened) -> list[Field]:
-    by_option = reading_fields(opened.tables) | {"analyte": analytes_field(opened)}
-    by_option |= {key.replace("_", "-"): field for key, field in DOSING.items()}
-    names = [*_OPTION.findall(message), *re.findall(r"\b(last_dose_at|tau)\b", message)]
-    if "key dosing" in message:
-        names += DOSING
+def _naming_buttons(message: str, answers: list[Answer]) -> str:
+    for answer in answers:
+        message = message.replace(f"give {answer.option}", f"press \u201c{answer.label}\u201d")
+    return message
+
+
+def _unnamed_fields(message: str, opened: Opened) -> list[Field]:
+    """Return the controls that can help although the message names no option for them."""
+    names = re.findall(r"\b(last_dose_at|tau)\b", message)
     if "the reference '" in message:
         names.append("reference")
+    if "judged in two stages" in message:
+        names += ["two-stage", "adjust"]
     # If a column is missing, the wrong sheet may have been read.
-    if "no sheet '" in message or (_COLUMN.search(message) and len(opened.tables.sheets) > 1):
+    if "no sheet '" in message or ("--column" in message and len(opened.tables.sheets) > 1):
         names.append("sheet")
-    options = dict.fromkeys(name.replace("_", "-") for name in names)
-    return [by_option[name] for name in options if name in by_option]
+    known = by_option(opened)
+    return [field for name in names if (field := known.get(name.replace("_", "-")))]
 
 
-def question(doubt: Doubt, message: str | None = None) -> Question:
+def _exclusion(opened: Opened, message: str, rows: Table | None) -> dict[str, Any] | None:
+    """Return the narrowest exclusion of the row at fault that was tried and helps.
+
+    Unless the message advises one, it must make the whole study readable: a fault in many rows
+    is not mended by excluding them one by one.
+    """
+    is_advised = bool(re.search(r"\bexclu(?:de|sion)\b", message))
+    for entry in _covering(opened.tables.by_role(rows)) if rows and rows.rows else ():
+        try:
+            text = with_entry(opened.text, "exclusions", entry | {"reason": "A trial"})
+            read_as_if(opened.workspace.checked_file(), text)
+        except BioeqError as error:
+            other = opened.tables.rows_named_in(str(error))
+            if not (is_advised and other and other != rows):
+                continue
+        return entry
+    return {} if is_advised else None
+
+
+def _covering(row: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+    """Yield the exclusions that may cover a row: its sample, its period and its subject."""
+    if not (subject := row.get("subject")):
+        return
+    period: dict[str, Any] = {"subject": subject}
+    with suppress(BioeqError):
+        period["period"] = read_number(row.get("period", ""), "period")
+    for role in ("nominal_time", "time"):
+        with suppress(BioeqError):
+            time = read_number(row.get(role, ""), role)
+            yield period | {"time": time}
+            yield period | {"time": round(time / _MINUTES_IN_AN_HOUR, 4)}
+    # A whole profile is too much to propose for a fault in one of its samples.
+    if "concentration" not in row and "value" not in row:
+        yield period
+        yield {"subject": subject}
+
+
+def question(opened: Opened, doubt: Doubt) -> Question:
     proposed = dict(doubt.settings)
     fields = [DOSING[key] for key in proposed.get("dosing", ()) if key in DOSING]
     for field in fields:  # A word in place of a number only shows which key to set.
         if field.kind == "number" and isinstance(proposed["dosing"][field.keys[-1]], str):
             proposed["dosing"] = proposed["dosing"] | {field.keys[-1]: None}
     needs_reason = any(key in proposed for key in ("exclusions", "lambda_z_ranges"))
-    return Question(doubt, message or doubt.message, fields, proposed, needs_reason)
+    message, named = advice(doubt.message, opened)
+    further = [each for each in named if each not in fields]
+    return Question(doubt, message, fields, further, proposed, needs_reason)

@@ -16,7 +16,8 @@ from ..._view.kinds import comparisons_table, steady_state_table
 from ..._view.stages import stages_document
 from ..._view.tables import results_by_column, results_by_row
 from ..charts.forest import forest
-from ..study.document import keys_of, with_value
+from ..study.document import keys_of, with_entry, with_value
+from .advice import advice
 from .opened import Opened
 from .remedies import Question, question
 
@@ -31,6 +32,8 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     record, unedited = record_of(analysis), _without_edits(opened)
     doubts = [each for each in analysis.findings if "doubt" in each.figures]
     others = [each for each in brief_findings(analysis.findings) if each not in doubts]
+    rows = findings_table(others, analysis.results).rows
+    advised = [(severity, advice(message, opened)) for severity, message in rows]
     seconds = unedited.results if isinstance(unedited, be.Analysis) else ()
     return {
         "analysis": analysis,
@@ -38,9 +41,10 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "opening": Table(record.opening()),
         "forest": forest(analysis.results, seconds),
         "tables": _tables(analysis),
-        "questions": [(each.severity, _question(each)) for each in doubts],
-        "findings": findings_table(others, analysis.results).rows,
-        "n_edits": sum(len(opened.entries(table)) for table in _MANUAL_EDITS),
+        "questions": [(each.severity, _question(opened, each)) for each in doubts],
+        "findings": [(severity, own.message) for severity, own in advised],
+        "advised": advised,
+        "n_edits": _count_edits(opened),
         "unedited": _in_brief(unedited) if isinstance(unedited, be.Analysis) else None,
         "unedited_refusal": unedited if isinstance(unedited, str) else None,
         "details": details(analysis.results, record.provenance()),
@@ -58,11 +62,22 @@ def regulators(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
+def _left_out(opened: Opened) -> list[str]:
+    names = opened.value("reading", "leave_out") or []
+    return [names] if isinstance(names, str) else names
+
+
+def _count_edits(opened: Opened) -> int:
+    return sum(len(opened.entries(table)) for table in _MANUAL_EDITS) + len(_left_out(opened))
+
+
 def _without_edits(opened: Opened) -> be.Analysis | str | None:
-    """Analyse the study without its exclusions and ranges, or say why that is refused."""
-    if not any(map(opened.entries, _MANUAL_EDITS)):
+    """Analyse the study with all its rows and the automatic fits, or say why that is refused."""
+    if not _count_edits(opened):
         return None
-    text = opened.text
+    text = with_value(opened.text, ["reading", "leave_out"], None)
+    for name in _left_out(opened):  # Left in doubt, these rows would give no verdict to compare.
+        text = with_entry(text, "accepted", {"finding": name, "reason": "For comparison"})
     for table in _MANUAL_EDITS:
         text = with_value(text, [table], None)
     try:
@@ -101,11 +116,11 @@ def _tables(analysis: be.Analysis) -> Document:
     return document
 
 
-def _question(finding: Finding) -> Question:
+def _question(opened: Opened, finding: Finding) -> Question:
     own = finding.figures["doubt"]
-    doubt = Doubt(finding.code, "", own["other_way"], own["settings"], about=own["about"])
     # The rest tells a user of the command which lines to write. Here the controls do that.
     message = re.split(
         r" Settle it in the study file| Correct the data, or settle", finding.message
     )
-    return question(doubt, message[0])
+    doubt = Doubt(finding.code, message[0], own["other_way"], own["settings"], about=own["about"])
+    return question(opened, doubt)

@@ -7,11 +7,19 @@ from typing import Any
 import bioeq_engine as be
 
 from ..._facade import record_of
-from ..._inspection.settings import DRUGS, FORMAT, facts_of, misfits, rulesets
+from ..._inspection.settings import (
+    DRUGS,
+    FORMAT,
+    facts_of,
+    misfits,
+    rulesets,
+    scheme_defaults,
+    scheme_table,
+)
 from ..._toml import parse_toml, read_bytes
-from ..study.fields import Field
+from ..study.fields import Field, Kind
+from .controls import DOSING, adjuster_field, analytes_field, scheme_field
 from .opened import Opened
-from .remedies import DOSING, analytes_field
 
 NOT_CURRENT = ("superseded", "research")
 
@@ -25,6 +33,14 @@ _PRODUCT_KEYS = {
     "country": "Country",
     "potency": "Potency, as a fraction",
     "dose": "Dose, as a number",
+}
+_SCHEME_KEYS = {
+    "gmr": "Planned ratio, as a fraction",
+    "power": "Target power, as a fraction",
+    "max_n": "Largest total size",
+    "min_n2": "Smallest stage 2",
+    "alpha1": "Alpha of stage 1",
+    "alpha2": "Final alpha",
 }
 _CORRECTIONS = [
     Field(["covariates"], "Covariates of parallel groups", "list"),
@@ -59,7 +75,27 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "kind": [analytes_field(opened), *_CORRECTIONS],
         "labels": labels,
         "products": {label: _product_fields(label) for label in labels},
+        **_stages(opened),
     }
+
+
+def _stages(opened: Opened) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    with suppress(be.BioeqError):  # The Result screen says what is wrong with it.
+        table = scheme_table(opened.keys.get("two_stage"))
+    defaults = scheme_defaults(table.get("use"))
+    return {
+        "methods": [scheme_field(), adjuster_field()],
+        "scheme": table,
+        "scheme_settings": [_scheme_field(key, default) for key, default in defaults.items()],
+    }
+
+
+def _scheme_field(key: str, default: object) -> Field:
+    kinds: dict[type, Kind] = {bool: "boolean", str: "text"}
+    unset = "" if default is None else f"Default: {str(default).lower()}"
+    label = _SCHEME_KEYS.get(key, key)
+    return Field(["two_stage", key], label, kinds.get(type(default), "number"), unset=unset)
 
 
 def _own_rulesets(opened: Opened) -> Iterator[str]:

@@ -10,7 +10,7 @@ import attrs
 import bioeq_engine as be
 
 from ..._inspection.profiles import doubts_about_data
-from ..._inspection.settings import check_keys, read_as_if
+from ..._inspection.settings import check_keys, read_as_if, scheme_table
 from ..errors import RefusedError
 from . import uploads
 from .document import Keys, keys_of, value_at, with_entry, with_value
@@ -113,6 +113,8 @@ def _fault(test: Callable[[str], object], text: str) -> be.BioeqError | None:
 
 def _set(text: str, form: Form) -> Edit:
     settings, old = form.settings(), keys_of(text)
+    if any(keys[0] == "two_stage" and len(keys) > 1 for keys, _ in settings):
+        text = with_value(text, ["two_stage"], scheme_table(old.get("two_stage")))
     for keys, value in settings:
         text = with_value(text, keys, value)
     names = [".".join(map(str, keys)) for keys, _ in settings]

@@ -20,13 +20,17 @@ _TRUTHS = {"true": True, "false": False}
 
 @attrs.frozen
 class Field:
-    """A control. With `choices` it offers only those; `unset` says what an empty one means."""
+    """A control. With `choices` it offers only those; `unset` says what an empty one means.
+
+    `remarks` are shown in brackets after some of the choices.
+    """
 
     keys: Keys
     label: str
     kind: Kind = "text"
     choices: Sequence[str] = ()
     unset: str = ""
+    remarks: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def name(self) -> str:
@@ -45,7 +49,8 @@ class Field:
         """Return each choice with its words. Whatever the study file holds is among them."""
         if self.kind == "boolean":
             return {"true": "Yes", "false": "No"}
-        return {each: each for each in (*self.choices, *self.values(study))} if self.choices else {}
+        every = (*self.choices, *self.values(study)) if self.choices else ()
+        return {c: f"{c} ({self.remarks[c]})" if c in self.remarks else c for c in every}
 
 
 def read_field(name: str, texts: Sequence[str]) -> tuple[Keys, Any]:

@@ -3,11 +3,11 @@
 from .reading import XLS_SIGNATURE, ZIP_SIGNATURE, open_workbook
 
 
-def sheet_names(content: bytes) -> list[str]:
-    """Return the sheets that are not empty. Any other file, or a damaged one, has none."""
+def sheet_names(content: bytes) -> dict[str, bool]:
+    """Say of each sheet that is not empty whether it is hidden. A damaged file has none."""
     if not content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
-        return []
+        return {}
     try:
-        return [sheet.name for sheet in open_workbook(content).sheets() if sheet.rows]
+        return {each.name: each.hidden for each in open_workbook(content).sheets() if each.rows}
     except Exception:  # Reading the study says what is wrong with the file.
-        return []
+        return {}

@@ -1,0 +1,41 @@
+"""The two-stage scheme and the alpha adjuster that a study file declares."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._errors import RulesetError
+from .._model.finding import Finding
+from .._study.file.source import StudySource
+from .one_part import Request
+
+# Each is a key of the study file and a field of the request, with the option that overrides it.
+_OPTIONS = {"two_stage": "--two-stage", "adjust": "--adjust"}
+
+
+def _declared(source: StudySource) -> dict[str, Any]:
+    return {key: value for key in _OPTIONS if (value := getattr(source.file, key)) is not None}
+
+
+@contextmanager
+def as_declared(request: Request, source: StudySource) -> Iterator[Request]:
+    """Fill what the request leaves open from the study file. A fault then names the file's key."""
+    taken = {key: text for key, text in _declared(source).items() if getattr(request, key) is None}
+    try:
+        yield request._replace(**taken)
+    except RulesetError as error:
+        for key in (key for key in taken if str(error).startswith(_OPTIONS[key])):
+            problem = str(error).removeprefix(_OPTIONS[key]).lstrip(":, ")
+            raise RulesetError(f"{source.name}, key {key}: {problem}") from None
+        raise
+
+
+def overrides(request: Request, source: StudySource) -> Iterator[Finding]:
+    """Warn of each declared method that an option replaced."""
+    for key, own in _declared(source).items():
+        if (used := getattr(request, key)) != own:
+            message = (
+                f"The study file has {key} = {own}. An option overrides it with {used}, so this "
+                "analysis is not the protocol's."
+            )
+            yield Finding("option-overrides", "warning", message)

@@ -1,0 +1,89 @@
+"""The controls for the keys of a study file that more than one screen offers."""
+
+from ..._inspection.settings import DOSING_CHOICES, alpha_adjusters, two_stage_schemes
+from ..._inspection.tables import Tables
+from ..study.fields import Field
+from .opened import Opened
+
+_BY_RULESET = "As the ruleset says"
+DOSING = {
+    "route": Field(
+        ["dosing", "route"], "Route", "text", DOSING_CHOICES["route"], "As the data say"
+    ),
+    "duration": Field(["dosing", "duration"], "Length of an infusion (h)", "number"),
+    "tau": Field(["dosing", "tau"], "Dosing interval at steady state (h)", "number"),
+    "last_dose_at": Field(["dosing", "last_dose_at"], "Time of the last dose (h)", "number"),
+    "baseline": Field(
+        ["dosing", "baseline"],
+        "Baseline",
+        "text",
+        DOSING_CHOICES["baseline"],
+        _BY_RULESET,
+    ),
+    "specimen": Field(
+        ["dosing", "specimen"], "Specimen", "text", DOSING_CHOICES["specimen"], "As the data say"
+    ),
+}
+_BY_FILE = "As the file shows"
+_FACTORS = ("sequence", "group", "stage", "treatment")
+
+
+def reading_fields(tables: Tables) -> dict[str, Field]:
+    """Return a control for each option of reading, by the name that the commands give it."""
+    labels = tables.values_of("treatment")
+    hidden = {name: "hidden" for name, is_hidden in tables.sheets.items() if is_hidden}
+    fields = [
+        Field(
+            ["reading", "sheet"], "Sheets to read", "several", list(tables.sheets), remarks=hidden
+        ),
+        Field(
+            ["reading", "reference"],
+            "Reference product",
+            "text",
+            labels,
+            "R" if "R" in labels or not labels else "Choose",
+        ),
+        Field(["reading", "lloq"], "Limit of quantification", "number"),
+        Field(["reading", "blq"], "Other texts for BLQ", "list"),
+        Field(["reading", "missing"], "Other texts for a missing value", "list"),
+        Field(
+            ["reading", "time_unit"], "Unit of time", "text", ("h", "min", "s", "days"), _BY_FILE
+        ),
+        Field(["reading", "decimal"], "Decimal mark", "text", ("point", "comma"), _BY_FILE),
+        Field(["reading", "log_scale"], "Metrics are logarithms", "text", ("ln", "log10"), "No"),
+        Field(["reading", "encoding"], "Encoding of a text file"),
+        Field(["reading", "leave_out"], "Doubted rows to leave out", "list"),
+        Field(
+            ["reading", "subjects_within"],
+            "Subject numbers start again in each",
+            "several",
+            _FACTORS,
+        ),
+    ]
+    named = {str(field.keys[-1]).replace("_", "-"): field for field in fields}
+    return {name: f for name, f in named.items() if f.kind != "several" or f.choices}
+
+
+def analytes_field(opened: Opened) -> Field:
+    # A study that was read holds one analyte's rows, so the others are not known then.
+    known = [] if opened.is_readable else opened.tables.values_of("analyte")
+    return Field(["analytes"], "Analytes that must all pass", "several" if known else "list", known)
+
+
+def scheme_field() -> Field:
+    return Field(["two_stage"], "Two-stage scheme", "text", two_stage_schemes(), _BY_RULESET)
+
+
+def adjuster_field() -> Field:
+    return Field(["adjust"], "Adjustment of alpha", "text", alpha_adjusters(), _BY_RULESET)
+
+
+def by_option(opened: Opened) -> dict[str, Field]:
+    """Return each control by the name of the commands' option that does the same."""
+    return {
+        **reading_fields(opened.tables),
+        **{key.replace("_", "-"): field for key, field in DOSING.items()},
+        "analyte": analytes_field(opened),
+        "two-stage": scheme_field(),
+        "adjust": adjuster_field(),
+    }
