@@ -12,7 +12,7 @@ from typing import NoReturn
 from .._errors import BioeqError
 from .._wording import printable
 from .commands import make_app
-from .terminal import guarded
+from .support.terminal import guarded
 
 _KILLED_BY = 128  # Shells report a signal as this number plus the signal's.
 

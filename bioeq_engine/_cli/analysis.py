@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from .catalogue import AgencyOption, DrugOption
-from .common import (
+from .concentrations import dosing_options
+from .support.common import (
     AdjustOption,
     Format,
     FormatOption,
@@ -16,9 +17,8 @@ from .common import (
     show,
     with_options,
 )
-from .concentrations import dosing_options
-from .reading import FileArgument, reading_options
-from .terminal import print_text
+from .support.reading import FileArgument, reading_options
+from .support.terminal import print_text
 
 MetricOption = Annotated[
     list[str] | None,

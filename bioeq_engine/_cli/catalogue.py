@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .common import Format, FormatOption, ReportOption, installed_names, report_writer, show
+from .support.common import Format, FormatOption, ReportOption, installed_names, report_writer, show
 
 AgencyOption = Annotated[
     list[str] | None,

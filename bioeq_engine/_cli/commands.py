@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .common import StrictCommand
-from .help_pages import FIRST_STEPS, GroupedCommands, examples_of
+from .support.common import StrictCommand
+from .support.help_pages import FIRST_STEPS, GroupedCommands, examples_of
 
 # Under each heading of the help: a command, and the module that has its function.
 _BY_HEADING = {

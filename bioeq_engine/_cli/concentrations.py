@@ -8,8 +8,8 @@ import typer
 from .._errors import StudyError
 from .._files import TABLE_SUFFIXES, check_output
 from .._wording import quoted
-from .common import Format, FormatOption, deliver, ruleset_option, with_options
-from .reading import FileArgument, reading_options
+from .support.common import Format, FormatOption, deliver, ruleset_option, with_options
+from .support.reading import FileArgument, reading_options
 
 _HOURS = r"(\d+\.?\d*|\.\d+)"
 _PARTIAL_AREA = re.compile(rf"{_HOURS}-(?:{_HOURS}|t)", re.ASCII)

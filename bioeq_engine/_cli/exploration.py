@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .common import (
+from .support.common import (
     Format,
     FormatOption,
     ReportOption,
@@ -14,7 +14,7 @@ from .common import (
     show,
     with_options,
 )
-from .reading import FileArgument, reading_options
+from .support.reading import FileArgument, reading_options
 
 
 class ScaleOption(StrEnum):

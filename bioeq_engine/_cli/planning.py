@@ -8,7 +8,7 @@ import typer
 from .._errors import PlanningError
 from .._files import check_output
 from .._render.figures import FIGURE_SUFFIXES, save_figure
-from .common import (
+from .support.common import (
     AdjustOption,
     Format,
     FormatOption,

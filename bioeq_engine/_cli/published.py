@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from .common import Format, FormatOption, show
 from .planning import DESIGN_HELP, DesignOption, MetricOption
+from .support.common import Format, FormatOption, show
 
 Size = Annotated[str, typer.Option("--n", metavar="N", help="A total, or counts such as 12,11.")]
 Alpha = Annotated[str, typer.Option(metavar="A", help="0.05 goes with a 90% interval.")]

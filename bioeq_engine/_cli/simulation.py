@@ -8,8 +8,15 @@ from .._errors import PlanningError
 from .._files import TABLE_SUFFIXES, check_output
 from .._render.figures import FIGURE_SUFFIXES
 from .._wording import quoted
-from .common import AdjustOption, Format, FormatOption, deliver, ruleset_option, with_options
 from .planning import DESIGN_HELP, Facts
+from .support.common import (
+    AdjustOption,
+    Format,
+    FormatOption,
+    deliver,
+    ruleset_option,
+    with_options,
+)
 
 OutputOption = Annotated[
     str | None, typer.Option(metavar="FILE", help="Write the table to a .csv, .xlsx or .json file.")

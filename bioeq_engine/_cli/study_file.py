@@ -8,8 +8,8 @@ import typer
 
 from .._errors import StudyError
 from .._wording import listing, printable
-from .common import ruleset_option, with_options
-from .reading import reading_options
+from .support.common import ruleset_option, with_options
+from .support.reading import reading_options
 
 
 @with_options("reading", reading_options)

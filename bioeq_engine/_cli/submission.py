@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from .analysis import MetricOption, TestOption, TwoStageOption
-from .common import (
+from .concentrations import dosing_options
+from .support.common import (
     AdjustOption,
     Format,
     FormatOption,
@@ -14,8 +15,7 @@ from .common import (
     show,
     with_options,
 )
-from .concentrations import dosing_options
-from .reading import FileArgument, reading_options
+from .support.reading import FileArgument, reading_options
 
 
 @with_options("dosing", dosing_options)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .common import Format, FormatOption, show
+from .support.common import Format, FormatOption, show
 
 
 def verify(

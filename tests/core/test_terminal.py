@@ -10,8 +10,8 @@ import pytest
 
 import bioeq_engine as be
 from bioeq_engine._cli import app
-from bioeq_engine._cli.help_pages import EXAMPLES as HELP_EXAMPLES
-from bioeq_engine._cli.terminal import print_text
+from bioeq_engine._cli.support.help_pages import EXAMPLES as HELP_EXAMPLES
+from bioeq_engine._cli.support.terminal import print_text
 from bioeq_engine._model.finding import Finding
 from bioeq_engine._model.long_lists import short_message
 from bioeq_engine._wording import listing, name_subjects

@@ -11,7 +11,7 @@ import cattrs
 from ..._errors import StudyError
 from ..._json_schema import Schema, SchemaBuilder
 from ..._strict import first_fault, strict_converter
-from ..._wording import listing, quoted, suggestion
+from ..._wording import at_key, listing, quoted, suggestion
 from ..options import Options, ReadOptions
 from ..values.labels import treatment_label
 from .schema import FORMAT, DataFile, StudyFile
@@ -38,7 +38,7 @@ _KINDS: dict[type, tuple[str, str]] = {
 
 
 def key_error(file: str, key: str, problem: str) -> StudyError:
-    return StudyError(f"{file}, key {key}: {problem}" if key else f"{file}: {problem}")
+    return StudyError(at_key(file, key, problem))
 
 
 def structure(content: Mapping[str, Any], name: str) -> StudyFile:

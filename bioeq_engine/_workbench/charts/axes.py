@@ -10,7 +10,7 @@ _STEPS = (1, 2, 5, 10)
 _MOST_DECADES_LABELLED = 6
 
 
-class Tick(NamedTuple):
+class ChartTick(NamedTuple):
     at: float
     label: str
 
@@ -31,15 +31,15 @@ class Axis:
         share = (scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low))
         return round(self.start + share * (self.end - self.start), 1)
 
-    def ticks(self, as_percent: bool = False) -> list[Tick]:
+    def ticks(self, as_percent: bool = False) -> list[ChartTick]:
         return [
-            Tick(self(value), f"{100 * value:g}%" if as_percent else f"{value:g}")
+            ChartTick(self(value), f"{100 * value:g}%" if as_percent else f"{value:g}")
             for value in self.values
         ]
 
 
 @attrs.frozen
-class Frame:
+class ChartFrame:
     """A chart's size and its axes."""
 
     width: int

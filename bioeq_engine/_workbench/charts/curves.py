@@ -3,30 +3,32 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .axes import Frame, linear
+from .axes import ChartFrame, linear
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 340, 280, 46, 16, 12, 42
 
 Points = Sequence[tuple[float, float]]
 
 
-class Curves(NamedTuple):
+class CurveChart(NamedTuple):
     """`lines` has each series' points by its number; `level` and `chosen` are guide lines."""
 
-    frame: Frame
+    frame: ChartFrame
     lines: dict[int, str]
     level: float | None
     chosen: float
 
 
-def curves(series: Mapping[int, Points], level: float | None, chosen: float, top: float) -> Curves:
+def curves(
+    series: Mapping[int, Points], level: float | None, chosen: float, top: float
+) -> CurveChart:
     """Lay out the lines. The vertical axis runs from 0 to at least `top`."""
     points = [point for own in series.values() for point in own]
-    frame = Frame(
+    frame = ChartFrame(
         _WIDTH,
         _HEIGHT,
         linear([chosen, *(x for x, _ in points)], _LEFT, _WIDTH - _RIGHT, 6),
         linear([0, top, *(y for _, y in points)], _HEIGHT - _BOTTOM, _TOP, 6),
     )
     lines = {number: frame.line(own) for number, own in series.items()}
-    return Curves(frame, lines, None if level is None else frame.y(level), frame.x(chosen))
+    return CurveChart(frame, lines, None if level is None else frame.y(level), frame.x(chosen))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import attrs
 
 from ..._inspection.profiles import Mark, Review
-from .axes import Axis, Frame, linear, logarithmic
+from .axes import Axis, ChartFrame, linear, logarithmic
 
 _PIECES_OF_A_CURVE = 24
 _PIXELS_PER_TICK = 45
@@ -68,8 +68,8 @@ class Dot(NamedTuple):
     sample: Sample
 
 
-class Plot(NamedTuple):
-    frame: Frame
+class ProfileChart(NamedTuple):
+    frame: ChartFrame
     curve: str
     fit: str
     dots: list[Dot]
@@ -102,7 +102,7 @@ def _is_as_measured(review: Review) -> bool:
     return settings.specimen != "urine" and settings.baseline == "none"
 
 
-def plot(samples: Sequence[Sample], size: Size, *, is_log: bool) -> Plot:
+def plot(samples: Sequence[Sample], size: Size, *, is_log: bool) -> ProfileChart:
     """Place the samples. Those that the scale cannot show lie on the floor."""
 
     def has_place(sample: Sample) -> bool:
@@ -116,9 +116,9 @@ def plot(samples: Sequence[Sample], size: Size, *, is_log: bool) -> Plot:
         y = logarithmic(values, floor - size.strip, margin)
     else:
         y = linear([0, *values], floor, margin, 4)
-    frame = Frame(size.width, size.height, x, y)
+    frame = ChartFrame(size.width, size.height, x, y)
     lowest = floor - size.strip / 2
-    return Plot(
+    return ProfileChart(
         frame,
         frame.line((each.time, each.value) for each in placed if each.is_on_curve),
         frame.line(line),

@@ -123,7 +123,7 @@ def _named_in_words(finding: Finding, found: Review) -> Iterator[dict[str, Any]]
         yield from ({"subject": subject, "period": period} for period in periods or [None])
 
 
-def _plot(found: Review, entry: Entry, size: chart.Size) -> chart.Plot:
+def _plot(found: Review, entry: Entry, size: chart.Size) -> chart.ProfileChart:
     return chart.plot(chart.samples_of(found, entry.index, entry.marks), size, is_log=True)
 
 

@@ -47,7 +47,7 @@ class Form:
         return self.entry("reason")
 
 
-class Edit(NamedTuple):
+class TextEdit(NamedTuple):
     """The new text of the study file.
 
     If it is `tried`, it must leave the study readable. If it `overwrites` a value, the page must
@@ -86,7 +86,7 @@ def _check_version(workspace: Workspace, form: Form) -> None:
         )
 
 
-def _check(workspace: Workspace, edit: Edit) -> None:
+def _check(workspace: Workspace, edit: TextEdit) -> None:
     """Refuse an edit that breaks the study. One that is broken already may be mended in steps."""
     keys, name = keys_of(edit.text), workspace.file().name
     if workspace.is_temporary:
@@ -111,7 +111,7 @@ def _fault(test: Callable[[str], object], text: str) -> be.BioeqError | None:
     return None
 
 
-def _set(text: str, form: Form) -> Edit:
+def _set(text: str, form: Form) -> TextEdit:
     settings, old = form.settings(), keys_of(text)
     if any(keys[0] == "two_stage" and len(keys) > 1 for keys, _ in settings):
         text = with_value(text, ["two_stage"], scheme_table(old.get("two_stage")))
@@ -119,25 +119,29 @@ def _set(text: str, form: Form) -> Edit:
         text = with_value(text, keys, value)
     names = [".".join(map(str, keys)) for keys, _ in settings]
     words = f"Saved {', '.join(names)}" if names else "Nothing was changed"
-    return Edit(text, words, overwrites=any(value_at(old, k) is not None for k, _ in settings))
+    return TextEdit(text, words, overwrites=any(value_at(old, k) is not None for k, _ in settings))
 
 
-def _role(text: str, form: Form) -> Edit:
+def _role(text: str, form: Form) -> TextEdit:
     header, role = form["header"], form["role"]
     for old, named in (value_at(keys_of(text), ["reading", "columns"]) or {}).items():
         if named == header or old.casefold() == role.casefold():
             text = with_value(text, ["reading", "columns", old], None)
     if not role:
-        return Edit(text, f"The column {header} is read by its header")
-    return Edit(with_value(text, ["reading", "columns", role], header), f"{header} is the {role}")
+        return TextEdit(text, f"The column {header} is read by its header")
+    return TextEdit(
+        with_value(text, ["reading", "columns", role], header), f"{header} is the {role}"
+    )
 
 
-def _exclude(text: str, form: Form) -> Edit:
+def _exclude(text: str, form: Form) -> TextEdit:
     entry = form.entry("subject", "period", "time", "metric", "analyte") | form.reason()
-    return Edit(with_entry(text, "exclusions", entry), f"Excluded {describe(entry)}", tried=True)
+    return TextEdit(
+        with_entry(text, "exclusions", entry), f"Excluded {describe(entry)}", tried=True
+    )
 
 
-def _range(text: str, form: Form) -> Edit:
+def _range(text: str, form: Form) -> TextEdit:
     entry = form.entry("subject", "period", "start", "end", "analyte") | form.reason()
     earlier = [
         index
@@ -147,30 +151,34 @@ def _range(text: str, form: Form) -> Edit:
     for index in reversed(earlier):
         text = with_value(text, ["lambda_z_ranges", index], None)
     text, words = with_entry(text, "lambda_z_ranges", entry), f"Set the range of {describe(entry)}"
-    return Edit(text, words, tried=True, overwrites=bool(earlier))
+    return TextEdit(text, words, tried=True, overwrites=bool(earlier))
 
 
-def _compare(text: str, form: Form) -> Edit:
+def _compare(text: str, form: Form) -> TextEdit:
     entry = form.entry("test", "reference")
     if bool(form["column"]) != bool(value := form["value"].strip()):
         raise RefusedError("To compare in some rows only, give both the column and its value.")
     entry |= {"where": {form["column"]: value}} if value else {}
-    return Edit(with_entry(text, "comparisons", entry), f"Added the comparison {describe(entry)}")
+    return TextEdit(
+        with_entry(text, "comparisons", entry), f"Added the comparison {describe(entry)}"
+    )
 
 
-def _dropout(text: str, form: Form) -> Edit:
+def _dropout(text: str, form: Form) -> TextEdit:
     entry = form.entry("subject", "period") | form.reason()
-    return Edit(with_entry(text, "dropouts", entry), f"Recorded the dropout of {describe(entry)}")
+    return TextEdit(
+        with_entry(text, "dropouts", entry), f"Recorded the dropout of {describe(entry)}"
+    )
 
 
-def _remove(text: str, form: Form) -> Edit:
+def _remove(text: str, form: Form) -> TextEdit:
     keys: Keys = [form["table"], int(form["index"])]
     if form["table"] not in LISTS or not isinstance(entry := value_at(keys_of(text), keys), dict):
         raise RefusedError("That entry is not in the study file. Reload the page.")
-    return Edit(with_value(text, keys, None), f"Removed the entry for {describe(entry)}")
+    return TextEdit(with_value(text, keys, None), f"Removed the entry for {describe(entry)}")
 
 
-def _settle(text: str, form: Form) -> Edit:
+def _settle(text: str, form: Form) -> TextEdit:
     """Add the keys of a doubt's answer. The form's own fields replace their placeholders."""
     for key, value in json.loads(form["settings"]).items():
         if isinstance(value, list):
@@ -180,7 +188,7 @@ def _settle(text: str, form: Form) -> Edit:
                 )
         else:
             text = _merged(text, [key], value)
-    return Edit(_set(text, form).text, f"Settled {form['doubt']}")
+    return TextEdit(_set(text, form).text, f"Settled {form['doubt']}")
 
 
 def _merged(text: str, keys: Keys, value: Any) -> str:
@@ -195,7 +203,7 @@ def _merged(text: str, keys: Keys, value: Any) -> str:
     return with_value(text, keys, value)
 
 
-def _use_file(text: str, form: Form) -> Edit:
+def _use_file(text: str, form: Form) -> TextEdit:
     """Make a file data, the randomisation list, or neither."""
     name, use, keys = form["file"], form["use"], keys_of(text)
     entries = uploads.data_entries(keys)
@@ -205,13 +213,13 @@ def _use_file(text: str, form: Form) -> Edit:
     if name in (keys.get("randomization"), value_at(keys, ["randomization", "file"])):
         text = with_value(text, ["randomization"], None)
     if use == "data":
-        return Edit(uploads.with_data_file(text, name), f"{name} holds data")
+        return TextEdit(uploads.with_data_file(text, name), f"{name} holds data")
     if use == "randomization":
-        return Edit(with_value(text, [use], name), f"{name} is the randomisation list")
-    return Edit(text, f"{name} is not used")
+        return TextEdit(with_value(text, [use], name), f"{name} is the randomisation list")
+    return TextEdit(text, f"{name} is not used")
 
 
-def _describe_file(text: str, form: Form) -> Edit:
+def _describe_file(text: str, form: Form) -> TextEdit:
     """Set what holds for all rows of one data file."""
     keys, index = keys_of(text), int(form["index"])
     old = uploads.data_entries(keys)[index]
@@ -219,11 +227,11 @@ def _describe_file(text: str, form: Form) -> Edit:
     names = ("sheet", "period", "treatment", "analyte")
     entry = {key: value for key, value in old.items() if key not in names} | form.entry(*names)
     place: Keys = ["data", index] if isinstance(keys["data"], list) else ["data"]
-    return Edit(with_value(text, place, entry), f"Described {entry['file']}")
+    return TextEdit(with_value(text, place, entry), f"Described {entry['file']}")
 
 
-def _whole_text(_: str, form: Form) -> Edit:
-    return Edit(form["text"].replace("\r\n", "\n"), "Saved the study file")
+def _whole_text(_: str, form: Form) -> TextEdit:
+    return TextEdit(form["text"].replace("\r\n", "\n"), "Saved the study file")
 
 
 def _close(workspace: Workspace, _: Form) -> str:
@@ -252,7 +260,7 @@ def describe(entry: Mapping[str, Any]) -> str:
     return text.replace(", to ", " to ").replace(", against", " against") or "all products"
 
 
-_ON_TEXT: dict[str, Callable[[str, Form], Edit]] = {
+_ON_TEXT: dict[str, Callable[[str, Form], TextEdit]] = {
     "set": _set,
     "role": _role,
     "exclude": _exclude,

@@ -42,7 +42,7 @@ class PreDose(StudyCheck):
         if profiles is None or profiles.settings.tau or profiles.settings.baseline != "none":
             return
         # The slack keeps a level of exactly the share, such as 0.35 of 7, from counting as above.
-        high = profiles.predose > self.share * profiles["Cmax"] * (1 + 1e-12)
+        high = profiles.predose > self.share * profiles["Cmax"] * (1 + _RATIO_ROUNDING)
         whole = self.exclude == "subject" or screening.design.layout.periods <= 2
         for row in np.flatnonzero(high & screening.included).tolist():
             subject, level, peak = (
