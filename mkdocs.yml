@@ -23,8 +23,6 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
-            # Docstrings also describe the keywords that a function takes through **options.
-            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             docstring_section_style: list
             filters: ["!^_"]
             separate_signature: true

@@ -59,22 +59,18 @@ def power(
         Whether to add the power of each criterion alone.
     floor
         A power. The answer then has the CV, ratios and dropouts at which power falls to it.
-    metric
-        Whose rule applies; by default, Cmax's.
-    alpha, limits
-        A level, and a pair of fixed limits, in place of the ruleset's.
-    adjust
-        The name of an alpha adjuster, such as `"worst-case"`.
-    two_stage
-        The name of a two-stage scheme, such as `"potvin-b"`. `n` is then the size of stage 1.
-    facts
-        The names of the facts that are true, where the rule has conditions.
-    groups
-        The number of groups in which the subjects are dosed, if the model has a term for them.
-    cv_between
-        The CV between subjects. Only Locke's interval needs it.
-    simulations, seed
-        Used only where no exact law exists.
+    **options
+        Any of these keywords:
+
+        - `metric`: the metric whose rule applies; by default Cmax.
+        - `alpha`, `limits`: a level, and a pair of fixed limits, in place of the ruleset's.
+        - `adjust`: the name of an alpha adjuster, such as `"worst-case"`.
+        - `two_stage`: a two-stage scheme, such as `"potvin-b"`. `n` is then the size of stage 1.
+        - `facts`: the names of the facts that are true, where the rule has conditions.
+        - `groups`: the number of groups in which the subjects are dosed, if the model has a term
+          for them.
+        - `cv_between`: the CV between subjects. Only Locke's interval needs it.
+        - `simulations`, `seed`: used only where the power cannot be computed exactly.
 
     Raises
     ------

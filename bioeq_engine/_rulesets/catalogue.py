@@ -156,6 +156,7 @@ def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> D
         if isinstance(found := design_or_reason(other, layout), Design)
     }
     best = [other for other in fitting if other.status not in _LATE_STATUSES] or list(fitting)
+    best.sort(key=lambda other: (other.drug != ruleset.drug, is_variant(other, list(fitting))))
     best.sort(key=lambda other: _distance(other.id, ruleset))
     kind = f" ({fitting[best[0]].model.describe()})" if best else ""
     if best:

@@ -111,3 +111,8 @@ def test_fda_warns_of_a_design_that_it_does_not_name(design, warned):
         bool(findings(analyze(random_study(design), "fda-2026-hvd"), "design-not-recommended"))
         == warned
     )
+
+
+def test_the_advice_starts_with_rulesets_for_the_same_kind_of_drug():
+    with pytest.raises(be.RulesetError, match="These fit: anvisa-742, eaeu-85, ema-2010, fda-2026"):
+        be.power("ich-m13a", design="2x2x4", n=24, cv=0.3, gmr=0.95)
