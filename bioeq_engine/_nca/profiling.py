@@ -21,7 +21,7 @@ from .calculation.ragged import Mask, Ragged
 from .dosing import is_urine, read_routes, since_last_dose
 from .findings.attainment import attainment
 from .findings.copies import near_copies
-from .findings.coverage import ends_early, gaps
+from .findings.coverage import ends_early, falls_to_nothing, gaps
 from .findings.profile_warnings import profile_warnings, urine_warnings
 from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
 from .plugin_parameters import with_plugin_parameters
@@ -73,6 +73,7 @@ def analyse_samples(
             doubts += undeclared_kind(samples, derived.curves.points, profiles)
             found += traces_before_dose(profiles)
             doubts += [*ends_early(samples, derived, profiles), *gaps(samples, derived, profiles)]
+            doubts += falls_to_nothing(samples, derived, profiles)
         profiles = with_plugin_parameters(profiles, plugins)
     found = [*(doubt.finding() for doubt in doubts), *found]
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))

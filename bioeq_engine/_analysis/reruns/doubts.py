@@ -94,6 +94,11 @@ def _untried(analysis: AnalysisRecord, doubt: Doubt) -> Rerun:
 
 def _finding(doubt: Doubt, rerun: Rerun) -> Finding:
     figures = rerun.figures()
+    is_of_rows = doubt.code == "marked-rows" or "leave_out" in doubt.settings.get("reading", ())
+    if is_of_rows and rerun.changes_nothing:
+        # The rows are excluded already, or are those of a dropout whom no estimate uses.
+        words = f"Every interval is the same {doubt.other_way}."
+        return doubt_finding(doubt, "note", words, **figures)
     if rerun.agrees:
         words = f"The verdict does not depend on it. {rerun.describe(_AS_THEY_ARE)}"
         return doubt_finding(doubt, "warning", words, **figures)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -44,6 +45,14 @@ class Rerun:
             return False
         return self.first.verdict != "continue" or self.second.n2 == self.first.n2
 
+    @property
+    def changes_nothing(self) -> bool:
+        """Whether every ratio, interval and limit is the same both ways."""
+        if self.second is None or not self.agrees:
+            return False
+        first, second = _figures(self.first), _figures(self.second)
+        return len(first) == len(second) > 0 and all(map(math.isclose, first, second))
+
     def describe(self, first_way: str) -> str:
         """Give both results in whole sentences. `first_way` is a phrase such as `as they are`."""
         other_way = _capitalised(self.other_way or "the other way")
@@ -59,6 +68,15 @@ class Rerun:
             "first": _summary(self.first),
             "second": self.second and _summary(self.second),
         }
+
+
+def _figures(analysis: AnalysisRecord) -> list[float]:
+    return [
+        value
+        for each in analysis.results
+        for value in (each.gmr, each.bound, *(each.ci or ()), *(each.limits or ()))
+        if value is not None
+    ]
 
 
 def _capitalised(phrase: str) -> str:

@@ -11,12 +11,15 @@ from ..._study.samples import Samples
 from ..._wording import listing
 from ...numerics import FloatArray
 from ..calculation.parameters import NEARLY, Derived
+from ..calculation.ragged import at
 from ..dosing import usual_end
 
 # A profile covers its area if the part that was not sampled is below this share of the rest.
 _NEGLIGIBLE = 0.05
 # So many samples missing in a row make a gap.
 _GAP_SAMPLES = 3
+# A last level is high above this share of Cmax, and this multiple of the study's lowest level.
+_HIGH, _FAR_ABOVE_LIMIT = 0.2, 10
 _MOST_NAMED = 6
 
 
@@ -80,6 +83,36 @@ def _exclusions(
     if not profiles.settings.tau:
         areas.insert(0, "AUCt")
     return [period | {"metric": name} for name in dict.fromkeys(areas)]
+
+
+def falls_to_nothing(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[Doubt]:
+    """Doubt the profiles that go from a high level to BLQ or zero, long before the others do.
+
+    That is how a file looks in which zeros stand for the samples of a subject who left.
+    """
+    points, usable = derived.curves.points, samples.included & derived.evaluable
+    last = points.ragged.last(points.quantified)
+    stop, level = at(points.time, last), at(points.value, last)
+    zeros = points.ragged.tally(points.time > stop[points.ragged.owner])
+    if not (found := usable & (zeros >= _GAP_SAMPLES) & (level > _HIGH * profiles["Cmax"])).any():
+        return
+    found &= level > _FAR_ABOVE_LIMIT * points.value[points.quantified].min()
+    which = [
+        index
+        for index in np.flatnonzero(found).tolist()
+        if 2 * stop[index] <= np.nanmedian(stop[profiles.treatment == profiles.treatment[index]])
+    ]
+    if not which:
+        return
+    names = (f"{profiles.label(i)} from {level[i]:g} at {stop[i]:g} h" for i in which)
+    yield Doubt(
+        "profile-falls-to-zero",
+        f"The level falls at once to zero or BLQ for {listing(names, most=_MOST_NAMED)}, long "
+        "before the others do. If the later samples were not taken, leave their cells empty.",
+        f"without {'that' if len(which) == 1 else 'each such'} period",
+        {"exclusions": [_period(profiles, index) for index in which]},
+        subjects=tuple(dict.fromkeys(profiles.subject[which].tolist())),
+    )
 
 
 def gaps(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[Doubt]:

@@ -159,7 +159,12 @@ ROLE_HEADERS = {
     "value": (
         _words("value result valor resultado valeur résultat значение 结果 数值 結果 値 測定値"),
     ),
-    "unit": (_words("unit units conc_unit unidad unidade unité единицы 单位 浓度单位 單位 単位"),),
+    "unit": (
+        _words(
+            """unit units conc_unit conc_units concentration_unit concentration_units unidad unidade
+            unité единицы 单位 浓度单位 單位 単位"""
+        ),
+    ),
 }
 
 TEST_WORDS = _words(

@@ -13,12 +13,14 @@ from .header_rows import TIME_ROLES, Record
 
 # These are units only in brackets.
 _COMMON_WORDS = ("day", "dia", "jour", "second", "日", "天", "時間")
-_WORD = re.compile(r"(\d\s*)?([^\W\d_]+)(\s*\d)?")
+_WORD = re.compile(r"(\d\s*)?([^\W\d_]+)(?=(\s*\d)?)")
+# The number in `Table 2 minutes after the dose` counts no minutes.
+_NUMBERED = re.compile(r"\b(table|period|subject|group|day|treatment)\s*\d+")
 
 
 def time_unit_in(text: str) -> str | None:
     """Find `min` in `Time (min)` or `Times in minutes`, but no unit in `Day 1` or `7 days`."""
-    text, units = simplified(text), []
+    text, units = _NUMBERED.sub(";", simplified(text)), []
     for before, word, after in _WORD.findall(text):
         if word in HOURS_IN and not (before or after):
             if f"({word})" in text or f"[{word}]" in text:

@@ -1,7 +1,7 @@
 """Which rows a column without a role sets apart from the rest."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 
@@ -15,8 +15,10 @@ from .words import (
     NOTHING_WORDS,
     SAYS_NO,
     SAYS_YES,
+    are_about_food,
     are_traits,
     is_alarming,
+    is_harmless_remark,
     word_of,
 )
 
@@ -46,14 +48,28 @@ class Context:
 
 def marked_rows(cells: Sequence[str], hint: Hint, context: Context) -> list[int]:
     """Return the rows that the column marks, if it behaves like a flag or a remark."""
-    words = {cell: word_of(cell) for cell in set(cells)}
+    distinct = set(cells)
+    if hint is Hint.HARMLESS:
+        if len(distinct) > _MOST_CODES or not are_about_food(distinct):
+            alarming = _alarming(distinct)
+            return [row for row, cell in enumerate(cells) if cell in alarming] if alarming else []
+        hint = Hint.NONE
+    words = {cell: word_of(cell) for cell in distinct}
     marks = _marks_by_header(words, hint)
     if marks is None:
         marks = _marks_by_behaviour(cells, words, hint, context)
+    if hint not in (Hint.EXCLUDES, Hint.INCLUDES, Hint.SUBSET):
+        marks = {cell for cell in marks if not is_harmless_remark(cell)}
     rows = [row for row, cell in enumerate(cells) if cell in marks] if marks else []
     if rows and hint not in (Hint.EXCLUDES, Hint.INCLUDES) and _follows_plan(rows, context):
         return [row for row in rows if is_alarming(cells[row])]
     return rows
+
+
+def _alarming(cells: Iterable[str]) -> set[str]:
+    # Numbers and dates are many, and say nothing.
+    texts = (cell for cell in cells if not (cell[:1].isdigit() and cell[-1].isdigit()))
+    return set(filter(is_alarming, texts))
 
 
 def _marks_by_header(words: dict[str, str], hint: Hint) -> set[str] | None:
@@ -89,7 +105,7 @@ def _marks_by_behaviour(
         share = (len(cells) - count) / len(cells)
         if share <= _largest_share(cells, others, shares, hint, context):
             return others
-    return {cell for cell in words if not cell[:1].isdigit() and is_alarming(cell)}
+    return _alarming(words)
 
 
 def _largest_share(

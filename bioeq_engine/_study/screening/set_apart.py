@@ -1,12 +1,14 @@
 """Doubts about subjects that the page sets apart: by a note, a list or their place."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from ..._model.doubt import Doubt
 from ..._wording import name_subjects, quoted
 from ..columns.headers import role_of
 from ..columns.roles import assign_columns
 from ..layouts.fill_down import column_meanings
+from ..layouts.wide.by_subject import subject_columns
 from ..table import RawTable, pick
 from ..values.cells import period_number
 from ..values.labels import label_key
@@ -16,24 +18,49 @@ CODE = "set-apart"
 
 _TOKEN = re.compile(r"[A-Za-z]{0,3}\d[\w\-]*(?:\.\d+)?|[^\W\d_]+", re.IGNORECASE)
 _BETWEEN_LABELS = frozenset({"and", "no", "nos", "number", "y", "e", "et", "и", "和", "及"})
+_LOOK = re.compile(
+    r"\b(red|yellow|orange|gr[ae]y|colou?r(ed)?|highlighted|shaded|bold|italics?|underlined"
+    r"|brackets|parentheses)\b",
+    re.IGNORECASE,
+)
 _LONGEST_NOTE = 500
 
 
 def with_doubts_about_notes(table: RawTable, notes: Iterable[str]) -> RawTable:
     """Doubt the subjects of whose trouble a note speaks."""
-    if not (subjects := _subjects(table)):
+    if not (alarming := list(filter(is_alarming, (note[:_LONGEST_NOTE] for note in notes)))):
         return table
-    labels = dict.fromkeys(subjects)
-    messages, doubted = [], set[str]()
-    for note in filter(is_alarming, (note[:_LONGEST_NOTE] for note in notes)):
-        named = set(map(label_key, _labels_in(note)))
-        if own := [label for label in labels if label_key(label) in named]:
+    subjects = _subjects(table)
+    labels = dict.fromkeys(subjects or subject_columns(assign_columns(table)).values())
+    messages, doubted = [], list[str]()
+    for note in alarming:
+        if own := _named_in(note, labels):
             messages.append(f"A note speaks of {name_subjects(own)}: {quoted(note)}.")
-            doubted.update(own)
-    if not doubted or len(doubted) == len(labels):
+            doubted += own
+        elif _LOOK.search(note) and is_alarming(note.lower().replace("deviat", "")):
+            message = f"A note speaks of marks that are not read: {quoted(note)}."
+            table = table.doubting(Doubt(CODE, message, computable=False, about="colour"))
+    if not doubted or len(set(doubted)) == len(labels):
         return table
+    message = " ".join(messages)
+    if not subjects:  # Each subject has a column.
+        settings = {"exclusions": [{"subject": label} for label in dict.fromkeys(doubted)]}
+        return table.doubting(
+            Doubt(CODE, message, "without those subjects", settings, about="note")
+        )
     rows = [row for row, subject in enumerate(subjects) if subject in doubted]
-    return table.doubting_rows(CODE, " ".join(messages), rows, about="note")
+    return table.doubting_rows(CODE, message, rows, about="note")
+
+
+def _named_in(note: str, labels: Collection[str]) -> list[str]:
+    """Return the labels that a note names. `Subject 5` may mean `S05` or `BE42-005`."""
+    named = set(map(label_key, _labels_in(note)))
+    named -= (exact := named.intersection(map(label_key, labels)))
+    return [
+        label
+        for label in labels
+        if label_key(label) in exact or label_key(re.split(r"\D", label)[-1]) in named
+    ]
 
 
 def with_doubt_below_summary(table: RawTable, summaries: Sequence[int]) -> RawTable:
@@ -86,7 +113,7 @@ def _subjects(table: RawTable) -> Sequence[str]:
 
 def _labels_in(note: str) -> Iterator[str]:
     """Yield the labels that follow a word for subject, as in `Subjects 3 and 12`."""
-    follows = False
+    follows = note.lower().startswith("no.")
     for token in _TOKEN.findall(note):
         if not token.isalpha():
             if follows or token[0].isalpha():

@@ -19,7 +19,7 @@ from ..values.numerals import read_numbers
 # More samples than this on a later day suggest that a further dose was given then.
 _MOST_ON_LATER_DAY = 3
 _KINDS_OF_DAY = re.compile(r"^(study|visit|nominal|sample|sampling|period)day$")
-_DAY = re.compile(r"\D*?(-?[0-9]{1,4})\D*")
+_DAY = re.compile(r"\D*?(-?[0-9]{1,4})(?:\.0)?\D*")
 
 
 def with_times_joined(table: RawTable) -> RawTable:

@@ -13,7 +13,7 @@ from ..values.cells import is_missing
 from ..values.labels import treatment_label
 from .hints import Hint, may_name_a_condition, names_food, names_the_study
 from .unknown import first_cells, undeclared_columns
-from .words import is_about_food
+from .words import are_about_food
 
 # A condition of dosing has few levels, and most subjects get them with the same treatments.
 _MOST_LEVELS = 4
@@ -31,7 +31,7 @@ def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Column
         for hint, column in undeclared_columns(found, declared, groups)
         if hint not in (Hint.ROUTINE, Hint.HARMLESS)
         or column in groups
-        or may_name_a_condition(fields[column].header)
+        or may_name_a_condition(fields[column].header, fields[column].cells)
         or _speaks_of_food(set(fields[column].cells))
     )
     doubts = filter(None, (_doubt_about_periods(found, column) for column in columns))
@@ -39,7 +39,7 @@ def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Column
 
 
 def _speaks_of_food(levels: Collection[str]) -> bool:
-    return len(levels) <= _MOST_LEVELS and any(map(is_about_food, levels))
+    return len(levels) <= _MOST_LEVELS and are_about_food(levels)
 
 
 def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:

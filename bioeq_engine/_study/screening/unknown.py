@@ -3,17 +3,19 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 
+from ..._model.doubt import Doubt
 from ..._wording import listing, name_subjects, quoted
 from ..columns.headers import read_header, split_bracket
 from ..columns.roles import FACTORS, ROLES, Columns, assign_columns
 from ..columns.vocabulary import folded
 from ..layouts.wide.by_subject import subject_columns
-from ..table import RawTable, pick
+from ..table import Column, RawTable, pick
 from ..values.blq import below_limit
-from ..values.cells import is_missing
+from ..values.cells import is_missing, period_number
 from ..values.numerals import looks_numeric
 from ..values.times import hours_of
-from .hints import Hint, hint_of
+from .copies import against_treatment, second_result
+from .hints import Hint, flags_terminal_fit, hint_of, may_tell_actual_treatment, tells_end_of_study
 from .marks import Context, marked_rows
 from .words import is_marked_label
 
@@ -24,7 +26,9 @@ def with_doubts_about_marks(table: RawTable, declared: Sequence[str]) -> RawTabl
     `declared` has what the study file names as covariates and conditions. Those raise no doubt.
     """
     found = assign_columns(table)
-    return _doubting_marks(found, marks_by_column(found, declared) | _marks_in_roles(found))
+    table = _doubting_marks(found, marks_by_column(found, declared) | _marks_in_roles(found))
+    others = (column for hint, column in undeclared_columns(found, declared) if hint is Hint.NONE)
+    return table.doubting(*filter(None, (second_result(found, column) for column in others)))
 
 
 def _marks_in_roles(found: Columns) -> dict[int, list[int]]:
@@ -43,9 +47,11 @@ def marks_by_column(found: Columns, declared: Sequence[str] = ()) -> dict[int, l
     """Return the rows that each column without a role sets apart."""
     marks: dict[int, list[int]] = {}
     for hint, column in sorted(undeclared_columns(found, declared), key=lambda each: each[0].value):
-        rows = [] if hint is Hint.HARMLESS else _marked_results(found, column, hint)
+        is_aside = tells_end_of_study(found.table.header[column])
+        rows = [] if is_aside else _marked_results(found, column, hint)
         # A flag and its reason mark the same rows, and one doubt is enough.
-        if rows and not any(set(rows) <= set(earlier) for earlier in marks.values()):
+        wider = (own for at, own in marks.items() if not flags_terminal_fit(found.table.header[at]))
+        if rows and not any(set(rows) <= set(earlier) for earlier in wider):
             marks[column] = rows
     return marks
 
@@ -103,8 +109,11 @@ def _marked_results(found: Columns, column: int, hint: Hint) -> list[int]:
     may_be_results = not results and not _is_numeric_flag(table.header[column], cells)
     context = Context(subjects, design, numbers_are_data=may_be_results)
     rows = marked_rows(cells, hint, context)
-    if results:
-        rows = [row for row in rows if any(_is_at_stake(own[row], cells[row]) for own in results)]
+    may_differ = hint is not Hint.HARMLESS and may_tell_actual_treatment(table.header[column])
+    if not rows and subjects and may_differ and "treatment" in found.roles:
+        rows = against_treatment(cells, first_cells(found, "treatment"), context)
+    if rows and results:
+        rows = _at_stake(rows, table.fields[column], results, context)
     if "parameter" in found.roles:
         names, chosen = first_cells(found, "parameter"), table.options.columns.values()
         matter = {name for name in set(names) if read_header(name).known or name in chosen}
@@ -118,11 +127,41 @@ def _is_numeric_flag(header: str, cells: Sequence[str]) -> bool:
     return not is_time and set(cells) <= {"0", "1", ""}
 
 
+def _at_stake(
+    rows: list[int], marks: Column, results: Sequence[Sequence[str]], context: Context
+) -> list[int]:
+    """Keep the marked rows with a result, and all rows of a wholly marked profile that has one."""
+    of_blq = "BLQ" if "BLQ" in marks.header.upper() else ""
+    kept = {
+        row
+        for row in rows
+        if any(_is_at_stake(own[row], of_blq or marks.cells[row]) for own in results)
+    }
+    if context.subjects and 0 < len(kept) < len(rows):
+        profiles, marked = list(zip(context.subjects, *context.design, strict=True)), set(rows)
+        partly = {profile for row, profile in enumerate(profiles) if row not in marked}
+        subjects = {context.subjects[row] for row in kept}
+        kept.update(r for r in rows if profiles[r] not in partly and profiles[r][0] in subjects)
+    return sorted(kept)
+
+
 def _is_at_stake(result: str, mark: str) -> bool:
     if is_missing(result):
         return False
     says_blq = below_limit(mark) is not None or "LLOQ" in mark.upper()
     return not (says_blq and (below_limit(result) or not result.strip("0.,")))
+
+
+def _about_fits(found: Columns, rows: list[int], message: str, about: str) -> Iterator[Doubt]:
+    """Doubt only AUCinf, since a poor terminal fit says nothing against Cmax and AUCt."""
+    if found.find_metric("AUCinf"):
+        subjects, periods = (pick(first_cells(found, r), rows) for r in ("subject", "period"))
+        exclusions = [
+            {"subject": subject, "period": period_number(period), "metric": "AUCinf"}
+            for subject, period in zip(subjects, periods, strict=True)
+        ]
+        settings = {"exclusions": exclusions}
+        yield Doubt("marked-rows", message, "without their AUCinf", settings, about=about)
 
 
 def _doubting_marks(found: Columns, marks: dict[int, list[int]]) -> RawTable:
@@ -131,6 +170,9 @@ def _doubting_marks(found: Columns, marks: dict[int, list[int]]) -> RawTable:
     for column, rows in marks.items():
         about, marked = found.table.header[column] or f"column {column + 1}", set(rows)
         message = describe_marks(found, column, rows)
+        if flags_terminal_fit(about) and found.roles.keys() >= {"subject", "period"}:
+            table = table.doubting(*_about_fits(found, rows, message, about))
+            continue
         positions = [at for at, row in enumerate(remaining) if row in marked]
         table = table.doubting_rows("marked-rows", message, positions, about=about)
         if len(table.row_labels) < len(remaining):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from ..columns.roles import MISSING
-from ..columns.vocabulary import NO_WORDS, YES_WORDS, folded
+from ..columns.vocabulary import NO_WORDS, YES_WORDS, folded, simplified
 
 
 def word_set(text: str) -> frozenset[str]:
@@ -24,11 +24,36 @@ FLAG_WORDS = SAYS_YES | SAYS_NO | FINE_WORDS
 _TROUBLE = re.compile(
     r"exclu|withdr|dropout|dropped|discontin|terminat|vomit|emesis|invalid|reject|outlier|deviat"
     r"|ha?emoly|violat|fail|wrong|error|^void|mislabel|contaminat|clotted|unscheduled"
+    r"|omitted|removed|ignored|disregard"
     r"|retirad|abandon|rechaz|rejeit|hemoli|ausgeschl|ausschl|abbruch|erbr[eo]ch"
     r"|исключ|выбыл|рвот|гемолиз|脱落|剔除|排除|退出|中止|除外|呕吐|嘔吐|溶血"
 )
-_UNUSABLE = re.compile(r"(dont|not|non|un)(use|usable|valid|reportable|evaluable|compliant)")
-_DENIAL = re.compile(r"no|without|sin|sem|sans|kein|не|без|无|未")
+_UNUSABLE = re.compile(
+    r"(dont|not|non|un)(tobe|be)?(use|usable|valid|reportable|evaluable|compliant)"
+    r"|not(tobe|be)?(included|analy[sz]ed|evaluated|considered|dosed)"
+)
+_STATISTIC = re.compile(r"standard(deviation|error)")
+_DENIAL = re.compile(
+    r"\W*((no(?!\.?\s*\d)|not|none?|nao|without|sin|sem|sans|keine?|не|нет|без)(?![^\W_])|[无未]"
+    r"|no[nt]?(ha?emoly|vomit|deviat|exclu))"
+)
+# A denial reaches no further than this. It covers a list such as `no A, B or C`.
+_END_OF_CLAUSE = re.compile(r"[;:]|,(?!.{0,80}\bn?or\b)|\.\s+(?!\d)|\b(?:but|except)\b")
+# A remark on a laboratory's routine has one of the first words, and else only the second.
+_ROUTINE_WORK = word_set(
+    """diluted dilution reassay reassayed reanalysed reanalyzed reanalysis reinjected reinjection
+    repeat repeated isr aliquot original approved verified"""
+)
+_ROUTINE_DETAILS = word_set(
+    """sample was for of the x fold factor confirmed value result backup second used selected
+    analysis"""
+)
+_ALL_IS_WELL = re.compile(
+    r"no(issues?|problems?|remarks?|findings?|aes?|adverseevents?)|nonereported"
+    r"|(sample)?(collected|drawn|taken)?"
+    r"(ontime|within(the)?(time)?window|(\d|10)min(ute)?s?(late|early)"
+    r"|(late|early|delayed)by(\d|10)min(ute)?s?)"
+)
 # A footnote's sign, or the name of a laboratory's control or calibration sample.
 _ODD_LABEL = re.compile(r".*[*†‡]\)?|([lmh]?qc|std|cal|blank|blk)[\s_\-]?\d*", re.IGNORECASE)
 _FOOD = re.compile(
@@ -58,7 +83,23 @@ def word_of(cell: str) -> str:
 def is_alarming(cell: str) -> bool:
     """Say whether a cell speaks of trouble, as `vomited` does and `no vomiting` does not."""
     word = folded(cell)
-    return bool(_UNUSABLE.search(word) or (_TROUBLE.search(word) and not _DENIAL.match(word)))
+    if _UNUSABLE.search(word):
+        return True
+    return _TROUBLE.search(word) is not None and any(
+        _TROUBLE.search(_STATISTIC.sub("", folded(clause))) and not _DENIAL.match(clause)
+        for clause in _END_OF_CLAUSE.split(simplified(cell))
+    )
+
+
+def is_harmless_remark(cell: str) -> bool:
+    """Say whether a remark only tells of routine, as `diluted 1:5` does, or denies trouble."""
+    text, word = simplified(cell), folded(cell)
+    if _ALL_IS_WELL.fullmatch(word):
+        return True
+    if _TROUBLE.search(word):
+        return not (is_alarming(cell) or _END_OF_CLAUSE.search(text)) and bool(_DENIAL.match(text))
+    words = set(re.findall(r"[^\W\d_]+", re.sub(r"\b(re|back)[\s\-]", r"\1", text)))
+    return bool(words & _ROUTINE_WORK) and words <= _ROUTINE_WORK | _ROUTINE_DETAILS
 
 
 def is_marked_label(cell: str) -> bool:
@@ -66,8 +107,13 @@ def is_marked_label(cell: str) -> bool:
     return _ODD_LABEL.fullmatch(cell) is not None or is_alarming(cell)
 
 
-def is_about_food(cell: str) -> bool:
-    return _FOOD.fullmatch(folded(cell)) is not None
+def are_about_food(levels: Iterable[str]) -> bool:
+    """Say whether a level is like `Fed`, or one is like `Fed 1` and another like `Fasted 1`."""
+    texts = list(map(simplified, levels))
+    return any(_FOOD.fullmatch(folded(text)) for text in texts) or all(
+        any(re.search(rf"(?<![a-z])({word})(?![a-z])", text) for text in texts)
+        for word in ("fed", "fasted|fasting")
+    )
 
 
 def are_traits(words: Iterable[str]) -> bool:
