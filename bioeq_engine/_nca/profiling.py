@@ -21,7 +21,7 @@ from .calculation.ragged import Mask, Ragged
 from .dosing import is_urine, read_routes, since_last_dose
 from .findings.attainment import attainment
 from .findings.copies import near_copies
-from .findings.coverage import ends_early, falls_to_nothing, gaps
+from .findings.coverage import collected_longer, ends_early, falls_to_nothing, gaps
 from .findings.profile_warnings import profile_warnings, urine_warnings
 from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
 from .plugin_parameters import with_plugin_parameters
@@ -67,6 +67,7 @@ def analyse_samples(
         if urine:
             profiles = _with_urine_units(profiles, urine)
             found += urine_warnings(urine, profiles)
+            doubts += collected_longer(samples, profiles)
             doubts += urine_times(urine.drug_before_dose & (not settings.tau))
         else:
             found += attainment(samples, profiles)

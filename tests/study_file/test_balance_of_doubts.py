@@ -1,6 +1,7 @@
 """Ordinary studies stay quiet, and trouble is seen wherever a file speaks of it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bioeq_engine as be
@@ -147,3 +148,12 @@ def test_zeros_for_the_samples_of_a_subject_who_left():
     (doubt,) = findings(analyze(frame), "profile-falls-to-zero")
     second = doubt.figures["doubt"]["second"]["results"][0]["ci"]
     assert second == pytest.approx(analyze(SAMPLES[~left]).results[0].ci)
+
+
+def test_urine_that_one_subject_collected_for_longer():
+    urine = SAMPLES.assign(specimen="urine", Volume=200)
+    extra = urine[THIRD & (urine.period == 2)].tail(1).assign(**{TIME: 2 * urine[TIME].max()})
+    assert not findings(analyze(urine), "extra-collections")
+    longer = pd.concat([urine, extra.assign(**{LEVEL: 5})], ignore_index=True)
+    (doubt,) = findings(analyze(longer), "extra-collections")
+    assert doubt.subjects == ("3",)

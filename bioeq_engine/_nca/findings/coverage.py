@@ -105,13 +105,32 @@ def falls_to_nothing(samples: Samples, derived: Derived, profiles: Profiles) -> 
     if not which:
         return
     names = (f"{profiles.label(i)} from {level[i]:g} at {stop[i]:g} h" for i in which)
-    yield Doubt(
+    yield _about_periods(
         "profile-falls-to-zero",
         f"The level falls at once to zero or BLQ for {listing(names, most=_MOST_NAMED)}, long "
         "before the others do. If the later samples were not taken, leave their cells empty.",
-        f"without {'that' if len(which) == 1 else 'each such'} period",
-        {"exclusions": [_period(profiles, index) for index in which]},
-        subjects=tuple(dict.fromkeys(profiles.subject[which].tolist())),
+        profiles,
+        which,
+    )
+
+
+def collected_longer(samples: Samples, profiles: Profiles) -> Iterator[Doubt]:
+    """Doubt the profiles with drug in urine that was collected after the usual end."""
+    if profiles.settings.tau:
+        return
+    end = usual_end(samples)
+    extra = (NEARLY * samples.planned > end) & (samples.value > 0) & ~samples.blq
+    if not (
+        which := np.unique(samples.profile[extra & samples.included[samples.profile]]).tolist()
+    ):
+        return
+    yield _about_periods(
+        "extra-collections",
+        f"Urine was collected after the usual end at {end:g} h for "
+        f"{listing(map(profiles.label, which), most=_MOST_NAMED)}, so Ae covers a longer time "
+        "there. To compare equal times, remove those rows from the data.",
+        profiles,
+        which,
     )
 
 
@@ -126,13 +145,12 @@ def gaps(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[Dou
     names = (
         f"{profiles.label(i)} from {start:g} to {end:g} h" for i, (start, end) in found.items()
     )
-    yield Doubt(
+    yield _about_periods(
         "profile-has-gap",
         f"There is no sample around the usual peak for {listing(names, most=_MOST_NAMED)}. Cmax "
         "and the areas may be far too low.",
-        f"without {'that' if len(found) == 1 else 'each such'} period",
-        {"exclusions": [_period(profiles, index) for index in found]},
-        subjects=tuple(dict.fromkeys(profiles.subject[list(found)].tolist())),
+        profiles,
+        list(found),
     )
 
 
@@ -148,6 +166,16 @@ def _gap(derived: Derived, profiles: Profiles, index: int) -> tuple[float, float
     start, end = times[after - 1 : after + 1].tolist()
     between = points.ragged.tally((points.time > start) & (points.time < end))
     return (start, end) if np.median(between[alike]) >= _GAP_SAMPLES else None
+
+
+def _about_periods(code: str, message: str, profiles: Profiles, which: list[int]) -> Doubt:
+    return Doubt(
+        code,
+        message,
+        f"without {'that' if len(which) == 1 else 'each such'} period",
+        {"exclusions": [_period(profiles, index) for index in which]},
+        subjects=tuple(dict.fromkeys(profiles.subject[which].tolist())),
+    )
 
 
 def _period(profiles: Profiles, index: int) -> dict[str, Any]:

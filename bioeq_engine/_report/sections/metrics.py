@@ -62,7 +62,7 @@ def _whom(data: ReportData) -> str:
         return "whether or not the estimator could use each subject"
     source = data.analysis.ruleset.contents.submission.source
     rule = source.citation() if source else "the ruleset"
-    return f"without the dropouts who lack one of the products, as {rule} asks"
+    return f"without subjects who lack a product through dropout or exclusion, as {rule} asks"
 
 
 def _dropouts(data: ReportData) -> Table:
@@ -84,7 +84,7 @@ def _dropouts(data: ReportData) -> Table:
         for (code, period, treatment), found in sorted(values.items())
     ]
     header = ("Subject", "Period", "Treatment", *map(data.label, metrics))
-    caption = "Dropouts, who are in no summary statistic"
+    caption = "Dropouts and partly excluded subjects, who are in no summary statistic"
     return Table(rows, header, caption=caption, text_columns=(0, 1, 2), dense=True)
 
 

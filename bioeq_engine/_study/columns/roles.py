@@ -42,9 +42,10 @@ class Columns:
 
     def role(self, role: str) -> int:
         if role not in self.roles:
+            blinded = " For blinded data, name a randomisation list in a study file (`bioeq init`)."
             raise self.table.error(
                 f"no {role} column among {self.headers()}. Add one, or name it with "
-                f"--column {role}=HEADER."
+                f"--column {role}=HEADER.{blinded if role == 'treatment' else ''}"
             )
         return self._only(role, self.roles[role])
 

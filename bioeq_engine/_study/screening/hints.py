@@ -132,7 +132,7 @@ def tells_end_of_study(header: str) -> bool:
 
 def may_tell_actual_treatment(header: str) -> bool:
     """Say whether it is neither the plan, nor one of CDISC's, of which the actual one is read."""
-    is_plan = re.search("planned|randomi[sz]|assigned|scheduled", folded(header))
+    is_plan = re.search("planned|randomi[sz]|assigned|scheduled|^dosep$", folded(header))
     return not (is_plan or _STANDARD_VARIABLE.fullmatch(header))
 
 
