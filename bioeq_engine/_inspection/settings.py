@@ -11,7 +11,7 @@ from .._facade import facade_for, record_of
 from .._judging.stages import TwoStageScheme
 from .._model.nca_settings import Baseline, Route, Specimen
 from .._new_study.example import example_files
-from .._planning.facts import facts_asked_by
+from .._planning.setup.facts import facts_asked_by
 from .._registry import default_index
 from .._rulesets.catalogue import design_or_reason, installed_rulesets
 from .._rulesets.choosing import is_variant

@@ -15,7 +15,7 @@ from .questions.answers import with_notes
 from .questions.goals import Goal, PlannedMetric
 from .result import Plan
 from .scenario import PlanningOptions, Scenario, make_scenario
-from .study_setup import cannot_plan
+from .setup.study_setup import cannot_plan
 from .truth import RHO, TrueParameters, read_truth
 
 

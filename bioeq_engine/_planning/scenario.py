@@ -22,15 +22,15 @@ from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._wording import quoted, suggestion
 from . import inputs
-from .alphas import GivenAlpha, planned_alpha
-from .facts import read_facts
-from .given_limits import with_limits
 from .probability.criterion import declared_by
 from .probability.draws import KNOWN, Draws, Prior
 from .probability.integral import Alpha
 from .probability.pass_probability import PassProbability
-from .study_setup import Setup, as_pair, cannot_plan, read_cv_between, read_groups, setup_of
-from .untransformed import for_differences
+from .setup.alphas import GivenAlpha, planned_alpha
+from .setup.facts import read_facts
+from .setup.given_limits import with_limits
+from .setup.study_setup import Setup, as_pair, cannot_plan, read_cv_between, read_groups, setup_of
+from .setup.untransformed import for_differences
 
 _MOST_DRAWS = 10**9
 # Options of these types can be the key of a cache.

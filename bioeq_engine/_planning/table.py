@@ -21,11 +21,11 @@ from .._rulesets.record import RulesetRecord
 from .._wording import quoted, suggestion
 from ..numerics import percent
 from . import api, inputs
-from .facts import facts_asked_by, read_facts
 from .inputs import Fraction, Size
 from .questions import answers
 from .result import METHOD_WORDS, Plan, Question, plan_row
 from .scenario import make_scenario
+from .setup.facts import facts_asked_by, read_facts
 from .stage_tables import row_names, stages_table
 from .truth import share_of_limit
 

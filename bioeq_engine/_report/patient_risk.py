@@ -11,9 +11,9 @@ from .._judging.estimators import fit_to
 from .._judging.rule import Rule, Setting
 from .._model.results.metric_result import MetricResult
 from .._model.sampling import PlannedStudy
-from .._planning.alphas import GivenAlpha
 from .._planning.probability import type1_error as risk
 from .._planning.probability.pass_probability import PassProbability
+from .._planning.setup.alphas import GivenAlpha
 from .._progress import tracked
 from ..numerics import FloatArray, sd_from_cv
 

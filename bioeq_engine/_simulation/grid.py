@@ -15,9 +15,9 @@ import numpy as np
 from .._errors import BioeqError, PlanningError
 from .._model.sampling import PlannedStudy
 from .._planning import inputs
-from .._planning.facts import read_facts
 from .._planning.probability.pass_probability import PassProbability, evaluable_subjects
 from .._planning.probability.prepared import limits_of, prepare_branch
+from .._planning.setup.facts import read_facts
 from .._planning.truth import share_of_limit
 from .._render.data import plain
 from .._rulesets.loading import as_rulesets, is_id

@@ -15,7 +15,7 @@ from .._judging.declarations import speaks_for_itself
 from .._judging.rule import Rule
 from .._model.comparison import Comparison, Observations
 from .._model.design import Design
-from .._planning.study_setup import cannot_plan
+from .._planning.setup.study_setup import cannot_plan
 from .._rulesets.record import RulesetRecord
 from .._two_stage.assessment import assess_stages
 from .._two_stage.batch import Groups, Outcomes, run_studies

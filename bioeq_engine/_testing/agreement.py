@@ -11,8 +11,8 @@ from scipy import special
 from .._errors import BioeqError, PlanningError
 from .._judging.estimators import fit_many
 from .._model.design import Design
-from .._planning.facts import facts_asked_by
 from .._planning.scenario import PlanningOptions, Scenario, make_scenario
+from .._planning.setup.facts import facts_asked_by
 from .._planning.truth import TrueParameters
 from .._rulesets.loading import as_ruleset
 from .._rulesets.record import RulesetRecord

@@ -14,10 +14,10 @@ from ..._judging.rule import Setting
 from ..._judging.stages import PlannedStages, StageChances
 from ..._two_stage.chances import Drawing, exact_chances, simulated_chances
 from ..._two_stage.rule import TO_POOL_VARIANCES, StagedRule
-from ..alphas import GivenAlpha
 from ..questions.answers import Counts, make_plan, simulated
 from ..result import Plan, Question
 from ..scenario import Scenario, rule_for
+from ..setup.alphas import GivenAlpha
 from ..truth import TrueParameters
 
 _QUANTILES = (0.05, 0.5, 0.95)

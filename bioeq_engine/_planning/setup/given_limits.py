@@ -4,11 +4,11 @@ from typing import ClassVar
 
 import attrs
 
-from .._errors import PlanningError
-from .._judging.limits import LimitFunction
-from .._judging.rule import Rule, Setting
-from .._model.estimate import Limits
-from ..numerics import Values, percent
+from ..._errors import PlanningError
+from ..._judging.limits import LimitFunction
+from ..._judging.rule import Rule, Setting
+from ..._model.estimate import Limits
+from ...numerics import Values, percent
 
 
 @attrs.frozen

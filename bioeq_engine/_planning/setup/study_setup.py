@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._errors import EstimationError, PlanningError
-from .._judging.rule import Rule
-from .._model.design import Design
-from .._model.estimate import Limits
-from .._model.sampling import Planning
-from .._rulesets.record import RulesetRecord
-from .._wording import listing
-from . import inputs
-from .probability.prepared import plannings_of
+from ..._errors import EstimationError, PlanningError
+from ..._judging.rule import Rule
+from ..._model.design import Design
+from ..._model.estimate import Limits
+from ..._model.sampling import Planning
+from ..._rulesets.record import RulesetRecord
+from ..._wording import listing
+from .. import inputs
+from ..probability.prepared import plannings_of
 
 _MOST_GROUPS = 50
 _SPREAD = inputs.CV._replace(low=0)

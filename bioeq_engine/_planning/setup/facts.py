@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from .._errors import PlanningError
-from .._rulesets.record import RulesetRecord
-from .._wording import listing, quoted, suggestion
-from . import inputs
+from ..._errors import PlanningError
+from ..._rulesets.record import RulesetRecord
+from ..._wording import listing, quoted, suggestion
+from .. import inputs
 
 
 def read_facts(facts: str | Iterable[str] | None, rulesets: Sequence[RulesetRecord]) -> list[str]:

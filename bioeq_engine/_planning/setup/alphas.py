@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from .._errors import BioeqError, EstimationError, PlanningError
-from .._judging.declarations import UNKNOWN, NotGiven
-from .._judging.rule import AlphaAdjuster, AlphaContext
-from .._model.estimate import Estimate, Variance
-from ..numerics import FloatArray
-from .probability.integral import Alpha
-from .probability.pass_probability import PassProbability
-from .probability.type1_error import NoUsableAlphaError
-from .probability.undeclared import example_study
+from ..._errors import BioeqError, EstimationError, PlanningError
+from ..._judging.declarations import UNKNOWN, NotGiven
+from ..._judging.rule import AlphaAdjuster, AlphaContext
+from ..._model.estimate import Estimate, Variance
+from ...numerics import FloatArray
+from ..probability.integral import Alpha
+from ..probability.pass_probability import PassProbability
+from ..probability.type1_error import NoUsableAlphaError
+from ..probability.undeclared import example_study
 
 # Beyond this range of swR, alpha is taken as constant.
 _SWR_RANGE = (0.001, 4.0)

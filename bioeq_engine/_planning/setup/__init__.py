@@ -1,0 +1,1 @@
+"""What a ruleset and the planner's options ask of a planned study: alpha, limits, facts, size."""
