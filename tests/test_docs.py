@@ -99,8 +99,10 @@ def test_every_hook_is_documented_and_has_a_test_named_after_it():
 
 def test_every_public_name_and_command_is_documented():
     modules = [be, *(import_module(f"bioeq_engine.{m}") for m in ("plugin", "numerics", "testing"))]
-    public = [name for m in modules for name in m.__all__]
-    assert undocumented(public, "api", "plugins", "two-stage") == []
+    public = [
+        name for m in (*modules, import_module("bioeq_plugins.methods")) for name in m.__all__
+    ]
+    assert undocumented(public, "api") == []
     commands = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
     manual = text_of(*(page.stem for page in MANUAL))
     assert [command for command in commands if f"bioeq {command}" not in manual] == []
