@@ -238,6 +238,7 @@ class Rule(CacheOwner):
         return Limits(lower, upper)
 
     def estimators(self) -> list[Estimator]:
+        """Return every estimator that the rule names, in any branch."""
         settings = [self.variance_estimator]
         for branch in self.branches:
             settings += [branch.estimator, *(criterion.estimator for criterion in branch.criteria)]
@@ -256,6 +257,7 @@ class Rule(CacheOwner):
         return tuple(sorted(points))
 
     def branch_index(self, swr: Values) -> NDArray[np.intp]:
+        """Return the position of the branch that applies at each swR."""
         index = np.zeros(np.shape(swr), dtype=np.intp)
         for branch in self.branches:
             if branch.switch:
@@ -308,7 +310,8 @@ class AlphaAdjuster(Component, Protocol):
     """A method that chooses the level of the one-sided tests."""
 
     @abstractmethod
-    def alpha(self, context: AlphaContext) -> float: ...
+    def alpha(self, context: AlphaContext) -> float:
+        """Return the level of each one-sided test for this study."""
 
     def nominal(self) -> float | None:
         """Return the level before adjustment. A result then shows the verdict at that level too."""

@@ -47,6 +47,7 @@ class Observations:
         return len(self.value)
 
     def where(self, keep: NDArray[np.bool_]) -> Observations:
+        """Return the observations for which `keep` is true."""
         return Observations(
             self.subject[keep],
             self.sequence[keep],
@@ -59,6 +60,7 @@ class Observations:
         )
 
     def of(self, treatment: str) -> Observations:
+        """Return the observations of one treatment."""
         return self.where(self.treatment == treatment)
 
     def treatments(self) -> tuple[str, ...]:
@@ -70,9 +72,11 @@ class Observations:
         return (np.bincount(self.subject) >= at_least).nonzero()[0]
 
     def names(self, codes: IntArray) -> tuple[str, ...]:
+        """Return the study's own labels for these subject codes."""
         return tuple(map(self._subject_names.__getitem__, codes.tolist()))
 
     def without(self, names: Iterable[str]) -> Observations:
+        """Return the observations of all subjects but those with these labels."""
         unwanted = set(names)
         dropped = np.array([name in unwanted for name in self._subject_names])
         return self.where(~dropped[self.subject])

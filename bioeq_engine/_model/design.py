@@ -86,9 +86,11 @@ class DesignModel(Component, Protocol):
     general: ClassVar[bool] = False
 
     @abstractmethod
-    def recognises(self, layout: Layout) -> bool: ...
+    def recognises(self, layout: Layout) -> bool:
+        """Say whether these sequences belong to the family."""
 
     def estimable(self, layout: Layout) -> Estimable:
+        """Return what can be estimated within subjects, and which treatments are repeated."""
         return Estimable(
             within_subject=any(len(set(sequence)) > 1 for sequence in layout.sequences),
             replicated=frozenset(t for s in layout.sequences for t in s if s.count(t) > 1),

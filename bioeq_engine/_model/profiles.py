@@ -120,6 +120,7 @@ class Profiles:
         return f"subject {self.subject[index]}{within}"
 
     def samples(self, index: int) -> ProfileSamples:
+        """Return the samples of the profile at this position."""
         position = range(len(self))[index]
         own = slice(self._starts[position], self._starts[position + 1])
         columns = attrs.asdict(self._samples, recurse=False)

@@ -43,4 +43,5 @@ class Screening:
         return listing(map(self.label, rows.tolist()), most=6)
 
     def subjects(self, rows: IntArray) -> tuple[str, ...]:
+        """Return the labels of these rows' subjects, each once."""
         return tuple(dict.fromkeys(self.subject[rows].tolist()))
