@@ -157,3 +157,10 @@ def test_urine_that_one_subject_collected_for_longer():
     longer = pd.concat([urine, extra.assign(**{LEVEL: 5})], ignore_index=True)
     (doubt,) = findings(analyze(longer), "extra-collections")
     assert doubt.subjects == ("3",)
+
+
+@pytest.mark.parametrize("header", ["Zzz", "Include in lambda z"])
+def test_the_points_of_each_terminal_fit_raise_nothing(header):
+    from_end = SAMPLES.groupby(["subject", "period"]).cumcount(ascending=False)
+    is_fitted = from_end < 3 + SAMPLES.subject % 2
+    assert doubts(SAMPLES.assign(**{header: np.where(is_fitted, "Y", "N")})) == []

@@ -26,6 +26,7 @@ _HINTS = {
         r"|^(no|number)of|(sample|point|blq)s?count$|^missingsamples$|^(freq|npts)$"
         r"|^(sample|selectedfor)?(isr|diluted|re(assay|inject|peat)(ed)?|reanaly([sz]ed|sis))"
         r"(sample|flag|fl|yn)?$|^(with)?inwindow$|^(terminal|lambdaz|kel?)points$"
+        r"|^(included?|used?)(in|for)(lambdaz|kel|terminal(fit|phase))$"
         r"|^(cyp|ugt|nat)\d"
     ),
     Hint.EXCLUDES: (

@@ -29,6 +29,7 @@ _MOST_WITH_OTHER_VALUE = 1 / 4
 _MOST_SUBJECTS_WITH_OTHER_VALUE = 1 / 5
 # A column follows the study's plan if this share of the subjects have equally many marks.
 _SUBJECTS_ALIKE = 0.8
+_POINTS_OF_A_FIT = 3
 # With more distinct values, a column holds measurements or names, and no codes.
 _MOST_CODES = 3
 
@@ -143,6 +144,13 @@ def _is_result(cell: str) -> bool:
     return looks_numeric(cell) or below_limit(cell) is not None or folded(cell) in NO_SAMPLE_WORDS
 
 
+def _is_in_most_profiles(rows: list[int], profiles: Sequence[tuple[str, ...]]) -> bool:
+    """Say whether nearly every profile has several marks, as the points of a terminal fit are."""
+    sizes, marks = Counter(profiles), Counter(profiles[row] for row in rows)
+    several = [each for each, count in marks.items() if _POINTS_OF_A_FIT <= count < sizes[each]]
+    return len(several) >= _SUBJECTS_ALIKE * len(sizes)
+
+
 def _follows_plan(rows: list[int], context: Context) -> bool:
     """Say whether the marks only repeat the design, or all subjects are marked alike.
 
@@ -154,6 +162,8 @@ def _follows_plan(rows: list[int], context: Context) -> bool:
     marks = Counter(subjects[row] for row in rows)
     slots = {plan[row] for row in rows} if plan else set()
     if len(marks) > 2 and sum(each in slots for each in plan) == len(rows):
+        return True
+    if _is_in_most_profiles(rows, list(zip(subjects, *context.design, strict=True))):
         return True
     alike = Counter(marks.values()).most_common(1)[0][1]
     return alike > 1 and alike >= _SUBJECTS_ALIKE * len(set(subjects))

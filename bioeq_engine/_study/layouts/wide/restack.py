@@ -36,7 +36,12 @@ def holds_measurements(table: RawTable) -> bool:
     found = assign_columns(from_wide(table, prefer_samples=False))
     has_samples = "concentration" in found.roles and found.present("time", "nominal_time")
     is_cdisc = not {"AVAL", "PCSTRESN", "PPSTRESN"}.isdisjoint(map(str.upper, table.header))
-    has_values = has_samples or found.known_metrics() or is_cdisc or _has_results(found)
+    # A column AE without a number lists adverse events, and is not the metric Ae.
+    has_metrics = any(
+        name != "Ae" or any(map(looks_numeric, found.table.fields[found.metrics[name][0]].cells))
+        for name in found.known_metrics()
+    )
+    has_values = has_samples or has_metrics or is_cdisc or _has_results(found)
     return "subject" in found.roles and bool(has_values)
 
 
