@@ -93,9 +93,15 @@ def test_dropouts_are_listed_apart_where_the_agency_says_so(
     assert (int(row["n"]), float(row["Mean"])) == (len(peaks), pytest.approx(peaks.mean(), 5e-4))
     means = [float(row["Mean"]) for row in report.table("(ng/mL) of T")]
     assert means == pytest.approx(level.groupby(tested["time (h)"]).mean().tolist(), rel=5e-4)
-    listed = [row["Subject"] for table in report.tables("Dropouts, who") for row in table]
+    listed = [
+        row["Subject"]
+        for table in report.tables("Dropouts and partly excluded subjects")
+        for row in table
+    ]
     assert listed == (["1"] if left_out else [])
 
 
 def test_a_subject_who_was_planned_one_product_is_no_dropout(outline):
-    assert not outline(analyze(random_study("TR/RT/TT/RR", 6))).tables("Dropouts, who")
+    assert not outline(analyze(random_study("TR/RT/TT/RR", 6))).tables(
+        "Dropouts and partly excluded subjects"
+    )

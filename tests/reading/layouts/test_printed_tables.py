@@ -192,6 +192,7 @@ def test_a_clinics_other_sheets_do_not_compete(book, assert_same, samples):
     others = {
         "Dosing": [["Subject", "Period", "Treatment", "Time"], [1, 1, "T", "08:00"]],
         "Standards": [["ID", "Nominal conc", "Conc"], ["STD1", 1, 1.02]],
+        "Events": [["Subject", "Period", "AE"], [1, 1, "Headache"]],
         "Safety": [["Subject", "Parameter", "Value"], [1, "Hb", 14]],
         "List": [["Subject", "Sequence", "Period 1", "Period 2"], [1, "TR", "T", "R"]],
         "People": [
