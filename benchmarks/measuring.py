@@ -24,14 +24,26 @@ class Line(NamedTuple):
     met: bool | None  # None where the target is only a guide.
 
 
-def fastest(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+def processor_time() -> float:
+    """Seconds used by this process and its finished commands. On Windows, the time that passed."""
+    if os.name != "posix":
+        return time.perf_counter()
+    import resource
+
+    commands = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + commands.ru_utime + commands.ru_stime
+
+
+def fastest(
+    *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = processor_time
+) -> list[float]:
     """Each job's best time in seconds. They take turns, so that they share the machine's load."""
     best = [np.inf] * len(jobs)
     for _ in range(rounds):
         for index, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = clock()
             job()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 

@@ -46,6 +46,16 @@ def with_fresh(function: Callable[..., object], ruleset: str, **given: Any) -> C
     return lambda: function(ruleset, **given, **{key: start - 1e-7 * next(nudges)})
 
 
+def with_fresh_alpha(**given: Any) -> Callable[[], object]:
+    alphas = (0.05 - 1e-7 * nudge for nudge in itertools.count(1))
+    return lambda: be.power("ema-2010", alpha=next(alphas), **given)
+
+
+def with_fresh_counts(**given: Any) -> Callable[[], object]:
+    pairs = itertools.permutations(range(12, 80), 2)
+    return lambda: be.power("ema-2010", n=next(pairs), **given)
+
+
 def against(
     what: str, job: Callable[[], object], baseline: Callable[[], float], target: float
 ) -> Line:
@@ -66,6 +76,8 @@ def lines() -> Iterator[Line]:
         np.testing.assert_allclose(exact, baseline(), atol=0.002)
     for what, job, target in [
         ("Power, fixed limits", with_fresh(be.power, "ema-2010", n=40, **plain), 700),
+        ("The same, with a new alpha each time", with_fresh_alpha(n=40, **plain), 700),
+        ("The same, with new unequal counts each time", with_fresh_counts(**plain), 700),
         ("Sample size, fixed limits", with_fresh(be.sample_size, "ema-2010", **plain), 200),
         ("Power, EMA", with_fresh(be.power, ema, n=N, **scaled), 130),
         ("Power, FDA", with_fresh(be.power, fda, n=N, **scaled), 100),

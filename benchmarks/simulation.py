@@ -1,5 +1,6 @@
 """A million whole studies against the time that NumPy takes to draw their values."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -24,6 +25,7 @@ if __name__ == "__main__":
         partial(simulate, studies=STUDIES, workers=2),
         only_draw,
         rounds=3,
+        clock=time.perf_counter,  # Processor time would leave out the workers.
     )
     few, many = (
         peak_bytes(partial(simulate, studies=n, workers=1)) for n in (STUDIES // 10, STUDIES)

@@ -1,25 +1,13 @@
 """Two-stage error rates by integration, against one simulated power with a million draws."""
 
 import itertools
-import time
 from collections.abc import Callable, Iterator
 
 from planning import simulated_ema
 
 import bioeq_engine as be
 
-from measuring import Line, report
-
-
-def least_cpu_time(*jobs: Callable[[], object], rounds: int) -> list[float]:
-    """Each job's best processor time in seconds. They take turns."""
-    times = [[] for _ in jobs]
-    for _ in range(rounds):
-        for own, job in zip(times, jobs, strict=True):
-            start = time.process_time()
-            job()
-            own.append(time.process_time() - start)
-    return list(map(min, times))
+from measuring import Line, fastest, report
 
 
 def with_new_limits(function: Callable[..., object], scheme: str, **given: object):
@@ -46,7 +34,7 @@ def lines() -> Iterator[Line]:
         ("Adjusted alpha", be.adjust_alpha, "potvin-c", {"n": 24}, 20),
     ]:
         job = with_new_limits(function, scheme, **given)
-        ours, baseline = least_cpu_time(job, simulated_ema, rounds=7 if target <= 1 else 3)
+        ours, baseline = fastest(job, simulated_ema, rounds=7 if target <= 1 else 3)
         measured = f"{ours / baseline:.2g} of one simulated power ({1e3 * ours:,.0f} ms)"
         yield Line(f"{what} of `{scheme}`", measured, f"{target:g}", ours <= target * baseline)
 

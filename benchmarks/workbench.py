@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -94,7 +95,8 @@ def curve_seconds(browser: Browser, query: str) -> tuple[float, float]:
 
 def lines(browser: Browser, folder: Path) -> Iterator[Line]:
     small, large = (write_study(folder, subjects) for subjects in (28, 300))
-    (baseline,) = fastest(command(sys.executable, "-m", "bioeq_engine", "analyze", small), rounds=3)
+    waited = partial(fastest, clock=time.perf_counter)  # As in the browser.
+    (baseline,) = waited(command(sys.executable, "-m", "bioeq_engine", "analyze", small), rounds=3)
 
     def line(what: str, seconds: float, most: float | None) -> Line:
         measured = f"{seconds:.2f} s, {seconds / baseline:.2f} B"
@@ -108,7 +110,7 @@ def lines(browser: Browser, folder: Path) -> Iterator[Line]:
     with opened(browser, large, "data") as page:
         screens = [partial(page.goto, urljoin(page.url, name)) for name in ("data", "result")]
         yield line(
-            "The slower of Data and Result, 300 subjects", max(fastest(*screens, rounds=2)), 2
+            "The slower of Data and Result, 300 subjects", max(waited(*screens, rounds=2)), 2
         )
     for name, query, most in (
         ("fixed limits", "ruleset=ema-2010&design=2x2&scheme=none", 0.3),
