@@ -69,12 +69,16 @@ def speed_up(what: str, ours: float, baseline: float, target: float) -> Line:
 
 
 def growth(
-    job: Callable[[Path], object], table: Callable[[int], pd.DataFrame], what: str, rounds: int
+    job: Callable[[Path], object],
+    table: Callable[[int], pd.DataFrame],
+    what: str,
+    rounds: int,
+    smaller: int = 10_000,
 ) -> Iterator[Line]:
-    """Time and memory of a job on a CSV file, at a size of 100,000 against 10,000."""
+    """Time and memory of a job on a CSV file, at ten times the `smaller` size against that size."""
     with tempfile.TemporaryDirectory() as folder:
         jobs = []
-        for size in (10_000, 100_000):
+        for size in (smaller, 10 * smaller):
             table(size).to_csv(file := Path(folder, f"{size}.csv"), index=False)
             jobs.append(partial(job, file))
         costs = [

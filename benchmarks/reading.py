@@ -32,7 +32,7 @@ def saved_copies(frame: pd.DataFrame, folder: Path) -> list[Path]:
     text, xlsx, xls, ods = (folder / f"study.{end}" for end in ("csv", "xlsx", "xls", "ods"))
     frame.to_csv(text, index=False)
     frame.to_excel(xlsx, index=False)
-    frame.to_excel(ods, index=False)
+    frame.to_excel(ods, index=False, engine="odf")
     write_xls(frame, xls)
     return [text, xlsx, xls, ods]
 
@@ -60,9 +60,8 @@ def lines(folder: Path) -> Iterator[Line]:
         name, baseline = BASELINES[file.suffix]
         ours, theirs = fastest(partial(be.read_study, file), partial(baseline, file), rounds=ROUNDS)
         measured = f"{ours / theirs:.1f}x ({1e3 * ours:.1f} ms against {1e3 * theirs:.1f} ms)"
-        yield Line(
-            f"{len(frame)} samples from {file.suffix}, against {name}", measured, "none", None
-        )
+        what = f"{len(frame)} samples from {file.suffix}, against {name}"
+        yield Line(what, measured, "none", None)
 
 
 if __name__ == "__main__":

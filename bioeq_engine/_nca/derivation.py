@@ -1,6 +1,8 @@
 """From a study of concentrations to one of metrics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -20,6 +22,26 @@ _SINGLE_DOSE = ("AUCt", "AUCinf", "extrapolated")
 _OF_URINE = ("Ae", "Rmax", "tmax", "lambda_z", "half_life", *_DIAGNOSTICS)
 
 
+class _AsText(Sequence[str]):
+    """Numbers as a column's cells. They are written out when first read, and most never are."""
+
+    def __init__(self, values: list[float]) -> None:
+        self._values = values
+
+    @cached_property
+    def _cells(self) -> list[str]:
+        return list(map(as_text, self._values))
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._cells[index]
+
+
 def derive(
     study: StudyRecord, settings: NcaSettings, plugins: PluginIndex | None = None
 ) -> tuple[StudyRecord, Profiles, tuple[Finding, ...]]:
@@ -33,8 +55,7 @@ def derive(
     profiles, table = outcome.profiles, study.columns.table
     names = [name for name in reported(profiles) if name not in _DIAGNOSTICS]
     fields = [
-        Column(name, list(map(as_text, profiles[name].tolist())), unit=profiles.units[name])
-        for name in names
+        Column(name, _AsText(profiles[name].tolist()), unit=profiles.units[name]) for name in names
     ]
     columns = attrs.evolve(
         study.columns,
