@@ -73,12 +73,11 @@ def growth(
     table: Callable[[int], pd.DataFrame],
     what: str,
     rounds: int,
-    smaller: int = 10_000,
 ) -> Iterator[Line]:
-    """Time and memory of a job on a CSV file, at ten times the `smaller` size against that size."""
+    """Time and memory of a job on a CSV file, at a size of 100,000 against 10,000."""
     with tempfile.TemporaryDirectory() as folder:
         jobs = []
-        for size in (smaller, 10 * smaller):
+        for size in (10_000, 100_000):
             table(size).to_csv(file := Path(folder, f"{size}.csv"), index=False)
             jobs.append(partial(job, file))
         costs = [

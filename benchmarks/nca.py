@@ -59,6 +59,5 @@ def against_a_loop() -> Line:
 
 
 if __name__ == "__main__":
-    # The file of 100,000 profiles would be just over the limit of cells.
-    what = "metrics, 90,000 against 9,000 profiles"
-    report([against_a_loop(), *growth(be.nca, simulated_profiles, what, rounds=3, smaller=9_000)])
+    what = "metrics, 100,000 against 10,000 profiles"
+    report([against_a_loop(), *growth(be.nca, simulated_profiles, what, rounds=3)])

@@ -6,7 +6,9 @@ MOST_ROW_BYTES = 10_000_000
 MOST_ROWS = 5_000_000
 MOST_SHEET_ROWS = 1_048_576
 MOST_COLUMNS = 2_000
-MOST_CELLS = 10_000_000
+MOST_CELLS = 40_000_000
+# A workbook's cells can only be counted as they are read, and this many take up to 2 GB.
+MOST_WORKBOOK_CELLS = 10_000_000
 MOST_ROWS_ABOVE_HEADER = 100
 MOST_TREATMENTS = 26
 MOST_PERIODS = 52
@@ -17,6 +19,7 @@ _REMEDY = "Keep only the table of one study."
 ROW_TOO_LONG = f"a row is over the limit of {MOST_ROW_BYTES // 10**6} MB. {_REMEDY}"
 SHEET_TOO_LONG = f"over the limit of {MOST_SHEET_ROWS:,} rows. {_REMEDY}"
 TOO_MANY_CELLS = f"over the limit of {MOST_CELLS:,} cells. {_REMEDY}"
+WORKBOOK_TOO_FULL = f"over the limit of {MOST_WORKBOOK_CELLS:,} cells. Save the table as CSV."
 
 
 def too_large(rows: int, columns: int) -> str | None:

@@ -128,7 +128,7 @@ def test_limits_that_text_is_held_to_before_it_is_parsed(written, monkeypatch, m
     with pytest.raises(be.StudyError, match="a row is over the limit of 10 MB"):
         be.read_study(written(content + "1," * 8_000_000))
     monkeypatch.setattr(text, "MOST_CELLS", 300)
-    with pytest.raises(be.StudyError, match="over the limit of 10,000,000 cells"):
+    with pytest.raises(be.StudyError, match="over the limit of 40,000,000 cells"):
         be.read_study(written(content))
 
 

@@ -181,7 +181,7 @@ def test_conditions_and_comments_in_ods(tmp_path, metrics):
 
 
 def test_the_limit_on_cells_holds_for_all_sheets_together(tmp_path, monkeypatch, metrics):
-    monkeypatch.setattr("bioeq_engine._study.formats.workbooks.sheet.MOST_CELLS", 300)
+    monkeypatch.setattr("bioeq_engine._study.formats.workbooks.sheet.MOST_WORKBOOK_CELLS", 300)
     sheets = {f"P{period}": rows_of(part) for period, part in metrics.groupby("period")}
     with pytest.raises(be.StudyError, match="over the limit of 10,000,000 cells"):
         be.read_study(write_workbook(tmp_path / "study.ods", sheets))

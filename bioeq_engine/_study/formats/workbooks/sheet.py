@@ -5,7 +5,13 @@ from typing import NamedTuple, Protocol
 
 import attrs
 
-from ...limits import MOST_CELLS, MOST_SHEET_ROWS, SHEET_TOO_LONG, TOO_MANY_CELLS, too_large
+from ...limits import (
+    MOST_SHEET_ROWS,
+    MOST_WORKBOOK_CELLS,
+    SHEET_TOO_LONG,
+    WORKBOOK_TOO_FULL,
+    too_large,
+)
 
 NO_RESULT = "a formula without a result"
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰ"
@@ -47,8 +53,8 @@ class Tally:
 
     def add(self, cells: int) -> None:
         self.cells += cells
-        if self.cells > MOST_CELLS:
-            raise SheetError(TOO_MANY_CELLS)
+        if self.cells > MOST_WORKBOOK_CELLS:
+            raise SheetError(WORKBOOK_TOO_FULL)
 
 
 @attrs.define
