@@ -14,7 +14,7 @@ from .._rulesets.two_stage import with_scheme
 from .._study.record import StudyRecord
 from .declared import as_declared, overrides
 from .findings.about_study_file import about_study_file
-from .kinds.joining import joined, with_settled_parts
+from .kinds.joining import comparisons_left_out, joined, with_settled_parts
 from .kinds.parts import is_divided, with_tests
 from .one_part import Request, run_once
 from .record import AnalysisRecord
@@ -69,7 +69,8 @@ def _each_part(
         analyse(part, ruleset, request._replace(tests=tests), work[part])
         for part, tests in with_tests(list(work), request.tests)
     ]
-    return attrs.evolve(joined(study, parts), options=request._asdict())
+    left_out = list(comparisons_left_out(work, request.tests))
+    return attrs.evolve(joined(study, parts, left_out), options=request._asdict())
 
 
 def _with_readings(

@@ -1,13 +1,14 @@
 """From results and findings to the verdict of a study, and of each of its comparisons."""
 
-from collections.abc import Iterable, Sequence
-from typing import Literal, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
 
 import attrs
 
 from .._model.doubt import DOUBT
 from .._model.finding import SEVERITIES, Finding
 from .._model.results.metric_result import MetricResult
+from .._view.findings import LACKING
 
 Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
 
@@ -22,7 +23,7 @@ def verdict_of(results: Iterable[MetricResult], found: Sequence[Finding]) -> Ver
     verdicts: list[Verdict] = ["pass", *(each.verdict for each in results if each.required)]
     if any(finding.severity == "block" for finding in found):
         verdicts.append("not_evaluable")
-    if any(finding.code == "required-metric-absent" for finding in found):
+    if any(finding.code in LACKING for finding in found):
         verdicts.append("incomplete")
     return worst_verdict(verdicts)
 
@@ -31,9 +32,21 @@ def verdict_of_pair(results: Sequence[MetricResult], found: Iterable[Finding]) -
     """Return the verdict that one test product's results would give by themselves."""
     first = results[0]
     own = [f for f in found if f.scope in ("", first.scope) and f.test in (None, first.test)]
-    if any(finding.severity == "block" and DOUBT in finding.figures for finding in own):
+    doubts = (finding for finding in own if DOUBT in finding.figures)
+    if any(each.severity == "block" or turns_pair(each.figures[DOUBT], results) for each in doubts):
         return "not_evaluable"
     return verdict_of(results, own)
+
+
+def turns_pair(doubt: Mapping[str, Any], results: Sequence[MetricResult]) -> bool:
+    """Say whether a doubt turns one comparison. The study may fail either way, for another."""
+    if not doubt.get("second"):
+        return False
+    own = {(r.metric, r.test, r.scope): r.verdict for r in results if r.required}
+    other = {(r["metric"], r["test"], r["scope"]): r["verdict"] for r in doubt["second"]["results"]}
+    # The other way may divide the study differently, and then has no result to set beside this.
+    second = [other.get(key, verdict) for key, verdict in own.items()]
+    return bool(own) and worst_verdict(second) != worst_verdict(own.values())
 
 
 def by_severity(found: Iterable[Finding], results: Sequence[MetricResult]) -> list[Finding]:

@@ -8,7 +8,7 @@ from .._model.results.metric_result import MetricResult
 from .._render.blocks import Document, Heading, Table
 from .._rulesets.choosing import NO_AGENCY, agencies_of, is_variant
 from .._rulesets.record import DRUGS, RulesetRecord
-from .._view.findings import OTHER_READING, comparison_name
+from .._view.findings import OTHER_READING, comparison_name, lacking
 from .._view.reasons import reason
 from .._view.result_view import VERDICT_WORDS, ResultView
 from .._wording import listing
@@ -90,8 +90,7 @@ def _why(analysis: AnalysisRecord) -> str:
     if analysis.verdict == "continue":
         return f"stage 2 needs {analysis.n2} evaluable subjects."
     if analysis.verdict == "incomplete":
-        absent = (f.metric for f in analysis.findings if f.code == "required-metric-absent")
-        return f"the study lacks {listing(absent)}."
+        return f"the study lacks {listing(lacking(analysis.findings, analysis.results))}."
     if analysis.verdict == "not_evaluable":
         blocks = (f.message for f in analysis.findings if f.severity == "block")
         return " ".join(dict.fromkeys(map(_first_sentence, blocks)))

@@ -11,7 +11,7 @@ from .._facade import Record
 from .._render.blocks import Document, Heading, Paragraph, Table
 from .._render.data import plain
 from .._study.record import StudyRecord
-from .._view.findings import comparison_name
+from .._view.findings import LACKING, comparison_name, lacking
 from .._view.kinds import pair_name
 from .._view.result_view import VERDICT_WORDS, ResultView
 from .._wording import counted, listing
@@ -177,8 +177,8 @@ def _remarks_on(analysis: AnalysisRecord) -> str:
         for r in analysis.results
         if r.required and r.verdict == "fail"
     ]
-    absent = [f.metric for f in analysis.findings if f.code == "required-metric-absent"]
-    told = {"required-metric-absent", "unverified-value"}
+    absent = lacking(analysis.findings, analysis.results)
+    told = {*LACKING, "unverified-value"}
     if not analysis.ruleset.contents.warnings:
         told.add("ruleset-status")
     warnings = {f.code for f in analysis.findings if f.severity == "warning"} - told

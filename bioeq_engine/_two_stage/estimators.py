@@ -87,8 +87,10 @@ def _with_stage_covariate(comparison: Comparison) -> Comparison:
     return attrs.evolve(comparison, covariates=(*comparison.covariates, stage))
 
 
-def _allowing_for_stage(estimate: Estimate) -> Estimate:
-    """Mark the stage column as used: the scheme has told the stages apart."""
+def _allowing_for_stage(estimate: Estimate, comparison: Comparison) -> Estimate:
+    """Mark the stage column as used, if there is one: the scheme has told the stages apart."""
+    if _STAGE not in comparison.factors:
+        return estimate
     return attrs.evolve(estimate, factors=tuple(dict.fromkeys((*estimate.factors, _STAGE))))
 
 
@@ -106,7 +108,7 @@ class OnFirstStage(Estimator):
         return f"{self.stages.staged.estimator.describe()}; in stage 1 only"
 
     def fit(self, comparison: Comparison) -> Estimate:
-        return _allowing_for_stage(self.stages.fit_alone(comparison, 1))
+        return _allowing_for_stage(self.stages.fit_alone(comparison, 1), comparison)
 
 
 @attrs.frozen
@@ -131,4 +133,4 @@ class OnBothStages(OnFirstStage):
             lambda: stages.fit_alone(comparison, 2),
             lambda: stages.fit_pooled(comparison),
         )
-        return _allowing_for_stage(stages.staged.scheme.final(both))
+        return _allowing_for_stage(stages.staged.scheme.final(both), comparison)

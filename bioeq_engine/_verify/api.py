@@ -22,7 +22,7 @@ from .folder import verify_folder
 from .inputs import source_as_saved
 from .result import Verification
 from .revisions import current_result, rulesets_used
-from .saved import analyses_in, read_saved
+from .saved import analyses_in, not_applied, read_saved
 from .software import is_from_first_release, later_blocks, without
 
 
@@ -81,6 +81,8 @@ def _repeated(
     whole: Any, records: list[Any], data: Data, named: list[RulesetRecord], name: str
 ) -> Verification:
     source = source_as_saved(records[0]["provenance"]["input"], data, name)
+    # The rulesets that were given to `compare` may be given again, also those that did not apply.
+    named = [each for each in named if each.id not in not_applied(whole, records)]
     chosen = rulesets_used(records, named, None if named else source_ruleset(source))
     study = read_under(chosen[0], source, read_source)
     shared, audit, analyses = SharedWork(), Audit(), []

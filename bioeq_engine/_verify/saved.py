@@ -103,6 +103,14 @@ def analyses_in(whole: Any, name: str) -> list[Any]:
     return analyses
 
 
+def not_applied(whole: Any, analyses: list[Any]) -> set[str]:
+    """Return the ids of the rulesets that a saved comparison lists only as not applicable."""
+    listed = whole.get("not_applicable")
+    if any(_misfits("", listed, [{"ruleset": str}])):
+        return set()
+    return {each["ruleset"] for each in listed} - {each["ruleset"]["id"] for each in analyses}
+
+
 def _misfits(where: str, value: Any, shape: Any) -> Iterator[str]:
     if not isinstance(value, type(shape) if isinstance(shape, dict | list) else shape):
         yield f"the key {where} cannot be {quoted(value)}"

@@ -10,6 +10,9 @@ from .._wording import listing
 from .stages import continue_sentence
 
 OTHER_READING = "other-reading"
+COMPARISON_LEFT_OUT = "comparison-left-out"
+# The findings that make a study incomplete.
+LACKING = ("required-metric-absent", COMPARISON_LEFT_OUT)
 
 
 def brief_findings(findings: Sequence[Finding]) -> tuple[Finding, ...]:
@@ -48,6 +51,15 @@ def findings_table(
     )
 
 
+def lacking(findings: Sequence[Finding], results: Sequence[MetricResult]) -> list[str]:
+    """Name the required metrics and the comparisons that the analysis does not cover."""
+    return [
+        comparison_name(f.metric, None, results, f.scope) if f.metric else f.figures["comparison"]
+        for f in findings
+        if f.code in LACKING
+    ]
+
+
 def verdict_sentence(
     verdict: str, claim: str, results: Sequence[MetricResult], findings: Sequence[Finding]
 ) -> str:
@@ -59,11 +71,7 @@ def verdict_sentence(
         return f"Verdict: PASS. {claim} was shown for {named('pass')}."
     if verdict == "fail":
         return f"Verdict: FAIL. {claim} was not shown for {named('fail')}."
-    absent = [
-        comparison_name(f.metric or "", None, results, f.scope)
-        for f in findings
-        if f.code == "required-metric-absent"
-    ]
+    absent = lacking(findings, results)
     if verdict == "continue":
         return continue_sentence(claim, named("continue"), results, absent)
     if verdict == "incomplete":

@@ -1,6 +1,6 @@
 """One verdict from the analyses of a study's parts. All of them must pass."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -9,18 +9,23 @@ from ..._model.doubt import DOUBT, doubt_in
 from ..._model.finding import SEVERITIES, Finding
 from ..._study.record import StudyRecord
 from ..._study.subset import rows_where
+from ..._view.findings import COMPARISON_LEFT_OUT
+from ..._view.kinds import pair_name
 from ..._wording import counted, listing
 from ..record import AnalysisRecord
 from ..stages.analysing import for_whole_study
-from ..verdicts import worst_verdict
+from ..verdicts import verdict_of, worst_verdict
 
 
-def joined(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> AnalysisRecord:
+def joined(
+    whole: StudyRecord, parts: Sequence[AnalysisRecord], left_out: Sequence[Finding]
+) -> AnalysisRecord:
+    """Join the parts. `left_out` has a finding for each comparison that was not analysed."""
     results = tuple(result for part in parts for result in part.results)
-    found = for_whole_study([*_findings(parts), *_about_parts(whole, parts)], results)
+    found = for_whole_study([*left_out, *_findings(parts), *_about_parts(whole, parts)], results)
     return attrs.evolve(
         parts[0],
-        verdict=worst_verdict(part.verdict for part in parts),
+        verdict=worst_verdict([verdict_of((), left_out), *(part.verdict for part in parts)]),
         results=results,
         findings=tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))),
         assessments=tuple(each for part in parts for each in part.assessments),
@@ -67,11 +72,27 @@ def _scoped(finding: Finding, study: StudyRecord) -> Finding:
     )
 
 
+def comparisons_left_out(parts: Iterable[StudyRecord], asked: Sequence[str]) -> Iterator[Finding]:
+    """Warn of each comparison of the study file whose test product was not asked for."""
+    for study in (part for part in parts if asked and part.file.comparisons):
+        for test in (label for label in study.tests if label not in asked):
+            name = pair_name(test, study.reference, study.part.scope)
+            yield Finding(
+                COMPARISON_LEFT_OUT,
+                "warning",
+                f"The study file compares {test} with {study.reference}, and --test leaves that "
+                "out. A pass needs every comparison.",
+                test=test,
+                scope=study.part.scope,
+                figures={"comparison": name},
+            )
+
+
 def _about_parts(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> Iterator[Finding]:
     count = sum(len({result.test for result in part.results}) for part in parts)
     if count > 1:
         message = (
-            f"The study file names {counted(count, 'comparison')}. Each is made at the alpha "
+            f"The analysis has {counted(count, 'comparison')}. Each is made at the alpha "
             "shown, and a pass needs all of them to pass."
         )
         yield Finding("several-tests", "note", message)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import combinations
+from itertools import combinations, groupby
 from typing import Any, TypeAlias
 
 import attrs
@@ -23,8 +23,10 @@ from ..._study.file.doubts import (
 )
 from ..._study.file.source import merged
 from ..._study.record import StudyRecord
+from ..._view.kinds import pair_name
 from ..._wording import listing, quoted
 from ..record import AnalysisRecord
+from ..verdicts import turns_pair
 from .rerun import Rerun
 
 # Analyses the study again, with further keys of a study file.
@@ -101,6 +103,8 @@ def _finding(doubt: Doubt, rerun: Rerun) -> Finding:
         return doubt_finding(doubt, "note", words, **figures)
     if rerun.agrees:
         words = f"The verdict does not depend on it. {rerun.describe(_AS_THEY_ARE)}"
+        if turned := _pairs_turned(rerun.first, figures):
+            words += f" But it leaves {listing(turned)} without a verdict. {how_to_settle(doubt)}"
         return doubt_finding(doubt, "warning", words, **figures)
     if doubt.computable:
         outcome = "The verdict depends on it. " if rerun.second else ""
@@ -110,6 +114,13 @@ def _finding(doubt: Doubt, rerun: Rerun) -> Finding:
     if doubt.metric is not None and doubt.metric not in deciding:
         return doubt_finding(doubt, "warning", "This metric decides nothing.", **figures)
     return doubt_finding(doubt, "block", how_to_settle(doubt), **figures)
+
+
+def _pairs_turned(analysis: AnalysisRecord, figures: Mapping[str, Any]) -> list[str]:
+    """Name those of several comparisons whose own verdict is another the other way."""
+    by_name = groupby(analysis.results, lambda r: pair_name(r.test, r.reference, r.scope))
+    pairs = {name: list(results) for name, results in by_name}
+    return [name for name, own in pairs.items() if len(pairs) > 1 and turns_pair(figures, own)]
 
 
 def _turning_together(
