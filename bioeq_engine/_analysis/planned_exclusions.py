@@ -12,7 +12,7 @@ from .._study.record import StudyRecord
 
 
 def read_under(
-    ruleset: RulesetRecord, source: StudySource, read: Callable[[StudySource], StudyRecord]
+    ruleset: RulesetRecord | None, source: StudySource, read: Callable[[StudySource], StudyRecord]
 ) -> StudyRecord:
     """Read a study. If that fails, set aside the rows that the ruleset excludes anyway."""
     try:
@@ -20,7 +20,7 @@ def read_under(
     except StudyError:
         planned = [
             StudyExclusion(subject=each.subject, period=each.period, reason=each.reason)
-            for each in ruleset.contents.exclusions
+            for each in (ruleset.contents.exclusions if ruleset else ())
             if each.metric is None
         ]
         if not planned:

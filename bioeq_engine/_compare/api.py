@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._analysis.api import Analysis
@@ -22,6 +23,7 @@ from .._rulesets.two_stage import as_option
 from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.record import StudyRecord
 from .._study.study import Study
+from .reading import NEEDS_EXCLUSIONS, read_under_any, readable_under
 from .record import ComparisonRecord
 
 if TYPE_CHECKING:
@@ -64,7 +66,8 @@ def compare(
         Whether to print the superseded rulesets too. They are always among the `analyses`.
     """
     named, source = as_rulesets(rulesets or ()), as_source(data, reading)
-    study = as_dosed_study(data, source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
+    read = partial(as_dosed_study, data, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
+    study, needs_plan = read_under_any(named, source, read)
     shared = SharedWork()
     parts = list(shared.parts(study)) if is_divided(study) else [study]
     chosen = _with_installed(named, parts, research, as_list(agency), as_list(drug))
@@ -75,8 +78,11 @@ def compare(
     for ruleset in chosen:
         lacks_it = protocols and not ruleset.contents.two_stage
         asked = request._replace(two_stage=protocols) if lacks_it else request
+        if (own := readable_under(ruleset, source, read) if needs_plan else study) is None:
+            misfits.append((ruleset.id, NEEDS_EXCLUSIONS))
+            continue
         try:
-            analyses.append(run(study, ruleset, asked, shared))
+            analyses.append(run(own, ruleset, asked, SharedWork() if needs_plan else shared))
         except MisfitError as misfit:
             misfits.append((ruleset.id, misfit.reason))
     if not named:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Unpack, cast, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._analysis.planned_exclusions import read_under
 from .._analysis.selection import (
     check_excluded_metrics,
     check_exclusions,
@@ -25,8 +27,9 @@ from .._nca.protocol import optional_ruleset, other_analytes, with_dosing
 from .._render.data import plain
 from .._rulesets.loading import RulesetLike
 from .._rulesets.record import RulesetRecord
+from .._study.excluded_already import noting_excluded_rows, values_used
 from .._study.file.doubts import without_verdict
-from .._study.reading import Data, ReadOptions, as_list, as_study
+from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.record import StudyRecord
 from .._study.study import Study
 from .._wording import listing, quoted, suggestion
@@ -68,8 +71,10 @@ def explore(
     if scale is not None and scale not in get_args(Scale):
         advice = suggestion(str(scale), get_args(Scale))
         raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}")
-    study = as_study(data, reading)
-    plan, found = optional_ruleset(ruleset, study.source), study.log.findings()
+    source = as_source(data, reading)
+    plan = optional_ruleset(ruleset, source)
+    study = read_under(plan, source, partial(as_dosed_study, data))
+    found = list(noting_excluded_rows(study.log.findings(), study.source, values_used))
     if study.has_concentrations:
         settings = with_dosing(plan.contents.nca if plan else NcaSettings(), study.source)
         study, _, about_profiles = derive(study, settings, plan.plugins if plan else None)

@@ -10,6 +10,7 @@ import attrs
 from .._errors import StudyError
 from .._model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rulesets.loading import RulesetLike
+from .._study.excluded_already import noting_excluded_rows, samples_used
 from .._study.file.doubts import without_verdict
 from .._study.reading import Data, ReadOptions, as_list, as_samples, as_source, read_source_samples
 from .._study.study import Study
@@ -119,9 +120,8 @@ def nca(
         source = source.changed({"dosing": {"specimen": "urine"}})
     samples, log = as_samples(data, {}) if isinstance(data, Study) else read_source_samples(source)
     outcome = analyse_samples(samples, settings, plugins=rules.plugins if rules else None)
-    found = without_verdict(
-        [*other_analytes(source), *outcome.findings, *log.findings()], source.file
-    )
+    of_reader = noting_excluded_rows(log.findings(), source, samples_used)
+    found = without_verdict([*other_analytes(source), *outcome.findings, *of_reader], source.file)
     return NcaResult(
         findings=tuple(found),
         profiles=outcome.profiles,

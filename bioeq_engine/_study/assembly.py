@@ -57,7 +57,8 @@ def _labelled(table: RawTable, source: StudySource, declared: list[str]) -> tupl
         if table.options.lloq or table.options.blq:
             raise table.error("--lloq and --blq are for concentrations, not metrics. Omit them.")
         found = assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))
-    found = with_doubts_about_periods(tidy_labels(found), declared)
+    normalized = bool(source.file.dose_normalization)
+    found = with_doubts_about_periods(tidy_labels(found), declared, doses_may_differ=normalized)
     return _noting_unused_names(found), has_samples
 
 

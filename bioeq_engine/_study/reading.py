@@ -18,10 +18,13 @@ from .design.consistency import check_rows
 from .design.groups import repeats_sequence, without_group
 from .design.lone_sequences import doubts_about_sequences
 from .design.rows import Rows
+from .design.separate_pairs import advice_on_reference
 from .design.sequences import Dosing, read_schedule
 from .file.advice import advising_on_doubted_rows
+from .file.events import check_periods_of_events
 from .file.exclusions import Editor, UnmatchedError
 from .file.parsing import key_error
+from .file.schema import FORMAT, StudyFile
 from .file.setting_aside import Builder, build_with_exclusions, keys_of_rows
 from .file.source import StudySource, open_source
 from .formats.loading import Data
@@ -66,6 +69,7 @@ def read_source(source: StudySource) -> StudyRecord:
     with advising_on_doubted_rows(found.table, source, read_source):
         study, set_aside = build_with_exclusions(found, source.exclusions(), builder)
     _check_products(study)
+    check_periods_of_events(source, study.layout.periods, has_stages="stage" in found.roles)
     may_miss = _may_miss(source, found, read_source)
     samples, edits = Editor(
         source, study.keys, study.samples, set_aside | unreadable, may_miss
@@ -87,7 +91,9 @@ def read_source_samples(source: StudySource) -> tuple[Samples, ReadingLog]:
     found, has_samples, unreadable = read_columns(source, prefer_samples=True)
     if not has_samples:
         raise _no_samples(found)
-    builder = Builder(read_samples, lambda _: {})
+    # Of the study file's keys, only the dosing puts a further column to use in an NCA.
+    dosing = StudyFile(format=FORMAT, data=source.file.data, dosing=source.file.dosing)
+    builder = Builder(lambda part: read_samples(part, used_columns(part, dosing)), lambda _: {})
     with advising_on_doubted_rows(found.table, source, read_source_samples):
         read, set_aside = build_with_exclusions(found, source.exclusions(), builder)
     keys = keys_of_rows(read.labels)
@@ -243,10 +249,8 @@ def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:
     elif matching:
         return matching[0]
     elif chosen is None:
-        problem = (
-            f"none of the treatments {labels} is labelled R. Say which is the reference with "
-            "--reference LABEL."
-        )
+        advice = advice_on_reference(found, treatments)
+        problem = f"none of the treatments {labels} is labelled R. {advice}"
     else:
         problem = f"the reference {quoted(chosen)} is not there. {suggestion(chosen, treatments)}"
     raise found.table.error(problem, column=found.role("treatment"))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
 from .._analysis.findings.about_study_file import required_ruleset
 from .._analysis.pipeline import Request, SharedWork, run
+from .._analysis.planned_exclusions import read_under
 from .._errors import OutputError, RulesetError
 from .._files import unwritable
 from .._report.api import current_time
@@ -73,11 +75,11 @@ def submit(
     layout = layout or _layout_of(rules, rules_file)
     chosen = load_layout(layout, rules.plugins)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
-    dosing = {"tau": tau, "last_dose_at": last_dose_at, "baseline": baseline}
+    read = partial(as_dosed_study, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     with drafted(target) as draft:
         inputs = InputCopier(draft, source)
         source, study_name = inputs.add_study()
-        as_read = as_dosed_study(source.name, source, **dosing)
+        as_read = read_under(rules, source, partial(read, source.name))
         analysis = run(as_read, rules, request, SharedWork())
         origin = Origin(
             as_read=as_read,

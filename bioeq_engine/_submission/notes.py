@@ -4,25 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from .._analysis.record import AnalysisRecord
 from .._model.metric_names import is_exposure, metric_key
-from .._study.file.parsing import key_error
-from .._study.file.schema import Deviation, Dropout
-from .._study.record import StudyRecord
 from .._wording import listing, name_subjects
 from .part import PartData
 from .tables.notes import shows_results
 from .tables.pair import Pair
-
-
-def check_periods(study: StudyRecord) -> None:
-    """Refuse a dropout or deviation in a period that the study does not have."""
-    file, last = study.file, max(study.period_numbers)
-    named: dict[str, Sequence[Dropout | Deviation]]
-    named = {"dropouts": file.dropouts, "deviations": file.deviations or ()}
-    for key, entries in named.items():
-        for number, period in enumerate((entry.period for entry in entries), 1):
-            if period is not None and not 1 <= period <= last:
-                problem = f"the study's periods are 1 to {last}. Correct it, or leave it out."
-                raise key_error(study.source.name, f"{key}[{number}].period", problem)
 
 
 def advice(analysis: AnalysisRecord, pairs: Sequence[Pair], absent: Sequence[str]) -> Iterator[str]:

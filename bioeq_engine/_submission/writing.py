@@ -33,7 +33,7 @@ from .data_sets.workbooks import METRICS
 from .folder import Draft
 from .inputs import path_from
 from .layouts.schema import SubmissionLayout
-from .notes import advice, check_periods
+from .notes import advice
 from .part import PartData
 from .result import Submission
 from .second import agreement
@@ -72,7 +72,6 @@ def write_submission(
     draft: Draft,
     now: datetime,
 ) -> Submission:
-    check_periods(origin.as_read)
     facts = Facts(analysis.study.file, complete=True)
     parts = _parts(analysis, origin.as_read, facts)
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")

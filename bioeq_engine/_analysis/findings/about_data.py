@@ -11,6 +11,7 @@ from ..._model.finding import Finding, Severity
 from ..._model.results.metric_result import MetricResult
 from ..._rulesets.contents import Metric
 from ..._rulesets.record import RulesetRecord
+from ..._study.design.separate_pairs import advice_on_pair
 from ..._study.record import StudyRecord
 from ..._study.used_columns import used_columns
 from ..._view.cells import span
@@ -95,7 +96,9 @@ def about_assessment(
     warnings = {c.warning: c.name for c in result.criteria if c.warning and c.decides}
     found += [Finding(name, "warning", warning) for warning, name in warnings.items()]
     if result.reason:
-        found.append(Finding("not-evaluable", "block", f"No verdict: {result.reason}."))
+        advice = advice_on_pair(study.layout, assessment.comparison.test)
+        message = " ".join(filter(None, [f"No verdict: {result.reason}.", advice]))
+        found.append(Finding("not-evaluable", "block", message))
     if _passes_outside_limits(result):
         message = (
             f"The ratio lies outside the metric's limits, {span(result.limits)}. No criterion "

@@ -1,9 +1,10 @@
 """What the header of a column without a role suggests. Its behaviour decides."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum, auto
 
+from ..columns.headers import split_bracket
 from ..columns.vocabulary import folded, simplified
 from .words import is_alarming, word_set
 
@@ -98,6 +99,12 @@ _WHO_OR_WHICH = re.compile(
 # Phoenix's flags for a terminal fit that misses a criterion.
 _FIT_FLAG = re.compile(r"flag(rsq|r2|span|lambda|auc.*extrap).*")
 _FOOD_HEADER = re.compile(r"(pc)?(food|fed|fast(ed|ing)?|meal|prandial)(state|status|condition)?")
+_STRENGTH_HEADER = re.compile(
+    r"(actual|planned|nominal|administered|total|tablet|product|ex)?"
+    r"(strength|dos(e|es|is|age|ierung|agem)|st(a|ä|ae)rke|доза|дозировка|剂量|规格|用量|投与量)"
+    r"(level|group|cohort|strength|amount|given|administered|[ap])?(in)?([mµμun]?g|mcg|iu|мг)?"
+)
+_AMOUNT_OF_DRUG = re.compile(r"(\d+\s*[x\u00d7]\s*)?\d[\d.,]*\s*([mµμu]?g|mcg|iu|мг)(/kg)?")
 
 
 def hint_of(header: str) -> Hint:
@@ -147,6 +154,13 @@ def names_the_study(header: str) -> bool:
 
 def names_food(header: str) -> bool:
     return _FOOD_HEADER.fullmatch(folded(header)) is not None
+
+
+def names_strengths(header: str, levels: Collection[str]) -> bool:
+    """Say whether a column has doses: by its header, or by values such as `10 mg`."""
+    if _STRENGTH_HEADER.fullmatch(folded(split_bracket(header)[0])):
+        return True
+    return all(_AMOUNT_OF_DRUG.fullmatch(level.lower()) for level in levels)
 
 
 def may_name_a_condition(header: str, cells: Sequence[str]) -> bool:

@@ -11,7 +11,7 @@ from ..._wording import listing, quoted
 from ..columns.roles import Columns
 from ..values.cells import is_missing
 from ..values.labels import treatment_label
-from .hints import Hint, may_name_a_condition, names_food, names_the_study
+from .hints import Hint, may_name_a_condition, names_food, names_strengths, names_the_study
 from .unknown import first_cells, undeclared_columns
 from .words import are_about_food
 
@@ -20,8 +20,13 @@ _MOST_LEVELS = 4
 _MOST_SUBJECTS = 0.7
 
 
-def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Columns:
-    """Doubt each column without a role that splits the periods, as fasted and fed do."""
+def with_doubts_about_periods(
+    found: Columns, declared: Sequence[str], *, doses_may_differ: bool
+) -> Columns:
+    """Doubt each column without a role that splits the periods, as fasted and fed do.
+
+    The doses may differ between subjects if the study file corrects for them.
+    """
     if "subject" not in found.roles:
         return found
     fields, groups = found.table.fields, found.roles.get("group", ())
@@ -34,7 +39,7 @@ def with_doubts_about_periods(found: Columns, declared: Sequence[str]) -> Column
         or may_name_a_condition(fields[column].header, fields[column].cells)
         or _speaks_of_food(set(fields[column].cells))
     )
-    doubts = filter(None, (_doubt_about_periods(found, column) for column in columns))
+    doubts = filter(None, (_doubt_about_periods(found, each, doses_may_differ) for each in columns))
     return attrs.evolve(found, table=found.table.doubting(*doubts))
 
 
@@ -42,7 +47,7 @@ def _speaks_of_food(levels: Collection[str]) -> bool:
     return len(levels) <= _MOST_LEVELS and are_about_food(levels)
 
 
-def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
+def _doubt_about_periods(found: Columns, column: int, doses_may_differ: bool) -> Doubt | None:
     """Doubt a column under whose levels the treatments are compared apart, as fasted and fed."""
     field = found.table.fields[column]
     levels = [cell for cell in dict.fromkeys(field.cells) if not is_missing(cell)]
@@ -57,11 +62,16 @@ def _doubt_about_periods(found: Columns, column: int) -> Doubt | None:
     rows = {row for row in rows if row[3] in levels}
     if len({row[:3] for row in rows}) < len(rows):  # It changes within a profile.
         return None
-    parts_studies = is_food or names_the_study(field.header)
+    parts_subjects = len({(row[0], row[3]) for row in rows}) == len({row[0] for row in rows})
+    # A few subjects with another dose are in doubt already, as marked rows.
+    is_known = doses_may_differ or any(each.about == field.header for each in found.table.doubts)
+    is_strength = parts_subjects and not is_known and names_strengths(field.header, levels)
+    parts_studies = is_food or is_strength or names_the_study(field.header)
     if not (_splits_each_subject(rows) or (parts_studies and _holds_studies(rows))):
         return None
     message = (
-        f"The column {quoted(field.header)} splits the periods into "
+        f"The column {quoted(field.header)} splits the "
+        f"{'subjects' if is_strength else 'periods'} into "
         f"{listing(map(quoted, levels))}. They were analysed together, as if the conditions were "
         "the same."
     )
