@@ -20,7 +20,7 @@ from .one_part import Request, run_once
 from .record import AnalysisRecord
 from .reruns.doubts import naming_doubted_cause, weigh_doubts
 from .reruns.readings import other_readings
-from .selection import rows_without
+from .selection import check_excluded_rows
 from .shared_work import SharedWork
 
 __all__ = ["Request", "SharedWork", "run", "run_once"]
@@ -62,9 +62,8 @@ def _each_part(
     """Analyse each analyte and comparison that the study file names, or else the whole study."""
     if not is_divided(study):
         return analyse(study, ruleset, request, shared)
-    # Only the whole study can refuse an exclusion that matches nothing.
-    rows_without(ruleset.contents.exclusions, study, ruleset)
     work = shared.parts(study)
+    check_excluded_rows(study, list(work), ruleset)
     parts = [
         analyse(part, ruleset, request._replace(tests=tests), work[part])
         for part, tests in with_tests(list(work), request.tests)

@@ -41,13 +41,17 @@ def choose_metrics(
     """Return the metrics asked for, or else each of the ruleset's metrics that has values."""
     _check_mapped_names(study, ruleset, asked)
     metrics = ruleset.contents.metrics
-    there = (name for metric in metrics for name in _present(study, metric))
+    there = [name for metric in metrics for name in _present(study, metric)]
     names = asked or [name for name in there if study.included(name).any()]
+    where = f" ({study.part.scope})" if study.part.scope else ""
+    if there and not names:
+        problem = f"they leave no value of {listing(there, last='or')}{where}. Correct them."
+        raise key_error(study.source.name, "exclusions", problem)
     if not names:
         raise study.columns.table.error(
             f"no values for {listing((m.name for m in metrics), last='or')}, the metrics of "
-            f"{ruleset.id}. The columns are {study.columns.headers()}. Say which holds a metric, "
-            f"as in --column {metrics[-1].name}=HEADER."
+            f"{ruleset.id}{where}. The columns are {study.columns.headers()}. Say which holds a "
+            f"metric, as in --column {metrics[-1].name}=HEADER."
         )
     chosen = (_choose(study, ruleset, design, name) for name in names)
     facts = [name for name, is_true in study.file.facts.items() if is_true]
@@ -143,6 +147,15 @@ def check_exclusions(study: StudyRecord, ruleset: RulesetRecord) -> None:
             raise _unmatched(study, ruleset, f"the metric {quoted(exclusion.metric)}", advice)
 
 
+def check_excluded_rows(
+    whole: StudyRecord, parts: Sequence[StudyRecord], ruleset: RulesetRecord
+) -> None:
+    """Refuse an exclusion that matches nothing in a divided study. One part may well lack it."""
+    for exclusion in ruleset.contents.exclusions:
+        if not any(_named_rows(exclusion, part).any() for part in parts):
+            _rows_of(exclusion, whole, ruleset)
+
+
 def check_excluded_metrics(study: StudyRecord) -> None:
     """Refuse a study file's exclusion of a metric that the study does not have."""
     for each in study.source.exclusions():
@@ -157,13 +170,17 @@ def check_excluded_metrics(study: StudyRecord) -> None:
             raise key_error(study.source.name, study.file.key_of(each), problem)
 
 
+def _named_rows(exclusion: Exclusion | Omission, study: StudyRecord) -> NDArray[np.bool_]:
+    own = np.array(study.subjects)[study.rows.subject] == exclusion.subject
+    return np.asarray(own & (study.rows.period == (exclusion.period or study.rows.period)))
+
+
 def _rows_of(
     exclusion: Exclusion | Omission, study: StudyRecord, ruleset: RulesetRecord
 ) -> NDArray[np.bool_]:
     subject = f"subject {quoted(exclusion.subject)}"
-    if study.part.periods:  # Rows were selected, after the whole study had been checked.
-        own = np.array(study.subjects)[study.rows.subject] == exclusion.subject
-        return np.asarray(own & (study.rows.period == (exclusion.period or study.rows.period)))
+    if study.part.periods or study.part.analyte:  # The whole study has been checked.
+        return _named_rows(exclusion, study)
     for edit in study.log.edits:  # The rows may have been set aside already.
         if edit.set_aside and edit.remark_on(exclusion.subject, exclusion.period or 0):
             return np.zeros(len(study.rows.subject), dtype=np.bool_)

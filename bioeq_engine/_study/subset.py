@@ -35,7 +35,8 @@ def rows_where(study: StudyRecord, where: Mapping[str, Any]) -> Mask:
             own = keys == _key(str(period_number(value) or value) if is_period else value)
             if not own.any():
                 advice = suggestion(value, sorted(set(cells)))
-                problem = f"no row has {quoted(value)} for {header}. {advice}"
+                of = f" of {study.part.analyte}" if study.part.analyte else ""
+                problem = f"no row{of} has {quoted(value)} for {header}. {advice}"
                 raise key_error(study.source.name, _KEY, problem)
             matching |= own
         chosen &= matching

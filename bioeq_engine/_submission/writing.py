@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from .._analysis.kinds.parts import is_divided, parts_of
+from .._analysis.kinds.parts import is_divided, parts_of, with_tests
 from .._analysis.record import AnalysisRecord
 from .._errors import OutputError
 from .._model.source import Source
@@ -110,7 +110,8 @@ def write_submission(
 def _parts(analysis: AnalysisRecord, as_read: StudyRecord, facts: Facts) -> list[PartData]:
     studies = parts_of(as_read) if is_divided(as_read) else [as_read]
     everyone = {name for study in (as_read, *studies) for name in study.subjects}
-    analyses = zip(analysis.parts or [analysis], studies, strict=True)
+    analysed = [study for study, _ in with_tests(studies, analysis.options["tests"])]
+    analyses = zip(analysis.parts or [analysis], analysed, strict=True)
     return [PartData(each, facts, as_read=study, everyone=everyone) for each, study in analyses]
 
 

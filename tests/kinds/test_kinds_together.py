@@ -1,6 +1,7 @@
 """Features that are used together: parts, doubts, options, stages and saved results."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bioeq_engine as be
@@ -46,6 +47,39 @@ def test_a_comparison_that_a_doubt_turns_has_no_verdict_although_the_study_fails
     for answer, own in (("keep", "fail"), ("other", "pass")):
         settled = analyze(study_file(frame, doubt.figures["doubt"]["toml"][answer]))
         assert verdicts(settled) == ["fail", own]
+
+
+ANALYTES = "analytes = ['parent', 'acid']\n"
+
+
+def with_acid(parent, acid):
+    return pd.concat([parent.assign(analyte="parent"), acid.assign(analyte="acid")])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_plan_may_exclude_a_subject_whom_one_analyte_lacks(study_file, plan, order):
+    frame = random_study(n=10)
+    rest = frame[frame.subject != 2]
+    path = study_file(with_acid(*[frame, rest][::order]), ANALYTES)
+    analysis = analyze(path, plan("exclusions = [{ subject = 2, reason = 'Vomited' }]"))
+    expected = [each.gmr for each in analyze(rest).results]
+    assert [each.gmr for each in analysis.results] == pytest.approx(expected * 2)
+    with pytest.raises(be.StudyError, match="subject '99'"):
+        analyze(path, plan("exclusions = [{ subject = 99, reason = 'Vomited' }]"))
+
+
+def test_a_part_that_is_excluded_whole_is_named(study_file):
+    frame = random_study(n=10)
+    entries = ", ".join(f"{{ period = {p}, analyte = 'acid', reason = 'Thawed' }}" for p in (1, 2))
+    with pytest.raises(be.StudyError, match=r"exclusions: they leave no value .* \(acid\)"):
+        analyze(study_file(with_acid(frame, frame), f"{ANALYTES}exclusions = [{entries}]"))
+
+
+def test_an_analyte_without_the_stage_2_that_another_has(study_file):
+    first = pd.read_csv(EXAMPLES / "simulated-stage-1.csv", comment="#").assign(stage=1)
+    both = pd.concat([first, first.assign(stage=2, subject=first.subject + 100)])
+    path = study_file(with_acid(both, first), f"{ANALYTES}two_stage = 'maximum-combination'")
+    assert [each.scope for each in findings(analyze(path), "stage-2-absent")] == ["acid"]
 
 
 def test_stage_1_without_a_stage_column_has_residuals():

@@ -97,9 +97,22 @@ def _about_parts(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> Iterato
         )
         yield Finding("several-tests", "note", message)
     yield from _not_compared(whole)
+    yield from _without_stage_2(parts)
     if whole.file.analytes and whole.source.options().analyte != whole.file.analytes[0]:
         message = "The verdict covers every analyte that the study file lists, despite --analyte."
         yield Finding("analytes", "note", message)
+
+
+def _without_stage_2(parts: Sequence[AnalysisRecord]) -> Iterator[Finding]:
+    """Warn of a part that still asks for stage 2, which another part has had."""
+    if not any(result.final for part in parts for result in part.results):
+        return
+    message = (
+        "It has no data of stage 2, but another part of the study has. If that stage took place "
+        "for this part too, add its data. The scheme allows no third stage."
+    )
+    for part in (part for part in parts if part.verdict == "continue"):
+        yield Finding("stage-2-absent", "warning", message, scope=part.study.part.scope)
 
 
 def _not_compared(whole: StudyRecord) -> Iterator[Finding]:

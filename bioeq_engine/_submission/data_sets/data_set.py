@@ -69,7 +69,8 @@ def edits_of_metrics(values: Values) -> dict[str, Any]:
     for entry in (edit.entry for edit in study.log.edits):
         is_range = isinstance(entry, ManualRange)
         keys = attrs.asdict(entry, filter=lambda key, v: v is not None and key.name != "analyte")
-        if not (is_range or "metric" in keys) or entry.period not in (None, *periods):
+        # An entry may be about the subjects or periods of another part.
+        if not (is_range or "metric" in keys) or not study.keys.named_by(entry).any():
             continue
         if entry.period:
             keys["period"] = periods[entry.period]
