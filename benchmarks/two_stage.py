@@ -29,6 +29,7 @@ def lines() -> Iterator[Line]:
         ("Type I error", be.type1_error, "potvin-c", {"n": 12, "cv": 0.4}, 0.25),
         ("Power", be.power, "montague-d", {"n": 24, "cv": 0.5, "gmr": 0.9}, 0.25),
         ("Power", be.power, "maximum-combination", large | {"gmr": 0.95}, 1),
+        ("Power at CV 80%", be.power, "maximum-combination", large | {"cv": 0.8, "gmr": 0.95}, 1),
         ("Type I error", be.type1_error, "maximum-combination", large, 1),
         ("Adjusted alpha", be.adjust_alpha, "potvin-b", {"n": 12}, 20),
         ("Adjusted alpha", be.adjust_alpha, "potvin-c", {"n": 24}, 20),

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
-from itertools import count
 
 import attrs
 
@@ -22,6 +21,7 @@ from ..result import Plan, Question
 from ..scenario import Scenario
 from ..truth import TrueParameters
 from .planner import Planner
+from .search import LARGEST, smallest_even
 
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
 _ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
@@ -30,9 +30,7 @@ _LIKE_ONE_STAGE = (
     "planned ratio and target. Set those as in --two-stage potvin-b,gmr=0.90,power=0.90."
 )
 _RARELY = 0.01
-_SMALLEST, _LARGEST = 4, 20_000
-# Power need not rise with stage 1 while that is small, so these many sizes are tried in turn.
-_TRIED_IN_TURN = 24
+_SMALLEST = 4
 _ANY = TrueParameters(0.3)
 
 
@@ -65,7 +63,7 @@ def _power(planner: Planner, counts: Counts, true: TrueParameters) -> Plan:
     is_inside = planner.staged.log_limits[0] < study.effect < planner.staged.log_limits[1]
     equal = None
     if is_inside:
-        equal = _smallest_even(lambda n: in_one_stage((n // 2,) * 2) >= passing, _SMALLEST, 0)
+        equal = smallest_even(lambda n: in_one_stage((n // 2,) * 2), passing, _SMALLEST)
     return planner.plan(
         "power",
         study,
@@ -77,22 +75,6 @@ def _power(planner: Planner, counts: Counts, true: TrueParameters) -> Plan:
     )
 
 
-def _smallest_even(suffices: Callable[[int], bool], start: int, in_turn: int) -> int | None:
-    """Try some sizes in turn, then double the size, and then halve the gap."""
-    too_few = start - 2
-    for tried in count():
-        enough = too_few + 2 if tried <= in_turn else min(2 * too_few, _LARGEST)
-        if suffices(enough):
-            break
-        if enough >= _LARGEST:
-            return None
-        too_few = enough
-    while enough - too_few > 2:
-        middle = (too_few + enough) // 4 * 2
-        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
-    return enough
-
-
 def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
     """Find the smallest balanced stage 1 with which the whole study reaches the power."""
     planner, true = _one_metric(goal, extras)
@@ -101,16 +83,16 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
     instead = "Give `power` a range of --n."
     planner.require_exact("the search for a size", instead, true)
 
-    def suffices(n1: int) -> bool:
+    def power(n1: int) -> float:
         study = planner.study(split_evenly(n1, 2), true)
-        return chances_at(planner.staged, study, study.sd, study.effect).passing >= request.target
+        return chances_at(planner.staged, study, study.sd, study.effect).passing
 
     (low, high), fewest = planner.staged.log_limits, planner.scenario.setup.fewest
     start = max(fewest + fewest % 2, _SMALLEST)
     is_inside = low < planner.scenario.effect(true.gmr) < high
-    n1 = _smallest_even(suffices, start, _TRIED_IN_TURN) if is_inside else None
+    n1 = smallest_even(power, request.target, start) if is_inside else None
     if n1 is None:
-        why = f"No stage 1 of up to {_LARGEST:,} subjects" if is_inside else "No size"
+        why = f"No stage 1 of up to {LARGEST:,} subjects" if is_inside else "No size"
         where = "" if is_inside else ": the true ratio is not inside the limits"
         reason = f"{why} reaches a power of {percent(request.target)}{where}."
         return make_plan(

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import FloatArray, IntArray, Values, t_probability, t_quantile
+
+from .series import by_series, edgeworth_power, fisher_t, hill_score
 
 PowerMethod: TypeAlias = Literal["exact", "noncentral-t", "shifted-t"]
 
@@ -20,6 +22,9 @@ _NORMAL_REACH = 6.0
 _FEW_STUDIES, _FINE_NODES, _QUICK_NODES = 4, 96, 18
 _LARGEST_SCORE = 30.0
 _GUESS_HALVINGS = 10
+# The series need this many degrees of freedom. That of the power also needs critical values
+# within this share of their root, and an interval that is all but never wider than the limits.
+_SERIES_DF, _SERIES_SLOPE, _SERIES_CHI = 10, 0.45, 3.2
 
 
 @cache
@@ -40,13 +45,27 @@ def chi_density(chi: FloatArray, df: Values) -> FloatArray:
 
 
 def normal_score(t: Values, df: Values) -> FloatArray:
-    """Return the normal score of a t statistic, through its smaller tail, which is more exact."""
+    """Return the normal score of a t statistic."""
+    holds = np.greater_equal(df, _SERIES_DF) & (
+        np.abs(t) < np.minimum(2 * np.sqrt(df), _LARGEST_SCORE)
+    )
+    return by_series(holds, hill_score, _score_by_tail, t, df)
+
+
+def _score_by_tail(t: Values, df: Values) -> FloatArray:
+    """Go through the smaller tail, which is more exact."""
     score = np.minimum(-special.ndtri(t_probability(-np.abs(t), df)), _LARGEST_SCORE)
     return np.asarray(np.copysign(score, t))
 
 
 def t_of_score(score: Values, df: Values) -> FloatArray:
     """Return the t statistic that has this normal score."""
+    reach = np.minimum(np.sqrt(df / 2), _NORMAL_REACH)
+    holds = np.greater_equal(df, _SERIES_DF) & (np.abs(score) < reach)
+    return by_series(holds, fisher_t, _t_by_tail, score, df)
+
+
+def _t_by_tail(score: Values, df: Values) -> FloatArray:
     tail = special.ndtr(-np.minimum(np.abs(score), _LARGEST_SCORE))
     return np.asarray(np.copysign(t_quantile(tail, df), score))
 
@@ -65,8 +84,17 @@ def tost_power(
     if method == "shifted-t":
         one, other = (t_probability(r - t, df) for r, t in zip(room, critical, strict=True))
         return np.asarray(np.maximum(one + other - 1, 0))
+    root = np.sqrt(df)
+    holds = np.maximum(*map(np.abs, critical)) < _SERIES_SLOPE * root
+    holds &= np.greater_equal(df, _SERIES_DF)
+    holds = holds & (np.add(*room) > np.maximum(np.add(*critical), 0) * (1 + _SERIES_CHI / root))
+    integral = partial(_integrated_power, method)
+    return by_series(holds, edgeworth_power, integral, *room, *critical, df)
+
+
+def _integrated_power(method: PowerMethod, *values: Values) -> FloatArray:
     low_room, high_room, low_t, high_t, df = (
-        np.asarray(each, dtype=np.float64)[..., None] for each in (*room, *critical, df)
+        np.asarray(each, dtype=np.float64)[..., None] for each in values
     )
     low_slope, high_slope = low_t / np.sqrt(df), high_t / np.sqrt(df)
     start, end = chi_range(df)
