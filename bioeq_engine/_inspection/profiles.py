@@ -1,23 +1,31 @@
 """A study's profiles with their terminal fits, the study file's marks and the NCA's findings."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import attrs
 import numpy as np
 
 from .._analysis.kinds.parts import analytes_of
+from .._errors import StudyError
 from .._facade import record_of
 from .._model.doubt import Doubt
 from .._model.finding import Finding
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles
-from .._nca.derivation import derive
+from .._nca.profiling import analyse_samples
 from .._nca.protocol import source_ruleset, with_dosing
+from .._study.assembly import read_columns
 from .._study.file.doubts import open_doubts, split_doubts
 from .._study.file.schema import ManualRange, StudyExclusion
+from .._study.file.source import source_of
+from .._study.formats.loading import FileContent
+from .._study.reading import read_source_samples
+from .._study.reading_log import ReadingLog
 from .._study.record import StudyRecord
+from .._study.samples import Samples
 from .._study.study import Study
-from ..numerics import FloatArray
+from ..numerics import FloatArray, IntArray
 
 
 @attrs.frozen
@@ -44,10 +52,11 @@ class Review:
     analyte: str | None
     profiles: Profiles
     findings: tuple[Finding, ...]
-    _study: StudyRecord
+    _samples: Samples
+    _log: ReadingLog
 
     def marks(self, index: int) -> list[Mark]:
-        return list(_marks(self._study, self.profiles.subject[index], self.profiles.period[index]))
+        return list(_marks(self._log, self.profiles.subject[index], self.profiles.period[index]))
 
     def sample_keys(self, index: int) -> list[float | None]:
         """Return the `time` by which an exclusion names each sample; None if it has none.
@@ -55,8 +64,7 @@ class Review:
         That is the file's own time, which differs from the plotted one for urine and after
         several doses.
         """
-        if (samples := self._study.samples) is None:
-            return []
+        samples = self._samples
         own = samples.profile == index
         planned, actual = samples.planned[own], samples.time[own]
         return [_key(position, planned, actual) for position in range(len(actual))]
@@ -71,31 +79,62 @@ def review(study: Study, analyte: str | None = None) -> Review | None:
     return _review(next(p for p in analytes_of(record) if wanted in (None, p.part.analyte)))
 
 
+def review_without_design(
+    study_file: Path, text: str, *, is_confined: bool, analyte: str | None = None
+) -> Review | None:
+    """Derive the profiles of concentrations that compare no treatments, as blinded data do.
+
+    `text` is that of the study file. If it `is_confined`, it may name only files in its folder.
+    For any other data, return None.
+    """
+    folder = study_file.parent if is_confined else None
+    try:
+        source = source_of(FileContent(str(study_file), text.encode()), folder)
+        if analyte in source.file.analytes:
+            source = source.changed({"reading": {"analyte": analyte}})
+        found, has_samples, _ = read_columns(source, prefer_samples=True)
+    except StudyError:
+        return None
+    if not has_samples or ("treatment" in found.roles and len(set(found.cells("treatment"))) > 1):
+        return None
+    return _review_samples(*read_source_samples(source))
+
+
 def doubts_about_data(study: Study) -> list[Doubt]:
     """Return the open doubts of the reader and the NCA. No verdict is computed for them."""
     record, found = record_of(study), list[Finding]()
     for part in analytes_of(record):
         found += part.log.findings()
-        found += _review(part).findings if part.has_concentrations else ()
+        found += own.findings if (own := _review(part)) else ()
     return open_doubts(split_doubts(found)[0], record.file)
 
 
-def _review(study: StudyRecord) -> Review:
-    rules = source_ruleset(study.source)
-    settings = with_dosing(rules.contents.nca if rules else NcaSettings(), study.source)
-    _, profiles, findings = derive(study, settings, rules.plugins if rules else None)
-    return Review(study.part.analyte or None, profiles, findings, study)
+def _review(study: StudyRecord) -> Review | None:
+    if study.samples is None:
+        return None
+    return _review_samples(study.samples, study.log, study.rows.period)
 
 
-def _marks(study: StudyRecord, subject: str, period: int) -> Iterator[Mark]:
-    for edit in (each for each in study.log.edits if each.concerns(subject, period)):
+def _review_samples(samples: Samples, log: ReadingLog, period: IntArray | None = None) -> Review:
+    source = log.source
+    rules = source_ruleset(source)
+    settings = with_dosing(rules.contents.nca if rules else NcaSettings(), source)
+    found = analyse_samples(samples, settings, period, rules.plugins if rules else None)
+    analyte = source.options().analyte if source.file.analytes else None
+    return Review(analyte, found.profiles, found.findings, samples, log)
+
+
+def _marks(log: ReadingLog, subject: str, period: int) -> Iterator[Mark]:
+    """Yield a profile's marks. Without a column of periods, its period is 0 and counts as 1."""
+    file = log.source.file
+    for edit in (each for each in log.edits if each.concerns(subject, period or 1)):
         entry = edit.entry
         entries: Sequence[StudyExclusion | ManualRange]
         if isinstance(entry, ManualRange):
-            table, entries = "lambda_z_ranges", study.file.lambda_z_ranges
+            table, entries = "lambda_z_ranges", file.lambda_z_ranges
             words, of_fit, whole = f"Range {entry.start:g} to {entry.end:g} h", True, False
         else:
-            table, entries = "exclusions", study.file.exclusions
+            table, entries = "exclusions", file.exclusions
             words = f"Excluded: {entry.part() or entry.describe()}"
             of_fit, whole = entry.is_of_fit, entry.is_of_profiles
         index = entries.index(entry)

@@ -9,7 +9,7 @@ import attrs
 
 from bioeq_engine.plugin import Finding
 
-from ..._inspection.profiles import Mark, Review, review
+from ..._inspection.profiles import Mark, Review, review, review_without_design
 from ..._view.cells import figure, fixed, share
 from ..charts import profile as chart
 from .opened import Opened
@@ -50,12 +50,12 @@ class Entry:
 
 
 def screen(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
-    if (found := review(opened.study, query.get("analyte"))) is None:
+    if (found := _review(opened, query.get("analyte"))) is None:
         return {"review": None}
     every = sorted(_entries(found), key=lambda entry: entry.rank)
     search = query.get("search", "").strip()
     listed = [each for each in every if search.casefold() in each.subject.casefold()]
-    asked = (query.get("subject"), query.get("period"))
+    asked = (query.get("subject"), query.get("period", "0"))
     at = next((i for i, e in enumerate(listed) if (e.subject, str(e.period)) == asked), 0)
     first = at - at % _PER_PAGE
     kept = {"analyte": found.analyte or "", "search": search}
@@ -87,6 +87,16 @@ def screen(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
         },
         "chosen": _chosen(found, listed[at]) if listed else None,
     }
+
+
+def _review(opened: Opened, analyte: str | None) -> Review | None:
+    if not opened.is_readable:
+        path, is_upload = opened.workspace.checked_file(), opened.workspace.is_temporary
+        if found := review_without_design(
+            path, opened.text, is_confined=is_upload, analyte=analyte
+        ):
+            return found
+    return review(opened.study, analyte)
 
 
 def _entries(found: Review) -> Iterator[Entry]:

@@ -9,7 +9,7 @@ import attrs
 
 import bioeq_engine as be
 
-from ..._inspection.profiles import doubts_about_data
+from ..._inspection.profiles import doubts_about_data, review_without_design
 from ..._inspection.settings import check_keys, read_as_if, scheme_table
 from ..errors import RefusedError
 from . import uploads
@@ -93,7 +93,12 @@ def _check(workspace: Workspace, edit: TextEdit) -> None:
         check_names_only_uploads({k: keys[k] for k in ("extends", "submission") if k in keys}, name)
 
     def read(text: str) -> None:
-        doubts_about_data(read_as_if(workspace.checked_file(keys_of(text)), text))
+        path = workspace.checked_file(keys_of(text))
+        try:
+            doubts_about_data(read_as_if(path, text))
+        except be.StudyError:
+            if review_without_design(path, text, is_confined=workspace.is_temporary) is None:
+                raise
 
     tests: list[Callable[[str], object]] = [lambda text: check_keys(keys_of(text), name)]
     if edit.tried:
@@ -167,7 +172,9 @@ def _compare(text: str, form: Form) -> TextEdit:
 def _dropout(text: str, form: Form) -> TextEdit:
     entry = form.entry("subject", "period") | form.reason()
     return TextEdit(
-        with_entry(text, "dropouts", entry), f"Recorded the dropout of {describe(entry)}"
+        with_entry(text, "dropouts", entry),
+        f"Recorded the dropout of {describe(entry)}",
+        tried=True,
     )
 
 
