@@ -37,9 +37,10 @@ def test_the_search_finds_a_hump_between_its_steps(top, target):
     assert smallest_even(power, target, 12) == expected
 
 
-def test_the_smallest_stage_1_lies_before_the_dip_in_power():
-    given = {"design": "2x2", "two_stage": "maximum-combination", "cv": 0.5, "gmr": 0.95}
-    powers = {n: be.power("ema-2010", n=n, **given).power for n in (*range(40, 58, 2), 80)}
-    assert powers[40] < 0.7965 > powers[80]
-    expected = min(n for n, power in powers.items() if power >= 0.7965)
-    assert be.sample_size("ema-2010", power=0.7965, **given).n == expected
+@pytest.mark.parametrize(("cv", "target", "dip"), [(0.5, 0.7965, 80), (0.4, 0.798, 46)])
+def test_the_smallest_stage_1_lies_before_the_dip_in_power(cv, target, dip):
+    given = {"design": "2x2", "two_stage": "maximum-combination", "cv": cv, "gmr": 0.95}
+    powers = {n: be.power("ema-2010", n=n, **given).power for n in (*range(32, 54, 2), dip)}
+    assert max(powers[32], powers[dip]) < target
+    expected = min(n for n, power in powers.items() if power >= target)
+    assert be.sample_size("ema-2010", power=target, **given).n == expected

@@ -6,6 +6,8 @@ from functools import cache
 LARGEST = 20_000
 # Each step adds this share of the size. Power can fall as stage 1 grows, but only in broad humps.
 _STEP = 0.25
+# So near the target a shallow hump may reach it, and the steps are shorter.
+_NEAR, _SHORT_STEP = 0.002, 0.06
 
 
 def smallest_even(power: Callable[[int], float], target: float, start: int) -> int | None:
@@ -14,7 +16,8 @@ def smallest_even(power: Callable[[int], float], target: float, start: int) -> i
     if power(start) >= target:
         return start
     while (last := tried[-1]) < LARGEST:
-        tried.append(min(last + 2 * max(int(last * _STEP / 2), 1), LARGEST))
+        step = _SHORT_STEP if target - power(last) < _NEAR else _STEP
+        tried.append(min(last + 2 * max(int(last * step / 2), 1), LARGEST))
         if power(tried[-1]) >= target:
             return _first_enough(power, target, last, tried[-1])
         if len(tried) > 2 and (peak := _peak_that_reaches(power, target, *tried[-3:])):
