@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from .._model.finding import SEVERITIES, Finding
+from .._model.finding import most_severe_first
 from .._rulesets.record import RulesetRecord
 from .._rulesets.two_stage import with_scheme
 from .._study.record import StudyRecord
@@ -48,7 +48,7 @@ def _run(
     with naming_doubted_cause(as_read, run_with):
         analysis = _each_part(_with_readings, as_read, ruleset, request, shared)
     departures = [*about_study_file(as_read, ruleset), *overrides(request, as_read.source)]
-    found = _sorted(*analysis.findings, *departures)
+    found = most_severe_first([*analysis.findings, *departures])
     return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))
 
 
@@ -77,9 +77,5 @@ def _with_readings(
 ) -> AnalysisRecord:
     run_under = partial(run_once, study, request=request, shared=shared)
     analysis = run_under(ruleset)
-    found = _sorted(*other_readings(analysis, run_under), *analysis.findings)
+    found = most_severe_first([*other_readings(analysis, run_under), *analysis.findings])
     return attrs.evolve(analysis, findings=found)
-
-
-def _sorted(*found: Finding) -> tuple[Finding, ...]:
-    return tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity)))

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from .._model.doubt import DOUBT
-from .._model.finding import SEVERITIES, Finding
+from .._model.finding import Finding, most_severe_first
 from .._model.results.metric_result import MetricResult
 from .._view.findings import LACKING
 
@@ -63,4 +63,4 @@ def by_severity(found: Iterable[Finding], results: Sequence[MetricResult]) -> li
             )
         return finding if finding.excludes else attrs.evolve(finding, severity="note")
 
-    return sorted(map(lowered, found), key=lambda finding: SEVERITIES.index(finding.severity))
+    return list(most_severe_first(map(lowered, found)))

@@ -14,11 +14,10 @@ from .support.common import (
     report_writer,
     ruleset_option,
     scheme_option,
-    show,
+    show_in_detail,
     with_options,
 )
 from .support.reading import FileArgument, reading_options
-from .support.terminal import print_text
 
 MetricOption = Annotated[
     list[str] | None,
@@ -75,10 +74,7 @@ def analyze(
         **dosing,
         **reading,
     )
-    if details and output_format is Format.TEXT:
-        print_text(str(analysis.details()))
-    else:
-        show(analysis, output_format)
+    show_in_detail(analysis, output_format, details=details)
     write(analysis)
     if check and analysis.verdict != "pass":
         raise typer.Exit(1)
@@ -131,8 +127,5 @@ def compare(
         **dosing,
         **reading,
     )
-    if details and output_format is Format.TEXT:
-        print_text(str(comparison.details()))
-    else:
-        show(comparison, output_format)
+    show_in_detail(comparison, output_format, details=details)
     write(comparison)

@@ -1,6 +1,6 @@
 """Something the reader of a result should know."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
 import attrs
@@ -53,3 +53,8 @@ class Finding:
     figures: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     excludes: tuple[Omission, ...] = attrs.field(default=(), kw_only=True)
     source: Source | None = attrs.field(default=None, kw_only=True)
+
+
+def most_severe_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Sort blocks before warnings before notes, and otherwise keep the order."""
+    return tuple(sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity)))

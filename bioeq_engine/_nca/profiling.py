@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.finding import SEVERITIES, Finding
+from .._model.finding import Finding, most_severe_first
 from .._model.nca_settings import NcaSettings
 from .._model.profiles import Profiles, ProfileSamples
 from .._registry import PluginIndex
@@ -77,8 +77,8 @@ def analyse_samples(
             doubts += falls_to_nothing(samples, derived, profiles)
         profiles = with_plugin_parameters(profiles, plugins)
     found = [*(doubt.finding() for doubt in doubts), *found]
-    found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
-    return ProfileAnalysis(profiles, tuple(found), derived.all_blq)
+
+    return ProfileAnalysis(profiles, most_severe_first(found), derived.all_blq)
 
 
 def _collections(samples: Samples, settings: NcaSettings) -> Collections | None:

@@ -2,10 +2,8 @@
 
 import json
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import bioeq_engine as be
 
@@ -13,15 +11,6 @@ from support import EXAMPLES
 
 ROWS = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText))"
 OVERFLOWING = "all => all.filter(each => each.scrollWidth > each.clientWidth + 1).length"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

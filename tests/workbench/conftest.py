@@ -11,7 +11,6 @@ from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from bioeq_engine._workbench.server import workbench
 
@@ -101,15 +100,6 @@ def study(tmp_path):
     path = tmp_path / "study.toml"
     path.write_text('format = 1\n# By hand.\nruleset = "ema-2010"\ndata = "data.csv"\n')
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 class Tab:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from ..._model.doubt import DOUBT, doubt_in
-from ..._model.finding import SEVERITIES, Finding
+from ..._model.finding import Finding, most_severe_first
 from ..._study.record import StudyRecord
 from ..._study.subset import rows_where
 from ..._view.findings import COMPARISON_LEFT_OUT
@@ -27,7 +27,7 @@ def joined(
         parts[0],
         verdict=worst_verdict([verdict_of((), left_out), *(part.verdict for part in parts)]),
         results=results,
-        findings=tuple(sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))),
+        findings=most_severe_first(found),
         assessments=tuple(each for part in parts for each in part.assessments),
         parts=tuple(parts),
         whole=whole,

@@ -12,7 +12,7 @@ import attrs
 
 from ..._errors import BioeqError, StudyError
 from ..._model.doubt import Doubt
-from ..._model.finding import SEVERITIES, Finding
+from ..._model.finding import Finding, most_severe_first
 from ..._study.file.doubts import (
     accepted_notes,
     doubt_finding,
@@ -54,10 +54,10 @@ def weigh_doubts(analysis: AnalysisRecord, run_with: RunWith) -> AnalysisRecord:
         for index, finding in _turning_together(analysis, unsettled, reruns, run_with):
             raised[index] = finding
     found = [*raised, *others, *accepted_notes(doubts, file), *_unused(analysis, doubts)]
-    found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
+
     is_blocked = any(finding.severity == "block" for finding in raised)
     verdict = "not_evaluable" if is_blocked else analysis.verdict
-    return attrs.evolve(analysis, verdict=verdict, findings=tuple(found))
+    return attrs.evolve(analysis, verdict=verdict, findings=most_severe_first(found))
 
 
 @contextmanager

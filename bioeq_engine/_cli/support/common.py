@@ -43,6 +43,10 @@ class Printable(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
+class Detailed(Printable, Protocol):
+    def details(self) -> object: ...
+
+
 class Savable(Printable, Protocol):
     def save(self, path: str) -> None: ...
 
@@ -95,6 +99,14 @@ def show(result: Printable, output_format: Format) -> None:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
     else:
         print_text(str(result))
+
+
+def show_in_detail(result: Detailed, output_format: Format, *, details: bool) -> None:
+    """Print a result, with its details if they are asked for. JSON always has them."""
+    if details and output_format is Format.TEXT:
+        print_text(str(result.details()))
+    else:
+        show(result, output_format)
 
 
 def deliver(result: Savable, output: str | None, output_format: Format) -> None:
