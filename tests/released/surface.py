@@ -15,7 +15,7 @@ import bioeq_engine as be
 from bioeq_engine._cli import app
 from bioeq_engine._hooks import Hooks
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parent / "0.1.0"
 MODULES = [
     "bioeq_engine",
     "bioeq_engine.plugin",

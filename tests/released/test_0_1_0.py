@@ -1,6 +1,6 @@
 """Programs written for release 0.1.0, and files that it wrote, keep working.
 
-Everything in files/ was made by that release (commit 4681eba). Never regenerate it.
+Everything in 0.1.0/ was made by that release (commit 4681eba). Never regenerate it.
 """
 
 import copy
