@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-from bioeq_engine._registry import default_index
-from bioeq_engine._testing.agreement import sweep
+from bioeq_engine._rules.registry import default_index
+from bioeq_engine.testing._agreement import sweep
 
 from measuring import Line, report
 

@@ -1,16 +1,16 @@
 """Everything a plugin needs from the core, apart from `bioeq_engine.numerics`."""
 
-from ._errors import EstimationError
-from ._hooks import hookimpl
-from ._judging.assessment import Assessment
-from ._judging.checks import CheckContext, StudyCheck
-from ._judging.criteria import Case, DecisionRule, Outcome
-from ._judging.declarations import Declaration
-from ._judging.estimators import Estimator
-from ._judging.limits import LimitFunction
-from ._judging.parameters import NcaParameter
-from ._judging.rule import AlphaAdjuster, AlphaContext, Rule
-from ._judging.stages import (
+from ._base.errors import EstimationError
+from ._base.wording import name_subjects
+from ._planning.probability.type1_error import controlling_alpha
+from ._rules.hooks import hookimpl
+from ._rules.judging.assessment import Assessment
+from ._rules.judging.checks import CheckContext, Screening, StudyCheck
+from ._rules.judging.criteria import Case, DecisionRule, LimitFunction, Outcome
+from ._rules.judging.declarations import Declaration
+from ._rules.judging.estimators import Estimator
+from ._rules.judging.rule import AlphaAdjuster, AlphaContext, Rule
+from ._rules.judging.stages import (
     BothStages,
     FirstStage,
     Interim,
@@ -19,18 +19,14 @@ from ._judging.stages import (
     StageModel,
     TwoStageScheme,
 )
-from ._model.comparison import Comparison, Covariate, Observations
-from ._model.design import Design, DesignModel, Estimable, Layout
-from ._model.doubt import Doubt
-from ._model.estimate import AnovaRow, Estimate, Limits, Variance
-from ._model.finding import Finding, Omission, Severity
-from ._model.precision import precision
-from ._model.profiles import Profiles
-from ._model.results.metric_result import MetricResult
-from ._model.sampling import Law, Moments, Part, PlannedStudy, Planning, Sampling, Term
-from ._model.screening import Screening
-from ._planning.probability.type1_error import controlling_alpha
-from ._wording import name_subjects
+from ._rules.model.comparison import Comparison, Covariate, Observations
+from ._rules.model.design import Design, DesignModel, Estimable, Layout
+from ._rules.model.estimate import AnovaRow, Estimate, Limits, Variance
+from ._rules.model.finding import Doubt, Finding, Omission, Severity
+from ._rules.model.precision import precision
+from ._rules.model.profiles import NcaParameter, Profiles
+from ._rules.model.results import MetricResult
+from ._rules.model.sampling import Law, Moments, Part, PlannedStudy, Planning, Sampling, Term
 
 __all__ = [
     "AlphaAdjuster",

@@ -7,7 +7,9 @@ import pandas as pd
 
 import bioeq_engine as be
 
-FOLDER = Path(__file__).parent.parent / "bioeq_engine" / "_new_study" / "example_study"
+FOLDER = (
+    Path(__file__).parent.parent / "bioeq_engine" / "_documents" / "new_study" / "example_study"
+)
 TIMES = np.array([0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16, 24])
 TRUE_RATIO, LLOQ = 0.97, 1.0
 DROPOUT, HAEMOLYSED, FLAT_TAIL = (7, 2), (12, 2, 3), 19

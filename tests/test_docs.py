@@ -12,11 +12,11 @@ import attrs
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._base.facade import record_of
 from bioeq_engine._cli import app
-from bioeq_engine._facade import record_of
-from bioeq_engine._hooks import Hooks
-from bioeq_engine._registry import PROTOCOLS
-from bioeq_engine._rulesets.file.schema import MetricTable, RulesetFile
+from bioeq_engine._rules.hooks import Hooks
+from bioeq_engine._rules.registry import PROTOCOLS
+from bioeq_engine._rules.rulesets.file.schema import MetricTable, RulesetFile
 
 from support import EXAMPLES, ROOT, analyze
 
@@ -60,7 +60,7 @@ def test_examples_run_and_links_resolve(page, bioeq, tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     # The shipped cases have tests of their own, and take a while.
-    running = import_module("bioeq_engine._validation.running")
+    running = import_module("bioeq_engine._documents.validation.running")
     monkeypatch.setattr(
         running, "read_folder", lambda path, read=running.read_folder: read(path)[:3]
     )

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-from .._facade import Facade, facade_for
-from .._model.finding import Finding
-from .._model.results.metric_result import MetricResult
-from .._render.readable import Page
-from .._rulesets.loading import RulesetLike
-from .._rulesets.ruleset import Ruleset
+from .._base.facade import Facade, facade_for
+from .._base.render.readable import Page
+from .._rules.model.finding import Finding
+from .._rules.model.results import MetricResult
+from .._rules.rulesets.loading import RulesetLike
+from .._rules.rulesets.record import Ruleset
 from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
 from .._study.study import Study
 from .findings.about_study_file import required_ruleset

@@ -5,16 +5,15 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 import attrs
 import numpy as np
 
-from .._errors import StudyError
-from .._judging.checks import CheckContext, StudyCheck
-from .._model.design import Design
-from .._model.finding import Finding
-from .._model.profiles import Profiles
-from .._model.screening import Screening
-from .._rulesets.record import RulesetRecord
+from .._base.errors import StudyError
+from .._base.wording import listing
+from .._rules.judging.checks import CheckContext, Screening, StudyCheck
+from .._rules.model.design import Design
+from .._rules.model.finding import Finding
+from .._rules.model.profiles import Profiles
+from .._rules.rulesets.record import RulesetRecord
 from .._study.record import StudyRecord
 from .._study.values.cells import is_logged, read_values
-from .._wording import listing
 from ..numerics import FloatArray
 from .selection import rows_without
 

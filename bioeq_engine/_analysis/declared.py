@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._errors import RulesetError
-from .._model.finding import Finding
+from .._base.errors import RulesetError
+from .._rules.model.finding import Finding
 from .._study.file.source import StudySource
 from .one_part import Request
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._judging.assessment import Assessment
-from .._judging.checks import CheckContext
-from .._model.comparison import Covariate
-from .._model.design import Design
-from .._model.finding import Finding, Omission
-from .._model.nca_settings import NcaSettings
-from .._model.profiles import Profiles
-from .._rulesets.adjusting import with_adjuster
-from .._rulesets.catalogue import MisfitError, fitting_design
-from .._rulesets.record import RulesetRecord
+from .._rules.judging.assessment import Assessment
+from .._rules.judging.checks import CheckContext
+from .._rules.model.comparison import Covariate
+from .._rules.model.design import Design
+from .._rules.model.finding import Finding, Omission
+from .._rules.model.nca_settings import NcaSettings
+from .._rules.model.profiles import Profiles
+from .._rules.rulesets.catalogue import MisfitError, fitting_design
+from .._rules.rulesets.overrides import with_adjuster
+from .._rules.rulesets.record import RulesetRecord
 from .._study.file.doubts import how_to_settle, open_doubts
 from .._study.record import StudyRecord
 from . import checks

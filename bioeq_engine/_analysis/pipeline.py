@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from .._model.finding import most_severe_first
-from .._rulesets.record import RulesetRecord
-from .._rulesets.two_stage import with_scheme
+from .._rules.model.finding import most_severe_first
+from .._rules.rulesets.overrides import with_scheme
+from .._rules.rulesets.record import RulesetRecord
 from .._study.record import StudyRecord
 from .declared import as_declared, overrides
 from .findings.about_study_file import about_study_file
@@ -19,7 +19,7 @@ from .kinds.parts import is_divided, with_tests
 from .one_part import Request, run_once
 from .record import AnalysisRecord
 from .reruns.doubts import naming_doubted_cause, weigh_doubts
-from .reruns.readings import other_readings
+from .reruns.interpretations import other_readings
 from .selection import check_excluded_rows
 from .shared_work import SharedWork
 

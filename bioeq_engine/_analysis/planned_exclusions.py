@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import attrs
 
-from .._errors import StudyError
-from .._rulesets.record import RulesetRecord
+from .._base.errors import StudyError
+from .._rules.rulesets.record import RulesetRecord
 from .._study.file.schema import StudyExclusion
 from .._study.file.source import StudySource
 from .._study.record import StudyRecord

@@ -2,36 +2,61 @@
 
 from __future__ import annotations
 
+import platform
 from collections.abc import Mapping
+from importlib.metadata import version
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
+import scipy
 
-from .._facade import Record
-from .._judging.assessment import Assessment
-from .._model.design import Design
-from .._model.finding import Finding
-from .._model.profiles import Profiles
-from .._model.results.metric_result import MetricResult
-from .._render.blocks import Document, Heading, Paragraph, Table
-from .._render.data import flat, plain
-from .._render.readable import Page
-from .._rulesets.record import RulesetRecord
+from .._base.facade import Record
+from .._base.render.blocks import Document, Heading, Paragraph, Table
+from .._base.render.data import flat, plain
+from .._base.render.readable import Page
+from .._base.wording import listing
+from .._rules.judging.assessment import Assessment
+from .._rules.model.design import Design
+from .._rules.model.finding import Finding
+from .._rules.model.profiles import Profiles
+from .._rules.model.results import MetricResult
+from .._rules.rulesets.checksums import rules_sha256
+from .._rules.rulesets.record import RulesetRecord
 from .._study.file.doubts import settling_lines
 from .._study.record import StudyRecord
-from .._view.details import details
-from .._view.findings import brief_findings, findings_table, verdict_sentence
-from .._view.kinds import comparisons_table, steady_state_table
-from .._view.result_view import ResultView
-from .._view.stages import interim_columns, stage2_size, stages_document
-from .._view.tables import results_by_column
-from .._wording import listing
-from .provenance import provenance
 from .verdicts import Verdict, verdict_of_pair
+from .view.details import details
+from .view.findings import brief_findings, findings_table, verdict_sentence
+from .view.kinds import comparisons_table, steady_state_table
+from .view.result_view import ResultView
+from .view.stages import interim_columns, stage2_size, stages_document
+from .view.tables import results_by_column
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def provenance(
+    study: StudyRecord, ruleset: RulesetRecord, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    return {
+        "input": {**study.provenance(), **options},
+        "ruleset": {
+            "sha256": ruleset.sha256(),
+            "rules_sha256": rules_sha256(ruleset.contents),
+            "revisions": ruleset.revisions(),
+        },
+        "engine": version("bioeq-engine"),
+        "plugins": ruleset.plugins.versions(),
+        "libraries": {
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+        },
+    }
+
 
 __all__ = ["AnalysisRecord", "Verdict"]
 

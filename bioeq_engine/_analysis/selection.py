@@ -7,19 +7,19 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import StudyError
-from .._judging.rule import Rule
-from .._model.design import Design
-from .._model.finding import Omission
-from .._model.metric_names import KNOWN_METRICS, STANDS_IN_FOR, known_name, metric_key, window_of
-from .._rulesets.catalogue import MisfitError
-from .._rulesets.contents import Metric
-from .._rulesets.file.schema import Exclusion
-from .._rulesets.record import RulesetRecord
+from .._base.errors import StudyError
+from .._base.wording import listing, quoted, suggestion
+from .._rules.judging.rule import Rule
+from .._rules.model.design import Design
+from .._rules.model.finding import Omission
+from .._rules.model.metrics import KNOWN_METRICS, STANDS_IN_FOR, known_name, metric_key, window_of
+from .._rules.rulesets.catalogue import MisfitError
+from .._rules.rulesets.contents import Metric
+from .._rules.rulesets.file.schema import Exclusion
+from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.roles import ROLES
 from .._study.file.parsing import key_error
 from .._study.record import StudyRecord
-from .._wording import listing, quoted, suggestion
 
 
 @attrs.frozen

@@ -7,11 +7,11 @@ from typing import Any
 
 import attrs
 
-from .._model.comparison import Comparison
-from .._model.finding import Finding
-from .._model.nca_settings import NcaSettings
-from .._model.profiles import Profiles
-from .._registry import PluginIndex
+from .._rules.model.comparison import Comparison
+from .._rules.model.finding import Finding
+from .._rules.model.nca_settings import NcaSettings
+from .._rules.model.profiles import Profiles
+from .._rules.registry import PluginIndex
 from .._study.reading import read_source
 from .._study.record import StudyRecord
 from .kinds.parts import parts_of
@@ -48,7 +48,7 @@ class SharedWork:
         if not study.has_concentrations:
             return study, None, ()
         if (key := (settings, plugins if settings.parameters else None)) not in self.derived:
-            from .._nca.derivation import derive
+            from .._pk.nca.derivation import derive
 
             self.derived[key] = derive(study, settings, plugins)
         return self.derived[key]

@@ -6,14 +6,14 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._judging.assessment import Assessment, assess
-from .._judging.estimators import fit_to
-from .._judging.rule import Setting
-from .._judging.stages import TwoStageScheme
-from .._model.comparison import Comparison, Covariate, Observations
-from .._model.design import Design
-from .._model.results.metric_result import MetricResult, UncorrectedResult
-from .._study.columns.units import MetricUnit
+from .._rules.judging.assessment import Assessment, assess
+from .._rules.judging.estimators import fit_to
+from .._rules.judging.rule import Setting
+from .._rules.judging.stages import TwoStageScheme
+from .._rules.model.comparison import Comparison, Covariate, Observations
+from .._rules.model.design import Design
+from .._rules.model.results import MetricResult, UncorrectedResult
+from .._study.columns.headers import MetricUnit
 from .._study.record import StudyRecord
 from .kinds.corrections import Correction
 from .selection import ChosenMetric

@@ -5,10 +5,9 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from .._model.doubt import DOUBT
-from .._model.finding import Finding, most_severe_first
-from .._model.results.metric_result import MetricResult
-from .._view.findings import LACKING
+from .._rules.model.finding import DOUBT, Finding, most_severe_first
+from .._rules.model.results import MetricResult
+from .view.findings import LACKING
 
 Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
 

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
 
-from .._errors import BioeqError
-from .._wording import printable
+from .._base.errors import BioeqError
+from .._base.wording import printable
 from .commands import make_app
 from .support.terminal import guarded
 
@@ -35,7 +35,7 @@ def main() -> None:
         except BioeqError as error:
             _refuse(error)
         except Exception as error:
-            from .._registry import blame_outside_plugin
+            from .._rules.registry import blame_outside_plugin
 
             if fault := blame_outside_plugin(error):
                 _refuse(fault)

@@ -110,7 +110,7 @@ def compare(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Judge one study under several rulesets."""
-    from .._compare import api
+    from .._analysis.compare import api
 
     write = report_writer(report, [file, *(ruleset or ())])
     comparison = api.compare(

@@ -37,14 +37,14 @@ def rulesets(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """List the rulesets, or check one and show it in full."""
-    from .._registry import default_index
-    from .._rulesets.catalogue import installed_rulesets
-    from .._rulesets.loading import load_ruleset
+    from .._rules.registry import default_index
+    from .._rules.rulesets.catalogue import installed_rulesets
+    from .._rules.rulesets.loading import load_ruleset
 
     if (agency or drug) and (ruleset or schema):
         raise typer.BadParameter("--agency and --drug choose from the list. Give them alone.")
     if schema:
-        from .._rulesets.file.json_schema import json_schema
+        from .._rules.rulesets.file.json_schema import json_schema
 
         print(json.dumps(json_schema(default_index()), indent=2))
         return
@@ -58,7 +58,7 @@ def rulesets(
 
 def plugins(output_format: FormatOption = Format.TEXT) -> None:
     """List the plugins and what each supplies."""
-    from .._registry import Registry
+    from .._rules.registry import Registry
 
     show(Registry(), output_format)
 
@@ -74,7 +74,7 @@ def validate(
 
     The exit status is 1 if any value disagrees.
     """
-    from .._validation import running
+    from .._documents.validation import running
 
     write = report_writer(report, [])
     validation = running.validate(folders or ())

@@ -19,7 +19,7 @@ _BY_HEADING = {
         "nca": "concentrations",
         "explore": "exploration",
         "submit": "submission",
-        "verify": "verification",
+        "verify": "submission",
     },
     "Plan a study": {
         "sample-size": "planning",
@@ -86,6 +86,6 @@ def _top(
 ) -> None:
     """Decide whether a test product is bioequivalent to its reference under an agency's rules."""
     if no_outside_plugins:
-        from .._registry import NO_OUTSIDE_PLUGINS
+        from .._rules.registry import NO_OUTSIDE_PLUGINS
 
         os.environ[NO_OUTSIDE_PLUGINS] = "1"  # So that worker processes inherit it.

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import StudyError
-from .._files import TABLE_SUFFIXES, check_output
-from .._wording import quoted
+from .._base.errors import StudyError
+from .._base.files import TABLE_SUFFIXES, check_output
+from .._base.wording import quoted
 from .support.common import Format, FormatOption, deliver, ruleset_option, with_options
 from .support.reading import FileArgument, reading_options
 
@@ -141,7 +141,7 @@ def nca(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Derive Cmax, AUC and more from concentrations."""
-    from .._nca import api
+    from .._pk.nca import api
 
     if output is not None:
         check_output(output, TABLE_SUFFIXES, [file])

@@ -43,7 +43,7 @@ def explore(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Describe a study and examine its model. This gives no verdict."""
-    from .._explore import api
+    from .._pk.explore import api
 
     chosen = None if scale is None else scale.value
     write = report_writer(report, [file, *filter(None, [ruleset])])

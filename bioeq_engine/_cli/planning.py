@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._errors import PlanningError
-from .._files import check_output
-from .._render.figures import FIGURE_SUFFIXES, save_figure
+from .._base.errors import PlanningError
+from .._base.files import check_output
+from .._base.render.figures import FIGURE_SUFFIXES, save_figure
 from .support.common import (
     AdjustOption,
     Format,

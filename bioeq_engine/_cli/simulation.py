@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import PlanningError
-from .._files import TABLE_SUFFIXES, check_output
-from .._render.figures import FIGURE_SUFFIXES
-from .._wording import quoted
+from .._base.errors import PlanningError
+from .._base.files import TABLE_SUFFIXES, check_output
+from .._base.render.figures import FIGURE_SUFFIXES
+from .._base.wording import quoted
 from .planning import DESIGN_HELP, Facts
 from .support.common import (
     AdjustOption,
@@ -102,7 +102,7 @@ def simulate(
     for path, suffixes in ((output, TABLE_SUFFIXES), (plot, FIGURE_SUFFIXES)):
         if path is not None:
             check_output(path, suffixes, [scenario, checkpoint])
-    from .._simulation import api
+    from .._planning.simulation import api
 
     many: dict[str, Any] = {
         "adjust": adjust,
@@ -170,7 +170,7 @@ def randomize(
     """Make a blocked randomisation list."""
     if output is not None:
         check_output(output, TABLE_SUFFIXES)
-    from .._randomization import api as randomization
+    from .._planning import randomization
 
     strata: dict[str, list[str]] = {}
     for option in stratum or ():

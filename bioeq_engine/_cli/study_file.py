@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import StudyError
-from .._wording import listing, printable
+from .._base.errors import StudyError
+from .._base.wording import listing, printable
 from .support.common import ruleset_option, with_options
 from .support.reading import reading_options
 
@@ -52,13 +52,13 @@ def init(
             "Name the study's data, as in: bioeq init concentrations.xlsx. To get a study to try, "
             "run: bioeq init --example"
         )
-    from .._new_study.api import write_study_file
+    from .._documents.new_study.api import write_study_file
 
     print(write_study_file(data, output, ruleset, randomization, reading))
 
 
 def _write_example(study_file: Path) -> None:
-    from .._new_study.example import copy_example
+    from .._documents.new_study.example import copy_example
 
     print(printable(f"Wrote a simulated 2x2 study: {listing(copy_example(study_file))}."))
     print(printable(f"Next, run: bioeq analyze {study_file}"))

@@ -1,4 +1,4 @@
-"""The command that writes what an agency is handed."""
+"""The commands that write a submission, and check saved work."""
 
 from typing import Annotated, Any
 
@@ -48,8 +48,41 @@ def submit(
 
     The exit status is 0 when the folder was written, whatever the verdict, and 2 if it was not.
     """
-    from .._submission import api
+    from .._documents.submission import api
 
     asked: dict[str, Any] = {"metrics": metric, "tests": test, "adjust": adjust}
     asked |= {"two_stage": two_stage, **dosing, **reading}
     show(api.submit(file, output, ruleset, layout=layout, **asked), output_format)
+
+
+def verify(
+    saved: Annotated[
+        str,
+        typer.Argument(
+            metavar="SAVED",
+            help="The JSON that analyze or compare printed, or the folder that submit wrote.",
+        ),
+    ],
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="With JSON: the study file, or the data."),
+    ] = None,
+    ruleset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATH",
+            help="A ruleset that is neither installed nor the study file's; repeatable.",
+        ),
+    ] = None,
+    output_format: FormatOption = Format.TEXT,
+) -> None:
+    """Check that a saved result or a submission can be reproduced.
+
+    The exit status is 0 if they agree, 1 if they do not, and 2 for bad input.
+    """
+    from .._documents.verify import api
+
+    verification = api.verify(saved, file, ruleset)
+    show(verification, output_format)
+    if not verification.agrees:
+        raise typer.Exit(1)

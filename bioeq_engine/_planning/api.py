@@ -3,9 +3,9 @@
 from types import TracebackType
 from typing import Literal, Unpack
 
-from .._errors import EstimationError, PlanningError, PluginError
-from .._rulesets.loading import RulesetLike
-from .._wording import quoted
+from .._base.errors import EstimationError, PlanningError, PluginError
+from .._base.wording import quoted
+from .._rules.rulesets.loading import RulesetLike
 from . import inputs
 from .by_metric import ByMetric, values_by_metric
 from .inputs import Fraction, Size

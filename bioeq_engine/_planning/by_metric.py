@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from .._errors import PlanningError
-from .._model.metric_names import metric_key
-from .._wording import listing
+from .._base.errors import PlanningError
+from .._base.wording import listing
+from .._rules.model.metrics import metric_key
 from .inputs import Fraction
 from .scenario import PlanningOptions
 

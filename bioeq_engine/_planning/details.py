@@ -5,7 +5,7 @@ from typing import Literal
 
 import attrs
 
-from .._render.blocks import Document, Paragraph, Table
+from .._base.render.blocks import Document, Paragraph, Table
 from ..numerics import percent
 
 _VARIED = {"cv": "the CV", "gmr": "the true ratio", "dropouts": "the share who drop out"}

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
-from .._errors import PlanningError
-from .._model.design import Design, Layout
-from .._registry import default_index
-from .._wording import listing, quoted, suggestion
+from .._base.errors import PlanningError
+from .._base.wording import listing, quoted, suggestion
+from .._rules.model.design import Design, Layout
+from .._rules.registry import default_index
 
 Fraction: TypeAlias = float | str
 Size: TypeAlias = int | str | Sequence[int]

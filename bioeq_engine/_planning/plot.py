@@ -5,8 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .._errors import PlanningError
-from .._render.figures import line_style, literal, new_figure
+from .._base.errors import PlanningError
+from .._base.render.figures import line_style, literal, new_figure
 from ..numerics import percent
 
 _AXES = {"cv": "CV (%)", "n": "Subjects", "gmr": "True ratio (%)"}

@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 from scipy import special
 
-from .._errors import PlanningError
-from .._model.precision import precision
-from .._render.blocks import Document, Paragraph, Table
-from .._render.data import flat, plain
-from .._render.readable import Readable
-from .._rulesets.loading import RulesetLike
-from .._wording import quoted
+from .._base.errors import PlanningError
+from .._base.render.blocks import Document, Paragraph, Table
+from .._base.render.data import flat, plain
+from .._base.render.readable import Readable
+from .._base.wording import quoted
+from .._rules.model.precision import precision
+from .._rules.rulesets.loading import RulesetLike
 from ..numerics import cv_from_sd, percent, sd_from_cv, t_quantile
 from . import inputs
 from .inputs import Fraction, Size

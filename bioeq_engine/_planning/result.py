@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import attrs
 
-from .._render.blocks import Document, Heading, Paragraph, Table
-from .._render.data import flat, plain
-from .._render.readable import Readable
+from .._base.render.blocks import Document, Heading, Paragraph, Table
+from .._base.render.data import flat, plain
+from .._base.render.readable import Readable
 from ..numerics import percent
 from . import details
 from .details import CriterionPower, Floor, MetricPower, Variation

@@ -9,27 +9,33 @@ from typing import Any, TypedDict
 import attrs
 import numpy as np
 
-from .._caching import CacheOwner, cached_on_owner
-from .._errors import EstimationError, PlanningError
-from .._judging.rule import Rule, Setting
-from .._model.design import Design
-from .._model.metric_names import metric_key, usual_name
-from .._model.sampling import PlannedStudy
-from .._rulesets.adjusting import with_adjuster
-from .._rulesets.catalogue import fitting_design
-from .._rulesets.loading import RulesetLike, as_ruleset
-from .._rulesets.record import RulesetRecord
-from .._rulesets.two_stage import with_scheme
-from .._wording import quoted, suggestion
+from .._base.caching import CacheOwner, cached_on_owner
+from .._base.errors import EstimationError, PlanningError
+from .._base.wording import quoted, suggestion
+from .._rules.judging.rule import Rule, Setting
+from .._rules.model.design import Design
+from .._rules.model.metrics import metric_key, usual_name
+from .._rules.model.sampling import PlannedStudy
+from .._rules.rulesets.catalogue import fitting_design
+from .._rules.rulesets.loading import RulesetLike, as_ruleset
+from .._rules.rulesets.overrides import with_adjuster, with_scheme
+from .._rules.rulesets.record import RulesetRecord
 from . import inputs
 from .probability.criterion import declared_by
 from .probability.draws import KNOWN, Draws, Prior
 from .probability.integral import Alpha
 from .probability.pass_probability import PassProbability
 from .setup.alphas import GivenAlpha, planned_alpha
-from .setup.facts import read_facts
-from .setup.given_limits import with_limits
-from .setup.study_setup import Setup, as_pair, cannot_plan, read_cv_between, read_groups, setup_of
+from .setup.study_setup import (
+    Setup,
+    as_pair,
+    cannot_plan,
+    read_cv_between,
+    read_facts,
+    read_groups,
+    setup_of,
+    with_limits,
+)
 from .setup.untransformed import for_differences
 
 _MOST_DRAWS = 10**9

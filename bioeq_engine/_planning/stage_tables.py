@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from .._render.blocks import Document, Paragraph, Table
+from .._base.render.blocks import Document, Paragraph, Table
 from ..numerics import percent
 
 ONE_STAGE = "one stage"

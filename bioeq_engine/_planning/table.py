@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._errors import PlanningError
-from .._files import check_output
-from .._progress import tracked
-from .._render.blocks import Document, Heading, Paragraph, Table
-from .._render.figures import FIGURE_SUFFIXES, save_figure
-from .._render.readable import Readable
-from .._rulesets.loading import RulesetLike, as_rulesets
-from .._rulesets.record import RulesetRecord
-from .._wording import quoted, suggestion
+from .._base.errors import PlanningError
+from .._base.files import check_output
+from .._base.progress import tracked
+from .._base.render.blocks import Document, Heading, Paragraph, Table
+from .._base.render.figures import FIGURE_SUFFIXES, save_figure
+from .._base.render.readable import Readable
+from .._base.wording import quoted, suggestion
+from .._rules.rulesets.loading import RulesetLike, as_rulesets
+from .._rules.rulesets.record import RulesetRecord
 from ..numerics import percent
 from . import api, inputs
 from .inputs import Fraction, Size
 from .questions import answers
 from .result import METHOD_WORDS, Plan, Question, plan_row
 from .scenario import make_scenario
-from .setup.facts import facts_asked_by, read_facts
+from .setup.study_setup import facts_asked_by, read_facts
 from .stage_tables import row_names, stages_table
 from .truth import share_of_limit
 

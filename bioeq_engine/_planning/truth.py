@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from .._errors import PlanningError
+from .._base.errors import PlanningError
 from . import inputs
 from .inputs import Fraction, Quantity
 from .probability.draws import Prior

@@ -2,7 +2,7 @@
 
 import attrs
 
-from .._wording import listing, quoted
+from .._base.wording import listing, quoted
 from .columns.roles import DESIGN_ROLES, Columns, assign_columns
 from .design.groups import with_group_as_sequence
 from .design.stages import with_periods_within_stages
@@ -10,15 +10,13 @@ from .file.joining import joined, load_tables, with_chosen_analyte
 from .file.randomization import with_randomization
 from .file.setting_aside import SetAside, without_unreadable
 from .file.source import StudySource
-from .layouts.analyte_columns import with_analyte_from_headers
-from .layouts.collections import with_collection_ends
-from .layouts.implied import with_implied_columns
-from .layouts.stacked import metrics_side_by_side, one_analyte
-from .layouts.wide.restack import from_wide
 from .samples import holds_samples
 from .screening.preparing import as_records
 from .screening.splits import with_doubts_about_periods
 from .screening.unknown import with_doubts_about_marks
+from .shapes.implied import with_analyte_from_headers, with_collection_ends, with_implied_columns
+from .shapes.stacked import metrics_side_by_side, one_analyte
+from .shapes.wide.restack import from_wide
 from .table import RawTable
 from .used_columns import used_columns
 from .values.labels import tidy_labels

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 import numpy as np
 
-from .._errors import StudyError
-from .._model.doubt import Doubt, doubt_in
-from .._model.finding import Finding
+from .._base.errors import StudyError
+from .._rules.model.finding import Doubt, Finding, doubt_in
 from .file.doubts import open_doubts
 from .file.source import StudySource
 from .reading import read_source, read_source_samples

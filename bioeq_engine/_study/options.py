@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 
 import attrs
 
-from .._errors import StudyError
-from .._wording import listing, quoted, suggestion
+from .._base.errors import StudyError
+from .._base.wording import listing, quoted, suggestion
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _NESTING_ROLES = ("sequence", "group", "stage", "treatment")

@@ -8,15 +8,14 @@ from collections.abc import Callable, Iterable, Mapping
 import attrs
 import numpy as np
 
-from .._errors import StudyError
-from .._facade import facade_for, record_of
-from .._model.design import Layout
-from .._wording import listing, quoted, suggestion
+from .._base.errors import StudyError
+from .._base.facade import facade_for, record_of
+from .._base.wording import listing, quoted, suggestion
+from .._rules.model.design import Layout
 from .assembly import read_columns
 from .columns.roles import Columns
-from .design.consistency import check_rows
+from .design.consistency import check_rows, doubts_about_sequences
 from .design.groups import repeats_sequence, without_group
-from .design.lone_sequences import doubts_about_sequences
 from .design.rows import Rows
 from .design.separate_pairs import advice_on_reference
 from .design.sequences import Dosing, read_schedule

@@ -9,13 +9,12 @@ from typing import Any
 
 import attrs
 
-from .._model.doubt import Doubt
-from .._model.finding import Finding
-from .._wording import listing, quoted
+from .._base.wording import listing, quoted
+from .._rules.model.finding import Doubt, Finding
 from .columns.roles import Columns, has_values
 from .file.exclusions import Edit
 from .file.source import StudySource
-from .skipped_rows import skipped_sentences
+from .table import skipped_sentences
 from .values.cells import is_logged
 from .values.numerals import MARK_NAMES, marks_in_file
 

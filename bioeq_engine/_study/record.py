@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import StudyError
-from .._facade import Record
-from .._model.comparison import Observations
-from .._model.design import Layout
-from .._render.blocks import Document, Table
-from .._wording import listing, quoted
+from .._base.errors import StudyError
+from .._base.facade import Record
+from .._base.render.blocks import Document, Table
+from .._base.wording import listing, quoted
+from .._rules.model.comparison import Observations
+from .._rules.model.design import Layout
 from ..numerics import FloatArray, IntArray
 from .columns.roles import FACTORS, MISSING, Columns, has_values
 from .design.rows import Rows

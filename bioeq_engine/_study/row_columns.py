@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from .._errors import StudyError
-from .._wording import quoted, suggestion
+from .._base.errors import StudyError
+from .._base.wording import quoted, suggestion
 from ..numerics import FloatArray, IntArray
 from .columns.further import Meaning, further_column
 from .columns.headers import role_of, split_bracket

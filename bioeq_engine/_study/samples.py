@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.doubt import Doubt
-from .._model.nca_settings import LambdaZRange
-from .._wording import listing, quoted, suggestion
+from .._base.wording import listing, quoted, suggestion
+from .._rules.model.finding import Doubt
+from .._rules.model.nca_settings import LambdaZRange
 from ..numerics import FloatArray, IntArray
 from .columns.roles import DESIGN_ROLES, FACTORS, ROLES, Columns
 from .limits import MOST_SAMPLES_IN_PROFILE

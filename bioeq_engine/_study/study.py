@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._facade import Facade
+from .._base.facade import Facade
 from .record import StudyRecord
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._model.design import Layout, sequence_label
-from .._model.nca_settings import LambdaZRange
-from .._wording import quoted, suggestion
+from .._base.wording import quoted, suggestion
+from .._rules.model.design import Layout, sequence_label
+from .._rules.model.nca_settings import LambdaZRange
 from ..numerics import IntArray
 from .columns.roles import MISSING
 from .design.rows import Rows

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import attrs
 
-from .._caching import CacheOwner
-from .._errors import StudyError
-from .._model.doubt import Doubt, doubt_name
-from .._wording import listing, name_items, quoted
+from .._base.caching import CacheOwner
+from .._base.errors import StudyError
+from .._base.wording import listing, name_items, quoted
+from .._rules.model.finding import Doubt, doubt_name
 from .options import Options
 
 _Item = TypeVar("_Item")
@@ -172,3 +172,11 @@ def as_text(cell: object) -> str:
     if isinstance(cell, float):
         return "" if cell != cell else StoredNumber(float.__repr__(cell).removesuffix(".0"))
     return "" if cell is None else str(cell).strip()
+
+
+def skipped_sentences(origin: FileOrigin) -> list[str]:
+    by_reason: dict[str, list[int]] = {}
+    for row, why in origin.skipped:
+        by_reason.setdefault(why, []).append(row)
+    skipped = [f"{name_items('row', rows, most=6)} ({why})" for why, rows in by_reason.items()]
+    return [f"Not read as data: {'; '.join(skipped)}."] if skipped else []

@@ -17,7 +17,7 @@ from starlette.routing import Mount, Route
 
 from bioeq_engine import BioeqError
 
-from .._wording import os_reason
+from .._base.wording import os_reason
 from .errors import RefusedError
 from .screens import data, export, plan, profiles, result, rules
 from .screens.opened import Opened

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import uvicorn
 
-from .._wording import os_reason, printable
+from .._base.wording import os_reason, printable
 from .app import make_app
 from .errors import RefusedError
 from .guard import LOOPBACK, Guard

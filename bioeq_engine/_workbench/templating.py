@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 
 import jinja2
 
-from .._render.blocks import Heading
-from .._view.cells import shorten_span
-from .._view.result_view import VERDICT_WORDS
+from .._analysis.view.cells import shorten_span
+from .._analysis.view.result_view import VERDICT_WORDS
+from .._base.render.blocks import Heading
 from .study.edits import describe
 from .study.workspace import Workspace
 

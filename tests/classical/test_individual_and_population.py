@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from bioeq_engine._judging.criteria import Case
+from bioeq_engine._rules.judging.criteria import Case
 from bioeq_engine.plugin import Estimate, Variance
 from bioeq_plugins.classical.criteria.aggregate import IndividualCriterion, PopulationCriterion
 from bioeq_plugins.classical.criteria.individual import IndividualQuantiles

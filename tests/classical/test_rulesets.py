@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import bioeq_engine as be
-from bioeq_engine._judging.criteria import Case
+from bioeq_engine._rules.judging.criteria import Case
 from bioeq_engine.plugin import Estimate, EstimationError
 from bioeq_plugins.classical.criteria.individual import IndividualRatios
 from bioeq_plugins.classical.criteria.student import (

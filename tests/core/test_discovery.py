@@ -9,8 +9,8 @@ from importlib.metadata import EntryPoint, entry_points
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine import _registry
-from bioeq_engine._facade import record_of
+from bioeq_engine._base.facade import record_of
+from bioeq_engine._rules import registry as _registry
 from bioeq_plugins import ruleset_files
 
 from support import ROOT, analyze, random_study

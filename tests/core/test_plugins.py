@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine import _registry
+from bioeq_engine._rules import registry as _registry
 from bioeq_engine.plugin import (
     AlphaAdjuster,
     DecisionRule,

@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._base.wording import listing, name_subjects
 from bioeq_engine._cli import app
 from bioeq_engine._cli.support.help_pages import EXAMPLES as HELP_EXAMPLES
 from bioeq_engine._cli.support.terminal import print_text
-from bioeq_engine._model.finding import Finding
-from bioeq_engine._model.long_lists import short_message
-from bioeq_engine._wording import listing, name_subjects
+from bioeq_engine._rules.model.finding import Finding
+from bioeq_engine._rules.model.long_lists import short_message
 
 from support import EXAMPLES
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 import bioeq_engine as be
 from bioeq_engine import plugin
-from bioeq_engine._facade import record_of
-from bioeq_engine._judging.assessment import sequence_counts
+from bioeq_engine._base.facade import record_of
+from bioeq_engine._rules.judging.assessment import sequence_counts
 from bioeq_engine.numerics import sd_from_cv
 from bioeq_plugins.methods.criteria.variances import Howe
 from bioeq_plugins.methods.limits import ExpandingLimits, ProportionalLimits

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._facade import facade_for, record_of
-from bioeq_engine._model.nca_settings import NcaSettings
-from bioeq_engine._nca.derivation import derive
+from bioeq_engine._base.facade import facade_for, record_of
+from bioeq_engine._pk.nca.derivation import derive
+from bioeq_engine._rules.model.nca_settings import NcaSettings
 
 from support import DATA, EXAMPLES, analyze, findings
 

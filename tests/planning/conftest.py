@@ -6,9 +6,7 @@ import attrs
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine.plugin import (
-    hookimpl,
-)
+from bioeq_engine.plugin import hookimpl
 
 USES = {
     "decision_rules": "criteria = [{ use = 'mine' }]",

@@ -6,11 +6,7 @@ import pytest
 
 import bioeq_engine as be
 from bioeq_engine import testing
-from bioeq_engine.plugin import (
-    DecisionRule,
-    EstimationError,
-    Outcome,
-)
+from bioeq_engine.plugin import DecisionRule, EstimationError, Outcome
 from bioeq_plugins.methods import Anova
 
 

@@ -7,15 +7,9 @@ import pytest
 from scipy import integrate, stats
 
 import bioeq_engine as be
-from bioeq_engine._registry import default_index
-from bioeq_engine._testing.agreement import sweep
-from bioeq_engine.plugin import (
-    AlphaAdjuster,
-    DecisionRule,
-    LimitFunction,
-    Limits,
-    Outcome,
-)
+from bioeq_engine._rules.registry import default_index
+from bioeq_engine.plugin import AlphaAdjuster, DecisionRule, LimitFunction, Limits, Outcome
+from bioeq_engine.testing._agreement import sweep
 from bioeq_plugins.methods.criteria.interval import Interval
 
 from support import sd

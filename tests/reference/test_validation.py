@@ -6,8 +6,8 @@ import docx
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._validation import running
-from bioeq_engine._validation.cases import read_folder
+from bioeq_engine._documents.validation import running
+from bioeq_engine._documents.validation.cases import read_folder
 from bioeq_plugins.methods.estimators import anova
 
 from support import DATA, EXAMPLES

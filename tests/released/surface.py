@@ -5,6 +5,7 @@ To record a new release, run this file with that release installed and save what
 
 import inspect
 import json
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import typer.testing
 
 import bioeq_engine as be
 from bioeq_engine._cli import app
-from bioeq_engine._hooks import Hooks
+from bioeq_engine._rules.hooks import Hooks
 
 FILES = Path(__file__).parent / "0.1.0"
 MODULES = [
@@ -169,7 +170,7 @@ def breaks(released, now, path=""):
         where = f"{path}/{key}"
         if key not in now:
             yield f"{where} is gone"
-        elif key == "parameters":
+        elif key == "parameters" and isinstance(old, list):
             yield from (f"{where}: {fault}" for fault in parameter_breaks(old, now[key]))
         elif key in ("needed", "abstract"):
             yield from (f"{where}: {name} is new" for name in now[key] if name not in old)
@@ -179,13 +180,18 @@ def breaks(released, now, path=""):
             yield f"{where} was {old}"
 
 
+def in_order(default):
+    """A set prints its members in any order."""
+    return sorted(re.findall(r"\w+", default)) if default.startswith("frozenset") else default
+
+
 def parameter_breaks(released, now):
     by_name, old_names = {each["name"]: each for each in now}, [each["name"] for each in released]
     for position, old in enumerate(released):
         new = by_name.get(old["name"])
         if new is None:
             yield f"{old['name']} is gone"
-        elif old["default"] not in (REQUIRED, new["default"]):
+        elif old["default"] != REQUIRED and in_order(old["default"]) != in_order(new["default"]):
             yield f"{old['name']} has another default"
         elif old["kind"] == "POSITIONAL_OR_KEYWORD" and (
             new["kind"] != old["kind"] or now.index(new) != position

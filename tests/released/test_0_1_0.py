@@ -91,7 +91,7 @@ def test_a_seed_gives_the_same_randomisation_list(tmp_path):
 
 
 def test_a_file_of_validation_cases_runs(monkeypatch):
-    monkeypatch.setattr("bioeq_engine._validation.running.files", lambda _: FILES)
+    monkeypatch.setattr("bioeq_engine._documents.validation.running.files", lambda _: FILES)
     assert be.validate().passed
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._facade import record_of
-from bioeq_engine._report import api
+from bioeq_engine._base.facade import record_of
+from bioeq_engine._documents.report import api
 
 from support import simulate_concentrations
 

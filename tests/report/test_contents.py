@@ -8,9 +8,9 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bioeq_engine as be
-from bioeq_engine._errors import EstimationError
+from bioeq_engine._analysis.view import cells
+from bioeq_engine._base.errors import EstimationError
 from bioeq_engine._planning.probability import type1_error as risk
-from bioeq_engine._view import cells
 from bioeq_engine.plugin import DecisionRule, Finding, Outcome, StudyCheck, hookimpl
 
 from support import EXAMPLES, SIMULATED, analyze, exact_study, random_study

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._report.plots import rendering as drawing
+from bioeq_engine._documents.report.plots import rendering as drawing
 
 from support import EXAMPLES, SIMULATED, analyze, imported_by
 

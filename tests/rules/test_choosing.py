@@ -5,9 +5,9 @@ import json
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._validation.cases import read_folder
-from bioeq_engine._validation.edges import read_rows
-from bioeq_engine._validation.running import run_cases
+from bioeq_engine._documents.validation.cases import read_folder
+from bioeq_engine._documents.validation.edges import read_rows
+from bioeq_engine._documents.validation.running import run_cases
 
 from support import EXAMPLES, ROOT, exact_study, two_by_two_with_interval
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._rulesets.checksums import rules_sha256
+from bioeq_engine._rules.rulesets.checksums import rules_sha256
 
 from support import ROOT, analyze, findings, random_study
 

@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import bioeq_engine as be
-from bioeq_engine._facade import record_of
-from bioeq_engine._simulation.drawing import draw_block
-from bioeq_engine._simulation.judging import SimulatedRule, judge_block
-from bioeq_engine._simulation.model import read_model
+from bioeq_engine._base.facade import record_of
+from bioeq_engine._planning.simulation.drawing import draw_block
+from bioeq_engine._planning.simulation.judging import SimulatedRule, judge_block
+from bioeq_engine._planning.simulation.model import read_model
 
 from support import cmax, sd
 

@@ -15,8 +15,8 @@ from contextlib import ExitStack, suppress
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._simulation import cluster as cluster_module
-from bioeq_engine._simulation import workers
+from bioeq_engine._planning.simulation import cluster as cluster_module
+from bioeq_engine._planning.simulation import workers
 
 SCENARIO = {"rulesets": "ema-2010-hvd", "design": "2x2x4", "n": 24, "cv": 0.3, "gmr": 1.15}
 ENDLESS = [

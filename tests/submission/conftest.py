@@ -6,7 +6,7 @@ import pytest
 import tomlkit
 
 import bioeq_engine as be
-from bioeq_engine._submission import writing
+from bioeq_engine._documents.submission import writing
 
 
 class Folder:

@@ -13,12 +13,16 @@ from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 import bioeq_engine as be
-from bioeq_engine._facade import record_of
-from bioeq_engine._submission.data_sets.transport import TransportError, Variable, transport_bytes
-from bioeq_engine._submission.data_sets.values import Values
-from bioeq_engine._submission.data_sets.workbooks import workbooks
-from bioeq_engine._submission.part import PartData
-from bioeq_engine._submission.second.checking import second_computation
+from bioeq_engine._base.facade import record_of
+from bioeq_engine._documents.submission.data_sets.transport import (
+    TransportError,
+    Variable,
+    transport_bytes,
+)
+from bioeq_engine._documents.submission.data_sets.values import Values
+from bioeq_engine._documents.submission.data_sets.workbooks import workbooks
+from bioeq_engine._documents.submission.part import PartData
+from bioeq_engine._documents.submission.second.checking import second_computation
 from bioeq_plugins.methods.estimators import anova
 
 from support import EXAMPLES, ROOT, SIMULATED, random_study, simulate_concentrations, studies
@@ -289,7 +293,7 @@ def test_a_disagreement_stops_the_submission(submit, monkeypatch, tmp_path):
 
 
 def test_the_second_models_import_nothing_of_the_engine():
-    tree = ast.parse((ROOT / "bioeq_engine/_submission/second/models.py").read_text())
+    tree = ast.parse((ROOT / "bioeq_engine/_documents/submission/second/models.py").read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
     assert imports
     assert not [n for n in imports if getattr(n, "level", 0) or "bioeq" in ast.unparse(n)]

@@ -10,7 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import bioeq_engine as be
-from bioeq_engine._submission import writing
+from bioeq_engine._documents.submission import writing
 
 from support import SIMULATED, imported_by, random_study
 

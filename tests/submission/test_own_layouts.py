@@ -3,9 +3,9 @@
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._submission.layouts.schema import Numbers
-from bioeq_engine._submission.layouts.templates import fill
-from bioeq_engine._submission.tables import fields, flagged, results
+from bioeq_engine._documents.submission.forms.schema import Numbers
+from bioeq_engine._documents.submission.forms.templates import fill
+from bioeq_engine._documents.submission.tables import fields, flagged, results
 
 from support import ROOT, random_study
 

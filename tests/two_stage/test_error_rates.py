@@ -13,12 +13,12 @@ from scipy import stats
 
 import bioeq_engine as be
 from bioeq_engine import plugin, testing
-from bioeq_engine._judging.rule import Setting
 from bioeq_engine._planning.scenario import make_scenario
-from bioeq_engine._simulation.drawing import draw_block
-from bioeq_engine._simulation.model import read_model
-from bioeq_engine._simulation.two_stage import run_block, run_one_by_one
-from bioeq_engine._two_stage.rule import StagedRule
+from bioeq_engine._planning.simulation.drawing import draw_block
+from bioeq_engine._planning.simulation.model import read_model
+from bioeq_engine._planning.simulation.two_stage import run_block, run_one_by_one
+from bioeq_engine._rules.judging.rule import Setting
+from bioeq_engine._rules.two_stage.rule import StagedRule
 from bioeq_plugins.methods.two_stage.combination import MaximumCombination
 from bioeq_plugins.methods.two_stage.pooled import PotvinB, PotvinC
 from bioeq_plugins.methods.two_stage.xu import XuF

@@ -6,17 +6,17 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._judging.assessment import Assessment
-from ..._model.finding import Finding, Severity
-from ..._model.results.metric_result import MetricResult
-from ..._rulesets.contents import Metric
-from ..._rulesets.record import RulesetRecord
+from ..._base.wording import counted, listing, name_subjects, quoted
+from ..._rules.judging.assessment import Assessment
+from ..._rules.model.finding import Finding, Severity
+from ..._rules.model.results import MetricResult
+from ..._rules.rulesets.contents import Metric
+from ..._rules.rulesets.record import RulesetRecord
 from ..._study.design.separate_pairs import advice_on_pair
 from ..._study.record import StudyRecord
 from ..._study.used_columns import used_columns
-from ..._view.cells import span
-from ..._wording import counted, listing, name_subjects, quoted
 from ..selection import ChosenMetric, exclusions_for
+from ..view.cells import span
 
 # The most by which rounding can move a ratio inside its limit.
 _ROUNDING = 0.005

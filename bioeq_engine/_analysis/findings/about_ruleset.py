@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
-from ..._judging.assessment import Assessment
-from ..._model.design import Design
-from ..._model.finding import Finding, Severity
-from ..._rulesets.record import RulesetRecord
+from ..._base.wording import counted, listing, quoted, suggestion
+from ..._rules.judging.assessment import Assessment
+from ..._rules.model.design import Design
+from ..._rules.model.finding import Finding, Severity
+from ..._rules.rulesets.record import RulesetRecord
 from ..._study.record import StudyRecord
-from ..._wording import counted, listing, quoted, suggestion
 
 # The level of a study with one analysis. A plan for two stages names a lower one, or a scheme.
 _SINGLE_STAGE_ALPHA = 0.05

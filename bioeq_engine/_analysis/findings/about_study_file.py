@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from ..._errors import BioeqError, RulesetError
-from ..._model.finding import Finding
-from ..._nca.protocol import optional_ruleset, source_ruleset
-from ..._registry import default_index
-from ..._rulesets.catalogue import current_fitting
-from ..._rulesets.loading import RulesetLike
-from ..._rulesets.record import DRUGS, RulesetRecord
-from ..._rulesets.two_stage import with_scheme
+from ..._base.errors import BioeqError, RulesetError
+from ..._pk.nca.protocol import optional_ruleset, source_ruleset
+from ..._rules.model.finding import Finding
+from ..._rules.registry import default_index
+from ..._rules.rulesets.catalogue import current_fitting
+from ..._rules.rulesets.loading import RulesetLike
+from ..._rules.rulesets.overrides import with_scheme
+from ..._rules.rulesets.record import DRUGS, RulesetRecord
 from ..._study.file.source import StudySource
 from ..._study.reading import read_source
 from ..._study.record import StudyRecord

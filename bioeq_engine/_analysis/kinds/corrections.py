@@ -7,16 +7,15 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from ..._errors import StudyError
-from ..._model.comparison import Observations
-from ..._model.doubt import Doubt
-from ..._model.finding import Finding, Severity
-from ..._model.metric_names import is_exposure
+from ..._base.errors import StudyError
+from ..._base.wording import listing, quoted
+from ..._rules.model.comparison import Observations
+from ..._rules.model.finding import Doubt, Finding, Severity
+from ..._rules.model.metrics import is_exposure
 from ..._study.file.parsing import key_error
 from ..._study.file.schema import POTENCY_RANGE
 from ..._study.record import StudyRecord
 from ..._study.row_columns import RowColumn, meaning_by_row
-from ..._wording import listing, quoted
 from ...numerics import FloatArray
 
 # The study file and a column agree if they are this near, which allows for rounding.

@@ -8,14 +8,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._judging.estimators import Estimator
-from ..._judging.rule import Rule, Setting
-from ..._model.comparison import Covariate
-from ..._model.design import Design
-from ..._model.finding import Finding
-from ..._model.metric_names import KNOWN_METRICS, known_name
-from ..._rulesets.catalogue import MisfitError
-from ..._rulesets.record import RulesetRecord
+from ..._base.wording import counted, listing, quoted
+from ..._rules.judging.estimators import Estimator
+from ..._rules.judging.rule import Rule, Setting
+from ..._rules.model.comparison import Covariate
+from ..._rules.model.design import Design
+from ..._rules.model.finding import Finding
+from ..._rules.model.metrics import KNOWN_METRICS, known_name
+from ..._rules.rulesets.catalogue import MisfitError
+from ..._rules.rulesets.record import RulesetRecord
 from ..._study.columns.roles import FACTORS, MISSING
 from ..._study.columns.vocabulary import folded
 from ..._study.file.kinds import covariate_parts
@@ -23,7 +24,6 @@ from ..._study.file.parsing import key_error
 from ..._study.record import StudyRecord
 from ..._study.row_columns import RowColumn, column_by_row
 from ..._study.values.cells import encode
-from ..._wording import counted, listing, quoted
 from ...numerics import FloatArray, IntArray
 
 T = TypeVar("T")

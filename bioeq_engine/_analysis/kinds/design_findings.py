@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._judging.assessment import Assessment
-from ..._model.comparison import Comparison
-from ..._model.design import sequence_label
-from ..._model.finding import Finding
+from ..._base.wording import listing
+from ..._rules.judging.assessment import Assessment
+from ..._rules.model.comparison import Comparison
+from ..._rules.model.design import sequence_label
+from ..._rules.model.finding import Finding
 from ..._study.record import StudyRecord
-from ..._wording import listing
 from ...numerics import least_squares, percent, t_probability
 
 # Carry-over is plain at this two-sided p-value. It is low, since the note comes unasked.

@@ -5,16 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from ..._model.doubt import DOUBT, doubt_in
-from ..._model.finding import Finding, most_severe_first
+from ..._base.wording import counted, listing
+from ..._rules.model.finding import DOUBT, Finding, doubt_in, most_severe_first
 from ..._study.record import StudyRecord
 from ..._study.subset import rows_where
-from ..._view.findings import COMPARISON_LEFT_OUT
-from ..._view.kinds import pair_name
-from ..._wording import counted, listing
 from ..record import AnalysisRecord
 from ..stages.analysing import for_whole_study
 from ..verdicts import verdict_of, worst_verdict
+from ..view.findings import COMPARISON_LEFT_OUT
+from ..view.kinds import pair_name
 
 
 def joined(

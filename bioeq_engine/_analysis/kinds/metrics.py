@@ -4,16 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from ..._model.doubt import Doubt
-from ..._model.finding import Finding
-from ..._model.metric_names import STANDS_IN_FOR
-from ..._model.nca_settings import NcaSettings
-from ..._rulesets.contents import Metric
-from ..._rulesets.record import RulesetRecord
+from ..._base.wording import listing
+from ..._rules.model.finding import Doubt, Finding
+from ..._rules.model.metrics import STANDS_IN_FOR
+from ..._rules.model.nca_settings import NcaSettings
+from ..._rules.rulesets.contents import Metric
+from ..._rules.rulesets.record import RulesetRecord
 from ..._study.columns.headers import split_bracket
 from ..._study.columns.vocabulary import folded
 from ..._study.record import StudyRecord
-from ..._wording import listing
 
 _SINGLE_DOSE_AREAS = ("AUCt", "AUC72", "AUCinf")
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import attrs
 
-from ..._errors import StudyError
-from ..._model.design import Layout
+from ..._base.errors import StudyError
+from ..._base.wording import listing, quoted, suggestion
+from ..._rules.model.design import Layout
 from ..._study.file.kinds import ComparisonTable
 from ..._study.file.parsing import key_error
 from ..._study.part import StudyPart
@@ -14,7 +15,6 @@ from ..._study.reading import read_source
 from ..._study.record import StudyRecord
 from ..._study.subset import own_periods, rows_where, subset
 from ..._study.values.labels import treatment_label
-from ..._wording import listing, quoted, suggestion
 
 
 def is_divided(study: StudyRecord) -> bool:

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from ..._judging.assessment import Assessment
-from ..._model.doubt import doubt_in
-from ..._model.finding import Finding
-from ..._model.metric_names import window_of
-from ..._model.nca_settings import CmaxWindow, NcaSettings
-from ..._nca.protocol import with_dosing
-from ..._rulesets.record import RulesetRecord
+from ..._pk.nca.protocol import with_dosing
+from ..._rules.judging.assessment import Assessment
+from ..._rules.model.finding import Finding, doubt_in
+from ..._rules.model.metrics import window_of
+from ..._rules.model.nca_settings import CmaxWindow, NcaSettings
+from ..._rules.rulesets.record import RulesetRecord
 from ..._study.file.doubts import open_doubts, split_doubts
 from ..._study.record import StudyRecord
 from ..._study.subset import ranges_within

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from ..._errors import BioeqError, StudyError
-from ..._model.doubt import Doubt
-from ..._model.finding import Finding, most_severe_first
+from ..._base.errors import BioeqError, StudyError
+from ..._base.wording import listing, quoted
+from ..._rules.model.finding import Doubt, Finding, most_severe_first
 from ..._study.file.doubts import (
     accepted_notes,
     doubt_finding,
@@ -23,10 +23,9 @@ from ..._study.file.doubts import (
 )
 from ..._study.file.source import merged
 from ..._study.record import StudyRecord
-from ..._view.kinds import pair_name
-from ..._wording import listing, quoted
 from ..record import AnalysisRecord
 from ..verdicts import turns_pair
+from ..view.kinds import pair_name
 from .rerun import Rerun
 
 # Analyses the study again, with further keys of a study file.

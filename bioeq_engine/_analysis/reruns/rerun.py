@@ -8,11 +8,11 @@ from typing import Any
 
 import attrs
 
-from ..._errors import BioeqError
-from ..._model.results.metric_result import MetricResult
-from ..._view.findings import comparison_name
-from ..._view.result_view import ResultView
+from ..._base.errors import BioeqError
+from ..._rules.model.results import MetricResult
 from ..record import AnalysisRecord
+from ..view.findings import comparison_name
+from ..view.result_view import ResultView
 
 
 @attrs.frozen(eq=False)

@@ -7,28 +7,27 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from ..._judging.assessment import Assessment, assess
-from ..._judging.estimators import fit_to
-from ..._judging.rule import Setting
-from ..._judging.stages import TwoStageScheme
-from ..._model.comparison import Comparison
-from ..._model.finding import Finding, Severity
-from ..._model.results.metric_result import MetricResult
-from ..._model.results.stage_results import FinalResult, InterimResult
-from ..._registry import PluginIndex
-from ..._rulesets.catalogue import MisfitError
+from ..._base.wording import counted
+from ..._rules.judging.assessment import Assessment, assess
+from ..._rules.judging.estimators import fit_to
+from ..._rules.judging.rule import Setting
+from ..._rules.judging.stages import TwoStageScheme
+from ..._rules.model.comparison import Comparison
+from ..._rules.model.finding import Finding, Severity
+from ..._rules.model.results import FinalResult, InterimResult, MetricResult
+from ..._rules.registry import PluginIndex
+from ..._rules.rulesets.catalogue import MisfitError
+from ..._rules.two_stage.assessment import assess_stages
+from ..._rules.two_stage.estimators import OnFirstStage, Stages
+from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule, UnfitError
+from ..._rules.two_stage.worst_case import TOLERANCE
 from ..._study.design.stages import stage_numbers
 from ..._study.record import StudyRecord
 from ..._study.values.cells import encode
-from ..._two_stage.assessment import assess_stages
-from ..._two_stage.estimators import OnFirstStage, Stages
-from ..._two_stage.rule import TO_POOL_VARIANCES, StagedRule, UnfitError
-from ..._two_stage.worst_case import TOLERANCE
-from ..._view.cells import span
-from ..._view.stages import study_decision
-from ..._wording import counted
 from ...numerics import percent
 from ..selection import ChosenMetric
+from ..view.cells import span
+from ..view.stages import study_decision
 from .missing_column import about_absent_stages
 from .risk import Risk, largest_risk
 

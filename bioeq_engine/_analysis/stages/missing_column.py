@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._model.doubt import Doubt
-from ..._model.finding import Finding
+from ..._base.wording import quoted
+from ..._rules.model.finding import Doubt, Finding
 from ..._study.design.stages import stage_number
 from ..._study.record import StudyRecord
 from ..._study.values.cells import encode
-from ..._wording import quoted
 from ...numerics import IntArray
 
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import attrs
 
-from ..._caching import cached_on_owner
-from ..._errors import BioeqError
-from ..._judging.assessment import Assessment, sequence_counts
-from ..._judging.stages import PlannedStages
-from ..._registry import PluginIndex
-from ..._two_stage.estimators import Stages
-from ..._two_stage.worst_case import largest_type1_error
+from ..._base.caching import cached_on_owner
+from ..._base.errors import BioeqError
+from ..._rules.judging.assessment import Assessment, sequence_counts
+from ..._rules.judging.stages import PlannedStages
+from ..._rules.registry import PluginIndex
+from ..._rules.two_stage.estimators import Stages
+from ..._rules.two_stage.worst_case import largest_type1_error
 from ...numerics import cv_from_sd, percent
 
 

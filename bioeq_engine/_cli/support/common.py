@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeAlias
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from ..._wording import printable
+from ..._base.wording import printable
 from .terminal import print_text
 
 if TYPE_CHECKING:
-    from ..._registry import Kind
+    from ..._rules.registry import Kind
 
 Command: TypeAlias = Callable[..., None]
 
@@ -66,7 +66,7 @@ def installed_names(kind: "Kind") -> Callable[[str], list[str]]:
     """Return a function that offers the shell the names of one kind, such as the rulesets' ids."""
 
     def complete(incomplete: str) -> list[str]:
-        from ..._registry import default_index
+        from ..._rules.registry import default_index
 
         return [name for name in default_index().names(kind) if name.startswith(incomplete)]
 
@@ -87,7 +87,7 @@ def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
     """Check the report's path now, and return a function that writes the report later."""
     if path is None:
         return lambda _: None
-    from ..._report import api
+    from ..._documents.report import api
 
     target = api.check_target(path, inputs)
     return lambda result: api.report(result, target)

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..._errors import StudyError
-from ..._wording import quoted
+from ..._base.errors import StudyError
+from ..._base.wording import quoted
 
 FileArgument = Annotated[
     str,

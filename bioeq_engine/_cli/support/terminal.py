@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from ..._errors import OutputError
-from ..._wording import os_reason
+from ..._base.errors import OutputError
+from ..._base.wording import os_reason
 
 _GREEN, _RED, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{n}m" for n in ("32", "1;31", "33", "36", "0"))
 _COLOURS = {

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._model.sampling import Law, Part
+from ..._rules.model.sampling import Law, Part
 from ...numerics import FloatArray, Values
 from .quadrature import NotIntegrableError
 

@@ -10,18 +10,17 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from ..._errors import BioeqError, EstimationError
-from ..._judging.criteria import Case, DecisionRule
-from ..._judging.declarations import (
+from ..._base.errors import BioeqError, EstimationError
+from ..._rules.judging.criteria import Case, DecisionRule, LimitFunction
+from ..._rules.judging.declarations import (
     UNKNOWN,
     Declaration,
     NotGiven,
     defining_class,
     speaks_for_itself,
 )
-from ..._judging.estimators import Estimator
-from ..._judging.limits import LimitFunction
-from ..._model.estimate import Estimate, Variance
+from ..._rules.judging.estimators import Estimator
+from ..._rules.model.estimate import Estimate, Variance
 from ...numerics import Values
 from .quadrature import NotIntegrableError
 

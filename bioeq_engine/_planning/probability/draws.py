@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import EstimationError
-from ..._judging.estimators import Estimator, fit_many
-from ..._model.estimate import Estimate
-from ..._model.sampling import Moments, PlannedStudy
+from ..._base.errors import EstimationError
+from ..._rules.judging.estimators import Estimator, fit_many
+from ..._rules.model.estimate import Estimate
+from ..._rules.model.sampling import Moments, PlannedStudy
 from ...numerics import FloatArray, Values
 from .integral import Alpha
 from .prepared import PreparedRule

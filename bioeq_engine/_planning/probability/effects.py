@@ -14,9 +14,9 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._errors import PluginError
-from ..._model.estimate import Estimate, Variance
-from ..._model.sampling import Law
+from ..._base.errors import PluginError
+from ..._rules.model.estimate import Estimate, Variance
+from ..._rules.model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
 from .chi import chi_range
 from .criterion import PreparedCriterion

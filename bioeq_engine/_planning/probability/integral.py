@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from ..._caching import CacheOwner, cached_on_owner
-from ..._errors import PluginError
-from ..._model.sampling import Law
+from ..._base.caching import CacheOwner, cached_on_owner
+from ..._base.errors import PluginError
+from ..._rules.model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
 from .chi import Chi, chi_density, chi_range
 from .effects import Given, by_formula, by_search, passing_intervals, variances_passing

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._errors import EstimationError
-from ..._judging.declarations import NotGiven
+from ..._base.errors import EstimationError
+from ..._rules.judging.declarations import NotGiven
 from ...numerics import FloatArray, Values
 from .chi import chi_density
 from .draws import standard_draws, unit_moments

@@ -13,11 +13,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._caching import cached_on_owner
-from ..._errors import EstimationError
-from ..._judging.declarations import UNKNOWN, NotGiven
-from ..._judging.rule import Rule
-from ..._model.sampling import Law, PlannedStudy
+from ..._base.caching import cached_on_owner
+from ..._base.errors import EstimationError
+from ..._rules.judging.declarations import UNKNOWN, NotGiven
+from ..._rules.judging.rule import Rule
+from ..._rules.model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray, Values
 from . import undeclared, whole_studies
 from .chi import first_term

@@ -10,14 +10,14 @@ from typing import TypeVar
 import attrs
 import numpy as np
 
-from ..._caching import CacheOwner, cache_of, cached_on_owner
-from ..._errors import EstimationError
-from ..._judging.declarations import speaks_for_itself
-from ..._judging.estimators import Estimator, Fit, planning_of
-from ..._judging.rule import Branch, Rule
-from ..._model.design import Design
-from ..._model.estimate import Limits
-from ..._model.sampling import Planning, Sampling
+from ..._base.caching import CacheOwner, cache_of, cached_on_owner
+from ..._base.errors import EstimationError
+from ..._rules.judging.declarations import speaks_for_itself
+from ..._rules.judging.estimators import Estimator, Fit, planning_of
+from ..._rules.judging.rule import Branch, Rule
+from ..._rules.model.design import Design
+from ..._rules.model.estimate import Limits
+from ..._rules.model.sampling import Planning, Sampling
 from ...numerics import Values
 from .criterion import PreparedCriterion, declared_by
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._caching import cached_on_owner
-from ..._errors import EstimationError
-from ..._judging.rule import AlphaContext
-from ..._model.sampling import PlannedStudy
+from ..._base.caching import cached_on_owner
+from ..._base.errors import EstimationError
+from ..._rules.judging.rule import AlphaContext
+from ..._rules.model.sampling import PlannedStudy
 from ...numerics import FloatArray, sd_from_cv
 from .integral import Alpha
 from .pass_probability import PassProbability

@@ -9,15 +9,15 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._caching import cached_on_owner
-from ..._errors import EstimationError
-from ..._judging.criteria import Case
-from ..._judging.declarations import NotGiven, defining_class
-from ..._judging.estimators import Estimator, Fit, fit_to, planning_of
-from ..._judging.rule import Branch, Rule
-from ..._model.comparison import Comparison
-from ..._model.estimate import Estimate
-from ..._model.sampling import Law, PlannedStudy
+from ..._base.caching import cached_on_owner
+from ..._base.errors import EstimationError
+from ..._rules.judging.criteria import Case
+from ..._rules.judging.declarations import NotGiven, defining_class
+from ..._rules.judging.estimators import Estimator, Fit, fit_to, planning_of
+from ..._rules.judging.rule import Branch, Rule
+from ..._rules.model.comparison import Comparison
+from ..._rules.model.estimate import Estimate
+from ..._rules.model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray
 from .criterion import PreparedCriterion
 from .prepared import PreparedRule, prepare_branch

@@ -6,10 +6,10 @@ from itertools import islice
 import attrs
 import numpy as np
 
-from ..._errors import EstimationError
-from ..._judging.estimators import fit_to
-from ..._model.comparison import Comparison, Observations
-from ..._model.sampling import PlannedStudy
+from ..._base.errors import EstimationError
+from ..._rules.judging.estimators import fit_to
+from ..._rules.model.comparison import Comparison, Observations
+from ..._rules.model.sampling import PlannedStudy
 from ...numerics import IntArray, sd_from_cv
 from .draws import Draws
 from .integral import Alpha

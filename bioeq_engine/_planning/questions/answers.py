@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from ..._errors import PlanningError
+from ..._base.errors import PlanningError
 from ...numerics import cv_from_sd, percent
 from ..probability import type1_error as risk
 from ..probability import undeclared, whole_studies

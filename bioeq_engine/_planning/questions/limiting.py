@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._errors import EstimationError
-from ..._judging.rule import Rule
-from ..._model.sampling import Law
+from ..._base.errors import EstimationError
+from ..._rules.judging.rule import Rule
+from ..._rules.model.sampling import Law
 from ..details import CriterionPower, Floor, Variation
 from ..inputs import CV, SLACK, split_evenly
 from ..probability.integral import Alpha

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import PlanningError
+from ..._base.errors import PlanningError
 from ...numerics import percent
 from ..inputs import MOST_SUBJECTS, SLACK
 from ..probability.integral import Alpha

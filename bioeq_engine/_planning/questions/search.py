@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from ..._errors import EstimationError
-from ..._model.precision import precision
+from ..._base.errors import EstimationError
+from ..._rules.model.precision import precision
 from ...numerics import t_quantile
 from .. import inputs
 from ..probability.integral import Alpha

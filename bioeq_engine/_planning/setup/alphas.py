@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from ..._errors import BioeqError, EstimationError, PlanningError
-from ..._judging.declarations import UNKNOWN, NotGiven
-from ..._judging.rule import AlphaAdjuster, AlphaContext
-from ..._model.estimate import Estimate, Variance
+from ..._base.errors import BioeqError, EstimationError, PlanningError
+from ..._rules.judging.declarations import UNKNOWN, NotGiven
+from ..._rules.judging.rule import AlphaAdjuster, AlphaContext
+from ..._rules.model.estimate import Estimate, Variance
 from ...numerics import FloatArray
 from ..probability.integral import Alpha
 from ..probability.pass_probability import PassProbability

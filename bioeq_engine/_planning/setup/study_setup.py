@@ -2,18 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import ClassVar, NamedTuple
 
-from ..._errors import EstimationError, PlanningError
-from ..._judging.rule import Rule
-from ..._model.design import Design
-from ..._model.estimate import Limits
-from ..._model.sampling import Planning
-from ..._rulesets.record import RulesetRecord
-from ..._wording import listing
+import attrs
+
+from ..._base.errors import EstimationError, PlanningError
+from ..._base.wording import listing, quoted, suggestion
+from ..._rules.judging.criteria import LimitFunction
+from ..._rules.judging.rule import Rule, Setting
+from ..._rules.model.design import Design
+from ..._rules.model.estimate import Limits
+from ..._rules.model.sampling import Planning
+from ..._rules.rulesets.record import RulesetRecord
+from ...numerics import Values, percent
 from .. import inputs
 from ..probability.prepared import plannings_of
+
+
+def read_facts(facts: str | Iterable[str] | None, rulesets: Sequence[RulesetRecord]) -> list[str]:
+    """Return the facts declared true. One that none of the rulesets asks about is refused."""
+    if isinstance(facts, dict):
+        facts = [name for name, is_true in facts.items() if is_true]
+    names = [] if facts is None else [str(name) for name in inputs.several(facts)]
+    known = facts_asked_by(rulesets) if names else []
+    for name in names:
+        if name not in known:
+            advice = suggestion(name, known) if known else "Leave it out."
+            ids = listing(ruleset.id for ruleset in rulesets)
+            raise PlanningError(f"--fact: no rule of {ids} asks about {quoted(name)}. {advice}")
+    return names
+
+
+def facts_asked_by(rulesets: Iterable[RulesetRecord]) -> list[str]:
+    metrics = (metric for ruleset in rulesets for metric in ruleset.contents.metrics)
+    rules = (rule for metric in metrics for rule in metric.rules.values())
+    return list(dict.fromkeys(name for rule in rules for name in rule.fact_names()))
+
+
+@attrs.frozen
+class GivenLimits(LimitFunction):
+    """The fixed limits that the planner gave, in place of the rule's own."""
+
+    name: ClassVar[str] = "given"
+    scaled: ClassVar[bool] = False
+
+    lower: float
+    upper: float
+
+    def describe(self) -> str:
+        return f"{percent(self.lower)} to {percent(self.upper)}"
+
+    def limits(self, swr: Values) -> Limits:
+        return Limits(self.lower, self.upper)
+
+
+def with_limits(rule: Rule, lower: float, upper: float) -> Rule:
+    criteria = [criterion for branch in rule.branches for criterion in branch.criteria]
+    if rule.scaled or any(criterion.limits for criterion in criteria):
+        raise PlanningError("Only fixed limits can be replaced. Extend the ruleset instead.")
+    branch = attrs.evolve(rule.branches[0], limits=Setting(GivenLimits(lower, upper)))
+    return attrs.evolve(rule, branches=(branch,))
+
 
 _MOST_GROUPS = 50
 _SPREAD = inputs.CV._replace(low=0)

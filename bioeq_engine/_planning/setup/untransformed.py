@@ -7,14 +7,14 @@ right only for criteria that compare the estimate with those limits and with not
 import attrs
 import numpy as np
 
-from ..._errors import EstimationError
-from ..._judging.declarations import NotGiven
-from ..._judging.rule import Rule
-from ..._model.estimate import Estimate, Limits
-from ..._model.sampling import Planning
+from ..._base.errors import EstimationError
+from ..._rules.judging.declarations import NotGiven
+from ..._rules.judging.rule import Rule
+from ..._rules.model.estimate import Estimate, Limits
+from ..._rules.model.sampling import Planning
 from ...numerics import Values
 from ..probability.criterion import PreparedCriterion, declared_by
-from .given_limits import GivenLimits, with_limits
+from .study_setup import GivenLimits, with_limits
 
 # The criteria are tried on these relative differences and SEs.
 _EFFECTS, _SES = np.linspace(-0.9003, 0.9007, 801), np.geomspace(0.002, 0.3, 7)[:, None]

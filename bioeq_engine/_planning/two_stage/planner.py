@@ -8,12 +8,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._errors import PlanningError
-from ..._judging.declarations import speaks_for_itself
-from ..._judging.rule import Setting
-from ..._judging.stages import PlannedStages, StageChances
-from ..._two_stage.chances import Drawing, exact_chances, simulated_chances
-from ..._two_stage.rule import TO_POOL_VARIANCES, StagedRule
+from ..._base.errors import PlanningError
+from ..._rules.judging.declarations import speaks_for_itself
+from ..._rules.judging.rule import Setting
+from ..._rules.judging.stages import PlannedStages, StageChances
+from ..._rules.two_stage.chances import Drawing, exact_chances, simulated_chances
+from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule
 from ..questions.answers import Counts, make_plan, simulated
 from ..result import Plan, Question
 from ..scenario import Scenario, rule_for

@@ -6,8 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._errors import PlanningError
-from ..._render.figures import line_style, literal, new_figure
+from ..._base.errors import PlanningError
+from ..._base.render.figures import line_style, literal, new_figure
 from ...numerics import percent
 from ..stage_tables import ONE_STAGE, Row, row_names
 

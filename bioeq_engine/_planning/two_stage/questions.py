@@ -8,10 +8,10 @@ from functools import cache
 
 import attrs
 
-from ..._errors import PlanningError
-from ..._judging.stages import PlannedStages
-from ..._two_stage import worst_case
-from ..._two_stage.worst_case import WorstPoint, chances_at, largest_type1_error
+from ..._base.errors import PlanningError
+from ..._rules.judging.stages import PlannedStages
+from ..._rules.two_stage import worst_case
+from ..._rules.two_stage.worst_case import WorstPoint, chances_at, largest_type1_error
 from ...numerics import cv_from_sd, percent
 from ..inputs import SLACK, split_evenly
 from ..questions.answers import Counts, make_plan, with_notes

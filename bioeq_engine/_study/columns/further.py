@@ -3,7 +3,7 @@
 import re
 from typing import Literal, TypeAlias
 
-from ..._wording import listing, quoted
+from ..._base.wording import listing, quoted
 from .headers import split_bracket
 from .roles import Columns, has_values
 from .vocabulary import URINE_WORDS, folded

@@ -5,7 +5,7 @@ import re
 
 import attrs
 
-from ..._model.metric_names import known_name
+from ..._rules.model.metrics import known_name
 from .vocabulary import (
     AMOUNT_UNITS,
     HOURS_IN,
@@ -145,3 +145,19 @@ def _as_logarithm(text: str) -> HeaderMeaning | None:
             if not (match["of"][0].islower() and text[len(word) :] == match["of"]):  # As in `logo`.
                 return HeaderMeaning(text, log=word)
     return None
+
+
+@attrs.frozen
+class MetricUnit:
+    """The unit that the data give for a metric. Times without one are in hours."""
+
+    name: str | None
+
+    def factor_to(self, other: str) -> float | None:
+        """Return 60 from `h` to `min`, or None if the values cannot be converted."""
+        own, wanted = (HOURS_IN.get(folded(unit)) for unit in (self.name or "h", other))
+        if own and wanted:
+            return own / wanted
+        if not self.name or sorted(unit_parts(self.name)) == sorted(unit_parts(other)):
+            return 1.0
+        return conversion_factor(self.name, other)

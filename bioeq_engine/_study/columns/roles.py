@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from ..._caching import cached_on_owner
-from ..._model.metric_names import metric_key, usual_name
-from ..._wording import listing, quoted, suggestion
+from ..._base.caching import cached_on_owner
+from ..._base.wording import listing, quoted, suggestion
+from ..._rules.model.metrics import metric_key, usual_name
 from ..table import RawTable, pick
 from .headers import HeaderMeaning, read_header, role_of, same_unit
 from .vocabulary import HOURS_IN, ROLE_HEADERS, folded

@@ -2,7 +2,7 @@
 
 import attrs
 
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import simplified
 from ..table import RawTable

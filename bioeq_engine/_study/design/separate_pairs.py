@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..._model.design import Layout
-from ..._wording import listing
+from ..._base.wording import listing
+from ..._rules.model.design import Layout
 from ..columns.roles import Columns
 
 

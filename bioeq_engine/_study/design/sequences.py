@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from ..._model.design import sequence_label
-from ..._wording import listing, name_subjects, quoted
+from ..._base.wording import listing, name_subjects, quoted
+from ..._rules.model.design import sequence_label
 from ...numerics import IntArray
 from ..columns.roles import Columns
 from ..columns.vocabulary import simplified

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import simplified
 from ..table import RawTable

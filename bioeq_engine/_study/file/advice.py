@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..._errors import StudyError
-from ..._wording import quoted
+from ..._base.errors import StudyError
+from ..._base.wording import quoted
 from ..table import RawTable
 from .source import StudySource
 

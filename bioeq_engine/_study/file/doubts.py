@@ -7,9 +7,8 @@ from typing import Any
 
 import attrs
 
-from ..._model.doubt import DOUBT, Doubt, doubt_in
-from ..._model.finding import Finding, Severity
-from ..._render.blocks import Document, Heading, Paragraph, Table
+from ..._base.render.blocks import Document, Heading, Paragraph, Table
+from ..._rules.model.finding import DOUBT, Doubt, Finding, Severity, doubt_in
 from .schema import Accepted, StudyFile
 
 _ASK_FOR_REASON = "Write the reason here"

@@ -8,10 +8,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import StudyError
-from ..._model.finding import Finding
-from ..._model.metric_names import metric_key
-from ..._wording import listing, quoted
+from ..._base.errors import StudyError
+from ..._base.wording import listing, quoted
+from ..._rules.model.finding import Finding
+from ..._rules.model.metrics import metric_key
 from ...numerics import IntArray
 from ..samples import Samples
 from ..table import RawTable

@@ -8,13 +8,12 @@ from pathlib import Path
 
 import attrs
 
-from ..._wording import listing, quoted
+from ..._base.wording import listing, quoted
 from ..columns.roles import assign_columns
 from ..formats.loading import load_table
-from ..layouts.joining import joined as joined_parts
-from ..layouts.joining import with_rows_named
-from ..skipped_rows import skipped_sentences
-from ..table import Column, FileOrigin, RawTable
+from ..shapes.joining import joined as joined_parts
+from ..shapes.joining import with_rows_named
+from ..table import Column, FileOrigin, RawTable, skipped_sentences
 from ..values.cells import period_number
 from ..values.labels import label_key, treatment_label
 from .schema import DataFile

@@ -5,8 +5,8 @@ from typing import Any
 
 import attrs
 
-from ..._model.nca_settings import Baseline, NcaSettings, Route, Specimen
-from ..._strict import Label
+from ..._base.strict import Label
+from ..._rules.model.nca_settings import Baseline, NcaSettings, Route, Specimen
 
 _COVARIATE = re.compile(r"(log|ln|factor|numeric)\s*\((.+)\)", re.IGNORECASE)
 

@@ -8,10 +8,10 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import cattrs
 
-from ..._errors import StudyError
-from ..._json_schema import Schema, SchemaBuilder
-from ..._strict import first_fault, strict_converter
-from ..._wording import at_key, listing, quoted, suggestion
+from ..._base.errors import StudyError
+from ..._base.json_schema import Schema, SchemaBuilder
+from ..._base.strict import first_fault, strict_converter
+from ..._base.wording import at_key, listing, quoted, suggestion
 from ..options import Options, ReadOptions
 from ..values.labels import treatment_label
 from .schema import FORMAT, DataFile, StudyFile

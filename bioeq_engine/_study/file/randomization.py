@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import attrs
 
-from ..._model.design import sequence_label
-from ..._model.doubt import Doubt
-from ..._wording import listing, name_subjects, quoted
+from ..._base.wording import listing, name_subjects, quoted
+from ..._rules.model.design import sequence_label
+from ..._rules.model.finding import Doubt
 from ..columns.roles import FACTORS, Columns, assign_columns, has_values
 from ..columns.vocabulary import simplified
 from ..screening.unknown import describe_marks, marks_by_column

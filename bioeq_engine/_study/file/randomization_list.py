@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from ..._model.design import sequence_label
-from ..._wording import quoted
+from ..._base.wording import quoted
+from ..._rules.model.design import sequence_label
 from ..columns.roles import FACTORS, Columns, assign_columns
 from ..columns.vocabulary import folded, simplified
 from ..formats.loading import load_table

@@ -6,9 +6,9 @@ from typing import Any
 
 import attrs
 
-from ..._model.metric_names import metric_key
-from ..._model.nca_settings import LambdaZRange
-from ..._strict import Label
+from ..._base.strict import Label
+from ..._rules.model.metrics import metric_key
+from ..._rules.model.nca_settings import LambdaZRange
 from ..values.labels import label_key
 from .kinds import ComparisonTable, DosingTable
 

@@ -13,7 +13,7 @@ from typing import Generic, TypeAlias, TypeVar
 import attrs
 import numpy as np
 
-from ..._errors import StudyError
+from ..._base.errors import StudyError
 from ..columns.roles import Columns, assign_columns
 from ..table import RawTable
 from ..values.cells import encode, period_number

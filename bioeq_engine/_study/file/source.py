@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
-from ..._errors import StudyError
-from ..._toml import parse_toml, read_bytes
-from ..._wording import quoted
+from ..._base.errors import StudyError
+from ..._base.toml import parse_toml, read_bytes
+from ..._base.wording import quoted
 from ..formats.loading import Data, FileContent
 from ..limits import too_large
 from ..options import Options

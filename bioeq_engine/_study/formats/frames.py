@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from ..layouts.fill_down import with_labels_filled_down
-from ..layouts.side_by_side import blocks_stacked
 from ..limits import too_large
 from ..options import Options
+from ..shapes.fill_down import with_labels_filled_down
+from ..shapes.side_by_side import blocks_stacked
 from ..table import Column, FileOrigin, RawTable, as_text
 from .tall_headers import header_of_levels
 

@@ -7,14 +7,14 @@ from itertools import chain, islice
 
 import attrs
 
-from ..._wording import counted, listing, quoted
-from ..layouts.captions import Caption, captions_of_names, with_captions
-from ..layouts.fill_down import with_labels_filled_down
-from ..layouts.joining import joined
-from ..layouts.side_by_side import blocks_stacked, tables_stacked, without_side_table
-from ..layouts.summaries import check_no_unknown_heading, rows_besides_data
+from ..._base.wording import counted, listing, quoted
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..screening.set_apart import with_doubt_below_summary, with_doubts_about_notes
+from ..shapes.captions import Caption, captions_of_names, with_captions
+from ..shapes.fill_down import with_labels_filled_down
+from ..shapes.joining import joined
+from ..shapes.side_by_side import blocks_stacked, tables_stacked, without_side_table
+from ..shapes.summaries import check_no_unknown_heading, rows_besides_data
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
 from .header_rows import (
@@ -30,8 +30,7 @@ from .header_rows import (
     role_columns,
     text_of,
 )
-from .stated_times import check_notes_name_no_unit
-from .stated_units import with_units_from_titles
+from .stated_units import check_notes_name_no_unit, with_units_from_titles
 from .tall_headers import Header, read_header_rows
 from .turned_headers import as_usual_header
 

@@ -6,10 +6,10 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from ..columns.headers import read_header, role_of
-from ..layouts.captions import Caption, read_caption
-from ..layouts.wide.by_subject import profile_of
 from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
+from ..shapes.captions import Caption, read_caption
+from ..shapes.wide.by_subject import profile_of
 from ..table import RawTable
 from ..values.numerals import looks_numeric
 

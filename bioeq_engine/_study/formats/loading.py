@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 
-from ..._errors import StudyError
-from ..._wording import os_reason, quoted
+from ..._base.errors import StudyError
+from ..._base.wording import os_reason, quoted
 from ..limits import MOST_FILE_BYTES
 from ..options import Options
 from ..table import FileOrigin, RawTable

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from ..._wording import listing
+from ..._base.wording import listing
 from ..limits import too_large
 from ..table import Column, FileOrigin, RawTable, as_text
 

@@ -9,9 +9,9 @@ import attrs
 from ..columns.headers import is_unit, read_header, role_of, split_bracket
 from ..columns.roles import DESIGN_ROLES
 from ..columns.vocabulary import HOURS_IN, folded, plain
-from ..layouts.captions import Caption, read_caption
-from ..layouts.wide.by_subject import subject_label
 from ..options import Options
+from ..shapes.captions import Caption, read_caption
+from ..shapes.wide.by_subject import subject_label
 from ..table import RawTable
 from ..values.numerals import looks_numeric, to_number
 from ..values.times import hours_of
@@ -23,7 +23,7 @@ from .header_rows import (
     role_columns,
     without_footnote,
 )
-from .stated_times import check_one_day, time_unit_in, with_unit_from_titles
+from .stated_units import check_one_day, time_unit_in, with_unit_from_titles
 
 _MOST_LOWER_ROWS = 2
 _FEWEST_SAMPLES = 3

@@ -8,7 +8,7 @@ from itertools import islice
 
 import attrs
 
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ..limits import (
     MOST_CELLS,
     MOST_ROW_BYTES,

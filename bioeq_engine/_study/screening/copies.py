@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._model.doubt import Doubt
-from ..._wording import quoted
+from ..._base.wording import quoted
+from ..._rules.model.finding import Doubt
 from ..columns.headers import read_header
 from ..columns.roles import Columns
 from ..columns.vocabulary import folded

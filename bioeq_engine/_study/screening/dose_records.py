@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._model.doubt import Doubt
-from ..._wording import counted, name_subjects, quoted
+from ..._base.wording import counted, name_subjects, quoted
+from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..table import RawTable, as_text, pick

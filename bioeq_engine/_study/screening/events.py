@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._wording import counted, listing, quoted
+from ..._base.wording import counted, listing, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import folded

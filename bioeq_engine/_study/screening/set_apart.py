@@ -3,12 +3,12 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from ..._model.doubt import Doubt
-from ..._wording import name_subjects, quoted
+from ..._base.wording import name_subjects, quoted
+from ..._rules.model.finding import Doubt
 from ..columns.headers import role_of
 from ..columns.roles import assign_columns
-from ..layouts.fill_down import column_meanings
-from ..layouts.wide.by_subject import subject_columns
+from ..shapes.fill_down import column_meanings
+from ..shapes.wide.by_subject import subject_columns
 from ..table import RawTable, pick
 from ..values.cells import period_number
 from ..values.labels import label_key

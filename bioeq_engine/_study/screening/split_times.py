@@ -5,8 +5,8 @@ import re
 import attrs
 import numpy as np
 
-from ..._errors import StudyError
-from ..._wording import listing, quoted
+from ..._base.errors import StudyError
+from ..._base.wording import listing, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import DATE_WORDS, HOURS_IN, folded

@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from ..._model.doubt import Doubt
-from ..._wording import listing, quoted
+from ..._base.wording import listing, quoted
+from ..._rules.model.finding import Doubt
 from ..columns.roles import Columns
 from ..values.cells import is_missing
 from ..values.labels import treatment_label

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 
-from ..._model.doubt import Doubt
-from ..._wording import listing, name_subjects, quoted
+from ..._base.wording import listing, name_subjects, quoted
+from ..._rules.model.finding import Doubt
 from ..columns.headers import read_header, split_bracket
 from ..columns.roles import FACTORS, ROLES, Columns, assign_columns
 from ..columns.vocabulary import folded
-from ..layouts.wide.by_subject import subject_columns
+from ..shapes.wide.by_subject import subject_columns
 from ..table import Column, RawTable, pick
 from ..values.blq import below_limit
 from ..values.cells import is_missing, period_number

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.headers import read_header
 from ..columns.roles import MISSING

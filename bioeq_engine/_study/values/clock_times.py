@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import StudyError
-from ..._wording import quoted
+from ..._base.errors import StudyError
+from ..._base.wording import quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..columns.vocabulary import plain

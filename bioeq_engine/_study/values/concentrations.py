@@ -8,8 +8,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._model.doubt import Doubt
-from ..._wording import quoted
+from ..._base.wording import quoted
+from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
 from ..columns.headers import conversion_factor, read_header, same_unit
 from ..columns.roles import MISSING, Columns, single_unit

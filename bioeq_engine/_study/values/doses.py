@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ...numerics import IntArray
 from ..columns.roles import Columns
 from .cells import is_missing

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 import attrs
 
-from ..._model.design import sequence_label
-from ..._wording import listing, quoted
+from ..._base.wording import listing, quoted
+from ..._rules.model.design import sequence_label
 from ..columns.roles import FACTORS, Columns
 from ..columns.vocabulary import (
     CYRILLIC_LABELS,

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._errors import StudyError
-from ..._wording import quoted
+from ..._base.errors import StudyError
+from ..._base.wording import quoted
 from ...numerics import FloatArray
 from ..columns.headers import read_header
 from ..columns.vocabulary import plain

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._model.doubt import Doubt
-from ..._wording import counted, quoted
+from ..._base.wording import counted, quoted
+from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from .cells import is_missing, refuse_any, rows_with_text
@@ -13,13 +13,7 @@ from .clock_times import ClockReader, are_clock_digits, check_numbers_count_from
 from .doses import with_colon
 from .numerals import read_numbers
 from .schedule import doubts_about_scales, doubts_about_schedule
-from .time_units import (
-    check_units_agree,
-    doubt_about_unit,
-    in_hours,
-    unit_shown_by,
-    units_of_time,
-)
+from .time_units import check_units_agree, doubt_about_unit, in_hours, unit_shown_by, units_of_time
 from .times import hours_of, is_in_another_unit
 
 _LATEST = 1e6

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..._model.doubt import Doubt
-from ..._wording import listing, name_subjects, quoted
+from ..._base.wording import listing, name_subjects, quoted
+from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
 from ..columns.vocabulary import folded

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._model.doubt import Doubt
-from ..._wording import quoted
+from ..._base.wording import quoted
+from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
 from ..columns.roles import MISSING, Columns
 from ..columns.vocabulary import HOURS_IN, folded

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from bioeq_engine.plugin import MetricResult
 
-from ..._view.findings import comparison_name
-from ..._view.result_view import ResultView
+from ..._analysis.view.findings import comparison_name
+from ..._analysis.view.result_view import ResultView
 from .axes import Axis, linear
 
 _WIDTH, _LEFT, _RIGHT = 620, 130, 165

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from ..._inspection.profiles import Mark, Review
+from ..inspection.profiles import Mark, Review
 from .axes import Axis, ChartFrame, linear, logarithmic
 
 _PIECES_OF_A_CURVE = 24

@@ -1,7 +1,7 @@
 """The controls for the keys of a study file that more than one screen offers."""
 
-from ..._inspection.settings import DOSING_CHOICES, alpha_adjusters, two_stage_schemes
-from ..._inspection.tables import Tables
+from ..inspection.settings import DOSING_CHOICES, alpha_adjusters, two_stage_schemes
+from ..inspection.tables import Tables
 from ..study.fields import Field
 from .opened import Opened
 

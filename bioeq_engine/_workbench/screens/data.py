@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import bioeq_engine as be
 
-from ..._inspection.profiles import doubts_about_data
-from ..._inspection.tables import ROLES
+from ..inspection.profiles import doubts_about_data
+from ..inspection.tables import ROLES
 from ..study.document import value_at
 from ..study.uploads import data_entries
 from .controls import reading_fields

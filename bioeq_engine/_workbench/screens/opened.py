@@ -5,8 +5,8 @@ from typing import Any
 
 import bioeq_engine as be
 
-from ..._inspection.settings import is_id
-from ..._inspection.tables import Tables, tables_as_read, tables_as_written
+from ..inspection.settings import is_id
+from ..inspection.tables import Tables, tables_as_read, tables_as_written
 from ..study.document import value_at
 from ..study.workspace import Workspace
 

@@ -14,10 +14,10 @@ from starlette.datastructures import QueryParams
 
 import bioeq_engine as be
 
-from ..._inspection.settings import example_files, rulesets, two_stage_schemes
-from ..._view.cells import ABSENT, share, short_span
+from ..._analysis.view.cells import ABSENT, share, short_span
 from ..charts.curves import curves
 from ..errors import RefusedError
+from ..inspection.settings import example_files, rulesets, two_stage_schemes
 from ..study.document import keys_of
 from ..study.fields import read_number
 from .opened import Opened

@@ -9,9 +9,9 @@ import attrs
 
 from bioeq_engine.plugin import Finding
 
-from ..._inspection.profiles import Mark, Review, review, review_without_design
-from ..._view.cells import figure, fixed, share
+from ..._analysis.view.cells import figure, fixed, share
 from ..charts import profile as chart
+from ..inspection.profiles import Mark, Review, review, review_without_design
 from .opened import Opened
 
 _PER_PAGE = 24

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from bioeq_engine import BioeqError
 from bioeq_engine.plugin import Doubt
 
-from ..._inspection.settings import read_as_if
-from ..._render.blocks import Table
-from ..._wording import quoted
+from ..._base.render.blocks import Table
+from ..._base.wording import quoted
+from ..inspection.settings import read_as_if
 from ..study.document import with_entry
 from ..study.edits import LISTS
 from ..study.fields import Field, read_number

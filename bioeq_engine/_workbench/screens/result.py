@@ -7,15 +7,20 @@ from typing import Any
 import bioeq_engine as be
 from bioeq_engine.plugin import Doubt, Finding
 
-from ..._facade import record_of
-from ..._inspection.settings import read_as_if
-from ..._render.blocks import Document, Heading, Table
-from ..._view.details import details
-from ..._view.findings import brief_findings, comparison_name, findings_table, verdict_sentence
-from ..._view.kinds import comparisons_table, steady_state_table
-from ..._view.stages import stages_document
-from ..._view.tables import results_by_column, results_by_row
+from ..._analysis.view.details import details
+from ..._analysis.view.findings import (
+    brief_findings,
+    comparison_name,
+    findings_table,
+    verdict_sentence,
+)
+from ..._analysis.view.kinds import comparisons_table, steady_state_table
+from ..._analysis.view.stages import stages_document
+from ..._analysis.view.tables import results_by_column, results_by_row
+from ..._base.facade import record_of
+from ..._base.render.blocks import Document, Heading, Table
 from ..charts.forest import forest
+from ..inspection.settings import read_as_if
 from ..study.document import keys_of, with_entry, with_value
 from .advice import advice
 from .opened import Opened

@@ -6,8 +6,9 @@ from typing import Any
 
 import bioeq_engine as be
 
-from ..._facade import record_of
-from ..._inspection.settings import (
+from ..._base.facade import record_of
+from ..._base.toml import parse_toml, read_bytes
+from ..inspection.settings import (
     DRUGS,
     FORMAT,
     facts_of,
@@ -16,7 +17,6 @@ from ..._inspection.settings import (
     scheme_defaults,
     scheme_table,
 )
-from ..._toml import parse_toml, read_bytes
 from ..study.fields import Field, Kind
 from .controls import DOSING, adjuster_field, analytes_field, scheme_field
 from .opened import Opened

@@ -9,9 +9,9 @@ import attrs
 
 import bioeq_engine as be
 
-from ..._inspection.profiles import doubts_about_data, review_without_design
-from ..._inspection.settings import check_keys, read_as_if, scheme_table
 from ..errors import RefusedError
+from ..inspection.profiles import doubts_about_data, review_without_design
+from ..inspection.settings import check_keys, read_as_if, scheme_table
 from . import uploads
 from .document import Keys, keys_of, value_at, with_entry, with_value
 from .fields import read_field, read_number

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import attrs
 
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ..errors import RefusedError
 from .document import Keys, value_at
 

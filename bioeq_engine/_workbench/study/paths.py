@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ..._inspection.settings import is_id
-from ..._wording import quoted
+from ..._base.wording import quoted
 from ..errors import RefusedError
+from ..inspection.settings import is_id
 from .document import Keys, value_at
 
 _RULE_KEYS = (["ruleset"], ["extends"], ["submission", "layout"])

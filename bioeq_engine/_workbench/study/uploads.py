@@ -8,11 +8,11 @@ from typing import Any
 
 from bioeq_engine import StudyError
 
-from ..._inspection.settings import FORMAT, example_files
-from ..._inspection.tables import MOST_FILE_BYTES, is_randomization_list
-from ..._toml import parse_toml, read_bytes
-from ..._wording import listing, quoted
+from ..._base.toml import parse_toml, read_bytes
+from ..._base.wording import listing, quoted
 from ..errors import RefusedError
+from ..inspection.settings import FORMAT, example_files
+from ..inspection.tables import MOST_FILE_BYTES, is_randomization_list
 from .document import keys_of, with_value
 from .paths import check_names_only_uploads, is_plain_name, named_files
 from .workspace import Workspace

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from bioeq_engine import BioeqError, StudyError
 
-from ..._files import write_whole
-from ..._toml import decoded, read_bytes
-from ..._wording import printable, quoted
+from ..._base.files import write_whole
+from ..._base.toml import decoded, read_bytes
+from ..._base.wording import printable, quoted
 from ..errors import RefusedError
 from .document import keys_of
 from .paths import Named, is_plain_name, named_files

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import attrs
 
-from ...._errors import StudyError
-from ...._model.doubt import Doubt
-from ...._wording import listing, quoted
+from ...._base.errors import StudyError
+from ...._base.wording import listing, quoted
+from ...._rules.model.finding import Doubt
 from ...columns.headers import read_header
 from ...columns.roles import DESIGN_ROLES, assign_columns
-from ...layouts.captions import read_caption
-from ...layouts.fill_down import is_filled_down
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.words import is_alarming
+from ...shapes.captions import read_caption
+from ...shapes.fill_down import is_filled_down
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.times import hours_of
 from ..grid import table_from_records

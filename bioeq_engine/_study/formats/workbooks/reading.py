@@ -9,14 +9,14 @@ from itertools import islice
 
 import attrs
 
-from ...._errors import StudyError
-from ...._wording import listing, quoted, suggestion
+from ...._base.errors import StudyError
+from ...._base.wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
-from ...layouts.captions import Caption, captions_of_names, with_captions
-from ...layouts.joining import joined, with_rows_named
-from ...layouts.wide.restack import holds_measurements, may_hold_measurements
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.set_apart import with_doubt_about_list
+from ...shapes.captions import Caption, captions_of_names, with_captions
+from ...shapes.joining import joined, with_rows_named
+from ...shapes.wide.restack import holds_measurements, may_hold_measurements
 from ...table import FileOrigin, RawTable
 from ..grid import table_from_records
 from ..header_rows import LIKELY_SCORE, Record, find_header
@@ -205,3 +205,13 @@ def _as_one(tables: list[RawTable]) -> RawTable:
     sheet = ", ".join(str(part.origin.sheet) for part in tables)
     table = attrs.evolve(table, origin=attrs.evolve(table.origin, sheet=sheet, skipped=skipped))
     return table.noting(f"The sheets {listing(names)} were read as one table.")
+
+
+def sheet_names(content: bytes) -> dict[str, bool]:
+    """Say of each sheet that is not empty whether it is hidden. A damaged file has none."""
+    if not content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
+        return {}
+    try:
+        return {each.name: each.hidden for each in open_workbook(content).sheets() if each.rows}
+    except Exception:  # Reading the study says what is wrong with the file.
+        return {}

@@ -7,7 +7,7 @@ from itertools import chain, pairwise, repeat
 
 import attrs
 
-from ...._wording import listing, quoted
+from ...._base.wording import listing, quoted
 from ...limits import too_large
 from ...table import RawTable
 from ...values.concentrations import is_blq_text

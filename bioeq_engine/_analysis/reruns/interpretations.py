@@ -1,0 +1,164 @@
+"""Showing what a study gives under the other readings that its ruleset names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias, TypeVar
+
+import attrs
+import numpy as np
+
+from ..._base.strict import Label
+from ..._rules.judging.assessment import Assessment
+from ..._rules.judging.estimators import Estimator
+from ..._rules.judging.rule import Branch, Rule, Setting
+from ..._rules.model.finding import Finding
+from ..._rules.model.metrics import metric_key
+from ..._rules.rulesets.contents import Contents, Metric
+from ..._rules.rulesets.file.schema import Exclusion, Reading
+from ..._rules.rulesets.record import RulesetRecord
+from ..record import AnalysisRecord
+from ..view.findings import OTHER_READING
+from .rerun import Rerun
+
+# Analyses the same study under another ruleset.
+RunUnder: TypeAlias = Callable[[RulesetRecord], AnalysisRecord]
+OptionalEstimator = TypeVar("OptionalEstimator", Setting[Estimator], Setting[Estimator] | None)
+
+_AS_STATED = "as the ruleset has it"
+
+
+def other_readings(analysis: AnalysisRecord, run_under: RunUnder) -> Iterator[Finding]:
+    """Yield a finding for each reading that changes a result: a warning if the verdict turns."""
+    for name, reading in analysis.ruleset.contents.readings.items():
+        if (rerun := _rerun(analysis, reading, run_under)) is None:
+            continue
+        opening = (
+            "Another reading of the rule gives the same verdict."
+            if rerun.agrees
+            else "The verdict depends on how the rule is read. The protocol should say which "
+            "way applies."
+        )
+        yield Finding(
+            OTHER_READING,
+            "note" if rerun.agrees else "warning",
+            f"{opening} {rerun.describe(_AS_STATED)}",
+            figures={"name": name, **rerun.figures()},
+            source=reading.source,
+        )
+
+
+def _rerun(analysis: AnalysisRecord, reading: Reading, run_under: RunUnder) -> Rerun | None:
+    """Analyse the study under one reading. None means that it makes no difference here."""
+    if reading.designs and analysis.design.name not in [each.name for each in reading.designs]:
+        return None
+    if reading.with_groups and "group" not in analysis.study.factors:
+        return None
+    contents, left_out = analysis.ruleset.contents, tuple(_exclusions(reading, analysis))
+    changes_rules = reading.estimator or reading.criteria or reading.with_groups
+    if not (changes_rules or left_out or _changes_what_decides(reading, analysis)):
+        return None
+    changed = attrs.evolve(
+        contents,
+        metrics=tuple(_metric(each, reading, analysis) for each in contents.metrics),
+        exclusions=(*contents.exclusions, *left_out),
+    )
+    if (changed.metrics, changed.exclusions) == (contents.metrics, contents.exclusions):
+        return None
+    ruleset = attrs.evolve(analysis.ruleset, contents=changed)
+    rerun = Rerun.of(analysis, reading.label, lambda: run_under(ruleset))
+    is_same = rerun.agrees and rerun.second and _figures(rerun.second) == _figures(analysis)
+    return None if is_same else rerun
+
+
+def _changes_what_decides(reading: Reading, analysis: AnalysisRecord) -> bool:
+    """Say whether a reading's `required` names a metric that the study has."""
+    named = set(map(metric_key, reading.required))
+    metrics = (m for m in analysis.ruleset.contents.metrics if metric_key(m.name) in named)
+    return any(analysis.study.has_values(name) for metric in metrics for name in metric.names)
+
+
+def _figures(analysis: AnalysisRecord) -> list[object]:
+    return [(r.required, r.ci, r.limits, r.bound, r.verdict) for r in analysis.results]
+
+
+def _metric(metric: Metric, reading: Reading, analysis: AnalysisRecord) -> Metric:
+    design, contents = analysis.design.name, analysis.ruleset.contents
+    rule = _rule(metric.rules[design], reading, _usual_branch(contents, design))
+    required = {metric_key(name): value for name, value in reading.required.items()}
+    if any(map(analysis.study.has_values, metric.names)):
+        metric = attrs.evolve(
+            metric, required=required.get(metric_key(metric.name), metric.required)
+        )
+    return attrs.evolve(metric, rules={**metric.rules, design: rule})
+
+
+def _usual_branch(contents: Contents, design: str) -> Branch | None:
+    rule = contents.other_metrics.get(design)
+    return rule.branches[0] if rule else None
+
+
+def _rule(rule: Rule, reading: Reading, usual: Branch | None) -> Rule:
+    """Apply a reading to a rule. A metric with an estimator or criteria of its own keeps them."""
+    branches = []
+    for branch in rule.branches:
+        model = usual or rule.branches[0]
+        other = reading.estimator.component if reading.estimator else branch.estimator.component
+        if other != branch.estimator.component == model.estimator.component:
+            branch = attrs.evolve(branch, estimator=Setting(other, reading.source))
+        if reading.criteria and branch.criteria == model.criteria:
+            branch = attrs.evolve(branch, criteria=reading.criteria)
+        branches.append(_branch_with_groups(branch) if reading.with_groups else branch)
+    variances = rule.variance_estimator
+    return attrs.evolve(
+        rule,
+        branches=tuple(branches),
+        variance_estimator=_with_groups(variances) if reading.with_groups else variances,
+    )
+
+
+def _branch_with_groups(branch: Branch) -> Branch:
+    criteria = (attrs.evolve(c, estimator=_with_groups(c.estimator)) for c in branch.criteria)
+    return attrs.evolve(branch, estimator=_with_groups(branch.estimator), criteria=tuple(criteria))
+
+
+def _with_groups(setting: OptionalEstimator) -> OptionalEstimator:
+    """Switch on an estimator's parameter `group`, if it has one that is off."""
+    if setting is None or getattr(setting.component, "group", None) is not False:
+        return setting
+    return Setting(attrs.evolve(setting.component, group=True), setting.source)  # type: ignore[misc]
+
+
+def _exclusions(reading: Reading, analysis: AnalysisRecord) -> Iterator[Exclusion]:
+    """Leave out each subject who lacks a treatment in all the comparisons of a metric."""
+    lacking: dict[str, set[str]] = {}
+    matters = False
+    for each in analysis.assessments if reading.both_treatments else ():
+        names = _lacking_a_treatment(each)
+        lacking[each.result.metric] = lacking.get(each.result.metric, names) & names
+        matters = matters or _may_enter(names, each)
+    if not (matters or reading.estimator or reading.criteria or reading.with_groups):
+        return
+    for metric, names in lacking.items():
+        for name in sorted(names):
+            yield Exclusion(subject=Label(name), metric=metric, reason="Lacks a treatment")
+
+
+def _may_enter(names: set[str], assessment: Assessment) -> bool:
+    """Say whether these subjects can have a part in a result. A lone value has none in an ANOVA."""
+    entered = assessment.result.subjects
+    # The result lists the subjects of one estimator, and only if that names them.
+    if len(set(assessment.rule.estimators())) > 1 or not entered["comparison"]:
+        return bool(names)
+    return not all(map(names.isdisjoint, entered.values()))
+
+
+def _lacking_a_treatment(assessment: Assessment) -> set[str]:
+    """Return those who were to get both treatments, and have values for only one."""
+    comparison = assessment.comparison
+    if len(comparison.data.subjects()) == assessment.n_evaluable:
+        return set()
+    data, pair = comparison.data, {comparison.test, comparison.reference}
+    planned = np.array([pair <= set(each) for each in comparison.design.layout.sequences])
+    with_values = data.where(planned[data.sequence]).subjects()
+    return set(data.names(with_values)).difference(assessment.result.subjects["evaluable"])

@@ -1,0 +1,226 @@
+"""The one view of a result: which figures decided it, and how each is written."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import attrs
+
+from ..._rules.judging.decision import unique_labels
+from ..._rules.model.results import CriterionResult, MetricResult, OwnEstimate
+from ...numerics import percent
+from .cells import shown, span
+
+VERDICT_WORDS = {
+    "pass": "pass",
+    "fail": "FAIL",
+    "not_evaluable": "NOT EVALUABLE",
+    "incomplete": "INCOMPLETE",
+    "continue": "CONTINUE",
+}
+
+Pair = tuple[float, float]
+
+
+def met_or_not(criterion: CriterionResult) -> str:
+    """Say whether a criterion was met. Capitals mark one that made the metric fail."""
+    if criterion.passed:
+        return "met"
+    return "NOT MET" if criterion.decides else "not met, not needed"
+
+
+@attrs.frozen(eq=False)
+class ResultView:
+    """What tables and plots show of one metric's result.
+
+    The ratio, interval, limits and bound are those of the criterion that decided. They are the
+    result's own, unless that criterion has another estimator or other limits. `other_figures` has
+    whatever else a criterion judged.
+    """
+
+    result: MetricResult
+
+    @cached_property
+    def deciding(self) -> CriterionResult | None:
+        """The criterion to show: an interval before a bound, and one that failed before others."""
+        criteria = [each for each in self.result.criteria if each.decides]
+        candidates = (
+            [each for each in criteria if each.interval]
+            or [each for each in criteria if each.bound is not None]
+            or list(criteria)
+        )
+        failed = [each for each in candidates if not each.passed]
+        usual = [
+            each
+            for each in candidates
+            if each.own_estimate is None and self.limits_of(each) == self.result.limits
+        ]
+        return next(iter(failed or usual or candidates), None)
+
+    def limits_of(self, criterion: CriterionResult) -> Pair | None:
+        return criterion.limits or criterion.own_limits or self.result.limits
+
+    @property
+    def own_estimate(self) -> OwnEstimate | None:
+        return self.deciding.own_estimate if self.deciding else None
+
+    @property
+    def _estimate(self) -> OwnEstimate | MetricResult:
+        return self.own_estimate or self.result
+
+    @property
+    def ratio(self) -> float | None:
+        return self._estimate.gmr
+
+    @property
+    def interval(self) -> Pair | None:
+        return self._estimate.ci
+
+    @property
+    def limits(self) -> Pair | None:
+        return self.limits_of(self.deciding) if self.deciding else self.result.limits
+
+    @property
+    def bound(self) -> float | None:
+        failed = (self.criteria[label].bound for label in self.unmet)
+        return next((bound for bound in failed if bound is not None), self.result.bound)
+
+    @property
+    def limits_are_implied(self) -> bool:
+        """Whether a bound decides, so that the interval need not lie within the limits."""
+        return self.deciding is not None and self.bound is not None and not self.deciding.interval
+
+    @property
+    def se(self) -> float | None:
+        return self._estimate.se
+
+    @property
+    def estimator(self) -> str | None:
+        return self._estimate.estimator
+
+    @property
+    def p_values(self) -> Pair | None:
+        deciding = self.deciding
+        if deciding and (deciding.own_estimate or deciding.own_limits):
+            return deciding.p_values
+        return self.result.p_values
+
+    @property
+    def subjects(self) -> Mapping[str, tuple[str, ...]]:
+        own = self.own_estimate
+        return {**self.result.subjects, "comparison": own.subjects} if own else self.result.subjects
+
+    @property
+    def nominal(self) -> "ResultView | None":
+        """The view of the result at the alpha before adjustment, if alpha was adjusted."""
+        if (nominal := self.result.nominal) is None:
+            return None
+        changes = attrs.asdict(nominal, recurse=False)
+        return ResultView(attrs.evolve(self.result, nominal=None, **changes))
+
+    def deciding_columns(self) -> dict[str, float | None]:
+        """Return the figures that decided, as columns of a data frame."""
+        columns = {"deciding_gmr": self.ratio, "deciding_bound": self.bound}
+        for name, pair in (("ci", self.interval), ("limit", self.limits)):
+            columns[f"deciding_{name}_lower"], columns[f"deciding_{name}_upper"] = pair or (
+                None,
+                None,
+            )
+        return columns
+
+    def cells(self) -> dict[str, str]:
+        """Write each figure as a table's cell. One that does not apply is empty."""
+        result = self.result
+        sizes = {key: str(len(names) or "") for key, names in self.subjects.items()}
+        limits = span(self.limits)
+        alpha = result.alpha if self.interval else None
+        return {
+            "ratio": shown(percent, self.ratio),
+            "alpha": shown("{:.4g}".format, alpha),
+            "level": shown(lambda level: f"{100 * (1 - 2 * level):.4g}%", alpha),
+            "interval": span(self.interval),
+            "limits": limits,
+            "marked_limits": f"({limits})" if self.limits_are_implied else limits,
+            "bound": shown("{:.4g}".format, self.bound),
+            "cv_w": shown(percent, result.cv_w),
+            "cv_wr": shown(percent, result.cv_wr),
+            "cv_wt": shown(percent, result.cv_wt),
+            "cv_b": shown(percent, result.cv_b),
+            "cv_total": shown(percent, result.cv_total),
+            "estimator": self._estimate.estimator or "",
+            "df": shown(lambda df: f"{round(df, 2):.10g}", self._estimate.df),
+            "n": str(result.n),
+            **{f"n_{key}": size for key, size in sizes.items()},
+            "verdict": VERDICT_WORDS[result.verdict],
+            "standing": "" if result.required else "not required",
+        }
+
+    @property
+    def ratio_name(self) -> str:
+        """A method without an SE of logs, such as a rank test, gives no geometric means."""
+        has_se = self.se is not None and math.isfinite(self.se)
+        is_of_means = has_se or self.result.interim is not None
+        return "Ratio of geometric means" if is_of_means or self.ratio is None else "Ratio"
+
+    @cached_property
+    def criteria(self) -> dict[str, CriterionResult]:
+        """The criteria by their labels. A label that repeats gets a number."""
+        criteria = self.result.criteria
+        return dict(zip(unique_labels(criteria), criteria, strict=True))
+
+    @property
+    def unmet(self) -> list[str]:
+        """The labels of the criteria that made the metric fail."""
+        return [label for label, each in self.criteria.items() if each.decides and not each.passed]
+
+    def outcome(self) -> str:
+        """Return the verdict, and name the criteria unless the interval or a bound passed it."""
+        words = VERDICT_WORDS[self.result.verdict]
+        if self.unmet:
+            return f"{words}: {', '.join(self.unmet)}"
+        criteria = {label: each for label, each in self.criteria.items() if each.decides}
+        by_interval = any(c.interval and c.interval == self.interval for c in criteria.values())
+        is_evident = not self.result.combination and (self.bound is not None or by_interval)
+        return words if is_evident or not criteria else f"{words} by {', '.join(criteria)}"
+
+    def other_figures(self, *, with_bound: bool = False) -> dict[str, str]:
+        """Explain, by label, each criterion that judged something which the cells do not show.
+
+        `with_bound` is for a table that has no place for the bound.
+        """
+        return {
+            label: words
+            for label, criterion in self.criteria.items()
+            if (criterion.decides or not criterion.passed)
+            and not self._is_in_cells(criterion, with_bound)
+            and (words := self.explain(criterion))
+        }
+
+    def _is_in_cells(self, criterion: CriterionResult, with_bound: bool) -> bool:
+        if criterion.own_estimate != self.own_estimate or criterion.in_own_units:
+            return False
+        if criterion.bound is not None:
+            return criterion.bound == self.bound and not with_bound
+        return criterion.limits == self.limits and criterion.interval in (None, self.interval)
+
+    def explain(self, criterion: CriterionResult) -> str:
+        """Say what a criterion judged, with its estimate and limits if the cells show others."""
+        return "; ".join(self._explanations(criterion))
+
+    def _explanations(self, criterion: CriterionResult) -> Iterator[str]:
+        if criterion.explanation:
+            yield criterion.explanation
+        else:
+            declared = {
+                "interval": span(criterion.interval),
+                "limits": span(criterion.limits),
+                "bound": shown("{:.4g}".format, criterion.bound),
+            }
+            yield from (f"{name} {figures}" for name, figures in declared.items() if figures)
+        if criterion.in_own_units:
+            return
+        if criterion.limits is None and (limits := self.limits_of(criterion)) != self.limits:
+            yield f"{'limits' if criterion.bound is None else 'implied limits'} {span(limits)}"
+        if criterion.own_estimate != self.own_estimate:
+            used = criterion.own_estimate or self.result
+            yield f"by {used.estimator}: ratio {shown(percent, used.gmr)}, interval {span(used.ci)}"

@@ -1,0 +1,135 @@
+"""What is shown of the stages of a two-stage study."""
+
+from collections.abc import Iterator, Sequence
+
+from ..._base.render.blocks import Document, Heading, Table
+from ..._base.wording import counted, listing
+from ..._rules.model.results import Decision, FinalResult, InterimResult, MetricResult
+from ...numerics import percent
+from .cells import shown, span
+from .result_view import VERDICT_WORDS
+
+_SCORES = {"z_lower": "lower limit", "z_upper": "upper limit"}
+
+
+def study_decision(results: Sequence[MetricResult]) -> Decision | None:
+    """Join the required metrics' interim decisions. None if one of them has none."""
+    decisions = {each.interim and each.interim.decision for each in results if each.required}
+    if "fail" in decisions:
+        return "fail"
+    if None in decisions or not decisions:
+        return None
+    return "continue" if "continue" in decisions else "pass"
+
+
+def stage2_size(results: Sequence[MetricResult]) -> int | None:
+    """Return the size of stage 2 that the study needs: the largest that a metric asks for."""
+    if (decision := study_decision(results)) != "continue":
+        return None if decision is None else 0
+    return max(each.interim.n2 for each in results if each.interim and each.required)
+
+
+def continue_sentence(
+    claim: str, open_: str, results: Sequence[MetricResult], absent: Sequence[str]
+) -> str:
+    lacking = f" That leaves out {listing(absent)}, which may fail or need more." if absent else ""
+    return (
+        f"Verdict: CONTINUE. {claim} is not yet shown for {open_}. Stage 2 needs "
+        f"{counted(stage2_size(results) or 0, 'evaluable subject')}.{lacking}"
+    )
+
+
+def interim_columns(result: MetricResult) -> dict[str, object]:
+    """Return the interim decision as columns of a data frame."""
+    names = ("decision", "alpha", "power", "n2") if result.interim else ()
+    return {f"interim_{name}": getattr(result.interim, name) for name in names}
+
+
+def stages_document(results: Sequence[MetricResult]) -> Document:
+    if not any(each.interim for each in results):
+        return []
+    return [Heading("Stages"), stages_table(results), Heading("Path"), path_table(results)]
+
+
+def stages_table(results: Sequence[MetricResult]) -> Table:
+    """Set the metrics side by side, with a row for each figure of stage 1 and of both stages."""
+    staged = [(each, each.interim) for each in results if each.interim]
+    groups = [
+        [_first_stage(interim) for _, interim in staged],
+        [_both_stages(each.final) if each.final else {} for each, _ in staged],
+    ]
+    rows = [
+        (label, *(column.get(label) or "-" for column in columns))
+        for columns in groups
+        for label in dict.fromkeys(label for column in columns for label in column)
+        if any(column.get(label) for column in columns)
+    ]
+    return Table(rows, ("", *(_name(each, results) for each, _ in staged)), text_columns=(0,))
+
+
+def _name(result: MetricResult, results: Sequence[MetricResult]) -> str:
+    several = len({each.scope for each in results}) > 1
+    return f"{result.metric} ({result.scope})" if several else result.metric
+
+
+def _first_stage(interim: InterimResult) -> dict[str, str]:
+    return {
+        "Stage 1, evaluable subjects": str(interim.n),
+        **_estimate(interim),
+        "  CV": percent(interim.cv),
+        "  power": shown(percent, interim.power),
+        "  decision": VERDICT_WORDS[interim.decision],
+        "  subjects asked for in stage 2": str(interim.n2 or ""),
+    }
+
+
+def _both_stages(final: FinalResult) -> dict[str, str]:
+    words = VERDICT_WORDS[final.verdict]
+    return {
+        "Both stages, evaluable subjects added": str(final.n2),
+        **_estimate(final),
+        "  adjusted ratio": shown(percent, final.figures.get("adjusted_ratio")),
+        "  result": words if final.decides else f"{words} (not used)",
+    }
+
+
+def _estimate(stage: InterimResult | FinalResult) -> dict[str, str]:
+    four = "{:.4f}".format
+    return {
+        "  ratio": shown(percent, stage.gmr),
+        "  alpha": shown("{:.4g}".format, stage.alpha),
+        "  interval": span(stage.ci),
+        **{f"  z, {side}": shown(four, stage.figures.get(key)) for key, side in _SCORES.items()},
+        "  critical z": shown(four, stage.figures.get("critical_z")),
+    }
+
+
+def path_table(results: Sequence[MetricResult]) -> Table:
+    """Tell each metric's path through the scheme, and then the study's."""
+    rows = [(_name(each, results), " ".join(_path(each))) for each in results if each.interim]
+    if decision := study_decision(results):
+        rows.append(("Study", _study_path(decision, stage2_size(results) or 0)))
+    return Table(rows)
+
+
+def _path(result: MetricResult) -> Iterator[str]:
+    if interim := result.interim:
+        yield from interim.steps
+        yield f"Decision: {interim.decision}."
+    if (final := result.final) and final.decides and final.ci and final.alpha:
+        kind = "repeated interval" if "critical_z" in final.figures else "interval"
+        where = "lies" if final.verdict == "pass" else "does not lie"
+        yield (
+            f"After stage 2, the {kind} at alpha {final.alpha:.4g} is {span(final.ci)}. It "
+            f"{where} within the limits."
+        )
+
+
+def _study_path(decision: Decision, n2: int) -> str:
+    if decision == "continue":
+        return (
+            f"No required metric failed at stage 1, and not all passed. So the study goes on with "
+            f"{n2} evaluable subjects, the most that one of them asks for."
+        )
+    which = "Every required metric passed" if decision == "pass" else "A required metric failed"
+    return f"{which} at stage 1, which ends the study."

@@ -1,0 +1,179 @@
+"""The tables of results, for the terminal and for reports."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from ..._base.render.blocks import Table
+from ..._rules.model.results import MetricResult
+from .cells import fixed, p_value, shorten_span
+from .kinds import pair_name, uncorrected_cells
+from .result_view import ResultView, met_or_not
+
+_METRICS_PER_TABLE = 3
+_MOST_ROWS_IN_LARGE_TYPE = 8
+
+
+def results_by_column(results: Sequence[MetricResult]) -> Iterator[Table]:
+    """Set the metrics side by side, in a table for each test product."""
+    for _, of_one_test in groupby(results, key=lambda result: (result.scope, result.test)):
+        views = list(map(ResultView, of_one_test))
+        for start in range(0, len(views), _METRICS_PER_TABLE):
+            yield _side_by_side(views[start : start + _METRICS_PER_TABLE])
+        table = other_figures_table([(view.result.metric, view.result) for view in views])
+        if table.rows:
+            yield table
+
+
+def other_figures_table(named: Sequence[tuple[str, MetricResult]]) -> Table:
+    """List what criteria judged beyond the ratio, interval, limits and bound of a table."""
+    rows = []
+    for name, result in named:
+        if result.combination and not all(each.passed for each in result.criteria):
+            rows.append((f"{name} needs", result.combination))
+        others = ResultView(result).other_figures()
+        rows += [(f"{name}, {label}", words) for label, words in others.items()]
+    return Table(rows)
+
+
+def _side_by_side(views: Sequence[ResultView]) -> Table:
+    # Metrics may differ in their rows, so each row is known by its group and its label.
+    columns = [
+        {
+            (rank, label): cell
+            for rank, group in enumerate(_column(view))
+            for label, cell in group.items()
+        }
+        for view in views
+    ]
+    keys = sorted(dict.fromkeys(key for column in columns for key in column), key=lambda k: k[0])
+    rows = [
+        (key[1], *(column.get(key) or "-" for column in columns))
+        for key in keys
+        if any(column.get(key) for column in columns)
+    ]
+    first = views[0].result
+    header = (
+        pair_name(first.test, first.reference, first.scope),
+        *(view.result.metric for view in views),
+    )
+    return Table(rows, header, text_columns=(0,))
+
+
+def _column(view: ResultView) -> list[dict[str, str]]:
+    """Return one metric's cells by their row's label, in groups of rows that belong together."""
+    cells, nominal = view.cells(), view.nominal
+    groups = [
+        {view.ratio_name: cells["ratio"]},
+        {"Adjusted alpha": cells["alpha"] if nominal else ""},
+        {f"{cells['level']} confidence interval".strip(): cells["interval"]},
+        {_limits_label(view): cells["limits"]},
+        {"Upper bound (passes at 0 or below)": cells["bound"]},
+        {
+            "Within-subject CV": cells["cv_w"],
+            "CVwR, of the reference": cells["cv_wr"],
+            "CVwT, of the test": cells["cv_wt"] or ("not estimable" if cells["cv_wr"] else ""),
+            "Between-subject CV": cells["cv_b"],
+            "Total CV": cells["cv_total"],
+            "Estimator": cells["estimator"],
+            "Degrees of freedom": cells["df"],
+            "Subjects with values": cells["n"],
+            "  evaluable": cells["n_evaluable"] or "0",
+            "  in the interval": cells["n_comparison"] if view.interval else "",
+            "  in CVwR": cells["n_cv_wr"],
+            "  in CVwT": cells["n_cv_wt"],
+        },
+        {
+            f"Criterion: {label}": met_or_not(criterion)
+            for label, criterion in view.criteria.items()
+        },
+        {"Result": _with_standing(cells["verdict"], cells)},
+    ]
+    if nominal:
+        before = nominal.cells()
+        groups.append(
+            {
+                f"At the nominal alpha of {nominal.result.alpha:g}": before["verdict"],
+                "  interval": before["interval"],
+                "  upper bound": before["bound"],
+            }
+        )
+    return [*groups, *map(uncorrected_cells, view.result.uncorrected)]
+
+
+def _limits_label(view: ResultView) -> str:
+    if view.limits_are_implied:
+        return "Implied limits"
+    passed_by_ratio = view.result.combination and view.deciding and not view.deciding.interval
+    return "Limits for the ratio" if passed_by_ratio else "Limits"
+
+
+def _with_standing(words: str, cells: dict[str, str]) -> str:
+    return f"{words} ({cells['standing']})" if cells["standing"] else words
+
+
+def results_by_row(named: Sequence[tuple[str, MetricResult]], first: str, caption: str) -> Table:
+    """Give each named result a row. `first` heads the column of names."""
+    views = {name: ResultView(result) for name, result in named}
+    levels = {view.cells()["level"] for view in views.values() if view.interval}
+    level = levels.pop() if len(levels) == 1 else ""
+    header = (
+        *(first, "n", "Ratio", f"{level} CI".strip(), "Limits", "Bound"),
+        *("CVw", "CVwR", "Total CV", "Result"),
+    )
+    rows = [(name, *_row(ResultView(result), with_level=not level)) for name, result in named]
+    table = Table(
+        rows,
+        header,
+        caption=caption,
+        text_columns=(0, len(header) - 1),
+        note=_key(list(views.values())),
+        dense=len(rows) > _MOST_ROWS_IN_LARGE_TYPE,
+    )
+    return table.without_empty_columns()
+
+
+def _row(view: ResultView, with_level: bool) -> tuple[str, ...]:
+    cells = view.cells()
+    interval = shorten_span(cells["interval"])
+    return (
+        cells["n_comparison"],
+        cells["ratio"],
+        f"{interval} ({cells['level']})" if with_level and interval else interval,
+        shorten_span(cells["marked_limits"]),
+        *(cells[key] for key in ("bound", "cv_w", "cv_wr", "cv_total")),
+        _with_standing(view.outcome(), cells),
+    )
+
+
+def _key(views: Sequence[ResultView]) -> str:
+    """Explain the abbreviations that the table uses."""
+    sentences = {
+        "n_comparison": "n: subjects in the confidence interval (CI).",
+        "cv_w": "CVw: within-subject CV.",
+        "cv_wr": "CVwR: within-subject CV of the reference.",
+        "bound": "A bound passes at 0 or below.",
+    }
+    cells = [view.cells() for view in views]
+    said = [sentence for key, sentence in sentences.items() if any(each[key] for each in cells)]
+    if any(view.limits_are_implied for view in views):
+        said.append(
+            "Limits in brackets are only implied by the bound: the interval need not lie within "
+            "them."
+        )
+    return " ".join(said)
+
+
+def anova_table(result: MetricResult, caption: str = "") -> Table:
+    rows = [
+        (
+            row.term,
+            str(row.df),
+            *("" if value is None else fixed(value, 6) for value in (row.ss, row.ms)),
+            "" if row.f is None else fixed(row.f, 4),
+            "" if row.p is None else p_value(row.p),
+            row.error_term or "",
+        )
+        for row in result.anova
+    ]
+    header = ("Source", "df", "Sum of squares", "Mean square", "F", "p", "Tested against")
+    return Table(rows, header, caption=caption, text_columns=(0, len(header) - 1))

@@ -1,0 +1,1 @@
+"""Tools that know nothing of bioequivalence: problems, wording, files and text."""

@@ -1,0 +1,1 @@
+"""What is written for others: reports, submissions, new study files, and their checks."""

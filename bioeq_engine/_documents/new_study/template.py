@@ -1,0 +1,123 @@
+"""The text of a first study file: what is known, and the other keys as comments."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import tomlkit
+
+from ..._base.wording import printable
+from ..._rules.model.finding import DOUBT
+from ..._study.file.source import merged
+from .inference import Inferred
+
+_WIDTH = 100
+_DATA_WORDS = {
+    "ruleset": ("The protocol's ruleset. `bioeq rulesets` lists them.", '"ID"'),
+    "data": ("One file, or a list. Paths start from this file's folder.", '"data.xlsx"'),
+    "randomization": ("A list of each subject's sequence, as for blinded data.", '"list.xlsx"'),
+}
+# Each has a sentence, and an example that is written as a comment.
+_KEYS = (
+    ("What reports print.", 'id = "BE-001"\ntitle = ""\nsponsor = ""\nsites = []'),
+    ("The protocol's scheme, for a study in two stages.", 'two_stage = "potvin-b,gmr=0.95"'),
+    ("Facts that the ruleset asks about.", "facts = { similar_dissolution = true }"),
+    ("Analytes that must all pass.", 'analytes = ["amlodipine", "valsartan"]'),
+    ("Columns for the model of parallel groups.", 'covariates = ["log(Weight)", "Site"]'),
+    ("Whether the protocol corrects for the products' potencies.", "potency_correction = true"),
+)
+_TABLES = (
+    (
+        "How the drug was given. `tau`, in hours, makes it a study at steady state.",
+        '[dosing]\nroute = "extravascular"\ntau = 24',
+    ),
+    (
+        "What to compare, if it is not each test product with the reference in all rows.",
+        '[[comparisons]]\ntest = "T"\nreference = "R"\nwhere = {{ Food = "Fed" }}',
+    ),
+    (
+        "A subject who left. This excludes nothing.",
+        '[[dropouts]]\nsubject = {subject}\nperiod = 1\nreason = "Withdrew consent"',
+    ),
+    (
+        "Values to leave out: a subject, a period, a metric, or with `time` one sample.",
+        '[[exclusions]]\nsubject = {subject}\nperiod = 1\nreason = "Vomited after the dose"',
+    ),
+)
+_FOR_CONCENTRATIONS = (
+    (
+        "A terminal phase that is chosen by hand, in hours.",
+        '[[lambda_z_ranges]]\nsubject = {subject}\nperiod = 1\nstart = 8\nend = 24\nreason = "A '
+        'second peak"',
+    ),
+)
+
+
+def toml_of(keys: Mapping[str, Any]) -> str:
+    return tomlkit.dumps(keys).strip()
+
+
+def as_text(keys: Mapping[str, Any], inferred: Inferred, schema_name: str) -> str:
+    """Write the study file that has these keys."""
+    read = (line for row in inferred.rows() if row[0] != "Doubt" for line in _prose(": ".join(row)))
+    parts = [
+        f"#:schema {printable(schema_name)}",
+        "\n".join(_prose("A study file. To use a key below, remove the # before it.")),
+        "\n".join(read),
+        toml_of({"format": keys["format"]}),
+        *_files(keys),
+        *(_example(*each) for each in _KEYS),
+        _reading(merged(keys["reading"], inferred.reading)),
+        *_tables(inferred),
+        *_doubts(inferred),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _prose(text: str) -> list[str]:
+    return textwrap.wrap(printable(text), _WIDTH, initial_indent="## ", subsequent_indent="## ")
+
+
+def _example(words: str, toml: str) -> str:
+    lines = (f"# {printable(line)}".rstrip() for line in toml.split("\n"))
+    return "\n".join([*_prose(words), *lines])
+
+
+def _files(keys: Mapping[str, Any]) -> Iterator[str]:
+    for key, (words, example) in _DATA_WORDS.items():
+        if key in keys:
+            yield "\n".join([*_prose(words), toml_of({key: keys[key]})])
+        else:
+            yield _example(words, f"{key} = {example}")
+
+
+def _reading(reading: Mapping[str, Any]) -> str:
+    words = "How to read the data: the options of `bioeq analyze`, such as sheet, missing and lloq."
+    plain = {key: value for key, value in reading.items() if key != "columns"}
+    lines = [*_prose(words), "[reading]", toml_of(plain)]
+    if not plain:
+        lines = [_example(words, '[reading]\nreference = "R"')]
+    if columns := reading.get("columns"):
+        lines += ["", "[reading.columns]", toml_of(columns)]
+    return "\n".join(lines).strip()
+
+
+def _tables(inferred: Inferred) -> Iterator[str]:
+    study = inferred.study
+    for label in (*study.tests, study.reference) if study else ("T", "R"):
+        words = f"The product {label}. Its potency is the assayed content, as a fraction."
+        yield _example(
+            words, toml_of({"products": {label: {"name": "", "batch": "", "potency": 1.0}}})
+        )
+    subject = tomlkit.string(study.subjects[0] if study else "1").as_string()
+    has_samples = study is None or study.has_concentrations
+    for words, toml in (*_TABLES, *(_FOR_CONCENTRATIONS if has_samples else ())):
+        yield _example(words, toml.format(subject=subject))
+
+
+def _doubts(inferred: Inferred) -> Iterator[str]:
+    for finding in inferred.doubts:
+        figures = finding.figures[DOUBT]
+        yield _example(f"A doubt: {finding.message}", figures["toml"]["keep"])

@@ -1,0 +1,152 @@
+"""The public functions `report` and `figures`."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tomllib
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..._analysis.api import Analysis
+from ..._analysis.compare.api import RulesetComparison
+from ..._analysis.compare.record import ComparisonRecord
+from ..._analysis.record import AnalysisRecord
+from ..._base.errors import OutputError
+from ..._base.facade import record_of
+from ..._base.files import check_output, write_whole
+from ..._base.wording import quoted
+from ..._pk.explore.result import Exploration
+from ..._study.record import StudyRecord
+from ..validation.running import Validation
+from .blocks import Block, Report, numbered
+from .outlines.validation import of_validation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".html", ".docx")
+_TITLES = {
+    AnalysisRecord: "Statistical report",
+    ComparisonRecord: "Comparison of rulesets",
+    Exploration: "Supporting analysis",
+}
+
+
+def report(
+    result: Analysis | RulesetComparison | Exploration | Validation, path: str | os.PathLike[str]
+) -> None:
+    """Write a statistical report.
+
+    Parameters
+    ----------
+    result
+        What `analyze`, `compare`, `explore` or `validate` returned.
+    path
+        Ending in `.html`, for one self-contained page, or in `.docx`, for Word. An existing file
+        is replaced only once the new one is whole.
+
+    Raises
+    ------
+    OutputError
+        If the file cannot be written, or is the study's data or a ruleset.
+    """
+    now = current_time()
+    if isinstance(result, Validation):
+        target = check_target(path, [])
+        blocks = list(numbered(of_validation(result)))
+        document = Report("Validation report", "bioeq-engine", byline(now), blocks)
+    else:
+        record = _record(result)
+        study = record_of(record.study) if isinstance(record, Exploration) else record.study
+        target = check_target(path, study.source.paths())
+        _refuse_input(target, study)
+        document = Report(_TITLES[type(record)], study_name(study), byline(now), _blocks(record))
+    write_whole(target, report_bytes(document, target.suffix.lower(), now))
+
+
+def report_bytes(document: Report, suffix: str, now: datetime) -> bytes:
+    if suffix == ".html":
+        from .writers.html import html_bytes
+
+        return html_bytes(document)
+    from .writers.word import word_bytes
+
+    return word_bytes(document, now)
+
+
+def byline(now: datetime) -> str:
+    return f"Written on {now.date()} by bioeq-engine {version('bioeq-engine')}"
+
+
+def study_name(study: StudyRecord) -> str:
+    """Return what each page calls the study: its id, or else its file's name."""
+    return str(study.file.id or study.provenance()["name"])
+
+
+def figures(result: Analysis | RulesetComparison | Exploration) -> dict[str, Figure]:
+    """Return the figures of a result's report, by name, such as `forest` and `profiles-Cmax`.
+
+    They are Matplotlib figures that pyplot does not hold: change them, and call `savefig`.
+    """
+    from .plots.style import house_style
+
+    plots = Report("", "", "", _blocks(_record(result))).plots
+    with house_style():
+        return {plot.name: plot.draw() for plot in plots}
+
+
+def check_target(path: str | os.PathLike[str], inputs: Iterable[object]) -> Path:
+    """Refuse what can be refused before the analysis starts."""
+    target = check_output(path, _SUFFIXES, inputs)
+    current_time()
+    return target
+
+
+def _record(result: object) -> AnalysisRecord | ComparisonRecord | Exploration:
+    if isinstance(result, Exploration):
+        return result
+    if isinstance(result, Analysis):
+        return record_of(result)
+    if isinstance(result, RulesetComparison):
+        return record_of(result)
+    kind = type(result).__name__
+    raise OutputError(f"Give the result of analyze, compare or explore, not a {kind}.")
+
+
+def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[Block]:
+    from .outlines.analysis import of_analysis
+    from .outlines.comparison import of_comparison
+    from .outlines.exploration import of_exploration
+
+    if isinstance(result, Exploration):
+        return list(numbered(of_exploration(result)))
+    blocks = of_analysis(result) if isinstance(result, AnalysisRecord) else of_comparison(result)
+    return list(numbered(blocks))
+
+
+def _refuse_input(target: Path, study: StudyRecord) -> None:
+    """Refuse to overwrite the study or a ruleset. They are known by content, not by path."""
+    with suppress(OSError, ValueError, RecursionError):
+        if target.is_file():
+            content = target.read_bytes()
+            is_study = hashlib.sha256(content).hexdigest() in {
+                f.sha256 for f in study.source.files()
+            }
+            if is_study or "id" in tomllib.loads(content.decode("utf-8-sig")):
+                raise OutputError(f"{target}: this is an input. Choose another name.")
+
+
+def current_time() -> datetime:
+    if not (epoch := os.environ.get("SOURCE_DATE_EPOCH")):
+        return datetime.now(UTC)
+    try:
+        return datetime.fromtimestamp(int(epoch), UTC)
+    except (ValueError, OverflowError, OSError):
+        raise OutputError(
+            f"SOURCE_DATE_EPOCH cannot be {quoted(epoch)}. Give seconds since 1970, or unset it."
+        ) from None

@@ -1,0 +1,216 @@
+"""A study's rows as one analysis saw them: what entered, what was left out, and why."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._analysis.record import AnalysisRecord
+from ..._analysis.selection import exclusions_for, rows_without
+from ..._analysis.view.findings import comparison_name
+from ..._pk.explore.sample import MetricSample
+from ..._rules.model.comparison import Observations
+from ..._rules.model.finding import Omission
+from ..._rules.model.metrics import KNOWN_METRICS
+from ..._rules.model.results import MetricResult
+from ..._rules.rulesets.file.schema import Exclusion
+from ..._study.file.schema import StudyExclusion
+from ..._study.record import StudyRecord
+from ..._study.values.labels import label_key
+from ...numerics import FloatArray, IntArray
+from .facts import Facts
+
+_LONGEST_SEQUENCE = 14
+_STUDY_FILE = "study file"
+_NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
+_NAMES |= {"fluctuation": "Fluctuation", "swing": "Swing"}
+
+
+class ListedExclusion(NamedTuple):
+    """One exclusion. `by` says whose decision it was. `metric` may also name a sample."""
+
+    what: Exclusion | Omission
+    metric: str | None
+    reason: str
+    by: str
+    of_everyone: bool = False
+
+    def remark(self) -> str:
+        """Return what a listing says beside the period."""
+        if self.by == _STUDY_FILE and self.metric:
+            return f"Excluded, {self.metric}: {self.reason}"
+        is_planned = isinstance(self.what, Exclusion) or self.by == _STUDY_FILE
+        return f"Excluded: {self.reason}" if is_planned else f"Excluded by the {self.by}"
+
+
+@attrs.frozen(eq=False)
+class ReportData:
+    """What the sections of a report need to know of an analysis."""
+
+    analysis: AnalysisRecord
+    facts: Facts = attrs.field()
+
+    @facts.default
+    def _facts_without_blanks(self) -> Facts:
+        return Facts(self.analysis.study.file)
+
+    @property
+    def study(self) -> StudyRecord:
+        return self.analysis.study
+
+    @cached_property
+    def treatments(self) -> list[str]:
+        """The test products that were analysed, then the reference."""
+        return [*dict.fromkeys(r.test for r in self.analysis.results), self.study.reference]
+
+    @cached_property
+    def sequences(self) -> tuple[str, ...]:
+        """The sequences' labels. Long ones become numbers, which the section Subjects explains."""
+        labels = self.study.sequences
+        fit = max(map(len, labels)) <= _LONGEST_SEQUENCE
+        return labels if fit else tuple(f"no. {index + 1}" for index in range(len(labels)))
+
+    def style(self, treatment: str) -> int:
+        """Return the number of a treatment's look, which is the same in every figure."""
+        return self.study.layout.treatments.index(treatment)
+
+    @cached_property
+    def order(self) -> IntArray:
+        return np.lexsort((self.study.rows.period, self.study.rows.subject))
+
+    @cached_property
+    def left_out(self) -> list[ListedExclusion]:
+        ruleset = self.analysis.ruleset
+        planned = [
+            ListedExclusion(each, each.metric, each.reason, f"ruleset {ruleset.id}")
+            for each in ruleset.contents.exclusions
+        ]
+        screened = [
+            ListedExclusion(omission, None, finding.message, f"check {finding.code}")
+            for finding in self.analysis.findings
+            for omission in finding.excludes
+        ]
+        return [*_of_study_file(self.study), *planned, *screened]
+
+    def included(self, metric: str | None = None) -> NDArray[np.bool_]:
+        """Return the rows that no exclusion covers: of this metric, or else of whole periods."""
+        ruleset = self.analysis.ruleset
+        applying = [e.what for e in self.left_out if e.metric is None and e.by != _STUDY_FILE]
+        applying += exclusions_for(ruleset, metric) if metric else ()
+        return rows_without(applying, self.study, ruleset) & self.study.included(metric)
+
+    @cached_property
+    def dropouts(self) -> list[str]:
+        """The subjects whom the ruleset keeps out of summary statistics.
+
+        They lack a planned period, or it was excluded, and so are evaluable in no comparison.
+        """
+        study, results = self.study, self.analysis.results
+        evaluable = {name for result in results for name in result.subjects["evaluable"]}
+        if self.analysis.ruleset.contents.submission.summaries == "all" or not evaluable:
+            return []
+        present = np.zeros((len(study.subjects), study.layout.periods), dtype=np.bool_)
+        for each in self.analysis.assessments:
+            values = each.comparison.all_data
+            present[values.subject, values.period - 1] = True
+        partial = np.flatnonzero(present.any(axis=1) & ~present.all(axis=1)).tolist()
+        return [study.subjects[code] for code in partial if study.subjects[code] not in evaluable]
+
+    def summarised(self) -> NDArray[np.bool_]:
+        """Return the rows that summary statistics cover."""
+        stays = ~np.isin(self.study.subjects, self.dropouts)
+        return np.asarray(self.included() & stays[self.study.rows.subject])
+
+    def subject_named(self, label: str) -> str | None:
+        """Return the data's spelling of a subject whom the study file names."""
+        return next((s for s in self.study.subjects if label_key(s) == label_key(label)), None)
+
+    @cached_property
+    def subjects_without_rows(self) -> list[str]:
+        """The dropouts whom only the study file knows."""
+        named = dict.fromkeys(str(each.subject) for each in self.facts.file.dropouts)
+        return [name for name in named if self.subject_named(name) is None]
+
+    @cached_property
+    def columns(self) -> dict[str, FloatArray | list[str | None]]:
+        """Every column without a role, by row: numbers, or else text."""
+        found = self.study.columns
+        return {
+            name if len(indices) == 1 else found.table.header[index]: self.study.column(name, index)
+            for name, indices in found.metrics.items()
+            for index in indices
+        }
+
+    @cached_property
+    def analysed(self) -> dict[str, MetricSample]:
+        """Each metric's values after the exclusions, in the treatments that were compared."""
+        samples = {}
+        for each in self.analysis.assessments:
+            values = each.comparison.all_data
+            kept = values.where(np.isin(values.treatment, self.treatments))
+            samples[each.result.metric] = self.sample(each.result.metric, kept)
+        return samples
+
+    def described(self) -> Iterator[MetricSample]:
+        """Return the metrics analysed, then the other usual ones that the study has."""
+        yield from self.analysed.values()
+        rows, template = self.study.rows, self.analysis.assessments[0].comparison.all_data
+        for name, values in self.columns.items():
+            if is_usual(name) and name not in self.analysed and isinstance(values, np.ndarray):
+                kept = self.included(name) & np.isin(rows.treatment, self.treatments)
+                at = self.order[(kept & np.isfinite(values))[self.order]]
+                own = attrs.evolve(
+                    template,
+                    subject=rows.subject[at],
+                    sequence=rows.sequence[at],
+                    period=self.study.layout_period[at],
+                    treatment=rows.treatment[at],
+                    value=values[at],
+                )
+                yield self.sample(name, own)
+
+    def sample(self, metric: str, values: Observations) -> MetricSample:
+        factors = self.analysis.assessments[0].comparison.factors
+        return MetricSample(metric, "log", values, self.study.layout, factors)
+
+    def label(self, metric: str) -> str:
+        """Return a metric's name, with its unit if the file gave one."""
+        name, unit = _NAMES.get(metric, metric), self.study.unit(metric)
+        return f"{name} ({unit})" if unit else name
+
+    def axis(self, metric: str) -> str:
+        return self.label(metric) + ("" if self.study.unit(metric) else " (unit not stated)")
+
+    def name(self, result: MetricResult) -> str:
+        return comparison_name(result.metric, result.test, self.analysis.results, result.scope)
+
+    def key(self, kind: str, result: MetricResult) -> str:
+        """Return the name of a figure about one comparison."""
+        several = len(self.treatments) > 2
+        return f"{kind}-{result.metric}" + (f"-{result.test}" if several else "")
+
+    def administration(self, sequence: int, period: int) -> tuple[str, int]:
+        """Return the treatment of a period, and how often the sequence gave it before."""
+        given = self.study.layout.sequences[sequence][:period]
+        return given[-1], given[:-1].count(given[-1])
+
+    def administration_label(self, treatment: str, earlier: int) -> str:
+        repeated = any(s.count(treatment) > 1 for s in self.study.layout.sequences)
+        return f"{treatment}, dose {earlier + 1}" if repeated else treatment
+
+
+def is_usual(metric: str) -> bool:
+    """Say whether a column is a metric that summaries describe, even if it decides nothing."""
+    return metric in KNOWN_METRICS or metric in _NAMES or metric.startswith("AUC")
+
+
+def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
+    for edit in study.log.own_edits():
+        if isinstance(entry := edit.entry, StudyExclusion):
+            part = f"{entry.part()} ({edit.value})" if edit.value else entry.part()
+            for subject in edit.subjects:
+                what = Omission(subject, entry.period)
+                yield ListedExclusion(what, part, entry.reason, _STUDY_FILE, entry.subject is None)

@@ -1,0 +1,81 @@
+"""Each comparison's estimate, criteria, ANOVA and variance components."""
+
+import math
+
+import attrs
+
+from ...._analysis.view.cells import ABSENT, figure, fixed, share
+from ...._analysis.view.details import figure_rows
+from ...._analysis.view.result_view import ResultView
+from ...._analysis.view.tables import anova_table, results_by_column
+from ...._base.render.blocks import Paragraph, Table
+from ...._base.wording import listing
+from ...._rules.judging.assessment import Assessment
+from ...._rules.model.estimate import Estimate
+from ..blocks import Blocks, Section
+from ..data import ReportData
+
+
+def estimates(data: ReportData) -> Blocks:
+    yield Section("Statistical results")
+    for table in results_by_column(data.analysis.results):
+        if table.header:  # The others explain criteria, as each comparison's own table does.
+            yield attrs.evolve(table, caption=f"{table.header[0]}: {listing(table.header[1:])}")
+    for each in data.analysis.assessments:
+        result = each.result
+        yield Section(f"{result.metric}: {result.test} against {result.reference}", 2)
+        yield from _one(each, data.name(result))
+
+
+def _one(assessment: Assessment, name: str) -> Blocks:
+    result, estimate = assessment.result, assessment.estimate
+    if result.reason:
+        yield Paragraph(f"Not evaluable: {result.reason}.")
+    rows = list(figure_rows(result))
+    if estimate and (ratio := ResultView(result).ratio):
+        rows.append(("log of the ratio", figure(math.log(ratio), 6)))
+    yield Table(rows, caption=f"{name}: criteria and estimates")
+    yield anova_table(result, f"{name}: type III ANOVA of natural logs")
+    if estimate:
+        yield _variances(assessment, estimate, name)
+
+
+def _variances(assessment: Assessment, estimate: Estimate, name: str) -> Table:
+    components = {
+        "Within subjects": estimate.within,
+        "Within subjects, reference": estimate.within_reference,
+        "Within subjects, test": estimate.within_test,
+        "Between subjects": estimate.between,
+        "Total": estimate.total,
+    }
+    rows = [
+        (
+            label,
+            fixed(float(variance.value), 6),
+            fixed(float(variance.sd), 5),
+            share(float(variance.cv)),
+            degrees(float(variance.df)),
+        )
+        for label, variance in components.items()
+        if variance
+    ]
+    header = ("Component", "Variance", "SD", "CV", "df")
+    note = ""
+    if (
+        own := assessment.rule.variance_estimator
+    ) and own.component.name != assessment.result.estimator:
+        note = (
+            f"Those of the reference and the test are by the estimator {own.component.name}, and "
+            "need not equal those of the model that gave the interval."
+        )
+    return Table(
+        rows,
+        header,
+        caption=f"{name}: variance components of natural logs",
+        text_columns=(0,),
+        note=note,
+    )
+
+
+def degrees(df: float | None) -> str:
+    return ABSENT if df is None else fixed(df, 2).removesuffix(".00")

@@ -1,0 +1,168 @@
+"""Summaries and pictures of the metrics."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import attrs
+import numpy as np
+
+from ...._analysis.view.cells import ABSENT, figure, in_parts, share
+from ...._base.render.blocks import Paragraph, Table
+from ...._pk.explore.sample import MetricSample, Row
+from ...._pk.explore.topics.descriptive import descriptive
+from ..blocks import Blocks, Plot, Section
+from ..data import ReportData
+from ..plots import metrics as plot_metrics
+from .tmax import tmax_difference
+
+_STATISTICS = (
+    *("n", "Geometric mean", "Geometric CV", "Mean", "SD", "CV"),
+    *("Median", "Minimum", "Maximum"),
+)
+
+
+def metrics(data: ReportData) -> Blocks:
+    described = [_without(each, data.dropouts) for each in data.described()]
+    with np.errstate(all="ignore"):  # A tmax of zero has no logarithm.
+        summaries = {each.metric: list(descriptive(each)) for each in described}
+    yield Section("Pharmacokinetic metrics")
+    yield Section("Summary statistics", 2)
+    yield Paragraph(
+        "The tables and figures of this section describe the values that remain after the "
+        f"exclusions, {_whom(data)}. Here n counts values."
+    )
+    for words, treatments in in_parts(data.treatments, 3):
+        yield _overview(data, summaries, treatments, words)
+    rows = [
+        (data.label(metric), treatment, *_statistics(row))
+        for metric, found in summaries.items()
+        for treatment in data.treatments
+        if (row := _of_treatment(found, treatment))
+    ]
+    header = ("Metric", "Treatment", *_STATISTICS)
+    yield Table(
+        rows, header, caption="Summary statistics by treatment", text_columns=(0, 1), dense=True
+    )
+    yield _dropouts(data)
+    for sample in described:
+        if sample.metric == "tmax" and len(sample.data):
+            yield from tmax_difference(data, sample)
+    for sample in described:
+        if sample.metric in data.analysed and len(sample.data):
+            yield Section(sample.metric, 2)
+            yield from _plots(data, sample)
+
+
+def _without(sample: MetricSample, subjects: Sequence[str]) -> MetricSample:
+    return attrs.evolve(sample, data=sample.data.without(subjects)) if subjects else sample
+
+
+def _whom(data: ReportData) -> str:
+    if not data.dropouts:
+        return "whether or not the estimator could use each subject"
+    source = data.analysis.ruleset.contents.submission.source
+    rule = source.citation() if source else "the ruleset"
+    return f"without subjects who lack a product through dropout or exclusion, as {rule} asks"
+
+
+def _dropouts(data: ReportData) -> Table:
+    """List the values that the summaries leave out."""
+    values: dict[tuple[int, int, str], dict[str, float]] = {}
+    metrics, codes = [], np.flatnonzero(np.isin(data.study.subjects, data.dropouts))
+    for sample in data.described() if data.dropouts else ():
+        own = sample.data.where(np.isin(sample.data.subject, codes))
+        metrics += [sample.metric] if len(own) else []
+        for *place, value in zip(own.subject, own.period, own.treatment, own.value, strict=True):
+            values.setdefault(tuple(place), {})[sample.metric] = value
+    rows = [
+        (
+            data.study.subjects[code],
+            str(data.study.period_numbers[period - 1]),
+            str(treatment),
+            *(figure(found.get(metric)) for metric in metrics),
+        )
+        for (code, period, treatment), found in sorted(values.items())
+    ]
+    header = ("Subject", "Period", "Treatment", *map(data.label, metrics))
+    caption = "Dropouts and partly excluded subjects, who are in no summary statistic"
+    return Table(rows, header, caption=caption, text_columns=(0, 1, 2), dense=True)
+
+
+def _of_treatment(rows: Sequence[Row], treatment: str) -> Row | None:
+    return next((r for r in rows if (r["by"], r["level"]) == ("treatment", treatment)), None)
+
+
+def _overview(
+    data: ReportData, summaries: dict[str, list[Row]], treatments: Sequence[str], part: str
+) -> Table:
+    def cell(metric: str, row: Row | None) -> str:
+        if row is None:
+            return ABSENT
+        if metric == "tmax":
+            return f"{row['median']:.4g} ({row['min']:.4g}{ABSENT}{row['max']:.4g})"
+        return f"{figure(row['mean'])} ({share(row['cv'], 1)})"
+
+    rows = [
+        (data.label(metric), *(cell(metric, _of_treatment(found, t)) for t in treatments))
+        for metric, found in summaries.items()
+        if found
+    ]
+    tmax = "; for tmax, median (range)" if "tmax" in summaries else ""
+    return Table(
+        rows,
+        ("Metric", *treatments),
+        caption=f"Arithmetic mean (CV){tmax}{part}",
+        text_columns=(0,),
+    )
+
+
+def _statistics(row: Row) -> tuple[str, ...]:
+    positive = row["min"] > 0
+    return (
+        str(row["n"]),
+        figure(row["geometric_mean"] if positive else None),
+        share(row["geometric_cv"] if positive else None, 1),
+        figure(row["mean"]),
+        figure(row["sd"]),
+        share(row["cv"], 1),
+        *(figure(row[key]) for key in ("median", "min", "max")),
+    )
+
+
+def _plots(data: ReportData, sample: MetricSample) -> Blocks:
+    metric = sample.metric
+    yield Plot(
+        f"values-{metric}",
+        f"{metric} by subject, and its box plot by treatment. Whiskers reach the last value "
+        "within 1.5 interquartile ranges of the box, on the log scale.",
+        partial(plot_metrics.values, data, sample),
+    )
+    if sample.is_parallel:
+        return
+    most = plot_metrics.MOST_SEQUENCES
+    cut = (
+        f" Only the first {most} sequences are told apart."
+        if len(sample.layout.labels) > most
+        else ""
+    )
+    yield Plot(
+        f"profiles-{metric}",
+        f"{metric} of each subject across the periods, by sequence. Steep lines mean high "
+        f"variation within subjects.{cut}",
+        partial(plot_metrics.profiles, data, sample),
+    )
+    yield Plot(
+        f"means-{metric}",
+        f"Geometric means of {metric} by period, joined by treatment (left) and by sequence "
+        f"(right). The level line is the mean of all values.{cut}",
+        partial(plot_metrics.means, data, sample),
+    )
+    if len(plot_metrics.first_two_periods(sample)[0]):
+        first, second, *_ = data.study.period_numbers
+        yield Plot(
+            f"periods-{metric}",
+            f"{metric} in period {second} against period {first}, with the line of identity. Large "
+            "markers are the sequences' centroids: arithmetic on the left, geometric on the "
+            f"right.{cut}",
+            partial(plot_metrics.periods, data, sample),
+        )

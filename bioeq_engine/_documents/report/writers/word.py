@@ -1,0 +1,141 @@
+"""A report as a Word file, with real headings, captions and tables."""
+
+import io
+from datetime import datetime
+
+import docx
+from docx.document import Document
+from docx.enum.text import WD_TAB_ALIGNMENT
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Inches, Mm
+from docx.text.paragraph import Paragraph as WordParagraph
+
+from ...._base.progress import tracked
+from ...._base.render.blocks import Paragraph, Table
+from ...._base.wording import printable
+from ..blocks import Banner, Plot, Report, Section, TableOfContents
+from ..plots.rendering import Image, images
+from .word_styles import set_styles
+from .word_tables import table_element
+
+_PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(19)
+_TEXT_WIDTH = Mm(172)
+
+# python-docx offers its XML elements only under names with an underscore, hence each `noqa`.
+
+
+def word_bytes(report: Report, now: datetime) -> bytes:
+    document = docx.Document()
+    set_styles(document)
+    _set_page(document, report)
+    set_properties(document, f"{report.title}: {report.study}", now)
+    document.add_paragraph(report.title, "Title")
+    document.add_paragraph(report.byline, "Subtitle")
+    drawn = images(report.plots, ".png")
+    for index, block in enumerate(tracked(report.blocks, len(report.blocks), "Tables and text")):
+        match block:
+            case Section(title, level, number):
+                add_styled(document, f"{number}  {title}", f"Heading{level}")
+            case Paragraph(text):
+                paragraph = document.add_paragraph(printable(text))
+                paragraph.paragraph_format.keep_with_next = report.introduces(index) or None
+            case Banner(text):
+                document.add_paragraph(printable(text), "Verdict")
+            case TableOfContents():
+                _add_contents(document, report)
+            case Table():
+                _add_table(document, block)
+            case Plot():
+                _add_figure(document, block, drawn[block.number])
+    stream = io.BytesIO()
+    document.save(stream)
+    return stream.getvalue()
+
+
+def add_styled(document: Document, text: str, style_id: str) -> WordParagraph:
+    """Add a paragraph. Naming its style by id spares python-docx a search of all styles."""
+    paragraph = document.add_paragraph(printable(text))
+    paragraph._p.style = style_id  # noqa: SLF001
+    return paragraph
+
+
+def _set_page(document: Document, report: Report) -> None:
+    section = document.sections[0]
+    section.page_width, section.page_height = _PAGE
+    section.left_margin = section.right_margin = section.top_margin = _MARGIN
+    section.bottom_margin, section.footer_distance = _MARGIN, Mm(9)
+    footer = section.footer.paragraphs[0]
+    document.styles["Footer"].paragraph_format.tab_stops.clear_all()
+    footer.paragraph_format.tab_stops.add_tab_stop(_TEXT_WIDTH, WD_TAB_ALIGNMENT.RIGHT)
+    footer.add_run(report.footer + "\tPage ")
+    add_field(footer, "PAGE", "1")
+    footer.add_run(" of ")
+    add_field(footer, "NUMPAGES", "1")
+
+
+def set_properties(document: Document, title: str, now: datetime) -> None:
+    properties = document.core_properties
+    properties.title = printable(title)[:255]
+    properties.author = properties.last_modified_by = "bioeq-engine"
+    properties.comments = ""
+    properties.created = properties.modified = now
+
+
+def _mark(paragraph: WordParagraph, kind: str) -> None:
+    paragraph.add_run()._r.append(OxmlElement("w:fldChar", {qn("w:fldCharType"): kind}))  # noqa: SLF001
+
+
+def _open_field(paragraph: WordParagraph, instruction: str) -> None:
+    _mark(paragraph, "begin")
+    code = OxmlElement("w:instrText", {qn("xml:space"): "preserve"})
+    code.text = f" {instruction} "
+    paragraph.add_run()._r.append(code)  # noqa: SLF001
+    _mark(paragraph, "separate")
+
+
+def add_field(paragraph: WordParagraph, instruction: str, shown: str) -> None:
+    _open_field(paragraph, instruction)
+    paragraph.add_run(shown)
+    _mark(paragraph, "end")
+
+
+def _add_contents(document: Document, report: Report) -> None:
+    """Add the table of contents.
+
+    Only Word can know the page numbers: they appear when the field is updated.
+    """
+    document.add_paragraph("Contents", "TOC Heading").paragraph_format.page_break_before = True
+    entries = [add_styled(document, "", "toc1") for _ in report.chapters]
+    _open_field(entries[0], r'TOC \o "1-1" \h')
+    for entry, chapter in zip(entries, report.chapters, strict=True):
+        entry.add_run(f"{chapter.number}  {chapter.title}")
+    _mark(entries[-1], "end")
+
+
+def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordParagraph:
+    """Add a numbered caption.
+
+    The number is a field, so that it follows the document that it is pasted into.
+    """
+    caption = add_styled(document, f"{kind} ", "Caption")
+    add_field(caption, rf"SEQ {kind} \* ARABIC", block.number)
+    caption.add_run(". ")
+    for run in caption.runs:
+        run.bold = True
+    caption.add_run(printable(block.caption))
+    return caption
+
+
+def _add_table(document: Document, table: Table) -> None:
+    if table.number:
+        _add_caption(document, "Table", table).paragraph_format.keep_with_next = True
+    after = add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
+    after._p.addprevious(table_element(table, _TEXT_WIDTH.twips))  # noqa: SLF001
+
+
+def _add_figure(document: Document, plot: Plot, image: Image) -> None:
+    run = add_styled(document, "", "Figure").add_run()
+    picture = run.add_picture(io.BytesIO(image.content), Inches(image.width))
+    picture._inline.docPr.set("descr", printable(plot.caption))  # noqa: SLF001
+    _add_caption(document, "Figure", plot).paragraph_format.space_after = Mm(4)

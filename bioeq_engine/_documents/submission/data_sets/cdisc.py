@@ -1,0 +1,163 @@
+"""CDISC's PP domain and its analysis data set ADPP, with a record for each profile and parameter.
+
+PP holds every value. In ADPP, one that was excluded has no AVAL and no ANL01FL.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ...._base.render.spreadsheet import Cell
+from ...._pk.nca.derivation import reported
+from ....numerics import FloatArray
+from ...report.facts import BLANK
+from .by_layout import further_variables, renamed_covariates
+from .cdisc_terms import ADPP, AREA_METHODS, NUMERIC, PP, Parameter, parameter_for
+from .data_set import DataSet, exclusions_of_values, naming, study_settings
+from .transport import Variable, fits, transport_bytes
+from .values import CORRECTIONS, KEYS, Values
+from .workbooks import RANDOMIZATION
+
+_Record = dict[str, Cell]
+# These are only permissible, so one that is empty throughout is left out.
+_OPTIONAL = ("PPSTAT", "PPREASND", "PPANMETH", "PPTPTREF", "PPSTINT", "PPENINT")
+
+
+def cdisc_data_sets(values: Values) -> list[DataSet]:
+    parameters = _parameters(values)
+    records = list(_records(values, parameters))
+    further = [
+        each._replace(cells=[cell for cell in each.cells for _ in parameters])
+        for each in further_variables(values, ("group", "stage"))
+    ]
+    codes = {
+        each.metric: each.code
+        for each, _ in parameters
+        if each.metric in values.data.analysed and not each.interval
+    }
+    analysis = _variables(ADPP, records) + further
+    return [
+        DataSet(
+            name="pp.xpt",
+            about="CDISC SDTM: pharmacokinetic parameters",
+            content=transport_bytes("PP", "Pharmacokinetics Parameters", _variables(PP, records)),
+            settings=naming(_settings_of_pp(values), codes),
+        ),
+        DataSet(
+            name="adpp.xpt",
+            about="CDISC ADaM: the parameters as analysed",
+            content=transport_bytes("ADPP", "PK Parameters Analysis Dataset", analysis),
+            settings=naming(study_settings(values) | renamed_covariates(values), codes),
+        ),
+    ]
+
+
+def own_codes(values: Values) -> list[str]:
+    """Return the codes that are ours, since no term of CDISC's is known for the metric."""
+    return [parameter.code for parameter, _ in _parameters(values) if not parameter.is_standard]
+
+
+def _settings_of_pp(values: Values) -> dict[str, Any]:
+    """PP has neither treatments nor exclusions nor potencies, so its study file gives them."""
+    products: dict[Cell, dict[str, Cell]] = {}
+    for key in filter(values.further.__contains__, CORRECTIONS):
+        pairs = dict.fromkeys(zip(values.keys["treatment"], values.further[key], strict=True))
+        if len(dict(pairs.keys())) == len(pairs):  # Each product has one amount.
+            for label, amount in pairs:
+                products.setdefault(label, {})[key] = amount
+    added = {"exclusions": list(exclusions_of_values(values)), "products": products}
+    given = {key: entries for key, entries in added.items() if entries}
+    return study_settings(values) | {"randomization": RANDOMIZATION} | given
+
+
+def _parameters(values: Values) -> list[tuple[Parameter, FloatArray]]:
+    """Return the metrics that were analysed or have a standard code, with their values by row."""
+    data, profiles = values.data, values.data.analysis.profiles
+    columns = {name: data.as_given(name) for name in data.measured}
+    units = {name: data.study.unit(name) for name in columns}
+    if profiles:
+        others = [name for name in reported(profiles) if name not in columns]
+        columns |= {name: profiles[name] for name in others}
+        units |= {name: profiles.units[name] for name in others}
+    settings = profiles.settings if profiles else None
+    found = [(parameter_for(n, units[n], settings), n) for n in columns]
+    return [
+        (each if each.is_standard else each._replace(code=values.short_names[name]), columns[name])
+        for each, name in found
+        if each.is_standard or name in data.analysed
+    ]
+
+
+def _records(
+    values: Values, parameters: Sequence[tuple[Parameter, FloatArray]]
+) -> Iterator[_Record]:
+    data, counts = values.data, Counter[Cell]()
+    included = {each.metric: data.included(each.metric) for each, _ in parameters}
+    shared = _of_study(values)
+    for position, row in enumerate(values.rows):
+        subject, sequence, period, treatment = (values.keys[role][position] for role in KEYS)
+        of_profile = shared | {
+            "USUBJID": subject,
+            "EPOCH": f"TREATMENT {period}",
+            "APERIOD": period,
+            "TRTSEQP": sequence,
+            **dict.fromkeys(("TRTP", "TRTA"), treatment),
+        }
+        if any(each.interval for each, _ in parameters):
+            of_profile["PPTPTREF"] = f"PERIOD {period} DOSE"
+        for parameter, column in parameters:
+            counts[subject] += 1
+            value = parameter.factor * float(column[row])
+            is_used = not math.isnan(value) and included[parameter.metric][row]
+            yield {
+                **of_profile,
+                **_of_parameter(values, parameter),
+                **(_not_done(values, parameter, row) if math.isnan(value) else _result(value)),
+                **dict.fromkeys(("PPSEQ", "SRCSEQ"), counts[subject]),
+                **({"AVAL": value, "ANL01FL": "Y"} if is_used else {}),
+            }
+
+
+def _of_study(values: Values) -> _Record:
+    """Return what all records share. A missing fact is empty, and is listed as missing."""
+    facts, profiles = values.data.facts, values.data.analysis.profiles
+    named = {"STUDYID": facts.study("id"), "PPCAT": values.data.analyte or facts.study("drug")}
+    record: _Record = {key: "" if text == BLANK else text for key, text in named.items()}
+    is_urine = profiles is not None and profiles.settings.specimen == "urine"
+    specimen = "URINE" if is_urine else (values.study.file.dosing.specimen or "").upper()
+    return record | {"DOMAIN": "PP", "SRCDOM": "PP", "PARCAT1": record["PPCAT"], "PPSPEC": specimen}
+
+
+def _of_parameter(values: Values, parameter: Parameter) -> _Record:
+    profiles, unit = values.data.analysis.profiles, parameter.unit
+    start, end = parameter.interval or ("", "")
+    is_area = profiles is not None and parameter.code.startswith("AUC")
+    return {
+        **dict.fromkeys(("PPTESTCD", "PARAMCD"), parameter.code),
+        **dict.fromkeys(("PPORRESU", "PPSTRESU", "AVALU"), unit),
+        "PPTEST": parameter.name,
+        "PARAM": f"{parameter.name} ({unit})" if unit else parameter.name,
+        "PPANMETH": AREA_METHODS.get(profiles.settings.area, "") if profiles and is_area else "",
+        "PPSTINT": start,
+        "PPENINT": end,
+    }
+
+
+def _result(value: float) -> _Record:
+    text = repr(value).removesuffix(".0")
+    return {"PPORRES": text, "PPSTRESC": text, "PPSTRESN": value}
+
+
+def _not_done(values: Values, parameter: Parameter, row: int) -> _Record:
+    profiles = values.data.analysis.profiles
+    reason = profiles.reason(parameter.metric, row) if profiles else None
+    return {"PPSTAT": "NOT DONE", "PPREASND": reason if reason and fits(reason) else "NO VALUE"}
+
+
+def _variables(labels: Mapping[str, str], records: Sequence[_Record]) -> list[Variable]:
+    variables = (
+        Variable(name, label, [record.get(name) for record in records], name not in NUMERIC)
+        for name, label in labels.items()
+    )
+    return [each for each in variables if each.name not in _OPTIONAL or any(each.cells)]

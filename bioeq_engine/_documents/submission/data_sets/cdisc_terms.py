@@ -1,0 +1,119 @@
+"""CDISC's variables and controlled terms (March 2025). The mapping from our metrics is our own."""
+
+import re
+from typing import NamedTuple
+
+from ...._rules.model.component import Source
+from ...._rules.model.nca_settings import NcaSettings
+from .values import short_name
+
+SOURCES = {
+    "pp.xpt": Source(document="CDISC SDTM Implementation Guide, PP", evidence="secondary"),
+    "adpp.xpt": Source(
+        document="CDISC ADaM, ADPP",
+        evidence="secondary",
+        note="Its variables for the subject, period, sequence and analysis flag are from recall.",
+    ),
+}
+_INTERVALS = {
+    "PPSTINT": "Planned Start of Assessment Interval",
+    "PPENINT": "Planned End of Assessment Interval",
+}
+_IDENTIFIERS = {"STUDYID": "Study Identifier", "USUBJID": "Unique Subject Identifier"}
+PP = {
+    "STUDYID": _IDENTIFIERS["STUDYID"],
+    "DOMAIN": "Domain Abbreviation",
+    "USUBJID": _IDENTIFIERS["USUBJID"],
+    "PPSEQ": "Sequence Number",
+    "PPTESTCD": "Parameter Short Name",
+    "PPTEST": "Parameter Name",
+    "PPCAT": "Parameter Category",
+    "PPORRES": "Result or Finding in Original Units",
+    "PPORRESU": "Original Units",
+    "PPSTRESC": "Character Result/Finding in Std Format",
+    "PPSTRESN": "Numeric Result/Finding in Standard Units",
+    "PPSTRESU": "Standard Units",
+    "PPSTAT": "Completion Status",
+    "PPREASND": "Reason Parameter Not Calculated",
+    "PPSPEC": "Specimen Material Type",
+    "PPANMETH": "Analysis Method",
+    "EPOCH": "Epoch",
+    "PPTPTREF": "Time Point Reference",
+    "PPRFTDTC": "Date/Time of Reference Point",
+    **_INTERVALS,
+}
+ADPP = {
+    **_IDENTIFIERS,
+    "TRTSEQP": "Planned Sequence of Treatments",
+    "APERIOD": "Period",
+    "TRTP": "Planned Treatment",
+    "TRTA": "Actual Treatment",
+    "PARAMCD": "Parameter Code",
+    "PARAM": "Parameter",
+    "PARCAT1": "Parameter Category 1",
+    "AVAL": "Analysis Value",
+    "AVALU": "Analysis Value Unit",
+    "ANL01FL": "Analysis Flag 01",
+    **_INTERVALS,
+    "SRCDOM": "Source Data",
+    "SRCSEQ": "Source Sequence Number",
+}
+NUMERIC = ("PPSEQ", "PPSTRESN", "APERIOD", "AVAL", "SRCSEQ")
+AREA_METHODS = {
+    "linear": "LINEAR TRAPEZOIDAL METHOD",
+    "linear-up-log-down": "LINEAR UP LOG DOWN METHOD",
+}
+
+_TERMS = {
+    "Cmax": ("CMAX", "Max Conc"),
+    "tmax": ("TMAX", "Time of CMAX Observation"),
+    "tlag": ("TLAG", "Time Until First Nonzero Conc"),
+    "tlast": ("TLST", "Time of Last Nonzero Conc"),
+    "Clast": ("CLST", "Last Nonzero Conc"),
+    "AUCt": ("AUCLST", "AUC to Last Nonzero Conc"),
+    "AUCinf": ("AUCIFO", "AUC Infinity Obs"),
+    "extrapolated": ("AUCPEO", "AUC %Extrapolation Obs"),
+    "AUCtau": ("AUCTAU", "AUC Over Dosing Interval"),
+    "lambda_z": ("LAMZ", "Lambda z"),
+    "half_life": ("LAMZHL", "Half-Life Lambda z"),
+    "lambda_z_points": ("LAMZNPT", "Number of Points for Lambda z"),
+    "lambda_z_start": ("LAMZLL", "Lambda z Lower Limit"),
+    "lambda_z_end": ("LAMZUL", "Lambda z Upper Limit"),
+    "r2_adjusted": ("R2ADJ", "R Squared Adjusted"),
+    "Cmin": ("CMIN", "Min Conc"),
+    "Ctau": ("CTROUGH", "Conc Trough"),
+    "Cavg": ("CAVG", "Average Concentration"),
+    "fluctuation": ("FLUCP", "Fluctuation%"),
+}
+_FRACTIONS = ("extrapolated", "fluctuation")
+_PARTIAL_AREA = re.compile(r"AUC(?:([\d.]+)-([\d.]+)|(72))")
+_ASCII = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u00b7": "*", "\u00d7": "*"})
+
+
+class Parameter(NamedTuple):
+    """A metric in CDISC's words. Its values are multiplied by `factor`."""
+
+    metric: str
+    code: str
+    name: str
+    unit: str
+    factor: float = 1
+    interval: tuple[str, str] | None = None
+    is_standard: bool = True
+
+
+def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -> Parameter:
+    """Return a metric's term. `settings` are None if the metrics were derived elsewhere."""
+    unit = (unit or "").translate(_ASCII).replace("1/h", "/h")
+    if match := _PARTIAL_AREA.fullmatch(metric):
+        interval = (f"PT{match[1] or 0}H", f"PT{match[2] or match[3]}H")
+        return Parameter(metric, "AUCINT", "AUC from T1 to T2", unit, interval=interval)
+    if metric == "AUCt" and settings and settings.auct_end == "last-sample":
+        return Parameter(metric, "AUCALL", "AUC All", unit)
+    if metric in _FRACTIONS and settings:
+        return Parameter(metric, *_TERMS[metric], "%", factor=100)
+    # In urine, tmax and the terminal line are those of excretion rates, which have other terms.
+    is_urine = settings is not None and settings.specimen == "urine"
+    if metric in _TERMS and metric not in _FRACTIONS and not is_urine:
+        return Parameter(metric, *_TERMS[metric], unit)
+    return Parameter(metric, short_name(metric), metric, unit, is_standard=False)

@@ -1,0 +1,93 @@
+"""Text with fields in braces, such as `{lower:.2p} - {upper:.2p}`.
+
+Only named fields are looked up, so a layout can run no code and reach no object.
+"""
+
+import math
+import re
+from collections.abc import Callable, Collection
+from typing import NamedTuple, TypeAlias
+
+from ...._analysis.view.cells import ABSENT, figure
+from ...._base.wording import printable, quoted, suggestion
+from ....numerics import round_half_up
+from .schema import Numbers
+
+Value: TypeAlias = str | float | None
+Lookup: TypeAlias = Callable[[str], Value]
+
+# Alternatives, of which the first with a value counts; then digits, and a letter for their kind.
+_FIELD = re.compile(r"\{([\w.]+(?:\|[\w.]+)*)(?::\.(\d)([fps]))?\}")
+_LOWEST_P = 0.0001
+_P_VALUES = ("p", "p_lower", "p_upper")
+_PLAIN_DIGITS = 6
+
+
+class Filled(NamedTuple):
+    """A cell. If it is one figure and nothing else, `number` is that figure as it is shown."""
+
+    text: str
+    number: float | None = None
+    decimals: int = 0
+
+
+def check_template(template: str, known: Collection[str]) -> None:
+    """Raise a ValueError, fit to print, for a malformed or unknown field."""
+    if set("{}") & set(_FIELD.sub("", template)):
+        raise ValueError(
+            f"{quoted(template)} has a malformed field. Write it like {{ratio}} or {{ratio:.2p}}, "
+            "with f for decimals, p for per cent, or s for significant digits."
+        )
+    for match in _FIELD.finditer(template):
+        for name in match[1].split("|"):
+            if name not in known:
+                raise ValueError(f"this table has no field {name!r}. {suggestion(name, known)}")
+
+
+def fill(template: str, lookup: Lookup, numbers: Numbers) -> Filled:
+    """Fill in a template. A line of it in which no field has a value becomes a dash."""
+    if match := _FIELD.fullmatch(template):
+        return _field(match, lookup, numbers) or Filled(ABSENT)
+    lines = [_line(line, lookup, numbers) for line in template.split("\n")]
+    return Filled("\n".join(lines))
+
+
+def _line(template: str, lookup: Lookup, numbers: Numbers) -> str:
+    fields: list[Filled | None] = []
+
+    def replace(match: re.Match[str]) -> str:
+        fields.append(filled := _field(match, lookup, numbers))
+        return filled.text if filled else ABSENT
+
+    text = printable(_FIELD.sub(replace, template))
+    return ABSENT if fields and not any(fields) else text
+
+
+def _field(match: re.Match[str], lookup: Lookup, numbers: Numbers) -> Filled | None:
+    for name in match[1].split("|"):
+        value = lookup(name)
+        if isinstance(value, str):
+            return Filled(printable(value))
+        if value is None or not math.isfinite(value):
+            continue
+        if name in _P_VALUES and value < _LOWEST_P:
+            return Filled("<" + written(_LOWEST_P, numbers).text)
+        return written(value, numbers, int(match[2] or 0), match[3])
+    return None
+
+
+def written(value: float, numbers: Numbers, digits: int = 0, kind: str | None = None) -> Filled:
+    """Write a number with a layout's marks. Without a `kind`, it has no trailing zeros."""
+    if kind == "p":
+        plain = f"{100 * float(round_half_up(value, digits + 2)):.{digits}f}"
+    elif kind == "f":
+        plain = f"{math.copysign(float(round_half_up(abs(value), digits)), value):.{digits}f}"
+    elif kind == "s":
+        plain = figure(value, max(digits, 1))
+    else:
+        plain = str(value) if isinstance(value, int) else f"{value:.{_PLAIN_DIGITS}g}"
+    marks = str.maketrans({".": numbers.decimal, ",": numbers.thousands})
+    if "e" in plain:
+        return Filled(plain.translate(marks))
+    decimals = len(plain.partition(".")[2])
+    return Filled(f"{float(plain):,.{decimals}f}".translate(marks), float(plain), decimals)

@@ -1,0 +1,97 @@
+"""What `submit` returns."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from ..._base.render.blocks import Document, Heading, Paragraph, Table
+from ..._base.render.readable import Readable
+from ..._base.wording import listing
+from ..verify.folder import MANIFEST
+
+_FROM_RECALL = "unverified"
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Submission(Readable):
+    """A folder for an agency, written by `submit`. Print it for what is left to do.
+
+    Attributes
+    ----------
+    folder
+        Where it was written.
+    verdict
+        The study's, as `analyze` gives it.
+    missing
+        The keys of the study file that the documents show as blanks.
+    """
+
+    folder: Path
+    verdict: str
+    missing: tuple[str, ...]
+    _manifest: Mapping[str, Any]
+    _about_checks: tuple[str, ...]
+    _verdict_sentence: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the manifest, which `bioeq submit --format json` prints."""
+        return copy.deepcopy(dict(self._manifest))
+
+    def _document(self) -> Document:
+        manifest, layout = self._manifest, self._manifest["layout"]
+        opening = [
+            ("Folder", str(self.folder)),
+            ("Ruleset", manifest["ruleset"]["id"]),
+            ("Layout", f"{layout['id']}: {layout['title']}"),
+        ]
+        minor = {each["study_file"] for each in manifest["data_sets"]}
+        files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
+        files.append((MANIFEST, "The checksums, for `bioeq verify`"))
+        blanks = (
+            f"Add these to the study file, and submit again: {', '.join(self.missing)}. A file "
+            "that is filled in by hand no longer verifies."
+        )
+        lists = {
+            "Second computation": self._about_checks,
+            "Data sets": _about_data_sets(manifest["data_sets"]),
+            "Layout": [*_about_evidence(layout), *layout["cautions"], *layout["limits"]],
+            "Notes": manifest["notes"],
+            "Blanks": [blanks] if self.missing else [],
+        }
+        document: Document = [Table(opening), Heading("Files"), Table(files)]
+        for title, sentences in lists.items():
+            if sentences:
+                document += [Heading(title), Table([("-", each) for each in sentences])]
+        return [*document, Paragraph(self._verdict_sentence)]
+
+
+def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
+    if not (same := [each for each in entries if each["reads_back"]]):
+        return []
+    return [
+        f"{len(same)} of {len(entries)} give the same intervals when analysed through the study "
+        f"file beside them. In the folder, run for example: {same[0]['command']}"
+    ]
+
+
+def _about_evidence(layout: Mapping[str, Any]) -> list[str]:
+    """Say what each part rests on. A source's note tells how far its evidence reaches."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for each in layout["parts"]:
+        note = each["source"]["note"] if each["source"] else ""
+        alike.setdefault((each["evidence"], note), []).append(each["name"])
+    words = {
+        _FROM_RECALL: "UNVERIFIED, from recall: {}. Compare with what the agency asks for.",
+        "secondary": "From another's account of the template: {}.",
+        "primary": "From the agency's own text: {}.",
+    }
+    other = "Following no agency's template: {}."
+    return [
+        f"{words.get(evidence, other).format(listing(names, 30))} {note}".rstrip()
+        for (evidence, note), names in alike.items()
+    ]

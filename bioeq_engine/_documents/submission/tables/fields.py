@@ -1,0 +1,197 @@
+"""The fields that a layout's templates can name, and the value of each in one cell."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from ....numerics import FloatArray
+from ...report.facts import PRODUCT_FACTS, STUDY_FACTS
+from ..forms.schema import RowKind, TableLayout
+from ..forms.templates import Value
+from .flagged import FLAGS
+from .pair import Pair, joined
+from .results import OF_PRODUCT, RESULT_FIELDS, level
+
+# What each kind of row adds. A row holds these values itself.
+ROW_FIELDS: Mapping[RowKind, tuple[str, ...]] = {
+    "profiles": ("subject", "sequence", "period", "treatment", "remark"),
+    "subjects": (
+        *("subject", "sequence", "test_value", "reference_value"),
+        *("difference", "own_ratio", "log_ratio"),
+    ),
+    "anova": ("term", "term_df", "ss", "ms", "f", "p"),
+    "outliers": ("subject", "sequence", "period", "residual_kind", "studentized"),
+    "times": ("time",),
+    "dropouts": ("subject", "period", "reason", "replaced", "replaced_by"),
+    "deviations": ("description", "on_test", "on_reference"),
+}
+
+
+@attrs.frozen(eq=False)
+class Place:
+    """Where a template stands: in which table, and about which metric, product and row.
+
+    `samples` holds each role's concentrations, in a row that is about one sampling time.
+    """
+
+    pair: Pair
+    table: TableLayout | None = None
+    metric: str | None = None
+    role: str = "test"
+    row: int | None = None
+    own: Mapping[str, Value] = attrs.field(factory=dict)
+    samples: Mapping[str, FloatArray] | None = None
+
+    def value(self, name: str) -> Value:
+        if name in self.own:
+            return self.own[name]
+        role, _, key = name.rpartition(".")
+        if role:
+            return self._of_product(self.role if role == "product" else role, key)
+        if name in STUDY_FACTS:
+            return self.pair.data.facts.study(name)
+        if name in RESULT_FIELDS:
+            assessment = self.pair.assessments.get(self.metric or "")
+            return RESULT_FIELDS[name](self.pair, assessment) if assessment else None
+        if name in FLAGS:
+            return FLAGS[name](self.pair, self.table.thresholds if self.table else None)
+        field = _STUDY_FIELDS.get(name) or _METRIC_FIELDS.get(name)
+        return field(self) if field else None
+
+    def _of_product(self, role: str, key: str) -> Value:
+        pair = self.pair
+        treatment = pair.treatment(role)
+        if key in PRODUCT_FACTS:
+            return pair.data.facts.product(treatment, key)
+        if key in _PRODUCT_FIELDS:
+            return _PRODUCT_FIELDS[key](pair, role)
+        if key in OF_PRODUCT:
+            assessment = pair.assessments.get(self.metric or "")
+            return OF_PRODUCT[key](assessment, treatment) if assessment else None
+        if self.samples is not None:
+            values = self.samples.get(role, np.empty(0))
+        elif self.metric is not None:
+            values = pair.summarised(pair.data.measured[self.metric], treatment)
+        else:
+            return None
+        with np.errstate(all="ignore"):
+            return _STATISTICS[key](values) if len(values) or key == "n" else None
+
+
+def _sd(values: FloatArray) -> float:
+    return float(values.std(ddof=1)) if len(values) > 1 else np.nan
+
+
+def _logs(values: FloatArray) -> FloatArray:
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+_STATISTICS: Mapping[str, Callable[[FloatArray], Value]] = {
+    "n": len,
+    "mean": lambda values: float(values.mean()),
+    "sd": _sd,
+    "cv": lambda values: float(_sd(values) / values.mean()),
+    "geometric_mean": lambda values: float(np.exp(_logs(values).mean())),
+    "geometric_cv": lambda values: float(np.sqrt(np.expm1(_sd(_logs(values)) ** 2))),
+    "median": lambda values: float(np.median(values)),
+    "min": lambda values: float(values.min()),
+    "max": lambda values: float(values.max()),
+}
+
+
+def _mean_coverage(pair: Pair, role: str) -> Value:
+    measured = pair.data.measured
+    if not {"AUCt", "AUCinf"} <= measured.keys():
+        return None
+    with np.errstate(all="ignore"):
+        shares = pair.summarised(measured["AUCt"] / measured["AUCinf"], pair.treatment(role))
+    return float(shares.mean()) if len(shares) else None
+
+
+_PRODUCT_FIELDS: Mapping[str, Callable[[Pair, str], Value]] = {
+    "code": lambda pair, role: pair.treatment(role),
+    "role": lambda pair, role: pair.word(role),
+    "potency": lambda pair, role: pair.data.facts.potency(pair.treatment(role)),
+    "coverage": _mean_coverage,
+}
+
+
+def _design(place: Place) -> Value:
+    layout = place.pair.data.study.layout
+    if layout.periods == 1:
+        return place.pair.word("parallel")
+    repeats = any(len(set(sequence)) < len(sequence) for sequence in layout.sequences)
+    return place.pair.word("replicate" if repeats else "crossover")
+
+
+def _in_analysis(place: Place, prefix: str) -> Value:
+    own = [each for name, each in place.pair.assessments.items() if name.startswith(prefix)]
+    return RESULT_FIELDS["n"](place.pair, own[0]) if own else None
+
+
+def _concentration_unit(place: Place) -> Value:
+    profiles = place.pair.data.analysis.profiles
+    return profiles.units["concentration"] if profiles else None
+
+
+Field: TypeAlias = Callable[[Place], Value]
+
+_STUDY_FIELDS: Mapping[str, Field] = {
+    "analyte": lambda place: place.pair.data.analyte or place.pair.data.facts.study("drug"),
+    "ruleset": lambda place: place.pair.data.analysis.ruleset.id,
+    "verdict": lambda place: place.pair.word(place.pair.verdict),
+    "design": _design,
+    "sequences": lambda place: joined(place.pair.data.study.sequences),
+    "periods": lambda place: place.pair.data.study.layout.periods,
+    "n_enrolled": lambda place: place.pair.data.n_enrolled,
+    "n_completed": lambda place: place.pair.data.n_completed,
+    "n_auc": lambda place: _in_analysis(place, "AUC"),
+    "n_cmax": lambda place: _in_analysis(place, "Cmax"),
+    "level": lambda place: level(place.pair, place.table, place.metric),
+    "concentration_unit": _concentration_unit,
+}
+
+
+def _unit(place: Place) -> Value:
+    return place.pair.data.study.unit(place.metric) if place.metric else None
+
+
+def _name(place: Place) -> Value:
+    return place.pair.metric_name(place.metric) if place.metric else None
+
+
+def _own_value(place: Place) -> Value:
+    if place.metric is None or place.row is None:
+        return None
+    return float(place.pair.data.as_given(place.metric)[place.row])
+
+
+_METRIC_FIELDS: Mapping[str, Field] = {
+    "metric": _name,
+    "unit": _unit,
+    "label": lambda place: f"{_name(place)} ({_unit(place)})" if _unit(place) else _name(place),
+    "value": _own_value,
+}
+
+
+def field_names(table: TableLayout | None) -> list[str]:
+    """Return the fields that a table's templates may name; without a table, those of the study."""
+    names = [*STUDY_FACTS, *_STUDY_FIELDS]
+    of_products = [*PRODUCT_FACTS, *_PRODUCT_FIELDS]
+    roles = ["test", "reference"]
+    if table is not None:
+        names += [*ROW_FIELDS.get(table.rows, ()), *(FLAGS if table.thresholds else ())]
+        has_metric = table.each_metric or table.rows == "metrics" or table.has_metric_columns
+        if has_metric:
+            own = [name for name in _METRIC_FIELDS if name != "value" or table.rows == "profiles"]
+            names += [*own, *RESULT_FIELDS]
+            of_products += OF_PRODUCT
+        if has_metric or table.rows == "times":
+            of_products += _STATISTICS
+        if table.rows == "products":
+            roles.append("product")
+    return names + [f"{role}.{key}" for role in roles for key in of_products]

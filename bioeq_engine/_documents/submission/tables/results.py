@@ -1,0 +1,143 @@
+"""The power of a finished study, which some agencies ask to see."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+from ...._analysis.view.result_view import ResultView
+from ...._base.errors import BioeqError
+from ...._planning.probability.pass_probability import PassProbability
+from ...._rules.judging.assessment import Assessment, sequence_counts
+from ...._rules.model.sampling import PlannedStudy
+from ....numerics import sd_from_cv
+from ..forms.schema import TableLayout
+from ..forms.templates import Value, written
+from .pair import Pair
+
+
+def observed_power(assessment: Assessment) -> float | None:
+    """Return the chance that a study of this design and size passes, if the estimates are true.
+
+    It is for complete data without groups, as in planning. Where planning has no such model, as
+    with two stages or covariates, it is None.
+    """
+    result, comparison, rule = assessment.result, assessment.comparison, assessment.rule
+    ratio, pooled = ResultView(result).ratio, result.cv_w or result.cv_total
+    cv, cv_test = (pooled, None) if pooled and not rule.scaled else (result.cv_wr, result.cv_wt)
+    if not (ratio and cv and result.alpha) or result.interim or comparison.covariates:
+        return None
+    sd = float(sd_from_cv(cv))
+    sd_ratio = float(sd_from_cv(cv_test)) / sd if cv_test else 1.0
+    study = PlannedStudy(comparison.design, sequence_counts(comparison), comparison.test, sd_ratio)
+    try:
+        return PassProbability.of(rule, study).at(sd, math.log(ratio), result.alpha)
+    except BioeqError:
+        return None
+
+
+ResultField: TypeAlias = Callable[[Pair, Assessment], Value]
+
+# At this swR no rule has widened its limits yet.
+_TINY_SWR = 1e-6
+_ROUNDING = 1e-9
+
+
+def _shown(pick: Callable[[ResultView], Value]) -> ResultField:
+    return lambda _, assessment: pick(ResultView(assessment.result))
+
+
+def _end(pick: Callable[[ResultView], tuple[float, float] | None], side: int) -> ResultField:
+    return _shown(lambda view: both[side] if (both := pick(view)) else None)
+
+
+def _limits(view: ResultView) -> tuple[float, float] | None:
+    """Return the limits, unless a bound only implies them: the interval need not lie in those."""
+    return None if view.limits_are_implied else view.limits
+
+
+def _s_wr(view: ResultView, power: int) -> Value:
+    cv = view.result.cv_wr
+    return None if cv is None else float(sd_from_cv(cv)) ** power
+
+
+def _cv(view: ResultView) -> Value:
+    return view.result.cv_total if view.result.cv_w is None else view.result.cv_w
+
+
+def _method(pair: Pair, assessment: Assessment) -> Value:
+    view = ResultView(assessment.result)
+    if view.result.verdict == "not_evaluable":
+        return None
+    if view.bound is not None:
+        return pair.word("scaled" if view.limits_are_implied else "scaled_and_unscaled")
+    return pair.word("widened" if is_widened(assessment) else "unscaled")
+
+
+def is_widened(assessment: Assessment) -> bool:
+    """Say whether the interval was judged by wider limits than a low variability would have got."""
+    view = ResultView(assessment.result)
+    if view.bound is not None or not (assessment.rule.scaled and view.result.cv_wr and view.limits):
+        return False
+    return bool(view.limits[0] < assessment.rule.limits(_TINY_SWR).lower * (1 - _ROUNDING))
+
+
+def _outcome(pair: Pair, assessment: Assessment) -> Value:
+    words = pair.word(assessment.result.verdict)
+    return words if assessment.result.required else f"{words} ({pair.word('not_required')})"
+
+
+RESULT_FIELDS: Mapping[str, ResultField] = {
+    "n": _shown(lambda view: len(view.subjects["comparison"]) or None),
+    "ratio": _shown(lambda view: view.ratio),
+    "lower": _end(lambda view: view.interval, 0),
+    "upper": _end(lambda view: view.interval, 1),
+    "limit_lower": _end(_limits, 0),
+    "limit_upper": _end(_limits, 1),
+    "p_lower": _end(lambda view: view.p_values, 0),
+    "p_upper": _end(lambda view: view.p_values, 1),
+    "bound": _shown(lambda view: view.bound),
+    "df": _shown(lambda view: (view.own_estimate or view.result).df),
+    "cv": _shown(_cv),
+    "cv_wr": _shown(lambda view: view.result.cv_wr),
+    "cv_wt": _shown(lambda view: view.result.cv_wt),
+    "s_wr": _shown(lambda view: _s_wr(view, 1)),
+    "s2_wr": _shown(lambda view: _s_wr(view, 2)),
+    "method": _method,
+    "outcome": _outcome,
+    "power": lambda _, assessment: observed_power(assessment),
+}
+
+
+def _ls_mean(assessment: Assessment, treatment: str) -> Value:
+    """Return a least-squares mean, or None if another model gave the ratio that is shown."""
+    is_other = ResultView(assessment.result).own_estimate is not None
+    return None if is_other else assessment.result.ls_means.get(treatment)
+
+
+def _n_analysed(assessment: Assessment, treatment: str) -> Value:
+    values = assessment.comparison.data.of(treatment)
+    entered = set(ResultView(assessment.result).subjects["comparison"])
+    return len(entered.intersection(values.names(values.subjects()))) or None
+
+
+OF_PRODUCT: Mapping[str, Callable[[Assessment, str], Value]] = {
+    "ls_mean": _ls_mean,
+    "n_analysed": _n_analysed,
+}
+
+
+def levels(pair: Pair, table: TableLayout | None) -> dict[str, str]:
+    """Return the confidence level, in per cent, of each of a table's intervals."""
+    metrics = pair.metrics(table) if table else list(pair.assessments)
+    results = (pair.assessments[name].result for name in metrics if name in pair.assessments)
+    return {
+        each.metric: written(round(100 * (1 - 2 * each.alpha), 2), pair.layout.numbers).text
+        for each in results
+        if each.alpha is not None
+    }
+
+
+def level(pair: Pair, table: TableLayout | None, metric: str | None) -> Value:
+    """Return a metric's level, or for a heading every level that its column holds."""
+    found = levels(pair, table)
+    return found.get(metric) if metric else "/".join(dict.fromkeys(found.values())) or None

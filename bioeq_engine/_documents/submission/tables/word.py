@@ -1,0 +1,114 @@
+"""An agency's tables as a Word file."""
+
+import io
+from datetime import datetime
+
+import docx
+from docx.document import Document
+from docx.enum.section import WD_ORIENT
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.section import Section
+from docx.shared import Inches, Mm, Pt, RGBColor
+
+from ...._base.render.blocks import Table
+from ...._base.wording import printable
+from ...report.writers.word import add_field, add_styled, set_properties
+from ...report.writers.word_styles import set_styles
+from ...report.writers.word_tables import TableLook, table_element
+from ..forms.schema import PageSetup, SubmissionLayout
+from .filling import FilledTable, FilledTables
+
+_PAGES = {"A4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
+# Each style's size, in points above the layout's.
+_SIZES = {
+    "Normal": 0,
+    "Title": 5,
+    "Heading 1": 2,
+    "Caption": 0,
+    "Table Text": 0,
+    "Table Note": -1,
+    "Footer": -1,
+}
+# The width of a font's digits, relative to Arial's. Other fonts are taken to be wider.
+_FONT_WIDTHS, _OTHER_WIDTH = {"Arial": 1.0, "Times New Roman": 0.9, "Calibri": 0.92}, 1.1
+
+# python-docx offers its XML elements only under names with an underscore, hence each `noqa`.
+
+
+def tables_as_word(tables: FilledTables, now: datetime) -> bytes:
+    document, layout = docx.Document(), tables.layout
+    _set_look(document, layout)
+    set_properties(document, tables.heading, now)
+    first = [table for each in tables.sets for table in each.tables][:1]
+    _set_page(document.sections[0], layout.page, any(t.layout.landscape for t in first))
+    _add_footer(document, tables)
+    add_styled(document, tables.heading, "Title")
+    for line in tables.opening:
+        document.add_paragraph(line)
+    for each in tables.sets:
+        for index, table in enumerate(each.tables):
+            _turn_page(document, layout.page, table.layout.landscape)
+            if index == 0:
+                add_styled(document, each.heading, "Heading1")
+            _add_table(document, table, layout)
+    stream = io.BytesIO()
+    document.save(stream)
+    return stream.getvalue()
+
+
+def _set_look(document: Document, layout: SubmissionLayout) -> None:
+    set_styles(document)
+    for name, larger in _SIZES.items():
+        font = document.styles[name].font
+        font.name, font.size = layout.page.font, Pt(layout.page.font_size + larger)
+        font.color.rgb = RGBColor(0, 0, 0)
+    caption = document.styles["Caption"]
+    caption.font.bold, caption.paragraph_format.space_before = True, Pt(10)
+    language = OxmlElement("w:lang", {qn("w:val"): layout.language})
+    document.styles["Normal"].element.rPr.append(language)
+
+
+def _set_page(section: Section, page: PageSetup, landscape: bool) -> None:
+    section.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
+    section.page_width, section.page_height = sorted(_PAGES[page.size], reverse=landscape)
+    section.top_margin = section.bottom_margin = Inches(page.margin)
+    section.left_margin = section.right_margin = Inches(page.side_margin)
+
+
+def _turn_page(document: Document, page: PageSetup, landscape: bool) -> None:
+    if landscape != (document.sections[-1].orientation == WD_ORIENT.LANDSCAPE):
+        _set_page(document.add_section(), page, landscape)
+        # The break between sections is a paragraph. In full size it could fill a page of its own.
+        document.paragraphs[-1].style = "Table End"
+
+
+def _add_footer(document: Document, tables: FilledTables) -> None:
+    footer, words = document.sections[0].footer.paragraphs[0], tables.layout.words
+    footer.add_run(f"{tables.footer} \u2013 {printable(words['page'])} ")
+    add_field(footer, "PAGE", "1")
+    footer.add_run(f" {printable(words['page_of'])} ")
+    add_field(footer, "NUMPAGES", "1")
+
+
+def _add_table(document: Document, table: FilledTable, layout: SubmissionLayout) -> None:
+    caption = f"{layout.words['table']} {table.number}. {table.title}"
+    add_styled(document, caption, "Caption").paragraph_format.keep_with_next = True
+    for line in table.above:
+        add_styled(document, line, "TableText").paragraph_format.keep_with_next = True
+    after = [add_styled(document, note, "TableNote") for note in table.notes]
+    for note in after[:-1]:
+        note.paragraph_format.keep_with_next, note.paragraph_format.space_after = True, Pt(0)
+    after = after or [add_styled(document, "", "TableEnd")]
+    block = Table(
+        [[cell.text for cell in row] for row in table.rows],
+        table.header,
+        text_columns=table.text_columns,
+        note=" ".join(table.notes),
+        tall=table.layout.tall,
+    )
+    page = layout.page
+    page_width = (max if table.layout.landscape else min)(_PAGES[page.size])
+    width = page_width.twips - Inches(2 * page.side_margin).twips
+    look = TableLook("TableGrid", page.font_size * _FONT_WIDTHS.get(page.font, _OTHER_WIDTH))
+    after[0]._p.addprevious(table_element(block, width, look))  # noqa: SLF001

@@ -1,0 +1,197 @@
+"""The steps of a submission, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
+
+import attrs
+
+from ..._analysis.kinds.parts import is_divided, parts_of, with_tests
+from ..._analysis.record import AnalysisRecord
+from ..._base.errors import OutputError
+from ..._base.render.data import plain
+from ..._base.render.tabular import json_bytes
+from ..._base.wording import listing
+from ..._rules.model.component import Source
+from ..._study.record import StudyRecord
+from ..report.api import byline, report_bytes, study_name
+from ..report.blocks import Report, numbered
+from ..report.facts import Facts
+from ..report.outlines.analysis import of_analysis
+from ..report.sections.identity import signatures
+from ..report.sections.summary import verdict
+from ..verify.api import verify
+from ..verify.folder import FORMAT, MANIFEST, RESULT
+from .data_sets.cdisc_terms import SOURCES
+from .data_sets.exporting import export
+from .data_sets.values import Values
+from .data_sets.workbooks import METRICS
+from .folder import Draft
+from .forms.schema import SubmissionLayout
+from .inputs import path_from
+from .notes import advice
+from .part import PartData
+from .result import Submission
+from .second import agreement
+from .second.checking import second_computation
+from .tables.filling import filled_tables
+from .tables.pair import Pair
+from .tables.word import tables_as_word
+from .tables.workbook import tables_as_workbook
+
+_NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please report it."
+
+
+class Origin(NamedTuple):
+    """The study, and the names of the inputs' copies. None stands for an installed file."""
+
+    as_read: StudyRecord
+    study: str
+    ruleset: PurePosixPath | None
+    layout: PurePosixPath | None
+    notes: Sequence[str]
+
+
+@attrs.define
+class _Data:
+    """What the data sets of all parts came to."""
+
+    entries: list[dict[str, Any]] = attrs.Factory(list)
+    notes: list[str] = attrs.Factory(list)
+    agreements: list[agreement.Agreement] = attrs.Factory(list)
+
+
+def write_submission(
+    analysis: AnalysisRecord,
+    layout: SubmissionLayout,
+    origin: Origin,
+    draft: Draft,
+    now: datetime,
+) -> Submission:
+    facts = Facts(analysis.study.file, complete=True)
+    parts = _parts(analysis, origin.as_read, facts)
+    draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
+    data = _write_data(parts, layout, origin, draft)
+    _write_reports(analysis, facts, layout, data.agreements, draft, now)
+    outcome = analysis.verdict
+    pairs = [Pair(part, test, layout, outcome) for part in parts for test in part.treatments[:-1]]
+    absent = _write_tables(pairs, draft, now)
+    manifest = {
+        "format": FORMAT,
+        "id": facts.file.id,
+        "verdict": analysis.verdict,
+        "written": now.isoformat(timespec="seconds"),
+        "engine": version("bioeq-engine"),
+        "study": origin.study,
+        "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
+        "layout": _about_layout(layout, draft) | {"file": origin.layout},
+        "missing": facts.missing,
+        "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
+        "second_computation": agreement.to_dict(data.agreements),
+        "data_sets": data.entries,
+        "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
+    }
+    (draft.path / MANIFEST).write_bytes(json_bytes(manifest := plain(manifest)))
+    _check_folder(draft)
+    return Submission(
+        folder=draft.target,
+        verdict=analysis.verdict,
+        missing=tuple(facts.missing),
+        manifest=manifest,
+        about_checks=tuple(agreement.sentences(data.agreements)),
+        verdict_sentence=verdict(analysis),
+    )
+
+
+def _parts(analysis: AnalysisRecord, as_read: StudyRecord, facts: Facts) -> list[PartData]:
+    studies = parts_of(as_read) if is_divided(as_read) else [as_read]
+    everyone = {name for study in (as_read, *studies) for name in study.subjects}
+    analysed = [study for study, _ in with_tests(studies, analysis.options["tests"])]
+    analyses = zip(analysis.parts or [analysis], analysed, strict=True)
+    return [PartData(each, facts, as_read=study, everyone=everyone) for each, study in analyses]
+
+
+def _check_folder(draft: Draft) -> None:
+    if differences := verify(draft.path).differences:
+        what = listing(each.what for each in differences)
+        raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
+
+
+def _write_data(
+    parts: Sequence[PartData], layout: SubmissionLayout, origin: Origin, draft: Draft
+) -> _Data:
+    data = _Data()
+    for number, part in enumerate(parts, 1):
+        folder = f"data/{number}" if len(parts) > 1 else "data"
+        values, scope = Values(part), part.study.part.scope
+        ruleset = part.analysis.ruleset.name
+        if origin.ruleset:
+            ruleset = path_from(PurePosixPath(folder), origin.ruleset)
+        entries, notes = export(values, layout, draft, folder, ruleset)
+        data.entries += (each | {"scope": scope} for each in entries)
+        if len(parts) > 1:
+            holds = ": ".join(filter(None, [part.subset, listing(part.treatments, 30)]))
+            notes = [f"{folder} holds {holds}.", *(f"In {folder}: {note}" for note in notes)]
+        data.notes += notes
+        data.agreements += second_computation(values, draft.path / folder / METRICS)
+    for each in data.agreements:
+        for figure in (figure for figure in each.figures if not figure.agrees):
+            raise OutputError(
+                f"The second computation disagrees on {each.name}: {figure.name} is "
+                f"{figure.engine:.10g} by the engine and {figure.second:.10g} by statsmodels. "
+                f"{_NOTHING_WRITTEN}"
+            )
+    return data
+
+
+def _write_reports(
+    analysis: AnalysisRecord,
+    facts: Facts,
+    layout: SubmissionLayout,
+    agreements: Sequence[agreement.Agreement],
+    draft: Draft,
+    now: datetime,
+) -> None:
+    closing = [*agreement.section(agreements), *signatures()]
+    report = Report(
+        "Statistical report",
+        study_name(analysis.study),
+        byline(now),
+        list(numbered(of_analysis(analysis, facts, closing))),
+        facts.study("sites") if layout.centre else "",
+    )
+    for suffix in (".docx", ".html"):
+        draft.write(f"report{suffix}", report_bytes(report, suffix, now), "The statistical report")
+
+
+def _write_tables(pairs: Sequence[Pair], draft: Draft, now: datetime) -> Sequence[str]:
+    """Write the agency's tables. Return those that had to be left out."""
+    tables = filled_tables(pairs)
+    draft.write("tables.docx", tables_as_word(tables, now), "The agency's tables")
+    draft.write("tables.xlsx", tables_as_workbook(tables), "The agency's tables")
+    return tables.absent
+
+
+def _about_layout(layout: SubmissionLayout, draft: Draft) -> dict[str, Any]:
+    def entry(name: str, own: Source | None) -> dict[str, Any]:
+        source = own or layout.source
+        return {"name": name, "evidence": source and source.evidence, "source": source}
+
+    tables = (entry(f"table {each.number}", each.source) for each in layout.tables)
+    data_sets = (entry(f"{each.name.lower()}.xpt", each.source) for each in layout.data_sets)
+    written = {PurePosixPath(name).name for name in draft.files if name.startswith("data/")}
+    cdisc = (entry(name, source) for name, source in SOURCES.items())
+    parts = [*tables, *(each for each in (*data_sets, *cdisc) if each["name"] in written)]
+    return {
+        "id": layout.id,
+        "title": layout.title,
+        "language": layout.language,
+        "from_recall": [each["name"] for each in parts if each["evidence"] == "unverified"],
+        "cautions": layout.cautions,
+        "limits": layout.limits,
+        "parts": parts,
+    }

@@ -1,0 +1,90 @@
+"""Finding the rulesets that a saved result used, and what their current revisions give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ..._analysis.record import AnalysisRecord
+from ..._analysis.reruns.rerun import Rerun
+from ..._base.errors import RulesetError, StudyError
+from ..._base.wording import listing, quoted
+from ..._rules.registry import default_index
+from ..._rules.rulesets.loading import as_it_was, as_ruleset, read_ruleset
+from ..._rules.rulesets.record import RulesetRecord
+from .result import CurrentResult
+
+
+def rulesets_used(
+    records: Sequence[Any], given: list[RulesetRecord], own: RulesetRecord | None
+) -> list[RulesetRecord]:
+    """Return each saved analysis's ruleset as it was then. `own` is the study file's."""
+    if len(records) == len(given) == 1:
+        only, saved = given[0], records[0]
+        return [_as_saved(only, saved) if only.id == saved["ruleset"]["id"] else only]
+    ids = [record["ruleset"]["id"] for record in records]
+    for unused in (ruleset.id for ruleset in given if ruleset.id not in ids):
+        raise RulesetError(f"The saved result does not use the ruleset {unused}. Leave it out.")
+    return [_ruleset(record, [*given, own] if own else given) for record in records]
+
+
+def _ruleset(record: Any, given: list[RulesetRecord]) -> RulesetRecord:
+    name, sha256 = record["ruleset"]["id"], record["provenance"]["ruleset"]["sha256"]
+    candidates = [ruleset for ruleset in given if ruleset.id == name]
+    # Only a name that the registry has is loaded: anything else could be a path.
+    if record["ruleset"]["installed"] and name in default_index(look_again=True).names("rulesets"):
+        candidates.append(as_ruleset(name))
+    if not candidates:
+        raise RulesetError(
+            f"The saved result used the ruleset {quoted(name)}, which is not an installed one. "
+            "Give its file with --ruleset PATH."
+        )
+    candidates = [_as_saved(each, record) for each in candidates]
+    return next((each for each in candidates if each.sha256() == sha256), candidates[0])
+
+
+def _as_saved(ruleset: RulesetRecord, record: Any) -> RulesetRecord:
+    revisions = record["provenance"]["ruleset"].get("revisions")
+    is_valid = isinstance(revisions, Mapping) and all(type(n) is int for n in revisions.values())
+    if not (revisions is None or is_valid):
+        raise StudyError(
+            f"In the saved result, the key provenance.ruleset.revisions cannot be "
+            f"{quoted(revisions)}. Give the result unchanged."
+        )
+    return as_it_was(ruleset, revisions)
+
+
+def current_result(
+    analysis: AnalysisRecord,
+    today: AnalysisRecord,
+    run_under: Callable[[RulesetRecord], AnalysisRecord],
+) -> CurrentResult | None:
+    """Return what the current revisions and checks give, if they are not those of the analysis.
+
+    `today` has the same revisions as the analysis, and the checks that were added since.
+    """
+    ruleset, then = analysis.ruleset, analysis.ruleset.revisions()
+    if (earlier := ruleset.earlier_revision()) is None and today is analysis:
+        return None
+    now = {name: read_ruleset(name, ruleset.plugins).revision for name in then}
+    if earlier:
+        words = f"under revision {now[earlier.partition('@')[0]]}"
+        rerun = Rerun.of(analysis, words, lambda: run_under(as_it_was(ruleset, now)))
+    else:
+        rerun = Rerun(analysis, "with this version's checks", today)
+    known = {(finding.code, finding.severity) for finding in analysis.findings}
+    found = rerun.second.findings if rerun.second else ()
+    new = [f for f in found if f.severity != "note" and (f.code, f.severity) not in known]
+    message = rerun.describe(f"under {earlier}" if earlier else "as saved")
+    if codes := dict.fromkeys(finding.code for finding in new):
+        message += f" New findings, which `bioeq analyze` shows: {listing(codes)}."
+    return CurrentResult(
+        ruleset=ruleset.id,
+        saved_revisions=then,
+        revisions=now,
+        verdict=rerun.second.verdict if rerun.second else None,
+        same_verdict=rerun.agrees,
+        results=rerun.second.results if rerun.second else (),
+        findings=tuple(new),
+        message=message,
+    )

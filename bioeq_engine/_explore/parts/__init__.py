@@ -1,1 +1,0 @@
-"""The tables of an exploration. `catalogue` lists them."""

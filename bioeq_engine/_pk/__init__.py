@@ -1,0 +1,1 @@
+"""The study type `pk`: all that only studies of blood levels need."""

@@ -1,0 +1,115 @@
+"""Linear models with named terms, and the tests that follow from them."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+from scipy import special
+
+from ..._base.errors import EstimationError
+from ...numerics import FloatArray, IntArray, LeastSquares, least_squares, t_probability, t_quantile
+from .sample import Row
+
+# Scatter this small, relative to the values, is floating-point error.
+_NO_SCATTER = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Fit:
+    """A fitted model `response ~ level + terms`.
+
+    Each term is a matrix with a row for each value.
+    """
+
+    response: FloatArray
+    terms: Mapping[str, FloatArray]
+    columns: FloatArray
+    solution: LeastSquares
+
+    @property
+    def level(self) -> IntArray:
+        return self.solution.level
+
+    @property
+    def df(self) -> int:
+        return self.solution.df
+
+    @property
+    def rss(self) -> float:
+        return self.solution.rss
+
+    def error(self) -> tuple[float, int]:
+        """Return the residual sum of squares and df, if anything can be tested against them."""
+        if self.df < 1:
+            raise EstimationError("too few values remain to estimate the residual variance")
+        if np.abs(self.solution.residuals).max() <= _NO_SCATTER * np.abs(self.response).max():
+            raise EstimationError("the model fits the values exactly")
+        return self.rss, self.df
+
+    def variance(self) -> float:
+        squares, df = self.error()
+        return squares / df
+
+    def only(self, *terms: str) -> "Fit":
+        return fit(self.response, self.level, {term: self.terms[term] for term in terms})
+
+    def without(self, term: str) -> "Fit":
+        return self.only(*(other for other in self.terms if other != term))
+
+    def gain_over(self, smaller: "Fit") -> tuple[float, int]:
+        """Return the sum of squares and df of what this model adds."""
+        return max(smaller.rss - self.rss, 0.0), smaller.df - self.df
+
+    def weights(self, term: str, within_term: FloatArray) -> FloatArray:
+        """Turn weights of one term's coefficients into weights of all the coefficients."""
+        return np.concatenate(
+            [within_term if t == term else np.zeros(c.shape[1]) for t, c in self.terms.items()]
+        )
+
+    def is_estimable(self, weights: FloatArray) -> bool:
+        return self.solution.is_estimable(weights)
+
+    def estimate(self, weights: FloatArray) -> tuple[float, float, int]:
+        """Return a combination of the coefficients, with its SE and df."""
+        se = np.sqrt(self.variance() * (weights @ self.solution.inverse @ weights))
+        return float(weights @ self.solution.coefficients), float(se), self.df
+
+    def studentized(self) -> FloatArray:
+        """Return the internally studentized residuals, if there is a residual variance."""
+        self.error()
+        return self.solution.studentized()
+
+
+def fit(response: FloatArray, level: IntArray, terms: Mapping[str, FloatArray] = {}) -> Fit:
+    columns = np.hstack([np.empty((len(response), 0)), *terms.values()])
+    return Fit(response, terms, columns, least_squares(response, columns.T, level))
+
+
+def means_by(level: IntArray, values: FloatArray) -> FloatArray:
+    """Return the mean of the rows at each level. Levels run from 0 without gaps."""
+    sums = np.zeros((level.max() + 1, *values.shape[1:]))
+    np.add.at(sums, level, values)
+    return np.asarray((sums.T / np.bincount(level)).T)
+
+
+def indicators(codes: IntArray) -> FloatArray:
+    return np.asarray(codes[:, None] == np.unique(codes), dtype=np.float64)
+
+
+def t_test(estimate: float, se: float, df: float) -> Row:
+    t = estimate / se
+    row: Row = {"estimate": estimate, "se": se, "df": df, "t": t}
+    row["p"] = 2 * t_probability(-abs(t), df)
+    for level, alpha in ((90, 0.05), (95, 0.025)):
+        half_width = -t_quantile(alpha, df) * se
+        row[f"lower_{level}"], row[f"upper_{level}"] = estimate - half_width, estimate + half_width
+    return row
+
+
+def f_test(squares: float, df: int, error: tuple[float, int] | None = None) -> Row:
+    """Return a line of an ANOVA table, tested against another's sum of squares and df."""
+    row: Row = {"df": df, "ss": squares, "ms": squares / df if df else None, "f": None, "p": None}
+    if df and error and all(error):
+        row["f"] = row["ms"] / (error[0] / error[1])
+        row["p"] = special.fdtrc(df, error[1], row["f"])
+    return row

@@ -1,0 +1,1 @@
+"""The topics of an exploration. Each gives the rows of one table."""

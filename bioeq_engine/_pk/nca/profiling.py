@@ -1,0 +1,217 @@
+"""From samples to profiles with their parameters and findings."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._base.wording import quoted
+from ..._rules.model.finding import Finding, most_severe_first
+from ..._rules.model.nca_settings import NcaSettings
+from ..._rules.model.profiles import Profiles, ProfileSamples
+from ..._rules.registry import PluginIndex
+from ..._study.samples import Samples
+from ..._study.values.cells import encode, read_periods
+from ...numerics import FloatArray, IntArray
+from .calculation.parameters import Derived, derive_parameters
+from .calculation.points import make_points, with_bolus_start
+from .calculation.ragged import Mask, Ragged
+from .dosing import is_urine, read_routes, since_last_dose
+from .findings.attainment import attainment
+from .findings.copies import near_copies
+from .findings.coverage import collected_longer, ends_early, falls_to_nothing, gaps
+from .findings.profile_warnings import profile_warnings, urine_warnings
+from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
+from .plugin_parameters import with_plugin_parameters
+from .urine import Collections, read_collections, with_excretion
+
+_CONCENTRATIONS = ("concentration", "Cmax", "Cmin", "Ctau", "Cavg", "Clast", "C0")
+_TIMES = ("time", "tmax", "tlag", "tlast", "half_life", "lambda_z_start", "lambda_z_end")
+
+
+@attrs.frozen(eq=False)
+class ProfileAnalysis:
+    """What the NCA makes of a study's samples."""
+
+    profiles: Profiles
+    findings: tuple[Finding, ...]
+    all_blq: Mask
+
+
+def analyse_samples(
+    samples: Samples,
+    settings: NcaSettings,
+    period: IntArray | None = None,
+    plugins: PluginIndex | None = None,
+) -> ProfileAnalysis:
+    """Compute the parameters and findings of all profiles.
+
+    `period` is that of each profile, if a study has settled it. The settings of the result also
+    have the route and the specimen that the file shows.
+    """
+    period = _periods(samples) if period is None else period.copy()
+    settings = _with_manual_ranges(settings, samples)
+    samples = since_last_dose(samples, settings)
+    routes, doubts = read_routes(samples, settings)
+    # What cannot be computed becomes NaN, and gets its reason.
+    with np.errstate(all="ignore"):
+        urine = _collections(samples, settings)
+        settings = _as_found(settings, routes, urine is not None)
+        curve = urine.rates if urine else samples
+        derived = _derived(curve, period, routes, settings)
+        derived = with_excretion(derived, urine) if urine else derived
+        profiles = _profiles(curve, period, derived, settings)
+        found = [*near_copies(samples, profiles), *profile_warnings(curve, derived, profiles)]
+        if urine:
+            profiles = _with_urine_units(profiles, urine)
+            found += urine_warnings(urine, profiles)
+            doubts += collected_longer(samples, profiles)
+            doubts += urine_times(urine.drug_before_dose & (not settings.tau))
+        else:
+            found += attainment(samples, profiles)
+            doubts += undeclared_kind(samples, derived.curves.points, profiles)
+            found += traces_before_dose(profiles)
+            doubts += [*ends_early(samples, derived, profiles), *gaps(samples, derived, profiles)]
+            doubts += falls_to_nothing(samples, derived, profiles)
+        profiles = with_plugin_parameters(profiles, plugins)
+    found = [*(doubt.finding() for doubt in doubts), *found]
+
+    return ProfileAnalysis(profiles, most_severe_first(found), derived.all_blq)
+
+
+def _collections(samples: Samples, settings: NcaSettings) -> Collections | None:
+    return read_collections(samples, settings) if is_urine(samples, settings) else None
+
+
+def _periods(samples: Samples) -> IntArray:
+    labels = samples.labels
+    if "period" in labels.roles:
+        return read_periods(labels.table, labels.role("period"))
+    return np.zeros(samples.count, np.intp)
+
+
+def _as_found(settings: NcaSettings, routes: NDArray[np.str_], urine: bool) -> NcaSettings:
+    intravenous = set(routes.tolist()) - {"extravascular"}
+    found: dict[str, Any] = {"specimen": "urine"} if urine else {}
+    if len(intravenous) == 1 and not settings.route:
+        found["route"] = intravenous.pop()
+    return attrs.evolve(settings, **found) if found else settings
+
+
+def _derived(
+    samples: Samples, period: IntArray, routes: NDArray[np.str_], settings: NcaSettings
+) -> Derived:
+    points = make_points(samples, settings)
+    if settings.specimen == "urine":  # However the dose was given, no urine is there at once.
+        routes = np.full(samples.count, "extravascular")
+    if (is_bolus := routes == "iv-bolus").any():
+        at_dose = Ragged(samples.profile, samples.count).largest(
+            samples.value, (samples.time == 0) & (samples.value > 0)
+        )
+        points = with_bolus_start(points, is_bolus, at_dose)
+    ranges = _given_ranges(samples, period, settings)
+    outside_fit = samples.outside_fit[points.sample] & (points.sample >= 0)
+    return derive_parameters(points, ranges, outside_fit, routes, settings)
+
+
+def _with_manual_ranges(settings: NcaSettings, samples: Samples) -> NcaSettings:
+    """Add the study file's ranges to those of the ruleset or the options."""
+    if not samples.fit_ranges:
+        return settings
+    try:
+        ranges = (*settings.lambda_z_ranges, *samples.fit_ranges)
+        return attrs.evolve(settings, lambda_z_ranges=ranges)
+    except ValueError as error:
+        raise samples.labels.table.error(f"with the study file's, {error}") from error
+
+
+def _with_urine_units(profiles: Profiles, urine: Collections) -> Profiles:
+    units = {**profiles.units, "Ae": urine.amount_unit, "Rmax": urine.rates.unit}
+    return attrs.evolve(profiles, units=units)
+
+
+def _given_ranges(samples: Samples, period: IntArray, settings: NcaSettings) -> FloatArray:
+    ranges = np.full((2, samples.count), np.nan)
+    of_subject: dict[str, list[int]] = {}
+    for index, name in enumerate(
+        samples.labels.cells("subject") if settings.lambda_z_ranges else ()
+    ):
+        of_subject.setdefault(name, []).append(index)
+    for given in settings.lambda_z_ranges:
+        chosen = [i for i in of_subject.get(given.subject, []) if given.period in (None, period[i])]
+        if not chosen:
+            raise samples.labels.table.error(
+                f"the lambda-z range {quoted(str(given))} matches no profile. Correct its subject "
+                "or period."
+            )
+        ranges[:, chosen] = [[given.start], [given.end]]
+    return ranges
+
+
+def _profiles(
+    samples: Samples, period: IntArray, derived: Derived, settings: NcaSettings
+) -> Profiles:
+    labels, ragged = samples.labels, Ragged(samples.profile, samples.count)
+    treatments = labels.cells("treatment") if "treatment" in labels.roles else [""] * samples.count
+    measured = samples.blq | ~np.isnan(samples.value)
+    planned = _planned_counts(samples, encode(treatments)[1])
+    return Profiles(
+        subject=np.array(labels.cells("subject"), dtype=np.str_),
+        period=period,
+        treatment=np.array(treatments, dtype=np.str_),
+        parameters=derived.values,
+        units={name: _unit(name, samples) for name in ("time", "concentration", *derived.values)},
+        predose=derived.curves.points.predose,
+        n_planned=planned,
+        n_missing=planned - ragged.tally(measured),
+        n_blq=ragged.tally(samples.blq),
+        sampling_span=ragged.largest(samples.time, measured),
+        dosed_at=samples.dosed_at.copy(),
+        settings=settings,
+        reasons=derived.reasons,
+        samples=_as_shown(samples, derived),
+        starts=np.searchsorted(samples.profile, np.arange(samples.count + 1)),
+    )
+
+
+def _planned_counts(samples: Samples, treatment: IntArray) -> IntArray:
+    """Count each profile's planned samples: its rows, or what most of its treatment's have."""
+    rows = np.bincount(samples.profile)
+    planned = samples.planned
+    usual = np.zeros(treatment.max() + 1, dtype=np.intp)
+    for code in range(len(usual)):
+        own = np.sort(rows[treatment == code])
+        times = planned[(treatment[samples.profile] == code) & ~np.isnan(planned)]
+        shared = np.unique(times, return_counts=True)[1] > len(own) / 2
+        usual[code] = max(own[(len(own) - 1) // 2], shared.sum())
+    return np.asarray(np.maximum(rows, usual[treatment]))
+
+
+def _unit(name: str, samples: Samples) -> str | None:
+    time, concentration = samples.time_unit, samples.unit
+    if name.startswith(_CONCENTRATIONS):
+        return concentration
+    if name.startswith(_TIMES):
+        return time
+    if name == "lambda_z":
+        return time and f"1/{time}"
+    return time and concentration and f"{time}*{concentration}" if name.startswith("AUC") else None
+
+
+def _as_shown(samples: Samples, derived: Derived) -> ProfileSamples:
+    points, terminal, owner = derived.curves.points, derived.terminal, samples.profile
+    observed = points.sample >= 0
+    used, in_line = np.full(len(owner), np.nan), np.zeros(len(owner), dtype=np.bool_)
+    used[points.sample[observed]] = points.value[observed]
+    in_line[points.sample[terminal.used]] = True
+    line = np.exp(terminal.intercept[owner] - terminal.lambda_z[owner] * samples.time)
+    return ProfileSamples(
+        time=samples.time,
+        nominal_time=samples.planned,
+        concentration=samples.value,
+        blq=samples.blq,
+        used=used,
+        in_lambda_z=in_line,
+        fitted=np.where(samples.time >= derived.values["lambda_z_start"][owner], line, np.nan),
+    )

@@ -1,1 +1,0 @@
-"""Randomisation lists."""

@@ -1,0 +1,72 @@
+"""The protocol of estimators, and fitting each of them only once."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+from ..._base.errors import EstimationError
+from ..model.comparison import Comparison
+from ..model.component import Component
+from ..model.design import Design
+from ..model.estimate import Estimate
+from ..model.sampling import Moments, Planning, Sampling
+
+
+class Estimator(Component, Protocol):
+    """A method that turns data into an estimate."""
+
+    @abstractmethod
+    def fit(self, comparison: Comparison) -> Estimate:
+        """Raise EstimationError, with the reason, if the data do not support the model."""
+
+    def for_variances(self) -> Estimator:
+        """Return a variant that gives swR and swT even if the effect cannot be estimated.
+
+        Optional.
+        """
+        return self
+
+    def with_covariates(self) -> Estimator | None:
+        """Return the estimator to use if the study file names covariates. Optional."""
+        return None
+
+    def planning(self, design: Design) -> Planning | None:
+        """Return its form for many studies at once, for power and quick simulation. Optional."""
+        return None
+
+
+# Gives an estimator's estimate: by fitting a study, or from the law of hypothetical ones.
+Fit: TypeAlias = Callable[[Estimator], Estimate]
+
+
+def fit_to(comparison: Comparison) -> Fit:
+    """Return a function that fits each estimator to the comparison once, when first asked."""
+    return lambda estimator: comparison.once(_fitted, estimator)
+
+
+def _fitted(comparison: Comparison, estimator: Estimator) -> Estimate:
+    return estimator.fit(comparison)
+
+
+def planning_of(estimator: Estimator, design: Design) -> Planning:
+    if (planning := estimator.planning(design)) is None:
+        raise EstimationError(
+            f"the estimator {estimator.name} has no sampling law, so its power must be found with "
+            "`bioeq simulate`"
+        )
+    return planning
+
+
+def fit_many(moments: Moments) -> Callable[[Estimator], Estimate]:
+    """Return a function that gives each estimator's estimates of many studies, computed once."""
+    known: list[tuple[Sampling, Estimate]] = []
+
+    def fit(estimator: Estimator) -> Estimate:
+        sampling = planning_of(estimator, moments.design).sampling
+        if not any(sampling == other for other, _ in known):
+            known.append((sampling, sampling.estimate(moments)))
+        return next(estimate for other, estimate in known if other == sampling)
+
+    return fit

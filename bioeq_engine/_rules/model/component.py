@@ -1,0 +1,43 @@
+"""What all components have in common, and the source that a ruleset cites for one.
+
+A component is a frozen attrs class whose fields are its TOML parameters. It subclasses its
+protocol, so that it inherits the default of any member that a later version adds.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import ClassVar, Literal, Protocol
+
+import attrs
+
+
+class Component(Protocol):
+    """Something that a plugin supplies, and a ruleset chooses by its name."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Say what it does with these parameters, as a phrase in plain words."""
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """A citation.
+
+    The evidence is `primary` if the document itself was read, `secondary` if a report of it
+    was, and `unverified` if neither. `own-choice` marks what the regulation leaves open, and the
+    ruleset's author chose.
+    """
+
+    document: str
+    clause: str = ""
+    evidence: Literal["primary", "secondary", "unverified", "own-choice"]
+    note: str = ""
+
+    def citation(self) -> str:
+        return f"{', '.join(filter(None, [self.document, self.clause]))} ({self.evidence})"
+
+    def __str__(self) -> str:
+        return self.citation() + (f". {self.note}" if self.note else "")

@@ -1,0 +1,183 @@
+"""The installed rulesets: listing them, and finding those that fit a study."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any
+
+import attrs
+
+from ..._base.caching import cached_on_owner
+from ..._base.errors import RulesetError
+from ..._base.render.blocks import Document, Paragraph, Table
+from ..._base.render.readable import Readable
+from ..._base.wording import listing
+from ..model.design import Design, Layout
+from ..registry import PluginIndex
+from .choosing import NO_AGENCY, agencies_of, is_variant, select
+from .file.schema import FORMAT
+from .loading import read_ruleset
+from .record import DRUGS, RulesetRecord
+
+# These are listed after the rulesets that a new study can use, in this order.
+_LATE_STATUSES = {"superseded": 1, "research": 2}
+
+
+@attrs.frozen(repr=False)
+class Catalogue(Readable):
+    """The installed rulesets. `broken` says why others did not load, so that they hide nothing.
+
+    It prints as a grid of agencies by kind of drug, or `as_list` with each ruleset's title.
+    """
+
+    rulesets: tuple[RulesetRecord, ...]
+    broken: dict[str, str]
+    as_list: bool = False
+
+    def chosen(self, agencies: Sequence[str], drugs: Sequence[str], details: bool) -> "Catalogue":
+        """Return the rulesets of these agencies and kinds of drug. A choice is shown as a list."""
+        rulesets = tuple(select(self.rulesets, agencies, drugs))
+        return Catalogue(rulesets, self.broken, as_list=bool(details or agencies or drugs))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "rulesets": [
+                {
+                    "id": ruleset.id,
+                    "title": ruleset.title,
+                    "status": ruleset.status,
+                    "agency": ruleset.agency,
+                    "drug": ruleset.drug,
+                    "revision": ruleset.revision,
+                    "superseded_by": ruleset.superseded_by,
+                    "designs": [design.name for design in ruleset.contents.designs],
+                }
+                for ruleset in self.rulesets
+            ],
+            "broken": self.broken,
+        }
+
+    def _document(self) -> Document:
+        document = self._list() if self.as_list else self._grid()
+        if self.broken:
+            document.append(Table([(name, "NOT LOADED", why) for name, why in self.broken.items()]))
+        advice = "" if self.as_list else " --agency, --drug and --details list them with titles."
+        return [
+            *document,
+            Paragraph(
+                "`bioeq rulesets ID` shows one in full; `bioeq rulesets FILE.toml` checks yours."
+                + advice
+            ),
+        ]
+
+    def _list(self) -> Document:
+        ordered = sorted(self.rulesets, key=lambda each: _LATE_STATUSES.get(each.status, 0))
+        rows = [
+            (r.id, r.status, r.title + (f"; now {r.superseded_by}" if r.superseded_by else ""))
+            for r in ordered
+        ]
+        return [Table(rows, header=("Ruleset", "Status", "Title"))]
+
+    def _grid(self) -> Document:
+        current = [each for each in self.rulesets if each.status not in _LATE_STATUSES]
+        rows = []
+        for agency in (*agencies_of(self.rulesets), None):
+            cells = [self._cell(agency, drug, current) for drug in DRUGS]
+            if any(cells):
+                columns = ([agency or NO_AGENCY], *(cell or ["-"] for cell in cells))
+                rows += list(zip_longest(*columns, fillvalue=""))
+        others = [
+            (status.capitalize(), "  ".join(ids))
+            for status in ("provisional", *_LATE_STATUSES)
+            if (ids := _ids(each for each in self.rulesets if each.status == status))
+        ]
+        return [Table(rows, header=("Agency", *DRUGS.values())), Table(others)]
+
+    def _cell(self, agency: str | None, drug: str, current: list[RulesetRecord]) -> list[str]:
+        """Return the agency's current rulesets for a kind of drug, or those that replaced them."""
+        own = [each for each in self.rulesets if (each.agency, each.drug) == (agency, drug)]
+        successors = {each.superseded_by for each in own}
+        shown = [each for each in current if each in own or each.id in successors]
+        return _ids(sorted(shown, key=lambda each: is_variant(each, shown)))
+
+
+def _ids(rulesets: Iterable[RulesetRecord]) -> list[str]:
+    return [each.id for each in rulesets]
+
+
+def installed_rulesets(plugins: PluginIndex) -> Catalogue:
+    rulesets, broken = [], {}
+    for name in plugins.names("rulesets"):
+        try:
+            rulesets.append(read_ruleset(name, plugins))
+        except RulesetError as error:
+            broken[name] = str(error)
+    return Catalogue(tuple(rulesets), broken)
+
+
+class MisfitError(RulesetError):
+    """A valid ruleset that does not apply to this study or design."""
+
+    def __init__(self, message: str, reason: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
+@cached_on_owner
+def design_or_reason(ruleset: RulesetRecord, layout: Layout) -> Design | str:
+    """Return the design under this ruleset, or why the ruleset does not fit."""
+    design = ruleset.design_for(layout)
+    if design is None:
+        return f"it accepts {ruleset.contents.designs_in_words()}"
+    scaled = any(metric.rules[design.name].scaled for metric in ruleset.contents.metrics)
+    if scaled and layout.reference not in design.estimable.replicated:
+        return f"its rule scales with CVwR, and nobody receives {layout.reference} twice"
+    return design
+
+
+def current_fitting(layout: Layout, plugins: PluginIndex) -> list[RulesetRecord]:
+    """Return the rulesets that a new study of this design can use, without their variants."""
+    fitting = [
+        each
+        for each in installed_rulesets(plugins).rulesets
+        if each.status not in _LATE_STATUSES and isinstance(design_or_reason(each, layout), Design)
+    ]
+    return [each for each in fitting if not is_variant(each, fitting)]
+
+
+def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> Design:
+    """Return the study's design. If the ruleset does not fit, refuse and name some that do."""
+    design = design_or_reason(ruleset, layout)
+    if isinstance(design, Design):
+        return design
+    fitting = {
+        other: found
+        for other in installed_rulesets(ruleset.plugins).rulesets
+        if isinstance(found := design_or_reason(other, layout), Design)
+    }
+    best = [other for other in fitting if other.status not in _LATE_STATUSES] or list(fitting)
+    best.sort(key=lambda other: (other.drug != ruleset.drug, is_variant(other, list(fitting))))
+    best.sort(key=lambda other: _distance(other.id, ruleset))
+    kind = f" ({fitting[best[0]].model.describe()})" if best else ""
+    if best:
+        advice = f"These fit: {listing((other.id for other in best), most=4)}."
+    else:
+        advice = (
+            "No installed ruleset fits. Check the sequences; if a planned one has no values, list "
+            "its subjects with empty cells."
+        )
+    if study and len(layout.sequences) == 1:
+        advice += (
+            " A file without periods is read as one sequence. If this is a crossover, add them, or "
+            "name their column with --column period=HEADER."
+        )
+    raise MisfitError(
+        f"{study}{': the' if study else 'The'} ruleset {ruleset.id} does not fit the design "
+        f"{'/'.join(layout.labels[:12])}{kind}: {design}. {advice}",
+        design,
+    )
+
+
+def _distance(name: str, ruleset: RulesetRecord) -> tuple[bool, bool]:
+    """Rank a ruleset as advice: ancestors first, then the same agency's other rulesets."""
+    return name not in ruleset.extends, name.partition("-")[0] != ruleset.id.partition("-")[0]

@@ -1,0 +1,154 @@
+"""From one TOML file to the schema's classes, strictly: no value is coerced and no key ignored."""
+
+from collections.abc import Collection
+from importlib.resources.abc import Traversable
+from typing import Any, get_args
+
+import attrs
+import cattrs
+
+from ...._base.errors import RulesetError
+from ...._base.strict import (
+    TABLE,
+    Hook,
+    expecting,
+    first_fault,
+    is_exactly,
+    is_generic,
+    strict_converter,
+)
+from ...._base.toml import parse_toml, read_bytes
+from ...._base.wording import at_key, suggestion
+from ...judging.criteria import DecisionRule
+from ...judging.rule import Criterion, Setting
+from ...model.component import Source
+from ...model.design import DesignModel
+from ...model.nca_settings import NcaSettings
+from ...registry import PROTOCOLS, PluginIndex
+from .criteria_tables import CriterionExtras, Drop, DropTable, GroupTable
+from .schema import FORMAT, NcaTable, RulesetFile
+
+_KINDS = {protocol: kind for kind, protocol in PROTOCOLS.items()}
+
+
+@attrs.frozen
+class _Citing:
+    source: Source | None = None
+
+
+class Parser:
+    """A reader of ruleset files, with the components that some plugins offer."""
+
+    def __init__(self, plugins: PluginIndex) -> None:
+        self._plugins = plugins
+        self._parsed: dict[bytes, RulesetFile] = {}
+        self._converter = converter = strict_converter()
+        converter.register_structure_hook_func(
+            is_generic(Setting),
+            expecting(dict, 'a table such as { use = "NAME" }', self._setting),
+        )
+        named: list[tuple[object, type | tuple[type, ...], str, Hook]] = [
+            (Drop, (str, dict), "a criterion's label or name in quotes", self._drop),
+            (Criterion, dict, 'a table such as { use = "interval" }', self._criterion),
+            (DesignModel, str, "a design's name in quotes", self._design),
+            (NcaTable, dict, TABLE, self._nca),
+        ]
+        for cls, kind, words, hook in named:
+            converter.register_structure_hook_func(is_exactly(cls), expecting(kind, words, hook))
+
+    def parse(self, file: Traversable) -> RulesetFile:
+        """Read one ruleset file. The same bytes give the same object."""
+        content = read_bytes(file, RulesetError)
+        if content not in self._parsed:
+            self._parsed[content] = self._structure(
+                parse_toml(content, file, FORMAT, RulesetError), file
+            )
+        return self._parsed[content]
+
+    def setting(self, table: dict[str, Any], protocol: Any, option: str) -> Setting[Any]:
+        """Build the component that an option names, from the table that a file would hold."""
+        try:
+            return self._setting(table, Setting[protocol])
+        except cattrs.BaseValidationError as error:
+            raise key_error(option, *first_fault(error)) from None
+        except (LookupError, ValueError) as error:
+            raise key_error(option, "", str(error)) from None
+
+    def _structure(self, content: dict[str, Any], file: Traversable) -> RulesetFile:
+        if isinstance(checks := content.get("checks"), dict):
+            content["checks"] = {name: _as_setting(name, table) for name, table in checks.items()}
+        if isinstance(readings := content.get("readings"), dict):
+            content["readings"] = {k: None if v is False else v for k, v in readings.items()}
+        try:
+            return self._converter.structure(content, RulesetFile)
+        except cattrs.BaseValidationError as error:
+            raise key_error(file, *first_fault(error)) from None
+
+    def _setting(self, table: dict[str, Any], type_: Any) -> Setting[Any]:
+        kind = _KINDS[get_args(type_)[0]]
+        parameters = dict(table)
+        if not isinstance(name := parameters.pop("use", None), str):
+            choices = suggestion("", self._plugins.names(kind))
+            raise ValueError(f'needs use = "NAME". {choices}')
+        source = self._take(parameters, _Citing).source
+        component = self._converter.structure(parameters, self._plugins.find(kind, name))
+        try:
+            component.describe()
+        except Exception as error:
+            raise ValueError(
+                f"the plugin's {name} cannot describe itself ({type(error).__name__}: {error}). "
+                "Tell its author."
+            ) from error
+        return Setting(component, source)
+
+    def _criterion(self, table: dict[str, Any], _: object) -> Criterion | GroupTable:
+        if "use" not in table and ("any" in table or "all" in table):
+            return self._converter.structure(table, GroupTable)
+        rest = dict(table)
+        # A plugin's criterion that has a parameter of one of these names keeps it.
+        own = {"when", "label"} & self._parameters(table.get("use"))
+        extras = self._take(rest, CriterionExtras, but=own)
+        rule = self._setting(rest, Setting[DecisionRule])
+        return Criterion(rule, extras.estimator, extras.limits, extras.when, extras.label)
+
+    def _parameters(self, criterion: object) -> set[str]:
+        if criterion not in self._plugins.names("decision_rules"):
+            return set()
+        return set(attrs.fields_dict(self._plugins.find("decision_rules", str(criterion))))
+
+    def _drop(self, given: str | dict[str, Any], _: object) -> Drop:
+        if isinstance(given, str):
+            return Drop(criterion=given)
+        return Drop(**attrs.asdict(self._converter.structure(given, DropTable)))
+
+    def _nca(self, table: dict[str, Any], _: object) -> NcaTable:
+        given = dict(table)
+        source = self._take(given, _Citing).source
+        ranges = given.get("lambda_z_ranges")
+        for each in ranges if isinstance(ranges, list) else ():
+            if isinstance(each, dict) and type(each.get("subject")) is int:
+                each["subject"] = str(each["subject"])
+        settings = self._converter.structure(given, NcaSettings)
+        return NcaTable({key: getattr(settings, key) for key in given}, source)
+
+    def _design(self, name: str, _: object) -> Any:
+        return self._plugins.find("design_models", name)()
+
+    def _take(self, table: dict[str, Any], cls: Any, but: Collection[str] = ()) -> Any:
+        """Move the keys that belong to `cls` out of the table, into an instance."""
+        keys = [key for key in attrs.fields_dict(cls) if key in table and key not in but]
+        taken = {key: table.pop(key) for key in keys}
+        return self._converter.structure(taken, cls)
+
+
+def key_error(file: object, key: str, problem: str) -> RulesetError:
+    return RulesetError(at_key(file, key, problem))
+
+
+def _as_setting(name: str, table: object) -> object:
+    """Expand a check's short form: its key names the component, and `false` switches it off."""
+    if table is False:
+        return None
+    if table is True:
+        return {"use": name}
+    return {"use": name, **table} if isinstance(table, dict) else table

@@ -1,0 +1,130 @@
+"""Running many two-stage studies at once, from the sufficient statistics of their two groups.
+
+A 2x2 crossover is two groups too: its sequences, with half of each subject's period difference.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...numerics import FloatArray, IntArray
+from ..judging.stages import BothStages, StageModel
+from ..model.estimate import Estimate, Limits, Variance
+from .rule import StagedRule
+
+# Rounding moves no end of an interval across a limit unless its p-value is this near to alpha,
+# as a share of it. Only such studies need their interval, which can be slow to find.
+_NEAR_ALPHA = 0.25
+
+
+class Groups(NamedTuple):
+    """One stage of many studies, indexed [group, study]. The effect is group 0 minus group 1."""
+
+    counts: FloatArray
+    means: FloatArray
+    squares: FloatArray
+
+    def take(self, studies: Any) -> Groups:
+        return Groups(self.counts[:, studies], self.means[:, studies], self.squares[:, studies])
+
+    def merged(self, other: Groups) -> Groups:
+        counts, apart = self.counts + other.counts, other.means - self.means
+        share = other.counts / counts
+        squares = self.squares + other.squares + self.counts * share * apart**2
+        return Groups(counts, self.means + share * apart, squares)
+
+    @property
+    def df(self) -> FloatArray:
+        return np.asarray(np.maximum(self.counts - 1, 0).sum(axis=0))
+
+    @property
+    def weight(self) -> FloatArray:
+        """The precision of the effect, in units of one value's."""
+        return np.asarray(1 / (1 / self.counts).sum(axis=0))
+
+    def estimate(self, model: StageModel, welch: bool) -> Estimate:
+        effect, squares = self.means[0] - self.means[1], self.squares.sum(axis=0)
+        estimate = _student(model, effect, self.weight, squares, self.df)
+        if not welch:
+            return estimate
+        shares = self.squares / (self.counts - 1) / self.counts
+        df = shares.sum(axis=0) ** 2 / (shares**2 / (self.counts - 1)).sum(axis=0)
+        return Estimate(effect=effect, se=np.sqrt(shares.sum(axis=0)), df=df, total=estimate.total)
+
+
+def _student(
+    model: StageModel, effect: FloatArray, weight: FloatArray, squares: FloatArray, df: FloatArray
+) -> Estimate:
+    variance = np.where((df > 0) & (weight > 0), squares / df, np.nan)
+    total = Variance(variance * 4 / model.factor, df)
+    return Estimate(effect=effect, se=np.sqrt(variance / weight), df=df, total=total)
+
+
+def _pooled(model: StageModel, first: Groups, second: Groups, welch: bool) -> Estimate:
+    if not model.stage_term:
+        return first.merged(second).estimate(model, welch)
+    weight, effect = first.weight + second.weight, first.means[0] - first.means[1]
+    share, apart = second.weight / weight, second.means[0] - second.means[1] - effect
+    squares = (first.squares + second.squares).sum(axis=0) + first.weight * share * apart**2
+    df = first.df + second.df + np.where(second.weight > 0, 1, 0)
+    return _student(model, effect + share * apart, weight, squares, df)
+
+
+class Outcomes(NamedTuple):
+    """How each study ended. One that is not `judged` had too few subjects for its model."""
+
+    passed: NDArray[np.bool_]
+    judged: NDArray[np.bool_]
+    n2: IntArray
+
+
+def run_studies(
+    staged: StagedRule,
+    model: StageModel,
+    first: Groups,
+    draw_second: Callable[[IntArray], Groups],
+    rounding: bool,
+) -> Outcomes:
+    """Decide on stage 1, draw the stage 2 that each study asks for, and judge all the data."""
+    with np.errstate(all="ignore"):
+        judged = np.isfinite(first.estimate(model, staged.welch).se)
+        passed, n2 = np.zeros_like(judged), np.zeros(len(judged), dtype=np.intp)
+        usable = first.take(judged)
+        estimate = usable.estimate(model, staged.welch)
+        n, sd = usable.counts.sum(axis=0).astype(np.intp), _sd(estimate)
+        if judged.any():
+            interim = staged.interim(staged.first_stage(model, estimate, n, sd, rounding))
+            passed[judged], n2[judged] = interim.passed, interim.n2
+        if len(going := np.flatnonzero(n2)):
+            second = draw_second(n2[going])
+            margin = _final_margin(staged, model, first.take(going), second, rounding)
+            evaluable = second.counts.sum(axis=0) > 0
+            passed[going], judged[going] = evaluable & (margin <= 0), evaluable & ~np.isnan(margin)
+    return Outcomes(passed, judged, n2)
+
+
+def _sd(estimate: Estimate) -> Any:
+    return estimate.total.sd if estimate.total else np.nan
+
+
+def _final_margin(
+    staged: StagedRule, model: StageModel, first: Groups, second: Groups, rounding: bool
+) -> FloatArray:
+    def final(studies: Any) -> Estimate:
+        one, two = first.take(studies), second.take(studies)
+        alone = cache(lambda: two.estimate(model, staged.welch))
+        pooled = cache(lambda: _pooled(model, one, two, staged.welch))
+        return staged.scheme.final(
+            BothStages(model, one.estimate(model, staged.welch), alone, pooled)
+        )
+
+    alpha, limits = staged.levels(model)[1], Limits(*np.exp(model.log_limits))
+    margin = np.asarray(np.maximum(*final(slice(None)).p_values(limits)) - alpha)
+    if rounding and (near := np.abs(margin) < _NEAR_ALPHA * alpha).any():
+        margin[near] = staged.rule.branches[0].margin(lambda _: final(near), alpha, rounding)
+    return margin

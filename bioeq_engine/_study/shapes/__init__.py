@@ -1,0 +1,1 @@
+"""The shapes in which tables come, and how each becomes one long table."""

@@ -1,0 +1,124 @@
+"""One table from several that hold parts of a study: files, sheets, or blocks of a sheet."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from typing import TypeAlias
+
+import attrs
+
+from ..._base.wording import quoted
+from ..._rules.model.finding import Doubt
+from ..columns.headers import read_header, same_unit
+from ..columns.vocabulary import HOURS_IN, folded
+from ..limits import too_large
+from ..table import Column, RawTable
+from ..values.numerals import looks_numeric, to_number
+from ..values.times import hours_of
+
+# What a column holds, and how many earlier columns of its table hold the same.
+_Key: TypeAlias = tuple[tuple[object, ...], int]
+
+
+def joined(tables: Sequence[RawTable], names: Sequence[str]) -> RawTable:
+    """Put the tables' rows under each other. Columns are matched by what their headers mean.
+
+    `names` says what to call each table in a message.
+    """
+    if len(tables) == 1:
+        return tables[0]
+    keyed = [_by_meaning(table) for table in tables]
+    keys = list(dict.fromkeys(chain(*keyed)))
+    labels = list(chain(*(table.row_labels for table in tables)))
+    if problem := too_large(len(labels), len(keys)):
+        raise tables[0].error(problem)
+    fields = [_column(tables, names, [each.get(key) for each in keyed]) for key in keys]
+    return attrs.evolve(
+        tables[0].having(fields),
+        row_labels=labels,
+        notes=tuple(dict.fromkeys(chain(*(table.notes for table in tables)))),
+        doubts=_merged(list(chain(*(table.doubts for table in tables)))),
+        left_out=tuple(chain(*(table.left_out for table in tables))),
+    )
+
+
+def with_rows_named(table: RawTable, name: str) -> RawTable:
+    """Call each row like `7 of NAME`, so that it can still be found after joining."""
+
+    def named(labels: Sequence[object]) -> list[str]:
+        return [f"{label} of {name}" for label in labels]
+
+    fields = (attrs.evolve(field, rows=field.rows and named(field.rows)) for field in table.fields)
+    return attrs.evolve(table.having(fields), row_labels=named(table.row_labels))
+
+
+def _by_meaning(table: RawTable) -> dict[_Key, Column]:
+    seen: Counter[tuple[object, ...]] = Counter()
+    fields: dict[_Key, Column] = {}
+    for field in table.fields:
+        meaning = read_header(field.role or field.header)
+        key = (meaning.name, meaning.rank, meaning.log)
+        what = key if meaning.known else (_spelling(field),)
+        fields[what, seen[what]] = field
+        seen[what] += 1
+    return fields
+
+
+def _spelling(field: Column) -> float | str:
+    """Return a header in a form to compare, so that `0.50` and `30 min` are one column."""
+    hours = hours_of(field.header)
+    if hours is None and looks_numeric(field.header) and "," not in field.header:
+        hours = to_number(field.header, ".") * HOURS_IN.get(folded(field.unit or ""), 1)
+    return field.header.casefold() if hours is None or hours != hours else round(hours, 9)
+
+
+def _column(
+    tables: Sequence[RawTable], names: Sequence[str], fields: Sequence[Column | None]
+) -> Column:
+    first, owner = next((f, name) for f, name in zip(fields, names, strict=True) if f)
+    chosen = {header.casefold() for header in tables[0].options.columns.values()}
+    is_needed = read_header(first.header).known or first.header.casefold() in chosen
+    cells: list[str] = []
+    for table, name, field in zip(tables, names, fields, strict=True):
+        if field is None and is_needed and any(first.cells):
+            raise table.error(
+                f"{name} has no column like {quoted(first.header)} in {owner}. To be read as one "
+                "table, the parts need the same columns."
+            )
+        if field and not _units_agree(_unit(first), _unit(field)):
+            raise table.error(
+                f"the column {quoted(field.header)} of {name} is in {_unit(field) or 'no unit'}, "
+                f"and that of {owner} in {_unit(first) or 'no unit'}. Give both in one unit."
+            )
+        cells += field.cells if field else [""] * len(table.row_labels)
+    if not any(field and (field.rows or field.headers) for field in fields):
+        return attrs.evolve(first, cells=cells)
+    # A column that was assembled from others knows each cell's own place.
+    rows: list[object] = []
+    headers: list[str] = []
+    for table, field in zip(tables, fields, strict=True):
+        rows += (field and field.rows) or table.row_labels
+        headers += (field and field.headers) or [(field or first).header] * len(table.row_labels)
+    return attrs.evolve(first, cells=cells, rows=rows, headers=headers)
+
+
+def _unit(field: Column) -> str | None:
+    return field.unit or read_header(field.header).unit
+
+
+def _units_agree(one: str | None, other: str | None) -> bool:
+    hours = [HOURS_IN.get(folded(unit or "")) for unit in (one, other)]
+    if any(hours):
+        return (hours[0] or 1) == (hours[1] or 1)
+    return not (one and other) or same_unit(one, other)
+
+
+def _merged(doubts: list[Doubt]) -> tuple[Doubt, ...]:
+    """Make one doubt of those that one setting settles."""
+    merged: dict[tuple[str, str | None], Doubt] = {}
+    for doubt in doubts:
+        earlier = merged.setdefault((doubt.code, doubt.about), doubt)
+        if doubt.message not in earlier.message:
+            message = f"{earlier.message} {doubt.message}"
+            merged[doubt.code, doubt.about] = attrs.evolve(earlier, message=message)
+    return tuple(merged.values())

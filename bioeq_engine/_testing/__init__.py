@@ -1,1 +1,0 @@
-"""What `bioeq_engine.testing` offers."""

@@ -1,0 +1,157 @@
+"""The first rows of a study's tables with each column's role, also if the study is refused."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import attrs
+
+from ..._base.errors import StudyError
+from ..._base.facade import record_of
+from ..._base.render.blocks import Table
+from ..._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
+from ..._study.file.source import StudySource, open_source
+from ..._study.formats.loading import FileContent, load_table
+from ..._study.formats.workbooks.reading import sheet_names
+from ..._study.limits import MOST_FILE_BYTES
+from ..._study.options import Options
+from ..._study.study import Study
+from ..._study.table import RawTable
+from ..._study.values.cells import period_number
+
+__all__ = ["MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
+
+_ROWS_SHOWN = 6
+_MOST_VALUES = 30
+# A randomisation list may also have a number and a date, or the like.
+_MOST_OTHER_COLUMNS = 2
+
+
+@attrs.frozen
+class ColumnPreview:
+    """A column's first cells and first distinct `values`.
+
+    `role` is a role or a metric's name. A column that `is_made` was assembled by the reader.
+    """
+
+    header: str
+    role: str | None
+    is_made: bool
+    cells: tuple[str, ...]
+    values: tuple[str, ...]
+
+
+@attrs.frozen
+class TablePreview:
+    name: str
+    sheet: str | None
+    n_rows: int
+    columns: tuple[ColumnPreview, ...]
+
+
+@attrs.frozen
+class Tables:
+    """A study's tables, and for each sheet of its workbooks whether it is hidden."""
+
+    previews: tuple[TablePreview, ...] = ()
+    sheets: Mapping[str, bool] = attrs.field(factory=dict)
+    _as_written: tuple[RawTable, ...] = ()
+
+    def rows_named_in(self, refusal: str) -> Table | None:
+        """Return the rows that a refusal names at its start, as the file has them."""
+        for table in self._as_written:
+            place = str(table.error("")).removesuffix(": ")
+            if named := re.match(
+                rf"{re.escape(place)}, {table.row_noun}s? ([\d, and]+)[,:]", refusal
+            ):
+                wanted = re.findall(r"\d+", named[1])
+                rows = [
+                    (str(label), *(cells[row] for cells in table.columns))
+                    for row, label in enumerate(table.row_labels)
+                    if str(label) in wanted
+                ]
+                return Table(rows[:_ROWS_SHOWN], (table.row_noun.capitalize(), *table.header))
+        return None
+
+    def by_role(self, rows: Table) -> dict[str, str]:
+        """Return the cells of the first row that `rows_named_in` gave, by their columns' roles."""
+        roles = {c.header: c.role for table in self.previews for c in table.columns}
+        cells = zip(rows.header[1:], rows.rows[0][1:], strict=True)
+        return {role: str(cell) for header, cell in cells if (role := roles.get(header))}
+
+    def headers(self) -> list[str]:
+        every = (column for table in self.previews for column in table.columns)
+        return list(dict.fromkeys(c.header for c in every if c.header and not c.is_made))
+
+    def values_of(self, role: str) -> list[str]:
+        columns = (c for table in self.previews for c in table.columns if c.role == role)
+        return list(dict.fromkeys(value for column in columns for value in column.values))
+
+
+def tables_as_read(study: Study) -> Tables:
+    record = record_of(study)
+    return Tables((_preview(record.log.found),), _sheets(record.source))
+
+
+def tables_as_written(study_file: Path) -> Tables:
+    """Return whatever can be loaded of a study that was refused."""
+    try:
+        source = open_source(study_file, {})
+    except StudyError:
+        return Tables()
+    tables, options = [], source.options()
+    for entry, content in zip(source.file.data, source.inputs, strict=True):
+        with suppress(StudyError):
+            own = attrs.evolve(options, sheet=entry.sheet or options.sheet)
+            tables.append(load_table(content, own))
+    previews = tuple(_preview(_with_roles(table)) for table in tables)
+    return Tables(previews, _sheets(source), tuple(tables))
+
+
+def is_randomization_list(path: Path) -> bool:
+    """Say whether a file has subjects with their sequences or treatments, and no measurements."""
+    try:
+        found = assign_columns(load_table(path, Options()))
+    except StudyError:
+        return False
+    periods = [name for name in found.metrics if name[:1].isalpha() and period_number(name)]
+    return (
+        "subject" in found.roles
+        and bool(periods or found.present("sequence", "treatment"))
+        and set(found.roles) <= set(DESIGN_ROLES)
+        and not found.known_metrics()
+        and len(found.metrics) - len(periods) <= _MOST_OTHER_COLUMNS
+    )
+
+
+def _with_roles(table: RawTable) -> Columns:
+    try:
+        return assign_columns(table)
+    except StudyError:  # The named columns contradict each other, so show what the headers say.
+        return assign_columns(attrs.evolve(table, options=Options()))
+
+
+def _preview(found: Columns) -> TablePreview:
+    table = found.table
+    return TablePreview(
+        Path(table.name).name, table.origin.sheet, len(table.row_labels), tuple(_columns(found))
+    )
+
+
+def _columns(found: Columns) -> Iterator[ColumnPreview]:
+    named = {**{name: found.metrics[name] for name in found.known_metrics()}, **found.roles}
+    roles = {index: name for name, indices in named.items() for index in indices}
+    for index, field in enumerate(found.table.fields):
+        yield ColumnPreview(
+            field.header,
+            roles.get(index),
+            bool(field.role),
+            tuple(field.cells[:_ROWS_SHOWN]),
+            tuple(filter(None, dict.fromkeys(field.cells)))[:_MOST_VALUES],
+        )
+
+
+def _sheets(source: StudySource) -> dict[str, bool]:
+    files = (each for each in source.inputs if isinstance(each, FileContent))
+    return {name: hidden for file in files for name, hidden in sheet_names(file.content).items()}
