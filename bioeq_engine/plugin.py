@@ -1,7 +1,7 @@
 """Everything a plugin needs from the core, apart from `bioeq_engine.numerics`."""
 
 from ._base.errors import EstimationError
-from ._base.wording import name_subjects
+from ._base.problems import Place, Problem, Remedy, name_subjects
 from ._planning.probability.type1_error import controlling_alpha
 from ._rules.hooks import hookimpl
 from ._rules.judging.assessment import Assessment
@@ -61,10 +61,13 @@ __all__ = [
     "Omission",
     "Outcome",
     "Part",
+    "Place",
     "PlannedStages",
     "PlannedStudy",
     "Planning",
+    "Problem",
     "Profiles",
+    "Remedy",
     "Rule",
     "Sampling",
     "Screening",

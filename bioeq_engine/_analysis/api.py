@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from .._base.facade import Facade, facade_for
 from .._base.render.readable import Page
-from .._rules.model.finding import Finding
+from .._rules.model.finding import Finding, for_python
 from .._rules.model.results import MetricResult
 from .._rules.rulesets.loading import RulesetLike
 from .._rules.rulesets.record import Ruleset
@@ -106,7 +106,7 @@ class Analysis(Facade[AnalysisRecord]):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return self._record.findings
+        return for_python(self._record.findings)
 
     @property
     def study(self) -> Study:

@@ -5,12 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._base.errors import RulesetError
+from .._base.problems import Place, worded
 from .._rules.model.finding import Finding
+from .._rules.rulesets.catalogue import MisfitError
 from .._study.file.source import StudySource
 from .one_part import Request
 
-# Each is a key of the study file and a field of the request, with the option that overrides it.
-_OPTIONS = {"two_stage": "--two-stage", "adjust": "--adjust"}
+# Each is a key of the study file and a field of the request.
+_OPTIONS = ("two_stage", "adjust")
 
 
 def _declared(source: StudySource) -> dict[str, Any]:
@@ -24,10 +26,13 @@ def as_declared(request: Request, source: StudySource) -> Iterator[Request]:
     try:
         yield request._replace(**taken)
     except RulesetError as error:
-        for key in (key for key in taken if str(error).startswith(_OPTIONS[key])):
-            problem = str(error).removeprefix(_OPTIONS[key]).lstrip(":, ")
-            raise RulesetError(f"{source.name}, key {key}: {problem}") from None
-        raise
+        if isinstance(error, MisfitError) or not (
+            keys := [r.key for r in error.remedies if r.key in taken]
+        ):
+            raise
+        as_keys = worded(error.message, lambda mention: f"key {mention.remedy.key}")
+        place = Place(file=source.name, key=keys[0])
+        raise RulesetError(f"{source.name}, {as_keys}", code="invalid-key", place=place) from None
 
 
 def overrides(request: Request, source: StudySource) -> Iterator[Finding]:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from .._base.errors import extended
+from .._base.problems import sentences
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.checks import CheckContext
 from .._rules.model.comparison import Covariate
@@ -136,8 +138,8 @@ def _design(study: StudyRecord, ruleset: RulesetRecord) -> Design:
         doubts = open_doubts(study.log.doubts, study.file)
         if not (doubt := next((each for each in doubts if "comparisons" in each.settings), None)):
             raise
-        message = f"{misfit} The parts of the study may fit. {doubt.message} {how_to_settle(doubt)}"
-        raise MisfitError(message, misfit.reason) from None
+        more = sentences([" The parts of the study may fit.", doubt.message, how_to_settle(doubt)])
+        raise extended(misfit, after=more) from None
 
 
 def _chosen(data: _Prepared, request: Request) -> list[ChosenMetric]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import StudyError
+from .._base.problems import column_option, option
 from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.rule import Rule
 from .._rules.model.design import Design
@@ -49,9 +50,10 @@ def choose_metrics(
         raise key_error(study.source.name, "exclusions", problem)
     if not names:
         raise study.columns.table.error(
-            f"no values for {listing((m.name for m in metrics), last='or')}, the metrics of "
-            f"{ruleset.id}{where}. The columns are {study.columns.headers()}. Say which holds a "
-            f"metric, as in --column {metrics[-1].name}=HEADER."
+            "missing-metric",
+            f"no values for {listing((m.name for m in metrics), last='or')}, the metrics "
+            f"of {ruleset.id}{where}. The columns are {study.columns.headers()}. Say which "
+            "holds a metric, as in " + column_option(metrics[-1].name) + ".",
         )
     chosen = (_choose(study, ruleset, design, name) for name in names)
     facts = [name for name, is_true in study.file.facts.items() if is_true]
@@ -72,7 +74,9 @@ def _choose(
     column = study.columns.metric(spelling)
     name = study.columns.find_metric(spelling) or spelling
     if not study.has_values(name):
-        raise study.columns.table.error("it holds no values. Fill it in.", column=column)
+        raise study.columns.table.error(
+            "missing-metric", "it holds no values. Fill it in.", column=column
+        )
     for metric in sorted(ruleset.contents.metrics, key=lambda each: each.is_pattern):
         if metric_key(name) in map(metric_key, metric.names) or metric.matches(name):
             return ChosenMetric(name, metric, metric.rules[design.name])
@@ -92,8 +96,10 @@ def _check_mapped_names(study: StudyRecord, ruleset: RulesetRecord, asked: Seque
         is_covered = any(metric.matches(name) for metric in ruleset.contents.metrics)
         if metric_key(name) not in map(metric_key, valid) and not is_covered:
             raise study.columns.table.error(
-                f"--column names {quoted(name)}, which is neither a role nor a metric to analyse. "
-                f"{suggestion(name, valid)}"
+                "invalid-option",
+                option("reading.columns")
+                + f" names {quoted(name)}, which is neither a role nor a metric to analyse. "
+                f"{suggestion(name, valid)}",
             )
 
 
@@ -101,7 +107,8 @@ def choose_tests(study: StudyRecord, asked: Sequence[str]) -> Sequence[str]:
     for label in asked:
         if label not in study.tests:
             raise study.columns.table.error(
-                f"{quoted(label)} is not a test product. {suggestion(label, study.tests)}"
+                "no-such-treatment",
+                f"{quoted(label)} is not a test product. {suggestion(label, study.tests)}",
             )
     return asked or study.tests
 
@@ -199,6 +206,7 @@ def _rows_of(
 
 def _unmatched(study: StudyRecord, ruleset: RulesetRecord, what: str, advice: str) -> StudyError:
     return study.columns.table.error(
+        "unmatched-entry",
         f"the key exclusions of the ruleset {ruleset.id} names {what}, which the study does not "
-        f"have. Correct the exclusion. {advice}"
+        f"have. Correct the exclusion. {advice}",
     )

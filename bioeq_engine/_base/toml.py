@@ -25,11 +25,12 @@ def read_bytes(file: Traversable, error_class: type[BioeqError]) -> bytes:
         with file.open("rb") as stream:
             content: bytes = stream.read(_MOST_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise error_class(
-            f"{file}: cannot be read ({os_reason(error)}). Check the path."
-        ) from error
+        problem = f"cannot be read ({os_reason(error)}). Check the path."
+        raise error_class.at_key(file, "", problem, "unreadable-file") from error
     if len(content) > _MOST_BYTES:
-        raise error_class(f"{file}: over 1 MB, too large for a file of settings. Check the path.")
+        raise error_class.at_key(
+            file, "", "over 1 MB, too large for a file of settings. Check the path.", "too-large"
+        )
     return content
 
 
@@ -48,15 +49,21 @@ def parse_toml(
     try:
         table = tomllib.loads(decoded(content))
     except UnicodeDecodeError as error:
-        raise error_class(f"{file}: not UTF-8 text. Save it as UTF-8.") from error
+        raise error_class.at_key(
+            file, "", "not UTF-8 text. Save it as UTF-8.", "wrong-encoding"
+        ) from error
     except (ValueError, RecursionError) as error:
-        raise error_class(f"{file}: not valid TOML: {error}. {_advice(content, error)}") from error
+        raise error_class.at_key(
+            file, "", f"not valid TOML: {error}. {_advice(content, error)}", "invalid-toml"
+        ) from error
     if type(table.get("format")) is not int:
-        raise error_class(f"{file}, key format: start the file with format = {known_format}.")
+        raise error_class.at_key(file, "format", f"start the file with format = {known_format}.")
     if table["format"] != known_format:
-        raise error_class(
-            f"{file}, key format: this version of the engine reads format {known_format}, not "
-            f"{quoted(table['format'])}. Correct the number, or upgrade the engine."
+        raise error_class.at_key(
+            file,
+            "format",
+            f"this version of the engine reads format {known_format}, not "
+            f"{quoted(table['format'])}. Correct the number, or upgrade the engine.",
         )
     return table
 

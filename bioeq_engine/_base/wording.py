@@ -34,16 +34,6 @@ def name_items(noun: str, items: Iterable[object], most: int = MOST_LISTED) -> s
     return f"{noun}{'' if len(names) == 1 else 's'} {listing(names, most)}"
 
 
-def name_subjects(subjects: Iterable[str]) -> str:
-    """Return `subject 3`, or `subjects 3 and 7`."""
-    return name_items("subject", subjects)
-
-
-def at_key(file: object, key: str, problem: str) -> str:
-    """Return a problem after the name of its file, and of its key if it has one."""
-    return f"{file}, key {key}: {problem}" if key else f"{file}: {problem}"
-
-
 def quoted(text: object) -> str:
     """Return a user's value, short enough for a message and with control characters escaped."""
     shown = repr(text)

@@ -56,5 +56,5 @@ def _cleaning_up_on_sigterm() -> Iterator[None]:
 
 
 def _refuse(error: BioeqError) -> NoReturn:
-    print(f"Error: {printable(str(error))}", file=sys.stderr)
+    print(f"Error: {printable(error.message)}", file=sys.stderr)
     sys.exit(2)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .._base.errors import StudyError
+from .._base.render.readable import as_printed
 from .._base.wording import listing, printable
 from .support.common import ruleset_option, with_options
 from .support.reading import reading_options
@@ -54,7 +55,7 @@ def init(
         )
     from .._documents.new_study.api import write_study_file
 
-    print(write_study_file(data, output, ruleset, randomization, reading))
+    print(as_printed(write_study_file(data, output, ruleset, randomization, reading)))
 
 
 def _write_example(study_file: Path) -> None:

@@ -4,6 +4,7 @@ from types import TracebackType
 from typing import Literal, Unpack
 
 from .._base.errors import EstimationError, PlanningError, PluginError
+from .._base.problems import option
 from .._base.wording import quoted
 from .._rules.rulesets.loading import RulesetLike
 from . import inputs
@@ -120,15 +121,17 @@ def sample_size(
         Whether to add the power at other CVs, ratios and shares of dropouts.
     """
     if method not in ("exact", "textbook"):
-        raise PlanningError(f"--method cannot be {quoted(method)}. Choose exact or textbook.")
+        raise PlanningError(
+            option("method") + f" cannot be {quoted(method)}. Choose exact or textbook."
+        )
     request = sizing.SizeRequest(
-        inputs.POWER.read(power, "--power"),
-        inputs.DROPOUTS.read(dropouts, "--dropouts"),
+        inputs.POWER.read(power, "power"),
+        inputs.DROPOUTS.read(dropouts, "dropouts"),
         method == "textbook",
     )
     goal = _goal(ruleset, design, options, (cv, cv_test, gmr), (cv_df, gmr_se), rho)
     if request.textbook and goal.rho is not None:
-        raise PlanningError("--method textbook is for one metric. Leave it out.")
+        raise PlanningError(option("method", "textbook") + " is for one metric. Leave it out.")
     extras = _extras(goal, each_criterion, floor, sensitivity)
     with _Refusing(goal.cases[0].scenario) as scenario:
         if scenario.ruleset.contents.two_stage:
@@ -225,18 +228,18 @@ def _goal(
         raise PlanningError("Joint power is not available for Locke's interval. Give one metric.")
     if len({case.scenario.untransformed for case in cases}) > 1:
         raise PlanningError("Joint power needs both metrics on one scale. Give one metric.")
-    return Goal(tuple(cases), RHO.read(rho, "--rho"))
+    return Goal(tuple(cases), RHO.read(rho, "rho"))
 
 
 def _extras(
     goal: Goal, each_criterion: bool, floor: Fraction | None, sensitivity: bool
 ) -> sizing.Extras:
     extras = sizing.Extras(
-        each_criterion, None if floor is None else inputs.POWER.read(floor, "--floor"), sensitivity
+        each_criterion, None if floor is None else inputs.POWER.read(floor, "floor"), sensitivity
     )
     if goal.rho is not None and any(extras):
         name = next(name for name, value in extras._asdict().items() if value)
-        raise PlanningError(f"--{name.replace('_', '-')} is for one metric. Give one CV.")
+        raise PlanningError(option(name) + " is for one metric. Give one CV.")
     return extras
 
 
@@ -244,5 +247,5 @@ def _variability(
     scenario: Scenario, cv: Fraction | None, cv_test: Fraction | None
 ) -> TrueParameters | None:
     if cv is None and cv_test is not None:
-        raise PlanningError("--cv-test needs --cv, the reference's CV.")
+        raise PlanningError(option("cv_test") + " needs " + option("cv") + ", the reference's CV.")
     return None if cv is None else read_truth(scenario, cv, cv_test)

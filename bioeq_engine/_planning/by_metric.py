@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from .._base.errors import PlanningError
+from .._base.problems import option
 from .._base.wording import listing
 from .._rules.model.metrics import metric_key
 from .inputs import Fraction
@@ -12,8 +13,8 @@ from .scenario import PlanningOptions
 # One value, or one for each metric by name.
 ByMetric: TypeAlias = Fraction | Mapping[str, Fraction]
 
-_OPTIONS = ("--cv", "--cv-test", "--gmr")
-_EXAMPLE = "as in --cv AUCt=20% --cv Cmax=25%"
+_OPTIONS = ("cv", "cv_test", "gmr")
+_EXAMPLE = "as in " + option("cv", "AUCt=20%") + " " + option("cv", "Cmax=25%")
 
 
 def values_by_metric(
@@ -28,18 +29,25 @@ def values_by_metric(
         return [(options, values)]
     metrics = list({metric_key(str(name)): name for each in named for name in each}.values())
     if len(metrics) != 2 and (rho is not None or len(metrics) != 1):
-        raise PlanningError(f"Joint power is for two metrics. Name them, {_EXAMPLE}.")
+        raise PlanningError("Joint power is for two metrics. Name them, " + _EXAMPLE + ".")
     if len(metrics) == 2 and rho is None:
         raise PlanningError(
-            "Joint power needs --rho, the correlation of the two metrics' within-subject errors. "
-            "If it is not known, --rho 0 gives the product of their powers."
+            "Joint power needs "
+            + option("rho")
+            + ", the correlation of the two metrics' within-subject errors. If it is not "
+            "known, " + option("rho") + " 0 gives the product of their powers."
         )
     if len(metrics) == 2 and any(each is not None for each in uncertainty):
         raise PlanningError(
-            "--cv-df and --gmr-se are for one metric. Give one CV, or leave them out."
+            option("cv_df")
+            + " and "
+            + option("gmr_se")
+            + " are for one metric. Give one CV, or leave them out."
         )
     if "metric" in options and [metric_key(options["metric"])] != list(map(metric_key, metrics)):
-        raise PlanningError(f"The values name {listing(metrics)}. Leave out --metric.")
+        raise PlanningError(
+            f"The values name {listing(metrics)}. Leave out " + option("metric") + "."
+        )
     return [
         (
             options | {"metric": metric},
@@ -49,10 +57,10 @@ def values_by_metric(
     ]
 
 
-def _value_for(metric: str, value: Any, option: str) -> Any:
+def _value_for(metric: str, value: Any, key: str) -> Any:
     if not isinstance(value, Mapping):
         return value
     own = [each for name, each in value.items() if metric_key(str(name)) == metric_key(metric)]
-    if len(own) > 1 or (not own and option != "--cv-test"):
-        raise PlanningError(f"{option}: give one value for {metric}, as in {metric}=VALUE.")
+    if len(own) > 1 or (not own and key != "cv_test"):
+        raise PlanningError(option(key) + f": give one value for {metric}, as in {metric}=VALUE.")
     return own[0] if own else None

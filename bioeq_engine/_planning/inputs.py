@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 from .._base.errors import PlanningError
+from .._base.problems import option
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.design import Design, Layout
 from .._rules.registry import default_index
@@ -44,7 +45,7 @@ class Quantity(NamedTuple):
     high: float
     bare: float
 
-    def read(self, value: Fraction, option: str) -> float:
+    def read(self, value: Fraction, key: str) -> float:
         if type(value) is float and self.low <= value <= min(self.high, self.bare):
             return value
         text = str(value).strip()
@@ -54,32 +55,33 @@ class Quantity(NamedTuple):
             number = math.nan
         if not math.isfinite(number) or not isinstance(value, str | Real):
             raise PlanningError(
-                f"{option} {quoted(value)} is not a number. Write it as {self.example}."
+                option(key) + f" {quoted(value)} is not a number. Write it as {self.example}."
             )
         if text.endswith("%"):
             number /= 100
         elif number > self.bare:
             raise PlanningError(
-                f"{option} {text} looks like a percentage. Write {number / 100:g} or {number:g}%."
+                option(key)
+                + f" {text} looks like a percentage. Write {number / 100:g} or {number:g}%."
             )
         if not self.low <= number <= self.high:
             allowed = f"{self.low:g} to {self.high:g}"
             raise PlanningError(
-                f"{option} {text} is outside {allowed}. Write it as {self.example}."
+                option(key) + f" {text} is outside {allowed}. Write it as {self.example}."
             )
         return number
 
-    def read_many(self, values: Fraction | Sequence[Fraction], option: str) -> list[float]:
+    def read_many(self, values: Fraction | Sequence[Fraction], key: str) -> list[float]:
         """Read several values. Each may be a range, `FROM:TO:STEP`."""
         numbers: list[float] = []
         for value in several(values):
             if ":" not in str(value):
-                numbers.append(self.read(value, option))
+                numbers.append(self.read(value, key))
                 continue
-            start, stop, step = _three_parts(str(value), option, "0.2:0.6:0.05")
-            first, last = self.read(start, option), self.read(stop, option)
-            stride = self._replace(low=1e-6).read(step, option)
-            count = _count(first, last, stride, option)
+            start, stop, step = _three_parts(str(value), key, "0.2:0.6:0.05")
+            first, last = self.read(start, key), self.read(stop, key)
+            stride = self._replace(low=1e-6).read(step, key)
+            count = _count(first, last, stride, key)
             numbers += [round(first + index * stride, 12) for index in range(count)]
         return numbers
 
@@ -96,30 +98,32 @@ def several(values: Any) -> list[Any]:
     return [values] if is_one else list(values)
 
 
-def _three_parts(text: str, option: str, example: str) -> list[str]:
+def _three_parts(text: str, key: str, example: str) -> list[str]:
     if len(parts := text.split(":")) != 3:
         raise PlanningError(
-            f"{option} {quoted(text)}: write a range as FROM:TO:STEP, as in {example}."
+            option(key) + f" {quoted(text)}: write a range as FROM:TO:STEP, as in {example}."
         )
     return parts
 
 
-def _count(first: float, last: float, step: float, option: str) -> int:
+def _count(first: float, last: float, step: float, key: str) -> int:
     count = math.floor((last - first) / step + SLACK) + 1
     if not 1 <= count <= _MOST_IN_A_RANGE:
-        raise PlanningError(f"{option}: a range must rise, in at most {_MOST_IN_A_RANGE} steps.")
+        raise PlanningError(
+            option(key) + f": a range must rise, in at most {_MOST_IN_A_RANGE} steps."
+        )
     return count
 
 
-def read_pair(values: str | Sequence[Fraction], option: str) -> tuple[float, float]:
+def read_pair(values: str | Sequence[Fraction], key: str) -> tuple[float, float]:
     parts = values.split(",") if isinstance(values, str) else several(values)
-    ends = [RATIO.read(part, option) for part in parts]
+    ends = [RATIO.read(part, key) for part in parts]
     if len(ends) != 2 or not ends[0] < 1 < ends[1]:
-        raise PlanningError(f"{option}: give a ratio below 1 and one above, as in 0.9,1.1111.")
+        raise PlanningError(option(key) + ": give a ratio below 1 and one above, as in 0.9,1.1111.")
     return ends[0], ends[1]
 
 
-def whole_number(value: object, option: str, low: int, high: int) -> int:
+def whole_number(value: object, key: str, low: int, high: int) -> int:
     if type(value) is int and low <= value <= high:
         return value
     text = (
@@ -127,7 +131,7 @@ def whole_number(value: object, option: str, low: int, high: int) -> int:
     )
     if not re.fullmatch(r"\d{1,30}", text, re.ASCII) or not low <= int(text) <= high:
         raise PlanningError(
-            f"{option} {quoted(value)}: give a whole number from {low} to {high:,}."
+            option(key) + f" {quoted(value)}: give a whole number from {low} to {high:,}."
         )
     return int(text)
 
@@ -137,9 +141,9 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
     sizes: list[Size] = []
     for value in several(values):
         if isinstance(value, str) and ":" in value:
-            parts = _three_parts(value, "--n", "24:48:6")
-            first, last, step = (whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts)
-            sizes += [first + index * step for index in range(_count(first, last, step, "--n"))]
+            parts = _three_parts(value, "n", "24:48:6")
+            first, last, step = (whole_number(part, "n", 1, MOST_SUBJECTS) for part in parts)
+            sizes += [first + index * step for index in range(_count(first, last, step, "n"))]
         else:
             sizes.append(value)
     return sizes
@@ -148,13 +152,14 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
 def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
     """Return the subjects in each sequence, and a note if a total had to be split."""
     parts = re.split(r"[,|/]", n) if isinstance(n, str) else several(n)
-    numbers = [whole_number(part, "--n", 1, MOST_SUBJECTS) for part in parts]
+    numbers = [whole_number(part, "n", 1, MOST_SUBJECTS) for part in parts]
     sequences = len(layout.sequences)
     if len(numbers) == sequences:
         return tuple(numbers), []
     if len(numbers) != 1 or numbers[0] < sequences:
         raise PlanningError(
-            f"--n {quoted(n)}: give a total of at least {sequences}, or one count for each of "
+            option("n")
+            + f" {quoted(n)}: give a total of at least {sequences}, or one count for each of "
             f"{listing(layout.labels)}."
         )
     counts = split_evenly(numbers[0], sequences)
@@ -186,7 +191,8 @@ def read_layout(design: str, also: Iterable[str] = ()) -> Layout:
         and len(sequences[0]) <= _MOST_PERIODS
     ):
         raise PlanningError(
-            f"--design {quoted(design)}: give different sequences of one length, as in TRTR/RTRT, "
+            option("design")
+            + f" {quoted(design)}: give different sequences of one length, as in TRTR/RTRT, "
             f"or a code. {suggestion(str(design), [*_CODES, *also])}"
         )
     return Layout(sequences, "R" if "R" in letters else min(letters))
@@ -204,10 +210,10 @@ def any_design(layout: Layout) -> Design:
         if model.recognises(layout):
             return Design(model, layout)
     raise PlanningError(
-        f"--design {'/'.join(layout.labels)} is no known design. Check the sequences."
+        option("design") + f" {'/'.join(layout.labels)} is no known design. Check the sequences."
     )
 
 
 def seed(value: object) -> int:
     """Read the seed of a random number generator."""
-    return whole_number(value, "--seed", 0, _LARGEST_SEED)
+    return whole_number(value, "seed", 0, _LARGEST_SEED)

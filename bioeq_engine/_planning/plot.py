@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .._base.errors import PlanningError
+from .._base.problems import option
 from .._base.render.figures import line_style, literal, new_figure
 from ..numerics import percent
 
@@ -23,7 +24,9 @@ _IN_PERCENT = {"cv", "gmr", "limit_lower", "limit_upper"}
 
 def draw(rows: Sequence[dict[str, Any]], varied: tuple[str, ...]) -> Figure:
     if not varied:
-        raise PlanningError("A plot needs a range. Give one, as in --cv 0.2:0.6:0.02.")
+        raise PlanningError(
+            "A plot needs a range. Give one, as in " + option("cv", "0.2:0.6:0.02") + "."
+        )
     across, *others = sorted(varied, key=list(_AXES).index)
     question = rows[0]["question"]
     label, main, beside = _CURVES[question]

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._base.errors import PlanningError
+from .._base.problems import option
 from .._base.render.blocks import Document, Paragraph, Table
 from .._base.render.data import flat, plain
 from .._base.render.readable import Readable
@@ -96,7 +97,8 @@ def _model(design: str, n: Size) -> _Model:
         )
     if df < 1 or math.isnan(factor):
         raise PlanningError(
-            f"--n {quoted(n)} in {design} leaves no estimate of the variance. Check both."
+            option("n")
+            + f" {quoted(n)} in {design} leaves no estimate of the variance. Check both."
         )
     return _Model(factor, df, counts, (*notes, f"The CV is {kind}."))
 
@@ -118,10 +120,12 @@ def cv_from_ci(
     `design` and `n` are as for `power`. Give the count in each sequence if you know it: taking
     unequal sequences as equal overstates the CV.
     """
-    low, high = inputs.RATIO.read(lower, "--lower"), inputs.RATIO.read(upper, "--upper")
+    low, high = inputs.RATIO.read(lower, "lower"), inputs.RATIO.read(upper, "upper")
     if low >= high:
-        raise PlanningError("--lower must be below --upper. Check their order.")
-    model, level = _model(design, n), inputs.ALPHA.read(alpha, "--alpha")
+        raise PlanningError(
+            option("lower") + " must be below " + option("upper") + ". Check their order."
+        )
+    model, level = _model(design, n), inputs.ALPHA.read(alpha, "alpha")
     sd = math.log(low / high) / (2 * float(t_quantile(level, model.df))) / math.sqrt(model.factor)
     ratio = {"gmr": math.sqrt(low * high), "ci": (low, high)}
     return _with_cv_interval(sd, model.df, level, counts=model.counts, notes=model.notes, **ratio)
@@ -131,8 +135,8 @@ def ci_from_cv(
     *, design: str, n: Size, cv: Fraction, gmr: Fraction, alpha: Fraction = 0.05
 ) -> Variability:
     """Compute the 100(1 - 2 alpha)% interval of a study that observed this ratio and CV."""
-    model, level = _model(design, n), inputs.ALPHA.read(alpha, "--alpha")
-    sd, ratio = float(sd_from_cv(inputs.CV.read(cv, "--cv"))), inputs.RATIO.read(gmr, "--gmr")
+    model, level = _model(design, n), inputs.ALPHA.read(alpha, "alpha")
+    sd, ratio = float(sd_from_cv(inputs.CV.read(cv, "cv"))), inputs.RATIO.read(gmr, "gmr")
     half_width = min(
         -float(t_quantile(level, model.df)) * sd * math.sqrt(model.factor), _LARGEST_EXPONENT
     )
@@ -154,10 +158,10 @@ def cv_interval(
 
     Give each CV's `df`, or else its study's `n` and `design`; one design may serve for all.
     """
-    cvs = inputs.CV.read_many(cv, "--cv")
+    cvs = inputs.CV.read_many(cv, "cv")
     if df is not None and design is None and n is None:
         given = df if isinstance(df, Sequence) and not isinstance(df, str) else [df]
-        dfs = [inputs.whole_number(each, "--df", 1, 10**9) for each in given]
+        dfs = [inputs.whole_number(each, "df", 1, 10**9) for each in given]
     elif df is None and design is not None and n is not None:
         sizes = inputs.read_sizes(n)
         designs = [design] if isinstance(design, str) else list(design)
@@ -168,13 +172,21 @@ def cv_interval(
         dfs = []
     if not dfs or len(dfs) != len(cvs):
         raise PlanningError(
-            "Give one --df for each --cv, or else one --n for each and their --design."
+            "Give one "
+            + option("df")
+            + " for each "
+            + option("cv")
+            + ", or else one "
+            + option("n")
+            + " for each and their "
+            + option("design")
+            + "."
         )
     variance = np.average(np.square(sd_from_cv(np.array(cvs))), weights=dfs)
     pooled = f"Pooled from {len(cvs)} studies, which are taken to share one true CV."
     notes = (pooled,) if len(cvs) > 1 else ()
     return _with_cv_interval(
-        math.sqrt(variance), sum(dfs), inputs.ALPHA.read(alpha, "--alpha"), notes=notes
+        math.sqrt(variance), sum(dfs), inputs.ALPHA.read(alpha, "alpha"), notes=notes
     )
 
 
@@ -183,7 +195,7 @@ def cv_from_limits(ruleset: RulesetLike, *, upper: Fraction, metric: str = "Cmax
 
     It is refused where many CVs have it.
     """
-    limit = inputs.RATIO.read(upper, "--upper")
+    limit = inputs.RATIO.read(upper, "upper")
     scenario = make_scenario(ruleset, "2x2x4", {"metric": metric})
     sds = np.linspace(0, _LARGEST_SWR, _SWR_STEPS + 1)[1:]
     limits = np.asarray(scenario.stated.limits(sds).upper)

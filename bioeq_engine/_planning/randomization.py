@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 
 from .._base.errors import PlanningError
+from .._base.problems import option
 from .._base.render.blocks import Document, Paragraph, Table
 from .._base.render.spreadsheet import Cell
 from .._base.render.tabular import Tabular
@@ -115,7 +116,7 @@ def randomize(
         For a constructed design: the treatments' labels, and the periods of an incomplete block.
     """
     planned = _sequences(design, treatments, periods)
-    subjects = inputs.whole_number(n, "--n", 1, _MOST_ROWS)
+    subjects = inputs.whole_number(n, "n", 1, _MOST_ROWS)
     seed = secrets.randbelow(10**12) if seed is None else inputs.seed(seed)
     sizes, factors = _block_sizes(block_sizes, len(planned)), _strata(strata or {})
     if (subjects + max(sizes)) * prod(map(len, factors.values())) > _MOST_ROWS:
@@ -150,19 +151,31 @@ def _sequences(
     design: str, treatments: Sequence[str] | None, periods: int | None
 ) -> list[tuple[str, ...]]:
     if (periods is not None) != (design == "incomplete-block"):
-        raise PlanningError("--periods goes with --design incomplete-block. Give both or neither.")
+        raise PlanningError(
+            option("periods")
+            + " goes with "
+            + option("design", "incomplete-block")
+            + ". Give both or neither."
+        )
     if design not in _CONSTRUCTED:
         if treatments:
-            raise PlanningError(f"--treatments is for --design {listing(_CONSTRUCTED, last='or')}.")
+            raise PlanningError(
+                option("treatments")
+                + " is for "
+                + option("design")
+                + f" {listing(_CONSTRUCTED, last='or')}."
+            )
         return list(inputs.read_layout(design, also=_CONSTRUCTED).sequences)
-    labels = _distinct(treatments or (), "--treatments")
+    labels = _distinct(treatments or (), "treatments")
     fewest = 2 if periods is None else 3
     if not fewest <= (size := len(labels)) <= _MOST_TREATMENTS:
-        raise PlanningError(f"--treatments: name up to {_MOST_TREATMENTS} treatments, as in R,A,B.")
+        raise PlanningError(
+            option("treatments") + f": name up to {_MOST_TREATMENTS} treatments, as in R,A,B."
+        )
     if periods is None:
         codes = construct.williams(size) if design == "williams" else construct.latin_square(size)
     elif (
-        comb(size, count := inputs.whole_number(periods, "--periods", 2, size - 1)) * count
+        comb(size, count := inputs.whole_number(periods, "periods", 2, size - 1)) * count
         > _MOST_SEQUENCES
     ):
         raise PlanningError(
@@ -173,37 +186,38 @@ def _sequences(
     return [tuple(labels[code] for code in row) for row in codes]
 
 
-def _distinct(labels: str | Iterable[object], option: str) -> list[str]:
+def _distinct(labels: str | Iterable[object], key: str) -> list[str]:
     names = [
         str(label).strip() for label in (labels.split(",") if isinstance(labels, str) else labels)
     ]
     if not all(names) or len({name.casefold() for name in names}) < len(names):
         raise PlanningError(
-            f"{option} {quoted(','.join(names))}: give different names, none empty."
+            option(key) + f" {quoted(','.join(names))}: give different names, none empty."
         )
     return names
 
 
 def _strata(strata: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    names = _distinct(strata, "--stratum")
+    names = _distinct(strata, "strata")
     factors = {
-        name: _distinct(levels, f"--stratum {name}")
+        name: _distinct(levels, "strata")
         for name, levels in zip(names, strata.values(), strict=True)
     }
     for name, levels in factors.items():
         if not levels or name.casefold() in _FIXED_COLUMNS or name.startswith("period_"):
             raise PlanningError(
-                f"--stratum {quoted(name)}: give a name of its own and levels, as in sex=F,M."
+                option("strata")
+                + f" {quoted(name)}: give a name of its own and levels, as in sex=F,M."
             )
     return factors
 
 
 def _block_sizes(given: int | Sequence[int] | None, sequences: int) -> tuple[int, ...]:
     chosen = inputs.several((sequences, 2 * sequences) if given is None else given)
-    sizes = sorted({inputs.whole_number(size, "--block-size", 1, 10_000) for size in chosen})
+    sizes = sorted({inputs.whole_number(size, "block_sizes", 1, 10_000) for size in chosen})
     if not sizes or any(size % sequences for size in sizes):
         raise PlanningError(
-            f"--block-size: give multiples of {sequences}, the number of sequences."
+            option("block_sizes") + f": give multiples of {sequences}, the number of sequences."
         )
     return tuple(sizes)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import EstimationError, PlanningError
+from .._base.problems import option
 from .._base.wording import quoted, suggestion
 from .._rules.judging.rule import Rule, Setting
 from .._rules.model.design import Design
@@ -163,7 +164,7 @@ def make_scenario(ruleset: RulesetLike, design: str, options: PlanningOptions) -
         return scenario
     rule = scenario.rule
     if alpha is not None:
-        level = inputs.ALPHA.read(alpha, "--alpha")  # type: ignore[arg-type]
+        level = inputs.ALPHA.read(alpha, "alpha")  # type: ignore[arg-type]
         rule = attrs.evolve(rule, alpha=Setting(GivenAlpha(level)))
     if adjust is not None:
         rule = with_adjuster(rule, str(adjust), rules.plugins)
@@ -181,12 +182,14 @@ def _scenario(rules: RulesetRecord, design: str, given: tuple[tuple[str, Any], .
     metric, stated = rule_for(rules, found, options.get("metric", "Cmax"))
     stated = stated.with_facts(read_facts(options.get("facts"), [rules]))
     if (limits := options.get("limits")) is not None:
-        stated = with_limits(stated, *inputs.read_pair(limits, "--limits"))
+        stated = with_limits(stated, *inputs.read_pair(limits, "limits"))
         declared = [declared_by(each.rule.component)[0] for each in stated.branches[0].criteria]
         if all(each and "se" not in each.needs for each in declared):
-            raise PlanningError(f"{rules.id} has no interval for {metric}. Leave out --limits.")
+            raise PlanningError(
+                f"{rules.id} has no interval for {metric}. Leave out " + option("limits") + "."
+            )
     draws = Draws(
-        inputs.whole_number(options.get("simulations", 10**6), "--simulations", 1000, _MOST_DRAWS),
+        inputs.whole_number(options.get("simulations", 10**6), "simulations", 1000, _MOST_DRAWS),
         inputs.seed(options.get("seed", 0)),
     )
     setup, rule = setup_of(rules, found, stated), stated
@@ -217,5 +220,6 @@ def rule_for(ruleset: RulesetRecord, design: Design, metric: str) -> tuple[str, 
             return usual_name(metric), each.rules[design.name]
     names = [name for each in metrics for name in each.names]
     raise PlanningError(
-        f"--metric: {ruleset.id} has no rule for {quoted(metric)}. {suggestion(metric, names)}"
+        option("metric")
+        + f": {ruleset.id} has no rule for {quoted(metric)}. {suggestion(metric, names)}"
     )

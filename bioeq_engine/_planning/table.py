@@ -116,12 +116,12 @@ def _ratios(values: Fraction | Sequence[Fraction]) -> list[Fraction]:
     ratios: list[Fraction] = []
     for value in inputs.several(values):
         is_share = share_of_limit(value) is not None
-        ratios += [value] if is_share else inputs.RATIO.read_many(value, "--gmr")
+        ratios += [value] if is_share else inputs.RATIO.read_many(value, "gmr")
     return ratios
 
 
 def _cvs(values: Fraction | Sequence[Fraction]) -> list[Fraction]:
-    cvs = inputs.CV.read_many(values, "--cv")
+    cvs = inputs.CV.read_many(values, "cv")
     return [f"{100 * cv!r}%" if cv > inputs.CV.bare else cv for cv in cvs]
 
 

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from .._base.errors import PlanningError
+from .._base.problems import option
 from . import inputs
 from .inputs import Fraction, Quantity
 from .probability.draws import Prior
@@ -50,7 +51,7 @@ def share_of_limit(gmr: object) -> float | None:
     """Read `limit`, `0.5*limit` or `50%limit` as a share. None for any other ratio."""
     if not isinstance(gmr, str) or not (match := _OF_THE_LIMIT.fullmatch(gmr)):
         return None
-    return _SHARE.read(match[1], "--gmr") if match[1] else 1.0
+    return _SHARE.read(match[1], "gmr") if match[1] else 1.0
 
 
 def read_truth(
@@ -63,18 +64,22 @@ def read_truth(
 ) -> TrueParameters:
     share = share_of_limit(gmr)
     true = TrueParameters(
-        inputs.CV.read(cv, "--cv"),
-        None if cv_test is None else inputs.CV.read(cv_test, "--cv-test"),
-        1.0 if share is not None else inputs.RATIO.read(gmr, "--gmr"),
-        None if cv_df is None else _CV_DF.read(cv_df, "--cv-df"),
-        None if gmr_se is None else _GMR_SE.read(gmr_se, "--gmr-se"),
+        inputs.CV.read(cv, "cv"),
+        None if cv_test is None else inputs.CV.read(cv_test, "cv_test"),
+        1.0 if share is not None else inputs.RATIO.read(gmr, "gmr"),
+        None if cv_df is None else _CV_DF.read(cv_df, "cv_df"),
+        None if gmr_se is None else _GMR_SE.read(gmr_se, "gmr_se"),
         share,
     )
     if true.cv_df and scenario.cv_between is not None:
-        raise PlanningError("--cv-df is for one CV, and this model has two. Leave it out.")
+        raise PlanningError(
+            option("cv_df") + " is for one CV, and this model has two. Leave it out."
+        )
     if share is None:
         return true
     lower, upper = scenario.large_study().log_limits(scenario.sd(true.cv)).tolist()
     if math.isinf(limit := upper if math.isfinite(upper) else lower):
-        raise PlanningError(f"--gmr: the rule for {scenario.metric} has no limit. Give a ratio.")
+        raise PlanningError(
+            option("gmr") + f": the rule for {scenario.metric} has no limit. Give a ratio."
+        )
     return true._replace(gmr=scenario.ratio(share * limit))

@@ -2,6 +2,7 @@
 
 import attrs
 
+from .._base.problems import option
 from .._base.wording import listing, quoted
 from .columns.roles import DESIGN_ROLES, Columns, assign_columns
 from .design.groups import with_group_as_sequence
@@ -53,7 +54,13 @@ def _labelled(table: RawTable, source: StudySource, declared: list[str]) -> tupl
     found = _with_values_as_concentrations(assign_columns(table, final=True))
     if not (has_samples := holds_samples(found)):
         if table.options.lloq or table.options.blq:
-            raise table.error("--lloq and --blq are for concentrations, not metrics. Omit them.")
+            raise table.error(
+                "invalid-option",
+                option("reading.lloq")
+                + " and "
+                + option("reading.blq")
+                + " are for concentrations, not metrics. Omit them.",
+            )
         found = assign_columns(table, (*DESIGN_ROLES, "analyte", "specimen"))
     normalized = bool(source.file.dose_normalization)
     found = with_doubts_about_periods(tidy_labels(found), declared, doses_may_differ=normalized)

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 import attrs
 
 from .._base.errors import StudyError
+from .._base.problems import option
 from .._base.wording import listing, quoted, suggestion
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -74,16 +75,25 @@ class Options:
 
     def __attrs_post_init__(self) -> None:
         for role in self.subjects_within:
-            _check_choice("--subjects-within", role, _NESTING_ROLES)
+            _check_choice("subjects_within", role, _NESTING_ROLES)
         if self.decimal not in _MARKS:
-            _check_choice("--decimal", self.decimal, ("point", "comma"))
-        _check_choice("--log-scale", self.log_scale, LOG_BASES)
-        _check_choice("--time-unit", self.time_unit, ("h", "min", "s", "days"))
+            _check_choice("decimal", self.decimal, ("point", "comma"))
+        _check_choice("log_scale", self.log_scale, LOG_BASES)
+        _check_choice("time_unit", self.time_unit, ("h", "min", "s", "days"))
         lloq: object = self.lloq
         if lloq is not None and not (isinstance(lloq, Real) and 0 < float(lloq) < math.inf):
-            raise StudyError(f"--lloq cannot be {quoted(lloq)}. Give a number above zero.")
+            raise StudyError(
+                option("reading.lloq") + f" cannot be {quoted(lloq)}. Give a number above zero.",
+                code="invalid-option",
+            )
         if both := {s.casefold() for s in self.missing} & {s.casefold() for s in self.blq}:
-            raise StudyError(f"--missing and --blq both name {listing(sorted(both))}. Choose one.")
+            raise StudyError(
+                option("reading.missing")
+                + " and "
+                + option("reading.blq")
+                + f" both name {listing(sorted(both))}. Choose one.",
+                code="invalid-option",
+            )
 
     @property
     def sheets(self) -> list[str]:
@@ -98,6 +108,9 @@ class Options:
         return attrs.asdict(self) | {"lloq": self.lloq and float(self.lloq)}
 
 
-def _check_choice(option: str, value: str | None, choices: Iterable[str]) -> None:
+def _check_choice(key: str, value: str | None, choices: Iterable[str]) -> None:
     if value is not None and value not in choices:
-        raise StudyError(f"{option} cannot be {quoted(value)}. {suggestion(value, choices)}")
+        raise StudyError(
+            option(f"reading.{key}") + f" cannot be {quoted(value)}. {suggestion(value, choices)}",
+            code="invalid-option",
+        )

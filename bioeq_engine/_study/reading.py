@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.errors import StudyError
 from .._base.facade import facade_for, record_of
+from .._base.problems import column_option, offering
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.design import Layout
 from .assembly import read_columns
@@ -58,7 +59,10 @@ def as_source(data: Data | Study, options: ReadOptions) -> StudySource:
     if not isinstance(data, Study):
         return open_source(data, options)
     if options:
-        raise StudyError(f"The study has been read. Give {listing(options)} to read_study instead.")
+        raise StudyError(
+            f"The study has been read. Give {listing(options)} to read_study instead.",
+            code="invalid-option",
+        )
     return record_of(data).source
 
 
@@ -180,8 +184,12 @@ def read_study(
 def _no_samples(found: Columns) -> StudyError:
     check_only_roles_are_named(found)
     return found.table.error(
-        f"no concentrations over time among {found.headers()}. Name the columns with --column "
-        "time=HEADER and --column concentration=HEADER; for a file of metrics, use `analyze`."
+        "no-concentrations",
+        f"no concentrations over time among {found.headers()}. Name the columns with "
+        + column_option("time")
+        + " and "
+        + column_option("concentration")
+        + "; for a file of metrics, use `analyze`.",
     )
 
 
@@ -249,7 +257,8 @@ def _choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:
         return matching[0]
     elif chosen is None:
         advice = advice_on_reference(found, treatments)
-        problem = f"none of the treatments {labels} is labelled R. {advice}"
+        problem = f"none of the treatments {labels} is labelled R. " + advice
     else:
         problem = f"the reference {quoted(chosen)} is not there. {suggestion(chosen, treatments)}"
-    raise found.table.error(problem, column=found.role("treatment"))
+        problem += offering("reading.reference")
+    raise found.table.error("no-reference", problem, column=found.role("treatment"))

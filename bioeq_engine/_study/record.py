@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._base.errors import StudyError
 from .._base.facade import Record
+from .._base.problems import option
 from .._base.render.blocks import Document, Table
 from .._base.wording import listing, quoted
 from .._rules.model.comparison import Observations
@@ -194,7 +195,7 @@ class StudyRecord(Record):
         rows, wanted = self.rows, wanted & self.included(metric)
         for row, why in self.unusable.get(self.columns.find_metric(metric) or "", {}).items():
             if wanted[row]:
-                raise self.columns.table.error(why)
+                raise self.columns.table.error("no-logarithm", why)
         values = read_measurements(self.columns.table, self.columns.metric(metric), wanted)
         # One order for any arrangement of the rows makes results identical to the last bit.
         order = np.lexsort((rows.period, rows.subject))
@@ -217,9 +218,12 @@ class StudyRecord(Record):
         if len(clashes := np.flatnonzero(codes != codes[first][subject])):
             row, earlier = int(clashes[0]), int(first[subject[clashes[0]]])
             raise table.error(
+                "contradiction",
                 f"subject {self.subjects[subject[row]]} is in {role}s "
-                f"{quoted(labels[codes[earlier]])} and {quoted(labels[codes[row]])}. Correct the "
-                f"{role}, or give --subjects-within {role} if these are different people.",
+                f"{quoted(labels[codes[earlier]])} and {quoted(labels[codes[row]])}. "
+                f"Correct the {role}, or give "
+                + option("reading.subjects_within", role)
+                + " if these are different people.",
                 earlier,
                 row,
                 column=column,

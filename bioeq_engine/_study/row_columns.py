@@ -44,8 +44,10 @@ class RowColumn:
             table = table.rewriting(self.column, [c.removesuffix(unit).strip() for c in cells])
         return read_values(table, self.column)[self.places]
 
-    def error(self, problem: str, *rows: int) -> StudyError:
-        return self.table.error(problem, *self.places[list(rows)].tolist(), column=self.column)
+    def error(self, code: str, problem: str, *rows: int) -> StudyError:
+        return self.table.error(
+            code, problem, *self.places[list(rows)].tolist(), column=self.column
+        )
 
 
 def column_by_row(study: StudyRecord, header: str, key: str) -> RowColumn:
@@ -100,5 +102,5 @@ def _place_in_each_profile(study: StudyRecord, found: Columns, column: int) -> I
     for at in np.flatnonzero(filled & (cells[samples.row] != cells[places][samples.profile])):
         rows = sorted([int(samples.row[at]), int(places[samples.profile[at]])])
         problem = "its value changes within one profile. Give one for each subject and period."
-        raise found.table.error(problem, *rows, column=column)
+        raise found.table.error("contradiction", problem, *rows, column=column)
     return places

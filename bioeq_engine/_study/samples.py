@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.problems import column_option, option
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.finding import Doubt
 from .._rules.model.nca_settings import LambdaZRange
@@ -86,8 +87,11 @@ def holds_samples(found: Columns) -> bool:
 
 def check_only_roles_are_named(found: Columns) -> None:
     for name in found.mapped:
-        problem = f"--column names {quoted(name)}, which is no role in a file of concentrations."
-        raise found.table.error(f"{problem} {suggestion(name, ROLES)}")
+        problem = (
+            option("reading.columns")
+            + f" names {quoted(name)}, which is no role in a file of concentrations."
+        )
+        raise found.table.error("invalid-option", problem + f" {suggestion(name, ROLES)}")
 
 
 def read_samples(found: Columns, used: Collection[str] = ()) -> Samples:
@@ -136,14 +140,18 @@ def _number_profiles(found: Columns) -> tuple[IntArray, IntArray]:
         if (differs := codes != codes[first][profile]).any():
             rows = int(first[profile[differs.argmax()]]), int(differs.argmax())
             raise found.table.error(
+                "contradiction",
                 f"one profile of subject {subjects[key[rows[0]]]} has the {role}s "
-                f"{listing(quoted(labels[codes[row]]) for row in rows)}. Correct the rows, or give "
-                f"--subjects-within {role} if these are different people.",
+                f"{listing(quoted(labels[codes[row]]) for row in rows)}. Correct the "
+                "rows, or give "
+                + option("reading.subjects_within", role)
+                + " if these are different people.",
                 *rows,
                 column=found.role(role),
             )
     if (sizes := np.bincount(profile)).max() > MOST_SAMPLES_IN_PROFILE:
         raise found.table.error(
+            "too-large",
             f"this profile is over the limit of {MOST_SAMPLES_IN_PROFILE:,} samples. Check the "
             "subject and period columns.",
             int(first[sizes.argmax()]),
@@ -156,8 +164,9 @@ def _check_no_repeats(found: Columns, profile: IntArray, time: FloatArray, order
     if repeats.any():
         rows = order[repeats.argmax() :][:2].tolist()
         raise found.table.error(
+            "duplicate-rows",
             f"two samples of subject {found.cells('subject')[rows[0]]} at time {time[rows[0]]:g} "
-            f"in one profile. {_advice_on_repeats(found, *rows)}",
+            "in one profile. " + _advice_on_repeats(found, *rows),
             *rows,
         )
 
@@ -169,11 +178,18 @@ def _advice_on_repeats(found: Columns, one: int, other: int) -> str:
     seen = f"They differ in {listing(map(quoted, differing), most=4)}. " if differing else ""
     for doubt in table.doubts:
         if doubt.code == "marked-rows" and doubt.about in differing:
-            return f"{seen}To leave out the marked rows, give --leave-out {quoted(doubt.name)}."
+            return (
+                f"{seen}To leave out the marked rows, give "
+                + option("reading.leave_out", doubt.name)
+                + "."
+            )
     absent = [role for role in ("period", "analyte") if role not in found.roles]
-    options = listing((f"--column {role}=HEADER" for role in absent), last="or")
-    naming = f", or name the column that tells them apart with {options}" if absent else ""
-    return f"{seen}Correct the time or keep one{naming}."
+    advice = f"{seen}Correct the time or keep one"
+    for role, words in zip(
+        absent, (", or name the column that tells them apart with ", " or "), strict=False
+    ):
+        advice += words + column_option(role)
+    return advice + "."
 
 
 def _labels(found: Columns, first: IntArray, notes: list[str], doubts: list[Doubt]) -> Columns:

@@ -50,7 +50,9 @@ def _cells(study: StudyRecord, header: str) -> list[str]:
         return [study.sequences[code] for code in study.rows.sequence.tolist()]
     column = column_by_row(study, header, _KEY)
     for row in (row for row, cell in enumerate(column.cells) if cell.lower() in MISSING):
-        raise column.error("it is empty, so no comparison can claim this row. Fill it in.", row)
+        raise column.error(
+            "missing-label", "it is empty, so no comparison can claim this row. Fill it in.", row
+        )
     return column.cells
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 import attrs
 
 from .._base.caching import CacheOwner
 from .._base.errors import StudyError
+from .._base.problems import Place, option, sentences
 from .._base.wording import listing, name_items, quoted
 from .._rules.model.finding import Doubt, doubt_name
 from .options import Options
@@ -23,6 +25,13 @@ class StoredNumber(str):
     """The text of a number that was stored as a number, so its point is a decimal point."""
 
     __slots__ = ()
+
+
+class JoinedRow(str):
+    """The label of a row among those of several files or sheets, such as `7 of a.csv`."""
+
+    row: object
+    origin: Place
 
 
 @attrs.frozen(eq=False)
@@ -73,7 +82,8 @@ class RawTable(CacheOwner):
     """A file's table as text.
 
     `row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual.
-    `left_out` has the entries of the option `leave_out` that found rows.
+    `left_out` has the entries of the option `leave_out` that found rows. `doubted_lines` has the
+    labels of the rows in each doubt, by its name; None if other rows have those labels too.
     """
 
     name: str
@@ -86,6 +96,7 @@ class RawTable(CacheOwner):
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     left_out: tuple[str, ...] = ()
+    doubted_lines: Mapping[str, frozenset[object] | None] = attrs.Factory(dict)
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -110,7 +121,9 @@ class RawTable(CacheOwner):
         return attrs.evolve(self, notes=(*self.notes, *sentences))
 
     def doubting(self, *doubts: Doubt) -> RawTable:
-        return attrs.evolve(self, doubts=(*self.doubts, *doubts))
+        here = Place(file=Path(self.name).name, sheet=self.origin.sheet)
+        placed = (each if each.place.file else attrs.evolve(each, place=here) for each in doubts)
+        return attrs.evolve(self, doubts=(*self.doubts, *placed))
 
     def doubting_rows(
         self, code: str, message: str, rows: Iterable[int], about: str | None = None
@@ -124,10 +137,26 @@ class RawTable(CacheOwner):
         name = doubt_name(code, about)
         if not (named := [each for each in self.options.leave_out if each in (code, name)]):
             settings = {"reading": {"leave_out": [name]}}
-            return self.doubting(Doubt(code, message, "without those rows", settings, about=about))
+            place = self.place(
+                sorted(doubted), self.header.index(about) if about in self.header else None
+            )
+            place = attrs.evolve(place, file=Path(place.file or "").name)
+            doubt = Doubt(code, message, "without those rows", settings, about=about, place=place)
+            lines = frozenset(pick(self.row_labels, doubted))
+            is_whole = sum(label in lines for label in self.row_labels) == len(doubted)
+            doubted_lines = {
+                **self.doubted_lines,
+                name: lines if is_whole and name not in self.doubted_lines else None,
+            }
+            return attrs.evolve(self.doubting(doubt), doubted_lines=doubted_lines)
         kept = [row for row in range(len(self.row_labels)) if row not in doubted]
         if not kept:
-            raise self.error(f"no rows remain without {name}. Take it out of --leave-out.")
+            raise self.error(
+                "no-data",
+                f"no rows remain without {name}. Take it out of "
+                + option("reading.leave_out")
+                + ".",
+            )
         table = self.take(kept).noting(f"{message} Those rows were left out, as asked ({name}).")
         return attrs.evolve(table, left_out=(*self.left_out, *named))
 
@@ -136,28 +165,44 @@ class RawTable(CacheOwner):
         labels = dict.fromkeys(pick(self.row_labels, rows))
         return f"{self.row_noun}{'s' if len(labels) > 1 else ''} {listing(labels, most=6)}"
 
-    def error(self, problem: str, *rows: int, column: int | None = None) -> StudyError:
+    def place(self, rows: Sequence[int] = (), column: int | None = None) -> Place:
+        """Return where these rows and this column are in the file."""
         field = None if column is None else self.fields[column]
-        place = [self.name]
+        labels = self._lines(rows, column)
+        header = field.header if field else None
+        if field and field.headers and rows:
+            header = field.headers[rows[0]]
+        own = [each for each in labels if isinstance(each, JoinedRow)]
+        if len(origins := {each.origin for each in own}) == 1 and len(own) == len(labels):
+            return attrs.evolve(origins.pop(), rows=tuple(each.row for each in own), column=header)
+        return Place(file=self.name, sheet=self.origin.sheet, rows=tuple(labels), column=header)
+
+    def _lines(self, rows: Iterable[int], column: int | None) -> list[object]:
+        own = None if column is None else self.fields[column].rows
+        return list(dict.fromkeys(pick(own or self.row_labels, rows)))
+
+    def error(self, code: str, problem: str, *rows: int, column: int | None = None) -> StudyError:
+        place, words = self.place(rows, column), [self.name]
         if self.origin.sheet is not None:
-            place.append(f"sheet {quoted(self.origin.sheet)}")
+            words.append(f"sheet {quoted(self.origin.sheet)}")
         if rows:
-            labels = dict.fromkeys(pick((field and field.rows) or self.row_labels, rows))
-            place.append(name_items(self.row_noun, labels))
-        if field:
-            header = field.headers[rows[0]] if rows and field.headers else field.header
-            place.append(f"column {quoted(header)}")
+            words.append(name_items(self.row_noun, self._lines(rows, column)))
+        if place.column is not None:
+            words.append(f"column {quoted(place.column)}")
         # A row that nobody sees may be the cause.
         unseen = [
-            f"{doubt.message} To leave that out, give --leave-out {doubt.code}."
+            f"{doubt.message} To leave that out, give "
+            + option("reading.leave_out", doubt.code)
+            + "."
             for doubt in self.doubts
             if rows and doubt.code in (HIDDEN_ROWS, STRUCK_THROUGH)
         ]
-        return StudyError(" ".join([f"{', '.join(place)}: {problem}", *unseen]))
+        message = sentences([f"{', '.join(words)}: " + problem, *unseen])
+        return StudyError(message, code=code, place=place)
 
-    def line_error(self, line: int, problem: str) -> StudyError:
+    def line_error(self, code: str, line: int, problem: str) -> StudyError:
         """Make an error about a line of the file that is not yet a row of the table."""
-        return attrs.evolve(self, row_labels=[line]).error(problem, 0)
+        return attrs.evolve(self, row_labels=[line]).error(code, problem, 0)
 
 
 def pick(items: Sequence[_Item], rows: Iterable[int]) -> list[_Item]:

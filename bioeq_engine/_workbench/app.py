@@ -17,6 +17,7 @@ from starlette.routing import Mount, Route
 
 from bioeq_engine import BioeqError
 
+from .._base.errors import message_of
 from .._base.wording import os_reason
 from .errors import RefusedError
 from .screens import data, export, plan, profiles, result, rules
@@ -121,7 +122,7 @@ class _Site:
                 return JSONResponse({"refused": _FAULT}, 500)
 
     def _refusal(self, error: Exception) -> Response:
-        message = str(error)
+        message = message_of(error)
         if isinstance(error, OSError):
             message = f"A file could not be read or written ({os_reason(error)})."
         return JSONResponse({"refused": self.workspace.shown(message)}, 422)

@@ -12,7 +12,7 @@ from .._base.errors import EstimationError
 from .._planning.inputs import any_design, read_layout
 from .._planning.simulation.drawing import comparison_of, draw_block, moments_of
 from .._planning.simulation.model import read_model
-from .._rules.judging.assessment import UNEXPECTED, assess
+from .._rules.judging.assessment import assess, component_failed
 from .._rules.judging.criteria import Case, DecisionRule, LimitFunction
 from .._rules.judging.estimators import Estimator, fit_to
 from .._rules.judging.rule import Rule
@@ -208,11 +208,13 @@ def _check_rule(rule: Rule, design: Design, metric: str) -> None:
         if estimator not in estimators[:index]:
             _check_fits(estimator, design)
     comparison = _drawn(design, 0)[0][0]
-    result, other = (
-        assess(c, rule, fit_to(c), True, 1).result for c in (comparison, _in_other_unit(comparison))
+    own, other = (
+        assess(c, rule, fit_to(c), True, 1) for c in (comparison, _in_other_unit(comparison))
     )
     where = f"{metric} in {'/'.join(design.layout.labels)}"
-    require(UNEXPECTED not in str(result.reason), where, str(result.reason))
+    require(not component_failed(own), where, str(own.result.reason))
     require(
-        result.verdict == other.verdict, where, "the verdict depends on the unit of measurement"
+        own.result.verdict == other.result.verdict,
+        where,
+        "the verdict depends on the unit of measurement",
     )

@@ -52,7 +52,9 @@ class MissingSamples(StudyCheck):
         overall = np.bincount(subject, excess)[subject] > _ROUNDING
         lacking = f"Over {100 * self.share:g}% of the samples are missing for"
         if names := screening.subjects(np.flatnonzero(overall)):
-            yield Finding(self.name, "block", f"{lacking} {name_subjects(names)}.", subjects=names)
+            yield Finding(
+                self.name, "block", f"{lacking} " + name_subjects(names) + ".", subjects=names
+            )
         if len(rows := np.flatnonzero((excess > _ROUNDING) & ~overall)):
             message = f"{lacking} {screening.labels(rows)}, though not over all periods."
             yield Finding(self.name, "warning", message, subjects=screening.subjects(rows))

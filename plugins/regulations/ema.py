@@ -95,7 +95,7 @@ class ReferenceOutliers(StudyCheck):
         return Finding(
             self.name,
             "warning",
-            f"The box plot of the reference's residuals flags {name_subjects(outliers)}. "
+            "The box plot of the reference's residuals flags " + name_subjects(outliers) + ". "
             f"With all subjects, as the verdict has it: {_summary(assessment.result)}. "
             f"With CVwR from the others and the same interval: {_summary(without)}.",
             subjects=outliers,

@@ -58,7 +58,9 @@ class ExtremeResiduals(StudyCheck):
         return Finding(
             self.name,
             "warning",
-            f"Studentized residuals beyond +/-{self.threshold:g} flag {name_subjects(flagged)}. "
+            f"Studentized residuals beyond +/-{self.threshold:g} flag "
+            + name_subjects(flagged)
+            + ". "
             f"With all subjects, as the verdict has it: {_summary(assessment.result)}. Without "
             f"those flagged: {_summary(without)}. Exclusion needs a scientific justification.",
             subjects=flagged,

@@ -9,12 +9,11 @@ from pathlib import Path
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._base.wording import listing, name_subjects
+from bioeq_engine._base.problems import abridged, name_subjects
 from bioeq_engine._cli import app
 from bioeq_engine._cli.support.help_pages import EXAMPLES as HELP_EXAMPLES
 from bioeq_engine._cli.support.terminal import print_text
 from bioeq_engine._rules.model.finding import Finding
-from bioeq_engine._rules.model.long_lists import short_message
 
 from support import EXAMPLES
 
@@ -108,12 +107,8 @@ def test_a_long_list_is_summarised_but_whole_in_details_and_json(bioeq):
 def test_any_labels_are_summarised(count):
     subjects = tuple(f"A (\\{number}" for number in range(count))
     summary = f"{count} subjects ({', '.join(subjects[:5])}, ...)"
-    lacking = Finding("x", "note", f"Lacking: {name_subjects(subjects)}.", subjects=subjects)
-    assert short_message(lacking) == f"Lacking: {summary}."
-    profiles = listing(f"subject {subject} (T (fed))" for subject in subjects)
-    figures = {"profiles": [{"subject": subject} for subject in subjects]}
-    missing = Finding("x", "note", f"For {profiles}, so.", subjects=subjects, figures=figures)
-    assert short_message(missing) == f"For {count} profiles of {summary}, so."
+    lacking = Finding("x", "note", "Lacking: " + name_subjects(subjects) + ".", subjects=subjects)
+    assert abridged(lacking.message) == f"Lacking: {summary}."
 
 
 def test_the_example_study_passes_and_replaces_nothing(bioeq, tmp_path, monkeypatch):

@@ -1,6 +1,5 @@
 """Each refusal and doubt of the awkward files has a control, and using it gives the right result.
 
-The controls are found from the engine's messages, so these tests fail if a rewording loses one.
 The intervals of AUCt are those that come with the files: linear trapezoids, and statsmodels' OLS.
 """
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ..._base.errors import RulesetError
 from ..._base.facade import Facade, facade_for
+from ..._base.problems import option
 from ..._base.render.readable import Page
 from ..._pk.nca.protocol import source_ruleset
 from ..._rules.registry import default_index
@@ -133,7 +134,10 @@ def _with_installed(
     if not named and (own := source_ruleset(study.source)) and own not in fitting:
         named = [own]
     if not (named or fitting):
-        which, advice = "no agency's ruleset", "Check the sequences, or try --research."
+        which, advice = (
+            "no agency's ruleset",
+            ("Check the sequences, or try " + option("research") + "."),
+        )
         if agencies or drugs:
             which = "none of the rulesets asked for"
             reasons = ((each.id, design_or_reason(each, study.layout)) for each in wanted)
@@ -142,7 +146,7 @@ def _with_installed(
             )
         raise RulesetError(
             f"{study.columns.table.name}: {which} fits the design "
-            f"{'/'.join(study.sequences[:12])}. {advice}"
+            f"{'/'.join(study.sequences[:12])}. " + advice
         )
     fitting.sort(key=lambda ruleset: ruleset.status == "research")
     return list(dict.fromkeys([*named, *fitting]))

@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.wording import counted, listing, name_subjects, quoted
+from ..._base.problems import name_subjects, sentences
+from ..._base.wording import counted, listing, quoted
 from ..._rules.judging.assessment import Assessment
 from ..._rules.model.finding import Finding, Severity
 from ..._rules.model.results import MetricResult
@@ -97,7 +98,7 @@ def about_assessment(
     found += [Finding(name, "warning", warning) for warning, name in warnings.items()]
     if result.reason:
         advice = advice_on_pair(study.layout, assessment.comparison.test)
-        message = " ".join(filter(None, [f"No verdict: {result.reason}.", advice]))
+        message = sentences([f"No verdict: {result.reason}.", advice])
         found.append(Finding("not-evaluable", "block", message))
     if _passes_outside_limits(result):
         message = (
@@ -154,7 +155,7 @@ def _about_subjects(
     for code, severity, members, words in groups:
         names = [n for n in comparison.data.names(np.flatnonzero(members)) if n not in excluded]
         if names:
-            message = f"{words}: {name_subjects(names)}.{_entering(names, entered)}"
+            message = f"{words}: " + name_subjects(names) + f".{_entering(names, entered)}"
             yield Finding(code, severity, message, subjects=tuple(names))
     # An estimator that leaves subjects out for another reason says so itself.
     own = assessment.estimate.findings if assessment.estimate else ()
@@ -162,7 +163,9 @@ def _about_subjects(
     left_out = tuple(name for name in assessment.result.subjects["evaluable"] if name not in told)
     if entered and left_out:
         message = (
-            f"Incomplete, so the estimator leaves out of the interval: {name_subjects(left_out)}."
+            "Incomplete, so the estimator leaves out of the interval: "
+            + name_subjects(left_out)
+            + "."
         )
         yield Finding("subjects-left-out", "warning", message, subjects=left_out)
 

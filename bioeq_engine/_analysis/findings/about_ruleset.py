@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
+from ..._base.problems import option
 from ..._base.wording import counted, listing, quoted, suggestion
 from ..._rules.judging.assessment import Assessment
 from ..._rules.model.design import Design
@@ -47,11 +48,13 @@ def _about_stages(
     if (level := max(levels)) < _SINGLE_STAGE_ALPHA:
         return
     message = (
-        f"The data have a stage column, but the ruleset has no plan for two stages. Its alpha of "
-        f"{level:g} is not adjusted for an interim look, so the patient's risk would be higher. "
-        "Name the protocol's scheme, as in --two-stage potvin-b, or extend the ruleset with the "
-        "protocol's adjusted alpha and an estimator with stage = true. If the study had no "
-        "interim look, remove the column, or call it group."
+        "The data have a stage column, but the ruleset has no plan for two stages. Its "
+        f"alpha of {level:g} is not adjusted for an interim look, so the patient's risk "
+        "would be higher. Name the protocol's scheme, as in "
+        + option("two_stage", "potvin-b")
+        + ", or extend the ruleset with the protocol's adjusted alpha and an estimator with "
+        "stage = true. If the study had no interim look, remove the column, or call it "
+        "group."
     )
     # An earlier revision is there to repeat the verdict that it gave.
     severity: Severity = "warning" if ruleset.earlier_revision() else "block"

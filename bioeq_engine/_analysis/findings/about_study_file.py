@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..._base.errors import BioeqError, RulesetError
+from ..._base.problems import option
 from ..._pk.nca.protocol import optional_ruleset, source_ruleset
 from ..._rules.model.finding import Finding
 from ..._rules.registry import default_index
@@ -18,8 +19,11 @@ from ..._study.record import StudyRecord
 def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord:
     if (ruleset := optional_ruleset(given, source)) is None:
         raise RulesetError(
-            'No ruleset is named. Give --ruleset ID, or write ruleset = "ID" in a study file. '
-            f"{_advice(source)}"
+            "No ruleset is named. Give "
+            + option("ruleset", hint="ID")
+            + ', or write ruleset = "ID" in a study file. '
+            + _advice(source),
+            code="no-ruleset",
         )
     return ruleset
 

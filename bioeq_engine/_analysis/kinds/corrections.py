@@ -91,7 +91,9 @@ def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
         listed = _listed(column, kind)
         for row in np.flatnonzero(np.abs(listed / stated - 1) > _SAME).tolist():
             problem = f"the study file gives {treatment[row]} the {kind.quantity} {stated[row]:g}"
-            raise column.error(f"{quoted(column.cells[row])}, but {problem}. Correct one.", row)
+            raise column.error(
+                "contradiction", f"{quoted(column.cells[row])}, but {problem}. Correct one.", row
+            )
         stated = np.where(np.isnan(stated), listed, stated)
     return stated
 
@@ -109,7 +111,9 @@ def _listed(column: RowColumn, kind: _Kind) -> FloatArray:
     if (values > highest).any():  # Percentages.
         values = values / 100
     for row in np.flatnonzero((values <= lowest) | (values >= highest)).tolist():
-        raise column.error(f"{quoted(column.cells[row])} cannot be a {kind.quantity}.", row)
+        raise column.error(
+            "out-of-range", f"{quoted(column.cells[row])} cannot be a {kind.quantity}.", row
+        )
     return values
 
 

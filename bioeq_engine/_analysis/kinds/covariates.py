@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.problems import offering
 from ..._base.wording import counted, listing, quoted
 from ..._rules.judging.estimators import Estimator
 from ..._rules.judging.rule import Rule, Setting
@@ -78,8 +79,12 @@ def _covariate(study: StudyRecord, term: str, rows: IntArray) -> Covariate:
         )
     for row in (row for row in rows.tolist() if column.cells[row].lower() in MISSING):
         subject = study.subjects[study.rows.subject[row]]
-        problem = f"subject {subject} has no value. Fill it in, or exclude the subject."
-        raise column.error(problem, row)
+        problem = (
+            f"subject {subject} has no value. Fill it in, or "
+            + offering("exclusions", "exclude the subject")
+            + "."
+        )
+        raise column.error("missing-value", problem, row)
     is_categorical = function == "factor" or (not function and _is_categorical(column, rows))
     values = np.full(len(study.subjects), np.nan)
     read = _levels(column, rows) if is_categorical else _numbers(column, rows, function)
@@ -94,8 +99,9 @@ def _is_categorical(column: RowColumn, rows: IntArray) -> bool:
     distinct = np.unique(numbers)
     if 2 < len(distinct) <= min(_MOST_CODES, len(rows) / 3) and (distinct % 1 == 0).all():
         raise column.error(
+            "unclear-covariate",
             f"its {len(distinct)} values could be codes or amounts. In covariates, write "
-            f'"factor({column.header})" or "numeric({column.header})".'
+            f'"factor({column.header})" or "numeric({column.header})".',
         )
     return False
 
@@ -103,7 +109,9 @@ def _is_categorical(column: RowColumn, rows: IntArray) -> bool:
 def _levels(column: RowColumn, rows: IntArray) -> IntArray:
     labels, codes = encode([column.cells[row].casefold() for row in rows.tolist()])
     if len(labels) > _MOST_LEVELS:
-        raise column.error(f"it has {len(labels)} levels, and a factor may have {_MOST_LEVELS}.")
+        raise column.error(
+            "too-large", f"it has {len(labels)} levels, and a factor may have {_MOST_LEVELS}."
+        )
     return codes
 
 
@@ -112,6 +120,7 @@ def _numbers(column: RowColumn, rows: IntArray, function: str | None) -> FloatAr
     is_log = function in ("log", "ln")
     for row in rows[~(numbers > 0) if is_log else np.isnan(numbers)].tolist():
         raise column.error(
+            "not-a-number",
             f"{quoted(column.cells[row])} is not a number{' above zero' if is_log else ''}. "
             f'Correct it; for categories, write "factor({column.header})" in covariates.',
             row,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
+from ..._base.problems import option
 from ..._base.wording import counted, listing
 from ..._rules.model.finding import DOUBT, Finding, doubt_in, most_severe_first
 from ..._study.record import StudyRecord
@@ -66,7 +67,7 @@ def _scoped(finding: Finding, study: StudyRecord) -> Finding:
         settings["exclusions"] = [e | {"analyte": part.analyte} for e in settings["exclusions"]]
     return attrs.evolve(
         finding,
-        message=f"{part.scope}: {finding.message}",
+        message=f"{part.scope}: " + finding.message,
         figures={DOUBT: finding.figures[DOUBT] | {"settings": settings}},
     )
 
@@ -79,8 +80,9 @@ def comparisons_left_out(parts: Iterable[StudyRecord], asked: Sequence[str]) -> 
             yield Finding(
                 COMPARISON_LEFT_OUT,
                 "warning",
-                f"The study file compares {test} with {study.reference}, and --test leaves that "
-                "out. A pass needs every comparison.",
+                f"The study file compares {test} with {study.reference}, and "
+                + option("tests")
+                + " leaves that out. A pass needs every comparison.",
                 test=test,
                 scope=study.part.scope,
                 figures={"comparison": name},
@@ -98,7 +100,11 @@ def _about_parts(whole: StudyRecord, parts: Sequence[AnalysisRecord]) -> Iterato
     yield from _not_compared(whole)
     yield from _without_stage_2(parts)
     if whole.file.analytes and whole.source.options().analyte != whole.file.analytes[0]:
-        message = "The verdict covers every analyte that the study file lists, despite --analyte."
+        message = (
+            "The verdict covers every analyte that the study file lists, despite "
+            + option("reading.analyte")
+            + "."
+        )
         yield Finding("analytes", "note", message)
 
 

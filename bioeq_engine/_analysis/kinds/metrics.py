@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
+from ..._base.problems import column_option, option
 from ..._base.wording import listing
 from ..._rules.model.finding import Doubt, Finding
 from ..._rules.model.metrics import STANDS_IN_FOR
@@ -51,7 +52,7 @@ class KindOfStudy:
             if replaced := self._replaced(name, named):
                 message = f"{self.words}, it stands in for {replaced.name}."
                 if not (study.has_values(name) or "concentration" in study.log.found.roles):
-                    message += f" If a column holds {name}, give --column {name}=HEADER."
+                    message += f" If a column holds {name}, give " + column_option(name) + "."
                 yield Finding("stand-in", "note", message, metric=name)
 
     def _replaced(self, name: str, named: Sequence[Metric]) -> Metric | None:
@@ -88,8 +89,8 @@ def undeclared_steady_state(study: StudyRecord, analysed: Sequence[str]) -> Iter
     if areas and (sign := next(_of_steady_state(study), None)):
         yield Doubt(
             "steady-state-metrics",
-            f"The data have {sign}, but were judged as a single dose, on {listing(areas)}. For a "
-            "study at steady state, set `tau` (--tau HOURS).",
+            f"The data have {sign}, but were judged as a single dose, on {listing(areas)}. "
+            "For a study at steady state, give " + option("dosing.tau", hint="HOURS") + ".",
             "at steady state",
             {"dosing": {"tau": "HOURS"}},
             computable=False,

@@ -111,6 +111,6 @@ def with_tests(
     known = list(dict.fromkeys(test for part in parts for test in part.tests))
     for label in (label for label in asked if label not in known):
         problem = f"{quoted(label)} is not a test product. {suggestion(label, known)}"
-        raise parts[0].columns.table.error(problem)
+        raise parts[0].columns.table.error("no-such-treatment", problem)
     chosen = [(part, [label for label in asked if label in part.tests]) for part in parts]
     return [(part, tests) for part, tests in chosen if tests or not asked]

@@ -29,7 +29,7 @@ def nca_settings(study: StudyRecord, ruleset: RulesetRecord, asked: Sequence[str
             windows = tuple(dict.fromkeys([*settings.cmax_windows, *named]))
             settings = attrs.evolve(settings, cmax_windows=windows)
     except ValueError as error:
-        raise study.columns.table.error(f"a window for Cmax {error}") from None
+        raise study.columns.table.error("invalid-option", f"a window for Cmax {error}") from None
     if study.part.periods:
         ranges = ranges_within(settings.lambda_z_ranges, study.rows)
         settings = attrs.evolve(settings, lambda_z_ranges=ranges)

@@ -101,13 +101,13 @@ def _finding(doubt: Doubt, rerun: Rerun) -> Finding:
         words = f"Every interval is the same {doubt.other_way}."
         return doubt_finding(doubt, "note", words, **figures)
     if rerun.agrees:
-        words = f"The verdict does not depend on it. {rerun.describe(_AS_THEY_ARE)}"
+        words = "The verdict does not depend on it. " + rerun.describe(_AS_THEY_ARE)
         if turned := _pairs_turned(rerun.first, figures):
-            words += f" But it leaves {listing(turned)} without a verdict. {how_to_settle(doubt)}"
+            words += f" But it leaves {listing(turned)} without a verdict. " + how_to_settle(doubt)
         return doubt_finding(doubt, "warning", words, **figures)
     if doubt.computable:
         outcome = "The verdict depends on it. " if rerun.second else ""
-        words = f"{outcome}{rerun.describe(_AS_THEY_ARE)} {how_to_settle(doubt)}"
+        words = outcome + rerun.describe(_AS_THEY_ARE) + " " + how_to_settle(doubt)
         return doubt_finding(doubt, "block", words, **figures)
     deciding = {result.metric for result in rerun.first.results if result.required}
     if doubt.metric is not None and doubt.metric not in deciding:
@@ -135,8 +135,10 @@ def _turning_together(
         for index in group:
             words = (
                 f"It does not turn the verdict alone, but {len(group)} doubts do together "
-                f"({listing(dict.fromkeys(names))}). {rerun.describe(_AS_THEY_ARE)} "
-                f"{how_to_settle(doubts[index])}"
+                f"({listing(dict.fromkeys(names))}). "
+                + rerun.describe(_AS_THEY_ARE)
+                + " "
+                + how_to_settle(doubts[index])
             )
             yield (
                 index,

@@ -36,7 +36,7 @@ class Rerun:
         try:
             return cls(first, other_way, compute())
         except BioeqError as error:
-            return cls(first, other_way, None, str(error))
+            return cls(first, other_way, None, error.message)
 
     @property
     def agrees(self) -> bool:
@@ -58,7 +58,7 @@ class Rerun:
         other_way = _capitalised(self.other_way or "the other way")
         first = f"{_capitalised(first_way)}: {_in_words(self.first)}."
         if self.second is None:
-            return f"{first} {other_way}, there is no result: {self.problem}"
+            return f"{first} {other_way}, there is no result: " + (self.problem or "")
         return f"{first} {other_way}: {_in_words(self.second)}."
 
     def figures(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
+from ..._base.problems import offering
 from ..._base.wording import counted
 from ..._rules.judging.assessment import Assessment, assess
 from ..._rules.judging.estimators import fit_to
@@ -47,7 +48,9 @@ def assess_in_stages(
         except UnfitError as error:
             if metric.required:
                 reason = f"{metric.name} cannot be judged in two stages: {error}"
-                raise MisfitError(f"{reason}.", reason) from error
+                raise MisfitError(
+                    f"{reason}." + offering("two_stage") + offering("adjust"), reason
+                ) from error
             yield assess(comparison, metric.rule, fit_to(comparison), False, 1)
         else:
             stages = Stages(staged, staged.model(n1), second)
@@ -101,7 +104,7 @@ def _amended(finding: Finding, results: Sequence[MetricResult]) -> Finding | Non
         return None  # Those of stage 2, which is said elsewhere.
     is_minimum = finding.severity == "block" and "minimum" in finding.figures
     if is_minimum and _awaits_stage_2(results):
-        message = f"{finding.message} Stage 2 must make up for that."
+        message = finding.message + " Stage 2 must make up for that."
         return attrs.evolve(finding, severity="warning", message=message)
     return finding
 

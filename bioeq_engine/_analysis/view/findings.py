@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from ..._base.problems import abridged
 from ..._base.render.blocks import Table
 from ..._base.wording import listing
 from ..._rules.model.finding import Finding
-from ..._rules.model.long_lists import short_message
 from ..._rules.model.results import MetricResult
 from .stages import continue_sentence
 
@@ -34,7 +34,7 @@ def findings_table(
     """List the findings. One that is the same for several metrics takes one row."""
     concerned: dict[tuple[str, str, tuple[str, ...]], list[str]] = {}
     for finding in findings:
-        message = short_message(finding) if short else finding.message
+        message = abridged(finding.message) if short else finding.message
         names = concerned.setdefault((finding.severity, message, finding.subjects), [])
         if finding.metric:
             names.append(comparison_name(finding.metric, finding.test, results, finding.scope))
@@ -44,7 +44,7 @@ def findings_table(
         [
             (
                 severity.upper() if severity == "block" else severity,
-                f"{', '.join(names)}: {message}" if names else message,
+                f"{', '.join(names)}: " + message if names else message,
             )
             for (severity, message, _), names in concerned.items()
         ]

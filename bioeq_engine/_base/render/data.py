@@ -11,7 +11,7 @@ import numpy as np
 def plain(value: Any) -> Any:
     """Convert to nested dicts, lists and scalars. A figure that is not finite becomes None."""
     if value is None or isinstance(value, str):
-        return value
+        return value and str(value)
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, float):

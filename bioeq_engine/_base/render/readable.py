@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from .blocks import Document
+import attrs
+
+from ..problems import Voice, in_python, worded
+from .blocks import Document, Table
 from .html import render_html
 from .text import render_text
 
@@ -16,10 +19,10 @@ class Readable(ABC):
     def _document(self) -> Document: ...
 
     def __repr__(self) -> str:
-        return render_text(self._document())
+        return render_text(_worded(self._document(), in_python))
 
     def _repr_html_(self) -> str:
-        return render_html(self._document())
+        return render_html(_worded(self._document(), in_python))
 
 
 class Page(Readable):
@@ -30,3 +33,17 @@ class Page(Readable):
 
     def _document(self) -> Document:
         return self._blocks
+
+
+def as_printed(result: Readable) -> str:
+    """Return the text that a command prints for a result."""
+    return render_text(result._document())  # noqa: SLF001 (its base class is this module's)
+
+
+def _worded(document: Document, voice: Voice) -> Document:
+    return [
+        attrs.evolve(block, rows=[[worded(cell, voice) for cell in row] for row in block.rows])
+        if isinstance(block, Table)
+        else attrs.evolve(block, text=worded(block.text, voice))
+        for block in document
+    ]

@@ -93,18 +93,24 @@ def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
     return lambda result: api.report(result, target)
 
 
+def _as_text(result: object) -> str:
+    from ..._base.render.readable import Readable, as_printed
+
+    return as_printed(result) if isinstance(result, Readable) else str(result)
+
+
 def show(result: Printable, output_format: Format) -> None:
     """Print a result. Commands do this before they write files, so a failure cannot lose it."""
     if output_format is Format.JSON:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
     else:
-        print_text(str(result))
+        print_text(_as_text(result))
 
 
 def show_in_detail(result: Detailed, output_format: Format, *, details: bool) -> None:
     """Print a result, with its details if they are asked for. JSON always has them."""
     if details and output_format is Format.TEXT:
-        print_text(str(result.details()))
+        print_text(_as_text(result.details()))
     else:
         show(result, output_format)
 

@@ -52,7 +52,7 @@ def infer(source: StudySource) -> Inferred:
         study = read_source(source)
     except StudyError as error:
         list(load_tables(source))  # A file that holds no table at all is refused.
-        return Inferred(problem=str(error))
+        return Inferred(problem=error.message)
     found = study.log.findings()
     if study.has_concentrations:
         with suppress(StudyError):  # The analysis will say it, under its own ruleset.

@@ -66,7 +66,7 @@ def risks(assessments: Sequence[Assessment]) -> list[PatientRisk | str]:
         try:
             found.append(_risk(each, known))
         except BioeqError as error:
-            found.append(str(error))
+            found.append(error.message)
         except Exception as error:  # A plugin's rule may work for one study and not for arrays.
             found.append(f"a component of the ruleset failed with {type(error).__name__}: {error}")
     return found

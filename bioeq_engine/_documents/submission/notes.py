@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ..._analysis.record import AnalysisRecord
-from ..._base.wording import listing, name_subjects
+from ..._base.problems import name_subjects
+from ..._base.wording import listing
 from ..._rules.model.metrics import is_exposure, metric_key
 from .part import PartData
 from .tables.notes import shows_results

@@ -102,7 +102,7 @@ def write_submission(
         verdict=analysis.verdict,
         missing=tuple(facts.missing),
         manifest=manifest,
-        about_checks=tuple(agreement.sentences(data.agreements)),
+        about_checks=tuple(agreement.in_words(data.agreements)),
         verdict_sentence=verdict(analysis),
     )
 

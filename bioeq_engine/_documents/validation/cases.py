@@ -131,7 +131,9 @@ def _rows(file: Path, rows: object) -> list[dict[str, Any]]:
     if isinstance(rows, str):
         table = load_table(file.parent / rows, Options())
         for line, why in table.origin.skipped:
-            raise table.line_error(line, f"this would make no case ({why}). Remove it.")
+            raise table.line_error(
+                "invalid-case", line, f"this would make no case ({why}). Remove it."
+            )
         records = zip(*table.columns, strict=True)
         rows = [dict(zip(table.header, map(_number_or_text, r), strict=True)) for r in records]
     if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):

@@ -11,7 +11,7 @@ from typing import Any
 from ..._analysis.compare.record import ComparisonRecord
 from ..._analysis.pipeline import Request, SharedWork, run
 from ..._analysis.planned_exclusions import read_under
-from ..._base.errors import StudyError
+from ..._base.errors import StudyError, extended
 from ..._base.render.data import plain
 from ..._pk.nca.protocol import source_ruleset
 from ..._rules.rulesets.loading import RulesetLike, as_rulesets
@@ -70,9 +70,10 @@ def verify(
     except StudyError as error:
         if not is_from_first_release(records[0]):
             raise
-        raise StudyError(
-            f"{error} Release 0.1.0 saved {name}, and checked the data less. If this is the file "
-            "that it read, do not rely on that result: correct the data, and analyse them again."
+        raise extended(
+            error,
+            after=f" Release 0.1.0 saved {name}, and checked the data less. If this is the file "
+            "that it read, do not rely on that result: correct the data, and analyse them again.",
         ) from error
 
 

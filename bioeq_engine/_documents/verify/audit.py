@@ -20,8 +20,10 @@ _WORDING = {
     *("message", "explanation", "warning", "reason", "methods", "source", "label"),
     *("other_way", "toml"),
 }
+# A file may have been renamed, and a release may offer other remedies.
+_ADVICE = {"place", "remedies"}
 # How a fit got there can differ between machines that reach the same figures.
-_NOT_COMPARED = _WORDING | {"iterations"}
+_NOT_COMPARED = _WORDING | {"iterations"} | _ADVICE
 _BY_SOFTWARE = (
     "The data and the rules are as saved, but another version of the software saved the result. "
     "Unless it was edited, the two versions read or fit these data differently. Analyse them again."
@@ -40,6 +42,7 @@ class Audit:
     causes: list[str] = attrs.Factory(list)
     numbers: int = 0
     upgraded: bool = False
+    inputs_differ: bool = False
 
     def outcome(self) -> Verification:
         unknown = f"Not compared, since this version does not give them: {listing(self.unknown)}."
@@ -61,17 +64,16 @@ class Audit:
         upgraded = any(before[key] != after[key] for key in ("engine", "plugins"))
         upgraded = upgraded or is_from_first_release(saved) or _lacks_later_keys(saved, now)
         self.upgraded = self.upgraded or upgraded
+        known = len(self.differences)
         self.compare("SHA-256 of the input", before["input"]["sha256"], after["input"]["sha256"])
         for name, *pair in checksums(before["input"], after["input"]):
             self.compare(f"SHA-256 of {name}", *pair)
         self._ruleset(scope, before["ruleset"], after["ruleset"], upgraded)
-        is_same_input, known = not self._checksums_differ(), len(self.differences)
+        self.inputs_differ |= len(self.differences) > known
+        known = len(self.differences)
         self._outcome(scope, saved, now, upgraded)
-        if upgraded and is_same_input and len(self.differences) > known:
+        if upgraded and not self.inputs_differ and len(self.differences) > known:
             self.causes += [_BY_SOFTWARE, *changed_findings(saved, now)]
-
-    def _checksums_differ(self) -> bool:
-        return any("SHA-256" in each.what for each in self.differences)
 
     def _outcome(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
         for key in (key for key in ("verdict", "design", "nca", "comparisons") if key in saved):

@@ -45,7 +45,7 @@ def verify_folder(
     except BioeqError as error:
         if not differences:
             raise
-        notes.append(f"The analysis could not be repeated. {error}")
+        notes.append(f"The analysis could not be repeated. {error.message}")
         outcome = Verification(differences=(), versions=(), notes=(), numbers=0)
     return attrs.evolve(
         outcome, differences=(*differences, *outcome.differences), notes=(*notes, *outcome.notes)

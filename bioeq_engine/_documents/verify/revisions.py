@@ -8,6 +8,7 @@ from typing import Any
 from ..._analysis.record import AnalysisRecord
 from ..._analysis.reruns.rerun import Rerun
 from ..._base.errors import RulesetError, StudyError
+from ..._base.problems import option
 from ..._base.wording import listing, quoted
 from ..._rules.registry import default_index
 from ..._rules.rulesets.loading import as_it_was, as_ruleset, read_ruleset
@@ -36,8 +37,8 @@ def _ruleset(record: Any, given: list[RulesetRecord]) -> RulesetRecord:
         candidates.append(as_ruleset(name))
     if not candidates:
         raise RulesetError(
-            f"The saved result used the ruleset {quoted(name)}, which is not an installed one. "
-            "Give its file with --ruleset PATH."
+            f"The saved result used the ruleset {quoted(name)}, which is not an installed "
+            "one. Give its file with " + option("rulesets", hint="PATH") + "."
         )
     candidates = [_as_saved(each, record) for each in candidates]
     return next((each for each in candidates if each.sha256() == sha256), candidates[0])

@@ -18,6 +18,7 @@ from ..._analysis.selection import (
 )
 from ..._base.errors import EstimationError, StudyError
 from ..._base.facade import facade_for
+from ..._base.problems import option
 from ..._base.render.data import plain
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.finding import Finding, doubt_in
@@ -69,7 +70,7 @@ def explore(
     """
     if scale is not None and scale not in get_args(Scale):
         advice = suggestion(str(scale), get_args(Scale))
-        raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}")
+        raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}", code="invalid-option")
     source = as_source(data, reading)
     plan = optional_ruleset(ruleset, source)
     study = read_under(plan, source, partial(as_dosed_study, data))
@@ -128,7 +129,9 @@ def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
     for spelling in asked:
         column = columns.metric(spelling)
         if not study.has_values(spelling):
-            raise columns.table.error("it holds no values. Fill it in.", column=column)
+            raise columns.table.error(
+                "missing-metric", "it holds no values. Fill it in.", column=column
+            )
     if asked:
         return as_list(columns.find_metric(spelling) or spelling for spelling in asked)
     filled = [
@@ -137,8 +140,11 @@ def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
     known = [name for name in filled if name in KNOWN_METRICS or name in columns.mapped]
     if not known and len(filled) != 1:
         raise columns.table.error(
-            f"no column with values has a metric's usual name. The columns are {columns.headers()}."
-            " Say which to explore with --metric NAME."
+            "missing-metric",
+            "no column with values has a metric's usual name. The columns are "
+            f"{columns.headers()}. Say which to explore with "
+            + option("metrics", hint="NAME")
+            + ".",
         )
     return known or filled
 

@@ -11,10 +11,11 @@ import attrs
 from ..._analysis.view.cells import p_value
 from ..._base.errors import StudyError
 from ..._base.facade import record_of
+from ..._base.problems import name_subjects
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.readable import Readable
-from ..._base.wording import listing, name_subjects, quoted, suggestion
+from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.finding import Finding
 from ..._study.study import Study
 from ...numerics import percent
@@ -89,7 +90,10 @@ class Exploration(Readable):
         import pandas as pd
 
         if part is not None and part not in PARTS:
-            raise StudyError(f"No part is called {quoted(part)}. {suggestion(part, PARTS)}")
+            raise StudyError(
+                f"No part is called {quoted(part)}. {suggestion(part, PARTS)}",
+                code="invalid-option",
+            )
         rows = [
             {"metric": each.metric, "scale": each.scale, "part": name, **row}
             for each in self.metrics

@@ -141,7 +141,7 @@ def _overridden(settings: NcaSettings, given: Mapping[str, Any]) -> NcaSettings:
             changes["lambda_z_ranges"] = tuple(map(_range, changes["lambda_z_ranges"]))
         return attrs.evolve(settings, **changes)
     except (ValueError, TypeError) as error:
-        raise StudyError(f"The NCA settings: {error}") from error
+        raise StudyError(f"The NCA settings: {error}", code="invalid-option") from error
 
 
 def _pair(key: str, ends: Any) -> Sequence[Any]:

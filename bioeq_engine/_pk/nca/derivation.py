@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..._base.problems import RECORD_AN_EXCLUSION
 from ..._rules.model.finding import Finding
 from ..._rules.model.metrics import is_exposure
 from ..._rules.model.nca_settings import NcaSettings
@@ -50,7 +51,9 @@ def derive(
     The profiles are in the order of the rows of both studies.
     """
     if study.samples is None:
-        raise study.columns.table.error("no concentrations to derive metrics from.")
+        raise study.columns.table.error(
+            "no-concentrations", "no concentrations to derive metrics from."
+        )
     outcome = analyse_samples(study.samples, settings, study.rows.period, plugins)
     profiles, table = outcome.profiles, study.columns.table
     names = [name for name in reported(profiles) if name not in _DIAGNOSTICS]
@@ -96,7 +99,8 @@ def _unusable(outcome: ProfileAnalysis, name: str) -> Iterator[tuple[int, str]]:
         else:
             problem = f"{name} is {values[row]:g}, which has no logarithm"
         advice = (
-            "Nothing is left out or replaced silently: if the protocol allows it, record an "
-            "exclusion of that subject or period, with its reason, in the study file."
+            "Nothing is left out or replaced silently: if the protocol allows it, "
+            + RECORD_AN_EXCLUSION
+            + " of that subject or period, with its reason, in the study file."
         )
-        yield row, f"for {profiles.label(row)}, {problem}. {advice}"
+        yield row, f"for {profiles.label(row)}, {problem}. " + advice

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.problems import dosing_key, offering
 from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt
 from ..._rules.model.nca_settings import NcaSettings
@@ -28,8 +29,10 @@ def since_last_dose(samples: Samples, settings: NcaSettings) -> Samples:
         return samples
     if not (samples.time > last).any():
         raise samples.labels.table.error(
-            f"last_dose_at is {last:g} h, and no sample is later. If the times count from the last "
-            "dose already, leave it out."
+            "against-dosing",
+            dosing_key("last_dose_at")
+            + f" is {last:g} h, and no sample is later. If the times count from the last "
+            "dose already, leave it out.",
         )
     # Rounded, so that 120.1 h becomes exactly the time that 0.1 h is.
     time, nominal = (np.round(each - last, 9) for each in (samples.time, samples.nominal))
@@ -60,8 +63,9 @@ def read_routes(samples: Samples, settings: NcaSettings) -> tuple[NDArray[np.str
         routes[np.isin(routes, open_to)] = declared
         if declared not in routes:
             raise source.table.error(
+                "against-dosing",
                 f"it holds {listing(map(quoted, meanings))}, but the route is given as {declared}. "
-                "Correct one of them.",
+                "Correct one of them." + offering("dosing.route"),
                 column=column,
             )
     doubts = [_unspecified_route()] if _UNSPECIFIED in routes else []
@@ -86,8 +90,9 @@ def _route_in(cell: str) -> str:
 def _unspecified_route() -> Doubt:
     return Doubt(
         "route",
-        "The dose was intravenous, but the file does not say whether as a bolus or an infusion. "
-        "The curves start at the pre-dose level, as after an infusion. Say which with `route`.",
+        "The dose was intravenous, but the file does not say whether as a bolus or an "
+        "infusion. The curves start at the pre-dose level, as after an infusion. Say which "
+        "with " + dosing_key("route") + ".",
         "as a bolus",
         {"dosing": {"route": "iv-bolus"}},
     )

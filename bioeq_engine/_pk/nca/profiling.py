@@ -123,7 +123,9 @@ def _with_manual_ranges(settings: NcaSettings, samples: Samples) -> NcaSettings:
         ranges = (*settings.lambda_z_ranges, *samples.fit_ranges)
         return attrs.evolve(settings, lambda_z_ranges=ranges)
     except ValueError as error:
-        raise samples.labels.table.error(f"with the study file's, {error}") from error
+        raise samples.labels.table.error(
+            "invalid-key", f"with the study file's, {error}"
+        ) from error
 
 
 def _with_urine_units(profiles: Profiles, urine: Collections) -> Profiles:
@@ -142,8 +144,9 @@ def _given_ranges(samples: Samples, period: IntArray, settings: NcaSettings) -> 
         chosen = [i for i in of_subject.get(given.subject, []) if given.period in (None, period[i])]
         if not chosen:
             raise samples.labels.table.error(
+                "unmatched-entry",
                 f"the lambda-z range {quoted(str(given))} matches no profile. Correct its subject "
-                "or period."
+                "or period.",
             )
         ranges[:, chosen] = [[given.start], [given.end]]
     return ranges

@@ -3,6 +3,7 @@
 import attrs
 
 from ..._base.errors import RulesetError
+from ..._base.problems import option
 from ..._base.wording import listing
 from ..._rules.model.finding import Finding
 from ..._rules.model.nca_settings import NcaSettings
@@ -23,7 +24,7 @@ def source_ruleset(source: StudySource) -> RulesetRecord | None:
     try:
         return as_ruleset(name)
     except RulesetError as error:
-        raise RulesetError(f"{source.name}, key ruleset: {error}") from error
+        raise RulesetError.at_key(source.name, "ruleset", error.message, error.code) from error
 
 
 def with_dosing(settings: NcaSettings, source: StudySource) -> NcaSettings:
@@ -41,5 +42,9 @@ def other_analytes(source: StudySource) -> list[Finding]:
     if len(analytes := source.file.analytes) < 2 or "analyte" in source.file.reading:
         return []
     others = listing(analytes[1:], last="or")
-    message = f"This is {analytes[0]} alone. For {others}, run it again with --analyte NAME."
+    message = (
+        f"This is {analytes[0]} alone. For {others}, run it again with "
+        + option("reading.analyte", hint="NAME")
+        + "."
+    )
     return [Finding("one-analyte", "warning", message)]

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from ..._base.files import TABLE_SUFFIXES, check_output, write_whole
+from ..._base.problems import abridged
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.readable import Readable
@@ -19,7 +20,6 @@ from ..._base.render.spreadsheet import Cell, csv_bytes, xlsx_bytes
 from ..._base.render.tabular import json_bytes
 from ..._base.wording import counted
 from ..._rules.model.finding import Finding
-from ..._rules.model.long_lists import short_message
 from ..._rules.model.profiles import Profiles
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.columns.headers import is_unit
@@ -150,7 +150,7 @@ class NcaResult(Readable):
 
     def _finding_rows(self, *, short: bool = False) -> list[tuple[str, str]]:
         rows = [
-            (f.severity.capitalize(), short_message(f) if short else f.message)
+            (f.severity.capitalize(), abridged(f.message) if short else f.message)
             for f in self.findings
         ]
         return rows + [("Note", sentence) for sentence in self._log.sentences()]

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from ..._base.problems import dosing_key
 from ..._rules.model.nca_settings import NcaSettings
 from ..._study.columns.further import further_column
 from ..._study.columns.headers import same_unit
@@ -72,8 +73,10 @@ def _ends_early(samples: Samples, last_end: FloatArray, tau: float | None) -> Ma
     reaches = last_end >= NEARLY * (tau or usual_end(samples))
     if tau and not reaches.any():
         raise samples.labels.table.error(
-            f"tau is {tau:g} h, and no collection of urine ends then, so the amount excreted in a "
-            "dosing interval is not known. Check tau and the times."
+            "against-dosing",
+            dosing_key("tau")
+            + f" is {tau:g} h, and no collection of urine ends then, so the amount excreted in a "
+            "dosing interval is not known. Check tau and the times.",
         )
     return np.asarray(~reaches)
 
@@ -100,8 +103,9 @@ def read_volumes(samples: Samples) -> tuple[FloatArray, str | None]:
     source = samples.source
     if (column := further_column(source, "volume")) is None:
         raise source.table.error(
+            "missing-column",
             "the samples are urine, and there is no column of volumes among "
-            f"{source.headers()}. The amount excreted needs them: add one headed Volume."
+            f"{source.headers()}. The amount excreted needs them: add one headed Volume.",
         )
     volumes = read_values(source.table, column)
     refuse_any(source.table, column, volumes < 0, "is negative. Give the volume collected.")

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ...numerics import cv_from_sd, percent
 from ..probability import type1_error as risk
 from ..probability import undeclared, whole_studies
@@ -178,7 +179,9 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | No
         scenario.nominal(),
     )
     if level is None:
-        raise PlanningError("The ruleset has no nominal alpha to keep. Give one with --alpha.")
+        raise PlanningError(
+            "The ruleset has no nominal alpha to keep. Give one with " + option("alpha") + "."
+        )
     if true is None:
         alpha, before, sd = risk.worst_case_alpha(pass_probability, level)
     else:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ...numerics import percent
 from ..inputs import MOST_SUBJECTS, SLACK
 from ..probability.integral import Alpha
@@ -121,8 +122,8 @@ def _textbook_count(goal: Goal, target: float, _fewest: int) -> int | str:
     )
     if true.cv_test or true.is_uncertain or scenario.cv_between is not None or not is_ordinary:
         raise PlanningError(
-            "--method textbook is for an interval within two fixed limits, and one known CV. "
-            "Leave it out."
+            option("method", "textbook")
+            + " is for an interval within two fixed limits, and one known CV. Leave it out."
         )
 
     def alpha_for(count: int) -> Alpha:

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import attrs
 
 from ..._base.errors import EstimationError, PlanningError
+from ..._base.problems import option
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.judging.criteria import LimitFunction
 from ..._rules.judging.rule import Rule, Setting
@@ -30,7 +31,9 @@ def read_facts(facts: str | Iterable[str] | None, rulesets: Sequence[RulesetReco
         if name not in known:
             advice = suggestion(name, known) if known else "Leave it out."
             ids = listing(ruleset.id for ruleset in rulesets)
-            raise PlanningError(f"--fact: no rule of {ids} asks about {quoted(name)}. {advice}")
+            raise PlanningError(
+                option("facts") + f": no rule of {ids} asks about {quoted(name)}. {advice}"
+            )
     return names
 
 
@@ -116,7 +119,9 @@ def _cautions(ruleset: RulesetRecord, design: Design, rule: Rule) -> Iterator[st
     if any(s.source and s.source.evidence == "unverified" for s in settings):
         yield f"The rule rests on unverified values: see `bioeq rulesets {ruleset.id}`."
     if undeclared := [name for name in rule.fact_names() if name not in rule.facts]:
-        yield f"Taken as not true, unless --fact declares it: {listing(undeclared)}."
+        yield (
+            "Taken as not true, unless " + option("facts") + f" declares it: {listing(undeclared)}."
+        )
 
 
 def read_cv_between(value: inputs.Fraction | None, setup: Setup, ruleset: str) -> float | None:
@@ -128,18 +133,22 @@ def read_cv_between(value: inputs.Fraction | None, setup: Setup, ruleset: str) -
     if any(needing) and value is None:
         raise PlanningError(
             f"Power under {ruleset} depends on the variation between subjects too. Give "
-            "--cv-between: the SD of the subjects' effects over the reference's mean."
+            + option("cv_between")
+            + ": the SD of the subjects' effects over the reference's mean."
         )
     if value is not None and not any(needing):
-        raise PlanningError(f"Power under {ruleset} does not depend on --cv-between. Leave it out.")
-    return None if value is None else _SPREAD.read(value, "--cv-between")
+        raise PlanningError(
+            f"Power under {ruleset} does not depend on " + option("cv_between") + ". Leave it out."
+        )
+    return None if value is None else _SPREAD.read(value, "cv_between")
 
 
 def read_groups(value: int | None, setup: Setup, ruleset: str) -> int | None:
-    groups = 1 if value is None else inputs.whole_number(value, "--groups", 1, _MOST_GROUPS)
+    groups = 1 if value is None else inputs.whole_number(value, "groups", 1, _MOST_GROUPS)
     if groups > 1 and not all(each.with_groups for each in setup.plannings):
         raise PlanningError(
-            f"--groups: the model of {ruleset} for this design has no term for groups. Leave it "
+            option("groups")
+            + f": the model of {ruleset} for this design has no term for groups. Leave it "
             "out, or extend the ruleset with an estimator that has `group = true`."
         )
     return groups if groups > 1 else None

@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ..._rules.rulesets.loading import RulesetLike
 from .. import inputs
 from .checkpoint import Checkpoint
@@ -63,10 +64,14 @@ def simulate(
         `design`, `n`, `cv` and `gmr`, and any others of docs/simulation.md. A list makes a grid.
     """
     if sum(each is not None for each in (workers, scheduler, executor)) > 1:
-        raise PlanningError("Give only one of --workers, --scheduler and an executor.")
-    workers = (
-        None if workers is None else inputs.whole_number(workers, "--workers", 1, _MOST_WORKERS)
-    )
+        raise PlanningError(
+            "Give only one of "
+            + option("workers")
+            + ", "
+            + option("scheduler")
+            + " and an executor."
+        )
+    workers = None if workers is None else inputs.whole_number(workers, "workers", 1, _MOST_WORKERS)
     settings = {
         "rulesets": rulesets,
         "metric": metric,
@@ -91,6 +96,10 @@ def simulate_study(
     block = draw_block(chosen, seed, 0)
     if np.isnan(block.logs[:, :, 0]).any():
         raise PlanningError(
-            "The study drawn has a value of 0 or less. Give a smaller --cv, or --scale log."
+            "The study drawn has a value of 0 or less. Give a smaller "
+            + option("cv")
+            + ", or "
+            + option("scale", "log")
+            + "."
         )
     return SimulatedStudy(chosen, seed, list(table_of(block, chosen, 0, metric)))

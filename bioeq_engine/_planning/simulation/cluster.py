@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ..._base.progress import notify
 from .checkpoint import Counts
 from .workers import ENGINE, RESUME, Workers, other_software
@@ -62,14 +63,14 @@ def cluster(address: str, plugins: Collection[str]) -> Iterator[Workers]:
         from distributed import Client
     except ImportError as error:
         raise PlanningError(
-            "--scheduler needs Dask. Install bioeq-engine with its extra [dask]."
+            option("scheduler") + " needs Dask. Install bioeq-engine with its extra [dask]."
         ) from error
     with _without_logs("distributed", "tornado", "asyncio"):
         try:
             client = Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise PlanningError(
-                f"--scheduler {address}: no Dask scheduler answers ({error}). Check it."
+                option("scheduler") + f" {address}: no Dask scheduler answers ({error}). Check it."
             ) from error
         try:
             workers = _Cluster(client, address, plugins)

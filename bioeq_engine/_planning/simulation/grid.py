@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from itertools import islice, product
 from pathlib import Path
@@ -13,6 +12,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import BioeqError, PlanningError
+from ..._base.problems import option, worded
 from ..._base.render.data import plain
 from ..._base.toml import parse_toml, read_bytes
 from ..._base.wording import quoted, suggestion
@@ -91,21 +91,19 @@ def read_grid(scenario: str | os.PathLike[str] | None, given: Mapping[str, Any])
     try:
         return _grid(_with_paths_from(path.parent, content), given)
     except PlanningError as error:
-        as_keys = re.sub(
-            r"(?<!\w)--([a-z-]+)", lambda m: f"key {m[1].replace('-', '_')}", str(error)
-        )
-        raise PlanningError(f"{path}: {as_keys}") from None
+        as_keys = worded(error.message, lambda mention: f"key {mention.remedy.name}")
+        raise PlanningError.at_key(path, "", as_keys) from None
 
 
 def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
     if "rulesets" in table:
         names = inputs.several(table["rulesets"])
         if not all(isinstance(name, str) for name in names):
-            raise PlanningError("--rulesets must be a list of ids or paths in quotes.")
+            raise PlanningError(option("rulesets") + " must be a list of ids or paths in quotes.")
         table = table | {"rulesets": [name if is_id(name) else folder / name for name in names]}
     cases = table.get("cases", [])
     if not (isinstance(cases, list) and all(isinstance(case, dict) for case in cases)):
-        raise PlanningError("--cases must be a list of tables, each headed [[cases]].")
+        raise PlanningError(option("cases") + " must be a list of tables, each headed [[cases]].")
     return table | {"cases": [_with_paths_from(folder, case) for case in cases]} if cases else table
 
 
@@ -128,8 +126,10 @@ def _grid(content: dict[str, Any], given: dict[str, Any]) -> ScenarioGrid:
 
 def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
     if not (rulesets := as_rulesets(settings.pop("rulesets", ()))):
-        raise PlanningError("--rulesets is missing. Name at least one to judge the studies.")
-    studies = inputs.whole_number(settings.pop("studies", 10_000), "--studies", 1, _MOST_STUDIES)
+        raise PlanningError(
+            option("rulesets") + " is missing. Name at least one to judge the studies."
+        )
+    studies = inputs.whole_number(settings.pop("studies", 10_000), "studies", 1, _MOST_STUDIES)
     metric, adjust = str(settings.pop("metric", "Cmax")), settings.pop("adjust", None)
     if schemes := settings.pop("two_stage", None):
         named = product(rulesets, inputs.several(schemes))
@@ -140,7 +140,10 @@ def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
     for key, law in (("t_df", "t"), ("normal_share", "mixed")):
         if key in axes and law not in laws:
             raise PlanningError(
-                f"--{key.replace('_', '-')} is for {law} errors. Set --errors, or leave it out."
+                option(key)
+                + f" is for {law} errors. Set "
+                + option("errors")
+                + ", or leave it out."
             )
     seen: set[tuple[Model, float | None]] = set()
     for values in product(*axes.values()):
@@ -166,9 +169,7 @@ def _alternatives(key: str, value: Any) -> list[Any]:
     if key in _VECTORS and not all(isinstance(each, list | tuple | str) for each in values):
         return [values]
     ranges = (
-        _RANGES[key].read_many(each, f"--{key.replace('_', '-')}")
-        if key in _RANGES and ":" in str(each)
-        else [each]
+        _RANGES[key].read_many(each, key) if key in _RANGES and ":" in str(each) else [each]
         for each in values
     )
     return [each for expanded in ranges for each in expanded]

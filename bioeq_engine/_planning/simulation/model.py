@@ -6,6 +6,7 @@ from typing import Any, Literal, TypedDict, get_args
 import attrs
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ..._base.wording import quoted, suggestion
 from ..._rules.model.design import Layout
 from ...numerics import sd_from_cv
@@ -113,24 +114,30 @@ class Model:
 
 
 def read_model(given: Mapping[str, Any]) -> Model:
-    """Read and check the model's settings. Messages name a key as the command's option."""
+    """Read and check the model's settings."""
     given = {key: value for key, value in given.items() if value is not None}
     _refuse_unknown(given, ModelOptions.__annotations__)
     if lacking := [key for key in ("design", "n", "cv", "gmr") if key not in given]:
-        raise PlanningError(f"--{lacking[0]} is missing. Give it.")
+        raise PlanningError(option(lacking[0]) + " is missing. Give it.")
 
     def read(key: str, quantity: Quantity, default: float) -> float:
-        return quantity.read(given.get(key, default), _option(key))
+        return quantity.read(given.get(key, default), key)
 
     layout, errors = inputs.read_layout(given["design"]), _error_law(given)
     size: Size = given["n"]
     if (scale := given.get("scale", "log")) not in get_args(Scale):
-        raise PlanningError(f"--scale cannot be {quoted(scale)}. Choose log or untransformed.")
+        raise PlanningError(
+            option("scale") + f" cannot be {quoted(scale)}. Choose log or untransformed."
+        )
     if layout.periods == 1 and (
         idle := [k for k in ("cv_between", "sd_interaction", "carry_over") if k in given]
     ):
         raise PlanningError(
-            f"In parallel groups --cv is the total CV. Leave out {_option(idle[0])}."
+            "In parallel groups "
+            + option("cv")
+            + " is the total CV. Leave out "
+            + option(idle[0])
+            + "."
         )
     model = Model(
         layout=layout,
@@ -152,13 +159,9 @@ def read_model(given: Mapping[str, Any]) -> Model:
     )
     if model.values > _MOST_VALUES:
         raise PlanningError(
-            f"--n: a simulated study may have {_MOST_VALUES:,} values. Ask for fewer."
+            option("n") + f": a simulated study may have {_MOST_VALUES:,} values. Ask for fewer."
         )
     return model
-
-
-def _option(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
 
 
 def _refuse_unknown(given: Mapping[str, Any], valid: Mapping[str, Any]) -> None:
@@ -171,7 +174,8 @@ def _error_law(given: Mapping[str, Any]) -> ErrorLaw:
     law: ErrorLaw = given.get("errors", "normal")
     if law not in get_args(ErrorLaw):
         raise PlanningError(
-            f"--errors cannot be {quoted(law)}. {suggestion(str(law), get_args(ErrorLaw))}"
+            option("errors")
+            + f" cannot be {quoted(law)}. {suggestion(str(law), get_args(ErrorLaw))}"
         )
     return law
 
@@ -181,16 +185,18 @@ def _ratios(given: Mapping[str, Any], key: str, count: int) -> tuple[float, ...]
     parts = values.split(",") if isinstance(values, str) else inputs.several(values)
     if len(parts) != count:
         raise PlanningError(
-            f"{_option(key)}: give {count} ratios, one for each, with 1 for no effect."
+            option(key) + f": give {count} ratios, one for each, with 1 for no effect."
         )
-    return tuple(inputs.RATIO.read(part, _option(key)) for part in parts)
+    return tuple(inputs.RATIO.read(part, key) for part in parts)
 
 
 def _kinetics(given: object) -> Kinetics | None:
     if isinstance(given, bool):
         return Kinetics() if given else None
     if not isinstance(given, Mapping):
-        raise PlanningError("--concentrations must be true, false or a table of settings.")
+        raise PlanningError(
+            option("concentrations") + " must be true, false or a table of settings."
+        )
     _refuse_unknown(given, attrs.fields_dict(Kinetics))
     settings: dict[str, Any] = {}
     for key, value in given.items():

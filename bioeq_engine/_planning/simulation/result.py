@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..._base.files import check_output
+from ..._base.problems import option
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.figures import FIGURE_SUFFIXES, save_figure
@@ -147,8 +148,10 @@ class Simulation(Tabular):
         """Return a note for each ruleset that `power` plans on another scale than was drawn."""
         return list(
             dict.fromkeys(
-                f"The values were drawn on the log scale, and {judge.ruleset.id} is planned for "
-                "normal values. To compare with `bioeq power`, give --scale untransformed."
+                f"The values were drawn on the log scale, and {judge.ruleset.id} is planned "
+                "for normal values. To compare with `bioeq power`, give "
+                + option("scale", "untransformed")
+                + "."
                 for cell in self._grid.cells
                 for judge in cell.judges
                 if cell.model.scale == "log" and judge.is_untransformed

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import EstimationError, PlanningError, PluginError, StudyError
+from ..._base.problems import option
 from ..._rules.judging.declarations import speaks_for_itself
 from ..._rules.judging.rule import Rule
 from ..._rules.model.comparison import Comparison, Observations
@@ -45,11 +46,11 @@ class Subjects(NamedTuple):
 def staged_rule(ruleset: RulesetRecord, rule: Rule, design: Design, model: Model) -> StagedRule:
     """Join the rule and the ruleset's scheme, or say why such studies cannot be drawn."""
     if (scheme := ruleset.contents.two_stage) is None:
-        raise PlanningError("Name a scheme with --two-stage.")
+        raise PlanningError("Name a scheme with " + option("two_stage") + ".")
     if model.concentrations or model.scale != "log":
-        option = "--concentrations" if model.concentrations else "--scale"
+        key = "concentrations" if model.concentrations else "scale"
         raise PlanningError(
-            f"Two stages are drawn as metrics on the log scale. Leave out {option}."
+            "Two stages are drawn as metrics on the log scale. Leave out " + option(key) + "."
         )
     try:
         staged = StagedRule.of(scheme, rule, design)

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ..._rules.judging.declarations import speaks_for_itself
 from ..._rules.judging.rule import Setting
 from ..._rules.judging.stages import PlannedStages, StageChances
@@ -42,9 +43,11 @@ class Planner:
         A given alpha sets both of the scheme's levels if it can, and else the level to hold.
         """
         if (setting := scenario.ruleset.contents.two_stage) is None:
-            raise PlanningError("Name a scheme with --two-stage.")
+            raise PlanningError("Name a scheme with " + option("two_stage") + ".")
         if scenario.groups:
-            raise PlanningError("--groups cannot be planned with two stages. Leave it out.")
+            raise PlanningError(
+                option("groups") + " cannot be planned with two stages. Leave it out."
+            )
         if not all(speaks_for_itself(each, "planning") for each in scenario.rule.estimators()):
             raise PlanningError(
                 "The estimator changes the code of one whose law it inherits, so its two stages "
@@ -71,7 +74,8 @@ class Planner:
         """Return the study to integrate. A crossover's two SDs act as their root mean square."""
         if min(counts) < _FEWEST_IN_A_SEQUENCE:
             raise PlanningError(
-                f"--n: stage 1 needs at least {_FEWEST_IN_A_SEQUENCE} subjects in each sequence."
+                option("n") + f": stage 1 needs at least {_FEWEST_IN_A_SEQUENCE} subjects in each "
+                "sequence."
             )
         scenario = self.scenario
         sd = scenario.sd(true.cv)
@@ -94,17 +98,19 @@ class Planner:
         staged = self.staged
         if staged.welch:
             raise PlanningError(
-                f"Welch's t has no exact form in two stages, and {what} needs one. {instead} Or "
+                f"Welch's t has no exact form in two stages, and {what} needs one. "
+                + instead
+                + " Or "
                 f"{TO_POOL_VARIANCES}."
             )
         if true and not staged.is_crossover and true.sd_ratio(self.scenario) != 1:
             raise PlanningError(
-                f"Unequal CVs have no exact form in two stages, and {what} needs one. {instead}"
+                f"Unequal CVs have no exact form in two stages, and {what} needs one. " + instead
             )
         if exact_chances(staged, self.study(_TRIAL_COUNTS, _TRIAL_TRUTH)) is None:
             raise PlanningError(
                 f"The scheme {staged.scheme.name} gives no exact chances, and {what} needs them. "
-                f"{instead}"
+                + instead
             )
 
     def plan(

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ..._base.render.figures import line_style, literal, new_figure
 from ...numerics import percent
 from ..stage_tables import ONE_STAGE, Row, row_names
@@ -24,7 +25,9 @@ _BESIDE: dict[str, Any] = {"color": "0.55", "linewidth": 2.5, "alpha": 0.5, "zor
 def draw(rows: Sequence[Row], varied: Sequence[str]) -> Figure:
     """Draw the answer on the left, and the total size on the right."""
     if not (ranges := [key for key in _AXES if key in varied]):
-        raise PlanningError("A plot needs a range. Give one, as in --cv 0.2:0.6:0.02.")
+        raise PlanningError(
+            "A plot needs a range. Give one, as in " + option("cv", "0.2:0.6:0.02") + "."
+        )
     across, *others = ranges
     label, main = _MAIN[rows[0]["question"]]
     figure = new_figure(10, 4.5)

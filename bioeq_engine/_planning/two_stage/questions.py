@@ -9,6 +9,7 @@ from functools import cache
 import attrs
 
 from ..._base.errors import PlanningError
+from ..._base.problems import option
 from ..._rules.judging.stages import PlannedStages
 from ..._rules.two_stage import worst_case
 from ..._rules.two_stage.worst_case import WorstPoint, chances_at, largest_type1_error
@@ -26,8 +27,13 @@ from .search import LARGEST, smallest_even
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
 _ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
 _LIKE_ONE_STAGE = (
-    "Stage 2 would almost never take place. --gmr and --power do not change the scheme's own "
-    "planned ratio and target. Set those as in --two-stage potvin-b,gmr=0.90,power=0.90."
+    "Stage 2 would almost never take place. "
+    + option("gmr")
+    + " and "
+    + option("power")
+    + " do not change the scheme's own planned ratio and target. Set those as in "
+    + option("two_stage", "potvin-b,gmr=0.90,power=0.90")
+    + "."
 )
 _RARELY = 0.01
 _SMALLEST = 4
@@ -40,8 +46,9 @@ def _one_metric(goal: Goal, extras: Extras) -> tuple[Planner, TrueParameters]:
     given = {"rho": goal.rho is not None, "cv_df": true.cv_df, "gmr_se": true.gmr_se}
     for name in (name for name, value in (given | extras._asdict()).items() if value):
         raise PlanningError(
-            f"--{name.replace('_', '-')} is for a study in one stage. Leave it out, and give one "
-            "metric's CV and ratio, or ranges of them."
+            option(name)
+            + " is for a study in one stage. Leave it out, and give one metric's CV and "
+            "ratio, or ranges of them."
         )
     return Planner.of(scenario), true
 
@@ -79,8 +86,10 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
     """Find the smallest balanced stage 1 with which the whole study reaches the power."""
     planner, true = _one_metric(goal, extras)
     if request.textbook:
-        raise PlanningError("--method textbook is for a study in one stage. Leave it out.")
-    instead = "Give `power` a range of --n."
+        raise PlanningError(
+            option("method", "textbook") + " is for a study in one stage. Leave it out."
+        )
+    instead = "Give `power` a range of " + option("n") + "."
     planner.require_exact("the search for a size", instead, true)
 
     def power(n1: int) -> float:
@@ -124,7 +133,7 @@ def type1_error(scenario: Scenario, counts: Counts, true: TrueParameters | None)
     planner = Planner.of(scenario)
     study = planner.study(counts, true or _ANY)
     if true is None:
-        planner.require_exact("the worst case", "Give a range of --cv.", true)
+        planner.require_exact("the worst case", "Give a range of " + option("cv") + ".", true)
         peak = largest_type1_error(planner.staged, study)
         return _at_peak(planner, "type1-error", study, peak, true)
     on_limits = (
@@ -172,7 +181,9 @@ def _at_peak(
 def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | None) -> Plan:
     """Find the largest alpha, the same at both stages, that holds the ruleset's."""
     planner = Planner.of(scenario)
-    planner.require_exact("the search for an alpha", "Give `type1-error` some --alpha.", true)
+    planner.require_exact(
+        "the search for an alpha", "Give `type1-error` some " + option("alpha") + ".", true
+    )
     study, level = planner.study(counts, true or _ANY), planner.staged.level
 
     def worst(each: Planner, near: WorstPoint | None = None) -> WorstPoint:

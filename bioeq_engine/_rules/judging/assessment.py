@@ -16,8 +16,6 @@ from .decision import checked_number, checked_pair, with_decision
 from .estimators import Estimator, Fit, fit_to
 from .rule import AlphaContext, Branch, Criterion, Rule
 
-UNEXPECTED = "a component of the ruleset failed"
-
 
 @attrs.frozen(eq=False)
 class Assessment:
@@ -32,6 +30,7 @@ class Assessment:
     estimate: Estimate | None
     _fit: Fit
     _n_test_products: int = attrs.field(alias="tests")
+    _error: Exception | None = None
 
     @property
     def n_evaluable(self) -> int:
@@ -125,15 +124,23 @@ def assess(
         raise
     except Exception as error:
         result = attrs.evolve(result, verdict="not_evaluable", reason=_reason(error))
-        return Assessment(comparison, rule, result, None, fit, n_test_products)
+        return Assessment(
+            comparison, rule, result, None, fit, n_test_products, error.with_traceback(None)
+        )
     return Assessment(comparison, rule, result, estimate, fit, n_test_products)
+
+
+def component_failed(assessment: Assessment) -> bool:
+    """Say whether a component raised anything else than a refusal of the data."""
+    error = assessment._error  # noqa: SLF001 (this module's own class)
+    return not isinstance(error, EstimationError | None)
 
 
 def _reason(error: Exception) -> str:
     if isinstance(error, EstimationError):
         return str(error)
     kind = "" if isinstance(error, PluginError) else f" with {type(error).__name__}"
-    return f"{UNEXPECTED}{kind}: {error}"
+    return f"a component of the ruleset failed{kind}: {error}"
 
 
 def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 
 import attrs
 
+from ..._base.problems import Message, Place, Problem, Remedy, in_python, remedies_in, worded
 from .component import Source
 
 Severity: TypeAlias = Literal["block", "warning", "note"]
@@ -22,7 +23,7 @@ class Omission:
 
 
 @attrs.frozen
-class Finding:
+class Finding(Problem):
     """A note, a warning, or a reason why the study cannot pass.
 
     Attributes
@@ -43,6 +44,8 @@ class Finding:
         What a check's `screen` takes out of the analysis. The message must say so.
     source
         Filled in by the core, from the ruleset.
+    place, remedies
+        Where in the input it arose, and the settings that can settle it.
     """
 
     code: str
@@ -55,6 +58,17 @@ class Finding:
     figures: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     excludes: tuple[Omission, ...] = attrs.field(default=(), kw_only=True)
     source: Source | None = attrs.field(default=None, kw_only=True)
+    place: Place = attrs.field(factory=Place, kw_only=True)
+    remedies: tuple[Remedy, ...] = attrs.field(default=(), kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.message, Message):
+            object.__setattr__(self, "remedies", remedies_in(self.message, self.remedies))
+
+
+def for_python(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Word each finding's remedies as keywords."""
+    return tuple(attrs.evolve(each, message=worded(each.message, in_python)) for each in findings)
 
 
 def most_severe_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
@@ -67,7 +81,7 @@ DOUBT = "doubt"
 
 
 @attrs.frozen
-class Doubt:
+class Doubt(Problem):
     """A question about the data, with the other way to take them.
 
     The engine analyses the study both ways. If the verdicts differ, or the other way cannot be
@@ -92,6 +106,8 @@ class Doubt:
         The metric concerned, if it is only one.
     subjects
         Every subject concerned.
+    place
+        The rows or the column in doubt.
     """
 
     code: str
@@ -102,6 +118,13 @@ class Doubt:
     about: str | None = attrs.field(default=None, kw_only=True)
     metric: str | None = attrs.field(default=None, kw_only=True)
     subjects: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    place: Place = attrs.field(factory=Place, kw_only=True)
+    remedies: tuple[Remedy, ...] = attrs.field(init=False, eq=False, repr=False)
+
+    @remedies.default
+    def _either_way(self) -> tuple[Remedy, ...]:
+        keep = Remedy("accepted", [{"finding": self.name}])
+        return remedies_in(self.message, [*_as_remedies(self.settings, self.computable), keep])
 
     @property
     def name(self) -> str:
@@ -124,7 +147,17 @@ class Doubt:
             metric=self.metric,
             subjects=self.subjects,
             figures={DOUBT: figures},
+            place=self.place,
+            remedies=self.remedies,
         )
+
+
+def _as_remedies(settings: Mapping[str, Any], known: bool, path: str = "") -> Iterator[Remedy]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _as_remedies(value, known, f"{path}{key}.")
+        else:
+            yield Remedy(path + key, value if known else None)
 
 
 def doubt_name(code: str, about: str | None) -> str:
@@ -144,4 +177,5 @@ def doubt_in(finding: Finding) -> Doubt | None:
         about=figures["about"],
         metric=finding.metric,
         subjects=finding.subjects,
+        place=finding.place,
     )

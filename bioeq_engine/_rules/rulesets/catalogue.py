@@ -8,6 +8,7 @@ import attrs
 
 from ..._base.caching import cached_on_owner
 from ..._base.errors import RulesetError
+from ..._base.problems import column_option, option
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Readable
 from ..._base.wording import listing
@@ -61,7 +62,17 @@ class Catalogue(Readable):
         document = self._list() if self.as_list else self._grid()
         if self.broken:
             document.append(Table([(name, "NOT LOADED", why) for name, why in self.broken.items()]))
-        advice = "" if self.as_list else " --agency, --drug and --details list them with titles."
+        advice = (
+            ""
+            if self.as_list
+            else (
+                " "
+                + option("agency")
+                + ", "
+                + option("drug")
+                + " and --details list them with titles."
+            )
+        )
         return [
             *document,
             Paragraph(
@@ -111,14 +122,16 @@ def installed_rulesets(plugins: PluginIndex) -> Catalogue:
         try:
             rulesets.append(read_ruleset(name, plugins))
         except RulesetError as error:
-            broken[name] = str(error)
+            broken[name] = error.message
     return Catalogue(tuple(rulesets), broken)
 
 
 class MisfitError(RulesetError):
     """A valid ruleset that does not apply to this study or design."""
 
-    def __init__(self, message: str, reason: str) -> None:
+    code = "ruleset-does-not-fit"
+
+    def __init__(self, message: str, reason: str = "") -> None:
         super().__init__(message)
         self.reason = reason
 
@@ -168,12 +181,12 @@ def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> D
         )
     if study and len(layout.sequences) == 1:
         advice += (
-            " A file without periods is read as one sequence. If this is a crossover, add them, or "
-            "name their column with --column period=HEADER."
+            " A file without periods is read as one sequence. If this is a crossover, add "
+            "them, or name their column with " + column_option("period") + "."
         )
     raise MisfitError(
         f"{study}{': the' if study else 'The'} ruleset {ruleset.id} does not fit the design "
-        f"{'/'.join(layout.labels[:12])}{kind}: {design}. {advice}",
+        f"{'/'.join(layout.labels[:12])}{kind}: {design}. " + advice,
         design,
     )
 

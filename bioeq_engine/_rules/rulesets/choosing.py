@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ..._base.errors import RulesetError
+from ..._base.problems import option
 from ..._base.wording import listing, quoted, suggestion
 from .record import DRUGS, RulesetRecord
 
@@ -19,7 +20,9 @@ def select(
     """
     for drug in drugs:
         if drug.casefold() not in DRUGS:
-            raise RulesetError(f"--drug cannot be {quoted(drug)}. {suggestion(drug, DRUGS)}")
+            raise RulesetError(
+                option("drug") + f" cannot be {quoted(drug)}. {suggestion(drug, DRUGS)}"
+            )
     known = agencies_of(rulesets)
     wanted = {_agency(name, known) for name in agencies}
     successors = {each.superseded_by for each in rulesets if each.agency in wanted}
@@ -31,8 +34,10 @@ def select(
     ]
     if not chosen and (agencies or drugs):
         raise RulesetError(
-            f"No ruleset is for --drug {listing(drugs, last='or')} under "
-            f"{listing(sorted(wanted), last='or')}. `bioeq rulesets` shows what there is."
+            "No ruleset is for "
+            + option("drug")
+            + f" {listing(drugs, last='or')} under {listing(sorted(wanted), last='or')}. "
+            "`bioeq rulesets` shows what there is."
         )
     return chosen
 
@@ -48,7 +53,9 @@ def _agency(name: str, known: Sequence[str]) -> str:
         agency for agency in known if len(words) == 1 and words[0] in _words(agency)
     ]
     if len(found) != 1:
-        raise RulesetError(f"--agency cannot be {quoted(name)}. {suggestion(name, known)}")
+        raise RulesetError(
+            option("agency") + f" cannot be {quoted(name)}. {suggestion(name, known)}"
+        )
     return found[0]
 
 

@@ -7,6 +7,7 @@ import attrs
 
 from ..._base.caching import cached_on_owner
 from ..._base.errors import RulesetError
+from ..._base.problems import option
 from ..._base.wording import quoted
 from ..judging.rule import PLAIN_LEVELS, Rule, Setting
 from ..judging.stages import TwoStageScheme
@@ -20,13 +21,14 @@ def with_adjuster(rule: Rule, name: str, plugins: PluginIndex) -> Rule:
     try:
         adjuster = plugins.find("alpha_adjusters", str(name))
     except LookupError as error:
-        raise RulesetError(f"--adjust: {error}") from None
+        raise RulesetError(option("adjust") + f": {error}") from None
     own = rule.alpha.component
     if own.name == name:
         return rule
     if own.name not in PLAIN_LEVELS:
         raise RulesetError(
-            f"--adjust {name} would replace the ruleset's own adjuster, {own.name}. Leave it out; "
+            option("adjust")
+            + f" {name} would replace the ruleset's own adjuster, {own.name}. Leave it out; "
             "or for both, give one of them the other's alpha as its `level` in the ruleset."
         )
     level = own.nominal()
@@ -35,7 +37,8 @@ def with_adjuster(rule: Rule, name: str, plugins: PluginIndex) -> Rule:
         return attrs.evolve(rule, alpha=Setting(adjuster(**given)))
     except (TypeError, ValueError) as error:
         raise RulesetError(
-            f"--adjust {name} needs more parameters. Name it under `alpha` in a ruleset instead."
+            option("adjust")
+            + f" {name} needs more parameters. Name it under `alpha` in a ruleset instead."
         ) from error
 
 
@@ -56,14 +59,17 @@ def with_scheme(ruleset: RulesetRecord, text: str | None, *, replace: bool) -> R
     if text is None or text == (own.component.name if own else ONE_STAGE):
         return ruleset
     if not isinstance(text, str):
-        raise RulesetError(f"--two-stage takes a scheme's name and settings, as in {_EXAMPLE}.")
+        raise RulesetError(
+            option("two_stage") + f" takes a scheme's name and settings, as in {_EXAMPLE}."
+        )
     changed = _with_given(ruleset, text)
     if own and not replace:
         if (given := changed.contents.two_stage) and given.component == own.component:
             return ruleset
         raise RulesetError(
-            f"--two-stage {text} would replace the ruleset's own scheme, "
-            f"{as_option(own.component)}. Leave it out: a study follows the scheme of its protocol."
+            option("two_stage")
+            + f" {text} would replace the ruleset's own scheme, {as_option(own.component)}. "
+            "Leave it out: a study follows the scheme of its protocol."
         )
     return changed
 
@@ -91,7 +97,7 @@ def _with_given(ruleset: RulesetRecord, text: str) -> RulesetRecord:
         own, table = ruleset.contents.two_stage, as_table(text)
         if own and own.component.name == table["use"]:
             table = as_table(as_option(own.component)) | table
-        scheme = parser_for(ruleset.plugins).setting(table, TwoStageScheme, "--two-stage")
+        scheme = parser_for(ruleset.plugins).setting(table, TwoStageScheme, option("two_stage"))
     contents = attrs.evolve(ruleset.contents, two_stage=scheme)
     return attrs.evolve(ruleset, contents=contents, scheme_as_given=text)
 
@@ -102,11 +108,12 @@ def _settings(pairs: list[str]) -> dict[str, object]:
         key, _, value = (each.strip() for each in pair.partition("="))
         if not (key and value) or key == "use":
             raise RulesetError(
-                f"--two-stage: {quoted(pair)} is no setting. Write KEY=VALUE, with a decimal "
-                f"point, as in {_EXAMPLE}. For another scheme, repeat the option."
+                option("two_stage")
+                + f": {quoted(pair)} is no setting. Write KEY=VALUE, with a decimal point, "
+                f"as in {_EXAMPLE}. For another scheme, repeat the option."
             )
         if key in settings:
-            raise RulesetError(f"--two-stage: {key} is given twice. Give it once.")
+            raise RulesetError(option("two_stage") + f": {key} is given twice. Give it once.")
         settings[key] = _value(value)
     return settings
 

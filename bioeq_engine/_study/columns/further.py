@@ -38,7 +38,10 @@ def further_column(found: Columns, meaning: Meaning) -> int | None:
     ]
     if len({tuple(table.fields[index].cells) for index in matches}) > 1:
         headers = listing(quoted(table.header[index]) for index in matches)
-        raise table.error(f"the columns {headers} could each be the {meaning}. Rename all but one.")
+        raise table.error(
+            "ambiguous-column",
+            f"the columns {headers} could each be the {meaning}. Rename all but one.",
+        )
     return matches[0] if matches else None
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 
 from ..._base.caching import cached_on_owner
+from ..._base.problems import column_option, offering, option
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.metrics import metric_key, usual_name
 from ..table import RawTable, pick
@@ -42,10 +43,16 @@ class Columns:
 
     def role(self, role: str) -> int:
         if role not in self.roles:
-            blinded = " For blinded data, name a randomisation list in a study file (`bioeq init`)."
+            blinded = offering(
+                "randomization",
+                " For blinded data, name a randomisation list in a study file (`bioeq init`).",
+            )
             raise self.table.error(
+                "missing-column",
                 f"no {role} column among {self.headers()}. Add one, or name it with "
-                f"--column {role}=HEADER.{blinded if role == 'treatment' else ''}"
+                + column_option(role)
+                + "."
+                + (blinded if role == "treatment" else ""),
             )
         return self._only(role, self.roles[role])
 
@@ -63,8 +70,10 @@ class Columns:
         name = self.find_metric(spelling)
         if name is None:
             raise self.table.error(
-                f"no column for the metric {quoted(spelling)}. {suggestion(spelling, self.metrics)}"
-                f" To read it from another column, give --column {spelling}=HEADER."
+                "missing-column",
+                f"no column for the metric {quoted(spelling)}. "
+                f"{suggestion(spelling, self.metrics)} To read it from another column, "
+                "give " + column_option(spelling) + ".",
             )
         return self._only(name, self.metrics[name])
 
@@ -82,8 +91,10 @@ class Columns:
         if len(candidates) > 1:
             headers = listing(quoted(self.table.fields[index].header) for index in candidates)
             raise self.table.error(
+                "ambiguous-column",
                 f"the columns {headers} could each be {name}. Rename one, or choose with "
-                f"--column {name}=HEADER."
+                + column_option(name)
+                + ".",
             )
         return candidates[0]
 
@@ -188,15 +199,21 @@ def _explicit(table: RawTable, final: bool) -> dict[str, int]:
         if (index := _position(table, header)) is None:
             if final:
                 advice = suggestion(header, table.header)
-                raise table.error(f"--column {key}={header} names no column. {advice}")
+                raise table.error(
+                    "no-such-column", column_option(key, header) + f" names no column. {advice}"
+                )
             continue
         if name in explicit:
-            raise table.error(f"--column names {name} twice. Give it once.")
+            raise table.error(
+                "invalid-option", option("reading.columns") + f" names {name} twice. Give it once."
+            )
         # Parallel groups are the one case in which a column rightly plays two roles.
         rivals = [other for other, taken in explicit.items() if taken == index]
         if rivals and {name, *rivals} != {"sequence", "treatment"}:
             raise table.error(
-                f"--column makes it both {rivals[0]} and {name}. Choose one.", column=index
+                "invalid-option",
+                option("reading.columns") + f" makes it both {rivals[0]} and {name}. Choose one.",
+                column=index,
             )
         explicit[name] = index
     return explicit
@@ -211,7 +228,8 @@ def _position(table: RawTable, header: str) -> int | None:
     )
     if len(matches) > 1:
         raise table.error(
-            f"{len(matches)} columns are headed {quoted(header)}. Rename all but one."
+            "ambiguous-column",
+            f"{len(matches)} columns are headed {quoted(header)}. Rename all but one.",
         )
     return matches[0] if matches else None
 
@@ -227,6 +245,7 @@ def single_unit(found: Columns, rows: Sequence[int] | None = None) -> str | None
     first = {unit: row for unit, row in first.items() if unit.lower() not in MISSING}
     if not all(same_unit(unit, next(iter(first))) for unit in first):
         raise found.table.error(
+            "mixed-units",
             f"the units {listing(map(quoted, pick(cells, first.values())))} are mixed. Convert the "
             "values to one.",
             *first.values(),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..._base.wording import counted, listing, name_subjects, quoted
+from ..._base.problems import RECORD_AN_EXCLUSION, name_subjects, option, sentences
+from ..._base.wording import counted, listing, quoted
 from ..._rules.model.design import Layout
 from ..._rules.model.finding import Doubt
 from ...numerics import IntArray
@@ -21,6 +22,7 @@ def _check_periods_exist(found: Columns, rows: Rows, layout: Layout) -> None:
     if len(beyond := np.flatnonzero(rows.period > layout.periods)):
         row = int(beyond[0])
         raise found.table.error(
+            "against-sequence",
             f"period {rows.period[row]} does not exist in the sequence "
             f"{layout.labels[rows.sequence[row]]}, which has {counted(layout.periods, 'period')}. "
             "Number each subject's periods from 1, and give the planned sequence in full.",
@@ -37,11 +39,14 @@ def _check_treatments_follow_sequences(found: Columns, rows: Rows, layout: Layou
             f" The same holds for {counted(len(wrong) - 1, 'more row')}." if len(wrong) > 1 else ""
         )
         raise found.table.error(
+            "against-sequence",
             f"subject {rows.subject_names[rows.subject[row]]} has treatment "
-            f"{quoted(str(rows.treatment[row]))} in period {rows.period[row]}, where the sequence "
-            f"{layout.labels[rows.sequence[row]]} has {quoted(str(planned[row]))}.{others} "
-            "Correct the treatment, the period or the sequence. If the subject was dosed wrongly, "
-            "record an exclusion in a study file.",
+            f"{quoted(str(rows.treatment[row]))} in period {rows.period[row]}, where the "
+            f"sequence {layout.labels[rows.sequence[row]]} has "
+            f"{quoted(str(planned[row]))}.{others} Correct the treatment, the period or "
+            "the sequence. If the subject was dosed wrongly, "
+            + RECORD_AN_EXCLUSION
+            + " in a study file.",
             row,
             column=found.role("treatment"),
         )
@@ -53,11 +58,13 @@ def _check_one_sequence_each(found: Columns, rows: Rows, layout: Layout) -> None
         row, earlier = int(clashes[0]), int(first[clashes[0]])
         names = [rows.subject_names[code] for code in np.unique(rows.subject[clashes])]
         raise found.table.error(
+            "two-sequences",
             f"subject {rows.subject_names[rows.subject[row]]} is in two sequences, "
             f"{layout.labels[rows.sequence[earlier]]} and {layout.labels[rows.sequence[row]]}"
             + (f" (the clash affects {name_subjects(names)})" if len(names) > 1 else "")
-            + ". Correct the rows, or give --subjects-within sequence if subject numbers start "
-            "again in each sequence.",
+            + ". Correct the rows, or give "
+            + option("reading.subjects_within", "sequence")
+            + " if subject numbers start again in each sequence.",
             earlier,
             row,
         )
@@ -70,13 +77,19 @@ def check_no_duplicates(
     if len(shared := np.flatnonzero(np.bincount(slot)[slot] > 1)):
         row = int(shared[0])
         twins = np.flatnonzero(slot == slot[row]).tolist()
-        nesting = "".join(
-            f" If subject numbers start again in each {role}, give --subjects-within {role}."
+        problem = (
+            f"duplicate rows for subject {names[subject[row]]} in period {period[row]}. Keep one "
+            "row per subject and period."
+        )
+        nesting = (
+            f"If subject numbers start again in each {role}, give "
+            + option("reading.subjects_within", role)
+            + "."
             for role in found.present(*FACTORS)
         )
         raise found.table.error(
-            f"duplicate rows for subject {names[subject[row]]} in period {period[row]}. Keep one "
-            f"row per subject and period.{nesting}",
+            "duplicate-rows",
+            sentences([problem, *nesting]),
             *twins,
         )
 

@@ -2,6 +2,7 @@
 
 import attrs
 
+from ..._base.problems import column_option
 from ..._base.wording import quoted
 from ..columns.roles import Columns, assign_columns
 from ..columns.vocabulary import simplified
@@ -46,8 +47,8 @@ def without_group(found: Columns) -> Columns:
         return found
     header = quoted(found.table.header[found.role("group")])
     table = found.table.noting(
-        f"The column {header} only repeats the sequence, so it was not read as a group. If the "
-        f"sequences were really dosed apart, give --column group={header}."
+        f"The column {header} only repeats the sequence, so it was not read as a group. If "
+        "the sequences were really dosed apart, give " + column_option("group", header) + "."
     )
     roles = {role: columns for role, columns in found.roles.items() if role != "group"}
     return attrs.evolve(found, table=table, roles=roles)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..._base.problems import option
 from ..._base.wording import listing
 from ..._rules.model.design import Layout
 from ..columns.roles import Columns
@@ -9,7 +10,7 @@ from ..columns.roles import Columns
 
 def advice_on_reference(found: Columns, treatments: Sequence[str]) -> str:
     """Say how to name the reference, or the pairs if one reference may not serve them all."""
-    one = "Say which is the reference with --reference LABEL."
+    one = "Say which is the reference with " + option("reading.reference", hint="LABEL") + "."
     if len(treatments) == 2:
         return one
     given: dict[str, set[str]] = {}
@@ -17,8 +18,14 @@ def advice_on_reference(found: Columns, treatments: Sequence[str]) -> str:
         for period, treatment in zip(found.cells("period"), found.cells("treatment"), strict=True):
             given.setdefault(period, set()).add(treatment)
     if groups := _separate_groups(given.values()):
-        return f"{_advice(groups)} For one pair alone, give --test LABEL and --reference LABEL."
-    return f"{one} For several references, write [[comparisons]] in a study file."
+        return (
+            f"{_advice(groups)} For one pair alone, give "
+            + option("tests", hint="LABEL")
+            + " and "
+            + option("reading.reference", hint="LABEL")
+            + "."
+        )
+    return one + " For several references, write [[comparisons]] in a study file."
 
 
 def advice_on_pair(layout: Layout, test: str) -> str | None:

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from ..._base.wording import listing, name_subjects, quoted
+from ..._base.problems import column_option, name_subjects, option
+from ..._base.wording import listing, quoted
 from ..._rules.model.design import sequence_label
 from ...numerics import IntArray
 from ..columns.roles import Columns
@@ -80,6 +81,7 @@ def _as_spelled(
     for cell, sequence in spelled.items():
         if not set(sequence) & set(given.treatments) or len(sequence) > MOST_PERIODS:
             raise table.error(
+                "unclear-sequence",
                 f"the sequence {quoted(cell)} is not made of the treatments "
                 f"{listing(map(quoted, given.treatments))}. Write each sequence as its treatments "
                 f"in period order, such as TRTR or T1-R-T2, for up to {MOST_PERIODS} periods.",
@@ -88,6 +90,7 @@ def _as_spelled(
             )
         if len(sequence) != len(first):
             raise table.error(
+                "unclear-sequence",
                 f"the sequences {quoted(first_cell)} and {quoted(cell)} differ in length. Give "
                 "each subject's planned sequence in full, even if the subject dropped out.",
                 0,
@@ -112,6 +115,7 @@ def _decoded(found: Columns, given: Dosing, cells: Sequence[str]) -> Schedule:
     for index, label in enumerate(labels):
         if gaps := [p + 1 for p in range(periods) if index * periods + p not in usual]:
             raise found.table.error(
+                "unclear-sequence",
                 f"the sequence {quoted(label)} is not made of the treatments "
                 f"{listing(map(quoted, given.treatments))}, and no row shows what it has in period "
                 f"{gaps[0]}. Write each sequence as its treatments in period order, such as TRTR.",
@@ -141,10 +145,12 @@ def _from_rows(found: Columns, given: Dosing) -> Schedule:
         if len(fitting) != 1:
             members = np.flatnonzero(pattern.ravel() == index)
             raise found.table.error(
-                f"no sequence column, and the rows do not show the sequence of "
-                f"{name_subjects(given.subjects[member] for member in members)}. Add a sequence "
-                "column, name it with --column sequence=HEADER, or add the missed periods with "
-                "empty values.",
+                "unclear-sequence",
+                "no sequence column, and the rows do not show the sequence of "
+                f"{name_subjects(given.subjects[member] for member in members)}. Add a "
+                "sequence column, name it with "
+                + column_option("sequence")
+                + ", or add the missed periods with empty values.",
                 int(np.argmax(given.subject == members[0])),
             )
         sequences.append(tuple(given.treatments[code] for code in fitting[0]))
@@ -158,16 +164,17 @@ def _paired(found: Columns, given: Dosing) -> Schedule:
     slots = given.subject * len(given.treatments) + given.treatment
     if np.bincount(slots).max() > 1:
         raise found.table.error(
-            f"a subject has a treatment twice, and there is no period column among "
-            f"{found.headers()}. Add one, or name it with --column period=HEADER.",
+            "missing-column",
+            "a subject has a treatment twice, and there is no period column among "
+            f"{found.headers()}. Add one, or name it with " + column_option("period") + ".",
             *np.flatnonzero(slots == np.bincount(slots).argmax())[:2].tolist(),
         )
     sequence = (*(t for t in given.treatments if t != given.reference), given.reference)
     period = np.array([sequence.index(label) + 1 for label in given.treatments])[given.treatment]
     derived = (
-        "The file has neither periods nor sequences, so it was read as a paired study with the one "
-        f"sequence {sequence_label(sequence)}, which says nothing about the order of dosing. For a "
-        "crossover, add the periods; if subject numbers start again in each of parallel groups, "
-        "give --subjects-within treatment."
+        "The file has neither periods nor sequences, so it was read as a paired study with "
+        f"the one sequence {sequence_label(sequence)}, which says nothing about the order "
+        "of dosing. For a crossover, add the periods; if subject numbers start again in "
+        "each of parallel groups, give " + option("reading.subjects_within", "treatment") + "."
     )
     return Schedule((sequence,), np.zeros_like(period), period, derived)

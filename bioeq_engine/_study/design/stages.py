@@ -23,6 +23,7 @@ def stage_numbers(found: Columns) -> list[int]:
         if number not in (1, 2) or number in numbers:
             problem = "is a second name for one stage" if number in numbers else "is not 1 or 2"
             raise found.table.error(
+                "unclear-stage",
                 f"the stage {quoted(label)} {problem}. A two-stage scheme must know which stage "
                 "came first: write them as 1 and 2.",
                 cells.index(label),
@@ -31,6 +32,7 @@ def stage_numbers(found: Columns) -> list[int]:
         numbers.append(number)
     if numbers == [2]:
         raise found.table.error(
+            "unclear-stage",
             "every row is of stage 2. Add stage 1's rows: the interim decision is made on them.",
             column=column,
         )
@@ -66,6 +68,7 @@ def with_periods_within_stages(table: RawTable) -> RawTable:
         return table
     if stage_number(labels[stage[period.argmax()]]) == 1 and 2 in map(stage_number, labels):
         raise table.error(
+            "unclear-stage",
             "stage 1 has later periods than stage 2. Check which stage came first, and correct "
             "the stages or the periods.",
             int(period.argmax()),

@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from ..._base.problems import offering, sentences
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._rules.model.finding import DOUBT, Doubt, Finding, Severity, doubt_in
 from .schema import Accepted, StudyFile
@@ -39,7 +40,7 @@ def open_doubts(doubts: Sequence[Doubt], file: StudyFile) -> list[Doubt]:
 def accepted_notes(doubts: Sequence[Doubt], file: StudyFile) -> Iterator[Finding]:
     for doubt in doubts:
         if accepted := acceptance(doubt, file):
-            message = f"{doubt.message} The study file accepts the data: {accepted.reason}"
+            message = doubt.message + f" The study file accepts the data: {accepted.reason}"
             figures = {"accepted": {"name": doubt.name, "reason": accepted.reason}}
             yield attrs.evolve(doubt.finding(), severity="note", message=message, figures=figures)
 
@@ -48,7 +49,7 @@ def without_verdict(findings: Iterable[Finding], file: StudyFile) -> list[Findin
     """Report doubts where there is no verdict to compare: each open one is a warning."""
     doubts, others = split_doubts(findings)
     raised = [
-        doubt_finding(doubt, "warning", f"The data were taken as they are. {how_to_settle(doubt)}")
+        doubt_finding(doubt, "warning", "The data were taken as they are. " + how_to_settle(doubt))
         for doubt in open_doubts(doubts, file)
     ]
     return [*raised, *others, *accepted_notes(doubts, file)]
@@ -62,7 +63,7 @@ def doubt_finding(doubt: Doubt, severity: Severity, words: str, **figures: objec
     return attrs.evolve(
         finding,
         severity=severity,
-        message=f"{doubt.message} {words}",
+        message=sentences([doubt.message, words]),
         figures={DOUBT: {**finding.figures[DOUBT], "answers": answers, "toml": toml, **figures}},
     )
 
@@ -71,9 +72,11 @@ def how_to_settle(doubt: Doubt) -> str:
     """Say in one sentence which keys of the study file settle a doubt."""
     keep = f'keep the data as they are, write [[accepted]] with finding = "{doubt.name}"'
     if not doubt.settings:
-        return f"Correct the data, or settle it in the study file: to {keep}."
-    other = "; ".join(_in_one_line(key, value) for key, value in doubt.settings.items())
-    return f"Settle it in the study file: write {other}. Or, to {keep}."
+        words = f"Correct the data, or settle it in the study file: to {keep}."
+    else:
+        other = "; ".join(_in_one_line(key, value) for key, value in doubt.settings.items())
+        words = f"Settle it in the study file: write {other}. Or, to {keep}."
+    return offering("accepted", words, [{"finding": doubt.name}])
 
 
 def settling_lines(findings: Iterable[Finding], has_study_file: bool) -> Document:

@@ -59,8 +59,8 @@ def _naming_its_file(table: RawTable) -> RawTable:
     name = _short_name(table)
     return attrs.evolve(
         with_rows_named(table, name),
-        notes=tuple(f"{name}: {n}" for n in (*skipped_sentences(table.origin), *table.notes)),
-        doubts=tuple(attrs.evolve(d, message=f"{name}: {d.message}") for d in table.doubts),
+        notes=tuple(f"{name}: " + n for n in (*skipped_sentences(table.origin), *table.notes)),
+        doubts=tuple(attrs.evolve(d, message=f"{name}: " + d.message) for d in table.doubts),
     )
 
 
@@ -74,7 +74,9 @@ def _with_constants(table: RawTable, entry: DataFile) -> RawTable:
         for row, cell in enumerate(found.cells(role)):
             if _meaning(role, cell) != _meaning(role, label):
                 problem = f"the study file gives this file the {role} {label}. Correct one of them."
-                raise table.error(f"{quoted(cell)}, but {problem}", row, column=found.role(role))
+                raise table.error(
+                    "contradiction", f"{quoted(cell)}, but {problem}", row, column=found.role(role)
+                )
     return table
 
 

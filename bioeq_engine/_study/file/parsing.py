@@ -11,7 +11,7 @@ import cattrs
 from ..._base.errors import StudyError
 from ..._base.json_schema import Schema, SchemaBuilder
 from ..._base.strict import first_fault, strict_converter
-from ..._base.wording import at_key, listing, quoted, suggestion
+from ..._base.wording import listing, quoted, suggestion
 from ..options import Options, ReadOptions
 from ..values.labels import treatment_label
 from .schema import FORMAT, DataFile, StudyFile
@@ -37,8 +37,8 @@ _KINDS: dict[type, tuple[str, str]] = {
 }
 
 
-def key_error(file: str, key: str, problem: str) -> StudyError:
-    return StudyError(at_key(file, key, problem))
+def key_error(file: str, key: str, problem: str, code: str = "invalid-key") -> StudyError:
+    return StudyError.at_key(file, key, problem, code)
 
 
 def structure(content: Mapping[str, Any], name: str) -> StudyFile:
@@ -98,7 +98,7 @@ def check_reading(reading: Mapping[str, Any], name: str) -> None:
     try:
         Options(**reading)
     except StudyError as error:
-        raise key_error(name, "reading", str(error)) from None
+        raise key_error(name, "reading", error.message) from None
 
 
 def json_schema() -> Schema:

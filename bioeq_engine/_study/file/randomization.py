@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 import attrs
 
-from ..._base.wording import listing, name_subjects, quoted
+from ..._base.problems import RECORD_AN_EXCLUSION, name_subjects
+from ..._base.wording import listing, quoted
 from ..._rules.model.design import sequence_label
 from ..._rules.model.finding import Doubt
 from ..columns.roles import FACTORS, Columns, assign_columns, has_values
@@ -103,9 +104,10 @@ def _matched(
     if rows := [row for row, key in enumerate(keys) if key not in allocations]:
         absent = dict.fromkeys(found.cells("subject")[row] for row in rows)
         raise table.error(
+            "not-randomized",
             f"the randomisation list {listed.name} lacks {name_subjects(absent)}. It has "
-            f"{listing(each.subject for each in allocations.values())}. Correct the list or the "
-            "subject; or, if the subject was not in the study, record an exclusion.",
+            f"{listing(each.subject for each in allocations.values())}. Correct the list "
+            "or the subject; or, if the subject was not in the study, " + RECORD_AN_EXCLUSION + ".",
             rows[0],
             column=found.role("subject"),
         )
@@ -135,6 +137,7 @@ def _periods(found: Columns, own: Sequence[Allocation], has_treatments: bool) ->
     periods: list[int] = read_periods(found.table, found.role("period")).tolist()
     if (last := max(periods)) > planned:
         raise found.table.error(
+            "against-randomization",
             f"period {last} does not exist in the randomisation list's sequence "
             f"{quoted(sequence_label(own[0].sequence))}. Write each sequence there as its "
             "treatments in period order, such as TRTR.",
@@ -192,10 +195,11 @@ class _Check:
         found = self.found
         when = f" in period {self.periods[row]}" if self.periods and role not in FACTORS else ""
         raise found.table.error(
-            f"subject {found.cells('subject')[row]} has the {role} {quoted(found.cells(role)[row])}"
-            f"{when}, but the randomisation list {self.list_name} says {quoted(listed)}. Correct "
-            "the one that is wrong. If the subject was dosed wrongly, record an exclusion in the "
-            "study file.",
+            "against-randomization",
+            f"subject {found.cells('subject')[row]} has the {role} "
+            f"{quoted(found.cells(role)[row])}{when}, but the randomisation list "
+            f"{self.list_name} says {quoted(listed)}. Correct the one that is wrong. If "
+            "the subject was dosed wrongly, " + RECORD_AN_EXCLUSION + " in the study file.",
             row,
             column=found.role(role),
         )

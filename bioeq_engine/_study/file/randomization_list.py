@@ -60,8 +60,9 @@ def read_allocations(
     has_sequences = found.present("sequence", "treatment") or _from_period_columns(table)
     if "subject" not in found.roles or not has_sequences:
         raise table.error(
+            "missing-column",
             "a randomisation list needs a subject and a sequence for each row, and its columns are "
-            f"{found.headers()}. Head them Subject and Sequence, and fill them in."
+            f"{found.headers()}. Head them Subject and Sequence, and fill them in.",
         )
     keys, allocations = subject_keys(found), dict[tuple[str, ...], Allocation]()
     sequences = _sequences(found, keys, spellings)
@@ -71,14 +72,14 @@ def read_allocations(
         old = allocations.setdefault(key, new)
         if (old.sequence, old.factors) != (new.sequence, new.factors):
             problem = f"subject {subject} is allocated twice, in different ways. Keep one row."
-            raise table.error(problem, keys.index(key), row)
+            raise table.error("contradiction", problem, keys.index(key), row)
         if len(new.sequence) != len(sequences[0]):
             problem = (
                 f"the sequences {quoted(sequence_label(sequences[0]))} and "
                 f"{quoted(sequence_label(new.sequence))} differ in length. Write each in full, as "
                 "its treatments in period order."
             )
-            raise table.error(problem, 0, row)
+            raise table.error("unclear-sequence", problem, 0, row)
     return table, allocations
 
 
@@ -125,6 +126,7 @@ def _sequences(
             and len(split[cell]) > 1
         ):
             raise table.error(
+                "contradiction",
                 f"the sequence is {quoted(cell)}, but the periods have "
                 f"{quoted(sequence_label(plain))}. Correct the list.",
                 row,
@@ -158,9 +160,13 @@ def _from_period_rows(found: Columns, keys: Sequence[tuple[str, ...]]) -> list[_
     given: dict[tuple[tuple[str, ...], int], str] = {}
     for row, (key, period, label) in enumerate(zip(keys, periods, labels, strict=True)):
         if given.setdefault((key, period), label) != label:
-            raise table.error("this period has two treatments. Keep one row.", row)
+            raise table.error(
+                "duplicate-rows", "this period has two treatments. Keep one row.", row
+            )
     planned = range(1, max(periods) + 1)
     for row, key in enumerate(keys):
         if gaps := [period for period in planned if (key, period) not in given]:
-            raise table.error(f"this subject has no treatment for period {gaps[0]}. Add it.", row)
+            raise table.error(
+                "missing-label", f"this subject has no treatment for period {gaps[0]}. Add it.", row
+            )
     return [tuple(given[key, period] for period in planned) for key in keys]

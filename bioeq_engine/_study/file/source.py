@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import attrs
 
 from ..._base.errors import StudyError
+from ..._base.problems import option
 from ..._base.toml import parse_toml, read_bytes
 from ..._base.wording import quoted
 from ..formats.loading import Data, FileContent
@@ -210,7 +211,11 @@ def source_of(origin: FileContent, confine_to: str | os.PathLike[str] | None = N
     path = Path(origin.name)
     written = parse_toml(origin.content, path, FORMAT, StudyError)
     if "data" not in written and {"extends", "all_metrics", "metrics", "designs"} & set(written):
-        raise key_error(origin.name, "", "this is a ruleset, not a study. Give it with --ruleset.")
+        raise key_error(
+            origin.name,
+            "",
+            "this is a ruleset, not a study. Give it with " + option("ruleset") + ".",
+        )
     file = structure(written, origin.name)
     check_reading(file.reading, origin.name)
     if not 0 < len(file.data) <= MOST_DATA_FILES:

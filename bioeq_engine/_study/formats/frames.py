@@ -22,9 +22,9 @@ def table_from_frame(frame: pd.DataFrame, options: Options) -> RawTable:
         "DataFrame", "", options, FileOrigin("DataFrame"), row_noun="index label"
     )
     if frame.empty:
-        raise empty_table.error("no data. Give a row for each sample or period.")
+        raise empty_table.error("no-data", "no data. Give a row for each sample or period.")
     if problem := too_large(*frame.shape):
-        raise empty_table.error(problem)
+        raise empty_table.error("too-large", problem)
     labels = frame.index.tolist()
     if named_levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
         frame = frame.reset_index(named_levels)

@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 import attrs
 
+from ..._base.problems import RECORD_AN_EXCLUSION
 from ..._base.wording import counted, listing, quoted
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..screening.set_apart import with_doubt_below_summary, with_doubts_about_notes
@@ -116,7 +117,7 @@ class _Grid:
     def read_block(self, row: Record) -> Record | None:
         """Read a header and the rows under it. Return the next header, if there is one."""
         if problem := too_large(1, len(row[1])):
-            raise self.empty_table.error(problem)
+            raise self.empty_table.error("too-large", problem)
         if self.blocks:
             self.skipped.append((row[0], "the header again"))
         above = self._above_next_block(row) if self.blocks else self.titles
@@ -137,7 +138,7 @@ class _Grid:
         tables = [self._table_of(block) for block in self.blocks]
         if not (tables := [table for table in tables if table.row_labels]):
             raise self.empty_table.error(
-                "no data. Give a header, then a row for each sample or period."
+                "no-data", "no data. Give a header, then a row for each sample or period."
             )
         table = joined(tables, [f"the block at row {each.row_labels[0]}" for each in tables])
         first = self.first_caption
@@ -179,16 +180,19 @@ class _Grid:
             lines.append(line)
             cells += record
         if len(lines) > most or next(self.records, None):
-            raise self.empty_table.error(str(too_large(self.row_count + most + 1, width)))
+            raise self.empty_table.error(
+                "too-large", str(too_large(self.row_count + most + 1, width))
+            )
         return None
 
     def _is_skipped(self, block: _Block, line: int, record: list[str]) -> bool:
         if is_comment(record[0]) and not (block.hash_is_label and len(record) > 2):
             if len(record) == len(block.header.names) and any(map(looks_numeric, record[2:])):
                 raise self.empty_table.line_error(
+                    "commented-data",
                     line,
-                    "this looks like data behind a #. Remove the #; to leave the values out, "
-                    "record an exclusion in the study file.",
+                    "this looks like data behind a #. Remove the #; to leave the values "
+                    "out, " + RECORD_AN_EXCLUSION + " in the study file.",
                 )
             self.skipped.append((line, "a comment"))
             self.notes.append(text_of(record))
@@ -235,6 +239,7 @@ class _Grid:
             table = table.take([row for row in range(len(block.lines)) if row not in besides])
         for line in sorted(block.misfits.keys() - {block.lines[row] for row in besides}):
             raise table.line_error(
+                "ragged-row",
                 line,
                 f"{counted(block.misfits[line], 'cell')} where the header has {len(table.fields)} "
                 f"({listing(map(quoted, table.header))}). Each row needs a cell, even if empty, "

@@ -60,6 +60,7 @@ def check_no_later_header(table: RawTable, records: Iterable[Record]) -> None:
         words = [cell for cell in cells if not cell[:1].isdigit()]
         if len(words) > 2 and header_score(words, table.options) > _SUBJECT_SCORE + 1:
             raise table.line_error(
+                "no-header",
                 line,
                 f"this seems to be the header, but it is over the limit of "
                 f"{MOST_ROWS_ABOVE_HEADER} rows above the header. Remove what stands above it.",

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import attrs
 
 from ..._base.errors import StudyError
+from ..._base.problems import Place, option
 from ..._base.wording import os_reason, quoted
 from ..limits import MOST_FILE_BYTES
 from ..options import Options
@@ -59,10 +60,15 @@ def load_table(data: Data | FileContent, options: Options) -> RawTable:
 
         if not isinstance(data, pd.DataFrame):
             kind = type(data).__name__
-            raise StudyError(f"Give a study as a path or a DataFrame, not as {kind}.")
+            raise StudyError(
+                f"Give a study as a path or a DataFrame, not as {kind}.", code="unknown-format"
+            )
         table = table_from_frame(data, options)
     if options.sheet and table.origin.sheet is None:
-        raise table.error("this is not a workbook, so it has no sheets. Omit --sheet.")
+        raise table.error(
+            "no-such-sheet",
+            "this is not a workbook, so it has no sheets. Omit " + option("reading.sheet") + ".",
+        )
     return _without_missing_marks(table) if options.missing else table
 
 
@@ -75,8 +81,9 @@ def _table_from_file(file: FileContent, options: Options) -> RawTable:
         return _guarded(table_from_sas, "a SAS data set", empty_table, content)
     if _MARKUP.match(content):
         raise empty_table.error(
+            "unknown-format",
             "this is HTML or XML, whatever its name says. Open it in Excel or LibreOffice, and "
-            "save it as xlsx."
+            "save it as xlsx.",
         )
     return table_from_text(empty_table, content)
 
@@ -93,10 +100,17 @@ def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
                     size + 1 if 0 < size <= MOST_FILE_BYTES else MOST_FILE_BYTES + 1
                 )
     except (OSError, ValueError, AttributeError) as error:
-        raise StudyError(f"{name}: cannot be read ({os_reason(error)}). Check the path.") from error
+        raise StudyError(
+            f"{name}: cannot be read ({os_reason(error)}). Check the path.",
+            code="unreadable-file",
+            place=Place(file=name),
+        ) from error
     if len(content) > MOST_FILE_BYTES:
         raise StudyError(
-            f"{name}: over the limit of {MOST_FILE_BYTES // 10**6} MB. Keep only one study's table."
+            f"{name}: over the limit of {MOST_FILE_BYTES // 10**6} MB. Keep only one "
+            "study's table.",
+            code="too-large",
+            place=Place(file=name),
         )
     return content
 
@@ -114,8 +128,9 @@ def _guarded(
         raise
     except BaseException as error:
         raise empty_table.error(
+            "unreadable-file",
             f"cannot be read as {kind} ({quoted(str(error))}). If it is damaged or has a password, "
-            "save the table again, as CSV or xlsx."
+            "save the table again, as CSV or xlsx.",
         ) from error
 
 

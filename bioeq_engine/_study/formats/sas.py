@@ -42,7 +42,7 @@ def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
     # A transport file does not record its encoding, and any bytes are valid in Latin-1.
     size = read("latin1", metadataonly=True)[1]
     if problem := too_large(size.number_rows or 0, size.number_columns):
-        raise empty_table.error(problem)
+        raise empty_table.error("too-large", problem)
     encoding = empty_table.options.encoding
     try:
         columns = read(encoding)[0]
@@ -55,7 +55,7 @@ def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
         Column(name, _as_cells(cells, special.get(name, {}))) for name, cells in columns.items()
     ]
     if not (fields and fields[0].cells):
-        raise empty_table.error("no data. The data set has no observations.")
+        raise empty_table.error("no-data", "no data. The data set has no observations.")
     references = _references(size.column_names_to_labels)
     labelled = (f"The label of {n} calls {code} the reference." for n, code in references.items())
     kind = "xpt" if is_xport else "sas7bdat"
@@ -123,8 +123,10 @@ def _check_transport(empty_table: RawTable, content: bytes) -> None:
     The library would silently give part of the rows, or those of another data set.
     """
     if len(content) % _XPORT_RECORD:
-        raise empty_table.error("the transport file is cut short. Export or copy it again.")
+        raise empty_table.error(
+            "unreadable-file", "the transport file is cut short. Export or copy it again."
+        )
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise empty_table.error(
-            "the transport file holds several data sets. Export one on its own."
+            "several-tables", "the transport file holds several data sets. Export one on its own."
         )

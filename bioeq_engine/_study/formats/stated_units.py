@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..._base.errors import StudyError
+from ..._base.problems import option
 from ..._base.wording import quoted
 from ..columns.headers import conversion_factor, read_header, role_of
 from ..columns.vocabulary import HOURS_IN, LIMIT_WORDS, folded, plain, simplified
@@ -41,8 +42,9 @@ def check_one_day(table: RawTable, headings: list[str]) -> None:
     ]
     if len(days) > 1:
         raise table.error(
+            "unclear-time",
             f"the times under {quoted(days[1])} may count from that day or from the dose. Head "
-            "each column with its time since the dose, in one row."
+            "each column with its time since the dose, in one row.",
         )
 
 
@@ -95,9 +97,12 @@ def _speaks_of_time(text: str) -> bool:
 
 def _unclear(table: RawTable, line: int, text: str) -> StudyError:
     return table.line_error(
+        "unclear-time-unit",
         line,
-        f"{quoted(text)} may give the unit of the times, and the header gives none. Put the unit "
-        "in the header, as in 'Time (min)' or '30 min', or give --time-unit.",
+        f"{quoted(text)} may give the unit of the times, and the header gives none. Put "
+        "the unit in the header, as in 'Time (min)' or '30 min', or give "
+        + option("reading.time_unit")
+        + ".",
     )
 
 

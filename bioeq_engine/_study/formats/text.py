@@ -8,6 +8,7 @@ from itertools import islice
 
 import attrs
 
+from ..._base.problems import option
 from ..._base.wording import quoted
 from ..limits import (
     MOST_CELLS,
@@ -35,8 +36,8 @@ def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
             content, lambda text: _dialect(empty_table, text[:_OPENING])[0]
         )
         empty_table = empty_table.noting(
-            f"The file is not UTF-8 and was read as {encoding}. If a label looks wrong, name the "
-            "code page with --encoding."
+            f"The file is not UTF-8 and was read as {encoding}. If a label looks wrong, "
+            "name the code page with " + option("reading.encoding") + "."
         )
     text = _decoded(empty_table, content, encoding)
     score, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
@@ -57,13 +58,13 @@ def _check_size(empty_table: RawTable, text: str, delimiter: str) -> None:
     """Refuse a table that is too large before its cells take up memory."""
     rows = max(text.count("\n"), text.count("\r"))
     if rows > MOST_ROWS + 1:
-        raise empty_table.error(str(too_large(rows, 1)))
+        raise empty_table.error("too-large", str(too_large(rows, 1)))
     for start in range(0, len(text) - MOST_ROW_BYTES, MOST_ROW_BYTES // 2):
         piece = text[start : start + MOST_ROW_BYTES]
         if "\n" not in piece and "\r" not in piece:
-            raise empty_table.error(ROW_TOO_LONG)
+            raise empty_table.error("too-large", ROW_TOO_LONG)
     if len(text) > MOST_CELLS and _count_cells(text, delimiter) + rows > MOST_CELLS:
-        raise empty_table.error(TOO_MANY_CELLS)
+        raise empty_table.error("too-large", TOO_MANY_CELLS)
 
 
 def _count_cells(text: str, delimiter: str) -> int:
@@ -87,15 +88,21 @@ def _decoded(empty_table: RawTable, content: bytes, encoding: str) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         raise empty_table.line_error(
+            "wrong-encoding",
             content.count(b"\n", 0, error.start) + 1,
-            f"not {encoding} text. Save it as CSV UTF-8, or name its encoding with --encoding.",
+            f"not {encoding} text. Save it as CSV UTF-8, or name its encoding with "
+            + option("reading.encoding")
+            + ".",
         ) from error
     except (LookupError, ValueError) as error:
-        problem = f"--encoding {quoted(encoding)} is not known. Give one such as cp1252 or gbk."
-        raise empty_table.error(problem) from error
+        problem = (
+            option("reading.encoding")
+            + f" {quoted(encoding)} is not known. Give one such as cp1252 or gbk."
+        )
+        raise empty_table.error("wrong-encoding", problem) from error
     if "\0" in text:
         raise empty_table.error(
-            "neither text, a workbook nor a SAS data set. Save the table as CSV."
+            "unknown-format", "neither text, a workbook nor a SAS data set. Save the table as CSV."
         )
     for char in _INVISIBLE:
         text = text.replace(char, "")
@@ -150,4 +157,4 @@ def _strict_records(
     except csv.Error as error:
         reason, line = error.args
         problem = f"not valid CSV ({reason}). Check its quotation marks."
-        raise empty_table.line_error(line, problem) from error
+        raise empty_table.line_error("unreadable-file", line, problem) from error

@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.wording import counted, name_subjects, quoted
+from ..._base.problems import name_subjects
+from ..._base.wording import counted, quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.problems import column_option, option
 from ..._base.wording import counted, listing, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns, assign_columns
@@ -44,7 +45,7 @@ def without_events(table: RawTable) -> RawTable:
     else:
         events = doses = _doses_by_amount(table, column, amt, mdv, slot)
     if events.all():
-        raise table.error("no row is a sample: a sample has EVID 0, and no AMT.")
+        raise table.error("no-data", "no row is a sample: a sample has EVID 0, and no AMT.")
     if mdv is not None:
         table = _without_placeholders(table, column, (mdv != 0) & ~events)
         # Beside a sample at the same time, a row without a value is some other event.
@@ -70,7 +71,7 @@ def _item(table: RawTable, column: int | None) -> FloatArray | None:
     values = read_numbers(table, column)
     for row, cell in rows_with_text(table, column, np.isnan(values)):
         problem = f"{quoted(cell)} is not a number. Write 0 for a measured sample, as NONMEM does."
-        raise table.error(problem, row, column=column)
+        raise table.error("not-a-number", problem, row, column=column)
     return np.nan_to_num(values)
 
 
@@ -135,7 +136,12 @@ def _check_one_kind(
         kinds = pick(found.table.fields[column].cells, rows)
         if len(set(zip(profiles, kinds, strict=True))) > len(set(profiles)):
             raise found.table.error(
-                f"a profile has observations of the kinds {listing(sorted(set(kinds)))}. Choose "
-                f"one with --column analyte={found.table.header[column]} and --analyte NUMBER.",
+                "several-analytes",
+                f"a profile has observations of the kinds {listing(sorted(set(kinds)))}. "
+                "Choose one with "
+                + column_option("analyte", found.table.header[column])
+                + " and "
+                + option("reading.analyte", hint="NUMBER")
+                + ".",
                 column=column,
             )

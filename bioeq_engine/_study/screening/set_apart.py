@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from ..._base.wording import name_subjects, quoted
+from ..._base.problems import name_subjects
+from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
 from ..columns.headers import role_of
 from ..columns.roles import assign_columns

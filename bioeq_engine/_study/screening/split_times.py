@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import StudyError
+from ..._base.problems import column_option
 from ..._base.wording import listing, quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns, assign_columns
@@ -132,8 +133,9 @@ def _days_since_first(found: Columns, day: int, hours: FloatArray) -> FloatArray
 
 def _unclear(table: RawTable, column: int) -> StudyError:
     return table.error(
-        "the sampling time is spread over this column and another, and the file does not show "
-        "when the dose was given. Add a column of hours since the dose, and name it with "
-        "--column time=HEADER.",
+        "unclear-time",
+        "the sampling time is spread over this column and another, and the file does not "
+        "show when the dose was given. Add a column of hours since the dose, and name it "
+        "with " + column_option("time") + ".",
         column=column,
     )

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 
-from ..._base.wording import listing, name_subjects, quoted
+from ..._base.problems import name_subjects
+from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt
 from ..columns.headers import read_header, split_bracket
 from ..columns.roles import FACTORS, ROLES, Columns, assign_columns

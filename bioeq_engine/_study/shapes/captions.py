@@ -81,7 +81,9 @@ def with_captions(table: RawTable, captions: Sequence[Caption], how: str) -> Raw
         cells = [caption.get(role, "") for caption in captions]
         if "" in cells:
             problem = f"other rows have a heading that gives their {role}, and this has none."
-            raise table.error(f"{problem} Add that heading, or a {role} column.", cells.index(""))
+            raise table.error(
+                "missing-label", f"{problem} Add that heading, or a {role} column.", cells.index("")
+            )
         table = table.having([*table.fields, Column(role, cells, role, how)])
     return table.noting(f"Each row's {listing(roles)} was taken {how}.") if roles else table
 
@@ -95,6 +97,7 @@ def _check_agree(table: RawTable, column: int, role: str, captions: Sequence[Cap
         own, stated = meaning(cell), meaning(label)
         if own and stated and own != stated:
             raise table.error(
+                "contradiction",
                 f"{quoted(cell)}, but the heading or the sheet's name gives the {role} {label}. "
                 "Correct one of them.",
                 pairs.index((cell, label)),

@@ -68,6 +68,7 @@ def _check_nested(table: RawTable, written: Mapping[int, set[int]], outer: int, 
         lost |= dict.fromkeys(written[inner] - written[outer], outer)
     if lost:
         raise table.error(
+            "missing-label",
             "a block of rows starts here, and this label is missing. Fill it in.",
             min(lost),
             column=lost[min(lost)],

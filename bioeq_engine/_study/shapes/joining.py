@@ -1,18 +1,19 @@
 """One table from several that hold parts of a study: files, sheets, or blocks of a sheet."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import TypeAlias
 
 import attrs
 
+from ..._base.problems import sentences
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
 from ..columns.headers import read_header, same_unit
 from ..columns.vocabulary import HOURS_IN, folded
 from ..limits import too_large
-from ..table import Column, RawTable
+from ..table import Column, JoinedRow, RawTable
 from ..values.numerals import looks_numeric, to_number
 from ..values.times import hours_of
 
@@ -31,25 +32,35 @@ def joined(tables: Sequence[RawTable], names: Sequence[str]) -> RawTable:
     keys = list(dict.fromkeys(chain(*keyed)))
     labels = list(chain(*(table.row_labels for table in tables)))
     if problem := too_large(len(labels), len(keys)):
-        raise tables[0].error(problem)
+        raise tables[0].error("too-large", problem)
     fields = [_column(tables, names, [each.get(key) for each in keyed]) for key in keys]
     return attrs.evolve(
         tables[0].having(fields),
         row_labels=labels,
         notes=tuple(dict.fromkeys(chain(*(table.notes for table in tables)))),
-        doubts=_merged(list(chain(*(table.doubts for table in tables)))),
+        doubts=tuple(_merged(list(chain(*(table.doubts for table in tables))))),
+        doubted_lines=_doubted_lines(tables),
         left_out=tuple(chain(*(table.left_out for table in tables))),
     )
 
 
 def with_rows_named(table: RawTable, name: str) -> RawTable:
     """Call each row like `7 of NAME`, so that it can still be found after joining."""
+    origin = table.place()
 
-    def named(labels: Sequence[object]) -> list[str]:
-        return [f"{label} of {name}" for label in labels]
+    def named(label: object) -> JoinedRow:
+        own = JoinedRow(f"{label} of {name}")
+        own.row, own.origin = (
+            (label.row, label.origin) if isinstance(label, JoinedRow) else (label, origin)
+        )
+        return own
 
-    fields = (attrs.evolve(field, rows=field.rows and named(field.rows)) for field in table.fields)
-    return attrs.evolve(table.having(fields), row_labels=named(table.row_labels))
+    fields = (
+        attrs.evolve(each, rows=each.rows and [*map(named, each.rows)]) for each in table.fields
+    )
+    lines = {key: own and frozenset(map(named, own)) for key, own in table.doubted_lines.items()}
+    labels = list(map(named, table.row_labels))
+    return attrs.evolve(table.having(fields), row_labels=labels, doubted_lines=lines)
 
 
 def _by_meaning(table: RawTable) -> dict[_Key, Column]:
@@ -82,13 +93,15 @@ def _column(
     for table, name, field in zip(tables, names, fields, strict=True):
         if field is None and is_needed and any(first.cells):
             raise table.error(
+                "unlike-tables",
                 f"{name} has no column like {quoted(first.header)} in {owner}. To be read as one "
-                "table, the parts need the same columns."
+                "table, the parts need the same columns.",
             )
         if field and not _units_agree(_unit(first), _unit(field)):
             raise table.error(
+                "mixed-units",
                 f"the column {quoted(field.header)} of {name} is in {_unit(field) or 'no unit'}, "
-                f"and that of {owner} in {_unit(first) or 'no unit'}. Give both in one unit."
+                f"and that of {owner} in {_unit(first) or 'no unit'}. Give both in one unit.",
             )
         cells += field.cells if field else [""] * len(table.row_labels)
     if not any(field and (field.rows or field.headers) for field in fields):
@@ -113,12 +126,20 @@ def _units_agree(one: str | None, other: str | None) -> bool:
     return not (one and other) or same_unit(one, other)
 
 
-def _merged(doubts: list[Doubt]) -> tuple[Doubt, ...]:
+def _merged(doubts: list[Doubt]) -> Iterator[Doubt]:
     """Make one doubt of those that one setting settles."""
-    merged: dict[tuple[str, str | None], Doubt] = {}
-    for doubt in doubts:
-        earlier = merged.setdefault((doubt.code, doubt.about), doubt)
-        if doubt.message not in earlier.message:
-            message = f"{earlier.message} {doubt.message}"
-            merged[doubt.code, doubt.about] = attrs.evolve(earlier, message=message)
-    return tuple(merged.values())
+    for name in dict.fromkeys(each.name for each in doubts):
+        own = [each for each in doubts if each.name == name]
+        yield attrs.evolve(own[0], message=sentences(dict.fromkeys(e.message for e in own)))
+
+
+def _doubted_lines(tables: Sequence[RawTable]) -> dict[str, frozenset[object] | None]:
+    """Join each doubt's rows. Blocks that stood side by side share their labels, and get None."""
+    lines: dict[str, frozenset[object] | None] = {}
+    for table in tables:
+        others = (label for other in tables if other is not table for label in other.row_labels)
+        shared = set(others) if table.doubts else set()
+        for name in (doubt.name for doubt in table.doubts):
+            own, known = table.doubted_lines.get(name), lines.get(name, frozenset())
+            lines[name] = None if own is None or known is None or own & shared else known | own
+    return lines

@@ -64,7 +64,7 @@ def restacked(found: Columns, role: str, groups: Groups, unit: str | None = None
     if of_samples:
         kept = [i for i in kept if i not in chain(*columns_of(found, "time", "nominal_time"))]
     if problem := too_large(len(table.row_labels) * len(levels), len(kept) + len(groups) + 1):
-        raise table.error(f"with a row for each value, the table is {problem}")
+        raise table.error("too-large", f"with a row for each value, the table is {problem}")
     rows = [row for row in range(len(table.row_labels)) for _ in levels]
     long = table.having(pick(table.fields, kept)).take(rows)
     marks = Column(role, levels * len(table.row_labels), role, "from the headers", unit)
@@ -85,7 +85,8 @@ def _stack(found: Columns, name: str, indices: Sequence[int | None]) -> Column:
         units = {unit for unit in units if folded(unit) not in HOURS_IN and hours_of(unit) is None}
     if len(units) > 1 or (name.endswith("time") and _mixes_minutes(found, there)):
         raise table.error(
-            f"the columns {name_headers(table, there)} differ in unit. Convert the values to one."
+            "mixed-units",
+            f"the columns {name_headers(table, there)} differ in unit. Convert the values to one.",
         )
     return Column(
         name,

@@ -98,7 +98,8 @@ def _check_alike(table: RawTable, blocks: list[list[int]], names: list[str]) -> 
     for own, name in zip(headers, names, strict=True):
         if sorted(map(str.casefold, own)) != sorted(map(str.casefold, headers[0])):
             raise table.error(
+                "unlike-tables",
                 f"{names[0]} stands above {listing(map(quoted, headers[0]), most=6)}, but {name} "
                 f"above {listing(map(quoted, own), most=6)}. Give each the same columns, with the "
-                "heading above the first."
+                "heading above the first.",
             )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import chain
 
+from ..._base.problems import column_option, offering, option
 from ..._base.wording import counted, listing, quoted, suggestion
 from ..._rules.model.metrics import known_name, metric_key
 from ..columns.headers import read_header
@@ -22,7 +23,12 @@ def one_analyte(table: RawTable, prefer_urine: bool = False) -> RawTable:
     if not roles:
         if wanted:
             raise table.error(
-                "no analyte column. Omit --analyte, or name it with --column analyte=HEADER."
+                "missing-column",
+                "no analyte column. Omit "
+                + option("reading.analyte")
+                + ", or name it with "
+                + column_option("analyte")
+                + ".",
             )
         return table
     if "analyte" in roles:
@@ -32,7 +38,11 @@ def one_analyte(table: RawTable, prefer_urine: bool = False) -> RawTable:
     named = [k for k in distinct if not wanted or wanted.upper() in (k[0], "/".join(k))]
     matching = [key for key in named if (folded(key[-1]) in URINE_WORDS) == prefer_urine] or named
     if len(matching) != 1:
-        raise table.error(_which_analyte(wanted, matching, distinct), column=found.role(roles[0]))
+        raise table.error(
+            "several-analytes",
+            _which_analyte(wanted, matching, distinct),
+            column=found.role(roles[0]),
+        )
     if len(distinct) == 1:
         return table
     kept = [row for row, key in enumerate(keys) if key == matching[0]]
@@ -51,8 +61,14 @@ def _which_analyte(
     if len(set(names)) < len(names):
         names = ["/".join(key) for key in keys]
     if not matching:
-        return f"no analyte {quoted(wanted)}. {suggestion(str(wanted), names)}"
-    return f"the file holds {listing(map(quoted, names))}. Choose one with --analyte NAME."
+        return f"no analyte {quoted(wanted)}. {suggestion(str(wanted), names)}" + offering(
+            "reading.analyte"
+        )
+    return (
+        f"the file holds {listing(map(quoted, names))}. Choose one with "
+        + option("reading.analyte", hint="NAME")
+        + "."
+    )
 
 
 def metrics_side_by_side(table: RawTable) -> RawTable:
@@ -68,7 +84,7 @@ def metrics_side_by_side(table: RawTable) -> RawTable:
         first.setdefault(keys[row], row)
         rows_of.setdefault(metric_key(name), []).append(row)
     if problem := too_large(len(first), len(rows_of)):
-        raise table.error(problem)
+        raise table.error("too-large", problem)
     metrics = [_metric(found, rows, keys, first) for rows in rows_of.values()]
     others = [index for index in range(len(table.fields)) if index not in design]
     further = [index for index in others if _describes_periods(found, index, keys, first)]
@@ -103,8 +119,13 @@ def _metric(
             if not matters:
                 return None
             raise table.error(
-                f"two values of {name} for one subject and period. Keep one, or name the column "
-                "that tells them apart with --column period=HEADER or --column analyte=HEADER.",
+                "duplicate-rows",
+                f"two values of {name} for one subject and period. Keep one, or name the "
+                "column that tells them apart with "
+                + column_option("period")
+                + " or "
+                + column_option("analyte")
+                + ".",
                 earlier,
                 row,
                 column=found.role("value"),

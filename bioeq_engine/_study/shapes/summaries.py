@@ -79,6 +79,7 @@ def check_no_unknown_heading(table: RawTable) -> None:
 
 def _unknown_heading(table: RawTable, row: int) -> StudyError:
     return table.error(
+        "unclear-header",
         f"{quoted(_filled(table, row)[0])} stands above a further block, and gives no period or "
         "treatment. Write it as 'Period 2' or 'Treatment: R', or remove it and put what it says "
         "in a column.",

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.problems import RECORD_AN_EXCLUSION, option
 from ..._base.wording import quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.headers import read_header
@@ -52,6 +53,7 @@ def read_labels(table: RawTable, column: int, role: str) -> Sequence[str]:
     if absent := {label for label in set(cells) if label.lower() in MISSING}:
         row = next(row for row, cell in enumerate(cells) if cell in absent)
         raise table.error(
+            "missing-label",
             f"the {role} is missing ({quoted(cells[row])}). Fill it in on every row.",
             row,
             column=column,
@@ -77,6 +79,7 @@ def read_periods(table: RawTable, column: int) -> IntArray:
     for cell in dict.fromkeys(cells):
         if (period := period_number(cell)) is None or period > MOST_PERIODS:
             raise table.error(
+                "not-a-period",
                 f"{quoted(cell)} is not a period. Number the periods 1, 2, 3 and so on, up to the "
                 f"limit of {MOST_PERIODS}.",
                 cells.index(cell),
@@ -103,7 +106,9 @@ def read_values(
     values = read_numbers(table, column)
     for row, cell in rows_with_text(table, column, np.isnan(values) & wanted):
         if not is_special_missing(cell):
-            raise table.error(why_no_number(table, column, cell), row, column=column)
+            raise table.error(
+                "not-a-number", why_no_number(table, column, cell), row, column=column
+            )
     return np.where(wanted, values, np.nan)
 
 
@@ -112,22 +117,31 @@ def read_measurements(table: RawTable, column: int, wanted: NDArray[np.bool_]) -
     values = read_values(table, column, wanted)
     if scale := log_scale(table, column):
         logs = values * np.log(LOG_BASES[scale])
-        problem = "is too large for a logarithm. If the values are as measured, omit --log-scale."
+        problem = (
+            "is too large for a logarithm. If the values are as measured, omit "
+            + option("reading.log_scale")
+            + "."
+        )
         refuse_any(table, column, np.abs(logs) > _LARGEST_LOG, problem)
         return np.asarray(np.exp(logs))
     problem = (
-        "is zero or negative, so it has no logarithm. To leave it out, record an exclusion in the "
-        "study file. If the values are logarithms already, give --log-scale ln or log10."
+        "is zero or negative, so it has no logarithm. To leave it out, "
+        + RECORD_AN_EXCLUSION
+        + " in the study file. If the values are logarithms already, give "
+        + option("reading.log_scale", "ln")
+        + " or log10."
     )
-    refuse_any(table, column, values <= 0, problem)
+    refuse_any(table, column, values <= 0, problem, "no-logarithm")
     return values
 
 
-def refuse_any(table: RawTable, column: int, wrong: NDArray[np.bool_], problem: str) -> None:
+def refuse_any(
+    table: RawTable, column: int, wrong: NDArray[np.bool_], problem: str, code: str = "out-of-range"
+) -> None:
     if wrong.any():
         row = int(wrong.argmax())
         cell = table.fields[column].cells[row]
-        raise table.error(f"{quoted(cell)} {problem}", row, column=column)
+        raise table.error(code, f"{quoted(cell)} " + problem, row, column=column)
 
 
 def is_logged(table: RawTable, column: int) -> bool:
@@ -143,8 +157,12 @@ def log_scale(table: RawTable, column: int) -> str | None:
     word, scale = read_header(table.fields[column].header).log, table.options.log_scale
     if word and (scale is None or word not in ("log", "lg" if scale == "log10" else "ln", scale)):
         raise table.error(
-            "by its header this column holds logarithms. Give --log-scale ln or --log-scale log10, "
-            "whichever they are, or use the values as measured.",
+            "logarithms",
+            "by its header this column holds logarithms. Give "
+            + option("reading.log_scale", "ln")
+            + " or "
+            + option("reading.log_scale", "log10")
+            + ", whichever they are, or use the values as measured.",
             column=column,
         )
     return scale if is_logged(table, column) else None

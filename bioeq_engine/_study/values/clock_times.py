@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import StudyError
+from ..._base.problems import column_option
 from ..._base.wording import quoted
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
@@ -57,6 +58,7 @@ def check_numbers_count_from_dose(
     distances = np.abs(hours[first][:, np.newaxis] - _dose_clocks(found))
     if (at_dose := (distances <= _LATEST_START).any(axis=1)).mean() > 0.5:
         raise found.table.error(
+            "unclear-time",
             "these times start at the hour of the dose, so they seem to be times of day. Give "
             "hours since the dose, or the date and time of both sample and dose.",
             int(first[at_dose.argmax()]),
@@ -166,17 +168,21 @@ class ClockReader:
             cause = "it is written in no known way. Write it as 1.5, 90 min or 2025-12-31 08:00"
         else:
             cause = (
-                "it looks like a date or a time of day, and the time of the dose is not given. "
-                "Name that column with --column dosed_at=HEADER, give hours as a number"
+                "it looks like a date or a time of day, and the time of the dose is not "
+                "given. Name that column with "
+                + column_option("dosed_at")
+                + ", give hours as a number"
             )
-        return self._error(row, f"{cause}, or name another column with --column time=HEADER.")
+        return self._error(
+            row, cause + ", or name another column with " + column_option("time") + "."
+        )
 
     def _cell(self, row: int) -> str:
         return self.found.table.fields[self.column].cells[row]
 
     def _error(self, row: int, cause: str) -> StudyError:
-        problem = f"{quoted(self._cell(row))} is not a time since the dose: {cause}"
-        return self.found.table.error(problem, row, column=self.column)
+        problem = f"{quoted(self._cell(row))} is not a time since the dose: " + cause
+        return self.found.table.error("unclear-time", problem, row, column=self.column)
 
 
 def _elapsed(cell: str) -> float:

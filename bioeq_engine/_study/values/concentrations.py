@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.problems import column_option, option
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
@@ -42,12 +43,20 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
     """
     table, column = found.table, found.role("concentration")
     if table.options.log_scale or read_header(table.fields[column].header).log:
-        problem = "give concentrations as measured, not as logarithms: --log-scale is for metrics."
-        raise table.error(problem, column=column)
+        problem = (
+            "give concentrations as measured, not as logarithms: "
+            + option("reading.log_scale")
+            + " is for metrics."
+        )
+        raise table.error("logarithms", problem, column=column)
     values, lloq = read_numbers(table, column), _stated_limits(found)
     problem = (
-        "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline. If it "
-        "is a code, say which with --missing or --blq."
+        "is negative. Give it as measured, or as BLQ; the analysis corrects for a "
+        "baseline. If it is a code, say which with "
+        + option("reading.missing")
+        + " or "
+        + option("reading.blq")
+        + "."
     )
     flagged = _flagged(found)
     values[_marked_as_blq(table.fields[column].cells, table.options)] = np.nan
@@ -140,15 +149,22 @@ def _limit(found: Columns, row: int, mark: str) -> float | None:
         return None
     if is_special_missing(cell):
         problem = (
-            f"{quoted(cell)} is a special missing value of SAS, whose meaning the file does not "
-            f"give. If it stands for a missing sample, give --missing {cell}. If it means below "
-            f"the limit of quantification, give --blq {cell}."
+            f"{quoted(cell)} is a special missing value of SAS, whose meaning the file "
+            "does not give. If it stands for a missing sample, give "
+            + option("reading.missing", cell)
+            + ". If it means below the limit of quantification, give "
+            + option("reading.blq", cell)
+            + "."
         )
     else:
         problem = why_no_number(table, column, cell)
         if may_be_a_mark(cell):
-            problem += f" If it means below the limit of quantification, give --blq {quoted(cell)}."
-    raise table.error(problem, row, column=column)
+            problem += (
+                " If it means below the limit of quantification, give "
+                + option("reading.blq", cell)
+                + "."
+            )
+    raise table.error("not-a-number", problem, row, column=column)
 
 
 def _marked_as_blq(cells: Sequence[str], options: Options) -> list[int]:
@@ -172,8 +188,9 @@ def _check_unit_of_limit(found: Columns) -> None:
     for own in sorted(filter(None, units)):
         if theirs and not same_unit(own, theirs):
             raise found.table.error(
-                f"the limit is in {own}, and the concentrations in {theirs}. Convert it, or give "
-                "--lloq VALUE in their unit.",
+                "mixed-units",
+                f"the limit is in {own}, and the concentrations in {theirs}. Convert it, "
+                "or give " + option("reading.lloq", hint="VALUE") + " in their unit.",
                 column=found.role("lloq"),
             )
 
@@ -193,7 +210,7 @@ def _flagged(found: Columns) -> NDArray[np.bool_] | bool:
                 f"{quoted(cell)} does not say whether the sample is BLQ. Write yes or no, or 1 or "
                 "0; if the column is no such flag, rename it."
             )
-            raise table.error(problem, cells.index(cell), column=found.role("blq"))
+            raise table.error("unclear-flag", problem, cells.index(cell), column=found.role("blq"))
     return np.fromiter(map(flags.__contains__, cells), np.bool_, len(cells))
 
 
@@ -203,8 +220,11 @@ def _check_no_flag_is_missed(found: Columns, missing: NDArray[np.bool_]) -> None
         for row, cell in rows_with_text(table, column, missing):
             if is_blq_text(cell, table.options):
                 raise table.error(
-                    f"{quoted(cell)} stands beside a missing concentration. To read that as BLQ, "
-                    f"give --column blq={quoted(table.header[column])}; or remove the column.",
+                    "unclear-flag",
+                    f"{quoted(cell)} stands beside a missing concentration. To read that "
+                    "as BLQ, give "
+                    + column_option("blq", table.header[column])
+                    + "; or remove the column.",
                     row,
                     column=column,
                 )

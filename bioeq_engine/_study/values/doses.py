@@ -81,4 +81,4 @@ def _check_dates(found: Columns) -> None:
             continue
         for cell in (cell for cell, moment in moments.items() if moment is None):
             problem = f"{quoted(cell)} is not a date. Write it as 2025-12-31 08:00."
-            raise found.table.error(problem, cells.index(cell), column=column)
+            raise found.table.error("unclear-time", problem, cells.index(cell), column=column)

@@ -94,6 +94,7 @@ def _check_treatment_count(found: Columns) -> None:
     labels = dict.fromkeys(read_labels(found.table, found.role("treatment"), "treatment"))
     if len({label.casefold() for label in labels}) > MOST_TREATMENTS:
         raise found.table.error(
+            "too-large",
             f"over the limit of {MOST_TREATMENTS} treatments: {listing(map(quoted, labels))}. "
             "Check that it is the right column.",
             column=found.role("treatment"),
@@ -140,7 +141,7 @@ def _with_nested_subjects(found: Columns) -> Columns:
     if summaries := [s for s in set(labels) if not s.isdigit() and folded(s) in SUMMARY_WORDS]:
         row = min(map(labels.index, summaries))
         problem = f"{quoted(labels[row])} is a summary, not a subject. Remove the row."
-        raise table.error(problem, row, column=column)
+        raise table.error("summary-row", problem, row, column=column)
     for role in table.options.subjects_within:
         # In parallel groups the treatment is the sequence.
         outer = "treatment" if role == "sequence" and role not in found.roles else role

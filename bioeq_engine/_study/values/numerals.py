@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._base.errors import StudyError
+from ..._base.problems import RECORD_AN_EXCLUSION, option
 from ..._base.wording import quoted
 from ...numerics import FloatArray
 from ..columns.headers import read_header
@@ -44,16 +45,18 @@ _RESULTS_IN_TEXT = [
         r"^=": "It is a formula. Open the file in a spreadsheet program and save it with results.",
         r"^[>≥]|\b(?:ALQ|AQL|ALOQ|ULOQ|ULQ)\b": (
             "It is a result above the assay's range. Give the value measured after dilution; if "
-            "there is none, clear the cell and record an exclusion in the study file."
+            "there is none, clear the cell and " + RECORD_AN_EXCLUSION + " in the study file."
         ),
         r"^[<≤]": (
             "It is a limit, not a value. Give the value; if there is none, clear the cell and "
-            "record an exclusion in the study file."
+            + RECORD_AN_EXCLUSION
+            + " in the study file."
         ),
         r"\d": (
             "It seems to hold a measured value. Write that number alone, and move any mark, unit "
-            "or remark to another column. To leave the value out, record an exclusion in the "
-            "study file."
+            "or remark to another column. To leave the value out, "
+            + RECORD_AN_EXCLUSION
+            + " in the study file."
         ),
     }.items()
 ]
@@ -93,11 +96,12 @@ def why_no_number(table: RawTable, column: int, cell: str) -> str:
     mark = decimal_mark(table, column)
     if not math.isnan(to_number(cell, _OTHER[mark])):
         return (
-            f"{quoted(cell)} is not a number with a decimal {MARK_NAMES[mark]}, which this column "
-            "is read with. Write all its numbers in one way, or give --decimal "
-            f"{MARK_NAMES[_OTHER[mark]]}."
+            f"{quoted(cell)} is not a number with a decimal {MARK_NAMES[mark]}, which this "
+            "column is read with. Write all its numbers in one way, or give "
+            + option("reading.decimal", MARK_NAMES[_OTHER[mark]])
+            + "."
         )
-    return f"{quoted(cell)} is not a number. {_advice(cell)}"
+    return f"{quoted(cell)} is not a number. " + _advice(cell)
 
 
 def may_be_a_mark(cell: str) -> bool:
@@ -110,8 +114,9 @@ def _advice(cell: str) -> str:
         if pattern.search(plain(cell)):
             return advice
     return (
-        "Correct it; if it stands for a missing value, leave the cell empty or give --missing "
-        f"{quoted(cell)}."
+        "Correct it; if it stands for a missing value, leave the cell empty or give "
+        + option("reading.missing", cell)
+        + "."
     )
 
 
@@ -180,8 +185,13 @@ def _marks_decimals(table: RawTable, cells: Sequence[str], mark: str) -> bool:
 
 def _ambiguous(table: RawTable, column: int, cell: str) -> StudyError:
     return table.error(
-        f"the {MARK_NAMES[cell[-4]]} in {quoted(cell)} could mark decimals or thousands. Say which "
-        "mark the file uses for decimals: --decimal point or --decimal comma.",
+        "unclear-decimal-mark",
+        f"the {MARK_NAMES[cell[-4]]} in {quoted(cell)} could mark decimals or thousands. "
+        "Say which mark the file uses for decimals: "
+        + option("reading.decimal", "point")
+        + " or "
+        + option("reading.decimal", "comma")
+        + ".",
         table.fields[column].cells.index(cell),
         column=column,
     )

@@ -53,7 +53,9 @@ def read_times(found: Columns, profile: IntArray, measured: NDArray[np.bool_]) -
     time = np.where(np.isnan(actual.hours), nominal.hours, actual.hours)
     if (untimed := np.isnan(time) & measured).any():
         problem = "the time of this sample is missing. Fill it in."
-        raise found.table.error(problem, int(untimed.argmax()), column=found.role(roles[0]))
+        raise found.table.error(
+            "missing-time", problem, int(untimed.argmax()), column=found.role(roles[0])
+        )
     notes = sorted({*actual.notes, *nominal.notes})
     if "time" in roles and (count := int((np.isnan(actual.hours) & measured).sum())):
         notes.append(
@@ -82,7 +84,7 @@ def _read_hours(
     hours[list(texts)] = [np.nan if known[cell] is None else known[cell] for cell in texts.values()]
     if not units and any(map(is_in_another_unit, known)):
         problem = "has no unit, and other times are not in hours. Add it, here or to the header."
-        refuse_any(table, column, np.abs(numbers) > 0, problem)
+        refuse_any(table, column, np.abs(numbers) > 0, problem, "unclear-time")
     notes = [f"Times in {unit} were converted to hours." for unit, h in units.items() if h != 1]
     # Where no sample was taken, its time may be any remark.
     rest = {
@@ -96,7 +98,7 @@ def _read_hours(
         notes += about_clocks
     if (beyond := np.abs(hours) > _LATEST).any():
         problem = f"over the limit of {_LATEST:,.0f} hours. Give the time since the dose."
-        raise table.error(problem, int(beyond.argmax()), column=column)
+        raise table.error("too-large", problem, int(beyond.argmax()), column=column)
     # Rounded, so that 20 min and the third of an hour are one time.
     return _Hours(hours.round(12) + 0, bool(units or rest or any(known.values())), tuple(notes))
 
@@ -118,11 +120,11 @@ def _from_clocks(
                 f"{quoted(cells[0])} could be minutes and seconds, or hours and minutes. Write it "
                 "as a number, or name hours as the unit."
             )
-            raise table.error(problem, int(rows[0]), column=column)
+            raise table.error("unclear-time", problem, int(rows[0]), column=column)
         return elapsed, [f"The times in {header} were read as hours and minutes since the dose."]
     since_dose, notes = reader.since_dose(rows, cells, measured)
     problem = "stands among dates or times of day. Write all the times of this column in one way."
-    refuse_any(table, column, np.abs(hours) > 0, problem)
+    refuse_any(table, column, np.abs(hours) > 0, problem, "unclear-time")
     if not np.isnan(since_dose).all():
         notes.append(f"The hours since the dose were worked out from {header}.")
     return since_dose, notes

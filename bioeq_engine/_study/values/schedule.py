@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from ..._base.wording import listing, name_subjects, quoted
+from ..._base.problems import column_option, name_subjects
+from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray
 from ..columns.roles import Columns
@@ -48,7 +49,7 @@ def doubts_about_schedule(
     if len(own) >= _FEWEST_SAMPLES:
         problem = _minutes_then_hours(own) or _minutes_after_point(own) or _times_of_day(own)
         problem = problem or (None if has_unit else _numbers_of_samples(header, own))
-    return [Doubt(_CODE, f"{opening} {problem}", computable=False)] if problem else []
+    return [Doubt(_CODE, f"{opening} " + problem, computable=False)] if problem else []
 
 
 def exclusions_of(found: Columns, rows: list[int]) -> list[dict[str, object]]:
@@ -151,6 +152,6 @@ def _numbers_of_samples(header: str, times: FloatArray) -> str | None:
     if not _POINT.search(folded(header)) or times.min() > 1 or (np.diff(np.sort(times)) != 1).any():
         return None
     return (
-        f"it counts from {times.min():g} to {times.max():g}, as if it numbered the samples. Give "
-        "the times, and name their column with --column time=HEADER."
+        f"it counts from {times.min():g} to {times.max():g}, as if it numbered the "
+        "samples. Give the times, and name their column with " + column_option("time") + "."
     )

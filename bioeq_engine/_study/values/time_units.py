@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base.problems import option
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
@@ -33,7 +34,7 @@ def units_of_time(found: Columns, role: str) -> dict[str, float]:
     for unit in sorted(units):
         if folded(unit) not in HOURS_IN:
             problem = f"{quoted(unit)} is not a unit of time. Use h, min, s or days."
-            raise found.table.error(problem, column=column)
+            raise found.table.error("unclear-time-unit", problem, column=column)
     return {unit: HOURS_IN[folded(unit)] for unit in units}
 
 
@@ -45,7 +46,7 @@ def in_hours(found: Columns, role: str, numbers: FloatArray) -> FloatArray:
     hours = numbers * [units.get(cell, np.nan) for cell in found.table.fields[column].cells]
     if (unnamed := np.isnan(hours) & ~np.isnan(numbers)).any():
         problem = "the unit is missing, and other rows have several. Fill it in."
-        raise found.table.error(problem, int(unnamed.argmax()), column=column)
+        raise found.table.error("unclear-time-unit", problem, int(unnamed.argmax()), column=column)
     return np.asarray(hours)
 
 
@@ -54,14 +55,18 @@ def check_units_agree(found: Columns, roles: list[str]) -> None:
     table, column = found.table, found.role(roles[0])
     used = {hours for role in roles for hours in units_of_time(found, role).values()}
     if (stated := table.options.time_unit) and HOURS_IN[folded(stated)] not in used:
-        problem = f"the file names the unit of its times, and it is not {stated}. Omit --time-unit."
-        raise table.error(problem, column=column)
+        problem = (
+            f"the file names the unit of its times, and it is not {stated}. Omit "
+            + option("reading.time_unit")
+            + "."
+        )
+        raise table.error("contradiction", problem, column=column)
     for index in found.roles.get("time_unit", ()):
         for unit in sorted(set(table.fields[index].cells)):
             if folded(unit) in HOURS_IN and HOURS_IN[folded(unit)] not in used:
                 other = quoted(table.header[index])
                 problem = f"its unit is {found.unit(column)}, but the column {other} says {unit}."
-                raise table.error(f"{problem} Correct one of them.", column=column)
+                raise table.error("contradiction", f"{problem} Correct one of them.", column=column)
 
 
 def unit_shown_by(bare: FloatArray, hours: FloatArray) -> tuple[str, float] | None:
@@ -86,9 +91,9 @@ def doubt_about_unit(header: str, times: FloatArray) -> Doubt | None:
         return None
     return Doubt(
         "time-unit",
-        f"The column {quoted(header)} names no unit, so it was read as hours. Its times, from "
-        f"{after.min():g} to {after.max():g}, look like {name}. Put the unit in the header, or "
-        "give --time-unit.",
+        f"The column {quoted(header)} names no unit, so it was read as hours. Its times, "
+        f"from {after.min():g} to {after.max():g}, look like {name}. Put the unit in the "
+        "header, or give " + option("reading.time_unit") + ".",
         f"with the times in {name}",
         {"reading": {"time_unit": unit}},
     )

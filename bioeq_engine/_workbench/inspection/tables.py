@@ -1,6 +1,5 @@
 """The first rows of a study's tables with each column's role, also if the study is refused."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ import attrs
 
 from ..._base.errors import StudyError
 from ..._base.facade import record_of
+from ..._base.problems import Place
 from ..._base.render.blocks import Table
 from ..._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
 from ..._study.file.source import StudySource, open_source
@@ -58,24 +58,20 @@ class Tables:
     sheets: Mapping[str, bool] = attrs.field(factory=dict)
     _as_written: tuple[RawTable, ...] = ()
 
-    def rows_named_in(self, refusal: str) -> Table | None:
-        """Return the rows that a refusal names at its start, as the file has them."""
+    def rows_at(self, place: Place) -> Table | None:
+        """Return the rows of a problem's place, as the file has them."""
         for table in self._as_written:
-            place = str(table.error("")).removesuffix(": ")
-            if named := re.match(
-                rf"{re.escape(place)}, {table.row_noun}s? ([\d, and]+)[,:]", refusal
-            ):
-                wanted = re.findall(r"\d+", named[1])
+            if place.rows and (table.name, table.origin.sheet) == (place.file, place.sheet):
                 rows = [
                     (str(label), *(cells[row] for cells in table.columns))
                     for row, label in enumerate(table.row_labels)
-                    if str(label) in wanted
+                    if label in place.rows
                 ]
                 return Table(rows[:_ROWS_SHOWN], (table.row_noun.capitalize(), *table.header))
         return None
 
     def by_role(self, rows: Table) -> dict[str, str]:
-        """Return the cells of the first row that `rows_named_in` gave, by their columns' roles."""
+        """Return the cells of the first row that `rows_at` gave, by their columns' roles."""
         roles = {c.header: c.role for table in self.previews for c in table.columns}
         cells = zip(rows.header[1:], rows.rows[0][1:], strict=True)
         return {role: str(cell) for header, cell in cells if (role := roles.get(header))}

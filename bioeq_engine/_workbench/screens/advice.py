@@ -1,48 +1,63 @@
-"""Turning a message of the engine into words and controls for the page.
+"""Wording a problem for the page: each remedy becomes a control, and the message names it."""
 
-The message names the options or the keys that would help. Each becomes a control, and the message
-then names that control.
-"""
-
-import re
 from typing import NamedTuple
 
+from ..._base.problems import Mention, Remedy, in_terminal, remedies_in, worded
 from ..study.fields import Field
-from .controls import DOSING, by_option
+from .controls import by_key
 from .opened import Opened
 
-_COLUMN = re.compile(r"--column ([^\s=]+)=(HEADER)?")
-# An option with the capitals that stand for its value, or a key in backticks.
-_OPTION_OR_KEY = re.compile(r"--([a-z][a-z-]*)(?: [A-Z]{4,}\b)?|`([a-z_]+)(?: = \"([^\"`]*)\")?`")
-_SAME_AS_OPTION = re.compile(r" \(--[a-z][^()]*\)")
-_FAULTY_KEY = re.compile(r", key (dosing|two_stage|adjust)\b")
+_MEANINGS = {"reading.missing": "a missing value", "reading.blq": "BLQ"}
+
+
+class Answer(NamedTuple):
+    """A button that adds `value` to the list `key` of the study file's `[reading]`."""
+
+    label: str
+    key: str
+    value: str
 
 
 class Advice(NamedTuple):
     message: str
     fields: list[Field]
+    answers: list[Answer]
 
 
 def advice(message: str, opened: Opened) -> Advice:
-    if not any(each.search(message) for each in (_OPTION_OR_KEY, _FAULTY_KEY)):
-        return Advice(message, [])
-    known, named = by_option(opened), list[Field]()
+    if not (remedies := remedies_in(message)):
+        return Advice(message, [], [])
+    known = by_key(opened)
 
-    def column(found: re.Match[str]) -> str:
-        keys, label = ["reading", "columns", found[1]], f"Column of the {found[1]}"
-        named.append(Field(keys, label, "text", opened.tables.headers(), "Choose"))
-        return f"\u201c{label}\u201d{'' if found[2] else ' = '}"
+    def field_for(remedy: Remedy) -> Field | None:
+        if remedy.role is None:
+            return known.get(remedy.key)
+        keys, label = ["reading", "columns", remedy.role], f"Column of the {remedy.role}"
+        return Field(keys, label, "text", opened.tables.headers(), "Choose")
 
-    def option(found: re.Match[str]) -> str:
-        if not (field := known.get((found[1] or found[2]).replace("_", "-"))):
-            return found[0]
-        named.append(field)
-        return f"\u201c{field.label}\u201d{f' to {found[3]}' if found[3] else ''}"
+    def on_page(mention: Mention) -> str:
+        remedy = mention.remedy
+        # The page has its own buttons to accept a doubt, or to take the other way.
+        if mention.words == "" or remedy.key == "accepted":
+            return ""
+        if answer := _answer(remedy):
+            return f"the answer \u201c{answer.label}\u201d"
+        if not (field := field_for(remedy)):
+            return in_terminal(mention)
+        return f"\u201c{field.label}\u201d" + ("" if remedy.value is None else f" = {remedy.value}")
 
-    words = _OPTION_OR_KEY.sub(option, _COLUMN.sub(column, _SAME_AS_OPTION.sub("", message)))
-    for key in _FAULTY_KEY.findall(message):
-        named += DOSING.values() if key == "dosing" else [known[key.replace("_", "-")]]
-    return Advice(words, distinct(named))
+    fields = (field_for(each) for each in remedies if not _answer(each))
+    answers = list(filter(None, map(_answer, remedies)))
+    return Advice(worded(message, on_page).strip(), distinct([*filter(None, fields)]), answers)
+
+
+def _answer(remedy: Remedy) -> Answer | None:
+    """Return a button for a remedy whose value is known."""
+    if remedy.value and remedy.key == "reading.leave_out":
+        return Answer(f"Leave out {remedy.value}", remedy.name, remedy.value)
+    if remedy.value and remedy.key in _MEANINGS:
+        return Answer(f"Read {remedy.value} as {_MEANINGS[remedy.key]}", remedy.name, remedy.value)
+    return None
 
 
 def distinct(fields: list[Field]) -> list[Field]:

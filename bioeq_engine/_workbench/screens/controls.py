@@ -28,8 +28,8 @@ _BY_FILE = "As the file shows"
 _FACTORS = ("sequence", "group", "stage", "treatment")
 
 
-def reading_fields(tables: Tables) -> dict[str, Field]:
-    """Return a control for each option of reading, by the name that the commands give it."""
+def reading_fields(tables: Tables) -> list[Field]:
+    """Return a control for each option of reading."""
     labels = tables.values_of("treatment")
     hidden = {name: "hidden" for name, is_hidden in tables.sheets.items() if is_hidden}
     fields = [
@@ -60,8 +60,7 @@ def reading_fields(tables: Tables) -> dict[str, Field]:
             _FACTORS,
         ),
     ]
-    named = {str(field.keys[-1]).replace("_", "-"): field for field in fields}
-    return {name: f for name, f in named.items() if f.kind != "several" or f.choices}
+    return [field for field in fields if field.kind != "several" or field.choices]
 
 
 def analytes_field(opened: Opened) -> Field:
@@ -78,12 +77,8 @@ def adjuster_field() -> Field:
     return Field(["adjust"], "Adjustment of alpha", "text", alpha_adjusters(), _BY_RULESET)
 
 
-def by_option(opened: Opened) -> dict[str, Field]:
-    """Return each control by the name of the commands' option that does the same."""
-    return {
-        **reading_fields(opened.tables),
-        **{key.replace("_", "-"): field for key, field in DOSING.items()},
-        "analyte": analytes_field(opened),
-        "two-stage": scheme_field(),
-        "adjust": adjuster_field(),
-    }
+def by_key(opened: Opened) -> dict[str, Field]:
+    """Return each control by the key of the remedies that it serves."""
+    fields = [*reading_fields(opened.tables), *DOSING.values(), scheme_field(), adjuster_field()]
+    known = {".".join(map(str, field.keys)): field for field in fields}
+    return known | {"reading.analyte": analytes_field(opened)}

@@ -40,7 +40,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "files": list(_files(opened)),
         "roles": [*ROLES, *_METRICS],
         "chosen": {str(h): role for role, h in chosen.items()} if isinstance(chosen, dict) else {},
-        "reading": list(reading_fields(opened.tables).values()),
+        "reading": reading_fields(opened.tables),
     }
 
 

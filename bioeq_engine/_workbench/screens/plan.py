@@ -1,7 +1,6 @@
 """The Plan screen. Its inputs are in its address, and each part of it loads alone."""
 
 import math
-import re
 import shlex
 import time
 from collections.abc import Callable, Sequence
@@ -15,6 +14,7 @@ from starlette.datastructures import QueryParams
 import bioeq_engine as be
 
 from ..._analysis.view.cells import ABSENT, share, short_span
+from ..._base.problems import in_terminal, worded
 from ..charts.curves import curves
 from ..errors import RefusedError
 from ..inspection.settings import example_files, rulesets, two_stage_schemes
@@ -41,7 +41,6 @@ _NUMBERS = {
     "power": ("Target power (%)", 80, 50, 99, 1),
 }
 _OPTION_WORDS = {"cv": "The CV", "gmr": "The ratio", "n": "The size", "power": "The power"}
-_OPTION = re.compile(rf"^--({'|'.join(_OPTION_WORDS)})\b")
 _SIZES = 12
 _USUAL_CVS = (10, 60)
 # Where no exact form exists. Fewer than a command's default, so that the curves can follow.
@@ -133,7 +132,7 @@ def part(opened: Opened, query: QueryParams) -> dict[str, Any]:
     try:
         inputs, series = _inputs(query), _series(query)
     except RefusedError as error:
-        return {"part": "refused", "message": "" if name in _CHARTS else str(error)}
+        return {"part": "refused", "message": "" if name in _CHARTS else error.message}
     if name in _CHARTS:
         return {"part": "chart", **_chart(name, inputs, series, opened)}
     rows = [_row(inputs, each) for each in series if not opened.is_abandoned]
@@ -164,6 +163,10 @@ def _series(query: QueryParams) -> list[Series]:
     return series
 
 
+def _refusal(error: be.BioeqError) -> str:
+    return worded(error.message, lambda own: _OPTION_WORDS.get(own.remedy.key) or in_terminal(own))
+
+
 def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
     plans: dict[str, be.Plan] = {}
     remarks, refusals, commands = list[str](), list[str](), list[str]()
@@ -171,7 +174,7 @@ def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
         try:
             plans[question] = plan = inputs.ask(question, series)
         except be.BioeqError as error:
-            refusals.append(_OPTION.sub(lambda found: _OPTION_WORDS[found[1]], str(error)))
+            refusals.append(_refusal(error))
             continue
         remarks += filter(None, [plan.reason, *plan.notes, *plan.approximations])
         commands.append(inputs.command(question, series))

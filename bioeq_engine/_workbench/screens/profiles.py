@@ -7,8 +7,6 @@ from typing import Any
 
 import attrs
 
-from bioeq_engine.plugin import Finding
-
 from ..._analysis.view.cells import figure, fixed, share
 from ..charts import profile as chart
 from ..inspection.profiles import Mark, Review, review, review_without_design
@@ -116,21 +114,10 @@ def _flags(found: Review) -> dict[tuple[str, int | None], dict[str, str]]:
             continue
         settings = finding.figures.get("doubt", {}).get("settings", {})
         named = finding.figures.get("profiles") or settings.get("exclusions")
-        for each in named or _named_in_words(finding, found):
+        for each in named or [{"subject": subject} for subject in finding.subjects]:
             own = flags.setdefault((each["subject"], each.get("period")), {})
             own[finding.code] = finding.message
     return flags
-
-
-def _named_in_words(finding: Finding, found: Review) -> Iterator[dict[str, Any]]:
-    """Yield the profiles that a message names. Of a subject for whom it names none, yield all."""
-    profiles = found.profiles
-    for subject in finding.subjects:
-        own = (profiles.subject == subject).nonzero()[0].tolist()
-        periods: list[int | None] = [
-            int(profiles.period[i]) for i in own if profiles.label(i) in finding.message
-        ]
-        yield from ({"subject": subject, "period": period} for period in periods or [None])
 
 
 def _plot(found: Review, entry: Entry, size: chart.Size) -> chart.ProfileChart:

@@ -1,6 +1,5 @@
 """The Result screen: the verdict with and without manual edits, and the regulators side by side."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,8 +34,8 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         return {"analysis": None}
     analysis = be.analyze(study)
     record, unedited = record_of(analysis), _without_edits(opened)
-    doubts = [each for each in analysis.findings if "doubt" in each.figures]
-    others = [each for each in brief_findings(analysis.findings) if each not in doubts]
+    doubts = [each for each in record.findings if "doubt" in each.figures]
+    others = [each for each in brief_findings(record.findings) if each not in doubts]
     rows = findings_table(others, analysis.results).rows
     advised = [(severity, advice(message, opened)) for severity, message in rows]
     seconds = unedited.results if isinstance(unedited, be.Analysis) else ()
@@ -88,7 +87,7 @@ def _without_edits(opened: Opened) -> be.Analysis | str | None:
     try:
         return be.analyze(read_as_if(opened.workspace.checked_file(keys_of(text)), text))
     except be.BioeqError as error:
-        return str(error)
+        return advice(error.message, opened).message
 
 
 def _sentence(analysis: be.Analysis) -> str:
@@ -99,7 +98,7 @@ def _sentence(analysis: be.Analysis) -> str:
 def _in_brief(analysis: be.Analysis) -> dict[str, Any]:
     results = analysis.results
     named = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
-    blocks = [each for each in analysis.findings if each.severity == "block"]
+    blocks = [each for each in record_of(analysis).findings if each.severity == "block"]
     return {
         "verdict": analysis.verdict,
         "sentence": _sentence(analysis).removeprefix("Verdict: "),
@@ -123,9 +122,7 @@ def _tables(analysis: be.Analysis) -> Document:
 
 def _question(opened: Opened, finding: Finding) -> Question:
     own = finding.figures["doubt"]
-    # The rest tells a user of the command which lines to write. Here the controls do that.
-    message = re.split(
-        r" Settle it in the study file| Correct the data, or settle", finding.message
+    doubt = Doubt(
+        finding.code, finding.message, own["other_way"], own["settings"], about=own["about"]
     )
-    doubt = Doubt(finding.code, message[0], own["other_way"], own["settings"], about=own["about"])
     return question(opened, doubt)

@@ -54,7 +54,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     try:
         chosen = opened.ruleset()
     except be.BioeqError as error:
-        fault = str(error)
+        fault = error.message
     unfit: dict[str, str] = {}
     with suppress(be.BioeqError):  # The Data and Result screens say why the design is not known.
         unfit = misfits(opened.study, [*installed, *filter(None, [chosen])])

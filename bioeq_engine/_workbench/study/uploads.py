@@ -144,7 +144,7 @@ def _settings(file: Path) -> dict[str, Any]:
     try:
         keys = parse_toml(read_bytes(file, StudyError), file.name, FORMAT, StudyError)
     except StudyError as error:
-        raise RefusedError(str(error).replace(str(file), file.name)) from None
+        raise RefusedError(error.message.replace(str(file), file.name)) from None
     check_names_only_uploads(
         {key: keys[key] for key in ("extends", "submission") if key in keys}, file.name
     )

@@ -136,7 +136,7 @@ def _left_out(
 ) -> Finding:
     names, block = names_in(comparison, cells), " and ".join(factors)
     message = (
-        f"Left out of the interval, but not of the variances: {name_subjects(names)}. Their "
+        "Left out of the interval, but not of the variances: " + name_subjects(names) + ". Their "
         f"{block} lacks a sequence, so it cannot tell {comparison.test} - {comparison.reference} "
         "from its own period effects."
     )

@@ -112,7 +112,7 @@ def _read_back(study_file: Path, data_set: DataSet, analysis: AnalysisRecord) ->
     try:
         again = run(as_study(study_file, {}), analysis.ruleset, request, SharedWork())
     except BioeqError as error:
-        return str(error).replace(f"{study_file.parent}/", "")
+        return error.message.replace(f"{study_file.parent}/", "")
     found = {(metric_key(each.metric), each.test): each for each in again.results}
     differing = [
         each.metric

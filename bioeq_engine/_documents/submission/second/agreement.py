@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from ...._base.problems import sentences
 from ...._base.render.blocks import Paragraph, Table
 from ...._base.wording import counted
 from ...report.blocks import Blocks, Section
@@ -66,7 +67,7 @@ def to_dict(agreements: Sequence[Agreement]) -> dict[str, Any]:
     }
 
 
-def sentences(agreements: Sequence[Agreement]) -> list[str]:
+def in_words(agreements: Sequence[Agreement]) -> list[str]:
     said = []
     if checked := [each for each in agreements if not each.not_checked]:
         figures = counted(sum(len(each.figures) for each in checked), "figure")
@@ -93,7 +94,7 @@ def section(agreements: Sequence[Agreement]) -> Blocks:
         f"from the exported workbook of metrics and with none of the engine's fitting code. "
         f"{_NOT_REPEATED}"
     )
-    yield from map(Paragraph, sentences(agreements))
+    yield from map(Paragraph, in_words(agreements))
     rows = [
         (each.name, each.estimator or "", f.name, f"{f.engine:.10g}", f"{f.second:.10g}")
         for each in agreements

@@ -32,7 +32,7 @@ ROW_FIELDS: Mapping[RowKind, tuple[str, ...]] = {
 
 
 @attrs.frozen(eq=False)
-class Place:
+class Position:
     """Where a template stands: in which table, and about which metric, product and row.
 
     `samples` holds each role's concentrations, in a row that is about one sampling time.
@@ -120,7 +120,7 @@ _PRODUCT_FIELDS: Mapping[str, Callable[[Pair, str], Value]] = {
 }
 
 
-def _design(place: Place) -> Value:
+def _design(place: Position) -> Value:
     layout = place.pair.data.study.layout
     if layout.periods == 1:
         return place.pair.word("parallel")
@@ -128,17 +128,17 @@ def _design(place: Place) -> Value:
     return place.pair.word("replicate" if repeats else "crossover")
 
 
-def _in_analysis(place: Place, prefix: str) -> Value:
+def _in_analysis(place: Position, prefix: str) -> Value:
     own = [each for name, each in place.pair.assessments.items() if name.startswith(prefix)]
     return RESULT_FIELDS["n"](place.pair, own[0]) if own else None
 
 
-def _concentration_unit(place: Place) -> Value:
+def _concentration_unit(place: Position) -> Value:
     profiles = place.pair.data.analysis.profiles
     return profiles.units["concentration"] if profiles else None
 
 
-Field: TypeAlias = Callable[[Place], Value]
+Field: TypeAlias = Callable[[Position], Value]
 
 _STUDY_FIELDS: Mapping[str, Field] = {
     "analyte": lambda place: place.pair.data.analyte or place.pair.data.facts.study("drug"),
@@ -156,15 +156,15 @@ _STUDY_FIELDS: Mapping[str, Field] = {
 }
 
 
-def _unit(place: Place) -> Value:
+def _unit(place: Position) -> Value:
     return place.pair.data.study.unit(place.metric) if place.metric else None
 
 
-def _name(place: Place) -> Value:
+def _name(place: Position) -> Value:
     return place.pair.metric_name(place.metric) if place.metric else None
 
 
-def _own_value(place: Place) -> Value:
+def _own_value(place: Position) -> Value:
     if place.metric is None or place.row is None:
         return None
     return float(place.pair.data.as_given(place.metric)[place.row])

@@ -11,7 +11,7 @@ from ...._base.wording import printable
 from ...._rules.model.metrics import metric_key
 from ..forms.schema import LayoutColumn, SubmissionLayout, TableLayout
 from ..forms.templates import Filled, fill
-from .fields import Place
+from .fields import Position
 from .notes import own_notes
 from .pair import Pair
 from .rows import ROWS
@@ -56,10 +56,10 @@ class FilledTables:
 
 
 def filled_tables(pairs: Sequence[Pair]) -> FilledTables:
-    layout, first = pairs[0].layout, Place(pairs[0])
+    layout, first = pairs[0].layout, Position(pairs[0])
     sets, absent = [], []
     for pair in pairs:
-        heading = _text(layout.words["comparison"], Place(pair))
+        heading = _text(layout.words["comparison"], Position(pair))
         heading = ": ".join(filter(None, [printable(pair.data.subset), heading]))
         tables = []
         for table in layout.tables:
@@ -80,11 +80,11 @@ def filled_tables(pairs: Sequence[Pair]) -> FilledTables:
     )
 
 
-def _cell(template: str, place: Place) -> Filled:
+def _cell(template: str, place: Position) -> Filled:
     return fill(template, place.value, place.pair.layout.numbers)
 
 
-def _text(template: str, place: Place) -> str:
+def _text(template: str, place: Position) -> str:
     return _cell(template, place).text
 
 
@@ -93,12 +93,12 @@ def _tables(pair: Pair, table: TableLayout) -> Iterator[FilledTable]:
     found: list[FilledTable] = []
     for metric in metrics:
         with suppress(EstimationError):  # Such as residuals, in a study too small for them.
-            found += filter(None, [_table(Place(pair, table, metric), table)])
+            found += filter(None, [_table(Position(pair, table, metric), table)])
     for count, each in enumerate(found, 1):
         yield attrs.evolve(each, number=f"{each.number}.{count}") if len(found) > 1 else each
 
 
-def _table(place: Place, table: TableLayout) -> FilledTable | None:
+def _table(place: Position, table: TableLayout) -> FilledTable | None:
     columns = [
         (column, metric)
         for column in table.columns
@@ -123,11 +123,11 @@ def _table(place: Place, table: TableLayout) -> FilledTable | None:
     )
 
 
-def _about(place: Place, metric: str | None) -> Place:
+def _about(place: Position, metric: str | None) -> Position:
     return attrs.evolve(place, metric=metric) if metric else place
 
 
-def _in_column(row: Place, column: LayoutColumn, metric: str | None) -> Filled:
+def _in_column(row: Position, column: LayoutColumn, metric: str | None) -> Filled:
     place = _about(row, metric)
     special = {metric_key(name): cell for name, cell in column.cell_for.items()}
     return _cell(special.get(metric_key(place.metric or ""), column.cell), place)

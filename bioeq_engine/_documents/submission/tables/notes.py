@@ -9,7 +9,7 @@ from ...._analysis.view.result_view import ResultView
 from ...._base.wording import printable
 from ..forms.schema import TableLayout
 from ..forms.templates import fill
-from .fields import Place
+from .fields import Position
 from .pair import Pair, joined
 from .results import is_widened, levels
 
@@ -27,11 +27,11 @@ def _shows(table: TableLayout, fields: re.Pattern[str]) -> bool:
     return any(map(fields.search, cells))
 
 
-def _text(template: str, place: Place) -> str:
+def _text(template: str, place: Position) -> str:
     return fill(template, place.value, place.pair.layout.numbers).text
 
 
-def own_notes(place: Place, table: TableLayout) -> Iterator[str]:
+def own_notes(place: Position, table: TableLayout) -> Iterator[str]:
     """Yield what a reader must know of the figures, whatever the layout says."""
     pair, has_results, has_summaries = place.pair, shows_results(table), _shows(table, _SUMMARY)
     profiles = pair.data.analysis.profiles
@@ -55,7 +55,7 @@ def _uncorrected(pair: Pair, table: TableLayout) -> Iterator[str]:
             yield f"{pair.metric_name(name)}{which} {shown.text}"
 
 
-def _widened(place: Place, table: TableLayout) -> Iterator[str]:
+def _widened(place: Position, table: TableLayout) -> Iterator[str]:
     """Yield the limits that were widened: an interval beyond the usual ones would seem to fail."""
     pair = place.pair
     for name in filter(pair.assessments.__contains__, pair.metrics(table)):
@@ -64,7 +64,7 @@ def _widened(place: Place, table: TableLayout) -> Iterator[str]:
             yield _text(limits, attrs.evolve(place, metric=name))
 
 
-def _stages(place: Place, table: TableLayout) -> Iterator[str]:
+def _stages(place: Position, table: TableLayout) -> Iterator[str]:
     """Say which results of a two-stage study come from stage 1, and which from both stages."""
     pair = place.pair
     names: dict[str, list[str]] = {}
@@ -76,7 +76,7 @@ def _stages(place: Place, table: TableLayout) -> Iterator[str]:
         yield f"{_text(pair.word(word), place)} {printable(', '.join(metrics))}."
 
 
-def _result_notes(place: Place, table: TableLayout) -> Iterator[str]:
+def _result_notes(place: Position, table: TableLayout) -> Iterator[str]:
     pair, found = place.pair, levels(place.pair, table)
     if len(set(found.values())) > 1:
         each = "; ".join(f"{pair.metric_name(name)} {level}%" for name, level in found.items())

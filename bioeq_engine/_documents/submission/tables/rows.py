@@ -16,27 +16,27 @@ from ...report.sections.study_data.concentrations import by_time
 from ...report.sections.study_data.subjects import attended
 from ..forms.schema import RowKind
 from ..forms.templates import Value
-from .fields import ROW_FIELDS, Place
+from .fields import ROW_FIELDS, Position
 from .pair import Pair, joined
 
 _ROLES = ("test", "reference")
 _WORD = re.compile(r"[\w-]+")
 
 
-def _row(place: Place, kind: RowKind, *values: Value) -> Place:
+def _row(place: Position, kind: RowKind, *values: Value) -> Position:
     return attrs.evolve(place, own=dict(zip(ROW_FIELDS[kind], values, strict=True)))
 
 
-def _metrics(place: Place) -> Iterator[Place]:
+def _metrics(place: Position) -> Iterator[Position]:
     for metric in place.pair.metrics(place.table) if place.table else ():
         yield attrs.evolve(place, metric=metric)
 
 
-def _products(place: Place) -> Iterator[Place]:
+def _products(place: Position) -> Iterator[Position]:
     return (attrs.evolve(place, role=role) for role in _ROLES)
 
 
-def _profiles(place: Place) -> Iterator[Place]:
+def _profiles(place: Position) -> Iterator[Position]:
     pair, data = place.pair, place.pair.data
     study, rows, included = data.study, data.study.rows, data.included()
     kept = {pair.metric_name(metric): data.included(metric) for metric in data.measured}
@@ -53,7 +53,7 @@ def _profiles(place: Place) -> Iterator[Place]:
         yield attrs.evolve(own, row=row)
 
 
-def _subjects(place: Place) -> Iterator[Place]:
+def _subjects(place: Position) -> Iterator[Position]:
     study, values = place.pair.data.study, place.pair.data.measured[place.metric or ""]
 
     def mean(code: int, treatment: str) -> float:
@@ -67,14 +67,14 @@ def _subjects(place: Place) -> Iterator[Place]:
         yield _row(place, "subjects", study.subjects[code], study.sequences[sequence], *figures)
 
 
-def _anova(place: Place) -> Iterator[Place]:
+def _anova(place: Position) -> Iterator[Position]:
     assessment, terms = place.pair.assessments.get(place.metric or ""), place.pair.layout.terms
     for line in assessment.result.anova if assessment else ():
         term = _WORD.sub(lambda word: terms.get(word[0], word[0]), line.term)
         yield _row(place, "anova", term, line.df, line.ss, line.ms, line.f, line.p)
 
 
-def _outliers(place: Place) -> Iterator[Place]:
+def _outliers(place: Position) -> Iterator[Position]:
     """Yield the largest studentized residuals, as the report lists them."""
     pair, data = place.pair, place.pair.data
     if (assessment := pair.assessments.get(place.metric or "")) is None:
@@ -87,7 +87,7 @@ def _outliers(place: Place) -> Iterator[Place]:
         yield _row(place, "outliers", *where, pair.word(each["kind"]), float(each["studentized"]))
 
 
-def _times(place: Place) -> Iterator[Place]:
+def _times(place: Position) -> Iterator[Position]:
     pair, data = place.pair, place.pair.data
     profiles = data.analysis.profiles
     if profiles is None or profiles.settings.specimen == "urine":
@@ -101,7 +101,7 @@ def _times(place: Place) -> Iterator[Place]:
         yield attrs.evolve(_row(place, "times", time), samples=samples)
 
 
-def _dropouts(place: Place) -> Iterator[Place]:
+def _dropouts(place: Position) -> Iterator[Position]:
     """Yield the subjects who lack a period, and those whom the study file says left."""
     pair, data = place.pair, place.pair.data
     absent = dict(zip(data.study.subjects, (~attended(data)).tolist(), strict=True))
@@ -115,7 +115,7 @@ def _dropouts(place: Place) -> Iterator[Place]:
             yield _row(place, "dropouts", name, period, reason, replaced, replacement)
 
 
-def _deviations(place: Place) -> Iterator[Place]:
+def _deviations(place: Position) -> Iterator[Position]:
     pair, facts = place.pair, place.pair.data.facts
     if facts.file.deviations is None:
         yield _row(place, "deviations", *[facts.blank("deviations")] * 3)
@@ -139,7 +139,7 @@ def _concerns(pair: Pair, deviation: Deviation, treatment: str) -> bool:
     return any(label == treatment and deviation.period in (None, at) for at, label in periods)
 
 
-ROWS: Mapping[RowKind, Callable[[Place], Iterator[Place]]] = {
+ROWS: Mapping[RowKind, Callable[[Position], Iterator[Position]]] = {
     "metrics": _metrics,
     "products": _products,
     "profiles": _profiles,

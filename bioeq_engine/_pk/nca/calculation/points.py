@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from ...._base.problems import option
 from ...._rules.model.nca_settings import NcaSettings
 from ...._study.samples import Samples
 from ....numerics import FloatArray, IntArray
@@ -87,8 +88,10 @@ def _after_blq_rule(
             value[chosen] = samples.lloq[chosen] / 2
             if not (value[chosen] > 0).all():
                 raise samples.labels.table.error(
-                    "the BLQ rule half-lloq needs the limit of quantification. Give --lloq VALUE, "
-                    "or add an LLOQ column."
+                    "missing-lloq",
+                    "the BLQ rule half-lloq needs the limit of quantification. Give "
+                    + option("reading.lloq", hint="VALUE")
+                    + ", or add an LLOQ column.",
                 )
     return value
 

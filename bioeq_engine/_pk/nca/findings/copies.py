@@ -51,6 +51,11 @@ def near_copies(samples: Samples, profiles: Profiles) -> Iterator[Finding]:
 
 def _finding(message: str, profiles: Profiles, which: IntArray, figures: dict[str, Any]) -> Finding:
     subjects = tuple(dict.fromkeys(profiles.subject[which].tolist()))
+    named = [
+        {"subject": str(profiles.subject[at]), "period": int(profiles.period[at]) or None}
+        for at in which
+    ]
+    figures = figures | {"profiles": named}
     return Finding("near-copy-profiles", "warning", message, subjects=subjects, figures=figures)
 
 

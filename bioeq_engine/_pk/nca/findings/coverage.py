@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._base.problems import dosing_key
 from ...._base.wording import listing
 from ...._rules.model.finding import Doubt
 from ...._rules.model.profiles import Profiles
@@ -43,7 +44,7 @@ def ends_early(samples: Samples, derived: Derived, profiles: Profiles) -> Iterat
     yield Doubt(
         "profile-ends-early",
         f"Sampling stops before the area ends for {listing(names, most=_MOST_NAMED)}. Such an area "
-        f"cannot be compared with a whole one.{_advice(profiles, which)}",
+        "cannot be compared with a whole one." + _advice(profiles, which),
         f"without {'that' if len(which) == 1 else 'each such'} {'period' if whole else 'area'}",
         {"exclusions": exclusions},
         subjects=tuple(dict.fromkeys(profiles.subject[which].tolist())),
@@ -64,7 +65,13 @@ def _advice(profiles: Profiles, which: list[int]) -> str:
     if set(np.delete(profiles.treatment, which)) == set(profiles.treatment):
         return ""
     if profiles.settings.tau:
-        return " That holds for a whole treatment, so check `tau` and `last_dose_at`."
+        return (
+            " That holds for a whole treatment, so check "
+            + dosing_key("tau")
+            + " and "
+            + dosing_key("last_dose_at")
+            + "."
+        )
     return (
         " That holds for a whole treatment. If samples are absent from the file, add them. If the "
         "schedules differ, cut all profiles at one time."

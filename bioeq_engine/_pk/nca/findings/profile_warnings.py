@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._base.problems import Abridged, Message, abridged, dosing_key, name_subjects
 from ...._base.wording import MOST_LISTED, listing
 from ...._rules.model.finding import Finding, Severity
 from ...._rules.model.profiles import Profiles
@@ -52,6 +53,9 @@ def urine_warnings(urine: Collections, profiles: Profiles) -> Iterator[Finding]:
     return _findings(cases, profiles, urine.rates.included)
 
 
+_MOST_IN_SUMMARY = 4
+
+
 def _findings(cases: list[_Warning], profiles: Profiles, included: Mask) -> Iterator[Finding]:
     for case in cases:
         if not len(indices := np.flatnonzero(case.which & included)):
@@ -61,12 +65,15 @@ def _findings(cases: list[_Warning], profiles: Profiles, included: Mask) -> Iter
         named = [
             {"subject": s, "period": p or None} for s, p in zip(subjects, periods, strict=True)
         ]
+        distinct, whole = tuple(dict.fromkeys(subjects)), listing(names)
+        count = f"{len(named)} profiles of {abridged(name_subjects(distinct))}"
+        short = count if len(named) > _MOST_IN_SUMMARY else whole
         yield Finding(
             case.code,
             case.severity,
-            case.sentence.format(listing(names)),
+            Message(Abridged(case.sentence.format(whole), case.sentence.format(short))),
             metric=case.metric,
-            subjects=tuple(dict.fromkeys(subjects)),
+            subjects=distinct,
             figures={"profiles": named},
         )
 
@@ -77,7 +84,7 @@ def _first_sample(derived: Derived) -> Iterator[_Warning]:
     which = (derived.values["tmax"] == first) & (derived.routes == "extravascular")
     sentence = "Cmax is the first sample after the dose for {}, so the peak may have been missed."
     if which.all():
-        sentence += " If the dose was intravenous, set `route`."
+        sentence += " If the dose was intravenous, set " + dosing_key("route") + "."
     yield _Warning("cmax-first-sample", "warning", which, sentence, "Cmax")
 
 

@@ -30,8 +30,8 @@ _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
 _VOLUME_WORDS = re.compile("|".join(["vol(?!unt)", "urin", "void", "diures", "объем", "尿"]))
 _WHAT_TO_SET = (
-    "For a study at steady state, set `tau` (--tau HOURS). For an endogenous substance, set "
-    '`baseline = "predose-mean"` instead (--baseline predose-mean).'
+    "For a study at steady state, give --tau HOURS. For an endogenous substance, give "
+    "--baseline predose-mean instead."
 )
 
 
@@ -139,7 +139,7 @@ def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
         "later-dose",
         f"In {rises.sum()} of {len(profiles)} profiles, close sampling starts again at about "
         f"{hours:g} h and the level rises, as after one more dose. If the times count from the "
-        f"first of several doses, set {keys}.",
+        "first of several doses, set " + keys + ".",
         "at steady state",
         {"dosing": {"tau": settings.tau or "HOURS", "last_dose_at": hours}},
         computable=False,
@@ -160,9 +160,9 @@ def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
     else:
         return None
     message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
-    message += f" {_WHAT_TO_SET}"
+    message += " " + _WHAT_TO_SET
     if _most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
-        message += ' If the sample at time 0 follows a bolus, set `route = "iv-bolus"`.'
+        message += " If the sample at time 0 follows a bolus, set `route` to iv-bolus."
     settings_to_write = {"dosing": {"tau": "HOURS"}}
     return Doubt(
         "drug-before-dose", message, "at steady state", settings_to_write, computable=False
@@ -178,7 +178,7 @@ def traces_before_dose(profiles: Profiles) -> Iterator[Finding]:
     if _most_at_first(low, profiles):
         message = (
             f"In {low.sum()} of {len(profiles)} profiles a little drug is quantifiable before the "
-            f"dose, even in the first period. {_WHAT_TO_SET}"
+            f"dose, even in the first period. " + _WHAT_TO_SET
         )
         yield Finding("traces-before-dose", "warning", message)
 

@@ -18,7 +18,7 @@ from ...._base.strict import (
     strict_converter,
 )
 from ...._base.toml import parse_toml, read_bytes
-from ...._base.wording import at_key, suggestion
+from ...._base.wording import suggestion
 from ...judging.criteria import DecisionRule
 from ...judging.rule import Criterion, Setting
 from ...model.component import Source
@@ -142,7 +142,7 @@ class Parser:
 
 
 def key_error(file: object, key: str, problem: str) -> RulesetError:
-    return RulesetError(at_key(file, key, problem))
+    return RulesetError.at_key(file, key, problem)
 
 
 def _as_setting(name: str, table: object) -> object:

@@ -256,6 +256,7 @@ def _check_cells_can_be_read(table: RawTable) -> None:
     for index, field in enumerate(table.fields):
         if NO_RESULT in field.cells and _may_be_used(table, field):
             raise table.error(
+                "formula-without-result",
                 "this formula has no stored result. Open the workbook in Excel or LibreOffice, "
                 "recalculate it and save it; the values are then kept.",
                 field.cells.index(NO_RESULT),
@@ -266,6 +267,7 @@ def _check_cells_can_be_read(table: RawTable) -> None:
         cells = table.fields[index].cells
         for cell in filter(_FOOTNOTE.search, dict.fromkeys(cells)):
             raise table.error(
+                "marked-label",
                 f"{quoted(cell)} has a raised or struck part, which would make it another label. "
                 "Move the mark to a column of remarks.",
                 cells.index(cell),

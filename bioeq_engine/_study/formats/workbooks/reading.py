@@ -10,6 +10,7 @@ from itertools import islice
 import attrs
 
 from ...._base.errors import StudyError
+from ...._base.problems import offering, option
 from ...._base.wording import listing, quoted, suggestion
 from ...columns.roles import assign_columns
 from ...limits import MOST_ROWS_ABOVE_HEADER
@@ -46,7 +47,7 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
         cut = [sheet.name for sheet in chosen if sheet.is_cut]
         whole = {sheet.name: sheet for sheet in (book.sheets(cut) if cut else ())}
     except SheetError as error:
-        raise empty_table.error(str(error)) from None
+        raise empty_table.error("unreadable-file", str(error)) from None
     tables = [
         table_from_sheet(_in_sheet(empty_table, sheet), whole.get(sheet.name, sheet))
         for sheet in chosen
@@ -84,7 +85,9 @@ def _named(empty_table: RawTable, sheets: list[Sheet]) -> list[Sheet]:
     for wanted in empty_table.options.sheets:
         if (sheet := known.get(wanted.casefold())) is None:
             advice = suggestion(wanted, [each.name for each in sheets])
-            raise empty_table.error(f"no sheet {quoted(wanted)}. {advice}")
+            raise empty_table.error(
+                "no-such-sheet", f"no sheet {quoted(wanted)}. {advice}" + offering("reading.sheet")
+            )
         chosen[sheet.name] = sheet
     return list(chosen.values())
 
@@ -93,7 +96,7 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     """Return the visible sheets that hold the study, and notes on the choice."""
     filled = [sheet for sheet in sheets if sheet.rows]
     if not filled:
-        raise empty_table.error("no data. Every sheet is empty.")
+        raise empty_table.error("no-data", "no data. Every sheet is empty.")
     if len(filled) == 1 and not filled[0].hidden:
         note = f"The sheet {_names(filled)} was read; the others are empty."
         return filled, [note] if len(sheets) > 1 else []
@@ -108,13 +111,20 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     likely = [sheet for sheet in filled if not sheet.hidden and ranks[sheet.name] == best]
     if not likely or (hidden and _are_parts([tables[s.name] for s in (*likely, *hidden)])):
         raise empty_table.error(
-            f"the study, or a part of it, seems to be in a hidden sheet: {_names(hidden)}. That is "
-            "read only if you name it. Give --sheet NAME for each sheet that you want."
+            "hidden-sheet",
+            f"the study, or a part of it, seems to be in a hidden sheet: {_names(hidden)}. "
+            "That is read only if you name it. Give "
+            + option("reading.sheet", hint="NAME")
+            + " for each sheet that you want.",
         )
     if len(likely) > 1 and not _are_parts([tables[sheet.name] for sheet in likely]):
         raise empty_table.error(
-            f"the sheets {_names(likely)} could each hold the study. Choose one with --sheet NAME; "
-            "if each holds a part of it, give --sheet once for each."
+            "several-tables",
+            f"the sheets {_names(likely)} could each hold the study. Choose one with "
+            + option("reading.sheet", hint="NAME")
+            + "; if each holds a part of it, give "
+            + option("reading.sheet")
+            + " once for each.",
         )
     others = [
         f"{quoted(s.name)}{' (hidden)' if s.hidden else ''}" for s in filled if s not in likely
@@ -187,7 +197,8 @@ def _with_labels(table: RawTable, caption: Caption) -> RawTable:
         both = {role: label for role, label in caption.items() if role in titled}
         if not assign_columns(table).roles.keys() >= both.keys():
             raise table.error(
-                f"the sheet's name and its title differ in {listing(both)}. Correct one of them."
+                "contradiction",
+                f"the sheet's name and its title differ in {listing(both)}. Correct one of them.",
             )
     captions = [{**titled, **caption}] * len(table.row_labels)
     return with_captions(table, captions, "from the sheet's name or title")

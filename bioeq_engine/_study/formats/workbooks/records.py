@@ -55,7 +55,7 @@ def cells_of(empty_table: RawTable, sheet: Sheet) -> Cells:
     counts = Counter(chain.from_iterable(sheet.rows.values()))
     columns, stray_columns = _near(counts, _WIDEST_GAP)
     if problem := too_large(len(sheet.rows), len(columns)):
-        raise empty_table.error(problem)
+        raise empty_table.error("too-large", problem)
     rows, stray_rows = _with_merged_cells(empty_table, sheet), set[int]()
     if max(rows, default=0) - len(rows) > _TALLEST_GAP:
         _, stray_rows = _near({number: len(row) for number, row in rows.items()}, _TALLEST_GAP)

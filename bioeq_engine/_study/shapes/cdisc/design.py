@@ -4,7 +4,7 @@ import re
 
 import attrs
 
-from ...._base.wording import name_subjects
+from ...._base.problems import name_subjects
 from ...columns.vocabulary import folded
 from ...table import Column, RawTable
 from ...values.cells import period_number

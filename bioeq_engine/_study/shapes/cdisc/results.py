@@ -179,7 +179,9 @@ def with_volume_column(table: RawTable) -> RawTable:
     row_of: dict[tuple[str, ...], int] = {}
     for row in volumes:
         if (earlier := row_of.setdefault(keys[row], row)) != row:
-            raise table.error("two volumes for one collection. Keep one.", earlier, row)
+            raise table.error(
+                "duplicate-rows", "two volumes for one collection. Keep one.", earlier, row
+            )
     cells = [result.cells[row_of[key]] if key in row_of else "" for key in pick(keys, others)]
     kept = table.take(others)
     note = f"Joined {counted(len(volumes), 'record')} of volumes to their concentrations."
@@ -193,5 +195,5 @@ def _unit(table: RawTable, result: Column, rows: list[int]) -> str | None:
     first_with = {units.cells[row].lower(): row for row in reversed(rows) if units.cells[row]}
     if len(first_with) > 1:
         problem = "the volumes have different units. Convert them to one."
-        raise table.error(problem, *sorted(first_with.values()))
+        raise table.error("mixed-units", problem, *sorted(first_with.values()))
     return next((units.cells[row] for row in first_with.values()), None)

@@ -2,6 +2,7 @@
 
 import attrs
 
+from ...._base.problems import column_option
 from ...._base.wording import counted, listing
 from ...._rules.model.metrics import partial_area_name
 from ...columns.headers import read_header
@@ -28,12 +29,14 @@ _PARAMETER_SIGNS = {"PPTESTCD", "PARAMCD"}
 _CONSULTED = {*UNIT_OF, *UNIT_OF.values(), *TIME_UNIT_OF.values(), "PPSTINT", "PPENINT"}
 _NO_TIMES = (
     "no variable gives the time since the dose: ARRLT, NRRLT, PCELTM, PCTPT, or PCDTC with "
-    "PCRFTDTC. If another holds it, as PCTPTNUM may, name it with --column time=HEADER."
+    "PCRFTDTC. If another holds it, as PCTPTNUM may, name it with " + column_option("time") + "."
 )
 _SEVERAL_DOSES = (
-    "the samples of a subject and period do not have times since one dose. If each dose is a "
-    "period, name that variable, as in --column period=PCTPTREF. Otherwise keep one dose's samples "
-    "for each period, or name times since the first dose with --column time=HEADER."
+    "the samples of a subject and period do not have times since one dose. If each dose is "
+    "a period, name that variable, as in "
+    + column_option("period", "PCTPTREF")
+    + ". Otherwise keep one dose's samples for each period, or name times since the first "
+    "dose with " + column_option("time") + "."
 )
 
 
@@ -65,7 +68,7 @@ def _samples(table: RawTable) -> RawTable:
     has_times = bool(fields.keys() & {"time", "nominal_time"})
     if not has_times or spans_doses(table, fields):
         if "period" in fields or not variable(table, "AFRLT", "NFRLT"):
-            raise table.error(_SEVERAL_DOSES if has_times else _NO_TIMES)
+            raise table.error("unclear-time", _SEVERAL_DOSES if has_times else _NO_TIMES)
         fields = with_design(table, choose_fields(table, {**SAMPLES, **SINCE_FIRST_DOSE}))[0]
         table = table.noting("Times count from the first dose; a profile may span later doses.")
     fields, about_times = with_times(table, fields)

@@ -37,6 +37,7 @@ def _check_none_is_lost(
     for index, header in left_over(found, chain(*(group.values() for group in groups.values()))):
         if lacking & {level_of(mark) for _, mark in _splits(header)}:
             raise found.table.error(
+                "unclear-header",
                 f"this seems to be one {noun}'s column, but no other {noun} has a like header. "
                 "Spell it as the others, or remove the column.",
                 column=index,
@@ -64,7 +65,7 @@ def _grouped(found: Columns, level_of: Callable[[str], str]) -> Groups:
                 name = spellings.setdefault(_plainly(name), name)
                 if groups.setdefault(name, {}).setdefault(level, index) != index:
                     problem = "another column holds the same. Remove or rename one."
-                    raise found.table.error(problem, column=index)
+                    raise found.table.error("ambiguous-column", problem, column=index)
                 break
     return {name: levels for name, levels in groups.items() if len(levels) > 1}
 

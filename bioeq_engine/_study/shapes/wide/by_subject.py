@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 
+from ...._base.problems import column_option
 from ...columns.headers import is_unit, role_of, split_bracket
 from ...columns.roles import DESIGN_ROLES, Columns, assign_columns
 from ...columns.vocabulary import plain
@@ -54,9 +55,10 @@ def by_subject(found: Columns, labels: dict[int, str]) -> RawTable:
     for index, header in left_over(found, labels):
         if not is_statistic(header):
             raise table.error(
-                "this column holds numbers, but its header is not like the other subjects'. Head "
-                "it 'Subject' and its label; or, if it names each row's subject, give --column "
-                "subject=HEADER.",
+                "unclear-header",
+                "this column holds numbers, but its header is not like the other "
+                "subjects'. Head it 'Subject' and its label; or, if it names each row's "
+                "subject, give " + column_option("subject") + ".",
                 column=index,
             )
     # Until rows of labels have told a subject's columns apart, each goes by its position.
@@ -79,6 +81,7 @@ def _check_one_column_each(table: RawTable, long: RawTable, columns: Sequence[st
     for profile, column in zip(profiles, columns, strict=True):
         if first.setdefault(profile, column) != column:
             raise table.error(
+                "ambiguous-column",
                 f"subject {profile[0]} has another column. Head each block of columns with its "
                 "period or treatment, in a row above the subjects.",
                 column=int(column),

@@ -72,19 +72,21 @@ def by_time(found: Columns, times: Mapping[int, float]) -> RawTable:
     if len(set(hours)) < len(hours):
         twins = [h for h, time in zip(headers, hours, strict=True) if hours.count(time) > 1]
         problem = f"the columns {listing(map(quoted, twins))} repeat a sampling time. Keep one."
-        raise table.error(problem)
+        raise table.error("ambiguous-column", problem)
     _check_none_is_a_time_of_day(table, times)
     counting = hours[0] in (0, 1) and hours == [hours[0] + step for step in range(len(hours))]
     if counting and all(re.fullmatch(r"[^\W\dxX_]+[\s_]*\d+", header) for header in headers):
         raise table.error(
+            "unclear-header",
             f"the columns {listing(map(quoted, headers), most=3)} may number the samples. Head "
             "each with its time and unit, as in '1 h', or add their times in columns T1, T2 and so "
-            "on."
+            "on.",
         )
     _check_units_are_clear(found, times)
     for index, header in left_over(found, times):
         if min(times) < index < max(times) or _LIKE_A_TIME.match(header):
             raise table.error(
+                "unclear-header",
                 "this seems to be a sample, but the header is no time. Head it with its time, as "
                 "in '1.5 h' or '30 min', or remove the column.",
                 column=index,
@@ -103,6 +105,7 @@ def _check_none_is_a_time_of_day(table: RawTable, times: Mapping[int, float]) ->
     hours = [times[index] for index in columns]
     if columns and (hours[0] > _LATEST_START or hours != sorted(hours)):
         raise table.error(
+            "unclear-header",
             "this may be a time of day. Head each sample with its time since the dose, as in "
             "'1.5 h'.",
             column=columns[0],
@@ -120,4 +123,4 @@ def _check_units_are_clear(found: Columns, times: Mapping[int, float]) -> None:
     bare = [i for i, own in units.items() if not own and hours_of(fields[i].header) is None]
     if bare and set(chain(*units.values())) - {1.0}:
         problem = "other times are not in hours, so this one needs its unit. Add it to each header."
-        raise found.table.error(problem, column=bare[0])
+        raise found.table.error("unclear-time-unit", problem, column=bare[0])

@@ -47,6 +47,7 @@ def _check_pairs(found: Columns, groups: Groups) -> None:
         for number, index in group.items():
             if lacking := [other for other in groups if number not in groups[other]]:
                 raise found.table.error(
+                    "missing-column",
                     f"sample {number} has this column for its {role.replace('_', ' ')}, but none "
                     f"for its {lacking[0].replace('_', ' ')}. Add it, or correct its header.",
                     column=index,
@@ -54,6 +55,7 @@ def _check_pairs(found: Columns, groups: Groups) -> None:
     for index, header in left_over(found, used):
         if (match := _NUMBERED.match(header)) and role_of(match[1]) in _ROLES:
             raise found.table.error(
+                "unclear-header",
                 "this seems to be a sample's, but its number is unclear or taken. Head it like "
                 "the others.",
                 column=index,

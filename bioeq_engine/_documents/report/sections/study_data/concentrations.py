@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from ....._analysis.view.cells import column, figure, share
+from ....._base.problems import name_subjects
 from ....._base.render.blocks import Paragraph, Table
-from ....._base.wording import counted, name_subjects
+from ....._base.wording import counted
 from ....._rules.model.profiles import Profiles, ProfileSamples
 from .....numerics import FloatArray
 from ...blocks import Blocks, Plot, Section

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....._analysis.view.result_view import ResultView
+from ....._base.problems import name_subjects
 from ....._base.render.blocks import Paragraph, Table
-from ....._base.wording import listing, name_subjects
+from ....._base.wording import listing
 from ...blocks import Blocks, Section
 from ...data import ReportData
 from .edits import manual_fits
