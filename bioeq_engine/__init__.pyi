@@ -4,6 +4,7 @@ from ._analysis.api import Analysis as Analysis
 from ._analysis.api import analyze as analyze
 from ._analysis.compare.api import RulesetComparison as RulesetComparison
 from ._analysis.compare.api import compare as compare
+from ._analysis.opening import read_study as read_study
 from ._base.errors import BioeqError as BioeqError
 from ._base.errors import OutputError as OutputError
 from ._base.errors import PlanningError as PlanningError
@@ -20,8 +21,8 @@ from ._documents.verify.api import verify as verify
 from ._documents.verify.result import Verification as Verification
 from ._pk.explore.api import explore as explore
 from ._pk.explore.result import Exploration as Exploration
-from ._pk.nca.api import nca as nca
 from ._pk.nca.result import NcaResult as NcaResult
+from ._pk.nca_function import nca as nca
 from ._planning.api import adjust_alpha as adjust_alpha
 from ._planning.api import power as power
 from ._planning.api import sample_size as sample_size
@@ -43,7 +44,6 @@ from ._planning.table import plan_table as plan_table
 from ._rules.registry import Registry as Registry
 from ._rules.rulesets.loading import load_ruleset as load_ruleset
 from ._rules.rulesets.record import Ruleset as Ruleset
-from ._study.reading import read_study as read_study
-from ._study.study import Study as Study
+from ._study.whole import Study as Study
 
 __version__: str

@@ -2,6 +2,7 @@
 
 from ._base.errors import EstimationError
 from ._base.problems import Place, Problem, Remedy, name_subjects
+from ._base.render.blocks import Block, Paragraph, Plot, Section, Table
 from ._planning.probability.type1_error import controlling_alpha
 from ._rules.hooks import hookimpl
 from ._rules.judging.assessment import Assessment
@@ -19,9 +20,11 @@ from ._rules.judging.stages import (
     StageModel,
     TwoStageScheme,
 )
+from ._rules.judging.study_types import Assumption, Endpoint, JudgedPart, Role, StudyType
 from ._rules.model.comparison import Comparison, Covariate, Observations
+from ._rules.model.dataset import Dataset
 from ._rules.model.design import Design, DesignModel, Estimable, Layout
-from ._rules.model.estimate import AnovaRow, Estimate, Limits, Variance
+from ._rules.model.estimate import AnovaRow, Estimate, Limits, Scale, Variance
 from ._rules.model.finding import Doubt, Finding, Omission, Severity
 from ._rules.model.precision import precision
 from ._rules.model.profiles import NcaParameter, Profiles
@@ -33,16 +36,20 @@ __all__ = [
     "AlphaContext",
     "AnovaRow",
     "Assessment",
+    "Assumption",
+    "Block",
     "BothStages",
     "Case",
     "CheckContext",
     "Comparison",
     "Covariate",
+    "Dataset",
     "DecisionRule",
     "Declaration",
     "Design",
     "DesignModel",
     "Doubt",
+    "Endpoint",
     "Estimable",
     "Estimate",
     "EstimationError",
@@ -50,6 +57,7 @@ __all__ = [
     "Finding",
     "FirstStage",
     "Interim",
+    "JudgedPart",
     "Law",
     "Layout",
     "LimitFunction",
@@ -60,21 +68,28 @@ __all__ = [
     "Observations",
     "Omission",
     "Outcome",
+    "Paragraph",
     "Part",
     "Place",
     "PlannedStages",
     "PlannedStudy",
     "Planning",
+    "Plot",
     "Problem",
     "Profiles",
     "Remedy",
+    "Role",
     "Rule",
     "Sampling",
+    "Scale",
     "Screening",
+    "Section",
     "Severity",
     "StageChances",
     "StageModel",
     "StudyCheck",
+    "StudyType",
+    "Table",
     "Term",
     "TwoStageScheme",
     "Variance",

@@ -9,7 +9,9 @@ from importlib.resources.abc import Traversable
 from typing import Literal, TypeAlias, get_args
 
 # The folders that have a plugin of their own, because their rules need code.
-Folder: TypeAlias = Literal["anvisa", "classical", "ema", "fda", "mexico", "research"]
+Folder: TypeAlias = Literal[
+    "anvisa", "classical", "clinical", "dissolution", "ema", "fda", "mexico", "research"
+]
 
 
 def ruleset_files(folder: Folder) -> list[Traversable]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .._base.facade import Facade, facade_for
@@ -12,12 +11,16 @@ from .._rules.model.finding import Finding, for_python
 from .._rules.model.results import MetricResult
 from .._rules.rulesets.loading import RulesetLike
 from .._rules.rulesets.record import Ruleset
-from .._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
-from .._study.study import Study
+from .._study.formats.loading import Data
+from .._study.options import ReadOptions, as_list
+from .._study.whole import Study
 from .findings.about_study_file import required_ruleset
-from .pipeline import Request, SharedWork, run
-from .planned_exclusions import read_under
-from .record import AnalysisRecord, Verdict
+from .opening import as_source, open_study
+from .pipeline import run
+from .record import AnalysisRecord
+from .shared_work import SharedWork
+from .steps import Request
+from .verdicts import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,10 +69,9 @@ def analyze(
         If the input cannot be used. A model that cannot be fitted is no error: the verdict is
         then `not_evaluable`, with the reason among the findings.
     """
-    source = as_source(data, reading)
+    source = as_source(data, reading, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     rules = required_ruleset(ruleset, source)
-    read = partial(as_dosed_study, data, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
-    study = read_under(rules, source, read)
+    study = open_study(source, [rules], data)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     return facade_for(Analysis, run(study, rules, request, SharedWork()))
 
@@ -88,7 +90,7 @@ class Analysis(Facade[AnalysisRecord]):
     findings
         Blocks, then warnings, then notes.
     study
-        The metrics that were analysed, derived from the concentrations if those were given.
+        The whole study, with the metrics that were derived if it was given as concentrations.
     """
 
     @property
@@ -110,7 +112,7 @@ class Analysis(Facade[AnalysisRecord]):
 
     @property
     def study(self) -> Study:
-        return facade_for(Study, self._record.study)
+        return facade_for(Study, self._record.study_of_metrics())
 
     @property
     def ruleset(self) -> Ruleset:

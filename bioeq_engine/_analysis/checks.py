@@ -1,45 +1,34 @@
 """Running a ruleset's checks: on the data first, and then on the results."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import attrs
-import numpy as np
 
 from .._base.errors import StudyError
 from .._base.wording import listing
 from .._rules.judging.checks import CheckContext, Screening, StudyCheck
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
-from .._rules.model.profiles import Profiles
 from .._rules.rulesets.record import RulesetRecord
 from .._study.record import StudyRecord
-from .._study.values.cells import is_logged, read_values
 from ..numerics import FloatArray
-from .selection import rows_without
+from .steps import Prepared
 
 
 def screen(
-    study: StudyRecord,
-    profiles: Profiles | None,
-    ruleset: RulesetRecord,
-    design: Design,
-    hidden: Collection[str] = (),
+    study: StudyRecord, prepared: Prepared, ruleset: RulesetRecord, design: Design
 ) -> list[Finding]:
-    """Run the checks of the data. They do not see the `hidden` metrics."""
+    """Run the checks of the data."""
 
     def values(metric: str) -> FloatArray | None:
-        if metric in hidden:
+        if metric in prepared.hidden or not study.find_metric(metric):
             return None
-        try:
-            table, column = study.columns.table, study.columns.metric(metric)
-            return None if is_logged(table, column) else read_values(table, column)
-        except StudyError:  # A column that is not analysed may hold anything.
-            return None
+        typed = study.metric(metric)  # A column that is not analysed may hold anything.
+        return typed.values.copy() if typed.is_numeric and not typed.is_logged else None
 
-    rows, whole = study.rows, [e for e in ruleset.contents.exclusions if e.metric is None]
-    subjects, included = np.array(study.subjects)[rows.subject], rows_without(whole, study, ruleset)
-    included &= study.included()
-    screening = Screening(design, subjects, rows.period, rows.treatment, included, values, profiles)
+    rows, profiles = study.rows, prepared.profiles
+    labels = (study.data["subject"], rows.period, rows.treatment)
+    screening = Screening(design, *labels, study.included(), values, profiles)
     return list(_each(ruleset, profiles is not None, lambda check: check.screen(screening)))
 
 

@@ -1,137 +1,89 @@
-"""The analysis of one analyte against one reference: a whole study, or one part of it."""
+"""The analysis of one part of a study: its endpoints, exclusions, checks and assessments."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from .._base.errors import extended
+from .._base.errors import BioeqError, PluginError, extended
 from .._base.problems import sentences
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.checks import CheckContext
-from .._rules.model.comparison import Covariate
+from .._rules.judging.study_types import Assumption, Endpoint
+from .._rules.model.dataset import TypedColumn, typed_column
 from .._rules.model.design import Design
-from .._rules.model.finding import Finding, Omission
-from .._rules.model.nca_settings import NcaSettings
-from .._rules.model.profiles import Profiles
+from .._rules.model.finding import Finding
 from .._rules.rulesets.catalogue import MisfitError, fitting_design
-from .._rules.rulesets.overrides import with_adjuster
 from .._rules.rulesets.record import RulesetRecord
 from .._study.file.doubts import how_to_settle, open_doubts
+from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.record import StudyRecord
+from .._study.whole import WholeStudy
 from . import checks
+from .covariates import about_covariates
+from .exclusions import check_exclusions, check_marks, ruleset_marks
 from .findings import about_data as findings
+from .findings.about_design import carry_over, lost_periods
 from .findings.about_ruleset import about_ruleset
-from .kinds.corrections import corrections_of, undeclared_corrections
-from .kinds.covariates import about_covariates, read_covariates, with_covariates
-from .kinds.design_findings import carry_over, lost_periods
-from .kinds.metrics import KindOfStudy, kind_of, undeclared_steady_state
-from .kinds.profiles import nca_settings, of_values_judged, other_kind
-from .record import AnalysisRecord
-from .selection import (
-    ChosenMetric,
-    check_exclusions,
-    choose_metrics,
-    choose_tests,
-    exclusions_for,
-    rows_without,
-)
+from .record import PartAnalysis
+from .selection import ChosenMetric, choose_metrics
 from .shared_work import SharedWork
 from .stages.analysing import with_stage_findings
+from .steps import Prepared, Request, steps_of
 from .values import Judging
 from .verdicts import by_severity, verdict_of
 
 
-class Request(NamedTuple):
-    """What the user asked for beyond the ruleset."""
-
-    metrics: list[str]
-    tests: list[str]
-    adjust: str | None = None
-    two_stage: str | None = None
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class _Prepared:
-    """A study's metrics, ready to be judged. `study` has those derived from concentrations."""
-
-    as_read: StudyRecord
-    study: StudyRecord
-    ruleset: RulesetRecord
-    design: Design
-    settings: NcaSettings
-    kind: KindOfStudy
-    profiles: Profiles | None
-    about_profiles: Sequence[Finding]
-    screened: Sequence[Finding]
-    is_doubted: bool  # The data look like another kind of study than the one declared.
-
-    @property
-    def omissions(self) -> list[Omission]:
-        return [omission for finding in self.screened for omission in finding.excludes]
-
-
-def run_once(
-    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
-) -> AnalysisRecord:
+def analyse_part(
+    whole: WholeStudy,
+    as_read: StudyRecord,
+    ruleset: RulesetRecord,
+    request: Request,
+    shared: SharedWork,
+) -> PartAnalysis:
     """Analyse the data as they are. Doubts stay among the findings, and change no verdict."""
-    data = _prepare(as_read, ruleset, request, shared)
-    chosen = _chosen(data, request)
-    assessments = _assess(data, chosen, request, shared)
+    kind, design = whole.study_type, _design(as_read, ruleset)
+    prepared = steps_of(kind).prepare(as_read, ruleset, request, shared)
+    study = prepared.study.excluding(ruleset_marks(prepared.study, ruleset))
+    study, endpoints, assumed = _with_endpoints(study, whole)
+    check_exclusions(study, ruleset)
+    screened = [] if prepared.is_doubted else checks.screen(study, prepared, ruleset, design)
+    chosen = choose_metrics(study, ruleset, prepared.metrics, design, request.metrics)
+    study = study.excluding(check_marks(study, screened))
+    judging = Judging(whole, as_read, ruleset, design, request, shared, endpoints)
+    assessments = judging.assessments(prepared.variants(study), chosen)
+    names = [metric.name for metric in chosen]
     found = [
-        *data.screened,
-        *(data.about_profiles if data.is_doubted else _about_results(data, assessments)),
-        *_about_kind(data, chosen, request),
-        *_about_input(data, chosen),
-        *about_ruleset(ruleset, data.design, data.study, assessments),
+        *screened,
+        *(each.doubt.finding() for each in assumed if each.doubt),
+        *_about_results(study, prepared, ruleset, screened, assessments),
+        *prepared.findings(names, assessments),
+        *_about_input(study, prepared, ruleset, chosen),
+        *findings.about_reading(as_read, {*names, *prepared.used_columns()}),
+        *about_ruleset(ruleset, design, study, assessments),
     ]
     if ruleset.contents.two_stage:
         found = with_stage_findings(found, as_read, assessments, ruleset.plugins)
     results = tuple(each.result for each in assessments)
     found = by_severity(found, results)
-    return AnalysisRecord(
+    return PartAnalysis(
         verdict=verdict_of(results, found),
-        results=results,
         findings=tuple(found),
-        study=data.study,
         ruleset=ruleset,
-        design=data.design,
-        assessments=assessments,
-        profiles=data.profiles,
         options=request._asdict(),
-    )
-
-
-def _prepare(
-    as_read: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
-) -> _Prepared:
-    design = _design(as_read, ruleset)
-    settings = nca_settings(as_read, ruleset, request.metrics)
-    study, profiles, about_profiles = shared.metrics(as_read, settings, ruleset.plugins)
-    check_exclusions(study, ruleset)
-    kind = kind_of(study, profiles.settings if profiles else settings, ruleset)
-    doubted = other_kind(study, about_profiles)
-    screened = [] if doubted else checks.screen(study, profiles, ruleset, design, kind.meaningless)
-    return _Prepared(
-        as_read=as_read,
+        assessments=assessments,
         study=study,
-        ruleset=ruleset,
+        as_read=as_read,
         design=design,
-        settings=settings,
-        kind=kind,
-        profiles=profiles,
-        about_profiles=doubted or about_profiles,
-        screened=screened,
-        is_doubted=bool(doubted),
+        profiles=prepared.profiles,
+        assumptions=assumed,
     )
 
 
 def _design(study: StudyRecord, ruleset: RulesetRecord) -> Design:
     """Return the design. If the ruleset does not fit, a doubt may say how to divide the study."""
-    name = ", ".join(filter(None, [study.columns.table.name, study.part.scope]))
+    name = ", ".join(filter(None, [study.name, study.part.scope]))
     try:
         return fitting_design(ruleset, study.layout, name)
     except MisfitError as misfit:
@@ -142,85 +94,59 @@ def _design(study: StudyRecord, ruleset: RulesetRecord) -> Design:
         raise extended(misfit, after=more) from None
 
 
-def _chosen(data: _Prepared, request: Request) -> list[ChosenMetric]:
-    ruleset = data.ruleset
-    chosen = choose_metrics(data.study, data.kind.applied_to(ruleset), data.design, request.metrics)
-    if (name := request.adjust) is not None:
-        chosen = [
-            attrs.evolve(m, rule=with_adjuster(m.rule, name, ruleset.plugins)) for m in chosen
-        ]
-    return chosen
+def _with_endpoints(
+    study: StudyRecord, whole: WholeStudy
+) -> tuple[StudyRecord, dict[str, Endpoint], tuple[Assumption, ...]]:
+    """Ask the study type what it compares and assumes, and make a metric of each endpoint."""
+    kind, kept = whole.study_type, study.included()
+    data = study.data if kept.all() else study.data.where(kept)
+    columns = {}
+    try:
+        endpoints = {each.metric: each for each in kind.comparisons(data, whole.settings)}
+        assumed = tuple(kind.assumptions(data, whole.settings))
+        for name, each in endpoints.items():
+            if not isinstance(each.values, str):
+                columns[name] = TypedColumn(np.full(len(kept), np.nan))
+                columns[name].values[kept] = each.values
+            elif name not in study.metrics:
+                columns[name] = typed_column(study.data, each.values)
+    except BioeqError:
+        raise
+    except Exception as error:
+        problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
+        raise PluginError(problem) from error
+    return study.with_metrics(columns) if columns else study, endpoints, assumed
 
 
-def _assess(
-    data: _Prepared, chosen: Sequence[ChosenMetric], request: Request, shared: SharedWork
-) -> tuple[Assessment, ...]:
-    study, ruleset, raw = data.study, data.ruleset, None
-    rows = [
-        rows_without([*exclusions_for(ruleset, m.name), *data.omissions], study, ruleset)
-        for m in chosen
-    ]
-    if data.is_doubted:  # A value of zero is then no reason to stop: the doubt explains it.
-        for metric, own in zip(chosen, rows, strict=True):
-            own[list(study.unusable.get(metric.name, ()))] = False
-    covariates: tuple[Covariate, ...] = ()
-    if study.file.covariates:
-        needed = [
-            study.observations(m.name, own).subject for m, own in zip(chosen, rows, strict=True)
-        ]
-        needed_rows = np.isin(study.rows.subject, np.concatenate(needed))
-        covariates = read_covariates(data.as_read, data.design, needed_rows)
-        chosen = [attrs.evolve(m, rule=with_covariates(m.rule, ruleset)) for m in chosen]
-    if data.profiles and data.settings.baseline != "none":
-        uncorrected = attrs.evolve(data.settings, baseline="none")
-        raw = shared.metrics(data.as_read, uncorrected, ruleset.plugins)[0]
-    judging = Judging(
-        design=data.design,
-        tests=choose_tests(study, request.tests),
-        metrics=chosen,
-        rows=rows,
-        covariates=covariates,
-        scheme=ruleset.contents.two_stage,
-        shared=shared,
-    )
-    return judging.assessments(study, corrections_of(data.as_read), raw)
-
-
-def _about_results(data: _Prepared, assessments: tuple[Assessment, ...]) -> Iterator[Finding]:
-    study, exclusions = data.study, data.ruleset.contents.exclusions
-    excluded = {str(each.subject) for each in exclusions if not (each.period or each.metric)}
-    excluded |= {omission.subject for omission in data.omissions if omission.period is None}
-    excluded |= set(study.subjects) - set(study.keys.subjects(study.included()))
-    context = CheckContext(data.design, assessments, study.subjects)
-    yield from checks.examine(data.ruleset, context, data.profiles is not None)
+def _about_results(
+    study: StudyRecord,
+    prepared: Prepared,
+    ruleset: RulesetRecord,
+    screened: Sequence[Finding],
+    assessments: tuple[Assessment, ...],
+) -> Iterator[Finding]:
+    if prepared.is_doubted:
+        return
+    omissions = (omission for finding in screened for omission in finding.excludes)
+    excluded = {str(e.subject) for e in ruleset.contents.exclusions if not (e.period or e.metric)}
+    excluded |= {omission.subject for omission in omissions if omission.period is None}
+    excluded |= set(study.subjects) - set(study.keys.subjects(study.included(by=BY_STUDY_FILE)))
+    context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
+    yield from checks.examine(ruleset, context, prepared.profiles is not None)
     yield from lost_periods(study, assessments)
     yield from about_covariates(assessments[0].comparison.covariates)
     for each in assessments:
-        yield from findings.about_assessment(each, study, excluded)
+        # A study type that has the rows to itself says who enters its endpoints.
+        is_own = each.comparison.dataset is not None
+        yield from findings.about_assessment(each, study, {*study.subjects} if is_own else excluded)
         yield from carry_over(each)
-    yield from of_values_judged(data.about_profiles, study, assessments)
     yield from findings.about_models(study, assessments)
 
 
-def _about_kind(
-    data: _Prepared, chosen: Sequence[ChosenMetric], request: Request
+def _about_input(
+    study: StudyRecord, prepared: Prepared, ruleset: RulesetRecord, chosen: Sequence[ChosenMetric]
 ) -> Iterator[Finding]:
-    names = [metric.name for metric in chosen]
-    yield from data.kind.findings(data.ruleset.contents.metrics, data.study)
-    if not (data.kind.replacements or request.metrics):
-        yield from undeclared_steady_state(data.study, names)
-    yield from (correction.finding(names) for correction in corrections_of(data.as_read))
-    yield from undeclared_corrections(data.as_read, choose_tests(data.study, request.tests))
-    if data.settings.baseline != "none" and not data.profiles:
-        message = (
-            "The baseline needs concentrations, so the metrics are taken as corrected already."
-        )
-        yield Finding("baseline-not-applied", "warning", message)
-
-
-def _about_input(data: _Prepared, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
-    named, covered = data.kind.metrics(data.ruleset.contents.metrics), [m.named for m in chosen]
-    absent = [metric for metric in named if metric.required is True and metric not in covered]
-    if not data.is_doubted:
-        yield from findings.about_coverage(data.study, data.ruleset, chosen, absent)
-    yield from findings.about_reading(data.as_read, chosen)
+    covered = [metric.named for metric in chosen]
+    absent = [each for each in prepared.metrics if each.required is True and each not in covered]
+    if not prepared.is_doubted:
+        yield from findings.about_coverage(study, ruleset, chosen, absent)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -12,20 +12,24 @@ import attrs
 import numpy as np
 import scipy
 
+from .._base.caching import cached_on_owner
 from .._base.facade import Record
 from .._base.render.blocks import Document, Heading, Paragraph, Table
 from .._base.render.data import flat, plain
 from .._base.render.readable import Page
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
+from .._rules.judging.study_types import Assumption, BuiltInType
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
+from .._rules.model.nca_settings import NcaSettings, shared_settings
 from .._rules.model.profiles import Profiles
 from .._rules.model.results import MetricResult
 from .._rules.rulesets.checksums import rules_sha256
 from .._rules.rulesets.record import RulesetRecord
 from .._study.file.doubts import settling_lines
 from .._study.record import StudyRecord
+from .._study.whole import WholeStudy
 from .verdicts import Verdict, verdict_of_pair
 from .view.details import details
 from .view.findings import brief_findings, findings_table, verdict_sentence
@@ -38,28 +42,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def provenance(
-    study: StudyRecord, ruleset: RulesetRecord, options: Mapping[str, Any]
-) -> dict[str, Any]:
-    return {
-        "input": {**study.provenance(), **options},
-        "ruleset": {
-            "sha256": ruleset.sha256(),
-            "rules_sha256": rules_sha256(ruleset.contents),
-            "revisions": ruleset.revisions(),
-        },
-        "engine": version("bioeq-engine"),
-        "plugins": ruleset.plugins.versions(),
-        "libraries": {
-            "python": platform.python_version(),
-            "numpy": np.__version__,
-            "scipy": scipy.__version__,
-        },
-    }
-
-
-__all__ = ["AnalysisRecord", "Verdict"]
-
 _FORMAT = 1
 _NAMING_A_COMPARISON = ("test", "reference", "analyte", "where", "scope")
 _PAIRS = {"ci": "ci", "limits": "limit", "p_values": "p"}
@@ -69,46 +51,91 @@ _NESTED_KINDS = ("where", "uncorrected")
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
-class AnalysisRecord(Record):
-    """A study's verdict with all that led to it: the record behind `Analysis`.
-
-    If the study file names analytes or comparisons, `parts` has the analysis of each, and `whole`
-    the study as it was read. `study`, `design` and `profiles` are then those of the first part.
-    """
+class Judged:
+    """A verdict with what it rests on: that of a whole study, or of one part."""
 
     verdict: Verdict
-    results: tuple[MetricResult, ...]
     findings: tuple[Finding, ...]
-    study: StudyRecord
     ruleset: RulesetRecord
-    design: Design
-    assessments: tuple[Assessment, ...]
-    profiles: Profiles | None
     options: Mapping[str, Any]
-    parts: tuple[AnalysisRecord, ...] = ()
-    whole: StudyRecord | None = None
+    assessments: tuple[Assessment, ...]
+
+    @property
+    def results(self) -> tuple[MetricResult, ...]:
+        return tuple([each.result for each in self.assessments])
 
     @property
     def n2(self) -> int | None:
         """The size of stage 2 that a scheme asks for: 0 if stage 1 ends the study."""
         return None if self.verdict == "not_evaluable" else stage2_size(self.results)
 
+    def verdict_in_words(self) -> str:
+        claim = self.ruleset.contents.claim
+        return verdict_sentence(self.verdict, claim, self.results, self.findings)
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class PartAnalysis(Judged):
+    """The analysis of one part. `study` has its metrics and all exclusions; `as_read` has not."""
+
+    study: StudyRecord
+    as_read: StudyRecord
+    design: Design
+    profiles: Profiles | None
+    assumptions: tuple[Assumption, ...]
+
+    def comparisons(self) -> Iterator[dict[str, Any]]:
+        """Yield each test product against its reference, with its own design and verdict."""
+        for results in (list(own) for _, own in groupby(self.results, lambda each: each.test)):
+            yield {
+                **{key: getattr(results[0], key) for key in _NAMING_A_COMPARISON},
+                "design": self.design.name,
+                "sequences": list(self.study.sequences),
+                "verdict": verdict_of_pair(results, self.findings),
+            }
+
+    def to_dict(self) -> dict[str, Any]:
+        study, layout = self.study, self.design.layout
+        design: dict[str, Any] = {"sequences": list(study.sequences), "counts": study.counts()}
+        design |= {"periods": layout.periods, "treatments": list(layout.treatments)}
+        return {
+            "scope": study.part.scope,
+            "verdict": self.verdict,
+            "design": {"name": self.design.name, **design},
+            "nca": plain(self.profiles.settings) if self.profiles else None,
+            "assumptions": [
+                {
+                    "words": e.words,
+                    "basis": "doubt" if e.doubt else "declared" if e.declared else "shown",
+                }
+                for e in self.assumptions
+            ],
+        }
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class AnalysisRecord(Judged, Record):
+    """A study's verdict with all that led to it: the record behind `Analysis`.
+
+    It has one part or more. `study` is the whole study, as it was read.
+    """
+
+    study: WholeStudy
+    parts: tuple[PartAnalysis, ...]
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq analyze --format json` prints."""
+        names = sorted({part.design.name for part in self.parts})
         return {
             "format": _FORMAT,
             "verdict": self.verdict,
             "n2": self.n2,
+            "study_type": self.study.study_type.name,
             "ruleset": self.ruleset.summary(),
-            "design": {
-                "name": self.design.name,
-                "sequences": list(self.study.sequences),
-                "counts": self.study.counts(),
-                "periods": self.design.layout.periods,
-                "treatments": list(self.design.layout.treatments),
-            },
-            "reading": self.study.reading(),
-            "nca": plain(self.profiles.settings) if self.profiles else None,
+            "design": {"name": listing(names), **self.study.design()},
+            "reading": plain(self.study.log.to_dict()),
+            "nca": plain(self.nca_settings()),
+            "parts": [part.to_dict() for part in self.parts],
             "comparisons": plain(self.comparisons()),
             "results": plain(self.results),
             "findings": plain(self.findings),
@@ -125,21 +152,32 @@ class AnalysisRecord(Record):
         """Return the summary with the ANOVA tables, subjects, methods, sources and provenance."""
         return Page(self.document(details(self.results, self.provenance())))
 
+    @cached_on_owner
+    def study_of_metrics(self) -> WholeStudy:
+        return self.study.with_metrics_of([part.study for part in self.parts])
+
+    def nca_settings(self) -> NcaSettings | None:
+        every = [part.profiles.settings for part in self.parts if part.profiles]
+        return shared_settings(every) if every else None
+
     def provenance(self) -> dict[str, Any]:
-        return provenance(self.whole or self.study, self.ruleset, self.options)
+        """Return what it takes to repeat the result."""
+        ruleset = self.ruleset
+        libraries = {"python": platform.python_version()}
+        return {
+            "input": {**self.study.provenance(), **self.options},
+            "ruleset": {
+                "sha256": ruleset.sha256(),
+                "rules_sha256": rules_sha256(ruleset.contents),
+                "revisions": ruleset.revisions(),
+            },
+            "engine": version("bioeq-engine"),
+            "plugins": ruleset.plugins.versions(),
+            "libraries": libraries | {"numpy": np.__version__, "scipy": scipy.__version__},
+        }
 
     def comparisons(self) -> list[dict[str, Any]]:
-        """Return each test product against its reference, with its own design and verdict."""
-        return [
-            {
-                **{key: getattr(results[0], key) for key in _NAMING_A_COMPARISON},
-                "design": part.design.name,
-                "sequences": list(part.study.sequences),
-                "verdict": verdict_of_pair(results, self.findings),
-            }
-            for part in self.parts or [self]
-            for results in (list(own) for _, own in groupby(part.results, lambda each: each.test))
-        ]
+        return [each for part in self.parts for each in part.comparisons()]
 
     def rows(self) -> list[dict[str, Any]]:
         return [
@@ -150,34 +188,39 @@ class AnalysisRecord(Record):
         ]
 
     def opening(self) -> list[tuple[str, str]]:
-        scheme, parts = self.ruleset.contents.two_stage, self.parts or [self]
+        scheme, study, parts = self.ruleset.contents.two_stage, self.study, self.parts
         designs = listing(dict.fromkeys(part.design.model.describe() for part in parts))
+        if not isinstance(study.study_type, BuiltInType):
+            designs = f"{study.study_type.describe()}; {designs}"
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
         if len({words for _, words in subjects}) == 1:
             subjects = [("", subjects[0][1])]
+        assumed = dict.fromkeys(each.words for part in parts for each in part.assumptions)
         return [
-            ("Study", self.study.source.title(self.study.columns.table.name)),
+            ("Study", study.source.title(study.name)),
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
             ("Design", designs),
             *([("Scheme", scheme.component.describe())] if scheme else []),
             ("Subjects", "; ".join(f"{scope}: {n}" if scope else n for scope, n in subjects)),
-            ("Columns", self.study.log.column_summary()),
-            *(self.profiles.settings.describe() if self.profiles else ()),
+            *([("Assumed", "; ".join(assumed))] if assumed else []),
+            ("Columns", study.log.column_summary()),
+            *(settings.describe() if (settings := self.nca_settings()) else ()),
         ]
 
-    def document(self, extra: Document | None = None) -> Document:
-        document: Document = [Table(self.opening()), *results_by_column(self.results)]
-        document += stages_document(self.results)
-        for part in self.parts or [self]:
+    def tables(self) -> Document:
+        """Return the figures of the results, of the stages and of steady state."""
+        document: Document = [*results_by_column(self.results), *stages_document(self.results)]
+        for part in self.parts:
             if (table := steady_state_table(part.study, part.results)).rows:
                 document += [Heading(scope), table] if (scope := part.study.part.scope) else [table]
+        return document
+
+    def document(self, extra: Document | None = None) -> Document:
+        document: Document = [Table(self.opening()), *self.tables()]
         if shown := self.findings if extra else brief_findings(self.findings):
             document += [Heading("Findings"), findings_table(shown, self.results, short=not extra)]
             document += settling_lines(self.findings, self.study.source.origin is not None)
         if not self.ruleset.is_installed:
             document += self.ruleset.departures_document()
-        verdict = Paragraph(
-            verdict_sentence(self.verdict, self.ruleset.contents.claim, self.results, self.findings)
-        )
         own = [comparisons_table(pairs)] if len(pairs := self.comparisons()) > 1 else []
-        return [*document, *(extra or []), *own, verdict]
+        return [*document, *(extra or []), *own, Paragraph(self.verdict_in_words())]

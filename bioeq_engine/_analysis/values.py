@@ -1,79 +1,97 @@
 """The values that are compared, with their corrections and covariates, and their assessment."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import chain
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from .._rules.judging.assessment import Assessment, assess
 from .._rules.judging.estimators import fit_to
-from .._rules.judging.rule import Setting
-from .._rules.judging.stages import TwoStageScheme
+from .._rules.judging.study_types import BuiltInType, Endpoint
 from .._rules.model.comparison import Comparison, Covariate, Observations
 from .._rules.model.design import Design
 from .._rules.model.results import MetricResult, UncorrectedResult
+from .._rules.rulesets.overrides import with_adjuster
+from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.headers import MetricUnit
 from .._study.record import StudyRecord
-from .kinds.corrections import Correction
-from .selection import ChosenMetric
+from .._study.whole import WholeStudy
+from .covariates import read_covariates, with_covariates
+from .selection import ChosenMetric, choose_tests
 from .shared_work import SharedWork
 from .stages.analysing import assess_in_stages
+from .steps import Request
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
 class Judging:
-    """All that an assessment needs but the values. `rows` marks what enters, for each metric."""
+    """All that the assessments of one part need but the values."""
 
+    whole: WholeStudy
+    as_read: StudyRecord
+    ruleset: RulesetRecord
     design: Design
-    tests: Sequence[str]
-    metrics: Sequence[ChosenMetric]
-    rows: Sequence[NDArray[np.bool_]]
-    covariates: tuple[Covariate, ...]
-    scheme: Setting[TwoStageScheme] | None
+    request: Request
     shared: SharedWork
+    endpoints: Mapping[str, Endpoint]
 
     def assessments(
-        self, study: StudyRecord, corrections: Sequence[Correction], raw: StudyRecord | None
+        self, variants: Sequence[tuple[str, StudyRecord]], metrics: Sequence[ChosenMetric]
     ) -> tuple[Assessment, ...]:
-        """Assess each test product and metric, and again without each correction.
-
-        `raw` is the study without its baseline correction, if it has one.
-        """
-        ways = [
-            (each.kind.words, study, [c for c in corrections if c is not each])
-            for each in corrections
-        ]
-        if raw:
-            ways.append(("baseline correction", raw, list(corrections)))
-        found = self._assessed(study, corrections)
-        for words, other, remaining in ways:
-            pairs = zip(found, self._assessed(other, remaining), strict=True)
+        """Assess each test product and metric in the first variant, and again in each other."""
+        (_, study), *others = variants
+        if (name := self.request.adjust) is not None:
+            plugins = self.ruleset.plugins
+            metrics = [attrs.evolve(m, rule=with_adjuster(m.rule, name, plugins)) for m in metrics]
+        covariates: tuple[Covariate, ...] = ()
+        if study.file.covariates:
+            needed = np.concatenate([study.observations(m.name).subject for m in metrics])
+            covariates = read_covariates(
+                self.as_read, self.design, np.isin(study.rows.subject, needed)
+            )
+            metrics = [attrs.evolve(m, rule=with_covariates(m.rule, self.ruleset)) for m in metrics]
+        found = self._assessed(study, metrics, covariates)
+        for words, other in others:
+            pairs = zip(found, self._assessed(other, metrics, covariates), strict=True)
             found = [_with_uncorrected(each, plain, words) for each, plain in pairs]
         return tuple(found)
 
-    def _assessed(self, study: StudyRecord, corrections: Sequence[Correction]) -> list[Assessment]:
-        values = [
-            _corrected(study.observations(metric.name, rows), metric.name, corrections)
-            for metric, rows in zip(self.metrics, self.rows, strict=True)
-        ]
+    def _assessed(
+        self, study: StudyRecord, metrics: Sequence[ChosenMetric], covariates: tuple[Covariate, ...]
+    ) -> list[Assessment]:
+        values = [study.observations(metric.name) for metric in metrics]
+        listed = (self.endpoints[metric.name].tests or study.tests for metric in metrics)
+        named = [[label for label in own if label in study.tests] for own in listed]
+        if not (tests := list(dict.fromkeys(chain(*named)))):
+            problem = f"no test product is left to compare with {study.reference}. Check the rows."
+            raise study.error("no-such-treatment", problem)
         pairs = [
-            (metric, self._comparison(study, test, metric.name, data))
-            for test in self.tests
-            for metric, data in zip(self.metrics, values, strict=True)
+            (metric, self._comparison(study, test, metric.name, data, covariates))
+            for test in choose_tests(study, self.request.tests, tests)
+            for metric, data, own in zip(metrics, values, named, strict=True)
+            if test in own
         ]
-        if self.scheme:
-            return [_of_part(each, study) for each in assess_in_stages(study, self.scheme, pairs)]
-        count = study.part.n_comparisons or len(study.tests)
+        if scheme := self.ruleset.contents.two_stage:
+            return [_of_part(each, study) for each in assess_in_stages(study, scheme, pairs)]
+        count = study.part.n_comparisons or len(tests)
         found = (assess(each, m.rule, fit_to(each), m.required, count) for m, each in pairs)
         return [_of_part(each, study) for each in found]
 
     def _comparison(
-        self, study: StudyRecord, test: str, metric: str, data: Observations
+        self,
+        study: StudyRecord,
+        test: str,
+        metric: str,
+        data: Observations,
+        covariates: tuple[Covariate, ...],
     ) -> Comparison:
         reference, factors, unit = study.reference, study.factors, MetricUnit(study.unit(metric))
-        new = Comparison(metric, test, reference, self.design, data, factors, self.covariates, unit)
-        return self.shared.comparison(new)
+        new = Comparison(metric, test, reference, self.design, data, factors, covariates, unit)
+        if not isinstance(self.whole.study_type, BuiltInType):
+            dataset = study.data.where(study.included(metric))
+            new = attrs.evolve(new, dataset=dataset, settings=self.whole.settings)
+        return self.shared.comparison(study, new)
 
 
 def _of_part(found: Assessment, study: StudyRecord) -> Assessment:
@@ -84,12 +102,6 @@ def _of_part(found: Assessment, study: StudyRecord) -> Assessment:
         return found
     result = attrs.evolve(found.result, analyte=analyte, where=part.where, scope=part.scope)
     return attrs.evolve(found, result=result)
-
-
-def _corrected(data: Observations, metric: str, corrections: Sequence[Correction]) -> Observations:
-    for correction in corrections:
-        data = correction.applied(metric, data)
-    return data
 
 
 def _with_uncorrected(corrected: Assessment, plain: Assessment, without: str) -> Assessment:

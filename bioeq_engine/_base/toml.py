@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from importlib.resources import files
 from importlib.resources.abc import Traversable
 from typing import Any
 
@@ -73,3 +74,8 @@ def _advice(content: bytes, error: Exception) -> str:
     line = lines[int(place[1]) - 1] if place else ""
     usual = (advice for fault, advice in _USUAL_FAULTS.items() if re.search(fault, line))
     return next(usual, "Correct the file there.")
+
+
+def data_file(package: str | None, name: str) -> dict[str, Any]:
+    """Read a TOML file that lies beside the engine's own code."""
+    return tomllib.loads((files(package or "") / f"{name}.toml").read_text(encoding="utf-8"))

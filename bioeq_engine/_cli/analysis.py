@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .catalogue import AgencyOption, DrugOption
+from .catalogue import AgencyOption, DrugOption, StudyTypeOption
 from .concentrations import dosing_options
 from .support.common import (
     AdjustOption,
@@ -89,6 +89,7 @@ def compare(
         list[str] | None,
         ruleset_option("Repeatable. Default: every agency's that fits the design."),
     ] = None,
+    study_type: StudyTypeOption = None,
     agency: AgencyOption = None,
     drug: DrugOption = None,
     superseded: Annotated[
@@ -116,6 +117,7 @@ def compare(
     comparison = api.compare(
         file,
         ruleset,
+        study_type=study_type,
         agency=agency,
         drug=drug,
         research=research,

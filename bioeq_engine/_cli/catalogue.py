@@ -16,6 +16,15 @@ DrugOption = Annotated[
     typer.Option(metavar="KIND", help="Only the rulesets for standard, hvd or nti; repeatable."),
 ]
 
+StudyTypeOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TYPE",
+        help="Take the rulesets of this study type, such as dissolution. Default: pk.",
+        autocompletion=installed_names("study_types"),
+    ),
+]
+
 
 def rulesets(
     ruleset: Annotated[
@@ -26,6 +35,7 @@ def rulesets(
             autocompletion=installed_names("rulesets"),
         ),
     ] = None,
+    study_type: StudyTypeOption = None,
     agency: AgencyOption = None,
     drug: DrugOption = None,
     details: Annotated[
@@ -41,15 +51,19 @@ def rulesets(
     from .._rules.rulesets.catalogue import installed_rulesets
     from .._rules.rulesets.loading import load_ruleset
 
-    if (agency or drug) and (ruleset or schema):
-        raise typer.BadParameter("--agency and --drug choose from the list. Give them alone.")
+    if (agency or drug or study_type) and (ruleset or schema):
+        raise typer.BadParameter(
+            "--study-type, --agency and --drug choose from the list. Give them alone."
+        )
     if schema:
         from .._rules.rulesets.file.json_schema import json_schema
 
         print(json.dumps(json_schema(default_index()), indent=2))
         return
     shown = (
-        installed_rulesets(default_index(look_again=True)).chosen(agency or (), drug or (), details)
+        installed_rulesets(default_index(look_again=True), study_type or "pk").chosen(
+            agency or (), drug or (), details
+        )
         if ruleset is None
         else load_ruleset(ruleset)
     )

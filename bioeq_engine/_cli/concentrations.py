@@ -141,7 +141,7 @@ def nca(
     output_format: FormatOption = Format.TEXT,
 ) -> None:
     """Derive Cmax, AUC and more from concentrations."""
-    from .._pk.nca import api
+    from .._pk import nca_function as api
 
     if output is not None:
         check_output(output, TABLE_SUFFIXES, [file])

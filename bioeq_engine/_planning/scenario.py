@@ -18,7 +18,7 @@ from .._rules.model.design import Design
 from .._rules.model.metrics import metric_key, usual_name
 from .._rules.model.sampling import PlannedStudy
 from .._rules.rulesets.catalogue import fitting_design
-from .._rules.rulesets.loading import RulesetLike, as_ruleset
+from .._rules.rulesets.loading import RulesetLike, as_pk_ruleset
 from .._rules.rulesets.overrides import with_adjuster, with_scheme
 from .._rules.rulesets.record import RulesetRecord
 from . import inputs
@@ -154,7 +154,7 @@ def _split_into_groups(counts: tuple[int, ...], groups: int) -> tuple[tuple[int,
 
 
 def make_scenario(ruleset: RulesetLike, design: str, options: PlanningOptions) -> Scenario:
-    rules, rest = as_ruleset(ruleset), dict(options)
+    rules, rest = as_pk_ruleset(ruleset, "Planning"), dict(options)
     alpha, adjust = rest.pop("alpha", None), rest.pop("adjust", None)
     if isinstance(design, str) and all(type(value) in _SIMPLE for value in rest.values()):
         scenario = _remembered(rules, design, tuple(rest.items()))

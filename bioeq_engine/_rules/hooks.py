@@ -11,6 +11,7 @@ from .judging.criteria import DecisionRule, LimitFunction
 from .judging.estimators import Estimator
 from .judging.rule import AlphaAdjuster
 from .judging.stages import TwoStageScheme
+from .judging.study_types import StudyType
 from .model.design import DesignModel
 from .model.profiles import NcaParameter
 
@@ -54,6 +55,10 @@ class Hooks(Protocol):
     @hookspec
     def bioeq_two_stage_schemes(self) -> Iterable[type[TwoStageScheme]]:
         """Return schemes for studies in two stages, which a ruleset names in `two_stage`."""
+
+    @hookspec
+    def bioeq_study_types(self) -> Iterable[type[StudyType]]:
+        """Return study types, which a ruleset or a study file names in `study_type`."""
 
     @hookspec
     def bioeq_rulesets(self) -> Iterable[Traversable]:

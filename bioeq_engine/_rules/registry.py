@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Iterator, Mapping
 from importlib import invalidate_caches
 from importlib.metadata import entry_points
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import attrs
 import pluggy
@@ -23,6 +23,7 @@ from .judging.criteria import DecisionRule, LimitFunction
 from .judging.estimators import Estimator
 from .judging.rule import AlphaAdjuster
 from .judging.stages import TwoStageScheme
+from .judging.study_types import StudyType
 from .model.design import DesignModel
 from .model.profiles import NcaParameter
 
@@ -39,6 +40,7 @@ Kind = Literal[
     "study_checks",
     "two_stage_schemes",
     "nca_parameters",
+    "study_types",
     "rulesets",
     "layouts",
 ]
@@ -52,6 +54,7 @@ PROTOCOLS: Mapping[Kind, type] = {
     "study_checks": StudyCheck,
     "two_stage_schemes": TwoStageScheme,
     "nca_parameters": NcaParameter,
+    "study_types": StudyType,
 }
 _KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets", "layouts")
 
@@ -286,4 +289,8 @@ def _checked_name(kind: Kind, item: Any) -> str:
     lacking = [name for name in constants if not hasattr(item, name)]
     if lacking := [*lacking, *sorted(getattr(item, "__abstractmethods__", ()))]:
         raise PluginError(f"the {_singular(kind)} {item.__name__} lacks `{lacking[0]}`")
+    if kind == "study_types" and not {"subject", "treatment"} <= {
+        r.name for r in cast("Any", item).roles
+    }:
+        raise PluginError(f"the study type {item.__name__} lacks the role subject or treatment")
     return str(getattr(item, "name"))  # noqa: B009

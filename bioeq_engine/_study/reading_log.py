@@ -47,7 +47,11 @@ class ReadingLog:
 
     def own_edits(self) -> list[Edit]:
         """Return the study file's edits, without those that a ruleset asked for."""
-        return [edit for edit in self.edits if edit.entry not in self.source.planned]
+        return [
+            edit
+            for edit in self.edits
+            if edit.entry not in self.source.planned or edit.entry in self.source.file.exclusions
+        ]
 
     def provenance(self) -> dict[str, Any]:
         table = self.found.table

@@ -1,48 +1,107 @@
-"""A validated study."""
+"""One analyte of a study, or one part of it: its design and its typed data."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
+import functools
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import StudyError
-from .._base.facade import Record
-from .._base.problems import option
-from .._base.render.blocks import Document, Table
-from .._base.wording import listing, quoted
+from .._base.problems import column_option, option
+from .._base.wording import quoted, suggestion
 from .._rules.model.comparison import Observations
+from .._rules.model.dataset import (
+    Dataset,
+    Excluded,
+    TypedColumn,
+    excluding,
+    included,
+    typed_column,
+    with_columns,
+)
 from .._rules.model.design import Layout
+from .._rules.model.metrics import metric_key
 from ..numerics import FloatArray, IntArray
-from .columns.roles import FACTORS, MISSING, Columns, has_values
-from .design.rows import Rows
+from .columns.roles import FACTORS, MISSING, Columns
 from .file.exclusions import Keys
 from .file.schema import StudyFile
 from .file.source import StudySource
-from .part import StudyPart
 from .reading_log import ReadingLog
 from .samples import Samples
-from .values.cells import encode, is_logged, read_labels, read_measurements, read_values
+from .values.cells import encode, number_column, read_labels
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@attrs.frozen(eq=False, kw_only=True)
+class StudyPart:
+    """One analyte, one reference and one selection of rows. The default is the whole study.
+
+    Attributes
+    ----------
+    scope
+        What tells it from the other parts, in words, such as `valsartan, Food = Fed`.
+    tests
+        The test products that the study file compares here; empty means all.
+    n_comparisons
+        How many comparisons the study file lists in all.
+    periods
+        If rows were selected, the study's number for each period of the layout.
+    positions
+        If rows were selected, the position of each among all rows of the analyte.
+    """
+
+    scope: str = ""
+    analyte: str | None = None
+    where: Mapping[str, Any] = attrs.field(factory=dict)
+    tests: tuple[str, ...] = ()
+    n_comparisons: int = 0
+    periods: tuple[int, ...] = ()
+    positions: IntArray | None = None
+
+
+@attrs.frozen(eq=False)
+class Rows:
+    """Who received what and when, in the table's own row order."""
+
+    subject_names: tuple[str, ...]
+    subject: IntArray
+    sequence: IntArray
+    period: IntArray
+    treatment: NDArray[np.str_]
+
+    @cached_property
+    def by_subject(self) -> dict[str, IntArray]:
+        order = np.argsort(self.subject, kind="stable")
+        ends = np.cumsum(np.bincount(self.subject))[:-1]
+        return dict(zip(self.subject_names, np.split(order, ends), strict=True))
+
+    def first_of_each_subject(self) -> IntArray:
+        return np.unique(self.subject, return_index=True)[1]
+
+
 @attrs.frozen(eq=False, repr=False)
-class StudyRecord(Record):
-    """A validated study: the record behind `Study`."""
+class StudyRecord(CacheOwner):
+    """One analyte of a study, or one part of it.
+
+    `data` has the typed values and the exclusions of the `rows`. Of its columns, the `metrics` can
+    be judged. `columns` has the same rows as text.
+    """
 
     columns: Columns
     rows: Rows
     layout: Layout
     log: ReadingLog
+    data: Dataset
+    metrics: tuple[str, ...]
     samples: Samples | None = None  # Its profiles are in the order of the rows.
-    # By metric and row, why a value that was derived from concentrations cannot be analysed.
-    unusable: Mapping[str, Mapping[int, str]] = attrs.field(factory=dict)
     source: StudySource = attrs.field(kw_only=True)
     part: StudyPart = attrs.field(kw_only=True, factory=StudyPart)
 
@@ -67,9 +126,25 @@ class StudyRecord(Record):
     def keys(self) -> Keys:
         return Keys(self.subjects, self.rows.subject, self.rows.period)
 
-    def included(self, metric: str | None = None) -> NDArray[np.bool_]:
-        """Mark the rows that the study file does not exclude: for this metric, or else whole."""
-        return self.keys.included(self.source.exclusions(), metric)
+    def included(self, metric: str | None = None, by: str | None = None) -> NDArray[np.bool_]:
+        """Mark the rows that nobody excludes, or that `by` does not: for a metric, or whole."""
+        return included(self.data, metric, by)
+
+    def excluding(self, marks: Iterable[tuple[IntArray, Excluded]]) -> StudyRecord:
+        marks = list(marks)
+        return attrs.evolve(self, data=excluding(self.data, marks)) if marks else self
+
+    def with_metrics(self, columns: Mapping[str, TypedColumn]) -> StudyRecord:
+        """Return the study with these metrics added or replaced."""
+        names = tuple(dict.fromkeys([*self.metrics, *columns]))
+        return attrs.evolve(self, data=with_columns(self.data, columns), metrics=names)
+
+    @property
+    def name(self) -> str:
+        return self.columns.table.name
+
+    def error(self, code: str, problem: str) -> StudyError:
+        return self.columns.table.error(code, problem)
 
     @property
     def has_concentrations(self) -> bool:
@@ -99,22 +174,6 @@ class StudyRecord(Record):
             return self.part.tests
         return tuple(t for t in self.layout.treatments[1:] if (self.rows.treatment == t).any())
 
-    @property
-    def metrics(self) -> tuple[str, ...]:
-        """Every column without a role, under its usual name where it has one."""
-        return tuple(self.columns.metrics)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return a summary of what was read; `to_frame` has the data."""
-        return {
-            "subjects": len(self.subjects),
-            "sequences": dict(zip(self.sequences, self.counts(), strict=True)),
-            "reference": self.reference,
-            "tests": list(self.tests),
-            "metrics": list(self.metrics),
-            "reading": self.reading(),
-        }
-
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as read.
 
@@ -130,73 +189,68 @@ class StudyRecord(Record):
                 "treatment": self.rows.treatment,
             }
         )
-        table = self.columns.table
-        for name, indices in {**self.columns.roles, **self.columns.metrics}.items():
+        for name, indices in self.columns.roles.items():
             for index in indices if name not in frame else ():
-                label = name if len(indices) == 1 else table.header[index]
-                frame.insert(frame.shape[1], label, self.column(name, index), True)
+                label = name if len(indices) == 1 else self.columns.table.header[index]
+                frame.insert(frame.shape[1], label, self._as_listed(index), True)
+        for name, values in self.other_columns().items():
+            frame.insert(frame.shape[1], name, values, True)
         return _by_sample(frame, self.samples) if self.samples else frame
 
-    def column(self, name: str, index: int) -> FloatArray | list[str | None]:
-        table = self.columns.table
-        with suppress(StudyError):
-            if name in self.metrics and is_logged(table, index):
-                return read_measurements(table, index, np.ones(len(table.row_labels), np.bool_))
-            return read_values(table, index)
-        return [None if cell.lower() in MISSING else cell for cell in table.fields[index].cells]
+    def other_columns(self) -> dict[str, FloatArray | list[str | None]]:
+        """Return each column without a role, and each derived metric: as numbers, or else text."""
+        found, columns = self.columns, dict[str, FloatArray | list[str | None]]()
+        for name in dict.fromkeys([*found.metrics, *self.metrics]):
+            if len(indices := found.metrics.get(name, [])) > 1 or name not in self.metrics:
+                columns |= {found.table.header[at]: self._as_listed(at) for at in indices}
+            else:
+                typed = self.metric(name)
+                columns[name] = typed.values if typed.is_numeric else self._as_text(indices[0])
+        return columns
 
-    def document(self) -> Document:
-        counts = zip(self.sequences, self.counts(), strict=True)
-        rows = [
-            ("Study", self.columns.table.name),
-            ("Subjects", f"{len(self.subjects)}: " + ", ".join(f"{s} {n}" for s, n in counts)),
-            ("Treatments", f"{listing(self.tests)} against {self.reference}"),
-            ("Columns", self.log.column_summary()),
-            ("Samples", str(len(self.samples.time)))
-            if self.samples
-            else ("Other columns", listing(self.metrics)),
-            *(("Note", sentence) for sentence in self.reading_notes()),
-        ]
-        return [Table(rows)]
+    def _as_listed(self, index: int) -> FloatArray | list[str | None]:
+        typed = number_column(self.columns.table, index)
+        return typed.values if typed.is_numeric else self._as_text(index)
+
+    def _as_text(self, index: int) -> list[str | None]:
+        cells = self.columns.table.fields[index].cells
+        return [None if cell.lower() in MISSING else cell for cell in cells]
 
     def counts(self) -> list[int]:
         """Count the subjects in each sequence."""
         return [int(count) for count in np.bincount(self.sequence_by_subject())]
 
     def subjects_in_words(self) -> str:
-        counts = zip(self.sequences, self.counts(), strict=True)
-        return f"{len(self.subjects)}: " + ", ".join(f"{n} in {s}" for s, n in counts)
+        return subjects_in_words(dict(zip(self.sequences, self.counts(), strict=True)))
 
     def sequence_by_subject(self) -> IntArray:
         sequence = np.empty(len(self.subjects), dtype=np.intp)
         sequence[self.rows.subject] = self.rows.sequence
         return sequence
 
-    def provenance(self) -> dict[str, Any]:
-        """Return the input's name and SHA-256, and the keywords of `read_study` that read it so."""
-        return self.log.provenance() | {"reference": self.reference}
+    def find_metric(self, spelling: str) -> str | None:
+        return _by_key(self.metrics).get(metric_key(spelling))
 
-    def reading(self) -> dict[str, Any]:
-        return self.log.to_dict()
-
-    def reading_notes(self) -> list[str]:
-        return self.log.sentences()
+    def metric(self, spelling: str) -> TypedColumn:
+        if (name := self.find_metric(spelling)) is None:
+            raise self.error(
+                "missing-column",
+                f"no column for the metric {quoted(spelling)}. {suggestion(spelling, self.metrics)}"
+                " To read it from another column, give " + column_option(spelling) + ".",
+            )
+        return typed_column(self.data, name)
 
     def unit(self, metric: str) -> str | None:
-        name = self.columns.find_metric(metric)
-        return self.columns.unit(self.columns.metrics[name][0]) if name else None
+        return self.metric(metric).unit if self.find_metric(metric) else None
 
     def has_values(self, metric: str) -> bool:
-        name = self.columns.find_metric(metric)
-        candidates = self.columns.metrics[name] if name else []
-        return any(has_values(self.columns.table, index) for index in candidates)
+        return self.find_metric(metric) is not None and self.metric(metric).has_values
 
-    def observations(self, metric: str, wanted: NDArray[np.bool_]) -> Observations:
-        rows, wanted = self.rows, wanted & self.included(metric)
-        for row, why in self.unusable.get(self.columns.find_metric(metric) or "", {}).items():
-            if wanted[row]:
-                raise self.columns.table.error("no-logarithm", why)
-        values = read_measurements(self.columns.table, self.columns.metric(metric), wanted)
+    def observations(self, metric: str) -> Observations:
+        """Return a metric's values that are not excluded. One that cannot be used is refused."""
+        rows, wanted, typed = self.rows, self.included(metric), self.metric(metric)
+        typed.check(wanted)
+        values = np.where(wanted, typed.values, np.nan)
         # One order for any arrangement of the rows makes results identical to the last bit.
         order = np.lexsort((rows.period, rows.subject))
         order = order[~np.isnan(values[order])]
@@ -211,6 +265,7 @@ class StudyRecord(Record):
             self._factor_by_subject,
         )
 
+    @cached_on_owner
     def _factor_by_subject(self, role: str) -> IntArray:
         table, column = self.columns.table, self.columns.role(role)
         labels, codes = encode(read_labels(table, column, role))
@@ -231,8 +286,23 @@ class StudyRecord(Record):
         return codes[first]
 
 
+@functools.lru_cache(maxsize=64)
+def _by_key(metrics: tuple[str, ...]) -> dict[str, str]:
+    return {metric_key(name): name for name in reversed(metrics)}
+
+
+def design_columns(rows: Rows) -> dict[str, TypedColumn]:
+    """Return the roles that every study type has."""
+    subjects = np.array(rows.subject_names)[rows.subject]
+    return {"subject": TypedColumn(subjects), "treatment": TypedColumn(rows.treatment)}
+
+
 def _by_sample(profiles: pd.DataFrame, samples: Samples) -> pd.DataFrame:
     frame = profiles.iloc[samples.profile].reset_index(drop=True)
     if not np.isnan(samples.nominal).all():
         frame["nominal_time"] = samples.nominal
     return frame.assign(time=samples.time, concentration=np.where(samples.blq, 0, samples.value))
+
+
+def subjects_in_words(counts: Mapping[str, int]) -> str:
+    return f"{sum(counts.values())}: " + ", ".join(f"{n} in {s}" for s, n in counts.items())

@@ -12,11 +12,10 @@ from .._rules.model.design import Layout, sequence_label
 from .._rules.model.nca_settings import LambdaZRange
 from ..numerics import IntArray
 from .columns.roles import MISSING
-from .design.rows import Rows
 from .file.parsing import key_error
-from .record import StudyRecord
+from .record import Rows, StudyRecord
 from .row_columns import column_by_row, role_named
-from .samples import Samples
+from .samples import samples_where
 from .values.cells import period_number
 
 Mask = NDArray[np.bool_]
@@ -92,15 +91,23 @@ def subset(study: StudyRecord, chosen: Mask) -> StudyRecord:
         rows.period[at],
         rows.treatment[at],
     )
+    columns = attrs.evolve(study.columns, table=study.columns.table.take(at.tolist()))
+    if samples := study.samples:
+        samples, ranges = samples_where(samples, chosen[samples.profile])[0], samples.fit_ranges
+        samples = attrs.evolve(samples, labels=columns, fit_ranges=ranges_within(ranges, kept))
+    earlier = study.part.positions
     return attrs.evolve(
         study,
-        columns=(
-            columns := attrs.evolve(study.columns, table=study.columns.table.take(at.tolist()))
-        ),
+        columns=columns,
         rows=kept,
         layout=Layout(tuple(sequences), study.reference),
-        samples=study.samples and attrs.evolve(_profiles(study.samples, at, kept), labels=columns),
-        part=attrs.evolve(study.part, periods=tuple(study.period_numbers[p] for p in periods)),
+        data=study.data.where(at),
+        samples=samples,
+        part=attrs.evolve(
+            study.part,
+            periods=tuple(study.period_numbers[p] for p in periods),
+            positions=at if earlier is None else earlier[at],
+        ),
     )
 
 
@@ -121,19 +128,6 @@ def _selected_periods(study: StudyRecord, chosen: Mask, subjects: IntArray) -> M
         alike &= (state[:, known] == state[index, known]).all(axis=1)
         state[index, ~known] = (state[alike.argmax()] if alike.any() else usual)[~known]
     return np.asarray(state == 1)
-
-
-def _profiles(samples: Samples, profiles: IntArray, rows: Rows) -> Samples:
-    kept = np.isin(samples.profile, profiles)
-    by_sample = ("row", "time", "nominal", "value", "blq", "lloq")
-    return attrs.evolve(
-        samples,
-        profile=np.searchsorted(profiles, samples.profile[kept]),
-        dosed_at=samples.dosed_at[profiles],
-        included=samples.included[profiles],
-        fit_ranges=ranges_within(samples.fit_ranges, rows),
-        **{name: getattr(samples, name)[kept] for name in by_sample},
-    )
 
 
 def ranges_within(ranges: tuple[LambdaZRange, ...], rows: Rows) -> tuple[LambdaZRange, ...]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
-from .._base.caching import CacheOwner
+from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import StudyError
 from .._base.problems import Place, option, sentences
 from .._base.wording import listing, name_items, quoted
@@ -189,16 +191,37 @@ class RawTable(CacheOwner):
             words.append(name_items(self.row_noun, self._lines(rows, column)))
         if place.column is not None:
             words.append(f"column {quoted(place.column)}")
-        # A row that nobody sees may be the cause.
-        unseen = [
-            f"{doubt.message} To leave that out, give "
-            + option("reading.leave_out", doubt.code)
+        causes = [
+            doubt.message
+            + " If that is no data, give "
+            + option("reading.leave_out", doubt.name)
             + "."
-            for doubt in self.doubts
-            if rows and doubt.code in (HIDDEN_ROWS, STRUCK_THROUGH)
+            for doubt in self._doubts_behind(rows, column)
         ]
-        message = sentences([f"{', '.join(words)}: " + problem, *unseen])
+        message = sentences([f"{', '.join(words)}: " + problem, *causes])
         return StudyError(message, code=code, place=place)
+
+    def _doubts_behind(self, rows: Sequence[int], column: int | None) -> Iterator[Doubt]:
+        """Yield the doubts about these rows. What nobody sees may cause any row's fault."""
+        lines = set(self._lines(rows, column))
+        for doubt in self.doubts if rows else ():
+            is_unseen = doubt.code in (HIDDEN_ROWS, STRUCK_THROUGH)
+            if is_unseen or not lines.isdisjoint(self.doubted_lines.get(doubt.name) or ()):
+                yield doubt
+
+    @cached_on_owner
+    def rows_in_doubt(self, name: str) -> NDArray[np.bool_] | None:
+        """Mark the rows that `leave_out` would drop for a doubt; None if only decoding can tell."""
+        if name not in (doubt.name for doubt in self.doubts):
+            return np.zeros(len(self.row_labels), dtype=np.bool_)
+        lines = self.doubted_lines.get(name)
+        # A row that was put together from several lines is more than any one of them.
+        if lines is None or any(field.rows for field in self.fields):
+            return None
+        marked = np.fromiter(map(lines.__contains__, self.row_labels), np.bool_)
+        return (
+            marked if len(set(pick(self.row_labels, marked.nonzero()[0]))) == len(lines) else None
+        )
 
     def line_error(self, code: str, line: int, problem: str) -> StudyError:
         """Make an error about a line of the file that is not yet a row of the table."""

@@ -22,7 +22,7 @@ from .._rules.model.estimate import Estimate, Variance
 from .._rules.model.sampling import Moments, PlannedStudy
 from .._rules.rulesets.catalogue import design_or_reason
 from .._rules.rulesets.contents import distinct_rules
-from .._rules.rulesets.loading import RulesetLike, as_ruleset
+from .._rules.rulesets.loading import RulesetLike, as_pk_ruleset
 from .._rules.two_stage.rule import UnfitError
 from ._agreement import check_power
 from ._declarations import check_declaration, check_law, require, same
@@ -171,7 +171,7 @@ def check_ruleset(
     Of `designs`, those that the ruleset accepts are tried; there must be one. In each, `power` is
     compared with `simulate` on so many `studies`, or on 20 times more if those are judged at once.
     """
-    rules = as_ruleset(ruleset)
+    rules = as_pk_ruleset(ruleset, "This check")
     fitting = (design_or_reason(rules, read_layout(design)) for design in designs)
     accepted = [design for design in fitting if isinstance(design, Design)]
     require(

@@ -16,7 +16,7 @@ from .._rules.judging.criteria import Case, DecisionRule, LimitFunction
 from .._rules.judging.declarations import UNKNOWN, Declaration, NotGiven, speaks_for_itself
 from .._rules.judging.estimators import Estimator
 from .._rules.model.design import Design
-from .._rules.model.estimate import Estimate, Variance
+from .._rules.model.estimate import LOG_RATIO, Estimate, Variance
 from .._rules.model.sampling import Law, PlannedStudy, Sampling
 
 
@@ -61,7 +61,10 @@ def check_declaration(rule: DecisionRule, limits: LimitFunction) -> None:
 
 
 def _only_what_is_needed(declaration: Declaration, df: float) -> Estimate:
-    fields: dict[str, Any] = dict.fromkeys(attrs.fields_dict(Estimate), UNKNOWN) | {"effect": 0.0}
+    fields: dict[str, Any] = dict.fromkeys(attrs.fields_dict(Estimate), UNKNOWN) | {
+        "effect": 0.0,
+        "scale": LOG_RATIO,
+    }
     if "se" in declaration.needs:
         fields |= {"se": _SES, "df": df}
     if "within_test" in declaration.needs:

@@ -25,6 +25,7 @@ from .estimators.contrasts import Contrasts
 from .estimators.random_subject import RandomSubject
 from .estimators.two_sample import PooledT, Welch
 from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
+from .own_scale import Range, Within
 from .two_stage.combination import MaximumCombination, StandardCombination
 from .two_stage.pooled import MontagueD, PotvinB, PotvinC
 from .two_stage.xu import XuE, XuF
@@ -52,12 +53,12 @@ def bioeq_estimators() -> list[type[Estimator]]:
 
 @hookimpl
 def bioeq_limit_functions() -> list[type[LimitFunction]]:
-    return [ExpandingLimits, FixedLimits, ProportionalLimits]
+    return [ExpandingLimits, FixedLimits, ProportionalLimits, Range]
 
 
 @hookimpl
 def bioeq_decision_rules() -> list[type[DecisionRule]]:
-    return [Howe, Interval, PointEstimate, SdRatio]
+    return [Howe, Interval, PointEstimate, SdRatio, Within]
 
 
 @hookimpl

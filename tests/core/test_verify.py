@@ -6,7 +6,7 @@ import attrs
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._analysis.record import rules_sha256
+from bioeq_engine._rules.rulesets.checksums import rules_sha256
 from bioeq_engine.plugin import StudyCheck, hookimpl
 
 from support import EXAMPLES, SIMULATED, analyze, random_study

@@ -182,7 +182,7 @@ def saved(folder, sheets, spelling):
     return path
 
 
-def in_parts(frame, spelling, layout, split, data):
+def in_chunks(frame, spelling, layout, split, data):
     """Return the sheets of a study that is split by period or treatment, or not at all."""
     if split is None or layout is by_period:
         return {"Data": [["Final report"], [], *layout(frame, spelling)]}
@@ -211,7 +211,7 @@ def test_any_form_gives_the_clean_result(
     tmp_path_factory, design, seed, layout, split, spelling, data
 ):
     clean = drawn_study(design, seed, layout not in (by_period, row_for_each_metric))
-    sheets = in_parts(clean, spelling, layout, split, data)
+    sheets = in_chunks(clean, spelling, layout, split, data)
     study = be.read_study(saved(tmp_path_factory.mktemp("form"), sheets, spelling))
     keys = [key for key in ("subject", "period", "time") if key in clean]
     read = study.to_frame().astype({"subject": int}).sort_values(keys)[list(clean)]

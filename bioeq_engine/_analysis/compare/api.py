@@ -3,38 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ..._base.errors import RulesetError
 from ..._base.facade import Facade, facade_for
 from ..._base.problems import option
 from ..._base.render.readable import Page
-from ..._pk.nca.protocol import source_ruleset
 from ..._rules.registry import default_index
 from ..._rules.rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets
 from ..._rules.rulesets.choosing import select
 from ..._rules.rulesets.loading import RulesetLike, as_rulesets
 from ..._rules.rulesets.overrides import as_option
 from ..._rules.rulesets.record import RulesetRecord
-from ..._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
-from ..._study.record import StudyRecord
-from ..._study.study import Study
+from ..._study.formats.loading import Data
+from ..._study.options import ReadOptions, as_list
+from ..._study.whole import Study, WholeStudy
 from ..api import Analysis
-from ..kinds.parts import is_divided
-from ..pipeline import Request, SharedWork, run
+from ..opening import as_source, is_covered, open_study, set_aside_by_plan, source_ruleset
+from ..pipeline import run
 from ..record import AnalysisRecord
-from .reading import NEEDS_EXCLUSIONS, read_under_any, readable_under
+from ..shared_work import SharedWork
+from ..steps import Request
 from .record import ComparisonRecord
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+_NEEDS_EXCLUSIONS = (
+    "the data cannot be read without the rows that another ruleset excludes; to judge them under "
+    "this one too, write those [[exclusions]] in the study file"
+)
+
+
 def compare(
     data: Data | Study,
     rulesets: RulesetLike | Iterable[RulesetLike] | None = None,
     *,
+    study_type: str | None = None,
     agency: str | Iterable[str] | None = None,
     drug: str | Iterable[str] | None = None,
     research: bool = False,
@@ -58,6 +64,8 @@ def compare(
         Ids, paths or loaded rulesets; by default, every agency's that fits the design, and the
         study file's. One that does not apply is listed with the reason. If the study file's has a
         two-stage scheme, those without one are judged under it.
+    study_type
+        Whose rulesets to take, if neither the study file nor a named ruleset says. By default `pk`.
     agency, drug
         Take only the installed rulesets of these agencies, and for these kinds of drug:
         `standard`, `hvd` or `nti`. They are added to any that are named.
@@ -66,12 +74,12 @@ def compare(
     superseded
         Whether to print the superseded rulesets too. They are always among the `analyses`.
     """
-    named, source = as_rulesets(rulesets or ()), as_source(data, reading)
-    read = partial(as_dosed_study, data, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
-    study, needs_plan = read_under_any(named, source, read)
-    shared = SharedWork()
-    parts = list(shared.parts(study)) if is_divided(study) else [study]
-    chosen = _with_installed(named, parts, research, as_list(agency), as_list(drug))
+    named = as_rulesets(rulesets or ())
+    source = as_source(data, reading, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
+    own = None if named else source_ruleset(source)
+    study = open_study(source, [own] if own else named, data, study_type=study_type)
+    shared, needed = SharedWork(), set_aside_by_plan(study)
+    chosen = _with_installed(named, study, research, as_list(agency), as_list(drug))
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
@@ -79,11 +87,11 @@ def compare(
     for ruleset in chosen:
         lacks_it = protocols and not ruleset.contents.two_stage
         asked = request._replace(two_stage=protocols) if lacks_it else request
-        if (own := readable_under(ruleset, source, read) if needs_plan else study) is None:
-            misfits.append((ruleset.id, NEEDS_EXCLUSIONS))
+        if not is_covered(needed, ruleset):
+            misfits.append((ruleset.id, _NEEDS_EXCLUSIONS))
             continue
         try:
-            analyses.append(run(own, ruleset, asked, SharedWork() if needs_plan else shared))
+            analyses.append(run(study, ruleset, asked, shared))
         except MisfitError as misfit:
             misfits.append((ruleset.id, misfit.reason))
     if not named:
@@ -96,7 +104,7 @@ def compare(
     return facade_for(RulesetComparison, record)
 
 
-def _scheme_of_protocol(study: StudyRecord) -> str | None:
+def _scheme_of_protocol(study: WholeStudy) -> str | None:
     """Return the scheme of the study file's ruleset. It says how the study was run."""
     try:
         own = source_ruleset(study.source)
@@ -108,15 +116,15 @@ def _scheme_of_protocol(study: StudyRecord) -> str | None:
 
 def _with_installed(
     named: list[RulesetRecord],
-    parts: list[StudyRecord],
+    study: WholeStudy,
     research: bool,
     agencies: list[str],
     drugs: list[str],
 ) -> list[RulesetRecord]:
-    study, with_agencies = parts[0], bool(agencies or drugs or not named)
+    parts, with_agencies = study.parts(), bool(agencies or drugs or not named)
     if not (with_agencies or research):
         return named
-    installed = installed_rulesets(default_index(look_again=True)).rulesets
+    installed = installed_rulesets(default_index(look_again=True), study.study_type.name).rulesets
     wanted = select(installed, agencies, drugs)
     # Research rulesets belong to no agency, so only the kind of drug narrows them.
     methods = select(installed, [], drugs) if research else []
@@ -140,13 +148,12 @@ def _with_installed(
         )
         if agencies or drugs:
             which = "none of the rulesets asked for"
-            reasons = ((each.id, design_or_reason(each, study.layout)) for each in wanted)
+            reasons = ((each.id, design_or_reason(each, parts[0].layout)) for each in wanted)
             advice = next(
                 (f"For {i}, {why}." for i, why in reasons if isinstance(why, str)), advice
             )
         raise RulesetError(
-            f"{study.columns.table.name}: {which} fits the design "
-            f"{'/'.join(study.sequences[:12])}. " + advice
+            f"{study.name}: {which} fits the design {'/'.join(parts[0].sequences[:12])}. " + advice
         )
     fitting.sort(key=lambda ruleset: ruleset.status == "research")
     return list(dict.fromkeys([*named, *fitting]))

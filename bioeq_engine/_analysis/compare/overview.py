@@ -112,7 +112,7 @@ def _why(analysis: AnalysisRecord) -> str:
 def _distance(result: MetricResult) -> float:
     """Return how far from 100% the result reaches, on the log scale."""
     view = ResultView(result)
-    ends = view.interval or (view.ratio or 1.0,)
+    ends = (view.ratio and view.interval) or (view.ratio or 1.0,)
     return max(abs(math.log(end)) if end > 0 else math.inf for end in ends)
 
 

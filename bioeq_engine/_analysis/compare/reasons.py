@@ -8,9 +8,10 @@ import numpy as np
 
 from ..._base.wording import listing
 from ..._rules.judging.assessment import Assessment
-from ..._rules.model.estimate import Estimate
+from ..._rules.model.estimate import LOG_RATIO, Estimate
 from ..._rules.model.results import CriterionResult
 from ...numerics import percent, sd_from_cv
+from ..view.reasons import reason
 from ..view.result_view import ResultView
 
 _SIDES = ("lower", "upper")
@@ -83,6 +84,8 @@ def _causes(failed: Assessment, passing: Sequence[RulesetEntry]) -> list[tuple[s
 
     Rulesets with like criteria are tried first.
     """
+    if failed.result.scale != LOG_RATIO:
+        return [("criterion", f"Under these rules, {reason(failed.result)}.")]
     unmet = list(dict.fromkeys(c.name for c in _deciding(failed) if not c.passed))
     on_limits = _against_limits(failed).intersection(unmet)
     alike = [entry for entry in passing if _against_limits(entry.assessment)]

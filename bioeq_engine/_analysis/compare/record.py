@@ -11,10 +11,11 @@ from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.wording import counted, listing
 from ..._study.record import StudyRecord
-from ..record import AnalysisRecord
+from ..._study.whole import WholeStudy
+from ..record import AnalysisRecord, Judged, PartAnalysis
 from ..view.findings import LACKING, comparison_name, lacking
 from ..view.kinds import pair_name
-from ..view.result_view import VERDICT_WORDS, ResultView
+from ..view.result_view import VERDICT_WORDS, ResultView, estimate_header
 from .overview import overview
 from .reasons import Disagreement, RulesetEntry, decided_by, disagreements, scaling
 
@@ -25,7 +26,27 @@ CAUTION = (
     "A submission's ruleset must be chosen beforehand, in the protocol. Picking one after seeing "
     "this table raises the patient's risk."
 )
-_HEADER = ("Ruleset", "Ratio", "Interval/bound", "Limits", "CVwR", "Result, and what decided")
+
+
+@attrs.frozen(eq=False)
+class PartComparison:
+    """One part of a study under each ruleset, with the rulesets' names."""
+
+    analyses: tuple[PartAnalysis, ...]
+    names: tuple[str, ...]
+
+    @property
+    def study(self) -> StudyRecord:
+        return self.analyses[0].study
+
+    def entries(self) -> dict[tuple[str, str], list[RulesetEntry]]:
+        """Return each ruleset's assessment, by metric and test product."""
+        entries: dict[tuple[str, str], list[RulesetEntry]] = {}
+        for name, analysis in zip(self.names, self.analyses, strict=True):
+            for each in analysis.assessments:
+                key = (each.result.metric, each.result.test)
+                entries.setdefault(key, []).append(RulesetEntry(name, each))
+        return entries
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -35,13 +56,13 @@ class ComparisonRecord(Record):
     With `as_grid` it prints as an overview, which has superseded rulesets only `with_superseded`.
     """
 
-    study: StudyRecord
+    study: WholeStudy
     analyses: tuple[AnalysisRecord, ...]
     not_applicable: tuple[tuple[str, str], ...]
     as_grid: bool = False
     with_superseded: bool = False
 
-    def name_of(self, analysis: AnalysisRecord) -> str:
+    def name_of(self, analysis: Judged) -> str:
         """Return the ruleset's id, with its revision if another revision is compared too."""
         ruleset = analysis.ruleset
         is_shared = [each.ruleset.id for each in self.analyses].count(ruleset.id) > 1
@@ -75,19 +96,9 @@ class ComparisonRecord(Record):
         rows += [{"ruleset": name, "reason": why} for name, why in self.not_applicable]
         return pd.DataFrame(rows)
 
-    def parts(self) -> list[ComparisonRecord]:
-        """Return a comparison for each part of the study, or this one if it is not divided."""
+    def parts(self) -> list[PartComparison]:
         by_part = zip(*(analysis.parts for analysis in self.analyses), strict=True)
-        return [attrs.evolve(self, study=own[0].study, analyses=own) for own in by_part] or [self]
-
-    def entries(self) -> dict[tuple[str, str], list[RulesetEntry]]:
-        """Return each ruleset's assessment, by metric and test product. Use it on a part."""
-        entries: dict[tuple[str, str], list[RulesetEntry]] = {}
-        for analysis in self.analyses:
-            for each in analysis.assessments:
-                key = (each.result.metric, each.result.test)
-                entries.setdefault(key, []).append(RulesetEntry(self.name_of(analysis), each))
-        return entries
+        return [PartComparison(own, tuple(map(self.name_of, own))) for own in by_part]
 
     def disagreements(self) -> list[Disagreement]:
         groups = (entries for part in self.parts() for entries in part.entries().values())
@@ -131,7 +142,7 @@ class ComparisonRecord(Record):
             metric = result.metric
             document += [
                 Heading(f"{metric}: {pair_name(result.test, result.reference, result.scope)}"),
-                Table([_cells(entry) for entry in entries], _HEADER),
+                Table([_cells(entry) for entry in entries], _header(entries)),
             ]
             if found := disagreements(entries):
                 rows = [("-", f"{listing(each.failing, 30)}: {each.message}") for each in found]
@@ -140,11 +151,17 @@ class ComparisonRecord(Record):
             *document,
             Table(self.verdict_rows(), ("Ruleset", "Study", "Remarks")),
             Paragraph(
-                "Figures other than bounds are percentages. A bound passes at 0 or below, and only "
+                "Ratios, their limits and CVs are percentages. A bound passes at 0 or below, "
+                "and only "
                 "implies the limits in brackets. `bioeq analyze` shows a ruleset's findings."
             ),
             Paragraph(CAUTION),
         ]
+
+
+def _header(entries: list[RulesetEntry]) -> tuple[str, ...]:
+    name = estimate_header(entry.assessment.result for entry in entries)
+    return ("Ruleset", name, "Interval/bound", "Limits", "CVwR", "Result, and what decided")
 
 
 def _cells(entry: RulesetEntry) -> tuple[str, ...]:
@@ -165,7 +182,7 @@ def _cells(entry: RulesetEntry) -> tuple[str, ...]:
         outcome += f" ({'; '.join(failures)})"
     return (
         entry.ruleset,
-        *(figure.replace("%", "").replace(" - ", "-") for figure in figures),
+        *(figure.replace("% - ", "-").replace("%", "") for figure in figures),
         "; ".join(filter(None, [outcome, scaling(assessment), cells["standing"]])),
     )
 

@@ -13,10 +13,11 @@ from ..._rules.model.finding import Finding, Severity
 from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.contents import Metric
 from ..._rules.rulesets.record import RulesetRecord
-from ..._study.design.separate_pairs import advice_on_pair
+from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.record import StudyRecord
-from ..._study.used_columns import used_columns
-from ..selection import ChosenMetric, exclusions_for
+from ..._study.references import advice_on_pair
+from ..exclusions import exclusions_for
+from ..selection import ChosenMetric
 from ..view.cells import span
 
 # The most by which rounding can move a ratio inside its limit.
@@ -33,7 +34,7 @@ def about_coverage(
         there = [name for name in metric.names if study.has_values(name)]
         why = "and the study has no values"
         if there:
-            kept = any(study.included(name).any() for name in there)
+            kept = any(study.included(name, BY_STUDY_FILE).any() for name in there)
             why = "which was not among the metrics asked for" if kept else "which is excluded"
         message = f"The ruleset requires {listing(metric.names, last='or')}, {why}."
         if "*" in metric.name and not there:
@@ -57,12 +58,11 @@ def about_coverage(
             )
 
 
-def about_reading(study: StudyRecord, chosen: Sequence[ChosenMetric]) -> Iterator[Finding]:
+def about_reading(study: StudyRecord, used: set[str]) -> Iterator[Finding]:
     """Report how the file was read, and which of its columns were not analysed."""
     yield from study.log.findings()
-    yield from (Finding("reading", "note", sentence) for sentence in study.reading_notes())
-    used = {each.name for each in chosen} | used_columns(study.columns, study.file)
-    if unused := [name for name in study.metrics if name not in used]:
+    yield from (Finding("reading", "note", sentence) for sentence in study.log.sentences())
+    if unused := [name for name in study.columns.metrics if name not in used]:
         yield Finding("columns-not-analysed", "note", f"Columns not analysed: {listing(unused)}.")
 
 
@@ -79,7 +79,11 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
                     f"term. If the protocol has one, {remedy}."
                 )
                 yield _about(each, Finding("column-unused", "warning", message))
-    if len(study.tests) > 1 and not (study.part.tests or study.part.analyte):
+    if (
+        len(study.tests) > 1
+        and assessments[0].comparison.dataset is None
+        and not (study.part.tests or study.part.analyte)
+    ):
         message = (
             f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
             f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass. "

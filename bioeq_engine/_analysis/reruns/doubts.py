@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from itertools import combinations, groupby
 from typing import Any, TypeAlias
 
 import attrs
 
-from ..._base.errors import BioeqError, StudyError
 from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt, Finding, most_severe_first
 from ..._study.file.doubts import (
@@ -22,8 +20,7 @@ from ..._study.file.doubts import (
     with_reasons,
 )
 from ..._study.file.source import merged
-from ..._study.record import StudyRecord
-from ..record import AnalysisRecord
+from ..record import AnalysisRecord, Judged
 from ..verdicts import turns_pair
 from ..view.kinds import pair_name
 from .rerun import Rerun
@@ -57,28 +54,6 @@ def weigh_doubts(analysis: AnalysisRecord, run_with: RunWith) -> AnalysisRecord:
     is_blocked = any(finding.severity == "block" for finding in raised)
     verdict = "not_evaluable" if is_blocked else analysis.verdict
     return attrs.evolve(analysis, verdict=verdict, findings=most_severe_first(found))
-
-
-@contextmanager
-def naming_doubted_cause(study: StudyRecord, run_with: RunWith) -> Iterator[None]:
-    """Add to a refusal the reader's doubt whose other way can be analysed, if there is one."""
-    try:
-        yield
-    except StudyError as error:
-        for doubt in open_doubts(study.log.doubts, study.file)[:_MOST_TRIED]:
-            if doubt.computable and doubt.settings and _can_run(doubt, run_with):
-                raise StudyError(
-                    f"{error} The cause may be this: {doubt.message} {how_to_settle(doubt)}"
-                ) from error
-        raise
-
-
-def _can_run(doubt: Doubt, run_with: RunWith) -> bool:
-    try:
-        run_with(with_reasons(doubt.settings, doubt.name))
-    except BioeqError:
-        return False
-    return True
 
 
 def _rerun(analysis: AnalysisRecord, doubts: Sequence[Doubt], run_with: RunWith) -> Rerun:
@@ -115,7 +90,7 @@ def _finding(doubt: Doubt, rerun: Rerun) -> Finding:
     return doubt_finding(doubt, "block", how_to_settle(doubt), **figures)
 
 
-def _pairs_turned(analysis: AnalysisRecord, figures: Mapping[str, Any]) -> list[str]:
+def _pairs_turned(analysis: Judged, figures: Mapping[str, Any]) -> list[str]:
     """Name those of several comparisons whose own verdict is another the other way."""
     by_name = groupby(analysis.results, lambda r: pair_name(r.test, r.reference, r.scope))
     pairs = {name: list(results) for name, results in by_name}
@@ -147,7 +122,7 @@ def _turning_together(
         return
 
 
-def _groups(first: AnalysisRecord, seconds: Mapping[int, AnalysisRecord]) -> list[tuple[int, ...]]:
+def _groups(first: AnalysisRecord, seconds: Mapping[int, Judged]) -> list[tuple[int, ...]]:
     """Choose the combinations to try, the smallest first.
 
     Of many doubts, these are all together, and those that move one figure the same way.
@@ -162,12 +137,12 @@ def _groups(first: AnalysisRecord, seconds: Mapping[int, AnalysisRecord]) -> lis
     return sorted((group for group in groups if len(group) > 1), key=lambda g: (len(g), g))
 
 
-def _ends(analysis: AnalysisRecord) -> dict[tuple[int, int], float]:
+def _ends(analysis: Judged) -> dict[tuple[int, int], float]:
     """Return the ends of each deciding interval, and each bound."""
     return {
         (index, which): value
         for index, result in enumerate(analysis.results)
-        for which, value in enumerate((result.bound, *(result.ci or ())))
+        for which, value in enumerate((result.bound, *(result.ci or (result.estimate,))))
         if result.required and value is not None
     }
 

@@ -1,4 +1,4 @@
-"""Showing what a study gives under the other readings that its ruleset names."""
+"""What a study gives under other interpretations of the rule: a ruleset's `readings`."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from ..._base.strict import Label
+from ..._base.wording import listing
 from ..._rules.judging.assessment import Assessment
 from ..._rules.judging.estimators import Estimator
 from ..._rules.judging.rule import Branch, Rule, Setting
@@ -17,20 +18,23 @@ from ..._rules.model.metrics import metric_key
 from ..._rules.rulesets.contents import Contents, Metric
 from ..._rules.rulesets.file.schema import Exclusion, Reading
 from ..._rules.rulesets.record import RulesetRecord
-from ..record import AnalysisRecord
+from ..record import Judged, PartAnalysis
 from ..view.findings import OTHER_READING
 from .rerun import Rerun
 
 # Analyses the same study under another ruleset.
-RunUnder: TypeAlias = Callable[[RulesetRecord], AnalysisRecord]
+RunUnder: TypeAlias = Callable[[RulesetRecord], PartAnalysis]
 OptionalEstimator = TypeVar("OptionalEstimator", Setting[Estimator], Setting[Estimator] | None)
 
 _AS_STATED = "as the ruleset has it"
 
 
-def other_readings(analysis: AnalysisRecord, run_under: RunUnder) -> Iterator[Finding]:
+def interpretations(analysis: PartAnalysis, run_under: RunUnder) -> Iterator[Finding]:
     """Yield a finding for each reading that changes a result: a warning if the verdict turns."""
     for name, reading in analysis.ruleset.contents.readings.items():
+        if not _applies(reading, analysis):
+            continue
+        yield from _skipped(name, reading, analysis)
         if (rerun := _rerun(analysis, reading, run_under)) is None:
             continue
         opening = (
@@ -48,12 +52,8 @@ def other_readings(analysis: AnalysisRecord, run_under: RunUnder) -> Iterator[Fi
         )
 
 
-def _rerun(analysis: AnalysisRecord, reading: Reading, run_under: RunUnder) -> Rerun | None:
+def _rerun(analysis: PartAnalysis, reading: Reading, run_under: RunUnder) -> Rerun | None:
     """Analyse the study under one reading. None means that it makes no difference here."""
-    if reading.designs and analysis.design.name not in [each.name for each in reading.designs]:
-        return None
-    if reading.with_groups and "group" not in analysis.study.factors:
-        return None
     contents, left_out = analysis.ruleset.contents, tuple(_exclusions(reading, analysis))
     changes_rules = reading.estimator or reading.criteria or reading.with_groups
     if not (changes_rules or left_out or _changes_what_decides(reading, analysis)):
@@ -71,18 +71,18 @@ def _rerun(analysis: AnalysisRecord, reading: Reading, run_under: RunUnder) -> R
     return None if is_same else rerun
 
 
-def _changes_what_decides(reading: Reading, analysis: AnalysisRecord) -> bool:
+def _changes_what_decides(reading: Reading, analysis: PartAnalysis) -> bool:
     """Say whether a reading's `required` names a metric that the study has."""
     named = set(map(metric_key, reading.required))
     metrics = (m for m in analysis.ruleset.contents.metrics if metric_key(m.name) in named)
     return any(analysis.study.has_values(name) for metric in metrics for name in metric.names)
 
 
-def _figures(analysis: AnalysisRecord) -> list[object]:
+def _figures(analysis: Judged) -> list[object]:
     return [(r.required, r.ci, r.limits, r.bound, r.verdict) for r in analysis.results]
 
 
-def _metric(metric: Metric, reading: Reading, analysis: AnalysisRecord) -> Metric:
+def _metric(metric: Metric, reading: Reading, analysis: PartAnalysis) -> Metric:
     design, contents = analysis.design.name, analysis.ruleset.contents
     rule = _rule(metric.rules[design], reading, _usual_branch(contents, design))
     required = {metric_key(name): value for name, value in reading.required.items()}
@@ -123,13 +123,38 @@ def _branch_with_groups(branch: Branch) -> Branch:
 
 
 def _with_groups(setting: OptionalEstimator) -> OptionalEstimator:
-    """Switch on an estimator's parameter `group`, if it has one that is off."""
-    if setting is None or getattr(setting.component, "group", None) is not False:
+    if setting is None or (grouped := setting.component.with_factor("group", True)) is None:
         return setting
-    return Setting(attrs.evolve(setting.component, group=True), setting.source)  # type: ignore[misc]
+    return Setting(grouped, setting.source)
 
 
-def _exclusions(reading: Reading, analysis: AnalysisRecord) -> Iterator[Exclusion]:
+def _applies(reading: Reading, analysis: PartAnalysis) -> bool:
+    if reading.designs and analysis.design.name not in [each.name for each in reading.designs]:
+        return False
+    return not reading.with_groups or "group" in analysis.study.factors
+
+
+def _skipped(name: str, reading: Reading, analysis: PartAnalysis) -> Iterator[Finding]:
+    """Warn of the deciding metrics whose estimator cannot take the reading's terms for groups."""
+    design = analysis.design.name
+    usual = _usual_branch(analysis.ruleset.contents, design)
+    for each in analysis.assessments if reading.with_groups else ():
+        estimate, rule = each.estimate, _rule(each.rule, reading, usual)
+        unable = [e.name for e in rule.estimators() if e.with_factor("group", True) is None]
+        if unable and each.result.required and estimate and "group" not in estimate.factors:
+            yield Finding(
+                "reading-skipped",
+                "warning",
+                f"The ruleset also asks for the result {reading.label}. That was not computed, "
+                f"because the estimator {listing(dict.fromkeys(unable))} has no term for groups.",
+                metric=each.result.metric,
+                test=each.result.test,
+                figures={"name": name},
+                source=reading.source,
+            )
+
+
+def _exclusions(reading: Reading, analysis: PartAnalysis) -> Iterator[Exclusion]:
     """Leave out each subject who lacks a treatment in all the comparisons of a metric."""
     lacking: dict[str, set[str]] = {}
     matters = False

@@ -10,7 +10,7 @@ import attrs
 
 from ..._base.errors import BioeqError
 from ..._rules.model.results import MetricResult
-from ..record import AnalysisRecord
+from ..record import Judged
 from ..view.findings import comparison_name
 from ..view.result_view import ResultView
 
@@ -23,15 +23,13 @@ class Rerun:
     is None and `problem` says why.
     """
 
-    first: AnalysisRecord
+    first: Judged
     other_way: str
-    second: AnalysisRecord | None
+    second: Judged | None
     problem: str | None = None
 
     @classmethod
-    def of(
-        cls, first: AnalysisRecord, other_way: str, compute: Callable[[], AnalysisRecord]
-    ) -> Rerun:
+    def of(cls, first: Judged, other_way: str, compute: Callable[[], Judged]) -> Rerun:
         """Compute the other way. Input that it cannot use is an outcome, and no error."""
         try:
             return cls(first, other_way, compute())
@@ -70,11 +68,11 @@ class Rerun:
         }
 
 
-def _figures(analysis: AnalysisRecord) -> list[float]:
+def _figures(analysis: Judged) -> list[float]:
     return [
         value
         for each in analysis.results
-        for value in (each.gmr, each.bound, *(each.ci or ()), *(each.limits or ()))
+        for value in (each.estimate, each.bound, *(each.ci or ()), *(each.limits or ()))
         if value is not None
     ]
 
@@ -83,7 +81,7 @@ def _capitalised(phrase: str) -> str:
     return phrase[:1].upper() + phrase[1:]
 
 
-def _in_words(analysis: AnalysisRecord) -> str:
+def _in_words(analysis: Judged) -> str:
     shown = [each for each in analysis.results if each.required] or analysis.results
     figures = "; ".join(
         f"{comparison_name(each.metric, each.test, analysis.results, each.scope)} {_deciding(each)}"
@@ -101,7 +99,7 @@ def _deciding(result: MetricResult) -> str:
     return cells["interval"].replace("% - ", "-") or cells["ratio"] or "without a result"
 
 
-def _summary(analysis: AnalysisRecord) -> dict[str, Any]:
-    keys = ("metric", "test", "scope", "n", "gmr", "ci", "bound", "verdict")
+def _summary(analysis: Judged) -> dict[str, Any]:
+    keys = ("metric", "test", "scope", "n", "estimate", "gmr", "ci", "bound", "verdict")
     results = [{key: getattr(each, key) for key in keys} for each in analysis.results]
     return {"verdict": analysis.verdict, "results": results}

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt, Finding
-from ..._study.design.stages import stage_number
 from ..._study.record import StudyRecord
+from ..._study.stages import stage_number
 from ..._study.values.cells import encode
 from ...numerics import IntArray
 

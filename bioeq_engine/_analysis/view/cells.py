@@ -56,7 +56,7 @@ def column(values: Iterable[float] | FloatArray, digits: int, trim: bool = True)
     return [fixed(number, decimals) for number in numbers.tolist()]
 
 
-def in_parts(items: Sequence[T], most: int) -> Iterator[tuple[str, Sequence[T]]]:
+def in_chunks(items: Sequence[T], most: int) -> Iterator[tuple[str, Sequence[T]]]:
     """Split items into parts of like size, each with its words for a caption."""
     count = math.ceil(len(items) / most)
     size = math.ceil(len(items) / max(count, 1))

@@ -77,3 +77,7 @@ def verdict_sentence(
     if verdict == "incomplete":
         return f"Verdict: INCOMPLETE. {claim} cannot be concluded without {listing(absent)}."
     return f"Verdict: NOT EVALUABLE. {claim} cannot be concluded: see BLOCK under Findings."
+
+
+def with_scope(message: str, finding: Finding) -> str:
+    return f"{finding.scope}: " + message if finding.scope else message

@@ -6,20 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._base.render.blocks import Table
+from ..._rules.model.metrics import SHARES, label_of, tagged
 from ..._rules.model.results import MetricResult, UncorrectedResult
 from ..._study.record import StudyRecord
 from ...numerics import FloatArray, percent
 from .cells import figure, fixed, short_span, shown, span
 from .result_view import VERDICT_WORDS
-
-# Each parameter's name, and whether it is shown as a percentage.
-_AT_STEADY_STATE = {
-    "Ctau": ("Ctau", False),
-    "Cmin": ("Cmin", False),
-    "Cavg": ("Cavg", False),
-    "fluctuation": ("Fluctuation", True),
-    "swing": ("Swing", True),
-}
 
 
 def pair_name(test: str, reference: str, scope: str) -> str:
@@ -71,18 +63,16 @@ def steady_state_table(
     subjects = {s for r in results if r.metric == "AUCtau" for s in r.subjects["evaluable"]}
     kept = np.isin(study.subjects, list(subjects))[study.rows.subject]
     labels, rows = [*dict.fromkeys(r.test for r in results), study.reference], []
-    for name, (words, is_share) in _AT_STEADY_STATE.items() if subjects else ():
-        if not (found := study.columns.find_metric(name)):
-            continue
-        values = study.column(found, study.columns.metrics[found][0])
-        if isinstance(values, np.ndarray):
+    for name in tagged("steady") if subjects else ():
+        if study.find_metric(name) and study.metric(name).is_numeric:
+            values = study.metric(name).values
             usable = kept & study.included(name) & np.isfinite(values)
             # A table of metrics may hold fractions or percentages, so it is shown as it is.
-            as_percent = is_share and "concentration" in study.log.found.roles
+            as_percent = name in SHARES and "concentration" in study.log.found.roles
             cells = (
                 _range(values[usable & (study.rows.treatment == t)], as_percent) for t in labels
             )
-            unit = study.unit(name)
+            words, unit = label_of(name) or name, study.unit(name)
             rows.append((f"{words} ({unit})" if unit else words, *cells))
     header = ("At steady state: median (range)", *labels)
     return Table(rows, header, caption=caption, text_columns=(0,))

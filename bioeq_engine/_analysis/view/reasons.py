@@ -30,7 +30,12 @@ def _unmet(view: ResultView, label: str) -> str:
         ("interval", ("starts at", "ends at")) if criterion.interval else ("ratio", ("is", "is"))
     )
     ends = criterion.interval or (ratio and (ratio, ratio))
-    if ends and criterion.limits and (sides := _outside(ends, criterion.limits, verbs)):
+    if (
+        view.is_ratio
+        and ends
+        and criterion.limits
+        and (sides := _outside(ends, criterion.limits, verbs))
+    ):
         return f"the {what} {sides}"
     return f"{label} is not met ({view.explain(criterion)})"
 

@@ -1,12 +1,13 @@
 """The one view of a result: which figures decided it, and how each is written."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import attrs
 
 from ..._rules.judging.decision import unique_labels
+from ..._rules.model.estimate import LOG_RATIO
 from ..._rules.model.results import CriterionResult, MetricResult, OwnEstimate
 from ...numerics import percent
 from .cells import shown, span
@@ -20,6 +21,14 @@ VERDICT_WORDS = {
 }
 
 Pair = tuple[float, float]
+
+
+def _plain(value: float) -> str:
+    return f"{value:.5g}"
+
+
+def estimate_header(results: Iterable[MetricResult]) -> str:
+    return "Ratio" if all(ResultView(each).is_ratio for each in results) else "Estimate"
 
 
 def met_or_not(criterion: CriterionResult) -> str:
@@ -118,6 +127,18 @@ class ResultView:
         changes = attrs.asdict(nominal, recurse=False)
         return ResultView(attrs.evolve(self.result, nominal=None, **changes))
 
+    @property
+    def is_ratio(self) -> bool:
+        return self.result.scale in (LOG_RATIO, "ratio")
+
+    def span(self, pair: Pair | None) -> str:
+        """Write an interval or limits on the result's scale."""
+        if self.is_ratio or pair is None:
+            return span(pair)
+        ends = [_plain(end) for end in pair if math.isfinite(end)]
+        words = "at least " if pair[1] == math.inf else "at most " if len(ends) == 1 else ""
+        return words + " to ".join(ends)
+
     def deciding_columns(self) -> dict[str, float | None]:
         """Return the figures that decided, as columns of a data frame."""
         columns = {"deciding_gmr": self.ratio, "deciding_bound": self.bound}
@@ -132,13 +153,15 @@ class ResultView:
         """Write each figure as a table's cell. One that does not apply is empty."""
         result = self.result
         sizes = {key: str(len(names) or "") for key, names in self.subjects.items()}
-        limits = span(self.limits)
+        limits = self.span(self.limits)
         alpha = result.alpha if self.interval else None
         return {
-            "ratio": shown(percent, self.ratio),
+            "ratio": shown(percent, self.ratio)
+            if self.is_ratio
+            else shown(_plain, result.estimate),
             "alpha": shown("{:.4g}".format, alpha),
             "level": shown(lambda level: f"{100 * (1 - 2 * level):.4g}%", alpha),
-            "interval": span(self.interval),
+            "interval": self.span(self.interval),
             "limits": limits,
             "marked_limits": f"({limits})" if self.limits_are_implied else limits,
             "bound": shown("{:.4g}".format, self.bound),
@@ -148,7 +171,9 @@ class ResultView:
             "cv_b": shown(percent, result.cv_b),
             "cv_total": shown(percent, result.cv_total),
             "estimator": self._estimate.estimator or "",
-            "df": shown(lambda df: f"{round(df, 2):.10g}", self._estimate.df),
+            "df": shown(
+                lambda df: f"{round(df, 2):.10g}" if df < math.inf else "", self._estimate.df
+            ),
             "n": str(result.n),
             **{f"n_{key}": size for key, size in sizes.items()},
             "verdict": VERDICT_WORDS[result.verdict],
@@ -158,6 +183,8 @@ class ResultView:
     @property
     def ratio_name(self) -> str:
         """A method without an SE of logs, such as a rank test, gives no geometric means."""
+        if not self.is_ratio:
+            return self.result.scale.capitalize()
         has_se = self.se is not None and math.isfinite(self.se)
         is_of_means = has_se or self.result.interim is not None
         return "Ratio of geometric means" if is_of_means or self.ratio is None else "Ratio"
@@ -212,15 +239,15 @@ class ResultView:
             yield criterion.explanation
         else:
             declared = {
-                "interval": span(criterion.interval),
-                "limits": span(criterion.limits),
+                "interval": self.span(criterion.interval),
+                "limits": self.span(criterion.limits),
                 "bound": shown("{:.4g}".format, criterion.bound),
             }
             yield from (f"{name} {figures}" for name, figures in declared.items() if figures)
         if criterion.in_own_units:
             return
         if criterion.limits is None and (limits := self.limits_of(criterion)) != self.limits:
-            yield f"{'limits' if criterion.bound is None else 'implied limits'} {span(limits)}"
-        if criterion.own_estimate != self.own_estimate:
+            yield f"{'limits' if criterion.bound is None else 'implied limits'} {self.span(limits)}"
+        if criterion.own_estimate != self.own_estimate and self.is_ratio:
             used = criterion.own_estimate or self.result
             yield f"by {used.estimator}: ratio {shown(percent, used.gmr)}, interval {span(used.ci)}"

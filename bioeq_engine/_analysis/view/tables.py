@@ -7,7 +7,7 @@ from ..._base.render.blocks import Table
 from ..._rules.model.results import MetricResult
 from .cells import fixed, p_value, shorten_span
 from .kinds import pair_name, uncorrected_cells
-from .result_view import ResultView, met_or_not
+from .result_view import ResultView, estimate_header, met_or_not
 
 _METRICS_PER_TABLE = 3
 _MOST_ROWS_IN_LARGE_TYPE = 8
@@ -117,7 +117,14 @@ def results_by_row(named: Sequence[tuple[str, MetricResult]], first: str, captio
     levels = {view.cells()["level"] for view in views.values() if view.interval}
     level = levels.pop() if len(levels) == 1 else ""
     header = (
-        *(first, "n", "Ratio", f"{level} CI".strip(), "Limits", "Bound"),
+        *(
+            first,
+            "n",
+            estimate_header(result for _, result in named),
+            f"{level} CI".strip(),
+            "Limits",
+            "Bound",
+        ),
         *("CVw", "CVwR", "Total CV", "Result"),
     )
     rows = [(name, *_row(ResultView(result), with_level=not level)) for name, result in named]

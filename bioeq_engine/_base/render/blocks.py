@@ -1,9 +1,14 @@
 """The parts of a document. They hold plain text; each renderer does its own escaping."""
 
-from collections.abc import Collection, Sequence
-from typing import TypeAlias
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @attrs.frozen
@@ -13,6 +18,8 @@ class Heading:
 
 @attrs.frozen
 class Paragraph:
+    """Running text."""
+
     text: str
 
 
@@ -44,7 +51,7 @@ class Table:
     def holds_text(self, column: int) -> bool:
         return self.text_columns is None or column in self.text_columns
 
-    def without_empty_columns(self) -> "Table":
+    def without_empty_columns(self) -> Table:
         kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
         return attrs.evolve(
             self,
@@ -54,4 +61,28 @@ class Table:
         )
 
 
+@attrs.frozen
+class Section:
+    """A heading in a report. Level 1 starts a chapter. The report gives it its number."""
+
+    title: str
+    level: int = 1
+    number: str = ""
+
+
+@attrs.frozen
+class Plot:
+    """A figure, drawn when it is needed. `name` is its key in `figures`.
+
+    `draw_flat`, if given, makes the same picture faster, but without axes that a user can change.
+    """
+
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+    number: str = ""
+    draw_flat: Callable[[], Figure] | None = None
+
+
+Block: TypeAlias = Section | Paragraph | Table | Plot
 Document: TypeAlias = list[Heading | Paragraph | Table]

@@ -13,7 +13,7 @@ from ..._base.errors import OutputError, StudyError
 from ..._base.files import check_output, write_whole
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Page
-from ..._rules.rulesets.loading import as_ruleset, is_id
+from ..._rules.rulesets.loading import as_rulesets, is_id
 from ..._study.file.parsing import json_schema
 from ..._study.file.schema import FORMAT
 from ..._study.file.source import given_options, source_of
@@ -37,15 +37,15 @@ def write_study_file(
     schema = target.with_suffix(".schema.json")
     _check_replaceable(schema)
     keys: dict[str, Any] = {"format": FORMAT}
+    rulesets = as_rulesets(() if ruleset is None else ruleset)
     if ruleset is not None:
-        as_ruleset(ruleset)
         keys["ruleset"] = ruleset if is_id(ruleset) else _from_folder(ruleset, target)
     files = [_from_folder(path, target) for path in data]
     keys["data"] = files if len(files) > 1 else files[0]
     if randomization is not None:
         keys["randomization"] = _from_folder(randomization, target)
     keys["reading"] = given_options(Options(**reading))
-    inferred = infer(source_of(FileContent(str(target), toml_of(keys).encode())))
+    inferred = infer(source_of(FileContent(str(target), toml_of(keys).encode())), rulesets)
     write_whole(schema, json.dumps(json_schema(), indent=2).encode() + b"\n")
     write_whole(target, as_text(keys, inferred, schema.name).encode())
     return Page(_summary(target, schema, inferred, has_ruleset=ruleset is not None))

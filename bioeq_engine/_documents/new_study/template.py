@@ -112,7 +112,7 @@ def _tables(inferred: Inferred) -> Iterator[str]:
             words, toml_of({"products": {label: {"name": "", "batch": "", "potency": 1.0}}})
         )
     subject = tomlkit.string(study.subjects[0] if study else "1").as_string()
-    has_samples = study is None or study.has_concentrations
+    has_samples = study is None or study.analytes[0].has_concentrations
     for words, toml in (*_TABLES, *(_FOR_CONCENTRATIONS if has_samples else ())):
         yield _example(words, toml.format(subject=subject))
 

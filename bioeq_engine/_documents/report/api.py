@@ -21,9 +21,9 @@ from ..._base.facade import record_of
 from ..._base.files import check_output, write_whole
 from ..._base.wording import quoted
 from ..._pk.explore.result import Exploration
-from ..._study.record import StudyRecord
+from ..._study.whole import WholeStudy
 from ..validation.running import Validation
-from .blocks import Block, Report, numbered
+from .blocks import Report, ReportBlock, numbered
 from .outlines.validation import of_validation
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def byline(now: datetime) -> str:
     return f"Written on {now.date()} by bioeq-engine {version('bioeq-engine')}"
 
 
-def study_name(study: StudyRecord) -> str:
+def study_name(study: WholeStudy) -> str:
     """Return what each page calls the study: its id, or else its file's name."""
     return str(study.file.id or study.provenance()["name"])
 
@@ -118,7 +118,7 @@ def _record(result: object) -> AnalysisRecord | ComparisonRecord | Exploration:
     raise OutputError(f"Give the result of analyze, compare or explore, not a {kind}.")
 
 
-def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[Block]:
+def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[ReportBlock]:
     from .outlines.analysis import of_analysis
     from .outlines.comparison import of_comparison
     from .outlines.exploration import of_exploration
@@ -129,7 +129,7 @@ def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[Blo
     return list(numbered(blocks))
 
 
-def _refuse_input(target: Path, study: StudyRecord) -> None:
+def _refuse_input(target: Path, study: WholeStudy) -> None:
     """Refuse to overwrite the study or a ruleset. They are known by content, not by path."""
     with suppress(OSError, ValueError, RecursionError):
         if target.is_file():

@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
 
-from ..._base.render.blocks import Paragraph, Table
+from ..._base.render.blocks import Paragraph, Plot, Section, Table
 from ..._base.wording import printable
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 _LONGEST_FOOTER = 110
-
-
-@attrs.frozen
-class Section:
-    title: str
-    level: int = 1
-    number: str = ""
 
 
 @attrs.frozen
@@ -39,22 +32,8 @@ class TableOfContents:
     """The place for the list of sections."""
 
 
-@attrs.frozen
-class Plot:
-    """A figure, drawn when it is needed. `name` is its key in `figures`.
-
-    `draw_flat`, if given, makes the same picture faster, but without axes that a user can change.
-    """
-
-    name: str
-    caption: str
-    draw: Callable[[], Figure]
-    number: str = ""
-    draw_flat: Callable[[], Figure] | None = None
-
-
-Block: TypeAlias = Section | Paragraph | Banner | TableOfContents | Table | Plot
-Blocks: TypeAlias = Iterator[Block]
+ReportBlock: TypeAlias = Section | Paragraph | Banner | TableOfContents | Table | Plot
+Blocks: TypeAlias = Iterator[ReportBlock]
 
 
 @attrs.frozen
@@ -62,7 +41,7 @@ class Report:
     title: str
     study: str
     byline: str
-    blocks: Sequence[Block]
+    blocks: Sequence[ReportBlock]
     centre: str = ""  # Some agencies want its name on every page.
 
     @property
@@ -84,7 +63,7 @@ class Report:
         return [each for each in self.blocks if isinstance(each, Plot)]
 
 
-def numbered(blocks: Iterable[Block]) -> Blocks:
+def numbered(blocks: Iterable[ReportBlock]) -> Blocks:
     """Number the sections, the figures and the tables that have a caption. Drop empty tables."""
     levels: list[int] = []
     counts: Counter[type] = Counter()
@@ -102,7 +81,7 @@ def numbered(blocks: Iterable[Block]) -> Blocks:
             yield block
 
 
-def within(scope: str, blocks: Iterable[Block]) -> Blocks:
+def within(scope: str, blocks: Iterable[ReportBlock]) -> Blocks:
     """Name the part in each chapter's title, in each caption and in the key of each figure."""
     key = "-".join(re.findall(r"\w+", scope))
     for block in blocks:

@@ -8,15 +8,15 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._analysis.record import AnalysisRecord
-from ..._analysis.selection import exclusions_for, rows_without
+from ..._analysis.record import PartAnalysis
 from ..._analysis.view.findings import comparison_name
 from ..._pk.explore.sample import MetricSample
 from ..._rules.model.comparison import Observations
 from ..._rules.model.finding import Omission
-from ..._rules.model.metrics import KNOWN_METRICS
+from ..._rules.model.metrics import KNOWN_METRICS, label_of
 from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.file.schema import Exclusion
+from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.file.schema import StudyExclusion
 from ..._study.record import StudyRecord
 from ..._study.values.labels import label_key
@@ -24,9 +24,6 @@ from ...numerics import FloatArray, IntArray
 from .facts import Facts
 
 _LONGEST_SEQUENCE = 14
-_STUDY_FILE = "study file"
-_NAMES = {"half_life": "Half-life", "lambda_z": "Lambda-z"}
-_NAMES |= {"fluctuation": "Fluctuation", "swing": "Swing"}
 
 
 class ListedExclusion(NamedTuple):
@@ -40,17 +37,17 @@ class ListedExclusion(NamedTuple):
 
     def remark(self) -> str:
         """Return what a listing says beside the period."""
-        if self.by == _STUDY_FILE and self.metric:
+        if self.by == BY_STUDY_FILE and self.metric:
             return f"Excluded, {self.metric}: {self.reason}"
-        is_planned = isinstance(self.what, Exclusion) or self.by == _STUDY_FILE
+        is_planned = isinstance(self.what, Exclusion) or self.by == BY_STUDY_FILE
         return f"Excluded: {self.reason}" if is_planned else f"Excluded by the {self.by}"
 
 
 @attrs.frozen(eq=False)
 class ReportData:
-    """What the sections of a report need to know of an analysis."""
+    """What the sections of a report need to know of the analysis of one part."""
 
-    analysis: AnalysisRecord
+    analysis: PartAnalysis
     facts: Facts = attrs.field()
 
     @facts.default
@@ -96,11 +93,7 @@ class ReportData:
         return [*_of_study_file(self.study), *planned, *screened]
 
     def included(self, metric: str | None = None) -> NDArray[np.bool_]:
-        """Return the rows that no exclusion covers: of this metric, or else of whole periods."""
-        ruleset = self.analysis.ruleset
-        applying = [e.what for e in self.left_out if e.metric is None and e.by != _STUDY_FILE]
-        applying += exclusions_for(ruleset, metric) if metric else ()
-        return rows_without(applying, self.study, ruleset) & self.study.included(metric)
+        return self.study.included(metric)
 
     @cached_property
     def dropouts(self) -> list[str]:
@@ -136,13 +129,7 @@ class ReportData:
 
     @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:
-        """Every column without a role, by row: numbers, or else text."""
-        found = self.study.columns
-        return {
-            name if len(indices) == 1 else found.table.header[index]: self.study.column(name, index)
-            for name, indices in found.metrics.items()
-            for index in indices
-        }
+        return self.study.other_columns()
 
     @cached_property
     def analysed(self) -> dict[str, MetricSample]:
@@ -178,7 +165,7 @@ class ReportData:
 
     def label(self, metric: str) -> str:
         """Return a metric's name, with its unit if the file gave one."""
-        name, unit = _NAMES.get(metric, metric), self.study.unit(metric)
+        name, unit = label_of(metric) or metric, self.study.unit(metric)
         return f"{name} ({unit})" if unit else name
 
     def axis(self, metric: str) -> str:
@@ -204,7 +191,7 @@ class ReportData:
 
 def is_usual(metric: str) -> bool:
     """Say whether a column is a metric that summaries describe, even if it decides nothing."""
-    return metric in KNOWN_METRICS or metric in _NAMES or metric.startswith("AUC")
+    return metric in KNOWN_METRICS or bool(label_of(metric)) or metric.startswith("AUC")
 
 
 def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
@@ -213,4 +200,6 @@ def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
             part = f"{entry.part()} ({edit.value})" if edit.value else entry.part()
             for subject in edit.subjects:
                 what = Omission(subject, entry.period)
-                yield ListedExclusion(what, part, entry.reason, _STUDY_FILE, entry.subject is None)
+                yield ListedExclusion(
+                    what, part, entry.reason, BY_STUDY_FILE, entry.subject is None
+                )

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from typing import Unpack
 
 from ..._analysis.findings.about_study_file import required_ruleset
-from ..._analysis.pipeline import Request, SharedWork, run
-from ..._analysis.planned_exclusions import read_under
+from ..._analysis.opening import as_source, open_study, with_dosing
+from ..._analysis.pipeline import run
+from ..._analysis.shared_work import SharedWork
+from ..._analysis.steps import Request
 from ..._base.errors import OutputError, RulesetError
 from ..._base.files import unwritable
-from ..._rules.rulesets.loading import is_id
+from ..._rules.rulesets.loading import as_pk_ruleset, is_id
 from ..._rules.rulesets.record import RulesetRecord
-from ..._study.reading import ReadOptions, as_dosed_study, as_list, as_source
-from ..._study.study import Study
+from ..._study.options import ReadOptions, as_list
+from ..._study.whole import Study
 from ..report.api import current_time
-from ..report.sections.summary import verdict
 from .folder import check_folder, drafted
 from .form_files import GENERAL, load_layout
 from .inputs import InputCopier, named_layout
@@ -70,19 +70,17 @@ def submit(
     if not isinstance(ruleset, str | os.PathLike | None):
         raise RulesetError("A submission holds its ruleset's file. Give an id or a path.")
     source = as_source(study, reading)
-    rules = required_ruleset(ruleset, source)
+    rules = as_pk_ruleset(required_ruleset(ruleset, source), "A submission")
     rules_file = _as_file(ruleset or source.ruleset())
     layout = layout or _layout_of(rules, rules_file)
     chosen = load_layout(layout, rules.plugins)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
-    read = partial(as_dosed_study, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     with drafted(target) as draft:
         inputs = InputCopier(draft, source)
         source, study_name = inputs.add_study()
-        as_read = read_under(rules, source, partial(read, source.name))
-        analysis = run(as_read, rules, request, SharedWork())
+        source = with_dosing(source, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
+        analysis = run(open_study(source, [rules]), rules, request, SharedWork())
         origin = Origin(
-            as_read=as_read,
             study=study_name,
             ruleset=inputs.add_rules(rules_file) if rules_file else None,
             layout=inputs.add_rules(file) if (file := _as_file(layout)) else None,
@@ -93,7 +91,7 @@ def submit(
         except OSError as error:
             raise OutputError(
                 f"{unwritable(target, error)} Nothing was written, but the study was analysed. "
-                f"{verdict(analysis)}"
+                f"{analysis.verdict_in_words()}"
             ) from error
 
 

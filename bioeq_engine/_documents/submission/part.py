@@ -8,9 +8,7 @@ import attrs
 import numpy as np
 
 from ..._study.record import StudyRecord
-from ..._study.values.cells import is_logged, read_measurements
 from ..._study.values.labels import label_key
-from ..._study.values.numerals import read_numbers
 from ...numerics import FloatArray
 from ..report.data import ReportData, is_usual
 from ..report.sections.study_data.subjects import attended
@@ -18,14 +16,13 @@ from ..report.sections.study_data.subjects import attended
 
 @attrs.frozen(eq=False)
 class PartData(ReportData):
-    """`as_read` is the part before any metrics were derived. It has the same rows.
+    """`everyone` has the subjects of the whole study."""
 
-    `everyone` has the subjects of the whole study.
-    """
-
-    as_read: StudyRecord = attrs.field(kw_only=True)
     everyone: Collection[str] = attrs.field(kw_only=True)
-    _given: dict[str, FloatArray] = attrs.field(init=False, factory=dict)
+
+    @property
+    def as_read(self) -> StudyRecord:
+        return self.analysis.as_read
 
     @property
     def analyte(self) -> str | None:
@@ -75,7 +72,7 @@ class PartData(ReportData):
     def measured(self) -> dict[str, FloatArray]:
         """The analysed and the other usual metrics: uncorrected, and NaN where excluded."""
         known = [name for name in self.study.metrics if name in self.analysed or is_usual(name)]
-        single = (name for name in known if len(self.study.columns.metrics[name]) == 1)
+        single = (name for name in known if len(self.study.columns.metrics.get(name, ())) < 2)
         return {
             name: np.where(self.included(name), self.as_given(name), np.nan)
             for name in dict.fromkeys([*self.analysed, *single])
@@ -83,10 +80,4 @@ class PartData(ReportData):
 
     def as_given(self, metric: str) -> FloatArray:
         """Return a metric's values, excluded ones too. A cell that is no number is NaN."""
-        if metric not in self._given:
-            table, column = self.study.columns.table, self.study.columns.metric(metric)
-            numbers = read_numbers(table, column)
-            if is_logged(table, column):
-                numbers = read_measurements(table, column, np.isfinite(numbers))
-            self._given[metric] = numbers
-        return self._given[metric]
+        return self.study.metric(metric).values

@@ -10,20 +10,17 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from ..._analysis.kinds.parts import is_divided, parts_of, with_tests
 from ..._analysis.record import AnalysisRecord
 from ..._base.errors import OutputError
 from ..._base.render.data import plain
 from ..._base.render.tabular import json_bytes
 from ..._base.wording import listing
 from ..._rules.model.component import Source
-from ..._study.record import StudyRecord
 from ..report.api import byline, report_bytes, study_name
 from ..report.blocks import Report, numbered
 from ..report.facts import Facts
 from ..report.outlines.analysis import of_analysis
 from ..report.sections.identity import signatures
-from ..report.sections.summary import verdict
 from ..verify.api import verify
 from ..verify.folder import FORMAT, MANIFEST, RESULT
 from .data_sets.cdisc_terms import SOURCES
@@ -47,9 +44,8 @@ _NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please
 
 
 class Origin(NamedTuple):
-    """The study, and the names of the inputs' copies. None stands for an installed file."""
+    """The names of the inputs' copies. None stands for an installed file."""
 
-    as_read: StudyRecord
     study: str
     ruleset: PurePosixPath | None
     layout: PurePosixPath | None
@@ -73,7 +69,7 @@ def write_submission(
     now: datetime,
 ) -> Submission:
     facts = Facts(analysis.study.file, complete=True)
-    parts = _parts(analysis, origin.as_read, facts)
+    parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in analysis.parts]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, layout, origin, draft)
     _write_reports(analysis, facts, layout, data.agreements, draft, now)
@@ -103,16 +99,8 @@ def write_submission(
         missing=tuple(facts.missing),
         manifest=manifest,
         about_checks=tuple(agreement.in_words(data.agreements)),
-        verdict_sentence=verdict(analysis),
+        verdict_sentence=analysis.verdict_in_words(),
     )
-
-
-def _parts(analysis: AnalysisRecord, as_read: StudyRecord, facts: Facts) -> list[PartData]:
-    studies = parts_of(as_read) if is_divided(as_read) else [as_read]
-    everyone = {name for study in (as_read, *studies) for name in study.subjects}
-    analysed = [study for study, _ in with_tests(studies, analysis.options["tests"])]
-    analyses = zip(analysis.parts or [analysis], analysed, strict=True)
-    return [PartData(each, facts, as_read=study, everyone=everyone) for each, study in analyses]
 
 
 def _check_folder(draft: Draft) -> None:

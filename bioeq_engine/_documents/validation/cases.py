@@ -90,7 +90,7 @@ def _read_file(file: Path) -> Iterator[ReferenceCase]:
 def _edge_cases(names: object, folder: Path) -> Iterator[ReferenceCase]:
     """Yield the edge cases of the rulesets that are listed, or of the installed ones."""
     if names == "installed":
-        installed = installed_rulesets(default_index()).rulesets
+        installed = installed_rulesets(default_index(), None).rulesets
         rulesets = [each for each in installed if _edges_file(each).is_file()]
     elif isinstance(names, list) and names:
         rulesets = [as_ruleset(_located("ruleset", str(name), folder)) for name in names]

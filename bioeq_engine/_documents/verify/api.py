@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..._analysis.compare.record import ComparisonRecord
-from ..._analysis.pipeline import Request, SharedWork, run
-from ..._analysis.planned_exclusions import read_under
+from ..._analysis.opening import open_study, source_ruleset
+from ..._analysis.pipeline import run
+from ..._analysis.shared_work import SharedWork
+from ..._analysis.steps import Request
 from ..._base.errors import StudyError, extended
 from ..._base.render.data import plain
-from ..._pk.nca.protocol import source_ruleset
 from ..._rules.rulesets.loading import RulesetLike, as_rulesets
 from ..._rules.rulesets.record import RulesetRecord
-from ..._study.reading import Data, read_source
+from ..._study.formats.loading import Data
 from .audit import Audit
 from .folder import verify_folder
 from .result import Verification
@@ -84,7 +85,7 @@ def _repeated(
     # The rulesets that were given to `compare` may be given again, also those that did not apply.
     named = [each for each in named if each.id not in not_applied(whole, records)]
     chosen = rulesets_used(records, named, None if named else source_ruleset(source))
-    study = read_under(chosen[0], source, read_source)
+    study = open_study(source, chosen)
     shared, audit, analyses = SharedWork(), Audit(), []
     for record, ruleset in zip(records, chosen, strict=True):
         asked = record["provenance"]["input"]

@@ -18,7 +18,7 @@ from .software import changed_findings, is_from_first_release
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
 _WORDING = {
     *("message", "explanation", "warning", "reason", "methods", "source", "label"),
-    *("other_way", "toml"),
+    *("other_way", "toml", "words"),
 }
 # A file may have been renamed, and a release may offer other remedies.
 _ADVICE = {"place", "remedies"}
@@ -76,7 +76,12 @@ class Audit:
             self.causes += [_BY_SOFTWARE, *changed_findings(saved, now)]
 
     def _outcome(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
-        for key in (key for key in ("verdict", "design", "nca", "comparisons") if key in saved):
+        if (
+            "parts" not in saved
+        ):  # Release 0.2.0 gave the first part's design and NCA as the study's.
+            now = now | {key: now["parts"][0][key] for key in ("design", "nca")}
+        keys = ("verdict", "study_type", "design", "nca", "parts", "comparisons")
+        for key in (key for key in keys if key in saved):
             self.compare(scope + key, saved[key], now[key])
         self.compare(f"{scope}ruleset", saved["ruleset"]["id"], now["ruleset"]["id"])
         old, new = (_by_name(each["results"], _result_name) for each in (saved, now))

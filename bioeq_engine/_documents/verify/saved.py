@@ -13,9 +13,9 @@ from ..._base.errors import StudyError
 from ..._base.wording import os_reason, quoted
 from ..._study.file.parsing import check_reading
 from ..._study.file.source import StudySource, is_study_file, open_source
+from ..._study.formats.loading import Data
 from ..._study.limits import MOST_FILE_BYTES
 from ..._study.options import ReadOptions
-from ..._study.reading import Data
 
 _FORMAT = 1
 _TEXT, _NUMBER = (str, type(None)), (int, float, type(None))

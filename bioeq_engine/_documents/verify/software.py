@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 
 from ..._analysis.findings.about_ruleset import STAGES_WITHOUT_PLAN
+from ..._analysis.joining import with_settled_parts
 from ..._analysis.record import AnalysisRecord
 from ..._analysis.verdicts import verdict_of
 from ..._analysis.view.findings import OTHER_READING
@@ -42,7 +43,8 @@ def without(analysis: AnalysisRecord, blocks: list[Finding]) -> AnalysisRecord:
     if not blocks:
         return analysis
     kept = tuple(each for each in analysis.findings if each not in blocks)
-    return attrs.evolve(analysis, findings=kept, verdict=verdict_of(analysis.results, kept))
+    verdict = verdict_of(analysis.results, kept)
+    return with_settled_parts(attrs.evolve(analysis, findings=kept, verdict=verdict))
 
 
 def changed_findings(saved: Any, now: Any) -> Iterator[str]:

@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Unpack, cast, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._analysis.planned_exclusions import read_under
-from ..._analysis.selection import (
+from ..._analysis.exclusions import (
     check_excluded_metrics,
+    check_excluded_rows,
     check_exclusions,
-    exclusions_for,
-    rows_without,
+    ruleset_marks,
 )
+from ..._analysis.joining import of_parts, rows_not_compared
+from ..._analysis.opening import as_source, optional_ruleset
+from ..._analysis.shared_work import SharedWork
 from ..._base.errors import EstimationError, StudyError
 from ..._base.facade import facade_for
 from ..._base.problems import option
 from ..._base.render.data import plain
-from ..._base.wording import listing, quoted, suggestion
+from ..._base.wording import quoted, suggestion
 from ..._rules.model.finding import Finding, doubt_in
 from ..._rules.model.metrics import KNOWN_METRICS
-from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.rulesets.loading import RulesetLike
-from ..._rules.rulesets.record import RulesetRecord
-from ..._study.excluded_already import noting_excluded_rows, values_used
+from ..._study.editing import reader_findings
 from ..._study.file.doubts import without_verdict
-from ..._study.reading import Data, ReadOptions, as_dosed_study, as_list, as_source
+from ..._study.file.schema import StudyFile
+from ..._study.formats.loading import Data
+from ..._study.options import ReadOptions, as_list
 from ..._study.record import StudyRecord
-from ..._study.study import Study
-from ..nca.derivation import derive
-from ..nca.protocol import optional_ruleset, other_analytes, with_dosing
+from ..._study.whole import Study
+from ..corrections import corrected, corrections_of
+from ..preparing import nca_settings, open_blood_levels, with_metrics
 from .result import Exploration, MetricExploration
-from .sample import MetricSample, Scale
+from .sample import MetricSample, ModelScale
 from .topics.catalogue import ON_REQUEST, PARTS
 
 
@@ -48,6 +48,8 @@ def explore(
     **reading: Unpack[ReadOptions],
 ) -> Exploration:
     """Describe a study and examine its model. This gives no verdict.
+
+    A study file's analytes and comparisons are explored one by one, with its corrections.
 
     Parameters
     ----------
@@ -68,81 +70,66 @@ def explore(
     StudyError
         If the input cannot be used. A part that does not apply is listed with the reason.
     """
-    if scale is not None and scale not in get_args(Scale):
-        advice = suggestion(str(scale), get_args(Scale))
+    if scale is not None and scale not in get_args(ModelScale):
+        advice = suggestion(str(scale), get_args(ModelScale))
         raise StudyError(f"The scale cannot be {quoted(scale)}. {advice}", code="invalid-option")
     source = as_source(data, reading)
     plan = optional_ruleset(ruleset, source)
-    study = read_under(plan, source, partial(as_dosed_study, data))
-    found = list(noting_excluded_rows(study.log.findings(), study.source, values_used))
-    if study.has_concentrations:
-        settings = with_dosing(plan.contents.nca if plan else NcaSettings(), study.source)
-        study, _, about_profiles = derive(study, settings, plan.plugins if plan else None)
-        found += filter(doubt_in, about_profiles)
-    found += [*other_analytes(study.source), *_keys_not_applied(study)]
-    check_excluded_metrics(study)
-    samples = _samples(study, as_list(metrics), cast("Scale | None", scale), plan)
-    explored = tuple(_explore(each, study, period_one) for each in samples)
-    return Exploration(
-        facade_for(Study, study), explored, tuple(without_verdict(found, study.file))
-    )
-
-
-def _keys_not_applied(study: StudyRecord) -> list[Finding]:
-    keys = ("comparisons", "covariates", "potency_correction", "dose_normalization")
-    if not (given := [key for key in keys if getattr(study.file, key)]):
-        return []
-    message = (
-        f"These tables describe all rows as measured, without the study file's {listing(given)}. "
-        "The report of `bioeq analyze` applies them."
-    )
-    return [Finding("keys-not-applied", "warning", message)]
-
-
-def _samples(
-    study: StudyRecord, asked: Sequence[str], scale: Scale | None, plan: RulesetRecord | None
-) -> list[MetricSample]:
-    """Return each metric's values, after the ruleset's exclusions."""
-
-    def included(metric: str) -> NDArray[np.bool_]:
-        if plan is None:
-            return np.ones(len(study.rows.subject), dtype=np.bool_)
-        return rows_without(exclusions_for(plan, metric), study, plan)
-
-    names = _metric_names(study, asked)
+    whole = open_blood_levels("An exploration", source, plan, data, every_analyte=False)
     if plan:
-        check_exclusions(study, plan)
-    return [
-        MetricSample(
-            name,
-            scale or ("untransformed" if name == "tmax" else "log"),
-            study.observations(name, included(name)),
-            study.layout,
-            study.factors,
+        check_excluded_rows(whole, plan)
+    explored, parts, found, shared = list[MetricExploration](), [], [], SharedWork()
+    for part in whole.parts():
+        study, _, about_profiles = with_metrics(
+            part, nca_settings(part, plan), plan.plugins if plan else None, shared
         )
-        for name in names
-    ]
+        names, corrections = _metric_names(study, as_list(metrics)), corrections_of(part)
+        notes = [each.finding(names) for each in corrections]
+        found.append((part, [*reader_findings(part), *filter(doubt_in, about_profiles), *notes]))
+        parts.append(study)
+        check_excluded_metrics(study)
+        if plan:
+            check_exclusions(study, plan)
+            study = study.excluding(ruleset_marks(study, plan))
+        study = corrected(study, corrections)
+        explored += (_explore(_sample(study, name, scale), study, period_one) for name in names)
+    findings = [*of_parts(found), *rows_not_compared(whole.analytes[0]), *_not_applied(whole.file)]
+    study_of_metrics = facade_for(Study, whole.with_metrics_of(parts))
+    return Exploration(
+        study_of_metrics, tuple(explored), tuple(without_verdict(findings, whole.file))
+    )
+
+
+def _not_applied(file: StudyFile) -> list[Finding]:
+    message = (
+        "These tables are without the study file's covariates. The report of `bioeq analyze` "
+        "applies them."
+    )
+    return [Finding("keys-not-applied", "warning", message)] if file.covariates else []
+
+
+def _sample(study: StudyRecord, metric: str, scale: str | None) -> MetricSample:
+    """Return a metric's values in the treatments that the part compares."""
+    values = study.observations(metric)
+    if study.part.tests:
+        values = values.where(np.isin(values.treatment, [*study.tests, study.reference]))
+    own = cast("ModelScale", scale or ("untransformed" if metric == "tmax" else "log"))
+    return MetricSample(metric, own, values, study.layout, study.factors)
 
 
 def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
-    columns = study.columns
-    for spelling in asked:
-        column = columns.metric(spelling)
-        if not study.has_values(spelling):
-            raise columns.table.error(
-                "missing-metric", "it holds no values. Fill it in.", column=column
-            )
+    for spelling in (each for each in asked if not study.metric(each).has_values):
+        problem, column = "it holds no values. Fill it in.", study.metric(spelling).position
+        raise study.columns.table.error("missing-metric", problem, column=column)
     if asked:
-        return as_list(columns.find_metric(spelling) or spelling for spelling in asked)
-    filled = [
-        name for name in study.metrics if study.has_values(name) and study.included(name).any()
-    ]
-    known = [name for name in filled if name in KNOWN_METRICS or name in columns.mapped]
+        return as_list(study.find_metric(spelling) or spelling for spelling in asked)
+    filled = [n for n in study.metrics if study.has_values(n) and study.included(n).any()]
+    known = [name for name in filled if name in KNOWN_METRICS or name in study.columns.mapped]
     if not known and len(filled) != 1:
-        raise columns.table.error(
+        raise study.error(
             "missing-metric",
             "no column with values has a metric's usual name. The columns are "
-            f"{columns.headers()}. Say which to explore with "
+            f"{study.columns.headers()}. Say which to explore with "
             + option("metrics", hint="NAME")
             + ".",
         )
@@ -162,6 +149,7 @@ def _explore(sample: MetricSample, study: StudyRecord, period_one: bool) -> Metr
     complete = set(sample.data.names(sample.data.subjects(at_least=sample.layout.periods)))
     return MetricExploration(
         metric=sample.metric,
+        scope=study.part.scope,
         scale=sample.scale,
         incomplete_subjects=tuple(name for name in study.subjects if name not in complete),
         parts=parts,

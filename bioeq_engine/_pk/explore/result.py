@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from ..._analysis.view.cells import p_value
+from ..._analysis.view.findings import with_scope
 from ..._base.errors import StudyError
 from ..._base.facade import record_of
 from ..._base.problems import name_subjects
@@ -16,10 +17,10 @@ from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.readable import Readable
 from ..._base.wording import listing, quoted, suggestion
-from ..._rules.model.finding import Finding
-from ..._study.study import Study
+from ..._rules.model.finding import Finding, for_python
+from ..._study.whole import Study
 from ...numerics import percent
-from .sample import Row, Scale
+from .sample import ModelScale, Row
 from .topics.catalogue import PARTS, ExploredTable
 
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ class MetricExploration:
     """
 
     metric: str
-    scale: Scale
+    scope: str = ""
+    scale: ModelScale
     incomplete_subjects: tuple[str, ...]
     parts: Mapping[str, list[Row]]
     not_applicable: Mapping[str, str]
@@ -62,7 +64,11 @@ class Exploration(Readable):
 
     study: Study
     metrics: tuple[MetricExploration, ...]
-    findings: tuple[Finding, ...] = ()
+    _findings: tuple[Finding, ...] = ()
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return for_python(self._findings)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq explore --format json` prints."""
@@ -70,14 +76,9 @@ class Exploration(Readable):
         return {
             "format": 1,
             "note": CAUTION,
-            "design": {
-                "sequences": list(study.sequences),
-                "counts": study.counts(),
-                "periods": study.layout.periods,
-                "treatments": list(study.layout.treatments),
-            },
+            "design": study.design(),
             "metrics": plain(self.metrics),
-            "findings": plain(self.findings),
+            "findings": plain(self._findings),
             "provenance": {
                 "input": plain(study.provenance()),
                 "engine": version("bioeq-engine"),
@@ -95,16 +96,16 @@ class Exploration(Readable):
                 code="invalid-option",
             )
         rows = [
-            {"metric": each.metric, "scale": each.scale, "part": name, **row}
+            {"metric": each.metric, "scope": each.scope, "scale": each.scale, "part": name, **row}
             for each in self.metrics
             for name, found in each.parts.items()
             for row in found
             if part in (None, name)
         ]
-        return pd.DataFrame(rows, columns=None if rows else ["metric", "scale", "part"])
+        return pd.DataFrame(rows, columns=None if rows else ["metric", "scope", "scale", "part"])
 
     def _document(self) -> Document:
-        facts = Table(opening(self, record_of(self.study).columns.table.name))
+        facts = Table(opening(self, record_of(self.study).name))
         blocks = (block for each in self.metrics for block in _blocks(each))
         return [Paragraph(CAUTION), facts, *blocks, Paragraph(CAUTION)]
 
@@ -118,7 +119,12 @@ def opening(exploration: Exploration, name: str) -> list[tuple[str, str]]:
     ]
     if others := [metric for metric in study.metrics if metric not in explored]:
         rows.append(("Not explored", listing(others)))
-    return rows + [(each.severity.capitalize(), each.message) for each in exploration.findings]
+    found = exploration._findings  # noqa: SLF001 (this module's own class)
+    return rows + [(each.severity.capitalize(), with_scope(each.message, each)) for each in found]
+
+
+def title_of(each: MetricExploration) -> str:
+    return f"{each.metric} ({each.scope})" if each.scope else each.metric
 
 
 def scale_words(each: MetricExploration) -> str:
@@ -143,16 +149,16 @@ def inapplicable_parts(each: MetricExploration) -> list[str]:
 
 
 def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
-    yield Heading(f"== {each.metric}: {scale_words(each)} ==")
+    yield Heading(f"== {title_of(each)}: {scale_words(each)} ==")
     yield Paragraph(missing_values(each))
     for name, rows in each.parts.items():
         if (part := PARTS[name]).columns:
-            yield Heading(f"{each.metric}: {part.title}")
+            yield Heading(f"{title_of(each)}: {part.title}")
             yield part_table(part, rows) if rows else Paragraph("None.")
             if part.note and rows:
                 yield Paragraph(part.note)
     if reasons := inapplicable_parts(each):
-        yield Heading(f"{each.metric}: Parts that do not apply")
+        yield Heading(f"{title_of(each)}: Parts that do not apply")
         yield Table([("-", reason) for reason in reasons])
 
 

@@ -15,7 +15,7 @@ from ..._rules.registry import default_index
 from ...numerics import FloatArray, IntArray
 
 T = TypeVar("T")
-Scale: TypeAlias = Literal["log", "untransformed"]
+ModelScale: TypeAlias = Literal["log", "untransformed"]
 Row: TypeAlias = dict[str, Any]
 
 # Far above any real study; beyond it the column holds something else.
@@ -44,7 +44,7 @@ class MetricSample:
     """
 
     metric: str
-    scale: Scale
+    scale: ModelScale
     data: Observations
     layout: Layout
     factors: tuple[str, ...]
@@ -88,7 +88,7 @@ class MetricSample:
         result: T = self._known[compute]
         return result
 
-    def on(self, scale: Scale) -> "MetricSample":
+    def on(self, scale: ModelScale) -> "MetricSample":
         return self if scale == self.scale else attrs.evolve(self, scale=scale)
 
     def where(self, keep: NDArray[np.bool_], reason: str) -> "MetricSample":

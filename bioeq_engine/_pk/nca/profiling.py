@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._base.wording import quoted
 from ..._rules.model.finding import Finding, most_severe_first
+from ..._rules.model.metrics import quantity_of
 from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles, ProfileSamples
 from ..._rules.registry import PluginIndex
@@ -25,9 +26,6 @@ from .findings.profile_warnings import profile_warnings, urine_warnings
 from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
 from .plugin_parameters import with_plugin_parameters
 from .urine import Collections, read_collections, with_excretion
-
-_CONCENTRATIONS = ("concentration", "Cmax", "Cmin", "Ctau", "Cavg", "Clast", "C0")
-_TIMES = ("time", "tmax", "tlag", "tlast", "half_life", "lambda_z_start", "lambda_z_end")
 
 
 @attrs.frozen(eq=False)
@@ -193,13 +191,9 @@ def _planned_counts(samples: Samples, treatment: IntArray) -> IntArray:
 
 def _unit(name: str, samples: Samples) -> str | None:
     time, concentration = samples.time_unit, samples.unit
-    if name.startswith(_CONCENTRATIONS):
-        return concentration
-    if name.startswith(_TIMES):
-        return time
-    if name == "lambda_z":
-        return time and f"1/{time}"
-    return time and concentration and f"{time}*{concentration}" if name.startswith("AUC") else None
+    units = {"time": time, "concentration": concentration, "rate": time and f"1/{time}"}
+    units["area"] = time and concentration and f"{time}*{concentration}"
+    return units.get(quantity_of(name) or name)
 
 
 def _as_shown(samples: Samples, derived: Derived) -> ProfileSamples:

@@ -9,8 +9,8 @@ from ..._study.columns.further import further_column
 from ..._study.columns.headers import same_unit
 from ..._study.samples import Samples
 from ..._study.values.cells import read_values, refuse_any
-from ..._study.values.time_units import units_of_time
 from ...numerics import FloatArray
+from ..reading.times.time_units import units_of_time
 from .calculation.parameters import NEARLY, Derived
 from .calculation.ragged import Mask, Ragged
 from .dosing import usual_end

@@ -24,7 +24,9 @@ _SWR_RANGE = (0.001, 4.0)
 # relative error at its middle is above the tolerance. Where power is simulated, both are coarser.
 _FINE, _COARSE = (0.01, 1e-5), (0.1, 2e-3)
 _BESIDE = 1e-9
-_UNKNOWN_FIELDS: dict[str, Any] = dict.fromkeys(attrs.fields_dict(Estimate), UNKNOWN)
+_UNKNOWN_FIELDS: dict[str, Any] = dict.fromkeys(
+    attrs.fields_dict(Estimate).keys() - {"scale"}, UNKNOWN
+)
 
 
 @attrs.frozen

@@ -17,7 +17,7 @@ from ..._base.render.data import plain
 from ..._base.toml import parse_toml, read_bytes
 from ..._base.wording import quoted, suggestion
 from ..._rules.model.sampling import PlannedStudy
-from ..._rules.rulesets.loading import as_rulesets, is_id
+from ..._rules.rulesets.loading import as_pk_ruleset, as_rulesets, is_id
 from ..._rules.rulesets.overrides import with_scheme
 from .. import inputs
 from ..probability.pass_probability import PassProbability, evaluable_subjects
@@ -125,7 +125,8 @@ def _grid(content: dict[str, Any], given: dict[str, Any]) -> ScenarioGrid:
 
 
 def _cells(settings: dict[str, Any]) -> Iterator[GridCell]:
-    if not (rulesets := as_rulesets(settings.pop("rulesets", ()))):
+    given = as_rulesets(settings.pop("rulesets", ()))
+    if not (rulesets := [as_pk_ruleset(each, "Simulation") for each in given]):
         raise PlanningError(
             option("rulesets") + " is missing. Name at least one to judge the studies."
         )

@@ -225,8 +225,10 @@ def _from_concentrations(
     """Judge one study as `analyze` does, with each ruleset's own NCA and exclusions."""
     import pandas as pd
 
-    from ..._analysis.pipeline import Request, SharedWork, run_once
-    from ..._study.reading import as_source, read_source
+    from ..._analysis.opening import as_source, open_study
+    from ..._analysis.pipeline import run_once
+    from ..._analysis.shared_work import SharedWork
+    from ..._analysis.steps import Request
 
     header, *rows = table_of(block, model, study, "")
     verdicts, shared, data = ["not_evaluable"] * len(judges), SharedWork(), None
@@ -237,6 +239,6 @@ def _from_concentrations(
             if data is None:
                 frame = pd.DataFrame(rows, columns=header)
                 source = as_source(frame, {"reference": model.layout.reference})
-                data = read_source(source.changed({"facts": facts}) if facts else source)
+                data = open_study(source.changed({"facts": facts} if facts else {}))
             verdicts[index] = run_once(data, judge.ruleset, request, shared).results[0].verdict
     return verdicts

@@ -10,7 +10,7 @@ import numpy as np
 from ..._base.errors import EstimationError, PluginError, StudyError
 from ...numerics import cv_from_sd, percent
 from ..model.comparison import Comparison
-from ..model.estimate import Estimate, Variance
+from ..model.estimate import LOG_RATIO, Estimate, Variance, scale_of
 from ..model.results import MethodUsed, MetricResult, NominalResult
 from .decision import checked_number, checked_pair, with_decision
 from .estimators import Estimator, Fit, fit_to
@@ -183,10 +183,16 @@ def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> 
     reference, test = estimate.within_reference, estimate.within_test
     if estimate.se < 0:
         raise PluginError("the standard error is negative")
+    scale = scale_of(estimate)
+    is_ratio = scale in (LOG_RATIO, "ratio")
+    what = f"the estimated {'ratio' if is_ratio else scale}"
+    value = checked_number(estimate.ratio if is_ratio else estimate.effect, what)
     return attrs.evolve(
         result,
         estimator=branch.estimator.component.name,
-        gmr=checked_number(estimate.ratio, "the estimated ratio"),
+        scale=scale,
+        estimate=value,
+        gmr=value if is_ratio else None,
         se=float(estimate.se),
         df=float(estimate.df),
         cv_w=_cv(estimate.within),

@@ -12,7 +12,7 @@ from ..._base.errors import EstimationError
 from ...numerics import Values
 from ..model.comparison import Comparison
 from ..model.component import Component
-from ..model.estimate import Estimate, Limits, Variance
+from ..model.estimate import LOG_RATIO, Estimate, Limits, Scale, Variance
 from .declarations import Declaration
 
 
@@ -117,7 +117,9 @@ class Outcome:
 
 
 class DecisionRule(Component, Protocol):
-    """One criterion of a ruleset."""
+    """One criterion of a ruleset. It judges only estimates on one of its `scales`."""
+
+    scales: ClassVar[tuple[Scale, ...]] = (LOG_RATIO,)
 
     @abstractmethod
     def judge(self, case: Case) -> Outcome:

@@ -8,7 +8,7 @@ import attrs
 from ..._base.errors import EstimationError, PluginError
 from ...numerics import Values
 from ..model.comparison import Comparison
-from ..model.estimate import Limits
+from ..model.estimate import Limits, scale_of
 from ..model.results import CriterionResult, MetricResult, OwnEstimate
 from . import logic
 from .criteria import Case, Outcome
@@ -75,14 +75,22 @@ def unique_labels(criteria: Sequence[CriterionResult]) -> list[str]:
 def _without_unused_figures(result: MetricResult) -> MetricResult:
     """Take out the ratio or the limits where they could be mistaken for what was judged."""
     if all(criterion.in_own_units for criterion in result.criteria):
-        return attrs.evolve(result, gmr=None, ci=None, limits=None, p_values=None)
+        estimate = result.estimate if result.gmr is None else None
+        return attrs.evolve(
+            result, estimate=estimate, gmr=None, ci=None, limits=None, p_values=None
+        )
     if result.ci is None:
         return attrs.evolve(result, limits=next((c.limits for c in result.criteria), None))
     return result
 
 
 def _criterion_result(criterion: Criterion, case: Case, branch: Branch) -> CriterionResult:
-    name, outcome = criterion.rule.component.name, criterion.rule.component.judge(case)
+    rule, scale = criterion.rule.component, scale_of(case.estimate)
+    if scale not in rule.scales:
+        raise EstimationError(
+            f"the criterion {rule.name} cannot judge an estimate on the scale {scale}"
+        )
+    name, outcome = rule.name, rule.judge(case)
     margin = checked_number(outcome.margin, f"the margin of the criterion {name!r}")
     outcome = _with_named_figures(outcome)
     figures = {key: float(value) for key, value in outcome.figures.items()}

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
+
+import attrs
 
 from ..._base.errors import EstimationError
 from ..model.comparison import Comparison
@@ -31,6 +33,18 @@ class Estimator(Component, Protocol):
     def with_covariates(self) -> Estimator | None:
         """Return the estimator to use if the study file names covariates. Optional."""
         return None
+
+    def with_factor(self, factor: Literal["group", "stage"], used: bool) -> Estimator | None:
+        """Return the same method with or without terms for groups or stages; None if it has none.
+
+        A ruleset's reading `with_groups` needs the first, and two stages in a crossover the second.
+        By default, it switches the estimator's own true-or-false parameter of that name. An
+        estimator that wraps another passes the call on.
+        """
+        own: Any = self
+        if factor not in attrs.fields_dict(type(own)):
+            return None
+        return self if bool(getattr(own, factor)) == used else attrs.evolve(own, **{factor: used})
 
     def planning(self, design: Design) -> Planning | None:
         """Return its form for many studies at once, for power and quick simulation. Optional."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...numerics import FloatArray, IntArray
+from .dataset import Dataset
 from .design import Design
 
 T = TypeVar("T")
@@ -31,7 +32,7 @@ class Observations:
     treatment
         Its treatment's label.
     value
-        The value as measured: finite and positive.
+        The value as measured: finite, and in a study of blood levels positive.
     """
 
     subject: IntArray
@@ -125,7 +126,8 @@ class Comparison:
 
     `data` holds those two treatments' values; `all_data` also holds any other treatment's.
     `factors` says which of `group` and `stage` the study has a column for. Simulated values
-    have no `unit`.
+    have no `unit`. For a plugin's study type, `dataset` has the part's rows that are not excluded,
+    with every role, and `settings` the type's table of the study file.
     """
 
     metric: str
@@ -136,6 +138,8 @@ class Comparison:
     factors: tuple[str, ...] = ()
     covariates: tuple[Covariate, ...] = ()
     unit: Unit | None = None
+    dataset: Dataset | None = None
+    settings: Any = None
     data: Observations = attrs.field(init=False)
     _known: list[tuple[object, Any]] = attrs.field(init=False, factory=list, repr=False)
 
@@ -178,4 +182,6 @@ class Comparison:
 
 
 def _without(comparison: Comparison, subjects: frozenset[str]) -> Comparison:
-    return attrs.evolve(comparison, all_data=comparison.all_data.without(subjects))
+    if (dataset := comparison.dataset) is not None:
+        dataset = dataset.where(~np.isin(dataset["subject"], list(subjects)))
+    return attrs.evolve(comparison, all_data=comparison.all_data.without(subjects), dataset=dataset)

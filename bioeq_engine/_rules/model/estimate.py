@@ -1,7 +1,7 @@
 """What an estimator returns. In a real study each figure is a scalar; arrays describe many."""
 
 from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, TypeAlias, get_args
 
 import attrs
 import numpy as np
@@ -9,9 +9,13 @@ import numpy as np
 from ...numerics import FloatArray, Values, cv_from_sd, t_probability, t_quantile
 from .finding import Finding
 
+Scale: TypeAlias = Literal["log-ratio", "ratio", "difference", "index"]
+LOG_RATIO: Scale = "log-ratio"
+_OTHER_SCALES = get_args(Scale)[1:]
+
 
 class Limits(NamedTuple):
-    """Acceptance limits for the ratio test/reference, such as (0.8, 1.25)."""
+    """Acceptance limits for the ratio test/reference, such as (0.8, 1.25); or on another scale."""
 
     lower: Values
     upper: Values
@@ -69,6 +73,9 @@ class Estimate:
     ----------
     effect, se, df
         ln(test/reference), its standard error and their degrees of freedom.
+    scale
+        What `effect` is, if not that: a `ratio` itself, a `difference` or an `index` such as f2.
+        The interval and the limits are then on that scale too.
     within, within_reference, within_test
         Within-subject variances: pooled, and of each product. None if not estimable.
     between, total
@@ -102,10 +109,14 @@ class Estimate:
     figures: Mapping[str, Values] = attrs.field(factory=dict)
     findings: tuple[Finding, ...] = ()
     pools_treatments: bool = False
+    scale: Scale = LOG_RATIO
 
     @property
     def ratio(self) -> Values:
-        return np.exp(self.effect)
+        """The ratio test/reference; NaN for a difference or an index."""
+        if (scale := scale_of(self)) == LOG_RATIO:
+            return np.exp(self.effect)
+        return self.effect if scale == "ratio" else np.nan
 
     def log_interval(self, alpha: Values) -> tuple[Values, Values]:
         """Return the 100(1 - 2 alpha)% confidence interval of the effect."""
@@ -113,13 +124,20 @@ class Estimate:
         return self.effect - half_width, self.effect + half_width
 
     def interval(self, alpha: Values) -> tuple[Values, Values]:
-        """Return the 100(1 - 2 alpha)% confidence interval of the ratio."""
+        """Return the 100(1 - 2 alpha)% interval of the ratio, or on the estimate's scale."""
         lower, upper = self.log_interval(alpha)
-        return np.exp(lower), np.exp(upper)
+        return (np.exp(lower), np.exp(upper)) if scale_of(self) == LOG_RATIO else (lower, upper)
 
     def p_values(self, limits: Limits) -> tuple[Values, Values]:
         """Return the p-values of `ratio <= lower limit` and of `ratio >= upper limit`."""
+        lower, upper = map(np.log, limits) if scale_of(self) == LOG_RATIO else limits
         return (
-            t_probability((np.log(limits.lower) - self.effect) / self.se, self.df),
-            t_probability((self.effect - np.log(limits.upper)) / self.se, self.df),
+            t_probability((lower - self.effect) / self.se, self.df),
+            t_probability((self.effect - upper) / self.se, self.df),
         )
+
+
+def scale_of(estimate: Estimate) -> Scale:
+    """Return an estimate's scale. A plugin's subclass may have another field of that name."""
+    own: object = estimate.scale
+    return estimate.scale if isinstance(own, str) and own in _OTHER_SCALES else LOG_RATIO

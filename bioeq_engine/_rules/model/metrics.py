@@ -1,24 +1,27 @@
-"""The usual spellings of pharmacokinetic metrics."""
+"""The pharmacokinetic metrics of `metrics.toml`, and their usual spellings."""
 
 import functools
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
-# A bare `AUC` is left out on purpose: it could be any of four areas.
-_SPELLINGS = {
-    "Cmax": ("Cmaxss", "Cssmax"),
-    "AUCt": ("AUC0t", "AUClast", "AUC0last", "AUC0tlast", "AUClst"),
-    "AUCinf": ("AUC0inf", "AUCi", "AUC∞", "AUC0∞", "AUCifo", "AUCinfobs", "AUC0infinity"),
-    "AUC72": ("AUC072", "AUC072h", "AUC72h"),
-    "AUCtau": ("AUC0tau", "AUCτ", "AUC0τ", "AUCtauss", "AUC0tauss", "AUCss"),
-    "Cmin": ("Cminss", "Cssmin"),
-    "Ctau": ("Cτ", "Ctauss"),
-    "tmax": (),
-    "Ae": ("Ae0t", "Aet", "Aelast", "AmountRecovered", "Aetau", "Ae0tau"),
-    "Rmax": ("MaxRate", "ERmax"),
-}
+from ..._base.toml import data_file
+
+
+class MetricDefinition(NamedTuple):
+    quantity: str
+    spellings: Sequence[str] | None = None
+    label: str | None = None
+    cdisc: Sequence[str] | None = None
+    stands_in_for: str | None = None
+    tags: Sequence[str] = ()
+
+
+METRICS = {name: MetricDefinition(**own) for name, own in data_file(__package__, "metrics").items()}
+_SPELLINGS = {name: each.spellings for name, each in METRICS.items() if each.spellings is not None}
+SHARES = tuple(name for name, each in METRICS.items() if each.quantity == "share")
 KNOWN_METRICS = tuple(_SPELLINGS)
-# At steady state or in urine, each of these takes the rule of a single dose's metric in plasma.
-STANDS_IN_FOR = {"AUCtau": "AUCt", "Ae": "AUCt", "Rmax": "Cmax"}
+STANDS_IN_FOR = {name: own for name, each in METRICS.items() if (own := each.stands_in_for)}
 _USUAL_NAME = {
     spelling.casefold(): name for name, others in _SPELLINGS.items() for spelling in (name, *others)
 }
@@ -31,6 +34,26 @@ _INTERVAL = rf"[\s_(]*{_TIME}h?\s*(?:[-_\u2013]|to)\s*(?:{_TIME}\s*h?|t)\)?"
 _PARTIAL_AREA = re.compile(rf"p?auc{_INTERVAL}")
 _WINDOW = re.compile(rf"([ct]max){_INTERVAL}")
 _EXPOSURE = re.compile(r"(?i)p?AU(C|EC)[^/%]*|C(max|min|tau|avg|last|trough|\d)[^/]*|Ae|Rmax")
+
+
+def tagged(tag: str) -> list[str]:
+    return [name for name, each in METRICS.items() if tag in each.tags]
+
+
+def quantity_of(metric: str) -> str | None:
+    """Return what a metric measures. A partial area or a window is like the whole."""
+    if metric.startswith("AUC"):
+        return "area"
+    known = METRICS.get(metric[:4] if window_of(metric) else metric)
+    return known.quantity if known else None
+
+
+def is_shown(metric: str) -> bool:
+    return metric.startswith(("AUC", "Cmax")) or metric in tagged("shown")
+
+
+def label_of(metric: str) -> str | None:
+    return METRICS[metric].label if metric in METRICS else None
 
 
 def usual_name(spelling: str) -> str:

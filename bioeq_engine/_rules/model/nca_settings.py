@@ -1,6 +1,7 @@
 """The choices of a non-compartmental analysis, which a protocol makes beforehand."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -249,3 +250,13 @@ class NcaSettings:
         if self.lambda_z_ranges:
             words += f"; but {listing(self.lambda_z_ranges, most=len(self.lambda_z_ranges))}"
         return words
+
+
+def shared_settings(parts: Sequence[NcaSettings]) -> NcaSettings:
+    """Return the settings of a study's parts as one, with the manual ranges that do not clash."""
+    ranges = list(dict.fromkeys(each for own in parts for each in own.lambda_z_ranges))
+    try:
+        return attrs.evolve(parts[0], lambda_z_ranges=tuple(ranges))
+    except ValueError:  # Two analytes have a range each for one profile.
+        common = [each for each in ranges if all(each in own.lambda_z_ranges for own in parts)]
+        return attrs.evolve(parts[0], lambda_z_ranges=tuple(common))

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 
 from .component import Source
-from .estimate import AnovaRow
+from .estimate import LOG_RATIO, AnovaRow, Scale
 
 Decision: TypeAlias = Literal["pass", "fail", "continue"]
 
@@ -136,6 +136,8 @@ class MetricResult:
     required: bool
     estimator: str | None = None
     n: int
+    scale: Scale = LOG_RATIO
+    estimate: float | None = None
     gmr: float | None = None
     ci: tuple[float, float] | None = None
     alpha: float | None = None

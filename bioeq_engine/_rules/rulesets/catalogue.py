@@ -12,6 +12,7 @@ from ..._base.problems import column_option, option
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Readable
 from ..._base.wording import listing
+from ..judging.study_types import PK, StudyType
 from ..model.design import Design, Layout
 from ..registry import PluginIndex
 from .choosing import NO_AGENCY, agencies_of, is_variant, select
@@ -37,7 +38,9 @@ class Catalogue(Readable):
     def chosen(self, agencies: Sequence[str], drugs: Sequence[str], details: bool) -> "Catalogue":
         """Return the rulesets of these agencies and kinds of drug. A choice is shown as a list."""
         rulesets = tuple(select(self.rulesets, agencies, drugs))
-        return Catalogue(rulesets, self.broken, as_list=bool(details or agencies or drugs))
+        return Catalogue(
+            rulesets, self.broken, as_list=bool(self.as_list or details or agencies or drugs)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -116,14 +119,26 @@ def _ids(rulesets: Iterable[RulesetRecord]) -> list[str]:
     return [each.id for each in rulesets]
 
 
-def installed_rulesets(plugins: PluginIndex) -> Catalogue:
+def installed_rulesets(plugins: PluginIndex, study_type: str | None = PK) -> Catalogue:
+    """Return the rulesets of one study type, or with None of all."""
     rulesets, broken = [], {}
+    if study_type:
+        find_study_type(study_type, plugins)
     for name in plugins.names("rulesets"):
         try:
             rulesets.append(read_ruleset(name, plugins))
         except RulesetError as error:
             broken[name] = error.message
-    return Catalogue(tuple(rulesets), broken)
+    own = tuple(each for each in rulesets if study_type in (None, each.contents.study_type))
+    return Catalogue(own, broken, as_list=study_type != PK)
+
+
+def find_study_type(name: str, plugins: PluginIndex) -> StudyType:
+    try:
+        found: StudyType = plugins.find("study_types", name)()
+    except LookupError as error:
+        raise RulesetError(option("study_type") + f": {error}", code="wrong-study-type") from None
+    return found
 
 
 class MisfitError(RulesetError):
@@ -165,7 +180,7 @@ def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> D
         return design
     fitting = {
         other: found
-        for other in installed_rulesets(ruleset.plugins).rulesets
+        for other in installed_rulesets(ruleset.plugins, ruleset.contents.study_type).rulesets
         if isinstance(found := design_or_reason(other, layout), Design)
     }
     best = [other for other in fitting if other.status not in _LATE_STATUSES] or list(fitting)

@@ -11,6 +11,7 @@ from ..._base.wording import listing
 from ..judging.checks import StudyCheck
 from ..judging.rule import Branch, Criterion, Rule, Setting
 from ..judging.stages import TwoStageScheme
+from ..judging.study_types import PK
 from ..model.component import Component, Source
 from ..model.design import Design, DesignModel
 from ..model.metrics import metric_key
@@ -67,6 +68,7 @@ class Contents:
     readings: Mapping[str, Reading] = attrs.field(factory=dict)
     submission: SubmissionTable = attrs.field(factory=SubmissionTable)
     two_stage: Setting[TwoStageScheme] | None = None
+    study_type: str = PK
 
     def designs_in_words(self) -> str:
         names, conditions = listing(d.name for d in self.designs), str(self.design_conditions)

@@ -10,6 +10,7 @@ from ..._base.caching import cached_on_owner
 from ..._base.errors import RulesetError
 from ..._base.facade import facade_for, record_of
 from ..._base.wording import listing, quoted
+from ..judging.study_types import PK
 from ..registry import PluginIndex, Registry, default_index
 from .file.parsing import Parser, key_error
 from .merging import merge
@@ -82,6 +83,10 @@ def parser_for(plugins: PluginIndex) -> Parser:
 @cached_on_owner
 def _resolve(plugins: PluginIndex, chain: tuple[Link, ...]) -> RulesetRecord:
     contents = merge(chain)
+    try:
+        plugins.find("study_types", contents.study_type)
+    except LookupError as error:
+        raise key_error(chain[0].name, "study_type", str(error)) from None
     ancestors = range(len(chain) - 1)
     parent = max((index for index in ancestors if chain[index].is_installed), default=0)
     file = chain[-1].file
@@ -192,3 +197,15 @@ def _find_parent(extends: str, child: str, plugins: PluginIndex) -> _Found:
         problem = f"there is no file {quoted(extends)}. Give its path from this file's folder."
         raise key_error(child, "extends", problem)
     return found
+
+
+def as_pk_ruleset(ruleset: RulesetLike, work: str) -> RulesetRecord:
+    """Load a ruleset for work that serves only blood levels, such as `Planning`."""
+    record = as_ruleset(ruleset)
+    if (own := record.contents.study_type) != PK:
+        raise RulesetError(
+            f"{work} is for studies of blood levels, and the ruleset {record.id} is for the study "
+            f"type {own}. Use `analyze` or `compare`.",
+            code="wrong-study-type",
+        )
+    return record

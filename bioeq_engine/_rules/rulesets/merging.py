@@ -6,6 +6,7 @@ from typing import Any
 from ..._base.wording import quoted, suggestion
 from ..judging.checks import StudyCheck
 from ..judging.rule import Setting
+from ..judging.study_types import PK
 from ..model.design import DesignModel
 from ..model.metrics import KNOWN_METRICS, metric_key, usual_name
 from ..model.nca_settings import NcaSettings
@@ -49,7 +50,22 @@ def merge(chain: Sequence[Link]) -> Contents:
         readings=_readings(chain, names),
         submission=_last(cited(f.submission, f.source) for f in files) or SubmissionTable(),
         two_stage=_last(cited(f.two_stage, f.source) for f in files),
+        study_type=_study_type(chain),
     )
+
+
+def _study_type(chain: Sequence[Link]) -> str:
+    """Return the root's study type. The rules of one type mean nothing for another."""
+    own = chain[0].file.study_type or PK
+    for name, file, _ in chain:
+        if file.study_type not in (None, own):
+            problem = (
+                f"the ruleset that it extends is for {own}. Extend another, or remove the key."
+            )
+            raise key_error(name, "study_type", problem)
+        if file.nca and own != PK:
+            raise key_error(name, "nca", f"a study of the type {own} has no NCA. Remove the table.")
+    return own
 
 
 def _last(values: Iterator[Any]) -> Any:

@@ -11,6 +11,7 @@ from ..._base.wording import listing
 from ...numerics import cv_from_sd, percent
 from ..judging import logic
 from ..judging.rule import Branch, Rule, Setting, Switch
+from ..judging.study_types import PK
 from ..model.component import Component, Source
 from .contents import Contents, Metric, distinct_rules
 
@@ -57,7 +58,9 @@ def describe(contents: Contents) -> Document:
         if str(conditions)
         else [],
         "Two stages": [("-", notes.cite(s.words, s.source)) for s in _scheme_lines(contents)],
-        "From concentrations": [*contents.nca.describe(), *_nca_sources(contents, notes)],
+        "From concentrations": [*contents.nca.describe(), *_nca_sources(contents, notes)]
+        if contents.study_type == PK
+        else [],
         "Checks": [
             (name, notes.cite(check.component.describe(), check.source))
             for name, check in contents.checks.items()

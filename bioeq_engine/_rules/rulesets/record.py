@@ -11,6 +11,7 @@ from ..._base.caching import cached_on_owner
 from ..._base.facade import Facade, Record
 from ..._base.render.blocks import Document, Heading, Table
 from ..._base.render.data import plain
+from ..judging.study_types import PK
 from ..model.design import Design, Layout
 from ..registry import PluginIndex
 from .checksums import whole_sha256
@@ -100,6 +101,7 @@ class RulesetRecord(Record):
             "superseded_by": self.superseded_by,
             "agency": self.agency,
             "drug": self.drug,
+            "study_type": self.contents.study_type,
             "claim": self.contents.claim,
             "installed": self.is_installed,
             "extends": list(self.extends),
@@ -151,11 +153,12 @@ class RulesetRecord(Record):
 
     def document(self) -> Document:
         successor = f" by {self.superseded_by}" if self.superseded_by else ""
+        kind = self.contents.study_type
         rows = [
             ("Ruleset", f"{self.name}: {self.title}"),
             ("Status", f"{self.status}{successor}; {self._revision_words()}"),
             ("Agency", self.agency or "none"),
-            ("Drug", DRUGS[self.drug].lower()),
+            ("Drug", DRUGS[self.drug].lower()) if kind == PK else ("Study type", kind),
             ("Extends", ", which extends ".join(self.extends) or "nothing"),
             ("Designs", self.contents.designs_in_words()),
         ]

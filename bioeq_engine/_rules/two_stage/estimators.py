@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,7 @@ from ..model.comparison import Comparison, Covariate, Observations
 from ..model.estimate import Estimate
 from .rule import StagedRule
 
-_STAGE = "stage"
+_STAGE: Final = "stage"
 
 
 @attrs.frozen(eq=False)
@@ -46,20 +48,7 @@ class Stages:
         return estimator.fit(comparison)
 
     def pooled_estimator(self) -> Estimator:
-        own = self.staged.estimator
-        if not self.model.stage_term:
-            return own
-        estimator = _with_stage(own, True) if self.staged.is_crossover else own.with_covariates()
-        if estimator is None:
-            raise EstimationError(f"the estimator {own.name} cannot have a term for the stage")
-        return estimator
-
-
-def _with_stage(estimator: Estimator, wanted: bool) -> Estimator | None:
-    if not hasattr(estimator, _STAGE):
-        return None
-    changed: Estimator = attrs.evolve(estimator, **{_STAGE: wanted})  # type: ignore[misc]
-    return changed
+        return self.staged.with_stage_term() if self.model.stage_term else self.staged.estimator
 
 
 def _part(comparison: Comparison, stages: Stages, stage: int) -> Comparison:
@@ -72,7 +61,7 @@ def _fit_alone(comparison: Comparison, stages: Stages, stage: int) -> Estimate:
     try:
         if not len(part.data):
             raise EstimationError("no subject has a value")
-        return (_with_stage(own, False) or own).fit(part)
+        return (own.with_factor(_STAGE, False) or own).fit(part)
     except EstimationError as error:
         raise EstimationError(f"in stage {stage} alone, {error}") from error
 

@@ -63,7 +63,22 @@ class StagedRule:
         low, high = map(float, rule.limits(0.0).logs())
         if not -np.inf < low < 0 < high < np.inf:
             raise UnfitError("the schemes need a lower limit below 100% and an upper one above it")
-        return cls(setting, rule, design, level, (low, high), welch, stand_in)
+        staged = cls(setting, rule, design, level, (low, high), welch, stand_in)
+        if staged.stage_term:  # Refuse now, and not after the subjects of stage 2 were dosed.
+            staged.with_stage_term()
+        return staged
+
+    def with_stage_term(self) -> Estimator:
+        """Return the estimator for both stages together."""
+        own = self.estimator
+        found = own.with_factor("stage", True) if self.is_crossover else own.with_covariates()
+        if found is None:
+            method = "with_factor" if self.is_crossover else "with_covariates"
+            raise UnfitError(
+                f"the final analysis needs a term for the stage, and the estimator {own.name} "
+                f"declares none (see its method {method})"
+            )
+        return found
 
     @property
     def scheme(self) -> TwoStageScheme:

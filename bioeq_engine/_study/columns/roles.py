@@ -66,15 +66,7 @@ class Columns:
         key = metric_key(spelling)
         return next((name for name in self.metrics if metric_key(name) == key), None)
 
-    def metric(self, spelling: str) -> int:
-        name = self.find_metric(spelling)
-        if name is None:
-            raise self.table.error(
-                "missing-column",
-                f"no column for the metric {quoted(spelling)}. "
-                f"{suggestion(spelling, self.metrics)} To read it from another column, "
-                "give " + column_option(spelling) + ".",
-            )
+    def metric(self, name: str) -> int:
         return self._only(name, self.metrics[name])
 
     def known_metrics(self) -> list[str]:
@@ -196,7 +188,7 @@ def _explicit(table: RawTable, final: bool) -> dict[str, int]:
     explicit: dict[str, int] = {}
     for key, header in table.options.columns.items():
         name = role_of(key) or usual_name(key)
-        if (index := _position(table, header)) is None:
+        if (index := column_headed(table, header)) is None:
             if final:
                 advice = suggestion(header, table.header)
                 raise table.error(
@@ -219,7 +211,7 @@ def _explicit(table: RawTable, final: bool) -> dict[str, int]:
     return explicit
 
 
-def _position(table: RawTable, header: str) -> int | None:
+def column_headed(table: RawTable, header: str) -> int | None:
     names, loose = list(enumerate(table.header)), header.casefold()
     matches = (
         [i for i, name in names if name == header]

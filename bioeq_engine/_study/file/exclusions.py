@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._base.errors import StudyError
 from ..._base.wording import listing, quoted
+from ..._rules.model.dataset import Excluded
 from ..._rules.model.finding import Finding
 from ..._rules.model.metrics import metric_key
 from ...numerics import IntArray
@@ -27,8 +28,7 @@ NEAR_IN_HOURS = 1 / 120
 _SAME_IN_HOURS = 1e-9
 
 
-class UnmatchedError(StudyError):
-    """An entry of the study file names a subject, period or sample that the data lack."""
+UNMATCHED, BY_STUDY_FILE = "unmatched-entry", "study file"
 
 
 @attrs.frozen(eq=False)
@@ -50,15 +50,6 @@ class Keys:
 
     def subjects(self, chosen: Mask) -> tuple[str, ...]:
         return tuple(self.names[code] for code in np.unique(self.subject[chosen]))
-
-    def included(self, exclusions: Iterable[StudyExclusion], metric: str | None = None) -> Mask:
-        """Mark what no exclusion covers: of this metric, or else of whole periods."""
-        kept = np.ones(len(self.subject), dtype=np.bool_)
-        for each in exclusions:
-            applies = each.metric is None or metric_key(each.metric) == metric_key(metric or "")
-            if applies and each.time is None:
-                kept &= ~self.named_by(each)
-        return kept
 
 
 @attrs.frozen(eq=False)
@@ -110,22 +101,26 @@ class Editor:
     keys: Keys
     samples: Samples | None
     set_aside: Mapping[StudyExclusion, Edit]
-    may_miss: bool = False  # Rows were left out, so an entry may rightly match nothing.
+    may_miss: Callable[[], bool]  # Whether an entry may rightly match nothing.
 
-    def apply(self) -> tuple[Samples | None, tuple[Edit, ...]]:
-        """Return the samples with their marks, and what each entry met."""
-        edits = []
-        entries: list[StudyExclusion | ManualRange] = [*self.source.exclusions()]
-        for entry in entries + self.source.manual_ranges():
+    def apply(self, entries: Iterable[StudyExclusion | ManualRange]) -> tuple[Edit, ...]:
+        """Mark the samples, and return what each entry met."""
+        edits, missed = [], False
+        for entry in entries:
             try:
                 edits.append(self._apply(entry))
-            except UnmatchedError:
-                if not self.may_miss:
+            except StudyError as error:
+                if error.code != UNMATCHED or not (missed := missed or self.may_miss()):
                     raise
-        if self.samples and edits:
-            included = self.keys.included(self.source.exclusions())
-            self.samples = attrs.evolve(self.samples, included=included)
-        return self.samples, tuple(edits)
+        return tuple(edits)
+
+    def marks(self, edits: Iterable[Edit]) -> Iterator[tuple[IntArray, Excluded]]:
+        """Yield the rows that each edit excludes, with the reason. A single sample is no row."""
+        for entry in (edit.entry for edit in edits):
+            if isinstance(entry, StudyExclusion) and entry.time is None:
+                metrics = None if entry.metric is None else frozenset([metric_key(entry.metric)])
+                rows = np.flatnonzero(self.keys.named_by(entry))
+                yield rows, Excluded(entry.reason, BY_STUDY_FILE, metrics)
 
     def _apply(self, entry: StudyExclusion | ManualRange) -> Edit:
         if isinstance(entry, StudyExclusion) and entry in self.set_aside:
@@ -169,11 +164,11 @@ class Editor:
                     return np.asarray(found)
         choices = listing((f"{each:g}" for each in samples.time[own] if each == each), most=40)
         problem = f"no single sample has the time {time:g} h. That profile's are at {choices}."
-        raise UnmatchedError(str(self._error(entry, problem)))
+        raise self._error(entry, problem, UNMATCHED)
 
     def _samples_for(self, entry: StudyExclusion | ManualRange) -> Samples:
         if self.samples is None:
-            raise self._error(entry, "this needs concentrations, and the data are metrics.")
+            raise self._error(entry, "this needs concentrations, and the data have none.")
         return self.samples
 
     def _unmatched(self, entry: StudyExclusion | ManualRange) -> Edit:
@@ -193,9 +188,9 @@ class Editor:
             problem += (
                 f" That holds for {read}. If the entry is for another analyte, add `analyte`."
             )
-        raise UnmatchedError(str(self._error(entry, f"the data have {problem}")))
+        raise self._error(entry, f"the data have {problem}", UNMATCHED)
 
-    def _error(self, entry: StudyExclusion | ManualRange, problem: str) -> StudyError:
-        if entry in self.source.planned:
-            return key_error("The ruleset", "exclusions", problem)
-        return key_error(self.source.name, self.source.file.key_of(entry), problem)
+    def _error(
+        self, entry: StudyExclusion | ManualRange, problem: str, code: str = "invalid-key"
+    ) -> StudyError:
+        return key_error(self.source.name, self.source.file.key_of(entry), problem, code)

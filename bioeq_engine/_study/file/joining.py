@@ -11,8 +11,7 @@ import attrs
 from ..._base.wording import listing, quoted
 from ..columns.roles import assign_columns
 from ..formats.loading import load_table
-from ..shapes.joining import joined as joined_parts
-from ..shapes.joining import with_rows_named
+from ..shapes.joining import joined_tables, with_rows_named
 from ..table import Column, FileOrigin, RawTable, skipped_sentences
 from ..values.cells import period_number
 from ..values.labels import label_key, treatment_label
@@ -24,8 +23,13 @@ def load_tables(source: StudySource) -> Iterator[RawTable]:
     """Load each file of data, with the columns that the study file supplies for it."""
     options = source.options()
     for entry, content in zip(source.file.data, source.inputs, strict=True):
-        own = options if entry.sheet is None else attrs.evolve(options, sheet=entry.sheet)
-        yield _with_constants(attrs.evolve(load_table(content, own), options=options), entry)
+        # Neither the analyte nor the reference matters for decoding, so each file is decoded once.
+        own = attrs.evolve(
+            options, sheet=entry.sheet or options.sheet, analyte=None, reference=None
+        )
+        if (key := (entry.file, repr(own))) not in source.decoded:
+            source.decoded[key] = load_table(content, own)
+        yield _with_constants(attrs.evolve(source.decoded[key], options=options), entry)
 
 
 def with_chosen_analyte(tables: Sequence[RawTable]) -> Sequence[RawTable]:
@@ -41,13 +45,13 @@ def with_chosen_analyte(tables: Sequence[RawTable]) -> Sequence[RawTable]:
     return [table for table in tables if may_hold(table)] or tables
 
 
-def joined(tables: Sequence[RawTable]) -> RawTable:
+def joined_files(tables: Sequence[RawTable]) -> RawTable:
     """Put the rows of several files one below the other."""
     if len(tables) == 1:
         return tables[0]
     names = list(map(_short_name, tables))
     return attrs.evolve(
-        joined_parts(list(map(_naming_its_file, tables)), names),
+        joined_tables(list(map(_naming_its_file, tables)), names),
         name=listing(names),
         sha256=hashlib.sha256("".join(table.sha256 for table in tables).encode()).hexdigest(),
         origin=_origin(tables),

@@ -6,12 +6,15 @@ from collections.abc import Iterable, Mapping
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
+import attrs
 import cattrs
 
 from ..._base.errors import StudyError
 from ..._base.json_schema import Schema, SchemaBuilder
-from ..._base.strict import first_fault, strict_converter
+from ..._base.strict import TABLE, first_fault, strict_converter
 from ..._base.wording import listing, quoted, suggestion
+from ..._rules.judging.study_types import PK, StudyType
+from ..._rules.registry import default_index
 from ..options import Options, ReadOptions
 from ..values.labels import treatment_label
 from .schema import FORMAT, DataFile, StudyFile
@@ -24,7 +27,7 @@ _LISTS_OF_TABLES = (
 _TOP_KEYS = (
     *("data", "ruleset", "randomization", "facts", "analytes", "covariates"),
     *("potency_correction", "dose_normalization", "title", "sponsor", "sites"),
-    *("two_stage", "adjust"),
+    *("two_stage", "adjust", "study_type"),
 )
 # Each type of a reading option: its name in a JSON Schema, and in a message.
 _KINDS: dict[type, tuple[str, str]] = {
@@ -44,7 +47,7 @@ def key_error(file: str, key: str, problem: str, code: str = "invalid-key") -> S
 def structure(content: Mapping[str, Any], name: str) -> StudyFile:
     """Check the keys of the study file `name`, and return them as classes."""
     _check_placement(content, name)
-    whole = dict(content)
+    whole = {key: value for key, value in content.items() if key not in type_tables(content)}
     if isinstance(products := whole.get("products"), Mapping):
         # The data's `Test` is read as T, so that of the study file is too.
         usual = {treatment_label(label): each for label, each in products.items()}
@@ -60,6 +63,27 @@ def structure(content: Mapping[str, Any], name: str) -> StudyFile:
         return _converter().structure(whole, StudyFile)
     except cattrs.BaseValidationError as error:
         raise key_error(name, *first_fault(error)) from None
+
+
+def type_tables(content: Mapping[str, Any]) -> list[str]:
+    """Return the keys that hold a study type's own settings. The type checks them."""
+    if not (others := [key for key in content if key not in attrs.fields_dict(StudyFile)]):
+        return []
+    types = [*default_index().names("study_types"), content.get("study_type")]
+    return [key for key in others if key in types and key != PK]
+
+
+def type_settings(content: Mapping[str, Any], study_type: StudyType, name: str) -> Any:
+    """Return a study type's table of the study file `name`, as the type's own class."""
+    for key in (key for key in type_tables(content) if key != study_type.name):
+        raise key_error(name, key, f"the study's type is {study_type.name}. Remove this table.")
+    if not isinstance(table := content.get(study_type.name, {}), Mapping):
+        raise key_error(name, study_type.name, f"must be {TABLE}.")
+    try:
+        return _converter().structure(dict(table), study_type.Settings)
+    except cattrs.BaseValidationError as error:
+        key, problem = first_fault(error)
+        raise key_error(name, f"{study_type.name}.{key}".rstrip("."), problem) from None
 
 
 def _scheme_as_text(table: Mapping[str, Any], name: str) -> str:
@@ -108,7 +132,10 @@ def json_schema() -> Schema:
     file = {"anyOf": [{"type": "string"}, builder.of(DataFile)]}
     options = {key: _schema(hint) for key, hint in get_type_hints(ReadOptions).items()}
     builder.definitions[DataFile.__name__]["properties"]["sheet"] = options["sheet"]
+    plugins = default_index()
+    types = {name: plugins.find("study_types", name) for name in plugins.names("study_types")}
     schema["properties"] |= {
+        **{name: builder.table(each.Settings) for name, each in types.items() if name != PK},
         "format": {"const": FORMAT},
         "data": {"anyOf": [file, {"type": "array", "items": file, "minItems": 1}]},
         "randomization": file,

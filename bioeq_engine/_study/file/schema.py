@@ -197,6 +197,7 @@ class StudyFile:
     objective: str | None = None
     demographics: str | None = None
     report_location: str | None = None
+    study_type: str | None = None
     ruleset: str | None = None
     two_stage: str | None = None  # As `--two-stage` takes it. Parsing turns a table into that.
     adjust: str | None = None

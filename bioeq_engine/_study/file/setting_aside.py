@@ -7,31 +7,34 @@ contradicts the design, and an excluded sample may hold any text.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from typing import Generic, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 
 from ..._base.errors import StudyError
-from ..columns.roles import Columns, assign_columns
-from ..table import RawTable
+from ..columns.roles import Columns
 from ..values.cells import encode, period_number
 from ..values.labels import label_key
-from ..values.sample_times import read_times
-from .exclusions import NEAR_IN_HOURS, Edit, Keys, Mask
+from .exclusions import Edit, Keys, Mask
 from .schema import StudyExclusion
+from .source import StudySource
 
 T = TypeVar("T")
 SetAside: TypeAlias = dict[StudyExclusion, Edit]
 
 
 @attrs.frozen
-class Builder(Generic[T]):
-    """How to build something from a table, and how to ask it for each subject's sequence."""
+class Step(Generic[T]):
+    """A step of reading that excluded rows may disturb.
+
+    `sequences` gives each subject's sequence, once the step knows them. `sample` marks the row
+    of the sample at some hour, among those of one subject and period.
+    """
 
     build: Callable[[Columns], T]
-    sequences: Callable[[T], Mapping[str, object]]
+    sequences: Callable[[T], Mapping[str, object]] = lambda _: {}
+    sample: Callable[[Columns, Keys, Mask, float], Mask] | None = None
 
     def attempt(self, found: Columns) -> T | StudyError:
         try:
@@ -43,50 +46,40 @@ class Builder(Generic[T]):
         return len(set(self.sequences(built).values()))
 
 
-def build_with_exclusions(
-    found: Columns, exclusions: Sequence[StudyExclusion], builder: Builder[T]
-) -> tuple[T, SetAside]:
-    """Build with as many of the excluded rows as fit, and return those that were set aside."""
-    if not (candidates := [each for each in exclusions if each.metric is None]):
-        return builder.build(found), {}
-    whole = builder.attempt(found)
-    if not isinstance(whole, StudyError) and _adds_no_sequence(
-        builder.sequences(whole), candidates
-    ):
+def without_misfits(found: Columns, source: StudySource, step: Step[T]) -> tuple[T, SetAside]:
+    """Take a step with as many of the excluded rows as fit, and return those that were set aside.
+
+    Only trying shows which they are, since a row that does not fit can make another look wrong.
+    The rows that a ruleset excludes are tried last.
+    """
+    own = [each for each in source.exclusions() if each.metric is None]
+    whole = step.attempt(found)
+    if not isinstance(whole, StudyError) and adds_no_sequence(step.sequences(whole), own):
         return whole, {}
-    keys = keys_of_rows(found)
-    aside = {e: rows for e in candidates if (rows := _rows_of(e, keys, found)).any()}
-    best = builder.attempt(_without(found, aside.values())) if aside else whole
+    best, aside = whole, {}
+    tiers = [own, [*source.planned, *own]] if isinstance(whole, StudyError) else [own]
+    for tier in filter(None, tiers if "subject" in found.roles else ()):
+        keys = keys_of_rows(found)
+        aside = {e: rows for e in tier if (rows := _rows_of(e, keys, found, step)).any()}
+        if not isinstance(best := step.attempt(_without(found, aside.values())), StudyError):
+            break
     if isinstance(best, StudyError):
         if isinstance(whole, StudyError):
             raise best
         return whole, {}
     for exclusion in list(aside):
-        trial = builder.attempt(_without(found, [r for e, r in aside.items() if e != exclusion]))
-        if not isinstance(trial, StudyError) and builder.count(trial) <= builder.count(best):
+        trial = step.attempt(_without(found, [r for e, r in aside.items() if e != exclusion]))
+        if not isinstance(trial, StudyError) and step.count(trial) <= step.count(best):
             best = trial
             del aside[exclusion]
     return best, _edits(found, keys, aside)
 
 
-def without_unreadable(
-    table: RawTable, exclusions: Sequence[StudyExclusion], label: Callable[[RawTable], T]
-) -> tuple[T, SetAside]:
-    """Read a table's labels. If that fails, set aside each excluded profile that is to blame."""
-    try:
-        return label(table), {}
-    except StudyError:
-        found, candidates = assign_columns(table), [e for e in exclusions if e.is_of_profiles]
-        if not candidates or "subject" not in found.roles:
-            raise
-    keys = keys_of_rows(found)
-    aside = {e: rows for e in candidates if (rows := keys.named_by(e)).any()}
-    best = label(_without(found, aside.values()).table)
-    for exclusion in list(aside):
-        with suppress(StudyError):
-            best = label(_without(found, [r for e, r in aside.items() if e != exclusion]).table)
-            del aside[exclusion]
-    return best, _edits(found, keys, aside)
+def _rows_of(exclusion: StudyExclusion, keys: Keys, found: Columns, step: Step[T]) -> Mask:
+    rows = keys.named_by(exclusion)
+    if exclusion.time is None:
+        return rows
+    return step.sample(found, keys, rows, exclusion.time) if step.sample else np.zeros_like(rows)
 
 
 def _edits(found: Columns, keys: Keys, aside: Mapping[StudyExclusion, Mask]) -> SetAside:
@@ -96,7 +89,7 @@ def _edits(found: Columns, keys: Keys, aside: Mapping[StudyExclusion, Mask]) -> 
     }
 
 
-def _adds_no_sequence(sequences: Mapping[str, object], made: Sequence[StudyExclusion]) -> bool:
+def adds_no_sequence(sequences: Mapping[str, object], made: Sequence[StudyExclusion]) -> bool:
     """Say whether every sequence has a subject of whom no period is excluded."""
     named = {label_key(each.subject) for each in made if each.subject and each.is_of_profiles}
     others = {sequence for name, sequence in sequences.items() if label_key(name) not in named}
@@ -112,20 +105,6 @@ def keys_of_rows(found: Columns) -> Keys:
         return Keys(names, subject, np.full_like(subject, 1 if is_parallel else 0))
     periods, codes = encode(found.cells("period"))
     return Keys(names, subject, np.array([period_number(each) or 0 for each in periods])[codes])
-
-
-def _rows_of(exclusion: StudyExclusion, keys: Keys, found: Columns) -> Mask:
-    rows = keys.named_by(exclusion)
-    if exclusion.time is None:
-        return rows
-    if len(np.unique(keys.period[rows])) == 1:
-        profile = np.unique([keys.subject, keys.period], axis=1, return_inverse=True)[1].ravel()
-        with suppress(StudyError):
-            read = read_times(found, profile, np.zeros_like(rows))
-            for times in (read.nominal, read.time):
-                if (near := rows & (np.abs(times - exclusion.time) < NEAR_IN_HOURS)).any():
-                    return np.asarray(near)
-    return np.zeros_like(rows)
 
 
 def _without(found: Columns, masks: Collection[Mask]) -> Columns:

@@ -16,6 +16,7 @@ from ..._base.wording import quoted
 from ..formats.loading import Data, FileContent
 from ..limits import too_large
 from ..options import Options
+from ..table import RawTable
 from .parsing import check_reading, key_error, structure
 from .schema import FORMAT, DataFile, ManualRange, StudyExclusion, StudyFile
 
@@ -48,7 +49,9 @@ class StudySource:
     inputs
         The content for each of `file.data`.
     planned
-        The exclusions of a ruleset without which the study cannot be read.
+        A ruleset's exclusions. Their rows are set aside if the study cannot be read with them.
+    decoded
+        The tables of the inputs, which every changed copy of the source shares.
     """
 
     file: StudyFile
@@ -58,6 +61,7 @@ class StudySource:
     inputs: tuple[Input, ...]
     randomization: FileContent | None = None
     planned: tuple[StudyExclusion, ...] = ()
+    decoded: dict[object, RawTable] = attrs.field(factory=dict)
 
     @property
     def name(self) -> str:
@@ -97,8 +101,11 @@ class StudySource:
 
     def exclusions(self) -> list[StudyExclusion]:
         """Return the exclusions that concern the analyte that is read."""
-        own = [each for each in self.file.exclusions if self._concerns_analyte(each)]
-        return [*own, *self.planned]
+        return [each for each in self.file.exclusions if self._concerns_analyte(each)]
+
+    def keys(self) -> dict[str, Any]:
+        """Return the study file's keys with the changes, unchecked."""
+        return merged(self.written, self.changes)
 
     def manual_ranges(self) -> list[ManualRange]:
         return [each for each in self.file.lambda_z_ranges if self._concerns_analyte(each)]

@@ -13,7 +13,7 @@ from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..screening.set_apart import with_doubt_below_summary, with_doubts_about_notes
 from ..shapes.captions import Caption, captions_of_names, with_captions
 from ..shapes.fill_down import with_labels_filled_down
-from ..shapes.joining import joined
+from ..shapes.joining import joined_tables
 from ..shapes.side_by_side import blocks_stacked, tables_stacked, without_side_table
 from ..shapes.summaries import check_no_unknown_heading, rows_besides_data
 from ..table import Column, RawTable
@@ -140,7 +140,7 @@ class _Grid:
             raise self.empty_table.error(
                 "no-data", "no data. Give a header, then a row for each sample or period."
             )
-        table = joined(tables, [f"the block at row {each.row_labels[0]}" for each in tables])
+        table = joined_tables(tables, [f"the block at row {each.row_labels[0]}" for each in tables])
         first = self.first_caption
         for _, cells in self.titles:
             first = {**first, **caption_of(cells)}

@@ -21,7 +21,7 @@ from ..values.times import hours_of
 _Key: TypeAlias = tuple[tuple[object, ...], int]
 
 
-def joined(tables: Sequence[RawTable], names: Sequence[str]) -> RawTable:
+def joined_tables(tables: Sequence[RawTable], names: Sequence[str]) -> RawTable:
     """Put the tables' rows under each other. Columns are matched by what their headers mean.
 
     `names` says what to call each table in a message.

@@ -9,7 +9,7 @@ from ..table import Column, RawTable, pick
 from ..values.numerals import looks_numeric
 from .captions import Caption, with_captions
 from .fill_down import column_meanings
-from .joining import joined
+from .joining import joined_tables
 from .restacking import kept_columns, name_headers
 
 _FEWEST_COLUMNS = 3
@@ -44,7 +44,7 @@ def blocks_stacked(table: RawTable, captions: Sequence[Caption]) -> RawTable:
     if not any(read_header(table.header[index]).name == "subject" for index in kept):
         pairs = zip(parts, blocks.values(), strict=True)
         parts = [part.take(_filled_rows(table, columns)) for part, columns in pairs]
-    stacked = joined(parts, names)
+    stacked = joined_tables(parts, names)
     if unused := [index for index in shared if index not in kept and table.header[index]]:
         return stacked.noting(f"Left out, as under no heading: {name_headers(table, unused)}.")
     return stacked
@@ -60,7 +60,7 @@ def tables_stacked(table: RawTable) -> RawTable:
         return table
     groups = [named[start : start + width] for start in range(0, len(named), width)]
     parts = [table.having(pick(table.fields, own)).take(_filled_rows(table, own)) for own in groups]
-    stacked = joined(parts, [f"the table at column {own[0] + 1}" for own in groups])
+    stacked = joined_tables(parts, [f"the table at column {own[0] + 1}" for own in groups])
     return stacked.noting(f"The {count} tables that stand side by side were read as one.")
 
 

@@ -2,13 +2,16 @@
 
 import re
 import string
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.errors import StudyError
 from ..._base.problems import RECORD_AN_EXCLUSION, option
 from ..._base.wording import quoted
+from ..._rules.model.dataset import TypedColumn
 from ...numerics import FloatArray, IntArray
 from ..columns.headers import read_header
 from ..columns.roles import MISSING
@@ -29,6 +32,24 @@ _SPECIAL_MISSING = string.ascii_letters + "_"
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6}
 # No quantity that is measured in a study has a natural logarithm this far from zero.
 _LARGEST_LOG = 40
+_LOG_SCALES = option("reading.log_scale", "ln") + " or " + option("reading.log_scale", "log10")
+_UNDECLARED_LOGS = (
+    "by its header this column holds logarithms. Give "
+    + _LOG_SCALES
+    + ", whichever they are, or use the values as measured."
+)
+_NO_LOGARITHM = (
+    "is zero or negative, so it has no logarithm. To leave it out, "
+    + RECORD_AN_EXCLUSION
+    + " in the study file. If the values are logarithms already, give "
+    + _LOG_SCALES
+    + "."
+)
+_NO_LOG_SCALE = (
+    "is too large for a logarithm. If the values are as measured, omit "
+    + option("reading.log_scale")
+    + "."
+)
 
 
 def encode(cells: Sequence[str]) -> tuple[tuple[str, ...], IntArray]:
@@ -103,36 +124,55 @@ def read_values(
     table: RawTable, column: int, wanted: NDArray[np.bool_] | bool = True
 ) -> FloatArray:
     """Read numbers, with NaN where a value is missing or its row is not wanted."""
-    values = read_numbers(table, column)
-    for row, cell in rows_with_text(table, column, np.isnan(values) & wanted):
-        if not is_special_missing(cell):
-            raise table.error(
-                "not-a-number", why_no_number(table, column, cell), row, column=column
-            )
-    return np.where(wanted, values, np.nan)
+    (typed := number_column(table, column)).check(wanted)
+    return np.where(wanted, typed.values, np.nan)
 
 
-def read_measurements(table: RawTable, column: int, wanted: NDArray[np.bool_]) -> FloatArray:
-    """Read positive numbers, with NaN where a value is missing or its row is not wanted."""
-    values = read_values(table, column, wanted)
-    if scale := log_scale(table, column):
-        logs = values * np.log(LOG_BASES[scale])
-        problem = (
-            "is too large for a logarithm. If the values are as measured, omit "
-            + option("reading.log_scale")
-            + "."
+def number_column(table: RawTable, column: int, unit: str | None = None) -> TypedColumn:
+    """Read a column's numbers. Any other text is a fault of its row."""
+    cells = table.fields[column].cells
+    try:
+        values, unclear = read_numbers(table, column), None
+    except StudyError as error:  # Its decimal mark is unclear, so no cell can be trusted.
+        values, unclear = np.full(len(cells), np.nan), error
+    is_text = np.isnan(values)
+    is_text[is_text] = [not is_missing(cells[row]) for row in np.flatnonzero(is_text).tolist()]
+
+    def refusal(row: int) -> StudyError:
+        if unclear:
+            return unclear
+        return table.error(
+            "not-a-number", why_no_number(table, column, cells[row]), row, column=column
         )
-        refuse_any(table, column, np.abs(logs) > _LARGEST_LOG, problem)
-        return np.asarray(np.exp(logs))
-    problem = (
-        "is zero or negative, so it has no logarithm. To leave it out, "
-        + RECORD_AN_EXCLUSION
-        + " in the study file. If the values are logarithms already, give "
-        + option("reading.log_scale", "ln")
-        + " or log10."
+
+    return TypedColumn(values, unit, column, is_text=is_text).refusing(is_text, refusal)
+
+
+def metric_column(table: RawTable, column: int, unit: str | None) -> TypedColumn:
+    """Read a metric as measured, also from logarithms. A value without a logarithm is a fault."""
+    typed, cells = number_column(table, column, unit), table.fields[column].cells
+
+    def refusal(code: str, problem: str) -> Callable[[int], StudyError]:
+        return lambda row: table.error(code, f"{quoted(cells[row])} " + problem, row, column=column)
+
+    word, scale = read_header(table.fields[column].header).log, table.options.log_scale
+    if word and (scale is None or word not in ("log", "lg" if scale == "log10" else "ln", scale)):
+        error = table.error("logarithms", _UNDECLARED_LOGS, column=column)
+        return attrs.evolve(typed, is_logged=bool(scale)).refusing(
+            np.ones(len(cells), np.bool_), lambda _: error
+        )
+    if not (scale and is_logged(table, column)):
+        return typed.refusing(typed.values <= 0, refusal("no-logarithm", _NO_LOGARITHM))
+    usable = np.ones(len(cells), np.bool_) if typed.is_text is None else ~typed.is_text
+    logs = typed.values * np.log(LOG_BASES[scale])
+    too_large = np.abs(logs) > _LARGEST_LOG
+    typed = attrs.evolve(
+        typed,
+        values=np.exp(np.where(too_large, np.nan, logs)),
+        is_logged=True,
+        is_text=too_large | ~usable,
     )
-    refuse_any(table, column, values <= 0, problem, "no-logarithm")
-    return values
+    return typed.refusing(too_large, refusal("out-of-range", _NO_LOG_SCALE))
 
 
 def refuse_any(
@@ -151,18 +191,3 @@ def is_logged(table: RawTable, column: int) -> bool:
     """
     marked = [read_header(header).log is not None for header in table.header]
     return table.options.log_scale is not None and (marked[column] or not any(marked))
-
-
-def log_scale(table: RawTable, column: int) -> str | None:
-    word, scale = read_header(table.fields[column].header).log, table.options.log_scale
-    if word and (scale is None or word not in ("log", "lg" if scale == "log10" else "ln", scale)):
-        raise table.error(
-            "logarithms",
-            "by its header this column holds logarithms. Give "
-            + option("reading.log_scale", "ln")
-            + " or "
-            + option("reading.log_scale", "log10")
-            + ", whichever they are, or use the values as measured.",
-            column=column,
-        )
-    return scale if is_logged(table, column) else None

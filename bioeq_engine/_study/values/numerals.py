@@ -89,7 +89,9 @@ def read_numbers(table: RawTable, column: int) -> FloatArray:
             with suppress(ValueError):
                 values = np.fromiter(map(float, usual), np.float64, len(cells))
                 return np.where(np.isfinite(values), values, np.nan)
-    return np.array([to_number(cell, mark) for cell in cells], dtype=np.float64)
+    # A column of text repeats its cells. A stored number equals its text, but is read otherwise.
+    known = {cell: to_number(cell, mark) for cell in {c for c in cells if type(c) is str}}
+    return np.array([known[c] if type(c) is str else to_number(c, mark) for c in cells], np.float64)
 
 
 def why_no_number(table: RawTable, column: int, cell: str) -> str:

@@ -6,25 +6,24 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from ..._analysis.kinds.parts import analytes_of
+from ..._analysis.opening import open_study, source_ruleset
 from ..._base.errors import StudyError
-from ..._base.facade import record_of
+from ..._base.facade import facade_for, record_of
 from ..._pk.nca.profiling import analyse_samples
-from ..._pk.nca.protocol import source_ruleset, with_dosing
+from ..._pk.preparing import protocol_settings
+from ..._pk.reading.steps import NO_DESIGN
 from ..._rules.model.finding import Doubt, Finding
-from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles
-from ..._study.assembly import read_columns
 from ..._study.file.doubts import open_doubts, split_doubts
+from ..._study.file.exclusions import UNMATCHED
 from ..._study.file.schema import ManualRange, StudyExclusion
 from ..._study.file.source import source_of
 from ..._study.formats.loading import FileContent
-from ..._study.reading import read_source_samples
 from ..._study.reading_log import ReadingLog
 from ..._study.record import StudyRecord
 from ..._study.samples import Samples
-from ..._study.study import Study
-from ...numerics import FloatArray, IntArray
+from ..._study.whole import Study
+from ...numerics import FloatArray
 
 
 @attrs.frozen
@@ -71,11 +70,8 @@ class Review:
 
 def review(study: Study, analyte: str | None = None) -> Review | None:
     """Derive the profiles of this analyte or else the first. A study of metrics has none."""
-    record = record_of(study)
-    if not record.has_concentrations:
-        return None
-    wanted = analyte if analyte in record.file.analytes else None
-    return _review(next(p for p in analytes_of(record) if wanted in (None, p.part.analyte)))
+    every = record_of(study).analytes
+    return _review(next((each for each in every if each.part.analyte == analyte), every[0]))
 
 
 def review_without_design(
@@ -89,44 +85,43 @@ def review_without_design(
     folder = study_file.parent if is_confined else None
     try:
         source = source_of(FileContent(str(study_file), text.encode()), folder)
-        if analyte in source.file.analytes:
-            source = source.changed({"reading": {"analyte": analyte}})
-        found, has_samples, _ = read_columns(source, prefer_samples=True)
-    except StudyError:
+        # Comparisons and corrections need the treatments, which blinded data lack.
+        file = attrs.evolve(
+            source.file, comparisons=(), potency_correction=None, dose_normalization=None
+        )
+        whole = open_study(attrs.evolve(source, file=file), profiles_only=True)
+    except StudyError as error:
+        if error.code == UNMATCHED:
+            raise
         return None
-    if not has_samples or ("treatment" in found.roles and len(set(found.cells("treatment"))) > 1):
+    if len(set(whole.analytes[0].rows.treatment)) > 1:
         return None
-    return _review_samples(*read_source_samples(source))
+    return review(facade_for(Study, whole), analyte)
 
 
 def doubts_about_data(study: Study) -> list[Doubt]:
     """Return the open doubts of the reader and the NCA. No verdict is computed for them."""
     record, found = record_of(study), list[Finding]()
-    for part in analytes_of(record):
-        found += part.log.findings()
-        found += own.findings if (own := _review(part)) else ()
+    for each in record.analytes:
+        found += each.log.findings()
+        found += own.findings if (own := _review(each)) else ()
     return open_doubts(split_doubts(found)[0], record.file)
 
 
 def _review(study: StudyRecord) -> Review | None:
-    if study.samples is None:
+    if (samples := study.samples) is None:
         return None
-    return _review_samples(study.samples, study.log, study.rows.period)
-
-
-def _review_samples(samples: Samples, log: ReadingLog, period: IntArray | None = None) -> Review:
-    source = log.source
-    rules = source_ruleset(source)
-    settings = with_dosing(rules.contents.nca if rules else NcaSettings(), source)
+    rules = source_ruleset(study.source)
+    period = None if study.layout is NO_DESIGN else study.rows.period
+    settings = protocol_settings(rules, study.source)
     found = analyse_samples(samples, settings, period, rules.plugins if rules else None)
-    analyte = source.options().analyte if source.file.analytes else None
-    return Review(analyte, found.profiles, found.findings, samples, log)
+    return Review(study.part.analyte, found.profiles, found.findings, samples, study.log)
 
 
 def _marks(log: ReadingLog, subject: str, period: int) -> Iterator[Mark]:
     """Yield a profile's marks. Without a column of periods, its period is 0 and counts as 1."""
     file = log.source.file
-    for edit in (each for each in log.edits if each.concerns(subject, period or 1)):
+    for edit in (each for each in log.own_edits() if each.concerns(subject, period or 1)):
         entry = edit.entry
         entries: Sequence[StudyExclusion | ManualRange]
         if isinstance(entry, ManualRange):

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import attrs
 
-from ..._analysis.kinds.parts import parts_of
+from ..._analysis.opening import study_of
 from ..._base.facade import facade_for, record_of
 from ..._documents.new_study.example import example_files
 from ..._planning.setup.study_setup import facts_asked_by
@@ -22,8 +22,7 @@ from ..._study.file.parsing import check_reading, structure
 from ..._study.file.schema import FORMAT
 from ..._study.file.source import source_of
 from ..._study.formats.loading import FileContent
-from ..._study.reading import read_source
-from ..._study.study import Study
+from ..._study.whole import Study
 
 __all__ = ["DOSING_CHOICES", "DRUGS", "FORMAT", "example_files", "is_id"]
 
@@ -44,7 +43,7 @@ def check_keys(keys: Mapping[str, Any], name: str) -> None:
 
 def read_as_if(study_file: Path, text: str) -> Study:
     """Read the study as it would be if its file held this text."""
-    return facade_for(Study, read_source(source_of(FileContent(str(study_file), text.encode()))))
+    return study_of(source_of(FileContent(str(study_file), text.encode())))
 
 
 def rulesets() -> list[Ruleset]:
@@ -56,7 +55,7 @@ def rulesets() -> list[Ruleset]:
 
 def misfits(study: Study, candidates: list[Ruleset]) -> dict[str, str]:
     """Say, by id, why each ruleset that does not fit the study's design does not."""
-    layouts = [part.layout for part in parts_of(record_of(study))]
+    layouts = [part.layout for part in record_of(study).parts()]
     return {
         ruleset.id: reason
         for ruleset in candidates

@@ -10,17 +10,18 @@ from ..._base.errors import StudyError
 from ..._base.facade import record_of
 from ..._base.problems import Place
 from ..._base.render.blocks import Table
+from ..._rules.model.metrics import KNOWN_METRICS
 from ..._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
 from ..._study.file.source import StudySource, open_source
 from ..._study.formats.loading import FileContent, load_table
 from ..._study.formats.workbooks.reading import sheet_names
 from ..._study.limits import MOST_FILE_BYTES
 from ..._study.options import Options
-from ..._study.study import Study
 from ..._study.table import RawTable
 from ..._study.values.cells import period_number
+from ..._study.whole import Study
 
-__all__ = ["MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
+__all__ = ["KNOWN_METRICS", "MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
 
 _ROWS_SHOWN = 6
 _MOST_VALUES = 30

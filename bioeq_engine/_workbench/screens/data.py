@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import bioeq_engine as be
 
 from ..inspection.profiles import doubts_about_data
-from ..inspection.tables import ROLES
+from ..inspection.tables import KNOWN_METRICS, ROLES
 from ..study.document import value_at
 from ..study.uploads import data_entries
 from .controls import reading_fields
 from .opened import Opened
 from .remedies import question, remedies
 
-_METRICS = ("Cmax", "AUCt", "AUCinf", "AUCtau", "tmax")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".xpt", ".sas7bdat")
 
 
@@ -38,7 +37,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     chosen = opened.value("reading", "columns")
     return shown | {
         "files": list(_files(opened)),
-        "roles": [*ROLES, *_METRICS],
+        "roles": [*ROLES, *KNOWN_METRICS],
         "chosen": {str(h): role for role, h in chosen.items()} if isinstance(chosen, dict) else {},
         "reading": reading_fields(opened.tables),
     }

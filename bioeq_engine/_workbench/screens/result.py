@@ -7,17 +7,11 @@ import bioeq_engine as be
 from bioeq_engine.plugin import Doubt, Finding
 
 from ..._analysis.view.details import details
-from ..._analysis.view.findings import (
-    brief_findings,
-    comparison_name,
-    findings_table,
-    verdict_sentence,
-)
-from ..._analysis.view.kinds import comparisons_table, steady_state_table
-from ..._analysis.view.stages import stages_document
-from ..._analysis.view.tables import results_by_column, results_by_row
+from ..._analysis.view.findings import brief_findings, comparison_name, findings_table
+from ..._analysis.view.kinds import comparisons_table
+from ..._analysis.view.tables import results_by_row
 from ..._base.facade import record_of
-from ..._base.render.blocks import Document, Heading, Table
+from ..._base.render.blocks import Document, Table
 from ..charts.forest import forest
 from ..inspection.settings import read_as_if
 from ..study.document import keys_of, with_entry, with_value
@@ -41,7 +35,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     seconds = unedited.results if isinstance(unedited, be.Analysis) else ()
     return {
         "analysis": analysis,
-        "sentence": _sentence(analysis),
+        "sentence": record.verdict_in_words(),
         "opening": Table(record.opening()),
         "forest": forest(analysis.results, seconds),
         "tables": _tables(analysis),
@@ -90,18 +84,13 @@ def _without_edits(opened: Opened) -> be.Analysis | str | None:
         return advice(error.message, opened).message
 
 
-def _sentence(analysis: be.Analysis) -> str:
-    claim = record_of(analysis.ruleset).contents.claim
-    return verdict_sentence(analysis.verdict, claim, analysis.results, analysis.findings)
-
-
 def _in_brief(analysis: be.Analysis) -> dict[str, Any]:
     results = analysis.results
     named = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
     blocks = [each for each in record_of(analysis).findings if each.severity == "block"]
     return {
         "verdict": analysis.verdict,
-        "sentence": _sentence(analysis).removeprefix("Verdict: "),
+        "sentence": record_of(analysis).verdict_in_words().removeprefix("Verdict: "),
         "tables": [results_by_row(named, "Metric", "")] if named else [],
         "findings": findings_table(blocks, results).rows,
     }
@@ -109,10 +98,7 @@ def _in_brief(analysis: be.Analysis) -> dict[str, Any]:
 
 def _tables(analysis: be.Analysis) -> Document:
     record = record_of(analysis)
-    document: Document = [*results_by_column(analysis.results), *stages_document(analysis.results)]
-    for part in record.parts or [record]:
-        if (table := steady_state_table(part.study, part.results)).rows:
-            document += [Heading(part.study.part.scope or "Steady state"), table]
+    document = record.tables()
     if len(pairs := record.comparisons()) > 1:
         document.append(comparisons_table(pairs))
     if not record.ruleset.is_installed:

@@ -49,13 +49,13 @@ class Margins(DecisionRule):
 
     def judge(self, case: Case) -> Outcome:
         estimate = case.estimate
-        if not isinstance(estimate, ShiftEstimate) or estimate.scale.reference_mean is None:
+        if not isinstance(estimate, ShiftEstimate) or estimate.units.reference_mean is None:
             raise EstimationError(
                 "the criterion margins needs an estimate in the metric's own units; give the "
                 "metric the estimator 'difference' or 'medians'"
             )
         factor = self._factor(case)
-        level = factor * estimate.scale.reference_mean
+        level = factor * estimate.units.reference_mean
         figures: dict[str, Values] = {"difference": factor * estimate.figures["difference"]}
         low = high = figures["difference"]
         words = "T - R is {difference:.4g}"

@@ -86,7 +86,7 @@ def _about_interval(case: Case) -> tuple[dict[str, Values], str]:
     lower, upper, confidence = estimate.shift_interval(float(case.alpha))
     figures: dict[str, Values] = {}
     words = ""
-    if mean := estimate.scale.reference_mean:
+    if mean := estimate.units.reference_mean:
         figures["difference"] = estimate.figures["difference"]
         figures["difference_lower"], figures["difference_upper"] = lower * mean, upper * mean
         words += "; T - R is {difference:.6g} ({difference_lower:.6g} to {difference_upper:.6g})"

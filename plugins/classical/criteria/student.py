@@ -37,7 +37,7 @@ class Student(NamedTuple):
 def student(case: Case, rule: str) -> Student:
     estimate = case.estimate
     if isinstance(estimate, UntransformedEstimate):
-        shift, se, scale = estimate.shift, estimate.shift_se, estimate.scale
+        shift, se, scale = estimate.shift, estimate.shift_se, estimate.units
     elif isinstance(estimate, ShiftEstimate) or np.isnan(estimate.se).all():
         raise EstimationError(
             f"the criterion {rule!r} needs an estimate with a standard error and Student's t, "

@@ -56,7 +56,7 @@ class Medians(Estimator):
         test, reference = medians
         return MedianEstimate(
             effect=np.log(test / reference),
-            scale=Scale(reference),
+            units=Scale(reference),
             subjects=data.names(data.subjects()),
             figures={
                 "median_test": test,

@@ -51,7 +51,7 @@ class Permutation(Estimator):
         shift = float(first.mean() - (0 if second is None else second.mean()))
         return ResampledEstimate(
             effect=samples.scale.effect(shift),
-            scale=samples.scale,
+            units=samples.scale,
             crossings=crossings,
             outcomes=outcomes,
             exact=exact,

@@ -115,7 +115,7 @@ class FiellerSampling(Sampling):
         return FiellerEstimate(
             effect=np.log(ratio),
             df=df,
-            scale=Scale(1.0),
+            units=Scale(1.0),
             covariance=products / df * (1 / sizes).sum() / (2 * reference) ** 2,
             figures={"difference": ratio - 1},
         )
@@ -145,7 +145,7 @@ class Locke(_RatioOfMeans, Estimator):
         return FiellerEstimate(
             effect=np.log(pairs.ratio),
             df=df,
-            scale=pairs.scale,
+            units=pairs.scale,
             covariance=products / df * (1 / sizes).sum() / 4,
             subjects=pairs.subjects,
             figures=pairs.scale.figures(pairs.ratio - 1),
@@ -181,7 +181,7 @@ class BootstrapT(_RatioOfMeans, Estimator):
         pivots = in_batches(draw, self.resamples, len(pairs.subjects))
         return ResampledEstimate(
             effect=np.log(ratio),
-            scale=pairs.scale,
+            units=pairs.scale,
             crossings=np.sort(ratio - pivots * se - 1),
             outcomes=self.resamples + 1,
             subjects=pairs.subjects,

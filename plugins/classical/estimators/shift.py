@@ -69,7 +69,7 @@ class ShiftInterval(NamedTuple):
 class ShiftEstimate(Estimate, ABC):
     """An estimate that has no SE of the log ratio."""
 
-    scale: Scale
+    units: Scale
     se: Values = np.nan
     df: Values = np.nan
 
@@ -81,11 +81,11 @@ class ShiftEstimate(Estimate, ABC):
 
     def interval(self, alpha: Values) -> tuple[Values, Values]:
         lower, upper, _ = self.shift_interval(float(alpha))
-        return self.scale.ratio(lower), self.scale.ratio(upper)
+        return self.units.ratio(lower), self.units.ratio(upper)
 
     def log_interval(self, alpha: Values) -> tuple[Values, Values]:
         lower, upper = self.interval(alpha)
         return np.log(lower), np.log(upper)
 
     def p_values(self, limits: Limits) -> tuple[Values, Values]:
-        return self.shift_p_values(self.scale.shift(limits.lower), self.scale.shift(limits.upper))
+        return self.shift_p_values(self.units.shift(limits.lower), self.units.shift(limits.upper))

@@ -75,7 +75,7 @@ class Untransformed(Estimator):
         return UntransformedEstimate(
             effect=scale.effect(shift),
             df=linear.df,
-            scale=scale,
+            units=scale,
             shift=shift,
             shift_se=linear.se / mean,
             subjects=linear.subjects,

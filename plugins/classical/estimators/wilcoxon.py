@@ -49,7 +49,7 @@ class Wilcoxon(Estimator):
         shift = float(np.median(shifts))
         return RankEstimate(
             effect=samples.scale.effect(shift),
-            scale=samples.scale,
+            units=samples.scale,
             samples=samples,
             # Those further apart than this have a midpoint at which the samples share no value.
             steps=shifts[np.diff(shifts, prepend=-np.inf) > 4 * TIE],

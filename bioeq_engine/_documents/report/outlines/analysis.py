@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 from ...._analysis.record import AnalysisRecord
 from ...._base.render.footnotes import Footnotes
-from ..blocks import Block, Blocks, TableOfContents, within
+from ...._rules.judging.study_types import PK
+from ...._study.whole import WholeStudy
+from ..blocks import Blocks, ReportBlock, TableOfContents, within
 from ..data import ReportData
 from ..facts import Facts
 from ..patient_risk import is_scaled, risks
+from ..sections.by_roles import own_chapters, rows_by_role
 from ..sections.diagnostics import diagnostics
 from ..sections.estimates import estimates
 from ..sections.identity import identity
@@ -23,26 +26,26 @@ from ..sections.summary import summary
 
 
 def of_analysis(
-    analysis: AnalysisRecord, facts: Facts | None = None, closing: Sequence[Block] = ()
+    analysis: AnalysisRecord, facts: Facts | None = None, closing: Sequence[ReportBlock] = ()
 ) -> Blocks:
     """Yield the report. A submission gives its own `facts`, and blocks to end the main part."""
-    data = ReportData(analysis, facts or Facts(analysis.study.file))
-    parts = [ReportData(part, data.facts) for part in analysis.parts] or [data]
+    study, facts = analysis.study, facts or Facts(analysis.study.file)
+    parts = [ReportData(part, facts) for part in analysis.parts]
     scaled = [_scaled(part) for part in parts]
     told = [
         f"{part.study.part.scope}: {text}" if len(parts) > 1 else text
         for part, own in zip(parts, scaled, strict=True)
         for text in cautions(own)
     ]
-    yield from summary(data, told)
+    yield from summary(analysis, parts, told)
     yield TableOfContents()
-    yield from identity(data, list(dict.fromkeys(t for part in parts for t in part.treatments)))
+    yield from identity(parts)
     for part, own in zip(parts, scaled, strict=True):
-        yield from within(part.study.part.scope, _main_chapters(part, own))
-    yield from origin(analysis.whole or analysis.study, [analysis])
+        yield from within(part.study.part.scope, _main_chapters(study, part, own))
+    yield from origin(study, [analysis])
     yield from closing
     for part in parts:
-        yield from within(part.study.part.scope, appendices(part))
+        yield from within(part.study.part.scope, appendices(study, part))
 
 
 def _scaled(data: ReportData) -> list[ScaledResult]:
@@ -53,8 +56,11 @@ def _scaled(data: ReportData) -> list[ScaledResult]:
     ]
 
 
-def _main_chapters(data: ReportData, scaled: list[ScaledResult]) -> Blocks:
+def _main_chapters(study: WholeStudy, data: ReportData, scaled: list[ScaledResult]) -> Blocks:
     yield from methods(data, Footnotes())
+    if study.study_type.name != PK:
+        yield from own_chapters(study, data)
+        return
     yield from descriptions(data)
     yield from stages(data)
     yield from estimates(data)
@@ -71,7 +77,7 @@ def descriptions(data: ReportData) -> Blocks:
     yield from steady_state(data)
 
 
-def appendices(data: ReportData) -> Blocks:
-    yield from listings(data)
+def appendices(study: WholeStudy, data: ReportData) -> Blocks:
+    yield from listings(data) if study.study_type.name == PK else rows_by_role(data)
     if profiles := data.analysis.profiles:
         yield from individual(data, profiles)

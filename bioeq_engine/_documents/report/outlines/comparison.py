@@ -1,27 +1,31 @@
 """The report of one study under several rulesets."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 from ...._analysis.compare.reasons import disagreements
-from ...._analysis.compare.record import CAUTION, ComparisonRecord
-from ...._analysis.record import AnalysisRecord
+from ...._analysis.compare.record import CAUTION, ComparisonRecord, PartComparison
+from ...._analysis.record import PartAnalysis
 from ...._analysis.view.details import criterion_rows
 from ...._analysis.view.findings import comparison_name, findings_table
 from ...._analysis.view.result_view import VERDICT_WORDS
 from ...._analysis.view.tables import other_figures_table, results_by_row
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.render.footnotes import Footnotes
 from ...._base.wording import counted, listing
-from ..blocks import Banner, Blocks, Section, TableOfContents, within
+from ...._rules.judging.study_types import PK
+from ...._study.whole import WholeStudy
+from ..blocks import Banner, Blocks, TableOfContents, within
 from ..data import ReportData
 from ..patient_risk import is_scaled, risks
+from ..sections.by_roles import own_chapters
 from ..sections.diagnostics import diagnostics
 from ..sections.kinds import corrections
 from ..sections.methods import analysis_sentences, departures, derivation, sources
 from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, scaling
 from ..sections.study_data.subjects import exclusions
-from ..sections.summary import forest_plots, study_facts, verdict
+from ..sections.summary import forest_plots, study_facts
 from .analysis import appendices, descriptions
 
 _MOST_INTERVALS_IN_SUMMARY = 12
@@ -35,19 +39,19 @@ def of_comparison(comparison: ComparisonRecord) -> Blocks:
         return
     yield TableOfContents()
     for part in comparison.parts():
-        yield from within(part.study.part.scope, _main_chapters(part))
+        yield from within(part.study.part.scope, _main_chapters(comparison.study, part))
     yield from origin(comparison.study, analyses)
     for part in comparison.parts():
         fullest = _fullest(part)
-        first, *rest = appendices(fullest)
+        first, *rest = appendices(comparison.study, fullest)
         yield from within(part.study.part.scope, (first, _basis(fullest, part.analyses), *rest))
 
 
-def _fullest(comparison: ComparisonRecord) -> ReportData:
+def _fullest(comparison: PartComparison) -> ReportData:
     return ReportData(max(comparison.analyses, key=lambda analysis: len(analysis.results)))
 
 
-def _main_chapters(comparison: ComparisonRecord) -> Blocks:
+def _main_chapters(study: WholeStudy, comparison: PartComparison) -> Blocks:
     fullest, notes = _fullest(comparison), Footnotes()
     yield from _by_metric(comparison)
     yield from scaling(_scaled(comparison))
@@ -55,7 +59,8 @@ def _main_chapters(comparison: ComparisonRecord) -> Blocks:
     for analysis in comparison.analyses:
         yield from _one_ruleset(ReportData(analysis), fullest.analysis, notes)
     yield from sources(notes, 2)
-    for block in (*descriptions(fullest), *corrections(fullest), *diagnostics(fullest)):
+    chapters = chain(descriptions(fullest), corrections(fullest), diagnostics(fullest))
+    for block in chapters if study.study_type.name == PK else own_chapters(study, fullest):
         yield block
         if isinstance(block, Section) and block.level == 1:
             yield _basis(fullest, comparison.analyses)
@@ -85,24 +90,24 @@ def _summary(comparison: ComparisonRecord) -> Blocks:
             yield from within(part.study.part.scope, _forest(part, metric, test))
 
 
-def _is_small(comparison: ComparisonRecord) -> bool:
+def _is_small(comparison: PartComparison) -> bool:
     """Say whether the comparison's forest plots have room on page one."""
     entries = comparison.entries().values()
     return len(entries) <= 3 and sum(map(len, entries)) <= _MOST_INTERVALS_IN_SUMMARY
 
 
-def _forest(comparison: ComparisonRecord, metric: str, test: str) -> Blocks:
+def _forest(comparison: PartComparison, metric: str, test: str) -> Blocks:
     rows = [(each.ruleset, each.assessment.result) for each in comparison.entries()[metric, test]]
     caption = f"{metric}: {test} against {comparison.study.reference}, with each ruleset's limits"
     yield from forest_plots(_key(comparison, "forest", metric, test), caption, rows)
 
 
-def _key(comparison: ComparisonRecord, kind: str, metric: str, test: str) -> str:
+def _key(comparison: PartComparison, kind: str, metric: str, test: str) -> str:
     several = len({test for _, test in comparison.entries()}) > 1
     return f"{kind}-{metric}" + (f"-{test}" if several else "")
 
 
-def _by_metric(comparison: ComparisonRecord) -> Blocks:
+def _by_metric(comparison: PartComparison) -> Blocks:
     yield Section("Results by metric")
     for (metric, test), entries in comparison.entries().items():
         title = f"{metric}: {test} against {comparison.study.reference}"
@@ -117,7 +122,7 @@ def _by_metric(comparison: ComparisonRecord) -> Blocks:
         yield Table(causes, ("Rulesets", "Cause"), caption=caption)
 
 
-def _scaled(comparison: ComparisonRecord) -> list[ScaledResult]:
+def _scaled(comparison: PartComparison) -> list[ScaledResult]:
     entries = [e for own in comparison.entries().values() for e in own if is_scaled(e.assessment)]
     results = [result for analysis in comparison.analyses for result in analysis.results]
     found = []
@@ -129,10 +134,10 @@ def _scaled(comparison: ComparisonRecord) -> list[ScaledResult]:
     return found
 
 
-def _one_ruleset(data: ReportData, fullest: AnalysisRecord, notes: Footnotes) -> Blocks:
+def _one_ruleset(data: ReportData, fullest: PartAnalysis, notes: Footnotes) -> Blocks:
     analysis = data.analysis
     yield Section(f"{analysis.ruleset.id}: {analysis.ruleset.title}", 2)
-    yield Banner(verdict(analysis), analysis.verdict)
+    yield Banner(analysis.verdict_in_words(), analysis.verdict)
     if analysis.profiles:
         yield from derivation(analysis, analysis.profiles, notes)
     yield from analysis_sentences(data, notes)
@@ -148,7 +153,7 @@ def _one_ruleset(data: ReportData, fullest: AnalysisRecord, notes: Footnotes) ->
         yield exclusions(data)
 
 
-def _basis(data: ReportData, analyses: Sequence[AnalysisRecord]) -> Paragraph:
+def _basis(data: ReportData, analyses: Sequence[PartAnalysis]) -> Paragraph:
     """Say which ruleset a section follows, and which others exclude or derive differently."""
 
     def treatment_of_data(each: ReportData) -> object:

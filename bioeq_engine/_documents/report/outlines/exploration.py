@@ -5,7 +5,7 @@ from functools import partial
 import attrs
 
 from ...._base.facade import record_of
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._pk.explore.result import (
     CAUTION,
     Exploration,
@@ -17,7 +17,7 @@ from ...._pk.explore.result import (
     scale_words,
 )
 from ...._pk.explore.topics.catalogue import PARTS
-from ..blocks import Banner, Blocks, Plot, Section, TableOfContents
+from ..blocks import Banner, Blocks, TableOfContents, within
 from ..plots.metrics import residual_plots
 from ..sections.diagnostics import residuals_by_kind
 from ..sections.provenance import inputs
@@ -29,7 +29,7 @@ def of_exploration(exploration: Exploration) -> Blocks:
     yield Banner(CAUTION.replace("`", ""), "mixed")
     yield TableOfContents()
     for each in exploration.metrics:
-        yield from _metric(each)
+        yield from within(each.scope, _metric(each))
     yield Section("Provenance")
     yield from inputs(record_of(exploration.study), [])
 

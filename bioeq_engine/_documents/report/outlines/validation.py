@@ -1,6 +1,6 @@
 """The report of `bioeq validate`."""
 
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...validation.running import (
     HEADER,
     Validation,
@@ -9,7 +9,7 @@ from ...validation.running import (
     environment_rows,
     outcome_sentence,
 )
-from ..blocks import Banner, Blocks, Section
+from ..blocks import Banner, Blocks
 
 
 def of_validation(validation: Validation) -> Blocks:

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from ...._base.progress import tracked
+from ...._base.render.blocks import Plot
 from ...._base.render.figures import figure_bytes
-from ..blocks import Plot
 from .frames import Box, Frame, Tick, draw_frames
 from .style import house_style, legend_height, number
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ...._analysis.view.cells import fixed, p_value
 from ...._base.errors import EstimationError, StudyError
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._pk.explore.sample import MetricSample, Row
 from ...._pk.explore.topics import residuals
 from ...._pk.explore.topics.catalogue import PARTS
 from ...._rules.judging.assessment import Assessment
-from ..blocks import Blocks, Plot, Section
+from ..blocks import Blocks
 from ..data import ReportData
 from ..plots.metrics import residual_plots
 

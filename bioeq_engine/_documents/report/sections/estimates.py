@@ -8,11 +8,11 @@ from ...._analysis.view.cells import ABSENT, figure, fixed, share
 from ...._analysis.view.details import figure_rows
 from ...._analysis.view.result_view import ResultView
 from ...._analysis.view.tables import anova_table, results_by_column
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import listing
 from ...._rules.judging.assessment import Assessment
 from ...._rules.model.estimate import Estimate
-from ..blocks import Blocks, Section
+from ..blocks import Blocks
 from ..data import ReportData
 
 

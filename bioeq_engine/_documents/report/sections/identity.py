@@ -1,8 +1,10 @@
 """What the study file says of the study, and the place to sign."""
 
+from collections.abc import Sequence
+
 from ...._analysis.view.cells import ABSENT, share
-from ...._base.render.blocks import Table
-from ..blocks import Blocks, Section
+from ...._base.render.blocks import Section, Table
+from ..blocks import Blocks
 from ..data import ReportData
 from ..facts import BLANK, PRODUCT_FACTS
 
@@ -18,28 +20,29 @@ _ALWAYS_OF_PRODUCTS = ("name", "batch")
 _ROLES = ("Statistician", "Reviewed by", "Approved by")
 
 
-def identity(data: ReportData, treatments: list[str]) -> Blocks:
+def identity(parts: Sequence[ReportData]) -> Blocks:
     """Yield the study's facts. Only a submission has blanks for those that are missing."""
-    facts = data.facts
+    facts = parts[0].facts
     rows = [
         (label, facts.study(key))
         for key, label in (_ALWAYS | _IF_GIVEN).items()
         if getattr(facts.file, key) or (facts.complete and key in _ALWAYS)
     ]
-    products = _products(data, treatments)
+    products = _products(parts)
     if rows or products.rows:
         yield Section("The study and its products")
         yield Table(rows)
         yield products
 
 
-def _products(data: ReportData, treatments: list[str]) -> Table:
-    facts = data.facts
+def _products(parts: Sequence[ReportData]) -> Table:
+    facts, references = parts[0].facts, {part.study.reference for part in parts}
+    treatments = list(dict.fromkeys(label for part in parts for label in part.treatments))
     given = [facts.file.products[label] for label in treatments if label in facts.file.products]
 
     def cell(label: str, key: str) -> str:
         # Only the reference is bought, so a test product need not have a country of purchase.
-        is_needless = key == "country" and label != data.study.reference
+        is_needless = key == "country" and label not in references
         if is_needless and not facts.product_of(label).country:
             return ABSENT
         return facts.product(label, key)

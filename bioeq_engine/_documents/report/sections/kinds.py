@@ -4,8 +4,8 @@ import attrs
 
 from ...._analysis.view.kinds import steady_state_table, uncorrected_table
 from ...._analysis.view.stages import path_table, stages_table
-from ...._base.render.blocks import Paragraph
-from ..blocks import Blocks, Section
+from ...._base.render.blocks import Paragraph, Section
+from ..blocks import Blocks
 from ..data import ReportData
 
 

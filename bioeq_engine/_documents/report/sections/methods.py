@@ -4,23 +4,24 @@ from collections.abc import Iterator
 
 import attrs
 
-from ...._analysis.record import AnalysisRecord
+from ...._analysis.record import PartAnalysis
 from ...._analysis.view.findings import findings_table
 from ...._analysis.view.result_view import ResultView
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.render.footnotes import Footnotes
 from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
+from ...._rules.judging.study_types import PK
 from ...._rules.model.profiles import Profiles
-from ...._rules.model.results import MethodUsed
-from ..blocks import Blocks, Section
+from ...._rules.model.results import MethodUsed, MetricResult
+from ..blocks import Blocks
 from ..data import ReportData
 from .summary import products
 
 _SENTENCES = {
     "swR and swT": "The within-subject SDs swR and swT were estimated by {words}",
     "switch": "The reference's variability chose the procedure: {words}",
-    "estimator": "The ratio was estimated by {words}",
+    "estimator": "The {scale} was estimated by {words}",
     "limits": "The limits were {words}",
     "criterion": "The criterion \u201c{name}\u201d is met if {words}",
     "alpha": "Alpha was {words}",
@@ -59,7 +60,7 @@ def sources(notes: Footnotes, level: int) -> Blocks:
             yield attrs.evolve(block, note=_EVIDENCE)
 
 
-def _study_sentences(analysis: AnalysisRecord) -> str:
+def _study_sentences(analysis: PartAnalysis) -> str:
     study, ruleset = analysis.study, analysis.ruleset
     periods = counted(study.layout.periods, "period")
     parents = f", which extends {listing(ruleset.extends)}" if ruleset.extends else ""
@@ -73,15 +74,16 @@ def _study_sentences(analysis: AnalysisRecord) -> str:
     if len(study.sequences) > 1:
         kind += "s"
     given = "concentrations" if analysis.profiles else "metrics derived elsewhere"
+    given = f" The data were given as {given}." if ruleset.contents.study_type == PK else ""
     return (
         f"The study compares {products(analysis)} in {counted(len(study.subjects), 'subject')}. "
         f"The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
-        f"{listing(study.sequences)}. The data were given as {given}. They were judged under "
+        f"{listing(study.sequences)}.{given} It was judged under "
         f"the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
     )
 
 
-def derivation(analysis: AnalysisRecord, profiles: Profiles, notes: Footnotes) -> Blocks:
+def derivation(analysis: PartAnalysis, profiles: Profiles, notes: Footnotes) -> Blocks:
     cited = [
         notes.cite(key, source) for key, source in analysis.ruleset.contents.nca_sources.items()
     ]
@@ -113,17 +115,20 @@ def _sentences(assessment: Assessment, notes: Footnotes) -> Iterator[str]:
         )
         yield f"The ruleset prescribes {'; or '.join(prescribed)}."
     for method in assessment.result.methods:
-        yield f"{notes.cite(_sentence(method), method.source)}."
+        yield f"{notes.cite(_sentence(method, assessment.result), method.source)}."
     if own := ResultView(assessment.result).own_estimate:
         yield f"The ratio and interval shown are those that decided, by {own.estimator}."
 
 
-def _sentence(method: MethodUsed) -> str:
+def _sentence(method: MethodUsed, result: MetricResult) -> str:
     template = _SENTENCES.get(method.part, "As the {part}, it used {words}")
-    return template.format(part=method.part, name=method.name, words=method.description)
+    scale = result.scale.removeprefix("log-")
+    return template.format(
+        scale=scale, part=method.part, name=method.name, words=method.description
+    )
 
 
-def _checks(analysis: AnalysisRecord, notes: Footnotes) -> Table:
+def _checks(analysis: PartAnalysis, notes: Footnotes) -> Table:
     rows = [
         (
             name,
@@ -142,7 +147,7 @@ def _checks(analysis: AnalysisRecord, notes: Footnotes) -> Table:
     return table.without_empty_columns()
 
 
-def departures(analysis: AnalysisRecord) -> list[Paragraph | Table]:
+def departures(analysis: PartAnalysis) -> list[Paragraph | Table]:
     """List the departures of the study's own ruleset, then those that the options made."""
     ruleset, options = analysis.ruleset, analysis.options
     found: list[Paragraph | Table] = []
@@ -158,7 +163,7 @@ def departures(analysis: AnalysisRecord) -> list[Paragraph | Table]:
     return found + [Paragraph(text) for text in asked if text]
 
 
-def _no_departures(analysis: AnalysisRecord) -> str:
+def _no_departures(analysis: PartAnalysis) -> str:
     ruleset = analysis.ruleset
     if ruleset.status == "research":
         return f"The ruleset {ruleset.id} is a research method, and no agency's."

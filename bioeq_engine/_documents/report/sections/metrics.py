@@ -6,11 +6,11 @@ from functools import partial
 import attrs
 import numpy as np
 
-from ...._analysis.view.cells import ABSENT, figure, in_parts, share
-from ...._base.render.blocks import Paragraph, Table
+from ...._analysis.view.cells import ABSENT, figure, in_chunks, share
+from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._pk.explore.sample import MetricSample, Row
 from ...._pk.explore.topics.descriptive import descriptive
-from ..blocks import Blocks, Plot, Section
+from ..blocks import Blocks
 from ..data import ReportData
 from ..plots import metrics as plot_metrics
 from .tmax import tmax_difference
@@ -31,7 +31,7 @@ def metrics(data: ReportData) -> Blocks:
         "The tables and figures of this section describe the values that remain after the "
         f"exclusions, {_whom(data)}. Here n counts values."
     )
-    for words, treatments in in_parts(data.treatments, 3):
+    for words, treatments in in_chunks(data.treatments, 3):
         yield _overview(data, summaries, treatments, words)
     rows = [
         (data.label(metric), treatment, *_statistics(row))

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from ...._analysis.record import AnalysisRecord
 from ...._analysis.view.details import file_checksums, software
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import listing
-from ...._study.record import StudyRecord
-from ..blocks import Blocks, Section
+from ...._study.whole import WholeStudy
+from ..blocks import Blocks
 
 
-def origin(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
+def origin(study: WholeStudy, analyses: Sequence[AnalysisRecord]) -> Blocks:
     yield Section("Provenance")
     yield Paragraph(
         "To check these results later, save them with --format json. The command "
@@ -20,8 +20,8 @@ def origin(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
     yield from inputs(study, analyses)
 
 
-def inputs(study: StudyRecord, analyses: Sequence[AnalysisRecord]) -> Blocks:
-    given, reading = study.provenance(), study.reading()
+def inputs(study: WholeStudy, analyses: Sequence[AnalysisRecord]) -> Blocks:
+    given, reading = study.provenance(), study.log.to_dict()
     rows = [("Input", given.pop("name")), ("SHA-256 of the input", given.pop("sha256"))]
     rows += file_checksums(given)
     settings = given.pop("settings", {})

@@ -9,11 +9,11 @@ import numpy as np
 from ...._analysis.compare.reasons import scaling as position
 from ...._analysis.view.cells import fixed, share, short_span, span
 from ...._analysis.view.result_view import VERDICT_WORDS, ResultView
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._base.wording import listing
 from ...._rules.judging.assessment import Assessment
 from ....numerics import cv_from_sd, percent, sd_from_cv
-from ..blocks import Blocks, Plot, Section
+from ..blocks import Blocks
 from ..patient_risk import PatientRisk, RiskAtCv
 from ..plots.limits import limit_curve
 from .estimates import degrees

@@ -3,30 +3,31 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ...._analysis.record import AnalysisRecord
-from ...._analysis.view.cells import in_parts
-from ...._analysis.view.findings import comparison_name, findings_table, verdict_sentence
+from ...._analysis.record import AnalysisRecord, Judged
+from ...._analysis.view.cells import in_chunks
+from ...._analysis.view.findings import comparison_name, findings_table
 from ...._analysis.view.kinds import comparisons_table
 from ...._analysis.view.result_view import VERDICT_WORDS
 from ...._analysis.view.tables import other_figures_table, results_by_row
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.model.results import MetricResult
-from ..blocks import Banner, Blocks, Plot, Section
+from ..blocks import Banner, Blocks
 from ..data import ReportData
 from ..plots.limits import forest
 
 _MOST_INTERVALS = 34
 
 
-def summary(data: ReportData, cautions: Sequence[str]) -> Blocks:
-    analysis = data.analysis
+def summary(
+    analysis: AnalysisRecord, parts: Sequence[ReportData], cautions: Sequence[str]
+) -> Blocks:
     ruleset = analysis.ruleset
     facts = study_facts(analysis)
     facts.insert(1, ("Ruleset", f"{ruleset.id}: {ruleset.title} ({ruleset.status})"))
     yield Section("Summary")
     yield Table(facts)
-    yield Banner(verdict(analysis), analysis.verdict)
+    yield Banner(analysis.verdict_in_words(), analysis.verdict)
     if len(pairs := analysis.comparisons()) > 1:
         yield comparisons_table(pairs, "The verdict of each comparison")
     results = analysis.results
@@ -37,13 +38,8 @@ def summary(data: ReportData, cautions: Sequence[str]) -> Blocks:
     yield Section("Findings that need attention", 2)
     grave = [finding for finding in analysis.findings if finding.severity != "note"]
     told = [*findings_table(grave, analysis.results).rows]
-    told += [("note", text) for text in (*_changes(data), *cautions)]
+    told += [("note", text) for text in (*_changes(analysis, parts), *cautions)]
     yield Table(told) if told else Paragraph("None.")
-
-
-def verdict(analysis: AnalysisRecord) -> str:
-    claim = analysis.ruleset.contents.claim
-    return verdict_sentence(analysis.verdict, claim, analysis.results, analysis.findings)
 
 
 def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
@@ -51,31 +47,32 @@ def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
     opening = dict(analysis.opening())
     file = analysis.study.file
     name = ": ".join(filter(None, [file.id, file.title])) or analysis.study.provenance()["name"]
-    return [("Study", name), ("Design", opening["Design"]), ("Subjects", opening["Subjects"])]
+    keys = ("Design", "Subjects", "Assumed")
+    return [("Study", name), *((key, opening[key]) for key in keys if key in opening)]
 
 
-def products(analysis: AnalysisRecord) -> str:
+def products(analysis: Judged) -> str:
     tests = dict.fromkeys(result.test for result in analysis.results)
     references = dict.fromkeys(result.reference for result in analysis.results)
     return f"{listing(tests)} against the reference {listing(references, last='or')}"
 
 
-def _changes(data: ReportData) -> list[str]:
-    ruleset, said = data.analysis.ruleset, []
+def _changes(analysis: AnalysisRecord, parts: Sequence[ReportData]) -> list[str]:
+    ruleset, said = analysis.ruleset, []
     if ruleset.departures and not ruleset.is_installed:
         count = counted(len(ruleset.departures), "departure")
         said.append(f"The ruleset makes {count} from {ruleset.compared_with}: see Methods.")
-    if names := list(dict.fromkeys(each.what.subject for each in data.left_out)):
+    if names := {each.what.subject for part in parts for each in part.left_out}:
         said.append(f"Values of {counted(len(names), 'subject')} were excluded: see Subjects.")
-    for result in data.analysis.results:
+    for result in analysis.results:
+        name = comparison_name(result.metric, result.test, analysis.results, result.scope)
         said += [
-            f"{data.name(result)}: without {each.without} the result is: "
-            f"{VERDICT_WORDS[each.verdict]}."
+            f"{name}: without {each.without} the result is: {VERDICT_WORDS[each.verdict]}."
             for each in result.uncorrected
         ]
         if nominal := result.nominal:
             said.append(
-                f"{data.name(result)}: alpha was adjusted. At the nominal {nominal.alpha:g} the "
+                f"{name}: alpha was adjusted. At the nominal {nominal.alpha:g} the "
                 f"result is: {VERDICT_WORDS[nominal.verdict]}."
             )
     return said
@@ -84,6 +81,6 @@ def _changes(data: ReportData) -> list[str]:
 def forest_plots(name: str, caption: str, rows: Sequence[tuple[str, MetricResult]]) -> Blocks:
     if not any(result.gmr is not None for _, result in rows):
         return
-    for index, (words, part) in enumerate(in_parts(rows, _MOST_INTERVALS), 1):
+    for index, (words, part) in enumerate(in_chunks(rows, _MOST_INTERVALS), 1):
         key = name if index == 1 else f"{name}-{index}"
         yield Plot(key, f"{caption}{words}.", partial(forest, part))

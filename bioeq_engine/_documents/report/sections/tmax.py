@@ -5,11 +5,11 @@ import numpy as np
 
 from ...._analysis.view.cells import figure
 from ...._base.errors import EstimationError
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._pk.explore.sample import MetricSample, require_both_treatments
 from ...._pk.explore.topics.ranks import hodges_lehmann
 from ...._rules.model.design import Layout
-from ..blocks import Blocks, Section
+from ..blocks import Blocks
 from ..data import ReportData
 
 _BETWEEN_SEQUENCES = "From the subjects with a value in every period, by Wilcoxon's test."

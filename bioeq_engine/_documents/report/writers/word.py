@@ -12,9 +12,9 @@ from docx.shared import Inches, Mm
 from docx.text.paragraph import Paragraph as WordParagraph
 
 from ...._base.progress import tracked
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._base.wording import printable
-from ..blocks import Banner, Plot, Report, Section, TableOfContents
+from ..blocks import Banner, Report, TableOfContents
 from ..plots.rendering import Image, images
 from .word_styles import set_styles
 from .word_tables import table_element

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from ...._rules.model.component import Source
+from ...._rules.model.metrics import METRICS, SHARES
 from ...._rules.model.nca_settings import NcaSettings
 from .values import short_name
 
@@ -64,28 +65,6 @@ AREA_METHODS = {
     "linear-up-log-down": "LINEAR UP LOG DOWN METHOD",
 }
 
-_TERMS = {
-    "Cmax": ("CMAX", "Max Conc"),
-    "tmax": ("TMAX", "Time of CMAX Observation"),
-    "tlag": ("TLAG", "Time Until First Nonzero Conc"),
-    "tlast": ("TLST", "Time of Last Nonzero Conc"),
-    "Clast": ("CLST", "Last Nonzero Conc"),
-    "AUCt": ("AUCLST", "AUC to Last Nonzero Conc"),
-    "AUCinf": ("AUCIFO", "AUC Infinity Obs"),
-    "extrapolated": ("AUCPEO", "AUC %Extrapolation Obs"),
-    "AUCtau": ("AUCTAU", "AUC Over Dosing Interval"),
-    "lambda_z": ("LAMZ", "Lambda z"),
-    "half_life": ("LAMZHL", "Half-Life Lambda z"),
-    "lambda_z_points": ("LAMZNPT", "Number of Points for Lambda z"),
-    "lambda_z_start": ("LAMZLL", "Lambda z Lower Limit"),
-    "lambda_z_end": ("LAMZUL", "Lambda z Upper Limit"),
-    "r2_adjusted": ("R2ADJ", "R Squared Adjusted"),
-    "Cmin": ("CMIN", "Min Conc"),
-    "Ctau": ("CTROUGH", "Conc Trough"),
-    "Cavg": ("CAVG", "Average Concentration"),
-    "fluctuation": ("FLUCP", "Fluctuation%"),
-}
-_FRACTIONS = ("extrapolated", "fluctuation")
 _PARTIAL_AREA = re.compile(r"AUC(?:([\d.]+)-([\d.]+)|(72))")
 _ASCII = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u00b7": "*", "\u00d7": "*"})
 
@@ -110,10 +89,11 @@ def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -
         return Parameter(metric, "AUCINT", "AUC from T1 to T2", unit, interval=interval)
     if metric == "AUCt" and settings and settings.auct_end == "last-sample":
         return Parameter(metric, "AUCALL", "AUC All", unit)
-    if metric in _FRACTIONS and settings:
-        return Parameter(metric, *_TERMS[metric], "%", factor=100)
+    term = METRICS[metric].cdisc if metric in METRICS else None
+    if term and metric in SHARES and settings:
+        return Parameter(metric, term[0], term[1], "%", factor=100)
     # In urine, tmax and the terminal line are those of excretion rates, which have other terms.
     is_urine = settings is not None and settings.specimen == "urine"
-    if metric in _TERMS and metric not in _FRACTIONS and not is_urine:
-        return Parameter(metric, *_TERMS[metric], unit)
+    if term and metric not in SHARES and not is_urine:
+        return Parameter(metric, term[0], term[1], unit)
     return Parameter(metric, short_name(metric), metric, unit, is_standard=False)

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
-from ...._analysis.pipeline import Request, SharedWork, run
-from ...._analysis.record import AnalysisRecord
+from ...._analysis.opening import as_source, open_study
+from ...._analysis.pipeline import run
+from ...._analysis.record import PartAnalysis
+from ...._analysis.shared_work import SharedWork
+from ...._analysis.steps import Request
 from ...._base.errors import BioeqError, OutputError
 from ...._base.wording import listing, printable
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
-from ...._study.reading import as_study
 from ..folder import Draft
 from ..forms.schema import SubmissionLayout
 from . import by_layout
@@ -59,7 +61,7 @@ def export(
     return Exported(entries, notes)
 
 
-def _options(analysis: AnalysisRecord) -> Iterator[str]:
+def _options(analysis: PartAnalysis) -> Iterator[str]:
     """Yield the options of the analysis that a study file has no key for."""
     request = Request(**analysis.options)
     for metric in request.metrics:
@@ -106,11 +108,12 @@ def _cdisc(values: Values, layout: SubmissionLayout, notes: list[str]) -> list[D
     return files
 
 
-def _read_back(study_file: Path, data_set: DataSet, analysis: AnalysisRecord) -> str | None:
+def _read_back(study_file: Path, data_set: DataSet, analysis: PartAnalysis) -> str | None:
     """Analyse a data set as a user would. Return what differs from the analysis, if anything."""
     request = Request(**{**analysis.options, "tests": []})
     try:
-        again = run(as_study(study_file, {}), analysis.ruleset, request, SharedWork())
+        study = open_study(as_source(study_file, {}), [analysis.ruleset])
+        again = run(study, analysis.ruleset, request, SharedWork())
     except BioeqError as error:
         return error.message.replace(f"{study_file.parent}/", "")
     found = {(metric_key(each.metric), each.test): each for each in again.results}

@@ -10,6 +10,7 @@ import numpy as np
 from ...._base.render.spreadsheet import Cell
 from ...._rules.model.profiles import Profiles, ProfileSamples
 from ...._study.columns.roles import FACTORS
+from ...._study.file.exclusions import BY_STUDY_FILE
 from ...._study.file.kinds import covariate_parts
 from ...._study.file.schema import POTENCY_RANGE
 from ...._study.record import StudyRecord
@@ -117,7 +118,7 @@ class Values:
 
         The exclusions of a ruleset and its checks stay in, since the ruleset makes them again.
         """
-        profiles, included = self.profiles, self.study.included()
+        profiles, included = self.profiles, self.study.included(by=BY_STUDY_FILE)
         if profiles is None:
             return []
         every = [(profiles.samples(row), included[row]) for row in self.rows]

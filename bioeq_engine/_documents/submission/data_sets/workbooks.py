@@ -9,6 +9,7 @@ from ...._base.render.spreadsheet import Cell, xlsx_bytes
 from ...._pk.nca.urine import read_volumes, stated_starts
 from ...._rules.model.profiles import ProfileSamples
 from ...._study.columns.headers import is_unit
+from ...._study.file.exclusions import BY_STUDY_FILE
 from ...._study.file.source import merged
 from ...._study.samples import Samples
 from ....numerics import FloatArray
@@ -85,7 +86,7 @@ def _collections(values: Values, samples: Samples) -> DataSet:
     columns = {name: hours.tolist() for name, hours in times.items() if np.isfinite(hours).any()}
     columns[_with_unit("volume", volume_unit)] = volumes.tolist()
     levels = _cells(samples.value, samples.blq, samples.lloq)
-    labels, included = values.keys | values.further, values.study.included()
+    labels, included = values.keys | values.further, values.study.included(by=BY_STUDY_FILE)
     header = [*labels, "specimen", *columns, _with_unit("concentration", samples.unit)]
     rows: list[Sequence[Cell]] = [header]
     for row, keys in zip(values.rows, zip(*labels.values(), strict=True), strict=True):
@@ -135,7 +136,7 @@ def _excluded(values: Values) -> Iterator[Sequence[Cell]]:
     for each in data.left_out:
         subject, period, why = each.what.subject, each.what.period, (each.reason, each.by)
         own = (subjects == subject) & ((study.rows.period == period) | (period is None))
-        metric = study.columns.find_metric(each.metric) if each.metric else None
+        metric = study.find_metric(each.metric) if each.metric else None
         if not own.any() or (each.metric and metric not in data.measured):
             yield subject, period, each.metric or "all", None, *why
             continue

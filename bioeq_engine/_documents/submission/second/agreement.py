@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from ...._base.problems import sentences
-from ...._base.render.blocks import Paragraph, Table
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import counted
-from ...report.blocks import Blocks, Section
+from ...report.blocks import Blocks
 
 TOLERANCE = 1e-8
 _ROUNDING_ERROR = 1e-12

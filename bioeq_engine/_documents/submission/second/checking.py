@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -208,9 +208,10 @@ class _Refit:
 
 
 def _blocks(estimator: Estimator, frame: pd.DataFrame) -> list[str]:
-    """Return the columns that the estimator's parameters put into the model."""
+    """Return the columns for which the estimator declares terms."""
+    roles: tuple[Literal["stage", "group"], ...] = ("stage", "group")
     return [
-        role for role in ("stage", "group") if getattr(estimator, role, False) and role in frame
+        r for r in roles if r in frame and estimator.with_factor(r, False) not in (None, estimator)
     ]
 
 

@@ -188,6 +188,7 @@ class RulesetFile:
     superseded_by: str | None = None
     agency: str | None = None
     drug: Drug | None = None
+    study_type: str | None = None
     claim: str | None = None
     extends: str | None = None
     designs: tuple[DesignModel, ...] | None = None

@@ -90,7 +90,9 @@ def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTa
         if e not in asked
     ]
     table = table.noting(*notes, *(each.message for each in emptied)).doubting(*doubts)
-    return attrs.evolve(table, left_out=(*table.left_out, *(each.code for each in asked)))
+    hidden = {each.code: frozenset(each.cells) for each in found if each.code == HIDDEN_ROWS}
+    left_out = (*table.left_out, *(each.code for each in asked))
+    return attrs.evolve(table, left_out=left_out, doubted_lines={**table.doubted_lines, **hidden})
 
 
 def _hidden_rows(sheet: Sheet, lines: list[int]) -> Iterator[_Unseen]:

@@ -16,7 +16,7 @@ from ...columns.roles import assign_columns
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.set_apart import with_doubt_about_list
 from ...shapes.captions import Caption, captions_of_names, with_captions
-from ...shapes.joining import joined, with_rows_named
+from ...shapes.joining import joined_tables, with_rows_named
 from ...shapes.wide.restack import holds_measurements, may_hold_measurements
 from ...table import FileOrigin, RawTable
 from ..grid import table_from_records
@@ -207,7 +207,7 @@ def _with_labels(table: RawTable, caption: Caption) -> RawTable:
 def _as_one(tables: list[RawTable]) -> RawTable:
     names = [quoted(table.origin.sheet) for table in tables]
     parts = list(map(with_rows_named, _with_sheet_labels(tables), names))
-    table = joined(parts, [f"the sheet {name}" for name in names])
+    table = joined_tables(parts, [f"the sheet {name}" for name in names])
     skipped = tuple(
         (row, f"{why}, in {name}")
         for part, name in zip(tables, names, strict=True)

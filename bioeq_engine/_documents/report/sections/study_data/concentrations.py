@@ -7,11 +7,11 @@ import numpy as np
 
 from ....._analysis.view.cells import column, figure, share
 from ....._base.problems import name_subjects
-from ....._base.render.blocks import Paragraph, Table
+from ....._base.render.blocks import Paragraph, Plot, Section, Table
 from ....._base.wording import counted
 from ....._rules.model.profiles import Profiles, ProfileSamples
 from .....numerics import FloatArray
-from ...blocks import Blocks, Plot, Section
+from ...blocks import Blocks
 from ...data import ReportData
 from ...plots.curves import Curve, area_curve, mean_curves, overlaid_curves
 from ...plots.individual import SubjectCurves, flat_individual_curves, individual_curves

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from ....._analysis.view.cells import in_parts
-from ....._base.render.blocks import Table
+from ....._analysis.view.cells import in_chunks
+from ....._base.render.blocks import Section, Table
 from ....._rules.model.profiles import Profiles
 from ....._study.file.schema import ManualRange, StudyExclusion
-from ...blocks import Blocks, Section
+from ...blocks import Blocks
 from ...data import ReportData
 
 _MOST_COLUMNS = 8
@@ -33,7 +33,7 @@ def rows_set_aside(data: ReportData) -> Blocks:
         if (table := edit.set_aside) is None or not isinstance(edit.entry, StudyExclusion):
             continue
         note = f"With these rows the study cannot be read. Excluded: {edit.entry.reason}"
-        for words, fields in in_parts(table.fields, _MOST_COLUMNS):
+        for words, fields in in_chunks(table.fields, _MOST_COLUMNS):
             rows = list(zip(map(str, table.row_labels), *(f.cells for f in fields), strict=True))
             header = (table.row_noun.capitalize(), *(field.header for field in fields))
             caption = f"As in the file: {edit.entry.describe()}{words}"

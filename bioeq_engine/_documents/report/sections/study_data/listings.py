@@ -5,14 +5,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from ....._analysis.view.cells import ABSENT, column, fixed, in_parts, share
+from ....._analysis.view.cells import ABSENT, column, fixed, in_chunks, share
 from ....._base.errors import EstimationError
-from ....._base.render.blocks import Paragraph, Table
+from ....._base.render.blocks import Paragraph, Section, Table
 from ....._pk.explore.topics.descriptive import individual_ratios
 from ....._rules.model.profiles import Profiles, ProfileSamples
 from ....._study.columns.roles import FACTORS
 from .....numerics import FloatArray
-from ...blocks import Blocks, Section
+from ...blocks import Blocks
 from ...data import ReportData
 from .concentrations import axis_label
 from .edits import excluded_samples, rows_set_aside
@@ -65,7 +65,7 @@ def _cells(data: ReportData) -> dict[str, list[str]]:
 
 def _metrics(data: ReportData) -> Blocks:
     cells, visits = _cells(data), list(_visits(data))
-    for words, names in in_parts(list(cells), 4 if any(v[2] for v in visits) else 7):
+    for words, names in in_chunks(list(cells), 4 if any(v[2] for v in visits) else 7):
         rows = [
             (*keys, *(ABSENT if row is None else cells[name][row] for name in names), remark)
             for keys, row, remark in visits
@@ -109,7 +109,7 @@ def _ratios(data: ReportData) -> Blocks:
             ratios[data.name(each.result)] = {row["subject"]: row["ratio"] for row in found}
     study = data.study
     note = "After exclusions. Where a treatment was repeated, its geometric mean is used."
-    for words, names in in_parts(list(ratios), 6):
+    for words, names in in_chunks(list(ratios), 6):
         rows = [
             (subject, data.sequences[at], *(share(ratios[n].get(subject)) for n in names))
             for subject, at in zip(study.subjects, study.sequence_by_subject(), strict=True)
@@ -182,7 +182,7 @@ def _samples(data: ReportData, profiles: Profiles) -> Blocks:
     for caption, cells, note in tables:
         widest = max(len(cell) for row in (headers, *cells) for cell in row)
         placed = [dict(zip(at, row, strict=True)) for at, row in zip(places, cells, strict=True)]
-        for words, part in in_parts(range(len(headers)), max(room // (widest + 2), 1)):
+        for words, part in in_chunks(range(len(headers)), max(room // (widest + 2), 1)):
             rows = [
                 (*keys[row], *(own.get(at, ABSENT) for at in part))
                 for row, own in zip(order, placed, strict=True)

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ....._analysis.view.result_view import ResultView
 from ....._base.problems import name_subjects
-from ....._base.render.blocks import Paragraph, Table
+from ....._base.render.blocks import Paragraph, Section, Table
 from ....._base.wording import listing
-from ...blocks import Blocks, Section
+from ...blocks import Blocks
 from ...data import ReportData
 from .edits import manual_fits
 

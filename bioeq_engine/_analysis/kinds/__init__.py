@@ -1,1 +1,0 @@
-"""Kinds of study: several parts, steady state and urine, covariates, and corrections."""

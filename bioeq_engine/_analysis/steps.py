@@ -1,0 +1,89 @@
+"""The steps that a study type may take in its own way. These serve every type of a plugin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+
+from .._rules.judging.assessment import Assessment
+from .._rules.judging.study_types import BuiltInType, StudyType
+from .._rules.model.design import Layout
+from .._rules.model.finding import Finding
+from .._rules.model.profiles import Profiles
+from .._rules.rulesets.contents import Metric
+from .._rules.rulesets.record import RulesetRecord
+from .._study.by_roles import parallel_groups, read_by_roles
+from .._study.columns.roles import Columns
+from .._study.file.parsing import type_settings
+from .._study.file.source import StudySource
+from .._study.record import Rows, StudyRecord
+from .shared_work import SharedWork
+
+
+class Request(NamedTuple):
+    """What the user asked for beyond the ruleset."""
+
+    metrics: list[str]
+    tests: list[str]
+    adjust: str | None = None
+    two_stage: str | None = None
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Prepared:
+    """One part of a study, ready for its endpoints to be named and judged.
+
+    Attributes
+    ----------
+    metrics
+        The ruleset's, as they apply to this study.
+    hidden
+        Metrics that this study does not have, whatever its columns are called.
+    is_doubted
+        Whether the data look like another kind of study, so that checks would only mislead.
+    """
+
+    study: StudyRecord
+    metrics: tuple[Metric, ...]
+    profiles: Profiles | None = None
+    hidden: tuple[str, ...] = ()
+    is_doubted: bool = False
+
+    def variants(self, study: StudyRecord) -> list[tuple[str, StudyRecord]]:
+        """Return the values that decide, then each way without one correction, with its name."""
+        return [("", study)]
+
+    def findings(
+        self, chosen: Sequence[str], assessments: Sequence[Assessment]
+    ) -> Iterable[Finding]:
+        return ()
+
+    def used_columns(self) -> set[str]:
+        """Return the columns without a role that were put to use."""
+        return set()
+
+
+@attrs.frozen
+class Steps:
+    study_type: StudyType
+
+    def settings(self, source: StudySource) -> Any:
+        return type_settings(source.keys(), self.study_type, source.name)
+
+    def read(self, source: StudySource, profiles_only: bool) -> StudyRecord:
+        return read_by_roles(source, self.study_type)
+
+    def design(self, found: Columns) -> tuple[Rows, Layout]:
+        return parallel_groups(found)
+
+    def prepare(
+        self, study: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+    ) -> Prepared:
+        return Prepared(study=study, metrics=ruleset.contents.metrics)
+
+
+def steps_of(study_type: StudyType) -> Steps:
+    own: Steps | None = study_type.steps() if isinstance(study_type, BuiltInType) else None
+    return own or Steps(study_type)

@@ -1,0 +1,46 @@
+"""The chapters for a plugin's study type: its results, its own sections, and its rows."""
+
+import numpy as np
+
+from ...._analysis.view.cells import in_chunks
+from ...._analysis.view.details import figure_rows
+from ...._base.errors import BioeqError, PluginError
+from ...._base.render.blocks import Paragraph, Section, Table
+from ...._rules.judging.study_types import JudgedPart
+from ...._study.whole import WholeStudy
+from ..blocks import Blocks
+from ..data import ReportData
+from .study_data.edits import rows_set_aside
+from .study_data.subjects import exclusions
+
+_MOST_COLUMNS = 8
+
+
+def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
+    analysis, kind = data.analysis, study.study_type
+    yield Section("Results")
+    for result in analysis.results:
+        yield Table(list(figure_rows(result)), caption=f"{data.name(result)}: criteria and figures")
+    kept = data.study.data.where(data.included())
+    try:
+        yield from kind.sections(JudgedPart(kept, study.settings, analysis.assessments))
+    except BioeqError:
+        raise
+    except Exception as error:
+        problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
+        raise PluginError(problem) from error
+    yield Section("Subjects")
+    yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
+
+
+def rows_by_role(data: ReportData) -> Blocks:
+    """List the rows as the file has them."""
+    yield Section("Listings")
+    table = data.study.columns.table
+    marks = np.where(data.included(), "", "excluded").tolist()
+    for words, fields in in_chunks([each for each in table.fields if each.header], _MOST_COLUMNS):
+        rows = zip(map(str, table.row_labels), *(f.cells for f in fields), marks, strict=True)
+        header = (table.row_noun.capitalize(), *(field.header for field in fields), "Remark")
+        listed = Table(list(rows), header, caption=f"The data{words}", dense=True)
+        yield listed.without_empty_columns()
+    yield from rows_set_aside(data)

@@ -1,0 +1,234 @@
+"""How a study of blood levels is made ready to be judged: its NCA, kind and corrections."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._analysis.opening import open_study
+from .._analysis.shared_work import SharedWork
+from .._analysis.steps import Prepared, Request, Steps
+from .._base.facade import record_of
+from .._rules.judging.assessment import Assessment
+from .._rules.judging.study_types import PK
+from .._rules.model.dataset import USABLE, TypedColumn
+from .._rules.model.design import Layout
+from .._rules.model.finding import Finding, doubt_in
+from .._rules.model.metrics import window_of
+from .._rules.model.nca_settings import CmaxWindow, NcaSettings
+from .._rules.model.profiles import Profiles
+from .._rules.registry import PluginIndex
+from .._rules.rulesets.contents import Metric
+from .._rules.rulesets.loading import as_pk_ruleset
+from .._rules.rulesets.record import RulesetRecord
+from .._study.columns.roles import Columns
+from .._study.file.doubts import open_doubts, split_doubts
+from .._study.file.parsing import key_error, type_tables
+from .._study.file.source import StudySource
+from .._study.record import Rows, StudyRecord
+from .._study.subset import ranges_within
+from .._study.whole import Study, WholeStudy
+from .corrections import corrected, corrections_of, undeclared_corrections
+from .kinds import KindOfStudy, kind_of, undeclared_steady_state
+from .nca.derivation import derive
+from .reading.steps import read, read_design
+from .reading.used_columns import used_columns
+
+# The NCA's doubts that the study is no single dose in plasma at all.
+_OTHER_KIND = ("later-dose", "dosing-interval", "drug-before-dose", "urine-volumes", "urine-times")
+
+
+@attrs.frozen
+class PkSteps(Steps):
+    def settings(self, source: StudySource) -> Any:
+        for key in type_tables(source.keys()):
+            problem = f"the study's type is {PK}. Remove this table, or name the study_type."
+            raise key_error(source.name, key, problem, "wrong-study-type")
+        return source.file.dosing
+
+    def read(self, source: StudySource, profiles_only: bool) -> StudyRecord:
+        return read(source, profiles_only=profiles_only)
+
+    def design(self, found: Columns) -> tuple[Rows, Layout]:
+        return read_design(found)[:2]
+
+    def prepare(
+        self, study: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
+    ) -> Prepared:
+        settings = nca_settings(study, ruleset, request.metrics)
+        derived, profiles, found = with_metrics(study, settings, ruleset.plugins, shared)
+        kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)
+        doubted, raw = _other_kind(study, found), None
+        if profiles and settings.baseline != "none":
+            plain = attrs.evolve(settings, baseline="none")
+            raw = with_metrics(study, plain, ruleset.plugins, shared)[0]
+        return _PreparedLevels(
+            study=derived,
+            metrics=kind.metrics(ruleset.contents.metrics),
+            profiles=profiles,
+            hidden=kind.inapplicable_metrics,
+            is_doubted=bool(doubted),
+            as_read=study,
+            named=ruleset.contents.metrics,
+            request=request,
+            kind=kind,
+            about_profiles=doubted or found,
+            has_baseline=settings.baseline != "none",
+            without_baseline=raw,
+        )
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _PreparedLevels(Prepared):
+    as_read: StudyRecord
+    named: Sequence[Metric]
+    request: Request
+    kind: KindOfStudy
+    about_profiles: Sequence[Finding]
+    has_baseline: bool
+    without_baseline: StudyRecord | None
+
+    def variants(self, study: StudyRecord) -> list[tuple[str, StudyRecord]]:
+        every = corrections_of(self.as_read)
+        ways = [("", study, every)]
+        ways += [(own.kind.words, study, [c for c in every if c is not own]) for own in every]
+        if raw := self.without_baseline:
+            columns = {name: raw.metric(name) for name in raw.metrics}
+            ways.append(("baseline correction", study.with_metrics(columns), every))
+        return [(words, corrected(self._usable(own), applied)) for words, own, applied in ways]
+
+    def _usable(self, study: StudyRecord) -> StudyRecord:
+        """Drop the values without a logarithm, if a doubt explains them."""
+        if not self.is_doubted:
+            return study
+        columns = {name: study.metric(name) for name in study.metrics}
+        return study.with_metrics(
+            {
+                name: TypedColumn(np.where(each.faults == USABLE, each.values, np.nan), each.unit)
+                for name, each in columns.items()
+                if each.faults is not None
+            }
+        )
+
+    def findings(
+        self, chosen: Sequence[str], assessments: Sequence[Assessment]
+    ) -> Iterator[Finding]:
+        study, about_profiles = self.study, self.about_profiles
+        yield from (
+            about_profiles
+            if self.is_doubted
+            else _of_values_judged(about_profiles, study, assessments)
+        )
+        yield from self.kind.findings(self.named, study)
+        if not (self.kind.replacements or self.request.metrics):
+            yield from undeclared_steady_state(study, chosen)
+        yield from (correction.finding(chosen) for correction in corrections_of(self.as_read))
+        yield from undeclared_corrections(self.as_read, self.request.tests or study.tests)
+        if self.has_baseline and not self.profiles:
+            message = (
+                "The baseline needs concentrations, so the metrics are taken as corrected already."
+            )
+            yield Finding("baseline-not-applied", "warning", message)
+
+    def used_columns(self) -> set[str]:
+        return used_columns(self.as_read.columns, self.as_read.file)
+
+
+def open_blood_levels(
+    work: str, source: StudySource, ruleset: RulesetRecord | None, known: object, **how: Any
+) -> WholeStudy:
+    """Open a study for `work` that serves no other study type."""
+    rulesets = [as_pk_ruleset(ruleset, work)] if ruleset else []
+    own = record_of(known).study_type.name if isinstance(known, Study) else source.file.study_type
+    if own not in (None, PK):
+        problem = f"{work} is for studies of blood levels. Use `analyze` or `compare`."
+        raise key_error(source.name, "study_type", problem, "wrong-study-type")
+    return open_study(source, rulesets, known, **how)
+
+
+def with_metrics(
+    study: StudyRecord, settings: NcaSettings, plugins: PluginIndex | None, shared: SharedWork
+) -> tuple[StudyRecord, Profiles | None, tuple[Finding, ...]]:
+    """Return a study with the metrics of its concentrations, if it has any."""
+    if (samples := study.samples) is None:
+        return study, None, ()
+    # An exclusion of whole profiles changes no profile's metrics, so those studies share the NCA.
+    key = (id(samples.value), samples.fit_ranges, samples.rows_outside_fit, settings, plugins)
+    _, outcome, columns = shared.once(key, lambda: (samples, *derive(study, settings, plugins)))
+    derived = attrs.evolve(study.with_metrics(columns), samples=None)
+    return derived, outcome.profiles, outcome.findings
+
+
+def nca_settings(
+    study: StudyRecord,
+    ruleset: RulesetRecord | None,
+    asked: Sequence[str] = (),
+    given: NcaSettings | None = None,
+) -> NcaSettings:
+    """Return the ruleset's settings with the study's dosing, and each window that is named."""
+    settings = given or protocol_settings(ruleset, study.source)
+    if not study.has_concentrations:
+        return settings
+    metrics = ruleset.contents.metrics if ruleset else ()
+    names = [*(name for metric in metrics for name in metric.names), *asked]
+    try:
+        if named := [CmaxWindow(*window) for window in map(window_of, names) if window]:
+            windows = tuple(dict.fromkeys([*settings.cmax_windows, *named]))
+            settings = attrs.evolve(settings, cmax_windows=windows)
+    except ValueError as error:
+        raise study.error("invalid-option", f"a window for Cmax {error}") from None
+    if study.part.periods:
+        ranges = ranges_within(settings.lambda_z_ranges, study.rows)
+        settings = attrs.evolve(settings, lambda_z_ranges=ranges)
+    return settings
+
+
+def _other_kind(study: StudyRecord, about_profiles: Sequence[Finding]) -> list[Finding]:
+    """Return the open doubt that this is another kind of study, if there is one.
+
+    While it is open, whatever else assumes a single dose in plasma would only mislead.
+    """
+    doubts = open_doubts(split_doubts(about_profiles)[0], study.file)
+    return [doubt.finding() for doubt in doubts if doubt.code in _OTHER_KIND]
+
+
+def _of_values_judged(
+    about_profiles: Sequence[Finding], study: StudyRecord, assessments: Sequence[Assessment]
+) -> Iterator[Finding]:
+    """Keep, of a doubt's exclusions, those of values that decide. Without one, drop the doubt."""
+    for finding in about_profiles:
+        doubt = doubt_in(finding)
+        if doubt is None or set(doubt.settings) != {"exclusions"}:
+            yield finding
+            continue
+        judged = set(_values_judged(study, assessments))
+        kept = [
+            each
+            for each in doubt.settings["exclusions"]
+            if (each["subject"], each["period"], each.get("metric")) in judged
+        ]
+        if kept:
+            yield attrs.evolve(doubt, settings={"exclusions": kept}).finding()
+
+
+def _values_judged(
+    study: StudyRecord, assessments: Sequence[Assessment]
+) -> Iterator[tuple[str, int, str | None]]:
+    for each in (each for each in assessments if each.result.required):
+        pools = each.estimate is not None and each.estimate.pools_treatments
+        data = each.comparison.all_data if pools else each.comparison.data
+        for subject, period in zip(data.names(data.subject), data.period.tolist(), strict=True):
+            yield subject, study.period_numbers[period - 1], each.result.metric
+            yield subject, study.period_numbers[period - 1], None
+
+
+def protocol_settings(ruleset: RulesetRecord | None, source: StudySource) -> NcaSettings:
+    """Add the study file's [dosing] to a ruleset's settings."""
+    settings = ruleset.contents.nca if ruleset else NcaSettings()
+    if not (given := source.file.dosing.given()):
+        return settings
+    try:
+        return attrs.evolve(settings, **given)
+    except ValueError as error:
+        raise key_error(source.name, "dosing", f"with the ruleset's settings, {error}") from None

@@ -1,0 +1,1 @@
+"""Reading a study of blood levels. `steps.py` lists the steps in order."""

@@ -1,0 +1,112 @@
+"""From a CDISC data set to a table with one column for each role."""
+
+import attrs
+
+from ...._base.problems import column_option
+from ...._base.wording import counted, listing
+from ...._rules.model.metrics import partial_area_name
+from ...._study.columns.headers import read_header
+from ...._study.table import Column, RawTable
+from ...._study.values.times import hours_of
+from .design import with_design
+from .records import derived_twins, without_other_records
+from .results import with_results, with_volume_column
+from .times import sampling_moments, spans_doses, with_times
+from .variables import (
+    PARAMETERS,
+    SAMPLES,
+    SINCE_FIRST_DOSE,
+    TIME_UNIT_OF,
+    UNIT_OF,
+    Fields,
+    choose_fields,
+    variable,
+)
+
+_SAMPLE_SIGNS = {"PCTESTCD", "PCSTRESN", "PCSTRESC", "PCORRES", *TIME_UNIT_OF}
+_PARAMETER_SIGNS = {"PPTESTCD", "PARAMCD"}
+# These have had their say, whether or not they have a role.
+_CONSULTED = {*UNIT_OF, *UNIT_OF.values(), *TIME_UNIT_OF.values(), "PPSTINT", "PPENINT"}
+_NO_TIMES = (
+    "no variable gives the time since the dose: ARRLT, NRRLT, PCELTM, PCTPT, or PCDTC with "
+    "PCRFTDTC. If another holds it, as PCTPTNUM may, name it with " + column_option("time") + "."
+)
+_SEVERAL_DOSES = (
+    "the samples of a subject and period do not have times since one dose. If each dose is "
+    "a period, name that variable, as in "
+    + column_option("period", "PCTPTREF")
+    + ". Otherwise keep one dose's samples for each period, or name times since the first "
+    "dose with " + column_option("time") + "."
+)
+
+
+def from_cdisc(table: RawTable) -> RawTable:
+    """Give the CDISC variables their roles. Return any other table as it is."""
+    names = {header.upper() for header in table.header}
+    if not names & {"USUBJID", "SUBJID"} or not names & (_SAMPLE_SIGNS | _PARAMETER_SIGNS):
+        return table
+    if names & _SAMPLE_SIGNS:
+        table = table.noting("Read as CDISC concentrations (PC or ADPC).")
+        return _samples(with_volume_column(without_other_records(table)))
+    return _parameters(
+        without_other_records(table.noting("Read as CDISC parameters (PP or ADPP)."))
+    )
+
+
+def _parameters(table: RawTable) -> RawTable:
+    fields, about_design = with_design(table, choose_fields(table, PARAMETERS))
+    fields, about_results = with_results(table, fields)
+    if "parameter" in fields:
+        fields["parameter"] = _with_intervals(table, fields["parameter"])
+    return _assembled(table.noting(*about_design, *about_results), fields)
+
+
+def _samples(table: RawTable) -> RawTable:
+    fields, about_design = with_design(table, choose_fields(table, SAMPLES))
+    if "time" not in fields and (taken := sampling_moments(table, fields.get("dosed_at"))):
+        fields["time"] = taken
+    has_times = bool(fields.keys() & {"time", "nominal_time"})
+    if not has_times or spans_doses(table, fields):
+        if "period" in fields or not variable(table, "AFRLT", "NFRLT"):
+            raise table.error("unclear-time", _SEVERAL_DOSES if has_times else _NO_TIMES)
+        fields = with_design(table, choose_fields(table, {**SAMPLES, **SINCE_FIRST_DOSE}))[0]
+        table = table.noting("Times count from the first dose; a profile may span later doses.")
+    fields, about_times = with_times(table, fields)
+    fields, about_results = with_results(table, fields)
+    twins = set(derived_twins(table, fields))
+    table = _assembled(table.noting(*about_design, *about_times, *about_results), fields)
+    if not twins:
+        return table
+    note = f"Left out {counted(len(twins), 'derived record')} (DTYPE) of samples already there."
+    return table.take([row for row in range(len(table.row_labels)) if row not in twins]).noting(
+        note
+    )
+
+
+def _assembled(table: RawTable, fields: Fields) -> RawTable:
+    """Put the roles first, and keep the other variables, which may yet raise a doubt."""
+    used = {field.header for field in fields.values()}
+    others = [field for field in table.fields if field.header not in used]
+    # A variable such as SUBJID or PARAM would claim a role that another has.
+    spare = [
+        field.header
+        for field in others
+        if field.header.upper() in _CONSULTED or read_header(field.header).known
+    ]
+    kept = [field for field in others if field.header not in spare]
+    table = table.having([*fields.values(), *kept])
+    note = f"Read only for units and BLQ, or passed over for another variable: {listing(spare)}."
+    return table.noting(note) if spare else table
+
+
+def _with_intervals(table: RawTable, codes: Column) -> Column:
+    """Name each partial area (AUCINT) after its interval."""
+    starts, ends = variable(table, "PPSTINT"), variable(table, "PPENINT")
+    if not (starts and ends):
+        return codes
+    cells = list(codes.cells)
+    for row in (row for row, code in enumerate(cells) if code.upper() == "AUCINT"):
+        start, end = hours_of(starts.cells[row]), hours_of(ends.cells[row])
+        if start is not None and end is not None:
+            cells[row] = partial_area_name(start, end)
+    return attrs.evolve(codes, cells=cells)

@@ -1,0 +1,1 @@
+"""Sampling times and doses, as hours since the dose."""

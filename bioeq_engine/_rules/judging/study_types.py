@@ -1,0 +1,121 @@
+"""The protocol of study types: what their data hold, and what they compare."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any, ClassVar, Literal, Protocol
+
+import attrs
+
+from ..._base.render.blocks import Block
+from ...numerics import FloatArray
+from ..model.component import Component
+from ..model.dataset import Dataset
+from ..model.finding import Doubt
+from .assessment import Assessment
+
+PK = "pk"
+
+
+@attrs.frozen
+class Role:
+    """A column of a study type's data. Every type has the labels `subject` and `treatment`.
+
+    Attributes
+    ----------
+    headers
+        Its usual headers beside its name, the best first. Case, spaces and a unit in brackets do
+        not matter.
+    kind
+        A `label` is text, and is never empty. A `flag` says yes or no.
+    unit
+        The unit in which the type wants its numbers. Others are converted, or else refused.
+    divides
+        With `study`, each of its values is a part that is judged alone, as a medium is. With
+        `subjects`, the subjects are numbered anew for each value. With `rows`, a subject has a row
+        for each value, as for each time.
+    """
+
+    name: str
+    headers: tuple[str, ...] = ()
+    kind: Literal["label", "number", "flag"] = attrs.field(default="label", kw_only=True)
+    unit: str | None = attrs.field(default=None, kw_only=True)
+    required: bool = attrs.field(default=True, kw_only=True)
+    divides: Literal["study", "subjects", "rows"] | None = attrs.field(default=None, kw_only=True)
+
+
+@attrs.frozen(eq=False)
+class Endpoint:
+    """A metric on which test products are compared with the reference.
+
+    Attributes
+    ----------
+    metric
+        The name under which a ruleset gives its rule.
+    values
+        A role, or a number for each row. A row with NaN does not enter.
+    tests
+        The treatments to compare with the reference; by default, all others.
+    """
+
+    metric: str
+    values: str | FloatArray
+    tests: tuple[str, ...] = ()
+
+
+@attrs.frozen
+class Assumption:
+    """Something that must be true of the data, as a phrase such as `one batch of each product`.
+
+    It is shown by the data, or `declared` in the study file. Otherwise it has a `doubt`.
+    """
+
+    words: str
+    doubt: Doubt | None = None
+    declared: bool = attrs.field(default=False, kw_only=True)
+
+
+@attrs.frozen(eq=False)
+class JudgedPart:
+    """One part of a study, with its rows that are not excluded and the results of its metrics."""
+
+    data: Dataset
+    settings: Any
+    assessments: tuple[Assessment, ...]
+
+
+@attrs.frozen
+class _NoSettings:
+    pass
+
+
+class StudyType(Component, Protocol):
+    """A kind of evidence, which turns data into comparisons. It has no fields.
+
+    `Settings` is a frozen attrs class for its table in the study file, which has the type's name.
+    Each method gets one part of the study, without the rows that are excluded.
+    """
+
+    roles: ClassVar[tuple[Role, ...]]
+    Settings: ClassVar[type] = _NoSettings
+
+    @abstractmethod
+    def comparisons(self, data: Dataset, settings: Any) -> Iterable[Endpoint]:
+        """Return what is compared. To refuse the data, raise `data.error(...)`."""
+
+    def assumptions(self, data: Dataset, settings: Any) -> Iterable[Assumption]:
+        """Test what the verdict takes for granted. Optional."""
+        return ()
+
+    def sections(self, part: JudgedPart) -> Iterable[Block]:
+        """Return its own chapters of the report. Optional."""
+        return ()
+
+
+class BuiltInType(StudyType):
+    """A type of the core, which reads and prepares its data with steps of its own."""
+
+    @abstractmethod
+    def steps(self) -> Any:
+        """Return its `Steps`. They are imported only when a study is opened."""

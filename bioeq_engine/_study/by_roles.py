@@ -1,0 +1,180 @@
+"""Reading the data of a study type that declares its roles: parallel groups in a long table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._base.errors import StudyError
+from .._base.problems import column_option, offering, option
+from .._base.wording import listing, quoted, suggestion
+from .._rules.judging.study_types import Role, StudyType
+from .._rules.model.dataset import TypedColumn, new_dataset
+from .._rules.model.design import Layout
+from .columns.headers import MetricUnit, split_bracket
+from .columns.roles import Columns, column_headed, has_values
+from .columns.vocabulary import NO_WORDS, YES_WORDS, folded, simplified
+from .editing import check_facts, with_entries
+from .file.joining import joined_files, load_tables
+from .file.parsing import key_error
+from .file.setting_aside import Step, without_misfits
+from .file.source import StudySource
+from .reading_log import ReadingLog
+from .record import Rows, StudyRecord
+from .references import choose_reference
+from .screening.unknown import with_doubts_about_marks
+from .table import RawTable
+from .values.cells import encode, is_missing, number_column, read_labels
+from .values.labels import tidy_labels
+
+# These keys of a study file have a meaning only for blood levels.
+_OF_BLOOD_LEVELS = (
+    *("randomization", "analytes", "covariates", "potency_correction", "dose_normalization"),
+    *("dosing", "comparisons", "lambda_z_ranges", "two_stage"),
+    *(f"reading.{key}" for key in ("analyte", "blq", "lloq", "log_scale", "subjects_within")),
+)
+
+
+def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
+    """Take the steps of reading, in order."""
+    _check_keys(source, study_type.name)
+    roles = study_type.roles
+    tables = [_screened(_with_roles(table, roles)) for table in load_tables(source)]
+    found = _by_role(joined_files(tables), roles)
+    found, unreadable = without_misfits(found, source, Step(tidy_labels))
+    found = _with_nested_subjects(found, roles)
+    study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
+    check_facts(study)
+    return with_entries(study, misfits | unreadable, partial(read_by_roles, study_type=study_type))
+
+
+def _check_keys(source: StudySource, study_type: str) -> None:
+    keys = source.keys()
+    given = {*keys, *(f"reading.{key}" for key in keys.get("reading", ()))}
+    for key in (key for key in _OF_BLOOD_LEVELS if key in given):
+        problem = f"it is for blood levels, and the study's type is {study_type}. Leave it out."
+        raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
+
+
+def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
+    """Give each role its column: the one that the user names, or else by its header."""
+    chosen, fields = {}, list(table.fields)
+    for key, header in table.options.columns.items():
+        own = [role for role in roles if folded(key) in map(folded, (role.name, *role.headers))]
+        if not own:
+            advice = suggestion(key, (role.name for role in roles))
+            problem = f" names {quoted(key)}, which is no role. {advice}"
+            raise table.error("invalid-option", option("reading.columns") + problem)
+        if (at := column_headed(table, header)) is None:
+            problem = f" names no column. {suggestion(header, table.header)}"
+            raise table.error("no-such-column", column_option(key, header) + problem)
+        chosen[own[0].name] = at
+    for role in sorted(roles, key=lambda role: role.name not in chosen):
+        at = chosen[role.name] if role.name in chosen else _headed(table.having(fields), role)
+        if at is not None and fields[at].role not in (None, role.name):
+            problem = f" makes it both {fields[at].role} and {role.name}. Choose one."
+            raise table.error("invalid-option", option("reading.columns") + problem, column=at)
+        if at is not None:
+            how = "as named" if role.name in chosen else "by its header"
+            unit = fields[at].unit or split_bracket(fields[at].header)[1]
+            unit = unit if role.kind == "number" else None
+            fields[at] = attrs.evolve(
+                fields[at], role=role.name, how=fields[at].how or how, unit=unit
+            )
+    return table.having(fields)
+
+
+def _headed(table: RawTable, role: Role) -> int | None:
+    """Return the free column with the role's best header. Two with that header are refused."""
+    stems = {
+        at: folded(field.role or split_bracket(field.header)[0])
+        for at, field in enumerate(table.fields)
+        if field.role in (None, role.name) and (role.required or has_values(table, at))
+    }
+    for header in map(folded, (role.name, *role.headers)):
+        if matches := [at for at, stem in stems.items() if stem == header]:
+            return Columns(table, {role.name: matches}, {}).role(role.name)
+    return Columns(table, {}, {}).role(role.name) if role.required else None
+
+
+def _screened(table: RawTable) -> RawTable:
+    return with_doubts_about_marks(table, [field.header for field in table.fields if field.role])
+
+
+def _by_role(table: RawTable, roles: Sequence[Role]) -> Columns:
+    names = {role.name for role in roles}
+    own = {f.role: [at] for at, f in enumerate(table.fields) if f.role in names and f.role}
+    others = {
+        f.header: [at] for at, f in enumerate(table.fields) if f.header and f.role not in names
+    }
+    return Columns(table, own, others)
+
+
+def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
+    """Call a subject like `T/3`, if its number is used again under another label."""
+    table, subjects = found.table, found.cells("subject")
+    outer = [r.name for r in roles if r.divides in ("study", "subjects") and r.name in found.roles]
+    labels = [read_labels(table, found.role(name), name) for name in outer]
+    names = list(map("/".join, zip(*labels, subjects, strict=True)))
+    if len(set(names)) == len(set(subjects)):
+        return found
+    return attrs.evolve(found, table=table.rewriting(found.role("subject"), names))
+
+
+def parallel_groups(found: Columns) -> tuple[Rows, Layout]:
+    """Return the design in which each subject has one treatment."""
+    treatments, treatment = encode(found.cells("treatment"))
+    layout = Layout(tuple((t,) for t in treatments), choose_reference(found, treatments))
+    (names, subject), labels = encode(found.cells("subject")), np.array(treatments)[treatment]
+    rows = Rows(names, subject, treatment, np.ones_like(subject), labels)
+    first = rows.first_of_each_subject()[subject]
+    for row in np.flatnonzero(treatment != treatment[first])[:1].tolist():
+        problem = f"subject {names[subject[row]]} has two treatments. Correct one of the labels."
+        raise found.table.error("contradiction", problem, int(first[row]), row)
+    return rows, layout
+
+
+def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyRecord:
+    rows, layout = parallel_groups(found)
+    present = [role for role in roles if role.name in found.roles]
+    columns = {role.name: _column(found, role) for role in present}
+    keys = ["subject", *(role.name for role in present if role.divides == "rows")]
+    first: dict[tuple[Any, ...], int] = {}
+    for row, key in enumerate(zip(*(columns[name].values.tolist() for name in keys), strict=True)):
+        if first.setdefault(key, row) != row:
+            problem = f"two rows have the same {listing(keys)}. Correct one, or remove it."
+            raise found.table.error("duplicate-rows", problem, first[key], row)
+    data = new_dataset(columns, found.table, len(rows.subject))
+    log = ReadingLog.of(source, found, found)
+    return StudyRecord(found, rows, layout, log, data, (), source=source)
+
+
+def _column(found: Columns, role: Role) -> TypedColumn:
+    table, at = found.table, found.role(role.name)
+    cells = table.fields[at].cells
+    if role.kind == "label":
+        return TypedColumn(np.array(read_labels(table, at, role.name), np.str_), position=at)
+    if role.kind == "flag":
+        answers = dict.fromkeys(YES_WORDS, 1.0) | dict.fromkeys(NO_WORDS, 0.0)
+        # Only case and accents are dropped, so that -1 and 0.1 are neither yes nor no.
+        values = np.array([answers.get(simplified(cell), np.nan) for cell in cells])
+        unclear = np.isnan(values) & [not is_missing(cell) for cell in cells]
+
+        def refusal(row: int) -> StudyError:
+            problem = f"{quoted(cells[row])} is neither yes nor no. Write Y or N, or 1 or 0."
+            return table.error("unclear-flag", problem, row, column=at)
+
+        return TypedColumn(values, position=at, is_text=unclear).refusing(unclear, refusal)
+    stated = table.options.time_unit if role.name == "time" else None
+    unit = table.fields[at].unit or stated or role.unit
+    typed = number_column(table, at, role.unit or unit)
+    factor = MetricUnit(unit).factor_to(role.unit) if role.unit else 1
+    if factor is None or (stated and MetricUnit(unit).factor_to(stated) != 1):
+        problem = f"its unit is {quoted(unit)}, and not {stated or role.unit}. Convert the values."
+        raise table.error("mixed-units", problem, column=at)
+    # Rounded, so that 0.25 h is exactly the time that 15 min is.
+    return typed if factor == 1 else attrs.evolve(typed, values=(typed.values * factor).round(9))

@@ -1,1 +1,0 @@
-"""Finding and checking who received which treatment in which period."""
