@@ -2,14 +2,17 @@
 
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 from scipy import stats
 
 import bioeq_engine as be
+from bioeq_engine._base.facade import record_of
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -41,6 +44,26 @@ def cmax(data, ruleset="ema-2010", **options):
 
 def findings(analysis, code):
     return [finding for finding in analysis.findings if finding.code == code]
+
+
+@contextmanager
+def refused(code, *remedies, kind=be.StudyError, match=None, **place):
+    """Expect a refusal with this code and place. A remedy is a key, or a key and its value."""
+    with pytest.raises(kind, match=match) as caught:
+        yield caught
+    error = caught.value
+    offered = [form for each in error.remedies for form in (each.key, (each.key, each.value))]
+    assert error.code == code
+    assert [each for each in remedies if each not in offered] == [], offered
+    assert {name: getattr(error.place, name) for name in place} == place
+
+
+def remedies(problem):
+    return {each.key: each.value for each in problem.remedies}
+
+
+def first_analyte(study):
+    return record_of(study).analytes[0]
 
 
 def imported_by(*arguments):

@@ -194,7 +194,7 @@ def read_study(
     leave_out
         Doubts about rows, such as `hidden-rows`, to settle by leaving those rows out.
     study_type
-        Such as `dissolution`. By default it is that of the study file or its ruleset, or else `pk`.
+        By default, that of the study file or its ruleset, or else `pk`.
     confine_to
         A folder. A study file may then name only files inside it.
 

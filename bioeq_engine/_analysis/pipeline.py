@@ -8,9 +8,12 @@ from typing import Any
 
 import attrs
 
+from .._base.errors import StudyError, extended
+from .._base.problems import sentences
 from .._rules.model.finding import most_severe_first
 from .._rules.rulesets.overrides import with_scheme
 from .._rules.rulesets.record import RulesetRecord
+from .._study.file.doubts import how_to_settle
 from .._study.parts import with_tests
 from .._study.whole import WholeStudy
 from .exclusions import check_excluded_rows
@@ -19,7 +22,7 @@ from .joining import joined_parts, with_settled_parts
 from .one_part import analyse_part
 from .opening import changed_study
 from .record import AnalysisRecord
-from .reruns.doubts import weigh_doubts
+from .reruns.doubts import find_doubt_behind, weigh_doubts
 from .reruns.interpretations import interpretations
 from .shared_work import SharedWork
 from .steps import Request
@@ -42,7 +45,15 @@ def _run(
         other = shared.once((study, repr(settings)), partial(changed_study, study, settings))
         return run_once(other, ruleset, request, shared)
 
-    analysis = run_once(study, ruleset, request, shared, interpreted=True)
+    try:
+        analysis = run_once(study, ruleset, request, shared, interpreted=True)
+    except StudyError as error:
+        # A refusal of a doubted row names that doubt already.
+        is_named = any(remedy.key == "reading.leave_out" for remedy in error.remedies)
+        if not is_named and (doubt := find_doubt_behind(study, run_with)):
+            cause = sentences([" The cause may be this:", doubt.message, how_to_settle(doubt)])
+            raise extended(error, after=cause) from None
+        raise
     departures = [*about_study_file(study, ruleset), *overrides(request, study.source)]
     found = most_severe_first([*analysis.findings, *departures])
     return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))

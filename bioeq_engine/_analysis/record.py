@@ -154,6 +154,8 @@ class AnalysisRecord(Judged, Record):
 
     @cached_on_owner
     def study_of_metrics(self) -> WholeStudy:
+        if not any(part.profiles for part in self.parts):
+            return self.study
         return self.study.with_metrics_of([part.study for part in self.parts])
 
     def nca_settings(self) -> NcaSettings | None:

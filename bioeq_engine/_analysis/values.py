@@ -10,6 +10,7 @@ from .._rules.judging.assessment import Assessment, assess
 from .._rules.judging.estimators import fit_to
 from .._rules.judging.study_types import BuiltInType, Endpoint
 from .._rules.model.comparison import Comparison, Covariate, Observations
+from .._rules.model.dataset import as_given
 from .._rules.model.design import Design
 from .._rules.model.results import MetricResult, UncorrectedResult
 from .._rules.rulesets.overrides import with_adjuster
@@ -89,7 +90,7 @@ class Judging:
         reference, factors, unit = study.reference, study.factors, MetricUnit(study.unit(metric))
         new = Comparison(metric, test, reference, self.design, data, factors, covariates, unit)
         if not isinstance(self.whole.study_type, BuiltInType):
-            dataset = study.data.where(study.included(metric))
+            dataset = as_given(study.data, self.as_read.data).where(study.included(metric))
             new = attrs.evolve(new, dataset=dataset, settings=self.whole.settings)
         return self.shared.comparison(study, new)
 

@@ -220,3 +220,8 @@ def remedies_in(text: str, known: Iterable[Remedy] = ()) -> tuple[Remedy, ...]:
     """Return the known remedies and those that a text mentions, each once."""
     every = [*known, *(piece.remedy for piece in _pieces(text) if isinstance(piece, Mention))]
     return tuple(each for at, each in enumerate(every) if each not in every[:at])
+
+
+def with_lists_as(text: str, names: str) -> str:
+    """Return a text with these names in place of each of its lists."""
+    return Message(*(names if isinstance(p, Abridged) else p for p in _pieces(text)))

@@ -6,7 +6,7 @@ from unicodedata import category
 
 MOST_LISTED = 15
 _LONGEST_QUOTE = 60
-_MOST_CHOICES = 30
+_MOST_CHOICES = 40
 
 
 def os_reason(error: Exception) -> str:

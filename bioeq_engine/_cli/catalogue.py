@@ -20,7 +20,7 @@ StudyTypeOption = Annotated[
     str | None,
     typer.Option(
         metavar="TYPE",
-        help="Take the rulesets of this study type, such as dissolution. Default: pk.",
+        help="Take the rulesets of this study type. `bioeq plugins` lists them. Default: pk.",
         autocompletion=installed_names("study_types"),
     ),
 ]

@@ -35,7 +35,7 @@ def values_by_metric(
             "Joint power needs "
             + option("rho")
             + ", the correlation of the two metrics' within-subject errors. If it is not "
-            "known, " + option("rho") + " 0 gives the product of their powers."
+            "known, " + option("rho", 0) + " gives the product of their powers."
         )
     if len(metrics) == 2 and any(each is not None for each in uncertainty):
         raise PlanningError(

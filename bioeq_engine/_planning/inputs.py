@@ -61,13 +61,13 @@ class Quantity(NamedTuple):
             number /= 100
         elif number > self.bare:
             raise PlanningError(
-                option(key)
-                + f" {text} looks like a percentage. Write {number / 100:g} or {number:g}%."
+                option(key, hint=text)
+                + f" looks like a percentage. Write {number / 100:g} or {number:g}%."
             )
         if not self.low <= number <= self.high:
             allowed = f"{self.low:g} to {self.high:g}"
             raise PlanningError(
-                option(key) + f" {text} is outside {allowed}. Write it as {self.example}."
+                option(key, hint=text) + f" is outside {allowed}. Write it as {self.example}."
             )
         return number
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -31,6 +32,7 @@ from .table import RawTable
 from .values.cells import encode, is_missing, number_column, read_labels
 from .values.labels import tidy_labels
 
+_ZERO_DECIMALS = re.compile(r"(?<=^[01])[.,]0+$")
 # These keys of a study file have a meaning only for blood levels.
 _OF_BLOOD_LEVELS = (
     *("randomization", "analytes", "covariates", "potency_correction", "dose_normalization"),
@@ -161,7 +163,8 @@ def _column(found: Columns, role: Role) -> TypedColumn:
     if role.kind == "flag":
         answers = dict.fromkeys(YES_WORDS, 1.0) | dict.fromkeys(NO_WORDS, 0.0)
         # Only case and accents are dropped, so that -1 and 0.1 are neither yes nor no.
-        values = np.array([answers.get(simplified(cell), np.nan) for cell in cells])
+        words = (_ZERO_DECIMALS.sub("", simplified(cell)) for cell in cells)
+        values = np.array([answers.get(word, np.nan) for word in words])
         unclear = np.isnan(values) & [not is_missing(cell) for cell in cells]
 
         def refusal(row: int) -> StudyError:

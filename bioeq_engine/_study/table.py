@@ -98,6 +98,7 @@ class RawTable(CacheOwner):
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     left_out: tuple[str, ...] = ()
+    is_filled_down: bool = False
     doubted_lines: Mapping[str, frozenset[object] | None] = attrs.Factory(dict)
 
     @property
@@ -206,7 +207,9 @@ class RawTable(CacheOwner):
         lines = set(self._lines(rows, column))
         for doubt in self.doubts if rows else ():
             is_unseen = doubt.code in (HIDDEN_ROWS, STRUCK_THROUGH)
-            if is_unseen or not lines.isdisjoint(self.doubted_lines.get(doubt.name) or ()):
+            if is_unseen or not lines.isdisjoint(
+                self.doubted_lines.get(doubt.name) or doubt.place.rows
+            ):
                 yield doubt
 
     @cached_on_owner

@@ -27,7 +27,7 @@ from bioeq_plugins.methods import Anova, PooledT
 from bioeq_plugins.methods.estimators.sampling import AnovaSampling
 from bioeq_plugins.methods.limits import FixedLimits
 
-from support import EXAMPLES, ROOT
+from support import EXAMPLES, ROOT, refused
 
 FILES = sorted((ROOT / "rulesets").rglob("*.toml"))
 
@@ -38,7 +38,11 @@ def component(protocol, **members):
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 def test_every_built_in_ruleset_keeps_the_contracts(file):
-    testing.check_ruleset(file.stem, studies=10)
+    if be.load_ruleset(file.stem).to_dict()["study_type"] == "pk":
+        testing.check_ruleset(file.stem, studies=10)
+    else:
+        with refused("wrong-study-type", kind=be.RulesetError):
+            testing.check_ruleset(file.stem, studies=10)
 
 
 def test_the_components_that_no_ruleset_uses_keep_them_too(plan):

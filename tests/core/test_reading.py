@@ -4,7 +4,7 @@ import pytest
 
 import bioeq_engine as be
 
-from support import EXAMPLES, analyze, cmax, findings, random_study
+from support import EXAMPLES, analyze, cmax, findings, random_study, refused
 
 FUROSEMIDE = EXAMPLES / "furosemide.csv"
 
@@ -73,9 +73,9 @@ def test_other_headers_and_labels_can_be_named():
     frame = random_study().replace({"T": "A", "R": "B", "TR": "AB", "RT": "BA"})
     frame = frame.rename(columns={"subject": "Who", "Cmax": "Peak"})
     columns = {"subject": "Who", "cmax": "Peak"}
-    with pytest.raises(be.StudyError, match="--column subject=HEADER"):
+    with refused("missing-column", "reading.columns.subject"):
         analyze(frame)
-    with pytest.raises(be.StudyError, match="--reference LABEL"):
+    with refused("no-reference", "reading.reference"):
         analyze(frame, columns=columns)
     assert cmax(frame, columns=columns, reference="B").ci == pytest.approx(cmax(random_study()).ci)
 
@@ -103,7 +103,7 @@ def test_parallel_groups_need_no_sequence_or_period():
         ({"metrics": "AUCinf"}, "no column for the metric 'AUCinf'"),
         ({"tests": "U"}, "'U' is not a test product"),
         ({"reference": "X"}, "the reference 'X' is not there"),
-        ({"subjects_within": "period"}, "--subjects-within cannot be 'period'"),
+        ({"subjects_within": "period"}, "`subjects_within` cannot be 'period'"),
     ],
 )
 def test_a_wrong_option_is_named(options, message):

@@ -5,7 +5,7 @@ from hypothesis import given
 
 import bioeq_engine as be
 
-from support import CROSSOVERS, EXAMPLES, random_study, studies
+from support import CROSSOVERS, EXAMPLES, random_study, refused, studies
 
 FUROSEMIDE = EXAMPLES / "furosemide.csv"
 DESIGNS = [*CROSSOVERS, "T/R", "T/R/U", "TR", "TRTR", "TT/RR", "TRU/TUR"]
@@ -75,7 +75,7 @@ def test_the_command(bioeq):
 
 def test_choosing_metrics():
     frame = random_study().rename(columns={"AUCt": "a", "Cmax": "b"})
-    with pytest.raises(be.StudyError, match="--metric NAME"):
+    with refused("missing-metric", "metrics"):
         be.explore(frame)
     assert be.explore(frame.drop(columns="a")).metrics[0].metric == "b"
     assert [m.metric for m in be.explore(frame, columns={"cmax": "b"}).metrics] == ["Cmax"]

@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 
 import bioeq_engine as be
 
-from support import analyze, findings, random_study, schedule
+from support import analyze, findings, random_study, remedies, schedule
 
 HOURS = [0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12]
 
@@ -65,7 +65,7 @@ def test_low_troughs_on_earlier_days_are_doubted():
     assert blocks(analyze(frame)) == {"drug-before-dose"}
     analysis = analyze(frame.query("time >= 0"))
     assert analysis.verdict == "pass"
-    assert "`tau`" in findings(analysis, "traces-before-dose")[0].message
+    assert "dosing.tau" in remedies(findings(analysis, "traces-before-dose")[0])
 
 
 @pytest.mark.parametrize("column", [{"Tau": 12}, {"II": 12}, {"Dosing interval (min)": 720}])
@@ -211,12 +211,13 @@ def test_doses_that_differ_in_the_study_file_are_not_passed_over(study_file):
     assert not findings(analyze(settled), "dose-not-corrected")
 
 
-def test_nca_and_explore_say_that_they_read_one_analyte(study_file):
+def test_nca_and_explore_read_every_analyte(study_file):
     frame = pd.concat(samples().assign(analyte=name) for name in ("alpha", "beta"))
     path = study_file(frame, "analytes = ['alpha', 'beta']")
-    for result in (be.nca(path), be.explore(path)):
-        assert "alpha alone. For beta" in findings(result, "one-analyte")[0].message
-    assert not findings(be.nca(path, analyte="beta"), "one-analyte")
+    both, one = be.nca(path).to_frame(), be.nca(path, analyte="beta").to_frame()
+    assert both.analyte.unique().tolist() == ["alpha", "beta"]
+    assert both[both.analyte == "beta"].Cmax.tolist() == one.Cmax.tolist()
+    assert all(name in str(be.explore(path)) for name in ("alpha", "beta"))
 
 
 def test_a_delayed_release_is_no_later_dose():
@@ -229,7 +230,7 @@ def test_headers_that_say_steady_state():
     assert blocks(analyze(frame)) == {"steady-state-metrics"}
     assert analyze(frame.rename(columns={"AUCt": "AUCss"})).verdict == "pass"
     partial = analyze(frame.rename(columns={"AUCt": "AUC0-24"}), tau=24)
-    assert "--column AUCtau=HEADER" in findings(partial, "stand-in")[0].message
+    assert "reading.columns.AUCtau" in remedies(findings(partial, "stand-in")[0])
 
 
 @pytest.mark.parametrize(("design", "helps"), [("ABCD/BADC", False), ("AB/BC/CA/BA", True)])

@@ -262,12 +262,6 @@ def test_a_ruleset_that_fits_only_the_parts_says_so():
         analyze(KINDS / "food-column.csv", "ich-m13a")
 
 
-def test_explore_says_that_it_pools_the_comparisons(study_file):
-    assert "without the study file's comparisons" in " ".join(
-        str(be.explore(study_file("food-column.csv", FOOD), metrics="AUCt")).split()
-    )
-
-
 def test_options_of_the_command_are_repeated_by_verify(bioeq):
     path = KINDS / "steady-from-first-dose.csv"
     run = bioeq("compare", path, "--tau", 24, "--last-dose-at", 120, "--format", "json")

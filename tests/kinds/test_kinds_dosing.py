@@ -9,7 +9,15 @@ import pytest
 
 import bioeq_engine as be
 
-from support import EXAMPLES, analyze, findings, percentages, random_study, simulate_concentrations
+from support import (
+    EXAMPLES,
+    analyze,
+    findings,
+    percentages,
+    random_study,
+    remedies,
+    simulate_concentrations,
+)
 
 KINDS = EXAMPLES / "kinds"
 AGENCIES = ["ema-2010", "ich-m13a", "anvisa-742", "fda-2026", "nom-177", "eaeu-85", "ich-m13a@1"]
@@ -56,7 +64,7 @@ def test_auctau_decides_although_the_file_has_auclast():
 def test_at_steady_state_auct_never_stands_in():
     analysis = analyze(random_study(), tau=12)
     assert analysis.verdict == "incomplete"
-    assert "--column AUCtau=HEADER" in findings(analysis, "stand-in")[0].message
+    assert "reading.columns.AUCtau" in remedies(findings(analysis, "stand-in")[0])
 
 
 @pytest.mark.parametrize(

@@ -4,15 +4,17 @@ import csv
 import json
 import zipfile
 
+import attrs
 import numpy as np
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._analysis.shared_work import SharedWork
 from bioeq_engine._base.facade import facade_for, record_of
-from bioeq_engine._pk.nca.derivation import derive
+from bioeq_engine._pk.preparing import with_metrics
 from bioeq_engine._rules.model.nca_settings import NcaSettings
 
-from support import EXAMPLES, analyze, cmax, furosemide_samples
+from support import EXAMPLES, analyze, cmax, first_analyte, furosemide_samples
 
 FUROSEMIDE = EXAMPLES / "furosemide-concentrations.csv"
 
@@ -23,8 +25,12 @@ def frame():
 
 
 def derived(data, **settings):
-    study, *rest = derive(record_of(be.read_study(data)), NcaSettings(**settings))
-    return facade_for(be.Study, study), *rest
+    """The study with the metrics of its concentrations, and its profiles."""
+    whole = record_of(be.read_study(data))
+    study, profiles, _ = with_metrics(
+        whole.analytes[0], NcaSettings(**settings), None, SharedWork()
+    )
+    return facade_for(be.Study, attrs.evolve(whole, analytes=(study,))), profiles
 
 
 @pytest.mark.parametrize("rule", ["zero", "missing", "half-lloq"])
@@ -49,7 +55,7 @@ def test_groups_and_units_reach_the_derived_study(frame, plan):
     study = derived(frame)[0]
     grouped = cmax(study, plan("all_metrics.estimator = { use = 'anova', group = true }"))
     assert grouped.anova[0].term == "group"
-    assert [study._record.unit(name) for name in ("Cmax", "AUCt", "tmax")] == [
+    assert [first_analyte(study).unit(name) for name in ("Cmax", "AUCt", "tmax")] == [
         "ng/mL",
         "h*ng/mL",
         "h",
@@ -64,7 +70,7 @@ def test_at_steady_state_the_verdict_rests_on_auctau(frame, tmp_path):
 
 def test_profiles_hold_what_checks_and_plots_need(frame):
     frame["Dosing date"] = frame.period.map({1: "2025-03-01 08:00", 2: "08.03.2025 08:00"})
-    study, profiles, _ = derived(frame.dropna(), lambda_z="last-points", lambda_z_points=4)
+    study, profiles = derived(frame.dropna(), lambda_z="last-points", lambda_z_points=4)
     assert profiles["cmax"].tolist() == study.to_frame().Cmax.tolist()
     index = 37  # Subject 19 lacks the samples at 0.25 and 9 h in period 2.
     assert profiles.label(index) == "subject 19 in period 2 (R)"
@@ -91,7 +97,7 @@ def test_the_file_written_is_one_that_analyze_reads(bioeq, frame, tmp_path, suff
     assert bioeq("nca", source, "--output", target).status == 0
     expected = [pytest.approx(r.ci, rel=1e-13) for r in analyze(derived(frame)[0]).results]
     assert [result.ci for result in analyze(target).results] == expected
-    assert be.read_study(target)._record.unit("AUCt") == "h*µg/L"
+    assert first_analyte(be.read_study(target)).unit("AUCt") == "h*µg/L"
 
 
 def test_text_never_becomes_a_formula(frame, tmp_path):

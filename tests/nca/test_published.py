@@ -7,9 +7,6 @@ import pandas as pd
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._base.facade import facade_for, record_of
-from bioeq_engine._pk.nca.derivation import derive
-from bioeq_engine._rules.model.nca_settings import NcaSettings
 
 from support import DATA, EXAMPLES, analyze, findings
 
@@ -76,8 +73,7 @@ def test_winnonlin_8_with_steady_state(public, scenario, dose_time, settings):
 def test_from_concentrations_to_the_interval_of_sas(public, plan):
     folder = public / "conc_2x2_sas"
     left_out = ", ".join(f"{{ subject = {n}, reason = 'As in the source' }}" for n in (3, 12, 26))
-    samples = record_of(be.read_study(folder / "concentrations.csv"))
-    study = facade_for(be.Study, derive(samples, NcaSettings())[0])
+    study = be.nca(folder / "concentrations.csv").to_frame()
     results = analyze(study, plan(f"exclusions = [{left_out}]")).results
     expected = json.loads((folder / "expected.json").read_text())["results"]
     for result, name in zip(results, ("AUClast", "Cmax"), strict=True):

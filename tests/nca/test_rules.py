@@ -9,7 +9,7 @@ from scipy import integrate, interpolate, stats
 
 import bioeq_engine as be
 
-from support import findings
+from support import findings, refused
 
 AREAS = st.sampled_from(["linear", "linear-up-log-down", "spline"])
 
@@ -192,9 +192,7 @@ def test_warnings(frame, options, code):
         (["08:00", "09:00"], [0, 5], {}, "'08:00' is not a time since the dose"),
         ([0, 1], [0, -5], {}, "label 1, column 'conc': '-5' is negative"),
         ([0, 1], [0, 1e308], {"area": "spline"}, "too large for a concentration"),
-        ([0, 1], [0, "ND"], {}, "--missing 'ND'.*--blq 'ND'"),
         ([0, 1], [0, ">500"], {}, "'>500' is not a number"),
-        ([0, 1, 2], [0, "BLQ", 5], {"blq_before": "half-lloq"}, "Give --lloq"),
         ([0, 1], [0, 5], {"area": "lnear"}, "Did you mean 'linear'"),
         ([0, 1], [0, 5], {"partial_areas": [(2, 1)]}, "cannot run from 2 to 1"),
         ([0, 1], [0, 5], {"tau": 12, "baseline": "predose-mean"}, "not both"),
@@ -205,6 +203,14 @@ def test_warnings(frame, options, code):
 def test_refusals(times, values, options, message):
     with pytest.raises(be.StudyError, match=message):
         be.nca(frame_of(times, values), **options)
+
+
+def test_refusals_that_a_setting_settles():
+    offers = ("reading.missing", "ND"), ("reading.blq", "ND")
+    with refused("not-a-number", *offers, rows=(1,), column="conc"):
+        be.nca(frame_of([0, 1], [0, "ND"]))
+    with refused("missing-lloq", "reading.lloq"):
+        be.nca(frame_of([0, 1, 2], [0, "BLQ", 5]), blq_before="half-lloq")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from scipy import stats
 
 import bioeq_engine as be
 
-from support import ROOT, sd
+from support import ROOT, refused, sd
 
 POOLED = ROOT / "cases" / "plans" / "pooled.toml"
 BOTH = {"design": "2x2", "cv": {"AUCt": 0.2, "Cmax": 0.25}, "gmr": 0.95}
@@ -131,16 +131,16 @@ def test_a_joint_sample_size_from_the_command(bioeq):
 @pytest.mark.parametrize(
     ("changed", "message"),
     [
-        ({"rho": None}, "needs --rho"),
-        ({"rho": 1.5}, "--rho 1.5 is outside"),
+        ({"rho": None}, "needs `rho`"),
+        ({"rho": 1.5}, "rho=1.5 is outside"),
         ({"cv": 0.2}, "is for two metrics"),
-        ({"gmr": {"AUCt": 0.95}}, "--gmr: give one value for Cmax"),
+        ({"gmr": {"AUCt": 0.95}}, "`gmr`: give one value for Cmax"),
         ({"gmr": {"AUCinf": 0.95}}, "is for two metrics"),
         ({"cv_df": 10}, "are for one metric"),
-        ({"floor": 0.7}, "--floor is for one metric"),
-        ({"metric": "Cmax"}, "Leave out --metric"),
+        ({"floor": 0.7}, "`floor` is for one metric"),
+        ({"metric": "Cmax"}, "Leave out `metric`"),
         ({"groups": 2}, "no term for groups"),
-        ({"cv_between": 0.3}, "does not depend on --cv-between"),
+        ({"cv_between": 0.3}, "does not depend on `cv_between`"),
     ],
 )
 def test_bad_input_is_named(changed, message):
@@ -201,7 +201,7 @@ def test_lockes_power_near_one_limit_is_the_noncentral_ts():
     found = be.power("locke", **study, simulations=100_000)
     expected = stats.nct.sf(stats.t.isf(0.05, 14), 14, 0.05 / spread)
     assert found.power == pytest.approx(expected, abs=4 * found.standard_error)
-    with pytest.raises(be.PlanningError, match="Give --cv-between"):
+    with refused("invalid-argument", "cv_between", kind=be.PlanningError):
         be.power("locke", **study | {"cv_between": None})
 
 
@@ -212,7 +212,7 @@ def test_normal_values_can_be_simulated_and_the_result_says_which_were():
         for scale, studies in ((None, 5), ("untransformed", 400))
     )
     assert "log-normal" in str(logs)
-    assert "give --scale untransformed" in str(logs)
+    assert 'give scale="untransformed"' in str(logs)
     row = values.to_frame().iloc[0]
     assert row.distribution == "normal"
     expected = be.power("untransformed-20", **study).power

@@ -139,7 +139,7 @@ def test_bonferroni_counts_the_test_products():
         ({"n": "12,11,10"}, "one count for each of TRTR and RTRT"),
         ({"n": 12.5}, "give a whole number"),
         ({"n": 2}, "no degrees of freedom"),
-        ({"cv": -0.3}, "--cv -0.3 is outside"),
+        ({"cv": -0.3}, "cv=-0.3 is outside"),
         ({"cv": float("nan")}, "not a number"),
         ({"gmr": 95}, "Write 0.95 or 95%"),
         ({"limits": "0.9,1.1"}, "Only fixed limits"),

@@ -3,7 +3,7 @@ import pytest
 
 import bioeq_engine as be
 
-from support import cmax
+from support import cmax, first_analyte
 
 
 def test_adpc_gives_the_metrics_of_its_adpp(public):
@@ -15,7 +15,7 @@ def test_adpc_gives_the_metrics_of_its_adpp(public):
     adpp = public / "cdisc" / "pharmaverse_adpp_12_subjects.csv"
     study = be.read_study(adpp, reference="Xanomeline Low Dose")
     ours, theirs = (each.to_frame().set_index("subject").sort_index() for each in (result, study))
-    assert (len(ours), study._record.unit("AUCt")) == (12, "h*ug/ml")
+    assert (len(ours), first_analyte(study).unit("AUCt")) == (12, "h*ug/ml")
     assert ours.treatment.tolist() == theirs.treatment.tolist()
     for name in ("Cmax", "tmax", "AUCt"):
         assert ours[name].tolist() == pytest.approx(theirs[name].tolist())

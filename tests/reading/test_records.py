@@ -81,8 +81,8 @@ def test_an_interval_is_noted():
     ("name", "message"),
     [
         ("sampledate-only.xlsx", "row 9, column 'Sampling time': .* without a full time of day"),
-        ("sm.xpt", r"observation 1, column 'AVAL': '\.B' is a special missing .* --blq \.B"),
-        ("cell-star.xlsx", r"row 5, .*'81\.99\*' is not a number(?!.*--).*Write that number alone"),
+        ("sm.xpt", r"observation 1, column 'AVAL': '\.B' is a special missing .* blq=.\.B"),
+        ("cell-star.xlsx", r"row 5, .*'81\.99\*' is not a number(?!.*=).*Write that number alone"),
     ],
 )
 def test_refusals(name, message):

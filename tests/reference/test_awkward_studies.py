@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-import bioeq_engine as be
-
 from support import (
     SIMULATED,
     analyze,
@@ -14,6 +12,7 @@ from support import (
     findings,
     percentages,
     random_study,
+    refused,
     two_by_two_with_interval,
 )
 
@@ -60,7 +59,7 @@ def test_case_4_unequal_sequences_use_least_squares_means(public):
 def test_case_5_numbers_that_restart_in_each_sequence(rds01):
     """EMA's published result for its data set I."""
     frame = rds01.assign(subject=rds01.groupby("sequence").subject.rank(method="dense"))
-    with pytest.raises(be.StudyError, match=r"two sequences.*subjects 1, 2, .*--subjects-within"):
+    with refused("two-sequences", ("reading.subjects_within", "sequence"), match="subjects 1, 2, "):
         analyze(frame)
     result = cmax(frame, subjects_within="sequence")
     assert (percentages(result), result.n) == ([115.66, 107.11, 124.89], 77)

@@ -49,7 +49,7 @@ def test_the_current_revision_can_be_named_and_an_unknown_one_cannot():
 def saved_by_the_first_release(ruleset, data=GROUPS):
     """That release knew no revisions: it named none, and warned of none."""
     saved = analyze(data, ruleset).to_dict()
-    del saved["provenance"]["ruleset"]["revisions"]
+    del saved["provenance"]["ruleset"]["revisions"], saved["parts"]
     saved["findings"] = [f for f in saved["findings"] if f["code"] != "ruleset-revision"]
     return saved
 

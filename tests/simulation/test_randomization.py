@@ -122,10 +122,10 @@ def test_the_seed_that_is_reported_repeats_the_list(bioeq, tmp_path):
     [
         ({"block_sizes": 3}, "multiples of 2"),
         ({"design": "wiliams"}, "Did you mean 'williams'"),
-        ({"design": "williams"}, "--treatments: name"),
+        ({"design": "williams"}, "`treatments`: name"),
         ({"design": "williams", "treatments": "R,A,a"}, "different names"),
-        ({"design": "incomplete-block", "treatments": "R,A,B"}, "--periods goes with"),
-        ({"treatments": "A,B"}, "--treatments is for"),
+        ({"design": "incomplete-block", "treatments": "R,A,B"}, "`periods` goes with"),
+        ({"treatments": "A,B"}, "`treatments` is for"),
         ({"strata": {"block": ["1", "2"]}}, "a name of its own"),
         ({"n": 0}, "whole number from 1"),
     ],

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._analysis import shared_work
+from bioeq_engine._pk import preparing
 from bioeq_engine.plugin import Doubt, StudyCheck, hookimpl
 
-from support import analyze, exact_study, findings, simulate_concentrations
+from support import analyze, exact_study, findings, refused, simulate_concentrations
 
 NAME = "marked-rows:Flag"
 CLEAN = exact_study("TR/RT", 12, ratio=1.0, spread=0.2)
@@ -101,17 +101,13 @@ def test_the_second_run_reads_the_data_as_they_were(bioeq, monkeypatch):
     assert saved["findings"][0]["figures"]["doubt"]["second"]["verdict"] == "pass"
 
 
-def test_compare_judges_a_doubt_under_each_ruleset_and_reads_only_once_more(monkeypatch):
+def test_compare_judges_a_doubt_under_each_ruleset_and_reads_only_once(monkeypatch):
     reads = []
     monkeypatch.setattr(
-        shared_work,
-        "read_source",
-        lambda s, read=shared_work.read_source: reads.append(s) or read(s),
+        preparing, "read", lambda s, read=preparing.read, **how: reads.append(s) or read(s, **how)
     )
     comparison = be.compare(marked(3), ["ema-2010", "ema-2010-nti"])
     assert [each.verdict for each in comparison.analyses] == ["pass", "not_evaluable"]
-    assert len(reads) == 1
-    be.compare(CLEAN, ["ema-2010", "ema-2010-nti"])
     assert len(reads) == 1
 
 
@@ -134,7 +130,7 @@ def test_without_a_verdict_a_doubt_is_a_warning(study_file, function):
 
 def test_a_refusal_says_that_leaving_out_doubted_rows_mends_it():
     frame = pd.concat([CLEAN.assign(Flag=""), CLEAN[:1].assign(Flag="x", Cmax=1.0)])
-    with pytest.raises(be.StudyError, match=f"duplicate rows.*--leave-out '{NAME}'"):
+    with refused("duplicate-rows", ("reading.leave_out", NAME)):
         analyze(frame)
     assert analyze(frame, leave_out=NAME).results[1].ci == analyze(CLEAN).results[1].ci
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bioeq_engine as be
 
-from support import analyze, findings, random_study, simulate_concentrations
+from support import analyze, findings, random_study, refused, simulate_concentrations
 
 METRICS = random_study(n=8)
 SAMPLES = simulate_concentrations(n=7)
@@ -130,7 +130,7 @@ def test_a_file_for_each_analyte(study_file):
     other = SAMPLES.assign(**{CONCENTRATION: 1.0}, analyte="metabolite")
     path = study_file(head=TWO_FILES, one=other, two=SAMPLES.assign(analyte="parent"))
     assert_same(be.analyze(path, analyte="parent"), analyze(SAMPLES))
-    with pytest.raises(be.StudyError, match="Choose one with --analyte"):
+    with refused("several-analytes", "reading.analyte"):
         be.analyze(path)
 
 

@@ -64,7 +64,7 @@ def test_the_protocols_own_ruleset_is_found_and_compared(study_file, plan):
         ("[reading]\nshet = 'A'", "Did you mean 'sheet'"),
         ("[reading]\nlloq = '1'", "key reading.lloq: must be a number"),
         ("[reading]\nmissing = [1]", "key reading.missing: each item must be text"),
-        ("[reading]\ndecimal = 'dot'", "key reading: --decimal cannot be 'dot'"),
+        ("[reading]\ndecimal = 'dot'", "key reading: `decimal` cannot be 'dot'"),
         ("[products.T]\npotency = 98.2", "Write a fraction"),
         ("[products.X]\nname = 'A'", "key products.X: the study has no such treatment"),
         ("[[exclusions]]\nsubject = 1", "key exclusions[1].reason: missing"),

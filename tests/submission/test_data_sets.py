@@ -259,7 +259,7 @@ def test_the_two_computations_agree_on_random_studies(tmp_path, frame, ruleset, 
         analysis = record_of(be.analyze(frame, ruleset, metrics="Cmax"))
     except be.RulesetError:  # The ruleset does not take this design.
         reject()
-    values = Values(PartData(analysis, as_read=analysis.study, everyone=()))
+    values = Values(PartData(analysis.parts[0], everyone=()))
     (path := tmp_path / "metrics.xlsx").write_bytes(next(workbooks(values)).content)
     figures = [figure for each in second_computation(values, path) for figure in each.figures]
     assume(figures)

@@ -172,7 +172,7 @@ class Plugin:
 
 def test_planning_says_what_is_wrong_with_an_outside_scheme():
     ruleset = be.load_ruleset("ich-m13a", registry=be.Registry({"own": Plugin()}))
-    with pytest.raises(be.PlanningError, match=r"no exact chances.*Give a range of --cv"):
+    with pytest.raises(be.PlanningError, match=r"no exact chances.*Give a range of `cv`"):
         be.type1_error(ruleset, design="2x2", n=12, two_stage="two-full-looks")
     with pytest.raises(be.BioeqError, match="'two-full-looks' failed with ZeroDivisionError"):
         be.power(ruleset, two_stage="two-full-looks,share=0", simulations=1000, **PLAN)

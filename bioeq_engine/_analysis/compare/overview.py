@@ -142,17 +142,20 @@ def _cautions_of(analysis: AnalysisRecord) -> Iterator[str]:
     ruleset = analysis.ruleset
     if ruleset.status in ("provisional", "superseded"):
         yield f"{ruleset.status}."
-    yield from map(_first_sentence, ruleset.contents.warnings)
+    on_design = (w for part in analysis.parts for w in ruleset.contents.warnings_about(part.design))
+    yield from map(_first_sentence, [*ruleset.contents.warnings, *on_design])
     for finding in (each for each in analysis.findings if each.severity == "warning"):
         if finding.code == "unverified-value" and ruleset.status != "provisional":
             yield "some values are unverified."
         elif finding.code == OTHER_READING:
             label = ruleset.contents.readings[finding.figures["name"]].label
             yield f"the verdict would differ {label}."
-        elif finding.code in ("design-not-recommended", "fact-not-declared"):
-            yield _first_sentence(finding.message)
+        elif finding.code == "fact-not-declared":
+            fact = finding.figures["fact"]
+            yield f"The study does not say whether {fact} is true, so it was taken as false."
 
 
-def _first_sentence(message: str) -> str:
-    first, stop, _ = message.partition(". ")
+def _first_sentence(text: str) -> str:
+    """Shorten a ruleset's own text."""
+    first, stop, _ = text.partition(". ")
     return first + stop.strip()

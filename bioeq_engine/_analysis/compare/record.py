@@ -151,9 +151,8 @@ class ComparisonRecord(Record):
             *document,
             Table(self.verdict_rows(), ("Ruleset", "Study", "Remarks")),
             Paragraph(
-                "Ratios, their limits and CVs are percentages. A bound passes at 0 or below, "
-                "and only "
-                "implies the limits in brackets. `bioeq analyze` shows a ruleset's findings."
+                "Ratios, their limits and CVs are percentages. A bound passes at 0 or below, and "
+                "only implies the limits in brackets. `bioeq analyze` shows a ruleset's findings."
             ),
             Paragraph(CAUTION),
         ]

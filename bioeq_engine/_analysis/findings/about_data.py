@@ -112,7 +112,7 @@ def about_assessment(
         found.append(Finding("limits-unused", "warning", message))
     for method in result.methods:
         if method.source and method.source.evidence == "unverified":
-            message = f"Confirm this unverified {method.part}: {method.description}."
+            message = f"Confirm the unverified {method.part}: {method.description}."
             found.append(Finding("unverified-value", "warning", message, source=method.source))
     return (_about(assessment, finding) for finding in found)
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations, groupby
 from typing import Any, TypeAlias
 
 import attrs
 
+from ..._base.errors import BioeqError
 from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt, Finding, most_severe_first
 from ..._study.file.doubts import (
@@ -20,6 +22,7 @@ from ..._study.file.doubts import (
     with_reasons,
 )
 from ..._study.file.source import merged
+from ..._study.whole import WholeStudy
 from ..record import AnalysisRecord, Judged
 from ..verdicts import turns_pair
 from ..view.kinds import pair_name
@@ -54,6 +57,17 @@ def weigh_doubts(analysis: AnalysisRecord, run_with: RunWith) -> AnalysisRecord:
     is_blocked = any(finding.severity == "block" for finding in raised)
     verdict = "not_evaluable" if is_blocked else analysis.verdict
     return attrs.evolve(analysis, verdict=verdict, findings=most_severe_first(found))
+
+
+def find_doubt_behind(study: WholeStudy, run_with: RunWith) -> Doubt | None:
+    """Find a doubt of the reader whose other way can be analysed, for a study that cannot."""
+    raised = [doubt for analyte in study.analytes for doubt in analyte.log.doubts]
+    for doubt in open_doubts(raised, study.file)[:_MOST_TRIED]:
+        if doubt.computable and doubt.settings:
+            with suppress(BioeqError):
+                run_with(with_reasons(doubt.settings, doubt.name))
+                return doubt
+    return None
 
 
 def _rerun(analysis: AnalysisRecord, doubts: Sequence[Doubt], run_with: RunWith) -> Rerun:

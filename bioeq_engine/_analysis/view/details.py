@@ -48,7 +48,7 @@ def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
         lower, upper = view.p_values
         yield "one-sided p-values", f"{lower:.4g} at the lower limit, {upper:.4g} at the upper"
     if view.se is not None and math.isfinite(view.se):
-        yield "SE of the log ratio", f"{view.se:.6g}"
+        yield "SE" + (" of the log ratio" if result.scale == "log-ratio" else ""), f"{view.se:.6g}"
     # The rest come from the metric's own estimator, which need not be the one that decided.
     whose = f", by {result.estimator}" if view.own_estimate else ""
     if result.ls_means:

@@ -109,7 +109,7 @@ def _edge_cases(names: object, folder: Path) -> Iterator[ReferenceCase]:
                 function="analyze",
                 arguments={},
                 expected={"verdict": edge.verdict},
-                compute=partial(edge.result, ruleset),
+                compute=partial(edge.result, ruleset, file.parent),
             )
 
 

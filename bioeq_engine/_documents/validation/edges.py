@@ -81,11 +81,12 @@ class Edge:
     The study has `subjects` in each sequence, such as `12` or `6/5`, and the metrics `columns`.
     Every ratio is 100% but that of `metric`: it is `ratio`, or whatever puts one end of the
     interval at `lower` or at `upper`. `cv` is the sample's within-subject CV, and `cv_test` the
-    test product's if that differs.
+    test product's if that differs. Any other study is a file, named under `data`.
     """
 
     case: str
     verdict: str = attrs.field(validator=attrs.validators.in_(_VERDICTS))
+    data: str | None = None
     design: str = "TR/RT"
     subjects: str = attrs.field(default="12", converter=str)
     columns: str = "AUCt Cmax"
@@ -104,6 +105,8 @@ class Edge:
         given = {key: cell for key, cell in row.items() if cell not in (None, "")}
         if not {"case", "verdict"} <= set(given):
             raise ValueError("it needs a sentence under case, and a verdict.")
+        if "data" in given and set(given) - {"case", "verdict", "data"}:
+            raise ValueError("with a file under data, leave the other cells empty.")
         return cls(**given)
 
     def __attrs_post_init__(self) -> None:
@@ -123,8 +126,10 @@ class Edge:
             )
         return [int(each) for each in given] * (sequences // len(given))
 
-    def result(self, ruleset: RulesetRecord) -> dict[str, Any]:
+    def result(self, ruleset: RulesetRecord, folder: Path) -> dict[str, Any]:
         """Build the study, and return the JSON of its analysis."""
+        if self.data:
+            return analyze(folder / self.data, ruleset).to_dict()
         ratio = (self.ratio or 100) / 100
         if end := self.lower or self.upper:
             # The interval moves with the ratio, so one trial at 100% shows where to put it.

@@ -76,9 +76,8 @@ class Audit:
             self.causes += [_BY_SOFTWARE, *changed_findings(saved, now)]
 
     def _outcome(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
-        if (
-            "parts" not in saved
-        ):  # Release 0.2.0 gave the first part's design and NCA as the study's.
+        # Release 0.2.0 gave the first part's design and NCA as the study's.
+        if "parts" not in saved:
             now = now | {key: now["parts"][0][key] for key in ("design", "nca")}
         keys = ("verdict", "study_type", "design", "nca", "parts", "comparisons")
         for key in (key for key in keys if key in saved):

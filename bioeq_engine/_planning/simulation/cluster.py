@@ -23,13 +23,13 @@ class _Cluster(Workers):
     def __init__(self, client: Any, address: str, plugins: Collection[str]) -> None:
         super().__init__(client.get_executor(pure=False), plugins)
         self._client = client
-        self._name = f"--scheduler {address}"
+        self._name = option("scheduler", address)
         self._empty_since: float | None = None
 
     def check_before_start(self) -> None:
         """Refuse a cluster without workers, or with a worker that has another engine version."""
         if not self._worker_count():
-            raise PlanningError(f"{self._name}: it has no workers. Start one first.")
+            raise PlanningError(self._name + ": it has no workers. Start one first.")
         # An older engine cannot load our own check, so ask with the standard library alone.
         for worker, found in self._client.run(version, ENGINE, on_error="return").items():
             if isinstance(found, ModuleNotFoundError):
@@ -42,7 +42,7 @@ class _Cluster(Workers):
             if self._client.status == "running":
                 ask = self._client.scheduler.ncores
                 return len(self._client.sync(ask, callback_timeout=_ANSWER_SECONDS))
-        raise PlanningError(f"{self._name}: the scheduler no longer answers. Restart it. {RESUME}")
+        raise PlanningError(self._name + ": the scheduler no longer answers. Restart it. " + RESUME)
 
     def _check_alive(self) -> None:
         if self._worker_count():
@@ -51,7 +51,7 @@ class _Cluster(Workers):
             self._empty_since = time.monotonic()
             notify(f"No worker is left. Waiting {_WAIT_FOR_A_WORKER_SECONDS} s for a new one.")
         elif time.monotonic() - self._empty_since > _WAIT_FOR_A_WORKER_SECONDS:
-            raise PlanningError(f"{self._name}: all its workers have stopped. Start one. {RESUME}")
+            raise PlanningError(self._name + ": all its workers have stopped. Start one. " + RESUME)
 
     def _abandon(self, running: Iterable[Future[Counts]]) -> None:
         """Do nothing: the scheduler drops a client's work when the client closes."""

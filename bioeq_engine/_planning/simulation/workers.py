@@ -18,11 +18,12 @@ from pathlib import Path
 import numpy as np
 
 from ..._base.errors import BioeqError, PlanningError
+from ..._base.problems import option
 from .checkpoint import Counts
 from .judging import Task, count_verdicts
 
 ENGINE = "bioeq-engine"
-RESUME = "With --checkpoint, the same command resumes the run."
+RESUME = "With " + option("checkpoint") + ", the same command resumes the run."
 _SOURCE = f"{ENGINE} with the source checksum"
 _MOST_IN_FLIGHT = 256
 _LOOK_EVERY_SECONDS = 0.5
@@ -60,7 +61,7 @@ class Workers:
             self._check_alive()
             raise PlanningError(
                 f"A worker failed ({type(error).__name__}: {error}). Check that each has the same "
-                f"engine version and plugins. {RESUME}"
+                f"engine version and plugins. " + RESUME
             ) from error
         finally:
             if running:

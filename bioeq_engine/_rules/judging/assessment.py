@@ -119,7 +119,8 @@ def assess(
             finally:  # Also where no usable alpha exists.
                 result = _with_nominal(result, rule, branch, estimates, comparison)
             result = with_decision(result, branch, estimates, alpha, comparison)
-            result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr)))
+            has_alpha = not estimate or estimate.has_interval or estimate.scale != "index"
+            result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr, has_alpha)))
     except StudyError:
         raise
     except Exception as error:
@@ -222,7 +223,9 @@ def _with_interval(result: MetricResult, estimate: Estimate, alpha: float) -> Me
     )
 
 
-def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUsed]:
+def _methods(
+    rule: Rule, branch: Branch, swr: float | None, has_alpha: bool
+) -> Iterator[MethodUsed]:
     if used := rule.variance_estimator:
         yield MethodUsed("swR and swT", used.component.name, used.component.describe(), used.source)
     if swr is not None:
@@ -231,5 +234,5 @@ def _methods(rule: Rule, branch: Branch, swr: float | None) -> Iterator[MethodUs
             side = "reaches" if switch.reached_by(swr) else "does not reach"
             words = f"swR {swr:.5f} (CVwR {percent(cv_from_sd(swr))}) {side} {switch.swr:.5f}"
             yield MethodUsed("switch", "switch", words, switch.source)
-    for part, setting in (*branch.settings(), ("alpha", rule.alpha)):
+    for part, setting in (*branch.settings(), *([("alpha", rule.alpha)] if has_alpha else [])):
         yield MethodUsed(part, setting.component.name, setting.component.describe(), setting.source)

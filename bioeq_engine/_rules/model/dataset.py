@@ -157,6 +157,11 @@ def with_columns(data: Dataset, columns: Mapping[str, TypedColumn]) -> Dataset:
     return attrs.evolve(data, columns={**data._columns, **columns})
 
 
+def as_given(data: Dataset, as_read: Dataset) -> Dataset:
+    """Return the rows with the columns that were read. A metric may have taken a role's name."""
+    return attrs.evolve(data, columns=as_read._columns)
+
+
 def excluding(data: Dataset, marks: Iterable[tuple[IntArray, Excluded]]) -> Dataset:
     """Return the data set with a further reason for each group of rows. No row is deleted."""
     column = data._excluded.copy()

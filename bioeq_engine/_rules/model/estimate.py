@@ -74,7 +74,7 @@ class Estimate:
     effect, se, df
         ln(test/reference), its standard error and their degrees of freedom.
     scale
-        What `effect` is, if not that: a `ratio` itself, a `difference` or an `index` such as f2.
+        What `effect` is, if not that: a `ratio` itself, a `difference` or an `index`.
         The interval and the limits are then on that scale too.
     within, within_reference, within_test
         Within-subject variances: pooled, and of each product. None if not estimable.

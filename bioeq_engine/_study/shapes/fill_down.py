@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, combinations
 
+import attrs
+
 from ..._base.wording import listing, quoted
 from ..columns.headers import read_header
 from ..columns.roles import DESIGN_ROLES
 from ..table import RawTable
 
 _DITTO = frozenset({'"', "''", "”", "〃", "同上"})
-_NOTE = "each label was read as holding for the rows below it."
 _NOT_WRITTEN = _DITTO | {""}
 # Two rows for each subject leave half the cells empty, and dropouts make that fewer.
 _MOST_WRITTEN = 0.7
@@ -35,11 +36,8 @@ def with_labels_filled_down(table: RawTable) -> RawTable:
         cells = accumulate(table.fields[column].cells, _own_or_above)
         table = table.rewriting(column, list(cells))
     headers = listing(quoted(table.header[column]) for column in sparse)
-    return table.noting(f"In {headers}, {_NOTE}")
-
-
-def is_filled_down(table: RawTable) -> bool:
-    return any(note.endswith(_NOTE) for note in table.notes)
+    note = f"In {headers}, each label was read as holding for the rows below it."
+    return attrs.evolve(table.noting(note), is_filled_down=True)
 
 
 def column_meanings(table: RawTable) -> list[str]:

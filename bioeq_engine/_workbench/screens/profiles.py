@@ -1,13 +1,13 @@
 """The Profiles screen. It shows no verdict, so that points are not picked to pass."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
 
 from ..._analysis.view.cells import figure, fixed, share
+from ..._base.problems import with_lists_as
 from ..charts import profile as chart
 from ..inspection.profiles import Mark, Review, review, review_without_design
 from .opened import Opened
@@ -134,7 +134,7 @@ def _chosen(found: Review, entry: Entry) -> dict[str, Any]:
     return {
         "entry": entry,
         "flags": [
-            _about_one(words, found) if code in listing_profiles else words
+            with_lists_as(words, "this profile") if code in listing_profiles else words
             for code, words in entry.flags.items()
         ],
         "samples": samples,
@@ -144,16 +144,6 @@ def _chosen(found: Review, entry: Entry) -> dict[str, Any]:
         "figures": list(_figures(found, entry.index)),
         "no_fit": profiles.reason("lambda_z", entry.index),
     }
-
-
-def _about_one(message: str, found: Review) -> str:
-    """Replace the list of profiles in a finding's message with `this profile`."""
-    labels = (found.profiles.label(index) for index in range(len(found.profiles)))
-    spans = [(at, at + len(label)) for label in labels if (at := message.find(label)) >= 0]
-    if not spans:
-        return message
-    rest = re.sub(r"^ and \d+ more", "", message[max(end for _, end in spans) :])
-    return f"{message[: min(spans)[0]]}this profile{rest}"
 
 
 def _figures(found: Review, index: int) -> Iterator[tuple[str, str]]:

@@ -15,7 +15,17 @@ from hypothesis import strategies as st
 
 import bioeq_engine as be
 
-from support import EXAMPLES, analyze, cmax, findings, percentages, random_study, studies
+from support import (
+    EXAMPLES,
+    analyze,
+    cmax,
+    findings,
+    first_analyte,
+    percentages,
+    random_study,
+    refused,
+    studies,
+)
 
 LANGUAGES = [
     ("Subject,Sequence,Period,Treatment,AUC0-t (h*ng/mL),Cmax [ng/mL]", "Test,Reference", "ascii"),
@@ -115,7 +125,7 @@ ONLY_2X2 = "format = 1\nid = 'plan'\nextends = 'ema-2010'\ndesigns = ['2x2']"
 )
 def test_an_ambiguous_number_is_refused_until_the_option_settles_it(written, cells, point, comma):
     path = written(two_subjects(*cells))
-    with pytest.raises(be.StudyError, match=r"row 2, column 'Cmax'.*--decimal point or --decimal"):
+    with refused("unclear-decimal-mark", ("reading.decimal", "comma"), rows=(2,), column="Cmax"):
         analyze(path)
     read = [be.read_study(path, decimal=mark).to_frame().Cmax[0] for mark in ("point", "comma")]
     assert read == [point, comma]
@@ -130,7 +140,7 @@ def test_an_ambiguous_number_is_refused_until_the_option_settles_it(written, cel
         (("1", "2", "12 34", "4"), "row 4, column 'Cmax': '12 34' is not a number"),
         (("1", "2", "-nan", "4"), "row 4, column 'Cmax': '-nan' is not a number"),
         (("1", "2", "#DIV/0!", "4"), "row 4, column 'Cmax': '#DIV/0!' is not a number"),
-        (("1", "2", "NC", "4"), "give --missing 'NC'"),
+        (("1", "2", "NC", "4"), 'give missing="NC"'),
     ],
 )
 def test_a_stray_cell_is_never_guessed(written, cells, message):
@@ -199,7 +209,7 @@ def test_the_account_and_the_provenance(written, metrics):
         ("Cmáx (ng/mL)", "Cmax", "by its header"),
         (None, "sequence", "derived from the rows"),
     ]
-    assert (study._record.unit("cmax"), len(reading["notes"])) == ("ng/mL", 3)
+    assert (first_analyte(study).unit("cmax"), len(reading["notes"])) == ("ng/mL", 3)
     saved = json.loads(json.dumps(study._record.provenance()))
     options = {key: value for key, value in saved.items() if key not in ("name", "sha256")}
     assert be.read_study(path, **options).to_dict() == study.to_dict()

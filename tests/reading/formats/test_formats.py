@@ -15,7 +15,7 @@ import bioeq_engine as be
 from bioeq_engine._study.formats import loading, text
 from bioeq_engine._study.formats.workbooks import package
 
-from support import analyze
+from support import analyze, refused
 
 
 def save(path, sheets, finish=lambda sheet: None):
@@ -44,7 +44,7 @@ def test_workbooks(tmp_path, assert_same, metrics, samples, suffix):
     study = assert_same(save(tmp_path / f"one.{suffix}", sheets), metrics)
     assert [study.to_dict()["reading"][key] for key in ("format", "sheet")] == [suffix, "PK"]
     both = save(tmp_path / f"two.{suffix}", sheets | {"Plasma": rows_of(samples)})
-    with pytest.raises(be.StudyError, match=r"'PK' and 'Plasma' could each.*--sheet NAME"):
+    with refused("several-tables", "reading.sheet", match="'PK' and 'Plasma'"):
         be.read_study(both)
     with pytest.raises(be.StudyError, match="Did you mean 'Plasma'"):
         be.read_study(both, sheet="Plasm")

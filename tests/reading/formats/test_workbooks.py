@@ -13,7 +13,7 @@ import bioeq_engine as be
 from bioeq_engine._study.formats.loading import load_table
 from bioeq_engine._study.options import Options
 
-from support import analyze
+from support import analyze, refused
 
 
 @pytest.fixture(params=SUFFIXES)
@@ -48,7 +48,7 @@ def test_hidden_rows_that_change_the_verdict_withhold_it(book, metrics):
 
 def test_a_refusal_mentions_hidden_rows_that_may_cause_it(book, assert_same, metrics):
     path = book(Sheet(rows_of(pd.concat([metrics, metrics[:1].assign(Cmax=1)])), hidden_rows=(57,)))
-    with pytest.raises(be.StudyError, match=r"row 58 is hidden.*--leave-out hidden-rows"):
+    with refused("duplicate-rows", ("reading.leave_out", "hidden-rows"), rows=(2, 58)):
         be.read_study(path)
     assert_same(path, metrics, leave_out="hidden-rows")
 
@@ -207,7 +207,7 @@ def test_a_sheet_for_each_period_or_treatment(book, assert_same, metrics, role, 
 
 def test_several_sheets_by_name(book, assert_same, bioeq, tmp_path, metrics):
     path = book({"Site A": rows_of(metrics[:20]), "Site B": rows_of(metrics[20:].iloc[:, ::-1])})
-    with pytest.raises(be.StudyError, match="give --sheet once for each"):
+    with refused("several-tables", "reading.sheet"):
         be.read_study(path)
     assert_same(path, metrics, sheet=["site a", 2])
     options = [

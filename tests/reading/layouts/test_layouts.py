@@ -6,7 +6,7 @@ import pytest
 
 import bioeq_engine as be
 
-from support import analyze, cmax, random_study
+from support import analyze, cmax, first_analyte, random_study, refused, remedies
 
 LABELS = ["subject", "sequence", "period", "treatment"]
 
@@ -62,7 +62,7 @@ def test_a_metric_of_no_period_is_not_repeated_in_each(metrics):
     )
     assert study.metrics == ("Cmax",)
     assert "Left out, as not belonging to one period: 'AUCt'" in " ".join(
-        study._record.reading_notes()
+        study.to_dict()["reading"]["notes"]
     )
 
 
@@ -92,17 +92,15 @@ def test_metrics_are_never_taken_for_concentrations(metrics, extra):
 
 def test_concentrations_are_never_taken_for_metrics(samples):
     study = be.read_study(samples.assign(Cmax=1))
-    assert (study._record.has_concentrations, study.metrics) == (True, ())
-    with pytest.raises(be.StudyError, match="--column concentration=HEADER"):
+    assert (first_analyte(study).has_concentrations, study.metrics) == (True, ())
+    with refused("missing-column", "reading.columns.concentration"):
         be.read_study(samples.rename(columns={"concentration": "Level"}))
 
 
 def test_a_row_for_each_metric_and_several_analytes(assert_same, metrics):
     long = metrics.melt(LABELS, var_name="Parameter", value_name="Value")
     both = pd.concat([long.assign(Analyte="parent"), long.assign(Analyte="M1", Value=1)])
-    with pytest.raises(
-        be.StudyError, match="'M1' and 'PARENT'. Choose one with --analyte".replace(".", r"\.")
-    ):
+    with refused("several-analytes", "reading.analyte", match="'M1' and 'PARENT'"):
         be.read_study(both)
     assert_same(both, metrics, analyte="Parent")
     with pytest.raises(be.StudyError, match="two values of AUCt for one subject and period"):
@@ -148,7 +146,7 @@ def test_without_periods_and_sequences_no_crossover_is_invented(metrics, blank):
     study = be.read_study(frame)
     assert study.sequences == ("TR",)
     assert study.to_frame().Cmax.tolist() == metrics.Cmax.tolist()
-    with pytest.raises(be.StudyError, match="--column period=HEADER"):
+    with refused("missing-column", "reading.columns.period"):
         be.read_study(pd.concat([frame, frame]))
 
 
@@ -163,7 +161,7 @@ def test_one_sequence_and_restarting_parallel_groups(metrics):
 @pytest.mark.parametrize("header", ["Cmax", "logCmax", "log(Cmax)"])
 def test_logarithms_need_the_option(metrics, scale, log, header):
     frame = metrics[LABELS].assign(**{header: log(metrics.Cmax / 1000)})
-    with pytest.raises(be.StudyError, match="--log-scale"):
+    with refused("no-logarithm" if header == "Cmax" else "logarithms", ("reading.log_scale", "ln")):
         analyze(frame)
     assert cmax(frame, log_scale=scale).ci == pytest.approx(cmax(metrics).ci, rel=1e-12)
 
@@ -178,8 +176,9 @@ def test_logarithms_beside_the_values(metrics):
         (frame, {"log_scale": "log10"}),
         (metrics, {"log_scale": "ln"}),
     ]:
-        with pytest.raises(be.StudyError, match="--log-scale"):
+        with pytest.raises(be.StudyError) as caught:
             analyze(data, **options)
+        assert "reading.log_scale" in remedies(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -256,7 +255,7 @@ def test_a_flag_makes_a_sample_blq(assert_same, samples):
     remarks = samples.assign(
         Remark=np.where(below, "BLQ", "haemolysed"), concentration=samples.concentration[~below]
     )
-    with pytest.raises(be.StudyError, match="--column blq='Remark'"):
+    with refused("unclear-flag", ("reading.columns.blq", "Remark"), column="Remark"):
         be.read_study(remarks)
     assert_same(remarks, samples, columns={"blq": "Remark"})
 
@@ -269,7 +268,9 @@ def test_the_limit_of_quantification_has_the_unit_of_the_samples(assert_same, sa
 
 
 def test_a_file_without_periods_is_told_so(metrics):
-    with pytest.raises(be.RulesetError, match=r"paired-t.*--column period=HEADER"):
+    with refused(
+        "ruleset-does-not-fit", "reading.columns.period", kind=be.RulesetError, match="paired-t"
+    ):
         analyze(metrics.drop(columns=["period", "sequence"]))
 
 

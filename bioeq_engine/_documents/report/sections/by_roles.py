@@ -7,6 +7,7 @@ from ...._analysis.view.details import figure_rows
 from ...._base.errors import BioeqError, PluginError
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._rules.judging.study_types import JudgedPart
+from ...._rules.model.dataset import as_given
 from ...._study.whole import WholeStudy
 from ..blocks import Blocks
 from ..data import ReportData
@@ -21,7 +22,7 @@ def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
     yield Section("Results")
     for result in analysis.results:
         yield Table(list(figure_rows(result)), caption=f"{data.name(result)}: criteria and figures")
-    kept = data.study.data.where(data.included())
+    kept = as_given(data.study.data, analysis.as_read.data).where(data.included())
     try:
         yield from kind.sections(JudgedPart(kept, study.settings, analysis.assessments))
     except BioeqError:

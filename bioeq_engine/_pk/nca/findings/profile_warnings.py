@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.problems import Abridged, Message, abridged, dosing_key, name_subjects
+from ...._base.problems import Abridged, Message, abridged, dosing_key, name_subjects, with_lists_as
 from ...._base.wording import MOST_LISTED, listing
 from ...._rules.model.finding import Finding, Severity
 from ...._rules.model.profiles import Profiles
@@ -24,8 +24,11 @@ _POOR_FIT = 0.7
 _FAR_HOURS, _FAR_SHARE = 2, 0.5
 
 
+_THESE = Message(Abridged("", ""))
+
+
 class _Warning(NamedTuple):
-    """A finding about the profiles `which`. The sentence has a place for their names."""
+    """A finding about the profiles `which`. `_THESE` in the sentence stands for their names."""
 
     code: str
     severity: Severity
@@ -44,8 +47,8 @@ def profile_warnings(samples: Samples, derived: Derived, profiles: Profiles) -> 
 
 
 def urine_warnings(urine: Collections, profiles: Profiles) -> Iterator[Finding]:
-    incomplete = f"No Ae or Rmax, since {INCOMPLETE}: {{}}."
-    before = "The urine before the dose holds drug for {}. It is not counted in Ae."
+    incomplete = f"No Ae or Rmax, since {INCOMPLETE}: " + _THESE + "."
+    before = "The urine before the dose holds drug for " + _THESE + ". It is not counted in Ae."
     cases = [
         _Warning("urine-incomplete", "warning", urine.incomplete, incomplete),
         _Warning("urine-before-dose", "warning", urine.drug_before_dose, before),
@@ -71,7 +74,7 @@ def _findings(cases: list[_Warning], profiles: Profiles, included: Mask) -> Iter
         yield Finding(
             case.code,
             case.severity,
-            Message(Abridged(case.sentence.format(whole), case.sentence.format(short))),
+            with_lists_as(case.sentence, Message(Abridged(whole, short))),
             metric=case.metric,
             subjects=distinct,
             figures={"profiles": named},
@@ -82,7 +85,11 @@ def _first_sample(derived: Derived) -> Iterator[_Warning]:
     points = derived.curves.points
     first = at(points.time, points.ragged.first(points.time > 0))
     which = (derived.values["tmax"] == first) & (derived.routes == "extravascular")
-    sentence = "Cmax is the first sample after the dose for {}, so the peak may have been missed."
+    sentence = (
+        "Cmax is the first sample after the dose for "
+        + _THESE
+        + ", so the peak may have been missed."
+    )
     if which.all():
         sentence += " If the dose was intravenous, set " + dosing_key("route") + "."
     yield _Warning("cmax-first-sample", "warning", which, sentence, "Cmax")
@@ -95,10 +102,15 @@ def _empty_profiles(derived: Derived) -> Iterator[_Warning]:
         (~has_baseline, NO_BASELINE),
     ):
         yield _Warning(
-            "profile-without-metrics", "warning", which, f"No metrics, since {why}: {{}}."
+            "profile-without-metrics",
+            "warning",
+            which,
+            f"No metrics, since {why}: " + _THESE + ".",
         )
     sentence = (
-        "Nothing is quantifiable after the dose for {}. An analysis needs a decision on that."
+        "Nothing is quantifiable after the dose for "
+        + _THESE
+        + ". An analysis needs a decision on that."
     )
     yield _Warning("profile-all-blq", "warning", derived.all_blq, sentence)
 
@@ -108,7 +120,7 @@ def _tails(derived: Derived) -> Iterator[_Warning]:
     ragged = points.ragged
     lacking = derived.evaluable & ~derived.all_blq & np.isnan(terminal.lambda_z)
     for reason in sorted(set(terminal.reason[lacking])):
-        sentence = f"No lambda-z, half-life or AUCinf, since {reason}: {{}}."
+        sentence = f"No lambda-z, half-life or AUCinf, since {reason}: " + _THESE + "."
         yield _Warning(
             "lambda-z-not-estimable", "note", lacking & (terminal.reason == reason), sentence
         )
@@ -125,7 +137,11 @@ def _tails(derived: Derived) -> Iterator[_Warning]:
         (is_poor, f"The terminal line fits poorly (adjusted R-squared below {_POOR_FIT})"),
     ):
         yield _Warning(
-            "doubtful-tail", "warning", which, f"{what} for {{}}, so AUCinf is in doubt.", "AUCinf"
+            "doubtful-tail",
+            "warning",
+            which,
+            f"{what} for " + _THESE + ", so AUCinf is in doubt.",
+            "AUCinf",
         )
 
 
@@ -135,15 +151,19 @@ def _areas(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
     for name, end in derived.ends.items():
         missing = np.isnan(derived.values[name])
         early = (points.time[last] < NEARLY * end) & (points.value[last] > 0) & ~missing
-        sentence = f"{name} is extrapolated with lambda-z, since sampling stops early, for {{}}."
+        sentence = (
+            f"{name} is extrapolated with lambda-z, since sampling stops early, for " + _THESE + "."
+        )
         yield _Warning("area-extrapolated", "warning", early, sentence, name)
-        sentence = f"No {name}, since sampling stops early and there is no lambda-z: {{}}."
+        sentence = (
+            f"No {name}, since sampling stops early and there is no lambda-z: " + _THESE + "."
+        )
         yield _Warning("area-not-estimable", "warning", missing & derived.evaluable, sentence, name)
     if profiles.settings.area == "spline":
-        sentence = "The spline dips below zero for {}. Trapezoids would be safer."
+        sentence = "The spline dips below zero for " + _THESE + ". Trapezoids would be safer."
         yield _Warning("spline-undershoot", "warning", derived.curves.undershoots(), sentence)
         too_few = derived.evaluable & ~derived.all_blq & ~has_spline(points, derived.knots)
-        sentence = "A spline needs four samples, so linear trapezoids were used for {}."
+        sentence = "A spline needs four samples, so linear trapezoids were used for " + _THESE + "."
         yield _Warning("spline-not-fitted", "warning", too_few, sentence)
 
 
@@ -156,8 +176,9 @@ def _troughs(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
     short = tau - ragged.largest(points.time, within)
     late = ragged.smallest(points.time, ~within & (points.time > tau)) - tau < short
     sentence = (
-        "The sample nearest the start or end of the dosing interval lies outside it for {}, so "
-        "Cmin leaves it out. If it was planned as the trough, add the nominal times."
+        "The sample nearest the start or end of the dosing interval lies outside it for "
+        + _THESE
+        + ", so Cmin leaves it out. If it was planned as the trough, add the nominal times."
     )
     yield _Warning(
         "trough-outside-interval", "warning", (early | late) & derived.evaluable, sentence
@@ -169,13 +190,19 @@ def _sampling(samples: Samples, derived: Derived, profiles: Profiles) -> Iterato
     far = Ragged(samples.profile, samples.count).tally(
         np.abs(samples.time - samples.nominal) > allowed
     )
-    sentence = "An actual time is far from its nominal time for {}. Check both, and their units."
+    sentence = (
+        "An actual time is far from its nominal time for "
+        + _THESE
+        + ". Check both, and their units."
+    )
     yield _Warning("time-deviation", "warning", far > 0, sentence)
     points = derived.curves.points
     first = points.ragged.smallest(points.time, points.sample >= 0)
-    sentence = "Sampling starts late for {}. Check that times count from that period's dose."
+    sentence = (
+        "Sampling starts late for " + _THESE + ". Check that times count from that period's dose."
+    )
     yield _Warning("late-first-sample", "warning", first > profiles.sampling_span / 2, sentence)
-    sentence = "Samples are missing for {}."
+    sentence = "Samples are missing for " + _THESE + "."
     if profiles.settings.specimen != "urine":
         sentence += " The areas join their neighbours."
     yield _Warning(

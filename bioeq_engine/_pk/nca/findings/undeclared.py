@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...._base.problems import column_option, dosing_key, option
 from ...._base.wording import quoted
 from ...._rules.model.finding import Doubt, Finding
 from ...._rules.model.profiles import Profiles
@@ -30,8 +31,11 @@ _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
 _VOLUME_WORDS = re.compile("|".join(["vol(?!unt)", "urin", "void", "diures", "объем", "尿"]))
 _WHAT_TO_SET = (
-    "For a study at steady state, give --tau HOURS. For an endogenous substance, give "
-    "--baseline predose-mean instead."
+    "For a study at steady state, give "
+    + option("dosing.tau", hint="HOURS")
+    + ". For an endogenous substance, give "
+    + option("dosing.baseline", "predose-mean")
+    + " instead."
 )
 
 
@@ -67,7 +71,9 @@ def _volumes(samples: Samples, profiles: Profiles) -> Doubt | None:
     return Doubt(
         "urine-volumes",
         f"The column {quoted(source.table.header[column])} holds volumes like those of urine, and "
-        "the samples were taken for plasma. Say which they are with `specimen`."
+        "the samples were taken for plasma. Say which they are with "
+        + dosing_key("specimen")
+        + "."
         + ("" if is_read else " For urine, head that column Volume."),
         "as urine",
         {"dosing": {"specimen": "urine"}},
@@ -109,7 +115,9 @@ def _dosing_interval(source: Columns, profiles: Profiles) -> Doubt | None:
     return Doubt(
         "dosing-interval",
         f"The column {quoted(source.table.header[column])} gives a dosing interval of "
-        f"{stated[-1]:g} h, but `tau` is {f'{tau:g} h' if tau else 'not set'}.",
+        f"{stated[-1]:g} h, but "
+        + dosing_key("tau")
+        + (f" is {tau:g} h." if tau else " is not set."),
         "at steady state",
         {"dosing": {"tau": stated[-1]}},
         computable=False,
@@ -134,7 +142,7 @@ def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
         return None
     settings = profiles.settings
     hours = round(2 * float(np.median(at(time, trough)[rises]))) / 2 + (settings.last_dose_at or 0)
-    keys = "`last_dose_at`" if settings.tau else "`tau` and `last_dose_at`"
+    keys = ("" if settings.tau else dosing_key("tau") + " and ") + dosing_key("last_dose_at")
     return Doubt(
         "later-dose",
         f"In {rises.sum()} of {len(profiles)} profiles, close sampling starts again at about "
@@ -162,7 +170,9 @@ def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
     message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
     message += " " + _WHAT_TO_SET
     if _most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
-        message += " If the sample at time 0 follows a bolus, set `route` to iv-bolus."
+        message += (
+            " If the sample at time 0 follows a bolus, set " + dosing_key("route") + " to iv-bolus."
+        )
     settings_to_write = {"dosing": {"tau": "HOURS"}}
     return Doubt(
         "drug-before-dose", message, "at steady state", settings_to_write, computable=False
@@ -188,8 +198,12 @@ def urine_times(drug_before_dose: Mask) -> Iterator[Doubt]:
         yield Doubt(
             "urine-times",
             "Most profiles have drug in the urine at time 0. Each time must be the end of its "
-            "collection: if it is the start, name the ends with --column time=HEADER. For an "
-            "endogenous substance, set `baseline`, and give the start of the pre-dose "
+            "collection: if it is the start, name the ends with "
+            + column_option("time")
+            + ". For an "
+            "endogenous substance, set "
+            + dosing_key("baseline")
+            + ", and give the start of the pre-dose "
             "collection.",
             "with the baseline subtracted",
             {"dosing": {"baseline": "predose-mean"}},

@@ -17,7 +17,6 @@ from ...columns.roles import DESIGN_ROLES, assign_columns
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.words import is_alarming
 from ...shapes.captions import read_caption
-from ...shapes.fill_down import is_filled_down
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.times import hours_of
 from ..grid import table_from_records
@@ -74,9 +73,9 @@ def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTa
         {cells.columns[index] for index in role_columns(header, table.options, roles)}
         for roles in (_KEY_ROLES, _LABEL_ROLES)
     )
-    if is_filled_down(table):
+    if table.is_filled_down:
         cells = with_labels_on_each_row(cells, lines, labels)
-    place = _Place(lines, header_line, keys, labels if is_filled_down(table) else set())
+    place = _Place(lines, header_line, keys, labels if table.is_filled_down else set())
     found = [*_hidden_rows(sheet, lines), *_struck(sheet, place), *_commented(sheet, place)]
     doubted, emptied = _hidden_columns(empty_table, sheet, cells, table)
     found += doubted
