@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import attrs
 import pytest
-from bioeq_plugins.methods.estimators.anova import Anova
 
 import bioeq_engine as be
 from bioeq_engine import plugin
+from bioeq_plugins.methods.estimators.anova import Anova
 
 from support import SIMULATED, findings, random_study, refused
 

@@ -4,25 +4,14 @@ import re
 from typing import Literal, TypeAlias
 
 from ..._base.wording import listing, quoted
+from . import vocabulary
 from .headers import split_bracket
 from .roles import Columns, has_values
 from .vocabulary import URINE_WORDS, folded
 
 Meaning: TypeAlias = Literal["route", "volume", "start", "end", "potency", "dose", "tau"]
 
-_URINE = r"(urine|urinary|void|collection|sample|total|de|orina|urina|durine|мочи)*"
-# Each matches a whole header without its case, accents, spaces and unit.
-_HEADERS: dict[Meaning, str] = {
-    "route": r"(ex|dose|dosing|admin|administration)?route(ofadministration)?|roa"
-    r"|(via|voie)(de?administra\w+)?|путьвведения|给药途径|投与経路",
-    "volume": rf"(u|ur|{_URINE})(volumen?|vol|объем){_URINE}(ml|l)?|vurine|diuresis|尿量",
-    "start": r"(collection|interval)?(start|begin|from|inicio|debut)(time)?(h|hr)?|timefrom|tstart",
-    "end": r"(collection|interval)?(end|stop|to|fin|fim)(time)?(h|hr)?|timeto|tend"
-    r"|(collection|time)?(interval|intervalo|intervalle|интервал)(h|hr)?",
-    "potency": r"(batch|lot|measured)?(potency|potencia|assayedcontent|drugcontent|teor)(pct)?",
-    "dose": r"(actual|administered)?(dose|dosis|доза)(amount|a)?(mg|ug|mcg|g)?|exdose|amt",
-    "tau": r"(tau|τ|ii|(dose|dosing|interdose)interval)(h|hr)?",
-}
+_HEADERS = vocabulary.patterns("further_headers")
 
 
 def further_column(found: Columns, meaning: Meaning) -> int | None:

@@ -26,7 +26,6 @@ _LABEL_ROLES = ("subject", "sequence", "period", "treatment", "group", "stage")
 _LONGEST = 120
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _UNIT_JOINS = re.compile(r"[\s*·⋅∙•\u00d7x./^()\[\]_\-\u2212\d]+|\bper\b")
-_AMOUNT = re.compile(AMOUNT_UNITS)
 _PREFIX_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "d": -1, "": 0}
 _CONCENTRATION = re.compile(r"([fpnum]?)(g|mol|iu|u|eq)/([umd]?)l")
 _PERIOD = re.compile(rf"(p|{'|'.join(sorted(PERIOD_WORDS))})?\s*\d+")
@@ -77,7 +76,7 @@ def role_of(header: str) -> str | None:
 
 def is_unit(text: str) -> bool:
     parts = unit_parts(text)
-    return bool(parts) and all(part in HOURS_IN or _AMOUNT.fullmatch(part) for part in parts)
+    return bool(parts) and all(part in HOURS_IN or AMOUNT_UNITS.fullmatch(part) for part in parts)
 
 
 def same_unit(one: str, other: str) -> bool:

@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Sequence
 from enum import Enum, auto
 
+from ..columns import vocabulary
 from ..columns.headers import split_bracket
 from ..columns.vocabulary import folded, simplified
-from .words import is_alarming, word_set
+from .words import is_alarming
 
 
 class Hint(Enum):
@@ -20,91 +21,19 @@ class Hint(Enum):
     HARMLESS = auto()  # Such as a smoker's yes or no.
 
 
-# Matched against the header without case, spaces and punctuation. The first match counts.
-_HINTS = {
-    Hint.HARMLESS: (
-        r"^(ablfl|p[cp](bl|lobx)fl|metabfl|isr|tlag|n(missing|blq|planned|points|samples|obs))$"
-        r"|^(no|number)of|(sample|point|blq)s?count$|^missingsamples$|^(freq|npts)$"
-        r"|^(sample|selectedfor)?(isr|diluted|re(assay|inject|peat)(ed)?|reanaly([sz]ed|sis))"
-        r"(sample|flag|fl|yn)?$|^(with)?inwindow$|^(terminal|lambdaz|kel?)points$"
-        r"|^(included?|used?)(in|for)(lambdaz|kel|terminal(fit|phase))$"
-        r"|^(cyp|ugt|nat)\d"
-    ),
-    Hint.EXCLUDES: (
-        r"exclu|^excl|excl(fl)?$|^omit|^ignore|outlier|^reject|^invalid|^dropp?(ed|out)?$|исключ"
-        r"|ausschlu|剔除|排除|除外|^(nca|p[kcp](sum)?)\d*e?xf[ln]?$"
-    ),
-    Hint.INCLUDES: (
-        r"^inclu|^incl$|^used?$|^keep$|^valid[oae]?$|evaluable|^reportable|^accepted$|включ|纳入|採用"
-        r"|^(anl|nca)01f[ln]$|^(pk|be|pp)(as|s|par|set|pop|population|analysisset)?f[ln]$"
-        r"|^(pk|be|pp|analysis)(set|pop|population|analysisset)$"
-        r"|^(saf|itt|fas|pprot|compl|eval)[rp]?f[ln]$"
-    ),
-    Hint.SUBSET: r"^(anl|nca)\d\df[ln]$",
-    Hint.REMARK: (
-        r"comm?ent|remar[kq]|^notes?$|^notas?$|observac|bemerk|^reason|примечан|коммент|备注|備考|コメント"
-        r"|^nca\d+xrsn?$|^p[cp](reasex|reasnd|stat)$|^dtype$"
-    ),
-    Hint.STATUS: (
-        r"flag|status|population|deviat|withdr|discontin|complet|vomit|emesis|ha?emoly|状态"
-        r"|violat|disposition|situac|статус|^dospctdf$"
-    ),
-}
-_TIME_DEVIATION = re.compile(
-    r"(sampling|sample)?time(dev|deviation|diff|difference)(mins?|h|hr)?"
-    r"|(sampling|sample|collection)?dev(iation)?(in)?(mins?|minutes|h|hr|hours)"
-)
-# CDISC's dates, counters, units, categories, trace of origin, baselines and demography.
-_STANDARD_VARIABLE = re.compile(
-    r"[A-Z0-9]*(DTC?|DTM|TM|DY|SEQ|DTF|TMF|GR\dN?|CAT\dN?|CA\dN|RLT|ID|TPT(NUM|N|REF)?|BLU?)"
-    r"|(DTH|LDDTH|SRC|REGION|TRT|ARM|ACTARM|A?VISIT|PARAM|PARCAT|APERIOD|BASE|ATPT|EOS|RACE)\w*"
-    r"|P[CP](TEST(CD)?|NAM|METHOD|ELTM|ULOQ|SCAT|LLOQ)|DOMAIN|EPOCH|P?CHG"
-    r"|AGEU|DOSEU|ETHNICN?|INVNAM|TMPCTDF|COHORTN"
-)
-# What an NCA program gives beside the metrics.
-_NCA_RESULT = re.compile(
-    r"(p?auc|aumc|lambda|lamz|nopoints|rsq|r2|corrxy|mrt|tlag|tlast|tlst|clast|clst|[ct]max|[ct]min"
-    r"|halflife|thalf|t12|hl|kel|kefirst|extrap|predose|span|cl[f]?$|v[zd])"
-)
-_ROUTINE_WORDS = word_set(
-    """weight wt bw height ht bmi bsa first last assay box rack lag initials birth dob country site
-    centre center clinic investigator room ward bed tube vial aliquot accession label run plate
-    well batch lot injection analyst operator technician phlebotomist nurse instrument lab
-    laboratory freezer freeze thaw cycles storage temp temperature rt retention dilution dil df
-    factor datetime time clock day visit point timepoint replicate rep repetition occurrence
-    administration carryover row line index block randomization randomisation screening volume vol
-    potency cmt compartment rate edad peso talla altura idade âge poids taille alter gewicht
-    washout shipment dosing panel occasion admin month calibration curve method version column
-    system lc ms city
-    возраст вес рост масса имт 年龄 年齢 体重 身高 身長 条码 条形码 中心 施設 バーコード"""
-)
-_FILLERS = word_set(
-    """study sample subject body analytical collection id no nr number code of at in unit group
-    class name category clinical bioanalytical"""
-)
-# Of the words in these two lists, one in a header is enough.
-_LABEL_WORDS = word_set("age barcode date run plate batch occurrence")
-_PERSONAL_WORDS = word_set(
-    """sex sexn gender male female race ethnic ethnicity hispanic latino asian nationality smoker
-    smokes smoking tobacco nicotine alcohol caffeine vegetarian diet contraceptive contraceptives
-    contraception menopause menopausal childbearing handedness genotype phenotype metabolizer
-    metaboliser abo rh sexo sexe geschlecht raza raça fumador fumante fumeur raucher пол
-    smk smok smokefl smokstat childpot ethn marital occupation education religion language habit
-    habits skin cannula курение 性别 性別 民族 人種 吸烟 喫煙 饮酒"""
-)
-_WHO_OR_WHICH = re.compile(
-    r"(dosed|collected|drawn|analy[sz]ed|reviewed|checked|entered|approved)by|dose(no|number)"
-    r"|fasting(duration|time|hours)h?"
-)
-# Phoenix's flags for a terminal fit that misses a criterion.
-_FIT_FLAG = re.compile(r"flag(rsq|r2|span|lambda|auc.*extrap).*")
-_FOOD_HEADER = re.compile(r"(pc)?(food|fed|fast(ed|ing)?|meal|prandial)(state|status|condition)?")
-_STRENGTH_HEADER = re.compile(
-    r"(actual|planned|nominal|administered|total|tablet|product|ex)?"
-    r"(strength|dos(e|es|is|age|ierung|agem)|st(a|ä|ae)rke|доза|дозировка|剂量|规格|用量|投与量)"
-    r"(level|group|cohort|strength|amount|given|administered|[ap])?(in)?([mµμun]?g|mcg|iu|мг)?"
-)
-_AMOUNT_OF_DRUG = re.compile(r"(\d+\s*[x\u00d7]\s*)?\d[\d.,]*\s*([mµμu]?g|mcg|iu|мг)(/kg)?")
+_HINTS = {Hint[name.upper()]: text for name, text in vocabulary.patterns("hints").items()}
+_TIME_DEVIATION = vocabulary.pattern("time_deviation")
+_STANDARD_VARIABLE = vocabulary.pattern("standard_variable")
+_NCA_RESULT = vocabulary.pattern("nca_result")
+_ROUTINE_WORDS = vocabulary.words("routine")
+_FILLERS = vocabulary.words("fillers")
+_LABEL_WORDS = vocabulary.words("label")
+_PERSONAL_WORDS = vocabulary.words("personal")
+_WHO_OR_WHICH = vocabulary.pattern("who_or_which")
+_FIT_FLAG = vocabulary.pattern("fit_flag")
+_FOOD_HEADER = vocabulary.pattern("food_header")
+_STRENGTH_HEADER = vocabulary.pattern("strength_header")
+_AMOUNT_OF_DRUG = vocabulary.pattern("amount_of_drug")
 
 
 def hint_of(header: str) -> Hint:

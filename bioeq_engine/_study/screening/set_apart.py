@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from ..._base.problems import name_subjects
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
+from ..columns import vocabulary
 from ..columns.headers import role_of
 from ..columns.roles import assign_columns
 from ..shapes.fill_down import column_meanings
@@ -18,7 +19,7 @@ from .words import is_alarming
 CODE = "set-apart"
 
 _TOKEN = re.compile(r"[A-Za-z]{0,3}\d[\w\-]*(?:\.\d+)?|[^\W\d_]+", re.IGNORECASE)
-_BETWEEN_LABELS = frozenset({"and", "no", "nos", "number", "y", "e", "et", "и", "和", "及"})
+_BETWEEN_LABELS = vocabulary.words("between_labels")
 _LOOK = re.compile(
     r"\b(red|yellow|orange|gr[ae]y|colou?r(ed)?|highlighted|shaded|bold|italics?|underlined"
     r"|brackets|parentheses)\b",

@@ -6,9 +6,10 @@ from itertools import product
 
 from ..._base.errors import StudyError
 from ..._base.wording import quoted
+from ..columns import vocabulary
 from ..columns.headers import read_header
 from ..columns.roles import DESIGN_ROLES
-from ..columns.vocabulary import SHORT_SUMMARY_WORDS, SUMMARY_WORDS, folded, simplified
+from ..columns.vocabulary import SUMMARY_WORDS, folded, simplified
 from ..table import RawTable
 from ..values.concentrations import is_blq_text
 from ..values.numerals import looks_numeric
@@ -18,15 +19,8 @@ from .fill_down import column_meanings
 
 _PROSE = re.compile(r"[^\W\d_]{3}.*[ :]|[ :].*[^\W\d_]{3}")
 _WORDS = re.compile(r"[^\W\d_]+")
-# Like the short words, these count only beside a word such as `Mean`.
-_STATISTICS = SHORT_SUMMARY_WORDS | frozenset(
-    """std stdev stddev dev standard deviation error rsd geocv gcv geosd count range sum variance
-    nmiss iqr gm am ratio ci q coefficient variation lower upper limit quartile""".split()  # noqa: SIM905
-)
-_QUALIFIERS = _STATISTICS | frozenset(
-    """arithmetic arith geometric geo geom harmonic ls overall all of log ln value period treatment
-    product p aritmetica geometrica arithmetique geometrique""".split()  # noqa: SIM905
-)
+_STATISTICS = vocabulary.words("statistics")
+_QUALIFIERS = vocabulary.words("qualifiers")
 _DIGIT = re.compile(r"\d")
 _LONGEST_LABEL = 50
 _MOST_METRICS = 30

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from ...._base.toml import data_file
 from ...._rules.model.component import Source
 from ...._rules.model.metrics import METRICS, SHARES
 from ...._rules.model.nca_settings import NcaSettings
@@ -16,49 +17,9 @@ SOURCES = {
         note="Its variables for the subject, period, sequence and analysis flag are from recall.",
     ),
 }
-_INTERVALS = {
-    "PPSTINT": "Planned Start of Assessment Interval",
-    "PPENINT": "Planned End of Assessment Interval",
-}
-_IDENTIFIERS = {"STUDYID": "Study Identifier", "USUBJID": "Unique Subject Identifier"}
-PP = {
-    "STUDYID": _IDENTIFIERS["STUDYID"],
-    "DOMAIN": "Domain Abbreviation",
-    "USUBJID": _IDENTIFIERS["USUBJID"],
-    "PPSEQ": "Sequence Number",
-    "PPTESTCD": "Parameter Short Name",
-    "PPTEST": "Parameter Name",
-    "PPCAT": "Parameter Category",
-    "PPORRES": "Result or Finding in Original Units",
-    "PPORRESU": "Original Units",
-    "PPSTRESC": "Character Result/Finding in Std Format",
-    "PPSTRESN": "Numeric Result/Finding in Standard Units",
-    "PPSTRESU": "Standard Units",
-    "PPSTAT": "Completion Status",
-    "PPREASND": "Reason Parameter Not Calculated",
-    "PPSPEC": "Specimen Material Type",
-    "PPANMETH": "Analysis Method",
-    "EPOCH": "Epoch",
-    "PPTPTREF": "Time Point Reference",
-    "PPRFTDTC": "Date/Time of Reference Point",
-    **_INTERVALS,
-}
-ADPP = {
-    **_IDENTIFIERS,
-    "TRTSEQP": "Planned Sequence of Treatments",
-    "APERIOD": "Period",
-    "TRTP": "Planned Treatment",
-    "TRTA": "Actual Treatment",
-    "PARAMCD": "Parameter Code",
-    "PARAM": "Parameter",
-    "PARCAT1": "Parameter Category 1",
-    "AVAL": "Analysis Value",
-    "AVALU": "Analysis Value Unit",
-    "ANL01FL": "Analysis Flag 01",
-    **_INTERVALS,
-    "SRCDOM": "Source Data",
-    "SRCSEQ": "Source Sequence Number",
-}
+_LABELS = data_file(__package__, "cdisc_terms")
+PP: dict[str, str] = _LABELS["pp"]
+ADPP: dict[str, str] = _LABELS["adpp"]
 NUMERIC = ("PPSEQ", "PPSTRESN", "APERIOD", "AVAL", "SRCSEQ")
 AREA_METHODS = {
     "linear": "LINEAR TRAPEZOIDAL METHOD",

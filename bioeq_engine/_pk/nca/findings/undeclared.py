@@ -1,6 +1,5 @@
 """Doubts about data that look like a kind of study that nobody declared."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ from ...._base.problems import column_option, dosing_key, option
 from ...._base.wording import quoted
 from ...._rules.model.finding import Doubt, Finding
 from ...._rules.model.profiles import Profiles
+from ...._study.columns import vocabulary
 from ...._study.columns.further import further_column
 from ...._study.columns.roles import Columns
 from ...._study.columns.vocabulary import HOURS_IN, folded
@@ -29,7 +29,7 @@ _LATEST_FIRST_SAMPLE = 11
 # Millilitres. No sample of blood for one time point is larger.
 _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
-_VOLUME_WORDS = re.compile("|".join(["vol(?!unt)", "urin", "void", "diures", "объем", "尿"]))
+_VOLUME_WORDS = vocabulary.pattern("volume")
 _WHAT_TO_SET = (
     "For a study at steady state, give "
     + option("dosing.tau", hint="HOURS")

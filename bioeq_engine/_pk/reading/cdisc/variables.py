@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import attrs
 
+from ...._base.toml import data_file
 from ...._study.columns.roles import assign_columns, has_values
 from ...._study.table import Column, RawTable
 
@@ -12,53 +13,14 @@ from ...._study.table import Column, RawTable
 Fields: TypeAlias = dict[str, Column]
 Variables: TypeAlias = Mapping[str, Sequence[str]]
 
+_FILE = data_file(__package__, "variables")
 HOW = "a CDISC variable"
-# For each role, the variables that can play it, the best first.
-DESIGN: Variables = {
-    "subject": ("USUBJID", "SUBJID"),
-    "sequence": ("TRTSEQP", "TRTSEQA"),
-    "period": ("APERIOD", "APERIODC"),
-    "treatment": ("TRTA", "TRTP"),
-    "group": (),
-    "stage": (),
-}
-SAMPLES: Variables = {
-    "analyte": ("PARAMCD", "PCTESTCD", "PARAM", "PCTEST"),
-    "specimen": ("PCSPEC",),
-    "concentration": ("AVAL", "PCSTRESN", "PCSTRESC", "PCORRES"),
-    "unit": (),
-    "blq": (),
-    "lloq": ("ALLOQ", "PCLLOQ"),
-    "dosed_at": ("PCRFTDTM", "PCRFTDTC"),
-    "time": ("ARRLT", "ARELTM"),
-    "nominal_time": ("NRRLT", "NRELTM", "PCELTM", "PCTPT", "ATPT"),
-    "time_unit": (),
-}
-SINCE_FIRST_DOSE: Variables = {
-    "time": ("AFRLT",),
-    "nominal_time": ("NFRLT",),
-    "dosed_at": ("FANLDTM",),
-}
-PARAMETERS: Variables = {
-    "analyte": ("PPCAT", "PARCAT1"),
-    "specimen": ("PPSPEC",),
-    "parameter": ("PARAMCD", "PPTESTCD"),
-    "value": ("AVAL", "PPSTRESN", "PPSTRESC", "PPORRES"),
-    "unit": (),
-}
-# The variable that holds each variable's unit.
-UNIT_OF = {
-    **dict.fromkeys(("AVAL", "AVALC", "ALLOQ"), "AVALU"),
-    **dict.fromkeys(("PCSTRESN", "PCSTRESC", "PCLLOQ"), "PCSTRESU"),
-    **dict.fromkeys(("PPSTRESN", "PPSTRESC"), "PPSTRESU"),
-    "PCORRES": "PCORRESU",
-    "PPORRES": "PPORRESU",
-}
-TIME_UNIT_OF = {
-    **dict.fromkeys(("ARRLT", "NRRLT"), "RRLTU"),
-    **dict.fromkeys(("AFRLT", "NFRLT"), "FRLTU"),
-    **dict.fromkeys(("ARELTM", "NRELTM"), "ARELTMU"),
-}
+DESIGN: Variables = _FILE["design"]
+SAMPLES: Variables = _FILE["samples"]
+SINCE_FIRST_DOSE: Variables = _FILE["since_first_dose"]
+PARAMETERS: Variables = _FILE["parameters"]
+UNIT_OF: Mapping[str, str] = _FILE["unit_of"]
+TIME_UNIT_OF: Mapping[str, str] = _FILE["time_unit_of"]
 
 
 def variable(table: RawTable, *names: str) -> Column | None:
