@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import bioeq_engine as be
-from bioeq_engine._documents.new_study.example import copy_example
+from bioeq_engine._documents.new_study.api import copy_example
 
 FOLDER = Path(__file__).parent / "pictures"
 FROM_THE_REPORT = ("forest", "mean-concentrations", "individual-4")

@@ -14,12 +14,11 @@ from .._rules.rulesets.record import Ruleset
 from .._study.formats.loading import Data
 from .._study.options import ReadOptions, as_list
 from .._study.whole import Study
-from .findings.about_study_file import required_ruleset
+from .findings.about_rules import required_ruleset
 from .opening import as_source, open_study
 from .pipeline import run
 from .record import AnalysisRecord
-from .shared_work import SharedWork
-from .steps import Request
+from .steps import Request, SharedWork
 from .verdicts import Verdict
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from .._rules.rulesets.catalogue import MisfitError
 from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.roles import FACTORS, MISSING
 from .._study.columns.vocabulary import folded
-from .._study.file.kinds import covariate_parts
 from .._study.file.parsing import key_error
+from .._study.file.schema import covariate_parts
 from .._study.record import StudyRecord
 from .._study.row_columns import RowColumn, column_by_row
 from .._study.values.cells import encode

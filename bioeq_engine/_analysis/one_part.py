@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
+import attrs
 import numpy as np
 
-from .._base.errors import BioeqError, PluginError, extended
+from .._base.errors import BioeqError, PluginError, StudyError, extended
 from .._base.problems import sentences
+from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
-from .._rules.judging.checks import CheckContext
+from .._rules.judging.checks import CheckContext, Screening, StudyCheck
 from .._rules.judging.study_types import Assumption, Endpoint
 from .._rules.model.dataset import TypedColumn, typed_column
 from .._rules.model.design import Design
@@ -20,17 +22,17 @@ from .._study.file.doubts import how_to_settle, open_doubts
 from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.record import StudyRecord
 from .._study.whole import WholeStudy
-from . import checks
+from ..numerics import FloatArray
+from . import one_part as checks
 from .covariates import about_covariates
 from .exclusions import check_exclusions, check_marks, ruleset_marks
 from .findings import about_data as findings
-from .findings.about_design import carry_over, lost_periods
-from .findings.about_ruleset import about_ruleset
+from .findings.about_data import carry_over, lost_periods
+from .findings.about_rules import about_ruleset
 from .record import PartAnalysis
 from .selection import ChosenMetric, choose_metrics
-from .shared_work import SharedWork
 from .stages.analysing import with_stage_findings
-from .steps import Prepared, Request, steps_of
+from .steps import Prepared, Request, SharedWork, steps_of
 from .values import Judging
 from .verdicts import by_severity, verdict_of
 
@@ -150,3 +152,55 @@ def _about_input(
     absent = [each for each in prepared.metrics if each.required is True and each not in covered]
     if not prepared.is_doubted:
         yield from findings.about_coverage(study, ruleset, chosen, absent)
+
+
+def screen(
+    study: StudyRecord, prepared: Prepared, ruleset: RulesetRecord, design: Design
+) -> list[Finding]:
+    """Run the checks of the data."""
+
+    def values(metric: str) -> FloatArray | None:
+        if metric in prepared.hidden or not study.find_metric(metric):
+            return None
+        typed = study.metric(metric)  # A column that is not analysed may hold anything.
+        return typed.values.copy() if typed.is_numeric and not typed.is_logged else None
+
+    rows, profiles = study.rows, prepared.profiles
+    labels = (study.data["subject"], rows.period, rows.treatment)
+    screening = Screening(design, *labels, study.included(), values, profiles)
+    return list(_each(ruleset, profiles is not None, lambda check: check.screen(screening)))
+
+
+def examine(ruleset: RulesetRecord, context: CheckContext, has_profiles: bool) -> Iterator[Finding]:
+    yield from _each(ruleset, has_profiles, lambda check: check.run(context))
+    skipped = []
+    for name, setting in ruleset.contents.checks.items():
+        if setting.component.needs_profiles and not has_profiles:
+            skipped.append(name)
+        elif setting.source and setting.source.evidence == "unverified":
+            message = f"Confirm this unverified check: {setting.component.describe()}."
+            yield Finding("unverified-value", "warning", message, source=setting.source)
+    if skipped:
+        yield Finding(
+            "checks-not-run", "note", f"Not checked without concentrations: {listing(skipped)}."
+        )
+
+
+def _each(
+    ruleset: RulesetRecord, has_profiles: bool, run: Callable[[StudyCheck], Iterable[Finding]]
+) -> Iterator[Finding]:
+    for name, setting in ruleset.contents.checks.items():
+        if setting.component.needs_profiles and not has_profiles:
+            continue
+        try:
+            found = [attrs.evolve(each, source=setting.source) for each in run(setting.component)]
+        except StudyError:
+            raise
+        except Exception as error:  # A check that did not run may have been the one to block.
+            message = f"The check {name} failed with {type(error).__name__}: {error}"
+            found = [Finding("check-failed", "block", message)]
+        for each in found:
+            rule = (
+                f" Rule: {setting.source.citation()}." if each.excludes and setting.source else ""
+            )
+            yield attrs.evolve(each, message=each.message + rule)

@@ -17,15 +17,14 @@ from .._study.file.doubts import how_to_settle
 from .._study.parts import with_tests
 from .._study.whole import WholeStudy
 from .exclusions import check_excluded_rows
-from .findings.about_study_file import about_study_file, as_declared, overrides
+from .findings.about_rules import about_study_file, as_declared, overrides
 from .joining import joined_parts, with_settled_parts
 from .one_part import analyse_part
 from .opening import changed_study
 from .record import AnalysisRecord
 from .reruns.doubts import find_doubt_behind, weigh_doubts
 from .reruns.interpretations import interpretations
-from .shared_work import SharedWork
-from .steps import Request
+from .steps import Request, SharedWork
 
 
 def run(

@@ -31,12 +31,11 @@ from .._study.file.doubts import settling_lines
 from .._study.record import StudyRecord
 from .._study.whole import WholeStudy
 from .verdicts import Verdict, verdict_of_pair
-from .view.details import details
 from .view.findings import brief_findings, findings_table, verdict_sentence
 from .view.kinds import comparisons_table, steady_state_table
 from .view.result_view import ResultView
 from .view.stages import interim_columns, stage2_size, stages_document
-from .view.tables import results_by_column
+from .view.tables import details, results_by_column
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,14 +1,15 @@
-"""The steps that a study type may take in its own way. These serve every type of a plugin."""
+"""What an analysis asks of a study type, and the work that several analyses of a study share."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 import attrs
 
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.study_types import BuiltInType, StudyType
+from .._rules.model.comparison import Comparison
 from .._rules.model.design import Layout
 from .._rules.model.finding import Finding
 from .._rules.model.profiles import Profiles
@@ -19,7 +20,6 @@ from .._study.columns.roles import Columns
 from .._study.file.parsing import type_settings
 from .._study.file.source import StudySource
 from .._study.record import Rows, StudyRecord
-from .shared_work import SharedWork
 
 
 class Request(NamedTuple):
@@ -87,3 +87,26 @@ class Steps:
 def steps_of(study_type: StudyType) -> Steps:
     own: Steps | None = study_type.steps() if isinstance(study_type, BuiltInType) else None
     return own or Steps(study_type)
+
+
+T = TypeVar("T")
+
+
+@attrs.frozen
+class SharedWork:
+    """Work that is done once, however many rulesets and doubts need it."""
+
+    _known: dict[Hashable, Any] = attrs.field(factory=dict)
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if key not in self._known:
+            self._known[key] = compute()
+        return cast("T", self._known[key])
+
+    def comparison(self, study: StudyRecord, new: Comparison) -> Comparison:
+        """Return the one shared object for these values, so that rulesets share its fits."""
+        data = new.all_data
+        arrays = (array.tobytes() for array in (data.subject, data.period, data.value))
+        rows = None if new.dataset is None else study.included(new.metric).tobytes()
+        key = (study.rows, study.columns.table, new.metric, new.test, new.design, rows, *arrays)
+        return self.once(key, lambda: new)

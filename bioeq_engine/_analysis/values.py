@@ -20,9 +20,8 @@ from .._study.record import StudyRecord
 from .._study.whole import WholeStudy
 from .covariates import read_covariates, with_covariates
 from .selection import ChosenMetric, choose_tests
-from .shared_work import SharedWork
 from .stages.analysing import assess_in_stages
-from .steps import Request
+from .steps import Request, SharedWork
 
 
 @attrs.frozen(eq=False)

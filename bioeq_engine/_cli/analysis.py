@@ -1,61 +1,22 @@
 """The commands that judge a study."""
 
-from typing import Annotated, Any
-
 import typer
 
-from .catalogue import AgencyOption, DrugOption, StudyTypeOption
-from .concentrations import dosing_options
-from .support.common import (
-    AdjustOption,
-    Format,
-    FormatOption,
-    ReportOption,
-    report_writer,
-    ruleset_option,
-    scheme_option,
-    show_in_detail,
-    with_options,
-)
-from .support.reading import FileArgument, reading_options
-
-MetricOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME", help="Analyse this metric; repeatable. Default: the ruleset's."),
-]
-TwoStageOption = Annotated[
-    str | None,
-    scheme_option("The protocol's scheme, such as potvin-b or potvin-b,max_n=120."),
-]
-TestOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="LABEL", help="Compare this test product; repeatable. Default: all."),
-]
+from .support.common import Format, report_writer, show_in_detail
+from .support.reading import Dosing, Judging, Reading
 
 
-@with_options("dosing", dosing_options)
-@with_options("reading", reading_options)
 def analyze(
     *,
-    file: FileArgument,
-    ruleset: Annotated[
-        str | None,
-        ruleset_option("An id from `bioeq rulesets`, or a .toml file. Default: the study file's."),
-    ] = None,
-    metric: MetricOption = None,
-    test: TestOption = None,
-    adjust: AdjustOption = None,
-    two_stage: TwoStageOption = None,
-    dosing: dict[str, Any],
-    reading: dict[str, Any],
-    details: Annotated[
-        bool, typer.Option("--details", help="Add the ANOVA, subjects, methods and sources.")
-    ] = False,
-    check: Annotated[
-        bool, typer.Option("--check", help="Exit with status 1 unless the study passes.")
-    ] = False,
-    report: ReportOption = None,
-    output_format: FormatOption = Format.TEXT,
+    file: str,
+    ruleset: str | None = None,
+    judging: Judging,
+    dosing: Dosing,
+    reading: Reading,
+    details: bool = False,
+    check: bool = False,
+    report: str | None = None,
+    output_format: Format = Format.TEXT,
 ) -> None:
     """Judge a study under a ruleset.
 
@@ -64,51 +25,28 @@ def analyze(
     from .._analysis import api
 
     write = report_writer(report, [file, ruleset or file])
-    analysis = api.analyze(
-        file,
-        ruleset,
-        metrics=metric,
-        tests=test,
-        adjust=adjust,
-        two_stage=two_stage,
-        **dosing,
-        **reading,
-    )
+    analysis = api.analyze(file, ruleset, **judging, **dosing, **reading)
     show_in_detail(analysis, output_format, details=details)
     write(analysis)
     if check and analysis.verdict != "pass":
         raise typer.Exit(1)
 
 
-@with_options("dosing", dosing_options)
-@with_options("reading", reading_options)
 def compare(
     *,
-    file: FileArgument,
-    ruleset: Annotated[
-        list[str] | None,
-        ruleset_option("Repeatable. Default: every agency's that fits the design."),
-    ] = None,
-    study_type: StudyTypeOption = None,
-    agency: AgencyOption = None,
-    drug: DrugOption = None,
-    superseded: Annotated[
-        bool, typer.Option("--superseded", help="Show the superseded rulesets too.")
-    ] = False,
-    research: Annotated[
-        bool, typer.Option("--research", help="Add the research rulesets that fit.")
-    ] = False,
-    metric: MetricOption = None,
-    test: TestOption = None,
-    adjust: AdjustOption = None,
-    two_stage: TwoStageOption = None,
-    dosing: dict[str, Any],
-    reading: dict[str, Any],
-    details: Annotated[
-        bool, typer.Option("--details", help="Give every ruleset's figures, and why they disagree.")
-    ] = False,
-    report: ReportOption = None,
-    output_format: FormatOption = Format.TEXT,
+    file: str,
+    ruleset: list[str] | None = None,
+    study_type: str | None = None,
+    agency: list[str] | None = None,
+    drug: list[str] | None = None,
+    superseded: bool = False,
+    research: bool = False,
+    judging: Judging,
+    dosing: Dosing,
+    reading: Reading,
+    details: bool = False,
+    report: str | None = None,
+    output_format: Format = Format.TEXT,
 ) -> None:
     """Judge one study under several rulesets."""
     from .._analysis.compare import api
@@ -122,10 +60,7 @@ def compare(
         drug=drug,
         research=research,
         superseded=superseded,
-        metrics=metric,
-        tests=test,
-        adjust=adjust,
-        two_stage=two_stage,
+        **judging,
         **dosing,
         **reading,
     )

@@ -1,50 +1,20 @@
 """The commands that show and qualify what is installed."""
 
 import json
-from typing import Annotated
 
 import typer
 
-from .support.common import Format, FormatOption, ReportOption, installed_names, report_writer, show
-
-AgencyOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME", help="Only this agency's rulesets, such as EMA; repeatable."),
-]
-DrugOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="KIND", help="Only the rulesets for standard, hvd or nti; repeatable."),
-]
-
-StudyTypeOption = Annotated[
-    str | None,
-    typer.Option(
-        metavar="TYPE",
-        help="Take the rulesets of this study type. `bioeq plugins` lists them. Default: pk.",
-        autocompletion=installed_names("study_types"),
-    ),
-]
+from .support.common import Format, report_writer, show
 
 
 def rulesets(
-    ruleset: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="ID|PATH",
-            help="An id, or a .toml file to check.",
-            autocompletion=installed_names("rulesets"),
-        ),
-    ] = None,
-    study_type: StudyTypeOption = None,
-    agency: AgencyOption = None,
-    drug: DrugOption = None,
-    details: Annotated[
-        bool, typer.Option("--details", help="List every ruleset with its status and title.")
-    ] = False,
-    schema: Annotated[
-        bool, typer.Option("--schema", help="Print a JSON Schema for editors instead.")
-    ] = False,
-    output_format: FormatOption = Format.TEXT,
+    ruleset: str | None = None,
+    study_type: str | None = None,
+    agency: list[str] | None = None,
+    drug: list[str] | None = None,
+    details: bool = False,
+    schema: bool = False,
+    output_format: Format = Format.TEXT,
 ) -> None:
     """List the rulesets, or check one and show it in full."""
     from .._rules.registry import default_index
@@ -70,7 +40,7 @@ def rulesets(
     show(shown, output_format)
 
 
-def plugins(output_format: FormatOption = Format.TEXT) -> None:
+def plugins(output_format: Format = Format.TEXT) -> None:
     """List the plugins and what each supplies."""
     from .._rules.registry import Registry
 
@@ -78,11 +48,7 @@ def plugins(output_format: FormatOption = Format.TEXT) -> None:
 
 
 def validate(
-    folders: Annotated[
-        list[str] | None, typer.Argument(metavar="FOLDER", help="With further *.cases.toml files.")
-    ] = None,
-    report: ReportOption = None,
-    output_format: FormatOption = Format.TEXT,
+    folders: list[str] | None = None, report: str | None = None, output_format: Format = Format.TEXT
 ) -> None:
     """Check this installation against reference values.
 

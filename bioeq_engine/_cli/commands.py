@@ -1,47 +1,15 @@
-"""Which commands there are, and the options that come before any of them."""
+"""Which commands there are, their help, and the options that come before any of them."""
 
 import os
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from .support.common import StrictCommand
-from .support.help_pages import FIRST_STEPS, GroupedCommands, examples_of
+from .support.parameters import HELP, StrictCommand, for_typer
 
-# Under each heading of the help: a command, and the module that has its function.
-_BY_HEADING = {
-    "Judge a study": {
-        "serve": "serving",
-        "init": "study_file",
-        "analyze": "analysis",
-        "compare": "analysis",
-        "nca": "concentrations",
-        "explore": "exploration",
-        "submit": "submission",
-        "verify": "submission",
-    },
-    "Plan a study": {
-        "sample-size": "planning",
-        "power": "planning",
-        "type1-error": "planning",
-        "adjust-alpha": "planning",
-        "limits": "planning",
-        "simulate": "simulation",
-        "randomize": "simulation",
-    },
-    "Use published figures": {
-        "cv-from-ci": "published",
-        "ci-from-cv": "published",
-        "cv-interval": "published",
-        "cv-from-limits": "published",
-    },
-    "Check the installation": {
-        "rulesets": "catalogue",
-        "plugins": "catalogue",
-        "validate": "catalogue",
-    },
-}
+FIRST_STEPS = "To try it, run `bioeq init --example` and then `bioeq analyze study.toml`."
 
 
 def make_app(first_argument: str | None = None) -> typer.Typer:
@@ -57,13 +25,15 @@ def make_app(first_argument: str | None = None) -> typer.Typer:
     app.callback()(_top)
     commands = [
         (name, module, heading)
-        for heading, modules in _BY_HEADING.items()
+        for heading, modules in HELP["commands"].items()
         for name, module in modules.items()
     ]
     asked_for = [command for command in commands if command[0] == first_argument]
     for name, module, heading in asked_for or commands:
         function = getattr(import_module(f".{module}", __package__), name.replace("-", "_"))
-        app.command(cls=StrictCommand, rich_help_panel=heading, epilog=examples_of(name))(function)
+        app.command(cls=StrictCommand, rich_help_panel=heading, epilog=examples_of(name))(
+            for_typer(function)
+        )
     return app
 
 
@@ -89,3 +59,23 @@ def _top(
         from .._rules.registry import NO_OUTSIDE_PLUGINS
 
         os.environ[NO_OUTSIDE_PLUGINS] = "1"  # So that worker processes inherit it.
+
+
+def examples_of(command: str) -> str:
+    """Return the end of a command's help. The mark `\\b` keeps its lines from being wrapped."""
+    lines = [f"  bioeq {command} {arguments}" for arguments in HELP["examples"][command]]
+    return "\n".join(["\b", "Examples:" if len(lines) > 1 else "Example:", *lines])
+
+
+class GroupedCommands(TyperGroup):
+    """Lists the commands under headings. A command's `rich_help_panel` is its heading."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for name, command in self.commands.items():
+            rows = groups.setdefault(vars(command)["rich_help_panel"], [])
+            rows.append((name.ljust(width), (command.help or "").partition("\n")[0]))
+        for heading, rows in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)

@@ -2,97 +2,54 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from .._base.errors import PlanningError
 from .._base.files import TABLE_SUFFIXES, check_output
 from .._base.render.figures import FIGURE_SUFFIXES
 from .._base.wording import quoted
-from .planning import DESIGN_HELP, Facts
-from .support.common import (
-    AdjustOption,
-    Format,
-    FormatOption,
-    deliver,
-    ruleset_option,
-    with_options,
-)
-
-OutputOption = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Write the table to a .csv, .xlsx or .json file.")
-]
-Several = list[str] | None
-
-
-def _several(name: str, metavar: str, words: str) -> Any:
-    return typer.Option(f"--{name}", metavar=metavar, help=words)
+from .support.common import Format, deliver
 
 
 def model_options(
-    design: Annotated[Several, _several("design", "D", DESIGN_HELP)] = None,
-    n: Annotated[Several, _several("n", "N", "A total, or counts such as 12,11.")] = None,
-    cv: Annotated[
-        Several, _several("cv", "CV", "Within subjects; in parallel groups, total.")
-    ] = None,
-    gmr: Annotated[
-        Several, _several("gmr", "G", "The true ratio, or each ruleset's `limit`, or `50%limit`.")
-    ] = None,
-    cv_test: Annotated[
-        Several, _several("cv-test", "CV", "The test's, if not the reference's.")
-    ] = None,
-    cv_between: Annotated[Several, _several("cv-between", "CV", "Default: 0.3.")] = None,
-    sd_interaction: Annotated[
-        Several, _several("sd-interaction", "SD", "Subject by treatment.")
-    ] = None,
-    errors: Annotated[Several, _several("errors", "LAW", "normal, laplace, mixed or t.")] = None,
-    scale: Annotated[
-        Several, _several("scale", "SCALE", "On which errors are added: log or untransformed.")
-    ] = None,
-    normal_share: Annotated[
-        Several, _several("normal-share", "SHARE", "Of mixed errors: 0.7.")
-    ] = None,
-    t_df: Annotated[Several, _several("t-df", "DF", "Of t errors: 5.")] = None,
-    dropouts: Annotated[Several, _several("dropouts", "SHARE", "Subjects who leave early.")] = None,
-    period_effects: Annotated[Several, _several("period-effects", "R,R", "Ratios: 1,1.1.")] = None,
-    sequence_effects: Annotated[Several, _several("sequence-effects", "R,R", "Likewise.")] = None,
-    carry_over: Annotated[
-        Several, _several("carry-over", "R", "Ratio of a period after T.")
-    ] = None,
-    concentrations: Annotated[
-        bool, typer.Option("--concentrations", help="Draw profiles, not a metric.")
-    ] = False,
+    design: list[str] | None = None,
+    n: list[str] | None = None,
+    cv: list[str] | None = None,
+    gmr: list[str] | None = None,
+    cv_test: list[str] | None = None,
+    cv_between: list[str] | None = None,
+    sd_interaction: list[str] | None = None,
+    errors: list[str] | None = None,
+    scale: list[str] | None = None,
+    normal_share: list[str] | None = None,
+    t_df: list[str] | None = None,
+    dropouts: list[str] | None = None,
+    period_effects: list[str] | None = None,
+    sequence_effects: list[str] | None = None,
+    carry_over: list[str] | None = None,
+    concentrations: bool = False,
 ) -> dict[str, Any]:
     return {key: value for key, value in locals().items() if value}
 
 
-@with_options("model", model_options)
+Model = Annotated[dict[str, Any], model_options]
+
+
 def simulate(
     *,
-    scenario: Annotated[
-        str | None, typer.Argument(metavar="SCENARIO", help="A TOML file of settings.")
-    ] = None,
-    ruleset: Annotated[Several, ruleset_option("Judges every study; repeatable.")] = None,
-    model: dict[str, Any],
-    metric: Annotated[str | None, typer.Option(metavar="NAME", help="Default: Cmax.")] = None,
-    adjust: AdjustOption = None,
-    two_stage: Annotated[
-        Several, _several("two-stage", "SCHEME", "Such as potvin-b; --n is then stage 1's.")
-    ] = None,
-    facts: Facts = None,
-    studies: Annotated[int | None, typer.Option(metavar="COUNT", help="Default: 10000.")] = None,
-    seed: Annotated[int | None, typer.Option("--seed", metavar="SEED", help="Default: 0.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="COUNT", help="Local processes.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")
-    ] = None,
-    checkpoint: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Keep finished chunks here, to resume from.")
-    ] = None,
-    output: OutputOption = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")
-    ] = None,
-    output_format: FormatOption = Format.TEXT,
+    scenario: str | None = None,
+    ruleset: list[str] | None = None,
+    model: Model,
+    metric: str | None = None,
+    adjust: str | None = None,
+    two_stage: list[str] | None = None,
+    facts: list[str] | None = None,
+    studies: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | None = None,
+    output: str | None = None,
+    plot: str | None = None,
+    output_format: Format = Format.TEXT,
 ) -> None:
     """Draw one study, or judge many.
 
@@ -141,31 +98,15 @@ def simulate(
 
 
 def randomize(
-    design: Annotated[
-        str,
-        typer.Option(
-            metavar="D", help=f"{DESIGN_HELP} Or williams, latin-square, incomplete-block."
-        ),
-    ],
-    n: Annotated[int, typer.Option("--n", metavar="N", help="Subjects, in each stratum.")],
-    seed: Annotated[
-        int | None, typer.Option("--seed", metavar="SEED", help="Default: a new one.")
-    ] = None,
-    block_size: Annotated[
-        list[int] | None,
-        typer.Option(metavar="SIZE", help="Repeatable: blocks then vary at random."),
-    ] = None,
-    stratum: Annotated[
-        Several, _several("stratum", "NAME=A,B", "Such as sex=F,M; repeatable.")
-    ] = None,
-    treatments: Annotated[
-        str | None, typer.Option(metavar="R,A,B", help="To construct a design.")
-    ] = None,
-    periods: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="Of an incomplete block.")
-    ] = None,
-    output: OutputOption = None,
-    output_format: FormatOption = Format.TEXT,
+    design: str,
+    n: int,
+    seed: int | None = None,
+    block_size: list[int] | None = None,
+    stratum: list[str] | None = None,
+    treatments: str | None = None,
+    periods: int | None = None,
+    output: str | None = None,
+    output_format: Format = Format.TEXT,
 ) -> None:
     """Make a blocked randomisation list."""
     if output is not None:

@@ -1,38 +1,23 @@
-"""The command that starts a study file."""
+"""The commands that start work on a study: with a study file, or in the workbench."""
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
 
 from .._base.errors import StudyError
 from .._base.render.readable import as_printed
 from .._base.wording import listing, printable
-from .support.common import ruleset_option, with_options
-from .support.reading import reading_options
+from .support.reading import Reading
 
 
-@with_options("reading", reading_options)
 def init(
     *,
-    data: Annotated[
-        list[str] | None, typer.Argument(metavar="DATA...", help="The study's file or files.")
-    ] = None,
-    output: Annotated[
-        str, typer.Option(metavar="FILE", help="The study file to write.")
-    ] = "study.toml",
-    ruleset: Annotated[str | None, ruleset_option("The protocol's ruleset.")] = None,
-    randomization: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The randomisation list.")
-    ] = None,
-    example: Annotated[
-        bool, typer.Option("--example", help="Write a simulated study to try, with its data.")
-    ] = False,
-    reading: dict[str, Any],
-    schema: Annotated[
-        bool, typer.Option("--schema", help="Print a JSON Schema for editors instead.")
-    ] = False,
+    data: list[str] | None = None,
+    output: str = "study.toml",
+    ruleset: str | None = None,
+    randomization: str | None = None,
+    example: bool = False,
+    reading: Reading,
+    schema: bool = False,
 ) -> None:
     """Start a study file for your data, or write an example study.
 
@@ -59,7 +44,17 @@ def init(
 
 
 def _write_example(study_file: Path) -> None:
-    from .._documents.new_study.example import copy_example
+    from .._documents.new_study.api import copy_example
 
     print(printable(f"Wrote a simulated 2x2 study: {listing(copy_example(study_file))}."))
     print(printable(f"Next, run: bioeq analyze {study_file}"))
+
+
+def serve(study: str | None = None, port: int | None = None, no_browser: bool = False) -> None:
+    """Open the workbench in the browser: review profiles, judge a study and plan one.
+
+    It listens on this computer only, and works offline.
+    """
+    from .._workbench import server
+
+    server.serve(study, port or 0, open_browser=not no_browser)

@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from .._analysis.opening import open_study
-from .._analysis.shared_work import SharedWork
-from .._analysis.steps import Prepared, Request, Steps
+from .._analysis.steps import Prepared, Request, SharedWork, Steps
 from .._base.facade import record_of
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.study_types import PK
@@ -32,8 +31,7 @@ from .._study.whole import Study, WholeStudy
 from .corrections import corrected, corrections_of, undeclared_corrections
 from .kinds import KindOfStudy, kind_of, undeclared_steady_state
 from .nca.derivation import derive
-from .reading.steps import read, read_design
-from .reading.used_columns import used_columns
+from .reading.steps import read, read_design, used_columns
 
 # The NCA's doubts that the study is no single dose in plasma at all.
 _OTHER_KIND = ("later-dose", "dosing-interval", "drug-before-dose", "urine-volumes", "urine-times")

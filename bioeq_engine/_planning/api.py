@@ -8,7 +8,6 @@ from .._base.problems import option
 from .._base.wording import quoted
 from .._rules.rulesets.loading import RulesetLike
 from . import inputs
-from .by_metric import ByMetric, values_by_metric
 from .inputs import Fraction, Size
 from .questions import answers
 from .questions import sample_size as sizing
@@ -17,7 +16,7 @@ from .questions.goals import Goal, PlannedMetric
 from .result import Plan
 from .scenario import PlanningOptions, Scenario, make_scenario
 from .setup.study_setup import cannot_plan
-from .truth import RHO, TrueParameters, read_truth
+from .truth import RHO, ByMetric, TrueParameters, read_truth, values_by_metric
 
 
 def power(

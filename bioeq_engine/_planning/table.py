@@ -178,8 +178,7 @@ class PlanTable(Readable):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw a line for each ruleset, and save it if given a .png, .svg or .pdf path."""
-        from .plot import draw
-        from .two_stage.plot import draw as draw_stages
+        from .plot import draw, draw_stages
 
         target = None if path is None else check_output(path, FIGURE_SUFFIXES)
         figure = (draw_stages if self._has_stages else draw)(self._rows(), self._varied)

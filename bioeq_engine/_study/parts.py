@@ -11,8 +11,8 @@ from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.study_types import Role
 from .._rules.model.dataset import TypedColumn
 from .._rules.model.design import Layout
-from .file.kinds import ComparisonTable
 from .file.parsing import key_error
+from .file.schema import ComparisonTable
 from .record import StudyRecord
 from .subset import own_periods, rows_where, subset
 from .values.labels import treatment_label

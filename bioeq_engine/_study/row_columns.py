@@ -6,9 +6,8 @@ import numpy as np
 from .._base.errors import StudyError
 from .._base.wording import quoted, suggestion
 from ..numerics import FloatArray, IntArray
-from .columns.further import Meaning, further_column
 from .columns.headers import role_of, split_bracket
-from .columns.roles import MISSING, Columns
+from .columns.roles import MISSING, Columns, Meaning, further_column
 from .columns.vocabulary import folded
 from .file.parsing import key_error
 from .record import StudyRecord

@@ -1,12 +1,15 @@
 """The addresses of the workbench. The engine does one piece of work at a time."""
 
 import asyncio
+import hashlib
+import json
 import logging
 from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import Any, TypeAlias
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
+import jinja2
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import QueryParams
@@ -17,14 +20,17 @@ from starlette.routing import Mount, Route
 
 from bioeq_engine import BioeqError
 
+from .._analysis.view.cells import shorten_span
+from .._analysis.view.result_view import VERDICT_WORDS
 from .._base.errors import message_of
+from .._base.render.blocks import Heading
 from .._base.wording import os_reason
 from .errors import RefusedError
 from .screens import data, export, plan, profiles, result, rules
 from .screens.opened import Opened
 from .study import edits, uploads
+from .study.edits import describe
 from .study.workspace import Workspace
-from .templating import environment
 
 Screen: TypeAlias = Callable[[Opened, QueryParams], Mapping[str, Any]]
 
@@ -162,3 +168,44 @@ def _static(request: Request) -> Response:
         if file.name == request.path_params["name"]:
             return Response(file.read_bytes(), media_type=_STATIC_TYPES[file.name.split(".")[-1]])
     raise HTTPException(404)
+
+
+def environment(workspace: Workspace) -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "shown": workspace.shown,
+        "described": describe,
+        "short_span": shorten_span,
+        "json": json.dumps,
+        "query": urlencode,
+        "short_hash": _short_hash,
+        "split_verdict": _split_verdict,
+    }
+    templates.tests["heading"] = _is_heading
+    return templates
+
+
+def _short_hash(text: str) -> str:
+    """Return an element's id that stays the same when the screen is drawn again."""
+    return "x" + hashlib.sha256(text.encode(errors="replace")).hexdigest()[:10]
+
+
+def _split_verdict(cell: str) -> tuple[str | None, str]:
+    """Return the verdict with which a cell starts, if any, and the rest of the cell."""
+    for verdict, words in VERDICT_WORDS.items():
+        for spelling in (words, words.upper()):
+            if cell == spelling or cell.startswith(
+                tuple(spelling + end for end in (" (", ":", "."))
+            ):
+                return verdict, cell.removeprefix(spelling)
+    return None, cell
+
+
+def _is_heading(block: object) -> bool:
+    return isinstance(block, Heading)

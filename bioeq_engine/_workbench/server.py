@@ -4,6 +4,9 @@ import os
 import secrets
 import signal
 import socket
+import subprocess
+import sys
+import tempfile
 import threading
 import webbrowser
 from collections.abc import Iterator
@@ -21,7 +24,6 @@ from .guard import LOOPBACK, Guard
 from .study.paths import is_plain_name
 from .study.uploads import add_files
 from .study.workspace import Workspace
-from .temporary import temporary_folder
 
 _SECONDS_TO_FINISH = 3
 # The second is sent when the terminal closes, and the third is Ctrl+Break on Windows.
@@ -108,3 +110,25 @@ def _workspace(root: Path, study: Path | None) -> Workspace:
     except OSError as error:
         raise RefusedError(f"{study}: cannot be read ({os_reason(error)}).") from None
     return workspace
+
+
+# Its input ends when the process that started it does, however that happens.
+_WATCH = "import shutil, sys; sys.stdin.read(); shutil.rmtree(sys.argv[1], ignore_errors=True)"
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """Make a folder that only this user can open, and a small process that deletes it at last."""
+    with (
+        tempfile.TemporaryDirectory(prefix="bioeq-") as folder,
+        subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _WATCH, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            # Apart from the terminal, so that closing that does not end it first.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        ),
+    ):
+        yield Path(folder)

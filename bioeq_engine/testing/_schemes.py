@@ -9,7 +9,7 @@ from .._rules.judging.stages import PlannedStages, TwoStageScheme
 from .._rules.model.estimate import Estimate
 from .._rules.rulesets.catalogue import fitting_design
 from .._rules.rulesets.loading import RulesetLike, as_ruleset
-from .._rules.two_stage.chances import Drawing, exact_chances, simulated_chances
+from .._rules.two_stage.batch import Drawing, exact_chances, simulated_chances
 from .._rules.two_stage.rule import StagedRule
 from ..numerics import FloatArray, Values
 

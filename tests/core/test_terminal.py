@@ -11,7 +11,7 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._base.problems import abridged, name_subjects
 from bioeq_engine._cli import app
-from bioeq_engine._cli.support.help_pages import EXAMPLES as HELP_EXAMPLES
+from bioeq_engine._cli.support.parameters import HELP
 from bioeq_engine._cli.support.terminal import print_text
 from bioeq_engine._rules.model.finding import Finding
 
@@ -60,7 +60,7 @@ def test_the_example_in_each_commands_help_runs(bioeq, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for command in COMMANDS:
         shown = re.findall(r"^    bioeq (.*)", bioeq(command, "--help").out, re.MULTILINE)
-        assert len(shown) == len(HELP_EXAMPLES[command]) > 0
+        assert len(shown) == len(HELP["examples"][command]) > 0
         # One never ends, and the others are slow. The manual's tests run the same commands.
         if command in ("serve", "validate", "submit"):
             continue

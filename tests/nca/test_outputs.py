@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._analysis.shared_work import SharedWork
+from bioeq_engine._analysis.steps import SharedWork
 from bioeq_engine._base.facade import facade_for, record_of
 from bioeq_engine._pk.preparing import with_metrics
 from bioeq_engine._rules.model.nca_settings import NcaSettings

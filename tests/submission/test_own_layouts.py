@@ -5,7 +5,8 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._documents.submission.forms.schema import Numbers
 from bioeq_engine._documents.submission.forms.templates import fill
-from bioeq_engine._documents.submission.tables import fields, flagged, results
+from bioeq_engine._documents.submission.tables import fields, results
+from bioeq_engine._documents.submission.tables import fields as flagged
 
 from support import ROOT, random_study
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import bioeq_engine as be
 from bioeq_engine._analysis.stages import analysing as stages
-from bioeq_engine._analysis.stages.risk import Risk
+from bioeq_engine._analysis.stages.findings import Risk
 
 from support import analyze, exact_study, findings, random_study
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bioeq_engine as be
-from bioeq_engine._planning.two_stage.search import smallest_even
+from bioeq_engine._planning.two_stage.questions import smallest_even
 from bioeq_plugins.methods.two_stage.power import normal_score, t_of_score, tost_power
 
 DF = np.array([[2.0], [9], [10], [22], [60], [400]])

@@ -10,8 +10,7 @@ from ..._base.facade import Facade, facade_for
 from ..._base.problems import option
 from ..._base.render.readable import Page
 from ..._rules.registry import default_index
-from ..._rules.rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets
-from ..._rules.rulesets.choosing import select
+from ..._rules.rulesets.catalogue import MisfitError, design_or_reason, installed_rulesets, select
 from ..._rules.rulesets.loading import RulesetLike, as_rulesets
 from ..._rules.rulesets.overrides import as_option
 from ..._rules.rulesets.record import RulesetRecord
@@ -22,8 +21,7 @@ from ..api import Analysis
 from ..opening import as_source, is_covered, open_study, set_aside_by_plan, source_ruleset
 from ..pipeline import run
 from ..record import AnalysisRecord
-from ..shared_work import SharedWork
-from ..steps import Request
+from ..steps import Request, SharedWork
 from .record import ComparisonRecord
 
 if TYPE_CHECKING:

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from ..._base.render.blocks import Document, Heading, Table
 from ..._base.wording import listing
 from ..._rules.model.results import MetricResult
-from ..._rules.rulesets.choosing import NO_AGENCY, agencies_of, is_variant
+from ..._rules.rulesets.catalogue import NO_AGENCY, agencies_of, is_variant
 from ..._rules.rulesets.record import DRUGS, RulesetRecord
 from ..record import AnalysisRecord
-from ..view.findings import OTHER_READING, comparison_name, lacking
-from ..view.reasons import reason
+from ..view.findings import OTHER_READING, comparison_name, lacking, reason
 from ..view.result_view import VERDICT_WORDS, ResultView
 
 _ALL = 1000

@@ -11,7 +11,7 @@ from ..._rules.judging.assessment import Assessment
 from ..._rules.model.estimate import LOG_RATIO, Estimate
 from ..._rules.model.results import CriterionResult
 from ...numerics import percent, sd_from_cv
-from ..view.reasons import reason
+from ..view.findings import reason
 from ..view.result_view import ResultView
 
 _SIDES = ("lower", "upper")

@@ -29,8 +29,7 @@ from ...numerics import percent
 from ..selection import ChosenMetric
 from ..view.cells import span
 from ..view.stages import study_decision
-from .missing_column import about_absent_stages
-from .risk import Risk, largest_risk
+from .findings import Risk, about_absent_stages, largest_risk
 
 _AGAINST = "stage-2-against-decision"
 _OUR_CHOICE = "That is this engine's choice; the protocol should say so."

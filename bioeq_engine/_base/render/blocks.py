@@ -86,3 +86,17 @@ class Plot:
 
 Block: TypeAlias = Section | Paragraph | Table | Plot
 Document: TypeAlias = list[Heading | Paragraph | Table]
+
+
+class Footnotes:
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def cite(self, text: str, source: object | None) -> str:
+        if source is None:
+            return f"{text} [no source given]"
+        return f"{text} [{self._numbers.setdefault(str(source), len(self._numbers) + 1)}]"
+
+    def document(self) -> Document:
+        rows = [(f"[{number}]", source) for source, number in self._numbers.items()]
+        return [Heading("Sources"), Table(rows)] if rows else []

@@ -1,4 +1,4 @@
-"""Writing a study file, with its schema beside it."""
+"""Writing a study file with its schema, or the example study, whose data are simulated."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,7 @@ from ..._study.file.schema import FORMAT
 from ..._study.file.source import given_options, source_of
 from ..._study.formats.loading import FileContent
 from ..._study.options import Options
-from .inference import Inferred, infer
-from .template import as_text, toml_of
+from .template import Inferred, as_text, infer, toml_of
 
 
 def write_study_file(
@@ -84,3 +84,33 @@ def _summary(target: Path, schema: Path, inferred: Inferred, *, has_ruleset: boo
         steps.insert(0, "settle the problem above")
     first = f"In {target}, {' and '.join(steps)}. Then run" if steps else "Next, run"
     return [Table(rows), Paragraph(f"{first}: bioeq analyze {target}")]
+
+
+STUDY_FILE = "study.toml"
+_DATA_FILES = ("concentrations.csv", "randomization.csv")
+
+
+def example_files() -> dict[str, bytes]:
+    """Return the content of each file by its name. The study file comes first."""
+    folder = files(__package__) / "example_study"
+    return {name: (folder / name).read_bytes() for name in (STUDY_FILE, *_DATA_FILES)}
+
+
+def copy_example(study_file: Path) -> list[Path]:
+    """Write the study file to this path, and its data beside it. No file is ever replaced."""
+    check_output(study_file, [".toml"])
+    contents = {
+        study_file if name == STUDY_FILE else study_file.with_name(name): content
+        for name, content in example_files().items()
+    }
+    for path in filter(os.path.lexists, contents):
+        raise OutputError(f"{path}: this file exists. Write the example into an empty folder.")
+    try:
+        for path, content in contents.items():
+            write_whole(path, content)
+    except OutputError:
+        for path in contents:
+            with suppress(OSError):
+                path.unlink()
+        raise
+    return list(contents)

@@ -24,7 +24,7 @@ from ..._pk.explore.result import Exploration
 from ..._study.whole import WholeStudy
 from ..validation.running import Validation
 from .blocks import Report, ReportBlock, numbered
-from .outlines.validation import of_validation
+from .outlines.supporting import of_validation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,7 +121,7 @@ def _record(result: object) -> AnalysisRecord | ComparisonRecord | Exploration:
 def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[ReportBlock]:
     from .outlines.analysis import of_analysis
     from .outlines.comparison import of_comparison
-    from .outlines.exploration import of_exploration
+    from .outlines.supporting import of_exploration
 
     if isinstance(result, Exploration):
         return list(numbered(of_exploration(result)))

@@ -21,7 +21,7 @@ from ..._study.file.schema import StudyExclusion
 from ..._study.record import StudyRecord
 from ..._study.values.labels import label_key
 from ...numerics import FloatArray, IntArray
-from .facts import Facts
+from .blocks import Facts
 
 _LONGEST_SEQUENCE = 14
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import PurePosixPath
@@ -12,33 +12,32 @@ import attrs
 
 from ..._analysis.record import AnalysisRecord
 from ..._base.errors import OutputError
+from ..._base.problems import name_subjects
 from ..._base.render.data import plain
 from ..._base.render.tabular import json_bytes
 from ..._base.wording import listing
 from ..._rules.model.component import Source
+from ..._rules.model.metrics import is_exposure, metric_key
 from ..report.api import byline, report_bytes, study_name
-from ..report.blocks import Report, numbered
-from ..report.facts import Facts
+from ..report.blocks import Facts, Report, numbered
 from ..report.outlines.analysis import of_analysis
 from ..report.sections.identity import signatures
 from ..verify.api import verify
 from ..verify.folder import FORMAT, MANIFEST, RESULT
-from .data_sets.cdisc_terms import SOURCES
+from .data_sets.cdisc import SOURCES
 from .data_sets.exporting import export
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .folder import Draft
 from .forms.schema import SubmissionLayout
 from .inputs import path_from
-from .notes import advice
 from .part import PartData
 from .result import Submission
 from .second import agreement
 from .second.checking import second_computation
-from .tables.filling import filled_tables
+from .tables.filling import filled_tables, shows_results
 from .tables.pair import Pair
-from .tables.word import tables_as_word
-from .tables.workbook import tables_as_workbook
+from .tables.writers import tables_as_word, tables_as_workbook
 
 _NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please report it."
 
@@ -62,11 +61,7 @@ class _Data:
 
 
 def write_submission(
-    analysis: AnalysisRecord,
-    layout: SubmissionLayout,
-    origin: Origin,
-    draft: Draft,
-    now: datetime,
+    analysis: AnalysisRecord, layout: SubmissionLayout, origin: Origin, draft: Draft, now: datetime
 ) -> Submission:
     facts = Facts(analysis.study.file, complete=True)
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in analysis.parts]
@@ -183,3 +178,41 @@ def _about_layout(layout: SubmissionLayout, draft: Draft) -> dict[str, Any]:
         "limits": layout.limits,
         "parts": parts,
     }
+
+
+def advice(analysis: AnalysisRecord, pairs: Sequence[Pair], absent: Sequence[str]) -> Iterator[str]:
+    """Yield sentences for the terminal and the manifest. `absent` are the tables left out."""
+    if absent:
+        yield f"These tables are left out, since no result fits: {listing(absent, 50)}."
+    yield from dict.fromkeys(filter(None, map(_about_missing_ratios, pairs)))
+    yield from _about_unknown_subjects(pairs[0].data)
+    if any(finding.severity != "note" for finding in analysis.findings):
+        yield "The analysis has findings that need attention. Read page one of the report."
+
+
+def _about_missing_ratios(pair: Pair) -> str | None:
+    tables = filter(shows_results, pair.layout.tables)
+    wanted = {metric_key(name) for table in tables for name in table.metrics}
+    lacking = [
+        name
+        for name in pair.data.measured
+        if metric_key(name) in wanted and is_exposure(name) and name not in pair.assessments
+        if pair.has_values(name)
+    ]
+    if not lacking:
+        return None
+    options = " ".join(f"--metric {name}" for name in [*pair.assessments, *lacking])
+    return (
+        f"The tables have a place for the ratio of {listing(lacking)}, which was not analysed. "
+        f"To fill it, submit with {options}."
+    )
+
+
+def _about_unknown_subjects(data: PartData) -> Iterator[str]:
+    file = data.facts.file
+    named = [each.subject for entries in (file.dropouts, file.deviations or ()) for each in entries]
+    if unknown := list(filter(data.subject_is_unknown, dict.fromkeys(named))):
+        yield (
+            f"The study file's dropouts or deviations name {name_subjects(unknown)}, of whom there "
+            "are no data. Check the spelling: such a dropout counts as enrolled and dosed."
+        )

@@ -21,7 +21,7 @@ from ..._base.errors import StudyError
 from ..._base.toml import read_bytes
 from ..._base.wording import quoted, suggestion
 from ..._rules.rulesets.record import RulesetRecord
-from ..._study.formats.encodings import evident_encoding
+from ..._study.formats.text import evident_encoding
 from ...numerics import FloatArray, sd_from_cv
 
 if TYPE_CHECKING:

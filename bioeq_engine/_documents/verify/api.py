@@ -11,8 +11,7 @@ from typing import Any
 from ..._analysis.compare.record import ComparisonRecord
 from ..._analysis.opening import open_study, source_ruleset
 from ..._analysis.pipeline import run
-from ..._analysis.shared_work import SharedWork
-from ..._analysis.steps import Request
+from ..._analysis.steps import Request, SharedWork
 from ..._base.errors import StudyError, extended
 from ..._base.render.data import plain
 from ..._rules.rulesets.loading import RulesetLike, as_rulesets
@@ -21,9 +20,8 @@ from ..._study.formats.loading import Data
 from .audit import Audit
 from .folder import verify_folder
 from .result import Verification
-from .revisions import current_result, rulesets_used
 from .saved import analyses_in, not_applied, read_saved, source_as_saved
-from .software import is_from_first_release, later_blocks, without
+from .versions import current_result, is_from_first_release, later_blocks, rulesets_used, without
 
 
 def verify(

@@ -13,7 +13,7 @@ from ..._base.wording import listing
 from ..._rules.rulesets.record import REVISION_FINDING
 from .result import ABSOLUTE, RELATIVE, CurrentResult, Difference, Verification
 from .saved import checksums
-from .software import changed_findings, is_from_first_release
+from .versions import changed_findings, is_from_first_release
 
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
 _WORDING = {

@@ -15,7 +15,7 @@ from ..._analysis.exclusions import (
 )
 from ..._analysis.joining import of_parts, rows_not_compared
 from ..._analysis.opening import as_source, optional_ruleset
-from ..._analysis.shared_work import SharedWork
+from ..._analysis.steps import SharedWork
 from ..._base.errors import EstimationError, StudyError
 from ..._base.facade import facade_for
 from ..._base.problems import option

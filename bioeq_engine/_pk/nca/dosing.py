@@ -10,10 +10,10 @@ from ..._base.problems import dosing_key, offering
 from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt
 from ..._rules.model.nca_settings import NcaSettings
-from ..._study.columns.further import further_column, holds_urine
+from ..._study.columns.roles import further_column, holds_urine
 from ..._study.columns.vocabulary import simplified
 from ..._study.samples import Samples
-from .calculation.ragged import Ragged
+from .calculation.points import Ragged
 
 _INTRAVENOUS = re.compile(r"\bi\.?v\b|intraven|endoven|внутривен|\bв/в\b|静脉|静脈|静注")
 _BOLUS = re.compile(r"bol(us|o)|push|болюс|струин|推注")

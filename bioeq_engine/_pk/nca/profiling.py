@@ -6,25 +6,24 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.errors import PluginError, RulesetError
 from ..._base.wording import quoted
 from ..._rules.model.finding import Finding, most_severe_first
-from ..._rules.model.metrics import quantity_of
+from ..._rules.model.metrics import metric_key, quantity_of
 from ..._rules.model.nca_settings import NcaSettings
-from ..._rules.model.profiles import Profiles, ProfileSamples
-from ..._rules.registry import PluginIndex
+from ..._rules.model.profiles import NcaParameter, Profiles, ProfileSamples
+from ..._rules.registry import PluginIndex, default_index
 from ..._study.samples import Samples
 from ..._study.values.cells import encode, read_periods
 from ...numerics import FloatArray, IntArray
 from .calculation.parameters import Derived, derive_parameters
-from .calculation.points import make_points, with_bolus_start
-from .calculation.ragged import Mask, Ragged
+from .calculation.points import Mask, Ragged, make_points, with_bolus_start
 from .dosing import is_urine, read_routes, since_last_dose
 from .findings.attainment import attainment
 from .findings.copies import near_copies
 from .findings.coverage import collected_longer, ends_early, falls_to_nothing, gaps
 from .findings.profile_warnings import profile_warnings, urine_warnings
 from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
-from .plugin_parameters import with_plugin_parameters
 from .urine import Collections, read_collections, with_excretion
 
 
@@ -212,3 +211,37 @@ def _as_shown(samples: Samples, derived: Derived) -> ProfileSamples:
         in_lambda_z=in_line,
         fitted=np.where(samples.time >= derived.values["lambda_z_start"][owner], line, np.nan),
     )
+
+
+def with_plugin_parameters(profiles: Profiles, plugins: PluginIndex | None) -> Profiles:
+    """Compute each parameter that the settings name. A later one sees the earlier ones."""
+    for name in profiles.settings.parameters:
+        try:
+            parameter = (plugins or default_index()).find("nca_parameters", name)()
+        except LookupError as error:
+            raise RulesetError(f"The NCA settings: {error}") from None
+        if metric_key(name) in map(metric_key, profiles.parameters):
+            raise PluginError(f"The NCA has a parameter {name!r} already. Rename the plugin's.")
+        values, unit = _computed(parameter, profiles)
+        profiles = attrs.evolve(
+            profiles,
+            parameters={**profiles.parameters, name: values},
+            units={**profiles.units, name: unit},
+        )
+    return profiles
+
+
+def _computed(parameter: NcaParameter, profiles: Profiles) -> tuple[FloatArray, str | None]:
+    try:
+        values = np.array(parameter.compute(profiles), dtype=np.float64)
+        unit = parameter.unit(profiles)
+    except Exception as error:
+        raise PluginError(
+            f"The NCA parameter {parameter.name!r} failed with {type(error).__name__}: {error}"
+        ) from error
+    if values.shape != (len(profiles),):
+        raise PluginError(
+            f"The NCA parameter {parameter.name!r} must give {len(profiles)} values, one for each "
+            f"profile, and not an array of shape {values.shape}."
+        )
+    return np.where(np.isfinite(values), values, np.nan), unit

@@ -5,14 +5,14 @@ import numpy as np
 
 from ..._base.problems import dosing_key
 from ..._rules.model.nca_settings import NcaSettings
-from ..._study.columns.further import further_column
 from ..._study.columns.headers import same_unit
+from ..._study.columns.roles import further_column
 from ..._study.samples import Samples
 from ..._study.values.cells import read_values, refuse_any
 from ...numerics import FloatArray
 from ..reading.times.time_units import units_of_time
 from .calculation.parameters import NEARLY, Derived
-from .calculation.ragged import Mask, Ragged
+from .calculation.points import Mask, Ragged
 from .dosing import usual_end
 
 INCOMPLETE = "a collection of urine lacks its concentration or its volume, or is absent"

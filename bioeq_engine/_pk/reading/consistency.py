@@ -87,11 +87,7 @@ def check_no_duplicates(
             + "."
             for role in found.present(*FACTORS)
         )
-        raise found.table.error(
-            "duplicate-rows",
-            sentences([problem, *nesting]),
-            *twins,
-        )
+        raise found.table.error("duplicate-rows", sentences([problem, *nesting]), *twins)
 
 
 # A planned sequence has more than this share of the subjects of the largest.

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import attrs
 
-from ..._study.columns.further import further_column
 from ..._study.columns.headers import is_unit, read_header, split_bracket
-from ..._study.columns.roles import Columns, assign_columns
+from ..._study.columns.roles import Columns, assign_columns, further_column
 from ..._study.columns.vocabulary import folded, simplified
 from ..._study.table import Column, RawTable
 from ..._study.values.cells import read_labels, read_periods

@@ -18,7 +18,7 @@ from ..._study.values.concentrations import (
     read_concentrations,
 )
 from ...numerics import FloatArray, IntArray
-from .times.doses import dosing_dates
+from .times.moments import dosing_dates
 from .times.sample_times import read_times
 
 

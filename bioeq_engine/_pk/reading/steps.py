@@ -1,7 +1,9 @@
 """The steps from a study's files to its typed data, in order."""
 
+import re
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -11,10 +13,19 @@ from ..._base.problems import column_option, option
 from ..._base.wording import listing, quoted
 from ..._rules.model.dataset import TypedColumn, new_dataset
 from ..._rules.model.design import Layout
-from ..._study.columns.roles import DESIGN_ROLES, Columns, assign_columns
+from ..._study.columns.roles import (
+    DESIGN_ROLES,
+    Columns,
+    Meaning,
+    assign_columns,
+    further_column,
+    holds_urine,
+)
+from ..._study.columns.vocabulary import plain
 from ..._study.editing import check_facts, with_entries
 from ..._study.file.exclusions import NEAR_IN_HOURS, Keys, Mask
 from ..._study.file.joining import joined_files, load_tables, with_chosen_analyte
+from ..._study.file.schema import StudyFile, covariate_parts
 from ..._study.file.setting_aside import Step, keys_of_rows, without_misfits
 from ..._study.file.source import StudySource
 from ..._study.reading_log import ReadingLog
@@ -23,13 +34,14 @@ from ..._study.references import choose_reference
 from ..._study.screening.unknown import with_doubts_about_marks
 from ..._study.shapes.wide.restack import from_wide
 from ..._study.stages import with_periods_within_stages
-from ..._study.table import RawTable
+from ..._study.table import Column, RawTable, as_text
 from ..._study.values.cells import encode, metric_column
 from ..._study.values.labels import tidy_labels
+from .cdisc import from_cdisc
 from .consistency import check_rows, doubts_about_sequences
+from .events import without_events
 from .implied import with_analyte_from_headers, with_collection_ends, with_implied_columns
 from .randomization import with_randomization
-from .records import as_records
 from .samples import check_only_roles_are_named, holds_samples, read_samples
 from .sequences import (
     Dosing,
@@ -38,10 +50,10 @@ from .sequences import (
     with_group_as_sequence,
     without_group,
 )
+from .split_times import with_times_joined
 from .splits import with_doubts_about_periods
 from .stacked import metrics_side_by_side, one_analyte
 from .times.sample_times import read_times
-from .used_columns import used_columns
 
 # Profiles that are read only for their NCA need no treatments.
 NO_DESIGN = Layout((("",),), "")
@@ -192,3 +204,73 @@ def _sample_at(found: Columns, keys: Keys, rows: Mask, hours: float) -> Mask:
                 if (near := rows & (np.abs(times - hours) < NEAR_IN_HOURS)).any():
                     return np.asarray(near)
     return np.zeros_like(rows)
+
+
+_DATE = re.compile(r"([0-9]{1,2})([/-])([0-9]{1,2})\2([0-9]{4})(?![0-9])")
+_MONTHS = 12
+
+
+def with_certain_dates(table: RawTable) -> RawTable:
+    """Write such dates as 2025-02-01, if some day over 12 settles the order in every column."""
+    columns = [
+        at
+        for at, field in enumerate(table.fields)
+        if _DATE.match(next(filter(None, field.cells), "")) and not field.role
+    ]
+    cells = set(chain(*(table.fields[at].cells for at in columns)))
+    dates = {cell: match for cell in cells if (match := _DATE.match(cell))}
+    days = [part for part in (1, 3) if any(int(each[part]) > _MONTHS for each in dates.values())]
+    if len(days) != 1:
+        return table
+    day, month = (1, 3) if days == [1] else (3, 1)
+    iso = {c: f"{m[4]}-{m[month]:0>2}-{m[day]:0>2}{c[m.end() :]}" for c, m in dates.items()}
+    fields = (
+        attrs.evolve(f, cells=[iso.get(cell, cell) for cell in f.cells]) if at in columns else f
+        for at, f in enumerate(table.fields)
+    )
+    first = "day" if day == 1 else "month"
+    return table.having(fields).noting(f"Dates were read with the {first} first, as some must be.")
+
+
+# How NONMEM's output tables write every number, labels too.
+_FORTRAN_NUMBER = re.compile(r"-?[0-9]\.[0-9]{4,}E[+-][0-9]{2}")
+
+
+def as_records(table: RawTable) -> RawTable:
+    """Apply what the conventions of CDISC and NONMEM say about the rows, and join split times."""
+    table = with_certain_dates(table.having(map(_with_plain_cells, table.fields)))
+    return with_times_joined(without_events(from_cdisc(table)))
+
+
+def _with_plain_cells(field: Column) -> Column:
+    """Write full-width digits and Unicode's minus and spaces as ASCII, and 1.0000E+00 as 1."""
+    if all(map(_FORTRAN_NUMBER.fullmatch, field.cells)):
+        return attrs.evolve(field, cells=[as_text(float(cell)) for cell in field.cells])
+    if "".join(field.cells).isascii():
+        return field
+    forms = {cell: plain(cell) for cell in set(field.cells) if not cell.isascii()}
+    usual = {cell: form for cell, form in forms.items() if form.isascii()}
+    return attrs.evolve(field, cells=[usual.get(cell, cell) for cell in field.cells])
+
+
+def used_columns(found: Columns, file: StudyFile) -> set[str]:
+    """Return the names of the columns without a role that the kind of study puts to use."""
+    named = [covariate_parts(term)[1] for term in file.covariates]
+    named += [header for comparison in file.comparisons for header in comparison.where]
+    wanted = {header.casefold() for header in named}
+    has_samples = "concentration" in found.roles
+    specimen = file.dosing.specimen
+    is_urine = has_samples and (specimen == "urine" if specimen else holds_urine(found))
+    meanings: dict[Meaning, bool | None] = {
+        "route": has_samples,
+        "volume": is_urine,
+        "start": is_urine,
+        "potency": file.potency_correction,
+        "dose": file.dose_normalization,
+    }
+    columns = {further_column(found, meaning) for meaning, used in meanings.items() if used}
+    return {
+        name
+        for name, (index, *_) in found.metrics.items()
+        if index in columns or {name.casefold(), found.table.header[index].casefold()} & wanted
+    }

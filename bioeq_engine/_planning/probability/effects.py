@@ -18,10 +18,9 @@ from ..._base.errors import PluginError
 from ..._rules.model.estimate import Estimate, Variance
 from ..._rules.model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
-from .chi import chi_range
 from .criterion import PreparedCriterion
 from .prepared import PreparedBranch
-from .quadrature import rows_of
+from .quadrature import chi_range, rows_of
 
 # The search covers so many SDs on each side of the true effect, in steps of this size.
 _REACH, _STEP = 6.5, 0.25

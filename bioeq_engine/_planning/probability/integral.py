@@ -19,10 +19,9 @@ from ..._base.caching import CacheOwner, cached_on_owner
 from ..._base.errors import PluginError
 from ..._rules.model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
-from .chi import Chi, chi_density, chi_range
 from .effects import Given, by_formula, by_search, passing_intervals, variances_passing
 from .prepared import PreparedBranch, PreparedRule
-from .quadrature import Accuracy, integrals
+from .quadrature import Accuracy, Chi, chi_density, chi_range, integrals
 
 # A function gives the alpha for each swR, or 0 where a study gets no verdict.
 Alpha = float | Callable[[FloatArray], FloatArray]

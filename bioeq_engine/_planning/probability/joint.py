@@ -14,13 +14,12 @@ from scipy import special
 from ..._base.errors import EstimationError
 from ..._rules.judging.declarations import NotGiven
 from ...numerics import FloatArray, Values
-from .chi import chi_density
 from .draws import standard_draws, unit_moments
 from .effects import Given, passing_intervals
 from .integral import Alpha, Integral
 from .pass_probability import PassProbability
 from .prepared import PreparedBranch
-from .quadrature import panel_rule
+from .quadrature import chi_density, panel_rule
 
 # Above this correlation the series converges too slowly.
 _LARGEST_RHO = 0.95

@@ -20,11 +20,10 @@ from ..._rules.judging.rule import Rule
 from ..._rules.model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray, Values
 from . import undeclared, whole_studies
-from .chi import first_term
 from .draws import KNOWN, Draws, Prior, Sampler
 from .integral import FINE, ROUGH, Alpha, Integral
 from .prepared import PreparedRule, limits_of, prepare_rule
-from .quadrature import NotIntegrableError
+from .quadrature import NotIntegrableError, first_term
 
 _ROUGH_SHARE_OF_DRAWS = 16
 # A rule does not test a limit if it mostly passes a true effect this far beyond any limit.

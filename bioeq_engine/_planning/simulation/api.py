@@ -12,12 +12,11 @@ from ..._base.errors import PlanningError
 from ..._base.problems import option
 from ..._rules.rulesets.loading import RulesetLike
 from .. import inputs
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, earlier_fingerprints
 from .drawing import draw_block, table_of
 from .grid import read_grid
 from .model import ModelOptions, read_model
 from .result import SimulatedStudy, Simulation
-from .revisions import earlier_fingerprints
 from .running import Execution, run_grid
 
 _MOST_WORKERS = 1024

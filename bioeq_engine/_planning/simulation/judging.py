@@ -227,8 +227,7 @@ def _from_concentrations(
 
     from ..._analysis.opening import as_source, open_study
     from ..._analysis.pipeline import run_once
-    from ..._analysis.shared_work import SharedWork
-    from ..._analysis.steps import Request
+    from ..._analysis.steps import Request, SharedWork
 
     header, *rows = table_of(block, model, study, "")
     verdicts, shared, data = ["not_evaluable"] * len(judges), SharedWork(), None

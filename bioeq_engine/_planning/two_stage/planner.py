@@ -13,7 +13,7 @@ from ..._base.problems import option
 from ..._rules.judging.declarations import speaks_for_itself
 from ..._rules.judging.rule import Setting
 from ..._rules.judging.stages import PlannedStages, StageChances
-from ..._rules.two_stage.chances import Drawing, exact_chances, simulated_chances
+from ..._rules.two_stage.batch import Drawing, exact_chances, simulated_chances
 from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule
 from ..questions.answers import Counts, make_plan, simulated
 from ..result import Plan, Question

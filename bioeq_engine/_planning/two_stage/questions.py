@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import attrs
@@ -22,7 +22,6 @@ from ..result import Plan, Question
 from ..scenario import Scenario
 from ..truth import TrueParameters
 from .planner import Planner
-from .search import LARGEST, smallest_even
 
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
 _ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
@@ -218,3 +217,57 @@ def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | No
         rounded = math.floor(found[0] * 1e5) / 1e5
         plan = with_notes(plan, f"In a protocol, round it down: alpha1 = alpha2 = {rounded:.5f}.")
     return attrs.evolve(plan, type1_error_unadjusted=before.type1_error)
+
+
+LARGEST = 20_000
+# Each step adds this share of the size. Power can fall as stage 1 grows, but only in broad humps.
+_STEP = 0.25
+# So near the target a shallow hump may reach it, and the steps are shorter.
+_NEAR, _SHORT_STEP = 0.002, 0.06
+
+
+def smallest_even(power: Callable[[int], float], target: float, start: int) -> int | None:
+    """Go up in growing steps, look into each hump that may reach the target, and halve the gap."""
+    power, tried = cache(power), [start]
+    if power(start) >= target:
+        return start
+    while (last := tried[-1]) < LARGEST:
+        step = _SHORT_STEP if target - power(last) < _NEAR else _STEP
+        tried.append(min(last + 2 * max(int(last * step / 2), 1), LARGEST))
+        if power(tried[-1]) >= target:
+            return _first_enough(power, target, last, tried[-1])
+        if len(tried) > 2 and (peak := _peak_that_reaches(power, target, *tried[-3:])):
+            return _first_enough(power, target, tried[-3], peak)
+    return None
+
+
+def _peak_that_reaches(
+    power: Callable[[int], float], target: float, low: int, best: int, high: int
+) -> int | None:
+    """Close in on a peak between two sizes, for as long as it could reach the target."""
+    if power(best) < max(power(low), power(high)):
+        return None
+    while power(best) < target:
+        # A hump is concave, so it stays under the line through any two of its points.
+        left, right = best - low, high - best
+        rises = (
+            (power(best) - power(low)) * right / left,
+            (power(best) - power(high)) * left / right,
+        )
+        if high - low <= 4 or power(best) + max(rises) < target:
+            return None
+        new = _middle(low, best) if left > right else _middle(best, high)
+        one, other = sorted((best, new))
+        low, best, high = (low, one, other) if power(one) >= power(other) else (one, other, high)
+    return best
+
+
+def _first_enough(power: Callable[[int], float], target: float, too_few: int, enough: int) -> int:
+    while enough - too_few > 2:
+        middle = _middle(too_few, enough)
+        too_few, enough = (too_few, middle) if power(middle) >= target else (middle, enough)
+    return enough
+
+
+def _middle(low: int, high: int) -> int:
+    return (low + high) // 4 * 2

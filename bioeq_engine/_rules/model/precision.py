@@ -22,10 +22,7 @@ class Precision(NamedTuple):
 
 
 def precision(
-    design: Design,
-    counts: Sequence[int],
-    treatments: tuple[str, ...],
-    carry_over: bool = False,
+    design: Design, counts: Sequence[int], treatments: tuple[str, ...], carry_over: bool = False
 ) -> Precision:
     """Return the variance factor and df of the first treatment against the reference.
 

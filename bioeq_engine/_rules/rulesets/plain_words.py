@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import attrs
 
-from ..._base.render.blocks import Document, Heading, Table
-from ..._base.render.footnotes import Footnotes
+from ..._base.render.blocks import Document, Footnotes, Heading, Table
 from ..._base.wording import listing
 from ...numerics import cv_from_sd, percent
 from ..judging import logic

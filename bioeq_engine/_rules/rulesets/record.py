@@ -20,11 +20,7 @@ from .file.schema import FORMAT, Drug, Status
 from .plain_words import Departure, describe
 from .rule_merging import Link
 
-DRUGS: dict[Drug, str] = {
-    "standard": "Standard",
-    "hvd": "Highly variable",
-    "nti": "Narrow index",
-}
+DRUGS: dict[Drug, str] = {"standard": "Standard", "hvd": "Highly variable", "nti": "Narrow index"}
 REVISION_FINDING = "ruleset-revision"
 
 _CAUTIONS = {

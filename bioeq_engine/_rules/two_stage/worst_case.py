@@ -13,7 +13,7 @@ import numpy as np
 from ..._base.errors import EstimationError
 from ...numerics import FloatArray
 from ..judging.stages import PlannedStages, StageChances
-from .chances import exact_chances
+from .batch import exact_chances
 from .rule import StagedRule
 
 # What happens depends on stage 1's SE. These are the SEs scanned, as shares of the half-width of

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
 
 import attrs
 
@@ -10,8 +11,9 @@ from ..._base.problems import column_option, offering, option
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.metrics import metric_key, usual_name
 from ..table import RawTable, pick
-from .headers import HeaderMeaning, read_header, role_of, same_unit
-from .vocabulary import HOURS_IN, ROLE_HEADERS, folded
+from . import vocabulary
+from .headers import HeaderMeaning, read_header, role_of, same_unit, split_bracket
+from .vocabulary import HOURS_IN, ROLE_HEADERS, URINE_WORDS, folded
 
 ROLES = tuple(ROLE_HEADERS)
 FACTORS = ("group", "stage")
@@ -244,3 +246,38 @@ def single_unit(found: Columns, rows: Sequence[int] | None = None) -> str | None
             column=found.role("unit"),
         )
     return next((cells[row] for row in first.values()), None)
+
+
+Meaning: TypeAlias = Literal["route", "volume", "start", "end", "potency", "dose", "tau"]
+
+_HEADERS = vocabulary.patterns("further_headers")
+
+
+def further_column(found: Columns, meaning: Meaning) -> int | None:
+    """Return the position of the column whose header has this meaning, if it has values."""
+    table = found.table
+    taken = {index for indices in found.roles.values() for index in indices}
+    matches = [
+        index
+        for index, header in enumerate(table.header)
+        if index not in taken
+        and re.fullmatch(_HEADERS[meaning], folded(split_bracket(header)[0]))
+        and has_values(table, index)
+    ]
+    if len({tuple(table.fields[index].cells) for index in matches}) > 1:
+        headers = listing(quoted(table.header[index]) for index in matches)
+        raise table.error(
+            "ambiguous-column",
+            f"the columns {headers} could each be the {meaning}. Rename all but one.",
+        )
+    return matches[0] if matches else None
+
+
+def holds_urine(found: Columns) -> bool:
+    """Say whether the specimen column, or else the header of a measurement, speaks of urine."""
+    if "specimen" in found.roles:
+        words = [found.cells("specimen")[0]]
+    else:
+        columns = [*found.roles.get("concentration", ()), further_column(found, "volume")]
+        words = [found.table.header[column] for column in columns if column is not None]
+    return any(word in folded(text) for text in words for word in URINE_WORDS)

@@ -68,7 +68,9 @@ def patterns(table: str) -> dict[str, str]:
 
 DATE_WORDS = words("date")
 PERIOD_WORDS = words("period")
-ROLE_HEADERS = {role: tuple(map(_expanded, ranks)) for role, ranks in _FILE["headers"].items()}
+ROLE_HEADERS: dict[str, tuple[frozenset[str], ...]] = {
+    role: tuple(map(_expanded, ranks)) for role, ranks in _FILE["headers"].items()
+}
 
 TEST_WORDS = words("test")
 REFERENCE_WORDS = words("reference")

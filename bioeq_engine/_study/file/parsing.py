@@ -10,8 +10,7 @@ import attrs
 import cattrs
 
 from ..._base.errors import StudyError
-from ..._base.json_schema import Schema, SchemaBuilder
-from ..._base.strict import TABLE, first_fault, strict_converter
+from ..._base.strict import TABLE, Schema, SchemaBuilder, first_fault, strict_converter
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.judging.study_types import PK, StudyType
 from ..._rules.registry import default_index

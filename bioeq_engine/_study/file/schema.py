@@ -1,6 +1,7 @@
 """The keys of a study file. Docstrings become the help that an editor shows."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,9 +9,8 @@ import attrs
 
 from ..._base.strict import Label
 from ..._rules.model.metrics import metric_key
-from ..._rules.model.nca_settings import LambdaZRange
+from ..._rules.model.nca_settings import Baseline, LambdaZRange, NcaSettings, Route, Specimen
 from ..values.labels import label_key
-from .kinds import ComparisonTable, DosingTable
 
 FORMAT = 1
 # As an exclusion's `metric`, it means the terminal fit and nothing else.
@@ -18,6 +18,9 @@ TERMINAL_FIT = "lambda_z"
 
 # Far outside any real batch's content, and far below one typed as a percentage.
 POTENCY_RANGE = (0.5, 2.0)
+
+
+_COVARIATE = re.compile(r"(log|ln|factor|numeric)\s*\((.+)\)", re.IGNORECASE)
 
 
 def _is_given(_: object, field: "attrs.Attribute[str]", text: str) -> None:
@@ -182,6 +185,50 @@ class Accepted:
     reason: str = attrs.field(validator=_is_given)
 
 
+@attrs.frozen(kw_only=True)
+class DosingTable:
+    """How the products were given, and what was sampled. Times are in hours.
+
+    `tau`, the dosing interval, makes it a study at steady state. `last_dose_at` is for times that
+    count from the first dose. `baseline` is for an endogenous substance. `duration` is that of an
+    infusion.
+    """
+
+    route: Route | None = None
+    duration: float | None = None
+    tau: float | None = None
+    last_dose_at: float | None = None
+    baseline: Baseline | None = None
+    specimen: Specimen | None = None
+
+    def __attrs_post_init__(self) -> None:
+        NcaSettings(**self.given())  # It checks the values, and that they go together.
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in attrs.asdict(self).items() if value is not None}
+
+
+@attrs.frozen(kw_only=True)
+class ComparisonTable:
+    """A test product against a reference, in the rows that `where` selects.
+
+    Without `test`, every other treatment in those rows; without `reference`, the study's.
+    `where` gives a column's header a value, or a list of values.
+    """
+
+    test: Label | None = None
+    reference: Label | None = None
+    where: dict[str, Any] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        if self.test is not None and self.test == self.reference:
+            raise ValueError(f"test and reference are both {self.test}. Name two treatments.")
+        for header, wanted in self.where.items():
+            values = wanted if isinstance(wanted, list) else [wanted]
+            if not values or not all(type(value) in (str, int, float) for value in values):
+                raise ValueError(f'where needs a value or a list for {header}, such as "Fed".')
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class StudyFile:
     """Where a study's data are, and what happened in it. Paths start from this file's folder."""
@@ -223,3 +270,9 @@ class StudyFile:
         if isinstance(entry, ManualRange):
             return f"lambda_z_ranges[{self.lambda_z_ranges.index(entry) + 1}]"
         return f"exclusions[{self.exclusions.index(entry) + 1}]"
+
+
+def covariate_parts(term: str) -> tuple[str | None, str]:
+    """Split a covariate such as `log(Weight)` into its function, if any, and its header."""
+    match = _COVARIATE.fullmatch(term.strip())
+    return (match[1].lower(), match[2].strip()) if match else (None, term.strip())

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 
 from ..columns.vocabulary import NO_SAMPLE_WORDS, folded
-from ..values.blq import below_limit
+from ..values.concentrations import below_limit
 from ..values.numerals import looks_numeric
 from .hints import Hint
 from .words import (

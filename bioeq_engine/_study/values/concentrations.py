@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,14 +13,29 @@ from ..._base.problems import column_option, option
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
-from ..columns.headers import conversion_factor, read_header, same_unit
+from ..columns.headers import conversion_factor, is_unit, read_header, same_unit
 from ..columns.roles import MISSING, Columns, single_unit
-from ..columns.vocabulary import NO_SAMPLE_WORDS, NO_WORDS, YES_WORDS, folded, plain, simplified
+from ..columns.vocabulary import (
+    BLQ_WORDS,
+    LIMIT_WORDS,
+    NO_SAMPLE_WORDS,
+    NO_WORDS,
+    YES_WORDS,
+    folded,
+    plain,
+    simplified,
+)
 from ..limits import HIGHEST_CONCENTRATION
 from ..options import Options
-from .blq import below_limit
 from .cells import is_special_missing, read_values, refuse_any, rows_with_text
-from .numerals import decimal_mark, may_be_a_mark, read_numbers, to_number, why_no_number
+from .numerals import (
+    decimal_mark,
+    looks_numeric,
+    may_be_a_mark,
+    read_numbers,
+    to_number,
+    why_no_number,
+)
 
 _FEW_SAMPLES = 10
 # One or two `ND` could as well be samples that were not done.
@@ -228,3 +244,46 @@ def _check_no_flag_is_missed(found: Columns, missing: NDArray[np.bool_]) -> None
                     row,
                     column=column,
                 )
+
+
+_NUMBER = re.compile(r"([0-9]*[.,]?[0-9](?:[0-9.,]*[0-9])?(?:e[+-]?[0-9]+)?)\s*([^()\[\]<]*)")
+_LESS_THAN = re.compile(r"<=?|≤|^(?:below|less than|lt|低于|小于|低於|ниже)(?![a-z])|未満$|以下$")
+# Matched without case, spaces and punctuation.
+_IN_WORDS = re.compile(
+    r"bl?l[oc]?[qc]|blc|bqol|nopeak|(not|non|un)(quantifi|detect)(ed|able)|nodetect(ado|able)"
+    r"|below(the)?(lower)?(limit|quanti|detect|l?lo?q)[a-z]*|未检出|未檢出|不検出|検出限界未満"
+)
+_BRACKETS = re.compile(r"[()\[\]]")
+_LONGEST = 100
+
+
+@attrs.frozen
+class StatedLimit:
+    """The limit that a BLQ result gives, as text. Either part may be empty."""
+
+    number: str = ""
+    unit: str = ""
+
+
+def below_limit(cell: str) -> StatedLimit | None:
+    """Read `BLQ`, `<0.5`, `≤ 0.5 ng/mL`, `<LLOQ (0.5)` and the like; None for any other cell."""
+    if len(cell) > _LONGEST or ">" in cell or (cell[:1].isdigit() and cell[-1].isdigit()):
+        return None
+    text = simplified(plain(cell))
+    if folded(text) in BLQ_WORDS or _IN_WORDS.fullmatch(folded(text)):
+        return StatedLimit()
+    text, signs = _LESS_THAN.subn(" ", text)
+    stated = StatedLimit()
+    if (match := _NUMBER.search(text)) and looks_numeric(match[1]):
+        unit = match[2].strip() if is_unit(match[2]) else ""
+        stated = StatedLimit(match[1], unit)
+        text = text[: match.start()] + text[match.end() if unit else match.end(1) :]
+    words = [word for part in _BRACKETS.split(text) if (word := folded(part))]
+    if words and words[0] in BLQ_WORDS:
+        # Without a sign, the number in `BLQ (0.3)` could be the reading itself.
+        return stated if signs else StatedLimit()
+    # Whatever a laboratory calls its limit, as in `<LLQ` or `<BG`, a result under it has no value.
+    if cell.startswith("<") and len(words) == 1 and words[0].isalpha() and not stated.number:
+        return stated
+    is_limit = all(word in LIMIT_WORDS or word in BLQ_WORDS for word in words)
+    return stated if signs and is_limit and (words or stated.number) else None

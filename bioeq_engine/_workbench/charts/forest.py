@@ -8,7 +8,7 @@ from bioeq_engine.plugin import MetricResult
 
 from ..._analysis.view.findings import comparison_name
 from ..._analysis.view.result_view import ResultView
-from .axes import Axis, linear
+from .lines import Axis, linear
 
 _WIDTH, _LEFT, _RIGHT = 620, 130, 165
 _ROW, _SECOND_LINE, _TOP, _BOTTOM = 52, 20, 8, 44

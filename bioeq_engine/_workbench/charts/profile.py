@@ -8,7 +8,7 @@ from typing import NamedTuple
 import attrs
 
 from ..inspection.profiles import Mark, Review
-from .axes import Axis, ChartFrame, linear, logarithmic
+from .lines import Axis, ChartFrame, linear, logarithmic
 
 _PIECES_OF_A_CURVE = 24
 _PIXELS_PER_TICK = 45

@@ -8,13 +8,12 @@ import attrs
 
 from ..._analysis.opening import study_of
 from ..._base.facade import facade_for, record_of
-from ..._documents.new_study.example import example_files
+from ..._documents.new_study.api import example_files
 from ..._planning.setup.study_setup import facts_asked_by
 from ..._rules.judging.stages import TwoStageScheme
 from ..._rules.model.nca_settings import Baseline, Route, Specimen
 from ..._rules.registry import default_index
-from ..._rules.rulesets.catalogue import design_or_reason, installed_rulesets
-from ..._rules.rulesets.choosing import is_variant
+from ..._rules.rulesets.catalogue import design_or_reason, installed_rulesets, is_variant
 from ..._rules.rulesets.loading import is_id, parser_for
 from ..._rules.rulesets.overrides import ONE_STAGE, as_table
 from ..._rules.rulesets.record import DRUGS, Ruleset

@@ -15,7 +15,7 @@ import bioeq_engine as be
 
 from ..._analysis.view.cells import ABSENT, share, short_span
 from ..._base.problems import in_terminal, worded
-from ..charts.curves import curves
+from ..charts.lines import curves
 from ..errors import RefusedError
 from ..inspection.settings import example_files, rulesets, two_stage_schemes
 from ..study.document import keys_of

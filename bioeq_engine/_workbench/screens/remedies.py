@@ -14,8 +14,7 @@ from ..study.document import with_entry
 from ..study.edits import LISTS
 from ..study.fields import Field, read_number
 from ..study.paths import Named, named_files
-from .advice import Answer, advice, distinct
-from .controls import DOSING, by_key
+from .controls import DOSING, Answer, advice, by_key, distinct
 from .opened import Opened
 
 _MINUTES_IN_AN_HOUR = 60

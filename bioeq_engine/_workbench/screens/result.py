@@ -6,16 +6,15 @@ from typing import Any
 import bioeq_engine as be
 from bioeq_engine.plugin import Doubt, Finding
 
-from ..._analysis.view.details import details
 from ..._analysis.view.findings import brief_findings, comparison_name, findings_table
 from ..._analysis.view.kinds import comparisons_table
-from ..._analysis.view.tables import results_by_row
+from ..._analysis.view.tables import details, results_by_row
 from ..._base.facade import record_of
 from ..._base.render.blocks import Document, Table
 from ..charts.forest import forest
 from ..inspection.settings import read_as_if
 from ..study.document import keys_of, with_entry, with_value
-from .advice import advice
+from .controls import advice
 from .opened import Opened
 from .remedies import Question, question
 

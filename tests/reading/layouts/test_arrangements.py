@@ -10,7 +10,7 @@ from workbooks import rows_of
 
 import bioeq_engine as be
 from bioeq_engine._base.render.blocks import Table
-from bioeq_engine._base.render.text import render_text
+from bioeq_engine._base.render.readable import render_text
 
 LABELS = ["subject", "sequence", "period", "treatment"]
 NAMES = {"T": "Test", "R": "Reference"}

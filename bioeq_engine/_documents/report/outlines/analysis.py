@@ -3,21 +3,18 @@
 from collections.abc import Sequence
 
 from ...._analysis.record import AnalysisRecord
-from ...._base.render.footnotes import Footnotes
+from ...._base.render.blocks import Footnotes
 from ...._rules.judging.study_types import PK
 from ...._study.whole import WholeStudy
-from ..blocks import Blocks, ReportBlock, TableOfContents, within
+from ..blocks import Blocks, Facts, ReportBlock, TableOfContents, within
 from ..data import ReportData
-from ..facts import Facts
 from ..patient_risk import is_scaled, risks
 from ..sections.by_roles import own_chapters, rows_by_role
 from ..sections.diagnostics import diagnostics
-from ..sections.estimates import estimates
-from ..sections.identity import identity
-from ..sections.kinds import corrections, stages, steady_state
+from ..sections.estimates import corrections, estimates, stages, steady_state
+from ..sections.identity import identity, origin
 from ..sections.methods import methods
 from ..sections.metrics import metrics
-from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, cautions, scaling
 from ..sections.study_data.concentrations import concentrations, individual
 from ..sections.study_data.listings import listings

@@ -6,12 +6,10 @@ from itertools import chain
 from ...._analysis.compare.reasons import disagreements
 from ...._analysis.compare.record import CAUTION, ComparisonRecord, PartComparison
 from ...._analysis.record import PartAnalysis
-from ...._analysis.view.details import criterion_rows
 from ...._analysis.view.findings import comparison_name, findings_table
 from ...._analysis.view.result_view import VERDICT_WORDS
-from ...._analysis.view.tables import other_figures_table, results_by_row
-from ...._base.render.blocks import Paragraph, Section, Table
-from ...._base.render.footnotes import Footnotes
+from ...._analysis.view.tables import criterion_rows, other_figures_table, results_by_row
+from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.study_types import PK
 from ...._study.whole import WholeStudy
@@ -20,9 +18,9 @@ from ..data import ReportData
 from ..patient_risk import is_scaled, risks
 from ..sections.by_roles import own_chapters
 from ..sections.diagnostics import diagnostics
-from ..sections.kinds import corrections
+from ..sections.estimates import corrections
+from ..sections.identity import origin
 from ..sections.methods import analysis_sentences, departures, derivation, sources
-from ..sections.provenance import origin
 from ..sections.scaling import ScaledResult, scaling
 from ..sections.study_data.subjects import exclusions
 from ..sections.summary import forest_plots, study_facts

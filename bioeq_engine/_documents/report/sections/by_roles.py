@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._analysis.view.cells import in_chunks
-from ...._analysis.view.details import figure_rows
+from ...._analysis.view.tables import figure_rows
 from ...._base.errors import BioeqError, PluginError
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._rules.judging.study_types import JudgedPart
@@ -11,8 +11,7 @@ from ...._rules.model.dataset import as_given
 from ...._study.whole import WholeStudy
 from ..blocks import Blocks
 from ..data import ReportData
-from .study_data.edits import rows_set_aside
-from .study_data.subjects import exclusions
+from .study_data.subjects import exclusions, rows_set_aside
 
 _MOST_COLUMNS = 8
 

@@ -1,13 +1,14 @@
-"""Each comparison's estimate, criteria, ANOVA and variance components."""
+"""Each comparison's estimate, criteria, ANOVA and variances, and what the kind of study adds."""
 
 import math
 
 import attrs
 
 from ...._analysis.view.cells import ABSENT, figure, fixed, share
-from ...._analysis.view.details import figure_rows
+from ...._analysis.view.kinds import steady_state_table, uncorrected_table
 from ...._analysis.view.result_view import ResultView
-from ...._analysis.view.tables import anova_table, results_by_column
+from ...._analysis.view.stages import path_table, stages_table
+from ...._analysis.view.tables import anova_table, figure_rows, results_by_column
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import listing
 from ...._rules.judging.assessment import Assessment
@@ -79,3 +80,39 @@ def _variances(assessment: Assessment, estimate: Estimate, name: str) -> Table:
 
 def degrees(df: float | None) -> str:
     return ABSENT if df is None else fixed(df, 2).removesuffix(".00")
+
+
+def corrections(data: ReportData) -> Blocks:
+    analysis = data.analysis
+    named = [(data.name(result), result) for result in analysis.results if result.uncorrected]
+    if not named:
+        return
+    yield Section("Results with and without correction")
+    for finding in analysis.findings:
+        if finding.code in ("potency-correction", "dose-correction"):
+            yield Paragraph(f"{finding.message} The listings have the values as measured.")
+    yield uncorrected_table(named, "Each result beside the same without a correction")
+
+
+def steady_state(data: ReportData) -> Blocks:
+    analysis = data.analysis
+    table = steady_state_table(analysis.study, analysis.results, "Parameters at steady state")
+    said = [finding.message for finding in analysis.findings if finding.code == "steady-state"]
+    if table.rows or said:
+        yield Section("Steady state")
+        yield from map(Paragraph, said)
+        yield table
+
+
+def stages(data: ReportData) -> Blocks:
+    scheme, results = data.analysis.ruleset.contents.two_stage, data.analysis.results
+    if scheme is None or not any(each.interim for each in results):
+        return
+    yield Section("Stages")
+    yield Paragraph(f"The scheme is {scheme.component.describe()}.")
+    yield Paragraph(
+        "The interim decision is made from the data of stage 1 alone, for each metric. A metric "
+        "that passed or failed there keeps that result. Any other is judged on both stages."
+    )
+    yield attrs.evolve(stages_table(results), caption="Results at each stage")
+    yield attrs.evolve(path_table(results), caption="The path through the scheme")

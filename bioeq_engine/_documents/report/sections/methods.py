@@ -7,8 +7,7 @@ import attrs
 from ...._analysis.record import PartAnalysis
 from ...._analysis.view.findings import findings_table
 from ...._analysis.view.result_view import ResultView
-from ...._base.render.blocks import Paragraph, Section, Table
-from ...._base.render.footnotes import Footnotes
+from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
 from ...._rules.judging.study_types import PK

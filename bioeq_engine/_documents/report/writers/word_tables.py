@@ -10,8 +10,7 @@ from docx.oxml.ns import nsdecls
 
 from ...._base.render.blocks import Table
 from ...._base.wording import printable
-from ..blocks import fits_a_page, is_narrow
-from ..facts import BLANK
+from ..blocks import BLANK, fits_a_page, is_narrow
 
 # In twips: a digit of Arial for each point of its size, and the margins of a cell.
 _CHARACTER, _PADDING = 11.4, 150

@@ -8,7 +8,7 @@ import numpy as np
 from ...._base.render.spreadsheet import Cell
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.profiles import ProfileSamples
-from ...._study.file.kinds import covariate_parts
+from ...._study.file.schema import covariate_parts
 from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
 from ..forms.schema import DataColumn, DataSetLayout

@@ -1,27 +1,77 @@
-"""CDISC's PP domain and its analysis data set ADPP, with a record for each profile and parameter.
+"""The metrics as CDISC's PP and ADPP, in the terms of March 2025. The mapping is our own.
 
 PP holds every value. In ADPP, one that was excluded has no AVAL and no ANL01FL.
 """
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...._base.render.spreadsheet import Cell
+from ...._base.toml import data_file
 from ...._pk.nca.derivation import reported
+from ...._rules.model.component import Source
+from ...._rules.model.metrics import METRICS, SHARES
+from ...._rules.model.nca_settings import NcaSettings
 from ....numerics import FloatArray
-from ...report.facts import BLANK
+from ...report.blocks import BLANK
 from .by_layout import further_variables, renamed_covariates
-from .cdisc_terms import ADPP, AREA_METHODS, NUMERIC, PP, Parameter, parameter_for
 from .data_set import DataSet, exclusions_of_values, naming, study_settings
 from .transport import Variable, fits, transport_bytes
-from .values import CORRECTIONS, KEYS, Values
+from .values import CORRECTIONS, KEYS, Values, short_name
 from .workbooks import RANDOMIZATION
 
 _Record = dict[str, Cell]
 # These are only permissible, so one that is empty throughout is left out.
 _OPTIONAL = ("PPSTAT", "PPREASND", "PPANMETH", "PPTPTREF", "PPSTINT", "PPENINT")
+
+
+SOURCES = {
+    "pp.xpt": Source(document="CDISC SDTM Implementation Guide, PP", evidence="secondary"),
+    "adpp.xpt": Source(
+        document="CDISC ADaM, ADPP",
+        evidence="secondary",
+        note="Its variables for the subject, period, sequence and analysis flag are from recall.",
+    ),
+}
+
+
+_LABELS = data_file(__package__, "cdisc_terms")
+
+
+PP: dict[str, str] = _LABELS["pp"]
+
+
+ADPP: dict[str, str] = _LABELS["adpp"]
+
+
+NUMERIC = ("PPSEQ", "PPSTRESN", "APERIOD", "AVAL", "SRCSEQ")
+
+
+AREA_METHODS = {
+    "linear": "LINEAR TRAPEZOIDAL METHOD",
+    "linear-up-log-down": "LINEAR UP LOG DOWN METHOD",
+}
+
+
+_PARTIAL_AREA = re.compile(r"AUC(?:([\d.]+)-([\d.]+)|(72))")
+
+
+_ASCII = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u00b7": "*", "\u00d7": "*"})
+
+
+class Parameter(NamedTuple):
+    """A metric in CDISC's words. Its values are multiplied by `factor`."""
+
+    metric: str
+    code: str
+    name: str
+    unit: str
+    factor: float = 1
+    interval: tuple[str, str] | None = None
+    is_standard: bool = True
 
 
 def cdisc_data_sets(values: Values) -> list[DataSet]:
@@ -161,3 +211,21 @@ def _variables(labels: Mapping[str, str], records: Sequence[_Record]) -> list[Va
         for name, label in labels.items()
     )
     return [each for each in variables if each.name not in _OPTIONAL or any(each.cells)]
+
+
+def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -> Parameter:
+    """Return a metric's term. `settings` are None if the metrics were derived elsewhere."""
+    unit = (unit or "").translate(_ASCII).replace("1/h", "/h")
+    if match := _PARTIAL_AREA.fullmatch(metric):
+        interval = (f"PT{match[1] or 0}H", f"PT{match[2] or match[3]}H")
+        return Parameter(metric, "AUCINT", "AUC from T1 to T2", unit, interval=interval)
+    if metric == "AUCt" and settings and settings.auct_end == "last-sample":
+        return Parameter(metric, "AUCALL", "AUC All", unit)
+    term = METRICS[metric].cdisc if metric in METRICS else None
+    if term and metric in SHARES and settings:
+        return Parameter(metric, term[0], term[1], "%", factor=100)
+    # In urine, tmax and the terminal line are those of excretion rates, which have other terms.
+    is_urine = settings is not None and settings.specimen == "urine"
+    if term and metric not in SHARES and not is_urine:
+        return Parameter(metric, term[0], term[1], unit)
+    return Parameter(metric, short_name(metric), metric, unit, is_standard=False)

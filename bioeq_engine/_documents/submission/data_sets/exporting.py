@@ -11,8 +11,7 @@ import tomlkit
 from ...._analysis.opening import as_source, open_study
 from ...._analysis.pipeline import run
 from ...._analysis.record import PartAnalysis
-from ...._analysis.shared_work import SharedWork
-from ...._analysis.steps import Request
+from ...._analysis.steps import Request, SharedWork
 from ...._base.errors import BioeqError, OutputError
 from ...._base.wording import listing, printable
 from ...._rules.model.metrics import metric_key

@@ -11,8 +11,7 @@ from ...._base.render.spreadsheet import Cell
 from ...._rules.model.profiles import Profiles, ProfileSamples
 from ...._study.columns.roles import FACTORS
 from ...._study.file.exclusions import BY_STUDY_FILE
-from ...._study.file.kinds import covariate_parts
-from ...._study.file.schema import POTENCY_RANGE
+from ...._study.file.schema import POTENCY_RANGE, covariate_parts
 from ...._study.record import StudyRecord
 from ...._study.row_columns import column_by_row, meaning_by_row
 from ....numerics import FloatArray

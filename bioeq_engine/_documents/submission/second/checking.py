@@ -16,7 +16,7 @@ from ...._rules.judging.estimators import Estimator
 from ...._rules.model.metrics import is_exposure
 from ...._rules.model.results import MetricResult, OwnEstimate
 from ...._rules.two_stage.estimators import OnBothStages, OnFirstStage
-from ...._study.file.kinds import covariate_parts
+from ...._study.file.schema import covariate_parts
 from ..data_sets.values import CORRECTIONS, Values
 from . import models
 from .agreement import Agreement, Figure

@@ -7,9 +7,12 @@ import numpy as np
 
 from ...._base.errors import EstimationError
 from ...._rules.model.estimate import Estimate
-from ..linear import Fit, f_test, fit, indicators
-from ..models import (
+from ..linear import (
+    Fit,
     carryover_model,
+    f_test,
+    fit,
+    indicators,
     least_squares_means,
     treatment_columns,
     treatment_weights,

@@ -7,7 +7,7 @@ from scipy import special
 
 from ...._base.errors import EstimationError
 from ....numerics import FloatArray, cv_from_sd
-from ..models import least_squares_means, treatment_weights, usual_model
+from ..linear import least_squares_means, treatment_weights, usual_model
 from ..sample import MetricSample, Row, require_crossover
 from .anova import crossover_anova
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from ...._base.errors import EstimationError
 from ....numerics import FloatArray
-from ..linear import Fit, fit, t_test
-from ..models import treatment_columns, treatment_weights, usual_model
+from ..linear import Fit, fit, t_test, treatment_columns, treatment_weights, usual_model
 from ..sample import MetricSample, Row, require_both_treatments, require_crossover
 from .anova import higher_order_model
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from ...._base.errors import EstimationError
 from ....numerics import FloatArray, IntArray, t_probability
-from ..linear import Fit, fit, indicators
-from ..models import usual_model
+from ..linear import Fit, fit, indicators, usual_model
 from ..sample import MetricSample, Row, consecutive
 
 FLAGGED_BEYOND = 2

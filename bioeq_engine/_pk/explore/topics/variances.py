@@ -6,8 +6,7 @@ import numpy as np
 from scipy import special
 
 from ...._base.errors import EstimationError
-from ..linear import Fit, fit, means_by
-from ..models import least_squares_means, repeats_model, usual_model
+from ..linear import Fit, fit, least_squares_means, means_by, repeats_model, usual_model
 from ..sample import MetricSample, Row, consecutive, require_crossover
 from .anova import crossover_anova
 

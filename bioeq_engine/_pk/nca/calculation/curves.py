@@ -5,8 +5,7 @@ import numpy as np
 
 from ...._rules.model.nca_settings import AreaRule
 from ....numerics import FloatArray, IntArray
-from .points import Points
-from .ragged import Mask
+from .points import Mask, Points
 
 FEWEST_KNOTS = 4
 

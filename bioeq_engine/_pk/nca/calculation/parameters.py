@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from ...._rules.model.nca_settings import NcaSettings, PartialArea
 from ....numerics import FloatArray
 from .curves import Curves, make_curves
-from .points import Points
-from .ragged import Mask, at
+from .points import Mask, Points, at
 from .terminal import Terminal, fit_terminal
 
 NOTHING_QUANTIFIED = "no sample after the dose is quantifiable"

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from ...._rules.model.nca_settings import NcaSettings
 from ....numerics import FloatArray, IntArray
-from .points import Points
-from .ragged import Mask, at
+from .points import Mask, Points, at
 
 # As in Phoenix WinNonlin: a fit with more points wins if it is this close to the best.
 _NEAR_BEST = 1e-4

@@ -12,7 +12,7 @@ from ...._rules.model.profiles import Profiles
 from ...._study.samples import Samples
 from ....numerics import FloatArray
 from ..calculation.parameters import NEARLY, Derived
-from ..calculation.ragged import at
+from ..calculation.points import at
 from ..dosing import usual_end
 
 # A profile covers its area if the part that was not sampled is below this share of the rest.

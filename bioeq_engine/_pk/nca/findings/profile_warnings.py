@@ -12,7 +12,7 @@ from ...._rules.model.profiles import Profiles
 from ...._study.samples import Samples
 from ..calculation.curves import has_spline
 from ..calculation.parameters import NEARLY, NO_BASELINE, NO_SAMPLES, Derived
-from ..calculation.ragged import Mask, Ragged, at
+from ..calculation.points import Mask, Ragged, at
 from ..calculation.terminal import fit_tails
 from ..urine import INCOMPLETE, Collections
 
@@ -102,10 +102,7 @@ def _empty_profiles(derived: Derived) -> Iterator[_Warning]:
         (~has_baseline, NO_BASELINE),
     ):
         yield _Warning(
-            "profile-without-metrics",
-            "warning",
-            which,
-            f"No metrics, since {why}: " + _THESE + ".",
+            "profile-without-metrics", "warning", which, f"No metrics, since {why}: " + _THESE + "."
         )
     sentence = (
         "Nothing is quantifiable after the dose for "

@@ -9,9 +9,8 @@ from ...._base.wording import counted, listing
 from ...._study.columns.headers import conversion_factor, is_unit, split_bracket
 from ...._study.columns.vocabulary import folded
 from ...._study.table import Column, RawTable, as_text, pick
-from ...._study.values.blq import below_limit
 from ...._study.values.cells import is_missing
-from ...._study.values.concentrations import is_blq_text
+from ...._study.values.concentrations import below_limit, is_blq_text
 from ...._study.values.numerals import looks_numeric, shown_mark, to_number
 from .variables import HOW, UNIT_OF, Fields, variable
 

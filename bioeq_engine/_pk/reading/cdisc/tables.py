@@ -1,5 +1,7 @@
 """From a CDISC data set to a table with one column for each role."""
 
+from collections.abc import Sequence
+
 import attrs
 
 from ...._base.problems import column_option
@@ -7,11 +9,10 @@ from ...._base.wording import counted, listing
 from ...._rules.model.metrics import partial_area_name
 from ...._study.columns.headers import read_header
 from ...._study.table import Column, RawTable
+from ...._study.values.cells import is_missing
 from ...._study.values.times import hours_of
-from .design import with_design
-from .records import derived_twins, without_other_records
+from .design import sampling_moments, spans_doses, with_design, with_times
 from .results import with_results, with_volume_column
-from .times import sampling_moments, spans_doses, with_times
 from .variables import (
     PARAMETERS,
     SAMPLES,
@@ -110,3 +111,63 @@ def _with_intervals(table: RawTable, codes: Column) -> Column:
         if start is not None and end is not None:
             cells[row] = partial_area_name(start, end)
     return attrs.evolve(codes, cells=cells)
+
+
+_RESULTS = (
+    *("AVAL", "AVALC", "PCSTRESN", "PCSTRESC", "PCORRES"),
+    *("PPSTRESN", "PPSTRESC", "PPORRES"),
+)
+# What a result needs, to be placed in a study.
+_KEYS = (
+    ("PARAMCD", "PCTESTCD", "PPTESTCD"),
+    ("PPCAT",),
+    ("PCSPEC", "PPSPEC"),
+    ("APERIOD", "APERIODC", "EPOCH"),
+    ("TRTA", "TRTP"),
+)
+
+
+def without_other_records(table: RawTable) -> RawTable:
+    """Drop dosing records, and those that only say that something was not done."""
+    if codes := variable(table, "PARAMCD", "PCTESTCD", "PPTESTCD"):
+        upper = list(map(str.upper, codes.cells))
+        table = _without(table, [code == "DOSE" for code in upper], "dosing record", "")
+    if codes := variable(table, "PCTESTCD", "PPTESTCD", "PARAMCD"):
+        whole = [code.upper() in ("PCALL", "PPALL") for code in codes.cells]
+        table = _without(table, whole, "record", " of tests that were not done (PCALL or PPALL)")
+    keys = [field.cells for names in _KEYS if (field := variable(table, *names))]
+    if not (gaps := [cells for cells in keys if "" in cells]):
+        return table
+    results = [field.cells for name in _RESULTS if (field := variable(table, name))]
+    empty = [
+        not all(own) and all(is_missing(cells[row]) for cells in results)
+        for row, own in enumerate(zip(*gaps, strict=True))
+    ]
+    return _without(table, empty, "record", " with neither a result nor a place in the study")
+
+
+def derived_twins(table: RawTable, fields: Fields) -> list[int]:
+    """Find the derived records of samples that are already there.
+
+    ADPC repeats a sample, with DTYPE set, to impute it or to lend it to the next dose.
+    """
+    if not (kind := variable(table, "DTYPE")):
+        return []
+    roles = ("subject", "period", "treatment", "analyte", "specimen")
+    times = zip(*(fields[r].cells for r in ("time", "nominal_time") if r in fields), strict=True)
+    labels = (fields[role].cells for role in roles if role in fields)
+    keys = list(zip(*labels, (own[0] or own for own in times), strict=True))
+    seen = {key for key, derived in zip(keys, kind.cells, strict=True) if not derived}
+    twins = []
+    for row, key in enumerate(keys):
+        if kind.cells[row] and key in seen:
+            twins.append(row)
+        seen.add(key)
+    return twins
+
+
+def _without(table: RawTable, unwanted: Sequence[bool], noun: str, kind: str) -> RawTable:
+    kept = [row for row, is_unwanted in enumerate(unwanted) if not is_unwanted]
+    if not 0 < len(kept) < len(unwanted):
+        return table
+    return table.take(kept).noting(f"Left out {counted(len(unwanted) - len(kept), noun)}{kind}.")

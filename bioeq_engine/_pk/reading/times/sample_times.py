@@ -12,7 +12,7 @@ from ...._study.values.numerals import read_numbers
 from ...._study.values.times import hours_of, is_in_another_unit
 from ....numerics import FloatArray, IntArray
 from .clock_times import ClockReader, are_clock_digits, check_numbers_count_from_dose
-from .doses import with_colon
+from .moments import with_colon
 from .schedule import doubts_about_scales, doubts_about_schedule
 from .time_units import check_units_agree, doubt_about_unit, in_hours, unit_shown_by, units_of_time
 

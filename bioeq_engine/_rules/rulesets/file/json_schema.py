@@ -2,7 +2,7 @@
 
 from typing import Any, get_args, get_origin
 
-from ...._base.json_schema import Schema, SchemaBuilder
+from ...._base.strict import Schema, SchemaBuilder
 from ...judging.checks import StudyCheck
 from ...judging.rule import Criterion, Setting
 from ...model.component import Source

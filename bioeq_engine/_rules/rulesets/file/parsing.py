@@ -44,8 +44,7 @@ class Parser:
         self._parsed: dict[bytes, RulesetFile] = {}
         self._converter = converter = strict_converter()
         converter.register_structure_hook_func(
-            is_generic(Setting),
-            expecting(dict, 'a table such as { use = "NAME" }', self._setting),
+            is_generic(Setting), expecting(dict, 'a table such as { use = "NAME" }', self._setting)
         )
         named: list[tuple[object, type | tuple[type, ...], str, Hook]] = [
             (Drop, (str, dict), "a criterion's label or name in quotes", self._drop),

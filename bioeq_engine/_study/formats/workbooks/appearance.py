@@ -21,8 +21,7 @@ from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.times import hours_of
 from ..grid import table_from_records
 from ..header_rows import find_header, role_columns
-from .records import Cells, cells_of, with_labels_on_each_row
-from .sheet import NO_RESULT, RAISED, Sheet, cell_name
+from .sheet import NO_RESULT, RAISED, Cells, Sheet, cell_name, cells_of, with_labels_on_each_row
 
 _FOOTNOTE = re.compile(f"[{RAISED}\u0336]|\\^\\w")
 _LABEL_ROLES = ("subject", "sequence", "period", "treatment")

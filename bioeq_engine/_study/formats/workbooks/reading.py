@@ -22,8 +22,7 @@ from ...table import FileOrigin, RawTable
 from ..grid import table_from_records
 from ..header_rows import LIKELY_SCORE, Record, find_header
 from .appearance import table_from_sheet
-from .records import cells_of
-from .sheet import Sheet, SheetError, Workbook
+from .sheet import Sheet, SheetError, Workbook, cells_of
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"

@@ -15,8 +15,7 @@ from .....numerics import FloatArray
 from ...blocks import Blocks
 from ...data import ReportData
 from .concentrations import axis_label
-from .edits import excluded_samples, rows_set_aside
-from .subjects import attended
+from .subjects import attended, excluded_samples, rows_set_aside
 
 _EXCLUDED = "\u2020"
 _KEYS = ("Subject", "Period", "Treatment")

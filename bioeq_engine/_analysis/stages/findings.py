@@ -1,17 +1,24 @@
-"""The largest type I error of a scheme in a study with this stage 1, as run or as planned."""
+"""What to say of a study in two stages: its largest type I error, or a missing stage column."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
 from ..._base.caching import cached_on_owner
 from ..._base.errors import BioeqError
+from ..._base.wording import quoted
 from ..._rules.judging.assessment import Assessment, sequence_counts
 from ..._rules.judging.stages import PlannedStages
+from ..._rules.model.finding import Doubt, Finding
 from ..._rules.registry import PluginIndex
 from ..._rules.two_stage.estimators import Stages
 from ..._rules.two_stage.worst_case import largest_type1_error
-from ...numerics import cv_from_sd, percent
+from ..._study.record import StudyRecord
+from ..._study.stages import stage_number
+from ..._study.values.cells import encode
+from ...numerics import IntArray, cv_from_sd, percent
 
 
 class Risk(NamedTuple):
@@ -67,3 +74,44 @@ def _risk(stages: Stages, study: PlannedStages) -> Risk:
         f"the largest type I error is {peak.type1_error:.5f}, at a CV of "
         f"{percent(cv_from_sd(peak.sd), 0)}{how}. The ruleset allows {stages.staged.level:g}.",
     )
+
+
+def about_absent_stages(study: StudyRecord) -> Iterator[Finding]:
+    """Warn that all subjects count as stage 1, and doubt each column that may hold the stage."""
+    if "stage" in study.factors:
+        return
+    message = (
+        "The data have no stage column, so all subjects are taken as stage 1. If some belong "
+        "to stage 2, add a column Stage with 1 and 2."
+    )
+    yield Finding("stage-assumed", "warning", message)
+    found = study.samples.source if study.samples else study.columns
+    role_of = {column: role for role, columns in found.roles.items() for column in columns}
+    subject = encode(found.cells("subject"))[1]
+    for column, field in enumerate(found.table.fields):
+        role, header = role_of.get(column), field.header
+        if role in (None, "group") and _may_be_stages(field.cells, subject, is_group=bool(role)):
+            yield Doubt(
+                "stage-column",
+                f"The column {quoted(header)} divides the subjects into a first and a second set, "
+                "and no column says which stage they are in.",
+                "with that column as the stage",
+                {"reading": {"columns": {"stage": header}}},
+                about=header,
+            ).finding()
+
+
+def _may_be_stages(cells: Sequence[str], subject: IntArray, *, is_group: bool) -> bool:
+    """Say whether the cells read as 1 and 2, with one value for each subject.
+
+    In a column without a role, the subjects of each set must also follow one another, which tells
+    a stage from a code such as that of the sex.
+    """
+    labels, codes = encode(cells)
+    if len(labels) != 2 or {stage_number(label) for label in labels} != {1, 2}:
+        return False
+    of_subject = np.zeros(subject.max() + 1, dtype=np.intp)
+    of_subject[subject] = codes
+    if (of_subject[subject] != codes).any():
+        return False
+    return is_group or np.count_nonzero(np.diff(of_subject)) == 1

@@ -1,4 +1,4 @@
-"""The report of `bioeq explore`."""
+"""The reports that give no verdict: those of `bioeq explore` and `bioeq validate`."""
 
 from functools import partial
 
@@ -17,10 +17,18 @@ from ...._pk.explore.result import (
     scale_words,
 )
 from ...._pk.explore.topics.catalogue import PARTS
+from ...validation.running import (
+    HEADER,
+    Validation,
+    cells,
+    checks_by_source,
+    environment_rows,
+    outcome_sentence,
+)
 from ..blocks import Banner, Blocks, TableOfContents, within
 from ..plots.metrics import residual_plots
 from ..sections.diagnostics import residuals_by_kind
-from ..sections.provenance import inputs
+from ..sections.identity import inputs
 
 
 def of_exploration(exploration: Exploration) -> Blocks:
@@ -50,3 +58,29 @@ def _metric(each: MetricExploration) -> Blocks:
     if reasons := inapplicable_parts(each):
         yield Section("Parts that do not apply", 2)
         yield from map(Paragraph, reasons)
+
+
+def of_validation(validation: Validation) -> Blocks:
+    sources = list(checks_by_source(validation))
+    yield Section("Summary")
+    yield Table(environment_rows(validation))
+    yield Banner(outcome_sentence(validation), "pass" if validation.passed else "fail")
+    yield Paragraph(
+        "Each case calls a public function of this installation. A value agrees if it differs "
+        "from the source's by no more than the tolerance."
+    )
+    counts = [(name, str(len(c)), str(sum(not each.passed for each in c))) for name, c in sources]
+    yield Table(
+        counts, ("Source", "Values", "Mismatches"), caption="Values by source", text_columns=(0,)
+    )
+    failed = [cells(check) for check in validation.checks if not check.passed]
+    yield Table(failed, HEADER, caption="Mismatches", text_columns=(0, 1), dense=True)
+    yield Section("Cases")
+    for source, checks in sources:
+        yield Table(
+            list(map(cells, checks)),
+            HEADER,
+            caption=f"Against {source}",
+            text_columns=(0, 1),
+            dense=True,
+        )
