@@ -21,7 +21,7 @@ class Line(NamedTuple):
     what: str
     measured: str
     target: str
-    met: bool | None  # None where the target is only a guide.
+    met: bool | None  # None where there is no target.
 
 
 def processor_time() -> float:
@@ -61,10 +61,12 @@ def command(*arguments: object) -> Callable[[], object]:
     return lambda: subprocess.run(line, check=True, capture_output=True, env=environment)
 
 
-def speed_up(what: str, ours: float, baseline: float, target: float) -> Line:
+def speed_up(what: str, ours: float, baseline: float, target: float | None) -> Line:
     measured = (
         f"{baseline / ours:.1f}x faster ({1e3 * ours:.3g} ms against {1e3 * baseline:,.0f} ms)"
     )
+    if target is None:
+        return Line(what, measured, "", None)
     return Line(what, measured, f"{target:g}x", bool(baseline / ours >= target))
 
 

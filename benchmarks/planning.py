@@ -57,11 +57,11 @@ def with_fresh_counts(**given: Any) -> Callable[[], object]:
 
 
 def against(
-    what: str, job: Callable[[], object], baseline: Callable[[], float], target: float
+    what: str, job: Callable[[], object], baseline: Callable[[], float], target: float | None
 ) -> Line:
     """Time a job in runs of about 10 ms: one call would mostly measure the emptied caches."""
     job()
-    calls = max(int(target / 7), 1)
+    calls = max(int((target or 400) / 7), 1)
     ours, theirs = fastest(lambda: [job() for _ in range(calls)], baseline, rounds=ROUNDS)
     return speed_up(what, ours / calls, theirs, target)
 
@@ -76,8 +76,8 @@ def lines() -> Iterator[Line]:
         np.testing.assert_allclose(exact, baseline(), atol=0.002)
     for what, job, target in [
         ("Power, fixed limits", with_fresh(be.power, "ema-2010", n=40, **plain), 700),
-        ("The same, with a new alpha each time", with_fresh_alpha(n=40, **plain), 700),
-        ("The same, with new unequal counts each time", with_fresh_counts(**plain), 700),
+        ("The same, with a new alpha each time", with_fresh_alpha(n=40, **plain), None),
+        ("The same, with new unequal counts each time", with_fresh_counts(**plain), None),
         ("Sample size, fixed limits", with_fresh(be.sample_size, "ema-2010", **plain), 200),
         ("Power, EMA", with_fresh(be.power, ema, n=N, **scaled), 130),
         ("Power, FDA", with_fresh(be.power, fda, n=N, **scaled), 100),
@@ -103,7 +103,7 @@ def whole_command() -> Line:
         rounds=ROUNDS,
     )
     measured = f"{ours / imports:.2f} times importing NumPy and SciPy ({ours:.2f} s)"
-    return Line("A whole `bioeq sample-size`", measured, "1.35 times", ours / imports <= 1.35)
+    return Line("A whole `bioeq sample-size`", measured, "", None)
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ def curve_seconds(browser: Browser, query: str) -> tuple[float, float]:
         return page.evaluate(TIMED, ["[data-for=cv]", next(cvs), f"{busy}[aria-busy=true]"])
 
     with opened(browser, None, f"plan?{query}") as page:
-        return best(lambda: move("[data-part=power]")), best(lambda: move(""))
+        return best(lambda: move("[data-panel=power]")), best(lambda: move(""))
 
 
 def lines(browser: Browser, folder: Path) -> Iterator[Line]:

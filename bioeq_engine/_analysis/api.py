@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from .._base.facade import Facade, facade_for
+from .._base.lazy import pd
 from .._base.render.readable import Page
 from .._rules.model.finding import Finding, for_python
 from .._rules.model.results import MetricResult
@@ -20,9 +21,6 @@ from .pipeline import run
 from .record import AnalysisRecord
 from .steps import Request, SharedWork
 from .verdicts import Verdict
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def analyze(

@@ -21,7 +21,7 @@ from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.roles import FACTORS, MISSING
 from .._study.columns.vocabulary import folded
 from .._study.file.parsing import key_error
-from .._study.file.schema import covariate_parts
+from .._study.file.schema import split_covariate
 from .._study.record import StudyRecord
 from .._study.row_columns import RowColumn, column_by_row
 from .._study.values.cells import encode
@@ -68,7 +68,7 @@ def about_covariates(covariates: Sequence[Covariate]) -> Iterator[Finding]:
 
 
 def _covariate(study: StudyRecord, term: str, rows: IntArray) -> Covariate:
-    function, header = covariate_parts(term)
+    function, header = split_covariate(term)
     column = column_by_row(study, header, "covariates")
     if study.find_metric(column.header) in KNOWN_METRICS or known_name(header):
         raise key_error(

@@ -1,7 +1,5 @@
 """The analysis of one part of a study: its endpoints, exclusions, checks and assessments."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import attrs

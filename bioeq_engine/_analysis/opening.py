@@ -203,21 +203,8 @@ def read_study(
     StudyError
         With the row and column at fault, and what to do.
     """
-    options = Options(
-        columns=columns,
-        reference=reference,
-        subjects_within=subjects_within,
-        sheet=sheet,
-        analyte=analyte,
-        encoding=encoding,
-        decimal=decimal,
-        missing=missing,
-        blq=blq,
-        lloq=lloq,
-        log_scale=log_scale,
-        time_unit=time_unit,
-        leave_out=leave_out,
-    )
+    given = locals()
+    options = Options(**{name: given[name] for name in ReadOptions.__annotations__})
     source = open_source(data, options.to_dict(), confine_to)
     return study_of(source, study_type, is_confined=confine_to is not None)
 

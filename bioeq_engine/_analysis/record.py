@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -14,6 +14,7 @@ import scipy
 
 from .._base.caching import cached_on_owner
 from .._base.facade import Record
+from .._base.lazy import pd
 from .._base.render.blocks import Document, Heading, Paragraph, Table
 from .._base.render.data import flat, plain
 from .._base.render.readable import Page
@@ -36,10 +37,6 @@ from .view.kinds import comparisons_table, steady_state_table
 from .view.result_view import ResultView
 from .view.stages import interim_columns, stage2_size, stages_document
 from .view.tables import details, results_by_column
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _FORMAT = 1
 _NAMING_A_COMPARISON = ("test", "reference", "analyte", "where", "scope")
@@ -143,8 +140,6 @@ class AnalysisRecord(Judged, Record):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each test product and metric. A pair becomes `_lower` and `_upper`."""
-        import pandas as pd
-
         return pd.DataFrame(self.rows())
 
     def details(self) -> Page:

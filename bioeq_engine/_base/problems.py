@@ -4,8 +4,6 @@ A message that names a setting is built from pieces, so that the terminal, Pytho
 each word that setting in their own way. No code needs to read the sentence.
 """
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable, Iterable

@@ -4,7 +4,7 @@ import json
 
 import typer
 
-from .support.common import Format, report_writer, show
+from .support.terminal import Format, report_writer, show
 
 
 def rulesets(
@@ -26,7 +26,7 @@ def rulesets(
             "--study-type, --agency and --drug choose from the list. Give them alone."
         )
     if schema:
-        from .._rules.rulesets.file.json_schema import json_schema
+        from .._rules.rulesets.file.parsing import json_schema
 
         print(json.dumps(json_schema(default_index()), indent=2))
         return

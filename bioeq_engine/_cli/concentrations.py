@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from .._base.errors import StudyError
 from .._base.files import TABLE_SUFFIXES, check_output
 from .._base.wording import quoted
-from .support.common import Format, deliver, report_writer, show
 from .support.reading import Dosing, Reading
+from .support.terminal import Format, deliver, report_writer, show
 
 _HOURS = r"(\d+\.?\d*|\.\d+)"
 _PARTIAL_AREA = re.compile(rf"{_HOURS}-(?:{_HOURS}|t)", re.ASCII)

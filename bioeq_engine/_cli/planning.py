@@ -1,4 +1,4 @@
-"""The commands that plan a study."""
+"""The commands that plan a study, and those that work with published figures."""
 
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from .._base.errors import PlanningError
 from .._base.files import check_output
 from .._base.render.figures import FIGURE_SUFFIXES, save_figure
-from .support.common import Format, show
+from .support.terminal import Format, show
 
 if TYPE_CHECKING:
     from .._planning.result import Question
@@ -161,3 +161,53 @@ def limits(
 ) -> None:
     """Show rulesets' limits against the reference's CV."""
     _answer("limits", ruleset, plot, output_format, cv=cv, metric=metric)
+
+
+def cv_from_ci(
+    design: str,
+    n: str,
+    lower: str,
+    upper: str,
+    alpha: str = "0.05",
+    output_format: Format = Format.TEXT,
+) -> None:
+    """Find the CV and ratio behind a published interval."""
+    from .._planning import published
+
+    result = published.cv_from_ci(design=design, n=n, lower=lower, upper=upper, alpha=alpha)
+    show(result, output_format)
+
+
+def ci_from_cv(
+    design: str, n: str, cv: str, gmr: str, alpha: str = "0.05", output_format: Format = Format.TEXT
+) -> None:
+    """Compute the interval from a ratio, a CV and a size."""
+    from .._planning import published
+
+    show(published.ci_from_cv(design=design, n=n, cv=cv, gmr=gmr, alpha=alpha), output_format)
+
+
+def cv_interval(
+    cv: list[str],
+    df: list[int] | None = None,
+    design: list[str] | None = None,
+    n: list[str] | None = None,
+    alpha: str = "0.05",
+    output_format: Format = Format.TEXT,
+) -> None:
+    """Compute confidence limits of a CV, or a pooled CV."""
+    from .._planning import published
+
+    result = published.cv_interval(
+        cv, df=df or None, design=design or None, n=n or None, alpha=alpha
+    )
+    show(result, output_format)
+
+
+def cv_from_limits(
+    ruleset: str, upper: str, metric: str = "Cmax", output_format: Format = Format.TEXT
+) -> None:
+    """Find the CVwR behind widened limits."""
+    from .._planning import published
+
+    show(published.cv_from_limits(ruleset, upper=upper, metric=metric), output_format)

@@ -6,7 +6,7 @@ from .._base.errors import PlanningError
 from .._base.files import TABLE_SUFFIXES, check_output
 from .._base.render.figures import FIGURE_SUFFIXES
 from .._base.wording import quoted
-from .support.common import Format, deliver
+from .support.terminal import Format, deliver
 
 
 def model_options(

@@ -100,28 +100,10 @@ def nca(
         If the input cannot be used. A parameter that cannot be estimated is no error: it is
         missing, with a reason.
     """
+    given = {key: value for key, value in locals().items() if key in attrs.fields_dict(NcaSettings)}
     source = as_source(data, reading)
     rules = optional_ruleset(ruleset, source)
-    given: dict[str, Any] = {
-        "area": area,
-        "auct_end": auct_end,
-        "blq_before": blq_before,
-        "blq_between": blq_between,
-        "blq_after": blq_after,
-        "lambda_z": lambda_z,
-        "lambda_z_points": lambda_z_points,
-        "lambda_z_min_r2": lambda_z_min_r2,
-        "lambda_z_ranges": lambda_z_ranges,
-        "partial_areas": partial_areas,
-        "tau": tau,
-        "baseline": baseline,
-        "last_dose_at": last_dose_at,
-        "route": route,
-        "duration": duration,
-        "specimen": specimen,
-        "cmax_windows": cmax_windows,
-        "parameters": None if parameters is None else tuple(as_list(parameters)),
-    }
+    given["parameters"] = None if parameters is None else tuple(as_list(parameters))
     settings = _overridden(protocol_settings(rules, source), given)
     if settings.specimen == "urine":  # The reader must know, if the file has plasma too.
         source = source.changed({"dosing": {"specimen": "urine"}})

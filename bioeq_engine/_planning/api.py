@@ -12,7 +12,7 @@ from .inputs import Fraction, Size
 from .questions import answers
 from .questions import sample_size as sizing
 from .questions.answers import with_notes
-from .questions.goals import Goal, PlannedMetric
+from .questions.search import Goal, PlannedMetric
 from .result import Plan
 from .scenario import PlanningOptions, Scenario, make_scenario
 from .setup.study_setup import cannot_plan

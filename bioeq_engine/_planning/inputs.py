@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from .._base.errors import PlanningError
 from .._base.problems import option
+from .._base.toml import data_file
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.design import Design, Layout
 from .._rules.registry import default_index
@@ -18,20 +19,7 @@ Size: TypeAlias = int | str | Sequence[int]
 MOST_SUBJECTS = 1_000_000
 _MOST_SEQUENCES, _MOST_PERIODS = 120, 12
 _MOST_IN_A_RANGE = 1000
-_CODES = {
-    "parallel": "T/R",
-    "paired": "TR",
-    "2x2": "TR/RT",
-    "2x2x2": "TR/RT",
-    "2x2x3": "TRT/RTR",
-    "2x2x4": "TRTR/RTRT",
-    "2x3x3": "TRR/RTR/RRT",
-    "2x4x2": "TR/RT/TT/RR",
-    "2x4x4": "TRTR/RTRT/TRRT/RTTR",
-    "3x3": "ABC/BCA/CAB",
-    "3x6x3": "ABC/ACB/BAC/BCA/CAB/CBA",
-    "4x4": "ABCD/BDAC/CADB/DCBA",
-}
+_CODES: dict[str, str] = data_file(__package__, "design_codes")
 # Keeps a count that is whole, but for rounding error, from being rounded the wrong way.
 SLACK = 1e-9
 _LARGEST_SEED = 2**64
@@ -78,7 +66,7 @@ class Quantity(NamedTuple):
             if ":" not in str(value):
                 numbers.append(self.read(value, key))
                 continue
-            start, stop, step = _three_parts(str(value), key, "0.2:0.6:0.05")
+            start, stop, step = _three_numbers(str(value), key, "0.2:0.6:0.05")
             first, last = self.read(start, key), self.read(stop, key)
             stride = self._replace(low=1e-6).read(step, key)
             count = _count(first, last, stride, key)
@@ -98,7 +86,7 @@ def several(values: Any) -> list[Any]:
     return [values] if is_one else list(values)
 
 
-def _three_parts(text: str, key: str, example: str) -> list[str]:
+def _three_numbers(text: str, key: str, example: str) -> list[str]:
     if len(parts := text.split(":")) != 3:
         raise PlanningError(
             option(key) + f" {quoted(text)}: write a range as FROM:TO:STEP, as in {example}."
@@ -141,7 +129,7 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
     sizes: list[Size] = []
     for value in several(values):
         if isinstance(value, str) and ":" in value:
-            parts = _three_parts(value, "n", "24:48:6")
+            parts = _three_numbers(value, "n", "24:48:6")
             first, last, step = (whole_number(part, "n", 1, MOST_SUBJECTS) for part in parts)
             sizes += [first + index * step for index in range(_count(first, last, step, "n"))]
         else:

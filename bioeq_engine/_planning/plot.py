@@ -10,7 +10,7 @@ from .._base.errors import PlanningError
 from .._base.problems import option
 from .._base.render.figures import line_style, literal, new_figure
 from ..numerics import percent
-from .stage_tables import ONE_STAGE, Row, row_names
+from .details import ONE_STAGE, Row, row_names
 
 _AXES = {"cv": "CV (%)", "n": "Subjects", "gmr": "True ratio (%)"}
 # For each question: the axis, the main figure, and one that is drawn thinner beside it.

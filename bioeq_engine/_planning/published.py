@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 from scipy import special
 
 from .._base.errors import PlanningError
+from .._base.lazy import pd
 from .._base.problems import option
 from .._base.render.blocks import Document, Paragraph, Table
 from .._base.render.data import flat, plain
@@ -22,9 +23,6 @@ from ..numerics import cv_from_sd, percent, sd_from_cv, t_quantile
 from . import inputs
 from .inputs import Fraction, Size
 from .scenario import make_scenario
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Limits are published to 0.01%.
 _PRINTED = 5.1e-5
@@ -58,8 +56,6 @@ class Variability(Readable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table of one row."""
-        import pandas as pd
-
         return pd.DataFrame([flat(self, {"ci": "ci", "cv_ci": "cv"}, ("notes",))])
 
     def _document(self) -> Document:

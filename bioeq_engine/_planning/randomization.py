@@ -12,8 +12,7 @@ import attrs
 from .._base.errors import PlanningError
 from .._base.problems import option
 from .._base.render.blocks import Document, Paragraph, Table
-from .._base.render.spreadsheet import Cell
-from .._base.render.tabular import Tabular
+from .._base.render.tabular import Cell, Tabular
 from .._base.wording import listing, quoted
 from .._rules.model.design import sequence_label
 from . import inputs

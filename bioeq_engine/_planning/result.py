@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import attrs
 
+from .._base.lazy import pd
 from .._base.render.blocks import Document, Heading, Paragraph, Table
 from .._base.render.data import flat, plain
 from .._base.render.readable import Readable
 from ..numerics import percent
 from . import details
-from .details import CriterionPower, Floor, MetricPower, Variation
-from .stage_tables import stage_answers
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .details import CriterionPower, Floor, MetricPower, Variation, stage_answers
 
 Question: TypeAlias = Literal["limits", "power", "sample-size", "type1-error", "adjust-alpha"]
 
@@ -92,8 +89,6 @@ class Plan(Readable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table of one row."""
-        import pandas as pd
-
         return pd.DataFrame([plan_row(self)])
 
     def _document(self) -> Document:

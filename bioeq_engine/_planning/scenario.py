@@ -1,7 +1,5 @@
 """One ruleset's rule in one design, with the planner's changes to it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypedDict
@@ -31,13 +29,13 @@ from .setup.study_setup import (
     Setup,
     as_pair,
     cannot_plan,
+    for_differences,
     read_cv_between,
     read_facts,
     read_groups,
     setup_of,
     with_limits,
 )
-from .setup.untransformed import for_differences
 
 _MOST_DRAWS = 10**9
 # Options of these types can be the key of a cache.

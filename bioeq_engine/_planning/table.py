@@ -12,6 +12,7 @@ import numpy as np
 
 from .._base.errors import PlanningError
 from .._base.files import check_output
+from .._base.lazy import pd
 from .._base.progress import tracked
 from .._base.render.blocks import Document, Heading, Paragraph, Table
 from .._base.render.figures import FIGURE_SUFFIXES, save_figure
@@ -21,16 +22,15 @@ from .._rules.rulesets.loading import RulesetLike, as_pk_ruleset, as_rulesets
 from .._rules.rulesets.record import RulesetRecord
 from ..numerics import percent
 from . import api, inputs
+from .details import row_names, stages_table
 from .inputs import Fraction, Size
 from .questions import answers
 from .result import METHOD_WORDS, Plan, Question, plan_row
 from .scenario import make_scenario
 from .setup.study_setup import facts_asked_by, read_facts
-from .stage_tables import row_names, stages_table
 from .truth import share_of_limit
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 20_000
@@ -172,8 +172,6 @@ class PlanTable(Readable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each answer."""
-        import pandas as pd
-
         return pd.DataFrame(self._rows())
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:

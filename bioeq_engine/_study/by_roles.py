@@ -1,7 +1,5 @@
 """Reading the data of a study type that declares its roles: parallel groups in a long table."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from functools import partial

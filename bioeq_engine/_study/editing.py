@@ -1,7 +1,5 @@
 """Applying a study file's entries to a study that was read, and taking a doubt the other way."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
@@ -10,11 +8,12 @@ import numpy as np
 
 from .._base.errors import StudyError
 from .._base.wording import suggestion
+from .._rules.model.dataset import Mask
 from .._rules.model.design import Layout
 from .._rules.model.finding import Doubt, Finding, doubt_in
 from .columns.roles import Columns
 from .file.doubts import open_doubts
-from .file.exclusions import UNMATCHED, Editor, Mask
+from .file.exclusions import UNMATCHED, Editor
 from .file.parsing import key_error
 from .file.schema import ManualRange, StudyExclusion
 from .file.setting_aside import SetAside, adds_no_sequence

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import StudyError
+from .._base.lazy import pd
 from .._base.problems import column_option, option
 from .._base.wording import quoted, suggestion
 from .._rules.model.comparison import Observations
@@ -35,9 +36,6 @@ from .file.source import StudySource
 from .reading_log import ReadingLog
 from .samples import Samples
 from .values.cells import encode, number_column, read_labels
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -179,8 +177,6 @@ class StudyRecord(CacheOwner):
 
         A column of anything but numbers stays text; BLQ is given as 0.
         """
-        import pandas as pd
-
         frame = pd.DataFrame(
             {
                 "subject": np.array(self.subjects)[self.rows.subject],

@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.wording import quoted, suggestion
+from .._rules.model.dataset import Mask
 from .._rules.model.design import Layout, sequence_label
 from .._rules.model.nca_settings import LambdaZRange
 from ..numerics import IntArray
@@ -17,8 +17,6 @@ from .record import Rows, StudyRecord
 from .row_columns import column_by_row, role_named
 from .samples import samples_where
 from .values.cells import period_number
-
-Mask = NDArray[np.bool_]
 
 _KEY = "comparisons"
 _UNKNOWN = -1

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from .._base.caching import cached_on_owner
 from .._base.facade import Facade, Record
+from .._base.lazy import pd
 from .._base.render.blocks import Document, Table
 from .._base.render.data import plain
 from .._base.wording import listing
@@ -20,9 +21,6 @@ from .parts import parts_of, with_derived
 from .reading_log import ReadingLog
 from .record import StudyRecord, subjects_in_words
 from .values.cells import encode
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -121,8 +119,6 @@ class WholeStudy(Record):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        import pandas as pd
-
         if len(self.analytes) == 1:
             return self.analytes[0].to_frame()
         frames = (each.to_frame().assign(analyte=each.part.analyte) for each in self.analytes)

@@ -42,7 +42,7 @@ _SCREENS: dict[str, Screen] = {
     "regulators": result.regulators,
     "export": export.screen,
     "plan": plan.screen,
-    "plan-part": plan.part,
+    "plan-panel": plan.panel,
 }
 _STATIC_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _MOST_FORM_BYTES = 1_000_000  # The limit of a study file.

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from .._base.lazy import pd
 from .._planning.inputs import read_layout
 from .._planning.simulation.api import simulate_study
 
 if TYPE_CHECKING:
-    import pandas as pd
     from hypothesis.strategies import SearchStrategy
 
 

@@ -13,7 +13,7 @@ import bioeq_engine as be
 from bioeq_engine._base.files import write_whole
 from bioeq_engine._documents.submission import writing as submission_writing
 from bioeq_engine._documents.submission.folder import check_folder, drafted
-from bioeq_engine._planning.simulation import running
+from bioeq_engine._planning.simulation import api as running
 
 from support import EXAMPLES
 

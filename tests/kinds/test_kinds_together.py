@@ -6,7 +6,7 @@ import pytest
 
 import bioeq_engine as be
 from bioeq_engine._base.facade import record_of
-from bioeq_engine._documents.report.outlines.analysis import of_analysis
+from bioeq_engine._documents.report.outlines.verdicts import of_analysis
 
 from support import EXAMPLES, analyze, findings, random_study
 

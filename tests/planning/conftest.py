@@ -31,4 +31,4 @@ def outside(plan):
 
 @pytest.fixture
 def few_whole_studies(monkeypatch):
-    monkeypatch.setattr("bioeq_engine._planning.probability.whole_studies.MOST_STUDIES", 100)
+    monkeypatch.setattr("bioeq_engine._planning.probability.draws.MOST_STUDIES", 100)

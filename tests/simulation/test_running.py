@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import bioeq_engine as be
-from bioeq_engine._planning.simulation import running
+from bioeq_engine._planning.simulation import api as running
 
 SMALL = {
     "rulesets": ["ema-2010-hvd", "howe-ema"],

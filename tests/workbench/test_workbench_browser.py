@@ -201,7 +201,7 @@ def test_users_text_stays_text(start, open_tab, study):
 
 def test_the_plan_follows_its_inputs_and_survives_a_reload(start, open_tab):
     tab = open_tab(start(), "plan")
-    page, curve = tab.page, tab.page.locator("[data-part=power] .series-0")
+    page, curve = tab.page, tab.page.locator("[data-panel=power] .series-0")
     before = curve.get_attribute("points")
     page.get_by_label("CV (%), slider").fill("30")
     page.get_by_label("Subjects (of stage 1)", exact=True).fill("40")
@@ -214,7 +214,7 @@ def test_the_plan_follows_its_inputs_and_survives_a_reload(start, open_tab):
     page.reload()
     assert tab.settled().locator("#answers tbody tr").all_inner_texts() == rows
     page.get_by_label("CV (%)", exact=True).fill("x")
-    assert "Write a number" in tab.settled().inner_text("[data-part=table]")
+    assert "Write a number" in tab.settled().inner_text("[data-panel=table]")
     assert page.locator(".series").count() == 0
 
 

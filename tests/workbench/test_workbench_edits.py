@@ -210,7 +210,7 @@ def test_doubtful_profiles_come_first(start, study):
 
 def test_the_plan_s_commands_give_its_figures_for_two_stages(start, bioeq):
     query = "design=2x2&cv=20&gmr=95&n=12&power=80&ruleset=ich-m13a&scheme=potvin-b"
-    text = start().text(f"plan-part?part=table&{query}")
+    text = start().text(f"plan-panel?panel=table&{query}")
     power, size, risk = (
         json.loads(bioeq(*line.split(), "--format", "json").out)
         for line in text.split("bioeq ")[1:]

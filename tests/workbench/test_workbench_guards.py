@@ -71,8 +71,8 @@ def test_an_uploaded_ruleset_names_only_uploads(start, plan):
     client.drop({"mine.toml": child, "parent.toml": outside.read_bytes()})
     client.edit("set", **{'["text", "ruleset"]': "mine.toml"})
     assert "Under mine" in client.text("result")
-    query = f"part=table&design=2x2&cv=30&gmr=95&n=24&power=80&scheme=none&ruleset={outside}"
-    assert "Tick a ruleset" in client.text(f"plan-part?{query}")
+    query = f"panel=table&design=2x2&cv=30&gmr=95&n=24&power=80&scheme=none&ruleset={outside}"
+    assert "Tick a ruleset" in client.text(f"plan-panel?{query}")
 
 
 def test_uploads_have_limits_and_plain_names(start, monkeypatch):

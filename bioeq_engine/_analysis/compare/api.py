@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from ..._base.errors import RulesetError
 from ..._base.facade import Facade, facade_for
+from ..._base.lazy import pd
 from ..._base.problems import option
 from ..._base.render.readable import Page
 from ..._rules.registry import default_index
@@ -23,10 +24,6 @@ from ..pipeline import run
 from ..record import AnalysisRecord
 from ..steps import Request, SharedWork
 from .record import ComparisonRecord
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _NEEDS_EXCLUSIONS = (
     "the data cannot be read without the rows that another ruleset excludes; to judge them under "

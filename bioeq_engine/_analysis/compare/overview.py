@@ -9,7 +9,7 @@ from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.catalogue import NO_AGENCY, agencies_of, is_variant
 from ..._rules.rulesets.record import DRUGS, RulesetRecord
 from ..record import AnalysisRecord
-from ..view.findings import OTHER_READING, comparison_name, lacking, reason
+from ..view.findings import OTHER_INTERPRETATION, comparison_name, lacking, reason
 from ..view.result_view import VERDICT_WORDS, ResultView
 
 _ALL = 1000
@@ -63,7 +63,7 @@ def _cell(analyses: Sequence[AnalysisRecord]) -> str:
     if differs:
         return f"{words} (a variant differs)"
     turns = any(
-        f.code == OTHER_READING and f.severity == "warning" for a in main for f in a.findings
+        f.code == OTHER_INTERPRETATION and f.severity == "warning" for a in main for f in a.findings
     )
     return f"{words} (a reading differs)" if turns else words
 
@@ -146,7 +146,7 @@ def _cautions_of(analysis: AnalysisRecord) -> Iterator[str]:
     for finding in (each for each in analysis.findings if each.severity == "warning"):
         if finding.code == "unverified-value" and ruleset.status != "provisional":
             yield "some values are unverified."
-        elif finding.code == OTHER_READING:
+        elif finding.code == OTHER_INTERPRETATION:
             label = ruleset.contents.readings[finding.figures["name"]].label
             yield f"the verdict would differ {label}."
         elif finding.code == "fact-not-declared":

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from ..._base.facade import Record
+from ..._base.lazy import pd
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.wording import counted, listing
@@ -18,9 +19,6 @@ from ..view.kinds import pair_name
 from ..view.result_view import VERDICT_WORDS, ResultView, estimate_header
 from .overview import overview
 from .reasons import Disagreement, RulesetEntry, decided_by, disagreements, scaling
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 CAUTION = (
     "A submission's ruleset must be chosen beforehand, in the protocol. Picking one after seeing "
@@ -80,8 +78,6 @@ class ComparisonRecord(Record):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows of each analysis, and a row for each ruleset that does not apply."""
-        import pandas as pd
-
         rows = [
             {
                 "ruleset": self.name_of(analysis),

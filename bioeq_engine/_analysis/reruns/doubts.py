@@ -1,7 +1,5 @@
 """Deciding whether the doubts about a study's data leave its verdict standing."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress

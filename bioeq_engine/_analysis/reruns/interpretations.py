@@ -1,7 +1,5 @@
 """What a study gives under other interpretations of the rule: a ruleset's `readings`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import TypeAlias, TypeVar
 
@@ -19,7 +17,7 @@ from ..._rules.rulesets.contents import Contents, Metric
 from ..._rules.rulesets.file.schema import Exclusion, Reading
 from ..._rules.rulesets.record import RulesetRecord
 from ..record import Judged, PartAnalysis
-from ..view.findings import OTHER_READING
+from ..view.findings import OTHER_INTERPRETATION
 from .rerun import Rerun
 
 # Analyses the same study under another ruleset.
@@ -31,11 +29,11 @@ _AS_STATED = "as the ruleset has it"
 
 def interpretations(analysis: PartAnalysis, run_under: RunUnder) -> Iterator[Finding]:
     """Yield a finding for each reading that changes a result: a warning if the verdict turns."""
-    for name, reading in analysis.ruleset.contents.readings.items():
-        if not _applies(reading, analysis):
+    for name, way in analysis.ruleset.contents.readings.items():
+        if not _applies(way, analysis):
             continue
-        yield from _skipped(name, reading, analysis)
-        if (rerun := _rerun(analysis, reading, run_under)) is None:
+        yield from _skipped(name, way, analysis)
+        if (rerun := _rerun(analysis, way, run_under)) is None:
             continue
         opening = (
             "Another reading of the rule gives the same verdict."
@@ -44,36 +42,36 @@ def interpretations(analysis: PartAnalysis, run_under: RunUnder) -> Iterator[Fin
             "way applies."
         )
         yield Finding(
-            OTHER_READING,
+            OTHER_INTERPRETATION,
             "note" if rerun.agrees else "warning",
             f"{opening} {rerun.describe(_AS_STATED)}",
             figures={"name": name, **rerun.figures()},
-            source=reading.source,
+            source=way.source,
         )
 
 
-def _rerun(analysis: PartAnalysis, reading: Reading, run_under: RunUnder) -> Rerun | None:
+def _rerun(analysis: PartAnalysis, way: Reading, run_under: RunUnder) -> Rerun | None:
     """Analyse the study under one reading. None means that it makes no difference here."""
-    contents, left_out = analysis.ruleset.contents, tuple(_exclusions(reading, analysis))
-    changes_rules = reading.estimator or reading.criteria or reading.with_groups
-    if not (changes_rules or left_out or _changes_what_decides(reading, analysis)):
+    contents, left_out = analysis.ruleset.contents, tuple(_exclusions(way, analysis))
+    changes_rules = way.estimator or way.criteria or way.with_groups
+    if not (changes_rules or left_out or _changes_what_decides(way, analysis)):
         return None
     changed = attrs.evolve(
         contents,
-        metrics=tuple(_metric(each, reading, analysis) for each in contents.metrics),
+        metrics=tuple(_metric(each, way, analysis) for each in contents.metrics),
         exclusions=(*contents.exclusions, *left_out),
     )
     if (changed.metrics, changed.exclusions) == (contents.metrics, contents.exclusions):
         return None
     ruleset = attrs.evolve(analysis.ruleset, contents=changed)
-    rerun = Rerun.of(analysis, reading.label, lambda: run_under(ruleset))
+    rerun = Rerun.of(analysis, way.label, lambda: run_under(ruleset))
     is_same = rerun.agrees and rerun.second and _figures(rerun.second) == _figures(analysis)
     return None if is_same else rerun
 
 
-def _changes_what_decides(reading: Reading, analysis: PartAnalysis) -> bool:
+def _changes_what_decides(way: Reading, analysis: PartAnalysis) -> bool:
     """Say whether a reading's `required` names a metric that the study has."""
-    named = set(map(metric_key, reading.required))
+    named = set(map(metric_key, way.required))
     metrics = (m for m in analysis.ruleset.contents.metrics if metric_key(m.name) in named)
     return any(analysis.study.has_values(name) for metric in metrics for name in metric.names)
 
@@ -82,10 +80,10 @@ def _figures(analysis: Judged) -> list[object]:
     return [(r.required, r.ci, r.limits, r.bound, r.verdict) for r in analysis.results]
 
 
-def _metric(metric: Metric, reading: Reading, analysis: PartAnalysis) -> Metric:
+def _metric(metric: Metric, way: Reading, analysis: PartAnalysis) -> Metric:
     design, contents = analysis.design.name, analysis.ruleset.contents
-    rule = _rule(metric.rules[design], reading, _usual_branch(contents, design))
-    required = {metric_key(name): value for name, value in reading.required.items()}
+    rule = _rule(metric.rules[design], way, _usual_branch(contents, design))
+    required = {metric_key(name): value for name, value in way.required.items()}
     if any(map(analysis.study.has_values, metric.names)):
         metric = attrs.evolve(
             metric, required=required.get(metric_key(metric.name), metric.required)
@@ -98,22 +96,22 @@ def _usual_branch(contents: Contents, design: str) -> Branch | None:
     return rule.branches[0] if rule else None
 
 
-def _rule(rule: Rule, reading: Reading, usual: Branch | None) -> Rule:
+def _rule(rule: Rule, way: Reading, usual: Branch | None) -> Rule:
     """Apply a reading to a rule. A metric with an estimator or criteria of its own keeps them."""
     branches = []
     for branch in rule.branches:
         model = usual or rule.branches[0]
-        other = reading.estimator.component if reading.estimator else branch.estimator.component
+        other = way.estimator.component if way.estimator else branch.estimator.component
         if other != branch.estimator.component == model.estimator.component:
-            branch = attrs.evolve(branch, estimator=Setting(other, reading.source))
-        if reading.criteria and branch.criteria == model.criteria:
-            branch = attrs.evolve(branch, criteria=reading.criteria)
-        branches.append(_branch_with_groups(branch) if reading.with_groups else branch)
+            branch = attrs.evolve(branch, estimator=Setting(other, way.source))
+        if way.criteria and branch.criteria == model.criteria:
+            branch = attrs.evolve(branch, criteria=way.criteria)
+        branches.append(_branch_with_groups(branch) if way.with_groups else branch)
     variances = rule.variance_estimator
     return attrs.evolve(
         rule,
         branches=tuple(branches),
-        variance_estimator=_with_groups(variances) if reading.with_groups else variances,
+        variance_estimator=_with_groups(variances) if way.with_groups else variances,
     )
 
 
@@ -128,41 +126,41 @@ def _with_groups(setting: OptionalEstimator) -> OptionalEstimator:
     return Setting(grouped, setting.source)
 
 
-def _applies(reading: Reading, analysis: PartAnalysis) -> bool:
-    if reading.designs and analysis.design.name not in [each.name for each in reading.designs]:
+def _applies(way: Reading, analysis: PartAnalysis) -> bool:
+    if way.designs and analysis.design.name not in [each.name for each in way.designs]:
         return False
-    return not reading.with_groups or "group" in analysis.study.factors
+    return not way.with_groups or "group" in analysis.study.factors
 
 
-def _skipped(name: str, reading: Reading, analysis: PartAnalysis) -> Iterator[Finding]:
+def _skipped(name: str, way: Reading, analysis: PartAnalysis) -> Iterator[Finding]:
     """Warn of the deciding metrics whose estimator cannot take the reading's terms for groups."""
     design = analysis.design.name
     usual = _usual_branch(analysis.ruleset.contents, design)
-    for each in analysis.assessments if reading.with_groups else ():
-        estimate, rule = each.estimate, _rule(each.rule, reading, usual)
+    for each in analysis.assessments if way.with_groups else ():
+        estimate, rule = each.estimate, _rule(each.rule, way, usual)
         unable = [e.name for e in rule.estimators() if e.with_factor("group", True) is None]
         if unable and each.result.required and estimate and "group" not in estimate.factors:
             yield Finding(
                 "reading-skipped",
                 "warning",
-                f"The ruleset also asks for the result {reading.label}. That was not computed, "
+                f"The ruleset also asks for the result {way.label}. That was not computed, "
                 f"because the estimator {listing(dict.fromkeys(unable))} has no term for groups.",
                 metric=each.result.metric,
                 test=each.result.test,
                 figures={"name": name},
-                source=reading.source,
+                source=way.source,
             )
 
 
-def _exclusions(reading: Reading, analysis: PartAnalysis) -> Iterator[Exclusion]:
+def _exclusions(way: Reading, analysis: PartAnalysis) -> Iterator[Exclusion]:
     """Leave out each subject who lacks a treatment in all the comparisons of a metric."""
     lacking: dict[str, set[str]] = {}
     matters = False
-    for each in analysis.assessments if reading.both_treatments else ():
+    for each in analysis.assessments if way.both_treatments else ():
         names = _lacking_a_treatment(each)
         lacking[each.result.metric] = lacking.get(each.result.metric, names) & names
         matters = matters or _may_enter(names, each)
-    if not (matters or reading.estimator or reading.criteria or reading.with_groups):
+    if not (matters or way.estimator or way.criteria or way.with_groups):
         return
     for metric, names in lacking.items():
         for name in sorted(names):

@@ -1,7 +1,5 @@
 """The analysis of a study in two stages, and what has to be said about how it was run."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -18,8 +16,7 @@ from ..._rules.model.finding import Finding, Severity
 from ..._rules.model.results import FinalResult, InterimResult, MetricResult
 from ..._rules.registry import PluginIndex
 from ..._rules.rulesets.catalogue import MisfitError
-from ..._rules.two_stage.assessment import assess_stages
-from ..._rules.two_stage.estimators import OnFirstStage, Stages
+from ..._rules.two_stage.assessment import OnFirstStage, Stages, assess_stages
 from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule, UnfitError
 from ..._rules.two_stage.worst_case import TOLERANCE
 from ..._study.record import StudyRecord
@@ -171,7 +168,7 @@ def _about_metric(
         message = "Its rule does not fit the scheme, so it is judged as in a study of one stage."
         yield Finding("outside-the-scheme", "warning", message)
     elif result.interim and result.final and not result.final.decides:
-        yield _other_reading(result.interim, result.final)
+        yield _other_interpretation(result.interim, result.final)
     elif result.interim and result.final and result.final.ci:
         yield from _about_size(plugins, assessment, stages, result.interim.n2, result.final.n2)
     elif result.verdict == "pass" and result.required and _awaits_stage_2(results):
@@ -190,7 +187,7 @@ def _about_level(plugins: PluginIndex, assessment: Assessment, stages: Stages) -
     return Finding("scheme-type1-error", "note" if holds else "warning", message, figures=figures)
 
 
-def _other_reading(interim: InterimResult, final: FinalResult) -> Finding:
+def _other_interpretation(interim: InterimResult, final: FinalResult) -> Finding:
     if final.ci and final.gmr:
         other = f"{final.verdict} (ratio {percent(final.gmr)}, interval {span(final.ci)})"
     else:

@@ -13,7 +13,7 @@ from ..._rules.judging.assessment import Assessment, sequence_counts
 from ..._rules.judging.stages import PlannedStages
 from ..._rules.model.finding import Doubt, Finding
 from ..._rules.registry import PluginIndex
-from ..._rules.two_stage.estimators import Stages
+from ..._rules.two_stage.assessment import Stages
 from ..._rules.two_stage.worst_case import largest_type1_error
 from ..._study.record import StudyRecord
 from ..._study.stages import stage_number
@@ -40,7 +40,7 @@ def largest_risk(
     It is kept with the plugins, so that all the rulesets of a comparison share it.
     """
     staged, model = stages.staged, stages.model
-    counts = sequence_counts(stages.part(assessment.comparison, 1))
+    counts = sequence_counts(stages.within(assessment.comparison, 1))
     if not model.stage_term and len(set(counts)) > 1:  # The nearest model with an exact form.
         model = attrs.evolve(model, stage_term=True)
     study = PlannedStages(

@@ -13,7 +13,7 @@ from .cells import short_span
 from .result_view import ResultView
 from .stages import continue_sentence
 
-OTHER_READING = "other-reading"
+OTHER_INTERPRETATION = "other-reading"
 COMPARISON_LEFT_OUT = "comparison-left-out"
 # The findings that make a study incomplete.
 LACKING = ("required-metric-absent", COMPARISON_LEFT_OUT)
@@ -21,7 +21,7 @@ LACKING = ("required-metric-absent", COMPARISON_LEFT_OUT)
 
 def brief_findings(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     """Leave out the other readings that agree with the verdict. They belong to the details."""
-    return tuple(f for f in findings if (f.code, f.severity) != (OTHER_READING, "note"))
+    return tuple(f for f in findings if (f.code, f.severity) != (OTHER_INTERPRETATION, "note"))
 
 
 def comparison_name(

@@ -1,19 +1,81 @@
-"""Results that are one table, to be saved or handed to pandas."""
+"""Results that are one table, for pandas or as CSV or xlsx. Text never becomes a formula."""
 
 from __future__ import annotations
 
+import csv
+import io
 import json
+import math
 import os
+import re
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any, TypeAlias
 
+from ..errors import OutputError
 from ..files import TABLE_SUFFIXES, check_output, write_whole
+from ..lazy import pd
 from .readable import Readable
-from .spreadsheet import Cell, csv_bytes, xlsx_bytes
 
-if TYPE_CHECKING:
-    import pandas as pd
+# The first row is the header. None and NaN are empty cells.
+Cell: TypeAlias = str | float | None
+Rows: TypeAlias = Iterable[Sequence[Cell]]
+
+# Also after a semicolon or a tab, at which a spreadsheet of another locale would split the text.
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=\s*[=+\-@])")
+_MOST_SHEET_ROWS = 1_048_576
+_WIDEST_COLUMN = 100
+# A fixed date makes the same table give the same bytes.
+CREATED = datetime(2000, 1, 1)
+
+
+def csv_bytes(rows: Rows) -> bytes:
+    """Write rows as CSV in UTF-8, with the mark that Excel needs if any letter is not ASCII."""
+    stream = io.StringIO()
+    csv.writer(stream).writerows(map(_csv_cell, row) for row in rows)
+    text = stream.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
+    """Write a workbook with a sheet for each name. Excel must allow the names."""
+    import xlsxwriter
+
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        book.set_properties({"created": CREATED})
+        bold = book.add_format({"bold": True})
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            widths: dict[int, int] = {}
+            for number, row in enumerate(rows):
+                if number >= _MOST_SHEET_ROWS:
+                    raise OutputError("The table has more rows than a sheet. Write it as CSV.")
+                for column, cell in enumerate(row):
+                    if isinstance(cell, str):
+                        sheet.write_string(
+                            number, column, encodable(cell), None if number else bold
+                        )
+                        widths[column] = max(widths.get(column, 10), len(cell))
+                    elif cell is not None and math.isfinite(cell):
+                        sheet.write_number(number, column, cell)
+            for column, width in widths.items():
+                sheet.set_column(column, column, min(width, _WIDEST_COLUMN) + 2)
+    return stream.getvalue()
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    if isinstance(cell, str):
+        return _FORMULA_START.sub(r"\1'", cell)
+    return cell if cell is not None and math.isfinite(cell) else None
+
+
+def encodable(text: str) -> str:
+    """Make text safe for xlsxwriter, which takes text between <r> tags for its own markup."""
+    text = text.encode("utf-8", "backslashreplace").decode()
+    return f" {text}" if text.startswith("<r>") and text.endswith("</r>") else text
 
 
 def json_bytes(content: dict[str, Any]) -> bytes:
@@ -39,8 +101,6 @@ class Tabular(Readable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table."""
-        import pandas as pd
-
         header, *rows = self._table()
         return pd.DataFrame(rows, columns=list(header))
 

@@ -1,16 +1,21 @@
-"""The command's standard output: colour on a terminal, and no traceback if it cannot be written."""
+"""What commands print and save: with colour on a terminal, and no traceback if it is closed."""
 
 import errno
 import io
+import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, Protocol, TextIO
 
 from ..._base.errors import OutputError
-from ..._base.wording import os_reason
+from ..._base.wording import os_reason, printable
+
+if TYPE_CHECKING:
+    pass
 
 _GREEN, _RED, _YELLOW, _CYAN, _PLAIN = (f"\x1b[{n}m" for n in ("32", "1;31", "33", "36", "0"))
 _COLOURS = {
@@ -100,3 +105,61 @@ def guarded(name: str) -> Iterator[None]:
                 f"Standard output cannot be written ({os_reason(guard.failure)}), so what was "
                 "printed is not complete. Send it to another place."
             )
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+class Printable(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+class Detailed(Printable, Protocol):
+    def details(self) -> object: ...
+
+
+class Savable(Printable, Protocol):
+    def save(self, path: str) -> None: ...
+
+
+def report_writer(path: str | None, inputs: list[str]) -> Callable[[Any], None]:
+    """Check the report's path now, and return a function that writes the report later."""
+    if path is None:
+        return lambda _: None
+    from ..._documents.report import api
+
+    target = api.check_target(path, inputs)
+    return lambda result: api.report(result, target)
+
+
+def _as_text(result: object) -> str:
+    from ..._base.render.readable import Readable, as_printed
+
+    return as_printed(result) if isinstance(result, Readable) else str(result)
+
+
+def show(result: Printable, output_format: Format) -> None:
+    """Print a result. Commands do this before they write files, so a failure cannot lose it."""
+    if output_format is Format.JSON:
+        print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
+    else:
+        print_text(_as_text(result))
+
+
+def show_in_detail(result: Detailed, output_format: Format, *, details: bool) -> None:
+    """Print a result, with its details if they are asked for. JSON always has them."""
+    if details and output_format is Format.TEXT:
+        print_text(_as_text(result.details()))
+    else:
+        show(result, output_format)
+
+
+def deliver(result: Savable, output: str | None, output_format: Format) -> None:
+    """Show the result, and save it if asked to."""
+    show(result, output_format)
+    if output is not None:
+        result.save(output)
+        if output_format is Format.TEXT:
+            print(f"\nWritten to {printable(output)}")

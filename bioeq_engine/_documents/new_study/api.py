@@ -1,7 +1,5 @@
 """Writing a study file with its schema, or the example study, whose data are simulated."""
 
-from __future__ import annotations
-
 import json
 import os
 from collections.abc import Mapping, Sequence

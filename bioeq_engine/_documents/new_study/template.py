@@ -12,6 +12,7 @@ import tomlkit
 
 from ..._analysis.opening import changed_study, open_study
 from ..._base.errors import StudyError
+from ..._base.toml import data_file
 from ..._base.wording import listing, printable
 from ..._pk.nca.derivation import derive
 from ..._rules.model.finding import DOUBT, Finding, doubt_in
@@ -23,45 +24,7 @@ from ..._study.file.source import StudySource, merged
 from ..._study.whole import WholeStudy
 
 _WIDTH = 100
-_DATA_WORDS = {
-    "ruleset": ("The protocol's ruleset. `bioeq rulesets` lists them.", '"ID"'),
-    "data": ("One file, or a list. Paths start from this file's folder.", '"data.xlsx"'),
-    "randomization": ("A list of each subject's sequence, as for blinded data.", '"list.xlsx"'),
-}
-# Each has a sentence, and an example that is written as a comment.
-_KEYS = (
-    ("What reports print.", 'id = "BE-001"\ntitle = ""\nsponsor = ""\nsites = []'),
-    ("The protocol's scheme, for a study in two stages.", 'two_stage = "potvin-b,gmr=0.95"'),
-    ("Facts that the ruleset asks about.", "facts = { similar_dissolution = true }"),
-    ("Analytes that must all pass.", 'analytes = ["amlodipine", "valsartan"]'),
-    ("Columns for the model of parallel groups.", 'covariates = ["log(Weight)", "Site"]'),
-    ("Whether the protocol corrects for the products' potencies.", "potency_correction = true"),
-)
-_TABLES = (
-    (
-        "How the drug was given. `tau`, in hours, makes it a study at steady state.",
-        '[dosing]\nroute = "extravascular"\ntau = 24',
-    ),
-    (
-        "What to compare, if it is not each test product with the reference in all rows.",
-        '[[comparisons]]\ntest = "T"\nreference = "R"\nwhere = {{ Food = "Fed" }}',
-    ),
-    (
-        "A subject who left. This excludes nothing.",
-        '[[dropouts]]\nsubject = {subject}\nperiod = 1\nreason = "Withdrew consent"',
-    ),
-    (
-        "Values to leave out: a subject, a period, a metric, or with `time` one sample.",
-        '[[exclusions]]\nsubject = {subject}\nperiod = 1\nreason = "Vomited after the dose"',
-    ),
-)
-_FOR_CONCENTRATIONS = (
-    (
-        "A terminal phase that is chosen by hand, in hours.",
-        '[[lambda_z_ranges]]\nsubject = {subject}\nperiod = 1\nstart = 8\nend = 24\nreason = "A '
-        'second peak"',
-    ),
-)
+_OFFERS = data_file(__package__, "template")
 
 
 def toml_of(keys: Mapping[str, Any]) -> str:
@@ -77,7 +40,7 @@ def as_text(keys: Mapping[str, Any], inferred: Inferred, schema_name: str) -> st
         "\n".join(read),
         toml_of({"format": keys["format"]}),
         *_files(keys),
-        *(_example(*each) for each in _KEYS),
+        *(_example(each["words"], each["example"]) for each in _OFFERS["keys"]),
         _reading(merged(keys["reading"], inferred.reading)),
         *_tables(inferred),
         *_doubts(inferred),
@@ -95,7 +58,7 @@ def _example(words: str, toml: str) -> str:
 
 
 def _files(keys: Mapping[str, Any]) -> Iterator[str]:
-    for key, (words, example) in _DATA_WORDS.items():
+    for key, (words, example) in _OFFERS["files"].items():
         if key in keys:
             yield "\n".join([*_prose(words), toml_of({key: keys[key]})])
         else:
@@ -122,8 +85,8 @@ def _tables(inferred: Inferred) -> Iterator[str]:
         )
     subject = tomlkit.string(study.subjects[0] if study else "1").as_string()
     has_samples = study is None or study.analytes[0].has_concentrations
-    for words, toml in (*_TABLES, *(_FOR_CONCENTRATIONS if has_samples else ())):
-        yield _example(words, toml.format(subject=subject))
+    for each in (*_OFFERS["tables"], *(_OFFERS["for_concentrations"] if has_samples else ())):
+        yield _example(each["words"], each["example"].format(subject=subject))
 
 
 def _doubts(inferred: Inferred) -> Iterator[str]:

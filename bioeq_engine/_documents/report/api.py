@@ -119,9 +119,8 @@ def _record(result: object) -> AnalysisRecord | ComparisonRecord | Exploration:
 
 
 def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[ReportBlock]:
-    from .outlines.analysis import of_analysis
-    from .outlines.comparison import of_comparison
     from .outlines.supporting import of_exploration
+    from .outlines.verdicts import of_analysis, of_comparison
 
     if isinstance(result, Exploration):
         return list(numbered(of_exploration(result)))

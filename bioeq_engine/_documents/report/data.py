@@ -197,7 +197,11 @@ def is_usual(metric: str) -> bool:
 def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
     for edit in study.log.own_edits():
         if isinstance(entry := edit.entry, StudyExclusion):
-            part = f"{entry.part()} ({edit.value})" if edit.value else entry.part()
+            part = (
+                f"{entry.sample_or_metric()} ({edit.value})"
+                if edit.value
+                else entry.sample_or_metric()
+            )
             for subject in edit.subjects:
                 what = Omission(subject, entry.period)
                 yield ListedExclusion(

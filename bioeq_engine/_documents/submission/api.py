@@ -1,7 +1,5 @@
 """The public function `submit`, and finding and checking the layout that it fills in."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator
 from importlib.resources.abc import Traversable
@@ -29,9 +27,9 @@ from ..._study.options import ReadOptions, as_list
 from ..._study.whole import Study
 from ..report.api import current_time
 from .folder import check_folder, drafted
-from .forms.schema import FORMAT, WORDS, SubmissionLayout, TableLayout
+from .forms.schema import FORMAT, WORDS, Form, FormTable
 from .forms.templates import check_template
-from .inputs import InputCopier, named_layout
+from .inputs import InputCopier, named_form
 from .result import Submission
 from .tables.fields import field_names
 from .writing import Origin, write_submission
@@ -83,8 +81,8 @@ def submit(
     source = as_source(study, reading)
     rules = as_pk_ruleset(required_ruleset(ruleset, source), "A submission")
     rules_file = _as_file(ruleset or source.ruleset())
-    layout = layout or _layout_of(rules, rules_file)
-    chosen = load_layout(layout, rules.plugins)
+    layout = layout or _form_of(rules, rules_file)
+    chosen = load_form(layout, rules.plugins)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     with drafted(target) as draft:
         inputs = InputCopier(draft, source)
@@ -94,7 +92,7 @@ def submit(
         origin = Origin(
             study=study_name,
             ruleset=inputs.add_rules(rules_file) if rules_file else None,
-            layout=inputs.add_rules(file) if (file := _as_file(layout)) else None,
+            form=inputs.add_rules(file) if (file := _as_file(layout)) else None,
             notes=inputs.notes,
         )
         try:
@@ -110,9 +108,9 @@ def _as_file(name: _Name | None) -> Path | None:
     return None if name is None or (isinstance(name, str) and is_id(name)) else Path(name)
 
 
-def _layout_of(ruleset: RulesetRecord, file: Path | None) -> _Name:
+def _form_of(ruleset: RulesetRecord, file: Path | None) -> _Name:
     name = ruleset.contents.submission.layout or GENERAL
-    return name if is_id(name) or file is None else named_layout(file) or name
+    return name if is_id(name) or file is None else named_form(file) or name
 
 
 GENERAL = "general"
@@ -122,13 +120,11 @@ _OWN = Source(document="Added by the layout's author", evidence="own-choice")
 _MERGED_TABLES = ("words", "metric_names", "terms", "page", "numbers")
 
 
-def load_layout(layout: str | os.PathLike[str], plugins: PluginIndex) -> SubmissionLayout:
+def load_form(layout: str | os.PathLike[str], plugins: PluginIndex) -> Form:
     """Load an installed layout by its id, or a file by its path."""
     file = _find(layout, Path(), plugins, "")
     try:
-        loaded = strict_converter().structure(
-            _resolved(file, plugins, _LONGEST_CHAIN), SubmissionLayout
-        )
+        loaded = strict_converter().structure(_resolved(file, plugins, _LONGEST_CHAIN), Form)
     except cattrs.BaseValidationError as error:
         raise key_error(file, *first_fault(error)) from None
     _check_words(file, loaded)
@@ -169,14 +165,14 @@ def _resolved(file: Traversable, plugins: PluginIndex, links_left: int) -> dict[
     return parent | own | {key: parent[key] | own[key] for key in both}
 
 
-def _check_words(file: Traversable, layout: SubmissionLayout) -> None:
+def _check_words(file: Traversable, layout: Form) -> None:
     for word in sorted(layout.words.keys() - set(WORDS)):
         raise key_error(file, "words", f"unknown key {word!r}. {suggestion(word, WORDS)}")
     for word in (word for word in WORDS if word not in layout.words):
         raise key_error(file, f"words.{word}", f'missing. Add it, or extends = "{GENERAL}".')
 
 
-def _templates(layout: SubmissionLayout) -> Iterator[tuple[str, str, TableLayout | None]]:
+def _templates(layout: Form) -> Iterator[tuple[str, str, FormTable | None]]:
     """Yield each template with its key, and the table whose rows give it further fields."""
     yield "heading", layout.heading, None
     yield "footer", layout.footer, None

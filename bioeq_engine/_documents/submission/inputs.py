@@ -105,13 +105,13 @@ def path_from(folder: PurePath, file: PurePath) -> str:
     return path if "/" in path or "." in path else f"./{path}"
 
 
-def named_layout(ruleset: Path) -> Path | None:
+def named_form(ruleset: Path) -> Path | None:
     """Return the layout file that a ruleset names, from the folder of the file that names it."""
     keys = tomllib.loads(decoded(read_bytes(ruleset, RulesetError)))
-    if layout := keys.get("submission", {}).get("layout"):
-        return Path(ruleset.parent / layout)
+    if form := keys.get("submission", {}).get("layout"):
+        return Path(ruleset.parent / form)
     parent = keys.get("extends")
-    return named_layout(ruleset.parent / parent) if parent and not is_id(parent) else None
+    return named_form(ruleset.parent / parent) if parent and not is_id(parent) else None
 
 
 def _whole(path: str | Path) -> Path:

@@ -1,7 +1,5 @@
 """What `submit` returns."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -43,11 +41,11 @@ class Submission(Readable):
         return copy.deepcopy(dict(self._manifest))
 
     def _document(self) -> Document:
-        manifest, layout = self._manifest, self._manifest["layout"]
+        manifest, form = self._manifest, self._manifest["layout"]
         opening = [
             ("Folder", str(self.folder)),
             ("Ruleset", manifest["ruleset"]["id"]),
-            ("Layout", f"{layout['id']}: {layout['title']}"),
+            ("Layout", f"{form['id']}: {form['title']}"),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
@@ -59,7 +57,7 @@ class Submission(Readable):
         lists = {
             "Second computation": self._about_checks,
             "Data sets": _about_data_sets(manifest["data_sets"]),
-            "Layout": [*_about_evidence(layout), *layout["cautions"], *layout["limits"]],
+            "Layout": [*_about_evidence(form), *form["cautions"], *form["limits"]],
             "Notes": manifest["notes"],
             "Blanks": [blanks] if self.missing else [],
         }
@@ -79,10 +77,10 @@ def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
     ]
 
 
-def _about_evidence(layout: Mapping[str, Any]) -> list[str]:
+def _about_evidence(form: Mapping[str, Any]) -> list[str]:
     """Say what each part rests on. A source's note tells how far its evidence reaches."""
     alike: dict[tuple[str, str], list[str]] = {}
-    for each in layout["parts"]:
+    for each in form["parts"]:
         note = each["source"]["note"] if each["source"] else ""
         alike.setdefault((each["evidence"], note), []).append(each["name"])
     words = {

@@ -1,7 +1,5 @@
 """The steps of a submission, in order."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib.metadata import version
@@ -20,7 +18,7 @@ from ..._rules.model.component import Source
 from ..._rules.model.metrics import is_exposure, metric_key
 from ..report.api import byline, report_bytes, study_name
 from ..report.blocks import Facts, Report, numbered
-from ..report.outlines.analysis import of_analysis
+from ..report.outlines.verdicts import of_analysis
 from ..report.sections.identity import signatures
 from ..verify.api import verify
 from ..verify.folder import FORMAT, MANIFEST, RESULT
@@ -29,14 +27,14 @@ from .data_sets.exporting import export
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .folder import Draft
-from .forms.schema import SubmissionLayout
+from .forms.schema import Form
 from .inputs import path_from
 from .part import PartData
 from .result import Submission
 from .second import agreement
 from .second.checking import second_computation
 from .tables.filling import filled_tables, shows_results
-from .tables.pair import Pair
+from .tables.results import Pair
 from .tables.writers import tables_as_word, tables_as_workbook
 
 _NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please report it."
@@ -47,7 +45,7 @@ class Origin(NamedTuple):
 
     study: str
     ruleset: PurePosixPath | None
-    layout: PurePosixPath | None
+    form: PurePosixPath | None
     notes: Sequence[str]
 
 
@@ -61,15 +59,15 @@ class _Data:
 
 
 def write_submission(
-    analysis: AnalysisRecord, layout: SubmissionLayout, origin: Origin, draft: Draft, now: datetime
+    analysis: AnalysisRecord, form: Form, origin: Origin, draft: Draft, now: datetime
 ) -> Submission:
     facts = Facts(analysis.study.file, complete=True)
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in analysis.parts]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
-    data = _write_data(parts, layout, origin, draft)
-    _write_reports(analysis, facts, layout, data.agreements, draft, now)
+    data = _write_data(parts, form, origin, draft)
+    _write_reports(analysis, facts, form, data.agreements, draft, now)
     outcome = analysis.verdict
-    pairs = [Pair(part, test, layout, outcome) for part in parts for test in part.treatments[:-1]]
+    pairs = [Pair(part, test, form, outcome) for part in parts for test in part.treatments[:-1]]
     absent = _write_tables(pairs, draft, now)
     manifest = {
         "format": FORMAT,
@@ -79,7 +77,7 @@ def write_submission(
         "engine": version("bioeq-engine"),
         "study": origin.study,
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
-        "layout": _about_layout(layout, draft) | {"file": origin.layout},
+        "layout": _about_form(form, draft) | {"file": origin.form},
         "missing": facts.missing,
         "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
@@ -104,9 +102,7 @@ def _check_folder(draft: Draft) -> None:
         raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
 
 
-def _write_data(
-    parts: Sequence[PartData], layout: SubmissionLayout, origin: Origin, draft: Draft
-) -> _Data:
+def _write_data(parts: Sequence[PartData], form: Form, origin: Origin, draft: Draft) -> _Data:
     data = _Data()
     for number, part in enumerate(parts, 1):
         folder = f"data/{number}" if len(parts) > 1 else "data"
@@ -114,7 +110,7 @@ def _write_data(
         ruleset = part.analysis.ruleset.name
         if origin.ruleset:
             ruleset = path_from(PurePosixPath(folder), origin.ruleset)
-        entries, notes = export(values, layout, draft, folder, ruleset)
+        entries, notes = export(values, form, draft, folder, ruleset)
         data.entries += (each | {"scope": scope} for each in entries)
         if len(parts) > 1:
             holds = ": ".join(filter(None, [part.subset, listing(part.treatments, 30)]))
@@ -134,7 +130,7 @@ def _write_data(
 def _write_reports(
     analysis: AnalysisRecord,
     facts: Facts,
-    layout: SubmissionLayout,
+    form: Form,
     agreements: Sequence[agreement.Agreement],
     draft: Draft,
     now: datetime,
@@ -145,7 +141,7 @@ def _write_reports(
         study_name(analysis.study),
         byline(now),
         list(numbered(of_analysis(analysis, facts, closing))),
-        facts.study("sites") if layout.centre else "",
+        facts.study("sites") if form.centre else "",
     )
     for suffix in (".docx", ".html"):
         draft.write(f"report{suffix}", report_bytes(report, suffix, now), "The statistical report")
@@ -159,23 +155,23 @@ def _write_tables(pairs: Sequence[Pair], draft: Draft, now: datetime) -> Sequenc
     return tables.absent
 
 
-def _about_layout(layout: SubmissionLayout, draft: Draft) -> dict[str, Any]:
+def _about_form(form: Form, draft: Draft) -> dict[str, Any]:
     def entry(name: str, own: Source | None) -> dict[str, Any]:
-        source = own or layout.source
+        source = own or form.source
         return {"name": name, "evidence": source and source.evidence, "source": source}
 
-    tables = (entry(f"table {each.number}", each.source) for each in layout.tables)
-    data_sets = (entry(f"{each.name.lower()}.xpt", each.source) for each in layout.data_sets)
+    tables = (entry(f"table {each.number}", each.source) for each in form.tables)
+    data_sets = (entry(f"{each.name.lower()}.xpt", each.source) for each in form.data_sets)
     written = {PurePosixPath(name).name for name in draft.files if name.startswith("data/")}
     cdisc = (entry(name, source) for name, source in SOURCES.items())
     parts = [*tables, *(each for each in (*data_sets, *cdisc) if each["name"] in written)]
     return {
-        "id": layout.id,
-        "title": layout.title,
-        "language": layout.language,
+        "id": form.id,
+        "title": form.title,
+        "language": form.language,
         "from_recall": [each["name"] for each in parts if each["evidence"] == "unverified"],
-        "cautions": layout.cautions,
-        "limits": layout.limits,
+        "cautions": form.cautions,
+        "limits": form.limits,
         "parts": parts,
     }
 
@@ -191,7 +187,7 @@ def advice(analysis: AnalysisRecord, pairs: Sequence[Pair], absent: Sequence[str
 
 
 def _about_missing_ratios(pair: Pair) -> str | None:
-    tables = filter(shows_results, pair.layout.tables)
+    tables = filter(shows_results, pair.form.tables)
     wanted = {metric_key(name) for table in tables for name in table.metrics}
     lacking = [
         name

@@ -10,7 +10,7 @@ import csv
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,14 +18,12 @@ import numpy as np
 from ..._analysis.api import analyze
 from ..._analysis.view.result_view import ResultView
 from ..._base.errors import StudyError
+from ..._base.lazy import pd
 from ..._base.toml import read_bytes
 from ..._base.wording import quoted, suggestion
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.formats.text import evident_encoding
 from ...numerics import FloatArray, sd_from_cv
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SUFFIX = ".edges.csv"
 _VERDICTS = ("pass", "fail", "not_evaluable", "incomplete")
@@ -140,8 +138,6 @@ class Edge:
         return analyze(self.study(ratio), ruleset).to_dict()
 
     def study(self, ratio: float) -> pd.DataFrame:
-        import pandas as pd
-
         rows: list[dict[str, object]] = []
         for sequence, count in zip(self.design.split("/"), self.counts(), strict=True):
             for (index, period), log in np.ndenumerate(self._logs(sequence, count)):

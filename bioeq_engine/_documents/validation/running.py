@@ -1,7 +1,5 @@
 """The public function `validate` and its result."""
 
-from __future__ import annotations
-
 import os
 import platform
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,8 +14,7 @@ import attrs
 
 from ..._base.progress import tracked
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
-from ..._base.render.spreadsheet import Cell
-from ..._base.render.tabular import Tabular
+from ..._base.render.tabular import Cell, Tabular
 from ..._base.wording import counted
 from ..._rules.registry import default_index
 from .cases import EDGES_SOURCE, ReferenceCase, read_folder

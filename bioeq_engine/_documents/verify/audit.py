@@ -1,7 +1,5 @@
 """Comparing a saved analysis with its repetition."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
+from ..._base.lazy import pd
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.readable import Readable
 from ..._base.wording import counted, listing
 from ..._rules.model.finding import Finding
 from ..._rules.model.results import MetricResult
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-9
 
@@ -94,8 +92,6 @@ class Verification(Readable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each difference."""
-        import pandas as pd
-
         return pd.DataFrame(plain(self.differences), columns=list(attrs.fields_dict(Difference)))
 
     def _document(self) -> Document:

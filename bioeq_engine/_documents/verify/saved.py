@@ -1,7 +1,5 @@
 """Reading a saved result, which may come from anywhere, and the study that it names."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections import Counter

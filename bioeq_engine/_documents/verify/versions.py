@@ -1,7 +1,5 @@
 """What it means for a saved result that its rulesets or the software have changed since."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +10,7 @@ from ..._analysis.joining import with_settled_parts
 from ..._analysis.record import AnalysisRecord
 from ..._analysis.reruns.rerun import Rerun
 from ..._analysis.verdicts import verdict_of
-from ..._analysis.view.findings import OTHER_READING
+from ..._analysis.view.findings import OTHER_INTERPRETATION
 from ..._base.errors import RulesetError, StudyError
 from ..._base.problems import option
 from ..._base.wording import listing, quoted
@@ -99,7 +97,7 @@ def current_result(
 
 
 # These findings are about the rules, so they cannot explain a figure that changed.
-_ABOUT_RULES = (REVISION_FINDING, OTHER_READING, "ruleset-note", "ruleset-status")
+_ABOUT_RULES = (REVISION_FINDING, OTHER_INTERPRETATION, "ruleset-note", "ruleset-status")
 # Many different notes on how the file was read share this code.
 _READING = "reading"
 

@@ -35,7 +35,7 @@ from ..corrections import corrected, corrections_of
 from ..preparing import nca_settings, open_blood_levels, with_metrics
 from .result import Exploration, MetricExploration
 from .sample import MetricSample, ModelScale
-from .topics.catalogue import ON_REQUEST, PARTS
+from .topics.catalogue import ON_REQUEST, TABLES
 
 
 def explore(
@@ -137,13 +137,13 @@ def _metric_names(study: StudyRecord, asked: Sequence[str]) -> list[str]:
 
 
 def _explore(sample: MetricSample, study: StudyRecord, period_one: bool) -> MetricExploration:
-    parts, reasons = {}, {}
-    for name, part in PARTS.items():
+    tables, reasons = {}, {}
+    for name, table in TABLES.items():
         if name == ON_REQUEST and not period_one:
             continue
         try:
             with np.errstate(all="ignore"):  # A figure that is not finite becomes None.
-                parts[name] = plain(list(part.compute(sample)))
+                tables[name] = plain(list(table.compute(sample)))
         except EstimationError as error:
             reasons[name] = str(error)
     complete = set(sample.data.names(sample.data.subjects(at_least=sample.layout.periods)))
@@ -152,6 +152,6 @@ def _explore(sample: MetricSample, study: StudyRecord, period_one: bool) -> Metr
         scope=study.part.scope,
         scale=sample.scale,
         incomplete_subjects=tuple(name for name in study.subjects if name not in complete),
-        parts=parts,
+        parts=tables,
         not_applicable=reasons,
     )

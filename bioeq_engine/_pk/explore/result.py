@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
@@ -12,6 +12,7 @@ from ..._analysis.view.cells import p_value
 from ..._analysis.view.findings import with_scope
 from ..._base.errors import StudyError
 from ..._base.facade import record_of
+from ..._base.lazy import pd
 from ..._base.problems import name_subjects
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
@@ -21,10 +22,7 @@ from ..._rules.model.finding import Finding, for_python
 from ..._study.whole import Study
 from ...numerics import percent
 from .sample import ModelScale, Row
-from .topics.catalogue import PARTS, ExploredTable
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .topics.catalogue import TABLES, ExploredTable
 
 CAUTION = (
     "This is a supporting analysis and no verdict: nothing in it shows or refutes "
@@ -88,11 +86,9 @@ class Exploration(Readable):
 
     def to_frame(self, part: str | None = None) -> pd.DataFrame:
         """Return the rows of one part, such as `"residuals"`, or of all parts."""
-        import pandas as pd
-
-        if part is not None and part not in PARTS:
+        if part is not None and part not in TABLES:
             raise StudyError(
-                f"No part is called {quoted(part)}. {suggestion(part, PARTS)}",
+                f"No part is called {quoted(part)}. {suggestion(part, TABLES)}",
                 code="invalid-option",
             )
         rows = [
@@ -140,7 +136,7 @@ def missing_values(each: MetricExploration) -> str:
     )
 
 
-def inapplicable_parts(each: MetricExploration) -> list[str]:
+def inapplicable_tables(each: MetricExploration) -> list[str]:
     """Return a sentence for each reason why some parts are absent."""
     names_by_reason: dict[str, list[str]] = {}
     for name, reason in each.not_applicable.items():
@@ -152,20 +148,20 @@ def _blocks(each: MetricExploration) -> Iterator[Heading | Paragraph | Table]:
     yield Heading(f"== {title_of(each)}: {scale_words(each)} ==")
     yield Paragraph(missing_values(each))
     for name, rows in each.parts.items():
-        if (part := PARTS[name]).columns:
-            yield Heading(f"{title_of(each)}: {part.title}")
-            yield part_table(part, rows) if rows else Paragraph("None.")
-            if part.note and rows:
-                yield Paragraph(part.note)
-    if reasons := inapplicable_parts(each):
+        if (table := TABLES[name]).columns:
+            yield Heading(f"{title_of(each)}: {table.title}")
+            yield shown_table(table, rows) if rows else Paragraph("None.")
+            if table.note and rows:
+                yield Paragraph(table.note)
+    if reasons := inapplicable_tables(each):
         yield Heading(f"{title_of(each)}: Parts that do not apply")
         yield Table([("-", reason) for reason in reasons])
 
 
-def part_table(part: ExploredTable, rows: list[Row]) -> Table:
-    keys = [key for key in part.columns if any(row[key] is not None for row in rows)]
+def shown_table(table: ExploredTable, rows: list[Row]) -> Table:
+    keys = [key for key in table.columns if any(row[key] is not None for row in rows)]
     cells = [[_cell(key, row[key]) for key in keys] for row in rows]
-    return Table(cells, [part.columns[key] for key in keys], text_columns=(0,))
+    return Table(cells, [table.columns[key] for key in keys], text_columns=(0,))
 
 
 def _cell(key: str, value: object) -> str:

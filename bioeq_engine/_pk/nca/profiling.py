@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._base.errors import PluginError, RulesetError
 from ..._base.wording import quoted
+from ..._rules.model.dataset import Mask
 from ..._rules.model.finding import Finding, most_severe_first
 from ..._rules.model.metrics import metric_key, quantity_of
 from ..._rules.model.nca_settings import NcaSettings
@@ -17,7 +18,7 @@ from ..._study.samples import Samples
 from ..._study.values.cells import encode, read_periods
 from ...numerics import FloatArray, IntArray
 from .calculation.parameters import Derived, derive_parameters
-from .calculation.points import Mask, Ragged, make_points, with_bolus_start
+from .calculation.points import Ragged, make_points, with_bolus_start
 from .dosing import is_urine, read_routes, since_last_dose
 from .findings.attainment import attainment
 from .findings.copies import near_copies

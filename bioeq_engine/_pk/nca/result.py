@@ -6,19 +6,19 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from ..._analysis.view.findings import with_scope
 from ..._base.files import TABLE_SUFFIXES, check_output, write_whole
+from ..._base.lazy import pd
 from ..._base.problems import abridged
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.readable import Readable
-from ..._base.render.spreadsheet import Cell, csv_bytes, xlsx_bytes
-from ..._base.render.tabular import json_bytes
+from ..._base.render.tabular import Cell, csv_bytes, json_bytes, xlsx_bytes
 from ..._base.wording import counted
 from ..._rules.model.finding import Finding, for_python
 from ..._rules.model.metrics import SHARES, is_exposure, is_shown
@@ -32,10 +32,6 @@ from ..._study.row_columns import column_by_row, role_named
 from ..._study.whole import WholeStudy
 from ..corrections import Correction
 from .derivation import meaningful, reported
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 _FORMAT = 1
 _COUNTS = ("predose", "n_planned", "n_missing", "n_blq")
@@ -187,8 +183,6 @@ class NcaResult(Readable):
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each profile, with the columns of the file that `save` writes."""
-        import pandas as pd
-
         frames = [
             pd.DataFrame(p.label_columns() | p.figures(reported(p.profiles)) | p.exclusion_column())
             for p in self._parts

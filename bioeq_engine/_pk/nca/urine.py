@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from ..._base.problems import dosing_key
+from ..._rules.model.dataset import Mask
 from ..._rules.model.nca_settings import NcaSettings
 from ..._study.columns.headers import same_unit
 from ..._study.columns.roles import further_column
@@ -12,7 +13,7 @@ from ..._study.values.cells import read_values, refuse_any
 from ...numerics import FloatArray
 from ..reading.times.time_units import units_of_time
 from .calculation.parameters import NEARLY, Derived
-from .calculation.points import Mask, Ragged
+from .calculation.points import Ragged
 from .dosing import usual_end
 
 INCOMPLETE = "a collection of urine lacks its concentration or its volume, or is absent"

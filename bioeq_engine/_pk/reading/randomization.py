@@ -1,7 +1,5 @@
 """Unblinding a study's data with its randomisation list, and checking that the two agree."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias

@@ -1,7 +1,5 @@
 """Reading a randomisation list: each subject's planned treatments."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 

@@ -40,7 +40,7 @@ def with_times_joined(table: RawTable) -> RawTable:
     if len(dates) == 1 and _holds_clock_times(table.fields[times[0]]):
         return _with_date(table, times[0], dates[0])
     if units.get(times[0]) == 1:
-        return _from_parts(found, day, times[0], minute)
+        return _added_up(found, day, times[0], minute)
     if day is not None and _starts_again_each_day(found, day, read_numbers(table, times[0])):
         raise _unclear(table, day)
     return table
@@ -69,7 +69,7 @@ def _with_date(table: RawTable, time: int, date: int) -> RawTable:
     return table.having(field for at, field in enumerate(table.fields) if at != date)
 
 
-def _from_parts(found: Columns, day: int | None, hour: int, minute: int | None) -> RawTable:
+def _added_up(found: Columns, day: int | None, hour: int, minute: int | None) -> RawTable:
     """Add up the day, the hour and the minute, where the hour alone is not the whole time."""
     table = found.table
     hours, parts = read_numbers(table, hour), [hour]

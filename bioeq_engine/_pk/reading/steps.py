@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.errors import StudyError
 from ..._base.problems import column_option, option
 from ..._base.wording import listing, quoted
-from ..._rules.model.dataset import TypedColumn, new_dataset
+from ..._rules.model.dataset import Mask, TypedColumn, new_dataset
 from ..._rules.model.design import Layout
 from ..._study.columns.roles import (
     DESIGN_ROLES,
@@ -23,9 +23,9 @@ from ..._study.columns.roles import (
 )
 from ..._study.columns.vocabulary import plain
 from ..._study.editing import check_facts, with_entries
-from ..._study.file.exclusions import NEAR_IN_HOURS, Keys, Mask
+from ..._study.file.exclusions import NEAR_IN_HOURS, Keys
 from ..._study.file.joining import joined_files, load_tables, with_chosen_analyte
-from ..._study.file.schema import StudyFile, covariate_parts
+from ..._study.file.schema import StudyFile, split_covariate
 from ..._study.file.setting_aside import Step, keys_of_rows, without_misfits
 from ..._study.file.source import StudySource
 from ..._study.reading_log import ReadingLog
@@ -255,7 +255,7 @@ def _with_plain_cells(field: Column) -> Column:
 
 def used_columns(found: Columns, file: StudyFile) -> set[str]:
     """Return the names of the columns without a role that the kind of study puts to use."""
-    named = [covariate_parts(term)[1] for term in file.covariates]
+    named = [split_covariate(term)[1] for term in file.covariates]
     named += [header for comparison in file.comparisons for header in comparison.where]
     wanted = {header.casefold() for header in named}
     has_samples = "concentration" in found.roles

@@ -1,7 +1,5 @@
 """One criterion as planning calls it: trusted as far as it declares, and else checked."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -5,8 +5,6 @@ the root of that; it also gives swR, and its panels end at each switch and cap. 
 chance that the effect passes comes from `effects`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise

@@ -19,7 +19,8 @@ from ..._rules.judging.declarations import UNKNOWN, NotGiven
 from ..._rules.judging.rule import Rule
 from ..._rules.model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray, Values
-from . import undeclared, whole_studies
+from . import draws as whole_studies
+from . import undeclared
 from .draws import KNOWN, Draws, Prior, Sampler
 from .integral import FINE, ROUGH, Alpha, Integral
 from .prepared import PreparedRule, limits_of, prepare_rule

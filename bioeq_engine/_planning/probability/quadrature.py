@@ -17,7 +17,7 @@ from scipy import special
 from ..._rules.model.sampling import Law, Part
 from ...numerics import FloatArray, IntArray, Values
 
-_PARTS = 6
+_PIECES = 6
 _MOST_ROUNDS = 16
 # An integrand that needs more panels than this divided at once is noise, and no function's bends.
 _MOST_ROUGH_PANELS = 12
@@ -84,11 +84,11 @@ def integrals(
         total += np.bincount(owner, np.where(rough, 0, sums[:, 0]), count)
         if np.bincount(owner[rough]).max() > _MOST_ROUGH_PANELS:
             break
-        divided = np.flatnonzero(rough).repeat(_PARTS)
+        divided = np.flatnonzero(rough).repeat(_PIECES)
         owner = owner[divided]
         tolerance, start, width = (rows_of(each, divided) for each in (tolerance, start, width))
-        width = np.zeros((len(divided), 1)) + width / _PARTS
-        start = start + width * (np.arange(len(divided)) % _PARTS)[:, None]
+        width = np.zeros((len(divided), 1)) + width / _PIECES
+        start = start + width * (np.arange(len(divided)) % _PIECES)[:, None]
     raise NotIntegrableError
 
 

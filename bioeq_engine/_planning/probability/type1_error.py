@@ -32,7 +32,7 @@ _MOST_PEAK_STEPS = 20
 _WIDE_GAP, _STEP_FROM_BREAKPOINT = 0.015, 1 / 12
 # Around a parabola's vertex, points lie this part of the widest gap apart, and stay within this
 # part of each gap. Below the last share of the SD, they are close enough to stop.
-_STEP_FROM_VERTEX, _PART_OF_GAP, _NARROW_STEP = 1 / 6, 0.7, 2e-3
+_STEP_FROM_VERTEX, _SHARE_OF_GAP, _NARROW_STEP = 1 / 6, 0.7, 2e-3
 _SAME_SD = 1e-7
 # A log limit that falls by less than this at a switch does so only by a constant's rounding.
 _DIP = 1e-4
@@ -133,7 +133,7 @@ def _closer_points(sds: FloatArray, errors: FloatArray, breakpoints: FloatArray)
     vertex, step = -slope / (2 * bend), np.abs(gaps).max() * _STEP_FROM_VERTEX
     if -(slope**2) / (4 * bend) < _CLOSE_ENOUGH / 10 and step < _NARROW_STEP * sds[best]:
         return np.array([])
-    points = np.clip([vertex - step, vertex, vertex + step], *(_PART_OF_GAP * gaps))
+    points = np.clip([vertex - step, vertex, vertex + step], *(_SHARE_OF_GAP * gaps))
     return np.setdiff1d(sds[best] + points[np.abs(points) > _SAME_SD], sds)
 
 

@@ -20,8 +20,8 @@ from ..._rules.model.estimate import Estimate
 from ..._rules.model.sampling import Law, PlannedStudy
 from ...numerics import FloatArray
 from .criterion import PreparedCriterion
+from .draws import drawn_studies
 from .prepared import PreparedRule, prepare_branch
-from .whole_studies import drawn_studies
 
 STUDIES_COMPARED = 200
 # An integral is given up if so many drawn studies agree with it less often than this by chance.

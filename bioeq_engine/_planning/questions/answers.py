@@ -8,8 +8,9 @@ import numpy as np
 from ..._base.errors import PlanningError
 from ..._base.problems import option
 from ...numerics import cv_from_sd, percent
+from ..probability import draws as whole_studies
 from ..probability import type1_error as risk
-from ..probability import undeclared, whole_studies
+from ..probability import undeclared
 from ..probability.draws import Draws
 from ..probability.integral import Alpha
 from ..probability.pass_probability import PassProbability

@@ -18,8 +18,14 @@ from ..result import Plan
 from ..scenario import Scenario
 from . import limiting
 from .answers import Counts, sentence
-from .goals import Goal, PlannedMetric
-from .search import first_guess, smallest, textbook_count, textbook_has_carry_over
+from .search import (
+    Goal,
+    PlannedMetric,
+    first_guess,
+    smallest,
+    textbook_count,
+    textbook_has_carry_over,
+)
 
 _NONE_DOES = (
     f"none of up to {MOST_SUBJECTS:,} subjects does. The true ratio or SDs lie on or beyond the "

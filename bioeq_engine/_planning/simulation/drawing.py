@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.errors import StudyError
-from ..._base.render.spreadsheet import Cell
+from ..._base.render.tabular import Cell
 from ..._rules.model.comparison import Comparison, Observations
 from ..._rules.model.design import Design
 from ..._rules.model.sampling import Moments

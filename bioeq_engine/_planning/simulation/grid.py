@@ -91,7 +91,7 @@ def read_grid(scenario: str | os.PathLike[str] | None, given: Mapping[str, Any])
     try:
         return _grid(_with_paths_from(path.parent, content), given)
     except PlanningError as error:
-        as_keys = worded(error.message, lambda mention: f"key {mention.remedy.name}")
+        as_keys = worded(error.message, lambda own: f"key {own.remedy.name} {own.hint}".strip())
         raise PlanningError.at_key(path, "", as_keys) from None
 
 

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import BioeqError
+from ..._base.lazy import pd
 from ..._rules.judging.assessment import assess
 from ..._rules.judging.declarations import UNKNOWN, NotGiven, speaks_for_itself
 from ..._rules.judging.estimators import Estimator, Fit, fit_many, fit_to
@@ -223,8 +224,6 @@ def _from_concentrations(
     block: Block, model: Model, study: int, judges: list[SimulatedRule]
 ) -> list[str]:
     """Judge one study as `analyze` does, with each ruleset's own NCA and exclusions."""
-    import pandas as pd
-
     from ..._analysis.opening import as_source, open_study
     from ..._analysis.pipeline import run_once
     from ..._analysis.steps import Request, SharedWork

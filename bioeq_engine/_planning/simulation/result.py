@@ -16,8 +16,7 @@ from ..._base.problems import option
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.figures import FIGURE_SUFFIXES, save_figure
-from ..._base.render.spreadsheet import Cell
-from ..._base.render.tabular import Tabular
+from ..._base.render.tabular import Cell, Tabular
 from .checkpoint import Counts
 from .grid import GridCell, ScenarioGrid
 from .model import Model

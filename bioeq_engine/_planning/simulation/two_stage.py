@@ -1,7 +1,5 @@
 """Running whole two-stage studies: stage 1 is a drawn study, and stage 2 is drawn to its size."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -17,9 +15,8 @@ from ..._rules.judging.rule import Rule
 from ..._rules.model.comparison import Comparison, Observations
 from ..._rules.model.design import Design
 from ..._rules.rulesets.record import RulesetRecord
-from ..._rules.two_stage.assessment import assess_stages
+from ..._rules.two_stage.assessment import Stages, assess_stages
 from ..._rules.two_stage.batch import Groups, Outcomes, run_studies
-from ..._rules.two_stage.estimators import Stages
 from ..._rules.two_stage.rule import StagedRule
 from ...numerics import FloatArray, IntArray
 from ..setup.study_setup import cannot_plan

@@ -1,7 +1,5 @@
 """The planning questions, for a study in two stages. Sizes are those of stage 1."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -16,8 +14,8 @@ from ..._rules.two_stage.worst_case import WorstPoint, chances_at, largest_type1
 from ...numerics import cv_from_sd, percent
 from ..inputs import SLACK, split_evenly
 from ..questions.answers import Counts, make_plan, with_notes
-from ..questions.goals import Goal
 from ..questions.sample_size import Extras, SizeRequest
+from ..questions.search import Goal
 from ..result import Plan, Question
 from ..scenario import Scenario
 from ..truth import TrueParameters

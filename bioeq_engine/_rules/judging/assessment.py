@@ -1,7 +1,5 @@
 """Applying a rule to one comparison."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 
 import attrs

@@ -1,7 +1,5 @@
 """The protocols of limit functions and decision rules, and what they receive and return."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, Protocol

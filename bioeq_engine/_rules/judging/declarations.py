@@ -1,7 +1,5 @@
 """What a component declares about itself, and the placeholder for what it was not given."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from functools import cached_property
 from inspect import getattr_static

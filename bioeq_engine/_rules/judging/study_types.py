@@ -1,7 +1,5 @@
 """The protocol of study types: what their data hold, and what they compare."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterable
 from typing import Any, ClassVar, Literal, Protocol

@@ -4,8 +4,6 @@ A component is a frozen attrs class whose fields are its TOML parameters. It sub
 protocol, so that it inherits the default of any member that a later version adds.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from typing import ClassVar, Literal, Protocol
 

@@ -1,7 +1,5 @@
 """What the reader of a result should know, and what the engine cannot settle by itself."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeAlias, get_args
 

@@ -1,7 +1,5 @@
 """What an estimator gives in studies that have not been run: the basis of planning."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from typing import NamedTuple, Protocol
 

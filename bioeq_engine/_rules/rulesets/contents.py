@@ -104,7 +104,7 @@ class Contents:
             "checks": {name: _setting(check) for name, check in self.checks.items()},
             "exclusions": plain(self.exclusions),
             "warnings": list(self.warnings),
-            "readings": {name: _reading(each) for name, each in self.readings.items()},
+            "readings": {name: _interpretation(each) for name, each in self.readings.items()},
             "submission": plain(self.submission),
             "two_stage": _setting(self.two_stage),
         }
@@ -146,7 +146,7 @@ def _criterion(criterion: Criterion) -> Any:
     return _setting(criterion.rule) | own | plain({k: v for k, v in logic.items() if v})
 
 
-def _reading(reading: Reading) -> Any:
+def _interpretation(reading: Reading) -> Any:
     return plain(reading) | {
         "designs": [design.name for design in reading.designs],
         "estimator": _setting(reading.estimator),

@@ -30,7 +30,7 @@ def merge(chain: Sequence[Link]) -> Contents:
     builder = RuleBuilder(chain, names)
     metrics = tuple(_metric(chain, name, designs, builder) for name in names)
     _check_metrics(metrics, chain[-1].name)
-    other = {design.name: builder.parts(None, design.name) for design in designs}
+    other = {design.name: builder.components(None, design.name) for design in designs}
     builder.check_drops()
     return Contents(
         claim=_last(file.claim for file in files) or "Bioequivalence",
@@ -47,7 +47,7 @@ def merge(chain: Sequence[Link]) -> Contents:
         other_metrics={d: builder.rule(p) for d, p in other.items() if all(map(p.get, NEEDED))},
         checks=_checks(chain),
         exclusions=tuple(exclusion for file in files for exclusion in file.exclusions),
-        readings=_readings(chain, names),
+        readings=_interpretations(chain, names),
         submission=_last(cited(f.submission, f.source) for f in files) or SubmissionTable(),
         two_stage=_last(cited(f.two_stage, f.source) for f in files),
         study_type=_study_type(chain),
@@ -107,7 +107,7 @@ def _metric(
 ) -> Metric:
     rules = {}
     for design in designs:
-        parts = builder.parts(name, design.name)
+        parts = builder.components(name, design.name)
         if lacking := next((part for part in NEEDED if part not in parts), None):
             problem = f"no {lacking} for the design {design.name}. Give it here or in all_metrics."
             raise key_error(chain[-1].name, f"metrics.{name}", problem)
@@ -166,7 +166,7 @@ def _check_metrics(metrics: Sequence[Metric], file: str) -> None:
                 )
 
 
-def _readings(chain: Sequence[Link], metrics: Sequence[str]) -> dict[str, Reading]:
+def _interpretations(chain: Sequence[Link], metrics: Sequence[str]) -> dict[str, Reading]:
     readings: dict[str, Reading] = {}
     for name, file, _ in chain:
         for key, reading in file.readings.items():

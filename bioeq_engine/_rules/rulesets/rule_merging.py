@@ -18,7 +18,7 @@ from .file.criteria_tables import Drop, cited_criterion, names_of
 from .file.parsing import key_error
 from .file.schema import (
     AllMetricsTable,
-    BranchParts,
+    BranchComponents,
     DesignConditions,
     MetricTable,
     Reading,
@@ -28,9 +28,9 @@ from .file.schema import (
 )
 
 NEEDED = ("estimator", "limits", "criteria", "alpha")
-_PARTS = (*NEEDED, "variance_estimator", "branches")
+_SLOTS = (*NEEDED, "variance_estimator", "branches")
 
-Parts = dict[str, Any]
+Components = dict[str, Any]
 
 
 class Link(NamedTuple):
@@ -50,36 +50,38 @@ class RuleBuilder:
         self._owners: dict[Drop, str] = {}
         self._candidates: dict[Drop, set[str]] = {}
 
-    def parts(self, metric: str | None, design: str, waiting: tuple[str, ...] = ()) -> Parts:
+    def components(
+        self, metric: str | None, design: str, waiting: tuple[str, ...] = ()
+    ) -> Components:
         """Return what the tables give. `waiting` holds the metrics that take this one's rule."""
-        parts: Parts = {}
-        borrowed: Parts = {}
+        components: Components = {}
+        borrowed: Components = {}
         for link in self._chain:
             for table, source in _tables(link.file.all_metrics, design, link.file.source):
                 # A borrowed rule has these tables in it already, under its own metric's.
-                given = {k: borrowed.get(k, v) for k, v in _own_parts(table, source).items()}
-                self._lay_over(parts, given, table, link)
+                given = {k: borrowed.get(k, v) for k, v in _own_components(table, source).items()}
+                self._lay_over(components, given, table, link)
             if metric is None or (own := metric_table(link.file, metric)) is None:
                 continue
             if own.same_as is not None:
                 self._check_same_as(link, metric, own.same_as, waiting)
-                borrowed = self.parts(own.same_as, design, (*waiting, metric))
-                parts = dict(borrowed)
+                borrowed = self.components(own.same_as, design, (*waiting, metric))
+                components = dict(borrowed)
             for table, source in _tables(own, design, link.file.source):
-                self._lay_over(parts, _own_parts(table, source), table, link)
-        return parts
+                self._lay_over(components, _own_components(table, source), table, link)
+        return components
 
-    def rule(self, parts: Parts) -> Rule:
-        first = Branch(parts["estimator"], parts["limits"], parts["criteria"])
+    def rule(self, components: Components) -> Rule:
+        first = Branch(components["estimator"], components["limits"], components["criteria"])
         branches = [first]
-        for table in parts.get("branches", ()):
-            branch = attrs.evolve(first, switch=table.switch(), **_own_parts(table, None))
+        for table in components.get("branches", ()):
+            branch = attrs.evolve(first, switch=table.switch(), **_own_components(table, None))
             criteria = self._without(branch.criteria, table.drop)
             branches.append(attrs.evolve(branch, criteria=criteria))
         if not all(branch.criteria for branch in branches):
             problem = "no criterion is left, so any study would pass. Keep at least one."
             raise key_error(self._chain[-1].name, "drop", problem)
-        return Rule(tuple(branches), parts["alpha"], parts.get("variance_estimator"))
+        return Rule(tuple(branches), components["alpha"], components.get("variance_estimator"))
 
     def check_drops(self) -> None:
         """Refuse a `drop` that matched nothing: the criterion that it meant would stay in."""
@@ -90,26 +92,28 @@ class RuleBuilder:
                 advice = suggestion(drop.criterion, sorted(names))
                 raise key_error(self._owners[drop], "drop", f"{problem} {advice}")
 
-    def _lay_over(self, parts: Parts, given: Parts, table: RuleTable, link: Link) -> None:
-        parts |= given
+    def _lay_over(
+        self, components: Components, given: Components, table: RuleTable, link: Link
+    ) -> None:
+        components |= given
         for drop in (*table.drop, *(d for branch in table.branches or () for d in branch.drop)):
             self._owners[drop] = link.name
         for drop in table.drop:
-            self._drop(parts, drop)
+            self._drop(components, drop)
 
-    def _drop(self, parts: Parts, drop: Drop) -> None:
-        first, later = parts.get("criteria", ()), []
+    def _drop(self, components: Components, drop: Drop) -> None:
+        first, later = components.get("criteria", ()), []
         self._candidates.setdefault(drop, set())
-        for number, table in enumerate(parts.get("branches", ()), 2):
+        for number, table in enumerate(components.get("branches", ()), 2):
             if drop.branch in (None, number):
                 self._without(table.criteria or first, [drop])
                 table = attrs.evolve(table, drop=(*table.drop, Drop(criterion=drop.criterion)))
             elif drop.branch == 1 and first:  # It keeps what it took from the first branch.
                 table = attrs.evolve(table, criteria=table.criteria or first)
             later.append(table)
-        parts["branches"] = tuple(later)
+        components["branches"] = tuple(later)
         if first and drop.branch in (None, 1):
-            parts["criteria"] = self._without(first, [drop])
+            components["criteria"] = self._without(first, [drop])
 
     def _without(
         self, criteria: tuple[Criterion, ...], drops: Sequence[Drop]
@@ -141,9 +145,9 @@ def _tables(
         yield table.by_design[design], table.source or source
 
 
-def _own_parts(table: BranchParts, source: Source | None) -> Parts:
-    given = {part: getattr(table, part, None) for part in _PARTS}
-    return {part: cited(v, table.source or source) for part, v in given.items() if v is not None}
+def _own_components(table: BranchComponents, source: Source | None) -> Components:
+    given = {slot: getattr(table, slot, None) for slot in _SLOTS}
+    return {slot: cited(v, table.source or source) for slot, v in given.items() if v is not None}
 
 
 def cited(value: Any, source: Source | None) -> Any:
@@ -151,7 +155,7 @@ def cited(value: Any, source: Source | None) -> Any:
     match value:
         case tuple():
             return tuple(cited(item, source) for item in value)
-        case Setting() | BranchParts() | DesignConditions() | Reading() | SubmissionTable():
+        case Setting() | BranchComponents() | DesignConditions() | Reading() | SubmissionTable():
             return attrs.evolve(value, source=value.source or source)
         case Criterion():
             return cited_criterion(value, source)

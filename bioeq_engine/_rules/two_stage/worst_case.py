@@ -1,7 +1,5 @@
 """A scheme's largest type I error over the CV, and the alpha that holds it at the level."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from itertools import pairwise

@@ -75,7 +75,7 @@ def role_of(header: str) -> str | None:
 
 
 def is_unit(text: str) -> bool:
-    parts = unit_parts(text)
+    parts = unit_factors(text)
     return bool(parts) and all(part in HOURS_IN or AMOUNT_UNITS.fullmatch(part) for part in parts)
 
 
@@ -86,7 +86,7 @@ def same_unit(one: str, other: str) -> bool:
 
 def conversion_factor(old: str, new: str) -> float | None:
     """Return 1000 from `ug/mL` to `ng/mL`, or None if the units measure different things."""
-    one, other = ([re.sub("^(mc|μ)", "u", p) for p in unit_parts(u)] for u in (old, new))
+    one, other = ([re.sub("^(mc|μ)", "u", p) for p in unit_factors(u)] for u in (old, new))
     if one == other:
         return 1.0
     first, second = (_CONCENTRATION.fullmatch("/".join(parts)) for parts in (one, other))
@@ -102,7 +102,7 @@ def split_bracket(text: str) -> tuple[str, str | None]:
     return (match[1], (match[2] or match[3] or "").strip()) if match else (text, None)
 
 
-def unit_parts(text: str) -> list[str]:
+def unit_factors(text: str) -> list[str]:
     return [part for part in _UNIT_JOINS.split(simplified(text)) if part]
 
 
@@ -127,7 +127,7 @@ def _with_unit(text: str) -> HeaderMeaning:
         meaning, unit = _bare(text[: gap.start()]), text[gap.end() :]
         # One letter after a metric is no unit: Cmax_D is Cmax over the dose.
         is_time = meaning.name in ("time", "nominal_time", "tmax")
-        if meaning.known and is_unit(unit) and (is_time or len(unit_parts(unit)) > 1):
+        if meaning.known and is_unit(unit) and (is_time or len(unit_factors(unit)) > 1):
             return attrs.evolve(meaning, unit=unit)
     if (match := _TIME_IN_WORDS.fullmatch(text)) and (meaning := _bare(match[1])).known:
         return attrs.evolve(meaning, unit=None if ":" in match[2] else match[2])
@@ -157,6 +157,6 @@ class MetricUnit:
         own, wanted = (HOURS_IN.get(folded(unit)) for unit in (self.name or "h", other))
         if own and wanted:
             return own / wanted
-        if not self.name or sorted(unit_parts(self.name)) == sorted(unit_parts(other)):
+        if not self.name or sorted(unit_factors(self.name)) == sorted(unit_factors(other)):
             return 1.0
         return conversion_factor(self.name, other)

@@ -1,7 +1,5 @@
 """What a study file says of a doubt, and the lines that would settle one."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 

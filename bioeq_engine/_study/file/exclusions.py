@@ -1,16 +1,13 @@
 """Applying a study file's exclusions and manual fits. Nothing is deleted: it is marked."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._base.errors import StudyError
 from ..._base.wording import listing, quoted
-from ..._rules.model.dataset import Excluded
+from ..._rules.model.dataset import Excluded, Mask
 from ..._rules.model.finding import Finding
 from ..._rules.model.metrics import metric_key
 from ...numerics import IntArray
@@ -20,8 +17,6 @@ from ..values.labels import label_key
 from .parsing import key_error
 from .schema import ManualRange, StudyExclusion
 from .source import StudySource
-
-Mask = NDArray[np.bool_]
 
 # Half a minute, so that 0.33 names the sample at 20 min.
 NEAR_IN_HOURS = 1 / 120

@@ -1,7 +1,5 @@
 """Joining the tables of several files into one."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path

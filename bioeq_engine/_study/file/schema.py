@@ -147,9 +147,9 @@ class StudyExclusion:
         parts = ["every subject" if self.subject is None else f"subject {self.subject}"]
         if self.period is not None:
             parts.append(f"period {self.period}")
-        return ", ".join([*parts, *filter(None, [self.part(), self.analyte])])
+        return ", ".join([*parts, *filter(None, [self.sample_or_metric(), self.analyte])])
 
-    def part(self) -> str | None:
+    def sample_or_metric(self) -> str | None:
         """Name the sample or metric that is left out; None if it is all of a period."""
         if self.time is None:
             return "the terminal fit" if self.is_of_fit else self.metric
@@ -272,7 +272,7 @@ class StudyFile:
         return f"exclusions[{self.exclusions.index(entry) + 1}]"
 
 
-def covariate_parts(term: str) -> tuple[str | None, str]:
+def split_covariate(term: str) -> tuple[str | None, str]:
     """Split a covariate such as `log(Weight)` into its function, if any, and its header."""
     match = _COVARIATE.fullmatch(term.strip())
     return (match[1].lower(), match[2].strip()) if match else (None, term.strip())

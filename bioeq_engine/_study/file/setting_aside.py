@@ -4,8 +4,6 @@ An excluded row usually stays, so that listings show it. But a subject who got t
 contradicts the design, and an excluded sample may hold any text.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Generic, TypeAlias, TypeVar
 
@@ -13,10 +11,11 @@ import attrs
 import numpy as np
 
 from ..._base.errors import StudyError
+from ..._rules.model.dataset import Mask
 from ..columns.roles import Columns
 from ..values.cells import encode, period_number
 from ..values.labels import label_key
-from .exclusions import Edit, Keys, Mask
+from .exclusions import Edit, Keys
 from .schema import StudyExclusion
 from .source import StudySource
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 
 from ..._base.errors import StudyError
+from ..._base.lazy import pd
 from ..._base.problems import option
 from ..._base.toml import parse_toml, read_bytes
 from ..._base.wording import quoted
@@ -19,9 +20,6 @@ from ..options import Options
 from ..table import RawTable
 from .parsing import check_reading, key_error, structure
 from .schema import FORMAT, DataFile, ManualRange, StudyExclusion, StudyFile
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Input: TypeAlias = "FileContent | pd.DataFrame"
 
@@ -203,8 +201,6 @@ def _open_bare(data: Data) -> StudySource:
     if isinstance(data, str | os.PathLike):
         content = FileContent.read(data)
     else:
-        import pandas as pd
-
         # A copy, since the caller may change the frame later. The loader refuses the rest.
         fits = isinstance(data, pd.DataFrame) and not too_large(*data.shape)
         content = data.copy() if fits else data

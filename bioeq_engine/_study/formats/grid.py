@@ -11,10 +11,16 @@ from ..._base.problems import RECORD_AN_EXCLUSION
 from ..._base.wording import counted, listing, quoted
 from ..limits import MOST_CELLS, MOST_ROWS, MOST_ROWS_ABOVE_HEADER, too_large
 from ..screening.set_apart import with_doubt_below_summary, with_doubts_about_notes
-from ..shapes.captions import Caption, captions_of_names, with_captions
+from ..shapes.captions import (
+    Caption,
+    blocks_stacked,
+    captions_of_names,
+    tables_stacked,
+    with_captions,
+    without_side_table,
+)
 from ..shapes.fill_down import with_labels_filled_down
 from ..shapes.joining import joined_tables
-from ..shapes.side_by_side import blocks_stacked, tables_stacked, without_side_table
 from ..shapes.summaries import check_no_unknown_heading, rows_besides_data
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric

@@ -9,7 +9,7 @@ from ..columns.headers import read_header, role_of
 from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
 from ..shapes.captions import Caption, read_caption
-from ..shapes.wide.by_subject import profile_of
+from ..shapes.wide.by_level import profile_of
 from ..table import RawTable
 from ..values.numerals import looks_numeric
 

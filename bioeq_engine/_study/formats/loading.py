@@ -9,28 +9,24 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import attrs
 import numpy as np
-import pandas as pd
 
 from ..._base.errors import StudyError
+from ..._base.lazy import pd
 from ..._base.problems import Place, option
 from ..._base.wording import os_reason, quoted
 from ..limits import MOST_FILE_BYTES, too_large
 from ..options import Options
+from ..shapes.captions import blocks_stacked
 from ..shapes.fill_down import with_labels_filled_down
-from ..shapes.side_by_side import blocks_stacked
 from ..table import Column, FileOrigin, RawTable, as_text
 from .sas import SAS7BDAT_SIGNATURE, XPORT_SIGNATURE, table_from_sas
 from .tall_headers import header_of_levels
 from .text import table_from_text
 from .workbooks.reading import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
@@ -61,8 +57,6 @@ def load_table(data: Data | FileContent, options: Options) -> RawTable:
     if isinstance(data, FileContent):
         table = _table_from_file(data, options)
     else:
-        import pandas as pd
-
         if not isinstance(data, pd.DataFrame):
             kind = type(data).__name__
             raise StudyError(

@@ -8,7 +8,7 @@ from ..._base.problems import option
 from ..._base.wording import quoted
 from ..columns.headers import conversion_factor, read_header, role_of
 from ..columns.vocabulary import HOURS_IN, LIMIT_WORDS, folded, plain, simplified
-from ..shapes.wide.by_subject import subject_label
+from ..shapes.wide.by_level import subject_label
 from ..table import RawTable
 from ..values.numerals import looks_numeric
 from ..values.times import hours_of

@@ -11,7 +11,7 @@ from ..columns.roles import DESIGN_ROLES
 from ..columns.vocabulary import HOURS_IN, folded, plain
 from ..options import Options
 from ..shapes.captions import Caption, read_caption
-from ..shapes.wide.by_subject import subject_label
+from ..shapes.wide.by_level import subject_label
 from ..table import RawTable
 from ..values.numerals import looks_numeric, to_number
 from ..values.times import hours_of

@@ -10,7 +10,7 @@ from ..columns import vocabulary
 from ..columns.headers import role_of
 from ..columns.roles import assign_columns
 from ..shapes.fill_down import column_meanings
-from ..shapes.wide.by_subject import subject_columns
+from ..shapes.wide.by_level import subject_columns
 from ..table import RawTable, pick
 from ..values.cells import period_number
 from ..values.labels import label_key

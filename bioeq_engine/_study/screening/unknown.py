@@ -13,7 +13,7 @@ from ..._rules.model.finding import Doubt
 from ..columns.headers import read_header, split_bracket
 from ..columns.roles import FACTORS, ROLES, Columns, assign_columns
 from ..columns.vocabulary import folded
-from ..shapes.wide.by_subject import subject_columns
+from ..shapes.wide.by_level import subject_columns
 from ..table import Column, RawTable, pick
 from ..values.cells import is_missing, period_number
 from ..values.concentrations import below_limit

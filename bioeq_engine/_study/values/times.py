@@ -50,9 +50,9 @@ def hours_of(text: str) -> float | None:
         return _sum(list(zip(match.groups(), _HOURS_IN_DURATION[1:], strict=True)))
     is_before = text.startswith("-") or _BEFORE.search(text) is not None
     text = _BEFORE.sub("", _AFTER.sub("", text))
-    if not (parts := _parts(text[1:] if text.startswith(("-", "+")) else text)):
+    if not (amounts := _amounts(text[1:] if text.startswith(("-", "+")) else text)):
         return None
-    return 0.0 - _sum(parts) if is_before else _sum(parts)
+    return 0.0 - _sum(amounts) if is_before else _sum(amounts)
 
 
 def is_in_another_unit(text: str) -> bool:
@@ -61,7 +61,7 @@ def is_in_another_unit(text: str) -> bool:
     return match is not None and HOURS_IN.get(match[2], 1) != 1
 
 
-def _parts(text: str) -> list[tuple[str, float]]:
+def _amounts(text: str) -> list[tuple[str, float]]:
     """Split a duration without a sign into amounts, each with the hours in its unit."""
     if match := _HOURS_AND_MINUTES.fullmatch(text):
         return [(match[1], 1), (match[2], 1 / 60)]
@@ -73,10 +73,10 @@ def _parts(text: str) -> list[tuple[str, float]]:
     named = _WITH_UNIT.findall(text)
     if _WITH_UNIT.sub("", text) or not all(unit in HOURS_IN for _, unit in named):
         return []
-    parts = [(amount, HOURS_IN[unit]) for amount, unit in named]
-    units = [hours for _, hours in parts]
-    return parts if units == sorted(set(units), reverse=True) else []
+    amounts = [(amount, HOURS_IN[unit]) for amount, unit in named]
+    units = [hours for _, hours in amounts]
+    return amounts if units == sorted(set(units), reverse=True) else []
 
 
-def _sum(parts: list[tuple[str, float]]) -> float:
-    return sum(float(amount.replace(",", ".")) * hours for amount, hours in parts)
+def _sum(amounts: list[tuple[str, float]]) -> float:
+    return sum(float(amount.replace(",", ".")) * hours for amount, hours in amounts)

@@ -129,7 +129,7 @@ def _marks(log: ReadingLog, subject: str, period: int) -> Iterator[Mark]:
             words, of_fit, whole = f"Range {entry.start:g} to {entry.end:g} h", True, False
         else:
             table, entries = "exclusions", file.exclusions
-            words = f"Excluded: {entry.part() or entry.describe()}"
+            words = f"Excluded: {entry.sample_or_metric() or entry.describe()}"
             of_fit, whole = entry.is_of_fit, entry.is_of_profiles
         index = entries.index(entry)
         yield Mark(table, index, words, entry.reason, of_fit, whole, edit.position, edit.value)

@@ -2,64 +2,39 @@
 
 from typing import NamedTuple
 
+import attrs
+
 from ..._base.problems import Mention, Remedy, in_terminal, remedies_in, worded
+from ..._base.toml import data_file
 from ..inspection.settings import DOSING_CHOICES, alpha_adjusters, two_stage_schemes
 from ..inspection.tables import Tables
 from ..study.fields import Field
 from .opened import Opened
 
 _BY_RULESET = "As the ruleset says"
+CONTROLS = data_file(__package__, "controls")
+
+
+def fixed_fields(table: str) -> list[Field]:
+    """Return the controls of one table of `controls.toml`."""
+    return [Field([*key.split(".")], **own) for key, own in CONTROLS[table].items()]
+
+
 DOSING = {
-    "route": Field(
-        ["dosing", "route"], "Route", "text", DOSING_CHOICES["route"], "As the data say"
-    ),
-    "duration": Field(["dosing", "duration"], "Length of an infusion (h)", "number"),
-    "tau": Field(["dosing", "tau"], "Dosing interval at steady state (h)", "number"),
-    "last_dose_at": Field(["dosing", "last_dose_at"], "Time of the last dose (h)", "number"),
-    "baseline": Field(
-        ["dosing", "baseline"], "Baseline", "text", DOSING_CHOICES["baseline"], _BY_RULESET
-    ),
-    "specimen": Field(
-        ["dosing", "specimen"], "Specimen", "text", DOSING_CHOICES["specimen"], "As the data say"
-    ),
+    name: attrs.evolve(field, choices=DOSING_CHOICES.get(name, ()))
+    for field in fixed_fields("dosing")
+    for name in [str(field.keys[-1])]
 }
-_BY_FILE = "As the file shows"
-_FACTORS = ("sequence", "group", "stage", "treatment")
 
 
 def reading_fields(tables: Tables) -> list[Field]:
     """Return a control for each option of reading."""
-    labels = tables.values_of("treatment")
+    labels, sheets = tables.values_of("treatment"), list(tables.sheets)
     hidden = {name: "hidden" for name, is_hidden in tables.sheets.items() if is_hidden}
-    fields = [
-        Field(
-            ["reading", "sheet"], "Sheets to read", "several", list(tables.sheets), remarks=hidden
-        ),
-        Field(
-            ["reading", "reference"],
-            "Reference product",
-            "text",
-            labels,
-            "R" if "R" in labels or not labels else "Choose",
-        ),
-        Field(["reading", "lloq"], "Limit of quantification", "number"),
-        Field(["reading", "blq"], "Other texts for BLQ", "list"),
-        Field(["reading", "missing"], "Other texts for a missing value", "list"),
-        Field(
-            ["reading", "time_unit"], "Unit of time", "text", ("h", "min", "s", "days"), _BY_FILE
-        ),
-        Field(["reading", "decimal"], "Decimal mark", "text", ("point", "comma"), _BY_FILE),
-        Field(["reading", "log_scale"], "Metrics are logarithms", "text", ("ln", "log10"), "No"),
-        Field(["reading", "encoding"], "Encoding of a text file"),
-        Field(["reading", "leave_out"], "Doubted rows to leave out", "list"),
-        Field(
-            ["reading", "subjects_within"],
-            "Subject numbers start again in each",
-            "several",
-            _FACTORS,
-        ),
-    ]
-    return [field for field in fields if field.kind != "several" or field.choices]
+    unset = "R" if "R" in labels or not labels else "Choose"
+    sheet = Field(["reading", "sheet"], "Sheets to read", "several", sheets, remarks=hidden)
+    reference = Field(["reading", "reference"], "Reference product", "text", labels, unset)
+    return [*([sheet] if sheets else []), reference, *fixed_fields("reading")]
 
 
 def analytes_field(opened: Opened) -> Field:

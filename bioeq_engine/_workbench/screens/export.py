@@ -12,22 +12,9 @@ from typing import Any, NamedTuple
 
 import bioeq_engine as be
 
-from ..study.fields import Field
 from ..study.workspace import Workspace
+from .controls import fixed_fields
 from .opened import Opened
-
-_FOR_REPORTS = [
-    Field(["id"], "Study number"),
-    Field(["title"], "Title"),
-    Field(["sponsor"], "Sponsor"),
-    Field(["sites"], "Sites", "list"),
-    Field(["drug"], "Drug"),
-    Field(["dose"], "Dose"),
-    Field(["meal"], "Meal"),
-    Field(["objective"], "Objective"),
-    Field(["demographics"], "Demographics"),
-    Field(["report_location"], "Where the full report is"),
-]
 
 
 class Download(NamedTuple):
@@ -42,7 +29,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     name = shlex.quote(opened.workspace.file().name)
     return {
         "is_ready": opened.is_readable and "ruleset" in opened.keys,
-        "facts": _FOR_REPORTS,
+        "facts": fixed_fields("for_reports"),
         "commands": {
             "report": f"bioeq analyze {name} --report report.html",
             "submission": f"bioeq submit {name} --output submission",

@@ -1,4 +1,4 @@
-"""The Plan screen. Its inputs are in its address, and each part of it loads alone."""
+"""The Plan screen. Its inputs are in its address, and each panel of it loads alone."""
 
 import math
 import shlex
@@ -20,26 +20,13 @@ from ..errors import RefusedError
 from ..inspection.settings import example_files, rulesets, two_stage_schemes
 from ..study.document import keys_of
 from ..study.fields import read_number
+from .controls import CONTROLS
 from .opened import Opened
 from .rules import NOT_CURRENT
 
 ONE_STAGE = "none"
 MOST_SERIES = 6
 
-_DESIGNS = {
-    "2x2": "2x2 crossover",
-    "2x2x4": "Replicate TRTR/RTRT",
-    "2x2x3": "Replicate TRT/RTR",
-    "2x3x3": "Partial replicate",
-    "parallel": "Parallel groups",
-}
-# Each number's label, its first value, and the ends and step of its slider.
-_NUMBERS = {
-    "cv": ("CV (%)", 25, 5, 80, 1),
-    "gmr": ("True ratio (%)", 95, 80, 125, 0.5),
-    "n": ("Subjects (of stage 1)", 28, 6, 150, 1),
-    "power": ("Target power (%)", 80, 50, 99, 1),
-}
 _OPTION_WORDS = {"cv": "The CV", "gmr": "The ratio", "n": "The size", "power": "The power"}
 _SIZES = 12
 _USUAL_CVS = (10, 60)
@@ -115,36 +102,38 @@ def screen(opened: Opened, query: QueryParams) -> dict[str, Any]:
         if k.get("ruleset") in [r.id for r in installed]
     ]
     return {
-        "designs": _DESIGNS,
-        "numbers": _NUMBERS,
+        "designs": CONTROLS["designs"],
+        "numbers": CONTROLS["numbers"],
         "groups": groups,
         "schemes": [ONE_STAGE, *two_stage_schemes()],
         "query": query,
         "ticked": query.getlist("ruleset") if query else usual[:1],
         "ticked_schemes": query.getlist("scheme") if query else [ONE_STAGE],
-        "parts": list(_CHARTS),
+        "panels": list(_CHARTS),
     }
 
 
-def part(opened: Opened, query: QueryParams) -> dict[str, Any]:
+def panel(opened: Opened, query: QueryParams) -> dict[str, Any]:
     """Return the table of answers, or one chart."""
-    name = query.get("part", "")
+    name = query.get("panel", "")
     try:
         inputs, series = _inputs(query), _series(query)
     except RefusedError as error:
-        return {"part": "refused", "message": "" if name in _CHARTS else error.message}
+        return {"panel": "refused", "message": "" if name in _CHARTS else error.message}
     if name in _CHARTS:
-        return {"part": "chart", **_chart(name, inputs, series, opened)}
+        return {"panel": "chart", **_chart(name, inputs, series, opened)}
     rows = [_row(inputs, each) for each in series if not opened.is_abandoned]
     remarks: dict[str, list[str]] = {}
     for row in rows:
         for remark in row["remarks"]:
             remarks.setdefault(remark, []).append(row["name"])
-    return {"part": "table", "inputs": inputs, "rows": rows, "remarks": remarks}
+    return {"panel": "table", "inputs": inputs, "rows": rows, "remarks": remarks}
 
 
 def _inputs(query: QueryParams) -> Inputs:
-    numbers = {name: read_number(query.get(name, ""), own[0]) for name, own in _NUMBERS.items()}
+    numbers = {
+        name: read_number(query.get(name, ""), own[0]) for name, own in CONTROLS["numbers"].items()
+    }
     if not isinstance(n := numbers.pop("n"), int):
         raise RefusedError("Give a whole number of subjects.")
     return Inputs(query.get("design", ""), query.get("metric", "Cmax"), n=n, **numbers)

@@ -15,8 +15,8 @@ from ..charts.forest import forest
 from ..inspection.settings import read_as_if
 from ..study.document import keys_of, with_entry, with_value
 from .controls import advice
+from .data import Question, question
 from .opened import Opened
-from .remedies import Question, question
 
 _MANUAL_EDITS = ("exclusions", "lambda_z_ranges")
 

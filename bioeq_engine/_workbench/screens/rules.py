@@ -18,35 +18,10 @@ from ..inspection.settings import (
     scheme_table,
 )
 from ..study.fields import Field, Kind
-from .controls import DOSING, adjuster_field, analytes_field, scheme_field
+from .controls import CONTROLS, DOSING, adjuster_field, analytes_field, fixed_fields, scheme_field
 from .opened import Opened
 
 NOT_CURRENT = ("superseded", "research")
-
-_PRODUCT_KEYS = {
-    "name": "Name",
-    "strength": "Strength",
-    "dosage_form": "Dosage form",
-    "manufacturer": "Manufacturer",
-    "batch": "Batch",
-    "expiry": "Expiry",
-    "country": "Country",
-    "potency": "Potency, as a fraction",
-    "dose": "Dose, as a number",
-}
-_SCHEME_KEYS = {
-    "gmr": "Planned ratio, as a fraction",
-    "power": "Target power, as a fraction",
-    "max_n": "Largest total size",
-    "min_n2": "Smallest stage 2",
-    "alpha1": "Alpha of stage 1",
-    "alpha2": "Final alpha",
-}
-_CORRECTIONS = [
-    Field(["covariates"], "Covariates of parallel groups", "list"),
-    Field(["potency_correction"], "Correct for potency", "boolean", unset="Not declared"),
-    Field(["dose_normalization"], "Normalise by dose", "boolean", unset="Not declared"),
-]
 
 
 def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
@@ -72,7 +47,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "document": record_of(chosen).document() if chosen else [],
         "facts": list(map(_fact_field, facts_of(chosen))) if chosen else [],
         "dosing": list(DOSING.values()),
-        "kind": [analytes_field(opened), *_CORRECTIONS],
+        "kind": [analytes_field(opened), *fixed_fields("corrections")],
         "labels": labels,
         "products": {label: _product_fields(label) for label in labels},
         **_stages(opened),
@@ -94,7 +69,7 @@ def _stages(opened: Opened) -> dict[str, Any]:
 def _scheme_field(key: str, default: object) -> Field:
     kinds: dict[type, Kind] = {bool: "boolean", str: "text"}
     unset = "" if default is None else f"Default: {str(default).lower()}"
-    label = _SCHEME_KEYS.get(key, key)
+    label = CONTROLS["scheme_keys"].get(key, key)
     return Field(["two_stage", key], label, kinds.get(type(default), "number"), unset=unset)
 
 
@@ -131,5 +106,5 @@ def _grid(installed: list[be.Ruleset]) -> dict[str, list[list[be.Ruleset]]]:
 def _product_fields(label: str) -> list[Field]:
     return [
         Field(["products", label, key], words, "number" if key in ("potency", "dose") else "text")
-        for key, words in _PRODUCT_KEYS.items()
+        for key, words in CONTROLS["product_keys"].items()
     ]

@@ -2,20 +2,20 @@
 
 import { ask, refuse } from "./screen.js";
 
-// A part that takes longer is loaded after the others, and is given up when the inputs change.
+// A panel that takes longer is loaded after the others, and is given up when the inputs change.
 const QUICK_MS = 400;
 
 let isLoading = false;
 let current = null;
 let addressTimer;
 
-const parts = () => [...document.querySelectorAll("[data-part]")];
+const panels = () => [...document.querySelectorAll("[data-panel]")];
 const inputs = () => String(new URLSearchParams(new FormData(document.getElementById("plan"))));
 const keepInAddress = () => history.replaceState(null, "", `plan?${inputs()}`);
 
-/** Load each part that does not show the present inputs, one at a time. */
+/** Load each panel that does not show the present inputs, one at a time. */
 async function load() {
-  for (const part of parts()) part.setAttribute("aria-busy", part.dataset.shows !== inputs());
+  for (const panel of panels()) panel.setAttribute("aria-busy", panel.dataset.shows !== inputs());
   // Browsers limit how often the address may change.
   clearTimeout(addressTimer);
   addressTimer = setTimeout(keepInAddress, QUICK_MS);
@@ -24,9 +24,9 @@ async function load() {
     return setTimeout(() => running.controller.abort(), running.start + QUICK_MS - performance.now());
   }
   isLoading = true;
-  for (const part of parts()) delete part.dataset.triedAt;
+  for (const panel of panels()) delete panel.dataset.triedAt;
   try {
-    for (let part = next(); part; part = next()) await timed(part);
+    for (let panel = next(); panel; panel = next()) await timed(panel);
     keepInAddress();
   } catch (error) {
     refuse(error.message);
@@ -35,32 +35,32 @@ async function load() {
   }
 }
 
-/** While a slider moves, the parts take turns. */
+/** While a slider moves, the panels take turns. */
 function next() {
-  const delay = (part) => (part.dataset.took > QUICK_MS ? Number(part.dataset.took) : 0);
-  const turn = (part) => Number(part.dataset.triedAt ?? 0);
-  const old = parts().filter((part) => part.dataset.shows !== inputs());
+  const delay = (panel) => (panel.dataset.took > QUICK_MS ? Number(panel.dataset.took) : 0);
+  const turn = (panel) => Number(panel.dataset.triedAt ?? 0);
+  const old = panels().filter((panel) => panel.dataset.shows !== inputs());
   return old.sort((one, other) => delay(one) - delay(other) || turn(one) - turn(other))[0];
 }
 
-async function timed(part) {
+async function timed(panel) {
   const { start, controller } = (current = { start: performance.now(), controller: new AbortController() });
-  await fill(part, controller.signal).catch((error) => {
+  await fill(panel, controller.signal).catch((error) => {
     if (!controller.signal.aborted) throw error;
   });
-  Object.assign(part.dataset, { triedAt: start, took: performance.now() - start });
+  Object.assign(panel.dataset, { triedAt: start, took: performance.now() - start });
 }
 
-async function fill(part, signal) {
+async function fill(panel, signal) {
   const asked = inputs();
-  const response = await ask(`plan-part?part=${part.dataset.part}&${asked}`, { signal });
+  const response = await ask(`plan-panel?panel=${panel.dataset.panel}&${asked}`, { signal });
   if (!response.ok) throw new Error("The engine met a fault of its own. The terminal has the details.");
   const fetched = new DOMParser().parseFromString(await response.text(), "text/html");
-  const wasOpen = part.querySelector("details[open]");
-  part.replaceChildren(...fetched.body.children);
-  if (wasOpen) part.querySelector("details")?.setAttribute("open", "");
-  part.dataset.shows = asked;
-  part.setAttribute("aria-busy", asked !== inputs());
+  const wasOpen = panel.querySelector("details[open]");
+  panel.replaceChildren(...fetched.body.children);
+  if (wasOpen) panel.querySelector("details")?.setAttribute("open", "");
+  panel.dataset.shows = asked;
+  panel.setAttribute("aria-busy", asked !== inputs());
 }
 
 export function startPlan() {

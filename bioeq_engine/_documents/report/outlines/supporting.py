@@ -10,13 +10,13 @@ from ...._pk.explore.result import (
     CAUTION,
     Exploration,
     MetricExploration,
-    inapplicable_parts,
+    inapplicable_tables,
     missing_values,
     opening,
-    part_table,
     scale_words,
+    shown_table,
 )
-from ...._pk.explore.topics.catalogue import PARTS
+from ...._pk.explore.topics.catalogue import TABLES
 from ...validation.running import (
     HEADER,
     Validation,
@@ -46,16 +46,18 @@ def _metric(each: MetricExploration) -> Blocks:
     yield Section(f"{each.metric}: {scale_words(each)}")
     yield Paragraph(missing_values(each))
     for name, rows in each.parts.items():
-        part, caption = PARTS[name], f"{each.metric}: {PARTS[name].title}"
+        table, caption = TABLES[name], f"{each.metric}: {TABLES[name].title}"
         if name == "residuals" and rows:
             caption = f"{each.metric}: normal Q-Q plots and box plots of the studentized residuals."
             draw = partial(residual_plots, residuals_by_kind(rows), [])
             yield Plot(f"residuals-{each.metric}", caption, draw)
-        elif part.columns and rows:
-            yield attrs.evolve(part_table(part, rows), caption=caption, note=part.note, dense=True)
-        elif part.columns:
+        elif table.columns and rows:
+            yield attrs.evolve(
+                shown_table(table, rows), caption=caption, note=table.note, dense=True
+            )
+        elif table.columns:
             yield Paragraph(f"{caption}: none.")
-    if reasons := inapplicable_parts(each):
+    if reasons := inapplicable_tables(each):
         yield Section("Parts that do not apply", 2)
         yield from map(Paragraph, reasons)
 

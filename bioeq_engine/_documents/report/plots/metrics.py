@@ -11,7 +11,7 @@ from scipy import special
 
 from ...._base.render.figures import new_figure
 from ...._pk.explore.sample import MetricSample
-from ...._pk.explore.topics.residuals import FLAGGED_BEYOND
+from ...._pk.explore.topics.variances import FLAGGED_BEYOND
 from ...._rules.model.comparison import Observations
 from ....numerics import FloatArray, IntArray
 from ..data import ReportData

@@ -20,27 +20,12 @@ from matplotlib.ticker import (
 )
 
 from ...._base.render.figures import line_style, literal
+from ...._base.toml import data_file
 from ...._base.wording import printable
 from .frames import GREY
 
 WIDTH = 6.6  # Inches: the text of an A4 or a Letter page.
-_STYLE = {
-    "font.size": 8,
-    "text.hinting": "no_hinting",  # Text is then as wide in SVG as when it was laid out.
-    "figure.constrained_layout.w_pad": 0.06,
-    "figure.constrained_layout.h_pad": 0.05,
-    "axes.titlesize": 8,
-    "axes.titley": 1.0,
-    "axes.linewidth": 0.6,
-    "axes.edgecolor": GREY,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "xtick.labelsize": 7.5,
-    "ytick.labelsize": 7.5,
-    "lines.linewidth": 1.1,
-    "legend.frameon": False,
-    "legend.fontsize": 7.5,
-}
+_STYLE = data_file(__package__, "style") | {"axes.edgecolor": GREY}
 
 
 @contextmanager

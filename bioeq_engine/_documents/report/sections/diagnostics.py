@@ -11,8 +11,8 @@ from ...._analysis.view.cells import fixed, p_value
 from ...._base.errors import EstimationError, StudyError
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._pk.explore.sample import MetricSample, Row
-from ...._pk.explore.topics import residuals
-from ...._pk.explore.topics.catalogue import PARTS
+from ...._pk.explore.topics import variances as residuals
+from ...._pk.explore.topics.catalogue import TABLES
 from ...._rules.judging.assessment import Assessment
 from ..blocks import Blocks
 from ..data import ReportData
@@ -40,13 +40,13 @@ def diagnostics(data: ReportData) -> Blocks:
     yield Table(
         normality,
         ("Metric", "Residuals", "n", "W", "p"),
-        caption=PARTS["normality"].title,
+        caption=TABLES["normality"].title,
         text_columns=(0, 1),
     )
     header = ("Metric", "Residuals", "Subject", "Sequence", "Period", "Studentized", "Bonferroni p")
-    part = PARTS["outliers"]
+    table = TABLES["outliers"]
     yield Table(
-        outliers, header, caption=part.title, text_columns=range(4), note=part.note, dense=True
+        outliers, header, caption=table.title, text_columns=range(4), note=table.note, dense=True
     ).without_empty_columns()
     if normality and not outliers:
         yield Paragraph(f"No studentized residual lies beyond \u00b1{residuals.FLAGGED_BEYOND}.")

@@ -15,6 +15,7 @@ from docx.text.paragraph import Paragraph as WordParagraph
 
 from ...._base.progress import tracked
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
+from ...._base.toml import data_file
 from ...._base.wording import printable
 from ..blocks import Banner, Report, TableOfContents
 from ..plots.rendering import Image, images
@@ -142,36 +143,17 @@ def _add_figure(document: Document, plot: Plot, image: Image) -> None:
     _add_caption(document, "Figure", plot).paragraph_format.space_after = Mm(4)
 
 
-_INK, _ACCENT, _MUTED = "1B1F24", "17405E", "535C66"
-
-
 class _StyleLook(NamedTuple):
     """The look of one style. Sizes are in points."""
 
     size: float
     before: float
     after: float
-    colour: str = _INK
+    colour: str = "1B1F24"
     bold: bool = False
 
 
-_LOOKS = {
-    "Normal": _StyleLook(9.5, 0, 6),
-    "Title": _StyleLook(20, 0, 2, _ACCENT, True),
-    "Subtitle": _StyleLook(9.5, 0, 0, _MUTED),
-    "Heading 1": _StyleLook(13.5, 16, 6, _ACCENT, True),
-    "Heading 2": _StyleLook(10.5, 11, 4, _ACCENT, True),
-    "TOC Heading": _StyleLook(10.5, 0, 4, _ACCENT, True),
-    "toc 1": _StyleLook(9.5, 0, 1),
-    "Caption": _StyleLook(9, 5, 4),
-    "Figure": _StyleLook(9.5, 6, 0),
-    "Footer": _StyleLook(7.5, 0, 0, _MUTED),
-    "Verdict": _StyleLook(11, 6, 10, _INK, True),
-    "Table Text": _StyleLook(8.5, 1.5, 1.5),
-    "Table Small": _StyleLook(7.5, 0.75, 0.75),
-    "Table Note": _StyleLook(7.5, 3, 8, _MUTED),
-    "Table End": _StyleLook(4, 0, 2),
-}
+_LOOKS = {name: _StyleLook(**own) for name, own in data_file(__package__, "word_styles").items()}
 _VERDICT_BOX = (
     '<w:pBdr {w}><w:left w:val="single" w:sz="36" w:space="6" w:color="17405E"/>'
     '<w:bottom w:val="single" w:sz="36" w:space="0" w:color="F0F2F4"/></w:pBdr>',

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...._base.render.spreadsheet import Cell
+from ...._base.render.tabular import Cell
 from ...._base.toml import data_file
 from ...._pk.nca.derivation import reported
 from ...._rules.model.component import Source
@@ -17,7 +17,7 @@ from ...._rules.model.metrics import METRICS, SHARES
 from ...._rules.model.nca_settings import NcaSettings
 from ....numerics import FloatArray
 from ...report.blocks import BLANK
-from .by_layout import further_variables, renamed_covariates
+from .by_form import further_variables, renamed_covariates
 from .data_set import DataSet, exclusions_of_values, naming, study_settings
 from .transport import Variable, fits, transport_bytes
 from .values import CORRECTIONS, KEYS, Values, short_name

@@ -17,8 +17,8 @@ from ...._base.wording import listing, printable
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
 from ..folder import Draft
-from ..forms.schema import SubmissionLayout
-from . import by_layout
+from ..forms.schema import Form
+from . import by_form as by_layout
 from .cdisc import cdisc_data_sets, own_codes
 from .data_set import DataSet
 from .transport import TransportError
@@ -36,12 +36,10 @@ class Exported(NamedTuple):
     notes: list[str]
 
 
-def export(
-    values: Values, layout: SubmissionLayout, draft: Draft, folder: str, ruleset: str
-) -> Exported:
+def export(values: Values, form: Form, draft: Draft, folder: str, ruleset: str) -> Exported:
     """Write a part's data sets into `folder`. `ruleset` is an id, or a path from that folder."""
     notes = list(_notes(values))
-    data_sets = [*workbooks(values), *_transport_files(values, layout, notes)]
+    data_sets = [*workbooks(values), *_transport_files(values, form, notes)]
     for each in data_sets:
         draft.write(f"{folder}/{each.name}", each.content, each.about)
     entries = []
@@ -80,25 +78,25 @@ def _notes(values: Values) -> Iterator[str]:
         yield "The concentrations of urine are in a workbook only, since they need their volumes."
 
 
-def _transport_files(values: Values, layout: SubmissionLayout, notes: list[str]) -> list[DataSet]:
+def _transport_files(values: Values, form: Form, notes: list[str]) -> list[DataSet]:
     try:
         files = [
             by_layout.data_set(values, each)
-            for each in layout.data_sets
+            for each in form.data_sets
             if values.profiles or not by_layout.needs_concentrations(each)
         ]
-        files += _cdisc(values, layout, notes) if layout.cdisc != "no" else []
+        files += _cdisc(values, form, notes) if form.cdisc != "no" else []
     except TransportError as error:
         advice = "Change it in the data or the study file. Nothing was written."
         raise OutputError(f"{error} {advice}") from None
     return files
 
 
-def _cdisc(values: Values, layout: SubmissionLayout, notes: list[str]) -> list[DataSet]:
+def _cdisc(values: Values, form: Form, notes: list[str]) -> list[DataSet]:
     try:
         files = cdisc_data_sets(values)
     except TransportError as error:
-        if layout.cdisc == "required":
+        if form.cdisc == "required":
             raise
         notes.append(f"CDISC PP and ADPP were not written. {error}")
         return []

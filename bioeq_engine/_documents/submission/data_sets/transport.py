@@ -1,5 +1,7 @@
 """SAS transport files of version 5. The library cuts or keeps silently what that forbids."""
 
+from __future__ import annotations
+
 import math
 import re
 import tempfile
@@ -11,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._base.errors import OutputError
-from ...._base.render.spreadsheet import Cell
+from ...._base.lazy import pd
+from ...._base.render.tabular import Cell
 from ...._base.wording import quoted
 
 NAME = re.compile(r"[A-Z][A-Z0-9_]{0,7}")
@@ -39,7 +42,6 @@ class Variable(NamedTuple):
 
 def transport_bytes(name: str, label: str, variables: Sequence[Variable]) -> bytes:
     """Check a data set against the format's limits, and write it."""
-    import pandas as pd
     import pyreadstat
 
     for fault in _faults(name, label, variables):

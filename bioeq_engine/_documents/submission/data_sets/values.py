@@ -7,11 +7,11 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from ...._base.render.spreadsheet import Cell
+from ...._base.render.tabular import Cell
 from ...._rules.model.profiles import Profiles, ProfileSamples
 from ...._study.columns.roles import FACTORS
 from ...._study.file.exclusions import BY_STUDY_FILE
-from ...._study.file.schema import POTENCY_RANGE, covariate_parts
+from ...._study.file.schema import POTENCY_RANGE, split_covariate
 from ...._study.record import StudyRecord
 from ...._study.row_columns import column_by_row, meaning_by_row
 from ....numerics import FloatArray
@@ -60,7 +60,7 @@ class Values:
         found: dict[str, Sequence[Cell]] = {}
         for covariate in self.data.analysis.assessments[0].comparison.covariates:
             if covariate.role is None and covariate.name in self.study.file.covariates:
-                header = covariate_parts(covariate.name)[1]
+                header = split_covariate(covariate.name)[1]
                 column = column_by_row(self.data.as_read, header, "covariates")
                 found[header] = column.cells if covariate.categorical else column.numbers().tolist()
         for quantity, key in CORRECTIONS.items():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...._base.render.spreadsheet import Cell, xlsx_bytes
+from ...._base.render.tabular import Cell, xlsx_bytes
 from ...._pk.nca.urine import read_volumes, stated_starts
 from ...._rules.model.profiles import ProfileSamples
 from ...._study.columns.headers import is_unit

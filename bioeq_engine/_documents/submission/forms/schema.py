@@ -47,7 +47,7 @@ _FONT_SIZES, _MARGINS = (6, 14), (0.2, 2)
 
 
 @attrs.frozen(kw_only=True)
-class LayoutColumn:
+class FormColumn:
     """A column. With `each_metric` it is repeated for the table's metrics.
 
     `cell_for` replaces `cell` for the metrics that it names.
@@ -69,7 +69,7 @@ class Thresholds:
 
 
 @attrs.frozen(kw_only=True)
-class TableLayout:
+class FormTable:
     """One table. `rows` says what a row stands for.
 
     Attributes
@@ -88,7 +88,7 @@ class TableLayout:
     number: Label
     title: str
     rows: RowKind
-    columns: tuple[LayoutColumn, ...]
+    columns: tuple[FormColumn, ...]
     metrics: tuple[str, ...] = ()
     only: Literal["analysed", "scaling", "unscaled"] | None = None
     each_metric: bool = False
@@ -133,7 +133,7 @@ class DataColumn:
 
 
 @attrs.frozen(kw_only=True)
-class DataSetLayout:
+class FormDataSet:
     """A SAS transport file with a row for each subject and period."""
 
     name: str
@@ -172,7 +172,7 @@ class Numbers:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class SubmissionLayout:
+class Form:
     """A layout, with what it extends merged in.
 
     Attributes
@@ -208,6 +208,6 @@ class SubmissionLayout:
     words: dict[str, str]
     metric_names: dict[str, str] = attrs.field(factory=dict)
     terms: dict[str, str] = attrs.field(factory=dict)
-    tables: tuple[TableLayout, ...]
-    more_tables: tuple[TableLayout, ...] = ()
-    data_sets: tuple[DataSetLayout, ...] = ()
+    tables: tuple[FormTable, ...]
+    more_tables: tuple[FormTable, ...] = ()
+    data_sets: tuple[FormDataSet, ...] = ()

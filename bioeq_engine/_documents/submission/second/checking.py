@@ -15,8 +15,8 @@ from ...._rules.judging.assessment import Assessment
 from ...._rules.judging.estimators import Estimator
 from ...._rules.model.metrics import is_exposure
 from ...._rules.model.results import MetricResult, OwnEstimate
-from ...._rules.two_stage.estimators import OnBothStages, OnFirstStage
-from ...._study.file.schema import covariate_parts
+from ...._rules.two_stage.assessment import OnBothStages, OnFirstStage
+from ...._study.file.schema import split_covariate
 from ..data_sets.values import CORRECTIONS, Values
 from . import models
 from .agreement import Agreement, Figure
@@ -177,7 +177,7 @@ class _Refit:
     def _covariates(self, frame: pd.DataFrame) -> dict[str, pd.Series[Any]]:
         found: dict[str, pd.Series[Any]] = {}
         for each in self.assessment.comparison.covariates:
-            function, header = covariate_parts(each.name)
+            function, header = split_covariate(each.name)
             column = frame[each.role or f"further {header}"]
             if each.categorical:
                 found[each.name] = column.astype(str).str.casefold()

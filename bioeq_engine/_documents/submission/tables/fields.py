@@ -1,7 +1,5 @@
 """The fields that a layout's templates can name, and the value of each in one cell."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -11,10 +9,9 @@ from numpy.typing import NDArray
 
 from ....numerics import FloatArray
 from ...report.blocks import PRODUCT_FACTS, STUDY_FACTS
-from ..forms.schema import RowKind, TableLayout, Thresholds
+from ..forms.schema import FormTable, RowKind, Thresholds
 from ..forms.templates import Value, written
-from .pair import Pair, joined
-from .results import OF_PRODUCT, RESULT_FIELDS, level
+from .results import OF_PRODUCT, RESULT_FIELDS, Pair, level, with_commas
 
 # What each kind of row adds. A row holds these values itself.
 ROW_FIELDS: Mapping[RowKind, tuple[str, ...]] = {
@@ -39,7 +36,7 @@ class Position:
     """
 
     pair: Pair
-    table: TableLayout | None = None
+    table: FormTable | None = None
     metric: str | None = None
     role: str = "test"
     row: int | None = None
@@ -121,10 +118,10 @@ _PRODUCT_FIELDS: Mapping[str, Callable[[Pair, str], Value]] = {
 
 
 def _design(place: Position) -> Value:
-    layout = place.pair.data.study.layout
-    if layout.periods == 1:
+    form = place.pair.data.study.layout
+    if form.periods == 1:
         return place.pair.word("parallel")
-    repeats = any(len(set(sequence)) < len(sequence) for sequence in layout.sequences)
+    repeats = any(len(set(sequence)) < len(sequence) for sequence in form.sequences)
     return place.pair.word("replicate" if repeats else "crossover")
 
 
@@ -145,7 +142,7 @@ _STUDY_FIELDS: Mapping[str, Field] = {
     "ruleset": lambda place: place.pair.data.analysis.ruleset.id,
     "verdict": lambda place: place.pair.word(place.pair.verdict),
     "design": _design,
-    "sequences": lambda place: joined(place.pair.data.study.sequences),
+    "sequences": lambda place: with_commas(place.pair.data.study.sequences),
     "periods": lambda place: place.pair.data.study.layout.periods,
     "n_enrolled": lambda place: place.pair.data.n_enrolled,
     "n_completed": lambda place: place.pair.data.n_completed,
@@ -178,7 +175,7 @@ _METRIC_FIELDS: Mapping[str, Field] = {
 }
 
 
-def field_names(table: TableLayout | None) -> list[str]:
+def field_names(table: FormTable | None) -> list[str]:
     """Return the fields that a table's templates may name; without a table, those of the study."""
     names = [*STUDY_FACTS, *_STUDY_FIELDS]
     of_products = [*PRODUCT_FACTS, *_PRODUCT_FIELDS]
@@ -230,7 +227,7 @@ def _high_predose(pair: Pair, thresholds: Thresholds | None) -> Value:
         return None
     unit = profiles.units["concentration"] or ""
     levels = [
-        f": {written(level, pair.layout.numbers).text} {unit}".rstrip() if level > 0 else ""
+        f": {written(level, pair.form.numbers).text} {unit}".rstrip() if level > 0 else ""
         for level in profiles.predose.tolist()
     ]
     high = profiles.predose > thresholds.predose * profiles["Cmax"] * (1 + _SLACK)

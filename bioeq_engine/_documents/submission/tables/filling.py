@@ -10,11 +10,10 @@ from ...._analysis.view.result_view import ResultView
 from ...._base.errors import EstimationError
 from ...._base.wording import printable
 from ...._rules.model.metrics import metric_key
-from ..forms.schema import LayoutColumn, SubmissionLayout, TableLayout
+from ..forms.schema import Form, FormColumn, FormTable
 from ..forms.templates import Filled, fill
 from .fields import Position
-from .pair import Pair, joined
-from .results import is_widened, levels
+from .results import Pair, is_widened, levels, with_commas
 from .rows import ROWS
 
 # A table of these says "None" if it has no rows. Any other is then left out.
@@ -26,7 +25,7 @@ _FIGURE = re.compile(r":\.\d|[{.](n|n_analysed|df|term_df|time)}")
 class FilledTable:
     """A finished table. Its texts are safe to print, and may have several lines."""
 
-    layout: TableLayout
+    form: FormTable
     number: str
     title: str
     above: Sequence[str]
@@ -48,7 +47,7 @@ class TableSet:
 class FilledTables:
     """The whole document. `absent` says which of the layout's tables a comparison lacks."""
 
-    layout: SubmissionLayout
+    form: Form
     heading: str
     footer: str
     opening: Sequence[str]
@@ -57,39 +56,39 @@ class FilledTables:
 
 
 def filled_tables(pairs: Sequence[Pair]) -> FilledTables:
-    layout, first = pairs[0].layout, Position(pairs[0])
+    form, first = pairs[0].form, Position(pairs[0])
     sets, absent = [], []
     for pair in pairs:
-        heading = _text(layout.words["comparison"], Position(pair))
+        heading = _text(form.words["comparison"], Position(pair))
         heading = ": ".join(filter(None, [printable(pair.data.subset), heading]))
         tables = []
-        for table in layout.tables:
+        for table in form.tables:
             tables += (own := list(_tables(pair, table)))
             if not own:
                 absent.append(f"{table.number} ({heading})" if len(pairs) > 1 else table.number)
         sets.append(TableSet(heading, tables))
-    opening = [_text(layout.words["verdict"], first)]
+    opening = [_text(form.words["verdict"], first)]
     if pairs[0].verdict not in ("pass", "fail"):
-        opening.append(_text(layout.words["no_verdict"], first))
+        opening.append(_text(form.words["no_verdict"], first))
     return FilledTables(
-        layout=layout,
-        heading=_text(layout.heading, first),
-        footer=_text(layout.footer, first),
-        opening=[" ".join(opening), *map(printable, layout.cautions)],
+        form=form,
+        heading=_text(form.heading, first),
+        footer=_text(form.footer, first),
+        opening=[" ".join(opening), *map(printable, form.cautions)],
         sets=sets,
         absent=absent,
     )
 
 
 def _cell(template: str, place: Position) -> Filled:
-    return fill(template, place.value, place.pair.layout.numbers)
+    return fill(template, place.value, place.pair.form.numbers)
 
 
 def _text(template: str, place: Position) -> str:
     return _cell(template, place).text
 
 
-def _tables(pair: Pair, table: TableLayout) -> Iterator[FilledTable]:
+def _tables(pair: Pair, table: FormTable) -> Iterator[FilledTable]:
     metrics: Sequence[str | None] = pair.metrics(table) if table.each_metric else [None]
     found: list[FilledTable] = []
     for metric in metrics:
@@ -99,7 +98,7 @@ def _tables(pair: Pair, table: TableLayout) -> Iterator[FilledTable]:
         yield attrs.evolve(each, number=f"{each.number}.{count}") if len(found) > 1 else each
 
 
-def _table(place: Position, table: TableLayout) -> FilledTable | None:
+def _table(place: Position, table: FormTable) -> FilledTable | None:
     columns = [
         (column, metric)
         for column in table.columns
@@ -113,7 +112,7 @@ def _table(place: Position, table: TableLayout) -> FilledTable | None:
         return None
     rows = rows or [[_cell(place.pair.word("none"), place), *[Filled("")] * (len(columns) - 1)]]
     return FilledTable(
-        layout=table,
+        form=table,
         number=printable(table.number),
         title=_text(table.title, place),
         above=[_text(line, place) for line in table.above],
@@ -128,13 +127,13 @@ def _about(place: Position, metric: str | None) -> Position:
     return attrs.evolve(place, metric=metric) if metric else place
 
 
-def _in_column(row: Position, column: LayoutColumn, metric: str | None) -> Filled:
+def _in_column(row: Position, column: FormColumn, metric: str | None) -> Filled:
     place = _about(row, metric)
     special = {metric_key(name): cell for name, cell in column.cell_for.items()}
     return _cell(special.get(metric_key(place.metric or ""), column.cell), place)
 
 
-def _is_text(table: TableLayout, column: LayoutColumn) -> bool:
+def _is_text(table: FormTable, column: FormColumn) -> bool:
     """Say whether a column aligns left. Fields with digits, and counts, align right."""
     if column.align:
         return column.align == "left"
@@ -146,21 +145,23 @@ _SUMMARY = re.compile(r"\.(mean|geometric_mean|median|coverage)\b")
 _LIMITS = re.compile(r"[{|]limit_lower\b")
 
 
-def shows_results(table: TableLayout) -> bool:
+def shows_results(table: FormTable) -> bool:
     return _shows(table, _RESULT)
 
 
-def _shows(table: TableLayout, fields: re.Pattern[str]) -> bool:
+def _shows(table: FormTable, fields: re.Pattern[str]) -> bool:
     cells = (cell for column in table.columns for cell in (column.cell, *column.cell_for.values()))
     return any(map(fields.search, cells))
 
 
-def own_notes(place: Position, table: TableLayout) -> Iterator[str]:
+def own_notes(place: Position, table: FormTable) -> Iterator[str]:
     """Yield what a reader must know of the figures, whatever the layout says."""
     pair, has_results, has_summaries = place.pair, shows_results(table), _shows(table, _SUMMARY)
     profiles = pair.data.analysis.profiles
     if has_summaries and pair.data.dropouts:
-        names = printable(joined(f"{pair.word('subject')} {name}" for name in pair.data.dropouts))
+        names = printable(
+            with_commas(f"{pair.word('subject')} {name}" for name in pair.data.dropouts)
+        )
         yield f"{_text(pair.word('without_dropouts'), place)} {names}."
     if profiles and profiles.settings.baseline != "none" and (table.metrics or has_results):
         yield _text(pair.word("baseline"), place)
@@ -168,18 +169,18 @@ def own_notes(place: Position, table: TableLayout) -> Iterator[str]:
         yield from _result_notes(place, table)
 
 
-def _uncorrected(pair: Pair, table: TableLayout) -> Iterator[str]:
+def _uncorrected(pair: Pair, table: FormTable) -> Iterator[str]:
     """Yield each ratio with its interval, without a correction. Of several, say which."""
     for name in filter(pair.assessments.__contains__, pair.metrics(table)):
         others = pair.assessments[name].result.uncorrected
         for each in others:
             figures = dict(zip("rlu", (each.gmr, *(each.ci or (None, None))), strict=True))
             which = f" [{each.without}]" if len(others) > 1 else ""
-            shown = fill("{r:.2p}% ({l:.2p}\u2013{u:.2p}%)", figures.get, pair.layout.numbers)
+            shown = fill("{r:.2p}% ({l:.2p}\u2013{u:.2p}%)", figures.get, pair.form.numbers)
             yield f"{pair.metric_name(name)}{which} {shown.text}"
 
 
-def _widened(place: Position, table: TableLayout) -> Iterator[str]:
+def _widened(place: Position, table: FormTable) -> Iterator[str]:
     """Yield the limits that were widened: an interval beyond the usual ones would seem to fail."""
     pair = place.pair
     for name in filter(pair.assessments.__contains__, pair.metrics(table)):
@@ -188,7 +189,7 @@ def _widened(place: Position, table: TableLayout) -> Iterator[str]:
             yield _text(limits, attrs.evolve(place, metric=name))
 
 
-def _stages(place: Position, table: TableLayout) -> Iterator[str]:
+def _stages(place: Position, table: FormTable) -> Iterator[str]:
     """Say which results of a two-stage study come from stage 1, and which from both stages."""
     pair = place.pair
     names: dict[str, list[str]] = {}
@@ -200,7 +201,7 @@ def _stages(place: Position, table: TableLayout) -> Iterator[str]:
         yield f"{_text(pair.word(word), place)} {printable(', '.join(metrics))}."
 
 
-def _result_notes(place: Position, table: TableLayout) -> Iterator[str]:
+def _result_notes(place: Position, table: FormTable) -> Iterator[str]:
     pair, found = place.pair, levels(place.pair, table)
     if len(set(found.values())) > 1:
         each = "; ".join(f"{pair.metric_name(name)} {level}%" for name, level in found.items())

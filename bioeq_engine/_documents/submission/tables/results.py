@@ -1,18 +1,82 @@
-"""The power of a finished study, which some agencies ask to see."""
+"""One test product against its reference, and the fields that give its results."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import TypeAlias
+
+import attrs
+import numpy as np
 
 from ...._analysis.view.result_view import ResultView
 from ...._base.errors import BioeqError
 from ...._planning.probability.pass_probability import PassProbability
 from ...._rules.judging.assessment import Assessment, sequence_counts
+from ...._rules.model.metrics import metric_key, usual_name
 from ...._rules.model.sampling import PlannedStudy
-from ....numerics import sd_from_cv
-from ..forms.schema import TableLayout
+from ....numerics import FloatArray, sd_from_cv
+from ..forms.schema import Form, FormTable
 from ..forms.templates import Value, written
-from .pair import Pair
+from ..part import PartData
+
+
+@attrs.frozen(eq=False)
+class Pair:
+    """`verdict` is the whole study's."""
+
+    data: PartData
+    test: str
+    form: Form
+    verdict: str
+
+    @property
+    def reference(self) -> str:
+        return self.data.study.reference
+
+    def treatment(self, role: str) -> str:
+        return self.test if role == "test" else self.reference
+
+    @cached_property
+    def assessments(self) -> dict[str, Assessment]:
+        own = (each for each in self.data.analysis.assessments if each.result.test == self.test)
+        return {each.result.metric: each for each in own}
+
+    def metrics(self, table: FormTable) -> list[str]:
+        """Return the table's metrics. One that was analysed is never left out by the order."""
+        described = {metric_key(name): name for name in self.data.measured}
+        listed = [described[key] for key in map(metric_key, table.metrics) if key in described]
+        names = dict.fromkeys([*listed, *self.assessments])
+        return [name for name in names if self._belongs(name, table)]
+
+    def _belongs(self, metric: str, table: FormTable) -> bool:
+        if (assessment := self.assessments.get(metric)) is None:
+            return table.only is None and self.has_values(metric)
+        view = ResultView(assessment.result)
+        if table.only == "scaling":
+            return assessment.rule.scaled or view.bound is not None
+        return table.only != "unscaled" or not view.limits_are_implied
+
+    def has_values(self, metric: str) -> bool:
+        return bool(np.isfinite(self.data.measured[metric]).any())
+
+    def metric_name(self, metric: str) -> str:
+        names = self.form.metric_names
+        if name := names.get(usual_name(metric)):
+            return name
+        return metric.replace("AUC", self.form.terms.get("AUC", "AUC"))
+
+    def summarised(self, values: FloatArray, treatment: str) -> FloatArray:
+        """Return those of a column's values that one treatment's summary statistics cover."""
+        rows = self.data.summarised() & (self.data.study.rows.treatment == treatment)
+        return np.asarray(values[rows & np.isfinite(values)])
+
+    def word(self, key: str) -> str:
+        return self.form.words[key]
+
+
+def with_commas(names: Iterable[str]) -> str:
+    """List names without a word of any language."""
+    return ", ".join(dict.fromkeys(names))
 
 
 def observed_power(assessment: Assessment) -> float | None:
@@ -126,18 +190,18 @@ OF_PRODUCT: Mapping[str, Callable[[Assessment, str], Value]] = {
 }
 
 
-def levels(pair: Pair, table: TableLayout | None) -> dict[str, str]:
+def levels(pair: Pair, table: FormTable | None) -> dict[str, str]:
     """Return the confidence level, in per cent, of each of a table's intervals."""
     metrics = pair.metrics(table) if table else list(pair.assessments)
     results = (pair.assessments[name].result for name in metrics if name in pair.assessments)
     return {
-        each.metric: written(round(100 * (1 - 2 * each.alpha), 2), pair.layout.numbers).text
+        each.metric: written(round(100 * (1 - 2 * each.alpha), 2), pair.form.numbers).text
         for each in results
         if each.alpha is not None
     }
 
 
-def level(pair: Pair, table: TableLayout | None, metric: str | None) -> Value:
+def level(pair: Pair, table: FormTable | None, metric: str | None) -> Value:
     """Return a metric's level, or for a heading every level that its column holds."""
     found = levels(pair, table)
     return found.get(metric) if metric else "/".join(dict.fromkeys(found.values())) or None

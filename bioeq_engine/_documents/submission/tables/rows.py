@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ...._base.errors import EstimationError
-from ...._pk.explore.topics.residuals import outliers
+from ...._pk.explore.topics.variances import outliers
 from ...._study.file.schema import Deviation
 from ...report.sections.diagnostics import fitted_sample
 from ...report.sections.study_data.concentrations import by_time
@@ -17,7 +17,7 @@ from ...report.sections.study_data.subjects import attended
 from ..forms.schema import RowKind
 from ..forms.templates import Value
 from .fields import ROW_FIELDS, Position
-from .pair import Pair, joined
+from .results import Pair, with_commas
 
 _ROLES = ("test", "reference")
 _WORD = re.compile(r"[\w-]+")
@@ -47,7 +47,7 @@ def _profiles(place: Position) -> Iterator[Position]:
         if not included[row]:
             remark = pair.word("excluded")
         elif out := [name for name, mask in kept.items() if not mask[row]]:
-            remark = f"{pair.word('excluded')}: {joined(out)}"
+            remark = f"{pair.word('excluded')}: {with_commas(out)}"
         keys = (study.subjects[rows.subject[row]], study.sequences[rows.sequence[row]])
         own = _row(place, "profiles", *keys, int(rows.period[row]), treatment, remark)
         yield attrs.evolve(own, row=row)
@@ -68,7 +68,7 @@ def _subjects(place: Position) -> Iterator[Position]:
 
 
 def _anova(place: Position) -> Iterator[Position]:
-    assessment, terms = place.pair.assessments.get(place.metric or ""), place.pair.layout.terms
+    assessment, terms = place.pair.assessments.get(place.metric or ""), place.pair.form.terms
     for line in assessment.result.anova if assessment else ():
         term = _WORD.sub(lambda word: terms.get(word[0], word[0]), line.term)
         yield _row(place, "anova", term, line.df, line.ss, line.ms, line.f, line.p)
@@ -123,7 +123,9 @@ def _deviations(place: Position) -> Iterator[Position]:
     for description in dict.fromkeys(each.description for each in facts.file.deviations):
         alike = [each for each in facts.file.deviations if each.description == description]
         subjects = (
-            joined(each.subject for each in alike if _concerns(pair, each, pair.treatment(role)))
+            with_commas(
+                each.subject for each in alike if _concerns(pair, each, pair.treatment(role))
+            )
             for role in _ROLES
         )
         yield _row(place, "deviations", description, *(names or None for names in subjects))

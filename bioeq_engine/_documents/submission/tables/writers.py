@@ -16,11 +16,11 @@ from docx.section import Section
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from ...._base.render.blocks import Table
-from ...._base.render.spreadsheet import CREATED, encodable
+from ...._base.render.tabular import CREATED, encodable
 from ...._base.wording import printable
 from ...report.writers.word import add_field, add_styled, set_properties, set_styles
 from ...report.writers.word_tables import TableLook, table_element
-from ..forms.schema import PageSetup, SubmissionLayout
+from ..forms.schema import Form, PageSetup
 from ..forms.templates import Filled
 from .filling import FilledTable, FilledTables
 
@@ -42,35 +42,35 @@ _FONT_WIDTHS, _OTHER_WIDTH = {"Arial": 1.0, "Times New Roman": 0.9, "Calibri": 0
 
 
 def tables_as_word(tables: FilledTables, now: datetime) -> bytes:
-    document, layout = docx.Document(), tables.layout
-    _set_look(document, layout)
+    document, form = docx.Document(), tables.form
+    _set_look(document, form)
     set_properties(document, tables.heading, now)
     first = [table for each in tables.sets for table in each.tables][:1]
-    _set_page(document.sections[0], layout.page, any(t.layout.landscape for t in first))
+    _set_page(document.sections[0], form.page, any(t.form.landscape for t in first))
     _add_footer(document, tables)
     add_styled(document, tables.heading, "Title")
     for line in tables.opening:
         document.add_paragraph(line)
     for each in tables.sets:
         for index, table in enumerate(each.tables):
-            _turn_page(document, layout.page, table.layout.landscape)
+            _turn_page(document, form.page, table.form.landscape)
             if index == 0:
                 add_styled(document, each.heading, "Heading1")
-            _add_table(document, table, layout)
+            _add_table(document, table, form)
     stream = io.BytesIO()
     document.save(stream)
     return stream.getvalue()
 
 
-def _set_look(document: Document, layout: SubmissionLayout) -> None:
+def _set_look(document: Document, form: Form) -> None:
     set_styles(document)
     for name, larger in _SIZES.items():
         font = document.styles[name].font
-        font.name, font.size = layout.page.font, Pt(layout.page.font_size + larger)
+        font.name, font.size = form.page.font, Pt(form.page.font_size + larger)
         font.color.rgb = RGBColor(0, 0, 0)
     caption = document.styles["Caption"]
     caption.font.bold, caption.paragraph_format.space_before = True, Pt(10)
-    language = OxmlElement("w:lang", {qn("w:val"): layout.language})
+    language = OxmlElement("w:lang", {qn("w:val"): form.language})
     document.styles["Normal"].element.rPr.append(language)
 
 
@@ -89,15 +89,15 @@ def _turn_page(document: Document, page: PageSetup, landscape: bool) -> None:
 
 
 def _add_footer(document: Document, tables: FilledTables) -> None:
-    footer, words = document.sections[0].footer.paragraphs[0], tables.layout.words
+    footer, words = document.sections[0].footer.paragraphs[0], tables.form.words
     footer.add_run(f"{tables.footer} \u2013 {printable(words['page'])} ")
     add_field(footer, "PAGE", "1")
     footer.add_run(f" {printable(words['page_of'])} ")
     add_field(footer, "NUMPAGES", "1")
 
 
-def _add_table(document: Document, table: FilledTable, layout: SubmissionLayout) -> None:
-    caption = f"{layout.words['table']} {table.number}. {table.title}"
+def _add_table(document: Document, table: FilledTable, form: Form) -> None:
+    caption = f"{form.words['table']} {table.number}. {table.title}"
     add_styled(document, caption, "Caption").paragraph_format.keep_with_next = True
     for line in table.above:
         add_styled(document, line, "TableText").paragraph_format.keep_with_next = True
@@ -110,10 +110,10 @@ def _add_table(document: Document, table: FilledTable, layout: SubmissionLayout)
         table.header,
         text_columns=table.text_columns,
         note=" ".join(table.notes),
-        tall=table.layout.tall,
+        tall=table.form.tall,
     )
-    page = layout.page
-    page_width = (max if table.layout.landscape else min)(_PAGES[page.size])
+    page = form.page
+    page_width = (max if table.form.landscape else min)(_PAGES[page.size])
     width = page_width.twips - Inches(2 * page.side_margin).twips
     look = TableLook("TableGrid", page.font_size * _FONT_WIDTHS.get(page.font, _OTHER_WIDTH))
     after[0]._p.addprevious(table_element(block, width, look))  # noqa: SLF001
@@ -127,7 +127,7 @@ def tables_as_workbook(tables: FilledTables) -> bytes:
     import xlsxwriter
 
     stream, names = io.BytesIO(), set[str]()
-    word = printable(tables.layout.words["table"])
+    word = printable(tables.form.words["table"])
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         book.set_properties({"created": CREATED})
         style = cache(lambda **properties: book.add_format(properties))
@@ -136,7 +136,7 @@ def tables_as_workbook(tables: FilledTables) -> bytes:
                 sheet = book.add_worksheet(_sheet_name(f"{word} {table.number}", names))
                 above = [f"{word} {table.number}. {table.title}", each.heading, *table.above]
                 below = [*table.notes, "", tables.heading, *tables.opening]
-                _write(sheet, style, table, above, below, bool(tables.layout.numbers.thousands))
+                _write(sheet, style, table, above, below, bool(tables.form.numbers.thousands))
     return stream.getvalue()
 
 

@@ -9,7 +9,7 @@ from ...._base.errors import EstimationError
 from ....numerics import FloatArray, cv_from_sd
 from ..linear import least_squares_means, treatment_weights, usual_model
 from ..sample import MetricSample, Row, require_crossover
-from .anova import crossover_anova
+from .models import crossover_anova
 
 
 def descriptive(sample: MetricSample) -> Iterator[Row]:

@@ -6,9 +6,10 @@ from math import comb
 import numpy as np
 
 from ...._base.errors import EstimationError
+from ...._base.lazy import stats
 from ....numerics import FloatArray
 from ..sample import MetricSample, Row, require_both_treatments
-from .effects import Contrast, sequence_contrasts
+from .models import Contrast, sequence_contrasts
 
 # Values this close, relative to the largest, differ only by floating-point error.
 _TIE = 1e-10
@@ -61,8 +62,6 @@ def _group_contrasts(sample: MetricSample) -> list[Contrast]:
 
 
 def _midranks(values: FloatArray, tolerance: float) -> FloatArray:
-    from scipy import stats
-
     order = np.argsort(values)
     ranks = np.empty(len(values))
     ranks[order] = stats.rankdata(np.cumsum(np.diff(values[order], prepend=0) > tolerance))
@@ -70,8 +69,6 @@ def _midranks(values: FloatArray, tolerance: float) -> FloatArray:
 
 
 def _rank_sum(contrast: Contrast, tolerance: float) -> Row:
-    from scipy import stats
-
     ranks = _midranks(np.concatenate([contrast.first, contrast.second]), tolerance)
     size, distinct = len(contrast.first), len(np.unique(ranks))
     groups, exact = (ranks[:size], ranks[size:]), None
@@ -94,8 +91,6 @@ def _first_sum(first: FloatArray, *_: FloatArray, axis: int) -> FloatArray:
 
 
 def _signed_rank(sample: MetricSample, tolerance: float) -> Row:
-    from scipy import stats
-
     complete, (reference, test) = sample.completers(), sample.layout.treatments
     values, given = complete.response, complete.data.treatment
     differences = values[given == test] - values[given == reference]

@@ -3,9 +3,10 @@
 import attrs
 import numpy as np
 
+from ...._rules.model.dataset import Mask
 from ...._rules.model.nca_settings import AreaRule
 from ....numerics import FloatArray, IntArray
-from .points import Mask, Points
+from .points import Points
 
 FEWEST_KNOTS = 4
 

@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ...._rules.model.dataset import Mask
 from ...._rules.model.nca_settings import NcaSettings, PartialArea
 from ....numerics import FloatArray
 from .curves import Curves, make_curves
-from .points import Mask, Points, at
+from .points import Points, at
 from .terminal import Terminal, fit_terminal
 
 NOTHING_QUANTIFIED = "no sample after the dose is quantifiable"

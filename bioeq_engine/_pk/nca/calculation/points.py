@@ -2,18 +2,15 @@
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from ...._base.problems import option
+from ...._rules.model.dataset import Mask
 from ...._rules.model.nca_settings import NcaSettings
 from ...._study.samples import Samples
 from ....numerics import FloatArray, IntArray
 
 # Without nominal times, a sample this near the dosing interval counts as its trough: 10 minutes.
 _GRACE = 0.17
-
-
-Mask = NDArray[np.bool_]
 
 
 @attrs.frozen(eq=False)

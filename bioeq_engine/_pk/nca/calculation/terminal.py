@@ -1,7 +1,5 @@
 """The terminal line: least squares of the log concentration on time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,9 +7,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from ...._rules.model.dataset import Mask
 from ...._rules.model.nca_settings import NcaSettings
 from ....numerics import FloatArray, IntArray
-from .points import Mask, Points, at
+from .points import Points, at
 
 # As in Phoenix WinNonlin: a fit with more points wins if it is this close to the best.
 _NEAR_BEST = 1e-4

@@ -7,12 +7,13 @@ import numpy as np
 
 from ...._base.problems import Abridged, Message, abridged, dosing_key, name_subjects, with_lists_as
 from ...._base.wording import MOST_LISTED, listing
+from ...._rules.model.dataset import Mask
 from ...._rules.model.finding import Finding, Severity
 from ...._rules.model.profiles import Profiles
 from ...._study.samples import Samples
 from ..calculation.curves import has_spline
 from ..calculation.parameters import NEARLY, NO_BASELINE, NO_SAMPLES, Derived
-from ..calculation.points import Mask, Ragged, at
+from ..calculation.points import Ragged, at
 from ..calculation.terminal import fit_tails
 from ..urine import INCOMPLETE, Collections
 

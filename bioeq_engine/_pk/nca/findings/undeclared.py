@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._base.problems import column_option, dosing_key, option
 from ...._base.wording import quoted
+from ...._rules.model.dataset import Mask
 from ...._rules.model.finding import Doubt, Finding
 from ...._rules.model.profiles import Profiles
 from ...._study.columns import vocabulary
@@ -13,7 +14,7 @@ from ...._study.columns.roles import Columns, further_column
 from ...._study.columns.vocabulary import HOURS_IN, folded
 from ...._study.samples import Samples
 from ...._study.values.numerals import read_numbers
-from ..calculation.points import AS_HIGH, Mask, Points, Ragged, at
+from ..calculation.points import AS_HIGH, Points, Ragged, at
 
 # A level above this share of Cmax is more than a trace.
 _TRACE = 0.05

@@ -1,7 +1,5 @@
 """Dates and times of day, no more precise than their cells, and when each dose was given."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta

@@ -28,7 +28,7 @@ _HIGHEST_SWITCH = 5
 
 
 @attrs.frozen(kw_only=True)
-class BranchParts(OwnComponents):
+class BranchComponents(OwnComponents):
     criteria: tuple[Criterion, ...] | None = attrs.field(default=None, converter=flattened)
     drop: tuple[Drop, ...] = ()
     source: Source | None = None
@@ -40,7 +40,7 @@ class BranchParts(OwnComponents):
 
 
 @attrs.frozen(kw_only=True)
-class BranchTable(BranchParts):
+class BranchTable(BranchComponents):
     from_swr: float | None = None
     above_swr: float | None = None
     from_cv: float | None = None
@@ -65,7 +65,7 @@ class BranchTable(BranchParts):
 
 
 @attrs.frozen(kw_only=True)
-class RuleTable(BranchParts):
+class RuleTable(BranchComponents):
     alpha: Setting[AlphaAdjuster] | None = None
     variance_estimator: Setting[Estimator] | None = None
     branches: tuple[BranchTable, ...] | None = attrs.field(default=None)

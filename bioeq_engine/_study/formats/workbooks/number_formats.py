@@ -1,15 +1,18 @@
-"""What a number format makes of a stored number: a date, a duration, or a text like `<1.00`."""
+"""Formats that change what a cell shows: number formats, and conditional formatting."""
 
 import functools
 import operator
 import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import attrs
 
 from ...columns.headers import is_unit
 from ...columns.vocabulary import HOURS_IN, folded
-from ...table import as_text
+from ...table import StoredNumber, as_text
+from .sheet import Area, Sheet, column_number
 
 EPOCH_1900 = datetime(1899, 12, 30)
 EPOCH_1904 = datetime(1904, 1, 1)
@@ -33,7 +36,7 @@ COMPARISONS = {
 _GENERAL = re.compile("g/通用格式|g/標準|g/표준|standa?ard|estándar|geral|основной", re.IGNORECASE)
 # A whole number that is shown as a time, such as 830 for 08:30.
 _DIGITS_AS_CLOCK = re.compile(r"""[0#]+(?:\\?:|":")00""")
-_NUMBER_PART = re.compile(r"[\d\s.,'\u2019+\-\u2212()%/$€£¥#]+|(?<=\d)[eE](?=[+-]?\d)")
+_NUMERAL_SIGNS = re.compile(r"[\d\s.,'\u2019+\-\u2212()%/$€£¥#]+|(?<=\d)[eE](?=[+-]?\d)")
 # The formats that a file names only by number. Those from 27 to 58 vary with the language.
 _BUILT_IN = {
     **dict.fromkeys([*range(14, 18), *range(27, 32), 36, *range(50, 59)], "yyyy-mm-dd"),
@@ -130,7 +133,7 @@ def _moment(value: float, section: _Section, epoch: datetime) -> str:
 
 def _wording(shown: str) -> str:
     """Return what a text says besides a number."""
-    return _NUMBER_PART.sub(" ", shown).strip()
+    return _NUMERAL_SIGNS.sub(" ", shown).strip()
 
 
 def _section_for(value: float, sections: tuple[_Section, ...]) -> _Section:
@@ -179,3 +182,83 @@ def _section(tokens: list[str]) -> _Section:
         shows_date=shows_date,
         shows_time=shows_time,
     )
+
+
+_CELL = re.compile(r"(\$?)([A-Z]{1,3})(\$?)(\d+)")
+_NUMBER = re.compile(r"-?\d*\.?\d+(?:E[+-]?\d+)?", re.IGNORECASE)
+_COMPARISON = re.compile(r'("[^"]*"|[^"<>=]+)(<=|>=|<>|<|>|=)("[^"]*"|[^"<>=]+)')
+
+# Gives a term's value for the cell in this row and column.
+_Term = Callable[[int, int], str]
+
+
+class FormatRule(NamedTuple):
+    """A style for those cells of `areas` where `formula` holds.
+
+    The formula is written for the cell at `origin`, as a row and a column.
+    """
+
+    areas: Sequence[Area]
+    origin: tuple[int, int]
+    formula: str
+    struck: bool
+    number_format: str | None
+
+
+def apply_rules(sheet: Sheet, rules: Sequence[FormatRule]) -> None:
+    """Change the sheet's cells as the rules do. A rule that is too hard is only recorded."""
+    stored = dict(sheet.rows)
+    # The first rule has the last word.
+    for rule in reversed(rules):
+        match = _COMPARISON.fullmatch(rule.formula.strip())
+        left, right = (_term(match[i], rule, stored) if match else None for i in (1, 3))
+        cells = _cells_in(stored, rule.areas)
+        if not (match and left and right):
+            sheet.unknown_rules.update(cells)
+            continue
+        for row, column in cells:
+            if _holds(left(row, column), match[2], right(row, column)):
+                _restyle(sheet, rule, row, column, stored[row][column])
+
+
+def _cells_in(
+    rows: Mapping[int, Mapping[int, str]], areas: Sequence[Area]
+) -> Iterator[tuple[int, int]]:
+    for top, bottom, left, right in areas:
+        numbers = range(top, bottom + 1)
+        for row in numbers if len(numbers) < len(rows) else filter(numbers.__contains__, rows):
+            yield from ((row, column) for column in rows.get(row, ()) if left <= column <= right)
+
+
+def _term(text: str, rule: FormatRule, rows: Mapping[int, Mapping[int, str]]) -> _Term | None:
+    """Read a number, a text or a cell's name. Without a `$`, that name moves with the cell."""
+    text = text.strip()
+    if cell := _CELL.fullmatch(text):
+        top, left = rule.origin
+        return lambda row, column: rows.get(int(cell[4]) + (0 if cell[3] else row - top), {}).get(
+            column_number(cell[2]) + (0 if cell[1] else column - left), ""
+        )
+    if _NUMBER.fullmatch(text):
+        return lambda _row, _column: StoredNumber(text)
+    return (lambda _row, _column: text[1:-1]) if text.startswith('"') else None
+
+
+def _holds(left: str, sign: str, right: str) -> bool:
+    return bool(COMPARISONS[sign](_order(left, right), _order(right, left)))
+
+
+def _order(value: str, other: str) -> tuple[bool, float, str]:
+    """Order values as a spreadsheet does: numbers before texts, and an empty cell as zero."""
+    if isinstance(value, StoredNumber) or (not value and isinstance(other, StoredNumber)):
+        return False, float(value or 0), ""
+    return True, 0, value.casefold()
+
+
+def _restyle(sheet: Sheet, rule: FormatRule, row: int, column: int, stored: str) -> None:
+    shown = stored
+    if rule.number_format and isinstance(stored, StoredNumber):
+        shown = formatted(float(stored), rule.number_format, EPOCH_1900)
+        # Repeated rows share their cells.
+        sheet.rows[row] = {**sheet.rows[row], column: shown or stored}
+    if rule.struck or not shown:
+        sheet.struck[row] = {*sheet.struck.get(row, ()), column}

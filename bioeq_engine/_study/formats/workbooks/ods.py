@@ -10,8 +10,14 @@ from xml.etree.ElementTree import Element
 
 from ...limits import MOST_COLUMNS
 from ...table import as_text
-from .conditions import FormatRule, apply_rules
-from .number_formats import duration_text, format_code, moment_text, seen_number
+from .number_formats import (
+    FormatRule,
+    apply_rules,
+    duration_text,
+    format_code,
+    moment_text,
+    seen_number,
+)
 from .package import attributes, check_size, elements, local_name
 from .sheet import (
     LEAST_VISIBLE,

@@ -31,7 +31,7 @@ XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _FILLED, _KNOWN_HEADERS, _TIMES, _MEASUREMENTS = range(4)
 _NAME_OF_LIST = re.compile("exclu|исключ|剔除|排除|除外", re.IGNORECASE)
 _ROWS_TO_JUDGE_BY = 3
-_PART_ROLES = ("subject", "sequence", "period", "treatment")
+_DIVIDING_ROLES = ("subject", "sequence", "period", "treatment")
 
 
 def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
@@ -108,7 +108,7 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     ranks |= dict.fromkeys(_siblings(list(ranks), [n for n in ranks if ranks[n] == best]), best)
     hidden = [sheet for sheet in filled if sheet.hidden and ranks[sheet.name] == best]
     likely = [sheet for sheet in filled if not sheet.hidden and ranks[sheet.name] == best]
-    if not likely or (hidden and _are_parts([tables[s.name] for s in (*likely, *hidden)])):
+    if not likely or (hidden and _divide_one_table([tables[s.name] for s in (*likely, *hidden)])):
         raise empty_table.error(
             "hidden-sheet",
             f"the study, or a part of it, seems to be in a hidden sheet: {_names(hidden)}. "
@@ -116,7 +116,7 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
             + option("reading.sheet", hint="NAME")
             + " for each sheet that you want.",
         )
-    if len(likely) > 1 and not _are_parts([tables[sheet.name] for sheet in likely]):
+    if len(likely) > 1 and not _divide_one_table([tables[sheet.name] for sheet in likely]):
         raise empty_table.error(
             "several-tables",
             f"the sheets {_names(likely)} could each hold the study. Choose one with "
@@ -170,14 +170,14 @@ def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
     return _MEASUREMENTS
 
 
-def _are_parts(tables: list[RawTable | None]) -> bool:
+def _divide_one_table(tables: list[RawTable | None]) -> bool:
     """Say whether each table holds another period, treatment, sequence or subject."""
     if not all(tables):
         return False
     found = list(map(assign_columns, _with_sheet_labels([table for table in tables if table])))
     labels = [
         [{cell.casefold() for cell in each.cells(role)} for each in found]
-        for role in _PART_ROLES
+        for role in _DIVIDING_ROLES
         if all(len(each.roles.get(role, ())) == 1 for each in found)
     ]
     constant = [list(map(min, own)) for own in labels if all(len(each) == 1 for each in own)]

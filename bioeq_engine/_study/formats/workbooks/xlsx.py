@@ -7,8 +7,15 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from ...table import as_text
-from .conditions import FormatRule, apply_rules
-from .number_formats import EPOCH_1900, EPOCH_1904, formatted, has_time, iso_text
+from .number_formats import (
+    EPOCH_1900,
+    EPOCH_1904,
+    FormatRule,
+    apply_rules,
+    formatted,
+    has_time,
+    iso_text,
+)
 from .package import attributes, check_size, elements, local_name
 from .sheet import (
     LEAST_VISIBLE,
@@ -44,7 +51,7 @@ class Xlsx:
         self._names = {name.lower().replace("\\", "/"): name for name in package.namelist()}
         book = self._book()
         links = self._links(book)
-        self._parts = dict(links.values())
+        self._members = dict(links.values())
         self._listed: dict[str, tuple[str, bool]] = {}
         settings: dict[str, str] = {}
         for element in elements(package, book, ("workbook", "sheets")):
@@ -56,7 +63,7 @@ class Xlsx:
         self._epoch = EPOCH_1904 if settings.get("date1904") in TRUE else EPOCH_1900
         # A program that cannot calculate asks for this, and may store 0 for every result.
         self._doubts_zeros = settings.get("fullCalcOnLoad") in TRUE
-        self._styles = read_styles(package, self._part("styles"))
+        self._styles = read_styles(package, self._member("styles"))
         self._strings: list[Text] = []
         self._more_strings = self._shared_strings()
         self._columns: dict[str, int] = {}
@@ -87,8 +94,8 @@ class Xlsx:
             raise SheetError("a binary workbook (xlsb). Save it as xlsx.")
         return book
 
-    def _part(self, kind: str) -> str | None:
-        return self._parts.get(kind) or self._names.get(f"xl/{kind.lower()}.xml")
+    def _member(self, kind: str) -> str | None:
+        return self._members.get(kind) or self._names.get(f"xl/{kind.lower()}.xml")
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
         """Return the kind and the name of each part that this one refers to."""
@@ -106,7 +113,7 @@ class Xlsx:
         return links
 
     def _shared_strings(self) -> Iterator[Text]:
-        if part := self._part("sharedStrings"):
+        if part := self._member("sharedStrings"):
             check_size(self._package, part)
             for element in elements(self._package, part, ("sst",)):
                 if local_name(element.tag) == "si":

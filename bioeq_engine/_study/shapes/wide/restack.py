@@ -9,8 +9,7 @@ from ...columns.roles import MISSING, Columns, assign_columns
 from ...table import RawTable
 from ...values.numerals import looks_numeric
 from ..restacking import Groups, free_columns, left_over, restacked
-from .by_level import by_period_or_treatment
-from .by_subject import by_subject, subject_columns
+from .by_level import by_period_or_treatment, by_subject, subject_columns
 from .by_time import by_time, sampling_times
 
 _MEASURED = ("concentration", "value", "time", "nominal_time")

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...._base.render.spreadsheet import Cell
+from ...._base.render.tabular import Cell
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.profiles import ProfileSamples
-from ...._study.file.schema import covariate_parts
+from ...._study.file.schema import split_covariate
 from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
-from ..forms.schema import DataColumn, DataSetLayout
+from ..forms.schema import DataColumn, FormDataSet
 from .data_set import DataSet, edits_of_metrics, naming, study_settings
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
@@ -20,26 +20,26 @@ _OF_SAMPLES = ("concentration", "time", "first_fit_sample", "last_fit_sample")
 _WHOLE_NUMBER = re.compile(r"0|[1-9]\d{0,14}", re.ASCII)
 
 
-def needs_concentrations(layout: DataSetLayout) -> bool:
-    return any(column.value in _OF_SAMPLES for column in layout.columns)
+def needs_concentrations(form: FormDataSet) -> bool:
+    return any(column.value in _OF_SAMPLES for column in form.columns)
 
 
-def data_set(values: Values, layout: DataSetLayout) -> DataSet:
+def data_set(values: Values, form: FormDataSet) -> DataSet:
     codes = _codes(values)
-    variables = [each for column in layout.columns for each in _variables(values, column, codes)]
+    variables = [each for column in form.columns for each in _variables(values, column, codes)]
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
-    if needs_concentrations(layout):
+    if needs_concentrations(form):
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
     else:
-        named = {metric_key(column.metric) for column in layout.columns if column.metric}
+        named = {metric_key(column.metric) for column in form.columns if column.metric}
         others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
         variables += [Variable(name, m, values.analysed(m)) for m, name in others.items()]
         settings = naming(settings, others)
     return DataSet(
-        name=f"{layout.name.lower()}.xpt",
-        about=layout.label,
-        content=transport_bytes(layout.name, layout.label, variables),
+        name=f"{form.name.lower()}.xpt",
+        about=form.label,
+        content=transport_bytes(form.name, form.label, variables),
         settings=settings,
         codes=codes,
     )
@@ -64,7 +64,7 @@ def renamed_covariates(values: Values) -> dict[str, list[str]]:
     for header in values.further:
         terms = [
             term.replace(header, _variable_name(header))
-            if covariate_parts(term)[1] == header
+            if split_covariate(term)[1] == header
             else term
             for term in terms
         ]

@@ -1,11 +1,11 @@
-"""The report of one study under several rulesets."""
+"""The sections of the report of one analysis, or of a comparison, in order."""
 
 from collections.abc import Sequence
 from itertools import chain
 
 from ...._analysis.compare.reasons import disagreements
 from ...._analysis.compare.record import CAUTION, ComparisonRecord, PartComparison
-from ...._analysis.record import PartAnalysis
+from ...._analysis.record import AnalysisRecord, PartAnalysis
 from ...._analysis.view.findings import comparison_name, findings_table
 from ...._analysis.view.result_view import VERDICT_WORDS
 from ...._analysis.view.tables import criterion_rows, other_figures_table, results_by_row
@@ -13,18 +13,79 @@ from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.study_types import PK
 from ...._study.whole import WholeStudy
-from ..blocks import Banner, Blocks, TableOfContents, within
+from ..blocks import Banner, Blocks, Facts, ReportBlock, TableOfContents, within
 from ..data import ReportData
 from ..patient_risk import is_scaled, risks
-from ..sections.by_roles import own_chapters
+from ..sections.by_roles import own_chapters, rows_by_role
 from ..sections.diagnostics import diagnostics
-from ..sections.estimates import corrections
-from ..sections.identity import origin
-from ..sections.methods import analysis_sentences, departures, derivation, sources
-from ..sections.scaling import ScaledResult, scaling
-from ..sections.study_data.subjects import exclusions
-from ..sections.summary import forest_plots, study_facts
-from .analysis import appendices, descriptions
+from ..sections.estimates import corrections, estimates, stages, steady_state
+from ..sections.identity import identity, origin
+from ..sections.methods import analysis_sentences, departures, derivation, methods, sources
+from ..sections.metrics import metrics
+from ..sections.scaling import ScaledResult, cautions, scaling
+from ..sections.study_data.concentrations import concentrations, individual
+from ..sections.study_data.listings import listings
+from ..sections.study_data.subjects import exclusions, subjects
+from ..sections.summary import forest_plots, study_facts, summary
+
+
+def of_analysis(
+    analysis: AnalysisRecord, facts: Facts | None = None, closing: Sequence[ReportBlock] = ()
+) -> Blocks:
+    """Yield the report. A submission gives its own `facts`, and blocks to end the main part."""
+    study, facts = analysis.study, facts or Facts(analysis.study.file)
+    parts = [ReportData(part, facts) for part in analysis.parts]
+    scaled = [_scaled(part) for part in parts]
+    told = [
+        f"{part.study.part.scope}: {text}" if len(parts) > 1 else text
+        for part, own in zip(parts, scaled, strict=True)
+        for text in cautions(own)
+    ]
+    yield from summary(analysis, parts, told)
+    yield TableOfContents()
+    yield from identity(parts)
+    for part, own in zip(parts, scaled, strict=True):
+        yield from within(part.study.part.scope, _main_chapters(study, part, own))
+    yield from origin(study, [analysis])
+    yield from closing
+    for part in parts:
+        yield from within(part.study.part.scope, appendices(study, part))
+
+
+def _scaled(data: ReportData) -> list[ScaledResult]:
+    assessments = [each for each in data.analysis.assessments if is_scaled(each)]
+    return [
+        ScaledResult(data.name(each.result), data.key("limits", each.result), each, risk)
+        for each, risk in zip(assessments, risks(assessments), strict=True)
+    ]
+
+
+def _main_chapters(study: WholeStudy, data: ReportData, scaled: list[ScaledResult]) -> Blocks:
+    yield from methods(data, Footnotes())
+    if study.study_type.name != PK:
+        yield from own_chapters(study, data)
+        return
+    yield from descriptions(data)
+    yield from stages(data)
+    yield from estimates(data)
+    yield from corrections(data)
+    yield from scaling(scaled)
+    yield from diagnostics(data)
+
+
+def descriptions(data: ReportData) -> Blocks:
+    yield from subjects(data)
+    if profiles := data.analysis.profiles:
+        yield from concentrations(data, profiles)
+    yield from metrics(data)
+    yield from steady_state(data)
+
+
+def appendices(study: WholeStudy, data: ReportData) -> Blocks:
+    yield from listings(data) if study.study_type.name == PK else rows_by_role(data)
+    if profiles := data.analysis.profiles:
+        yield from individual(data, profiles)
+
 
 _MOST_INTERVALS_IN_SUMMARY = 12
 
@@ -37,7 +98,7 @@ def of_comparison(comparison: ComparisonRecord) -> Blocks:
         return
     yield TableOfContents()
     for part in comparison.parts():
-        yield from within(part.study.part.scope, _main_chapters(comparison.study, part))
+        yield from within(part.study.part.scope, _compared_chapters(comparison.study, part))
     yield from origin(comparison.study, analyses)
     for part in comparison.parts():
         fullest = _fullest(part)
@@ -49,10 +110,10 @@ def _fullest(comparison: PartComparison) -> ReportData:
     return ReportData(max(comparison.analyses, key=lambda analysis: len(analysis.results)))
 
 
-def _main_chapters(study: WholeStudy, comparison: PartComparison) -> Blocks:
+def _compared_chapters(study: WholeStudy, comparison: PartComparison) -> Blocks:
     fullest, notes = _fullest(comparison), Footnotes()
     yield from _by_metric(comparison)
-    yield from scaling(_scaled(comparison))
+    yield from scaling(_scaled_rules(comparison))
     yield Section("Methods and findings by ruleset")
     for analysis in comparison.analyses:
         yield from _one_ruleset(ReportData(analysis), fullest.analysis, notes)
@@ -120,7 +181,7 @@ def _by_metric(comparison: PartComparison) -> Blocks:
         yield Table(causes, ("Rulesets", "Cause"), caption=caption)
 
 
-def _scaled(comparison: PartComparison) -> list[ScaledResult]:
+def _scaled_rules(comparison: PartComparison) -> list[ScaledResult]:
     entries = [e for own in comparison.entries().values() for e in own if is_scaled(e.assessment)]
     results = [result for analysis in comparison.analyses for result in analysis.results]
     found = []
