@@ -26,13 +26,15 @@ from .covariates import about_covariates
 from .exclusions import check_exclusions, check_marks, ruleset_marks
 from .findings import about_data as findings
 from .findings.about_data import carry_over, lost_periods
-from .findings.about_rules import about_ruleset
+from .findings.about_rules import about_conditions, about_ruleset, about_stages
 from .record import PartAnalysis
 from .selection import ChosenMetric, choose_metrics
 from .stages.analysing import with_stage_findings
 from .steps import Prepared, Request, SharedWork, steps_of
 from .values import Judging
 from .verdicts import by_severity, verdict_of
+
+_Remarks = Callable[[Iterable[Finding]], Iterable[Finding]]
 
 
 def analyse_part(
@@ -41,8 +43,14 @@ def analyse_part(
     ruleset: RulesetRecord,
     request: Request,
     shared: SharedWork,
+    *,
+    is_rerun: bool = True,
 ) -> PartAnalysis:
-    """Analyse the data as they are. Doubts stay among the findings, and change no verdict."""
+    """Analyse the data as they are. Doubts stay among the findings, and change no verdict.
+
+    Of a rerun only the results and the verdict are shown, so it makes no remarks.
+    """
+    remarks = _no_remarks if is_rerun else _remarks
     kind, design = whole.study_type, _design(as_read, ruleset)
     prepared = steps_of(kind).prepare(as_read, ruleset, request, shared)
     study = prepared.study.excluding(ruleset_marks(prepared.study, ruleset))
@@ -51,17 +59,19 @@ def analyse_part(
     screened = [] if prepared.is_doubted else checks.screen(study, prepared, ruleset, design)
     chosen = choose_metrics(study, ruleset, prepared.metrics, design, request.metrics)
     study = study.excluding(check_marks(study, screened))
-    judging = Judging(whole, as_read, ruleset, design, request, shared, endpoints)
+    judging = Judging(whole, as_read, ruleset, design, request, shared, endpoints, is_rerun)
     assessments = judging.assessments(prepared.variants(study), chosen)
     names = [metric.name for metric in chosen]
     found = [
         *screened,
         *(each.doubt.finding() for each in assumed if each.doubt),
-        *_about_results(study, prepared, ruleset, screened, assessments),
-        *prepared.findings(names, assessments),
+        *_about_results(study, prepared, ruleset, screened, assessments, remarks),
+        *remarks(prepared.findings(names, assessments)),
         *_about_input(study, prepared, ruleset, chosen),
-        *findings.about_reading(as_read, {*names, *prepared.used_columns()}),
-        *about_ruleset(ruleset, design, study, assessments),
+        *remarks(_about_reading(as_read, prepared, names)),
+        *remarks(about_ruleset(ruleset, design)),
+        *about_stages(ruleset, study, assessments),
+        *remarks(about_conditions(ruleset, study, assessments)),
     ]
     if ruleset.contents.two_stage:
         found = with_stage_findings(found, as_read, assessments, ruleset.plugins)
@@ -124,23 +134,49 @@ def _about_results(
     ruleset: RulesetRecord,
     screened: Sequence[Finding],
     assessments: tuple[Assessment, ...],
+    remarks: _Remarks,
 ) -> Iterator[Finding]:
     if prepared.is_doubted:
+        return
+    context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
+    yield from _examined(ruleset, context, prepared.profiles is not None, remarks)
+    yield from remarks(_about_checks(ruleset, prepared.profiles is not None))
+    yield from remarks(lost_periods(study, assessments))
+    yield from remarks(about_covariates(assessments[0].comparison.covariates))
+    for each in assessments:
+        yield from remarks(_about_subjects(each, study, ruleset, screened))
+        yield from findings.about_assessment(each, study)
+        yield from remarks(carry_over(each))
+    yield from remarks(findings.about_models(study, assessments))
+
+
+def _remarks(found: Iterable[Finding]) -> Iterator[Finding]:
+    """Pass on findings that a rerun skips. So none of them may bear on the verdict."""
+    for finding in found:
+        if verdict_of((), [finding]) != "pass":
+            raise ValueError(f"{finding.code} bears on the verdict, but was declared not to.")
+        yield finding
+
+
+def _no_remarks(_: Iterable[Finding]) -> Iterable[Finding]:
+    return ()
+
+
+def _about_reading(study: StudyRecord, prepared: Prepared, names: list[str]) -> Iterator[Finding]:
+    yield from findings.about_reading(study, {*names, *prepared.used_columns()})
+
+
+def _about_subjects(
+    each: Assessment, study: StudyRecord, ruleset: RulesetRecord, screened: Sequence[Finding]
+) -> Iterator[Finding]:
+    if each.comparison.dataset is not None:  # Its study type says who enters its endpoints.
+        yield from findings.about_subjects(each, study, {*study.subjects})
         return
     omissions = (omission for finding in screened for omission in finding.excludes)
     excluded = {str(e.subject) for e in ruleset.contents.exclusions if not (e.period or e.metric)}
     excluded |= {omission.subject for omission in omissions if omission.period is None}
     excluded |= set(study.subjects) - set(study.keys.subjects(study.included(by=BY_STUDY_FILE)))
-    context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
-    yield from checks.examine(ruleset, context, prepared.profiles is not None)
-    yield from lost_periods(study, assessments)
-    yield from about_covariates(assessments[0].comparison.covariates)
-    for each in assessments:
-        # A study type that has the rows to itself says who enters its endpoints.
-        is_own = each.comparison.dataset is not None
-        yield from findings.about_assessment(each, study, {*study.subjects} if is_own else excluded)
-        yield from carry_over(each)
-    yield from findings.about_models(study, assessments)
+    yield from findings.about_subjects(each, study, excluded)
 
 
 def _about_input(
@@ -169,8 +205,18 @@ def screen(
     return list(_each(ruleset, profiles is not None, lambda check: check.screen(screening)))
 
 
-def examine(ruleset: RulesetRecord, context: CheckContext, has_profiles: bool) -> Iterator[Finding]:
-    yield from _each(ruleset, has_profiles, lambda check: check.run(context))
+def _examined(
+    ruleset: RulesetRecord, context: CheckContext, has_profiles: bool, remarks: _Remarks
+) -> Iterator[Finding]:
+    """Run the checks of the results."""
+
+    def run(check: StudyCheck) -> Iterator[Finding]:
+        yield from check.run(context)
+
+    return _each(ruleset, has_profiles, lambda c: remarks(run(c)) if c.only_warns else run(c))
+
+
+def _about_checks(ruleset: RulesetRecord, has_profiles: bool) -> Iterator[Finding]:
     skipped = []
     for name, setting in ruleset.contents.checks.items():
         if setting.component.needs_profiles and not has_profiles:
@@ -179,9 +225,8 @@ def examine(ruleset: RulesetRecord, context: CheckContext, has_profiles: bool) -
             message = f"Confirm this unverified check: {setting.component.describe()}."
             yield Finding("unverified-value", "warning", message, source=setting.source)
     if skipped:
-        yield Finding(
-            "checks-not-run", "note", f"Not checked without concentrations: {listing(skipped)}."
-        )
+        message = f"Not checked without concentrations: {listing(skipped)}."
+        yield Finding("checks-not-run", "note", message)
 
 
 def _each(

@@ -43,7 +43,7 @@ def _run(
         return run_once(other, ruleset, request, shared)
 
     try:
-        analysis = run_once(study, ruleset, request, shared, interpreted=True)
+        analysis = run_once(study, ruleset, request, shared, is_rerun=False)
     except StudyError as error:
         # A refusal of a doubted row names that doubt already.
         is_named = any(remedy.key == "reading.leave_out" for remedy in error.remedies)
@@ -62,16 +62,16 @@ def run_once(
     request: Request,
     shared: SharedWork,
     *,
-    interpreted: bool = False,
+    is_rerun: bool = True,
 ) -> AnalysisRecord:
-    """Analyse each part with the data as they are; if `interpreted`, in each interpretation."""
+    """Analyse each part as it is; and unless this is a rerun, in each other interpretation."""
     check_excluded_rows(study, ruleset)
     parts = []
     for own, tests in with_tests(study.parts(), request.tests):
         asked = request._replace(tests=tests)
         run_under = partial(analyse_part, study, own, request=asked, shared=shared)
-        part = run_under(ruleset)
-        if interpreted and (others := list(interpretations(part, run_under))):
+        part = run_under(ruleset, is_rerun=is_rerun)
+        if not is_rerun and (others := list(interpretations(part, run_under))):
             part = attrs.evolve(part, findings=most_severe_first([*others, *part.findings]))
         parts.append(part)
     return joined_parts(study, parts, request)

@@ -1,6 +1,7 @@
 """The values that are compared, with their corrections and covariates, and their assessment."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import chain
 
 import attrs
@@ -35,6 +36,7 @@ class Judging:
     request: Request
     shared: SharedWork
     endpoints: Mapping[str, Endpoint]
+    is_rerun: bool
 
     def assessments(
         self, variants: Sequence[tuple[str, StudyRecord]], metrics: Sequence[ChosenMetric]
@@ -75,8 +77,14 @@ class Judging:
         if scheme := self.ruleset.contents.two_stage:
             return [_of_part(each, study) for each in assess_in_stages(study, scheme, pairs)]
         count = study.part.n_comparisons or len(tests)
-        found = (assess(each, m.rule, fit_to(each), m.required, count) for m, each in pairs)
-        return [_of_part(each, study) for each in found]
+        return [_of_part(self._assess(each, metric, count), study) for metric, each in pairs]
+
+    def _assess(self, comparison: Comparison, metric: ChosenMetric, count: int) -> Assessment:
+        rule, required = metric.rule, metric.required
+        compute = partial(assess, comparison, rule, fit_to(comparison), required, count)
+        # A rerun cites no sources, so rulesets that state the same rule share its result.
+        key = (comparison, rule.without_sources(), required, count)
+        return self.shared.once(key, compute) if self.is_rerun else compute()
 
     def _comparison(
         self,

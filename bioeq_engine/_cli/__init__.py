@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 import threading
@@ -28,6 +29,8 @@ def main() -> None:
     # Imports make no garbage. Looking for it at the start and the exit takes a tenth of a run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # The matrices are small, so further threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with guarded("stderr"), _cleaning_up_on_sigterm():
         try:
             with guarded("stdout"):

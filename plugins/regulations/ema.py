@@ -65,6 +65,7 @@ class ReferenceOutliers(StudyCheck):
     """
 
     name: ClassVar[str] = "ema-reference-outliers"
+    only_warns: ClassVar[bool] = True
 
     fence: float = attrs.field(validator=attrs.validators.gt(0))
 

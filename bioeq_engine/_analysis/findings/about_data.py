@@ -95,12 +95,13 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
         yield Finding("several-tests", "note", message)
 
 
-def about_assessment(
-    assessment: Assessment, study: StudyRecord, excluded: set[str]
-) -> Iterator[Finding]:
+def about_subjects(each: Assessment, study: StudyRecord, excluded: set[str]) -> Iterator[Finding]:
+    return (_about(each, finding) for finding in _about_subjects(each, study, excluded))
+
+
+def about_assessment(assessment: Assessment, study: StudyRecord) -> Iterator[Finding]:
     result = assessment.result
-    found = [*_about_subjects(assessment, study, excluded)]
-    found += assessment.estimate.findings if assessment.estimate else ()
+    found = [*assessment.estimate.findings] if assessment.estimate else []
     warnings = {c.warning: c.name for c in result.criteria if c.warning and c.decides}
     found += [Finding(name, "warning", warning) for warning, name in warnings.items()]
     if result.reason:

@@ -29,9 +29,7 @@ _SINGLE_STAGE_ALPHA = 0.05
 STAGES_WITHOUT_PLAN = "stages-without-plan"
 
 
-def about_ruleset(
-    ruleset: RulesetRecord, design: Design, study: StudyRecord, assessments: Sequence[Assessment]
-) -> Iterator[Finding]:
+def about_ruleset(ruleset: RulesetRecord, design: Design) -> Iterator[Finding]:
     for code, message in ruleset.cautions():
         yield Finding(code, "warning", message)
     if not ruleset.is_installed and ruleset.id in ruleset.plugins.names("rulesets"):
@@ -41,7 +39,11 @@ def about_ruleset(
         yield Finding("ruleset-id", "warning", message)
     for warning in ruleset.contents.warnings_about(design):
         yield Finding("design-not-recommended", "warning", warning)
-    yield from _about_stages(ruleset, study, assessments)
+
+
+def about_conditions(
+    ruleset: RulesetRecord, study: StudyRecord, assessments: Sequence[Assessment]
+) -> Iterator[Finding]:
     for each in (each for each in assessments if each.rule.conditions()):
         for finding in _about_conditions(each, study.file.facts):
             yield attrs.evolve(finding, metric=each.result.metric, test=each.result.test)
@@ -50,7 +52,7 @@ def about_ruleset(
         yield Finding("ruleset-note", "note", note)
 
 
-def _about_stages(
+def about_stages(
     ruleset: RulesetRecord, study: StudyRecord, assessments: Sequence[Assessment]
 ) -> Iterator[Finding]:
     """Keep a study in stages from passing at the level of a study with one analysis."""

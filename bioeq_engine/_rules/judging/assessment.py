@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 import numpy as np
 
+from ..._base.caching import cached_on_owner
 from ..._base.errors import EstimationError, PluginError, StudyError
 from ...numerics import cv_from_sd, percent
 from ..model.comparison import Comparison
+from ..model.component import Component
 from ..model.estimate import LOG_RATIO, Estimate, Variance, scale_of
 from ..model.results import MethodUsed, MetricResult, NominalResult
 from .decision import checked_number, checked_pair, with_decision
 from .estimators import Estimator, Fit, fit_to
-from .rule import AlphaContext, Branch, Criterion, Rule
+from .rule import AlphaContext, Branch, Criterion, Rule, Setting
 
 
 @attrs.frozen(eq=False)
@@ -84,16 +86,17 @@ def assess(
     comparison: Comparison, rule: Rule, fit: Fit, required: bool, n_test_products: int
 ) -> Assessment:
     """Judge a comparison. Whatever goes wrong in a component makes it not evaluable."""
+    n, evaluable, counts = comparison.once(_subjects)
     result = MetricResult(
         metric=comparison.metric,
         test=comparison.test,
         reference=comparison.reference,
         required=required,
         estimator=rule.branches[0].estimator.component.name,
-        n=len(comparison.all_data.subjects()),
+        n=n,
         verdict="not_evaluable",
         subjects={
-            "evaluable": comparison.data.names(comparison.evaluable()),
+            "evaluable": evaluable,
             **dict.fromkeys(("comparison", "cv_wr", "cv_wt"), ()),
         },
     )
@@ -107,7 +110,7 @@ def assess(
             context = AlphaContext(
                 resolved,
                 comparison.design,
-                sequence_counts(comparison),
+                counts,
                 comparison.test,
                 n_test_products,
                 estimate,
@@ -147,6 +150,11 @@ def _choose_branch(rule: Rule, fit: Fit) -> tuple[Branch, float | None]:
         return rule.branches[0], None
     swr = checked_number(rule.swr(fit), "swR")
     return rule.branches[int(rule.branch_index(swr))], swr
+
+
+def _subjects(comparison: Comparison) -> tuple[int, tuple[str, ...], tuple[int, ...]]:
+    evaluable = comparison.data.names(comparison.evaluable())
+    return len(comparison.all_data.subjects()), evaluable, sequence_counts(comparison)
 
 
 def sequence_counts(comparison: Comparison) -> tuple[int, ...]:
@@ -224,13 +232,23 @@ def _with_interval(result: MetricResult, estimate: Estimate, alpha: float) -> Me
 def _methods(
     rule: Rule, branch: Branch, swr: float | None, has_alpha: bool
 ) -> Iterator[MethodUsed]:
-    if used := rule.variance_estimator:
-        yield MethodUsed("swR and swT", used.component.name, used.component.describe(), used.source)
+    if rule.variance_estimator:
+        yield _method("swR and swT", rule.variance_estimator)
     if swr is not None:
         # Every switch takes part in the choice, whether or not it is reached.
         for switch in (other.switch for other in rule.branches if other.switch):
             side = "reaches" if switch.reached_by(swr) else "does not reach"
             words = f"swR {swr:.5f} (CVwR {percent(cv_from_sd(swr))}) {side} {switch.swr:.5f}"
             yield MethodUsed("switch", "switch", words, switch.source)
-    for part, setting in (*branch.settings(), *([("alpha", rule.alpha)] if has_alpha else [])):
-        yield MethodUsed(part, setting.component.name, setting.component.describe(), setting.source)
+    yield from _of_branch(branch)
+    if has_alpha:
+        yield _method("alpha", rule.alpha)
+
+
+@cached_on_owner
+def _of_branch(branch: Branch) -> list[MethodUsed]:
+    return [_method(*each) for each in branch.settings()]
+
+
+def _method(what: str, setting: Setting[Component]) -> MethodUsed:
+    return MethodUsed(what, setting.component.name, setting.component.describe(), setting.source)

@@ -54,9 +54,13 @@ class Screening:
 
 
 class StudyCheck(Component, Protocol):
-    """A check of a study. With `needs_profiles`, it is skipped if the study is given as metrics."""
+    """A check of a study. With `needs_profiles`, it is skipped if the study is given as metrics.
+
+    With `only_warns`, its `run` must never block. It is then skipped when a doubt is tried.
+    """
 
     needs_profiles: ClassVar[bool] = False
+    only_warns: ClassVar[bool] = False
 
     def screen(self, screening: Screening) -> Iterable[Finding]:
         """Look at the data before any model is fitted. Only here can a finding exclude."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Protocol
 
 import attrs
@@ -48,7 +49,7 @@ class TypedColumn:
     def is_numeric(self) -> bool:
         return self.is_text is None or not self.is_text.any()
 
-    @property
+    @cached_property
     def has_values(self) -> bool:
         return not (self.is_numeric and np.isnan(self.values).all())
 
@@ -173,8 +174,9 @@ def excluding(data: Dataset, marks: Iterable[tuple[IntArray, Excluded]]) -> Data
 
 def included(data: Dataset, metric: str | None = None, by: str | None = None) -> Mask:
     """Mark the rows that nobody excludes, or that `by` does not: for this metric, or else whole."""
-    kept, key = ~data._excluded.astype(np.bool_), metric and metric_key(metric)
-    for row in np.flatnonzero(~kept).tolist():
+    has_reasons, key = data._excluded.astype(np.bool_), metric and metric_key(metric)
+    kept = ~has_reasons
+    for row in has_reasons.nonzero()[0].tolist():
         kept[row] = not any(
             by in (None, each.by) and (each.metrics is None or key in each.metrics)
             for each in data._excluded[row]

@@ -152,9 +152,7 @@ def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit
     for iteration in range(_MOST_ITERATIONS):
         slopes, jacobian = _differentiate(patterns, point), 2 * forms @ free
         gradient = slopes.gradient @ jacobian
-        hessian = jacobian.T @ slopes.observed @ jacobian + 2 * np.tensordot(
-            slopes.gradient, forms, 1
-        )
+        hessian = jacobian.T @ slopes.observed @ jacobian + 2 * _weighted(slopes.gradient, forms)
         inverse, downhill = _positive_inverse(hessian)
         step = -inverse @ gradient
         gain = float(-gradient @ step)
@@ -168,6 +166,11 @@ def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit
             return fit if gain < _STALLED and is_bounded else None
         free, point = better
     return None
+
+
+def _weighted(weights: FloatArray, arrays: FloatArray) -> FloatArray:
+    """Sum arrays with weights. NumPy's `tensordot` takes several times as long."""
+    return np.asarray(weights @ arrays.reshape(len(weights), -1)).reshape(arrays.shape[1:])
 
 
 def _positive_inverse(hessian: FloatArray) -> tuple[FloatArray, FloatArray | None]:
@@ -195,7 +198,7 @@ def _evaluate(patterns: Patterns, variances: FloatArray) -> Point | None:
     """Fit the model at these variances; None where a covariance matrix is singular."""
     counts, design = patterns.counts, patterns.design
     padding = (1 - patterns.observed)[:, None] * np.eye(design.shape[1])
-    matrices = np.tensordot(variances, patterns.structure, 1) + padding
+    matrices = _weighted(variances, patterns.structure) + padding
     try:
         log_roots = np.log(np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2))
         precision = np.asarray(np.linalg.inv(matrices), dtype=np.float64)
