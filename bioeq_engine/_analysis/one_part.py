@@ -50,7 +50,7 @@ def analyse_part(
 
     Of a rerun only the results and the verdict are shown, so it makes no remarks.
     """
-    remarks = _no_remarks if is_rerun else _remarks
+    remarks: _Remarks = (lambda _: ()) if is_rerun else _remarks
     kind, design = whole.study_type, _design(as_read, ruleset)
     prepared = steps_of(kind).prepare(as_read, ruleset, request, shared)
     study = prepared.study.excluding(ruleset_marks(prepared.study, ruleset))
@@ -156,10 +156,6 @@ def _remarks(found: Iterable[Finding]) -> Iterator[Finding]:
         if verdict_of((), [finding]) != "pass":
             raise ValueError(f"{finding.code} bears on the verdict, but was declared not to.")
         yield finding
-
-
-def _no_remarks(_: Iterable[Finding]) -> Iterable[Finding]:
-    return ()
 
 
 def _about_reading(study: StudyRecord, prepared: Prepared, names: list[str]) -> Iterator[Finding]:

@@ -12,8 +12,7 @@ import attrs
 import numpy as np
 import scipy
 
-from .._base.caching import cached_on_owner
-from .._base.facade import Record
+from .._base.facade import Record, cached_on_owner
 from .._base.lazy import pd
 from .._base.render.blocks import Document, Heading, Paragraph, Table
 from .._base.render.data import flat, plain

@@ -94,8 +94,8 @@ def _choose(
 def _check_mapped_names(study: StudyRecord, ruleset: RulesetRecord, asked: Sequence[str]) -> None:
     """Refuse a misspelt --column, which would hide a column without a warning."""
     named = [name for metric in ruleset.contents.metrics for name in metric.names]
-    valid = [*ROLES, *KNOWN_METRICS, *named, *asked]
     for name in study.columns.mapped:
+        valid = [*ROLES, *KNOWN_METRICS, *named, *asked]
         is_covered = any(metric.matches(name) for metric in ruleset.contents.metrics)
         if metric_key(name) not in map(metric_key, valid) and not is_covered:
             raise study.columns.table.error(

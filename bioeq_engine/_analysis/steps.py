@@ -7,9 +7,12 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import attrs
 
+from .._base.facade import cached_on_owner
 from .._rules.judging.assessment import Assessment
+from .._rules.judging.rule import Rule
 from .._rules.judging.study_types import BuiltInType, StudyType
 from .._rules.model.comparison import Comparison
+from .._rules.model.component import Source
 from .._rules.model.design import Layout
 from .._rules.model.finding import Finding
 from .._rules.model.profiles import Profiles
@@ -110,3 +113,16 @@ class SharedWork:
         rows = None if new.dataset is None else study.included(new.metric).tobytes()
         key = (study.rows, study.columns.table, new.metric, new.test, new.design, rows, *arrays)
         return self.once(key, lambda: new)
+
+
+@cached_on_owner
+def without_sources(rule: Rule) -> str:
+    """Return a text that is the same for rules which differ only in what they cite."""
+    return repr(_uncited(rule))
+
+
+def _uncited(value: Any) -> Any:
+    if attrs.has(kind := type(value)):
+        own = (getattr(value, each.name) for each in attrs.fields(kind))
+        return id(kind), [None if isinstance(each, Source) else _uncited(each) for each in own]
+    return [*map(_uncited, value)] if isinstance(value, tuple) else value

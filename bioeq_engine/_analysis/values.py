@@ -22,7 +22,7 @@ from .._study.whole import WholeStudy
 from .covariates import read_covariates, with_covariates
 from .selection import ChosenMetric, choose_tests
 from .stages.analysing import assess_in_stages
-from .steps import Request, SharedWork
+from .steps import Request, SharedWork, without_sources
 
 
 @attrs.frozen(eq=False)
@@ -83,7 +83,7 @@ class Judging:
         rule, required = metric.rule, metric.required
         compute = partial(assess, comparison, rule, fit_to(comparison), required, count)
         # A rerun cites no sources, so rulesets that state the same rule share its result.
-        key = (comparison, rule.without_sources(), required, count)
+        key = (comparison, without_sources(rule), required, count)
         return self.shared.once(key, compute) if self.is_rerun else compute()
 
     def _comparison(

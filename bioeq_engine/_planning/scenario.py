@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 import attrs
 import numpy as np
 
-from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import EstimationError, PlanningError
+from .._base.facade import CacheOwner, cached_on_owner
 from .._base.problems import option
 from .._base.wording import quoted, suggestion
 from .._rules.judging.rule import Rule, Setting

@@ -17,6 +17,7 @@ from .._rules.model.design import Layout
 from .columns.headers import MetricUnit, split_bracket
 from .columns.roles import Columns, column_headed, has_values
 from .columns.vocabulary import NO_WORDS, YES_WORDS, folded, simplified
+from .design_labels import choose_reference
 from .editing import check_facts, with_entries
 from .file.joining import joined_files, load_tables
 from .file.parsing import key_error
@@ -24,7 +25,6 @@ from .file.setting_aside import Step, without_misfits
 from .file.source import StudySource
 from .reading_log import ReadingLog
 from .record import Rows, StudyRecord
-from .references import choose_reference
 from .screening.unknown import with_doubts_about_marks
 from .table import RawTable
 from .values.cells import encode, is_missing, number_column, read_labels

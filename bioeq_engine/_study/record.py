@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import StudyError
+from .._base.facade import CacheOwner, cached_on_owner
 from .._base.lazy import pd
 from .._base.problems import column_option, option
 from .._base.wording import quoted, suggestion

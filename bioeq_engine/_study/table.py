@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.caching import CacheOwner, cached_on_owner
 from .._base.errors import StudyError
+from .._base.facade import CacheOwner, cached_on_owner
 from .._base.problems import Place, option, sentences
 from .._base.wording import listing, name_items, quoted
 from .._rules.model.finding import Doubt, doubt_name

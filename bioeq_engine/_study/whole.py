@@ -8,8 +8,7 @@ from typing import Any
 
 import attrs
 
-from .._base.caching import cached_on_owner
-from .._base.facade import Facade, Record
+from .._base.facade import Facade, Record, cached_on_owner
 from .._base.lazy import pd
 from .._base.render.blocks import Document, Table
 from .._base.render.data import plain

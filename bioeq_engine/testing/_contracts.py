@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.caching import cached_on_owner
 from .._base.errors import EstimationError
+from .._base.facade import cached_on_owner
 from .._planning.inputs import any_design, read_layout
 from .._planning.simulation.drawing import comparison_of, draw_block, moments_of
 from .._planning.simulation.model import read_model

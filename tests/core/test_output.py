@@ -12,7 +12,7 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._base.files import write_whole
 from bioeq_engine._documents.submission import writing as submission_writing
-from bioeq_engine._documents.submission.folder import check_folder, drafted
+from bioeq_engine._documents.submission.result import check_folder, drafted
 from bioeq_engine._planning.simulation import api as running
 
 from support import EXAMPLES

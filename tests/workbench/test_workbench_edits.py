@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bioeq_engine as be
-from bioeq_engine._workbench.study.document import with_entry, with_value
+from bioeq_engine._workbench.study.fields import with_entry, with_value
 
 from support import EXAMPLES, ROOT
 

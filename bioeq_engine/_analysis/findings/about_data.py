@@ -15,9 +15,9 @@ from ..._rules.model.finding import Finding, Severity
 from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.contents import Metric
 from ..._rules.rulesets.record import RulesetRecord
+from ..._study.design_labels import advice_on_pair
 from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.record import StudyRecord
-from ..._study.references import advice_on_pair
 from ...numerics import least_squares, percent, t_probability
 from ..exclusions import exclusions_for
 from ..selection import ChosenMetric

@@ -19,8 +19,8 @@ from ..._rules.rulesets.catalogue import MisfitError
 from ..._rules.two_stage.assessment import OnFirstStage, Stages, assess_stages
 from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule, UnfitError
 from ..._rules.two_stage.worst_case import TOLERANCE
+from ..._study.design_labels import stage_numbers
 from ..._study.record import StudyRecord
-from ..._study.stages import stage_numbers
 from ..._study.values.cells import encode
 from ...numerics import percent
 from ..selection import ChosenMetric

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import BioeqError
+from ..._base.facade import cached_on_owner
 from ..._base.wording import quoted
 from ..._rules.judging.assessment import Assessment, sequence_counts
 from ..._rules.judging.stages import PlannedStages
@@ -15,8 +15,8 @@ from ..._rules.model.finding import Doubt, Finding
 from ..._rules.registry import PluginIndex
 from ..._rules.two_stage.assessment import Stages
 from ..._rules.two_stage.worst_case import largest_type1_error
+from ..._study.design_labels import stage_number
 from ..._study.record import StudyRecord
-from ..._study.stages import stage_number
 from ..._study.values.cells import encode
 from ...numerics import IntArray, cv_from_sd, percent
 

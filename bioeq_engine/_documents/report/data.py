@@ -197,13 +197,10 @@ def is_usual(metric: str) -> bool:
 def _of_study_file(study: StudyRecord) -> Iterator[ListedExclusion]:
     for edit in study.log.own_edits():
         if isinstance(entry := edit.entry, StudyExclusion):
-            part = (
-                f"{entry.sample_or_metric()} ({edit.value})"
-                if edit.value
-                else entry.sample_or_metric()
-            )
+            name = entry.sample_or_metric()
+            name = f"{name} ({edit.value})" if edit.value else name
             for subject in edit.subjects:
                 what = Omission(subject, entry.period)
                 yield ListedExclusion(
-                    what, part, entry.reason, BY_STUDY_FILE, entry.subject is None
+                    what, name, entry.reason, BY_STUDY_FILE, entry.subject is None
                 )

@@ -26,11 +26,10 @@ from ..._rules.rulesets.record import RulesetRecord
 from ..._study.options import ReadOptions, as_list
 from ..._study.whole import Study
 from ..report.api import current_time
-from .folder import check_folder, drafted
 from .forms.schema import FORMAT, WORDS, Form, FormTable
 from .forms.templates import check_template
 from .inputs import InputCopier, named_form
-from .result import Submission
+from .result import Submission, check_folder, drafted
 from .tables.fields import field_names
 from .writing import Origin, write_submission
 

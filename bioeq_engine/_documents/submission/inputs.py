@@ -18,7 +18,7 @@ from ..._base.toml import decoded, read_bytes
 from ..._rules.rulesets.loading import is_id
 from ..._study.file.source import StudySource
 from ..._study.formats.loading import FileContent
-from .folder import Draft
+from .result import Draft
 
 _INPUTS = PurePosixPath("inputs")
 

@@ -26,11 +26,10 @@ from .data_sets.cdisc import SOURCES
 from .data_sets.exporting import export
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
-from .folder import Draft
 from .forms.schema import Form
 from .inputs import path_from
 from .part import PartData
-from .result import Submission
+from .result import Draft, Submission
 from .second import agreement
 from .second.checking import second_computation
 from .tables.filling import filled_tables, shows_results

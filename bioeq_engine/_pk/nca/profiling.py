@@ -19,13 +19,19 @@ from ..._study.values.cells import encode, read_periods
 from ...numerics import FloatArray, IntArray
 from .calculation.parameters import Derived, derive_parameters
 from .calculation.points import Ragged, make_points, with_bolus_start
-from .dosing import is_urine, read_routes, since_last_dose
+from .dosing import (
+    Collections,
+    is_urine,
+    read_collections,
+    read_routes,
+    since_last_dose,
+    with_excretion,
+)
 from .findings.attainment import attainment
 from .findings.copies import near_copies
 from .findings.coverage import collected_longer, ends_early, falls_to_nothing, gaps
 from .findings.profile_warnings import profile_warnings, urine_warnings
 from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
-from .urine import Collections, read_collections, with_excretion
 
 
 @attrs.frozen(eq=False)

@@ -22,6 +22,7 @@ from ..._study.columns.roles import (
     holds_urine,
 )
 from ..._study.columns.vocabulary import plain
+from ..._study.design_labels import choose_reference, with_periods_within_stages
 from ..._study.editing import check_facts, with_entries
 from ..._study.file.exclusions import NEAR_IN_HOURS, Keys
 from ..._study.file.joining import joined_files, load_tables, with_chosen_analyte
@@ -30,10 +31,8 @@ from ..._study.file.setting_aside import Step, keys_of_rows, without_misfits
 from ..._study.file.source import StudySource
 from ..._study.reading_log import ReadingLog
 from ..._study.record import Rows, StudyRecord, design_columns
-from ..._study.references import choose_reference
 from ..._study.screening.unknown import with_doubts_about_marks
 from ..._study.shapes.wide.restack import from_wide
-from ..._study.stages import with_periods_within_stages
 from ..._study.table import Column, RawTable, as_text
 from ..._study.values.cells import encode, metric_column
 from ..._study.values.labels import tidy_labels

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from ..._base.caching import CacheOwner, cached_on_owner
 from ..._base.errors import PluginError
+from ..._base.facade import CacheOwner, cached_on_owner
 from ..._rules.model.sampling import Law
 from ...numerics import FloatArray, IntArray, Values
 from .effects import Given, by_formula, by_search, passing_intervals, variances_passing

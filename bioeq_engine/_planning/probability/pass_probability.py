@@ -13,8 +13,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import EstimationError
+from ..._base.facade import cached_on_owner
 from ..._rules.judging.declarations import UNKNOWN, NotGiven
 from ..._rules.judging.rule import Rule
 from ..._rules.model.sampling import Law, PlannedStudy

@@ -10,8 +10,8 @@ from typing import TypeVar
 import attrs
 import numpy as np
 
-from ..._base.caching import CacheOwner, cache_of, cached_on_owner
 from ..._base.errors import EstimationError
+from ..._base.facade import CacheOwner, cache_of, cached_on_owner
 from ..._rules.judging.declarations import speaks_for_itself
 from ..._rules.judging.estimators import Estimator, Fit, planning_of
 from ..._rules.judging.rule import Branch, Rule

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import EstimationError
+from ..._base.facade import cached_on_owner
 from ..._rules.judging.rule import AlphaContext
 from ..._rules.model.sampling import PlannedStudy
 from ...numerics import FloatArray, sd_from_cv

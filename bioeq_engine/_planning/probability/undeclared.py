@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from scipy import special
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import EstimationError
+from ..._base.facade import cached_on_owner
 from ..._rules.judging.criteria import Case
 from ..._rules.judging.declarations import NotGiven, defining_class
 from ..._rules.judging.estimators import Estimator, Fit, fit_to, planning_of

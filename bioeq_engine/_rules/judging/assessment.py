@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 import numpy as np
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import EstimationError, PluginError, StudyError
+from ..._base.facade import cached_on_owner
 from ...numerics import cv_from_sd, percent
 from ..model.comparison import Comparison
 from ..model.component import Component

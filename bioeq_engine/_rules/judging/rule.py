@@ -5,14 +5,14 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator
 from functools import reduce
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.caching import CacheOwner, cache_of, cached_on_owner
 from ..._base.errors import EstimationError, PluginError
+from ..._base.facade import CacheOwner, cache_of, cached_on_owner
 from ...numerics import FloatArray, Values
 from ..model.comparison import Comparison
 from ..model.component import Component, Source
@@ -185,11 +185,6 @@ class Rule(CacheOwner):
     facts: frozenset[str] = frozenset()
 
     @cached_on_owner
-    def without_sources(self) -> str:
-        """Return a text that is the same for rules which differ only in what they cite."""
-        return repr(_uncited(self))
-
-    @cached_on_owner
     def conditions(self) -> list[logic.Condition]:
         return [when for branch in self.branches for when in branch.conditions()]
 
@@ -319,10 +314,3 @@ class AlphaAdjuster(Component, Protocol):
     def nominal(self) -> float | None:
         """Return the level before adjustment. A result then shows the verdict at that level too."""
         return None
-
-
-def _uncited(value: Any) -> Any:
-    if attrs.has(kind := type(value)):
-        own = (getattr(value, each.name) for each in attrs.fields(kind))
-        return id(kind), [None if isinstance(each, Source) else _uncited(each) for each in own]
-    return [*map(_uncited, value)] if isinstance(value, tuple) else value

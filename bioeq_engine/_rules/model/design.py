@@ -10,7 +10,7 @@ from typing import ClassVar, Protocol
 import attrs
 import numpy as np
 
-from ..._base.caching import CacheOwner
+from ..._base.facade import CacheOwner
 from ...numerics import FloatArray
 from .component import Component
 

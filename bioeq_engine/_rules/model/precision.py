@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.caching import cached_on_owner
+from ..._base.facade import cached_on_owner
 from ...numerics import FloatArray, generalized_inverse
 from .design import Design
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import attrs
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import RulesetError
+from ..._base.facade import cached_on_owner
 from ..._base.problems import column_option, option
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Readable

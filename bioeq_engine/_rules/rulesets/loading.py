@@ -6,9 +6,8 @@ from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import RulesetError
-from ..._base.facade import facade_for, record_of
+from ..._base.facade import cached_on_owner, facade_for, record_of
 from ..._base.wording import listing, quoted
 from ..judging.study_types import PK
 from ..registry import PluginIndex, Registry, default_index

@@ -5,8 +5,8 @@ import re
 
 import attrs
 
-from ..._base.caching import cached_on_owner
 from ..._base.errors import RulesetError
+from ..._base.facade import cached_on_owner
 from ..._base.problems import option
 from ..._base.wording import quoted
 from ..judging.rule import PLAIN_LEVELS, Rule, Setting

@@ -5,8 +5,7 @@ from typing import Any
 
 import attrs
 
-from ..._base.caching import cached_on_owner
-from ..._base.facade import Facade, Record
+from ..._base.facade import Facade, Record, cached_on_owner
 from ..._base.render.blocks import Document, Heading, Table
 from ..._base.render.data import plain
 from ..judging.study_types import PK

@@ -12,6 +12,7 @@ from .vocabulary import (
     PERIOD_WORDS,
     ROLE_HEADERS,
     folded,
+    pattern,
     plain,
     simplified,
 )
@@ -29,12 +30,7 @@ _UNIT_JOINS = re.compile(r"[\s*·⋅∙•\u00d7x./^()\[\]_\-\u2212\d]+|\bper\b"
 _PREFIX_POWERS = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "d": -1, "": 0}
 _CONCENTRATION = re.compile(r"([fpnum]?)(g|mol|iu|u|eq)/([umd]?)l")
 _PERIOD = re.compile(rf"(p|{'|'.join(sorted(PERIOD_WORDS))})?\s*\d+")
-# A time whose unit is in words, as in `Time in minutes`, `TimeMin` and `Time (min post dose)`.
-_TIME_IN_WORDS = re.compile(
-    r"(.*?time)[\s_.]*(?:in[\s_])?[(\[]?(min|mins|minutes|h|hr|hrs|hours|h?h:mm)"
-    r"(?:[\s_]+(?:post|after|since)[\s_\-]?dos(?:e|ing))?[)\]]?",
-    re.IGNORECASE,
-)
+_TIME_IN_WORDS = pattern("time_in_words")
 _LOG = r"(ln|log10|log|lg)"
 _LOG_FORMS = (
     re.compile(rf"{_LOG}\s*\((?P<of>.+)\)", re.IGNORECASE),

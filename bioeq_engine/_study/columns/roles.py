@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import attrs
 
-from ..._base.caching import cached_on_owner
+from ..._base.facade import cached_on_owner
 from ..._base.problems import column_option, offering, option
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.metrics import metric_key, usual_name

@@ -1,6 +1,8 @@
 """What a study file says of a doubt, and the lines that would settle one."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -121,9 +123,14 @@ def _answers(doubt: Doubt) -> dict[str, dict[str, Any]]:
 
 
 def _as_toml(settings: Mapping[str, Any]) -> str:
+    return _json_as_toml(json.dumps(settings))
+
+
+@lru_cache(maxsize=256)  # A comparison words each doubt once for every ruleset.
+def _json_as_toml(settings: str) -> str:
     import tomlkit
 
-    return tomlkit.dumps(settings).strip()
+    return tomlkit.dumps(json.loads(settings)).strip()
 
 
 def _in_one_line(key: str, value: Any) -> str:

@@ -1,7 +1,6 @@
 """SAS transport files and data sets."""
 
 import io
-import re
 import string
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -9,6 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from ..._base.wording import listing
+from ..columns.vocabulary import pattern
 from ..limits import too_large
 from ..table import Column, FileOrigin, RawTable, as_text
 
@@ -18,10 +18,7 @@ SAS7BDAT_SIGNATURE = bytes(12) + b"\xc2\xea\x81\x60"
 _XPORT_RECORD = 80
 _OBSERVATIONS = b"HEADER RECORD*******OBS"
 _LETTERS = string.ascii_uppercase + "_"
-# As in `Treatment (1 = test, 2 = reference)`.
-_REFERENCE_CODE = re.compile(
-    r"(?:^|[(,;:])\s*(\w+)\s*=\s*(?:reference|ref|rld)\s*(?=[),;]|$)", re.IGNORECASE
-)
+_REFERENCE_CODE = pattern("reference_code")
 # By variable and row, the letter of each special missing value, such as `B` for `.B`.
 _Special: TypeAlias = dict[str, dict[int, str]]
 

@@ -10,8 +10,7 @@ from ..columns.headers import conversion_factor, read_header, role_of
 from ..columns.vocabulary import HOURS_IN, LIMIT_WORDS, folded, plain, simplified
 from ..shapes.wide.by_level import subject_label
 from ..table import RawTable
-from ..values.numerals import looks_numeric
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric
 from .header_rows import TIME_ROLES, Record
 
 # These are units only in brackets.

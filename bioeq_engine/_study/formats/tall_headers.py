@@ -13,8 +13,7 @@ from ..options import Options
 from ..shapes.captions import Caption, read_caption
 from ..shapes.wide.by_level import subject_label
 from ..table import RawTable
-from ..values.numerals import looks_numeric, to_number
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric, to_number
 from .header_rows import (
     TIME_ROLES,
     Record,

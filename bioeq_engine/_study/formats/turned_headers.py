@@ -7,8 +7,7 @@ from itertools import takewhile
 from ..columns.headers import read_header
 from ..columns.roles import DESIGN_ROLES
 from ..columns.vocabulary import HOURS_IN, folded
-from ..values.numerals import looks_numeric
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric
 from .header_rows import TIME_ROLES, Record
 
 _FEWEST_COLUMNS = 3

@@ -20,11 +20,7 @@ CODE = "set-apart"
 
 _TOKEN = re.compile(r"[A-Za-z]{0,3}\d[\w\-]*(?:\.\d+)?|[^\W\d_]+", re.IGNORECASE)
 _BETWEEN_LABELS = vocabulary.words("between_labels")
-_LOOK = re.compile(
-    r"\b(red|yellow|orange|gr[ae]y|colou?r(ed)?|highlighted|shaded|bold|italics?|underlined"
-    r"|brackets|parentheses)\b",
-    re.IGNORECASE,
-)
+_LOOK = vocabulary.pattern("look_of_cells")
 _LONGEST_NOTE = 500
 
 

@@ -17,8 +17,7 @@ from ..shapes.wide.by_level import subject_columns
 from ..table import Column, RawTable, pick
 from ..values.cells import is_missing, period_number
 from ..values.concentrations import below_limit
-from ..values.numerals import looks_numeric, read_numbers
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric, read_numbers
 from .hints import Hint, flags_terminal_fit, hint_of, may_tell_actual_treatment, tells_end_of_study
 from .marks import Context, marked_rows
 from .words import are_traits, is_marked_label

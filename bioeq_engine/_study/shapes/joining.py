@@ -14,8 +14,7 @@ from ..columns.headers import read_header, same_unit
 from ..columns.vocabulary import HOURS_IN, folded
 from ..limits import too_large
 from ..table import Column, JoinedRow, RawTable
-from ..values.numerals import looks_numeric, to_number
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric, to_number
 
 # What a column holds, and how many earlier columns of its table hold the same.
 _Key: TypeAlias = tuple[tuple[object, ...], int]

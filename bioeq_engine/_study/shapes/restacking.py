@@ -11,8 +11,7 @@ from ..columns.vocabulary import HOURS_IN, folded
 from ..limits import too_large
 from ..table import Column, RawTable, pick
 from ..values.concentrations import is_blq_text
-from ..values.numerals import looks_numeric
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric
 
 # For each new column, the old columns that make it up, by period, treatment or time.
 Groups: TypeAlias = Mapping[str, Mapping[str, int]]

@@ -12,8 +12,7 @@ from ..columns.roles import DESIGN_ROLES
 from ..columns.vocabulary import SUMMARY_WORDS, folded, simplified
 from ..table import RawTable
 from ..values.concentrations import is_blq_text
-from ..values.numerals import looks_numeric
-from ..values.times import hours_of
+from ..values.numerals import hours_of, looks_numeric
 from .captions import read_caption
 from .fill_down import column_meanings
 

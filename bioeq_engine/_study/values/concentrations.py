@@ -22,6 +22,7 @@ from ..columns.vocabulary import (
     NO_WORDS,
     YES_WORDS,
     folded,
+    pattern,
     plain,
     simplified,
 )
@@ -248,11 +249,7 @@ def _check_no_flag_is_missed(found: Columns, missing: NDArray[np.bool_]) -> None
 
 _NUMBER = re.compile(r"([0-9]*[.,]?[0-9](?:[0-9.,]*[0-9])?(?:e[+-]?[0-9]+)?)\s*([^()\[\]<]*)")
 _LESS_THAN = re.compile(r"<=?|≤|^(?:below|less than|lt|低于|小于|低於|ниже)(?![a-z])|未満$|以下$")
-# Matched without case, spaces and punctuation.
-_IN_WORDS = re.compile(
-    r"bl?l[oc]?[qc]|blc|bqol|nopeak|(not|non|un)(quantifi|detect)(ed|able)|nodetect(ado|able)"
-    r"|below(the)?(lower)?(limit|quanti|detect|l?lo?q)[a-z]*|未检出|未檢出|不検出|検出限界未満"
-)
+_IN_WORDS = pattern("blq_in_words")
 _BRACKETS = re.compile(r"[()\[\]]")
 _LONGEST = 100
 

@@ -13,9 +13,8 @@ from ..._base.render.blocks import Table
 from ..inspection.profiles import doubts_about_data
 from ..inspection.settings import read_as_if
 from ..inspection.tables import KNOWN_METRICS, ROLES
-from ..study.document import value_at, with_entry
 from ..study.edits import LISTS
-from ..study.fields import Field, read_number
+from ..study.fields import Field, read_number, value_at, with_entry
 from ..study.paths import Named, named_files
 from ..study.uploads import data_entries
 from .controls import DOSING, Answer, advice, by_key, distinct, reading_fields

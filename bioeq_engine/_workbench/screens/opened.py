@@ -7,7 +7,7 @@ import bioeq_engine as be
 
 from ..inspection.settings import is_id
 from ..inspection.tables import Tables, tables_as_read, tables_as_written
-from ..study.document import value_at
+from ..study.fields import value_at
 from ..study.workspace import Workspace
 
 

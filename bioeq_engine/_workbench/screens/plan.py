@@ -18,8 +18,7 @@ from ..._base.problems import in_terminal, worded
 from ..charts.lines import curves
 from ..errors import RefusedError
 from ..inspection.settings import example_files, rulesets, two_stage_schemes
-from ..study.document import keys_of
-from ..study.fields import read_number
+from ..study.fields import keys_of, read_number
 from .controls import CONTROLS
 from .opened import Opened
 from .rules import NOT_CURRENT

@@ -13,7 +13,7 @@ from ..._base.facade import record_of
 from ..._base.render.blocks import Document, Table
 from ..charts.forest import forest
 from ..inspection.settings import read_as_if
-from ..study.document import keys_of, with_entry, with_value
+from ..study.fields import keys_of, with_entry, with_value
 from .controls import advice
 from .data import Question, question
 from .opened import Opened

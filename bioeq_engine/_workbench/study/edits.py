@@ -13,8 +13,7 @@ from ..errors import RefusedError
 from ..inspection.profiles import doubts_about_data, review_without_design
 from ..inspection.settings import check_keys, read_as_if, scheme_table
 from . import uploads
-from .document import Keys, keys_of, value_at, with_entry, with_value
-from .fields import read_field, read_number
+from .fields import Keys, keys_of, read_field, read_number, value_at, with_entry, with_value
 from .paths import check_names_only_uploads
 from .workspace import Workspace
 

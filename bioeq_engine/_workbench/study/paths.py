@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ..._base.wording import quoted
 from ..errors import RefusedError
 from ..inspection.settings import is_id
-from .document import Keys, value_at
+from .fields import Keys, value_at
 
 _RULE_KEYS = (["ruleset"], ["extends"], ["submission", "layout"])
 _LONGEST_NAME = 150  # Bytes. File systems allow 255.

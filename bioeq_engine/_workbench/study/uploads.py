@@ -13,7 +13,7 @@ from ..._base.wording import listing, quoted
 from ..errors import RefusedError
 from ..inspection.settings import FORMAT, example_files
 from ..inspection.tables import MOST_FILE_BYTES, is_randomization_list
-from .document import keys_of, with_value
+from .fields import keys_of, with_value
 from .paths import check_names_only_uploads, is_plain_name, named_files
 from .workspace import Workspace
 

@@ -13,7 +13,7 @@ from ..._base.files import write_whole
 from ..._base.toml import decoded, read_bytes
 from ..._base.wording import printable, quoted
 from ..errors import RefusedError
-from .document import keys_of
+from .fields import keys_of
 from .paths import Named, is_plain_name, named_files
 
 _MOST_UNDONE = 500

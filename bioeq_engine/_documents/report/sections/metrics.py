@@ -10,8 +10,7 @@ from ...._analysis.view.cells import ABSENT, figure, in_chunks, share
 from ...._base.errors import EstimationError
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._pk.explore.sample import MetricSample, Row, require_both_treatments
-from ...._pk.explore.topics.descriptive import descriptive
-from ...._pk.explore.topics.ranks import hodges_lehmann
+from ...._pk.explore.topics.descriptive import descriptive, hodges_lehmann
 from ...._rules.model.design import Layout
 from ..blocks import Blocks
 from ..data import ReportData

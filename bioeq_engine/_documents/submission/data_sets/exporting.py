@@ -16,8 +16,8 @@ from ...._base.errors import BioeqError, OutputError
 from ...._base.wording import listing, printable
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
-from ..folder import Draft
 from ..forms.schema import Form
+from ..result import Draft
 from . import by_form as by_layout
 from .cdisc import cdisc_data_sets, own_codes
 from .data_set import DataSet

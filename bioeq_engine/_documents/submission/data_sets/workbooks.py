@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._base.render.tabular import Cell, xlsx_bytes
-from ...._pk.nca.urine import read_volumes, stated_starts
+from ...._pk.nca.dosing import read_volumes, stated_starts
 from ...._rules.model.profiles import ProfileSamples
 from ...._study.columns.headers import is_unit
 from ...._study.file.exclusions import BY_STUDY_FILE

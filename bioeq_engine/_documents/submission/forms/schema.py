@@ -5,17 +5,12 @@ from typing import Literal, TypeAlias
 import attrs
 
 from ...._base.strict import Label
+from ...._base.toml import data_file
 from ...._rules.model.component import Source
 
-WORDS = (
-    *("table", "page", "page_of", "none", "yes", "no", "subject", "period"),
-    *("test", "reference", "comparison", "parallel", "crossover", "replicate"),
-    *("pass", "fail", "not_evaluable", "incomplete", "continue", "not_required"),
-    *("verdict", "no_verdict", "needs_concentrations"),
-    *("unscaled", "widened", "scaled", "scaled_and_unscaled"),
-    *("levels", "without_dropouts", "corrected", "uncorrected", "baseline", "excluded"),
-    *("within", "between", "first_stage", "both_stages"),
-)
+_NAMES = data_file(__package__, "names")
+WORDS: list[str] = _NAMES["words"]
+ROW_FIELDS: dict[str, list[str]] = _NAMES["row_fields"]
 
 FORMAT = 1
 

@@ -9,23 +9,9 @@ from numpy.typing import NDArray
 
 from ....numerics import FloatArray
 from ...report.blocks import PRODUCT_FACTS, STUDY_FACTS
-from ..forms.schema import FormTable, RowKind, Thresholds
+from ..forms.schema import ROW_FIELDS, FormTable, Thresholds
 from ..forms.templates import Value, written
 from .results import OF_PRODUCT, RESULT_FIELDS, Pair, level, with_commas
-
-# What each kind of row adds. A row holds these values itself.
-ROW_FIELDS: Mapping[RowKind, tuple[str, ...]] = {
-    "profiles": ("subject", "sequence", "period", "treatment", "remark"),
-    "subjects": (
-        *("subject", "sequence", "test_value", "reference_value"),
-        *("difference", "own_ratio", "log_ratio"),
-    ),
-    "anova": ("term", "term_df", "ss", "ms", "f", "p"),
-    "outliers": ("subject", "sequence", "period", "residual_kind", "studentized"),
-    "times": ("time",),
-    "dropouts": ("subject", "period", "reason", "replaced", "replaced_by"),
-    "deviations": ("description", "on_test", "on_reference"),
-}
 
 
 @attrs.frozen(eq=False)

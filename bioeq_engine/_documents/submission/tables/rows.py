@@ -14,9 +14,9 @@ from ...._study.file.schema import Deviation
 from ...report.sections.diagnostics import fitted_sample
 from ...report.sections.study_data.concentrations import by_time
 from ...report.sections.study_data.subjects import attended
-from ..forms.schema import RowKind
+from ..forms.schema import ROW_FIELDS, RowKind
 from ..forms.templates import Value
-from .fields import ROW_FIELDS, Position
+from .fields import Position
 from .results import Pair, with_commas
 
 _ROLES = ("test", "reference")

@@ -15,7 +15,7 @@ from ..calculation.curves import has_spline
 from ..calculation.parameters import NEARLY, NO_BASELINE, NO_SAMPLES, Derived
 from ..calculation.points import Ragged, at
 from ..calculation.terminal import fit_tails
-from ..urine import INCOMPLETE, Collections
+from ..dosing import INCOMPLETE, Collections
 
 _TAIL_POINTS = 4
 # A tail has levelled off if it falls at less than this share of lambda-z.

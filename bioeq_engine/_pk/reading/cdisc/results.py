@@ -12,14 +12,8 @@ from ...._study.table import Column, RawTable, as_text, pick
 from ...._study.values.cells import is_missing
 from ...._study.values.concentrations import below_limit, is_blq_text
 from ...._study.values.numerals import looks_numeric, shown_mark, to_number
-from .variables import HOW, UNIT_OF, Fields, variable
+from .variables import HOW, NAMES, UNIT_OF, Fields, variable
 
-# The texts beside each variable, the nearest first.
-_TEXTS_OF = {
-    "AVAL": ("AVALC", "PCSTRESC", "PCORRES"),
-    "PCSTRESN": ("PCSTRESC", "PCORRES"),
-    "PCSTRESC": ("PCORRES",),
-}
 # AVAL is a copy of the standard result if the two agree this closely; one may be rounded.
 _SAME_VALUE = 0.05
 
@@ -79,7 +73,7 @@ def _with_texts(table: RawTable, result: Column) -> tuple[Column, list[str]]:
     A null AVAL beside a number in the text is a value that the sponsor rejected.
     """
     name = result.header.upper()
-    texts = list(filter(None, (variable(table, each) for each in _TEXTS_OF.get(name, ()))))
+    texts = list(filter(None, (variable(table, each) for each in NAMES["texts_of"].get(name, ()))))
     cells, rejected = list(result.cells), []
     settled: set[int] = set()
     for text in texts:
@@ -154,11 +148,6 @@ def _without_not_done(table: RawTable, result: Column) -> tuple[Column, list[str
 
 
 _CODES = ("VOLUME", "VOL", "URVOL")
-# A volume belongs to the concentrations that agree with it in all of these.
-_COLLECTION = (
-    *("USUBJID", "SUBJID", "PCSPEC", "APERIOD", "EPOCH", "VISITNUM", "VISIT", "PCTPTREF"),
-    *("PCTPTNUM", "PCTPT", "PCELTM", "PCDTC", "ATPT", "NRRLT", "NFRLT"),
-)
 
 
 def with_volume_column(table: RawTable) -> RawTable:
@@ -173,7 +162,7 @@ def with_volume_column(table: RawTable) -> RawTable:
     others = sorted(set(range(len(codes.cells))).difference(volumes))
     if variable(table, "VOLUME"):
         return table.take(others).noting("Records of volumes went unused: VOLUME counts.")
-    fields = filter(None, (variable(table, name) for name in _COLLECTION))
+    fields = filter(None, (variable(table, name) for name in NAMES["lists"]["collection"]))
     keys = list(zip(*(field.cells for field in fields), strict=True))
     row_of: dict[tuple[str, ...], int] = {}
     for row in volumes:

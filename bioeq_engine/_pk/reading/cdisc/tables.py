@@ -10,10 +10,10 @@ from ...._rules.model.metrics import partial_area_name
 from ...._study.columns.headers import read_header
 from ...._study.table import Column, RawTable
 from ...._study.values.cells import is_missing
-from ...._study.values.times import hours_of
-from .design import sampling_moments, spans_doses, with_design, with_times
+from ...._study.values.numerals import hours_of
 from .results import with_results, with_volume_column
 from .variables import (
+    NAMES,
     PARAMETERS,
     SAMPLES,
     SINCE_FIRST_DOSE,
@@ -21,7 +21,11 @@ from .variables import (
     UNIT_OF,
     Fields,
     choose_fields,
+    sampling_moments,
+    spans_doses,
     variable,
+    with_design,
+    with_times,
 )
 
 _SAMPLE_SIGNS = {"PCTESTCD", "PCSTRESN", "PCSTRESC", "PCORRES", *TIME_UNIT_OF}
@@ -113,20 +117,6 @@ def _with_intervals(table: RawTable, codes: Column) -> Column:
     return attrs.evolve(codes, cells=cells)
 
 
-_RESULTS = (
-    *("AVAL", "AVALC", "PCSTRESN", "PCSTRESC", "PCORRES"),
-    *("PPSTRESN", "PPSTRESC", "PPORRES"),
-)
-# What a result needs, to be placed in a study.
-_KEYS = (
-    ("PARAMCD", "PCTESTCD", "PPTESTCD"),
-    ("PPCAT",),
-    ("PCSPEC", "PPSPEC"),
-    ("APERIOD", "APERIODC", "EPOCH"),
-    ("TRTA", "TRTP"),
-)
-
-
 def without_other_records(table: RawTable) -> RawTable:
     """Drop dosing records, and those that only say that something was not done."""
     if codes := variable(table, "PARAMCD", "PCTESTCD", "PPTESTCD"):
@@ -135,10 +125,12 @@ def without_other_records(table: RawTable) -> RawTable:
     if codes := variable(table, "PCTESTCD", "PPTESTCD", "PARAMCD"):
         whole = [code.upper() in ("PCALL", "PPALL") for code in codes.cells]
         table = _without(table, whole, "record", " of tests that were not done (PCALL or PPALL)")
-    keys = [field.cells for names in _KEYS if (field := variable(table, *names))]
+    keys = [field.cells for names in NAMES["lists"]["keys"] if (field := variable(table, *names))]
     if not (gaps := [cells for cells in keys if "" in cells]):
         return table
-    results = [field.cells for name in _RESULTS if (field := variable(table, name))]
+    results = [
+        field.cells for name in NAMES["lists"]["results"] if (field := variable(table, name))
+    ]
     empty = [
         not all(own) and all(is_missing(cells[row]) for cells in results)
         for row, own in enumerate(zip(*gaps, strict=True))

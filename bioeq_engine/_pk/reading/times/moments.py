@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...._base.wording import quoted
 from ...._study.columns.roles import Columns
-from ...._study.columns.vocabulary import plain
+from ...._study.columns.vocabulary import patterns, plain
 from ...._study.values.cells import is_missing
 from ....numerics import IntArray
 
@@ -20,18 +20,10 @@ _MONTH_NAMES = (
 )
 _MONTHS = [name[:3] for name in _MONTH_NAMES]
 _MONTH = rf"(?P<month>{'|'.join([*_MONTH_NAMES, 'sept', *_MONTHS])})"
-_DATES = tuple(
-    re.compile(form + r"(?![0-9])", re.ASCII)
-    for form in (
-        r"(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[t ])",
-        r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})",
-        rf"(?P<day>\d\d?)[- /]?{_MONTH}[- /]?(?P<year>\d{{4}})",
-        # Excel and SAS put the day first when the year has two digits.
-        rf"(?P<day>\d\d?)-?{_MONTH}-?(?P<year>\d\d)",
-        rf"{_MONTH}\.? (?P<day>\d\d?),? (?P<year>\d{{4}})",
-    )
-)
+_DATES = [
+    re.compile(form.replace("MONTH", _MONTH) + r"(?![0-9])", re.ASCII)
+    for form in patterns("dates").values()
+]
 # `01/02/2025` could be in either month, and ISO 8601 writes a dash for a part that is not known.
 _UNKNOWN_DATE = re.compile(
     r"\d\d?[/-]\d\d?[/-](?:\d{4}|\d\d)(?!\d)|(?:\d{4}|-)(?:-(?:\d\d|-)){1,2}(?=t|$)", re.ASCII

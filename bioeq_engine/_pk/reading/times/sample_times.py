@@ -8,8 +8,7 @@ from ...._base.wording import counted, quoted
 from ...._rules.model.finding import Doubt
 from ...._study.columns.roles import Columns
 from ...._study.values.cells import is_missing, refuse_any, rows_with_text
-from ...._study.values.numerals import read_numbers
-from ...._study.values.times import hours_of, is_in_another_unit
+from ...._study.values.numerals import hours_of, is_in_another_unit, read_numbers
 from ....numerics import FloatArray, IntArray
 from .clock_times import ClockReader, are_clock_digits, check_numbers_count_from_dose
 from .moments import with_colon

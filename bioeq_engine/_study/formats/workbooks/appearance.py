@@ -18,7 +18,7 @@ from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.words import is_alarming
 from ...shapes.captions import read_caption
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
-from ...values.times import hours_of
+from ...values.numerals import hours_of
 from ..grid import table_from_records
 from ..header_rows import find_header, role_columns
 from .sheet import NO_RESULT, RAISED, Cells, Sheet, cell_name, cells_of, with_labels_on_each_row

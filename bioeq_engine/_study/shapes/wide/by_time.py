@@ -9,7 +9,7 @@ from ...columns.headers import is_unit, role_of, split_bracket
 from ...columns.roles import Columns
 from ...columns.vocabulary import HOURS_IN, folded, simplified
 from ...table import RawTable, as_text, pick
-from ...values.times import hours_of
+from ...values.numerals import hours_of
 from ..restacking import free_columns, left_over, restacked
 
 _TIME = re.compile(
