@@ -59,6 +59,7 @@ nav:
       - analyse.md
       - nca.md
       - kinds.md
+      - study-types.md
       - explore.md
       - compare.md
       - report.md

@@ -17,9 +17,9 @@ This page gives each ruleset in brief. `bioeq rulesets ID` shows one in full, wi
 rounding, checks and the source of every value. [Choose a ruleset](regulations.md) explains the
 marks of status and evidence, and [Methods](methods.md) the criteria.
 
-"Interval" is the confidence interval of the ratio T/R. A ruleset is in force, and takes parallel
-groups and any crossover, unless its row says otherwise. "Evidence" is that of its least certain
-value.
+"Interval" is the confidence interval of the ratio T/R; for success rates, of their difference.
+A ruleset is in force, and takes parallel groups and any crossover, unless its row says otherwise.
+"Evidence" is that of its least certain value.
 """
 _WEAKEST_FIRST = ("unverified", "secondary", "primary", "own-choice")
 _USUAL_DESIGNS = {"parallel", "2x2", "crossover", "replicate-crossover"}
@@ -109,7 +109,11 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             return f"Howe's bound for {_limits(limits)}"
         case "sd-ratio":
             return f"upper limit of swT/swR at most {criterion['maximum']}"
-        case "individual-criterion" | "population-criterion" as name:
+        case "within":
+            return f"interval within {limits['lower']:g} to {limits['upper']:g}"
+        case "similar-profiles":
+            return f"very rapid dissolution, or f2 of at least {limits['lower']:g}"
+        case "individual-criterion" | "population-criterion" | "beats-placebo" as name:
             return f"`{name}`"
         case name:
             return f"`{name}` with limits {_limits(limits)}"

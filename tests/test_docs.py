@@ -91,7 +91,7 @@ def undocumented(names, *pages):
 
 def test_every_hook_is_documented_and_has_a_test_named_after_it():
     hooks = [name for name in vars(Hooks) if name.startswith("bioeq_")]
-    tests = (ROOT / "tests" / "core" / "test_plugins.py").read_text(encoding="utf-8")
+    tests = "".join(file.read_text("utf-8") for file in (ROOT / "tests").glob("*/test_*.py"))
     assert len(hooks) == len(PROTOCOLS) + 2  # Rulesets and layouts are files.
     assert undocumented(hooks, "plugins") == []
     assert [hook for hook in hooks if f"def test_{hook}(" not in tests] == []
@@ -116,7 +116,10 @@ def test_every_component_parameter_and_key_is_documented():
         for name in record_of(registry).names(kind)
     ]
     names = [name for cls in classes for name in (cls.name, *attrs.fields_dict(cls))]
-    assert undocumented(names, "methods", "classical-methods", "planning", "two-stage") == []
+    assert (
+        undocumented(names, "methods", "classical-methods", "planning", "two-stage", "study-types")
+        == []
+    )
     assert (
         undocumented([*attrs.fields_dict(RulesetFile), *attrs.fields_dict(MetricTable)], "rulesets")
         == []
@@ -132,7 +135,7 @@ def test_every_component_parameter_and_key_is_documented():
 def test_the_version_is_the_same_everywhere():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
-    assert re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == version
+    assert re.search(r"^## (\d.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == version
 
 
 def test_every_page_is_in_the_sites_navigation():

@@ -136,7 +136,10 @@ def _skipped(name: str, way: Reading, analysis: PartAnalysis) -> Iterator[Findin
     """Warn of the deciding metrics whose estimator cannot take the reading's terms for groups."""
     design = analysis.design.name
     usual = _usual_branch(analysis.ruleset.contents, design)
-    for each in analysis.assessments if way.with_groups else ():
+    # Parallel groups have no periods to separate. There the unused column is warned of.
+    for each in (
+        analysis.assessments if way.with_groups and analysis.design.layout.periods > 1 else ()
+    ):
         estimate, rule = each.estimate, _rule(each.rule, way, usual)
         unable = [e.name for e in rule.estimators() if e.with_factor("group", True) is None]
         if unable and each.result.required and estimate and "group" not in estimate.factors:
