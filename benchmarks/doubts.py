@@ -48,7 +48,7 @@ def measure(folder: Path, study: Callable[[], pd.DataFrame]) -> Iterator[Line]:
             raise SystemExit("The study must raise every doubt, and none may turn its verdict.")
         options = ["--ruleset", RULESET] * (name == "analyze")
         jobs = [command(sys.executable, "-m", "bioeq_engine", name, f, *options) for f in files]
-        clean, doubted = fastest(*jobs, rounds=5)
+        clean, doubted = fastest(*jobs, rounds=9)
         yield Line(
             f"`bioeq {name}` of {study.__name__} with {count} doubts",
             f"{doubted / clean:.2f} times ({doubted:.2f} s against {clean:.2f} s)",

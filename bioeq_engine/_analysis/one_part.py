@@ -1,6 +1,7 @@
 """The analysis of one part of a study: its endpoints, exclusions, checks and assessments."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -21,7 +22,6 @@ from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.record import StudyRecord
 from .._study.whole import WholeStudy
 from ..numerics import FloatArray
-from . import one_part as checks
 from .covariates import about_covariates
 from .exclusions import check_exclusions, check_marks, ruleset_marks
 from .findings import about_data as findings
@@ -56,7 +56,7 @@ def analyse_part(
     study = prepared.study.excluding(ruleset_marks(prepared.study, ruleset))
     study, endpoints, assumed = _with_endpoints(study, whole)
     check_exclusions(study, ruleset)
-    screened = [] if prepared.is_doubted else checks.screen(study, prepared, ruleset, design)
+    screened = [] if prepared.is_doubted else _screen(study, prepared, ruleset, design, remarks)
     chosen = choose_metrics(study, ruleset, prepared.metrics, design, request.metrics)
     study = study.excluding(check_marks(study, screened))
     judging = Judging(whole, as_read, ruleset, design, request, shared, endpoints, is_rerun)
@@ -139,21 +139,21 @@ def _about_results(
     if prepared.is_doubted:
         return
     context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
-    yield from _examined(ruleset, context, prepared.profiles is not None, remarks)
+    yield from _each(ruleset, prepared, lambda check: check.run(context), remarks)
     yield from remarks(_about_checks(ruleset, prepared.profiles is not None))
     yield from remarks(lost_periods(study, assessments))
     yield from remarks(about_covariates(assessments[0].comparison.covariates))
     for each in assessments:
         yield from remarks(_about_subjects(each, study, ruleset, screened))
         yield from findings.about_assessment(each, study)
-        yield from remarks(carry_over(each))
+        yield from remarks(chain(findings.about_methods(each), carry_over(each)))
     yield from remarks(findings.about_models(study, assessments))
 
 
 def _remarks(found: Iterable[Finding]) -> Iterator[Finding]:
     """Pass on findings that a rerun skips. So none of them may bear on the verdict."""
     for finding in found:
-        if verdict_of((), [finding]) != "pass":
+        if finding.excludes or verdict_of((), [finding]) != "pass":
             raise ValueError(f"{finding.code} bears on the verdict, but was declared not to.")
         yield finding
 
@@ -184,8 +184,12 @@ def _about_input(
         yield from findings.about_coverage(study, ruleset, chosen, absent)
 
 
-def screen(
-    study: StudyRecord, prepared: Prepared, ruleset: RulesetRecord, design: Design
+def _screen(
+    study: StudyRecord,
+    prepared: Prepared,
+    ruleset: RulesetRecord,
+    design: Design,
+    remarks: _Remarks,
 ) -> list[Finding]:
     """Run the checks of the data."""
 
@@ -198,18 +202,7 @@ def screen(
     rows, profiles = study.rows, prepared.profiles
     labels = (study.data["subject"], rows.period, rows.treatment)
     screening = Screening(design, *labels, study.included(), values, profiles)
-    return list(_each(ruleset, profiles is not None, lambda check: check.screen(screening)))
-
-
-def _examined(
-    ruleset: RulesetRecord, context: CheckContext, has_profiles: bool, remarks: _Remarks
-) -> Iterator[Finding]:
-    """Run the checks of the results."""
-
-    def run(check: StudyCheck) -> Iterator[Finding]:
-        yield from check.run(context)
-
-    return _each(ruleset, has_profiles, lambda c: remarks(run(c)) if c.only_warns else run(c))
+    return list(_each(ruleset, prepared, lambda check: check.screen(screening), remarks))
 
 
 def _about_checks(ruleset: RulesetRecord, has_profiles: bool) -> Iterator[Finding]:
@@ -226,13 +219,18 @@ def _about_checks(ruleset: RulesetRecord, has_profiles: bool) -> Iterator[Findin
 
 
 def _each(
-    ruleset: RulesetRecord, has_profiles: bool, run: Callable[[StudyCheck], Iterable[Finding]]
+    ruleset: RulesetRecord,
+    prepared: Prepared,
+    run: Callable[[StudyCheck], Iterable[Finding]],
+    remarks: _Remarks,
 ) -> Iterator[Finding]:
     for name, setting in ruleset.contents.checks.items():
-        if setting.component.needs_profiles and not has_profiles:
+        if (check := setting.component).needs_profiles and prepared.profiles is None:
             continue
         try:
-            found = [attrs.evolve(each, source=setting.source) for each in run(setting.component)]
+            own = chain.from_iterable(map(run, [check]))  # It runs only if it is asked.
+            kept = remarks(own) if check.only_warns else own
+            found = [attrs.evolve(each, source=setting.source) for each in kept]
         except StudyError:
             raise
         except Exception as error:  # A check that did not run may have been the one to block.

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
 import attrs
+import numpy as np
 
 from .._base.facade import cached_on_owner
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.rule import Rule
 from .._rules.judging.study_types import BuiltInType, StudyType
-from .._rules.model.comparison import Comparison
+from .._rules.model.comparison import Observations
 from .._rules.model.component import Source
 from .._rules.model.design import Layout
 from .._rules.model.finding import Finding
@@ -106,13 +108,12 @@ class SharedWork:
             self._known[key] = compute()
         return cast("T", self._known[key])
 
-    def comparison(self, study: StudyRecord, new: Comparison) -> Comparison:
-        """Return the one shared object for these values, so that rulesets share its fits."""
-        data = new.all_data
-        arrays = (array.tobytes() for array in (data.subject, data.period, data.value))
-        rows = None if new.dataset is None else study.included(new.metric).tobytes()
-        key = (study.rows, study.columns.table, new.metric, new.test, new.design, rows, *arrays)
-        return self.once(key, lambda: new)
+    def observations(self, study: StudyRecord, metric: str) -> Observations:
+        """Return a metric's values: the same object, wherever the same values are analysed."""
+        typed, wanted = study.metric(metric), study.included(metric)
+        typed.check(wanted)
+        values = np.where(wanted, typed.values, np.nan).tobytes()
+        return self.once((study.rows, values), partial(study.observations, metric))
 
 
 @cached_on_owner

@@ -62,9 +62,9 @@ class Judging:
     def _assessed(
         self, study: StudyRecord, metrics: Sequence[ChosenMetric], covariates: tuple[Covariate, ...]
     ) -> list[Assessment]:
-        values = [study.observations(metric.name) for metric in metrics]
-        listed = (self.endpoints[metric.name].tests or study.tests for metric in metrics)
-        named = [[label for label in own if label in study.tests] for own in listed]
+        values, there = [self.shared.observations(study, m.name) for m in metrics], study.tests
+        listed = (self.endpoints[metric.name].tests or there for metric in metrics)
+        named = [[label for label in own if label in there] for own in listed]
         if not (tests := list(dict.fromkeys(chain(*named)))):
             problem = f"no test product is left to compare with {study.reference}. Check the rows."
             raise study.error("no-such-treatment", problem)
@@ -94,12 +94,19 @@ class Judging:
         data: Observations,
         covariates: tuple[Covariate, ...],
     ) -> Comparison:
-        reference, factors, unit = study.reference, study.factors, MetricUnit(study.unit(metric))
-        new = Comparison(metric, test, reference, self.design, data, factors, covariates, unit)
-        if not isinstance(self.whole.study_type, BuiltInType):
+        """Return the one shared object for these values, so that rulesets share its fits."""
+
+        def build() -> Comparison:
+            rest = (study.factors, covariates, MetricUnit(study.unit(metric)))
+            new = Comparison(metric, test, study.reference, self.design, data, *rest)
+            if rows is None:
+                return new
             dataset = as_given(study.data, self.as_read.data).where(study.included(metric))
-            new = attrs.evolve(new, dataset=dataset, settings=self.whole.settings)
-        return self.shared.comparison(study, new)
+            return attrs.evolve(new, dataset=dataset, settings=self.whole.settings)
+
+        is_built_in = isinstance(self.whole.study_type, BuiltInType)
+        rows = None if is_built_in else study.included(metric).tobytes()
+        return self.shared.once((data, study.columns.table, metric, test, self.design, rows), build)
 
 
 def _of_part(found: Assessment, study: StudyRecord) -> Assessment:

@@ -16,7 +16,6 @@ from .._rules.model.design import Layout
 from .._rules.model.finding import Finding, doubt_in
 from .._rules.model.metrics import window_of
 from .._rules.model.nca_settings import CmaxWindow, NcaSettings
-from .._rules.model.profiles import Profiles
 from .._rules.registry import PluginIndex
 from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.loading import as_pk_ruleset
@@ -31,6 +30,7 @@ from .._study.whole import Study, WholeStudy
 from .corrections import corrected, corrections_of, undeclared_corrections
 from .kinds import KindOfStudy, kind_of, undeclared_steady_state
 from .nca.derivation import derive
+from .nca.profiling import ProfileAnalysis
 from .reading.steps import read, read_design, used_columns
 
 # The NCA's doubts that the study is no single dose in plasma at all.
@@ -55,9 +55,10 @@ class PkSteps(Steps):
         self, study: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
     ) -> Prepared:
         settings = nca_settings(study, ruleset, request.metrics)
-        derived, profiles, found = with_metrics(study, settings, ruleset.plugins, shared)
+        derived, nca = with_metrics(study, settings, ruleset.plugins, shared)
+        profiles = nca.profiles if nca else None
         kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)
-        doubted, raw = _other_kind(study, found), None
+        doubted, raw = _other_kind(study, nca.doubts if nca else ()), None
         if profiles and settings.baseline != "none":
             plain = attrs.evolve(settings, baseline="none")
             raw = with_metrics(study, plain, ruleset.plugins, shared)[0]
@@ -71,7 +72,8 @@ class PkSteps(Steps):
             named=ruleset.contents.metrics,
             request=request,
             kind=kind,
-            about_profiles=doubted or found,
+            other_kind=doubted,
+            nca=nca,
             has_baseline=settings.baseline != "none",
             without_baseline=raw,
         )
@@ -83,7 +85,8 @@ class _PreparedLevels(Prepared):
     named: Sequence[Metric]
     request: Request
     kind: KindOfStudy
-    about_profiles: Sequence[Finding]
+    other_kind: Sequence[Finding]
+    nca: ProfileAnalysis | None
     has_baseline: bool
     without_baseline: StudyRecord | None
 
@@ -112,12 +115,9 @@ class _PreparedLevels(Prepared):
     def findings(
         self, chosen: Sequence[str], assessments: Sequence[Assessment]
     ) -> Iterator[Finding]:
-        study, about_profiles = self.study, self.about_profiles
-        yield from (
-            about_profiles
-            if self.is_doubted
-            else _of_values_judged(about_profiles, study, assessments)
-        )
+        study = self.study
+        if self.nca:
+            yield from self.other_kind or _of_values_judged(self.nca.findings, study, assessments)
         yield from self.kind.findings(self.named, study)
         if not (self.kind.replacements or self.request.metrics):
             yield from undeclared_steady_state(study, chosen)
@@ -147,15 +147,15 @@ def open_blood_levels(
 
 def with_metrics(
     study: StudyRecord, settings: NcaSettings, plugins: PluginIndex | None, shared: SharedWork
-) -> tuple[StudyRecord, Profiles | None, tuple[Finding, ...]]:
+) -> tuple[StudyRecord, ProfileAnalysis | None]:
     """Return a study with the metrics of its concentrations, if it has any."""
     if (samples := study.samples) is None:
-        return study, None, ()
+        return study, None
     # An exclusion of whole profiles changes no profile's metrics, so those studies share the NCA.
     key = (id(samples.value), samples.fit_ranges, samples.rows_outside_fit, settings, plugins)
     _, outcome, columns = shared.once(key, lambda: (samples, *derive(study, settings, plugins)))
     derived = attrs.evolve(study.with_metrics(columns), samples=None)
-    return derived, outcome.profiles, outcome.findings
+    return derived, outcome
 
 
 def nca_settings(

@@ -82,19 +82,14 @@ def _values(points: Sequence[Row], key: str) -> list[float]:
 
 
 _STAGE_AXES = _AXES | {"n": "Subjects in stage 1"}
-_MAIN = {
-    "power": ("Power", "power"),
-    "sample-size": ("Subjects in stage 1", "n"),
-    "type1-error": ("Type I error", "type1_error"),
-    "adjust-alpha": ("Adjusted alpha", "alpha"),
-}
 _BESIDE: dict[str, Any] = {"color": "0.55", "linewidth": 2.5, "alpha": 0.5, "zorder": 1}
 
 
 def draw_stages(rows: Sequence[Row], varied: Sequence[str]) -> Figure:
     """Draw the answer on the left, and the total size on the right."""
     across, *others = _ranges(varied)
-    label, main = _MAIN[rows[0]["question"]]
+    label, main, _ = _CURVES[rows[0]["question"]]
+    label = _STAGE_AXES.get(main, label)
     figure = new_figure(10, 4.5)
     left, right = figure.subplots(1, 2)
     curves = _curves(rows, across, others)

@@ -32,18 +32,9 @@ _OWN_PACKAGE = "bioeq-engine"
 _REVISION = re.compile(r"(.+)@(\d+)")
 
 Kind = Literal[
-    "design_models",
-    "estimators",
-    "limit_functions",
-    "decision_rules",
-    "alpha_adjusters",
-    "study_checks",
-    "two_stage_schemes",
-    "nca_parameters",
-    "study_types",
-    "rulesets",
-    "layouts",
-]
+    "design_models", "estimators", "limit_functions", "decision_rules", "alpha_adjusters",
+    "study_checks", "two_stage_schemes", "nca_parameters", "study_types", "rulesets", "layouts",
+]  # fmt: skip
 
 PROTOCOLS: Mapping[Kind, type] = {
     "design_models": DesignModel,

@@ -14,16 +14,6 @@ from ._ratios import (
 )
 
 __all__ = [
-    "FloatArray",
-    "IntArray",
-    "LeastSquares",
-    "Values",
-    "cv_from_sd",
-    "generalized_inverse",
-    "least_squares",
-    "percent",
-    "round_half_up",
-    "sd_from_cv",
-    "t_probability",
-    "t_quantile",
-]
+    "FloatArray", "IntArray", "LeastSquares", "Values", "cv_from_sd", "generalized_inverse",
+    "least_squares", "percent", "round_half_up", "sd_from_cv", "t_probability", "t_quantile",
+]  # fmt: skip

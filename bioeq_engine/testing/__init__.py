@@ -9,10 +9,6 @@ from ._schemes import check_two_stage_scheme
 from ._strategies import studies
 
 __all__ = [
-    "check_decision_rule",
-    "check_estimator",
-    "check_limit_function",
-    "check_ruleset",
-    "check_two_stage_scheme",
-    "studies",
-]
+    "check_decision_rule", "check_estimator", "check_limit_function", "check_ruleset",
+    "check_two_stage_scheme", "studies",
+]  # fmt: skip

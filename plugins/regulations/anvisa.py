@@ -65,6 +65,7 @@ class SamplingSpan(StudyCheck):
     """The check that sampling went on long enough. `enough_hours` allows a truncated study."""
 
     name: ClassVar[str] = "anvisa-sampling-span"
+    only_warns: ClassVar[bool] = True
     needs_profiles: ClassVar[bool] = True
 
     half_lives: float = attrs.field(validator=_POSITIVE)
@@ -103,6 +104,7 @@ class Washout(StudyCheck):
     """
 
     name: ClassVar[str] = "anvisa-washout"
+    only_warns: ClassVar[bool] = True
     needs_profiles: ClassVar[bool] = True
 
     half_lives: float = attrs.field(validator=_POSITIVE)

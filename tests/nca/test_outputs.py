@@ -27,10 +27,8 @@ def frame():
 def derived(data, **settings):
     """The study with the metrics of its concentrations, and its profiles."""
     whole = record_of(be.read_study(data))
-    study, profiles, _ = with_metrics(
-        whole.analytes[0], NcaSettings(**settings), None, SharedWork()
-    )
-    return facade_for(be.Study, attrs.evolve(whole, analytes=(study,))), profiles
+    study, nca = with_metrics(whole.analytes[0], NcaSettings(**settings), None, SharedWork())
+    return facade_for(be.Study, attrs.evolve(whole, analytes=(study,))), nca.profiles
 
 
 @pytest.mark.parametrize("rule", ["zero", "missing", "half-lloq"])

@@ -114,11 +114,16 @@ def about_assessment(assessment: Assessment, study: StudyRecord) -> Iterator[Fin
             "of the ruleset uses them."
         )
         found.append(Finding("limits-unused", "warning", message))
-    for method in result.methods:
+    return (_about(assessment, finding) for finding in found)
+
+
+def about_methods(each: Assessment) -> Iterator[Finding]:
+    for method in each.result.methods:
         if method.source and method.source.evidence == "unverified":
             message = f"Confirm the unverified {method.part}: {method.description}."
-            found.append(Finding("unverified-value", "warning", message, source=method.source))
-    return (_about(assessment, finding) for finding in found)
+            yield _about(
+                each, Finding("unverified-value", "warning", message, source=method.source)
+            )
 
 
 def _passes_outside_limits(result: MetricResult) -> bool:

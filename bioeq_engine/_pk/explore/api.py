@@ -21,7 +21,7 @@ from ..._base.facade import facade_for
 from ..._base.problems import option
 from ..._base.render.data import plain
 from ..._base.wording import quoted, suggestion
-from ..._rules.model.finding import Finding, doubt_in
+from ..._rules.model.finding import Finding
 from ..._rules.model.metrics import KNOWN_METRICS
 from ..._rules.rulesets.loading import RulesetLike
 from ..._study.editing import reader_findings
@@ -80,12 +80,12 @@ def explore(
         check_excluded_rows(whole, plan)
     explored, parts, found, shared = list[MetricExploration](), [], [], SharedWork()
     for part in whole.parts():
-        study, _, about_profiles = with_metrics(
+        study, nca = with_metrics(
             part, nca_settings(part, plan), plan.plugins if plan else None, shared
         )
         names, corrections = _metric_names(study, as_list(metrics)), corrections_of(part)
         notes = [each.finding(names) for each in corrections]
-        found.append((part, [*reader_findings(part), *filter(doubt_in, about_profiles), *notes]))
+        found.append((part, [*reader_findings(part), *(nca.doubts if nca else ()), *notes]))
         parts.append(study)
         check_excluded_metrics(study)
         if plan:

@@ -1,5 +1,7 @@
 """From samples to profiles with their parameters and findings."""
 
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -39,8 +41,15 @@ class ProfileAnalysis:
     """What the NCA makes of a study's samples."""
 
     profiles: Profiles
-    findings: tuple[Finding, ...]
+    doubts: list[Finding]
     all_blq: Mask
+    _warn: Callable[[], Iterable[Finding]]
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """The doubts and the warnings. A rerun never asks for the latter."""
+        with np.errstate(all="ignore"):
+            return most_severe_first([*self.doubts, *self._warn()])
 
 
 def analyse_samples(
@@ -66,22 +75,24 @@ def analyse_samples(
         derived = _derived(curve, period, routes, settings)
         derived = with_excretion(derived, urine) if urine else derived
         profiles = _profiles(curve, period, derived, settings)
-        found = [*near_copies(samples, profiles), *profile_warnings(curve, derived, profiles)]
         if urine:
             profiles = _with_urine_units(profiles, urine)
-            found += urine_warnings(urine, profiles)
             doubts += collected_longer(samples, profiles)
             doubts += urine_times(urine.drug_before_dose & (not settings.tau))
         else:
-            found += attainment(samples, profiles)
             doubts += undeclared_kind(samples, derived.curves.points, profiles)
-            found += traces_before_dose(profiles)
             doubts += [*ends_early(samples, derived, profiles), *gaps(samples, derived, profiles)]
             doubts += falls_to_nothing(samples, derived, profiles)
         profiles = with_plugin_parameters(profiles, plugins)
-    found = [*(doubt.finding() for doubt in doubts), *found]
 
-    return ProfileAnalysis(profiles, most_severe_first(found), derived.all_blq)
+    def warn() -> Iterator[Finding]:
+        yield from (*near_copies(samples, profiles), *profile_warnings(curve, derived, profiles))
+        if urine:
+            yield from urine_warnings(urine, profiles)
+        else:
+            yield from (*attainment(samples, profiles), *traces_before_dose(profiles))
+
+    return ProfileAnalysis(profiles, [doubt.finding() for doubt in doubts], derived.all_blq, warn)
 
 
 def _collections(samples: Samples, settings: NcaSettings) -> Collections | None:

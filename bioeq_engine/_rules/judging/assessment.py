@@ -95,10 +95,7 @@ def assess(
         estimator=rule.branches[0].estimator.component.name,
         n=n,
         verdict="not_evaluable",
-        subjects={
-            "evaluable": evaluable,
-            **dict.fromkeys(("comparison", "cv_wr", "cv_wt"), ()),
-        },
+        subjects={"evaluable": evaluable, **dict.fromkeys(("comparison", "cv_wr", "cv_wt"), ())},
     )
     try:
         with np.errstate(all="ignore"):  # An overflow is a figure like any other; NaN is refused.
@@ -108,20 +105,15 @@ def assess(
             estimate = estimates(branch.estimator.component)
             result = _with_estimate(result, branch, estimate)
             context = AlphaContext(
-                resolved,
-                comparison.design,
-                counts,
-                comparison.test,
-                n_test_products,
-                estimate,
+                resolved, comparison.design, counts, comparison.test, n_test_products, estimate
             )
             try:
                 result = _with_interval(result, estimate, alpha := context.checked_alpha())
             finally:  # Also where no usable alpha exists.
                 result = _with_nominal(result, rule, branch, estimates, comparison)
-            result = with_decision(result, branch, estimates, alpha, comparison)
-            has_alpha = not estimate or estimate.has_interval or estimate.scale != "index"
-            result = attrs.evolve(result, methods=tuple(_methods(rule, branch, swr, has_alpha)))
+            has_alpha = estimate.has_interval or estimate.scale != "index"
+            methods = tuple(_methods(rule, branch, swr, has_alpha))
+            result = with_decision(result, branch, estimates, alpha, comparison, methods)
     except StudyError:
         raise
     except Exception as error:

@@ -56,7 +56,7 @@ class Screening:
 class StudyCheck(Component, Protocol):
     """A check of a study. With `needs_profiles`, it is skipped if the study is given as metrics.
 
-    With `only_warns`, its `run` must never block. It is then skipped when a doubt is tried.
+    With `only_warns`, it must never block or exclude. It is then skipped when a doubt is tried.
     """
 
     needs_profiles: ClassVar[bool] = False

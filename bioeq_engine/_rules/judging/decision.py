@@ -9,7 +9,7 @@ from ..._base.errors import EstimationError, PluginError
 from ...numerics import Values
 from ..model.comparison import Comparison
 from ..model.estimate import Limits, scale_of
-from ..model.results import CriterionResult, MetricResult, OwnEstimate
+from ..model.results import CriterionResult, MethodUsed, MetricResult, OwnEstimate
 from . import logic
 from .criteria import Case, Outcome
 from .estimators import Fit
@@ -28,7 +28,12 @@ def checked_pair(values: tuple[Values, Values], what: str) -> tuple[float, float
 
 
 def with_decision(
-    result: MetricResult, branch: Branch, fit: Fit, alpha: float, comparison: Comparison
+    result: MetricResult,
+    branch: Branch,
+    fit: Fit,
+    alpha: float,
+    comparison: Comparison,
+    methods: tuple[MethodUsed, ...] = (),
 ) -> MetricResult:
     """Add the criteria's outcomes and the verdict. The branch's conditions must be resolved."""
     if not (routes := branch.routes()):
@@ -54,6 +59,7 @@ def with_decision(
         p_values=_p_values(case),
         criteria=tuple(criteria),
         combination=combination,
+        methods=methods or result.methods,
         verdict="pass" if logic.is_met(branch.tree(), passed) else "fail",
     )
     return _without_unused_figures(result)

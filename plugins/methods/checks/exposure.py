@@ -75,6 +75,7 @@ class LowExposure(StudyCheck):
     """
 
     name: ClassVar[str] = "low-exposure"
+    only_warns: ClassVar[bool] = True
 
     share: float = attrs.field(validator=SHARE)
     products: Literal["reference", "all"]
@@ -121,6 +122,7 @@ class Coverage(StudyCheck):
     """
 
     name: ClassVar[str] = "coverage"
+    only_warns: ClassVar[bool] = True
 
     minimum: float = attrs.field(validator=SHARE)
     tolerated: float = attrs.field(

@@ -8,6 +8,7 @@ standard deviations). A variance of 0 or a correlation of 1 is then an ordinary 
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
@@ -52,6 +53,17 @@ class Patterns:
     design: FloatArray
     structure: FloatArray
     floors: FloatArray | float = 0.0
+
+    @cached_property
+    def padding(self) -> FloatArray:
+        """Ones on the diagonal for the periods without a value, to keep the matrices regular."""
+        return (1 - self.observed)[:, None] * np.eye(self.design.shape[1])
+
+    @cached_property
+    def constant(self) -> float:
+        """The part of the deviance that does not depend on the variances."""
+        df = self.counts @ self.observed.sum(axis=1) - self.design.shape[2]
+        return float(df * np.log(2 * np.pi))
 
 
 @attrs.frozen(eq=False)
@@ -175,8 +187,8 @@ def _weighted(weights: FloatArray, arrays: FloatArray) -> FloatArray:
 
 def _positive_inverse(hessian: FloatArray) -> tuple[FloatArray, FloatArray | None]:
     """Invert with every curvature made positive, and give a direction where one was not."""
-    scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(hessian)), _FLAT * np.abs(hessian).max()))
-    values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal()), _FLAT * np.abs(hessian).max()))
+    values, vectors = np.linalg.eigh(hessian * (scale[:, None] * scale))
     vectors = vectors * scale[:, None]
     inverse = vectors / np.maximum(np.abs(values), _FLAT) @ vectors.T
     return inverse, vectors[:, 0] if values[0] < -np.sqrt(_FLAT) else None
@@ -185,7 +197,7 @@ def _positive_inverse(hessian: FloatArray) -> tuple[FloatArray, FloatArray | Non
 def _search(
     patterns: Patterns, forms: FloatArray, free: FloatArray, step: FloatArray, point: Point
 ) -> tuple[FloatArray, Point] | None:
-    step = step * min(1.0, float(np.linalg.norm(free) / np.linalg.norm(step)))
+    step = step * min(1.0, float(np.sqrt(free @ free) / np.sqrt(step @ step)))
     for halvings in range(_MOST_HALVINGS):
         moved = free + step / 2**halvings
         trial = _evaluate(patterns, patterns.floors + forms @ moved @ moved)
@@ -197,8 +209,7 @@ def _search(
 def _evaluate(patterns: Patterns, variances: FloatArray) -> Point | None:
     """Fit the model at these variances; None where a covariance matrix is singular."""
     counts, design = patterns.counts, patterns.design
-    padding = (1 - patterns.observed)[:, None] * np.eye(design.shape[1])
-    matrices = _weighted(variances, patterns.structure) + padding
+    matrices = _weighted(variances, patterns.structure) + patterns.padding
     try:
         log_roots = np.log(np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2))
         precision = np.asarray(np.linalg.inv(matrices), dtype=np.float64)
@@ -211,9 +222,8 @@ def _evaluate(patterns: Patterns, variances: FloatArray) -> Point | None:
     coefficients = covariance @ (patterns.means.ravel() @ weighted)
     residuals = patterns.means - design @ coefficients
     squares = patterns.scatter + counts[:, None, None] * residuals[:, None] * residuals[:, :, None]
-    df = counts @ patterns.observed.sum(axis=1) - len(coefficients)
     deviance = 2 * (counts @ log_roots.sum(axis=1) + log_root) + (precision * squares).sum()
-    deviance += df * np.log(2 * np.pi)
+    deviance += patterns.constant
     if not np.isfinite(deviance):
         return None
     return Point(variances, deviance, coefficients, covariance, precision, residuals, squares)

@@ -15,28 +15,13 @@ ROW_FIELDS: dict[str, list[str]] = _NAMES["row_fields"]
 FORMAT = 1
 
 RowKind: TypeAlias = Literal[
-    "lines",
-    "metrics",
-    "products",
-    "profiles",
-    "subjects",
-    "anova",
-    "outliers",
-    "times",
-    "dropouts",
-    "deviations",
-]
+    "lines", "metrics", "products", "profiles", "subjects", "anova", "outliers", "times",
+    "dropouts", "deviations",
+]  # fmt: skip
 DataValue: TypeAlias = Literal[
-    "subject",
-    "sequence_number",
-    "period",
-    "group_number",
-    "treatment_number",
-    "concentration",
-    "time",
-    "first_fit_sample",
-    "last_fit_sample",
-]
+    "subject", "sequence_number", "period", "group_number", "treatment_number", "concentration",
+    "time", "first_fit_sample", "last_fit_sample",
+]  # fmt: skip
 
 _FONT_SIZES, _MARGINS = (6, 14), (0.2, 2)
 
