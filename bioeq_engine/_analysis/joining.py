@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import attrs
 import numpy as np
 
-from .._base.problems import option
+from .._base.problems import option, saying
 from .._base.wording import counted, listing
 from .._rules.model.finding import Finding, doubt_in, most_severe_first
 from .._study.record import StudyRecord
@@ -98,17 +98,16 @@ def _about_parts(whole: WholeStudy, parts: Sequence[PartAnalysis]) -> Iterator[F
     count = sum(len({result.test for result in part.results}) for part in parts)
     if count > 1:
         message = (
-            f"The analysis has {counted(count, 'comparison')}. Each is made at the alpha "
-            "shown, and a pass needs all of them to pass."
+            f"The analysis has {counted(count, 'comparison')}. Each is judged alone, "
+            "and a pass needs all of them to pass."
         )
         yield Finding("several-tests", "note", message)
     yield from rows_not_compared(whole.analytes[0])
     yield from _without_stage_2(parts)
     if whole.file.analytes and whole.source.options().analyte != whole.file.analytes[0]:
-        message = (
-            "The verdict covers every analyte that the study file lists, despite "
-            + option("reading.analyte")
-            + "."
+        message = saying(
+            "The verdict covers every analyte that the study file lists, despite {}.",
+            option("reading.analyte"),
         )
         yield Finding("analytes", "note", message)
 

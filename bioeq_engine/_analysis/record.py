@@ -188,7 +188,7 @@ class AnalysisRecord(Judged, Record):
         if not isinstance(study.study_type, BuiltInType):
             designs = f"{study.study_type.describe()}; {designs}"
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
-        if len({words for _, words in subjects}) == 1:
+        if len({words for _, words in subjects}) == 1 and parts[0].study.subjects == study.subjects:
             subjects = [("", subjects[0][1])]
         assumed = dict.fromkeys(each.words for part in parts for each in part.assumptions)
         return [

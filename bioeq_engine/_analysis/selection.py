@@ -8,6 +8,7 @@ import attrs
 from .._base.problems import column_option, option
 from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.rule import Rule
+from .._rules.judging.study_types import PK
 from .._rules.model.design import Design
 from .._rules.model.metrics import KNOWN_METRICS, metric_key
 from .._rules.rulesets.catalogue import MisfitError
@@ -47,6 +48,9 @@ def choose_metrics(
     if there and not names:
         problem = f"they leave no value of {listing(there, last='or')}{where}. Correct them."
         raise key_error(study.source.name, "exclusions", problem)
+    if not names and ruleset.contents.study_type != PK:
+        wanted = listing((metric.name for metric in metrics), last="or")
+        raise study.error("missing-metric", f"no row gives a value of {wanted}{where}. Check them.")
     if not names:
         raise study.columns.table.error(
             "missing-metric",

@@ -223,3 +223,9 @@ def remedies_in(text: str, known: Iterable[Remedy] = ()) -> tuple[Remedy, ...]:
 def with_lists_as(text: str, names: str) -> str:
     """Return a text with these names in place of each of its lists."""
     return Message(*(names if isinstance(p, Abridged) else p for p in _pieces(text)))
+
+
+def saying(template: str, *mentions: str) -> str:
+    """Put a mention at each `{}` of a literal text, and keep its pieces."""
+    pairs = zip(template.split("{}"), (*mentions, ""), strict=True)
+    return Message(*(piece for pair in pairs for piece in pair))

@@ -12,7 +12,7 @@ from scipy import special
 
 from .._base.errors import PlanningError
 from .._base.lazy import pd
-from .._base.problems import option
+from .._base.problems import option, saying
 from .._base.render.blocks import Document, Paragraph, Table
 from .._base.render.data import flat, plain
 from .._base.render.readable import Readable
@@ -168,15 +168,13 @@ def cv_interval(
         dfs = []
     if not dfs or len(dfs) != len(cvs):
         raise PlanningError(
-            "Give one "
-            + option("df")
-            + " for each "
-            + option("cv")
-            + ", or else one "
-            + option("n")
-            + " for each and their "
-            + option("design")
-            + "."
+            saying(
+                "Give one {} for each {}, or else one {} for each and their {}.",
+                option("df"),
+                option("cv"),
+                option("n"),
+                option("design"),
+            )
         )
     variance = np.average(np.square(sd_from_cv(np.array(cvs))), weights=dfs)
     pooled = f"Pooled from {len(cvs)} studies, which are taken to share one true CV."

@@ -14,9 +14,9 @@ from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.study_types import Role, StudyType
 from .._rules.model.dataset import TypedColumn, new_dataset
 from .._rules.model.design import Layout
-from .columns.headers import MetricUnit, split_bracket
+from .columns.headers import MetricUnit, is_unit, role_of, split_bracket
 from .columns.roles import Columns, column_headed, has_values
-from .columns.vocabulary import NO_WORDS, YES_WORDS, folded, simplified
+from .columns.vocabulary import HOURS_IN, NO_WORDS, YES_WORDS, folded, simplified
 from .design_labels import choose_reference
 from .editing import check_facts, with_entries
 from .file.joining import joined_files, load_tables
@@ -32,7 +32,7 @@ from .values.labels import tidy_labels
 
 _ZERO_DECIMALS = re.compile(r"(?<=^[01])[.,]0+$")
 # These keys of a study file have a meaning only for blood levels.
-_OF_BLOOD_LEVELS = (
+OF_BLOOD_LEVELS = (
     *("randomization", "analytes", "covariates", "potency_correction", "dose_normalization"),
     *("dosing", "comparisons", "lambda_z_ranges", "two_stage"),
     *(f"reading.{key}" for key in ("analyte", "blq", "lloq", "log_scale", "subjects_within")),
@@ -55,7 +55,7 @@ def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
 def _check_keys(source: StudySource, study_type: str) -> None:
     keys = source.keys()
     given = {*keys, *(f"reading.{key}" for key in keys.get("reading", ()))}
-    for key in (key for key in _OF_BLOOD_LEVELS if key in given):
+    for key in (key for key in OF_BLOOD_LEVELS if key in given):
         problem = f"it is for blood levels, and the study's type is {study_type}. Leave it out."
         raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
 
@@ -80,11 +80,7 @@ def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
             raise table.error("invalid-option", option("reading.columns") + problem, column=at)
         if at is not None:
             how = "as named" if role.name in chosen else "by its header"
-            unit = fields[at].unit or split_bracket(fields[at].header)[1]
-            unit = unit if role.kind == "number" else None
-            fields[at] = attrs.evolve(
-                fields[at], role=role.name, how=fields[at].how or how, unit=unit
-            )
+            fields[at] = attrs.evolve(fields[at], role=role.name, how=fields[at].how or how)
     return table.having(fields)
 
 
@@ -170,12 +166,26 @@ def _column(found: Columns, role: Role) -> TypedColumn:
             return table.error("unclear-flag", problem, row, column=at)
 
         return TypedColumn(values, position=at, is_text=unclear).refusing(unclear, refusal)
-    stated = table.options.time_unit if role.name == "time" else None
-    unit = table.fields[at].unit or stated or role.unit
-    typed = number_column(table, at, role.unit or unit)
-    factor = MetricUnit(unit).factor_to(role.unit) if role.unit else 1
-    if factor is None or (stated and MetricUnit(unit).factor_to(stated) != 1):
-        problem = f"its unit is {quoted(unit)}, and not {stated or role.unit}. Convert the values."
+    units = _stated_units(table, at, role)
+    factors = {MetricUnit(unit).factor_to(role.unit or units[0]) for unit in units} or {1}
+    if (factor := factors.pop()) is None or factors:
+        wanted = f"Give them in {role.unit or 'one unit'}."
+        problem = f"its values are said to be in {listing(map(quoted, units))}. {wanted}"
         raise table.error("mixed-units", problem, column=at)
+    typed = number_column(table, at, (role.unit or units[0]) if units else None)
     # Rounded, so that 0.25 h is exactly the time that 15 min is.
     return typed if factor == 1 else attrs.evolve(typed, values=(typed.values * factor).round(9))
+
+
+def _stated_units(table: RawTable, at: int, role: Role) -> list[str]:
+    """Return what the header, a column of units and the options say of a column's unit."""
+    field, is_time = table.fields[at], role.unit in HOURS_IN
+    stem, bracket = split_bracket(field.header)
+    units = [field.unit, bracket, table.options.time_unit if is_time else None]
+    if role.unit:
+        said = re.findall(r"%|[^\W\d_]+", stem)
+        beside = "time_unit" if is_time else "unit"
+        others = (each for each in table.fields if not each.role and role_of(each.header) == beside)
+        said += [cell for each in others for cell in set(each.cells)]
+        units += sorted(w for w in said if is_unit(w) and (folded(w) in HOURS_IN) == is_time)
+    return list(dict.fromkeys(filter(None, units)))

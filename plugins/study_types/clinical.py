@@ -83,6 +83,9 @@ class Clinical(plugin.StudyType):
 def _is_placebo(data: Dataset, settings: ClinicalSettings) -> NDArray[np.bool_]:
     wanted = (settings.placebo.lower(),) if settings.placebo else _PLACEBO_LABELS
     found = np.isin(np.char.lower(data["treatment"]), wanted)
+    if len(labels := sorted(set(data["treatment"][found].tolist()))) > 1:
+        problem = f"{' and '.join(labels)} could each be the placebo. Name it under [clinical]."
+        raise data.error("several-placebos", problem, role="treatment")
     if settings.placebo and not found.any():
         problem = f"no row has the placebo {settings.placebo!r}. Correct that key of [clinical]."
         raise data.error("no-such-treatment", problem, role="treatment")

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _PERCENT = between(0, 100, "Write a percentage, such as 85.")
 # Our own bounds. Fractions stay under the first, and no unit releases as much as the second.
 _LARGEST_FRACTION, _MOST_RELEASED = 1.5, 150
+# Times without a unit may be hours if they start before the first of these, and end by the second.
+_EARLIEST_MINUTE, _LATEST_HOUR = 5, 24
 # A blank that is subtracted can leave a reading a little below zero.
 _LEAST_RELEASED = -5
 
@@ -37,7 +39,13 @@ class Dissolution(plugin.StudyType):
         Role("treatment", ("product", "formulation"), divides="subjects"),
         Role("batch", ("lot",), required=False, divides="subjects"),
         Role("subject", ("vessel", "unit", "tablet", "capsule")),
-        Role("time", ("minutes", "min"), kind="number", unit="min", divides="rows"),
+        Role(
+            "time",
+            ("minutes", "min", "hours", "hr", "h"),
+            kind="number",
+            unit="min",
+            divides="rows",
+        ),
         Role("dissolved", ("released", "release", "dissolution"), kind="number", unit="%"),
     )
 
@@ -69,9 +77,15 @@ class Dissolution(plugin.StudyType):
             )
             doubt = plugin.Doubt("fractions", message, place=data.place(role="dissolved"))
         yield plugin.Assumption("values in per cent of the label claim", doubt)
-        yield plugin.Assumption(
-            "times in minutes, unless the header has another unit", declared=True
-        )
+        if data.unit("time"):
+            return
+        doubt, times = None, data["time"][data["time"] > 0]
+        if times.size and times.min() < _EARLIEST_MINUTE and times.max() <= _LATEST_HOUR:
+            message = f"The times run from {times.min():g} to {times.max():g}, as hours would."
+            settings = {"reading": {"time_unit": "h"}}
+            place = data.place(role="time")
+            doubt = plugin.Doubt("time-unit", message, "in hours", settings, place=place)
+        yield plugin.Assumption("times in minutes", doubt)
 
     def sections(self, part: plugin.JudgedPart) -> Iterator[plugin.Block]:
         labels = sorted(set(part.data["treatment"].tolist()))
@@ -193,12 +207,18 @@ class SimilarProfiles(plugin.DecisionRule):
             raise EstimationError(f"f2 needs {self.points} times, and only {points} of them count")
         self._check_variability(times[:points], [each[:, :points] for each in products])
         f2, limits = float(case.estimate.effect), case.limits
+        low = None
+        if (highest := max(each.mean(axis=0).max() for each in products)) < self.rapid_above:
+            low = (
+                f"No mean is above {highest:.0f}. If the values are amounts, convert them to per "
+                "cent of the label claim: small numbers make any two profiles look similar."
+            )
         rounds_up = limits.lower - 0.5 <= f2 < limits.lower - ALLOWANCE
         return Outcome(
             limits.lower - f2 - ALLOWANCE,
             {"f2": f2, "limit": limits.lower, "points": points, "last": times[points - 1]},
             "f2 is {f2:.5g} on {points:g} times up to {last:g} minutes, against {limit:g}",
-            "Rounded to a whole number, f2 would reach its limit." if rounds_up else None,
+            "Rounded to a whole number, f2 would reach its limit." if rounds_up else low,
             limits=limits,
             label="f2",
         )

@@ -71,6 +71,38 @@ def test_hours_are_converted():
     assert be.analyze(in_hours, RULESET).results[0].figures["last_minute"] == 45
 
 
+@pytest.mark.parametrize("header", ["Hours", "time_hr", "Time in hours", "T [h]", "Время, ч"])
+def test_a_unit_counts_wherever_the_header_has_it(header):
+    frame = profiles(12).replace({"time": dict(zip(TIMES, [1, 2, 4, 8, 12], strict=True))})
+    analysis = be.analyze(frame.rename(columns={"time": header}), RULESET, columns={"time": header})
+    assert (analysis.verdict, analysis.results[0].figures["last_minute"]) == ("fail", 720)
+
+
+def test_hours_without_a_unit_never_pass_as_very_rapid():
+    frame = profiles(12).replace({"time": dict(zip(TIMES, [1, 2, 4, 8, 12], strict=True))})
+    frame["dissolved"] += 8
+    assert be.analyze(frame, RULESET).verdict == "not_evaluable"
+    assert be.analyze(frame.assign(**{"Time unit": "h"}), RULESET).verdict == "fail"
+    assert be.analyze(frame, RULESET, time_unit="min").verdict == "pass"
+
+
+def test_amounts_are_refused_or_warned_of():
+    frame = profiles(12).eval("dissolved = dissolved / 5")
+    with refused("mixed-units", column="dissolved"):
+        f2(frame.assign(Units="mg"))
+    with refused("mixed-units"):
+        f2(frame.rename(columns={"dissolved": "mg released"}), columns={"dissolved": "mg released"})
+    assert findings(be.analyze(frame, RULESET), "similar-profiles")[0].severity == "warning"
+
+
+def test_init_offers_only_keys_of_the_type(bioeq, tmp_path):
+    profiles().to_csv(data := tmp_path / "data.csv", index=False)
+    assert bioeq("init", data, "--ruleset", RULESET, "--output", tmp_path / "s.toml").status == 0
+    text = (tmp_path / "s.toml").read_text()
+    assert "[[exclusions]]" in text
+    assert not any(key in text for key in ("two_stage", "[dosing]", "randomization", "analytes"))
+
+
 def test_fractions_never_pass():
     frame = profiles(20)
     analysis = be.analyze(frame.assign(dissolved=frame.dissolved / 100), RULESET)

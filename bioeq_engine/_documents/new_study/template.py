@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,9 +15,11 @@ from ..._base.errors import StudyError
 from ..._base.toml import data_file
 from ..._base.wording import listing, printable
 from ..._pk.nca.derivation import derive
+from ..._rules.judging.study_types import PK
 from ..._rules.model.finding import DOUBT, Finding, doubt_in
 from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.rulesets.record import RulesetRecord
+from ..._study.by_roles import OF_BLOOD_LEVELS
 from ..._study.file.doubts import without_verdict
 from ..._study.file.joining import load_tables
 from ..._study.file.source import StudySource, merged
@@ -34,18 +36,20 @@ def toml_of(keys: Mapping[str, Any]) -> str:
 def as_text(keys: Mapping[str, Any], inferred: Inferred, schema_name: str) -> str:
     """Write the study file that has these keys."""
     read = (line for row in inferred.rows() if row[0] != "Doubt" for line in _prose(": ".join(row)))
-    parts = [
+    is_pk = inferred.study is None or inferred.study.study_type.name == PK
+    foreign = () if is_pk else OF_BLOOD_LEVELS
+    blocks = [
         f"#:schema {printable(schema_name)}",
         "\n".join(_prose("A study file. To use a key below, remove the # before it.")),
         "\n".join(read),
         toml_of({"format": keys["format"]}),
-        *_files(keys),
-        *(_example(each["words"], each["example"]) for each in _OFFERS["keys"]),
+        *_files(keys, foreign),
+        *(_example(*each) for each in _offers("keys", foreign)),
         _reading(merged(keys["reading"], inferred.reading)),
-        *_tables(inferred),
+        *_tables(inferred, foreign),
         *_doubts(inferred),
     ]
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(blocks) + "\n"
 
 
 def _prose(text: str) -> list[str]:
@@ -57,11 +61,18 @@ def _example(words: str, toml: str) -> str:
     return "\n".join([*_prose(words), *lines])
 
 
-def _files(keys: Mapping[str, Any]) -> Iterator[str]:
+def _offers(kind: str, foreign: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield the words and the example of each key that the study's type has."""
+    for each in _OFFERS[kind]:
+        if each["example"].lstrip("[").partition("]")[0].split()[0] not in foreign:
+            yield each["words"], each["example"]
+
+
+def _files(keys: Mapping[str, Any], foreign: Collection[str]) -> Iterator[str]:
     for key, (words, example) in _OFFERS["files"].items():
         if key in keys:
             yield "\n".join([*_prose(words), toml_of({key: keys[key]})])
-        else:
+        elif key not in foreign:
             yield _example(words, f"{key} = {example}")
 
 
@@ -76,7 +87,7 @@ def _reading(reading: Mapping[str, Any]) -> str:
     return "\n".join(lines).strip()
 
 
-def _tables(inferred: Inferred) -> Iterator[str]:
+def _tables(inferred: Inferred, foreign: Collection[str]) -> Iterator[str]:
     study = inferred.study
     for label in (*study.tests, study.reference) if study else ("T", "R"):
         words = f"The product {label}. Its potency is the assayed content, as a fraction."
@@ -85,8 +96,9 @@ def _tables(inferred: Inferred) -> Iterator[str]:
         )
     subject = tomlkit.string(study.subjects[0] if study else "1").as_string()
     has_samples = study is None or study.analytes[0].has_concentrations
-    for each in (*_OFFERS["tables"], *(_OFFERS["for_concentrations"] if has_samples else ())):
-        yield _example(each["words"], each["example"].format(subject=subject))
+    for kind in ("tables", "for_concentrations")[: 1 + has_samples]:
+        for words, example in _offers(kind, foreign):
+            yield _example(words, example.format(subject=subject))
 
 
 def _doubts(inferred: Inferred) -> Iterator[str]:

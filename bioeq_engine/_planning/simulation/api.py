@@ -11,7 +11,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from ..._base.errors import PlanningError
-from ..._base.problems import option
+from ..._base.problems import option, saying
 from ..._base.progress import tracked
 from ..._rules.rulesets.loading import RulesetLike
 from .. import inputs
@@ -68,11 +68,9 @@ def simulate(
     """
     if sum(each is not None for each in (workers, scheduler, executor)) > 1:
         raise PlanningError(
-            "Give only one of "
-            + option("workers")
-            + ", "
-            + option("scheduler")
-            + " and an executor."
+            saying(
+                "Give only one of {}, {} and an executor.", option("workers"), option("scheduler")
+            )
         )
     workers = None if workers is None else inputs.whole_number(workers, "workers", 1, _MOST_WORKERS)
     settings = {

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from scipy import special
+from scipy.special import betaincinv
 
 from ..._base.files import check_output
 from ..._base.problems import option
@@ -67,12 +67,8 @@ class Simulation(Tabular):
                     "rate": rate,
                     "standard_error": (rate * (1 - rate) / cell.studies) ** 0.5,
                     # Clopper and Pearson's 95% interval.
-                    "rate_lower": float(special.betaincinv(passed, others + 1, 0.025))
-                    if passed
-                    else 0.0,
-                    "rate_upper": float(special.betaincinv(passed + 1, others, 0.975))
-                    if others
-                    else 1.0,
+                    "rate_lower": float(passed and betaincinv(passed, others + 1, 0.025)),
+                    "rate_upper": float(not others or betaincinv(passed + 1, others, 0.975)),
                     **(_sizes(cell, *stages) if has_stages else {}),
                 }
 

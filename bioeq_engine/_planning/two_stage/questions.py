@@ -7,7 +7,7 @@ from functools import cache
 import attrs
 
 from ..._base.errors import PlanningError
-from ..._base.problems import option
+from ..._base.problems import option, saying
 from ..._rules.judging.stages import PlannedStages
 from ..._rules.two_stage import worst_case
 from ..._rules.two_stage.worst_case import WorstPoint, chances_at, largest_type1_error
@@ -23,14 +23,12 @@ from .planner import Planner
 
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
 _ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
-_LIKE_ONE_STAGE = (
-    "Stage 2 would almost never take place. "
-    + option("gmr")
-    + " and "
-    + option("power")
-    + " do not change the scheme's own planned ratio and target. Set those as in "
-    + option("two_stage", "potvin-b,gmr=0.90,power=0.90")
-    + "."
+_LIKE_ONE_STAGE = saying(
+    "Stage 2 would almost never take place. {} and {} do not change the scheme's own planned "
+    "ratio and target. Set those as in {}.",
+    option("gmr"),
+    option("power"),
+    option("two_stage", "potvin-b,gmr=0.90,power=0.90"),
 )
 _RARELY = 0.01
 _SMALLEST = 4

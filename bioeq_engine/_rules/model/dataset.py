@@ -119,6 +119,7 @@ class Dataset:
         return tuple(self._columns)
 
     def unit(self, role: str) -> str | None:
+        """Return the unit of a role's numbers; None if neither the file nor the user gave one."""
         return self._columns[role].unit
 
     def where(self, keep: Mask | IntArray) -> Dataset:

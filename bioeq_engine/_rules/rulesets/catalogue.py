@@ -9,7 +9,7 @@ import attrs
 
 from ..._base.errors import RulesetError
 from ..._base.facade import cached_on_owner
-from ..._base.problems import column_option, option
+from ..._base.problems import column_option, option, saying
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Readable
 from ..._base.wording import listing, quoted, suggestion
@@ -43,23 +43,13 @@ class Catalogue(Readable):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "rulesets": [
-                {
-                    "id": ruleset.id,
-                    "title": ruleset.title,
-                    "status": ruleset.status,
-                    "agency": ruleset.agency,
-                    "drug": ruleset.drug,
-                    "revision": ruleset.revision,
-                    "superseded_by": ruleset.superseded_by,
-                    "designs": [design.name for design in ruleset.contents.designs],
-                }
-                for ruleset in self.rulesets
-            ],
-            "broken": self.broken,
-        }
+        keys = ("id", "title", "status", "agency", "drug", "revision", "superseded_by")
+        listed = [
+            {key: getattr(each, key) for key in keys}
+            | {"designs": [design.name for design in each.contents.designs]}
+            for each in self.rulesets
+        ]
+        return {"format": FORMAT, "rulesets": listed, "broken": self.broken}
 
     def _document(self) -> Document:
         document = self._list() if self.as_list else self._grid()
@@ -69,11 +59,9 @@ class Catalogue(Readable):
             ""
             if self.as_list
             else (
-                " "
-                + option("agency")
-                + ", "
-                + option("drug")
-                + " and --details list them with titles."
+                saying(
+                    " {}, {} and --details list them with titles.", option("agency"), option("drug")
+                )
             )
         )
         return [

@@ -163,7 +163,9 @@ class Editor:
 
     def _samples_for(self, entry: StudyExclusion | ManualRange) -> Samples:
         if self.samples is None:
-            raise self._error(entry, "this needs concentrations, and the data have none.")
+            raise self._error(
+                entry, "only concentrations have samples to name. Leave out a subject or period."
+            )
         return self.samples
 
     def _unmatched(self, entry: StudyExclusion | ManualRange) -> Edit:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import StudyError
-from ..._base.problems import RECORD_AN_EXCLUSION, option
+from ..._base.problems import RECORD_AN_EXCLUSION, option, saying
 from ..._base.wording import quoted
 from ..._rules.model.dataset import TypedColumn
 from ...numerics import FloatArray, IntArray
@@ -45,10 +45,9 @@ _NO_LOGARITHM = (
     + _LOG_SCALES
     + "."
 )
-_NO_LOG_SCALE = (
-    "is too large for a logarithm. If the values are as measured, omit "
-    + option("reading.log_scale")
-    + "."
+_NO_LOG_SCALE = saying(
+    "is too large for a logarithm. If the values are as measured, omit {}.",
+    option("reading.log_scale"),
 )
 
 

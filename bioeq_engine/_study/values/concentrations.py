@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.problems import column_option, option
+from ..._base.problems import column_option, option, saying
 from ..._base.wording import quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
@@ -60,20 +60,17 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
     """
     table, column = found.table, found.role("concentration")
     if table.options.log_scale or read_header(table.fields[column].header).log:
-        problem = (
-            "give concentrations as measured, not as logarithms: "
-            + option("reading.log_scale")
-            + " is for metrics."
+        problem = saying(
+            "give concentrations as measured, not as logarithms: {} is for metrics.",
+            option("reading.log_scale"),
         )
         raise table.error("logarithms", problem, column=column)
     values, lloq = read_numbers(table, column), _stated_limits(found)
-    problem = (
-        "is negative. Give it as measured, or as BLQ; the analysis corrects for a "
-        "baseline. If it is a code, say which with "
-        + option("reading.missing")
-        + " or "
-        + option("reading.blq")
-        + "."
+    problem = saying(
+        "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline. If "
+        "it is a code, say which with {} or {}.",
+        option("reading.missing"),
+        option("reading.blq"),
     )
     flagged = _flagged(found)
     values[_marked_as_blq(table.fields[column].cells, table.options)] = np.nan
@@ -176,10 +173,9 @@ def _limit(found: Columns, row: int, mark: str) -> float | None:
     else:
         problem = why_no_number(table, column, cell)
         if may_be_a_mark(cell):
-            problem += (
-                " If it means below the limit of quantification, give "
-                + option("reading.blq", cell)
-                + "."
+            problem += saying(
+                " If it means below the limit of quantification, give {}.",
+                option("reading.blq", cell),
             )
     raise table.error("not-a-number", problem, row, column=column)
 

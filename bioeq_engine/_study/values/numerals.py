@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._base.errors import StudyError
-from ..._base.problems import RECORD_AN_EXCLUSION, option
+from ..._base.problems import RECORD_AN_EXCLUSION, option, saying
 from ..._base.wording import quoted
 from ...numerics import FloatArray
 from ..columns.headers import read_header
@@ -122,10 +122,9 @@ def _advice(cell: str) -> str:
     for pattern, advice in _RESULTS_IN_TEXT:
         if pattern.search(plain(cell)):
             return advice
-    return (
-        "Correct it; if it stands for a missing value, leave the cell empty or give "
-        + option("reading.missing", cell)
-        + "."
+    return saying(
+        "Correct it; if it stands for a missing value, leave the cell empty or give {}.",
+        option("reading.missing", cell),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...._base.problems import dosing_key
+from ...._base.problems import dosing_key, saying
 from ...._base.wording import listing
 from ...._rules.model.finding import Doubt
 from ...._rules.model.profiles import Profiles
@@ -65,12 +65,10 @@ def _advice(profiles: Profiles, which: list[int]) -> str:
     if set(np.delete(profiles.treatment, which)) == set(profiles.treatment):
         return ""
     if profiles.settings.tau:
-        return (
-            " That holds for a whole treatment, so check "
-            + dosing_key("tau")
-            + " and "
-            + dosing_key("last_dose_at")
-            + "."
+        return saying(
+            " That holds for a whole treatment, so check {} and {}.",
+            dosing_key("tau"),
+            dosing_key("last_dose_at"),
         )
     return (
         " That holds for a whole treatment. If samples are absent from the file, add them. If the "

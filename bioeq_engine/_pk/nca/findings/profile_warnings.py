@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._base.problems import Abridged, Message, abridged, dosing_key, name_subjects, with_lists_as
+from ...._base.problems import (
+    Abridged,
+    Message,
+    abridged,
+    dosing_key,
+    name_subjects,
+    saying,
+    with_lists_as,
+)
 from ...._base.wording import MOST_LISTED, listing
 from ...._rules.model.dataset import Mask
 from ...._rules.model.finding import Finding, Severity
@@ -86,10 +94,8 @@ def _first_sample(derived: Derived) -> Iterator[_Warning]:
     points = derived.curves.points
     first = at(points.time, points.ragged.first(points.time > 0))
     which = (derived.values["tmax"] == first) & (derived.routes == "extravascular")
-    sentence = (
-        "Cmax is the first sample after the dose for "
-        + _THESE
-        + ", so the peak may have been missed."
+    sentence = saying(
+        "Cmax is the first sample after the dose for {}, so the peak may have been missed.", _THESE
     )
     if which.all():
         sentence += " If the dose was intravenous, set " + dosing_key("route") + "."
@@ -105,10 +111,9 @@ def _empty_profiles(derived: Derived) -> Iterator[_Warning]:
         yield _Warning(
             "profile-without-metrics", "warning", which, f"No metrics, since {why}: " + _THESE + "."
         )
-    sentence = (
-        "Nothing is quantifiable after the dose for "
-        + _THESE
-        + ". An analysis needs a decision on that."
+    sentence = saying(
+        "Nothing is quantifiable after the dose for {}. An analysis needs a decision on that.",
+        _THESE,
     )
     yield _Warning("profile-all-blq", "warning", derived.all_blq, sentence)
 
@@ -188,10 +193,8 @@ def _sampling(samples: Samples, derived: Derived, profiles: Profiles) -> Iterato
     far = Ragged(samples.profile, samples.count).tally(
         np.abs(samples.time - samples.nominal) > allowed
     )
-    sentence = (
-        "An actual time is far from its nominal time for "
-        + _THESE
-        + ". Check both, and their units."
+    sentence = saying(
+        "An actual time is far from its nominal time for {}. Check both, and their units.", _THESE
     )
     yield _Warning("time-deviation", "warning", far > 0, sentence)
     points = derived.curves.points

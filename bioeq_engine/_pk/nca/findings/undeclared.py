@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...._base.problems import column_option, dosing_key, option
+from ...._base.problems import column_option, dosing_key, option, saying
 from ...._base.wording import quoted
 from ...._rules.model.dataset import Mask
 from ...._rules.model.finding import Doubt, Finding
@@ -29,12 +29,10 @@ _LATEST_FIRST_SAMPLE = 11
 _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
 _VOLUME_WORDS = vocabulary.pattern("volume")
-_WHAT_TO_SET = (
-    "For a study at steady state, give "
-    + option("dosing.tau", hint="HOURS")
-    + ". For an endogenous substance, give "
-    + option("dosing.baseline", "predose-mean")
-    + " instead."
+_WHAT_TO_SET = saying(
+    "For a study at steady state, give {}. For an endogenous substance, give {} instead.",
+    option("dosing.tau", hint="HOURS"),
+    option("dosing.baseline", "predose-mean"),
 )
 
 
@@ -196,14 +194,13 @@ def urine_times(drug_before_dose: Mask) -> Iterator[Doubt]:
     if _most(drug_before_dose):
         yield Doubt(
             "urine-times",
-            "Most profiles have drug in the urine at time 0. Each time must be the end of its "
-            "collection: if it is the start, name the ends with "
-            + column_option("time")
-            + ". For an "
-            "endogenous substance, set "
-            + dosing_key("baseline")
-            + ", and give the start of the pre-dose "
-            "collection.",
+            saying(
+                "Most profiles have drug in the urine at time 0. Each time must be the end of its "
+                "collection: if it is the start, name the ends with {}. For an endogenous "
+                "substance, set {}, and give the start of the pre-dose collection.",
+                column_option("time"),
+                dosing_key("baseline"),
+            ),
             "with the baseline subtracted",
             {"dosing": {"baseline": "predose-mean"}},
             computable=False,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._base.errors import StudyError
-from ...._base.problems import column_option
+from ...._base.problems import column_option, saying
 from ...._base.wording import quoted
 from ...._study.columns.roles import Columns
 from ...._study.columns.vocabulary import plain
@@ -166,11 +166,10 @@ class ClockReader:
         if "dosed_at" in self.found.roles or not moment_of(with_colon(self._cell(row))):
             cause = "it is written in no known way. Write it as 1.5, 90 min or 2025-12-31 08:00"
         else:
-            cause = (
-                "it looks like a date or a time of day, and the time of the dose is not "
-                "given. Name that column with "
-                + column_option("dosed_at")
-                + ", give hours as a number"
+            cause = saying(
+                "it looks like a date or a time of day, and the time of the dose is not given. "
+                "Name that column with {}, give hours as a number",
+                column_option("dosed_at"),
             )
         return self._error(
             row, cause + ", or name another column with " + column_option("time") + "."
