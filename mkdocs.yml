@@ -57,6 +57,7 @@ nav:
       - study-file.md
       - regulations.md
       - analyse.md
+      - assumptions.md
       - nca.md
       - kinds.md
       - study-types.md

@@ -127,7 +127,7 @@ def exact_study(design="TRTR/RTRT", n=12, *, ratio=1.0, spread=0.1, swr=0.1, swt
     sign = visits.cumcount(ascending=False) - visits.cumcount()
     own = np.where(is_test, (swr if swt is None else swt) * repeats[0], swr * repeats[1])
     values = np.exp(logs + sign * own / np.sqrt(2))
-    return frame.assign(AUCt=values, Cmax=values)
+    return frame.assign(AUCt=8 * values, Cmax=values)
 
 
 def two_by_two_with_interval(lower, upper, n=12):

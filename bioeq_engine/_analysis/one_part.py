@@ -33,6 +33,7 @@ from .stages.analysing import with_stage_findings
 from .steps import Prepared, Request, SharedWork, steps_of
 from .values import Judging
 from .verdicts import by_severity, verdict_of
+from .view.findings import CHECKS_NOT_RUN
 
 _Remarks = Callable[[Iterable[Finding]], Iterable[Finding]]
 
@@ -58,6 +59,9 @@ def analyse_part(
     check_exclusions(study, ruleset)
     screened = [] if prepared.is_doubted else _screen(study, prepared, ruleset, design, remarks)
     chosen = choose_metrics(study, ruleset, prepared.metrics, design, request.metrics)
+    if not is_rerun:
+        deciding = [each.name for each in chosen if each.required] or [chosen[0].name]
+        assumed = (*assumed, *prepared.assumptions(whole, study, deciding, shared))
     study = study.excluding(check_marks(study, screened))
     judging = Judging(whole, as_read, ruleset, design, request, shared, endpoints, is_rerun)
     assessments = judging.assessments(prepared.variants(study), chosen)
@@ -140,7 +144,7 @@ def _about_results(
         return
     context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
     yield from _each(ruleset, prepared, lambda check: check.run(context), remarks)
-    yield from remarks(_about_checks(ruleset, prepared.profiles is not None))
+    yield from remarks(_about_checks(ruleset, prepared))
     yield from remarks(lost_periods(study, assessments))
     yield from remarks(about_covariates(assessments[0].comparison.covariates))
     for each in assessments:
@@ -194,6 +198,8 @@ def _screen(
     """Run the checks of the data."""
 
     def values(metric: str) -> FloatArray | None:
+        if metric in prepared.of_profiles:
+            return prepared.of_profiles[metric].copy()
         if metric in prepared.hidden or not study.find_metric(metric):
             return None
         typed = study.metric(metric)  # A column that is not analysed may hold anything.
@@ -205,17 +211,18 @@ def _screen(
     return list(_each(ruleset, prepared, lambda check: check.screen(screening), remarks))
 
 
-def _about_checks(ruleset: RulesetRecord, has_profiles: bool) -> Iterator[Finding]:
-    skipped = []
+def _about_checks(ruleset: RulesetRecord, prepared: Prepared) -> Iterator[Finding]:
+    skipped = {}
     for name, setting in ruleset.contents.checks.items():
-        if setting.component.needs_profiles and not has_profiles:
-            skipped.append(name)
+        if not prepared.serves(setting.component):
+            skipped[name] = setting.component
         elif setting.source and setting.source.evidence == "unverified":
             message = f"Confirm this unverified check: {setting.component.describe()}."
             yield Finding("unverified-value", "warning", message, source=setting.source)
     if skipped:
         message = f"Not checked without concentrations: {listing(skipped)}."
-        yield Finding("checks-not-run", "note", message)
+        deciding = [name for name, check in skipped.items() if not check.only_warns]
+        yield Finding(CHECKS_NOT_RUN, "note", message, figures={"deciding": deciding})
 
 
 def _each(
@@ -225,7 +232,7 @@ def _each(
     remarks: _Remarks,
 ) -> Iterator[Finding]:
     for name, setting in ruleset.contents.checks.items():
-        if (check := setting.component).needs_profiles and prepared.profiles is None:
+        if not prepared.serves(check := setting.component):
             continue
         try:
             own = chain.from_iterable(map(run, [check]))  # It runs only if it is asked.

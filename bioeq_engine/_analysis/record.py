@@ -104,6 +104,7 @@ class PartAnalysis(Judged):
                     "basis": "doubt" if e.doubt else "declared" if e.declared else "shown",
                 }
                 for e in self.assumptions
+                if e.words
             ],
         }
 
@@ -190,7 +191,9 @@ class AnalysisRecord(Judged, Record):
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
         if len({words for _, words in subjects}) == 1 and parts[0].study.subjects == study.subjects:
             subjects = [("", subjects[0][1])]
-        assumed = dict.fromkeys(each.words for part in parts for each in part.assumptions)
+        assumed = dict.fromkeys(
+            each.words for part in parts for each in part.assumptions if each.words
+        )
         return [
             ("Study", study.source.title(study.name)),
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from .._base.facade import cached_on_owner
 from .._rules.judging.assessment import Assessment
+from .._rules.judging.checks import StudyCheck
 from .._rules.judging.rule import Rule
-from .._rules.judging.study_types import BuiltInType, StudyType
+from .._rules.judging.study_types import Assumption, BuiltInType, StudyType
 from .._rules.model.comparison import Observations
 from .._rules.model.component import Source
 from .._rules.model.design import Layout
@@ -25,6 +26,8 @@ from .._study.columns.roles import Columns
 from .._study.file.parsing import type_settings
 from .._study.file.source import StudySource
 from .._study.record import Rows, StudyRecord
+from .._study.whole import WholeStudy
+from ..numerics import FloatArray
 
 
 class Request(NamedTuple):
@@ -44,6 +47,8 @@ class Prepared:
     ----------
     metrics
         The ruleset's, as they apply to this study.
+    of_profiles
+        What checks can know of each row's profile beside its metrics, such as `predose`.
     hidden
         Metrics that this study does not have, whatever its columns are called.
     is_doubted
@@ -53,6 +58,7 @@ class Prepared:
     study: StudyRecord
     metrics: tuple[Metric, ...]
     profiles: Profiles | None = None
+    of_profiles: Mapping[str, FloatArray] = attrs.Factory(dict)
     hidden: tuple[str, ...] = ()
     is_doubted: bool = False
 
@@ -64,6 +70,18 @@ class Prepared:
         self, chosen: Sequence[str], assessments: Sequence[Assessment]
     ) -> Iterable[Finding]:
         return ()
+
+    def assumptions(
+        self, whole: WholeStudy, study: StudyRecord, deciding: Sequence[str], shared: SharedWork
+    ) -> Iterable[Assumption]:
+        """Test what the verdict takes for granted. `study` has the exclusions."""
+        return ()
+
+    def serves(self, check: StudyCheck) -> bool:
+        """Say whether the study has what a check needs."""
+        needed = check.instead_of_profiles
+        has_all = bool(needed) and all(name in self.of_profiles for name in needed)
+        return not check.needs_profiles or self.profiles is not None or has_all
 
     def used_columns(self) -> set[str]:
         """Return the columns without a role that were put to use."""

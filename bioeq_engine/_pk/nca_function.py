@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
 
 import attrs
+import numpy as np
 
 from .._analysis.joining import of_parts, rows_not_compared
 from .._analysis.opening import as_source, optional_ruleset
@@ -13,11 +14,14 @@ from .._base.errors import StudyError
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rules.rulesets.loading import RulesetLike
 from .._study.editing import reader_findings
-from .._study.file.doubts import without_verdict
+from .._study.file.doubts import open_doubts, split_doubts, without_verdict
 from .._study.formats.loading import Data
 from .._study.options import ReadOptions, as_list
 from .._study.whole import Study
+from .assumptions.catalogue import OF_PROFILES
+from .assumptions.evidence import Evidence
 from .corrections import corrections_of
+from .nca.dosing import since_last_dose
 from .nca.profiling import analyse_samples
 from .nca.result import NcaResult, ProfileTable
 from .preparing import nca_settings, open_blood_levels, protocol_settings
@@ -118,9 +122,13 @@ def nca(
         own = nca_settings(part, rules, given=settings)
         outcome = analyse_samples(part.samples, own, period, rules.plugins if rules else None)
         corrections = corrections_of(part)
-        parts.append(ProfileTable(part, part.samples.labels, outcome.profiles, corrections))
+        seen = Evidence(part, (), since_last_dose(part.samples, own), outcome.profiles)
+        with np.errstate(all="ignore"):
+            tested = [doubt.finding() for test in OF_PROFILES for doubt in test(seen)]
+        doubts = open_doubts(split_doubts([*outcome.doubts, *tested])[0], source.file)
+        parts.append(ProfileTable(part, part.samples.labels, outcome.profiles, corrections, doubts))
         notes = [each.finding(()) for each in corrections]
-        found.append((part, [*outcome.findings, *reader_findings(part), *notes]))
+        found.append((part, [*tested, *outcome.findings, *reader_findings(part), *notes]))
     findings = without_verdict(
         [*of_parts(found), *rows_not_compared(study.analytes[0])], source.file
     )

@@ -10,12 +10,13 @@ from .._analysis.opening import open_study
 from .._analysis.steps import Prepared, Request, SharedWork, Steps
 from .._base.facade import record_of
 from .._rules.judging.assessment import Assessment
-from .._rules.judging.study_types import PK
+from .._rules.judging.study_types import PK, Assumption
 from .._rules.model.dataset import USABLE, TypedColumn
 from .._rules.model.design import Layout
 from .._rules.model.finding import Finding, doubt_in
 from .._rules.model.metrics import window_of
 from .._rules.model.nca_settings import CmaxWindow, NcaSettings
+from .._rules.model.profiles import Profiles
 from .._rules.registry import PluginIndex
 from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.loading import as_pk_ruleset
@@ -27,9 +28,23 @@ from .._study.file.source import StudySource
 from .._study.record import Rows, StudyRecord
 from .._study.subset import ranges_within
 from .._study.whole import Study, WholeStudy
+from ..numerics import FloatArray
+from .assumptions.catalogue import doubts_about
+from .assumptions.evidence import Evidence
+from .assumptions.people import completion
+from .assumptions.profiles import check_enough_samples
+from .assumptions.tables import (
+    CORRECTED,
+    COUNTS,
+    OPEN_DOUBT,
+    column_before_dose,
+    level_before_dose,
+    levels_before_dose,
+)
 from .corrections import corrected, corrections_of, undeclared_corrections
 from .kinds import KindOfStudy, kind_of, undeclared_steady_state
 from .nca.derivation import derive
+from .nca.dosing import since_last_dose
 from .nca.profiling import ProfileAnalysis
 from .reading.steps import read, read_design, used_columns
 
@@ -55,10 +70,14 @@ class PkSteps(Steps):
         self, study: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork
     ) -> Prepared:
         settings = nca_settings(study, ruleset, request.metrics)
+        if study.samples:
+            check_enough_samples(study.samples)
         derived, nca = with_metrics(study, settings, ruleset.plugins, shared)
         profiles = nca.profiles if nca else None
         kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)
-        doubted, raw = _other_kind(study, nca.doubts if nca else ()), None
+        known = _of_profiles(derived, profiles, settings, kind, ruleset)
+        about_table = (each.finding() for each in level_before_dose(study, known.get("predose")))
+        doubted, raw = _other_kind(study, nca.doubts if nca else [*about_table]), None
         if profiles and settings.baseline != "none":
             plain = attrs.evolve(settings, baseline="none")
             raw = with_metrics(study, plain, ruleset.plugins, shared)[0]
@@ -66,6 +85,7 @@ class PkSteps(Steps):
             study=derived,
             metrics=kind.metrics(ruleset.contents.metrics),
             profiles=profiles,
+            of_profiles=known,
             hidden=kind.inapplicable_metrics,
             is_doubted=bool(doubted),
             as_read=study,
@@ -116,8 +136,9 @@ class _PreparedLevels(Prepared):
         self, chosen: Sequence[str], assessments: Sequence[Assessment]
     ) -> Iterator[Finding]:
         study = self.study
-        if self.nca:
-            yield from self.other_kind or _of_values_judged(self.nca.findings, study, assessments)
+        yield from self.other_kind
+        if self.nca and not self.other_kind:
+            yield from _of_values_judged(self.nca.findings, study, assessments)
         yield from self.kind.findings(self.named, study)
         if not (self.kind.replacements or self.request.metrics):
             yield from undeclared_steady_state(study, chosen)
@@ -129,8 +150,48 @@ class _PreparedLevels(Prepared):
             )
             yield Finding("baseline-not-applied", "warning", message)
 
+    def assumptions(
+        self, whole: WholeStudy, study: StudyRecord, deciding: Sequence[str], shared: SharedWork
+    ) -> Iterator[Assumption]:
+        samples = self.as_read.samples
+        if samples and self.profiles:
+            samples = since_last_dose(samples, self.profiles.settings)
+        data = Evidence(study, tuple(deciding), samples, self.profiles)
+        kind = (self.kind.words or "Single dose").removeprefix("At ").lower()
+        kind += " above a baseline" * self.has_baseline
+        design = "/".join(study.sequences) if study.layout.periods > 1 else "parallel groups"
+        yield Assumption(f"{kind}, {design}, {completion(data)}", declared=bool(self.kind.words))
+        if not self.is_doubted:
+            key = (self.as_read, self.nca, data.metrics, study.included().tobytes())
+            yield from (
+                Assumption("", each) for each in shared.once(key, lambda: doubts_about(data, whole))
+            )
+
     def used_columns(self) -> set[str]:
-        return used_columns(self.as_read.columns, self.as_read.file)
+        used = {CORRECTED, OPEN_DOUBT, *COUNTS, column_before_dose(self.study) or ""}
+        return used | used_columns(self.as_read.columns, self.as_read.file)
+
+
+def _of_profiles(
+    study: StudyRecord,
+    profiles: Profiles | None,
+    settings: NcaSettings,
+    kind: KindOfStudy,
+    ruleset: RulesetRecord,
+) -> dict[str, FloatArray]:
+    """Return each row's pre-dose level and counts of samples, from whatever the data hold."""
+    if profiles:
+        found = {name: getattr(profiles, name) * 1.0 for name in ("predose", *COUNTS)}
+    elif ruleset.earlier_revision():  # It is there to give the verdict that it gave.
+        return {}
+    else:
+        found = {name: study.metric(name).values for name in COUNTS if study.has_values(name)}
+        if (levels := levels_before_dose(study)) is not None:
+            found["predose"] = levels
+    is_steady = "AUCtau" in kind.replacements if profiles else bool(kind.replacements)
+    if is_steady or settings.baseline != "none" or study.has_values(CORRECTED):
+        found["predose"] = np.zeros(len(study.data))  # No earlier dose needs to be washed out.
+    return found
 
 
 def open_blood_levels(

@@ -34,6 +34,7 @@ class MissingSamples(StudyCheck):
 
     name: ClassVar[str] = "anvisa-missing-samples"
     needs_profiles: ClassVar[bool] = True
+    instead_of_profiles: ClassVar[tuple[str, ...]] = ("n_planned", "n_missing")
 
     share: float = attrs.field(validator=SHARE)
 
@@ -44,10 +45,11 @@ class MissingSamples(StudyCheck):
         )
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
-        if (profiles := screening.profiles) is None:
+        planned, missing = map(screening.values, self.instead_of_profiles)
+        if planned is None or missing is None:
             return
-        attended = screening.included & (profiles.n_missing < profiles.n_planned)
-        excess = (profiles.n_missing - self.share * profiles.n_planned) * attended
+        attended = screening.included & (missing < planned)
+        excess = np.where(attended, missing - self.share * planned, 0)
         _, subject = np.unique(screening.subject, return_inverse=True)
         overall = np.bincount(subject, excess)[subject] > _ROUNDING
         lacking = f"Over {100 * self.share:g}% of the samples are missing for"

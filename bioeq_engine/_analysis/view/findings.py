@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..._base.problems import abridged
 from ..._base.render.blocks import Table
-from ..._base.wording import listing
+from ..._base.wording import listing, name_items
 from ..._rules.model.finding import Finding
 from ..._rules.model.results import CriterionResult, MetricResult
 from ...numerics import percent
@@ -16,6 +16,7 @@ from .stages import continue_sentence
 OTHER_INTERPRETATION = "other-reading"
 COMPARISON_LEFT_OUT = "comparison-left-out"
 # The findings that make a study incomplete.
+CHECKS_NOT_RUN = "checks-not-run"
 LACKING = ("required-metric-absent", COMPARISON_LEFT_OUT)
 
 
@@ -71,10 +72,13 @@ def verdict_sentence(
         chosen = (r for r in results if r.required and r.verdict == wanted)
         return listing(comparison_name(r.metric, r.test, results, r.scope) for r in chosen)
 
-    if verdict == "pass":
-        return f"Verdict: PASS. {claim} was shown for {named('pass')}."
-    if verdict == "fail":
-        return f"Verdict: FAIL. {claim} was not shown for {named('fail')}."
+    if verdict in ("pass", "fail"):
+        shown = "was shown" if verdict == "pass" else "was not shown"
+        line = f"Verdict: {verdict.upper()}. {claim} {shown} for {named(verdict)}."
+        unmade = (n for f in findings if f.code == CHECKS_NOT_RUN for n in f.figures["deciding"])
+        if names := list(dict.fromkeys(unmade)):
+            line += f" The data did not allow the {name_items('check', names)}."
+        return line
     absent = lacking(findings, results)
     if verdict == "continue":
         return continue_sentence(claim, named("continue"), results, absent)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 import attrs
+import numpy as np
 import tomlkit
 
 from ..._analysis.opening import changed_study, open_study
@@ -46,6 +47,7 @@ def as_text(keys: Mapping[str, Any], inferred: Inferred, schema_name: str) -> st
         *_files(keys, foreign),
         *(_example(*each) for each in _offers("keys", foreign)),
         _reading(merged(keys["reading"], inferred.reading)),
+        *([_protocol(inferred.study)] if is_pk and inferred.study else []),
         *_tables(inferred, foreign),
         *_doubts(inferred),
     ]
@@ -99,6 +101,17 @@ def _tables(inferred: Inferred, foreign: Collection[str]) -> Iterator[str]:
     for kind in ("tables", "for_concentrations")[: 1 + has_samples]:
         for words, example in _offers(kind, foreign):
             yield _example(words, example.format(subject=subject))
+
+
+def _protocol(study: WholeStudy) -> str:
+    keys: dict[str, Any] = {"sequences": list(study.counts()), "subjects": len(study.subjects)}
+    if samples := study.analytes[0].samples:
+        times, counts = np.unique(samples.planned, return_counts=True)
+        if (usual := 2 * counts > samples.count).sum() > len(samples.time) / samples.count / 2:
+            keys["times"] = times[usual].round(4).tolist()
+        keys["doses"] = 1
+    words = "What the data suggest. Check each line against the protocol, and then remove its #."
+    return _example(words, toml_of({"protocol": keys}))
 
 
 def _doubts(inferred: Inferred) -> Iterator[str]:

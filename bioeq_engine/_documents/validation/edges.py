@@ -139,9 +139,13 @@ class Edge:
 
     def study(self, ratio: float) -> pd.DataFrame:
         rows: list[dict[str, object]] = []
+        names = self.columns.split()
         for sequence, count in zip(self.design.split("/"), self.counts(), strict=True):
+            shift = 1e-9 * len(rows)
             for (index, period), log in np.ndenumerate(self._logs(sequence, count)):
-                values = dict.fromkeys(self.columns.split(), float(np.exp(log)))
+                # Each metric and sequence has a level of its own, or they would look like copies.
+                levels = np.exp(log + shift) * np.arange(len(names), 0, -1)
+                values = dict(zip(names, levels.tolist(), strict=True))
                 if sequence[period] == "T":
                     values[self.metric] *= ratio
                 keys = {"subject": f"{sequence}{index + 1}", "sequence": sequence}

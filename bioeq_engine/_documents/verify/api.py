@@ -91,7 +91,8 @@ def _repeated(
         run_under = partial(run, study, request=request, shared=shared)
         today = run_under(ruleset)
         analyses.append(without(today, blocks := later_blocks(record, today)))
-        audit.notes += [f"Release 0.1.0 did not check this. {each.message}" for each in blocks]
+        release = "0.1.0" if is_from_first_release(record) else "0.2.0"
+        audit.notes += [f"Release {release} did not check this. {f.message}" for f in blocks]
         if current := current_result(analyses[-1], today, run_under):
             audit.current.append(current)
         scope = f"{record['ruleset']['id']}, " if "analyses" in whole else ""

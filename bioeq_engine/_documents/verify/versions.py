@@ -112,10 +112,12 @@ def later_blocks(saved: Any, analysis: AnalysisRecord) -> list[Finding]:
 
     They withhold a verdict and change no figure, so the analysis can be repeated without them.
     """
-    if not is_from_first_release(saved):
-        return []
-    blocks = (each for each in analysis.findings if each.severity == "block")
-    later = [each for each in blocks if DOUBT in each.figures or each.code == STAGES_WITHOUT_PLAN]
+    blocks = [each for each in analysis.findings if each.severity == "block"]
+    if is_from_first_release(saved):
+        later = [f for f in blocks if DOUBT in f.figures or f.code == STAGES_WITHOUT_PLAN]
+    else:  # Release 0.2.0 saved no parts, and tested no assumptions.
+        assumed = {a.doubt.code for part in analysis.parts for a in part.assumptions if a.doubt}
+        later = [f for f in blocks if f.code in assumed and "parts" not in saved]
     # Otherwise a verdict would be shown that neither version gives.
     return later if without(analysis, later).verdict == saved["verdict"] else []
 

@@ -20,7 +20,7 @@ from ..._base.render.data import plain
 from ..._base.render.readable import Readable
 from ..._base.render.tabular import Cell, csv_bytes, json_bytes, xlsx_bytes
 from ..._base.wording import counted
-from ..._rules.model.finding import Finding, for_python
+from ..._rules.model.finding import Doubt, Finding, for_python
 from ..._rules.model.metrics import SHARES, is_exposure, is_shown
 from ..._rules.model.nca_settings import shared_settings
 from ..._rules.model.profiles import Profiles
@@ -30,6 +30,7 @@ from ..._study.columns.roles import DESIGN_ROLES, Columns
 from ..._study.record import StudyRecord
 from ..._study.row_columns import column_by_row, role_named
 from ..._study.whole import WholeStudy
+from ..assumptions.tables import CORRECTED, OPEN_DOUBT, remark_on
 from ..corrections import Correction
 from .derivation import meaningful, reported
 
@@ -47,6 +48,7 @@ class ProfileTable:
     labels: Columns
     profiles: Profiles
     corrections: Sequence[Correction]
+    doubts: Sequence[Doubt] = ()
 
     def label_columns(self) -> dict[str, list[Any]]:
         """Return what identifies each profile, with the columns that divide the study."""
@@ -80,6 +82,17 @@ class ProfileTable:
         ]
         return {"excluded": [each or None for each in reasons]} if any(reasons) else {}
 
+    def remarks(self) -> dict[str, list[Any]]:
+        """Return what an analysis of this table must know: exclusions, a correction and doubts."""
+        columns, profiles = self.exclusion_column(), self.profiles
+        if profiles.settings.baseline != "none":
+            columns[CORRECTED] = [profiles.settings.baseline] * len(profiles)
+        if self.doubts:
+            keys = zip(profiles.subject.tolist(), profiles.period.tolist(), strict=True)
+            names = ("; ".join(r for d in self.doubts for r in remark_on(d, *key)) for key in keys)
+            columns[OPEN_DOUBT] = [each or None for each in names]
+        return columns
+
     def rows(self, *, with_reasons: bool) -> Iterator[dict[str, Any]]:
         """Yield each profile, with None for what is missing; and why, if `with_reasons`."""
         profiles = self.profiles
@@ -88,7 +101,7 @@ class ProfileTable:
             name: np.where(np.isnan(values), np.array(None), values).tolist()
             for name, values in self.figures(parameters).items()
         }
-        columns = self.label_columns() | figures | self.exclusion_column()
+        columns = self.label_columns() | figures | self.remarks()
         for index, cells in enumerate(zip(*columns.values(), strict=True)):
             row = dict(zip(columns, cells, strict=True))
             if with_reasons:
@@ -184,7 +197,7 @@ class NcaResult(Readable):
     def to_frame(self) -> pd.DataFrame:
         """Return one row for each profile, with the columns of the file that `save` writes."""
         frames = [
-            pd.DataFrame(p.label_columns() | p.figures(reported(p.profiles)) | p.exclusion_column())
+            pd.DataFrame(p.label_columns() | p.figures(reported(p.profiles)) | p.remarks())
             for p in self._parts
         ]
         labels = list(self._parts[0].label_columns())

@@ -28,6 +28,7 @@ class Screening:
         False where the ruleset's own exclusions leave out the whole period.
     values
         Gives a metric's values, with NaN for a missing one; None if the study has no such numbers.
+        It also gives `predose`, `n_planned` and `n_missing`, from the profiles or from columns.
     profiles
         In the same order; None if the study was given as metrics.
     """
@@ -56,10 +57,12 @@ class Screening:
 class StudyCheck(Component, Protocol):
     """A check of a study. With `needs_profiles`, it is skipped if the study is given as metrics.
 
+    It still runs if that table has all of `instead_of_profiles`, which `Screening.values` gives.
     With `only_warns`, it must never block or exclude. It is then skipped when a doubt is tried.
     """
 
     needs_profiles: ClassVar[bool] = False
+    instead_of_profiles: ClassVar[tuple[str, ...]] = ()
     only_warns: ClassVar[bool] = False
 
     def screen(self, screening: Screening) -> Iterable[Finding]:

@@ -20,6 +20,7 @@ TERMINAL_FIT = "lambda_z"
 POTENCY_RANGE = (0.5, 2.0)
 
 
+_ONE_OR_MORE: Any = attrs.validators.optional(attrs.validators.ge(1))
 _COVARIATE = re.compile(r"(log|ln|factor|numeric)\s*\((.+)\)", re.IGNORECASE)
 
 
@@ -229,6 +230,20 @@ class ComparisonTable:
                 raise ValueError(f'where needs a value or a list for {header}, such as "Fed".')
 
 
+@attrs.frozen(kw_only=True)
+class ProtocolTable:
+    """What the protocol planned. Data that contradict it get no verdict.
+
+    `subjects` is how many were dosed, `times` are the hours of the samples, and `doses` is their
+    number in each period.
+    """
+
+    sequences: tuple[str, ...] = ()
+    subjects: int | None = attrs.field(default=None, validator=_ONE_OR_MORE)
+    times: tuple[float, ...] = ()
+    doses: int | None = attrs.field(default=None, validator=_ONE_OR_MORE)
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class StudyFile:
     """Where a study's data are, and what happened in it. Paths start from this file's folder."""
@@ -256,6 +271,7 @@ class StudyFile:
     covariates: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)
     potency_correction: bool | None = None  # None leaves a column of potencies in doubt.
     dose_normalization: bool | None = None
+    protocol: ProtocolTable = attrs.field(factory=ProtocolTable)
     dosing: DosingTable = attrs.field(factory=DosingTable)
     comparisons: tuple[ComparisonTable, ...] = ()
     products: dict[str, Product] = attrs.field(factory=dict)

@@ -26,6 +26,7 @@ class PreDose(StudyCheck):
 
     name: ClassVar[str] = "pre-dose"
     needs_profiles: ClassVar[bool] = True
+    instead_of_profiles: ClassVar[tuple[str, ...]] = ("predose",)
 
     share: float = attrs.field(validator=SHARE)
     exclude: Literal["period", "subject", "nothing"]
@@ -38,18 +39,16 @@ class PreDose(StudyCheck):
         )
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
-        profiles = screening.profiles
-        if profiles is None or profiles.settings.tau or profiles.settings.baseline != "none":
+        levels, peaks = screening.values("predose"), screening.values("Cmax")
+        if screening.profiles:
+            peaks = screening.profiles["Cmax"]
+        if levels is None or peaks is None:
             return
         # The slack keeps a level of exactly the share, such as 0.35 of 7, from counting as above.
-        high = profiles.predose > self.share * profiles["Cmax"] * (1 + _RATIO_ROUNDING)
+        high = levels > self.share * peaks * (1 + _RATIO_ROUNDING)
         whole = self.exclude == "subject" or screening.design.layout.periods <= 2
         for row in np.flatnonzero(high & screening.included).tolist():
-            subject, level, peak = (
-                str(screening.subject[row]),
-                profiles.predose[row],
-                profiles["Cmax"][row],
-            )
+            subject, level, peak = str(screening.subject[row]), levels[row], peaks[row]
             omission = Omission(subject, None if whole else int(screening.period[row]))
             action = f" The {'subject' if whole else 'period'} is excluded."
             yield Finding(
@@ -62,7 +61,7 @@ class PreDose(StudyCheck):
                 figures={"period": screening.period[row], "predose": level, "cmax": peak},
                 excludes=() if self.exclude == "nothing" else (omission,),
             )
-        if len(unknown := np.flatnonzero(np.isnan(profiles.predose) & screening.included)):
+        if len(unknown := np.flatnonzero(np.isnan(levels) & screening.included)):
             message = f"No pre-dose sample to check for {screening.labels(unknown)}."
             yield Finding(self.name, "note", message, subjects=screening.subjects(unknown))
 

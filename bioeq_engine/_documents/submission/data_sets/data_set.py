@@ -12,7 +12,7 @@ from .values import Values
 
 # The keys of a study file that the data sets have applied, or that only describe.
 _NOT_CARRIED = (
-    *("data", "randomization", "ruleset", "reading", "analytes", "comparisons"),
+    *("protocol", "data", "randomization", "ruleset", "reading", "analytes", "comparisons"),
     *("exclusions", "lambda_z_ranges", "products", "dropouts", "deviations"),
     *("title", "sponsor", "sites", "drug", "dose", "meal"),
     *("objective", "demographics", "report_location"),

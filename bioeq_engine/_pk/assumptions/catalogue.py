@@ -1,0 +1,39 @@
+"""All the tests, in order."""
+
+import numpy as np
+
+from ..._rules.model.finding import Doubt
+from ..._study.whole import WholeStudy
+from . import measurements, people, profiles, tables
+from .evidence import Evidence
+from .protocol import against_protocol
+
+_OF_VALUES = (
+    measurements.copied_metric,
+    measurements.logarithms,
+    measurements.repeated_values,
+    measurements.too_exact,
+    measurements.sorted_alone,
+    measurements.shifted_metric,
+    people.unlike_products,
+    people.unlike_levels,
+    measurements.slipped_values,
+)
+OF_PROFILES = (profiles.shape_of_profiles, profiles.spikes, profiles.late_first_samples)
+_OF_THE_STUDY = (
+    people.reference_against_sequences,
+    people.thin_periods,
+    *OF_PROFILES,
+    tables.doubts_of_the_nca,
+)
+
+
+def doubts_about(data: Evidence, whole: WholeStudy) -> list[Doubt]:
+    """Test a part. After a doubt with no other way, the rest would only describe its effects."""
+    found = list(against_protocol(whole))
+    with np.errstate(all="ignore"):
+        for test in (*_OF_THE_STUDY, *(_OF_VALUES if data.values else ())):
+            found += (own := list(test(data)))
+            if any(not (doubt.computable and doubt.settings) for doubt in own):
+                break
+    return found

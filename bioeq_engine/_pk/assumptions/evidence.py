@@ -1,0 +1,84 @@
+"""What the tests of assumptions look at."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._base.toml import data_file
+from ..._base.wording import listing
+from ..._rules.model.dataset import Mask
+from ..._rules.model.metrics import is_exposure
+from ..._rules.model.profiles import Profiles
+from ..._study.record import StudyRecord
+from ..._study.samples import Samples
+from ...numerics import FloatArray, IntArray
+
+LIMITS = SimpleNamespace(**data_file(__package__, "thresholds"))
+_MOST_NAMED = 6
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """One part of a study with its exclusions, and the `metrics` that decide its verdict."""
+
+    study: StudyRecord
+    metrics: tuple[str, ...]
+    samples: Samples | None
+    profiles: Profiles | None
+
+    @cached_property
+    def values(self) -> dict[str, FloatArray]:
+        """Each deciding area or level by row; NaN where it is excluded or has no logarithm."""
+        found = {}
+        for name in filter(is_exposure, self.metrics):
+            own = self.study.metric(name).values
+            if (usable := self.study.included(name) & (own > 0)).any():
+                found[name] = np.where(usable, own, np.nan)
+        return found
+
+    @cached_property
+    def logs(self) -> dict[str, FloatArray]:
+        return {name: np.log(values) for name, values in self.values.items()}
+
+    @cached_property
+    def has_values(self) -> Mask:
+        """Mark the rows with a value of any deciding metric, also one that is excluded."""
+        return np.asarray(np.any([~np.isnan(self.study.metric(n).values) for n in self.metrics], 0))
+
+    def middle_of_treatment(self, metric: str) -> FloatArray:
+        """Return, for each row, the median log of its treatment."""
+        given, logs = self.study.rows.treatment, self.logs[metric]
+        middle = np.full(len(logs), np.nan)
+        for label in self.study.layout.treatments:
+            if (own := (given == label) & ~np.isnan(logs)).any():
+                middle[own] = np.median(logs[own])
+        return middle
+
+    def labels(self, rows: Iterable[int]) -> str:
+        own = self.study.rows
+        period = bool(own.period.max() > 1)
+        names = (
+            f"subject {own.subject_names[own.subject[row]]}"
+            + f" in period {own.period[row]}" * period
+            for row in rows
+        )
+        return listing(names, most=_MOST_NAMED)
+
+    def subjects(self, rows: Iterable[int]) -> tuple[str, ...]:
+        own = self.study.rows
+        return tuple(dict.fromkeys(own.subject_names[own.subject[row]] for row in rows))
+
+    def exclusion(self, row: int, **more: object) -> dict[str, Any]:
+        period = int(self.study.rows.period[row])
+        return {"subject": self.subjects([row])[0], "period": period, **more}
+
+
+def means_by(codes: IntArray, values: FloatArray) -> FloatArray:
+    """Return the mean of the known values for each code; NaN for a code without any."""
+    known, size = ~np.isnan(values), int(codes.max()) + 1
+    counts = np.bincount(codes[known], minlength=size)
+    return np.bincount(codes[known], values[known], size) / np.where(counts, counts, np.nan)

@@ -1,0 +1,133 @@
+"""Each profile is a series of samples after one dose, with a rise, a fall and its own tail."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._base.problems import dosing_key, saying
+from ..._base.wording import listing
+from ..._rules.model.dataset import Mask
+from ..._rules.model.finding import Doubt
+from ..._study.samples import Samples
+from ...numerics import FloatArray, IntArray
+from ..nca.calculation.points import Ragged
+from .evidence import LIMITS, Evidence
+
+
+def check_enough_samples(samples: Samples) -> None:
+    """Refuse a study in which most subjects have no series of samples."""
+    counts = np.bincount(samples.profile[samples.time > 0], minlength=samples.count)
+    if _most(counts < LIMITS.fewest_samples) and len(np.unique(samples.planned)) > 2:
+        raise samples.source.table.error(
+            "no-profiles",
+            "most subjects have only one sample, and that is no profile. Such a study needs a "
+            "ruleset for sparse sampling, which compares the products' mean curves.",
+        )
+
+
+def _most(which: Mask) -> bool:
+    return bool(2 * which.sum() > len(which))
+
+
+def _series(samples: Samples) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+    """Return the position, profile, time and level of each sample that has one. BLQ is 0."""
+    known = (samples.blq | ~np.isnan(samples.value)) & (samples.time >= 0)
+    kept = np.flatnonzero(known & samples.included[samples.profile])
+    return kept, samples.profile[kept], samples.time[kept], np.nan_to_num(samples.value[kept])
+
+
+def _running_peak(owner: IntArray, share: FloatArray) -> FloatArray:
+    """Return the highest share so far within each profile. Shares are from 0 to 1."""
+    step = 2 * np.abs(owner - owner[:1])
+    return np.asarray(np.maximum.accumulate(share + step) - step)
+
+
+def shape_of_profiles(data: Evidence) -> Iterator[Doubt]:
+    """Doubt a study in which most profiles rise twice from almost nothing, or never fall."""
+    if not (data.samples and data.profiles) or data.profiles.settings.specimen == "urine":
+        return
+    settings, (_, owner, time, level) = data.profiles.settings, _series(data.samples)
+    if settings.tau or settings.baseline != "none":
+        return
+    ragged = Ragged(owner, data.samples.count)
+    peak = ragged.largest(level, level > 0)
+    share, has_peak = np.nan_to_num(level / peak[owner]), peak > 0
+    lower = np.minimum(_running_peak(owner, share), _running_peak(owner[::-1], share[::-1])[::-1])
+    is_trough = (lower >= LIMITS.second_peak) & (share < LIMITS.trough * lower)
+    twice = (ragged.tally(is_trough & (time >= LIMITS.hours_between_doses)) > 0)[has_peak]
+    rising = (ragged.last(share == 1) == ragged.last(time >= 0))[has_peak]
+    if _most(twice):
+        yield Doubt(
+            "several-doses",
+            f"In {twice.sum()} of {len(twice)} profiles the level falls far and rises to a second "
+            "peak, as after one more dose. "
+            + saying("If so, set {} and {}.", dosing_key("tau"), dosing_key("last_dose_at")),
+            "at steady state",
+            {"dosing": {"tau": "HOURS", "last_dose_at": "HOURS"}},
+            computable=False,
+        )
+    elif _most(rising):
+        yield Doubt(
+            "profiles-never-fall",
+            f"In {rising.sum()} of {len(rising)} profiles the last sample is the highest. The "
+            "values may be cumulative, or may not belong to their times.",
+        )
+
+
+def spikes(data: Evidence) -> Iterator[Doubt]:
+    """Doubt a late sample that stands far above its neighbours, and makes much of the area."""
+    if not (data.samples and data.profiles) or data.profiles.settings.specimen == "urine":
+        return
+    kept, owner, time, level = _series(data.samples)
+    ragged, same = Ragged(owner, data.samples.count), np.diff(owner) == 0
+    before, after = np.append(0, level[:-1] * same), np.append(level[1:] * same, 0)
+    steps = np.diff(time) * same
+    area = level * (np.append(0, steps) + np.append(steps, 0)) / 2
+    # After a single BLQ, a level near the limit may well be measurable again.
+    has_ended = (before > 0) | (np.append(0, before[:-1]) == 0)
+    earlier: IntArray = np.cumsum(level > 0) - (level > 0)
+    is_late = earlier - earlier[np.maximum(ragged.first(time >= 0), 0)][owner] >= 2
+    is_high = level > LIMITS.spike * np.maximum(before, after)
+    is_material = area > LIMITS.spike_area * ragged.total(area)[owner]
+    if len(found := np.flatnonzero(is_late & has_ended & is_high & is_material)):
+        names = (f"{data.profiles.label(owner[at])} at {time[at]:g} h" for at in found)
+        yield _about_samples(
+            data,
+            kept[found],
+            "isolated-sample",
+            f"One sample stands far above its neighbours for {listing(names, most=6)}, and makes "
+            f"over {LIMITS.spike_area:.0%} of the area. It may belong to another profile.",
+        )
+
+
+def late_first_samples(data: Evidence) -> Iterator[Doubt]:
+    """Doubt drug in a sample that was planned before the dose, but was drawn after it."""
+    if not ((samples := data.samples) and data.profiles) or data.profiles.settings.tau:
+        return
+    is_late = (samples.nominal <= 0) & (samples.time > 0) & samples.included[samples.profile]
+    is_high = samples.value > LIMITS.highest_predose * data.profiles["Cmax"][samples.profile]
+    if (
+        len(found := np.flatnonzero(is_late & is_high))
+        and data.profiles.settings.baseline == "none"
+    ):
+        yield _about_samples(
+            data,
+            found,
+            "predose-after-dose",
+            f"The sample before the dose of {data.labels(samples.profile[found])} was drawn after "
+            "it. Its drug may come from that dose, but was taken for a pre-dose level.",
+        )
+
+
+def _about_samples(data: Evidence, positions: IntArray, code: str, message: str) -> Doubt:
+    samples = data.samples
+    assert samples is not None
+    rows = samples.profile[positions].tolist()
+    times = samples.planned[positions].tolist()
+    return Doubt(
+        code,
+        message,
+        f"without {'that' if len(rows) == 1 else 'each such'} sample",
+        {"exclusions": [data.exclusion(row, time=t) for row, t in zip(rows, times, strict=True)]},
+        subjects=data.subjects(rows),
+    )

@@ -1,0 +1,163 @@
+"""Each test of an assumption meets an accident of its kind, and leaves odd honest studies alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bioeq_engine as be
+
+from support import EXAMPLES, ROOT, random_study, simulate_concentrations
+
+METRICS = pd.read_csv(EXAMPLES / "furosemide.csv")[
+    ["subject", "sequence", "period", "treatment", "AUCt", "Cmax"]
+]
+SAMPLES = simulate_concentrations(n=7).set_axis([*METRICS.columns[:4], "time", "conc"], axis=1)
+IS_TEST = METRICS.treatment == "T"
+
+
+def doubts(data, ruleset="ema-2010"):
+    return [each.code for each in be.analyze(data, ruleset).findings if "doubt" in each.figures]
+
+
+@pytest.mark.parametrize(
+    ("code", "frame"),
+    [
+        ("repeated-values", pd.concat([METRICS, METRICS[:8].assign(subject=METRICS.subject + 99)])),
+        (
+            "repeated-values",
+            METRICS.assign(AUCt=METRICS.AUCt.mask(METRICS.index % 9 == 0, 3141.59)),
+        ),
+        ("same-metrics", METRICS.assign(Cmax=METRICS.AUCt)),
+        ("sorted-values", METRICS.assign(Cmax=np.sort(METRICS.Cmax))),
+        ("shifted-values", METRICS.assign(Cmax=(METRICS.AUCt / 3.3).shift(1))),
+        (
+            "logarithms",
+            METRICS.assign(
+                AUCt=np.log10(METRICS.AUCt).round(3), Cmax=np.log10(METRICS.Cmax).round(3)
+            ),
+        ),
+        ("products-differ", METRICS.assign(Cmax=METRICS.Cmax.mask(IS_TEST, METRICS.Cmax / 1000))),
+        ("value-far-off", METRICS.assign(Cmax=METRICS.Cmax.mask(METRICS.index == 5, 98718.0))),
+        (
+            "too-little-variation",
+            METRICS.assign(
+                Cmax=METRICS.groupby("subject").Cmax.transform("first") * (1 + IS_TEST / 50)
+            ),
+        ),
+        (
+            "few-complete",
+            METRICS.assign(subject=METRICS.subject + 100 * IS_TEST * (METRICS.subject > 4)),
+        ),
+        (
+            "profiles-never-fall",
+            SAMPLES.assign(conc=SAMPLES.groupby(["subject", "period"]).conc.cumsum()),
+        ),
+    ],
+)
+def test_an_accident_is_doubted(code, frame):
+    assert doubts(frame.reset_index(drop=True)) == [code]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        METRICS.sort_values("Cmax"),
+        METRICS.round(-1).assign(subject=METRICS.subject, period=METRICS.period),
+        METRICS.assign(AUCt=METRICS.AUCt * np.where(METRICS.subject % 9 == 0, 12, 1)),
+        METRICS.assign(AUCt=METRICS.AUCt / 1000, Cmax=METRICS.Cmax / 1000),
+        random_study(cv=0.03),
+        random_study("TRTR/RTRT", cv=1.2, missing=0.15),
+        SAMPLES.assign(conc=SAMPLES.conc * np.where(SAMPLES.time == 6, 2.5, 1)),
+    ],
+    ids=["sorted whole", "coarse", "poor metabolisers", "small", "3%", "120%", "second peak"],
+)
+def test_an_honest_study_is_not(frame):
+    assert doubts(frame) == []
+
+
+def test_the_result_says_what_was_taken_for_granted():
+    assert "single dose, RT/TR, 27 of 28 completed" in str(be.analyze(METRICS[1:], "ema-2010"))
+
+
+@pytest.fixture
+def with_protocol(tmp_path):
+    def write(keys):
+        SAMPLES.to_csv(tmp_path / "data.csv", index=False)
+        (tmp_path / "study.toml").write_text(f"format = 1\ndata = 'data.csv'\n{keys}")
+        return tmp_path / "study.toml"
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "protocol.sequences = ['TRTR', 'RTRT']",
+        "protocol.subjects = 12",
+        "protocol.subjects = 16",
+        "protocol.times = [0, 0.5, 1, 2, 4, 6, 8, 12, 24, 48]",
+        "protocol.times = [0, 0.5, 1, 2, 4, 8, 12, 24]",
+        "protocol.doses = 5",
+    ],
+)
+def test_data_that_contradict_the_protocol_get_no_verdict(with_protocol, keys):
+    assert doubts(with_protocol(keys)) == ["against-protocol"]
+    assert be.analyze(with_protocol(keys), "ema-2010").verdict == "not_evaluable"
+
+
+def test_a_dropout_without_data_was_dosed(with_protocol):
+    assert not doubts(
+        with_protocol("protocol.subjects = 15\ndropouts = [{ subject = 99, reason = 'Left' }]")
+    )
+
+
+def test_what_init_infers_agrees_with_the_data(bioeq, with_protocol, tmp_path):
+    path = with_protocol("")
+    bioeq("init", tmp_path / "data.csv", "--output", tmp_path / "new.toml")
+    block = (tmp_path / "new.toml").read_text().partition("# [protocol]")[2].partition("\n\n")[0]
+    assert all(key in block for key in ("sequences", "subjects = 14", "times", "doses"))
+    path = with_protocol("[protocol]" + block.replace("# ", ""))
+    assert not doubts(path)
+
+
+AGENCIES = sorted(
+    file.stem
+    for file in (ROOT / "rulesets").glob("*/*.toml")
+    if (own := be.load_ruleset(file.stem).to_dict())["agency"] and own["study_type"] == "pk"
+)
+
+
+@settings(max_examples=2)
+@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("event", ["predose", "gaps", "ends early", "spike"])
+def test_every_route_gives_one_verdict(tmp_path, event, seed):
+    rng = np.random.default_rng(seed)
+    frame = simulate_concentrations("TRTR/RTRT", 13).set_axis(SAMPLES.columns, axis=1)
+    frame["conc"] *= np.where(frame.treatment == "T", rng.uniform(0.82, 0.9), 1)
+    own = (frame.subject == rng.integers(1, 27)) & (frame.period == rng.integers(1, 5))
+    hours, value = {
+        "predose": ([0], 5),
+        "gaps": ([6, 8], np.nan),
+        "ends early": ([4, 6, 8, 12, 24], np.nan),
+        "spike": ([24], 90),
+    }[event]
+    frame.loc[own & frame.time.isin(hours), "conc"] = value
+    for ruleset in rng.choice(AGENCIES, 5):
+        try:
+            verdict = be.analyze(frame, str(ruleset)).verdict
+        except be.RulesetError:  # It does not take this design.
+            continue
+        be.nca(frame, str(ruleset)).save(tmp_path / "metrics.csv")
+        # A doubt about one sample cannot be tried on metrics, so there it always blocks.
+        expected = "not_evaluable" if event == "spike" else verdict
+        assert be.analyze(tmp_path / "metrics.csv", str(ruleset)).verdict == expected, ruleset
+
+
+def test_a_submissions_data_sets_give_its_verdict(tmp_path):
+    data = ROOT / "tests" / "assumptions" / "data" / "predose-roundtrip-conc.csv"
+    be.submit(data, tmp_path / "out", "ich-m13a")
+    files = [file for file in (tmp_path / "out").rglob("*.toml") if file.parent.name != "input"]
+    assert len(files) > 2
+    assert {be.analyze(file, "ich-m13a").verdict for file in files} == {"fail"}
