@@ -1,5 +1,7 @@
 """Writes the same workbook as xlsx, xls or ods, each with another library."""
 
+import re
+import zipfile
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -53,6 +55,18 @@ def write_workbook(path, sheets):
     sheets = sheets if isinstance(sheets, dict) else {"Data": sheets}
     sheets = {name: s if isinstance(s, Sheet) else Sheet(s) for name, s in sheets.items()}
     {".xlsx": _xlsx, ".xls": _xls, ".ods": _ods}[path.suffix](path, sheets)
+    return path
+
+
+def rewritten(path, part, old, new, rename=str):
+    with zipfile.ZipFile(path) as package:
+        texts = {name: package.read(name).decode(errors="replace") for name in package.namelist()}
+    (name,) = (name for name in texts if name.endswith(part))
+    texts[name], count = re.subn(old, new, texts[name])
+    assert count
+    with zipfile.ZipFile(path, "w") as package:
+        for name, content in texts.items():
+            package.writestr(rename(name), content)
     return path
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -29,9 +28,6 @@ from .text import table_from_text
 from .workbooks.reading import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
 
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-
-# Some laboratory systems export these under the name of an xls file.
-_MARKUP = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table|meta)\b", re.IGNORECASE)
 
 
 @attrs.frozen(eq=False)
@@ -78,12 +74,6 @@ def _table_from_file(file: FileContent, options: Options) -> RawTable:
         return _guarded(table_from_workbook, "a workbook", empty_table, content)
     if content.startswith((XPORT_SIGNATURE, SAS7BDAT_SIGNATURE)):
         return _guarded(table_from_sas, "a SAS data set", empty_table, content)
-    if _MARKUP.match(content):
-        raise empty_table.error(
-            "unknown-format",
-            "this is HTML or XML, whatever its name says. Open it in Excel or LibreOffice, and "
-            "save it as xlsx.",
-        )
     return table_from_text(empty_table, content)
 
 

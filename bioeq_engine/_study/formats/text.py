@@ -29,6 +29,11 @@ from .header_rows import LIKELY_SCORE, Record, check_no_later_header, find_heade
 _DELIMITERS = ",;\t|\uff0c"
 _OPENING = 200_000
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
+# Some laboratory systems export HTML or XML under the name of an xls file. A header such as
+# `<ID>` is none, because no tag closes it.
+_MARKUP = re.compile(
+    r"\s*(?:<(?:[?!]|(?:html|table|meta)\b|[a-z].*</\w+>)|MIME-Version:)", re.IGNORECASE | re.DOTALL
+)
 
 
 def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
@@ -42,6 +47,12 @@ def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
             "name the code page with " + option("reading.encoding") + "."
         )
     text = _decoded(empty_table, content, encoding)
+    if _MARKUP.match(text, 0, _OPENING):
+        raise empty_table.error(
+            "unknown-format",
+            "this is HTML or XML, whatever its name says. Open it in Excel or LibreOffice, and "
+            "save it as xlsx.",
+        )
     score, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
     if score < LIKELY_SCORE:
         for each in _DELIMITERS:

@@ -1,11 +1,8 @@
 """The XML of xlsx and ods files, as other programs write it (ECMA-376 and OpenDocument)."""
 
-import re
-import zipfile
-
 import pytest
 import xlsxwriter
-from workbooks import Cell, rows_of, write_workbook
+from workbooks import Cell, rewritten, rows_of, write_workbook
 
 import bioeq_engine as be
 from bioeq_engine._study.formats.loading import load_table
@@ -13,18 +10,6 @@ from bioeq_engine._study.options import Options
 
 SHEET, STYLES, STRINGS = "sheet1.xml", "styles.xml", "sharedStrings.xml"
 TWO_FORMS = "<AlternateContent><Choice>{0}</Choice><Fallback>{0}</Fallback></AlternateContent>"
-
-
-def rewritten(path, part, old, new, rename=str):
-    with zipfile.ZipFile(path) as package:
-        texts = {name: package.read(name).decode() for name in package.namelist()}
-    (name,) = (name for name in texts if name.endswith(part))
-    texts[name], count = re.subn(old, new, texts[name])
-    assert count
-    with zipfile.ZipFile(path, "w") as package:
-        for name, text in texts.items():
-            package.writestr(rename(name), text)
-    return path
 
 
 def doubts(path):

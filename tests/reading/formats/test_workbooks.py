@@ -160,7 +160,7 @@ SEEN = [
 
 
 def test_number_formats(book):
-    rows = [["Subject", "Period", "Value"], *([1, 1, Cell(*each[:3])] for each in SEEN)]
+    rows = [["Subject", "Period", "Value (ng/mL)"], *([1, 1, Cell(*each[:3])] for each in SEEN)]
     assert list(load_table(book(rows), Options()).columns[2]) == [each[3] for each in SEEN]
 
 

@@ -15,13 +15,16 @@ from ...._rules.model.finding import Doubt
 from ...columns.headers import read_header
 from ...columns.roles import DESIGN_ROLES, assign_columns
 from ...limits import MOST_ROWS_ABOVE_HEADER
+from ...screening.set_apart import with_doubts_about_notes
 from ...screening.words import is_alarming
 from ...shapes.captions import read_caption
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.numerals import hours_of
 from ..grid import table_from_records
 from ..header_rows import find_header, role_columns
+from ..stated_units import check_notes_name_no_unit
 from .sheet import NO_RESULT, RAISED, Cells, Sheet, cell_name, cells_of, with_labels_on_each_row
+from .shown_units import with_shown_units
 
 _FOOTNOTE = re.compile(f"[{RAISED}\u0336]|\\^\\w")
 _LABEL_ROLES = ("subject", "sequence", "period", "treatment")
@@ -56,6 +59,7 @@ def table_from_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
     if sheet.hidden_rows or sheet.hidden_columns or sheet.struck or sheet.comments:
         table = _with_doubts(empty_table, sheet, cells, table)
     _check_cells_can_be_read(table)
+    table = _with_text_boxes(sheet, with_shown_units(table, _may_be_used))
     table = table.doubting(*_unknown_rules(sheet, table)).noting(*_other_comments(sheet))
     return table.noting(*cells.notes)
 
@@ -132,6 +136,16 @@ def _other_comments(sheet: Sheet) -> Iterator[str]:
     names = [cell_name(*place) for place, text in sheet.comments.items() if not is_alarming(text)]
     if names:
         yield f"In {quoted(sheet.name)}, comments were not used: {listing(names, most=6)}."
+
+
+def _with_text_boxes(sheet: Sheet, table: RawTable) -> RawTable:
+    """Take the text of each box or shape for a note under the table."""
+    if not (boxes := {text.strip(): row for text, row in sheet.text_boxes.items() if text.strip()}):
+        return table
+    check_notes_name_no_unit(table, [(row, [text]) for text, row in boxes.items()])
+    texts = listing((quoted(" ".join(text.split())) for text in boxes), most=3)
+    note = f"In {quoted(sheet.name)}, text boxes say {texts}."
+    return with_doubts_about_notes(table, boxes).noting(note)
 
 
 def _reach(

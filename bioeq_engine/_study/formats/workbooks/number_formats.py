@@ -1,18 +1,15 @@
-"""Formats that change what a cell shows: number formats, and conditional formatting."""
+"""Number formats that change what a cell shows."""
 
 import functools
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 import attrs
 
 from ...columns.headers import is_unit
 from ...columns.vocabulary import HOURS_IN, folded
 from ...table import StoredNumber, as_text
-from .sheet import Area, Sheet, column_number
 
 EPOCH_1900 = datetime(1899, 12, 30)
 EPOCH_1904 = datetime(1904, 1, 1)
@@ -37,12 +34,19 @@ _GENERAL = re.compile("g/通用格式|g/標準|g/표준|standa?ard|estándar|ger
 # A whole number that is shown as a time, such as 830 for 08:30.
 _DIGITS_AS_CLOCK = re.compile(r"""[0#]+(?:\\?:|":")00""")
 _NUMERAL_SIGNS = re.compile(r"[\d\s.,'\u2019+\-\u2212()%/$€£¥#]+|(?<=\d)[eE](?=[+-]?\d)")
+_LEADING_NUMBER = re.compile(r"[\d\s.,'\u2019\-\u2212]+(?:[eE][+-]?\d+\s*)?")
 # The formats that a file names only by number. Those from 27 to 58 vary with the language.
 _BUILT_IN = {
     **dict.fromkeys([*range(14, 18), *range(27, 32), 36, *range(50, 59)], "yyyy-mm-dd"),
     **dict.fromkeys([*range(18, 22), *range(32, 36), 45, 46, 47], "h:mm:ss"),
     22: "yyyy-mm-dd h:mm",
 }
+
+
+class NumberInUnit(StoredNumber):
+    """A number that its format shows with a unit other than one of time."""
+
+    unit: str
 
 
 @attrs.frozen
@@ -92,8 +96,11 @@ def seen_number(value: float, shown: str) -> str:
         return as_text(value) if shown or not value else ""
     if not (is_unit(wording) and shown.lstrip("-\u2212")[:1].isdigit()):
         return shown
-    is_in_hours = HOURS_IN.get(folded(wording), 1) == 1
-    return as_text(value) if is_in_hours else f"{as_text(value)} {wording}"
+    if hours := HOURS_IN.get(folded(wording)):
+        return as_text(value) if hours == 1 else f"{as_text(value)} {wording}"
+    number = NumberInUnit(as_text(value))
+    number.unit = _LEADING_NUMBER.sub("", shown, count=1)
+    return number
 
 
 def duration_text(seconds: float) -> str:
@@ -110,13 +117,20 @@ def moment_text(moment: datetime, with_time: bool) -> str:
     return text if with_time else text.removesuffix(" 00:00:00")
 
 
-def iso_text(stored: str, with_time: bool) -> str:
-    """Write a date that is stored as in ISO 8601. Any other text stays as it is."""
+def iso_text(stored: str, with_time: bool, day_zero: datetime) -> str:
+    """Write a date or a time that is stored as in ISO 8601. Any other text stays as it is.
+
+    A duration of a day or more is stored as a date soon after `day_zero`.
+    """
+    is_time = stored[2:3] == ":"
     try:
-        moment = datetime.fromisoformat(stored)
+        moment = datetime.fromisoformat(f"{day_zero.date()}T{stored}" if is_time else stored)
     except ValueError:
         return stored
-    return moment_text(moment.replace(tzinfo=None), with_time)
+    moment = moment.replace(tzinfo=None)
+    if (with_time or is_time) and 0 <= (moment - day_zero).days < _LONGEST_DURATION:
+        return duration_text((moment - day_zero).total_seconds())
+    return moment_text(moment, with_time)
 
 
 def has_time(code: str | None) -> bool:
@@ -182,83 +196,3 @@ def _section(tokens: list[str]) -> _Section:
         shows_date=shows_date,
         shows_time=shows_time,
     )
-
-
-_CELL = re.compile(r"(\$?)([A-Z]{1,3})(\$?)(\d+)")
-_NUMBER = re.compile(r"-?\d*\.?\d+(?:E[+-]?\d+)?", re.IGNORECASE)
-_COMPARISON = re.compile(r'("[^"]*"|[^"<>=]+)(<=|>=|<>|<|>|=)("[^"]*"|[^"<>=]+)')
-
-# Gives a term's value for the cell in this row and column.
-_Term = Callable[[int, int], str]
-
-
-class FormatRule(NamedTuple):
-    """A style for those cells of `areas` where `formula` holds.
-
-    The formula is written for the cell at `origin`, as a row and a column.
-    """
-
-    areas: Sequence[Area]
-    origin: tuple[int, int]
-    formula: str
-    struck: bool
-    number_format: str | None
-
-
-def apply_rules(sheet: Sheet, rules: Sequence[FormatRule]) -> None:
-    """Change the sheet's cells as the rules do. A rule that is too hard is only recorded."""
-    stored = dict(sheet.rows)
-    # The first rule has the last word.
-    for rule in reversed(rules):
-        match = _COMPARISON.fullmatch(rule.formula.strip())
-        left, right = (_term(match[i], rule, stored) if match else None for i in (1, 3))
-        cells = _cells_in(stored, rule.areas)
-        if not (match and left and right):
-            sheet.unknown_rules.update(cells)
-            continue
-        for row, column in cells:
-            if _holds(left(row, column), match[2], right(row, column)):
-                _restyle(sheet, rule, row, column, stored[row][column])
-
-
-def _cells_in(
-    rows: Mapping[int, Mapping[int, str]], areas: Sequence[Area]
-) -> Iterator[tuple[int, int]]:
-    for top, bottom, left, right in areas:
-        numbers = range(top, bottom + 1)
-        for row in numbers if len(numbers) < len(rows) else filter(numbers.__contains__, rows):
-            yield from ((row, column) for column in rows.get(row, ()) if left <= column <= right)
-
-
-def _term(text: str, rule: FormatRule, rows: Mapping[int, Mapping[int, str]]) -> _Term | None:
-    """Read a number, a text or a cell's name. Without a `$`, that name moves with the cell."""
-    text = text.strip()
-    if cell := _CELL.fullmatch(text):
-        top, left = rule.origin
-        return lambda row, column: rows.get(int(cell[4]) + (0 if cell[3] else row - top), {}).get(
-            column_number(cell[2]) + (0 if cell[1] else column - left), ""
-        )
-    if _NUMBER.fullmatch(text):
-        return lambda _row, _column: StoredNumber(text)
-    return (lambda _row, _column: text[1:-1]) if text.startswith('"') else None
-
-
-def _holds(left: str, sign: str, right: str) -> bool:
-    return bool(COMPARISONS[sign](_order(left, right), _order(right, left)))
-
-
-def _order(value: str, other: str) -> tuple[bool, float, str]:
-    """Order values as a spreadsheet does: numbers before texts, and an empty cell as zero."""
-    if isinstance(value, StoredNumber) or (not value and isinstance(other, StoredNumber)):
-        return False, float(value or 0), ""
-    return True, 0, value.casefold()
-
-
-def _restyle(sheet: Sheet, rule: FormatRule, row: int, column: int, stored: str) -> None:
-    shown = stored
-    if rule.number_format and isinstance(stored, StoredNumber):
-        shown = formatted(float(stored), rule.number_format, EPOCH_1900)
-        # Repeated rows share their cells.
-        sheet.rows[row] = {**sheet.rows[row], column: shown or stored}
-    if rule.struck or not shown:
-        sheet.struck[row] = {*sheet.struck.get(row, ()), column}

@@ -3,34 +3,18 @@
 import re
 import zipfile
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from datetime import datetime
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ...limits import MOST_COLUMNS
 from ...table import as_text
-from .number_formats import (
-    FormatRule,
-    apply_rules,
-    duration_text,
-    format_code,
-    moment_text,
-    seen_number,
-)
+from .conditions import apply_rules
+from .number_formats import duration_text, moment_text, seen_number
+from .ods_styles import OdsStyles
 from .package import attributes, check_size, elements, local_name
-from .sheet import (
-    LEAST_VISIBLE,
-    MOST_KNOWN_CELLS,
-    NO_RESULT,
-    Area,
-    Font,
-    Sheet,
-    Tally,
-    area_of,
-    cell_name,
-    seen_text,
-)
+from .sheet import MOST_KNOWN_CELLS, NO_RESULT, Area, Font, Sheet, Tally, seen_text
 
 _CONTAINERS = frozenset(
     """document-content document-styles styles automatic-styles body spreadsheet table table-rows
@@ -49,6 +33,8 @@ class _Cell(NamedTuple):
     repeats: int
     span: tuple[int, int] | None
     comment: str
+    style: str | None
+    text_boxes: tuple[str, ...]
 
 
 class Ods:
@@ -64,6 +50,8 @@ class Ods:
         # Where each run of like columns ends, and the style of its cells.
         self._column_ends: list[int] = []
         self._column_styles: list[str | None] = []
+        # By sheet, and by style with conditions: the cells that have it.
+        self._styled: dict[str, dict[str | None, list[Area]]] = {}
         if "styles.xml" in package.namelist():
             check_size(package, "styles.xml")
             for element in elements(package, "styles.xml", _CONTAINERS):
@@ -83,14 +71,22 @@ class Ods:
                 number = self._add_rows(sheet, number, element)
             elif tag == "table-column":
                 self._add_columns(sheet, attributes(element))
+            elif tag == "shapes":
+                sheet.text_boxes.update(dict.fromkeys(self._text_boxes(element), 1))
             elif tag == "conditional-formats":
+                # LibreOffice gives its rules in the styles too, but not all of them.
+                self._styled[sheet.name].clear()
                 apply_rules(sheet, [rule for each in element for rule in self._styles.rules(each)])
+        for sheet in sheets:
+            for style, areas in self._styled.pop(sheet.name, {}).items():
+                apply_rules(sheet, list(self._styles.rules(self._styles.conditional[style], areas)))
         return sheets
 
     def _new_sheet(self, given: dict[str, str], whole: Collection[str] | None) -> Sheet | None:
         self._column_ends, self._column_styles = [], []
         if whole is not None and given["name"] not in whole:
             return None
+        self._styled[given["name"]] = {}
         is_hidden = self._styles.get("table", given.get("style-name")).get("display") == "false"
         return Sheet(given["name"], is_hidden, whole is not None, self._tally)
 
@@ -107,12 +103,18 @@ class Ods:
         of_row = attributes(row)
         cells: dict[int, str] = {}
         struck: set[int] = set()
+        numbers = range(number, number + int(of_row.get("number-rows-repeated", 1)))
         end, of_cells = 0, of_row.get("default-cell-style-name")
         for element in row:
             cell = self._known_cell(element, of_cells or self._column_style(end))
             start, end = end, end + cell.repeats
             if cell.comment:
                 sheet.comments[number, start] = cell.comment
+            if cell.text_boxes:
+                sheet.text_boxes.update(dict.fromkeys(cell.text_boxes, number))
+            if cell.text and cell.style in self._styles.conditional:
+                area = Area(number, numbers[-1], start, end - 1)
+                self._styled[sheet.name].setdefault(cell.style, []).append(area)
             if cell.span:
                 down, across = cell.span
                 sheet.merged.append(Area(number, number + down - 1, start, start + across - 1))
@@ -122,7 +124,6 @@ class Ods:
                     cells[column] = cell.text
                     if cell.struck:
                         struck.add(column)
-        numbers = range(number, number + int(of_row.get("number-rows-repeated", 1)))
         sheet.add_rows(numbers, cells, struck, self._styles.is_hidden("table-row", of_row))
         return numbers.stop
 
@@ -147,14 +148,24 @@ class Ods:
     def _cell(self, element: Element, usual_style: str | None) -> _Cell:
         given = attributes(element)
         span = int(given.get("number-rows-spanned", 1)), int(given.get("number-columns-spanned", 1))
-        font = self._styles.font("table-cell", given.get("style-name") or usual_style, Font())
+        style = given.get("style-name") or usual_style
+        font = self._styles.font("table-cell", style, Font())
         # What a merged cell covers is not seen.
         is_seen = local_name(element.tag) == "table-cell"
         text, struck = self._seen(element, given, font) if is_seen else ("", False)
         repeats = int(given.get("number-columns-repeated", 1))
         notes = [child for child in element if local_name(child.tag) == "annotation"]
-        comment = _comment(notes) if notes else ""
-        return _Cell(text, struck, repeats, span if max(span) > 1 else None, comment)
+        comment = " ".join(map(self._text, notes))
+        boxes = tuple(self._text_boxes(element))
+        return _Cell(text, struck, repeats, span if max(span) > 1 else None, comment, style, boxes)
+
+    def _text_boxes(self, parent: Element) -> Iterator[str]:
+        return (self._text(each) for each in parent if ":drawing:" in each.tag)
+
+    def _text(self, element: Element) -> str:
+        """Return all the paragraphs of a comment or a shape."""
+        lines = (self._runs(each, Font()) for each in element.iterfind(".//{*}p"))
+        return "\n".join("".join(text for text, _ in runs) for runs in lines)
 
     def _seen(self, cell: Element, given: dict[str, str], font: Font) -> tuple[str, bool]:
         paragraphs = [child for child in cell if local_name(child.tag) == "p"]
@@ -182,10 +193,6 @@ class Ods:
             yield child.tail or "", font
 
 
-def _comment(notes: list[Element]) -> str:
-    return " ".join("".join(p.itertext()) for note in notes for p in note.findall("{*}p"))
-
-
 def _typed(given: dict[str, str], shown: str) -> str | None:
     """Return the text of a date, a duration or a truth value."""
     if "date-value" in given:
@@ -196,80 +203,3 @@ def _typed(given: dict[str, str], shown: str) -> str | None:
         seconds = sum(float(amount) * each for amount, each in parts if amount)
         return duration_text(-seconds if match[1] else seconds)
     return given.get("boolean-value", "").capitalize() or None
-
-
-_LENGTH = re.compile(r"([\d.]+)(in|cm|mm|pt)")
-_POINTS_IN = {"in": 72, "cm": 72 / 2.54, "mm": 7.2 / 2.54, "pt": 1}
-_SHEET_NAME = re.compile(r"\$?(?:'(?:[^']|'')*'|[^\s.:']*)\.")
-_FORMULA = re.compile(r"formula-is\((.*)\)")
-
-
-class OdsStyles:
-    def __init__(self) -> None:
-        self._styles: dict[tuple[str, str | None], dict[str, str]] = {}
-        self._number_styles: dict[str, Element] = {}
-
-    def keep(self, element: Element) -> None:
-        """Remember this element, if it is a style."""
-        tag = local_name(element.tag)
-        if tag == "number-style":
-            self._number_styles[attributes(element)["name"]] = element
-        elif tag == "style":
-            own = attributes(element)
-            family = own.get("family", "")
-            style = {**self.get(family, own.get("parent-style-name")), **own}
-            for properties in element:
-                style |= attributes(properties)
-            for name in {own.get("display-name"), own.get("name")} - {None}:
-                self._styles[family, name] = style
-
-    def get(self, family: str, name: str | None) -> Mapping[str, str]:
-        return self._styles.get((family, name), {})
-
-    def font(self, family: str, name: str | None, inherited: Font) -> Font:
-        style = self.get(family, name)
-        stroke, position = style.get("text-line-through-style"), style.get("text-position")
-        return Font(
-            inherited.struck if stroke is None else stroke != "none",
-            inherited.raised if position is None else bool(re.match("super|[1-9]", position)),
-        )
-
-    def is_hidden(self, family: str, given: Mapping[str, str]) -> bool:
-        """Say whether a row or a column with these attributes cannot be seen."""
-        style = self.get(family, given.get("style-name"))
-        size = _LENGTH.fullmatch(style.get("row-height") or style.get("column-width", ""))
-        is_fixed = style.get("use-optimal-row-height") != "true"
-        is_flat = size and is_fixed and float(size[1]) * _POINTS_IN[size[2]] < LEAST_VISIBLE
-        return bool(is_flat) or given.get("visibility", "visible") != "visible"
-
-    def rules(self, element: Element) -> Iterator[FormatRule]:
-        """Read one of LibreOffice's `conditional-format` elements."""
-        for given in map(attributes, element):
-            name = given.get("apply-style-name")
-            struck = self.font("table-cell", name, Font()).struck
-            code = self._number_format(self.get("table-cell", name).get("data-style-name", ""))
-            if struck or code:
-                areas = _areas(attributes(element)["target-range-address"])
-                base = (_areas(given.get("base-cell-address", "")) or areas)[0]
-                condition = given.get("value", "").replace("!=", "<>")
-                own = _FORMULA.fullmatch(condition)
-                formula = own[1] if own else cell_name(base.top, base.left) + condition
-                formula = re.sub(r"\[\.([$\w]+)\]", r"\1", formula)
-                yield FormatRule(areas, (base.top, base.left), formula, struck, code)
-
-    def _number_format(self, name: str) -> str | None:
-        """Write a number style as Excel's code for it, as far as it matters here."""
-        if (style := self._number_styles.get(name)) is None:
-            return None
-        parts = []
-        for part in style:
-            if local_name(part.tag) == "text":
-                parts.append('"{}"'.format((part.text or "").replace('"', "")))
-            elif local_name(part.tag).endswith(("number", "fraction")):
-                decimals = int(attributes(part).get("decimal-places", 0))
-                parts.append(f"{0:.{decimals}f}")
-        return format_code(0, "".join(parts))
-
-
-def _areas(addresses: str) -> list[Area]:
-    return list(map(area_of, _SHEET_NAME.sub("", addresses).split()))

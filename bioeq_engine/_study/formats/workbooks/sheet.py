@@ -70,6 +70,7 @@ class Sheet:
 
     Unless the sheet is wanted `whole`, only its opening is kept. `comments` go by row and column.
     So do `unknown_rules`: the cells whose look depends on a formula that was not worked out.
+    `text_boxes` has each text that lies on top of the cells, with its row.
     """
 
     name: str
@@ -83,6 +84,7 @@ class Sheet:
     merged: list[Area] = attrs.Factory(list)
     comments: dict[tuple[int, int], str] = attrs.Factory(dict)
     unknown_rules: set[tuple[int, int]] = attrs.Factory(set)
+    text_boxes: dict[str, int] = attrs.Factory(dict)
     cell_count: int = 0
 
     @property

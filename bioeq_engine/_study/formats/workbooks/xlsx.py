@@ -1,21 +1,16 @@
 """Excel's xlsx format (ECMA-376)."""
 
 import posixpath
+import re
 import zipfile
 from collections.abc import Collection, Iterator
+from datetime import datetime
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 from ...table import as_text
-from .number_formats import (
-    EPOCH_1900,
-    EPOCH_1904,
-    FormatRule,
-    apply_rules,
-    formatted,
-    has_time,
-    iso_text,
-)
+from .conditions import FormatRule, Rows, apply_rules
+from .number_formats import EPOCH_1900, EPOCH_1904, formatted, has_time, iso_text
 from .package import attributes, check_size, elements, local_name
 from .sheet import (
     LEAST_VISIBLE,
@@ -29,9 +24,22 @@ from .sheet import (
     cell_name,
     column_number,
 )
-from .xlsx_styles import PLAIN, TRUE, Style, Text, read_styles, read_text, seen_in
+from .xlsx_notes import comments, text_boxes
+from .xlsx_styles import (
+    PLAIN,
+    TRUE,
+    Style,
+    Text,
+    conditional_style,
+    read_styles,
+    read_text,
+    seen_in,
+)
 
 _DIGITS = "0123456789"
+_ZERO = re.compile(r"\s*[+-]?(?:0+\.?0*|\.0+)(?:[eE][+-]?\d+)?\s*")
+# Excel calls day 1 the first of January. Some other programs count from a day earlier.
+_EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 _CONTAINERS = ("worksheet", "sheetData", "cols", "mergeCells")
 _SIGNS = {
     "lessThan": "<",
@@ -61,24 +69,27 @@ class Xlsx:
             elif (link := links.get(given["id"])) and link[0] == "worksheet":
                 self._listed[given["name"]] = link[1], given.get("state", "visible") != "visible"
         self._epoch = EPOCH_1904 if settings.get("date1904") in TRUE else EPOCH_1900
+        self._day_zero = max(self._epoch, _EXCEL_DAY_ZERO)
         # A program that cannot calculate asks for this, and may store 0 for every result.
         self._doubts_zeros = settings.get("fullCalcOnLoad") in TRUE
         self._styles = read_styles(package, self._member("styles"))
         self._strings: list[Text] = []
         self._more_strings = self._shared_strings()
         self._columns: dict[str, int] = {}
+        self._referred: dict[str, Sheet] = {}
         self._tally = Tally()
         # Labels and times repeat, so most cells have been seen before.
         self._known_cells: dict[tuple[object, ...], tuple[str, bool]] = {}
 
     def sheets(self, whole: Collection[str] | None = None) -> list[Sheet]:
         is_whole = whole is not None or len(self._listed) == 1
-        doubted_zeros = self._doubts_zeros
+        assumed = self._doubts_zeros, self._day_zero
         sheets = [self._sheet(name, is_whole) for name in whole or self._listed]
-        if doubted_zeros == self._doubts_zeros:
+        if assumed == (self._doubts_zeros, self._day_zero):
             return sheets
-        # Other formulas have results, so the zeros were results too.
+        # A later cell showed that the zeros were results, or that the days count otherwise.
         sheets.clear()
+        self._referred.clear()
         self._known_cells.clear()
         self._tally = Tally()
         return self.sheets(whole)
@@ -122,10 +133,29 @@ class Xlsx:
         raise ValueError("some of its texts are missing")
 
     def _sheet(self, name: str, whole: bool) -> Sheet:
+        sheet, rules = self._stored(name, whole, self._tally)
+        apply_rules(sheet, rules, self._rows_of)
+        parts = dict(self._links(self._listed[name][0]).values())
+        if part := parts.get("comments"):
+            sheet.comments.update(comments(self._package, part))
+        if part := parts.get("drawing"):
+            sheet.text_boxes.update(text_boxes(self._package, part))
+        return sheet
+
+    def _rows_of(self, name: str) -> Rows | None:
+        """Return the rows of a sheet that a rule refers to, unless it is unknown or large."""
+        if name not in self._listed:
+            return None
+        if name not in self._referred:
+            self._referred[name], _ = self._stored(name, whole=False, tally=Tally())
+        return None if self._referred[name].is_cut else self._referred[name].rows
+
+    def _stored(self, name: str, whole: bool, tally: Tally) -> tuple[Sheet, list[FormatRule]]:
+        """Return a sheet as it is without its conditional formatting, and the rules of that."""
         part, hidden = self._listed[name]
         if whole:
             check_size(self._package, part)
-        sheet, number = Sheet(name, hidden, whole, self._tally), 0
+        sheet, number = Sheet(name, hidden, whole, tally), 0
         rules: list[FormatRule] = []
         for element in elements(self._package, part, _CONTAINERS):
             tag = local_name(element.tag)
@@ -140,17 +170,10 @@ class Xlsx:
                 sheet.merged.append(area_of(element.attrib["ref"]))
             elif tag == "conditionalFormatting":
                 rules += self._rules(element)
-        apply_rules(sheet, rules)
-        sheet.comments.update(self._comments(part))
-        return sheet
-
-    def _comments(self, part: str) -> Iterator[tuple[tuple[int, int], str]]:
-        if comments := dict(self._links(part).values()).get("comments"):
-            check_size(self._package, comments)
-            for element in elements(self._package, comments, ("comments", "commentList")):
-                if reference := element.get("ref"):
-                    area = area_of(reference)
-                    yield (area.top, area.left), "".join(element.itertext())
+            elif tag == "extLst":  # Rules that Excel 2007 did not know, as about another sheet.
+                for each in element.iterfind(".//{*}conditionalFormatting"):
+                    rules += self._rules(each)
+        return sheet, rules
 
     def _add_row(self, sheet: Sheet, usual: int, row: Element) -> int:
         """Add a row, and return its number. Only its cells may state that, or nothing."""
@@ -202,11 +225,13 @@ class Xlsx:
         if kind == "n" and text:
             return self._number(text, style)
         if kind == "d":
-            text = iso_text(text, has_time(style.number_format))
+            if text.startswith(str(EPOCH_1900.date())):
+                self._day_zero = EPOCH_1900
+            text = iso_text(text, has_time(style.number_format), self._day_zero)
         return str(text in TRUE) if kind == "b" and text else text, style.font.struck
 
     def _has_result(self, kind: str, stored: str | None) -> bool:
-        if stored == "0":
+        if stored and _ZERO.fullmatch(stored):
             return not self._doubts_zeros
         if stored and kind == "n":
             self._doubts_zeros = False
@@ -224,10 +249,14 @@ class Xlsx:
 
     def _rules(self, element: Element) -> Iterator[FormatRule]:
         for rule in element:
-            if style := self._styles.conditional.get(rule.get("dxfId")):
-                areas = list(map(area_of, element.attrib["sqref"].split()))
+            style = self._styles.conditional.get(rule.get("dxfId"), PLAIN)
+            if (own := rule.find("{*}dxf")) is not None:
+                style = conditional_style(own)
+            if style != PLAIN:
+                cells = element.findtext("{*}sqref") or element.attrib["sqref"]
+                areas = list(map(area_of, cells.split()))
                 origin = min(area.top for area in areas), min(area.left for area in areas)
-                formula = rule.findtext("{*}formula") or ""
+                formula = rule.findtext("{*}formula") or rule.findtext("{*}f") or ""
                 if rule.get("type") != "expression":
                     sign = _SIGNS.get(rule.get("operator", ""))
                     formula = f"{cell_name(*origin)}{sign}{formula}" if sign else ""

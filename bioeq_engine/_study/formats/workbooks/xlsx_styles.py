@@ -49,7 +49,7 @@ def read_styles(package: zipfile.ZipFile, part: str | None) -> XlsxStyles:
             font = fonts.get(element.get("fontId", "0"), Font())
             of_cells[str(len(of_cells))] = Style(font, format_code(int(number), codes.get(number)))
         elif tag == "dxf":
-            conditional[str(len(conditional))] = _conditional_style(element)
+            conditional[str(len(conditional))] = conditional_style(element)
     of_cells[None] = of_cells.get("0", PLAIN)
     return XlsxStyles(
         *({key: s for key, s in each.items() if s != PLAIN} for each in (of_cells, conditional))
@@ -90,7 +90,7 @@ def _entries(package: zipfile.ZipFile, part: str) -> Iterator[tuple[str, str, El
             yield within, local_name(usual.tag), usual
 
 
-def _conditional_style(element: Element) -> Style:
+def conditional_style(element: Element) -> Style:
     font, number = element.find("{*}font"), element.find("{*}numFmt")
     code = None if number is None else format_code(0, number.get("formatCode"))
     return Style(Font() if font is None else Font(struck=_font(font).struck), code)
