@@ -8,11 +8,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .errors import OutputError
+from .problems import Place
 from .wording import listing, os_reason
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 
 _ANY_WRITE_BIT = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+# Windows' numbers for a sharing violation and a lock, and for access that is denied.
+_IN_USE, _DENIED = (32, 33), 5
+# Excel and LibreOffice keep these beside a file that is open.
+_LOCK_FILES = ("~${}", ".~lock.{}#")
 
 
 def check_output(
@@ -42,7 +47,13 @@ def write_whole(path: Path, content: bytes) -> None:
     with _draft_of(path) as (stream, draft, real):
         stream.write(content)
         stream.close()
-        draft.replace(real)
+        try:
+            draft.replace(real)
+        except PermissionError as error:
+            # Windows also says this of an open file. The folder has just taken the draft.
+            if getattr(error, "winerror", None) == _DENIED:
+                raise _in_use(path, " If it is not open, choose another name.") from error
+            raise
 
 
 def copy_permissions(old: os.stat_result, new: Path) -> None:
@@ -66,7 +77,18 @@ def refuse_read_only(path: Path) -> None:
 
 
 def unwritable(path: Path, error: Exception) -> OutputError:
+    if getattr(error, "winerror", None) in _IN_USE:
+        return _in_use(path)
     return OutputError(f"{path}: cannot be written ({os_reason(error)}). Choose another path.")
+
+
+def _in_use(path: Path, otherwise: str = "") -> OutputError:
+    return OutputError(
+        f"{path}: cannot be written, because it seems to be open in Excel or another program. "
+        f"Close it, and try again.{otherwise}",
+        code="file-in-use",
+        place=Place(file=str(path)),
+    )
 
 
 def _is_same_file(target: Path, source: str | os.PathLike[str]) -> bool:
@@ -104,4 +126,8 @@ def _file_to_replace(path: Path) -> os.stat_result | None:
         kind = "a folder" if stat.S_ISDIR(old.st_mode) else "not an ordinary file"
         raise OutputError(f"{path}: cannot be written, because it is {kind}. Choose another name.")
     refuse_read_only(path)
+    real = path.resolve()
+    for lock in (real.with_name(name.format(real.name)) for name in _LOCK_FILES):
+        if os.path.lexists(lock):
+            raise _in_use(path, f" If it is not open, delete the lock file {lock}.")
     return old

@@ -15,7 +15,7 @@ from bioeq_engine._documents.submission import writing as submission_writing
 from bioeq_engine._documents.submission.result import check_folder, drafted
 from bioeq_engine._planning.simulation import api as running
 
-from support import EXAMPLES
+from support import EXAMPLES, refused
 
 PASSING = ["analyze", EXAMPLES / "simulated-replicate.csv", "--ruleset", "ema-2010-hvd"]
 FAILING = ["analyze", EXAMPLES / "furosemide.csv", "--ruleset", "ema-2010"]
@@ -154,3 +154,33 @@ def test_a_read_only_folder_is_not_filled(tmp_path):
     (folder := tmp_path / "folder").mkdir(0o555)
     with pytest.raises(be.OutputError, match="read-only"):
         be.submit(EXAMPLES / "furosemide.csv", folder, "ema-2010")
+
+
+@pytest.mark.parametrize("lock", ["~$list.xlsx", ".~lock.list.xlsx#"])
+def test_a_file_with_a_lock_file_is_to_be_closed(tmp_path, lock):
+    schedule, path = be.randomize(design="2x2", n=4), tmp_path / "list.xlsx"
+    (tmp_path / lock).touch()
+    schedule.save(path)  # A lock that outlived its file holds nothing.
+    path.write_text("kept")
+    with refused("file-in-use", kind=be.OutputError, file=str(path)):
+        schedule.save(path)
+    assert path.read_text() == "kept"
+
+
+@pytest.mark.parametrize(
+    ("number", "code"),
+    [(5, "file-in-use"), (32, "file-in-use"), (33, "file-in-use"), (19, "cannot-write")],
+)
+def test_a_file_that_windows_holds_is_to_be_closed(tmp_path, monkeypatch, number, code):
+    """The numbers are Windows' own: access denied, sharing, lock, and a protected disk."""
+
+    def held(*_):
+        error = PermissionError(errno.EACCES, "Permission denied")
+        error.winerror = number
+        raise error
+
+    (path := tmp_path / "list.csv").write_text("kept")
+    monkeypatch.setattr(Path, "replace", held)
+    with refused(code, kind=be.OutputError):
+        be.randomize(design="2x2", n=4).save(path)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["kept"]
