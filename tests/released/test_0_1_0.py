@@ -111,3 +111,22 @@ def test_the_example_plugin_works_as_it_was(monkeypatch):
         saved("power-plugin.json"),
     )
     assert (plan.method, plan.power) == ("exact", pytest.approx(then["power"], abs=1e-4))
+
+
+@pytest.mark.parametrize("kind", ["steady", "urine"])
+def test_a_kind_of_study_that_it_did_not_know_is_named_as_the_one_cause(kind):
+    result, data = saved(f"result-{kind}.json"), FILES.parent / "0.2.0" / f"{kind}.csv"
+    verification = be.verify(result, data)
+    (cause,) = verification.causes
+    assert kind in cause
+    assert not verification.agrees
+    assert verification.differences[-1].what not in str(verification)
+    # Other data are another cause, so each difference is listed.
+    result["provenance"]["input"]["sha256"] = "0" * 64
+    assert verification.differences[-1].what in str(be.verify(result, data))
+
+
+def test_gcc_plans_24_subjects_where_it_planned_18():
+    """Release 0.1.0 gave 18 for this plan. Revision 2 has a minimum of 24 enrolled."""
+    plan = {"design": "2x2x4", "cv": 0.3, "gmr": 0.95}
+    assert [be.sample_size(each, **plan).n for each in ("gcc-hvd@1", "gcc-hvd")] == [18, 24]

@@ -11,7 +11,7 @@ from ..._base.wording import listing
 from ..._rules.rulesets.record import REVISION_FINDING
 from .result import ABSOLUTE, RELATIVE, CurrentResult, Difference, Verification
 from .saved import checksums
-from .versions import changed_findings, is_from_first_release
+from .versions import changed_findings, changed_kind, is_from_first_release
 
 # Sentences for people, which a release may reword. The ruleset's checksum covers the methods.
 _WORDING = {
@@ -39,6 +39,8 @@ class Audit:
     current: list[CurrentResult] = attrs.Factory(list)
     causes: list[str] = attrs.Factory(list)
     numbers: int = 0
+    # How many differences come from a kind of study that the saved result's release did not know.
+    of_other_kind: int = 0
     upgraded: bool = False
     inputs_differ: bool = False
 
@@ -51,6 +53,7 @@ class Audit:
             current=tuple(self.current),
             causes=tuple(dict.fromkeys(self.causes)),
             numbers=self.numbers,
+            has_one_cause=0 < self.of_other_kind == len(self.differences),
         )
 
     def analysis(self, scope: str, saved: Any, now: Any) -> None:
@@ -71,7 +74,11 @@ class Audit:
         known = len(self.differences)
         self._outcome(scope, saved, now, upgraded)
         if upgraded and not self.inputs_differ and len(self.differences) > known:
-            self.causes += [_BY_SOFTWARE, *changed_findings(saved, now)]
+            if cause := changed_kind(saved, now):
+                self.causes.append(cause)
+                self.of_other_kind += len(self.differences) - known
+            else:
+                self.causes += [_BY_SOFTWARE, *changed_findings(saved, now)]
 
     def _outcome(self, scope: str, saved: Any, now: Any, upgraded: bool) -> None:
         # Release 0.2.0 gave the first part's design and NCA as the study's.

@@ -70,6 +70,7 @@ class Verification(Readable):
     current: tuple[CurrentResult, ...] = ()
     causes: tuple[str, ...] = ()
     _numbers: int
+    _has_one_cause: bool = False
 
     @property
     def agrees(self) -> bool:
@@ -96,10 +97,12 @@ class Verification(Readable):
 
     def _document(self) -> Document:
         document: Document = []
-        for title, found in (("Differences", self.differences), ("Versions", self.versions)):
+        # One cause says more than all that follows from it.
+        differences, notes = ((), ()) if self._has_one_cause else (self.differences, self.notes)
+        for title, found in (("Differences", differences), ("Versions", self.versions)):
             rows = [("-", f"{d.what}: saved {_shown(d.saved)}, now {_shown(d.now)}") for d in found]
             document += [Heading(title), Table(rows)] if rows else []
-        for title, sentences in (("Why they differ", self.causes), ("Notes", self.notes)):
+        for title, sentences in (("Why they differ", self.causes), ("Notes", notes)):
             document += [Heading(title), Table([("-", s) for s in sentences])] if sentences else []
         if self.current:
             rows = [(each.ruleset, each.message) for each in self.current]
@@ -113,6 +116,8 @@ class Verification(Readable):
             if self.agrees
             else f"DOES NOT AGREE: {counted(len(self.differences), 'difference')}."
         )
+        if self._has_one_cause:
+            answer += " The cause is above, and the JSON lists them."
         if changed := [each.ruleset for each in self.current if not each.same_verdict]:
             answer += f" The current rules give another verdict for {listing(changed)}: see above."
         return [*document, Paragraph(compared), Paragraph(answer)]

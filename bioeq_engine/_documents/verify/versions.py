@@ -128,6 +128,29 @@ def without(analysis: AnalysisRecord, blocks: list[Finding]) -> AnalysisRecord:
     return with_settled_parts(attrs.evolve(analysis, findings=kept, verdict=verdict))
 
 
+# A block that asks for one of these doubts that the study is a single dose in plasma.
+_KINDS = {
+    "dosing.tau": "steady state",
+    "dosing.baseline": "an endogenous substance",
+    "dosing.specimen": "urine",
+}
+
+
+def changed_kind(saved: Any, now: Any) -> str | None:
+    """Say that release 0.1.0 did not know this kind of study, if that is so."""
+    blocks = (each for each in now["findings"] if each["severity"] == "block")
+    keys = {remedy["key"] for each in blocks for remedy in each["remedies"]}
+    if (now["nca"] or {}).get("specimen") == "urine":
+        keys.add("dosing.specimen")
+    kinds = [kind for key, kind in _KINDS.items() if key in keys]
+    if not (kinds and is_from_first_release(saved)):
+        return None
+    return (
+        "Release 0.1.0 took every study for a single dose of a drug in plasma, but these data "
+        f"point to {listing(kinds, last='or')}: do not rely on that result, and analyse them again."
+    )
+
+
 def changed_findings(saved: Any, now: Any) -> Iterator[str]:
     """Yield what only one of two versions says of a study. That shows what was corrected."""
     old, new = (_first_of_each_kind(each["findings"]) for each in (saved, now))
