@@ -96,7 +96,11 @@ class Analysis(Facade[AnalysisRecord]):
 
     @property
     def n2(self) -> int | None:
-        """The size of stage 2 that a two-stage scheme asks for; otherwise None."""
+        """The size of stage 2 that a two-stage scheme asks for; otherwise None.
+
+        Comparisons on different subjects each have their own, under `comparisons` in `to_dict`.
+        This is then the largest that is still due.
+        """
         return self._record.n2
 
     @property

@@ -13,6 +13,7 @@ from .._study.subset import rows_where
 from .._study.whole import WholeStudy
 from .record import AnalysisRecord, PartAnalysis
 from .stages.analysing import for_whole_study
+from .stages.findings import about_sizes_due
 from .steps import Request
 from .verdicts import verdict_of, worst_verdict
 from .view.findings import COMPARISON_LEFT_OUT
@@ -23,6 +24,7 @@ def joined_parts(
     whole: WholeStudy, parts: Sequence[PartAnalysis], request: Request
 ) -> AnalysisRecord:
     assessments = tuple(each for part in parts for each in part.assessments)
+    results = [each.result for each in assessments]
     found, left_out = parts[0].findings, list(_comparisons_left_out(whole.parts(), request.tests))
     if whole.is_divided:
         every = [
@@ -30,9 +32,12 @@ def joined_parts(
             *of_parts([(p.study, p.findings) for p in parts]),
             *_about_parts(whole, parts),
         ]
-        found = most_severe_first(for_whole_study(every, [each.result for each in assessments]))
+        found = most_severe_first(for_whole_study(every, results))
+    verdict = worst_verdict([verdict_of((), left_out), *(part.verdict for part in parts)])
+    if verdict == "continue":
+        found = most_severe_first([*found, *about_sizes_due(results)])
     return AnalysisRecord(
-        verdict=worst_verdict([verdict_of((), left_out), *(part.verdict for part in parts)]),
+        verdict=verdict,
         findings=found,
         ruleset=parts[0].ruleset,
         options=request._asdict(),
@@ -102,6 +107,15 @@ def _about_parts(whole: WholeStudy, parts: Sequence[PartAnalysis]) -> Iterator[F
             "and a pass needs all of them to pass."
         )
         yield Finding("several-tests", "note", message)
+    tests = [test for part in whole.parts() for test in part.tests]
+    products = len(set(tests))
+    adjusters = {each.rule.alpha.component.name for part in parts for each in part.assessments}
+    if "bonferroni" in adjusters and whole.file.comparisons and len(tests) > products:
+        message = (
+            f"Bonferroni's adjustment counts {counted(products, 'test product')}. The comparisons "
+            "of one product must all pass, so they need no adjustment among themselves."
+        )
+        yield Finding("alpha-by-product", "note", message)
     yield from rows_not_compared(whole.analytes[0])
     yield from _without_stage_2(parts)
     if whole.file.analytes and whole.source.options().analyte != whole.file.analytes[0]:

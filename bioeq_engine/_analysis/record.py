@@ -34,7 +34,8 @@ from .verdicts import Verdict, verdict_of_pair
 from .view.findings import brief_findings, findings_table, verdict_sentence
 from .view.kinds import comparisons_table, steady_state_table
 from .view.result_view import ResultView
-from .view.stages import interim_columns, stage2_size, stages_document
+from .view.sizes import second_stages, stage2_size
+from .view.stages import interim_columns, stages_document
 from .view.tables import details, results_by_column
 
 _FORMAT = 1
@@ -61,7 +62,10 @@ class Judged:
 
     @property
     def n2(self) -> int | None:
-        """The size of stage 2 that a scheme asks for: 0 if stage 1 ends the study."""
+        """The size of stage 2 that a scheme asks for: 0 if stage 1 ends the study.
+
+        Of several sizes for different subjects, it is the largest that is still due.
+        """
         return None if self.verdict == "not_evaluable" else stage2_size(self.results)
 
     def verdict_in_words(self) -> str:
@@ -172,7 +176,10 @@ class AnalysisRecord(Judged, Record):
         }
 
     def comparisons(self) -> list[dict[str, Any]]:
-        return [each for part in self.parts for each in part.comparisons()]
+        stages = () if self.n2 is None else second_stages(self.results)
+        sizes = {scope: stage.n2 for stage in stages for scope in stage.scopes}
+        every = (each for part in self.parts for each in part.comparisons())
+        return [each | {"n2": sizes.get(each["scope"])} for each in every]
 
     def rows(self) -> list[dict[str, Any]]:
         return [

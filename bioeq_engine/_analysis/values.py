@@ -75,8 +75,10 @@ class Judging:
             if test in own
         ]
         if scheme := self.ruleset.contents.two_stage:
-            return [_of_part(each, study) for each in assess_in_stages(study, scheme, pairs)]
-        count = study.part.n_comparisons or len(tests)
+            staged = assess_in_stages(study, scheme, self.ruleset.contents.checks, pairs)
+            return [_of_part(each, study) for each in staged]
+        parts = self.whole.parts() if study.file.comparisons else ()
+        count = len({test for part in parts for test in part.tests} or tests)
         return [_of_part(self._assess(each, metric, count), study) for metric, each in pairs]
 
     def _assess(self, comparison: Comparison, metric: ChosenMetric, count: int) -> Assessment:

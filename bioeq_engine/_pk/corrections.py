@@ -17,6 +17,7 @@ from .._study.file.schema import POTENCY_RANGE
 from .._study.record import StudyRecord
 from .._study.row_columns import RowColumn, meaning_by_row
 from ..numerics import FloatArray
+from .corrected_columns import divided_already, is_named_per_dose
 
 # The study file and a column agree if they are this near, which allows for rounding.
 _SAME = 0.001
@@ -38,11 +39,19 @@ _KINDS = (
 
 @attrs.frozen(eq=False)
 class Correction:
-    """A correction that the study file asks for. `divisor` is by row."""
+    """A correction that the study file asks for. `divisor` is by row.
+
+    `done` names the study's columns that have it already.
+    """
 
     kind: _Kind
     divisor: FloatArray
     message: str
+    done: frozenset[str] = frozenset()
+
+    def applies_to(self, metric: str) -> bool:
+        is_per_dose = self.kind.quantity == "dose" and is_named_per_dose(metric)
+        return is_exposure(metric) and not is_per_dose and metric not in self.done
 
     def applied(self, study: StudyRecord, column: TypedColumn) -> TypedColumn:
         def refusal(row: int) -> StudyError:
@@ -61,13 +70,19 @@ class Correction:
     def finding(self, metrics: Sequence[str]) -> Finding:
         others = [name for name in metrics if not is_exposure(name)]
         rest = f" It is not applied to {listing(others)}." if others else ""
+        if done := [name for name in metrics if is_exposure(name) and not self.applies_to(name)]:
+            rest += (
+                f" By name, unit or values, {listing(done)} had {self.kind.words} already, so it "
+                "is not applied again."
+            )
+            return Finding("corrected-already", "note", self.message + rest)
         return Finding(f"{self.kind.quantity}-correction", "note", self.message + rest)
 
 
 def corrected(study: StudyRecord, corrections: Iterable[Correction]) -> StudyRecord:
     """Return the study with each metric of exposure divided by these corrections."""
     for each in corrections:
-        names = filter(is_exposure, study.metrics)
+        names = filter(each.applies_to, study.metrics)
         study = study.with_metrics(
             {name: each.applied(study, study.metric(name)) for name in names}
         )
@@ -75,7 +90,11 @@ def corrected(study: StudyRecord, corrections: Iterable[Correction]) -> StudyRec
 
 
 def corrections_of(study: StudyRecord) -> list[Correction]:
-    return [_correction(study, kind) for kind in _KINDS if getattr(study.file, kind.key)]
+    every = [_correction(study, kind) for kind in _KINDS if getattr(study.file, kind.key)]
+    if not every:
+        return []
+    done = divided_already(study, {each.kind.quantity: each.divisor for each in every})
+    return [attrs.evolve(each, done=frozenset(done[each.kind.quantity])) for each in every]
 
 
 def _correction(study: StudyRecord, kind: _Kind) -> Correction:

@@ -21,7 +21,7 @@ from .corrections import corrections_of
 from .nca.profiling import analyse_samples
 from .nca.result import NcaResult, ProfileTable
 from .preparing import nca_settings, open_blood_levels, protocol_settings
-from .reading.steps import no_samples
+from .reading.steps import NO_DESIGN, no_samples
 
 
 def nca(
@@ -114,7 +114,8 @@ def nca(
     for part in study.parts():
         if part.samples is None:
             raise no_samples(part.columns)
-        period = part.rows.period if part.part.periods else None
+        is_unread = part.layout is NO_DESIGN and "period" in part.samples.labels.roles
+        period = None if is_unread else part.rows.period
         own = nca_settings(part, rules, given=settings)
         outcome = analyse_samples(part.samples, own, period, rules.plugins if rules else None)
         corrections = corrections_of(part)

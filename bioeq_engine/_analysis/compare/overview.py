@@ -11,6 +11,7 @@ from ..._rules.rulesets.record import DRUGS, RulesetRecord
 from ..record import AnalysisRecord
 from ..view.findings import OTHER_INTERPRETATION, comparison_name, lacking, reason
 from ..view.result_view import VERDICT_WORDS, ResultView
+from ..view.sizes import sizes_in_words
 
 _ALL = 1000
 
@@ -87,7 +88,7 @@ def _merged(analyses: Sequence[AnalysisRecord]) -> Table:
 def _why(analysis: AnalysisRecord) -> str:
     required = [result for result in analysis.results if result.required]
     if analysis.verdict == "continue":
-        return f"stage 2 needs {analysis.n2} evaluable subjects."
+        return f"stage 2 needs {sizes_in_words(analysis.results, 'evaluable subject')}."
     if analysis.verdict == "incomplete":
         return f"the study lacks {listing(lacking(analysis.findings, analysis.results))}."
     if analysis.verdict == "not_evaluable":

@@ -13,6 +13,7 @@ from ..._rules.model.results import MetricResult
 from ..record import Judged
 from ..view.findings import comparison_name
 from ..view.result_view import ResultView
+from ..view.sizes import sizes_due, sizes_in_words
 
 
 @attrs.frozen(eq=False)
@@ -38,10 +39,12 @@ class Rerun:
 
     @property
     def agrees(self) -> bool:
-        """Whether the verdicts are the same. To `continue`, the size of stage 2 belongs too."""
+        """Whether the verdicts are the same. To `continue`, each size of stage 2 belongs too."""
         if self.second is None or self.second.verdict != self.first.verdict:
             return False
-        return self.first.verdict != "continue" or self.second.n2 == self.first.n2
+        if self.first.verdict != "continue":
+            return True
+        return sizes_due(self.second.results) == sizes_due(self.first.results)
 
     @property
     def changes_nothing(self) -> bool:
@@ -87,7 +90,8 @@ def _in_words(analysis: Judged) -> str:
         f"{comparison_name(each.metric, each.test, analysis.results, each.scope)} {_deciding(each)}"
         for each in shown
     )
-    size = f" with {analysis.n2} more subjects" if analysis.verdict == "continue" else ""
+    goes_on = analysis.verdict == "continue"
+    size = f" with {sizes_in_words(analysis.results, 'more subject')}" if goes_on else ""
     return f"{analysis.verdict.replace('_', ' ')}{size} ({figures})"
 
 

@@ -1,6 +1,6 @@
 """The analysis of a study in two stages, and what has to be said about how it was run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.problems import offering
 from ..._base.wording import counted
 from ..._rules.judging.assessment import Assessment, assess
+from ..._rules.judging.checks import StudyCheck
 from ..._rules.judging.estimators import fit_to
 from ..._rules.judging.rule import Setting
 from ..._rules.judging.stages import TwoStageScheme
@@ -25,7 +26,7 @@ from ..._study.values.cells import encode
 from ...numerics import percent
 from ..selection import ChosenMetric
 from ..view.cells import span
-from ..view.stages import study_decision
+from ..view.sizes import cohorts, study_decision
 from .findings import Risk, about_absent_stages, largest_risk
 
 _AGAINST = "stage-2-against-decision"
@@ -35,22 +36,30 @@ _OUR_CHOICE = "That is this engine's choice; the protocol should say so."
 def assess_in_stages(
     study: StudyRecord,
     scheme: Setting[TwoStageScheme],
+    checks: Mapping[str, Setting[StudyCheck]],
     comparisons: Sequence[tuple[ChosenMetric, Comparison]],
 ) -> Iterator[Assessment]:
     second, n1 = _second_stage(study, [comparison for _, comparison in comparisons])
-    for metric, comparison in comparisons:
+    fitting, min_n2 = {}, 0
+    for index, (metric, comparison) in enumerate(comparisons):
         try:
-            staged = StagedRule.of(scheme, metric.rule, comparison.design)
+            staged = StagedRule.of(scheme, metric.rule, comparison.design, checks)
         except UnfitError as error:
             if metric.required:
                 reason = f"{metric.name} cannot be judged in two stages: {error}"
                 raise MisfitError(
                     f"{reason}." + offering("two_stage") + offering("adjust"), reason
                 ) from error
-            yield assess(comparison, metric.rule, fit_to(comparison), False, 1)
-        else:
-            stages = Stages(staged, staged.model(n1), second)
+            continue
+        fitting[index] = staged
+        if metric.required:  # Even one that has passed must reach the minimum.
+            min_n2 = max(min_n2, Stages(staged, staged.model(n1), second).min_n2(comparison))
+    for index, (metric, comparison) in enumerate(comparisons):
+        if own := fitting.get(index):
+            stages = Stages(own, own.model(n1, min_n2), second)
             yield assess_stages(comparison, stages, metric.required)
+        else:
+            yield assess(comparison, metric.rule, fit_to(comparison), False, 1)
 
 
 def _second_stage(study: StudyRecord, comparisons: Sequence[Comparison]) -> tuple[int | None, int]:
@@ -82,9 +91,13 @@ def with_stage_findings(
 
 
 def for_whole_study(found: Sequence[Finding], results: Sequence[MetricResult]) -> list[Finding]:
-    """Drop a part's warning about stage 2 if the other parts led to another interim decision."""
-    decision = study_decision(results)
-    return [f for f in found if f.code != _AGAINST or decision in (None, f.figures["decision"])]
+    """Drop a part's warning about stage 2 if others on its subjects led to another decision."""
+    decisions = {r.scope: study_decision(own) for own in cohorts(results) for r in own}
+    return [
+        f
+        for f in found
+        if f.code != _AGAINST or decisions.get(f.scope) in (None, f.figures["decision"])
+    ]
 
 
 def _stages_of(assessment: Assessment) -> Stages | None:
@@ -114,6 +127,12 @@ def _about_scheme(stages: Stages) -> Iterator[Finding]:
     staged = stages.staged
     if caution := staged.scheme.caution():
         yield Finding("two-stage-scheme", "warning", caution, source=staged.setting.source)
+    if fewest := stages.model.min_n2:
+        message = (
+            "Stage 1 is below the ruleset's minimum of subjects. So a stage 2 is given at least "
+            f"{counted(fewest, 'evaluable subject')}, and the type I error allows for that."
+        )
+        yield Finding("stage-2-minimum", "note", message, figures={"min_n2": fewest})
     if staged.welch and stages.second is not None and not staged.scheme.holds_level:
         message = (
             "Welch's t has no term for the stage. If the protocol asks for one, "

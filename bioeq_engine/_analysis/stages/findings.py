@@ -1,4 +1,4 @@
-"""What to say of a study in two stages: its largest type I error, or a missing stage column."""
+"""What to say of a study in two stages: its type I error, its sizes, a missing stage column."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from ..._base.wording import quoted
 from ..._rules.judging.assessment import Assessment, sequence_counts
 from ..._rules.judging.stages import PlannedStages
 from ..._rules.model.finding import Doubt, Finding
+from ..._rules.model.results import MetricResult
 from ..._rules.registry import PluginIndex
 from ..._rules.two_stage.assessment import Stages
 from ..._rules.two_stage.worst_case import largest_type1_error
@@ -19,6 +20,7 @@ from ..._study.design_labels import stage_number
 from ..._study.record import StudyRecord
 from ..._study.values.cells import encode
 from ...numerics import IntArray, cv_from_sd, percent
+from ..view.sizes import second_stages
 
 
 class Risk(NamedTuple):
@@ -74,6 +76,35 @@ def _risk(stages: Stages, study: PlannedStages) -> Risk:
         f"the largest type I error is {peak.type1_error:.5f}, at a CV of "
         f"{percent(cv_from_sd(peak.sd), 0)}{how}. The ruleset allows {stages.staged.level:g}.",
     )
+
+
+def about_sizes_due(results: Sequence[MetricResult]) -> Iterator[Finding]:
+    """Explain the sizes of a study that goes on, and warn of one that exceeds the scheme's cap."""
+    every = second_stages(results)
+    if len(every) > 1 or any(each.final for each in results):
+        message = (
+            "Each set of subjects has its own size of stage 2, and a doubt that changes any of "
+            "them withholds the verdict. A part that has had its stage 2 asks for no more."
+        )
+        yield Finding("stage-2-by-part", "note", message)
+    for stage in (each for each in every if each.is_due):
+        own = (r for r in results if r.required and r.scope in stage.scopes and not r.final)
+        totals = [
+            (each.n + (stage.n2 or 0), int(each.figures["max_n"]))
+            for each in (result.interim for result in own)
+            if each and "max_n" in each.figures
+        ]
+        if exceeding := [(total, cap) for total, cap in totals if total > cap]:
+            total, cap = max(exceeding)
+            message = (
+                f"With {stage.n2} in stage 2, the study would have {total} evaluable subjects, and "
+                f"the scheme allows at most {cap}. The smallest stage 2 of the scheme or the "
+                "ruleset, or a metric with fewer subjects, overrides that cap. Check what the "
+                "protocol allows before you dose anyone."
+            )
+            scope = stage.scopes[0] if len(every) > 1 else ""
+            figures = {"total": total, "max_n": cap}
+            yield Finding("stage-2-above-cap", "warning", message, scope=scope, figures=figures)
 
 
 def about_absent_stages(study: StudyRecord) -> Iterator[Finding]:

@@ -3,30 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from ..._base.render.blocks import Document, Heading, Table
-from ..._base.wording import counted, listing
-from ..._rules.model.results import Decision, FinalResult, InterimResult, MetricResult
+from ..._base.wording import listing
+from ..._rules.model.results import FinalResult, InterimResult, MetricResult
 from ...numerics import percent
 from .cells import shown, span
 from .result_view import VERDICT_WORDS
+from .sizes import Stage2, second_stages, sizes_in_words
 
 _SCORES = {"z_lower": "lower limit", "z_upper": "upper limit"}
-
-
-def study_decision(results: Sequence[MetricResult]) -> Decision | None:
-    """Join the required metrics' interim decisions. None if one of them has none."""
-    decisions = {each.interim and each.interim.decision for each in results if each.required}
-    if "fail" in decisions:
-        return "fail"
-    if None in decisions or not decisions:
-        return None
-    return "continue" if "continue" in decisions else "pass"
-
-
-def stage2_size(results: Sequence[MetricResult]) -> int | None:
-    """Return the size of stage 2 that the study needs: the largest that a metric asks for."""
-    if (decision := study_decision(results)) != "continue":
-        return None if decision is None else 0
-    return max(each.interim.n2 for each in results if each.interim and each.required)
 
 
 def continue_sentence(
@@ -35,7 +19,7 @@ def continue_sentence(
     lacking = f" That leaves out {listing(absent)}, which may fail or need more." if absent else ""
     return (
         f"Verdict: CONTINUE. {claim} is not yet shown for {open_}. Stage 2 needs "
-        f"{counted(stage2_size(results) or 0, 'evaluable subject')}.{lacking}"
+        f"{sizes_in_words(results, 'evaluable subject')}.{lacking}"
     )
 
 
@@ -107,8 +91,10 @@ def _estimate(stage: InterimResult | FinalResult) -> dict[str, str]:
 def path_table(results: Sequence[MetricResult]) -> Table:
     """Tell each metric's path through the scheme, and then the study's."""
     rows = [(_name(each, results), " ".join(_path(each))) for each in results if each.interim]
-    if decision := study_decision(results):
-        rows.append(("Study", _study_path(decision, stage2_size(results) or 0)))
+    every = second_stages(results)
+    for stage in (each for each in every if each.decision):
+        name, subject = (stage.name, "this part") if len(every) > 1 else ("Study", "the study")
+        rows.append((name, _study_path(stage, subject)))
     return Table(rows)
 
 
@@ -125,11 +111,16 @@ def _path(result: MetricResult) -> Iterator[str]:
         )
 
 
-def _study_path(decision: Decision, n2: int) -> str:
-    if decision == "continue":
-        return (
-            f"No required metric failed at stage 1, and not all passed. So the study goes on with "
-            f"{n2} evaluable subjects, the most that one of them asks for."
-        )
-    which = "Every required metric passed" if decision == "pass" else "A required metric failed"
-    return f"{which} at stage 1, which ends the study."
+def _study_path(stage: Stage2, subject: str) -> str:
+    if stage.decision != "continue":
+        passed = stage.decision == "pass"
+        which = "Every required metric passed" if passed else "A required metric failed"
+        return f"{which} at stage 1, which ends {subject}."
+    opening = "No required metric failed at stage 1, and not all passed."
+    if not stage.n2:
+        return f"{opening} But another part has failed, so stage 2 cannot lead to a pass."
+    goes, asks = ("goes", "asks") if stage.is_due else ("was to go", "asked")
+    return (
+        f"{opening} So {subject} {goes} on with {stage.n2} evaluable subjects, the most that one "
+        f"of them {asks} for."
+    )

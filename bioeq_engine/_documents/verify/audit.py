@@ -77,7 +77,7 @@ class Audit:
         # Release 0.2.0 gave the first part's design and NCA as the study's.
         if "parts" not in saved:
             now = now | {key: now["parts"][0][key] for key in ("design", "nca")}
-        keys = ("verdict", "study_type", "design", "nca", "parts", "comparisons")
+        keys = ("verdict", "n2", "study_type", "design", "nca", "parts", "comparisons")
         for key in (key for key in keys if key in saved):
             self.compare(scope + key, saved[key], now[key])
         self.compare(f"{scope}ruleset", saved["ruleset"]["id"], now["ruleset"]["id"])

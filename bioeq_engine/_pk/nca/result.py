@@ -21,7 +21,7 @@ from ..._base.render.readable import Readable
 from ..._base.render.tabular import Cell, csv_bytes, json_bytes, xlsx_bytes
 from ..._base.wording import counted
 from ..._rules.model.finding import Finding, for_python
-from ..._rules.model.metrics import SHARES, is_exposure, is_shown
+from ..._rules.model.metrics import SHARES, is_shown
 from ..._rules.model.nca_settings import shared_settings
 from ..._rules.model.profiles import Profiles
 from ..._rules.rulesets.record import RulesetRecord
@@ -65,10 +65,9 @@ class ProfileTable:
     def figures(self, parameters: Sequence[str]) -> dict[str, Any]:
         """Return the values as measured, then as corrected, then the counts of samples."""
         figures = {name: self.profiles[name] for name in parameters}
-        if self.corrections:
-            divisor = np.prod([each.divisor for each in self.corrections], axis=0)
-            exposures = [name for name in figures if is_exposure(name)]
-            figures |= {f"{name}{_CORRECTED}": figures[name] / divisor for name in exposures}
+        for name in parameters:
+            if divisors := [each.divisor for each in self.corrections if each.applies_to(name)]:
+                figures[f"{name}{_CORRECTED}"] = figures[name] / np.prod(divisors, axis=0)
         return figures | {name: getattr(self.profiles, name) for name in _COUNTS}
 
     def exclusion_column(self) -> dict[str, list[Any]]:

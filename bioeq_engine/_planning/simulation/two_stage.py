@@ -50,7 +50,7 @@ def staged_rule(ruleset: RulesetRecord, rule: Rule, design: Design, model: Model
             "Two stages are drawn as metrics on the log scale. Leave out " + option(key) + "."
         )
     try:
-        staged = StagedRule.of(scheme, rule, design)
+        staged = StagedRule.of(scheme, rule, design, ruleset.contents.checks)
         # One study shows, before a long run, whether the scheme's settings fit the limits.
         run_block(draw_block(model, 0, 0), model, staged, 1)
     except (EstimationError, PluginError) as error:
@@ -132,11 +132,12 @@ def run_block(block: Block, model: Model, staged: StagedRule, studies: int) -> O
 
 def run_one_by_one(block: Block, model: Model, staged: StagedRule, studies: int) -> Outcomes:
     """Judge each study as `analyze` does: on stage 1, and again when stage 2 is there."""
-    first, stage_model = first_stages(block, model, studies), staged.model(sum(model.counts))
+    first, n1 = first_stages(block, model, studies), sum(model.counts)
 
     def judged(*stages: tuple[Subjects, int]) -> tuple[str, int]:
         comparison = _comparison(staged, model, [_of_study(*each) for each in stages])
-        plan = Stages(staged, stage_model, 1 if len(stages) > 1 else None)
+        plan = Stages(staged, staged.model(n1), 1 if len(stages) > 1 else None)
+        plan = attrs.evolve(plan, model=staged.model(n1, plan.min_n2(comparison)))
         result = assess_stages(comparison, plan, required=True).result
         return result.verdict, result.interim.n2 if result.interim else 0
 

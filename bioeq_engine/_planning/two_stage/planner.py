@@ -59,7 +59,8 @@ class Planner:
         ):
             own = rule_for(scenario.ruleset, scenario.design, scenario.metric)[1]
             rule, setting = attrs.evolve(rule, alpha=own.alpha), Setting(scheme)
-        return cls(scenario, StagedRule.of(setting, rule, scenario.design))
+        checks = scenario.ruleset.contents.checks
+        return cls(scenario, StagedRule.of(setting, rule, scenario.design, checks))
 
     @property
     def name(self) -> str:
@@ -81,7 +82,7 @@ class Planner:
         sd = scenario.sd(true.cv)
         if self.staged.is_crossover:
             sd *= float(np.sqrt((1 + true.sd_ratio(scenario) ** 2) / 2))
-        model = self.staged.model(sum(counts))
+        model = self.staged.model(sum(counts), self.staged.min_n2(counts, sum(counts)))
         return PlannedStages(model=model, counts=counts, sd=sd, effect=scenario.effect(true.gmr))
 
     def chances(self, study: PlannedStages, true: TrueParameters) -> tuple[StageChances, bool]:

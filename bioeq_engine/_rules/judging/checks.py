@@ -78,6 +78,14 @@ class StudyCheck(Component, Protocol):
         """Return the fewest subjects who must be enrolled, whether or not they complete."""
         return 0
 
+    def fewest_to_add(self, design: Design, evaluable: tuple[int, ...], enrolled: int) -> int:
+        """Return the smallest stage 2, split equally, after a stage 1 with these subjects.
+
+        `evaluable` counts them by sequence.
+        """
+        lacking = self.fewest_subjects(design) - sum(evaluable)
+        return max(lacking, self.fewest_enrolled(design) - enrolled)
+
 
 @attrs.frozen(eq=False)
 class CheckContext:

@@ -34,6 +34,9 @@ class StageModel:
         In a balanced study of n subjects, the effect's variance is `factor * sd**2 / n`.
     stage_term
         Whether the model of both stages has a term for the stage.
+    min_n2
+        What stage 1 lacks of the ruleset's minimum of subjects. The engine raises a smaller
+        stage 2 to this size.
     """
 
     n1: int
@@ -41,6 +44,7 @@ class StageModel:
     level: float
     factor: float
     stage_term: bool
+    min_n2: int = 0
 
     def variance_factor(self, one: Values | IntArray, other: Values | IntArray) -> Values:
         """Return the effect's variance over sd**2, with so many subjects in the two sequences."""
@@ -79,7 +83,7 @@ class Interim:
     power
         Stage 1's power, as the scheme computed it; NaN if it uses none.
     figures
-        Further numbers behind the decision, by name.
+        Further numbers behind the decision, by name. `max_n` is the scheme's largest total size.
     """
 
     passed: Flags

@@ -41,6 +41,10 @@ class Stages:
         """Return the comparison within stage 1 or stage 2."""
         return comparison.once(_within, self, stage)
 
+    def min_n2(self, comparison: Comparison) -> int:
+        """Return what these values of stage 1 lack of the ruleset's minimum of subjects."""
+        return self.staged.min_n2(sequence_counts(self.within(comparison, 1)), self.model.n1)
+
     def fit_alone(self, comparison: Comparison, stage: int) -> Estimate:
         return comparison.once(_fit_alone, self, stage)
 
@@ -199,7 +203,11 @@ def _look(comparison: Comparison, stages: Stages) -> _InterimLook:
         sd = estimate.se / np.sqrt(stages.model.variance_factor(*sequence_counts(part)))
     first = stages.staged.first_stage(stages.model, estimate, len(part.evaluable()), sd, True)
     interim = stages.staged.interim(first)
-    return _InterimLook(first, interim, tuple(stages.staged.scheme.explain(first, interim)))
+    steps = tuple(stages.staged.scheme.explain(first, interim))
+    if 0 < interim.n2 < (fewest := stages.model.min_n2):
+        steps += (f"The ruleset's minimum of subjects raises stage 2 to {fewest}.",)
+        interim = attrs.evolve(interim, n2=fewest)
+    return _InterimLook(first, interim, steps)
 
 
 def _interim_result(look: _InterimLook, judged: MetricResult) -> InterimResult:

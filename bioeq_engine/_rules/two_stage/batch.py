@@ -103,11 +103,19 @@ def run_studies(
             interim = staged.interim(staged.first_stage(model, estimate, n, sd, rounding))
             passed[judged], n2[judged] = interim.passed, interim.n2
         if len(going := np.flatnonzero(n2)):
+            n2[going] = np.maximum(n2[going], _min_n2(staged, model.n1, first.counts[:, going]))
             second = draw_second(n2[going])
             margin = _final_margin(staged, model, first.take(going), second, rounding)
             evaluable = second.counts.sum(axis=0) > 0
             passed[going], judged[going] = evaluable & (margin <= 0), evaluable & ~np.isnan(margin)
     return Outcomes(passed, judged, n2)
+
+
+def _min_n2(staged: StagedRule, n1: int, counts: FloatArray) -> IntArray:
+    """Return each study's smallest stage 2. Dropouts give each study its own."""
+    one, other = counts.astype(np.intp)
+    pairs, which = np.unique(one * (n1 + 1) + other, return_inverse=True)
+    return np.array([staged.min_n2(divmod(pair, n1 + 1), n1) for pair in pairs.tolist()])[which]
 
 
 def _sd(estimate: Estimate) -> Any:
@@ -155,7 +163,8 @@ def exact_chances(staged: StagedRule, study: PlannedStages) -> StageChances | No
     in_range = 0 <= found.passing_early <= found.passing + _ROUNDING_ERROR <= 1 + _ROUNDING_ERROR
     if not (in_range and abs(found.shares.sum() - 1) < _ROUNDING_ERROR):
         raise PluginError(f"the two-stage scheme {staged.scheme.name!r} gave impossible chances")
-    return found
+    ignores_minimum = found.shares[(found.n2 > 0) & (found.n2 < study.model.min_n2)].any()
+    return None if ignores_minimum else found
 
 
 def simulated_chances(staged: StagedRule, study: PlannedStages, drawing: Drawing) -> StageChances:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import attrs
 import numpy as np
 
 from ..._base.errors import BioeqError, EstimationError, PluginError
 from ...numerics import Values
+from ..judging.checks import StudyCheck
 from ..judging.estimators import Estimator, planning_of
 from ..judging.rule import PLAIN_LEVELS, Rule, Setting
 from ..judging.stages import FirstStage, Interim, Sizes, StageModel, TwoStageScheme
@@ -33,7 +34,8 @@ class StagedRule:
     """A rule of average bioequivalence, with the scheme that sets its alphas.
 
     `welch` says that each group has its own variance. `stand_in` is None if the estimator is
-    exactly Student's or Welch's t, and else a sentence on the difference.
+    exactly Student's or Welch's t, and else a sentence on the difference. `checks` are the
+    ruleset's, which may set a minimum of subjects.
     """
 
     setting: Setting[TwoStageScheme]
@@ -43,9 +45,16 @@ class StagedRule:
     log_limits: tuple[float, float]
     welch: bool
     stand_in: str | None
+    checks: tuple[StudyCheck, ...]
 
     @classmethod
-    def of(cls, setting: Setting[TwoStageScheme], rule: Rule, design: Design) -> StagedRule:
+    def of(
+        cls,
+        setting: Setting[TwoStageScheme],
+        rule: Rule,
+        design: Design,
+        checks: Mapping[str, Setting[StudyCheck]] | None = None,
+    ) -> StagedRule:
         """Raise UnfitError if the schemes' error rates would not hold for this rule or design."""
         if rule.scaled:
             raise UnfitError(
@@ -63,7 +72,9 @@ class StagedRule:
         low, high = map(float, rule.limits(0.0).logs())
         if not -np.inf < low < 0 < high < np.inf:
             raise UnfitError("the schemes need a lower limit below 100% and an upper one above it")
-        staged = cls(setting, rule, design, level, (low, high), welch, stand_in)
+        own = (each.component for each in (checks or {}).values())
+        blocking = tuple(check for check in own if not check.only_warns)
+        staged = cls(setting, rule, design, level, (low, high), welch, stand_in, blocking)
         if staged.stage_term:  # Refuse now, and not after the subjects of stage 2 were dosed.
             staged.with_stage_term()
         return staged
@@ -99,13 +110,23 @@ class StagedRule:
     def with_scheme(self, scheme: TwoStageScheme) -> StagedRule:
         return attrs.evolve(self, setting=Setting(scheme))
 
-    def model(self, n1: int) -> StageModel:
+    def min_n2(self, evaluable: tuple[int, ...], enrolled: int) -> int:
+        """Return the smallest stage 2 with which the ruleset accepts the study."""
+        try:
+            lacking = [int(c.fewest_to_add(self.design, evaluable, enrolled)) for c in self.checks]
+        except Exception as error:
+            problem = f"A check's minimum of subjects failed with {type(error).__name__}: {error}"
+            raise PluginError(problem) from error
+        return max([0, *lacking])
+
+    def model(self, n1: int, min_n2: int = 0) -> StageModel:
         return StageModel(
             n1=n1,
             log_limits=self.log_limits,
             level=self.level,
             factor=_CROSSOVER_FACTOR if self.is_crossover else _PARALLEL_FACTOR,
             stage_term=self.stage_term,
+            min_n2=min_n2,
         )
 
     def first_stage(

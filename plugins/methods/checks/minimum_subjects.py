@@ -80,6 +80,11 @@ class MinimumSubjects(StudyCheck):
             counted = 1 if self.per_arm else 2
         return -(-self.minimum // max(counted, 1)) * len(sequences)
 
+    def fewest_to_add(self, design: Design, evaluable: tuple[int, ...], enrolled: int) -> int:
+        if self.per_arm and not design.estimable.within_subject:
+            return len(evaluable) * (self.minimum - min(evaluable))
+        return self.minimum - sum(evaluable)
+
 
 @attrs.frozen
 class MinimumEnrolled(StudyCheck):
@@ -106,3 +111,6 @@ class MinimumEnrolled(StudyCheck):
 
     def fewest_enrolled(self, design: Design) -> int:
         return self.minimum
+
+    def fewest_to_add(self, design: Design, evaluable: tuple[int, ...], enrolled: int) -> int:
+        return self.minimum - enrolled if self.severity == "block" else 0

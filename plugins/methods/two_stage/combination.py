@@ -79,7 +79,7 @@ class StandardCombination(Scheme):
     def interim(self, first: FirstStage) -> Interim:
         interim = super().interim(first)
         lower, upper = _scores_of(first)
-        figures: dict[str, Values] = {"z_lower": lower, "z_upper": upper}
+        figures: dict[str, Values] = {**interim.figures, "z_lower": lower, "z_upper": upper}
         figures["critical_z"] = self.critical(first.model)
         if np.any(interim.n2):
             lower, upper = special.ndtr(np.negative(self._still_needed(first)))

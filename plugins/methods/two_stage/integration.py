@@ -88,6 +88,7 @@ class _Integral:
         if self.study.always_continues:
             n2, too_large = np.where(too_large, 0, n2), np.zeros_like(too_large)
         n2 = np.where(too_large, 0, np.maximum(n2, self.study.min_n2))
+        n2 = np.where(n2 > 0, np.maximum(n2, self.study.model.min_n2), 0)
         mass = self._mass(rows, pieces)
         middle = self.first((pieces.start + pieces.end) / 2, rows.sd[pieces.row])
         passes_now = middle.passes(self.scheme.levels(self.study.model)[1])

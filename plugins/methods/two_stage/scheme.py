@@ -122,6 +122,7 @@ class Scheme(TwoStageScheme):
             n2=np.where(undecided & ~too_large, n2, 0),
             alpha=np.where(ends_here, final_alpha, opening.alpha),
             power=opening.power,
+            figures={"max_n": most} if (most := self.max_n or self.stop_above) else {},
         )
 
     def power_of(self, first: FirstStage, alpha: float) -> FloatArray:

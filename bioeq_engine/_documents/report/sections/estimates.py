@@ -89,7 +89,7 @@ def corrections(data: ReportData) -> Blocks:
         return
     yield Section("Results with and without correction")
     for finding in analysis.findings:
-        if finding.code in ("potency-correction", "dose-correction"):
+        if finding.code in ("potency-correction", "dose-correction", "corrected-already"):
             yield Paragraph(f"{finding.message} The listings have the values as measured.")
     yield uncorrected_table(named, "Each result beside the same without a correction")
 

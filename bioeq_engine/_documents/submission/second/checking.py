@@ -11,13 +11,13 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from ...._pk.corrections import corrections_of
 from ...._rules.judging.assessment import Assessment
 from ...._rules.judging.estimators import Estimator
-from ...._rules.model.metrics import is_exposure
 from ...._rules.model.results import MetricResult, OwnEstimate
 from ...._rules.two_stage.assessment import OnBothStages, OnFirstStage
 from ...._study.file.schema import split_covariate
-from ..data_sets.values import CORRECTIONS, Values
+from ..data_sets.values import Values
 from . import models
 from .agreement import Agreement, Figure
 
@@ -50,9 +50,9 @@ def _frame(values: Values, exported: pd.DataFrame, assessment: Assessment) -> pd
     """Return the rows that have the metric, with its log as `y`."""
     metric, study = assessment.result.metric, values.study
     level = _numbers(exported[f"metric {metric}"])
-    for quantity, key in CORRECTIONS.items():
-        if getattr(study.file, key) and is_exposure(metric):
-            level = level / _numbers(exported[f"further {quantity}"])
+    for each in corrections_of(study):
+        if each.applies_to(metric):
+            level = level / _numbers(exported[f"further {each.kind.quantity}"])
     plans = dict(zip(study.sequences, study.layout.sequences, strict=True))
     labels = {role: exported[role].astype(str) for role in values.keys if role != "period"}
     frame = exported.assign(**labels, y=np.log(level), period=exported.period.astype(int))
