@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, Unpack
 
 import attrs
@@ -12,11 +14,14 @@ from .._analysis.opening import as_source, optional_ruleset
 from .._base.errors import StudyError
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rules.rulesets.loading import RulesetLike
+from .._rules.rulesets.record import RulesetRecord
 from .._study.editing import reader_findings
 from .._study.file.doubts import without_verdict
+from .._study.file.exclusions import UNMATCHED
+from .._study.file.source import StudySource
 from .._study.formats.loading import Data
 from .._study.options import ReadOptions, as_list
-from .._study.whole import Study
+from .._study.whole import Study, WholeStudy
 from .corrections import corrections_of
 from .nca.profiling import analyse_samples
 from .nca.result import NcaResult, ProfileTable
@@ -107,9 +112,7 @@ def nca(
     settings = _overridden(protocol_settings(rules, source), given)
     if settings.specimen == "urine":  # The reader must know, if the file has plasma too.
         source = source.changed({"dosing": {"specimen": "urine"}})
-    study = open_blood_levels(
-        "The NCA", source, rules, data, every_analyte=False, profiles_only=True
-    )
+    study = _opened(source, rules, data)
     parts, found = [], []
     for part in study.parts():
         if part.samples is None:
@@ -126,6 +129,18 @@ def nca(
         [*of_parts(found), *rows_not_compared(study.analytes[0])], source.file
     )
     return NcaResult(findings=tuple(findings), study=study, parts=tuple(parts), ruleset=rules)
+
+
+def _opened(source: StudySource, rules: RulesetRecord | None, data: object) -> WholeStudy:
+    """Read the profiles; and the design too, if an entry names a period that only it gives."""
+    read = partial(open_blood_levels, "The NCA", source, rules, data, every_analyte=False)
+    try:
+        return read(profiles_only=True)
+    except StudyError as error:
+        if error.code == UNMATCHED:
+            with suppress(StudyError):
+                return read(profiles_only=False)
+        raise
 
 
 def _overridden(settings: NcaSettings, given: Mapping[str, Any]) -> NcaSettings:

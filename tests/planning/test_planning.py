@@ -69,7 +69,7 @@ def test_a_rule_or_estimator_that_cannot_be_planned_is_refused(plan):
         be.power(with_rule(plan, lambda e: float(e.se)), **STUDY)
     body = "all_metrics.estimator.use = 'mine'"
     ruleset = with_outside(plan, "bioeq_estimators", Estimator, body, fit=lambda *_: None)
-    with pytest.raises(be.PlanningError, match="bioeq simulate"):
+    with pytest.raises(be.PlanningError, match=r"must be simulated\. Run `bioeq simulate` with"):
         be.power(ruleset, **STUDY)
 
 
