@@ -136,13 +136,15 @@ def test_a_combination_test_holds_its_level_for_any_n2(plan, small, large, cv):
         (PotvinB(), "2x2", "", {"dropouts": 0.15, "period_effects": "1,1.3"}),
         (MaximumCombination(), "2x2", "", {"errors": "t"}),
         (XuF(), "2x2", "", {}),
+        (PotvinB(), "2x2", "checks.minimum-subjects.minimum = 24", {"dropouts": 0.15}),
         (PotvinC(), "parallel", "", {"cv_test": 0.35}),
         (PotvinC(), "parallel", POOLED_T, {"dropouts": 0.15}),
     ],
 )
 def test_studies_run_at_once_end_as_under_analyze(plan, scheme, design, body, extra):
     scenario = make_scenario(plan(body), design, {})
-    staged = StagedRule.of(Setting(scheme), scenario.stated, scenario.design)
+    checks = scenario.ruleset.contents.checks
+    staged = StagedRule.of(Setting(scheme), scenario.stated, scenario.design, checks)
     model = read_model({"design": design, "n": 17, "cv": 0.22, "gmr": 0.9, **extra})
     block = draw_block(model, 0, 0)
     at_once, singly = (run(block, model, staged, 40) for run in (run_block, run_one_by_one))

@@ -121,7 +121,7 @@ def test_planning_and_simulation_follow_the_same_minimum():
     assert [total for total, _ in found.n_shares[:2]] == [8, 12]
     by_scheme = be.power("ich-m13a", two_stage="potvin-b,min_n2=4", **asked)
     assert found.power == pytest.approx(by_scheme.power, abs=1e-5)
-    drawn = be.simulate(ruleset="ich-m13a", two_stage="potvin-b", studies=20_000, **asked)
+    drawn = be.simulate(rulesets=["ich-m13a"], two_stage="potvin-b", studies=20_000, **asked)
     assert drawn.to_frame().n_mean[0] == pytest.approx(found.n_mean, abs=0.1)  # About 4 SEs.
 
 

@@ -68,8 +68,8 @@ def planning_of(estimator: Estimator, design: Design) -> Planning:
     if (planning := estimator.planning(design)) is None:
         raise EstimationError(
             f"the estimator {estimator.name} has no sampling law, so its power must be simulated. "
-            "Run `bioeq simulate` with the same ruleset, design, size, CV and ratio: its share of "
-            "passing studies is the power"
+            "Run `bioeq simulate` with the same ruleset, design, size, CV and ratio: its pass rate "
+            "is the power"
         )
     return planning
 
