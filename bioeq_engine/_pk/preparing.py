@@ -33,17 +33,10 @@ from .assumptions.catalogue import doubts_about
 from .assumptions.evidence import Evidence
 from .assumptions.people import completion
 from .assumptions.profiles import check_enough_samples
-from .assumptions.tables import (
-    CORRECTED,
-    COUNTS,
-    OPEN_DOUBT,
-    column_before_dose,
-    level_before_dose,
-    levels_before_dose,
-)
+from .assumptions.tables import COUNTS, column_before_dose, level_before_dose, levels_before_dose
 from .corrections import corrected, corrections_of, undeclared_corrections
 from .kinds import KindOfStudy, kind_of, undeclared_steady_state
-from .nca.derivation import derive
+from .nca.derivation import CORRECTED, OPEN_DOUBT, derive
 from .nca.dosing import since_last_dose
 from .nca.profiling import ProfileAnalysis
 from .reading.steps import read, read_design, used_columns

@@ -10,13 +10,10 @@ from ..._study.columns.headers import conversion_factor, split_bracket
 from ..._study.columns.vocabulary import folded, pattern, words
 from ..._study.record import StudyRecord
 from ...numerics import FloatArray
+from ..nca.derivation import OF_PERIOD, OF_SAMPLES, OPEN_DOUBT
 from .evidence import LIMITS, Evidence
 
-# Columns that `bioeq nca` writes, so that its table is judged as its concentrations are.
-CORRECTED, OPEN_DOUBT = "baseline_correction", "open_doubt"
 COUNTS = ("n_planned", "n_missing")
-# A table of metrics can leave out a period or a value, but cannot compute its profiles again.
-_WHOLE, _NO_OTHER_WAY = "period", "samples"
 _BEFORE_DOSE = pattern("level_before_dose")
 
 
@@ -63,17 +60,6 @@ def level_before_dose(study: StudyRecord, levels: FloatArray | None) -> Iterator
         )
 
 
-def remark_on(doubt: Doubt, subject: str, period: int) -> list[str]:
-    """Say what a doubt concerns of one profile, as in `profile-ends-early (AUCt)`."""
-    if "exclusions" not in doubt.settings:
-        return [f"{doubt.code} ({_NO_OTHER_WAY})"]
-    return [
-        f"{doubt.code} ({_NO_OTHER_WAY if 'time' in each else each.get('metric', _WHOLE)})"
-        for each in doubt.settings["exclusions"]
-        if each["subject"] == subject and period in (0, each["period"])
-    ]
-
-
 def doubts_of_the_nca(data: Evidence) -> Iterator[Doubt]:
     """Keep the doubts open that `bioeq nca` wrote beside the metrics."""
     study, found = data.study, dict[str, list[tuple[int, str]]]()
@@ -83,11 +69,11 @@ def doubts_of_the_nca(data: Evidence) -> Iterator[Doubt]:
     for row in np.flatnonzero(study.included()).tolist():
         for code, what in map(split_bracket, filter(None, cells[row].split("; "))):
             if what not in study.metrics or what in data.metrics:
-                found.setdefault(code, []).append((row, what or _NO_OTHER_WAY))
+                found.setdefault(code, []).append((row, what or OF_SAMPLES))
     for code, own in found.items():
         rows = list(dict.fromkeys(row for row, _ in own))
-        ways = [data.exclusion(row, **{"metric": w} if w != _WHOLE else {}) for row, w in own]
-        has_way = all(what == _WHOLE or what in study.metrics for _, what in own)
+        ways = [data.exclusion(row, **{"metric": w} if w != OF_PERIOD else {}) for row, w in own]
+        has_way = all(what == OF_PERIOD or what in study.metrics for _, what in own)
         yield Doubt(
             "doubt-of-the-nca",
             f"The NCA raised the doubt {quoted(code)} about {data.labels(rows)}. Analyse the "

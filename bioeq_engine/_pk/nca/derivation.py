@@ -5,6 +5,7 @@ import numpy as np
 from ..._base.errors import StudyError
 from ..._base.problems import RECORD_AN_EXCLUSION
 from ..._rules.model.dataset import TypedColumn
+from ..._rules.model.finding import Doubt
 from ..._rules.model.metrics import is_exposure, tagged
 from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles
@@ -59,3 +60,20 @@ def _column(study: StudyRecord, outcome: ProfileAnalysis, name: str) -> TypedCol
         )
 
     return TypedColumn(values, profiles.units[name]).refusing((values <= 0) | is_empty, refusal)
+
+
+# Columns that `bioeq nca` writes, so that its table is judged as its concentrations are.
+CORRECTED, OPEN_DOUBT = "baseline_correction", "open_doubt"
+# A table of metrics can leave out a period or a value, but cannot compute its profiles again.
+OF_PERIOD, OF_SAMPLES = "period", "samples"
+
+
+def remark_on(doubt: Doubt, subject: str, period: int) -> list[str]:
+    """Say what a doubt concerns of one profile, as in `profile-ends-early (AUCt)`."""
+    if "exclusions" not in doubt.settings:
+        return [f"{doubt.code} ({OF_SAMPLES})"]
+    return [
+        f"{doubt.code} ({OF_SAMPLES if 'time' in each else each.get('metric', OF_PERIOD)})"
+        for each in doubt.settings["exclusions"]
+        if each["subject"] == subject and period in (0, each["period"])
+    ]
