@@ -23,6 +23,8 @@ from ._pk.explore.api import explore as explore
 from ._pk.explore.result import Exploration as Exploration
 from ._pk.nca.result import NcaResult as NcaResult
 from ._pk.nca_function import nca as nca
+from ._pk.screen.api import screen as screen
+from ._pk.screen.result import ScreenResult as ScreenResult
 from ._planning.api import adjust_alpha as adjust_alpha
 from ._planning.api import power as power
 from ._planning.api import sample_size as sample_size

@@ -10,6 +10,7 @@ from ._rules.judging.checks import CheckContext, Screening, StudyCheck
 from ._rules.judging.criteria import Case, DecisionRule, LimitFunction, Outcome
 from ._rules.judging.declarations import Declaration
 from ._rules.judging.estimators import Estimator
+from ._rules.judging.integrity import Inspection, IntegrityCheck, ScreenedStudy
 from ._rules.judging.rule import AlphaAdjuster, AlphaContext, Rule
 from ._rules.judging.stages import (
     BothStages,
@@ -22,6 +23,7 @@ from ._rules.judging.stages import (
 )
 from ._rules.judging.study_types import Assumption, Endpoint, JudgedPart, Role, StudyType
 from ._rules.model.comparison import Comparison, Covariate, Observations
+from ._rules.model.component import Source
 from ._rules.model.dataset import Dataset
 from ._rules.model.design import Design, DesignModel, Estimable, Layout
 from ._rules.model.estimate import AnovaRow, Estimate, Limits, Scale, Variance
@@ -35,10 +37,11 @@ __all__ = [
     "AlphaAdjuster", "AlphaContext", "AnovaRow", "Assessment", "Assumption", "Block", "BothStages",
     "Case", "CheckContext", "Comparison", "Covariate", "Dataset", "DecisionRule", "Declaration",
     "Design", "DesignModel", "Doubt", "Endpoint", "Estimable", "Estimate", "EstimationError",
-    "Estimator", "Finding", "FirstStage", "Interim", "JudgedPart", "Law", "Layout", "LimitFunction",
-    "Limits", "MetricResult", "Moments", "NcaParameter", "Observations", "Omission", "Outcome",
-    "Paragraph", "Part", "Place", "PlannedStages", "PlannedStudy", "Planning", "Plot", "Problem",
-    "Profiles", "Remedy", "Role", "Rule", "Sampling", "Scale", "Screening", "Section", "Severity",
-    "StageChances", "StageModel", "StudyCheck", "StudyType", "Table", "Term", "TwoStageScheme",
-    "Variance", "controlling_alpha", "hookimpl", "name_subjects", "precision",
+    "Estimator", "Finding", "FirstStage", "Inspection", "IntegrityCheck", "Interim", "JudgedPart",
+    "Law", "Layout", "LimitFunction", "Limits", "MetricResult", "Moments", "NcaParameter",
+    "Observations", "Omission", "Outcome", "Paragraph", "Part", "Place", "PlannedStages",
+    "PlannedStudy", "Planning", "Plot", "Problem", "Profiles", "Remedy", "Role", "Rule", "Sampling",
+    "Scale", "ScreenedStudy", "Screening", "Section", "Severity", "Source", "StageChances",
+    "StageModel", "StudyCheck", "StudyType", "Table", "Term", "TwoStageScheme", "Variance",
+    "controlling_alpha", "hookimpl", "name_subjects", "precision",
 ]  # fmt: skip

@@ -106,3 +106,21 @@ def explore(
     )
     show(exploration, output_format)
     write(exploration)
+
+
+def screen(
+    *,
+    file: str,
+    analysis_order: str | None = None,
+    ruleset: str | None = None,
+    reading: Reading,
+    report: str | None = None,
+    output_format: Format = Format.TEXT,
+) -> None:
+    """Look for copied, diluted or relabelled profiles. This gives no verdict."""
+    from .._pk.screen import api
+
+    write = report_writer(report, [file, *filter(None, [ruleset])])
+    result = api.screen(file, analysis_order=analysis_order, ruleset=ruleset, **reading)
+    show(result, output_format)
+    write(result)

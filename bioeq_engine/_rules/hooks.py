@@ -9,6 +9,7 @@ import pluggy
 from .judging.checks import StudyCheck
 from .judging.criteria import DecisionRule, LimitFunction
 from .judging.estimators import Estimator
+from .judging.integrity import IntegrityCheck
 from .judging.rule import AlphaAdjuster
 from .judging.stages import TwoStageScheme
 from .judging.study_types import StudyType
@@ -59,6 +60,10 @@ class Hooks(Protocol):
     @hookspec
     def bioeq_study_types(self) -> Iterable[type[StudyType]]:
         """Return study types, which a ruleset or a study file names in `study_type`."""
+
+    @hookspec
+    def bioeq_integrity_checks(self) -> Iterable[type[IntegrityCheck]]:
+        """Return checks for irregular data. `screen` runs them all, and no verdict uses them."""
 
     @hookspec
     def bioeq_rulesets(self) -> Iterable[Traversable]:

@@ -21,6 +21,7 @@ from .hooks import PROJECT, Hooks
 from .judging.checks import StudyCheck
 from .judging.criteria import DecisionRule, LimitFunction
 from .judging.estimators import Estimator
+from .judging.integrity import IntegrityCheck
 from .judging.rule import AlphaAdjuster
 from .judging.stages import TwoStageScheme
 from .judging.study_types import StudyType
@@ -34,6 +35,7 @@ _REVISION = re.compile(r"(.+)@(\d+)")
 Kind = Literal[
     "design_models", "estimators", "limit_functions", "decision_rules", "alpha_adjusters",
     "study_checks", "two_stage_schemes", "nca_parameters", "study_types", "rulesets", "layouts",
+    "integrity_checks",
 ]  # fmt: skip
 
 PROTOCOLS: Mapping[Kind, type] = {
@@ -46,6 +48,7 @@ PROTOCOLS: Mapping[Kind, type] = {
     "two_stage_schemes": TwoStageScheme,
     "nca_parameters": NcaParameter,
     "study_types": StudyType,
+    "integrity_checks": IntegrityCheck,
 }
 _KINDS: tuple[Kind, ...] = (*PROTOCOLS, "rulesets", "layouts")
 

@@ -7,6 +7,7 @@ from bioeq_engine.plugin import (
     AlphaAdjuster,
     DecisionRule,
     Estimator,
+    IntegrityCheck,
     LimitFunction,
     StudyCheck,
     TwoStageScheme,
@@ -24,6 +25,8 @@ from .estimators.carry_over import CarryOver, FirstPeriod
 from .estimators.contrasts import Contrasts
 from .estimators.random_subject import RandomSubject
 from .estimators.two_sample import PooledT, Welch
+from .integrity.shifts import RatioShifts
+from .integrity.similarity import SimilarProfiles, SimilarSubjects
 from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
 from .own_scale import Range, Within
 from .two_stage.combination import MaximumCombination, StandardCombination
@@ -69,6 +72,11 @@ def bioeq_alpha_adjusters() -> list[type[AlphaAdjuster]]:
 @hookimpl
 def bioeq_study_checks() -> list[type[StudyCheck]]:
     return [Coverage, LowExposure, MinimumEnrolled, MinimumSubjects, PreDose]
+
+
+@hookimpl
+def bioeq_integrity_checks() -> list[type[IntegrityCheck]]:
+    return [SimilarSubjects, SimilarProfiles, RatioShifts]
 
 
 @hookimpl

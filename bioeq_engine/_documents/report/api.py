@@ -21,7 +21,8 @@ from ..._base.facade import record_of
 from ..._base.files import check_output, write_whole
 from ..._base.wording import quoted
 from ..._pk.explore.result import Exploration
-from ..._study.whole import WholeStudy
+from ..._pk.screen.result import ScreenResult
+from ..._study.whole import Study, WholeStudy
 from ..validation.running import Validation
 from .blocks import Report, ReportBlock, numbered
 from .outlines.supporting import of_validation
@@ -34,18 +35,21 @@ _TITLES = {
     AnalysisRecord: "Statistical report",
     ComparisonRecord: "Comparison of rulesets",
     Exploration: "Supporting analysis",
+    ScreenResult: "Screening of profiles",
 }
+_Record = AnalysisRecord | ComparisonRecord | Exploration | ScreenResult
 
 
 def report(
-    result: Analysis | RulesetComparison | Exploration | Validation, path: str | os.PathLike[str]
+    result: Analysis | RulesetComparison | Exploration | ScreenResult | Validation,
+    path: str | os.PathLike[str],
 ) -> None:
     """Write a statistical report.
 
     Parameters
     ----------
     result
-        What `analyze`, `compare`, `explore` or `validate` returned.
+        What `analyze`, `compare`, `explore`, `screen` or `validate` returned.
     path
         Ending in `.html`, for one self-contained page, or in `.docx`, for Word. An existing file
         is replaced only once the new one is whole.
@@ -62,7 +66,7 @@ def report(
         document = Report("Validation report", "bioeq-engine", byline(now), blocks)
     else:
         record = _record(result)
-        study = record_of(record.study) if isinstance(record, Exploration) else record.study
+        study = record_of(record.study) if isinstance(record.study, Study) else record.study
         target = check_target(path, study.source.paths())
         _refuse_input(target, study)
         document = Report(_TITLES[type(record)], study_name(study), byline(now), _blocks(record))
@@ -88,7 +92,7 @@ def study_name(study: WholeStudy) -> str:
     return str(study.file.id or study.provenance()["name"])
 
 
-def figures(result: Analysis | RulesetComparison | Exploration) -> dict[str, Figure]:
+def figures(result: Analysis | RulesetComparison | Exploration | ScreenResult) -> dict[str, Figure]:
     """Return the figures of a result's report, by name, such as `forest` and `profiles-Cmax`.
 
     They are Matplotlib figures that pyplot does not hold: change them, and call `savefig`.
@@ -107,23 +111,26 @@ def check_target(path: str | os.PathLike[str], inputs: Iterable[object]) -> Path
     return target
 
 
-def _record(result: object) -> AnalysisRecord | ComparisonRecord | Exploration:
-    if isinstance(result, Exploration):
+def _record(result: object) -> _Record:
+    if isinstance(result, Exploration | ScreenResult):
         return result
     if isinstance(result, Analysis):
         return record_of(result)
     if isinstance(result, RulesetComparison):
         return record_of(result)
     kind = type(result).__name__
-    raise OutputError(f"Give the result of analyze, compare or explore, not a {kind}.")
+    raise OutputError(f"Give the result of analyze, compare, explore or screen, not a {kind}.")
 
 
-def _blocks(result: AnalysisRecord | ComparisonRecord | Exploration) -> list[ReportBlock]:
+def _blocks(result: _Record) -> list[ReportBlock]:
+    from .outlines.screening import of_screening
     from .outlines.supporting import of_exploration
     from .outlines.verdicts import of_analysis, of_comparison
 
     if isinstance(result, Exploration):
         return list(numbered(of_exploration(result)))
+    if isinstance(result, ScreenResult):
+        return list(numbered(of_screening(result)))
     blocks = of_analysis(result) if isinstance(result, AnalysisRecord) else of_comparison(result)
     return list(numbered(blocks))
 

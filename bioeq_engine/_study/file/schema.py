@@ -254,6 +254,7 @@ class StudyFile:
     reading: dict[str, Any] = attrs.field(factory=dict)
     analytes: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)
     covariates: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)
+    analysis_order: str | None = None  # A column's header. Only `screen` uses it.
     potency_correction: bool | None = None  # None leaves a column of potencies in doubt.
     dose_normalization: bool | None = None
     dosing: DosingTable = attrs.field(factory=DosingTable)

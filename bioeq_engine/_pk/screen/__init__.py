@@ -1,0 +1,1 @@
+"""`screen`: running the integrity checks that plugins supply."""
