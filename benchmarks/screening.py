@@ -104,18 +104,23 @@ def share(flagged: np.ndarray) -> str:
 
 def rates(scale: int) -> Iterator[Line]:
     rng, honest = np.random.default_rng(30), []
-    kinds = [("typical", 36, 500), ("erratic", 24, 400), ("smooth", 24, 400), ("typical", 12, 400)]
-    for drug, n, count in kinds:
+    for drug, n, count in [
+        ("typical", 36, 1000),
+        ("erratic", 36, 700),
+        ("smooth", 24, 700),
+        ("typical", 12, 600),
+        ("typical", 96, 200),
+    ]:
         honest.append(flags(scale * count, drug, n, rng)[:, 0])
         yield Line(f"Honest, {drug} drug, {n} subjects", share(honest[-1]), "", None)
     every = np.concatenate(honest)
     yield Line("All honest studies", share(every), "at most 4%", bool(every.mean() <= 0.04))
     for drug, change, copies, count in [
-        ("typical", "swapped", 12, 150),
-        ("typical", "diluted", 12, 50),
-        ("typical", "relabelled", 12, 50),
-        ("typical", "swapped", 1, 50),
-        ("smooth", "swapped", 12, 50),
+        ("typical", "swapped", 12, 200),
+        ("typical", "diluted", 12, 100),
+        ("typical", "relabelled", 12, 100),
+        ("typical", "swapped", 1, 100),
+        ("smooth", "swapped", 12, 100),
     ]:
         flagged, similar = flags(scale * count, drug, 36, rng, change, copies).T
         what = f"{copies} of 36 {change}, {drug} drug"

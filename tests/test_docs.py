@@ -117,7 +117,9 @@ def test_every_component_parameter_and_key_is_documented():
     ]
     names = [name for cls in classes for name in (cls.name, *attrs.fields_dict(cls))]
     assert (
-        undocumented(names, "methods", "classical-methods", "planning", "two-stage", "study-types")
+        undocumented(
+            names, "methods", "classical-methods", "planning", "two-stage", "study-types", "screen"
+        )
         == []
     )
     assert (

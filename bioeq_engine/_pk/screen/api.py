@@ -78,14 +78,14 @@ def screen(
         study, nca = with_metrics(
             part, nca_settings(part, plan), plan.plugins if plan else None, shared
         )
-        if nca is None or part.samples is None:
+        if nca is None or (samples := part.samples) is None:
             problem = "screening compares concentrations over time. Give those, not metrics."
             raise part.error("no-concentrations", problem)
         if plan:
             check_exclusions(study, plan)
             part = part.excluding(marks := list(ruleset_marks(study, plan)))
             study = study.excluding(marks)
-        corrections, copies = corrections_of(part), near_copies(part.samples, nca.profiles)
+        corrections, copies = corrections_of(part), near_copies(samples, nca.profiles)
         notes = [each.finding(_METRICS) for each in corrections]
         found.append((part, [*reader_findings(part), *nca.doubts, *notes]))
         parts.append(_screened(part, corrected(study, corrections), nca.profiles, copies, plugins))
@@ -185,5 +185,5 @@ def _ratios(study: StudyRecord, flagged: Sequence[str]) -> Iterator[Ratio]:
                     yield Ratio(metric, test, without)
                     continue
                 count, (lower, upper) = len(set(kept.data.subject)), estimate.log_interval(_ALPHA)
-                figures = np.exp([estimate.effect, lower, upper]).tolist()
+                figures = np.exp(np.array([estimate.effect, lower, upper])).tolist()
                 yield Ratio(metric, test, without, count, *figures)

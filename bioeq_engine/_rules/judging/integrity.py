@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import attrs
 
@@ -13,6 +13,8 @@ from ..model.dataset import Mask
 from ..model.design import Layout
 from ..model.finding import Finding
 from ..model.profiles import Profiles
+
+T = TypeVar("T")
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -37,6 +39,14 @@ class ScreenedStudy:
     order: tuple[str, ...]
     observations: Callable[[str], Observations]
     earlier: tuple[Finding, ...] = ()
+    _known: dict[object, Any] = attrs.field(factory=dict)
+
+    def once(self, compute: Callable[["ScreenedStudy"], T]) -> T:
+        """Return `compute(self)`, which the checks then share. It must not depend on `earlier`."""
+        if compute not in self._known:
+            self._known[compute] = compute(self)
+        result: T = self._known[compute]
+        return result
 
 
 @attrs.frozen

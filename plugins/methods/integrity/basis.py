@@ -33,7 +33,8 @@ SIMILARITY_SOURCE = Source(
 # The fewest subjects on either side of a shift.
 SHORTEST_RUN = 4
 SHIFT_LEVEL = 0.01
-PERMUTATIONS = 19_999
+# Each of the first shuffles is combined with each of the second: 20,000 permutations.
+SHUFFLES = (100, 200)
 SEED = 1
 SHIFT_SOURCE = Source(
     document="bioeq-engine manual",

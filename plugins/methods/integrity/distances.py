@@ -19,7 +19,7 @@ class Curves(NamedTuple):
 
     `logs` is indexed [profile, time], with NaN where a sample is not quantifiable. `pairs` has the
     test's and the reference's profile of each complete subject. `off_schedule` counts the samples
-    at other times.
+    at other times. `apart` has the distance between every two profiles.
     """
 
     subject: list[str]
@@ -28,6 +28,7 @@ class Curves(NamedTuple):
     logs: FloatArray
     pairs: IntArray
     off_schedule: int
+    apart: FloatArray
 
 
 def curves_of(study: ScreenedStudy) -> Curves:
@@ -58,20 +59,19 @@ def curves_of(study: ScreenedStudy) -> Curves:
             f"the profiles share {logs.shape[1]} times after the dose, and {basis.FEWEST_TIMES} "
             "are needed. If the file has actual times, add a column of nominal ones"
         )
-    pairs = np.add.outer(firsts, [0, 1])
+    pairs, off_schedule = np.add.outer(firsts, [0, 1]), int((measured & ~used).sum())
     return Curves(
-        subject, treatment, distinct[is_planned], logs, pairs, int((measured & ~used).sum())
+        subject, treatment, distinct[is_planned], logs, pairs, off_schedule, _distances(logs)
     )
 
 
-def distances(logs: FloatArray) -> FloatArray:
+def _distances(logs: FloatArray) -> FloatArray:
     """Return the distance between every two profiles. It ignores a constant factor."""
     count, times = logs.shape
-    found = np.full((count, count), np.inf)
+    found, is_known = np.full((count, count), np.inf), ~np.isnan(logs)
     step = max(_DIFFERENCES_AT_ONCE // (count * times), 1)
     for start in range(0, count, step):
         ordered = np.sort(logs[start : start + step, None] - logs[start:], axis=2)  # NaN goes last.
-        is_known = ~np.isnan(logs)
         shared = is_known[start : start + step].astype(np.intp) @ is_known[start:].T
         # Every value between the two middle ones gives the same sum as the median does.
         middle = np.take_along_axis(ordered, shared[..., None] // 2, axis=2)

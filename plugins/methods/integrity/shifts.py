@@ -13,7 +13,6 @@ from . import basis
 from .plots import running_ratio
 
 _METRIC = "Cmax"
-_VALUES_AT_ONCE = 100_000
 _ROUNDING = 1e-9
 
 
@@ -42,9 +41,11 @@ class RatioShifts(plugin.IntegrityCheck):
         residuals = logs - centres[sequence]
         if (sd := np.sqrt(residuals @ residuals / (len(logs) - 2))) < _ROUNDING:
             raise plugin.EstimationError(f"the subjects' ratios of {_METRIC} do not vary")
-        sizes = _shift_sizes(residuals[None] / sd)[0]
-        at = int(sizes.argmax()) + basis.SHORTEST_RUN
-        p = _permutation_p(residuals / sd, sequence, sizes.max())
+        n, j = len(logs), np.arange(1, len(logs) - basis.SHORTEST_RUN + 1)
+        errors = np.where(j < basis.SHORTEST_RUN, np.inf, sd * np.sqrt(j * (n - j) / n))
+        sizes = np.abs(np.cumsum(residuals)[j - 1]) / errors
+        at = int(sizes.argmax()) + 1
+        p = _permutation_p(residuals, sequence, sizes.max() * errors)
         means = [float(np.exp(centres.mean() + side.mean())) for side in np.split(residuals, [at])]
         shift = {
             "statistic": sizes.max(),
@@ -56,12 +57,12 @@ class RatioShifts(plugin.IntegrityCheck):
         }
         words = (
             f"The ratio of {_METRIC} is {percent(means[0])} in the first {at} subjects, up to "
-            f"subject {subjects[at - 1]}, and {percent(means[1])} in the last {len(logs) - at}."
+            f"subject {subjects[at - 1]}, and {percent(means[1])} in the last {n - at}."
         )
         finding = plugin.Finding(self.name, "warning", words, metric=_METRIC, figures=shift)
         is_flagged = p <= basis.SHIFT_LEVEL
         summary = (
-            f"{'The ratio shifts' if is_flagged else 'No shift is seen'} among {len(logs)} "
+            f"{'The ratio shifts' if is_flagged else 'No shift is seen'} among {n} "
             f"subjects (p {'< 0.0001' if p < 1e-4 else f'= {p:.4f}'})."
         )
         steps = _cumulative(subjects, sequence, logs, residuals)
@@ -88,27 +89,31 @@ def _log_ratios(study: plugin.ScreenedStudy) -> tuple[list[str], IntArray, Float
     ordered = [rows[name] for name in subjects]
     if len(set(sequence := data.sequence[ordered])) < 2:
         raise plugin.EstimationError("one sequence has no complete subject")
-    return subjects, sequence, np.bincount(data.subject, signed)[data.subject[ordered]]
+    logs = np.bincount(data.subject, signed).astype(np.float64)
+    return subjects, sequence, logs[data.subject[ordered]]
 
 
-def _shift_sizes(scaled: FloatArray) -> FloatArray:
-    """Return, for each row of residuals, the standardised sum up to each possible point."""
-    n, edge = scaled.shape[1], basis.SHORTEST_RUN
-    j = np.arange(edge, n - edge + 1)
-    sums = np.cumsum(scaled, axis=1)[:, edge - 1 : n - edge]
-    return np.asarray(np.abs(sums) * np.sqrt(n / (j * (n - j))))
+def _permutation_p(residuals: FloatArray, sequence: IntArray, bounds: FloatArray) -> float:
+    """Return how often, after a shuffle within the sequences, a running sum reaches its bound.
 
+    Two short lists of shuffles are combined in every way. Any two of the combinations are
+    independent, so the result is as exact as from so many fresh shuffles, and much faster.
+    """
+    rng = np.random.default_rng(basis.SEED)
 
-def _permutation_p(scaled: FloatArray, sequence: IntArray, observed: float) -> float:
-    """Return how often a shuffle within the sequences gives a shift at least as large."""
-    rng, step = np.random.default_rng(basis.SEED), max(_VALUES_AT_ONCE // len(scaled), 1)
-    as_large = 0
-    for start in range(0, basis.PERMUTATIONS, step):
-        shuffled = np.empty((min(step, basis.PERMUTATIONS - start), len(scaled)))
+    def shuffles(count: int) -> IntArray:
+        places = np.tile(np.arange(len(sequence))[:, None], count)
         for own in (sequence == 0, sequence == 1):
-            shuffled[:, own] = rng.permuted(np.tile(scaled[own], (len(shuffled), 1)), axis=1)
-        as_large += int((_shift_sizes(shuffled).max(axis=1) >= observed - _ROUNDING).sum())
-    return (as_large + 1) / (basis.PERMUTATIONS + 1)
+            places[own] = rng.permuted(places[own], axis=0)
+        return places
+
+    first, second = map(shuffles, basis.SHUFFLES)
+    values, sums = residuals[second], np.zeros(basis.SHUFFLES)
+    reached = np.zeros(basis.SHUFFLES, dtype=np.bool_)
+    for places, bound in zip(first, bounds, strict=False):
+        sums += values[places]
+        reached |= np.abs(sums) >= bound * (1 - _ROUNDING)
+    return (int(reached.sum()) + 1) / (reached.size + 1)
 
 
 def _cumulative(

@@ -10,7 +10,7 @@ import numpy as np
 from bioeq_engine import plugin
 
 from . import basis
-from .distances import Curves, Neighbours, curves_of, distances, neighbours
+from .distances import Curves, Neighbours, curves_of, neighbours
 from .plots import overlays
 
 # Positions in `Curves`: each of the earlier subject's profiles, with the later one's that matches.
@@ -42,8 +42,8 @@ class SimilarSubjects(_Similarity):
         return "subjects whose two profiles both have the shape of another subject's"
 
     def inspect(self, study: plugin.ScreenedStudy) -> plugin.Inspection:
-        curves = curves_of(study)
-        apart, (test, reference) = distances(curves.logs), curves.pairs.T
+        curves = study.once(curves_of)
+        apart, (test, reference) = curves.apart, curves.pairs.T
         straight = (apart[np.ix_(test, test)] + apart[np.ix_(reference, reference)]) / 2
         crossed = (apart[np.ix_(test, reference)] + apart[np.ix_(reference, test)]) / 2
         for way in (straight, crossed):
@@ -67,9 +67,9 @@ class SimilarProfiles(_Similarity):
         return "single profiles that have the shape of another subject's"
 
     def inspect(self, study: plugin.ScreenedStudy) -> plugin.Inspection:
-        curves = curves_of(study)
-        candidates, subject = distances(curves.logs), np.array(curves.subject)
-        candidates[subject[:, None] == subject] = np.inf
+        curves = study.once(curves_of)
+        subject = np.array(curves.subject)
+        candidates = np.where(subject[:, None] == subject, np.inf, curves.apart)
         near, matches = neighbours(candidates, "profile"), dict[Match, dict[str, Any]]()
         for row in near.flagged.tolist():
             first, second = sorted([row, int(near.nearest[row])])

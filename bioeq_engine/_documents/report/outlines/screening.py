@@ -19,7 +19,9 @@ def of_screening(result: view.ScreenResult) -> Blocks:
     for part in view.screened_parts(result):
         yield from within(part.scope, _part(part))
     for title, lines in view.advice(result).items():
-        yield from (Section(title), *map(Paragraph, lines)) if lines else ()
+        if lines:
+            yield Section(title)
+            yield from map(Paragraph, lines)
     yield Section("Provenance")
     yield from inputs(study, [])
 
