@@ -61,6 +61,7 @@ nav:
       - kinds.md
       - study-types.md
       - explore.md
+      - screen.md
       - compare.md
       - report.md
       - submission.md

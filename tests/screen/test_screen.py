@@ -118,6 +118,20 @@ def test_a_pair_is_reported_once():
     ]
 
 
+def test_many_exact_copies_are_reported_once():
+    data = frame("honest").sort_values(["subject", "treatment", TIME])
+    data.loc[data.subject > 28, VALUE] = data.loc[data.subject <= 8, VALUE].to_numpy()
+    result = be.screen(data).to_frame().query("code != 'ratio-shifts'")
+    assert result.subjects.tolist() == [(str(n), str(n + 28)) for n in range(1, 9)]
+
+
+def test_profiles_of_one_shape_are_not_ranked_by_rounding_errors():
+    data = frame("honest")
+    level = np.repeat(np.random.default_rng(0).lognormal(3, 0.3, 72), 17)
+    data[VALUE] = level * data[TIME] * np.exp(-data[TIME] / 3)
+    assert [each["ran"] for each in checks(be.screen(data)).values()] == [False, False, True]
+
+
 @pytest.mark.parametrize(
     "place",
     [lambda n: n, lambda n: (pd.Timestamp("2025-01-20") + pd.to_timedelta(n, "D")).astype(str)],

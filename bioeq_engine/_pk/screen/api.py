@@ -119,7 +119,7 @@ def _screened(
         reasons = dict.fromkeys(each.inspection.summary for each in results)
         raise _refusal(study, "cannot-screen", sentences(["no check can run.", *reasons]))
     pairs = [set(each.subjects) for each in flags]
-    flags += (each for each in copies if set(each.subjects) not in pairs)
+    flags += (each for each in copies if not _is_reported(set(each.subjects), pairs))
     flagged = tuple(name for name in subjects if any(name in each.subjects for each in flags))
     return ScreenedPart(
         scope=scope,
@@ -130,6 +130,11 @@ def _screened(
         flagged_subjects=flagged,
         ratios=tuple(_ratios(study, flagged)),
     )
+
+
+def _is_reported(subjects: set[str], pairs: list[set[str]]) -> bool:
+    """Say whether the checks name this pair, or all the subjects of a finding about many pairs."""
+    return subjects in pairs or (len(subjects) > 2 and subjects <= set().union(*pairs))
 
 
 def _checks_for(

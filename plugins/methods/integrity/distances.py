@@ -12,6 +12,7 @@ from . import basis
 _DIFFERENCES_AT_ONCE = 50_000
 # Every pair is compared, so time and memory grow with the square of this.
 _MOST_PROFILES = 4000
+_ROUNDING = 1e-9
 
 
 class Curves(NamedTuple):
@@ -76,6 +77,7 @@ def _distances(logs: FloatArray) -> FloatArray:
         # Every value between the two middle ones gives the same sum as the median does.
         middle = np.take_along_axis(ordered, shared[..., None] // 2, axis=2)
         total = np.fmax(np.abs(ordered - middle), 0).sum(axis=2)
+        total[total < _ROUNDING] = 0  # Or rounding errors would rank profiles of one shape.
         block = np.where(shared >= basis.FEWEST_TIMES, total / np.maximum(shared - 1, 1), np.inf)
         found[start : start + step, start:], found[start:, start : start + step] = block, block.T
     return found
