@@ -17,6 +17,7 @@ from .._rules.model.design import Design
 from .._rules.model.finding import Finding
 from .._rules.rulesets.catalogue import MisfitError, fitting_design
 from .._rules.rulesets.record import RulesetRecord
+from .._study.design_labels import advice_on_order
 from .._study.file.doubts import how_to_settle, open_doubts
 from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.record import StudyRecord
@@ -99,7 +100,7 @@ def _design(study: StudyRecord, ruleset: RulesetRecord) -> Design:
     except MisfitError as misfit:
         doubts = open_doubts(study.log.doubts, study.file)
         if not (doubt := next((each for each in doubts if "comparisons" in each.settings), None)):
-            raise
+            raise extended(misfit, after=advice_on_order(study.log.found, study.layout)) from None
         more = sentences([" The parts of the study may fit.", doubt.message, how_to_settle(doubt)])
         raise extended(misfit, after=more) from None
 

@@ -150,6 +150,8 @@ def read_study(
     reference: str | None = None,
     subjects_within: str | Iterable[str] = (),
     sheet: str | int | Iterable[str | int] | None = None,
+    cells: str | None = None,
+    header: str | Iterable[str | float] | None = None,
     analyte: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -177,6 +179,10 @@ def read_study(
         `sequence`, `group`, `stage` or `treatment`, if subject numbers start again in each.
     sheet
         The name of a workbook's sheet, or its number from 1; or several, read as one table.
+    cells
+        The range that holds the table, such as `B3:H40` or `B:H`, in a sheet or a text file.
+    header
+        For a table without a header, a name for each column in order; or one text with commas.
     analyte
         The one to read, if the file has several.
     encoding

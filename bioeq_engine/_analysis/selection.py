@@ -14,6 +14,7 @@ from .._rules.model.metrics import KNOWN_METRICS, metric_key
 from .._rules.rulesets.catalogue import MisfitError
 from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.record import RulesetRecord
+from .._study.columns.proposals import advice_on_metrics
 from .._study.columns.roles import ROLES
 from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.file.parsing import key_error
@@ -52,11 +53,13 @@ def choose_metrics(
         wanted = listing((metric.name for metric in metrics), last="or")
         raise study.error("missing-metric", f"no row gives a value of {wanted}{where}. Check them.")
     if not names:
+        deciding = [m.name for m in metrics if m.required is True] or [metrics[-1].name]
+        advice = advice_on_metrics(study.log.found, deciding)
         raise study.columns.table.error(
             "missing-metric",
             f"no values for {listing((m.name for m in metrics), last='or')}, the metrics "
-            f"of {ruleset.id}{where}. The columns are {study.columns.headers()}. Say which "
-            "holds a metric, as in " + column_option(metrics[-1].name) + ".",
+            f"of {ruleset.id}{where}. The columns are {study.columns.headers()}. "
+            + (advice or "Say which holds a metric, as in " + column_option(deciding[-1]) + "."),
         )
     chosen = (_choose(study, ruleset, metrics, design, name) for name in names)
     facts = [name for name, is_true in study.file.facts.items() if is_true]

@@ -49,7 +49,10 @@ def turns_pair(doubt: Mapping[str, Any], results: Sequence[MetricResult]) -> boo
 
 
 def by_severity(found: Iterable[Finding], results: Sequence[MetricResult]) -> list[Finding]:
-    """Sort findings, after lowering those about a metric that decides nothing by one step."""
+    """Sort findings, after lowering those about a metric that decides nothing by one step.
+
+    If such a finding only repeats what blocks a deciding metric, it is dropped.
+    """
     deciding = {None, *(each.metric for each in results if each.required)}
     analysed = {each.metric for each in results}
 
@@ -62,4 +65,12 @@ def by_severity(found: Iterable[Finding], results: Sequence[MetricResult]) -> li
             )
         return finding if finding.excludes else attrs.evolve(finding, severity="note")
 
-    return list(most_severe_first(map(lowered, found)))
+    every = list(found)
+    blocks = {(f.code, f.test) for f in every if f.severity == "block" and f.metric in deciding}
+
+    def repeats(finding: Finding) -> bool:
+        is_optional = finding.metric in analysed - deciding and not finding.excludes
+        is_plain_block = finding.severity == "block" and DOUBT not in finding.figures
+        return is_optional and is_plain_block and (finding.code, finding.test) in blocks
+
+    return list(most_severe_first(lowered(each) for each in every if not repeats(each)))

@@ -108,8 +108,14 @@ class Abridged(NamedTuple):
     short: str
 
 
+class Together(NamedTuple):
+    """Remedies that are given at once, as in one command."""
+
+    mentions: tuple[Mention, ...]
+
+
 Voice: TypeAlias = Callable[[Mention], str]
-_Piece: TypeAlias = str | Mention | Abridged
+_Piece: TypeAlias = str | Mention | Abridged | Together
 
 
 def in_terminal(mention: Mention) -> str:
@@ -160,6 +166,10 @@ def _pieces(text: _Piece) -> tuple[_Piece, ...]:
 def _spelled(piece: _Piece, voice: Voice) -> str:
     if isinstance(piece, Mention):
         return voice(piece)
+    if isinstance(piece, Together):
+        # Python takes all the columns in one keyword.
+        joined = (" " if voice is in_terminal else ", ").join(map(voice, piece.mentions))
+        return joined.replace("}, columns={", ", ") if voice is in_python else joined
     return piece.whole if isinstance(piece, Abridged) else piece
 
 
@@ -171,6 +181,16 @@ def option(key: str, value: object = None, *, hint: str = "") -> str:
 def column_option(role: str, header: str | None = None) -> str:
     """Mention naming the column of a role or a metric."""
     return option(_COLUMNS + role, header, hint="HEADER")
+
+
+def together(options: Iterable[str]) -> str:
+    """Mention settings so that they can be copied into one command or call."""
+    return Message(Together(tuple(each for text in options for each in _mentions(text))))
+
+
+def _mentions(text: str) -> list[Mention]:
+    groups = (each.mentions if isinstance(each, Together) else [each] for each in _pieces(text))
+    return [piece for group in groups for piece in group if isinstance(piece, Mention)]
 
 
 def offering(key: str, words: str = "", value: object = None) -> str:
@@ -216,7 +236,7 @@ def abridged(text: str) -> str:
 
 def remedies_in(text: str, known: Iterable[Remedy] = ()) -> tuple[Remedy, ...]:
     """Return the known remedies and those that a text mentions, each once."""
-    every = [*known, *(piece.remedy for piece in _pieces(text) if isinstance(piece, Mention))]
+    every = [*known, *(mention.remedy for mention in _mentions(text))]
     return tuple(each for at, each in enumerate(every) if each not in every[:at])
 
 

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import attrs
 
 from .._analysis.joining import of_parts, rows_not_compared
-from .._analysis.opening import as_source, optional_ruleset
+from .._analysis.opening import as_source, optional_ruleset, with_dosing
 from .._base.errors import StudyError
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rules.rulesets.loading import RulesetLike
@@ -121,9 +121,8 @@ def nca(
         parts.append(ProfileTable(part, part.samples.labels, outcome.profiles, corrections))
         notes = [each.finding(()) for each in corrections]
         found.append((part, [*outcome.findings, *reader_findings(part), *notes]))
-    findings = without_verdict(
-        [*of_parts(found), *rows_not_compared(study.analytes[0])], source.file
-    )
+    declared = with_dosing(source, tau=settings.tau).file if tau else source.file
+    findings = without_verdict([*of_parts(found), *rows_not_compared(study.analytes[0])], declared)
     return NcaResult(findings=tuple(findings), study=study, parts=tuple(parts), ruleset=rules)
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._base.problems import offering, option
+from .._base.problems import column_option, offering, option, sentences
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.design import Layout
+from .columns.proposals import USUAL_METRICS, advice_on_metrics, likely_roles
 from .columns.roles import Columns, assign_columns
 from .columns.vocabulary import simplified
 from .table import RawTable
@@ -41,6 +42,21 @@ def advice_on_pair(layout: Layout, test: str) -> str | None:
     if not groups or any({test, layout.reference} <= set(group) for group in groups):
         return None
     return _advice([sorted(group, key=lambda each: each == layout.reference) for group in groups])
+
+
+def advice_on_order(found: Columns, layout: Layout) -> str:
+    """Say why a study has only one sequence, if it has; and what to do if it is a crossover."""
+    if len(layout.sequences) > 1:
+        return ""
+    if found.present("period", "sequence"):
+        return " Every subject got the treatments in the same order, so this is no crossover."
+    likely = likely_roles(found).get("period", [])
+    return (
+        " A file without periods is read as one sequence. If this is a crossover, add them, or "
+        "name their column with "
+        + column_option("period", found.table.header[likely[0]] if len(likely) == 1 else None)
+        + sentences([".", advice_on_metrics(found, USUAL_METRICS)])
+    )
 
 
 def _separate_groups(by_period: Iterable[set[str]]) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """What the user says about a file, checked once."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, TypedDict
@@ -13,6 +14,7 @@ from .._base.wording import listing, quoted, suggestion
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _NESTING_ROLES = ("sequence", "group", "stage", "treatment")
+_RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})?:([A-Z]{1,3})([1-9][0-9]{0,6})?")
 LOG_BASES = {"ln": math.e, "log10": 10.0}
 
 
@@ -23,6 +25,8 @@ class ReadOptions(TypedDict, total=False):
     reference: str | None
     subjects_within: str | Iterable[str]
     sheet: str | int | Iterable[str | int] | None
+    cells: str | None
+    header: str | Iterable[str | float] | None
     analyte: str | None
     encoding: str | None
     decimal: str | None
@@ -51,6 +55,16 @@ def _sheet(value: object) -> str | list[str] | None:
     return names if len(names) > 1 else next(iter(names), None)
 
 
+def _cells(value: object) -> str | None:
+    return None if value is None else re.sub(r"[\s$]", "", str(value)).upper()
+
+
+def _names(value: str | Iterable[str | float] | None) -> list[str]:
+    """Accept a header as one text with commas. Its names may be empty, and may repeat."""
+    names = value.split(",") if isinstance(value, str) else () if value is None else value
+    return [str(name).strip() for name in names]
+
+
 def _headers(columns: Mapping[str, str] | None) -> dict[str, str]:
     return {str(key): str(header).strip() for key, header in (columns or {}).items()}
 
@@ -63,6 +77,8 @@ class Options:
     reference: str | None = attrs.field(default=None, converter=_text)
     subjects_within: list[str] = attrs.field(default=(), converter=as_list)
     sheet: str | list[str] | None = attrs.field(default=None, converter=_sheet)
+    cells: str | None = attrs.field(default=None, converter=_cells)
+    header: list[str] = attrs.field(default=None, converter=_names)
     analyte: str | None = attrs.field(default=None, converter=_text)
     encoding: str | None = attrs.field(default=None, converter=_text)
     decimal: str | None = attrs.field(default=None, converter=_text)
@@ -80,6 +96,12 @@ class Options:
             _check_choice("decimal", self.decimal, ("point", "comma"))
         _check_choice("log_scale", self.log_scale, LOG_BASES)
         _check_choice("time_unit", self.time_unit, ("h", "min", "s", "days"))
+        if self.cells is not None and not _is_range(self.cells):
+            raise StudyError(
+                option("reading.cells") + f" cannot be {quoted(self.cells)}. Give the top left "
+                "and the bottom right cell, as in B3:H40, or columns, as in B:H.",
+                code="invalid-option",
+            )
         lloq: object = self.lloq
         if lloq is not None and not (isinstance(lloq, Real) and 0 < float(lloq) < math.inf):
             raise StudyError(
@@ -106,6 +128,13 @@ class Options:
     def to_dict(self) -> dict[str, Any]:
         """Return the options as keywords that read the same file again in the same way."""
         return attrs.asdict(self) | {"lloq": self.lloq and float(self.lloq)}
+
+
+def _is_range(text: str) -> bool:
+    if not (match := _RANGE.fullmatch(text)):
+        return False
+    left, top, right, bottom = match.groups()
+    return (len(left), left) <= (len(right), right) and int(top or 1) <= float(bottom or math.inf)
 
 
 def _check_choice(key: str, value: str | None, choices: Iterable[str]) -> None:

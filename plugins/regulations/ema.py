@@ -92,6 +92,9 @@ class ReferenceOutliers(StudyCheck):
         if not outliers:
             message = "The box plot of the reference's residuals shows no outlier."
             return Finding(self.name, "note", message, figures=figures)
+        if not _is_widened(assessment):
+            message = "No limit is widened, so outliers among the reference's values do not matter."
+            return Finding(self.name, "note", message)
         without = _without(assessment, outliers)
         return Finding(
             self.name,

@@ -15,6 +15,7 @@ from ..._rules.model.finding import Finding, Severity
 from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.contents import Metric
 from ..._rules.rulesets.record import RulesetRecord
+from ..._study.columns.proposals import advice_on_metrics
 from ..._study.design_labels import advice_on_pair
 from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.record import StudyRecord
@@ -43,6 +44,8 @@ def about_coverage(
         if "*" in metric.name and not there:
             example = metric.name.replace("*", "12")
             message += f" The * stands for any part of a name, as in {example}."
+        if not there:
+            message = sentences([message, advice_on_metrics(study.log.found, [metric.name])])
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
         if each.named is None:

@@ -11,6 +11,8 @@ def reading_options(
     reference: str | None = None,
     subjects_within: list[str] | None = None,
     sheet: list[str] | None = None,
+    cells: str | None = None,
+    header: str | None = None,
     analyte: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,

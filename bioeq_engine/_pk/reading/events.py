@@ -107,11 +107,18 @@ def doubts_about_repeats(found: Columns, records: DoseRecords) -> list[Doubt]:
 def _regimen(found: Columns, records: DoseRecords) -> dict[str, object]:
     """Return the keys of [dosing] that the fullest profile's dose records suggest."""
     column = found.role(found.present("nominal_time", "time")[0])
-    own = records.doses & (records.profile == np.bincount(records.profile[records.doses]).argmax())
-    times, interval = read_numbers(found.table, column)[own], records.interval[own]
-    given = np.unique(times + records.additional[own] * interval)
-    tau = interval.max() or (given[-1] - given[-2] if len(given) > 1 else np.nan)
-    if np.isnan(given).any() or np.isnan(tau) or (found.unit(column) or "h") != "h":
+    rows = records.profile == np.bincount(records.profile[records.doses]).argmax()
+    every, own = read_numbers(found.table, column), rows & records.doses
+    times, interval = every[own], records.interval[own]
+    # A dose at or after the last sample has no part in the profile.
+    end = np.fmax.reduce(every[rows & ~own], initial=0)
+    before_end = np.ceil((end - times) / np.where(interval > 0, interval, np.inf)) - 1
+    given = times + np.clip(before_end, 0, records.additional[own]) * interval
+    given, listed = np.unique(given[times < end]), np.unique(times)
+    spaced = given if len(given) > 1 else listed
+    tau = interval.max() or (spaced[-1] - spaced[-2] if len(spaced) > 1 else np.nan)
+    is_unknown = np.isnan(times).any() or np.isnan(tau) or not len(given)
+    if is_unknown or (found.unit(column) or "h") != "h":
         return {"tau": "HOURS"}
     return {"tau": float(tau)} | ({"last_dose_at": float(given[-1])} if given[-1] else {})
 

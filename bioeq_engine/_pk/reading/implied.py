@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 
 import attrs
+import numpy as np
 
 from ..._study.columns.headers import is_unit, read_header, split_bracket
 from ..._study.columns.roles import Columns, assign_columns, further_column
 from ..._study.columns.vocabulary import folded, simplified
 from ..._study.table import Column, RawTable
-from ..._study.values.cells import read_labels, read_periods
+from ..._study.values.cells import is_missing, read_labels, read_periods
+from ..._study.values.concentrations import is_blq_text
 from ..._study.values.labels import spelled_sequences, split_sequence, treatment_label
+from ..._study.values.numerals import read_numbers
 
 
 def with_analyte_from_headers(table: RawTable, analytes: Sequence[str]) -> RawTable:
@@ -92,6 +96,25 @@ def _split_intervals(found: Columns, column: int) -> RawTable:
         return table
     starts = [match[1] if match else "" for match in matches]
     return table.having([*table.fields, Column("Start", starts, how=f"from {field.header}")])
+
+
+def with_blq_flag(table: RawTable) -> RawTable:
+    """Read a column that says nothing but `BLQ` as the flag, if it marks the lowest results."""
+    found = assign_columns(table)
+    if "blq" in found.roles or len(found.roles.get("concentration", ())) != 1:
+        return table
+    for column in chain(*found.metrics.values()):
+        field = table.fields[column]
+        marks = (cell for cell in dict.fromkeys(field.cells) if not is_missing(cell))
+        if column in found.chosen or not all(is_blq_text(cell, table.options) for cell in marks):
+            continue
+        values = read_numbers(table, found.role("concentration"))
+        flagged = np.array([not is_missing(cell) for cell in field.cells])
+        low, others = (values[rows & (values > 0)] for rows in (flagged, ~flagged))
+        if len(low) and len(others) and low.max() <= others.min():
+            flag = attrs.evolve(field, role="blq", how="it says BLQ beside the lowest results")
+            return table.having([*table.fields[:column], flag, *table.fields[column + 1 :]])
+    return table
 
 
 def with_implied_columns(table: RawTable) -> RawTable:

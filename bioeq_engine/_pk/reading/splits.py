@@ -63,7 +63,7 @@ def _doubt_about_periods(found: Columns, column: int, doses_may_differ: bool) ->
         return None
     is_food = is_food or names_food(field.header)
     treatments = first_cells(found, "treatment")
-    periods = first_cells(found, "period") if "period" in found.roles else field.cells
+    periods = _periods(found, field.cells)
     rows = set(zip(first_cells(found, "subject"), periods, treatments, field.cells, strict=True))
     rows = {row for row in rows if row[3] in levels}
     if len({row[:3] for row in rows}) < len(rows):  # It changes within a profile.
@@ -93,6 +93,15 @@ def _doubt_about_periods(found: Columns, column: int, doses_may_differ: bool) ->
         computable={each["where"][field.header] for each in comparisons} == set(levels),
         about=field.header,
     )
+
+
+def _periods(found: Columns, levels: Sequence[str]) -> Sequence[str]:
+    """Return what tells a subject's profiles apart. A column does only if the times repeat."""
+    if "period" in found.roles:
+        return first_cells(found, "period")
+    roles = ["subject", "treatment", *found.present("time", "nominal_time")[:1]]
+    samples = set(zip(*(first_cells(found, role) for role in roles), strict=True))
+    return levels if len(samples) < len(levels) else [""] * len(levels)
 
 
 def _splits_each_subject(rows: set[tuple[str, str, str, str]]) -> bool:

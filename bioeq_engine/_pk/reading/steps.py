@@ -1,6 +1,7 @@
 """The steps from a study's files to its typed data, in order."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -8,7 +9,7 @@ from itertools import chain
 import attrs
 import numpy as np
 
-from ..._base.errors import StudyError
+from ..._base.errors import BioeqError, StudyError
 from ..._base.problems import column_option, option
 from ..._base.wording import listing, quoted
 from ..._rules.model.dataset import Mask, TypedColumn, new_dataset
@@ -39,7 +40,13 @@ from ..._study.values.labels import tidy_labels
 from .cdisc import from_cdisc
 from .consistency import check_rows, doubts_about_sequences
 from .events import without_events
-from .implied import with_analyte_from_headers, with_collection_ends, with_implied_columns
+from .implied import (
+    with_analyte_from_headers,
+    with_blq_flag,
+    with_collection_ends,
+    with_implied_columns,
+)
+from .lacking import CAUSED_BY_HEADERS, with_all_that_lacks
 from .randomization import with_randomization
 from .samples import check_only_roles_are_named, holds_samples, read_samples
 from .sequences import (
@@ -60,26 +67,53 @@ NO_DESIGN = Layout((("",),), "")
 
 def read(source: StudySource, *, profiles_only: bool = False) -> StudyRecord:
     """Read one analyte. With `profiles_only`, its concentrations need not form a design."""
-    file, is_urine = source.file, source.file.dosing.specimen == "urine"
+    file = source.file
     declared = [*file.covariates, *(header for each in file.comparisons for header in each.where)]
+    needs_design = file.comparisons or file.potency_correction or file.dose_normalization
+    is_designed = bool(needs_design or not profiles_only)
+    table = _long_table(source, declared, profiles_only)
 
-    # Each file: decode it, keep its records of this analyte, and make it one long table.
+    def read_with(columns: Mapping[str, str]) -> RawTable:
+        other = source.changed({"reading": {"columns": columns}})
+        return _long_table(other, declared, profiles_only)
+
+    try:
+        return _study(table, source, declared, profiles_only, is_designed)
+    except StudyError as error:
+        refusal: BioeqError = error
+        if error.code in CAUSED_BY_HEADERS:
+            needs = is_designed and not file.randomization
+            with suppress(StudyError):  # If a proposal meets another fault, the first one stands.
+                refusal = with_all_that_lacks(error, table, read_with, needs_treatments=needs)
+        raise refusal from None
+
+
+def _long_table(source: StudySource, declared: list[str], profiles_only: bool) -> RawTable:
+    """Decode each file, keep its records of this analyte, and make one long table of all."""
+    file, is_urine = source.file, source.file.dosing.specimen == "urine"
     tables = [as_records(table) for table in load_tables(source)]
     tables = [with_collection_ends(with_analyte_from_headers(t, file.analytes)) for t in tables]
-    tables = [one_analyte(table, is_urine) for table in with_chosen_analyte(tables)]
+    tables = [with_blq_flag(one_analyte(t, is_urine)) for t in with_chosen_analyte(tables)]
     tables = [with_doubts_about_marks(t, [*declared, *_corrected_by(t, source)]) for t in tables]
     tables = [from_wide(metrics_side_by_side(table), profiles_only) for table in tables]
     table = joined_files(tables)
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
         table = one_analyte(table, is_urine)  # Each file may have held a different one.
+    return table
 
-    # All files: complete the labels, read the numbers and the design, and apply the study file.
+
+def _study(
+    table: RawTable,
+    source: StudySource,
+    declared: list[str],
+    profiles_only: bool,
+    is_designed: bool,
+) -> StudyRecord:
+    """Complete the labels, read the numbers and the design, and apply the study file."""
     labelling = Step(lambda found: _labelled(found.table, source, declared))
     (found, has_samples), unreadable = without_misfits(assign_columns(table), source, labelling)
     if profiles_only and not has_samples:
         raise no_samples(found)
-    needs_design = file.comparisons or file.potency_correction or file.dose_normalization
-    is_designed = bool(needs_design or not profiles_only)
     typing = Step(partial(_typed, source, has_samples, is_designed), _sequences, _sample_at)
     study, misfits = without_misfits(found, source, typing)
     if is_designed:

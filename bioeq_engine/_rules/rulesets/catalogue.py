@@ -9,7 +9,7 @@ import attrs
 
 from ..._base.errors import RulesetError
 from ..._base.facade import cached_on_owner
-from ..._base.problems import column_option, option, saying
+from ..._base.problems import offering, option, saying
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Readable
 from ..._base.wording import listing, quoted, suggestion
@@ -182,11 +182,8 @@ def fitting_design(ruleset: RulesetRecord, layout: Layout, study: str = "") -> D
             "No installed ruleset fits. Check the sequences; if a planned one has no values, list "
             "its subjects with empty cells."
         )
-    if study and len(layout.sequences) == 1:
-        advice += (
-            " A file without periods is read as one sequence. If this is a crossover, add "
-            "them, or name their column with " + column_option("period") + "."
-        )
+    if study and best:
+        advice += offering("ruleset", value=best[0].id)
     raise MisfitError(
         f"{study}{': the' if study else 'The'} ruleset {ruleset.id} does not fit the design "
         f"{'/'.join(layout.labels[:12])}{kind}: {design}. " + advice,

@@ -19,6 +19,9 @@ ROLES = tuple(ROLE_HEADERS)
 FACTORS = ("group", "stage")
 DESIGN_ROLES = ("subject", "sequence", "period", "treatment", *FACTORS)
 MISSING = frozenset({"", ".", "na", "n/a", "nan"})
+FOR_BLINDED_DATA = offering(
+    "randomization", "For blinded data, name a randomisation list in a study file (`bioeq init`)."
+)
 
 # Left wholly empty, such a column counts as absent.
 _OPTIONAL = frozenset(ROLES) - {"subject", "treatment", "concentration", "value", *FACTORS}
@@ -45,16 +48,12 @@ class Columns:
 
     def role(self, role: str) -> int:
         if role not in self.roles:
-            blinded = offering(
-                "randomization",
-                " For blinded data, name a randomisation list in a study file (`bioeq init`).",
-            )
             raise self.table.error(
                 "missing-column",
                 f"no {role} column among {self.headers()}. Add one, or name it with "
                 + column_option(role)
                 + "."
-                + (blinded if role == "treatment" else ""),
+                + (" " + FOR_BLINDED_DATA if role == "treatment" else ""),
             )
         return self._only(role, self.roles[role])
 

@@ -27,7 +27,7 @@ MOST_DATA_FILES = 50
 # These name files. Only the study file itself may set them.
 PATH_KEYS = ("data", "randomization", "ruleset")
 # A new value replaces the old one, although it is a list.
-_REPLACED_LISTS = ("sheet",)
+_REPLACED_LISTS = ("sheet", "header")
 
 
 @attrs.frozen(eq=False, kw_only=True)

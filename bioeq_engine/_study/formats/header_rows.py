@@ -42,6 +42,8 @@ def header_score(cells: Sequence[str], options: Options) -> int:
 
 def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
     """Return the header's position among the first records, and its score."""
+    if options.header:  # It stands first, and only rows that are split rightly fit it.
+        return 0, LIKELY_SCORE * any(len(cells) >= len(options.header) for _, cells in records[:1])
     usual = [i for i, (_, cells) in enumerate(records) if not is_comment(cells[0])]
     scores: dict[int, int] = {}
     # The first of the likely rows, so that no block of data is ever taken for a title.

@@ -68,6 +68,9 @@ def load_table(data: Data | FileContent, options: Options) -> RawTable:
             "no-such-sheet",
             "this is not a workbook, so it has no sheets. Omit " + option("reading.sheet") + ".",
         )
+    if (options.cells or options.header) and not (table.origin.sheet or table.origin.delimiter):
+        given = option("reading.cells" if options.cells else "reading.header")
+        raise table.error("invalid-option", given + " is for text files and workbooks. Omit it.")
     return _without_missing_marks(table) if options.missing else table
 
 

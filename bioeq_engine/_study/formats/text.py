@@ -23,6 +23,7 @@ from ..limits import (
     too_large,
 )
 from ..table import FileOrigin, RawTable
+from .chosen_cells import chosen_records, noting_range, within_range
 from .grid import table_from_records
 from .header_rows import LIKELY_SCORE, Record, check_no_later_header, find_header
 
@@ -43,7 +44,7 @@ def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
         )
     text = _decoded(empty_table, content, encoding)
     score, delimiter, start, above = _dialect(empty_table, text[:_OPENING])
-    if score < LIKELY_SCORE:
+    if score < LIKELY_SCORE and not empty_table.options.cells:
         for each in _DELIMITERS:
             check_no_later_header(empty_table, _lenient(text[:_OPENING], each))
     _check_size(empty_table, text, delimiter)
@@ -51,9 +52,9 @@ def table_from_text(empty_table: RawTable, content: bytes) -> RawTable:
         empty_table, origin=FileOrigin("text", encoding=encoding, delimiter=delimiter)
     )
     lines = islice(_lines(text), start - 1, None)
-    return table_from_records(
-        empty_table, _strict_records(empty_table, lines, delimiter, start), above
-    )
+    records = chosen_records(empty_table, _strict_records(empty_table, lines, delimiter, start))
+    table = table_from_records(empty_table, records, above)
+    return noting_range(table, _strict_records(empty_table, _lines(text), delimiter, 1))
 
 
 def _check_size(empty_table: RawTable, text: str, delimiter: str) -> None:
@@ -120,11 +121,13 @@ def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[R
         # Neither can do better than a delimiter that has made a header.
         if delimiter in (*absent, " ") and any(rank[0] for rank, _ in candidates):
             break
-        records = list(islice(_lenient(opening, delimiter), MOST_ROWS_ABOVE_HEADER + 1))
+        rows = within_range(_lenient(opening, delimiter), empty_table.options)
+        records = list(islice(rows, MOST_ROWS_ABOVE_HEADER + 1))
         position, score = find_header(records, empty_table.options)
         line, header = records[position] if records else (1, [])
         # A title is words with spaces, so spaces count only where nothing else makes a header.
-        rank = (score > 1 and delimiter != " " and len(header) > 1, score, delimiter != " ")
+        splits = len(header) > 1
+        rank = (score > 1 and delimiter != " " and splits, score, splits, delimiter != " ")
         candidates.append(((*rank, len(header)), (score, delimiter, line, records[:position])))
     return max(candidates, key=lambda candidate: candidate[0])[1]
 

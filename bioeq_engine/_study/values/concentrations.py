@@ -68,13 +68,18 @@ def read_concentrations(found: Columns) -> tuple[FloatArray, NDArray[np.bool_], 
     values, lloq = read_numbers(table, column), _stated_limits(found)
     problem = saying(
         "is negative. Give it as measured, or as BLQ; the analysis corrects for a baseline. If "
-        "it is a code, say which with {} or {}.",
+        "it is a code, say which with {} or {}. If it is the assay's noise, give {}.",
         option("reading.missing"),
         option("reading.blq"),
+        option("reading.lloq", hint="VALUE"),
     )
     flagged = _flagged(found)
     values[_marked_as_blq(table.fields[column].cells, table.options)] = np.nan
     values[(values < 0) & flagged] = 0  # A placeholder, such as -1.
+    # Noise stays as near to zero as the limit is. A whole number may be a code for a lost sample.
+    is_noise = (values < 0) & (-values <= lloq)
+    if (values[is_noise] % 1).any():
+        values[is_noise] = 0
     refuse_any(table, column, values < 0, problem)
     refuse_any(table, column, values > HIGHEST_CONCENTRATION, "is too large for a concentration.")
     blq = (values == 0) | (values < lloq) | flagged

@@ -108,7 +108,7 @@ def test_case_8_what_was_read_is_said(written):
     assert "RRT 4, RTR 4, TRR 4" in str(be.read_study(written(text)))
     with pytest.raises(be.RulesetError, match="design RRT/RTR/TRR"):
         analyze(written(text), be.load_ruleset(written(ONLY_2X2, "plan.toml")))
-    with pytest.raises(be.StudyError, match="no subject column among '1', '1', 'TRR', 'T'"):
+    with refused("no-header", "reading.header"):
         be.read_study(written(text.partition("\n")[2].replace(" ", ",")))
 
 

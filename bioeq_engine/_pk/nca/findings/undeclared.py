@@ -40,7 +40,7 @@ def undeclared_kind(samples: Samples, points: Points, profiles: Profiles) -> Ite
     """Yield at most one doubt: the first of these that the data show."""
     doubt = (
         _volumes(samples, profiles)
-        or _later_dose(points, profiles)
+        or _later_dose(samples, points, profiles)
         or _dosing_interval(samples.source, profiles)
         or _before_dose(samples, profiles)
     )
@@ -121,7 +121,7 @@ def _dosing_interval(source: Columns, profiles: Profiles) -> Doubt | None:
     )
 
 
-def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
+def _later_dose(samples: Samples, points: Points, profiles: Profiles) -> Doubt | None:
     """Look for a second series of close samples, as follows a later dose."""
     owner, time, value = points.ragged.owner, points.time, points.value
     pause, step = np.diff(time, prepend=0), np.diff(time, append=0)
@@ -140,13 +140,15 @@ def _later_dose(points: Points, profiles: Profiles) -> Doubt | None:
     settings = profiles.settings
     hours = round(2 * float(np.median(at(time, trough)[rises]))) / 2 + (settings.last_dose_at or 0)
     keys = ("" if settings.tau else dosing_key("tau") + " and ") + dosing_key("last_dose_at")
+    recorded = (each.settings.get("dosing", {}).get("tau") for each in samples.labels.table.doubts)
+    tau = settings.tau or next(filter(None, recorded), "HOURS")
     return Doubt(
         "later-dose",
         f"In {rises.sum()} of {len(profiles)} profiles, close sampling starts again at about "
         f"{hours:g} h and the level rises, as after one more dose. If the times count from the "
         "first of several doses, set " + keys + ".",
         "at steady state",
-        {"dosing": {"tau": settings.tau or "HOURS", "last_dose_at": hours}},
+        {"dosing": {"tau": tau, "last_dose_at": hours}},
         computable=False,
     )
 

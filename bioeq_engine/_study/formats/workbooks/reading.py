@@ -10,8 +10,9 @@ from itertools import islice
 import attrs
 
 from ...._base.errors import StudyError
-from ...._base.problems import offering, option
+from ...._base.problems import offering, option, sentences
 from ...._base.wording import listing, quoted, suggestion
+from ...columns.proposals import USUAL_METRICS, advice_on_metrics, measured_columns
 from ...columns.roles import assign_columns
 from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.set_apart import with_doubt_about_list
@@ -19,6 +20,7 @@ from ...shapes.captions import Caption, captions_of_names, with_captions
 from ...shapes.joining import joined_tables, with_rows_named
 from ...shapes.wide.restack import holds_measurements, may_hold_measurements
 from ...table import FileOrigin, RawTable
+from ..chosen_cells import chosen_sheet, noting_range, sheet_records
 from ..grid import table_from_records
 from ..header_rows import LIKELY_SCORE, Record, find_header
 from .appearance import table_from_sheet
@@ -31,6 +33,7 @@ XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _FILLED, _KNOWN_HEADERS, _TIMES, _MEASUREMENTS = range(4)
 _NAME_OF_LIST = re.compile("exclu|исключ|剔除|排除|除外", re.IGNORECASE)
 _ROWS_TO_JUDGE_BY = 3
+_SHEET = option("reading.sheet", hint="NAME")
 _DIVIDING_ROLES = ("subject", "sequence", "period", "treatment")
 
 
@@ -47,10 +50,7 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
         whole = {sheet.name: sheet for sheet in (book.sheets(cut) if cut else ())}
     except SheetError as error:
         raise empty_table.error("unreadable-file", str(error)) from None
-    tables = [
-        table_from_sheet(_in_sheet(empty_table, sheet), whole.get(sheet.name, sheet))
-        for sheet in chosen
-    ]
+    tables = [_read(_in_sheet(empty_table, s), whole.get(s.name, s)) for s in chosen]
     table = (tables[0] if len(tables) == 1 else _as_one(tables)).noting(*notes)
     for sheet in openings:
         is_list = sheet not in chosen and not sheet.hidden and _NAME_OF_LIST.search(sheet.name)
@@ -77,6 +77,11 @@ def _in_sheet(empty_table: RawTable, sheet: Sheet) -> RawTable:
     return attrs.evolve(empty_table, origin=attrs.evolve(empty_table.origin, sheet=sheet.name))
 
 
+def _read(empty_table: RawTable, sheet: Sheet) -> RawTable:
+    table = table_from_sheet(empty_table, chosen_sheet(empty_table, sheet))
+    return noting_range(table, sheet_records(sheet, table.options))
+
+
 def _named(empty_table: RawTable, sheets: list[Sheet]) -> list[Sheet]:
     by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
     known = by_number | {sheet.name.strip().casefold(): sheet for sheet in sheets}
@@ -99,6 +104,9 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     if len(filled) == 1 and not filled[0].hidden:
         note = f"The sheet {_names(filled)} was read; the others are empty."
         return filled, [note] if len(sheets) > 1 else []
+    if empty_table.options.cells or empty_table.options.header:
+        problem = f"say which of the sheets {_names(filled)} has those cells, with "
+        raise empty_table.error("several-tables", problem + _SHEET + ".")
     tables = {sheet.name: _opening_table(empty_table, sheet) for sheet in filled}
     ranks = {sheet.name: _rank(empty_table, sheet, tables[sheet.name]) for sheet in filled}
     best = max(ranks.values())
@@ -106,24 +114,24 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     longest = max(len(sheet.rows) for sheet in filled if ranks[sheet.name] == best)
     ranks |= {s.name: best for s in filled if ranks[s.name] == _TIMES and len(s.rows) >= longest}
     ranks |= dict.fromkeys(_siblings(list(ranks), [n for n in ranks if ranks[n] == best]), best)
+    fuller = _fuller(tables, [name for name in ranks if ranks[name] == best])
+    ranks |= dict.fromkeys(fuller, best)
     hidden = [sheet for sheet in filled if sheet.hidden and ranks[sheet.name] == best]
     likely = [sheet for sheet in filled if not sheet.hidden and ranks[sheet.name] == best]
     if not likely or (hidden and _divide_one_table([tables[s.name] for s in (*likely, *hidden)])):
         raise empty_table.error(
             "hidden-sheet",
             f"the study, or a part of it, seems to be in a hidden sheet: {_names(hidden)}. "
-            "That is read only if you name it. Give "
-            + option("reading.sheet", hint="NAME")
-            + " for each sheet that you want.",
+            "That is read only if you name it. Give " + _SHEET + " for each sheet that you want.",
         )
     if len(likely) > 1 and not _divide_one_table([tables[sheet.name] for sheet in likely]):
         raise empty_table.error(
             "several-tables",
             f"the sheets {_names(likely)} could each hold the study. Choose one with "
-            + option("reading.sheet", hint="NAME")
+            + _SHEET
             + "; if each holds a part of it, give "
             + option("reading.sheet")
-            + " once for each.",
+            + sentences([" once for each.", *fuller.values()]),
         )
     others = [
         f"{quoted(s.name)}{' (hidden)' if s.hidden else ''}" for s in filled if s not in likely
@@ -131,6 +139,24 @@ def _likeliest(empty_table: RawTable, sheets: list[Sheet]) -> tuple[list[Sheet],
     read = f"The sheet {_names(likely)} was read." if len(likely) == 1 else ""
     unread = f"Sheets not read: {listing(others)}." if others else ""
     return likely, [note for note in [f"{read} {unread}".strip()] if note]
+
+
+def _fuller(tables: dict[str, RawTable | None], chosen: list[str]) -> dict[str, str]:
+    """Find the sheets with results and an order of dosing, if the chosen ones give no order.
+
+    Those may be a mere summary with better known headers. Return advice for each, by its name.
+    """
+    found = {name: assign_columns(table) for name, table in tables.items() if table}
+    ordered = [name for name, each in found.items() if each.present("sequence", "period")]
+    if len(chosen) > 1 or chosen[0] in ordered or chosen[0] not in found:
+        return {}
+    return {
+        name: "Only "
+        + option("reading.sheet", name)
+        + sentences([" gives the order of dosing.", advice_on_metrics(found[name], USUAL_METRICS)])
+        for name in ordered
+        if len(found[name].present("subject", "treatment")) == 2 and measured_columns(found[name])
+    }
 
 
 def _siblings(names: list[str], chosen: list[str]) -> Iterator[str]:

@@ -1,0 +1,169 @@
+"""One message for all that a table lacks: its header, roles, metrics and reference."""
+
+import re
+from collections.abc import Callable, Mapping
+
+import attrs
+
+from ..._base.errors import BioeqError, StudyError, extended
+from ..._base.problems import column_option, option, sentences, together
+from ..._base.wording import counted, listing, quoted
+from ..._study.columns.proposals import (
+    USUAL_METRICS,
+    likely_metrics,
+    likely_roles,
+    measured_columns,
+)
+from ..._study.columns.roles import FOR_BLINDED_DATA, Columns, assign_columns
+from ..._study.shapes.wide.by_time import sampling_times
+from ..._study.table import RawTable
+from ..._study.values.concentrations import is_blq_text
+from ..._study.values.labels import treatment_label
+from ..._study.values.numerals import looks_numeric
+from .implied import with_implied_columns
+
+# The refusals that a column with an unknown header can cause.
+CAUSED_BY_HEADERS = ("missing-column", "no-reference", "no-concentrations", "duplicate-rows")
+_OF_SAMPLES = (("time", "nominal_time"), ("concentration", "value"))
+_REFERENCE = option("reading.reference", hint="LABEL")
+
+
+def with_all_that_lacks(
+    error: StudyError,
+    table: RawTable,
+    read_with: Callable[[Mapping[str, str]], RawTable],
+    *,
+    needs_treatments: bool,
+) -> BioeqError:
+    """Return a refusal that also names what the next ones would, and the options for them all.
+
+    `read_with` makes the table again with further columns named.
+    """
+    first = assign_columns(table)
+    if "subject" not in first.roles and _has_no_header(table):
+        return _no_header(table)
+    found, named = _absent_roles(first, read_with, needs_treatments)
+    said, options = _about_roles(named)
+    if not {"concentration", "value"} & {*found.roles, *named}:
+        about_metrics, for_metrics = _about_metrics(found)
+        said, options = said + about_metrics, options + for_metrics
+    if needs_treatments and (about_reference := _about_reference(found)):
+        said += [] if error.code == "no-reference" else [about_reference]
+        options.append(_REFERENCE)
+    if named.get("subject") == []:
+        cells = option("reading.cells", hint="RANGE")
+        return extended(error, after=" If the table stands among other cells, give " + cells + ".")
+    if len(options) < 2 and not any(named.values()):
+        return error
+    command = "Check this against the protocol, and give: " + together(options)
+    roles = [each.role for each in error.remedies if each.role in named]
+    if error.code != "missing-column" or not roles:
+        return extended(error, after=" " + sentences([*said, command]))
+    blinded = FOR_BLINDED_DATA if named.get("treatment") == [] else None
+    opening = f"no {roles[0]} column among {first.headers()}."
+    return table.error(error.code, sentences([opening, *said, blinded, command]))
+
+
+def _absent_roles(
+    found: Columns, read_with: Callable[[Mapping[str, str]], RawTable], needs_treatments: bool
+) -> tuple[Columns, dict[str, list[str]]]:
+    """Return the columns as proposed, and the likely headers of each role that is absent."""
+    named: dict[str, list[str]] = {}
+    if "subject" not in found.roles:
+        named["subject"] = _candidates(found).get("subject", [])
+        if named["subject"]:  # Only a table with subjects shows whether it is a wide one.
+            found = assign_columns(read_with({"subject": named["subject"][0]}))
+    named |= _candidates(found)
+    found = _as_proposed(found, named)
+    if needs_treatments and "treatment" not in found.roles:
+        named.setdefault("treatment", [])
+    absent = [roles[0] for roles in _OF_SAMPLES if not {*roles} & {*found.roles, *named}]
+    if len(absent) == 1 and not found.known_metrics() and "parameter" not in found.roles:
+        named[absent[0]] = []
+    return found, named
+
+
+def _candidates(found: Columns) -> dict[str, list[str]]:
+    likely = likely_roles(found, sampling_times(found))
+    return {role: [found.table.header[at] for at in own] for role, own in likely.items()}
+
+
+def _as_proposed(found: Columns, named: Mapping[str, list[str]]) -> Columns:
+    """Return the columns as they would be with each proposal."""
+    roles = {own[0]: role for role, own in named.items() if len(own) == 1}
+    fields = (attrs.evolve(f, role=roles.get(f.header, f.role)) for f in found.table.fields)
+    return assign_columns(with_implied_columns(found.table.having(fields)))
+
+
+def _about_roles(named: Mapping[str, list[str]]) -> tuple[list[str], list[str]]:
+    """Return sentences on the roles that no header names, and an option for each."""
+    said, sure = [], {role: own[0] for role, own in named.items() if len(own) == 1}
+    if len(named) > 1:
+        said.append(f"No header names the {listing(named, last='or')}.")
+    if sure:
+        claims = listing(f"{quoted(header)} may be the {role}" for role, header in sure.items())
+        said.append(f"By the values, {claims}.")
+    said += [
+        f"The {role} may be {listing(map(quoted, own), last='or')}."
+        for role, own in named.items()
+        if len(own) > 1
+    ]
+    return said, [column_option(role, sure.get(role)) for role in named]
+
+
+def _about_metrics(found: Columns) -> tuple[list[str], list[str]]:
+    headers = measured_columns(found)
+    absent = [name for name in USUAL_METRICS if not found.find_metric(name)]
+    if likely := likely_metrics(absent, headers):
+        claims = listing(f"{quoted(header)} may be {name}" for name, header in likely.items())
+        return [f"Of the metrics, {claims}."], list(map(column_option, likely, likely.values()))
+    if found.known_metrics() or not headers:
+        return [], []
+    said = f"No header names a metric: say which {listing(map(quoted, headers), last='or')} holds."
+    return [said], [column_option(name) for name in absent[-len(headers) :]]
+
+
+def _about_reference(found: Columns) -> str | None:
+    """Ask for the reference, if nothing says which treatment it is."""
+    table = found.table
+    if len(found.roles.get("treatment", ())) != 1 or table.options.reference:
+        return None
+    labels = sorted({treatment_label(cell) for cell in set(found.cells("treatment"))})
+    if "R" in labels or table.header[found.role("treatment")] in table.origin.references:
+        return None
+    said = f"None of the treatments {listing(map(quoted, labels))} is labelled R"
+    return f"{said}: say which is the reference." if len(labels) > 1 else None
+
+
+def _has_no_header(table: RawTable) -> bool:
+    """Say whether each header looks like the cells under it."""
+
+    def look(cell: str) -> str:
+        is_result = looks_numeric(cell) or is_blq_text(cell, table.options)
+        return "0" if is_result else re.sub(r"\d+", "0", cell)
+
+    alike = (look(f.header) in map(look, f.cells) for f in table.fields if f.header.strip("."))
+    is_file = table.origin.delimiter or table.origin.sheet
+    return bool(is_file) and any(map(looks_numeric, table.header)) and all(alike)
+
+
+def _no_header(table: RawTable) -> StudyError:
+    fields = (
+        attrs.evolve(field, header=f"column {at}", cells=[field.header, *field.cells])
+        for at, field in enumerate(table.fields, 1)
+    )
+    found = assign_columns(table.having(fields))
+    likely = sorted((at, role) for role, at in likely_roles(found).items() if len(at) == 1)
+    sure = {role: [found.table.header[at[0]]] for at, role in likely}
+    claims = listing(f"{own[0]} may be the {role}" for role, own in sure.items())
+    about_reference = _about_reference(_as_proposed(found, sure))
+    options = [option("reading.header", hint="NAMES"), *([_REFERENCE] if about_reference else [])]
+    said = [
+        "there is no header: the first row holds data. Name its "
+        f"{counted(len(table.fields), 'column')} in their order, with commas between the names. "
+        "A column of samples is named by its time in hours, as in subject,period,treatment,0,0.5.",
+        f"By the values, {claims}." if sure else None,
+        about_reference,
+        "Give: " + together(options),
+    ]
+    return table.error("no-header", sentences(said))
