@@ -14,10 +14,10 @@ from .._rules.model.metrics import KNOWN_METRICS, metric_key
 from .._rules.rulesets.catalogue import MisfitError
 from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.record import RulesetRecord
-from .._study.columns.proposals import advice_on_metrics
 from .._study.columns.roles import ROLES
 from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.file.parsing import key_error
+from .._study.proposals import advice_on_metrics
 from .._study.record import StudyRecord
 
 

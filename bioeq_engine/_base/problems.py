@@ -235,8 +235,10 @@ def abridged(text: str) -> str:
 
 
 def remedies_in(text: str, known: Iterable[Remedy] = ()) -> tuple[Remedy, ...]:
-    """Return the known remedies and those that a text mentions, each once."""
+    """Return the known remedies and those that a text mentions, each once and with its value."""
     every = [*known, *(mention.remedy for mention in _mentions(text))]
+    valued = {each.key for each in every if each.value is not None}
+    every = [each for each in every if each.value is not None or each.key not in valued]
     return tuple(each for at, each in enumerate(every) if each not in every[:at])
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from .._base.problems import column_option, offering, option, sentences
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.design import Layout
-from .columns.proposals import USUAL_METRICS, advice_on_metrics, likely_roles
 from .columns.roles import Columns, assign_columns
 from .columns.vocabulary import simplified
+from .proposals import USUAL_METRICS, advice_on_metrics, likely_roles
 from .table import RawTable
 from .values.cells import encode, period_number, read_labels
 from .values.labels import treatment_label

@@ -15,9 +15,9 @@ from ..._rules.model.finding import Finding, Severity
 from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.contents import Metric
 from ..._rules.rulesets.record import RulesetRecord
-from ..._study.columns.proposals import advice_on_metrics
 from ..._study.design_labels import advice_on_pair
 from ..._study.file.exclusions import BY_STUDY_FILE
+from ..._study.proposals import advice_on_metrics
 from ..._study.record import StudyRecord
 from ...numerics import least_squares, percent, t_probability
 from ..exclusions import exclusions_for

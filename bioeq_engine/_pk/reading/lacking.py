@@ -1,20 +1,20 @@
 """One message for all that a table lacks: its header, roles, metrics and reference."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
 from ..._base.errors import BioeqError, StudyError, extended
-from ..._base.problems import column_option, option, sentences, together
+from ..._base.problems import Remedy, column_option, option, sentences, together
 from ..._base.wording import counted, listing, quoted
-from ..._study.columns.proposals import (
+from ..._study.columns.roles import FOR_BLINDED_DATA, Columns, assign_columns
+from ..._study.proposals import (
     USUAL_METRICS,
     likely_metrics,
     likely_roles,
     measured_columns,
 )
-from ..._study.columns.roles import FOR_BLINDED_DATA, Columns, assign_columns
 from ..._study.shapes.wide.by_time import sampling_times
 from ..._study.table import RawTable
 from ..._study.values.concentrations import is_blq_text
@@ -28,8 +28,22 @@ _OF_SAMPLES = (("time", "nominal_time"), ("concentration", "value"))
 _REFERENCE = option("reading.reference", hint="LABEL")
 
 
+def with_advice_on_range(error: BioeqError, table: RawTable) -> BioeqError:
+    """Offer a range of cells, if the columns are in question and the file may hold more tables."""
+    lacks_subjects = Remedy("reading.columns.subject") in error.remedies
+    has_gap = "" in table.header[1:] and error.code in ("missing-column", "ambiguous-column")
+    if not (_is_grid(table) and (lacks_subjects or has_gap)):
+        return error
+    cells = option("reading.cells", hint="RANGE")
+    return extended(error, after=" If the table is among others, give " + cells + ".")
+
+
+def _is_grid(table: RawTable) -> bool:
+    return bool(table.origin.delimiter or table.origin.sheet)
+
+
 def with_all_that_lacks(
-    error: StudyError,
+    error: BioeqError,
     table: RawTable,
     read_with: Callable[[Mapping[str, str]], RawTable],
     *,
@@ -47,13 +61,11 @@ def with_all_that_lacks(
     if not {"concentration", "value"} & {*found.roles, *named}:
         about_metrics, for_metrics = _about_metrics(found)
         said, options = said + about_metrics, options + for_metrics
-    if needs_treatments and (about_reference := _about_reference(found)):
+    candidates = [found.table.header.index(each) for each in named.get("treatment", ())]
+    if needs_treatments and (about_reference := _about_reference(found, candidates)):
         said += [] if error.code == "no-reference" else [about_reference]
         options.append(_REFERENCE)
-    if named.get("subject") == []:
-        cells = option("reading.cells", hint="RANGE")
-        return extended(error, after=" If the table stands among other cells, give " + cells + ".")
-    if len(options) < 2 and not any(named.values()):
+    if named.get("subject") == [] or (len(options) < 2 and not any(named.values())):
         return error
     command = "Check this against the protocol, and give: " + together(options)
     roles = [each.role for each in error.remedies if each.role in named]
@@ -123,11 +135,14 @@ def _about_metrics(found: Columns) -> tuple[list[str], list[str]]:
     return [said], [column_option(name) for name in absent[-len(headers) :]]
 
 
-def _about_reference(found: Columns) -> str | None:
+def _about_reference(found: Columns, candidates: Sequence[int] = ()) -> str | None:
     """Ask for the reference, if nothing says which treatment it is."""
     table = found.table
-    if len(found.roles.get("treatment", ())) != 1 or table.options.reference:
+    if table.options.reference:
         return None
+    if len(found.roles.get("treatment", ())) != 1:
+        labels = [treatment_label(cell) for at in candidates for cell in set(table.columns[at])]
+        return "Say too which is the reference." if labels and "R" not in labels else None
     labels = sorted({treatment_label(cell) for cell in set(found.cells("treatment"))})
     if "R" in labels or table.header[found.role("treatment")] in table.origin.references:
         return None
@@ -143,8 +158,7 @@ def _has_no_header(table: RawTable) -> bool:
         return "0" if is_result else re.sub(r"\d+", "0", cell)
 
     alike = (look(f.header) in map(look, f.cells) for f in table.fields if f.header.strip("."))
-    is_file = table.origin.delimiter or table.origin.sheet
-    return bool(is_file) and any(map(looks_numeric, table.header)) and all(alike)
+    return _is_grid(table) and any(map(looks_numeric, table.header)) and all(alike)
 
 
 def _no_header(table: RawTable) -> StudyError:

@@ -9,7 +9,7 @@ from itertools import chain
 import attrs
 import numpy as np
 
-from ..._base.errors import BioeqError, StudyError
+from ..._base.errors import StudyError
 from ..._base.problems import column_option, option
 from ..._base.wording import listing, quoted
 from ..._rules.model.dataset import Mask, TypedColumn, new_dataset
@@ -46,7 +46,7 @@ from .implied import (
     with_collection_ends,
     with_implied_columns,
 )
-from .lacking import CAUSED_BY_HEADERS, with_all_that_lacks
+from .lacking import CAUSED_BY_HEADERS, with_advice_on_range, with_all_that_lacks
 from .randomization import with_randomization
 from .samples import check_only_roles_are_named, holds_samples, read_samples
 from .sequences import (
@@ -80,11 +80,11 @@ def read(source: StudySource, *, profiles_only: bool = False) -> StudyRecord:
     try:
         return _study(table, source, declared, profiles_only, is_designed)
     except StudyError as error:
-        refusal: BioeqError = error
+        refusal = with_advice_on_range(error, table)
         if error.code in CAUSED_BY_HEADERS:
             needs = is_designed and not file.randomization
             with suppress(StudyError):  # If a proposal meets another fault, the first one stands.
-                refusal = with_all_that_lacks(error, table, read_with, needs_treatments=needs)
+                refusal = with_all_that_lacks(refusal, table, read_with, needs_treatments=needs)
         raise refusal from None
 
 

@@ -23,9 +23,9 @@ from ..limits import (
     too_large,
 )
 from ..table import FileOrigin, RawTable
-from .chosen_cells import chosen_records, noting_range, within_range
 from .grid import table_from_records
 from .header_rows import LIKELY_SCORE, Record, check_no_later_header, find_header
+from .workbooks.chosen_cells import chosen_records, noting_range, within_range
 
 _DELIMITERS = ",;\t|\uff0c"
 _OPENING = 200_000

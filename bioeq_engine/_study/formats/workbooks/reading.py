@@ -12,18 +12,18 @@ import attrs
 from ...._base.errors import StudyError
 from ...._base.problems import offering, option, sentences
 from ...._base.wording import listing, quoted, suggestion
-from ...columns.proposals import USUAL_METRICS, advice_on_metrics, measured_columns
 from ...columns.roles import assign_columns
 from ...limits import MOST_ROWS_ABOVE_HEADER
+from ...proposals import USUAL_METRICS, advice_on_metrics, measured_columns
 from ...screening.set_apart import with_doubt_about_list
 from ...shapes.captions import Caption, captions_of_names, with_captions
 from ...shapes.joining import joined_tables, with_rows_named
 from ...shapes.wide.restack import holds_measurements, may_hold_measurements
 from ...table import FileOrigin, RawTable
-from ..chosen_cells import chosen_sheet, noting_range, sheet_records
 from ..grid import table_from_records
 from ..header_rows import LIKELY_SCORE, Record, find_header
 from .appearance import table_from_sheet
+from .chosen_cells import chosen_sheet, noting_range, sheet_records
 from .sheet import Sheet, SheetError, Workbook, cells_of
 
 ZIP_SIGNATURE = b"PK\x03\x04"

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 
-from ..._base.problems import column_option, together
-from ..._base.wording import listing, quoted
-from ..._rules.model.metrics import quantity_of
-from ..values.cells import is_missing, period_number
-from ..values.numerals import looks_numeric
-from .headers import read_header
-from .roles import Columns
-from .vocabulary import folded
+from .._base.problems import column_option, together
+from .._base.wording import listing, quoted
+from .._rules.model.metrics import quantity_of
+from .columns.headers import read_header
+from .columns.roles import Columns
+from .columns.vocabulary import folded
+from .values.cells import is_missing, period_number
+from .values.numerals import looks_numeric
 
 # Reading knows no ruleset. The analysis names any other metric that its ruleset lacks.
 USUAL_METRICS = ("AUCt", "Cmax")

@@ -5,15 +5,15 @@ from itertools import chain
 
 import attrs
 
-from ..._base.problems import option
-from ..._base.wording import counted
-from ..._rules.model.finding import Doubt
-from ..limits import MOST_ROWS
-from ..options import Options
-from ..table import RawTable
-from ..values.numerals import looks_numeric
-from .header_rows import LIKELY_SCORE, Record, header_score
-from .workbooks.sheet import Area, Sheet, area_of, cell_name
+from ...._base.problems import option
+from ...._base.wording import counted
+from ...._rules.model.finding import Doubt
+from ...limits import MOST_ROWS
+from ...options import Options
+from ...table import RawTable
+from ...values.numerals import looks_numeric
+from ..header_rows import LIKELY_SCORE, Record, header_score
+from .sheet import Area, Sheet, area_of, cell_name
 
 
 def _area(options: Options) -> Area | None:
