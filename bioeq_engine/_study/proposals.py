@@ -44,31 +44,49 @@ def likely_roles(found: Columns, besides: Collection[int] = ()) -> dict[str, lis
             if len(columns) == 1:
                 known[role] = free.pop(columns[0])
 
-    subjects = _likeliest_subjects(list(free.values()))
-    offer("subject", lambda cells: cells is subjects)
+    likeliest = _likeliest_subjects(list(free.values()))
+    offer("subject", lambda cells: cells is likeliest)
     if "subject" not in known:
         return likely
-    subjects, count = known["subject"], len(set(known["subject"]))
+    subjects = known["subject"]
 
     def is_of_periods(cells: Sequence[str]) -> bool:
-        pairs = set(zip(subjects, cells, strict=True))
-        return _is_factor(cells) and len(pairs) > (1 + _MOST) * count
+        return _is_factor(cells) and _count(subjects, cells) > (1 + _MOST) * _count(subjects)
+
+    def is_period(cells: Sequence[str]) -> bool:
+        given = known.get("treatment")
+        fits = given is None or (is_of_periods(given) and _holds_for(given, subjects, cells))
+        return fits and is_of_periods(cells) and _counts_from_one(cells)
+
+    def is_treatment(cells: Sequence[str]) -> bool:
+        return is_of_periods(cells) and _holds_for(cells, subjects, known.get("period", cells))
 
     offer("sequence", lambda cells: _spells_sequences(cells) and not is_of_periods(cells))
     # Periods and treatments may both be 1 and 2, and then no value tells which is which.
-    offer("treatment", lambda cells: is_of_periods(cells) and not _counts_from_one(cells))
-    offer("period", lambda cells: is_of_periods(cells) and _counts_from_one(cells))
-    offer("treatment", is_of_periods)
+    offer("treatment", lambda cells: is_treatment(cells) and not _counts_from_one(cells))
+    offer("period", is_period)
+    offer("treatment", is_treatment)
     if not ({"period", "treatment"} & {*known, *likely}):
         offer("treatment", _is_factor)
     within = [known[role] for role in ("period", "treatment") if role in known]
     within += [free[at] for at in likely.get("period", ()) if at in free]
-    if len(subjects) >= _FEWEST_SAMPLES * len(set(zip(subjects, *within, strict=True))):
-        if "nominal_time" not in known:
-            offer("time", _rises)
-        if "value" not in known:
-            offer("concentration", lambda cells: _is_measured(cells) and not _rises(cells))
+    if len(subjects) >= _FEWEST_SAMPLES * _count(subjects, *within):
+        offer("time", lambda cells: "nominal_time" not in known and _rises(cells))
+        offer("concentration", lambda cells: "value" not in known and _is_result(cells))
     return likely
+
+
+def _count(*columns: Sequence[str]) -> int:
+    return len(set(zip(*columns, strict=True)))
+
+
+def _holds_for(cells: Sequence[str], *keys: Sequence[str]) -> bool:
+    """Say whether a column has one value in each group of rows with the same keys."""
+    return _count(cells, *keys) == _count(*keys)
+
+
+def _is_result(cells: Sequence[str]) -> bool:
+    return _is_measured(cells) and not _rises(cells)
 
 
 def _likeliest_subjects(columns: Sequence[Sequence[str]]) -> Sequence[str] | None:

@@ -92,10 +92,16 @@ class ReferenceOutliers(StudyCheck):
         if not outliers:
             message = "The box plot of the reference's residuals shows no outlier."
             return Finding(self.name, "note", message, figures=figures)
+        without = _without(assessment, outliers)
+        both_ways = {
+            **figures,
+            "cv_wr_without": without.cv_wr,
+            "limits_without": without.limits,
+            "verdict_without": without.verdict,
+        }
         if not _is_widened(assessment):
             message = "No limit is widened, so outliers among the reference's values do not matter."
-            return Finding(self.name, "note", message)
-        without = _without(assessment, outliers)
+            return Finding(self.name, "note", message, figures=both_ways)
         return Finding(
             self.name,
             "warning",
@@ -103,12 +109,7 @@ class ReferenceOutliers(StudyCheck):
             f"With all subjects, as the verdict has it: {_summary(assessment.result)}. "
             f"With CVwR from the others and the same interval: {_summary(without)}.",
             subjects=outliers,
-            figures={
-                **figures,
-                "cv_wr_without": without.cv_wr,
-                "limits_without": without.limits,
-                "verdict_without": without.verdict,
-            },
+            figures=both_ways,
         )
 
     def _fences(self, residuals: FloatArray) -> tuple[float, float]:

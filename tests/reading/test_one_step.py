@@ -54,7 +54,7 @@ def test_unknown_headers_and_the_reference_come_in_one_message():
 
 
 def test_negative_values_under_the_limit_are_blq():
-    with refused("", "reading.lloq", column="conc"):
+    with refused("out-of-range", "reading.lloq", column="conc"):
         analyze(FILES / "negative-under-lloq.csv")
     assert area("negative-under-lloq.csv", lloq=0.5) == [89.67, 109.35]
 
@@ -63,7 +63,7 @@ def test_negative_values_under_the_limit_are_blq():
 def test_a_negative_code_is_not_taken_for_noise(code):
     frame = simulate_concentrations()
     frame.iloc[3, -1] = code
-    with refused("", "reading.missing", rows=(3,)):
+    with refused("out-of-range", "reading.missing", rows=(3,)):
         analyze(frame, lloq=1.5)
 
 
@@ -89,7 +89,7 @@ def test_a_dose_on_the_first_row_splits_no_periods():
 def test_a_dose_after_the_last_sample_is_not_the_last_dose():
     name, dosing = "dose-after-last-sample.csv", {"tau": 24, "last_dose_at": 144}
     blocks = [each for each in analyze(FILES / name, M13A).findings if each.severity == "block"]
-    advised = [{key: remedies(each)[f"dosing.{key}"] for key in dosing} for each in blocks]
+    advised = [each.figures["doubt"]["answers"]["other"]["dosing"] for each in blocks]
     assert advised == [dosing, dosing]
     assert area(name, metric="AUCtau", **dosing) == [98.34, 120.70]
     assert not findings(be.nca(FILES / name, **dosing), "repeated-doses")
@@ -118,6 +118,14 @@ def test_codes_that_could_be_periods_or_treatments_are_not_proposed():
     frame = random_study().drop(columns="sequence").replace({"T": "1", "R": "2"})
     frame = frame.rename(columns={"period": "Visit", "treatment": "Given"})
     assert offered(frame) == dict.fromkeys(["period", "treatment", "reference"])
+
+
+def test_a_column_that_changes_within_a_profile_is_no_period_and_no_treatment():
+    parallel = simulate_concentrations("A/B").drop(columns=["sequence", "period"])
+    assert offered(parallel.assign(Visit=1 + (parallel["time (h)"] > 4))) == {"reference": None}
+    blinded = simulate_concentrations().drop(columns=["sequence", "treatment"])
+    runs = (blinded["time (h)"] > 4).map({True: "late", False: "early"})
+    assert offered(blinded.assign(Phase=runs))["treatment"] is None
 
 
 def test_a_dosing_sheet_does_not_rival_the_study(tmp_path):

@@ -1,11 +1,13 @@
 """Each remedy of a refusal, applied as it is offered, gives the results of the clean study.
 
-A case gives only what no data can say, and only for a remedy that was offered without a value.
+A case gives only what no data can say, or which of the offered alternatives is true.
 """
 
 import shlex
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import tomlkit
 from workbooks import Sheet, rows_of, write_workbook
@@ -13,8 +15,9 @@ from workbooks import Sheet, rows_of, write_workbook
 import bioeq_engine as be
 from bioeq_engine._study.options import ReadOptions
 
-from support import analyze, random_study, remedies, simulate_concentrations
+from support import analyze, findings, random_study, remedies, simulate_concentrations
 
+DETOURS = Path(__file__).parent / "detours"
 METRICS = random_study(n=6).round(3)
 SAMPLES = simulate_concentrations().set_axis([*METRICS.columns[:4], "time", "conc"], axis=1)
 LETTERS = {"T": "A", "R": "B", "TR": "AB", "RT": "BA"}
@@ -71,14 +74,14 @@ CASES = {
     ),
     "analytes": (twice(SAMPLES, analyte=("P", "M")), SAMPLES, {"analyte": "P"}),
     "encoding": (
-        csv(METRICS).replace(b"subject", b"\xef\xbb\xbfsubject") + b"# \xe9",
+        csv(METRICS).replace(b"subject", b"\xef\xbb\xbf\xe9\nsubject"),
         METRICS,
-        {"encoding": "utf-8"},
+        {"encoding": "cp1252"},
     ),
     "thousands": (
         csv(WHOLE.assign(Cmax=WHOLE.Cmax.map("{:,.0f}".format)), sep=";"),
         WHOLE,
-        {},
+        {"decimal": "point"},
     ),
     "missing": (csv(METRICS) + b"13,TR,1,T,lost,lost\n13,TR,2,R,lost,lost\n", METRICS, {}),
     "blq": (with_zeros_as("low"), SAMPLES, {"missing": None}),
@@ -86,7 +89,7 @@ CASES = {
     "logarithms": (
         csv(METRICS.assign(lnAUCt=np.log10(METRICS.AUCt)).drop(columns="AUCt")),
         METRICS,
-        {},
+        {"log_scale": "log10"},
     ),
     "minutes": (
         b"Times are in minutes\n" + csv(SAMPLES.assign(time=SAMPLES.time * 60)),
@@ -136,6 +139,32 @@ def test_the_options_can_be_pasted_into_a_command_and_a_call(tmp_path, bioeq):
     )
     options = shlex.split(error.message.rpartition("give: ")[2])
     assert len(options) == 2 * len(remedies(error))
-    assert "Verdict: PASS" in bioeq("analyze", path, "--ruleset", "ich-m13a", *options).output
+    assert "Verdict: PASS" in bioeq("analyze", path, "--ruleset", "ich-m13a", *options).out
     keywords = eval(f"dict({str(error).rpartition('give: ')[2]})")
     assert intervals(path, **keywords) == pytest.approx(intervals(METRICS))
+
+
+def flagged(frame, rows):
+    return frame.assign(Exclude=np.where(rows, "yes", ""))
+
+
+FED = METRICS.assign(period=METRICS.period + 2, Cmax=METRICS.Cmax * 2, Food="fed")
+DOUBTED = {
+    "marked-rows": csv(flagged(METRICS, METRICS.subject == 3)),
+    "missing-code": with_zeros_as("ND"),
+    "time-unit": csv(SAMPLES.assign(time=SAMPLES.time * 60)),
+    "column-splits-periods": csv(
+        pd.concat([METRICS.assign(Food="fasted"), FED]).drop(columns="sequence")
+    ),
+    "later-dose": (DETOURS / "dose-after-last-sample.csv").read_bytes(),
+    "repeated-doses": (DETOURS / "dose-after-last-sample.csv").read_bytes(),
+}
+
+
+@pytest.mark.parametrize("answer", ["keep", "other"])
+@pytest.mark.parametrize("code", DOUBTED)
+def test_each_answer_to_a_doubt_settles_it(code, answer, written):
+    [doubt] = findings(analyze(written(DOUBTED[code])), code)
+    lines = doubt.figures["doubt"]["toml"][answer]
+    settled = analyze(written(f'format = 1\ndata = "study.csv"\n{lines}', "study.toml"))
+    assert [each for each in findings(settled, code) if "doubt" in each.figures] == []

@@ -70,7 +70,8 @@ def test_replicates_of_schuetz_2020_against_replicatebe(public, name):
     assert obtained == pytest.approx(wanted, rel=0, abs=1e-8, nan_ok=True)
     assert (result.n, result.df, result.verdict) == (expected.n, expected.df, expected.verdict)
     flagged = [] if pd.isna(expected.outliers) else expected.outliers.split("|")
-    assert sorted(outliers.subjects) == sorted(flagged)
+    assert len(outliers.figures["residuals"]) == len(flagged)
+    assert sorted(outliers.subjects) == (sorted(flagged) if expected.cv_wr > 0.3 else [])
     assert set(analysis.study.sequences) == set(expected.design.split("|"))
 
 
