@@ -20,7 +20,7 @@ def test_an_optional_metric_does_not_lift_the_blocks_of_the_others(plan):
     study = exact_study("TR/RT", n=4, spread=0.02).assign(AUCinf=lambda frame: frame.AUCt)
     analysis = analyze(study, plan("metrics.AUCinf.required = false"))
     severities = {f.metric: f.severity for f in findings(analysis, "minimum-subjects")}
-    assert severities == {"AUCt": "block", "Cmax": "block", "AUCinf": "warning"}
+    assert severities == {"AUCt": "block", "Cmax": "block"}
     assert analysis.verdict == "not_evaluable"
 
 

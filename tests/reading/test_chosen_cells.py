@@ -40,7 +40,7 @@ def test_text_without_a_header(delimiter, written, assert_same):
     assert_same(path, STUDY, header=",".join(NAMES))
 
 
-def test_a_study_file_names_both_and_its_result_verifies(tmp_path, written):
+def test_a_study_file_names_both(tmp_path, written):
     among_workings(tmp_path / "a.xlsx")
     text = f'format = 1\ndata = "a.xlsx"\n[reading]\ncells = "C5:H28"\nheader = {NAMES}'
     path = written(text, "study.toml")

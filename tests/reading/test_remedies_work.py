@@ -86,8 +86,9 @@ CASES = {
     "missing": (csv(METRICS) + b"13,TR,1,T,lost,lost\n13,TR,2,R,lost,lost\n", METRICS, {}),
     "blq": (with_zeros_as("low"), SAMPLES, {"missing": None}),
     "noise": (with_zeros_as(-0.002), SAMPLES, {"lloq": 0.01, "missing": None, "blq": None}),
-    "logarithms": (
-        csv(METRICS.assign(lnAUCt=np.log10(METRICS.AUCt)).drop(columns="AUCt")),
+    "ln": (csv(METRICS.assign(lnAUCt=np.log(METRICS.AUCt)).drop(columns="AUCt")), METRICS, {}),
+    "log": (
+        csv(METRICS.assign(logAUCt=np.log10(METRICS.AUCt)).drop(columns="AUCt")),
         METRICS,
         {"log_scale": "log10"},
     ),
