@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from .._analysis.joining import of_parts, rows_not_compared
-from .._analysis.opening import as_source, optional_ruleset
+from .._analysis.opening import as_source, optional_ruleset, with_dosing
 from .._base.errors import StudyError
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rules.rulesets.loading import RulesetLike
@@ -133,9 +133,8 @@ def nca(
         parts.append(ProfileTable(part, part.samples.labels, outcome.profiles, corrections, doubts))
         notes = [each.finding(()) for each in corrections]
         found.append((part, [*tested, *outcome.findings, *reader_findings(part), *notes]))
-    findings = without_verdict(
-        [*of_parts(found), *rows_not_compared(study.analytes[0])], source.file
-    )
+    declared = with_dosing(source, tau=settings.tau).file if tau else source.file
+    findings = without_verdict([*of_parts(found), *rows_not_compared(study.analytes[0])], declared)
     return NcaResult(findings=tuple(findings), study=study, parts=tuple(parts), ruleset=rules)
 
 

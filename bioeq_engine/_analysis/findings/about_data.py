@@ -17,6 +17,7 @@ from ..._rules.rulesets.contents import Metric
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.design_labels import advice_on_pair
 from ..._study.file.exclusions import BY_STUDY_FILE
+from ..._study.proposals import advice_on_metrics
 from ..._study.record import StudyRecord
 from ...numerics import least_squares, percent, t_probability
 from ..exclusions import exclusions_for
@@ -43,6 +44,8 @@ def about_coverage(
         if "*" in metric.name and not there:
             example = metric.name.replace("*", "12")
             message += f" The * stands for any part of a name, as in {example}."
+        if not there:
+            message = sentences([message, advice_on_metrics(study.log.found, [metric.name])])
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
         if each.named is None:
