@@ -60,7 +60,7 @@ def analyse_part(
     check_exclusions(study, ruleset)
     screened = [] if prepared.is_doubted else _screen(study, prepared, ruleset, design, remarks)
     chosen = choose_metrics(study, ruleset, prepared.metrics, design, request.metrics)
-    if not is_rerun:
+    if not is_rerun and not request.is_constructed:
         deciding = [each.name for each in chosen if each.required] or [chosen[0].name]
         assumed = (*assumed, *prepared.assumptions(whole, study, deciding, shared))
     study = study.excluding(check_marks(study, screened))

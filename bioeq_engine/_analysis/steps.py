@@ -37,6 +37,7 @@ class Request(NamedTuple):
     tests: list[str]
     adjust: str | None = None
     two_stage: str | None = None
+    is_constructed: bool = False  # The values were built to test a rule, and nobody measured them.
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -34,7 +34,7 @@ _ZERO_DECIMALS = re.compile(r"(?<=^[01])[.,]0+$")
 # These keys of a study file have a meaning only for blood levels.
 OF_BLOOD_LEVELS = (
     *("randomization", "analytes", "covariates", "potency_correction", "dose_normalization"),
-    *("dosing", "comparisons", "lambda_z_ranges", "two_stage", "protocol"),
+    *("dosing", "comparisons", "lambda_z_ranges", "two_stage", "protocol", "analysis_order"),
     *(f"reading.{key}" for key in ("analyte", "blq", "lloq", "log_scale", "subjects_within")),
 )
 

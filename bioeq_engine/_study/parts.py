@@ -52,7 +52,6 @@ def _compared(study: StudyRecord) -> Iterator[StudyRecord]:
             problem = f"{listing(repeated)} is compared with {reference} twice. Keep one."
             raise _error(study, index, problem)
         known += tests
-    count = sum(len(tests) for _, tests in groups.values())
     several = len({reference for reference, _ in groups}) > 1
     for (reference, _), (table, tests) in groups.items():
         selected = _selected(study, table, {reference, *tests})
@@ -63,7 +62,6 @@ def _compared(study: StudyRecord) -> Iterator[StudyRecord]:
             scope=", ".join(filter(None, words)),
             where=table.where,
             tests=tuple(tests),
-            n_comparisons=count,
         )
         yield attrs.evolve(selected, layout=Layout(selected.layout.sequences, reference), part=part)
 

@@ -48,8 +48,6 @@ class StudyPart:
         What tells it from the other parts, in words, such as `valsartan, Food = Fed`.
     tests
         The test products that the study file compares here; empty means all.
-    n_comparisons
-        How many comparisons the study file lists in all.
     periods
         If rows were selected, the study's number for each period of the layout.
     positions
@@ -60,7 +58,6 @@ class StudyPart:
     analyte: str | None = None
     where: Mapping[str, Any] = attrs.field(factory=dict)
     tests: tuple[str, ...] = ()
-    n_comparisons: int = 0
     periods: tuple[int, ...] = ()
     positions: IntArray | None = None
 

@@ -27,7 +27,8 @@ PASSING, FAILING = random_study(cv=0.05), random_study(ratio=1.3)
         (PASSING.assign(AUCt=None), "incomplete"),
         (FAILING.drop(columns="AUCt"), "fail"),
         (PASSING.assign(AUCt=100), "not_evaluable"),
-        (FAILING.assign(AUCt=100), "fail"),
+        (FAILING.assign(AUCt=100), "not_evaluable"),  # No measured area is always 100.
+        (FAILING.assign(AUCt=FAILING.AUCt.where(FAILING.period == 1)), "fail"),
         (random_study(n=4, cv=0.05).drop(columns="AUCt"), "not_evaluable"),
     ],
 )

@@ -16,9 +16,9 @@ def verdicts(analysis):
 
 
 def three_products(ratio_of_t):
-    """T has this ratio to R, and U has 1. Values vary by at most 2% within a subject."""
+    """T has this ratio to R, and U has 1. Values vary by at most 3% within a subject."""
     frame = random_study("TRU/RUT/UTR", 6)[["subject", "sequence", "period", "treatment"]]
-    noise = np.random.default_rng(1).uniform(0.98, 1.02, len(frame))
+    noise = np.random.default_rng(1).uniform(0.97, 1.03, len(frame))
     level = 100 * noise * np.where(frame.treatment == "T", ratio_of_t, 1)
     return frame.assign(AUCt=5 * level, Cmax=level)
 
@@ -39,13 +39,14 @@ def test_a_comparison_that_a_doubt_turns_has_no_verdict_although_the_study_fails
     frame = three_products(0.5)
     marked = (frame.subject == frame.subject.iloc[0]) & (frame.treatment == "U")
     frame.loc[marked, "Cmax"] /= 100
+    far_off = "\n[[accepted]]\nfinding = 'value-far-off'\nreason = 'Seen'\n"
     frame["Comment"] = np.where(marked, "vomited", "")
     analysis = analyze(study_file(frame))
     [doubt] = findings(analysis, "marked-rows")
     assert (analysis.verdict, verdicts(analysis)) == ("fail", ["fail", "not_evaluable"])
     assert "U against R without a verdict" in doubt.message
     for answer, own in (("keep", "fail"), ("other", "pass")):
-        settled = analyze(study_file(frame, doubt.figures["doubt"]["toml"][answer]))
+        settled = analyze(study_file(frame, doubt.figures["doubt"]["toml"][answer] + far_off))
         assert verdicts(settled) == ["fail", own]
 
 

@@ -57,7 +57,7 @@ def test_scaling_never_happens_because_the_data_allow_it():
 @pytest.mark.parametrize(("counts", "verdict"), [([6, 6], "pass"), ([6, 5], "not_evaluable")])
 def test_twelve_subjects_are_needed(design, counts, verdict):
     frame = random_study(design, counts)
-    frame[["AUCt", "Cmax"]] **= 0.05
+    frame[["AUCt", "Cmax"]] = 100 * frame[["AUCt", "Cmax"]] ** 0.15
     assert analyze(frame).verdict == verdict
 
 

@@ -174,8 +174,8 @@ def test_fda_2026_drops_only_the_period_with_a_high_pre_dose_level():
 
 
 def test_fda_2026_needs_12_in_each_arm():
-    frame = random_study("T/R", 7, cv=0.02).assign(AUCt=lambda f: f.AUCt**0.1)
-    frame = frame.assign(Cmax=frame.AUCt, AUCinf=1.1 * frame.AUCt)
+    frame = random_study("T/R", 7, cv=0.02).assign(AUCt=lambda f: 500 * f.AUCt**0.1)
+    frame = frame.assign(Cmax=frame.AUCt / 8, AUCinf=1.1 * frame.AUCt)
     assert then_and_now(frame, "fda-2026") == ["pass", "not_evaluable"]
     assert analyze(frame, "ich-m13a").verdict == "not_evaluable"
     ema = analyze(frame, "ema-2010")

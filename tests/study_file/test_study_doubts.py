@@ -12,12 +12,19 @@ import pytest
 
 import bioeq_engine as be
 from bioeq_engine._pk import preparing
+from bioeq_engine._pk.assumptions import catalogue
 from bioeq_engine.plugin import Doubt, StudyCheck, hookimpl
 
 from support import analyze, exact_study, findings, refused, simulate_concentrations
 
 NAME = "marked-rows:Flag"
 CLEAN = exact_study("TR/RT", 12, ratio=1.0, spread=0.2)
+
+
+@pytest.fixture(autouse=True)
+def only_marks_are_doubted(monkeypatch):
+    """The marked values lie far off, and would raise a second doubt."""
+    monkeypatch.setattr(catalogue, "_OF_VALUES", ())
 
 
 def marked(factor, frame=CLEAN, **columns):

@@ -225,7 +225,7 @@ def test_a_stage_2_that_cannot_be_analysed_gives_no_verdict():
     assert "in stage 2 alone" in analyze(pair, two_stage="maximum-combination").results[0].reason
     without = data.assign(Cmax=data.Cmax.where(data.stage == 1))
     assert analyze(without, two_stage="potvin-b").verdict == "not_evaluable"
-    not_yet_run = without.assign(AUCt=without.Cmax)
+    not_yet_run = without.assign(AUCt=8 * without.Cmax)
     assert analyze(not_yet_run, two_stage="potvin-b").verdict == "continue"
 
 

@@ -188,7 +188,7 @@ def test_following_the_advice_gives_a_study_that_the_ruleset_accepts(
     def stage(number, counts):
         data = random_study(design, list(counts), ratio=0.95, cv=cv, seed=seed + 1000 * number)
         if design == "T/R":  # Bring the total CV down to that of a small study.
-            data[["AUCt", "Cmax"]] **= cv / 0.4
+            data[["AUCt", "Cmax"]] = 100 * data[["AUCt", "Cmax"]] ** (cv / 0.4)
         return data.assign(stage=number, subject=data.subject + 1000 * number)
 
     first = stage(1, counts)

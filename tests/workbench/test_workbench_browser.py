@@ -135,12 +135,12 @@ def test_no_tab_is_stale_and_none_loses_an_edit(start, open_tab, study):
     expect(one.page.get_by_label("Title")).to_have_value("Saved first")
     one.click("Save")
     assert {"sponsor": "Typed first", "title": "Saved first"}.items() <= keys_in(study).items()
-    # Another program now changes the data: each test value becomes the reference's, within 1%.
+    # Another program now changes the data: each test value becomes the reference's, within 10%.
     data = furosemide()
     level = "concentration (ng/mL)"
     reference = data.query("treatment == 'R'").set_index(["subject", "time (h)"])[level]
     data[level] = reference.reindex(data[["subject", "time (h)"]].itertuples(index=False)).values
-    data[level] *= np.random.default_rng(1).uniform(0.99, 1.01, len(data))
+    data[level] *= np.random.default_rng(1).uniform(0.9, 1.1, len(data))
     data.to_csv(study.with_name("data.csv"), index=False)
     expect(result.page.locator("#verdict")).to_contain_text("PASS")
     client.bench.stop()

@@ -15,9 +15,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._analysis.api import analyze
+from ..._analysis.api import Analysis, analyze
+from ..._analysis.opening import as_source, open_study
+from ..._analysis.pipeline import run
+from ..._analysis.steps import Request, SharedWork
 from ..._analysis.view.result_view import ResultView
 from ..._base.errors import StudyError
+from ..._base.facade import facade_for
 from ..._base.lazy import pd
 from ..._base.toml import read_bytes
 from ..._base.wording import quoted, suggestion
@@ -70,6 +74,13 @@ def _number(cell: object) -> float | None:
         return None if cell is None else float(str(cell).replace(",", "."))
     except ValueError:
         raise ValueError(f"{quoted(cell)} is not a number. Write 80% as 80.") from None
+
+
+def _judged(frame: pd.DataFrame, ruleset: RulesetRecord, *metrics: str) -> Analysis:
+    """Analyse a built study, without asking whether its values look like measured ones."""
+    study = open_study(as_source(frame, {}), [ruleset], frame)
+    request = Request(list(metrics), [], is_constructed=True)
+    return facade_for(Analysis, run(study, ruleset, request, SharedWork()))
 
 
 @attrs.frozen(kw_only=True)
@@ -131,21 +142,18 @@ class Edge:
         ratio = (self.ratio or 100) / 100
         if end := self.lower or self.upper:
             # The interval moves with the ratio, so one trial at 100% shows where to put it.
-            [trial] = analyze(self.study(1.0), ruleset, metrics=self.metric).results
+            [trial] = _judged(self.study(1.0), ruleset, self.metric).results
             if (interval := ResultView(trial).interval) is None:
                 raise ValueError(f"{self.metric} has no interval: {trial.reason}")
             ratio = end / 100 / interval[0 if self.lower else 1]
-        return analyze(self.study(ratio), ruleset).to_dict()
+        return _judged(self.study(ratio), ruleset).to_dict()
 
     def study(self, ratio: float) -> pd.DataFrame:
         rows: list[dict[str, object]] = []
         names = self.columns.split()
         for sequence, count in zip(self.design.split("/"), self.counts(), strict=True):
-            shift = 1e-9 * len(rows)
             for (index, period), log in np.ndenumerate(self._logs(sequence, count)):
-                # Each metric and sequence has a level of its own, or they would look like copies.
-                levels = np.exp(log + shift) * np.arange(len(names), 0, -1)
-                values = dict(zip(names, levels.tolist(), strict=True))
+                values = dict.fromkeys(names, float(np.exp(log)))
                 if sequence[period] == "T":
                     values[self.metric] *= ratio
                 keys = {"subject": f"{sequence}{index + 1}", "sequence": sequence}

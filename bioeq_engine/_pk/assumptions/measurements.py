@@ -41,7 +41,10 @@ def repeated_values(data: Evidence) -> Iterator[Doubt]:
         # Areas are nearly one figure, so only the most exact of them counts beside the levels.
         areas = [chances[name] for name in names if name.startswith("AUC")]
         levels = [chances[name] for name in names if not name.startswith("AUC")]
-        expected = len(rows) ** 2 / 2 * min(areas, default=1) * min(levels, default=1)
+        chance = min(areas, default=1) * min(levels, default=1)
+        if len(names) == 1:
+            chance = _chance_of_a_tie(table[:, 0], is_alone=True)
+        expected = len(rows) ** 2 / 2 * chance
         if len(later) and special.pdtrc(len(later) - 1, expected) < LIMITS.chance:
             found.update(later.tolist())
     if copies := sorted(found):
@@ -56,7 +59,7 @@ def repeated_values(data: Evidence) -> Iterator[Doubt]:
         )
 
 
-def _chance_of_a_tie(values: FloatArray) -> float:
+def _chance_of_a_tie(values: FloatArray, *, is_alone: bool = False) -> float:
     """Return how often two measured values would be equal, at the precision that these have."""
     if len(distinct := np.unique(values[~np.isnan(values)])) < 3:
         return 1.0
@@ -69,7 +72,9 @@ def _chance_of_a_tie(values: FloatArray) -> float:
         if (fits := np.flatnonzero(is_whole.mean(axis=1) > 0.75)).size:
             steps.append(1 / scaled[fits[0]])
     step = np.max(steps[1:] or [sample * 0 + 10.0**-_MOST_DIGITS], axis=0)
-    if len(distinct) < np.count_nonzero(~np.isnan(values)) / 2:
+    # Values that were rounded and then rescaled hide their steps. One metric alone cannot tell.
+    is_hidden = is_alone and len(steps) == 1
+    if is_hidden or len(distinct) < np.count_nonzero(~np.isnan(values)) / 2:
         step = np.maximum(step, steps[0])
     return float(min(1, _CROWDING * step.mean() / (2 * np.sqrt(np.pi) * np.log(distinct).std())))
 

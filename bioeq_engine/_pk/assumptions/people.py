@@ -73,7 +73,7 @@ def unlike_products(data: Evidence) -> Iterator[Doubt]:
 def thin_periods(data: Evidence) -> Iterator[Doubt]:
     """Doubt last periods that few attend, as when some subjects were dosed again."""
     study, attended = data.study, data.has_values
-    if study.layout.periods == 1 or study.file.protocol.sequences:
+    if study.layout.periods == 1 or study.file.protocol.sequences or not attended.any():
         return
     counts = np.bincount(study.layout_period[attended], minlength=study.layout.periods + 1)[1:]
     last = int(np.flatnonzero(counts > LIMITS.few_attend * counts.max())[-1]) + 1
@@ -89,9 +89,10 @@ def thin_periods(data: Evidence) -> Iterator[Doubt]:
             {"exclusions": [{"period": period} for period in extra]},
             subjects=data.subjects(rows),
         )
-    elif (
-        filled := counts.sum() / (len(study.subjects) * np.count_nonzero(counts))
-    ) < LIMITS.fewest_filled:
+        return
+    # Subjects without any value, as those of a stage that is still to come, are not at issue.
+    filled = counts.sum() / (len(np.unique(study.rows.subject[attended])) * (counts > 0).sum())
+    if filled < LIMITS.fewest_filled:
         yield Doubt(
             "few-complete",
             f"Only {filled:.0%} of the planned periods have values. Rows may be absent, or one "

@@ -35,7 +35,8 @@ def notes(study):
 
 
 def test_hidden_rows_that_change_the_verdict_withhold_it(book, metrics):
-    equal = metrics.assign(AUCt=100.0 + metrics.index % 3, Cmax=10 + metrics.index % 3 / 10)
+    levels = np.random.default_rng(0).integers(9000, 11000, (2, len(metrics)))
+    equal = metrics.assign(AUCt=levels[0] / 10, Cmax=levels[1] / 100)
     outlier = equal[:2].assign(subject=99, AUCt=[1e5, 1], Cmax=[1e5, 1])
     path = book(Sheet(rows_of(pd.concat([equal, outlier])), hidden_rows=(57, 58)))
     result = analyze(path)

@@ -18,7 +18,7 @@ from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
 from ..forms.schema import Form
 from ..result import Draft
-from . import by_form as by_layout
+from . import by_form
 from .cdisc import cdisc_data_sets, own_codes
 from .data_set import DataSet
 from .transport import TransportError
@@ -81,9 +81,9 @@ def _notes(values: Values) -> Iterator[str]:
 def _transport_files(values: Values, form: Form, notes: list[str]) -> list[DataSet]:
     try:
         files = [
-            by_layout.data_set(values, each)
+            by_form.data_set(values, each)
             for each in form.data_sets
-            if values.profiles or not by_layout.needs_concentrations(each)
+            if values.profiles or not by_form.needs_concentrations(each)
         ]
         files += _cdisc(values, form, notes) if form.cdisc != "no" else []
     except TransportError as error:
