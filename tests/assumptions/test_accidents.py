@@ -27,7 +27,7 @@ def doubts(data, ruleset="ema-2010"):
         ("repeated-values", pd.concat([METRICS, METRICS[:8].assign(subject=METRICS.subject + 99)])),
         (
             "repeated-values",
-            METRICS.assign(AUCt=METRICS.AUCt.mask(METRICS.index % 9 == 0, 3141.59)),
+            METRICS.assign(AUCt=METRICS.AUCt.mask(METRICS.index % 7 == 0, 3141.59)),
         ),
         ("same-metrics", METRICS.assign(Cmax=METRICS.AUCt)),
         ("sorted-values", METRICS.assign(Cmax=np.sort(METRICS.Cmax))),
@@ -75,6 +75,24 @@ def test_an_accident_is_doubted(code, frame):
 )
 def test_an_honest_study_is_not(frame):
     assert doubts(frame) == []
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda x: np.exp(np.log(x).round(2)),
+        lambda x: (x.round() / 0.973).round(2),
+        lambda x: x.map(lambda value: float(f"{value:.2g}")) / 7.5,
+        lambda x: x.map(lambda value: float(f"{value:.3g}")),
+        lambda x: x / [14, 28],
+    ],
+    ids=["logged", "for potency", "for dose", "digits", "small"],
+)
+def test_values_that_were_rounded_and_rescaled_are_not_doubted(stored):
+    for seed in range(5):
+        frame = random_study("TR/RT" if seed % 2 else "TRTR/RTRT", n=12 + 6 * seed, seed=seed)
+        frame[["AUCt", "Cmax"]] = stored(frame[["AUCt", "Cmax"]])
+        assert doubts(frame) == []
 
 
 def test_the_result_says_what_was_taken_for_granted():

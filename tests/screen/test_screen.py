@@ -92,8 +92,21 @@ def test_the_ratio_without_the_flagged_is_that_of_an_analysis_without_them():
     assert part(screened("swapped"))["flagged_subjects"] == list(map(str, sorted(planted)))
     rest = analyze(frame("swapped").query("subject not in @planted"), metrics="Cmax").results[0]
     ratio = part(screened("swapped"))["ratios"][1]
-    assert (ratio["without_flagged"], ratio["n"]) == (True, 12)
+    assert (ratio["without"], ratio["n"]) == ("flagged", 12)
     assert (ratio["gmr"], ratio["lower"], ratio["upper"]) == close((rest.gmr, *rest.ci))
+
+
+def test_without_the_later_of_each_pair_the_true_subjects_remain():
+    true = analyze(frame("swapped").query("subject <= 24"), metrics="Cmax").results[0]
+    ratio = part(screened("swapped"))["ratios"][2]
+    assert (ratio["without"], ratio["n"]) == ("later", 24)
+    assert (ratio["gmr"], ratio["lower"], ratio["upper"]) == close((true.gmr, *true.ci))
+
+
+def test_a_profile_that_was_never_assayed_needs_no_place_in_the_order():
+    data = frame("swapped").assign(Run=lambda f: 100.0 - f.subject)
+    data.loc[(data.subject == 5) & (data.period == 2), [VALUE, "Run"]] = np.nan
+    assert part(be.screen(data, analysis_order="Run"))["order"] == list(map(str, range(36, 0, -1)))
 
 
 def test_analyze_does_not_screen():

@@ -1,7 +1,7 @@
 """The values vary as measured ones do. None is copied, filled in, sorted or transformed."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ from ...numerics import FloatArray, IntArray, percent
 from .evidence import LIMITS, Evidence, means_by
 
 _SD_FROM_MEDIAN = 1.4826  # For a normal law, from the median distance to the middle.
-_MOST_DIGITS = 12
+_NOISE = 1e-9  # A smaller gap comes from arithmetic.
 _EVEN = 1.35
 # Values crowd more than a normal law of their logs says, within a subject and in a subgroup.
 _CROWDING = 3
@@ -30,28 +30,30 @@ def copied_metric(data: Evidence) -> Iterator[Doubt]:
 
 
 def repeated_values(data: Evidence) -> Iterator[Doubt]:
-    """Doubt values that recur more often than their number of digits explains."""
-    chances = {name: _chance_of_a_tie(values) for name, values in data.values.items()}
+    """Doubt values that recur more often than their precision explains."""
+    chances = {name: _chances_of_a_tie(values) for name, values in data.values.items()}
     found: set[int] = set()
+    metrics: dict[str, None] = {}
     for names in dict.fromkeys([tuple(chances), *((name,) for name in chances)]):
         table = np.column_stack([data.values[name] for name in names])
         rows = np.flatnonzero(~np.isnan(table).any(axis=1))
         rows = rows[np.lexsort(table[rows].T)]
-        later = rows[1:][(table[rows[1:]] == table[rows[:-1]]).all(axis=1)]
-        # Areas are nearly one figure, so only the most exact of them counts beside the levels.
-        areas = [chances[name] for name in names if name.startswith("AUC")]
-        levels = [chances[name] for name in names if not name.startswith("AUC")]
-        chance = min(areas, default=1) * min(levels, default=1)
-        if len(names) == 1:
-            chance = _chance_of_a_tie(table[:, 0], is_alone=True)
-        expected = len(rows) ** 2 / 2 * chance
-        if len(later) and special.pdtrc(len(later) - 1, expected) < LIMITS.chance:
+        if not len(later := rows[1:][(table[rows[1:]] == table[rows[:-1]]).all(axis=1)]):
+            continue
+        # Many values may recur once, or one value often.
+        _, first, counts = np.unique(table[later], axis=0, return_index=True, return_counts=True)
+        usual = _together({name: chances[name][rows].mean() for name in names})
+        own = _together({name: chances[name][later[first[counts.argmax()]]] for name in names})
+        of_many = special.pdtrc(len(later) - 1, len(rows) ** 2 / 2 * usual)
+        of_one = len(rows) * special.pdtrc(counts.max() - 1, len(rows) * max(own, usual / 2))
+        if min(of_many, of_one) < LIMITS.chance:
             found.update(later.tolist())
+            metrics |= dict.fromkeys(names)
     if copies := sorted(found):
         yield Doubt(
             "repeated-values",
-            f"Values of other rows recur exactly for {data.labels(copies)}, more often than "
-            "rounding explains. They may have been pasted or filled in.",
+            f"Other rows' values of {listing(metrics)} recur exactly for {data.labels(copies)}, "
+            "more often than rounding explains. They may have been pasted or filled in.",
             "without the rows that repeat others",
             {"exclusions": [data.exclusion(row) for row in copies]},
             computable=False,
@@ -59,24 +61,30 @@ def repeated_values(data: Evidence) -> Iterator[Doubt]:
         )
 
 
-def _chance_of_a_tie(values: FloatArray, *, is_alone: bool = False) -> float:
-    """Return how often two measured values would be equal, at the precision that these have."""
-    if len(distinct := np.unique(values[~np.isnan(values)])) < 3:
-        return 1.0
-    sample = distinct[:: len(distinct) // 200 + 1]
-    # A file rounds to decimals or to significant digits, and an assay may have steps of its own.
-    steps = [np.diff(distinct).min() / sample]
-    for units in (np.ones_like(sample), 10 ** np.floor(np.log10(sample))):
-        scaled = sample / units * 10.0 ** np.arange(-3, _MOST_DIGITS)[:, None]
-        is_whole = np.abs(scaled - scaled.round()) < 1e-13 * scaled
-        if (fits := np.flatnonzero(is_whole.mean(axis=1) > 0.75)).size:
-            steps.append(1 / scaled[fits[0]])
-    step = np.max(steps[1:] or [sample * 0 + 10.0**-_MOST_DIGITS], axis=0)
-    # Values that were rounded and then rescaled hide their steps. One metric alone cannot tell.
-    is_hidden = is_alone and len(steps) == 1
-    if is_hidden or len(distinct) < np.count_nonzero(~np.isnan(values)) / 2:
-        step = np.maximum(step, steps[0])
-    return float(min(1, _CROWDING * step.mean() / (2 * np.sqrt(np.pi) * np.log(distinct).std())))
+def _together(chances: dict[str, float]) -> float:
+    """Return the chance of a tie in all metrics. Areas are nearly one figure, as are levels."""
+    areas = [chance for name, chance in chances.items() if name.startswith("AUC")]
+    levels = [chance for name, chance in chances.items() if not name.startswith("AUC")]
+    return min(areas, default=1) * min(levels, default=1)
+
+
+def _chances_of_a_tie(values: FloatArray) -> FloatArray:
+    """Return, for each value, how often another measured one would equal it.
+
+    Digits do not show the precision once values are rescaled. But rounding is never finer for
+    larger values, so a value's step is at most the smallest gap from there upwards.
+    """
+    distinct = np.unique(values[~np.isnan(values)])
+    distinct = distinct[np.diff(distinct, prepend=0) > _NOISE * distinct]
+    if len(distinct) < 3:
+        return np.ones_like(values)
+    gaps = np.minimum.accumulate(np.diff(distinct)[::-1])[::-1]
+    step = gaps[np.searchsorted(distinct, values).clip(max=len(gaps) - 1)] / values
+    logs = np.log(values)
+    z = (logs - np.nanmean(logs)) / (sd := np.nanstd(logs))
+    return np.asarray(
+        np.minimum(1, _CROWDING * step * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / sd)
+    )
 
 
 def logarithms(data: Evidence) -> Iterator[Doubt]:
@@ -93,7 +101,8 @@ def logarithms(data: Evidence) -> Iterator[Doubt]:
         is_even = np.nanstd(by_size[-1]) / np.nanstd(by_size[0]) < min(_EVEN, high / low / _EVEN)
         is_narrow = high < LIMITS.log_ratio * low and spread < LIMITS.log_cv
         is_like = high < LIMITS.largest_log and bool(is_even or is_narrow)
-    if is_like:
+    # As logarithms, they must not vary more than any drug does.
+    if is_like and np.nanstd(by_size[-1]) < LIMITS.largest_log_sd:
         scale = "ln" if high > np.log(100) else "log10"
         yield Doubt(
             "logarithms",
@@ -105,12 +114,15 @@ def logarithms(data: Evidence) -> Iterator[Doubt]:
 
 def shifted_metric(data: Evidence) -> Iterator[Doubt]:
     """Doubt a metric that fits another's values of the next row better than those of its own."""
-    for (one, first), (other, second) in combinations(data.logs.items(), 2):
+    # A deleted cell moves only the rows below it.
+    starts = (0, len(data.study.rows.subject) // 2)
+    for (one, other), start in product(combinations(data.logs, 2), starts):
+        first, second = data.logs[one][start:], data.logs[other][start:]
         own = _fisher_z(first, second)
         beside = max(_fisher_z(first[1:], second[:-1]), _fisher_z(first[:-1], second[1:]))
         if beside > 1 and (beside - own) * np.sqrt(len(first) / 2) > LIMITS.shift_z:
             message = f"{other} fits {one} of the neighbouring row better than that of its own row."
-            yield Doubt("shifted-values", message + " One column may have slipped by a row.")
+            yield Doubt("shifted-values", message + " Cells may have moved, or been swapped.")
             return
 
 
@@ -166,7 +178,8 @@ def slipped_values(data: Evidence) -> Iterator[Doubt]:
             "value-far-off",
             f"{listing(dict.fromkeys(name for _, name in found))} of {data.labels(rows)} is over "
             f"{LIMITS.slip_factor} times higher or lower than the other values suggest. Check the "
-            "decimal mark and the unit.",
+            "decimal mark and the unit. If the value is true, accept it: agencies seldom allow "
+            "an exclusion for its size alone.",
             f"without {'that value' if len(found) == 1 else 'those values'}",
             {"exclusions": [data.exclusion(row, metric=name) for row, name in found]},
             subjects=data.subjects(rows),

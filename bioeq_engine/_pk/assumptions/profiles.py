@@ -60,8 +60,10 @@ def shape_of_profiles(data: Evidence) -> Iterator[Doubt]:
         yield Doubt(
             "several-doses",
             f"In {twice.sum()} of {len(twice)} profiles the level falls far and rises to a second "
-            "peak, as after one more dose. "
-            + saying("If so, set {} and {}.", dosing_key("tau"), dosing_key("last_dose_at")),
+            "peak. Modified release or recycling can do that, and so can one more dose. "
+            + saying(
+                "For several doses, set {} and {}.", dosing_key("tau"), dosing_key("last_dose_at")
+            ),
             "at steady state",
             {"dosing": {"tau": "HOURS", "last_dose_at": "HOURS"}},
             computable=False,

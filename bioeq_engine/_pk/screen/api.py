@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Unpack
 
 import attrs
@@ -57,7 +57,8 @@ def screen(
         The header of a column with the order in which the laboratory analysed the subjects. By
         default, the one that the study file names; without any, the subjects' numbers are used.
     ruleset
-        One whose NCA settings and exclusions apply. By default, the one that the study file names.
+        One whose NCA settings and listed exclusions apply, but not its checks. By default, the one
+        that the study file names.
     registry
         The plugins whose checks run. By default, the ruleset's or else the installed ones.
 
@@ -121,6 +122,10 @@ def _screened(
     pairs = [set(each.subjects) for each in flags]
     flags += (each for each in copies if not _is_reported(set(each.subjects), pairs))
     flagged = tuple(name for name in subjects if any(name in each.subjects for each in flags))
+    # The earlier of a pair may be the true subject, and chosen for an extreme ratio.
+    named = ([name for name in subjects if name in each.subjects] for each in flags)
+    later = {names[1] for names in named if len(names) == 2}
+    left_out = {"flagged": flagged, "later": sorted(later)}
     return ScreenedPart(
         scope=scope,
         order=subjects,
@@ -128,7 +133,7 @@ def _screened(
         checks=tuple(results),
         flags=tuple(attrs.evolve(each, severity="warning", scope=scope) for each in flags),
         flagged_subjects=flagged,
-        ratios=tuple(_ratios(study, flagged)),
+        ratios=tuple(_ratios(study, left_out)),
     )
 
 
@@ -176,15 +181,16 @@ def _refusal(study: StudyRecord, code: str, problem: str) -> StudyError:
     return study.error(code, (f"for {study.part.scope}, " if study.part.scope else "") + problem)
 
 
-def _ratios(study: StudyRecord, flagged: Sequence[str]) -> Iterator[Ratio]:
-    """Yield each metric's ratio from all subjects, and without any flagged ones."""
+def _ratios(study: StudyRecord, left_out: Mapping[str, Sequence[str]]) -> Iterator[Ratio]:
+    """Yield each metric's ratio from all subjects, and without each set of flagged ones."""
     for metric in _METRICS:
         sample = MetricSample(metric, "log", study.observations(metric), study.layout, ())
-        is_flagged = np.isin(np.array(study.subjects)[sample.data.subject], flagged)
+        names = np.array(study.subjects)[sample.data.subject]
         for test in study.tests:
-            for without in (False, True) if flagged else (False,):
+            for without in (None, *filter(left_out.get, left_out)):
+                is_kept = ~np.isin(names, left_out[without] if without else [])
                 try:
-                    kept = sample.where(~(is_flagged & without), "none is left").completers()
+                    kept = sample.where(is_kept, "none is left").completers()
                     estimate = kept.estimate("anova", test)[0]
                 except EstimationError:
                     yield Ratio(metric, test, without)

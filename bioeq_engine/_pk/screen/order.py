@@ -25,7 +25,12 @@ def analysis_order(study: StudyRecord) -> tuple[tuple[str, ...], str]:
         column = column_by_row(study, header, KEY)
         if np.isnan(places := column.numbers()[rows]).all():
             places = np.array([_seconds(column.cells[row]) for row in rows])
-        if len(wrong := rows[~np.isfinite(places)]):
+        # A dropout's empty profile was never analysed, and needs no place.
+        samples = study.samples
+        assayed = samples.profile[samples.blq | ~np.isnan(samples.value)] if samples else rows
+        is_unknown = ~np.isfinite(places)
+        places = np.where(is_unknown, np.finfo(float).min, places)
+        if len(wrong := rows[is_unknown & np.isin(rows, assayed)]):
             problem = (
                 f"{quoted(column.cells[wrong[0]])} gives no place in the order of analysis. Give "
                 "every profile a number, or every profile a date such as 2025-03-31."

@@ -27,8 +27,10 @@ NO_VERDICT = (
 RATIOS = "Ratios and 90% intervals, for information"
 RATIOS_NOTE = (
     "They come from the subjects with a value in every period, without terms for groups, stages "
-    "or covariates. A flag is no reason to exclude a subject."
+    "or covariates, and without a ruleset's checks. A flag is no reason to exclude a subject. If "
+    "the least favourable subjects were copied, leaving out both of each pair flatters the product."
 )
+_SUBJECTS = {None: "All", "flagged": "Without the flagged", "later": "Without the later of a pair"}
 REQUESTS, CAUTIONS = "What to ask the laboratory for, after a flag", "What the checks can show"
 
 
@@ -57,7 +59,7 @@ class Ratio:
 
     metric: str
     test: str
-    without_flagged: bool
+    without: str | None
     n: int | None = None
     gmr: float | None = None
     lower: float | None = None
@@ -198,7 +200,7 @@ def ratios_table(part: ScreenedPart) -> Table:
         (
             each.metric,
             each.test,
-            "Without the flagged" if each.without_flagged else "All",
+            _SUBJECTS[each.without],
             str(each.n or ABSENT),
             *(ABSENT if x is None else percent(x) for x in (each.gmr, each.lower, each.upper)),
         )

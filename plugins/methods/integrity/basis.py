@@ -24,7 +24,8 @@ SIMILARITY_SOURCE = Source(
     clause="Screen a study",
     evidence="own-choice",
     note=(
-        f"The threshold of {INDEX_STEP} was chosen for about 1% of false alarms, and then tested "
+        f"The j smallest indices are flagged, for the largest j whose index is at most {INDEX_STEP}"
+        " times j. That rule was chosen for about 1% of false alarms, and then tested "
         "on fresh simulations. Comparing all pairs follows SaToWIB (Fuglsang, Eur J Pharm Sci "
         "2021;156:105595), known from its abstract and two reimplementations."
     ),

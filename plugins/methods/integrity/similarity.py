@@ -24,8 +24,8 @@ class _Similarity(plugin.IntegrityCheck):
     cautions: ClassVar[tuple[str, ...]] = (
         basis.FALSE_ALARMS,
         "Samples that were assayed again are often missed if the profiles are smooth and alike, "
-        "the assay is noisy or the samples are few. One copied profile is usually missed. Samples "
-        "from another study, and invented values, cannot be seen.",
+        "the assay is noisy, or the samples or subjects are few. One copied profile is usually "
+        "missed. Samples from another study, and invented values, cannot be seen.",
     )
     requests: ClassVar[tuple[str, ...]] = (
         basis.AUDIT_TRAIL,
