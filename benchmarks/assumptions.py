@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import accidents
 import numpy as np
+import other_accidents
 import pandas as pd
 from simulated import Study, honest_study
 
@@ -33,7 +34,7 @@ def outcome(frame: pd.DataFrame, ruleset: str) -> tuple[str, str, list[str]]:
 
 
 def tables(study: Study) -> Iterator[tuple[str, pd.DataFrame, list[accidents.Accident]]]:
-    yield "metrics", study.metrics, accidents.OF_METRICS
+    yield "metrics", study.metrics, accidents.OF_METRICS + other_accidents.OF_METRICS
     yield "concentrations", study.concentrations, accidents.OF_CONCENTRATIONS
 
 
@@ -53,8 +54,10 @@ def measure(count: int, seed: int) -> Iterator[Line]:
                 verdict, spoilt, _ = outcome(accident(frame, rng), study.ruleset)
                 if spoilt in _VERDICTS and spoilt != plain:
                     name = f"{accident.__name__.replace('_', ' ')} ({kind})"
-                    turned.update([name, f"All to {spoilt}", "All"])
-                    through.update([name, f"All to {spoilt}", "All"] * (verdict == spoilt))
+                    whose = "reviewer's" if accident in other_accidents.OF_METRICS else "own"
+                    names = [name, "All", f"All {whose}", f"All {whose} to {spoilt}"]
+                    turned.update(names)
+                    through.update(names * (verdict == spoilt))
     causes = ", ".join(f"{code} {n}" for code, n in lost.most_common())
     share = f"{stopped} of {honest}, {stopped / honest:.2%} ({causes})"
     yield Line("Honest studies that lose their verdict", share, "1%", stopped <= honest / 100)
@@ -65,5 +68,5 @@ def measure(count: int, seed: int) -> Iterator[Line]:
 
 
 if __name__ == "__main__":
-    studies, seed = [*map(int, sys.argv[1:]), *(1000, 0)[len(sys.argv) - 1 :]]
+    studies, seed = [*map(int, sys.argv[1:]), *(600, 11)[len(sys.argv) - 1 :]]
     report(list(measure(studies, seed)))

@@ -102,7 +102,7 @@ def logarithms(data: Evidence) -> Iterator[Doubt]:
         is_narrow = high < LIMITS.log_ratio * low and spread < LIMITS.log_cv
         is_like = high < LIMITS.largest_log and bool(is_even or is_narrow)
     # As logarithms, they must not vary more than any drug does.
-    if is_like and np.nanstd(by_size[-1]) < LIMITS.largest_log_sd:
+    if is_like and np.nanstd(by_size[0 if data.samples else -1]) < LIMITS.largest_log_sd:
         scale = "ln" if high > np.log(100) else "log10"
         yield Doubt(
             "logarithms",
