@@ -12,7 +12,9 @@ def test_text_shows_design_figures_and_verdict(bioeq):
     assert (status, err) == (0, "")
     for words in ("2x2 crossover", "15 in RT, 13 in TR", "91.26% - 128.60%", "NOT MET"):
         assert words in out
-    assert out.splitlines()[-1].startswith("Verdict: FAIL. Bioequivalence was not shown for Cmax.")
+    assert out.endswith(
+        "Bioequivalence was not shown for Cmax. The data did not allow the check pre-dose.\n"
+    )
 
 
 def test_json_is_the_python_result(bioeq):
