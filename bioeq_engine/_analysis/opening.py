@@ -139,8 +139,8 @@ def is_covered(entries: Iterable[StudyExclusion | ManualRange], *rulesets: Rules
 
 def set_aside_by_plan(study: WholeStudy) -> list[StudyExclusion | ManualRange]:
     """Return the rulesets' exclusions without which the study could not be read."""
-    logs = (each.log for each in study.analytes)
-    return [edit.entry for log in logs for edit in log.edits if edit not in log.own_edits()]
+    logs = ((each.log.edits, each.log.own_edits()) for each in study.analytes)
+    return [edit.entry for edits, own in logs for edit in edits if edit not in own]
 
 
 def read_study(

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
+from ..._rules.model.metrics import quantity_of
 from ...numerics import FloatArray, IntArray, percent
 from .evidence import LIMITS, Evidence, means_by
 
@@ -18,11 +19,15 @@ _EVEN = 1.35
 _CROWDING = 3
 
 
+def _is_area(metric: str) -> bool:
+    return quantity_of(metric) == "area"
+
+
 def copied_metric(data: Evidence) -> Iterator[Doubt]:
     """Doubt an area that is a level's column once more. Two areas may well be equal."""
     for (one, first), (other, second) in combinations(data.values.items(), 2):
         both = ~np.isnan(first + second)
-        are_unlike = one.startswith("AUC") != other.startswith("AUC")
+        are_unlike = _is_area(one) != _is_area(other)
         if are_unlike and 2 * (first == second).sum() > both.sum() > 1:
             message = f"{one} and {other} have the same values, as if one column was copied."
             yield Doubt("same-metrics", message, place=data.study.data.place(role=other))
@@ -63,8 +68,8 @@ def repeated_values(data: Evidence) -> Iterator[Doubt]:
 
 def _together(chances: dict[str, float]) -> float:
     """Return the chance of a tie in all metrics. Areas are nearly one figure, as are levels."""
-    areas = [chance for name, chance in chances.items() if name.startswith("AUC")]
-    levels = [chance for name, chance in chances.items() if not name.startswith("AUC")]
+    areas = [chance for name, chance in chances.items() if _is_area(name)]
+    levels = [chance for name, chance in chances.items() if not _is_area(name)]
     return min(areas, default=1) * min(levels, default=1)
 
 

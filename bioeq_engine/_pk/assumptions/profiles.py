@@ -6,27 +6,22 @@ import numpy as np
 
 from ..._base.problems import dosing_key, saying
 from ..._base.wording import listing
-from ..._rules.model.dataset import Mask
 from ..._rules.model.finding import Doubt
 from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
-from ..nca.calculation.points import Ragged
+from ..nca.calculation.points import Ragged, most
 from .evidence import LIMITS, Evidence
 
 
 def check_enough_samples(samples: Samples) -> None:
     """Refuse a study in which most subjects have no series of samples."""
     counts = np.bincount(samples.profile[samples.time > 0], minlength=samples.count)
-    if _most(counts < LIMITS.fewest_samples) and len(np.unique(samples.planned)) > 2:
+    if most(counts < LIMITS.fewest_samples) and len(np.unique(samples.planned)) > 2:
         raise samples.source.table.error(
             "no-profiles",
             "most subjects have only one sample, and that is no profile. Such a study needs a "
             "ruleset for sparse sampling, which compares the products' mean curves.",
         )
-
-
-def _most(which: Mask) -> bool:
-    return bool(2 * which.sum() > len(which))
 
 
 def _series(samples: Samples) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
@@ -56,7 +51,7 @@ def shape_of_profiles(data: Evidence) -> Iterator[Doubt]:
     is_trough = (lower >= LIMITS.second_peak) & (share < LIMITS.trough * lower)
     twice = (ragged.tally(is_trough & (time >= LIMITS.hours_between_doses)) > 0)[has_peak]
     rising = (ragged.last(share == 1) == ragged.last(time >= 0))[has_peak]
-    if _most(twice):
+    if most(twice):
         yield Doubt(
             "several-doses",
             f"In {twice.sum()} of {len(twice)} profiles the level falls far and rises to a second "
@@ -68,7 +63,7 @@ def shape_of_profiles(data: Evidence) -> Iterator[Doubt]:
             {"dosing": {"tau": "HOURS", "last_dose_at": "HOURS"}},
             computable=False,
         )
-    elif _most(rising):
+    elif most(rising):
         yield Doubt(
             "profiles-never-fall",
             f"In {rising.sum()} of {len(rising)} profiles the last sample is the highest. The "

@@ -10,6 +10,7 @@ from ..._study.columns.headers import conversion_factor, split_bracket
 from ..._study.columns.vocabulary import folded, pattern, words
 from ..._study.record import StudyRecord
 from ...numerics import FloatArray
+from ..nca.calculation.points import most
 from ..nca.derivation import OF_PERIOD, OF_SAMPLES, OPEN_DOUBT
 from .evidence import LIMITS, Evidence
 
@@ -48,7 +49,7 @@ def level_before_dose(study: StudyRecord, levels: FloatArray | None) -> Iterator
         return
     peaks = study.metric("Cmax").values
     known = (study.layout_period == 1) & (peaks > 0) & ~np.isnan(levels)
-    if 2 * (levels > LIMITS.highest_predose * peaks)[known].sum() > known.sum():
+    if most((levels > LIMITS.highest_predose * peaks)[known]):
         yield Doubt(
             "drug-before-dose",
             f"By the column {quoted(column_before_dose(study))}, most subjects have over "

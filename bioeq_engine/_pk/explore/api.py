@@ -87,10 +87,11 @@ def explore(
         notes = [each.finding(names) for each in corrections]
         found.append((part, [*reader_findings(part), *(nca.doubts if nca else ()), *notes]))
         parts.append(study)
-        check_excluded_metrics(study)
         if plan:
             check_exclusions(study, plan)
             study = study.excluding(ruleset_marks(study, plan))
+        else:
+            check_excluded_metrics(study)
         study = corrected(study, corrections)
         explored += (_explore(_sample(study, name, scale), study, period_one) for name in names)
     findings = [*of_parts(found), *rows_not_compared(whole.analytes[0]), *_not_applied(whole.file)]

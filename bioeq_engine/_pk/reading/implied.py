@@ -28,13 +28,7 @@ def with_analyte_from_headers(table: RawTable, analytes: Sequence[str]) -> RawTa
     if any(len(own) != 1 for own in columns.values()):
         return table
     field = table.fields[columns[folded(wanted)][0]]
-    unit = split_bracket(field.header)[1]
-    measured = attrs.evolve(
-        field,
-        role="concentration",
-        how="by the analyte's name",
-        unit=field.unit or (unit if unit and is_unit(unit) else None),
-    )
+    measured = _in_role(field, "concentration", "by the analyte's name")
     named = Column("analyte", [wanted] * len(field.cells), "analyte", "from the headers")
     others = (each for index, each in enumerate(table.fields) if [index] not in columns.values())
     return table.having([*others, named, measured])
@@ -73,14 +67,15 @@ def _may_be_volume(header: str) -> bool:
     return any(word in folded(header) for word in ("vol", "urine", "diures", "объем", "尿量"))
 
 
+def _in_role(field: Column, role: str, how: str) -> Column:
+    """Give a column a role, and the unit in its header unless it has one."""
+    unit = split_bracket(field.header)[1]
+    own = field.unit or (unit if unit and is_unit(unit) else None)
+    return attrs.evolve(field, role=role, how=how, unit=own)
+
+
 def _as_time(table: RawTable, column: int) -> RawTable:
-    field, unit = table.fields[column], split_bracket(table.header[column])[1]
-    timed = attrs.evolve(
-        field,
-        role="time",
-        how="the end of each collection",
-        unit=field.unit or (unit if unit and is_unit(unit) else None),
-    )
+    timed = _in_role(table.fields[column], "time", "the end of each collection")
     return table.having([*table.fields[:column], timed, *table.fields[column + 1 :]])
 
 

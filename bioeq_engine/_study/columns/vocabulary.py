@@ -81,7 +81,6 @@ YES_WORDS = words("yes")
 NO_WORDS = words("no")
 LIMIT_WORDS = words("limit")
 SUMMARY_WORDS = words("summary")
-SHORT_SUMMARY_WORDS = words("short_summary")
 URINE_WORDS = words("urine")
 
 HOURS_IN = {

@@ -208,10 +208,7 @@ def evident_encoding(content: bytes) -> str | None:
             return encoding
     if _JIS_SHIFT in opening:
         return "iso2022_jp"
-    with suppress(UnicodeDecodeError):
-        content.decode("utf-8")
-        return "utf-8"
-    return None
+    return "utf-8" if _fits(content, "utf-8") else None
 
 
 def likeliest_code_page(content: bytes, header_score: Callable[[str], int]) -> str:

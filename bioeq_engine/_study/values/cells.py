@@ -161,14 +161,13 @@ def metric_column(table: RawTable, column: int, unit: str | None) -> TypedColumn
         )
     if not (scale and is_logged(table, column)):
         return typed.refusing(typed.values <= 0, refusal("no-logarithm", _NO_LOGARITHM))
-    usable = np.ones(len(cells), np.bool_) if typed.is_text is None else ~typed.is_text
     logs = typed.values * np.log(LOG_BASES[scale])
     too_large = np.abs(logs) > _LARGEST_LOG
     typed = attrs.evolve(
         typed,
         values=np.exp(np.where(too_large, np.nan, logs)),
         is_logged=True,
-        is_text=too_large | ~usable,
+        is_text=too_large if typed.is_text is None else too_large | typed.is_text,
     )
     return typed.refusing(too_large, refusal("out-of-range", _NO_LOG_SCALE))
 

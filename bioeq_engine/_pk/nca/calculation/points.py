@@ -55,6 +55,11 @@ class Ragged:
         return positions
 
 
+def most(which: Mask) -> bool:
+    """Say whether more than half are marked."""
+    return bool(2 * which.sum() > len(which))
+
+
 def at(values: FloatArray, positions: IntArray) -> FloatArray:
     """Pick values by position, with NaN where the position is -1."""
     if not len(values):

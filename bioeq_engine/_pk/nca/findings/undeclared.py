@@ -14,7 +14,7 @@ from ...._study.columns.roles import Columns, further_column
 from ...._study.columns.vocabulary import HOURS_IN, folded
 from ...._study.samples import Samples
 from ...._study.values.numerals import read_numbers
-from ..calculation.points import AS_HIGH, Points, Ragged, at
+from ..calculation.points import AS_HIGH, Points, Ragged, at, most
 
 # A level above this share of Cmax is more than a trace.
 _TRACE = 0.05
@@ -48,13 +48,9 @@ def undeclared_kind(samples: Samples, points: Points, profiles: Profiles) -> Ite
         yield doubt
 
 
-def _most(which: Mask) -> bool:
-    return bool(which.sum() > len(which) / 2)
-
-
 def _most_at_first(which: Mask, profiles: Profiles) -> bool:
     """Say whether this holds for most profiles of the first period, which no washout explains."""
-    return _most(which[profiles.period == profiles.period.min()])
+    return most(which[profiles.period == profiles.period.min()])
 
 
 def _volumes(samples: Samples, profiles: Profiles) -> Doubt | None:
@@ -87,7 +83,7 @@ def _holds_volumes(samples: Samples, column: int) -> bool:
     volumes = read_numbers(source.table, column)[samples.row]
     ragged, known = Ragged(samples.profile, samples.count), volumes > 0
     # A dose's volume, or the water taken with it, is the same all through a profile.
-    if not _most(ragged.largest(volumes, known) > ragged.smallest(volumes, known)):
+    if not most(ragged.largest(volumes, known) > ragged.smallest(volumes, known)):
         return False
     distinct = len(np.unique(volumes[known]))
     # Litres without a unit are as small as blood samples, but take many more values.
@@ -135,7 +131,7 @@ def _later_dose(samples: Samples, points: Points, profiles: Profiles) -> Doubt |
     follows_a_dose = is_trough | (pause >= _LONGER_THAN_A_LAG)
     trough = points.ragged.last(resumes & follows_a_dose)
     later_peak = points.ragged.largest(value, time > at(time, trough)[owner])
-    if not _most(rises := later_peak > np.maximum(_RISE * at(value, trough), _TRACE * peak)):
+    if not most(rises := later_peak > np.maximum(_RISE * at(value, trough), _TRACE * peak)):
         return None
     settings = profiles.settings
     hours = round(2 * float(np.median(at(time, trough)[rises]))) / 2 + (settings.last_dose_at or 0)
@@ -168,7 +164,7 @@ def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
         return None
     message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
     message += " " + _WHAT_TO_SET
-    if _most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
+    if most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
         message += (
             " If the sample at time 0 follows a bolus, set " + dosing_key("route") + " to iv-bolus."
         )
@@ -193,7 +189,7 @@ def traces_before_dose(profiles: Profiles) -> Iterator[Finding]:
 
 
 def urine_times(drug_before_dose: Mask) -> Iterator[Doubt]:
-    if _most(drug_before_dose):
+    if most(drug_before_dose):
         yield Doubt(
             "urine-times",
             saying(
