@@ -11,6 +11,7 @@ from ._rules.judging.criteria import Case, DecisionRule, LimitFunction, Outcome
 from ._rules.judging.declarations import Declaration
 from ._rules.judging.estimators import Estimator
 from ._rules.judging.integrity import Inspection, IntegrityCheck, ScreenedStudy
+from ._rules.judging.planners import Chance, Planner, Trial
 from ._rules.judging.rule import AlphaAdjuster, AlphaContext, Rule
 from ._rules.judging.stages import (
     BothStages,
@@ -35,13 +36,13 @@ from ._rules.model.sampling import Law, Moments, Part, PlannedStudy, Planning, S
 
 __all__ = [
     "AlphaAdjuster", "AlphaContext", "AnovaRow", "Assessment", "Assumption", "Block", "BothStages",
-    "Case", "CheckContext", "Comparison", "Covariate", "Dataset", "DecisionRule", "Declaration",
-    "Design", "DesignModel", "Doubt", "Endpoint", "Estimable", "Estimate", "EstimationError",
-    "Estimator", "Finding", "FirstStage", "Inspection", "IntegrityCheck", "Interim", "JudgedPart",
-    "Law", "Layout", "LimitFunction", "Limits", "MetricResult", "Moments", "NcaParameter",
-    "Observations", "Omission", "Outcome", "Paragraph", "Part", "Place", "PlannedStages",
-    "PlannedStudy", "Planning", "Plot", "Problem", "Profiles", "Remedy", "Role", "Rule", "Sampling",
-    "Scale", "ScreenedStudy", "Screening", "Section", "Severity", "Source", "StageChances",
-    "StageModel", "StudyCheck", "StudyType", "Table", "Term", "TwoStageScheme", "Variance",
-    "controlling_alpha", "hookimpl", "name_subjects", "precision",
+    "Case", "Chance", "CheckContext", "Comparison", "Covariate", "Dataset", "DecisionRule",
+    "Declaration", "Design", "DesignModel", "Doubt", "Endpoint", "Estimable", "Estimate",
+    "EstimationError", "Estimator", "Finding", "FirstStage", "Inspection", "IntegrityCheck",
+    "Interim", "JudgedPart", "Law", "Layout", "LimitFunction", "Limits", "MetricResult", "Moments",
+    "NcaParameter", "Observations", "Omission", "Outcome", "Paragraph", "Part", "Place",
+    "PlannedStages", "PlannedStudy", "Planner", "Planning", "Plot", "Problem", "Profiles", "Remedy",
+    "Role", "Rule", "Sampling", "Scale", "ScreenedStudy", "Screening", "Section", "Severity",
+    "Source", "StageChances", "StageModel", "StudyCheck", "StudyType", "Table", "Term", "Trial",
+    "TwoStageScheme", "Variance", "controlling_alpha", "hookimpl", "name_subjects", "precision",
 ]  # fmt: skip

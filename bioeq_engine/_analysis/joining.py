@@ -34,7 +34,7 @@ def joined_parts(
         ]
         found = most_severe_first(for_whole_study(every, results))
     verdict = worst_verdict([verdict_of((), left_out), *(part.verdict for part in parts)])
-    if verdict == "continue":
+    if verdict == "continue" and parts[0].ruleset.contents.two_stage:
         found = most_severe_first([*found, *about_sizes_due(results)])
     return AnalysisRecord(
         verdict=verdict,

@@ -21,7 +21,7 @@ from .._rules.model.finding import Finding
 from .._rules.model.profiles import Profiles
 from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.record import RulesetRecord
-from .._study.by_roles import parallel_groups, read_by_roles
+from .._study.by_roles import design_by_roles, read_by_roles
 from .._study.columns.roles import Columns
 from .._study.file.parsing import type_settings
 from .._study.file.source import StudySource
@@ -100,7 +100,7 @@ class Steps:
         return read_by_roles(source, self.study_type)
 
     def design(self, found: Columns) -> tuple[Rows, Layout]:
-        return parallel_groups(found)
+        return design_by_roles(found, self.study_type.roles)
 
     def prepare(
         self, study: StudyRecord, ruleset: RulesetRecord, request: Request, shared: SharedWork

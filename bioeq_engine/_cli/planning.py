@@ -26,14 +26,14 @@ def shared_options(
     facts: list[str] | None = None,
     groups: int | None = None,
     cv_between: str | None = None,
-    simulations: int = 1_000_000,
+    simulations: int | None = None,
     seed: int = 0,
     plot: str | None = None,
     output_format: Format = Format.TEXT,
 ) -> dict[str, Any]:
     given = dict(locals())
-    if metric is None:
-        del given["metric"]
+    for key in (key for key in ("metric", "simulations") if given[key] is None):
+        del given[key]
     if cv_test and len(cv_test) > 1 and "=" not in "".join(cv_test):
         raise PlanningError("--cv-test: give one CV, or one for each metric, as in Cmax=30%.")
     tests = _by_metric(cv_test or [], "--cv-test")
@@ -54,6 +54,17 @@ def power_options(
 
 
 Further = Annotated[dict[str, Any], power_options]
+
+
+def type_options(assume: list[str] | None = None, pilot: str | None = None) -> dict[str, Any]:
+    pairs = [each.partition("=") for each in assume or ()]
+    named = {name.strip(): value.strip() for name, _, value in pairs}
+    if len(named) < len(pairs) or not all(named.values()):
+        raise PlanningError("--assume: name each value once, as in --assume rate_test=0.5.")
+    return {"assume": named or None, "pilot": pilot}
+
+
+OfType = Annotated[dict[str, Any], type_options]
 
 
 def _by_metric(values: list[str], option: str) -> list[str] | dict[str, str]:
@@ -77,7 +88,7 @@ def _answer(
     from .._planning.table import plan_table
 
     for name in ("cv", "gmr") if question in ("power", "sample-size") else ():
-        arguments[name] = _by_metric(arguments[name], f"--{name}")
+        arguments[name] = _by_metric(arguments[name] or [], f"--{name}") or None
     table = plan_table(question, rulesets, **arguments)
     single = len(table.plans) == 1 and question != "limits"
     for name in ("sensitivity", "each_criterion"):
@@ -93,32 +104,33 @@ def _answer(
 def power(
     *,
     ruleset: list[str],
-    design: str,
+    design: str | None = None,
     n: list[str],
-    cv: list[str],
-    gmr: list[str],
+    cv: list[str] | None = None,
+    gmr: list[str] | None = None,
     adjust: str | None = None,
     further: Further,
+    of_type: OfType,
     shared: Shared,
 ) -> None:
     """Compute the probability that a study passes."""
-    _answer(
-        "power", ruleset, design=design, n=n, cv=cv, gmr=gmr, adjust=adjust, **further, **shared
-    )
+    rest = further | of_type | shared
+    _answer("power", ruleset, design=design, n=n, cv=cv, gmr=gmr, adjust=adjust, **rest)
 
 
 def sample_size(
     *,
     ruleset: list[str],
-    design: str,
-    cv: list[str],
-    gmr: list[str],
+    design: str | None = None,
+    cv: list[str] | None = None,
+    gmr: list[str] | None = None,
     power: str = "0.8",
     dropouts: str = "0",
     adjust: str | None = None,
     sensitivity: bool = False,
     method: Method = Method.EXACT,
     further: Further,
+    of_type: OfType,
     shared: Shared,
 ) -> None:
     """Find the smallest balanced study that reaches a power."""
@@ -128,6 +140,7 @@ def sample_size(
         "sensitivity": sensitivity,
         "method": method.value,
         **further,
+        **of_type,
     }
     _answer("sample-size", ruleset, design=design, cv=cv, gmr=gmr, adjust=adjust, **own, **shared)
 
@@ -135,14 +148,16 @@ def sample_size(
 def type1_error(
     *,
     ruleset: list[str],
-    design: str,
+    design: str | None = None,
     n: list[str],
     cv: list[str] | None = None,
     adjust: str | None = None,
+    of_type: OfType,
     shared: Shared,
 ) -> None:
     """Compute the risk of passing a product on its limit."""
-    _answer("type1-error", ruleset, design=design, n=n, cv=cv or None, adjust=adjust, **shared)
+    rest = of_type | shared
+    _answer("type1-error", ruleset, design=design, n=n, cv=cv or None, adjust=adjust, **rest)
 
 
 def adjust_alpha(

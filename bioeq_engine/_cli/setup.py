@@ -19,6 +19,7 @@ def init(
     ruleset: str | None = None,
     randomization: str | None = None,
     example: bool = False,
+    study_type: str | None = None,
     reading: Reading,
     schema: bool = False,
 ) -> None:
@@ -32,10 +33,12 @@ def init(
         print(json.dumps(json_schema(), indent=2))
         return
     if example:
-        if data or ruleset or randomization or any(reading.values()):
+        if data or randomization or any(reading.values()):
             raise StudyError("--example brings its own data. Give it alone, or with --output.")
-        _write_example(Path(output))
+        _write_example(Path(output), study_type, ruleset)
         return
+    if study_type:
+        raise StudyError("--study-type picks an example. For your own data, give their --ruleset.")
     if not data:
         raise StudyError(
             "Name the study's data, as in: bioeq init concentrations.xlsx. To get a study to try, "
@@ -46,10 +49,12 @@ def init(
     print(as_printed(write_study_file(data, output, ruleset, randomization, reading)))
 
 
-def _write_example(study_file: Path) -> None:
+def _write_example(study_file: Path, study_type: str | None, ruleset: str | None) -> None:
     from .._documents.new_study.api import copy_example
 
-    print(printable(f"Wrote a simulated 2x2 study: {listing(copy_example(study_file))}."))
+    written = copy_example(study_file, study_type, ruleset)
+    kind = "study" if ruleset or study_type not in (None, "pk") else "2x2 study"
+    print(printable(f"Wrote a simulated {kind}: {listing(written)}."))
     print(printable(f"Next, run: bioeq analyze {study_file}"))
 
 

@@ -1,37 +1,46 @@
 """The planning functions. Each reads its arguments and hands over to `questions`."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from types import TracebackType
-from typing import Literal, Unpack
+from typing import Any, Literal, TypeVar, Unpack
 
 from .._base.errors import EstimationError, PlanningError, PluginError
 from .._base.problems import option
 from .._base.wording import quoted
-from .._rules.rulesets.loading import RulesetLike
+from .._rules.judging.study_types import PK
+from .._rules.rulesets.loading import RulesetLike, as_ruleset
+from .._study.formats.loading import Data
 from . import inputs
 from .inputs import Fraction, Size
 from .questions import answers
 from .questions import sample_size as sizing
 from .questions.answers import with_notes
 from .questions.search import Goal, PlannedMetric
-from .result import Plan
+from .result import Plan, Question
 from .scenario import PlanningOptions, Scenario, make_scenario
 from .setup.study_setup import cannot_plan
 from .truth import RHO, ByMetric, TrueParameters, read_truth, values_by_metric
+
+T = TypeVar("T")
 
 
 def power(
     ruleset: RulesetLike,
     *,
-    design: str,
+    design: str | None = None,
     n: Size,
-    cv: ByMetric,
-    gmr: ByMetric,
+    cv: ByMetric | None = None,
+    gmr: ByMetric | None = None,
     cv_test: ByMetric | None = None,
     cv_df: Fraction | None = None,
     gmr_se: Fraction | None = None,
     rho: Fraction | None = None,
     each_criterion: bool = False,
     floor: Fraction | None = None,
+    assume: Mapping[str, Any] | None = None,
+    pilot: Data | None = None,
     **options: Unpack[PlanningOptions],
 ) -> Plan:
     """Compute the probability that a study passes one metric, or two at once.
@@ -59,6 +68,9 @@ def power(
         Whether to add the power of each criterion alone.
     floor
         A power. The answer then has the CV, ratios and dropouts at which power falls to it.
+    assume, pilot
+        For a study type other than blood levels: its further true values by name, and the data of
+        a pilot study. Such a type may need no `design`, `cv` or `gmr`.
     **options
         Any of these keywords:
 
@@ -77,6 +89,8 @@ def power(
     PlanningError, RulesetError
         If an argument cannot be used, or the ruleset does not fit the design.
     """
+    if plan := _of_other_type("power", locals()):
+        return plan
     goal = _goal(ruleset, design, options, (cv, cv_test, gmr), (cv_df, gmr_se), rho)
     extras = _extras(goal, each_criterion, floor, False)
     with _Refusing(goal.cases[0].scenario) as scenario:
@@ -91,9 +105,9 @@ def power(
 def sample_size(
     ruleset: RulesetLike,
     *,
-    design: str,
-    cv: ByMetric,
-    gmr: ByMetric,
+    design: str | None = None,
+    cv: ByMetric | None = None,
+    gmr: ByMetric | None = None,
     power: Fraction = 0.8,
     cv_test: ByMetric | None = None,
     dropouts: Fraction = 0.0,
@@ -104,6 +118,8 @@ def sample_size(
     rho: Fraction | None = None,
     each_criterion: bool = False,
     floor: Fraction | None = None,
+    assume: Mapping[str, Any] | None = None,
+    pilot: Data | None = None,
     **options: Unpack[PlanningOptions],
 ) -> Plan:
     """Find the smallest balanced study that reaches the power, raised to the ruleset's minimum.
@@ -119,6 +135,8 @@ def sample_size(
     sensitivity
         Whether to add the power at other CVs, ratios and shares of dropouts.
     """
+    if plan := _of_other_type("sample-size", locals() | {"method": method != "exact"}):
+        return plan
     if method not in ("exact", "textbook"):
         raise PlanningError(
             option("method") + f" cannot be {quoted(method)}. Choose exact or textbook."
@@ -143,17 +161,21 @@ def sample_size(
 def type1_error(
     ruleset: RulesetLike,
     *,
-    design: str,
+    design: str | None = None,
     n: Size,
     cv: Fraction | None = None,
     cv_test: Fraction | None = None,
+    assume: Mapping[str, Any] | None = None,
+    pilot: Data | None = None,
     **options: Unpack[PlanningOptions],
 ) -> Plan:
     """Compute the probability of passing when the true ratio lies on its limit.
 
     Without `cv`, the largest over all CVs. Parameters are as for `power`.
     """
-    with _Refusing(make_scenario(ruleset, design, options)) as scenario:
+    if plan := _of_other_type("type1-error", locals()):
+        return plan
+    with _Refusing(make_scenario(ruleset, _needed(design, "design"), options)) as scenario:
         counts, notes = inputs.read_counts(n, scenario.design.layout)
         true = _variability(scenario, cv, cv_test)
         if scenario.ruleset.contents.two_stage:
@@ -191,6 +213,24 @@ def adjust_alpha(
         return with_notes(answers.adjusted_alpha(scenario, counts, true), *notes)
 
 
+def _of_other_type(question: Question, arguments: Mapping[str, Any]) -> Plan | None:
+    """Answer a question from its function's arguments, unless it is about blood levels."""
+    if (rules := as_ruleset(arguments["ruleset"])).contents.study_type == PK:
+        for key in (key for key in ("assume", "pilot") if arguments[key] is not None):
+            raise PlanningError(option(key) + " is for study types other than pk. Leave it out.")
+        return None
+    from .by_type import type_plan
+
+    own = {key: value for key, value in arguments.items() if key not in ("ruleset", "options")}
+    return type_plan(question, rules, own | arguments["options"])
+
+
+def _needed(value: T | None, key: str) -> T:
+    if value is None:
+        raise PlanningError(option(key) + " is missing. A study of blood levels needs it.")
+    return value
+
+
 class _Refusing:
     """Within it, whatever a component cannot do becomes a PlanningError that names the plan."""
 
@@ -207,14 +247,16 @@ class _Refusing:
 
 def _goal(
     ruleset: RulesetLike,
-    design: str,
+    design: str | None,
     options: PlanningOptions,
-    values: tuple[ByMetric, ByMetric | None, ByMetric],
+    values: tuple[ByMetric | None, ByMetric | None, ByMetric | None],
     uncertainty: tuple[Fraction | None, Fraction | None],
     rho: Fraction | None,
 ) -> Goal:
     """Read the true values of each metric. `values` are the CV, the test's CV and the ratio."""
-    by_metric = values_by_metric(values, options, rho, uncertainty)
+    design = _needed(design, "design")
+    given = (_needed(values[0], "cv"), values[1], _needed(values[2], "gmr"))
+    by_metric = values_by_metric(given, options, rho, uncertainty)
     cases = []
     for own_options, (cv, cv_test, gmr) in by_metric:
         with _Refusing(make_scenario(ruleset, design, own_options)) as scenario:

@@ -151,14 +151,14 @@ class Plan(Readable):
             interval = f"a {100 * (1 - 2 * float(f'{self.alpha:.4g}')):.8g}% interval"
             yield "Adjusted alpha" if adjusted else "Alpha", f"{self.alpha:.4g} ({interval})"
         name = "Power" if self.power_if_known is None else "Expected power"
-        yield "Power for both" if self.metrics else name, _probability(self.power)
-        yield "Power if the values were known", _probability(self.power_if_known)
-        yield f"Power {nominal}", _probability(self.power_unadjusted)
-        yield "Type I error", _probability(self.type1_error)
-        yield f"Type I error {nominal}", _probability(self.type1_error_unadjusted)
+        yield "Power for both" if self.metrics else name, as_probability(self.power)
+        yield "Power if the values were known", as_probability(self.power_if_known)
+        yield f"Power {nominal}", as_probability(self.power_unadjusted)
+        yield "Type I error", as_probability(self.type1_error)
+        yield f"Type I error {nominal}", as_probability(self.type1_error_unadjusted)
 
 
-def _probability(value: float | None) -> str | None:
+def as_probability(value: float | None) -> str | None:
     return None if value is None else f"{value:.5f}"
 
 
@@ -170,6 +170,7 @@ def plan_row(plan: Plan) -> dict[str, Any]:
     """Flatten a plan into one row of a table."""
     nested = ("approximations", "notes", "sensitivity", "metrics", "criteria", "floor")
     row = flat(plan, {"limits": "limit"}, (*nested, "scheme", "n_shares"))
+    row = {**row.pop("assumed", {}), **row.pop("others", {}), **row}
     row["facts"] = " ".join(plan.facts) or None
     for each in plan.metrics:
         row |= {f"{key}_{each.metric}": getattr(each, key) for key in ("cv", "gmr", "power")}

@@ -18,7 +18,7 @@ from .._base.render.blocks import Document, Heading, Paragraph, Table
 from .._base.render.figures import FIGURE_SUFFIXES, save_figure
 from .._base.render.readable import Readable
 from .._base.wording import quoted, suggestion
-from .._rules.rulesets.loading import RulesetLike, as_pk_ruleset, as_rulesets
+from .._rules.rulesets.loading import RulesetLike, as_rulesets
 from .._rules.rulesets.record import RulesetRecord
 from ..numerics import percent
 from . import api, inputs
@@ -82,7 +82,7 @@ def plan_table(
         raise PlanningError(
             f"{quoted(question)} is no question. {suggestion(question, _QUESTIONS)}"
         )
-    records = [as_pk_ruleset(each, "Planning") for each in as_rulesets(rulesets)]
+    records = list(as_rulesets(rulesets))
     axes: dict[str, Sequence[object]] = {"ruleset": records}
     axes |= {"two_stage": list(dict.fromkeys(inputs.several(two_stage)))} if two_stage else {}
     axes |= {} if n is None else {"n": inputs.read_sizes(n)}
@@ -226,7 +226,8 @@ class PlanTable(Readable):
             (row["ruleset"], *("-" if row.get(k) is None else _COLUMNS[k][1](row[k]) for k in keys))
             for row in rows
         ]
-        design = "" if first.question == "limits" else f" in {'/'.join(first.sequences)}"
+        has_design = first.question != "limits" and first.sequences
+        design = f" in {'/'.join(first.sequences)}" if has_design else ""
         document: Document = [
             Heading(f"{_TITLES[first.question]} for {first.metric}{design}"),
             Table(cells, ("Ruleset", *(_COLUMNS[key][0] for key in keys)), text_columns=(0,)),

@@ -1,4 +1,4 @@
-"""Reading the data of a study type that declares its roles: parallel groups in a long table."""
+"""Reading the data of a study type that declares its roles."""
 
 import re
 from collections.abc import Sequence
@@ -121,11 +121,15 @@ def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
     return attrs.evolve(found, table=table.rewriting(found.role("subject"), names))
 
 
-def parallel_groups(found: Columns) -> tuple[Rows, Layout]:
-    """Return the design in which each subject has one treatment."""
+def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout]:
+    """Return parallel groups; or if a subject has rows for each treatment, paired data."""
     treatments, treatment = encode(found.cells("treatment"))
-    layout = Layout(tuple((t,) for t in treatments), choose_reference(found, treatments))
+    reference = choose_reference(found, treatments)
     (names, subject), labels = encode(found.cells("subject")), np.array(treatments)[treatment]
+    if any(role.name == "treatment" and role.divides == "rows" for role in roles):
+        rows = Rows(names, subject, np.zeros_like(subject), treatment + 1, labels)
+        return rows, Layout((treatments,), reference)
+    layout = Layout(tuple((t,) for t in treatments), reference)
     rows = Rows(names, subject, treatment, np.ones_like(subject), labels)
     first = rows.first_of_each_subject()[subject]
     for row in np.flatnonzero(treatment != treatment[first])[:1].tolist():
@@ -135,7 +139,7 @@ def parallel_groups(found: Columns) -> tuple[Rows, Layout]:
 
 
 def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyRecord:
-    rows, layout = parallel_groups(found)
+    rows, layout = design_by_roles(found, roles)
     present = [role for role in roles if role.name in found.roles]
     columns = {role.name: _column(found, role) for role in present}
     keys = ["subject", *(role.name for role in present if role.divides == "rows")]

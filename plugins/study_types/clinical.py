@@ -14,6 +14,7 @@ from bioeq_engine.plugin import Case, Dataset, EstimationError, Role, hookimpl
 
 from ..methods.parameters import between
 from ..ruleset_files import ruleset_files
+from .example_files import example_folders
 
 _PLACEBO_LABELS = ("p", "placebo", "vehicle")
 
@@ -41,6 +42,9 @@ class Clinical(plugin.StudyType):
 
     def describe(self) -> str:
         return "a comparative clinical endpoint"
+
+    def examples(self) -> list[Traversable]:
+        return example_folders("fda-clinical-rates")
 
     def comparisons(self, data: Dataset, settings: ClinicalSettings) -> list[plugin.Endpoint]:
         for role in ("pp", "mitt"):

@@ -116,7 +116,7 @@ def test_the_example_study_passes_and_replaces_nothing(bioeq, tmp_path, monkeypa
     Path("randomization.csv").write_text("mine")
     assert "randomization.csv: this file exists" in bioeq("init", "--example").err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
-    assert "Give it alone" in bioeq("init", "--example", "--ruleset", "ema-2010").err
+    assert "Give it alone" in bioeq("init", "--example", "--reference", "B").err
 
     be.randomize(design="2x2", n=26, seed=2026).save("list.csv")
     Path("randomization.csv").unlink()

@@ -88,7 +88,8 @@ def _merged(analyses: Sequence[AnalysisRecord]) -> Table:
 def _why(analysis: AnalysisRecord) -> str:
     required = [result for result in analysis.results if result.required]
     if analysis.verdict == "continue":
-        return f"stage 2 needs {sizes_in_words(analysis.results, 'evaluable subject')}."
+        sizes = sizes_in_words(analysis.results, "evaluable subject")
+        return f"stage 2 needs {sizes}." if sizes else "a second stage is needed."
     if analysis.verdict == "incomplete":
         return f"the study lacks {listing(lacking(analysis.findings, analysis.results))}."
     if analysis.verdict == "not_evaluable":

@@ -90,7 +90,7 @@ def _in_words(analysis: Judged) -> str:
         f"{comparison_name(each.metric, each.test, analysis.results, each.scope)} {_deciding(each)}"
         for each in shown
     )
-    goes_on = analysis.verdict == "continue"
+    goes_on = analysis.verdict == "continue" and any(sizes_due(analysis.results))
     size = f" with {sizes_in_words(analysis.results, 'more subject')}" if goes_on else ""
     return f"{analysis.verdict.replace('_', ' ')}{size} ({figures})"
 

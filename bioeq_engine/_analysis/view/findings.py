@@ -57,8 +57,15 @@ def findings_table(
 
 
 def lacking(findings: Sequence[Finding], results: Sequence[MetricResult]) -> list[str]:
-    """Name the required metrics and the comparisons that the analysis does not cover."""
-    return [
+    """Name the required metrics, the comparisons and the facts that the analysis lacks."""
+    facts = [
+        comparison_name(each.label or each.name, result.test, results, result.scope)
+        for result in results
+        if result.required and result.verdict == "incomplete"
+        for each in result.criteria
+        if each.pending
+    ]
+    return facts + [
         comparison_name(f.metric, None, results, f.scope) if f.metric else f.figures["comparison"]
         for f in findings
         if f.code in LACKING
@@ -80,6 +87,8 @@ def verdict_sentence(
             line += f" The data did not allow the {name_items('check', names)}."
         return line
     absent = lacking(findings, results)
+    if verdict == "continue" and not any(each.interim for each in results):
+        return f"Verdict: CONTINUE. {claim} needs a second stage for {named(verdict)}."
     if verdict == "continue":
         return continue_sentence(claim, named("continue"), results, absent)
     if verdict == "incomplete":

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,10 @@ from ..._base.errors import OutputError, StudyError
 from ..._base.files import check_output, write_whole
 from ..._base.render.blocks import Document, Paragraph, Table
 from ..._base.render.readable import Page
+from ..._base.wording import listing
+from ..._rules.judging.study_types import PK
+from ..._rules.registry import default_index
+from ..._rules.rulesets.catalogue import find_study_type
 from ..._rules.rulesets.loading import as_rulesets, is_id
 from ..._study.file.parsing import json_schema
 from ..._study.file.schema import FORMAT
@@ -85,21 +90,33 @@ def _summary(target: Path, schema: Path, inferred: Inferred, *, has_ruleset: boo
 
 
 STUDY_FILE = "study.toml"
-_DATA_FILES = ("concentrations.csv", "randomization.csv")
 
 
-def example_files() -> dict[str, bytes]:
+def example_files(study_type: str | None = None, ruleset: str | None = None) -> dict[str, bytes]:
     """Return the content of each file by its name. The study file comes first."""
-    folder = files(__package__) / "example_study"
-    return {name: (folder / name).read_bytes() for name in (STUDY_FILE, *_DATA_FILES)}
+    found = {e.name: e for e in _example_folder(study_type, ruleset).iterdir() if e.is_file()}
+    return {name: found[name].read_bytes() for name in dict.fromkeys([STUDY_FILE, *sorted(found)])}
 
 
-def copy_example(study_file: Path) -> list[Path]:
+def _example_folder(study_type: str | None, ruleset: str | None) -> Traversable:
+    name = study_type or (as_rulesets(ruleset)[0].contents.study_type if ruleset else PK)
+    if name == PK and ruleset is None:
+        return files(__package__) / "example_study"
+    folders = {each.name: each for each in find_study_type(name, default_index()).examples()}
+    if (wanted := ruleset or next(iter(folders), None)) in folders:
+        return folders[wanted]
+    advice = f"There is one for {listing(folders)}." if folders else "Give --example alone."
+    raise StudyError(f"There is no example for {ruleset or name}. {advice}")
+
+
+def copy_example(
+    study_file: Path, study_type: str | None = None, ruleset: str | None = None
+) -> list[Path]:
     """Write the study file to this path, and its data beside it. No file is ever replaced."""
     check_output(study_file, [".toml"])
     contents = {
         study_file if name == STUDY_FILE else study_file.with_name(name): content
-        for name, content in example_files().items()
+        for name, content in example_files(study_type, ruleset).items()
     }
     for path in filter(os.path.lexists, contents):
         raise OutputError(f"{path}: this file exists. Write the example into an empty folder.")

@@ -15,13 +15,15 @@ from ..._analysis.pipeline import run
 from ..._analysis.steps import Request, SharedWork
 from ..._base.errors import OutputError, RulesetError
 from ..._base.files import unwritable
+from ..._base.problems import option
 from ..._base.strict import first_fault, strict_converter
 from ..._base.toml import parse_toml, read_bytes
 from ..._base.wording import suggestion
+from ..._rules.judging.study_types import PK
 from ..._rules.model.component import Source
 from ..._rules.registry import PluginIndex
 from ..._rules.rulesets.file.parsing import key_error
-from ..._rules.rulesets.loading import as_pk_ruleset, is_id
+from ..._rules.rulesets.loading import is_id
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.options import ReadOptions, as_list
 from ..._study.whole import Study
@@ -78,8 +80,10 @@ def submit(
     if not isinstance(ruleset, str | os.PathLike | None):
         raise RulesetError("A submission holds its ruleset's file. Give an id or a path.")
     source = as_source(study, reading)
-    rules = as_pk_ruleset(required_ruleset(ruleset, source), "A submission")
+    rules = required_ruleset(ruleset, source)
     rules_file = _as_file(ruleset or source.ruleset())
+    if layout and rules.contents.study_type != PK:
+        raise RulesetError(option("layout") + " is for studies of blood levels. Leave it out.")
     layout = layout or _form_of(rules, rules_file)
     chosen = load_form(layout, rules.plugins)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)

@@ -119,7 +119,7 @@ class Submission(Readable):
         opening = [
             ("Folder", str(self.folder)),
             ("Ruleset", manifest["ruleset"]["id"]),
-            ("Layout", f"{form['id']}: {form['title']}"),
+            *([("Layout", f"{form['id']}: {form['title']}")] if form else []),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
@@ -131,7 +131,7 @@ class Submission(Readable):
         lists = {
             "Second computation": self._about_checks,
             "Data sets": _about_data_sets(manifest["data_sets"]),
-            "Layout": [*_about_evidence(form), *form["cautions"], *form["limits"]],
+            "Layout": form and [*_about_evidence(form), *form["cautions"], *form["limits"]],
             "Notes": manifest["notes"],
             "Blanks": [blanks] if self.missing else [],
         }

@@ -14,6 +14,7 @@ from ..._base.problems import name_subjects
 from ..._base.render.data import plain
 from ..._base.render.tabular import json_bytes
 from ..._base.wording import listing
+from ..._rules.judging.study_types import PK
 from ..._rules.model.component import Source
 from ..._rules.model.metrics import is_exposure, metric_key
 from ..report.api import byline, report_bytes, study_name
@@ -61,13 +62,15 @@ def write_submission(
     analysis: AnalysisRecord, form: Form, origin: Origin, draft: Draft, now: datetime
 ) -> Submission:
     facts = Facts(analysis.study.file, complete=True)
-    parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in analysis.parts]
+    # Another study type has its tables in the report, and its inputs are its data sets.
+    of_pk = analysis.parts if analysis.study.study_type.name == PK else ()
+    parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, form, origin, draft)
     _write_reports(analysis, facts, form, data.agreements, draft, now)
     outcome = analysis.verdict
     pairs = [Pair(part, test, form, outcome) for part in parts for test in part.treatments[:-1]]
-    absent = _write_tables(pairs, draft, now)
+    absent = _write_tables(pairs, draft, now) if pairs else ()
     manifest = {
         "format": FORMAT,
         "id": facts.file.id,
@@ -76,7 +79,7 @@ def write_submission(
         "engine": version("bioeq-engine"),
         "study": origin.study,
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
-        "layout": _about_form(form, draft) | {"file": origin.form},
+        "layout": _about_form(form, draft) | {"file": origin.form} if pairs else None,
         "missing": facts.missing,
         "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
@@ -180,7 +183,7 @@ def advice(analysis: AnalysisRecord, pairs: Sequence[Pair], absent: Sequence[str
     if absent:
         yield f"These tables are left out, since no result fits: {listing(absent, 50)}."
     yield from dict.fromkeys(filter(None, map(_about_missing_ratios, pairs)))
-    yield from _about_unknown_subjects(pairs[0].data)
+    yield from _about_unknown_subjects(pairs[0].data) if pairs else ()
     if any(finding.severity != "note" for finding in analysis.findings):
         yield "The analysis has findings that need attention. Read page one of the report."
 

@@ -30,7 +30,7 @@ from ..._study.formats.text import evident_encoding
 from ...numerics import FloatArray, sd_from_cv
 
 SUFFIX = ".edges.csv"
-_VERDICTS = ("pass", "fail", "not_evaluable", "incomplete")
+_VERDICTS = ("pass", "fail", "not_evaluable", "incomplete", "continue")
 _SUBJECTS = range(5, 501)  # In one sequence. Independent errors in four periods need five subjects.
 _BETWEEN_SD = 0.3
 _PERCENT: Any = attrs.validators.optional([attrs.validators.gt(0), attrs.validators.lt(1000)])

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Protocol
+from typing import ClassVar, Literal, Protocol
 
 import attrs
 
@@ -96,6 +96,9 @@ class Outcome:
         A short name to show in place of the component's. A ruleset's label wins over it.
     in_own_units
         Whether a difference in the metric's own units was judged, and no ratio.
+    pending
+        The verdict if the criterion is not met, where that is no failure: `continue` if a second
+        stage may follow, or `incomplete` if a fact is lacking. The explanation says what is due.
 
     Notes
     -----
@@ -112,6 +115,7 @@ class Outcome:
     bound: Values | None = attrs.field(default=None, kw_only=True)
     label: str | None = attrs.field(default=None, kw_only=True)
     in_own_units: bool = attrs.field(default=False, kw_only=True)
+    pending: Literal["continue", "incomplete"] | None = attrs.field(default=None, kw_only=True)
 
 
 class DecisionRule(Component, Protocol):

@@ -9,7 +9,7 @@ from ..._base.errors import EstimationError, PluginError
 from ...numerics import Values
 from ..model.comparison import Comparison
 from ..model.estimate import Limits, scale_of
-from ..model.results import CriterionResult, MethodUsed, MetricResult, OwnEstimate
+from ..model.results import CriterionResult, MethodUsed, MetricResult, MetricVerdict, OwnEstimate
 from . import logic
 from .criteria import Case, Outcome
 from .estimators import Fit
@@ -60,9 +60,18 @@ def with_decision(
         criteria=tuple(criteria),
         combination=combination,
         methods=methods or result.methods,
-        verdict="pass" if logic.is_met(branch.tree(), passed) else "fail",
+        verdict=_verdict(branch.tree(), criteria),
     )
     return _without_unused_figures(result)
+
+
+def _verdict(tree: logic.Node, criteria: Sequence[CriterionResult]) -> MetricVerdict:
+    """Return `fail` only if the rule would not be met even with all that is pending."""
+    if logic.is_met(tree, [each.passed for each in criteria]):
+        return "pass"
+    if not logic.is_met(tree, [each.passed or bool(each.pending) for each in criteria]):
+        return "fail"
+    return "continue" if any(each.pending == "continue" for each in criteria) else "incomplete"
 
 
 def unique_labels(criteria: Sequence[CriterionResult]) -> list[str]:
@@ -110,6 +119,7 @@ def _criterion_result(criterion: Criterion, case: Case, branch: Branch) -> Crite
         outcome.warning,
         label=criterion.label or outcome.label,
         in_own_units=outcome.in_own_units,
+        pending=None if margin <= 0 else outcome.pending,
         interval=None if outcome.interval is None else _floats(outcome.interval),
         limits=None if outcome.limits is None else _floats(outcome.limits),
         bound=None if outcome.bound is None else float(outcome.bound),

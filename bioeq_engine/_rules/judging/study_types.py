@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from importlib.resources.abc import Traversable
 from typing import Any, ClassVar, Literal, Protocol
 
 import attrs
@@ -12,6 +13,8 @@ from ..model.component import Component
 from ..model.dataset import Dataset
 from ..model.finding import Doubt
 from .assessment import Assessment
+from .planners import Planner
+from .rule import Rule
 
 PK = "pk"
 
@@ -32,7 +35,7 @@ class Role:
     divides
         With `study`, each of its values is a part that is judged alone, as a medium is. With
         `subjects`, the subjects are numbered anew for each value. With `rows`, a subject has a row
-        for each value, as for each time.
+        for each value, as for each time. So with `rows` for `treatment`, the data are paired.
     """
 
     name: str
@@ -108,6 +111,14 @@ class StudyType(Component, Protocol):
 
     def sections(self, part: JudgedPart) -> Iterable[Block]:
         """Return its own chapters of the report. Optional."""
+        return ()
+
+    def planner(self, metric: str, rule: Rule) -> type[Planner] | None:
+        """Return the class that plans a study under a metric's rule. Optional."""
+        return None
+
+    def examples(self) -> Iterable[Traversable]:
+        """Return folders with a `study.toml` and its data, each named by its ruleset. Optional."""
         return ()
 
 

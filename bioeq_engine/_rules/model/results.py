@@ -47,7 +47,7 @@ class FinalResult:
     figures: Mapping[str, float] = attrs.field(repr=False)
 
 
-MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "continue"]
+MetricVerdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "continue", "incomplete"]
 
 
 @attrs.frozen
@@ -86,6 +86,7 @@ class CriterionResult:
     p_values: tuple[float, float] | None = None
     decides: bool = True
     in_own_units: bool = False
+    pending: Literal["continue", "incomplete"] | None = None
 
 
 @attrs.frozen
