@@ -38,6 +38,8 @@ def honest_study(rng: np.random.Generator, ratios: tuple[float, float] = (0.82, 
     person = rng.normal(0, rng.uniform(0.12, 0.7), count) + is_poor * np.log(rng.uniform(3, 8))
     errors = rng.standard_t(5, size) / 1.29 if rng.random() < 0.2 else rng.normal(size=size)
     ratio = np.where(frame.treatment == "T", rng.uniform(*ratios), 1)
+    # Samples of a later period may be stored for less time, or taken in another season.
+    ratio *= np.exp(rng.choice([0, 0, 0.15]) * rng.normal(size=periods))[frame.period - 1]
     level = 10 ** rng.uniform(-0.5, 3.5) * ratio * np.exp(person[subject] + within * errors)
     hours = _HOURS * _STRETCH.get(shape, 1)
     values = level[:, None] * _curves(rng, shape, size, min(within, 0.4))
@@ -50,6 +52,10 @@ def honest_study(rng: np.random.Generator, ratios: tuple[float, float] = (0.82, 
     samples = samples.assign(time=np.tile(hours, size), concentration=values.ravel())
     area = np.trapezoid(values, hours, axis=1)
     metrics = frame.assign(AUCt=_rounded(area, digits + 1), Cmax=values.max(axis=1))
+    # Values are often converted after they were rounded: to moles, or for the dose.
+    factor = rng.choice([1, 1, 1, 1e-3, 1 / rng.uniform(0.15, 0.9)])
+    samples["concentration"] *= factor
+    metrics[["AUCt", "Cmax"]] *= factor
     ruleset = "ema-2010-hvd" if periods > 2 else str(rng.choice(["ich-m13a", "ema-2010"]))
     about = f"{design}, {count} subjects, {shape}, CV {within:.0%}"
     return Study(about, ruleset, samples, metrics)

@@ -32,6 +32,7 @@ from ..numerics import FloatArray
 from .assumptions.catalogue import doubts_about
 from .assumptions.evidence import Evidence
 from .assumptions.people import completion
+from .assumptions.placement import proportional_metrics
 from .assumptions.profiles import check_enough_samples
 from .assumptions.tables import COUNTS, column_before_dose, level_before_dose, levels_before_dose
 from .corrections import corrected, corrections_of, undeclared_corrections
@@ -137,6 +138,8 @@ class _PreparedLevels(Prepared):
             yield from undeclared_steady_state(study, chosen)
         yield from (correction.finding(chosen) for correction in corrections_of(self.as_read))
         yield from undeclared_corrections(self.as_read, self.request.tests or study.tests)
+        if not (self.profiles or self.request.is_constructed):
+            yield from proportional_metrics(Evidence(study, tuple(chosen), None, None))
         if self.has_baseline and not self.profiles:
             message = (
                 "The baseline needs concentrations, so the metrics are taken as corrected already."

@@ -8,13 +8,23 @@ from hypothesis import strategies as st
 
 import bioeq_engine as be
 
-from support import EXAMPLES, ROOT, random_study, simulate_concentrations
+from support import EXAMPLES, ROOT, findings, random_study, simulate_concentrations
 
 METRICS = pd.read_csv(EXAMPLES / "furosemide.csv")[
     ["subject", "sequence", "period", "treatment", "AUCt", "Cmax"]
 ]
 SAMPLES = simulate_concentrations(n=7).set_axis([*METRICS.columns[:4], "time", "conc"], axis=1)
 IS_TEST = METRICS.treatment == "T"
+STEADY = random_study(cv=0.1)
+STEADY["AUCt"] = 6 * STEADY.Cmax * np.random.default_rng(1).lognormal(0, 0.1, len(STEADY))
+
+
+def in_period_2(frame, change):
+    """`change` gets that period's subjects, areas and peaks as an array."""
+    frame, rows = frame.copy(), frame.period == 2
+    own = frame.loc[rows, ["subject", "AUCt", "Cmax"]].to_numpy()
+    frame.loc[rows, ["AUCt", "Cmax"]] = change(own)[:, 1:]
+    return frame
 
 
 def doubts(data, ruleset="ema-2010"):
@@ -38,6 +48,11 @@ def doubts(data, ruleset="ema-2010"):
                 AUCt=np.log10(METRICS.AUCt).round(3), Cmax=np.log10(METRICS.Cmax).round(3)
             ),
         ),
+        ("series-of-values", METRICS.assign(Cmax=[*METRICS.Cmax[:48], *range(900, 908)])),
+        ("shifted-values", in_period_2(STEADY, lambda own: own[np.argsort(own[:, 0].astype(str))])),
+        ("shifted-values", in_period_2(STEADY, lambda own: own[::-1])),
+        ("periods-differ", in_period_2(STEADY, lambda own: own * 5)),
+        ("value-far-off", STEADY.assign(AUCt=STEADY.AUCt.mask(STEADY.index == 7, STEADY.AUCt / 4))),
         ("products-differ", METRICS.assign(Cmax=METRICS.Cmax.mask(IS_TEST, METRICS.Cmax / 1000))),
         ("value-far-off", METRICS.assign(Cmax=METRICS.Cmax.mask(METRICS.index == 5, 98718.0))),
         (
@@ -68,10 +83,20 @@ def test_an_accident_is_doubted(code, frame):
         METRICS.assign(AUCt=METRICS.AUCt * np.where(METRICS.subject % 9 == 0, 12, 1)),
         METRICS.assign(AUCt=METRICS.AUCt / 1000, Cmax=METRICS.Cmax / 1000),
         random_study(cv=0.03),
+        in_period_2(STEADY, lambda own: own * 1.4),
         random_study("TRTR/RTRT", cv=1.2, missing=0.15),
         SAMPLES.assign(conc=SAMPLES.conc * np.where(SAMPLES.time == 6, 2.5, 1)),
     ],
-    ids=["sorted whole", "coarse", "poor metabolisers", "small", "3%", "120%", "second peak"],
+    ids=[
+        "sorted whole",
+        "coarse",
+        "poor metabolisers",
+        "small",
+        "3%",
+        "period effect",
+        "120%",
+        "second peak",
+    ],
 )
 def test_an_honest_study_is_not(frame):
     assert doubts(frame) == []
@@ -93,6 +118,12 @@ def test_values_that_were_rounded_and_rescaled_are_not_doubted(stored):
         frame = random_study("TR/RT" if seed % 2 else "TRTR/RTRT", n=12 + 6 * seed, seed=seed)
         frame[["AUCt", "Cmax"]] = stored(frame[["AUCt", "Cmax"]])
         assert doubts(frame) == []
+
+
+def test_a_metric_that_was_computed_from_another_gets_a_warning():
+    analysis = be.analyze(METRICS.assign(Cmax=(METRICS.AUCt / 3.3).round(1)), "ema-2010")
+    assert [each.severity for each in findings(analysis, "proportional-metrics")] == ["warning"]
+    assert not findings(be.analyze(METRICS, "ema-2010"), "proportional-metrics")
 
 
 def test_the_result_says_what_was_taken_for_granted():

@@ -76,6 +76,10 @@ def test_doses_in_one_profile_need_the_dosing():
     undeclared = be.analyze(frame.drop(columns="TRTRINT"), "ich-m13a")
     assert (undeclared.verdict, blocks(undeclared)) == ("not_evaluable", ["several-doses"])
     assert be.analyze(frame, "ich-m13a", tau=24, last_dose_at=48).verdict == "fail"
+    # The README's interval is of the area up to the last sample, 12 h after the last dose.
+    last = frame.loc[frame.ATPTREF == "Day 3", ["USUBJID", "TRT01A", "ARRLT", "AVAL"]]
+    last = last.set_axis(["subject", "treatment", "time", "concentration"], axis=1)
+    assert interval(be.analyze(last, "ich-m13a"), "AUCt") == [69.14, 101.26]
 
 
 def test_one_sample_is_no_profile():

@@ -75,6 +75,17 @@ def test_a_file_without_a_header():
     assert area("no-header.txt", header=header, reference="B") == [95.02, 111.59]
 
 
+def test_two_tables_side_by_side_are_named_by_their_cells(tmp_path):
+    frame = random_study()
+    first, second = (own.reset_index(drop=True) for _, own in frame.groupby("period"))
+    pd.concat([first, second], axis=1).to_csv(tmp_path / "data.csv", index=False)
+    (path := tmp_path / "study.toml").write_text(
+        "format = 1\ndata = [{ file = 'data.csv', cells = 'A:F' }, "
+        "{ file = 'data.csv', cells = 'G:L' }]"
+    )
+    assert analyze(path, M13A).results[0].ci == pytest.approx(analyze(frame, M13A).results[0].ci)
+
+
 def test_a_column_that_says_blq_beside_the_lowest_results_is_the_flag():
     assert area("lloq-flag.csv") == [83.71, 104.08]
     frame = pd.read_csv(FILES / "lloq-flag.csv")

@@ -4,19 +4,21 @@ import numpy as np
 
 from ..._rules.model.finding import Doubt
 from ..._study.whole import WholeStudy
-from . import measurements, people, profiles, tables
+from . import measurements, people, placement, profiles, tables
 from .evidence import Evidence
 from .protocol import against_protocol
 
 _OF_VALUES = (
-    measurements.copied_metric,
+    placement.copied_metric,
     measurements.logarithms,
     measurements.repeated_values,
     measurements.too_exact,
-    measurements.sorted_alone,
-    measurements.shifted_metric,
+    placement.sorted_alone,
+    placement.shifted_metric,
+    placement.shifted_period,
     people.unlike_products,
     people.unlike_levels,
+    people.unlike_periods,
     measurements.slipped_values,
 )
 OF_PROFILES = (profiles.shape_of_profiles, profiles.spikes, profiles.late_first_samples)

@@ -2,23 +2,21 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ..._base.toml import data_file
 from ..._base.wording import listing
 from ..._rules.model.dataset import Mask
-from ..._rules.model.metrics import is_exposure
+from ..._rules.model.metrics import is_exposure, quantity_of
 from ..._rules.model.profiles import Profiles
 from ..._study.record import StudyRecord
 from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
 
-LIMITS = SimpleNamespace(**data_file(__package__, "thresholds"))
 _MOST_NAMED = 6
+_SD_FROM_MEDIAN = 1.4826  # For a normal law, from the median distance to the middle.
 
 
 @attrs.frozen(eq=False)
@@ -58,6 +56,11 @@ class Evidence:
                 middle[own] = np.median(logs[own])
         return middle
 
+    def areas_and_peaks(self) -> list[tuple[str, str]]:
+        """Return each area with each level."""
+        areas = list(filter(is_area, self.values))
+        return [(area, peak) for area in areas for peak in self.values if peak not in areas]
+
     def labels(self, rows: Iterable[int]) -> str:
         own = self.study.rows
         period = bool(own.period.max() > 1)
@@ -75,6 +78,14 @@ class Evidence:
     def exclusion(self, row: int, **more: object) -> dict[str, Any]:
         period = int(self.study.rows.period[row])
         return {"subject": self.subjects([row])[0], "period": period, **more}
+
+
+def is_area(metric: str) -> bool:
+    return quantity_of(metric) == "area"
+
+
+def robust_sd(deviations: FloatArray) -> float:
+    return float(_SD_FROM_MEDIAN * np.median(np.abs(deviations[np.isfinite(deviations)])))
 
 
 def means_by(codes: IntArray, values: FloatArray) -> FloatArray:

@@ -1,37 +1,22 @@
-"""The values vary as measured ones do. None is copied, filled in, sorted or transformed."""
+"""The values vary as measured ones do. None is repeated, transformed or far off."""
 
 from collections.abc import Iterator
-from itertools import combinations, product
 
 import numpy as np
 from scipy import special
 
 from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
-from ..._rules.model.metrics import quantity_of
 from ...numerics import FloatArray, IntArray, percent
-from .evidence import LIMITS, Evidence, means_by
+from ..thresholds import LIMITS
+from .evidence import Evidence, is_area, means_by, robust_sd
 
-_SD_FROM_MEDIAN = 1.4826  # For a normal law, from the median distance to the middle.
 _NOISE = 1e-9  # A smaller gap comes from arithmetic.
 _EVEN = 1.35
 # Values crowd more than a normal law of their logs says, within a subject and in a subgroup.
 _CROWDING = 3
-
-
-def _is_area(metric: str) -> bool:
-    return quantity_of(metric) == "area"
-
-
-def copied_metric(data: Evidence) -> Iterator[Doubt]:
-    """Doubt an area that is a level's column once more. Two areas may well be equal."""
-    for (one, first), (other, second) in combinations(data.values.items(), 2):
-        both = ~np.isnan(first + second)
-        are_unlike = _is_area(one) != _is_area(other)
-        if are_unlike and 2 * (first == second).sum() > both.sum() > 1:
-            message = f"{one} and {other} have the same values, as if one column was copied."
-            yield Doubt("same-metrics", message, place=data.study.data.place(role=other))
-            return
+# Neighbouring rows are often one subject's, and so tie more often than any two.
+_ALIKE = 4
 
 
 def repeated_values(data: Evidence) -> Iterator[Doubt]:
@@ -51,7 +36,10 @@ def repeated_values(data: Evidence) -> Iterator[Doubt]:
         own = _together({name: chances[name][later[first[counts.argmax()]]] for name in names})
         of_many = special.pdtrc(len(later) - 1, len(rows) ** 2 / 2 * usual)
         of_one = len(rows) * special.pdtrc(counts.max() - 1, len(rows) * max(own, usual / 2))
-        if min(of_many, of_one) < LIMITS.chance:
+        # Filling down repeats the row above, and few pairs of rows are neighbours.
+        beside = np.flatnonzero((table[1:] == table[:-1]).all(axis=1))
+        of_next = special.pdtrc(max(len(beside) - 1, 0), len(rows) * usual * _ALIKE ** len(names))
+        if min(of_many, of_one, of_next if len(beside) else 1) < LIMITS.chance:
             found.update(later.tolist())
             metrics |= dict.fromkeys(names)
     if copies := sorted(found):
@@ -68,8 +56,8 @@ def repeated_values(data: Evidence) -> Iterator[Doubt]:
 
 def _together(chances: dict[str, float]) -> float:
     """Return the chance of a tie in all metrics. Areas are nearly one figure, as are levels."""
-    areas = [chance for name, chance in chances.items() if _is_area(name)]
-    levels = [chance for name, chance in chances.items() if not _is_area(name)]
+    areas = [chance for name, chance in chances.items() if is_area(name)]
+    levels = [chance for name, chance in chances.items() if not is_area(name)]
     return min(areas, default=1) * min(levels, default=1)
 
 
@@ -117,27 +105,6 @@ def logarithms(data: Evidence) -> Iterator[Doubt]:
         )
 
 
-def shifted_metric(data: Evidence) -> Iterator[Doubt]:
-    """Doubt a metric that fits another's values of the next row better than those of its own."""
-    # A deleted cell moves only the rows below it.
-    starts = (0, len(data.study.rows.subject) // 2)
-    for (one, other), start in product(combinations(data.logs, 2), starts):
-        first, second = data.logs[one][start:], data.logs[other][start:]
-        own = _fisher_z(first, second)
-        beside = max(_fisher_z(first[1:], second[:-1]), _fisher_z(first[:-1], second[1:]))
-        if beside > 1 and (beside - own) * np.sqrt(len(first) / 2) > LIMITS.shift_z:
-            message = f"{other} fits {one} of the neighbouring row better than that of its own row."
-            yield Doubt("shifted-values", message + " Cells may have moved, or been swapped.")
-            return
-
-
-def _fisher_z(first: FloatArray, second: FloatArray) -> float:
-    both = ~np.isnan(first + second)
-    if both.sum() <= LIMITS.fewest_sorted:
-        return 0.0
-    return float(np.arctanh(np.corrcoef(first[both], second[both])[0, 1]))
-
-
 def too_exact(data: Evidence) -> Iterator[Doubt]:
     """Doubt a metric that varies less than any assay does."""
     for name in data.logs:
@@ -155,51 +122,53 @@ def too_exact(data: Evidence) -> Iterator[Doubt]:
             )
 
 
-def sorted_alone(data: Evidence) -> Iterator[Doubt]:
-    """Doubt values that follow the subjects' numbers, as after sorting one column."""
-    rows, is_crossover = data.study.rows, data.study.layout.periods > 1
-    in_order, in_file = np.lexsort((rows.period, rows.subject)), np.arange(len(rows.subject))
-    # Rows that were sorted whole no longer have their subjects in order.
-    orders = [in_order, *([in_file] if (np.diff(rows.subject) < 0).mean() < 0.2 else [])]
-    for labels in (rows.treatment, rows.period) if is_crossover else ():
-        orders += [in_order[labels[in_order] == label] for label in np.unique(labels)]
-    for name, values in data.values.items():
-        if any(_is_sorted(values[order]) for order in orders):
-            message = f"The values of {name} stand in order of size, as if it was sorted alone."
-            yield Doubt("sorted-values", message, about=name, metric=name)
-
-
-def _is_sorted(values: FloatArray) -> bool:
-    steps = np.diff(values[~np.isnan(values)])
-    steps = steps[steps != 0]
-    return bool(abs(np.sign(steps).sum()) == len(steps) >= LIMITS.fewest_sorted)
-
-
 def slipped_values(data: Evidence) -> Iterator[Doubt]:
-    """Doubt values that are off by about a power of ten, from their subject's and from all."""
+    """Doubt values that are far from their subject's and from all, or from their row's."""
     found = [(row, name) for name in data.logs for row in _far_off(data, name).tolist()]
+    if not (found or data.study.has_values("tlast")):  # Else an NCA has judged each profile.
+        found = list(_off_their_peaks(data))
     if rows := list(dict.fromkeys(row for row, _ in found)):
         yield Doubt(
             "value-far-off",
-            f"{listing(dict.fromkeys(name for _, name in found))} of {data.labels(rows)} is over "
-            f"{LIMITS.slip_factor} times higher or lower than the other values suggest. Check the "
-            "decimal mark and the unit. If the value is true, accept it: agencies seldom allow "
-            "an exclusion for its size alone.",
+            f"{listing(dict.fromkeys(name for _, name in found))} of {data.labels(rows)} is "
+            "several times higher or lower than the other values suggest. Check its digits, "
+            "decimal mark and unit. If the value is true, accept it: agencies seldom allow an "
+            "exclusion for its size alone.",
             f"without {'that value' if len(found) == 1 else 'those values'}",
             {"exclusions": [data.exclusion(row, metric=name) for row, name in found]},
             subjects=data.subjects(rows),
         )
 
 
+def _off_their_peaks(data: Evidence) -> Iterator[tuple[int, str]]:
+    """Yield the rows whose area and peak do not fit, each with the more unusual of the two.
+
+    A poor metaboliser's area is large for its peak in every period, and so does not count.
+    """
+    for pair in data.areas_and_peaks()[:1]:
+        area, peak = (data.logs[name] - data.middle_of_treatment(name) for name in pair)
+        gap = _beside_own(data, shape := area - peak)
+        if np.isfinite(gap).sum() > 2 * LIMITS.fewest_df:
+            limit = max(np.log(LIMITS.shape_factor), LIMITS.shape_z * robust_sd(shape))
+            for row in np.flatnonzero(np.minimum(np.abs(gap), np.abs(shape)) > limit).tolist():
+                yield row, pair[int(abs(peak[row]) > abs(area[row]))]
+
+
+def _beside_own(data: Evidence, values: FloatArray) -> FloatArray:
+    """Return each value less the mean of its subject's others; NaN if there is none."""
+    subject = data.study.rows.subject
+    others = np.bincount(subject, ~np.isnan(values))[subject] - 1
+    sums = np.bincount(subject, np.nan_to_num(values))[subject] - values
+    return np.asarray(values - sums / np.where(others > 0, others, np.nan))
+
+
 def _far_off(data: Evidence, name: str) -> IntArray:
     subject, off = data.study.rows.subject, data.logs[name] - data.middle_of_treatment(name)
-    gap, known = off, ~np.isnan(off)
-    if data.study.layout.periods > 1:  # Beside their own other values, poor metabolisers are usual.
-        others = np.bincount(subject, known)[subject] - 1
-        gap = off - (np.bincount(subject, np.nan_to_num(off))[subject] - off) / others
+    # Beside their own other values, poor metabolisers are usual.
+    gap = _beside_own(data, off) if data.study.layout.periods > 1 else off
     if np.isfinite(gap).sum() <= 2 * LIMITS.fewest_df:
         return np.empty(0, np.intp)
-    own, total = (_SD_FROM_MEDIAN * np.median(np.abs(x[np.isfinite(x)])) for x in (gap, off))
+    own, total = robust_sd(gap), robust_sd(off)
     is_far = np.isfinite(gap) & (np.abs(gap) > max(np.log(LIMITS.slip_factor), LIMITS.slip_z * own))
     # Of a subject's values, the one furthest from everyone's is at fault.
     furthest = np.zeros(len(data.study.subjects))

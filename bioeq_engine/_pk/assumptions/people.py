@@ -1,6 +1,7 @@
 """The subjects are from one population, and most complete a design that fits their labels."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from ..._base.wording import name_items, quoted
 from ..._rules.model.finding import Doubt
 from ..._study.values.cells import encode
 from ...numerics import FloatArray
-from .evidence import LIMITS, Evidence, means_by
+from ..thresholds import LIMITS
+from .evidence import Evidence, means_by
 
 _FEWEST_IN_A_SET = 3
 
@@ -54,6 +56,24 @@ def _step_in(levels: FloatArray) -> tuple[int, float] | None:
     is_clear = explained[best] > LIMITS.level_t**2 * rest
     is_large = step[best] > np.log(LIMITS.level_factor)
     return (int(before[best]), float(np.exp(step[best]))) if is_clear and is_large else None
+
+
+def unlike_periods(data: Evidence) -> Iterator[Doubt]:
+    """Doubt a period whose level differs from the same subjects' others as another unit does."""
+    rows = data.study.rows
+    for (name, logs), period in product(data.logs.items(), np.unique(rows.period)[1:].tolist()):
+        is_own, off = rows.period == period, logs - data.middle_of_treatment(name)
+        gap = (off - means_by(rows.subject, np.where(is_own, np.nan, off))[rows.subject])[is_own]
+        if len(gap := gap[~np.isnan(gap)]) <= LIMITS.fewest_df:
+            continue
+        step, error = abs(gap.mean()), gap.std(ddof=1) / np.sqrt(len(gap))
+        if step > max(np.log(LIMITS.level_factor), LIMITS.level_t * error):
+            yield Doubt(
+                "periods-differ",
+                f"{name} differs by a factor of {np.exp(step):,.0f} between period {period} and "
+                "the others. Check that they hold the same quantity, unit and dose.",
+            )
+            return
 
 
 def unlike_products(data: Evidence) -> Iterator[Doubt]:

@@ -10,7 +10,8 @@ from ..._rules.model.finding import Doubt
 from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
 from ..nca.calculation.points import Ragged, most
-from .evidence import LIMITS, Evidence
+from ..thresholds import LIMITS
+from .evidence import Evidence
 
 
 def check_enough_samples(samples: Samples) -> None:

@@ -11,7 +11,7 @@ from ..._rules.model.finding import Doubt
 from ..._study.record import StudyRecord
 from ..._study.values.labels import label_key, split_sequence
 from ..._study.whole import WholeStudy
-from .evidence import LIMITS
+from ..thresholds import LIMITS
 
 
 def against_protocol(whole: WholeStudy) -> Iterator[Doubt]:

@@ -12,7 +12,8 @@ from ..._study.record import StudyRecord
 from ...numerics import FloatArray
 from ..nca.calculation.points import most
 from ..nca.derivation import OF_PERIOD, OF_SAMPLES, OPEN_DOUBT
-from .evidence import LIMITS, Evidence
+from ..thresholds import LIMITS
+from .evidence import Evidence
 
 COUNTS = ("n_planned", "n_missing")
 _BEFORE_DOSE = pattern("level_before_dose")

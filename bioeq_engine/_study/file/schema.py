@@ -40,6 +40,7 @@ class DataFile:
 
     file: str = attrs.field(validator=_is_given)
     sheet: tuple[Label, ...] | None = None
+    cells: str | None = None
     period: int | None = None
     treatment: Label | None = None
     group: Label | None = None
@@ -49,7 +50,8 @@ class DataFile:
     def constants(self) -> dict[str, str]:
         """Return the value of each column that the study file supplies, by role."""
         given = attrs.asdict(self).items()
-        return {k: str(v) for k, v in given if v is not None and k not in ("file", "sheet")}
+        where = ("file", "sheet", "cells")
+        return {key: str(value) for key, value in given if value is not None and key not in where}
 
 
 @attrs.frozen(kw_only=True)

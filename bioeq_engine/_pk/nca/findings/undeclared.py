@@ -14,17 +14,9 @@ from ...._study.columns.roles import Columns, further_column
 from ...._study.columns.vocabulary import HOURS_IN, folded
 from ...._study.samples import Samples
 from ...._study.values.numerals import read_numbers
+from ...thresholds import LIMITS
 from ..calculation.points import AS_HIGH, Points, Ragged, at, most
 
-# A level above this share of Cmax is more than a trace.
-_TRACE = 0.05
-# Sampling starts again if a pause of so many hours is followed by a step so many times shorter,
-# and the level then rises by this factor.
-_PAUSE_HOURS, _DENSER, _RISE = 6, 8, 1.1
-# No delayed release waits so many hours, so after such a pause the trough may be zero.
-_LONGER_THAN_A_LAG = 20
-# Hours. Sampling after a single dose starts before this, also for a delayed release.
-_LATEST_FIRST_SAMPLE = 11
 # Millilitres. No sample of blood for one time point is larger.
 _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
@@ -121,17 +113,20 @@ def _later_dose(samples: Samples, points: Points, profiles: Profiles) -> Doubt |
     """Look for a second series of close samples, as follows a later dose."""
     owner, time, value = points.ragged.owner, points.time, points.value
     pause, step = np.diff(time, prepend=0), np.diff(time, append=0)
-    resumes = (pause >= _PAUSE_HOURS) & (step > 0) & (step * _DENSER <= pause)
+    resumes = (pause >= LIMITS.hours_between_doses) & (step > 0) & (step * LIMITS.denser <= pause)
     if not resumes.any():
         return None
     peak = points.ragged.largest(value, points.quantified)
     # A delayed release, too, is first sampled after a pause, and may be rising by then.
-    may_be_lag = (pause == time) & (pause < _LATEST_FIRST_SAMPLE)
-    is_trough = (value > _TRACE * peak[owner]) & ~may_be_lag
-    follows_a_dose = is_trough | (pause >= _LONGER_THAN_A_LAG)
+    may_be_lag = (pause == time) & (pause < LIMITS.latest_first_sample)
+    is_trough = (value > LIMITS.highest_predose * peak[owner]) & ~may_be_lag
+    follows_a_dose = is_trough | (pause >= LIMITS.longer_than_a_lag)
     trough = points.ragged.last(resumes & follows_a_dose)
     later_peak = points.ragged.largest(value, time > at(time, trough)[owner])
-    if not most(rises := later_peak > np.maximum(_RISE * at(value, trough), _TRACE * peak)):
+    if not most(
+        rises := later_peak
+        > np.maximum(LIMITS.rise * at(value, trough), LIMITS.highest_predose * peak)
+    ):
         return None
     settings = profiles.settings
     hours = round(2 * float(np.median(at(time, trough)[rises]))) / 2 + (settings.last_dose_at or 0)
@@ -154,12 +149,14 @@ def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
     settings = profiles.settings
     if settings.tau or settings.baseline != "none":
         return None
-    early = (samples.planned <= -_PAUSE_HOURS) & (samples.value > 0)
+    early = (samples.planned <= -LIMITS.hours_between_doses) & (samples.value > 0)
     lasting = (Ragged(samples.profile, samples.count).tally(early) > 0) & (profiles.predose > 0)
-    if _most_at_first(which := profiles.predose > _TRACE * profiles["Cmax"], profiles):
-        seen = f"the level before the dose is above {_TRACE:.0%} of Cmax"
+    if _most_at_first(
+        which := profiles.predose > LIMITS.highest_predose * profiles["Cmax"], profiles
+    ):
+        seen = f"the level before the dose is above {LIMITS.highest_predose:.0%} of Cmax"
     elif _most_at_first(which := lasting, profiles):
-        seen = f"drug is quantifiable from {_PAUSE_HOURS} h or more before the dose"
+        seen = f"drug is quantifiable from {LIMITS.hours_between_doses} h or more before the dose"
     else:
         return None
     message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
@@ -177,7 +174,7 @@ def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
 def traces_before_dose(profiles: Profiles) -> Iterator[Finding]:
     """Warn of low levels before the first dose. One value for all is a stand-in for BLQ."""
     settings, level = profiles.settings, profiles.predose
-    low = (level > 0) & (level <= _TRACE * profiles["Cmax"])
+    low = (level > 0) & (level <= LIMITS.highest_predose * profiles["Cmax"])
     if settings.tau or settings.baseline != "none" or len(np.unique(level[low])) < 2:
         return
     if _most_at_first(low, profiles):
