@@ -22,8 +22,8 @@ def load_tables(source: StudySource) -> Iterator[RawTable]:
     options = source.options()
     for entry, content in zip(source.file.data, source.inputs, strict=True):
         # Neither the analyte nor the reference matters for decoding, so each file is decoded once.
-        where = {"sheet": entry.sheet or options.sheet, "cells": entry.cells or options.cells}
-        own = attrs.evolve(options, **where, analyte=None, reference=None)
+        sheet, cells = entry.sheet or options.sheet, entry.cells or options.cells
+        own = attrs.evolve(options, sheet=sheet, cells=cells, analyte=None, reference=None)
         if (key := (entry.file, repr(own))) not in source.decoded:
             source.decoded[key] = load_table(content, own)
         yield _with_constants(attrs.evolve(source.decoded[key], options=options), entry)
