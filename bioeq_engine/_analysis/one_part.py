@@ -59,7 +59,9 @@ def analyse_part(
     study, endpoints, assumed = _with_endpoints(study, whole)
     check_exclusions(study, ruleset)
     screened = [] if prepared.is_doubted else _screen(study, prepared, ruleset, design, remarks)
-    chosen = choose_metrics(study, ruleset, prepared.metrics, design, request.metrics)
+    chosen = choose_metrics(
+        study, ruleset, prepared.metrics, design, request.metrics, prepared.added
+    )
     if not is_rerun and not request.is_constructed:
         deciding = [each.name for each in chosen if each.required] or [chosen[0].name]
         assumed = (*assumed, *prepared.assumptions(whole, study, deciding, shared))

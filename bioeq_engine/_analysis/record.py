@@ -22,7 +22,7 @@ from .._rules.judging.assessment import Assessment
 from .._rules.judging.study_types import Assumption, BuiltInType
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
-from .._rules.model.nca_settings import NcaSettings, shared_settings
+from .._rules.model.nca_settings import NcaSettings, describe_parts, plain_settings
 from .._rules.model.profiles import Profiles
 from .._rules.model.results import MetricResult
 from .._rules.rulesets.checksums import rules_sha256
@@ -126,6 +126,7 @@ class AnalysisRecord(Judged, Record):
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq analyze --format json` prints."""
         names = sorted({part.design.name for part in self.parts})
+        settings = [own for _, own in self.nca_settings()]
         return {
             "format": _FORMAT,
             "verdict": self.verdict,
@@ -134,7 +135,7 @@ class AnalysisRecord(Judged, Record):
             "ruleset": self.ruleset.summary(),
             "design": {"name": listing(names), **self.study.design()},
             "reading": plain(self.study.log.to_dict()),
-            "nca": plain(self.nca_settings()),
+            "nca": plain_settings(settings) if settings else None,
             "parts": [part.to_dict() for part in self.parts],
             "comparisons": plain(self.comparisons()),
             "results": plain(self.results),
@@ -156,9 +157,9 @@ class AnalysisRecord(Judged, Record):
             return self.study
         return self.study.with_metrics_of([part.study for part in self.parts])
 
-    def nca_settings(self) -> NcaSettings | None:
-        every = [part.profiles.settings for part in self.parts if part.profiles]
-        return shared_settings(every) if every else None
+    def nca_settings(self) -> list[tuple[str | None, NcaSettings]]:
+        """Return the analyte and the settings of each part that has concentrations."""
+        return [(p.study.part.analyte, p.profiles.settings) for p in self.parts if p.profiles]
 
     def provenance(self) -> dict[str, Any]:
         """Return what it takes to repeat the result."""
@@ -209,7 +210,7 @@ class AnalysisRecord(Judged, Record):
             ("Subjects", "; ".join(f"{scope}: {n}" if scope else n for scope, n in subjects)),
             *([("Assumed", "; ".join(assumed))] if assumed else []),
             ("Columns", study.log.column_summary()),
-            *(settings.describe() if (settings := self.nca_settings()) else ()),
+            *(describe_parts(settings) if (settings := self.nca_settings()) else ()),
         ]
 
     def tables(self) -> Document:

@@ -40,8 +40,12 @@ def choose_metrics(
     metrics: Sequence[Metric],
     design: Design,
     asked: Sequence[str],
+    added: Sequence[str] = (),
 ) -> list[ChosenMetric]:
-    """Return the metrics asked for, or else each of the ruleset's metrics that has values."""
+    """Return the metrics asked for, or else each of the ruleset's metrics that has values.
+
+    Those that the study file has `added` follow, if the ruleset has a rule for other metrics.
+    """
     _check_mapped_names(study, ruleset, asked)
     there = [name for metric in metrics for name in _present(study, metric)]
     names = asked or [name for name in there if study.included(name, BY_STUDY_FILE).any()]
@@ -61,6 +65,9 @@ def choose_metrics(
             f"of {ruleset.id}{where}. The columns are {study.columns.headers()}. "
             + (advice or "Say which holds a metric, as in " + column_option(deciding[-1]) + "."),
         )
+    if not asked and design.name in ruleset.contents.other_metrics:
+        has_values = filter(study.has_values, added)
+        names = [*names, *(name for name in has_values if study.included(name).any())]
     chosen = (_choose(study, ruleset, metrics, design, name) for name in names)
     facts = [name for name, is_true in study.file.facts.items() if is_true]
     distinct = {each.name: each for each in chosen}.values()

@@ -48,6 +48,8 @@ class Prepared:
     ----------
     metrics
         The ruleset's, as they apply to this study.
+    added
+        Metrics that the study file adds. They are analysed, and decide nothing.
     of_profiles
         What checks can know of each row's profile beside its metrics, such as `predose`.
     hidden
@@ -58,6 +60,7 @@ class Prepared:
 
     study: StudyRecord
     metrics: tuple[Metric, ...]
+    added: tuple[str, ...] = ()
     profiles: Profiles | None = None
     of_profiles: Mapping[str, FloatArray] = attrs.Factory(dict)
     hidden: tuple[str, ...] = ()

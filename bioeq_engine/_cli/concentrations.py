@@ -31,6 +31,8 @@ def nca_options(
     route: str | None = None,
     duration: float | None = None,
     specimen: str | None = None,
+    dose: str | None = None,
+    dose_unit: str | None = None,
 ) -> dict[str, Any]:
     """Return the settings among the keywords of `nca`."""
     given = dict(locals())

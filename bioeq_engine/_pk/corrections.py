@@ -31,10 +31,8 @@ class _Kind:
     severity_if_unused: Severity  # Any two batches differ a little in potency.
 
 
-_KINDS = (
-    _Kind("potency_correction", "potency", "potency correction", "note"),
-    _Kind("dose_normalization", "dose", "dose normalisation", "warning"),
-)
+_DOSE = _Kind("dose_normalization", "dose", "dose normalisation", "warning")
+_KINDS = (_Kind("potency_correction", "potency", "potency correction", "note"), _DOSE)
 
 
 @attrs.frozen(eq=False)
@@ -122,6 +120,10 @@ def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
             )
         stated = np.where(np.isnan(stated), listed, stated)
     return stated
+
+
+def doses_of(study: StudyRecord) -> FloatArray:
+    return _amounts(study, _DOSE)
 
 
 def _stated(study: StudyRecord, kind: _Kind) -> FloatArray:

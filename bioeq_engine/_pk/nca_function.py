@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, Unpack
@@ -13,7 +13,11 @@ import numpy as np
 from .._analysis.joining import of_parts, rows_not_compared
 from .._analysis.opening import as_source, optional_ruleset, with_dosing
 from .._base.errors import StudyError
+from .._base.wording import suggestion
+from .._rules.model.finding import Finding
+from .._rules.model.metrics import METRICS, tagged
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
+from .._rules.registry import default_index
 from .._rules.rulesets.loading import RulesetLike
 from .._rules.rulesets.record import RulesetRecord
 from .._study.editing import reader_findings
@@ -22,14 +26,19 @@ from .._study.file.exclusions import UNMATCHED
 from .._study.file.source import StudySource
 from .._study.formats.loading import Data
 from .._study.options import ReadOptions, as_list
+from .._study.record import StudyRecord
 from .._study.whole import Study, WholeStudy
 from .assumptions.catalogue import OF_PROFILES
 from .assumptions.evidence import Evidence
 from .corrections import corrections_of
+from .nca.derivation import further_parameters, meaningful
+from .nca.doses import read_doses
 from .nca.dosing import since_last_dose
 from .nca.profiling import analyse_samples
-from .nca.result import NcaResult, ProfileTable
-from .preparing import nca_settings, open_blood_levels, protocol_settings
+from .nca.protocol import about_settings, nca_settings, protocol_settings
+from .nca.result import NcaResult
+from .nca.table import ProfileTable
+from .preparing import open_blood_levels
 from .reading.steps import NO_DESIGN, no_samples
 
 
@@ -55,6 +64,8 @@ def nca(
     specimen: str | None = None,
     cmax_windows: Iterable[Sequence[float | None]] | None = None,
     parameters: str | Iterable[str] | None = None,
+    dose: str | float | None = None,
+    dose_unit: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> NcaResult:
     """Derive each profile's metrics from its concentrations.
@@ -68,7 +79,8 @@ def nca(
         The path of a study file or of data, a DataFrame, or a study from `read_study`. Subject,
         time and concentration suffice.
     ruleset
-        One whose settings apply where none is given here. Its exclusions and checks do not.
+        One whose settings apply where none is given here or in the study file's `[nca]`.
+        Its exclusions and checks do not.
         By default, the one that the study file names.
     area
         `linear` (the default), `linear-up-log-down` or `spline`.
@@ -99,7 +111,9 @@ def nca(
     cmax_windows
         Intervals with a peak of their own, such as `[(0, 4), (4, None)]`, in hours.
     parameters
-        The names of plugins' parameters to add.
+        The names of plugins' parameters to add, or of the engine's own to print, such as `CL_F`.
+    dose, dose_unit
+        The dose, such as `"40 mg"`; and the unit of doses that are given without one.
     **reading
         The keywords of `read_study`, such as `columns` and `lloq`.
 
@@ -112,30 +126,72 @@ def nca(
     given = {key: value for key, value in locals().items() if key in attrs.fields_dict(NcaSettings)}
     source = as_source(data, reading)
     rules = optional_ruleset(ruleset, source)
-    given["parameters"] = None if parameters is None else tuple(as_list(parameters))
+    asked, given["parameters"] = _further_and_plugins(as_list(parameters), rules)
+    source = with_dosing(source, dose=None if dose is None else str(dose), dose_unit=dose_unit)
     settings = _overridden(protocol_settings(rules, source), given)
     if settings.specimen == "urine":  # The reader must know, if the file has plasma too.
         source = source.changed({"dosing": {"specimen": "urine"}})
     study = _opened(source, rules, data)
-    parts, found = [], []
-    for part in study.parts():
-        if part.samples is None:
-            raise no_samples(part.columns)
-        is_unread = part.layout is NO_DESIGN and "period" in part.samples.labels.roles
-        period = None if is_unread else part.rows.period
-        own = nca_settings(part, rules, given=settings)
-        outcome = analyse_samples(part.samples, own, period, rules.plugins if rules else None)
-        corrections = corrections_of(part)
-        seen = Evidence(part, (), since_last_dose(part.samples, own), outcome.profiles)
-        with np.errstate(all="ignore"):
-            tested = [doubt.finding() for test in OF_PROFILES for doubt in test(seen)]
-        doubts = open_doubts(split_doubts([*outcome.doubts, *tested])[0], source.file)
-        parts.append(ProfileTable(part, part.samples.labels, outcome.profiles, corrections, doubts))
-        notes = [each.finding(()) for each in corrections]
-        found.append((part, [*tested, *outcome.findings, *reader_findings(part), *notes]))
-    declared = with_dosing(source, tau=settings.tau).file if tau else source.file
-    findings = without_verdict([*of_parts(found), *rows_not_compared(study.analytes[0])], declared)
-    return NcaResult(findings=tuple(findings), study=study, parts=tuple(parts), ruleset=rules)
+    profiled = [_profiled(part, rules, given, asked) for part in study.parts()]
+    found = list(of_parts([(table.study, own) for table, own in profiled]))
+    found += [*_replaced_keys(source, settings), *rows_not_compared(study.analytes[0])]
+    findings = without_verdict(found, with_dosing(source, tau=tau).file)
+    parts = tuple(table for table, _ in profiled)
+    return NcaResult(findings=tuple(findings), study=study, parts=parts, ruleset=rules)
+
+
+def _profiled(
+    part: StudyRecord, rules: RulesetRecord | None, given: Mapping[str, Any], asked: Sequence[str]
+) -> tuple[ProfileTable, list[Finding]]:
+    if (samples := part.samples) is None:
+        raise no_samples(part.columns)
+    is_unread = part.layout is NO_DESIGN and "period" in samples.labels.roles
+    period, doses = None if is_unread else part.rows.period, read_doses(part)
+    own = nca_settings(part, rules, given=_overridden(protocol_settings(rules, part.source), given))
+    outcome = analyse_samples(samples, own, period, rules.plugins if rules else None, doses)
+    corrections, profiles = corrections_of(part), outcome.profiles
+    seen = Evidence(part, (), since_last_dose(samples, own), profiles)
+    with np.errstate(all="ignore"):
+        tested = [doubt.finding() for test in OF_PROFILES for doubt in test(seen)]
+    doubts = open_doubts(split_doubts([*outcome.doubts, *tested])[0], part.file)
+    table = ProfileTable(part, samples.labels, profiles, corrections, doubts, doses.amount, asked)
+    notes = [*about_settings(rules, part, own), *_left_out(table)]
+    notes += [each.finding(()) for each in corrections]
+    return table, [*tested, *outcome.findings, *reader_findings(part), *notes]
+
+
+def _further_and_plugins(
+    names: Sequence[str], rules: RulesetRecord | None
+) -> tuple[list[str], tuple[str, ...] | None]:
+    """Divide the names into the engine's own, which need only be printed, and those of plugins."""
+    of_plugins = (rules.plugins if rules else default_index()).names("nca_parameters")
+    by_key = {name.casefold(): name for name in METRICS}
+    own = {n: by_key.get(n.replace("/", "_").casefold()) for n in names if n not in of_plugins}
+    return list(filter(None, own.values())), tuple(n for n in names if not own.get(n)) or None
+
+
+def _left_out(table: ProfileTable) -> Iterator[Finding]:
+    """Say why a parameter is missing, if it was asked for by its name or by giving a dose."""
+    known = meaningful(table.profiles)
+    if others := [name for name in table.asked if name not in known]:
+        problem = f"A study of this kind has no {others[0]}. {suggestion(others[0], known)}"
+        raise StudyError(problem, code="invalid-option")
+    dosing = table.study.source.dosing()
+    wanted = further_parameters(table.profiles) if dosing.dose or dosing.dose_unit else []
+    wanted = [name for name in wanted if name in tagged("of-dose")]
+    for sentence in table.left_out(list(dict.fromkeys([*table.asked, *wanted]))):
+        yield Finding("parameters-left-out", "note", "Left out: " + sentence)
+
+
+def _replaced_keys(source: StudySource, settings: NcaSettings) -> Iterator[Finding]:
+    for key, value in source.nca().items():
+        if (used := getattr(settings, key)) != value and not _includes(used, value):
+            message = f"An option overrides the study file's nca.{key}."
+            yield Finding("option-overrides", "note", message)
+
+
+def _includes(used: object, stated: Any) -> bool:
+    return isinstance(used, tuple) and set(stated) <= set(used)
 
 
 def _opened(source: StudySource, rules: RulesetRecord | None, data: object) -> WholeStudy:

@@ -14,11 +14,9 @@ from .._rules.judging.study_types import PK, Assumption
 from .._rules.model.dataset import USABLE, TypedColumn
 from .._rules.model.design import Layout
 from .._rules.model.finding import Finding, doubt_in
-from .._rules.model.metrics import window_of
-from .._rules.model.nca_settings import CmaxWindow, NcaSettings
+from .._rules.model.nca_settings import NcaSettings
 from .._rules.model.profiles import Profiles
 from .._rules.registry import PluginIndex
-from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.loading import as_pk_ruleset
 from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.roles import Columns
@@ -26,7 +24,6 @@ from .._study.file.doubts import open_doubts, split_doubts
 from .._study.file.parsing import key_error, type_tables
 from .._study.file.source import StudySource
 from .._study.record import Rows, StudyRecord
-from .._study.subset import ranges_within
 from .._study.whole import Study, WholeStudy
 from ..numerics import FloatArray
 from .assumptions.catalogue import doubts_about
@@ -36,9 +33,10 @@ from .assumptions.profiles import check_enough_samples
 from .assumptions.tables import COUNTS, column_before_dose, level_before_dose, levels_before_dose
 from .corrections import corrected, corrections_of, undeclared_corrections
 from .kinds import KindOfStudy, kind_of, undeclared_steady_state
-from .nca.derivation import CORRECTED, OPEN_DOUBT, derive
+from .nca.derivation import CORRECTED, OPEN_DOUBT, check_values_exist, derive
 from .nca.dosing import since_last_dose
 from .nca.profiling import ProfileAnalysis
+from .nca.protocol import about_settings, metrics_named, nca_settings, protocol_metrics
 from .reading.steps import read, read_design, used_columns
 
 # The NCA's doubts that the study is no single dose in plasma at all.
@@ -51,7 +49,7 @@ class PkSteps(Steps):
         for key in type_tables(source.keys()):
             problem = f"the study's type is {PK}. Remove this table, or name the study_type."
             raise key_error(source.name, key, problem, "wrong-study-type")
-        return source.file.dosing
+        return source.dosing()
 
     def read(self, source: StudySource, profiles_only: bool) -> StudyRecord:
         return read(source, profiles_only=profiles_only)
@@ -65,24 +63,27 @@ class PkSteps(Steps):
         settings = nca_settings(study, ruleset, request.metrics)
         if study.samples:
             check_enough_samples(study.samples)
-        derived, nca = with_metrics(study, settings, ruleset.plugins, shared)
+        names = metrics_named(study, ruleset, request.metrics)
+        derived, nca = with_metrics(study, settings, ruleset.plugins, shared, names)
         profiles = nca.profiles if nca else None
+        check_values_exist(derived, profiles, request.metrics)
         kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)
         known = _of_profiles(derived, profiles, settings, kind, ruleset)
         about_table = (each.finding() for each in level_before_dose(study, known.get("predose")))
         doubted, raw = _other_kind(study, nca.doubts if nca else [*about_table]), None
         if profiles and settings.baseline != "none":
             plain = attrs.evolve(settings, baseline="none")
-            raw = with_metrics(study, plain, ruleset.plugins, shared)[0]
+            raw = with_metrics(study, plain, ruleset.plugins, shared, names)[0]
         return _PreparedLevels(
             study=derived,
             metrics=kind.metrics(ruleset.contents.metrics),
+            added=tuple(protocol_metrics(study.source)),
             profiles=profiles,
             of_profiles=known,
             hidden=kind.inapplicable_metrics,
             is_doubted=bool(doubted),
             as_read=study,
-            named=ruleset.contents.metrics,
+            ruleset=ruleset,
             request=request,
             kind=kind,
             other_kind=doubted,
@@ -95,7 +96,7 @@ class PkSteps(Steps):
 @attrs.frozen(eq=False, kw_only=True)
 class _PreparedLevels(Prepared):
     as_read: StudyRecord
-    named: Sequence[Metric]
+    ruleset: RulesetRecord
     request: Request
     kind: KindOfStudy
     other_kind: Sequence[Finding]
@@ -132,7 +133,8 @@ class _PreparedLevels(Prepared):
         yield from self.other_kind
         if self.nca and not self.other_kind:
             yield from _of_values_judged(self.nca.findings, study, assessments)
-        yield from self.kind.findings(self.named, study)
+        yield from about_settings(self.ruleset, self.as_read)
+        yield from self.kind.findings(self.ruleset.contents.metrics, study)
         if not (self.kind.replacements or self.request.metrics):
             yield from undeclared_steady_state(study, chosen)
         yield from (correction.finding(chosen) for correction in corrections_of(self.as_read))
@@ -200,40 +202,22 @@ def open_blood_levels(
 
 
 def with_metrics(
-    study: StudyRecord, settings: NcaSettings, plugins: PluginIndex | None, shared: SharedWork
+    study: StudyRecord,
+    settings: NcaSettings,
+    plugins: PluginIndex | None,
+    shared: SharedWork,
+    named: tuple[str, ...] = (),
 ) -> tuple[StudyRecord, ProfileAnalysis | None]:
     """Return a study with the metrics of its concentrations, if it has any."""
     if (samples := study.samples) is None:
         return study, None
     # An exclusion of whole profiles changes no profile's metrics, so those studies share the NCA.
     key = (id(samples.value), samples.fit_ranges, samples.rows_outside_fit, settings, plugins)
-    _, outcome, columns = shared.once(key, lambda: (samples, *derive(study, settings, plugins)))
+    _, outcome, columns = shared.once(
+        (key, named), lambda: (samples, *derive(study, settings, plugins, named))
+    )
     derived = attrs.evolve(study.with_metrics(columns), samples=None)
     return derived, outcome
-
-
-def nca_settings(
-    study: StudyRecord,
-    ruleset: RulesetRecord | None,
-    asked: Sequence[str] = (),
-    given: NcaSettings | None = None,
-) -> NcaSettings:
-    """Return the ruleset's settings with the study's dosing, and each window that is named."""
-    settings = given or protocol_settings(ruleset, study.source)
-    if not study.has_concentrations:
-        return settings
-    metrics = ruleset.contents.metrics if ruleset else ()
-    names = [*(name for metric in metrics for name in metric.names), *asked]
-    try:
-        if named := [CmaxWindow(*window) for window in map(window_of, names) if window]:
-            windows = tuple(dict.fromkeys([*settings.cmax_windows, *named]))
-            settings = attrs.evolve(settings, cmax_windows=windows)
-    except ValueError as error:
-        raise study.error("invalid-option", f"a window for Cmax {error}") from None
-    if study.part.periods:
-        ranges = ranges_within(settings.lambda_z_ranges, study.rows)
-        settings = attrs.evolve(settings, lambda_z_ranges=ranges)
-    return settings
 
 
 def _other_kind(study: StudyRecord, about_profiles: Sequence[Finding]) -> list[Finding]:
@@ -273,14 +257,3 @@ def _values_judged(
         for subject, period in zip(data.names(data.subject), data.period.tolist(), strict=True):
             yield subject, study.period_numbers[period - 1], each.result.metric
             yield subject, study.period_numbers[period - 1], None
-
-
-def protocol_settings(ruleset: RulesetRecord | None, source: StudySource) -> NcaSettings:
-    """Add the study file's [dosing] to a ruleset's settings."""
-    settings = ruleset.contents.nca if ruleset else NcaSettings()
-    if not (given := source.file.dosing.given()):
-        return settings
-    try:
-        return attrs.evolve(settings, **given)
-    except ValueError as error:
-        raise key_error(source.name, "dosing", f"with the ruleset's settings, {error}") from None

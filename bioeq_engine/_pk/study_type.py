@@ -9,7 +9,7 @@ from .._rules.hooks import hookimpl
 from .._rules.judging.study_types import PK, BuiltInType, Endpoint, Role, StudyType
 from .._rules.model.dataset import Dataset
 from .._study.columns.vocabulary import ROLE_HEADERS
-from .._study.file.schema import DosingTable
+from .._study.file.dosing import DosingTable
 
 _NUMBERS = {"time": "h", "nominal_time": "h", "concentration": None, "lloq": None, "value": None}
 

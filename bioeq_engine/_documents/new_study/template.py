@@ -16,9 +16,9 @@ from ..._base.errors import StudyError
 from ..._base.toml import data_file
 from ..._base.wording import listing, printable
 from ..._pk.nca.derivation import derive
+from ..._pk.nca.protocol import protocol_settings
 from ..._rules.judging.study_types import PK
 from ..._rules.model.finding import DOUBT, Finding, doubt_in
-from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.by_roles import OF_BLOOD_LEVELS
 from ..._study.file.doubts import without_verdict
@@ -157,7 +157,9 @@ def infer(source: StudySource, rulesets: Sequence[RulesetRecord]) -> Inferred:
     found = study.log.findings()
     if (first := study.analytes[0]).has_concentrations:
         with suppress(StudyError):  # The analysis will say it, under its own ruleset.
-            found += derive(first, NcaSettings())[0].findings
+            ruleset = rulesets[0] if rulesets else None
+            settings = protocol_settings(ruleset, first.source)
+            found += derive(first, settings, ruleset.plugins if ruleset else None)[0].findings
     doubts = tuple(without_verdict(filter(doubt_in, found), source.file))
     return Inferred(study, reading=_worth_recording(study), doubts=doubts)
 

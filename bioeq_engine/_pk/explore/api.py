@@ -32,7 +32,9 @@ from ..._study.options import ReadOptions, as_list
 from ..._study.record import StudyRecord
 from ..._study.whole import Study
 from ..corrections import corrected, corrections_of
-from ..preparing import nca_settings, open_blood_levels, with_metrics
+from ..nca.derivation import check_values_exist
+from ..nca.protocol import about_settings, metrics_named, nca_settings
+from ..preparing import open_blood_levels, with_metrics
 from .result import Exploration, MetricExploration
 from .sample import MetricSample, ModelScale
 from .topics.catalogue import ON_REQUEST, TABLES
@@ -80,11 +82,11 @@ def explore(
         check_excluded_rows(whole, plan)
     explored, parts, found, shared = list[MetricExploration](), [], [], SharedWork()
     for part in whole.parts():
-        study, nca = with_metrics(
-            part, nca_settings(part, plan), plan.plugins if plan else None, shared
-        )
+        named, plugins = metrics_named(part, plan, as_list(metrics)), plan.plugins if plan else None
+        study, nca = with_metrics(part, nca_settings(part, plan), plugins, shared, named)
+        check_values_exist(study, nca.profiles if nca else None, as_list(metrics))
         names, corrections = _metric_names(study, as_list(metrics)), corrections_of(part)
-        notes = [each.finding(names) for each in corrections]
+        notes = [*about_settings(plan, part), *(each.finding(names) for each in corrections)]
         found.append((part, [*reader_findings(part), *(nca.doubts if nca else ()), *notes]))
         parts.append(study)
         if plan:

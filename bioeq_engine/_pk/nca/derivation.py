@@ -1,40 +1,93 @@
 """From a study of concentrations to one of metrics."""
 
+from collections.abc import Collection, Sequence
+
 import numpy as np
 
 from ..._base.errors import StudyError
-from ..._base.problems import RECORD_AN_EXCLUSION
+from ..._base.problems import RECORD_AN_EXCLUSION, dosing_key, option
+from ..._base.wording import listing
 from ..._rules.model.dataset import TypedColumn
 from ..._rules.model.finding import Doubt
-from ..._rules.model.metrics import is_exposure, tagged
+from ..._rules.model.metrics import FURTHER, cdisc_term, is_exposure, metric_key, tagged
 from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles
 from ..._rules.registry import PluginIndex
 from ..._study.record import StudyRecord
+from .doses import NO_DOSE, NO_DOSE_OF_ANALYTE, read_doses
 from .profiling import ProfileAnalysis, analyse_samples
+from .units import not_stated
+
+_REMEDIES = {
+    NO_DOSE: " Give " + dosing_key("dose") + ', such as "40 mg".',
+    NO_DOSE_OF_ANALYTE: " Give it under " + dosing_key("by_analyte") + ".",
+    not_stated("dose"): " Give " + dosing_key("dose_unit") + ", such as mg.",
+    not_stated("time"): " Give " + option("reading.time_unit", "h") + ", or the unit that applies.",
+    not_stated("concentration"): " Add it to the header, as in Conc (ng/mL).",
+}
 
 
 def derive(
-    study: StudyRecord, settings: NcaSettings, plugins: PluginIndex | None = None
+    study: StudyRecord,
+    settings: NcaSettings,
+    plugins: PluginIndex | None = None,
+    named: Collection[str] = (),
 ) -> tuple[ProfileAnalysis, dict[str, TypedColumn]]:
-    """Return the NCA of a study, and its metrics. Both are in the order of the study's rows."""
+    """Return the NCA of a study, and its metrics. Both are in the order of the study's rows.
+
+    A further parameter, such as MRT, is a metric only if it is `named`.
+    """
     if study.samples is None:
         raise study.error("no-concentrations", "no concentrations to derive metrics from.")
-    outcome = analyse_samples(study.samples, settings, study.rows.period, plugins)
-    names = [name for name in reported(outcome.profiles) if name not in tagged("diagnostic")]
+    outcome = analyse_samples(
+        study.samples, settings, study.rows.period, plugins, read_doses(study)
+    )
+    keys, further = set(map(metric_key, named)), further_parameters(outcome.profiles)
+    names = [n for n in reported(outcome.profiles) if n not in (*tagged("diagnostic"), *further)]
+    names += [name for name in further if metric_key(name) in keys]
     return outcome, {name: _column(study, outcome, name) for name in names}
+
+
+def check_values_exist(study: StudyRecord, profiles: Profiles | None, asked: Sequence[str]) -> None:
+    """Refuse a further parameter that was asked for and that no profile has, with the reason."""
+    if profiles is None:
+        return
+    for name in further_parameters(profiles):
+        if metric_key(name) in map(metric_key, asked) and np.isnan(profiles[name]).all():
+            raise study.error("missing-metric", why_left_out(profiles, [name]))
+
+
+def why_left_out(profiles: Profiles, names: Sequence[str]) -> str:
+    """Say why no profile has these parameters, which lack them for one reason."""
+    reason = profiles.reason(names[0], 0) or ""
+    sentence = f"no profile has {listing(names, len(names), last='or')}, since {reason}."
+    return sentence + _REMEDIES.get(reason, "")
 
 
 def reported(profiles: Profiles) -> list[str]:
     """Return the parameters that go into a table of metrics."""
     omitted = tagged("single-dose") if profiles.settings.tau else []
+    omitted += [name for name in further_parameters(profiles) if np.isnan(profiles[name]).all()]
     return [name for name in meaningful(profiles) if name not in omitted]
+
+
+def further_parameters(profiles: Profiles) -> list[str]:
+    own = set(meaningful(profiles)) - set(profiles.settings.parameters)
+    return [name for name in FURTHER if name in own]
+
+
+def term_of(profiles: Profiles, name: str) -> Sequence[str] | None:
+    """Return a further parameter's term in CDISC. One for a route must fit every profile."""
+    settings, routes = profiles.settings, set(profiles.route.tolist())
+    route = routes.pop() if len(routes) == 1 else ""
+    return cdisc_term(name, [route, "steady" if settings.tau else "", settings.auct_end])
 
 
 def meaningful(profiles: Profiles) -> list[str]:
     """Return the parameters that have a meaning for the specimen."""
     if profiles.settings.specimen == "urine":
-        return [*tagged("urine"), *profiles.settings.parameters]
+        own = [name for name in tagged("urine") if name in profiles.parameters]
+        return list(dict.fromkeys([*own, *profiles.settings.parameters]))
     return list(profiles.parameters)
 
 

@@ -10,7 +10,7 @@ from ..._base.problems import dosing_key, offering
 from ..._base.wording import listing, quoted
 from ..._rules.model.dataset import Mask
 from ..._rules.model.finding import Doubt
-from ..._rules.model.nca_settings import NcaSettings
+from ..._rules.model.nca_settings import NcaSettings, first_dose_time
 from ..._study.columns.headers import same_unit
 from ..._study.columns.roles import further_column, holds_urine
 from ..._study.columns.vocabulary import simplified
@@ -19,7 +19,7 @@ from ..._study.values.cells import read_values, refuse_any
 from ...numerics import FloatArray
 from ..reading.times.time_units import units_of_time
 from .calculation.parameters import NEARLY, Derived
-from .calculation.points import Ragged
+from .calculation.points import Ragged, before_first_dose
 
 _INTRAVENOUS = re.compile(r"\bi\.?v\b|intraven|endoven|внутривен|\bв/в\b|静脉|静脈|静注")
 _BOLUS = re.compile(r"bol(us|o)|push|болюс|струин|推注")
@@ -43,6 +43,22 @@ def since_last_dose(samples: Samples, settings: NcaSettings) -> Samples:
     # Rounded, so that 120.1 h becomes exactly the time that 0.1 h is.
     time, nominal = (np.round(each - last, 9) for each in (samples.time, samples.nominal))
     return attrs.evolve(samples, time=time, nominal=nominal)
+
+
+def check_baseline(samples: Samples, settings: NcaSettings) -> None:
+    """Refuse a baseline at steady state, unless there are samples from before the first dose."""
+    if not settings.tau or settings.baseline == "none":
+        return
+    if not (first_dose_time(settings) < 0 and before_first_dose(samples, settings).any()):
+        raise samples.labels.table.error(
+            "against-dosing",
+            "at steady state a trough is no baseline, and no sample is known to be from before the "
+            "first dose. If the times count from the first dose, set "
+            + dosing_key("last_dose_at")
+            + ". If they count from the last, set "
+            + dosing_key("first_dose_at")
+            + ", such as -120.",
+        )
 
 
 def usual_end(samples: Samples) -> float:
@@ -127,6 +143,7 @@ class Collections:
     rates: Samples
     hours: FloatArray
     amount_unit: str | None
+    volume_unit: str | None
     incomplete: Mask
     drug_before_dose: Mask
 
@@ -161,7 +178,7 @@ def read_collections(samples: Samples, settings: NcaSettings) -> Collections:
     lost = ragged.tally(counted & (np.abs(stated - start) > _LONGEST_GAP)) > 0
     lost |= _ends_early(samples, ragged.largest(samples.planned, counted), settings.tau)
     unplaced = ragged.tally(~after_dose & (samples.value > 0) & np.isnan(start)) > 0
-    return Collections(rates, hours, amount_unit, (known < planned) | lost, unplaced)
+    return Collections(rates, hours, amount_unit, volume_unit, (known < planned) | lost, unplaced)
 
 
 def _ends_early(samples: Samples, last_end: FloatArray, tau: float | None) -> Mask:

@@ -8,21 +8,23 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.errors import PluginError, RulesetError
 from ..._base.wording import quoted
 from ..._rules.model.dataset import Mask
 from ..._rules.model.finding import Finding, most_severe_first
-from ..._rules.model.metrics import metric_key, quantity_of
-from ..._rules.model.nca_settings import NcaSettings
-from ..._rules.model.profiles import NcaParameter, Profiles, ProfileSamples
-from ..._rules.registry import PluginIndex, default_index
+from ..._rules.model.nca_settings import NcaSettings, first_dose_time
+from ..._rules.model.profiles import Profiles, ProfileSamples
+from ..._rules.registry import PluginIndex
 from ..._study.samples import Samples
 from ..._study.values.cells import encode, read_periods
 from ...numerics import FloatArray, IntArray
-from .calculation.parameters import Derived, derive_parameters
+from .calculation.further import with_accumulation_ratio, with_further
+from .calculation.parameters import NEARLY, Derived, derive_parameters
+from .calculation.per_dose import with_dose_parameters, with_fraction_excreted
 from .calculation.points import Ragged, make_points, with_bolus_start
+from .doses import Doses, no_doses
 from .dosing import (
     Collections,
+    check_baseline,
     is_urine,
     read_collections,
     read_routes,
@@ -34,6 +36,11 @@ from .findings.copies import near_copies
 from .findings.coverage import collected_longer, ends_early, falls_to_nothing, gaps
 from .findings.profile_warnings import profile_warnings, urine_warnings
 from .findings.undeclared import traces_before_dose, undeclared_kind, urine_times
+from .plugin_parameters import with_plugin_parameters
+from .units import Units
+
+# An area after the first dose needs so many samples in its interval, and not only the troughs.
+_FEWEST_AFTER_FIRST_DOSE = 4
 
 
 @attrs.frozen(eq=False)
@@ -57,6 +64,7 @@ def analyse_samples(
     settings: NcaSettings,
     period: IntArray | None = None,
     plugins: PluginIndex | None = None,
+    doses: Doses | None = None,
 ) -> ProfileAnalysis:
     """Compute the parameters and findings of all profiles.
 
@@ -65,16 +73,24 @@ def analyse_samples(
     """
     period = _periods(samples) if period is None else period.copy()
     settings = _with_manual_ranges(settings, samples)
-    samples = since_last_dose(samples, settings)
+    samples, doses = since_last_dose(samples, settings), doses or no_doses(samples.count)
+    check_baseline(samples, settings)
     routes, doubts = read_routes(samples, settings)
     # What cannot be computed becomes NaN, and gets its reason.
     with np.errstate(all="ignore"):
         urine = _collections(samples, settings)
         settings = _as_found(settings, routes, urine is not None)
         curve = urine.rates if urine else samples
-        derived = _derived(curve, period, routes, settings)
-        derived = with_excretion(derived, urine) if urine else derived
-        profiles = _profiles(curve, period, derived, settings)
+        derived = with_further(_derived(curve, period, routes, settings), settings)
+        units = Units(samples.time_unit, samples.unit, doses.unit, doses.problem)
+        if urine:
+            scale = units.to_fraction(urine.volume_unit)
+            derived = with_fraction_excreted(with_excretion(derived, urine), doses.amount, scale)
+        else:
+            derived = _with_accumulation(derived, samples, period, settings)
+            derived = with_dose_parameters(derived, doses.amount, units)
+        units = attrs.evolve(units, concentration=curve.unit)
+        profiles = _profiles(curve, period, derived, settings, units)
         if urine:
             profiles = _with_urine_units(profiles, urine)
             doubts += collected_longer(samples, profiles)
@@ -90,7 +106,8 @@ def analyse_samples(
         if urine:
             yield from urine_warnings(urine, profiles)
         else:
-            yield from (*attainment(samples, profiles), *traces_before_dose(profiles))
+            yield from attainment(samples, profiles, derived.curves.points.baseline)
+            yield from traces_before_dose(profiles)
 
     return ProfileAnalysis(profiles, [doubt.finding() for doubt in doubts], derived.all_blq, warn)
 
@@ -128,6 +145,28 @@ def _derived(
     ranges = _given_ranges(samples, period, settings)
     outside_fit = samples.outside_fit[points.sample] & (points.sample >= 0)
     return derive_parameters(points, ranges, outside_fit, routes, settings)
+
+
+def _with_accumulation(
+    derived: Derived, samples: Samples, period: IntArray, settings: NcaSettings
+) -> Derived:
+    """At steady state, add the accumulation ratio, from the samples after the first dose."""
+    if not (tau := settings.tau):
+        return derived
+    start, area = first_dose_time(settings), np.full(samples.count, np.nan)
+    time, nominal = (np.round(each - start, 9) for each in (samples.time, samples.nominal))
+    kept = (np.fmin(time, nominal) <= tau) & (start <= -tau)
+    ragged = Ragged(samples.profile, samples.count)
+    measured = kept & (time > 0) & (samples.blq | ~np.isnan(samples.value))
+    sampled = ragged.tally(measured) >= _FEWEST_AFTER_FIRST_DOSE
+    if (sampled := sampled & (ragged.largest(time, measured) >= NEARLY * tau)).any():
+        value, blq = np.where(kept, samples.value, np.nan), samples.blq & kept
+        first = attrs.evolve(samples, time=time, nominal=nominal, value=value, blq=blq)
+        once = attrs.evolve(
+            settings, tau=None, last_dose_at=None, first_dose_at=None, lambda_z_ranges=()
+        )
+        area[sampled] = _derived(first, period, derived.routes, once).curves.area_to(tau)[sampled]
+    return with_accumulation_ratio(derived, area)
 
 
 def _with_manual_ranges(settings: NcaSettings, samples: Samples) -> NcaSettings:
@@ -168,7 +207,7 @@ def _given_ranges(samples: Samples, period: IntArray, settings: NcaSettings) -> 
 
 
 def _profiles(
-    samples: Samples, period: IntArray, derived: Derived, settings: NcaSettings
+    samples: Samples, period: IntArray, derived: Derived, settings: NcaSettings, units: Units
 ) -> Profiles:
     labels, ragged = samples.labels, Ragged(samples.profile, samples.count)
     treatments = labels.cells("treatment") if "treatment" in labels.roles else [""] * samples.count
@@ -178,8 +217,9 @@ def _profiles(
         subject=np.array(labels.cells("subject"), dtype=np.str_),
         period=period,
         treatment=np.array(treatments, dtype=np.str_),
+        route=derived.routes,
         parameters=derived.values,
-        units={name: _unit(name, samples) for name in ("time", "concentration", *derived.values)},
+        units={name: units.of(name) for name in ("time", "concentration", "dose", *derived.values)},
         predose=derived.curves.points.predose,
         n_planned=planned,
         n_missing=planned - ragged.tally(measured),
@@ -206,13 +246,6 @@ def _planned_counts(samples: Samples, treatment: IntArray) -> IntArray:
     return np.asarray(np.maximum(rows, usual[treatment]))
 
 
-def _unit(name: str, samples: Samples) -> str | None:
-    time, concentration = samples.time_unit, samples.unit
-    units = {"time": time, "concentration": concentration, "rate": time and f"1/{time}"}
-    units["area"] = time and concentration and f"{time}*{concentration}"
-    return units.get(quantity_of(name) or name)
-
-
 def _as_shown(samples: Samples, derived: Derived) -> ProfileSamples:
     points, terminal, owner = derived.curves.points, derived.terminal, samples.profile
     observed = points.sample >= 0
@@ -229,37 +262,3 @@ def _as_shown(samples: Samples, derived: Derived) -> ProfileSamples:
         in_lambda_z=in_line,
         fitted=np.where(samples.time >= derived.values["lambda_z_start"][owner], line, np.nan),
     )
-
-
-def with_plugin_parameters(profiles: Profiles, plugins: PluginIndex | None) -> Profiles:
-    """Compute each parameter that the settings name. A later one sees the earlier ones."""
-    for name in profiles.settings.parameters:
-        try:
-            parameter = (plugins or default_index()).find("nca_parameters", name)()
-        except LookupError as error:
-            raise RulesetError(f"The NCA settings: {error}") from None
-        if metric_key(name) in map(metric_key, profiles.parameters):
-            raise PluginError(f"The NCA has a parameter {name!r} already. Rename the plugin's.")
-        values, unit = _computed(parameter, profiles)
-        profiles = attrs.evolve(
-            profiles,
-            parameters={**profiles.parameters, name: values},
-            units={**profiles.units, name: unit},
-        )
-    return profiles
-
-
-def _computed(parameter: NcaParameter, profiles: Profiles) -> tuple[FloatArray, str | None]:
-    try:
-        values = np.array(parameter.compute(profiles), dtype=np.float64)
-        unit = parameter.unit(profiles)
-    except Exception as error:
-        raise PluginError(
-            f"The NCA parameter {parameter.name!r} failed with {type(error).__name__}: {error}"
-        ) from error
-    if values.shape != (len(profiles),):
-        raise PluginError(
-            f"The NCA parameter {parameter.name!r} must give {len(profiles)} values, one for each "
-            f"profile, and not an array of shape {values.shape}."
-        )
-    return np.where(np.isfinite(values), values, np.nan), unit

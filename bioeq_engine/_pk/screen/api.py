@@ -30,7 +30,8 @@ from ..._study.whole import Study
 from ..corrections import corrected, corrections_of
 from ..explore.sample import MetricSample
 from ..nca.findings.copies import near_copies
-from ..preparing import nca_settings, open_blood_levels, with_metrics
+from ..nca.protocol import nca_settings
+from ..preparing import open_blood_levels, with_metrics
 from . import order
 from .result import CheckResult, Ratio, ScreenedPart, ScreenResult
 

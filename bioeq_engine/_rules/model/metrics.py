@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..._base.toml import data_file
@@ -13,6 +13,7 @@ class MetricDefinition(NamedTuple):
     spellings: Sequence[str] | None = None
     label: str | None = None
     cdisc: Sequence[str] | None = None
+    cdisc_if: Mapping[str, Sequence[str]] | None = None
     stands_in_for: str | None = None
     tags: Sequence[str] = ()
 
@@ -21,6 +22,7 @@ METRICS = {name: MetricDefinition(**own) for name, own in data_file(__package__,
 _SPELLINGS = {name: each.spellings for name, each in METRICS.items() if each.spellings is not None}
 SHARES = tuple(name for name, each in METRICS.items() if each.quantity == "share")
 KNOWN_METRICS = tuple(_SPELLINGS)
+FURTHER = tuple(name for name, each in METRICS.items() if "further" in each.tags)
 STANDS_IN_FOR = {name: own for name, each in METRICS.items() if (own := each.stands_in_for)}
 _USUAL_NAME = {
     spelling.casefold(): name for name, others in _SPELLINGS.items() for spelling in (name, *others)
@@ -42,14 +44,23 @@ def tagged(tag: str) -> list[str]:
 
 def quantity_of(metric: str) -> str | None:
     """Return what a metric measures. A partial area or a window is like the whole."""
-    if metric.startswith("AUC"):
+    if metric.startswith("AUC") and metric not in METRICS:
         return "area"
     known = METRICS.get(metric[:4] if window_of(metric) else metric)
     return known.quantity if known else None
 
 
 def is_shown(metric: str) -> bool:
-    return metric.startswith(("AUC", "Cmax")) or metric in tagged("shown")
+    is_main = metric.startswith(("AUC", "Cmax")) and metric not in FURTHER
+    return is_main or metric in tagged("shown")
+
+
+def cdisc_term(metric: str, conditions: Iterable[str] = ()) -> Sequence[str] | None:
+    """Return a metric's code and name in CDISC's terms, under these keys of `cdisc_if`."""
+    if (known := METRICS.get(metric)) is None:
+        return None
+    special = known.cdisc_if or {}
+    return next((special[each] for each in conditions if each in special), known.cdisc)
 
 
 def label_of(metric: str) -> str | None:

@@ -1,13 +1,14 @@
 """The choices of a non-compartmental analysis, which a protocol makes beforehand."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, get_args
 
 import attrs
 from attrs.validators import optional
 
+from ..._base.render.data import plain
 from ..._base.wording import listing, quoted, suggestion
 from .metrics import partial_area_name, window_name
 
@@ -125,13 +126,15 @@ class NcaSettings:
     tau
         The dosing interval, for a study at steady state.
     baseline
-        With `predose-mean`, each profile's mean before the dose is subtracted.
+        With `predose-mean`, each profile's mean before the (first) dose is subtracted.
     cmax_windows
         Intervals with a peak of their own, each a metric named like `Cmax0-4`.
     parameters
         The names of plugins' parameters to compute.
     last_dose_at
         At steady state, the time of the last dose, if the file counts from the first.
+    first_dose_at
+        For a baseline at steady state, the time of the first dose, if it is not 0.
     route, duration
         How the dose was given, and an infusion's hours. Without a route, the file's column says
         it, or else it is extravascular.
@@ -157,6 +160,7 @@ class NcaSettings:
     route: Route | None = attrs.field(default=None, validator=optional(_one_of(Route)))
     duration: float | None = None
     specimen: Specimen | None = attrs.field(default=None, validator=optional(_one_of(Specimen)))
+    first_dose_at: float | None = None
 
     def __attrs_post_init__(self) -> None:
         points: object = self.lambda_z_points
@@ -173,15 +177,15 @@ class NcaSettings:
     def _check_dosing(self) -> None:
         if not (self.tau is None or (_is_between(self.tau, 0) and self.tau > 0)):
             raise ValueError(f"tau cannot be {self.tau}. Give the dosing interval in hours.")
-        if self.tau and self.baseline != "none":
-            raise ValueError(
-                "at steady state the pre-dose level is no baseline. Give tau or baseline, not both."
-            )
         for key in ("last_dose_at", "duration"):
             if not ((hours := getattr(self, key)) is None or _is_between(hours, 0)):
                 raise ValueError(f"{key} cannot be {hours}. Give it in hours.")
-        if self.last_dose_at is not None and not self.tau:
-            raise ValueError("last_dose_at is for a study at steady state. Give tau too.")
+        for key in ("last_dose_at", "first_dose_at"):
+            if getattr(self, key) is not None and not self.tau:
+                raise ValueError(f"{key} is for a study at steady state. Give tau too.")
+        first, last = self.first_dose_at, self.last_dose_at or 0
+        if not (first is None or _is_between(first, -math.inf, last)):
+            raise ValueError(f"first_dose_at cannot be {first}. The last dose is at {last:g} h.")
         if self.duration is not None and self.route != "iv-infusion":
             raise ValueError("duration is that of an infusion. Give the route iv-infusion too.")
 
@@ -226,6 +230,8 @@ class NcaSettings:
             rows.append(("Steady state", interval + (last if self.last_dose_at else "")))
         if self.baseline != "none":
             words = "each profile's pre-dose mean is subtracted, down to zero; time 0 is zero"
+            if self.tau:
+                words = "each profile's mean before the first dose is subtracted, down to zero"
             rows.append(("Baseline", words))
         return rows
 
@@ -252,7 +258,31 @@ class NcaSettings:
         return words
 
 
-def shared_settings(parts: Sequence[NcaSettings]) -> NcaSettings:
+def first_dose_time(settings: NcaSettings) -> float:
+    """Return the time of the first dose, in hours since the last. After one dose it is 0."""
+    return round((settings.first_dose_at or 0) - (settings.last_dose_at or 0), 9)
+
+
+def describe_parts(by_analyte: Sequence[tuple[str | None, NcaSettings]]) -> list[tuple[str, str]]:
+    """Describe the settings of a study's parts. A baseline that not all have names its analytes."""
+    every = [own for _, own in by_analyte]
+    corrected = {name: own for name, own in by_analyte if own.baseline != "none"}
+    if not corrected or all(own.baseline != "none" for own in every):
+        return _shared_settings(every).describe()
+    rows = _shared_settings([*corrected.values(), *every]).describe()
+    return [
+        (topic, f"for {listing(corrected)}, {words}" if topic == "Baseline" else words)
+        for topic, words in rows
+    ]
+
+
+def plain_settings(parts: Sequence[NcaSettings]) -> Mapping[str, Any]:
+    """Return the parts' settings as plain values. If their baselines differ, that key is None."""
+    differ = len({each.baseline for each in parts}) > 1
+    return dict(plain(_shared_settings(parts))) | ({"baseline": None} if differ else {})
+
+
+def _shared_settings(parts: Sequence[NcaSettings]) -> NcaSettings:
     """Return the settings of a study's parts as one, with the manual ranges that do not clash."""
     ranges = list(dict.fromkeys(each for own in parts for each in own.lambda_z_ranges))
     try:

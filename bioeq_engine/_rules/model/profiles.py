@@ -65,6 +65,8 @@ class Profiles:
     ----------
     subject, period, treatment
         Labels, and periods from 1. Outside a study, 0 and "" stand for what the data lack.
+    route
+        `extravascular`, `iv-bolus` or `iv-infusion`.
     parameters
         Arrays by name, such as `Cmax`, `AUCt` and `half_life`. For a NaN, see `reason`.
     units
@@ -84,6 +86,7 @@ class Profiles:
     subject: NDArray[np.str_]
     period: IntArray
     treatment: NDArray[np.str_]
+    route: NDArray[np.str_]
     parameters: Mapping[str, FloatArray] = attrs.field(converter=_read_only)
     units: Mapping[str, str | None] = attrs.field(converter=_read_only)
     predose: FloatArray
@@ -111,7 +114,9 @@ class Profiles:
         if not np.isnan(self[parameter][index]):
             return None
         reasons = self._reasons.get(usual_name(parameter))
-        return "its plugin gives no value" if reasons is None else str(reasons[index])
+        if reasons is None or parameter in self.settings.parameters:
+            return "its plugin gives no value"
+        return str(reasons[index])
 
     def label(self, index: int) -> str:
         """Name a profile, as in `subject 9 in period 2 (R)`."""

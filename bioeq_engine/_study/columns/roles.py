@@ -247,7 +247,9 @@ def single_unit(found: Columns, rows: Sequence[int] | None = None) -> str | None
     return next((cells[row] for row in first.values()), None)
 
 
-Meaning: TypeAlias = Literal["route", "volume", "start", "end", "potency", "dose", "tau"]
+Meaning: TypeAlias = Literal[
+    "route", "volume", "start", "end", "potency", "dose", "dose_unit", "tau"
+]
 
 _HEADERS = vocabulary.patterns("further_headers")
 

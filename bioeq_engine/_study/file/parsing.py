@@ -16,6 +16,7 @@ from ..._rules.judging.study_types import PK, StudyType
 from ..._rules.registry import default_index
 from ..options import Options, ReadOptions
 from ..values.labels import treatment_label
+from .dosing import with_dosing_in_one_table
 from .schema import FORMAT, DataFile, StudyFile
 
 _LISTS_OF_TABLES = (
@@ -46,6 +47,7 @@ def key_error(file: str, key: str, problem: str, code: str = "invalid-key") -> S
 def structure(content: Mapping[str, Any], name: str) -> StudyFile:
     """Check the keys of the study file `name`, and return them as classes."""
     _check_placement(content, name)
+    content = with_usual_places(content, name)
     whole = {key: value for key, value in content.items() if key not in type_tables(content)}
     if isinstance(products := whole.get("products"), Mapping):
         # The data's `Test` is read as T, so that of the study file is too.
@@ -62,6 +64,14 @@ def structure(content: Mapping[str, Any], name: str) -> StudyFile:
         return _converter().structure(whole, StudyFile)
     except cattrs.BaseValidationError as error:
         raise key_error(name, *first_fault(error)) from None
+
+
+def with_usual_places(content: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """Return the keys of a study file, with those that have two places in their usual one."""
+    try:
+        return with_dosing_in_one_table(content)
+    except ValueError as error:
+        raise key_error(name, "nca", str(error)) from None
 
 
 def type_tables(content: Mapping[str, Any]) -> list[str]:

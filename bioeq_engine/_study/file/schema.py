@@ -9,8 +9,9 @@ import attrs
 
 from ..._base.strict import Label
 from ..._rules.model.metrics import metric_key
-from ..._rules.model.nca_settings import Baseline, LambdaZRange, NcaSettings, Route, Specimen
+from ..._rules.model.nca_settings import LambdaZRange, NcaSettings
 from ..values.labels import label_key
+from .dosing import DosingTable
 
 FORMAT = 1
 # As an exclusion's `metric`, it means the terminal fit and nothing else.
@@ -187,29 +188,6 @@ class Accepted:
 
 
 @attrs.frozen(kw_only=True)
-class DosingTable:
-    """How the products were given, and what was sampled. Times are in hours.
-
-    `tau`, the dosing interval, makes it a study at steady state. `last_dose_at` is for times that
-    count from the first dose. `baseline` is for an endogenous substance. `duration` is that of an
-    infusion.
-    """
-
-    route: Route | None = None
-    duration: float | None = None
-    tau: float | None = None
-    last_dose_at: float | None = None
-    baseline: Baseline | None = None
-    specimen: Specimen | None = None
-
-    def __attrs_post_init__(self) -> None:
-        NcaSettings(**self.given())  # It checks the values, and that they go together.
-
-    def given(self) -> dict[str, Any]:
-        return {key: value for key, value in attrs.asdict(self).items() if value is not None}
-
-
-@attrs.frozen(kw_only=True)
 class ComparisonTable:
     """A test product against a reference, in the rows that `where` selects.
 
@@ -274,6 +252,7 @@ class StudyFile:
     dose_normalization: bool | None = None
     protocol: ProtocolTable = attrs.field(factory=ProtocolTable)
     dosing: DosingTable = attrs.field(factory=DosingTable)
+    nca: NcaSettings = attrs.field(factory=NcaSettings)  # `StudySource.nca` has the keys given.
     comparisons: tuple[ComparisonTable, ...] = ()
     products: dict[str, Product] = attrs.field(factory=dict)
     dropouts: tuple[Dropout, ...] = ()

@@ -18,7 +18,8 @@ from ..formats.loading import Data, FileContent
 from ..limits import too_large
 from ..options import Options
 from ..table import RawTable
-from .parsing import check_reading, key_error, structure
+from .dosing import DosingTable
+from .parsing import check_reading, key_error, structure, with_usual_places
 from .schema import FORMAT, DataFile, ManualRange, StudyExclusion, StudyFile
 
 Input: TypeAlias = "FileContent | pd.DataFrame"
@@ -39,7 +40,7 @@ class StudySource:
     file
         What the study file says, with `changes` applied.
     written
-        Its keys as they stand in the TOML.
+        Its keys as they stand in the TOML, but with all those of dosing under `dosing`.
     changes
         Keys that were given beside it, such as the options of a command.
     origin
@@ -105,6 +106,21 @@ class StudySource:
         """Return the study file's keys with the changes, unchecked."""
         return merged(self.written, self.changes)
 
+    def dosing(self) -> DosingTable:
+        """Return `[dosing]` for the analyte that is read. An option holds for every analyte."""
+        table = self.file.dosing
+        if not table.by_analyte:
+            return table
+        chosen = self.options().analyte or ""
+        if others := table.other_analytes([*(self.file.analytes or [chosen])]):
+            problem = f"{quoted(others[0])} is not among `analytes`, or is here twice. Correct it."
+            raise key_error(self.name, "dosing.by_analyte", problem)
+        return attrs.evolve(table, **table.of_analyte(chosen) | self.changes.get("dosing", {}))
+
+    def nca(self) -> dict[str, Any]:
+        """Return the settings that `[nca]` gives."""
+        return {key: getattr(self.file.nca, key) for key in self.keys().get("nca", ())}
+
     def manual_ranges(self) -> list[ManualRange]:
         return [each for each in self.file.lambda_z_ranges if self._concerns_analyte(each)]
 
@@ -135,7 +151,9 @@ class StudySource:
 
     def overridden(self) -> Iterator[str]:
         """Yield the dotted keys of the study file that a change has replaced."""
-        return _replaced(self.written, self.changes, "")
+        yield from _replaced(self.written, self.changes, "")
+        for name, own in self.written.get("dosing", {}).get("by_analyte", {}).items():
+            yield from _replaced(own, self.changes.get("dosing", {}), f"dosing.by_analyte.{name}.")
 
     def provenance(self) -> dict[str, Any]:
         """Return each file's name and SHA-256, and the changes that `verify` must repeat."""
@@ -219,7 +237,7 @@ def source_of(origin: FileContent, confine_to: str | os.PathLike[str] | None = N
             "",
             "this is a ruleset, not a study. Give it with " + option("ruleset") + ".",
         )
-    file = structure(written, origin.name)
+    file, written = structure(written, origin.name), with_usual_places(written, origin.name)
     check_reading(file.reading, origin.name)
     if not 0 < len(file.data) <= MOST_DATA_FILES:
         raise key_error(origin.name, "data", f"name from 1 to {MOST_DATA_FILES} files.")

@@ -10,7 +10,7 @@ from ..._analysis.opening import open_study, source_ruleset
 from ..._base.errors import StudyError
 from ..._base.facade import facade_for, record_of
 from ..._pk.nca.profiling import analyse_samples
-from ..._pk.preparing import protocol_settings
+from ..._pk.nca.protocol import protocol_settings
 from ..._pk.reading.steps import NO_DESIGN
 from ..._rules.model.finding import Doubt, Finding
 from ..._rules.model.profiles import Profiles

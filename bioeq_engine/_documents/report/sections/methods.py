@@ -83,12 +83,14 @@ def _study_sentences(analysis: PartAnalysis) -> str:
 
 
 def derivation(analysis: PartAnalysis, profiles: Profiles, notes: Footnotes) -> Blocks:
-    cited = [
-        notes.cite(key, source) for key, source in analysis.ruleset.contents.nca_sources.items()
-    ]
+    sources, own = analysis.ruleset.contents.nca_sources, list(analysis.study.source.nca())
+    cited = [notes.cite(key, source) for key, source in sources.items() if key not in own]
+    setters = [f"The ruleset sets {listing(cited, len(cited))}"] if cited else []
+    if own:
+        setters.append(f"The study file sets {listing(own, len(own))}")
     origin = (
-        f"The ruleset sets {listing(cited, len(cited))}; the rest are the engine's defaults."
-        if cited
+        f"{'. '.join(setters)}; the rest are the engine's defaults."
+        if setters
         else "The ruleset sets none of these rules: they are the engine's defaults."
     )
     yield Paragraph(f"The metrics were derived by non-compartmental analysis. {origin}")

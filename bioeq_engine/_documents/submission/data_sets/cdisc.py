@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 from ...._base.render.tabular import Cell
 from ...._base.toml import data_file
-from ...._pk.nca.derivation import reported
+from ...._pk.nca.derivation import further_parameters, reported, term_of
 from ...._rules.model.component import Source
-from ...._rules.model.metrics import METRICS, SHARES
+from ...._rules.model.metrics import FURTHER, SHARES, cdisc_term, tagged
 from ...._rules.model.nca_settings import NcaSettings
+from ...._rules.model.profiles import Profiles
 from ....numerics import FloatArray
 from ...report.blocks import BLANK
 from .by_form import further_variables, renamed_covariates
@@ -131,7 +132,8 @@ def _parameters(values: Values) -> list[tuple[Parameter, FloatArray]]:
         columns |= {name: profiles[name] for name in others}
         units |= {name: profiles.units[name] for name in others}
     settings = profiles.settings if profiles else None
-    found = [(parameter_for(n, units[n], settings), n) for n in columns]
+    further = {n: _further(n, profiles) for n in further_parameters(profiles)} if profiles else {}
+    found = [(further.get(n) or parameter_for(n, units[n], settings), n) for n in columns]
     return [
         (each if each.is_standard else each._replace(code=values.short_names[name]), columns[name])
         for each, name in found
@@ -213,6 +215,16 @@ def _variables(labels: Mapping[str, str], records: Sequence[_Record]) -> list[Va
     return [each for each in variables if each.name not in _OPTIONAL or any(each.cells)]
 
 
+def _further(metric: str, profiles: Profiles) -> Parameter:
+    """Return the term of a further parameter, which may depend on the route and the dosing."""
+    unit = (profiles.units[metric] or "").translate(_ASCII)
+    if (term := term_of(profiles, metric)) is None or metric in tagged("customary-code"):
+        return Parameter(metric, short_name(metric), metric, unit, is_standard=False)
+    if metric in SHARES:
+        return Parameter(metric, term[0], term[1], "%", factor=100)
+    return Parameter(metric, term[0], term[1], unit)
+
+
 def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -> Parameter:
     """Return a metric's term. `settings` are None if the metrics were derived elsewhere."""
     unit = (unit or "").translate(_ASCII).replace("1/h", "/h")
@@ -221,7 +233,7 @@ def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -
         return Parameter(metric, "AUCINT", "AUC from T1 to T2", unit, interval=interval)
     if metric == "AUCt" and settings and settings.auct_end == "last-sample":
         return Parameter(metric, "AUCALL", "AUC All", unit)
-    term = METRICS[metric].cdisc if metric in METRICS else None
+    term = None if metric in FURTHER else cdisc_term(metric)
     if term and metric in SHARES and settings:
         return Parameter(metric, term[0], term[1], "%", factor=100)
     # In urine, tmax and the terminal line are those of excretion rates, which have other terms.

@@ -8,6 +8,7 @@ import attrs
 from ...._rules.model.metrics import metric_key
 from ...._study.file.schema import ManualRange
 from ...._study.file.source import merged
+from ...._study.record import StudyRecord
 from .values import Values
 
 # The keys of a study file that the data sets have applied, or that only describe.
@@ -46,14 +47,22 @@ def study_settings(values: Values, codes: Mapping[str, int] | None = None) -> di
     study, source = values.study, values.study.source
     whole = merged(source.written, source.changes)
     settings = {key: value for key, value in whole.items() if key not in _NOT_CARRIED}
-    if "dosing" in settings:  # The times of a data set count from the last dose.
-        settings["dosing"] = {k: v for k, v in settings["dosing"].items() if k != "last_dose_at"}
+    if "dosing" in settings:
+        settings["dosing"] = _dosing_since_last_dose(study)
     code = {label: str((codes or {}).get(label, label)) for label in study.layout.treatments}
     settings["reading"] = {"reference": code[study.reference]}
     tests = [label for label in values.data.treatments if label != study.reference]
     if len(tests) < len(set(values.keys["treatment"])) - 1:
         settings["comparisons"] = [{"test": code[label]} for label in tests]
     return settings
+
+
+def _dosing_since_last_dose(study: StudyRecord) -> dict[str, Any]:
+    """Return the analyte's dosing. The times of a data set count from the last dose."""
+    keys = study.source.dosing().keys_set()
+    if last := keys.pop("last_dose_at", None):
+        keys["first_dose_at"] = keys.get("first_dose_at", 0) - last
+    return keys
 
 
 def naming(settings: Mapping[str, Any], headers: Mapping[str, str]) -> dict[str, Any]:

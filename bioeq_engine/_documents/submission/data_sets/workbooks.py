@@ -10,7 +10,6 @@ from ...._pk.nca.dosing import read_volumes, stated_starts
 from ...._rules.model.profiles import ProfileSamples
 from ...._study.columns.headers import is_unit
 from ...._study.file.exclusions import BY_STUDY_FILE
-from ...._study.file.source import merged
 from ...._study.samples import Samples
 from ....numerics import FloatArray
 from .data_set import DataSet, edits_of_metrics, study_settings
@@ -94,8 +93,8 @@ def _collections(values: Values, samples: Samples) -> DataSet:
             collected = (cells[at] for cells in columns.values())
             rows.append([*keys, "urine", *collected, levels[at] if included[row] else None])
     settings = study_settings(values) | edits_of_metrics(values)
-    if last_dose_at := values.study.file.dosing.last_dose_at:
-        settings = merged(settings, {"dosing": {"last_dose_at": last_dose_at}})
+    if (dosing := values.study.source.dosing()).last_dose_at:
+        settings["dosing"] = dosing.keys_set()
     return DataSet(
         name=_CONCENTRATIONS,
         about="The collections of urine, with their volumes and concentrations",

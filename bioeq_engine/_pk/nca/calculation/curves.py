@@ -1,5 +1,8 @@
 """The slopes of not-a-knot cubic splines, for all profiles in one banded system."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import attrs
 import numpy as np
 
@@ -9,6 +12,8 @@ from ....numerics import FloatArray, IntArray
 from .points import Points
 
 FEWEST_KNOTS = 4
+# An integral over the first hours of some pieces.
+_Integral: TypeAlias = Callable[[IntArray | slice, FloatArray], FloatArray]
 
 
 def spline_slopes(owner: IntArray, time: FloatArray, value: FloatArray) -> FloatArray:
@@ -46,7 +51,7 @@ class Curves:
     """A piece starts at each point; that of a profile's last point has no end.
 
     At u hours into a piece, the height is `value exp(-decay u)` where `decay` is not zero, and
-    otherwise `value + slope u + bend u^2 + twist u^3`.
+    otherwise `value + slope u + bend u^2 + twist u^3`. `on_spline` marks a spline's pieces.
     """
 
     points: Points
@@ -55,19 +60,20 @@ class Curves:
     slope: FloatArray
     bend: FloatArray
     twist: FloatArray
+    on_spline: Mask
     _whole: FloatArray = attrs.field(init=False)
 
     @_whole.default
     def _areas_of_pieces(self) -> FloatArray:
-        return self._area_into(slice(None), np.where(np.isinf(self.width), 0, self.width))
+        return self._of_pieces(self._area_into)
 
     def area_to(self, end: FloatArray | float) -> FloatArray:
         """Return the area from the dose to `end`; NaN if that needs a lambda-z that is missing."""
-        piece, into = self._locate(end)
-        ragged = self.points.ragged
-        passed = np.arange(len(self.width)) < piece[ragged.owner]
-        rest = np.where(into == 0, 0, self._area_into(piece, into))
-        return ragged.total(np.where(passed, self._whole, 0)) + rest
+        return self._sum_to(end, self._whole, self._area_into)
+
+    def moment_to(self, end: FloatArray | float) -> FloatArray:
+        """Return the area under time times concentration, from the dose to `end`."""
+        return self._sum_to(end, self._of_pieces(self._moment_into), self._moment_into)
 
     def height_at(self, time: float) -> FloatArray:
         piece, into = self._locate(time)
@@ -81,6 +87,18 @@ class Curves:
         tolerance = _ROUNDING * self.points.ragged.largest(self.points.value, self.width > 0)
         dips = self._height(slice(None), lowest) < -tolerance[self.points.ragged.owner]
         return self.points.ragged.tally(inside & dips) > 0
+
+    def _of_pieces(self, integral: _Integral) -> FloatArray:
+        return integral(slice(None), np.where(np.isinf(self.width), 0, self.width))
+
+    def _sum_to(
+        self, end: FloatArray | float, of_pieces: FloatArray, integral: _Integral
+    ) -> FloatArray:
+        piece, into = self._locate(end)
+        ragged = self.points.ragged
+        passed = np.arange(len(self.width)) < piece[ragged.owner]
+        rest = np.where(into == 0, 0, integral(piece, into))
+        return ragged.total(np.where(passed, of_pieces, 0)) + rest
 
     def _locate(self, time: FloatArray | float) -> tuple[IntArray, FloatArray]:
         ragged = self.points.ragged
@@ -98,6 +116,15 @@ class Curves:
         higher = self.slope[piece] / 2 + u * (self.bend[piece] / 3 + u * self.twist[piece] / 4)
         return np.where(decay == 0, u * (value + u * higher), -value * np.expm1(-decay * u) / decay)
 
+    def _moment_into(self, piece: IntArray | slice, u: FloatArray) -> FloatArray:
+        """Return the moment about the piece's start, plus its area times that start."""
+        value, decay, area = self.points.value[piece], self.decay[piece], self._area_into(piece, u)
+        at_end = u * self._height(piece, u)
+        higher = self.slope[piece] / 3 + u * (self.bend[piece] / 4 + u * self.twist[piece] / 5)
+        # By convention a straight piece takes the trapezoid of the products, not their integral.
+        own = np.where(self.on_spline[piece], u * u * (value / 2 + u * higher), u * at_end / 2)
+        return np.where(decay == 0, own, (area - at_end) / decay) + self.points.time[piece] * area
+
 
 def make_curves(points: Points, rule: AreaRule, knots: Mask, lambda_z: FloatArray) -> Curves:
     """Join each profile's points by the area rule.
@@ -110,6 +137,7 @@ def make_curves(points: Points, rule: AreaRule, knots: Mask, lambda_z: FloatArra
     following = np.roll(value, -1)
     slope = (following - value) / width
     decay, bend, twist = np.zeros((3, len(value)))
+    on_spline = np.zeros(len(value), dtype=np.bool_)
     if rule == "linear-up-log-down":
         falls = ~is_last & (following > 0) & (following < value)
         decay[falls] = np.log(value[falls] / following[falls]) / width[falls]
@@ -120,8 +148,16 @@ def make_curves(points: Points, rule: AreaRule, knots: Mask, lambda_z: FloatArra
         piece, left, right = chosen[inner], slopes[inner], slopes[inner + 1]
         bend[piece] = (3 * slope[piece] - 2 * left - right) / width[piece]
         twist[piece] = (left + right - 2 * slope[piece]) / width[piece] ** 2
-        slope[piece] = left
-    return Curves(points=points, width=width, decay=decay, slope=slope, bend=bend, twist=twist)
+        slope[piece], on_spline[piece] = left, True
+    return Curves(
+        points=points,
+        width=width,
+        decay=decay,
+        slope=slope,
+        bend=bend,
+        twist=twist,
+        on_spline=on_spline,
+    )
 
 
 def has_spline(points: Points, knots: Mask) -> Mask:

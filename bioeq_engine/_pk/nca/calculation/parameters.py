@@ -1,6 +1,7 @@
 """The parameters of each profile, and why one is missing."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -38,6 +39,24 @@ class Derived:
     evaluable: Mask
     all_blq: Mask
     routes: NDArray[np.str_]
+
+    def adding(
+        self,
+        values: Mapping[str, FloatArray],
+        needs: Sequence[str] = (),
+        otherwise: str = NOTHING_QUANTIFIED,
+    ) -> Self:
+        """Add parameters. They are missing where one that they need is, and for its reason."""
+        reasons = np.full(len(self.evaluable), otherwise, dtype=object)
+        reasons[self.all_blq & bool(needs)] = NOTHING_QUANTIFIED
+        usable = self.evaluable.copy()
+        for name in reversed(needs):
+            missing = np.isnan(self.values[name])
+            reasons[missing], usable[missing] = self.reasons[name][missing], False
+        added = {name: np.where(usable & np.isfinite(v), v, np.nan) for name, v in values.items()}
+        return attrs.evolve(
+            self, values=self.values | added, reasons=self.reasons | dict.fromkeys(added, reasons)
+        )
 
 
 def derive_parameters(

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...._base.problems import option
 from ...._rules.model.dataset import Mask
-from ...._rules.model.nca_settings import NcaSettings
+from ...._rules.model.nca_settings import NcaSettings, first_dose_time
 from ...._study.samples import Samples
 from ....numerics import FloatArray, IntArray
 
@@ -72,7 +72,8 @@ class Points:
     """Each profile's points in order of time. Every profile has one, and its first is at time 0.
 
     `sample` is the sample behind a point, or -1 for a start that was assumed. A point is
-    `quantified` if it was measured and is above zero. `predose` and `has_baseline` are by profile.
+    `quantified` if it was measured and is above zero. `predose` and `baseline` are by profile;
+    the latter is 0 without a correction, and NaN if no sample gives it.
     """
 
     ragged: Ragged
@@ -82,7 +83,11 @@ class Points:
     quantified: Mask
     sample: IntArray
     predose: FloatArray
-    has_baseline: Mask
+    baseline: FloatArray
+
+    @property
+    def has_baseline(self) -> Mask:
+        return ~np.isnan(self.baseline)
 
     def within(self, tau: float | None) -> Mask:
         """Mark the samples of the dosing interval, including one due at its end but drawn late."""
@@ -95,11 +100,11 @@ def make_points(samples: Samples, settings: NcaSettings) -> Points:
     measured = np.where(samples.blq, 0, samples.value)
     is_predose = ~np.isnan(measured) & (np.fmin(samples.time, samples.nominal) <= 0)
     value = _after_blq_rule(samples, settings, ragged, is_predose)
-    has_baseline = np.ones(samples.count, dtype=np.bool_)
+    baseline = np.zeros(samples.count)
     if settings.baseline == "predose-mean":
-        baseline = ragged.total(np.where(is_predose, measured, 0)) / ragged.tally(is_predose)
-        value = np.where(is_predose, 0, np.maximum(value - baseline[samples.profile], 0))
-        has_baseline = ~np.isnan(baseline)
+        early = ~np.isnan(measured) & before_first_dose(samples, settings)
+        baseline = ragged.total(np.where(early, measured, 0)) / ragged.tally(early)
+        value = np.where(early, 0, np.maximum(value - baseline[samples.profile], 0))
     nominal = _nominal_times(samples, settings.tau, ragged, ~np.isnan(value))
     start, start_value = _starts(samples, nominal, settings, ragged, value)
     after = np.flatnonzero(~np.isnan(value) & (samples.time > 0))
@@ -116,8 +121,12 @@ def make_points(samples: Samples, settings: NcaSettings) -> Points:
         quantified=(at(samples.value, sample) > 0) & (values > 0),
         sample=sample,
         predose=at(measured, ragged.last(is_predose)),
-        has_baseline=has_baseline,
+        baseline=baseline,
     )
+
+
+def before_first_dose(samples: Samples, settings: NcaSettings) -> Mask:
+    return np.asarray(np.fmin(samples.time, samples.nominal) <= first_dose_time(settings))
 
 
 def _after_blq_rule(

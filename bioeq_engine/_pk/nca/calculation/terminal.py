@@ -30,13 +30,17 @@ class Fits:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Terminal:
-    """Each profile's terminal line; NaN with a `reason` if it has none. `used` is by point."""
+    """Each profile's terminal line; NaN with a `reason` if it has none. `used` is by point.
+
+    `starts_early` marks a range given by hand that has a point before the decline starts.
+    """
 
     lambda_z: FloatArray
     intercept: FloatArray
     r2_adjusted: FloatArray
     reason: NDArray[Any]
     used: Mask
+    starts_early: Mask
 
 
 def fit_tails(points: Points, candidates: Mask) -> Fits:
@@ -103,4 +107,5 @@ def fit_terminal(
         r2_adjusted=at(fits.r2_adjusted, first),
         reason=reason,
         used=candidates & (first[owner] >= 0) & (np.arange(len(owner)) >= first[owner]),
+        starts_early=ragged.tally(candidates & (points.time <= after[owner])) > 0,
     )

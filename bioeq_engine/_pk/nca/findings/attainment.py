@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from ...._rules.model.finding import Finding
 from ...._rules.model.profiles import Profiles
 from ...._study.samples import Samples
 from ....numerics import FloatArray, percent, t_quantile
+from ..calculation.points import before_first_dose
 
 CODE = "steady-state"
 # The last three troughs before the dose, and the one after it, in dosing intervals.
@@ -27,7 +29,7 @@ _WORDS = {
 }
 
 
-def attainment(samples: Samples, profiles: Profiles) -> Iterator[Finding]:
+def attainment(samples: Samples, profiles: Profiles, baseline: FloatArray) -> Iterator[Finding]:
     """Fit a line to each profile's log troughs, and judge the mean slope of each treatment."""
     if not (tau := profiles.settings.tau):
         return
@@ -38,6 +40,10 @@ def attainment(samples: Samples, profiles: Profiles) -> Iterator[Finding]:
         )
         yield Finding(CODE, "warning", message, figures={"state": "unknown", "treatments": {}})
         return
+    if profiles.settings.baseline != "none":
+        above = samples.value - baseline[samples.profile]
+        early = before_first_dose(samples, profiles.settings)
+        samples = attrs.evolve(samples, value=np.where(early, 0, above))
     logs, doses = _log_troughs(samples, tau)
     slopes = _slopes(logs, doses)
     trends = {

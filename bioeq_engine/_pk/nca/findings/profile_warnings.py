@@ -47,7 +47,7 @@ class _Warning(NamedTuple):
 
 
 def profile_warnings(samples: Samples, derived: Derived, profiles: Profiles) -> Iterator[Finding]:
-    cases = [*_empty_profiles(derived)]
+    cases = [*_empty_profiles(derived), _early_range(derived)]
     if profiles.settings.specimen != "urine":
         if not profiles.settings.tau:  # At steady state nothing asks for AUCinf.
             cases += _tails(derived)
@@ -116,6 +116,15 @@ def _empty_profiles(derived: Derived) -> Iterator[_Warning]:
         _THESE,
     )
     yield _Warning("profile-all-blq", "warning", derived.all_blq, sentence)
+
+
+def _early_range(derived: Derived) -> _Warning:
+    sentence = saying(
+        "The terminal range that was set by hand includes the peak, or a time when drug was still "
+        "entering, for {}. Lambda-z and all that follows from it may be wrong. Start it later.",
+        _THESE,
+    )
+    return _Warning("range-includes-peak", "warning", derived.terminal.starts_early, sentence)
 
 
 def _tails(derived: Derived) -> Iterator[_Warning]:
