@@ -195,7 +195,7 @@ def test_warnings(frame, options, code):
         ([0, 1], [0, ">500"], {}, "'>500' is not a number"),
         ([0, 1], [0, 5], {"area": "lnear"}, "Did you mean 'linear'"),
         ([0, 1], [0, 5], {"partial_areas": [(2, 1)]}, "cannot run from 2 to 1"),
-        ([0, 1], [0, 5], {"tau": 12, "baseline": "predose-mean"}, "not both"),
+        ([0, 1], [0, 5], {"tau": 12, "baseline": "predose-mean"}, "a trough is no baseline"),
         ([0, 1], [0, 5], {"lambda_z_points": 2}, "Give 3 or more"),
         ([0, 1], [0, 5], {"lambda_z_ranges": [{"subject": 2, "start": 0, "end": 1}]}, "no profile"),
     ],

@@ -302,6 +302,9 @@ def used_columns(found: Columns, file: StudyFile) -> set[str]:
         "dose": file.dose_normalization,
     }
     columns = {further_column(found, meaning) for meaning, used in meanings.items() if used}
+    with suppress(StudyError):  # No verdict needs the NCA's doses, so two columns are no fault.
+        if has_samples:
+            columns |= {further_column(found, "dose"), further_column(found, "dose_unit")}
     return {
         name
         for name, (index, *_) in found.metrics.items()

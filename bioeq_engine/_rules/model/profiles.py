@@ -86,7 +86,7 @@ class Profiles:
     subject: NDArray[np.str_]
     period: IntArray
     treatment: NDArray[np.str_]
-    route: NDArray[np.str_]
+    route: NDArray[np.str_] = attrs.field()
     parameters: Mapping[str, FloatArray] = attrs.field(converter=_read_only)
     units: Mapping[str, str | None] = attrs.field(converter=_read_only)
     predose: FloatArray
@@ -99,6 +99,10 @@ class Profiles:
     _reasons: Mapping[str, NDArray[Any]]
     _samples: ProfileSamples  # Those of all profiles, one after the other.
     _starts: IntArray
+
+    @route.default
+    def _usual_route(self) -> NDArray[np.str_]:
+        return np.full(len(self.subject), "extravascular")
 
     def __attrs_post_init__(self) -> None:
         _lock(*attrs.astuple(self, recurse=False), *self.parameters.values())

@@ -1,0 +1,210 @@
+"""The study file's [nca] and [dosing], in every command. All data are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bioeq_engine as be
+
+from support import analyze, findings, refused, remedies, simulate_concentrations
+
+LEVEL = "concentration (ng/mL)"
+PROTOCOL = """
+[nca]
+area = "linear-up-log-down"
+blq_between = "missing"
+partial_areas = [{ start = 0, end = 2 }]
+"""
+
+
+@pytest.fixture
+def study(tmp_path):
+    def write(keys, frame=None, ruleset="ich-m13a"):
+        frame = simulate_concentrations() if frame is None else frame
+        frame.to_csv(tmp_path / "data.csv", index=False)
+        path = tmp_path / "study.toml"
+        path.write_text(f'format = 1\nruleset = "{ruleset}"\ndata = "data.csv"\n{keys}')
+        return path
+
+    return write
+
+
+def intervals(analysis):
+    return {each.metric: pytest.approx(each.ci) for each in analysis.results}
+
+
+def test_it_gives_what_a_ruleset_of_ones_own_gives(study, plan):
+    path = study(PROTOCOL, ruleset="ema-2010")
+    own = analyze(simulate_concentrations(), plan(f"metrics.AUC0-2.required = false\n{PROTOCOL}"))
+    analysis = be.analyze(path)
+    assert {each.metric: each.ci for each in analysis.results} == intervals(own)
+    assert analysis.results[0].ci != analyze(simulate_concentrations()).results[0].ci
+    assert [each.metric for each in findings(analysis, "metric-not-in-ruleset")] == ["AUC0-2"]
+
+
+def test_a_departure_is_a_warning_where_the_ruleset_has_a_rule(study):
+    path = study(PROTOCOL + 'blq_after = "zero"')
+    for result in (be.analyze(path), be.nca(path)):
+        found = findings(result, "nca-departs-from-ruleset")
+        assert sorted((each.severity, *remedies(each)) for each in found) == [
+            ("note", "nca.area"),
+            ("warning", "nca.blq_between"),
+        ]
+
+
+def test_every_command_honours_it(study):
+    path = study(PROTOCOL)
+    analysis = be.analyze(path)
+    area = analysis.results[0]
+    assert be.verify(analysis.to_dict(), path).agrees
+    assert be.compare(path, ["ema-2010"]).analyses[0].results[0].ci == pytest.approx(area.ci)
+    assert analyze(be.nca(path).to_frame()).results[0].ci == pytest.approx(area.ci)
+    assert be.explore(path, metrics="AUC0-2").metrics
+
+
+def test_an_option_overrides_it_and_says_so(study):
+    result = be.nca(study(PROTOCOL), area="linear")
+    assert result.to_dict()["settings"]["area"] == "linear"
+    assert len(findings(result, "option-overrides")) == 1
+    assert len(findings(result, "nca-departs-from-ruleset")) == 1
+
+
+def test_its_partial_areas_add_to_the_rulesets(study, plan):
+    ruleset = plan("nca.partial_areas = [{ start = 2, end = 8 }]")
+    assert {"AUC0-2", "AUC2-8"} <= set(be.nca(study(PROTOCOL), ruleset).to_frame())
+
+
+def test_it_cannot_be_applied_to_metrics(study):
+    table = be.nca(simulate_concentrations()).to_frame()
+    assert findings(be.analyze(study(PROTOCOL, table)), "nca-not-applied")
+
+
+def test_keys_of_dosing_may_stand_in_it(study):
+    assert be.analyze(study("[nca]\ntau = 12")).results[0].metric == "AUCtau"
+
+
+@pytest.mark.parametrize(
+    ("keys", "key"),
+    [
+        ('[nca]\narea = "log"', "nca.area"),
+        ('[nca]\naera = "linear"', "nca"),
+        ("[nca]\npartial_areas = [{ start = 4, end = 2 }]", "nca.partial_areas[1]"),
+        ("nca = 3", "nca"),
+        ("[nca]\ntau = 12\n[dosing]\ntau = 24", "nca"),
+        ("[dosing]\ntau = 12\nfirst_dose_at = 3", "dosing"),
+        ('[dosing.by_analyte.gamma]\nbaseline = "none"', "dosing.by_analyte"),
+    ],
+)
+def test_a_wrong_key_is_named(study, keys, key):
+    with refused("invalid-key", key=key):
+        be.analyze(study(keys))
+
+
+@pytest.mark.parametrize(
+    ("keys", "doses"),
+    [
+        ('dose = "10 mg"', {"T": 10, "R": 10}),
+        ('products = { T.dose = 5, R.dose = 10 }\ndosing.dose_unit = "mg"', {"T": 5, "R": 10}),
+        ('dose = "2 x 5 mg"\ndosing.dose = "10 mg"', {"T": 10, "R": 10}),
+    ],
+)
+def test_the_dose_of_a_study_file(study, keys, doses):
+    table = be.nca(study(keys)).to_frame()
+    np.testing.assert_allclose(table.CL_F, 1000 * table.treatment.map(doses) / table.AUCinf)
+
+
+def two_analytes():
+    drug = simulate_concentrations()
+    hormone = drug.assign(**{LEVEL: drug[LEVEL] + 5})
+    return pd.concat([drug.assign(analyte="drug"), hormone.assign(analyte="hormone")])
+
+
+COMBINATION = """
+analytes = ["drug", "hormone"]
+dose = "10 mg"
+dosing.by_analyte.Hormone = { baseline = "predose-mean", dose = "1 mg" }
+"""
+
+
+def test_each_analyte_has_its_own_baseline_and_dose(study):
+    """Without its baseline, the hormone's profiles are the drug's."""
+    path = study(COMBINATION, two_analytes())
+    analysis = be.analyze(path)
+    drug, hormone = (each for each in analysis.results if each.metric == "AUCt")
+    assert hormone.ci == pytest.approx(drug.ci)
+    assert (bool(drug.uncorrected), bool(hormone.uncorrected)) == (False, True)
+    saved = analysis.to_dict()
+    assert [each["nca"]["baseline"] for each in saved["parts"]] == ["none", "predose-mean"]
+    assert saved["nca"]["baseline"] is None
+    assert be.verify(saved, path).agrees
+    assert "for hormone, each" in str(analysis)
+    table = be.nca(path).to_frame().set_index("analyte")
+    np.testing.assert_allclose(table.CL_F["hormone"], 1000 / table.AUCinf["drug"])
+    assert table.CL_F["drug"].isna().all()
+
+
+def test_an_option_holds_for_every_analyte(study):
+    analysis = be.analyze(study(COMBINATION, two_analytes()), baseline="none")
+    assert analysis.to_dict()["nca"]["baseline"] == "none"
+    assert findings(analysis, "option-overrides")
+
+
+def steady_state(shift):
+    """Return a drug's profiles, and the same above a baseline that is sampled 120 h earlier."""
+    drug = simulate_concentrations()
+    drug[LEVEL] += 3
+    baseline = drug.subject + drug.period
+    total = drug.assign(**{LEVEL: drug[LEVEL] + baseline})
+    early = [
+        drug.assign(**{"time (h)": hours, LEVEL: baseline + error})[drug["time (h)"] == 0]
+        for hours, error in ((-121, 0.5), (-120, -0.5))
+    ]
+    total = pd.concat([*early, total])
+    return drug, total.assign(**{"time (h)": total["time (h)"] + shift})
+
+
+@pytest.mark.parametrize(
+    ("key", "shift"), [("last_dose_at = 120", 120), ("first_dose_at = -120", 0)]
+)
+def test_at_steady_state_the_baseline_is_from_before_the_first_dose(study, key, shift):
+    drug, total = steady_state(shift)
+    path = study(f'[dosing]\ntau = 24\nbaseline = "predose-mean"\n{key}', total)
+    names = ["AUCtau", "Cmax", "Cmin", "Ctau"]
+    np.testing.assert_allclose(
+        be.nca(path).to_frame()[names], be.nca(drug, tau=24).to_frame()[names]
+    )
+    expected = analyze(drug, "ich-m13a", tau=24)
+    analysis = be.analyze(path)
+    assert {each.metric: each.ci for each in analysis.results} == intervals(expected)
+    assert analysis.verdict == expected.verdict
+    ours, theirs = (findings(each, "steady-state")[0].message for each in (analysis, expected))
+    assert ours == theirs
+
+
+def test_a_trough_is_never_taken_for_the_baseline():
+    with refused("against-dosing", "dosing.last_dose_at", "dosing.first_dose_at"):
+        be.nca(steady_state(0)[1], tau=24, baseline="predose-mean")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "data", "codes"),
+    [
+        (COMBINATION + PROTOCOL, two_analytes, {"CLFO", "VZFO", "MRTEVIFO", "AUCIFP", "CMAXD"}),
+        (
+            'dosing = { tau = 24, last_dose_at = 120, baseline = "predose-mean", dose = "5 mg" }',
+            lambda: steady_state(120)[1],
+            {"CLFTAU", "AILAMZ", "AUCTAUD"},
+        ),
+    ],
+)
+def test_a_submission_has_the_settings_and_the_codes(study, tmp_path, keys, data, codes):
+    path, folder = study(keys, data(), "fda-2026"), tmp_path / "submission"
+    be.submit(path, folder)
+    expected = be.analyze(path).results[0].ci
+    written = list(folder.rglob("concentrations.toml"))
+    assert [be.analyze(each).results[0].ci for each in written] == [pytest.approx(expected)] * (
+        len(written) or 1
+    )
+    tables = (pd.read_sas(each, encoding="ascii") for each in folder.rglob("pp.xpt"))
+    assert codes <= {code for table in tables for code in table.PPTESTCD}
