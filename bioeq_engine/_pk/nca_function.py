@@ -12,10 +12,10 @@ import numpy as np
 
 from .._analysis.joining import of_parts, rows_not_compared
 from .._analysis.opening import as_source, optional_ruleset, with_dosing
-from .._base.errors import StudyError
-from .._base.wording import suggestion
-from .._rules.model.finding import Finding
-from .._rules.model.metrics import METRICS, tagged
+from .._base.errors import RulesetError, StudyError
+from .._base.wording import quoted, suggestion
+from .._rules.model.finding import Finding, most_severe_first
+from .._rules.model.metrics import FURTHER, METRICS, tagged
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
 from .._rules.registry import default_index
 from .._rules.rulesets.loading import RulesetLike
@@ -142,7 +142,7 @@ def nca(
 
 def _profiled(
     part: StudyRecord, rules: RulesetRecord | None, given: Mapping[str, Any], asked: Sequence[str]
-) -> tuple[ProfileTable, list[Finding]]:
+) -> tuple[ProfileTable, Sequence[Finding]]:
     if (samples := part.samples) is None:
         raise no_samples(part.columns)
     is_unread = part.layout is NO_DESIGN and "period" in samples.labels.roles
@@ -157,7 +157,7 @@ def _profiled(
     table = ProfileTable(part, samples.labels, profiles, corrections, doubts, doses.amount, asked)
     notes = [*about_settings(rules, part, own), *_left_out(table)]
     notes += [each.finding(()) for each in corrections]
-    return table, [*tested, *outcome.findings, *reader_findings(part), *notes]
+    return table, most_severe_first([*tested, *outcome.findings, *reader_findings(part), *notes])
 
 
 def _further_and_plugins(
@@ -167,7 +167,12 @@ def _further_and_plugins(
     of_plugins = (rules.plugins if rules else default_index()).names("nca_parameters")
     by_key = {name.casefold(): name for name in METRICS}
     own = {n: by_key.get(n.replace("/", "_").casefold()) for n in names if n not in of_plugins}
-    return list(filter(None, own.values())), tuple(n for n in names if not own.get(n)) or None
+    if unknown := [name for name, usual in own.items() if usual is None]:
+        advice = suggestion(unknown[0], [*of_plugins, *FURTHER])
+        raise RulesetError(
+            f"The NCA settings: unknown nca parameter {quoted(unknown[0])}. {advice}"
+        )
+    return list(filter(None, own.values())), tuple(n for n in names if n not in own) or None
 
 
 def _left_out(table: ProfileTable) -> Iterator[Finding]:

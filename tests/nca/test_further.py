@@ -150,6 +150,13 @@ def test_units_follow_from_dose_and_concentration(frame, options, clearance, uni
     assert (found["CL"], found["units"]["CL"]) == (pytest.approx(clearance), unit)
 
 
+def test_the_dose_of_a_nonmem_file_is_on_its_dose_record():
+    samples = bolus(AMT=0, EVID=0)
+    dose = samples.head(1).assign(**{"time (h)": 0, "conc (mg/L)": np.nan}, AMT=100, EVID=1)
+    frame = pd.concat([dose, samples], ignore_index=True)
+    assert first(frame, dose_unit="mg", **BOLUS)["CL"] == pytest.approx(2)
+
+
 def test_minutes_give_a_clearance_per_hour():
     frame = bolus().assign(**{"time (min)": 60 * HOURS}).drop(columns="time (h)")
     assert first(frame, dose="100 mg", **BOLUS)["CL"] == pytest.approx(2)
@@ -197,7 +204,7 @@ def test_each_profile_has_the_parameters_of_its_own_route_and_dose():
     table = result.to_frame()
     np.testing.assert_allclose(table.CL, [2, np.nan])
     np.testing.assert_allclose(table.CL_F, [np.nan, 300 / table.AUCinf[1]])
-    assert result.to_dict()["parts"][0]["cdisc"]["MRT"] is None
+    assert "MRT" not in result.to_dict()["parts"][0]["cdisc"]
     assert "differ" in first(frame, dose="100 mg")["reasons"]["CL"]
 
 
@@ -245,6 +252,9 @@ def test_a_plugin_keeps_a_name_that_the_engine_now_has():
     @attrs.frozen
     class Mrt(plugin.NcaParameter):
         name = "MRT"
+
+        def describe(self):
+            return "twice tmax"
 
         def compute(self, profiles):
             return 2 * profiles["tmax"]

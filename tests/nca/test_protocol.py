@@ -59,6 +59,7 @@ def test_every_command_honours_it(study):
     assert be.verify(analysis.to_dict(), path).agrees
     assert be.compare(path, ["ema-2010"]).analyses[0].results[0].ci == pytest.approx(area.ci)
     assert analyze(be.nca(path).to_frame()).results[0].ci == pytest.approx(area.ci)
+    assert "blq_between" in str(be.compare(path, ["ich-m13a"]))
     assert be.explore(path, metrics="AUC0-2").metrics
 
 

@@ -151,6 +151,8 @@ def _cautions_of(analysis: AnalysisRecord) -> Iterator[str]:
         elif finding.code == OTHER_INTERPRETATION:
             label = ruleset.contents.readings[finding.figures["name"]].label
             yield f"the verdict would differ {label}."
+        elif finding.code == "nca-departs-from-ruleset":
+            yield f"the study file's {finding.figures['key']} is not what the ruleset asks for."
         elif finding.code == "fact-not-declared":
             fact = finding.figures["fact"]
             yield f"The study does not say whether {fact} is true, so it was taken as false."

@@ -77,8 +77,10 @@ def further_parameters(profiles: Profiles) -> list[str]:
 
 
 def term_of(profiles: Profiles, name: str) -> Sequence[str] | None:
-    """Return a further parameter's term in CDISC. One for a route must fit every profile."""
+    """Return a parameter's term in CDISC. One for a route must fit every profile."""
     settings, routes = profiles.settings, set(profiles.route.tolist())
+    if settings.specimen == "urine" and name not in FURTHER:  # Rates have other terms.
+        return None
     route = routes.pop() if len(routes) == 1 else ""
     return cdisc_term(name, [route, "steady" if settings.tau else "", settings.auct_end])
 

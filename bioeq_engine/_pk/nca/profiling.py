@@ -219,7 +219,7 @@ def _profiles(
         treatment=np.array(treatments, dtype=np.str_),
         route=derived.routes,
         parameters=derived.values,
-        units={name: units.of(name) for name in ("time", "concentration", "dose", *derived.values)},
+        units=units.of(["time", "concentration", "dose", *derived.values]),
         predose=derived.curves.points.predose,
         n_planned=planned,
         n_missing=planned - ragged.tally(measured),

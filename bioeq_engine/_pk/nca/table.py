@@ -21,7 +21,6 @@ from ..corrections import Correction
 from .derivation import (
     CORRECTED,
     OPEN_DOUBT,
-    further_parameters,
     meaningful,
     remark_on,
     reported,
@@ -118,12 +117,12 @@ class ProfileTable:
 
     def to_dict(self) -> dict[str, Any]:
         profiles = self.profiles
-        terms = {name: term_of(profiles, name) for name in further_parameters(profiles)}
+        terms = {name: term_of(profiles, name) for name in meaningful(profiles)}
         return {
             "scope": self.study.part.scope,
             "settings": profiles.settings,
             "units": profiles.units,
-            "cdisc": {name: term and term[0] for name, term in terms.items()},
+            "cdisc": {name: term[0] for name, term in terms.items() if term},
         }
 
     def units_row(self) -> tuple[str, str]:

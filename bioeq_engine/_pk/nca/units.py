@@ -1,6 +1,7 @@
 """The units of the parameters, which follow from those of time, concentration and dose."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import attrs
@@ -32,11 +33,12 @@ class Units:
     dose: str | None
     no_dose: str | None
 
-    def of(self, parameter: str) -> str | None:
+    def of(self, parameters: Iterable[str]) -> dict[str, str | None]:
         time, level, dose = self.time, self.concentration, self.dose
         area = time and level and f"{time}*{level}"
         size = (dose or "").partition("/")[2].strip()  # A dose may be per kg or per square metre.
         per_dose = dose and (f"/({dose})" if size else f"/{dose}")
+        per_size = f"/{size}" if size else ""
         units = {
             "time": time,
             "concentration": level,
@@ -44,13 +46,12 @@ class Units:
             "rate": time and f"1/{time}",
             "area": area,
             "moment": time and level and f"{time}2*{level}",
-            "clearance": None if self.to_litres(timed=True).problem else f"L/{time}/{size}",
-            "volume": None if self.to_litres().problem else f"L/{size}",
+            "clearance": None if self.to_litres(timed=True).problem else f"L/{time}{per_size}",
+            "volume": None if self.to_litres().problem else f"L{per_size}",
             "concentration per dose": level and per_dose and level + per_dose,
             "area per dose": area and per_dose and area + per_dose,
         }
-        unit = units.get(quantity_of(parameter) or parameter)
-        return unit and unit.removesuffix("/")
+        return {name: units.get(quantity_of(name) or name) for name in parameters}
 
     def per_dose(self, *, timed: bool = False) -> Scale:
         """Return the scale of a concentration over the dose, or if `timed` of an area over it."""

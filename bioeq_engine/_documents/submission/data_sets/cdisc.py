@@ -231,9 +231,9 @@ def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -
     if match := _PARTIAL_AREA.fullmatch(metric):
         interval = (f"PT{match[1] or 0}H", f"PT{match[2] or match[3]}H")
         return Parameter(metric, "AUCINT", "AUC from T1 to T2", unit, interval=interval)
-    if metric == "AUCt" and settings and settings.auct_end == "last-sample":
-        return Parameter(metric, "AUCALL", "AUC All", unit)
-    term = None if metric in FURTHER else cdisc_term(metric)
+    term = (
+        None if metric in FURTHER else cdisc_term(metric, [settings.auct_end] if settings else [])
+    )
     if term and metric in SHARES and settings:
         return Parameter(metric, term[0], term[1], "%", factor=100)
     # In urine, tmax and the terminal line are those of excretion rates, which have other terms.
