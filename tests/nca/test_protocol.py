@@ -57,9 +57,11 @@ def test_every_command_honours_it(study):
     analysis = be.analyze(path)
     area = analysis.results[0]
     assert be.verify(analysis.to_dict(), path).agrees
-    assert be.compare(path, ["ema-2010"]).analyses[0].results[0].ci == pytest.approx(area.ci)
+    comparison = be.compare(path)
+    other = next(each for each in comparison.analyses if each.ruleset.id == "ema-2010")
+    assert other.results[0].ci == pytest.approx(area.ci)
     assert analyze(be.nca(path).to_frame()).results[0].ci == pytest.approx(area.ci)
-    assert "blq_between" in str(be.compare(path, ["ich-m13a"]))
+    assert "blq_between" in str(comparison)
     assert be.explore(path, metrics="AUC0-2").metrics
 
 
