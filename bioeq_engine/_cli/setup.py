@@ -58,14 +58,23 @@ def _write_example(study_file: Path, study_type: str | None, ruleset: str | None
     print(printable(f"Next, run: bioeq analyze {study_file}"))
 
 
-def serve(study: str | None = None, port: int | None = None, no_browser: bool = False) -> None:
+def serve(
+    study: str | None = None,
+    studies: str | None = None,
+    temporary: bool = False,
+    port: int | None = None,
+    no_browser: bool = False,
+) -> None:
     """Open the workbench in the browser: review profiles, judge a study and plan one.
 
     It listens on this computer only, and works offline.
     """
     from .._workbench import server
 
-    server.serve(study, port or 0, open_browser=not no_browser)
+    if temporary and studies:
+        raise typer.BadParameter("--temporary keeps no studies. Give it or --studies, not both.")
+    folder = None if temporary else server.studies_folder(studies)
+    server.serve(study, port or 0, folder, open_browser=not no_browser)
 
 
 def rulesets(

@@ -4,9 +4,10 @@ import asyncio
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from contextvars import ContextVar
 from importlib.resources import files
-from typing import Any, TypeAlias
+from typing import Any
 from urllib.parse import quote, urlencode
 
 import jinja2
@@ -26,58 +27,73 @@ from .._base.errors import message_of
 from .._base.render.blocks import Heading
 from .._base.wording import os_reason
 from .errors import RefusedError
-from .screens import data, export, plan, profiles, result, rules
+from .screens import data, export
+from .screens.catalogue import SCREENS, in_bar
 from .screens.opened import Opened
-from .study import edits, uploads
+from .study import managing, uploads
 from .study.edits import describe
+from .study.fields import in_words
+from .study.form import Form
+from .study.library import Library
 from .study.workspace import Workspace
 
-Screen: TypeAlias = Callable[[Opened, QueryParams], Mapping[str, Any]]
-
-_SCREENS: dict[str, Screen] = {
-    "data": data.screen,
-    "rules": rules.screen,
-    "profiles": profiles.screen,
-    "result": result.screen,
-    "regulators": result.regulators,
-    "export": export.screen,
-    "plan": plan.screen,
-    "plan-panel": plan.panel,
-}
 _STATIC_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _MOST_FORM_BYTES = 1_000_000  # The limit of a study file.
 _LOOK_EVERY_SECONDS = 0.05  # For a page that no longer waits for its answer.
+# The study whose page is being made. A filter cannot get it from within an imported macro.
+_SHOWING: ContextVar[Workspace] = ContextVar("showing")
 _FAULT = (
     "The engine met a fault of its own, and the terminal has the details. The study file is as it "
     "was last saved."
 )
 
 
-def make_app(workspace: Workspace, token: str) -> Starlette:
-    site = _Site(workspace)
+def make_app(library: Library, token: str) -> Starlette:
+    """Serve each address twice: without a study, and below the key of one."""
+    site = _Site(library, f"/{token}/")
     routes = [
-        Route("/", lambda _: RedirectResponse("data")),
-        Route("/version", lambda _: JSONResponse(workspace.version())),
+        Route("/", lambda request: RedirectResponse("data" if _key(request) else "home")),
+        Route("/version", site.version),
         Route("/edit", site.edit, methods=["POST"]),
         Route("/upload", site.upload, methods=["POST"]),
         Route("/download/{kind}", site.download),
         Route("/static/{name}", _static),
         Route("/{screen}", site.screen),
     ]
-    return Starlette(routes=[Mount(f"/{token}", routes=routes)])
+    places = (f"/{token}/study/{{study}}", f"/{token}")
+    return Starlette(routes=[Mount(place, routes=routes) for place in places])
+
+
+def _key(request: Request) -> str | None:
+    return request.path_params.get("study")
 
 
 class _Site:
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, library: Library, root: str) -> None:
+        self.library, self.root = library, root
         self.turn = asyncio.Lock()
-        self.templates = environment(workspace)
+        self.templates = environment()
+
+    def _workspace(self, request: Request) -> Workspace:
+        return self.library.find(key) if (key := _key(request)) else Workspace()
+
+    def version(self, request: Request) -> Response:
+        try:
+            return JSONResponse(self._workspace(request).version())
+        except RefusedError:
+            return JSONResponse("gone")
 
     async def screen(self, request: Request) -> Response:
-        if (name := request.path_params["screen"]) not in _SCREENS:
+        if (name := request.path_params["screen"]) not in SCREENS:
             raise HTTPException(404)
+        if SCREENS[name].needs != "nothing" and not _key(request):
+            return RedirectResponse("home")
         async with self.turn:
-            opened = Opened(self.workspace)
+            try:
+                opened = Opened(self.library, self._workspace(request))
+            except RefusedError as error:
+                opened = Opened(self.library, Workspace())
+                return self._render("gone", "home", opened, "gone", message=error.message)
             work = asyncio.ensure_future(
                 run_in_threadpool(self._page, name, opened, request.query_params)
             )
@@ -89,78 +105,96 @@ class _Site:
         try:
             form = await _form(request)
         except RefusedError as error:
-            return self._refusal(error)
-        return await self._in_turn(
-            lambda: JSONResponse({"said": self.workspace.shown(edits.apply(self.workspace, form))})
-        )
+            return _refusal(error, Workspace())
+
+        def apply(workspace: Workspace) -> Response:
+            said, go, ask = managing.apply(self.library, workspace, form)
+            return JSONResponse({"said": workspace.shown(said), "go": go, "ask": ask})
+
+        return await self._in_turn(request, apply)
 
     async def upload(self, request: Request) -> Response:
         name = request.query_params.get("name", "")
         try:
-            return JSONResponse(
-                {"ticket": await uploads.receive(self.workspace, name, request.stream())}
-            )
+            ticket = await uploads.receive(self.library.scratch, name, request.stream())
         except (RefusedError, OSError, ClientDisconnect) as error:
-            return self._refusal(error)
+            return _refusal(error, Workspace())
+        return JSONResponse({"ticket": ticket})
 
     async def download(self, request: Request) -> Response:
         if (kind := request.path_params["kind"]) not in export.FILES:
             raise HTTPException(404)
 
-        def make() -> Response:
-            file = export.FILES[kind](self.workspace)
+        def make(workspace: Workspace) -> Response:
+            file = export.FILES[kind](Opened(self.library, workspace))
             headers = {
                 "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, safe='')}",
                 "X-Summary": quote(file.summary),
             }
             return Response(file.content, headers=headers, media_type="application/octet-stream")
 
-        return await self._in_turn(make)
+        return await self._in_turn(request, make)
 
-    async def _in_turn(self, work: Callable[[], Response]) -> Response:
+    async def _in_turn(self, request: Request, work: Callable[[Workspace], Response]) -> Response:
+        workspace = Workspace()
         async with self.turn:
             try:
-                return await run_in_threadpool(work)
+                workspace = self._workspace(request)
+                return await run_in_threadpool(work, workspace)
             except (BioeqError, OSError) as error:
-                return self._refusal(error)
+                return _refusal(error, workspace)
             except Exception:
                 logging.getLogger(__name__).exception("A request failed.")
                 return JSONResponse({"refused": _FAULT}, 500)
 
-    def _refusal(self, error: Exception) -> Response:
-        message = message_of(error)
-        if isinstance(error, OSError):
-            message = f"A file could not be read or written ({os_reason(error)})."
-        return JSONResponse({"refused": self.workspace.shown(message)}, 422)
-
     def _page(self, name: str, opened: Opened, query: QueryParams) -> Response:
         # The version is taken first, so that a change during the work makes the page reload.
-        common = {"screen": name, "workspace": self.workspace, "version": self.workspace.version()}
+        common = (name, opened, opened.workspace.version())
         try:
+            if SCREENS[name].judges and opened.has_edits_of_other_data:
+                return self._render("base", *common)
             try:
-                return self._render(name, **common, opened=opened, **_SCREENS[name](opened, query))
+                return self._render(name, *common, **SCREENS[name].values(opened, query))
             except BioeqError as error:
-                return self._render(
-                    "refused", **common, opened=opened, **data.refusal(opened, error)
-                )
+                return self._render("refused", *common, **data.refusal(opened, error))
         except Exception:
             logging.getLogger(__name__).exception("A screen failed.")
-            return self._render("fault", **common, opened=opened, message=_FAULT)
+            return self._render("fault", *common, message=_FAULT)
 
-    def _render(self, template: str, **values: Any) -> Response:
-        page = self.templates.get_template(f"{template}.jinja").render(values)
+    def _render(
+        self, template: str, name: str, opened: Opened, version: str, /, **values: Any
+    ) -> Response:
+        frame = {
+            "screen": name,
+            "tab": SCREENS[name].under or name,
+            "bar": in_bar(opened),
+            "edits_study": SCREENS[name].needs != "nothing",
+            "root": self.root,
+            "opened": opened,
+            "workspace": opened.workspace,
+            "version": version,
+        }
+        _SHOWING.set(opened.workspace)
+        page = self.templates.get_template(f"{template}.jinja").render(frame | values)
         return HTMLResponse(
             page.encode(errors="backslashreplace"), 500 if template == "fault" else 200
         )
 
 
-async def _form(request: Request) -> edits.Form:
+def _refusal(error: Exception, workspace: Workspace) -> Response:
+    message, code = message_of(error), getattr(error, "code", "refused")
+    if isinstance(error, OSError):
+        message = f"A file could not be read or written ({os_reason(error)})."
+    return JSONResponse({"refused": workspace.shown(message), "code": code}, 422)
+
+
+async def _form(request: Request) -> Form:
     body = b""
     async for chunk in request.stream():
         if len(body := body + chunk) > _MOST_FORM_BYTES:
             raise RefusedError("That is over 1 MB, too large for a study file.")
     given = QueryParams(body.decode(errors="replace"))
-    return edits.Form({name: given.getlist(name) for name in given})
+    return Form({name: given.getlist(name) for name in given})
 
 
 def _static(request: Request) -> Response:
@@ -170,7 +204,7 @@ def _static(request: Request) -> Response:
     raise HTTPException(404)
 
 
-def environment(workspace: Workspace) -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -179,7 +213,8 @@ def environment(workspace: Workspace) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "shown": workspace.shown,
+        "shown": _shown,
+        "in_words": in_words,
         "described": describe,
         "short_span": shorten_span,
         "json": json.dumps,
@@ -189,6 +224,10 @@ def environment(workspace: Workspace) -> jinja2.Environment:
     }
     templates.tests["heading"] = _is_heading
     return templates
+
+
+def _shown(text: object) -> str:
+    return _SHOWING.get().shown(text)
 
 
 def _short_hash(text: str) -> str:

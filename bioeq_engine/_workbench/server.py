@@ -23,11 +23,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from .._base.wording import os_reason, printable
 from .app import make_app
 from .errors import RefusedError
-from .study.paths import is_plain_name
-from .study.uploads import add_files
+from .study import arrivals
+from .study.binding import file_checksum, stamp
+from .study.library import STUDY_FILE, Library
+from .study.paths import is_plain_name, is_toml
 from .study.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
+STUDIES_VARIABLE = "BIOEQ_STUDIES"
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -85,10 +88,15 @@ _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Workbench(NamedTuple):
-    """A server whose port is open. `run` answers requests until `stop` is called."""
+    """A server whose port is open. `run` answers requests until `stop` is called.
+
+    `url` is that of the `workspace` that the command named, or else that of the `home` screen.
+    """
 
     url: str
-    workspace: Workspace
+    home: str
+    library: Library
+    workspace: Workspace | None
     server: uvicorn.Server
     listener: socket.socket
 
@@ -100,13 +108,20 @@ class Workbench(NamedTuple):
 
 
 @contextmanager
-def workbench(study: str | os.PathLike[str] | None = None, port: int = 0) -> Iterator[Workbench]:
-    """Make a server. Its uploads are deleted on leaving. Port 0 means any free one."""
-    with temporary_folder() as root, _listener(port) as listener:
-        workspace = _workspace(root, None if study is None else Path(study).absolute())
+def workbench(
+    study: str | os.PathLike[str] | None = None, port: int = 0, studies: Path | None = None
+) -> Iterator[Workbench]:
+    """Make a server. Without a folder for `studies`, they are deleted on leaving.
+
+    Port 0 means any free one.
+    """
+    with temporary_folder() as scratch, _listener(port) as listener:
+        root = (studies or scratch / "studies").resolve()
+        library = Library(root, scratch, is_temporary=studies is None)
+        workspace = None if study is None else _workspace(library, Path(study).absolute())
         token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
         config = uvicorn.Config(
-            Guard(make_app(workspace, token), token, port),
+            Guard(make_app(library, token), token, port),
             log_config=None,
             access_log=False,  # It would hold the token.
             lifespan="off",
@@ -115,13 +130,18 @@ def workbench(study: str | os.PathLike[str] | None = None, port: int = 0) -> Ite
             server_header=False,
             timeout_graceful_shutdown=_SECONDS_TO_FINISH,
         )
-        url = f"http://{LOOPBACK}:{port}/{token}/"
-        yield Workbench(url, workspace, uvicorn.Server(config), listener)
+        home = f"http://{LOOPBACK}:{port}/{token}/"
+        url = home + (library.address(workspace, "") if workspace else "")
+        yield Workbench(url, home, library, workspace, uvicorn.Server(config), listener)
 
 
-def serve(study: str | None, port: int, open_browser: bool) -> None:
+def studies_folder(given: str | None) -> Path:
+    return Path(given or os.environ.get(STUDIES_VARIABLE) or "~/bioeq-studies").expanduser()
+
+
+def serve(study: str | None, port: int, studies: Path | None, *, open_browser: bool) -> None:
     """Run the workbench until the user stops it."""
-    with workbench(study, port) as bench:
+    with workbench(study, port, studies) as bench:
 
         def stop(_number: int, _frame: FrameType | None) -> None:
             bench.stop()
@@ -129,9 +149,11 @@ def serve(study: str | None, port: int, open_browser: bool) -> None:
         for name in (name for name in _STOP_SIGNALS if hasattr(signal, name)):
             signal.signal(getattr(signal, name), stop)
         print(f"The workbench is at {bench.url}")
-        if not bench.workspace.is_temporary:
+        if bench.workspace and not bench.workspace.is_confined:
             print(f"Edits are saved in {printable(str(study))}.")
-        print("Press Ctrl+C to stop. Uploaded files are then deleted.", flush=True)
+        place = printable(str(bench.library.root))
+        print(f"Studies are kept in {place}." if studies else "New studies are deleted at the end.")
+        print("Press Ctrl+C to stop.", flush=True)
         if open_browser:  # Some browsers do not return until they are closed.
             threading.Thread(target=webbrowser.open, args=[bench.url], daemon=True).start()
         with suppress(KeyboardInterrupt):
@@ -148,22 +170,22 @@ def _listener(port: int) -> socket.socket:
         ) from None
 
 
-def _workspace(root: Path, study: Path | None) -> Workspace:
-    """Open a study file in place. Data get a temporary study file, as if they were dropped."""
-    if study is None:
-        return Workspace(root)
+def _workspace(library: Library, study: Path) -> Workspace:
+    """Open a study file in place. Data start a study, unless one has just these data already."""
+    if os.path.isdir(study):  # noqa: PTH112
+        study /= STUDY_FILE
     if not os.path.isfile(study):  # noqa: PTH113
         raise RefusedError(f"{study}: there is no such file. Check the path.")
-    if study.suffix.lower() == ".toml":
-        return Workspace(root, study)
+    if is_toml(study.name):
+        return library.open(study)
     if not is_plain_name(study.name):
         raise RefusedError(f"{study}: the workbench cannot use this name. Rename the file.")
-    workspace = Workspace(root)
+    wanted = [file_checksum(stamp(study)) or "unreadable"]
     try:
-        add_files(workspace, [study])
+        known = (own for own in library.studies() if [f["sha256"] for f in own.data()] == wanted)
+        return next(known, None) or arrivals.start(library, [study])
     except OSError as error:
         raise RefusedError(f"{study}: cannot be read ({os_reason(error)}).") from None
-    return workspace
 
 
 # Its input ends when the process that started it does, however that happens.

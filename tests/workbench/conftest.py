@@ -1,5 +1,6 @@
 """A workbench on a free loopback port, and two ways to talk to it: requests, and a browser."""
 
+import copy
 import html
 import http.client
 import json
@@ -8,11 +9,14 @@ import shutil
 import threading
 from contextlib import ExitStack
 from typing import NamedTuple
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlencode, urljoin, urlsplit
 
 import pytest
+from playwright.sync_api import Error
 
 from bioeq_engine._workbench.server import workbench
+from bioeq_engine._workbench.study.binding import identity
+from bioeq_engine._workbench.study.workspace import Workspace
 
 from support import EXAMPLES
 
@@ -36,12 +40,28 @@ class Answer(NamedTuple):
 
 
 class Client:
-    """Sends what the page sends, to the one server that the test started."""
+    """Sends what the page sends, to the one server that the test started.
+
+    Like a tab, it is at the address of one study, or of none.
+    """
 
     def __init__(self, bench):
-        self.bench, self.url, self.workspace = bench, bench.url, bench.workspace
-        self.address = urlsplit(bench.url)
+        self.bench, self.library = bench, bench.library
+        self.move_to(bench.url)
         self.origin = f"http://{self.address.netloc}"
+
+    def move_to(self, url):
+        self.url = urljoin(url, ".")
+        self.address = urlsplit(self.url)
+
+    def go_home(self):
+        self.move_to(self.bench.home)
+        return self
+
+    @property
+    def workspace(self):
+        key = self.url.removeprefix(self.bench.home).removeprefix("study/").strip("/")
+        return self.library.find(key) if key else Workspace()
 
     def send(self, method, path, body=None, headers=()):
         connection = http.client.HTTPConnection(self.address.hostname, self.address.port)
@@ -56,17 +76,24 @@ class Client:
         return self.send("POST", path, body, {"Origin": self.origin})
 
     def edit(self, action, **values):
-        values = {"action": action, "version": self.workspace.version(), **values}
-        return self.post("edit", urlencode(values, doseq=True)).json()
+        shown = {"version": self.workspace.version(), "data": identity(self.workspace.data())}
+        answer = self.post(
+            "edit", urlencode({"action": action} | shown | values, doseq=True)
+        ).json()
+        if answer.get("go"):
+            self.move_to(self.bench.home + answer["go"])
+        return answer
 
-    def drop(self, files):
+    def drop(self, files, **values):
         """Upload files, given as a dictionary of names and contents."""
         answers = [
             self.post(f"upload?{urlencode({'name': name})}", content).json()
             for name, content in files.items()
         ]
         refused = [each for each in answers if "refused" in each]
-        return refused[0] if refused else self.edit("files", ticket=[a["ticket"] for a in answers])
+        if refused:
+            return refused[0]
+        return self.edit("files", ticket=[each["ticket"] for each in answers], **values)
 
     def html(self, path):
         answer = self.send("GET", path)
@@ -78,12 +105,20 @@ class Client:
         return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", without_file)).split())
 
 
+@pytest.fixture(autouse=True)
+def studies(tmp_path_factory, monkeypatch):
+    """The folder of studies, so that no test writes to the real home folder."""
+    folder = tmp_path_factory.mktemp("kept") / "studies"
+    monkeypatch.setenv("BIOEQ_STUDIES", str(folder))
+    return folder
+
+
 @pytest.fixture
-def start():
+def start(studies):
     with ExitStack() as stack:
 
         def start_server(study=None):
-            bench = stack.enter_context(workbench(study))
+            bench = stack.enter_context(workbench(study, studies=studies))
             thread = threading.Thread(target=bench.run)
             thread.start()
             stack.callback(thread.join)
@@ -109,7 +144,14 @@ class Tab:
         self.page, self.client = page, client
 
     def settled(self):
-        self.page.evaluate(UNTIL_DRAWN)
+        try:
+            self.page.evaluate(UNTIL_DRAWN)
+        except Error as error:  # The edit has led to another study.
+            if "navigat" not in error.message:
+                raise
+            self.page.wait_for_load_state()
+            return self.settled()
+        self.client.move_to(self.page.url)
         return self.page
 
     def go(self, screen):
@@ -122,7 +164,6 @@ class Tab:
 
     def drop(self, *paths):
         self.page.set_input_files("#files", paths)
-        self.page.wait_for_selector("#said:not(:empty), #refused:not(:empty)")
         return self.settled()
 
     def click_sample(self, hours):
@@ -155,9 +196,9 @@ def open_tab(browser, start):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.accept()))
         page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-        own = (client.url, "blob:")
+        own = (client.bench.home, "blob:")
         page.on("request", lambda each: each.url.startswith(own) or faults.append(each.url))
-        tab = Tab(page, client)
+        tab = Tab(page, copy.copy(client))
         tab.go(screen)
         return tab
 

@@ -87,7 +87,6 @@ def test_from_a_workbook_to_a_submission(start, open_tab, bioeq, tmp_path):
     assert again.fitted_hours() == hours
     assert again.go("result").inner_text("#figures") == figures
     again.go("export")
-    again.click("Save")
     assert study.read_bytes() == before
 
 
@@ -131,9 +130,10 @@ def test_no_tab_is_stale_and_none_loses_an_edit(start, open_tab, study):
     expect(result.page.locator("#verdict")).to_contain_text("FAIL")
     one.page.get_by_label("Sponsor").fill("Typed first")
     other.page.get_by_label("Title").fill("Saved first")
-    other.click("Save")
+    other.page.keyboard.press("Enter")
     expect(one.page.get_by_label("Title")).to_have_value("Saved first")
-    one.click("Save")
+    one.page.get_by_label("Sponsor").press("Enter")
+    one.settled()
     assert {"sponsor": "Typed first", "title": "Saved first"}.items() <= keys_in(study).items()
     # Another program now changes the data: each test value becomes the reference's, within 10%.
     data = furosemide()
@@ -148,8 +148,8 @@ def test_no_tab_is_stale_and_none_loses_an_edit(start, open_tab, study):
 
 
 def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
-    client = start()
-    tab = open_tab(client)
+    tab = open_tab(start())
+    client = tab.client
     tab.page.evaluate(DRAG_AND_DROP, (EXAMPLES / "kinds" / "withdrawn.csv").read_text())
     page = tab.settled()
     assert serious_faults(page) == []
@@ -158,7 +158,7 @@ def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
     assert tab.settled().locator(".doubt").count() == 0
     assert client.workspace.keys()["exclusions"][0]["reason"] == "Left the clinic"
 
-    tab.click("Close this study")
+    tab.go("../../home")
     tab.drop(EXAMPLES / "kinds" / "steady.csv")
     page.get_by_label("Dosing interval").fill("twelve")
     page.keyboard.press("Enter")
@@ -168,7 +168,7 @@ def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
     tab.settled()
     assert client.workspace.keys()["dosing"] == {"tau": 12}
 
-    tab.click("Close this study")
+    tab.go("../../home")
     tab.drop(EXAMPLES / "kinds" / "two-analytes.csv")
     assert serious_faults(page) == []
     for box in page.locator("#remedy [type=checkbox]").all():
@@ -176,7 +176,7 @@ def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
     assert tab.click("Apply").locator("#problem").count() == 0
     assert len(client.workspace.keys()["analytes"]) == 2
 
-    tab.click("Close this study")
+    tab.go("../../home")
     files = ROOT / "tests" / "study_file" / "files"
     tab.drop(files / "randomization.csv", files / "blinded.csv")
     assert client.workspace.keys()["randomization"] == "randomization.csv"

@@ -144,7 +144,7 @@ def test_undo_never_overwrites_what_an_editor_saved(start, study):
 def test_undo_brings_back_a_file_that_a_drop_replaced(start):
     client, lines = start(), (EXAMPLES / "furosemide.csv").read_bytes().splitlines(keepends=True)
     client.drop({"data.csv": b"".join(lines)})
-    client.drop({"data.csv": b"".join(lines[:-2])})
+    client.drop({"data.csv": b"".join(lines[:-2])}, how="replace")
     assert "27 subjects" in client.text("data")
     client.edit("undo")
     assert "28 subjects" in client.text("data")
@@ -246,4 +246,4 @@ def test_a_faulty_study_file_gets_a_message_on_every_screen(start, study, line):
     client = start(study)
     screens = {s: client.text(s) for s in ("data", "rules", "profiles", "result", "export", "plan")}
     assert "This has to be settled first" in screens["result"]
-    assert not any(str(study.parent) in text for text in screens.values())
+    assert not any(f"{study.parent}/" in text for text in screens.values())

@@ -19,7 +19,7 @@ SCREENS = ("data", "rules", "profiles", "result", "regulators", "export")
 
 def test_only_its_own_page_is_answered(start, study):
     client, before = start(study), study.read_bytes()
-    port, token = client.address.port, client.address.path.strip("/")
+    port, token = client.address.port, client.address.path.split("/")[1]
     assert client.bench.listener.getsockname()[0] == "127.0.0.1"
     assert token not in start().url
     for path in ("/", "/data", "/static/page.js", f"/{token[:-1]}/data", f"/{token}x/data", "/%FF"):
@@ -29,8 +29,8 @@ def test_only_its_own_page_is_answered(start, study):
         assert client.send("GET", "data", headers={"Host": host}).status == 403
     for origin in ("http://example.org", "null", f"http://127.0.0.1:{port + 1}"):
         assert client.send("GET", "download/study", headers={"Origin": origin}).status == 403
-        assert client.send("POST", "edit", "action=close", {"Origin": origin}).status == 403
-    assert client.send("POST", "edit", "action=close").status == 403
+        assert client.send("POST", "edit", "action=text", {"Origin": origin}).status == 403
+    assert client.send("POST", "edit", "action=text").status == 403
     assert client.send("GET", "static/..%2Fapp.py").status == 404
     assert (client.workspace.path, study.read_bytes()) == (study, before)
     answer = client.send("GET", "data", headers={"Host": f"localhost:{port}"})
@@ -66,7 +66,7 @@ def test_an_uploaded_ruleset_names_only_uploads(start, plan):
     for line in (f"extends = '{outside}'", "extends = 'ema-2010'\nsubmission.layout = '../x.toml'"):
         answer = client.drop({"mine.toml": f"format = 1\nid = 'mine'\n{line}".encode()})
         assert "can name only other uploaded files" in answer["refused"]
-    assert [path.name for path in client.workspace.root.rglob("mine.toml")] == []
+    assert [path.name for path in client.library.root.rglob("mine.toml")] == []
     child = b"format = 1\nid = 'mine'\nextends = 'parent.toml'"
     client.drop({"mine.toml": child, "parent.toml": outside.read_bytes()})
     client.edit("set", **{'["text", "ruleset"]': "mine.toml"})
@@ -82,16 +82,17 @@ def test_uploads_have_limits_and_plain_names(start, monkeypatch):
     assert "over 1 MB" in client.drop({"s.toml": b"#" * 1_000_001})["refused"]
     monkeypatch.setattr(uploads, "MOST_FILE_BYTES", len(DATA) - 1)
     assert "over the limit" in client.drop({"x.csv": DATA})["refused"]
-    assert [path for path in client.workspace.root.rglob("*") if path.is_file()] == []
+    assert [*client.library.root.iterdir(), *client.library.scratch.iterdir()] == []
     monkeypatch.setattr(uploads, "MOST_FILES", 2)
     assert "said" in client.drop({"a.csv": b"a"})
-    assert "limit of 2 files" in client.drop({"b.csv": b"b"})["refused"]
+    assert "limit of 2 files" in client.drop({"b.csv": b"b"}, how="add")["refused"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
-def test_the_command_deletes_its_uploads_when_it_stops(tmp_path, monkeypatch, stop):
+def test_temporary_studies_are_deleted_when_the_command_stops(tmp_path, monkeypatch, stop):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     command = ["-m", "bioeq_engine", "serve", EXAMPLES / "furosemide.csv", "--no-browser"]
+    command.append("--temporary")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, *command], **pipes) as server:
         try:

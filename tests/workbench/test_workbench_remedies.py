@@ -14,8 +14,8 @@ WHY = {"reason": "As the records say"}
 KEEP, OTHER = "Keep them as they are", "Analyse"
 SETTLED = [
     ("sm.xpt", "Read .B as BLQ", {}, "89.97-118.64"),
-    ("hidden-rows.xlsx", OTHER, {}, "89.97-118.64"),
-    ("adpp-anl01fl.xpt", OTHER, {}, "88.24-120.18"),
+    ("hidden-rows.xlsx", OTHER, WHY, "89.97-118.64"),
+    ("adpp-anl01fl.xpt", OTHER, WHY, "88.24-120.18"),
     ("withdrawn.csv", OTHER, WHY, "93.02-111.46"),
     ("no-72h-sample.csv", OTHER, WHY, "113.37-128.78"),
     ("steady.csv", OTHER, {"tau": "12"}, "98.69-108.95"),
@@ -71,7 +71,7 @@ def opened(start, name, content=None):
 def start(start):
     """Lets a test's files share one server, since stopping one takes a while."""
     client = start()
-    return lambda: (client.edit("close"), client)[1]
+    return client.go_home
 
 
 def test_the_control_settles_it(start):
@@ -111,7 +111,9 @@ def test_what_only_another_file_can_settle_asks_for_it(start):
     assert "exclude" not in text
     client = opened(start, "blinded.csv")
     assert "Add the randomisation list" in client.text("data")
-    client.drop({"list.csv": next((ROOT / "tests").rglob("randomization.csv")).read_bytes()})
+    client.drop(
+        {"list.csv": next((ROOT / "tests").rglob("randomization.csv")).read_bytes()}, how="add"
+    )
     assert "91.39% - 106.50%" in client.text("result")
 
 
@@ -124,7 +126,7 @@ def test_rows_that_are_left_out_count_as_a_manual_edit(start):
     press(client, KEEP, WHY)
     kept = re.search(r"Verdict: FAIL.*?(\d+\.\d\d)% - (\d+\.\d\d)%", client.text("result"))
     client.edit("undo")
-    press(client, OTHER, {})
+    press(client, OTHER, WHY)
     edited, unedited = client.text("result").split("Without the manual edits")
     assert "with 1 manual edit. The verdict is different without" in edited
     assert re.match(rf" FAIL .*{kept[1]}\u2013{kept[2]}%", unedited)

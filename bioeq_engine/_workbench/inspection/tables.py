@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -20,6 +21,7 @@ from ..._study.options import Options
 from ..._study.table import RawTable
 from ..._study.values.cells import period_number
 from ..._study.whole import Study
+from .study_types import PK, study_type_in
 
 __all__ = ["KNOWN_METRICS", "MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
 
@@ -106,12 +108,19 @@ def tables_as_written(study_file: Path) -> Tables:
     return Tables(previews, _sheets(source), tuple(tables))
 
 
-def is_randomization_list(path: Path) -> bool:
-    """Say whether a file has subjects with their sequences or treatments, and no measurements."""
+def use_of_table(path: Path, keys: Mapping[str, Any]) -> str:
+    """Return the key of the study file that should name a new file. Refuse what is no table."""
     try:
         found = assign_columns(load_table(path, Options()))
-    except StudyError:
-        return False
+    except StudyError as error:
+        if error.code == "unknown-format":
+            raise StudyError(error.message.replace(str(path), path.name), code=error.code) from None
+        return "data"
+    return "randomization" if study_type_in(keys) == PK and _is_list(found) else "data"
+
+
+def _is_list(found: Columns) -> bool:
+    """Say whether a table has subjects with their sequences or treatments, and no measurements."""
     periods = [name for name in found.metrics if name[:1].isalpha() and period_number(name)]
     return (
         "subject" in found.roles

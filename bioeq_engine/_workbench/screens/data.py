@@ -16,7 +16,6 @@ from ..inspection.tables import KNOWN_METRICS, ROLES
 from ..study.edits import LISTS
 from ..study.fields import Field, read_number, value_at, with_entry
 from ..study.paths import Named, named_files
-from ..study.uploads import data_entries
 from .controls import DOSING, Answer, advice, by_key, distinct, reading_fields
 from .opened import Opened
 
@@ -135,6 +134,7 @@ def question(opened: Opened, doubt: Doubt) -> Question:
         if field.kind == "number" and isinstance(proposed["dosing"][field.keys[-1]], str):
             proposed["dosing"] = proposed["dosing"] | {field.keys[-1]: None}
     needs_reason = any(key in proposed for key in ("exclusions", "lambda_z_ranges"))
+    needs_reason |= "leave_out" in proposed.get("reading", ())
     message, named, _ = advice(doubt.message, opened)
     further = [each for each in named if each not in fields]
     return Question(doubt, message, fields, further, proposed, needs_reason)
@@ -153,8 +153,6 @@ class File(NamedTuple):
 
 
 def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
-    if not opened.exists:
-        return {}
     shown: dict[str, Any] = {"problem": None, "questions": [], "summary": None}
     try:
         shown["summary"] = opened.study.to_dict()
@@ -177,13 +175,12 @@ def refusal(opened: Opened, error: be.BioeqError) -> dict[str, Any]:
 
 def _files(opened: Opened) -> Iterator[File]:
     named = []
-    for position, entry in enumerate(data_entries(opened.keys)):
-        own = entry if isinstance(entry, dict) else {"file": entry}
+    for position, own in enumerate(opened.data_entries):
         named.append(File(str(own.get("file")), "data", position, own))
     if listed := opened.keys.get("randomization"):
         named.append(File(str(value_at(listed, ["file"]) or listed), "randomization"))
     yield from named
-    is_upload = opened.workspace.is_temporary
+    is_upload = opened.workspace.is_confined
     for name in opened.workspace.neighbours():
         is_table = name.lower().endswith(_TABLE_SUFFIXES) or (
             is_upload and not name.endswith(".toml")

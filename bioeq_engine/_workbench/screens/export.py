@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import bioeq_engine as be
 
-from ..study.workspace import Workspace
 from .controls import fixed_fields
 from .opened import Opened
 
@@ -39,33 +38,36 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
-def _report(suffix: str, workspace: Workspace) -> Download:
-    analysis = be.analyze(workspace.checked_file())
-    with tempfile.TemporaryDirectory(dir=workspace.root) as folder:
+def _report(suffix: str, opened: Opened) -> Download:
+    analysis = be.analyze(opened.workspace.checked_file())
+    with tempfile.TemporaryDirectory(dir=opened.library.scratch) as folder:
         be.report(analysis, target := Path(folder, f"report{suffix}"))
         return Download(target.name, target.read_bytes())
 
 
-def _submission(workspace: Workspace) -> Download:
-    with tempfile.TemporaryDirectory(dir=workspace.root) as folder:
-        done = be.submit(workspace.checked_file(), Path(folder, "submission"))
+def _submission(opened: Opened) -> Download:
+    with tempfile.TemporaryDirectory(dir=opened.library.scratch) as folder:
+        done = be.submit(opened.workspace.checked_file(), Path(folder, "submission"))
         content = _zipped(Path(folder), done.folder.rglob("*"))
     return Download("submission.zip", content, str(done).replace(str(done.folder), "submission"))
 
 
-def _json(workspace: Workspace) -> Download:
-    result = be.analyze(workspace.checked_file()).to_dict()
+def _json(opened: Opened) -> Download:
+    result = be.analyze(opened.workspace.checked_file()).to_dict()
     return Download("result.json", json.dumps(result, indent=2, allow_nan=False).encode() + b"\n")
 
 
-def _study_file(workspace: Workspace) -> Download:
-    return Download(workspace.file().name, workspace.file().read_bytes())
+def _study_file(opened: Opened) -> Download:
+    return Download(opened.workspace.file().name, opened.workspace.file().read_bytes())
 
 
-def _study_with_uploads(workspace: Workspace) -> Download:
-    file = workspace.file()
-    uploads = workspace.neighbours() if workspace.is_temporary else []
-    return Download(f"{file.stem}.zip", _zipped(file.parent, [file, *map(file.with_name, uploads)]))
+def _study_with_uploads(opened: Opened) -> Download:
+    file = opened.workspace.file()
+    uploads = opened.workspace.neighbours() if opened.workspace.is_confined else []
+    return Download(
+        f"{file.stem}.zip",
+        _zipped(file.parent, [*opened.workspace.own_files(), *map(file.with_name, uploads)]),
+    )
 
 
 def _zipped(folder: Path, paths: Iterable[Path]) -> bytes:
@@ -76,7 +78,7 @@ def _zipped(folder: Path, paths: Iterable[Path]) -> bytes:
     return buffer.getvalue()
 
 
-FILES: dict[str, Callable[[Workspace], Download]] = {
+FILES: dict[str, Callable[[Opened], Download]] = {
     "html": partial(_report, ".html"),
     "docx": partial(_report, ".docx"),
     "submission": _submission,

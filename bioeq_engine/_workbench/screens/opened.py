@@ -1,21 +1,25 @@
 """The open study for the length of one request. Nothing is kept, so nothing can be stale."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import bioeq_engine as be
 
 from ..inspection.settings import is_id
+from ..inspection.study_types import PK, study_type_in
 from ..inspection.tables import Tables, tables_as_read, tables_as_written
+from ..study.binding import bound_edits, data_entries, identity
 from ..study.fields import value_at
+from ..study.library import Library
 from ..study.workspace import Workspace
 
 
 class Opened:
     """`is_abandoned` becomes true if the page stops waiting, so that long work can end early."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, library: Library, workspace: Workspace) -> None:
+        self.library, self.workspace = library, workspace
         self.is_abandoned = False
 
     @property
@@ -37,6 +41,35 @@ class Opened:
         except be.BioeqError:
             return {}
 
+    @cached_property
+    def study_type(self) -> str:
+        with suppress(be.BioeqError):
+            return study_type_in(self.keys, self.workspace.checked_file(self.keys).parent)
+        return study_type_in(self.keys)
+
+    @property
+    def is_of_blood_levels(self) -> bool:
+        return self.study_type == PK
+
+    @property
+    def data_entries(self) -> list[dict[str, Any]]:
+        return data_entries(self.keys)
+
+    @cached_property
+    def data_identity(self) -> str:
+        """A text that changes whenever the data do."""
+        return identity(self.workspace.data())
+
+    @property
+    def n_bound_edits(self) -> int:
+        return len(bound_edits(self.keys))
+
+    @cached_property
+    def has_edits_of_other_data(self) -> bool:
+        with suppress(be.BioeqError):  # The History screen says what is wrong with its file.
+            return self.exists and self.workspace.has_edits_of_other_data()
+        return False
+
     def entries(self, table: str) -> list[tuple[int, dict[str, Any]]]:
         """Return the entries of a list such as `[[exclusions]]`, with their positions."""
         entries = self.keys.get(table)
@@ -51,7 +84,7 @@ class Opened:
         try:
             path = self.workspace.checked_file()
             return be.read_study(
-                path, confine_to=path.parent if self.workspace.is_temporary else None
+                path, confine_to=path.parent if self.workspace.is_confined else None
             )
         except be.BioeqError as error:
             return error

@@ -89,7 +89,7 @@ def screen(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
 
 def _review(opened: Opened, analyte: str | None) -> Review | None:
     if not opened.is_readable:
-        path, is_upload = opened.workspace.checked_file(), opened.workspace.is_temporary
+        path, is_upload = opened.workspace.checked_file(), opened.workspace.is_confined
         if found := review_without_design(
             path, opened.text, is_confined=is_upload, analyte=analyte
         ):

@@ -2,56 +2,117 @@
 
 import { startPlan } from "./plan.js";
 import { startProfiles } from "./profiles.js";
-import { ask, isChanged, page, redraw, refuse, say, stopped, whileBusy } from "./screen.js";
+import { unsent } from "./morph.js";
+import { ask, page, redraw, refuse, say, stopped, whileBusy } from "./screen.js";
 
 const CHECK_EVERY_MS = 1500;
 
+// What the page showed when the user began to fill in each form.
+const begun = new WeakMap();
+let wasRefused = false;
+
+const shown = () => ({ ...page().dataset });
+
 /** Send one edit, and draw the screen from the study file as it then is. */
-function edit(values, form) {
-  return whileBusy(async () => {
-    values.set("version", form?.dataset.version ?? page().dataset.version);
-    try {
-      const { said } = await (await ask("edit", { method: "POST", body: values })).json();
-      form?.closest("dialog")?.close();
-      await redraw(location.href, form);
-      say(said);
-    } catch (error) {
-      if (form?.matches("[data-at-once]")) form.reset();
-      refuse(error.message, form);
+async function send(values, form) {
+  const first = begun.get(form) ?? shown();
+  const sent = [...(form?.elements ?? [])].filter((control) => unsent.delete(control));
+  values.set("data", first.data);
+  // A text that replaces the whole file must not undo what was saved after the typing began.
+  values.set("version", (form?.matches("[data-from-version]") ? first : shown()).version);
+  try {
+    const done = await (await ask("edit", { method: "POST", body: values })).json();
+    if (done.ask) return askAbout(done.ask, values);
+    begun.delete(form);
+    form?.closest("dialog")?.close("answered");
+    if (done.go) return leave(page().dataset.root + done.go, done.said);
+    await redraw(location.href);
+    say(done.said);
+  } catch (error) {
+    wasRefused = true;
+    for (const control of sent) {
+      if (!form.matches("[data-at-once]") || !control.matches("select, [type=radio], [type=checkbox]")) unsent.add(control);
     }
-  });
+    if (form?.matches("[data-at-once]")) await redraw(location.href).catch(() => {});
+    if (!form?.closest("dialog")) begun.delete(form);
+    refuse(error.message, form);
+  }
+}
+
+/** Open another study, or another screen of this one. */
+async function leave(address, said) {
+  if (new URL(".", new URL(address, location)).href === new URL(".", location).href) {
+    await redraw(address);
+    return say(said);
+  }
+  sessionStorage.setItem("said", said);
+  location.assign(address);
+  await new Promise((resume) => addEventListener("pageshow", resume));
 }
 
 /** Of the study file's keys, only those that were changed here are sent: another tab's stay. */
 function valuesOf(form, button) {
   const values = new URLSearchParams(new FormData(form, button));
   const keys = [...form.elements].filter(
-    (control) => control.name.startsWith("[") && control.matches("select, input:not([type=hidden])"),
+    (control) => control.name.startsWith("[") && control.matches("select, textarea, input:not([type=hidden])"),
   );
+  const words = [];
   for (const name of new Set(keys.map((control) => control.name))) {
-    if (!keys.some((control) => control.name === name && isChanged(control))) values.delete(name);
-    else if (!values.has(name)) values.set(name, "");
+    const own = keys.filter((control) => control.name === name);
+    if (!own.some((control) => unsent.has(control))) values.delete(name);
+    else {
+      if (!values.has(name)) values.set(name, "");
+      words.push(inWords(own));
+    }
   }
+  if (words.length) values.set("words", words.join("; "));
   return values;
 }
 
-async function upload(files) {
+/** Say what a field was set to, as the user sees it. The history keeps that. */
+function inWords(controls) {
+  const [first] = controls;
+  const label = first.closest("[data-label]")?.dataset.label ?? first.labels[0]?.firstElementChild?.textContent ?? first.ariaLabel;
+  const ticked = controls.filter((each) => each.checked).map((each) => each.labels[0].textContent.trim());
+  const value = first.matches("[type=radio], [type=checkbox]") ? ticked.join(", ") : (first.selectedOptions?.[0].text ?? first.value);
+  return `${label}: ${value.trim() || "none"}`;
+}
+
+function upload(files) {
   const values = new URLSearchParams({ action: "files" });
-  await whileBusy(async () => {
+  values.set("study_type", document.getElementById("new-study-type")?.value ?? "");
+  return whileBusy(async () => {
     try {
       for (const file of files) {
         const address = `upload?${new URLSearchParams({ name: file.name })}`;
         const { ticket } = await (await ask(address, { method: "POST", body: file })).json();
         values.append("ticket", ticket);
+        values.append("name", file.name);
       }
-      history.replaceState(null, "", "data");
     } catch (error) {
-      values.set("action", "discard");
-      await ask("edit", { method: "POST", body: values }).catch(() => {});
-      refuse(error.message);
+      await discard(values);
+      return refuse(error.message);
     }
+    await send(values);
   });
-  if (values.get("action") === "files") await edit(values);
+}
+
+function discard(values) {
+  values.set("action", "discard");
+  return ask("edit", { method: "POST", body: values }).catch(() => {});
+}
+
+/** Ask what to do with the files that have arrived. */
+function askAbout(id, values) {
+  const dialog = document.getElementById(id);
+  const hidden = (value) => Object.assign(document.createElement("input"), { type: "hidden", name: "ticket", value });
+  dialog.querySelector("form").reset();
+  dialog.querySelector(".refusal")?.remove();
+  dialog.querySelector("[data-tickets]").replaceChildren(...values.getAll("ticket").map(hidden));
+  dialog.querySelector("[data-names]").textContent = values.getAll("name").join(", ");
+  dialog.returnValue = "";
+  dialog.addEventListener("close", () => dialog.returnValue || discard(values), { once: true });
+  dialog.showModal();
 }
 
 function download(button) {
@@ -59,6 +120,7 @@ function download(button) {
   button.textContent = "Writing…";
   return whileBusy(async () => {
     try {
+      if (wasRefused) return;
       const response = await ask(`download/${button.dataset.download}`);
       const link = document.createElement("a");
       link.href = URL.createObjectURL(await response.blob());
@@ -101,13 +163,24 @@ function search(form) {
 document.addEventListener("submit", (event) => {
   const form = event.target;
   event.preventDefault();
-  if (form.matches("[data-edit]")) edit(valuesOf(form, event.submitter), form);
+  if (!form.matches("[data-edit]")) return;
+  if (!form.matches("[data-at-once]")) {
+    const values = valuesOf(form, event.submitter);
+    return whileBusy(() => send(values, form));
+  }
+  // Its values are read when its turn comes, so that quick changes are saved as one.
+  whileBusy(() => [...form.elements].some((control) => unsent.has(control)) && send(valuesOf(form), form));
 });
 
+function touch(control) {
+  if (control.type === "file" || control.closest("[data-keep]")) return;
+  unsent.add(control);
+  if (control.form && !begun.has(control.form)) begun.set(control.form, shown());
+}
+
 document.addEventListener("input", ({ target }) => {
+  touch(target);
   if (target.form?.matches("[data-soft]")) search(target.form);
-  // A text that replaces the whole file must not undo what was saved after the typing began.
-  if (target.form?.matches("[data-from-version]")) target.form.dataset.version ??= page().dataset.version;
 });
 
 document.addEventListener("change", ({ target }) => {
@@ -117,22 +190,51 @@ document.addEventListener("change", ({ target }) => {
   } else if (target.form?.matches("[data-at-once]")) target.form.requestSubmit();
 });
 
+// A dialog speaks of the data that were shown when it opened.
+new MutationObserver((changes) => {
+  for (const { target } of changes.filter((each) => each.target.matches("dialog"))) {
+    for (const form of target.querySelectorAll("form")) {
+      if (target.open) begun.set(form, shown());
+      else for (const control of form.elements) unsent.delete(control);
+    }
+  }
+}).observe(document.body, { subtree: true, attributeFilter: ["open"] });
+
+document.addEventListener("pointerdown", () => {
+  wasRefused = false;
+  if (!document.body.matches(".stopped")) refuse("");
+});
+
 document.addEventListener("click", (event) => {
-  const target = event.target.closest("a[data-soft], button");
+  const target = event.target.closest("a[href], button");
   if (!target || event.ctrlKey || event.metaKey || event.shiftKey) return;
-  if (target.matches("a")) {
+  if (target.matches("a[data-soft]")) {
     event.preventDefault();
     go(target.href);
+  } else if (target.matches("a:not([target])") && document.body.matches("[aria-busy]")) {
+    // The field that this click has left is still being saved.
+    const address = target.href;
+    event.preventDefault();
+    whileBusy(() => wasRefused || location.assign(address));
   } else if (target.dataset.download) download(target);
+  else if (target.dataset.opens) document.getElementById(target.dataset.opens).showModal();
   else if (target.dataset.copy) navigator.clipboard.writeText(target.dataset.copy).then(() => say("Copied."));
   else if (target.matches("[data-close]")) target.closest("dialog").close();
 });
 
+/** Unfold and show the control that the address names. */
+function reveal() {
+  const target = document.getElementById(location.hash.slice(1));
+  for (let each = target?.closest("details"); each; each = each.parentElement.closest("details")) each.open = true;
+  target?.scrollIntoView();
+}
+
 document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter") wasRefused = false;
   const isTyping = event.target.matches("textarea, input:not([type=radio], [type=checkbox])");
   if (isTyping || !(event.ctrlKey || event.metaKey) || document.querySelector("dialog[open]")) return;
   const id = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[event.key.toLowerCase()];
-  if (id) {
+  if (id && document.getElementById(id)) {
     event.preventDefault();
     document.getElementById(id).click();
   }
@@ -148,10 +250,10 @@ for (const name of ["dragover", "dragleave", "drop"]) {
 }
 
 addEventListener("beforeunload", (event) => {
-  const typed = document.querySelectorAll("[data-edit]:not(dialog:not([open]) *) :is(input, select, textarea)");
-  if ([...typed].some(isChanged)) event.preventDefault();
+  const controls = document.querySelectorAll("[data-edit] :is(input:not([type=radio]), textarea)");
+  if ([...controls].some((control) => unsent.has(control) && control.value)) event.preventDefault();
 });
-addEventListener("pointerdown", () => document.body.matches(".stopped") || refuse(""));
+addEventListener("hashchange", reveal);
 addEventListener("pageshow", follow);
 addEventListener("focus", follow);
 document.addEventListener("visibilitychange", follow);
@@ -160,3 +262,6 @@ setInterval(follow, CHECK_EVERY_MS);
 startProfiles();
 startPlan();
 document.dispatchEvent(new Event("drawn"));
+reveal();
+say(sessionStorage.getItem("said") ?? "");
+sessionStorage.removeItem("said");

@@ -1,5 +1,7 @@
 // Talking to the server, and replacing the screen without losing what the user is doing.
 
+import { morph } from "./morph.js";
+
 const STOPPED = "The workbench has stopped. Start it again with bioeq serve, and open the new address.";
 const SAID_FOR_MS = 6000;
 
@@ -58,79 +60,14 @@ export function stopped(isStopped) {
   document.body.classList.toggle("stopped", isStopped);
 }
 
-export function isChanged(control) {
-  if (control.matches("[type=checkbox], [type=radio]")) return control.checked !== control.defaultChecked;
-  if (!control.matches("select")) return control.value !== control.defaultValue;
-  const first = [...control.options].findIndex((option) => option.defaultSelected);
-  return control.selectedIndex !== Math.max(first, 0);
-}
-
-/** Draw the screen at this address. What was typed stays, except in the form that was `sent`. */
-export async function redraw(address, sent) {
-  const text = await (await ask(address)).text();
-  const fetched = new DOMParser().parseFromString(text, "text/html");
-  const [old, fresh] = [page(), fetched.getElementById("page")];
-  const focused = document.activeElement;
-  const caret = [focused.selectionStart, focused.selectionEnd];
-  const scrolled = old.querySelector("#cards")?.scrollTop;
-  const dialog = old.querySelector("dialog[open]");
-  const isSameScreen = old.dataset.screen === fresh.dataset.screen;
-  history.replaceState(null, "", address);
+/** Draw the screen at this address. What was typed and not sent yet stays. */
+export async function redraw(address) {
+  const response = await ask(address);
+  const fetched = new DOMParser().parseFromString(await response.text(), "text/html");
+  const fresh = fetched.getElementById("page");
+  history.replaceState(null, "", response.url + new URL(address, location).hash);
   document.title = fetched.title;
-  if (isSameScreen && old.dataset.screen === "plan") {
-    // A plan does not depend on the study, so only the bar at the top changes.
-    old.querySelector("header").replaceWith(fresh.querySelector("header"));
-    old.dataset.version = fresh.dataset.version;
-    return;
-  }
-  old.replaceWith(fresh);
-  if (isSameScreen) {
-    keepOpen(old);
-    keepTyped(old, sent);
-    if (scrolled) fresh.querySelector("#cards")?.scrollTo(0, scrolled);
-    if (dialog) reopen(dialog);
-    keepFocus(focused, caret);
-  }
+  if (page().dataset.screen === fresh.dataset.screen) morph(page(), fresh);
+  else page().replaceWith(fresh);
   document.dispatchEvent(new Event("drawn"));
-}
-
-function keepOpen(old) {
-  for (const details of old.querySelectorAll("details[id][open]")) {
-    document.getElementById(details.id)?.setAttribute("open", "");
-  }
-}
-
-function keepTyped(old, sent) {
-  for (const form of old.querySelectorAll("form[id]:not(dialog *)")) {
-    const twin = document.getElementById(form.getAttribute("id"));
-    if (!twin || form.getAttribute("id") === sent?.getAttribute("id")) continue;
-    for (const control of form.querySelectorAll("input:not([type=hidden]), select, textarea")) {
-      const own = isChanged(control) && counterpart(control);
-      if (own) Object.assign(own, { value: control.value, checked: control.checked });
-      if (own && form.dataset.version) twin.dataset.version = form.dataset.version;
-    }
-  }
-}
-
-/** Put back a dialog in which a reason is being typed. */
-function reopen(dialog) {
-  dialog.removeAttribute("open");
-  document.getElementById(dialog.id)?.replaceWith(dialog);
-  if (dialog.isConnected) dialog.showModal();
-}
-
-function keepFocus(focused, caret) {
-  const own = document.getElementById(focused.id) ?? counterpart(focused);
-  own?.focus({ preventScroll: true });
-  if (typeof caret[0] === "number") own?.setSelectionRange?.(...caret);
-}
-
-function counterpart(control) {
-  const form = document.getElementById(control.form?.getAttribute("id"));
-  return [...(form?.elements ?? [])].find(
-    (each) =>
-      each.name === control.name &&
-      each.type === control.type &&
-      (each.type !== "checkbox" || each.value === control.value),
-  );
 }

@@ -1,49 +1,31 @@
-"""The edits that the page can ask for. Each is applied to the file as it is now."""
+"""The edits of a study file that the page can ask for. Each is applied to the file as it is now.
+
+To add one, write a function that returns a `TextEdit`, and list it in `_ON_TEXT`. It is then
+checked, saved, put into the history with the form's `reason`, and can be undone. What bears on
+no result goes into `Workspace.remember` instead, by a function in `_ON_WORKSPACE`.
+"""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import attrs
-
 import bioeq_engine as be
 
+from ..._base.wording import counted
 from ..errors import RefusedError
 from ..inspection.profiles import doubts_about_data, review_without_design
 from ..inspection.settings import check_keys, read_as_if, scheme_table
-from . import uploads
-from .fields import Keys, keys_of, read_field, read_number, value_at, with_entry, with_value
+from .arrivals import USES, with_use
+from .binding import LEFT_OUT, as_list, bound_edits, data_entries, identity, without_bound_edits
+from .fields import Keys, in_words, keys_of, value_at, with_entry, with_value
+from .form import Form
 from .paths import check_names_only_uploads
 from .workspace import Workspace
 
 LISTS = ("exclusions", "lambda_z_ranges", "accepted", "comparisons", "dropouts")
 
-_NUMBERS = ("period", "time", "start", "end")
 _NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
-
-
-@attrs.frozen
-class Form:
-    """What a form sent: each control's values by its name."""
-
-    values: Mapping[str, Sequence[str]]
-
-    def __getitem__(self, name: str) -> str:
-        return next(iter(self.values.get(name, ())), "")
-
-    def settings(self) -> list[tuple[Keys, Any]]:
-        """Return the keys and the value of each control that is a `Field`."""
-        return [read_field(n, texts) for n, texts in self.values.items() if n.startswith("[")]
-
-    def entry(self, *names: str) -> dict[str, Any]:
-        given = {name: text for name in names if (text := self[name].strip())}
-        return {n: read_number(text, n) if n in _NUMBERS else text for n, text in given.items()}
-
-    def reason(self) -> dict[str, str]:
-        if not self["reason"].strip():
-            raise RefusedError("Give a reason. It goes into the study file and the report.")
-        return self.entry("reason")
 
 
 class TextEdit(NamedTuple):
@@ -71,9 +53,29 @@ def apply(workspace: Workspace, form: Form) -> str:
     edit = _ON_TEXT[action](workspace.text(), form)
     if edit.overwrites:
         _check_version(workspace, form)
+    if action != "set":
+        check_data(workspace, form)
     _check(workspace, edit)
-    workspace.save(edit.text, edit.words)
+    if any(name not in _left_out(workspace.text()) for name in _left_out(edit.text)):
+        form.reason()  # The study file has no place for it, so only the history holds it.
+    workspace.save(edit.text, edit.words, form["reason"].strip())
     return f"{edit.words}."
+
+
+def check_data(workspace: Workspace, form: Form) -> None:
+    """Refuse a form that was filled in for other data than the study now has."""
+    if form["data"] != identity(workspace.data()):
+        raise RefusedError(
+            "The study's data were changed meanwhile, so this was not done. Look at them, and "
+            "start this edit again.",
+            code="other-data",
+        )
+
+
+def _left_out(text: str) -> list[str]:
+    with suppress(RefusedError):
+        return as_list(value_at(keys_of(text), LEFT_OUT))
+    return []
 
 
 def _check_version(workspace: Workspace, form: Form) -> None:
@@ -81,22 +83,23 @@ def _check_version(workspace: Workspace, form: Form) -> None:
         is_text = form["action"] == "text"
         raise RefusedError(
             "The study was changed in another tab or program, so this was not done. "
-            f"{'Copy your text and reload the page' if is_text else 'Look at it'}, then try again."
+            f"{'Copy your text and reload the page' if is_text else 'Look at it'}, then try again.",
+            code="stale-page",
         )
 
 
 def _check(workspace: Workspace, edit: TextEdit) -> None:
     """Refuse an edit that breaks the study. One that is broken already may be mended in steps."""
     keys, name = keys_of(edit.text), workspace.file().name
-    if workspace.is_temporary:
-        check_names_only_uploads({k: keys[k] for k in ("extends", "submission") if k in keys}, name)
+    if workspace.is_confined:
+        check_names_only_uploads(keys, name)
 
     def read(text: str) -> None:
         path = workspace.checked_file(keys_of(text))
         try:
             doubts_about_data(read_as_if(path, text))
         except be.StudyError:
-            if review_without_design(path, text, is_confined=workspace.is_temporary) is None:
+            if review_without_design(path, text, is_confined=workspace.is_confined) is None:
                 raise
 
     tests: list[Callable[[str], object]] = [lambda text: check_keys(keys_of(text), name)]
@@ -121,8 +124,9 @@ def _set(text: str, form: Form) -> TextEdit:
         text = with_value(text, ["two_stage"], scheme_table(old.get("two_stage")))
     for keys, value in settings:
         text = with_value(text, keys, value)
-    names = [".".join(map(str, keys)) for keys, _ in settings]
-    words = f"Saved {', '.join(names)}" if names else "Nothing was changed"
+    # The page knows each control's label, and the words of the choice that was made.
+    named = "; ".join(f"{in_words(keys[-1])}: {value}" for keys, value in settings)
+    words = form["words"] or named or "Nothing was changed"
     return TextEdit(text, words, overwrites=any(value_at(old, k) is not None for k, _ in settings))
 
 
@@ -210,26 +214,24 @@ def _merged(text: str, keys: Keys, value: Any) -> str:
 
 
 def _use_file(text: str, form: Form) -> TextEdit:
-    """Make a file data, the randomisation list, or neither."""
+    """Give a file one of the `USES`, or none."""
     name, use, keys = form["file"], form["use"], keys_of(text)
-    entries = uploads.data_entries(keys)
+    entries = as_list(keys.get("data"))
     kept = [each for each in entries if name not in (each, value_at(each, ["file"]))]
     if kept != entries:
         text = with_value(text, ["data"], kept[0] if len(kept) == 1 else kept)
-    if name in (keys.get("randomization"), value_at(keys, ["randomization", "file"])):
-        text = with_value(text, ["randomization"], None)
-    if use == "data":
-        return TextEdit(uploads.with_data_file(text, name), f"{name} holds data")
-    if use == "randomization":
-        return TextEdit(with_value(text, [use], name), f"{name} is the randomisation list")
+    for key in USES.keys() - {"data"}:
+        if name in (keys.get(key), value_at(keys, [key, "file"])):
+            text = with_value(text, [key], None)
+    if use in USES:
+        return TextEdit(with_use(text, name, use), f"Used {name} as {USES[use]}")
     return TextEdit(text, f"{name} is not used")
 
 
 def _describe_file(text: str, form: Form) -> TextEdit:
     """Set what holds for all rows of one data file."""
     keys, index = keys_of(text), int(form["index"])
-    old = uploads.data_entries(keys)[index]
-    old = old if isinstance(old, dict) else {"file": old}
+    old = data_entries(keys)[index]
     names = ("sheet", "period", "treatment", "analyte")
     entry = {key: value for key, value in old.items() if key not in names} | form.entry(*names)
     place: Keys = ["data", index] if isinstance(keys["data"], list) else ["data"]
@@ -237,12 +239,18 @@ def _describe_file(text: str, form: Form) -> TextEdit:
 
 
 def _whole_text(_: str, form: Form) -> TextEdit:
-    return TextEdit(form["text"].replace("\r\n", "\n"), "Saved the study file")
+    return TextEdit(form["text"].replace("\r\n", "\n"), "Edited the text of the study file")
 
 
-def _close(workspace: Workspace, _: Form) -> str:
-    workspace.open(None, None, "Closed the study")
-    return "Closed the study. Undo opens it again."
+def _drop_edits(text: str, _: Form) -> TextEdit:
+    edits = counted(len(bound_edits(keys_of(text))), "edit")
+    return TextEdit(without_bound_edits(text), f"Removed {edits} of other data", overwrites=True)
+
+
+def _keep_edits(workspace: Workspace, form: Form) -> str:
+    words = f"Kept {counted(len(bound_edits(workspace.keys())), 'edit')} for the changed data"
+    workspace.save(workspace.text(), words, form.reason()["reason"], confirms=True)
+    return f"{words}."
 
 
 def describe(entry: Mapping[str, Any]) -> str:
@@ -277,15 +285,15 @@ _ON_TEXT: dict[str, Callable[[str, Form], TextEdit]] = {
     "settle": _settle,
     "use-file": _use_file,
     "describe-file": _describe_file,
+    "drop-edits": _drop_edits,
     "text": _whole_text,
 }
 _ON_WORKSPACE: dict[str, Callable[[Workspace, Form], str]] = {
-    "undo": lambda workspace, _: f"Undone: {workspace.undo()}.",
-    "redo": lambda workspace, _: f"Done again: {workspace.redo()}.",
-    "files": lambda workspace, form: uploads.take(workspace, form.values.get("ticket", ())),
-    "discard": lambda workspace, form: uploads.discard(workspace, form.values.get("ticket", ())),
-    "example": lambda workspace, _: uploads.open_example(workspace),
-    "close": _close,
+    "undo": lambda workspace, _: f"{workspace.undo()}.",
+    "redo": lambda workspace, _: f"{workspace.redo()}.",
+    "keep-edits": _keep_edits,
 }
 # These refer to something on the screen, which another tab may have changed.
-_DEPEND_ON_THE_SCREEN = ("undo", "redo", "remove", "role", "use-file", "describe-file", "text")
+_DEPEND_ON_THE_SCREEN = (
+    *("undo", "redo", "remove", "role", "use-file", "describe-file", "keep-edits", "text"),
+)

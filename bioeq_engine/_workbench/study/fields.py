@@ -200,6 +200,12 @@ class Field:
         return {c: f"{c} ({self.remarks[c]})" if c in self.remarks else c for c in every}
 
 
+def in_words(key: object) -> str:
+    """Return a key or a name such as `hidden-rows` as words."""
+    words = re.sub(r"[-_]", " ", str(key))
+    return words[:1].upper() + words[1:]
+
+
 def read_field(name: str, texts: Sequence[str]) -> tuple[Keys, Any]:
     """Return the keys that a control stands for, and its value. None removes the key."""
     kind, *keys = json.loads(name)

@@ -1,6 +1,8 @@
 """The files that a TOML file names. An uploaded one may name only other uploads."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from ..._base.wording import quoted
@@ -49,10 +51,23 @@ def is_plain_name(name: str) -> bool:
     )
 
 
+def is_toml(name: str) -> bool:
+    return name.lower().endswith(".toml")
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
+    """Return a file's name, or if that is taken one like `lab (2).xlsx`."""
+    path, used = PurePath(name), {each.casefold() for each in taken}
+    names = (f"{path.stem} ({n}){path.suffix}" if n > 1 else name for n in count(1))
+    return next(each for each in names if each.casefold() not in used)
+
+
 def check_names_only_uploads(keys: Mapping[str, Any], file: str) -> None:
-    for named in named_files(keys):
+    """Refuse a ruleset or a layout that names a file in another folder."""
+    for named in named_files({key: keys.get(key) for key in ("extends", "submission")}):
         if not is_plain_name(named.path):
             raise RefusedError(
                 f"{file} names {quoted(named.path)}. An uploaded file can name only other "
-                "uploaded files: write the file's name without a folder, and upload that file too."
+                "uploaded files: write the file's name without a folder, and upload that file too.",
+                code="not-uploaded",
             )
