@@ -120,7 +120,7 @@ def _whole(path: str | Path) -> Path:
 
 
 def _data_slots(document: MutableMapping[str, Any]) -> Iterator[_Slot]:
-    for key in filter(document.__contains__, ("data", "randomization")):
+    for key in filter(document.__contains__, ("data", "randomization", "subjects")):
         entry = document[key]
         slots: list[_Slot] = [(document, key)]
         if isinstance(entry, list):

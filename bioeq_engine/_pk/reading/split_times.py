@@ -12,9 +12,10 @@ from ..._study.columns.roles import Columns, assign_columns
 from ..._study.columns.vocabulary import DATE_WORDS, HOURS_IN, folded
 from ..._study.table import Column, RawTable, as_text
 from ..._study.values.cells import encode, is_missing, read_values
+from ..._study.values.dates import moment_of
 from ..._study.values.numerals import read_numbers
 from ...numerics import FloatArray, IntArray
-from .times.moments import moment_of, with_colon
+from .times.moments import with_colon
 
 # More samples than this on a later day suggest that a further dose was given then.
 _MOST_ON_LATER_DAY = 3

@@ -54,8 +54,8 @@ def structure(content: Mapping[str, Any], name: str) -> StudyFile:
     if "data" in whole:
         several = whole["data"] if isinstance(whole["data"], list) else [whole["data"]]
         whole["data"] = list(map(_as_data_file, several))
-    if "randomization" in whole:
-        whole["randomization"] = _as_data_file(whole["randomization"])
+    for key in filter(whole.__contains__, ("randomization", "subjects")):
+        whole[key] = _as_data_file(whole[key])
     if isinstance(scheme := whole.get("two_stage"), Mapping):
         whole["two_stage"] = _scheme_as_text(scheme, name)
     try:
@@ -138,6 +138,7 @@ def json_schema() -> Schema:
         "format": {"const": FORMAT},
         "data": {"anyOf": [file, {"type": "array", "items": file, "minItems": 1}]},
         "randomization": file,
+        "subjects": file,
         "two_stage": {"type": ["string", "object"], "required": ["use"]},
         "reading": {"type": "object", "properties": options, "additionalProperties": False},
     }

@@ -265,6 +265,7 @@ class StudyFile:
     adjust: str | None = None
     data: tuple[DataFile, ...]
     randomization: DataFile | None = None
+    subjects: DataFile | None = None
     facts: dict[str, bool] = attrs.field(factory=dict)
     reading: dict[str, Any] = attrs.field(factory=dict)
     analytes: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)

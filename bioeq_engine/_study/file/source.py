@@ -25,7 +25,7 @@ Input: TypeAlias = "FileContent | pd.DataFrame"
 
 MOST_DATA_FILES = 50
 # These name files. Only the study file itself may set them.
-PATH_KEYS = ("data", "randomization", "ruleset")
+PATH_KEYS = ("data", "randomization", "subjects", "ruleset")
 # A new value replaces the old one, although it is a list.
 _REPLACED_LISTS = ("sheet", "header")
 
@@ -58,6 +58,7 @@ class StudySource:
     origin: FileContent | None = None
     inputs: tuple[Input, ...]
     randomization: FileContent | None = None
+    subjects: FileContent | None = None
     planned: tuple[StudyExclusion, ...] = ()
     decoded: dict[object, RawTable] = attrs.field(factory=dict)
 
@@ -126,7 +127,7 @@ class StudySource:
 
     def files(self) -> list[FileContent]:
         """Return the study file and each file of data that was read, once."""
-        every = (self.origin, *self.inputs, self.randomization)
+        every = (self.origin, *self.inputs, self.randomization, self.subjects)
         return list(dict.fromkeys(each for each in every if isinstance(each, FileContent)))
 
     def paths(self) -> list[str]:
@@ -234,6 +235,7 @@ def source_of(origin: FileContent, confine_to: str | os.PathLike[str] | None = N
         origin=origin,
         inputs=tuple(folder.read("data", each.file) for each in file.data),
         randomization=folder.read("randomization", listed.file) if listed else None,
+        subjects=folder.read("subjects", file.subjects.file) if file.subjects else None,
     )
 
 

@@ -30,7 +30,7 @@ def named_files(keys: Mapping[str, Any]) -> Iterator[Named]:
     places: list[Keys] = [["data"]]
     if isinstance(data, list):
         places = [["data", index] for index in range(len(data))]
-    for place in (*places, ["randomization"]):
+    for place in (*places, ["randomization"], ["subjects"]):
         for own in (place, [*place, "file"]):
             if isinstance(path := value_at(keys, own), str):
                 yield Named(own, path)

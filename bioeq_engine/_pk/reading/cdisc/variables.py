@@ -13,8 +13,8 @@ from ...._study.columns.roles import MISSING, assign_columns, has_values
 from ...._study.columns.vocabulary import URINE_WORDS, folded, pattern
 from ...._study.table import Column, RawTable
 from ...._study.values.cells import is_missing, period_number
+from ...._study.values.dates import moment_of
 from ...._study.values.numerals import hours_of, looks_numeric
-from ..times.moments import moment_of
 
 # The chosen column for each role.
 Fields: TypeAlias = dict[str, Column]

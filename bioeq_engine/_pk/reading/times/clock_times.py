@@ -14,9 +14,10 @@ from ...._base.problems import column_option, saying
 from ...._base.wording import quoted
 from ...._study.columns.roles import Columns
 from ...._study.columns.vocabulary import plain
+from ...._study.values.dates import Moment, moment_of
 from ...._study.values.numerals import to_number
 from ....numerics import FloatArray, IntArray
-from .moments import Moment, dose_moments, moment_of, with_colon
+from .moments import dose_moments, with_colon
 
 _ELAPSED = re.compile(r"(-?)(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h)?", re.ASCII)
 # All in hours. Sampling starts at the dose, so an elapsed time's first value is near zero.
