@@ -30,7 +30,7 @@ from .outlines.supporting import of_validation
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = (".html", ".docx")
+_SUFFIXES = (".html", ".docx", ".pdf")
 _TITLES = {
     AnalysisRecord: "Statistical report",
     ComparisonRecord: "Comparison of rulesets",
@@ -51,8 +51,8 @@ def report(
     result
         What `analyze`, `compare`, `explore`, `screen` or `validate` returned.
     path
-        Ending in `.html`, for one self-contained page, or in `.docx`, for Word. An existing file
-        is replaced only once the new one is whole.
+        Ending in `.html`, for one self-contained page, in `.docx`, for Word, or in `.pdf`. An
+        existing file is replaced only once the new one is whole.
 
     Raises
     ------
@@ -78,6 +78,10 @@ def report_bytes(document: Report, suffix: str, now: datetime) -> bytes:
         from .writers.html import html_bytes
 
         return html_bytes(document)
+    if suffix == ".pdf":
+        from .writers.pdf import pdf_bytes
+
+        return pdf_bytes(document, now)
     from .writers.word import word_bytes
 
     return word_bytes(document, now)

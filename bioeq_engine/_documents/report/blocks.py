@@ -5,20 +5,21 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from functools import cached_property
+from typing import TypeAlias
 
 import attrs
 
+from ..._base.facade import CacheOwner
 from ..._base.render.blocks import Paragraph, Plot, Section, Table
 from ..._base.wording import printable
 from ..._study.file.schema import Dropout, Product, StudyFile
 from ..._study.values.labels import label_key
 
-if TYPE_CHECKING:
-    pass
-
-
-_LONGEST_FOOTER = 110
+# In points.
+PAPERS = {"A4": (595.28, 841.89), "letter": (612.0, 792.0)}
+MARGIN = 56.7
+_LONGEST_FOOTER = 160
 
 
 @attrs.frozen
@@ -38,26 +39,29 @@ ReportBlock: TypeAlias = Section | Paragraph | Banner | TableOfContents | Table 
 Blocks: TypeAlias = Iterator[ReportBlock]
 
 
-@attrs.frozen
-class Report:
+@attrs.frozen(eq=False)
+class Report(CacheOwner):
     title: str
     study: str
     byline: str
     blocks: Sequence[ReportBlock]
     centre: str = ""  # Some agencies want its name on every page.
+    paper: str = "A4"
+    pictures: str | None = None  # A suffix, if all formats are to share one kind of picture.
 
     @property
     def footer(self) -> str:
         words = filter(None, [f"{self.title}: {self.study}", self.centre])
         return printable(" \u2013 ".join(words))[:_LONGEST_FOOTER]
 
-    @property
-    def chapters(self) -> list[Section]:
-        return [each for each in self.blocks if isinstance(each, Section) and each.level == 1]
+    @cached_property
+    def contents(self) -> list[Section]:
+        """The chapters and their sections."""
+        return [each for each in self.blocks if isinstance(each, Section) and each.level <= 2]
 
     def introduces(self, index: int) -> bool:
         """Say whether this paragraph stands between a heading and a table or figure."""
-        before, *after = self.blocks[index - 1 : index + 2 : 2]
+        before, *after = self.blocks[index - 1 : index + 2 : 2] if index else [None]
         return isinstance(before, Section) and any(isinstance(each, Table | Plot) for each in after)
 
     @property
@@ -103,8 +107,9 @@ _MOST_NARROW_COLUMNS, _LONGEST_NARROW_ROW = 4, 50
 
 
 def fits_a_page(table: Table) -> bool:
-    characters = sum(len(cell) for row in table.rows for cell in row)
-    return len(table.rows) <= _MOST_UNBROKEN_ROWS and characters < _MOST_UNBROKEN_CHARACTERS
+    if len(table.rows) > _MOST_UNBROKEN_ROWS:
+        return False
+    return sum(len(cell) for row in table.rows for cell in row) < _MOST_UNBROKEN_CHARACTERS
 
 
 def is_narrow(table: Table) -> bool:

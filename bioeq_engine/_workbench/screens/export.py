@@ -79,6 +79,7 @@ def _zipped(folder: Path, paths: Iterable[Path]) -> bytes:
 FILES: dict[str, Callable[[Workspace], Download]] = {
     "html": partial(_report, ".html"),
     "docx": partial(_report, ".docx"),
+    "pdf": partial(_report, ".pdf"),
     "submission": _submission,
     "json": _json,
     "study": _study_file,

@@ -12,9 +12,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
+from ...._base.facade import cached_on_owner
 from ...._base.progress import tracked
-from ...._base.render.blocks import Plot
 from ...._base.render.figures import figure_bytes
+from ..blocks import Report
 from .frames import Box, Frame, Tick, draw_frames
 from .style import house_style, legend_height, number
 
@@ -32,11 +33,12 @@ class Image(NamedTuple):
     height: float
 
 
-def images(plots: Sequence[Plot], suffix: str) -> dict[str, Image]:
-    """Render the plots, and return them by their number."""
+@cached_on_owner
+def images(report: Report, suffix: str) -> dict[str, Image]:
+    """Render a report's plots, and return them by their number."""
     drawn = {}
     with house_style():
-        for plot in tracked(plots, len(plots), "Figures"):
+        for plot in tracked(report.plots, len(report.plots), "Figures"):
             figure = plot.draw_flat() if plot.draw_flat else _laid_out(plot.draw())
             width, height = figure.get_size_inches()
             drawn[plot.number] = Image(_image_bytes(figure, suffix), width, height)

@@ -16,8 +16,8 @@ _LONGEST_UNWRAPPED = 14
 
 
 def html_bytes(report: Report) -> bytes:
-    folder = files(__package__)
-    style = (folder / "page.css").read_text("utf-8") + _footer(report)
+    folder, suffix = files(__package__), report.pictures or ".svg"
+    style = (folder / "page.css").read_text("utf-8") + _page(report)
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -26,7 +26,8 @@ def html_bytes(report: Report) -> bytes:
     environment.filters["kind"] = lambda block: type(block).__name__
     page = environment.from_string((folder / "page.jinja").read_text("utf-8")).render(
         report=report,
-        images=images(report.plots, ".svg"),
+        images=images(report, suffix),
+        media_type="image/png" if suffix == ".png" else "image/svg+xml",
         style=style,
         style_hash=_base64(hashlib.sha256(style.encode()).digest()),
     )
@@ -37,10 +38,10 @@ def _base64(content: bytes) -> str:
     return b64encode(content).decode()
 
 
-def _footer(report: Report) -> str:
-    """Return the footer's CSS. Each character is escaped, so that a name cannot end the style."""
+def _page(report: Report) -> str:
+    """Return a printed page's CSS. The footer is escaped, so that a name cannot end the style."""
     escaped = "".join(f"\\{ord(character):06x}" for character in report.footer)
-    return f'@page {{ @bottom-left {{ content: "{escaped}"; }} }}\n'
+    return f'@page {{ size: {report.paper}; @bottom-left {{ content: "{escaped}"; }} }}\n'
 
 
 def _cell_class(cell: str, table: Table, column: int) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import docx
 from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_TAB_ALIGNMENT
+from docx.enum.text import WD_TAB_ALIGNMENT, WD_TAB_LEADER
 from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
@@ -17,12 +17,11 @@ from ...._base.progress import tracked
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._base.toml import data_file
 from ...._base.wording import printable
-from ..blocks import Banner, Report, TableOfContents
+from ..blocks import MARGIN, PAPERS, Banner, Report, TableOfContents
 from ..plots.rendering import Image, images
-from .word_tables import table_element
+from .word_tables import TableLook, table_elements
 
-_PAGE, _MARGIN = (Mm(210), Mm(297)), Mm(19)
-_TEXT_WIDTH = Mm(172)
+_FONT = "Arial"
 
 # python-docx offers its XML elements only under names with an underscore, hence each `noqa`.
 
@@ -34,20 +33,23 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     set_properties(document, f"{report.title}: {report.study}", now)
     document.add_paragraph(report.title, "Title")
     document.add_paragraph(report.byline, "Subtitle")
-    drawn = images(report.plots, ".png")
+    drawn = images(report, ".png")
+    room = PAPERS[report.paper][0] - 2 * MARGIN
     for index, block in enumerate(tracked(report.blocks, len(report.blocks), "Tables and text")):
         match block:
-            case Section(title, level, number):
-                add_styled(document, f"{number}  {title}", f"Heading{level}")
+            case Section():
+                heading = _add_heading(document, block, index)
+                follows_contents = TableOfContents() in report.blocks[max(index - 1, 0) : index]
+                heading.paragraph_format.page_break_before = follows_contents or None
             case Paragraph(text):
                 paragraph = document.add_paragraph(printable(text))
                 paragraph.paragraph_format.keep_with_next = report.introduces(index) or None
             case Banner(text):
                 document.add_paragraph(printable(text), "Verdict")
             case TableOfContents():
-                _add_contents(document, report)
+                _add_contents(document, report, room)
             case Table():
-                _add_table(document, block)
+                _add_table(document, block, room)
             case Plot():
                 _add_figure(document, block, drawn[block.number])
     stream = io.BytesIO()
@@ -64,12 +66,13 @@ def add_styled(document: Document, text: str, style_id: str) -> WordParagraph:
 
 def _set_page(document: Document, report: Report) -> None:
     section = document.sections[0]
-    section.page_width, section.page_height = _PAGE
-    section.left_margin = section.right_margin = section.top_margin = _MARGIN
-    section.bottom_margin, section.footer_distance = _MARGIN, Mm(9)
+    section.page_width, section.page_height = map(Pt, PAPERS[report.paper])
+    section.left_margin = section.right_margin = section.top_margin = Pt(MARGIN)
+    section.bottom_margin, section.footer_distance = Pt(MARGIN), Mm(10)
     footer = section.footer.paragraphs[0]
     document.styles["Footer"].paragraph_format.tab_stops.clear_all()
-    footer.paragraph_format.tab_stops.add_tab_stop(_TEXT_WIDTH, WD_TAB_ALIGNMENT.RIGHT)
+    right = Pt(PAPERS[report.paper][0] - 2 * MARGIN)
+    footer.paragraph_format.tab_stops.add_tab_stop(right, WD_TAB_ALIGNMENT.RIGHT)
     footer.add_run(report.footer + "\tPage ")
     add_field(footer, "PAGE", "1")
     footer.add_run(" of ")
@@ -102,17 +105,34 @@ def add_field(paragraph: WordParagraph, instruction: str, shown: str) -> None:
     _mark(paragraph, "end")
 
 
-def _add_contents(document: Document, report: Report) -> None:
-    """Add the table of contents.
+def _bookmark(section: Section) -> str:
+    return "_Section_" + section.number.replace(".", "_")
 
-    Only Word can know the page numbers: they appear when the field is updated.
-    """
+
+def _add_heading(document: Document, section: Section, index: int) -> WordParagraph:
+    heading = add_styled(document, f"{section.number}  {section.title}", f"Heading{section.level}")
+    own = {qn("w:id"): str(index)}
+    start = OxmlElement("w:bookmarkStart", own | {qn("w:name"): _bookmark(section)})
+    heading._p.insert(1, start)  # noqa: SLF001
+    heading._p.append(OxmlElement("w:bookmarkEnd", own))  # noqa: SLF001
+    return heading
+
+
+def _add_contents(document: Document, report: Report, room: float) -> None:
+    """Add the contents. Their page numbers are fields, which Word fills in on opening the file."""
     document.add_paragraph("Contents", "TOC Heading").paragraph_format.page_break_before = True
-    entries = [add_styled(document, "", "toc1") for _ in report.chapters]
-    _open_field(entries[0], r'TOC \o "1-1" \h')
-    for entry, chapter in zip(entries, report.chapters, strict=True):
-        entry.add_run(f"{chapter.number}  {chapter.title}")
-    _mark(entries[-1], "end")
+    for name in ("toc 1", "toc 2"):
+        stops = document.styles[name].paragraph_format.tab_stops
+        stops.add_tab_stop(Pt(room), WD_TAB_ALIGNMENT.RIGHT, WD_TAB_LEADER.DOTS)
+    for section in report.contents:
+        entry = add_styled(document, f"{section.number}  {section.title}", f"toc{section.level}")
+        entry.add_run("\t")
+        add_field(entry, f"PAGEREF {_bookmark(section)}", "")
+        link = OxmlElement("w:hyperlink", {qn("w:anchor"): _bookmark(section)})
+        link.extend(entry._p.r_lst)  # noqa: SLF001
+        entry._p.append(link)  # noqa: SLF001
+    update = OxmlElement("w:updateFields", {qn("w:val"): "true"})
+    document.settings.element.find(qn("w:compat")).addprevious(update)
 
 
 def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordParagraph:
@@ -129,11 +149,12 @@ def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordPara
     return caption
 
 
-def _add_table(document: Document, table: Table) -> None:
+def _add_table(document: Document, table: Table, room: float) -> None:
     if table.number:
         _add_caption(document, "Table", table).paragraph_format.keep_with_next = True
     after = add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
-    after._p.addprevious(table_element(table, _TEXT_WIDTH.twips))  # noqa: SLF001
+    for element in table_elements(table, room, TableLook(_FONT, _LOOKS["Table Text"].size)):
+        after._p.addprevious(element)  # noqa: SLF001
 
 
 def _add_figure(document: Document, plot: Plot, image: Image) -> None:
@@ -172,18 +193,19 @@ def set_styles(document: Document) -> None:
     styles = document.styles
     for name, look in _LOOKS.items():
         if name not in styles:
-            builtin = name == "toc 1"
+            builtin = name.startswith("toc ")
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin).base_style = styles["Normal"]
         style = styles[name]
         # The default template's theme fonts, letter spacing and rules would win over ours.
         for tag in ("w:rPr", "w:pPr/w:pBdr", "w:pPr/w:numPr"):
             for element in style.element.xpath(tag):
                 element.getparent().remove(element)
-        style.font.name, style.font.size, style.font.bold = "Arial", Pt(look.size), look.bold
+        style.font.name, style.font.size, style.font.bold = _FONT, Pt(look.size), look.bold
         style.font.color.rgb = RGBColor.from_string(look.colour)
         spacing = style.paragraph_format
         spacing.space_before, spacing.space_after = Pt(look.before), Pt(look.after)
         spacing.line_spacing = 1.1 if name == "Normal" else 1.0
+    styles["toc 2"].paragraph_format.left_indent = Pt(14)
     styles["Figure"].paragraph_format.keep_with_next = True
     styles["Verdict"].paragraph_format.left_indent = Pt(10)
     anchor = styles["Verdict"].element.pPr.find(qn("w:spacing"))

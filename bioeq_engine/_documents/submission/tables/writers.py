@@ -18,8 +18,9 @@ from docx.shared import Inches, Mm, Pt, RGBColor
 from ...._base.render.blocks import Table
 from ...._base.render.tabular import CREATED, encodable
 from ...._base.wording import printable
+from ...report.writers.columns import Lines
 from ...report.writers.word import add_field, add_styled, set_properties, set_styles
-from ...report.writers.word_tables import TableLook, table_element
+from ...report.writers.word_tables import TableLook, table_elements
 from ..forms.schema import Form, PageSetup
 from ..forms.templates import Filled
 from .filling import FilledTable, FilledTables
@@ -35,8 +36,6 @@ _SIZES = {
     "Table Note": -1,
     "Footer": -1,
 }
-# The width of a font's digits, relative to Arial's. Other fonts are taken to be wider.
-_FONT_WIDTHS, _OTHER_WIDTH = {"Arial": 1.0, "Times New Roman": 0.9, "Calibri": 0.92}, 1.1
 
 # python-docx offers its XML elements only under names with an underscore, hence each `noqa`.
 
@@ -106,17 +105,17 @@ def _add_table(document: Document, table: FilledTable, form: Form) -> None:
         note.paragraph_format.keep_with_next, note.paragraph_format.space_after = True, Pt(0)
     after = after or [add_styled(document, "", "TableEnd")]
     block = Table(
-        [[cell.text for cell in row] for row in table.rows],
-        table.header,
+        [[Lines(cell.text) for cell in row] for row in table.rows],
+        list(map(Lines, table.header)),
         text_columns=table.text_columns,
         note=" ".join(table.notes),
         tall=table.form.tall,
     )
     page = form.page
     page_width = (max if table.form.landscape else min)(_PAGES[page.size])
-    width = page_width.twips - Inches(2 * page.side_margin).twips
-    look = TableLook("TableGrid", page.font_size * _FONT_WIDTHS.get(page.font, _OTHER_WIDTH))
-    after[0]._p.addprevious(table_element(block, width, look))  # noqa: SLF001
+    room, look = page_width.pt - 144 * page.side_margin, TableLook(page.font, page.font_size, True)
+    for element in table_elements(block, room, look):
+        after[0]._p.addprevious(element)  # noqa: SLF001
 
 
 _LONGEST_NAME = 24  # Excel allows 31 characters, and a repeated name gets a number.
