@@ -1,7 +1,7 @@
 """Everything a plugin needs from the core, apart from `bioeq_engine.numerics`."""
 
 from ._base.errors import EstimationError
-from ._base.problems import Place, Problem, Remedy, name_subjects
+from ._base.problems import Place, Problem, Remedy, advice, name_subjects
 from ._base.render.blocks import Block, Paragraph, Plot, Section, Table
 from ._planning.probability.type1_error import controlling_alpha
 from ._rules.hooks import hookimpl
@@ -44,5 +44,5 @@ __all__ = [
     "PlannedStages", "PlannedStudy", "Planner", "Planning", "Plot", "Problem", "Profiles", "Remedy",
     "Role", "Rule", "Sampling", "Scale", "ScreenedStudy", "Screening", "Section", "Severity",
     "Source", "StageChances", "StageModel", "StudyCheck", "StudyType", "Table", "Term", "Trial",
-    "TwoStageScheme", "Variance", "controlling_alpha", "hookimpl", "name_subjects", "precision",
+    "TwoStageScheme", "Variance", "advice", "controlling_alpha", "hookimpl", "name_subjects", "precision",
 ]  # fmt: skip

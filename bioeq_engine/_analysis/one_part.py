@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._base.errors import BioeqError, PluginError, StudyError, extended
-from .._base.problems import sentences
+from .._base.problems import advice, sentences
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.checks import CheckContext, Screening, StudyCheck
@@ -219,7 +219,7 @@ def _about_checks(ruleset: RulesetRecord, prepared: Prepared) -> Iterator[Findin
             skipped[name] = setting.component
         elif setting.source and setting.source.evidence == "unverified":
             message = f"Confirm this unverified check: {setting.component.describe()}."
-            yield Finding("unverified-value", "warning", message, source=setting.source)
+            yield Finding("unverified-value", "warning", advice(message), source=setting.source)
     if skipped:
         message = f"Not checked without concentrations: {listing(skipped)}."
         deciding = [name for name, check in skipped.items() if not check.only_warns]

@@ -114,8 +114,15 @@ class Together(NamedTuple):
     mentions: tuple[Mention, ...]
 
 
+class Advice(NamedTuple):
+    """A part of a message that is for the sponsor alone, and what an agency is told instead."""
+
+    text: str
+    instead: str
+
+
 Voice: TypeAlias = Callable[[Mention], str]
-_Piece: TypeAlias = str | Mention | Abridged | Together
+_Piece: TypeAlias = str | Mention | Abridged | Together | Advice
 
 
 def in_terminal(mention: Mention) -> str:
@@ -166,6 +173,8 @@ def _pieces(text: _Piece) -> tuple[_Piece, ...]:
 def _spelled(piece: _Piece, voice: Voice) -> str:
     if isinstance(piece, Mention):
         return voice(piece)
+    if isinstance(piece, Advice):
+        return worded(piece.text, voice)
     if isinstance(piece, Together):
         # Python takes all the columns in one keyword.
         joined = (" " if voice is in_terminal else ", ").join(map(voice, piece.mentions))
@@ -189,13 +198,26 @@ def together(options: Iterable[str]) -> str:
 
 
 def _mentions(text: str) -> list[Mention]:
-    groups = (each.mentions if isinstance(each, Together) else [each] for each in _pieces(text))
+    pieces = (p for e in _pieces(text) for p in _pieces(e.text if isinstance(e, Advice) else e))
+    groups = (each.mentions if isinstance(each, Together) else [each] for each in pieces)
     return [piece for group in groups for piece in group if isinstance(piece, Mention)]
 
 
 def offering(key: str, words: str = "", value: object = None) -> str:
     """Offer a key of the study file in these words, or without any."""
     return Message(Mention(Remedy(key, value), words=words))
+
+
+def advice(text: str, *, instead: str = "") -> str:
+    """Mark a part of a message as advice. Join it to the rest with `+`.
+
+    The terminal and the review sheet show it. The agency's copy has `instead` in its place.
+    """
+    return Message(Advice(text, instead))
+
+
+def without_advice(text: str) -> str:
+    return Message(*(p.instead if isinstance(p, Advice) else p for p in _pieces(text)))
 
 
 def dosing_key(name: str) -> str:

@@ -33,6 +33,7 @@ class MissingSamples(StudyCheck):
     """The source does not say whether the share is of a period or of the study."""
 
     name: ClassVar[str] = "anvisa-missing-samples"
+    title: ClassVar[str] = "missing samples"
     needs_profiles: ClassVar[bool] = True
     instead_of_profiles: ClassVar[tuple[str, ...]] = ("n_planned", "n_missing")
 
@@ -67,6 +68,7 @@ class SamplingSpan(StudyCheck):
     """The check that sampling went on long enough. `enough_hours` allows a truncated study."""
 
     name: ClassVar[str] = "anvisa-sampling-span"
+    title: ClassVar[str] = "span of sampling"
     only_warns: ClassVar[bool] = True
     needs_profiles: ClassVar[bool] = True
 
@@ -106,6 +108,7 @@ class Washout(StudyCheck):
     """
 
     name: ClassVar[str] = "anvisa-washout"
+    title: ClassVar[str] = "washout"
     only_warns: ClassVar[bool] = True
     needs_profiles: ClassVar[bool] = True
 
@@ -148,6 +151,7 @@ class PartialAreas(StudyCheck):
     """The check that the early and the late partial area meet at one time."""
 
     name: ClassVar[str] = "anvisa-partial-areas"
+    title: ClassVar[str] = "partial areas"
 
     def describe(self) -> str:
         return "no pass unless an early partial area ends where a late one starts"

@@ -29,6 +29,7 @@ class ReplicatedReference(StudyCheck):
     """The rule is about TRT/RTR, where only one sequence gives CVwR."""
 
     name: ClassVar[str] = "ema-replicated-reference"
+    title: ClassVar[str] = "replicated reference"
 
     minimum: int = attrs.field(validator=attrs.validators.ge(1))
 
@@ -65,6 +66,7 @@ class ReferenceOutliers(StudyCheck):
     """
 
     name: ClassVar[str] = "ema-reference-outliers"
+    title: ClassVar[str] = "outliers of the reference"
     only_warns: ClassVar[bool] = True
 
     fence: float = attrs.field(validator=attrs.validators.gt(0))

@@ -36,6 +36,7 @@ class FdaMixed(Blocking, Estimator):
     """
 
     name: ClassVar[str] = "fda-mixed"
+    title: ClassVar[str] = "mixed model"
 
     subjects: Literal["all", "with-both"] = "all"
 

@@ -24,6 +24,7 @@ from ..ruleset_files import ruleset_files
 @attrs.frozen
 class ExtremeResiduals(StudyCheck):
     name: ClassVar[str] = "nom-177-residuals"
+    title: ClassVar[str] = "extreme values"
     only_warns: ClassVar[bool] = True
 
     threshold: float = attrs.field(validator=attrs.validators.gt(0))

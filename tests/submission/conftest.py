@@ -68,6 +68,6 @@ def submit(study_file, no_report):
 
 @pytest.fixture
 def only_tables(monkeypatch):
-    """Skip the data sets and the final check too."""
+    """Skip the data sets and the PDF of the tables too."""
     monkeypatch.setattr(writing, "_write_data", lambda *_: writing._Data())
-    monkeypatch.setattr(writing, "_check_folder", lambda _: None)
+    monkeypatch.setattr(writing, "tables_as_pdf", lambda *_: b"tables")

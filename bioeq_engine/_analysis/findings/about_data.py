@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.problems import name_subjects, sentences
+from ..._base.problems import advice, name_subjects, sentences
 from ..._base.wording import counted, listing, quoted
 from ..._rules.judging.assessment import Assessment
 from ..._rules.model.comparison import Comparison
@@ -43,7 +43,7 @@ def about_coverage(
         message = f"The ruleset requires {listing(metric.names, last='or')}, {why}."
         if "*" in metric.name and not there:
             example = metric.name.replace("*", "12")
-            message += f" The * stands for any part of a name, as in {example}."
+            message += advice(f" The * stands for any part of a name, as in {example}.")
         if not there:
             message = sentences([message, advice_on_metrics(study.log.found, [metric.name])])
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
@@ -108,8 +108,8 @@ def about_assessment(assessment: Assessment, study: StudyRecord) -> Iterator[Fin
     warnings = {c.warning: c.name for c in result.criteria if c.warning and c.decides}
     found += [Finding(name, "warning", warning) for warning, name in warnings.items()]
     if result.reason:
-        advice = advice_on_pair(study.layout, assessment.comparison.test)
-        message = sentences([f"No verdict: {result.reason}.", advice])
+        hint = advice_on_pair(study.layout, assessment.comparison.test)
+        message = sentences([f"No verdict: {result.reason}.", hint])
         found.append(Finding("not-evaluable", "block", message))
     if _passes_outside_limits(result):
         message = (
@@ -123,7 +123,7 @@ def about_assessment(assessment: Assessment, study: StudyRecord) -> Iterator[Fin
 def about_methods(each: Assessment) -> Iterator[Finding]:
     for method in each.result.methods:
         if method.source and method.source.evidence == "unverified":
-            message = f"Confirm the unverified {method.part}: {method.description}."
+            message = advice(f"Confirm the unverified {method.part}: {method.description}.")
             yield _about(
                 each, Finding("unverified-value", "warning", message, source=method.source)
             )

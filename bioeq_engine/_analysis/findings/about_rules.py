@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from ..._base.errors import BioeqError, RulesetError
-from ..._base.problems import Place, option, worded
+from ..._base.problems import Place, advice, option, worded
 from ..._base.wording import counted, listing, quoted, suggestion
 from ..._rules.judging.assessment import Assessment
 from ..._rules.judging.study_types import PK
@@ -27,18 +27,21 @@ from ..steps import Request
 # The level of a study with one analysis. A plan for two stages names a lower one, or a scheme.
 _SINGLE_STAGE_ALPHA = 0.05
 STAGES_WITHOUT_PLAN = "stages-without-plan"
+_OTHER_METHOD = "The scheme for the stages, or the adjustment of alpha, is not the protocol's."
+_OTHER_RULES = "The rules that were applied are not those of the protocol."
+_OTHER_SETTING = "The data were read with another setting than the one recorded for the study."
 
 
 def about_ruleset(ruleset: RulesetRecord, design: Design) -> Iterator[Finding]:
     for code, message in ruleset.cautions():
-        yield Finding(code, "warning", message)
+        yield Finding(code, "warning", advice(message))
     if not ruleset.is_installed and ruleset.id in ruleset.plugins.names("rulesets"):
         message = (
             f"This file calls itself {ruleset.id}, but is not the installed ruleset of that id."
         )
-        yield Finding("ruleset-id", "warning", message)
+        yield Finding("ruleset-id", "warning", advice(message))
     for warning in ruleset.contents.warnings_about(design):
-        yield Finding("design-not-recommended", "warning", warning)
+        yield Finding("design-not-recommended", "warning", advice(warning))
 
 
 def about_conditions(
@@ -49,7 +52,7 @@ def about_conditions(
             yield attrs.evolve(finding, metric=each.result.metric, test=each.result.test)
     yield from _unused_facts(assessments, study.file.facts)
     for note in ruleset.contents.notes:
-        yield Finding("ruleset-note", "note", note)
+        yield Finding("ruleset-note", "note", advice(note))
 
 
 def about_stages(
@@ -109,9 +112,9 @@ def _unused_facts(
 ) -> Iterator[Finding]:
     asked = dict.fromkeys(name for each in assessments for name in each.rule.fact_names())
     for name in (name for name in facts if name not in asked):
-        advice = f" {suggestion(name, asked)}" if asked else ""
-        message = f"No criterion of the ruleset asks about the fact {quoted(name)}.{advice}"
-        yield Finding("fact-unused", "note", message)
+        hint = f" {suggestion(name, asked)}" if asked else ""
+        message = f"No criterion of the ruleset asks about the fact {quoted(name)}.{hint}"
+        yield Finding("fact-unused", "note", advice(message))
 
 
 # Each is a key of the study file and a field of the request.
@@ -146,7 +149,7 @@ def overrides(request: Request, source: StudySource) -> Iterator[Finding]:
                 f"The study file has {key} = {own}. An option overrides it with {used}, so this "
                 "analysis is not the protocol's."
             )
-            yield Finding("option-overrides", "warning", message)
+            yield Finding("option-overrides", "warning", advice(message, instead=_OTHER_METHOD))
 
 
 def required_ruleset(given: RulesetLike | None, source: StudySource) -> RulesetRecord:
@@ -188,9 +191,10 @@ def about_study_file(study: WholeStudy, ruleset: RulesetRecord) -> Iterator[Find
             f"The study file names the ruleset {study.file.ruleset}. This analysis overrides it "
             f"with {ruleset.id}, so it is not the protocol's."
         )
-        yield Finding("ruleset-overridden", "note", message)
+        yield Finding("ruleset-overridden", "note", advice(message, instead=_OTHER_RULES))
     for key in study.source.overridden():
-        yield Finding("option-overrides", "note", f"An option overrides the study file's {key}.")
+        message = advice(f"An option overrides the study file's {key}.", instead=_OTHER_SETTING)
+        yield Finding("option-overrides", "note", message)
 
 
 def _is_the_protocols(ruleset: RulesetRecord, source: StudySource) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from ..._base.errors import BioeqError
+from ..._base.problems import advice
 from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt, Finding, most_severe_first
 from ..._study.file.doubts import (
@@ -167,4 +168,4 @@ def _unused(analysis: AnalysisRecord, doubts: Sequence[Doubt]) -> Iterator[Findi
                 f"The study file accepts {quoted(each.finding)}, but no doubt of that name was "
                 "raised, so this changes nothing."
             )
-            yield Finding("accepted-unused", "note", message)
+            yield Finding("accepted-unused", "note", advice(message))

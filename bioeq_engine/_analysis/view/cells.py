@@ -11,12 +11,19 @@ from ...numerics import FloatArray, percent
 T = TypeVar("T")
 
 ABSENT = "\u2013"
-_PLAIN_RANGE = (1e-5, 1e10)
+_PLAIN_RANGE, _SMALLEST_PLAIN = (1e-5, 1e10), 1e-8
 
 
 def figure(value: float | None, digits: int = 4) -> str:
     """Format a number with at least so many significant digits."""
     return ABSENT if value is None else column([value], digits, trim=False)[0]
+
+
+def significant(value: float, digits: int = 4) -> str:
+    """Format a number to so many significant digits, with an exponent only if it is extreme."""
+    text = f"{value:.{digits}g}"
+    is_plain = "e" in text and _SMALLEST_PLAIN <= abs(value) < _PLAIN_RANGE[1]
+    return np.format_float_positional(float(text), trim="-") if is_plain else text
 
 
 def fixed(value: float | None, decimals: int) -> str:
@@ -69,7 +76,8 @@ def shown(show: Callable[[float], str], value: float | None) -> str:
     return "" if value is None or math.isnan(value) else show(value)
 
 
-def span(pair: tuple[float, float] | None) -> str:
+def span(pair: tuple[float, float] | None, decimals: int = 2) -> str:
     if pair is None:
         return ""
-    return f"at least {percent(pair[0])}" if pair[1] == math.inf else " - ".join(map(percent, pair))
+    lower, upper = (percent(end, decimals) for end in pair)
+    return f"at least {lower}" if pair[1] == math.inf else f"{lower} - {upper}"

@@ -9,8 +9,8 @@ import attrs
 from ..._rules.judging.decision import unique_labels
 from ..._rules.model.estimate import LOG_RATIO
 from ..._rules.model.results import CriterionResult, MetricResult, OwnEstimate
-from ...numerics import percent
-from .cells import shown, span
+from ...numerics import percent, round_half_up
+from .cells import shown, significant, span
 
 VERDICT_WORDS = {
     "pass": "pass",
@@ -22,9 +22,11 @@ VERDICT_WORDS = {
 
 Pair = tuple[float, float]
 
+_MOST_DECIMALS = 6
+
 
 def _plain(value: float) -> str:
-    return f"{value:.5g}"
+    return significant(value, 5)
 
 
 def estimate_header(results: Iterable[MetricResult]) -> str:
@@ -44,20 +46,19 @@ class ResultView:
 
     The ratio, interval, limits and bound are those of the criterion that decided. They are the
     result's own, unless that criterion has another estimator or other limits. `other_figures` has
-    whatever else a criterion judged.
+    whatever else a criterion judged. With `of_bound`, they are those of the bound's own model.
     """
 
     result: MetricResult
+    of_bound: bool = False
 
     @cached_property
     def deciding(self) -> CriterionResult | None:
         """The criterion to show: an interval before a bound, and one that failed before others."""
         criteria = [each for each in self.result.criteria if each.decides]
-        candidates = (
-            [each for each in criteria if each.interval]
-            or [each for each in criteria if each.bound is not None]
-            or list(criteria)
-        )
+        bounds = [each for each in criteria if each.bound is not None]
+        intervals = [each for each in criteria if each.interval]
+        candidates = (bounds if self.of_bound else []) or intervals or bounds or criteria
         failed = [each for each in candidates if not each.passed]
         usual = [
             each
@@ -131,10 +132,45 @@ class ResultView:
     def is_ratio(self) -> bool:
         return self.result.scale in (LOG_RATIO, "ratio")
 
-    def span(self, pair: Pair | None) -> str:
+    def decimals(self, wanted: int = 2, *, of_interval: bool = True) -> int:
+        """Return the decimals of a percentage at which no criterion seems to have gone otherwise.
+
+        They are `wanted` if they can be. A failing 79.97 needs two, and a passing one needs one.
+        """
+        judged = [
+            each
+            for each in self.result.criteria
+            if each.decides and bool(each.interval) == of_interval and self._is_in_row(each)
+        ]
+        choices = (*range(wanted, _MOST_DECIMALS + 1), *range(wanted - 1, 0, -1))
+        fitting = (d for d in choices if all(self._looks_right(each, d) for each in judged))
+        return next(fitting, wanted)
+
+    def limit_decimals(self, wanted: int = 2) -> int:
+        """Return the decimals of the limits: those of what they judged, if that needed more."""
+        of_interval = bool(self.deciding and self.deciding.interval)
+        return max(wanted, self.decimals(wanted, of_interval=of_interval))
+
+    def _is_in_row(self, criterion: CriterionResult) -> bool:
+        """Say whether a criterion holds the row's own ratio or interval against limits."""
+        is_own = criterion.own_estimate == self.own_estimate and not criterion.in_own_units
+        is_plain = criterion.bound is None and criterion.interval in (None, self.interval)
+        return bool(is_own and is_plain and criterion.limits and self.is_ratio and self.ratio)
+
+    def _looks_right(self, criterion: CriterionResult, decimals: int) -> bool:
+        ends = (*(criterion.interval or [self.ratio or 0.0] * 2), *(criterion.limits or ()))
+        lower, upper, least, most = (round_half_up(each, decimals + 2) for each in ends)
+        return bool(least <= lower and upper <= most) == criterion.passed
+
+    @property
+    def total_name(self) -> str:
+        """With further terms in the model, the CV of parallel groups is no longer the total."""
+        return "Residual" if len(self.result.anova) > 2 else "Total"
+
+    def span(self, pair: Pair | None, decimals: int = 2) -> str:
         """Write an interval or limits on the result's scale."""
         if self.is_ratio or pair is None:
-            return span(pair)
+            return span(pair, decimals)
         ends = [_plain(end) for end in pair if math.isfinite(end)]
         words = "at least " if pair[1] == math.inf else "at most " if len(ends) == 1 else ""
         return words + " to ".join(ends)
@@ -153,18 +189,20 @@ class ResultView:
         """Write each figure as a table's cell. One that does not apply is empty."""
         result = self.result
         sizes = {key: str(len(names) or "") for key, names in self.subjects.items()}
-        limits = self.span(self.limits)
+        limits = self.span(self.limits, self.limit_decimals())
         alpha = result.alpha if self.interval else None
         return {
-            "ratio": shown(percent, self.ratio)
+            "ratio": shown(
+                lambda ratio: percent(ratio, self.decimals(of_interval=False)), self.ratio
+            )
             if self.is_ratio
             else shown(_plain, result.estimate),
             "alpha": shown("{:.4g}".format, alpha),
             "level": shown(lambda level: f"{100 * (1 - 2 * level):.4g}%", alpha),
-            "interval": self.span(self.interval),
+            "interval": self.span(self.interval, self.decimals()),
             "limits": limits,
             "marked_limits": f"({limits})" if self.limits_are_implied else limits,
-            "bound": shown("{:.4g}".format, self.bound),
+            "bound": shown(significant, self.bound),
             "cv_w": shown(percent, result.cv_w),
             "cv_wr": shown(percent, result.cv_wr),
             "cv_wt": shown(percent, result.cv_wt),
@@ -228,6 +266,9 @@ class ResultView:
             return False
         if criterion.bound is not None:
             return criterion.bound == self.bound and not with_bound
+        is_judged = criterion.interval and self._is_in_row(criterion)
+        if is_judged and not self._looks_right(criterion, self.decimals()):
+            return False
         return criterion.limits == self.limits and criterion.interval in (None, self.interval)
 
     def explain(self, criterion: CriterionResult) -> str:
@@ -241,7 +282,7 @@ class ResultView:
             declared = {
                 "interval": self.span(criterion.interval),
                 "limits": self.span(criterion.limits),
-                "bound": shown("{:.4g}".format, criterion.bound),
+                "bound": shown(significant, criterion.bound),
             }
             yield from (f"{name} {figures}" for name, figures in declared.items() if figures)
         if criterion.in_own_units:

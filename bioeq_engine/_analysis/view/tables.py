@@ -1,13 +1,13 @@
 """An analysis as tables: the summary, and what an auditor wants beyond it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
 from ..._base.render.blocks import Document, Footnotes, Heading, Table
 from ..._rules.model.results import MetricResult
-from .cells import fixed, p_value, shorten_span
+from .cells import fixed, p_value, shorten_span, significant
 from .kinds import pair_name, uncorrected_cells
 from .result_view import ResultView, estimate_header, met_or_not
 
@@ -75,7 +75,7 @@ def _column(view: ResultView) -> list[dict[str, str]]:
             "CVwR, of the reference": cells["cv_wr"],
             "CVwT, of the test": cells["cv_wt"] or ("not estimable" if cells["cv_wr"] else ""),
             "Between-subject CV": cells["cv_b"],
-            "Total CV": cells["cv_total"],
+            f"{view.total_name} CV": cells["cv_total"],
             "Estimator": cells["estimator"],
             "Degrees of freedom": cells["df"],
             "Subjects with values": cells["n"],
@@ -127,7 +127,7 @@ def results_by_row(named: Sequence[tuple[str, MetricResult]], first: str, captio
             "Limits",
             "Bound",
         ),
-        *("CVw", "CVwR", "Total CV", "Result"),
+        *("CVw", "CVwR", f"{_total_name(views.values())} CV", "Result"),
     )
     rows = [(name, *_row(ResultView(result), with_level=not level)) for name, result in named]
     table = Table(
@@ -139,6 +139,11 @@ def results_by_row(named: Sequence[tuple[str, MetricResult]], first: str, captio
         dense=len(rows) > _MOST_ROWS_IN_LARGE_TYPE,
     )
     return table.without_empty_columns()
+
+
+def _total_name(views: Iterable[ResultView]) -> str:
+    names = {view.total_name for view in views if view.result.cv_total is not None}
+    return " or ".join(sorted(names, reverse=True))
 
 
 def _row(view: ResultView, with_level: bool) -> tuple[str, ...]:
@@ -222,17 +227,22 @@ def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
     view = ResultView(result)
     yield from criterion_rows(result)
     if view.p_values:
-        lower, upper = view.p_values
-        yield "one-sided p-values", f"{lower:.4g} at the lower limit, {upper:.4g} at the upper"
+        lower, upper = map(p_value, view.p_values)
+        yield "one-sided p-values", f"{lower} at the lower limit, {upper} at the upper"
     if view.se is not None and math.isfinite(view.se):
-        yield "SE" + (" of the log ratio" if result.scale == "log-ratio" else ""), f"{view.se:.6g}"
+        yield (
+            "SE" + (" of the log ratio" if result.scale == "log-ratio" else ""),
+            significant(view.se, 6),
+        )
     # The rest come from the metric's own estimator, which need not be the one that decided.
     whose = f", by {result.estimator}" if view.own_estimate else ""
     if result.ls_means:
-        means = ", ".join(f"{label} {mean:.6g}" for label, mean in result.ls_means.items())
+        means = ", ".join(
+            f"{label} {significant(mean, 6)}" for label, mean in result.ls_means.items()
+        )
         yield f"geometric LS means{whose}", means
     for name, value in result.figures.items():
-        yield name.replace("_", " ") + whose, f"{value:.8g}"
+        yield name.replace("_", " ") + whose, significant(value, 8)
 
 
 def _subjects(result: MetricResult) -> Iterator[tuple[str, str]]:

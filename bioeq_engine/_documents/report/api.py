@@ -12,6 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import attrs
+
 from ..._analysis.api import Analysis
 from ..._analysis.compare.api import RulesetComparison
 from ..._analysis.compare.record import ComparisonRecord
@@ -24,6 +26,7 @@ from ..._pk.explore.result import Exploration
 from ..._pk.screen.result import ScreenResult
 from ..._study.whole import Study, WholeStudy
 from ..validation.running import Validation
+from .agencies import paper_of
 from .blocks import Report, ReportBlock, numbered
 from .outlines.supporting import of_validation
 
@@ -70,6 +73,8 @@ def report(
         target = check_target(path, study.source.paths())
         _refuse_input(target, study)
         document = Report(_TITLES[type(record)], study_name(study), byline(now), _blocks(record))
+        if isinstance(record, AnalysisRecord):
+            document = attrs.evolve(document, paper=paper_of(study.file.agency, record.ruleset))
     write_whole(target, report_bytes(document, target.suffix.lower(), now))
 
 
@@ -127,9 +132,10 @@ def _record(result: object) -> _Record:
 
 
 def _blocks(result: _Record) -> list[ReportBlock]:
+    from .outlines.comparison import of_comparison
     from .outlines.screening import of_screening
     from .outlines.supporting import of_exploration
-    from .outlines.verdicts import of_analysis, of_comparison
+    from .outlines.verdicts import of_analysis
 
     if isinstance(result, Exploration):
         return list(numbered(of_exploration(result)))

@@ -47,11 +47,12 @@ class Report(CacheOwner):
     blocks: Sequence[ReportBlock]
     centre: str = ""  # Some agencies want its name on every page.
     paper: str = "A4"
+    status: str = ""
     pictures: str | None = None  # A suffix, if all formats are to share one kind of picture.
 
     @property
     def footer(self) -> str:
-        words = filter(None, [f"{self.title}: {self.study}", self.centre])
+        words = filter(None, [self.status, f"{self.title}: {self.study}", self.centre])
         return printable(" \u2013 ".join(words))[:_LONGEST_FOOTER]
 
     @cached_property
@@ -102,6 +103,24 @@ def within(scope: str, blocks: Iterable[ReportBlock]) -> Blocks:
             yield block
 
 
+def texts_of(blocks: Iterable[ReportBlock]) -> Iterator[str]:
+    """Yield the words of these blocks, apart from those within figures."""
+    for block in blocks:
+        yield from (getattr(block, key, "") for key in ("title", "text", "caption", "note"))
+        if isinstance(block, Table):
+            yield from {cell for row in (block.header, *block.rows) for cell in row}
+
+
+def about(context: str, blocks: Iterable[ReportBlock]) -> Blocks:
+    """End each caption with what its table or figure is about."""
+    for block in blocks:
+        if context and isinstance(block, Table | Plot) and block.caption:
+            stop = "." if isinstance(block, Plot) else ""
+            yield attrs.evolve(block, caption=f"{block.caption.rstrip('.')} [{context}]{stop}")
+        else:
+            yield block
+
+
 _MOST_UNBROKEN_ROWS, _MOST_UNBROKEN_CHARACTERS = 24, 1500
 _MOST_NARROW_COLUMNS, _LONGEST_NARROW_ROW = 4, 50
 
@@ -122,7 +141,8 @@ def is_narrow(table: Table) -> bool:
 BLANK = "__________"
 STUDY_FACTS = (
     *("id", "title", "sponsor", "sites", "drug", "dose", "meal"),
-    *("objective", "demographics", "report_location"),
+    *("objective", "demographics", "report_location", "report_version", "protocol_reference"),
+    *("investigators", "clinical_dates", "analytical_dates", "sample_size_reason", "assay_lloq"),
 )
 PRODUCT_FACTS = ("name", "strength", "dosage_form", "manufacturer", "batch", "expiry", "country")
 
@@ -135,10 +155,13 @@ class Facts:
     ----------
     complete
         Whether a document shows every fact that it has a place for, also as a blank.
+    advice
+        What the text of a plugin's sections said in full, where the report has only its facts.
     """
 
     file: StudyFile
     complete: bool = False
+    advice: list[str] = attrs.field(init=False, factory=list)
     _missing: dict[str, None] = attrs.field(init=False, factory=dict)
 
     @property

@@ -10,16 +10,21 @@ from numpy.typing import NDArray
 
 from ..._analysis.record import PartAnalysis
 from ..._analysis.view.findings import comparison_name
+from ..._analysis.view.result_view import ResultView
 from ..._pk.explore.sample import MetricSample
+from ..._rules.judging.assessment import Assessment
+from ..._rules.judging.study_types import PK
 from ..._rules.model.comparison import Observations
 from ..._rules.model.finding import Omission
-from ..._rules.model.metrics import KNOWN_METRICS, label_of
+from ..._rules.model.metrics import KNOWN_METRICS, SHARES, label_of
 from ..._rules.model.results import MetricResult
 from ..._rules.rulesets.file.schema import Exclusion
 from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.file.schema import StudyExclusion
 from ..._study.record import StudyRecord
+from ..._study.subjects import Subject, subjects_of
 from ..._study.values.labels import label_key
+from ..._study.whole import WholeStudy
 from ...numerics import FloatArray, IntArray
 from .blocks import Facts
 
@@ -35,12 +40,21 @@ class ListedExclusion(NamedTuple):
     by: str
     of_everyone: bool = False
 
+    @property
+    def decided_by(self) -> str:
+        """Say whose decision it was, in an assessor's words."""
+        if self.by == BY_STUDY_FILE:
+            return "the sponsor"
+        if isinstance(self.what, Exclusion):
+            return "the analysis plan"
+        return f"the {self.by.removeprefix('check ')} rule"
+
     def remark(self) -> str:
         """Return what a listing says beside the period."""
         if self.by == BY_STUDY_FILE and self.metric:
             return f"Excluded, {self.metric}: {self.reason}"
         is_planned = isinstance(self.what, Exclusion) or self.by == BY_STUDY_FILE
-        return f"Excluded: {self.reason}" if is_planned else f"Excluded by the {self.by}"
+        return f"Excluded: {self.reason}" if is_planned else f"Excluded by {self.decided_by}"
 
 
 @attrs.frozen(eq=False)
@@ -49,6 +63,7 @@ class ReportData:
 
     analysis: PartAnalysis
     facts: Facts = attrs.field()
+    whole: WholeStudy | None = None
 
     @facts.default
     def _facts_without_blanks(self) -> Facts:
@@ -57,6 +72,16 @@ class ReportData:
     @property
     def study(self) -> StudyRecord:
         return self.analysis.study
+
+    @property
+    def is_pk(self) -> bool:
+        return self.analysis.ruleset.contents.study_type == PK
+
+    @cached_property
+    def people(self) -> dict[str, Subject]:
+        """What is known of each subject."""
+        known = subjects_of(self.whole).in_data if self.whole else {}
+        return {name: known.get(name, Subject()) for name in self.study.subjects}
 
     @cached_property
     def treatments(self) -> list[str]:
@@ -96,26 +121,36 @@ class ReportData:
         return self.study.included(metric)
 
     @cached_property
-    def dropouts(self) -> list[str]:
-        """The subjects whom the ruleset keeps out of summary statistics.
+    def _populations(self) -> dict[tuple[str, str], set[str]]:
+        everyone = self.analysis.ruleset.contents.submission.summaries == "all"
+        return {
+            (each.result.metric, each.result.test): _population(each, everyone)
+            for each in self.analysis.assessments
+        }
 
-        They lack a planned period, or it was excluded, and so are evaluable in no comparison.
+    def population(self, metric: str | None = None, test: str | None = None) -> set[str]:
+        """Return the subjects whom a metric's summary statistics cover.
+
+        For a metric that was not analysed, they are those of any that was.
         """
-        study, results = self.study, self.analysis.results
-        evaluable = {name for result in results for name in result.subjects["evaluable"]}
-        if self.analysis.ruleset.contents.submission.summaries == "all" or not evaluable:
-            return []
-        present = np.zeros((len(study.subjects), study.layout.periods), dtype=np.bool_)
-        for each in self.analysis.assessments:
-            values = each.comparison.all_data
-            present[values.subject, values.period - 1] = True
-        partial = np.flatnonzero(present.any(axis=1) & ~present.all(axis=1)).tolist()
-        return [study.subjects[code] for code in partial if study.subjects[code] not in evaluable]
+        metric = metric if metric in self.analysed else None
+        own = self._populations.items()
+        return set().union(*(s for (m, t), s in own if metric in (None, m) and test in (None, t)))
 
-    def summarised(self) -> NDArray[np.bool_]:
+    def summarised(self, metric: str | None = None, test: str | None = None) -> NDArray[np.bool_]:
         """Return the rows that summary statistics cover."""
-        stays = ~np.isin(self.study.subjects, self.dropouts)
-        return np.asarray(self.included() & stays[self.study.rows.subject])
+        stays = np.isin(self.study.subjects, list(self.population(metric, test)))
+        return np.asarray(self.included(metric) & stays[self.study.rows.subject])
+
+    def not_summarised(self, metric: str | None = None, test: str | None = None) -> list[str]:
+        """Return the subjects who have values that are not excluded, and yet in no summary."""
+        rows, treatments = (
+            self.study.rows,
+            [test, self.study.reference] if test else self.treatments,
+        )
+        has_value = self.included(metric) & np.isin(rows.treatment, np.array(treatments))
+        codes = np.unique(rows.subject[has_value & ~self.summarised(metric, test)])
+        return [self.study.subjects[code] for code in codes.tolist()]
 
     def subject_named(self, label: str) -> str | None:
         """Return the data's spelling of a subject whom the study file names."""
@@ -129,7 +164,17 @@ class ReportData:
 
     @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:
-        return self.study.other_columns()
+        return {
+            name: self.scale(name) * values if isinstance(values, np.ndarray) else values
+            for name, values in self.study.other_columns().items()
+        }
+
+    def scale(self, metric: str) -> float:
+        """Return 100 for a share that the NCA derived, since documents show it in per cent."""
+        return 100 if metric in SHARES and self.analysis.profiles else 1
+
+    def unit(self, metric: str) -> str | None:
+        return self.study.unit(metric) if self.scale(metric) == 1 else "%"
 
     @cached_property
     def analysed(self) -> dict[str, MetricSample]:
@@ -138,6 +183,7 @@ class ReportData:
         for each in self.analysis.assessments:
             values = each.comparison.all_data
             kept = values.where(np.isin(values.treatment, self.treatments))
+            kept = attrs.evolve(kept, value=self.scale(each.result.metric) * kept.value)
             samples[each.result.metric] = self.sample(each.result.metric, kept)
         return samples
 
@@ -165,11 +211,11 @@ class ReportData:
 
     def label(self, metric: str) -> str:
         """Return a metric's name, with its unit if the file gave one."""
-        name, unit = label_of(metric) or metric, self.study.unit(metric)
+        name, unit = label_of(metric) or metric, self.unit(metric)
         return f"{name} ({unit})" if unit else name
 
     def axis(self, metric: str) -> str:
-        return self.label(metric) + ("" if self.study.unit(metric) else " (unit not stated)")
+        return self.label(metric) + ("" if self.unit(metric) else " (unit not stated)")
 
     def name(self, result: MetricResult) -> str:
         return comparison_name(result.metric, result.test, self.analysis.results, result.scope)
@@ -187,6 +233,16 @@ class ReportData:
     def administration_label(self, treatment: str, earlier: int) -> str:
         repeated = any(s.count(treatment) > 1 for s in self.study.layout.sequences)
         return f"{treatment}, dose {earlier + 1}" if repeated else treatment
+
+
+def _population(assessment: Assessment, everyone: bool) -> set[str]:
+    """Return the subjects in the interval, less those who left before they had both products."""
+    values, sets = assessment.comparison.all_data, ResultView(assessment.result).subjects
+    with_values = set(values.names(values.subjects()))
+    if everyone or not sets["evaluable"]:
+        return with_values
+    complete = values.names(values.subjects(at_least=assessment.comparison.design.layout.periods))
+    return set(sets["comparison"] or with_values) & {*complete, *sets["evaluable"]}
 
 
 def is_usual(metric: str) -> bool:

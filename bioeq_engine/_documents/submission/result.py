@@ -14,10 +14,15 @@ import attrs
 
 from ..._base.errors import OutputError
 from ..._base.files import copy_permissions, refuse_read_only, unwritable
+from ..._base.problems import abridged
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.readable import Readable
 from ..._base.wording import listing
-from ..verify.folder import MANIFEST
+from ..report.review import Points
+
+FORMAT = 1
+MANIFEST, RESULT, REVIEW = "manifest.json", "result.json", "review-sheet.html"
+SIGNED = "signed"  # A folder for copies that people sign later.
 
 
 @attrs.frozen
@@ -107,7 +112,7 @@ class Submission(Readable):
     verdict: str
     missing: tuple[str, ...]
     _manifest: Mapping[str, Any]
-    _about_checks: tuple[str, ...]
+    _review: Points
     _verdict_sentence: str
 
     def to_dict(self) -> dict[str, Any]:
@@ -124,22 +129,27 @@ class Submission(Readable):
         minor = {each["study_file"] for each in manifest["data_sets"]}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
-        blanks = (
-            f"Add these to the study file, and submit again: {', '.join(self.missing)}. A file "
-            "that is filled in by hand no longer verifies."
-        )
-        lists = {
-            "Second computation": self._about_checks,
-            "Data sets": _about_data_sets(manifest["data_sets"]),
-            "Layout": form and [*_about_evidence(form), *form["cautions"], *form["limits"]],
-            "Notes": manifest["notes"],
-            "Blanks": [blanks] if self.missing else [],
-        }
         document: Document = [Table(opening), Heading("Files"), Table(files)]
-        for title, sentences in lists.items():
+        for title, sentences in self._review.items():
             if sentences:
-                document += [Heading(title), Table([("-", each) for each in sentences])]
+                document += [Heading(title), Table([("-", abridged(each)) for each in sentences])]
         return [*document, Paragraph(self._verdict_sentence)]
+
+
+def about_files(manifest: Mapping[str, Any], about_checks: Sequence[str]) -> Points:
+    """Return what the review sheet and the terminal say of the files."""
+    form = manifest["layout"]
+    blanks = (
+        f"Add these to the study file, and submit again: {', '.join(manifest['missing'])}. A file "
+        "that is filled in by hand no longer verifies."
+    )
+    return {
+        "Second computation": about_checks,
+        "Data sets": _about_data_sets(manifest["data_sets"]),
+        "Layout": [*_about_evidence(form), *form["cautions"], *form["limits"]] if form else [],
+        "Notes": manifest["notes"],
+        "Blanks": [blanks] if manifest["missing"] else [],
+    }
 
 
 def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:

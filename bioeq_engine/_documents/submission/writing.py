@@ -1,5 +1,7 @@
 """The steps of a submission, in order."""
 
+import platform
+import zlib
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib.metadata import version
@@ -17,26 +19,34 @@ from ..._base.wording import listing
 from ..._rules.judging.study_types import PK
 from ..._rules.model.component import Source
 from ..._rules.model.metrics import is_exposure, metric_key
+from ..._rules.rulesets.loading import as_ruleset
+from ..._study.file.source import open_source
+from ..report.agencies import paper_of
 from ..report.api import byline, report_bytes, study_name
 from ..report.blocks import Facts, Report, numbered
-from ..report.outlines.verdicts import of_analysis
+from ..report.outlines.verdicts import for_agency
+from ..report.presenting import presented
+from ..report.review import points_to_check
 from ..report.sections.identity import signatures
-from ..verify.api import verify
-from ..verify.folder import FORMAT, MANIFEST, RESULT
 from .data_sets.cdisc import SOURCES
 from .data_sets.exporting import export
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .forms.schema import Form
 from .inputs import path_from
+from .layouts import about_agency
 from .part import PartData
-from .result import Draft, Submission
+from .result import FORMAT, MANIFEST, RESULT, REVIEW, Draft, Submission, about_files
+from .review import about_status, review_sheet
 from .second import agreement
 from .second.checking import second_computation
-from .tables.filling import filled_tables, shows_results
+from .tables.filling import filled_tables
+from .tables.notes import shows_results
 from .tables.results import Pair
-from .tables.writers import tables_as_word, tables_as_workbook
+from .tables.workbook import tables_as_workbook
+from .tables.writers import tables_as_pdf, tables_as_word
 
+_WRITERS = ("matplotlib", "pillow", "python-docx", "reportlab", "statsmodels", "xlsxwriter")
 _NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please report it."
 
 
@@ -67,9 +77,9 @@ def write_submission(
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, form, origin, draft)
-    _write_reports(analysis, facts, form, data.agreements, draft, now)
-    outcome = analysis.verdict
-    pairs = [Pair(part, test, form, outcome) for part in parts for test in part.treatments[:-1]]
+    paper = form.page.size if parts else paper_of(facts.file.agency, analysis.ruleset)
+    report = _write_reports(analysis, facts, form, data.agreements, draft, now, paper)
+    pairs = _pairs(analysis, facts, form) if parts else []
     absent = _write_tables(pairs, draft, now) if pairs else ()
     manifest = {
         "format": FORMAT,
@@ -77,31 +87,59 @@ def write_submission(
         "verdict": analysis.verdict,
         "written": now.isoformat(timespec="seconds"),
         "engine": version("bioeq-engine"),
+        "environment": environment(analysis),
+        "status": facts.file.status,
+        "agency": facts.file.agency,
         "study": origin.study,
+        "changed_paths": origin.notes,
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
         "layout": _about_form(form, draft) | {"file": origin.form} if pairs else None,
         "missing": facts.missing,
-        "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
+        "notes": [*origin.notes, *data.notes, *advice(pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
         "data_sets": data.entries,
-        "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
     }
-    (draft.path / MANIFEST).write_bytes(json_bytes(manifest := plain(manifest)))
-    _check_folder(draft)
+    checks = tuple(agreement.in_words(data.agreements))
+    review = {
+        **about_files(manifest := plain(manifest), checks),
+        "Agency": list(about_agency(facts.file.agency, analysis.ruleset, form if pairs else None)),
+        **points_to_check(analysis, facts),
+        "Before sending": list(about_status(facts, report)),
+    }
+    draft.write(
+        REVIEW, review_sheet(analysis, review, now), "What to check. It is not for the agency"
+    )
+    manifest["files"] = dict(
+        sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))
+    )
+    (draft.path / MANIFEST).write_bytes(json_bytes(manifest))
     return Submission(
         folder=draft.target,
         verdict=analysis.verdict,
         missing=tuple(facts.missing),
         manifest=manifest,
-        about_checks=tuple(agreement.in_words(data.agreements)),
+        review=review,
         verdict_sentence=analysis.verdict_in_words(),
     )
 
 
-def _check_folder(draft: Draft) -> None:
-    if differences := verify(draft.path).differences:
-        what = listing(each.what for each in differences)
-        raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
+def environment(analysis: AnalysisRecord) -> dict[str, str]:
+    """Return the versions of all that the files' bytes depend on."""
+    saved = analysis.provenance()
+    every = {"bioeq-engine": saved["engine"]} | saved["plugins"] | saved["libraries"]
+    every |= {name: version(name) for name in _WRITERS}
+    every["system"] = f"{platform.system()}-{platform.machine()}-zlib-{zlib.ZLIB_RUNTIME_VERSION}"
+    return {name: number or "(unknown)" for name, number in every.items()}
+
+
+def check_copies(analysis: AnalysisRecord, origin: Origin, draft: Draft) -> None:
+    """Make sure that the folder's inputs are the study's, and name no file outside it."""
+    copy = open_source(draft.path / origin.study, {}, confine_to=draft.path)
+    old, new = ([each.sha256 for each in own.files()] for own in (analysis.study.source, copy))
+    if origin.ruleset:
+        as_ruleset(draft.path / origin.ruleset)
+    if old != new:
+        raise OutputError(f"The copies of the inputs differ from the study's. {_NOTHING_WRITTEN}")
 
 
 def _write_data(parts: Sequence[PartData], form: Form, origin: Origin, draft: Draft) -> _Data:
@@ -136,23 +174,35 @@ def _write_reports(
     agreements: Sequence[agreement.Agreement],
     draft: Draft,
     now: datetime,
-) -> None:
+    paper: str,
+) -> Report:
     closing = [*agreement.section(agreements), *signatures()]
     report = Report(
         "Statistical report",
         study_name(analysis.study),
         byline(now),
-        list(numbered(of_analysis(analysis, facts, closing))),
+        list(numbered(for_agency(analysis, facts, closing))),
         facts.study("sites") if form.centre else "",
+        paper,
+        status="DRAFT" if facts.file.status == "draft" else "",
+        pictures=".png",
     )
-    for suffix in (".docx", ".html"):
+    for suffix in (".docx", ".html", ".pdf"):
         draft.write(f"report{suffix}", report_bytes(report, suffix, now), "The statistical report")
+    return report
+
+
+def _pairs(analysis: AnalysisRecord, facts: Facts, form: Form) -> list[Pair]:
+    study = analysis.study
+    parts = (PartData(p, facts, study, everyone=study.subjects) for p in presented(analysis).parts)
+    return [Pair(p, test, form, analysis.verdict) for p in parts for test in p.treatments[:-1]]
 
 
 def _write_tables(pairs: Sequence[Pair], draft: Draft, now: datetime) -> Sequence[str]:
     """Write the agency's tables. Return those that had to be left out."""
     tables = filled_tables(pairs)
     draft.write("tables.docx", tables_as_word(tables, now), "The agency's tables")
+    draft.write("tables.pdf", tables_as_pdf(tables, now), "The agency's tables")
     draft.write("tables.xlsx", tables_as_workbook(tables), "The agency's tables")
     return tables.absent
 
@@ -163,7 +213,7 @@ def _about_form(form: Form, draft: Draft) -> dict[str, Any]:
         return {"name": name, "evidence": source and source.evidence, "source": source}
 
     tables = (entry(f"table {each.number}", each.source) for each in form.tables)
-    data_sets = (entry(f"{each.name.lower()}.xpt", each.source) for each in form.data_sets)
+    data_sets = (entry(each.file_name, each.source) for each in form.data_sets)
     written = {PurePosixPath(name).name for name in draft.files if name.startswith("data/")}
     cdisc = (entry(name, source) for name, source in SOURCES.items())
     parts = [*tables, *(each for each in (*data_sets, *cdisc) if each["name"] in written)]
@@ -178,14 +228,12 @@ def _about_form(form: Form, draft: Draft) -> dict[str, Any]:
     }
 
 
-def advice(analysis: AnalysisRecord, pairs: Sequence[Pair], absent: Sequence[str]) -> Iterator[str]:
+def advice(pairs: Sequence[Pair], absent: Sequence[str]) -> Iterator[str]:
     """Yield sentences for the terminal and the manifest. `absent` are the tables left out."""
     if absent:
-        yield f"These tables are left out, since no result fits: {listing(absent, 50)}."
+        yield f"These tables are left out, since the study has nothing for them: {listing(absent, 50)}."
     yield from dict.fromkeys(filter(None, map(_about_missing_ratios, pairs)))
     yield from _about_unknown_subjects(pairs[0].data) if pairs else ()
-    if any(finding.severity != "note" for finding in analysis.findings):
-        yield "The analysis has findings that need attention. Read page one of the report."
 
 
 def _about_missing_ratios(pair: Pair) -> str | None:

@@ -11,6 +11,7 @@ from typing import Any
 from ..._analysis.compare.record import ComparisonRecord
 from ..._analysis.opening import open_study, source_ruleset
 from ..._analysis.pipeline import run
+from ..._analysis.record import AnalysisRecord
 from ..._analysis.steps import Request, SharedWork
 from ..._base.errors import StudyError, extended
 from ..._base.render.data import plain
@@ -18,7 +19,6 @@ from ..._rules.rulesets.loading import RulesetLike, as_rulesets
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.formats.loading import Data
 from .audit import Audit
-from .folder import verify_folder
 from .result import Verification
 from .saved import analyses_in, not_applied, read_saved, source_as_saved
 from .versions import current_result, is_from_first_release, later_blocks, rulesets_used, without
@@ -39,7 +39,7 @@ def verify(
     ----------
     saved
         The path of its JSON, or what its `to_dict` gave. Or a folder that `submit` wrote: it
-        needs no other argument, and each of its files is checked too.
+        needs no other argument, and each of its files is made again and compared.
     data
         The path of the study file or of the data, or a DataFrame.
         No path is ever taken from `saved`.
@@ -54,7 +54,17 @@ def verify(
     if isinstance(saved, str | os.PathLike) and os.path.isdir(saved):  # noqa: PTH112
         if data is not None or rulesets:
             raise StudyError(f"{saved}: a submission holds its own inputs. Give it alone.")
-        return verify_folder(Path(saved), verify)
+        from .folder import verify_folder  # It imports all that writes a submission.
+
+        return verify_folder(Path(saved), _with_analysis)
+    return _with_analysis(saved, data, rulesets)[0]
+
+
+def _with_analysis(
+    saved: str | os.PathLike[str] | Mapping[str, Any],
+    data: Data | None,
+    rulesets: RulesetLike | Iterable[RulesetLike] | None,
+) -> tuple[Verification, AnalysisRecord]:
     name = str(saved) if isinstance(saved, str | os.PathLike) else "the saved result"
     if data is None:
         raise StudyError(
@@ -78,7 +88,7 @@ def verify(
 
 def _repeated(
     whole: Any, records: list[Any], data: Data, named: list[RulesetRecord], name: str
-) -> Verification:
+) -> tuple[Verification, AnalysisRecord]:
     source = source_as_saved(records[0]["provenance"]["input"], data, name)
     # The rulesets that were given to `compare` may be given again, also those that did not apply.
     named = [each for each in named if each.id not in not_applied(whole, records)]
@@ -100,4 +110,4 @@ def _repeated(
     if "disagreements" in whole:
         causes = plain(ComparisonRecord(study, tuple(analyses), ()).disagreements())
         audit.disagreements(whole["disagreements"], causes)
-    return audit.outcome()
+    return audit.outcome(), analyses[0]

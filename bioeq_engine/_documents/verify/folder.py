@@ -1,96 +1,146 @@
-"""Checking the files of a submission against its manifest, which may come from anywhere."""
+"""Checking a submission: its files against the manifest, and both against the repeated result."""
 
 import hashlib
 import os
+import shutil
+import tempfile
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any, NamedTuple, NoReturn
+from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 import attrs
 
+from ..._analysis.record import AnalysisRecord
 from ..._base.errors import BioeqError, StudyError
-from ..._base.wording import counted, os_reason, quoted
+from ..._base.wording import counted, listing, os_reason
 from ..._study.file.source import open_source
-from .result import Difference, Verification
+from ..submission.result import MANIFEST, RESULT, REVIEW, SIGNED
+from .manifest import Manifest, read_manifest
+from .remaking import audit_files
+from .result import Difference, FilesChecked, Verification
 from .saved import read_saved
 
-FORMAT = 1
-MANIFEST, RESULT = "manifest.json", "result.json"
+# Verifies a saved result with its study and ruleset, and gives the repeated analysis too.
+Repeat: TypeAlias = Callable[[Path, Path, Path | None], tuple[Verification, AnalysisRecord]]
+
 # File managers and Office leave these behind when a folder is only looked at.
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "~$", ".~lock.", "._")
+_NOT_PLAIN = "not a plain file"
+_MOST_NAMED = 50
+_LINE_ENDS = (
+    "Only the line ends of these files differ, as after git or a transfer in text mode: {}. They "
+    "were checked with their first line ends. To keep those, send the folder as a zip file, or "
+    "give git the attribute -text for it."
+)
 
 
-class Manifest(NamedTuple):
-    """`checksums` are by a file's path from the folder. `ruleset` is None if it is installed."""
-
-    verdict: Any
-    study: str
-    ruleset: str | None
-    checksums: Mapping[str, str]
-
-
-def verify_folder(
-    folder: Path, repeat: Callable[[Path, Path, Path | None], Verification]
-) -> Verification:
-    """Check every file, then have `repeat` verify the result with its study and ruleset."""
+def verify_folder(folder: Path, repeat: Repeat) -> Verification:
     manifest = read_manifest(folder)
-    differences, notes = check_files(folder, manifest)
-    study, ruleset = folder / manifest.study, manifest.ruleset
+    found = dict(_checksums(folder))
+    own = found.pop(MANIFEST, None)
+    notes = [
+        f"The manifest lists {counted(len(manifest.checksums), 'file')}. Its own SHA-256 is {own}."
+    ]
+    changed = _changed(found, manifest, notes)
+    restored = {name: old for name in changed if (old := _as_written(folder, name, changed[name]))}
+    differences = [each for name, each in changed.items() if name not in restored]
+    # A link or a file that is not listed is never read.
+    usable = {name: found[name] for name in map(_composed, manifest.checksums) if name in found}
+    usable = {name: checksum for name, checksum in usable.items() if checksum != _NOT_PLAIN}
+    if restored:
+        differences.insert(
+            0, Difference("line ends", "as written", counted(len(restored), "changed file"))
+        )
     try:
-        open_source(study, {}, confine_to=folder)
-        outcome = repeat(folder / RESULT, study, folder / ruleset if ruleset else None)
-        if (verdict := read_saved(folder / RESULT).get("verdict")) != manifest.verdict:
-            differences.append(Difference("the manifest's verdict", manifest.verdict, verdict))
+        outcome = _with_line_ends(folder, manifest, restored, usable, repeat)
     except BioeqError as error:
         if not differences:
             raise
         notes.append(f"The analysis could not be repeated. {error.message}")
         outcome = Verification(differences=(), versions=(), notes=(), numbers=0)
+    # A file whose checksum differs is reported once, with its changed passage if that is known.
+    told = {f"the file {name}" for name in changed} | {f"look of {name}" for name in changed}
+    later = (each for each in outcome.differences if each.what not in told)
+    causes = [_LINE_ENDS.format(listing(restored, _MOST_NAMED))] if restored else []
     return attrs.evolve(
-        outcome, differences=(*differences, *outcome.differences), notes=(*notes, *outcome.notes)
+        outcome,
+        differences=(*differences, *later),
+        notes=(*notes, *outcome.notes),
+        causes=(*causes, *outcome.causes),
     )
 
 
-def read_manifest(folder: Path) -> Manifest:
-    path = folder / MANIFEST
-    if not path.is_file():
-        raise StudyError(f"{folder}: there is no {MANIFEST}. Give a folder of `bioeq submit`.")
-
-    def refuse(problem: str) -> NoReturn:
-        raise StudyError(f"{path}: {problem}. Give the unchanged manifest of `bioeq submit`.")
-
-    try:
-        whole = read_saved(path)
-        if whole["format"] != FORMAT:
-            refuse(f"its format is {quoted(whole['format'])}, and this version reads {FORMAT}")
-        checksums = {name: str(entry["sha256"]) for name, entry in whole["files"].items()}
-        manifest = Manifest(whole["verdict"], whole["study"], whole["ruleset"]["file"], checksums)
-        needed = {RESULT, manifest.study, manifest.ruleset or RESULT}
-    except (KeyError, TypeError, AttributeError):
-        refuse("a key is missing, or of the wrong kind")
-    for name in needed - checksums.keys():
-        refuse(f"it does not list {quoted(name)}")
-    for name in checksums:
-        if ".." in PureWindowsPath(name).parts or PureWindowsPath(name).anchor:
-            refuse(f"{quoted(name)} is not in the folder")
-    return manifest
-
-
-def check_files(folder: Path, manifest: Manifest) -> tuple[list[Difference], list[str]]:
-    """Return the files that changed, went or came, and notes."""
-    found = dict(_checksums(folder))
+def _changed(
+    found: Mapping[str, str], manifest: Manifest, notes: list[str]
+) -> dict[str, Difference]:
+    """Return the files that changed, went or came. Add a note on those that may."""
     listed = {_composed(name): checksum for name, checksum in manifest.checksums.items()}
-    own = found.pop(MANIFEST, None)
-    names = sorted(found.keys() | listed.keys())
-    differences = [
-        Difference(f"SHA-256 of {name}", listed.get(name), found.get(name))
-        for name in names
+    added = sorted(found.keys() - listed.keys())
+    harmless = {
+        "Signed copies, which were not checked": [n for n in added if n.startswith(f"{SIGNED}/")],
+        "Ignored, as left by a file manager or Office": [
+            name for name in added if PurePosixPath(name).name.startswith(_LITTER)
+        ],
+        "Taken out, as it should be before sending": [*{REVIEW} & listed.keys() - found.keys()],
+    }
+    notes += [f"{words}: {listing(n, _MOST_NAMED)}." for words, n in harmless.items() if n]
+    return {
+        name: Difference(f"SHA-256 of {name}", listed.get(name), found.get(name))
+        for name in sorted((found.keys() | listed.keys()).difference(*harmless.values()))
         if listed.get(name) != found.get(name)
-        and (name in listed or not PurePosixPath(name).name.startswith(_LITTER))
-    ]
-    files = counted(len(manifest.checksums), "file")
-    return differences, [f"The manifest lists {files}. Its own SHA-256 is {own}."]
+    }
+
+
+def _as_written(folder: Path, name: str, difference: Difference) -> bytes | None:
+    """Return a file with the line ends that give its listed checksum, if any do."""
+    if difference.now in (None, _NOT_PLAIN) or not (folder / name).is_file():
+        return None
+    with_feeds = (folder / name).read_bytes().replace(b"\r\n", b"\n")
+    both = (with_feeds, with_feeds.replace(b"\n", b"\r\n"))
+    return next(
+        (each for each in both if hashlib.sha256(each).hexdigest() == difference.saved), None
+    )
+
+
+def _with_line_ends(
+    folder: Path,
+    manifest: Manifest,
+    restored: Mapping[str, bytes],
+    usable: Mapping[str, str],
+    repeat: Repeat,
+) -> Verification:
+    present = {name: each for name, each in manifest.checksums.items() if _composed(name) in usable}
+    manifest = manifest._replace(checksums=present)
+    if not restored:
+        return _repeated(folder, manifest, repeat)
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(shutil.copytree(folder, Path(scratch, "copy"), symlinks=True))
+        for name, content in restored.items():
+            (copy / name).chmod(0o600)
+            (copy / name).write_bytes(content)
+        return _repeated(copy, manifest, repeat)
+
+
+def _repeated(folder: Path, manifest: Manifest, repeat: Repeat) -> Verification:
+    study, ruleset = folder / manifest.study, manifest.ruleset
+    open_source(study, {}, confine_to=folder)
+    outcome, analysis = repeat(folder / RESULT, study, folder / ruleset if ruleset else None)
+    found = []
+    if (verdict := read_saved(folder / RESULT).get("verdict")) != manifest.verdict:
+        found.append(Difference("the manifest's verdict", manifest.verdict, verdict))
+    if outcome.differences:  # Then every table differs too.
+        note = "The documents and data sets were not compared, since the result itself differs."
+        return attrs.evolve(
+            outcome, differences=(*found, *outcome.differences), notes=(*outcome.notes, note)
+        )
+    audit = audit_files(folder, manifest, analysis)
+    return attrs.evolve(
+        outcome,
+        differences=(*found, *audit.differences),
+        notes=(*outcome.notes, *audit.notes),
+        files=FilesChecked(audit.compared, audit.in_part, audit.not_compared),
+    )
 
 
 def _composed(name: str) -> str:
@@ -104,7 +154,7 @@ def _checksums(folder: Path) -> Iterator[tuple[str, str]]:
         for path in (Path(parent, name) for name in (*folders, *files)):
             name = _composed(path.relative_to(folder).as_posix())
             if path.is_symlink() or not (path.is_dir() or path.is_file()):
-                yield name, "not a plain file"
+                yield name, _NOT_PLAIN
             elif path.is_file():
                 try:
                     with path.open("rb") as stream:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -25,6 +25,23 @@ class Difference:
     what: str
     saved: Any
     now: Any
+
+
+@attrs.frozen
+class FilesChecked:
+    """How far each file of a submission was compared with the repeated result."""
+
+    compared: Sequence[str]
+    in_part: Sequence[str]
+    not_compared: Sequence[str]
+
+    def in_words(self) -> str:
+        words = f"{counted(len(self.compared), 'file')} are as that result gives them."
+        if self.in_part:
+            words += f" {len(self.in_part)} more could be compared only in part: see the notes."
+        if self.not_compared:
+            words += f" NOT COMPARED with the result: {listing(self.not_compared, 50)}."
+        return words
 
 
 @attrs.frozen(kw_only=True)
@@ -61,7 +78,7 @@ class Verification(Readable):
     current
         For each ruleset that was revised since, what it gives now. That is no disagreement.
     causes
-        If only the software has changed and the results differ, what each version says of the data.
+        Why they differ, if that is known: changed line ends, or what each version says of the data.
     """
 
     differences: tuple[Difference, ...]
@@ -71,6 +88,7 @@ class Verification(Readable):
     causes: tuple[str, ...] = ()
     _numbers: int
     _has_one_cause: bool = False
+    _files: FilesChecked | None = None
 
     @property
     def agrees(self) -> bool:
@@ -89,6 +107,7 @@ class Verification(Readable):
             "notes": list(self.notes),
             "current": plain(self.current),
             "causes": list(self.causes),
+            "files": plain(self._files),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -116,6 +135,11 @@ class Verification(Readable):
             if self.agrees
             else f"DOES NOT AGREE: {counted(len(self.differences), 'difference')}."
         )
+        if self._files and self.agrees:
+            answer = (
+                "AGREES: the checksums are as listed, and the inputs give the saved result. "
+                + self._files.in_words()
+            )
         if self._has_one_cause:
             answer += " The cause is above, and the JSON lists them."
         if changed := [each.ruleset for each in self.current if not each.same_verdict]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from ..._base.problems import offering, sentences
+from ..._base.problems import advice, offering, sentences
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._rules.model.finding import DOUBT, Doubt, Finding, Severity, doubt_in
 from .schema import Accepted, StudyFile
@@ -76,7 +76,7 @@ def how_to_settle(doubt: Doubt) -> str:
     else:
         other = "; ".join(_in_one_line(key, value) for key, value in doubt.settings.items())
         words = f"Settle it in the study file: write {other}. Or, to {keep}."
-    return offering("accepted", words, [{"finding": doubt.name}])
+    return advice(offering("accepted", words, [{"finding": doubt.name}]))
 
 
 def settling_lines(findings: Iterable[Finding], has_study_file: bool) -> Document:

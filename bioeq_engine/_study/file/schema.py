@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
@@ -259,6 +259,15 @@ class StudyFile:
     objective: str | None = None
     demographics: str | None = None
     report_location: str | None = None
+    agency: str | None = None  # Whose tables and paper the documents have.
+    status: Literal["draft", "final"] = "draft"
+    report_version: Label | None = None
+    protocol_reference: str | None = None
+    investigators: tuple[str, ...] = ()
+    clinical_dates: str | None = None
+    analytical_dates: str | None = None
+    sample_size_reason: str | None = None
+    assay_lloq: str | None = None
     study_type: str | None = None
     ruleset: str | None = None
     two_stage: str | None = None  # As `--two-stage` takes it. Parsing turns a table into that.

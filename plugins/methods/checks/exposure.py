@@ -25,6 +25,7 @@ class PreDose(StudyCheck):
     """
 
     name: ClassVar[str] = "pre-dose"
+    title: ClassVar[str] = "pre-dose level"
     needs_profiles: ClassVar[bool] = True
     instead_of_profiles: ClassVar[tuple[str, ...]] = ("predose",)
 

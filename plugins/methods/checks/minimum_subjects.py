@@ -15,6 +15,7 @@ class MinimumSubjects(StudyCheck):
     """The minimum of evaluable subjects. `per_arm` concerns parallel groups only."""
 
     name: ClassVar[str] = "minimum-subjects"
+    title: ClassVar[str] = "evaluable subjects"
 
     minimum: int = attrs.field(validator=attrs.validators.ge(1))
     per_arm: bool = False
@@ -89,6 +90,7 @@ class MinimumSubjects(StudyCheck):
 @attrs.frozen
 class MinimumEnrolled(StudyCheck):
     name: ClassVar[str] = "minimum-enrolled"
+    title: ClassVar[str] = "enrolled subjects"
 
     minimum: int = attrs.field(validator=attrs.validators.ge(1))
     severity: Literal["block", "warning"] = "block"

@@ -22,6 +22,7 @@ class Interval(DecisionRule):
     """
 
     name: ClassVar[str] = "interval"
+    title: ClassVar[str] = "confidence interval"
 
     decimals: int | None = attrs.field(default=None, validator=_DECIMALS)
     strict: bool = False
@@ -35,6 +36,7 @@ class Interval(DecisionRule):
         lower, upper = (_rounded(end, self.decimals, case) for end in interval)
         limits, shown = case.limits, 4 if self.decimals is None else self.decimals
         excess = _excess(lower, upper, limits)
+        exact = 2 if all(map(_has_two_decimals, limits)) else 4
         return Outcome(
             np.nextafter(excess, np.inf) if self.strict else excess,
             {
@@ -44,7 +46,7 @@ class Interval(DecisionRule):
                 "upper_limit": limits.upper,
             },
             f"{{lower:.{shown}%}} to {{upper:.{shown}%}} "
-            "against {lower_limit:.4%} to {upper_limit:.4%}",
+            f"against {{lower_limit:.{exact}%}} to {{upper_limit:.{exact}%}}",
             interval=interval,
             limits=limits,
         )
@@ -110,6 +112,10 @@ class PointEstimate(DecisionRule):
     def passing_effects(self, case: Case) -> tuple[Values, Values]:
         lower, upper = self._limits(case)
         return np.log(lower), np.log(upper)
+
+
+def _has_two_decimals(limit: Values) -> bool:
+    return isinstance(limit, float) and round(limit, 4) == limit
 
 
 def _rounding(decimals: int | None) -> str:

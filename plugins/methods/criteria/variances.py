@@ -28,6 +28,7 @@ class Howe(DecisionRule):
     """
 
     name: ClassVar[str] = "howe"
+    title: ClassVar[str] = "scaled bound"
 
     subtract_se2: bool = False
     correct_bias: bool = False
@@ -123,6 +124,7 @@ def _largest_distance(
 @attrs.frozen
 class SdRatio(DecisionRule):
     name: ClassVar[str] = "sd-ratio"
+    title: ClassVar[str] = "ratio of SDs"
 
     maximum: float = attrs.field(validator=between(1, 100, "It bounds swT/swR, as in 2.5."))
 
@@ -140,10 +142,12 @@ class SdRatio(DecisionRule):
             ratio / np.sqrt(special.fdtri(test.df, case.swr_df, probability))
             for probability in (1 - case.alpha, case.alpha)
         )
+        figures = {"sd_ratio": ratio, "sd_ratio_lower": lower, "sd_ratio_upper": upper}
+        is_close = np.ndim(upper) == 0 and round(float(upper), 4) == self.maximum
         return Outcome(
             upper - self.maximum,
-            {"sd_ratio": ratio, "sd_ratio_lower": lower, "sd_ratio_upper": upper},
-            "swT/swR {sd_ratio:.4f}, upper limit {sd_ratio_upper:.4f} "
+            figures | {"maximum": self.maximum},
+            f"swT/swR {{sd_ratio:.4f}}, upper limit {{sd_ratio_upper:.{8 if is_close else 4}f}} "
             f"against {self.maximum:g}",
         )
 

@@ -39,6 +39,7 @@ class Ancova(Estimator):
     """
 
     name: ClassVar[str] = "ancova"
+    title: ClassVar[str] = "ANCOVA"
 
     group: Literal[False, True, "if-present"] = False
 

@@ -22,6 +22,7 @@ class Anova(CrossoverOptions, Estimator):
     """
 
     name: ClassVar[str] = "anova"
+    title: ClassVar[str] = "ANOVA"
 
     def describe(self) -> str:
         return (

@@ -46,6 +46,7 @@ class Contrasts(Blocking, Estimator):
     """
 
     name: ClassVar[str] = "contrasts"
+    title: ClassVar[str] = "within-subject contrasts"
 
     subjects: Literal["available", "complete"] = "available"
 

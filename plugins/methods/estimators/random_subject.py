@@ -30,6 +30,7 @@ class RandomSubject(CrossoverOptions, Estimator):
     """
 
     name: ClassVar[str] = "random-subject"
+    title: ClassVar[str] = "mixed model, subjects random"
 
     df: Literal["containment", "satterthwaite", "kenward-roger"] = attrs.field(kw_only=True)
 

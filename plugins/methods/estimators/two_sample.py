@@ -25,6 +25,7 @@ from .sampling import TwoSampleSampling
 @attrs.frozen
 class Welch(Estimator):
     name: ClassVar[str] = "welch"
+    title: ClassVar[str] = "Welch's t"
 
     def describe(self) -> str:
         return "Welch's t on natural logs: a variance for each group, Satterthwaite's df"
@@ -51,6 +52,7 @@ class PooledT(Estimator):
     """Student's t. With `group`, the study's group column is a factor, as in `ancova`."""
 
     name: ClassVar[str] = "pooled-t"
+    title: ClassVar[str] = "Student's t"
 
     treatments: Literal["pair", "all"] = "pair"
     group: Literal[False, True, "if-present"] = False

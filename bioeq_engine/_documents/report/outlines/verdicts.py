@@ -1,55 +1,95 @@
-"""The sections of the report of one analysis, or of a comparison, in order."""
+"""The sections of the report of one analysis, in order."""
 
 from collections.abc import Sequence
-from itertools import chain
+from typing import Any
 
-from ...._analysis.compare.reasons import disagreements
-from ...._analysis.compare.record import CAUTION, ComparisonRecord, PartComparison
+import attrs
+
 from ...._analysis.record import AnalysisRecord, PartAnalysis
-from ...._analysis.view.findings import comparison_name, findings_table
-from ...._analysis.view.result_view import VERDICT_WORDS
-from ...._analysis.view.tables import criterion_rows, other_figures_table, results_by_row
-from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
-from ...._base.wording import counted, listing
+from ...._base.render.blocks import Paragraph, Section
+from ...._base.wording import listing
 from ...._rules.judging.study_types import PK
 from ...._study.whole import WholeStudy
-from ..blocks import Banner, Blocks, Facts, ReportBlock, TableOfContents, within
+from ..blocks import Blocks, Facts, ReportBlock, TableOfContents, about, within
+from ..context import conditions
 from ..data import ReportData
 from ..patient_risk import is_scaled, risks
+from ..presenting import presented
+from ..review import Points, points_to_check, review_sections
 from ..sections.by_roles import own_chapters, rows_by_role
 from ..sections.diagnostics import diagnostics
 from ..sections.estimates import corrections, estimates, stages, steady_state
-from ..sections.identity import identity, origin
-from ..sections.methods import analysis_sentences, departures, derivation, methods, sources
+from ..sections.identity import abbreviations, cover, how_read, identity, origin
+from ..sections.methods import methods
 from ..sections.metrics import metrics
 from ..sections.scaling import ScaledResult, cautions, scaling
 from ..sections.study_data.concentrations import concentrations, individual
 from ..sections.study_data.listings import listings
-from ..sections.study_data.subjects import exclusions, subjects
-from ..sections.summary import forest_plots, study_facts, summary
+from ..sections.study_data.subjects import subjects
+from ..sections.summary import summary
+from ..voice import facts_in, has_advice
 
 
-def of_analysis(
-    analysis: AnalysisRecord, facts: Facts | None = None, closing: Sequence[ReportBlock] = ()
-) -> Blocks:
-    """Yield the report. A submission gives its own `facts`, and blocks to end the main part."""
-    study, facts = analysis.study, facts or Facts(analysis.study.file)
-    parts = [ReportData(part, facts) for part in analysis.parts]
+def of_analysis(analysis: AnalysisRecord) -> Blocks:
+    """Yield a report to work with. It ends with what a submission has on its review sheet."""
+    facts = Facts(analysis.study.file)
+    opening, body = _summary_and_body(analysis, facts, ())
+    yield from (*opening, TableOfContents(), *body)
+    yield Section("For the sponsor's review")
+    yield from for_review(analysis, points_to_check(analysis, facts), 2)
+
+
+def for_agency(analysis: AnalysisRecord, facts: Facts, closing: Sequence[ReportBlock]) -> Blocks:
+    """Yield the report of a submission. `closing` ends its main part."""
+    title_page = cover(facts)
+    opening, body = _summary_and_body(analysis, facts, closing)
+    yield from (title_page, TableOfContents(), *opening, *abbreviations(opening + body), *body)
+
+
+def for_review(analysis: AnalysisRecord, points: Points, level: int) -> Blocks:
+    yield from review_sections(points, level)
+    yield Section("How the data were read", level)
+    yield from how_read(analysis.study)
+
+
+def _summary_and_body(
+    given: AnalysisRecord, facts: Facts, closing: Sequence[ReportBlock]
+) -> tuple[list[ReportBlock], list[ReportBlock]]:
+    analysis, study = presented(given), given.study
+    parts = [ReportData(part, facts, study) for part in analysis.parts]
     scaled = [_scaled(part) for part in parts]
     told = [
         f"{part.study.part.scope}: {text}" if len(parts) > 1 else text
         for part, own in zip(parts, scaled, strict=True)
         for text in cautions(own)
     ]
-    yield from summary(analysis, parts, told)
-    yield TableOfContents()
-    yield from identity(parts)
-    for part, own in zip(parts, scaled, strict=True):
-        yield from within(part.study.part.scope, _main_chapters(study, part, own))
-    yield from origin(study, [analysis])
-    yield from closing
+    shared = dict.fromkeys(each for part in analysis.parts for each in conditions(part))
+    opening = list(about("; ".join(shared), summary(analysis, parts, told)))
+    body = list(identity(parts))
+    for part, own, judged in zip(parts, scaled, given.parts, strict=True):
+        body += _captioned(part, _main_chapters(study, part, own, judged))
+    body += [*origin(given), *closing]
     for part in parts:
-        yield from within(part.study.part.scope, appendices(study, part))
+        body += _captioned(part, appendices(study, part))
+    return opening, body
+
+
+def _captioned(data: ReportData, blocks: Blocks) -> Blocks:
+    *tests, reference = data.treatments
+    context = "; ".join([*conditions(data.analysis), f"{listing(tests)} against {reference}"])
+    return within(data.study.part.scope, about(context, blocks))
+
+
+def _facts_only(blocks: Blocks, facts: Facts) -> Blocks:
+    """Move the advice in a plugin's sections to the review."""
+    for block in blocks:
+        key = "text" if isinstance(block, Paragraph) else "note"
+        if text := getattr(block, key, ""):
+            facts.advice.extend([text] if has_advice(text) else [])
+            changes: Any = {key: facts_in(text)}
+            block = attrs.evolve(block, **changes)
+        if block != Paragraph(""):
+            yield block
 
 
 def _scaled(data: ReportData) -> list[ScaledResult]:
@@ -60,10 +100,12 @@ def _scaled(data: ReportData) -> list[ScaledResult]:
     ]
 
 
-def _main_chapters(study: WholeStudy, data: ReportData, scaled: list[ScaledResult]) -> Blocks:
-    yield from methods(data, Footnotes())
+def _main_chapters(
+    study: WholeStudy, data: ReportData, scaled: list[ScaledResult], judged: PartAnalysis
+) -> Blocks:
+    yield from methods(data)
     if study.study_type.name != PK:
-        yield from own_chapters(study, data)
+        yield from _facts_only(own_chapters(study, data, judged.assessments), data.facts)
         return
     yield from descriptions(data)
     yield from stages(data)
@@ -85,144 +127,3 @@ def appendices(study: WholeStudy, data: ReportData) -> Blocks:
     yield from listings(data) if study.study_type.name == PK else rows_by_role(data)
     if profiles := data.analysis.profiles:
         yield from individual(data, profiles)
-
-
-_MOST_INTERVALS_IN_SUMMARY = 12
-
-
-def of_comparison(comparison: ComparisonRecord) -> Blocks:
-    analyses = comparison.analyses
-    yield from _summary(comparison)
-    if not analyses:
-        yield from origin(comparison.study, analyses)
-        return
-    yield TableOfContents()
-    for part in comparison.parts():
-        yield from within(part.study.part.scope, _compared_chapters(comparison.study, part))
-    yield from origin(comparison.study, analyses)
-    for part in comparison.parts():
-        fullest = _fullest(part)
-        first, *rest = appendices(comparison.study, fullest)
-        yield from within(part.study.part.scope, (first, _basis(fullest, part.analyses), *rest))
-
-
-def _fullest(comparison: PartComparison) -> ReportData:
-    return ReportData(max(comparison.analyses, key=lambda analysis: len(analysis.results)))
-
-
-def _compared_chapters(study: WholeStudy, comparison: PartComparison) -> Blocks:
-    fullest, notes = _fullest(comparison), Footnotes()
-    yield from _by_metric(comparison)
-    yield from scaling(_scaled_rules(comparison))
-    yield Section("Methods and findings by ruleset")
-    for analysis in comparison.analyses:
-        yield from _one_ruleset(ReportData(analysis), fullest.analysis, notes)
-    yield from sources(notes, 2)
-    chapters = chain(descriptions(fullest), corrections(fullest), diagnostics(fullest))
-    for block in chapters if study.study_type.name == PK else own_chapters(study, fullest):
-        yield block
-        if isinstance(block, Section) and block.level == 1:
-            yield _basis(fullest, comparison.analyses)
-
-
-def _summary(comparison: ComparisonRecord) -> Blocks:
-    analyses = comparison.analyses
-    yield Section("Summary")
-    if analyses:
-        yield Table(study_facts(analyses[0]))
-    counts = [
-        f"{count} {words.lower()}"
-        for verdict, words in VERDICT_WORDS.items()
-        if (count := sum(analysis.verdict == verdict for analysis in analyses))
-    ]
-    answer = f"Verdicts under {counted(len(analyses), 'ruleset')}: {listing(counts)}."
-    yield Banner(answer if analyses else "None of the rulesets applies to the study.", "mixed")
-    yield Paragraph(CAUTION)
-    rows = comparison.verdict_rows()
-    header = ("Ruleset", "Verdict", "Remarks")
-    table = Table(
-        rows, header, caption="The study's verdict under each ruleset", dense=len(rows) > 12
-    )
-    yield table.without_empty_columns()
-    for part in filter(_is_small, comparison.parts()):
-        for metric, test in part.entries():
-            yield from within(part.study.part.scope, _forest(part, metric, test))
-
-
-def _is_small(comparison: PartComparison) -> bool:
-    """Say whether the comparison's forest plots have room on page one."""
-    entries = comparison.entries().values()
-    return len(entries) <= 3 and sum(map(len, entries)) <= _MOST_INTERVALS_IN_SUMMARY
-
-
-def _forest(comparison: PartComparison, metric: str, test: str) -> Blocks:
-    rows = [(each.ruleset, each.assessment.result) for each in comparison.entries()[metric, test]]
-    caption = f"{metric}: {test} against {comparison.study.reference}, with each ruleset's limits"
-    yield from forest_plots(_key(comparison, "forest", metric, test), caption, rows)
-
-
-def _key(comparison: PartComparison, kind: str, metric: str, test: str) -> str:
-    several = len({test for _, test in comparison.entries()}) > 1
-    return f"{kind}-{metric}" + (f"-{test}" if several else "")
-
-
-def _by_metric(comparison: PartComparison) -> Blocks:
-    yield Section("Results by metric")
-    for (metric, test), entries in comparison.entries().items():
-        title = f"{metric}: {test} against {comparison.study.reference}"
-        rows = [(entry.ruleset, entry.assessment.result) for entry in entries]
-        yield Section(title, 2)
-        yield results_by_row(rows, "Ruleset", f"{title}, under each ruleset")
-        yield other_figures_table(rows)
-        if not _is_small(comparison):
-            yield from _forest(comparison, metric, test)
-        causes = [(listing(each.failing, 30), each.message) for each in disagreements(entries)]
-        caption = f"Why some rulesets fail {metric} while others pass"
-        yield Table(causes, ("Rulesets", "Cause"), caption=caption)
-
-
-def _scaled_rules(comparison: PartComparison) -> list[ScaledResult]:
-    entries = [e for own in comparison.entries().values() for e in own if is_scaled(e.assessment)]
-    results = [result for analysis in comparison.analyses for result in analysis.results]
-    found = []
-    for (ruleset, each), risk in zip(entries, risks([e.assessment for e in entries]), strict=True):
-        metric, test = each.result.metric, each.result.test
-        name = f"{comparison_name(metric, test, results)}, {ruleset}"
-        key = f"{_key(comparison, 'limits', metric, test)}-{ruleset}"
-        found.append(ScaledResult(name, key, each, risk))
-    return found
-
-
-def _one_ruleset(data: ReportData, fullest: PartAnalysis, notes: Footnotes) -> Blocks:
-    analysis = data.analysis
-    yield Section(f"{analysis.ruleset.id}: {analysis.ruleset.title}", 2)
-    yield Banner(analysis.verdict_in_words(), analysis.verdict)
-    if analysis.profiles:
-        yield from derivation(analysis, analysis.profiles, notes)
-    yield from analysis_sentences(data, notes)
-    yield from departures(analysis)
-    criteria = [
-        (data.name(result), *row) for result in analysis.results for row in criterion_rows(result)
-    ]
-    header = ("Metric", "Criterion", "Outcome")
-    yield Table(criteria, header, caption=f"Criteria of {analysis.ruleset.id}", dense=True)
-    found = findings_table(analysis.findings, analysis.results).rows
-    yield Table(found, caption=f"Findings under {analysis.ruleset.id}", dense=True)
-    if analysis is not fullest:
-        yield exclusions(data)
-
-
-def _basis(data: ReportData, analyses: Sequence[PartAnalysis]) -> Paragraph:
-    """Say which ruleset a section follows, and which others exclude or derive differently."""
-
-    def treatment_of_data(each: ReportData) -> object:
-        profiles = each.analysis.profiles
-        left_out = {(e.what.subject, e.what.period, e.metric) for e in each.left_out}
-        return left_out, profiles.settings if profiles else None
-
-    own = treatment_of_data(data)
-    others = [a.ruleset.id for a in analyses if treatment_of_data(ReportData(a)) != own]
-    differing = (
-        f" Other exclusions or derivations apply under {listing(others, 30)}." if others else ""
-    )
-    return Paragraph(f"This section follows the ruleset {data.analysis.ruleset.id}.{differing}")

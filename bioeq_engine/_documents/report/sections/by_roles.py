@@ -6,24 +6,27 @@ from ...._analysis.view.cells import in_chunks
 from ...._analysis.view.tables import figure_rows
 from ...._base.errors import BioeqError, PluginError
 from ...._base.render.blocks import Paragraph, Section, Table
+from ...._rules.judging.assessment import Assessment
 from ...._rules.judging.study_types import JudgedPart
 from ...._rules.model.dataset import as_given
 from ...._study.whole import WholeStudy
 from ..blocks import Blocks
 from ..data import ReportData
+from .study_data.demographics import demographics
 from .study_data.subjects import exclusions, rows_set_aside
 
 _MOST_COLUMNS = 8
 
 
-def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
+def own_chapters(study: WholeStudy, data: ReportData, judged: tuple[Assessment, ...]) -> Blocks:
+    """Yield the chapters. The study type gets its own results, `judged`, with nothing renamed."""
     analysis, kind = data.analysis, study.study_type
     yield Section("Results")
     for result in analysis.results:
         yield Table(list(figure_rows(result)), caption=f"{data.name(result)}: criteria and figures")
     kept = as_given(data.study.data, analysis.as_read.data).where(data.included())
     try:
-        yield from kind.sections(JudgedPart(kept, study.settings, analysis.assessments))
+        yield from kind.sections(JudgedPart(kept, study.settings, judged))
     except BioeqError:
         raise
     except Exception as error:
@@ -31,6 +34,7 @@ def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
         raise PluginError(problem) from error
     yield Section("Subjects")
     yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
+    yield from demographics(data)
 
 
 def rows_by_role(data: ReportData) -> Blocks:

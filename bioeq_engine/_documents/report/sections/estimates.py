@@ -10,11 +10,12 @@ from ...._analysis.view.result_view import ResultView
 from ...._analysis.view.stages import path_table, stages_table
 from ...._analysis.view.tables import anova_table, figure_rows, results_by_column
 from ...._base.render.blocks import Paragraph, Section, Table
-from ...._base.wording import listing
+from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
 from ...._rules.model.estimate import Estimate
 from ..blocks import Blocks
 from ..data import ReportData
+from ..presenting import title_of
 
 
 def estimates(data: ReportData) -> Blocks:
@@ -25,29 +26,32 @@ def estimates(data: ReportData) -> Blocks:
     for each in data.analysis.assessments:
         result = each.result
         yield Section(f"{result.metric}: {result.test} against {result.reference}", 2)
-        yield from _one(each, data.name(result))
+        yield from _one(data, each)
 
 
-def _one(assessment: Assessment, name: str) -> Blocks:
-    result, estimate = assessment.result, assessment.estimate
+def _one(data: ReportData, assessment: Assessment) -> Blocks:
+    result, estimate, name = assessment.result, assessment.estimate, data.name(assessment.result)
+    size = len(result.subjects["comparison"])
+    whom = f"Of the {counted(size, 'subject')} in the model." if size else ""
     if result.reason:
         yield Paragraph(f"Not evaluable: {result.reason}.")
     rows = list(figure_rows(result))
     if estimate and (ratio := ResultView(result).ratio):
         rows.append(("log of the ratio", figure(math.log(ratio), 6)))
-    yield Table(rows, caption=f"{name}: criteria and estimates")
-    yield anova_table(result, f"{name}: type III ANOVA of natural logs")
+    yield Table(rows, caption=f"{name}: criteria and estimates", note=whom)
+    yield attrs.evolve(anova_table(result, f"{name}: type III ANOVA of natural logs"), note=whom)
     if estimate:
-        yield _variances(assessment, estimate, name)
+        yield _variances(data, assessment, estimate)
 
 
-def _variances(assessment: Assessment, estimate: Estimate, name: str) -> Table:
+def _variances(data: ReportData, assessment: Assessment, estimate: Estimate) -> Table:
+    result = assessment.result
     components = {
         "Within subjects": estimate.within,
         "Within subjects, reference": estimate.within_reference,
         "Within subjects, test": estimate.within_test,
         "Between subjects": estimate.between,
-        "Total": estimate.total,
+        ResultView(result).total_name: estimate.total,
     }
     rows = [
         (
@@ -62,17 +66,16 @@ def _variances(assessment: Assessment, estimate: Estimate, name: str) -> Table:
     ]
     header = ("Component", "Variance", "SD", "CV", "df")
     note = ""
-    if (
-        own := assessment.rule.variance_estimator
-    ) and own.component.name != assessment.result.estimator:
+    own, plugins = assessment.rule.variance_estimator, data.analysis.ruleset.plugins
+    if own and (by := title_of(plugins, "estimators", own.component.name)) != result.estimator:
         note = (
-            f"Those of the reference and the test are by the estimator {own.component.name}, and "
+            f"Those of the reference and the test are by {by}, and "
             "need not equal those of the model that gave the interval."
         )
     return Table(
         rows,
         header,
-        caption=f"{name}: variance components of natural logs",
+        caption=f"{data.name(result)}: variance components of natural logs",
         text_columns=(0,),
         note=note,
     )
@@ -101,7 +104,9 @@ def steady_state(data: ReportData) -> Blocks:
     if table.rows or said:
         yield Section("Steady state")
         yield from map(Paragraph, said)
-        yield table
+        own = (r.subjects["evaluable"] for r in analysis.results if r.metric == "AUCtau")
+        whom = counted(len(set[str]().union(*own)), "subject")
+        yield attrs.evolve(table, note=f"Of the {whom} whose AUCtau is evaluable.")
 
 
 def stages(data: ReportData) -> Blocks:

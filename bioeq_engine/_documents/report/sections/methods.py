@@ -11,17 +11,21 @@ from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
 from ...._rules.judging.study_types import PK
+from ...._rules.model.component import Source
 from ...._rules.model.profiles import Profiles
 from ...._rules.model.results import MethodUsed, MetricResult
 from ..blocks import Blocks
 from ..data import ReportData
-from .summary import products
+from ..presenting import rules_title, title_of
+from .summary import products, published_rules
 
 _SENTENCES = {
     "swR and swT": "The within-subject SDs swR and swT were estimated by {words}",
     "switch": "The reference's variability chose the procedure: {words}",
     "estimator": "The {scale} was estimated by {words}",
     "limits": "The limits were {words}",
+    "limits for": "The {part} were {words}",
+    "estimator for": "The {part} was {words}",
     "criterion": "The criterion \u201c{name}\u201d is met if {words}",
     "alpha": "Alpha was {words}",
 }
@@ -31,10 +35,19 @@ _EVIDENCE = (
 )
 
 
-def methods(data: ReportData, notes: Footnotes) -> Blocks:
-    analysis = data.analysis
+class Citations(Footnotes):
+    """Footnotes that name a document and its clause. The review sheet says how sure each is."""
+
+    def cite(self, text: str, source: object | None) -> str:
+        if not isinstance(source, Source) or source.evidence == "own-choice":
+            return text
+        return super().cite(text, ", ".join(filter(None, [source.document, source.clause])))
+
+
+def methods(data: ReportData) -> Blocks:
+    analysis, notes = data.analysis, Citations()
     yield Section("Methods")
-    yield Section("Study and ruleset", 2)
+    yield Section("Design and rules", 2)
     yield Paragraph(_study_sentences(analysis))
     if analysis.profiles:
         yield Section("Derivation of the metrics", 2)
@@ -44,7 +57,7 @@ def methods(data: ReportData, notes: Footnotes) -> Blocks:
     if analysis.ruleset.contents.checks:
         yield Section("Checks", 2)
         yield _checks(analysis, notes)
-    yield Section("Departures from the agency's ruleset", 2)
+    yield Section("Departures from the published rules", 2)
     yield from departures(analysis) or [Paragraph(_no_departures(analysis))]
     if others := [finding for finding in analysis.findings if finding.severity == "note"]:
         yield Section("Notes", 2)
@@ -56,18 +69,17 @@ def sources(notes: Footnotes, level: int) -> Blocks:
     for block in notes.document():
         if isinstance(block, Table):
             yield Section("Sources", level)
-            yield attrs.evolve(block, note=_EVIDENCE)
+            yield block if isinstance(notes, Citations) else attrs.evolve(block, note=_EVIDENCE)
 
 
 def _study_sentences(analysis: PartAnalysis) -> str:
     study, ruleset = analysis.study, analysis.ruleset
     periods = counted(study.layout.periods, "period")
-    parents = f", which extends {listing(ruleset.extends)}" if ruleset.extends else ""
     required = dict.fromkeys(result.metric for result in analysis.results if result.required)
     decisive = (
         f"Of the metrics analysed, a pass needs every criterion to be met for {listing(required)}."
         if required
-        else "None of the metrics analysed is one that the ruleset requires."
+        else "None of the metrics analysed is one that the rules require."
     )
     kind = "sequence" if study.layout.periods > 1 else "group"
     if len(study.sequences) > 1:
@@ -78,20 +90,14 @@ def _study_sentences(analysis: PartAnalysis) -> str:
         f"The study compares {products(analysis)} in {counted(len(study.subjects), 'subject')}. "
         f"The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
         f"{listing(study.sequences)}.{given} It was judged under "
-        f"the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
+        f"\u201c{rules_title(ruleset)}\u201d. {decisive}"
     )
 
 
 def derivation(analysis: PartAnalysis, profiles: Profiles, notes: Footnotes) -> Blocks:
-    cited = [
-        notes.cite(key, source) for key, source in analysis.ruleset.contents.nca_sources.items()
-    ]
-    origin = (
-        f"The ruleset sets {listing(cited, len(cited))}; the rest are the engine's defaults."
-        if cited
-        else "The ruleset sets none of these rules: they are the engine's defaults."
-    )
-    yield Paragraph(f"The metrics were derived by non-compartmental analysis. {origin}")
+    sources = dict.fromkeys(analysis.ruleset.contents.nca_sources.values())
+    cited = "".join(notes.cite("", source) for source in sources)
+    yield Paragraph(f"The metrics were derived by non-compartmental analysis, as follows{cited}.")
     yield Table(profiles.settings.describe())
 
 
@@ -112,7 +118,7 @@ def _sentences(assessment: Assessment, notes: Footnotes) -> Iterator[str]:
             notes.cite(branch.estimator.component.describe(), branch.estimator.source)
             for branch in assessment.rule.branches
         )
-        yield f"The ruleset prescribes {'; or '.join(prescribed)}."
+        yield f"The rules prescribe {'; or '.join(prescribed)}."
     for method in assessment.result.methods:
         yield f"{notes.cite(_sentence(method, assessment.result), method.source)}."
     if own := ResultView(assessment.result).own_estimate:
@@ -120,19 +126,23 @@ def _sentences(assessment: Assessment, notes: Footnotes) -> Iterator[str]:
 
 
 def _sentence(method: MethodUsed, result: MetricResult) -> str:
-    template = _SENTENCES.get(method.part, "As the {part}, it used {words}")
+    kind = "".join(method.part.partition(" for")[:2])
+    template = _SENTENCES.get(kind, "The {part} was given by {words}")
     scale = result.scale.removeprefix("log-")
     return template.format(
-        scale=scale, part=method.part, name=method.name, words=method.description
+        scale=scale,
+        part=method.part.replace(" for ", " for the "),
+        name=method.name,
+        words=method.description,
     )
 
 
 def _checks(analysis: PartAnalysis, notes: Footnotes) -> Table:
     rows = [
         (
-            name,
+            title_of(analysis.ruleset.plugins, "study_checks", name).capitalize(),
             notes.cite(check.component.describe(), check.source),
-            "not run: needs concentrations"
+            "not made, for lack of concentrations"
             if check.component.needs_profiles and not analysis.profiles
             else "",
         )
@@ -142,7 +152,7 @@ def _checks(analysis: PartAnalysis, notes: Footnotes) -> Table:
         "Whatever a check found is among the findings in the Summary, or among the Notes. A check "
         "of a metric that the study lacks finds nothing."
     )
-    table = Table(rows, ("Check", "Rule", "Remark"), caption="The ruleset's checks", note=note)
+    table = Table(rows, ("Check", "Rule", "Remark"), caption="Checks of the data", note=note)
     return table.without_empty_columns()
 
 
@@ -152,12 +162,14 @@ def departures(analysis: PartAnalysis) -> list[Paragraph | Table]:
     found: list[Paragraph | Table] = []
     if ruleset.departures and not ruleset.is_installed:
         rows = [(d.what, d.parent or "none", d.now or "none") for d in ruleset.departures]
-        header = ("What", f"In {ruleset.compared_with}", "In this analysis")
-        found.append(Table(rows, header, caption=f"Departures from {ruleset.compared_with}"))
+        header = ("What", "As published", "In this analysis")
+        found.append(Table(rows, header, caption=f"Departures from {published_rules(ruleset)}"))
     asked = [
-        options["adjust"] and f"Alpha was adjusted on request, by the method {options['adjust']}.",
-        options["metrics"] and f"The metrics were chosen by name: {listing(options['metrics'])}.",
-        options["tests"] and f"The test products were chosen by name: {listing(options['tests'])}.",
+        options["adjust"] and "Alpha was adjusted, as the statistical analysis describes.",
+        options["metrics"]
+        and f"The analysis was limited to the metrics {listing(options['metrics'])}.",
+        options["tests"]
+        and f"The analysis was limited to the test products {listing(options['tests'])}.",
     ]
     return found + [Paragraph(text) for text in asked if text]
 
@@ -165,9 +177,7 @@ def departures(analysis: PartAnalysis) -> list[Paragraph | Table]:
 def _no_departures(analysis: PartAnalysis) -> str:
     ruleset = analysis.ruleset
     if ruleset.status == "research":
-        return f"The ruleset {ruleset.id} is a research method, and no agency's."
-    if ruleset.is_installed:
-        return f"None. The installed ruleset {ruleset.id} was applied unchanged."
-    if ruleset.compared_with:
-        return f"None. The ruleset's rules are those of {ruleset.compared_with}."
-    return "The ruleset extends no other, so it has not been compared with an agency's."
+        return "The method is one of the literature, and no agency's rule."
+    if ruleset.is_installed or ruleset.compared_with:
+        return "None."
+    return "The rules were written for this study, and were not compared with an agency's."

@@ -1,6 +1,6 @@
 """Summaries and pictures of the metrics."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import attrs
@@ -9,9 +9,11 @@ import numpy as np
 from ...._analysis.view.cells import ABSENT, figure, in_chunks, share
 from ...._base.errors import EstimationError
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
+from ...._base.wording import listing
 from ...._pk.explore.sample import MetricSample, Row, require_both_treatments
 from ...._pk.explore.topics.descriptive import descriptive, hodges_lehmann
 from ...._rules.model.design import Layout
+from ...._rules.model.metrics import label_of
 from ..blocks import Blocks
 from ..data import ReportData
 from ..plots import metrics as plot_metrics
@@ -23,17 +25,18 @@ _STATISTICS = (
 
 
 def metrics(data: ReportData) -> Blocks:
-    described = [_without(each, data.dropouts) for each in data.described()]
+    described = [_of_population(data, each) for each in data.described()]
+    sizes = {each.metric: str(len(each.data.subjects())) for each in described}
     with np.errstate(all="ignore"):  # A tmax of zero has no logarithm.
         summaries = {each.metric: list(descriptive(each)) for each in described}
     yield Section("Pharmacokinetic metrics")
     yield Section("Summary statistics", 2)
     yield Paragraph(
         "The tables and figures of this section describe the values that remain after the "
-        f"exclusions, {_whom(data)}. Here n counts values."
+        "exclusions, in the subjects who were analysed for each metric."
     )
     for words, treatments in in_chunks(data.treatments, 3):
-        yield _overview(data, summaries, treatments, words)
+        yield _overview(data, summaries, sizes, treatments, words)
     rows = [
         (data.label(metric), treatment, *_statistics(row))
         for metric, found in summaries.items()
@@ -42,7 +45,12 @@ def metrics(data: ReportData) -> Blocks:
     ]
     header = ("Metric", "Treatment", *_STATISTICS)
     yield Table(
-        rows, header, caption="Summary statistics by treatment", text_columns=(0, 1), dense=True
+        rows,
+        header,
+        caption="Summary statistics by treatment",
+        text_columns=(0, 1),
+        note=f"n counts values. They are of {_by_size(data, sizes)}.",
+        dense=True,
     )
     yield _dropouts(data)
     for sample in described:
@@ -54,24 +62,24 @@ def metrics(data: ReportData) -> Blocks:
             yield from _plots(data, sample)
 
 
-def _without(sample: MetricSample, subjects: Sequence[str]) -> MetricSample:
-    return attrs.evolve(sample, data=sample.data.without(subjects)) if subjects else sample
+def _of_population(data: ReportData, sample: MetricSample) -> MetricSample:
+    others = set(data.study.subjects) - data.population(sample.metric)
+    return attrs.evolve(sample, data=sample.data.without(others))
 
 
-def _whom(data: ReportData) -> str:
-    if not data.dropouts:
-        return "whether or not the estimator could use each subject"
-    source = data.analysis.ruleset.contents.submission.source
-    rule = source.citation() if source else "the ruleset"
-    return f"without subjects who lack a product through dropout or exclusion, as {rule} asks"
+def _by_size(data: ReportData, sizes: Mapping[str, str]) -> str:
+    if len(counts := dict.fromkeys(sizes.values())) == 1:
+        return f"{next(iter(counts))} subjects"
+    own = ([label_of(m) or m for m, size in sizes.items() if size == count] for count in counts)
+    return "; ".join(f"{n} subjects for {listing(m)}" for n, m in zip(counts, own, strict=True))
 
 
 def _dropouts(data: ReportData) -> Table:
     """List the values that the summaries leave out."""
     values: dict[tuple[int, int, str], dict[str, float]] = {}
-    metrics, codes = [], np.flatnonzero(np.isin(data.study.subjects, data.dropouts))
-    for sample in data.described() if data.dropouts else ():
-        own = sample.data.where(np.isin(sample.data.subject, codes))
+    metrics = []
+    for sample in data.described():
+        own = sample.data.without(data.population(sample.metric))
         metrics += [sample.metric] if len(own) else []
         for *place, value in zip(own.subject, own.period, own.treatment, own.value, strict=True):
             values.setdefault(tuple(place), {})[sample.metric] = value
@@ -85,7 +93,7 @@ def _dropouts(data: ReportData) -> Table:
         for (code, period, treatment), found in sorted(values.items())
     ]
     header = ("Subject", "Period", "Treatment", *map(data.label, metrics))
-    caption = "Dropouts and partly excluded subjects, who are in no summary statistic"
+    caption = "Dropouts and partly excluded subjects: values that are in no summary statistic"
     return Table(rows, header, caption=caption, text_columns=(0, 1, 2), dense=True)
 
 
@@ -94,24 +102,32 @@ def _of_treatment(rows: Sequence[Row], treatment: str) -> Row | None:
 
 
 def _overview(
-    data: ReportData, summaries: dict[str, list[Row]], treatments: Sequence[str], part: str
+    data: ReportData,
+    summaries: dict[str, list[Row]],
+    sizes: Mapping[str, str],
+    treatments: Sequence[str],
+    part: str,
 ) -> Table:
     def cell(metric: str, row: Row | None) -> str:
         if row is None:
             return ABSENT
         if metric == "tmax":
-            return f"{row['median']:.4g} ({row['min']:.4g}{ABSENT}{row['max']:.4g})"
+            return f"{row['median']:.2f} ({row['min']:.2f}{ABSENT}{row['max']:.2f})"
         return f"{figure(row['mean'])} ({share(row['cv'], 1)})"
 
     rows = [
-        (data.label(metric), *(cell(metric, _of_treatment(found, t)) for t in treatments))
+        (
+            data.label(metric),
+            sizes[metric],
+            *(cell(metric, _of_treatment(found, t)) for t in treatments),
+        )
         for metric, found in summaries.items()
         if found
     ]
     tmax = "; for tmax, median (range)" if "tmax" in summaries else ""
     return Table(
         rows,
-        ("Metric", *treatments),
+        ("Metric", "Subjects", *treatments),
         caption=f"Arithmetic mean (CV){tmax}{part}",
         text_columns=(0,),
     )

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+import attrs
+
 from ...._analysis.record import AnalysisRecord, Judged
 from ...._analysis.view.cells import in_chunks
 from ...._analysis.view.findings import comparison_name, findings_table
@@ -12,9 +14,11 @@ from ...._analysis.view.tables import other_figures_table, results_by_row
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.model.results import MetricResult
+from ...._rules.rulesets.record import RulesetRecord
 from ..blocks import Banner, Blocks
 from ..data import ReportData
 from ..plots.limits import forest
+from ..presenting import rules_title
 
 _MOST_INTERVALS = 34
 
@@ -24,7 +28,7 @@ def summary(
 ) -> Blocks:
     ruleset = analysis.ruleset
     facts = study_facts(analysis)
-    facts.insert(1, ("Ruleset", f"{ruleset.id}: {ruleset.title} ({ruleset.status})"))
+    facts.insert(1, ("Rules", rules_title(ruleset)))
     yield Section("Summary")
     yield Table(facts)
     yield Banner(analysis.verdict_in_words(), analysis.verdict)
@@ -33,9 +37,9 @@ def summary(
     results = analysis.results
     rows = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
     yield results_by_row(rows, "Metric", f"Results: {products(analysis)}")
-    yield other_figures_table(rows)
+    yield attrs.evolve(other_figures_table(rows), caption="Other figures that decided")
     yield from forest_plots("forest", "Ratios and confidence intervals against the limits", rows)
-    yield Section("Findings that need attention", 2)
+    yield Section("Findings", 2)
     grave = [finding for finding in analysis.findings if finding.severity != "note"]
     told = [*findings_table(grave, analysis.results).rows]
     told += [("note", text) for text in (*_changes(analysis, parts), *cautions)]
@@ -51,6 +55,12 @@ def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
     return [("Study", name), *((key, opening[key]) for key in keys if key in opening)]
 
 
+def published_rules(ruleset: RulesetRecord) -> str:
+    """Name the rules that a study's own were compared with."""
+    files = (link.file for link in ruleset.chain if link.file.id == ruleset.compared_with)
+    return next((f"\u201c{each.title}\u201d" for each in files if each.title), "its basis")
+
+
 def products(analysis: Judged) -> str:
     tests = dict.fromkeys(result.test for result in analysis.results)
     references = dict.fromkeys(result.reference for result in analysis.results)
@@ -61,7 +71,7 @@ def _changes(analysis: AnalysisRecord, parts: Sequence[ReportData]) -> list[str]
     ruleset, said = analysis.ruleset, []
     if ruleset.departures and not ruleset.is_installed:
         count = counted(len(ruleset.departures), "departure")
-        said.append(f"The ruleset makes {count} from {ruleset.compared_with}: see Methods.")
+        said.append(f"The analysis makes {count} from {published_rules(ruleset)}: see Methods.")
     if names := {each.what.subject for part in parts for each in part.left_out}:
         said.append(f"Values of {counted(len(names), 'subject')} were excluded: see Subjects.")
     for result in analysis.results:

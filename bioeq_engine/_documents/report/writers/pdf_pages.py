@@ -175,5 +175,5 @@ class ContentsLine(Flowable):  # type: ignore[misc]
         self.canv.linkRect("", self.key, (0, 0, self.width, self.height), relative=1, thickness=0)
         self.canv.setDash(0.6, 2.4)
         self.canv.setLineWidth(0.6)
-        end = self.text.style.leftIndent + self.text.getActualLineWidths0()[-1] + 5
+        end = self.text.getActualLineWidths0()[-1] + 5
         self.canv.line(min(end, self.width - _NUMBER_ROOM), 2, self.width - _NUMBER_ROOM, 2)

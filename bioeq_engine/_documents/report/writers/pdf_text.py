@@ -60,6 +60,11 @@ def showable(text: str, bold: bool = False) -> str:
     )
 
 
+def missing_letters(text: str) -> list[str]:
+    letters = dict.fromkeys(printable(normalize("NFC", text)))
+    return [each for each in letters if _family(each, False) is None]
+
+
 def runs(text: str, bold: bool) -> list[tuple[Any, str]]:
     """Divide a text into pieces, each with its font."""
     if text.isascii():

@@ -13,6 +13,7 @@ from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
 from ..forms.schema import DataColumn, FormDataSet
 from .data_set import DataSet, edits_of_metrics, naming, study_settings
+from .text_files import text_files
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
 
@@ -22,6 +23,14 @@ _WHOLE_NUMBER = re.compile(r"0|[1-9]\d{0,14}", re.ASCII)
 
 def needs_concentrations(form: FormDataSet) -> bool:
     return any(column.value in _OF_SAMPLES for column in form.columns)
+
+
+def files(values: Values, form: FormDataSet) -> list[DataSet]:
+    if form.format == "xpt":
+        return [data_set(values, form)]
+    codes = _codes(values)
+    variables = [each for column in form.columns for each in _variables(values, column, codes)]
+    return text_files(values, form, variables)
 
 
 def data_set(values: Values, form: FormDataSet) -> DataSet:
@@ -121,7 +130,7 @@ def _cells(
     if role not in values.keys:
         return [1] * len(values.rows)
     labels = list(map(str, values.keys[role]))
-    if role in codes:
+    if role in codes and role != column.value:
         return [codes[role][label] for label in labels]
     return list(map(int, labels)) if all(map(_WHOLE_NUMBER.fullmatch, labels)) else labels
 

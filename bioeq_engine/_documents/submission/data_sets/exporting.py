@@ -81,9 +81,10 @@ def _notes(values: Values) -> Iterator[str]:
 def _transport_files(values: Values, form: Form, notes: list[str]) -> list[DataSet]:
     try:
         files = [
-            by_form.data_set(values, each)
+            file
             for each in form.data_sets
             if values.profiles or not by_form.needs_concentrations(each)
+            for file in by_form.files(values, each)
         ]
         files += _cdisc(values, form, notes) if form.cdisc != "no" else []
     except TransportError as error:

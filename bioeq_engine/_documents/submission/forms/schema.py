@@ -9,18 +9,17 @@ from ...._base.toml import data_file
 from ...._rules.model.component import Source
 
 _NAMES = data_file(__package__, "names")
-WORDS: list[str] = _NAMES["words"]
+LATER_WORDS: dict[str, str] = _NAMES["later_words"]
+WORDS: list[str] = [*_NAMES["words"], *LATER_WORDS]
 ROW_FIELDS: dict[str, list[str]] = _NAMES["row_fields"]
-
-FORMAT = 1
 
 RowKind: TypeAlias = Literal[
     "lines", "metrics", "products", "profiles", "subjects", "anova", "outliers", "times",
-    "dropouts", "deviations",
+    "dropouts", "deviations", "demographics",
 ]  # fmt: skip
 DataValue: TypeAlias = Literal[
     "subject", "sequence_number", "period", "group_number", "treatment_number", "concentration",
-    "time", "first_fit_sample", "last_fit_sample",
+    "time", "first_fit_sample", "last_fit_sample", "sequence", "treatment",
 ]  # fmt: skip
 
 _FONT_SIZES, _MARGINS = (6, 14), (0.2, 2)
@@ -30,13 +29,15 @@ _FONT_SIZES, _MARGINS = (6, 14), (0.2, 2)
 class FormColumn:
     """A column. With `each_metric` it is repeated for the table's metrics.
 
-    `cell_for` replaces `cell` for the metrics that it names.
+    `cell_for` replaces `cell` for the metrics that it names. An `optional` column is left out if
+    it has no value.
     """
 
     heading: str
     cell: str = ""
     cell_for: dict[str, str] = attrs.field(factory=dict)
     each_metric: bool = False
+    optional: bool = False
     align: Literal["left", "right"] | None = None
 
 
@@ -63,6 +64,8 @@ class FormTable:
         Repeats the whole table for each metric.
     lines
         With `rows = "lines"`, the cells themselves.
+    age_groups
+        With `rows = "demographics"`, the ages at which a new group starts.
     """
 
     number: Label
@@ -76,6 +79,7 @@ class FormTable:
     above: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     thresholds: Thresholds | None = None
+    age_groups: tuple[int, ...] = ()
     landscape: bool = False
     tall: bool = False
     source: Source | None = None
@@ -89,9 +93,15 @@ class FormTable:
             raise ValueError(f"each of lines needs {len(self.columns)} cells, one for each column.")
         if self.rows in ("subjects", "anova", "outliers") and not self.each_metric:
             raise ValueError(f"rows of {self.rows} are about one metric. Add each_metric = true.")
+        if list(self.age_groups) != sorted(set(self.age_groups)):
+            raise ValueError("age_groups must rise. Put them in order.")
         repeats = [self.each_metric, self.rows == "metrics", self.has_metric_columns]
         if repeats.count(True) > 1 or (self.lines and self.has_metric_columns):
             raise ValueError("repeat only one for each metric: the table, its rows or a column.")
+
+    @property
+    def has_metrics(self) -> bool:
+        return self.each_metric or self.rows == "metrics" or self.has_metric_columns
 
     @property
     def has_metric_columns(self) -> bool:
@@ -114,12 +124,17 @@ class DataColumn:
 
 @attrs.frozen(kw_only=True)
 class FormDataSet:
-    """A SAS transport file with a row for each subject and period."""
+    """A SAS transport file, or a text file, with a row for each subject and period."""
 
     name: str
     label: str
     columns: tuple[DataColumn, ...]
+    format: Literal["xpt", "text"] = "xpt"
     source: Source | None = None
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.name.lower()}.{'dat' if self.format == 'text' else 'xpt'}"
 
 
 @attrs.frozen(kw_only=True)
@@ -157,10 +172,15 @@ class Form:
 
     Attributes
     ----------
+    agencies
+        The names by which a study file's `agency` chooses it.
+    self_contained
+        Whether each table gets notes on its subjects, limits and outcomes, and the documents name
+        the rules by their title and leave the cautions to the review sheet.
     cautions
-        Printed on the first page, in the terminal and in the manifest.
-    limits
-        What the agency asks for and the layout lacks: for the terminal and the manifest.
+        For the review sheet, the terminal and the manifest.
+    limits, agency_limits
+        What the agency asks for and the layout lacks; the second by agency, for a shared layout.
     centre
         Whether every page of the report names the sites too.
     cdisc
@@ -179,8 +199,11 @@ class Form:
     footer: str
     language: str = attrs.field(validator=attrs.validators.matches_re(r"[A-Za-z0-9-]{2,20}"))
     source: Source | None = None
+    agencies: tuple[str, ...] = ()
+    self_contained: bool = False
     cautions: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
+    agency_limits: dict[str, str] = attrs.field(factory=dict)
     centre: bool = False
     cdisc: Literal["required", "if-possible", "no"] = "if-possible"
     page: PageSetup = attrs.field(factory=PageSetup)

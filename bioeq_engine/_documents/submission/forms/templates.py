@@ -6,9 +6,9 @@ Only named fields are looked up, so a layout can run no code and reach no object
 import math
 import re
 from collections.abc import Callable, Collection
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
-from ...._analysis.view.cells import ABSENT, figure
+from ...._analysis.view.cells import ABSENT, figure, significant
 from ...._base.wording import printable, quoted, suggestion
 from ....numerics import round_half_up
 from .schema import Numbers
@@ -18,6 +18,7 @@ Lookup: TypeAlias = Callable[[str], Value]
 
 # Alternatives, of which the first with a value counts; then digits, and a letter for their kind.
 _FIELD = re.compile(r"\{([\w.]+(?:\|[\w.]+)*)(?::\.(\d)([fps]))?\}")
+_OF_CRITERION = re.compile(r"criterion\.\w+\.\w+")
 _LOWEST_P = 0.0001
 _P_VALUES = ("p", "p_lower", "p_upper")
 _PLAIN_DIGITS = 6
@@ -31,6 +32,17 @@ class Filled(NamedTuple):
     decimals: int = 0
 
 
+class Judged(float):
+    """A figure that was held against a limit. `places` gives the decimals that keep it honest."""
+
+    places: Callable[[int], int]
+
+    def __new__(cls, value: float, places: Callable[[int], int]) -> Self:
+        figure = super().__new__(cls, value)
+        figure.places = places
+        return figure
+
+
 def check_template(template: str, known: Collection[str]) -> None:
     """Raise a ValueError, fit to print, for a malformed or unknown field."""
     if set("{}") & set(_FIELD.sub("", template)):
@@ -40,7 +52,7 @@ def check_template(template: str, known: Collection[str]) -> None:
         )
     for match in _FIELD.finditer(template):
         for name in match[1].split("|"):
-            if name not in known:
+            if name not in known and not (_OF_CRITERION.fullmatch(name) and "bound" in known):
                 raise ValueError(f"this table has no field {name!r}. {suggestion(name, known)}")
 
 
@@ -78,12 +90,18 @@ def _field(match: re.Match[str], lookup: Lookup, numbers: Numbers) -> Filled | N
 
 def written(value: float, numbers: Numbers, digits: int = 0, kind: str | None = None) -> Filled:
     """Write a number with a layout's marks. Without a `kind`, it has no trailing zeros."""
+    if isinstance(value, Judged) and kind:
+        shift = 2 if kind == "p" else 0
+        wanted = written(float(value), numbers, digits, kind).decimals + shift
+        if (places := value.places(wanted)) != wanted:
+            kind, digits = kind.replace("s", "f"), max(places - shift, 0)
     if kind == "p":
         plain = f"{100 * float(round_half_up(value, digits + 2)):.{digits}f}"
     elif kind == "f":
         plain = f"{math.copysign(float(round_half_up(abs(value), digits)), value):.{digits}f}"
     elif kind == "s":
         plain = figure(value, max(digits, 1))
+        plain = significant(value, max(digits, 1)) if "e" in plain else plain
     else:
         plain = str(value) if isinstance(value, int) else f"{value:.{_PLAIN_DIGITS}g}"
     marks = str.maketrans({".": numbers.decimal, ",": numbers.thousands})

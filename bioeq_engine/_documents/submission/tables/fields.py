@@ -1,5 +1,6 @@
 """The fields that a layout's templates can name, and the value of each in one cell."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 
 from ....numerics import FloatArray
 from ...report.blocks import PRODUCT_FACTS, STUDY_FACTS
+from ...report.context import own_meal
+from ...report.presenting import rules_title
 from ..forms.schema import ROW_FIELDS, FormTable, Thresholds
-from ..forms.templates import Value, written
-from .results import OF_PRODUCT, RESULT_FIELDS, Pair, level, with_commas
+from ..forms.templates import Filled, Value, fill, written
+from .results import OF_PRODUCT, RESULT_FIELDS, Pair, level, of_criterion, with_commas
 
 
 @attrs.frozen(eq=False)
@@ -33,17 +36,28 @@ class Position:
         if name in self.own:
             return self.own[name]
         role, _, key = name.rpartition(".")
+        assessment = self.pair.assessments.get(self.metric or "")
+        if role.startswith("criterion."):
+            return assessment and of_criterion(assessment, role.partition(".")[2], key)
         if role:
             return self._of_product(self.role if role == "product" else role, key)
-        if name in STUDY_FACTS:
+        if name in STUDY_FACTS and name not in _STUDY_FIELDS:
             return self.pair.data.facts.study(name)
         if name in RESULT_FIELDS:
-            assessment = self.pair.assessments.get(self.metric or "")
             return RESULT_FIELDS[name](self.pair, assessment) if assessment else None
         if name in FLAGS:
             return FLAGS[name](self.pair, self.table.thresholds if self.table else None)
         field = _STUDY_FIELDS.get(name) or _METRIC_FIELDS.get(name)
         return field(self) if field else None
+
+    def cell(self, template: str) -> Filled:
+        return fill(template, self.value, self.pair.form.numbers)
+
+    def text(self, template: str) -> str:
+        return self.cell(template).text
+
+    def word(self, key: str) -> str:
+        return self.text(self.pair.word(key))
 
     def _of_product(self, role: str, key: str) -> Value:
         pair = self.pair
@@ -58,7 +72,8 @@ class Position:
         if self.samples is not None:
             values = self.samples.get(role, np.empty(0))
         elif self.metric is not None:
-            values = pair.summarised(pair.data.measured[self.metric], treatment)
+            values = pair.data.measured[self.metric][pair.rows(role, self.metric)]
+            values = pair.scale(self.metric) * values
         else:
             return None
         with np.errstate(all="ignore"):
@@ -91,7 +106,8 @@ def _mean_coverage(pair: Pair, role: str) -> Value:
     if not {"AUCt", "AUCinf"} <= measured.keys():
         return None
     with np.errstate(all="ignore"):
-        shares = pair.summarised(measured["AUCt"] / measured["AUCinf"], pair.treatment(role))
+        shares = (measured["AUCt"] / measured["AUCinf"])[pair.rows(role)]
+    shares = shares[np.isfinite(shares)]
     return float(shares.mean()) if len(shares) else None
 
 
@@ -100,6 +116,7 @@ _PRODUCT_FIELDS: Mapping[str, Callable[[Pair, str], Value]] = {
     "role": lambda pair, role: pair.word(role),
     "potency": lambda pair, role: pair.data.facts.potency(pair.treatment(role)),
     "coverage": _mean_coverage,
+    "subjects": lambda pair, role: len(pair.subjects(role)),
 }
 
 
@@ -107,8 +124,28 @@ def _design(place: Position) -> Value:
     form = place.pair.data.study.layout
     if form.periods == 1:
         return place.pair.word("parallel")
-    repeats = any(len(set(sequence)) < len(sequence) for sequence in form.sequences)
-    return place.pair.word("replicate" if repeats else "crossover")
+    return place.pair.word("replicate" if place.pair.repeats_a_product else "crossover")
+
+
+def _rules(place: Position) -> Value:
+    ruleset = place.pair.data.analysis.ruleset
+    return f"\u201c{rules_title(ruleset)}\u201d" if place.pair.form.self_contained else ruleset.id
+
+
+def _demographics(place: Position) -> Value:
+    """Describe the subjects who are summarised, or else give the study file's own words."""
+    pair, facts = place.pair, place.pair.data.facts
+    people = pair.people(place.role)
+    if not (place.table and place.table.rows == "products") and pair.data.study.layout.periods == 1:
+        people += pair.people("reference")
+    ages = [each.age for each in people if each.age is not None]
+    sexes = Counter(each.sex for each in people if each.sex)
+    if facts.file.demographics or not 0 < len(people) == len(ages) == sexes.total():
+        return facts.study("demographics")
+    figures = {"mean": float(np.mean(ages)), "min": min(ages), "max": max(ages)}
+    age = fill("{mean:.1f} ({min}\u2013{max})", figures.get, pair.form.numbers).text
+    counts = ", ".join(f"{count} {sex}" for sex, count in sorted(sexes.items()))
+    return f"{counts}; {pair.word('age')} {age}"
 
 
 def _in_analysis(place: Position, prefix: str) -> Value:
@@ -125,7 +162,9 @@ Field: TypeAlias = Callable[[Position], Value]
 
 _STUDY_FIELDS: Mapping[str, Field] = {
     "analyte": lambda place: place.pair.data.analyte or place.pair.data.facts.study("drug"),
-    "ruleset": lambda place: place.pair.data.analysis.ruleset.id,
+    "ruleset": _rules,
+    "meal": lambda place: own_meal(place.pair.data.analysis) or place.pair.data.facts.study("meal"),
+    "demographics": _demographics,
     "verdict": lambda place: place.pair.word(place.pair.verdict),
     "design": _design,
     "sequences": lambda place: with_commas(place.pair.data.study.sequences),
@@ -140,7 +179,9 @@ _STUDY_FIELDS: Mapping[str, Field] = {
 
 
 def _unit(place: Position) -> Value:
-    return place.pair.data.study.unit(place.metric) if place.metric else None
+    if place.metric is None:
+        return None
+    return "%" if place.pair.scale(place.metric) > 1 else place.pair.data.study.unit(place.metric)
 
 
 def _name(place: Position) -> Value:
@@ -150,7 +191,7 @@ def _name(place: Position) -> Value:
 def _own_value(place: Position) -> Value:
     if place.metric is None or place.row is None:
         return None
-    return float(place.pair.data.as_given(place.metric)[place.row])
+    return place.pair.scale(place.metric) * float(place.pair.data.as_given(place.metric)[place.row])
 
 
 _METRIC_FIELDS: Mapping[str, Field] = {
@@ -168,12 +209,11 @@ def field_names(table: FormTable | None) -> list[str]:
     roles = ["test", "reference"]
     if table is not None:
         names += [*ROW_FIELDS.get(table.rows, ()), *(FLAGS if table.thresholds else ())]
-        has_metric = table.each_metric or table.rows == "metrics" or table.has_metric_columns
-        if has_metric:
+        if table.has_metrics:
             own = [name for name in _METRIC_FIELDS if name != "value" or table.rows == "profiles"]
             names += [*own, *RESULT_FIELDS]
             of_products += OF_PRODUCT
-        if has_metric or table.rows == "times":
+        if table.has_metrics or table.rows == "times":
             of_products += _STATISTICS
         if table.rows == "products":
             roles.append("product")

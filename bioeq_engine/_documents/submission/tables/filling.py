@@ -1,4 +1,4 @@
-"""Filling in a layout's tables, with the notes that keep their figures from misleading."""
+"""Filling in a layout's tables."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,14 +6,18 @@ from contextlib import suppress
 
 import attrs
 
-from ...._analysis.view.result_view import ResultView
+from ...._analysis.view.cells import ABSENT
 from ...._base.errors import EstimationError
+from ...._base.render.blocks import Table
 from ...._base.wording import printable
 from ...._rules.model.metrics import metric_key
+from ...report.context import conditions
+from ...report.writers.columns import Lines
 from ..forms.schema import Form, FormColumn, FormTable
-from ..forms.templates import Filled, fill
+from ..forms.templates import Filled
 from .fields import Position
-from .results import Pair, is_widened, levels, with_commas
+from .notes import own_notes
+from .results import Pair
 from .rows import ROWS
 
 # A table of these says "None" if it has no rows. Any other is then left out.
@@ -26,6 +30,7 @@ class FilledTable:
     """A finished table. Its texts are safe to print, and may have several lines."""
 
     form: FormTable
+    about: str
     number: str
     title: str
     above: Sequence[str]
@@ -33,6 +38,19 @@ class FilledTable:
     rows: Sequence[Sequence[Filled]]
     text_columns: Sequence[int]
     notes: Sequence[str]
+
+    def caption(self, form: Form, *, whole: bool = True) -> str:
+        own = f"{printable(form.words['table'])} {self.number}. {self.title}"
+        return f"{own} [{self.about}]" if whole else own
+
+    def block(self) -> Table:
+        return Table(
+            [[Lines(cell.text) for cell in row] for row in self.rows],
+            list(map(Lines, self.header)),
+            text_columns=self.text_columns,
+            note=" ".join(self.notes),
+            tall=self.form.tall,
+        )
 
 
 @attrs.frozen
@@ -59,37 +77,38 @@ def filled_tables(pairs: Sequence[Pair]) -> FilledTables:
     form, first = pairs[0].form, Position(pairs[0])
     sets, absent = [], []
     for pair in pairs:
-        heading = _text(form.words["comparison"], Position(pair))
-        heading = ": ".join(filter(None, [printable(pair.data.subset), heading]))
-        tables = []
+        heading, tables = _heading(pair), list[FilledTable]()
         for table in form.tables:
             tables += (own := list(_tables(pair, table)))
             if not own:
                 absent.append(f"{table.number} ({heading})" if len(pairs) > 1 else table.number)
         sets.append(TableSet(heading, tables))
-    opening = [_text(form.words["verdict"], first)]
+    opening = [first.word("verdict")]
     if pairs[0].verdict not in ("pass", "fail"):
-        opening.append(_text(form.words["no_verdict"], first))
+        opening.append(first.word("no_verdict"))
+    is_draft = form.self_contained and pairs[0].data.facts.file.status == "draft"
     return FilledTables(
         form=form,
-        heading=_text(form.heading, first),
-        footer=_text(form.footer, first),
-        opening=[" ".join(opening), *map(printable, form.cautions)],
+        heading=first.text(form.heading),
+        footer=(f"{first.word('draft')} \u2013 " if is_draft else "") + first.text(form.footer),
+        opening=[" ".join(opening), *map(printable, () if form.self_contained else form.cautions)],
         sets=sets,
-        absent=absent,
+        absent=list(dict.fromkeys(absent)),
     )
 
 
-def _cell(template: str, place: Position) -> Filled:
-    return fill(template, place.value, place.pair.form.numbers)
-
-
-def _text(template: str, place: Position) -> str:
-    return _cell(template, place).text
+def _heading(pair: Pair) -> str:
+    """Say what a set of tables is about. Each caption repeats it."""
+    own = "; ".join(
+        filter(None, [pair.data.subset, *conditions(pair.data.analysis, pair.form.words)])
+    )
+    return ": ".join(filter(None, [printable(own), Position(pair).word("comparison")]))
 
 
 def _tables(pair: Pair, table: FormTable) -> Iterator[FilledTable]:
     metrics: Sequence[str | None] = pair.metrics(table) if table.each_metric else [None]
+    if table.only == "scaling" and pair.form.self_contained:
+        pair = attrs.evolve(pair, of_bound=True)
     found: list[FilledTable] = []
     for metric in metrics:
         with suppress(EstimationError):  # Such as residuals, in a study too small for them.
@@ -105,21 +124,28 @@ def _table(place: Position, table: FormTable) -> FilledTable | None:
         for metric in (place.pair.metrics(table) if column.each_metric else [None])
     ]
     if table.rows == "lines":
-        rows = [[_cell(template, place) for template in line] for line in table.lines]
+        rows = [[place.cell(template) for template in line] for line in table.lines]
     else:
         rows = [[_in_column(row, *column) for column in columns] for row in ROWS[table.rows](place)]
     if not rows and table.rows not in _LISTS:
         return None
-    rows = rows or [[_cell(place.pair.word("none"), place), *[Filled("")] * (len(columns) - 1)]]
+    kept = [
+        at
+        for at, (column, _) in enumerate(columns)
+        if not column.optional or any(row[at].text != ABSENT for row in rows)
+    ] or [0]
+    columns, rows = [columns[at] for at in kept], [[row[at] for at in kept] for row in rows]
+    rows = rows or [[place.cell(place.pair.word("none")), *[Filled("")] * (len(columns) - 1)]]
     return FilledTable(
         form=table,
+        about=_heading(place.pair),
         number=printable(table.number),
-        title=_text(table.title, place),
-        above=[_text(line, place) for line in table.above],
-        header=[_text(column.heading, _about(place, metric)) for column, metric in columns],
+        title=place.text(table.title),
+        above=[place.text(line) for line in table.above],
+        header=[_about(place, metric).text(column.heading) for column, metric in columns],
         rows=rows,
         text_columns=[at for at, (column, _) in enumerate(columns) if _is_text(table, column)],
-        notes=[*(_text(note, place) for note in table.notes), *own_notes(place, table)],
+        notes=[*(place.text(note) for note in table.notes), *own_notes(place, table)],
     )
 
 
@@ -130,7 +156,7 @@ def _about(place: Position, metric: str | None) -> Position:
 def _in_column(row: Position, column: FormColumn, metric: str | None) -> Filled:
     place = _about(row, metric)
     special = {metric_key(name): cell for name, cell in column.cell_for.items()}
-    return _cell(special.get(metric_key(place.metric or ""), column.cell), place)
+    return place.cell(special.get(metric_key(place.metric or ""), column.cell))
 
 
 def _is_text(table: FormTable, column: FormColumn) -> bool:
@@ -138,85 +164,3 @@ def _is_text(table: FormTable, column: FormColumn) -> bool:
     if column.align:
         return column.align == "left"
     return table.rows == "lines" or not _FIGURE.search(column.cell)
-
-
-_RESULT = re.compile(r"[{|](ratio|lower|upper|bound)\b")
-_SUMMARY = re.compile(r"\.(mean|geometric_mean|median|coverage)\b")
-_LIMITS = re.compile(r"[{|]limit_lower\b")
-
-
-def shows_results(table: FormTable) -> bool:
-    return _shows(table, _RESULT)
-
-
-def _shows(table: FormTable, fields: re.Pattern[str]) -> bool:
-    cells = (cell for column in table.columns for cell in (column.cell, *column.cell_for.values()))
-    return any(map(fields.search, cells))
-
-
-def own_notes(place: Position, table: FormTable) -> Iterator[str]:
-    """Yield what a reader must know of the figures, whatever the layout says."""
-    pair, has_results, has_summaries = place.pair, shows_results(table), _shows(table, _SUMMARY)
-    profiles = pair.data.analysis.profiles
-    if has_summaries and pair.data.dropouts:
-        names = printable(
-            with_commas(f"{pair.word('subject')} {name}" for name in pair.data.dropouts)
-        )
-        yield f"{_text(pair.word('without_dropouts'), place)} {names}."
-    if profiles and profiles.settings.baseline != "none" and (table.metrics or has_results):
-        yield _text(pair.word("baseline"), place)
-    if has_results:
-        yield from _result_notes(place, table)
-
-
-def _uncorrected(pair: Pair, table: FormTable) -> Iterator[str]:
-    """Yield each ratio with its interval, without a correction. Of several, say which."""
-    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
-        others = pair.assessments[name].result.uncorrected
-        for each in others:
-            figures = dict(zip("rlu", (each.gmr, *(each.ci or (None, None))), strict=True))
-            which = f" [{each.without}]" if len(others) > 1 else ""
-            shown = fill("{r:.2p}% ({l:.2p}\u2013{u:.2p}%)", figures.get, pair.form.numbers)
-            yield f"{pair.metric_name(name)}{which} {shown.text}"
-
-
-def _widened(place: Position, table: FormTable) -> Iterator[str]:
-    """Yield the limits that were widened: an interval beyond the usual ones would seem to fail."""
-    pair = place.pair
-    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
-        if is_widened(pair.assessments[name]):
-            limits = "{metric} {limit_lower:.2p}\u2013{limit_upper:.2p}%"
-            yield _text(limits, attrs.evolve(place, metric=name))
-
-
-def _stages(place: Position, table: FormTable) -> Iterator[str]:
-    """Say which results of a two-stage study come from stage 1, and which from both stages."""
-    pair = place.pair
-    names: dict[str, list[str]] = {}
-    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
-        if (result := pair.assessments[name].result).interim:
-            word = "both_stages" if result.final and result.final.decides else "first_stage"
-            names.setdefault(word, []).append(pair.metric_name(name))
-    for word, metrics in names.items():
-        yield f"{_text(pair.word(word), place)} {printable(', '.join(metrics))}."
-
-
-def _result_notes(place: Position, table: FormTable) -> Iterator[str]:
-    pair, found = place.pair, levels(place.pair, table)
-    if len(set(found.values())) > 1:
-        each = "; ".join(f"{pair.metric_name(name)} {level}%" for name, level in found.items())
-        yield f"{_text(pair.word('levels'), place)} {printable(each)}."
-    yield from _stages(place, table)
-    if not _shows(table, _LIMITS) and (widened := "; ".join(_widened(place, table))):
-        yield f"{_text(pair.word('widened'), place)}: {widened}."
-    if pair.data.is_corrected:
-        yield _text(pair.word("corrected"), place)
-    if uncorrected := "; ".join(_uncorrected(pair, table)):
-        yield f"{_text(pair.word('uncorrected'), place)} {printable(uncorrected)}."
-    for name in filter(pair.assessments.__contains__, pair.metrics(table)):
-        view = ResultView(pair.assessments[name].result)
-        for label, criterion in view.criteria.items():
-            # A failure that no cell of the row shows would look like a mistake.
-            if not criterion.passed and label in view.other_figures():
-                words = f"{pair.metric_name(name)}, {label}: {view.explain(criterion)}."
-                yield printable(words)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from ...._analysis.view.result_view import ResultView
 from ...._base.errors import BioeqError
@@ -14,20 +15,22 @@ from ...._planning.probability.pass_probability import PassProbability
 from ...._rules.judging.assessment import Assessment, sequence_counts
 from ...._rules.model.metrics import metric_key, usual_name
 from ...._rules.model.sampling import PlannedStudy
-from ....numerics import FloatArray, sd_from_cv
+from ...._study.subjects import Subject
+from ....numerics import IntArray, Values, cv_from_sd, round_half_up, sd_from_cv
 from ..forms.schema import Form, FormTable
-from ..forms.templates import Value, written
+from ..forms.templates import Judged, Value, written
 from ..part import PartData
 
 
 @attrs.frozen(eq=False)
 class Pair:
-    """`verdict` is the whole study's."""
+    """`verdict` is the whole study's. `of_bound` is for a table of scaled bounds."""
 
     data: PartData
     test: str
     form: Form
     verdict: str
+    of_bound: bool = False
 
     @property
     def reference(self) -> str:
@@ -40,6 +43,13 @@ class Pair:
     def assessments(self) -> dict[str, Assessment]:
         own = (each for each in self.data.analysis.assessments if each.result.test == self.test)
         return {each.result.metric: each for each in own}
+
+    def view(self, metric: str) -> ResultView:
+        return ResultView(self.assessments[metric].result, self.of_bound)
+
+    @property
+    def repeats_a_product(self) -> bool:
+        return any(len(set(each)) < len(each) for each in self.data.study.layout.sequences)
 
     def metrics(self, table: FormTable) -> list[str]:
         """Return the table's metrics. One that was analysed is never left out by the order."""
@@ -65,10 +75,21 @@ class Pair:
             return name
         return metric.replace("AUC", self.form.terms.get("AUC", "AUC"))
 
-    def summarised(self, values: FloatArray, treatment: str) -> FloatArray:
-        """Return those of a column's values that one treatment's summary statistics cover."""
-        rows = self.data.summarised() & (self.data.study.rows.treatment == treatment)
-        return np.asarray(values[rows & np.isfinite(values)])
+    def rows(self, role: str, metric: str | None = None) -> NDArray[np.bool_]:
+        """Return the rows that one product's summary statistics of a metric cover."""
+        given = self.data.study.rows.treatment == self.treatment(role)
+        rows = self.data.summarised(metric, self.test) & given
+        return np.asarray(rows & np.isfinite(self.data.measured[metric]) if metric else rows)
+
+    def subjects(self, role: str, metric: str | None = None) -> IntArray:
+        return np.unique(self.data.study.rows.subject[self.rows(role, metric)])
+
+    def people(self, role: str) -> list[Subject]:
+        names = self.data.study.subjects
+        return [self.data.people[names[code]] for code in self.subjects(role).tolist()]
+
+    def scale(self, metric: str) -> float:
+        return self.data.scale(metric) if self.form.self_contained else 1
 
     def word(self, key: str) -> str:
         return self.form.words[key]
@@ -107,21 +128,62 @@ _ROUNDING = 1e-9
 
 
 def _shown(pick: Callable[[ResultView], Value]) -> ResultField:
-    return lambda _, assessment: pick(ResultView(assessment.result))
+    return lambda pair, assessment: pick(pair.view(assessment.result.metric))
 
 
 def _end(pick: Callable[[ResultView], tuple[float, float] | None], side: int) -> ResultField:
     return _shown(lambda view: both[side] if (both := pick(view)) else None)
 
 
+def _judged(field: ResultField, places: Callable[[ResultView, int], int]) -> ResultField:
+    """Let a ratio have the decimals at which it agrees with the verdict."""
+
+    def value(pair: Pair, assessment: Assessment) -> Value:
+        view, figure = pair.view(assessment.result.metric), field(pair, assessment)
+        if not isinstance(figure, float):
+            return figure
+        return Judged(figure, lambda wanted: 2 + places(view, wanted - 2))
+
+    return value
+
+
+def apart_from(limits: Iterable[float], value: Value) -> Value:
+    """Let a figure have the decimals at which it lies on its own side of each limit."""
+    if not isinstance(value, float):
+        return value
+    others = np.array(list(limits))
+
+    def is_clear(places: int) -> bool:
+        rounded = round_half_up(value, places) - round_half_up(others, places)
+        return bool((np.sign(rounded) == np.sign(value - others)).all())
+
+    return Judged(value, lambda wanted: next(filter(is_clear, range(wanted, 10)), wanted))
+
+
+def _variability(show: Callable[[Values], Values]) -> ResultField:
+    """Show CVwR, or a function of it. It is not rounded onto a point at which the rule changes."""
+
+    def value(_: Pair, assessment: Assessment) -> Value:
+        if (cv := assessment.result.cv_wr) is None:
+            return None
+        points = (float(show(cv_from_sd(sd))) for sd in assessment.rule.breakpoints())
+        return apart_from(points, float(show(cv)))
+
+    return value
+
+
+def of_criterion(assessment: Assessment, name: str, figure: str) -> Value:
+    """Return a figure of a criterion. It is not rounded onto another, which may be its limit."""
+    own = (each for each in assessment.result.criteria if each.name.replace("-", "_") == name)
+    figures = next((each.figures for each in own), {})
+    if (value := figures.get(figure)) is None or value == round(value, 4):
+        return value
+    return apart_from((each for each in figures.values() if each == round(each, 4)), value)
+
+
 def _limits(view: ResultView) -> tuple[float, float] | None:
     """Return the limits, unless a bound only implies them: the interval need not lie in those."""
     return None if view.limits_are_implied else view.limits
-
-
-def _s_wr(view: ResultView, power: int) -> Value:
-    cv = view.result.cv_wr
-    return None if cv is None else float(sd_from_cv(cv)) ** power
 
 
 def _cv(view: ResultView) -> Value:
@@ -152,20 +214,22 @@ def _outcome(pair: Pair, assessment: Assessment) -> Value:
 
 RESULT_FIELDS: Mapping[str, ResultField] = {
     "n": _shown(lambda view: len(view.subjects["comparison"]) or None),
-    "ratio": _shown(lambda view: view.ratio),
-    "lower": _end(lambda view: view.interval, 0),
-    "upper": _end(lambda view: view.interval, 1),
-    "limit_lower": _end(_limits, 0),
-    "limit_upper": _end(_limits, 1),
+    "ratio": _judged(
+        _shown(lambda view: view.ratio), partial(ResultView.decimals, of_interval=False)
+    ),
+    "lower": _judged(_end(lambda view: view.interval, 0), ResultView.decimals),
+    "upper": _judged(_end(lambda view: view.interval, 1), ResultView.decimals),
+    "limit_lower": _judged(_end(_limits, 0), ResultView.limit_decimals),
+    "limit_upper": _judged(_end(_limits, 1), ResultView.limit_decimals),
     "p_lower": _end(lambda view: view.p_values, 0),
     "p_upper": _end(lambda view: view.p_values, 1),
-    "bound": _shown(lambda view: view.bound),
+    "bound": _shown(lambda view: apart_from([0.0], view.bound)),
     "df": _shown(lambda view: (view.own_estimate or view.result).df),
     "cv": _shown(_cv),
-    "cv_wr": _shown(lambda view: view.result.cv_wr),
+    "cv_wr": _variability(lambda cv: cv),
     "cv_wt": _shown(lambda view: view.result.cv_wt),
-    "s_wr": _shown(lambda view: _s_wr(view, 1)),
-    "s2_wr": _shown(lambda view: _s_wr(view, 2)),
+    "s_wr": _variability(sd_from_cv),
+    "s2_wr": _variability(lambda cv: sd_from_cv(cv) ** 2),
     "method": _method,
     "outcome": _outcome,
     "power": lambda _, assessment: observed_power(assessment),

@@ -13,6 +13,7 @@ from ...._pk.explore.topics.variances import outliers
 from ...._study.file.schema import Deviation
 from ...report.sections.diagnostics import fitted_sample
 from ...report.sections.study_data.concentrations import by_time
+from ...report.sections.study_data.demographics import characteristics
 from ...report.sections.study_data.subjects import attended
 from ..forms.schema import ROW_FIELDS, RowKind
 from ..forms.templates import Value
@@ -94,7 +95,7 @@ def _times(place: Position) -> Iterator[Position]:
         return
     found = {}
     for role in _ROLES:
-        rows = np.flatnonzero(data.summarised() & (profiles.treatment == pair.treatment(role)))
+        rows = np.flatnonzero(pair.rows(role))
         found[role] = by_time(list(map(profiles.samples, rows.tolist()))) if len(rows) else {}
     for time in sorted({time for times in found.values() for time in times}):
         samples = {role: times[time] for role, times in found.items() if time in times}
@@ -141,6 +142,13 @@ def _concerns(pair: Pair, deviation: Deviation, treatment: str) -> bool:
     return any(label == treatment and deviation.period in (None, at) for at, label in periods)
 
 
+def _demographics(place: Position) -> Iterator[Position]:
+    groups, terms = [place.pair.people(role) for role in _ROLES], place.pair.form.terms
+    rows = list(characteristics(groups, place.table.age_groups if place.table else ()))
+    for cells in [("N", "", *(str(len(each)) for each in groups)), *rows] if rows else ():
+        yield _row(place, "demographics", *(terms.get(cell, cell) for cell in cells))
+
+
 ROWS: Mapping[RowKind, Callable[[Position], Iterator[Position]]] = {
     "metrics": _metrics,
     "products": _products,
@@ -151,4 +159,5 @@ ROWS: Mapping[RowKind, Callable[[Position], Iterator[Position]]] = {
     "times": _times,
     "dropouts": _dropouts,
     "deviations": _deviations,
+    "demographics": _demographics,
 }

@@ -1,11 +1,7 @@
-"""An agency's tables as a Word file, and as a workbook with a sheet for each."""
+"""An agency's tables as a Word file and as a PDF file."""
 
 import io
-import re
-from collections.abc import Callable
 from datetime import datetime
-from functools import cache
-from typing import Any
 
 import docx
 from docx.document import Document
@@ -13,19 +9,21 @@ from docx.enum.section import WD_ORIENT
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.section import Section
-from docx.shared import Inches, Mm, Pt, RGBColor
+from docx.shared import Inches, Pt, RGBColor
+from reportlab.platypus import NextPageTemplate, PageBreak
 
-from ...._base.render.blocks import Table
-from ...._base.render.tabular import CREATED, encodable
 from ...._base.wording import printable
-from ...report.writers.columns import Lines
+from ...report.blocks import fits_a_page
+from ...report.writers.pdf_pages import Pages, bookmarked, orientation, pdf_file, together
+from ...report.writers.pdf_tables import grids
+from ...report.writers.pdf_text import Style, paragraph
 from ...report.writers.word import add_field, add_styled, set_properties, set_styles
 from ...report.writers.word_tables import TableLook, table_elements
 from ..forms.schema import Form, PageSetup
-from ..forms.templates import Filled
 from .filling import FilledTable, FilledTables
 
-_PAGES = {"A4": (Mm(210), Mm(297)), "letter": (Inches(8.5), Inches(11))}
+_SMALLEST = 9  # Notes are not made smaller than this.
+_POINTS = 72  # In an inch.
 # Each style's size, in points above the layout's.
 _SIZES = {
     "Normal": 0,
@@ -52,9 +50,10 @@ def tables_as_word(tables: FilledTables, now: datetime) -> bytes:
         document.add_paragraph(line)
     for each in tables.sets:
         for index, table in enumerate(each.tables):
-            _turn_page(document, form.page, table.form.landscape)
+            is_new_page = _turn_page(document, form.page, table.form.landscape)
             if index == 0:
-                add_styled(document, each.heading, "Heading1")
+                heading = add_styled(document, each.heading, "Heading1").paragraph_format
+                heading.page_break_before = each is not tables.sets[0] and not is_new_page
             _add_table(document, table, form)
     stream = io.BytesIO()
     document.save(stream)
@@ -65,7 +64,10 @@ def _set_look(document: Document, form: Form) -> None:
     set_styles(document)
     for name, larger in _SIZES.items():
         font = document.styles[name].font
-        font.name, font.size = form.page.font, Pt(form.page.font_size + larger)
+        font.name, font.size = (
+            form.page.font,
+            Pt(form.page.font_size + larger if larger >= 0 else _note_size(form)),
+        )
         font.color.rgb = RGBColor(0, 0, 0)
     caption = document.styles["Caption"]
     caption.font.bold, caption.paragraph_format.space_before = True, Pt(10)
@@ -73,18 +75,25 @@ def _set_look(document: Document, form: Form) -> None:
     document.styles["Normal"].element.rPr.append(language)
 
 
+def _pages(page: PageSetup) -> Pages:
+    return Pages(page.size, _POINTS * page.margin, _POINTS * page.side_margin, "")
+
+
 def _set_page(section: Section, page: PageSetup, landscape: bool) -> None:
     section.orientation = WD_ORIENT.LANDSCAPE if landscape else WD_ORIENT.PORTRAIT
-    section.page_width, section.page_height = sorted(_PAGES[page.size], reverse=landscape)
+    section.page_width, section.page_height = map(Pt, _pages(page).size(landscape))
     section.top_margin = section.bottom_margin = Inches(page.margin)
     section.left_margin = section.right_margin = Inches(page.side_margin)
 
 
-def _turn_page(document: Document, page: PageSetup, landscape: bool) -> None:
-    if landscape != (document.sections[-1].orientation == WD_ORIENT.LANDSCAPE):
+def _turn_page(document: Document, page: PageSetup, landscape: bool) -> bool:
+    """Start a new page if the table lies the other way, and say whether it did."""
+    if turns := landscape != (document.sections[-1].orientation == WD_ORIENT.LANDSCAPE):
         _set_page(document.add_section(), page, landscape)
         # The break between sections is a paragraph. In full size it could fill a page of its own.
         document.paragraphs[-1].style = "Table End"
+        document.paragraphs[-1].paragraph_format.line_spacing = Pt(1)
+    return turns
 
 
 def _add_footer(document: Document, tables: FilledTables) -> None:
@@ -96,82 +105,43 @@ def _add_footer(document: Document, tables: FilledTables) -> None:
 
 
 def _add_table(document: Document, table: FilledTable, form: Form) -> None:
-    caption = f"{form.words['table']} {table.number}. {table.title}"
-    add_styled(document, caption, "Caption").paragraph_format.keep_with_next = True
+    add_styled(document, table.caption(form), "Caption").paragraph_format.keep_with_next = True
     for line in table.above:
         add_styled(document, line, "TableText").paragraph_format.keep_with_next = True
     after = [add_styled(document, note, "TableNote") for note in table.notes]
     for note in after[:-1]:
         note.paragraph_format.keep_with_next, note.paragraph_format.space_after = True, Pt(0)
     after = after or [add_styled(document, "", "TableEnd")]
-    block = Table(
-        [[Lines(cell.text) for cell in row] for row in table.rows],
-        list(map(Lines, table.header)),
-        text_columns=table.text_columns,
-        note=" ".join(table.notes),
-        tall=table.form.tall,
-    )
-    page = form.page
-    page_width = (max if table.form.landscape else min)(_PAGES[page.size])
-    room, look = page_width.pt - 144 * page.side_margin, TableLook(page.font, page.font_size, True)
-    for element in table_elements(block, room, look):
+    room = _pages(form.page).room(table.form.landscape)
+    look = TableLook(form.page.font, form.page.font_size, is_ruled=True)
+    for element in table_elements(table.block(), room, look):
         after[0]._p.addprevious(element)  # noqa: SLF001
 
 
-_LONGEST_NAME = 24  # Excel allows 31 characters, and a repeated name gets a number.
-_NARROWEST, _WIDEST = 12, 50
+def tables_as_pdf(tables: FilledTables, now: datetime) -> bytes:
+    form, size = tables.form, tables.form.page.font_size
+    words = (form.words["page"], form.words["page_of"])
+    pages = _pages(form.page)._replace(footer=tables.footer, words=words, language=form.language)
+    story = [paragraph(tables.heading, Style(size + 5, after=4, bold=True))]
+    story += [paragraph(line, Style(size, after=6)) for line in tables.opening]
+    every = [(each, table) for each in tables.sets for table in each.tables]
+    starts_across = is_across = any(table.form.landscape for _, table in every[:1])
+    for index, (each, table) in enumerate(every):
+        lead, is_first = [], table is each.tables[0]
+        if table.form.landscape != is_across or (is_first and index):
+            is_across = table.form.landscape
+            story += [NextPageTemplate(orientation(is_across)), PageBreak()]
+        if is_first:
+            heading = paragraph(each.heading, Style(size + 2, 8, 2, bold=True))
+            lead.append(bookmarked(heading, f"set-{index}", each.heading, 0))
+        caption = paragraph(table.caption(form), Style(size, 12, 4, bold=True))
+        lead.append(bookmarked(caption, f"table-{index}", table.caption(form, whole=False), 1))
+        lead += [paragraph(line, Style(size, after=2)) for line in table.above]
+        body = list(grids(table.block(), pages.room(is_across), size, is_ruled=True))
+        body += [paragraph(note, Style(_note_size(form), before=2)) for note in table.notes]
+        story += together(lead, body, pages, fits_a_page(table.block()))
+    return pdf_file(story, pages, tables.heading, now, starts_across)
 
 
-def tables_as_workbook(tables: FilledTables) -> bytes:
-    import xlsxwriter
-
-    stream, names = io.BytesIO(), set[str]()
-    word = printable(tables.form.words["table"])
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        book.set_properties({"created": CREATED})
-        style = cache(lambda **properties: book.add_format(properties))
-        for each in tables.sets:
-            for table in each.tables:
-                sheet = book.add_worksheet(_sheet_name(f"{word} {table.number}", names))
-                above = [f"{word} {table.number}. {table.title}", each.heading, *table.above]
-                below = [*table.notes, "", tables.heading, *tables.opening]
-                _write(sheet, style, table, above, below, bool(tables.form.numbers.thousands))
-    return stream.getvalue()
-
-
-def _sheet_name(wanted: str, taken: set[str]) -> str:
-    name = first = re.sub(r"[\[\]:*?/\\']", " ", wanted)[:_LONGEST_NAME].strip() or "Table"
-    count = 1
-    while name.lower() in taken:
-        count += 1
-        name = f"{first} ({count})"
-    taken.add(name.lower())
-    return name
-
-
-def _write(
-    sheet: Any,
-    style: Callable[..., Any],
-    table: FilledTable,
-    above: list[str],
-    below: list[str],
-    grouped: bool,
-) -> None:
-    for row, text in enumerate(above):
-        sheet.write_string(row, 0, encodable(text), style(bold=row == 0))
-    grid = [list(map(Filled, table.header)), *table.rows]
-    for row, cells in enumerate(grid, len(above) + 1):
-        for column, cell in enumerate(cells):
-            align = "left" if column in table.text_columns else "right"
-            look = {"border": 1, "valign": "top", "align": align, "bold": cells is grid[0]}
-            if cell.number is None:
-                sheet.write_string(row, column, encodable(cell.text), style(text_wrap=True, **look))
-            else:
-                form = ("#,##0" if grouped else "0") + f".{'0' * cell.decimals}".rstrip(".")
-                sheet.write_number(row, column, cell.number, style(num_format=form, **look))
-    for row, text in enumerate(below, len(above) + len(grid) + 2):
-        sheet.write_string(row, 0, encodable(text))
-    for column, cells in enumerate(zip(*table.rows, strict=True)):
-        longest = max(len(line) for cell in cells for line in cell.text.split("\n"))
-        heading = max(map(len, table.header[column].split()), default=0)
-        sheet.set_column(column, column, min(max(longest, heading, _NARROWEST), _WIDEST) + 2)
+def _note_size(form: Form) -> float:
+    return max(form.page.font_size - 1, min(form.page.font_size, _SMALLEST))

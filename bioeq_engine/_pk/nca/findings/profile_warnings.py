@@ -163,7 +163,7 @@ def _areas(derived: Derived, profiles: Profiles) -> Iterator[_Warning]:
         )
         yield _Warning("area-not-estimable", "warning", missing & derived.evaluable, sentence, name)
     if profiles.settings.area == "spline":
-        sentence = "The spline dips below zero for " + _THESE + ". Trapezoids would be safer."
+        sentence = "The spline dips below zero for " + _THESE + ". Consider trapezoids."
         yield _Warning("spline-undershoot", "warning", derived.curves.undershoots(), sentence)
         too_few = derived.evaluable & ~derived.all_blq & ~has_spline(points, derived.knots)
         sentence = "A spline needs four samples, so linear trapezoids were used for " + _THESE + "."

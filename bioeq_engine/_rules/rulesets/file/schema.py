@@ -166,7 +166,7 @@ class SubmissionTable:
     """
 
     layout: str | None = None
-    summaries: Literal["all", "evaluable"] = "all"
+    summaries: Literal["all", "evaluable"] = "evaluable"
     source: Source | None = None
 
 

@@ -32,6 +32,7 @@ def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
     included, axis = data.summarised(), axis_label(profiles)
     rows = {t: np.flatnonzero(included & (profiles.treatment == t)) for t in data.treatments}
     samples = {t: [profiles.samples(row) for row in at.tolist()] for t, at in rows.items()}
+    others = data.not_summarised()
     yield Section("Concentrations")
     if is_urine := profiles.settings.specimen == "urine":
         yield Paragraph(
@@ -41,7 +42,7 @@ def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
     yield Paragraph(
         "The summaries are of concentrations as measured, without the excluded periods. In them a "
         "value below the limit of quantification (BLQ) counts as zero."
-        + (f" Dropouts are left out: {name_subjects(data.dropouts)}." if data.dropouts else "")
+        + (f" Not analysed, and so left out: {name_subjects(others)}." if others else "")
     )
     at_times = {treatment: by_time(own) for treatment, own in samples.items() if own}
     if means := [_mean_curve(data, t, values) for t, values in at_times.items() if values]:
@@ -55,7 +56,8 @@ def concentrations(data: ReportData, profiles: Profiles) -> Blocks:
         caption = "The concentrations of all subjects, by treatment."
         yield Plot("all-concentrations", caption, partial(overlaid_curves, curves, axis))
     for treatment, values in at_times.items():
-        yield _summary(treatment, values, samples[treatment], axis)
+        size = len(set(data.study.rows.subject[rows[treatment]].tolist()))
+        yield _summary(treatment, values, samples[treatment], axis, size)
     if not is_urine:  # No area is judged.
         yield from _example(profiles, rows[data.study.reference].tolist())
 
@@ -84,12 +86,15 @@ def _mean_curve(
 
 
 def _summary(
-    treatment: str, values: dict[float, FloatArray], profiles: Sequence[ProfileSamples], axis: str
+    treatment: str,
+    values: dict[float, FloatArray],
+    profiles: Sequence[ProfileSamples],
+    axis: str,
+    subjects: int,
 ) -> Table | Paragraph:
     if not values:
         return Paragraph(
-            f"The profiles of {treatment} share no sampling times, so they have no summary. A "
-            "column of nominal times would give one."
+            f"The profiles of {treatment} share no sampling times, so they have no summary."
         )
     rows = [
         (
@@ -105,12 +110,12 @@ def _summary(
     ]
     total = sum(int((~np.isnan(measured(each))).sum()) for each in profiles)
     apart = total - sum(map(len, values.values()))
-    note = f"Not summarised: {counted(apart, 'sample')} at times that few profiles share."
+    note = f"n counts samples. They are of {counted(subjects, 'subject')}."
+    if apart:
+        note += f" Not summarised: {counted(apart, 'sample')} at times that few profiles share."
     header = ("Time (h)", "n", "BLQ", "Mean", "SD", "CV", "Median", "Minimum", "Maximum")
     caption = f"{axis} of {treatment}, by nominal time"
-    return Table(
-        rows, header, caption=caption, text_columns=(), note=note if apart else "", dense=True
-    )
+    return Table(rows, header, caption=caption, text_columns=(), note=note, dense=True)
 
 
 def _example(profiles: Profiles, rows: list[int]) -> Blocks:

@@ -15,6 +15,7 @@ from .....numerics import FloatArray
 from ...blocks import Blocks
 from ...data import ReportData
 from .concentrations import axis_label
+from .demographics import randomisation
 from .subjects import attended, excluded_samples, rows_set_aside
 
 _EXCLUDED = "\u2020"
@@ -22,7 +23,7 @@ _KEYS = ("Subject", "Period", "Treatment")
 _TERMINAL = ("lambda_z", "half_life", "extrapolated")
 _MOST_PLANNED_TIMES = 60
 # In characters.
-_LINE, _LONGEST_LABEL, _LONGEST_FIGURE = 110, 22, 14
+_LINE, _LONGEST_LABEL, _LONGEST_FIGURE = 92, 22, 14
 
 
 def listings(data: ReportData) -> Blocks:
@@ -31,6 +32,8 @@ def listings(data: ReportData) -> Blocks:
         f"Every subject in the data is listed, dropouts included. {_EXCLUDED} marks what was "
         f"excluded from the analysis, and {ABSENT} a missing value."
     )
+    if data.facts.complete:
+        yield from randomisation(data)
     yield Section("Metrics", 2)
     yield from _metrics(data)
     yield from rows_set_aside(data)

@@ -14,6 +14,7 @@ from ....._rules.model.profiles import Profiles
 from ....._study.file.schema import ManualRange, StudyExclusion
 from ...blocks import Blocks
 from ...data import ReportData
+from .demographics import demographics
 
 _SETS = {
     "evaluable": "Evaluable",
@@ -28,13 +29,11 @@ def subjects(data: ReportData) -> Blocks:
     yield Section("Accounting", 2)
     yield _by_sequence(data)
     yield _analysis_sets(data)
+    yield from demographics(data)
     yield Section("Dropouts and missing values", 2)
     if rows := list(_gaps(data)):
         header = ("Subject", "Sequence", "Periods without data", "Other values missing", "Reason")
-        note = "Reasons for leaving, and subjects who have no row, come from the study file."
-        yield Table(
-            rows, header, caption="Subjects with incomplete data", note=note
-        ).without_empty_columns()
+        yield Table(rows, header, caption="Subjects with incomplete data").without_empty_columns()
     else:
         yield Paragraph("Every subject in the data has each analysed metric in every period.")
     yield Section("Exclusions", 2)
@@ -43,19 +42,19 @@ def subjects(data: ReportData) -> Blocks:
     yield from _deviations(data)
 
 
-def exclusions(data: ReportData) -> Table:
+def exclusions(data: ReportData, caption: str = "Exclusions") -> Table:
     rows = dict.fromkeys(
         (
             "all" if e.of_everyone else e.what.subject,
             str(e.what.period or "all"),
             e.metric or "all",
             e.reason,
-            e.by,
+            e.decided_by,
         )
         for e in data.left_out
     )
     header = ("Subject", "Period", "Metric", "Reason", "Excluded by")
-    return Table(list(rows), header, caption=f"Exclusions under {data.analysis.ruleset.id}")
+    return Table(list(rows), header, caption=caption)
 
 
 def _present(data: ReportData, metric: str) -> NDArray[np.bool_]:
@@ -164,6 +163,9 @@ def _deviations(data: ReportData) -> Blocks:
         rows = [(each.subject, str(each.period or "all"), each.description) for each in deviations]
         yield Section("Deviations from the protocol", 2)
         yield Table(rows, ("Subject", "Period", "Deviation"), caption="Deviations")
+    elif data.facts.complete:
+        yield Section("Deviations from the protocol", 2)
+        yield Paragraph(data.facts.blank("deviations") if deviations is None else "None.")
 
 
 _MOST_COLUMNS = 8

@@ -1,0 +1,36 @@
+"""The review sheet: what the sponsor should check before the folder is sent."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from ..._analysis.record import AnalysisRecord
+from ..._base.render.blocks import Paragraph
+from ..._base.wording import counted, listing
+from ..report.api import byline, study_name
+from ..report.blocks import Banner, Facts, Report, ReportBlock, numbered, texts_of
+from ..report.outlines.verdicts import for_review
+from ..report.review import Points
+from ..report.writers.html import html_bytes
+from ..report.writers.pdf_text import missing_letters
+from .result import REVIEW, SIGNED
+
+
+def review_sheet(analysis: AnalysisRecord, points: Points, now: datetime) -> bytes:
+    ruleset = analysis.ruleset
+    blocks: list[ReportBlock] = [
+        Banner("For the sponsor only. Take this file out before you send the folder.", "mixed"),
+        Paragraph(f"{analysis.verdict_in_words()} The ruleset is {ruleset.name}: {ruleset.title}."),
+        *for_review(analysis, points, 1),
+    ]
+    name = study_name(analysis.study)
+    return html_bytes(Report("Review sheet", name, byline(now), list(numbered(blocks))))
+
+
+def about_status(facts: Facts, report: Report) -> Iterator[str]:
+    if facts.file.status == "draft":
+        yield 'Each page is marked as a draft. When all is checked, write status = "final".'
+    elif facts.missing:
+        yield f"The status is final, but the documents have {counted(len(facts.missing), 'blank')}."
+    if letters := missing_letters("".join(texts_of(report.blocks))):
+        yield f"The PDF files lack the letters {listing(letters)}, and show their codes instead."
+    yield f"Put signed copies in a folder named {SIGNED}, and take out {REVIEW}. The rest still verifies."
