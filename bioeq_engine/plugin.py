@@ -44,5 +44,6 @@ __all__ = [
     "PlannedStages", "PlannedStudy", "Planner", "Planning", "Plot", "Problem", "Profiles", "Remedy",
     "Role", "Rule", "Sampling", "Scale", "ScreenedStudy", "Screening", "Section", "Severity",
     "Source", "StageChances", "StageModel", "StudyCheck", "StudyType", "Table", "Term", "Trial",
-    "TwoStageScheme", "Variance", "advice", "controlling_alpha", "hookimpl", "name_subjects", "precision",
+    "TwoStageScheme", "Variance", "advice", "controlling_alpha", "hookimpl", "name_subjects",
+    "precision",
 ]  # fmt: skip

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from ..._base.problems import advice, offering
+from ..._base.problems import offering
 from ..._base.wording import counted
 from ..._rules.judging.assessment import Assessment, assess
 from ..._rules.judging.checks import StudyCheck
@@ -30,7 +30,7 @@ from ..view.sizes import cohorts, study_decision
 from .findings import Risk, about_absent_stages, largest_risk
 
 _AGAINST = "stage-2-against-decision"
-_OUR_CHOICE = advice("That is this engine's choice; the protocol should say so.")
+_OUR_CHOICE = "That is this engine's choice; the protocol should say so."
 
 
 def assess_in_stages(

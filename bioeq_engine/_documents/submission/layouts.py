@@ -60,7 +60,7 @@ def about_agency(agency: str | None, ruleset: RulesetRecord, form: Form | None) 
     if agency and of_rules and wanted != of_rules:
         yield f"The submission is for {agency}, but the rules are those of {ruleset.agency}."
     if form is None:
-        yield "No agency's tables are written for this type of study. Its results are in the report."
+        yield "For this type of study no agency's form is written. The report has its tables."
         return
     if not agency and not of_rules and form.agencies and form.id != GENERAL:
         yield (

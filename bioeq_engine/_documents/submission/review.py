@@ -33,4 +33,4 @@ def about_status(facts: Facts, report: Report) -> Iterator[str]:
         yield f"The status is final, but the documents have {counted(len(facts.missing), 'blank')}."
     if letters := missing_letters("".join(texts_of(report.blocks))):
         yield f"The PDF files lack the letters {listing(letters)}, and show their codes instead."
-    yield f"Put signed copies in a folder named {SIGNED}, and take out {REVIEW}. The rest still verifies."
+    yield f"Take out {REVIEW}, and put signed copies in {SIGNED}/. The folder still verifies."

@@ -15,7 +15,7 @@ from ..._base.errors import OutputError
 from ..._base.problems import name_subjects
 from ..._base.render.data import plain
 from ..._base.render.tabular import json_bytes
-from ..._base.wording import listing
+from ..._base.wording import listing, name_items
 from ..._rules.judging.study_types import PK
 from ..._rules.model.component import Source
 from ..._rules.model.metrics import is_exposure, metric_key
@@ -231,7 +231,7 @@ def _about_form(form: Form, draft: Draft) -> dict[str, Any]:
 def advice(pairs: Sequence[Pair], absent: Sequence[str]) -> Iterator[str]:
     """Yield sentences for the terminal and the manifest. `absent` are the tables left out."""
     if absent:
-        yield f"These tables are left out, since the study has nothing for them: {listing(absent, 50)}."
+        yield f"Left out, for lack of data or results: {name_items('table', absent, 50)}."
     yield from dict.fromkeys(filter(None, map(_about_missing_ratios, pairs)))
     yield from _about_unknown_subjects(pairs[0].data) if pairs else ()
 

@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ..._study.limits import MOST_FILE_BYTES
 from .result import ABSOLUTE, RELATIVE
@@ -87,7 +88,9 @@ def _of_workbook(content: bytes) -> str:
 
     _members(content)  # It refuses a file that would fill the memory.
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = ([[name], *book.get_sheet_by_name(name).to_python()] for name in book.sheet_names)
+    sheets: Iterator[list[Any]] = (
+        [[name], *book.get_sheet_by_name(name).to_python()] for name in book.sheet_names
+    )
     return "\n".join(" | ".join(map(str, row)) for rows in sheets for row in rows)
 
 

@@ -20,6 +20,7 @@ _TEXT, _NOTE, _CAPTION = Style(10.5, 0, 6), Style(9, 3, 0, colour=MUTED), Style(
 _TITLE, _BYLINE = Style(22, 0, 2, True, ACCENT), Style(10, 0, 10, colour=MUTED)
 _HEADINGS = (Style(14, 16, 6, True, ACCENT), Style(11.5, 11, 4, True, ACCENT))
 _BANNER = Style(12, 10, 14, bold=True)
+_BOX: dict[str, Any] = {"backColor": SHADE, "borderPadding": 5, "leftIndent": 5, "rightIndent": 5}
 _TABLE_SIZE, _DENSE_SIZE = 9.5, 9
 _POINTS = 72  # In an inch.
 
@@ -44,8 +45,7 @@ def _story(report: Report, pages: Pages, drawn: Mapping[str, Image]) -> Iterator
             case Paragraph(text):
                 yield from together(lead, [paragraph(text, _TEXT)], pages, whole=bool(lead))
             case Banner(text):
-                box = {"backColor": SHADE, "borderPadding": 5, "leftIndent": 5, "rightIndent": 5}
-                yield from together(lead, [paragraph(text, _BANNER, **box)], pages, whole=True)
+                yield from together(lead, [paragraph(text, _BANNER, **_BOX)], pages, whole=True)
             case TableOfContents():
                 yield from (*lead, *_contents(report))
             case Table():

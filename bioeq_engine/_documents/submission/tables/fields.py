@@ -38,7 +38,7 @@ class Position:
         role, _, key = name.rpartition(".")
         assessment = self.pair.assessments.get(self.metric or "")
         if role.startswith("criterion."):
-            return assessment and of_criterion(assessment, role.partition(".")[2], key)
+            return of_criterion(assessment, role.partition(".")[2], key) if assessment else None
         if role:
             return self._of_product(self.role if role == "product" else role, key)
         if name in STUDY_FACTS and name not in _STUDY_FIELDS:

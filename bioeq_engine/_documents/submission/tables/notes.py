@@ -51,7 +51,7 @@ def _note(place: Position, word: str, texts: Iterable[tuple[str | None, str]]) -
     for metric, text in texts:
         alike.setdefault(text, []).append(place.pair.metric_name(metric or ""))
     said = [
-        f"{text} ({with_commas(names)})" if len(alike) > 1 else text
+        f"{with_commas(names)}: {text}" if len(alike) > 1 else text
         for text, names in alike.items()
         if text
     ]
@@ -80,9 +80,9 @@ def _about_summaries(place: Position, metrics: list[str | None]) -> Iterator[str
 
 
 def _sizes(pair: Pair, metric: str | None) -> str:
-    """Count the subjects behind the summaries: once, or for each product if they are not the same."""
+    """Count the subjects behind the summaries: once, or for each product if they differ."""
     subjects = {role: pair.subjects(role, metric) for role in ("test", "reference")}
-    if np.array_equal(*subjects.values()):
+    if np.array_equal(subjects["test"], subjects["reference"]):
         return str(len(subjects["test"]))
     return ", ".join(f"{pair.word(role)} {len(own)}" for role, own in subjects.items())
 

@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -101,7 +102,7 @@ def _counts(label: str, groups: Sequence[Sequence[str | None]], levels: Sequence
 
 
 def _age_names(starts: Sequence[int]) -> list[str]:
-    middle = (f"{low}\u2013{high - 1}" for low, high in zip(starts, starts[1:], strict=False))
+    middle = (f"{low}\u2013{high - 1}" for low, high in pairwise(starts))
     return [f"< {starts[0]}", *middle, f"> {starts[-1] - 1}"]
 
 
