@@ -245,7 +245,8 @@ def _each(
             message = f"The check {name} failed with {type(error).__name__}: {error}"
             found = [Finding("check-failed", "block", message)]
         for each in found:
-            rule = (
-                f" Rule: {setting.source.citation()}." if each.excludes and setting.source else ""
-            )
+            rule = ""
+            if each.excludes and (source := setting.source):
+                plain = f" Rule: {source.citation(with_evidence=False)}."
+                rule = advice(f" Rule: {source.citation()}.", instead=plain)
             yield attrs.evolve(each, message=each.message + rule)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
 from typing import TypeVar
@@ -11,6 +11,7 @@ import attrs
 
 from ..._analysis.record import AnalysisRecord, Judged
 from ..._analysis.view.cells import significant
+from ..._analysis.view.findings import CHECKS_NOT_RUN
 from ..._base.facade import cached_on_owner
 from ..._base.problems import name_subjects, without_advice
 from ..._planning.setup.alphas import GivenAlpha
@@ -82,7 +83,22 @@ def _stated(findings: Sequence[Finding], analysis: AnalysisRecord) -> Iterator[F
         for path in paths:
             text = text.replace(path, PurePath(path).name)
         if text:
-            yield attrs.evolve(finding, message=text)
+            finding = attrs.evolve(finding, message=text)
+            yield (
+                _with_checks_named(finding, analysis) if finding.code == CHECKS_NOT_RUN else finding
+            )
+
+
+def _with_checks_named(finding: Finding, analysis: AnalysisRecord) -> Finding:
+    ruleset = analysis.ruleset
+    titles = {n: title_of(ruleset.plugins, "study_checks", n) for n in ruleset.contents.checks}
+    deciding = [f"\u201c{titles[name]}\u201d" for name in finding.figures["deciding"]]
+    message = _titled(finding.message, titles)
+    return attrs.evolve(finding, message=message, figures={"deciding": deciding})
+
+
+def _titled(text: str, titles: Mapping[str, str]) -> str:
+    return re.sub(r"[\w-]+", lambda word: titles.get(word[0], word[0]), text)
 
 
 def _shown(assessment: Assessment, plugins: PluginIndex) -> Assessment:
@@ -123,12 +139,8 @@ def _with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
         for each in result.criteria
         if each.label in (None, each.name)
     }
-
-    def titled(text: str) -> str:
-        return re.sub(r"[\w-]+", lambda word: titles.get(word[0], word[0]), text)
-
     methods = [
-        attrs.evolve(each, part=titled(each.part), name=titles.get(each.name, each.name))
+        attrs.evolve(each, part=_titled(each.part, titles), name=titles.get(each.name, each.name))
         for each in result.methods
     ]
     return attrs.evolve(
@@ -137,7 +149,7 @@ def _with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
         criteria=tuple(
             _criterion(each, titles.get(each.name), plugins) for each in result.criteria
         ),
-        combination=result.combination and titled(result.combination),
+        combination=result.combination and _titled(result.combination, titles),
         methods=tuple(methods),
         reason=result.reason and (facts_in(result.reason).rstrip(".") or result.reason),
         figures={

@@ -50,7 +50,7 @@ def _about_sources(analysis: AnalysisRecord) -> Iterator[str]:
         if source is None:
             yield f"No source is given for: {what}."
         elif source.evidence != "primary" or source.note:
-            cited = ", ".join(filter(None, [source.document, source.clause]))
+            cited = source.citation(with_evidence=False)
             yield f"{_EVIDENCE[source.evidence]}: {what} ({cited}). {source.note}".rstrip()
 
 

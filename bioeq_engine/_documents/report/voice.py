@@ -18,11 +18,13 @@ _SETTING, _FIRST_STAND_IN = "\U000f0000", 0xF0001
 _QUOTED = r"""(?<!\w)'[^']*'(?!\w)|(?<!= )"[^"]*"(?=[\s.,;:)]|$)"""
 _SENTENCE_END = re.compile(r"(?<=[.?!])\s+")
 _CLAUSE_START = re.compile(r"([;:]\s+|,\s+so\s+)")
+_SUBORDINATE = r"\b(?:that|whether|if|unless|wh(?:ich|o|at|y|en|ere)|how|since|because|as)\b"
 _INSTRUCTION = re.compile(
     r"(?:(?:if|for|to|when|where|unless|before|after|otherwise|or)\b.*,\s+)?"
     rf"(?:(?:or|then|please|always|never)\s+)*(?:{'|'.join(VOICE['instructions'].split())})"
-    # Otherwise the word is a noun, as in "Set 2", "Use of" and "Pass (".
-    r"\s+(?![\d(]|(?:of|at|is|are|was|were|has|have)\b)",
+    # The word is a noun in "Set 2" and in "Use of", and if the clause has a verb of its own.
+    r"\s+(?![\d(]|(?:of|from|aside)\b)"
+    rf"(?!(?:(?!{_SUBORDINATE})[^,])*\b(?:is|are|was|were|has|have|had)\b)",
     re.IGNORECASE,
 )
 _FOR_THE_USER = re.compile(

@@ -34,8 +34,9 @@ class Source:
     evidence: Literal["primary", "secondary", "unverified", "own-choice"]
     note: str = ""
 
-    def citation(self) -> str:
-        return f"{', '.join(filter(None, [self.document, self.clause]))} ({self.evidence})"
+    def citation(self, *, with_evidence: bool = True) -> str:
+        place = ", ".join(filter(None, [self.document, self.clause]))
+        return f"{place} ({self.evidence})" if with_evidence else place
 
     def __str__(self) -> str:
         return self.citation() + (f". {self.note}" if self.note else "")

@@ -63,7 +63,7 @@ def _plot(data: ReportData, assessment: Assessment, series: dict[str, list[float
         caption += (
             " The box swR holds each subject's largest externally studentized residual in the "
             "model of the reference alone. Whiskers reach up to 1.5 interquartile ranges, which "
-            "need not be the ruleset's rule for outliers."
+            "need not be the rule by which outliers were sought."
         )
     return Plot(data.key("residuals", result), caption, partial(residual_plots, series, reference))
 

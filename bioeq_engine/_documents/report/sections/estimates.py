@@ -22,7 +22,8 @@ def estimates(data: ReportData) -> Blocks:
     yield Section("Statistical results")
     for table in results_by_column(data.analysis.results):
         if table.header:  # The others explain criteria, as each comparison's own table does.
-            yield attrs.evolve(table, caption=f"{table.header[0]}: {listing(table.header[1:])}")
+            pair = f", {table.header[0]}" if len(data.treatments) > 2 else ""
+            yield attrs.evolve(table, caption=f"Evaluation of {listing(table.header[1:])}{pair}")
     for each in data.analysis.assessments:
         result = each.result
         yield Section(f"{result.metric}: {result.test} against {result.reference}", 2)

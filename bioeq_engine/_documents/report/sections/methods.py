@@ -41,7 +41,7 @@ class Citations(Footnotes):
     def cite(self, text: str, source: object | None) -> str:
         if not isinstance(source, Source) or source.evidence == "own-choice":
             return text
-        return super().cite(text, ", ".join(filter(None, [source.document, source.clause])))
+        return super().cite(text, source.citation(with_evidence=False))
 
 
 def methods(data: ReportData) -> Blocks:

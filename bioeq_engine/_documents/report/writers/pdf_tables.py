@@ -5,12 +5,12 @@ from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from reportlab.platypus import Flowable, Spacer
+from reportlab.platypus import Flowable, FrameBreak, Spacer
 
 from ...._base.render.blocks import Table
 from ..blocks import BLANK
 from .columns import CELL_MARGIN, INDENT, Fitted, fitted, follows_figures, is_label
-from .pdf_text import INK, LEADING, SHADE, TO_FILL_IN, showable, width, write
+from .pdf_text import INK, LEADING, SHADE, TO_FILL_IN, Style, paragraph, showable, width, write
 
 _RULE = "#d3d9df"
 _PADDING, _DENSE_PADDING, _FOR_HANDWRITING = 2.2, 0.9, 20.0
@@ -91,14 +91,20 @@ class _Grid(Flowable):  # type: ignore[misc]
     def wrap(self, *_: float) -> tuple[float, float]:
         return self.width, self.height
 
-    def split(self, _: float, room: float) -> list["_Grid"]:
+    def split(self, _: float, room: float) -> list[Any]:
         room -= sum(row.height for row in self.header)
         count = sum(end <= room for end in accumulate(row.height for row in self.rows))
         count = min(count, len(self.rows) - _FEWEST_ROWS) or min(count, 1)
         if count < 1 or (count < _FEWEST_ROWS and room < _MOST_LINES * self.size):
             return []
-        halves = (self.rows[:count], self.rows[count:])
-        return [_Grid(self.piece, self.header, each, self.size, self.is_ruled) for each in halves]
+        first, rest = (
+            _Grid(self.piece, self.header, each, self.size, self.is_ruled)
+            for each in (self.rows[:count], self.rows[count:])
+        )
+        if not (number := self.piece.table.number):
+            return [first, rest]
+        label = paragraph("", Style(self.size + 1, after=4), f"Table {number}, continued")
+        return [first, FrameBreak, label, rest]
 
     def draw(self) -> None:
         rows = [*self.header, *self.rows]
