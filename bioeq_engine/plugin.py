@@ -24,7 +24,7 @@ from ._rules.judging.stages import (
 )
 from ._rules.judging.study_types import Assumption, Endpoint, JudgedPart, Role, StudyType
 from ._rules.model.comparison import Comparison, Covariate, Observations
-from ._rules.model.component import Source
+from ._rules.model.component import Fragment, Source
 from ._rules.model.dataset import Dataset
 from ._rules.model.design import Design, DesignModel, Estimable, Layout
 from ._rules.model.estimate import AnovaRow, Estimate, Limits, Scale, Variance
@@ -38,11 +38,12 @@ __all__ = [
     "AlphaAdjuster", "AlphaContext", "AnovaRow", "Assessment", "Assumption", "Block", "BothStages",
     "Case", "Chance", "CheckContext", "Comparison", "Covariate", "Dataset", "DecisionRule",
     "Declaration", "Design", "DesignModel", "Doubt", "Endpoint", "Estimable", "Estimate",
-    "EstimationError", "Estimator", "Finding", "FirstStage", "Inspection", "IntegrityCheck",
-    "Interim", "JudgedPart", "Law", "Layout", "LimitFunction", "Limits", "MetricResult", "Moments",
-    "NcaParameter", "Observations", "Omission", "Outcome", "Paragraph", "Part", "Place",
-    "PlannedStages", "PlannedStudy", "Planner", "Planning", "Plot", "Problem", "Profiles", "Remedy",
-    "Role", "Rule", "Sampling", "Scale", "ScreenedStudy", "Screening", "Section", "Severity",
-    "Source", "StageChances", "StageModel", "StudyCheck", "StudyType", "Table", "Term", "Trial",
-    "TwoStageScheme", "Variance", "controlling_alpha", "hookimpl", "name_subjects", "precision",
+    "EstimationError", "Estimator", "Finding", "FirstStage", "Fragment", "Inspection",
+    "IntegrityCheck", "Interim", "JudgedPart", "Law", "Layout", "LimitFunction", "Limits",
+    "MetricResult", "Moments", "NcaParameter", "Observations", "Omission", "Outcome", "Paragraph",
+    "Part", "Place", "PlannedStages", "PlannedStudy", "Planner", "Planning", "Plot", "Problem",
+    "Profiles", "Remedy", "Role", "Rule", "Sampling", "Scale", "ScreenedStudy", "Screening",
+    "Section", "Severity", "Source", "StageChances", "StageModel", "StudyCheck", "StudyType",
+    "Table", "Term", "Trial", "TwoStageScheme", "Variance", "controlling_alpha", "hookimpl",
+    "name_subjects", "precision",
 ]  # fmt: skip

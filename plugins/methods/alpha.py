@@ -4,8 +4,9 @@ from typing import ClassVar
 
 import attrs
 
-from bioeq_engine.plugin import AlphaAdjuster, AlphaContext, controlling_alpha
+from bioeq_engine.plugin import AlphaAdjuster, AlphaContext, Fragment, controlling_alpha
 
+from ..programs import built_in
 from .parameters import between
 
 
@@ -20,6 +21,9 @@ class FixedAlpha(AlphaAdjuster):
     def describe(self) -> str:
         return f"{self.level:g} for each one-sided test, a {100 * (1 - 2 * self.level):g}% interval"
 
+    def fragment(self) -> Fragment:
+        return built_in("fixed_alpha")
+
     def nominal(self) -> float:
         return self.level
 
@@ -33,6 +37,9 @@ class Bonferroni(FixedAlpha):
 
     def describe(self) -> str:
         return f"{self.level:g} divided by the number of test products (Bonferroni)"
+
+    def fragment(self) -> Fragment:
+        return built_in("bonferroni_alpha")
 
     def alpha(self, context: AlphaContext) -> float:
         return self.level / context.tests

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import Values, cv_from_sd, percent, sd_from_cv
-from bioeq_engine.plugin import LimitFunction, Limits
+from bioeq_engine.plugin import Fragment, LimitFunction, Limits
 
+from ..programs import built_in
 from .parameters import CV, LOWER_RATIO, SD, UPPER_RATIO, between
 
 _SLOPE = between(0, 5, "It multiplies swR, as in exp(0.760 swR).")
@@ -31,6 +32,9 @@ class FixedLimits(LimitFunction):
 
     def describe(self) -> str:
         return f"at least {percent(self.lower)}" if self.one_sided else _span(self.limits(0.0))
+
+    def fragment(self) -> Fragment:
+        return built_in("fixed_limits")
 
     def limits(self, swr: Values) -> Limits:
         if isinstance(swr, float):
@@ -77,6 +81,9 @@ class ExpandingLimits(LimitFunction):
         widest, cv = _span(self.limits(self._cap_swr)), cv_from_sd(self._cap_swr)
         return f"{words}, capped at {widest} from a CVwR of {100 * cv:.4g}%"
 
+    def fragment(self) -> Fragment:
+        return built_in("expanding_limits")
+
     def limits(self, swr: Values) -> Limits:
         widened = np.exp(self.k * np.minimum(swr, self._cap_swr))
         if self.cap:  # Exactly the cap, which a rounded interval may meet.
@@ -116,6 +123,9 @@ class ProportionalLimits(LimitFunction):
     def describe(self) -> str:
         k = f"{self.k:g}" if self.k else f"ln({self.limit:g})/{self.at_swr:g} = {self._slope:.6f}"
         return f"exp(-k swR) to exp(k swR), with k = {k}"
+
+    def fragment(self) -> Fragment:
+        return built_in("proportional_limits")
 
     def limits(self, swr: Values) -> Limits:
         upper = np.exp(self._slope * np.asarray(swr))

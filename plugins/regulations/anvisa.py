@@ -11,6 +11,7 @@ import numpy as np
 from bioeq_engine.plugin import (
     CheckContext,
     Finding,
+    Fragment,
     Screening,
     StudyCheck,
     hookimpl,
@@ -18,6 +19,7 @@ from bioeq_engine.plugin import (
 )
 
 from ..methods.parameters import SHARE
+from ..programs import built_in
 from ..ruleset_files import ruleset_files
 
 _POSITIVE = attrs.validators.gt(0)
@@ -43,6 +45,9 @@ class MissingSamples(StudyCheck):
             f"no pass if a subject lacks over {100 * self.share:g}% of the samples of the periods "
             "attended, and a warning if that holds for one period only"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("missing_samples")
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
         planned, missing = map(screening.values, self.instead_of_profiles)
@@ -151,6 +156,9 @@ class PartialAreas(StudyCheck):
 
     def describe(self) -> str:
         return "no pass unless an early partial area ends where a late one starts"
+
+    def fragment(self) -> Fragment:
+        return built_in("partial_areas_meet")
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         metrics = [each.result.metric for each in context.assessments]

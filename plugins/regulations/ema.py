@@ -15,12 +15,14 @@ from bioeq_engine.plugin import (
     Estimate,
     Estimator,
     Finding,
+    Fragment,
     MetricResult,
     StudyCheck,
     hookimpl,
     name_subjects,
 )
 
+from ..programs import built_in
 from ..ruleset_files import ruleset_files
 
 
@@ -34,6 +36,9 @@ class ReplicatedReference(StudyCheck):
 
     def describe(self) -> str:
         return f"in TRT/RTR, widened limits need {self.minimum} subjects with two reference values"
+
+    def fragment(self) -> Fragment:
+        return built_in("replicated_reference")
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         for assessment in _scaled(context):

@@ -8,12 +8,22 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
+from bioeq_engine.plugin import (
+    Comparison,
+    Design,
+    Estimate,
+    Estimator,
+    Finding,
+    Fragment,
+    Planning,
+    Variance,
+)
 
 from ..methods.estimators.crossover_options import Blocking, Scope, fixed_model
 from ..methods.estimators.mixed_model import MixedModel, mixed_model, own, shared
 from ..methods.estimators.reml import RemlFit, Search
 from ..methods.estimators.sampling import AnovaSampling, ContrastSampling, contrast_weights
+from ..programs import built_in
 
 # The variance parameters: R's and T's between-subject variances and their covariance, then a
 # within-subject variance for each treatment that some subject has twice.
@@ -46,6 +56,9 @@ class FdaMixed(Blocking, Estimator):
             "each treatment in each subject (FA0(2)), a residual variance for each treatment and "
             f"Satterthwaite's df, on the values of {subjects}{self.blocking_words()}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("fda_mixed")
 
     def planning(self, design: Design) -> Planning:
         weights = contrast_weights(design.layout, design.layout.treatments[1])

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import Values, percent
-from bioeq_engine.plugin import LimitFunction, Limits, hookimpl
+from bioeq_engine.plugin import Fragment, LimitFunction, Limits, hookimpl
 
 from ..methods.parameters import SD, UPPER_RATIO
+from ..programs import built_in
 from ..ruleset_files import ruleset_files
 
 
@@ -36,6 +37,9 @@ class LevellingOff(LimitFunction):
             f"{percent(self.widest)}, as a logistic curve centred on an swR of "
             f"{self.midpoint_swr:g} with the scale {self.width_swr:g}, and its reciprocal"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("levelling_off_limits")
 
     def limits(self, swr: Values) -> Limits:
         share = special.expit((np.asarray(swr) - self.midpoint_swr) / self.width_swr)

@@ -30,6 +30,7 @@ from .data_sets.workbooks import METRICS
 from .forms.schema import Form
 from .inputs import path_from
 from .part import PartData
+from .programs.writing import write_programs
 from .result import Draft, Submission
 from .second import agreement
 from .second.checking import second_computation
@@ -67,6 +68,7 @@ def write_submission(
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, form, origin, draft)
+    programs = write_programs(analysis, draft)
     _write_reports(analysis, facts, form, data.agreements, draft, now)
     outcome = analysis.verdict
     pairs = [Pair(part, test, form, outcome) for part in parts for test in part.treatments[:-1]]
@@ -83,6 +85,7 @@ def write_submission(
         "missing": facts.missing,
         "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
+        "programs": programs.to_dict(),
         "data_sets": data.entries,
         "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
     }
@@ -93,7 +96,7 @@ def write_submission(
         verdict=analysis.verdict,
         missing=tuple(facts.missing),
         manifest=manifest,
-        about_checks=tuple(agreement.in_words(data.agreements)),
+        about_checks=(*agreement.in_words(data.agreements), *programs.in_words()),
         verdict_sentence=analysis.verdict_in_words(),
     )
 

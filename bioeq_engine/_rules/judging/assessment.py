@@ -59,7 +59,7 @@ class Assessment:
         """Return the estimates that the criteria judged."""
         if self.estimate is None:
             return []
-        branch = _choose_branch(self.rule.for_subjects(self.n_evaluable), self._fit)[0]
+        branch = branch_taken(self)
         return [
             self._fit((each.estimator or branch.estimator).component) for each in branch.criteria
         ]
@@ -128,6 +128,17 @@ def component_failed(assessment: Assessment) -> bool:
     """Say whether a component raised anything else than a refusal of the data."""
     error = assessment._error  # noqa: SLF001 (this module's own class)
     return not isinstance(error, EstimationError | None)
+
+
+def branch_taken(assessment: Assessment) -> Branch:
+    """Return the branch that judged a result that is evaluable, with the criteria that applied."""
+    rule = assessment.rule.for_subjects(assessment.n_evaluable)
+    return _choose_branch(rule, assessment._fit)[0]  # noqa: SLF001
+
+
+def count_test_products(assessment: Assessment) -> int:
+    """Return the number of test products that an alpha adjuster is told of."""
+    return assessment._n_test_products  # noqa: SLF001
 
 
 def _reason(error: Exception) -> str:

@@ -76,10 +76,14 @@ def _verdict(tree: logic.Node, criteria: Sequence[CriterionResult]) -> MetricVer
 
 def unique_labels(criteria: Sequence[CriterionResult]) -> list[str]:
     """Return each criterion's label. One that repeats gets a number."""
+    return numbered([criterion.label or criterion.name for criterion in criteria])
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Return the names, with a number after each one that repeats."""
     labels: list[str] = []
-    for criterion in criteria:
-        label = first = criterion.label or criterion.name
-        number = 1
+    for first in names:
+        label, number = first, 1
         while label in labels:
             number += 1
             label = f"{first} ({number})"

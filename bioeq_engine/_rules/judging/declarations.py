@@ -11,7 +11,7 @@ import attrs
 NEEDS = frozenset({"effect", "se", "within_reference", "within_test", "comparison"})
 SIDES = frozenset({"lower", "upper"})
 # A subclass may have these of its own, and still compute what its parent computes.
-_HARMLESS = frozenset({"describe", "with_covariates", "with_factor"})
+_HARMLESS = frozenset({"describe", "fragment", "with_covariates", "with_factor"})
 _BEHAVIOUR = (FunctionType, property, cached_property, classmethod, staticmethod)
 
 

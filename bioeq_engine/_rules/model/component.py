@@ -5,9 +5,33 @@ protocol, so that it inherits the default of any member that a later version add
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping
+from importlib.resources.abc import Traversable
 from typing import ClassVar, Literal, Protocol
 
 import attrs
+
+
+@attrs.frozen
+class Fragment:
+    """A component's part of the R script and the SAS program in a submission.
+
+    Attributes
+    ----------
+    folder
+        Where the ASCII files `NAME.R` and `NAME.sas` lie. Either may be absent.
+    name
+        The name of those files, and of the function or macro that each defines.
+    uses
+        The fragments whose code it calls.
+    arguments
+        What it is called with, beside the component's own fields.
+    """
+
+    folder: Traversable
+    name: str
+    uses: tuple["Fragment", ...] = attrs.field(default=(), kw_only=True)
+    arguments: Mapping[str, object] = attrs.field(factory=dict, kw_only=True)
 
 
 class Component(Protocol):
@@ -18,6 +42,13 @@ class Component(Protocol):
     @abstractmethod
     def describe(self) -> str:
         """Say what it does with these parameters, as a phrase in plain words."""
+
+    def fragment(self) -> Fragment | None:
+        """Return the code that repeats it in a submission's programs. Optional.
+
+        A subclass that replaces a method by which it computes must give its own.
+        """
+        return None
 
 
 @attrs.frozen(kw_only=True)

@@ -13,10 +13,19 @@ import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import FloatArray, Values
-from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome, Variance
+from bioeq_engine.plugin import (
+    Case,
+    DecisionRule,
+    Declaration,
+    EstimationError,
+    Fragment,
+    Outcome,
+    Variance,
+)
 
 from ...methods.estimators.contrasts import SequenceGroup
 from ...methods.parameters import SD, between
+from ...programs import built_in
 from ..estimators.samples import complete_cells
 from .individual import subject_data, variance_of_contrasts
 from .student import student
@@ -92,6 +101,9 @@ class IndividualCriterion(_Aggregate, DecisionRule):
     def describe(self) -> str:
         return self._words("sD^2 + swT^2 - swR^2", "swR^2")
 
+    def fragment(self) -> Fragment:
+        return built_in("individual_criterion")
+
     def judge(self, case: Case) -> Outcome:
         estimate = case.estimate
         contrasts = Variance(variance_of_contrasts(estimate, self.name), estimate.df)
@@ -121,6 +133,9 @@ class PopulationCriterion(_Aggregate, DecisionRule):
 
     def describe(self) -> str:
         return self._words("sTT^2 - sTR^2", "sTR^2") + "; sTT and sTR are total SDs"
+
+    def fragment(self) -> Fragment:
+        return built_in("population_criterion")
 
     def judge(self, case: Case) -> Outcome:
         if student(case, self.name).scale.reference_mean is not None:

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import percent
-from bioeq_engine.plugin import Finding, Omission, Screening, StudyCheck
+from bioeq_engine.plugin import Finding, Fragment, Omission, Screening, StudyCheck
 
+from ...programs import built_in
 from ..parameters import SHARE
 
 # Sampling that ends before this hour counts as truncated at 72 h: a last sample may be late.
@@ -37,6 +38,9 @@ class PreDose(StudyCheck):
             f"a pre-dose level above {100 * self.share:g}% of that period's Cmax {action}, except "
             "at steady state or with a baseline correction"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("pre_dose")
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
         levels, peaks = screening.values("predose"), screening.values("Cmax")

@@ -5,7 +5,9 @@ from typing import ClassVar, Literal
 
 import attrs
 
-from bioeq_engine.plugin import Assessment, CheckContext, Design, Finding, StudyCheck
+from bioeq_engine.plugin import Assessment, CheckContext, Design, Finding, Fragment, StudyCheck
+
+from ...programs import built_in
 
 _IN_THE_ESTIMATE = "who enter the deciding estimate"
 
@@ -25,6 +27,9 @@ class MinimumSubjects(StudyCheck):
             f"a pass needs {self.minimum} evaluable subjects: those with both treatments, or in "
             f"parallel groups {parallel}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("minimum_subjects")
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         for assessment in context.assessments:
@@ -97,6 +102,9 @@ class MinimumEnrolled(StudyCheck):
         if self.severity == "block":
             return f"a pass needs {self.minimum} enrolled subjects"
         return f"a warning if fewer than {self.minimum} subjects were enrolled"
+
+    def fragment(self) -> Fragment:
+        return built_in("minimum_enrolled")
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         if len(context.subjects) < self.minimum:

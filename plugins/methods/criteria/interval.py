@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import Values, percent, round_half_up
-from bioeq_engine.plugin import Case, DecisionRule, Declaration, Limits, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, Fragment, Limits, Outcome
 
+from ...programs import built_in
 from ..parameters import LOWER_RATIO, UPPER_RATIO, between
 
 _DECIMALS = between(-1, 5, "Leave it out for no rounding.")
@@ -29,6 +30,9 @@ class Interval(DecisionRule):
     def describe(self) -> str:
         where = "strictly inside" if self.strict else "within"
         return f"the confidence interval, {_rounding(self.decimals)}, lies {where} the limits"
+
+    def fragment(self) -> Fragment:
+        return built_in("interval_within")
 
     def judge(self, case: Case) -> Outcome:
         interval = case.estimate.interval(case.alpha)
@@ -89,6 +93,9 @@ class PointEstimate(DecisionRule):
 
     def describe(self) -> str:
         return f"the ratio, {_rounding(self.decimals)}, is {self._range}"
+
+    def fragment(self) -> Fragment:
+        return built_in("ratio_within")
 
     def judge(self, case: Case) -> Outcome:
         ratio = _rounded(case.estimate.ratio, self.decimals, case)

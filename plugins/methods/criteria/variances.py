@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bioeq_engine.numerics import Values
-from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Fragment, Outcome
 
+from ...programs import built_in
 from ..parameters import between
 
 # For central differences of a smooth limit: either kind of error moves the bound by under 1e-7.
@@ -46,6 +47,9 @@ class Howe(DecisionRule):
         return "Howe's upper bound for (log ratio)^2 - (log limit)^2 is at most 0" + "".join(
             words for used, words in refinements if used
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("howe_bound")
 
     def judge(self, case: Case) -> Outcome:
         estimate = case.estimate
@@ -128,6 +132,9 @@ class SdRatio(DecisionRule):
 
     def describe(self) -> str:
         return f"the upper confidence limit of swT/swR is at most {self.maximum:g}"
+
+    def fragment(self) -> Fragment:
+        return built_in("sd_ratio")
 
     def judge(self, case: Case) -> Outcome:
         test = case.estimate.within_test

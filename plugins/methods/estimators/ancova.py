@@ -14,11 +14,13 @@ from bioeq_engine.plugin import (
     Estimate,
     EstimationError,
     Estimator,
+    Fragment,
     Observations,
     Planning,
     Variance,
 )
 
+from ...programs import built_in
 from .anova_table import f_test
 from .hypotheses import consecutive, extra_squares, require_scatter
 from .sampling import TwoSampleSampling
@@ -49,6 +51,9 @@ class Ancova(Estimator):
             "ANCOVA of natural logs in the two groups compared, with one residual variance; the "
             f"terms are treatment and the study file's covariates{group}{condition}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("ancova")
 
     def with_covariates(self) -> Estimator:
         return self

@@ -7,8 +7,18 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import least_squares
-from bioeq_engine.plugin import AnovaRow, Comparison, Design, Estimate, Estimator, Finding, Planning
+from bioeq_engine.plugin import (
+    AnovaRow,
+    Comparison,
+    Design,
+    Estimate,
+    Estimator,
+    Finding,
+    Fragment,
+    Planning,
+)
 
+from ...programs import built_in
 from .anova_table import decompose, f_test
 from .crossover_model import CrossoverModel, own_variance
 from .crossover_options import CrossoverOptions, Scope, fixed_model
@@ -28,6 +38,9 @@ class Anova(CrossoverOptions, Estimator):
             "ANOVA of natural logs with sequence, subject(sequence), period and treatment fixed, "
             + self.scope_words()
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("anova_fixed")
 
     def fit(self, comparison: Comparison) -> Estimate:
         return comparison.once(_estimate, self.scope(comparison))

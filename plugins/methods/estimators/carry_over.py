@@ -12,9 +12,11 @@ from bioeq_engine.plugin import (
     Estimate,
     EstimationError,
     Estimator,
+    Fragment,
     Variance,
 )
 
+from ...programs import built_in
 from .anova_table import f_test
 from .crossover_model import fit_crossover, own_variance
 from .crossover_options import Blocking
@@ -36,6 +38,9 @@ class CarryOver(Blocking, Estimator):
             "ANOVA of natural logs with subject, period, treatment and first-order carry-over "
             f"fixed, on the values of all treatments{self.blocking_words()}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("carry_over")
 
     def fit(self, comparison: Comparison) -> Estimate:
         factors = self.factors(comparison)
@@ -97,6 +102,9 @@ class FirstPeriod(Estimator):
 
     def describe(self) -> str:
         return "Student's t on the natural logs of period 1 alone, with one pooled variance"
+
+    def fragment(self) -> Fragment:
+        return built_in("first_period")
 
     def fit(self, comparison: Comparison) -> Estimate:
         data = comparison.data.where(comparison.data.period == 1)

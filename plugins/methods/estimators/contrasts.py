@@ -13,11 +13,13 @@ from bioeq_engine.plugin import (
     EstimationError,
     Estimator,
     Finding,
+    Fragment,
     Planning,
     Variance,
     name_subjects,
 )
 
+from ...programs import built_in
 from .crossover_model import blocks_of
 from .crossover_options import Blocking
 from .hypotheses import ZERO, require_scatter
@@ -57,6 +59,9 @@ class Contrasts(Blocking, Estimator):
             f"{self.blocking_words()}"
         )
 
+    def fragment(self) -> Fragment:
+        return built_in("contrasts_of_subjects")
+
     def fit(self, comparison: Comparison) -> Estimate:
         return comparison.once(_estimate, self.factors(comparison), self.subjects == "complete")
 
@@ -71,6 +76,9 @@ class Contrasts(Blocking, Estimator):
 class _Repeats(Contrasts):
     def fit(self, comparison: Comparison) -> Estimate:
         return comparison.once(_variances, self.factors(comparison), self.subjects == "complete")
+
+    def fragment(self) -> Fragment:
+        return built_in("repeat_variances")
 
 
 def _variances(comparison: Comparison, factors: tuple[str, ...], complete: bool) -> Estimate:

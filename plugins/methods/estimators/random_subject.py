@@ -5,8 +5,18 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
+from bioeq_engine.plugin import (
+    Comparison,
+    Design,
+    Estimate,
+    Estimator,
+    Finding,
+    Fragment,
+    Planning,
+    Variance,
+)
 
+from ...programs import built_in
 from .crossover_model import own_variance
 from .crossover_options import CrossoverOptions, Scope, fixed_model
 from .mixed_model import MixedModel, mixed_model, own, shared
@@ -38,6 +48,9 @@ class RandomSubject(CrossoverOptions, Estimator):
             "REML on natural logs with sequence, period and treatment fixed and subject random, "
             f"with {_DF_WORDS[self.df]}, {self.scope_words()}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("random_subject")
 
     def planning(self, design: Design) -> Planning:
         stand_in = "The all-fixed ANOVA stands in for the model with random subjects."

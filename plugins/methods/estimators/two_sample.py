@@ -12,11 +12,13 @@ from bioeq_engine.plugin import (
     Estimate,
     EstimationError,
     Estimator,
+    Fragment,
     Observations,
     Planning,
     Variance,
 )
 
+from ...programs import built_in
 from .ancova import Ancova
 from .hypotheses import require_scatter
 from .sampling import TwoSampleSampling
@@ -28,6 +30,9 @@ class Welch(Estimator):
 
     def describe(self) -> str:
         return "Welch's t on natural logs: a variance for each group, Satterthwaite's df"
+
+    def fragment(self) -> Fragment:
+        return built_in("welch_t")
 
     def fit(self, comparison: Comparison) -> Estimate:
         pooled = PooledT().fit(comparison)
@@ -66,6 +71,9 @@ class PooledT(Estimator):
         return (
             f"Student's t on natural logs, with one variance pooled over {groups}{term}{condition}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("pooled_t")
 
     def fit(self, comparison: Comparison) -> Estimate:
         if comparison.design.layout.periods > 1:

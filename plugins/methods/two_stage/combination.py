@@ -15,12 +15,14 @@ from bioeq_engine.plugin import (
     Estimate,
     Finding,
     FirstStage,
+    Fragment,
     Interim,
     PlannedStages,
     StageChances,
     StageModel,
 )
 
+from ...programs import built_in
 from ..parameters import LOWER_RATIO, between
 from . import scores
 from .integration import integrate
@@ -52,6 +54,9 @@ class StandardCombination(Scheme):
 
     def describe(self) -> str:
         return f"the standard combination test: weight {self.weight:g}; {self.settings_in_words()}"
+
+    def fragment(self) -> Fragment:
+        return built_in("combination_test")
 
     def settings_in_words(self) -> str:
         return f"{super().settings_in_words()}; {_SIZINGS[self.size_by]}"
@@ -196,6 +201,9 @@ class MaximumCombination(StandardCombination):
             f"the maximum combination test: weights {self.weight:g} and {self.second_weight:g}; "
             f"{self.settings_in_words()}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("combination_test")
 
     @property
     def weights(self) -> Weights:

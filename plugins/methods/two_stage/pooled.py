@@ -13,12 +13,14 @@ from bioeq_engine.numerics import FloatArray, IntArray, Values, percent, t_quant
 from bioeq_engine.plugin import (
     EstimationError,
     FirstStage,
+    Fragment,
     Interim,
     PlannedStages,
     StageChances,
     StageModel,
 )
 
+from ...programs import built_in
 from ..parameters import between
 from .integration import integrate
 from .power import Sizing
@@ -166,6 +168,9 @@ class PotvinB(Pooled):
         variant = ", in Zheng's variant" if self.variant == "zheng" else ""
         return f"Potvin's method B{variant}: {self.settings_in_words()}"
 
+    def fragment(self) -> Fragment:
+        return built_in("potvin", method="B")
+
     @property
     def _powered_alpha(self) -> float:
         return self.alpha1 if self.variant == "zheng" else self.alpha2
@@ -197,6 +202,9 @@ class PotvinC(Pooled):
 
     def describe(self) -> str:
         return f"Potvin's method C: {self.settings_in_words()}"
+
+    def fragment(self) -> Fragment:
+        return built_in("potvin", method="C")
 
     def opening(self, first: FirstStage) -> Opening:
         power = self.power_of(first, first.model.level)

@@ -9,6 +9,7 @@ import attrs
 
 from bioeq_engine.plugin import (
     FirstStage,
+    Fragment,
     Interim,
     PlannedStages,
     StageChances,
@@ -16,6 +17,7 @@ from bioeq_engine.plugin import (
     TwoStageScheme,
 )
 
+from ...programs import built_in
 from .pooled import ALPHA, Pooled, PotvinB, PotvinC
 from .power import PowerMethod
 from .scheme import POWER, RATIO
@@ -52,6 +54,11 @@ class XuE(TwoStageScheme):
             return f"{self.title} for {_RANGES[self.cv_range]}: {settings}"
         low, high = (self._with_constants(each).settings_in_words() for each in _RANGES)
         return f"{self.title}. With up to {_LARGEST_LOW_N1} in stage 1: {low}. With more: {high}"
+
+    def fragment(self) -> Fragment:
+        sets = {each: attrs.asdict(self._with_constants(each)) for each in _RANGES}
+        method = "B" if self.flow is PotvinB else "C"
+        return built_in("xu", method=method, largest_low_n1=_LARGEST_LOW_N1, **sets)
 
     def caution(self) -> str:
         return (
