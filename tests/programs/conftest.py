@@ -16,6 +16,7 @@ from bioeq_engine._documents.submission.programs.writing import FOLDER, write_pr
 from bioeq_engine._documents.submission.result import Draft
 
 _RUN_ALL = """
+invisible(compiler::enableJIT(0)) # Compiling takes longer than one run.
 for (folder in commandArgs(TRUE)) {
   setwd(folder)
   own <- new.env()

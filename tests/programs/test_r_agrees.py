@@ -53,6 +53,7 @@ WINDOWS = own(
         "blq_after": "half-lloq",
         "auct_end": "last-sample",
         "partial_areas": [{"start": 0.25, "end": 30}, {"start": 5}],
+        "cmax_windows": [{"start": 4, "end": 12}],
     },
     metrics={"AUC0.25-30": {}, "AUC5-t": {}, "Cmax4-12": {}, "AUCinf": {}},
 )

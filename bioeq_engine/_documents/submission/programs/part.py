@@ -140,4 +140,5 @@ class ProgramPart:
 
     def derived(self, metric: str) -> FloatArray:
         """Return a metric's values before any exclusion or correction."""
-        return self.analysis.study.metric(metric).values
+        profiles = self.analysis.profiles
+        return profiles[metric] if profiles else self.analysis.study.metric(metric).values

@@ -5,7 +5,7 @@ show_result <- function(result, engine) {
   engine <- engine[engine$test == result$test & engine$metric == result$metric, ]
   name <- names(result$figures)
   ours <- as.numeric(engine$value[match(name, engine$figure)])
-  decimals <- ifelse(grepl("(^subjects|^n2|: met)$", name), 0, 5)
+  decimals <- ifelse(grepl("^subjects$|^n2 |: met$", name), 0, 5)
   decimals[grepl("(%|^df)$", name)] <- 2
   written <- function(x) {
     text <- ifelse(is.na(x), "-", sprintf("%.*f", decimals, x))
