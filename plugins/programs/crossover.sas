@@ -1,7 +1,7 @@
 /* The within-subject variance of each product, from a model of its values alone. */
-%macro own_variances(group=, stage=);
-  %model_data(group=&group, stage=&stage)
-  %local i p;
+%macro own_variances(group=, stage=, subjects=all);
+  %model_data(group=&group, stage=&stage, subjects=&subjects)
+  %local i p rows;
   %do i = 1 %to 2;
     %let p = %scan(r t, &i);
     data own;
@@ -14,7 +14,6 @@
       stop;
     run;
     proc sql noprint;
-      %local rows;
       select count(*) into :rows from own;
     quit;
     %if &rows > 0 %then %do;

@@ -29,7 +29,9 @@ def untidy():
 def bolus():
     frame = simulate_concentrations()
     decline = np.exp(-0.2 * frame[TIME]) * np.random.default_rng(2).lognormal(3, 0.08, len(frame))
-    return frame.assign(**{LEVEL: (decline * (1 + frame.subject / 9)).round(3) * (frame[TIME] > 0)})
+    return frame.assign(
+        **{LEVEL: (decline * (1 + frame.subject % 5 / 9)).round(3) * (frame[TIME] > 0)}
+    )
 
 
 def two_stages(stages=2, design="TR/RT", n=6):
@@ -107,7 +109,7 @@ STUDIES = {
     "partial replicate": (SIMULATED / "partial-hvd.csv", "fda-2001"),
     "levelling off": (SIMULATED / "full-hvd.csv", "bc-howe-lo"),
     "too few subjects": (random_study(n=5), "ema-2010"),
-    "too few repeats": (random_study("TRT/RTR", 9, cv=0.5), "ema-2010-hvd"),
+    "too few repeats": (random_study("TRT/RTR", 9, cv=0.8), "ema-2010-hvd"),
     "no repeats": (random_study("TRT/RTR").query("period < 3"), "ema-2010-hvd"),
     "stage 1": (two_stages(1), own(two_stage={"use": "potvin-c"})),
     "two stages, parallel": (
@@ -119,7 +121,7 @@ STUDIES = {
         for scheme in ("potvin-b", "xu-f", "maximum-combination")
     },
 }
-# The agencies' rulesets for blood levels, each on a design that all of them take.
+# The agencies' rulesets for blood levels, on one design. ICH M13A does not take it, and is above.
 AGENCIES = sorted(
     file.stem
     for agency in ("anvisa", "canada", "eaeu", "ema", "fda", "gcc", "ich", "mexico", "who")
@@ -127,7 +129,7 @@ AGENCIES = sorted(
     if "study_type" not in file.read_text(encoding="utf-8")
 )
 REPLICATE = random_study("TRTR/RTRT", 13, cv=0.3, missing=0.04, seed=5)
-STUDIES |= {name: (REPLICATE, name) for name in AGENCIES}
+STUDIES |= {name: (REPLICATE, name) for name in AGENCIES if name != "ich-m13a"}
 
 PUBLISHED = [f"rds{number:02}" for number in range(1, 31)]
 METHODS = ["ema-2010-hvd", "ema-2010-hvd-method-b", "canada-2018-hvd", "fda-2001", "fda-2026-hvd"]
@@ -145,7 +147,7 @@ def test_each_kind_of_study(kinds, name):
     assert (printed.status, written.programs.r_gaps) == (0, []), printed.text
     results = written.analysis.results
     assert printed.by_r("verdict") == [*(r.verdict for r in results), written.analysis.verdict]
-    lower = [100 * each.ci[0] for each in results if each.ci]
+    lower = [100 * each.ci[0] for each in results if not each.reason]
     assert list(map(float, printed.by_r("lower %"))) == pytest.approx(lower, abs=0.0051)
 
 
@@ -176,10 +178,14 @@ def published(public, write, run_all):
 def test_the_published_replicate_studies(public, published, name):
     """R's intervals are also those of replicateBE, by methods A and B."""
     own = {ruleset: each for (study, ruleset), each in published.items() if study == name}
-    assert [each.text for each in own.values() if each.status] == []
+    assert len(own) >= 3
+    for each in own.values():  # A doubt of the engine may leave the study without a verdict.
+        assert "DIFFERS" not in each.text
+        assert each.by_r("verdict")[0] in ("pass", "fail"), each.text
     table = pd.read_csv(public / "replicate_schuetz2020" / "expected_ema_replicatebe.csv")
     rows = table[table.dataset == name].set_index("method")
-    for ruleset, method in zip(METHODS, ("A", "B-containment", "B-kenward-roger"), strict=False):
+    methods = zip(METHODS, ("A", "B-containment", "B-kenward-roger"), strict=False)
+    for ruleset, method in (each for each in methods if each[0] in own):
         found = [float(*own[ruleset].by_r(f"{end} %")) for end in ("lower", "upper")]
         expected = 100 * rows.loc[method, ["ci_lower", "ci_upper"]].astype(float)
         assert found == pytest.approx(expected.tolist(), abs=0.0051)

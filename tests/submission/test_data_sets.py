@@ -278,6 +278,22 @@ def test_a_mixed_model_is_said_to_have_no_check(submit):
     assert "NOT CHECKED: the interval by fda-mixed for AUCt of T" in str(folder.submission)
 
 
+@pytest.mark.parametrize(
+    ("ruleset", "again", "not_again"),
+    [
+        ("fda-2026-hvd", ["the ratio", "CVwR"], ["the bound of the criterion howe"]),
+        ("ema-2010-hvd", ["the confidence interval", "the ratio", "CVwR"], ["the scaled limits"]),
+        ("fda-2026", [], ["the confidence interval"]),
+    ],
+)
+def test_which_deciding_figures_had_a_second_computation(submit, ruleset, again, not_again):
+    folder = submit(EXAMPLES / "simulated-replicate.csv", ruleset)
+    figures = folder.manifest["second_computation"]["deciding_figures"]
+    found = {each["figure"]: each["computed_again"] for each in figures if each["metric"] == "Cmax"}
+    assert found == dict.fromkeys(again, True) | dict.fromkeys(not_again, False)
+    assert not_again[0] in " ".join(str(folder.submission).split()).partition("had NONE")[2]
+
+
 def test_a_disagreement_stops_the_submission(submit, monkeypatch, tmp_path):
     def a_little_wrong(self, comparison, fit=anova.Anova.fit):
         estimate = fit(self, comparison)

@@ -31,6 +31,9 @@ class Completers(plugin.Estimator):
     def describe(self) -> str:
         return "the all-fixed ANOVA of the subjects who completed every period"
 
+    def fragment(self) -> plugin.Fragment:
+        return plugin.Fragment(files(__name__), "atlantis_completers", uses=(Anova().fragment(),))
+
     def fit(self, comparison: plugin.Comparison) -> plugin.Estimate:
         data = comparison.all_data
         complete = data.subjects(at_least=comparison.design.layout.periods)
@@ -54,6 +57,9 @@ class Ramp(plugin.LimitFunction):
         span = f"{percent(self.from_cv)} and {percent(self.to_cv)}"
         return f"125.00%, rising evenly to {percent(self.widest)} between a CVwR of {span}"
 
+    def fragment(self) -> plugin.Fragment:
+        return plugin.Fragment(files(__name__), "atlantis_ramp")
+
     def limits(self, swr: Values) -> plugin.Limits:
         upper = np.interp(swr, self.breakpoints(), [1.25, self.widest])
         return plugin.Limits(1 / upper, upper)
@@ -71,6 +77,9 @@ class NarrowInterval(plugin.DecisionRule):
     def describe(self) -> str:
         return f"the interval's upper end is at most {self.most:g} times its lower end"
 
+    def fragment(self) -> plugin.Fragment:
+        return plugin.Fragment(files(__name__), "atlantis_narrow")
+
     def judge(self, case: plugin.Case) -> plugin.Outcome:
         lower, upper = case.estimate.interval(case.alpha)
         words = f"its ends differ {{fold:.3f}}-fold, against {self.most:g}"
@@ -87,6 +96,9 @@ class StricterWhenSmall(plugin.AlphaAdjuster):
 
     def describe(self) -> str:
         return f"{self.level:g}, times {self.factor:g} with fewer than {self.below} subjects"
+
+    def fragment(self) -> plugin.Fragment:
+        return plugin.Fragment(files(__name__), "atlantis_small_study")
 
     def nominal(self) -> float:
         return self.level

@@ -11,6 +11,9 @@ from ...._rules.two_stage.assessment import OnFirstStage
 from .fragments import plain_text
 from .part import Columns, ProgramPart
 
+# More than R prints. Further digits could differ from one machine to another.
+_DECIMALS, _DIGITS = 6, 12
+
 
 def results(parts: Sequence[ProgramPart], verdict: str) -> Iterator[Sequence[Cell]]:
     """Yield a row for each figure. Part 0 is the whole study."""
@@ -19,7 +22,13 @@ def results(parts: Sequence[ProgramPart], verdict: str) -> Iterator[Sequence[Cel
     for number, part in enumerate(parts, 1):
         for each in part.analysis.assessments:
             which = (number, plain_text(each.result.test), plain_text(each.result.metric))
-            yield from ((*which, k, v) for k, v in _figures(each).items() if v is not None)
+            for name, value in _figures(each).items():
+                if value is not None:
+                    yield (
+                        *which,
+                        name,
+                        round(value, _DECIMALS) if isinstance(value, float) else value,
+                    )
 
 
 def _figures(assessment: Assessment) -> dict[str, Cell]:
@@ -61,6 +70,6 @@ def metrics(part: ProgramPart) -> Columns:
     return {
         "metric": [plain_text(metric) for metric in part.metrics for _ in plans],
         **{name: list(cells) * count for name, cells in (design | {"plan": plans}).items()},
-        "derived": derived,
-        "analysed": analysed,
+        "derived": [float(f"{each:.{_DIGITS}g}") for each in derived],
+        "analysed": [float(f"{each:.{_DIGITS}g}") for each in analysed],
     }

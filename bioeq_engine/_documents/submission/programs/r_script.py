@@ -107,6 +107,9 @@ class _Plan:
 
     def _checks(self, part: ProgramPart, step: str) -> dict[str, Any]:
         """Return the checks that can exclude or block at this step."""
+        if part.prepared.is_doubted:
+            gap = self.library.gap("the checks of a study whose kind is in doubt")
+            return {"all": Code(f'function(study) not_covered("{gap}")')}
         every = {k: v.component for k, v in part.analysis.ruleset.contents.checks.items()}
         return {
             name: self._function("check", check)

@@ -70,7 +70,7 @@ def _of_result(
     chosen = ", ".join(f"{key}={_literal(label)}" for key, label in labels.items())
     yield f"%let covariate_factors = {' '.join([*factors, *more])};"
     yield f"%select_values(from={data}, {chosen}{rows})"
-    options = f"alpha={result.alpha}"
+    options = f"alpha={result.alpha:.8g}"
     if source := rule.variance_estimator:
         yield f"%reset()\n{_macro(library, 'estimator', source.component.for_variances())}"
         yield "data rule_variances;\n  set variances;\nrun;"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from ...._base.render.blocks import Paragraph, Section, Table
-from ...._base.wording import counted
+from ...._base.wording import counted, listing
 from ...report.blocks import Blocks
 
 TOLERANCE = 1e-8
@@ -37,7 +37,11 @@ class Figure(NamedTuple):
 
 @attrs.frozen(kw_only=True)
 class Agreement:
-    """One estimate of one result: its figures both ways, or why it has no second computation."""
+    """One estimate of one result: its figures both ways, or why it has no second computation.
+
+    `decides` names those of its figures that the verdict rests on. An entry without an estimator
+    has the deciding figures that come from no fitted model.
+    """
 
     scope: str
     metric: str
@@ -46,6 +50,7 @@ class Agreement:
     estimator: str | None
     figures: tuple[Figure, ...]
     not_checked: str | None
+    decides: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -62,21 +67,30 @@ def to_dict(agreements: Sequence[Agreement]) -> dict[str, Any]:
         "statsmodels": version("statsmodels"),
         "relative_tolerance": TOLERANCE,
         "note": _NOT_REPEATED,
-        "estimates": [each.to_dict() for each in agreements],
+        "estimates": [each.to_dict() for each in agreements if each.estimator],
+        "deciding_figures": [
+            {"scope": e.scope, "metric": e.metric, "test": e.test, "figure": name}
+            | {"computed_again": not e.not_checked}
+            for e in agreements
+            for name in e.decides
+        ],
     }
 
 
 def in_words(agreements: Sequence[Agreement]) -> list[str]:
-    said = []
+    said = ["No figure had a second computation."]
     if checked := [each for each in agreements if not each.not_checked]:
         figures = counted(sum(len(each.figures) for each in checked), "figure")
-        said.append(
+        said = [
             f"statsmodels refitted {counted(len(checked), 'estimate')} from the exported metrics. "
-            f"All {figures} agree to a relative {TOLERANCE:g}."
-        )
+            f"Their {figures} agree to a relative {TOLERANCE:g}.",
+            f"Deciding figures that had this second computation: {_deciding(checked)}.",
+        ]
+    if others := [each for each in agreements if each.not_checked and each.decides]:
+        said.append(f"Deciding figures that had NONE: {_deciding(others)}.")
     unchecked: dict[tuple[str, str | None, str], list[str]] = {}
     for each in agreements:
-        if each.not_checked:
+        if each.not_checked and each.estimator:
             unchecked.setdefault((each.what, each.estimator, each.not_checked), []).append(
                 each.name
             )
@@ -86,8 +100,21 @@ def in_words(agreements: Sequence[Agreement]) -> list[str]:
     ]
 
 
+def _deciding(agreements: Sequence[Agreement]) -> str:
+    """Name each deciding figure once, with the results that it decided."""
+    results: dict[str, dict[str, None]] = {}
+    for each in agreements:
+        for figure in each.decides:
+            results.setdefault(figure, {})[each.name] = None
+    named = (f"{figure}, for {listing(names, len(names))}" for figure, names in results.items())
+    return "; ".join(named) or "none"
+
+
 def section(agreements: Sequence[Agreement]) -> Blocks:
     yield Section("Second computation")
+    if not any(each.figures for each in agreements):
+        yield from map(Paragraph, in_words(agreements))
+        return
     yield Paragraph(
         f"Each fixed-effects model was fitted again with statsmodels {version('statsmodels')}, "
         f"from the exported workbook of metrics and with none of the engine's fitting code. "

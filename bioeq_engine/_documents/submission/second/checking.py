@@ -20,6 +20,7 @@ from ...._study.file.schema import split_covariate
 from ..data_sets.values import Values
 from . import models
 from .agreement import Agreement, Figure
+from .deciding import VARIANCES, deciding_figures
 
 # statsmodels needs a column for each subject, so its time grows with the cube of their number.
 _MOST_SUBJECTS = 1000
@@ -76,25 +77,39 @@ class _Refit:
         return self.result.test, self.result.reference
 
     def agreements(self) -> Iterator[Agreement]:
+        """Yield each estimate with the deciding figures that it gives, and then the others."""
+        from_nca = self.values.data.analysis.profiles is not None
+        deciding = list(deciding_figures(self.assessment, from_nca))
+
+        def given_by(source: object) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(each.name for each in deciding if each.source == source))
+
+        for source, each in self._estimates():
+            yield attrs.evolve(each, decides=given_by(source))
+        if others := given_by(None):
+            rest = self._agreement("other figures", None, "they come from no fitted model")
+            yield attrs.evolve(rest, decides=others)
+
+    def _estimates(self) -> Iterator[tuple[object, Agreement]]:
         result = self.result
         if self.assessment.estimate is None:
-            yield self._agreement("interval", result.estimator, "it is not evaluable")
+            yield result, self._agreement("interval", result.estimator, "it is not evaluable")
             return
         branches = self.assessment.rule.branches
         said = next(each.description for each in result.methods if each.part == "estimator")
         components = (branch.estimator.component for branch in branches)
         main = next(each for each in components if each.describe() == said)
-        yield self._interval(main, result)
+        yield result, self._interval(main, result)
         criteria = (criterion for branch in branches for criterion in branch.criteria)
         others = {
             c.estimator.component.name: c.estimator.component for c in criteria if c.estimator
         }
         for own in dict.fromkeys(each.own_estimate for each in result.criteria):
             if own is not None:
-                yield self._interval(others[own.estimator], own)
+                yield own, self._interval(others[own.estimator], own)
         if result.cv_wr is not None and not isinstance(main, OnFirstStage):
             setting = self.assessment.rule.variance_estimator
-            yield self._variances(setting.component if setting else main)
+            yield VARIANCES, self._variances(setting.component if setting else main)
 
     def _agreement(
         self, what: str, estimator: str | None, why_not: str = "", figures: tuple[Figure, ...] = ()
