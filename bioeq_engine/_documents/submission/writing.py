@@ -36,6 +36,7 @@ from .forms.schema import Form
 from .inputs import path_from
 from .layouts import about_agency
 from .part import PartData
+from .programs.writing import write_programs
 from .result import FORMAT, MANIFEST, RESULT, REVIEW, Draft, Submission, about_files
 from .review import about_status, review_sheet
 from .second import agreement
@@ -77,6 +78,7 @@ def write_submission(
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(parts, form, origin, draft)
+    programs = write_programs(analysis, draft)
     paper = form.page.size if parts else paper_of(facts.file.agency, analysis.ruleset)
     report = _write_reports(analysis, facts, form, data.agreements, draft, now, paper)
     pairs = _pairs(analysis, facts, form) if parts else []
@@ -97,9 +99,10 @@ def write_submission(
         "missing": facts.missing,
         "notes": [*origin.notes, *data.notes, *advice(pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
+        "programs": programs.to_dict(),
         "data_sets": data.entries,
     }
-    checks = tuple(agreement.in_words(data.agreements))
+    checks = (*agreement.in_words(data.agreements), *programs.in_words())
     review = {
         **about_files(manifest := plain(manifest), checks),
         "Agency": list(about_agency(facts.file.agency, analysis.ruleset, form if pairs else None)),
