@@ -68,6 +68,7 @@ class FileOrigin:
     `skipped` holds the number of each row that is neither header, data nor empty, and why.
     `caption` has the period or treatment that the titles above the header name.
     `references` has, by header, the code that a column's label gives to the reference.
+    `labels` has the label of each variable of a SAS file.
     """
 
     format: str
@@ -77,6 +78,7 @@ class FileOrigin:
     skipped: tuple[tuple[int, str], ...] = ()
     caption: Mapping[str, str] = attrs.Factory(dict)
     references: Mapping[str, str] = attrs.Factory(dict)
+    labels: Mapping[str, str | None] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)

@@ -122,6 +122,7 @@ class Submission(Readable):
             *([("Layout", f"{form['id']}: {form['title']}")] if form else []),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
+        minor |= {name for name in manifest["files"] if name.startswith("m5/")}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
         blanks = (
@@ -131,6 +132,7 @@ class Submission(Readable):
         lists = {
             "Second computation": self._about_checks,
             "Data sets": _about_data_sets(manifest["data_sets"]),
+            "CDISC": _about_cdisc(manifest["cdisc"]) if manifest["cdisc"] else [],
             "Layout": form and [*_about_evidence(form), *form["cautions"], *form["limits"]],
             "Notes": manifest["notes"],
             "Blanks": [blanks] if self.missing else [],
@@ -146,9 +148,20 @@ def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
     if not (same := [each for each in entries if each["reads_back"]]):
         return []
     return [
-        f"{len(same)} of {len(entries)} give the same intervals when analysed through the study "
-        f"file beside them. In the folder, run for example: {same[0]['command']}"
+        f"{len(same)} of {len(entries)} give the same intervals and verdict through their study "
+        f"files in data/. In the folder, run for example: {same[0]['command']}"
     ]
+
+
+def _about_cdisc(summary: Mapping[str, Any]) -> list[str]:
+    outcomes = {True: "is met", False: "is NOT MET", None: "is yours to meet"}
+    rules = (
+        " ".join([f"{each['rule']} {outcomes[each['met']]}: {each['asks']}", *each["to_do"]])
+        for each in summary["gateway"]
+    )
+    written = f"{summary['folder']} has {listing(summary['data_sets'], 40)}, with define.xml."
+    opening = f"{written} No agency's validator was run. What is missing was left empty."
+    return [opening, *rules, *summary["missing"], *summary["notes"]]
 
 
 def _about_evidence(form: Mapping[str, Any]) -> list[str]:

@@ -23,12 +23,12 @@ from ..report.outlines.verdicts import of_analysis
 from ..report.sections.identity import signatures
 from ..verify.api import verify
 from ..verify.folder import FORMAT, MANIFEST, RESULT
-from .data_sets.cdisc import SOURCES
-from .data_sets.exporting import export
+from .data_sets.cdisc.package import SOURCES
+from .data_sets.cdisc.study import Study
+from .data_sets.exporting import export, export_cdisc, folder_of
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .forms.schema import Form
-from .inputs import path_from
 from .part import PartData
 from .result import Draft, Submission
 from .second import agreement
@@ -56,6 +56,7 @@ class _Data:
     entries: list[dict[str, Any]] = attrs.Factory(list)
     notes: list[str] = attrs.Factory(list)
     agreements: list[agreement.Agreement] = attrs.Factory(list)
+    cdisc: dict[str, Any] | None = None
 
 
 def write_submission(
@@ -66,7 +67,7 @@ def write_submission(
     of_pk = analysis.parts if analysis.study.study_type.name == PK else ()
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
-    data = _write_data(parts, form, origin, draft)
+    data = _write_data(Study(analysis, list(map(Values, parts))), form, origin, draft, now)
     _write_reports(analysis, facts, form, data.agreements, draft, now)
     outcome = analysis.verdict
     pairs = [Pair(part, test, form, outcome) for part in parts for test in part.treatments[:-1]]
@@ -84,6 +85,7 @@ def write_submission(
         "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
         "data_sets": data.entries,
+        "cdisc": data.cdisc,
         "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
     }
     (draft.path / MANIFEST).write_bytes(json_bytes(manifest := plain(manifest)))
@@ -104,21 +106,20 @@ def _check_folder(draft: Draft) -> None:
         raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
 
 
-def _write_data(parts: Sequence[PartData], form: Form, origin: Origin, draft: Draft) -> _Data:
-    data = _Data()
-    for number, part in enumerate(parts, 1):
-        folder = f"data/{number}" if len(parts) > 1 else "data"
-        values, scope = Values(part), part.study.part.scope
-        ruleset = part.analysis.ruleset.name
-        if origin.ruleset:
-            ruleset = path_from(PurePosixPath(folder), origin.ruleset)
-        entries, notes = export(values, form, draft, folder, ruleset)
+def _write_data(study: Study, form: Form, origin: Origin, draft: Draft, now: datetime) -> _Data:
+    data, parts = _Data(), study.parts
+    for number, values in enumerate(parts, 1):
+        folder, part, scope = folder_of(number, len(parts)), values.data, values.study.part.scope
+        entries, notes, _ = export(values, form, draft, folder, origin.ruleset)
         data.entries += (each | {"scope": scope} for each in entries)
         if len(parts) > 1:
             holds = ": ".join(filter(None, [part.subset, listing(part.treatments, 30)]))
             notes = [f"{folder} holds {holds}.", *(f"In {folder}: {note}" for note in notes)]
         data.notes += notes
         data.agreements += second_computation(values, draft.path / folder / METRICS)
+    entries, notes, data.cdisc = export_cdisc(study, form, draft, origin.ruleset, now)
+    data.entries += entries
+    data.notes += notes
     for each in data.agreements:
         for figure in (figure for figure in each.figures if not figure.agrees):
             raise OutputError(

@@ -37,7 +37,7 @@ from ..._study.shapes.wide.restack import from_wide
 from ..._study.table import Column, RawTable, as_text
 from ..._study.values.cells import encode, metric_column
 from ..._study.values.labels import tidy_labels
-from .cdisc import from_cdisc
+from .cdisc import from_cdisc, tables_of_results
 from .consistency import check_rows, doubts_about_sequences
 from .events import without_events
 from .implied import (
@@ -91,7 +91,7 @@ def read(source: StudySource, *, profiles_only: bool = False) -> StudyRecord:
 def _long_table(source: StudySource, declared: list[str], profiles_only: bool) -> RawTable:
     """Decode each file, keep its records of this analyte, and make one long table of all."""
     file, is_urine = source.file, source.file.dosing.specimen == "urine"
-    tables = [as_records(table) for table in load_tables(source)]
+    tables = [as_records(table) for table in tables_of_results(load_tables(source))]
     tables = [with_collection_ends(with_analyte_from_headers(t, file.analytes)) for t in tables]
     tables = [with_blq_flag(one_analyte(t, is_urine)) for t in with_chosen_analyte(tables)]
     tables = [with_doubts_about_marks(t, [*declared, *_corrected_by(t, source)]) for t in tables]

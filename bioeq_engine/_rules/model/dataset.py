@@ -173,13 +173,18 @@ def excluding(data: Dataset, marks: Iterable[tuple[IntArray, Excluded]]) -> Data
     return attrs.evolve(data, excluded=column)
 
 
+def reasons_for(data: Dataset, row: int, metric: str | None = None) -> list[Excluded]:
+    """Return why a row is left out: for this metric, or else whole."""
+    key = metric and metric_key(metric)
+    return [
+        each for each in data._excluded[row] or () if each.metrics is None or key in each.metrics
+    ]
+
+
 def included(data: Dataset, metric: str | None = None, by: str | None = None) -> Mask:
     """Mark the rows that nobody excludes, or that `by` does not: for this metric, or else whole."""
-    has_reasons, key = data._excluded.astype(np.bool_), metric and metric_key(metric)
+    has_reasons = data._excluded.astype(np.bool_)
     kept = ~has_reasons
     for row in has_reasons.nonzero()[0].tolist():
-        kept[row] = not any(
-            by in (None, each.by) and (each.metrics is None or key in each.metrics)
-            for each in data._excluded[row]
-        )
+        kept[row] = not any(by in (None, each.by) for each in reasons_for(data, row, metric))
     return kept

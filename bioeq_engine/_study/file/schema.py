@@ -10,6 +10,7 @@ import attrs
 from ..._base.strict import Label
 from ..._rules.model.metrics import metric_key
 from ..._rules.model.nca_settings import Baseline, LambdaZRange, NcaSettings, Route, Specimen
+from ..values.dates import iso_text
 from ..values.labels import label_key
 
 FORMAT = 1
@@ -32,6 +33,11 @@ def _is_given(_: object, field: "attrs.Attribute[str]", text: str) -> None:
 def _are_distinct(_: object, field: "attrs.Attribute[Any]", names: tuple[str, ...]) -> None:
     if len({name.strip().casefold() for name in names} - {""}) < len(names):
         raise ValueError(f"{field.name} has an empty name, or one twice. Name each once.")
+
+
+def _is_date(_: object, field: Any, value: str | None) -> None:
+    if value is not None and (len(value) != len("2025-12-31") or iso_text(value) != value):
+        raise ValueError(f'{field.name} is no date. Write it as "2025-12-31".')
 
 
 @attrs.frozen(kw_only=True)
@@ -255,6 +261,7 @@ class StudyFile:
     title: str | None = None
     sponsor: str | None = None
     sites: tuple[str, ...] = ()
+    start_date: str | None = attrs.field(default=None, validator=_is_date)
     drug: str | None = None
     dose: str | None = None
     meal: str | None = None

@@ -53,12 +53,12 @@ def table_from_sas(empty_table: RawTable, content: bytes) -> RawTable:
     ]
     if not (fields and fields[0].cells):
         raise empty_table.error("no-data", "no data. The data set has no observations.")
-    references = _references(size.column_names_to_labels)
+    references = _references(labels := size.column_names_to_labels)
     labelled = (f"The label of {n} calls {code} the reference." for n, code in references.items())
     kind = "xpt" if is_xport else "sas7bdat"
     return attrs.evolve(
         empty_table.having(fields).noting(*_notes(special), *labelled),
-        origin=FileOrigin(kind, encoding=encoding, references=references),
+        origin=FileOrigin(kind, encoding=encoding, references=references, labels=labels),
         row_labels=range(1, len(fields[0].cells) + 1),
         row_noun="observation",
     )

@@ -96,7 +96,11 @@ def iso_text(text: str) -> str | None:
     """Write a date as ISO 8601, with any local time of day. Return None if it is no clear date."""
     if _YEAR_OR_MONTH.fullmatch(text):
         return text
-    if (moment := moment_of(text)) is None or moment.day is None:
+    return iso_moment(moment_of(text))
+
+
+def iso_moment(moment: Moment | None) -> str | None:
+    if moment is None or moment.day is None:
         return None
     if moment.clock is None:
         return moment.day.isoformat()

@@ -1,18 +1,23 @@
-"""The transport files that a layout describes, with a row for each subject and period."""
+"""The transport files that a layout describes, with a row for each subject and period.
+
+An excluded value stays. The last variables flag its row, and say which values are meant and why.
+"""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
 from ...._base.render.tabular import Cell
+from ...._rules.model.dataset import reasons_for
 from ...._rules.model.metrics import metric_key
-from ...._rules.model.profiles import ProfileSamples
 from ...._study.file.schema import split_covariate
 from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
 from ..forms.schema import DataColumn, FormDataSet
 from .data_set import DataSet, edits_of_metrics, naming, study_settings
+from .flags import LABELS, as_measured, excluded_samples, flags, is_decided, variable_list
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
 
@@ -29,13 +34,23 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
     variables = [each for column in form.columns for each in _variables(values, column, codes)]
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
+    metrics = {column.name: column.metric for column in form.columns if column.metric}
     if needs_concentrations(form):
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
     else:
-        named = {metric_key(column.metric) for column in form.columns if column.metric}
+        named = set(map(metric_key, metrics.values()))
         others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
-        variables += [Variable(name, m, values.analysed(m)) for m, name in others.items()]
+        variables += [Variable(name, m, _as_given(values, m)) for m, name in others.items()]
+        metrics |= {name: metric for metric, name in others.items()}
         settings = naming(settings, others)
+    levels = [column.name for column in form.columns if column.value == "concentration"]
+    names = [each.name for each in variables]
+    marks = _of_samples(values, levels, names) if levels else _of_metrics(values, metrics, names)
+    if any(marks := list(marks)):
+        variables += [
+            Variable(name, label, [each.get(name) for each in marks], is_text=True)
+            for name, label in LABELS.items()
+        ]
     return DataSet(
         name=f"{form.name.lower()}.xpt",
         about=form.label,
@@ -43,6 +58,33 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
         settings=settings,
         codes=codes,
     )
+
+
+def _of_metrics(
+    values: Values, metrics: Mapping[str, str], names: Sequence[str]
+) -> Iterable[dict[str, str]]:
+    """Yield each row's flags. `metrics` has the metric of each variable."""
+    for row in values.rows:
+        why = {name: reasons_for(values.study.data, row, own) for name, own in metrics.items()}
+        yield flags([*chain(*why.values())], variable_list(filter(why.get, why), names))
+
+
+def _of_samples(
+    values: Values, stems: Sequence[str], names: Sequence[str]
+) -> Iterable[dict[str, str]]:
+    """Yield each row's flags. `stems` are the names of the concentrations, without the numbers."""
+    headers, places, _ = sample_places(values.samples)
+    single = excluded_samples(values.study)
+    for row, own in zip(values.rows, places, strict=True):
+        whole = reasons_for(values.study.data, row)
+        why = {place: single[row, at] for at, place in enumerate(own) if (row, at) in single}
+        out = range(len(headers)) if is_decided(whole) else why
+        chosen = [f"{stem}{place + 1}" for stem in stems for place in out]
+        yield flags([*whole, *chain(*why.values())], variable_list(chosen, names))
+
+
+def _as_given(values: Values, metric: str) -> list[Cell]:
+    return values.ordered(values.data.as_given(metric).tolist())
 
 
 def _limit_of_zeros(values: Values) -> dict[str, dict[str, float]]:
@@ -111,7 +153,7 @@ def _cells(
     if column.value is None:
         known = {metric_key(name): name for name in values.data.measured}
         name = known.get(metric_key(column.metric or ""))
-        return values.analysed(name) if name else [None] * len(values.rows)
+        return _as_given(values, name) if name else [None] * len(values.rows)
     if column.value in ("first_fit_sample", "last_fit_sample"):
         end = 0 if column.value == "first_fit_sample" else -1
         places = zip(values.samples, sample_places(values.samples)[1], strict=True)
@@ -128,13 +170,11 @@ def _cells(
 
 def _by_sample(values: Values, of_times: bool) -> list[list[Cell]]:
     """Return a column for each sample. BLQ is 0."""
-
-    def cells(samples: ProfileSamples) -> list[float]:
-        levels = np.where(samples.blq, 0.0, samples.concentration)
-        return list((samples.time if of_times else levels).tolist())
-
     headers, places, _ = sample_places(values.samples)
     grid = np.full((len(values.samples), len(headers)), np.nan)
-    for row, (samples, at) in enumerate(zip(values.samples, places, strict=True)):
-        grid[row, at] = cells(samples)
+    if values.data.as_read.samples:
+        measured = as_measured(values.data.as_read.samples)
+        levels = np.where(measured.blq, 0.0, measured.value)
+        for at, (row, samples) in enumerate(zip(values.rows, values.samples, strict=True)):
+            grid[at, places[at]] = samples.time if of_times else levels[measured.profile == row]
     return list(grid.T.tolist())

@@ -1,6 +1,6 @@
 """One file of data, and the study file that says how to analyse it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -12,9 +12,18 @@ from .values import Values
 
 # The keys of a study file that the data sets have applied, or that only describe.
 _NOT_CARRIED = (
-    *("protocol", "data", "randomization", "ruleset", "reading", "analytes", "comparisons"),
+    *(
+        "protocol",
+        "data",
+        "randomization",
+        "subjects",
+        "ruleset",
+        "reading",
+        "analytes",
+        "comparisons",
+    ),
     *("exclusions", "lambda_z_ranges", "products", "dropouts", "deviations"),
-    *("title", "sponsor", "sites", "drug", "dose", "meal"),
+    *("title", "sponsor", "sites", "start_date", "drug", "dose", "meal"),
     *("objective", "demographics", "report_location"),
 )
 
@@ -76,16 +85,3 @@ def edits_of_metrics(values: Values) -> dict[str, Any]:
             keys["period"] = periods[entry.period]
         found.setdefault("lambda_z_ranges" if is_range else "exclusions", []).append(keys)
     return found
-
-
-def exclusions_of_values(values: Values) -> Iterator[dict[str, Any]]:
-    """Yield an exclusion for each period and analysed value that was left out, by anyone."""
-    data, whole = values.data, values.data.included()
-    kept = {metric: data.included(metric) for metric in data.analysed}
-    places = zip(values.rows, values.keys["subject"], values.keys["period"], strict=True)
-    for row, subject, period in places:
-        place = {"subject": subject, "period": period, "reason": "See excluded.xlsx"}
-        if not whole[row]:
-            yield place
-        else:
-            yield from (place | {"metric": name} for name, mask in kept.items() if not mask[row])

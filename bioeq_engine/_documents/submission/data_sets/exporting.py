@@ -1,11 +1,14 @@
-"""Writing the data sets of one part, and analysing each of them again."""
+"""Writing the data sets, and analysing each of them again."""
 
 import math
+import posixpath
 import shlex
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple, TypeAlias
 
+import attrs
 import tomlkit
 
 from ...._analysis.opening import as_source, open_study
@@ -17,16 +20,21 @@ from ...._base.wording import listing, printable
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
 from ..forms.schema import Form
+from ..inputs import path_from
 from ..result import Draft
 from . import by_form
-from .cdisc import cdisc_data_sets, own_codes
+from .cdisc.package import Package
+from .cdisc.study import Study
 from .data_set import DataSet
-from .transport import TransportError
+from .transport import TransportError, in_ascii
 from .values import Values
 from .workbooks import workbooks
 
 # Workbooks keep 16 digits, and an iterative fit stops within about this much.
 _SAME = 1e-7
+_CHANGE_IT = "Change it in the data or the study file. Nothing was written."
+# The copy of the ruleset's file; None if it is installed.
+_Rules: TypeAlias = PurePosixPath | None
 
 
 class Exported(NamedTuple):
@@ -34,28 +42,115 @@ class Exported(NamedTuple):
 
     entries: list[dict[str, Any]]
     notes: list[str]
+    cdisc: dict[str, Any] | None = None
 
 
-def export(values: Values, form: Form, draft: Draft, folder: str, ruleset: str) -> Exported:
-    """Write a part's data sets into `folder`. `ruleset` is an id, or a path from that folder."""
-    notes = list(_notes(values))
-    data_sets = [*workbooks(values), *_transport_files(values, form, notes)]
+def export(values: Values, form: Form, draft: Draft, folder: str, ruleset: _Rules) -> Exported:
+    """Write a part's own data sets into `folder`."""
+    data_sets = [*workbooks(values), *_transport_files(values, form)]
     for each in data_sets:
         draft.write(f"{folder}/{each.name}", each.content, each.about)
-    entries = []
-    for each in (each for each in data_sets if each.settings is not None):
-        name = f"{folder}/{Path(each.name).stem}.toml"
-        keys = {"format": 1, "ruleset": ruleset, "data": each.name, **(each.settings or {})}
-        command = shlex.join(["bioeq", "analyze", name, *_options(values.data.analysis)])
+    reader = _Reader(draft, folder, ruleset, [values.data.analysis], values.data.analysis.verdict)
+    entries = [reader.entry(each) for each in data_sets if each.settings is not None]
+    return Exported(entries, [*_notes(values), *_about_problems(entries)])
+
+
+def export_cdisc(
+    study: Study, form: Form, draft: Draft, ruleset: _Rules, now: datetime
+) -> Exported:
+    """Write the whole study's CDISC data sets, and each part's records of PP and ADPP."""
+    if form.cdisc == "no" or not study.parts:
+        return Exported([], [])
+    package = Package(study)
+    try:
+        files = list(package.files(now))
+    except TransportError as error:
+        if form.cdisc == "required":
+            raise OutputError(f"{error} {_CHANGE_IT}") from None
+        return Exported([], [f"The CDISC data sets were not written. {error}"])
+    for each in files:
+        draft.write(each.name, each.content, each.about)
+    entries, is_divided = [], len(study.parts) > 1
+    for number, part in enumerate(study.parts, 1):
+        folder, analysis = folder_of(number, len(study.parts)), part.data.analysis
+        reader = _Reader(draft, folder, ruleset, [analysis], analysis.verdict)
+        for name in ("PP", "ADPP"):
+            file, about = f"{folder}/{name.lower()}.xpt", f"CDISC's {name}, from {package.folder}"
+            draft.write(file, package.extract(name, part), about)
+            entry = reader.entry(_as_data_set(package, name, [part], file, folder))
+            entries.append(entry | {"scope": part.study.part.scope})
+    reader = _Reader(draft, "data", ruleset, study.analysis.parts, study.analysis.verdict)
+    names = ("PC", "ADNCA", "PP", "ADPP") if is_divided else ("PC", "ADNCA")
+    for name in filter(package.domains.__contains__, names):
+        data_set = _as_data_set(package, name, study.parts, package.path(name), "data")
+        entries.append(reader.entry(data_set) | {"scope": ""})
+    return Exported(entries, list(_about_problems(entries)), package.summary(form))
+
+
+def folder_of(number: int, parts: int) -> str:
+    return f"data/{number}" if parts > 1 else "data"
+
+
+def _as_data_set(
+    package: Package, name: str, parts: Sequence[Values], file: str, folder: str
+) -> DataSet:
+    """Describe a written file from `folder`. SDTM is read with its supplemental qualifiers."""
+    paths = [file, *(package.path(each) for each in [f"SUPP{name}"] if each in package.domains)]
+    paths = [posixpath.relpath(path, folder) for path in paths]
+    settings = {"data": paths if len(paths) > 1 else paths[0], **package.settings(name, parts)}
+    return DataSet(name=paths[0], about="", content=b"", settings=settings)
+
+
+@attrs.frozen
+class _Reader:
+    """Writes study files into one folder, and checks that each repeats these parts."""
+
+    draft: Draft
+    folder: str
+    ruleset: _Rules
+    parts: Sequence[PartAnalysis]
+    verdict: str
+
+    def entry(self, data_set: DataSet) -> dict[str, Any]:
+        name, file = f"{self.folder}/{Path(data_set.name).stem}.toml", data_set.name
+        ruleset = self.parts[0].ruleset.name
+        if self.ruleset:
+            ruleset = path_from(PurePosixPath(self.folder), self.ruleset)
+        keys = {"format": 1, "ruleset": ruleset, "data": file, **(data_set.settings or {})}
+        command = shlex.join(["bioeq", "analyze", name, *_options(self.parts[0])])
         text = f"# From the submission's folder: {printable(command)}\n{tomlkit.dumps(keys)}"
-        draft.write(name, text.encode(), f"The study file of {each.name}")
-        problem = _read_back(draft.path / name, each, values.data.analysis)
-        entry = {"file": f"{folder}/{each.name}", "study_file": name, "codes": each.codes}
-        outcome = {"command": command, "reads_back": problem is None, "problem": problem}
-        entries.append({**entry, **outcome})
-        if problem:
-            notes.append(f"{each.name} does not give the same intervals by itself: {problem}")
-    return Exported(entries, notes)
+        self.draft.write(name, text.encode(), f"The study file of {Path(file).name}")
+        problem = self._read_back(self.draft.path / name, data_set)
+        return {
+            "file": posixpath.normpath(f"{self.folder}/{file}"),
+            "study_file": name,
+            "codes": data_set.codes,
+            "command": command,
+            "reads_back": problem is None,
+            "problem": problem,
+        }
+
+    def _read_back(self, study_file: Path, data_set: DataSet) -> str | None:
+        """Analyse a data set as a user would. Return what differs, if anything."""
+        ruleset, request = self.parts[0].ruleset, Request(**{**self.parts[0].options, "tests": []})
+        try:
+            study = open_study(as_source(study_file, {}), [ruleset])
+            again = run(study, ruleset, request, SharedWork())
+        except BioeqError as error:
+            return error.message.replace(f"{study_file.parent}/", "")
+        if len(again.parts) != len(self.parts):
+            return "it has other comparisons."
+        pairs = zip(self.parts, again.parts, strict=True)
+        if differing := [name for pair in pairs for name in _differing(*pair, data_set)]:
+            return f"it differs in {listing(dict.fromkeys(differing))}."
+        if again.verdict != self.verdict:
+            return f"its intervals are the same, but its verdict is {again.verdict}."
+        return None
+
+
+def _about_problems(entries: Sequence[dict[str, Any]]) -> Iterator[str]:
+    for each in (each for each in entries if each["problem"]):
+        yield f"{each['file']} does not give the same result by itself: {each['problem']}"
 
 
 def _options(analysis: PartAnalysis) -> Iterator[str]:
@@ -71,55 +166,31 @@ def _options(analysis: PartAnalysis) -> Iterator[str]:
 def _notes(values: Values) -> Iterator[str]:
     numbers = values.study.period_numbers
     if numbers != (own := tuple(range(1, len(numbers) + 1))):
-        yield f"The data sets' periods {listing(own)} are the study's {listing(numbers)}."
+        yield (
+            f"Outside the CDISC data sets, the periods {listing(own)} are the study's "
+            f"{listing(numbers)}."
+        )
     if values.data.analysis.profiles is None:
         yield "There is no data set of concentrations, since the study is given as metrics."
-    elif values.profiles is None:
-        yield "The concentrations of urine are in a workbook only, since they need their volumes."
 
 
-def _transport_files(values: Values, form: Form, notes: list[str]) -> list[DataSet]:
+def _transport_files(values: Values, form: Form) -> list[DataSet]:
     try:
-        files = [
+        return [
             by_form.data_set(values, each)
             for each in form.data_sets
             if values.profiles or not by_form.needs_concentrations(each)
         ]
-        files += _cdisc(values, form, notes) if form.cdisc != "no" else []
     except TransportError as error:
-        advice = "Change it in the data or the study file. Nothing was written."
-        raise OutputError(f"{error} {advice}") from None
-    return files
+        raise OutputError(f"{error} {_CHANGE_IT}") from None
 
 
-def _cdisc(values: Values, form: Form, notes: list[str]) -> list[DataSet]:
-    try:
-        files = cdisc_data_sets(values)
-    except TransportError as error:
-        if form.cdisc == "required":
-            raise
-        notes.append(f"CDISC PP and ADPP were not written. {error}")
-        return []
-    if codes := own_codes(values):
-        notes.append(f"In PP and ADPP, these codes are not CDISC's: {listing(codes)}.")
-    return files
-
-
-def _read_back(study_file: Path, data_set: DataSet, analysis: PartAnalysis) -> str | None:
-    """Analyse a data set as a user would. Return what differs from the analysis, if anything."""
-    request = Request(**{**analysis.options, "tests": []})
-    try:
-        study = open_study(as_source(study_file, {}), [analysis.ruleset])
-        again = run(study, analysis.ruleset, request, SharedWork())
-    except BioeqError as error:
-        return error.message.replace(f"{study_file.parent}/", "")
-    found = {(metric_key(each.metric), each.test): each for each in again.results}
-    differing = [
-        each.metric
-        for each in analysis.results
-        if not _is_same(each, found.get((metric_key(each.metric), data_set.treatment(each.test))))
-    ]
-    return f"it differs in {listing(dict.fromkeys(differing))}." if differing else None
+def _differing(ours: PartAnalysis, again: PartAnalysis, data_set: DataSet) -> Iterator[str]:
+    found = {(metric_key(each.metric), in_ascii(each.test)): each for each in again.results}
+    for each in ours.results:
+        key = metric_key(each.metric), in_ascii(data_set.treatment(each.test))
+        if not _is_same(each, found.get(key)):
+            yield each.metric
 
 
 def _is_same(result: MetricResult, other: MetricResult | None) -> bool:

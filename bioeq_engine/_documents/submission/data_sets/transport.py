@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from anyascii import anyascii
 
 from ...._base.errors import OutputError
 from ...._base.lazy import pd
@@ -18,9 +19,12 @@ from ...._base.render.tabular import Cell
 from ...._base.wording import quoted
 
 NAME = re.compile(r"[A-Z][A-Z0-9_]{0,7}")
-_LONGEST_LABEL, _LONGEST_VALUE, _MOST_VARIABLES = 40, 200, 9999
+LONGEST_LABEL, LONGEST_VALUE, _MOST_VARIABLES = 40, 200, 9999
 # The range of IBM's floating-point numbers, which the format uses.
 _SMALLEST, _LARGEST = 1e-78, 1e75
+# The header's times are set to SAS's day zero, so that equal data give equal files.
+_HEADER, _TIME_STAMP = 7 * 80, re.compile(rb"\d\d[A-Za-z]{3}\d\d(:\d\d){3}")
+_DAY_ZERO = b"01JAN60:00:00:00"
 
 
 class TransportError(OutputError):
@@ -28,12 +32,13 @@ class TransportError(OutputError):
 
 
 class Variable(NamedTuple):
-    """A column. It is text if any cell is, or if `is_text` says so."""
+    """A column. It is text if any cell is, or if `is_text` says so. `form` is a SAS format."""
 
     name: str
     label: str
     cells: Sequence[Cell]
     is_text: bool = False
+    form: str | None = None
 
     @property
     def holds_text(self) -> bool:
@@ -57,11 +62,28 @@ def transport_bytes(name: str, label: str, variables: Sequence[Variable]) -> byt
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.xpt")
         labels: list[str | None] = [each.label for each in variables]
-        pyreadstat.write_xport(frame, path, label, labels, table_name=name, file_format_version=5)
-        return path.read_bytes()
+        forms = {each.name: each.form for each in variables if each.form}
+        pyreadstat.write_xport(
+            frame, path, label, labels, name, file_format_version=5, variable_format=forms
+        )
+        content = path.read_bytes()
+    return _TIME_STAMP.sub(_DAY_ZERO, content[:_HEADER]) + content[_HEADER:]
 
 
-def fits(text: str, longest: int = _LONGEST_VALUE) -> bool:
+def in_ascii(text: str) -> str:
+    """Spell a text in ASCII, on one line: `Acido` for `Ácido`."""
+    if text.isascii() and text.isprintable():
+        return text
+    return " ".join("".join(c if c.isprintable() else " " for c in anyascii(text)).split())
+
+
+def shortened(text: str, longest: int = LONGEST_VALUE) -> str:
+    """Return free text as a transport file can hold it."""
+    text = in_ascii(text)
+    return text if len(text) <= longest else f"{text[: longest - 3]}..."
+
+
+def fits(text: str, longest: int = LONGEST_VALUE) -> bool:
     return text.isascii() and text.isprintable() and len(text) <= longest
 
 
@@ -78,8 +100,8 @@ def _faults(name: str, label: str, variables: Sequence[Variable]) -> Iterator[st
     yield from (f"the name {quoted(n)}: {rule}" for n in (name, *names) if not NAME.fullmatch(n))
     yield from (f"two variables named {n}" for n, count in Counter(names).items() if count > 1)
     for each in (label, *(variable.label for variable in variables)):
-        if not fits(each, _LONGEST_LABEL):
-            yield f"the label {quoted(each)}: a label has up to {_LONGEST_LABEL} ASCII characters"
+        if not fits(each, LONGEST_LABEL):
+            yield f"the label {quoted(each)}: a label has up to {LONGEST_LABEL} ASCII characters"
     for variable in variables:
         for cell in filter(_broken_rule, dict.fromkeys(variable.cells)):
             yield f"{quoted(cell)} in {variable.name}: {_broken_rule(cell)}"
@@ -87,7 +109,7 @@ def _faults(name: str, label: str, variables: Sequence[Variable]) -> Iterator[st
 
 def _broken_rule(cell: Cell) -> str:
     if isinstance(cell, str):
-        return "" if fits(cell) else f"a value has up to {_LONGEST_VALUE} ASCII characters"
+        return "" if fits(cell) else f"a value has up to {LONGEST_VALUE} ASCII characters"
     if not cell or math.isnan(cell) or _SMALLEST < abs(cell) < _LARGEST:
         return ""
     return f"a number lies between {_SMALLEST:g} and {_LARGEST:g}"

@@ -65,10 +65,10 @@ class Values:
                 found[header] = column.cells if covariate.categorical else column.numbers().tolist()
         for quantity, key in CORRECTIONS.items():
             if getattr(self.study.file, key):
-                found[quantity] = self._amounts(quantity).tolist()
+                found[quantity] = self.amounts(quantity).tolist()
         return {header: self.ordered(cells) for header, cells in found.items()}
 
-    def _amounts(self, quantity: str) -> FloatArray:
+    def amounts(self, quantity: str) -> FloatArray:
         """Return each row's potency or dose: its product's, or else that of the data's column."""
         study = self.data.as_read
         column = meaning_by_row(study, "potency" if quantity == "potency" else "dose")

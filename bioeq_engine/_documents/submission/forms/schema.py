@@ -123,6 +123,16 @@ class FormDataSet:
 
 
 @attrs.frozen(kw_only=True)
+class GatewayRule:
+    """A rule by which an agency rejects data on receipt. Without `check`, it is the sponsor's."""
+
+    name: str
+    asks: str
+    check: Literal["trial-summary", "key-data-sets"] | None = None
+    source: Source | None = None
+
+
+@attrs.frozen(kw_only=True)
 class PageSetup:
     """The page of the Word file. Margins are in inches: top and bottom, and at the sides."""
 
@@ -164,7 +174,7 @@ class Form:
     centre
         Whether every page of the report names the sites too.
     cdisc
-        Whether a study that CDISC PP and ADPP cannot hold stops the submission.
+        Whether a study that CDISC's data sets cannot hold stops the submission.
     more_tables
         Tables that follow those of the layout that it extends. Loading moves them to `tables`.
     words, metric_names, terms
@@ -183,6 +193,7 @@ class Form:
     limits: tuple[str, ...] = ()
     centre: bool = False
     cdisc: Literal["required", "if-possible", "no"] = "if-possible"
+    gateway: tuple[GatewayRule, ...] = ()
     page: PageSetup = attrs.field(factory=PageSetup)
     numbers: Numbers = attrs.field(factory=Numbers)
     words: dict[str, str]

@@ -152,6 +152,7 @@ _CODES = ("VOLUME", "VOL", "URVOL")
 
 def with_volume_column(table: RawTable) -> RawTable:
     """Put each volume beside the concentrations of its collection."""
+    table = _with_volume_unit(table)
     codes = variable(table, "PARAMCD", "PCTESTCD")
     result = variable(table, "AVAL", "PCSTRESN", "PCSTRESC", "PCORRES")
     if not (codes and result):
@@ -175,6 +176,14 @@ def with_volume_column(table: RawTable) -> RawTable:
     note = f"Joined {counted(len(volumes), 'record')} of volumes to their concentrations."
     column = Column("Volume", cells, unit=_unit(table, result, volumes))
     return kept.having([*kept.fields, column]).noting(note)
+
+
+def _with_volume_unit(table: RawTable) -> RawTable:
+    volumes, units = variable(table, "VOLUME"), variable(table, "VOLUMEU")
+    if not (volumes and units):
+        return table
+    named = attrs.evolve(volumes, unit=_unit(table, volumes, list(range(len(units.cells)))))
+    return table.having(named if each is volumes else each for each in table.fields)
 
 
 def _unit(table: RawTable, result: Column, rows: list[int]) -> str | None:

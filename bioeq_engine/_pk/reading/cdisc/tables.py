@@ -1,5 +1,6 @@
 """From a CDISC data set to a table with one column for each role."""
 
+import re
 from collections.abc import Sequence
 
 import attrs
@@ -11,6 +12,7 @@ from ...._study.columns.headers import read_header
 from ...._study.table import Column, RawTable
 from ...._study.values.cells import is_missing
 from ...._study.values.numerals import hours_of
+from .exclusions import with_stated_exclusions
 from .results import with_results, with_volume_column
 from .variables import (
     NAMES,
@@ -32,6 +34,9 @@ _SAMPLE_SIGNS = {"PCTESTCD", "PCSTRESN", "PCSTRESC", "PCORRES", *TIME_UNIT_OF}
 _PARAMETER_SIGNS = {"PPTESTCD", "PARAMCD"}
 # These have had their say, whether or not they have a role.
 _CONSULTED = {*UNIT_OF, *UNIT_OF.values(), *TIME_UNIT_OF.values(), "PPSTINT", "PPENINT"}
+_CONSULTED.remove("VOLUME")  # The NCA finds it by its name.
+_OF_ONE_ANALYTE = re.compile(r"A[0-9]+[A-Z]")
+_PARTIAL_AREA = re.compile(r"(?i)AUCINT[0-9]*")
 _NO_TIMES = (
     "no variable gives the time since the dose: ARRLT, NRRLT, PCELTM, PCTPT, or PCDTC with "
     "PCRFTDTC. If another holds it, as PCTPTNUM may, name it with " + column_option("time") + "."
@@ -45,12 +50,17 @@ _SEVERAL_DOSES = (
 )
 
 
+def holds_cdisc_results(table: RawTable) -> bool:
+    names = {header.upper() for header in table.header}
+    return bool(names & {"USUBJID", "SUBJID"} and names & (_SAMPLE_SIGNS | _PARAMETER_SIGNS))
+
+
 def from_cdisc(table: RawTable) -> RawTable:
     """Give the CDISC variables their roles. Return any other table as it is."""
-    names = {header.upper() for header in table.header}
-    if not names & {"USUBJID", "SUBJID"} or not names & (_SAMPLE_SIGNS | _PARAMETER_SIGNS):
+    table = with_stated_exclusions(table)
+    if not holds_cdisc_results(table):
         return table
-    if names & _SAMPLE_SIGNS:
+    if _SAMPLE_SIGNS.intersection(map(str.upper, table.header)):
         table = table.noting("Read as CDISC concentrations (PC or ADPC).")
         return _samples(with_volume_column(without_other_records(table)))
     return _parameters(
@@ -62,7 +72,7 @@ def _parameters(table: RawTable) -> RawTable:
     fields, about_design = with_design(table, choose_fields(table, PARAMETERS))
     fields, about_results = with_results(table, fields)
     if "parameter" in fields:
-        fields["parameter"] = _with_intervals(table, fields["parameter"])
+        fields["parameter"] = _with_intervals(table, _telling_codes(table, fields["parameter"]))
     return _assembled(table.noting(*about_design, *about_results), fields)
 
 
@@ -104,13 +114,25 @@ def _assembled(table: RawTable, fields: Fields) -> RawTable:
     return table.noting(note) if spare else table
 
 
+def _telling_codes(table: RawTable, codes: Column) -> Column:
+    """Take PPTESTCD for a PARAMCD that only adds the analyte's number to it, as A2CMAX does."""
+    if codes.header.upper() != "PARAMCD" or not (standard := variable(table, "PPTESTCD")):
+        return codes
+    is_numbered = all(map(_OF_ONE_ANALYTE.match, set(codes.cells)))
+    return attrs.evolve(codes, cells=standard.cells) if is_numbered else codes
+
+
 def _with_intervals(table: RawTable, codes: Column) -> Column:
     """Name each partial area (AUCINT) after its interval."""
     starts, ends = variable(table, "PPSTINT"), variable(table, "PPENINT")
     if not (starts and ends):
         return codes
     cells = list(codes.cells)
-    for row in (row for row, code in enumerate(cells) if code.upper() == "AUCINT"):
+    standard = variable(table, "PPTESTCD") or codes
+    for row, code in enumerate(cells):
+        # ADaM needs a code for each interval, such as AUCINT1.
+        if standard.cells[row].upper() != "AUCINT" or not _PARTIAL_AREA.fullmatch(code):
+            continue
         start, end = hours_of(starts.cells[row]), hours_of(ends.cells[row])
         if start is not None and end is not None:
             cells[row] = partial_area_name(start, end)

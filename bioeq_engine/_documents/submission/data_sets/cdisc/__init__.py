@@ -1,0 +1,1 @@
+"""A study as CDISC SDTM and ADaM data sets, with their define.xml."""
