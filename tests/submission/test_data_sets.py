@@ -59,7 +59,7 @@ def test_each_data_set_reads_back_to_the_same_intervals(submit):
         found = intervals(again.to_dict()["results"])
         np.testing.assert_allclose(found, intervals(folder.result["results"]), 1e-10, err_msg=name)
         assert again.verdict == folder.result["verdict"], name
-    assert [each["reads_back"] for each in folder.manifest["data_sets"]] == [True] * 6
+    assert [each["reads_back"] for each in folder.manifest["data_sets"]] == [True] * 8
     excluded = pd.read_excel(folder.path / "data/excluded.xlsx", engine="calamine")
     levels = untidy().query("subject == 3 and period == 2")[LEVEL]
     listed = excluded[(excluded.Reason == "Vomited") & excluded.What.str.startswith("conc")]
@@ -74,7 +74,7 @@ def test_fdas_zeros_read_back_under_any_rule_for_blq(submit, plan, rule):
     folder = submit(
         frame, plan(f"nca = {{ blq_after = '{rule}', auct_end = 'last-sample' }}", "fda-2026")
     )
-    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 6
+    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 8
 
 
 def test_urine_has_a_data_set_of_its_collections(submit):
@@ -136,10 +136,15 @@ def test_the_transport_files_have_the_agencys_variables(submit):
     )
     keys, samples = ["SUB", "SEQ", "PER", "GRP", "TRT"], range(1, 10)
     levels, times = [f"C{n}" for n in samples], [f"T{n}" for n in samples]
-    assert list(conc) == [*keys, *levels, "KE_FIRST", "KE_LAST", *times]
-    assert list(pk) == [*keys, "TMAX", "CMAX", "AUCT", "AUCI", "KE", "THALF"]
+    flags = ["EXCLFL", "EXCLRS", "EXCLBY", "EXCLVAR"]
+    assert list(conc) == [*keys, *levels, "KE_FIRST", "KE_LAST", *times, *flags]
+    assert list(pk) == [*keys, "TMAX", "CMAX", "AUCT", "AUCI", "KE", "THALF", *flags]
     assert conc[keys].head(2).to_numpy().tolist() == [[1, 1, 1, 1, 1], [1, 1, 2, 1, 2]]
-    assert conc[levels].iloc[0].tolist() == frame[LEVEL][:9].tolist()
+    assert conc[levels].to_numpy().ravel().tolist() == frame[LEVEL].tolist()
+    assert conc.query("EXCLFL == 'Y'")[["SUB", "PER", "EXCLVAR", "EXCLRS"]].values.tolist() == [
+        [3, 2, "C1--C9", "Vomited"],
+        [4, 1, "C4", "Haemolysed"],
+    ]
     fitted = slice(int(conc.KE_FIRST[0]) - 1, int(conc.KE_LAST[0]))
     slope = np.polyfit(conc[times].iloc[0][fitted], np.log(conc[levels].iloc[0][fitted]), 1)[0]
     assert -slope == pytest.approx(pk.KE[0])
@@ -152,8 +157,10 @@ def test_the_transport_files_have_the_agencys_variables(submit):
     ]
     assert first.PPSTRESN["AUCPEO"] == pytest.approx(100 * (1 - pk.AUCT[0] / pk.AUCI[0]))
     out = (adpp.USUBJID == "3") & (adpp.APERIOD == 2) & (adpp.PARAMCD == "CMAX")
-    assert (adpp.ANL01FL[out].item(), adpp.AVAL[out].isna().item()) == ("", True)
-    assert pp.PPSTRESN[out].item() == frame.query("subject == 3 and period == 2")[LEVEL].max()
+    peak = frame.query("subject == 3 and period == 2")[LEVEL].max()
+    assert adpp[out][["ANL01FL", "EXCLRS", "AVAL"]].values.tolist() == [["", "Vomited", peak]]
+    assert pp.PPSTRESN[out].item() == peak
+    assert pk.query("EXCLFL == 'Y'")[["CMAX", "EXCLRS"]].values.tolist() == [[peak, "Vomited"]]
 
 
 @pytest.mark.parametrize(
@@ -175,9 +182,10 @@ def test_the_limits_of_version_5_are_checked(variables, words):
 
 def test_text_that_a_transport_file_cannot_hold(submit):
     frame = random_study()
-    with pytest.raises(be.OutputError, match=r"pp\.xpt cannot hold 'Ácido' in PPCAT"):
-        submit(frame, "fda-2026", drug="Ácido")
-    assert "CDISC PP and ADPP were not written" in str(submit(frame, drug="Ácido").submission)
+    with pytest.raises(be.OutputError, match=r"ta\.xpt cannot hold 'xxx"):
+        submit(frame, "fda-2026", id="x" * 201)
+    twins = frame.replace({"subject": {1: "Zoé", 2: "Zoe"}})
+    assert "CDISC data sets were not written" in str(submit(twins).submission)
 
 
 POTENCY = {"potency_correction": True, "products": {"T": {"potency": 0.95}, "R": {"potency": 1.04}}}
@@ -218,17 +226,15 @@ def test_every_kind_of_study_is_refitted_and_reads_back(submit, name):
 def test_metrics_without_a_usual_short_name_read_back(submit, plan):
     areas = "nca = { auct_end = 'last-sample', partial_areas = [{ start = 0.25, end = 12 }] }"
     folder = submit(simulate_concentrations(), plan(f"{areas}\n[metrics.'AUC0.25-12']", "fda-2026"))
-    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 6
+    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 8
     assert "METRIC4" in pyreadstat.read_xport(folder.path / "data/pk.xpt")[0]
 
 
-def test_covariates_are_refitted_and_only_pp_cannot_hold_them(submit):
+def test_covariates_are_refitted_and_read_back(submit):
     folder = submit(KINDS / "parallel-weight.csv", "fda-2026", covariates=["log(Weight)"])
     checks = folder.manifest["second_computation"]["estimates"]
     assert {(each["estimator"], each["agrees"]) for each in checks} == {("ancova", True)}
-    assert [e["file"] for e in folder.manifest["data_sets"] if not e["reads_back"]] == [
-        "data/pp.xpt"
-    ]
+    assert [each["problem"] for each in folder.manifest["data_sets"]] == [None] * 4
 
 
 @pytest.mark.parametrize(

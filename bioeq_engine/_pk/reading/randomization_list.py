@@ -16,6 +16,7 @@ from ..._study.options import Options
 from ..._study.table import RawTable
 from ..._study.values.cells import period_number, read_labels, read_periods
 from ..._study.values.labels import label_key, split_sequence, treatment_label
+from .cdisc.domains import as_list_of_arms
 
 _Treatments = tuple[str, ...]
 
@@ -53,7 +54,7 @@ def read_allocations(
         subjects_within=given.subjects_within,
         leave_out=given.leave_out,
     )
-    table = _with_further_headers(load_table(source.randomization, options))
+    table = _with_further_headers(as_list_of_arms(load_table(source.randomization, options)))
     found = assign_columns(table)
     has_sequences = found.present("sequence", "treatment") or _from_period_columns(table)
     if "subject" not in found.roles or not has_sequences:

@@ -1,6 +1,6 @@
 """One file of data, and the study file that says how to analyse it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -8,22 +8,15 @@ import attrs
 from ...._rules.model.metrics import metric_key
 from ...._study.file.schema import ManualRange
 from ...._study.file.source import merged
+from ...._study.record import StudyRecord
 from .values import Values
 
 # The keys of a study file that the data sets have applied, or that only describe.
 _NOT_CARRIED = (
-    *(
-        "protocol",
-        "data",
-        "randomization",
-        "subjects",
-        "ruleset",
-        "reading",
-        "analytes",
-        "comparisons",
-    ),
+    *("subjects", "start_date"),
+    *("protocol", "data", "randomization", "ruleset", "reading", "analytes", "comparisons"),
     *("exclusions", "lambda_z_ranges", "products", "dropouts", "deviations"),
-    *("title", "sponsor", "sites", "start_date", "drug", "dose", "meal"),
+    *("title", "sponsor", "sites", "drug", "dose", "meal"),
     *("objective", "demographics", "report_location"),
 )
 
@@ -72,16 +65,33 @@ def naming(settings: Mapping[str, Any], headers: Mapping[str, str]) -> dict[str,
 
 
 def edits_of_metrics(values: Values) -> dict[str, Any]:
-    """Return the study file's entries that concentrations cannot hold: fits, and single metrics."""
-    study, found = values.study, dict[str, list[dict[str, Any]]]()
-    periods = {number: place for place, number in enumerate(study.period_numbers, 1)}
-    for entry in (edit.entry for edit in study.log.edits):
-        is_range = isinstance(entry, ManualRange)
+    """Return the study file's entries that a part's concentrations cannot hold."""
+    found = dict[str, list[dict[str, Any]]]()
+    periods = {number: place for place, number in enumerate(values.study.period_numbers, 1)}
+    origin = values.profiles.settings.last_dose_at if values.profiles else None
+    for key, entry in entries_on_metrics(values.data.as_read, origin):
+        if "period" in entry:
+            entry["period"] = periods[entry["period"]]
+        found.setdefault(key, []).append(entry)
+    return found
+
+
+def entries_on_metrics(
+    study: StudyRecord, origin: float | None
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the entries on terminal fits and single metrics, each with its key in a study file.
+
+    A sample is named by its actual time since `origin`, which every data set has.
+    """
+    for edit in study.log.edits:
+        entry, is_range = edit.entry, isinstance(edit.entry, ManualRange)
         keys = attrs.asdict(entry, filter=lambda key, v: v is not None and key.name != "analyte")
         # An entry may be about the subjects or periods of another part.
-        if not (is_range or "metric" in keys) or not study.keys.named_by(entry).any():
+        if not (is_range or "metric" in keys) or not (rows := study.keys.named_by(entry)).any():
             continue
-        if entry.period:
-            keys["period"] = periods[entry.period]
-        found.setdefault("lambda_z_ranges" if is_range else "exclusions", []).append(keys)
-    return found
+        if entry.subject is not None:
+            keys["subject"] = edit.subjects[0]
+        if edit.position is not None and (samples := study.samples):
+            time = samples.time[rows[samples.profile]][edit.position]
+            keys["time"] = round(float(time) - (origin or 0), 9)
+        yield "lambda_z_ranges" if is_range else "exclusions", keys

@@ -9,6 +9,7 @@ from ...._study.values.numerals import looks_numeric
 from .variables import variable
 
 _OF_RESULTS = ("PC", "PP")
+_NO_ARM = ("SCRNFAIL", "NOTASSGN")  # Before ARMNRS was there to say so.
 _OF_SUPPLEMENTS = ("RDOMAIN", "USUBJID", "QNAM", "QVAL")
 
 
@@ -36,6 +37,18 @@ def other_domain(table: RawTable) -> str | None:
     if len(domain) != 2 or domain in _OF_RESULTS or not variable(table, "STUDYID", "USUBJID"):
         return None
     return f"SUPP{domain}" if _is_supplement(table) else domain
+
+
+def as_list_of_arms(table: RawTable) -> RawTable:
+    """Prepare DM or ADSL as a randomisation list: one identifier, and only those with an arm."""
+    if variable(table, "USUBJID") and not table.options.columns.get("subject"):
+        table = table.having(each for each in table.fields if each.header.upper() != "SUBJID")
+    pairs = zip(_cells(table, "ARMNRS"), _cells(table, "ARMCD"), strict=True)
+    rows = [at for at, (why, arm) in enumerate(pairs) if arm not in _NO_ARM and (arm or not why)]
+    if not 0 < len(rows) < len(table.row_labels):
+        return table
+    left_out = counted(len(table.row_labels) - len(rows), "subject")
+    return table.take(rows).noting(f"The randomisation list has {left_out} without an arm.")
 
 
 def _is_supplement(table: RawTable) -> bool:

@@ -60,7 +60,7 @@ def _group(domain: Domain, others: Sequence[Domain]) -> dict[str, Any]:
 
 def _item(domain: Domain, variable: Variable, others: Sequence[Domain]) -> dict[str, Any]:
     about = VARIABLES.get(variable.name, {})
-    texts = {as_text(cell) for cell in variable.cells} - {""}
+    texts = set(map(as_text, set(variable.cells))) - {""}
     decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
     kind = about.get("type", "partialDatetime" if variable.name.endswith("DTC") else "text")
     if not variable.holds_text:

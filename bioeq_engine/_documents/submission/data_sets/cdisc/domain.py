@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import attrs
@@ -72,6 +73,7 @@ class Domain:
         ]
         return attrs.evolve(self, variables=variables)
 
+    @cached_property
     def content(self) -> bytes:
         return transport_bytes(self.name, self.about["label"], self.variables)
 

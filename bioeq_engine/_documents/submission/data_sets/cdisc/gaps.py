@@ -42,7 +42,9 @@ def _empty_variables(domains: _Domains) -> Iterator[str]:
         for name in dict.fromkeys([*names, *domain.required]):
             remedy, cells = VARIABLES.get(name, {}).get("give"), domain.cells(name)
             if domain.is_given:
-                remedy = f"values in the sponsor's {domain.name}" if name in domain.required else None
+                remedy = (
+                    f"values in the sponsor's {domain.name}" if name in domain.required else None
+                )
             elif name == "AVALU" and domain.name == "ADPP":  # Some parameters have no unit.
                 pairs = zip(cells, domain.cells("PPTESTCD"), strict=True)
                 cells = [unit for unit, code in pairs if code == "CMAX"] or ["-"]

@@ -83,7 +83,7 @@ class Package:
             own, name = [each for each in domains if each.standard == key], standard["name"][:-2]
             for each in own:
                 about = f"CDISC {name}: {each.about['label']}"
-                yield DataSet(name=self.path(each.name), about=about, content=each.content())
+                yield DataSet(name=self.path(each.name), about=about, content=each.content)
             folder, content = (
                 f"{self.folder}/{standard['folder']}",
                 define_xml(own, domains, study, now),
@@ -96,7 +96,7 @@ class Package:
         """Return one part's records of PP or ADPP."""
         kept = [any(own is part for own, _ in profile.places) for profile, _ in self._records]
         is_all = len(self.study.parts) == 1
-        return (self.domains[name] if is_all else self.domains[name].where(kept)).content()
+        return (self.domains[name] if is_all else self.domains[name].where(kept)).content
 
     def settings(self, name: str, parts: Sequence[Values]) -> dict[str, Any]:
         return settings_for(name, self.study, parts, self._parameters)

@@ -3,11 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import attrs
-
-from ....._study.file.schema import ManualRange, split_covariate
+from ....._study.file.schema import split_covariate
 from ....._study.row_columns import role_named
-from ..data_set import naming, study_settings
+from ..data_set import entries_on_metrics, naming, study_settings
 from ..transport import in_ascii
 from ..values import CORRECTIONS, Values
 from .concentrations import analyte_code
@@ -82,15 +80,11 @@ def _spelled(value: object) -> object:
 
 
 def _edits(study: Study, analyte: Analyte) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield the entries that no sample's flag can hold: terminal fits, and single metrics."""
-    record = analyte.analysed
-    for edit in record.log.own_edits():
-        entry, is_range = edit.entry, isinstance(edit.entry, ManualRange)
-        keys = attrs.asdict(entry, filter=lambda key, v: v is not None and key.name != "analyte")
-        if (is_range or "metric" in keys) and record.keys.named_by(entry).any():
-            if entry.subject is not None:
-                keys["subject"] = in_ascii(study.usubjid(edit.subjects[0]))
-            yield "lambda_z_ranges" if is_range else "exclusions", keys
+    origin = analyte.settings.last_dose_at if analyte.settings else None
+    for key, entry in entries_on_metrics(analyte.analysed, origin):
+        if "subject" in entry:
+            entry["subject"] = in_ascii(study.usubjid(entry["subject"]))
+        yield key, entry
 
 
 def _columns(every: Sequence[Parameters]) -> dict[str, str]:

@@ -1,0 +1,76 @@
+"""Every route gives one verdict: a submission's data sets agree with the study's own files."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bioeq_engine as be
+from bioeq_engine._documents.submission import writing
+
+from support import ROOT, TIMES, schedule
+
+DESIGNS = {"full-replicate": "TRTR/RTRT", "partial-replicate": "TRR/RTR/RRT", "2x2": "TR/RT"}
+DESIGNS["parallel"] = "T/R"
+BY_AGENCY = {}
+for file in sorted(ROOT.glob("rulesets/*/*.toml")):
+    own = be.load_ruleset(file.stem).to_dict()
+    if own["agency"] and own["study_type"] == "pk" and own["status"] != "superseded":
+        designs = [DESIGNS[name] for name in DESIGNS if name in own["designs"]]
+        BY_AGENCY.setdefault(own["agency"], []).extend((file.stem, each) for each in designs)
+
+# The simplest example, which hypothesis tries first, has every trouble.
+has_trouble = st.sampled_from([True, False])
+
+
+@st.composite
+def untidy_studies(draw, design):
+    """Concentrations with BLQ, late and lost samples, a dropout, carry-over and exclusions."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32 - 1)))
+    visits = schedule(design, 14 if design == "T/R" else 7)
+    ratio, spread = draw(st.sampled_from([1, 1.1, 1.3])), draw(st.sampled_from([0.08, 0.2, 0.4]))
+    level = rng.lognormal(3, spread, len(visits)) * np.where(visits.treatment == "T", ratio, 1)
+    frame = visits.loc[visits.index.repeat(len(TIMES))].reset_index(drop=True)
+    planned = np.tile(TIMES, len(visits))
+    hours = (planned * rng.uniform(1, 1.02, len(frame))).round(3)
+    shape = (np.exp(-0.2 * hours) - np.exp(-1.5 * hours)) * rng.lognormal(0, 0.05, len(frame))
+    values = (np.repeat(level, len(TIMES)) * shape).round(3)
+    last = frame.period == frame.period.max()
+    if draw(has_trouble):
+        values[(frame.subject == 5) & last & (planned == 0)] = 4
+    cells = np.where(values < 0.15, "<0.15", values.astype(str))
+    cells[(frame.subject == 6) & last & (planned == 6)] = ""
+    frame = frame.assign(**{"nominal time (h)": planned, "actual time (h)": hours})
+    frame["concentration (ng/mL)"] = cells
+    if design != "T/R" and draw(has_trouble):
+        frame = frame[(frame.subject != 1) | ~last]
+    entries = [
+        {"subject": "2"},
+        {"subject": "9", "period": 1},
+        {"subject": "4", "period": 1, "time": 4},
+        {"subject": "8", "period": 1, "metric": "Cmax"},
+        {"subject": "10", "period": 1, "time": 24, "metric": "lambda_z"},
+    ]
+    return frame, [each | {"reason": "As planned"} for each in entries if draw(has_trouble)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("agency", BY_AGENCY)
+@settings(max_examples=2)
+@given(data=st.data())
+def test_every_data_set_gives_the_studys_verdict(agency, study_file, monkeypatch, data):
+    for step in ("_write_reports", "_check_folder"):
+        monkeypatch.setattr(writing, step, lambda *_: None)
+    ruleset, design = data.draw(st.sampled_from(BY_AGENCY[agency]))
+    frame, exclusions = data.draw(untidy_studies(design))
+    path = study_file(frame, ruleset=ruleset, exclusions=exclusions)
+    submission = be.submit(path, path.parent / "out", layout="fda")
+    assert [each["problem"] for each in submission.to_dict()["data_sets"]] == [None] * 8
+    # Without a study file, the flags alone must do. Those of samples cannot name a metric.
+    names = ["adpp", "pk"] + ["adnca", "conc"] * all("metric" not in each for each in exclusions)
+    expected = be.analyze(path)
+    for name in names:
+        again = be.analyze(next(submission.folder.rglob(f"{name}.xpt")), ruleset)
+        assert again.verdict == expected.verdict, name
+        for ours, theirs in zip(expected.results, again.results, strict=True):
+            assert theirs.ci == (ours.ci and pytest.approx(ours.ci, 1e-6)), name
