@@ -1,6 +1,6 @@
 """What the sponsor should check before sending: all that the agency's copy leaves unsaid."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 from ..._analysis.record import AnalysisRecord
@@ -13,7 +13,7 @@ from .presenting import own_words
 from .voice import has_advice
 
 # Sentences, by their heading.
-Points: TypeAlias = Mapping[str, Sequence[str]]
+Points: TypeAlias = dict[str, Sequence[str]]
 
 _EVIDENCE = {
     "unverified": "UNVERIFIED, from memory",

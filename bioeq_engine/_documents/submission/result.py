@@ -17,6 +17,7 @@ from ..._base.files import copy_permissions, refuse_read_only, unwritable
 from ..._base.problems import abridged
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.readable import Readable
+from ..._base.render.tabular import json_bytes
 from ..._base.wording import listing
 from ..report.review import Points
 
@@ -41,6 +42,11 @@ class Draft:
         (self.path / name).write_bytes(content)
         checksum = hashlib.sha256(content).hexdigest()
         self.files[name] = {"sha256": checksum, "bytes": len(content), "about": about}
+
+    def finish(self, manifest: dict[str, Any]) -> None:
+        """Add the list of files to the manifest, and write it."""
+        manifest["files"] = dict(sorted(self.files.items(), key=lambda e: ("/" in e[0], e[0])))
+        (self.path / MANIFEST).write_bytes(json_bytes(manifest))
 
 
 def check_folder(output: str | os.PathLike[str]) -> Path:
@@ -127,6 +133,7 @@ class Submission(Readable):
             *([("Layout", f"{form['id']}: {form['title']}")] if form else []),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
+        minor |= {name for name in manifest["files"] if name.startswith("m5/")}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
         document: Document = [Table(opening), Heading("Files"), Table(files)]
@@ -146,6 +153,7 @@ def about_files(manifest: Mapping[str, Any], about_checks: Sequence[str]) -> Poi
     return {
         "Second computation": about_checks,
         "Data sets": _about_data_sets(manifest["data_sets"]),
+        "CDISC": _about_cdisc(manifest["cdisc"]) if manifest["cdisc"] else [],
         "Layout": [*_about_evidence(form), *form["cautions"], *form["limits"]] if form else [],
         "Notes": manifest["notes"],
         "Blanks": [blanks] if manifest["missing"] else [],
@@ -156,9 +164,20 @@ def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
     if not (same := [each for each in entries if each["reads_back"]]):
         return []
     return [
-        f"{len(same)} of {len(entries)} give the same intervals when analysed through the study "
-        f"file beside them. In the folder, run for example: {same[0]['command']}"
+        f"{len(same)} of {len(entries)} give the same intervals and verdict through their study "
+        f"files in data/. In the folder, run for example: {same[0]['command']}"
     ]
+
+
+def _about_cdisc(summary: Mapping[str, Any]) -> list[str]:
+    outcomes = {True: "is met", False: "is NOT MET", None: "is yours to meet"}
+    rules = (
+        " ".join([f"{each['rule']} {outcomes[each['met']]}: {each['asks']}", *each["to_do"]])
+        for each in summary["gateway"]
+    )
+    written = f"{summary['folder']} has {listing(summary['data_sets'], 40)}, with define.xml."
+    opening = f"{written} No agency's validator was run. What is missing was left empty."
+    return [opening, *rules, *summary["missing"], *summary["notes"]]
 
 
 def _about_evidence(form: Mapping[str, Any]) -> list[str]:

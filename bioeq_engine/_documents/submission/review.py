@@ -9,9 +9,11 @@ from ..._base.wording import counted, listing
 from ..report.api import byline, study_name
 from ..report.blocks import Banner, Facts, Report, ReportBlock, numbered, texts_of
 from ..report.outlines.verdicts import for_review
-from ..report.review import Points
+from ..report.review import Points, points_to_check
 from ..report.writers.html import html_bytes
 from ..report.writers.pdf_text import missing_letters
+from .forms.schema import Form
+from .layouts import about_agency
 from .result import REVIEW, SIGNED
 
 
@@ -26,7 +28,17 @@ def review_sheet(analysis: AnalysisRecord, points: Points, now: datetime) -> byt
     return html_bytes(Report("Review sheet", name, byline(now), list(numbered(blocks))))
 
 
-def about_status(facts: Facts, report: Report) -> Iterator[str]:
+def about_study(
+    analysis: AnalysisRecord, facts: Facts, form: Form | None, report: Report
+) -> Points:
+    return {
+        "Agency": list(about_agency(facts.file.agency, analysis.ruleset, form)),
+        **points_to_check(analysis, facts),
+        "Before sending": list(_about_status(facts, report)),
+    }
+
+
+def _about_status(facts: Facts, report: Report) -> Iterator[str]:
     if facts.file.status == "draft":
         yield 'Each page is marked as a draft. When all is checked, write status = "final".'
     elif facts.missing:

@@ -26,19 +26,17 @@ from ..report.api import byline, report_bytes, study_name
 from ..report.blocks import Facts, Report, numbered
 from ..report.outlines.verdicts import for_agency
 from ..report.presenting import presented
-from ..report.review import points_to_check
 from ..report.sections.identity import signatures
-from .data_sets.cdisc import SOURCES
-from .data_sets.exporting import export
+from .data_sets.cdisc.package import SOURCES
+from .data_sets.cdisc.study import Study
+from .data_sets.exporting import export, export_cdisc, folder_of
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .forms.schema import Form
-from .inputs import path_from
-from .layouts import about_agency
 from .part import PartData
 from .programs.writing import write_programs
-from .result import FORMAT, MANIFEST, RESULT, REVIEW, Draft, Submission, about_files
-from .review import about_status, review_sheet
+from .result import FORMAT, RESULT, REVIEW, Draft, Submission, about_files
+from .review import about_study, review_sheet
 from .second import agreement
 from .second.checking import second_computation
 from .tables.filling import filled_tables
@@ -67,6 +65,7 @@ class _Data:
     entries: list[dict[str, Any]] = attrs.Factory(list)
     notes: list[str] = attrs.Factory(list)
     agreements: list[agreement.Agreement] = attrs.Factory(list)
+    cdisc: dict[str, Any] | None = None
 
 
 def write_submission(
@@ -77,10 +76,9 @@ def write_submission(
     of_pk = analysis.parts if analysis.study.study_type.name == PK else ()
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
-    data = _write_data(parts, form, origin, draft)
+    data = _write_data(Study(analysis, list(map(Values, parts))), form, origin, draft, now)
     programs = write_programs(analysis, draft)
-    paper = form.page.size if parts else paper_of(facts.file.agency, analysis.ruleset)
-    report = _write_reports(analysis, facts, form, data.agreements, draft, now, paper)
+    report = _write_reports(analysis, facts, form, data.agreements, draft, now)
     pairs = _pairs(analysis, facts, form) if parts else []
     absent = _write_tables(pairs, draft, now) if pairs else ()
     manifest = {
@@ -101,21 +99,13 @@ def write_submission(
         "second_computation": agreement.to_dict(data.agreements),
         "programs": programs.to_dict(),
         "data_sets": data.entries,
+        "cdisc": data.cdisc,
     }
     checks = (*agreement.in_words(data.agreements), *programs.in_words())
-    review = {
-        **about_files(manifest := plain(manifest), checks),
-        "Agency": list(about_agency(facts.file.agency, analysis.ruleset, form if pairs else None)),
-        **points_to_check(analysis, facts),
-        "Before sending": list(about_status(facts, report)),
-    }
-    draft.write(
-        REVIEW, review_sheet(analysis, review, now), "What to check. It is not for the agency"
-    )
-    manifest["files"] = dict(
-        sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))
-    )
-    (draft.path / MANIFEST).write_bytes(json_bytes(manifest))
+    review = about_files(manifest := plain(manifest), checks)
+    review |= about_study(analysis, facts, form if pairs else None, report)
+    draft.write(REVIEW, review_sheet(analysis, review, now), "What to check; not for the agency")
+    draft.finish(manifest)
     return Submission(
         folder=draft.target,
         verdict=analysis.verdict,
@@ -145,21 +135,20 @@ def check_copies(analysis: AnalysisRecord, origin: Origin, draft: Draft) -> None
         raise OutputError(f"The copies of the inputs differ from the study's. {_NOTHING_WRITTEN}")
 
 
-def _write_data(parts: Sequence[PartData], form: Form, origin: Origin, draft: Draft) -> _Data:
-    data = _Data()
-    for number, part in enumerate(parts, 1):
-        folder = f"data/{number}" if len(parts) > 1 else "data"
-        values, scope = Values(part), part.study.part.scope
-        ruleset = part.analysis.ruleset.name
-        if origin.ruleset:
-            ruleset = path_from(PurePosixPath(folder), origin.ruleset)
-        entries, notes = export(values, form, draft, folder, ruleset)
+def _write_data(study: Study, form: Form, origin: Origin, draft: Draft, now: datetime) -> _Data:
+    data, parts = _Data(), study.parts
+    for number, values in enumerate(parts, 1):
+        folder, part, scope = folder_of(number, len(parts)), values.data, values.study.part.scope
+        entries, notes, _ = export(values, form, draft, folder, origin.ruleset)
         data.entries += (each | {"scope": scope} for each in entries)
         if len(parts) > 1:
             holds = ": ".join(filter(None, [part.subset, listing(part.treatments, 30)]))
             notes = [f"{folder} holds {holds}.", *(f"In {folder}: {note}" for note in notes)]
         data.notes += notes
         data.agreements += second_computation(values, draft.path / folder / METRICS)
+    entries, notes, data.cdisc = export_cdisc(study, form, draft, origin.ruleset, now)
+    data.entries += entries
+    data.notes += notes
     for each in data.agreements:
         for figure in (figure for figure in each.figures if not figure.agrees):
             raise OutputError(
@@ -177,16 +166,16 @@ def _write_reports(
     agreements: Sequence[agreement.Agreement],
     draft: Draft,
     now: datetime,
-    paper: str,
 ) -> Report:
-    closing = [*agreement.section(agreements), *signatures()]
+    closing = [*agreement.section(agreements, analysis.ruleset.plugins), *signatures()]
+    is_pk = analysis.study.study_type.name == PK
     report = Report(
         "Statistical report",
         study_name(analysis.study),
         byline(now),
         list(numbered(for_agency(analysis, facts, closing))),
         facts.study("sites") if form.centre else "",
-        paper,
+        form.page.size if is_pk else paper_of(facts.file.agency, analysis.ruleset),
         status="DRAFT" if facts.file.status == "draft" else "",
         pictures=".png",
     )

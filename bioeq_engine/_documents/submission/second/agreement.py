@@ -8,10 +8,21 @@ import attrs
 
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import counted, listing
+from ...._rules.registry import PluginIndex
 from ...report.blocks import Blocks
+from ...report.presenting import title_of
 
 TOLERANCE = 1e-8
 _ROUNDING_ERROR = 1e-12
+_FIGURES = {
+    "gmr": "Ratio",
+    "ci_lower": "CI, lower end",
+    "ci_upper": "CI, upper end",
+    "cv_w": "CVw",
+    "cv_wr": "CVwR",
+    "cv_wt": "CVwT",
+    "cv_total": "CV",
+}
 _NOT_REPEATED = (
     "The derivation of the metrics, least-squares means, F tests, scaled bounds, limits and "
     "adjusted alphas are not computed a second time."
@@ -110,7 +121,16 @@ def _deciding(agreements: Sequence[Agreement]) -> str:
     return "; ".join(named) or "none"
 
 
-def section(agreements: Sequence[Agreement]) -> Blocks:
+def _in_plain_words(given: Agreement, plugins: PluginIndex) -> Agreement:
+    return attrs.evolve(
+        given,
+        estimator=given.estimator and title_of(plugins, "estimators", given.estimator),
+        figures=tuple(f._replace(name=_FIGURES.get(f.name, f.name)) for f in given.figures),
+    )
+
+
+def section(given: Sequence[Agreement], plugins: PluginIndex) -> Blocks:
+    agreements = [_in_plain_words(each, plugins) for each in given]
     yield Section("Second computation")
     if not any(each.figures for each in agreements):
         yield from map(Paragraph, in_words(agreements))
