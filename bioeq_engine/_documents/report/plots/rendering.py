@@ -1,11 +1,11 @@
 """Turning the report's figures into images, quickly."""
 
-import struct
-import zlib
+import io
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import PIL.Image
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -20,7 +20,7 @@ from .frames import Box, Frame, Tick, draw_frames
 from .style import house_style, legend_height, number
 
 _DPI = 180
-_PNG_SIGNATURE, _PNG_RGBA = b"\x89PNG\r\n\x1a\n", 6
+_WHITE, _COLOURS = 0xFFFFFFFF, 255
 _MARGIN = 0.06  # Inches, around each panel.
 _EDGE = 1e-9  # A tick at the very end of an axis must not be lost to rounding.
 
@@ -50,23 +50,22 @@ def _image_bytes(figure: Figure, suffix: str) -> bytes:
 
 
 def _png(figure: Figure) -> bytes:
-    """Encode a PNG without the search for row filters, which takes longer than the drawing."""
+    """Encode a PNG with a palette, which is a quarter of the size and faster to write."""
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()  # type: ignore[no-untyped-call]
     pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
-    height, width, _ = pixels.shape
-    rows = np.zeros((height, 1 + 4 * width), np.uint8)  # A row starts with its filter: none.
-    rows[:, 1:] = pixels.reshape(height, -1)
-    chunks = (
-        b"IHDR" + struct.pack(">2I5B", width, height, 8, _PNG_RGBA, 0, 0, 0),
-        b"IDAT" + zlib.compress(rows.data, level=1),
-        b"IEND",
-    )
-    return _PNG_SIGNATURE + b"".join(
-        struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each))
-        for each in chunks
-    )
+    # Most of a figure is white, so only the rest is searched for its colours.
+    is_inked = pixels.view(np.uint32)[..., 0] != _WHITE
+    is_inked[0, 0] = True
+    ink = PIL.Image.fromarray(pixels[is_inked][None, :, :3])
+    ink = ink.quantize(_COLOURS, PIL.Image.Quantize.FASTOCTREE)
+    codes = np.zeros(is_inked.shape, np.uint8)
+    codes[is_inked] = np.asarray(ink)[0] + 1
+    picture = PIL.Image.fromarray(codes)
+    picture.putpalette([255, 255, 255, *(ink.getpalette() or ())[: 3 * _COLOURS]])
+    picture.save(stream := io.BytesIO(), "png", compress_level=1)
+    return stream.getvalue()
 
 
 def _laid_out(figure: Figure) -> Figure:

@@ -1,11 +1,9 @@
 """A report as a PDF file, with bookmarks, linked contents and embedded fonts."""
 
-import io
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
-from reportlab.platypus import Image as Picture
 from reportlab.platypus import PageBreak, Spacer
 
 from ...._base.progress import tracked
@@ -13,6 +11,7 @@ from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ..blocks import MARGIN, Banner, Report, TableOfContents, fits_a_page
 from ..plots.rendering import Image, images
 from .pdf_pages import ContentsLine, Pages, bookmarked, pdf_file, together
+from .pdf_pictures import Picture
 from .pdf_tables import grids
 from .pdf_text import ACCENT, MUTED, SHADE, Style, paragraph
 
@@ -89,4 +88,4 @@ def _figure(plot: Plot, image: Image, pages: Pages) -> list[Any]:
     scale = min(_POINTS, pages.room() / image.width, tallest / image.height)
     size = (scale * image.width, scale * image.height)
     caption = paragraph(plot.caption, _CAPTION._replace(after=10), f"Figure {plot.number}. ")
-    return [Picture(io.BytesIO(image.content), *size, mask=None), caption]
+    return [Picture(f"figure-{plot.number}", image.content, *size), caption]

@@ -21,7 +21,7 @@ from reportlab.platypus import (
 from ...._base.progress import tracked
 from ...._base.wording import printable
 from ..blocks import PAPERS
-from .pdf_text import MUTED, Style, font, paragraph, width, write
+from .pdf_text import MUTED, Pen, Style, font, paragraph, width
 
 _FOOTER = Style(9, colour=MUTED)
 _NUMBER_ROOM = 20.0  # For a page's number, which is known only at the end.
@@ -116,9 +116,9 @@ def _draw_footer(pages: Pages, room: float, top: float, canvas: Any, _: object) 
     left = right - width(count, False, _FOOTER.size)
     text = paragraph(pages.footer, _FOOTER)
     text.drawOn(canvas, pages.side_margin, top - text.wrap(left - pages.side_margin - 12, 0)[1])
-    canvas.setFillColor(MUTED)
-    write(pen := canvas.beginText(), left, y, count, _FOOTER.size)
-    canvas.drawText(pen)
+    pen = Pen(canvas, _FOOTER.size, MUTED)
+    pen.write(left, y, count)
+    canvas.drawText(pen.text)
     canvas.draw_page_number(_LAST, right, y)
 
 

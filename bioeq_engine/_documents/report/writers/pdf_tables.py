@@ -10,7 +10,7 @@ from reportlab.platypus import Flowable, FrameBreak, Spacer
 from ...._base.render.blocks import Table
 from ..blocks import BLANK
 from .columns import CELL_MARGIN, INDENT, Fitted, fitted, follows_figures, is_label
-from .pdf_text import INK, LEADING, SHADE, TO_FILL_IN, Style, paragraph, showable, width, write
+from .pdf_text import INK, LEADING, SHADE, TO_FILL_IN, Pen, Style, paragraph, showable, width
 
 _RULE = "#d3d9df"
 _PADDING, _DENSE_PADDING, _FOR_HANDWRITING = 2.2, 0.9, 20.0
@@ -109,13 +109,14 @@ class _Grid(Flowable):  # type: ignore[misc]
     def draw(self) -> None:
         rows = [*self.header, *self.rows]
         tops = list(accumulate((-row.height for row in rows), initial=self.height))
-        pen = self.canv.beginText()
-        pen.setFillColor(INK)
         for row, top in zip(rows, tops, strict=False):
             self._shade(row, top)
-            self._write(pen, row, top)
         self._rule(tops)
-        self.canv.drawText(pen)
+        # Row by row, so that a search or a screen reader meets the cells in their order.
+        pen = Pen(self.canv, self.size)
+        for row, top in zip(rows, tops, strict=False):
+            self._write(pen, row, top)
+        self.canv.drawText(pen.text)
 
     def _shade(self, row: _Row, top: float) -> None:
         for left, room, lines in zip(self.edges, self.piece.widths, row.cells, strict=False):
@@ -123,7 +124,7 @@ class _Grid(Flowable):  # type: ignore[misc]
                 self.canv.setFillColor(SHADE if row.is_header else TO_FILL_IN)
                 self.canv.rect(left, top - row.height, room, row.height, stroke=0, fill=1)
 
-    def _write(self, pen: Any, row: _Row, top: float) -> None:
+    def _write(self, pen: Pen, row: _Row, top: float) -> None:
         table, size, step = self.piece.table, self.size, LEADING * self.size
         for at, lines in enumerate(row.cells):
             bold, y = row.is_header or is_label(table, at), top - _padding(table)
@@ -133,7 +134,7 @@ class _Grid(Flowable):  # type: ignore[misc]
                 x = self.edges[at] + _margins(table, at) - CELL_MARGIN
                 if not table.holds_text(at):
                     x = self.edges[at + 1] - CELL_MARGIN - width(line, bold, size)
-                write(pen, x, y - 0.92 * size - step * number, line, size, bold)
+                pen.write(x, y - 0.92 * size - step * number, line, bold)
 
     def _rule(self, tops: Sequence[float]) -> None:
         self.canv.setLineWidth(0.4)

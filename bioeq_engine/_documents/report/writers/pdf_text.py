@@ -81,15 +81,36 @@ def runs(text: str, bold: bool) -> list[tuple[Any, str]]:
 
 @lru_cache(maxsize=65536)
 def width(text: str, bold: bool, size: float) -> float:
-    return float(sum(own.stringWidth(piece, size) for own, piece in runs(text, bold)))
+    return size * sum(_letter_width(letter, bold) for letter in showable(text, bold))
 
 
-def write(pen: Any, x: float, y: float, text: str, size: float, bold: bool = False) -> None:
-    """Add a line to a text object."""
-    pen.setTextOrigin(x, y)
-    for own, piece in runs(text, bold):
-        pen.setFont(own.fontName, size)
-        pen.textOut(piece)
+@lru_cache(maxsize=4096)
+def _letter_width(letter: str, bold: bool) -> float:
+    return float(font(_family(letter, bold) or 0, bold).stringWidth(letter, 1))
+
+
+class Pen:
+    """Writes lines of one size into a text object of a canvas."""
+
+    def __init__(self, canvas: Any, size: float, colour: str = INK) -> None:
+        self.text, self._size = canvas.beginText(), size
+        self.text.setFillColor(colour)
+        self._font: Any = None
+
+    def write(self, x: float, y: float, line: str, bold: bool = False) -> None:
+        if not line:
+            return
+        self.text.setTextOrigin(x, y)
+        *pieces, last = runs(line, bold)
+        for own, piece in pieces:
+            self._choose(own).textOut(piece)
+        self._choose(last[0]).textLine(last[1])  # Unlike `textOut`, it measures nothing.
+
+    def _choose(self, wanted: Any) -> Any:
+        if wanted is not self._font:
+            self.text.setFont(wanted.fontName, self._size, 0)
+            self._font = wanted
+        return self.text
 
 
 def paragraph(text: str, style: Style, label: str = "", **more: Any) -> Any:

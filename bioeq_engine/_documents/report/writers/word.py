@@ -35,7 +35,8 @@ def word_bytes(report: Report, now: datetime) -> bytes:
     document.add_paragraph(report.byline, "Subtitle")
     drawn = images(report, ".png")
     room = PAPERS[report.paper][0] - 2 * MARGIN
-    for index, block in enumerate(tracked(report.blocks, len(report.blocks), "Tables and text")):
+    places = []
+    for index, block in enumerate(report.blocks):
         match block:
             case Section():
                 heading = _add_heading(document, block, index)
@@ -49,9 +50,13 @@ def word_bytes(report: Report, now: datetime) -> bytes:
             case TableOfContents():
                 _add_contents(document, report, room)
             case Table():
-                _add_table(document, block, room)
+                places.append((_add_caption_and_note(document, block), block))
             case Plot():
                 _add_figure(document, block, drawn[block.number])
+    # The tables come last, since python-docx searches the whole document for each picture.
+    for after, table in tracked(places, len(places), "Tables"):
+        for element in table_elements(table, room, TableLook(_FONT, _LOOKS["Table Text"].size)):
+            after._p.addprevious(element)  # noqa: SLF001
     stream = io.BytesIO()
     document.save(stream)
     return stream.getvalue()
@@ -149,12 +154,11 @@ def _add_caption(document: Document, kind: str, block: Table | Plot) -> WordPara
     return caption
 
 
-def _add_table(document: Document, table: Table, room: float) -> None:
+def _add_caption_and_note(document: Document, table: Table) -> WordParagraph:
+    """Add what stands around a table, and return the paragraph that is to follow it."""
     if table.number:
         _add_caption(document, "Table", table).paragraph_format.keep_with_next = True
-    after = add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
-    for element in table_elements(table, room, TableLook(_FONT, _LOOKS["Table Text"].size)):
-        after._p.addprevious(element)  # noqa: SLF001
+    return add_styled(document, table.note, "TableNote" if table.note else "TableEnd")
 
 
 def _add_figure(document: Document, plot: Plot, image: Image) -> None:

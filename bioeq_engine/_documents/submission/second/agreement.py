@@ -122,8 +122,13 @@ def _deciding(agreements: Sequence[Agreement]) -> str:
 
 
 def _in_plain_words(given: Agreement, plugins: PluginIndex) -> Agreement:
+    def titled(figure: str) -> str:
+        start, word, name = figure.partition(" criterion ")
+        return start + word + (name and f"\u201c{title_of(plugins, 'decision_rules', name)}\u201d")
+
     return attrs.evolve(
         given,
+        decides=tuple(map(titled, given.decides)),
         estimator=given.estimator and title_of(plugins, "estimators", given.estimator),
         figures=tuple(f._replace(name=_FIGURES.get(f.name, f.name)) for f in given.figures),
     )
