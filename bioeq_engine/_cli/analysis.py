@@ -74,6 +74,7 @@ def submit(
     output: str,
     ruleset: str | None = None,
     layout: str | None = None,
+    operator: str | None = None,
     judging: Judging,
     dosing: Dosing,
     reading: Reading,
@@ -86,7 +87,9 @@ def submit(
     from .._documents.submission import api
 
     asked = judging | dosing | reading
-    show(api.submit(file, output, ruleset, layout=layout, **asked), output_format)
+    show(
+        api.submit(file, output, ruleset, layout=layout, operator=operator, **asked), output_format
+    )
 
 
 def verify(

@@ -303,3 +303,18 @@ def test_the_second_models_import_nothing_of_the_engine():
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
     assert imports
     assert not [n for n in imports if getattr(n, "level", 0) or "bioeq" in ast.unparse(n)]
+
+
+def test_the_manifest_has_the_operator_and_a_command_that_repeats_it(
+    tmp_path, no_report, bioeq, monkeypatch
+):
+    random_study().rename(columns={"Cmax": "the peak"}).to_csv(tmp_path / "a.csv", index=False)
+    options = ["--ruleset", "ema-2010", "--column", "Cmax=the peak", "--metric", "Cmax"]
+    options += ["--operator", "QA 7", "--output", tmp_path / "first", "--format", "json"]
+    manifest = json.loads(bioeq("submit", tmp_path / "a.csv", *options).out)
+    assert manifest["operator"] == "QA 7"
+    assert str(tmp_path) not in manifest["command"]
+    monkeypatch.chdir(tmp_path / "first")
+    again = json.loads(bioeq(*shlex.split(manifest["command"])[1:], "--format", "json").out)
+    assert (again["command"], again["operator"]) == (manifest["command"], None)
+    assert again["files"]["result.json"] == manifest["files"]["result.json"]

@@ -1,6 +1,6 @@
 """The steps of a submission, in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import PurePosixPath
@@ -47,6 +47,7 @@ class Origin(NamedTuple):
     ruleset: PurePosixPath | None
     form: PurePosixPath | None
     notes: Sequence[str]
+    run: Mapping[str, str | None] = {}  # The command and its operator.
 
 
 @attrs.define
@@ -77,6 +78,7 @@ def write_submission(
         "id": facts.file.id,
         "verdict": analysis.verdict,
         "written": now.isoformat(timespec="seconds"),
+        **origin.run,
         "engine": version("bioeq-engine"),
         "study": origin.study,
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},

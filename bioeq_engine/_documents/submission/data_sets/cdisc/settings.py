@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import attrs
+
+from ....._study.file.dosing import AnalyteDosing
 from ....._study.file.schema import split_covariate
 from ....._study.row_columns import role_named
 from ..data_set import entries_on_metrics, naming, study_settings
@@ -33,6 +36,7 @@ def settings_for(
         keys["covariates"] = covariates
     if len(labels) > 1:
         keys["analytes"] = list(labels.values())
+        keys |= _dosing(study, labels, keys.get("dosing", {}))
     if comparisons := _comparisons(study, parts):
         keys["comparisons"] = comparisons
     if name in ("PC", "ADNCA"):
@@ -42,6 +46,17 @@ def settings_for(
                 keys.setdefault(key, []).append(entry | own)
         return keys
     return naming(keys, _columns([each for each in parameters if each.analyte in labels]))
+
+
+def _dosing(study: Study, labels: dict[Analyte, str], shared: dict[str, Any]) -> dict[str, Any]:
+    """Return [dosing] with each analyte's own keys, if the study file gives any."""
+    if not study.analysis.study.file.dosing.by_analyte:
+        return {}
+    names, own = attrs.fields_dict(AnalyteDosing), {}
+    for analyte, label in labels.items():
+        stated = analyte.analysed.source.dosing().keys_set()
+        own[label] = {key: value for key, value in stated.items() if key in names}
+    return {"dosing": {k: v for k, v in shared.items() if k not in names} | {"by_analyte": own}}
 
 
 def _label(name: str, study: Study, analyte: Analyte) -> str:
