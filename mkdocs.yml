@@ -66,6 +66,7 @@ nav:
       - compare.md
       - report.md
       - submission.md
+      - data-sets.md
   - Plan a study:
       - planning.md
       - two-stage.md

@@ -199,6 +199,13 @@ STUDIES = {
     "steady": (KINDS / "steady.csv", "fda-2026", {"dosing": {"tau": 12}}),
     "baseline": (KINDS / "endogenous.csv", "ema-2010", {"dosing": {"baseline": "predose-mean"}}),
     "urine": (KINDS / "urine.csv", "ema-2010", {"dosing": {"specimen": "urine"}}),
+    "routes": (
+        simulate_concentrations().assign(
+            Route=lambda f: f.treatment.map({"T": "PO", "R": "IV bolus"})
+        ),
+        "fda-2026",
+        {},
+    ),
     "potency": (random_study(), "fda-2026", POTENCY),
     "where": (KINDS / "food-column.csv", "fda-2026", FOOD),
     "carry-over": (KINDS / "carry-over.csv", "carry-over", {}),

@@ -45,7 +45,8 @@ def check_files(package: Distribution) -> InstalledFiles:
     # The library's own list drops the files that are missing, which are those that matter here.
     text = package.read_text("RECORD") or ""
     rows = [row for row in csv.reader(text.splitlines()) if len(row) > 1]
-    hashes = {name: stated for name, stated, *_ in rows if stated}
+    # The command's launcher lies elsewhere, and installers may move it after they record it.
+    hashes = {name: stated for name, stated, *_ in rows if stated and not name.startswith("..")}
     about = InstalledFiles(package=package.name, version=package.version, checked=False)
     if not hashes or any(PurePosixPath(name).name.startswith("__editable__") for name in hashes):
         return about

@@ -37,6 +37,7 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
     metrics = {column.name: column.metric for column in form.columns if column.metric}
     if needs_concentrations(form):
+        variables += [Variable("ROUTE", "Route", cells) for cells in values.routes.values()]
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
     else:
         named = set(map(metric_key, metrics.values()))

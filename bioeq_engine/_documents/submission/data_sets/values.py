@@ -68,6 +68,14 @@ class Values:
                 found[quantity] = self._amounts(quantity).tolist()
         return {header: self.ordered(cells) for header, cells in found.items()}
 
+    @cached_property
+    def routes(self) -> dict[str, list[Cell]]:
+        """The column of routes that concentrations need, if only the data say what they are."""
+        if self.profiles is None or meaning_by_row(self.data.as_read, "route") is None:
+            return {}
+        routes = self.ordered(self.profiles.route.tolist())
+        return {"route": routes} if set(routes) != {"extravascular"} else {}
+
     def _amounts(self, quantity: str) -> FloatArray:
         """Return each row's potency or dose: its product's, or else that of the data's column."""
         study = self.data.as_read

@@ -56,7 +56,7 @@ def _metrics(values: Values) -> DataSet:
 
 
 def _concentrations(values: Values) -> DataSet:
-    labels, profiles = values.keys | values.further, values.profiles
+    labels, profiles = values.keys | values.further | values.routes, values.profiles
     unit = profiles.units["concentration"] if profiles else None
     has_nominal = any(not np.array_equal(s.time, s.nominal_time, True) for s in values.samples)
     times = ["nominal time (h)", "actual time (h)"] if has_nominal else ["time (h)"]

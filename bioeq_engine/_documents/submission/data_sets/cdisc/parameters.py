@@ -8,6 +8,7 @@ import attrs
 
 from ....._pk.corrections import Correction, corrections_of
 from ....._pk.nca.derivation import reported
+from ....._pk.nca.dosing import usual_end
 from ....._pk.reading.cdisc.exclusions import WHOLE_RECORD
 from ....._rules.model.dataset import Excluded, reasons_for
 from ..flags import flags
@@ -25,6 +26,7 @@ from .terms import (
     free_name,
     number_text,
     parameter_for,
+    parameter_names,
     unit_term,
 )
 
@@ -57,8 +59,9 @@ class Parameters:
         for (category, code), given in self.study.given.parameters.items():
             is_own = shortened(category, LONGEST_LABEL) in ("", self.analyte.name)
             if is_own and not profiles and code in data.study.metrics and code not in found:
-                name, unit = first(given, "PPTEST", "PARAM"), first(given, "AVALU", "PPSTRESU")
-                found[code] = Parameter(code, code, name or code, unit_term(unit))
+                name = first(given, "PPTEST") or parameter_names().get(code) or given.get("PARAM")
+                unit = unit_term(first(given, "AVALU", "PPSTRESU"))
+                found[code] = Parameter(code, code, name or code, unit)
         taken = [each.code for each in found.values() if each.is_standard]
         for each in (each for each in found.values() if not each.is_standard):
             taken.append(free_name(each.code, taken))
@@ -98,6 +101,8 @@ class Parameters:
         settings, words = self.analyte.settings, each.name
         is_area = settings is not None and each.code.startswith(("AUC", "AUMC"))
         start, end = map(duration, each.interval) if each.interval else ("", "")
+        if each.code == TERMS["urine"]["Ae"][0] and (samples := self.analyte.every.samples):
+            start, end = duration(0), duration(usual_end(samples))
         if each.interval:
             words = "AUC from {:g} h to {:g} h".format(*each.interval)
         if len(self.study.analytes) > 1:

@@ -111,16 +111,22 @@ def word_term(code_list: str, text: str | None) -> str | None:
 
 
 @functools.cache
+def parameter_names() -> dict[str, str]:
+    """Return the name of each parameter that we know, by its code."""
+    pairs = [_INTERVAL, *TERMS["urine"].values(), *TERMS["urine_at_steady_state"].values()]
+    for each in METRICS.values():
+        pairs += [each.cdisc, *(each.cdisc_if or {}).values()] * ("customary-code" not in each.tags)
+    return dict(filter(None, pairs))
+
+
+@functools.cache
 def standard_terms(code_list: str) -> frozenset[str]:
     """Return the terms of a code list that we know to be CDISC's."""
-    pairs = [_INTERVAL, *(each.cdisc for each in METRICS.values())]
-    pairs += [term for each in METRICS.values() for term in (each.cdisc_if or {}).values()]
-    pairs += [*TERMS["urine"].values(), *TERMS["urine_at_steady_state"].values()]
     levels, times = _UNITS["concentration"], _UNITS["time"]
     built = [form.format(level) for form in _UNITS["built"] for level in levels]
     made = {
-        "PKPARMCD": [pair[0] for pair in pairs if pair],
-        "PKPARM": [pair[1] for pair in pairs if pair],
+        "PKPARMCD": parameter_names(),
+        "PKPARM": parameter_names().values(),
         "PKUNIT": [*levels, *times, *built, *_UNITS["other"]],
         "UNIT": _UNITS["other"],
         "PKANMET": TERMS["area_methods"].values(),
