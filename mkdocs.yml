@@ -67,6 +67,7 @@ nav:
       - report.md
       - submission.md
       - programs.md
+      - data-sets.md
   - Plan a study:
       - planning.md
       - two-stage.md

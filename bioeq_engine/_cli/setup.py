@@ -113,7 +113,7 @@ def validate(
 ) -> None:
     """Check this installation against reference values.
 
-    The exit status is 1 if any value disagrees.
+    The exit status is 1 if any value disagrees, or an installed file was changed.
     """
     from .._documents.validation import running
 

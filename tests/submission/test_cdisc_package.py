@@ -171,7 +171,8 @@ def test_each_data_set_reads_back(package):
 
 
 def test_define_xml_is_valid_and_describes_exactly_the_files_beside_it(package):
-    assert len(defines := list(package.path.glob("m5/**/define.xml"))) == 2
+    defines = list(package.path.glob("m5/**/define.xml"))
+    assert len(defines) == 2
     for define in defines:
         schema().validate(define)
         tree = etree.parse(define)
@@ -348,6 +349,9 @@ def test_a_start_date_must_be_a_date(study_file):
         ("1/h", False, "/h"),
         ("hours", False, "h"),
         ("ng/g", False, "ng/g"),
+        ("nM", False, "nmol/L"),
+        ("mg/100 mL", False, "mg/100 mL"),
+        ("mg*h/100 mL", True, "mg*h/100 mL"),
     ],
 )
 def test_units_become_terms(unit, is_area, term):

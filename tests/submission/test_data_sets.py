@@ -199,6 +199,13 @@ STUDIES = {
     "steady": (KINDS / "steady.csv", "fda-2026", {"dosing": {"tau": 12}}),
     "baseline": (KINDS / "endogenous.csv", "ema-2010", {"dosing": {"baseline": "predose-mean"}}),
     "urine": (KINDS / "urine.csv", "ema-2010", {"dosing": {"specimen": "urine"}}),
+    "routes": (
+        simulate_concentrations().assign(
+            Route=lambda f: f.treatment.map({"T": "PO", "R": "IV bolus"})
+        ),
+        "fda-2026",
+        {},
+    ),
     "potency": (random_study(), "fda-2026", POTENCY),
     "where": (KINDS / "food-column.csv", "fda-2026", FOOD),
     "carry-over": (KINDS / "carry-over.csv", "carry-over", {}),
@@ -319,3 +326,18 @@ def test_the_second_models_import_nothing_of_the_engine():
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
     assert imports
     assert not [n for n in imports if getattr(n, "level", 0) or "bioeq" in ast.unparse(n)]
+
+
+def test_the_manifest_has_the_operator_and_a_command_that_repeats_it(
+    tmp_path, no_report, bioeq, monkeypatch
+):
+    random_study().rename(columns={"Cmax": "the peak"}).to_csv(tmp_path / "a.csv", index=False)
+    options = ["--ruleset", "ema-2010", "--column", "Cmax=the peak", "--metric", "Cmax"]
+    options += ["--operator", "QA 7", "--output", tmp_path / "first", "--format", "json"]
+    manifest = json.loads(bioeq("submit", tmp_path / "a.csv", *options).out)
+    assert manifest["operator"] == "QA 7"
+    assert str(tmp_path) not in manifest["command"]
+    monkeypatch.chdir(tmp_path / "first")
+    again = json.loads(bioeq(*shlex.split(manifest["command"])[1:], "--format", "json").out)
+    assert (again["command"], again["operator"]) == (manifest["command"], None)
+    assert again["files"]["result.json"] == manifest["files"]["result.json"]

@@ -30,7 +30,7 @@ def points_to_check(analysis: AnalysisRecord, facts: Facts) -> Points:
     rows = findings_table(found, analysis.results).rows
     return {
         "Findings": [*(f"{severity}: " + text for severity, text in rows), *facts.advice],
-        "Sources of the rules": list(_about_sources(analysis)),
+        "Sources of the rules": [*_about_sources(analysis), *_about_defaults(analysis)],
     }
 
 
@@ -52,6 +52,13 @@ def _about_sources(analysis: AnalysisRecord) -> Iterator[str]:
         elif source.evidence != "primary" or source.note:
             cited = source.citation(with_evidence=False)
             yield f"{_EVIDENCE[source.evidence]}: {what} ({cited}). {source.note}".rstrip()
+
+
+def _about_defaults(analysis: AnalysisRecord) -> Iterator[str]:
+    if analysis.nca_settings():
+        given = {**analysis.ruleset.contents.nca_sources, **analysis.study.source.nca()}
+        rest = f", apart from {listing(given, len(given))}" if given else ""
+        yield f"The settings of the NCA are the engine's defaults{rest}."
 
 
 def _sources(analysis: AnalysisRecord) -> Iterator[tuple[str, Source | None]]:

@@ -18,6 +18,7 @@ from ..._study.options import ReadOptions, as_list
 from ..._study.whole import Study
 from ..report.agencies import GENERAL
 from ..report.api import current_time
+from .command import command_of
 from .inputs import InputCopier
 from .layouts import layout_for, load_form
 from .result import Submission, check_folder, drafted
@@ -39,6 +40,7 @@ def submit(
     tau: float | None = None,
     last_dose_at: float | None = None,
     baseline: str | None = None,
+    operator: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Submission:
     """Analyse a study, and write the folder that an agency is handed.
@@ -54,6 +56,8 @@ def submit(
     layout
         The id or path of the tables' layout; by default, that of the study file's `agency`, or
         else the ruleset's, or else `general`.
+    operator
+        The name of whoever runs this, for the manifest. Nothing checks it.
     metrics, tests, adjust, two_stage, tau, last_dose_at, baseline, **reading
         As for `analyze`.
 
@@ -88,6 +92,9 @@ def submit(
             form=inputs.add_rules(file) if (file := _as_file(layout)) else None,
             notes=inputs.notes,
         )
+        form = origin.form or (chosen.id if rules.contents.study_type == PK else None)
+        command = command_of(study_name, source, request, origin.ruleset or rules.name, form)
+        origin = origin._replace(run={"command": command, "operator": operator or None})
         try:
             check_copies(analysis, origin, draft)
             return write_submission(analysis, chosen, origin, draft, now)

@@ -2,7 +2,7 @@
 
 import platform
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import PurePosixPath
@@ -56,6 +56,7 @@ class Origin(NamedTuple):
     ruleset: PurePosixPath | None
     form: PurePosixPath | None
     notes: Sequence[str]
+    run: Mapping[str, str | None] = {}  # The command and its operator.
 
 
 @attrs.define
@@ -86,6 +87,7 @@ def write_submission(
         "id": facts.file.id,
         "verdict": analysis.verdict,
         "written": now.isoformat(timespec="seconds"),
+        **origin.run,
         "engine": version("bioeq-engine"),
         "environment": environment(analysis),
         "status": facts.file.status,

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 
 from ..._base.errors import StudyError
-from ..._base.toml import parse_toml, read_bytes
+from ..._base.toml import data_file, parse_toml, read_bytes
 from ..._base.wording import quoted, suggestion
 from ..._rules.registry import default_index
 from ..._rules.rulesets.catalogue import installed_rulesets
@@ -28,6 +28,8 @@ FUNCTIONS = (
     *("analyze", "compare", "nca", "explore", "power", "sample_size", "type1_error"),
     *("adjust_alpha", "cv_from_ci", "ci_from_cv", "cv_interval", "cv_from_limits"),
 )
+REQUIREMENTS: dict[str, str] = data_file(__package__, "requirements")
+_OF_EDGES = "R6"
 _FORMAT = 1
 _KINDS: dict[str, tuple[Any, str]] = {
     "name": (str, "text"),
@@ -56,6 +58,7 @@ class ReferenceCase:
     expected: Mapping[str, Any]
     absolute: float = 0.0
     relative: float = 0.0
+    requirements: Mapping[str, str] = attrs.field(factory=dict)  # The text of each, by its id.
     compute: Callable[[], dict[str, Any]] | None = None
 
 
@@ -69,7 +72,8 @@ def _read_file(file: Path) -> Iterator[ReferenceCase]:
     content = parse_toml(read_bytes(file, StudyError), file, _FORMAT, StudyError)
     place = ""
     try:
-        _refuse_unknown(content, ("format", "values", "cases", "edges_of"))
+        _refuse_unknown(content, ("format", "values", "cases", "edges_of", "requirements"))
+        known = _requirements(content.get("requirements", {}))
         if "edges_of" in content:
             yield from _edge_cases(content["edges_of"], file.parent)
             if "cases" not in content:
@@ -80,11 +84,30 @@ def _read_file(file: Path) -> Iterator[ReferenceCase]:
             raise ValueError("it needs at least one table headed [[cases]].")
         for number, table in enumerate(tables, 1):
             place = f", case {number}"
-            _refuse_unknown(table, (*_KINDS, "rows"))
+            _refuse_unknown(table, (*_KINDS, "rows", "tests"))
+            tested = _tested(table.pop("tests", []), known)
             for row in _rows(file, table.pop("rows", [{}])):
-                yield _case(_filled(table, row), values, file.parent)
+                case = _case(_filled(table, row), values, file.parent)
+                yield attrs.evolve(case, requirements=tested)
     except (ValueError, RecursionError) as error:
         raise StudyError(f"{file}{place}: {error}") from None
+
+
+def _requirements(own: object) -> dict[str, str]:
+    """Return the engine's requirements, and those that a file of cases adds."""
+    if not (isinstance(own, dict) and all(isinstance(text, str) for text in own.values())):
+        raise ValueError('requirements must be a table of sentences, as in U1 = "Read our files."')
+    if taken := [key for key in own if re.fullmatch(r"R\d+", key)]:
+        raise ValueError(f"ids such as {taken[0]} are the engine's. Start yours otherwise: U1.")
+    return REQUIREMENTS | own
+
+
+def _tested(ids: object, known: Mapping[str, str]) -> dict[str, str]:
+    if not (isinstance(ids, list) and all(isinstance(each, str) for each in ids)):
+        raise ValueError('tests must be a list of requirements, such as ["R2"].')
+    if unknown := [each for each in ids if each not in known]:
+        raise ValueError(f"no requirement {quoted(unknown[0])}. {suggestion(unknown[0], known)}")
+    return {each: known[each] for each in ids}
 
 
 def _edge_cases(names: object, folder: Path) -> Iterator[ReferenceCase]:
@@ -109,6 +132,7 @@ def _edge_cases(names: object, folder: Path) -> Iterator[ReferenceCase]:
                 function="analyze",
                 arguments={},
                 expected={"verdict": edge.verdict},
+                requirements={_OF_EDGES: REQUIREMENTS[_OF_EDGES]},
                 compute=partial(edge.result, ruleset, file.parent),
             )
 

@@ -95,7 +95,8 @@ def _study_sentences(analysis: PartAnalysis) -> str:
 
 
 def derivation(analysis: PartAnalysis, profiles: Profiles, notes: Footnotes) -> Blocks:
-    sources = dict.fromkeys(analysis.ruleset.contents.nca_sources.values())
+    every, own = analysis.ruleset.contents.nca_sources, analysis.study.source.nca()
+    sources = dict.fromkeys(source for key, source in every.items() if key not in own)
     cited = "".join(notes.cite("", source) for source in sources)
     yield Paragraph(f"The metrics were derived by non-compartmental analysis, as follows{cited}.")
     yield Table(profiles.settings.describe())

@@ -22,6 +22,7 @@ from .text_files import text_files
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
 
+_Codes = Mapping[str, Mapping[str, int]]
 _OF_SAMPLES = ("concentration", "time", "first_fit_sample", "last_fit_sample")
 _WHOLE_NUMBER = re.compile(r"0|[1-9]\d{0,14}", re.ASCII)
 
@@ -40,11 +41,12 @@ def files(values: Values, form: FormDataSet) -> list[DataSet]:
 
 def data_set(values: Values, form: FormDataSet) -> DataSet:
     codes = _codes(values)
-    variables = [each for column in form.columns for each in _variables(values, column, codes)]
+    variables = [v for c in form.columns for v in _variables(values, c, codes, flagged=True)]
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
     metrics = {column.name: column.metric for column in form.columns if column.metric}
     if needs_concentrations(form):
+        variables += [Variable("ROUTE", "Route", cells) for cells in values.routes.values()]
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
     else:
         named = set(map(metric_key, metrics.values()))
@@ -147,22 +149,22 @@ def _codes(values: Values) -> dict[str, dict[str, int]]:
 
 
 def _variables(
-    values: Values, column: DataColumn, codes: Mapping[str, Mapping[str, int]]
+    values: Values, column: DataColumn, codes: _Codes, *, flagged: bool = False
 ) -> Iterator[Variable]:
+    """Yield a column's variables. They keep excluded values only if those will be `flagged`."""
     if column.value in ("concentration", "time"):
-        for number, cells in enumerate(_by_sample(values, column.value == "time"), 1):
+        for number, cells in enumerate(_by_sample(values, column.value == "time", flagged), 1):
             yield Variable(f"{column.name}{number}", f"{column.label} {number}", cells)
     else:
-        yield Variable(column.name, column.label, _cells(values, column, codes))
+        yield Variable(column.name, column.label, _cells(values, column, codes, flagged))
 
 
-def _cells(
-    values: Values, column: DataColumn, codes: Mapping[str, Mapping[str, int]]
-) -> Sequence[Cell]:
+def _cells(values: Values, column: DataColumn, codes: _Codes, flagged: bool) -> Sequence[Cell]:
     if column.value is None:
         known = {metric_key(name): name for name in values.data.measured}
-        name = known.get(metric_key(column.metric or ""))
-        return _as_given(values, name) if name else [None] * len(values.rows)
+        if (name := known.get(metric_key(column.metric or ""))) is None:
+            return [None] * len(values.rows)
+        return _as_given(values, name) if flagged else values.analysed(name)
     if column.value in ("first_fit_sample", "last_fit_sample"):
         end = 0 if column.value == "first_fit_sample" else -1
         places = zip(values.samples, sample_places(values.samples)[1], strict=True)
@@ -177,13 +179,15 @@ def _cells(
     return list(map(int, labels)) if all(map(_WHOLE_NUMBER.fullmatch, labels)) else labels
 
 
-def _by_sample(values: Values, of_times: bool) -> list[list[Cell]]:
+def _by_sample(values: Values, of_times: bool, flagged: bool) -> list[list[Cell]]:
     """Return a column for each sample. BLQ is 0."""
     headers, places, _ = sample_places(values.samples)
     grid = np.full((len(values.samples), len(headers)), np.nan)
-    if values.data.as_read.samples:
-        measured = as_measured(values.data.as_read.samples)
-        levels = np.where(measured.blq, 0.0, measured.value)
-        for at, (row, samples) in enumerate(zip(values.rows, values.samples, strict=True)):
-            grid[at, places[at]] = samples.time if of_times else levels[measured.profile == row]
+    read = values.data.as_read.samples
+    measured = as_measured(read) if read and flagged else None
+    for at, (row, own) in enumerate(zip(values.rows, values.samples, strict=True)):
+        levels = np.where(own.blq, 0.0, own.concentration)
+        if measured:
+            levels = np.where(measured.blq, 0.0, measured.value)[measured.profile == row]
+        grid[at, places[at]] = own.time if of_times else levels
     return list(grid.T.tolist())

@@ -38,13 +38,11 @@ def missing(study: Study, domains: _Domains) -> list[str]:
 def _empty_variables(domains: _Domains) -> Iterator[str]:
     by_remedy: dict[str, dict[str, None]] = {}
     for domain in domains.values():
-        names = [each.name for each in domain.variables]
+        names, own = [each.name for each in domain.variables], f"the sponsor's {domain.name}"
         for name in dict.fromkeys([*names, *domain.required]):
             remedy, cells = VARIABLES.get(name, {}).get("give"), domain.cells(name)
             if domain.is_given:
-                remedy = (
-                    f"values in the sponsor's {domain.name}" if name in domain.required else None
-                )
+                remedy = f"values in {own}" if name in domain.required else None
             elif name == "AVALU" and domain.name == "ADPP":  # Some parameters have no unit.
                 pairs = zip(cells, domain.cells("PPTESTCD"), strict=True)
                 cells = [unit for unit, code in pairs if code == "CMAX"] or ["-"]

@@ -8,9 +8,9 @@ import attrs
 
 from ....._pk.corrections import Correction, corrections_of
 from ....._pk.nca.derivation import reported
+from ....._pk.nca.dosing import usual_end
 from ....._pk.reading.cdisc.exclusions import WHOLE_RECORD
 from ....._rules.model.dataset import Excluded, reasons_for
-from ....._rules.model.metrics import quantity_of
 from ..flags import flags
 from ..transport import LONGEST_LABEL, shortened
 from ..values import Values
@@ -18,7 +18,17 @@ from .concentrations import flagged_in_input, number
 from .domain import Record
 from .given import first
 from .study import Analyte, Profile, Study, source_of
-from .terms import TERMS, Parameter, duration, free_name, number_text, parameter_for, unit_term
+from .terms import (
+    TERMS,
+    Parameter,
+    derived_unit,
+    duration,
+    free_name,
+    number_text,
+    parameter_for,
+    parameter_names,
+    unit_term,
+)
 
 
 @attrs.frozen(eq=False)
@@ -42,28 +52,21 @@ class Parameters:
         data, found = self._parts[0].data, dict[str, Parameter]()
         profiles = data.analysis.profiles
         for name in dict.fromkeys([*data.measured, *(reported(profiles) if profiles else ())]):
-            each = parameter_for(name, self._unit(name), self.analyte.settings)
+            unit = derived_unit(name, profiles) if profiles else data.study.unit(name)
+            each = parameter_for(name, unit, profiles)
             if each.is_standard or name in self.analysed:
                 found[name] = each
         for (category, code), given in self.study.given.parameters.items():
             is_own = shortened(category, LONGEST_LABEL) in ("", self.analyte.name)
             if is_own and not profiles and code in data.study.metrics and code not in found:
-                name, unit = first(given, "PPTEST", "PARAM"), first(given, "AVALU", "PPSTRESU")
-                found[code] = Parameter(code, code, name or code, unit_term(unit))
+                name = first(given, "PPTEST") or parameter_names().get(code) or given.get("PARAM")
+                unit = unit_term(first(given, "AVALU", "PPSTRESU"))
+                found[code] = Parameter(code, code, name or code, unit)
         taken = [each.code for each in found.values() if each.is_standard]
         for each in (each for each in found.values() if not each.is_standard):
             taken.append(free_name(each.code, taken))
             found[each.metric] = each._replace(code=taken[-1])
         return list(found.values())
-
-    def _unit(self, metric: str) -> str | None:
-        """Return a metric's unit. The NCA takes times without a unit as hours."""
-        data = self._parts[0].data
-        if (profiles := data.analysis.profiles) is None:
-            return data.study.unit(metric)
-        level = profiles.units["concentration"]
-        in_hours = {"time": "h", "rate": "/h", "area": level and f"h*{level}"}
-        return profiles.units.get(metric) or in_hours.get(quantity_of(metric) or "")
 
     @cached_property
     def codes(self) -> dict[str, str]:
@@ -98,6 +101,8 @@ class Parameters:
         settings, words = self.analyte.settings, each.name
         is_area = settings is not None and each.code.startswith(("AUC", "AUMC"))
         start, end = map(duration, each.interval) if each.interval else ("", "")
+        if each.code == TERMS["urine"]["Ae"][0] and (samples := self.analyte.every.samples):
+            start, end = duration(0), duration(usual_end(samples))
         if each.interval:
             words = "AUC from {:g} h to {:g} h".format(*each.interval)
         if len(self.study.analytes) > 1:

@@ -12,11 +12,13 @@ from ....._analysis.opening import open_study
 from ....._analysis.record import AnalysisRecord
 from ....._base.errors import StudyError
 from ....._base.render.tabular import Cell
+from ....._pk.nca.doses import read_doses
 from ....._pk.reading.times.moments import dose_moments
 from ....._rules.model.design import sequence_label
 from ....._rules.model.nca_settings import NcaSettings
 from ....._study.columns.roles import FACTORS, assign_columns
 from ....._study.columns.vocabulary import simplified
+from ....._study.file.dosing import as_dose
 from ....._study.options import as_list
 from ....._study.record import StudyRecord
 from ....._study.row_columns import column_by_row, meaning_by_row, role_named
@@ -30,7 +32,6 @@ from .domain import VARIABLES, Record, is_empty
 from .given import Given, first, kept
 from .terms import free_name, unit_term, word_term
 
-_ONE_DOSE = re.compile(r"\s*([0-9]+(?:\.[0-9]+)?)\s*(mg|g|[u\u00b5\u03bc]g|mcg)(?![\w/])\D*")
 _MARKED = "marked-rows"
 
 
@@ -203,11 +204,11 @@ class Study:
         for part in self._parts_of(analyte.analysed):
             own = list(rows_by_key(part.study))
             ordered = [own[row] for row in part.rows]
-            further = dict(part.further)
-            with suppress(StudyError):  # A column that nobody asked for may hold anything.
-                further["dose"] = part.ordered(part.amounts("dose").tolist())
-            for header, cells in further.items():
-                name = self.names.get(header, "DOSEA")
+            doses = read_doses(part.data.as_read)
+            further = {"DOSEA": part.ordered(doses.amount.tolist())}
+            further["DOSEU"] = [unit_term(doses.unit)] * len(ordered)
+            further |= {self.names.get(name, "DOSEA"): own for name, own in part.further.items()}
+            for name, cells in further.items():
                 columns.setdefault(name, {}).update(zip(ordered, cells, strict=True))
         return columns
 
@@ -236,14 +237,12 @@ class Study:
         return record | kept(given, "of_profiles")
 
     def _dose(self, record: Record) -> Record:
-        """Take the dose, or its unit, from the study file's text, if that is one plain amount."""
-        file = self.analysis.study.file
-        if record.get("DOSEU") or not (match := _ONE_DOSE.fullmatch(file.dose or "")):
+        """Take the dose from a text such as `40 mg, oral`, if nothing else gives another."""
+        amount, _, rest = (self.analysis.study.file.dose or "").partition(",")
+        dose = None if re.search(r"\d", rest) else as_dose(amount)
+        if dose is None or record.get("DOSEU") or record.get("DOSEA", dose.amount) != dose.amount:
             return {}
-        amount, stated = float(match[1]), [each.dose for each in file.products.values()]
-        own = record.get("DOSEA") or (None if any(stated) else amount)
-        is_alike = own is not None and amount in (own, *stated)
-        return {"DOSEA": own, "DOSEU": unit_term(match[2])} if is_alike else {}
+        return {"DOSEA": dose.amount, "DOSEU": unit_term(dose.unit)}
 
 
 def epoch(period: int, periods: int) -> str:

@@ -3,16 +3,18 @@
 import functools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ....._base.render.tabular import Cell
 from ....._base.toml import data_file
-from ....._rules.model.metrics import METRICS, SHARES, quantity_of
-from ....._rules.model.nca_settings import NcaSettings
-from ....._study.columns.headers import same_unit, unit_factors
+from ....._pk.nca.derivation import term_of
+from ....._pk.nca.units import Units, unit_factor
+from ....._rules.model.metrics import FURTHER, METRICS, SHARES, cdisc_term, quantity_of, tagged
+from ....._rules.model.profiles import Profiles
+from ....._study.columns.headers import unit_factors
 from ....._study.columns.vocabulary import HOURS_IN, folded
 from ..transport import NAME, in_ascii
 from ..values import short_name
@@ -37,27 +39,38 @@ class Parameter(NamedTuple):
     is_standard: bool = True
 
 
-def parameter_for(metric: str, unit: str | None, settings: NcaSettings | None) -> Parameter:
-    """Return a metric's term. `settings` are None if the metrics were derived elsewhere."""
+def parameter_for(metric: str, unit: str | None, profiles: Profiles | None) -> Parameter:
+    """Return a metric's term. `profiles` are None if the metrics were derived elsewhere."""
     unit = unit_term(unit, is_area=quantity_of(metric) == "area")
     if match := _PARTIAL_AREA.fullmatch(metric):
         interval = (float(match[1] or 0), float(match[2] or match[3]))
         return Parameter(metric, *_INTERVAL, unit, interval=interval)
-    term = _term_of(metric, settings)
+    term = _term_of(metric, profiles)
     if term and metric not in SHARES:
         return Parameter(metric, term[0], term[1], unit)
-    if term and settings:  # A share from elsewhere may be a fraction or a percentage.
+    if term and profiles:  # A share from elsewhere may be a fraction or a percentage.
         return Parameter(metric, term[0], term[1], "%", factor=100)
     return Parameter(metric, short_name(metric), metric, unit, is_standard=False)
 
 
-def _term_of(metric: str, settings: NcaSettings | None) -> list[str] | None:
-    if settings and settings.specimen == "urine":
-        terms = TERMS["urine"] | (TERMS["urine_at_steady_state"] if settings.tau else {})
-        return list(terms.get(metric, ()))
-    if metric == "AUCt" and settings and settings.auct_end == "last-sample":
-        return ["AUCALL", "AUC All"]
-    return list(METRICS[metric].cdisc or ()) if metric in METRICS else None
+def _term_of(metric: str, profiles: Profiles | None) -> Sequence[str] | None:
+    if profiles is None:
+        return None if metric in FURTHER else cdisc_term(metric)
+    settings = profiles.settings
+    if metric in tagged("customary-code") or metric in settings.parameters:
+        return None
+    of_urine: dict[str, list[str]] = TERMS["urine"] if settings.specimen == "urine" else {}
+    if metric in of_urine and settings.tau:
+        of_urine = of_urine | TERMS["urine_at_steady_state"]
+    return of_urine.get(metric) or term_of(profiles, metric)
+
+
+def derived_unit(metric: str, profiles: Profiles) -> str | None:
+    """Build a parameter's unit from terms. The NCA takes times without a unit as hours."""
+    if profiles.settings.specimen == "urine" and quantity_of(metric) == "amount":
+        return profiles.units[metric]
+    level, dose = (unit_term(profiles.units.get(key)) or None for key in ("concentration", "dose"))
+    return Units("h", level, dose, None).of([metric])[metric] or profiles.units.get(metric)
 
 
 @functools.lru_cache(maxsize=256)
@@ -67,7 +80,7 @@ def unit_term(unit: str | None, is_area: bool = False) -> str:
         return ""
     factors = unit_factors(unit)
     times = [term for each in factors if (term := _time_term(each))]
-    if is_area and len(times) == 1:
+    if is_area and len(times) == 1 and not re.search("[02-9]", unit):
         level = _known("/".join(each for each in factors if not _time_term(each)))
         return f"{times[0]}*{level}" if level else _as_written(unit)
     if len(factors) == len(times) == 1:
@@ -82,7 +95,7 @@ def _time_term(word: str) -> str | None:
 
 def _known(unit: str) -> str | None:
     terms = (*_UNITS["concentration"], *_UNITS["other"])
-    return next((term for term in terms if same_unit(unit, term)), None)
+    return next((term for term in terms if unit_factor(unit, term) == 1), None)
 
 
 def _as_written(unit: str) -> str:
@@ -98,16 +111,23 @@ def word_term(code_list: str, text: str | None) -> str | None:
 
 
 @functools.cache
+def parameter_names() -> dict[str, str]:
+    """Return the name of each parameter that we know, by its code."""
+    pairs = [_INTERVAL, *TERMS["urine"].values(), *TERMS["urine_at_steady_state"].values()]
+    for each in METRICS.values():
+        pairs += [each.cdisc, *(each.cdisc_if or {}).values()] * ("customary-code" not in each.tags)
+    return dict(filter(None, pairs))
+
+
+@functools.cache
 def standard_terms(code_list: str) -> frozenset[str]:
     """Return the terms of a code list that we know to be CDISC's."""
-    pairs = [_INTERVAL, ("AUCALL", "AUC All"), *(each.cdisc for each in METRICS.values())]
-    pairs += [*TERMS["urine"].values(), *TERMS["urine_at_steady_state"].values()]
     levels, times = _UNITS["concentration"], _UNITS["time"]
-    areas = [f"{time}*{level}" for time in times for level in levels]
+    built = [form.format(level) for form in _UNITS["built"] for level in levels]
     made = {
-        "PKPARMCD": [pair[0] for pair in pairs if pair],
-        "PKPARM": [pair[1] for pair in pairs if pair],
-        "PKUNIT": [*levels, *times, *areas, *_UNITS["other"]],
+        "PKPARMCD": parameter_names(),
+        "PKPARM": parameter_names().values(),
+        "PKUNIT": [*levels, *times, *built, *_UNITS["other"]],
         "UNIT": _UNITS["other"],
         "PKANMET": TERMS["area_methods"].values(),
         "TSPARMCD": TERMS["trial_summary"],

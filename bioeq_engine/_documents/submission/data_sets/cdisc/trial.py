@@ -134,7 +134,7 @@ def trial_arms(study: Study) -> Domain:
 def exposure(study: Study) -> Domain:
     """Return EX, with the dose that each period's results follow."""
     dosed = sorted(filter(_was_dosed, study.profiles), key=_subject_and_period)
-    records = [_dose(next(own)) for _, own in groupby(dosed, _subject_and_period)]
+    records = [_dose(list(own)) for _, own in groupby(dosed, _subject_and_period)]
     number(records, "EXSEQ")
     return made_of("EX", records)
 
@@ -143,8 +143,10 @@ def _subject_and_period(profile: Profile) -> tuple[str, int]:
     return str(profile.record["USUBJID"]), profile.period
 
 
-def _dose(profile: Profile) -> Record:
-    record, file = profile.record, profile.analyte.analysed.file
+def _dose(profiles: Sequence[Profile]) -> Record:
+    record, file = profiles[0].record, profiles[0].analyte.analysed.file
+    if len({each.record.get("DOSEA") for each in profiles}) > 1:  # A combination has no one dose.
+        record = record | {"DOSEA": None, "DOSEU": None}
     product = file.products.get(str(record["TRTA"]))
     return record | {
         "EXTRT": shortened((product and product.name) or str(record["TRTA"])),
