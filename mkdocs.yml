@@ -66,6 +66,8 @@ nav:
       - compare.md
       - report.md
       - submission.md
+      - programs.md
+      - data-sets.md
   - Plan a study:
       - planning.md
       - two-stage.md

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._base.errors import BioeqError, PluginError, StudyError, extended
-from .._base.problems import sentences
+from .._base.problems import advice, sentences
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.checks import CheckContext, Screening, StudyCheck
@@ -221,7 +221,7 @@ def _about_checks(ruleset: RulesetRecord, prepared: Prepared) -> Iterator[Findin
             skipped[name] = setting.component
         elif setting.source and setting.source.evidence == "unverified":
             message = f"Confirm this unverified check: {setting.component.describe()}."
-            yield Finding("unverified-value", "warning", message, source=setting.source)
+            yield Finding("unverified-value", "warning", advice(message), source=setting.source)
     if skipped:
         message = f"Not checked without concentrations: {listing(skipped)}."
         deciding = [name for name, check in skipped.items() if not check.only_warns]
@@ -247,7 +247,8 @@ def _each(
             message = f"The check {name} failed with {type(error).__name__}: {error}"
             found = [Finding("check-failed", "block", message)]
         for each in found:
-            rule = (
-                f" Rule: {setting.source.citation()}." if each.excludes and setting.source else ""
-            )
+            rule = ""
+            if each.excludes and (source := setting.source):
+                plain = f" Rule: {source.citation(with_evidence=False)}."
+                rule = advice(f" Rule: {source.citation()}.", instead=plain)
             yield attrs.evolve(each, message=each.message + rule)

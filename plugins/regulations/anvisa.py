@@ -11,6 +11,7 @@ import numpy as np
 from bioeq_engine.plugin import (
     CheckContext,
     Finding,
+    Fragment,
     Screening,
     StudyCheck,
     hookimpl,
@@ -18,6 +19,7 @@ from bioeq_engine.plugin import (
 )
 
 from ..methods.parameters import SHARE
+from ..programs import built_in
 from ..ruleset_files import ruleset_files
 
 _POSITIVE = attrs.validators.gt(0)
@@ -33,6 +35,7 @@ class MissingSamples(StudyCheck):
     """The source does not say whether the share is of a period or of the study."""
 
     name: ClassVar[str] = "anvisa-missing-samples"
+    title: ClassVar[str] = "missing samples"
     needs_profiles: ClassVar[bool] = True
     instead_of_profiles: ClassVar[tuple[str, ...]] = ("n_planned", "n_missing")
 
@@ -43,6 +46,9 @@ class MissingSamples(StudyCheck):
             f"no pass if a subject lacks over {100 * self.share:g}% of the samples of the periods "
             "attended, and a warning if that holds for one period only"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("missing_samples")
 
     def screen(self, screening: Screening) -> Iterator[Finding]:
         planned, missing = map(screening.values, self.instead_of_profiles)
@@ -67,6 +73,7 @@ class SamplingSpan(StudyCheck):
     """The check that sampling went on long enough. `enough_hours` allows a truncated study."""
 
     name: ClassVar[str] = "anvisa-sampling-span"
+    title: ClassVar[str] = "span of sampling"
     only_warns: ClassVar[bool] = True
     needs_profiles: ClassVar[bool] = True
 
@@ -106,6 +113,7 @@ class Washout(StudyCheck):
     """
 
     name: ClassVar[str] = "anvisa-washout"
+    title: ClassVar[str] = "washout"
     only_warns: ClassVar[bool] = True
     needs_profiles: ClassVar[bool] = True
 
@@ -148,9 +156,13 @@ class PartialAreas(StudyCheck):
     """The check that the early and the late partial area meet at one time."""
 
     name: ClassVar[str] = "anvisa-partial-areas"
+    title: ClassVar[str] = "partial areas"
 
     def describe(self) -> str:
         return "no pass unless an early partial area ends where a late one starts"
+
+    def fragment(self) -> Fragment:
+        return built_in("partial_areas_meet")
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         metrics = [each.result.metric for each in context.assessments]

@@ -15,12 +15,14 @@ from bioeq_engine.plugin import (
     Estimate,
     Estimator,
     Finding,
+    Fragment,
     MetricResult,
     StudyCheck,
     hookimpl,
     name_subjects,
 )
 
+from ..programs import built_in
 from ..ruleset_files import ruleset_files
 
 
@@ -29,11 +31,15 @@ class ReplicatedReference(StudyCheck):
     """The rule is about TRT/RTR, where only one sequence gives CVwR."""
 
     name: ClassVar[str] = "ema-replicated-reference"
+    title: ClassVar[str] = "replicated reference"
 
     minimum: int = attrs.field(validator=attrs.validators.ge(1))
 
     def describe(self) -> str:
         return f"in TRT/RTR, widened limits need {self.minimum} subjects with two reference values"
+
+    def fragment(self) -> Fragment:
+        return built_in("replicated_reference")
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
         for assessment in _scaled(context):
@@ -65,6 +71,7 @@ class ReferenceOutliers(StudyCheck):
     """
 
     name: ClassVar[str] = "ema-reference-outliers"
+    title: ClassVar[str] = "outliers of the reference"
     only_warns: ClassVar[bool] = True
 
     fence: float = attrs.field(validator=attrs.validators.gt(0))

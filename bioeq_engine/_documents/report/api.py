@@ -12,6 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import attrs
+
 from ..._analysis.api import Analysis
 from ..._analysis.compare.api import RulesetComparison
 from ..._analysis.compare.record import ComparisonRecord
@@ -24,13 +26,13 @@ from ..._pk.explore.result import Exploration
 from ..._pk.screen.result import ScreenResult
 from ..._study.whole import Study, WholeStudy
 from ..validation.running import Validation
+from .agencies import paper_of
 from .blocks import Report, ReportBlock, numbered
-from .outlines.supporting import of_validation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = (".html", ".docx")
+_SUFFIXES = (".html", ".docx", ".pdf")
 _TITLES = {
     AnalysisRecord: "Statistical report",
     ComparisonRecord: "Comparison of rulesets",
@@ -51,8 +53,8 @@ def report(
     result
         What `analyze`, `compare`, `explore`, `screen` or `validate` returned.
     path
-        Ending in `.html`, for one self-contained page, or in `.docx`, for Word. An existing file
-        is replaced only once the new one is whole.
+        Ending in `.html`, for one self-contained page, in `.docx`, for Word, or in `.pdf`. An
+        existing file is replaced only once the new one is whole.
 
     Raises
     ------
@@ -61,15 +63,19 @@ def report(
     """
     now = current_time()
     if isinstance(result, Validation):
+        from .outlines.qualification import of_validation
+
         target = check_target(path, [])
         blocks = list(numbered(of_validation(result)))
-        document = Report("Validation report", "bioeq-engine", byline(now), blocks)
+        document = Report("Qualification pack", "bioeq-engine", byline(now), blocks)
     else:
         record = _record(result)
         study = record_of(record.study) if isinstance(record.study, Study) else record.study
         target = check_target(path, study.source.paths())
         _refuse_input(target, study)
         document = Report(_TITLES[type(record)], study_name(study), byline(now), _blocks(record))
+        if isinstance(record, AnalysisRecord):
+            document = attrs.evolve(document, paper=paper_of(study.file.agency, record.ruleset))
     write_whole(target, report_bytes(document, target.suffix.lower(), now))
 
 
@@ -78,6 +84,10 @@ def report_bytes(document: Report, suffix: str, now: datetime) -> bytes:
         from .writers.html import html_bytes
 
         return html_bytes(document)
+    if suffix == ".pdf":
+        from .writers.pdf import pdf_bytes
+
+        return pdf_bytes(document, now)
     from .writers.word import word_bytes
 
     return word_bytes(document, now)
@@ -123,9 +133,10 @@ def _record(result: object) -> _Record:
 
 
 def _blocks(result: _Record) -> list[ReportBlock]:
+    from .outlines.comparison import of_comparison
     from .outlines.screening import of_screening
     from .outlines.supporting import of_exploration
-    from .outlines.verdicts import of_analysis, of_comparison
+    from .outlines.verdicts import of_analysis
 
     if isinstance(result, Exploration):
         return list(numbered(of_exploration(result)))

@@ -14,10 +14,16 @@ import attrs
 
 from ..._base.errors import OutputError
 from ..._base.files import copy_permissions, refuse_read_only, unwritable
+from ..._base.problems import abridged
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.readable import Readable
+from ..._base.render.tabular import json_bytes
 from ..._base.wording import listing
-from ..verify.folder import MANIFEST
+from ..report.review import Points
+
+FORMAT = 1
+MANIFEST, RESULT, REVIEW = "manifest.json", "result.json", "review-sheet.html"
+SIGNED = "signed"  # A folder for copies that people sign later.
 
 
 @attrs.frozen
@@ -36,6 +42,11 @@ class Draft:
         (self.path / name).write_bytes(content)
         checksum = hashlib.sha256(content).hexdigest()
         self.files[name] = {"sha256": checksum, "bytes": len(content), "about": about}
+
+    def finish(self, manifest: dict[str, Any]) -> None:
+        """Add the list of files to the manifest, and write it."""
+        manifest["files"] = dict(sorted(self.files.items(), key=lambda e: ("/" in e[0], e[0])))
+        (self.path / MANIFEST).write_bytes(json_bytes(manifest))
 
 
 def check_folder(output: str | os.PathLike[str]) -> Path:
@@ -107,7 +118,7 @@ class Submission(Readable):
     verdict: str
     missing: tuple[str, ...]
     _manifest: Mapping[str, Any]
-    _about_checks: tuple[str, ...]
+    _review: Points
     _verdict_sentence: str
 
     def to_dict(self) -> dict[str, Any]:
@@ -122,33 +133,51 @@ class Submission(Readable):
             *([("Layout", f"{form['id']}: {form['title']}")] if form else []),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
+        minor |= {name for name in manifest["files"] if name.startswith("m5/")}
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
-        blanks = (
-            f"Add these to the study file, and submit again: {', '.join(self.missing)}. A file "
-            "that is filled in by hand no longer verifies."
-        )
-        lists = {
-            "Second computation": self._about_checks,
-            "Data sets": _about_data_sets(manifest["data_sets"]),
-            "Layout": form and [*_about_evidence(form), *form["cautions"], *form["limits"]],
-            "Notes": manifest["notes"],
-            "Blanks": [blanks] if self.missing else [],
-        }
         document: Document = [Table(opening), Heading("Files"), Table(files)]
-        for title, sentences in lists.items():
+        for title, sentences in self._review.items():
             if sentences:
-                document += [Heading(title), Table([("-", each) for each in sentences])]
+                document += [Heading(title), Table([("-", abridged(each)) for each in sentences])]
         return [*document, Paragraph(self._verdict_sentence)]
+
+
+def about_files(manifest: Mapping[str, Any], about_checks: Sequence[str]) -> Points:
+    """Return what the review sheet and the terminal say of the files."""
+    form = manifest["layout"]
+    blanks = (
+        f"Add these to the study file, and submit again: {', '.join(manifest['missing'])}. A file "
+        "that is filled in by hand no longer verifies."
+    )
+    return {
+        "Second computation": about_checks,
+        "Data sets": _about_data_sets(manifest["data_sets"]),
+        "CDISC": _about_cdisc(manifest["cdisc"]) if manifest["cdisc"] else [],
+        "Layout": [*_about_evidence(form), *form["cautions"], *form["limits"]] if form else [],
+        "Notes": manifest["notes"],
+        "Blanks": [blanks] if manifest["missing"] else [],
+    }
 
 
 def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
     if not (same := [each for each in entries if each["reads_back"]]):
         return []
     return [
-        f"{len(same)} of {len(entries)} give the same intervals when analysed through the study "
-        f"file beside them. In the folder, run for example: {same[0]['command']}"
+        f"{len(same)} of {len(entries)} give the same intervals and verdict through their study "
+        f"files in data/. In the folder, run for example: {same[0]['command']}"
     ]
+
+
+def _about_cdisc(summary: Mapping[str, Any]) -> list[str]:
+    outcomes = {True: "is met", False: "is NOT MET", None: "is yours to meet"}
+    rules = (
+        " ".join([f"{each['rule']} {outcomes[each['met']]}: {each['asks']}", *each["to_do"]])
+        for each in summary["gateway"]
+    )
+    written = f"{summary['folder']} has {listing(summary['data_sets'], 40)}, with define.xml."
+    opening = f"{written} No agency's validator was run. What is missing was left empty."
+    return [opening, *rules, *summary["missing"], *summary["notes"]]
 
 
 def _about_evidence(form: Mapping[str, Any]) -> list[str]:

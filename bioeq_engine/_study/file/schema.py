@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
 from ..._base.strict import Label
 from ..._rules.model.metrics import metric_key
 from ..._rules.model.nca_settings import LambdaZRange, NcaSettings
+from ..values.dates import iso_text
 from ..values.labels import label_key
 from .dosing import DosingTable
 
@@ -33,6 +34,11 @@ def _is_given(_: object, field: "attrs.Attribute[str]", text: str) -> None:
 def _are_distinct(_: object, field: "attrs.Attribute[Any]", names: tuple[str, ...]) -> None:
     if len({name.strip().casefold() for name in names} - {""}) < len(names):
         raise ValueError(f"{field.name} has an empty name, or one twice. Name each once.")
+
+
+def _is_date(_: object, field: Any, value: str | None) -> None:
+    if value is not None and (len(value) != len("2025-12-31") or iso_text(value) != value):
+        raise ValueError(f'{field.name} is no date. Write it as "2025-12-31".')
 
 
 @attrs.frozen(kw_only=True)
@@ -233,18 +239,29 @@ class StudyFile:
     title: str | None = None
     sponsor: str | None = None
     sites: tuple[str, ...] = ()
+    start_date: str | None = attrs.field(default=None, validator=_is_date)
     drug: str | None = None
     dose: str | None = None
     meal: str | None = None
     objective: str | None = None
     demographics: str | None = None
     report_location: str | None = None
+    agency: str | None = None  # Whose tables and paper the documents have.
+    status: Literal["draft", "final"] = "draft"
+    report_version: Label | None = None
+    protocol_reference: str | None = None
+    investigators: tuple[str, ...] = ()
+    clinical_dates: str | None = None
+    analytical_dates: str | None = None
+    sample_size_reason: str | None = None
+    assay_lloq: str | None = None
     study_type: str | None = None
     ruleset: str | None = None
     two_stage: str | None = None  # As `--two-stage` takes it. Parsing turns a table into that.
     adjust: str | None = None
     data: tuple[DataFile, ...]
     randomization: DataFile | None = None
+    subjects: DataFile | None = None
     facts: dict[str, bool] = attrs.field(factory=dict)
     reading: dict[str, Any] = attrs.field(factory=dict)
     analytes: tuple[str, ...] = attrs.field(default=(), validator=_are_distinct)

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import Values, percent, round_half_up
-from bioeq_engine.plugin import Case, DecisionRule, Declaration, Limits, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, Fragment, Limits, Outcome
 
+from ...programs import built_in
 from ..parameters import LOWER_RATIO, UPPER_RATIO, between
 
 _DECIMALS = between(-1, 5, "Leave it out for no rounding.")
@@ -22,6 +23,7 @@ class Interval(DecisionRule):
     """
 
     name: ClassVar[str] = "interval"
+    title: ClassVar[str] = "confidence interval"
 
     decimals: int | None = attrs.field(default=None, validator=_DECIMALS)
     strict: bool = False
@@ -30,11 +32,15 @@ class Interval(DecisionRule):
         where = "strictly inside" if self.strict else "within"
         return f"the confidence interval, {_rounding(self.decimals)}, lies {where} the limits"
 
+    def fragment(self) -> Fragment:
+        return built_in("interval_within")
+
     def judge(self, case: Case) -> Outcome:
         interval = case.estimate.interval(case.alpha)
         lower, upper = (_rounded(end, self.decimals, case) for end in interval)
         limits, shown = case.limits, 4 if self.decimals is None else self.decimals
         excess = _excess(lower, upper, limits)
+        exact = 2 if all(map(_has_two_decimals, limits)) else 4
         return Outcome(
             np.nextafter(excess, np.inf) if self.strict else excess,
             {
@@ -44,7 +50,7 @@ class Interval(DecisionRule):
                 "upper_limit": limits.upper,
             },
             f"{{lower:.{shown}%}} to {{upper:.{shown}%}} "
-            "against {lower_limit:.4%} to {upper_limit:.4%}",
+            f"against {{lower_limit:.{exact}%}} to {{upper_limit:.{exact}%}}",
             interval=interval,
             limits=limits,
         )
@@ -90,6 +96,9 @@ class PointEstimate(DecisionRule):
     def describe(self) -> str:
         return f"the ratio, {_rounding(self.decimals)}, is {self._range}"
 
+    def fragment(self) -> Fragment:
+        return built_in("ratio_within")
+
     def judge(self, case: Case) -> Outcome:
         ratio = _rounded(case.estimate.ratio, self.decimals, case)
         limits = self._limits(case)
@@ -110,6 +119,10 @@ class PointEstimate(DecisionRule):
     def passing_effects(self, case: Case) -> tuple[Values, Values]:
         lower, upper = self._limits(case)
         return np.log(lower), np.log(upper)
+
+
+def _has_two_decimals(limit: Values) -> bool:
+    return isinstance(limit, float) and round(limit, 4) == limit
 
 
 def _rounding(decimals: int | None) -> str:

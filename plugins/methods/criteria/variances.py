@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bioeq_engine.numerics import Values
-from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome
+from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Fragment, Outcome
 
+from ...programs import built_in
 from ..parameters import between
 
 # For central differences of a smooth limit: either kind of error moves the bound by under 1e-7.
@@ -28,6 +29,7 @@ class Howe(DecisionRule):
     """
 
     name: ClassVar[str] = "howe"
+    title: ClassVar[str] = "scaled bound"
 
     subtract_se2: bool = False
     correct_bias: bool = False
@@ -46,6 +48,9 @@ class Howe(DecisionRule):
         return "Howe's upper bound for (log ratio)^2 - (log limit)^2 is at most 0" + "".join(
             words for used, words in refinements if used
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("howe_bound")
 
     def judge(self, case: Case) -> Outcome:
         estimate = case.estimate
@@ -123,11 +128,15 @@ def _largest_distance(
 @attrs.frozen
 class SdRatio(DecisionRule):
     name: ClassVar[str] = "sd-ratio"
+    title: ClassVar[str] = "ratio of SDs"
 
     maximum: float = attrs.field(validator=between(1, 100, "It bounds swT/swR, as in 2.5."))
 
     def describe(self) -> str:
         return f"the upper confidence limit of swT/swR is at most {self.maximum:g}"
+
+    def fragment(self) -> Fragment:
+        return built_in("sd_ratio")
 
     def judge(self, case: Case) -> Outcome:
         test = case.estimate.within_test
@@ -140,10 +149,12 @@ class SdRatio(DecisionRule):
             ratio / np.sqrt(special.fdtri(test.df, case.swr_df, probability))
             for probability in (1 - case.alpha, case.alpha)
         )
+        figures = {"sd_ratio": ratio, "sd_ratio_lower": lower, "sd_ratio_upper": upper}
+        is_close = np.ndim(upper) == 0 and round(float(upper), 4) == self.maximum
         return Outcome(
             upper - self.maximum,
-            {"sd_ratio": ratio, "sd_ratio_lower": lower, "sd_ratio_upper": upper},
-            "swT/swR {sd_ratio:.4f}, upper limit {sd_ratio_upper:.4f} "
+            figures | {"maximum": self.maximum},
+            f"swT/swR {{sd_ratio:.4f}}, upper limit {{sd_ratio_upper:.{8 if is_close else 4}f}} "
             f"against {self.maximum:g}",
         )
 

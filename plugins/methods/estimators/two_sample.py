@@ -12,11 +12,13 @@ from bioeq_engine.plugin import (
     Estimate,
     EstimationError,
     Estimator,
+    Fragment,
     Observations,
     Planning,
     Variance,
 )
 
+from ...programs import built_in
 from .ancova import Ancova
 from .hypotheses import require_scatter
 from .sampling import TwoSampleSampling
@@ -25,9 +27,13 @@ from .sampling import TwoSampleSampling
 @attrs.frozen
 class Welch(Estimator):
     name: ClassVar[str] = "welch"
+    title: ClassVar[str] = "Welch's t"
 
     def describe(self) -> str:
         return "Welch's t on natural logs: a variance for each group, Satterthwaite's df"
+
+    def fragment(self) -> Fragment:
+        return built_in("welch_t")
 
     def fit(self, comparison: Comparison) -> Estimate:
         pooled = PooledT().fit(comparison)
@@ -51,6 +57,7 @@ class PooledT(Estimator):
     """Student's t. With `group`, the study's group column is a factor, as in `ancova`."""
 
     name: ClassVar[str] = "pooled-t"
+    title: ClassVar[str] = "Student's t"
 
     treatments: Literal["pair", "all"] = "pair"
     group: Literal[False, True, "if-present"] = False
@@ -66,6 +73,9 @@ class PooledT(Estimator):
         return (
             f"Student's t on natural logs, with one variance pooled over {groups}{term}{condition}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("pooled_t")
 
     def fit(self, comparison: Comparison) -> Estimate:
         if comparison.design.layout.periods > 1:

@@ -1,21 +1,28 @@
-"""The transport files that a layout describes, with a row for each subject and period."""
+"""The transport files that a layout describes, with a row for each subject and period.
+
+An excluded value stays. The last variables flag its row, and say which values are meant and why.
+"""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
 from ...._base.render.tabular import Cell
+from ...._rules.model.dataset import reasons_for
 from ...._rules.model.metrics import metric_key
-from ...._rules.model.profiles import ProfileSamples
 from ...._study.file.schema import split_covariate
 from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
 from ..forms.schema import DataColumn, FormDataSet
 from .data_set import DataSet, edits_of_metrics, naming, study_settings
+from .flags import LABELS, as_measured, excluded_samples, flags, is_decided, variable_list
+from .text_files import text_files
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
 
+_Codes = Mapping[str, Mapping[str, int]]
 _OF_SAMPLES = ("concentration", "time", "first_fit_sample", "last_fit_sample")
 _WHOLE_NUMBER = re.compile(r"0|[1-9]\d{0,14}", re.ASCII)
 
@@ -24,18 +31,37 @@ def needs_concentrations(form: FormDataSet) -> bool:
     return any(column.value in _OF_SAMPLES for column in form.columns)
 
 
-def data_set(values: Values, form: FormDataSet) -> DataSet:
+def files(values: Values, form: FormDataSet) -> list[DataSet]:
+    if form.format == "xpt":
+        return [data_set(values, form)]
     codes = _codes(values)
     variables = [each for column in form.columns for each in _variables(values, column, codes)]
+    return text_files(values, form, variables)
+
+
+def data_set(values: Values, form: FormDataSet) -> DataSet:
+    codes = _codes(values)
+    variables = [v for c in form.columns for v in _variables(values, c, codes, flagged=True)]
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
+    metrics = {column.name: column.metric for column in form.columns if column.metric}
     if needs_concentrations(form):
+        variables += [Variable("ROUTE", "Route", cells) for cells in values.routes.values()]
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
     else:
-        named = {metric_key(column.metric) for column in form.columns if column.metric}
+        named = set(map(metric_key, metrics.values()))
         others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
-        variables += [Variable(name, m, values.analysed(m)) for m, name in others.items()]
+        variables += [Variable(name, m, _as_given(values, m)) for m, name in others.items()]
+        metrics |= {name: metric for metric, name in others.items()}
         settings = naming(settings, others)
+    levels = [column.name for column in form.columns if column.value == "concentration"]
+    names = [each.name for each in variables]
+    marks = _of_samples(values, levels, names) if levels else _of_metrics(values, metrics, names)
+    if any(marks := list(marks)):
+        variables += [
+            Variable(name, label, [each.get(name) for each in marks], is_text=True)
+            for name, label in LABELS.items()
+        ]
     return DataSet(
         name=f"{form.name.lower()}.xpt",
         about=form.label,
@@ -43,6 +69,33 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
         settings=settings,
         codes=codes,
     )
+
+
+def _of_metrics(
+    values: Values, metrics: Mapping[str, str], names: Sequence[str]
+) -> Iterable[dict[str, str]]:
+    """Yield each row's flags. `metrics` has the metric of each variable."""
+    for row in values.rows:
+        why = {name: reasons_for(values.study.data, row, own) for name, own in metrics.items()}
+        yield flags([*chain(*why.values())], variable_list(filter(why.get, why), names))
+
+
+def _of_samples(
+    values: Values, stems: Sequence[str], names: Sequence[str]
+) -> Iterable[dict[str, str]]:
+    """Yield each row's flags. `stems` are the names of the concentrations, without the numbers."""
+    headers, places, _ = sample_places(values.samples)
+    single = excluded_samples(values.study)
+    for row, own in zip(values.rows, places, strict=True):
+        whole = reasons_for(values.study.data, row)
+        why = {place: single[row, at] for at, place in enumerate(own) if (row, at) in single}
+        out = range(len(headers)) if is_decided(whole) else why
+        chosen = [f"{stem}{place + 1}" for stem in stems for place in out]
+        yield flags([*whole, *chain(*why.values())], variable_list(chosen, names))
+
+
+def _as_given(values: Values, metric: str) -> list[Cell]:
+    return values.ordered(values.data.as_given(metric).tolist())
 
 
 def _limit_of_zeros(values: Values) -> dict[str, dict[str, float]]:
@@ -96,22 +149,22 @@ def _codes(values: Values) -> dict[str, dict[str, int]]:
 
 
 def _variables(
-    values: Values, column: DataColumn, codes: Mapping[str, Mapping[str, int]]
+    values: Values, column: DataColumn, codes: _Codes, *, flagged: bool = False
 ) -> Iterator[Variable]:
+    """Yield a column's variables. They keep excluded values only if those will be `flagged`."""
     if column.value in ("concentration", "time"):
-        for number, cells in enumerate(_by_sample(values, column.value == "time"), 1):
+        for number, cells in enumerate(_by_sample(values, column.value == "time", flagged), 1):
             yield Variable(f"{column.name}{number}", f"{column.label} {number}", cells)
     else:
-        yield Variable(column.name, column.label, _cells(values, column, codes))
+        yield Variable(column.name, column.label, _cells(values, column, codes, flagged))
 
 
-def _cells(
-    values: Values, column: DataColumn, codes: Mapping[str, Mapping[str, int]]
-) -> Sequence[Cell]:
+def _cells(values: Values, column: DataColumn, codes: _Codes, flagged: bool) -> Sequence[Cell]:
     if column.value is None:
         known = {metric_key(name): name for name in values.data.measured}
-        name = known.get(metric_key(column.metric or ""))
-        return values.analysed(name) if name else [None] * len(values.rows)
+        if (name := known.get(metric_key(column.metric or ""))) is None:
+            return [None] * len(values.rows)
+        return _as_given(values, name) if flagged else values.analysed(name)
     if column.value in ("first_fit_sample", "last_fit_sample"):
         end = 0 if column.value == "first_fit_sample" else -1
         places = zip(values.samples, sample_places(values.samples)[1], strict=True)
@@ -121,20 +174,20 @@ def _cells(
     if role not in values.keys:
         return [1] * len(values.rows)
     labels = list(map(str, values.keys[role]))
-    if role in codes:
+    if role in codes and role != column.value:
         return [codes[role][label] for label in labels]
     return list(map(int, labels)) if all(map(_WHOLE_NUMBER.fullmatch, labels)) else labels
 
 
-def _by_sample(values: Values, of_times: bool) -> list[list[Cell]]:
+def _by_sample(values: Values, of_times: bool, flagged: bool) -> list[list[Cell]]:
     """Return a column for each sample. BLQ is 0."""
-
-    def cells(samples: ProfileSamples) -> list[float]:
-        levels = np.where(samples.blq, 0.0, samples.concentration)
-        return list((samples.time if of_times else levels).tolist())
-
     headers, places, _ = sample_places(values.samples)
     grid = np.full((len(values.samples), len(headers)), np.nan)
-    for row, (samples, at) in enumerate(zip(values.samples, places, strict=True)):
-        grid[row, at] = cells(samples)
+    read = values.data.as_read.samples
+    measured = as_measured(read) if read and flagged else None
+    for at, (row, own) in enumerate(zip(values.rows, values.samples, strict=True)):
+        levels = np.where(own.blq, 0.0, own.concentration)
+        if measured:
+            levels = np.where(measured.blq, 0.0, measured.value)[measured.profile == row]
+        grid[at, places[at]] = own.time if of_times else levels
     return list(grid.T.tolist())
