@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.errors import StudyError
+from .._base.problems import offering
 from .._base.wording import listing, quoted
 from .._rules.model.dataset import TypedColumn
 from .._rules.model.finding import Doubt, Finding, Severity
@@ -169,7 +170,9 @@ def undeclared_corrections(study: StudyRecord, tests: Sequence[str]) -> Iterator
                     f"{kind.quantity}-differs",
                     f"By the column {quoted(column.header)}, the {kind.quantity} differs between "
                     f"the products: {_by_treatment(study, amounts, kind)}. Say whether the "
-                    f"protocol corrects for that, with `{kind.key}` = true or false.",
+                    "protocol corrects for that, with "
+                    + offering(kind.key, f"`{kind.key}` = true or false")
+                    + ".",
                     f"with {kind.words}",
                     {kind.key: True},
                 ).finding()

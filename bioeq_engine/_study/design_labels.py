@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._base.problems import column_option, offering, option, sentences
+from .._base.problems import column_option, offering, option, saying, sentences
 from .._base.wording import listing, quoted, suggestion
 from .._rules.model.design import Layout
 from .columns.roles import Columns, assign_columns
@@ -26,14 +26,10 @@ def _advice_on_reference(found: Columns, treatments: Sequence[str]) -> str:
         for period, treatment in zip(found.cells("period"), found.cells("treatment"), strict=True):
             given.setdefault(period, set()).add(treatment)
     if groups := _separate_groups(given.values()):
-        return (
-            f"{_advice(groups)} For one pair alone, give "
-            + option("tests", hint="LABEL")
-            + " and "
-            + option("reading.reference", hint="LABEL")
-            + "."
-        )
-    return one + " For several references, write [[comparisons]] in a study file."
+        pair = (option(key, hint="LABEL") for key in ("tests", "reading.reference"))
+        return _advice(groups) + saying(" For one pair alone, give {} and {}.", *pair)
+    several = offering("comparisons", "write [[comparisons]] in a study file")
+    return one + saying(" For several references, {}.", several)
 
 
 def advice_on_pair(layout: Layout, test: str) -> str | None:
@@ -76,16 +72,14 @@ def _advice(groups: Sequence[Sequence[str]]) -> str:
     def text(label: str) -> str:
         return tomlkit.string(label).as_string()
 
-    pairs = (
-        f"{{ test = {text(test)}, reference = {text(group[-1])} }}"
-        for group in groups
-        for test in group[:-1]
-    )
+    pairs = [{"test": test, "reference": group[-1]} for group in groups for test in group[:-1]]
+    toml = (f"{{ test = {text(p['test'])}, reference = {text(p['reference'])} }}" for p in pairs)
+    words = f"Write [[comparisons]] in a study file, such as: comparisons = [{', '.join(toml)}]"
     return (
         f"The treatments are given in separate periods ({'; '.join(map(listing, groups))}), so "
-        "each group needs its own reference. Write [[comparisons]] in a study file, such as: "
-        f"comparisons = [{', '.join(pairs)}]. Check which is the test and which the reference: "
-        "the data do not say."
+        "each group needs its own reference. "
+        + offering("comparisons", words, pairs)
+        + ". Check which is the test and which the reference: the data do not say."
     )
 
 

@@ -16,7 +16,13 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import QueryParams
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
+from starlette.responses import (
+    HTMLResponse,
+    JSONResponse,
+    PlainTextResponse,
+    RedirectResponse,
+    Response,
+)
 from starlette.routing import Mount, Route
 
 from bioeq_engine import BioeqError
@@ -24,20 +30,25 @@ from bioeq_engine import BioeqError
 from .._analysis.view.cells import shorten_span
 from .._analysis.view.result_view import VERDICT_WORDS
 from .._base.errors import message_of
-from .._base.render.blocks import Heading
+from .._base.render.blocks import Heading, Section
 from .._base.wording import os_reason
 from .errors import RefusedError
+from .inspection.rulesets import with_titles
 from .screens import data, export
 from .screens.catalogue import SCREENS, in_bar
 from .screens.opened import Opened
 from .study import managing, uploads
 from .study.edits import describe
-from .study.fields import in_words
+from .study.fields import doubt_in_words, in_words
 from .study.form import Form
 from .study.library import Library
 from .study.workspace import Workspace
 
 _STATIC_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+# A document has its style and its figures within it, and runs no script.
+_PREVIEW_POLICY = (
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'self'; sandbox"
+)
 _MOST_FORM_BYTES = 1_000_000  # The limit of a study file.
 _LOOK_EVERY_SECONDS = 0.05  # For a page that no longer waits for its answer.
 # The study whose page is being made. A filter cannot get it from within an imported macro.
@@ -57,6 +68,7 @@ def make_app(library: Library, token: str) -> Starlette:
         Route("/edit", site.edit, methods=["POST"]),
         Route("/upload", site.upload, methods=["POST"]),
         Route("/download/{kind}", site.download),
+        Route("/preview/{kind}", site.preview),
         Route("/static/{name}", _static),
         Route("/{screen}", site.screen),
     ]
@@ -129,11 +141,24 @@ class _Site:
             file = export.FILES[kind](Opened(self.library, workspace))
             headers = {
                 "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, safe='')}",
-                "X-Summary": quote(file.summary),
             }
             return Response(file.content, headers=headers, media_type="application/octet-stream")
 
         return await self._in_turn(request, make)
+
+    async def preview(self, request: Request) -> Response:
+        if (kind := request.path_params["kind"]) not in export.PREVIEWS:
+            raise HTTPException(404)
+
+        def make(workspace: Workspace) -> Response:
+            try:
+                return HTMLResponse(export.preview(kind, Opened(self.library, workspace)))
+            except BioeqError as error:
+                return PlainTextResponse(workspace.shown(error.message), 422)
+
+        response = await self._in_turn(request, make)
+        response.headers["Content-Security-Policy"] = _PREVIEW_POLICY
+        return response
 
     async def _in_turn(self, request: Request, work: Callable[[Workspace], Response]) -> Response:
         workspace = Workspace()
@@ -215,6 +240,8 @@ def environment() -> jinja2.Environment:
     templates.filters |= {
         "shown": _shown,
         "in_words": in_words,
+        "doubt_in_words": doubt_in_words,
+        "titled": with_titles,
         "described": describe,
         "short_span": shorten_span,
         "json": json.dumps,
@@ -247,4 +274,4 @@ def _split_verdict(cell: str) -> tuple[str | None, str]:
 
 
 def _is_heading(block: object) -> bool:
-    return isinstance(block, Heading)
+    return isinstance(block, Heading | Section)

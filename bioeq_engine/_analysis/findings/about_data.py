@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.problems import advice, name_subjects, sentences
+from ..._base.problems import advice, name_subjects, offering, sentences
 from ..._base.wording import counted, listing, quoted
 from ..._rules.judging.assessment import Assessment
 from ..._rules.model.comparison import Comparison
@@ -77,12 +77,12 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
         header = study.columns.table.header[study.columns.roles[role][0]]
         remedy = "extend the ruleset with an estimator that includes it"
         if study.layout.periods == 1:
-            remedy = f'write covariates = ["{header}"] in the study file'
+            remedy = offering("covariates", f'write covariates = ["{header}"] in the study file')
         for each in assessments:
             if each.estimate and role not in each.estimate.factors:
                 message = (
                     f"The column {quoted(header)} went unused: the ruleset's model has no {role} "
-                    f"term. If the protocol has one, {remedy}."
+                    "term. If the protocol has one, " + remedy + "."
                 )
                 yield _about(each, Finding("column-unused", "warning", message))
     if (
@@ -93,7 +93,9 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
         message = (
             f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
             f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass. "
-            "For other pairs, write [[comparisons]] in the study file."
+            "For other pairs, "
+            + offering("comparisons", "write [[comparisons]] in the study file")
+            + "."
         )
         yield Finding("several-tests", "note", message)
 
@@ -207,12 +209,14 @@ def lost_periods(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
         return
     sequences = sorted({sequence_label(s[:last]) for s in study.layout.sequences}, reverse=True)
     kept, lost = list(study.period_numbers[:last]), study.period_numbers[last:]
+    toml = f"write [[comparisons]] with where = {{ period = {kept} }} in the study file"
     yield Finding(
         "period-lost",
         "warning",
         f"Nobody has a value in period {listing(lost, last='or')}. What remains is the design "
-        f"{'/'.join(sequences)}. To judge the study as that, write [[comparisons]] with "
-        f"where = {{ period = {kept} }} in the study file.",
+        f"{'/'.join(sequences)}. To judge the study as that, "
+        + offering("comparisons", toml)
+        + ".",
         figures={"sequences": sequences, "periods": kept},
     )
 

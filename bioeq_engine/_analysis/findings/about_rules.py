@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from ..._base.errors import BioeqError, RulesetError
-from ..._base.problems import Place, advice, option, worded
+from ..._base.problems import Place, advice, offering, option, worded
 from ..._base.wording import counted, listing, quoted, suggestion
 from ..._rules.judging.assessment import Assessment
 from ..._rules.judging.study_types import PK
@@ -101,8 +101,12 @@ def _about_conditions(assessment: Assessment, facts: Mapping[str, bool]) -> Iter
         else:
             message = (
                 f"The study does not say whether {name} is true, so it was taken as false. If it "
-                f"is true, the result is: {words}. Say which in the study file, as in "
-                f"facts = {{ {name} = true }}."
+                f"is true, the result is: {words}. "
+                + offering(
+                    f"facts.{name}",
+                    f"Say which in the study file, as in facts = {{ {name} = true }}",
+                )
+                + "."
             )
             yield Finding("fact-not-declared", "warning", message, figures=figures)
 

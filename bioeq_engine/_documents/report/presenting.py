@@ -103,7 +103,7 @@ def _titled(text: str, titles: Mapping[str, str]) -> str:
 
 def _shown(assessment: Assessment, plugins: PluginIndex) -> Assessment:
     assessment = _of_own_subjects(assessment)
-    return attrs.evolve(assessment, result=_with_titles(assessment.result, plugins))
+    return attrs.evolve(assessment, result=with_titles(assessment.result, plugins))
 
 
 def _of_own_subjects(assessment: Assessment) -> Assessment:
@@ -133,7 +133,7 @@ def _of_own_subjects(assessment: Assessment) -> Assessment:
     )
 
 
-def _with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
+def with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
     titles = {
         each.name: title_of(plugins, "decision_rules", each.name)
         for each in result.criteria

@@ -4,6 +4,7 @@ A file keeps its place beside the one that names it. One that lay elsewhere goes
 and only that path is changed in the copy of the file that names it.
 """
 
+import hashlib
 import os
 import tomllib
 from collections.abc import Callable, Iterator, MutableMapping
@@ -14,13 +15,19 @@ import attrs
 import tomlkit
 
 from ..._base.errors import OutputError, RulesetError
+from ..._base.history import HEADER, changes_in, history_path, read_history
+from ..._base.render.blocks import Paragraph, Table
 from ..._base.toml import decoded, read_bytes
 from ..._rules.rulesets.loading import is_id
 from ..._study.file.source import StudySource
 from ..._study.formats.loading import FileContent
+from ..report.blocks import Report, ReportBlock, numbered
+from ..report.writers.html import html_bytes
 from .result import Draft
 
 _INPUTS = PurePosixPath("inputs")
+_ABOUT_HISTORY = "It lists the changes made in the workbench. It does not record who made them."
+_CHANGED_SINCE = "Another program changed the study file after the last of these changes."
 
 # A table or list of a TOML document, and the key or position in it that holds a path.
 _Slot: TypeAlias = tuple[Any, str | int]
@@ -57,8 +64,21 @@ class InputCopier:
             return self._rewritten(document, place) if any(moved) else content
 
         place = self._add(path, copy, "The study file")
+        self._add_history(path, content, place)
         copied = FileContent(source.origin.name, (self.draft.path / place).read_bytes())
         return attrs.evolve(source, origin=copied), str(place)
+
+    def _add_history(self, study_file: Path, content: bytes, place: PurePosixPath) -> None:
+        """Copy the history that the workbench keeps beside a study file, if there is one."""
+        lines = read_history(path := history_path(study_file))
+        if not (changes := changes_in(lines, path)):
+            return
+        self.draft.write(str(place.with_name(path.name)), lines, "The study file's history")
+        blocks: list[ReportBlock] = [Table([each.cells() for each in changes], HEADER)]
+        if changes[-1].study_sha256 != hashlib.sha256(content).hexdigest():
+            blocks.append(Paragraph(_CHANGED_SINCE))
+        page = Report("History of changes", study_file.name, _ABOUT_HISTORY, list(numbered(blocks)))
+        self.draft.write("history.html", html_bytes(page), "What was changed, when and why")
 
     def add_rules(self, path: Path) -> PurePosixPath:
         """Copy a ruleset or a layout, with the files that it extends or names."""

@@ -13,6 +13,7 @@ from .lines import Axis, linear
 _WIDTH, _LEFT, _RIGHT = 620, 130, 165
 _ROW, _SECOND_LINE, _TOP, _BOTTOM = 52, 20, 8, 44
 _MARGIN = 1.06
+_LABEL = 48  # The width of a label such as 143.19%.
 
 
 class Bar(NamedTuple):
@@ -78,7 +79,13 @@ def _axis(views: Sequence[ResultView]) -> Axis:
     ends = [end for v in views for end in (v.ratio or 1, *(v.interval or ()), *(v.limits or ()))]
     known = [1.0, *(end for end in ends if 0 < end < math.inf)]
     low, high = min(known) / _MARGIN, max(known) * _MARGIN
-    ticks = [tick for tick in linear([low, high], 0, 1, 6).values if low <= tick <= high]
+    # The limits are marked first. A round number follows only where its label has room.
+    limits = [round(end, 4) for view in views for end in view.limits or ()]
+    ticks: list[float] = []
+    for tick in (1.0, *limits, *linear([low, high], 0, 1, 6).values):
+        room = _LABEL / (_WIDTH - _LEFT - _RIGHT) * math.log(high / low)
+        if low <= tick <= high and all(abs(math.log(tick / each)) >= room for each in ticks):
+            ticks.append(tick)
     return Axis(low, high, _LEFT, _WIDTH - _RIGHT, ticks, is_log=True)
 
 

@@ -7,23 +7,24 @@ from typing import Any, get_args
 import attrs
 
 from ..._analysis.opening import study_of
-from ..._base.facade import facade_for, record_of
+from ..._base.facade import record_of
 from ..._documents.new_study.api import example_files
 from ..._planning.setup.study_setup import facts_asked_by
 from ..._rules.judging.stages import TwoStageScheme
 from ..._rules.model.nca_settings import Baseline, Route, Specimen
 from ..._rules.registry import default_index
-from ..._rules.rulesets.catalogue import design_or_reason, installed_rulesets, is_variant
+from ..._rules.rulesets.catalogue import find_study_type
 from ..._rules.rulesets.loading import is_id, parser_for
 from ..._rules.rulesets.overrides import ONE_STAGE, as_table
 from ..._rules.rulesets.record import DRUGS, Ruleset
-from ..._study.file.parsing import check_reading, structure
+from ..._study.by_roles import OF_BLOOD_LEVELS
+from ..._study.file.parsing import check_reading, structure, type_settings
 from ..._study.file.schema import FORMAT
 from ..._study.file.source import source_of
 from ..._study.formats.loading import FileContent
 from ..._study.whole import Study
 
-__all__ = ["DOSING_CHOICES", "DRUGS", "FORMAT", "example_files", "is_id"]
+__all__ = ["DOSING_CHOICES", "DRUGS", "FORMAT", "OF_BLOOD_LEVELS", "example_files", "is_id"]
 
 DOSING_CHOICES: dict[str, tuple[str, ...]] = {
     "route": get_args(Route),
@@ -36,6 +37,8 @@ def check_keys(keys: Mapping[str, Any], name: str) -> None:
     """Refuse keys that no study file may have. No other file is opened."""
     file = structure(keys, name)
     check_reading(file.reading, name)
+    for kind in (each for each in default_index().names("study_types") if each in keys):
+        type_settings({kind: keys[kind]}, find_study_type(kind, default_index()), name)
     if file.two_stage and file.two_stage != ONE_STAGE:
         parser_for(default_index()).setting(as_table(file.two_stage), TwoStageScheme, "two_stage")
 
@@ -43,24 +46,6 @@ def check_keys(keys: Mapping[str, Any], name: str) -> None:
 def read_as_if(study_file: Path, text: str) -> Study:
     """Read the study as it would be if its file held this text."""
     return study_of(source_of(FileContent(str(study_file), text.encode())))
-
-
-def rulesets() -> list[Ruleset]:
-    """Return the installed rulesets, each variant after the one that it varies."""
-    records = installed_rulesets(default_index()).rulesets
-    ordered = sorted(records, key=lambda each: is_variant(each, records))
-    return [facade_for(Ruleset, each) for each in ordered]
-
-
-def misfits(study: Study, candidates: list[Ruleset]) -> dict[str, str]:
-    """Say, by id, why each ruleset that does not fit the study's design does not."""
-    layouts = [part.layout for part in record_of(study).parts()]
-    return {
-        ruleset.id: reason
-        for ruleset in candidates
-        for layout in layouts
-        if isinstance(reason := design_or_reason(record_of(ruleset), layout), str)
-    }
 
 
 def facts_of(ruleset: Ruleset) -> list[str]:

@@ -11,7 +11,7 @@ from ..._rules.registry import default_index
 from ..._rules.rulesets.catalogue import find_study_type
 from ..._rules.rulesets.loading import as_ruleset, is_id
 
-__all__ = ["PK", "Kind", "study_type_in", "study_types"]
+__all__ = ["PK", "Kind", "kind_named", "study_type_in", "study_types"]
 
 
 class Kind(NamedTuple):
@@ -28,14 +28,14 @@ class Kind(NamedTuple):
 
 def study_types() -> dict[str, Kind]:
     """Return the installed types by name, blood levels first."""
-    plugins = default_index()
-    names = sorted(plugins.names("study_types"), key=lambda name: (name != PK, name))
-    return {name: _kind(find_study_type(name, plugins)) for name in names}
+    names = sorted(default_index().names("study_types"), key=lambda name: (name != PK, name))
+    return {name: kind_named(name) for name in names}
 
 
-def _kind(declared: StudyType) -> Kind:
-    title = "Blood levels" if declared.name == PK else declared.name.replace("-", " ").capitalize()
-    return Kind(declared, title, (type(declared).__doc__ or "").strip().partition("\n\n")[0])
+def kind_named(name: str) -> Kind:
+    declared = find_study_type(name, default_index())
+    usual = "Blood levels" if name == PK else name.replace("-", " ").capitalize()
+    return Kind(declared, getattr(declared, "title", usual), declared.describe())
 
 
 def study_type_in(keys: Mapping[str, Any], folder: Path | None = None) -> str:

@@ -1,6 +1,6 @@
 """The first rows of a study's tables with each column's role, also if the study is refused."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,11 @@ from ..._base.errors import StudyError
 from ..._base.facade import record_of
 from ..._base.problems import Place
 from ..._base.render.blocks import Table
+from ..._rules.judging.study_types import Role
 from ..._rules.model.metrics import KNOWN_METRICS
+from ..._study.columns.headers import split_bracket
 from ..._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
+from ..._study.columns.vocabulary import folded
 from ..._study.file.source import StudySource, open_source
 from ..._study.formats.loading import FileContent, load_table
 from ..._study.formats.workbooks.reading import sheet_names
@@ -26,6 +29,7 @@ from .study_types import PK, study_type_in
 __all__ = ["KNOWN_METRICS", "MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
 
 _ROWS_SHOWN = 6
+ROWS_PER_PAGE = 200
 _MOST_VALUES = 30
 # A randomisation list may also have a number and a date, or the like.
 _MOST_OTHER_COLUMNS = 2
@@ -51,6 +55,16 @@ class TablePreview:
     sheet: str | None
     n_rows: int
     columns: tuple[ColumnPreview, ...]
+    _whole: RawTable
+
+    def page(self, first: int) -> Table:
+        """Return a page of rows, from this position."""
+        table, part = self._whole, slice(first, first + ROWS_PER_PAGE)
+        rows = zip(map(str, table.row_labels[part]), *(c[part] for c in table.columns), strict=True)
+        return Table(list(rows), (table.row_noun.capitalize(), *table.header))
+
+    def position_of(self, label: str) -> int:
+        return next((at for at, own in enumerate(self._whole.row_labels) if str(own) == label), 0)
 
 
 @attrs.frozen
@@ -93,8 +107,8 @@ def tables_as_read(study: Study) -> Tables:
     return Tables((_preview(record.log.found),), _sheets(record.source))
 
 
-def tables_as_written(study_file: Path) -> Tables:
-    """Return whatever can be loaded of a study that was refused."""
+def tables_as_written(study_file: Path, roles: Sequence[Role] | None) -> Tables:
+    """Return whatever can be loaded of a study that was refused. Blood levels have no `roles`."""
     try:
         source = open_source(study_file, {})
     except StudyError:
@@ -104,7 +118,10 @@ def tables_as_written(study_file: Path) -> Tables:
         with suppress(StudyError):
             own = attrs.evolve(options, sheet=entry.sheet or options.sheet)
             tables.append(load_table(content, own))
-    previews = tuple(_preview(_with_roles(table)) for table in tables)
+    previews = tuple(
+        _preview(_with_roles(table) if roles is None else _by_headers(table, roles))
+        for table in tables
+    )
     return Tables(previews, _sheets(source), tuple(tables))
 
 
@@ -116,7 +133,9 @@ def use_of_table(path: Path, keys: Mapping[str, Any]) -> str:
         if error.code == "unknown-format":
             raise StudyError(error.message.replace(str(path), path.name), code=error.code) from None
         return "data"
-    return "randomization" if study_type_in(keys) == PK and _is_list(found) else "data"
+    if study_type_in(keys) == PK and _is_list(found):
+        return "randomization"
+    return "data"
 
 
 def _is_list(found: Columns) -> bool:
@@ -138,10 +157,28 @@ def _with_roles(table: RawTable) -> Columns:
         return assign_columns(attrs.evolve(table, options=Options()))
 
 
+def _by_headers(table: RawTable, roles: Sequence[Role]) -> Columns:
+    """Find the roles that the user or the headers name, however many are still missing."""
+    stems = [folded(split_bracket(header)[0]) for header in table.header]
+    found = {}
+    for role in roles:
+        named = table.options.columns.get(role.name)
+        usual = (stems.index(e) for e in map(folded, (role.name, *role.headers)) if e in stems)
+        if (
+            at := table.header.index(named) if named in table.header else next(usual, None)
+        ) is not None:
+            found[role.name] = [at]
+    return Columns(table, found, {})
+
+
 def _preview(found: Columns) -> TablePreview:
     table = found.table
     return TablePreview(
-        Path(table.name).name, table.origin.sheet, len(table.row_labels), tuple(_columns(found))
+        Path(table.name).name,
+        table.origin.sheet,
+        len(table.row_labels),
+        tuple(_columns(found)),
+        table,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from starlette.datastructures import QueryParams
 
-from . import data, export, history, home, plan, profiles, result, rules
+from . import data, export, history, home, plan, profiles, result, rules, screening
 from .opened import Opened
 
 
@@ -35,8 +35,10 @@ class Screen(NamedTuple):
 SCREENS = {
     "home": Screen(home.screen, needs="nothing"),
     "data": Screen(data.screen, "Data"),
+    "rows": Screen(data.rows, under="data"),
     "rules": Screen(rules.screen, "Rules"),
     "profiles": Screen(profiles.screen, "Profiles", "profiles"),
+    "screening": Screen(screening.screen, "Screening", "profiles"),
     "result": Screen(result.screen, "Result", judges=True),
     "regulators": Screen(result.regulators, under="result", judges=True),
     "export": Screen(export.screen, "Export", judges=True),

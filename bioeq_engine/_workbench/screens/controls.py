@@ -1,14 +1,22 @@
 """The controls that several screens offer, and a problem's remedies worded as those controls."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import attrs
 
-from ..._base.problems import Mention, Remedy, in_terminal, remedies_in, worded
+from ..._base.problems import Mention, Remedy, remedies_in, worded
 from ..._base.toml import data_file
-from ..inspection.settings import DOSING_CHOICES, alpha_adjusters, two_stage_schemes
-from ..inspection.tables import Tables
-from ..study.fields import Field
+from ..inspection.rulesets import with_titles
+from ..inspection.settings import (
+    DOSING_CHOICES,
+    OF_BLOOD_LEVELS,
+    alpha_adjusters,
+    two_stage_schemes,
+)
+from ..inspection.study_types import study_types
+from ..study.fields import Field, doubt_in_words, in_words
+from .declared import settings_fields
 from .opened import Opened
 
 _BY_RULESET = "As the ruleset says"
@@ -20,21 +28,36 @@ def fixed_fields(table: str) -> list[Field]:
     return [Field([*key.split(".")], **own) for key, own in CONTROLS[table].items()]
 
 
+def _named(choices: Sequence[str]) -> dict[str, Any]:
+    return {"choices": choices, "words": {each: in_words(each) for each in choices}}
+
+
 DOSING = {
-    name: attrs.evolve(field, choices=DOSING_CHOICES.get(name, ()))
+    name: attrs.evolve(field, **_named(DOSING_CHOICES.get(name, ())))
     for field in fixed_fields("dosing")
     for name in [str(field.keys[-1])]
 }
 
 
-def reading_fields(tables: Tables) -> list[Field]:
-    """Return a control for each option of reading."""
+def study_type_field() -> Field:
+    titles = {name: kind.title for name, kind in study_types().items()}
+    return Field(["study_type"], "Study type", "text", list(titles), words=titles)
+
+
+def reading_fields(opened: Opened) -> list[Field]:
+    """Return a control for each option of reading that the study's type has."""
+    tables = opened.tables
     labels, sheets = tables.values_of("treatment"), list(tables.sheets)
-    hidden = {name: "hidden" for name, is_hidden in tables.sheets.items() if is_hidden}
+    hidden = {name: f"{name} (hidden)" for name, is_hidden in tables.sheets.items() if is_hidden}
     unset = "R" if "R" in labels or not labels else "Choose"
-    sheet = Field(["reading", "sheet"], "Sheets to read", "several", sheets, remarks=hidden)
+    sheet = Field(["reading", "sheet"], "Sheets to read", "several", sheets, words=hidden)
     reference = Field(["reading", "reference"], "Reference product", "text", labels, unset)
-    return [*([sheet] if sheets else []), reference, *fixed_fields("reading")]
+    fields = [*([sheet] if sheets else []), reference, *fixed_fields("reading")]
+    return [f for f in fields if opened.is_of_blood_levels or _dotted(f) not in OF_BLOOD_LEVELS]
+
+
+def _dotted(field: Field) -> str:
+    return ".".join(map(str, field.keys))
 
 
 def analytes_field(opened: Opened) -> Field:
@@ -44,17 +67,20 @@ def analytes_field(opened: Opened) -> Field:
 
 
 def scheme_field() -> Field:
-    return Field(["two_stage"], "Two-stage scheme", "text", two_stage_schemes(), _BY_RULESET)
+    return Field(
+        ["two_stage"], "Two-stage scheme", unset=_BY_RULESET, **_named(two_stage_schemes())
+    )
 
 
 def adjuster_field() -> Field:
-    return Field(["adjust"], "Adjustment of alpha", "text", alpha_adjusters(), _BY_RULESET)
+    return Field(["adjust"], "Adjustment of alpha", unset=_BY_RULESET, **_named(alpha_adjusters()))
 
 
 def by_key(opened: Opened) -> dict[str, Field]:
     """Return each control by the key of the remedies that it serves."""
-    fields = [*reading_fields(opened.tables), *DOSING.values(), scheme_field(), adjuster_field()]
-    known = {".".join(map(str, field.keys)): field for field in fields}
+    fields = [*reading_fields(opened), *DOSING.values(), scheme_field(), adjuster_field()]
+    fields += [*fixed_fields("corrections")[1:], *settings_fields(opened)]
+    known = {_dotted(field): field for field in fields}
     return known | {"reading.analyte": analytes_field(opened)}
 
 
@@ -77,7 +103,7 @@ class Advice(NamedTuple):
 
 def advice(message: str, opened: Opened) -> Advice:
     if not (remedies := remedies_in(message)):
-        return Advice(message, [], [])
+        return Advice(with_titles(message), [], [])
     known = by_key(opened)
 
     def field_for(remedy: Remedy) -> Field | None:
@@ -94,18 +120,29 @@ def advice(message: str, opened: Opened) -> Advice:
         if answer := _answer(remedy):
             return f"the answer \u201c{answer.label}\u201d"
         if not (field := field_for(remedy)):
-            return in_terminal(mention)
-        return f"\u201c{field.label}\u201d" + ("" if remedy.value is None else f" = {remedy.value}")
+            return _without_control(mention)
+        value = field.words.get(str(remedy.value), remedy.value)
+        return f"\u201c{field.label}\u201d" + ("" if value is None else f" ({value})")
 
     fields = (field_for(each) for each in remedies if not _answer(each))
     answers = list(filter(None, map(_answer, remedies)))
-    return Advice(worded(message, on_page).strip(), distinct([*filter(None, fields)]), answers)
+    return Advice(
+        with_titles(worded(message, on_page).strip()), distinct([*filter(None, fields)]), answers
+    )
+
+
+def _without_control(mention: Mention) -> str:
+    """Word a remedy whose control is not shown beside the message."""
+    remedy, words = mention.remedy, mention.words
+    if does := CONTROLS["places"].get(remedy.key.partition(".")[0], {}).get("does"):
+        return does[:1].upper() + does[1:] if (words or "")[:1].isupper() else str(does)
+    return words if words and "`" not in words else f"\u201c{in_words(remedy.name)}\u201d"
 
 
 def _answer(remedy: Remedy) -> Answer | None:
     """Return a button for a remedy whose value is known."""
     if remedy.value and remedy.key == "reading.leave_out":
-        return Answer(f"Leave out {remedy.value}", remedy.name, remedy.value)
+        return Answer(f"Leave out: {doubt_in_words(remedy.value)}", remedy.name, remedy.value)
     if remedy.value and remedy.key in _MEANINGS:
         return Answer(f"Read {remedy.value} as {_MEANINGS[remedy.key]}", remedy.name, remedy.value)
     return None

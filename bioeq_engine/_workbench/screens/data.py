@@ -10,13 +10,16 @@ from bioeq_engine import BioeqError, RulesetError
 from bioeq_engine.plugin import Doubt
 
 from ..._base.render.blocks import Table
-from ..inspection.profiles import doubts_about_data
+from ..inspection.results import open_doubts_of, reading_notes
 from ..inspection.settings import read_as_if
-from ..inspection.tables import KNOWN_METRICS, ROLES
+from ..inspection.tables import KNOWN_METRICS, ROLES, ROWS_PER_PAGE
+from ..study.arrivals import USES
+from ..study.binding import LEFT_OUT, as_list
 from ..study.edits import LISTS
-from ..study.fields import Field, read_number, value_at, with_entry
-from ..study.paths import Named, named_files
-from .controls import DOSING, Answer, advice, by_key, distinct, reading_fields
+from ..study.fields import Field, doubt_in_words, read_number, value_at, with_entry
+from ..study.paths import Named, is_toml, named_files
+from .controls import DOSING, Answer, advice, by_key, distinct, reading_fields, study_type_field
+from .links import Link, doubt_anchor, links_of_remedies
 from .opened import Opened
 
 _MINUTES_IN_AN_HOUR = 60
@@ -38,7 +41,9 @@ class Remedies(NamedTuple):
     exclusion: dict[str, Any] | None
     may_be_blinded: bool
     is_about_a_file: bool
-    is_about_the_ruleset: bool
+    links: list[Link]
+    n_comparisons: int
+    is_in_the_text: bool
 
 
 class Question(NamedTuple):
@@ -48,6 +53,8 @@ class Question(NamedTuple):
     """
 
     doubt: Doubt
+    title: str
+    anchor: str
     message: str
     fields: list[Field]
     further: list[Field]
@@ -66,18 +73,27 @@ def remedies(opened: Opened, error: BioeqError) -> Remedies:
         if named.base_name in workspace.neighbours()
     ]
     lacks_design = any(each.role in ("treatment", "period") for each in error.remedies)
+    pairs = next((each.value for each in error.remedies if each.key == "comparisons"), None) or []
+    keys = [each.key for each in error.remedies if each.key not in by_key(opened) and not each.role]
+    if isinstance(error, RulesetError) or error.code == "missing-metric":
+        keys.append("ruleset")
+    links = links_of_remedies([*keys, table.partition(".")[0]], opened)
     return Remedies(
         message=advised.message,
         rows=rows,
-        fields=distinct([*advised.fields, *_further_fields(error, opened)]),
+        fields=[] if pairs else distinct([*advised.fields, *_further_fields(error, opened)]),
         answers=advised.answers,
         entries=entries,
         uploads=uploads,
         exclusion=None if entries or advised.answers else _exclusion(opened, error, rows),
-        may_be_blinded=lacks_design and "randomization" not in opened.keys,
+        may_be_blinded=lacks_design
+        and opened.is_of_blood_levels
+        and "randomization" not in opened.keys,
         is_about_a_file=Path(place.file or "").name
         in [each.base_name for each in named_files(opened.keys) if each.keys[0] != "ruleset"],
-        is_about_the_ruleset=isinstance(error, RulesetError) or error.code == "missing-metric",
+        links=[each for each in links if not pairs],
+        n_comparisons=len(pairs),
+        is_in_the_text=not opened.keys or (place.file == str(workspace.path) and not entries),
     )
 
 
@@ -137,7 +153,16 @@ def question(opened: Opened, doubt: Doubt) -> Question:
     needs_reason |= "leave_out" in proposed.get("reading", ())
     message, named, _ = advice(doubt.message, opened)
     further = [each for each in named if each not in fields]
-    return Question(doubt, message, fields, further, proposed, needs_reason)
+    return Question(
+        doubt,
+        doubt_in_words(doubt.name),
+        doubt_anchor(doubt),
+        message,
+        fields,
+        further,
+        proposed,
+        needs_reason,
+    )
 
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".xpt", ".sas7bdat")
@@ -153,19 +178,47 @@ class File(NamedTuple):
 
 
 def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
-    shown: dict[str, Any] = {"problem": None, "questions": [], "summary": None}
+    shown: dict[str, Any] = {"problem": None, "questions": [], "summary": None, "notes": []}
     try:
         shown["summary"] = opened.study.to_dict()
-        shown["questions"] = [question(opened, each) for each in doubts_about_data(opened.study)]
+        shown["notes"] = [advice(each, opened).message for each in reading_notes(opened.study)]
+        shown["questions"] = [question(opened, each) for each in open_doubts_of(opened.study)]
     except be.BioeqError as error:
         shown |= refusal(opened, error)
     chosen = opened.value("reading", "columns")
     return shown | {
         "files": list(_files(opened)),
-        "roles": [*ROLES, *KNOWN_METRICS],
+        "noun": getattr(opened.kind.declared, "subject_noun", "subject"),
+        "uses": _uses(opened),
+        "roles": [*ROLES, *KNOWN_METRICS]
+        if opened.is_of_blood_levels
+        else [role.name for role in opened.kind.declared.roles],
+        "study_type": study_type_field(),
+        "left_out": as_list(value_at(opened.keys, LEFT_OUT)),
         "chosen": {str(h): role for role, h in chosen.items()} if isinstance(chosen, dict) else {},
-        "reading": reading_fields(opened.tables),
+        "reading": reading_fields(opened),
     }
+
+
+def rows(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
+    """Return a page of the rows of one table: that which has the `row`, if one is asked for."""
+    tables = opened.tables.previews
+    number, first = (
+        int(query[k]) if query.get(k, "").isdecimal() else 0 for k in ("table", "first")
+    )
+    if number >= len(tables):
+        return {"table": None}
+    table = tables[number]
+    first = table.position_of(query["row"]) if "row" in query else first
+    first -= first % ROWS_PER_PAGE
+    return {"table": table, "number": number, "first": first, "step": ROWS_PER_PAGE}
+
+
+def _uses(opened: Opened) -> dict[str, str]:
+    keys = (
+        ("data", "randomization", "subjects") if opened.is_of_blood_levels else ("data", "subjects")
+    )
+    return {key: USES[key].removeprefix("the ").capitalize() for key in keys} | {"": "Not used"}
 
 
 def refusal(opened: Opened, error: be.BioeqError) -> dict[str, Any]:
@@ -177,13 +230,12 @@ def _files(opened: Opened) -> Iterator[File]:
     named = []
     for position, own in enumerate(opened.data_entries):
         named.append(File(str(own.get("file")), "data", position, own))
-    if listed := opened.keys.get("randomization"):
-        named.append(File(str(value_at(listed, ["file"]) or listed), "randomization"))
+    for key in ("randomization", "subjects"):
+        if listed := opened.keys.get(key):
+            named.append(File(str(value_at(listed, ["file"]) or listed), key))
     yield from named
     is_upload = opened.workspace.is_confined
     for name in opened.workspace.neighbours():
-        is_table = name.lower().endswith(_TABLE_SUFFIXES) or (
-            is_upload and not name.endswith(".toml")
-        )
+        is_table = name.lower().endswith(_TABLE_SUFFIXES) or (is_upload and not is_toml(name))
         if is_table and name not in (each.name for each in named):
             yield File(name, "")

@@ -1,73 +1,112 @@
-"""The Export screen and its downloads. Each is what the command beside it writes."""
+"""The Export screen and its downloads. Each is what one of its commands writes."""
 
 import io
 import json
 import shlex
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import bioeq_engine as be
 
+from ..errors import RefusedError
+from ..inspection.results import agency_tables, for_page
 from .controls import fixed_fields
+from .links import linked_findings
 from .opened import Opened
 
 
 class Download(NamedTuple):
-    """A file to save. `summary` is what the command would print beside it."""
-
     name: str
     content: bytes
-    summary: str = ""
 
 
 def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
-    name = shlex.quote(opened.workspace.file().name)
+    name, points, refusal = shlex.quote(opened.workspace.file().name), {}, None
+    try:
+        if opened.study and "ruleset" in opened.keys:
+            points = _review(opened, be.analyze(opened.study))
+    except be.BioeqError as error:
+        refusal = error
     return {
-        "is_ready": opened.is_readable and "ruleset" in opened.keys,
+        "is_ready": not refusal and "ruleset" in opened.keys,
+        "is_refused": refusal is not None,
+        "review": points,
         "facts": fixed_fields("for_reports"),
-        "commands": {
-            "report": f"bioeq analyze {name} --report report.html",
-            "submission": f"bioeq submit {name} --output submission",
-            "json": f"bioeq analyze {name} --format json",
-            "study": f"bioeq serve {name}",
-        },
+        "commands": [
+            f"bioeq submit {name} --output submission",
+            f"bioeq analyze {name} --report report.pdf",
+            f"bioeq analyze {name} --format json",
+        ],
     }
 
 
+def _review(opened: Opened, analysis: be.Analysis) -> dict[str, Any]:
+    """Return the main points of the review sheet, which need no files to be written."""
+    record = for_page(analysis)
+    findings = [each for each in record.findings if each.severity != "note"]
+    return {
+        "verdict": analysis.verdict,
+        "sentence": record.verdict_in_words().removeprefix("Verdict: "),
+        "findings": linked_findings(opened, findings, record.results),
+        "tables": agency_tables(record, opened.workspace.file().parent),
+    }
+
+
+def _judged(opened: Opened) -> Path:
+    """Return the study file, if a result may be made from it."""
+    if opened.has_edits_of_other_data:
+        problem = "The data have changed since the edits were made. Keep or remove them first."
+        raise RefusedError(problem, code="other-data")
+    return opened.workspace.checked_file()
+
+
 def _report(suffix: str, opened: Opened) -> Download:
-    analysis = be.analyze(opened.workspace.checked_file())
+    analysis = be.analyze(_judged(opened))
     with tempfile.TemporaryDirectory(dir=opened.library.scratch) as folder:
         be.report(analysis, target := Path(folder, f"report{suffix}"))
         return Download(target.name, target.read_bytes())
 
 
-def _submission(opened: Opened) -> Download:
+@contextmanager
+def _submitted(opened: Opened) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=opened.library.scratch) as folder:
-        done = be.submit(opened.workspace.checked_file(), Path(folder, "submission"))
-        content = _zipped(Path(folder), done.folder.rglob("*"))
-    return Download("submission.zip", content, str(done).replace(str(done.folder), "submission"))
+        yield be.submit(_judged(opened), Path(folder, "submission")).folder
+
+
+def _submission(opened: Opened) -> Download:
+    with _submitted(opened) as folder:
+        return Download("submission.zip", _zipped(folder.parent, folder.rglob("*")))
+
+
+PREVIEWS = {"review": "review-sheet.html", "report": "report.html"}
+
+
+def preview(kind: str, opened: Opened) -> bytes:
+    """Return a document of the submission, as it would be written now."""
+    with _submitted(opened) as folder:
+        return (folder / PREVIEWS[kind]).read_bytes()
 
 
 def _json(opened: Opened) -> Download:
-    result = be.analyze(opened.workspace.checked_file()).to_dict()
+    result = be.analyze(_judged(opened)).to_dict()
     return Download("result.json", json.dumps(result, indent=2, allow_nan=False).encode() + b"\n")
 
 
 def _study_file(opened: Opened) -> Download:
-    return Download(opened.workspace.file().name, opened.workspace.file().read_bytes())
-
-
-def _study_with_uploads(opened: Opened) -> Download:
     file = opened.workspace.file()
-    uploads = opened.workspace.neighbours() if opened.workspace.is_confined else []
-    return Download(
-        f"{file.stem}.zip",
-        _zipped(file.parent, [*opened.workspace.own_files(), *map(file.with_name, uploads)]),
-    )
+    return Download(file.name, file.read_bytes())
+
+
+def _whole_study(opened: Opened) -> Download:
+    workspace = opened.workspace
+    file, others = workspace.file(), workspace.neighbours() if workspace.is_confined else []
+    files = [*workspace.own_files(), *map(file.with_name, others)]
+    return Download(f"{workspace.name}.zip", _zipped(file.parent, files))
 
 
 def _zipped(folder: Path, paths: Iterable[Path]) -> bytes:
@@ -82,8 +121,9 @@ FILES: dict[str, Callable[[Opened], Download]] = {
     "html": partial(_report, ".html"),
     "docx": partial(_report, ".docx"),
     "pdf": partial(_report, ".pdf"),
+    "pdf": partial(_report, ".pdf"),
     "submission": _submission,
     "json": _json,
     "study": _study_file,
-    "bundle": _study_with_uploads,
+    "bundle": _whole_study,
 }

@@ -6,8 +6,9 @@ from typing import Any
 
 import bioeq_engine as be
 
+from ..inspection.results import has_samples
 from ..inspection.settings import is_id
-from ..inspection.study_types import PK, study_type_in
+from ..inspection.study_types import PK, Kind, kind_named, study_type_in
 from ..inspection.tables import Tables, tables_as_read, tables_as_written
 from ..study.binding import bound_edits, data_entries, identity
 from ..study.fields import value_at
@@ -46,6 +47,17 @@ class Opened:
         with suppress(be.BioeqError):
             return study_type_in(self.keys, self.workspace.checked_file(self.keys).parent)
         return study_type_in(self.keys)
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What the study type declares. For one that is not installed, `study` is refused."""
+        with suppress(be.BioeqError):
+            return kind_named(self.study_type)
+        return kind_named(PK)
+
+    @property
+    def has_profiles(self) -> bool:
+        return self.is_readable and has_samples(self.study)
 
     @property
     def is_of_blood_levels(self) -> bool:
@@ -104,7 +116,10 @@ class Opened:
         if self.is_readable:
             return tables_as_read(self.study)
         try:
-            return tables_as_written(self.workspace.checked_file())
+            return tables_as_written(
+                self.workspace.checked_file(),
+                None if self.is_of_blood_levels else self.kind.declared.roles,
+            )
         except be.BioeqError:
             return Tables()
 

@@ -56,6 +56,10 @@ function valuesOf(form, button) {
   const keys = [...form.elements].filter(
     (control) => control.name.startsWith("[") && control.matches("select, textarea, input:not([type=hidden])"),
   );
+  // A radio button that is shown as chosen belongs to the choices above it as they were.
+  for (const radio of form.querySelectorAll("[data-follows]:checked")) {
+    if (!unsent.has(radio)) values.delete(radio.name);
+  }
   const words = [];
   for (const name of new Set(keys.map((control) => control.name))) {
     const own = keys.filter((control) => control.name === name);
@@ -80,7 +84,7 @@ function inWords(controls) {
 
 function upload(files) {
   const values = new URLSearchParams({ action: "files" });
-  values.set("study_type", document.getElementById("new-study-type")?.value ?? "");
+  values.set("study_type", document.getElementById("new-study-type")?.value ?? page().dataset.type);
   return whileBusy(async () => {
     try {
       for (const file of files) {
@@ -127,9 +131,6 @@ function download(button) {
       link.download = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
       link.click();
       setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-      const summary = decodeURIComponent(response.headers.get("X-Summary"));
-      const place = document.getElementById("download-summary");
-      if (summary) Object.assign(place, { textContent: summary, hidden: false });
       say(`Downloaded ${link.download}.`);
     } catch (error) {
       refuse(error.message);
@@ -137,6 +138,17 @@ function download(button) {
       button.textContent = label;
     }
   });
+}
+
+/** Show a document of the submission in the dialog. */
+function preview(button) {
+  const dialog = document.getElementById("preview");
+  const frame = Object.assign(document.createElement("iframe"), { title: button.textContent });
+  frame.addEventListener("load", () => frame.classList.toggle("loaded", Boolean(frame.src)));
+  dialog.querySelector("h2").textContent = button.textContent;
+  dialog.querySelector("[data-frame]").replaceChildren(frame);
+  dialog.showModal();
+  whileBusy(() => (frame.src = `preview/${button.dataset.preview}`));
 }
 
 function go(address) {
@@ -217,6 +229,7 @@ document.addEventListener("click", (event) => {
     event.preventDefault();
     whileBusy(() => wasRefused || location.assign(address));
   } else if (target.dataset.download) download(target);
+  else if (target.dataset.preview) preview(target);
   else if (target.dataset.opens) document.getElementById(target.dataset.opens).showModal();
   else if (target.dataset.copy) navigator.clipboard.writeText(target.dataset.copy).then(() => say("Copied."));
   else if (target.matches("[data-close]")) target.closest("dialog").close();

@@ -62,7 +62,7 @@ def start(library: Library, files: Sequence[Path], keys: Mapping[str, str] = {})
             return library.finish(draft, str(draft.keys().get("id") or name or studies[0].stem))
         text = _NEW_STUDY
         for key, value in keys.items():
-            text = with_value(text, [key], value or None)
+            text = with_value(text, [key], value)
         write_private(draft.file(), text.encode())
         arrivals = _sorted(unpacked, draft.keys())
         draft.save(_placed(draft, text, arrivals), f"Started with {_in_words(arrivals)}")

@@ -8,6 +8,7 @@ no result goes into `Workspace.remember` instead, by a function in `_ON_WORKSPAC
 import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import bioeq_engine as be
@@ -15,15 +16,24 @@ import bioeq_engine as be
 from ..._base.wording import counted
 from ..errors import RefusedError
 from ..inspection.profiles import doubts_about_data, review_without_design
+from ..inspection.rulesets import DRUGS_IN_WORDS, has_tables, offered_rulesets, ruleset_titles
 from ..inspection.settings import check_keys, read_as_if, scheme_table
+from ..inspection.study_types import study_type_in, study_types
 from .arrivals import USES, with_use
 from .binding import LEFT_OUT, as_list, bound_edits, data_entries, identity, without_bound_edits
-from .fields import Keys, in_words, keys_of, value_at, with_entry, with_value
+from .fields import Keys, doubt_in_words, in_words, keys_of, value_at, with_entry, with_value
 from .form import Form
 from .paths import check_names_only_uploads
 from .workspace import Workspace
 
-LISTS = ("exclusions", "lambda_z_ranges", "accepted", "comparisons", "dropouts")
+# The study file's lists, each with the words that introduce one of its entries.
+LISTS = {
+    "exclusions": "the exclusion of",
+    "lambda_z_ranges": "the range of",
+    "accepted": "the answer to the doubt",
+    "comparisons": "the comparison",
+    "dropouts": "the dropout of",
+}
 
 _NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
 
@@ -137,9 +147,38 @@ def _role(text: str, form: Form) -> TextEdit:
             text = with_value(text, ["reading", "columns", old], None)
     if not role:
         return TextEdit(text, f"The column {header} is read by its header")
-    return TextEdit(
-        with_value(text, ["reading", "columns", role], header), f"{header} is the {role}"
+    words = f"The column {header} is the {role.replace('_', ' ')}"
+    return TextEdit(with_value(text, ["reading", "columns", role], header), words)
+
+
+def _study_type(text: str, form: Form) -> TextEdit:
+    """Choose another type. The ruleset, the settings and the roles were those of the old one."""
+    old, new = study_type_in(keys_of(text)), form["study_type"]
+    if new not in (kinds := study_types()):
+        raise RefusedError("That study type is not installed. Reload the page.")
+    for keys in (["ruleset"], [old], ["reading", "columns"]) if new != old else ():
+        text = with_value(text, keys, None)
+    words = f"Study type: {kinds[new].title}"
+    return TextEdit(with_value(text, ["study_type"], new), words, overwrites=True)
+
+
+def _choose_rules(workspace: Workspace, form: Form) -> str:
+    """Set the agency and the kind of drug, and the ruleset if that leaves no choice."""
+    _check_version(workspace, form)
+    text, agency, drug = workspace.text(), form["agency"], form["drug"]
+    offered = [each.id for each in offered_rulesets(form["study_type"], agency, drug)]
+    ruleset = form["ruleset"] or (offered[0] if len(offered) == 1 else None)
+    text = with_value(text, ["ruleset"], ruleset)
+    # A submission is refused if the study file names an agency that has no tables.
+    text = with_value(text, ["agency"], agency if has_tables(agency) else None)
+    words = "; ".join(filter(None, [agency, DRUGS_IN_WORDS.get(drug)]))
+    words = f"Rules: {ruleset_titles().get(ruleset, ruleset) if ruleset else 'none yet'}" + (
+        words and f" ({words})"
     )
+    _check(workspace, TextEdit(text, words))
+    workspace.save(text, words)
+    workspace.remember(agency=agency, drug=drug)
+    return f"{words}."
 
 
 def _exclude(text: str, form: Form) -> TextEdit:
@@ -163,13 +202,20 @@ def _range(text: str, form: Form) -> TextEdit:
 
 
 def _compare(text: str, form: Form) -> TextEdit:
-    entry = form.entry("test", "reference")
-    if bool(form["column"]) != bool(value := form["value"].strip()):
+    """Add a comparison for each pair of a test and a reference in the form."""
+    values = [each.strip() for each in form["value"].split(";") if each.strip()]
+    if bool(form["column"]) != bool(values):
         raise RefusedError("To compare in some rows only, give both the column and its value.")
-    entry |= {"where": {form["column"]: value}} if value else {}
-    return TextEdit(
-        with_entry(text, "comparisons", entry), f"Added the comparison {describe(entry)}"
-    )
+    where = {"where": {form["column"]: values if values[1:] else values[0]}} if values else {}
+    pairs = zip_longest(*(form.values.get(key, [""]) for key in ("test", "reference")))
+    entries = [
+        {key: label for key, label in (("test", test), ("reference", reference)) if label} | where
+        for at, (test, reference) in enumerate(pairs)
+        if test or reference or not at
+    ]
+    for entry in entries:
+        text = with_entry(text, "comparisons", entry)
+    return TextEdit(text, f"Added the comparison {'; '.join(map(describe, entries))}")
 
 
 def _dropout(text: str, form: Form) -> TextEdit:
@@ -185,7 +231,15 @@ def _remove(text: str, form: Form) -> TextEdit:
     keys: Keys = [form["table"], int(form["index"])]
     if form["table"] not in LISTS or not isinstance(entry := value_at(keys_of(text), keys), dict):
         raise RefusedError("That entry is not in the study file. Reload the page.")
-    return TextEdit(with_value(text, keys, None), f"Removed the entry for {describe(entry)}")
+    words = f"Removed {LISTS[form['table']]} {describe(entry)}"
+    return TextEdit(with_value(text, keys, None), words)
+
+
+def _take_back(text: str, form: Form) -> TextEdit:
+    """Analyse rows again that were left out in answer to a doubt."""
+    others = [name for name in _left_out(text) if name != form["doubt"]]
+    words = f"Took back the rows that were left out: {doubt_in_words(form['doubt'])}"
+    return TextEdit(with_value(text, LEFT_OUT, others or None), words)
 
 
 def _settle(text: str, form: Form) -> TextEdit:
@@ -198,7 +252,7 @@ def _settle(text: str, form: Form) -> TextEdit:
                 )
         else:
             text = _merged(text, [key], value)
-    return TextEdit(_set(text, form).text, f"Settled {form['doubt']}")
+    return TextEdit(_set(text, form).text, form["answer"] or "Settled a doubt")
 
 
 def _merged(text: str, keys: Keys, value: Any) -> str:
@@ -263,11 +317,11 @@ def describe(entry: Mapping[str, Any]) -> str:
         "end": "to {} h",
         "metric": "{}",
         "analyte": "{}",
-        "finding": "{}",
         "test": "{}",
         "reference": "against {}",
     }
     parts = [form.format(entry[key]) for key, form in words.items() if key in entry]
+    parts += [doubt_in_words(entry["finding"])] if "finding" in entry else []
     with suppress(AttributeError):  # A file written by hand may hold anything.
         parts += [f"where {key} = {value}" for key, value in entry.get("where", {}).items()]
     text = ", ".join(parts).replace(", lambda_z", ", for the terminal fit only")
@@ -282,6 +336,8 @@ _ON_TEXT: dict[str, Callable[[str, Form], TextEdit]] = {
     "compare": _compare,
     "dropout": _dropout,
     "remove": _remove,
+    "take-back": _take_back,
+    "study-type": _study_type,
     "settle": _settle,
     "use-file": _use_file,
     "describe-file": _describe_file,
@@ -292,6 +348,7 @@ _ON_WORKSPACE: dict[str, Callable[[Workspace, Form], str]] = {
     "undo": lambda workspace, _: f"{workspace.undo()}.",
     "redo": lambda workspace, _: f"{workspace.redo()}.",
     "keep-edits": _keep_edits,
+    "choose-rules": _choose_rules,
 }
 # These refer to something on the screen, which another tab may have changed.
 _DEPEND_ON_THE_SCREEN = (

@@ -158,8 +158,9 @@ def _shared_lines(one: list[str], other: list[str]) -> int:
     return next(unequal, min(len(one), len(other)))
 
 
-# `list` is typed with semicolons between its items, and `several` is a set of boxes to tick.
-Kind: TypeAlias = Literal["text", "number", "boolean", "list", "several"]
+# `list`, `numbers` and `pairs` are typed with semicolons between their items. A pair is a name and
+# a number, as in `Buffer A = 4.5`. `several` is a set of boxes to tick.
+Kind: TypeAlias = Literal["text", "number", "boolean", "list", "numbers", "pairs", "several"]
 
 _SEPARATOR = ";"
 _TRUTHS = {"true": True, "false": False}
@@ -169,7 +170,7 @@ _TRUTHS = {"true": True, "false": False}
 class Field:
     """A control. With `choices` it offers only those; `unset` says what an empty one means.
 
-    `remarks` are shown in brackets after some of the choices.
+    `words` are shown in place of some of the choices.
     """
 
     keys: Keys
@@ -177,7 +178,7 @@ class Field:
     kind: Kind = "text"
     choices: Sequence[str] = ()
     unset: str = ""
-    remarks: Mapping[str, str] = attrs.field(factory=dict)
+    words: Mapping[str, str] = attrs.field(factory=dict)
 
     @property
     def name(self) -> str:
@@ -186,6 +187,8 @@ class Field:
     def values(self, study: Mapping[str, Any]) -> list[str]:
         """Return what the study file holds, as text."""
         value = value_at(study, self.keys)
+        if isinstance(value, Mapping):
+            return [f"{name} = {each}" for name, each in value.items()]
         items = value if isinstance(value, list) else [] if value is None else [value]
         return [str(each).lower() if isinstance(each, bool) else str(each) for each in items]
 
@@ -197,7 +200,7 @@ class Field:
         if self.kind == "boolean":
             return {"true": "Yes", "false": "No"}
         every = (*self.choices, *self.values(study)) if self.choices else ()
-        return {c: f"{c} ({self.remarks[c]})" if c in self.remarks else c for c in every}
+        return {each: self.words.get(each, each) for each in every}
 
 
 def in_words(key: object) -> str:
@@ -206,15 +209,27 @@ def in_words(key: object) -> str:
     return words[:1].upper() + words[1:]
 
 
+def doubt_in_words(name: object) -> str:
+    """Turn a doubt's name, such as `marked-rows:Comment`, into `Marked rows (Comment)`."""
+    code, _, about = str(name).partition(":")
+    return in_words(code) + (f" ({about})" if about else "")
+
+
 def read_field(name: str, texts: Sequence[str]) -> tuple[Keys, Any]:
     """Return the keys that a control stands for, and its value. None removes the key."""
     kind, *keys = json.loads(name)
     text = texts[0].strip() if texts else ""
     value: Any = text
+    items = [item.strip() for item in text.split(_SEPARATOR) if item.strip()]
     if kind == "several":
         value = list(filter(None, texts))
     elif kind == "list":
-        value = [item.strip() for item in text.split(_SEPARATOR) if item.strip()]
+        value = items
+    elif kind == "numbers":
+        value = [read_number(item, keys[-1]) for item in items]
+    elif kind == "pairs":
+        pairs = (item.rpartition("=") for item in items)
+        value = {name.strip(): read_number(number, keys[-1]) for name, _, number in pairs}
     elif kind == "boolean":
         return keys, _TRUTHS.get(text)
     elif kind == "number" and text:
@@ -229,6 +244,7 @@ def read_number(text: str, name: str) -> float:
         number = math.nan
     if not math.isfinite(number) or "_" in text:
         raise RefusedError(
-            f"{name} cannot be {quoted(text)}. Write a number, with a decimal point."
+            f"{in_words(name)} cannot be {quoted(text)}. Write a number, with a decimal point.",
+            code="not-a-number",
         )
     return int(number) if number.is_integer() else number

@@ -22,7 +22,7 @@ _UNFINISHED = ".unfinished-"
 _DELETED = ".deleted-"
 # Until then, another workbench may still be filling an unfinished folder.
 _ABANDONED_AFTER_SECONDS = 3600
-_LONGEST_STEM = 35  # Characters, which take up to four bytes each.
+_LONGEST_STEM = 120  # Bytes.
 
 
 class Library:
@@ -95,7 +95,7 @@ class Library:
     def finish(self, draft: Workspace, name: str) -> Workspace:
         """Make an unfinished study appear whole, under this name or one like it."""
         draft.remember()
-        stem = name[:_LONGEST_STEM].strip(". ")
+        stem = name.encode(errors="replace")[:_LONGEST_STEM].decode(errors="ignore").strip(". ")
         stem = stem if is_plain_name(stem) else "Study"
         names = (f"{stem} ({number})" if number > 1 else stem for number in count(1))
         folder = self.root / next(each for each in names if self._is_free(each))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import RefusedError
+from ..inspection.study_types import PK, study_types
 from . import arrivals, edits, uploads
 from .form import Done, Form
 from .library import Library
@@ -35,8 +36,8 @@ def _files(library: Library, workspace: Workspace, form: Form) -> Done:
 def _take(library: Library, workspace: Workspace, files: list[Path], form: Form) -> Done:
     how = form["how"]
     if workspace.path is None or how == "start" or arrivals.is_whole_study(files):
-        study_type = form["study_type"] or (workspace.path and workspace.keys().get("study_type"))
-        new = arrivals.start(library, files, {"study_type": study_type or ""})
+        kind = form["study_type"] or PK
+        new = arrivals.start(library, files, {} if kind == PK else {"study_type": kind})
         return Done(f"Started the study {new.name}.", library.address(new))
     data, present = library.address(workspace), workspace.neighbours()
     awaited = {each.base_name for each in workspace.not_uploaded(workspace.keys())} - {*present}
@@ -56,8 +57,11 @@ def _discard(library: Library, _: Workspace, form: Form) -> Done:
 
 
 def _example(library: Library, _: Workspace, form: Form) -> Done:
-    name = " of ".join(filter(None, ["Example", form["study_type"].replace("-", " ")]))
-    new = arrivals.start_example(library, form["study_type"] or None, name)
+    if not (kind := study_types().get(form["study_type"] or PK)):
+        raise RefusedError("That study type is not installed. Reload the page.")
+    if not kind.has_example:
+        raise RefusedError("This study type has no example. Start with your own files.")
+    new = arrivals.start_example(library, kind.declared.name, f"Example of {kind.title.lower()}")
     return Done("The example is open. Its data are simulated.", library.address(new))
 
 

@@ -187,6 +187,7 @@ class RulesetFile:
     revision: int = attrs.field(default=1, validator=attrs.validators.ge(1))
     superseded_by: str | None = None
     agency: str | None = None
+    adopted_by: tuple[str, ...] = ()
     drug: Drug | None = None
     study_type: str | None = None
     claim: str | None = None
