@@ -23,12 +23,8 @@ def results(parts: Sequence[ProgramPart], verdict: str) -> Iterator[Sequence[Cel
         for each in part.analysis.assessments:
             which = (number, plain_text(each.result.test), plain_text(each.result.metric))
             for name, value in _figures(each).items():
-                if value is not None:
-                    yield (
-                        *which,
-                        name,
-                        round(value, _DECIMALS) if isinstance(value, float) else value,
-                    )
+                shown = round(value, _DECIMALS) if isinstance(value, float) else value
+                yield *which, name, shown
 
 
 def _figures(assessment: Assessment) -> dict[str, Cell]:

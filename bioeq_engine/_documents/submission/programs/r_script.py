@@ -132,8 +132,8 @@ class _Plan:
 
     def _analysis(self, part: ProgramPart, assessment: Assessment) -> dict[str, Any]:
         result, estimator = assessment.result, assessment.rule.branches[0].estimator.component
-        is_staged = isinstance(estimator, OnFirstStage)
-        rule = self._staged(estimator.stages) if is_staged else self._rule(assessment.rule)
+        stages = estimator.stages if isinstance(estimator, OnFirstStage) else None
+        rule = self._staged(stages) if stages else self._rule(assessment.rule)
         code = as_r(rule, used=len("rule_1 <- "))
         return _given(
             {

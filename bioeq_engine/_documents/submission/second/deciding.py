@@ -35,12 +35,8 @@ def deciding_figures(assessment: Assessment, from_nca: bool) -> Iterator[Decidin
         if not judged.decides:
             continue
         yield _judged(judged, judged.own_estimate or result)
-        limits = (criterion.limits or branch.limits).component
-        if (
-            limits.scaled
-            and judged.limits
-            and judged.limits == (judged.own_limits or result.limits)
-        ):
+        is_scaled = (criterion.limits or branch.limits).component.scaled
+        if is_scaled and judged.limits and judged.limits == (judged.own_limits or result.limits):
             yield Deciding("the scaled limits")
 
 
