@@ -34,6 +34,11 @@ def bolus():
     )
 
 
+def above_a_baseline():
+    frame = pd.read_csv(KINDS / "steady-from-first-dose.csv")
+    return frame.assign(conc=frame.conc + 3 + frame.subject % 3)
+
+
 def two_stages(stages=2, design="TR/RT", n=6):
     first = random_study(design, n, cv=0.3, seed=2).assign(stage=1)
     second = random_study(design, 10, cv=0.3, seed=3).assign(stage=2)
@@ -82,6 +87,11 @@ STUDIES = {
     "steady state": (KINDS / "steady.csv", "canada-2018", {"dosing": {"tau": 12}}),
     "from the first dose": (KINDS / "steady-from-first-dose.csv", "ema-2010", LAST_DOSE),
     "baseline": (KINDS / "endogenous.csv", "ema-2010", {"dosing": {"baseline": "predose-mean"}}),
+    "baseline at steady state": (
+        above_a_baseline(),
+        "ema-2010",
+        {"dosing": {**LAST_DOSE["dosing"], "baseline": "predose-mean"}},
+    ),
     "urine": (KINDS / "urine.csv", "ema-2010", {"dosing": {"specimen": "urine"}}),
     "potency": (random_study(), "canada-2018", POTENCY),
     "fasted and fed": (KINDS / "food-column.csv", "fda-2026", FOOD),

@@ -3,10 +3,11 @@
 profile_of <- function(s, about, nca) {
   s <- s[!is.na(s$time), ]
   s$y <- ifelse(s$blq == 1, 0, s$concentration)
-  before <- !is.na(s$y) & pmin(s$time, s$nominal, na.rm = TRUE) <= 0
-  predose <- s$y[before]
-  s$y <- after_blq_rule(s, before, nca)
-  if (nca$baseline == "predose-mean") s$y <- ifelse(before, 0, pmax(s$y - mean(predose), 0))
+  up_to <- function(time) !is.na(s$y) & pmin(s$time, s$nominal, na.rm = TRUE) <= time
+  predose <- s$y[up_to(0)]
+  early <- up_to(round(sum(nca$first_dose_at) - sum(nca$last_dose_at), 9)) # The first dose.
+  s$y <- after_blq_rule(s, up_to(0), nca)
+  if (nca$baseline == "predose-mean") s$y <- ifelse(early, 0, pmax(s$y - mean(s$y[early]), 0))
   s <- s[!is.na(s$y), ]
   if (!any(s$time > 0)) return(NULL)
   s$observed <- TRUE
