@@ -1,5 +1,6 @@
 """The R script: the plan of the study, and then only the code that this plan needs."""
 
+import math
 import tomllib
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -152,23 +153,31 @@ class _Plan:
         elif len(rule.branches) > 1:
             first = rule.branches[0].estimator.component
             plan["switch_on"] = self._function("estimator", first.for_variances())
-        if any(each.min_n or each.max_n for each in rule.conditions()):
-            gap = self.library.gap("criteria that depend on the number of subjects")
-            plan["alpha"] = Code(f'function(context) not_covered("{gap}")')
-        return plan | {"branches": [self._branch(each) for each in rule.for_subjects(1).branches]}
+        branches = [self._branch(each) for each in rule.for_subjects(1).branches]
+        return plan | self._by_size(rule, "alpha") | {"branches": branches}
+
+    def _by_size(self, rule: Rule, step: str) -> dict[str, Code]:
+        """Replace a step that every verdict needs, if the criteria depend on the study's size."""
+        if not any(each.min_n or each.max_n for each in rule.conditions()):
+            return {}
+        gap = self.library.gap("criteria that depend on the number of subjects")
+        return {step: Code(f'function(...) not_covered("{gap}")')}
 
     def _staged(self, stages: Stages) -> dict[str, Any]:
         staged = stages.staged
         alone = staged.estimator.with_factor("stage", False) or staged.estimator
-        branch = self._branch(attrs.evolve(staged.rule.branches[0], estimator=Setting(alone)))
+        (branch,) = staged.rule.for_subjects(1).branches
+        criteria = tuple(attrs.evolve(each, estimator=None) for each in branch.criteria)
+        branch = attrs.evolve(branch, estimator=Setting(alone), criteria=criteria)
         return {
             "scheme": self._function("two-stage scheme", staged.scheme),
             "level": staged.level,
+            "sized_for": tuple(round(math.exp(each), 12) for each in stages.model.log_limits),
             "has_stage_2": stages.second is not None,
             "stage_term": stages.model.stage_term,
             "both_stages": self._function("estimator", stages.pooled_estimator()),
-            "branches": [branch],
-        }
+            "branches": [self._branch(branch)],
+        } | self._by_size(staged.rule, "scheme")
 
     def _branch(self, branch: Branch) -> dict[str, Any]:
         plan: dict[str, Any] = {}

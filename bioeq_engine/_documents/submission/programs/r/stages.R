@@ -13,7 +13,7 @@ judge_stages <- function(comparison, rule, note) {
   look <- rule$scheme(list(
     estimate = estimate, sd = sqrt(estimate$residual), n = length(evaluable(within(1))),
     enrolled = length(unique(comparison$periods$subject[comparison$periods$stage == 1])),
-    level = rule$level, log_limits = log(branch$limits(0)), stage_term = rule$stage_term,
+    level = rule$level, log_limits = log(rule$sized_for), stage_term = rule$stage_term,
     factor = if (is_parallel(comparison)) 4 else 2,
     passes = function(alpha) judged(estimate, alpha)$verdict == "pass"
   ))
