@@ -39,11 +39,8 @@ def _figures(assessment: Assessment) -> dict[str, Cell]:
         "power of stage 1": interim.power if interim else None,
     }
     figures: dict[str, Cell] = {f"{k} %": 100 * v for k, v in ratios.items() if v is not None}
-    figures |= {
-        "subjects": len(result.subjects["evaluable"]),
-        "df": result.df,
-        "alpha": result.alpha,
-    }
+    figures["subjects"] = len(result.subjects["evaluable"])
+    figures |= {"df": result.df, "alpha": result.alpha}
     estimator = assessment.rule.branches[0].estimator.component
     # The script does not raise stage 2 to the ruleset's minimum of subjects.
     if interim and isinstance(estimator, OnFirstStage) and not estimator.stages.model.min_n2:
