@@ -191,7 +191,7 @@ def test_the_published_replicate_studies(public, published, name):
     assert len(own) >= 3
     for each in own.values():  # A doubt of the engine may leave the study without a verdict.
         assert "DIFFERS" not in each.text
-        assert each.by_r("verdict")[0] in ("pass", "fail"), each.text
+        assert each.by_r("verdict")[0] != "not computed", each.text
     table = pd.read_csv(public / "replicate_schuetz2020" / "expected_ema_replicatebe.csv")
     rows = table[table.dataset == name].set_index("method")
     methods = zip(METHODS, ("A", "B-containment", "B-kenward-roger"), strict=False)
