@@ -51,7 +51,7 @@ def doubts(data, ruleset="ema-2010"):
         ("series-of-values", METRICS.assign(Cmax=[*METRICS.Cmax[:48], *range(900, 908)])),
         ("shifted-values", in_period_2(STEADY, lambda own: own[np.argsort(own[:, 0].astype(str))])),
         ("shifted-values", in_period_2(STEADY, lambda own: own[::-1])),
-        ("periods-differ", in_period_2(STEADY, lambda own: own * 5)),
+        ("periods-differ", in_period_2(STEADY, lambda own: own[:, [0, 2, 1]])),
         ("value-far-off", STEADY.assign(AUCt=STEADY.AUCt.mask(STEADY.index == 7, STEADY.AUCt / 4))),
         ("products-differ", METRICS.assign(Cmax=METRICS.Cmax.mask(IS_TEST, METRICS.Cmax / 1000))),
         ("value-far-off", METRICS.assign(Cmax=METRICS.Cmax.mask(METRICS.index == 5, 98718.0))),
@@ -83,7 +83,7 @@ def test_an_accident_is_doubted(code, frame):
         METRICS.assign(AUCt=METRICS.AUCt * np.where(METRICS.subject % 9 == 0, 12, 1)),
         METRICS.assign(AUCt=METRICS.AUCt / 1000, Cmax=METRICS.Cmax / 1000),
         random_study(cv=0.03),
-        in_period_2(STEADY, lambda own: own * 1.4),
+        in_period_2(STEADY, lambda own: own * 5),
         random_study("TRTR/RTRT", cv=1.2, missing=0.15),
         SAMPLES.assign(conc=SAMPLES.conc * np.where(SAMPLES.time == 6, 2.5, 1)),
     ],
@@ -124,6 +124,15 @@ def test_a_metric_that_was_computed_from_another_gets_a_warning():
     analysis = be.analyze(METRICS.assign(Cmax=(METRICS.AUCt / 3.3).round(1)), "ema-2010")
     assert [each.severity for each in findings(analysis, "proportional-metrics")] == ["warning"]
     assert not findings(be.analyze(METRICS, "ema-2010"), "proportional-metrics")
+
+
+@pytest.mark.parametrize("folder", ["crossover_2x2_schuetz2014", "replicate_schuetz2020"])
+def test_no_published_study_loses_its_verdict(public, folder):
+    files = [file for file in (public / folder).glob("*.csv") if len(file.stem) in (1, 5)]
+    assert len(files) > 7
+    for file in files:
+        found = be.analyze(file, "ema-2010", columns={"cmax": pd.read_csv(file).columns[-1]})
+        assert not [f for f in found.findings if f.severity == "block" and "doubt" in f.figures]
 
 
 def test_the_result_says_what_was_taken_for_granted():

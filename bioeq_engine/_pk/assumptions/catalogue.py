@@ -14,11 +14,11 @@ _OF_VALUES = (
     measurements.repeated_values,
     measurements.too_exact,
     placement.sorted_alone,
+    people.unlike_periods,
     placement.shifted_metric,
     placement.shifted_period,
     people.unlike_products,
     people.unlike_levels,
-    people.unlike_periods,
     measurements.slipped_values,
 )
 OF_PROFILES = (profiles.shape_of_profiles, profiles.spikes, profiles.late_first_samples)

@@ -59,19 +59,21 @@ def _step_in(levels: FloatArray) -> tuple[int, float] | None:
 
 
 def unlike_periods(data: Evidence) -> Iterator[Doubt]:
-    """Doubt a period whose level differs from the same subjects' others as another unit does."""
+    """Doubt a period in which areas relate otherwise to peaks. A period effect moves both alike."""
     rows = data.study.rows
-    for (name, logs), period in product(data.logs.items(), np.unique(rows.period)[1:].tolist()):
-        is_own, off = rows.period == period, logs - data.middle_of_treatment(name)
-        gap = (off - means_by(rows.subject, np.where(is_own, np.nan, off))[rows.subject])[is_own]
-        if len(gap := gap[~np.isnan(gap)]) <= LIMITS.fewest_df:
+    for (area, peak), period in product(data.areas_and_peaks()[:1], np.unique(rows.period)[1:]):
+        shape = data.logs[area] - data.logs[peak]
+        shape -= data.middle_of_treatment(area) - data.middle_of_treatment(peak)
+        is_own = rows.period == period
+        gap = shape - means_by(rows.subject, np.where(is_own, np.nan, shape))[rows.subject]
+        if len(gap := gap[is_own & ~np.isnan(gap)]) <= LIMITS.fewest_df:
             continue
         step, error = abs(gap.mean()), gap.std(ddof=1) / np.sqrt(len(gap))
         if step > max(np.log(LIMITS.level_factor), LIMITS.level_t * error):
             yield Doubt(
                 "periods-differ",
-                f"{name} differs by a factor of {np.exp(step):,.0f} between period {period} and "
-                "the others. Check that they hold the same quantity, unit and dose.",
+                f"{area} over {peak} differs by a factor of {np.exp(step):,.0f} between period "
+                f"{period} and the others. Check that they hold the same quantities and units.",
             )
             return
 
