@@ -7,13 +7,13 @@ from typing import Any, get_args
 import attrs
 
 from ..._analysis.opening import study_of
-from ..._base.facade import record_of
+from ..._base.facade import facade_for, record_of
 from ..._documents.new_study.api import example_files
 from ..._planning.setup.study_setup import facts_asked_by
 from ..._rules.judging.stages import TwoStageScheme
 from ..._rules.model.nca_settings import Baseline, Route, Specimen
 from ..._rules.registry import default_index
-from ..._rules.rulesets.catalogue import find_study_type
+from ..._rules.rulesets.catalogue import find_study_type, installed_rulesets, is_variant
 from ..._rules.rulesets.loading import is_id, parser_for
 from ..._rules.rulesets.overrides import ONE_STAGE, as_table
 from ..._rules.rulesets.record import DRUGS, Ruleset
@@ -46,6 +46,13 @@ def check_keys(keys: Mapping[str, Any], name: str) -> None:
 def read_as_if(study_file: Path, text: str) -> Study:
     """Read the study as it would be if its file held this text."""
     return study_of(source_of(FileContent(str(study_file), text.encode())))
+
+
+def rulesets() -> list[Ruleset]:
+    """Return the installed rulesets, each variant after the one that it varies."""
+    records = installed_rulesets(default_index()).rulesets
+    ordered = sorted(records, key=lambda each: is_variant(each, records))
+    return [facade_for(Ruleset, each) for each in ordered]
 
 
 def facts_of(ruleset: Ruleset) -> list[str]:

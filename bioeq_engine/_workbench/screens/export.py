@@ -121,7 +121,6 @@ FILES: dict[str, Callable[[Opened], Download]] = {
     "html": partial(_report, ".html"),
     "docx": partial(_report, ".docx"),
     "pdf": partial(_report, ".pdf"),
-    "pdf": partial(_report, ".pdf"),
     "submission": _submission,
     "json": _json,
     "study": _study_file,
