@@ -21,6 +21,7 @@ from ..._analysis.view.kinds import comparisons_table
 from ..._base.errors import BioeqError
 from ..._base.facade import facade_for, record_of
 from ..._base.render.blocks import Block, Document, Heading, Paragraph, Plot, Table
+from ..._documents.report.blocks import Report
 from ..._documents.report.plots.rendering import images
 from ..._documents.report.presenting import title_of, with_titles
 from ..._documents.submission.layouts import layout_for, load_form
@@ -123,7 +124,7 @@ def own_sections(analysis: Analysis) -> list[list[Block | Heading | Picture]]:
 
 
 def _picture(plot: Plot) -> Picture:
-    (image,) = images([plot], ".svg").values()
+    (image,) = images(Report("", "", "", [plot]), ".svg").values()
     return Picture(plot.caption, f"data:image/svg+xml;base64,{b64encode(image.content).decode()}")
 
 

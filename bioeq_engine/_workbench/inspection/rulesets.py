@@ -22,7 +22,7 @@ from ..._study.whole import Study
 
 DRUGS_IN_WORDS = {str(key): words for key, words in DRUGS.items()}
 
-_NOT_CURRENT = ("superseded", "research")
+NOT_CURRENT = ("superseded", "research")
 # Words in quotes are the user's own, and a word with a dot in it is a file's name.
 _QUOTED_OR_WORD = re.compile(r"""(?<!\w)'[^']*'(?!\w)|[\w-]+(?:\.\w+)*""")
 
@@ -52,7 +52,7 @@ def offered_rulesets(study_type: str, agency: str, drug: str) -> list[Ruleset]:
     offered = [
         each
         for each in records
-        if each.status not in _NOT_CURRENT
+        if each.status not in NOT_CURRENT
         and (
             each in own
             or each.id in successors

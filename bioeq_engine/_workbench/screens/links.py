@@ -78,6 +78,7 @@ def _profiles(finding: Finding, opened: Opened) -> Iterator[Link]:
     if not opened.has_profiles:
         return
     named = finding.figures.get("profiles")
+    named = named if isinstance(named, list) else []  # Elsewhere it is their number.
     named = named or [{"subject": e.subject, "period": e.period} for e in finding.excludes]
     named = named or [
         {"subject": e, "period": finding.figures.get("period")} for e in finding.subjects

@@ -17,11 +17,11 @@ from ..._analysis.view.cells import ABSENT, share, short_span
 from ..._base.problems import in_terminal, worded
 from ..charts.lines import curves
 from ..errors import RefusedError
+from ..inspection.rulesets import NOT_CURRENT
 from ..inspection.settings import example_files, rulesets, two_stage_schemes
 from ..study.fields import keys_of, read_number
 from .controls import CONTROLS
 from .opened import Opened
-from .rules import NOT_CURRENT
 
 ONE_STAGE = "none"
 MOST_SERIES = 6

@@ -167,7 +167,8 @@ def _choose_rules(workspace: Workspace, form: Form) -> str:
     _check_version(workspace, form)
     text, agency, drug = workspace.text(), form["agency"], form["drug"]
     offered = [each.id for each in offered_rulesets(form["study_type"], agency, drug)]
-    ruleset = form["ruleset"] or (offered[0] if len(offered) == 1 else None)
+    kept = [each for each in offered if each == keys_of(text).get("ruleset")] or offered
+    ruleset = form["ruleset"] or (kept[0] if len(kept) == 1 else None)
     text = with_value(text, ["ruleset"], ruleset)
     # A submission is refused if the study file names an agency that has no tables.
     text = with_value(text, ["agency"], agency if has_tables(agency) else None)
