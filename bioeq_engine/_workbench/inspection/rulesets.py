@@ -9,6 +9,7 @@ from ..._base.facade import cached_on_owner, facade_for, record_of
 from ..._base.render.blocks import Document, Table
 from ..._documents.report.agencies import layout_of_agency
 from ..._documents.report.presenting import title_of
+from ..._rules.model.design import Design
 from ..._rules.registry import PluginIndex, default_index
 from ..._rules.rulesets.catalogue import (
     agencies_of,
@@ -77,26 +78,34 @@ def has_tables(agency: str) -> bool:
     return layout_of_agency(agency, default_index()) is not None
 
 
+def _design(record: RulesetRecord, study: Study | None) -> Design | str | None:
+    """Return the study's design, or why the ruleset does not fit. None if it is not known."""
+    if study is None or record_of(study).file.comparisons:
+        return None
+    return design_or_reason(record, record_of(study).analytes[0].layout)
+
+
 def about_fit(ruleset: Ruleset, study: Study | None) -> str:
     """Say why a ruleset does not fit the study's design, or is not advised for it."""
     record = record_of(ruleset)
-    for analyte in (
-        record_of(study).analytes if study and not record_of(study).file.comparisons else ()
-    ):
-        if isinstance(design := design_or_reason(record, analyte.layout), str):
-            return "It does not fit this study's design."
-        for warning in record.contents.warnings_about(design):
-            return with_titles(warning)
-    return ""
+    if isinstance(design := _design(record, study), Design):
+        return with_titles(" ".join(record.contents.warnings_about(design)))
+    return "It does not fit this study's design." if design else ""
 
 
-def rules_in_words(ruleset: Ruleset) -> Document:
-    record, plugins = record_of(ruleset), record_of(ruleset).plugins
+def rules_in_words(ruleset: Ruleset, study: Study | None) -> Document:
+    """Describe a ruleset: only what holds for the study's design, if that is known."""
+    record, contents = record_of(ruleset), record_of(ruleset).contents
+    designs = contents.designs_in_words().replace("-", " ")
+    if isinstance(design := _design(record, study), Design):
+        designs = design.model.describe()
+        own = (attrs.evolve(m, rules={design.name: m.rules[design.name]}) for m in contents.metrics)
+        contents = attrs.evolve(contents, metrics=tuple(own), design_warnings={})
     status = f"{record.status.replace('-', ' ').capitalize()}; revision {record.revision}"
-    rows = [("Status", status), ("Designs", record.contents.designs_in_words())]
-    checks = {name: title_of(plugins, "study_checks", name) for name in record.contents.checks}
-    document: Document = [Table(rows), *describe(record.contents), *record.departures_document()]
-    return titled_tables(document, checks)
+    names = {name: title_of(record.plugins, "study_checks", name) for name in contents.checks}
+    names |= dict.fromkeys(contents.readings, "-")
+    opening = Table([("status", status), ("design", designs)])
+    return titled_tables([opening, *describe(contents), *record.departures_document()], names)
 
 
 def ruleset_titles() -> dict[str, str]:
@@ -108,14 +117,16 @@ def _titles(plugins: PluginIndex) -> dict[str, str]:
     return {each.id: each.title for each in installed_rulesets(plugins, None).rulesets}
 
 
-def with_titles(text: str) -> str:
+def with_titles(text: str, *, is_about_rules: bool = False) -> str:
     """Put a title in place of each ruleset's id in the engine's words.
 
-    An id of no agency may be an ordinary word, as `carry-over` is, and stays.
+    An id of no agency may be an ordinary word, as `carry-over` is. It stays, unless the text
+    `is_about_rules`.
     """
+    titles = ruleset_titles() if is_about_rules else _agencies_titles(default_index())
 
     def titled(word: re.Match[str]) -> str:
-        title = _agencies_titles(default_index()).get(word[0]) if "-" in word[0] else None
+        title = titles.get(word[0]) if "-" in word[0] else None
         return f"\u201c{title}\u201d" if title else word[0]
 
     return _QUOTED_OR_WORD.sub(titled, text)

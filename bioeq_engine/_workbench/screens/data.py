@@ -11,6 +11,7 @@ from bioeq_engine.plugin import Doubt
 
 from ..._base.render.blocks import Table
 from ..inspection.results import open_doubts_of, reading_notes
+from ..inspection.rulesets import with_titles
 from ..inspection.settings import read_as_if
 from ..inspection.tables import KNOWN_METRICS, ROLES, ROWS_PER_PAGE
 from ..study.arrivals import USES
@@ -79,7 +80,7 @@ def remedies(opened: Opened, error: BioeqError) -> Remedies:
         keys.append("ruleset")
     links = links_of_remedies([*keys, table.partition(".")[0]], opened)
     return Remedies(
-        message=advised.message,
+        message=with_titles(advised.message, is_about_rules=isinstance(error, RulesetError)),
         rows=rows,
         fields=[] if pairs else distinct([*advised.fields, *_further_fields(error, opened)]),
         answers=advised.answers,

@@ -54,7 +54,9 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "chosen": chosen,
         "fault": fault,
         "cautions": list(map(with_titles, cautions)),
-        "document": rules_in_words(chosen) if chosen else [],
+        "document": rules_in_words(chosen, opened.study if opened.is_readable else None)
+        if chosen
+        else [],
         "facts": list(map(_fact_field, facts_of(chosen))) if chosen else [],
         "settings": settings_fields(opened),
         "about_settings": about_settings(opened),
