@@ -6,13 +6,35 @@ from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding, Planning, Variance
+from bioeq_engine.numerics import FloatArray, IntArray
+from bioeq_engine.plugin import (
+    Comparison,
+    Design,
+    Estimate,
+    Estimator,
+    Finding,
+    Moments,
+    Planning,
+    Sampling,
+    Variance,
+)
 
 from ..methods.estimators.crossover_options import Blocking, Scope, fixed_model
-from ..methods.estimators.mixed_model import MixedModel, mixed_model, own, shared
-from ..methods.estimators.reml import RemlFit, Search
+from ..methods.estimators.hypotheses import ZERO
+from ..methods.estimators.likelihood import inverted
+from ..methods.estimators.mixed_model import (
+    FEWEST_DF,
+    MixedModel,
+    effect_and_precision,
+    mixed_model,
+    mixed_models,
+    own,
+    require_maximum,
+    shared,
+)
+from ..methods.estimators.reml import RemlFit, Search, Starts, joined
 from ..methods.estimators.sampling import AnovaSampling, ContrastSampling, contrast_weights
 
 # The variance parameters: R's and T's between-subject variances and their covariance, then a
@@ -26,6 +48,7 @@ _THIN = 8
 _ON_BOUNDARY = 1e-7
 # The least within-subject variance, as a share of the ANOVA's. It stands for zero.
 _FLOOR = 1e-6
+_STUDIES_AT_ONCE = 512
 
 
 @attrs.frozen
@@ -55,118 +78,172 @@ class FdaMixed(Blocking, Estimator):
             )
         return self.planned_as(design, AnovaSampling(), "The ANOVA stands in for the mixed model.")
 
+    def for_simulation(self, design: Design) -> Sampling | None:
+        if self.stage or self.group is True or not design.estimable.within_subject:
+            return None
+        return _ManyFits(self.subjects == "with-both")
+
     def fit(self, comparison: Comparison) -> Estimate:
         scope = Scope(self.subjects == "with-both", False, self.factors(comparison))
         return comparison.once(_estimate, scope)
 
 
 def _estimate(comparison: Comparison, scope: Scope) -> Estimate:
-    model = mixed_model(comparison.once(fixed_model, scope), comparison.test)
-    repeated = [label for label, given in model.given.items() if given.sum(axis=1).max() > 1]
-    fit, data = _fit(model, repeated), model.fixed.data
-    variance, df = fit.satterthwaite(model.contrast)
+    fixed = comparison.once(fixed_model, scope)
+    model, data = mixed_model(fixed, comparison.test), fixed.data
+    require_maximum(fit := _fit(model))
+    effect, se, df = effect_and_precision(model, fit, fit.satterthwaite(model.contrast))
     within = {
-        label: Variance(
-            *_within_variance(fit, model, index),
-            data.names(data.of(label).subjects(at_least=2)),
-        )
-        for index, label in enumerate(repeated, _FIRST_WITHIN)
+        label: Variance(*both[:, 0].tolist(), data.names(data.of(label).subjects(at_least=2)))
+        for label, both in _within_variances(fit, model).items()
     }
     return Estimate(
-        effect=model.contrast @ fit.point.coefficients,
-        se=np.sqrt(variance),
+        effect=effect,
+        se=se,
         df=df,
         within_reference=within.get(comparison.reference),
         within_test=within.get(comparison.test),
         subjects=data.names(data.subjects()),
-        means=model.geometric_means(fit),
+        means=model.geometric_means(fit, fixed),
         factors=scope.factors,
         figures=dict(_figures(fit, model, within)),
-        findings=(_convergence(fit, model, repeated), *_several_maxima(fit)),
+        findings=(_convergence(fit, model, within), *_several_maxima(fit)),
     )
 
 
-def _within_variance(fit: RemlFit, model: MixedModel, index: int) -> tuple[float, float]:
-    """Return a within-subject variance and its df. One at its boundary is 0, and has none."""
-    value = fit.point.variances[index]
-    if value < 2 * _FLOOR * model.within_start:
-        return 0.0, 0.0
-    return value, 2 * value**2 / fit.spread[index, index]
+@attrs.frozen
+class _ManyFits(Sampling):
+    """The same fit for many studies. One whose dropouts leave it another model gets NaN."""
+
+    with_both: bool
+
+    def estimate(self, moments: Moments) -> Estimate:
+        pair = (moments.design.layout.reference, moments.test)
+        used = moments.given(*pair)
+        if self.with_both:
+            used &= np.c_[np.logical_and(*(moments.given(t).any(axis=1) for t in pair))]
+        anova = AnovaSampling(with_both=self.with_both).estimate(moments)
+        start = np.asarray(anova.within.value if anova.within else np.nan)
+        model = mixed_models(moments, used, start)
+        usable = np.flatnonzero(np.isfinite(anova.effect) & (start > 0) & _has_whole_model(model))
+        figures = np.full((3 + 2 * len(_repeated(model)), len(start)), np.nan)
+        for first in range(0, len(usable), _STUDIES_AT_ONCE):
+            studies = usable[first : first + _STUDIES_AT_ONCE]
+            figures[:, studies] = _figures_of_many(model.take(studies))
+        variances = map(Variance, figures[3::2], figures[4::2])
+        within = dict(zip(_repeated(model), variances, strict=True))
+        reference, test = map(within.get, pair)
+        effect, se, df = figures[:3]
+        return Estimate(effect=effect, se=se, df=df, within_reference=reference, within_test=test)
 
 
-def _fit(model: MixedModel, repeated: list[str]) -> RemlFit:
+def _has_whole_model(model: MixedModel) -> NDArray[np.bool_]:
+    """Mark the studies whose data inform every fixed effect and every variance."""
+    information = np.tensordot(model.design.swapaxes(1, 2) @ model.design, model.counts, (0, 0))
+    has_effects = (inverted(information)[1] > ZERO).all(axis=0)
+    has_residuals = model.has_residuals_for(_FIRST_WITHIN + len(_repeated(model)))
+    return np.asarray(has_effects & has_residuals & (_fewest_informing(model) > 0))
+
+
+def _figures_of_many(model: MixedModel) -> FloatArray:
+    """Return rows of the effect, its SE and df, and then each within-subject variance and df."""
+    fit = _fit(model)
+    variance, df = fit.satterthwaite(model.contrast)
+    effect, within = model.contrast @ fit.point.coefficients, _within_variances(fit, model)
+    rows = np.vstack([effect, np.sqrt(variance), df, *within.values()])
+    return np.where(fit.converged & (df > FEWEST_DF), rows, np.nan)
+
+
+def _repeated(model: MixedModel) -> list[str]:
+    """Return the treatments that some subject has twice."""
+    return [label for label, given in model.given.items() if given.sum(axis=1).max() > 1]
+
+
+def _within_variances(fit: RemlFit, model: MixedModel) -> dict[str, FloatArray]:
+    """Return each within-subject variance above its df. One at its boundary is 0, and has none."""
+    found = {}
+    for index, label in enumerate(_repeated(model), _FIRST_WITHIN):
+        value = fit.point.variances[index]
+        is_zero = value < 2 * _FLOOR * model.within_start
+        df = 2 * value**2 / np.where(is_zero, 1, fit.spread[index, index])
+        found[label] = np.where(is_zero, 0.0, [value, df])
+    return found
+
+
+def _fit(model: MixedModel) -> RemlFit:
     """Return the highest maximum of the likelihood. Thin data may have several."""
     reference, test = model.given.values()
     structure = [
         shared(reference, reference),
         shared(test, test),
         shared(reference, test) + shared(test, reference),
-        *(own(model.given[label]) for label in repeated),
+        *(own(model.given[label]) for label in _repeated(model)),
     ]
-    floors = np.array([0.0] * _FIRST_WITHIN + [_FLOOR * model.within_start] * len(repeated))
-    usual = [_variances(model, repeated, correlation) for correlation in _STARTING_CORRELATIONS]
-    forms, starts = zip(*(_free(variances, first=0) for variances in usual), strict=True)
-    every = chain(usual, _further_variances(model, repeated))
-    further = (_free(variances, first) for variances in every for first in (0, 1))
-    search = Search(further, always=_is_thin(model, repeated))
-    return model.fit(structure, forms[0], list(starts), floors, search)
+    usual = [_variances(model, correlation) for correlation in _STARTING_CORRELATIONS]
+
+    def further(studies: IntArray) -> Starts:
+        every = product(chain(usual, _further_variances(model)), (0, 1))
+        return joined([_starts(model, *each).take(studies) for each in every])
+
+    has_missing = (1 - model.observed).sum(axis=1) @ model.counts > 0
+    search = Search(further, always=has_missing & (_fewest_informing(model) < _THIN))
+    return model.fit(structure, joined([_starts(model, each, 0) for each in usual]), search)
 
 
-def _is_thin(model: MixedModel, repeated: list[str]) -> bool:
-    """Say whether values are missing, and some variance or covariance rests on few subjects."""
+def _fewest_informing(model: MixedModel) -> FloatArray:
+    """Return the fewest subjects on whom some variance or covariance rests."""
     doses = {label: given.sum(axis=1) for label, given in model.given.items()}
-    informing = [np.minimum(*doses.values()) > 0, *(doses[label] > 1 for label in repeated)]
-    fewest = min(model.counts @ subjects for subjects in informing)
-    return bool(fewest < _THIN and not model.observed.all())
+    informing = [np.minimum(*doses.values()) > 0, *(doses[t] > 1 for t in _repeated(model))]
+    return np.asarray((np.array(informing) @ model.counts).min(axis=0))
 
 
-def _free(variances: FloatArray, first: int) -> tuple[FloatArray, FloatArray]:
-    """Return the quadratic forms of the free parameters, and their values at these variances.
+def _starts(model: MixedModel, variances: FloatArray, first: int) -> Starts:
+    """Return each study's start at these variances.
 
     The Cholesky factor is [[a, 0], [b, c]], and the free parameters are a, b, c and the SDs. The
     search can stall as a nears 0, so `first` says whether R (0) or T (1) takes the first row.
     """
-    second = 1 - first
-    forms = np.zeros((len(variances),) * 3)
+    second, (size, studies) = 1 - first, variances.shape
+    forms = np.zeros((size, size, size, studies))
     forms[first, 0, 0] = forms[second, 1, 1] = forms[second, 2, 2] = 1
     forms[2, 0, 1] = forms[2, 1, 0] = 0.5
-    for index in range(_FIRST_WITHIN, len(variances)):
-        forms[index, index, index] = 1
-    factor = np.linalg.cholesky(variances[[[first, 2], [2, second]]])
-    return forms, np.array([*factor[np.tril_indices(2)], *np.sqrt(variances[_FIRST_WITHIN:])])
+    floors = np.zeros_like(variances)
+    for index in range(_FIRST_WITHIN, size):
+        forms[index, index, index], floors[index] = 1, _FLOOR * model.within_start
+    a = np.sqrt(variances[first])
+    b = variances[2] / a
+    free = [a, b, np.sqrt(variances[second] - b**2), *np.sqrt(variances[_FIRST_WITHIN:])]
+    return Starts(np.arange(studies), forms, np.array(free), floors)
 
 
-def _variances(model: MixedModel, repeated: list[str], correlation: float) -> FloatArray:
+def _variances(model: MixedModel, correlation: float) -> FloatArray:
     """Return starting values near those of the ANOVA."""
-    within = model.within_start
-    between = min(model.between_start, within / (1 - correlation))
-    common = model.between_start - between
-    reference, test = (
-        model.between_start + (0 if label in repeated else within) for label in model.given
-    )
-    return np.array([reference, test, common + correlation * between, *[within] * len(repeated)])
+    within, whole, repeated = model.within_start, model.between_start, _repeated(model)
+    between = np.minimum(whole, within / (1 - correlation))
+    reference, test = (whole + (0 if label in repeated else within) for label in model.given)
+    covariance = whole - between + correlation * between
+    return np.array([reference, test, covariance, *[within] * len(repeated)])
 
 
-def _further_variances(model: MixedModel, repeated: list[str]) -> Iterator[FloatArray]:
+def _further_variances(model: MixedModel) -> Iterator[FloatArray]:
     """Yield starting values that share out the total variance in very different ways.
 
     They treat T and R alike, so that swapping the two cannot lead to another maximum.
     """
     total = model.between_start + model.within_start
     for shares, correlation in product(product(_BETWEEN_SHARES, repeat=2), _FAR_CORRELATIONS):
-        between = dict(zip(model.given, total * np.array(shares), strict=True))
-        covariance = correlation * np.sqrt(np.prod(list(between.values())))
-        within = [total - between[label] for label in repeated]
-        yield np.array([*between.values(), covariance, *within])
+        between = dict(zip(model.given, shares, strict=True))
+        within = [1 - between[label] for label in _repeated(model)]
+        yield np.outer([*shares, correlation * np.sqrt(np.prod(shares)), *within], total)
 
 
 def _figures(
     fit: RemlFit, model: MixedModel, within: dict[str, Variance]
 ) -> Iterator[tuple[str, float]]:
     """Yield the model's figures, as far as the data identify them."""
-    reference, test, covariance = fit.point.variances[:_FIRST_WITHIN]
-    yield "minus_2_reml", fit.point.deviance
-    yield "iterations", fit.iterations
+    reference, test, covariance = fit.point.variances[:_FIRST_WITHIN, 0]
+    yield "minus_2_reml", fit.point.deviance[0]
+    yield "iterations", fit.iterations[0]
     for label, role, variance in zip(
         model.given, ("reference", "test"), (reference, test), strict=True
     ):
@@ -179,7 +256,7 @@ def _figures(
 
 
 def _several_maxima(fit: RemlFit) -> Iterator[Finding]:
-    if fit.has_rival:
+    if fit.has_rival[0]:
         message = (
             "The likelihood has several maxima, and the highest one found was taken. Software that "
             "stops at another gives other figures: compare -2 REML, of which the lowest is right."
@@ -187,10 +264,10 @@ def _several_maxima(fit: RemlFit) -> Iterator[Finding]:
         yield Finding("several-maxima", "note", message)
 
 
-def _convergence(fit: RemlFit, model: MixedModel, repeated: list[str]) -> Finding:
-    reference, test, covariance = fit.point.variances[:_FIRST_WITHIN]
+def _convergence(fit: RemlFit, model: MixedModel, within: dict[str, Variance]) -> Finding:
+    reference, test, covariance = fit.point.variances[:_FIRST_WITHIN, 0]
     words = ["REML converged."]
-    if max(reference, test) < _ON_BOUNDARY * model.within_start:
+    if max(reference, test) < _ON_BOUNDARY * model.within_start[0]:
         words.append("The between-subject variances are at their boundary of zero.")
     elif covariance**2 > (1 - _ON_BOUNDARY) * reference * test:
         words.append(
@@ -198,12 +275,12 @@ def _convergence(fit: RemlFit, model: MixedModel, repeated: list[str]) -> Findin
         )
     words += [
         f"The within-subject variance of {label} is at its boundary of zero."
-        for index, label in enumerate(repeated, _FIRST_WITHIN)
-        if not _within_variance(fit, model, index)[0]
+        for label, variance in within.items()
+        if not variance.value
     ]
     words += [
         f"Nobody has {label} twice, so its within-subject variance is not estimable."
         for label in model.given
-        if label not in repeated
+        if label not in within
     ]
     return Finding("mixed-model", "note", " ".join(words))

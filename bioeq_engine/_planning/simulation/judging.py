@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from ..._base.errors import BioeqError
+from ..._base.facade import CacheOwner, cached_on_owner
 from ..._base.lazy import pd
 from ..._rules.judging.assessment import assess
 from ..._rules.judging.declarations import UNKNOWN, NotGiven, speaks_for_itself
-from ..._rules.judging.estimators import Estimator, Fit, fit_many, fit_to
+from ..._rules.judging.estimators import Estimator, Fit, fit_many, fit_to, own_sampling
 from ..._rules.judging.rule import AlphaContext, Branch, Rule
 from ..._rules.model.comparison import Comparison
 from ..._rules.model.design import Design
@@ -93,15 +95,22 @@ def _planning(estimator: Estimator, design: Design) -> Planning | None:
 
 
 def _has_batched_path(estimator: Estimator, design: Design) -> bool:
+    with suppress(BioeqError):
+        if own_sampling(estimator, design):
+            return True
     planning = _planning(estimator, design)
     if planning is None or planning.stand_in or planning.untransformed:
         return False
     return speaks_for_itself(estimator, "planning")
 
 
+def _estimators(branch: Branch) -> list[Estimator]:
+    settings = [branch.estimator, *(criterion.estimator for criterion in branch.criteria)]
+    return [each.component for each in settings if each]
+
+
 def _takes_arrays(branch: Branch, design: Design) -> bool:
-    estimators = [branch.estimator, *(criterion.estimator for criterion in branch.criteria)]
-    if not all(_has_batched_path(each.component, design) for each in estimators if each):
+    if not all(_has_batched_path(each, design) for each in _estimators(branch)):
         return False
     declared = (declared_by(criterion.rule.component)[0] for criterion in branch.criteria)
     return not any(each and "comparison" in each.needs for each in declared)
@@ -155,13 +164,13 @@ def judge_block(
     verdicts = np.full((len(judges), studies), _UNDECIDED)
     # Untransformed values can be negative. A study with one of those has no analysis.
     usable = model.scale == "log" or ~np.isnan(block.logs[:, :, :studies]).any(axis=(0, 1))
-    batches: dict[Design, tuple[Fit, IntArray]] = {}
+    batches: dict[Design, _Batch] = {}
     for index, judge in enumerate(judges):
         if any(judge.batched):
             if judge.design not in batches:
-                moments = moments_of(block, model, judge.design)
-                batches[judge.design] = fit_many(moments), _evaluable(moments)
-            verdicts[index] = _all_at_once(judge, *batches[judge.design])[:studies]
+                whole = _Batch(moments_of(block, model, judge.design))
+                batches[judge.design] = whole.only(np.arange(studies))
+            verdicts[index] = _all_at_once(judge, batches[judge.design])
     verdicts = np.where(usable, verdicts, _NOT_EVALUABLE)
     one_by_one = _from_concentrations if model.concentrations else _from_metric
     for study in np.flatnonzero((verdicts == _UNDECIDED).any(axis=0)).tolist():
@@ -171,24 +180,56 @@ def judge_block(
     return verdicts
 
 
-def _evaluable(moments: Moments) -> IntArray:
-    """Count each study's subjects with both treatments, or in parallel groups with either."""
-    layout = moments.design.layout
-    test, reference = (moments.given(t).any(axis=1) for t in (moments.test, layout.reference))
-    counts = moments.counts[test & reference if layout.periods > 1 else test | reference]
-    return np.broadcast_to(counts.sum(axis=0).astype(np.intp), moments.means.shape[-1:])
+@attrs.frozen(eq=False)
+class _Batch(CacheOwner):
+    """Many studies, with the estimates that all rules share."""
+
+    moments: Moments
+
+    @property
+    def size(self) -> int:
+        return self.moments.means.shape[-1]
+
+    @cached_property
+    def fit(self) -> Fit:
+        return fit_many(self.moments, stand_ins=False)
+
+    @cached_property
+    def evaluable(self) -> IntArray:
+        """Each study's subjects with both treatments, or in parallel groups with either."""
+        moments, layout = self.moments, self.moments.design.layout
+        test, reference = (moments.given(t).any(axis=1) for t in (moments.test, layout.reference))
+        counts = moments.counts[test & reference if layout.periods > 1 else test | reference]
+        return np.broadcast_to(counts.sum(axis=0).astype(np.intp), self.size)
+
+    def only(self, studies: IntArray) -> _Batch:
+        return self if len(studies) == self.size else self._only(tuple(studies.tolist()))
+
+    @cached_on_owner
+    def _only(self, studies: tuple[int, ...]) -> _Batch:
+        every, index = self.moments, np.array(studies)
+        counts = every.counts if every.counts.shape[1] == 1 else every.counts.take(index, -1)
+        means, scatter = every.means.take(index, -1), every.scatter.take(index, -1)
+        return _Batch(attrs.evolve(every, counts=counts, means=means, scatter=scatter))
 
 
-def _all_at_once(judge: SimulatedRule, fit: Fit, evaluable: IntArray) -> IntArray:
+def _all_at_once(judge: SimulatedRule, batch: _Batch) -> IntArray:
     """Judge a batch of studies. One whose figures are not all finite is left undecided."""
-    rule, verdicts = judge.rule, np.full(len(evaluable), _UNDECIDED)
+    rule, verdicts = judge.rule, np.full(batch.size, _UNDECIDED)
     for index in np.flatnonzero(judge.batched).tolist():
         # Whatever a component cannot do for many studies, it is then asked to do for each.
         with suppress(NotGiven, Exception), np.errstate(all="ignore"):
-            swr = rule.swr(fit) if len(rule.branches) > 1 else 0.0
-            margin = _margins(judge, rule.branches[index], rule.estimates(fit), evaluable)
-            taken = (rule.branch_index(swr) == index) & np.isfinite(margin + swr)
-            verdicts = np.where(taken, np.where(margin <= 0, _PASS, _FAIL), verdicts)
+            branch = rule.branches[index]
+            swr = rule.swr(batch.fit) if len(rule.branches) > 1 else np.zeros(batch.size)
+            taken = (rule.branch_index(swr) == index) & np.isfinite(swr)
+            # An iterative fit is slow, so it is made only for the studies that need it.
+            is_slow = any(own_sampling(each, judge.design) for each in _estimators(branch))
+            studies = np.flatnonzero(taken) if is_slow else np.arange(batch.size)
+            if len(studies):
+                part, margin = batch.only(studies), np.full(batch.size, np.nan)
+                margin[studies] = _margins(judge, branch, rule.estimates(part.fit), part.evaluable)
+                taken &= np.isfinite(margin)
+                verdicts = np.where(taken, np.where(margin <= 0, _PASS, _FAIL), verdicts)
     return verdicts
 
 

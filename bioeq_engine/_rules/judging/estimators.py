@@ -14,6 +14,7 @@ from ..model.component import Component
 from ..model.design import Design
 from ..model.estimate import Estimate
 from ..model.sampling import Moments, Planning, Sampling
+from .declarations import speaks_for_itself
 
 
 class Estimator(Component, Protocol):
@@ -50,6 +51,13 @@ class Estimator(Component, Protocol):
         """Return its form for many studies at once, for power and quick simulation. Optional."""
         return None
 
+    def for_simulation(self, design: Design) -> Sampling | None:
+        """Return the method itself for many studies at once, if `planning` has a stand-in.
+
+        Optional. `simulate` uses `fit` for each study whose estimate is NaN.
+        """
+        return None
+
 
 # Gives an estimator's estimate: by fitting a study, or from the law of hypothetical ones.
 Fit: TypeAlias = Callable[[Estimator], Estimate]
@@ -74,12 +82,24 @@ def planning_of(estimator: Estimator, design: Design) -> Planning:
     return planning
 
 
-def fit_many(moments: Moments) -> Callable[[Estimator], Estimate]:
-    """Return a function that gives each estimator's estimates of many studies, computed once."""
+def own_sampling(estimator: Estimator, design: Design) -> Sampling | None:
+    """Return what the estimator gives `for_simulation`, unless that is another class's method."""
+    is_own = hasattr(type(estimator), "for_simulation") and speaks_for_itself(
+        estimator, "for_simulation"
+    )
+    return estimator.for_simulation(design) if is_own else None
+
+
+def fit_many(moments: Moments, *, stand_ins: bool = True) -> Fit:
+    """Return a function that gives each estimator's estimates of many studies, computed once.
+
+    Without `stand_ins`, an estimator's own form for simulation is used where it has one.
+    """
     known: list[tuple[Sampling, Estimate]] = []
 
     def fit(estimator: Estimator) -> Estimate:
-        sampling = planning_of(estimator, moments.design).sampling
+        own = None if stand_ins else own_sampling(estimator, moments.design)
+        sampling = own or planning_of(estimator, moments.design).sampling
         if not any(sampling == other for other, _ in known):
             known.append((sampling, sampling.estimate(moments)))
         return next(estimate for other, estimate in known if other == sampling)

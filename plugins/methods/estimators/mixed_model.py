@@ -1,69 +1,98 @@
 """A crossover's data laid out for REML, with sequence, period and treatment fixed."""
 
+from __future__ import annotations
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from bioeq_engine.numerics import FloatArray, IntArray
-from bioeq_engine.plugin import EstimationError
+from bioeq_engine.plugin import EstimationError, Moments
 
 from .crossover_model import CrossoverModel
 from .hypotheses import ZERO, consecutive, sums_by
-from .reml import Patterns, RemlFit, Search, fit_reml
+from .likelihood import Patterns
+from .reml import RemlFit, Search, Starts, fit_reml
+
+# One residual gives 1 df. Less means that the likelihood is flat in a variance.
+FEWEST_DF = 0.99
 
 
 @attrs.frozen(eq=False)
 class MixedModel:
-    """The data of a mixed model. Arrays run over patterns, then periods.
+    """The data of one study or many. Arrays run over patterns, then periods, and then studies.
 
     `given` holds each treatment's indicator. `at_means` holds, for each treatment whose
-    least-squares mean is estimable, that combination of the coefficients.
+    least-squares mean is estimable, that combination of the coefficients. `within_start` is the
+    all-fixed model's residual variance.
     """
 
-    fixed: CrossoverModel
     counts: FloatArray
-    observed: FloatArray
     means: FloatArray
     scatter: FloatArray
+    within_start: FloatArray
+    observed: FloatArray
     design: FloatArray
     given: dict[str, FloatArray]
     contrast: FloatArray
     at_means: dict[str, FloatArray]
 
-    @property
-    def within_start(self) -> float:
-        """The all-fixed model's residual variance."""
-        return self.fixed.fit.rss / self.fixed.fit.df
+    def take(self, studies: IntArray) -> MixedModel:
+        own = ("counts", "means", "scatter", "within_start")
+        return attrs.evolve(self, **{name: getattr(self, name).take(studies, -1) for name in own})
 
     @property
-    def between_start(self) -> float:
-        """A rough between-subject variance that is never zero."""
-        return max(self.fixed.response.var() - self.within_start, self.within_start / 4)
+    def between_start(self) -> FloatArray:
+        """A rough between-subject variance that is never zero. The values' mean is 0."""
+        squares = self.scatter.trace(axis1=1, axis2=2) + self.counts * np.square(self.means).sum(1)
+        total = squares.sum(axis=0) / self.values
+        return np.asarray(np.maximum(total - self.within_start, self.within_start / 4))
+
+    @property
+    def values(self) -> FloatArray:
+        """The number of values in each study."""
+        return np.asarray(self.observed.sum(axis=1) @ self.counts)
+
+    def has_residuals_for(self, variances: int) -> NDArray[np.bool_]:
+        return np.asarray(self.values - self.design.shape[2] >= variances)
 
     def fit(
-        self,
-        structure: list[FloatArray],
-        forms: FloatArray,
-        starts: list[FloatArray],
-        floors: FloatArray | float = 0.0,
-        search: Search | None = None,
+        self, structure: list[FloatArray], starts: Starts, search: Search | None = None
     ) -> RemlFit:
-        if self.counts @ self.observed.sum(axis=1) - self.design.shape[2] < len(structure):
+        if not self.has_residuals_for(len(structure)).all():
             raise EstimationError("the mixed model has more variances than the data have residuals")
-        patterns = Patterns(
-            self.counts,
-            self.observed,
-            self.means,
-            self.scatter,
-            self.design,
-            np.array(structure),
-            floors,
-        )
-        return fit_reml(patterns, forms, starts, search or Search())
+        shared_by_all = (self.observed, self.design, np.array(structure))
+        patterns = Patterns(self.counts, self.means, self.scatter, *shared_by_all)
+        return fit_reml(patterns, starts, search)
 
-    def geometric_means(self, fit: RemlFit) -> dict[str, float]:
-        centre, coefficients = self.fixed.response.mean(), fit.point.coefficients
+    def geometric_means(self, fit: RemlFit, fixed: CrossoverModel) -> dict[str, float]:
+        centre, coefficients = fixed.response.mean(), fit.point.coefficients[:, 0]
         return {t: float(np.exp(centre + row @ coefficients)) for t, row in self.at_means.items()}
+
+
+def require_maximum(fit: RemlFit) -> None:
+    """Refuse a study whose fit has not converged, and say why."""
+    if fit.converged[0]:
+        return
+    why = "look for copied values, or for too few subjects with repeated ones"
+    if fit.is_unbounded[0]:
+        why = (
+            "its likelihood rises without end as a within-subject variance goes to zero, because "
+            f"the model then fits some values exactly; {why}"
+        )
+    raise EstimationError(
+        f"the mixed model did not converge, and no other model is put in its place; {why}"
+    )
+
+
+def effect_and_precision(
+    model: MixedModel, fit: RemlFit, inference: tuple[FloatArray, FloatArray]
+) -> tuple[float, float, float]:
+    """Return one study's effect, SE and df, given the contrast's variance and df."""
+    variance, df = (each.item() for each in inference)
+    if not df > FEWEST_DF:
+        raise EstimationError("the data are too few to determine the mixed model's variances")
+    return (model.contrast @ fit.point.coefficients).item(), float(np.sqrt(variance)), df
 
 
 def shared(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -88,7 +117,7 @@ def mixed_model(fixed: CrossoverModel, test: str) -> MixedModel:
         treatment[subject[given_here], slot[given_here]] = code
     first_rows = np.cumsum(fixed.fit.counts) - 1
     block, sequence = fixed.block[first_rows], consecutive(data.sequence)[first_rows]
-    pattern = cell = block * (sequence.max() + 1) + sequence
+    pattern = block * (sequence.max() + 1) + sequence
     for has_value in (treatment > 0).T:
         pattern = consecutive(2 * pattern + has_value)
     counts = np.bincount(pattern).astype(np.float64)
@@ -101,18 +130,48 @@ def mixed_model(fixed: CrossoverModel, test: str) -> MixedModel:
         t: np.where(treatment[member] == code, 1.0, 0.0)
         for code, t in enumerate(fixed.treatments, 1)
     }
-    observed = (treatment[member] > 0).astype(np.float64)
-    full, rows = _coded(given, observed, block[member], cell[member], sequence.max() + 1)
+    within = np.array(fixed.fit.rss / fixed.fit.df)
+    of_one_study = tuple(each[..., None] for each in (counts, means, scatter, within))
+    return _model(of_one_study, given, test, block[member], sequence[member])
+
+
+def mixed_models(moments: Moments, used: NDArray[np.bool_], within: FloatArray) -> MixedModel:
+    """Return the model of many studies' `used` values, which are indexed [pattern, period]."""
+    kept, periods = used.any(axis=1), used.any(axis=0)
+    mask = used[kept][:, periods, None]
+    counts = np.broadcast_to(moments.counts[kept], (len(mask), len(within)))
+    means = moments.means[kept][:, periods] * mask
+    centre = (counts * means.sum(axis=1)).sum(axis=0) / (counts * mask.sum(axis=1)).sum(axis=0)
+    scatter = moments.scatter[np.ix_(kept, periods, periods)] * (mask[:, None] & mask[:, :, None])
+    given = {
+        label: (moments.given(label) & used)[kept][:, periods].astype(np.float64)
+        for label in (moments.design.layout.reference, moments.test)
+    }
+    of_studies = (counts, (means - centre) * mask, scatter, within)
+    sequence = consecutive(moments.sequence[kept])
+    return _model(of_studies, given, moments.test, np.zeros_like(sequence), sequence)
+
+
+def _model(
+    of_studies: tuple[FloatArray, ...],
+    given: dict[str, FloatArray],
+    test: str,
+    block: IntArray,
+    sequence: IntArray,
+) -> MixedModel:
+    """Add the design, without its aliased columns. The reference comes first in `given`."""
+    observed, n_sequences = np.sum(list(given.values()), axis=0), sequence.max() + 1
+    full, rows = _coded(given, observed, block, block * n_sequences + sequence, n_sequences)
     flat = full.reshape(-1, full.shape[2])
     kept = _independent(flat.T @ flat)
     aliasing = np.linalg.lstsq(flat[:, kept], flat)[0]
     at_means = {
         label: row[kept] for label, row in rows.items() if np.allclose(row[kept] @ aliasing, row)
     }
-    contrast = (rows[test] - rows[fixed.treatments[0]])[kept]
-    return MixedModel(
-        fixed, counts, observed, means, scatter, full[:, :, kept], given, contrast, at_means
-    )
+    contrast = (rows[test] - rows[next(iter(given))])[kept]
+    counts, means, scatter, within = map(np.ascontiguousarray, of_studies)
+    design = np.ascontiguousarray(full[:, :, kept])
+    return MixedModel(counts, means, scatter, within, observed, design, given, contrast, at_means)
 
 
 def _coded(

@@ -9,8 +9,8 @@ from bioeq_engine.plugin import Comparison, Design, Estimate, Estimator, Finding
 
 from .crossover_model import own_variance
 from .crossover_options import CrossoverOptions, Scope, fixed_model
-from .mixed_model import MixedModel, mixed_model, own, shared
-from .reml import RemlFit
+from .mixed_model import MixedModel, effect_and_precision, mixed_model, own, require_maximum, shared
+from .reml import RemlFit, Starts
 
 _DF_WORDS = {
     "containment": "containment df",
@@ -47,25 +47,26 @@ class RandomSubject(CrossoverOptions, Estimator):
         scope = self.scope(comparison)
         model, fit = comparison.once(_fit, scope)
         inference = fit.kenward_roger if self.df == "kenward-roger" else fit.satterthwaite
-        variance, df = inference(model.contrast)
-        between, within = fit.point.variances
-        data, residual_df = model.fixed.data, model.fixed.fit.df
+        effect, se, df = effect_and_precision(model, fit, inference(model.contrast))
+        between, within = fit.point.variances[:, 0]
+        fixed = comparison.once(fixed_model, scope)
+        data, residual_df = fixed.data, fixed.fit.df
         subjects = data.names(data.subjects())
         at_zero = between < _BOUNDARY * within
         note = "REML converged with the between-subject variance at its boundary of zero."
         return Estimate(
-            effect=model.contrast @ fit.point.coefficients,
-            se=np.sqrt(variance),
+            effect=effect,
+            se=se,
             df=residual_df if self.df == "containment" else df,
             within=Variance(within, residual_df, subjects),
             within_reference=comparison.once(own_variance, comparison.reference, scope.factors),
             within_test=comparison.once(own_variance, comparison.test, scope.factors),
-            between=Variance(0.0 if at_zero else between, 2 * between**2 / fit.spread[0, 0]),
+            between=Variance(0.0 if at_zero else between, 2 * between**2 / fit.spread[0, 0, 0]),
             subjects=subjects,
-            means=model.geometric_means(fit),
+            means=model.geometric_means(fit, fixed),
             factors=scope.factors,
             pools_treatments=scope.pooled,
-            figures={"minus_2_reml": fit.point.deviance, "iterations": fit.iterations},
+            figures={"minus_2_reml": fit.point.deviance[0], "iterations": fit.iterations[0]},
             findings=(Finding("mixed-model", "note", note),) if at_zero else (),
         )
 
@@ -73,5 +74,7 @@ class RandomSubject(CrossoverOptions, Estimator):
 def _fit(comparison: Comparison, scope: Scope) -> tuple[MixedModel, RemlFit]:
     model = mixed_model(comparison.once(fixed_model, scope), comparison.test)
     structure = [shared(model.observed, model.observed), own(model.observed)]
-    start = np.sqrt([model.between_start, model.within_start])
-    return model, model.fit(structure, _SQUARES, [start])
+    free = np.sqrt([model.between_start, model.within_start])
+    fit = model.fit(structure, Starts(np.arange(1), _SQUARES[..., None], free, np.zeros_like(free)))
+    require_maximum(fit)
+    return model, fit

@@ -1,21 +1,31 @@
-"""Restricted maximum likelihood for covariances that are linear in their parameters.
-
-Subjects with the same pattern of observations share their design and covariance matrices, so a
-count, a mean and a scatter matrix for each pattern are all that an iteration reads.
+"""Maximising the restricted likelihood, for one study or many. The last axis runs over them.
 
 The variance parameters are quadratic forms of free ones (the entries of a Cholesky factor, or
 standard deviations). A variance of 0 or a correlation of 1 is then an ordinary stationary point.
 """
 
-from collections.abc import Iterable
-from functools import cached_property
-from typing import NamedTuple
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import EstimationError
+from bioeq_engine.numerics import FloatArray, IntArray
+
+from .likelihood import (
+    Patterns,
+    Point,
+    Slopes,
+    differentiate,
+    dot,
+    evaluate,
+    inverted,
+    product,
+    times,
+)
 
 _MOST_ITERATIONS = 200
 # Newton's predicted gain in -2 log-likelihood. Convergence is quadratic, so little is left.
@@ -28,226 +38,212 @@ _FLAT = 1e-10
 # What a floor may cost in -2 log-likelihood. Where the likelihood has no bound, as with copied
 # values, the slope at the floor shows a cost of 1 or more.
 _LOST_AT_FLOOR = 0.01
-# One residual gives 1 df. Less means that the likelihood is flat in a variance.
-_FEWEST_DF = 0.99
-_MOST_HALVINGS = 30
+# The shares of a step that are tried in turn. Few studies need the small ones, so these are tried
+# together.
+_SHARES = np.split(0.5 ** np.arange(30), [1, 2, 5])
 
 
-@attrs.frozen(eq=False)
-class Patterns:
-    """The data that REML reads.
+class Starts(NamedTuple):
+    """Points to search from. Variance j is its floor plus `free @ forms[j] @ free`.
 
-    Arrays run over patterns, then periods. A period without a value holds zeros throughout.
-
-    `structure` is indexed [parameter, pattern, period, period]: the covariance matrix is its sum
-    weighted by the variance parameters. `design` has full column rank.
-
-    `floors` are the least values of the parameters. A residual variance of exactly 0 makes the
-    covariance matrix singular, and close to 0 rounding error swamps the likelihood.
+    `floors` are the variances' least values. A residual variance of exactly 0 makes the covariance
+    matrix singular, and close to 0 rounding error swamps the likelihood.
     """
 
-    counts: FloatArray
-    observed: FloatArray
-    means: FloatArray
-    scatter: FloatArray
-    design: FloatArray
-    structure: FloatArray
-    floors: FloatArray | float = 0.0
+    study: IntArray
+    forms: FloatArray
+    free: FloatArray
+    floors: FloatArray
 
-    @cached_property
-    def padding(self) -> FloatArray:
-        """Ones on the diagonal for the periods without a value, to keep the matrices regular."""
-        return (1 - self.observed)[:, None] * np.eye(self.design.shape[1])
+    def take(self, index: Any) -> Starts:
+        return Starts(*(each.take(index, axis=-1) for each in self))
 
-    @cached_property
-    def constant(self) -> float:
-        """The part of the deviance that does not depend on the variances."""
-        df = self.counts @ self.observed.sum(axis=1) - self.design.shape[2]
-        return float(df * np.log(2 * np.pi))
+    def variances(self) -> FloatArray:
+        return self.floors + times(times(self.forms, self.free), self.free)
 
 
-@attrs.frozen(eq=False)
-class Point:
-    """The generalised least-squares fit at one value of the variance parameters."""
-
-    variances: FloatArray
-    deviance: float
-    coefficients: FloatArray
-    covariance: FloatArray
-    precision: FloatArray
-    residuals: FloatArray
-    squares: FloatArray
+def joined(parts: list[Any]) -> Any:
+    """Join named tuples of arrays along their last axis."""
+    if len(parts) == 1:
+        return parts[0]
+    return type(parts[0])(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 
-@attrs.frozen(eq=False)
-class Slopes:
-    """Derivatives in the variance parameters; `p` and `q` are Kenward and Roger's -P and Q."""
+class _Ends(NamedTuple):
+    """Where searches ended. `deviance` is NaN unless that is a maximum."""
 
-    gradient: FloatArray
-    observed: FloatArray
-    expected: FloatArray
-    p: FloatArray
-    q: FloatArray
+    deviance: FloatArray
+    iterations: IntArray
+    is_unbounded: NDArray[np.bool_]
 
 
 @attrs.frozen(eq=False)
 class RemlFit:
-    """A converged fit.
+    """Each study's highest maximum. The figures of one that has not `converged` mean nothing.
 
     `spread` is the variance parameters' covariance, those on a boundary being held there.
-    `has_rival` says that some start led to a lower maximum.
+    `has_rival` says that some start led to a lower maximum, and `is_unbounded` that from some
+    start the likelihood rose without end.
     """
 
+    patterns: Patterns
     point: Point
     slopes: Slopes
     spread: FloatArray
-    iterations: int
-    has_rival: bool = False
+    iterations: IntArray
+    converged: NDArray[np.bool_]
+    has_rival: NDArray[np.bool_]
+    is_unbounded: NDArray[np.bool_]
 
-    def satterthwaite(self, contrast: FloatArray) -> tuple[float, float]:
+    def satterthwaite(self, contrast: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the contrast's variance and its df, from the observed information."""
-        weights = self.point.covariance @ contrast
-        variance, slope = weights @ contrast, self.slopes.p @ weights @ weights
-        df = 2 * variance**2 / (slope @ self.spread @ slope)
-        if not df > _FEWEST_DF:
-            raise EstimationError("the data are too few to determine the mixed model's variances")
-        return float(variance), float(df)
+        weights = contrast @ self.point.covariance
+        variance, slope = contrast @ weights, times(times(self.slopes.p, weights), weights)
+        return variance, 2 * variance**2 / dot(slope, times(self.spread, slope))
 
-    def kenward_roger(self, contrast: FloatArray) -> tuple[float, float]:
+    def kenward_roger(self, contrast: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the variance and df of one contrast by Kenward and Roger's method."""
-        spread, covariance = 2 * np.linalg.inv(self.slopes.expected), self.point.covariance
+        patterns, point = self.patterns, self.point
+        spread = 2 * inverted(differentiate(patterns, point, expected=True).hessian)[0]
         variance, df = attrs.evolve(self, spread=spread).satterthwaite(contrast)
-        weights = covariance @ contrast
-        moved = self.slopes.p @ weights
-        inflation = self.slopes.q @ weights @ weights - moved @ covariance @ moved.T
-        return variance + 2 * float((spread * inflation).sum()), df
+        weights = contrast @ point.covariance
+        by_period = patterns.structure @ times(point.precision, patterns.design @ weights)
+        weighted = patterns.counts[:, None] * times(point.precision, by_period)
+        moved = times(self.slopes.p, weights)
+        inflation = np.einsum("jpas,kpas->jks", by_period, weighted)
+        inflation -= np.einsum("jas,kas->jks", moved, times(point.covariance, moved))
+        return variance + 2 * dot(spread, inflation), df
 
 
 class Search(NamedTuple):
-    """Further starts, each with its own forms, for a likelihood that may have several maxima.
+    """Further starts for some studies, for a likelihood that may have several maxima.
 
-    They are tried if the usual starts end at different places, or else only with `always`.
+    They are tried if a study's usual starts end at different places, or else where `always` says.
     """
 
-    starts: Iterable[tuple[FloatArray, FloatArray]] = ()
-    always: bool = False
+    starts: Callable[[IntArray], Starts]
+    always: NDArray[np.bool_]
 
 
-def fit_reml(
-    patterns: Patterns, forms: FloatArray, starts: list[FloatArray], search: Search
-) -> RemlFit:
-    """Return the best of the maxima reached from the starts.
+@np.errstate(all="ignore")
+def fit_reml(patterns: Patterns, starts: Starts, search: Search | None = None) -> RemlFit:
+    """Return the best of the maxima that each study reaches from its starts."""
+    studies = patterns.counts.shape[1]
+    starts, ends = _descend(patterns, starts)
+    lowest, highest = np.full(studies, np.inf), np.full(studies, -np.inf)
+    np.minimum.at(lowest, starts.study, ends.deviance)
+    np.maximum.at(highest, starts.study, ends.deviance)
+    is_settled = highest - lowest < _SAME_DEVIANCE
+    if search and len(open_ := np.flatnonzero(search.always | ~is_settled)):
+        more_starts, more_ends = _descend(patterns, search.starts(open_))
+        starts, ends = joined([starts, more_starts]), joined([ends, more_ends])
+    order = np.lexsort((np.round(ends.deviance, 7), starts.study))
+    best = order[np.searchsorted(starts.study[order], np.arange(studies))]
+    above_best = ends.deviance - ends.deviance[best][starts.study]
+    chosen = starts.take(best)
+    point = evaluate(patterns, chosen.variances())
+    slopes = differentiate(patterns, point)
+    newton = _newton(chosen, slopes)
+    return RemlFit(
+        patterns,
+        point,
+        slopes,
+        spread=2
+        * product(product(newton.jacobian, newton.inverse), newton.jacobian.swapaxes(0, 1)),
+        iterations=ends.iterations[best],
+        converged=np.isfinite(ends.deviance[best]),
+        has_rival=np.bincount(starts.study, above_best > _OTHER_MAXIMUM) > 0,
+        is_unbounded=np.bincount(starts.study, ends.is_unbounded) > 0,
+    )
 
-    Variance j is its floor plus `free @ forms[j] @ free`.
-    """
-    attempts = [_descend(patterns, forms, start) for start in starts]
-    deviances = [fit.point.deviance if fit else np.nan for fit in attempts]
-    if search.always or not np.ptp(deviances) < _SAME_DEVIANCE:
-        attempts += [_descend(patterns, *start) for start in search.starts]
-    if not (fits := [fit for fit in attempts if fit]):
-        raise EstimationError(
-            "the mixed model did not converge, and no other model is put in its place; look for "
-            "copied values, or for too few subjects with repeated ones"
-        )
-    best = min(fits, key=lambda fit: round(fit.point.deviance, 7))
-    worst = max(fit.point.deviance for fit in fits)
-    return attrs.evolve(best, has_rival=bool(worst - best.point.deviance > _OTHER_MAXIMUM))
 
-
-def _descend(patterns: Patterns, forms: FloatArray, free: FloatArray) -> RemlFit | None:
-    """Maximise by Newton's method with step halving.
-
-    Importing SciPy's would take longer than a fit.
-    """
-    if (point := _evaluate(patterns, patterns.floors + forms @ free @ free)) is None:
-        return None
+def _descend(patterns: Patterns, starts: Starts) -> tuple[Starts, _Ends]:
+    """Maximise from all starts at once, by Newton's method with step halving."""
+    count = len(starts.study)
+    reached = starts._replace(free=starts.free.copy())
+    ends = _Ends(np.full(count, np.nan), np.zeros(count, np.intp), np.zeros(count, np.bool_))
+    going, data = np.arange(count), patterns.take(starts.study)
+    point = evaluate(data, starts.variances())
     for iteration in range(_MOST_ITERATIONS):
-        slopes, jacobian = _differentiate(patterns, point), 2 * forms @ free
-        gradient = slopes.gradient @ jacobian
-        hessian = jacobian.T @ slopes.observed @ jacobian + 2 * _weighted(slopes.gradient, forms)
-        inverse, downhill = _positive_inverse(hessian)
-        step = -inverse @ gradient
-        gain = float(-gradient @ step)
-        if downhill is not None and gain < _STALLED:
-            step, gain = downhill, np.inf  # A saddle: the gradient shows no way off it.
-        better = None if gain < _CONVERGED else _search(patterns, forms, free, step, point)
-        if better is None:
-            spread = 2 * jacobian @ inverse @ jacobian.T
-            is_bounded = np.all(slopes.gradient * patterns.floors < _LOST_AT_FLOOR)
-            fit = RemlFit(point, slopes, spread, iteration)
-            return fit if gain < _STALLED and is_bounded else None
-        free, point = better
-    return None
+        slopes = differentiate(data, point)
+        newton = _newton(starts, slopes)
+        is_unbounded = (slopes.gradient * starts.floors >= _LOST_AT_FLOOR).any(axis=0)
+        moves = _line_search(patterns, starts, newton, point.deviance)
+        is_maximum = (newton.gain < _STALLED) & ~is_unbounded
+        ends.deviance[going] = np.where(is_maximum, point.deviance, np.nan)
+        ends.iterations[going], ends.is_unbounded[going] = iteration, is_unbounded
+        reached.free[:, going] = starts.free
+        if moves is None:
+            break
+        moved, starts, point = moves
+        going, data = going[moved], patterns.take(starts.study)
+        ends.deviance[going] = np.nan
+    return reached, ends
 
 
-def _weighted(weights: FloatArray, arrays: FloatArray) -> FloatArray:
-    """Sum arrays with weights. NumPy's `tensordot` takes several times as long."""
-    return np.asarray(weights @ arrays.reshape(len(weights), -1)).reshape(arrays.shape[1:])
+class _Newton(NamedTuple):
+    """A step in the free parameters, its predicted gain, and the matrices behind it."""
+
+    step: FloatArray
+    gain: FloatArray
+    jacobian: FloatArray
+    inverse: FloatArray
 
 
-def _positive_inverse(hessian: FloatArray) -> tuple[FloatArray, FloatArray | None]:
+def _newton(at: Starts, slopes: Slopes) -> _Newton:
+    jacobian = 2 * times(at.forms, at.free)
+    transposed = jacobian.swapaxes(0, 1)
+    gradient = times(transposed, slopes.gradient)
+    hessian = product(transposed, product(slopes.hessian, jacobian))
+    hessian += 2 * np.einsum("js,jabs->abs", slopes.gradient, at.forms)
+    inverse, downhill = _positive_inverse(hessian)
+    step = -times(inverse, gradient)
+    gain = -dot(gradient, step)
+    on_saddle = downhill.any(axis=0) & (gain < _STALLED)  # The gradient shows no way off it.
+    step, gain = np.where(on_saddle, downhill, step), np.where(on_saddle, np.inf, gain)
+    longest = np.sqrt(dot(at.free, at.free) / dot(step, step))
+    return _Newton(step * np.minimum(longest, 1), gain, jacobian, inverse)
+
+
+def _positive_inverse(hessian: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Invert with every curvature made positive, and give a direction where one was not."""
-    scale = 1 / np.sqrt(np.maximum(np.abs(hessian.diagonal()), _FLAT * np.abs(hessian).max()))
-    values, vectors = np.linalg.eigh(hessian * (scale[:, None] * scale))
-    vectors = vectors * scale[:, None]
-    inverse = vectors / np.maximum(np.abs(values), _FLAT) @ vectors.T
-    return inverse, vectors[:, 0] if values[0] < -np.sqrt(_FLAT) else None
+    diagonal = np.abs(hessian.diagonal().T)
+    scale = 1 / np.sqrt(np.maximum(diagonal, _FLAT * np.abs(hessian).max(axis=(0, 1))))
+    scales = scale[:, None] * scale
+    scaled, downhill = hessian * scales, np.zeros_like(scale)
+    inverse, pivots = inverted(scaled)
+    # Eigenvalues are slow to find, and only needed where one may be small or negative.
+    is_positive = (pivots > 0).all(axis=0) & (inverse.trace() * _FLAT < 1)
+    if len(others := np.flatnonzero(~is_positive & np.isfinite(scaled).all(axis=(0, 1)))):
+        values, vectors = np.linalg.eigh(scaled[..., others].T)
+        curvatures = np.maximum(np.abs(values), _FLAT)[:, None]
+        inverse[..., others] = (vectors / curvatures @ vectors.swapaxes(1, 2)).T
+        downhill[:, others] = vectors[:, :, 0].T * (values[:, 0] < -np.sqrt(_FLAT))
+    return inverse * scales, downhill * scale
 
 
-def _search(
-    patterns: Patterns, forms: FloatArray, free: FloatArray, step: FloatArray, point: Point
-) -> tuple[FloatArray, Point] | None:
-    step = step * min(1.0, float(np.sqrt(free @ free) / np.sqrt(step @ step)))
-    for halvings in range(_MOST_HALVINGS):
-        moved = free + step / 2**halvings
-        trial = _evaluate(patterns, patterns.floors + forms @ moved @ moved)
-        if trial and trial.deviance < point.deviance:
-            return moved, trial
-    return None
-
-
-def _evaluate(patterns: Patterns, variances: FloatArray) -> Point | None:
-    """Fit the model at these variances; None where a covariance matrix is singular."""
-    counts, design = patterns.counts, patterns.design
-    matrices = _weighted(variances, patterns.structure) + patterns.padding
-    try:
-        log_roots = np.log(np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2))
-        precision = np.asarray(np.linalg.inv(matrices), dtype=np.float64)
-        weighted = (counts[:, None, None] * precision @ design).reshape(-1, design.shape[2])
-        information = weighted.T @ design.reshape(weighted.shape)
-        log_root = np.log(np.linalg.cholesky(information).diagonal()).sum()
-        covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
-    except np.linalg.LinAlgError:
+def _line_search(
+    patterns: Patterns, at: Starts, newton: _Newton, deviance: FloatArray
+) -> tuple[IntArray, Starts, Point] | None:
+    """Return the searches that a share of their step takes lower, and where it takes them."""
+    waiting = np.flatnonzero((newton.gain >= _CONVERGED) & np.isfinite(deviance))
+    found = []
+    for shares in _SHARES:
+        if not len(waiting):
+            break
+        tried = np.repeat(waiting, len(shares))
+        trial = at.take(tried)
+        trial.free[...] += newton.step[:, tried] * np.tile(shares, len(waiting))
+        point = evaluate(patterns.take(trial.study), trial.variances())
+        is_lower = (point.deviance < deviance[tried]).reshape(len(waiting), -1)
+        has_moved = is_lower.any(axis=1)
+        first = np.flatnonzero(has_moved) * len(shares) + is_lower.argmax(axis=1)[has_moved]
+        if len(first) == len(tried):
+            found.append((tried, trial, point))
+        elif len(first):
+            found.append((tried[first], trial.take(first), point.take(first)))
+        waiting = waiting[~has_moved]
+    if not found:
         return None
-    coefficients = covariance @ (patterns.means.ravel() @ weighted)
-    residuals = patterns.means - design @ coefficients
-    squares = patterns.scatter + counts[:, None, None] * residuals[:, None] * residuals[:, :, None]
-    deviance = 2 * (counts @ log_roots.sum(axis=1) + log_root) + (precision * squares).sum()
-    deviance += patterns.constant
-    if not np.isfinite(deviance):
-        return None
-    return Point(variances, deviance, coefficients, covariance, precision, residuals, squares)
-
-
-def _differentiate(patterns: Patterns, point: Point) -> Slopes:
-    counts, covariance, size = patterns.counts, point.covariance, len(point.variances)
-    left = point.precision @ patterns.structure
-    weighted = point.precision @ patterns.design
-    moved = patterns.structure @ weighted
-    counted = (counts[:, None, None] * moved).reshape(size, -1, len(covariance)).swapaxes(1, 2)
-    p = counted @ weighted.reshape(-1, len(covariance))
-    q = counted[:, None] @ (point.precision @ moved).reshape(size, -1, len(covariance))
-    u = counted @ (point.precision @ point.residuals[:, :, None]).ravel()
-    scaled_squares, shares = point.precision @ point.squares, covariance @ p
-    expected = (
-        np.einsum("p,jpab,kpba->jk", counts, left, left)
-        - 2 * np.einsum("ab,jkba->jk", covariance, q)
-        + np.einsum("jab,kba->jk", shares, shares)
-    )
-    quadratic = np.einsum("jpab,kpba->jk", left, left @ scaled_squares) - u @ covariance @ u.T
-    gradient = (
-        np.einsum("p,jpaa->j", counts, left)
-        - np.einsum("jaa->j", shares)
-        - np.einsum("jpab,pba->j", left, scaled_squares)
-    )
-    return Slopes(gradient, quadratic + quadratic.T - expected, expected, p, q)
+    moved, starts, points = map(list, zip(*found, strict=True))
+    return np.concatenate(moved), joined(starts), joined(points)
