@@ -48,7 +48,7 @@ _THIN = 8
 _ON_BOUNDARY = 1e-7
 # The least within-subject variance, as a share of the ANOVA's. It stands for zero.
 _FLOOR = 1e-6
-_STUDIES_AT_ONCE = 512
+_STUDIES_AT_ONCE = 1024
 
 
 @attrs.frozen

@@ -100,14 +100,15 @@ def inverted(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _between_columns(design: FloatArray, matrices: FloatArray) -> FloatArray:
     """Return the sum of X' M X over the patterns."""
     columns, (*leading, _, _, _, studies) = design.shape[2], matrices.shape
-    half = (design.swapaxes(1, 2)[:, None] @ matrices).reshape(*leading, -1, columns * studies)
+    half = np.matmul(design.swapaxes(1, 2).copy()[:, None], matrices, order="C")
+    half = half.reshape(*leading, -1, columns * studies)
     return (design.reshape(-1, columns).T @ half).reshape(*leading, columns, columns, studies)
 
 
 def _between_periods(design: FloatArray, matrix: FloatArray) -> FloatArray:
     """Return each pattern's X M X'."""
     half = (design @ matrix.reshape(len(matrix), -1)).reshape(*design.shape, -1)
-    return design[:, None] @ half
+    return np.asarray(np.matmul(design[:, None], half, order="C"))
 
 
 def evaluate(patterns: Patterns, variances: FloatArray) -> Point:
@@ -141,7 +142,7 @@ def differentiate(patterns: Patterns, point: Point, expected: bool = False) -> S
 
     def after_structure(matrices: FloatArray) -> FloatArray:
         rows = matrices.reshape(*matrices.shape[:2], -1)
-        return (structure @ rows).reshape(size, *matrices.shape)
+        return np.asarray(np.matmul(structure, rows, order="C")).reshape(size, *matrices.shape)
 
     # With the precision W and a parameter's structure V, `moved` is W V W.
     moved = product(precision, after_structure(precision))

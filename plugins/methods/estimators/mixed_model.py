@@ -59,11 +59,32 @@ class MixedModel:
     def fit(
         self, structure: list[FloatArray], starts: Starts, search: Search | None = None
     ) -> RemlFit:
+        """Fit a covariance structure that treats all periods with the same treatment alike."""
         if not self.has_residuals_for(len(structure)).all():
             raise EstimationError("the mixed model has more variances than the data have residuals")
-        shared_by_all = (self.observed, self.design, np.array(structure))
-        patterns = Patterns(self.counts, self.means, self.scatter, *shared_by_all)
-        return fit_reml(patterns, starts, search)
+        return fit_reml(self._in_independent_parts(np.array(structure)), starts, search)
+
+    def _in_independent_parts(self, structure: FloatArray) -> Patterns:
+        """Split each pattern into the treatments' means, and contrasts between their repeats.
+
+        That is a rotation, so the likelihood stays as it is, and its matrices become small.
+        """
+        given = np.stack(list(self.given.values()), axis=1)
+        repeat, doses = given.cumsum(axis=2) * given, given.sum(axis=2, keepdims=True)
+        parts = [given / np.sqrt(np.maximum(doses, 1))]
+        for k in range(1, int(doses.max())):  # Helmert's: one repeat against the k before it.
+            contrast = given * (repeat <= k) - k * (repeat == k + 1)
+            parts.append((doses > k) * contrast / np.sqrt(k * (k + 1)))
+        part, pattern = np.nonzero(np.any(parts, axis=(2, 3)))
+        rows = np.array(parts)[part, pattern]
+        return Patterns(
+            self.counts[pattern],
+            rows @ self.means[pattern],
+            np.einsum("pai,pbj,pijs->pabs", rows, rows, self.scatter[pattern], order="C"),
+            rows.any(axis=2).astype(np.float64),
+            rows @ self.design[pattern],
+            rows @ structure[:, pattern] @ rows.swapaxes(1, 2),
+        )
 
     def geometric_means(self, fit: RemlFit, fixed: CrossoverModel) -> dict[str, float]:
         centre, coefficients = fixed.response.mean(), fit.point.coefficients[:, 0]
