@@ -48,7 +48,6 @@ _THIN = 8
 _ON_BOUNDARY = 1e-7
 # The least within-subject variance, as a share of the ANOVA's. It stands for zero.
 _FLOOR = 1e-6
-_STUDIES_AT_ONCE = 1024
 
 
 @attrs.frozen
@@ -127,9 +126,8 @@ class _ManyFits(Sampling):
         model = mixed_models(moments, used, start)
         usable = np.flatnonzero(np.isfinite(anova.effect) & (start > 0) & _has_whole_model(model))
         figures = np.full((3 + 2 * len(_repeated(model)), len(start)), np.nan)
-        for first in range(0, len(usable), _STUDIES_AT_ONCE):
-            studies = usable[first : first + _STUDIES_AT_ONCE]
-            figures[:, studies] = _figures_of_many(model.take(studies))
+        if len(usable):
+            figures[:, usable] = _figures_of_many(model.take(usable))
         variances = map(Variance, figures[3::2], figures[4::2])
         within = dict(zip(_repeated(model), variances, strict=True))
         reference, test = map(within.get, pair)

@@ -6,7 +6,7 @@ standard deviations). A variance of 0 or a correlation of 1 is then an ordinary 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -41,6 +41,8 @@ _LOST_AT_FLOOR = 0.01
 # The shares of a step that are tried in turn. Few studies need the small ones, so these are tried
 # together.
 _SHARES = np.split(0.5 ** np.arange(30), [1, 2, 5])
+# More searches at once take more memory, and are no quicker.
+_SEARCHES_AT_ONCE = 2048
 
 
 class Starts(NamedTuple):
@@ -62,7 +64,7 @@ class Starts(NamedTuple):
         return self.floors + times(times(self.forms, self.free), self.free)
 
 
-def joined(parts: list[Any]) -> Any:
+def joined(parts: Sequence[Any]) -> Any:
     """Join named tuples of arrays along their last axis."""
     if len(parts) == 1:
         return parts[0]
@@ -158,7 +160,15 @@ def fit_reml(patterns: Patterns, starts: Starts, search: Search | None = None) -
 
 
 def _descend(patterns: Patterns, starts: Starts) -> tuple[Starts, _Ends]:
-    """Maximise from all starts at once, by Newton's method with step halving."""
+    """Return where the search from each start ends, and what it found there."""
+    cuts = range(_SEARCHES_AT_ONCE, len(starts.study), _SEARCHES_AT_ONCE)
+    chunks = np.split(np.arange(len(starts.study)), cuts)
+    reached, ends = zip(*(_descend_together(patterns, starts.take(c)) for c in chunks), strict=True)
+    return joined(reached), joined(ends)
+
+
+def _descend_together(patterns: Patterns, starts: Starts) -> tuple[Starts, _Ends]:
+    """Maximise by Newton's method with step halving. A search that has ended drops out."""
     count = len(starts.study)
     reached = starts._replace(free=starts.free.copy())
     ends = _Ends(np.full(count, np.nan), np.zeros(count, np.intp), np.zeros(count, np.bool_))
@@ -245,5 +255,5 @@ def _line_search(
         waiting = waiting[~has_moved]
     if not found:
         return None
-    moved, starts, points = map(list, zip(*found, strict=True))
+    moved, starts, points = zip(*found, strict=True)
     return np.concatenate(moved), joined(starts), joined(points)
