@@ -31,7 +31,8 @@ def check_two_stage_scheme(
     staged = StagedRule.of(Setting(scheme), rule_for(rules, found, required.name)[1], found)
     _require(bool(scheme.describe().strip()), scheme, "describe() is empty")
     _check_arrays(staged)
-    for effect in (staged.log_limits[0] / 4, *staged.log_limits):
+    limits = staged.criteria.widest(sum(_COUNTS))
+    for effect in (limits[0] / 4, *limits):
         _check_chances(staged, effect)
 
 
@@ -59,7 +60,7 @@ def _check_arrays(staged: StagedRule) -> None:
 def _check_chances(staged: StagedRule, effect: float) -> None:
     study = PlannedStages(model=staged.model(sum(_COUNTS)), counts=_COUNTS, sd=_SD, effect=effect)
     drawn = simulated_chances(staged, study, Drawing(_STUDIES, seed=0))
-    if staged.scheme.holds_level and effect in staged.log_limits:
+    if staged.holds_level(study.model.n1) and effect in staged.criteria.widest(study.model.n1):
         fault = f"it says holds_level, but {drawn.passing:.4f} of the studies on a limit pass"
         _require(drawn.passing <= staged.level + _noise(staged.level), staged.scheme, fault)
     if staged.welch or (exact := exact_chances(staged, study)) is None:

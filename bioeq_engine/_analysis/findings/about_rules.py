@@ -13,6 +13,7 @@ from ..._rules.judging.assessment import Assessment
 from ..._rules.judging.study_types import PK
 from ..._rules.model.design import Design
 from ..._rules.model.finding import Finding, Severity
+from ..._rules.model.results import MetricResult
 from ..._rules.registry import default_index
 from ..._rules.rulesets.catalogue import MisfitError, current_fitting
 from ..._rules.rulesets.loading import RulesetLike
@@ -76,7 +77,7 @@ def about_stages(
 
 
 def _about_conditions(assessment: Assessment, facts: Mapping[str, bool]) -> Iterator[Finding]:
-    rule, verdict = assessment.rule, assessment.result.verdict
+    rule = assessment.rule
     for criterion in assessment.not_applied():
         message = (
             f"The criterion {criterion.name} was not applied. It applies only if "
@@ -86,9 +87,10 @@ def _about_conditions(assessment: Assessment, facts: Mapping[str, bool]) -> Iter
         )
         yield Finding("criterion-not-applied", "note", message)
     for name in rule.fact_names():
-        if (other := assessment.with_facts(rule.facts ^ {name}).verdict) == verdict:
+        other = assessment.with_facts(rule.facts ^ {name})
+        if (words := _outcome(other)) == _outcome(assessment.result):
             continue
-        words, figures = other.replace("_", " "), {"fact": name, "other_verdict": other}
+        figures = {"fact": name, "other_verdict": other.verdict}
         if name in facts:
             message = (
                 f"The result rests on the study file's word that {name} is "
@@ -102,6 +104,12 @@ def _about_conditions(assessment: Assessment, facts: Mapping[str, bool]) -> Iter
                 f"facts = {{ {name} = true }}."
             )
             yield Finding("fact-not-declared", "warning", message, figures=figures)
+
+
+def _outcome(result: MetricResult) -> str:
+    if result.verdict == "continue" and result.interim:
+        return f"continue, with {result.interim.n2} in stage 2"
+    return result.verdict.replace("_", " ")
 
 
 def _unused_facts(

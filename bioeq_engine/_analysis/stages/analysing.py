@@ -18,8 +18,8 @@ from ..._rules.model.results import FinalResult, InterimResult, MetricResult
 from ..._rules.registry import PluginIndex
 from ..._rules.rulesets.catalogue import MisfitError
 from ..._rules.two_stage.assessment import OnFirstStage, Stages, assess_stages
-from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule, UnfitError
-from ..._rules.two_stage.worst_case import TOLERANCE
+from ..._rules.two_stage.criteria import UnfitError
+from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule
 from ..._study.design_labels import stage_numbers
 from ..._study.record import StudyRecord
 from ..._study.values.cells import encode
@@ -133,7 +133,7 @@ def _about_scheme(stages: Stages) -> Iterator[Finding]:
             f"{counted(fewest, 'evaluable subject')}, and the type I error allows for that."
         )
         yield Finding("stage-2-minimum", "note", message, figures={"min_n2": fewest})
-    if staged.welch and stages.second is not None and not staged.scheme.holds_level:
+    if staged.welch and stages.second is not None and not stages.holds_level:
         message = (
             "Welch's t has no term for the stage. If the protocol asks for one, "
             f"{TO_POOL_VARIANCES}."
@@ -164,7 +164,7 @@ def _about_going_on(
         if each.result.required and each.result.interim and each.result.interim.decision == "fail"
     )
     n2 = assessment.result.final.n2 if assessment.result.final else 0
-    if stages.staged.scheme.holds_level:
+    if stages.holds_level:
         level = stages.staged.level
         risk = Risk(level, f"this test still holds its level of {level:g}.")
     else:
@@ -173,7 +173,7 @@ def _about_going_on(
         f"{opening} had failed, and that verdict stands. If studies always go on after such a "
         f"stop, with at least {n2} subjects, and are judged again, {risk.words}"
     )
-    figures = {"decision": decision, "type1_error": risk.type1_error}
+    figures = {"decision": decision, **risk.figures}
     yield Finding(_AGAINST, "warning", message, figures=figures)
 
 
@@ -181,7 +181,7 @@ def _about_metric(
     plugins: PluginIndex, assessment: Assessment, results: Sequence[MetricResult]
 ) -> Iterator[Finding]:
     result, stages = assessment.result, _stages_of(assessment)
-    if stages and result.interim and result.required and not stages.staged.scheme.holds_level:
+    if stages and result.interim and result.required and not stages.holds_level:
         yield _about_level(plugins, assessment, stages)
     if stages is None:
         message = "Its rule does not fit the scheme, so it is judged as in a study of one stage."
@@ -198,11 +198,11 @@ def _about_metric(
 def _about_level(plugins: PluginIndex, assessment: Assessment, stages: Stages) -> Finding:
     """Say whether the scheme's alphas hold the ruleset's for this stage 1 and these settings."""
     risk = largest_risk(plugins, assessment, stages)
-    holds = risk.type1_error is not None and risk.type1_error <= stages.staged.level + TOLERANCE
+    holds = risk.is_within(stages.staged.level)
     message = f"Under this scheme, with a stage 1 of this size, {risk.words}"
-    if risk.type1_error and not holds:
+    if risk.type1_error and not holds and risk.standard_error is None:
         message += " `bioeq adjust-alpha` finds the alpha that holds it."
-    figures = {"type1_error": risk.type1_error}
+    figures = risk.figures
     return Finding("scheme-type1-error", "note" if holds else "warning", message, figures=figures)
 
 
@@ -227,7 +227,7 @@ def _about_size(
         return
     sizes = f"Stage 2 has {counted(had, 'evaluable subject')}, and the scheme asked for {asked}."
     figures: dict[str, float | None] = {"asked": asked, "evaluable": had}
-    if stages.staged.scheme.holds_level:
+    if stages.holds_level:
         message = f"{sizes} This test holds its level for any size."
         yield Finding("stage-2-size", "note", message, figures=figures)
     elif had < asked:
@@ -238,5 +238,5 @@ def _about_size(
             f"{sizes} Extra subjects can raise the type I error, also if another metric asked for "
             f"them. With at least {had} in every stage 2, {risk.words}"
         )
-        figures["type1_error"] = risk.type1_error
+        figures |= risk.figures
         yield Finding("stage-2-larger", "warning", message, figures=figures)

@@ -15,12 +15,15 @@ from ..._rules.model.finding import Doubt, Finding
 from ..._rules.model.results import MetricResult
 from ..._rules.registry import PluginIndex
 from ..._rules.two_stage.assessment import Stages
-from ..._rules.two_stage.worst_case import largest_type1_error
+from ..._rules.two_stage.batch import Drawing, simulated_chances
+from ..._rules.two_stage.worst_case import TOLERANCE, largest_type1_error, simulated_worst_case
 from ..._study.design_labels import stage_number
 from ..._study.record import StudyRecord
 from ..._study.values.cells import encode
 from ...numerics import IntArray, cv_from_sd, percent
 from ..view.sizes import second_stages
+
+_DRAWING = Drawing(studies=100_000, seed=0)
 
 
 class Risk(NamedTuple):
@@ -28,6 +31,17 @@ class Risk(NamedTuple):
 
     type1_error: float | None
     words: str
+    standard_error: float | None = None
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        simulated = {} if self.standard_error is None else {"standard_error": self.standard_error}
+        return {"type1_error": self.type1_error, **simulated}
+
+    def is_within(self, level: float) -> bool:
+        """Say whether it is known not to exceed the level."""
+        margin = 2 * self.standard_error if self.standard_error else -TOLERANCE
+        return self.type1_error is not None and self.type1_error + margin <= level
 
 
 def largest_risk(
@@ -48,10 +62,10 @@ def largest_risk(
     study = PlannedStages(
         model=model, counts=counts, sd=1, effect=0, min_n2=min_n2, always_continues=always_continues
     )
-    # The scheme is known by its text, since a plugin's parameters need not be hashable.
-    known = _slot(
-        plugins, (type(staged.scheme), repr(staged.scheme)), study, stages.model, staged.welch
-    )
+    # These are known by their text, since a plugin's parameters need not be hashable.
+    scheme = (type(staged.scheme), repr(staged.scheme))
+    rule = None if staged.criteria.is_plain(model.n1) else repr(staged.rule)
+    known = _slot(plugins, scheme, rule, study, stages.model, staged.welch)
     if not known:
         known.append(_risk(stages, study))
     return known[0]
@@ -64,6 +78,8 @@ def _slot(_: PluginIndex, *what: object) -> list[Risk]:
 
 def _risk(stages: Stages, study: PlannedStages) -> Risk:
     try:
+        if not stages.staged.criteria.is_plain(study.model.n1):
+            return _simulated_risk(stages, study)
         peak = largest_type1_error(stages.staged, study)
     except BioeqError as error:
         return Risk(None, f"the type I error is not known, because {error}.")
@@ -75,6 +91,23 @@ def _risk(stages: Stages, study: PlannedStages) -> Risk:
         peak.type1_error,
         f"the largest type I error is {peak.type1_error:.5f}, at a CV of "
         f"{percent(cv_from_sd(peak.sd), 0)}{how}. The ruleset allows {stages.staged.level:g}.",
+    )
+
+
+def _simulated_risk(stages: Stages, study: PlannedStages) -> Risk:
+    if study.always_continues:
+        return Risk(None, "the type I error is not known for a rule with these criteria.")
+    model = attrs.evolve(stages.model, min_n2=max(stages.model.min_n2, study.min_n2))
+    worst = simulated_worst_case(stages.staged, attrs.evolve(study, model=model), _DRAWING)
+    error = simulated_chances(stages.staged, worst, _DRAWING).passing
+    standard_error = (error * (1 - error) / _DRAWING.studies) ** 0.5
+    return Risk(
+        error,
+        f"the largest type I error found is {error:.4f}, at a CV of "
+        f"{percent(cv_from_sd(worst.sd), 0)} ({_DRAWING.studies:,} simulated studies, seed "
+        f"{_DRAWING.seed}, standard error {standard_error:.2g}). The ruleset's alpha is "
+        f"{stages.staged.level:g}.",
+        standard_error,
     )
 
 

@@ -104,11 +104,12 @@ def _path(result: MetricResult) -> Iterator[str]:
         yield f"Decision: {interim.decision}."
     if (final := result.final) and final.decides and final.ci and final.alpha:
         kind = "repeated interval" if "critical_z" in final.figures else "interval"
-        where = "lies" if final.verdict == "pass" else "does not lie"
-        yield (
-            f"After stage 2, the {kind} at alpha {final.alpha:.4g} is {span(final.ci)}. It "
-            f"{where} within the limits."
-        )
+        yield f"After stage 2, the {kind} at alpha {final.alpha:.4g} is {span(final.ci)}."
+        has_passed = final.verdict == "pass"
+        if [each.name for each in result.criteria] == ["interval"]:
+            yield f"It {'lies' if has_passed else 'does not lie'} within the limits."
+        else:
+            yield f"Both stages together {'meet' if has_passed else 'do not meet'} the rule."
 
 
 def _study_path(stage: Stage2, subject: str) -> str:

@@ -13,18 +13,20 @@ from ..._base.problems import option
 from ..._rules.judging.declarations import speaks_for_itself
 from ..._rules.judging.rule import Setting
 from ..._rules.judging.stages import PlannedStages, StageChances
-from ..._rules.two_stage.batch import Drawing, exact_chances, simulated_chances
+from ..._rules.two_stage.batch import Drawing, chances_of_interval, exact_chances, simulated_chances
 from ..._rules.two_stage.rule import TO_POOL_VARIANCES, StagedRule
+from ...numerics import percent
 from ..questions.answers import Counts, make_plan, simulated
 from ..result import Plan, Question
 from ..scenario import Scenario, rule_for
 from ..setup.alphas import GivenAlpha
 from ..truth import TrueParameters
+from .cap import about_cap
 
 _QUANTILES = (0.05, 0.5, 0.95)
 _FEWEST_IN_A_SEQUENCE = 2
 # A small study shows whether a scheme has exact chances at all.
-_TRIAL_COUNTS, _TRIAL_TRUTH = (6, 6), TrueParameters(0.1)
+_TRIAL_COUNTS, _TRIAL_SD = (6, 6), 0.1
 # Sizes less likely than this are left out of the law that an answer lists.
 _LISTED_SHARE = 1e-6
 
@@ -78,6 +80,11 @@ class Planner:
                 option("n") + f": stage 1 needs at least {_FEWEST_IN_A_SEQUENCE} subjects in each "
                 "sequence."
             )
+        if not self.staged.criteria.at(sum(counts)).criteria:
+            raise PlanningError(
+                option("n") + f": no criterion of the rule applies to {sum(counts)} subjects, so "
+                "such a stage 1 gets no decision. Make it larger."
+            )
         scenario = self.scenario
         sd = scenario.sd(true.cv)
         if self.staged.is_crossover:
@@ -87,15 +94,22 @@ class Planner:
 
     def chances(self, study: PlannedStages, true: TrueParameters) -> tuple[StageChances, bool]:
         """Return the chances, and whether they are exact."""
-        staged, draws = self.staged, self.scenario.draws
+        staged = self.staged
         sd_ratio = 1.0 if staged.is_crossover else true.sd_ratio(self.scenario)
         if not staged.welch and sd_ratio == 1 and (exact := exact_chances(staged, study)):
             return exact, True
-        drawing = Drawing(draws.studies, draws.seed, sd_ratio)
+        drawing = self.drawing._replace(sd_ratio=sd_ratio)
         return simulated_chances(staged, study, drawing), False
 
+    def is_plain(self, study: PlannedStages) -> bool:
+        return self.staged.criteria.is_plain(study.model.n1)
+
+    @property
+    def drawing(self) -> Drawing:
+        return Drawing(self.scenario.draws.studies, self.scenario.draws.seed)
+
     def require_exact(self, what: str, instead: str, true: TrueParameters | None) -> None:
-        """Refuse a search that would have to simulate at every step."""
+        """Refuse a search if the test or the scheme has no exact form, whatever the criteria."""
         staged = self.staged
         if staged.welch:
             raise PlanningError(
@@ -108,7 +122,9 @@ class Planner:
             raise PlanningError(
                 f"Unequal CVs have no exact form in two stages, and {what} needs one. " + instead
             )
-        if exact_chances(staged, self.study(_TRIAL_COUNTS, _TRIAL_TRUTH)) is None:
+        model = staged.model(sum(_TRIAL_COUNTS))
+        trial = PlannedStages(model=model, counts=_TRIAL_COUNTS, sd=_TRIAL_SD, effect=0.0)
+        if chances_of_interval(staged, trial) is None:
             raise PlanningError(
                 f"The scheme {staged.scheme.name} gives no exact chances, and {what} needs them. "
                 + instead
@@ -136,6 +152,8 @@ class Planner:
             "approximations": tuple(self._approximations()),
             **_sizes(study.model.n1, chances),
         }
+        if self.staged.rule.conditions() or not self.is_plain(study):
+            shared["limits"] = tuple(np.exp(self.staged.criteria.widest(study.model.n1)).tolist())
         if not is_exact:
             shared |= simulated(self.scenario.draws, chances.passing)
         return make_plan(question, self.scenario, cv, **shared | figures)
@@ -144,6 +162,13 @@ class Planner:
         yield from self.scenario.cautions()
         if caution := self.staged.scheme.caution():
             yield caution
+        yield from about_cap(self.staged, study.counts)
+        if not self.is_plain(study):
+            limits = " to ".join(map(percent, np.exp(study.model.log_limits)))
+            yield (
+                "Each stage is judged by all the rule's criteria. The scheme finds its power and "
+                f"the size of stage 2 for the interval alone, within {limits}."
+            )
         if study.model.n1 < (fewest := self.scenario.setup.fewest):
             yield f"The ruleset asks for at least {fewest} subjects, also for a pass at stage 1."
         if study.model.n1 < (enrolled := self.scenario.setup.fewest_enrolled):

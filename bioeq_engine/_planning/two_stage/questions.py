@@ -22,6 +22,10 @@ from ..truth import TrueParameters
 from .planner import Planner
 
 _WORST_CV = "The CV shown is the one at which the type I error is largest."
+_WORST_CV_FOUND = (
+    "The CV shown had the largest type I error in a scan by simulation, so the true peak can be a "
+    "little higher."
+)
 _ON_THE_LEVEL = "At all low CVs the type I error is the ruleset's alpha, and it is nowhere larger."
 _LIKE_ONE_STAGE = saying(
     "Stage 2 would almost never take place. {} and {} do not change the scheme's own planned "
@@ -62,9 +66,9 @@ def _power(planner: Planner, counts: Counts, true: TrueParameters) -> Plan:
         chance = scenario.pass_probability(counts, true.sd_ratio(scenario))
         return true.power(scenario, chance, planner.staged.level)
 
-    is_inside = planner.staged.log_limits[0] < study.effect < planner.staged.log_limits[1]
+    low, high = study.model.log_limits
     equal = None
-    if is_inside:
+    if low < study.effect < high:
         equal = smallest_even(lambda n: in_one_stage((n // 2,) * 2), passing, _SMALLEST)
     return planner.plan(
         "power",
@@ -88,11 +92,13 @@ def sample_size(goal: Goal, request: SizeRequest, extras: Extras) -> Plan:
     planner.require_exact("the search for a size", instead, true)
 
     def power(n1: int) -> float:
-        study = planner.study(split_evenly(n1, 2), true)
-        return chances_at(planner.staged, study, study.sd, study.effect).passing
+        if not planner.staged.criteria.at(n1).criteria:
+            return 0.0
+        return planner.chances(planner.study(split_evenly(n1, 2), true), true)[0].passing
 
-    (low, high), fewest = planner.staged.log_limits, planner.scenario.setup.fewest
+    fewest = planner.scenario.setup.fewest
     start = max(fewest + fewest % 2, _SMALLEST)
+    low, high = planner.staged.criteria.widest(start)
     is_inside = low < planner.scenario.effect(true.gmr) < high
     n1 = smallest_even(power, request.target, start) if is_inside else None
     if n1 is None:
@@ -129,25 +135,34 @@ def type1_error(scenario: Scenario, counts: Counts, true: TrueParameters | None)
     study = planner.study(counts, true or _ANY)
     if true is None:
         planner.require_exact("the worst case", "Give a range of " + option("cv") + ".", true)
-        peak = largest_type1_error(planner.staged, study)
-        return _at_peak(planner, "type1-error", study, peak, true)
-    on_limits = (
-        attrs.evolve(study, effect=e) for e in worst_case.limits_to_try(planner.staged, study)
-    )
-    found = max((planner.chances(each, true) for each in on_limits), key=lambda f: f[0].passing)
+        if planner.is_plain(study):
+            peak = largest_type1_error(planner.staged, study)
+            return _at_peak(planner, "type1-error", study, peak, true)
+        worst = worst_case.simulated_worst_case(planner.staged, study, planner.drawing)
+        at_worst = TrueParameters(float(cv_from_sd(worst.sd)))
+        return with_notes(_on_limits(planner, [worst], at_worst), _WORST_CV_FOUND)
+    limits = worst_case.limits_to_try(planner.staged, study)
+    return _on_limits(planner, [attrs.evolve(study, effect=each) for each in limits], true)
+
+
+def _on_limits(planner: Planner, studies: list[PlannedStages], true: TrueParameters) -> Plan:
+    found = max((planner.chances(each, true) for each in studies), key=lambda f: f[0].passing)
     error = found[0].passing
     plan = planner.plan(
-        "type1-error", study, found, true.cv, cv_test=true.cv_test, type1_error=error
+        "type1-error", studies[0], found, true.cv, cv_test=true.cv_test, type1_error=error
     )
-    return with_notes(plan, *_excess(planner, error - 2 * (plan.standard_error or 0)))
+    return with_notes(plan, *_excess(planner, studies[0], error - 2 * (plan.standard_error or 0)))
 
 
-def _excess(planner: Planner, error: float) -> Iterator[str]:
-    if error > planner.staged.level + worst_case.TOLERANCE:
-        yield (
-            f"The type I error exceeds the ruleset's {planner.staged.level:g}. `bioeq "
-            "adjust-alpha` finds the alpha that holds it."
-        )
+def _excess(planner: Planner, study: PlannedStages, error: float) -> Iterator[str]:
+    if error <= planner.staged.level + worst_case.TOLERANCE:
+        return
+    advice = "`bioeq adjust-alpha` finds the alpha that holds it."
+    if not planner.staged.criteria.needs_interval(study.model.n1):
+        advice = "The rule has a way to pass without an interval, on which alpha has no effect."
+    elif not planner.is_plain(study):
+        advice = "Try a lower " + option("alpha") + "."
+    yield f"The type I error exceeds the ruleset's {planner.staged.level:g}. " + advice
 
 
 def _at_peak(
@@ -165,7 +180,7 @@ def _at_peak(
         cv_test=true and true.cv_test,
         type1_error=peak.type1_error,
     )
-    notes = list(_excess(planner, peak.type1_error))
+    notes = list(_excess(planner, study, peak.type1_error))
     if true is None:
         is_flat = plan.stage2_share is not None and plan.stage2_share < _RARELY and not notes
         on_level = abs(peak.type1_error - planner.staged.level) < 10 * worst_case.TOLERANCE
@@ -176,10 +191,14 @@ def _at_peak(
 def adjusted_alpha(scenario: Scenario, counts: Counts, true: TrueParameters | None) -> Plan:
     """Find the largest alpha, the same at both stages, that holds the ruleset's."""
     planner = Planner.of(scenario)
-    planner.require_exact(
-        "the search for an alpha", "Give `type1-error` some " + option("alpha") + ".", true
-    )
+    instead = "Give `type1-error` some " + option("alpha") + "."
+    planner.require_exact("the search for an alpha", instead, true)
     study, level = planner.study(counts, true or _ANY), planner.staged.level
+    if not planner.is_plain(study):
+        raise PlanningError(
+            "The rule's criteria have no exact form in two stages, and an alpha for a protocol "
+            "needs one. " + instead
+        )
 
     def worst(each: Planner, near: WorstPoint | None = None) -> WorstPoint:
         if true is None and near:

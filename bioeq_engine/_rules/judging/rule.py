@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Generic, Protocol, TypeVar
 
@@ -143,10 +143,13 @@ class Branch(CacheOwner):
 
         A route's margin is the largest of its criteria's. It is NaN if no criterion applies.
         """
-        if not (routes := self.routes()):
+        if not self.routes():
             return np.full(np.shape(fit(self.estimator.component).effect), np.nan)
-        margins = [outcome.margin for outcome in self.judge(fit, alpha, None, rounding)]
-        by_route = (reduce(np.maximum, (margins[index] for index in route)) for route in routes)
+        return self.best_route([each.margin for each in self.judge(fit, alpha, None, rounding)])
+
+    def best_route(self, margins: Sequence[Values]) -> FloatArray:
+        """Join the criteria's margins as `any` and `all` say."""
+        by_route = (reduce(np.maximum, (margins[i] for i in route)) for route in self.routes())
         return np.asarray(reduce(np.minimum, by_route))
 
     def limit_functions(self) -> list[LimitFunction]:

@@ -27,7 +27,7 @@ class StageModel:
     n1
         The subjects enrolled in stage 1.
     log_limits
-        The logs of the lower and the upper limit.
+        The logs of the lower and the upper limit. Of several intervals, the narrowest.
     level
         The ruleset's alpha, which the whole study has to hold.
     factor
@@ -65,7 +65,7 @@ class FirstStage:
     _criterion: Callable[[Values], Flags] | None = None
 
     def passes(self, alpha: Values) -> NDArray[np.bool_]:
-        """Say whether the interval at this alpha lies within the limits, as the ruleset rounds."""
+        """Say whether stage 1 meets the ruleset's criteria at this alpha, as it rounds."""
         if self._criterion:
             return np.asarray(self._criterion(alpha))
         (lower, upper), (low, high) = self.estimate.log_interval(alpha), self.model.log_limits

@@ -1,6 +1,6 @@
 """Judging one comparison under a scheme: the interim decision, and then the final analysis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import ClassVar, Final, NamedTuple
 
 import attrs
@@ -16,6 +16,7 @@ from ..judging.stages import BothStages, FirstStage, Interim, StageModel
 from ..model.comparison import Comparison, Covariate, Observations
 from ..model.estimate import Estimate
 from ..model.results import Decision, FinalResult, InterimResult, MetricResult
+from .criteria import UnfitError
 from .rule import StagedRule
 
 _STAGE: Final = "stage"
@@ -31,6 +32,10 @@ class Stages:
     staged: StagedRule
     model: StageModel
     second: int | None
+
+    @property
+    def holds_level(self) -> bool:
+        return self.staged.holds_level(self.model.n1)
 
     def in_second(self, data: Observations) -> NDArray[np.bool_]:
         if self.second is None:
@@ -154,6 +159,27 @@ class _SchemeAlpha(AlphaAdjuster):
         return self.level()
 
 
+@attrs.frozen(eq=False, kw_only=True)
+class _StagedAssessment(Assessment):
+    """An assessment whose conditions count the subjects of the analysis that it shows."""
+
+    stages: Stages
+    n_judged: int
+
+    @property
+    def n_evaluable(self) -> int:
+        return self.n_judged
+
+    def with_facts(self, facts: Iterable[str]) -> MetricResult:
+        try:
+            staged = self.stages.staged.with_facts(facts)
+        except UnfitError as error:
+            return attrs.evolve(self.result, verdict="not_evaluable", reason=str(error))
+        model = staged.model(self.stages.model.n1, self.stages.model.min_n2)
+        stages = attrs.evolve(self.stages, staged=staged, model=model)
+        return assess_stages(self.comparison, stages, self.result.required).result
+
+
 def assess_stages(comparison: Comparison, stages: Stages, required: bool) -> Assessment:
     """Judge stage 1, and all the data if the scheme asked for a stage 2 and there is one."""
     early = _assess(
@@ -182,13 +208,19 @@ def _assess(
     staged = estimator.stages.staged
     (branch,) = staged.rule.branches
     setting: Setting[Estimator] = Setting(estimator, branch.estimator.source)
+    criteria = tuple(attrs.evolve(each, estimator=None) for each in branch.criteria)
     rule = attrs.evolve(
         staged.rule,
-        branches=(attrs.evolve(branch, estimator=setting),),
+        branches=(attrs.evolve(branch, estimator=setting, criteria=criteria),),
         alpha=Setting(_SchemeAlpha(f"set by {staged.scheme.describe()}", level)),
         variance_estimator=None,
     )
-    return assess(comparison, rule, fit_to(comparison), required, 1)
+    stages = estimator.stages
+    judged = comparison if isinstance(estimator, OnBothStages) else stages.within(comparison, 1)
+    n = len(judged.evaluable())
+    found = assess(comparison, rule.for_subjects(n), fit_to(comparison), required, 1)
+    fields = {each.alias: getattr(found, each.name) for each in attrs.fields(Assessment)}
+    return _StagedAssessment(**fields | {"rule": rule}, stages=stages, n_judged=n)
 
 
 def _with(assessment: Assessment, **changes: object) -> Assessment:

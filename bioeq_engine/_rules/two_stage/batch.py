@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.errors import PluginError
-from ...numerics import FloatArray, IntArray
+from ...numerics import FloatArray, IntArray, Values
 from ..judging.declarations import speaks_for_itself
+from ..judging.rule import Branch, Criterion
 from ..judging.stages import BothStages, PlannedStages, StageChances, StageModel
-from ..model.estimate import Estimate, Limits, Variance
+from ..model.estimate import Estimate, Variance
+from .criteria import fixed_limits, is_interval
 from .rule import StagedRule
 
 # Rounding moves no end of an interval across a limit unless its p-value is this near to alpha,
@@ -39,6 +41,10 @@ class Groups(NamedTuple):
         share = other.counts / counts
         squares = self.squares + other.squares + self.counts * share * apart**2
         return Groups(counts, self.means + share * apart, squares)
+
+    @property
+    def n(self) -> IntArray:
+        return np.asarray(self.counts.sum(axis=0), dtype=np.intp)
 
     @property
     def df(self) -> FloatArray:
@@ -95,18 +101,20 @@ def run_studies(
     """Decide on stage 1, draw the stage 2 that each study asks for, and judge all the data."""
     with np.errstate(all="ignore"):
         judged = np.isfinite(first.estimate(model, staged.welch).se)
+        judged &= staged.criteria.by_size(first.n, lambda branch: len(branch.criteria)) > 0
         passed, n2 = np.zeros_like(judged), np.zeros(len(judged), dtype=np.intp)
         usable = first.take(judged)
         estimate = usable.estimate(model, staged.welch)
-        n, sd = usable.counts.sum(axis=0).astype(np.intp), _sd(estimate)
+        n, sd = usable.n, _sd(estimate)
         if judged.any():
             interim = staged.interim(staged.first_stage(model, estimate, n, sd, rounding))
             passed[judged], n2[judged] = interim.passed, interim.n2
         if len(going := np.flatnonzero(n2)):
-            n2[going] = np.maximum(n2[going], _min_n2(staged, model.n1, first.counts[:, going]))
+            fewest = np.maximum(_min_n2(staged, model.n1, first.counts[:, going]), model.min_n2)
+            n2[going] = np.maximum(n2[going], fewest)
             second = draw_second(n2[going])
             margin = _final_margin(staged, model, first.take(going), second, rounding)
-            evaluable = second.counts.sum(axis=0) > 0
+            evaluable = second.n > 0
             passed[going], judged[going] = evaluable & (margin <= 0), evaluable & ~np.isnan(margin)
     return Outcomes(passed, judged, n2)
 
@@ -133,10 +141,22 @@ def _final_margin(
             BothStages(model, one.estimate(model, staged.welch), alone, pooled)
         )
 
-    alpha, limits = staged.levels(model)[1], Limits(*np.exp(model.log_limits))
-    margin = np.asarray(np.maximum(*final(slice(None)).p_values(limits)) - alpha)
-    if rounding and (near := np.abs(margin) < _NEAR_ALPHA * alpha).any():
-        margin[near] = staged.rule.branches[0].margin(lambda _: final(near), alpha, rounding)
+    alpha, n, estimate = staged.levels(model)[1], first.n + second.n, final(slice(None))
+    near = np.zeros(len(n), dtype=np.bool_)
+
+    def of_criterion(criterion: Criterion, branch: Branch) -> Values:
+        if not is_interval(criterion):
+            case = branch.case(criterion, lambda _: estimate, alpha, None, rounding)
+            return criterion.rule.component.judge(case).margin
+        excess = np.maximum(*estimate.p_values(fixed_limits(criterion, branch))) - alpha
+        near[np.abs(excess) < _NEAR_ALPHA * alpha] = True
+        return excess
+
+    margin = staged.criteria.by_size(
+        n, lambda branch: branch.best_route([of_criterion(c, branch) for c in branch.criteria])
+    )
+    if rounding and near.any():
+        margin[near] = staged.criteria.margin(final(near), n[near], alpha, rounding)
     return margin
 
 
@@ -156,6 +176,11 @@ class Drawing(NamedTuple):
 
 def exact_chances(staged: StagedRule, study: PlannedStages) -> StageChances | None:
     """Return the scheme's own exact chances under Student's t, or None if it has none."""
+    return chances_of_interval(staged, study) if staged.criteria.is_plain(study.model.n1) else None
+
+
+def chances_of_interval(staged: StagedRule, study: PlannedStages) -> StageChances | None:
+    """Return the exact chances that the scheme gives if the interval is the only criterion."""
     if not speaks_for_itself(staged.scheme, "chances", also=_WORDING):
         return None
     if (found := staged.scheme.chances(study)) is None:

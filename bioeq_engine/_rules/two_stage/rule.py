@@ -16,6 +16,7 @@ from ..judging.stages import FirstStage, Interim, Sizes, StageModel, TwoStageSch
 from ..model.design import Design
 from ..model.estimate import Estimate
 from ..model.sampling import PlannedStudy
+from .criteria import StagedCriteria, UnfitError
 
 _CROSSOVER_FACTOR, _PARALLEL_FACTOR = 2.0, 4.0
 _TRIAL_COUNTS = (6, 6)
@@ -23,10 +24,6 @@ _TRIAL_COUNTS = (6, 6)
 TO_POOL_VARIANCES = (
     'extend the ruleset with all_metrics.by_design.parallel.estimator = { use = "pooled-t" }'
 )
-
-
-class UnfitError(EstimationError):
-    """A design or a rule cannot be run in two stages. The message is a clause that says why."""
 
 
 @attrs.frozen(eq=False)
@@ -42,7 +39,6 @@ class StagedRule:
     rule: Rule
     design: Design
     level: float
-    log_limits: tuple[float, float]
     welch: bool
     stand_in: str | None
     checks: tuple[StudyCheck, ...]
@@ -62,19 +58,16 @@ class StagedRule:
                 "limits. Use a ruleset with fixed limits"
             )
         _require_two_groups(design)
-        _require_plain_interval(rule)
+        StagedCriteria(rule).require_fit()
         adjuster = rule.alpha.component
         if adjuster.name not in PLAIN_LEVELS or (level := adjuster.nominal()) is None:
             raise UnfitError(
                 f"the scheme sets the alphas, so the adjuster {adjuster.name} cannot. Leave it out"
             )
         welch, stand_in = _kind_of_test(rule.branches[0].estimator.component, design)
-        low, high = map(float, rule.limits(0.0).logs())
-        if not -np.inf < low < 0 < high < np.inf:
-            raise UnfitError("the schemes need a lower limit below 100% and an upper one above it")
         own = (each.component for each in (checks or {}).values())
         blocking = tuple(check for check in own if not check.only_warns)
-        staged = cls(setting, rule, design, level, (low, high), welch, stand_in, blocking)
+        staged = cls(setting, rule, design, level, welch, stand_in, blocking)
         if staged.stage_term:  # Refuse now, and not after the subjects of stage 2 were dosed.
             staged.with_stage_term()
         return staged
@@ -100,12 +93,26 @@ class StagedRule:
         return self.rule.branches[0].estimator.component
 
     @property
+    def criteria(self) -> StagedCriteria:
+        return StagedCriteria(self.rule)
+
+    @property
     def is_crossover(self) -> bool:
         return self.design.layout.periods > 1
 
     @property
     def stage_term(self) -> bool:
         return self.is_crossover or (self.scheme.wants_stage_term() and not self.welch)
+
+    def holds_level(self, n1: int) -> bool:
+        """Say whether the ruleset's alpha is kept for any size of stage 2."""
+        return self.scheme.holds_level and self.criteria.needs_interval(n1)
+
+    def with_facts(self, facts: Iterable[str]) -> StagedRule:
+        """Return the rule for a study of which these facts are true."""
+        changed = attrs.evolve(self, rule=self.rule.with_facts(facts))
+        changed.criteria.require_fit()
+        return changed
 
     def with_scheme(self, scheme: TwoStageScheme) -> StagedRule:
         return attrs.evolve(self, setting=Setting(scheme))
@@ -122,7 +129,7 @@ class StagedRule:
     def model(self, n1: int, min_n2: int = 0) -> StageModel:
         return StageModel(
             n1=n1,
-            log_limits=self.log_limits,
+            log_limits=self.criteria.log_limits(n1),
             level=self.level,
             factor=_CROSSOVER_FACTOR if self.is_crossover else _PARALLEL_FACTOR,
             stage_term=self.stage_term,
@@ -132,11 +139,9 @@ class StagedRule:
     def first_stage(
         self, model: StageModel, estimate: Estimate, n: Sizes, sd: Values, rounding: bool
     ) -> FirstStage:
-        """Return stage 1 as a scheme sees it: judged by the rule's own criterion."""
-        branch = self.rule.branches[0]
-        return FirstStage(
-            model, estimate, n, sd, lambda a: branch.margin(lambda _: estimate, a, rounding) <= 0
-        )
+        """Return stage 1 as a scheme sees it: judged by the rule's own criteria."""
+        margin = self.criteria.margin
+        return FirstStage(model, estimate, n, sd, lambda a: margin(estimate, n, a, rounding) <= 0)
 
     def interim(self, first: FirstStage) -> Interim:
         """Return the scheme's decision, if it is one that a study can follow."""
@@ -179,15 +184,6 @@ def _require_two_groups(design: Design) -> None:
         raise UnfitError(
             f"the design is {'/'.join(layout.labels)}, and the schemes are for a 2x2 crossover or "
             "two parallel groups"
-        )
-
-
-def _require_plain_interval(rule: Rule) -> None:
-    first, *others = rule.branches[0].criteria
-    is_own = first.estimator or first.limits or first.conditions()
-    if others or is_own or first.rule.component.name != "interval":
-        raise UnfitError(
-            "the schemes need a rule whose only criterion is the interval within the limits"
         )
 
 

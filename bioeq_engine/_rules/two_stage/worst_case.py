@@ -1,7 +1,7 @@
 """A scheme's largest type I error over the CV, and the alpha that holds it at the level."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,13 +11,16 @@ import numpy as np
 from ..._base.errors import EstimationError
 from ...numerics import FloatArray
 from ..judging.stages import PlannedStages, StageChances
-from .batch import exact_chances
+from .batch import Drawing, exact_chances, simulated_chances
 from .rule import StagedRule
 
 # What happens depends on stage 1's SE. These are the SEs scanned, as shares of the half-width of
 # the limits: from a power of nearly 1 to one of nearly 0.
 _SCANNED = np.geomspace(0.08, 1.25, 13)
 _CLOSER_SCANS = 2
+# By simulation, each point of the scan gets this share of the studies. So do then these multiples
+# of its worst SD.
+_ROUGH_SHARE, _CLOSER_SHARE, _AROUND = 0.05, 0.2, np.geomspace(0.8, 1.25, 5)
 # A peak is located to this share of its SD. When alpha changes, it is sought within this factor.
 _PEAK_WIDTH, _NEAR = 4e-3, 1.08
 # A peak of the scan that is this far below its highest cannot overtake it, as a share of the level.
@@ -42,8 +45,10 @@ class WorstPoint(NamedTuple):
 
 
 def limits_to_try(staged: StagedRule, study: PlannedStages) -> tuple[float, ...]:
-    low, high = staged.log_limits
-    return (high,) if staged.scheme.is_symmetric(study.model) else (high, low)
+    criteria, model = staged.criteria, study.model
+    low, high = criteria.widest(model.n1)
+    is_symmetric = criteria.is_plain(model.n1) and staged.scheme.is_symmetric(model)
+    return (high,) if is_symmetric else (high, low)
 
 
 def chances_at(staged: StagedRule, study: PlannedStages, sd: float, effect: float) -> StageChances:
@@ -54,9 +59,31 @@ def chances_at(staged: StagedRule, study: PlannedStages, sd: float, effect: floa
 
 def largest_type1_error(staged: StagedRule, study: PlannedStages) -> WorstPoint:
     """Scan the SDs at each limit, and refine every peak that could be the highest."""
-    low, high = staged.log_limits
-    sds = _SCANNED * (high - low) / 2 / np.sqrt(study.model.variance_factor(*study.counts))
+    sds = _scanned_sds(study)
     return max(_peak(staged, study, sds, effect) for effect in limits_to_try(staged, study))
+
+
+def _scanned_sds(study: PlannedStages) -> FloatArray:
+    low, high = study.model.log_limits
+    ses = _SCANNED * (high - low) / 2
+    return np.asarray(ses / np.sqrt(study.model.variance_factor(*study.counts)))
+
+
+def simulated_worst_case(
+    staged: StagedRule, study: PlannedStages, drawing: Drawing
+) -> PlannedStages:
+    """Return the study with the SD and the limit at which drawn studies pass most often.
+
+    The scans have another seed than `drawing`, so that a lucky draw does not raise its figure.
+    """
+
+    def highest(sds: FloatArray, effects: Iterable[float], share: float) -> PlannedStages:
+        few = Drawing(math.ceil(drawing.studies * share), drawing.seed + 1)
+        tried = (attrs.evolve(study, sd=sd, effect=e) for e in effects for sd in sds.tolist())
+        return max(tried, key=lambda each: simulated_chances(staged, each, few).passing)
+
+    rough = highest(_scanned_sds(study), limits_to_try(staged, study), _ROUGH_SHARE)
+    return highest(rough.sd * _AROUND, [rough.effect], _CLOSER_SHARE)
 
 
 def _peak(staged: StagedRule, study: PlannedStages, sds: FloatArray, effect: float) -> WorstPoint:

@@ -29,6 +29,8 @@ FUTILITY_ALPHA = 0.05
 _MOST_SUBJECTS = 100_000
 # One subject alone says nothing about the treatments once the model has a stage term.
 _FEWEST_IN_STAGE_2 = 2
+# An interval that exceeds a limit by less is printed as lying on it.
+_UNSEEN = 5e-5
 
 RATIO = between(0.1, 10, "Write a ratio as a fraction, such as 0.95 for 95%.")
 POWER = between(0.01, 1, "Write the power as a fraction, such as 0.80 for 80%.")
@@ -256,8 +258,12 @@ def _interval(first: FirstStage, alpha: float) -> str:
 
 def judged(first: FirstStage, alpha: float) -> str:
     """Say how stage 1 comes out at one alpha."""
-    where = "lies" if first.passes(alpha) else "does not lie"
+    passes, (low, high) = first.passes(alpha), np.exp(first.model.log_limits)
+    lower, upper = first.estimate.interval(alpha)
+    outcome = f"It {'lies' if passes else 'does not lie'} within the limits"
+    if passes != (low - _UNSEEN < lower and upper < high + _UNSEEN):
+        outcome = f"By the ruleset's criteria, stage 1 {'passes' if passes else 'does not pass'}"
     return (
         f"At alpha {alpha:.4g}, the {100 * (1 - 2 * alpha):.4g}% interval of stage 1 is "
-        f"{_interval(first, alpha)}. It {where} within the limits."
+        f"{_interval(first, alpha)}. {outcome}."
     )
