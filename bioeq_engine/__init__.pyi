@@ -41,6 +41,8 @@ from ._planning.simulation.api import simulate as simulate
 from ._planning.simulation.api import simulate_study as simulate_study
 from ._planning.simulation.result import SimulatedStudy as SimulatedStudy
 from ._planning.simulation.result import Simulation as Simulation
+from ._planning.summary.api import analyze_summary as analyze_summary
+from ._planning.summary.result import SummaryAnalysis as SummaryAnalysis
 from ._planning.table import PlanTable as PlanTable
 from ._planning.table import plan_table as plan_table
 from ._rules.registry import Registry as Registry

@@ -31,6 +31,7 @@ from .findings.about_rules import about_conditions, about_ruleset, about_stages
 from .record import PartAnalysis
 from .selection import ChosenMetric, choose_metrics
 from .stages.analysing import with_stage_findings
+from .stages.findings import about_absent_stages
 from .steps import Prepared, Request, SharedWork, steps_of
 from .values import Judging
 from .verdicts import by_severity, verdict_of
@@ -79,7 +80,9 @@ def analyse_part(
         *remarks(about_conditions(ruleset, study, assessments)),
     ]
     if ruleset.contents.two_stage:
-        found = with_stage_findings(found, as_read, assessments, ruleset.plugins)
+        found = with_stage_findings(
+            found, assessments, ruleset.plugins, about_absent_stages(as_read)
+        )
     results = tuple(each.result for each in assessments)
     found = by_severity(found, results)
     return PartAnalysis(

@@ -36,7 +36,7 @@ def shared_options(
         del given[key]
     if cv_test and len(cv_test) > 1 and "=" not in "".join(cv_test):
         raise PlanningError("--cv-test: give one CV, or one for each metric, as in Cmax=30%.")
-    tests = _by_metric(cv_test or [], "--cv-test")
+    tests = by_metric(cv_test or [], "--cv-test")
     return given | {"cv_test": tests if isinstance(tests, dict) else next(iter(tests), None)}
 
 
@@ -67,7 +67,7 @@ def type_options(assume: list[str] | None = None, pilot: str | None = None) -> d
 OfType = Annotated[dict[str, Any], type_options]
 
 
-def _by_metric(values: list[str], option: str) -> list[str] | dict[str, str]:
+def by_metric(values: list[str], option: str) -> list[str] | dict[str, str]:
     """Turn values written as METRIC=VALUE into a dictionary, and leave others as they are."""
     if not any("=" in value for value in values):
         return values
@@ -88,7 +88,7 @@ def _answer(
     from .._planning.table import plan_table
 
     for name in ("cv", "gmr") if question in ("power", "sample-size") else ():
-        arguments[name] = _by_metric(arguments[name] or [], f"--{name}") or None
+        arguments[name] = by_metric(arguments[name] or [], f"--{name}") or None
     table = plan_table(question, rulesets, **arguments)
     single = len(table.plans) == 1 and question != "limits"
     for name in ("sensitivity", "each_criterion"):

@@ -1,6 +1,6 @@
 """The metrics that decide at steady state and in urine, in place of those of a single dose."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
@@ -68,11 +68,18 @@ def kind_of(study: StudyRecord, settings: NcaSettings, ruleset: RulesetRecord) -
     is_declared = settings.specimen == "urine" or settings.tau
     if not is_declared and ruleset.earlier_revision():
         return KindOfStudy()
-    has_area = any(map(study.has_values, _SINGLE_DOSE_AREAS[:2]))
-    has_interval = study.has_values("AUCtau")
-    if settings.specimen == "urine" or (study.has_values("Ae") and not (has_area or has_interval)):
+    return kind_with(study.has_values, settings.specimen == "urine", bool(settings.tau))
+
+
+def kind_with(
+    has_values: Callable[[str], bool], is_urine: bool = False, has_tau: bool = False
+) -> KindOfStudy:
+    """Tell the kind from what is declared, or else from the metrics that have values."""
+    has_area = any(map(has_values, _SINGLE_DOSE_AREAS[:2]))
+    has_interval = has_values("AUCtau")
+    if is_urine or (has_values("Ae") and not (has_area or has_interval)):
         return KindOfStudy("In urine", ("Ae", "Rmax"))
-    if settings.tau or (has_interval and not has_area):
+    if has_tau or (has_interval and not has_area):
         return KindOfStudy("At steady state", ("AUCtau",))
     return KindOfStudy()
 

@@ -137,16 +137,16 @@ def read_sizes(values: Size | Sequence[Size]) -> list[Size]:
     return sizes
 
 
-def read_counts(n: Size, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
+def read_counts(n: Size, layout: Layout, key: str = "n") -> tuple[tuple[int, ...], list[str]]:
     """Return the subjects in each sequence, and a note if a total had to be split."""
     parts = re.split(r"[,|/]", n) if isinstance(n, str) else several(n)
-    numbers = [whole_number(part, "n", 1, MOST_SUBJECTS) for part in parts]
+    numbers = [whole_number(part, key, 1, MOST_SUBJECTS) for part in parts]
     sequences = len(layout.sequences)
     if len(numbers) == sequences:
         return tuple(numbers), []
     if len(numbers) != 1 or numbers[0] < sequences:
         raise PlanningError(
-            option("n")
+            option(key)
             + f" {quoted(n)}: give a total of at least {sequences}, or one count for each of "
             f"{listing(layout.labels)}."
         )

@@ -14,7 +14,7 @@ from .._planning.simulation.drawing import comparison_of, draw_block, moments_of
 from .._planning.simulation.model import read_model
 from .._rules.judging.assessment import assess, component_failed
 from .._rules.judging.criteria import Case, DecisionRule, LimitFunction
-from .._rules.judging.estimators import Estimator, fit_to
+from .._rules.judging.estimators import Estimator, fit_to, own_sampling
 from .._rules.judging.rule import Rule
 from .._rules.model.comparison import Comparison
 from .._rules.model.design import Design
@@ -23,7 +23,7 @@ from .._rules.model.sampling import Moments, PlannedStudy
 from .._rules.rulesets.catalogue import design_or_reason
 from .._rules.rulesets.contents import distinct_rules
 from .._rules.rulesets.loading import RulesetLike, as_pk_ruleset
-from .._rules.two_stage.rule import UnfitError
+from .._rules.two_stage.criteria import UnfitError
 from ._agreement import check_power
 from ._declarations import check_declaration, check_law, require, same
 from ._schemes import check_two_stage_scheme
@@ -152,6 +152,10 @@ def _check_fits(estimator: Estimator, design: Design) -> bool:
 
 def _check_batched(estimator: Estimator, moments: Moments, study: int, fit: Estimate) -> None:
     design, planning = moments.design, estimator.planning(moments.design)
+    if own := own_sampling(estimator, design):
+        many = np.array(np.broadcast_arrays(*_figures(own.estimate(moments))))[:, study]
+        agrees = np.isnan(many[0]) or same(many, _figures(fit))
+        require(agrees, estimator, "its form for simulation disagrees with fit()")
     if planning is None or planning.stand_in or planning.untransformed:
         return
     many = np.array(np.broadcast_arrays(*_figures(planning.sampling.estimate(moments))))

@@ -93,8 +93,8 @@ def _estimate(comparison: Comparison, scope: Scope) -> Estimate:
     require_maximum(fit := _fit(model))
     effect, se, df = effect_and_precision(model, fit, fit.satterthwaite(model.contrast))
     within = {
-        label: Variance(*both[:, 0].tolist(), data.names(data.of(label).subjects(at_least=2)))
-        for label, both in _within_variances(fit, model).items()
+        label: Variance(value.item(), df.item(), data.names(data.of(label).subjects(at_least=2)))
+        for label, (value, df) in _within_variances(fit, model).items()
     }
     return Estimate(
         effect=effect,
@@ -120,7 +120,7 @@ class _ManyFits(Sampling):
         pair = (moments.design.layout.reference, moments.test)
         used = moments.given(*pair)
         if self.with_both:
-            used &= np.c_[np.logical_and(*(moments.given(t).any(axis=1) for t in pair))]
+            used &= np.all([moments.given(t).any(axis=1, keepdims=True) for t in pair], axis=0)
         anova = AnovaSampling(with_both=self.with_both).estimate(moments)
         start = np.asarray(anova.within.value if anova.within else np.nan)
         model = mixed_models(moments, used, start)

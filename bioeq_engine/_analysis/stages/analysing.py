@@ -1,6 +1,6 @@
 """The analysis of a study in two stages, and what has to be said about how it was run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -27,7 +27,7 @@ from ...numerics import percent
 from ..selection import ChosenMetric
 from ..view.cells import span
 from ..view.sizes import cohorts, study_decision
-from .findings import Risk, about_absent_stages, largest_risk
+from .findings import Risk, largest_risk
 
 _AGAINST = "stage-2-against-decision"
 _OUR_CHOICE = "That is this engine's choice; the protocol should say so."
@@ -40,6 +40,17 @@ def assess_in_stages(
     comparisons: Sequence[tuple[ChosenMetric, Comparison]],
 ) -> Iterator[Assessment]:
     second, n1 = _second_stage(study, [comparison for _, comparison in comparisons])
+    return assess_comparisons(scheme, checks, comparisons, second, n1)
+
+
+def assess_comparisons(
+    scheme: Setting[TwoStageScheme],
+    checks: Mapping[str, Setting[StudyCheck]],
+    comparisons: Sequence[tuple[ChosenMetric, Comparison]],
+    second: int | None,
+    n1: int,
+) -> Iterator[Assessment]:
+    """Judge each comparison. `second` is stage 2's code, and `n1` counts all of stage 1."""
     fitting, min_n2 = {}, 0
     for index, (metric, comparison) in enumerate(comparisons):
         try:
@@ -75,14 +86,14 @@ def _second_stage(study: StudyRecord, comparisons: Sequence[Comparison]) -> tupl
 
 def with_stage_findings(
     found: Sequence[Finding],
-    study: StudyRecord,
     assessments: Sequence[Assessment],
     plugins: PluginIndex,
+    about_data: Iterable[Finding] = (),
 ) -> list[Finding]:
     """Add the findings about the stages, and amend those that assume one stage."""
     results = [each.result for each in assessments]
     staged = [(each, stages) for each in assessments if (stages := _stages_of(each))]
-    added = [*about_absent_stages(study), *_about_scheme(staged[0][1])] if staged else []
+    added = [*about_data, *_about_scheme(staged[0][1])] if staged else []
     added += _about_going_on(plugins, staged, results)
     for each in assessments:
         own = _about_metric(plugins, each, results)

@@ -188,7 +188,7 @@ class _Batch(CacheOwner):
 
     @property
     def size(self) -> int:
-        return self.moments.means.shape[-1]
+        return int(self.moments.means.shape[-1])
 
     @cached_property
     def fit(self) -> Fit:

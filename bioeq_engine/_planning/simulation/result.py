@@ -17,6 +17,7 @@ from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.render.figures import FIGURE_SUFFIXES, save_figure
 from ..._base.render.tabular import Cell, Tabular
+from ..two_stage.cap import about_cap
 from .checkpoint import Counts
 from .grid import GridCell, ScenarioGrid
 from .model import Model
@@ -140,6 +141,12 @@ class Simulation(Tabular):
         ]
 
     def _notes(self) -> list[str]:
+        cells = self._grid.cells
+        plans = {(j.staged, c.model.counts): None for c in cells for j in c.judges if j.staged}
+        caps = dict.fromkeys(note for plan in plans for note in about_cap(*plan))
+        return [*caps, *self._about_scale()]
+
+    def _about_scale(self) -> list[str]:
         """Return a note for each ruleset that `power` plans on another scale than was drawn."""
         return list(
             dict.fromkeys(

@@ -1,7 +1,7 @@
 """Judging one comparison under a scheme: the interim decision, and then the final analysis."""
 
 from collections.abc import Callable, Iterable
-from typing import ClassVar, Final, NamedTuple
+from typing import Any, ClassVar, Final, NamedTuple
 
 import attrs
 import numpy as np
@@ -219,7 +219,9 @@ def _assess(
     judged = comparison if isinstance(estimator, OnBothStages) else stages.within(comparison, 1)
     n = len(judged.evaluable())
     found = assess(comparison, rule.for_subjects(n), fit_to(comparison), required, 1)
-    fields = {each.alias: getattr(found, each.name) for each in attrs.fields(Assessment)}
+    fields: dict[str, Any] = {
+        str(each.alias): getattr(found, each.name) for each in attrs.fields(Assessment)
+    }
     return _StagedAssessment(**fields | {"rule": rule}, stages=stages, n_judged=n)
 
 

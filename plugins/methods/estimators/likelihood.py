@@ -32,7 +32,8 @@ class Patterns(NamedTuple):
     structure: FloatArray
 
     def take(self, studies: Any) -> Patterns:
-        return Patterns(*(each.take(studies, axis=-1) for each in self[:3]), *self[3:])
+        counts, means, scatter = (each.take(studies, axis=-1) for each in self[:3])
+        return self._replace(counts=counts, means=means, scatter=scatter)
 
     @property
     def residual_df(self) -> FloatArray:
@@ -102,7 +103,8 @@ def _between_columns(design: FloatArray, matrices: FloatArray) -> FloatArray:
     columns, (*leading, _, _, _, studies) = design.shape[2], matrices.shape
     half = np.matmul(design.swapaxes(1, 2).copy()[:, None], matrices, order="C")
     half = half.reshape(*leading, -1, columns * studies)
-    return (design.reshape(-1, columns).T @ half).reshape(*leading, columns, columns, studies)
+    whole: FloatArray = design.reshape(-1, columns).T @ half
+    return whole.reshape(*leading, columns, columns, studies)
 
 
 def _between_periods(design: FloatArray, matrix: FloatArray) -> FloatArray:

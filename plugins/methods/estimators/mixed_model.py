@@ -81,7 +81,7 @@ class MixedModel:
             self.counts[pattern],
             rows @ self.means[pattern],
             np.einsum("pai,pbj,pijs->pabs", rows, rows, self.scatter[pattern], order="C"),
-            rows.any(axis=2).astype(np.float64),
+            np.asarray(rows.any(axis=2), dtype=np.float64),
             rows @ self.design[pattern],
             rows @ structure[:, pattern] @ rows.swapaxes(1, 2),
         )

@@ -7,7 +7,7 @@ standard deviations). A variance of 0 or a correlation of 1 is then an ordinary 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import attrs
 import numpy as np
@@ -26,6 +26,8 @@ from .likelihood import (
     product,
     times,
 )
+
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 _MOST_ITERATIONS = 200
 # Newton's predicted gain in -2 log-likelihood. Convergence is quadratic, so little is left.
@@ -64,7 +66,7 @@ class Starts(NamedTuple):
         return self.floors + times(times(self.forms, self.free), self.free)
 
 
-def joined(parts: Sequence[Any]) -> Any:
+def joined(parts: Sequence[Arrays]) -> Arrays:
     """Join named tuples of arrays along their last axis."""
     if len(parts) == 1:
         return parts[0]
