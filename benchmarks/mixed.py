@@ -1,19 +1,23 @@
-"""The mixed models against statsmodels, and how often FDA's converges."""
+"""The mixed models against statsmodels, FDA's for many studies, and how often it converges."""
 
 import itertools
 import warnings
 from collections.abc import Iterator
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 
 import bioeq_engine as be
+from bioeq_plugins.regulations.fda_mixed import FdaMixed
 
 from measuring import Line, fastest, replicate_set, report, simulated_study, speed_up
 
 DESIGNS = ("TRTR/RTRT", "TRRT/RTTR/TTRR/RRTT", "TRT/RTR", "TRR/RTT", "TRR/RTR/RRT", "TRR/RTR")
 STUDIES = 1000
+MANY, FEW = 4096, 100
 
 
 def against_statsmodels() -> Iterator[Line]:
@@ -35,6 +39,17 @@ def against_statsmodels() -> Iterator[Line]:
     for model, time, target in zip(("random subjects", "FDA's model"), ours, (10, 5), strict=True):
         what = f"`analyze` of {name} with {model}, against statsmodels MixedLM"
         yield speed_up(what, time, theirs, target)
+
+
+def many_at_once() -> Iterator[Line]:
+    """The baseline is `simulate` too, with the estimator's form for many studies taken away."""
+    for design, dropouts in (("2x2x4", 0), ("2x2x4", 0.1), ("2x3x3", 0.1)):
+        study = {"design": design, "n": 24, "cv": 0.25, "gmr": 0.95, "dropouts": dropouts}
+        simulate = partial(be.simulate, rulesets="fda-2026", workers=1, **study)
+        singly = patch.object(FdaMixed, "for_simulation", lambda *_: None)(simulate)
+        many, few = fastest(partial(simulate, studies=MANY), partial(singly, studies=FEW), rounds=3)
+        what = f"`simulate` of {design} with {dropouts:.0%} dropouts, against one fit at a time"
+        yield speed_up(what, many / MANY, few / FEW, 20)
 
 
 def awkward_study(design: str, seed: int) -> pd.DataFrame:
@@ -67,4 +82,4 @@ def convergence() -> Line:
 
 
 if __name__ == "__main__":
-    report([*against_statsmodels(), convergence()])
+    report([*against_statsmodels(), *many_at_once(), convergence()])
