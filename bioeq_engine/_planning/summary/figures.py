@@ -45,14 +45,17 @@ class Figure(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """One metric in one stage. `counts` are by sequence, and `mean` is the reference's."""
+    """One metric in one stage. `mean` is the reference's.
+
+    `counts` are by sequence, and `is_split` says that only their total was given.
+    """
 
     counts: tuple[int, ...]
     gmr: Figure
     cv: Figure
     cv_test: Figure | None
     mean: float | None
-    notes: list[str]
+    is_split: bool
 
     @property
     def is_exact(self) -> bool:
@@ -129,7 +132,7 @@ def _stage(given: dict[str, Any], metric: str, suffix: str, design: Design) -> S
     if design.layout.periods > 1 and (cv_test or mean):
         key = "cv_test" if cv_test else "mean"
         raise _refusal(key + suffix, " is for parallel groups. Leave it out.")
-    return Stage(counts, gmr, cv, cv_test, mean and mean.value, notes)
+    return Stage(counts, gmr, cv, cv_test, mean and mean.value, bool(notes))
 
 
 def comparison_with(stages: Sequence[Stage], metric: str, design: Design) -> Comparison:

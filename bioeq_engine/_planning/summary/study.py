@@ -55,8 +55,9 @@ class SummaryStudy:
             *self._about_results(assessments),
             *self._about_rounding(assessments),
             *about_ruleset(rules, self.design),
-            *about_sizes_due(results),
         ]
+        if verdict_of(results, []) == "continue":
+            found += about_sizes_due(results)
         found = by_severity(with_stage_findings(found, assessments, rules.plugins), results)
         return SummaryAnalysis(
             verdict=verdict_of(results, found),
@@ -137,8 +138,11 @@ class SummaryStudy:
                 yield Finding("required-metric-absent", "warning", message, metric=metric.name)
         for name, stages in self.stages.items():
             for number, stage in enumerate(stages, 1):
-                for note in stage.notes:
-                    message = f"For stage {number}: {note} If that is wrong, give both counts."
+                if stage.is_split:
+                    message = (
+                        f"Stage {number} is taken to have {' and '.join(map(str, stage.counts))} "
+                        "subjects. If the split was another, give both counts."
+                    )
                     yield Finding("sequences-assumed", "note", message, metric=name)
         asked = dict.fromkeys(name for each in chosen for name in each.rule.fact_names())
         if undeclared := [name for name in asked if name not in self.facts]:
