@@ -222,7 +222,8 @@ def _assess(
     fields: dict[str, Any] = {
         str(each.alias): getattr(found, each.name) for each in attrs.fields(Assessment)
     }
-    return _StagedAssessment(**fields | {"rule": rule}, stages=stages, n_judged=n)
+    fields["rule"] = rule
+    return _StagedAssessment(**fields, stages=stages, n_judged=n)
 
 
 def _with(assessment: Assessment, **changes: object) -> Assessment:

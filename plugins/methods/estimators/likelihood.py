@@ -15,6 +15,9 @@ import numpy as np
 
 from bioeq_engine.numerics import FloatArray
 
+# Larger matrices, as of a study in many groups, are multiplied more quickly one by one.
+_SMALL = 16
+
 
 class Patterns(NamedTuple):
     """The data that REML reads. Arrays run over patterns, then periods.
@@ -68,6 +71,9 @@ class Slopes(NamedTuple):
 
 def product(left: FloatArray, right: FloatArray) -> FloatArray:
     """Multiply each study's matrices."""
+    if left.shape[-2] > _SMALL:
+        one, other = (np.moveaxis(each, -1, -3).copy() for each in (left, right))
+        return np.moveaxis(one @ other, -3, -1)
     return np.asarray(np.einsum("...abs,...bcs->...acs", left, right))
 
 

@@ -43,8 +43,9 @@ _LOST_AT_FLOOR = 0.01
 # The shares of a step that are tried in turn. Few studies need the small ones, so these are tried
 # together.
 _SHARES = np.split(0.5 ** np.arange(30), [1, 2, 5])
-# More searches at once take more memory, and are no quicker.
-_SEARCHES_AT_ONCE = 2048
+# The entries of the design matrices of all searches that run together. More take more memory, and
+# are no quicker.
+_ENTRIES_AT_ONCE, _MOST_AT_ONCE = 300_000, 2048
 
 
 class Starts(NamedTuple):
@@ -163,7 +164,8 @@ def fit_reml(patterns: Patterns, starts: Starts, search: Search | None = None) -
 
 def _descend(patterns: Patterns, starts: Starts) -> tuple[Starts, _Ends]:
     """Return where the search from each start ends, and what it found there."""
-    cuts = range(_SEARCHES_AT_ONCE, len(starts.study), _SEARCHES_AT_ONCE)
+    at_once = min(max(_ENTRIES_AT_ONCE // patterns.design.size, 1), _MOST_AT_ONCE)
+    cuts = range(at_once, len(starts.study), at_once)
     chunks = np.split(np.arange(len(starts.study)), cuts)
     reached, ends = zip(*(_descend_together(patterns, starts.take(c)) for c in chunks), strict=True)
     return joined(reached), joined(ends)
