@@ -15,6 +15,7 @@ from bioeq_engine.plugin import (
     Estimate,
     Estimator,
     Finding,
+    Fragment,
     Moments,
     Planning,
     Sampling,
@@ -36,6 +37,7 @@ from ..methods.estimators.mixed_model import (
 )
 from ..methods.estimators.reml import RemlFit, Search, Starts, joined
 from ..methods.estimators.sampling import AnovaSampling, ContrastSampling, contrast_weights
+from ..programs import built_in
 
 # The variance parameters: R's and T's between-subject variances and their covariance, then a
 # within-subject variance for each treatment that some subject has twice.
@@ -68,6 +70,9 @@ class FdaMixed(Blocking, Estimator):
             "each treatment in each subject (FA0(2)), a residual variance for each treatment and "
             f"Satterthwaite's df, on the values of {subjects}{self.blocking_words()}"
         )
+
+    def fragment(self) -> Fragment:
+        return built_in("fda_mixed")
 
     def planning(self, design: Design) -> Planning:
         weights = contrast_weights(design.layout, design.layout.treatments[1])
