@@ -53,6 +53,7 @@ def estimator(extends, **table):
     return own(extends, all_metrics={"estimator": table})
 
 
+INTERVAL_OR_RATIO = [{"use": "interval"}, {"use": "point-estimate", "lower": 0.97, "upper": 1.03}]
 WINDOWS = own(
     nca={
         "area": "linear-up-log-down",
@@ -122,6 +123,10 @@ STUDIES = {
     "too few repeats": (random_study("TRT/RTR", 9, cv=0.8), "ema-2010-hvd"),
     "no repeats": (random_study("TRT/RTR").query("period < 3"), "ema-2010-hvd"),
     "stage 1": (two_stages(1), own(two_stage={"use": "potvin-c"})),
+    "two stages, either criterion": (
+        two_stages(),
+        own(two_stage={"use": "potvin-b"}, all_metrics={"criteria": [{"any": INTERVAL_OR_RATIO}]}),
+    ),
     "two stages, parallel": (
         two_stages(2, "T/R", 14),
         own("anvisa-742", two_stage={"use": "potvin-b"}),
