@@ -162,6 +162,24 @@ class Tab:
         self.page.get_by_role("button", name=name, exact=True).first.click()
         return self.settled()
 
+    def follow(self, name):
+        with self.page.expect_navigation():
+            self.page.get_by_role("link", name=name, exact=True).first.click()
+        return self.settled()
+
+    def exclude(self, subject, reason):
+        """Exclude a subject on the Data screen."""
+        self.page.get_by_text("Add an exclusion").click()
+        self.page.get_by_label("Subject", exact=True).fill(subject)
+        self.page.get_by_label("Reason", exact=True).fill(reason)
+        return self.click("Exclude")
+
+    def choose_rules(self, agency, title=None):
+        self.follow("Rules").select_option("[name=agency]", agency)
+        if title:
+            self.settled().locator("#offers strong").get_by_text(title).click()
+        return self.settled()
+
     def drop(self, *paths):
         self.page.set_input_files("#files", paths)
         return self.settled()
@@ -196,7 +214,7 @@ def open_tab(browser, start):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.accept()))
         page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-        own = (client.bench.home, "blob:")
+        own = (client.bench.home, "blob:", "data:")
         page.on("request", lambda each: each.url.startswith(own) or faults.append(each.url))
         tab = Tab(page, copy.copy(client))
         tab.go(screen)

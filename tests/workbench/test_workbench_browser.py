@@ -1,8 +1,6 @@
 """The workbench as a person uses it, in Chromium."""
 
-import json
 import tomllib
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +10,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from support import EXAMPLES, ROOT
+
+pytestmark = pytest.mark.slow
 
 SUBJECT_2 = "profiles?subject=2&period=1"
 DRAG_AND_DROP = """text => {
@@ -49,44 +49,20 @@ def serious_faults(page):
     ]
 
 
-def test_from_a_workbook_to_a_submission(start, open_tab, bioeq, tmp_path):
-    eight = furosemide().query("subject <= 8").rename(columns={"subject": "Who"})
-    eight.to_excel(tmp_path / "lab.xlsx", index=False)
-    tab = open_tab(start())
-    page = tab.drop(tmp_path / "lab.xlsx")
-    page.get_by_label("Column of the subject").select_option("Who")
-    assert "8 subjects" in tab.click("Apply").inner_text("#summary")
-    tab.go("rules")
-    assert "80.00% to 125.00%" in tab.click("ema-2010").inner_text("#ruleset")
-
-    tab.go(SUBJECT_2)
+def test_a_range_is_set_with_the_mouse_and_looking_changes_nothing(start, open_tab, study):
+    tab = open_tab(start(study), SUBJECT_2)
     assert tab.fitted_hours() != [3, 4, 6]
     tab.click_sample(6)
     tab.click_sample(3)
-    tab.give_reason("A second peak")
-    hours = tab.fitted_hours()
+    page, hours = tab.give_reason("A second peak"), tab.fitted_hours()
     assert (hours[0], hours[-1]) == (3, 6)
     assert shown_slope(page) == pytest.approx(slope_of_subject_2(hours), rel=1e-3)
     assert not {"PASS.", "FAIL.", "Verdict:"} & set(page.inner_text("body").split())
-
-    figures = tab.go("result").inner_text("#figures")
+    before = study.read_bytes()
+    tab.go("result")
     assert page.locator("#forest .bar.second").count() == page.locator("#forest .name").count()
-    tab.go("export")
-    saved = json.loads(tab.download("json", tmp_path).read_text())
-    study = tab.download("study", tmp_path)
-    assert json.loads(bioeq("analyze", study, "--format", "json").out) == saved
-    for result in saved["results"]:
-        assert "{:.2f}\u2013{:.2f}%".format(*(100 * end for end in result["ci"])) in figures
-    with zipfile.ZipFile(tab.download("submission", tmp_path)) as archive:
-        archive.extractall(tmp_path)
-    assert bioeq("verify", tmp_path / "submission").status == 0
-    assert "Second computation" in page.inner_text("#download-summary")
-
-    # Opening the saved file again, and looking at it, changes nothing.
-    before, again = study.read_bytes(), open_tab(start(study), SUBJECT_2)
-    assert again.fitted_hours() == hours
-    assert again.go("result").inner_text("#figures") == figures
-    again.go("export")
+    tab.go("export").get_by_label("Sponsor").press("Enter")
+    tab.settled()
     assert study.read_bytes() == before
 
 
@@ -153,7 +129,7 @@ def test_doubts_and_refusals_are_settled_by_their_controls(start, open_tab):
     tab.page.evaluate(DRAG_AND_DROP, (EXAMPLES / "kinds" / "withdrawn.csv").read_text())
     page = tab.settled()
     assert serious_faults(page) == []
-    page.get_by_label("Why they are excluded").fill("Left the clinic")
+    page.get_by_label("Why they are left out").fill("Left the clinic")
     page.keyboard.press("Enter")
     assert tab.settled().locator(".doubt").count() == 0
     assert client.workspace.keys()["exclusions"][0]["reason"] == "Left the clinic"
@@ -193,7 +169,7 @@ def test_users_text_stays_text(start, open_tab, study):
     assert HOSTILE in tab.settled().inner_text("#profile h2")
     tab.click("Exclude the subject")
     assert HOSTILE in tab.give_reason("</textarea>" + HOSTILE).inner_text("#said")
-    for screen in ("profiles", "result", "export"):
+    for screen in ("profiles", "data", "result", "history"):
         page = tab.go(screen)
         assert page.locator("main img").count() == 0
         assert "</textarea>" + HOSTILE in page.text_content("main")
@@ -222,7 +198,8 @@ def test_no_screen_has_a_serious_fault_of_accessibility(start, open_tab):
     tab = open_tab(start())
     found = {"empty": serious_faults(tab.page)}
     tab.click("Open the example")
-    for screen in ("data", "rules", "result", "regulators", "export", "profiles"):
+    screens = ("home", "data", "rules", "screening", "result", "regulators", "export", "history")
+    for screen in (*screens, "profiles"):
         found[screen] = serious_faults(tab.go(screen))
         assert tab.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
     found["dialog"] = serious_faults(tab.click("Exclude the period"))

@@ -48,7 +48,7 @@ class Forms(HTMLParser):
             self.forms[-1]["button"] += data
 
 
-def press(client, button, typed, screen="result"):
+def press(client, button, typed, screen="data"):
     """Fill in and send the first form with that button, as the page does."""
     forms = Forms(client.html(screen)).forms
     values = next(form["values"] for form in forms if form["button"].startswith(button))
@@ -135,10 +135,11 @@ def test_rows_that_are_left_out_count_as_a_manual_edit(start):
 def test_a_study_in_two_stages_gets_its_scheme(start):
     client = opened(start, "simulated-stage-1.csv")
     client.edit("set", **{'["text", "ruleset"]': "ich-m13a"})
-    press(client, "Apply", {"two_stage": "potvin-c"})
+    assert 'href="rules#methods"' in client.html("result")
+    client.edit("set", **{'["text", "two_stage"]': "potvin-c"})
     assert "Stage 2 needs 16 evaluable" in client.text("result")  # As with the option.
     assert "refused" in client.edit("set", **{'["number", "two_stage", "power"]': "80"})
     client.edit("set", **{'["number", "two_stage", "gmr"]': "0.9"})
     assert client.workspace.keys()["two_stage"] == {"use": "potvin-c", "gmr": 0.9}
-    assert "Settings of potvin-c" in client.text("rules")
+    assert "Settings of Potvin c" in client.text("rules")
     assert "Stage 2 needs 16 evaluable" not in client.text("result")
