@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 import attrs
 
 ENGINE = "bioeq-engine"
+HOME = Path(__file__).parents[3]  # The folder that this engine runs from.
 _NAME = re.compile(r"[\w.\-]+")
 
 
@@ -51,6 +52,8 @@ def check_files(package: Distribution) -> InstalledFiles:
     if not hashes or any(PurePosixPath(name).name.startswith("__editable__") for name in hashes):
         return about
     root = Path(str(package.locate_file("")))
+    if package.name == ENGINE and root.resolve() != HOME.resolve():
+        return about  # The record is that of another copy.
     missing = [name for name in hashes if not (root / name).is_file()]
     changed = [n for n in hashes if n not in missing and not _matches(root / n, hashes[n])]
     return attrs.evolve(

@@ -2,7 +2,6 @@
 
 import os
 import platform
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import import_module
 from importlib.metadata import version
@@ -21,7 +20,7 @@ from ..._base.render.tabular import Cell, Tabular
 from ..._base.wording import counted, listing
 from ..._rules.registry import default_index
 from .cases import EDGES_SOURCE, REQUIREMENTS, ReferenceCase, read_folder
-from .installation import ENGINE, InstalledFiles, installed_files, libraries
+from .installation import ENGINE, HOME, InstalledFiles, installed_files, libraries
 
 _LIBRARIES = ("numpy", "scipy", "pandas")
 
@@ -107,7 +106,7 @@ def environment(validation: Validation) -> list[tuple[str, str]]:
     about = validation.to_dict()
     machine = [("Computer", platform.node()), ("Platform", about["platform"])]
     versions = (about["versions"] | libraries()).items()
-    return [*machine, ("Installed in", sys.prefix), *((name, str(v)) for name, v in versions)]
+    return [*machine, ("Installed in", str(HOME)), *((name, str(v)) for name, v in versions)]
 
 
 def files_sentence(validation: Validation) -> str:

@@ -7,8 +7,7 @@ from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.toml import data_file
 from ...validation import running
 from ...validation.running import HEADER, Check, Validation, cells
-from ..blocks import Banner, Blocks, TableOfContents
-from ..sections.identity import signatures
+from ..blocks import BLANK, Banner, Blocks, TableOfContents
 
 _WORDS = data_file(running.__package__, "pack")
 
@@ -22,6 +21,7 @@ def of_validation(validation: Validation) -> Blocks:
     yield Paragraph(_WORDS["scope"])
     failed = [_row(check, numbers) for check in validation.checks if not check.passed]
     yield Table(failed, ("No.", *HEADER), caption="Mismatches", text_columns=(1, 2), dense=True)
+    yield from _page_to_sign()
     yield TableOfContents()
     yield from _requirements(validation, numbers)
     yield from _installed_files(validation)
@@ -31,11 +31,16 @@ def of_validation(validation: Validation) -> Blocks:
     yield from map(Paragraph, _WORDS["not_covered"])
     yield Section("Cases")
     for source, checks in running.checks_by_source(validation):
-        rows, caption = [_row(check, numbers) for check in checks], f"Against {source}"
+        rows, caption = [_row(check, numbers) for check in checks], f"Source: {source}"
         yield Table(rows, ("No.", *HEADER), caption=caption, text_columns=(1, 2), dense=True)
-    yield from signatures()
-    yield Paragraph(f"{running.outcome_sentence(validation)} {running.files_sentence(validation)}")
-    yield Table([(words, "") for words in _WORDS["decision"]], ("Decision", "Entry"), tall=True)
+
+
+def _page_to_sign() -> Blocks:
+    yield Section("Decision and signatures")
+    entries = [(words, BLANK * 5) for words in _WORDS["decision"]]
+    yield Table(entries, ("Decision", "Entry"), tall=True)
+    rows = [(role, BLANK * 2, BLANK * 2, BLANK) for role in _WORDS["roles"]]
+    yield Table(rows, ("Role", "Name", "Signature", "Date"), tall=True)
 
 
 def _row(check: Check, numbers: dict[tuple[str, str], int]) -> tuple[str, ...]:
