@@ -22,6 +22,7 @@ from .options import Options
 from .table import RawTable
 from .values.cells import is_missing, read_labels, read_values, refuse_any
 from .values.dates import iso_text
+from .values.forms import with_usual_forms
 from .values.labels import label_key, treatment_label
 from .whole import WholeStudy
 
@@ -100,8 +101,10 @@ def _load(source: StudySource) -> RawTable:
     entry, given = source.file.subjects, source.options()
     if entry is None or source.subjects is None or entry.constants():
         raise key_error(source.name, "subjects", "give a file, and at most its sheet.")
-    options = Options(sheet=entry.sheet, subjects_within=given.subjects_within)
-    return load_table(source.subjects, options)
+    options = Options(
+        sheet=entry.sheet, subjects_within=given.subjects_within, missing=given.missing
+    )
+    return with_usual_forms(load_table(source.subjects, options))
 
 
 def _key(labels: Sequence[str]) -> tuple[str, ...]:

@@ -35,6 +35,11 @@ def test_facts_are_typed_and_converted(tmp_path):
     assert {"name": "people.csv", "sha256": checksum} in study.provenance()["files"]
 
 
+def test_a_day_over_12_settles_the_order_of_all_dates(tmp_path):
+    study = study_with(tmp_path, "Subject,Consent date\n1,01/02/2025\n2,13/02/2025\n")
+    assert subjects_of(study).in_data["1"].consented == "2025-02-01"
+
+
 def test_dm_is_matched_by_either_identifier(tmp_path):
     table = "USUBJID,SUBJID,AGE,AGEU\nS-A-001,001,30,YEARS\nS-A-002,002,18,MONTHS\n"
     found = subjects_of(study_with(tmp_path, table)).in_data

@@ -1,10 +1,8 @@
 """The steps from a study's files to its typed data, in order."""
 
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from itertools import chain
 
 import attrs
 import numpy as np
@@ -22,7 +20,6 @@ from ..._study.columns.roles import (
     further_column,
     holds_urine,
 )
-from ..._study.columns.vocabulary import plain
 from ..._study.design_labels import choose_reference, with_periods_within_stages
 from ..._study.editing import check_facts, with_entries
 from ..._study.file.exclusions import NEAR_IN_HOURS, Keys
@@ -34,8 +31,9 @@ from ..._study.reading_log import ReadingLog
 from ..._study.record import Rows, StudyRecord, design_columns
 from ..._study.screening.unknown import with_doubts_about_marks
 from ..._study.shapes.wide.restack import from_wide
-from ..._study.table import Column, RawTable, as_text
+from ..._study.table import RawTable
 from ..._study.values.cells import encode, metric_column
+from ..._study.values.forms import with_usual_forms
 from ..._study.values.labels import tidy_labels
 from .cdisc import from_cdisc, tables_of_results
 from .consistency import check_rows, doubts_about_sequences
@@ -239,51 +237,10 @@ def _sample_at(found: Columns, keys: Keys, rows: Mask, hours: float) -> Mask:
     return np.zeros_like(rows)
 
 
-_DATE = re.compile(r"([0-9]{1,2})([/-])([0-9]{1,2})\2([0-9]{4})(?![0-9])")
-_MONTHS = 12
-
-
-def with_certain_dates(table: RawTable) -> RawTable:
-    """Write such dates as 2025-02-01, if some day over 12 settles the order in every column."""
-    columns = [
-        at
-        for at, field in enumerate(table.fields)
-        if _DATE.match(next(filter(None, field.cells), "")) and not field.role
-    ]
-    cells = set(chain(*(table.fields[at].cells for at in columns)))
-    dates = {cell: match for cell in cells if (match := _DATE.match(cell))}
-    days = [part for part in (1, 3) if any(int(each[part]) > _MONTHS for each in dates.values())]
-    if len(days) != 1:
-        return table
-    day, month = (1, 3) if days == [1] else (3, 1)
-    iso = {c: f"{m[4]}-{m[month]:0>2}-{m[day]:0>2}{c[m.end() :]}" for c, m in dates.items()}
-    fields = (
-        attrs.evolve(f, cells=[iso.get(cell, cell) for cell in f.cells]) if at in columns else f
-        for at, f in enumerate(table.fields)
-    )
-    first = "day" if day == 1 else "month"
-    return table.having(fields).noting(f"Dates were read with the {first} first, as some must be.")
-
-
-# How NONMEM's output tables write every number, labels too.
-_FORTRAN_NUMBER = re.compile(r"-?[0-9]\.[0-9]{4,}E[+-][0-9]{2}")
-
-
 def as_records(table: RawTable) -> RawTable:
     """Apply what the conventions of CDISC and NONMEM say about the rows, and join split times."""
-    table = with_certain_dates(table.having(map(_with_plain_cells, table.fields)))
+    table = with_usual_forms(table)
     return with_times_joined(without_events(from_cdisc(table)))
-
-
-def _with_plain_cells(field: Column) -> Column:
-    """Write full-width digits and Unicode's minus and spaces as ASCII, and 1.0000E+00 as 1."""
-    if all(map(_FORTRAN_NUMBER.fullmatch, field.cells)):
-        return attrs.evolve(field, cells=[as_text(float(cell)) for cell in field.cells])
-    if "".join(field.cells).isascii():
-        return field
-    forms = {cell: plain(cell) for cell in set(field.cells) if not cell.isascii()}
-    usual = {cell: form for cell, form in forms.items() if form.isascii()}
-    return attrs.evolve(field, cells=[usual.get(cell, cell) for cell in field.cells])
 
 
 def used_columns(found: Columns, file: StudyFile) -> set[str]:
