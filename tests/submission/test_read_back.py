@@ -61,6 +61,8 @@ def untidy_studies(draw, design):
 def test_every_data_set_gives_the_studys_verdict(agency, study_file, monkeypatch, data):
     for step in ("_write_reports", "_check_folder"):
         monkeypatch.setattr(writing, step, lambda *_: None)
+    monkeypatch.setattr(writing, "second_computation", lambda *_: ())
+    monkeypatch.setattr(writing, "_write_tables", lambda *_: ())
     ruleset, design = data.draw(st.sampled_from(BY_AGENCY[agency]))
     frame, exclusions = data.draw(untidy_studies(design))
     path = study_file(frame, ruleset=ruleset, exclusions=exclusions)
