@@ -67,6 +67,7 @@ nav:
       - report.md
       - submission.md
       - data-sets.md
+      - programs.md
   - Plan a study:
       - planning.md
       - two-stage.md

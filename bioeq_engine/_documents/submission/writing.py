@@ -30,6 +30,7 @@ from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .forms.schema import Form
 from .part import PartData
+from .programs.writing import write_programs
 from .result import Draft, Submission
 from .second import agreement
 from .second.checking import second_computation
@@ -69,6 +70,7 @@ def write_submission(
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(Study(analysis, list(map(Values, parts))), form, origin, draft, now)
+    programs = write_programs(analysis, draft)
     _write_reports(analysis, facts, form, data.agreements, draft, now)
     outcome = analysis.verdict
     pairs = [Pair(part, test, form, outcome) for part in parts for test in part.treatments[:-1]]
@@ -86,6 +88,7 @@ def write_submission(
         "missing": facts.missing,
         "notes": [*origin.notes, *data.notes, *advice(analysis, pairs, absent)],
         "second_computation": agreement.to_dict(data.agreements),
+        "programs": programs.to_dict(),
         "data_sets": data.entries,
         "cdisc": data.cdisc,
         "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
@@ -97,7 +100,7 @@ def write_submission(
         verdict=analysis.verdict,
         missing=tuple(facts.missing),
         manifest=manifest,
-        about_checks=tuple(agreement.in_words(data.agreements)),
+        about_checks=(*agreement.in_words(data.agreements), *programs.in_words()),
         verdict_sentence=analysis.verdict_in_words(),
     )
 
