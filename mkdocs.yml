@@ -66,8 +66,8 @@ nav:
       - compare.md
       - report.md
       - submission.md
-      - programs.md
       - data-sets.md
+      - programs.md
   - Plan a study:
       - planning.md
       - two-stage.md
