@@ -34,7 +34,7 @@ from .._base.render.blocks import Heading, Section
 from .._base.wording import os_reason
 from .errors import RefusedError
 from .inspection.rulesets import with_titles
-from .screens import data, export
+from .screens import data, export, tables
 from .screens.catalogue import SCREENS, in_bar
 from .screens.opened import Opened
 from .study import managing, uploads
@@ -134,11 +134,12 @@ class _Site:
         return JSONResponse({"ticket": ticket})
 
     async def download(self, request: Request) -> Response:
-        if (kind := request.path_params["kind"]) not in export.FILES:
+        if (kind := request.path_params["kind"]) not in export.FILES | tables.FILES:
             raise HTTPException(404)
 
         def make(workspace: Workspace) -> Response:
-            file = export.FILES[kind](Opened(self.library, workspace))
+            opened, table = Opened(self.library, workspace), tables.FILES.get(kind)
+            file = table(opened, request.query_params) if table else export.FILES[kind](opened)
             headers = {
                 "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.name, safe='')}",
             }

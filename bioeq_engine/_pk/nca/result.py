@@ -149,3 +149,8 @@ class NcaResult(Readable):
         if rows := self._finding_rows(short=True):
             document += [Heading("Findings"), Table(rows)]
         return document
+
+
+def profile_tables(result: NcaResult) -> tuple[ProfileTable, ...]:
+    """Return the table of each part, for the engine's own use."""
+    return result._parts  # noqa: SLF001

@@ -76,7 +76,7 @@ def logarithmic(values: Iterable[float], start: float, end: float) -> Axis:
     return Axis(low, high, start, end, [t for t in ticks if low <= t <= high], is_log=True)
 
 
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 340, 280, 46, 16, 12, 42
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 320, 220, 46, 16, 12, 42
 
 Points = Sequence[tuple[float, float]]
 

@@ -1,17 +1,17 @@
 """One concentration profile, with the terminal line that the engine fitted."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import attrs
 
 from ..inspection.profiles import Mark, Review
-from .lines import Axis, ChartFrame, linear, logarithmic
+from .curves import Trace, Window
+from .lines import ChartFrame, linear, logarithmic
 
 _PIECES_OF_A_CURVE = 24
-_PIXELS_PER_TICK = 45
 
 
 class Size(NamedTuple):
@@ -23,7 +23,7 @@ class Size(NamedTuple):
 
 
 LARGE = Size(640, 400, 52, 42, 22)
-BESIDE = Size(320, 220, 48, 38)
+BESIDE = Size(320, 180, 48, 38)
 SMALL = Size(120, 64, 5, 5)
 
 
@@ -66,6 +66,7 @@ class Dot(NamedTuple):
     x: float
     y: float
     sample: Sample
+    number: int
 
 
 class ProfileChart(NamedTuple):
@@ -74,6 +75,8 @@ class ProfileChart(NamedTuple):
     fit: str
     dots: list[Dot]
     floor: float
+    window: Window
+    others: list[tuple[Trace, str]]
 
 
 def samples_of(review: Review, index: int, marks: Sequence[Mark]) -> list[Sample]:
@@ -102,39 +105,52 @@ def _is_as_measured(review: Review) -> bool:
     return settings.specimen != "urine" and settings.baseline == "none"
 
 
-def plot(samples: Sequence[Sample], size: Size, *, is_log: bool) -> ProfileChart:
-    """Place the samples. Those that the scale cannot show lie on the floor."""
+def curve_of(samples: Sequence[Sample]) -> list[tuple[float, float]]:
+    """Return the points to join. BLQ is drawn as zero."""
+    return [(s.time, 0 if s.state == "blq" else s.value) for s in samples if s.is_on_curve]
+
+
+def plot(
+    samples: Sequence[Sample],
+    size: Size,
+    *,
+    is_log: bool,
+    others: Sequence[Trace] = (),
+    query: Mapping[str, str] | None = None,
+) -> ProfileChart:
+    """Place the samples, before the `others`. Those that the scale cannot show lie on the floor."""
 
     def has_place(sample: Sample) -> bool:
         return (sample.value > 0 and sample.state != "blq") if is_log else sample.value >= 0
 
-    placed, line = list(filter(has_place, samples)), list(_line(samples))
-    values = [*(each.value for each in placed), *(value for _, value in line)]
+    times = [*(each.time for each in samples), *(t for each in others for t, _ in each.points)]
+    window = Window.around(times, query or {})
+    curve, fit, *behind = (
+        window.cut(points, is_log=is_log)
+        for points in (curve_of(samples), terminal_line(samples), *(o.points for o in others))
+    )
+    shown = [(number, each) for number, each in enumerate(samples, 1) if window.holds(each.time)]
+    values = [value for line in (curve, fit, *behind) for _, value in line]
+    values += [each.value for _, each in shown if has_place(each)]
     floor, margin = size.height - size.bottom, min(size.left, 14)
-    x = _time_axis([each.time for each in samples], size.left, size.width - margin)
+    x = window.axis(size.left, size.width - margin)
     if is_log:
         y = logarithmic(values, floor - size.strip, margin)
     else:
         y = linear([0, *values], floor, margin, 4)
-    frame = ChartFrame(size.width, size.height, x, y)
-    lowest = floor - size.strip / 2
+    frame, lowest = ChartFrame(size.width, size.height, x, y), floor - size.strip / 2
     return ProfileChart(
         frame,
-        frame.line((each.time, each.value) for each in placed if each.is_on_curve),
-        frame.line(line),
-        [Dot(x(each.time), y(each.value) if has_place(each) else lowest, each) for each in samples],
+        frame.line(curve),
+        frame.line(fit),
+        [Dot(x(s.time), y(s.value) if has_place(s) else lowest, s, number) for number, s in shown],
         floor,
+        window,
+        list(zip(others, map(frame.line, behind), strict=True)),
     )
 
 
-def _time_axis(times: list[float], start: int, end: int) -> Axis:
-    """Return an axis that ends with the samples, so that they get all the room."""
-    low, high = min([0, *times]), max([0, *times]) or 1
-    ticks = linear([low, high], start, end, max((end - start) // _PIXELS_PER_TICK, 1)).values
-    return Axis(low, high, start, end, [tick for tick in ticks if low <= tick <= high])
-
-
-def _line(samples: Sequence[Sample]) -> Iterator[tuple[float, float]]:
+def terminal_line(samples: Sequence[Sample]) -> Iterator[tuple[float, float]]:
     """Yield points of the engine's terminal line, between the first and last sample in it."""
     if ends := [each for each in samples if each.state == "fit" and each.fitted > 0]:
         first, last = ends[0], ends[-1]

@@ -1,5 +1,6 @@
 """A study's profiles with their terminal fits, the study file's marks and the NCA's findings."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from ..._analysis.opening import open_study, source_ruleset
 from ..._base.errors import StudyError
 from ..._base.facade import facade_for, record_of
 from ..._pk.nca.profiling import analyse_samples
-from ..._pk.nca.protocol import protocol_settings
+from ..._pk.nca.protocol import nca_settings
 from ..._pk.reading.steps import NO_DESIGN
 from ..._rules.model.finding import Doubt, Finding
 from ..._rules.model.profiles import Profiles
@@ -48,13 +49,29 @@ class Review:
     """One analyte's profiles. `analyte` is set only if the study file lists analytes."""
 
     analyte: str | None
+    reference: str
     profiles: Profiles
     findings: tuple[Finding, ...]
     _samples: Samples
     _log: ReadingLog
 
+    @property
+    def level(self) -> str:
+        """What the plotted values are, with their unit."""
+        settings, unit = self.profiles.settings, self.profiles.units["concentration"]
+        words = "Rate of excretion" if settings.specimen == "urine" else "Concentration"
+        words += " less baseline" if settings.baseline != "none" else ""
+        return f"{words} ({unit})" if unit else words
+
     def marks(self, index: int) -> list[Mark]:
         return list(_marks(self._log, self.profiles.subject[index], self.profiles.period[index]))
+
+    def fingerprint(self, index: int) -> str:
+        """Return a text that changes with a profile's samples or its fit."""
+        profiles, own = self.profiles, self.profiles.samples(index)
+        name = (self.analyte, str(profiles.subject[index]), int(profiles.period[index]))
+        values = (each.tolist() for each in (own.time, own.used, own.in_lambda_z))
+        return hashlib.sha256(repr((name, *values)).encode()).hexdigest()[:16]
 
     def sample_keys(self, index: int) -> list[float | None]:
         """Return the `time` by which an exclusion names each sample; None if it has none.
@@ -74,10 +91,13 @@ def review(study: Study, analyte: str | None = None) -> Review | None:
     return _review(next((each for each in every if each.part.analyte == analyte), every[0]))
 
 
-def review_without_design(
-    study_file: Path, text: str, *, is_confined: bool, analyte: str | None = None
-) -> Review | None:
-    """Derive the profiles of concentrations that compare no treatments, as blinded data do.
+def review_without_design(study_file: Path, text: str, *, is_confined: bool) -> Review | None:
+    study = read_without_design(study_file, text, is_confined=is_confined)
+    return None if study is None else review(study)
+
+
+def read_without_design(study_file: Path, text: str, *, is_confined: bool) -> Study | None:
+    """Read concentrations that compare no treatments, as blinded data do.
 
     `text` is that of the study file. If it `is_confined`, it may name only files in its folder.
     For any other data, return None.
@@ -96,7 +116,7 @@ def review_without_design(
         return None
     if len(set(whole.analytes[0].rows.treatment)) > 1:
         return None
-    return review(facade_for(Study, whole), analyte)
+    return facade_for(Study, whole)
 
 
 def doubts_about_data(study: Study) -> list[Doubt]:
@@ -113,9 +133,11 @@ def _review(study: StudyRecord) -> Review | None:
         return None
     rules = source_ruleset(study.source)
     period = None if study.layout is NO_DESIGN else study.rows.period
-    settings = protocol_settings(rules, study.source)
+    settings = nca_settings(study, rules)
     found = analyse_samples(samples, settings, period, rules.plugins if rules else None)
-    return Review(study.part.analyte, found.profiles, found.findings, samples, study.log)
+    return Review(
+        study.part.analyte, study.reference, found.profiles, found.findings, samples, study.log
+    )
 
 
 def _marks(log: ReadingLog, subject: str, period: int) -> Iterator[Mark]:

@@ -8,7 +8,20 @@ from typing import Any, Literal, NamedTuple
 
 from starlette.datastructures import QueryParams
 
-from . import data, export, history, home, plan, profiles, result, rules, screening
+from . import (
+    data,
+    export,
+    fit_preview,
+    history,
+    home,
+    nca,
+    plan,
+    plan_panels,
+    profiles,
+    result,
+    rules,
+    screening,
+)
 from .opened import Opened
 
 
@@ -38,13 +51,15 @@ SCREENS = {
     "rows": Screen(data.rows, under="data"),
     "rules": Screen(rules.screen, "Rules"),
     "profiles": Screen(profiles.screen, "Profiles", "profiles"),
+    "fit-preview": Screen(fit_preview.screen, needs="profiles"),
+    "nca": Screen(nca.screen, "NCA", "profiles"),
     "screening": Screen(screening.screen, "Screening", "profiles"),
     "result": Screen(result.screen, "Result", judges=True),
     "regulators": Screen(result.regulators, under="result", judges=True),
     "export": Screen(export.screen, "Export", judges=True),
     "history": Screen(history.screen, "History"),
     "plan": Screen(plan.screen, "Plan", "nothing"),
-    "plan-panel": Screen(plan.panel, needs="nothing"),
+    "plan-panel": Screen(plan_panels.panel, needs="nothing"),
 }
 
 

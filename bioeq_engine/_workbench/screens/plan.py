@@ -1,235 +1,108 @@
-"""The Plan screen. Its inputs are in its address, and each panel of it loads alone."""
+"""The form of the Plan screen. Its answers load apart from it, as the panels of `plan_panels`.
 
-import math
-import shlex
-import time
-from collections.abc import Callable, Sequence
+It opens with the inputs of its address, or else with the last ones, or else with the study's.
+"""
+
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from itertools import product
 from typing import Any, NamedTuple
 
-import attrs
 from starlette.datastructures import QueryParams
 
 import bioeq_engine as be
 
-from ..._analysis.view.cells import ABSENT, share, short_span
-from ..._base.problems import in_terminal, worded
-from ..charts.lines import curves
-from ..errors import RefusedError
+from ..inspection.planning import Observed, design_of, observed_in, scheme_titles
 from ..inspection.rulesets import NOT_CURRENT
-from ..inspection.settings import example_files, rulesets, two_stage_schemes
-from ..study.fields import keys_of, read_number
-from .controls import CONTROLS
+from ..inspection.settings import example_files, scheme_table
+from ..study.fields import keys_of
+from ..study.remembering import last_plan
 from .opened import Opened
+from .plan_inputs import LABELS, ONE_STAGE, OWN_RULES, WORDS, offered_rules, read_inputs
 
-ONE_STAGE = "none"
-MOST_SERIES = 6
-
-_OPTION_WORDS = {"cv": "The CV", "gmr": "The ratio", "n": "The size", "power": "The power"}
-_SIZES = 12
-_USUAL_CVS = (10, 60)
-# Where no exact form exists. Fewer than a command's default, so that the curves can follow.
-_SIMULATIONS = 20_000
-_SECONDS_FOR_A_CURVE = 4
+_METRICS = ("Cmax", "AUCt")
+_PUBLISHED = {"published_design": "2x2", "published_level": "90"}
 
 
-class Series(NamedTuple):
-    ruleset: str
-    scheme: str
+class Start(NamedTuple):
+    """What a button fills in from the study. `df` is that of its CV, as the form takes it."""
 
-    @property
-    def name(self) -> str:
-        return self.ruleset if self.scheme == ONE_STAGE else f"{self.ruleset}, {self.scheme}"
-
-
-@attrs.frozen
-class Inputs:
-    """What the form holds. `cv`, `gmr` and `power` are percentages."""
-
-    design: str
-    metric: str
-    cv: float
-    gmr: float
-    n: int
-    power: float
-
-    def ask(self, question: str, series: Series) -> be.Plan:
-        shared: dict[str, Any] = {"design": self.design, "metric": self.metric, "cv": f"{self.cv}%"}
-        shared |= {"two_stage": series.scheme, "simulations": _SIMULATIONS}
-        if question == "power":
-            return be.power(series.ruleset, n=self.n, gmr=f"{self.gmr}%", **shared)
-        if question == "sample-size":
-            return be.sample_size(
-                series.ruleset, gmr=f"{self.gmr}%", power=f"{self.power}%", **shared
-            )
-        return be.type1_error(series.ruleset, n=self.n, **shared)
-
-    def command(self, question: str, series: Series) -> str:
-        options = {"ruleset": series.ruleset, "design": self.design, "metric": self.metric}
-        options |= {} if series.scheme == ONE_STAGE else {"two-stage": series.scheme}
-        options |= {"cv": f"{self.cv}%"}
-        options |= {} if question == "type1-error" else {"gmr": f"{self.gmr}%"}
-        options |= {"power": f"{self.power}%"} if question == "sample-size" else {"n": str(self.n)}
-        words = (word for name, value in options.items() for word in (f"--{name}", value))
-        return shlex.join(["bioeq", question, *words])
-
-
-class Chart(NamedTuple):
-    title: str
-    varied: str
-    answer: Callable[[be.Plan], float | None]
-
-
-_CHARTS = {
-    "power": Chart("Power", "n", lambda plan: plan.power),
-    "sample-size": Chart("Sample size", "cv", lambda plan: plan.n),
-    "type1-error": Chart("Type I error", "cv", lambda plan: plan.type1_error),
-}
+    words: str
+    values: dict[str, str]
+    df: str
 
 
 def screen(opened: Opened, query: QueryParams) -> dict[str, Any]:
-    installed = rulesets()
-    groups: dict[str, list[be.Ruleset]] = {}
-    for each in sorted(installed, key=lambda r: (r.status in NOT_CURRENT, r.agency or "", r.id)):
-        group = each.status.capitalize() if each.status in NOT_CURRENT else each.agency
-        groups.setdefault(group or "Other", []).append(each)
+    offered = offered_rules(opened)
+    of_study = _of_study(opened, offered)
+    usual = _first_values() | of_study
+    starts = sorted(_starts(opened, of_study), key=lambda each: -_size(opened, usual | each.values))
+    asked = query or QueryParams(last_plan(opened.library, opened.workspace))
+    values = usual | (starts[0].values if starts and not asked else {}) | dict(asked)
+    metrics = [*_METRICS, *(each.values["metric"] for each in starts), values["metric"]]
+    designs = {each: each for each in (usual["design"], values["design"])}
+    return {
+        "values": values,
+        "ticked": {key: asked.getlist(key) for key in ("other_ruleset", "other_scheme")},
+        "starts": starts,
+        "of_study": of_study,
+        "labels": LABELS,
+        "sliders": WORDS["sliders"],
+        "designs": WORDS["designs"]
+        | {k: v for k, v in designs.items() if k not in WORDS["designs"]},
+        "metrics": {each: each for each in metrics},
+        "schemes": {ONE_STAGE: "One stage"} | scheme_titles(),
+        "groups": _groups(offered),
+    }
+
+
+def _first_values() -> dict[str, str]:
     example = keys_of(next(iter(example_files().values())).decode())
-    usual = [
-        k["ruleset"]
-        for k in (opened.keys, example)
-        if k.get("ruleset") in [r.id for r in installed]
-    ]
-    return {
-        "designs": CONTROLS["designs"],
-        "numbers": CONTROLS["numbers"],
-        "groups": groups,
-        "schemes": [ONE_STAGE, *two_stage_schemes()],
-        "query": query,
-        "ticked": query.getlist("ruleset") if query else usual[:1],
-        "ticked_schemes": query.getlist("scheme") if query else [ONE_STAGE],
-        "panels": list(_CHARTS),
-    }
+    chosen = {"ruleset": example["ruleset"], "design": "2x2", "metric": "Cmax", "scheme": ONE_STAGE}
+    numbers = {name: str(own["first"]) for name, own in WORDS["sliders"].items()}
+    return dict.fromkeys(LABELS, "") | _PUBLISHED | chosen | numbers
 
 
-def panel(opened: Opened, query: QueryParams) -> dict[str, Any]:
-    """Return the table of answers, or one chart."""
-    name = query.get("panel", "")
-    try:
-        inputs, series = _inputs(query), _series(query)
-    except RefusedError as error:
-        return {"panel": "refused", "message": "" if name in _CHARTS else error.message}
-    if name in _CHARTS:
-        return {"panel": "chart", **_chart(name, inputs, series, opened)}
-    rows = [_row(inputs, each) for each in series if not opened.is_abandoned]
-    remarks: dict[str, list[str]] = {}
-    for row in rows:
-        for remark in row["remarks"]:
-            remarks.setdefault(remark, []).append(row["name"])
-    return {"panel": "table", "inputs": inputs, "rows": rows, "remarks": remarks}
+def _of_study(opened: Opened, offered: Mapping[str, be.Ruleset]) -> dict[str, str]:
+    """Return the study's rules, design and scheme, as far as it has them."""
+    if not (opened.exists and opened.is_of_blood_levels):
+        return {}
+    name = OWN_RULES if OWN_RULES in offered else str(opened.keys.get("ruleset"))
+    values = {"ruleset": name} if name in offered else {}
+    with suppress(be.BioeqError):
+        values["design"] = design_of(opened.study, WORDS["designs"])
+        scheme = list(scheme_table(opened.keys.get("two_stage")).values())
+        # The form has no place for a scheme's own settings.
+        if len(scheme) == 1 and str(scheme[0]) in scheme_titles():
+            values["scheme"] = scheme[0]
+    return values
 
 
-def _inputs(query: QueryParams) -> Inputs:
-    numbers = {
-        name: read_number(query.get(name, ""), own[0]) for name, own in CONTROLS["numbers"].items()
-    }
-    if not isinstance(n := numbers.pop("n"), int):
-        raise RefusedError("Give a whole number of subjects.")
-    return Inputs(query.get("design", ""), query.get("metric", "Cmax"), n=n, **numbers)
+def _starts(opened: Opened, of_study: Mapping[str, str]) -> Iterator[Start]:
+    observed: list[Observed] = []
+    if "ruleset" in of_study and not opened.has_edits_of_other_data:
+        with suppress(be.BioeqError):
+            observed += observed_in(be.analyze(opened.study))
+    for each in observed:
+        cv, cv_test = (f"{100 * own:.1f}" if own else "" for own in (each.cv, each.cv_test))
+        values = {**of_study, "metric": each.metric, "cv": cv, "cv_test": cv_test, "cv_df": ""}
+        words = f"{', '.join(filter(None, [each.metric, each.scope]))}: CV {cv}%"
+        yield Start(words, values, f"{each.df:.4g}" if each.df else "")
 
 
-def _series(query: QueryParams) -> list[Series]:
-    installed = {each.id for each in rulesets()}  # A path would make the server open that file.
-    ids = [name for name in query.getlist("ruleset") if name in installed]
-    series = [Series(*pair) for pair in product(ids, query.getlist("scheme"))]
-    if not series:
-        raise RefusedError("Tick a ruleset, and one stage or a scheme.")
-    if len(series) > MOST_SERIES:
-        raise RefusedError(
-            f"That makes {len(series)} curves. Tick fewer, for at most {MOST_SERIES}."
-        )
-    return series
+def _size(opened: Opened, values: Mapping[str, str]) -> int:
+    """Return the subjects that one stage needs, so that the plan starts with the hardest metric."""
+    with suppress(be.BioeqError):
+        inputs = read_inputs(opened, QueryParams({**values, "scheme": ONE_STAGE}))
+        return inputs.ask("sample-size").n or 0
+    return 0
 
 
-def _refusal(error: be.BioeqError) -> str:
-    return worded(error.message, lambda own: _OPTION_WORDS.get(own.remedy.key) or in_terminal(own))
-
-
-def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
-    plans: dict[str, be.Plan] = {}
-    remarks, refusals, commands = list[str](), list[str](), list[str]()
-    for question in _CHARTS:
-        try:
-            plans[question] = plan = inputs.ask(question, series)
-        except be.BioeqError as error:
-            refusals.append(_refusal(error))
-            continue
-        remarks += filter(None, [plan.reason, *plan.notes, *plan.approximations])
-        commands.append(inputs.command(question, series))
-        if plan.method == "simulation":
-            remarks.append(f"There is no exact form, so {_SIMULATIONS:,} studies were simulated.")
-            commands[-1] += f" --simulations {_SIMULATIONS}"
-    power, size, risk = map(plans.get, _CHARTS)
-    cells = [
-        short_span(power.limits if power else None) or ABSENT,
-        share(power.power if power else None),
-        share(risk.type1_error if risk else None),
-        f"{power.n_mean:.1f}" if power and power.n_mean else ABSENT,
-        str(size.n) if size and size.n else ABSENT,
-    ]
-    return {
-        "name": series.name,
-        "cells": cells,
-        "remarks": list(dict.fromkeys(remarks)),
-        "refusals": refusals[:1],
-        "commands": commands,
-    }
-
-
-def _chart(
-    question: str, inputs: Inputs, series: Sequence[Series], opened: Opened
-) -> dict[str, Any]:
-    chart, deadline = _CHARTS[question], time.monotonic() + _SECONDS_FOR_A_CURVE
-    points: dict[int, list[tuple[float, float]]] = {number: [] for number in range(len(series))}
-    level = inputs.power / 100 if question == "power" else None
-    is_cut = False
-    for value, number in _places(question, inputs, series):
-        if is_cut := opened.is_abandoned or time.monotonic() > deadline:
-            break
-        with suppress(be.BioeqError):  # The table gives the reason.
-            changed: dict[str, Any] = {chart.varied: value}
-            plan = attrs.evolve(inputs, **changed).ask(question, series[number])
-            if (answer := chart.answer(plan)) is not None:
-                points[number].append((value, answer))
-            level = plan.nominal_alpha if question == "type1-error" else level
-    top = {"power": 1.0, "type1-error": 1.2 * (level or 0)}.get(question, 0.0)
-    drawn = curves(points, level, getattr(inputs, chart.varied), top)
-    return {
-        "chart": chart,
-        "curves": drawn if any(points.values()) else None,
-        "is_share": question != "sample-size",
-        "x_label": "Subjects" if chart.varied == "n" else "CV (%)",
-        "is_cut": is_cut,
-    }
-
-
-def _places(question: str, inputs: Inputs, series: Sequence[Series]) -> list[tuple[float, int]]:
-    """Return each value along the curves with its series' number, from left to right."""
-    places = []
-    for number, each in enumerate(series):
-        # The type I error of a scaled rule has sharp peaks, and one stage is quick to compute.
-        is_fine = question == "type1-error" and each.scheme == ONE_STAGE
-        values = _sizes(inputs.n) if question == "power" else _cvs(inputs.cv, 2 if is_fine else 5)
-        places += [(value, number) for value in values]
-    return sorted(places)
-
-
-def _sizes(chosen: int) -> set[float]:
-    step = 6 * max(1, round(2 * chosen / (6 * _SIZES)))  # It balances two or three sequences.
-    return {chosen, *range(step, step * _SIZES + 1, step)}
-
-
-def _cvs(chosen: float, step: int) -> set[float]:
-    first, last = _USUAL_CVS
-    stretch = max(1, math.ceil(chosen / last))
-    return {chosen, *range(first, last * stretch + 1, step * stretch)}
+def _groups(offered: Mapping[str, be.Ruleset]) -> dict[str, dict[str, str]]:
+    """Return the titles of the rulesets by agency, with those that are not current last."""
+    groups: dict[str, dict[str, str]] = {}
+    for name, each in sorted(
+        offered.items(), key=lambda own: (own[1].status in NOT_CURRENT, own[1].agency or "")
+    ):
+        group = each.status.capitalize() if each.status in NOT_CURRENT else each.agency or "Other"
+        groups.setdefault("This study's own" if name == OWN_RULES else group, {})[name] = each.title
+    return groups

@@ -1,6 +1,7 @@
 // What every screen does: sends edits, takes dropped files, and follows the study file.
 
 import { startPlan } from "./plan.js";
+import { startPlots } from "./plots.js";
 import { startProfiles } from "./profiles.js";
 import { unsent } from "./morph.js";
 import { ask, page, redraw, refuse, say, stopped, whileBusy } from "./screen.js";
@@ -273,6 +274,7 @@ document.addEventListener("visibilitychange", follow);
 setInterval(follow, CHECK_EVERY_MS);
 
 startProfiles();
+startPlots();
 startPlan();
 document.dispatchEvent(new Event("drawn"));
 reveal();

@@ -1,6 +1,6 @@
 // The Profiles screen: choosing samples with the mouse or the keyboard.
 
-import { refuse } from "./screen.js";
+import { ask, refuse } from "./screen.js";
 
 const PROMPTS = {
   range: "Click the first and the last sample of the terminal phase.",
@@ -14,6 +14,7 @@ const FEWEST_POINTS = 3;
 
 let tool = "range";
 let anchor = null;
+let previews = 0;
 
 const byId = (id) => document.getElementById(id);
 const samples = () => [...document.querySelectorAll("#semi-log .sample")];
@@ -26,6 +27,8 @@ function prompt() {
 
 function cancel() {
   anchor = null;
+  previews += 1;
+  byId("drafted")?.setAttribute("points", "");
   if (byId("profile")) prompt();
 }
 
@@ -81,7 +84,29 @@ function askReason(title, values) {
   for (const [name, value] of Object.entries({ ...usual, ...values })) form.elements[name].value = value;
   byId("refused").textContent = "";
   byId("ask-title").textContent = title;
+  byId("confirm").textContent = values.action ? "Set the range" : values.metric ? "Leave it out" : "Exclude";
+  byId("fit-preview").replaceChildren();
   byId("ask").showModal();
+  if (values.time || values.action) preview(form);
+}
+
+/** Show the fit that the edit would give, in the dialog and on the curve. */
+async function preview(form) {
+  const [own, place] = [(previews += 1), byId("fit-preview")];
+  const query = new URLSearchParams([...new URLSearchParams(location.search), ...new FormData(form)]);
+  place.setAttribute("aria-busy", "true");
+  try {
+    const response = await ask(`fit-preview?${query}`);
+    if (!response.ok) throw new Error("There is no preview. The terminal has the details.");
+    const fetched = new DOMParser().parseFromString(await response.text(), "text/html");
+    if (own !== previews) return;
+    place.replaceChildren(...fetched.body.children);
+    byId("drafted").setAttribute("points", place.querySelector("[data-line]")?.dataset.line ?? "");
+  } catch (error) {
+    if (own === previews) place.textContent = error.message;
+  } finally {
+    if (own === previews || !byId("ask").open) place.removeAttribute("aria-busy");
+  }
 }
 
 function moveTo(sample) {
@@ -100,6 +125,7 @@ function onKey(event) {
   const link = { PageUp: "previous", PageDown: "next" }[event.key];
   if (target !== undefined) moveTo(all[target] ?? all[at]);
   else if (link) byId(link).click();
+  else if (event.key === "r" && !event.ctrlKey && !event.metaKey) byId("onward").requestSubmit();
   else if (event.key === "Enter" || event.key === " ") choose(all[at]);
   else return;
   event.preventDefault();
@@ -120,7 +146,7 @@ function onClick(event) {
 function onDrawn() {
   anchor = null;
   if (!byId("profile")) return;
-  // An edit may change the order of the list, so the address must name the profile.
+  // An edit may take a profile off a narrowed list, unless the address names it.
   history.replaceState(null, "", byId("profile").dataset.address);
   byId("tools").querySelector(`[value=${tool}]`).checked = true;
   const [list, card] = [byId("cards"), document.querySelector("#cards [aria-current]")];

@@ -72,6 +72,11 @@ def apply(workspace: Workspace, form: Form) -> str:
     return f"{edit.words}."
 
 
+def drafted(text: str, form: Form) -> str:
+    """Return the study file as an edit would leave it. Nothing is saved."""
+    return _ON_TEXT[form["action"]](text, form).text
+
+
 def check_data(workspace: Workspace, form: Form) -> None:
     """Refuse a form that was filled in for other data than the study now has."""
     if form["data"] != identity(workspace.data()):

@@ -159,8 +159,11 @@ def _shared_lines(one: list[str], other: list[str]) -> int:
 
 
 # `list`, `numbers` and `pairs` are typed with semicolons between their items. A pair is a name and
-# a number, as in `Buffer A = 4.5`. `several` is a set of boxes to tick.
-Kind: TypeAlias = Literal["text", "number", "boolean", "list", "numbers", "pairs", "several"]
+# a number, as in `Buffer A = 4.5`. `several` is a set of boxes to tick. `spans` are intervals of
+# hours, as in `0-2; 2-t`.
+Kind: TypeAlias = Literal[
+    "text", "number", "boolean", "list", "numbers", "pairs", "spans", "several"
+]
 
 _SEPARATOR = ";"
 _TRUTHS = {"true": True, "false": False}
@@ -190,6 +193,8 @@ class Field:
         if isinstance(value, Mapping):
             return [f"{name} = {each}" for name, each in value.items()]
         items = value if isinstance(value, list) else [] if value is None else [value]
+        if self.kind == "spans":
+            return [f"{value_at(e, ['start'])}-{value_at(e, ['end']) or 't'}" for e in items]
         return [str(each).lower() if isinstance(each, bool) else str(each) for each in items]
 
     def text(self, study: Mapping[str, Any]) -> str:
@@ -230,11 +235,21 @@ def read_field(name: str, texts: Sequence[str]) -> tuple[Keys, Any]:
     elif kind == "pairs":
         pairs = (item.rpartition("=") for item in items)
         value = {name.strip(): read_number(number, keys[-1]) for name, _, number in pairs}
+    elif kind == "spans":
+        value = [_read_span(item, keys[-1]) for item in items]
     elif kind == "boolean":
         return keys, _TRUTHS.get(text)
     elif kind == "number" and text:
         return keys, read_number(text, keys[-1])
     return keys, value or None
+
+
+def _read_span(text: str, name: str) -> dict[str, float]:
+    if not (ends := re.fullmatch(r"([\d.]+) *(?:-|\u2013|to) *([\d.]+|t)", text)):
+        problem = f"{in_words(name)} cannot be {quoted(text)}. Write hours, as in 0-2; 2-t."
+        raise RefusedError(problem, code="not-an-interval")
+    given = zip(("start", "end"), ends.groups(), strict=True)
+    return {key: read_number(hours, name) for key, hours in given if hours != "t"}
 
 
 def read_number(text: str, name: str) -> float:

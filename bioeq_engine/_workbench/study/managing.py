@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import RefusedError
 from ..inspection.study_types import PK, study_types
-from . import arrivals, edits, uploads
+from . import arrivals, edits, remembering, uploads
 from .form import Done, Form
 from .library import Library
 from .paths import is_toml
@@ -87,4 +87,6 @@ _ACTIONS: dict[str, Callable[[Library, Workspace, Form], Done]] = {
     "copy": _copy,
     "rename": _rename,
     "delete": _delete,
+    "review": remembering.mark_reviewed,
+    "plan": remembering.keep_plan,
 }

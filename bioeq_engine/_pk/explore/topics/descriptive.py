@@ -27,10 +27,10 @@ def descriptive(sample: MetricSample) -> Iterator[Row]:
         ]
     for by, level, members in levels:
         if members.any():
-            yield {"by": by, "level": level, **_statistics(data.value[members])}
+            yield {"by": by, "level": level, **statistics_of(data.value[members])}
 
 
-def _statistics(values: FloatArray) -> Row:
+def statistics_of(values: FloatArray) -> Row:
     logs = np.log(values)
     sd, log_sd = (each.std(ddof=1) if len(values) > 1 else np.nan for each in (values, logs))
     return {
