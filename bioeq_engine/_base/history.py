@@ -12,6 +12,10 @@ from .problems import Place
 from .wording import os_reason
 
 FORMAT = 1
+HEADER = ("When", "What changed", "Why")
+
+_TEXT: Any = attrs.validators.instance_of(str)
+_TABLES: Any = attrs.validators.deep_iterable(attrs.validators.instance_of(dict))
 
 
 @attrs.frozen(kw_only=True)
@@ -28,12 +32,12 @@ class Change:
         The files of data on which the study's edits were made, each with its `sha256`.
     """
 
-    when: str = attrs.field(validator=attrs.validators.instance_of(str))
-    what: str = attrs.field(validator=attrs.validators.instance_of(str))
-    why: str = attrs.field(validator=attrs.validators.instance_of(str))
+    when: str = attrs.field(validator=_TEXT)
+    what: str = attrs.field(validator=_TEXT)
+    why: str = attrs.field(validator=_TEXT)
     keys: Mapping[str, Any]
     study_sha256: str
-    data: list[dict[str, Any]] = attrs.field(converter=lambda files: [*map(dict, files)])
+    data: list[dict[str, Any]] = attrs.field(validator=_TABLES)
 
     def line(self) -> bytes:
         # TOML has dates, which JSON can hold only as text.
@@ -42,9 +46,6 @@ class Change:
 
     def cells(self) -> tuple[str, str, str]:
         return self.when.replace("T", " ").replace("+", " +"), self.what, self.why
-
-
-HEADER = ("When", "What changed", "Why")
 
 
 def history_path(study_file: Path) -> Path:

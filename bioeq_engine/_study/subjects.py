@@ -159,6 +159,11 @@ def _stated(table: RawTable) -> Iterator[tuple[tuple[str, ...], str, Any]]:
 _Reader = Callable[[RawTable, int], Sequence[Any]]
 
 
+def facts_in_table(table: RawTable) -> list[str]:
+    """Return the fields of a `Subject` that a table has columns for."""
+    return [field for field in _columns(table) if field not in ("usubjid", "subjid")]
+
+
 def _columns(table: RawTable) -> dict[str, tuple[int, _Reader]]:
     """Return the column of each field that the table has, and the function that reads it."""
     numbers = {field: each["headers"] for field, each in _FIELDS["numbers"].items()}

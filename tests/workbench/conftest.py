@@ -22,7 +22,7 @@ from support import EXAMPLES
 
 UNTIL_DRAWN = """async () => {
     const deadline = performance.now() + 60_000;
-    while (document.querySelector("[aria-busy=true]")) {
+    while (document.readyState !== "complete" || document.querySelector("[aria-busy=true]")) {
         if (performance.now() > deadline) throw new Error("The screen is still busy.");
         await new Promise((resume) => setTimeout(resume, 20));
     }

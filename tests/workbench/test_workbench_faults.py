@@ -155,7 +155,7 @@ def test_edits_do_not_carry_over_to_another_file_of_the_same_name(start, open_ta
     expect(late.page.locator("#summary")).to_contain_text("20 subjects")
     late.page.get_by_label("Reason", exact=True).fill("Meant for the old data")
     assert "data were changed" in late.click("Exclude").inner_text(".refusal")
-    assert "exclusions" not in tab.client.workspace.keys()
+    assert "exclusions" not in tab.client.workspace.text()
 
     tab.follow("Plan").keyboard.press("Control+z")
     assert "20 subjects" in tab.follow("Data").inner_text("#summary")
@@ -176,7 +176,7 @@ def test_rows_go_only_with_a_reason_and_away_from_the_verdict(start, open_tab):
     assert not re.search(r"(?i)\b(pass|fail)\b", page.inner_text("main"))
     expect(page.locator(".doubt:target")).to_be_visible()
     tab.click("Analyse without those rows")
-    assert "reading" not in tab.client.workspace.keys()
+    assert "reading" not in tab.client.workspace.text()
     page.get_by_label("Why they are left out").fill("A training subject")
     tab.click("Analyse without those rows")
     assert "PASS" in tab.follow("Result").inner_text("#verdict")

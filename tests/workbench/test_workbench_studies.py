@@ -75,7 +75,7 @@ def test_a_kill_at_any_step_leaves_the_study_as_before_or_as_after(tmp_path, mon
 
     def state(own):
         assert own.history()[-1].study_sha256 == checksum(own.path.read_bytes())
-        return len(own.history()), own.data()[0]["sha256"], "exclusions" in own.keys()
+        return len(own.history()), own.data()[0]["sha256"], len(own.keys().get("exclusions", ()))
 
     states = [tuple(map(state, Library(each, tmp_path).studies())) for each in moments]
     old, new = checksum(DATA), checksum(FEWER)
@@ -142,6 +142,13 @@ def test_edits_wait_whenever_the_data_change_in_another_way(client):
         assert "Verdict" in client.text("result")
         client.edit("undo")
     assert client.edit("keep-edits", reason=" ")["code"] == "no-reason"
+
+
+def test_a_table_of_subjects_is_not_taken_for_data(client):
+    people = "Subject,Sex,Age,Weight (kg)\n" + "".join(f"{n},F,30,60\n" for n in range(1, 29))
+    client.drop({"people.csv": people.encode()}, how="add")
+    assert client.workspace.keys()["subjects"] == "people.csv"
+    assert "with 1 manual edit" in client.text("result")
 
 
 def test_rows_are_not_left_out_without_a_reason_by_any_edit(client):

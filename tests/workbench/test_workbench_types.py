@@ -54,7 +54,8 @@ class Droplets(plugin.StudyType):
         return [plugin.Endpoint("size", "d50")]
 
     def assumptions(self, data, settings):
-        yield plugin.Assumption("primed", None if settings.is_primed else plugin.Doubt("not-primed", "Was it?"))
+        doubt = plugin.Doubt("not-primed", "Was it?")
+        yield plugin.Assumption("primed", None if settings.is_primed else doubt)
 
     def sections(self, part):
         yield plugin.Section("Sprays")

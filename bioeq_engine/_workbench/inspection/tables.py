@@ -21,6 +21,7 @@ from ..._study.formats.loading import FileContent, load_table
 from ..._study.formats.workbooks.reading import sheet_names
 from ..._study.limits import MOST_FILE_BYTES
 from ..._study.options import Options
+from ..._study.subjects import facts_in_table
 from ..._study.table import RawTable
 from ..._study.values.cells import period_number
 from ..._study.whole import Study
@@ -133,21 +134,20 @@ def use_of_table(path: Path, keys: Mapping[str, Any]) -> str:
         if error.code == "unknown-format":
             raise StudyError(error.message.replace(str(path), path.name), code=error.code) from None
         return "data"
-    if study_type_in(keys) == PK and _is_list(found):
+    if study_type_in(keys) != PK or "subject" not in found.roles:
+        return "data"
+    if found.known_metrics() or not set(found.roles) <= set(DESIGN_ROLES):
+        return "data"
+    if _is_list(found):
         return "randomization"
-    return "data"
+    return "subjects" if len(facts_in_table(found.table)) > 1 else "data"
 
 
 def _is_list(found: Columns) -> bool:
-    """Say whether a table has subjects with their sequences or treatments, and no measurements."""
+    """Say whether a table without measurements gives the subjects' sequences or treatments."""
     periods = [name for name in found.metrics if name[:1].isalpha() and period_number(name)]
-    return (
-        "subject" in found.roles
-        and bool(periods or found.present("sequence", "treatment"))
-        and set(found.roles) <= set(DESIGN_ROLES)
-        and not found.known_metrics()
-        and len(found.metrics) - len(periods) <= _MOST_OTHER_COLUMNS
-    )
+    has_design = bool(periods or found.present("sequence", "treatment"))
+    return has_design and len(found.metrics) - len(periods) <= _MOST_OTHER_COLUMNS
 
 
 def _with_roles(table: RawTable) -> Columns:

@@ -274,6 +274,7 @@ setInterval(follow, CHECK_EVERY_MS);
 
 startProfiles();
 startPlan();
+page().inert = false;
 document.dispatchEvent(new Event("drawn"));
 reveal();
 say(sessionStorage.getItem("said") ?? "");

@@ -65,6 +65,7 @@ export async function redraw(address) {
   const response = await ask(address);
   const fetched = new DOMParser().parseFromString(await response.text(), "text/html");
   const fresh = fetched.getElementById("page");
+  fresh.inert = false;
   history.replaceState(null, "", response.url + new URL(address, location).hash);
   document.title = fetched.title;
   if (page().dataset.screen === fresh.dataset.screen) morph(page(), fresh);

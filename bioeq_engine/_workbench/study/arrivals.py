@@ -4,6 +4,7 @@ No file of a study is ever overwritten. So the study file alone decides what the
 Undo needs nothing else.
 """
 
+import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -22,7 +23,7 @@ from . import archives
 from .binding import as_list, bound_edits, file_checksum, stamp, without_bound_edits
 from .fields import keys_of, with_value
 from .library import Library
-from .paths import check_names_only_uploads, free_name, is_toml, named_files
+from .paths import Named, check_names_only_uploads, free_name, is_toml, named_files
 from .saving import write_private
 from .uploads import check_count
 from .workspace import Workspace, notes_path
@@ -93,16 +94,16 @@ def replace(workspace: Workspace, files: Sequence[Path], why: str, *, keeps_edit
     text, keys = workspace.text(), workspace.keys()
     arrivals, others, gone = _sorted(files, keys), [], []
     for arrival in arrivals:
-        twins = [each for each in named_files(keys) if each.base_name == arrival.path.name]
-        twins = twins or _named_since(workspace, arrival, keys)
+        twins = _twins(arrival.path, keys)
         for twin in twins:
             text = with_value(text, twin.keys, _stored(workspace, arrival.path))
             gone.append(twin.base_name)
         others += [] if twins else [arrival]
-    for use in {each.use for each in others}:
-        gone += [each.base_name for each in named_files(keys) if each.keys[0] == use]
-        new = [a for a in arrivals if a.use == use]
-        text = _placed(workspace, with_value(text, [use], [] if use == "data" else None), new)
+    for use in dict.fromkeys(each.use for each in others):
+        if use != "ruleset":  # A ruleset is only ever chosen under Rules.
+            gone += [each.base_name for each in named_files(keys) if each.keys[0] == use]
+            text = with_value(text, [use], [] if use == "data" else None)
+        text = _placed(workspace, text, [each for each in arrivals if each.use == use])
     words = (
         f"Replaced {listing(dict.fromkeys(gone)) if gone else 'nothing'} by {_in_words(arrivals)}"
     )
@@ -122,12 +123,12 @@ def with_use(text: str, name: str, use: str) -> str:
     return with_value(text, ["data"], [*entries, name] if entries else name)
 
 
-def _named_since(workspace: Workspace, arrival: Arrival, keys: Mapping[str, Any]) -> list[Any]:
-    """Return where the study names an earlier correction of this file, as `lab (2).xlsx`."""
-    taken: list[str] = []
-    for _ in workspace.neighbours():
-        taken.append(free_name(arrival.path.name, taken))
-    return [each for each in named_files(keys) if each.base_name in taken]
+def _twins(file: Path, keys: Mapping[str, Any]) -> list[Named]:
+    """Return where the study names this file, or else a correction of it, as `lab (2).xlsx`."""
+    numbered = rf"{re.escape(file.stem)} \(\d+\){re.escape(file.suffix)}"
+    named = list(named_files(keys))
+    same = [each for each in named if each.base_name == file.name]
+    return same or [each for each in named if re.fullmatch(numbered, each.base_name)]
 
 
 def _checksums(files: Sequence[Mapping[str, Any]]) -> set[str]:
