@@ -67,16 +67,16 @@ def test_work_outlasts_a_kill_and_its_zip_opens_again(open_tab, studies, tmp_pat
 
 
 def test_from_a_workbook_and_a_list_to_a_submission_by_mouse(start, open_tab, bioeq, tmp_path):
-    eight = furosemide_samples().query("subject <= 8")
-    eight[["subject", "sequence"]].drop_duplicates().to_csv(tmp_path / "list.csv", index=False)
-    blinded = eight.drop(columns=["sequence", "treatment"]).rename(columns={"subject": "Who"})
+    some = furosemide_samples().query("subject <= 16")
+    some[["subject", "sequence"]].drop_duplicates().to_csv(tmp_path / "list.csv", index=False)
+    blinded = some.drop(columns=["sequence", "treatment"]).rename(columns={"subject": "Who"})
     with pd.ExcelWriter(tmp_path / "lab.xlsx", engine="xlsxwriter") as book:
         blinded.to_excel(book, index=False, sheet_name="Results")
         book.sheets["Results"].set_row(4, options={"hidden": True})
     tab = open_tab(start())
     page = tab.drop(tmp_path / "list.csv", tmp_path / "lab.xlsx")
     page.get_by_label("Role of Who").select_option("subject")
-    assert "8 subjects" in tab.settled().inner_text("#summary")
+    assert "16 subjects" in tab.settled().inner_text("#summary")
     page.get_by_label("Why the data stand").fill("Hidden by mistake")
     tab.click("Keep them as they are")
     tab.exclude("8", "Vomited")

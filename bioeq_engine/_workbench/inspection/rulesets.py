@@ -104,7 +104,8 @@ def rules_in_words(ruleset: Ruleset, study: Study | None) -> Document:
     status = f"{record.status.replace('-', ' ').capitalize()}; revision {record.revision}"
     names = {name: title_of(record.plugins, "study_checks", name) for name in contents.checks}
     names |= dict.fromkeys(contents.readings, "-")
-    names |= {key: key.replace("_", " ") for key in contents.nca_sources}
+    cited = {key.replace("_", " "): source for key, source in contents.nca_sources.items()}
+    contents = attrs.evolve(contents, nca_sources=cited)
     opening = Table([("status", status), ("design", designs)])
     return titled_tables([opening, *describe(contents), *record.departures_document()], names)
 
