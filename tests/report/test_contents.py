@@ -89,7 +89,7 @@ def test_a_period_that_a_check_excludes_is_listed_but_not_summarised(outline, co
     kept = frame.query("treatment == 'T' and subject != 1").groupby("time (h)")
     means = [number(row["Mean"]) for row in report.table("(ng/mL) of T")]
     assert means == pytest.approx(kept["concentration (ng/mL)"].mean().tolist(), rel=5e-4)
-    assert report.table("Exclusions")[0]["Excluded by"] == "check pre-dose"
+    assert report.table("Exclusions")[0]["Excluded by"] == "the pre-dose rule"
     first = report.table("(ng/mL), by nominal time")[0]
     assert (first["Subject"], number(first["0"])) == ("1 \u2020", 5.0)
     tmax = next(row for row in report.table("Summary statistics") if row["Metric"] == "tmax (h)")
@@ -145,7 +145,7 @@ def test_limits_that_a_bound_implies_are_in_brackets(outline):
 
 def test_a_pass_that_ignores_the_interval_says_so(outline):
     rows = outline(analyze(EXAMPLES / "furosemide.csv", "canada-2018")).table("Results")
-    assert [row["Result"] for row in rows] == ["pass", "pass by point-estimate"]
+    assert [row["Result"] for row in rows] == ["pass", "pass by point estimate"]
 
 
 def test_a_plugin_needs_no_report_code(outline, plan):

@@ -1,3 +1,4 @@
+import html
 import itertools
 import json
 
@@ -28,6 +29,9 @@ class Folder:
             caption.split()[1].rstrip("."): [[c.text for c in row.cells] for row in table.rows]
             for caption, table in zip(captions, document.tables, strict=True)
         }
+
+    def review(self):
+        return html.unescape((self.path / "review-sheet.html").read_text("utf-8"))
 
     def text(self, name="tables.docx"):
         return "\n".join(self.document(name).element.xpath("//w:t/text()"))

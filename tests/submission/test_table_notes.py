@@ -35,7 +35,7 @@ def test_a_study_without_a_verdict_says_so_above_its_tables(submit):
 
 def test_a_layout_from_recall_says_so(submit):
     folder = submit(random_study(), "fda-2026")
-    recalled = ["table 3A", "table 3B", "table 12", "table 13"]
+    recalled = ["table 3A", "table 3B", "table 7", "table 12", "table 13"]
     assert folder.manifest["layout"]["from_recall"] == recalled
     assert "UNVERIFIED, from recall: table 3A, table 3B" in str(folder.submission)
 

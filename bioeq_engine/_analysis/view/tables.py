@@ -1,7 +1,7 @@
 """An analysis as tables: the summary, and what an auditor wants beyond it."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -223,11 +223,13 @@ def criterion_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
         yield label, f"{met_or_not(criterion)}: {view.explain(criterion)}"
 
 
-def figure_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
+def figure_rows(
+    result: MetricResult, show_p: Callable[[float], str] = "{:.4g}".format
+) -> Iterator[tuple[str, str]]:
     view = ResultView(result)
     yield from criterion_rows(result)
     if view.p_values:
-        lower, upper = map(p_value, view.p_values)
+        lower, upper = map(show_p, view.p_values)
         yield "one-sided p-values", f"{lower} at the lower limit, {upper} at the upper"
     if view.se is not None and math.isfinite(view.se):
         yield (

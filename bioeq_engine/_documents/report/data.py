@@ -236,13 +236,13 @@ class ReportData:
 
 
 def _population(assessment: Assessment, everyone: bool) -> set[str]:
-    """Return the subjects in the interval, less those who left before they had both products."""
+    """Return the subjects in the interval: `everyone`, or those who did not leave too early."""
     values, sets = assessment.comparison.all_data, ResultView(assessment.result).subjects
-    with_values = set(values.names(values.subjects()))
+    entered = set(sets["comparison"] or values.names(values.subjects()))
     if everyone or not sets["evaluable"]:
-        return with_values
+        return entered
     complete = values.names(values.subjects(at_least=assessment.comparison.design.layout.periods))
-    return set(sets["comparison"] or with_values) & {*complete, *sets["evaluable"]}
+    return entered & {*complete, *sets["evaluable"]}
 
 
 def is_usual(metric: str) -> bool:

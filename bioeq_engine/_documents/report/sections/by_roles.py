@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._analysis.view.cells import in_chunks
+from ...._analysis.view.cells import in_chunks, p_value
 from ...._analysis.view.tables import figure_rows
 from ...._base.errors import BioeqError, PluginError
 from ...._base.render.blocks import Paragraph, Section, Table
@@ -23,7 +23,8 @@ def own_chapters(study: WholeStudy, data: ReportData, judged: tuple[Assessment, 
     analysis, kind = data.analysis, study.study_type
     yield Section("Results")
     for result in analysis.results:
-        yield Table(list(figure_rows(result)), caption=f"{data.name(result)}: criteria and figures")
+        rows = list(figure_rows(result, p_value))
+        yield Table(rows, caption=f"{data.name(result)}: criteria and figures")
     kept = as_given(data.study.data, analysis.as_read.data).where(data.included())
     try:
         yield from kind.sections(JudgedPart(kept, study.settings, judged))

@@ -23,12 +23,8 @@ def results(parts: Sequence[ProgramPart], verdict: str) -> Iterator[Sequence[Cel
         for each in part.analysis.assessments:
             which = (number, plain_text(each.result.test), plain_text(each.result.metric))
             for name, value in _figures(each).items():
-                if value is not None:
-                    yield (
-                        *which,
-                        name,
-                        round(value, _DECIMALS) if isinstance(value, float) else value,
-                    )
+                shown = round(value, _DECIMALS) if isinstance(value, float) else value
+                yield *which, name, shown
 
 
 def _figures(assessment: Assessment) -> dict[str, Cell]:
@@ -43,7 +39,8 @@ def _figures(assessment: Assessment) -> dict[str, Cell]:
         "power of stage 1": interim.power if interim else None,
     }
     figures: dict[str, Cell] = {f"{k} %": 100 * v for k, v in ratios.items() if v is not None}
-    figures |= {"subjects": assessment.n_evaluable, "df": result.df, "alpha": result.alpha}
+    figures["subjects"] = len(result.subjects["evaluable"])
+    figures |= {"df": result.df, "alpha": result.alpha}
     estimator = assessment.rule.branches[0].estimator.component
     # The script does not raise stage 2 to the ruleset's minimum of subjects.
     if interim and isinstance(estimator, OnFirstStage) and not estimator.stages.model.min_n2:
