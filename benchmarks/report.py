@@ -12,6 +12,7 @@ ANALYZE = (sys.executable, "-m", "bioeq_engine", "analyze", STUDY, "--ruleset", 
 
 def lines(folder: Path) -> list[Line]:
     paths = {"HTML": folder / "report.html", "Word": folder / "report.docx"}
+    paths["PDF"] = folder / "report.pdf"
     jobs = [command(*ANALYZE, "--report", path) for path in paths.values()]
     baseline, *times = fastest(command(*ANALYZE), *jobs, rounds=3)
     found = []

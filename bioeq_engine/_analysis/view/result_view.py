@@ -25,10 +25,6 @@ Pair = tuple[float, float]
 _MOST_DECIMALS = 6
 
 
-def _plain(value: float) -> str:
-    return significant(value, 5)
-
-
 def estimate_header(results: Iterable[MetricResult]) -> str:
     return "Ratio" if all(ResultView(each).is_ratio for each in results) else "Estimate"
 
@@ -167,11 +163,17 @@ class ResultView:
         """With further terms in the model, the CV of parallel groups is no longer the total."""
         return "Residual" if len(self.result.anova) > 2 else "Total"
 
+    def _plain(self, value: float) -> str:
+        """Write a figure that is no ratio, with the digits that tell it from the limits."""
+        others = [each for each in self.limits or () if each != value]
+        texts = ((significant(value, n), [significant(x, n) for x in others]) for n in range(5, 12))
+        return next((own for own, limits in texts if own not in limits), significant(value, 5))
+
     def span(self, pair: Pair | None, decimals: int = 2) -> str:
         """Write an interval or limits on the result's scale."""
         if self.is_ratio or pair is None:
             return span(pair, decimals)
-        ends = [_plain(end) for end in pair if math.isfinite(end)]
+        ends = [self._plain(end) for end in pair if math.isfinite(end)]
         words = "at least " if pair[1] == math.inf else "at most " if len(ends) == 1 else ""
         return words + " to ".join(ends)
 
@@ -196,7 +198,7 @@ class ResultView:
                 lambda ratio: percent(ratio, self.decimals(of_interval=False)), self.ratio
             )
             if self.is_ratio
-            else shown(_plain, result.estimate),
+            else shown(self._plain, result.estimate),
             "alpha": shown("{:.4g}".format, alpha),
             "level": shown(lambda level: f"{100 * (1 - 2 * level):.4g}%", alpha),
             "interval": self.span(self.interval, self.decimals()),

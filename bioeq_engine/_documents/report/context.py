@@ -25,7 +25,7 @@ def conditions(part: PartAnalysis, words: Mapping[str, str] = IN_ENGLISH) -> Ite
     if file.covariates:
         yield f"{words['adjusted_for']} {', '.join(file.covariates)}"
     if sizes := _stage_sizes(part):
-        yield f"{words['stage_sizes']}: {' + '.join(map(str, sizes))}"
+        yield f"{words['stage_sizes']} ({' + '.join(map(str, sizes))})"
 
 
 def own_meal(part: PartAnalysis) -> str | None:

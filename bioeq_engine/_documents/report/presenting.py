@@ -134,11 +134,7 @@ def _of_own_subjects(assessment: Assessment) -> Assessment:
 
 
 def _with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
-    titles = {
-        each.name: title_of(plugins, "decision_rules", each.name)
-        for each in result.criteria
-        if each.label in (None, each.name)
-    }
+    titles = {each.name: title_of(plugins, "decision_rules", each.name) for each in result.criteria}
     methods = [
         attrs.evolve(each, part=_titled(each.part, titles), name=titles.get(each.name, each.name))
         for each in result.methods

@@ -54,7 +54,7 @@ def has_advice(message: str, own_words: Iterable[str] = ()) -> bool:
 
 def _plainly(mention: Mention) -> str:
     if mention.words is not None:
-        return _SETTING + mention.words
+        return _SETTING + re.sub(r"`\w+`", lambda key: key[0].replace("_", " "), mention.words)
     return f"{_SETTING}the {(mention.remedy.role or mention.remedy.name).replace('_', ' ')}"
 
 

@@ -29,7 +29,7 @@ _SENTENCES = {
     "criterion": "The criterion \u201c{name}\u201d is met if {words}",
     "alpha": "Alpha was {words}",
 }
-_NCA_DEPARTS = "nca-departs-from-ruleset"
+_NCA_DEPARTS = ("nca-departs-from-ruleset", "warning")
 _EVIDENCE = (
     "The evidence is primary if the ruleset's author read the document itself, secondary if a "
     "report of it, and unverified if neither."
@@ -173,7 +173,7 @@ def departures(analysis: PartAnalysis) -> list[Paragraph | Table]:
         options["tests"]
         and f"The analysis was limited to the test products {listing(options['tests'])}.",
     ]
-    asked += [each.message for each in analysis.findings if each.code == _NCA_DEPARTS]
+    asked += [f.message for f in analysis.findings if (f.code, f.severity) == _NCA_DEPARTS]
     return found + [Paragraph(text) for text in asked if text]
 
 

@@ -41,6 +41,11 @@ def fitted(table: Table, room: float, measure: Measure, *, stretch: bool = False
     ]
 
 
+def least_width(table: Table, measure: Measure) -> float:
+    table = _printable(table)
+    return float(sum(_needs(table, at, measure)[0] for at in range(len(table.rows[0]))))
+
+
 def follows_figures(table: Table, column: int) -> bool:
     """Say whether a column of text follows one of figures, and so needs an indent."""
     return column > 0 and table.holds_text(column) and not table.holds_text(column - 1)

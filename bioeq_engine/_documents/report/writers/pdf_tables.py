@@ -85,6 +85,7 @@ class _Grid(Flowable):  # type: ignore[misc]
         super().__init__()
         self.piece, self.header, self.rows = piece, header, rows
         self.size, self.is_ruled = size, is_ruled
+        self.hAlign = "CENTER" if is_ruled else "LEFT"
         self.edges = list(accumulate(piece.widths, initial=0.0))
         self.width, self.height = self.edges[-1], sum(row.height for row in (*header, *rows))
 

@@ -63,10 +63,11 @@ def _element(piece: Fitted, style: str) -> Any:
     for index, cells in enumerate(table.rows, 1):
         keep = bool(table.note) if index == last else is_short or index in (1, last - 1)
         rows.append(_row(table, cells, widths, is_header=False, keep=keep))
+    place = '<w:jc w:val="center"/>' if style == "TableGrid" else ""
     columns = "".join(f'<w:gridCol w:w="{each}"/>' for each in widths)
     return parse_xml(
         f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblStyle w:val="{style}"/>'
-        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblLayout w:type="fixed"/>'
+        f'<w:tblW w:w="{sum(widths)}" w:type="dxa"/>{place}<w:tblLayout w:type="fixed"/>'
         f"{_CELL_MARGINS}</w:tblPr>"
         f"<w:tblGrid>{columns}</w:tblGrid>{''.join(rows)}</w:tbl>"
     )

@@ -2,7 +2,9 @@
 
 import io
 from datetime import datetime
+from functools import partial
 
+import attrs
 import docx
 from docx.document import Document
 from docx.enum.section import WD_ORIENT
@@ -12,17 +14,20 @@ from docx.section import Section
 from docx.shared import Inches, Pt, RGBColor
 from reportlab.platypus import NextPageTemplate, PageBreak
 
+from ...._base.render.blocks import Table
 from ...._base.wording import printable
 from ...report.blocks import fits_a_page
+from ...report.writers.columns import Measure, least_width
 from ...report.writers.pdf_pages import Pages, bookmarked, orientation, pdf_file, together
 from ...report.writers.pdf_tables import grids
-from ...report.writers.pdf_text import Style, paragraph
+from ...report.writers.pdf_text import Style, paragraph, width
 from ...report.writers.word import add_field, add_styled, set_properties, set_styles
 from ...report.writers.word_tables import TableLook, table_elements
 from ..forms.schema import Form, PageSetup
 from .filling import FilledTable, FilledTables
 
-_SMALLEST = 9  # Notes are not made smaller than this.
+_SMALLEST = 9  # In points. Notes and wide tables are not made smaller than this.
+_LEAST_MARGIN = 0.75  # In inches.
 _POINTS = 72  # In an inch.
 # Each style's size, in points above the layout's.
 _SIZES = {
@@ -31,6 +36,7 @@ _SIZES = {
     "Heading 1": 2,
     "Caption": 0,
     "Table Text": 0,
+    "Table Small": -1,
     "Table Note": -1,
     "Footer": -1,
 }
@@ -112,9 +118,9 @@ def _add_table(document: Document, table: FilledTable, form: Form) -> None:
     for note in after[:-1]:
         note.paragraph_format.keep_with_next, note.paragraph_format.space_after = True, Pt(0)
     after = after or [add_styled(document, "", "TableEnd")]
-    room = _pages(form.page).room(table.form.landscape)
-    look = TableLook(form.page.font, form.page.font_size, is_ruled=True)
-    for element in table_elements(table.block(), room, look):
+    look = TableLook(form.page.font, 1, is_ruled=True)
+    block, size, room = _sized(table, form, look.measure)
+    for element in table_elements(block, room, look._replace(font_size=size)):
         after[0]._p.addprevious(element)  # noqa: SLF001
 
 
@@ -137,10 +143,28 @@ def tables_as_pdf(tables: FilledTables, now: datetime) -> bytes:
         caption = paragraph(table.caption(form), Style(size, 12, 4, bold=True))
         lead.append(bookmarked(caption, f"table-{index}", table.caption(form, whole=False), 1))
         lead += [paragraph(line, Style(size, after=2)) for line in table.above]
-        body = list(grids(table.block(), pages.room(is_across), size, is_ruled=True))
+        block, own_size, room = _sized(table, form, partial(width, size=1))
+        body = list(grids(block, room, own_size, is_ruled=True))
         body += [paragraph(note, Style(_note_size(form), before=2)) for note in table.notes]
-        story += together(lead, body, pages, fits_a_page(table.block()))
+        story += together(lead, body, pages, fits_a_page(block))
     return pdf_file(story, pages, tables.heading, now, starts_across)
+
+
+def _sized(table: FilledTable, form: Form, measure: Measure) -> tuple[Table, float, float]:
+    """Return a table with its type size and width. `measure` is for type of one point.
+
+    Before it is divided, a wide table takes smaller type, and then a part of the margins.
+    """
+    block, size = table.block(), form.page.font_size
+    room = _pages(form.page).room(table.form.landscape)
+
+    def needed(size: float) -> float:
+        return least_width(block, lambda text, bold: size * measure(text, bold))
+
+    if needed(size) <= room:
+        return block, size, room
+    size, spare = _note_size(form), 2 * _POINTS * max(form.page.side_margin - _LEAST_MARGIN, 0)
+    return attrs.evolve(block, dense=True), size, room if needed(size) <= room else room + spare
 
 
 def _note_size(form: Form) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....._analysis.view.cells import ABSENT, fixed
 from ....._base.render.blocks import Paragraph, Section, Table
+from ....._base.wording import listing
 from ....._study.subjects import Subject
 from ...blocks import Blocks
 from ...data import ReportData
@@ -39,27 +40,27 @@ def demographics(data: ReportData) -> Blocks:
             groups[f"Analysed, {label}"] = list(own)
     elif len(analysed) < len(data.people):
         groups["Analysed"] = [each for name, each in data.people.items() if name in analysed]
-    if rows := list(characteristics(list(groups.values()))):
+    rows = list(characteristics(list(groups.values())))
+    needed = _ALWAYS if data.facts.complete and data.is_pk else ()
+    lacking = [f for f in needed if all(getattr(each, f) is None for each in data.people.values())]
+    if rows or lacking:
         yield Section("Demographics", 2)
+    if rows:
         header = (
             "Characteristic",
             "Statistic",
             *(f"{n} (N = {len(g)})" for n, g in groups.items()),
         )
         yield Table(rows, header, caption="Demographics", text_columns=(0, 1))
-    elif data.facts.complete and data.is_pk:
-        yield Section("Demographics", 2)
-        yield Paragraph(f"Age, sex and weight: {data.facts.blank('subjects')}")
+    if lacking:
+        yield Paragraph(f"{listing(lacking).capitalize()}: {data.facts.blank('subjects')}")
 
 
 def characteristics(groups: Groups, age_groups: Sequence[int] = ()) -> Rows:
     """Yield a label, a statistic and each group's cell. `age_groups` are their lowest ages."""
     everyone = [each for group in groups for each in group]
-    known = [
-        f for f in (*_NUMBERS, *_CATEGORIES) if any(getattr(s, f) is not None for s in everyone)
-    ]
-    for field in (each for each in (*_NUMBERS, *_CATEGORIES) if known):
-        if field not in known and field not in _ALWAYS:
+    for field in (*_NUMBERS, *_CATEGORIES):
+        if all(getattr(each, field) is None for each in everyone):
             continue
         values = [[getattr(each, field) for each in group] for group in groups]
         if field in _CATEGORIES:
