@@ -164,13 +164,15 @@ def test_who(submit, metrics):
 
 
 def test_canada(submit, metrics):
+    """Its mixed model uses the subject who left, and so do the summaries."""
     folder = submit(SAMPLES, "canada-2018")
+    assert "summary statistics: Test 14, Reference 13." in folder.text()
     expected = []
     for metric in DESCRIBED:
         result, row = results(folder).get(metric), []
-        for mean, frame in zip(ls_means(metrics, metric), products(metrics), strict=True):
+        for label, frame in ((label, metrics[metrics.treatment == label]) for label in "TR"):
             if metric not in ("tmax", "half_life"):
-                row.append(mean if result else stats.gmean(frame[metric]))
+                row.append(result["ls_means"][label] if result else stats.gmean(frame[metric]))
             row += usual(frame[metric])
         expected.append(row + (per_cent(result["gmr"], *result["ci"]) if result else []))
     check(folder.tables()["1"], expected)
