@@ -160,7 +160,12 @@ class ReportData:
     def subjects_without_rows(self) -> list[str]:
         """The dropouts whom only the study file knows."""
         named = dict.fromkeys(str(each.subject) for each in self.facts.file.dropouts)
-        return [name for name in named if self.subject_named(name) is None]
+        return [n for n in named if self.subject_named(n) is None and not self.is_of_other_part(n)]
+
+    def is_of_other_part(self, label: str) -> bool:
+        """Say whether a subject has rows only in another part of the study."""
+        everyone = map(label_key, self.whole.subjects if self.whole else ())
+        return self.subject_named(label) is None and label_key(label) in everyone
 
     @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:

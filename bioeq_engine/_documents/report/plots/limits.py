@@ -38,7 +38,7 @@ def forest(rows: Sequence[tuple[str, MetricResult]]) -> Figure:
         axes.set_xticks(
             [x for x in (60, 70, 80, 90, 100, 110, 125, 140, 160, 180) if _in(x, axis_range)]
         )
-    axes.set_yticks(range(len(rows)), [short(name, 28) for name, _ in rows])
+    axes.set_yticks(range(len(rows)), [short(name, 44) for name, _ in rows])
     outcomes = axes.secondary_yaxis("right")
     outcomes.set_yticks(range(len(rows)), [short(view.outcome(), 30) for view in views])
     for each in (axes, outcomes):

@@ -19,7 +19,7 @@ from ..blocks import Report
 from .frames import Box, Frame, Tick, draw_frames
 from .style import house_style, legend_height, number
 
-_DPI = 180
+_DPI, _FLAT_DPI = 180, 150  # A large study has hundreds of pages of curves.
 _WHITE, _COLOURS = 0xFFFFFFFF, 255
 _MARGIN = 0.06  # Inches, around each panel.
 _EDGE = 1e-9  # A tick at the very end of an axis must not be lost to rounding.
@@ -51,7 +51,7 @@ def _image_bytes(figure: Figure, suffix: str) -> bytes:
 
 def _png(figure: Figure) -> bytes:
     """Encode a PNG with a palette, which is a quarter of the size and faster to write."""
-    figure.set_dpi(_DPI)
+    figure.set_dpi(_DPI if figure.axes else _FLAT_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()  # type: ignore[no-untyped-call]
     pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]

@@ -1,12 +1,13 @@
 """Pictures in a PDF file. ReportLab would drop their palette, and take four times the room."""
 
-import io
-import zlib
+import struct
+from collections import defaultdict
 from typing import Any
 
-import PIL.Image
-from reportlab.pdfbase.pdfdoc import PDFArray, PDFName, PDFStream
+from reportlab.pdfbase.pdfdoc import PDFArray, PDFDictionary, PDFName, PDFStream
 from reportlab.platypus import Flowable
+
+_SIGNATURE_LENGTH, _PNG_PREDICTOR = 8, 15
 
 
 class Picture(Flowable):  # type: ignore[misc]
@@ -26,25 +27,35 @@ class Picture(Flowable):  # type: ignore[misc]
         self.canv.doForm(self.name)
 
 
-def _stream(content: bytes) -> Any:
-    picture = PIL.Image.open(io.BytesIO(content))
-    palette = bytes(picture.getpalette() or ())
+def _chunks(png: bytes) -> dict[bytes, bytes]:
+    """Return the data of each kind of chunk. A chunk has a length, a kind, data and a checksum."""
+    found, at = defaultdict[bytes, bytes](bytes), _SIGNATURE_LENGTH
+    while at < len(png):
+        length, kind = struct.unpack_from(">I4s", png, at)
+        found[kind] += png[at + 8 : at + 8 + length]
+        at += length + 12
+    return found
+
+
+def _stream(png: bytes) -> Any:
+    """Return a PNG as an image of PDF, which compresses in the same way."""
+    chunks = _chunks(png)
+    (width, height, bits), palette = struct.unpack_from(">IIB", chunks[b"IHDR"]), chunks[b"PLTE"]
     colours = [
         PDFName("Indexed"),
         PDFName("DeviceRGB"),
         len(palette) // 3 - 1,
         f"<{palette.hex()}>",
     ]
-    stream = PDFStream(content=zlib.compress(picture.tobytes(), 1))
+    rows = {"Predictor": _PNG_PREDICTOR, "Columns": width, "BitsPerComponent": bits}
     entries = {
         "Type": PDFName("XObject"),
         "Subtype": PDFName("Image"),
-        "Width": picture.width,
-        "Height": picture.height,
-        "BitsPerComponent": 8,
+        "Width": width,
+        "Height": height,
+        "BitsPerComponent": bits,
         "ColorSpace": PDFArray(colours),
         "Filter": PDFName("FlateDecode"),
+        "DecodeParms": PDFDictionary(rows),
     }
-    for key, value in entries.items():
-        stream.dictionary[key] = value
-    return stream
+    return PDFStream(PDFDictionary(entries), chunks[b"IDAT"])

@@ -159,8 +159,9 @@ def _gaps(data: ReportData) -> Iterator[tuple[str, ...]]:
 
 
 def _deviations(data: ReportData) -> Blocks:
-    if deviations := data.facts.file.deviations:
-        rows = [(each.subject, str(each.period or "all"), each.description) for each in deviations]
+    deviations = data.facts.file.deviations
+    if own := [each for each in deviations or () if not data.is_of_other_part(each.subject)]:
+        rows = [(each.subject, str(each.period or "all"), each.description) for each in own]
         yield Section("Deviations from the protocol", 2)
         yield Table(rows, ("Subject", "Period", "Deviation"), caption="Deviations")
     elif data.facts.complete:
