@@ -142,3 +142,14 @@ def test_a_tiny_bound_has_no_exponent(outline):
     frame = exact_study(swr=0.006, spread=0.002)
     bound = outline(be.analyze(frame, "fda-2012-warfarin", metrics="Cmax")).table("Results")[0]
     assert re.fullmatch(r"-0\.0000\d+", bound["Bound"])
+
+
+def test_a_deviation_is_listed_only_in_its_subjects_part(outline, tmp_path):
+    frame = random_study(n=14).assign(Site=lambda f: f.subject % 2)
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    (path := tmp_path / "study.toml").write_text(
+        "format = 1\ndata = 'data.csv'\ndeviations = [{ subject = 3, description = 'Late' }]\n"
+        "comparisons = [{ where = { Site = 0 } }, { where = { Site = 1 } }]"
+    )
+    report = outline(be.analyze(path, "ema-2010"))
+    assert [len(report.tables(f"Site = {site}: Deviations")) for site in (0, 1)] == [0, 1]

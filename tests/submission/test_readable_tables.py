@@ -70,6 +70,7 @@ class TestTables:
         assert sorted(folder.tables()["2"][1][2::2]) == ["27", "28"]
         assert "summary statistics: 14.\nA product that was given twice" in folder.text()
 
+    @pytest.mark.slow
     def test_subjects_outside_the_contrasts_are_outside_the_means(self, submit):
         frame = exact_study(swr=0.4).iloc[:-1]
         row = by_header(submit(frame, "fda-2026-hvd").tables()["2"])[0]
@@ -94,12 +95,14 @@ class TestTables:
         tables = submit(two_by_two_with_interval(*ends), ruleset, layout="ema").tables()
         assert tables["3.3"][1][2] == shown
 
+    @pytest.mark.slow
     def test_a_failing_ratio_and_a_low_swr_get_their_digits(self, submit):
         frame = exact_study(ratio=0.7996, swr=0.6, spread=0.05)
         assert submit(frame, "fda-2026-hvd").tables()["3B"][1][1] == "0.7996"
         row = by_header(submit(exact_study(swr=0.29398), "fda-2026-hvd").tables()["3B"])[0]
         assert (row["sWR"], row["Method Used"]) == ("0.29398", "Unscaled")
 
+    @pytest.mark.slow
     def test_a_narrow_index_row_is_of_one_model_and_has_the_ratio_of_sds(self, submit):
         """Against FDA's formulas, on the 23 subjects with all four periods."""
         folder = submit(DATA / "narrow.csv", "fda-2026-nti")
@@ -125,6 +128,7 @@ class TestTables:
         text = submit(random_study(), "canada-2018").text()
         assert f"CMAX: 80.00{DASH}125.00%, for the ratio alone." in text
 
+    @pytest.mark.slow
     def test_fed_and_fasted_tables_name_their_meal_and_start_a_page(self, submit):
         comparisons = [{"where": {"Food": food}} for food in ("Fasted", "Fed")]
         keys = {"comparisons": comparisons, "meal": "Fasting and fed", "drug": "Examplazole"}
@@ -143,9 +147,11 @@ class TestTables:
             (KINDS / "two-analytes.csv", {"reading": {"analyte": "BETA"}}, "[BETA"),
         ],
     )
+    @pytest.mark.slow
     def test_each_caption_names_the_conditions(self, submit, data, keys, words):
         assert all(words in each for each in captions(submit(data, **keys)))
 
+    @pytest.mark.slow
     def test_steady_state_is_named_and_fluctuation_is_in_per_cent(self, submit):
         folder = submit(KINDS / "steady.csv", dosing={"tau": 12})
         frame = be.nca(KINDS / "steady.csv", tau=12).to_frame().query("treatment == 'T'")
@@ -182,6 +188,7 @@ class TestTables:
         assert all('fitToPage="1"' in s and 'fitToHeight="0"' in s for s in sheets)
         assert not any('paperSize="9"' in s for s in sheets)
 
+    @pytest.mark.slow
     def test_an_unknown_agency_is_refused_and_a_lacking_form_is_named(self, submit):
         with refused("unknown-agency", ("layout", "general"), key="agency"):
             submit(random_study(), "ich-m13a", agency="Helth Canada")
@@ -190,6 +197,7 @@ class TestTables:
         assert "the rules are those of EMA" in submit(random_study(), agency="fda").review()
 
 
+@pytest.mark.slow
 def test_canada_gets_its_text_files_under_ich_m13a(submit, monkeypatch):
     monkeypatch.setattr(writing, "tables_as_pdf", lambda *_: b"tables")
     frame = pd.read_csv(DATA / "dropout.csv", dtype=str).query("subject in ['1', '2', '3', '4']")

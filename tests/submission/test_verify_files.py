@@ -9,7 +9,6 @@ import zipfile
 import pytest
 
 import bioeq_engine as be
-from bioeq_engine._documents.submission import writing
 
 from support import EXAMPLES, ROOT, random_study
 
@@ -98,8 +97,8 @@ def test_on_another_machine_words_and_numbers_are_compared(study_file, monkeypat
     page.write_text(page.read_text("utf-8").replace("base64,i", "base64,x"), "utf-8")
     rewrite_manifest(folder)
     assert differences(folder) == {"look of report.html"}
-    monkeypatch.setattr(writing.platform, "machine", lambda: "other")
-    monkeypatch.setattr(writing.platform, "python_version", lambda: "3.99.1")
+    monkeypatch.setattr("platform.machine", lambda: "other")
+    monkeypatch.setattr("platform.python_version", lambda: "3.99.1")
     monkeypatch.setattr("bioeq_engine._analysis.record.scipy.__version__", "1.99.0")
     outcome = be.verify(folder)
     assert outcome.agrees

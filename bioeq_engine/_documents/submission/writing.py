@@ -1,7 +1,5 @@
 """The steps of a submission, in order."""
 
-import platform
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
@@ -32,6 +30,7 @@ from .data_sets.cdisc.study import Study
 from .data_sets.exporting import export, export_cdisc, folder_of
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
+from .environment import environment
 from .forms.schema import Form
 from .part import PartData
 from .programs.writing import write_programs
@@ -45,7 +44,6 @@ from .tables.results import Pair
 from .tables.workbook import tables_as_workbook
 from .tables.writers import tables_as_pdf, tables_as_word
 
-_WRITERS = ("matplotlib", "pillow", "python-docx", "reportlab", "statsmodels", "xlsxwriter")
 _NOTHING_WRITTEN = "Nothing was written. This is a fault of the software: please report it."
 
 
@@ -116,15 +114,6 @@ def write_submission(
         review=review,
         verdict_sentence=analysis.verdict_in_words(),
     )
-
-
-def environment(analysis: AnalysisRecord) -> dict[str, str]:
-    """Return the versions of all that the files' bytes depend on."""
-    saved = analysis.provenance()
-    every = {"bioeq-engine": saved["engine"]} | saved["plugins"] | saved["libraries"]
-    every |= {name: version(name) for name in _WRITERS}
-    every["system"] = f"{platform.system()}-{platform.machine()}-zlib-{zlib.ZLIB_RUNTIME_VERSION}"
-    return {name: number or "(unknown)" for name, number in every.items()}
 
 
 def check_copies(analysis: AnalysisRecord, origin: Origin, draft: Draft) -> None:

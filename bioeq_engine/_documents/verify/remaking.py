@@ -22,10 +22,11 @@ from ..._base.progress import tracked
 from ..._base.wording import listing
 from ..._study.file.source import open_source
 from ...numerics import percent
+from ..submission.environment import CODE, environment
 from ..submission.inputs import InputCopier
 from ..submission.layouts import load_form
 from ..submission.result import RESULT, REVIEW, Draft
-from ..submission.writing import Origin, environment, write_submission
+from ..submission.writing import Origin, write_submission
 from .contents import DOCUMENTS, first_difference, is_identical, numbers_in, text_of
 from .manifest import Manifest
 from .result import RELATIVE, Difference
@@ -52,7 +53,7 @@ def audit_files(folder: Path, manifest: Manifest, analysis: AnalysisRecord) -> F
     saved = {name: (folder / name).read_bytes() for name in manifest.checksums}
     then, now = manifest.environment, environment(analysis)
     makers = (name for name in analysis.ruleset.plugins.versions() if name in then)
-    if all(then.get(name) == now[name] for name in ("bioeq-engine", *makers)):
+    if all(then.get(name) == now[name] for name in ("bioeq-engine", CODE, *makers)):
         return _of_this_release(saved, made, then, now)
     return _of_another_release(folder, manifest, saved, made, analysis)
 

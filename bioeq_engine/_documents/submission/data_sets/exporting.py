@@ -16,6 +16,7 @@ from ...._analysis.pipeline import run
 from ...._analysis.record import PartAnalysis
 from ...._analysis.steps import Request, SharedWork
 from ...._base.errors import BioeqError, OutputError
+from ...._base.progress import tracked
 from ...._base.wording import listing, printable
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
@@ -51,7 +52,8 @@ def export(values: Values, form: Form, draft: Draft, folder: str, ruleset: _Rule
     for each in data_sets:
         draft.write(f"{folder}/{each.name}", each.content, each.about)
     reader = _Reader(draft, folder, ruleset, [values.data.analysis], values.data.analysis.verdict)
-    entries = [reader.entry(each) for each in data_sets if each.settings is not None]
+    studies = [each for each in data_sets if each.settings is not None]
+    entries = [reader.entry(each) for each in tracked(studies, len(studies), "Data sets")]
     return Exported(entries, [*_notes(values), *_about_problems(entries)])
 
 
@@ -81,7 +83,8 @@ def export_cdisc(
             entries.append(entry | {"scope": part.study.part.scope})
     reader = _Reader(draft, "data", ruleset, study.analysis.parts, study.analysis.verdict)
     names = ("PC", "ADNCA", "PP", "ADPP") if is_divided else ("PC", "ADNCA")
-    for name in filter(package.domains.__contains__, names):
+    present = list(filter(package.domains.__contains__, names))
+    for name in tracked(present, len(present), "CDISC data sets"):
         data_set = _as_data_set(package, name, study.parts, package.path(name), "data")
         entries.append(reader.entry(data_set) | {"scope": ""})
     return Exported(entries, list(_about_problems(entries)), package.summary(form))
