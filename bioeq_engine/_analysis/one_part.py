@@ -93,6 +93,7 @@ def analyse_part(
         design=design,
         profiles=prepared.profiles,
         assumptions=assumed,
+        subject_noun=kind.subject_noun,
     )
 
 

@@ -82,6 +82,7 @@ class PartAnalysis(Judged):
     design: Design
     profiles: Profiles | None
     assumptions: tuple[Assumption, ...]
+    subject_noun: str = "subject"
 
     def comparisons(self) -> Iterator[dict[str, Any]]:
         """Yield each test product against its reference, with its own design and verdict."""
@@ -206,7 +207,7 @@ class AnalysisRecord(Judged, Record):
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
             ("Design", designs),
             *([("Scheme", scheme.component.describe())] if scheme else []),
-            ("Subjects", "; ".join(f"{scope}: {n}" if scope else n for scope, n in subjects)),
+            (study.subjects_heading, "; ".join(": ".join(filter(None, each)) for each in subjects)),
             *([("Assumed", "; ".join(assumed))] if assumed else []),
             ("Columns", study.log.column_summary()),
             *(settings.describe() if (settings := self.nca_settings()) else ()),
@@ -214,7 +215,8 @@ class AnalysisRecord(Judged, Record):
 
     def tables(self) -> Document:
         """Return the figures of the results, of the stages and of steady state."""
-        document: Document = [*results_by_column(self.results), *stages_document(self.results)]
+        figures = results_by_column(self.results, self.study.subjects_heading)
+        document: Document = [*figures, *stages_document(self.results)]
         for part in self.parts:
             if (table := steady_state_table(part.study, part.results)).rows:
                 document += [Heading(scope), table] if (scope := part.study.part.scope) else [table]

@@ -99,6 +99,11 @@ class WholeStudy(Record):
         )
         return attrs.evolve(self, analytes=tuple(analytes))
 
+    @property
+    def subjects_heading(self) -> str:
+        """`Subjects`, or what the study type calls them, such as `Units`."""
+        return f"{self.study_type.subject_noun.capitalize()}s"
+
     def subjects_in_words(self) -> str:
         return subjects_in_words(self.counts())
 
@@ -131,7 +136,7 @@ class WholeStudy(Record):
         counts = ", ".join(f"{sequence} {n}" for sequence, n in self.counts().items())
         rows = [
             ("Study", self.name),
-            ("Subjects", f"{len(self.subjects)}: {counts}"),
+            (self.subjects_heading, f"{len(self.subjects)}: {counts}"),
             ("Treatments", f"{listing(self.tests)} against {self.reference}"),
             ("Columns", self.log.column_summary()),
             ("Samples", str(samples)) if samples else ("Other columns", listing(others)),

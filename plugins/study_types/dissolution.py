@@ -33,6 +33,7 @@ class Dissolution(plugin.StudyType):
     """The per cent of label claim that each unit has released at each time."""
 
     name: ClassVar[str] = "dissolution"
+    subject_noun: ClassVar[str] = "unit"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("strength", required=False, divides="study"),
         Role("medium", ("media", "pH"), required=False, divides="study"),

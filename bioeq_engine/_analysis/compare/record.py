@@ -122,7 +122,9 @@ class ComparisonRecord(Record):
 
     def _opening(self) -> Table:
         opening = self.analyses[0].opening() if self.analyses else []
-        rows = [row for row in opening if row[0] in ("Study", "Design", "Subjects")]
+        rows = [
+            row for row in opening if row[0] in ("Study", "Design", self.study.subjects_heading)
+        ]
         if adjust := self.analyses and self.analyses[0].options["adjust"]:
             rows.append(("Alpha", f"adjusted under every ruleset, by the method {adjust}"))
         schemes = (each.ruleset.contents.two_stage for each in self.analyses)

@@ -15,12 +15,14 @@ _METRICS_PER_TABLE = 3
 _MOST_ROWS_IN_LARGE_TYPE = 8
 
 
-def results_by_column(results: Sequence[MetricResult]) -> Iterator[Table]:
+def results_by_column(
+    results: Sequence[MetricResult], subjects: str = "Subjects"
+) -> Iterator[Table]:
     """Set the metrics side by side, in a table for each test product."""
     for _, of_one_test in groupby(results, key=lambda result: (result.scope, result.test)):
         views = list(map(ResultView, of_one_test))
         for start in range(0, len(views), _METRICS_PER_TABLE):
-            yield _side_by_side(views[start : start + _METRICS_PER_TABLE])
+            yield _side_by_side(views[start : start + _METRICS_PER_TABLE], subjects)
         table = other_figures_table([(view.result.metric, view.result) for view in views])
         if table.rows:
             yield table
@@ -37,12 +39,12 @@ def other_figures_table(named: Sequence[tuple[str, MetricResult]]) -> Table:
     return Table(rows)
 
 
-def _side_by_side(views: Sequence[ResultView]) -> Table:
+def _side_by_side(views: Sequence[ResultView], subjects: str) -> Table:
     # Metrics may differ in their rows, so each row is known by its group and its label.
     columns = [
         {
             (rank, label): cell
-            for rank, group in enumerate(_column(view))
+            for rank, group in enumerate(_column(view, subjects))
             for label, cell in group.items()
         }
         for view in views
@@ -61,7 +63,7 @@ def _side_by_side(views: Sequence[ResultView]) -> Table:
     return Table(rows, header, text_columns=(0,))
 
 
-def _column(view: ResultView) -> list[dict[str, str]]:
+def _column(view: ResultView, subjects: str) -> list[dict[str, str]]:
     """Return one metric's cells by their row's label, in groups of rows that belong together."""
     cells, nominal = view.cells(), view.nominal
     groups = [
@@ -78,7 +80,7 @@ def _column(view: ResultView) -> list[dict[str, str]]:
             "Total CV": cells["cv_total"],
             "Estimator": cells["estimator"],
             "Degrees of freedom": cells["df"],
-            "Subjects with values": cells["n"],
+            f"{subjects} with values": cells["n"],
             "  evaluable": cells["n_evaluable"] or "0",
             "  in the interval": cells["n_comparison"] if view.interval else "",
             "  in CVwR": cells["n_cv_wr"],

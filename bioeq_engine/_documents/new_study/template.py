@@ -140,7 +140,7 @@ class Inferred:
         if (study := self.study) is None:
             yield "Problem", self.problem or ""
             return
-        yield "Subjects", study.subjects_in_words()
+        yield study.subjects_heading, study.subjects_in_words()
         yield "Treatments", f"{listing(study.tests)} against {study.reference}"
         yield "Columns", study.log.column_summary()
         for doubt in self.doubts:

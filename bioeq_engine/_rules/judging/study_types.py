@@ -95,11 +95,13 @@ class StudyType(Component, Protocol):
     """A kind of evidence, which turns data into comparisons. It has no fields.
 
     `Settings` is a frozen attrs class for its table in the study file, which has the type's name.
+    `subject_noun` is what results call one subject, such as `unit`; its plural must end in s.
     Each method gets one part of the study, without the rows that are excluded.
     """
 
     roles: ClassVar[tuple[Role, ...]]
     Settings: ClassVar[type] = _NoSettings
+    subject_noun: ClassVar[str] = "subject"
 
     @abstractmethod
     def comparisons(self, data: Dataset, settings: Any) -> Iterable[Endpoint]:

@@ -29,7 +29,7 @@ def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
     except Exception as error:
         problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
         raise PluginError(problem) from error
-    yield Section("Subjects")
+    yield Section(study.subjects_heading)
     yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
 
 

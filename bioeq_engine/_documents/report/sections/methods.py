@@ -74,8 +74,9 @@ def _study_sentences(analysis: PartAnalysis) -> str:
         kind += "s"
     given = "concentrations" if analysis.profiles else "metrics derived elsewhere"
     given = f" The data were given as {given}." if ruleset.contents.study_type == PK else ""
+    subjects = counted(len(study.subjects), analysis.subject_noun)
     return (
-        f"The study compares {products(analysis)} in {counted(len(study.subjects), 'subject')}. "
+        f"The study compares {products(analysis)} in {subjects}. "
         f"The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
         f"{listing(study.sequences)}.{given} It was judged under "
         f"the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"

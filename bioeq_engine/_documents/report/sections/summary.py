@@ -47,7 +47,7 @@ def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
     opening = dict(analysis.opening())
     file = analysis.study.file
     name = ": ".join(filter(None, [file.id, file.title])) or analysis.study.provenance()["name"]
-    keys = ("Design", "Subjects", "Assumed")
+    keys = ("Design", analysis.study.subjects_heading, "Assumed")
     return [("Study", name), *((key, opening[key]) for key in keys if key in opening)]
 
 
@@ -63,7 +63,8 @@ def _changes(analysis: AnalysisRecord, parts: Sequence[ReportData]) -> list[str]
         count = counted(len(ruleset.departures), "departure")
         said.append(f"The ruleset makes {count} from {ruleset.compared_with}: see Methods.")
     if names := {each.what.subject for part in parts for each in part.left_out}:
-        said.append(f"Values of {counted(len(names), 'subject')} were excluded: see Subjects.")
+        count = counted(len(names), analysis.study.study_type.subject_noun)
+        said.append(f"Values of {count} were excluded: see {analysis.study.subjects_heading}.")
     for result in analysis.results:
         name = comparison_name(result.metric, result.test, analysis.results, result.scope)
         said += [
