@@ -25,6 +25,7 @@ from .estimators.carry_over import CarryOver, FirstPeriod
 from .estimators.contrasts import Contrasts
 from .estimators.random_subject import RandomSubject
 from .estimators.two_sample import PooledT, Welch
+from .fieller import Bounded
 from .integrity.shifts import RatioShifts
 from .integrity.similarity import SimilarProfiles, SimilarSubjects
 from .limits import ExpandingLimits, FixedLimits, ProportionalLimits
@@ -61,7 +62,7 @@ def bioeq_limit_functions() -> list[type[LimitFunction]]:
 
 @hookimpl
 def bioeq_decision_rules() -> list[type[DecisionRule]]:
-    return [Howe, Interval, PointEstimate, SdRatio, Within]
+    return [Bounded, Howe, Interval, PointEstimate, SdRatio, Within]
 
 
 @hookimpl

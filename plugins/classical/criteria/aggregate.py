@@ -10,11 +10,11 @@ from typing import ClassVar, Literal
 
 import attrs
 import numpy as np
-from scipy import special
 
 from bioeq_engine.numerics import FloatArray, Values
 from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome, Variance
 
+from ...methods.bounds import howe_bound, squared_effect, weighted_variance
 from ...methods.estimators.contrasts import SequenceGroup
 from ...methods.parameters import SD, between
 from ..estimators.samples import complete_cells
@@ -66,7 +66,8 @@ class _Aggregate:
             weights[part] = weights.get(part, 0) - weight * np.where(scaled, 1 + theta, 1)
         constant = np.where(scaled, 0, theta * self.sigma0**2)
         excess = np.square(case.estimate.effect) + _sum(others) - variance
-        bound = _upper_bound(case, weights) - constant
+        variances = (weighted_variance(w, part, case.alpha) for part, w in weights.items())
+        bound = howe_bound([squared_effect(case.estimate, case.alpha), *variances]) - constant
         return Outcome(
             bound,
             {
@@ -140,18 +141,6 @@ class PopulationCriterion(_Aggregate, DecisionRule):
 
 def _sum(terms: Sequence[Term]) -> Values:
     return sum(weight * part.value for weight, part in terms)
-
-
-def _upper_bound(case: Case, weights: dict[Variance, Values]) -> Values:
-    """Add to the estimates the root of their squared distances to their own bounds."""
-    lower, upper = case.estimate.log_interval(case.alpha)
-    total = np.square(case.estimate.effect)
-    squares = np.square(np.square(np.maximum(-lower, upper)) - total)
-    for part, weight in weights.items():
-        term = weight * part.value
-        quantile = special.chdtri(part.df, np.where(weight > 0, 1 - case.alpha, case.alpha))
-        total, squares = total + term, squares + np.square(term * (part.df / quantile - 1))
-    return np.asarray(total + np.sqrt(squares))
 
 
 def _total_variance(cells: Sequence[SequenceGroup], treatment: str) -> Iterator[Term]:

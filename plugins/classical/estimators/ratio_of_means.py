@@ -23,6 +23,7 @@ from bioeq_engine.plugin import (
 from ...designs.two_by_two import TwoByTwo
 from ...methods.estimators.contrasts import names_in
 from ...methods.estimators.hypotheses import require_scatter
+from ...methods.fieller import Means
 from .resampling import RESAMPLES, SEED, ResampledEstimate, in_batches
 from .samples import complete_cells, require_bounded_size
 from .shift import Scale, ScaleName, ShiftEstimate, ShiftInterval
@@ -75,14 +76,12 @@ class FiellerEstimate(ShiftEstimate):
     covariance: FloatArray
 
     def shift_interval(self, alpha: float) -> ShiftInterval:
-        (test, both), (_, reference) = t_quantile(alpha, self.df) ** 2 * self.covariance
-        square, middle, constant = 1 - reference, self.ratio - both, self.ratio**2 - test
-        usable = (square > 0) & (constant > 0)  # A mean that may be 0 leaves no usable interval.
-        with np.errstate(all="ignore"):
-            root = np.sqrt(middle**2 - square * constant)
-            lower, upper = (middle - root) / square - 1, (middle + root) / square - 1
+        (test, both), (_, reference) = self.covariance
+        means = Means(self.ratio, 1.0, test, reference, both)
+        lower, upper = means.interval(t_quantile(alpha, self.df))
+        usable = lower > 0  # A mean that may be 0 leaves no usable interval.
         return ShiftInterval(
-            np.where(usable, lower, -np.inf)[()], np.where(usable, upper, np.inf)[()]
+            np.where(usable, lower - 1, -np.inf)[()], np.where(usable, upper - 1, np.inf)[()]
         )
 
     def shift_p_values(self, lower: Values, upper: Values) -> tuple[Values, Values]:

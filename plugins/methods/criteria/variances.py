@@ -10,6 +10,7 @@ from scipy import special
 from bioeq_engine.numerics import Values
 from bioeq_engine.plugin import Case, DecisionRule, Declaration, EstimationError, Outcome
 
+from ..bounds import Term, howe_bound, squared_effect
 from ..parameters import between
 
 # For central differences of a smooth limit: either kind of error moves the bound by under 1e-7.
@@ -50,12 +51,11 @@ class Howe(DecisionRule):
     def judge(self, case: Case) -> Outcome:
         estimate = case.estimate
         is_low = np.less(estimate.effect, 0)
-        lower, upper = estimate.log_interval(case.alpha)
-        mean = np.square(estimate.effect) - self._subtracted(case)
-        mean_bound = np.square(np.maximum(-lower, upper))
+        square, square_bound = squared_effect(estimate, case.alpha)
+        mean = Term(square - self._subtracted(case), square_bound)
         # If no effect is low, the limits keep the small shape of swR.
         scale, scale_bound = self._squared_limit(case, is_low if is_low.any() else False)
-        bound = mean - scale + np.sqrt((mean_bound - mean) ** 2 + (scale_bound - scale) ** 2)
+        bound = howe_bound([mean, Term(-scale, -scale_bound)])
         figures = {"bound": bound, "ratio": estimate.ratio, "se": estimate.se, "swr": case.swr}
         return Outcome(bound, figures, "bound {bound:.4g} against 0, at swR {swr:.5f}", bound=bound)
 
