@@ -147,13 +147,17 @@ def _about_results(
     context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
     yield from _each(ruleset, prepared, lambda check: check.run(context), remarks)
     yield from remarks(_about_checks(ruleset, prepared))
-    yield from remarks(lost_periods(study, assessments))
+    # The roles of a plugin's study type are its own, and its treatments have no periods.
+    is_of_periods = assessments[0].comparison.dataset is None
+    yield from remarks(lost_periods(study, assessments) if is_of_periods else ())
     yield from remarks(about_covariates(assessments[0].comparison.covariates))
     for each in assessments:
         yield from remarks(_about_subjects(each, study, ruleset, screened))
         yield from findings.about_assessment(each, study)
-        yield from remarks(chain(findings.about_methods(each), carry_over(each)))
-    yield from remarks(findings.about_models(study, assessments))
+        yield from remarks(
+            chain(findings.about_methods(each), carry_over(each) if is_of_periods else ())
+        )
+    yield from remarks(findings.about_models(study, assessments) if is_of_periods else ())
 
 
 def _remarks(found: Iterable[Finding]) -> Iterator[Finding]:

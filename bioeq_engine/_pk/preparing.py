@@ -64,7 +64,7 @@ class PkSteps(Steps):
     ) -> Prepared:
         settings = nca_settings(study, ruleset, request.metrics)
         if study.samples:
-            check_enough_samples(study.samples)
+            check_enough_samples(study.samples, ruleset.plugins)
         derived, nca = with_metrics(study, settings, ruleset.plugins, shared)
         profiles = nca.profiles if nca else None
         kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)

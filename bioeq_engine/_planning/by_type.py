@@ -139,6 +139,11 @@ class _Planned:
             rng=np.random.default_rng(self.seed),
         )
 
+    def unmet(self, n: int) -> list[str]:
+        """Describe each of the ruleset's checks that a study of this size would not satisfy."""
+        checks = (each.component for each in self.ruleset.contents.checks.values())
+        return [check.describe() for check in checks if not self.truth.meets(check, n)]
+
     def plan(self, question: Question, truth: Planner, chance: Chance, **answer: Any) -> TypePlan:
         if not 0 <= (share := chance.probability) <= 1 + inputs.SLACK:
             raise PluginError(f"The planner of {self.ruleset.id} gave a probability of {share}.")
@@ -147,7 +152,11 @@ class _Planned:
         if studies := chance.studies:
             error = math.sqrt(share * (1 - share) / studies)
             answer |= {"method": "simulation", "standard_error": error, "seed": self.seed}
-        provisional = ["The ruleset is provisional: check it against the guidance."]
+        notes = [*chance.notes]
+        if unmet := answer.get("n") and self.unmet(answer["n"]):
+            notes.append(f"The study is too small: {listing(unmet)}.")
+        if self.ruleset.status == "provisional":
+            notes.append("The ruleset is provisional: check it against the guidance.")
         return TypePlan(
             question=question,
             ruleset=self.ruleset.name,
@@ -161,7 +170,7 @@ class _Planned:
             facts=tuple(sorted(self.rule.facts)),
             simulations=studies,
             others={name: float(value) for name, value in chance.others.items()},
-            notes=(*chance.notes, *(provisional if self.ruleset.status == "provisional" else ())),
+            notes=tuple(notes),
             **answer,
         )
 
@@ -222,7 +231,9 @@ def _power(planned: _Planned) -> Plan:
 
 
 def _sample_size(planned: _Planned) -> Plan:
-    truth, sizes = planned.truth, planned.truth.sizes(planned.rule)
+    truth, every = planned.truth, planned.truth.sizes(planned.rule)
+    if not (sizes := every[bisect_left(every, True, key=lambda n: not planned.unmet(n)) :]):
+        raise EstimationError(listing(planned.unmet(every[-1])))
     target = inputs.POWER.read(planned.asked["power"], "power")
     dropouts = inputs.DROPOUTS.read(planned.asked.get("dropouts", 0.0), "dropouts")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain, product
 from typing import Any
 
 import attrs
@@ -14,9 +15,9 @@ from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.study_types import Role, StudyType
 from .._rules.model.dataset import TypedColumn, new_dataset
 from .._rules.model.design import Layout
-from .columns.headers import MetricUnit, is_unit, role_of, split_bracket
+from .columns.headers import MetricUnit, is_unit, role_of, split_bracket, without_logarithm
 from .columns.roles import Columns, column_headed, has_values
-from .columns.vocabulary import HOURS_IN, NO_WORDS, YES_WORDS, folded, simplified
+from .columns.vocabulary import HOURS_IN, NO_WORDS, ROLE_HEADERS, YES_WORDS, folded, simplified
 from .design_labels import choose_reference
 from .editing import check_facts, with_entries
 from .file.joining import joined_files, load_tables
@@ -27,7 +28,8 @@ from .reading_log import ReadingLog
 from .record import Rows, StudyRecord
 from .screening.unknown import with_doubts_about_marks
 from .table import RawTable
-from .values.cells import encode, is_missing, number_column, read_labels
+from .values.cells import encode, is_missing, metric_column, number_column, read_labels
+from .values.concentrations import concentration_unit, doubts_about_results, read_concentrations
 from .values.labels import tidy_labels
 
 _ZERO_DECIMALS = re.compile(r"(?<=^[01])[.,]0+$")
@@ -37,12 +39,24 @@ OF_BLOOD_LEVELS = (
     *("dosing", "comparisons", "lambda_z_ranges", "two_stage", "protocol", "analysis_order"),
     *(f"reading.{key}" for key in ("analyte", "blq", "lloq", "log_scale", "subjects_within")),
 )
+# Some of them also serve any type that has a role of this kind.
+_KEYS_OF_KIND = {
+    "concentration": ("reading.blq", "reading.lloq"),
+    "positive": ("reading.log_scale",),
+}
+# These columns say which concentrations are BLQ.
+_BESIDE_CONCENTRATIONS = tuple(
+    Role(name, tuple(chain(*ROLE_HEADERS[name])), kind="number", required=False)
+    for name in ("blq", "lloq")
+)
 
 
 def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
     """Take the steps of reading, in order."""
-    _check_keys(source, study_type.name)
+    _check_keys(source, study_type)
     roles = study_type.roles
+    if any(role.kind == "concentration" for role in roles):
+        roles += _BESIDE_CONCENTRATIONS
     tables = [_screened(_with_roles(table, roles)) for table in load_tables(source)]
     found = _by_role(joined_files(tables), roles)
     found, unreadable = without_misfits(found, source, Step(tidy_labels))
@@ -52,11 +66,14 @@ def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
     return with_entries(study, misfits | unreadable, partial(read_by_roles, study_type=study_type))
 
 
-def _check_keys(source: StudySource, study_type: str) -> None:
+def _check_keys(source: StudySource, study_type: StudyType) -> None:
     keys = source.keys()
     given = {*keys, *(f"reading.{key}" for key in keys.get("reading", ()))}
+    given -= {key for role in study_type.roles for key in _KEYS_OF_KIND.get(role.kind, ())}
     for key in (key for key in OF_BLOOD_LEVELS if key in given):
-        problem = f"it is for blood levels, and the study's type is {study_type}. Leave it out."
+        problem = (
+            f"it is for blood levels, and the study's type is {study_type.name}. Leave it out."
+        )
         raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
 
 
@@ -91,8 +108,10 @@ def _headed(table: RawTable, role: Role) -> int | None:
         for at, field in enumerate(table.fields)
         if field.role in (None, role.name) and (role.required or has_values(table, at))
     }
-    for header in map(folded, (role.name, *role.headers)):
-        if matches := [at for at, stem in stems.items() if stem == header]:
+    logged = {at: folded(without_logarithm(table.header[at])) for at in stems}
+    ways = [stems, logged] if role.kind == "positive" else [stems]
+    for way, header in product(ways, map(folded, (role.name, *role.headers))):
+        if matches := [at for at, stem in way.items() if stem == header]:
             return Columns(table, {role.name: matches}, {}).role(role.name)
     return Columns(table, {}, {}).role(role.name) if role.required else None
 
@@ -148,9 +167,20 @@ def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyR
         if first.setdefault(key, row) != row:
             problem = f"two rows have the same {listing(keys)}. Correct one, or remove it."
             raise found.table.error("duplicate-rows", problem, first[key], row)
+    for role in (role for role in present if role.kind == "concentration"):
+        doubts = doubts_about_results(_as_concentrations(found, role), columns[role.name].values)
+        found = attrs.evolve(found, table=found.table.doubting(*doubts))
     data = new_dataset(columns, found.table, len(rows.subject))
-    log = ReadingLog.of(source, found, found)
+    logged = tuple(name for name, column in columns.items() if column.is_logged)
+    if found.table.options.log_scale and not logged:
+        problem = " applies to none of the columns that are read. Leave it out."
+        raise found.table.error("invalid-option", option("reading.log_scale") + problem)
+    log = attrs.evolve(ReadingLog.of(source, found, found), logged=logged)
     return StudyRecord(found, rows, layout, log, data, (), source=source)
+
+
+def _as_concentrations(found: Columns, role: Role) -> Columns:
+    return attrs.evolve(found, roles={**found.roles, "concentration": [found.role(role.name)]})
 
 
 def _column(found: Columns, role: Role) -> TypedColumn:
@@ -176,7 +206,12 @@ def _column(found: Columns, role: Role) -> TypedColumn:
         wanted = f"Give them in {role.unit or 'one unit'}."
         problem = f"its values are said to be in {listing(map(quoted, units))}. {wanted}"
         raise table.error("mixed-units", problem, column=at)
-    typed = number_column(table, at, (role.unit or units[0]) if units else None)
+    unit = (role.unit or units[0]) if units else None
+    if role.kind == "concentration":
+        values, is_blq, _ = read_concentrations(own := _as_concentrations(found, role))
+        unit = unit or concentration_unit(own)
+        return TypedColumn(np.where(is_blq, 0.0, values * factor), unit, at)
+    typed = (metric_column if role.kind == "positive" else number_column)(table, at, unit)
     # Rounded, so that 0.25 h is exactly the time that 15 min is.
     return typed if factor == 1 else attrs.evolve(typed, values=(typed.values * factor).round(9))
 

@@ -24,7 +24,7 @@ class ReadingLog:
     """How a file was read.
 
     `found` has the file's columns; `sequences` says how those were derived, if they were. `edits`
-    are the study file's exclusions and manual fits.
+    are the study file's exclusions and manual fits, and `logged` the roles given as logarithms.
     """
 
     found: Columns
@@ -33,6 +33,7 @@ class ReadingLog:
     doubts: tuple[Doubt, ...] = ()
     source: StudySource = attrs.field(kw_only=True)
     edits: tuple[Edit, ...] = attrs.field(default=(), kw_only=True)
+    logged: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @classmethod
     def of(
@@ -82,7 +83,9 @@ class ReadingLog:
             said.append("Numbers were read with a decimal comma.")
         if table.options.log_scale:
             logged = [n for n, at in self.found.metrics.items() if is_logged(table, at[0])]
-            said.append(f"Read as logarithms ({table.options.log_scale}): {listing(logged)}.")
+            said.append(
+                f"Read as logarithms ({table.options.log_scale}): {listing(self.logged or logged)}."
+            )
         return [*said, *self.notes, *filter(None, [self.sequences])]
 
     def column_summary(self) -> str:

@@ -69,7 +69,9 @@ class Bounded(DecisionRule):
 
     def judge(self, case: Case) -> Outcome:
         if not isinstance(estimate := case.estimate, RatioOfMeans):
-            raise EstimationError("G belongs to Fieller's interval, and the estimator gives another")
+            raise EstimationError(
+                "G belongs to Fieller's interval, and the estimator gives another"
+            )
         means, t = estimate.of, t_quantile(case.alpha, estimate.df)
         g = t**2 * means.variance_reference / np.square(means.reference)
         words = "G is {G:.4f}; from 1 on, the interval has no bounds"

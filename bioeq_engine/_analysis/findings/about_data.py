@@ -85,11 +85,7 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
                     f"term. If the protocol has one, {remedy}."
                 )
                 yield _about(each, Finding("column-unused", "warning", message))
-    if (
-        len(study.tests) > 1
-        and assessments[0].comparison.dataset is None
-        and not (study.part.tests or study.part.analyte)
-    ):
+    if len(study.tests) > 1 and not (study.part.tests or study.part.analyte):
         message = (
             f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
             f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass. "

@@ -58,6 +58,8 @@ def about_stages(
     """Keep a study in stages from passing at the level of a study with one analysis."""
     if "stage" not in study.factors or ruleset.contents.two_stage:
         return
+    if assessments[0].comparison.dataset is not None:  # Its study type says what a stage is.
+        return
     levels = [a.rule.alpha.component.nominal() or a.result.alpha or 0 for a in assessments]
     if (level := max(levels)) < _SINGLE_STAGE_ALPHA:
         return

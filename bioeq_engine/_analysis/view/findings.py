@@ -119,6 +119,8 @@ def _unmet(view: ResultView, label: str) -> str:
     ratio = (criterion.own_estimate or view.result).gmr
     if criterion.bound is not None:
         return f"the bound is {criterion.bound:.4g}, above 0"
+    if criterion.interval == (-math.inf, math.inf):
+        return "the interval has no bounds"
     what, verbs = (
         ("interval", ("starts at", "ends at")) if criterion.interval else ("ratio", ("is", "is"))
     )

@@ -133,6 +133,8 @@ class ResultView:
 
     def span(self, pair: Pair | None) -> str:
         """Write an interval or limits on the result's scale."""
+        if pair == (-math.inf, math.inf):
+            return "no bounds"
         if self.is_ratio or pair is None:
             return span(pair)
         ends = [_plain(end) for end in pair if math.isfinite(end)]
@@ -227,7 +229,7 @@ class ResultView:
         if criterion.own_estimate != self.own_estimate or criterion.in_own_units:
             return False
         if criterion.bound is not None:
-            return criterion.bound == self.bound and not with_bound
+            return criterion.bound == self.bound and not with_bound and self.limits is not None
         return criterion.limits == self.limits and criterion.interval in (None, self.interval)
 
     def explain(self, criterion: CriterionResult) -> str:

@@ -55,6 +55,8 @@ class _WorstCase:
 
 
 def is_scaled(assessment: Assessment) -> bool:
+    if assessment.comparison.dataset is not None:  # Only its type's planner knows the risk.
+        return False
     return bool(assessment.rule.scaled and assessment.estimate and assessment.result.cv_wr)
 
 

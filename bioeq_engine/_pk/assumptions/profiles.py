@@ -4,24 +4,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._base.problems import dosing_key, saying
+from ..._base.problems import dosing_key, option, saying
 from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
+from ..._rules.registry import PluginIndex
+from ..._rules.rulesets.catalogue import installed_rulesets
 from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
 from ..nca.calculation.points import Ragged, most
 from .evidence import LIMITS, Evidence
 
+# The study type for one sample from each subject, if a plugin supplies it.
+_SPARSE = "sparse"
 
-def check_enough_samples(samples: Samples) -> None:
+
+def check_enough_samples(samples: Samples, plugins: PluginIndex) -> None:
     """Refuse a study in which most subjects have no series of samples."""
     counts = np.bincount(samples.profile[samples.time > 0], minlength=samples.count)
     if most(counts < LIMITS.fewest_samples) and len(np.unique(samples.planned)) > 2:
-        raise samples.source.table.error(
-            "no-profiles",
+        problem = (
             "most subjects have only one sample, and that is no profile. Such a study needs a "
-            "ruleset for sparse sampling, which compares the products' mean curves.",
+            "ruleset for sparse sampling, which compares the products' mean curves."
         )
+        every = installed_rulesets(plugins, None).rulesets
+        if fitting := [each.id for each in every if each.contents.study_type == _SPARSE]:
+            problem += saying(" Give {}.", option("ruleset", fitting[0]))
+            for other in fitting[1:]:
+                problem += saying(" Or give {}.", option("ruleset", other))
+        raise samples.source.table.error("no-profiles", problem)
 
 
 def _series(samples: Samples) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..model.estimate import Estimate
+from .checks import StudyCheck
 from .estimators import Fit
 from .rule import Rule
 
@@ -80,6 +81,10 @@ class Planner(Protocol):
     @abstractmethod
     def chance(self, trial: Trial) -> Chance:
         """Return the probability to pass. Raise EstimationError, with the reason, to refuse."""
+
+    def meets(self, check: StudyCheck, n: int) -> bool:
+        """Say whether a study of this size would satisfy one of the ruleset's checks. Optional."""
+        return True
 
     def on_limits(self, rule: Rule) -> Iterable[Self]:
         """Return the true values that lie on a limit. The type I error is their largest chance."""

@@ -29,7 +29,8 @@ class Role:
         Its usual headers beside its name, the best first. Case, spaces and a unit in brackets do
         not matter.
     kind
-        A `label` is text, and is never empty. A `flag` says yes or no.
+        A `label` is text, and is never empty. A `flag` says yes or no. A `positive` number needs a
+        logarithm, and a file may give that instead. A `concentration` that is BLQ is 0.
     unit
         The unit in which the type wants its numbers. Others are converted, or else refused.
     divides
@@ -40,7 +41,9 @@ class Role:
 
     name: str
     headers: tuple[str, ...] = ()
-    kind: Literal["label", "number", "flag"] = attrs.field(default="label", kw_only=True)
+    kind: Literal["label", "number", "positive", "concentration", "flag"] = attrs.field(
+        default="label", kw_only=True
+    )
     unit: str | None = attrs.field(default=None, kw_only=True)
     required: bool = attrs.field(default=True, kw_only=True)
     divides: Literal["study", "subjects", "rows"] | None = attrs.field(default=None, kw_only=True)

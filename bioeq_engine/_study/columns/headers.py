@@ -130,6 +130,11 @@ def _with_unit(text: str) -> HeaderMeaning:
     return whole
 
 
+def without_logarithm(text: str) -> str:
+    """Return `size` for `log_size` and `ln(size)`, and any other header as it is."""
+    return next((found["of"] for form in _LOG_FORMS if (found := form.fullmatch(text))), text)
+
+
 def _as_logarithm(text: str) -> HeaderMeaning | None:
     for form in _LOG_FORMS:
         if match := form.fullmatch(text):

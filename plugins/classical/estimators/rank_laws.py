@@ -45,6 +45,13 @@ class RankTests:
         variance = len(first) * len(second) / len(ranks) * ranks.var(ddof=1)
         return _normal_tail(observed - len(first) * ranks.mean(), variance)
 
+    def rank_of_ends(self, first: int, second: int, alpha: float) -> tuple[int, float]:
+        """Return k and the coverage, for the interval from the k-th smallest to the k-th largest
+        difference between two samples of these sizes. If there is none, k is 0."""
+        tails = self._tails_of_samples(tuple(range(2, 2 * (first + second) + 1, 2)), first)[::-2]
+        rank = int(np.count_nonzero(tails <= alpha))
+        return rank, 1 - 2 * float(tails[rank - 1]) if rank else 1.0
+
     def signed_rank_p(self, differences: FloatArray, law: NullLaw) -> float:
         """Return the probability of so high a sum of positive ranks, under the null hypothesis.
 

@@ -1,0 +1,85 @@
+"""Grouping and refusing the rows of a study."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bioeq_engine.numerics import FloatArray, IntArray
+from bioeq_engine.plugin import Comparison, Dataset, EstimationError
+
+Mask: TypeAlias = NDArray[np.bool_]
+Groups: TypeAlias = dict[tuple[str, ...], IntArray]
+
+SUBJECT_HEADERS = ("subjid", "usubjid", "subject id", "patient", "id")
+TREATMENT_HEADERS = ("product", "formulation", "trt")
+_MOST_NAMED = 12
+
+
+def labels(data: Dataset, role: str) -> list[str]:
+    """Return a role's distinct labels in order."""
+    return [label for (label,) in groups(data, role)]
+
+
+def groups(data: Dataset, *roles: str) -> Groups:
+    """Return the rows of each combination of labels, by time. An absent role's label is empty."""
+    columns = [data[role].tolist() if role in data else [""] * len(data) for role in roles]
+    found = defaultdict(list)
+    for row in np.argsort(data["time"]).tolist() if "time" in data else range(len(data)):
+        found[tuple(column[row] for column in columns)].append(row)
+    ordered = sorted(found, key=lambda key: [(len(label), label) for label in key])
+    return {key: np.array(found[key]) for key in ordered}
+
+
+def marked(data: Dataset, rows: IntArray) -> Mask:
+    return np.isin(np.arange(len(data)), rows)
+
+
+def refuse(data: Dataset, wrong: Mask, role: str, code: str, problem: str) -> None:
+    """Refuse the study if any row is wrong."""
+    if wrong.any():
+        raise data.error(code, problem, wrong, role)
+
+
+def require(data: Dataset, roles: Sequence[str], purpose: str) -> None:
+    """Refuse a file that lacks one of the columns which belong together."""
+    if absent := [role for role in roles if role not in data]:
+        problem = f"{purpose} need the {named('column', absent)}. Add what lacks, or name it."
+        raise data.error("missing-column", problem)
+
+
+def check_times(data: Dataset) -> None:
+    problem = "give the time since the dose, as a number from 0."
+    refuse(data, ~(data["time"] >= 0), "time", "missing-time", problem)
+
+
+def common_times(data: Dataset, series: Groups) -> FloatArray:
+    """Return the times that most series have. A row at any other time is refused."""
+    counts = Counter(data["time"].tolist())
+    times = np.sort([time for time, count in counts.items() if 2 * count > len(series)])
+    problem = "most others have no value at this time. Give the planned times, the same for all."
+    refuse(data, ~np.isin(data["time"], times), "time", "unplanned-time", problem)
+    return times
+
+
+def rows_of(comparison: Comparison | None, *roles: str) -> Dataset:
+    """Return the rows behind a comparison, for a component that needs these roles."""
+    data = comparison.dataset if comparison else None
+    if data is None or not all(role in data for role in roles):
+        raise EstimationError(f"the method needs a study with the {named('column', roles)}")
+    return data
+
+
+def compared_rows(comparison: Comparison, *roles: str) -> Dataset:
+    """Return the rows of a comparison's two products."""
+    data = rows_of(comparison, *roles)
+    return data.where(np.isin(data["treatment"], (comparison.test, comparison.reference)))
+
+
+def named(noun: str, names: Iterable[str]) -> str:
+    """Return `donor 3`, or `donors 3, 7`."""
+    every = list(dict.fromkeys(names))
+    more = f" and {len(every) - _MOST_NAMED} more" if len(every) > _MOST_NAMED else ""
+    return f"{noun}{'s' if len(every) > 1 else ''} {', '.join(every[:_MOST_NAMED])}{more}"
