@@ -12,7 +12,8 @@ from ..._rules.rulesets.catalogue import installed_rulesets
 from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
 from ..nca.calculation.points import Ragged, most
-from .evidence import LIMITS, Evidence
+from ..thresholds import LIMITS
+from .evidence import Evidence
 
 # The study type for one sample from each subject, if a plugin supplies it.
 _SPARSE = "sparse"
