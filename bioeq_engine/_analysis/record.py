@@ -193,7 +193,9 @@ class AnalysisRecord(Judged, Record):
     def opening(self) -> list[tuple[str, str]]:
         scheme, study, parts = self.ruleset.contents.two_stage, self.study, self.parts
         designs = listing(dict.fromkeys(part.design.model.describe() for part in parts))
-        if not isinstance(study.study_type, BuiltInType):
+        if parts[0].design.layout.is_one_group:
+            designs = study.study_type.describe()
+        elif not isinstance(study.study_type, BuiltInType):
             designs = f"{study.study_type.describe()}; {designs}"
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
         if len({words for _, words in subjects}) == 1 and parts[0].study.subjects == study.subjects:

@@ -62,9 +62,8 @@ class Judging:
     def _assessed(
         self, study: StudyRecord, metrics: Sequence[ChosenMetric], covariates: tuple[Covariate, ...]
     ) -> list[Assessment]:
-        values, there = [self.shared.observations(study, m.name) for m in metrics], study.tests
-        listed = (self.endpoints[metric.name].tests or there for metric in metrics)
-        named = [[label for label in own if label in there] for own in listed]
+        values = [self.shared.observations(study, m.name) for m in metrics]
+        named = [_tests_of(self.endpoints[metric.name], study) for metric in metrics]
         if not (tests := list(dict.fromkeys(chain(*named)))):
             problem = f"no test product is left to compare with {study.reference}. Check the rows."
             raise study.error("no-such-treatment", problem)
@@ -97,10 +96,11 @@ class Judging:
         covariates: tuple[Covariate, ...],
     ) -> Comparison:
         """Return the one shared object for these values, so that rulesets share its fits."""
+        reference = self.endpoints[metric].reference or study.reference
 
         def build() -> Comparison:
             rest = (study.factors, covariates, MetricUnit(study.unit(metric)))
-            new = Comparison(metric, test, study.reference, self.design, data, *rest)
+            new = Comparison(metric, test, reference, self.design, data, *rest)
             if rows is None:
                 return new
             dataset = as_given(study.data, self.as_read.data).where(study.included(metric))
@@ -109,6 +109,16 @@ class Judging:
         is_built_in = isinstance(self.whole.study_type, BuiltInType)
         rows = None if is_built_in else study.included(metric).tobytes()
         return self.shared.once((data, study.columns.table, metric, test, self.design, rows), build)
+
+
+def _tests_of(endpoint: Endpoint, study: StudyRecord) -> Sequence[str]:
+    """Return what is compared with the reference. One group may be judged by itself."""
+    if study.layout.is_one_group:
+        return endpoint.tests or [study.reference]
+    there = study.tests
+    if endpoint.reference:
+        there = tuple(each for each in (study.reference, *there) if each != endpoint.reference)
+    return [label for label in endpoint.tests or there if label in there]
 
 
 def _of_part(found: Assessment, study: StudyRecord) -> Assessment:

@@ -17,7 +17,7 @@ from .._rules.model.design import Layout
 from .columns.headers import MetricUnit, is_unit, role_of, split_bracket
 from .columns.roles import Columns, column_headed, has_values
 from .columns.vocabulary import HOURS_IN, NO_WORDS, YES_WORDS, folded, simplified
-from .design_labels import choose_reference
+from .design_labels import choose_reference, only_label
 from .editing import check_facts, with_entries
 from .file.joining import joined_files, load_tables
 from .file.parsing import key_error
@@ -123,9 +123,13 @@ def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
 
 def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout]:
     """Return parallel groups; or if a subject has rows for each treatment, paired data."""
-    treatments, treatment = encode(found.cells("treatment"))
-    reference = choose_reference(found, treatments)
-    (names, subject), labels = encode(found.cells("subject")), np.array(treatments)[treatment]
+    names, subject = encode(found.cells("subject"))
+    given = found.cells("treatment") if "treatment" in found.roles else [""] * len(subject)
+    treatments, treatment = encode(given)
+    is_needed = any(role.name == "treatment" and role.required for role in roles)
+    is_compared = is_needed or len(treatments) > 1
+    reference = choose_reference(found, treatments) if is_compared else only_label(found, given[0])
+    labels = np.array(treatments)[treatment]
     if any(role.name == "treatment" and role.divides == "rows" for role in roles):
         rows = Rows(names, subject, np.zeros_like(subject), treatment + 1, labels)
         return rows, Layout((treatments,), reference)

@@ -112,6 +112,14 @@ def choose_reference(found: Columns, treatments: tuple[str, ...]) -> str:
     raise found.table.error("no-reference", problem, column=found.role("treatment"))
 
 
+def only_label(found: Columns, label: str = "") -> str:
+    """Return the label of data that are one group. No other reference can be named for them."""
+    if treatment_label(found.table.options.reference or label).casefold() != label.casefold():
+        problem = " does not apply, since these data have no test and reference. Leave it out."
+        raise found.table.error("invalid-option", option("reading.reference") + problem)
+    return label
+
+
 _ORDINALS = {"first": 1, "one": 1, "second": 2, "two": 2}
 
 

@@ -28,7 +28,8 @@ def parts_of(study: StudyRecord, roles: Sequence[Role]) -> Iterator[StudyRecord]
     for key in dict.fromkeys(keys):
         where, own = dict(zip(names, key, strict=True)), np.array([each == key for each in keys])
         scope, part = ", ".join(_conditions(where)), subset(study, own)
-        if len(given := set(part.rows.treatment.tolist())) < 2 or study.reference not in given:
+        given = set(part.rows.treatment.tolist())
+        if not study.layout.is_one_group and (len(given) < 2 or study.reference not in given):
             raise study.data.error(
                 "no-reference",
                 f"the rows with {scope} have only {listing(sorted(given))}, and are judged alone. "

@@ -298,4 +298,6 @@ def _by_sample(profiles: pd.DataFrame, samples: Samples) -> pd.DataFrame:
 
 
 def subjects_in_words(counts: Mapping[str, int]) -> str:
+    if list(counts) == [""]:
+        return str(counts[""])
     return f"{sum(counts.values())}: " + ", ".join(f"{n} in {s}" for s, n in counts.items())

@@ -102,10 +102,14 @@ class WholeStudy(Record):
     def subjects_in_words(self) -> str:
         return subjects_in_words(self.counts())
 
+    def treatments_row(self) -> list[tuple[str, str]]:
+        words = f"{listing(self.tests)} against {self.reference}"
+        return [("Treatments", words)] if self.tests else []
+
     def provenance(self) -> dict[str, Any]:
         """Return the input's name and SHA-256, and the keywords of `read_study` that read it so."""
         log = attrs.evolve(self.log, source=self.source)
-        return log.provenance() | {"reference": self.reference}
+        return log.provenance() | {"reference": self.reference or None}
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -128,11 +132,11 @@ class WholeStudy(Record):
         others = dict.fromkeys(
             n for each in self.analytes for n in (*each.columns.metrics, *each.metrics)
         )
-        counts = ", ".join(f"{sequence} {n}" for sequence, n in self.counts().items())
+        counts = ", ".join(f"{sequence} {n}" for sequence, n in self.counts().items() if sequence)
         rows = [
             ("Study", self.name),
-            ("Subjects", f"{len(self.subjects)}: {counts}"),
-            ("Treatments", f"{listing(self.tests)} against {self.reference}"),
+            ("Subjects", f"{len(self.subjects)}: {counts}".removesuffix(": ")),
+            *self.treatments_row(),
             ("Columns", self.log.column_summary()),
             ("Samples", str(samples)) if samples else ("Other columns", listing(others)),
             *(("Note", sentence) for sentence in self.log.sentences()),

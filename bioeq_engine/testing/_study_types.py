@@ -72,5 +72,6 @@ def _endpoints(kind: StudyType, data: Dataset, settings: object) -> dict[str, Fl
     found = {}
     for each in kind.comparisons(data, settings):
         values = data[each.values] if isinstance(each.values, str) else np.asarray(each.values)
-        found[each.metric] = values[np.lexsort([values, data["treatment"], data["subject"]])]
+        labels = [data[role] for role in ("treatment", "subject") if role in data]
+        found[each.metric] = values[np.lexsort([values, *labels])]
     return found

@@ -203,7 +203,7 @@ _PLAIN = 0.01
 def lost_periods(study: StudyRecord, assessments: Sequence[Assessment]) -> Iterator[Finding]:
     """Say which design remains if the last periods have no values, and how to judge that."""
     last = max(int(each.comparison.all_data.period.max(initial=0)) for each in assessments)
-    if last in (0, study.layout.periods):
+    if last in (0, study.layout.periods) or study.layout.is_one_group:
         return
     sequences = sorted({sequence_label(s[:last]) for s in study.layout.sequences}, reverse=True)
     kept, lost = list(study.period_numbers[:last]), study.period_numbers[last:]
@@ -221,7 +221,7 @@ def carry_over(assessment: Assessment) -> Iterator[Finding]:
     """Note carry-over that can be estimated within subjects and is plain."""
     comparison, estimate = assessment.comparison, assessment.estimate
     layout = comparison.design.layout
-    if estimate is None or "carry_over" in estimate.figures:
+    if estimate is None or layout.is_one_group or "carry_over" in estimate.figures:
         return
     if layout.periods == 1 or (layout.periods == 2 and len(layout.sequences) <= 2):
         return

@@ -15,9 +15,10 @@ from .result_view import VERDICT_WORDS
 
 
 def pair_name(test: str, reference: str, scope: str) -> str:
-    """Return `T against R, Food = Fed`."""
+    """Return `T against R, Food = Fed`. One group is compared with nothing."""
     rest = scope.removesuffix(f"against {reference}").removesuffix(", ")
-    return ", ".join(filter(None, [f"{test} against {reference}", rest]))
+    pair = test if test == reference else f"{test} against {reference}"
+    return ", ".join(filter(None, [pair, rest])) or "All data"
 
 
 def comparisons_table(comparisons: Sequence[Mapping[str, Any]], caption: str = "") -> Table:
@@ -30,7 +31,7 @@ def comparisons_table(comparisons: Sequence[Mapping[str, Any]], caption: str = "
         for each in comparisons
     ]
     header = ("Comparison", "Sequences", "Its own verdict")
-    return Table(rows, header, caption=caption, text_columns=(0, 1, 2))
+    return Table(rows, header, caption=caption, text_columns=(0, 1, 2)).without_empty_columns()
 
 
 def uncorrected_cells(plain: UncorrectedResult) -> dict[str, str]:

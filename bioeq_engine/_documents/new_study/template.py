@@ -91,7 +91,7 @@ def _reading(reading: Mapping[str, Any]) -> str:
 
 def _tables(inferred: Inferred, foreign: Collection[str]) -> Iterator[str]:
     study = inferred.study
-    for label in (*study.tests, study.reference) if study else ("T", "R"):
+    for label in filter(None, (*study.tests, study.reference)) if study else ("T", "R"):
         words = f"The product {label}. Its potency is the assayed content, as a fraction."
         yield _example(
             words, toml_of({"products": {label: {"name": "", "batch": "", "potency": 1.0}}})
@@ -141,7 +141,7 @@ class Inferred:
             yield "Problem", self.problem or ""
             return
         yield "Subjects", study.subjects_in_words()
-        yield "Treatments", f"{listing(study.tests)} against {study.reference}"
+        yield from study.treatments_row()
         yield "Columns", study.log.column_summary()
         for doubt in self.doubts:
             yield "Doubt", doubt.message

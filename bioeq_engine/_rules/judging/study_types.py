@@ -21,7 +21,10 @@ PK = "pk"
 
 @attrs.frozen
 class Role:
-    """A column of a study type's data. Every type has the labels `subject` and `treatment`.
+    """A column of a study type's data. Every type has the label `subject`.
+
+    The label `treatment` tells the test from the reference. If a type lacks it, or does not require
+    it and the data have only one, all rows are one group.
 
     Attributes
     ----------
@@ -58,11 +61,15 @@ class Endpoint:
         A role, or a number for each row. A row with NaN does not enter.
     tests
         The treatments to compare with the reference; by default, all others.
+    reference
+        By default, the study's. In one group, all rows enter each comparison. `tests` and
+        `reference` are then any names by which the type's own components know what to compare.
     """
 
     metric: str
     values: str | FloatArray
     tests: tuple[str, ...] = ()
+    reference: str | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen

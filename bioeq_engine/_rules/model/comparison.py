@@ -145,6 +145,8 @@ class Comparison:
 
     @data.default
     def _two_treatments(self) -> Observations:
+        if self.design.layout.is_one_group:
+            return self.all_data
         treatment = self.all_data.treatment
         return self.all_data.where((treatment == self.test) | (treatment == self.reference))
 

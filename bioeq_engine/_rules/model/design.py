@@ -17,7 +17,7 @@ from .component import Component
 
 def sequence_label(treatments: Sequence[str]) -> str:
     """Write a sequence as `TRTR`, or as `T1-R-T2` if a label has more than one character."""
-    return ("" if all(len(label) == 1 for label in treatments) else "-").join(treatments)
+    return ("" if all(len(label) <= 1 for label in treatments) else "-").join(treatments)
 
 
 @attrs.frozen
@@ -36,6 +36,11 @@ class Layout:
         """The reference, then the others in alphabetical order."""
         others = {label for sequence in self.sequences for label in sequence} - {self.reference}
         return (self.reference, *sorted(others))
+
+    @property
+    def is_one_group(self) -> bool:
+        """Whether the data have no test and reference, so that all rows are judged together."""
+        return len(self.treatments) == 1
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -7,11 +7,13 @@ from ...._analysis.compare.reasons import disagreements
 from ...._analysis.compare.record import CAUTION, ComparisonRecord, PartComparison
 from ...._analysis.record import AnalysisRecord, PartAnalysis
 from ...._analysis.view.findings import comparison_name, findings_table
+from ...._analysis.view.kinds import pair_name
 from ...._analysis.view.result_view import VERDICT_WORDS
 from ...._analysis.view.tables import criterion_rows, other_figures_table, results_by_row
 from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.study_types import PK
+from ...._rules.model.results import MetricResult
 from ...._study.whole import WholeStudy
 from ..blocks import Banner, Blocks, Facts, ReportBlock, TableOfContents, within
 from ..data import ReportData
@@ -157,8 +159,12 @@ def _is_small(comparison: PartComparison) -> bool:
 
 def _forest(comparison: PartComparison, metric: str, test: str) -> Blocks:
     rows = [(each.ruleset, each.assessment.result) for each in comparison.entries()[metric, test]]
-    caption = f"{metric}: {test} against {comparison.study.reference}, with each ruleset's limits"
+    caption = f"{_title(rows[0][1])}, with each ruleset's limits"
     yield from forest_plots(_key(comparison, "forest", metric, test), caption, rows)
+
+
+def _title(result: MetricResult) -> str:
+    return f"{result.metric}: {pair_name(result.test, result.reference, '')}"
 
 
 def _key(comparison: PartComparison, kind: str, metric: str, test: str) -> str:
@@ -169,8 +175,8 @@ def _key(comparison: PartComparison, kind: str, metric: str, test: str) -> str:
 def _by_metric(comparison: PartComparison) -> Blocks:
     yield Section("Results by metric")
     for (metric, test), entries in comparison.entries().items():
-        title = f"{metric}: {test} against {comparison.study.reference}"
         rows = [(entry.ruleset, entry.assessment.result) for entry in entries]
+        title = _title(rows[0][1])
         yield Section(title, 2)
         yield results_by_row(rows, "Ruleset", f"{title}, under each ruleset")
         yield other_figures_table(rows)

@@ -74,11 +74,13 @@ def _study_sentences(analysis: PartAnalysis) -> str:
         kind += "s"
     given = "concentrations" if analysis.profiles else "metrics derived elsewhere"
     given = f" The data were given as {given}." if ruleset.contents.study_type == PK else ""
+    judged = f"was judged under the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
+    if study.layout.is_one_group:
+        return f"The study {judged}"
     return (
         f"The study compares {products(analysis)} in {counted(len(study.subjects), 'subject')}. "
         f"The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
-        f"{listing(study.sequences)}.{given} It was judged under "
-        f"the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
+        f"{listing(study.sequences)}.{given} It {judged}"
     )
 
 
