@@ -14,7 +14,7 @@ import tomlkit
 from ..._analysis.opening import changed_study, open_study
 from ..._base.errors import StudyError
 from ..._base.toml import data_file
-from ..._base.wording import listing, printable
+from ..._base.wording import printable
 from ..._pk.nca.derivation import derive
 from ..._rules.judging.study_types import PK
 from ..._rules.model.finding import DOUBT, Finding, doubt_in
