@@ -283,8 +283,6 @@ def _checked_name(kind: Kind, item: Any) -> str:
     lacking = [name for name in constants if not hasattr(item, name)]
     if lacking := [*lacking, *sorted(getattr(item, "__abstractmethods__", ()))]:
         raise PluginError(f"the {_singular(kind)} {item.__name__} lacks `{lacking[0]}`")
-    if kind == "study_types" and not {"subject", "treatment"} <= {
-        r.name for r in cast("Any", item).roles
-    }:
-        raise PluginError(f"the study type {item.__name__} lacks the role subject or treatment")
+    if kind == "study_types" and "subject" not in (r.name for r in cast("Any", item).roles):
+        raise PluginError(f"the study type {item.__name__} lacks the role subject")
     return str(getattr(item, "name"))  # noqa: B009
