@@ -14,7 +14,7 @@ import tomlkit
 from ..._analysis.opening import changed_study, open_study
 from ..._base.errors import StudyError
 from ..._base.toml import data_file
-from ..._base.wording import listing, printable
+from ..._base.wording import printable
 from ..._pk.nca.derivation import derive
 from ..._rules.judging.study_types import PK
 from ..._rules.model.finding import DOUBT, Finding, doubt_in
@@ -91,7 +91,7 @@ def _reading(reading: Mapping[str, Any]) -> str:
 
 def _tables(inferred: Inferred, foreign: Collection[str]) -> Iterator[str]:
     study = inferred.study
-    for label in (*study.tests, study.reference) if study else ("T", "R"):
+    for label in filter(None, (*study.tests, study.reference)) if study else ("T", "R"):
         words = f"The product {label}. Its potency is the assayed content, as a fraction."
         yield _example(
             words, toml_of({"products": {label: {"name": "", "batch": "", "potency": 1.0}}})
@@ -141,7 +141,7 @@ class Inferred:
             yield "Problem", self.problem or ""
             return
         yield study.subjects_heading, study.subjects_in_words()
-        yield "Treatments", f"{listing(study.tests)} against {study.reference}"
+        yield from study.treatments_row()
         yield "Columns", study.log.column_summary()
         for doubt in self.doubts:
             yield "Doubt", doubt.message
