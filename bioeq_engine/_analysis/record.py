@@ -199,6 +199,8 @@ class AnalysisRecord(Judged, Record):
         elif not isinstance(study.study_type, BuiltInType):
             designs = f"{study.study_type.describe()}; {designs}"
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
+        if not isinstance(study.study_type, BuiltInType) and len(study.counts()) == 1:
+            subjects = [(part.study.part.scope, str(len(part.study.subjects))) for part in parts]
         if len({words for _, words in subjects}) == 1 and parts[0].study.subjects == study.subjects:
             subjects = [("", subjects[0][1])]
         assumed = dict.fromkeys(

@@ -51,6 +51,9 @@ def choose_metrics(
         raise key_error(study.source.name, "exclusions", problem)
     if not names and ruleset.contents.study_type != PK:
         wanted = listing((metric.name for metric in metrics), last="or")
+        if study.metrics and not any(study.find_metric(metric.name) for metric in metrics):
+            reason = f"judges {wanted}, and the data give only {listing(study.metrics)}"
+            raise MisfitError(f"The ruleset {ruleset.id} {reason}. Name another.", f"it {reason}")
         raise study.error("missing-metric", f"no row gives a value of {wanted}{where}. Check them.")
     if not names:
         deciding = [m.name for m in metrics if m.required is True] or [metrics[-1].name]

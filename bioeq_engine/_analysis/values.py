@@ -112,8 +112,8 @@ class Judging:
 
 
 def _tests_of(endpoint: Endpoint, study: StudyRecord) -> Sequence[str]:
-    """Return what is compared with the reference. One group may be judged by itself."""
-    if study.layout.is_one_group:
+    """Return what is compared with the reference. One group or product may be judged alone."""
+    if study.layout.is_one_group or endpoint.tests == (endpoint.reference,):
         return endpoint.tests or [study.reference]
     there = study.tests
     if endpoint.reference:

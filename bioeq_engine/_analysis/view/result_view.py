@@ -186,7 +186,7 @@ class ResultView:
     def ratio_name(self) -> str:
         """A method without an SE of logs, such as a rank test, gives no geometric means."""
         if not self.is_ratio:
-            return self.result.scale.capitalize()
+            return "Difference" if self.result.scale == "difference" else "Estimate"
         has_se = self.se is not None and math.isfinite(self.se)
         is_of_means = has_se or self.result.interim is not None
         return "Ratio of geometric means" if is_of_means or self.ratio is None else "Ratio"

@@ -1,6 +1,7 @@
 """Planning a study with one sample from each subject, by simulating its samples."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import ClassVar, Self
 
 import attrs
@@ -54,13 +55,16 @@ class TrueCurves(plugin.Planner):
                 for ratio in (self.gmr, 1.0)
             )
             samples = Samples(np.array(self.times), test, reference)
-            return 1.0 * trial.passes(lambda estimator: _quick(estimator).estimate(samples, rng))
+            fit = cache(lambda estimator: _quick(estimator).estimate(samples, rng))
+            lower, upper = fit(trial.rule.branches[0].estimator.component).interval(trial.alpha)
+            return np.transpose([trial.passes(fit), upper < self.gmr, lower > self.gmr])
 
         is_resampled = any(isinstance(each, SparseBootstrap) for each in trial.rule.estimators())
         # The studies of one batch share their resamples, so the batches are kept small.
-        passed = in_batches(draw, trial.studies, _RESAMPLES * len(self.times))
+        passed, low, high = in_batches(draw, trial.studies, _RESAMPLES * len(self.times)).T
+        others = {"Interval below the true ratio": low.mean(), "Interval above it": high.mean()}
         notes = [f"Each study is resampled only {_RESAMPLES:,} times."] if is_resampled else []
-        return plugin.Chance.of(passed, notes=notes)
+        return plugin.Chance.of(passed, others, notes)
 
     def on_limits(self, rule: Rule) -> list[Self]:
         return [attrs.evolve(self, gmr=limit) for limit in finite_limits(rule)]

@@ -100,7 +100,7 @@ class PilotOnly(plugin.DecisionRule):
         figures = {**case.estimate.figures, "d1": ed50 / self.factor, "d2": ed50 * self.factor}
         words = "Emax is {emax:.4g} and ED50 {ed50:.4g} minutes, so D1 is {d1:.4g} and D2 {d2:.4g} minutes"
         return plugin.Outcome(
-            1.0, figures, words, label="the pivotal study", in_own_units=True, pending="incomplete"
+            1.0, figures, words, label="a pivotal study", in_own_units=True, pending="incomplete"
         )
 
 

@@ -60,7 +60,8 @@ class Vasoconstrictor(plugin.StudyType):
         if is_pilot(data):
             problem = "give the minutes for which the site was treated."
             refuse(data, ~untreated & ~(data["duration"] > 0), "duration", "missing-value", problem)
-            return [plugin.Endpoint("ED50", values, ("R",), reference="R")]
+            product = labels(data.where(~untreated), "treatment")[0]
+            return [plugin.Endpoint("ED50", values, (product,), reference=product)]
         tests = [
             t for t in labels(data.where(~untreated), "treatment") if t.lower() not in CALIBRATORS
         ]
@@ -77,6 +78,8 @@ class Vasoconstrictor(plugin.StudyType):
             yield Assumption(
                 "areas that are corrected for baselines and untreated sites", declared=True
             )
+        if is_pilot(data) and not data.unit("duration"):
+            yield Assumption("durations in minutes", declared=True)
         if not is_pilot(data) and not np.isin(np.char.lower(data["treatment"]), CALIBRATORS).any():
             message = "No site is labelled D1 or D2, so every subject was taken as a detector."
             yield Assumption("only detectors are given", plugin.Doubt("no-calibrators", message))
