@@ -1,5 +1,6 @@
 """Simulated studies and shortcuts that several test modules use."""
 
+import json
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -161,3 +162,24 @@ def simulate_concentrations(design="TR/RT", n=6):
     shape = np.exp(-0.2 * frame["time (h)"]) - np.exp(-1.5 * frame["time (h)"])
     noise = rng.lognormal(0, 0.05, len(frame))
     return frame.assign(**{"concentration (ng/mL)": (level * shape * noise).round(3)})
+
+
+def simulated_evidence(name):
+    """Return a simulated study of another type as a frame, and its results from a second program."""
+    folder = ROOT / "tests/study_types/simulated"
+    examples = (ROOT / "plugins/study_types/examples").glob(f"*/{name}.csv")
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))
+    return pd.read_csv(next(examples, folder / f"{name}.csv")), expected[f"{name}.csv"]
+
+
+def with_study_file(folder, frame, ruleset, keys=""):
+    frame.to_csv(folder / "data.csv", index=False)
+    path = folder / "study.toml"
+    path.write_text(f"format = 1\ndata = 'data.csv'\nruleset = '{ruleset}'\n{keys}", "utf-8")
+    return path
+
+
+def near(plan, expected, runs=np.inf):
+    """Expect a simulated probability within four standard errors of one from so many runs."""
+    variance = (plan.standard_error or 0) ** 2 + expected * (1 - expected) / runs
+    return pytest.approx(expected, abs=4 * np.sqrt(variance))

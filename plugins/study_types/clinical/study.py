@@ -32,7 +32,7 @@ class Clinical(plugin.StudyType):
         Role("pp", ("per protocol", "pprotfl", "ppfl"), kind="flag"),
         Role("mitt", ("modified itt", "mittfl"), kind="flag"),
         Role("success", ("cure", "responder"), kind="flag", required=False),
-        Role("value", ("outcome",), kind="number", required=False),
+        Role("value", kind="number", required=False),
     )
     Settings: ClassVar[type] = ClinicalSettings
 

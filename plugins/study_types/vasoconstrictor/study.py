@@ -65,6 +65,9 @@ class Vasoconstrictor(plugin.StudyType):
         tests = [
             t for t in labels(data.where(~untreated), "treatment") if t.lower() not in CALIBRATORS
         ]
+        if len(tests) < 2:
+            problem = "a pivotal study needs a test and a reference, and a pilot its durations."
+            raise data.error("no-such-treatment", problem, role="treatment")
         return [plugin.Endpoint("AUEC", values, tuple(tests))]
 
     def assumptions(self, data: Dataset, settings: VasoconstrictorSettings) -> Iterator[Assumption]:
@@ -129,8 +132,8 @@ def _subjects(estimator: Detectors, comparison: plugin.Comparison) -> Iterator[p
     every, pair = estimator.subjects(comparison), (comparison.test, comparison.reference)
     detectors = [each for each in every if each.standing == DETECTOR]
     values = {
-        pair[0]: {each.name: np.array([each.test]) for each in detectors},
         pair[1]: {each.name: np.array([each.reference]) for each in detectors},
+        pair[0]: {each.name: np.array([each.test]) for each in detectors},
     }
     if detectors:
         draw = partial(strips, values, "Subject", "Mean AUEC")
