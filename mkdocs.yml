@@ -60,12 +60,19 @@ nav:
       - assumptions.md
       - nca.md
       - kinds.md
-      - study-types.md
       - explore.md
       - screen.md
       - compare.md
       - report.md
       - submission.md
+  - Other evidence:
+      - study-types.md
+      - in-vitro.md
+      - release.md
+      - permeation.md
+      - vasoconstrictor.md
+      - clinical.md
+      - sparse.md
   - Plan a study:
       - planning.md
       - two-stage.md

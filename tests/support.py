@@ -165,7 +165,7 @@ def simulate_concentrations(design="TR/RT", n=6):
 
 
 def simulated_evidence(name):
-    """Return a simulated study of another type as a frame, and its results from a second program."""
+    """Return a simulated study of another type, and its results from a second program."""
     folder = ROOT / "tests/study_types/simulated"
     examples = (ROOT / "plugins/study_types/examples").glob(f"*/{name}.csv")
     expected = json.loads((folder / "expected.json").read_text("utf-8"))

@@ -32,4 +32,5 @@ def squared_effect(estimate: Estimate, alpha: Values) -> Term:
 def weighted_variance(weight: Values, variance: Variance, alpha: Values) -> Term:
     """Return a multiple of a variance that follows a chi-square law. The weight may be negative."""
     quantile = special.chdtri(variance.df, np.where(weight > 0, 1 - alpha, alpha))
-    return Term(weight * variance.value, weight * variance.value * variance.df / quantile)
+    estimate: Values = weight * variance.value
+    return Term(estimate, np.divide(estimate * variance.df, quantile))

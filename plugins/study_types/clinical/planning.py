@@ -13,6 +13,7 @@ from bioeq_engine.plugin import Chance, EstimationError, Rule, Trial
 
 from ...methods.parameters import SHARE, between
 from ..common.chances import (
+    check_size,
     drawn_variance,
     finite_limits,
     normal_nodes,
@@ -27,6 +28,7 @@ _ALONE = "This is for equivalence alone. To include the comparisons with placebo
 _SAME_POPULATION = "Both populations are taken to be the same subjects."
 # Counts that are less likely than this add nothing to a sum.
 _NEGLIGIBLE = 1e-16
+_MOST_PER_ARM = 10_000
 
 
 def _passes(trial: Trial, test: Arm, reference: Arm, arms: AllArms | None = None) -> Mask:
@@ -45,7 +47,7 @@ class _Arms:
     placebo_size: float = attrs.field(default=1.0, validator=between(0, 10, "It is a multiple."))
 
     def sizes(self, rule: Rule) -> Sequence[int]:
-        return range(2, 10_001)
+        return range(2, _MOST_PER_ARM + 1)
 
     def _counts(self, n: int) -> tuple[int, int, int]:
         return n, n, max(round(n * self.placebo_size), 2)
@@ -66,6 +68,7 @@ class TrueSuccess(_Arms, plugin.Planner):
     placebo: float | None = attrs.field(default=None, validator=SHARE)
 
     def chance(self, trial: Trial) -> Chance:
+        check_size(trial.n, _MOST_PER_ARM)
         n, rates = trial.n, (self.rate_test or self.rate, self.rate)
         if self.placebo is None:
             (test, rows), (reference, columns) = (_binomial(n, rate) for rate in rates)

@@ -66,8 +66,8 @@ class Clinical(plugin.StudyType):
         if settings.better:
             yield plugin.Assumption(f"{settings.better} outcomes are better", declared=True)
 
-    def planner(self, metric: str, rule: plugin.Rule) -> type[plugin.Planner] | None:
-        return {"success": TrueSuccess, "mean": TrueMeans}.get(metric)
+    def planner(self, metric: str, rule: plugin.Rule) -> type[plugin.Planner]:
+        return TrueSuccess if metric == "success" else TrueMeans
 
     def sections(self, part: plugin.JudgedPart) -> Iterator[plugin.Block]:
         for metric in dict.fromkeys(each.result.metric for each in part.assessments):

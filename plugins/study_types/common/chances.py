@@ -29,9 +29,8 @@ def variance_nodes(
     variance: float, df: int, cuts: Iterable[float] = ()
 ) -> tuple[FloatArray, FloatArray]:
     """Return estimates of a variance and their weights, by the chi-square law."""
-    scores, weights = normal_nodes(
-        special.ndtri(special.chdtr(df, df * c / variance)) for c in cuts
-    )
+    shares = special.chdtr(df, df / variance * np.fromiter(cuts, np.float64))
+    scores, weights = normal_nodes(special.ndtri(shares).tolist())
     return variance / df * special.chdtri(df, special.ndtr(-scores)), weights
 
 
@@ -67,4 +66,4 @@ def finite_limits(rule: Rule, swr: Values = 0.0) -> list[float]:
 
 def check_size(n: int, most: int) -> None:
     if n > most:
-        raise EstimationError(f"studies are simulated up to a size of {most}")
+        raise EstimationError(f"its size can be at most {most}")

@@ -149,7 +149,7 @@ class ContainerVariances(OfProducts):
     name: ClassVar[str] = "container-variances"
 
     def describe(self) -> str:
-        return "the means of natural logs and their variances between and within containers, with the batches pooled"
+        return "the mean logs, with variances between and within containers and batches pooled"
 
     def estimate(self, test: Product, reference: Product, unit: Unit | None) -> Estimate:
         one, other = test.containers, reference.containers
@@ -200,7 +200,7 @@ class InVitroPbe(plugin.DecisionRule):
         if not isinstance(estimate := case.estimate, _WithVariances):
             raise EstimationError(f"{self.name} needs the estimator {ContainerVariances.name}")
         theta, is_scaled = self.theta(case.limits), estimate.figures["sigma_r"] > self.sigma0
-        figures = {**estimate.figures, "theta": theta, "reference_scaled": 1.0 * is_scaled}
+        figures = {**estimate.figures, "theta": theta, "reference_scaled": np.float64(is_scaled)}
         ways = [(1 + theta, 0.0), (1.0, theta * self.sigma0**2)]
         for scaling, (weight, constant) in zip(SCALINGS, ways, strict=True):
             terms = self._terms(estimate, weight, case.alpha)
@@ -210,9 +210,8 @@ class InVitroPbe(plugin.DecisionRule):
                 figures[f"{scaling}_e_{name}"], figures[f"{scaling}_h_{name}"] = term
         bound = np.where(is_scaled, figures["reference_bound"], figures["constant_bound"])
         words = (
-            f"bound {{bound:.4g}} against 0, with {'reference' if np.all(is_scaled) else 'constant'} "
-            "scaling; the SDs of logs are {sigma_t:.4f} for the test and {sigma_r:.4f} for the "
-            "reference"
+            f"bound {{bound:.4g}} against 0, with {SCALINGS[not np.all(is_scaled)]} scaling; the "
+            "SDs of logs are {sigma_t:.4f} for the test and {sigma_r:.4f} for the reference"
         )
         return plugin.Outcome(bound, {"bound": bound, **figures}, words, bound=bound)
 

@@ -33,20 +33,21 @@ class _Cell(NamedTuple):
 
     @property
     def r2(self) -> float:
-        return float(np.corrcoef(self.points)[0, 1] ** 2) if self.points else np.nan
+        return float(np.corrcoef(*self.points)[0, 1] ** 2) if self.points else np.nan
 
 
 def _cells(data: Dataset) -> list[_Cell]:
     series, cells = groups(data, "subject", "treatment"), []
     if not diffusion.has_samples(data):
-        return [_Cell(*key, rows, data["slope"][rows[0]]) for key, rows in series.items()]
+        return [_Cell(key[0], key[1], rows, data["slope"][rows[0]]) for key, rows in series.items()]
     amounts, times = diffusion.amounts(data, series), data["time"]
-    for key, rows in series.items():
+    for (name, product), rows in series.items():
         if len(fitted := rows[times[rows] > 0]) < _FEWEST_TIMES:
             problem = f"a rate needs {_FEWEST_TIMES} samples. Add them, or exclude the cell."
             raise data.error("too-few-samples", problem, marked(data, rows), "time")
         x, y = np.sqrt(times[fitted]), amounts[fitted]
-        cells.append(_Cell(*key, rows, np.cov(x, y - y[0])[0, 1] / x.var(ddof=1), (x, y)))
+        slope = np.cov(x, y - y[0])[0, 1] / x.var(ddof=1)
+        cells.append(_Cell(name, product, rows, slope, (x, y)))
     return cells
 
 

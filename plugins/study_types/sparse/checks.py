@@ -27,7 +27,7 @@ class MinimumPerTime(Minimum):
 
 @attrs.frozen
 class BesideFieller(StudyCheck):
-    """Sets Fieller's interval beside the bootstrap's, and warns if only one is within the limits."""
+    """Sets Fieller's interval beside the bootstrap's, and warns if only one of them passes."""
 
     name: ClassVar[str] = "beside-fieller"
     only_warns: ClassVar[bool] = True

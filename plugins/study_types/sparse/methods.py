@@ -164,4 +164,5 @@ def _resampled(cell: FloatArray, count: int, rng: np.random.Generator) -> FloatA
     """Return the means of so many resamples, by resample and then by study."""
     n = cell.shape[-1]
     picks = rng.integers(n, size=(count, n)) + n * np.arange(count)[:, None]
-    return np.bincount(picks.ravel(), minlength=count * n).reshape(count, n) @ cell.T / n
+    times_picked = np.bincount(picks.ravel(), minlength=count * n).reshape(count, n)
+    return np.asarray(times_picked / n @ cell.T)

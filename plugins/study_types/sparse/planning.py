@@ -1,7 +1,6 @@
 """Planning a study with one sample from each subject, by simulating its samples."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import ClassVar, Self
 
 import attrs
@@ -47,7 +46,7 @@ class TrueCurves(plugin.Planner):
 
     def chance(self, trial: Trial) -> plugin.Chance:
         check_size(trial.n, _MOST_PER_TIME)
-        rng, sd = trial.rng, sd_from_cv(self.cv)
+        rng, sd, estimators = trial.rng, sd_from_cv(self.cv), trial.rule.estimators()
 
         def draw(count: int) -> FloatArray:
             test, reference = (
@@ -55,11 +54,12 @@ class TrueCurves(plugin.Planner):
                 for ratio in (self.gmr, 1.0)
             )
             samples = Samples(np.array(self.times), test, reference)
-            fit = cache(lambda estimator: _quick(estimator).estimate(samples, rng))
-            lower, upper = fit(trial.rule.branches[0].estimator.component).interval(trial.alpha)
-            return np.transpose([trial.passes(fit), upper < self.gmr, lower > self.gmr])
+            estimates = [_quick(each).estimate(samples, rng) for each in estimators]
+            passed = trial.passes(lambda estimator: estimates[estimators.index(estimator)])
+            lower, upper = estimates[0].interval(trial.alpha)
+            return np.transpose([passed, upper < self.gmr, lower > self.gmr])
 
-        is_resampled = any(isinstance(each, SparseBootstrap) for each in trial.rule.estimators())
+        is_resampled = any(isinstance(each, SparseBootstrap) for each in estimators)
         # The studies of one batch share their resamples, so the batches are kept small.
         passed, low, high = in_batches(draw, trial.studies, _RESAMPLES * len(self.times)).T
         others = {"Interval below the true ratio": low.mean(), "Interval above it": high.mean()}
@@ -73,5 +73,6 @@ class TrueCurves(plugin.Planner):
 def _quick(estimator: plugin.Estimator) -> OfSamples:
     if not isinstance(estimator, OfSamples):
         raise EstimationError(f"the estimator {estimator.name} is not for one sample per subject")
-    is_resampled = isinstance(estimator, SparseBootstrap)
-    return attrs.evolve(estimator, resamples=_RESAMPLES) if is_resampled else estimator
+    if isinstance(estimator, SparseBootstrap):
+        return attrs.evolve(estimator, resamples=_RESAMPLES)
+    return estimator

@@ -38,7 +38,7 @@ def effects(data: Dataset, settings: VasoconstrictorSettings) -> tuple[FloatArra
     require(data, ("arm", "site", "baseline", "time"), "the readings")
     check_times(data)
     if not (untreated := is_untreated(data, settings)).any():
-        problem = "no site is untreated. If those have another label, name it as untreated under [vasoconstrictor]."
+        problem = "no site is untreated. Name their label as untreated under [vasoconstrictor]."
         raise data.error("no-such-treatment", problem)
     every, given, baseline = sites(data), data["time"], data["baseline"]
     if len(times := common_times(data, every)) < 2:

@@ -52,7 +52,7 @@ class Emax(plugin.Estimator):
         emax, ed50 = _least_squares(durations, values)
         if emax >= 0:
             raise EstimationError("the fitted areas are not negative, so they show no blanching")
-        message = f"ED50 lies outside the durations tested, {durations[0]:g} to {durations[-1]:g} minutes."
+        message = f"ED50 lies outside the {durations[0]:g} to {durations[-1]:g} minutes tested."
         is_inside = durations[0] <= ed50 <= durations[-1]
         return _Duration(
             effect=ed50,
@@ -74,7 +74,8 @@ def _least_squares(durations: FloatArray, values: FloatArray) -> tuple[float, fl
         shape = durations / (ed50 + durations)
         emax = shape @ values / (shape @ shape)
         residuals = values - emax * shape
-        return residuals @ residuals, emax * residuals @ (shape / (ed50 + durations)), emax
+        slope = emax * residuals @ (shape / (ed50 + durations))
+        return float(residuals @ residuals), float(slope), float(emax)
 
     grid = np.geomspace(durations[0] / _REACH, durations[-1] * _REACH, _GRID)
     if (best := int(np.argmin([fitted(each)[0] for each in grid]))) in (0, _GRID - 1):
@@ -93,12 +94,14 @@ class PilotOnly(plugin.DecisionRule):
     factor: float = attrs.field(validator=attrs.validators.gt(1))
 
     def describe(self) -> str:
-        return f"a pivotal study follows, at ED50, with D1 = ED50/{self.factor:g} and D2 = {self.factor:g} ED50"
+        return (
+            f"a pivotal study follows, with D1 = ED50/{self.factor:g} and D2 = {self.factor:g} ED50"
+        )
 
     def judge(self, case: plugin.Case) -> plugin.Outcome:
         ed50 = case.estimate.effect
         figures = {**case.estimate.figures, "d1": ed50 / self.factor, "d2": ed50 * self.factor}
-        words = "Emax is {emax:.4g} and ED50 {ed50:.4g} minutes, so D1 is {d1:.4g} and D2 {d2:.4g} minutes"
+        words = "Emax is {emax:.4g}; in minutes, ED50 is {ed50:.4g}, D1 {d1:.4g} and D2 {d2:.4g}"
         return plugin.Outcome(
             1.0, figures, words, label="a pivotal study", in_own_units=True, pending="incomplete"
         )
