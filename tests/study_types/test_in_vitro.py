@@ -150,3 +150,11 @@ def test_a_sample_size_meets_the_rulesets_minimums():
     assert be.sample_size(INHALER, cv=0.02).n == 10
     with pytest.raises(be.PlanningError, match="3 batches"):
         be.sample_size(INHALER, cv=0.02, assume={"batches": 2})
+
+
+def test_a_test_product_that_is_a_copy_of_the_reference_is_doubted():
+    reference = simulated_evidence("pbe-constant")[0].query("product == 'R'")
+    analysis = be.analyze(
+        pd.concat([reference, reference.assign(product="T")], ignore_index=True), PBE
+    )
+    assert [each.severity for each in findings(analysis, "copied-values")] == ["block"]

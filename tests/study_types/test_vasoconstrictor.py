@@ -133,3 +133,12 @@ def test_the_power_is_that_of_two_paired_t_tests():
     assert plan.power == near(plan, rate, 20_000)
     plan = be.type1_error(RULESET, n=40, cv=0.3, assume={"correlation": 0.6})
     assert plan.type1_error == near(plan, 0.05)
+
+
+def test_the_reference_at_other_durations_is_not_pooled_with_itself():
+    frame = FEW.assign(
+        duration=FEW.treatment.map({"T": 60, "R": 60, "D1": 30, "D2": 120, "untreated": 0})
+    )
+    assert be.analyze(frame, RULESET).results[0].ci == be.analyze(FEW, RULESET).results[0].ci
+    with refused("contradiction", column="duration"):
+        be.analyze(frame.replace({"D1": "R", "D2": "R"}), RULESET)

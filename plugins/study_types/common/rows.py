@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bioeq_engine.numerics import FloatArray, IntArray
-from bioeq_engine.plugin import Comparison, Dataset, EstimationError
+from bioeq_engine.plugin import Assumption, Comparison, Dataset, Doubt, EstimationError
 
 Mask: TypeAlias = NDArray[np.bool_]
 Groups: TypeAlias = dict[tuple[str, ...], IntArray]
@@ -16,6 +16,8 @@ Groups: TypeAlias = dict[tuple[str, ...], IntArray]
 SUBJECT_HEADERS = ("subjid", "usubjid", "subject id", "patient", "id")
 TREATMENT_HEADERS = ("product", "formulation", "trt")
 _MOST_NAMED = 12
+# Our own bound: two products do not share so many distinct values, and no others, by chance.
+_FEWEST_COPIED = 5
 
 
 def labels(data: Dataset, role: str) -> list[str]:
@@ -62,6 +64,17 @@ def common_times(data: Dataset, series: Groups) -> FloatArray:
     problem = "most others have no value at this time. Give the planned times, the same for all."
     refuse(data, ~np.isin(data["time"], times), "time", "unplanned-time", problem)
     return times
+
+
+def not_copied(data: Dataset, role: str) -> Assumption:
+    """Doubt two products with the very same values, which would pass almost any rule."""
+    values, doubt = data[role], None
+    sets = [np.sort(values[rows]) for rows in groups(data, "treatment").values()]
+    varied = [each.tobytes() for each in sets if len(np.unique(each)) >= _FEWEST_COPIED]
+    if len(set(varied)) < len(varied):
+        message = "Two products have exactly the same values, as if one was copied from the other."
+        doubt = Doubt("copied-values", message, place=data.place(role=role))
+    return Assumption("each product has values of its own", doubt)
 
 
 def rows_of(comparison: Comparison | None, *roles: str) -> Dataset:

@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 
 from bioeq_engine import plugin
-from bioeq_engine.numerics import cv_from_sd, percent
+from bioeq_engine.numerics import FloatArray, cv_from_sd, percent
 from bioeq_engine.plugin import Assumption, Dataset, Role
 
 from ..common.drawing import strips, with_unit
-from ..common.rows import TREATMENT_HEADERS, labels, named
+from ..common.rows import TREATMENT_HEADERS, labels, named, not_copied
 from ..example_files import example_folders
 from .methods import SCALINGS, TERMS, InhalerT, InVitroPbe, Unit, logs_by_batch, products
 from .planning import TrueContainers
@@ -61,6 +61,7 @@ class InVitro(plugin.StudyType):
         return [plugin.Endpoint("value", "value")]
 
     def assumptions(self, data: Dataset, settings: InVitroSettings) -> Iterator[Assumption]:
+        yield not_copied(data, "value")
         if settings.unit:
             yield Assumption(f"an interval has one mean for each {settings.unit}", declared=True)
         if "stage" not in data:
@@ -102,7 +103,7 @@ class InVitro(plugin.StudyType):
                 yield _both_intervals(each)
 
 
-def _cv(logs: np.ndarray) -> str:
+def _cv(logs: FloatArray) -> str:
     return percent(cv_from_sd(logs.std(ddof=1))) if len(logs) > 1 else ""
 
 

@@ -14,7 +14,7 @@ from bioeq_engine.plugin import Assumption, Dataset, Role
 
 from ..common import diffusion
 from ..common.drawing import curves, strips
-from ..common.rows import TREATMENT_HEADERS, groups, labels, marked, named, refuse
+from ..common.rows import TREATMENT_HEADERS, groups, marked, named, not_copied, refuse
 from ..example_files import example_folders
 from .methods import TrueRates
 
@@ -27,6 +27,7 @@ class _Cell(NamedTuple):
 
     name: str
     product: str
+    stage: str
     rows: IntArray
     slope: float
     points: tuple[FloatArray, FloatArray] | None = None
@@ -38,16 +39,18 @@ class _Cell(NamedTuple):
 
 def _cells(data: Dataset) -> list[_Cell]:
     series, cells = groups(data, "subject", "treatment"), []
-    if not diffusion.has_samples(data):
-        return [_Cell(key[0], key[1], rows, data["slope"][rows[0]]) for key, rows in series.items()]
-    amounts, times = diffusion.amounts(data, series), data["time"]
+    amounts = diffusion.amounts(data, series) if diffusion.has_samples(data) else None
     for (name, product), rows in series.items():
-        if len(fitted := rows[times[rows] > 0]) < _FEWEST_TIMES:
+        stage = f"{data['stage'][rows[0]]:g}" if "stage" in data else "1"
+        if amounts is None:
+            cells.append(_Cell(name, product, stage, rows, data["slope"][rows[0]]))
+            continue
+        if len(fitted := rows[data["time"][rows] > 0]) < _FEWEST_TIMES:
             problem = f"a rate needs {_FEWEST_TIMES} samples. Add them, or exclude the cell."
             raise data.error("too-few-samples", problem, marked(data, rows), "time")
-        x, y = np.sqrt(times[fitted]), amounts[fitted]
-        slope = np.cov(x, y - y[0])[0, 1] / x.var(ddof=1)
-        cells.append(_Cell(name, product, rows, slope, (x, y)))
+        x, y = np.sqrt(data["time"][fitted]), amounts[fitted]
+        slope = np.cov(x, y - y[0])[0, 1] / x.var(ddof=1)  # Exactly 0 if the amounts are equal.
+        cells.append(_Cell(name, product, stage, rows, slope, (x, y)))
     return cells
 
 
@@ -72,15 +75,7 @@ class Release(plugin.StudyType):
         return example_folders("fda-ivrt")
 
     def comparisons(self, data: Dataset, settings: Any) -> list[plugin.Endpoint]:
-        if "stage" in data:
-            problem = "write the stage as 1 or 2."
-            refuse(data, ~np.isin(data["stage"], (1, 2)), "stage", "unclear-stage", problem)
-            if 1 not in data["stage"]:
-                problem = "stage 2 is judged together with stage 1. Add the rows of stage 1."
-                raise data.error("unclear-stage", problem, role="stage")
-        if not (diffusion.has_samples(data) or "slope" in data):
-            problem = "no column has the concentration, amount or slope. Add one, or name it."
-            raise data.error("missing-column", problem)
+        _check_columns(data)
         rates = np.full(len(data), np.nan)
         for cell in _cells(data):
             if not cell.points and len(set(data["slope"][cell.rows])) > 1:
@@ -93,6 +88,7 @@ class Release(plugin.StudyType):
         return [plugin.Endpoint("rate", rates)]
 
     def assumptions(self, data: Dataset, settings: Any) -> Iterator[Assumption]:
+        yield not_copied(data, next(r for r in ("concentration", "amount", "slope") if r in data))
         if not diffusion.has_samples(data):
             yield Assumption("the slopes are those on the square root of time", declared=True)
             return
@@ -111,42 +107,39 @@ class Release(plugin.StudyType):
         return TrueRates
 
     def sections(self, part: plugin.JudgedPart) -> Iterator[plugin.Block]:
-        data = part.data
-        cells = {
-            label: [cell for cell in every if cell.product == label]
-            for every in [_cells(data)]
-            for label in labels(data, "treatment")
-        }
-        stage = data["stage"] if "stage" in data else np.ones(len(data))
+        cells = sorted(_cells(part.data), key=lambda cell: cell.product)
         yield plugin.Section("Release rates")
-        if diffusion.has_samples(data):
-            lines = {
-                k: diffusion.mean_curve([c.points for c in v if c.points]) for k, v in cells.items()
-            }
-            draw = partial(
-                curves, lines, "Square root of time (h)", "Amount released for each area"
-            )
-            yield plugin.Plot("release", "Each cell, and each product's mean.", draw)
-        rates = {
-            label: {
-                f"{number:g}": np.array([c.slope for c in own if stage[c.rows[0]] == number])
-                for number in np.unique(stage)
-            }
-            for label, own in cells.items()
-        }
-        draw = partial(strips, rates, "Stage", "Release rate", log=True)
-        yield plugin.Plot("rates", "Each cell's rate, and the geometric mean.", draw)
+        yield from _plots(cells)
         rows = [
-            (
-                c.product,
-                f"{stage[c.rows[0]]:g}",
-                c.name,
-                f"{c.slope:.6g}",
-                f"{c.r2:.4f}" if c.points else "",
-            )
-            for own in cells.values()
-            for c in own
+            (c.product, c.stage, c.name, f"{c.slope:.6g}", f"{c.r2:.4f}" if c.points else "")
+            for c in cells
         ]
         header = ("Product", "Stage", "Cell", "Rate", "r squared")
         table = plugin.Table(rows, header, caption="Each cell's rate", text_columns=(0, 1, 2))
         yield table.without_empty_columns()
+
+
+def _check_columns(data: Dataset) -> None:
+    if "stage" in data:
+        problem = "write the stage as 1 or 2."
+        refuse(data, ~np.isin(data["stage"], (1, 2)), "stage", "unclear-stage", problem)
+        if 1 not in data["stage"]:
+            problem = "stage 2 is judged together with stage 1. Add the rows of stage 1."
+            raise data.error("unclear-stage", problem, role="stage")
+    if not (diffusion.has_samples(data) or "slope" in data):
+        problem = "no column has the concentration, amount or slope. Add one, or name it."
+        raise data.error("missing-column", problem)
+
+
+def _plots(cells: list[_Cell]) -> Iterator[plugin.Plot]:
+    lines, rates, stages = {}, {}, sorted({cell.stage for cell in cells})
+    for product in dict.fromkeys(cell.product for cell in cells):
+        own = [cell for cell in cells if cell.product == product]
+        rates[product] = {s: np.array([c.slope for c in own if c.stage == s]) for s in stages}
+        if series := [cell.points for cell in own if cell.points]:
+            lines[product] = diffusion.mean_curve(series)
+    if lines:
+        draw = partial(curves, lines, "Square root of time (h)", "Amount released for each area")
+        yield plugin.Plot("release", "Each cell, and each product's mean.", draw)
+    draw = partial(strips, rates, "Stage", "Release rate", log=True)
+    yield plugin.Plot("rates", "Each cell's rate, and the geometric mean.", draw)

@@ -13,7 +13,15 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Assumption, Dataset, Role
 
 from ..common.drawing import Curve, curves, with_unit
-from ..common.rows import SUBJECT_HEADERS, TREATMENT_HEADERS, check_times, groups, labels, marked
+from ..common.rows import (
+    SUBJECT_HEADERS,
+    TREATMENT_HEADERS,
+    check_times,
+    groups,
+    labels,
+    marked,
+    not_copied,
+)
 from ..example_files import example_folders
 from .planning import TrueCurves
 
@@ -55,6 +63,7 @@ class Sparse(plugin.StudyType):
         return [plugin.Endpoint(metric, "concentration") for metric in ("AUCt", "Cmax")]
 
     def assumptions(self, data: Dataset, settings: Any) -> Iterator[Assumption]:
+        yield not_copied(data, "concentration")
         start = "" if 0 in data["time"] else "each curve starts from zero at time zero, and "
         yield Assumption(f"{start}BLQ counts as zero", declared=True)
 

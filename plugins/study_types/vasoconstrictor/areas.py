@@ -26,6 +26,10 @@ def is_untreated(data: Dataset, settings: VasoconstrictorSettings) -> Mask:
     return np.isin(np.char.lower(data["treatment"]), wanted)
 
 
+def is_calibrator(data: Dataset) -> Mask:
+    return np.isin(np.char.lower(data["treatment"]), CALIBRATORS)
+
+
 def sites(data: Dataset) -> Groups:
     return groups(data, "subject", "arm", "site", "treatment")
 

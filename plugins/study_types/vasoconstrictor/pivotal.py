@@ -16,7 +16,7 @@ from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import UPPER_RATIO, between
 from ..common.chances import finite_limits
 from ..common.rows import groups, rows_of
-from .areas import CALIBRATORS, areas, is_untreated
+from .areas import CALIBRATORS, areas, is_calibrator, is_untreated
 
 INCOMPLETE, NO_DETECTOR, DETECTOR = "incomplete", "no detector", "detector"
 
@@ -30,6 +30,10 @@ class Subject(NamedTuple):
     reference: float
     d1: float
     d2: float
+
+    @property
+    def ratio(self) -> float:
+        return self.d2 / self.d1 if self.d1 else np.nan
 
 
 @attrs.frozen
@@ -59,7 +63,7 @@ class Detectors(plugin.Estimator):
         pair = [label == each.lower() for each in (comparison.test, comparison.reference)]
         # Each kind of site, with how many it needs. A file without sites has each subject's means.
         kinds = [(own, self.sites) for own in pair]
-        if has_calibrators := np.isin(label, CALIBRATORS).any():
+        if has_calibrators := is_calibrator(data).any():
             kinds += [(label == name, self.calibrator_sites) for name in CALIBRATORS]
         if "reading" in data:
             kinds.append((is_untreated(data, settings), self.sites))
@@ -84,22 +88,16 @@ class Detectors(plugin.Estimator):
                 f"subjects, {complete} have a value for all the sites that the ruleset asks for"
             )
         values = np.array([(each.test, each.reference) for each in detectors]).T
-        (test, reference), ((of_test, both), (_, of_reference)) = (
-            values.mean(axis=1),
-            np.cov(values),
-        )
+        test, reference = values.mean(axis=1)
+        (of_test, both), (_, of_reference) = np.cov(values)
         require_scatter(np.var(values[0] - values[1]), 1)
         figures = {"detectors": n, "mean_test": test, "mean_reference": reference}
-        figures |= {
-            "variance_test": of_test,
-            "variance_reference": of_reference,
-            "covariance": both,
-        }
+        figures |= {"variance_test": of_test, "variance_reference": of_reference}
         return RatioOfMeans(
             of=Means(test, reference, of_test / n, of_reference / n, both / n),
             df=n - 1,
             subjects=tuple(each.name for each in detectors),
-            figures=figures,
+            figures=figures | {"covariance": both},
             findings=tuple(_left_out(every)),
         )
 

@@ -14,7 +14,7 @@ from bioeq_engine.plugin import Assumption, Dataset, Role
 from ..common.drawing import Curve, curves, strips
 from ..common.rows import SUBJECT_HEADERS, TREATMENT_HEADERS, labels, refuse, require
 from ..example_files import example_folders
-from .areas import CALIBRATORS, VasoconstrictorSettings, areas, effects, is_untreated, sites
+from .areas import VasoconstrictorSettings, areas, effects, is_calibrator, is_untreated, sites
 from .pilot import is_pilot, points
 from .pivotal import DETECTOR, Detectors, TrueAreas
 
@@ -53,37 +53,17 @@ class Vasoconstrictor(plugin.StudyType):
     def comparisons(
         self, data: Dataset, settings: VasoconstrictorSettings
     ) -> list[plugin.Endpoint]:
-        if not is_pilot(data):
-            require(data, ["treatment"], "data without a pilot's durations")
-        untreated = is_untreated(data, settings)
-        values = np.where(untreated, np.nan, areas(data, settings))
-        if is_pilot(data):
-            problem = "give the minutes for which the site was treated."
-            refuse(data, ~untreated & ~(data["duration"] > 0), "duration", "missing-value", problem)
-            product = labels(data.where(~untreated), "treatment")[0]
-            return [plugin.Endpoint("ED50", values, (product,), reference=product)]
-        tests = [
-            t for t in labels(data.where(~untreated), "treatment") if t.lower() not in CALIBRATORS
-        ]
-        if len(tests) < 2:
-            problem = "a pivotal study needs a test and a reference, and a pilot its durations."
-            raise data.error("no-such-treatment", problem, role="treatment")
-        return [plugin.Endpoint("AUEC", values, tuple(tests))]
+        return [_pilot(data, settings) if is_pilot(data) else _pivotal(data, settings)]
 
     def assumptions(self, data: Dataset, settings: VasoconstrictorSettings) -> Iterator[Assumption]:
+        words = "areas that are corrected for baselines and untreated sites"
         if "reading" in data:
-            span = f"from {data['time'].min():g} to {data['time'].max():g} h"
-            unused = " (not used: the column auec)" if "auec" in data else ""
-            yield Assumption(
-                f"areas {span}, from readings that are not yet corrected{unused}", declared=True
-            )
-        else:
-            yield Assumption(
-                "areas that are corrected for baselines and untreated sites", declared=True
-            )
+            words = f"uncorrected readings from {data['time'].min():g} to {data['time'].max():g} h"
+            words += " (not used: the column auec)" if "auec" in data else ""
+        yield Assumption(words, declared=True)
         if is_pilot(data) and not data.unit("duration"):
             yield Assumption("durations in minutes", declared=True)
-        if not is_pilot(data) and not np.isin(np.char.lower(data["treatment"]), CALIBRATORS).any():
+        if not is_pilot(data) and not is_calibrator(data).any():
             message = "No site is labelled D1 or D2, so every subject was taken as a detector."
             yield Assumption("only detectors are given", plugin.Doubt("no-calibrators", message))
 
@@ -100,6 +80,29 @@ class Vasoconstrictor(plugin.StudyType):
         for each in part.assessments:
             if isinstance(estimator := each.rule.branches[0].estimator.component, Detectors):
                 yield from _subjects(estimator, each.comparison)
+
+
+def _pilot(data: Dataset, settings: VasoconstrictorSettings) -> plugin.Endpoint:
+    is_treated = ~is_untreated(data, settings)
+    problem = "give the minutes for which the site was treated."
+    lacking = ~(data["duration"] > 0) & (is_treated | ~is_treated.any())
+    refuse(data, lacking, "duration", "missing-value", problem)
+    product = labels(data.where(is_treated), "treatment")[0]
+    values = np.where(is_treated, areas(data, settings), np.nan)
+    return plugin.Endpoint("ED50", values, (product,), reference=product)
+
+
+def _pivotal(data: Dataset, settings: VasoconstrictorSettings) -> plugin.Endpoint:
+    require(data, ["treatment"], "data without a pilot's durations")
+    is_product = ~is_untreated(data, settings) & ~is_calibrator(data)
+    if len(products := labels(data.where(is_product), "treatment")) < 2:
+        problem = "a pivotal study needs a test and a reference, and a pilot its durations."
+        raise data.error("no-such-treatment", problem, role="treatment")
+    if "duration" in data and len(set(data["duration"][is_product & (data["duration"] > 0)])) > 1:
+        problem = "the products are compared at one duration. Label the other sites D1 and D2."
+        raise data.error("contradiction", problem, role="duration")
+    values = np.where(is_product, areas(data, settings), np.nan)
+    return plugin.Endpoint("AUEC", values, tuple(products))
 
 
 def _dose_response(part: plugin.JudgedPart) -> Iterator[plugin.Plot]:
@@ -140,14 +143,12 @@ def _subjects(estimator: Detectors, comparison: plugin.Comparison) -> Iterator[p
         yield plugin.Plot(
             f"detectors-{pair[0]}", "Each detector's mean area for each product.", draw
         )
-    rows = [
-        (
-            e.name,
-            *("" if np.isnan(x) else f"{x:.2f}" for x in (*e[2:], e.d2 / e.d1 if e.d1 else np.nan)),
-            e.standing,
+    rows = []
+    for each in every:
+        figures = (each.test, each.reference, each.d1, each.d2, each.ratio)
+        rows.append(
+            (each.name, *("" if np.isnan(x) else f"{x:.3f}" for x in figures), each.standing)
         )
-        for e in every
-    ]
     header = ("Subject", *pair, "D1", "D2", "D2/D1", "Standing")
     table = plugin.Table(rows, header, caption="Each subject's mean areas", text_columns=(0, 6))
     yield table.without_empty_columns()
