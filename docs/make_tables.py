@@ -99,7 +99,7 @@ def _criteria(branch: Entry) -> str:
 
 def _criterion(criterion: Entry, limits: Entry) -> str:
     match criterion["use"]:
-        case "interval":
+        case "interval" | "release-stages":
             return f"interval within {_limits(limits)}"
         case "point-estimate" if criterion["lower"]:
             return f"ratio within {_range(criterion)}"
@@ -109,6 +109,10 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             return f"Howe's bound for {_limits(limits)}"
         case "sd-ratio":
             return f"upper limit of swT/swR at most {criterion['maximum']}"
+        case "within" if limits["use"] == "fixed":
+            return f"interval within {_limits(limits)}"
+        case "in-vitro-pbe" | "bounded" | "pilot-only" as name:
+            return f"`{name}`"
         case "within":
             return f"interval within {limits['lower']:g} to {limits['upper']:g}"
         case "similar-profiles":
