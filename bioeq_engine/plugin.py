@@ -3,6 +3,7 @@
 from ._base.errors import EstimationError
 from ._base.problems import Place, Problem, Remedy, name_subjects
 from ._base.render.blocks import Block, Paragraph, Plot, Section, Table
+from ._pk.study_type import BloodLevelType
 from ._planning.probability.type1_error import controlling_alpha
 from ._rules.hooks import hookimpl
 from ._rules.judging.assessment import Assessment
@@ -35,7 +36,8 @@ from ._rules.model.results import MetricResult
 from ._rules.model.sampling import Law, Moments, Part, PlannedStudy, Planning, Sampling, Term
 
 __all__ = [
-    "AlphaAdjuster", "AlphaContext", "AnovaRow", "Assessment", "Assumption", "Block", "BothStages",
+    "AlphaAdjuster", "AlphaContext", "AnovaRow", "Assessment", "Assumption", "Block",
+    "BloodLevelType", "BothStages",
     "Case", "Chance", "CheckContext", "Comparison", "Covariate", "Dataset", "DecisionRule",
     "Declaration", "Design", "DesignModel", "Doubt", "Endpoint", "Estimable", "Estimate",
     "EstimationError", "Estimator", "Finding", "FirstStage", "Inspection", "IntegrityCheck",

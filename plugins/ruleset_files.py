@@ -10,8 +10,9 @@ from typing import Literal, TypeAlias, get_args
 
 # The folders that have a plugin of their own, because their rules need code.
 Folder: TypeAlias = Literal[
-    "anvisa", "classical", "clinical", "dissolution", "ema", "fda", "mexico", "research"
-]
+    "anvisa", "classical", "clinical", "dissolution", "ema", "fda", "mexico", "research",
+    "proportionality", "biowaiver",
+]  # fmt: skip
 
 
 def ruleset_files(folder: Folder) -> list[Traversable]:

@@ -8,10 +8,10 @@ import attrs
 from .._base.problems import column_option, option
 from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.rule import Rule
-from .._rules.judging.study_types import PK
+from .._rules.judging.study_types import BuiltInType
 from .._rules.model.design import Design
 from .._rules.model.metrics import KNOWN_METRICS, metric_key
-from .._rules.rulesets.catalogue import MisfitError
+from .._rules.rulesets.catalogue import MisfitError, find_study_type
 from .._rules.rulesets.contents import Metric
 from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.roles import ROLES
@@ -49,7 +49,8 @@ def choose_metrics(
     if there and not names:
         problem = f"they leave no value of {listing(there, last='or')}{where}. Correct them."
         raise key_error(study.source.name, "exclusions", problem)
-    if not names and ruleset.contents.study_type != PK:
+    kind = find_study_type(ruleset.contents.study_type, ruleset.plugins)
+    if not names and not isinstance(kind, BuiltInType):
         wanted = listing((metric.name for metric in metrics), last="or")
         raise study.error("missing-metric", f"no row gives a value of {wanted}{where}. Check them.")
     if not names:

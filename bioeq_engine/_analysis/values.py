@@ -9,7 +9,7 @@ import numpy as np
 
 from .._rules.judging.assessment import Assessment, assess
 from .._rules.judging.estimators import fit_to
-from .._rules.judging.study_types import BuiltInType, Endpoint
+from .._rules.judging.study_types import PK, Endpoint
 from .._rules.model.comparison import Comparison, Covariate, Observations
 from .._rules.model.dataset import as_given
 from .._rules.model.design import Design
@@ -106,8 +106,7 @@ class Judging:
             dataset = as_given(study.data, self.as_read.data).where(study.included(metric))
             return attrs.evolve(new, dataset=dataset, settings=self.whole.settings)
 
-        is_built_in = isinstance(self.whole.study_type, BuiltInType)
-        rows = None if is_built_in else study.included(metric).tobytes()
+        rows = None if self.whole.study_type.name == PK else study.included(metric).tobytes()
         return self.shared.once((data, study.columns.table, metric, test, self.design, rows), build)
 
 

@@ -153,7 +153,8 @@ class _PreparedLevels(Prepared):
         kind = (self.kind.words or "Single dose").removeprefix("At ").lower()
         kind += " above a baseline" * self.has_baseline
         design = "/".join(study.sequences) if study.layout.periods > 1 else "parallel groups"
-        yield Assumption(f"{kind}, {design}, {completion(data)}", declared=bool(self.kind.words))
+        words = kind if study.layout.is_one_group else f"{kind}, {design}, {completion(data)}"
+        yield Assumption(words, declared=bool(self.kind.words))
         if not self.is_doubted:
             key = (self.as_read, self.nca, data.metrics, study.included().tobytes())
             yield from (

@@ -43,6 +43,24 @@ class BloodLevels(BuiltInType):
         return PkSteps(self)
 
 
+class BloodLevelType(BuiltInType):
+    """A study type for blood levels without a test and a reference, such as those at several doses.
+
+    The engine reads metrics, or derives them from concentrations, as it does for the type `pk`.
+    Its roles are `subject`, and then one number that stands in for the treatment. Its data also
+    have any `period`, and each metric. All rows are one group.
+    """
+
+    def comparisons(self, data: Dataset, settings: Any) -> Iterable[Endpoint]:
+        labels = ("subject", "treatment", "period", self.roles[-1].name)
+        return [Endpoint(name, name) for name in data.roles if name not in labels]
+
+    def steps(self) -> Any:
+        from .without_reference import OneGroupSteps
+
+        return OneGroupSteps(self)
+
+
 @hookimpl
 def bioeq_study_types() -> list[type[StudyType]]:
     return [BloodLevels]

@@ -41,7 +41,7 @@ OF_BLOOD_LEVELS = (
 
 def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
     """Take the steps of reading, in order."""
-    _check_keys(source, study_type.name)
+    check_keys(source, study_type.name)
     roles = study_type.roles
     tables = [_screened(_with_roles(table, roles)) for table in load_tables(source)]
     found = _by_role(joined_files(tables), roles)
@@ -52,11 +52,13 @@ def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
     return with_entries(study, misfits | unreadable, partial(read_by_roles, study_type=study_type))
 
 
-def _check_keys(source: StudySource, study_type: str) -> None:
+def check_keys(
+    source: StudySource, study_type: str, foreign: Sequence[str] = OF_BLOOD_LEVELS
+) -> None:
     keys = source.keys()
     given = {*keys, *(f"reading.{key}" for key in keys.get("reading", ()))}
-    for key in (key for key in OF_BLOOD_LEVELS if key in given):
-        problem = f"it is for blood levels, and the study's type is {study_type}. Leave it out."
+    for key in (key for key in foreign if key in given):
+        problem = f"it has no meaning for a study of the type {study_type}. Leave it out."
         raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
 
 

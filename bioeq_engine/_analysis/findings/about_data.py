@@ -73,7 +73,7 @@ def about_reading(study: StudyRecord, used: set[str]) -> Iterator[Finding]:
 
 
 def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Iterator[Finding]:
-    for role in study.factors:
+    for role in () if study.layout.is_one_group else study.factors:
         header = study.columns.table.header[study.columns.roles[role][0]]
         remedy = "extend the ruleset with an estimator that includes it"
         if study.layout.periods == 1:

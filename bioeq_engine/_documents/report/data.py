@@ -19,6 +19,7 @@ from ..._rules.rulesets.file.schema import Exclusion
 from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.file.schema import StudyExclusion
 from ..._study.record import StudyRecord
+from ..._study.values.cells import encode
 from ..._study.values.labels import label_key
 from ...numerics import FloatArray, IntArray
 from .blocks import Facts
@@ -72,6 +73,8 @@ class ReportData:
 
     def style(self, treatment: str) -> int:
         """Return the number of a treatment's look, which is the same in every figure."""
+        if self.study.layout.is_one_group:
+            return encode(self.study.rows.treatment.tolist())[0].index(treatment)
         return self.study.layout.treatments.index(treatment)
 
     @cached_property

@@ -26,13 +26,17 @@ _OF_THE_STUDY = (
     *OF_PROFILES,
     tables.doubts_of_the_nca,
 )
+_OF_ONE_GROUP = (*OF_PROFILES, tables.doubts_of_the_nca, measurements.copied_metric)
 
 
 def doubts_about(data: Evidence, whole: WholeStudy) -> list[Doubt]:
     """Test a part. After a doubt with no other way, the rest would only describe its effects."""
     found = list(against_protocol(whole))
+    tests = (*_OF_THE_STUDY, *(_OF_VALUES if data.values else ()))
+    if data.study.layout.is_one_group:  # The other tests set a product beside its reference.
+        tests = tuple(test for test in tests if test in _OF_ONE_GROUP)
     with np.errstate(all="ignore"):
-        for test in (*_OF_THE_STUDY, *(_OF_VALUES if data.values else ())):
+        for test in tests:
             found += (own := list(test(data)))
             if any(not (doubt.computable and doubt.settings) for doubt in own):
                 break

@@ -43,13 +43,13 @@ def with_doubts_about_periods(
         if hint not in (Hint.ROUTINE, Hint.HARMLESS)
         or column in groups
         or may_name_a_condition(fields[column].header, fields[column].cells)
-        or _speaks_of_food(set(fields[column].cells))
+        or speaks_of_food(set(fields[column].cells))
     )
     doubts = filter(None, (_doubt_about_periods(found, each, doses_may_differ) for each in columns))
     return attrs.evolve(found, table=found.table.doubting(*doubts))
 
 
-def _speaks_of_food(levels: Collection[str]) -> bool:
+def speaks_of_food(levels: Collection[str]) -> bool:
     return len(levels) <= _MOST_LEVELS and are_about_food(levels)
 
 
@@ -57,7 +57,7 @@ def _doubt_about_periods(found: Columns, column: int, doses_may_differ: bool) ->
     """Doubt a column under whose levels the treatments are compared apart, as fasted and fed."""
     field = found.table.fields[column]
     levels = [cell for cell in dict.fromkeys(field.cells) if not is_missing(cell)]
-    if is_food := _speaks_of_food(levels):  # A file may mark only the fed periods.
+    if is_food := speaks_of_food(levels):  # A file may mark only the fed periods.
         levels = list(dict.fromkeys(field.cells)) if len(levels) == 1 else levels
     if not (field.header and 1 < len(levels) <= _MOST_LEVELS and "treatment" in found.roles):
         return None

@@ -1,7 +1,7 @@
 """The steps from a study's files to its typed data, in order."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -28,7 +28,7 @@ from ..._study.editing import check_facts, with_entries
 from ..._study.file.exclusions import NEAR_IN_HOURS, Keys
 from ..._study.file.joining import joined_files, load_tables, with_chosen_analyte
 from ..._study.file.schema import StudyFile, split_covariate
-from ..._study.file.setting_aside import Step, keys_of_rows, without_misfits
+from ..._study.file.setting_aside import SetAside, Step, keys_of_rows, without_misfits
 from ..._study.file.source import StudySource
 from ..._study.reading_log import ReadingLog
 from ..._study.record import Rows, StudyRecord, design_columns
@@ -65,20 +65,30 @@ from .times.sample_times import read_times
 NO_DESIGN = Layout((("",),), "")
 
 
-def read(source: StudySource, *, profiles_only: bool = False) -> StudyRecord:
-    """Read one analyte. With `profiles_only`, its concentrations need not form a design."""
+Relabel = Callable[[RawTable], RawTable]
+
+
+def read(
+    source: StudySource, *, profiles_only: bool = False, one_group: Relabel | None = None
+) -> StudyRecord:
+    """Read one analyte. With `profiles_only`, its concentrations need not form a design.
+
+    Nor need the data of `one_group`, which gives each file the column that stands for treatments.
+    """
     file = source.file
     declared = [*file.covariates, *(header for each in file.comparisons for header in each.where)]
     needs_design = file.comparisons or file.potency_correction or file.dose_normalization
-    is_designed = bool(needs_design or not profiles_only)
-    table = _long_table(source, declared, profiles_only)
+    is_designed = bool(needs_design or not (profiles_only or one_group))
+    table = _long_table(source, declared, profiles_only, one_group)
 
     def read_with(columns: Mapping[str, str]) -> RawTable:
         other = source.changed({"reading": {"columns": columns}})
-        return _long_table(other, declared, profiles_only)
+        return _long_table(other, declared, profiles_only, one_group)
 
     try:
-        return _study(table, source, declared, profiles_only, is_designed)
+        study, set_aside = _study(table, source, declared, profiles_only, is_designed)
+        again = partial(read, profiles_only=profiles_only, one_group=one_group)
+        return with_entries(study, set_aside, again)
     except StudyError as error:
         refusal = with_advice_on_range(error, table)
         if error.code in CAUSED_BY_HEADERS:
@@ -88,10 +98,13 @@ def read(source: StudySource, *, profiles_only: bool = False) -> StudyRecord:
         raise refusal from None
 
 
-def _long_table(source: StudySource, declared: list[str], profiles_only: bool) -> RawTable:
+def _long_table(
+    source: StudySource, declared: list[str], profiles_only: bool, relabel: Relabel | None
+) -> RawTable:
     """Decode each file, keep its records of this analyte, and make one long table of all."""
     file, is_urine = source.file, source.file.dosing.specimen == "urine"
     tables = [as_records(table) for table in load_tables(source)]
+    tables = [*map(relabel, tables)] if relabel else tables
     tables = [with_collection_ends(with_analyte_from_headers(t, file.analytes)) for t in tables]
     tables = [with_blq_flag(one_analyte(t, is_urine)) for t in with_chosen_analyte(tables)]
     tables = [with_doubts_about_marks(t, [*declared, *_corrected_by(t, source)]) for t in tables]
@@ -108,8 +121,8 @@ def _study(
     declared: list[str],
     profiles_only: bool,
     is_designed: bool,
-) -> StudyRecord:
-    """Complete the labels, read the numbers and the design, and apply the study file."""
+) -> tuple[StudyRecord, SetAside]:
+    """Complete the labels, and read the numbers and the design."""
     labelling = Step(lambda found: _labelled(found.table, source, declared))
     (found, has_samples), unreadable = without_misfits(assign_columns(table), source, labelling)
     if profiles_only and not has_samples:
@@ -118,7 +131,7 @@ def _study(
     study, misfits = without_misfits(found, source, typing)
     if is_designed:
         check_facts(study)
-    return with_entries(study, misfits | unreadable, partial(read, profiles_only=profiles_only))
+    return study, misfits | unreadable
 
 
 def _labelled(table: RawTable, source: StudySource, declared: list[str]) -> tuple[Columns, bool]:
@@ -189,14 +202,17 @@ def _typed(
         doubts = doubts_about_sequences(rows, layout)
         found = attrs.evolve(found, table=found.table.doubting(*doubts))
     else:
-        keys = keys_of_rows(found)
-        given = found.cells("treatment") if "treatment" in found.roles else [""] * len(keys.subject)
-        rows = Rows(tuple(keys.names), keys.subject, 0 * keys.subject, keys.period, np.array(given))
-        layout = NO_DESIGN
+        rows, layout = rows_without_design(found), NO_DESIGN
     metrics = {name: _metric(found, name) for name in found.metrics}
     data = new_dataset(design_columns(rows) | metrics, found.table, len(rows.subject))
     log = ReadingLog.of(source, whole, found, derived)
     return StudyRecord(found, rows, layout, log, data, tuple(metrics), samples, source=source)
+
+
+def rows_without_design(found: Columns) -> Rows:
+    keys = keys_of_rows(found)
+    given = found.cells("treatment") if "treatment" in found.roles else [""] * len(keys.subject)
+    return Rows(tuple(keys.names), keys.subject, 0 * keys.subject, keys.period, np.array(given))
 
 
 def read_design(found: Columns) -> tuple[Rows, Layout, str | None]:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from ..._base.errors import RulesetError
 from ..._base.facade import cached_on_owner, facade_for, record_of
 from ..._base.wording import listing, quoted
-from ..judging.study_types import PK
+from ..judging.study_types import PK, BuiltInType
 from ..registry import PluginIndex, Registry, default_index
 from .file.parsing import Parser, key_error
 from .merging import merge
@@ -83,9 +83,12 @@ def parser_for(plugins: PluginIndex) -> Parser:
 def _resolve(plugins: PluginIndex, chain: tuple[Link, ...]) -> RulesetRecord:
     contents = merge(chain)
     try:
-        plugins.find("study_types", contents.study_type)
+        kind = plugins.find("study_types", contents.study_type)
     except LookupError as error:
         raise key_error(chain[0].name, "study_type", str(error)) from None
+    for link in (link for link in chain if link.file.nca and BuiltInType not in kind.__mro__):
+        problem = f"a study of the type {kind.name} has no NCA. Remove the table."
+        raise key_error(link.name, "nca", problem)
     ancestors = range(len(chain) - 1)
     parent = max((index for index in ancestors if chain[index].is_installed), default=0)
     file = chain[-1].file

@@ -63,8 +63,6 @@ def _study_type(chain: Sequence[Link]) -> str:
                 f"the ruleset that it extends is for {own}. Extend another, or remove the key."
             )
             raise key_error(name, "study_type", problem)
-        if file.nca and own != PK:
-            raise key_error(name, "nca", f"a study of the type {own} has no NCA. Remove the table.")
     return own
 
 

@@ -44,6 +44,8 @@ class Patterns:
 
     `floors` are the least values of the parameters. A residual variance of exactly 0 makes the
     covariance matrix singular, and close to 0 rounding error swamps the likelihood.
+
+    Without `restricted`, the likelihood is the ordinary one.
     """
 
     counts: FloatArray
@@ -53,6 +55,7 @@ class Patterns:
     design: FloatArray
     structure: FloatArray
     floors: FloatArray | float = 0.0
+    restricted: bool = True
 
     @cached_property
     def padding(self) -> FloatArray:
@@ -62,7 +65,7 @@ class Patterns:
     @cached_property
     def constant(self) -> float:
         """The part of the deviance that does not depend on the variances."""
-        df = self.counts @ self.observed.sum(axis=1) - self.design.shape[2]
+        df = self.counts @ self.observed.sum(axis=1) - self.restricted * self.design.shape[2]
         return float(df * np.log(2 * np.pi))
 
 
@@ -215,7 +218,7 @@ def _evaluate(patterns: Patterns, variances: FloatArray) -> Point | None:
         precision = np.asarray(np.linalg.inv(matrices), dtype=np.float64)
         weighted = (counts[:, None, None] * precision @ design).reshape(-1, design.shape[2])
         information = weighted.T @ design.reshape(weighted.shape)
-        log_root = np.log(np.linalg.cholesky(information).diagonal()).sum()
+        log_root = patterns.restricted * np.log(np.linalg.cholesky(information).diagonal()).sum()
         covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
     except np.linalg.LinAlgError:
         return None
@@ -238,10 +241,11 @@ def _differentiate(patterns: Patterns, point: Point) -> Slopes:
     p = counted @ weighted.reshape(-1, len(covariance))
     q = counted[:, None] @ (point.precision @ moved).reshape(size, -1, len(covariance))
     u = counted @ (point.precision @ point.residuals[:, :, None]).ravel()
-    scaled_squares, shares = point.precision @ point.squares, covariance @ p
+    allowed_for = patterns.restricted * covariance  # Only REML allows for the fixed effects.
+    scaled_squares, shares = point.precision @ point.squares, allowed_for @ p
     expected = (
         np.einsum("p,jpab,kpba->jk", counts, left, left)
-        - 2 * np.einsum("ab,jkba->jk", covariance, q)
+        - 2 * np.einsum("ab,jkba->jk", allowed_for, q)
         + np.einsum("jab,kba->jk", shares, shares)
     )
     quadratic = np.einsum("jpab,kpba->jk", left, left @ scaled_squares) - u @ covariance @ u.T

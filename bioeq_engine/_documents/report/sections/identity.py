@@ -40,7 +40,7 @@ def identity(parts: Sequence[ReportData]) -> Blocks:
 
 def _products(parts: Sequence[ReportData]) -> Table:
     facts, references = parts[0].facts, {part.study.reference for part in parts}
-    treatments = list(dict.fromkeys(label for part in parts for label in part.treatments))
+    treatments = list(dict.fromkeys(label for part in parts for label in part.treatments if label))
     given = [facts.file.products[label] for label in treatments if label in facts.file.products]
 
     def cell(label: str, key: str) -> str:

@@ -55,7 +55,7 @@ def products(analysis: Judged) -> str:
     tests = dict.fromkeys(result.test for result in analysis.results)
     references = dict.fromkeys(result.reference for result in analysis.results)
     if tests == references:
-        return listing(filter(None, tests)) or "all data"
+        return ", ".join(filter(None, tests)) or "all data"
     return f"{listing(tests)} against the reference {listing(references, last='or')}"
 
 

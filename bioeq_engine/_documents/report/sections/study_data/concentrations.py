@@ -155,6 +155,8 @@ def _panel(data: ReportData, profiles: Profiles, code: int, corrected: bool) -> 
     for row in own:
         treatment, earlier = data.administration(rows.sequence[row], data.study.layout_period[row])
         samples, label = profiles.samples(row), data.administration_label(treatment, earlier)
+        if data.study.layout.is_one_group:
+            label, treatment, earlier = rows.treatment[row], rows.treatment[row], 0
         values = samples.used if corrected else measured(samples)
         curves.append(Curve(label, data.style(treatment), earlier, samples.time, values, samples))
     out = ", ".join(str(rows.period[row]) for row in own if not included[row])
