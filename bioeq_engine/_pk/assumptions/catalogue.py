@@ -28,7 +28,7 @@ _OF_THE_STUDY = (
     *OF_PROFILES,
     tables.doubts_of_the_nca,
 )
-_OF_ONE_GROUP = (*OF_PROFILES, tables.doubts_of_the_nca, measurements.copied_metric)
+_OF_ONE_GROUP = (*OF_PROFILES, tables.doubts_of_the_nca)
 
 
 def doubts_about(data: Evidence, whole: WholeStudy) -> list[Doubt]:
