@@ -7,7 +7,9 @@ import numpy as np
 
 from .._base.problems import option, saying
 from .._base.wording import counted, listing
+from .._rules.judging.study_types import BuiltInType, blaming
 from .._rules.model.finding import Finding, doubt_in, most_severe_first
+from .._study.dividing import not_compared
 from .._study.record import StudyRecord
 from .._study.subset import rows_where
 from .._study.whole import WholeStudy
@@ -16,7 +18,7 @@ from .stages.analysing import for_whole_study
 from .stages.findings import about_sizes_due
 from .steps import Request
 from .verdicts import verdict_of, worst_verdict
-from .view.findings import COMPARISON_LEFT_OUT
+from .view.findings import COMPARISON_LEFT_OUT, PART_ABSENT
 from .view.kinds import pair_name
 
 
@@ -33,7 +35,9 @@ def joined_parts(
             *_about_parts(whole, parts),
         ]
         found = most_severe_first(for_whole_study(every, results))
-    verdict = worst_verdict([verdict_of((), left_out), *(part.verdict for part in parts)])
+    if of_type := list(_of_study_type(whole, parts)):
+        found = most_severe_first([*found, *of_type])
+    verdict = worst_verdict([verdict_of((), left_out + of_type), *(part.verdict for part in parts)])
     if verdict == "continue" and parts[0].ruleset.contents.two_stage:
         found = most_severe_first([*found, *about_sizes_due(results)])
     return AnalysisRecord(
@@ -45,6 +49,18 @@ def joined_parts(
         study=whole,
         parts=tuple(parts),
     )
+
+
+def _of_study_type(whole: WholeStudy, parts: Sequence[PartAnalysis]) -> Iterator[Finding]:
+    """Yield the rows that lack a product to compare, and what the type says of all the parts."""
+    if isinstance(kind := whole.study_type, BuiltInType):
+        return
+    for scope in not_compared(whole.analytes[0], whole.parts(), kind.roles):
+        message = f"The rows with {scope} have no product to be compared with. Add its rows."
+        figures = {"comparison": f"the other product for {scope}"}
+        yield Finding(PART_ABSENT, "warning", message, figures=figures)
+    with blaming(kind):
+        yield from kind.findings([part.for_its_type(whole) for part in parts])
 
 
 def with_settled_parts(analysis: AnalysisRecord) -> AnalysisRecord:

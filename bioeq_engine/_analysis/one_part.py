@@ -6,12 +6,12 @@ from itertools import chain
 import attrs
 import numpy as np
 
-from .._base.errors import BioeqError, PluginError, StudyError, extended
+from .._base.errors import StudyError, extended
 from .._base.problems import sentences
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.checks import CheckContext, Screening, StudyCheck
-from .._rules.judging.study_types import Assumption, Endpoint
+from .._rules.judging.study_types import Assumption, Endpoint, blaming
 from .._rules.model.dataset import TypedColumn, typed_column
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
@@ -117,7 +117,7 @@ def _with_endpoints(
     kind, kept = whole.study_type, study.included()
     data = study.data if kept.all() else study.data.where(kept)
     columns = {}
-    try:
+    with blaming(kind):
         endpoints = {each.metric: each for each in kind.comparisons(data, whole.settings)}
         assumed = tuple(kind.assumptions(data, whole.settings))
         for name, each in endpoints.items():
@@ -126,11 +126,6 @@ def _with_endpoints(
                 columns[name].values[kept] = each.values
             elif name not in study.metrics:
                 columns[name] = typed_column(study.data, each.values)
-    except BioeqError:
-        raise
-    except Exception as error:
-        problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
-        raise PluginError(problem) from error
     return study.with_metrics(columns) if columns else study, endpoints, assumed
 
 

@@ -95,6 +95,12 @@ def changed_study(study: WholeStudy, settings: Mapping[str, Any]) -> WholeStudy:
     return attrs.evolve(study, source=source, analytes=analytes)
 
 
+def without_exclusions(study: WholeStudy) -> WholeStudy:
+    """Read a study again, with the values that its study file excludes."""
+    source = attrs.evolve(study.source, file=attrs.evolve(study.file, exclusions=()))
+    return _read(source, study.study_type, source.file.analytes, False)
+
+
 def _read(
     source: StudySource, kind: StudyType, names: Sequence[str], profiles_only: bool
 ) -> WholeStudy:

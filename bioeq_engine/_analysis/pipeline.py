@@ -1,6 +1,6 @@
 """The steps of an analysis, in order."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,7 +8,8 @@ import attrs
 
 from .._base.errors import StudyError, extended
 from .._base.problems import sentences
-from .._rules.model.finding import most_severe_first
+from .._rules.judging.study_types import BuiltInType
+from .._rules.model.finding import Finding, Severity, most_severe_first
 from .._rules.rulesets.overrides import with_scheme
 from .._rules.rulesets.record import RulesetRecord
 from .._study.file.doubts import how_to_settle
@@ -18,10 +19,11 @@ from .exclusions import check_excluded_rows
 from .findings.about_rules import about_study_file, as_declared, overrides
 from .joining import joined_parts, with_settled_parts
 from .one_part import analyse_part
-from .opening import changed_study
+from .opening import changed_study, without_exclusions
 from .record import AnalysisRecord
 from .reruns.doubts import find_doubt_behind, weigh_doubts
 from .reruns.interpretations import interpretations
+from .reruns.rerun import Rerun
 from .steps import Request, SharedWork
 
 
@@ -52,8 +54,23 @@ def _run(
             raise extended(error, after=cause) from None
         raise
     departures = [*about_study_file(study, ruleset), *overrides(request, study.source)]
+    if study.file.exclusions and not isinstance(study.study_type, BuiltInType):
+        departures.append(
+            _both_ways(
+                analysis, lambda: run_once(without_exclusions(study), ruleset, request, shared)
+            )
+        )
     found = most_severe_first([*analysis.findings, *departures])
     return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))
+
+
+def _both_ways(analysis: AnalysisRecord, with_all: Callable[[], AnalysisRecord]) -> Finding:
+    """Set the result with the excluded values beside the study's own, which stands."""
+    rerun = Rerun.of(analysis, "with them", with_all)
+    opening = f"The verdict {'does not depend' if rerun.agrees else 'depends'} on the exclusions. "
+    message = opening + rerun.describe("without the excluded values")
+    severity: Severity = "note" if rerun.agrees else "warning"
+    return Finding("without-exclusions", severity, message, figures=rerun.figures())
 
 
 def run_once(

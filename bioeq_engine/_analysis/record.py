@@ -19,7 +19,8 @@ from .._base.render.data import flat, plain
 from .._base.render.readable import Page
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
-from .._rules.judging.study_types import Assumption, BuiltInType
+from .._rules.judging.study_types import Assumption, BuiltInType, JudgedPart, blaming
+from .._rules.model.dataset import as_given
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
 from .._rules.model.nca_settings import NcaSettings, shared_settings
@@ -83,6 +84,10 @@ class PartAnalysis(Judged):
     profiles: Profiles | None
     assumptions: tuple[Assumption, ...]
     subject_noun: str = "subject"
+
+    def for_its_type(self, whole: WholeStudy) -> JudgedPart:
+        kept = as_given(self.study.data, self.as_read.data).where(self.study.included())
+        return JudgedPart(kept, whole.settings, self.assessments)
 
     def comparisons(self) -> Iterator[dict[str, Any]]:
         """Yield each test product against its reference, with its own design and verdict."""
@@ -199,6 +204,8 @@ class AnalysisRecord(Judged, Record):
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
         if len({words for _, words in subjects}) == 1 and parts[0].study.subjects == study.subjects:
             subjects = [("", subjects[0][1])]
+        elif len(parts) > 1 and not isinstance(study.study_type, BuiltInType):
+            subjects = [("", f"{len(study.subjects)} in {len(parts)} parts")]
         assumed = dict.fromkeys(
             each.words for part in parts for each in part.assumptions if each.words
         )
@@ -213,9 +220,17 @@ class AnalysisRecord(Judged, Record):
             *(settings.describe() if (settings := self.nca_settings()) else ()),
         ]
 
+    @cached_on_owner
+    def overview(self) -> list[Table]:
+        """Return the study type's own tables of all its results, if it has any."""
+        if isinstance(kind := self.study.study_type, BuiltInType):
+            return []
+        with blaming(kind):
+            return list(kind.overview([part.for_its_type(self.study) for part in self.parts]))
+
     def tables(self) -> Document:
         """Return the figures of the results, of the stages and of steady state."""
-        figures = results_by_column(self.results, self.study.subjects_heading)
+        figures = self.overview() or results_by_column(self.results, self.study.subjects_heading)
         document: Document = [*figures, *stages_document(self.results)]
         for part in self.parts:
             if (table := steady_state_table(part.study, part.results)).rows:
@@ -229,5 +244,6 @@ class AnalysisRecord(Judged, Record):
             document += settling_lines(self.findings, self.study.source.origin is not None)
         if not self.ruleset.is_installed:
             document += self.ruleset.departures_document()
-        own = [comparisons_table(pairs)] if len(pairs := self.comparisons()) > 1 else []
+        pairs = [] if self.overview() else self.comparisons()
+        own = [comparisons_table(pairs)] if len(pairs) > 1 else []
         return [*document, *(extra or []), *own, Paragraph(self.verdict_in_words())]

@@ -7,7 +7,8 @@ import attrs
 
 from .._rules.model.finding import DOUBT, Finding, most_severe_first
 from .._rules.model.results import MetricResult
-from .view.findings import LACKING
+from .._study.shapes.of_roles.completing import HIGHEST_LEVEL
+from .view.findings import LACKING, PART_ABSENT
 
 Verdict: TypeAlias = Literal["pass", "fail", "not_evaluable", "incomplete", "continue"]
 
@@ -34,12 +35,13 @@ def verdict_of_pair(results: Sequence[MetricResult], found: Iterable[Finding]) -
     doubts = (finding for finding in own if DOUBT in finding.figures)
     if any(each.severity == "block" or turns_pair(each.figures[DOUBT], results) for each in doubts):
         return "not_evaluable"
-    return verdict_of(results, own)
+    return verdict_of(results, [each for each in own if each.code != PART_ABSENT])
 
 
 def turns_pair(doubt: Mapping[str, Any], results: Sequence[MetricResult]) -> bool:
     """Say whether a doubt turns one comparison. The study may fail either way, for another."""
-    if not doubt.get("second"):
+    # With another reference, the other way has other comparisons.
+    if not doubt.get("second") or doubt["name"] == HIGHEST_LEVEL:
         return False
     own = {(r.metric, r.test, r.scope): r.verdict for r in results if r.required}
     other = {(r["metric"], r["test"], r["scope"]): r["verdict"] for r in doubt["second"]["results"]}

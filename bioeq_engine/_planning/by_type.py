@@ -8,7 +8,7 @@ import tomllib
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, get_origin
 
 import attrs
 import cattrs
@@ -142,7 +142,7 @@ class _Planned:
     def plan(self, question: Question, truth: Planner, chance: Chance, **answer: Any) -> TypePlan:
         if not 0 <= (share := chance.probability) <= 1 + inputs.SLACK:
             raise PluginError(f"The planner of {self.ruleset.id} gave a probability of {share}.")
-        assumed = {key: value for key, value in _values(truth).items() if value is not None}
+        assumed = {key: value for key, value in _values(truth).items() if value not in (None, ())}
         assumed |= {"pilot": str(self.asked["pilot"])} if "pilot" in self.asked else {}
         if studies := chance.studies:
             error = math.sqrt(share * (1 - share) / studies)
@@ -182,6 +182,8 @@ def _truth(planner: Any, rules: RulesetRecord, metric: str, asked: Mapping[str, 
             advice = suggestion(key, free) if free else "Leave it out."
             raise PlanningError(option("assume") + f" cannot set {quoted(key)}. {advice}")
         given[key] = _as_in_toml(value)
+        if get_origin(fields[key].type) is tuple and not isinstance(given[key], list):
+            given[key] = [given[key]]
     given |= {k: each.read(given[k], k) for k, each in _PERCENTAGES.items() if k in given}
     if absent := [k for k, e in fields.items() if e.default is attrs.NOTHING and k not in given]:
         problem = f"Planning under {rules.id} needs {listing(absent)}. {about}"

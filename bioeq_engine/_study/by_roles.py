@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -26,6 +27,8 @@ from .file.source import StudySource
 from .reading_log import ReadingLog
 from .record import Rows, StudyRecord
 from .screening.unknown import with_doubts_about_marks
+from .shapes.of_roles.completing import as_series, with_levels_compared, with_one_spelling
+from .shapes.of_roles.headings import series_of, with_labels_of_names
 from .table import RawTable
 from .values.cells import encode, is_missing, number_column, read_labels
 from .values.labels import tidy_labels
@@ -43,8 +46,7 @@ def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
     """Take the steps of reading, in order."""
     _check_keys(source, study_type.name)
     roles = study_type.roles
-    tables = [_screened(_with_roles(table, roles)) for table in load_tables(source)]
-    found = _by_role(joined_files(tables), roles)
+    found = _by_role(_whole_table(source, roles), roles)
     found, unreadable = without_misfits(found, source, Step(tidy_labels))
     found = _with_nested_subjects(found, roles)
     study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
@@ -60,6 +62,17 @@ def _check_keys(source: StudySource, study_type: str) -> None:
         raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
 
 
+def _whole_table(source: StudySource, roles: tuple[Role, ...]) -> RawTable:
+    """Make one long table of all the files, with a role for each column that has one."""
+    # A file's name may give the product, and a table of means has no subjects.
+    later = ("treatment", "subject") if series_of(roles) else ()
+    sought = [attrs.evolve(role, required=False) if role.name in later else role for role in roles]
+    tables = [as_series(_with_roles(table, sought)) for table in load_tables(source, roles)]
+    if len(tables) > 1:
+        tables = with_labels_of_names(tables, [Path(table.name).stem for table in tables])
+    return with_levels_compared(with_one_spelling(joined_files(list(map(_screened, tables)))))
+
+
 def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
     """Give each role its column: the one that the user names, or else by its header."""
     chosen, fields = {}, list(table.fields)
@@ -69,6 +82,8 @@ def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
             advice = suggestion(key, (role.name for role in roles))
             problem = f" names {quoted(key)}, which is no role. {advice}"
             raise table.error("invalid-option", option("reading.columns") + problem)
+        if any(field.role == own[0].name and field.how for field in fields):
+            continue  # A wide table was read with it.
         if (at := column_headed(table, header)) is None:
             problem = f" names no column. {suggestion(header, table.header)}"
             raise table.error("no-such-column", column_option(key, header) + problem)
@@ -113,8 +128,12 @@ def _by_role(table: RawTable, roles: Sequence[Role]) -> Columns:
 def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
     """Call a subject like `T/3`, if its number is used again under another label."""
     table, subjects = found.table, found.cells("subject")
-    outer = [r.name for r in roles if r.divides in ("study", "subjects") and r.name in found.roles]
-    labels = [read_labels(table, found.role(name), name) for name in outer]
+    outer = [r.name for r in roles if r.divides not in (None, "rows") and r.name in found.roles]
+    labels: list[Sequence[str]] = []
+    for cells in (read_labels(table, found.role(name), name) for name in outer):
+        # A label that follows from the earlier ones would only make the name longer.
+        if len(set(zip(*labels, cells, strict=True))) > max(len(set(zip(*labels, strict=True))), 1):
+            labels.append(cells)
     names = list(map("/".join, zip(*labels, subjects, strict=True)))
     if len(set(names)) == len(set(subjects)):
         return found

@@ -74,7 +74,8 @@ def _edited(
     set_aside: SetAside,
     may_miss: Callable[[], bool],
 ) -> StudyRecord:
-    editor = Editor(study.source, study.keys, study.samples, set_aside, may_miss)
+    by_roles = study.data if study.columns.table.roles else None
+    editor = Editor(study.source, study.keys, study.samples, set_aside, may_miss, by_roles)
     if not (edits := editor.apply(entries)):
         return study
     study = study.excluding(editor.marks(edits))

@@ -11,6 +11,7 @@ from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.study_types import Role
 from .._rules.model.dataset import TypedColumn
 from .._rules.model.design import Layout
+from .dividing import parts_by_roles
 from .file.parsing import key_error
 from .file.schema import ComparisonTable
 from .record import StudyRecord
@@ -20,23 +21,7 @@ from .values.labels import treatment_label
 
 def parts_of(study: StudyRecord, roles: Sequence[Role]) -> Iterator[StudyRecord]:
     """Divide one analyte: by the roles that divide a study, or by the study file's comparisons."""
-    names = [role.name for role in roles if role.divides == "study" and role.name in study.data]
-    if not names:
-        yield from _compared(study)
-        return
-    keys = list(zip(*(study.data[name].tolist() for name in names), strict=True))
-    for key in dict.fromkeys(keys):
-        where, own = dict(zip(names, key, strict=True)), np.array([each == key for each in keys])
-        scope, part = ", ".join(_conditions(where)), subset(study, own)
-        if len(given := set(part.rows.treatment.tolist())) < 2 or study.reference not in given:
-            raise study.data.error(
-                "no-reference",
-                f"the rows with {scope} have only {listing(sorted(given))}, and are judged alone. "
-                f"Add the rows of the product to compare, or remove these.",
-                own,
-                names[0],
-            )
-        yield attrs.evolve(part, part=attrs.evolve(part.part, scope=scope, where=where))
+    yield from parts_by_roles(study, roles) or _compared(study)
 
 
 def _compared(study: StudyRecord) -> Iterator[StudyRecord]:

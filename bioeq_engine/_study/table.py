@@ -14,6 +14,7 @@ from .._base.errors import StudyError
 from .._base.facade import CacheOwner, cached_on_owner
 from .._base.problems import Place, option, sentences
 from .._base.wording import listing, name_items, quoted
+from .._rules.judging.study_types import Role
 from .._rules.model.finding import Doubt, doubt_name
 from .options import Options
 
@@ -86,6 +87,7 @@ class RawTable(CacheOwner):
     `row_labels` are a file's line numbers or a frame's index; `notes` tell what was unusual.
     `left_out` has the entries of the option `leave_out` that found rows. `doubted_lines` has the
     labels of the rows in each doubt, by its name; None if other rows have those labels too.
+    `roles` are those of the study type, if it declares its own.
     """
 
     name: str
@@ -100,6 +102,7 @@ class RawTable(CacheOwner):
     left_out: tuple[str, ...] = ()
     is_filled_down: bool = False
     doubted_lines: Mapping[str, frozenset[object] | None] = attrs.Factory(dict)
+    roles: tuple[Role, ...] = ()
 
     @property
     def header(self) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from .file.source import StudySource
 from .parts import parts_of, with_derived
 from .reading_log import ReadingLog
 from .record import StudyRecord, subjects_in_words
+from .shapes.of_roles.completing import HIGHEST_LEVEL
 from .values.cells import encode
 
 
@@ -110,7 +111,8 @@ class WholeStudy(Record):
     def provenance(self) -> dict[str, Any]:
         """Return the input's name and SHA-256, and the keywords of `read_study` that read it so."""
         log = attrs.evolve(self.log, source=self.source)
-        return log.provenance() | {"reference": self.reference}
+        is_in_doubt = any(each.code == HIGHEST_LEVEL for each in log.doubts)
+        return log.provenance() | ({} if is_in_doubt else {"reference": self.reference})
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -11,7 +11,7 @@ import attrs
 from ..._base.errors import BioeqError
 from ..._rules.model.results import MetricResult
 from ..record import Judged
-from ..view.findings import comparison_name
+from ..view.findings import comparison_name, is_programme
 from ..view.result_view import ResultView
 from ..view.sizes import sizes_due, sizes_in_words
 
@@ -86,6 +86,10 @@ def _capitalised(phrase: str) -> str:
 
 def _in_words(analysis: Judged) -> str:
     shown = [each for each in analysis.results if each.required] or analysis.results
+    if is_programme(shown):
+        if not (others := [each for each in shown if each.verdict != "pass"]):
+            return f"{analysis.verdict.replace('_', ' ')} (all {len(shown)} comparisons pass)"
+        shown = others
     figures = "; ".join(
         f"{comparison_name(each.metric, each.test, analysis.results, each.scope)} {_deciding(each)}"
         for each in shown

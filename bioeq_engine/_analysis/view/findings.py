@@ -17,7 +17,9 @@ OTHER_INTERPRETATION = "other-reading"
 COMPARISON_LEFT_OUT = "comparison-left-out"
 # The findings that make a study incomplete.
 CHECKS_NOT_RUN = "checks-not-run"
-LACKING = ("required-metric-absent", COMPARISON_LEFT_OUT)
+PART_ABSENT = "part-absent"
+LACKING = ("required-metric-absent", COMPARISON_LEFT_OUT, PART_ABSENT)
+_MOST_NAMED = 3
 
 
 def brief_findings(findings: Sequence[Finding]) -> tuple[Finding, ...]:
@@ -30,7 +32,14 @@ def comparison_name(
 ) -> str:
     """Name the metric, with the test product and the part where there are several."""
     name = f"{metric} of {test}" if test and len({r.test for r in results}) > 1 else metric
+    if test and name != metric and test.isdecimal() and any(r.scale == "index" for r in results):
+        name = f"{metric} of product {test}"  # `f2 of 10` would look like its value.
     return f"{name} ({scope})" if scope and len({r.scope for r in results}) > 1 else name
+
+
+def is_programme(results: Sequence[MetricResult]) -> bool:
+    """Say whether the results are too many of one index to be named one by one."""
+    return len(results) > _MOST_NAMED and any(each.scale == "index" for each in results)
 
 
 def findings_table(
@@ -77,7 +86,10 @@ def verdict_sentence(
 ) -> str:
     def named(wanted: str) -> str:
         chosen = (r for r in results if r.required and r.verdict == wanted)
-        return listing(comparison_name(r.metric, r.test, results, r.scope) for r in chosen)
+        names = [comparison_name(r.metric, r.test, results, r.scope) for r in chosen]
+        if len(names) == len(results) and is_programme(results):
+            return f"all {len(names)} comparisons"
+        return listing(names)
 
     if verdict in ("pass", "fail"):
         shown = "was shown" if verdict == "pass" else "was not shown"

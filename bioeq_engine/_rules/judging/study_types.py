@@ -1,17 +1,19 @@
 """The protocol of study types: what their data hold, and what they compare."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.resources.abc import Traversable
 from typing import Any, ClassVar, Literal, Protocol
 
 import attrs
 
-from ..._base.render.blocks import Block
+from ..._base.errors import BioeqError, PluginError
+from ..._base.render.blocks import Block, Table
 from ...numerics import FloatArray
 from ..model.component import Component
 from ..model.dataset import Dataset
-from ..model.finding import Doubt
+from ..model.finding import Doubt, Finding
 from .assessment import Assessment
 from .planners import Planner
 from .rule import Rule
@@ -36,6 +38,11 @@ class Role:
         With `study`, each of its values is a part that is judged alone, as a medium is. With
         `subjects`, the subjects are numbered anew for each value. With `rows`, a subject has a row
         for each value, as for each time. So with `rows` for `treatment`, the data are paired.
+        `levels`, such as strengths, divide the study too; but one without the reference product is
+        compared with another level. `batches` are never pooled: each of a test product is judged
+        against each of the reference.
+    pattern
+        A regular expression that finds one of its labels in a sheet's name or in a heading.
     """
 
     name: str
@@ -43,7 +50,10 @@ class Role:
     kind: Literal["label", "number", "flag"] = attrs.field(default="label", kw_only=True)
     unit: str | None = attrs.field(default=None, kw_only=True)
     required: bool = attrs.field(default=True, kw_only=True)
-    divides: Literal["study", "subjects", "rows"] | None = attrs.field(default=None, kw_only=True)
+    divides: Literal["study", "subjects", "rows", "levels", "batches"] | None = attrs.field(
+        default=None, kw_only=True
+    )
+    pattern: str | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen(eq=False)
@@ -115,6 +125,18 @@ class StudyType(Component, Protocol):
         """Return its own chapters of the report. Optional."""
         return ()
 
+    def findings(self, parts: Sequence[JudgedPart]) -> Iterable[Finding]:
+        """Say what the results of all the parts show together. Optional.
+
+        A finding with the code `part-absent` makes the study incomplete. Its figure `comparison`
+        names what is lacking.
+        """
+        return ()
+
+    def overview(self, parts: Sequence[JudgedPart]) -> Iterable[Table]:
+        """Return tables of all the parts' results, to be shown in place of the usual. Optional."""
+        return ()
+
     def planner(self, metric: str, rule: Rule) -> type[Planner] | None:
         """Return the class that plans a study under a metric's rule. Optional."""
         return None
@@ -122,6 +144,18 @@ class StudyType(Component, Protocol):
     def examples(self) -> Iterable[Traversable]:
         """Return folders with a `study.toml` and its data, each named by its ruleset. Optional."""
         return ()
+
+
+@contextmanager
+def blaming(kind: StudyType) -> Iterator[None]:
+    """Name the study type in any error that is not one of the engine's own."""
+    try:
+        yield
+    except BioeqError:
+        raise
+    except Exception as error:
+        problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
+        raise PluginError(problem) from error
 
 
 class BuiltInType(StudyType):

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..._base.errors import StudyError
 from ..._base.wording import listing, quoted
-from ..._rules.model.dataset import Excluded, Mask
+from ..._rules.model.dataset import Dataset, Excluded, Mask, typed_column
 from ..._rules.model.finding import Finding
 from ..._rules.model.metrics import metric_key
 from ...numerics import IntArray
 from ..samples import Samples
 from ..table import RawTable
-from ..values.labels import label_key
+from ..values.cells import encode
+from ..values.labels import label_key, treatment_label
 from .parsing import key_error
 from .schema import ManualRange, StudyExclusion
 from .source import StudySource
@@ -53,7 +54,7 @@ class Edit:
 
     `value` is the concentration of an excluded sample, and `position` its place in its profile.
     `set_aside` has the rows that had to be taken out of the study, because they contradict the
-    rest or cannot be read.
+    rest or cannot be read. `words` says what is excluded, if the entry names roles.
     """
 
     entry: StudyExclusion | ManualRange
@@ -61,6 +62,11 @@ class Edit:
     value: str | None = None
     position: int | None = None
     set_aside: RawTable | None = None
+    words: str | None = None
+
+    def describe(self) -> str:
+        entry = self.entry
+        return self.words or (entry.describe() if isinstance(entry, StudyExclusion) else "")
 
     def concerns(self, subject: str, period: int) -> bool:
         return subject in self.subjects and self.entry.period in (None, period)
@@ -76,6 +82,7 @@ class Edit:
 
     def finding(self) -> Finding:
         entry, figures = self.entry, attrs.asdict(self.entry) | {"value": self.value}
+        figures = {key: value for key, value in figures.items() if value != {}}
         if isinstance(entry, ManualRange):
             message = f"The study file takes lambda-z from {entry.as_range()}: {entry.reason}"
             return Finding("manual-fit", "note", message, subjects=self.subjects, figures=figures)
@@ -84,8 +91,17 @@ class Edit:
             rows = table.name_rows(range(len(table.row_labels)))
             remarks.append(f"{rows} set aside for not fitting the rest of the data")
         remark = f" ({'; '.join(remarks)})" if remarks else ""
-        message = f"Excluded by the study file: {entry.describe()}{remark}: {entry.reason}"
+        message = f"Excluded by the study file: {self.describe()}{remark}: {entry.reason}"
         return Finding("excluded", "note", message, subjects=self.subjects, figures=figures)
+
+
+def _by_role(entry: StudyExclusion) -> dict[str, object]:
+    return {**entry.where, **({} if entry.time is None else {"time": f"{entry.time:g}"})}
+
+
+def _same(label: str, wanted: object, role: str) -> bool:
+    text = f"{wanted:g}" if isinstance(wanted, float) else str(wanted)
+    return label_key(label) == label_key(treatment_label(text) if role == "treatment" else text)
 
 
 @attrs.define
@@ -97,6 +113,7 @@ class Editor:
     samples: Samples | None
     set_aside: Mapping[StudyExclusion, Edit]
     may_miss: Callable[[], bool]  # Whether an entry may rightly match nothing.
+    by_roles: Dataset | None = None  # The rows of a study type that declares its roles.
 
     def apply(self, entries: Iterable[StudyExclusion | ManualRange]) -> tuple[Edit, ...]:
         """Mark the samples, and return what each entry met."""
@@ -112,10 +129,27 @@ class Editor:
     def marks(self, edits: Iterable[Edit]) -> Iterator[tuple[IntArray, Excluded]]:
         """Yield the rows that each edit excludes, with the reason. A single sample is no row."""
         for entry in (edit.entry for edit in edits):
-            if isinstance(entry, StudyExclusion) and entry.time is None:
+            if isinstance(entry, StudyExclusion) and (entry.time is None or self.by_roles):
                 metrics = None if entry.metric is None else frozenset([metric_key(entry.metric)])
-                rows = np.flatnonzero(self.keys.named_by(entry))
+                rows = np.flatnonzero(self._rows_of(entry))
                 yield rows, Excluded(entry.reason, BY_STUDY_FILE, metrics)
+
+    def _rows_of(self, entry: StudyExclusion) -> Mask:
+        """Mark the rows that an exclusion names, also by the values of their roles."""
+        rows, data = self.keys.named_by(entry), self.by_roles
+        for role, wanted in _by_role(entry).items():
+            if data is None or role not in data:
+                advice = suggestion(role, data.roles) if data else "Leave out where."
+                raise self._error(entry, f"the data have no role {quoted(role)}. {advice}")
+            values = typed_column(data, role).values
+            labels = np.array([f"{e:g}" if isinstance(e, float) else e for e in values.tolist()])
+            own = {label for label in set(labels[rows]) if _same(label, wanted, role)}
+            if not own:
+                there = listing(encode(labels[rows].tolist())[0])
+                problem = f"no such row has {quoted(wanted)} as its {role}. They have {there}."
+                raise self._error(entry, problem, UNMATCHED)
+            rows &= np.isin(labels, list(own))
+        return rows
 
     def _apply(self, entry: StudyExclusion | ManualRange) -> Edit:
         if isinstance(entry, StudyExclusion) and entry in self.set_aside:
@@ -123,6 +157,13 @@ class Editor:
         chosen = self.keys.named_by(entry)
         if not chosen.any():
             return self._unmatched(entry)
+        if isinstance(entry, StudyExclusion) and (
+            entry.where or (self.by_roles and _by_role(entry))
+        ):
+            named = {"subject": entry.subject, **_by_role(entry), "metric": entry.metric}.items()
+            words = listing(f"{role} {value}" for role, value in named if value is not None)
+            subjects = self.keys.subjects(self._rows_of(entry))
+            return Edit(entry, subjects, words=f"the values with {words}")
         edit = Edit(entry, self.keys.subjects(chosen))
         if isinstance(entry, ManualRange):
             samples = self._samples_for(entry)
@@ -134,6 +175,8 @@ class Editor:
 
     def _mark_samples(self, entry: StudyExclusion, profiles: Mask, edit: Edit) -> Edit:
         """Mark the samples that an exclusion names. If it names one, note its value."""
+        if entry.time is not None and entry.subject is None:
+            raise self._error(entry, "time names one sample, so it needs a subject. Add one.")
         samples = self._samples_for(entry)
         marked = profiles[samples.profile]
         if entry.time is not None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import attrs
 
 from ..._base.wording import listing, quoted
+from ..._rules.judging.study_types import Role
 from ..columns.roles import assign_columns
 from ..formats.loading import load_table
 from ..shapes.joining import joined_tables, with_rows_named
@@ -17,15 +18,15 @@ from .schema import DataFile
 from .source import StudySource
 
 
-def load_tables(source: StudySource) -> Iterator[RawTable]:
+def load_tables(source: StudySource, roles: tuple[Role, ...] = ()) -> Iterator[RawTable]:
     """Load each file of data, with the columns that the study file supplies for it."""
     options = source.options()
     for entry, content in zip(source.file.data, source.inputs, strict=True):
         # Neither the analyte nor the reference matters for decoding, so each file is decoded once.
         where = {"sheet": entry.sheet or options.sheet, "cells": entry.cells or options.cells}
         own = attrs.evolve(options, **where, analyte=None, reference=None)
-        if (key := (entry.file, repr(own))) not in source.decoded:
-            source.decoded[key] = load_table(content, own)
+        if (key := (entry.file, repr(own), roles)) not in source.decoded:
+            source.decoded[key] = load_table(content, own, roles)
         yield _with_constants(attrs.evolve(source.decoded[key], options=options), entry)
 
 

@@ -104,7 +104,8 @@ class StudyExclusion:
     """Values left out: a subject's, a period's, a metric's, or with `time` one sample.
 
     `time` is in hours, planned or actual. With metric = "lambda_z", the sample is left out of
-    the terminal fit only.
+    the terminal fit only. For other study types than blood levels, `time` is in the type's unit
+    and needs no subject, and `where` gives a value to any other role, such as the medium.
     """
 
     subject: Label | None = None
@@ -112,13 +113,12 @@ class StudyExclusion:
     time: float | None = None
     metric: str | None = None
     analyte: str | None = None
+    where: dict[str, Any] = attrs.field(factory=dict, hash=False)
     reason: str = attrs.field(validator=_is_given)
 
     def __attrs_post_init__(self) -> None:
-        if self.subject is None and self.period is None and self.metric is None:
+        if not self.where and {self.subject, self.period, self.metric, self.time} == {None}:
             raise ValueError("an exclusion needs a subject, a period or a metric. Add one.")
-        if self.time is not None and self.subject is None:
-            raise ValueError("time names one sample, so it needs a subject. Add one.")
         if self.time is not None and self.metric is not None and not self.is_of_fit:
             raise ValueError(
                 "a sample is left out of every metric, or of the terminal fit only. Remove "
@@ -132,7 +132,7 @@ class StudyExclusion:
     @property
     def is_of_profiles(self) -> bool:
         """Whether it takes out all that was measured in the periods that it names."""
-        return self.time is None and self.metric is None
+        return self.time is None and self.metric is None and not self.where
 
     def covers(self, other: Mapping[str, Any]) -> bool:
         """Say whether it leaves out all that the exclusion with these keys would."""
@@ -141,6 +141,7 @@ class StudyExclusion:
             (self.subject is None or label_key(self.subject) == label_key(subject or ""))
             and self.period in (None, other.get("period"))
             and self.time in (None, other.get("time"))
+            and self.where in ({}, other.get("where"))
             and self.analyte in (None, other.get("analyte"))
             and (self.metric is None or metric_key(self.metric) == metric_key(metric or ""))
         )

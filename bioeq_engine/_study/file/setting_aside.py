@@ -76,6 +76,8 @@ def without_misfits(found: Columns, source: StudySource, step: Step[T]) -> tuple
 
 def _rows_of(exclusion: StudyExclusion, keys: Keys, found: Columns, step: Step[T]) -> Mask:
     rows = keys.named_by(exclusion)
+    if exclusion.where:
+        return np.zeros_like(rows)
     if exclusion.time is None:
         return rows
     return step.sample(found, keys, rows, exclusion.time) if step.sample else np.zeros_like(rows)

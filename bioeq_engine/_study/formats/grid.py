@@ -21,6 +21,7 @@ from ..shapes.captions import (
 )
 from ..shapes.fill_down import with_labels_filled_down
 from ..shapes.joining import joined_tables
+from ..shapes.of_roles.wide import is_wide, table_from_wide
 from ..shapes.summaries import check_no_unknown_heading, rows_besides_data
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
@@ -52,6 +53,11 @@ def table_from_records(
 
     If the rows `above` the header are given, the records start with the header.
     """
+    if empty_table.roles:
+        opening = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
+        records = chain(opening, records)
+        if is_wide(empty_table, [*(above or ()), *opening]):
+            return table_from_wide(empty_table, chain(above or (), records))
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
         position, score = find_header(first, empty_table.options)

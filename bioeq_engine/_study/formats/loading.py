@@ -17,10 +17,12 @@ from ..._base.errors import StudyError
 from ..._base.lazy import pd
 from ..._base.problems import Place, option
 from ..._base.wording import os_reason, quoted
+from ..._rules.judging.study_types import Role
 from ..limits import MOST_FILE_BYTES, too_large
 from ..options import Options
 from ..shapes.captions import blocks_stacked
 from ..shapes.fill_down import with_labels_filled_down
+from ..shapes.of_roles.wide import is_wide, table_from_wide
 from ..table import Column, FileOrigin, RawTable, as_text
 from .sas import SAS7BDAT_SIGNATURE, XPORT_SIGNATURE, table_from_sas
 from .tall_headers import header_of_levels
@@ -47,18 +49,20 @@ class FileContent:
         return hashlib.sha256(self.content).hexdigest()
 
 
-def load_table(data: Data | FileContent, options: Options) -> RawTable:
+def load_table(
+    data: Data | FileContent, options: Options, roles: tuple[Role, ...] = ()
+) -> RawTable:
     if isinstance(data, str | os.PathLike):
         data = FileContent.read(data)
     if isinstance(data, FileContent):
-        table = _table_from_file(data, options)
+        table = _table_from_file(data, options, roles)
     else:
         if not isinstance(data, pd.DataFrame):
             kind = type(data).__name__
             raise StudyError(
                 f"Give a study as a path or a DataFrame, not as {kind}.", code="unknown-format"
             )
-        table = table_from_frame(data, options)
+        table = _unless_wide(attrs.evolve(table_from_frame(data, options), roles=roles))
     if options.sheet and table.origin.sheet is None:
         raise table.error(
             "no-such-sheet",
@@ -70,9 +74,17 @@ def load_table(data: Data | FileContent, options: Options) -> RawTable:
     return _without_missing_marks(table) if options.missing else table
 
 
-def _table_from_file(file: FileContent, options: Options) -> RawTable:
+def _unless_wide(table: RawTable) -> RawTable:
+    """Turn a frame into a row for each value, if its study type's roles show that it is wide."""
+    if not is_wide(table, [(None, table.header)]):
+        return table
+    rows = zip(table.row_labels, zip(*table.columns, strict=True), strict=True)
+    return table_from_wide(table, [("header", table.header), *rows])
+
+
+def _table_from_file(file: FileContent, options: Options, roles: tuple[Role, ...]) -> RawTable:
     content = file.content
-    empty_table = RawTable(file.name, file.sha256, options, FileOrigin("text"))
+    empty_table = RawTable(file.name, file.sha256, options, FileOrigin("text"), roles=roles)
     if content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
         return _guarded(table_from_workbook, "a workbook", empty_table, content)
     if content.startswith((XPORT_SIGNATURE, SAS7BDAT_SIGNATURE)):

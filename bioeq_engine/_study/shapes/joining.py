@@ -68,7 +68,7 @@ def _by_meaning(table: RawTable) -> dict[_Key, Column]:
     for field in table.fields:
         meaning = read_header(field.role or field.header)
         key = (meaning.name, meaning.rank, meaning.log)
-        what = key if meaning.known else (_spelling(field),)
+        what = key if meaning.known else (field.role or _spelling(field),)
         fields[what, seen[what]] = field
         seen[what] += 1
     return fields

@@ -1,24 +1,27 @@
-"""Dissolution profiles, compared by the similarity factor f2."""
+"""The study type: its columns, and what it says of its data and results."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.resources.abc import Traversable
+from typing import Any, ClassVar
 
 import attrs
 
 from bioeq_engine import plugin
-from bioeq_engine.plugin import Dataset, Role
+from bioeq_engine.plugin import Dataset, JudgedPart, Role
 
+from ..example_files import example_folders
+from . import assumptions, figures, programme, tables
+from .cautions import cautions
+from .judged import judged_in
+from .planning import TrueProfiles
 from .settings import Settings
 
-if TYPE_CHECKING:
-    pass
+# Our own bounds. No unit releases more, and a subtracted blank can leave a little below zero.
+_LEAST_RELEASED, _MOST_RELEASED = -5, 150
 
-# Our own bounds. Fractions stay under the first, and no unit releases as much as the second.
-_LARGEST_FRACTION, _MOST_RELEASED = 1.5, 150
-# Times without a unit may be hours if they start before the first of these, and end by the second.
-_EARLIEST_MINUTE, _LATEST_HOUR = 5, 24
-# A blank that is subtracted can leave a reading a little below zero.
-_LEAST_RELEASED = -5
+
+def _numbered(*nouns: str) -> tuple[str, ...]:
+    return tuple(f"{noun} {word}".strip() for word in ("", "no", "number", "id") for noun in nouns)
 
 
 @attrs.frozen
@@ -29,19 +32,36 @@ class Dissolution(plugin.StudyType):
     subject_noun: ClassVar[str] = "unit"
     Settings: ClassVar[type] = Settings
     roles: ClassVar[tuple[Role, ...]] = (
-        Role("strength", required=False, divides="study"),
-        Role("medium", ("media", "pH"), required=False, divides="study"),
-        Role("treatment", ("product", "formulation"), divides="subjects"),
-        Role("batch", ("lot",), required=False, divides="subjects"),
-        Role("subject", ("vessel", "unit", "tablet", "capsule")),
+        Role(
+            "strength",
+            required=False,
+            divides="levels",
+            pattern=r"(?<![\d.,])\d+(?:[.,]\d+)?\s*(?:mg|mcg|[uµμ]g|g|IU)(?![a-z/])",
+        ),
+        Role(
+            "medium",
+            ("media", "dissolution medium", "pH", "buffer"),
+            required=False,
+            divides="study",
+            pattern=r"pH\s*\d+(?:[.,]\d+)?",
+        ),
+        Role("treatment", ("product", "formulation", "type", "group"), divides="subjects"),
+        Role("batch", _numbered("batch", "lot"), required=False, divides="batches"),
+        Role("run", required=False, divides="subjects"),
+        Role("subject", _numbered("vessel", "unit", "tablet", "capsule")),
         Role(
             "time",
-            ("minutes", "min", "hours", "hr", "h"),
+            ("time point", "sampling time", "minutes", "min", "hours", "hr", "h"),
             kind="number",
             unit="min",
             divides="rows",
         ),
-        Role("dissolved", ("released", "release", "dissolution"), kind="number", unit="%"),
+        Role(
+            "dissolved",
+            ("released", "release", "dissolution", "percent dissolved", "percent released"),
+            kind="number",
+            unit="%",
+        ),
     )
 
     def describe(self) -> str:
@@ -54,30 +74,32 @@ class Dissolution(plugin.StudyType):
         if (impossible := (released < _LEAST_RELEASED) | (released > _MOST_RELEASED)).any():
             problem = "this cannot be a per cent of the label claim. Correct it."
             raise data.error("out-of-range", problem, impossible, "dissolved")
-        for label in set(data["treatment"].tolist()) if "batch" in data else ():
-            if len(batches := sorted(set(data["batch"][data["treatment"] == label].tolist()))) > 1:
-                problem = (
-                    f"{label} has the batches {', '.join(batches)}, and batches are never pooled. "
-                    "Keep one, or give each its own label in the column of products."
-                )
-                raise data.error("several-batches", problem, role="batch")
         return [plugin.Endpoint("f2", "dissolved")]
 
-    def assumptions(self, data: Dataset, settings: Any) -> Iterator[plugin.Assumption]:
-        doubt = None
-        if not (data["dissolved"] > _LARGEST_FRACTION).any():
-            message = (
-                f"No value is above {_LARGEST_FRACTION:g}, as if they were fractions. Any two such "
-                "profiles would be similar, since f2 needs per cent."
-            )
-            doubt = plugin.Doubt("fractions", message, place=data.place(role="dissolved"))
-        yield plugin.Assumption("values in per cent of the label claim", doubt)
-        if data.unit("time"):
-            return
-        doubt, times = None, data["time"][data["time"] > 0]
-        if times.size and times.min() < _EARLIEST_MINUTE and times.max() <= _LATEST_HOUR:
-            message = f"The times run from {times.min():g} to {times.max():g}, as hours would."
-            settings = {"reading": {"time_unit": "h"}}
-            place = data.place(role="time")
-            doubt = plugin.Doubt("time-unit", message, "in hours", settings, place=place)
-        yield plugin.Assumption("times in minutes", doubt)
+    def assumptions(self, data: Dataset, settings: Any) -> Iterable[plugin.Assumption]:
+        return assumptions.of(data)
+
+    def findings(self, parts: Sequence[JudgedPart]) -> Iterator[plugin.Finding]:
+        yield from programme.about_media(parts)
+        for part in parts:
+            yield from assumptions.warnings(part)
+            for each in judged_in(part):
+                yield from cautions(each)
+
+    def overview(self, parts: Sequence[JudgedPart]) -> Iterable[plugin.Table]:
+        return tables.overview(parts)
+
+    def sections(self, part: JudgedPart) -> Iterator[plugin.Block]:
+        yield plugin.Section("Dissolution profiles")
+        yield from figures.profiles(part)
+        for each in judged_in(part):
+            yield tables.by_time(each)
+            yield tables.supporting_evidence(each)
+            yield from figures.resamples(each)
+        yield from map(tables.sources, judged_in(part)[:1])
+
+    def planner(self, metric: str, rule: plugin.Rule) -> type[plugin.Planner]:
+        return TrueProfiles
+
+    def examples(self) -> list[Traversable]:
+        return example_folders("ema-qa-dissolution")

@@ -4,10 +4,9 @@ import numpy as np
 
 from ...._analysis.view.cells import in_chunks
 from ...._analysis.view.tables import figure_rows
-from ...._base.errors import BioeqError, PluginError
 from ...._base.render.blocks import Paragraph, Section, Table
-from ...._rules.judging.study_types import JudgedPart
-from ...._rules.model.dataset import as_given
+from ...._rules.judging.study_types import blaming
+from ...._study.file.exclusions import BY_STUDY_FILE
 from ...._study.whole import WholeStudy
 from ..blocks import Blocks
 from ..data import ReportData
@@ -21,16 +20,15 @@ def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
     yield Section("Results")
     for result in analysis.results:
         yield Table(list(figure_rows(result)), caption=f"{data.name(result)}: criteria and figures")
-    kept = as_given(data.study.data, analysis.as_read.data).where(data.included())
-    try:
-        yield from kind.sections(JudgedPart(kept, study.settings, analysis.assessments))
-    except BioeqError:
-        raise
-    except Exception as error:
-        problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
-        raise PluginError(problem) from error
+    with blaming(kind):
+        yield from kind.sections(analysis.for_its_type(study))
     yield Section(study.subjects_heading)
-    yield exclusions(data) if data.left_out else Paragraph("No value was excluded.")
+    rows = [(edit.describe(), edit.entry.reason) for edit in data.study.log.own_edits()]
+    yield Table(rows, ("Values", "Reason"), caption="Exclusions of the study file")
+    if any(each.by != BY_STUDY_FILE for each in data.left_out):
+        yield exclusions(data)
+    elif not rows:
+        yield Paragraph("No value was excluded.")
 
 
 def rows_by_role(data: ReportData) -> Blocks:

@@ -28,6 +28,15 @@ def summary(
     yield Section("Summary")
     yield Table(facts)
     yield Banner(analysis.verdict_in_words(), analysis.verdict)
+    yield from analysis.overview() or _results(analysis)
+    yield Section("Findings that need attention", 2)
+    grave = [finding for finding in analysis.findings if finding.severity != "note"]
+    told = [*findings_table(grave, analysis.results).rows]
+    told += [("note", text) for text in (*_changes(analysis, parts), *cautions)]
+    yield Table(told) if told else Paragraph("None.")
+
+
+def _results(analysis: AnalysisRecord) -> Blocks:
     if len(pairs := analysis.comparisons()) > 1:
         yield comparisons_table(pairs, "The verdict of each comparison")
     results = analysis.results
@@ -35,11 +44,6 @@ def summary(
     yield results_by_row(rows, "Metric", f"Results: {products(analysis)}")
     yield other_figures_table(rows)
     yield from forest_plots("forest", "Ratios and confidence intervals against the limits", rows)
-    yield Section("Findings that need attention", 2)
-    grave = [finding for finding in analysis.findings if finding.severity != "note"]
-    told = [*findings_table(grave, analysis.results).rows]
-    told += [("note", text) for text in (*_changes(analysis, parts), *cautions)]
-    yield Table(told) if told else Paragraph("None.")
 
 
 def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:

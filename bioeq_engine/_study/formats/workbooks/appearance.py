@@ -18,6 +18,7 @@ from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.set_apart import with_doubts_about_notes
 from ...screening.words import is_alarming
 from ...shapes.captions import read_caption
+from ...shapes.of_roles.headings import role_named
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.numerals import hours_of
 from ..grid import table_from_records
@@ -260,6 +261,7 @@ def _may_be_used(table: RawTable, field: Column) -> bool:
     words = [field.header, *re.split(r"[\W_]+", field.header)]
     return (
         field.header.casefold() in chosen
+        or role_named(field.header, table) is not None
         or any(map(str.isdigit, field.header))
         or hours_of(field.header) is not None
         or any(read_header(word).known or read_caption(word, letters=True) for word in words)

@@ -25,6 +25,7 @@ from ..header_rows import LIKELY_SCORE, Record, find_header
 from .appearance import table_from_sheet
 from .chosen_cells import chosen_sheet, noting_range, sheet_records
 from .sheet import Sheet, SheetError, Workbook, cells_of
+from .sheets_by_roles import labelled_sheets, sheets_with_roles
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -44,6 +45,9 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
         openings = book.sheets()
         if empty_table.options.sheets:
             chosen, notes = _named(empty_table, openings), list[str]()
+        elif chosen := sheets_with_roles(empty_table, openings):
+            unread = [sheet for sheet in openings if sheet.rows and sheet not in chosen]
+            notes = [f"Sheets not read: {_names(unread)}."] if unread else []
         else:
             chosen, notes = _likeliest(empty_table, openings)
         cut = [sheet.name for sheet in chosen if sheet.is_cut]
@@ -51,6 +55,10 @@ def table_from_workbook(empty_table: RawTable, content: bytes) -> RawTable:
     except SheetError as error:
         raise empty_table.error("unreadable-file", str(error)) from None
     tables = [_read(_in_sheet(empty_table, s), whole.get(s.name, s)) for s in chosen]
+    if empty_table.roles:
+        tables = labelled_sheets(tables)
+    elif len(tables) > 1:
+        tables = _with_sheet_labels(tables)
     table = (tables[0] if len(tables) == 1 else _as_one(tables)).noting(*notes)
     for sheet in openings:
         is_list = sheet not in chosen and not sheet.hidden and _NAME_OF_LIST.search(sheet.name)
@@ -231,7 +239,7 @@ def _with_labels(table: RawTable, caption: Caption) -> RawTable:
 
 def _as_one(tables: list[RawTable]) -> RawTable:
     names = [quoted(table.origin.sheet) for table in tables]
-    parts = list(map(with_rows_named, _with_sheet_labels(tables), names))
+    parts = list(map(with_rows_named, tables, names))
     table = joined_tables(parts, [f"the sheet {name}" for name in names])
     skipped = tuple(
         (row, f"{why}, in {name}")

@@ -1,0 +1,116 @@
+"""Summaries such as `Mean` and `SD` among the subjects: they are checked, and then dropped."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ...._base.wording import listing, quoted
+from ...._rules.model.finding import Doubt
+from ....numerics import FloatArray
+from ...columns import vocabulary
+from ...columns.headers import split_bracket
+from ...table import RawTable
+from ...values.cells import number_column
+from ..summaries import is_statistic, is_summary
+from .headings import cells_by_role, usual_treatment
+
+# The subject of a row that gives only a product's mean.
+MEAN = "mean"
+
+_DIGIT = re.compile(r"\d")
+_WORDS = re.compile(r"[^\W\d_]+")
+_DECIMALS = re.compile(r"[.,](\d+)")
+# The statistics that are checked. An SD may divide by n or by n - 1.
+_STATISTICS: dict[frozenset[str], Callable[[FloatArray], list[float]]] = {
+    vocabulary.words("mean"): lambda values: [values.mean()],
+    frozenset({"min", "minimum"}): lambda values: [values.min()],
+    frozenset({"max", "maximum"}): lambda values: [values.max()],
+    frozenset({"sd", "stdev", "stddev"}): lambda values: [values.std(), values.std(ddof=1)],
+}
+_SLACK = 1e-6
+
+
+def names_a_statistic(label: str) -> bool:
+    """Say whether a label is a statistic's, as `%RSD` is. `N1` is a subject's."""
+    if looks_like_subject(label):
+        return is_summary(label)
+    return is_statistic(label) or is_statistic(split_bracket(label)[0])
+
+
+def looks_like_subject(label: str) -> bool:
+    return bool(_DIGIT.search(split_bracket(label)[0]))
+
+
+def _statistic(label: str) -> Callable[[FloatArray], list[float]] | None:
+    words = (word for word in _WORDS.findall(split_bracket(label)[0]) if not usual_treatment(word))
+    name = vocabulary.folded("".join(words))
+    return next((compute for names, compute in _STATISTICS.items() if name in names), None)
+
+
+def has_only_summaries(table: RawTable) -> bool:
+    subjects = set(cells_by_role(table).get("subject", ()))
+    return bool(subjects) and all(map(names_a_statistic, subjects))
+
+
+def without_summaries(table: RawTable, value: str) -> RawTable:
+    """Drop the summaries of the role `value`. If there are only summaries, the means stay."""
+    subjects = cells_by_role(table)["subject"]
+    labels = dict.fromkeys(filter(None, subjects))
+    summaries = list(filter(names_a_statistic, labels))
+    numbered = [label for label in labels if looks_like_subject(label) and label not in summaries]
+    if has_only_summaries(table):
+        means = [label for label in labels if _statistic(label) is _statistic(MEAN)]
+        return table.take([row for row, label in enumerate(subjects) if label in means] or [0])
+    if 2 * len(numbered) > len(labels) - len(summaries):
+        for label in (label for label in labels if label not in (*numbered, *summaries)):
+            problem = f"{quoted(label)} has no number as the others do, and may be a summary."
+            advice = "Number it, or remove it."
+            raise table.error("summary-row", f"{problem} {advice}", subjects.index(label))
+    elif not any(map(is_summary, summaries)):
+        return table  # `SD` may be somebody's initials.
+    if not summaries:
+        return table
+    table = table.doubting(*_doubts(table, value, summaries))
+    note = f"Not read as data, being summaries: {listing(map(quoted, summaries))}."
+    return table.take([r for r, label in enumerate(subjects) if label not in summaries]).noting(
+        note
+    )
+
+
+def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[Doubt]:
+    at = [field.role for field in table.fields].index(value)
+    if wrong := list(_differing(table, at, summaries)):
+        label, cell = cells_by_role(table)["subject"][wrong[0]], table.fields[at].cells[wrong[0]]
+        message = (
+            f"The summaries in {table.name_rows(wrong)} do not follow from the values, such "
+            f"as {quoted(cell)} for {quoted(label)}. A value may have been changed or left out."
+        )
+        yield Doubt("summary-differs", message, computable=False, place=table.place(wrong[:1], at))
+
+
+def _differing(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[int]:
+    """Yield each summary that fits neither all of its subjects, nor those since the last like it."""
+    columns, values = cells_by_role(table), number_column(table, at).values
+    cells, subjects = columns.pop(str(table.fields[at].role)), columns.pop("subject")
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, key in enumerate(zip(*columns.values(), strict=True)):
+        groups.setdefault(key, []).append(row)
+    for rows in groups.values():
+        own, last = [row for row in rows if subjects[row] not in summaries], dict[str, int]()
+        if len(own) < 2 or np.isnan(values[own]).any():
+            continue
+        for row in (row for row in rows if row not in own and not np.isnan(values[row])):
+            run = [each for each in own if last.get(subjects[row], -1) < each < row]
+            last[subjects[row]] = row
+            if compute := _statistic(subjects[row]):
+                room = _rounding([cells[row]]) + 2 * _rounding([cells[each] for each in own])
+                found = compute(values[own]) + (compute(values[run]) if len(run) > 1 else [])
+                if np.abs(np.array(found) - values[row]).min() > room + _SLACK:
+                    yield row
+
+
+def _rounding(cells: Sequence[str]) -> float:
+    """Return how far rounding may have moved numbers that are written so."""
+    decimals = (len(match[1]) for match in map(_DECIMALS.search, cells) if match)
+    return 0.5 * 0.1 ** max(decimals, default=0)
