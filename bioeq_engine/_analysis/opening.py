@@ -87,7 +87,8 @@ def open_study(
 def changed_study(study: WholeStudy, settings: Mapping[str, Any]) -> WholeStudy:
     """Return a study with further keys of a study file. Only as much is read again as must be."""
     steps = steps_of(study.study_type)
-    analytes = tuple(filter(None, (masked(e, settings, steps.design) for e in study.analytes)))
+    maskable = () if study.study_type.tables else study.analytes  # A mask is for one table.
+    analytes = tuple(filter(None, (masked(each, settings, steps.design) for each in maskable)))
     if len(analytes) < len(study.analytes):
         source = study.source.changed(settings)
         return _read(source, study.study_type, source.file.analytes, False)

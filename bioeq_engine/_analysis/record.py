@@ -19,7 +19,7 @@ from .._base.render.data import flat, plain
 from .._base.render.readable import Page
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
-from .._rules.judging.study_types import Assumption, BuiltInType, JudgedPart, blaming
+from .._rules.judging.study_types import PK, Assumption, BuiltInType, JudgedPart, blaming
 from .._rules.model.dataset import as_given
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
@@ -199,7 +199,7 @@ class AnalysisRecord(Judged, Record):
     def opening(self) -> list[tuple[str, str]]:
         scheme, study, parts = self.ruleset.contents.two_stage, self.study, self.parts
         designs = listing(dict.fromkeys(part.design.model.describe() for part in parts))
-        if parts[0].design.layout.is_one_group:
+        if not parts[0].study.has_design:
             designs = study.study_type.describe()
         elif not isinstance(study.study_type, BuiltInType):
             designs = f"{study.study_type.describe()}; {designs}"
@@ -211,12 +211,14 @@ class AnalysisRecord(Judged, Record):
         assumed = dict.fromkeys(
             each.words for part in parts for each in part.assumptions if each.words
         )
+        counts = "; ".join(": ".join(filter(None, each)) for each in subjects)
+        has_subjects = "subject" in parts[0].study.columns.roles  # A further table has none.
         return [
             ("Study", study.source.title(study.name)),
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
             ("Design", designs),
             *([("Scheme", scheme.component.describe())] if scheme else []),
-            (study.subjects_heading, "; ".join(": ".join(filter(None, each)) for each in subjects)),
+            *([(study.subjects_heading, counts)] if has_subjects else []),
             *([("Assumed", "; ".join(assumed))] if assumed else []),
             ("Columns", study.log.column_summary()),
             *(settings.describe() if (settings := self.nca_settings()) else ()),
@@ -225,7 +227,7 @@ class AnalysisRecord(Judged, Record):
     @cached_on_owner
     def overview(self) -> list[Table]:
         """Return the study type's own tables of all its results, if it has any."""
-        if isinstance(kind := self.study.study_type, BuiltInType):
+        if (kind := self.study.study_type).name == PK:
             return []
         with blaming(kind):
             return list(kind.overview([part.for_its_type(self.study) for part in self.parts]))

@@ -25,6 +25,7 @@ from .._study.by_roles import design_by_roles, read_by_roles
 from .._study.columns.roles import Columns
 from .._study.file.parsing import type_settings
 from .._study.file.source import StudySource
+from .._study.further_tables import read_with_tables
 from .._study.record import Rows, StudyRecord
 from .._study.whole import WholeStudy
 from ..numerics import FloatArray
@@ -97,7 +98,9 @@ class Steps:
         return type_settings(source.keys(), self.study_type, source.name)
 
     def read(self, source: StudySource, profiles_only: bool) -> StudyRecord:
-        return read_by_roles(source, self.study_type)
+        if self.study_type.tables:
+            return read_with_tables(source, self.study_type)
+        return read_by_roles(source, self.study_type, self.study_type.roles)
 
     def design(self, found: Columns) -> tuple[Rows, Layout]:
         return design_by_roles(found, self.study_type.roles)

@@ -112,12 +112,9 @@ class Judging:
 
 def _tests_of(endpoint: Endpoint, study: StudyRecord) -> Sequence[str]:
     """Return what is compared with the reference. One group may be judged by itself."""
-    if study.layout.is_one_group:
+    if endpoint.reference or study.layout.is_one_group:
         return endpoint.tests or [study.reference]
-    there = study.tests
-    if endpoint.reference:
-        there = tuple(each for each in (study.reference, *there) if each != endpoint.reference)
-    return [label for label in endpoint.tests or there if label in there]
+    return [label for label in endpoint.tests or study.tests if label in study.tests]
 
 
 def _of_part(found: Assessment, study: StudyRecord) -> Assessment:

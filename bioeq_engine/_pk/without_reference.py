@@ -55,11 +55,7 @@ class OneGroupSteps(PkSteps):
             own["period"] = TypedColumn(rows.period * 1.0, position=found.role("period"))
         study = attrs.evolve(study, rows=rows, layout=layout, data=with_columns(study.data, own))
         check_facts(study)
-        # The log repeats the user's options, of which `_as_treatment` took one away.
-        options = attrs.evolve(study.log.found.table.options, columns=source.options().columns)
-        as_asked = attrs.evolve(study.log.found.table, options=options)
-        log = attrs.evolve(study.log, found=attrs.evolve(study.log.found, table=as_asked))
-        return attrs.evolve(study, log=log)
+        return study
 
     def design(self, found: Columns) -> tuple[Rows, Layout]:
         rows, label = rows_without_design(found), only_label(found)

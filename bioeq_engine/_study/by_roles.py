@@ -25,7 +25,7 @@ from .file.parsing import key_error
 from .file.setting_aside import Step, without_misfits
 from .file.source import StudySource
 from .reading_log import ReadingLog
-from .record import Rows, StudyRecord
+from .record import Rows, StudyRecord, design_columns
 from .screening.unknown import with_doubts_about_marks
 from .shapes.of_roles.completing import as_series, with_levels_compared, with_one_spelling
 from .shapes.of_roles.headings import series_of, with_labels_of_names
@@ -42,16 +42,26 @@ OF_BLOOD_LEVELS = (
 )
 
 
-def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
+def read_by_roles(
+    source: StudySource, study_type: StudyType, roles: tuple[Role, ...]
+) -> StudyRecord:
     """Take the steps of reading, in order."""
     check_keys(source, study_type.name)
-    roles = study_type.roles
-    found = _by_role(_whole_table(source, roles), roles)
+    found = columns_by_roles(source, roles)
     found, unreadable = without_misfits(found, source, Step(tidy_labels))
-    found = _with_nested_subjects(found, roles)
+    found = _with_nested_subjects(found, roles) if "subject" in found.roles else found
     study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
     check_facts(study)
-    return with_entries(study, misfits | unreadable, partial(read_by_roles, study_type=study_type))
+    again = partial(read_by_roles, study_type=study_type, roles=roles)
+    return with_entries(study, misfits | unreadable, again)
+
+
+def columns_by_roles(source: StudySource, roles: tuple[Role, ...]) -> Columns:
+    return _by_role(_whole_table(source, roles), roles)
+
+
+def typed_columns(found: Columns, roles: Sequence[Role]) -> dict[str, TypedColumn]:
+    return {role.name: _column(found, role) for role in roles if role.name in found.roles}
 
 
 def check_keys(
@@ -144,7 +154,9 @@ def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
 
 def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout]:
     """Return parallel groups; or if a subject has rows for each treatment, paired data."""
-    names, subject = encode(found.cells("subject"))
+    numbers = list(map(str, range(len(found.table.row_labels))))  # A further table has no subjects.
+    has_subjects = any(role.name == "subject" for role in roles)
+    names, subject = encode(found.cells("subject") if has_subjects else numbers)
     given = found.cells("treatment") if "treatment" in found.roles else [""] * len(subject)
     treatments, treatment = encode(given)
     is_needed = any(role.name == "treatment" and role.required for role in roles)
@@ -165,9 +177,9 @@ def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout
 
 def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyRecord:
     rows, layout = design_by_roles(found, roles)
-    present = [role for role in roles if role.name in found.roles]
-    columns = {role.name: _column(found, role) for role in present}
-    keys = ["subject", *(role.name for role in present if role.divides == "rows")]
+    columns = typed_columns(found, roles)
+    columns.setdefault("subject", design_columns(rows)["subject"])
+    keys = ["subject", *(r.name for r in roles if r.divides == "rows" and r.name in columns)]
     first: dict[tuple[Any, ...], int] = {}
     for row, key in enumerate(zip(*(columns[name].values.tolist() for name in keys), strict=True)):
         if first.setdefault(key, row) != row:
@@ -213,6 +225,8 @@ def _stated_units(table: RawTable, at: int, role: Role) -> list[str]:
     units = [field.unit, bracket, table.options.time_unit if is_time else None]
     if role.unit:
         said = re.findall(r"%|[^\W\d_]+", stem)
+        if "/" in role.unit and folded(stem).endswith(folded(role.unit)):  # As in `level_mg_ml`.
+            units, said = [*units, role.unit], []
         beside = "time_unit" if is_time else "unit"
         others = (each for each in table.fields if not each.role and role_of(each.header) == beside)
         said += [cell for each in others for cell in set(each.cells)]

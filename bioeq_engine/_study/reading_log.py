@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from .._rules.model.finding import Doubt, Finding
 from .columns.roles import Columns, has_values
 from .file.exclusions import Edit
 from .file.source import StudySource
-from .table import skipped_sentences
+from .table import RawTable, skipped_sentences
 from .values.cells import is_logged
 from .values.numerals import MARK_NAMES, marks_in_file
 
@@ -24,7 +24,7 @@ class ReadingLog:
     """How a file was read.
 
     `found` has the file's columns; `sequences` says how those were derived, if they were. `edits`
-    are the study file's exclusions and manual fits.
+    are the study file's exclusions and manual fits. `further` has the study type's other tables.
     """
 
     found: Columns
@@ -33,6 +33,7 @@ class ReadingLog:
     doubts: tuple[Doubt, ...] = ()
     source: StudySource = attrs.field(kw_only=True)
     edits: tuple[Edit, ...] = attrs.field(default=(), kw_only=True)
+    further: Mapping[str, RawTable] = attrs.field(factory=dict, kw_only=True)
 
     @classmethod
     def of(
@@ -56,7 +57,9 @@ class ReadingLog:
     def provenance(self) -> dict[str, Any]:
         table = self.found.table
         own = {"name": Path(table.name).name, "sha256": table.sha256}
-        return own | table.options.to_dict() | self.source.provenance()
+        # A step of reading may have used up some of the columns that the user named.
+        options = attrs.evolve(table.options, columns=self.source.options().columns)
+        return own | options.to_dict() | self.source.provenance()
 
     def to_dict(self) -> dict[str, Any]:
         origin = self.found.table.origin

@@ -142,6 +142,11 @@ class StudyRecord(CacheOwner):
         return self.columns.table.error(code, problem)
 
     @property
+    def has_design(self) -> bool:
+        """Whether its subjects had a test or a reference."""
+        return not self.layout.is_one_group and "subject" in self.columns.roles
+
+    @property
     def has_concentrations(self) -> bool:
         return self.samples is not None
 

@@ -116,7 +116,8 @@ class WholeStudy(Record):
         """Return the input's name and SHA-256, and the keywords of `read_study` that read it so."""
         log = attrs.evolve(self.log, source=self.source)
         is_in_doubt = any(each.code == HIGHEST_LEVEL for each in log.doubts)
-        return log.provenance() | ({} if is_in_doubt else {"reference": self.reference or None})
+        is_chosen = self.tests and not is_in_doubt
+        return log.provenance() | ({"reference": self.reference} if is_chosen else {})
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -35,6 +35,8 @@ def met_or_not(criterion: CriterionResult) -> str:
     """Say whether a criterion was met. Capitals mark one that made the metric fail."""
     if criterion.passed:
         return "met"
+    if criterion.pending == "incomplete" and criterion.decides:
+        return "not declared"
     return "NOT MET" if criterion.decides else "not met, not needed"
 
 
@@ -198,7 +200,8 @@ class ResultView:
     @property
     def unmet(self) -> list[str]:
         """The labels of the criteria that made the metric fail."""
-        return [label for label, each in self.criteria.items() if each.decides and not each.passed]
+        unmet = {label: c for label, c in self.criteria.items() if c.decides and not c.passed}
+        return [label for label, each in unmet.items() if not each.pending] or list(unmet)
 
     def outcome(self) -> str:
         """Return the verdict, and name the criteria unless the interval or a bound passed it."""
@@ -208,7 +211,11 @@ class ResultView:
         criteria = {label: each for label, each in self.criteria.items() if each.decides}
         by_interval = any(c.interval and c.interval == self.interval for c in criteria.values())
         is_evident = not self.result.combination and (self.bound is not None or by_interval)
-        return words if is_evident or not criteria else f"{words} by {', '.join(criteria)}"
+        return (
+            words
+            if is_evident or self.result.scale == "none" or not criteria
+            else f"{words} by {', '.join(criteria)}"
+        )
 
     def other_figures(self, *, with_bound: bool = False) -> dict[str, str]:
         """Explain, by label, each criterion that judged something which the cells do not show.

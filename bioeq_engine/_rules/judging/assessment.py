@@ -111,7 +111,7 @@ def assess(
                 result = _with_interval(result, estimate, alpha := context.checked_alpha())
             finally:  # Also where no usable alpha exists.
                 result = _with_nominal(result, rule, branch, estimates, comparison)
-            has_alpha = estimate.has_interval or estimate.scale != "index"
+            has_alpha = estimate.has_interval or estimate.scale not in ("index", "none")
             methods = tuple(_methods(rule, branch, swr, has_alpha))
             result = with_decision(result, branch, estimates, alpha, comparison, methods)
     except StudyError:
@@ -183,6 +183,8 @@ def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> 
     if estimate.se < 0:
         raise PluginError("the standard error is negative")
     scale = scale_of(estimate)
+    if scale == "none":
+        return attrs.evolve(result, scale=scale)
     is_ratio = scale in (LOG_RATIO, "ratio")
     what = f"the estimated {'ratio' if is_ratio else scale}"
     value = checked_number(estimate.ratio if is_ratio else estimate.effect, what)

@@ -1,7 +1,7 @@
 """The protocol of study types: what their data hold, and what they compare."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.resources.abc import Traversable
 from typing import Any, ClassVar, Literal, Protocol
@@ -72,8 +72,8 @@ class Endpoint:
     tests
         The treatments to compare with the reference; by default, all others.
     reference
-        By default, the study's. In one group, all rows enter each comparison. `tests` and
-        `reference` are then any names by which the type's own components know what to compare.
+        By default, the study's. With a name that is no treatment, all rows enter each comparison.
+        `tests` are then any names too, by which the type's own components know what to compare.
     """
 
     metric: str
@@ -113,10 +113,12 @@ class StudyType(Component, Protocol):
 
     `Settings` is a frozen attrs class for its table in the study file, which has the type's name.
     `subject_noun` is what results call one subject, such as `unit`; its plural must end in s.
+    `tables` has the roles of further tables, by name. A file is known for one by its first role.
     Each method gets one part of the study, without the rows that are excluded.
     """
 
     roles: ClassVar[tuple[Role, ...]]
+    tables: ClassVar[Mapping[str, tuple[Role, ...]]] = {}
     Settings: ClassVar[type] = _NoSettings
     subject_noun: ClassVar[str] = "subject"
 

@@ -145,7 +145,7 @@ class Comparison:
 
     @data.default
     def _two_treatments(self) -> Observations:
-        if self.design.layout.is_one_group:
+        if self.test == self.reference or self.reference not in self.design.layout.treatments:
             return self.all_data
         treatment = self.all_data.treatment
         return self.all_data.where((treatment == self.test) | (treatment == self.reference))

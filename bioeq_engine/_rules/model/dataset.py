@@ -103,6 +103,8 @@ class Dataset:
     _cells: Cells
     _rows: IntArray  # Each row's position among the cells.
     _excluded: NDArray[np.object_]  # For each row, None or a tuple of `Excluded`.
+    _tables: Mapping[str, Dataset | None] = attrs.field(factory=dict)  # None stands for itself.
+    _dividing: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -125,7 +127,21 @@ class Dataset:
     def where(self, keep: Mask | IntArray) -> Dataset:
         """Return the rows for which `keep` is true."""
         columns = {name: column.take(keep) for name, column in self._columns.items()}
-        return Dataset(columns, self._cells, self._rows[keep], self._excluded[keep])
+        return attrs.evolve(
+            self, columns=columns, rows=self._rows[keep], excluded=self._excluded[keep]
+        )
+
+    def with_labels(self, role: str, labels: NDArray[np.str_]) -> Dataset:
+        """Return the same rows with other labels for a role, which need not be there yet."""
+        return with_columns(self, {role: TypedColumn(labels)})
+
+    def table(self, name: str) -> Dataset | None:
+        """Return the rows of a further table that belong to this part; None if it has none."""
+        if (other := self._tables.get(name)) is None:
+            return self if name in self._tables else None
+        for role in (role for role in self._dividing if role in other):
+            other = other.where(np.isin(other[role], self[role]))
+        return other if len(other) else None
 
     def place(self, rows: Mask | None = None, role: str | None = None) -> Place:
         """Return where these rows, and the column of this role, are in the file."""
@@ -157,6 +173,12 @@ def typed_column(data: Dataset, name: str) -> TypedColumn:
 
 def with_columns(data: Dataset, columns: Mapping[str, TypedColumn]) -> Dataset:
     return attrs.evolve(data, columns={**data._columns, **columns})
+
+
+def with_tables(
+    data: Dataset, tables: Mapping[str, Dataset | None], dividing: tuple[str, ...]
+) -> Dataset:
+    return attrs.evolve(data, tables=tables, dividing=dividing)
 
 
 def as_given(data: Dataset, as_read: Dataset) -> Dataset:

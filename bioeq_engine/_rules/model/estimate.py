@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics import FloatArray, Values, cv_from_sd, t_probability, t_quantile
 from .finding import Finding
 
-Scale: TypeAlias = Literal["log-ratio", "ratio", "difference", "index"]
+Scale: TypeAlias = Literal["log-ratio", "ratio", "difference", "index", "none"]
 LOG_RATIO: Scale = "log-ratio"
 _OTHER_SCALES = get_args(Scale)[1:]
 
@@ -75,7 +75,7 @@ class Estimate:
         ln(test/reference), its standard error and their degrees of freedom.
     scale
         What `effect` is, if not that: a `ratio` itself, a `difference` or an `index`.
-        The interval and the limits are then on that scale too.
+        The interval and the limits are then on that scale too. A checklist has the scale `none`.
     within, within_reference, within_test
         Within-subject variances: pooled, and of each product. None if not estimable.
     between, total

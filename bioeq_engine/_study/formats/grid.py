@@ -60,7 +60,7 @@ def table_from_records(
             return table_from_wide(empty_table, chain(above or (), records))
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
-        position, score = find_header(first, empty_table.options)
+        position, score = find_header(first, empty_table)
         if score < LIKELY_SCORE:
             first += islice(records, ROWS_SEARCHED)
             check_no_later_header(empty_table, first)

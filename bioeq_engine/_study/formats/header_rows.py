@@ -9,6 +9,7 @@ from ..columns.headers import read_header, role_of
 from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
 from ..shapes.captions import Caption, read_caption
+from ..shapes.of_roles.wide import is_long
 from ..shapes.wide.by_level import profile_of
 from ..table import RawTable
 from ..values.numerals import looks_numeric
@@ -40,11 +41,14 @@ def header_score(cells: Sequence[str], options: Options) -> int:
     return len(names)
 
 
-def find_header(records: Sequence[Record], options: Options) -> tuple[int, int]:
+def find_header(records: Sequence[Record], table: RawTable) -> tuple[int, int]:
     """Return the header's position among the first records, and its score."""
+    options = table.options
     if options.header:  # It stands first, and only rows that are split rightly fit it.
         return 0, LIKELY_SCORE * any(len(cells) >= len(options.header) for _, cells in records[:1])
     usual = [i for i, (_, cells) in enumerate(records) if not is_comment(cells[0])]
+    for index in (i for i in usual if table.roles and is_long(table, [records[i]])):
+        return index, _SUBJECT_SCORE + len(table.roles)  # It names its study type's own roles.
     scores: dict[int, int] = {}
     # The first of the likely rows, so that no block of data is ever taken for a title.
     for index in dict.fromkeys(chain(usual, range(len(records)))):

@@ -134,7 +134,7 @@ def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[R
             break
         rows = within_range(_lenient(opening, delimiter), empty_table.options)
         records = list(islice(rows, MOST_ROWS_ABOVE_HEADER + 1))
-        position, score = find_header(records, empty_table.options)
+        position, score = find_header(records, empty_table)
         line, header = records[position] if records else (1, [])
         # A title is words with spaces, so spaces count only where nothing else makes a header.
         splits = len(header) > 1

@@ -34,10 +34,10 @@ def profiles(part: JudgedPart) -> Iterator[Plot]:
     end = float(ends.pop()) if len(ends) == 1 else None
     caption = "Each product's mean with one SD on either side, and each unit as a thin line."
     caption += " f2 counts the times up to the dashed line." if end else ""
-    yield Plot("profiles", caption, partial(_draw_profiles, products, end))
+    yield Plot("profiles", caption, partial(draw_profiles, products, end))
 
 
-def _draw_profiles(products: Mapping[str, Product], end: float | None) -> "Figure":
+def draw_profiles(products: Mapping[str, Product], end: float | None) -> "Figure":
     figure, axes = _canvas()
     means = []
     for index, own in enumerate(products.values()):

@@ -7,6 +7,7 @@ from ...._analysis.view.tables import figure_rows
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._rules.judging.study_types import blaming
 from ...._study.file.exclusions import BY_STUDY_FILE
+from ...._study.table import RawTable
 from ...._study.whole import WholeStudy
 from ..blocks import Blocks
 from ..data import ReportData
@@ -34,11 +35,16 @@ def own_chapters(study: WholeStudy, data: ReportData) -> Blocks:
 def rows_by_role(data: ReportData) -> Blocks:
     """List the rows as the file has them."""
     yield Section("Listings")
-    table = data.study.columns.table
     marks = np.where(data.included(), "", "excluded").tolist()
+    yield from _listed(data.study.columns.table, marks, "The data")
+    for name, table in data.study.log.further.items():
+        yield from _listed(table, [""] * len(table.row_labels), f"The table {name}")
+    yield from rows_set_aside(data)
+
+
+def _listed(table: RawTable, marks: list[str], caption: str) -> Blocks:
     for words, fields in in_chunks([each for each in table.fields if each.header], _MOST_COLUMNS):
         rows = zip(map(str, table.row_labels), *(f.cells for f in fields), marks, strict=True)
         header = (table.row_noun.capitalize(), *(field.header for field in fields), "Remark")
-        listed = Table(list(rows), header, caption=f"The data{words}", dense=True)
+        listed = Table(list(rows), header, caption=f"{caption}{words}", dense=True)
         yield listed.without_empty_columns()
-    yield from rows_set_aside(data)

@@ -76,7 +76,7 @@ def _study_sentences(analysis: PartAnalysis) -> str:
     given = f" The data were given as {given}." if ruleset.contents.study_type == PK else ""
     subjects = counted(len(study.subjects), analysis.subject_noun)
     judged = f"was judged under the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
-    if study.layout.is_one_group:
+    if not study.has_design:
         return f"The study {judged}"
     return (
         f"The study compares {products(analysis)} in {subjects}. "
@@ -124,6 +124,8 @@ def _sentences(assessment: Assessment, notes: Footnotes) -> Iterator[str]:
 
 def _sentence(method: MethodUsed, result: MetricResult) -> str:
     template = _SENTENCES.get(method.part, "As the {part}, it used {words}")
+    if result.scale == "none" and method.part == "estimator":
+        template = "It was judged by {words}"
     scale = result.scale.removeprefix("log-")
     return template.format(
         scale=scale, part=method.part, name=method.name, words=method.description

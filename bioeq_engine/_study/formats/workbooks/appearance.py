@@ -72,7 +72,7 @@ def _table(empty_table: RawTable, cells: Cells) -> RawTable:
 def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTable) -> RawTable:
     lines = _lines(table)
     first = list(islice(cells.records(), MOST_ROWS_ABOVE_HEADER + 1))
-    header_line, header = first[find_header(first, table.options)[0]]
+    header_line, header = first[find_header(first, table)[0]]
     keys, labels = (
         {cells.columns[index] for index in role_columns(header, table.options, roles)}
         for roles in (_KEY_ROLES, _LABEL_ROLES)

@@ -190,7 +190,7 @@ def _rank(empty_table: RawTable, sheet: Sheet, table: RawTable | None) -> int:
     first: list[Record] = []
     with suppress(StudyError):
         first += islice(cells_of(empty_table, sheet).records(), MOST_ROWS_ABOVE_HEADER + 1)
-    position, score = find_header(first, empty_table.options)
+    position, score = find_header(first, empty_table)
     with suppress(StudyError):
         if table is None and score >= LIKELY_SCORE and len(first) > position + 1:
             opening = iter(first[: position + 1 + _ROWS_TO_JUDGE_BY])

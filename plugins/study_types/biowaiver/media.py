@@ -1,0 +1,127 @@
+"""Comparing two sets of profiles in each medium, by the procedure of the type `dissolution`."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import attrs
+import numpy as np
+
+from bioeq_engine import plugin
+from bioeq_engine.plugin import Case, Comparison, Dataset, EstimationError
+
+from ..dissolution.criteria import SimilarProfiles
+from ..dissolution.f2 import F2
+from ..dissolution.judged import Judged
+from ..dissolution.profiles import joined, pair_of
+from ..dissolution.programme import ph_of
+from .dossier import Dossier, strengths_of
+from .items import Answer
+
+
+@attrs.frozen(eq=False)
+class Compared(Judged):
+    """One pair of batches in one medium. Without an `outcome`, the procedure gave no verdict."""
+
+    outcome: plugin.Outcome | None
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return {k: float(v) for k, v in self.outcome.figures.items()} if self.outcome else {}
+
+
+@attrs.frozen(eq=False)
+class InMedium:
+    """Whether one pair of batches is `similar`. `where` names the medium and the batches."""
+
+    medium: str
+    where: str
+    similar: Answer
+    judged: Compared | None = None
+
+
+def groups(rows: Dataset, role: str) -> dict[str, Dataset]:
+    """Divide rows by a role. If they lack it, they are one group without a name."""
+    if role not in rows:
+        return {"": rows}
+    labels = rows[role]
+    return {label: rows.where(labels == label) for label in sorted(set(labels.tolist()))}
+
+
+def as_products(dossier: Dossier, rows: Dataset) -> Dataset:
+    """Return the rows with a treatment for each product, strength and batch, as in `T 20 mg`."""
+    parts = [rows["treatment"]] if "treatment" in rows else []
+    if "strength" in rows:
+        parts.append(np.array([dossier.label(each) for each in strengths_of(rows).tolist()]))
+    parts += [np.char.add("batch ", rows["batch"])] if "batch" in rows else []
+    names = [" ".join(own) for own in zip(*parts, strict=True)] or ["T"] * len(rows)
+    return rows.with_labels("treatment", np.array(names))
+
+
+def in_media(
+    case: Case, f2: F2, procedure: SimilarProfiles, sides: tuple[Dataset, Dataset]
+) -> Iterator[InMedium]:
+    """Compare each batch of the first side with each of the second, in each medium."""
+    dossier = Dossier.of(case.comparison)
+    tests, references = (groups(each, "medium") for each in sides)
+    for medium in sorted(tests.keys() | references.keys()):
+        if medium not in tests or medium not in references:
+            yield InMedium(medium, medium, Answer(None, "give the profiles of both"))
+            continue
+        pairs = list(
+            product(*(groups(own[medium], "batch").items() for own in (tests, references)))
+        )
+        for (one, test), (other, reference) in pairs:
+            where = ", ".join(filter(None, [medium, f"{one} against {other}" * (len(pairs) > 1)]))
+            own = _comparison(case, dossier, test, reference)
+            yield InMedium(
+                medium, where, *_judged(attrs.evolve(case, comparison=own), f2, procedure)
+            )
+
+
+def _comparison(case: Case, dossier: Dossier, *sides: Dataset) -> Comparison:
+    """Return the comparison that a study of the type `dissolution` would make of these rows."""
+    assert case.comparison is not None
+    units = np.concatenate([each["subject"] for each in sides])
+    rows = as_products(dossier, dossier.data.where(np.isin(dossier.data["subject"], units)))
+    test, reference = (str(as_products(dossier, each)["treatment"][0]) for each in sides)
+    return attrs.evolve(case.comparison, test=test, reference=reference, dataset=rows)
+
+
+def _judged(case: Case, f2: F2, procedure: SimilarProfiles) -> tuple[Answer, Compared | None]:
+    comparison = case.comparison
+    assert comparison is not None
+    try:
+        estimate = f2.of(comparison.once(pair_of))
+    except EstimationError as error:
+        return Answer(None, f"it cannot be judged: {error}"), None
+    try:
+        outcome = procedure.judge(attrs.evolve(case, estimate=estimate))
+    except EstimationError as error:
+        outcome, answer = None, Answer(None, f"it cannot be judged: {error}")
+    else:
+        figures = {name: float(value) for name, value in outcome.figures.items()}
+        answer = Answer(bool(outcome.margin <= 0), outcome.explanation.format(**figures), figures)
+    result = plugin.MetricResult(
+        metric=comparison.metric,
+        test=comparison.test,
+        reference=comparison.reference,
+        required=True,
+        n=sum(each.units for each in estimate.pair),
+        alpha=float(case.alpha),
+        verdict="not_evaluable" if outcome is None else "pass" if answer.met else "fail",
+    )
+    route, limit = procedure.route(estimate, comparison), float(case.limits.lower)
+    return answer, Compared(comparison, result, procedure, None, estimate, limit, route, outcome)
+
+
+def lacking_media(dossier: Dossier, procedure: SimilarProfiles, there: list[str]) -> list[Answer]:
+    """Ask for each medium that the agency or the protocol names, and the data lack."""
+    settings = dossier.settings
+    known = {ph_of(medium, settings) for medium in there}
+    wanted = [f"pH {ph:g}" for ph in (procedure.media.ph if procedure.media else ())]
+    lacking = [
+        medium
+        for medium in dict.fromkeys([*wanted, *settings.media])
+        if medium not in there and ph_of(medium, settings) not in known - {None}
+    ]
+    return [Answer(None, f"give the profiles in {joined(lacking)}")] if lacking else []
