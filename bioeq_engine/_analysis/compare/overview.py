@@ -29,8 +29,8 @@ def overview(analyses: Sequence[AnalysisRecord], with_superseded: bool) -> Docum
     }
     for title, members in sections.items():
         document += [Heading(f"{title} rules"), _merged(members)] if members else []
-    if cautions := _cautions(shown):
-        document += [Heading("Cautions"), Table(cautions)]
+    if told := cautions(shown):
+        document += [Heading("Cautions"), Table(told)]
     return document
 
 
@@ -130,7 +130,7 @@ def _share_of_limits(result: MetricResult) -> float:
     )
 
 
-def _cautions(analyses: Sequence[AnalysisRecord]) -> list[tuple[str, str]]:
+def cautions(analyses: Sequence[AnalysisRecord]) -> list[tuple[str, str]]:
     names: dict[str, list[str]] = {}
     for each in analyses:
         for caution in dict.fromkeys(_cautions_of(each)):

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.wording import listing
 from ..._rules.judging.assessment import Assessment
 from ..._rules.model.estimate import LOG_RATIO, Estimate
-from ..._rules.model.results import CriterionResult
+from ..._rules.model.results import CriterionResult, MetricResult
 from ...numerics import percent, sd_from_cv
 from ..view.findings import reason
 from ..view.result_view import ResultView
@@ -64,12 +64,24 @@ def decided_by(assessment: Assessment) -> str:
     return ", ".join(labels) if len(labels) == 1 or result.combination else "all criteria"
 
 
+def grounds(result: MetricResult) -> str:
+    """Say what the criteria that decided have found, or why there is no result."""
+    view = ResultView(result)
+    labels = view.unmet or [label for label, each in view.criteria.items() if each.decides]
+    said = {label: view.explain(view.criteria[label]) for label in labels}
+    if len(view.criteria) > 1:
+        return "; ".join(f"{label}: {words}" for label, words in said.items())
+    return result.reason or "".join(said.values()) or reason(result)
+
+
 def disagreements(entries: Sequence[RulesetEntry]) -> list[Disagreement]:
     """Find out why rulesets disagree on one metric and test product."""
     passing = [entry for entry in entries if entry.assessment.result.verdict == "pass"]
     failing_by_cause: dict[tuple[str, str], list[str]] = {}
     for name, assessment in entries:
-        if passing and assessment.result.verdict == "fail":
+        # In other study types than blood levels, a ruleset's conditions often leave no verdict.
+        is_stopped = assessment.result.reason and assessment.comparison.dataset is not None
+        if passing and (assessment.result.verdict == "fail" or is_stopped):
             for cause in _causes(assessment, passing):
                 failing_by_cause.setdefault(cause, []).append(name)
     result = entries[0].assessment.result
@@ -84,8 +96,12 @@ def _causes(failed: Assessment, passing: Sequence[RulesetEntry]) -> list[tuple[s
 
     Rulesets with like criteria are tried first.
     """
-    if failed.result.scale != LOG_RATIO:
-        return [("criterion", f"Under these rules, {reason(failed.result)}.")]
+    if failed.result.scale != LOG_RATIO or failed.result.reason:
+        name, other = passing[0]
+        message = (
+            f"Under these rules, {grounds(failed.result)}. Under {name}, {grounds(other.result)}."
+        )
+        return [("conditions" if failed.result.reason else "criterion", message)]
     unmet = list(dict.fromkeys(c.name for c in _deciding(failed) if not c.passed))
     on_limits = _against_limits(failed).intersection(unmet)
     alike = [entry for entry in passing if _against_limits(entry.assessment)]

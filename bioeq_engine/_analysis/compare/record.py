@@ -11,12 +11,14 @@ from ..._base.lazy import pd
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.wording import counted, listing
+from ..._rules.judging.study_types import BuiltInType
 from ..._study.record import StudyRecord
 from ..._study.whole import WholeStudy
 from ..record import AnalysisRecord, Judged, PartAnalysis
 from ..view.findings import LACKING, comparison_name, lacking
 from ..view.kinds import pair_name
 from ..view.result_view import VERDICT_WORDS, ResultView, estimate_header
+from .by_type import side_by_side
 from .overview import overview
 from .reasons import Disagreement, RulesetEntry, decided_by, disagreements, scaling
 
@@ -105,6 +107,8 @@ class ComparisonRecord(Record):
         return rows + [(name, "does not apply", why) for name, why in self.not_applicable]
 
     def document(self) -> Document:
+        if self.analyses and not isinstance(self.study.study_type, BuiltInType):
+            return self._of_other_type(with_all=False)
         if not (self.as_grid and self.analyses):
             return self.details()
         hidden = [each for each in self.analyses if each.ruleset.status == "superseded"]
@@ -118,6 +122,17 @@ class ComparisonRecord(Record):
             *overview(self.analyses, shows_all),
             *([Table(misfits)] if misfits else []),
             Paragraph(f"{CAUTION} {more}"),
+        ]
+
+    def _of_other_type(self, *, with_all: bool) -> Document:
+        named = [(self.name_of(each), each) for each in self.analyses]
+        groups = (entries for part in self.parts() for entries in part.entries().values())
+        misfits = [(name, f"does not apply: {why}") for name, why in self.not_applicable]
+        return [
+            self._opening(),
+            *side_by_side(named, groups, with_all=with_all),
+            *([Table(misfits)] if misfits else []),
+            Paragraph(CAUTION),
         ]
 
     def _opening(self) -> Table:
@@ -134,6 +149,8 @@ class ComparisonRecord(Record):
 
     def details(self) -> Document:
         """Give every ruleset's figures for each metric, and the causes of their disagreements."""
+        if self.analyses and not isinstance(self.study.study_type, BuiltInType):
+            return self._of_other_type(with_all=True)
         document: Document = [self._opening()]
         for entries in (entries for part in self.parts() for entries in part.entries().values()):
             result = entries[0].assessment.result

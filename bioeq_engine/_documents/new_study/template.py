@@ -17,6 +17,7 @@ from ..._base.toml import data_file
 from ..._base.wording import listing, printable
 from ..._pk.nca.derivation import derive
 from ..._rules.judging.study_types import PK
+from ..._rules.model.dataset import typed_column
 from ..._rules.model.finding import DOUBT, Finding, doubt_in
 from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.rulesets.record import RulesetRecord
@@ -37,13 +38,13 @@ def toml_of(keys: Mapping[str, Any]) -> str:
 def as_text(keys: Mapping[str, Any], inferred: Inferred, schema_name: str) -> str:
     """Write the study file that has these keys."""
     read = (line for row in inferred.rows() if row[0] != "Doubt" for line in _prose(": ".join(row)))
-    is_pk = inferred.study is None or inferred.study.study_type.name == PK
+    is_pk = inferred.is_pk
     foreign = () if is_pk else OF_BLOOD_LEVELS
     blocks = [
         f"#:schema {printable(schema_name)}",
         "\n".join(_prose("A study file. To use a key below, remove the # before it.")),
         "\n".join(read),
-        toml_of({"format": keys["format"]}),
+        toml_of({key: keys[key] for key in ("format", "study_type") if key in keys}),
         *_files(keys, foreign),
         *(_example(*each) for each in _offers("keys", foreign)),
         _reading(merged(keys["reading"], inferred.reading)),
@@ -79,7 +80,7 @@ def _files(keys: Mapping[str, Any], foreign: Collection[str]) -> Iterator[str]:
 
 
 def _reading(reading: Mapping[str, Any]) -> str:
-    words = "How to read the data: the options of `bioeq analyze`, such as sheet, missing and lloq."
+    words = "How to read the data: the options of `bioeq analyze`, such as sheet and missing."
     plain = {key: value for key, value in reading.items() if key != "columns"}
     lines = [*_prose(words), "[reading]", toml_of(plain)]
     if not plain:
@@ -91,6 +92,9 @@ def _reading(reading: Mapping[str, Any]) -> str:
 
 def _tables(inferred: Inferred, foreign: Collection[str]) -> Iterator[str]:
     study = inferred.study
+    if not inferred.is_pk:
+        yield from _of_study_type(study) if study else ()
+        return
     for label in (*study.tests, study.reference) if study else ("T", "R"):
         words = f"The product {label}. Its potency is the assayed content, as a fraction."
         yield _example(
@@ -101,6 +105,27 @@ def _tables(inferred: Inferred, foreign: Collection[str]) -> Iterator[str]:
     for kind in ("tables", "for_concentrations")[: 1 + has_samples]:
         for words, example in _offers(kind, foreign):
             yield _example(words, example.format(subject=subject))
+
+
+def _of_study_type(study: WholeStudy) -> Iterator[str]:
+    """Offer the type's own table with its defaults, and the exclusions that its roles allow."""
+    kind, data = study.study_type, study.parts()[0].data
+    defaults = attrs.asdict(study.settings, filter=lambda _, value: value not in (None, {}))
+    if attrs.fields(kind.Settings):
+        yield _example(
+            " ".join((kind.Settings.__doc__ or "").split()), toml_of({kind.name: defaults})
+        )
+    for label in filter(None, (*study.tests, study.reference)):
+        keys = {"products": {label: {"name": "", "batch": ""}}}
+        yield _example(f"What reports print of the product {label}.", toml_of(keys))
+    entry = {"subject": study.subjects[0], "reason": ""}
+    yield _example(f"A {kind.subject_noun} to leave out.", toml_of({"exclusions": [entry]}))
+    roles = [role.name for role in kind.roles if role.divides in ("study", "rows")]
+    if there := [name for name in roles if name in data]:
+        where = tomlkit.inline_table()
+        where.update({name: typed_column(data, name).values[0].item() for name in there})
+        words = "Values to leave out, by any of their roles. The result is shown both ways."
+        yield _example(words, toml_of({"exclusions": [{"where": where, "reason": ""}]}))
 
 
 def _protocol(study: WholeStudy) -> str:
@@ -135,6 +160,7 @@ class Inferred:
     problem: str | None = None
     reading: dict[str, Any] = attrs.field(factory=dict)
     doubts: tuple[Finding, ...] = ()
+    is_pk: bool = True
 
     def rows(self) -> Iterator[tuple[str, str]]:
         if (study := self.study) is None:
@@ -149,17 +175,21 @@ class Inferred:
 
 def infer(source: StudySource, rulesets: Sequence[RulesetRecord]) -> Inferred:
     """Read the data. A fault that a study file may mend is an outcome, and no error."""
+    named = rulesets[0].contents.study_type if rulesets else source.file.study_type
+    is_pk = named in (None, PK)
     try:
         study = open_study(source, rulesets)
+        study.parts()
     except StudyError as error:
-        list(load_tables(source))  # A file that holds no table at all is refused.
-        return Inferred(problem=error.message)
+        if is_pk:
+            list(load_tables(source))  # A file that holds no table at all is refused.
+        return Inferred(problem=error.message, is_pk=is_pk)
     found = study.log.findings()
     if (first := study.analytes[0]).has_concentrations:
         with suppress(StudyError):  # The analysis will say it, under its own ruleset.
             found += derive(first, NcaSettings())[0].findings
     doubts = tuple(without_verdict(filter(doubt_in, found), source.file))
-    return Inferred(study, reading=_worth_recording(study), doubts=doubts)
+    return Inferred(study, reading=_worth_recording(study), doubts=doubts, is_pk=is_pk)
 
 
 def _worth_recording(study: WholeStudy) -> dict[str, Any]:

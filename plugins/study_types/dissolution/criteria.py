@@ -162,8 +162,8 @@ class SimilarProfiles(plugin.DecisionRule):
             rapid = self.very_rapid and settings_of(comparison).release == "immediate"
             unless = f" unless {self.very_rapid.condition()}" if self.very_rapid and rapid else ""
             return f"f2 needs {self.points} times{unless}, and has {counted_in_words(estimate)}"
-        other = "the protocol may name one" if self.planned_fallback else "it allows none"
-        return f"{self._breach(estimate)}. The agency names no other method, and {other}"
+        other = "only the protocol can name one" if self.planned_fallback else "none is allowed"
+        return f"{self._breach(estimate)}. That needs another method than f2, and {other}"
 
 
 def counted_in_words(estimate: Similarity) -> str:

@@ -191,7 +191,9 @@ class _Reader:
             problem = f"its values are said to be in {listing(map(quoted, sorted(self.units)))}."
             raise self.empty_table.error("mixed-units", f"{problem} Give them in one unit.")
         there = dict.fromkeys(name for each in values for name in each.cells)
-        names = dict.fromkeys([*(r.name for r in self.empty_table.roles if r.name in there), *there])
+        names = dict.fromkeys(
+            [*(r.name for r in self.empty_table.roles if r.name in there), *there]
+        )
         table = attrs.evolve(
             self.empty_table.having(map(self._column, names)),
             row_labels=[each.line for each in values],
