@@ -29,8 +29,8 @@ def overview(analyses: Sequence[AnalysisRecord], with_superseded: bool) -> Docum
     }
     for title, members in sections.items():
         document += [Heading(f"{title} rules"), _merged(members)] if members else []
-    if cautions := _cautions(shown):
-        document += [Heading("Cautions"), Table(cautions)]
+    if told := cautions(shown):
+        document += [Heading("Cautions"), Table(told)]
     return document
 
 
@@ -130,7 +130,7 @@ def _share_of_limits(result: MetricResult) -> float:
     )
 
 
-def _cautions(analyses: Sequence[AnalysisRecord]) -> list[tuple[str, str]]:
+def cautions(analyses: Sequence[AnalysisRecord]) -> list[tuple[str, str]]:
     names: dict[str, list[str]] = {}
     for each in analyses:
         for caution in dict.fromkeys(_cautions_of(each)):
@@ -151,6 +151,8 @@ def _cautions_of(analysis: AnalysisRecord) -> Iterator[str]:
         elif finding.code == OTHER_INTERPRETATION:
             label = ruleset.contents.readings[finding.figures["name"]].label
             yield f"the verdict would differ {label}."
+        elif finding.code == "nca-departs-from-ruleset":
+            yield f"the study file's {finding.figures['key']} is not what the ruleset asks for."
         elif finding.code == "fact-not-declared":
             fact = finding.figures["fact"]
             yield f"The study does not say whether {fact} is true, so it was taken as false."

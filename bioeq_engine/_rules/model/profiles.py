@@ -65,6 +65,8 @@ class Profiles:
     ----------
     subject, period, treatment
         Labels, and periods from 1. Outside a study, 0 and "" stand for what the data lack.
+    route
+        `extravascular`, `iv-bolus` or `iv-infusion`.
     parameters
         Arrays by name, such as `Cmax`, `AUCt` and `half_life`. For a NaN, see `reason`.
     units
@@ -84,6 +86,7 @@ class Profiles:
     subject: NDArray[np.str_]
     period: IntArray
     treatment: NDArray[np.str_]
+    route: NDArray[np.str_] = attrs.field()
     parameters: Mapping[str, FloatArray] = attrs.field(converter=_read_only)
     units: Mapping[str, str | None] = attrs.field(converter=_read_only)
     predose: FloatArray
@@ -96,6 +99,10 @@ class Profiles:
     _reasons: Mapping[str, NDArray[Any]]
     _samples: ProfileSamples  # Those of all profiles, one after the other.
     _starts: IntArray
+
+    @route.default
+    def _usual_route(self) -> NDArray[np.str_]:
+        return np.full(len(self.subject), "extravascular")
 
     def __attrs_post_init__(self) -> None:
         _lock(*attrs.astuple(self, recurse=False), *self.parameters.values())
@@ -111,7 +118,9 @@ class Profiles:
         if not np.isnan(self[parameter][index]):
             return None
         reasons = self._reasons.get(usual_name(parameter))
-        return "its plugin gives no value" if reasons is None else str(reasons[index])
+        if reasons is None or parameter in self.settings.parameters:
+            return "its plugin gives no value"
+        return str(reasons[index])
 
     def label(self, index: int) -> str:
         """Name a profile, as in `subject 9 in period 2 (R)`."""
