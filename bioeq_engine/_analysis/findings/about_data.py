@@ -121,12 +121,16 @@ def about_assessment(assessment: Assessment, study: StudyRecord) -> Iterator[Fin
 
 
 def about_methods(each: Assessment) -> Iterator[Finding]:
-    for method in each.result.methods:
-        if method.source and method.source.evidence == "unverified":
-            message = f"Confirm the unverified {method.part}: {method.description}."
-            yield _about(
-                each, Finding("unverified-value", "warning", message, source=method.source)
-            )
+    methods = [m for m in each.result.methods if m.source and m.source.evidence == "unverified"]
+    told = [(f"{method.part}: {method.description}", method.source) for method in methods]
+    if methods and each.result.scale == "none":  # A checklist has too many to quote each.
+        items = [method for method in each.result.methods if method.part == "criterion"]
+        pairs = zip(each.result.criteria, items, strict=False)
+        names = [item.label or item.name for item, method in pairs if method in methods]
+        told = [(f"items: {listing(names, len(names))}", methods[-1].source)] if names else told
+    for words, source in told:
+        message = f"Confirm the unverified {words}."
+        yield _about(each, Finding("unverified-value", "warning", message, source=source))
 
 
 def _passes_outside_limits(result: MetricResult) -> bool:

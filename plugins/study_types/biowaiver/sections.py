@@ -28,7 +28,12 @@ def checklists(parts: Sequence[JudgedPart]) -> Iterator[Table]:
         pair = f"{result.test} against {result.reference}" * (result.test != result.reference)
         name = ", ".join(filter(None, [pair, result.scope]))
         if rows:
-            header = (name or "Item", "Status", "Basis", "Why")
+            header = (
+                pair or "Item",
+                "Status",
+                "Basis",
+                ", for ".join(filter(None, ["Why", result.scope])),
+            )
             caption = f"The checklist for {name}" if name else "The checklist"
             yield Table(rows, header, caption=caption, note=_ONLY_A_CHECKLIST)
 

@@ -20,6 +20,7 @@ from .dossier import Dossier
 from .media import as_products, groups
 from .settings import WaiverSettings
 
+_OF_STRENGTHS, _BY_CLASS = "additional-strength", "BCS"
 _CASE = Role("case", required=False, divides="study")
 
 
@@ -76,10 +77,14 @@ class Biowaiver(plugin.StudyType):
 
     def comparisons(self, data: Dataset, settings: WaiverSettings) -> list[Endpoint]:
         check(dossier := Dossier(data, settings))
-        rows, bcs = np.zeros(len(data)), Endpoint("bcs-waiver", np.zeros(len(data)))
+        rows = np.zeros(len(data))  # Every row enters, and the items read the tables themselves.
+        bcs = Endpoint(_BY_CLASS, rows)
         if not (waived := tuple(dossier.waived())) or dossier.studied is None:
-            return [Endpoint("waiver", rows), bcs]
-        return [Endpoint("waiver", rows, waived, reference=dossier.label(dossier.studied)), bcs]
+            return [Endpoint(_OF_STRENGTHS, rows), bcs]
+        return [
+            Endpoint(_OF_STRENGTHS, rows, waived, reference=dossier.label(dossier.studied)),
+            bcs,
+        ]
 
     def assumptions(self, data: Dataset, settings: WaiverSettings) -> Iterator[Assumption]:
         dossier, first = Dossier(data, settings), dict[str, Assumption]()
@@ -91,6 +96,14 @@ class Biowaiver(plugin.StudyType):
         yield from first.values()
 
     def findings(self, parts: Sequence[JudgedPart]) -> Iterator[Finding]:
+        first = parts[0].assessments[0].result
+        if first.metric == _OF_STRENGTHS and first.criteria and parts[0].settings.studied is None:
+            message = (
+                "The highest strength was taken for the studied one. To name another, write "
+                "studied under [biowaiver] in the study file."
+            )
+            remedies = (plugin.Remedy("biowaiver.studied"),)
+            yield Finding("highest-strength", "note", message, remedies=remedies)
         for part in parts:
             dossier = Dossier(part.data, part.settings)
             for medium, rows in groups(part.data, "medium").items() if dossier.profiles else ():

@@ -67,11 +67,6 @@ def as_figures(ratios: dict[float, Ratios]) -> dict[str, float]:
     }
 
 
-def _in_words(studied: float, ratios: dict[float, Ratios]) -> str:
-    each = ", ".join(f"{own.arithmetic:.2%} at {dose:g}" for dose, own in ratios.items())
-    return f"{each}, against the dose {studied:g}"
-
-
 @attrs.frozen(eq=False, kw_only=True)
 class _WithoutInterval(plugin.Estimate):
     has_interval: ClassVar[bool] = False
@@ -94,7 +89,6 @@ class AdjustedMeans(plugin.Estimator):
         lacking = {studied, *(comparison.dataset["dose"] if comparison.dataset else ())}
         if lacking := lacking - {*comparison.once(levels_of).doses}:
             raise EstimationError(f"nobody has a value at the dose {min(lacking):g}")
-        note = f"The dose-adjusted means are {_in_words(studied, ratios)}."
         return _WithoutInterval(
             effect=max((each.arithmetic for each in ratios.values()), key=lambda x: abs(x - 1)),
             se=np.nan,
@@ -102,7 +96,6 @@ class AdjustedMeans(plugin.Estimator):
             scale="ratio",
             subjects=comparison.data.names(comparison.data.subjects()),
             figures={"studied_dose": studied, **as_figures(ratios)},
-            findings=(plugin.Finding("dose-adjusted-means", "note", note),),
         )
 
 
@@ -120,9 +113,10 @@ class EachDoseWithin(plugin.DecisionRule):
         if case.comparison is None:
             raise EstimationError("the dose-adjusted means need the study's data")
         (studied, ratios), limits = ratios_by_dose(case.comparison), case.limits
+        shown = ", ".join(f"{each.arithmetic:.2%} at {dose:g}" for dose, each in ratios.items())
         return Outcome(
             max(margin_of(each.arithmetic, limits) for each in ratios.values()),
-            explanation=_in_words(studied, ratios),
+            explanation=f"{shown}, against the dose {studied:g}",
             warning=other_readings(list(ratios.values()), limits),
             limits=limits,
             label="each dose",

@@ -23,7 +23,7 @@ _PLAIN_BEND = 0.01
 # Our own bound. Below this slope, sixteen times the dose does not even double the exposure.
 _FLAT_SLOPE = 0.25
 _SQUARES = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
-_CONCLUSIONS = {1: "proportional", 0: "inconclusive", -1: "not proportional"}
+CONCLUSIONS = {1: "proportional", 0: "inconclusive", -1: "not proportional"}
 
 
 class _Line(NamedTuple):
@@ -205,13 +205,7 @@ class Proportional(plugin.DecisionRule):
             "largest_proportional_ratio": np.exp(span / (ends / limits).max()),
         }
         words = (
-            f"{_CONCLUSIONS[conclusion]} from {known['lowest_dose']:g} to "
-            f"{known['highest_dose']:g}: the slope is {known['slope']:.4f}, with the interval "
-            f"{lower:.4f} to {upper:.4f} against {lowest:.4f} to {highest:.4f}. The ratio shown "
-            "is of the dose-normalised means at these two doses"
+            f"{CONCLUSIONS[conclusion]}: the slope is {known['slope']:.4f}, with the interval "
+            f"{lower:.4f} to {upper:.4f} against {lowest:.4f} to {highest:.4f}"
         )
-        if conclusion < 1:  # Otherwise that ratio reaches beyond the doses that were studied.
-            words += (
-                ". The largest ratio of doses that would pass is {largest_proportional_ratio:.3g}"
-            )
         return Outcome(margin, figures, words)

@@ -1,6 +1,6 @@
 """The study type: what its data must be, and what it takes for granted."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources.abc import Traversable
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from bioeq_engine.plugin import Assumption, Dataset, Doubt, Role, name_subjects
 
 from ..example_files import example_folders
 from .levels import DoseSettings, Model, Schedule
+from .overview import overview
 from .planning import TrueSlope
 from .power_model import PowerModel, Proportional
 from .sections import sections
@@ -63,6 +64,9 @@ class DoseProportionality(plugin.BloodLevelType):
         )
         doubt = None if settings.model else _numbered_anew(data, schedule)
         yield Assumption(words, doubt, declared=bool(settings.model))
+
+    def overview(self, parts: Sequence[plugin.JudgedPart]) -> Iterable[plugin.Table]:
+        return overview([each for part in parts for each in part.assessments])
 
     def sections(self, part: plugin.JudgedPart) -> Iterable[plugin.Block]:
         return sections(part)

@@ -75,7 +75,11 @@ def _with_plain_times(table: RawTable, time: Role) -> RawTable:
 
 def with_one_spelling(table: RawTable) -> RawTable:
     """Spell alike the labels that divide a study, such as `pH 6.8` and `pH6,8`."""
-    for role in (role for role in table.roles if role.divides in ("study", "levels", "batches")):
+    for role in (
+        role
+        for role in table.roles
+        if role.pattern or role.divides in ("study", "levels", "batches")
+    ):
         if (at := _position(table, role.name)) is not None:
             cells = table.fields[at].cells
             usual = {same_label(cell): cell for cell in sorted(set(cells), reverse=True)}
