@@ -61,6 +61,8 @@ nav:
       - nca.md
       - kinds.md
       - study-types.md
+      - biowaivers.md
+      - dose-proportionality.md
       - explore.md
       - screen.md
       - compare.md

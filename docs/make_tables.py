@@ -89,6 +89,8 @@ def _rule(rule: Entry) -> str:
 
 
 def _criteria(branch: Entry) -> str:
+    if branch["estimator"]["use"] == "checklist":
+        return f"the items {', '.join(each['label'] for each in branch['criteria'])}"
     entries = []
     for groups, criteria in groupby(branch["criteria"], key=lambda c: c.get("groups", [])):
         words = dict.fromkeys(_criterion(c, c["limits"] or branch["limits"]) for c in criteria)
@@ -109,6 +111,10 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             return f"Howe's bound for {_limits(limits)}"
         case "sd-ratio":
             return f"upper limit of swT/swR at most {criterion['maximum']}"
+        case "proportional":
+            return f"interval of the dose-normalised ratio within {_limits(limits)}"
+        case "each-dose-within":
+            return f"each dose-adjusted mean within {_limits(limits)}"
         case "within":
             return f"interval within {limits['lower']:g} to {limits['upper']:g}"
         case "similar-profiles":

@@ -59,11 +59,11 @@ class OneGroupSteps(PkSteps):
 
     def design(self, found: Columns) -> tuple[Rows, Layout]:
         rows, label = rows_without_design(found), only_label(found)
-        visits, name = rows.treatment, self.study_type.roles[-1].name
+        visits, name = rows.treatment.tolist(), self.study_type.roles[-1].name
         if "period" in found.roles:
-            visits, name = read_periods(found.table, found.role("period")), "period"
+            visits, name = read_periods(found.table, found.role("period")).tolist(), "period"
         first: dict[tuple[int, object], int] = {}
-        for row, key in enumerate(zip(rows.subject.tolist(), visits.tolist(), strict=True)):
+        for row, key in enumerate(zip(rows.subject.tolist(), visits, strict=True)):
             if first.setdefault(key, row) != row:
                 problem = (
                     f"two rows have the same subject and {name}. Correct one, or give "

@@ -53,9 +53,9 @@ def _has_role(roles: Sequence[Role], key: str) -> bool:
 
 def _narrowed(source: StudySource, files: list[int], columns: Mapping[str, str]) -> StudySource:
     """Return the source with only these files, and only these columns named."""
-    data, inputs = (tuple(own[at] for at in files) for own in (source.file.data, source.inputs))
-    file = attrs.evolve(source.file, data=data, reading={**source.file.reading, "columns": columns})
-    return attrs.evolve(source, file=file, inputs=inputs)  # type: ignore[arg-type]
+    data, reading = source.file.data, {**source.file.reading, "columns": columns}
+    file = attrs.evolve(source.file, data=tuple(data[at] for at in files), reading=reading)
+    return attrs.evolve(source, file=file, inputs=tuple(source.inputs[at] for at in files))
 
 
 def _table_in(source: StudySource, at: int, tables: Mapping[str, tuple[Role, ...]]) -> str:

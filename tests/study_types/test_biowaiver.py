@@ -254,14 +254,16 @@ def test_only_class_1_may_be_less_than_very_rapid(example, absorbed, expected):
 
 
 def test_class_3_is_not_judged_without_a_sample_at_15_minutes(example):
+    """At pH 4.5 the test has 83.5% at 10 minutes, and 97.3% at 20."""
     study = example(
         M9,
         solubility=lambda d: d.assign(**{"absorbed (%)": 50}),
-        dissolution=lambda d: (
-            d[d["time (min)"] != 15].replace({"medium": {"pH 6.8": None}}).dropna()
+        profiles=lambda d: pd.concat(
+            d[(d["time (min)"] != 15) & (d.medium == "pH 4.5")].assign(medium=f"pH {ph}")
+            for ph in (1.2, 4.5, 6.8)
         ),
     )
-    assert "give a sample at 15" in item(be.analyze(study).results[0], "dissolution").explanation
+    assert status(be.analyze(study).results[0], "dissolution") == "not-declared"
 
 
 @pytest.mark.parametrize(

@@ -27,10 +27,11 @@ def bioeq_estimators() -> list[type[plugin.Estimator]]:
 
 @hookimpl
 def bioeq_decision_rules() -> list[type[plugin.DecisionRule]]:
-    of_strengths = [LinearKinetics, ProportionalComposition, SimilarStrengths]
-    of_drug = [HighSolubility, SolubilityData, Permeability]
-    of_products = [DissolutionMethod, RapidDissolution, AbsorptionExcipients, SimilarExcipients]
-    return [Declared, *of_strengths, *of_drug, *of_products]
+    return [
+        Declared, LinearKinetics, ProportionalComposition, SimilarStrengths,
+        HighSolubility, SolubilityData, Permeability,
+        DissolutionMethod, RapidDissolution, AbsorptionExcipients, SimilarExcipients,
+    ]  # fmt: skip
 
 
 @hookimpl

@@ -1,6 +1,6 @@
 """The drug's solubility and permeability, which give its BCS class."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -15,7 +15,7 @@ from ..dissolution.thresholds import LOWER, UPPER, in_words, meets
 from .dossier import Dossier
 from .items import Answer, Item, all_of, declaration
 
-_PH = attrs.validators.and_(
+_PH: Any = attrs.validators.and_(
     attrs.validators.min_len(2), attrs.validators.deep_iterable(between(0, 14, "Write a pH."))
 )
 _NO_TABLE = "give a table of solubility"

@@ -67,8 +67,8 @@ class LinearKinetics(Item):
         is_steeper = (ratios.arithmetic < 1) == (waived < studied)
         kind = f"{'more' if is_steeper else 'less'}-than-proportional"
         kind = "linear" if margin_of(ratios.arithmetic, limits) <= 0 else kind
-        differs = (
-            declared not in (None, kind) and f"The AUCs overrule the declared {declared} rise."
+        differs = f"The AUCs overrule the declared {declared} rise." * (
+            declared not in (None, kind)
         )
         return kind, Answer(
             True,

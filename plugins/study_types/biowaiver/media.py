@@ -94,13 +94,13 @@ def _judged(case: Case, f2: F2, procedure: SimilarProfiles) -> tuple[Answer, Com
         estimate = f2.of(comparison.once(pair_of))
     except EstimationError as error:
         return Answer(None, f"it cannot be judged: {error}"), None
+    outcome = None
     try:
         outcome = procedure.judge(attrs.evolve(case, estimate=estimate))
-    except EstimationError as error:
-        outcome, answer = None, Answer(None, f"it cannot be judged: {error}")
-    else:
         figures = {name: float(value) for name, value in outcome.figures.items()}
         answer = Answer(bool(outcome.margin <= 0), outcome.explanation.format(**figures), figures)
+    except EstimationError as error:
+        answer = Answer(None, f"it cannot be judged: {error}")
     result = plugin.MetricResult(
         metric=comparison.metric,
         test=comparison.test,

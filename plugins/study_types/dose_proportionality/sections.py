@@ -28,7 +28,7 @@ def sections(part: plugin.JudgedPart) -> Iterator[plugin.Block]:
     judged = [each for each in part.assessments if each.estimate]
     for each in judged:
         comparison, metric = each.comparison, each.result.metric
-        labels = dose_label, _with_unit(metric, comparison.unit and comparison.unit.name)
+        labels = dose_label, _with_unit(metric, comparison.unit.name if comparison.unit else None)
         figures = each.result.figures
         caption = f"{metric} against the dose, and divided by it, with the geometric means."
         caption += " The solid line is the power model." * ("slope" in figures)
@@ -57,8 +57,8 @@ def _by_dose(comparison: plugin.Comparison, dose_label: str, label: str) -> plug
         cv = percent(cv_from_sd(np.log(own).std(ddof=1)), 1) if len(own) > 1 else ""
         against = map(percent, ratios[dose]) if dose in ratios else ("", "")
         rows.append((f"{dose:g}", str(len(own)), *means, cv, *against))
-    header = (dose_label, "n", "Mean", "Geometric mean", "Geometric CV")
-    header += ("Ratio of means", "Ratio of geometric means")
+    header = [dose_label, "n", "Mean", "Geometric mean", "Geometric CV"]
+    header += ["Ratio of means", "Ratio of geometric means"]
     note = _NOTE.format(studied=studied)
     return plugin.Table(rows, header, caption=f"{label} at each dose", note=note, text_columns=())
 

@@ -50,8 +50,8 @@ class DoseProportionality(plugin.BloodLevelType):
         if len(schedule.doses) < 2:
             problem = "it needs two doses or more. Check that it is the right column, and complete."
             raise data.error("one-dose", problem, role="dose")
-        if problem := _misfit(schedule, settings):
-            raise data.error("contradiction", f"{problem} Correct that key of {_TABLE}.")
+        if misfit := _misfit(schedule, settings):
+            raise data.error("contradiction", f"{misfit} Correct that key of {_TABLE}.")
         return super().comparisons(data, settings)
 
     def assumptions(self, data: Dataset, settings: DoseSettings) -> Iterator[Assumption]:
