@@ -41,7 +41,7 @@ def verdict_of_pair(results: Sequence[MetricResult], found: Iterable[Finding]) -
 def turns_pair(doubt: Mapping[str, Any], results: Sequence[MetricResult]) -> bool:
     """Say whether a doubt turns one comparison. The study may fail either way, for another."""
     # With another reference, the other way has other comparisons.
-    if not doubt.get("second") or doubt["name"] == HIGHEST_LEVEL:
+    if not doubt.get("second") or doubt.get("name") == HIGHEST_LEVEL:
         return False
     own = {(r.metric, r.test, r.scope): r.verdict for r in results if r.required}
     other = {(r["metric"], r["test"], r["scope"]): r["verdict"] for r in doubt["second"]["results"]}

@@ -89,7 +89,7 @@ def _finding(doubt: Doubt, rerun: Rerun) -> Finding:
         return doubt_finding(doubt, "note", words, **figures)
     if rerun.agrees:
         words = "The verdict does not depend on it. " + rerun.describe(_AS_THEY_ARE)
-        if turned := _pairs_turned(rerun.first, figures):
+        if turned := _pairs_turned(rerun.first, {**figures, "name": doubt.name}):
             words += f" But it leaves {listing(turned)} without a verdict. " + how_to_settle(doubt)
         return doubt_finding(doubt, "warning", words, **figures)
     if doubt.computable:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import StudyError
-from ..._base.wording import listing, quoted
+from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.dataset import Dataset, Excluded, Mask, typed_column
 from ..._rules.model.finding import Finding
 from ..._rules.model.metrics import metric_key

@@ -77,5 +77,6 @@ def _draw_resamples(values: FloatArray, figures: Mapping[str, float]) -> "Figure
     )
     axes.axvline(figures["f2"], color="C1", label=f"Observed f2: {figures['f2']:.2f}")
     axes.set(xlabel="f2", ylabel="Resamples")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])
+    axes.legend(loc="upper right", frameon=True, framealpha=1)
     return figure

@@ -212,6 +212,8 @@ def _hidden_columns(
     if not (used := [field for field in changed if _may_be_used(table, field)]):
         return [], []
     names = listing((quoted(field.header) for field in changed), most=6)
+    if any(field.headers for field in changed) and table.roles:  # Its fields are no columns.
+        names = listing((cell_name(1, column)[:-1] for column in sorted(columns)), most=6)
     if all(_has_twin(table, field, changed) for field in used):
         return [], [attrs.evolve(unseen, message=f"Hidden, and not read: {names}.")]
     message = f"In the sheet {quoted(sheet.name)}, these columns are hidden: {names}."

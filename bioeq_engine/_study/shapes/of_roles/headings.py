@@ -79,7 +79,8 @@ def labels_in(text: str, table: RawTable) -> tuple[dict[str, str], list[str]]:
 def _stated(cells: Sequence[str], table: RawTable) -> Iterator[tuple[int, str, str, bool]]:
     """Yield the labels of a row: each with its column and role, and whether the role was named."""
     filled = [(column, cell) for column, cell in enumerate(cells) if cell]
-    is_title = len(filled) == 1 and ":" not in filled[0][1]
+    patterned = {role.name for role in table.roles if role.pattern}
+    is_title, is_value = len(filled) == 1 and ":" not in filled[0][1], False
     while filled:
         column, cell = filled.pop(0)
         key, _, label = (each.strip() for each in plain(cell).partition(":"))
@@ -88,10 +89,11 @@ def _stated(cells: Sequence[str], table: RawTable) -> Iterator[tuple[int, str, s
             continue
         for piece in _PIECES.split(cell):
             labels, rest = labels_in(piece, table)
-            # In a sentence, `test` need not be a product. Beside a key, `40 mg` may be a weight.
-            known = {r.name for r in table.roles if r.pattern and is_title} if rest else labels
-            if rest or column == 0 or piece == cell or "treatment" in labels:
-                yield from ((column, name, labels[name], False) for name in known if name in labels)
+            # In a sentence, `test` need not be a product. After a key, `40 mg` may be a weight.
+            sure = set() if rest else labels.keys() - (patterned if is_value else set())
+            for name in sorted(labels.keys() & (sure | patterned if is_title else sure)):
+                yield column, name, labels[name], False
+            is_value = bool(rest)
 
 
 @attrs.define
@@ -133,6 +135,8 @@ def with_labels_of_names(tables: Sequence[RawTable], names: Sequence[str]) -> li
     shared = set.intersection(*(set(rest) for _, rest in read))
     has = [{*cells_by_role(table), *own} for table, (own, _) in zip(tables, read, strict=True)]
     wanted = [r for r in tables[0].roles if r.kind == "label" and any(r.name in e for e in has)]
+    if not any(role.name == "treatment" or role.divides == "levels" for role in wanted):
+        wanted += [role for role in tables[0].roles if role.name == "treatment" and role.required]
     labelled = []
     for table, name, (labels, rest), there in zip(tables, names, read, has, strict=True):
         lacking = [role for role in wanted if role.name not in there]

@@ -61,7 +61,9 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
     numbered = [label for label in labels if looks_like_subject(label) and label not in summaries]
     if has_only_summaries(table):
         means = [label for label in labels if _statistic(label) is _statistic(MEAN)]
-        return table.take([row for row, label in enumerate(subjects) if label in means] or [0])
+        table = table.take([row for row, label in enumerate(subjects) if label in means] or [0])
+        at = [field.role for field in table.fields].index("subject")
+        return table.rewriting(at, ["all together"] * len(table.row_labels))
     if 2 * len(numbered) > len(labels) - len(summaries):
         for label in (label for label in labels if label not in (*numbered, *summaries)):
             problem = f"{quoted(label)} has no number as the others do, and may be a summary."

@@ -1,5 +1,6 @@
 """Turning blocks with a column for each subject, or for each time, into a row for each value."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
@@ -7,10 +8,13 @@ from typing import NamedTuple, TypeAlias
 import attrs
 
 from ...._base.wording import listing, quoted
+from ...._rules.model.finding import Doubt
 from ...columns.headers import is_unit, split_bracket
 from ...columns.vocabulary import HOURS_IN, folded
 from ...limits import MOST_ROWS_ABOVE_HEADER, too_large
+from ...screening.set_apart import CODE as SET_APART
 from ...screening.set_apart import with_doubts_about_notes
+from ...screening.words import is_alarming
 from ...table import Column, RawTable
 from ...values.numerals import hours_of, looks_numeric
 from .headings import Headings, role_named, series_of
@@ -21,6 +25,7 @@ from .wide_headers import WideHeader, check_header, time_unit_in, wide_header, w
 Row: TypeAlias = tuple[object, Sequence[str]]
 ROWS_SEARCHED = MOST_ROWS_ABOVE_HEADER + 1
 _FEWEST_ROLES = 3
+_BEFORE_A_NUMBER = re.compile(r"([^\W\d_]{3,20}?)s?\W{0,3}\d")
 
 
 class _Value(NamedTuple):
@@ -49,12 +54,17 @@ def _with_headers(
 ) -> Iterator[tuple[object, list[str], WideHeader | None]]:
     """Yield each row, and what it says as a header. Its first names may stand in the row above."""
     above: Sequence[str] = ()
+    roles: set[str] | None = None
     for line, row in rows:
         # Stripping would turn a workbook's numbers into text.
         cells = [cell if cell == cell.strip() else cell.strip() for cell in row]
         start = next((at for at, cell in enumerate(cells) if cell), 0)
         corner = [cell if role_named(cell, table) else "" for cell in above[:start]]
         header = wide_header(table, line, [*corner, *cells[len(corner) :]])
+        if header and roles is None:
+            roles = set(header.roles.values())
+        elif header and roles != set(header.roles.values()) and any(map(looks_numeric, cells)):
+            header = None  # A row of numbers, with a label such as `Buffer`.
         above = () if header else cells
         yield line, cells, header
 
@@ -119,7 +129,9 @@ class _Reader:
         numbers = sum(map(looks_numeric, filled))
         is_numbered = any(key[-1:].isdigit() for key in keys) and numbers
         is_named = role_named(cells[0].rstrip(":"), self.empty_table)
-        return not is_named and bool(is_numbered or 2 * numbers > len(header.values))
+        if 2 * numbers > len(header.values) and (numbers == len(filled) or not is_named):
+            return True
+        return bool(is_numbered and not is_named)
 
     def _note_units(self, cells: Sequence[str]) -> None:
         """Take the units from a title such as `Time (min)`, or from a row of units."""
@@ -199,7 +211,15 @@ class _Reader:
             row_labels=[each.line for each in values],
             origin=attrs.evolve(self.empty_table.origin, skipped=tuple(self.skipped)),
         )
-        return with_doubts_about_notes(table, self.notes)
+        return with_doubts_about_notes(table.doubting(*self._doubts()), self.notes)
+
+    def _doubts(self) -> Iterator[Doubt]:
+        """Doubt a note such as `Vessel 3 was excluded`. Each block may have such a subject."""
+        for note in filter(is_alarming, self.notes):
+            named = (role_named(word, self.empty_table) for word in _BEFORE_A_NUMBER.findall(note))
+            if any(role and role.name == "subject" for role in named):
+                message = f"A note says {quoted(note)}, and all the values were read."
+                yield Doubt(SET_APART, message, computable=False, about="remark")
 
     def _column(self, name: str) -> Column:
         cells = [each.cells.get(name, "") for each in self.values]

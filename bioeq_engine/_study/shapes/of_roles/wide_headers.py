@@ -42,7 +42,7 @@ def wide_header(table: RawTable, line: object, cells: Sequence[str]) -> WideHead
     if not (series := series_of(table.roles)) or not any(map(_WORDS.search, cells)):
         return None
     time, value = (role.name for role in series)
-    named = {at: role_named(cell, table) for at, cell in enumerate(cells)}
+    named = {at: role_named(cell, table) for at, cell in enumerate(cells) if len(cell) > 1}
     # `Min` is a statistic here, and not the minutes.
     roles = {at: r.name for at, r in named.items() if r and not _is_statistic(cells, at)}
     if value in roles.values():
