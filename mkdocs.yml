@@ -67,6 +67,8 @@ nav:
       - submission.md
   - Other evidence:
       - study-types.md
+      - biowaivers.md
+      - dose-proportionality.md
       - in-vitro.md
       - release.md
       - permeation.md

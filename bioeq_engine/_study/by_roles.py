@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import chain, product
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -25,8 +26,10 @@ from .file.parsing import key_error
 from .file.setting_aside import Step, without_misfits
 from .file.source import StudySource
 from .reading_log import ReadingLog
-from .record import Rows, StudyRecord
+from .record import Rows, StudyRecord, design_columns
 from .screening.unknown import with_doubts_about_marks
+from .shapes.of_roles.completing import as_series, with_levels_compared, with_one_spelling
+from .shapes.of_roles.headings import series_of, with_labels_of_names
 from .table import RawTable
 from .values.cells import encode, is_missing, metric_column, number_column, read_labels
 from .values.concentrations import concentration_unit, doubts_about_results, read_concentrations
@@ -52,30 +55,50 @@ _BESIDE_CONCENTRATIONS = tuple(
 )
 
 
-def read_by_roles(source: StudySource, study_type: StudyType) -> StudyRecord:
+def read_by_roles(
+    source: StudySource, study_type: StudyType, roles: tuple[Role, ...]
+) -> StudyRecord:
     """Take the steps of reading, in order."""
-    _check_keys(source, study_type)
-    roles = study_type.roles
+    served = {key for role in roles for key in _KEYS_OF_KIND.get(role.kind, ())}
+    check_keys(source, study_type.name, [key for key in OF_BLOOD_LEVELS if key not in served])
+    again = partial(read_by_roles, study_type=study_type, roles=roles)
     if any(role.kind == "concentration" for role in roles):
         roles += _BESIDE_CONCENTRATIONS
-    tables = [_screened(_with_roles(table, roles)) for table in load_tables(source)]
-    found = _by_role(joined_files(tables), roles)
+    found = columns_by_roles(source, roles)
     found, unreadable = without_misfits(found, source, Step(tidy_labels))
-    found = _with_nested_subjects(found, roles)
+    found = _with_nested_subjects(found, roles) if "subject" in found.roles else found
     study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
     check_facts(study)
-    return with_entries(study, misfits | unreadable, partial(read_by_roles, study_type=study_type))
+    return with_entries(study, misfits | unreadable, again)
 
 
-def _check_keys(source: StudySource, study_type: StudyType) -> None:
+def columns_by_roles(source: StudySource, roles: tuple[Role, ...]) -> Columns:
+    return _by_role(_whole_table(source, roles), roles)
+
+
+def typed_columns(found: Columns, roles: Sequence[Role]) -> dict[str, TypedColumn]:
+    return {role.name: _column(found, role) for role in roles if role.name in found.roles}
+
+
+def check_keys(
+    source: StudySource, study_type: str, foreign: Sequence[str] = OF_BLOOD_LEVELS
+) -> None:
     keys = source.keys()
     given = {*keys, *(f"reading.{key}" for key in keys.get("reading", ()))}
-    given -= {key for role in study_type.roles for key in _KEYS_OF_KIND.get(role.kind, ())}
-    for key in (key for key in OF_BLOOD_LEVELS if key in given):
-        problem = (
-            f"it is for blood levels, and the study's type is {study_type.name}. Leave it out."
-        )
+    for key in (key for key in foreign if key in given):
+        problem = f"it has no meaning for a study of the type {study_type}. Leave it out."
         raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
+
+
+def _whole_table(source: StudySource, roles: tuple[Role, ...]) -> RawTable:
+    """Make one long table of all the files, with a role for each column that has one."""
+    # A file's name may give the product, and a table of means has no subjects.
+    later = ("treatment", "subject") if series_of(roles) else ()
+    sought = [attrs.evolve(role, required=False) if role.name in later else role for role in roles]
+    tables = [as_series(_with_roles(table, sought)) for table in load_tables(source, roles)]
+    if len(tables) > 1:
+        tables = with_labels_of_names(tables, [Path(table.name).stem for table in tables])
+    return with_levels_compared(with_one_spelling(joined_files(list(map(_screened, tables)))))
 
 
 def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
@@ -87,6 +110,8 @@ def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
             advice = suggestion(key, (role.name for role in roles))
             problem = f" names {quoted(key)}, which is no role. {advice}"
             raise table.error("invalid-option", option("reading.columns") + problem)
+        if any(field.role == own[0].name and field.how for field in fields):
+            continue  # A wide table was read with it.
         if (at := column_headed(table, header)) is None:
             problem = f" names no column. {suggestion(header, table.header)}"
             raise table.error("no-such-column", column_option(key, header) + problem)
@@ -133,8 +158,12 @@ def _by_role(table: RawTable, roles: Sequence[Role]) -> Columns:
 def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
     """Call a subject like `T/3`, if its number is used again under another label."""
     table, subjects = found.table, found.cells("subject")
-    outer = [r.name for r in roles if r.divides in ("study", "subjects") and r.name in found.roles]
-    labels = [read_labels(table, found.role(name), name) for name in outer]
+    outer = [r.name for r in roles if r.divides not in (None, "rows") and r.name in found.roles]
+    labels: list[Sequence[str]] = []
+    for cells in (read_labels(table, found.role(name), name) for name in outer):
+        # A label that follows from the earlier ones would only make the name longer.
+        if len(set(zip(*labels, cells, strict=True))) > max(len(set(zip(*labels, strict=True))), 1):
+            labels.append(cells)
     names = list(map("/".join, zip(*labels, subjects, strict=True)))
     if len(set(names)) == len(set(subjects)):
         return found
@@ -143,7 +172,9 @@ def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
 
 def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout]:
     """Return parallel groups; or if a subject has rows for each treatment, paired data."""
-    names, subject = encode(found.cells("subject"))
+    numbers = list(map(str, range(len(found.table.row_labels))))  # A further table has no subjects.
+    has_subjects = any(role.name == "subject" for role in roles)
+    names, subject = encode(found.cells("subject") if has_subjects else numbers)
     given = found.cells("treatment") if "treatment" in found.roles else [""] * len(subject)
     treatments, treatment = encode(given)
     is_needed = any(role.name == "treatment" and role.required for role in roles)
@@ -164,15 +195,15 @@ def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout
 
 def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyRecord:
     rows, layout = design_by_roles(found, roles)
-    present = [role for role in roles if role.name in found.roles]
-    columns = {role.name: _column(found, role) for role in present}
-    keys = ["subject", *(role.name for role in present if role.divides == "rows")]
+    columns = typed_columns(found, roles)
+    columns.setdefault("subject", design_columns(rows)["subject"])
+    keys = ["subject", *(r.name for r in roles if r.divides == "rows" and r.name in columns)]
     first: dict[tuple[Any, ...], int] = {}
     for row, key in enumerate(zip(*(columns[name].values.tolist() for name in keys), strict=True)):
         if first.setdefault(key, row) != row:
             problem = f"two rows have the same {listing(keys)}. Correct one, or remove it."
             raise found.table.error("duplicate-rows", problem, first[key], row)
-    for role in (role for role in present if role.kind == "concentration"):
+    for role in (role for role in roles if role.kind == "concentration" and role.name in columns):
         doubts = doubts_about_results(_as_concentrations(found, role), columns[role.name].values)
         found = attrs.evolve(found, table=found.table.doubting(*doubts))
     data = new_dataset(columns, found.table, len(rows.subject))
@@ -228,6 +259,8 @@ def _stated_units(table: RawTable, at: int, role: Role) -> list[str]:
     units = [field.unit, bracket, table.options.time_unit if is_time else None]
     if role.unit:
         said = re.findall(r"%|[^\W\d_]+", stem)
+        if "/" in role.unit and folded(stem).endswith(folded(role.unit)):  # As in `level_mg_ml`.
+            units, said = [*units, role.unit], []
         beside = "time_unit" if is_time else "unit"
         others = (each for each in table.fields if not each.role and role_of(each.header) == beside)
         said += [cell for each in others for cell in set(each.cells)]
