@@ -61,6 +61,7 @@ nav:
       - nca.md
       - kinds.md
       - study-types.md
+      - dissolution.md
       - explore.md
       - screen.md
       - compare.md

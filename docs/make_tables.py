@@ -112,7 +112,10 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
         case "within":
             return f"interval within {limits['lower']:g} to {limits['upper']:g}"
         case "similar-profiles":
-            return f"very rapid dissolution, or f2 of at least {limits['lower']:g}"
+            other = (
+                criterion["fallback"] and f"; if variable, the {criterion['fallback']['method']}"
+            )
+            return f"very rapid dissolution, or f2 of at least {limits['lower']:g}{other or ''}"
         case "individual-criterion" | "population-criterion" | "beats-placebo" as name:
             return f"`{name}`"
         case name:

@@ -21,7 +21,6 @@ from ..shapes.captions import (
 )
 from ..shapes.fill_down import with_labels_filled_down
 from ..shapes.joining import joined_tables
-from ..shapes.of_roles.wide import is_wide, table_from_wide
 from ..shapes.summaries import check_no_unknown_heading, rows_besides_data
 from ..table import Column, RawTable
 from ..values.numerals import looks_numeric
@@ -41,6 +40,7 @@ from .header_rows import (
 from .stated_units import check_notes_name_no_unit, with_units_from_titles
 from .tall_headers import Header, read_header_rows
 from .turned_headers import as_usual_header
+from .wide_by_roles import is_wide, table_from_wide
 
 _ROWS_INSPECTED = 20
 _PAGE_BREAK = re.compile(r"\bpage\s+\d|continued|\(cont", re.IGNORECASE)
@@ -54,9 +54,9 @@ def table_from_records(
     If the rows `above` the header are given, the records start with the header.
     """
     if empty_table.roles:
-        opening = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
-        records = chain(opening, records)
-        if is_wide(empty_table, [*(above or ()), *opening]):
+        first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
+        records = chain(first, records)
+        if is_wide(empty_table, [*(above or ()), *first]):
             return table_from_wide(empty_table, chain(above or (), records))
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))

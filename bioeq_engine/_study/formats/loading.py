@@ -22,11 +22,11 @@ from ..limits import MOST_FILE_BYTES, too_large
 from ..options import Options
 from ..shapes.captions import blocks_stacked
 from ..shapes.fill_down import with_labels_filled_down
-from ..shapes.of_roles.wide import is_wide, table_from_wide
 from ..table import Column, FileOrigin, RawTable, as_text
 from .sas import SAS7BDAT_SIGNATURE, XPORT_SIGNATURE, table_from_sas
 from .tall_headers import header_of_levels
 from .text import table_from_text
+from .wide_by_roles import is_wide, table_from_wide
 from .workbooks.reading import XLS_SIGNATURE, ZIP_SIGNATURE, table_from_workbook
 
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"

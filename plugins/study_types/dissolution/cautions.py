@@ -84,7 +84,8 @@ def _about_chance(each: Judged) -> Iterator[Finding]:
         )
         yield each.finding("short-resamples", "note", message)
     if each.route == "f2":
-        asked = (each.estimate.estimator, "estimated", _RESAMPLES_FOR_A_WARNING)
+        plain: bootstrap.Statistic = "estimated"
+        asked = (each.estimate.estimator, plain, _RESAMPLES_FOR_A_WARNING)
         values = each.comparison.once(resamples_of, *asked).values
         lower, upper = bootstrap.percentiles(values, np.array([0.05, 0.95]))
         if lower < each.limit - ALLOWANCE < upper:

@@ -161,7 +161,7 @@ class TrueProfiles(plugin.Planner):
             "are those that the true means would count, and no other condition applies."
         )
         if self.pilot:
-            yield "The pilot's means and covariances were taken as true. Their error is not included."
+            yield "The pilot's means and covariances were taken as true, without their error."
         elif self.correlation is None:
             yield f"Neighbouring times were given a correlation of {_CORRELATION:g}."
         if comparisons > 1:

@@ -84,7 +84,7 @@ def by_time(each: Judged) -> Table:
     (test, reference), result = each.estimate.pair, each.result
     left_out, too_variable = each.left_out(), each.procedure.too_variable(each.estimate)
     uses = {time: f"no: {reason}" for time, reason in left_out.items()}
-    cells = dict.fromkeys(left_out, ("",) * 7)
+    cells: dict[float, tuple[str, ...]] = dict.fromkeys(left_out, ("",) * 7)
     for at, time in enumerate(test.times.tolist()):
         figures = [own[at] for p in (test, reference) for own in (p.mean, p.sd, p.cv)]
         cells[time] = tuple(_cell(e) for e in (*figures, test.mean[at] - reference.mean[at]))
@@ -94,10 +94,11 @@ def by_time(each: Judged) -> Table:
     names = (
         own for name in (result.test, result.reference) for own in (f"Mean {name}", "SD", "CV")
     )
+    units = f"{test.units} and {reference.units} units"
     return Table(
         rows,
         ("Min", *names, "Gap", "Counts for f2"),
-        caption=f"{pair_name(result)}: per cent dissolved, in {test.units} and {reference.units} units",
+        caption=f"{pair_name(result)}: per cent dissolved, in {units}",
         text_columns=(8,),
     ).without_empty_columns()
 

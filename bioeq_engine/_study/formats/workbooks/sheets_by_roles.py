@@ -10,9 +10,9 @@ from ...._base.wording import listing, quoted
 from ...columns.roles import has_values
 from ...shapes.of_roles.headings import cells_by_role, role_named, with_labels_of_names
 from ...shapes.of_roles.summaries import has_only_summaries
-from ...shapes.of_roles.wide import ROWS_SEARCHED, is_long, is_wide
 from ...table import RawTable
 from ...values.numerals import looks_numeric
+from ..wide_by_roles import ROWS_SEARCHED, is_long, is_wide
 from .sheet import Sheet, cells_of
 
 _CHOOSE = "Give " + option("reading.sheet", hint="NAME") + " for each sheet that you want."

@@ -92,7 +92,7 @@ def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[D
 
 
 def _differing(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[int]:
-    """Yield each summary that fits neither all of its subjects, nor those since the last like it."""
+    """Yield each summary that fits neither all its subjects, nor those since the last like it."""
     columns, values = cells_by_role(table), number_column(table, at).values
     cells, subjects = columns.pop(str(table.fields[at].role)), columns.pop("subject")
     groups: dict[tuple[str, ...], list[int]] = {}

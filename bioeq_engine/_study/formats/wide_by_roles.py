@@ -7,19 +7,25 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 
-from ...._base.wording import listing, quoted
-from ...._rules.model.finding import Doubt
-from ...columns.headers import is_unit, split_bracket
-from ...columns.vocabulary import HOURS_IN, folded
-from ...limits import MOST_ROWS_ABOVE_HEADER, too_large
-from ...screening.set_apart import CODE as SET_APART
-from ...screening.set_apart import with_doubts_about_notes
-from ...screening.words import is_alarming
-from ...table import Column, RawTable
-from ...values.numerals import hours_of, looks_numeric
-from .headings import Headings, role_named, series_of
-from .summaries import names_a_statistic
-from .wide_headers import WideHeader, check_header, time_unit_in, wide_header, with_unit
+from ..._base.wording import listing, quoted
+from ..._rules.model.finding import Doubt
+from ..columns.headers import is_unit, split_bracket
+from ..columns.vocabulary import HOURS_IN, folded
+from ..limits import MOST_ROWS_ABOVE_HEADER, too_large
+from ..screening.set_apart import CODE as SET_APART
+from ..screening.set_apart import with_doubts_about_notes
+from ..screening.words import is_alarming
+from ..shapes.of_roles.headings import Headings, role_named, series_of
+from ..shapes.of_roles.summaries import names_a_statistic
+from ..shapes.of_roles.wide_headers import (
+    WideHeader,
+    check_header,
+    time_unit_in,
+    wide_header,
+    with_unit,
+)
+from ..table import Column, RawTable
+from ..values.numerals import hours_of, looks_numeric
 
 # A row with its number, or with a frame's label.
 Row: TypeAlias = tuple[object, Sequence[str]]
