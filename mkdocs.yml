@@ -67,6 +67,7 @@ nav:
       - submission.md
   - Other evidence:
       - study-types.md
+      - dissolution.md
       - biowaivers.md
       - dose-proportionality.md
       - in-vitro.md

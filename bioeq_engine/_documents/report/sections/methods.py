@@ -78,9 +78,11 @@ def _study_sentences(analysis: PartAnalysis) -> str:
     judged = f"was judged under the ruleset {ruleset.id} ({ruleset.title}){parents}. {decisive}"
     if not study.has_design:
         return f"The study {judged}"
+    compares = f"The study compares {products(analysis)} in {subjects}"
+    if analysis.assessments[0].comparison.dataset is not None:  # Its treatments have no periods.
+        return f"{compares}, with {analysis.design.model.describe()}. It {judged}"
     return (
-        f"The study compares {products(analysis)} in {subjects}. "
-        f"The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
+        f"{compares}. The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
         f"{listing(study.sequences)}.{given} It {judged}"
     )
 
