@@ -116,12 +116,7 @@ def test_every_component_parameter_and_key_is_documented():
         for name in record_of(registry).names(kind)
     ]
     names = [name for cls in classes for name in (cls.name, *attrs.fields_dict(cls))]
-    assert (
-        undocumented(
-            names, "methods", "classical-methods", "planning", "two-stage", "study-types", "screen"
-        )
-        == []
-    )
+    assert undocumented(names, *(page.stem for page in MANUAL)) == []
     assert (
         undocumented([*attrs.fields_dict(RulesetFile), *attrs.fields_dict(MetricTable)], "rulesets")
         == []

@@ -29,6 +29,7 @@ from .record import Rows, StudyRecord, design_columns
 from .screening.unknown import with_doubts_about_marks
 from .shapes.of_roles.completing import as_series, with_levels_compared, with_one_spelling
 from .shapes.of_roles.headings import series_of, with_labels_of_names
+from .shapes.of_roles.side_by_side import stacked
 from .table import RawTable
 from .values.cells import encode, is_missing, number_column, read_labels
 from .values.labels import tidy_labels
@@ -80,7 +81,9 @@ def _whole_table(source: StudySource, roles: tuple[Role, ...]) -> RawTable:
     # A file's name may give the product, and a table of means has no subjects.
     later = ("treatment", "subject") if series_of(roles) else ()
     sought = [attrs.evolve(role, required=False) if role.name in later else role for role in roles]
-    tables = [as_series(_with_roles(table, sought)) for table in load_tables(source, roles)]
+    tables = [
+        as_series(_with_roles(stacked(table), sought)) for table in load_tables(source, roles)
+    ]
     if len(tables) > 1:
         tables = with_labels_of_names(tables, [Path(table.name).stem for table in tables])
     return with_levels_compared(with_one_spelling(joined_files(list(map(_screened, tables)))))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import attrs
 
-from .._base.errors import StudyError
+from .._base.errors import StudyError, extended
 from .._base.wording import listing
 from .._rules.judging.study_types import Role, StudyType
 from .._rules.model.dataset import Dataset, new_dataset, with_tables
@@ -33,7 +33,13 @@ def read_with_tables(source: StudySource, study_type: StudyType) -> StudyRecord:
         for name, columns in _columns_named(source, present).items()
     }
     first, *others = present
-    study = read_by_roles(sources[first], study_type, present[first])
+    try:
+        study = read_by_roles(sources[first], study_type, present[first])
+    except StudyError as error:
+        if first != _MAIN or error.code != "missing-column":
+            raise
+        keys = listing((own[0].name for own in study_type.tables.values()), last="or")
+        raise extended(error, after=f" If it is another table, it needs a column {keys}.") from None
     log, tables = attrs.evolve(study.log, source=source), dict[str, Dataset | None]({first: None})
     dividing = tuple(role.name for role in study_type.roles if role.divides == "study")
     for name in others:

@@ -391,3 +391,20 @@ def test_the_tables_may_be_sheets_of_one_workbook_with_doubts_of_their_own(examp
     analysis = be.analyze(study)
     assert (analysis.results[0].verdict, analysis.verdict) == ("pass", "not_evaluable")
     assert findings(analysis, "hidden-rows")
+
+
+@pytest.mark.parametrize(
+    ("name", "case", "column", "headers", "ruleset"),
+    [
+        ("compositions", "filler-makes-up", "strength", {4: "4 mg", 8: "8mg"}, EMA),
+        ("excipients", "new-filler", "product", {"T": "Test (mg)", "R": "Reference"}, M9),
+    ],
+)
+def test_a_composition_may_have_a_column_for_each_formulation(
+    tmp_path, name, case, column, headers, ruleset
+):
+    long = case_of(name, case)
+    wide = long.pivot(index=list(long.columns.drop([column, "mg"])), columns=column, values="mg")
+    wide.rename(columns=headers).to_csv(path := tmp_path / "wide.csv", na_rep="-")
+    expected, found = (be.analyze(each, ruleset).results[0].criteria for each in (long, path))
+    assert [each.figures for each in found] == [each.figures for each in expected]

@@ -219,7 +219,12 @@ def test_a_dose_given_twice_is_tried_both_ways():
 
 
 @pytest.mark.parametrize(
-    ("code", "factors"), [("lack-of-fit", {20: 1.5}), ("narrower-range", {80: np.nan})]
+    ("code", "factors"),
+    [
+        ("lack-of-fit", {20: 1.5}),
+        ("narrower-range", {80: np.nan}),
+        ("missing-values", {20: np.nan}),
+    ],
 )
 def test_a_slope_that_does_not_cover_every_dose_is_warned_of(code, factors):
     data = frame()

@@ -1,6 +1,7 @@
 """The tables of a biowaiver, and the strengths and products that they hold."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
@@ -24,7 +25,7 @@ _OWN_ROLES = {
     ("lubricant", "stearate"): re.compile(r"(magnesium|calcium|mg|ca)\W*stearate"),
     ("glidant", "talc"): re.compile(r"\btalc"),
 }
-_STRENGTH = re.compile(r"(\d+(?:\.\d+|,\d{1,2})?)\s*([^\W\d]*)")
+_STRENGTH = re.compile(r"(\d+(?:\.\d+|,\d{1,2})?(?:[eE][+-]?\d{1,2})?)\s*([^\W\d]*)")
 
 
 class Ingredient(NamedTuple):
@@ -43,14 +44,18 @@ def names(ingredients: set[Ingredient]) -> str:
     return ", ".join(f"{each.name} ({each.role})" for each in sorted(ingredients))
 
 
+def _plain(text: str) -> str:
+    """Spell a name so that case, spacing and a full stop at its end make no difference."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
 def ingredients_of(table: Dataset) -> list[Ingredient]:
     """Return each row's ingredient. A role that is unknown, or hides a narrower one, is refused."""
-    given = np.char.lower(table["role"])
-    roles = np.array([_SPELLINGS.get(each, each) for each in given.tolist()])
+    roles = np.array([_SPELLINGS.get(each, each) for each in map(_plain, table["role"].tolist())])
     if (unknown := ~np.isin(roles, _FUNCTIONS)).any():
         problem = f"this is no known role. Write one of: {', '.join(_FUNCTIONS)}."
         raise table.error("unknown-role", problem, unknown, "role")
-    called = [" ".join(name.casefold().split()) for name in table["ingredient"].tolist()]
+    called = list(map(_plain, table["ingredient"].tolist()))
     for (wider, own), pattern in _OWN_ROLES.items():
         if (hidden := (roles == wider) & [bool(pattern.search(name)) for name in called]).any():
             problem = f"this {wider} has a limit of its own. Give it the role {own}."

@@ -48,7 +48,7 @@ class Biowaiver(plugin.StudyType):
             Role("ingredient", ("component", "excipient")),
             _CASE,
             Role("treatment", ("product", "formulation"), required=False),
-            Role("strength", required=False),
+            _of_profiles(next(role for role in Dissolution.roles if role.name == "strength")),
             Role("role", ("function",)),
             _number("amount", "mg", "mg", "quantity", required=True),
             Role("affects_absorption", kind="flag", required=False),

@@ -10,7 +10,7 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Case, Comparison, EstimationError, Limits, Outcome
 
 from ...methods.own_scale import ALLOWANCE
-from .levels import levels_of
+from .levels import about_gaps, levels_of
 
 
 class Ratios(NamedTuple):
@@ -96,6 +96,7 @@ class AdjustedMeans(plugin.Estimator):
             scale="ratio",
             subjects=comparison.data.names(comparison.data.subjects()),
             figures={"studied_dose": studied, **as_figures(ratios)},
+            findings=tuple(about_gaps(comparison)),
         )
 
 

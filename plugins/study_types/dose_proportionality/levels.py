@@ -1,12 +1,14 @@
 """One metric's values with their doses, and the design that they show."""
 
+from collections import Counter
+from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray, IntArray, LeastSquares, least_squares
-from bioeq_engine.plugin import Comparison, Dataset, EstimationError
+from bioeq_engine.plugin import Comparison, Dataset, EstimationError, Finding, name_subjects
 
 Model: TypeAlias = Literal["parallel", "crossover", "mixed"]
 
@@ -101,3 +103,19 @@ def levels_of(comparison: Comparison) -> Levels:
     order = np.lexsort((dose, data.period, data.subject))
     subject = np.unique(data.subject, return_inverse=True)[1]
     return Levels(subject[order], data.period[order], dose[order], data.value[order])
+
+
+def about_gaps(comparison: Comparison) -> Iterator[Finding]:
+    """Warn of rows without a value, and of a range of doses that they make narrower."""
+    assert comparison.dataset is not None
+    rows, data = comparison.dataset, comparison.data
+    lacking = Counter(rows["subject"].tolist()) - Counter(data.names(data.subject))
+    if names := tuple(sorted(lacking, key=lambda name: (len(name), name))):
+        message = "A value is missing for " + name_subjects(names) + ". The others are used."
+        yield Finding("missing-values", "warning", message, subjects=names)
+    lowest, highest = comparison.once(levels_of).doses[[0, -1]]
+    if rows["dose"].min() < lowest or rows["dose"].max() > highest:
+        message = (
+            f"It has values only at doses from {lowest:g} to {highest:g}, and covers no other."
+        )
+        yield Finding("narrower-range", "warning", message)

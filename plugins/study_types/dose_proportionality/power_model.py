@@ -14,7 +14,7 @@ from ...methods.estimators.mixed_model import own, shared
 from ...methods.estimators.reml import Patterns, Search, fit_reml
 from ...methods.own_scale import ALLOWANCE
 from .adjusted_means import as_figures, ratios_by_dose
-from .levels import Levels, Model, Schedule, levels_of
+from .levels import Levels, Model, Schedule, about_gaps, levels_of
 
 # Measured values scatter far more than this variance of logs, a CV of 0.01%.
 _LEAST_VARIANCE = 1e-8
@@ -81,7 +81,7 @@ class PowerModel(plugin.Estimator):
             findings=(
                 *_flat(comparison, line),
                 *_bend(levels, model),
-                *_narrower_range(comparison, levels),
+                *about_gaps(comparison),
             ),
         )
 
@@ -160,16 +160,6 @@ def _bend(levels: Levels, model: Model) -> Iterator[Finding]:
             "not describe every dose: look at the dose-normalised means."
         )
         yield Finding("lack-of-fit", "warning", message, figures={"p": p})
-
-
-def _narrower_range(comparison: Comparison, levels: Levels) -> Iterator[Finding]:
-    assert comparison.dataset is not None
-    given, (lowest, highest) = comparison.dataset["dose"], levels.doses[[0, -1]]
-    if given.min() < lowest or given.max() > highest:
-        message = (
-            f"It has values only at doses from {lowest:g} to {highest:g}, and covers no other."
-        )
-        yield Finding("narrower-range", "warning", message)
 
 
 @attrs.frozen
