@@ -61,6 +61,7 @@ nav:
       - nca.md
       - kinds.md
       - study-types.md
+      - dissolution.md
       - biowaivers.md
       - dose-proportionality.md
       - explore.md
