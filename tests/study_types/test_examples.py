@@ -17,6 +17,7 @@ def test_an_example_keeps_the_contract(study):
     testing.check_study_type(study.parent.name, study)
 
 
+@pytest.mark.slow
 @each_example
 def test_an_example_ends_in_a_folder_that_verifies(study, bioeq, tmp_path):
     copy = tmp_path / "study.toml"

@@ -88,6 +88,7 @@ def cv(sd):
     return np.expm1(sd**2) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sd", "elsewhere"), [(0.25, 0.059), (0.293999, 0.128)])
 def test_the_type_1_error_peaks_at_the_switch(sd, elsewhere):
     plan = be.type1_error(RULESET, n=12, cv=cv(sd))
@@ -95,6 +96,7 @@ def test_the_type_1_error_peaks_at_the_switch(sd, elsewhere):
     assert plan.type1_error == near(plan, elsewhere, 20_000)  # From a separate simulation.
 
 
+@pytest.mark.slow
 def test_the_power_allows_for_the_tests_cv_and_for_donors_that_differ():
     assume = {"cv_test": cv(0.6), "donor_sd": 0.2}
     plan = be.power(RULESET, n=12, cv=cv(0.4), gmr=0.9, assume=assume)

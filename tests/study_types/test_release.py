@@ -128,6 +128,7 @@ def test_a_line_that_bends_and_amounts_that_fall_are_doubted(frame):
     assert [each.severity for each in findings(analysis, "not-cumulative")] == ["block"]
 
 
+@pytest.mark.slow
 def test_two_stages_pass_more_than_alpha():
     """At the limit, stage 1 errs as the exact rank test does: 43 of 924. A separate simulation
     gave 8.4% for both stages."""

@@ -84,6 +84,7 @@ def test_a_ruleset_for_profiles_names_those_for_one_sample():
         be.analyze(simulated_evidence("sparse-large")[0], "ich-m13a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ruleset", "rate"), [(FIELLER, 0.042), (BOOTSTRAP, 0.084)])
 def test_the_bootstrap_is_too_narrow_with_four_subjects_per_time(ruleset, rate):
     """The rates come from a separate simulation. They are allowed the error of 1,000 runs."""
@@ -93,6 +94,7 @@ def test_the_bootstrap_is_too_narrow_with_four_subjects_per_time(ruleset, rate):
     assert (too_low > 0.07) == (ruleset == BOOTSTRAP)
 
 
+@pytest.mark.slow
 def test_a_large_study_holds_its_level():
     plan = be.type1_error(FIELLER, n=60, cv=0.3, assume=CURVE, simulations=5000)
     assert plan.type1_error == near(plan, 0.05)
