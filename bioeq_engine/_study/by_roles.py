@@ -51,7 +51,7 @@ def read_by_roles(
     check_keys(source, study_type.name)
     found = columns_by_roles(source, roles)
     found, unreadable = without_misfits(found, source, Step(tidy_labels))
-    found = _with_nested_subjects(found, roles) if "subject" in found.roles else found
+    found = found if found.table.is_further else _with_nested_subjects(found, roles)
     study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
     check_facts(study)
     again = partial(read_by_roles, study_type=study_type, roles=roles)
@@ -158,9 +158,8 @@ def _with_nested_subjects(found: Columns, roles: Sequence[Role]) -> Columns:
 
 def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout]:
     """Return parallel groups; or if a subject has rows for each treatment, paired data."""
-    numbers = list(map(str, range(len(found.table.row_labels))))  # A further table has no subjects.
-    has_subjects = any(role.name == "subject" for role in roles)
-    names, subject = encode(found.cells("subject") if has_subjects else numbers)
+    numbers = list(map(str, range(len(found.table.row_labels))))
+    names, subject = encode(numbers if found.table.is_further else found.cells("subject"))
     given = found.cells("treatment") if "treatment" in found.roles else [""] * len(subject)
     treatments, treatment = encode(given)
     is_needed = any(role.name == "treatment" and role.required for role in roles)

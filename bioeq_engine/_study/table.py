@@ -112,6 +112,11 @@ class RawTable(CacheOwner):
     def columns(self) -> tuple[Sequence[str], ...]:
         return tuple(field.cells for field in self.fields)
 
+    @property
+    def is_further(self) -> bool:
+        """Whether it is a study type's further table, which has no subjects."""
+        return bool(self.roles) and all(role.name != "subject" for role in self.roles)
+
     def take(self, rows: Sequence[int]) -> RawTable:
         fields = tuple(field.take(rows) for field in self.fields)
         return attrs.evolve(self, fields=fields, row_labels=pick(self.row_labels, rows))

@@ -10,7 +10,6 @@ from ..limits import MOST_ROWS_ABOVE_HEADER
 from ..options import Options
 from ..shapes.captions import Caption, read_caption
 from ..shapes.of_roles.headings import role_named
-from ..shapes.of_roles.wide import is_long
 from ..shapes.wide.by_level import profile_of
 from ..table import RawTable
 from ..values.numerals import looks_numeric
@@ -48,8 +47,10 @@ def find_header(records: Sequence[Record], table: RawTable) -> tuple[int, int]:
     if options.header:  # It stands first, and only rows that are split rightly fit it.
         return 0, LIKELY_SCORE * any(len(cells) >= len(options.header) for _, cells in records[:1])
     usual = [i for i, (_, cells) in enumerate(records) if not is_comment(cells[0])]
-    for index in (i for i in usual if table.roles and _names_roles(records[i], table)):
-        return index, _SUBJECT_SCORE + len(table.roles)  # It names its study type's own roles.
+    for index in usual if table.is_further else ():  # Its first role marks such a table.
+        named = {role_named(cell.strip(), table) for cell in records[index][1]} - {None}
+        if table.roles[0] in named and len(named) > 1:
+            return index, _SUBJECT_SCORE + len(named)
     scores: dict[int, int] = {}
     # The first of the likely rows, so that no block of data is ever taken for a title.
     for index in dict.fromkeys(chain(usual, range(len(records)))):
@@ -59,12 +60,6 @@ def find_header(records: Sequence[Record], table: RawTable) -> tuple[int, int]:
     if (best := max(scores.values(), default=0)) > 1:
         return min(index for index, score in scores.items() if score == best), best
     return next((i for i in usual if sum(map(bool, records[i][1])) > 1), 0), 0
-
-
-def _names_roles(record: Record, table: RawTable) -> bool:
-    named = {role_named(cell.strip(), table) for cell in record[1]} - {None}
-    is_further = all(role.name != "subject" for role in table.roles)  # Its first role marks it.
-    return is_long(table, [record]) or (is_further and table.roles[0] in named and len(named) > 1)
 
 
 def check_no_later_header(table: RawTable, records: Iterable[Record]) -> None:

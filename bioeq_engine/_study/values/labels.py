@@ -54,7 +54,7 @@ def tidy_labels(found: Columns) -> Columns:
         found = _merged(found, role, _unwrapped)[0]
     if spellings and "sequence" in found.roles:
         found = _with_sequences_spelled(found, spellings)
-    if found.table.roles and all(role.name != "subject" for role in found.table.roles):
+    if found.table.is_further:
         return found
     return _with_nested_subjects(_merged(found, "subject", _unwrapped)[0])
 

@@ -8,11 +8,10 @@ _ABSENT = ("", "-", "\u2013", "\u2014")
 
 
 def _number_without_column(table: RawTable) -> Role | None:
-    """Return the one number that a table without subjects needs, if no header names it."""
+    """Return the one number that a further table needs, if no header names it."""
     needed = [role for role in table.roles if role.required and role.kind == "number"]
     named = [role_named(header, table) for header in table.header]
-    is_further = all(role.name != "subject" for role in table.roles)
-    return needed[0] if is_further and len(needed) == 1 and needed[0] not in named else None
+    return needed[0] if table.is_further and len(needed) == 1 and needed[0] not in named else None
 
 
 def stacked(table: RawTable) -> RawTable:
