@@ -33,7 +33,7 @@ def comparison_name(
     """Name the metric, with the test product and the part where there are several."""
     name = f"{metric} of {test}" if test and len({r.test for r in results}) > 1 else metric
     if test and name != metric and test.isdecimal() and any(r.scale == "index" for r in results):
-        name = f"{metric} of product {test}"  # `f2 of 10` would look like its value.
+        name = f"{metric} of product {test}"  # A bare number would look like its value.
     return f"{name} ({scope})" if scope and len({r.scope for r in results}) > 1 else name
 
 
