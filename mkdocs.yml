@@ -69,6 +69,7 @@ nav:
       - compare.md
       - report.md
       - submission.md
+      - programs.md
   - Plan a study:
       - planning.md
       - two-stage.md
