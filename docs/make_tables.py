@@ -23,6 +23,10 @@ A ruleset is in force, and takes parallel groups and any crossover, unless its r
 """
 _WEAKEST_FIRST = ("unverified", "secondary", "primary", "own-choice")
 _USUAL_DESIGNS = {"parallel", "2x2", "crossover", "replicate-crossover"}
+_OF_DOSES = {
+    "proportional": "interval of the dose-normalised ratio",
+    "each-dose-within": "each dose-adjusted mean",
+}
 _RESEARCH, _NO_AGENCY = "Research methods", "Other rules"
 
 Entry = dict[str, Any]
@@ -111,10 +115,8 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             return f"Howe's bound for {_limits(limits)}"
         case "sd-ratio":
             return f"upper limit of swT/swR at most {criterion['maximum']}"
-        case "proportional":
-            return f"interval of the dose-normalised ratio within {_limits(limits)}"
-        case "each-dose-within":
-            return f"each dose-adjusted mean within {_limits(limits)}"
+        case name if name in _OF_DOSES:
+            return f"{_OF_DOSES[name]} within {_limits(limits)}"
         case "within":
             return f"interval within {limits['lower']:g} to {limits['upper']:g}"
         case "similar-profiles":

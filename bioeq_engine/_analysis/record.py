@@ -213,13 +213,12 @@ class AnalysisRecord(Judged, Record):
             each.words for part in parts for each in part.assumptions if each.words
         )
         counts = "; ".join(": ".join(filter(None, each)) for each in subjects)
-        has_subjects = "subject" in parts[0].study.columns.roles  # A further table has none.
         return [
             ("Study", study.source.title(study.name)),
             ("Ruleset", f"{self.ruleset.name}: {self.ruleset.title}"),
             ("Design", designs),
             *([("Scheme", scheme.component.describe())] if scheme else []),
-            *([(study.subjects_heading, counts)] if has_subjects else []),
+            *([] if study.log.found.table.is_further else [(study.subjects_heading, counts)]),
             *([("Assumed", "; ".join(assumed))] if assumed else []),
             ("Columns", study.log.column_summary()),
             *(describe_parts(settings) if (settings := self.nca_settings()) else ()),

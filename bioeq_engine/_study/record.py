@@ -144,7 +144,7 @@ class StudyRecord(CacheOwner):
     @property
     def has_design(self) -> bool:
         """Whether its subjects had a test or a reference."""
-        return not self.layout.is_one_group and "subject" in self.columns.roles
+        return not (self.layout.is_one_group or self.columns.table.is_further)
 
     @property
     def has_concentrations(self) -> bool:

@@ -94,7 +94,7 @@ def test_excipients_are_judged_as_in_the_reference(tmp_path, ruleset, is_high, k
     for case, expected in EXPECTED["excipients"].items():
         critical, other = (item(results[case], f"{w} excipients") for w in ("critical", "other"))
         assert (critical.passed and other.passed) == (expected[key] == "met"), case
-        assert not (critical.pending or other.pending)
+        assert (critical.pending, other.pending) == (None, None)
         assert critical.figures["absorption_sum"] == pytest.approx(expected["absorption_sum"])
         points = {**expected["points_by_role"], "total": expected["total_points"]}
         assert {role: other.figures[f"points_{role}"] for role in points} == pytest.approx(points)

@@ -118,6 +118,8 @@ def _of_study_type(study: WholeStudy) -> Iterator[str]:
     for label in filter(None, (*study.tests, study.reference)):
         keys = {"products": {label: {"name": "", "batch": ""}}}
         yield _example(f"What reports print of the product {label}.", toml_of(keys))
+    if study.log.found.table.is_further:
+        return
     entry = {"subject": study.subjects[0], "reason": ""}
     yield _example(f"A {kind.subject_noun} to leave out.", toml_of({"exclusions": [entry]}))
     roles = [role.name for role in kind.roles if role.divides in ("study", "rows")]
@@ -166,7 +168,8 @@ class Inferred:
         if (study := self.study) is None:
             yield "Problem", self.problem or ""
             return
-        yield study.subjects_heading, study.subjects_in_words()
+        if not study.log.found.table.is_further:
+            yield study.subjects_heading, study.subjects_in_words()
         yield from study.treatments_row()
         yield "Columns", study.log.column_summary()
         for doubt in self.doubts:

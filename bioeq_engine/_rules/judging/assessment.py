@@ -195,7 +195,7 @@ def _with_estimate(result: MetricResult, branch: Branch, estimate: Estimate) -> 
         raise PluginError("the standard error is negative")
     scale = scale_of(estimate)
     if scale == "none":
-        return attrs.evolve(result, scale=scale)
+        return attrs.evolve(result, scale=scale, subjects=dict.fromkeys(result.subjects, ()))
     is_ratio = scale in (LOG_RATIO, "ratio")
     what = f"the estimated {'ratio' if is_ratio else scale}"
     value = checked_number(estimate.ratio if is_ratio else estimate.effect, what)
