@@ -128,6 +128,13 @@ def test_a_file_or_frame_reads_as_the_long_table(data):
     assert_same(be.analyze(data, ruleset()))
 
 
+@pytest.mark.parametrize("separator", ["\t", " ; ", "|"])
+def test_headers_with_spaces_do_not_hide_the_separator(tmp_path, separator):
+    text = (DATA / "vessels-as-rows-decimal-comma.csv").read_text()
+    (path := tmp_path / "data.txt").write_text(text.replace(";", separator))
+    assert_same(be.analyze(path, ruleset()))
+
+
 def test_sheets_give_their_names_as_labels(workbook):
     means = [[t, *(own.loc[t].mean() for own in WIDE.values())] for t in WIDE["Test"].index]
     others = {"Notes": [["Speed", 50]], "Summary": [["Time", *WIDE], *means]}
@@ -188,6 +195,7 @@ def test_a_summary_or_note_that_contradicts_the_values_leaves_no_verdict(text, c
     ("code", "line", "rows"),
     [
         ("summary-row", 15, blocks(lambda name: with_mean(name, label="Mittel"))),
+        ("summary-row", 15, blocks(lambda name: with_mean(name, label="Mittel 1-12"))),
         ("not-a-number", 9, blocks(lambda name: [*down(name), ["Infinity", *[100] * 12]])),
         ("ragged-row", 9, blocks(lambda name: [*down(name), [60, *[100] * 13]])),
         (

@@ -25,6 +25,7 @@ from ..limits import (
 from ..table import FileOrigin, RawTable
 from .grid import table_from_records
 from .header_rows import LIKELY_SCORE, Record, check_no_later_header, find_header
+from .wide_by_roles import fits_roles
 from .workbooks.chosen_cells import chosen_records, noting_range, within_range
 
 _DELIMITERS = ",;\t|\uff0c"
@@ -138,7 +139,9 @@ def _dialect(empty_table: RawTable, opening: str) -> tuple[int, str, int, list[R
         line, header = records[position] if records else (1, [])
         # A title is words with spaces, so spaces count only where nothing else makes a header.
         splits = len(header) > 1
-        rank = (score > 1 and delimiter != " " and splits, score, splits, delimiter != " ")
+        fits = delimiter != " " and fits_roles(empty_table, records)
+        is_header = fits or (score > 1 and delimiter != " " and splits)
+        rank = (is_header, fits, score, splits, delimiter != " ")
         candidates.append(((*rank, len(header)), (score, delimiter, line, records[:position])))
     return max(candidates, key=lambda candidate: candidate[0])[1]
 

@@ -42,7 +42,7 @@ class _Value(NamedTuple):
     header: str
 
 
-def is_long(table: RawTable, opening: Iterable[Row]) -> bool:
+def _is_long(table: RawTable, opening: Iterable[Row]) -> bool:
     """Say whether one of the first rows is a header with a column for each number or flag."""
     needed = {role.name for role in table.roles if role.required and role.kind != "label"}
     named = ({r.name for c in cells if (r := role_named(c.strip(), table))} for _, cells in opening)
@@ -50,9 +50,14 @@ def is_long(table: RawTable, opening: Iterable[Row]) -> bool:
 
 
 def is_wide(table: RawTable, opening: Sequence[Row]) -> bool:
-    if not series_of(table.roles) or is_long(table, opening):
+    if not series_of(table.roles) or _is_long(table, opening):
         return False
     return any(header for _, _, header in _with_headers(table, opening))
+
+
+def fits_roles(table: RawTable, opening: Sequence[Row]) -> bool:
+    """Say whether the first rows have a header that the study type's roles explain."""
+    return bool(table.roles) and (_is_long(table, opening) or is_wide(table, opening))
 
 
 def _with_headers(

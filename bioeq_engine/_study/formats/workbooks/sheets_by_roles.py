@@ -12,7 +12,7 @@ from ...shapes.of_roles.headings import cells_by_role, role_named, with_labels_o
 from ...shapes.of_roles.summaries import has_only_summaries
 from ...table import RawTable
 from ...values.numerals import looks_numeric
-from ..wide_by_roles import ROWS_SEARCHED, is_long, is_wide
+from ..wide_by_roles import ROWS_SEARCHED, fits_roles
 from .sheet import Sheet, cells_of
 
 _CHOOSE = "Give " + option("reading.sheet", hint="NAME") + " for each sheet that you want."
@@ -37,7 +37,7 @@ def sheets_with_roles(empty_table: RawTable, sheets: Sequence[Sheet]) -> list[Sh
 
 def _fits(empty_table: RawTable, sheet: Sheet) -> bool:
     opening = list(islice(cells_of(empty_table, sheet).records(), ROWS_SEARCHED))
-    return is_long(empty_table, opening) or is_wide(empty_table, opening)
+    return fits_roles(empty_table, opening)
 
 
 def _count_numbers(sheet: Sheet) -> int:

@@ -1,6 +1,7 @@
 """Summaries such as `Mean` and `SD` among the subjects: they are checked, and then dropped."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -12,8 +13,9 @@ from ...columns import vocabulary
 from ...columns.headers import split_bracket
 from ...table import RawTable
 from ...values.cells import number_column
+from ...values.labels import treatment_label
 from ..summaries import is_statistic, is_summary
-from .headings import cells_by_role, usual_treatment
+from .headings import cells_by_role, same_label, usual_treatment
 
 # The subject of a row that gives only a product's mean.
 MEAN = "mean"
@@ -65,9 +67,9 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
         at = [field.role for field in table.fields].index("subject")
         return table.rewriting(at, ["all together"] * len(table.row_labels))
     if 2 * len(numbered) > len(labels) - len(summaries):
-        for label in (label for label in labels if label not in (*numbered, *summaries)):
-            problem = f"{quoted(label)} has no number as the others do, and may be a summary."
-            advice = "Number it, or remove it."
+        for label in _odd_labels([label for label in labels if label not in summaries]):
+            problem = f"{quoted(label)} is not numbered as the others are, and may be a summary."
+            advice = "Number it like them, or remove it."
             raise table.error("summary-row", f"{problem} {advice}", subjects.index(label))
     elif not any(map(is_summary, summaries)):
         return table  # `SD` may be somebody's initials.
@@ -78,6 +80,16 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
     return table.take([r for r, label in enumerate(subjects) if label not in summaries]).noting(
         note
     )
+
+
+def _odd_labels(labels: Sequence[str]) -> Iterator[str]:
+    """Yield each label without a number, or with words that only it has among like labels."""
+    words = {label: tuple(_WORDS.findall(label.casefold())) for label in labels}
+    counts = Counter(words.values())
+    are_alike = 2 * max(counts.values()) > len(labels) > 2
+    for label, own in words.items():
+        if not looks_like_subject(label) or (are_alike and own and counts[own] == 1):
+            yield label
 
 
 def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[Doubt]:
@@ -97,7 +109,7 @@ def _differing(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[i
     cells, subjects = columns.pop(str(table.fields[at].role)), columns.pop("subject")
     groups: dict[tuple[str, ...], list[int]] = {}
     for row, key in enumerate(zip(*columns.values(), strict=True)):
-        groups.setdefault(key, []).append(row)
+        groups.setdefault(tuple(same_label(treatment_label(cell)) for cell in key), []).append(row)
     for rows in groups.values():
         own, last = [row for row in rows if subjects[row] not in summaries], dict[str, int]()
         if len(own) < 2 or np.isnan(values[own]).any():
