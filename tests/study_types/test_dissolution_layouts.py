@@ -104,6 +104,7 @@ LAYOUTS = {
     "products above the header": [["", "Reference", *[""] * 11, "Test"], *beside()],
     "tables side by side": [["Reference", *[""] * 13, "Test"], *beside(gap="")],
     "two runs under a preamble": [row for name in WIDE for row in two_runs(name)],
+    "no column of units": blocks(lambda name: [row[1:] for row in across(name)]),
     "a mean": blocks(with_mean),
     "a product written once": [["Product", *across("Test")[0]]]
     + [[name * (row[0] == "1"), *row] for name in WIDE for row in across(name)[1:]],
@@ -184,6 +185,7 @@ def test_what_a_workbook_hides_or_has_turned_into_a_date_is_noticed(workbook):
     ("code", "rows"),
     [
         ("summary-differs", blocks(lambda name: with_mean(name, 0.3))),
+        ("unnamed-summary", blocks(lambda name: [row[1:] for row in with_mean(name)])),
         ("set-apart", [*blocks(down), ["Vessel 3 was excluded"]]),
     ],
 )

@@ -16,7 +16,7 @@ from ..screening.set_apart import CODE as SET_APART
 from ..screening.set_apart import with_doubts_about_notes
 from ..screening.words import is_alarming
 from ..shapes.of_roles.headings import Headings, role_named, series_of
-from ..shapes.of_roles.summaries import names_a_statistic
+from ..shapes.of_roles.summaries import UNNAMED, names_a_statistic
 from ..shapes.of_roles.wide_headers import (
     WideHeader,
     check_header,
@@ -179,7 +179,7 @@ class _Reader:
                 columns = header.columns_for(at)
                 if self.time in columns and not (row[columns[self.time]] or row[at]):
                     continue  # Of two tables side by side, this one is shorter.
-                cells = {"subject": f"row {line}", **labels[at], self.value: row[at]}
+                cells = {"subject": f"{UNNAMED}{line}", **labels[at], self.value: row[at]}
                 cells |= {name: row[own] for name, own in (others | columns).items()}
                 cells[self.time] = with_unit(cells[self.time], self._unit_for(header, columns))
                 self.values.append(_Value(cells, line, header.names[at]))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from .headings import cells_by_role, same_label, usual_treatment
 
 # The subject of a row that gives only a product's mean.
 MEAN = "mean"
+# A row of a table without a column of subjects is called by this and its number.
+UNNAMED = "row "
 
 _DIGIT = re.compile(r"\d")
 _WORDS = re.compile(r"[^\W\d_]+")
@@ -30,6 +32,7 @@ _STATISTICS: dict[frozenset[str], Callable[[FloatArray], list[float]]] = {
     frozenset({"max", "maximum"}): lambda values: [values.max()],
     frozenset({"sd", "stdev", "stddev"}): lambda values: [values.std(), values.std(ddof=1)],
 }
+_FEWEST_IN_A_MEAN = 6
 _SLACK = 1e-6
 
 
@@ -73,9 +76,11 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
             raise table.error("summary-row", f"{problem} {advice}", subjects.index(label))
     elif not any(map(is_summary, summaries)):
         return table  # `SD` may be somebody's initials.
+    at = [field.role for field in table.fields].index(value)
     if not summaries:
-        return table
-    table = table.doubting(*_doubts(table, value, summaries))
+        is_unnamed = all(label.startswith(UNNAMED) for label in labels)
+        return table.doubting(*_unnamed_means(table, at)) if is_unnamed else table
+    table = table.doubting(*_doubts(table, at, summaries))
     note = f"Not read as data, being summaries: {listing(map(quoted, summaries))}."
     return table.take([r for r, label in enumerate(subjects) if label not in summaries]).noting(
         note
@@ -92,8 +97,34 @@ def _odd_labels(labels: Sequence[str]) -> Iterator[str]:
             yield label
 
 
-def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[Doubt]:
-    at = [field.role for field in table.fields].index(value)
+def _groups(table: RawTable, at: int) -> Iterable[list[int]]:
+    """Return the rows that agree in every role but the subject and the value."""
+    others = (f for f in table.fields if f.role not in (None, "subject", table.fields[at].role))
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, key in enumerate(zip(*(field.cells for field in others), strict=True)):
+        groups.setdefault(tuple(same_label(treatment_label(cell)) for cell in key), []).append(row)
+    return groups.values()
+
+
+def _unnamed_means(table: RawTable, at: int) -> Iterator[Doubt]:
+    """Doubt a row without a label that is, at every time, the mean of the rows above it."""
+    subjects, values = cells_by_role(table)["subject"], number_column(table, at).values
+    is_mean = dict.fromkeys(subjects, True)
+    for rows in _groups(table, at):
+        room = _rounding([table.fields[at].cells[row] for row in rows]) + _SLACK
+        for count, row in enumerate(rows):
+            above = values[rows[:count]].mean() if count >= _FEWEST_IN_A_MEAN else np.nan
+            is_mean[subjects[row]] &= bool(abs(values[row] - above) <= room)
+    if found := [label for label in is_mean if is_mean[label]]:
+        message = (
+            f"The values of {listing(found)} are the means of the rows above, and no column says "
+            "which rows are summaries."
+        )
+        place = table.place([subjects.index(found[0])])
+        yield Doubt("unnamed-summary", message, computable=False, place=place)
+
+
+def _doubts(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[Doubt]:
     if wrong := list(_differing(table, at, summaries)):
         label, cell = cells_by_role(table)["subject"][wrong[0]], table.fields[at].cells[wrong[0]]
         message = (
@@ -105,12 +136,9 @@ def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[D
 
 def _differing(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[int]:
     """Yield each summary that fits neither all its subjects, nor those since the last like it."""
-    columns, values = cells_by_role(table), number_column(table, at).values
-    cells, subjects = columns.pop(str(table.fields[at].role)), columns.pop("subject")
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for row, key in enumerate(zip(*columns.values(), strict=True)):
-        groups.setdefault(tuple(same_label(treatment_label(cell)) for cell in key), []).append(row)
-    for rows in groups.values():
+    cells, subjects = table.fields[at].cells, cells_by_role(table)["subject"]
+    values = number_column(table, at).values
+    for rows in _groups(table, at):
         own, last = [row for row in rows if subjects[row] not in summaries], dict[str, int]()
         if len(own) < 2 or np.isnan(values[own]).any():
             continue
