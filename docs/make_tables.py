@@ -27,6 +27,10 @@ _OF_DOSES = {
     "proportional": "interval of the dose-normalised ratio",
     "each-dose-within": "each dose-adjusted mean",
 }
+_WITHOUT_LIMITS = (
+    *("individual-criterion", "population-criterion", "in-vitro-pbe"),
+    *("beats-placebo", "bounded", "pilot-only"),
+)
 _RESEARCH, _NO_AGENCY = "Research methods", "Other rules"
 
 Entry = dict[str, Any]
@@ -105,7 +109,7 @@ def _criteria(branch: Entry) -> str:
 
 def _criterion(criterion: Entry, limits: Entry) -> str:
     match criterion["use"]:
-        case "interval" | "release-stages":
+        case "interval" | "release-stages" | "within":
             return f"interval within {_limits(limits)}"
         case "point-estimate" if criterion["lower"]:
             return f"ratio within {_range(criterion)}"
@@ -117,18 +121,12 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             return f"upper limit of swT/swR at most {criterion['maximum']}"
         case name if name in _OF_DOSES:
             return f"{_OF_DOSES[name]} within {_limits(limits)}"
-        case "within" if limits["use"] == "fixed":
-            return f"interval within {_limits(limits)}"
-        case "in-vitro-pbe" | "bounded" | "pilot-only" as name:
-            return f"`{name}`"
-        case "within":
-            return f"interval within {limits['lower']:g} to {limits['upper']:g}"
         case "similar-profiles":
             other = (
                 criterion["fallback"] and f"; if variable, the {criterion['fallback']['method']}"
             )
             return f"very rapid dissolution, or f2 of at least {limits['lower']:g}{other or ''}"
-        case "individual-criterion" | "population-criterion" | "beats-placebo" as name:
+        case name if name in _WITHOUT_LIMITS:
             return f"`{name}`"
         case name:
             return f"`{name}` with limits {_limits(limits)}"
@@ -138,6 +136,8 @@ def _limits(limits: Entry) -> str:
     match limits["use"]:
         case "fixed":
             return _range(limits)
+        case "range" if None not in (limits["lower"], limits["upper"]):
+            return f"{limits['lower']:g} to {limits['upper']:g}"
         case "expanding":
             cap = limits["cap"] and f"until the upper one is {_percent(limits['cap'])}"
             end = cap or f"to {_percent(limits['cap_cv'])}"
