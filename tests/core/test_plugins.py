@@ -232,7 +232,7 @@ def test_outside_plugins_can_be_switched_off(monkeypatch, bioeq):
     )
     monkeypatch.setenv("BIOEQ_NO_OUTSIDE_PLUGINS", "")
     assert "both supply" in bioeq("plugins").err
-    assert "switched off" in " ".join(str(be.Registry(outside=False)).split())
+    assert "switched off" in str(be.Registry(outside=False))
     assert "switched off" in bioeq("--no-outside-plugins", "plugins").out
 
 
