@@ -255,6 +255,12 @@ def test_one_copied_unit_is_warned_of_and_a_pasted_block_gives_no_verdict():
         assert findings(copied(source), "copied-block")[0].severity == "block"
 
 
+def test_a_time_without_any_value_is_not_dropped():
+    frame = profiles()
+    analysis = be.analyze(frame.assign(dissolved=frame.dissolved.mask(frame.time == 5)), RULESET)
+    assert findings(analysis, "time-points")[0].figures["route"] == "missing-values"
+
+
 def test_a_falling_profile_is_warned_of():
     frame = profiles()
     frame.loc[frame.time == 45, "dissolved"] -= 20

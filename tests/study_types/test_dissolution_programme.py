@@ -70,6 +70,12 @@ def test_other_strengths_are_compared_with_the_test_at_the_strength_that_has_the
     assert [each.estimate for each in results] == pytest.approx([f2_of(6), f2_of(4)])
 
 
+def test_the_strength_that_serves_as_the_reference_can_be_described(tmp_path):
+    frame = stacked(profiles(4, strength=40), of(profiles(6, strength=20), "T"))
+    path = study_file(tmp_path, frame, "products.'T 40'.batch = 'B1'")
+    assert be.analyze(path).verdict == "pass"
+
+
 def test_each_batch_of_the_test_meets_each_batch_of_the_reference():
     levels = {("R", "a"): 0, ("R", "b"): 2, ("T", "a"): 5, ("T", "c"): 11}
     frame = stacked(

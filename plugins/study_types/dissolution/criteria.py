@@ -70,7 +70,7 @@ class SimilarProfiles(plugin.DecisionRule):
             [
                 f"the unrounded f2 reaches its limit on at least {self.points} times, with at "
                 f"least {self.units} units of each product",
-                *(each.describe() for each in tables if isinstance(each, steps.Step)),
+                *(each.with_evidence() for each in tables if isinstance(each, steps.Step)),
             ]
         )
 

@@ -96,9 +96,17 @@ def flaw_of(comparison: Comparison) -> tuple[str, str] | None:
         return "different-times", f"only one of the products has values at {minutes(unshared)}"
     for product in (test, reference):
         for row, column in np.argwhere(np.isnan(product.released)):
-            gap = f"unit {product.names[column]} has no value at {minutes([product.times[row]])}"
-            return "missing-values", gap
+            return "missing-values", _gap(product.names[column], product.times[row])
+    if (data := comparison.dataset) is not None:
+        is_compared = np.isin(data["treatment"], [comparison.test, comparison.reference])
+        # A time or a unit without any value is in neither array.
+        for row in np.flatnonzero(is_compared & (data["time"] > 0) & np.isnan(data["dissolved"])):
+            return "missing-values", _gap(data["subject"][row], data["time"][row])
     return None
+
+
+def _gap(unit: str, time: float) -> str:
+    return f"unit {unit} has no value at {minutes([time])}"
 
 
 def joined(words: Iterable[str]) -> str:

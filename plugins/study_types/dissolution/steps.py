@@ -34,6 +34,12 @@ class Step(ABC):
     @abstractmethod
     def describe(self) -> str: ...
 
+    def with_evidence(self) -> str:
+        """Describe the step so that nobody takes its criterion's source for its own."""
+        return self.describe() + (
+            f" (another source, {self.source.evidence})" if self.source else ""
+        )
+
 
 @attrs.frozen(kw_only=True)
 class VeryRapid(Step):
