@@ -104,6 +104,7 @@ LAYOUTS = {
     "products above the header": [["", "Reference", *[""] * 11, "Test"], *beside()],
     "tables side by side": [["Reference", *[""] * 13, "Test"], *beside(gap="")],
     "two runs under a preamble": [row for name in WIDE for row in two_runs(name)],
+    "no column of units": blocks(lambda name: [row[1:] for row in across(name)]),
     "a mean": blocks(with_mean),
     "a product written once": [["Product", *across("Test")[0]]]
     + [[name * (row[0] == "1"), *row] for name in WIDE for row in across(name)[1:]],
@@ -126,6 +127,13 @@ def test_a_layout_reads_as_the_long_table(text, name):
 )
 def test_a_file_or_frame_reads_as_the_long_table(data):
     assert_same(be.analyze(data, ruleset()))
+
+
+@pytest.mark.parametrize("separator", ["\t", " ; ", "|"])
+def test_headers_with_spaces_do_not_hide_the_separator(tmp_path, separator):
+    text = (DATA / "vessels-as-rows-decimal-comma.csv").read_text()
+    (path := tmp_path / "data.txt").write_text(text.replace(";", separator))
+    assert_same(be.analyze(path, ruleset()))
 
 
 def test_sheets_give_their_names_as_labels(workbook):
@@ -177,6 +185,7 @@ def test_what_a_workbook_hides_or_has_turned_into_a_date_is_noticed(workbook):
     ("code", "rows"),
     [
         ("summary-differs", blocks(lambda name: with_mean(name, 0.3))),
+        ("unnamed-summary", blocks(lambda name: [row[1:] for row in with_mean(name)])),
         ("set-apart", [*blocks(down), ["Vessel 3 was excluded"]]),
     ],
 )
@@ -188,6 +197,7 @@ def test_a_summary_or_note_that_contradicts_the_values_leaves_no_verdict(text, c
     ("code", "line", "rows"),
     [
         ("summary-row", 15, blocks(lambda name: with_mean(name, label="Mittel"))),
+        ("summary-row", 15, blocks(lambda name: with_mean(name, label="Mittel 1-12"))),
         ("not-a-number", 9, blocks(lambda name: [*down(name), ["Infinity", *[100] * 12]])),
         ("ragged-row", 9, blocks(lambda name: [*down(name), [60, *[100] * 13]])),
         (

@@ -16,7 +16,7 @@ from ..screening.set_apart import CODE as SET_APART
 from ..screening.set_apart import with_doubts_about_notes
 from ..screening.words import is_alarming
 from ..shapes.of_roles.headings import Headings, role_named, series_of
-from ..shapes.of_roles.summaries import names_a_statistic
+from ..shapes.of_roles.summaries import UNNAMED, names_a_statistic
 from ..shapes.of_roles.wide_headers import (
     WideHeader,
     check_header,
@@ -42,7 +42,7 @@ class _Value(NamedTuple):
     header: str
 
 
-def is_long(table: RawTable, opening: Iterable[Row]) -> bool:
+def _is_long(table: RawTable, opening: Iterable[Row]) -> bool:
     """Say whether one of the first rows is a header with a column for each number or flag."""
     needed = {role.name for role in table.roles if role.required and role.kind != "label"}
     named = ({r.name for c in cells if (r := role_named(c.strip(), table))} for _, cells in opening)
@@ -50,9 +50,14 @@ def is_long(table: RawTable, opening: Iterable[Row]) -> bool:
 
 
 def is_wide(table: RawTable, opening: Sequence[Row]) -> bool:
-    if not series_of(table.roles) or is_long(table, opening):
+    if not series_of(table.roles) or _is_long(table, opening):
         return False
     return any(header for _, _, header in _with_headers(table, opening))
+
+
+def fits_roles(table: RawTable, opening: Sequence[Row]) -> bool:
+    """Say whether the first rows have a header that the study type's roles explain."""
+    return bool(table.roles) and (_is_long(table, opening) or is_wide(table, opening))
 
 
 def _with_headers(
@@ -174,7 +179,7 @@ class _Reader:
                 columns = header.columns_for(at)
                 if self.time in columns and not (row[columns[self.time]] or row[at]):
                     continue  # Of two tables side by side, this one is shorter.
-                cells = {"subject": f"row {line}", **labels[at], self.value: row[at]}
+                cells = {"subject": f"{UNNAMED}{line}", **labels[at], self.value: row[at]}
                 cells |= {name: row[own] for name, own in (others | columns).items()}
                 cells[self.time] = with_unit(cells[self.time], self._unit_for(header, columns))
                 self.values.append(_Value(cells, line, header.names[at]))

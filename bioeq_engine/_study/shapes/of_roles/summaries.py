@@ -1,7 +1,8 @@
 """Summaries such as `Mean` and `SD` among the subjects: they are checked, and then dropped."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from ...columns import vocabulary
 from ...columns.headers import split_bracket
 from ...table import RawTable
 from ...values.cells import number_column
+from ...values.labels import treatment_label
 from ..summaries import is_statistic, is_summary
-from .headings import cells_by_role, usual_treatment
+from .headings import cells_by_role, same_label, usual_treatment
 
 # The subject of a row that gives only a product's mean.
 MEAN = "mean"
+# A row of a table without a column of subjects is called by this and its number.
+UNNAMED = "row "
 
 _DIGIT = re.compile(r"\d")
 _WORDS = re.compile(r"[^\W\d_]+")
@@ -28,6 +32,7 @@ _STATISTICS: dict[frozenset[str], Callable[[FloatArray], list[float]]] = {
     frozenset({"max", "maximum"}): lambda values: [values.max()],
     frozenset({"sd", "stdev", "stddev"}): lambda values: [values.std(), values.std(ddof=1)],
 }
+_FEWEST_IN_A_MEAN = 6
 _SLACK = 1e-6
 
 
@@ -65,23 +70,61 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
         at = [field.role for field in table.fields].index("subject")
         return table.rewriting(at, ["all together"] * len(table.row_labels))
     if 2 * len(numbered) > len(labels) - len(summaries):
-        for label in (label for label in labels if label not in (*numbered, *summaries)):
-            problem = f"{quoted(label)} has no number as the others do, and may be a summary."
-            advice = "Number it, or remove it."
+        for label in _odd_labels([label for label in labels if label not in summaries]):
+            problem = f"{quoted(label)} is not numbered as the others are, and may be a summary."
+            advice = "Number it like them, or remove it."
             raise table.error("summary-row", f"{problem} {advice}", subjects.index(label))
     elif not any(map(is_summary, summaries)):
         return table  # `SD` may be somebody's initials.
+    at = [field.role for field in table.fields].index(value)
     if not summaries:
-        return table
-    table = table.doubting(*_doubts(table, value, summaries))
+        is_unnamed = all(label.startswith(UNNAMED) for label in labels)
+        return table.doubting(*_unnamed_means(table, at)) if is_unnamed else table
+    table = table.doubting(*_doubts(table, at, summaries))
     note = f"Not read as data, being summaries: {listing(map(quoted, summaries))}."
     return table.take([r for r, label in enumerate(subjects) if label not in summaries]).noting(
         note
     )
 
 
-def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[Doubt]:
-    at = [field.role for field in table.fields].index(value)
+def _odd_labels(labels: Sequence[str]) -> Iterator[str]:
+    """Yield each label without a number, or with words that only it has among like labels."""
+    words = {label: tuple(_WORDS.findall(label.casefold())) for label in labels}
+    counts = Counter(words.values())
+    are_alike = 2 * max(counts.values()) > len(labels) > 2
+    for label, own in words.items():
+        if not looks_like_subject(label) or (are_alike and own and counts[own] == 1):
+            yield label
+
+
+def _groups(table: RawTable, at: int) -> Iterable[list[int]]:
+    """Return the rows that agree in every role but the subject and the value."""
+    others = (f for f in table.fields if f.role not in (None, "subject", table.fields[at].role))
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for row, key in enumerate(zip(*(field.cells for field in others), strict=True)):
+        groups.setdefault(tuple(same_label(treatment_label(cell)) for cell in key), []).append(row)
+    return groups.values()
+
+
+def _unnamed_means(table: RawTable, at: int) -> Iterator[Doubt]:
+    """Doubt a row without a label that is, at every time, the mean of the rows above it."""
+    subjects, values = cells_by_role(table)["subject"], number_column(table, at).values
+    is_mean = dict.fromkeys(subjects, True)
+    for rows in _groups(table, at):
+        room = _rounding([table.fields[at].cells[row] for row in rows]) + _SLACK
+        for count, row in enumerate(rows):
+            above = values[rows[:count]].mean() if count >= _FEWEST_IN_A_MEAN else np.nan
+            is_mean[subjects[row]] &= bool(abs(values[row] - above) <= room)
+    if found := [label for label in is_mean if is_mean[label]]:
+        message = (
+            f"The values of {listing(found)} are the means of the rows above, and no column says "
+            "which rows are summaries."
+        )
+        place = table.place([subjects.index(found[0])])
+        yield Doubt("unnamed-summary", message, computable=False, place=place)
+
+
+def _doubts(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[Doubt]:
     if wrong := list(_differing(table, at, summaries)):
         label, cell = cells_by_role(table)["subject"][wrong[0]], table.fields[at].cells[wrong[0]]
         message = (
@@ -93,12 +136,9 @@ def _doubts(table: RawTable, value: str, summaries: Sequence[str]) -> Iterator[D
 
 def _differing(table: RawTable, at: int, summaries: Sequence[str]) -> Iterator[int]:
     """Yield each summary that fits neither all its subjects, nor those since the last like it."""
-    columns, values = cells_by_role(table), number_column(table, at).values
-    cells, subjects = columns.pop(str(table.fields[at].role)), columns.pop("subject")
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for row, key in enumerate(zip(*columns.values(), strict=True)):
-        groups.setdefault(key, []).append(row)
-    for rows in groups.values():
+    cells, subjects = table.fields[at].cells, cells_by_role(table)["subject"]
+    values = number_column(table, at).values
+    for rows in _groups(table, at):
         own, last = [row for row in rows if subjects[row] not in summaries], dict[str, int]()
         if len(own) < 2 or np.isnan(values[own]).any():
             continue
