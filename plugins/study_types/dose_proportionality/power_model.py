@@ -10,8 +10,10 @@ from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Case, Comparison, EstimationError, Finding, Outcome, Variance
 
-from ...methods.estimators.mixed_model import own, shared
-from ...methods.estimators.reml import Patterns, Search, fit_reml
+from ...methods.estimators.likelihood import Patterns
+from ...methods.estimators.mixed_model import own, require_maximum, shared
+from ...methods.estimators.random_subject import SQUARES
+from ...methods.estimators.reml import Starts, fit_reml
 from ...methods.own_scale import ALLOWANCE
 from .adjusted_means import as_figures, ratios_by_dose
 from .levels import Levels, Model, Schedule, about_gaps, levels_of
@@ -22,7 +24,8 @@ _LEAST_VARIANCE = 1e-8
 _PLAIN_BEND = 0.01
 # Our own bound. Below this slope, sixteen times the dose does not even double the exposure.
 _FLAT_SLOPE = 0.25
-_SQUARES = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
+# One residual gives 1 df. Less means that the likelihood is flat in a variance.
+_FEWEST_DF = 0.99
 CONCLUSIONS = {1: "proportional", 0: "inconclusive", -1: "not proportional"}
 
 
@@ -120,18 +123,22 @@ def _mixed(levels: Levels, *, restricted: bool) -> _Line:
 
     observed = by_visit(np.ones(len(logs)))
     patterns = Patterns(
-        counts=np.ones(len(observed)),
+        counts=np.ones((len(observed), 1)),
+        means=by_visit(logs)[..., None],
+        scatter=0 * own(observed)[..., None],
         observed=observed,
-        means=by_visit(logs),
-        scatter=0 * own(observed),
         design=np.stack([observed, by_visit(np.log(levels.dose))], axis=2),
         structure=np.array([shared(observed, observed), own(observed)]),
         restricted=restricted,
     )
-    # With few subjects, the likelihood may have a second maximum near no variance between them.
-    fit = fit_reml(patterns, _SQUARES, [start, start[::-1]], Search())
-    variance, df = fit.satterthwaite(np.array([0.0, 1.0]))
-    (intercept, slope), (between, residual) = fit.point.coefficients, fit.point.variances
+    # With few subjects the likelihood may have two maxima, so the search has two starts.
+    free, forms = np.stack([start, start[::-1]], axis=1), np.stack([SQUARES] * 2, axis=-1)
+    fit = fit_reml(patterns, Starts(np.zeros(2, np.intp), forms, free, np.zeros_like(free)))
+    require_maximum(fit)
+    [variance], [df] = fit.satterthwaite(np.array([0.0, 1.0]))
+    if not df > _FEWEST_DF:
+        raise EstimationError("the data are too few to determine the mixed model's variances")
+    (intercept, slope), (between, residual) = fit.point.coefficients.flat, fit.point.variances.flat
     variances = {"within": Variance(residual, within.df), "between": Variance(between, np.nan)}
     return _Line(intercept, slope, np.sqrt(variance), df, variances)
 
