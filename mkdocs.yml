@@ -65,6 +65,7 @@ nav:
       - compare.md
       - report.md
       - submission.md
+      - data-sets.md
       - programs.md
   - Other evidence:
       - study-types.md

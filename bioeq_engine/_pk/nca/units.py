@@ -65,7 +65,7 @@ class Units:
         if problem := self.per_dose(timed=timed).problem:
             return Scale(problem=problem)
         amount = (self.dose or "").partition("/")[0]
-        if factor := _factor(f"{amount}/L", self.concentration or ""):
+        if factor := unit_factor(f"{amount}/L", self.concentration or ""):
             return Scale(factor)
         dose, level = quoted(self.dose), quoted(self.concentration)
         return Scale(problem=f"a dose in {dose} cannot be set against a concentration in {level}")
@@ -76,7 +76,7 @@ class Units:
             return scale
         if "/" in (self.dose or ""):
             return Scale(problem=f"the dose is in {quoted(self.dose)}, and not the whole amount")
-        if not (litres := volume and _factor("g/L", f"g/{volume}")):
+        if not (litres := volume and unit_factor("g/L", f"g/{volume}")):
             return Scale(problem="the unit of the volume is not stated as mL or L")
         return Scale(litres / scale.factor)
 
@@ -85,7 +85,7 @@ def not_stated(quantity: str) -> str:
     return f"the unit of the {quantity} is not stated"
 
 
-def _factor(old: str, new: str) -> float | None:
+def unit_factor(old: str, new: str) -> float | None:
     """Return the factor from one unit of concentration to another, if there is one."""
     old, new = _as_amount_per_volume(old), _as_amount_per_volume(new)
     return None if _FACTOR.search(old + new) else conversion_factor(old, new)
