@@ -11,7 +11,7 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Case, Comparison, EstimationError, Finding, Outcome, Variance
 
 from ...methods.estimators.likelihood import Patterns
-from ...methods.estimators.mixed_model import own, require_maximum, shared
+from ...methods.estimators.mixed_model import FEWEST_DF, own, require_maximum, shared
 from ...methods.estimators.random_subject import SQUARES
 from ...methods.estimators.reml import Starts, fit_reml
 from ...methods.own_scale import ALLOWANCE
@@ -24,8 +24,6 @@ _LEAST_VARIANCE = 1e-8
 _PLAIN_BEND = 0.01
 # Our own bound. Below this slope, sixteen times the dose does not even double the exposure.
 _FLAT_SLOPE = 0.25
-# One residual gives 1 df. Less means that the likelihood is flat in a variance.
-_FEWEST_DF = 0.99
 CONCLUSIONS = {1: "proportional", 0: "inconclusive", -1: "not proportional"}
 
 
@@ -136,7 +134,7 @@ def _mixed(levels: Levels, *, restricted: bool) -> _Line:
     fit = fit_reml(patterns, Starts(np.zeros(2, np.intp), forms, free, np.zeros_like(free)))
     require_maximum(fit)
     [variance], [df] = fit.satterthwaite(np.array([0.0, 1.0]))
-    if not df > _FEWEST_DF:
+    if not df > FEWEST_DF:
         raise EstimationError("the data are too few to determine the mixed model's variances")
     (intercept, slope), (between, residual) = fit.point.coefficients.flat, fit.point.variances.flat
     variances = {"within": Variance(residual, within.df), "between": Variance(between, np.nan)}
