@@ -25,7 +25,6 @@ from ..._pk.screen.result import ScreenResult
 from ..._study.whole import Study, WholeStudy
 from ..validation.running import Validation
 from .blocks import Report, ReportBlock, numbered
-from .outlines.supporting import of_validation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,9 +60,11 @@ def report(
     """
     now = current_time()
     if isinstance(result, Validation):
+        from .outlines.qualification import of_validation
+
         target = check_target(path, [])
         blocks = list(numbered(of_validation(result)))
-        document = Report("Validation report", "bioeq-engine", byline(now), blocks)
+        document = Report("Qualification pack", "bioeq-engine", byline(now), blocks)
     else:
         record = _record(result)
         study = record_of(record.study) if isinstance(record.study, Study) else record.study

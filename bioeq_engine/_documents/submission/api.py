@@ -28,6 +28,7 @@ from ..._rules.rulesets.record import RulesetRecord
 from ..._study.options import ReadOptions, as_list
 from ..._study.whole import Study
 from ..report.api import current_time
+from .command import command_of
 from .forms.schema import FORMAT, WORDS, Form, FormTable
 from .forms.templates import check_template
 from .inputs import InputCopier, named_form
@@ -51,6 +52,7 @@ def submit(
     tau: float | None = None,
     last_dose_at: float | None = None,
     baseline: str | None = None,
+    operator: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Submission:
     """Analyse a study, and write the folder that an agency is handed.
@@ -65,6 +67,8 @@ def submit(
         An id or a path; by default, the one that the study file names.
     layout
         The id or path of the tables' layout; by default, the ruleset's, or else `general`.
+    operator
+        The name of whoever runs this, for the manifest. Nothing checks it.
     metrics, tests, adjust, two_stage, tau, last_dose_at, baseline, **reading
         As for `analyze`.
 
@@ -98,6 +102,9 @@ def submit(
             form=inputs.add_rules(file) if (file := _as_file(layout)) else None,
             notes=inputs.notes,
         )
+        form = origin.form or (chosen.id if rules.contents.study_type == PK else None)
+        command = command_of(study_name, source, request, origin.ruleset or rules.name, form)
+        origin = origin._replace(run={"command": command, "operator": operator or None})
         try:
             return write_submission(analysis, chosen, origin, draft, now)
         except OSError as error:
