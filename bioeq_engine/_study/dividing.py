@@ -12,6 +12,7 @@ from .._rules.model.design import Layout
 from .record import StudyRecord
 from .subset import subset
 from .values.cells import encode
+from .values.labels import treatment_label
 
 
 def _named(study: StudyRecord, roles: Sequence[Role], *kinds: str) -> list[str]:
@@ -80,7 +81,15 @@ def _with_reference(
     beside = _matching(study, where | {level[0]: min(studied)})
     for test in encode(treatment[own].tolist())[0]:
         base = beside & (treatment == test)
-        yield _against(study, base, f"{test} {min(studied)}"), base | (own & (treatment == test))
+        yield (
+            _against(study, base, at_level(test, min(studied))),
+            base | (own & (treatment == test)),
+        )
+
+
+def at_level(treatment: str, level: str) -> str:
+    """Name one level of a product that is the reference for its others, such as `T 40 mg`."""
+    return treatment_label(f"{treatment} {level}")
 
 
 def _against(study: StudyRecord, rows: Mask, reference: str) -> StudyRecord:

@@ -12,6 +12,7 @@ from .._rules.model.dataset import Mask
 from .._rules.model.design import Layout
 from .._rules.model.finding import Doubt, Finding, doubt_in
 from .columns.roles import Columns
+from .dividing import at_level
 from .file.doubts import open_doubts
 from .file.exclusions import UNMATCHED, Editor
 from .file.parsing import key_error
@@ -43,10 +44,9 @@ def with_entries(study: StudyRecord, set_aside: SetAside, read: Reader) -> Study
 def check_facts(study: StudyRecord) -> None:
     """Refuse a product, dropout or deviation that the design does not have."""
     file, treatments, last = study.file, study.layout.treatments, study.layout.periods
-    # One level of a product, such as `T 40 mg`, may be the reference for the others.
     roles = (r.name for r in study.columns.table.roles if r.divides == "levels")
     levels = {level for name in roles if name in study.data for level in study.data[name].tolist()}
-    known = {*treatments, *(f"{label} {level}" for label in treatments for level in levels)}
+    known = {*treatments, *(at_level(label, level) for label in treatments for level in levels)}
     for label in (label for label in file.products if label not in known):
         problem = f"the study has no such treatment. {suggestion(label, treatments)}"
         raise key_error(study.source.name, f"products.{label}", problem, "no-such-treatment")

@@ -64,7 +64,7 @@ def test_other_strengths_are_compared_with_the_test_at_the_strength_that_has_the
     frame = stacked(profiles(4, strength=40), of(profiles(10, strength=20), "T"))
     results = be.analyze(frame, ruleset()).results
     assert [(each.where["strength"], each.reference) for each in results] == [
-        ("20", "T 40"),
+        ("20", "T40"),
         ("40", "R"),
     ]
     assert [each.estimate for each in results] == pytest.approx([f2_of(6), f2_of(4)])
