@@ -1,6 +1,6 @@
 """The steps of a submission, in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import PurePosixPath
@@ -23,12 +23,12 @@ from ..report.outlines.verdicts import of_analysis
 from ..report.sections.identity import signatures
 from ..verify.api import verify
 from ..verify.folder import FORMAT, MANIFEST, RESULT
-from .data_sets.cdisc import SOURCES
-from .data_sets.exporting import export
+from .data_sets.cdisc.package import SOURCES
+from .data_sets.cdisc.study import Study
+from .data_sets.exporting import export, export_cdisc, folder_of
 from .data_sets.values import Values
 from .data_sets.workbooks import METRICS
 from .forms.schema import Form
-from .inputs import path_from
 from .part import PartData
 from .programs.writing import write_programs
 from .result import Draft, Submission
@@ -48,6 +48,7 @@ class Origin(NamedTuple):
     ruleset: PurePosixPath | None
     form: PurePosixPath | None
     notes: Sequence[str]
+    run: Mapping[str, str | None] = {}  # The command and its operator.
 
 
 @attrs.define
@@ -57,6 +58,7 @@ class _Data:
     entries: list[dict[str, Any]] = attrs.Factory(list)
     notes: list[str] = attrs.Factory(list)
     agreements: list[agreement.Agreement] = attrs.Factory(list)
+    cdisc: dict[str, Any] | None = None
 
 
 def write_submission(
@@ -67,7 +69,7 @@ def write_submission(
     of_pk = analysis.parts if analysis.study.study_type.name == PK else ()
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
-    data = _write_data(parts, form, origin, draft)
+    data = _write_data(Study(analysis, list(map(Values, parts))), form, origin, draft, now)
     programs = write_programs(analysis, draft)
     _write_reports(analysis, facts, form, data.agreements, draft, now)
     outcome = analysis.verdict
@@ -78,6 +80,7 @@ def write_submission(
         "id": facts.file.id,
         "verdict": analysis.verdict,
         "written": now.isoformat(timespec="seconds"),
+        **origin.run,
         "engine": version("bioeq-engine"),
         "study": origin.study,
         "ruleset": {"id": analysis.ruleset.id, "file": origin.ruleset},
@@ -87,6 +90,7 @@ def write_submission(
         "second_computation": agreement.to_dict(data.agreements),
         "programs": programs.to_dict(),
         "data_sets": data.entries,
+        "cdisc": data.cdisc,
         "files": dict(sorted(draft.files.items(), key=lambda each: ("/" in each[0], each[0]))),
     }
     (draft.path / MANIFEST).write_bytes(json_bytes(manifest := plain(manifest)))
@@ -107,21 +111,20 @@ def _check_folder(draft: Draft) -> None:
         raise OutputError(f"The folder would not verify, in: {what}. {_NOTHING_WRITTEN}")
 
 
-def _write_data(parts: Sequence[PartData], form: Form, origin: Origin, draft: Draft) -> _Data:
-    data = _Data()
-    for number, part in enumerate(parts, 1):
-        folder = f"data/{number}" if len(parts) > 1 else "data"
-        values, scope = Values(part), part.study.part.scope
-        ruleset = part.analysis.ruleset.name
-        if origin.ruleset:
-            ruleset = path_from(PurePosixPath(folder), origin.ruleset)
-        entries, notes = export(values, form, draft, folder, ruleset)
+def _write_data(study: Study, form: Form, origin: Origin, draft: Draft, now: datetime) -> _Data:
+    data, parts = _Data(), study.parts
+    for number, values in enumerate(parts, 1):
+        folder, part, scope = folder_of(number, len(parts)), values.data, values.study.part.scope
+        entries, notes, _ = export(values, form, draft, folder, origin.ruleset)
         data.entries += (each | {"scope": scope} for each in entries)
         if len(parts) > 1:
             holds = ": ".join(filter(None, [part.subset, listing(part.treatments, 30)]))
             notes = [f"{folder} holds {holds}.", *(f"In {folder}: {note}" for note in notes)]
         data.notes += notes
         data.agreements += second_computation(values, draft.path / folder / METRICS)
+    entries, notes, data.cdisc = export_cdisc(study, form, draft, origin.ruleset, now)
+    data.entries += entries
+    data.notes += notes
     for each in data.agreements:
         for figure in (figure for figure in each.figures if not figure.agrees):
             raise OutputError(
