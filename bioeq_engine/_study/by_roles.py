@@ -38,7 +38,7 @@ _ZERO_DECIMALS = re.compile(r"(?<=^[01])[.,]0+$")
 OF_BLOOD_LEVELS = (
     *("randomization", "analytes", "covariates", "potency_correction", "dose_normalization"),
     *("dosing", "comparisons", "lambda_z_ranges", "two_stage", "protocol", "analysis_order"),
-    "nca",
+    *("nca", "subjects"),
     *(f"reading.{key}" for key in ("analyte", "blq", "lloq", "log_scale", "subjects_within")),
 )
 
