@@ -60,14 +60,24 @@ nav:
       - assumptions.md
       - nca.md
       - kinds.md
-      - study-types.md
       - explore.md
       - screen.md
       - compare.md
       - report.md
       - submission.md
-      - programs.md
       - data-sets.md
+      - programs.md
+  - Other evidence:
+      - study-types.md
+      - dissolution.md
+      - biowaivers.md
+      - dose-proportionality.md
+      - in-vitro.md
+      - release.md
+      - permeation.md
+      - vasoconstrictor.md
+      - clinical.md
+      - sparse.md
   - Plan a study:
       - planning.md
       - two-stage.md

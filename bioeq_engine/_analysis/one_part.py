@@ -6,12 +6,12 @@ from itertools import chain
 import attrs
 import numpy as np
 
-from .._base.errors import BioeqError, PluginError, StudyError, extended
+from .._base.errors import StudyError, extended
 from .._base.problems import advice, sentences
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
 from .._rules.judging.checks import CheckContext, Screening, StudyCheck
-from .._rules.judging.study_types import Assumption, Endpoint
+from .._rules.judging.study_types import Assumption, Endpoint, blaming
 from .._rules.model.dataset import TypedColumn, typed_column
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
@@ -98,6 +98,7 @@ def analyse_part(
         design=design,
         profiles=prepared.profiles,
         assumptions=assumed,
+        subject_noun=kind.subject_noun,
     )
 
 
@@ -121,7 +122,7 @@ def _with_endpoints(
     kind, kept = whole.study_type, study.included()
     data = study.data if kept.all() else study.data.where(kept)
     columns = {}
-    try:
+    with blaming(kind):
         endpoints = {each.metric: each for each in kind.comparisons(data, whole.settings)}
         assumed = tuple(kind.assumptions(data, whole.settings))
         for name, each in endpoints.items():
@@ -130,11 +131,6 @@ def _with_endpoints(
                 columns[name].values[kept] = each.values
             elif name not in study.metrics:
                 columns[name] = typed_column(study.data, each.values)
-    except BioeqError:
-        raise
-    except Exception as error:
-        problem = f"The study type {kind.name!r} failed with {type(error).__name__}: {error}"
-        raise PluginError(problem) from error
     return study.with_metrics(columns) if columns else study, endpoints, assumed
 
 
@@ -151,13 +147,17 @@ def _about_results(
     context = CheckContext(assessments[0].comparison.design, assessments, study.subjects)
     yield from _each(ruleset, prepared, lambda check: check.run(context), remarks)
     yield from remarks(_about_checks(ruleset, prepared))
-    yield from remarks(lost_periods(study, assessments))
+    # The roles of a plugin's study type are its own, and its treatments have no periods.
+    is_of_periods = assessments[0].comparison.dataset is None
+    yield from remarks(lost_periods(study, assessments) if is_of_periods else ())
     yield from remarks(about_covariates(assessments[0].comparison.covariates))
     for each in assessments:
         yield from remarks(_about_subjects(each, study, ruleset, screened))
         yield from findings.about_assessment(each, study)
-        yield from remarks(chain(findings.about_methods(each), carry_over(each)))
-    yield from remarks(findings.about_models(study, assessments))
+        yield from remarks(
+            chain(findings.about_methods(each), carry_over(each) if is_of_periods else ())
+        )
+    yield from remarks(findings.about_models(study, assessments) if is_of_periods else ())
 
 
 def _remarks(found: Iterable[Finding]) -> Iterator[Finding]:

@@ -19,6 +19,7 @@ from .file.source import StudySource
 from .parts import parts_of, with_derived
 from .reading_log import ReadingLog
 from .record import StudyRecord, subjects_in_words
+from .shapes.of_roles.completing import HIGHEST_LEVEL
 from .values.cells import encode
 
 
@@ -99,13 +100,24 @@ class WholeStudy(Record):
         )
         return attrs.evolve(self, analytes=tuple(analytes))
 
+    @property
+    def subjects_heading(self) -> str:
+        """`Subjects`, or what the study type calls them, such as `Units`."""
+        return f"{self.study_type.subject_noun.capitalize()}s"
+
     def subjects_in_words(self) -> str:
         return subjects_in_words(self.counts())
+
+    def treatments_row(self) -> list[tuple[str, str]]:
+        words = f"{listing(self.tests)} against {self.reference}"
+        return [("Treatments", words)] if self.tests else []
 
     def provenance(self) -> dict[str, Any]:
         """Return the input's name and SHA-256, and the keywords of `read_study` that read it so."""
         log = attrs.evolve(self.log, source=self.source)
-        return log.provenance() | {"reference": self.reference}
+        is_in_doubt = any(each.code == HIGHEST_LEVEL for each in log.doubts)
+        is_chosen = self.tests and not is_in_doubt
+        return log.provenance() | ({"reference": self.reference} if is_chosen else {})
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -128,11 +140,11 @@ class WholeStudy(Record):
         others = dict.fromkeys(
             n for each in self.analytes for n in (*each.columns.metrics, *each.metrics)
         )
-        counts = ", ".join(f"{sequence} {n}" for sequence, n in self.counts().items())
+        counts = ", ".join(f"{sequence} {n}" for sequence, n in self.counts().items() if sequence)
         rows = [
             ("Study", self.name),
-            ("Subjects", f"{len(self.subjects)}: {counts}"),
-            ("Treatments", f"{listing(self.tests)} against {self.reference}"),
+            (self.subjects_heading, f"{len(self.subjects)}: {counts}".removesuffix(": ")),
+            *self.treatments_row(),
             ("Columns", self.log.column_summary()),
             ("Samples", str(samples)) if samples else ("Other columns", listing(others)),
             *(("Note", sentence) for sentence in self.log.sentences()),

@@ -153,3 +153,8 @@ def test_a_deviation_is_listed_only_in_its_subjects_part(outline, tmp_path):
     )
     report = outline(be.analyze(path, "ema-2010"))
     assert [len(report.tables(f"Site = {site}: Deviations")) for site in (0, 1)] == [0, 1]
+
+
+def test_methods_that_parts_share_are_stated_once(outline):
+    text = outline(be.analyze(RELEASED / "food.toml")).text
+    assert text.count("The ratio was estimated by") == 1

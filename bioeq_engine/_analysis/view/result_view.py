@@ -33,6 +33,8 @@ def met_or_not(criterion: CriterionResult) -> str:
     """Say whether a criterion was met. Capitals mark one that made the metric fail."""
     if criterion.passed:
         return "met"
+    if criterion.pending == "incomplete" and criterion.decides:
+        return "not declared"
     return "NOT MET" if criterion.decides else "not met, not needed"
 
 
@@ -171,6 +173,8 @@ class ResultView:
 
     def span(self, pair: Pair | None, decimals: int = 2) -> str:
         """Write an interval or limits on the result's scale."""
+        if pair == (-math.inf, math.inf):
+            return "no bounds"
         if self.is_ratio or pair is None:
             return span(pair, decimals)
         ends = [self._plain(end) for end in pair if math.isfinite(end)]
@@ -224,7 +228,7 @@ class ResultView:
     def ratio_name(self) -> str:
         """A method without an SE of logs, such as a rank test, gives no geometric means."""
         if not self.is_ratio:
-            return self.result.scale.capitalize()
+            return "Difference" if self.result.scale == "difference" else "Estimate"
         has_se = self.se is not None and math.isfinite(self.se)
         is_of_means = has_se or self.result.interim is not None
         return "Ratio of geometric means" if is_of_means or self.ratio is None else "Ratio"
@@ -238,7 +242,8 @@ class ResultView:
     @property
     def unmet(self) -> list[str]:
         """The labels of the criteria that made the metric fail."""
-        return [label for label, each in self.criteria.items() if each.decides and not each.passed]
+        unmet = {label: c for label, c in self.criteria.items() if c.decides and not c.passed}
+        return [label for label, each in unmet.items() if not each.pending] or list(unmet)
 
     def outcome(self) -> str:
         """Return the verdict, and name the criteria unless the interval or a bound passed it."""
@@ -248,7 +253,11 @@ class ResultView:
         criteria = {label: each for label, each in self.criteria.items() if each.decides}
         by_interval = any(c.interval and c.interval == self.interval for c in criteria.values())
         is_evident = not self.result.combination and (self.bound is not None or by_interval)
-        return words if is_evident or not criteria else f"{words} by {', '.join(criteria)}"
+        return (
+            words
+            if is_evident or self.result.scale == "none" or not criteria
+            else f"{words} by {', '.join(criteria)}"
+        )
 
     def other_figures(self, *, with_bound: bool = False) -> dict[str, str]:
         """Explain, by label, each criterion that judged something which the cells do not show.
@@ -267,7 +276,7 @@ class ResultView:
         if criterion.own_estimate != self.own_estimate or criterion.in_own_units:
             return False
         if criterion.bound is not None:
-            return criterion.bound == self.bound and not with_bound
+            return criterion.bound == self.bound and not with_bound and self.limits is not None
         is_judged = criterion.interval and self._is_in_row(criterion)
         if is_judged and not self._looks_right(criterion, self.decimals()):
             return False
