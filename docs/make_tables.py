@@ -23,6 +23,14 @@ A ruleset is in force, and takes parallel groups and any crossover, unless its r
 """
 _WEAKEST_FIRST = ("unverified", "secondary", "primary", "own-choice")
 _USUAL_DESIGNS = {"parallel", "2x2", "crossover", "replicate-crossover"}
+_OF_DOSES = {
+    "proportional": "interval of the dose-normalised ratio",
+    "each-dose-within": "each dose-adjusted mean",
+}
+_WITHOUT_LIMITS = (
+    *("individual-criterion", "population-criterion", "in-vitro-pbe"),
+    *("beats-placebo", "bounded", "pilot-only"),
+)
 _RESEARCH, _NO_AGENCY = "Research methods", "Other rules"
 
 Entry = dict[str, Any]
@@ -89,6 +97,8 @@ def _rule(rule: Entry) -> str:
 
 
 def _criteria(branch: Entry) -> str:
+    if branch["estimator"]["use"] == "checklist":
+        return f"the items {', '.join(each['label'] for each in branch['criteria'])}"
     entries = []
     for groups, criteria in groupby(branch["criteria"], key=lambda c: c.get("groups", [])):
         words = dict.fromkeys(_criterion(c, c["limits"] or branch["limits"]) for c in criteria)
@@ -99,7 +109,7 @@ def _criteria(branch: Entry) -> str:
 
 def _criterion(criterion: Entry, limits: Entry) -> str:
     match criterion["use"]:
-        case "interval":
+        case "interval" | "release-stages" | "within":
             return f"interval within {_limits(limits)}"
         case "point-estimate" if criterion["lower"]:
             return f"ratio within {_range(criterion)}"
@@ -109,11 +119,14 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             return f"Howe's bound for {_limits(limits)}"
         case "sd-ratio":
             return f"upper limit of swT/swR at most {criterion['maximum']}"
-        case "within":
-            return f"interval within {limits['lower']:g} to {limits['upper']:g}"
+        case name if name in _OF_DOSES:
+            return f"{_OF_DOSES[name]} within {_limits(limits)}"
         case "similar-profiles":
-            return f"very rapid dissolution, or f2 of at least {limits['lower']:g}"
-        case "individual-criterion" | "population-criterion" | "beats-placebo" as name:
+            other = (
+                criterion["fallback"] and f"; if variable, the {criterion['fallback']['method']}"
+            )
+            return f"very rapid dissolution, or f2 of at least {limits['lower']:g}{other or ''}"
+        case name if name in _WITHOUT_LIMITS:
             return f"`{name}`"
         case name:
             return f"`{name}` with limits {_limits(limits)}"
@@ -123,6 +136,8 @@ def _limits(limits: Entry) -> str:
     match limits["use"]:
         case "fixed":
             return _range(limits)
+        case "range" if None not in (limits["lower"], limits["upper"]):
+            return f"{limits['lower']:g} to {limits['upper']:g}"
         case "expanding":
             cap = limits["cap"] and f"until the upper one is {_percent(limits['cap'])}"
             end = cap or f"to {_percent(limits['cap_cv'])}"

@@ -87,12 +87,19 @@ def open_study(
 def changed_study(study: WholeStudy, settings: Mapping[str, Any]) -> WholeStudy:
     """Return a study with further keys of a study file. Only as much is read again as must be."""
     steps = steps_of(study.study_type)
-    analytes = tuple(filter(None, (masked(e, settings, steps.design) for e in study.analytes)))
+    maskable = () if study.study_type.tables else study.analytes  # A mask is for one table.
+    analytes = tuple(filter(None, (masked(each, settings, steps.design) for each in maskable)))
     if len(analytes) < len(study.analytes):
         source = study.source.changed(settings)
         return _read(source, study.study_type, source.file.analytes, False)
     source = study.source.changed(settings) if study.file.analytes else analytes[0].source
     return attrs.evolve(study, source=source, analytes=analytes)
+
+
+def without_exclusions(study: WholeStudy) -> WholeStudy:
+    """Read a study again, with the values that its study file excludes."""
+    source = attrs.evolve(study.source, file=attrs.evolve(study.file, exclusions=()))
+    return _read(source, study.study_type, source.file.analytes, False)
 
 
 def _read(

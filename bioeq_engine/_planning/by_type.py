@@ -8,7 +8,7 @@ import tomllib
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, get_origin
 
 import attrs
 import cattrs
@@ -139,15 +139,24 @@ class _Planned:
             rng=np.random.default_rng(self.seed),
         )
 
+    def unmet(self, n: int) -> list[str]:
+        """Describe each of the ruleset's checks that a study of this size would not satisfy."""
+        checks = (each.component for each in self.ruleset.contents.checks.values())
+        return [check.describe() for check in checks if not self.truth.meets(check, n)]
+
     def plan(self, question: Question, truth: Planner, chance: Chance, **answer: Any) -> TypePlan:
         if not 0 <= (share := chance.probability) <= 1 + inputs.SLACK:
             raise PluginError(f"The planner of {self.ruleset.id} gave a probability of {share}.")
-        assumed = {key: value for key, value in _values(truth).items() if value is not None}
+        assumed = {key: value for key, value in _values(truth).items() if value not in (None, ())}
         assumed |= {"pilot": str(self.asked["pilot"])} if "pilot" in self.asked else {}
         if studies := chance.studies:
             error = math.sqrt(share * (1 - share) / studies)
             answer |= {"method": "simulation", "standard_error": error, "seed": self.seed}
-        provisional = ["The ruleset is provisional: check it against the guidance."]
+        notes = [*chance.notes]
+        if unmet := answer.get("n") and self.unmet(answer["n"]):
+            notes.append(f"The study is too small: {listing(unmet)}.")
+        if self.ruleset.status == "provisional":
+            notes.append("The ruleset is provisional: check it against the guidance.")
         return TypePlan(
             question=question,
             ruleset=self.ruleset.name,
@@ -161,7 +170,7 @@ class _Planned:
             facts=tuple(sorted(self.rule.facts)),
             simulations=studies,
             others={name: float(value) for name, value in chance.others.items()},
-            notes=(*chance.notes, *(provisional if self.ruleset.status == "provisional" else ())),
+            notes=tuple(notes),
             **answer,
         )
 
@@ -182,6 +191,8 @@ def _truth(planner: Any, rules: RulesetRecord, metric: str, asked: Mapping[str, 
             advice = suggestion(key, free) if free else "Leave it out."
             raise PlanningError(option("assume") + f" cannot set {quoted(key)}. {advice}")
         given[key] = _as_in_toml(value)
+        if get_origin(fields[key].type) is tuple and not isinstance(given[key], list):
+            given[key] = [given[key]]
     given |= {k: each.read(given[k], k) for k, each in _PERCENTAGES.items() if k in given}
     if absent := [k for k, e in fields.items() if e.default is attrs.NOTHING and k not in given]:
         problem = f"Planning under {rules.id} needs {listing(absent)}. {about}"
@@ -222,7 +233,9 @@ def _power(planned: _Planned) -> Plan:
 
 
 def _sample_size(planned: _Planned) -> Plan:
-    truth, sizes = planned.truth, planned.truth.sizes(planned.rule)
+    truth, every = planned.truth, planned.truth.sizes(planned.rule)
+    if not (sizes := every[bisect_left(every, True, key=lambda n: not planned.unmet(n)) :]):
+        raise EstimationError(listing(planned.unmet(every[-1])))
     target = inputs.POWER.read(planned.asked["power"], "power")
     dropouts = inputs.DROPOUTS.read(planned.asked.get("dropouts", 0.0), "dropouts")
 

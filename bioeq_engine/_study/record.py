@@ -142,6 +142,11 @@ class StudyRecord(CacheOwner):
         return self.columns.table.error(code, problem)
 
     @property
+    def has_design(self) -> bool:
+        """Whether its subjects had a test or a reference."""
+        return not (self.layout.is_one_group or self.columns.table.is_further)
+
+    @property
     def has_concentrations(self) -> bool:
         return self.samples is not None
 
@@ -298,4 +303,6 @@ def _by_sample(profiles: pd.DataFrame, samples: Samples) -> pd.DataFrame:
 
 
 def subjects_in_words(counts: Mapping[str, int]) -> str:
+    if list(counts) == [""]:
+        return str(counts[""])
     return f"{sum(counts.values())}: " + ", ".join(f"{n} in {s}" for s, n in counts.items())

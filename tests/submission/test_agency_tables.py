@@ -61,8 +61,16 @@ def usual(values):
     return median_range(values) if values.name == "tmax" else mean_cv(values)
 
 
-def products(metrics):
-    return [metrics[metrics.treatment == label] for label in "TR"]
+def products(frame):
+    """Each product's rows, without the subject of SAMPLES who left."""
+    counts = frame.groupby("subject").period.transform("nunique") if "period" in frame else 1
+    frame = frame[counts == np.max(counts)] if "period" in frame else frame
+    return [frame[frame.treatment == label] for label in "TR"]
+
+
+def ls_means(metrics, metric):
+    """In a 2x2, each is the geometric mean of the two sequences' geometric means."""
+    return [stats.gmean(f.groupby("sequence")[metric].agg(stats.gmean)) for f in products(metrics)]
 
 
 def results(folder):
@@ -79,8 +87,9 @@ def test_fda(submit, metrics):
     assert tables["2"][0][5:8] == ["Cmax (ng/mL)", "Tmax (h)", "AUC0-t (h*ng/mL)"]
     found = [results(folder)[name] for name in ("AUCt", "AUCinf", "Cmax")]
     expected = [
-        [r["ls_means"]["T"], 13, r["ls_means"]["R"], 13, r["gmr"], *per_cent(*r["ci"])]
+        [test, 13, reference, 13, r["gmr"], *per_cent(*r["ci"])]
         for r in found
+        for test, reference in [ls_means(metrics, r["metric"])]
     ]
     check(tables["3A"], expected)
     assert tables["12"][1:] == [["1", "Flu", "2", "Yes", "14"]]
@@ -106,7 +115,7 @@ def test_fda_scaled(submit):
 def test_ema(submit, metrics):
     batches = {"T": {"potency": 0.982, "batch": "A1"}, "R": {"potency": 1.01}}
     folder = submit(SAMPLES, products=batches)
-    tables, kept = folder.tables(), products(metrics[metrics.subject != 1])
+    tables, kept = folder.tables(), products(metrics)
     assert tables["2.1"][5:7] == [
         ["Batch number", "A1", "__________"],
         ["Measured content (% of label claim)", "98.2", "101.0"],
@@ -148,18 +157,20 @@ def test_who(submit, metrics):
     check(tables["1"], [np.ravel(row) for row in rows])
     check(tables["2"], [[100 * (f.AUCt / f.AUCinf).mean()] for f in both])
     expected = [
-        [*map(r["ls_means"].get, "TR"), *per_cent(r["gmr"], *r["ci"]), r["df"], 100 * r["cv_w"]]
+        [*ls_means(metrics, r["metric"]), *per_cent(r["gmr"], *r["ci"]), 11, 100 * r["cv_w"]]
         for r in folder.result["results"]
     ]
     check(tables["3"], expected)
 
 
 def test_canada(submit, metrics):
+    """Its mixed model uses the subject who left, and so do the summaries."""
     folder = submit(SAMPLES, "canada-2018")
+    assert "summary statistics: Test 14, Reference 13." in folder.text()
     expected = []
     for metric in DESCRIBED:
         result, row = results(folder).get(metric), []
-        for label, frame in zip("TR", products(metrics), strict=True):
+        for label, frame in ((label, metrics[metrics.treatment == label]) for label in "TR"):
             if metric not in ("tmax", "half_life"):
                 row.append(result["ls_means"][label] if result else stats.gmean(frame[metric]))
             row += usual(frame[metric])
@@ -172,8 +183,12 @@ def descriptive(values):
     return [len(values), mean, stats.gmean(values), values.std(), cv, *median_range(values)]
 
 
-def anova(result):
-    return [[line[key] for key in ("df", "ss", "ms", "f", "p")] for line in result["anova"]]
+def anova(metrics, metric):
+    """The lines of a study that never had the subject who left."""
+    complete = pd.concat(products(metrics))[["subject", "sequence", "period", "treatment", metric]]
+    lines = be.analyze(complete, "ema-2010", metrics=metric).results[0].anova
+    assert [line.df for line in lines] == [1, 11, 1, 1, 11]
+    return [[line.df, line.ss, line.ms, line.f, line.p] for line in lines]
 
 
 def tost_power(result, *sizes):
@@ -197,7 +212,7 @@ def test_anvisa(submit, metrics):
         expected = [descriptive(frame[metric]) for frame in products(metrics)]
         check(tables[f"3.{number}"], expected, decimal=",")
     for number, result in enumerate(found, 1):
-        check(tables[f"4.{number}"], anova(result), decimal=",")
+        check(tables[f"4.{number}"], anova(metrics, result["metric"]), decimal=",")
     check(tables["5"], metrics[["subject", "period", *DESCRIBED]].to_numpy(), 0, ",")
     for number, result in enumerate(found, 1):
         wide = metrics.pivot(index="subject", columns="treatment", values=result["metric"])
@@ -224,7 +239,7 @@ def test_mexico(submit, metrics):
     for number, metric in enumerate(DESCRIBED, 1):
         check(tables[f"4.{number}"], [descriptive(f[metric]) for f in products(metrics)])
     for number, result in enumerate(found, 1):
-        check(tables[f"5.{number}"], anova(result))
+        check(tables[f"5.{number}"], anova(metrics, result["metric"]))
         wide = metrics.pivot(index="subject", columns="treatment", values=result["metric"])
         t, r = wide["T"], wide["R"]
         check(tables[f"6.{number}"], np.array([t, r, t - r, t / r, np.log(t / r)]).T)
@@ -282,7 +297,8 @@ def test_general(submit):
 @pytest.mark.parametrize(("ruleset", "language"), [("anvisa-742", "pt-BR"), ("nom-177", "es-MX")])
 def test_a_translation_says_so_and_the_workbook_has_the_same_cells(submit, ruleset, language):
     folder = submit(random_study(), ruleset)
-    for text in (folder.text(), " ".join(str(folder.submission).split()), str(folder.manifest)):
+    assert "model" not in folder.text().replace("modelo de efectos", "")
+    for text in (folder.review(), " ".join(str(folder.submission).split()), str(folder.manifest)):
         assert "model-translated and has had no native review" in text
     assert f'w:val="{language}"' in folder.document().styles.element.xml
     book = CalamineWorkbook.from_path(folder.path / "tables.xlsx")

@@ -28,8 +28,10 @@ def points_to_check(analysis: AnalysisRecord, facts: Facts) -> Points:
     reasons = own_words(analysis)
     found = [f for f in analysis.findings if f.severity != "note" or has_advice(f.message, reasons)]
     rows = findings_table(found, analysis.results).rows
+    explained = (each.explanation for result in analysis.results for each in result.criteria)
+    others = dict.fromkeys([*filter(has_advice, explained), *facts.advice])
     return {
-        "Findings": [*(f"{severity}: " + text for severity, text in rows), *facts.advice],
+        "Findings": [*(f"{severity}: " + text for severity, text in rows), *others],
         "Sources of the rules": [*_about_sources(analysis), *_about_defaults(analysis)],
     }
 

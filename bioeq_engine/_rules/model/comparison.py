@@ -145,6 +145,8 @@ class Comparison:
 
     @data.default
     def _two_treatments(self) -> Observations:
+        if self.test == self.reference or self.reference not in self.design.layout.treatments:
+            return self.all_data
         treatment = self.all_data.treatment
         return self.all_data.where((treatment == self.test) | (treatment == self.reference))
 

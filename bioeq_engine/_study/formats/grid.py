@@ -40,6 +40,7 @@ from .header_rows import (
 from .stated_units import check_notes_name_no_unit, with_units_from_titles
 from .tall_headers import Header, read_header_rows
 from .turned_headers import as_usual_header
+from .wide_by_roles import is_wide, table_from_wide
 
 _ROWS_INSPECTED = 20
 _PAGE_BREAK = re.compile(r"\bpage\s+\d|continued|\(cont", re.IGNORECASE)
@@ -52,9 +53,14 @@ def table_from_records(
 
     If the rows `above` the header are given, the records start with the header.
     """
+    if empty_table.roles:
+        first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
+        records = chain(first, records)
+        if is_wide(empty_table, [*(above or ()), *first]):
+            return table_from_wide(empty_table, chain(above or (), records))
     if above is None:
         first = list(islice(records, MOST_ROWS_ABOVE_HEADER + 1))
-        position, score = find_header(first, empty_table.options)
+        position, score = find_header(first, empty_table)
         if score < LIKELY_SCORE:
             first += islice(records, ROWS_SEARCHED)
             check_no_later_header(empty_table, first)

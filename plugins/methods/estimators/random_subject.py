@@ -27,7 +27,7 @@ _DF_WORDS = {
     "satterthwaite": "Satterthwaite's df",
     "kenward-roger": "Kenward and Roger's standard error and df",
 }
-_SQUARES = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
+SQUARES = np.array([np.diag([1.0, 0.0]), np.diag([0.0, 1.0])])
 # A between-subject variance below this share of the residual one is at its boundary of zero.
 _BOUNDARY = 1e-9
 
@@ -89,6 +89,6 @@ def _fit(comparison: Comparison, scope: Scope) -> tuple[MixedModel, RemlFit]:
     model = mixed_model(comparison.once(fixed_model, scope), comparison.test)
     structure = [shared(model.observed, model.observed), own(model.observed)]
     free = np.sqrt([model.between_start, model.within_start])
-    fit = model.fit(structure, Starts(np.arange(1), _SQUARES[..., None], free, np.zeros_like(free)))
+    fit = model.fit(structure, Starts(np.arange(1), SQUARES[..., None], free, np.zeros_like(free)))
     require_maximum(fit)
     return model, fit

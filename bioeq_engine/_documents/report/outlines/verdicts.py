@@ -1,6 +1,6 @@
 """The sections of the report of one analysis, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -64,8 +64,9 @@ def _summary_and_body(
         for text in cautions(own)
     ]
     shared = dict.fromkeys(each for part in analysis.parts for each in conditions(part))
-    opening = list(about("; ".join(shared), summary(analysis, parts, told)))
-    body = list(identity(parts))
+    overview = list(_facts_only(given.overview(), facts))
+    opening = list(about("; ".join(shared), summary(analysis, parts, overview, told)))
+    body = [*identity(parts), *methods(analysis, parts)]
     for part, own, judged in zip(parts, scaled, given.parts, strict=True):
         body += _captioned(part, _main_chapters(study, part, own, judged))
     body += [*origin(given), *closing]
@@ -76,11 +77,12 @@ def _summary_and_body(
 
 def _captioned(data: ReportData, blocks: Blocks) -> Blocks:
     *tests, reference = data.treatments
-    context = "; ".join([*conditions(data.analysis), f"{listing(tests)} against {reference}"])
+    pair = [f"{listing(tests)} against {reference}"] if tests != [reference] else []
+    context = "; ".join([*conditions(data.analysis), *pair])
     return within(data.study.part.scope, about(context, blocks))
 
 
-def _facts_only(blocks: Blocks, facts: Facts) -> Blocks:
+def _facts_only(blocks: Iterable[ReportBlock], facts: Facts) -> Blocks:
     """Move the advice in a plugin's sections to the review."""
     for block in blocks:
         key = "text" if isinstance(block, Paragraph) else "note"
@@ -103,9 +105,8 @@ def _scaled(data: ReportData) -> list[ScaledResult]:
 def _main_chapters(
     study: WholeStudy, data: ReportData, scaled: list[ScaledResult], judged: PartAnalysis
 ) -> Blocks:
-    yield from methods(data)
     if study.study_type.name != PK:
-        yield from _facts_only(own_chapters(study, data, judged.assessments), data.facts)
+        yield from _facts_only(own_chapters(study, data, judged), data.facts)
         return
     yield from descriptions(data)
     yield from stages(data)

@@ -1,10 +1,10 @@
 """What was done, in the words of the components that did it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import attrs
 
-from ...._analysis.record import PartAnalysis
+from ...._analysis.record import AnalysisRecord, Judged, PartAnalysis
 from ...._analysis.view.findings import findings_table
 from ...._analysis.view.result_view import ResultView
 from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
@@ -12,9 +12,8 @@ from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
 from ...._rules.judging.study_types import PK
 from ...._rules.model.component import Source
-from ...._rules.model.profiles import Profiles
 from ...._rules.model.results import MethodUsed, MetricResult
-from ..blocks import Blocks
+from ..blocks import Blocks, ReportBlock
 from ..data import ReportData
 from ..presenting import rules_title, title_of
 from .summary import products, published_rules
@@ -29,6 +28,7 @@ _SENTENCES = {
     "criterion": "The criterion \u201c{name}\u201d is met if {words}",
     "alpha": "Alpha was {words}",
 }
+_NCA_DEPARTS = ("nca-departs-from-ruleset", "warning")
 _EVIDENCE = (
     "The evidence is primary if the ruleset's author read the document itself, secondary if a "
     "report of it, and unverified if neither."
@@ -44,25 +44,38 @@ class Citations(Footnotes):
         return super().cite(text, source.citation(with_evidence=False))
 
 
-def methods(data: ReportData) -> Blocks:
-    analysis, notes = data.analysis, Citations()
+def methods(whole: AnalysisRecord, parts: Sequence[ReportData]) -> Blocks:
+    """Describe the methods of all parts. What they share is said once."""
+    notes = Citations()
     yield Section("Methods")
     yield Section("Design and rules", 2)
-    yield Paragraph(_study_sentences(analysis))
-    if analysis.profiles:
+    yield from _once(parts, lambda data: [Paragraph(_study_sentences(data.analysis))])
+    if derived := [part for part in parts if part.analysis.profiles]:
         yield Section("Derivation of the metrics", 2)
-        yield from derivation(analysis, analysis.profiles, notes)
+        yield from _once(derived, lambda data: derivation(data.analysis, notes))
     yield Section("Statistical analysis", 2)
-    yield from analysis_sentences(data, notes)
-    if analysis.ruleset.contents.checks:
+    yield from _once(parts, lambda data: analysis_sentences(data, notes))
+    if whole.ruleset.contents.checks:
         yield Section("Checks", 2)
-        yield _checks(analysis, notes)
+        yield from _once(parts, lambda data: [_checks(data.analysis, notes)])
     yield Section("Departures from the published rules", 2)
-    yield from departures(analysis) or [Paragraph(_no_departures(analysis))]
-    if others := [finding for finding in analysis.findings if finding.severity == "note"]:
+    yield from departures(whole) or [Paragraph(_no_departures(whole))]
+    if others := [finding for finding in whole.findings if finding.severity == "note"]:
         yield Section("Notes", 2)
-        yield from (Paragraph(text) for _, text in findings_table(others, analysis.results).rows)
+        yield from (Paragraph(text) for _, text in findings_table(others, whole.results).rows)
     yield from sources(notes, 2)
+
+
+def _once(
+    parts: Sequence[ReportData], make: Callable[[ReportData], Iterable[ReportBlock]]
+) -> Blocks:
+    """Yield the blocks of each part, and those that several parts have only once."""
+    made = [(part.study.part.scope, list(make(part))) for part in parts]
+    for at, (_, blocks) in enumerate(made):
+        if all(blocks != earlier for _, earlier in made[:at]):
+            alike = [scope for scope, own in made if own == blocks]
+            yield from [Paragraph(f"For {'; '.join(alike)}:")] if len(alike) < len(made) else []
+            yield from blocks
 
 
 def sources(notes: Footnotes, level: int) -> Blocks:
@@ -86,15 +99,22 @@ def _study_sentences(analysis: PartAnalysis) -> str:
         kind += "s"
     given = "concentrations" if analysis.profiles else "metrics derived elsewhere"
     given = f" The data were given as {given}." if ruleset.contents.study_type == PK else ""
+    subjects = counted(len(study.subjects), analysis.subject_noun)
+    judged = f"was judged under \u201c{rules_title(ruleset)}\u201d. {decisive}"
+    if not study.has_design:
+        return f"The study {judged}"
+    compares = f"The study compares {products(analysis)} in {subjects}"
+    if analysis.assessments[0].comparison.dataset is not None:  # Its treatments have no periods.
+        return f"{compares}, with {analysis.design.model.describe()}. It {judged}"
     return (
-        f"The study compares {products(analysis)} in {counted(len(study.subjects), 'subject')}. "
-        f"The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
-        f"{listing(study.sequences)}.{given} It was judged under "
-        f"\u201c{rules_title(ruleset)}\u201d. {decisive}"
+        f"{compares}. The design ({analysis.design.model.describe()}) has {periods} and the {kind} "
+        f"{listing(study.sequences)}.{given} It {judged}"
     )
 
 
-def derivation(analysis: PartAnalysis, profiles: Profiles, notes: Footnotes) -> Blocks:
+def derivation(analysis: PartAnalysis, notes: Footnotes) -> Blocks:
+    if (profiles := analysis.profiles) is None:
+        return
     every, own = analysis.ruleset.contents.nca_sources, analysis.study.source.nca()
     sources = dict.fromkeys(source for key, source in every.items() if key not in own)
     cited = "".join(notes.cite("", source) for source in sources)
@@ -129,6 +149,8 @@ def _sentences(assessment: Assessment, notes: Footnotes) -> Iterator[str]:
 def _sentence(method: MethodUsed, result: MetricResult) -> str:
     kind = "".join(method.part.partition(" for")[:2])
     template = _SENTENCES.get(kind, "The {part} was given by {words}")
+    if result.scale == "none" and method.part == "estimator":
+        template = "It was judged by {words}"
     scale = result.scale.removeprefix("log-")
     return template.format(
         scale=scale,
@@ -157,7 +179,7 @@ def _checks(analysis: PartAnalysis, notes: Footnotes) -> Table:
     return table.without_empty_columns()
 
 
-def departures(analysis: PartAnalysis) -> list[Paragraph | Table]:
+def departures(analysis: Judged) -> list[Paragraph | Table]:
     """List the departures of the study's own ruleset, then those that the options made."""
     ruleset, options = analysis.ruleset, analysis.options
     found: list[Paragraph | Table] = []
@@ -172,10 +194,11 @@ def departures(analysis: PartAnalysis) -> list[Paragraph | Table]:
         options["tests"]
         and f"The analysis was limited to the test products {listing(options['tests'])}.",
     ]
+    asked += [f.message for f in analysis.findings if (f.code, f.severity) == _NCA_DEPARTS]
     return found + [Paragraph(text) for text in asked if text]
 
 
-def _no_departures(analysis: PartAnalysis) -> str:
+def _no_departures(analysis: Judged) -> str:
     ruleset = analysis.ruleset
     if ruleset.status == "research":
         return "The method is one of the literature, and no agency's rule."
