@@ -63,7 +63,7 @@ class PkSteps(Steps):
     ) -> Prepared:
         settings = nca_settings(study, ruleset, request.metrics)
         if study.samples:
-            check_enough_samples(study.samples)
+            check_enough_samples(study.samples, ruleset.plugins)
         names = metrics_named(study, ruleset, request.metrics)
         derived, nca = with_metrics(study, settings, ruleset.plugins, shared, names)
         profiles = nca.profiles if nca else None
@@ -158,7 +158,8 @@ class _PreparedLevels(Prepared):
         kind = (self.kind.words or "Single dose").removeprefix("At ").lower()
         kind += " above a baseline" * self.has_baseline
         design = "/".join(study.sequences) if study.layout.periods > 1 else "parallel groups"
-        yield Assumption(f"{kind}, {design}, {completion(data)}", declared=bool(self.kind.words))
+        words = kind if study.layout.is_one_group else f"{kind}, {design}, {completion(data)}"
+        yield Assumption(words, declared=bool(self.kind.words))
         if not self.is_doubted:
             key = (self.as_read, self.nca, data.metrics, study.included().tobytes())
             yield from (

@@ -75,7 +75,7 @@ def test_compare_writes_a_report_and_still_prints(bioeq, tmp_path):
 @pytest.mark.parametrize("command", ["analyze", "compare"])
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("r.pdf", ".html or .docx"), ("no/r.html", "does not exist"), ("folder.html", "a folder")],
+    [("r.rtf", ".docx or .pdf"), ("no/r.html", "does not exist"), ("folder.html", "a folder")],
 )
 def test_the_path_is_checked_before_the_study_is_read(bioeq, tmp_path, command, name, words):
     (tmp_path / "folder.html").mkdir()

@@ -79,14 +79,12 @@ def test_explore_writes_a_report(bioeq, tmp_path):
     assert any("carry" in effect for effect, _ in shown)
 
 
-@pytest.mark.parametrize(("ruleset", "left_out"), [("ema-2010", True), ("fda-2026", False)])
-def test_dropouts_are_listed_apart_where_the_agency_says_so(
-    outline, concentrations, ruleset, left_out
-):
+@pytest.mark.parametrize("ruleset", ["ema-2010", "fda-2026"])
+def test_dropouts_are_listed_apart(outline, concentrations, ruleset):
     """Against pandas."""
     frame = concentrations(n=7).query("subject != 1 or period == 1")
     report = outline(analyze(frame, ruleset))
-    tested = frame.query("treatment == 'T'" + (" and subject != 1" if left_out else ""))
+    tested = frame.query("treatment == 'T' and subject != 1")
     level = tested["concentration (ng/mL)"]
     row = next(r for r in report.table("Summary statistics") if r["Metric"].startswith("Cmax"))
     peaks = level.groupby(tested.subject).max()
@@ -98,7 +96,7 @@ def test_dropouts_are_listed_apart_where_the_agency_says_so(
         for table in report.tables("Dropouts and partly excluded subjects")
         for row in table
     ]
-    assert listed == (["1"] if left_out else [])
+    assert listed == ["1"]
 
 
 def test_a_subject_who_was_planned_one_product_is_no_dropout(outline):

@@ -73,7 +73,7 @@ def about_reading(study: StudyRecord, used: set[str]) -> Iterator[Finding]:
 
 
 def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Iterator[Finding]:
-    for role in study.factors:
+    for role in () if study.layout.is_one_group else study.factors:
         header = study.columns.table.header[study.columns.roles[role][0]]
         remedy = "extend the ruleset with an estimator that includes it"
         if study.layout.periods == 1:
@@ -85,11 +85,7 @@ def about_models(study: StudyRecord, assessments: Sequence[Assessment]) -> Itera
                     "term. If the protocol has one, " + remedy + "."
                 )
                 yield _about(each, Finding("column-unused", "warning", message))
-    if (
-        len(study.tests) > 1
-        and assessments[0].comparison.dataset is None
-        and not (study.part.tests or study.part.analyte)
-    ):
+    if len(study.tests) > 1 and not (study.part.tests or study.part.analyte):
         message = (
             f"The study has {counted(len(study.tests), 'test product')}. Each is compared with "
             f"{study.reference} at the alpha shown, and a pass needs all those analysed to pass. "
@@ -123,12 +119,16 @@ def about_assessment(assessment: Assessment, study: StudyRecord) -> Iterator[Fin
 
 
 def about_methods(each: Assessment) -> Iterator[Finding]:
-    for method in each.result.methods:
-        if method.source and method.source.evidence == "unverified":
-            message = advice(f"Confirm the unverified {method.part}: {method.description}.")
-            yield _about(
-                each, Finding("unverified-value", "warning", message, source=method.source)
-            )
+    methods = [m for m in each.result.methods if m.source and m.source.evidence == "unverified"]
+    told = [(f"{method.part}: {method.description}", method.source) for method in methods]
+    if methods and each.result.scale == "none":  # A checklist has too many to quote each.
+        items = [method for method in each.result.methods if method.part == "criterion"]
+        pairs = zip(each.result.criteria, items, strict=False)
+        names = [item.label or item.name for item, method in pairs if method in methods]
+        told = [(f"items: {listing(names, len(names))}", methods[-1].source)] if names else told
+    for words, source in told:
+        message = advice(f"Confirm the unverified {words}.")
+        yield _about(each, Finding("unverified-value", "warning", message, source=source))
 
 
 def _passes_outside_limits(result: MetricResult) -> bool:
@@ -205,7 +205,7 @@ _PLAIN = 0.01
 def lost_periods(study: StudyRecord, assessments: Sequence[Assessment]) -> Iterator[Finding]:
     """Say which design remains if the last periods have no values, and how to judge that."""
     last = max(int(each.comparison.all_data.period.max(initial=0)) for each in assessments)
-    if last in (0, study.layout.periods):
+    if last in (0, study.layout.periods) or study.layout.is_one_group:
         return
     sequences = sorted({sequence_label(s[:last]) for s in study.layout.sequences}, reverse=True)
     kept, lost = list(study.period_numbers[:last]), study.period_numbers[last:]
@@ -225,7 +225,7 @@ def carry_over(assessment: Assessment) -> Iterator[Finding]:
     """Note carry-over that can be estimated within subjects and is plain."""
     comparison, estimate = assessment.comparison, assessment.estimate
     layout = comparison.design.layout
-    if estimate is None or "carry_over" in estimate.figures:
+    if estimate is None or layout.is_one_group or "carry_over" in estimate.figures:
         return
     if layout.periods == 1 or (layout.periods == 2 and len(layout.sequences) <= 2):
         return

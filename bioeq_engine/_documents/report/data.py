@@ -23,6 +23,7 @@ from ..._study.file.exclusions import BY_STUDY_FILE
 from ..._study.file.schema import StudyExclusion
 from ..._study.record import StudyRecord
 from ..._study.subjects import Subject, subjects_of
+from ..._study.values.cells import encode
 from ..._study.values.labels import label_key
 from ..._study.whole import WholeStudy
 from ...numerics import FloatArray, IntArray
@@ -97,6 +98,8 @@ class ReportData:
 
     def style(self, treatment: str) -> int:
         """Return the number of a treatment's look, which is the same in every figure."""
+        if self.study.layout.is_one_group:
+            return encode(self.study.rows.treatment.tolist())[0].index(treatment)
         return self.study.layout.treatments.index(treatment)
 
     @cached_property
@@ -160,7 +163,12 @@ class ReportData:
     def subjects_without_rows(self) -> list[str]:
         """The dropouts whom only the study file knows."""
         named = dict.fromkeys(str(each.subject) for each in self.facts.file.dropouts)
-        return [name for name in named if self.subject_named(name) is None]
+        return [n for n in named if self.subject_named(n) is None and not self.is_of_other_part(n)]
+
+    def is_of_other_part(self, label: str) -> bool:
+        """Say whether a subject has rows only in another part of the study."""
+        everyone = map(label_key, self.whole.subjects if self.whole else ())
+        return self.subject_named(label) is None and label_key(label) in everyone
 
     @cached_property
     def columns(self) -> dict[str, FloatArray | list[str | None]]:
@@ -236,13 +244,13 @@ class ReportData:
 
 
 def _population(assessment: Assessment, everyone: bool) -> set[str]:
-    """Return the subjects in the interval, less those who left before they had both products."""
+    """Return the subjects in the interval: `everyone`, or those who did not leave too early."""
     values, sets = assessment.comparison.all_data, ResultView(assessment.result).subjects
-    with_values = set(values.names(values.subjects()))
+    entered = set(sets["comparison"] or values.names(values.subjects()))
     if everyone or not sets["evaluable"]:
-        return with_values
+        return entered
     complete = values.names(values.subjects(at_least=assessment.comparison.design.layout.periods))
-    return set(sets["comparison"] or with_values) & {*complete, *sets["evaluable"]}
+    return entered & {*complete, *sets["evaluable"]}
 
 
 def is_usual(metric: str) -> bool:

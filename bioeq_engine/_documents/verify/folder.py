@@ -59,8 +59,9 @@ def verify_folder(folder: Path, repeat: Repeat) -> Verification:
             raise
         notes.append(f"The analysis could not be repeated. {error.message}")
         outcome = Verification(differences=(), versions=(), notes=(), numbers=0)
-    # A file whose checksum differs is reported once, with its changed passage if that is known.
-    told = {f"the file {name}" for name in changed} | {f"look of {name}" for name in changed}
+    # A file whose checksum differs is reported only once.
+    told = {f"{what} {name}" for name in changed for what in ("the file", "contents of", "look of")}
+    told -= {f"contents of {name}" for name in restored}
     later = (each for each in outcome.differences if each.what not in told)
     causes = [_LINE_ENDS.format(listing(restored, _MOST_NAMED))] if restored else []
     return attrs.evolve(

@@ -276,6 +276,7 @@ setInterval(follow, CHECK_EVERY_MS);
 startProfiles();
 startPlots();
 startPlan();
+page().inert = false;
 document.dispatchEvent(new Event("drawn"));
 reveal();
 say(sessionStorage.getItem("said") ?? "");

@@ -24,7 +24,8 @@ class Patterns(NamedTuple):
 
     A period without a value holds zeros throughout. All studies share `observed`, `design` and
     `structure`. The last is indexed [parameter, pattern, period, period]: the covariance matrix
-    is its sum weighted by the variance parameters.
+    is its sum weighted by the variance parameters. Without `restricted`, the likelihood is the
+    ordinary one.
     """
 
     counts: FloatArray
@@ -33,6 +34,7 @@ class Patterns(NamedTuple):
     observed: FloatArray
     design: FloatArray
     structure: FloatArray
+    restricted: bool = True
 
     def take(self, studies: Any) -> Patterns:
         counts, means, scatter = (each.take(studies, axis=-1) for each in self[:3])
@@ -121,7 +123,7 @@ def _between_periods(design: FloatArray, matrix: FloatArray) -> FloatArray:
 
 def evaluate(patterns: Patterns, variances: FloatArray) -> Point:
     """Fit the model at these variances."""
-    counts, means, scatter, observed, design, structure = patterns
+    counts, means, scatter, observed, design, structure, restricted = patterns
     matrices = (structure.reshape(len(structure), -1).T @ variances).reshape(scatter.shape)
     periods = np.arange(design.shape[1])
     matrices[:, periods, periods] += 1 - observed[..., None]  # This keeps them regular.
@@ -134,9 +136,9 @@ def evaluate(patterns: Patterns, variances: FloatArray) -> Point:
     squares = scatter + (counts[:, None] * residuals)[:, None] * residuals[:, :, None]
     deviance = (
         dot(counts, np.log(pivots).sum(axis=1))
-        + np.log(information_pivots).sum(axis=0)
+        + restricted * np.log(information_pivots).sum(axis=0)
         + dot(precision, squares)
-        + patterns.residual_df * np.log(2 * np.pi)
+        + (patterns.residual_df + (not restricted) * design.shape[2]) * np.log(2 * np.pi)
     )
     deviance[np.isinf(deviance)] = np.nan
     return Point(variances, deviance, coefficients, covariance, precision, residuals, squares)
@@ -156,9 +158,10 @@ def differentiate(patterns: Patterns, point: Point, expected: bool = False) -> S
     moved = product(precision, after_structure(precision))
     counted = counts * moved
     p = _between_columns(design, counted)
-    shares = product(covariance, p)
+    allowed_for = patterns.restricted * covariance  # Only REML allows for the fixed effects.
+    shares = product(allowed_for, p)
     traces = np.einsum("jabs,kbas->jks", shares, shares)
-    explained = counts * _between_periods(design, covariance)
+    explained = counts * _between_periods(design, allowed_for)
     unexplained = explained if expected else explained + point.squares
     rest = 2 * product(precision, unexplained) - counts * np.eye(design.shape[1])[..., None]
     flat = moved.reshape(size, -1, studies)

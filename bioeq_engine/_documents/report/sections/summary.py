@@ -15,7 +15,7 @@ from ...._base.render.blocks import Paragraph, Plot, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.model.results import MetricResult
 from ...._rules.rulesets.record import RulesetRecord
-from ..blocks import Banner, Blocks
+from ..blocks import Banner, Blocks, ReportBlock
 from ..data import ReportData
 from ..plots.limits import forest
 from ..presenting import rules_title
@@ -24,21 +24,19 @@ _MOST_INTERVALS = 34
 
 
 def summary(
-    analysis: AnalysisRecord, parts: Sequence[ReportData], cautions: Sequence[str]
+    analysis: AnalysisRecord,
+    parts: Sequence[ReportData],
+    overview: Sequence[ReportBlock],
+    cautions: Sequence[str],
 ) -> Blocks:
+    """Yield page one. `overview` has the study type's own tables of results, if any."""
     ruleset = analysis.ruleset
     facts = study_facts(analysis)
     facts.insert(1, ("Rules", rules_title(ruleset)))
     yield Section("Summary")
     yield Table(facts)
     yield Banner(analysis.verdict_in_words(), analysis.verdict)
-    if len(pairs := analysis.comparisons()) > 1:
-        yield comparisons_table(pairs, "The verdict of each comparison")
-    results = analysis.results
-    rows = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
-    yield results_by_row(rows, "Metric", f"Results: {products(analysis)}")
-    yield attrs.evolve(other_figures_table(rows), caption="Other figures that decided")
-    yield from forest_plots("forest", "Ratios and confidence intervals against the limits", rows)
+    yield from overview or _results(analysis)
     yield Section("Findings", 2)
     grave = [finding for finding in analysis.findings if finding.severity != "note"]
     told = [*findings_table(grave, analysis.results).rows]
@@ -46,12 +44,22 @@ def summary(
     yield Table(told) if told else Paragraph("None.")
 
 
+def _results(analysis: AnalysisRecord) -> Blocks:
+    if len(pairs := analysis.comparisons()) > 1:
+        yield comparisons_table(pairs, "The verdict of each comparison")
+    results = analysis.results
+    rows = [(comparison_name(r.metric, r.test, results, r.scope), r) for r in results]
+    yield results_by_row(rows, "Metric", f"Results: {products(analysis)}")
+    yield attrs.evolve(other_figures_table(rows), caption="Other figures that decided")
+    yield from forest_plots("forest", "Ratios and confidence intervals against the limits", rows)
+
+
 def study_facts(analysis: AnalysisRecord) -> list[tuple[str, str]]:
     """Return the study's name, design and subjects. The name has no folder, so reports repeat."""
     opening = dict(analysis.opening())
     file = analysis.study.file
     name = ": ".join(filter(None, [file.id, file.title])) or analysis.study.provenance()["name"]
-    keys = ("Design", "Subjects", "Assumed")
+    keys = ("Design", analysis.study.subjects_heading, "Assumed")
     return [("Study", name), *((key, opening[key]) for key in keys if key in opening)]
 
 
@@ -64,6 +72,8 @@ def published_rules(ruleset: RulesetRecord) -> str:
 def products(analysis: Judged) -> str:
     tests = dict.fromkeys(result.test for result in analysis.results)
     references = dict.fromkeys(result.reference for result in analysis.results)
+    if tests == references:
+        return ", ".join(filter(None, tests)) or "all data"
     return f"{listing(tests)} against the reference {listing(references, last='or')}"
 
 
@@ -73,7 +83,8 @@ def _changes(analysis: AnalysisRecord, parts: Sequence[ReportData]) -> list[str]
         count = counted(len(ruleset.departures), "departure")
         said.append(f"The analysis makes {count} from {published_rules(ruleset)}: see Methods.")
     if names := {each.what.subject for part in parts for each in part.left_out}:
-        said.append(f"Values of {counted(len(names), 'subject')} were excluded: see Subjects.")
+        count = counted(len(names), analysis.study.study_type.subject_noun)
+        said.append(f"Values of {count} were excluded: see {analysis.study.subjects_heading}.")
     for result in analysis.results:
         name = comparison_name(result.metric, result.test, analysis.results, result.scope)
         said += [

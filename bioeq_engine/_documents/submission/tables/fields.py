@@ -111,12 +111,21 @@ def _mean_coverage(pair: Pair, role: str) -> Value:
     return float(shares.mean()) if len(shares) else None
 
 
+def _headcount(pair: Pair, role: str) -> Value:
+    """Say how many completed, and how many are in the means if that is another number."""
+    count, completing = len(pair.subjects(role)), Position(pair).word("completing")
+    if count == pair.data.n_completed:
+        return completing
+    return f"{count} {pair.word('analysed')}, {completing}"
+
+
 _PRODUCT_FIELDS: Mapping[str, Callable[[Pair, str], Value]] = {
     "code": lambda pair, role: pair.treatment(role),
     "role": lambda pair, role: pair.word(role),
     "potency": lambda pair, role: pair.data.facts.potency(pair.treatment(role)),
     "coverage": _mean_coverage,
     "subjects": lambda pair, role: len(pair.subjects(role)),
+    "headcount": _headcount,
 }
 
 

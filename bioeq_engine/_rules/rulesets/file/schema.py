@@ -161,12 +161,12 @@ class Reading:
 class SubmissionTable:
     """How the agency wants results set out. It changes no verdict.
 
-    `layout` names its tables. `summaries` says whether summary statistics cover all subjects, or
-    only the evaluable ones.
+    `layout` names its tables. `summaries` says whether summary statistics cover all subjects of
+    the interval, or leave out those among them who left before they had both products.
     """
 
     layout: str | None = None
-    summaries: Literal["all", "evaluable"] = "evaluable"
+    summaries: Literal["all", "evaluable"] = "all"
     source: Source | None = None
 
 

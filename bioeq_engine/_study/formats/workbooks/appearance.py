@@ -18,6 +18,7 @@ from ...limits import MOST_ROWS_ABOVE_HEADER
 from ...screening.set_apart import with_doubts_about_notes
 from ...screening.words import is_alarming
 from ...shapes.captions import read_caption
+from ...shapes.of_roles.headings import role_named
 from ...table import HIDDEN_ROWS, STRUCK_THROUGH, Column, RawTable
 from ...values.numerals import hours_of
 from ..grid import table_from_records
@@ -71,7 +72,7 @@ def _table(empty_table: RawTable, cells: Cells) -> RawTable:
 def _with_doubts(empty_table: RawTable, sheet: Sheet, cells: Cells, table: RawTable) -> RawTable:
     lines = _lines(table)
     first = list(islice(cells.records(), MOST_ROWS_ABOVE_HEADER + 1))
-    header_line, header = first[find_header(first, table.options)[0]]
+    header_line, header = first[find_header(first, table)[0]]
     keys, labels = (
         {cells.columns[index] for index in role_columns(header, table.options, roles)}
         for roles in (_KEY_ROLES, _LABEL_ROLES)
@@ -211,6 +212,8 @@ def _hidden_columns(
     if not (used := [field for field in changed if _may_be_used(table, field)]):
         return [], []
     names = listing((quoted(field.header) for field in changed), most=6)
+    if any(field.headers for field in changed) and table.roles:  # Its fields are no columns.
+        names = listing((cell_name(1, column)[:-1] for column in sorted(columns)), most=6)
     if all(_has_twin(table, field, changed) for field in used):
         return [], [attrs.evolve(unseen, message=f"Hidden, and not read: {names}.")]
     message = f"In the sheet {quoted(sheet.name)}, these columns are hidden: {names}."
@@ -260,6 +263,7 @@ def _may_be_used(table: RawTable, field: Column) -> bool:
     words = [field.header, *re.split(r"[\W_]+", field.header)]
     return (
         field.header.casefold() in chosen
+        or role_named(field.header, table) is not None
         or any(map(str.isdigit, field.header))
         or hours_of(field.header) is not None
         or any(read_header(word).known or read_caption(word, letters=True) for word in words)
