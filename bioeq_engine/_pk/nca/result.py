@@ -154,3 +154,8 @@ class NcaResult(Readable):
 def profile_tables(result: NcaResult) -> tuple[ProfileTable, ...]:
     """Return the table of each part, for the engine's own use."""
     return result._parts  # noqa: SLF001
+
+
+def unworded_findings(result: NcaResult) -> tuple[Finding, ...]:
+    """Return the findings before their remedies are worded for Python."""
+    return result._findings  # noqa: SLF001

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from ..._base.errors import EstimationError, PlanningError
-from ..._base.problems import option
+from ..._base.problems import offering, option
 from ..._base.wording import listing, quoted, suggestion
 from ..._rules.judging.criteria import LimitFunction
 from ..._rules.judging.declarations import NotGiven
@@ -122,7 +122,8 @@ def _cautions(ruleset: RulesetRecord, design: Design, rule: Rule) -> Iterator[st
     yield from ruleset.contents.warnings_about(design)
     settings = [s for b in rule.branches for _, s in b.settings()] + [rule.alpha]
     if any(s.source and s.source.evidence == "unverified" for s in settings):
-        yield f"The rule rests on unverified values: see `bioeq rulesets {ruleset.id}`."
+        listed = offering("ruleset", f"`bioeq rulesets {ruleset.id}`")
+        yield "The rule rests on unverified values: see " + listed + "."
     if undeclared := [name for name in rule.fact_names() if name not in rule.facts]:
         yield (
             "Taken as not true, unless " + option("facts") + f" declares it: {listing(undeclared)}."

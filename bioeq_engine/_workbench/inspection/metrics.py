@@ -11,9 +11,10 @@ from ..._base.facade import record_of
 from ..._documents.report.sections.study_data.concentrations import axis_label, by_time, measured
 from ..._pk.explore.topics.descriptive import statistics_of
 from ..._pk.nca.derivation import further_parameters, reported
-from ..._pk.nca.result import NcaResult, profile_tables
+from ..._pk.nca.result import NcaResult, profile_tables, unworded_findings
 from ..._pk.nca.table import CORRECTED_SUFFIX, ProfileTable
 from ..._rules.model.dataset import Mask
+from ..._rules.model.finding import Finding, doubt_in
 from ..._rules.model.metrics import SHARES, is_shown, quantity_of
 from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles
@@ -145,6 +146,11 @@ class Part:
 
 def parts_of(result: NcaResult, standing: Standing) -> list[Part]:
     return [Part(table, standing) for table in profile_tables(result)]
+
+
+def doubts_and_warnings(result: NcaResult) -> tuple[list[Finding], list[Finding]]:
+    serious = [each for each in unworded_findings(result) if each.severity != "note"]
+    return list(filter(doubt_in, serious)), [each for each in serious if not doubt_in(each)]
 
 
 def treatments_of(profiles: Profiles, reference: str) -> list[str]:

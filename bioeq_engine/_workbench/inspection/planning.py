@@ -9,6 +9,7 @@ from ..._analysis.api import Analysis
 from ..._base.errors import BioeqError
 from ..._base.facade import record_of
 from ..._planning.inputs import read_layout
+from ..._rules.model.metrics import STANDS_IN_FOR
 from ..._rules.registry import default_index
 from ..._study.whole import Study
 
@@ -16,9 +17,13 @@ _FURTHER_TESTS = [letter for letter in string.ascii_uppercase if letter not in "
 
 
 class Observed(NamedTuple):
-    """A metric's CV in a study: the reference's if it was replicated, with the test's."""
+    """A metric's CV in a study: the reference's if it was replicated, with the test's.
+
+    `rule` is the ruleset's metric whose rule it takes, as the amount in urine takes that of AUCt.
+    """
 
     metric: str
+    rule: str
     scope: str
     cv: float
     cv_test: float | None
@@ -37,11 +42,13 @@ def design_of(study: Study, codes: Iterable[str]) -> str:
 def observed_in(analysis: Analysis) -> Iterator[Observed]:
     """Yield the CV of each metric that decides. A study without a verdict has none to trust."""
     results = analysis.results if analysis.verdict != "not_evaluable" else ()
+    named = {name for own in record_of(analysis).ruleset.contents.metrics for name in own.names}
     for each in (each for each in results if each.required):
-        if each.cv_wr:
-            yield Observed(each.metric, each.scope, each.cv_wr, each.cv_wt, each.df_wr)
-        elif cv := each.cv_w or each.cv_total:
-            yield Observed(each.metric, each.scope, cv, None, each.df)
+        rule = each.metric if each.metric in named else STANDS_IN_FOR.get(each.metric)
+        if rule and each.cv_wr:
+            yield Observed(each.metric, rule, each.scope, each.cv_wr, each.cv_wt, each.df_wr)
+        elif rule and (cv := each.cv_w or each.cv_total):
+            yield Observed(each.metric, rule, each.scope, cv, None, each.df)
 
 
 def scheme_titles() -> dict[str, str]:

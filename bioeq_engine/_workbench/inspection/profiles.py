@@ -63,6 +63,10 @@ class Review:
         words += " less baseline" if settings.baseline != "none" else ""
         return f"{words} ({unit})" if unit else words
 
+    def open_doubts(self) -> list[Doubt]:
+        found = [*self._log.findings(), *self.findings]
+        return open_doubts(split_doubts(found)[0], self._log.source.file)
+
     def marks(self, index: int) -> list[Mark]:
         return list(_marks(self._log, self.profiles.subject[index], self.profiles.period[index]))
 

@@ -14,7 +14,14 @@ from bioeq_engine.plugin import Finding
 
 from ..._analysis.view.cells import figure, share
 from ..charts import curves
-from ..inspection.metrics import Parameter, Part, parts_of, plugin_parameters, settings_of_ruleset
+from ..inspection.metrics import (
+    Parameter,
+    Part,
+    doubts_and_warnings,
+    parts_of,
+    plugin_parameters,
+    settings_of_ruleset,
+)
 from ..inspection.results import has_samples
 from ..inspection.standing import standing_of
 from ..study.fields import Field, in_words
@@ -73,7 +80,7 @@ def screen(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
     part = parts[at := _position(view["part"], len(parts))]
     group = view["group"] if view["group"] in WORDS["groups"] else "main"
     parameters = list(part.parameters(group))
-    warnings = [f for f in result.findings if f.severity != "note" and f.code != _DEPARTS]
+    doubts, warnings = doubts_and_warnings(result)
     return {
         "words": WORDS,
         "view": view,
@@ -86,8 +93,9 @@ def screen(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
         "columns": [(each.name, label(each), each.unit) for each in parameters],
         "summaries": list(_summaries(part, parameters)),
         "lacking": [with_labels(advice(each, opened).message) for each in part.lacking()],
-        "settings": _settings(opened, study, part.analyte, result.findings),
-        "findings": linked_findings(opened, warnings, ()),
+        "settings": _settings(opened, study, part.analyte, warnings),
+        "findings": linked_findings(opened, [f for f in warnings if f.code != _DEPARTS], ()),
+        "doubts": linked_findings(opened, doubts, ()),
         **_table(part, parameters, view),
         **_plot(part, view),
     }
@@ -191,13 +199,11 @@ def _traces(part: Part, looks: Mapping[str, int]) -> Iterator[curves.Trace]:
 
 
 def _settings(
-    opened: Opened, study: be.Study, analyte: str | None, findings: Sequence[Finding]
+    opened: Opened, study: be.Study, analyte: str | None, warnings: Sequence[Finding]
 ) -> list[tuple[Field, str]]:
     """Return each control, with a warning if its value is not what the ruleset asks for."""
     usual = settings_of_ruleset(study)
-    departing = {
-        f.figures["key"] for f in findings if (f.code, f.severity) == (_DEPARTS, "warning")
-    }
+    departing = {each.figures["key"] for each in warnings if each.code == _DEPARTS}
     is_combination = analyte and len(opened.keys.get("analytes", ())) > 1
     keys = ["dosing", "by_analyte", analyte or "", "dose"] if is_combination else ["dosing", "dose"]
     dose = Field(keys, f"Dose of {analyte}" if is_combination else "Dose", unset="Such as 40 mg")

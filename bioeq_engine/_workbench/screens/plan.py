@@ -84,7 +84,7 @@ def _starts(opened: Opened, of_study: Mapping[str, str]) -> Iterator[Start]:
             observed += observed_in(be.analyze(opened.study))
     for each in observed:
         cv, cv_test = (f"{100 * own:.1f}" if own else "" for own in (each.cv, each.cv_test))
-        values = {**of_study, "metric": each.metric, "cv": cv, "cv_test": cv_test, "cv_df": ""}
+        values = {**of_study, "metric": each.rule, "cv": cv, "cv_test": cv_test, "cv_df": ""}
         words = f"{', '.join(filter(None, [each.metric, each.scope]))}: CV {cv}%"
         yield Start(words, values, f"{each.df:.4g}" if each.df else "")
 

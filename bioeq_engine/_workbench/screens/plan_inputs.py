@@ -10,13 +10,13 @@ from starlette.datastructures import QueryParams
 
 import bioeq_engine as be
 
-from ..._base.problems import Mention, worded
+from ..._base.problems import Mention, in_terminal, worded
 from ..._base.toml import data_file
 from ..errors import RefusedError
 from ..inspection.planning import scheme_titles
 from ..inspection.rulesets import with_titles
-from ..inspection.settings import rulesets
-from ..study.fields import in_words, read_number
+from ..inspection.settings import facts_of, rulesets
+from ..study.fields import read_number
 from .opened import Opened
 
 WORDS = data_file(__package__, "plan")
@@ -28,7 +28,6 @@ OWN_RULES = "own"
 SIMULATIONS = 20_000
 
 _MOST_SERIES = 6
-_PERCENTAGES = ("cv", "cv_test", "gmr", "power", "dropouts")
 _OF_POWER = ("cv", "cv_test", "gmr", "cv_df", "gmr_se")
 # Each question's function, and the numbers that it takes.
 _QUESTIONS: dict[str, tuple[Any, tuple[str, ...]]] = {
@@ -39,11 +38,15 @@ _QUESTIONS: dict[str, tuple[Any, tuple[str, ...]]] = {
 
 
 class Series(NamedTuple):
-    """A ruleset with a scheme. `option` names the ruleset in a command."""
+    """A ruleset with a scheme. `option` names the ruleset in a command.
+
+    `facts` are the conditions of the study's own rules that it declares to be true.
+    """
 
     ruleset: be.Ruleset
     option: str
     scheme: str
+    facts: str = ""
 
     @property
     def name(self) -> str:
@@ -94,8 +97,10 @@ class Inputs:
 
     def _options(self, question: str, series: Series) -> dict[str, Any]:
         numbers = {key: getattr(self, key) for key in _QUESTIONS[question][1]}
-        return {"design": self.design, "metric": self.metric, "two_stage": series.scheme} | {
-            key: f"{value}%" if key in _PERCENTAGES else value
+        options = {"design": self.design, "metric": self.metric, "two_stage": series.scheme}
+        options |= {"facts": series.facts} if series.facts else {}
+        return options | {
+            key: f"{value}%" if key in WORDS["percentages"] else value
             for key, value in numbers.items()
             if value is not None
         }
@@ -112,7 +117,13 @@ def read_inputs(opened: Opened, query: QueryParams) -> Inputs:
 
 
 def number(query: Mapping[str, str], name: str) -> float:
-    return read_number(query.get(name, ""), LABELS[name])
+    """Read an input. The engine would word a refusal in fractions, which the form does not take."""
+    text, ends = query.get(name, "").strip(), WORDS["percentages"].get(name)
+    value = read_number(text.removesuffix("%") if ends else text, LABELS[name])
+    if ends and not ends[0] <= value <= ends[1]:
+        problem = f"{LABELS[name]} cannot be {value:g}. Give {ends[0]:g} to {ends[1]:g} per cent."
+        raise RefusedError(problem, code="out-of-range")
+    return value
 
 
 def offered_rules(opened: Opened) -> dict[str, be.Ruleset]:
@@ -136,9 +147,15 @@ def _series(opened: Opened, query: QueryParams) -> tuple[Series, ...]:
     if (count := len(ids) * len(schemes)) > _MOST_SERIES:
         raise RefusedError(f"That makes {count} curves. Tick fewer, for at most {_MOST_SERIES}.")
     return tuple(
-        Series(offered[name], opened.keys["ruleset"] if name == OWN_RULES else name, scheme)
+        Series(offered[name], opened.keys["ruleset"], scheme, _true_facts(opened, offered[name]))
+        if name == OWN_RULES
+        else Series(offered[name], name, scheme)
         for name, scheme in product(ids, schemes)
     )
+
+
+def _true_facts(opened: Opened, ruleset: be.Ruleset) -> str:
+    return ",".join(name for name in facts_of(ruleset) if opened.value("facts", name) is True)
 
 
 def on_page(message: str, prefix: str = "") -> str:
@@ -147,6 +164,6 @@ def on_page(message: str, prefix: str = "") -> str:
     def labelled(mention: Mention) -> str:
         key = mention.remedy.key
         label = LABELS.get(prefix + key) or LABELS.get(key) or WORDS["others"].get(key)
-        return f"\u201c{label or in_words(key)}\u201d"
+        return f"\u201c{label}\u201d" if label else f"the command's {in_terminal(mention)}"
 
     return with_titles(worded(message, labelled), is_about_rules=True)

@@ -74,8 +74,6 @@ def _published(_: Opened, query: QueryParams) -> dict[str, Any]:
     if not all(query.get(f"published_{name}", "").strip() for name in ("n", "lower", "upper")):
         return {"found": None}
     lower, upper, level = (number(query, f"published_{n}") for n in ("lower", "upper", "level"))
-    if not 50 <= level < 100:
-        raise RefusedError("Give the level of the interval in per cent, such as 90.")
     found = be.cv_from_ci(
         design=query.get("published_design", ""),
         n=query["published_n"],

@@ -85,7 +85,7 @@ def _answer(plan: be.Plan) -> Iterator[str]:
         f"{power} of {share(plan.power, 1)}; the target is {_percent(plan.target_power)}."
     )
     if plan.n_before_minimum and plan.n_before_minimum != plan.n:
-        yield f"The rules set this minimum; {plan.n_before_minimum} would reach the target."
+        yield f"Without the rules' minimum size, {plan.n_before_minimum} would suffice."
     if plan.n_mean:
         yield (
             f"The probability of a second stage is {share(plan.stage2_share, 1)}, and the expected "
