@@ -60,8 +60,7 @@ def read_by_roles(
     source: StudySource, study_type: StudyType, roles: tuple[Role, ...]
 ) -> StudyRecord:
     """Take the steps of reading, in order."""
-    served = {key for role in roles for key in _KEYS_OF_KIND.get(role.kind, ())}
-    check_keys(source, study_type.name, [key for key in OF_BLOOD_LEVELS if key not in served])
+    check_keys(source, study_type.name, foreign_keys(roles))
     again = partial(read_by_roles, study_type=study_type, roles=roles)
     if any(role.kind == "concentration" for role in roles):
         roles += _BESIDE_CONCENTRATIONS
@@ -71,6 +70,12 @@ def read_by_roles(
     study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
     check_facts(study)
     return with_entries(study, misfits | unreadable, again)
+
+
+def foreign_keys(roles: Sequence[Role]) -> list[str]:
+    """Return the keys of a study file that have no meaning for data with these roles."""
+    served = {key for role in roles for key in _KEYS_OF_KIND.get(role.kind, ())}
+    return [key for key in OF_BLOOD_LEVELS if key not in served]
 
 
 def columns_by_roles(source: StudySource, roles: tuple[Role, ...]) -> Columns:

@@ -26,8 +26,7 @@ from ..._documents.report.plots.rendering import images
 from ..._documents.report.presenting import title_of, with_titles
 from ..._documents.submission.layouts import layout_for, load_form
 from ..._pk.screen import result as screening
-from ..._rules.judging.study_types import PK, JudgedPart
-from ..._rules.model.dataset import as_given
+from ..._rules.judging.study_types import PK, blaming
 from ..._rules.model.finding import Doubt, Finding, doubt_in
 from ..._rules.registry import default_index
 from ..._rules.rulesets.loading import is_id
@@ -35,7 +34,7 @@ from ..._rules.rulesets.overrides import with_scheme
 from ..._study.file.doubts import open_doubts, split_doubts
 from ..._study.whole import Study
 from .profiles import doubts_about_data
-from .rulesets import ruleset_titles, titled_tables
+from .rulesets import ruleset_titles, titled_tables, without_keys
 
 _DEPENDS = "There is no verdict until this is settled."
 
@@ -51,6 +50,11 @@ def has_samples(study: Study) -> bool:
     return record_of(study).study_type.name == PK and any(
         each.samples is not None for each in record_of(study).analytes
     )
+
+
+def first_period(study: Study, subject: str) -> int | None:
+    rows = record_of(study).analytes[0].rows
+    return int(rows.period[rows.by_subject[subject]].min()) if subject in rows.by_subject else None
 
 
 def reading_notes(study: Study) -> list[str]:
@@ -93,11 +97,11 @@ def _as_seen(finding: Finding, seen: list[Doubt]) -> Finding:
 
 def result_tables(record: AnalysisRecord) -> Document:
     document = record.tables()
-    if len(pairs := record.comparisons()) > 1:
+    if not record.overview() and len(pairs := record.comparisons()) > 1:
         document.append(comparisons_table(pairs))
     if not record.ruleset.is_installed:
         document += record.ruleset.departures_document()
-    return document
+    return without_keys(document, record.ruleset)
 
 
 def own_sections(analysis: Analysis) -> list[list[Block | Heading | Picture]]:
@@ -105,16 +109,8 @@ def own_sections(analysis: Analysis) -> list[list[Block | Heading | Picture]]:
     record = record_of(analysis)
     kind, sections = record.study.study_type, []
     for part in record.parts if kind.name != PK else ():
-        if kind:
-            blocks = list(
-                kind.sections(
-                    JudgedPart(
-                        as_given(part.study.data, part.as_read.data).where(part.study.included()),
-                        record.study.settings,
-                        part.assessments,
-                    )
-                )
-            )
+        with blaming(kind):
+            blocks = list(kind.sections(part.for_its_type(record.study)))
             plots = [each for each in blocks if isinstance(each, Plot)]
             own: list[Block | Heading | Picture] = [*map(_picture, plots)]
         own += [each for each in blocks if not isinstance(each, Plot)]

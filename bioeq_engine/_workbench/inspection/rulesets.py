@@ -1,7 +1,8 @@
 """The installed rulesets as the page offers them: by agency and kind of drug, and by title."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import attrs
 
@@ -74,6 +75,19 @@ def questions_of(ruleset: Ruleset) -> dict[str, str]:
     return {name: words for ask in asking for name, words in ask().items()}
 
 
+def without_keys(document: Document, record: RulesetRecord) -> Document:
+    """Put words in place of each name of a question, which the user answers under Rules."""
+    if not (names := "|".join(map(re.escape, questions_of(facade_for(Ruleset, record))))):
+        return document
+
+    def worded(key: re.Match[str]) -> str:
+        return f"\u201c{key[1].replace('_', ' ')}\u201d" + (" under Rules" if key[2] else "")
+
+    return _with_cells(
+        document, partial(re.compile(rf"\b({names})\b( = true(?: or false)?)?").sub, worded)
+    )
+
+
 def has_tables(agency: str) -> bool:
     return layout_of_agency(agency, default_index()) is not None
 
@@ -107,7 +121,8 @@ def rules_in_words(ruleset: Ruleset, study: Study | None) -> Document:
     cited = {key.replace("_", " "): source for key, source in contents.nca_sources.items()}
     contents = attrs.evolve(contents, nca_sources=cited)
     opening = Table([("status", status), ("design", designs)])
-    return titled_tables([opening, *describe(contents), *record.departures_document()], names)
+    document: Document = [opening, *describe(contents), *record.departures_document()]
+    return without_keys(titled_tables(document, names), record)
 
 
 def ruleset_titles() -> dict[str, str]:
@@ -141,9 +156,11 @@ def _agencies_titles(plugins: PluginIndex) -> dict[str, str]:
 
 def titled_tables(document: Document, names: Mapping[str, str]) -> Document:
     """Apply `with_titles` to each cell. One that is just one of the `names` gets its words."""
+    return _with_cells(document, lambda cell: names.get(cell) or with_titles(cell))
+
+
+def _with_cells(document: Document, change: Callable[[str], str]) -> Document:
     return [
-        attrs.evolve(b, rows=[[names.get(c) or with_titles(c) for c in row] for row in b.rows])
-        if isinstance(b, Table)
-        else b
+        attrs.evolve(b, rows=[[*map(change, row)] for row in b.rows]) if isinstance(b, Table) else b
         for b in document
     ]

@@ -1,6 +1,6 @@
 """The first rows of a study's tables with each column's role, also if the study is refused."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,8 @@ from ..._base.errors import StudyError
 from ..._base.facade import record_of
 from ..._base.problems import Place
 from ..._base.render.blocks import Table
-from ..._rules.judging.study_types import Role
-from ..._rules.model.metrics import KNOWN_METRICS
 from ..._study.columns.headers import split_bracket
-from ..._study.columns.roles import DESIGN_ROLES, ROLES, Columns, assign_columns
+from ..._study.columns.roles import DESIGN_ROLES, Columns, assign_columns
 from ..._study.columns.vocabulary import folded
 from ..._study.file.source import StudySource, open_source
 from ..._study.formats.loading import FileContent, load_table
@@ -25,9 +23,9 @@ from ..._study.subjects import facts_in_table
 from ..._study.table import RawTable
 from ..._study.values.cells import period_number
 from ..._study.whole import Study
-from .study_types import PK, study_type_in
+from .study_types import PK, Kind, study_type_in
 
-__all__ = ["KNOWN_METRICS", "MOST_FILE_BYTES", "ROLES", "ColumnPreview", "TablePreview", "Tables"]
+__all__ = ["MOST_FILE_BYTES", "ColumnPreview", "TablePreview", "Tables"]
 
 _ROWS_SHOWN = 6
 ROWS_PER_PAGE = 200
@@ -103,13 +101,14 @@ class Tables:
         return list(dict.fromkeys(value for column in columns for value in column.values))
 
 
-def tables_as_read(study: Study) -> Tables:
+def tables_as_read(study: Study, kind: Kind) -> Tables:
     record = record_of(study)
-    return Tables((_preview(record.log.found),), _sheets(record.source))
+    further = (_by_headers(table, kind) for table in record.log.further.values())
+    return Tables(tuple(map(_preview, (record.log.found, *further))), _sheets(record.source))
 
 
-def tables_as_written(study_file: Path, roles: Sequence[Role] | None) -> Tables:
-    """Return whatever can be loaded of a study that was refused. Blood levels have no `roles`."""
+def tables_as_written(study_file: Path, kind: Kind) -> Tables:
+    """Return whatever can be loaded of a study that was refused."""
     try:
         source = open_source(study_file, {})
     except StudyError:
@@ -119,10 +118,8 @@ def tables_as_written(study_file: Path, roles: Sequence[Role] | None) -> Tables:
         with suppress(StudyError):
             own = attrs.evolve(options, sheet=entry.sheet or options.sheet)
             tables.append(load_table(content, own))
-    previews = tuple(
-        _preview(_with_roles(table) if roles is None else _by_headers(table, roles))
-        for table in tables
-    )
+    found = (_with_roles(t) if kind.reads_blood_levels else _by_headers(t, kind) for t in tables)
+    previews = tuple(map(_preview, found))
     return Tables(previews, _sheets(source), tuple(tables))
 
 
@@ -157,11 +154,11 @@ def _with_roles(table: RawTable) -> Columns:
         return assign_columns(attrs.evolve(table, options=Options()))
 
 
-def _by_headers(table: RawTable, roles: Sequence[Role]) -> Columns:
+def _by_headers(table: RawTable, kind: Kind) -> Columns:
     """Find the roles that the user or the headers name, however many are still missing."""
     stems = [folded(split_bracket(header)[0]) for header in table.header]
     found = {}
-    for role in roles:
+    for role in (role for roles in kind.tables.values() for role in roles):
         named = table.options.columns.get(role.name)
         usual = (stems.index(e) for e in map(folded, (role.name, *role.headers)) if e in stems)
         if (

@@ -10,7 +10,6 @@ from ..._base.toml import data_file
 from ..inspection.rulesets import with_titles
 from ..inspection.settings import (
     DOSING_CHOICES,
-    OF_BLOOD_LEVELS,
     alpha_adjusters,
     two_stage_schemes,
 )
@@ -53,7 +52,7 @@ def reading_fields(opened: Opened) -> list[Field]:
     sheet = Field(["reading", "sheet"], "Sheets to read", "several", sheets, words=hidden)
     reference = Field(["reading", "reference"], "Reference product", "text", labels, unset)
     fields = [*([sheet] if sheets else []), reference, *fixed_fields("reading")]
-    return [f for f in fields if opened.is_of_blood_levels or _dotted(f) not in OF_BLOOD_LEVELS]
+    return [f for f in fields if not opened.kind.lacks(_dotted(f))]
 
 
 def _dotted(field: Field) -> str:

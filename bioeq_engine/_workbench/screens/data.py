@@ -13,7 +13,7 @@ from ..._base.render.blocks import Table
 from ..inspection.results import open_doubts_of, reading_notes
 from ..inspection.rulesets import with_titles
 from ..inspection.settings import read_as_if
-from ..inspection.tables import KNOWN_METRICS, ROLES, ROWS_PER_PAGE
+from ..inspection.tables import ROWS_PER_PAGE
 from ..study.arrivals import USES
 from ..study.binding import LEFT_OUT, as_list
 from ..study.edits import LISTS
@@ -189,11 +189,9 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     chosen = opened.value("reading", "columns")
     return shown | {
         "files": list(_files(opened)),
-        "noun": getattr(opened.kind.declared, "subject_noun", "subject"),
+        "noun": opened.kind.declared.subject_noun,
         "uses": _uses(opened),
-        "roles": [*ROLES, *KNOWN_METRICS]
-        if opened.is_of_blood_levels
-        else [role.name for role in opened.kind.declared.roles],
+        "roles": opened.kind.role_names,
         "study_type": study_type_field(),
         "left_out": as_list(value_at(opened.keys, LEFT_OUT)),
         "chosen": {str(h): role for role, h in chosen.items()} if isinstance(chosen, dict) else {},
@@ -216,9 +214,7 @@ def rows(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:
 
 
 def _uses(opened: Opened) -> dict[str, str]:
-    keys = (
-        ("data", "randomization", "subjects") if opened.is_of_blood_levels else ("data", "subjects")
-    )
+    keys = ("data", "randomization", "subjects") if opened.is_of_blood_levels else ("data",)
     return {key: USES[key].removeprefix("the ").capitalize() for key in keys} | {"": "Not used"}
 
 

@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 from bioeq_engine.plugin import Doubt, Finding, MetricResult
 
 from ..._analysis.view.findings import findings_table
+from ..inspection.results import first_period
 from ..study.fields import doubt_in_words
 from .controls import CONTROLS, advice
 from .opened import Opened
@@ -85,10 +86,13 @@ def _profiles(finding: Finding, opened: Opened) -> Iterator[Link]:
     ]
     analyte = finding.scope.partition(",")[0]
     for each in named[:_MOST_PROFILES]:
-        keys = {"subject": each["subject"], "period": each.get("period")}
+        keys = {
+            "subject": each["subject"],
+            "period": each.get("period") or first_period(opened.study, each["subject"]),
+        }
         keys["analyte"] = analyte if analyte in opened.keys.get("analytes", ()) else None
         query = urlencode({key: value for key, value in keys.items() if value})
-        period = f", period {keys['period']}" if keys["period"] else ""
+        period = f", period {keys['period']}" if each.get("period") else ""
         yield Link(f"profiles?{query}", f"Subject {each['subject']}{period}")
     if len(named) > _MOST_PROFILES:
         yield Link("profiles", "All profiles")

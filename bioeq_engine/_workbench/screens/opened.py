@@ -114,11 +114,11 @@ class Opened:
     @cached_property
     def tables(self) -> Tables:
         if self.is_readable:
-            return tables_as_read(self.study)
+            return tables_as_read(self.study, self.kind)
         try:
             return tables_as_written(
                 self.workspace.checked_file(),
-                None if self.is_of_blood_levels else self.kind.declared.roles,
+                self.kind,
             )
         except be.BioeqError:
             return Tables()

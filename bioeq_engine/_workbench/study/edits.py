@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import bioeq_engine as be
 
-from ..._base.wording import counted
+from ..._base.wording import counted, listing
 from ..errors import RefusedError
 from ..inspection.profiles import doubts_about_data, review_without_design
 from ..inspection.rulesets import DRUGS_IN_WORDS, has_tables, offered_rulesets, ruleset_titles
 from ..inspection.settings import check_keys, read_as_if, scheme_table
-from ..inspection.study_types import study_type_in, study_types
+from ..inspection.study_types import PK, study_type_in, study_types
 from .arrivals import USES, with_use
 from .binding import LEFT_OUT, as_list, bound_edits, data_entries, identity, without_bound_edits
 from .fields import Keys, doubt_in_words, in_words, keys_of, value_at, with_entry, with_value
@@ -183,10 +183,21 @@ def _choose_rules(workspace: Workspace, form: Form) -> str:
 
 
 def _exclude(text: str, form: Form) -> TextEdit:
-    entry = form.entry("subject", "period", "time", "metric", "analyte") | form.reason()
-    return TextEdit(
-        with_entry(text, "exclusions", entry), f"Excluded {describe(entry)}", tried=True
+    roles = form.entry(*(name for name in form.values if name.startswith("where.")))
+    where = (
+        {"where": {name.partition(".")[2]: each for name, each in roles.items()}} if roles else {}
     )
+    entry = form.entry("subject", "period", "time", "metric", "analyte") | where | form.reason()
+    return TextEdit(
+        with_entry(text, "exclusions", entry),
+        f"Excluded {describe(entry, in_hours=_in_hours(text))}",
+        tried=True,
+    )
+
+
+def _in_hours(text: str) -> bool:
+    """Say whether a study's times are hours. Other study types have units of their own."""
+    return study_type_in(keys_of(text)) == PK
 
 
 def _range(text: str, form: Form) -> TextEdit:
@@ -232,7 +243,7 @@ def _remove(text: str, form: Form) -> TextEdit:
     keys: Keys = [form["table"], int(form["index"])]
     if form["table"] not in LISTS or not isinstance(entry := value_at(keys_of(text), keys), dict):
         raise RefusedError("That entry is not in the study file. Reload the page.")
-    words = f"Removed {LISTS[form['table']]} {describe(entry)}"
+    words = f"Removed {LISTS[form['table']]} {describe(entry, in_hours=_in_hours(text))}"
     return TextEdit(with_value(text, keys, None), words)
 
 
@@ -308,12 +319,12 @@ def _keep_edits(workspace: Workspace, form: Form) -> str:
     return f"{words}."
 
 
-def describe(entry: Mapping[str, Any]) -> str:
+def describe(entry: Mapping[str, Any], *, in_hours: bool = True) -> str:
     """Say in a few words what an entry of one of the `LISTS` is about."""
     words = {
         "subject": "subject {}",
         "period": "period {}",
-        "time": "the sample at {} h",
+        "time": "the sample at {} h" if in_hours else "time {}",
         "start": "from {} h",
         "end": "to {} h",
         "metric": "{}",
@@ -324,7 +335,10 @@ def describe(entry: Mapping[str, Any]) -> str:
     parts = [form.format(entry[key]) for key, form in words.items() if key in entry]
     parts += [doubt_in_words(entry["finding"])] if "finding" in entry else []
     with suppress(AttributeError):  # A file written by hand may hold anything.
-        parts += [f"where {key} = {value}" for key, value in entry.get("where", {}).items()]
+        parts += [
+            f"{key} {listing(as_list(value), last='or')}"
+            for key, value in entry.get("where", {}).items()
+        ]
     text = ", ".join(parts).replace(", lambda_z", ", for the terminal fit only")
     return text.replace(", to ", " to ").replace(", against", " against") or "all products"
 

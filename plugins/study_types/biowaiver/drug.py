@@ -20,6 +20,7 @@ _PH: Any = attrs.validators.and_(
 )
 _NO_TABLE = "give a table of solubility"
 _JUSTIFIED, _CACO2 = "highest_dose_justified", "caco2_high"
+_JUSTIFICATION = "further data justify the waiver, although only the highest strength dissolves"
 _REPLICATED, _STABLE = "solubility_replicated", "drug_stable"
 
 
@@ -55,8 +56,8 @@ class HighSolubility(Item):
             f"{max(self.ph):g}; if only the highest strength does, that must be justified"
         )
 
-    def facts(self) -> tuple[str, ...]:
-        return (_JUSTIFIED,)
+    def questions(self) -> dict[str, str]:
+        return {_JUSTIFIED: _JUSTIFICATION}
 
     def answer(self, dossier: Dossier, comparison: Comparison, case: Case) -> Answer:
         if (table := dossier.data.table("solubility")) is None:
@@ -82,8 +83,7 @@ class HighSolubility(Item):
             return Answer(True, f"high solubility: {words}", figures)
         if strength is None or strength / lowest > self.volume + ALLOWANCE:
             return Answer(False, f"low solubility: {words}", figures)
-        means = "further data justify the waiver, although only the highest strength dissolves"
-        own = declaration(dossier, _JUSTIFIED, means)
+        own = declaration(dossier, _JUSTIFIED, _JUSTIFICATION)
         return attrs.evolve(
             own, words=f"needs justification: {words}; {own.words}", figures=figures
         )
@@ -110,8 +110,8 @@ class SolubilityData(Item):
     def _stable(self) -> str:
         return f"{in_words(self.degraded)}% of the drug degraded"
 
-    def facts(self) -> tuple[str, ...]:
-        return _REPLICATED, _STABLE
+    def questions(self) -> dict[str, str]:
+        return {_REPLICATED: self._replicated(), _STABLE: self._stable()}
 
     def answer(self, dossier: Dossier, comparison: Comparison, case: Case) -> Answer:
         if (table := dossier.data.table("solubility")) is None:
@@ -184,8 +184,8 @@ class Permeability(ByClass):
             "declared test in Caco-2 cells, and otherwise low"
         )
 
-    def facts(self) -> tuple[str, ...]:
-        return (_CACO2,)
+    def questions(self) -> dict[str, str]:
+        return {_CACO2: "a test in Caco-2 cells shows the permeability to be high"}
 
     def answer(self, dossier: Dossier, comparison: Comparison, case: Case) -> Answer:
         if (found := bcs_class(dossier, self.absorbed)).met is None:

@@ -74,12 +74,12 @@ class Checklist(plugin.Estimator):
 
 
 class Item(plugin.DecisionRule):
-    """One line of a checklist. `facts` are the declarations that it may read."""
+    """One line of a checklist. `questions` are the declarations that it may read, in words."""
 
     scales: ClassVar[tuple[plugin.Scale, ...]] = ("none",)
 
-    def facts(self) -> tuple[str, ...]:
-        return ()
+    def questions(self) -> dict[str, str]:
+        return {}
 
     @abstractmethod
     def answer(self, dossier: Dossier, comparison: Comparison, case: Case) -> Answer: ...
@@ -111,8 +111,8 @@ class Declared(Item):
     def describe(self) -> str:
         return f"the study file declares {self.fact}: {self.means}"
 
-    def facts(self) -> tuple[str, ...]:
-        return (self.fact,)
+    def questions(self) -> dict[str, str]:
+        return {self.fact: self.means}
 
     def answer(self, dossier: Dossier, comparison: Comparison, case: Case) -> Answer:
         return declaration(dossier, self.fact, self.means)
@@ -131,7 +131,9 @@ class UnusedDeclarations(plugin.StudyCheck):
     def run(self, context: plugin.CheckContext) -> Iterator[plugin.Finding]:
         branches = (branch for each in context.assessments for branch in each.rule.branches)
         items = (each.rule.component for branch in branches for each in branch.criteria)
-        known = sorted({fact for item in items if isinstance(item, Item) for fact in item.facts()})
+        known = sorted(
+            {fact for item in items if isinstance(item, Item) for fact in item.questions()}
+        )
         declared = Dossier.of(context.assessments[0].comparison).settings.declared
         if unused := [fact for fact in declared if fact not in known]:
             message = (

@@ -77,8 +77,8 @@ class SimilarStrengths(OfProfiles):
         other = ", or without sink conditions the reference's at that strength" * self.without_sink
         return f"in every medium, the profile is like the biobatch's{other}. {self._similarity()}"
 
-    def facts(self) -> tuple[str, ...]:
-        return (_NO_SINK,) if self.without_sink else ()
+    def questions(self) -> dict[str, str]:
+        return {_NO_SINK: "there are no sink conditions"} if self.without_sink else {}
 
     def compare(self, case: Case) -> dict[str, list[InMedium]]:
         assert case.comparison is not None
