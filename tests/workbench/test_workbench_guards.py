@@ -70,7 +70,7 @@ def test_an_uploaded_ruleset_names_only_uploads(start, plan):
     child = b"format = 1\nid = 'mine'\nextends = 'parent.toml'"
     client.drop({"mine.toml": child, "parent.toml": outside.read_bytes()})
     client.edit("set", **{'["text", "ruleset"]': "mine.toml"})
-    assert "Under mine" in client.text("result")
+    assert "Under \u201cmine" in client.text("result")
     query = f"panel=table&design=2x2&cv=30&gmr=95&n=24&power=80&scheme=none&ruleset={outside}"
     assert "Tick a ruleset" in client.text(f"plan-panel?{query}")
 

@@ -147,4 +147,4 @@ def test_each_example_has_every_screen(start):
         assert "Verdict: " in screens["result"], name
         for screen, text in screens.items():
             assert "settled first" not in text, (name, screen)
-            assert "`" not in text, (name, screen)
+            assert "[[" not in text, (name, screen)

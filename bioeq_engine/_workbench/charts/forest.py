@@ -44,7 +44,7 @@ class Forest(NamedTuple):
 
 
 def forest(results: Sequence[MetricResult], seconds: Sequence[MetricResult]) -> Forest | None:
-    """Lay out the results, each with its counterpart among `seconds`. None if none has a ratio."""
+    """Lay out each result with its counterpart among `seconds`. None if none can be drawn."""
     others = {(r.scope, r.test, r.metric): ResultView(r) for r in seconds}
     groups = [
         [
@@ -56,7 +56,7 @@ def forest(results: Sequence[MetricResult], seconds: Sequence[MetricResult]) -> 
         if _has_ratio(ResultView(r))
     ]
     views = [[view for view in group if view] for group in groups]
-    if not views:
+    if not any(view.interval or view.limits for group in views for view in group):
         return None
     axis, rows, y = _axis([view for group in views for view in group]), [], float(_TOP)
     for group in views:

@@ -33,6 +33,7 @@ from ..._rules.rulesets.loading import is_id
 from ..._rules.rulesets.overrides import with_scheme
 from ..._study.file.doubts import open_doubts, split_doubts
 from ..._study.whole import Study
+from . import rulesets
 from .profiles import doubts_about_data
 from .rulesets import ruleset_titles, titled_tables, without_keys
 
@@ -87,6 +88,10 @@ def for_page(analysis: Analysis) -> AnalysisRecord:
 
 
 def _as_seen(finding: Finding, seen: list[Doubt]) -> Finding:
+    if finding.code == "ruleset-status":
+        return attrs.evolve(
+            finding, message=rulesets.with_titles(finding.message, is_about_rules=True)
+        )
     if (doubt := doubt_in(finding)) is None:
         return finding
     own = (each for each in seen if (each.name, each.settings) == (doubt.name, doubt.settings))
@@ -134,10 +139,15 @@ def overview_and_details(comparison: RulesetComparison) -> tuple[Document, Docum
     record = attrs.evolve(record, analyses=analyses)
     # The paragraphs name options of the command.
     overview, details = (
-        titled_tables([b for b in own[1:] if not isinstance(b, Paragraph)], ruleset_titles())
+        [block for block in own[1:] if not isinstance(block, Paragraph)]
         for own in (record.document(), record.details())
     )
-    return overview, details, CAUTION
+
+    def in_words(document: Document) -> Document:
+        titled = titled_tables(document, ruleset_titles(), is_about_rules=True)
+        return without_keys(titled, *(each.ruleset for each in analyses))
+
+    return in_words([*overview]), in_words([*details]), CAUTION
 
 
 def _as_a_doubt(finding: Finding) -> Finding:

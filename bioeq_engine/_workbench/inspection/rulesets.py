@@ -75,9 +75,10 @@ def questions_of(ruleset: Ruleset) -> dict[str, str]:
     return {name: words for ask in asking for name, words in ask().items()}
 
 
-def without_keys(document: Document, record: RulesetRecord) -> Document:
+def without_keys(document: Document, *records: RulesetRecord) -> Document:
     """Put words in place of each name of a question, which the user answers under Rules."""
-    if not (names := "|".join(map(re.escape, questions_of(facade_for(Ruleset, record))))):
+    asked = {name for each in records for name in questions_of(facade_for(Ruleset, each))}
+    if not (names := "|".join(map(re.escape, asked))):
         return document
 
     def worded(key: re.Match[str]) -> str:
@@ -154,9 +155,13 @@ def _agencies_titles(plugins: PluginIndex) -> dict[str, str]:
     return {e.id: e.title for e in installed_rulesets(plugins, None).rulesets if e.agency}
 
 
-def titled_tables(document: Document, names: Mapping[str, str]) -> Document:
+def titled_tables(
+    document: Document, names: Mapping[str, str], *, is_about_rules: bool = False
+) -> Document:
     """Apply `with_titles` to each cell. One that is just one of the `names` gets its words."""
-    return _with_cells(document, lambda cell: names.get(cell) or with_titles(cell))
+    return _with_cells(
+        document, lambda cell: names.get(cell) or with_titles(cell, is_about_rules=is_about_rules)
+    )
 
 
 def _with_cells(document: Document, change: Callable[[str], str]) -> Document:

@@ -1,6 +1,6 @@
 """The first rows of a study's tables with each column's role, also if the study is refused."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from ..._base.errors import StudyError
 from ..._base.facade import record_of
 from ..._base.problems import Place
 from ..._base.render.blocks import Table
+from ..._rules.judging.study_types import Role
 from ..._study.columns.headers import split_bracket
 from ..._study.columns.roles import DESIGN_ROLES, Columns, assign_columns
 from ..._study.columns.vocabulary import folded
@@ -30,6 +31,7 @@ __all__ = ["MOST_FILE_BYTES", "ColumnPreview", "TablePreview", "Tables"]
 _ROWS_SHOWN = 6
 ROWS_PER_PAGE = 200
 _MOST_VALUES = 30
+_AS_WRITTEN = ("as named", "by its header")  # How a column of the file got a declared role.
 # A randomisation list may also have a number and a date, or the like.
 _MOST_OTHER_COLUMNS = 2
 
@@ -103,7 +105,7 @@ class Tables:
 
 def tables_as_read(study: Study, kind: Kind) -> Tables:
     record = record_of(study)
-    further = (_by_headers(table, kind) for table in record.log.further.values())
+    further = (_by_headers(own, kind.tables[name]) for name, own in record.log.further.items())
     return Tables(tuple(map(_preview, (record.log.found, *further))), _sheets(record.source))
 
 
@@ -118,7 +120,10 @@ def tables_as_written(study_file: Path, kind: Kind) -> Tables:
         with suppress(StudyError):
             own = attrs.evolve(options, sheet=entry.sheet or options.sheet)
             tables.append(load_table(content, own))
-    found = (_with_roles(t) if kind.reads_blood_levels else _by_headers(t, kind) for t in tables)
+    found = (
+        _with_roles(t) if kind.reads_blood_levels else _by_headers(t, _roles_for(t, kind))
+        for t in tables
+    )
     previews = tuple(map(_preview, found))
     return Tables(previews, _sheets(source), tuple(tables))
 
@@ -154,11 +159,17 @@ def _with_roles(table: RawTable) -> Columns:
         return assign_columns(attrs.evolve(table, options=Options()))
 
 
-def _by_headers(table: RawTable, kind: Kind) -> Columns:
+def _roles_for(table: RawTable, kind: Kind) -> Sequence[Role]:
+    """Return the roles of the further table whose first column is there, or else the main ones."""
+    main, *further = kind.tables.values()
+    return next((roles for roles in further if _by_headers(table, roles[:1]).roles), main)
+
+
+def _by_headers(table: RawTable, roles: Sequence[Role]) -> Columns:
     """Find the roles that the user or the headers name, however many are still missing."""
     stems = [folded(split_bracket(header)[0]) for header in table.header]
     found = {}
-    for role in (role for roles in kind.tables.values() for role in roles):
+    for role in roles:
         named = table.options.columns.get(role.name)
         usual = (stems.index(e) for e in map(folded, (role.name, *role.headers)) if e in stems)
         if (
@@ -186,7 +197,7 @@ def _columns(found: Columns) -> Iterator[ColumnPreview]:
         yield ColumnPreview(
             field.header,
             roles.get(index),
-            bool(field.role),
+            bool(field.role) and field.how not in _AS_WRITTEN,
             tuple(field.cells[:_ROWS_SHOWN]),
             tuple(filter(None, dict.fromkeys(field.cells)))[:_MOST_VALUES],
         )

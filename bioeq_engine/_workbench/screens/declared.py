@@ -10,12 +10,23 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import attrs
 
 import bioeq_engine as be
+from bioeq_engine.plugin import Source
 
 from ..inspection.rulesets import questions_of
 from ..study.fields import Field, Kind, in_words
 from .opened import Opened
 
+_WITHIN = " \u203a "
 _KINDS: dict[Any, Kind] = {bool: "boolean", int: "number", float: "number"}
+
+
+def settings_groups(opened: Opened) -> dict[str, list[Field]]:
+    """Return the controls by group. A group is a table within the type's; the first has no name."""
+    groups: dict[str, list[Field]] = {}
+    for field in settings_fields(opened):
+        group, _, label = field.label.rpartition(_WITHIN)
+        groups.setdefault(group, []).append(attrs.evolve(field, label=label))
+    return dict(sorted(groups.items(), key=lambda each: bool(each[0])))
 
 
 def settings_fields(opened: Opened) -> list[Field]:
@@ -31,20 +42,19 @@ def about_settings(opened: Opened) -> str:
     """Return what the class says of its fields, with their labels in place of their keys."""
     classes = (each for each in opened.kind.declared.Settings.__mro__ if attrs.has(each))
     paragraphs = (p for each in classes for p in inspect.cleandoc(each.__doc__ or "").split("\n\n"))
-    text = " ".join(each for each in paragraphs if re.search(r"`\w+`", each))
-    return re.sub(r"`(\w+)`", lambda key: f"\u201c{in_words(key[1])}\u201d", text)
+    text = " ".join(" ".join(each.split()) for each in paragraphs if re.search(r"`\w+`", each))
+    labels = {each.keys[1]: each.label for each in settings_fields(opened) if len(each.keys) == 2}
+    return re.sub(
+        r"`(\w+)`", lambda key: f"\u201c{labels.get(key[1]) or in_words(key[1])}\u201d", text
+    )
 
 
 def default_in_words(default: object) -> str:
     if isinstance(default, bool):
         return f"Default: {'yes' if default else 'no'}"
-    return (
-        f"Default: {in_words(default).lower()}"
-        if isinstance(default, str)
-        else f"Default: {default}"
-        if isinstance(default, int | float)
-        else ""
-    )
+    if isinstance(default, int | float):
+        return f"Default: {default:g}"
+    return f"Default: {in_words(default).lower()}" if default and isinstance(default, str) else ""
 
 
 def _fields(
@@ -55,8 +65,10 @@ def _fields(
         keys, hint = [*path, each.name], _without_none(hints[each.name])
         label = prefix + each.metadata.get("label", in_words(each.name))
         origin, items = get_origin(hint), get_args(hint)
+        if hint is Source:  # A ruleset cites sources; the study follows its protocol.
+            continue
         if attrs.has(hint):
-            yield from _fields(hint, keys, f"{label}: ", questions)
+            yield from _fields(hint, keys, label + _WITHIN, questions)
         elif origin in (dict, Mapping) and items[-1] is bool:
             for name, words in questions.items():
                 yield Field(

@@ -71,8 +71,10 @@ def _links(finding: Finding, opened: Opened) -> list[Link]:
     links = [*profiles, *links_of_remedies(keys, opened)]
     if rows := finding.place.rows:
         links.append(Link(f"rows?{urlencode({'row': rows[0]})}#row-{rows[0]}", f"Row {rows[0]}"))
-    is_of_data = finding.subjects and not links
-    return links or [Link("rows", "The data") if is_of_data else Link("rules#ruleset", "The rules")]
+    if links:
+        return links
+    data, rules = Link("rows", "The data"), Link("rules#ruleset", "The rules")
+    return [data] if finding.subjects else [data, rules] if finding.severity == "block" else [rules]
 
 
 def _profiles(finding: Finding, opened: Opened) -> Iterator[Link]:

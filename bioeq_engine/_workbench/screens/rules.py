@@ -28,7 +28,7 @@ from .controls import (
     scheme_field,
     study_type_field,
 )
-from .declared import about_settings, default_in_words, settings_fields
+from .declared import about_settings, default_in_words, settings_groups
 from .opened import Opened
 
 
@@ -53,12 +53,12 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         **_choice(opened, chosen),
         "chosen": chosen,
         "fault": fault,
-        "cautions": list(map(with_titles, cautions)),
+        "cautions": [with_titles(each, is_about_rules=True) for each in cautions],
         "document": rules_in_words(chosen, opened.study if opened.is_readable else None)
         if chosen
         else [],
         "facts": list(map(_fact_field, facts_of(chosen))) if chosen else [],
-        "settings": settings_fields(opened),
+        "settings": settings_groups(opened),
         "about_settings": about_settings(opened),
         "dosing": list(DOSING.values()),
         "protocol": fixed_fields("protocol"),

@@ -61,7 +61,7 @@ def _example(library: Library, _: Workspace, form: Form) -> Done:
         raise RefusedError("That study type is not installed. Reload the page.")
     if not kind.has_example:
         raise RefusedError("This study type has no example. Start with your own files.")
-    new = arrivals.start_example(library, kind.declared.name, f"Example of {kind.title.lower()}")
+    new = arrivals.start_example(library, kind.declared.name, f"{kind.title}, an example")
     return Done("The example is open. Its data are simulated.", library.address(new))
 
 

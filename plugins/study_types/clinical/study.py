@@ -26,6 +26,7 @@ class Clinical(plugin.StudyType):
     """Parallel groups with one outcome for each subject, and flags for the two populations."""
 
     name: ClassVar[str] = "clinical"
+    title: ClassVar[str] = "Clinical endpoint"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("subject", SUBJECT_HEADERS),
         Role("treatment", (*TREATMENT_HEADERS, "arm")),

@@ -22,7 +22,7 @@ class Settings:
 
     release: Literal["immediate", "modified"] = "immediate"
     media: tuple[str, ...] = ()
-    ph: dict[str, float] = attrs.field(factory=dict)
+    ph: dict[str, float] = attrs.field(factory=dict, metadata={"label": "pH of a medium"})
     fallback: Fallback | None = None
     resamples: int = attrs.field(default=100_000, validator=_RESAMPLES)
     seed: int = attrs.field(default=1, validator=attrs.validators.ge(0))

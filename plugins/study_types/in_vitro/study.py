@@ -35,6 +35,7 @@ class InVitro(plugin.StudyType):
     """One value for each container, or one for each stage of its life."""
 
     name: ClassVar[str] = "in-vitro"
+    title: ClassVar[str] = "In-vitro test of containers"
     subject_noun: ClassVar[str] = "container"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("attribute", ("test", "parameter", "endpoint"), required=False, divides="study"),

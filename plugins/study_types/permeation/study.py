@@ -64,6 +64,7 @@ class Permeation(plugin.StudyType):
     """Sections of each donor's skin, with their endpoints, concentrations or cumulative amounts."""
 
     name: ClassVar[str] = "permeation"
+    title: ClassVar[str] = "In-vitro permeation (IVPT)"
     subject_noun: ClassVar[str] = "donor"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("subject", ("donor",)),

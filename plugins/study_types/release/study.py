@@ -59,6 +59,7 @@ class Release(plugin.StudyType):
     """Each cell's concentrations, or its cumulative amounts, or only its slope."""
 
     name: ClassVar[str] = "release"
+    title: ClassVar[str] = "In-vitro release (IVRT)"
     subject_noun: ClassVar[str] = "cell"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("stage", kind="number", required=False, divides="subjects"),

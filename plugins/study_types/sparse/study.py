@@ -31,6 +31,7 @@ class Sparse(plugin.StudyType):
     """Parallel groups in which each subject gives one concentration, at one planned time."""
 
     name: ClassVar[str] = "sparse"
+    title: ClassVar[str] = "Sparse sampling"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("analyte", required=False, divides="study"),
         Role("subject", (*SUBJECT_HEADERS, "animal")),
