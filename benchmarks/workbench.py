@@ -73,6 +73,7 @@ def edit_seconds(browser: Browser, study: Path) -> float:
     def edit() -> float:
         for hours in (next(starts), "6.0"):
             page.press(f'.sample[data-nominal="{hours}"]', "Enter")
+        page.wait_for_selector("#fit-preview table")
         return page.evaluate(TIMED, ["#asked [name=reason]", "A reason", "body[aria-busy]"])
 
     with opened(browser, study, "profiles?subject=2&period=1") as page:
@@ -82,7 +83,7 @@ def edit_seconds(browser: Browser, study: Path) -> float:
 
 
 def curve_seconds(browser: Browser, query: str) -> tuple[float, float]:
-    """Return the times until the power curve is drawn, and until all three and the table are."""
+    """Return the times until the power curve is drawn, and until every panel is."""
     cvs = count(31)
 
     def move(busy: str) -> float:
@@ -112,6 +113,9 @@ def lines(browser: Browser, folder: Path) -> Iterator[Line]:
         yield line(
             "The slower of Data and Result, 300 subjects", max(waited(*screens, rounds=2)), 2
         )
+    with opened(browser, large, "data") as page:
+        nca = partial(page.goto, urljoin(page.url, "nca?plot=overlay"))
+        yield line("NCA with every curve, 300 subjects", waited(nca, rounds=2)[0], 2)
     for name, query, most in (
         ("fixed limits", "ruleset=ema-2010&design=2x2&scheme=none", 0.3),
         ("scaled limits", "ruleset=ema-2010-hvd&design=2x2x4&scheme=none", 0.3),
@@ -119,7 +123,7 @@ def lines(browser: Browser, folder: Path) -> Iterator[Line]:
     ):
         first, whole = curve_seconds(browser, query)
         yield line(f"The power curve follows a slider, {name}", first, most)
-        yield line(f"All three curves and the table, {name}", whole, None)
+        yield line(f"Every panel of the plan, {name}", whole, None)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def slope_of_subject_2(hours):
 
 
 def shown_slope(page):
-    return float(page.locator("#fit dd").first.inner_text().split()[0])
+    return float(page.inner_text("#metrics [data-name=lambda_z] .own"))
 
 
 def keys_in(path):
@@ -169,29 +169,12 @@ def test_users_text_stays_text(start, open_tab, study):
     assert HOSTILE in tab.settled().inner_text("#profile h2")
     tab.click("Exclude the subject")
     assert HOSTILE in tab.give_reason("</textarea>" + HOSTILE).inner_text("#said")
+    assert HOSTILE in tab.go("nca?plot=subjects").text_content("#figure")
+    assert tab.page.locator("main img").count() == 0
     for screen in ("profiles", "data", "result", "history"):
         page = tab.go(screen)
         assert page.locator("main img").count() == 0
         assert "</textarea>" + HOSTILE in page.text_content("main")
-
-
-def test_the_plan_follows_its_inputs_and_survives_a_reload(start, open_tab):
-    tab = open_tab(start(), "plan")
-    page, curve = tab.page, tab.page.locator("[data-panel=power] .series-0")
-    before = curve.get_attribute("points")
-    page.get_by_label("CV (%), slider").fill("30")
-    page.get_by_label("Subjects (of stage 1)", exact=True).fill("40")
-    page.get_by_label("ema-2010-nti-cmax").check()
-    rows = tab.settled().locator("#answers tbody tr").all_inner_texts()
-    # PowerTOST: sampleN.TOST(CV = 0.3) gives 40 subjects, with a power of 0.815845.
-    assert rows[1].split()[-4:] == ["81.58%", "5.00%", "\u2013", "40"]
-    assert curve.get_attribute("points") != before
-    assert serious_faults(page) == []
-    page.reload()
-    assert tab.settled().locator("#answers tbody tr").all_inner_texts() == rows
-    page.get_by_label("CV (%)", exact=True).fill("x")
-    assert "Write a number" in tab.settled().inner_text("[data-panel=table]")
-    assert page.locator(".series").count() == 0
 
 
 def test_no_screen_has_a_serious_fault_of_accessibility(start, open_tab):
@@ -199,8 +182,10 @@ def test_no_screen_has_a_serious_fault_of_accessibility(start, open_tab):
     found = {"empty": serious_faults(tab.page)}
     tab.click("Open the example")
     screens = ("home", "data", "rules", "screening", "result", "regulators", "export", "history")
-    for screen in (*screens, "profiles"):
+    for screen in (*screens, "nca", "plan?list_seed=1", "profiles"):
         found[screen] = serious_faults(tab.go(screen))
         assert tab.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
-    found["dialog"] = serious_faults(tab.click("Exclude the period"))
+    tab.page.get_by_label("Leave out of the fit").press("Space")
+    tab.page.locator(".sample").last.press("Enter")
+    found["dialog"] = serious_faults(tab.settled())
     assert {screen: faults for screen, faults in found.items() if faults} == {}

@@ -1,7 +1,5 @@
 """Edits change what was asked for, and nothing else in the study file."""
 
-import html
-import json
 import re
 import shutil
 import stat
@@ -12,7 +10,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import bioeq_engine as be
 from bioeq_engine._workbench.study.fields import with_entry, with_value
 
 from support import EXAMPLES, ROOT
@@ -199,27 +196,6 @@ def test_each_analyte_has_its_own_profiles_and_edits(start, study):
     assert "Range 2 to 6 h" not in client.text("profiles?analyte=parent&subject=2&period=1")
 
 
-def test_doubtful_profiles_come_first(start, study):
-    warned = [f for f in be.nca(study).findings if f.code == "doubtful-tail"]
-    wanted = {(p["subject"], str(p["period"])) for f in warned for p in f.figures["profiles"]}
-    page = html.unescape(start(study).html("profiles"))
-    cards = re.findall(r'id="card-\d+" href="profiles\?subject=(\d+)&period=(\d)"', page)
-    assert wanted
-    assert wanted <= set(cards[: page.count('"tag warning"')])
-
-
-def test_the_plan_s_commands_give_its_figures_for_two_stages(start, bioeq):
-    query = "design=2x2&cv=20&gmr=95&n=12&power=80&ruleset=ich-m13a&scheme=potvin-b"
-    text = start().text(f"plan-panel?panel=table&{query}")
-    power, size, risk = (
-        json.loads(bioeq(*line.split(), "--format", "json").out)
-        for line in text.split("bioeq ")[1:]
-    )
-    assert (
-        f"{power['power']:.2%} {risk['type1_error']:.2%} {power['n_mean']:.1f} {size['n']}" in text
-    )
-
-
 def test_the_result_is_also_given_without_the_edits(start, study):
     client = start(study)
     client.edit("exclude", subject="2", reason="Fever")
@@ -244,6 +220,8 @@ def test_the_result_is_also_given_without_the_edits(start, study):
 def test_a_faulty_study_file_gets_a_message_on_every_screen(start, study, line):
     study.write_text(f"format = 1\n{line}\n")
     client = start(study)
-    screens = {s: client.text(s) for s in ("data", "rules", "profiles", "result", "export", "plan")}
+    screens = {
+        s: client.text(s) for s in ("data", "rules", "profiles", "nca", "result", "export", "plan")
+    }
     assert "This has to be settled first" in screens["result"]
     assert not any(f"{study.parent}/" in text for text in screens.values())

@@ -202,6 +202,15 @@ def test_two_references_are_chosen_without_toml(start, open_tab):
     assert raw_words(page) + raw_words(tab.follow("Regulators side by side")) == []
 
 
+def test_profiles_nca_and_plan_speak_in_words(start, open_tab, study):
+    tab = open_tab(start(study), "data")
+    for screen in ("profiles", "nca?group=all", "plan"):
+        page = tab.go(screen)
+        assert page.get_by_role("button", name="Save").count() == len(raw_words(page)) == 0
+        for menu in page.locator("select:visible").all():
+            assert menu.evaluate(FITS), menu.input_value()
+
+
 # Whether a menu is wide enough for the choice that it shows, with its arrow.
 FITS = """menu => {
     const pen = document.createElement("canvas").getContext("2d");

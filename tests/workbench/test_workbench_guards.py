@@ -14,7 +14,7 @@ from bioeq_engine._workbench.study import uploads
 from support import EXAMPLES
 
 DATA = (EXAMPLES / "furosemide.csv").read_bytes()
-SCREENS = ("data", "rules", "profiles", "result", "regulators", "export")
+SCREENS = ("data", "rules", "profiles", "nca", "result", "regulators", "export", "plan")
 
 
 def test_only_its_own_page_is_answered(start, study):
@@ -71,8 +71,8 @@ def test_an_uploaded_ruleset_names_only_uploads(start, plan):
     client.drop({"mine.toml": child, "parent.toml": outside.read_bytes()})
     client.edit("set", **{'["text", "ruleset"]': "mine.toml"})
     assert "Under \u201cmine" in client.text("result")
-    query = f"panel=table&design=2x2&cv=30&gmr=95&n=24&power=80&scheme=none&ruleset={outside}"
-    assert "Tick a ruleset" in client.text(f"plan-panel?{query}")
+    query = f"panel=size&design=2x2&cv=30&gmr=95&n=24&power=80&scheme=none&ruleset={outside}"
+    assert "Choose the rules" in client.text(f"plan-panel?{query}")
 
 
 def test_uploads_have_limits_and_plain_names(start, monkeypatch):

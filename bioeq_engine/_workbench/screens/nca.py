@@ -110,7 +110,7 @@ def _order(part: Part, parameters: Sequence[Parameter], view: Mapping[str, str])
     """Sort the profiles. Those without the value come last, and equal ones keep their order."""
     profiles = part.profiles
     starts_a_subject = np.append(True, profiles.subject[1:] != profiles.subject[:-1])
-    keys = {each.name: each.values for each in parameters}
+    keys: dict[str, Any] = {each.name: each.values for each in parameters}
     keys["period"] = profiles.period * 1.0
     keys["treatment"] = np.unique(profiles.treatment, return_inverse=True)[1] * 1.0
     values = keys.get(view["sort"], np.cumsum(starts_a_subject) * 1.0)
@@ -207,7 +207,8 @@ def _settings(
     is_combination = analyte and len(opened.keys.get("analytes", ())) > 1
     keys = ["dosing", "by_analyte", analyte or "", "dose"] if is_combination else ["dosing", "dose"]
     dose = Field(keys, f"Dose of {analyte}" if is_combination else "Dose", unset="Such as 40 mg")
-    controls = [(dose, "")]
+    unit = Field(["dosing", "dose_unit"], "Dose unit", unset="If not given")
+    controls = [(dose, ""), (unit, "")]
     for key, own in WORDS["settings"].items():
         words, value = own.get("words", {}), getattr(usual, key)
         default = words.get(value) or ("None" if value is None else str(value))

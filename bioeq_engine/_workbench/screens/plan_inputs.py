@@ -46,7 +46,7 @@ class Series(NamedTuple):
     ruleset: be.Ruleset
     option: str
     scheme: str
-    facts: str = ""
+    facts: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -82,7 +82,7 @@ class Inputs:
 
     def ask(self, question: str, series: Series | None = None, **more: Any) -> be.Plan:
         series = series or self.series[0]
-        options = self._options(question, series) | more
+        options = self._options(question, series) | {"facts": series.facts or None} | more
         plan: be.Plan = _QUESTIONS[question][0](series.ruleset, simulations=SIMULATIONS, **options)
         return plan
 
@@ -92,13 +92,13 @@ class Inputs:
         options |= {"simulations": SIMULATIONS} if plan.method == "simulation" else {}
         if series.scheme == ONE_STAGE and series.option == series.ruleset.id:
             del options["two_stage"]
-        pairs = ((f"--{key.replace('_', '-')}", str(value)) for key, value in options.items())
+        pairs = [(f"--{key.replace('_', '-')}", str(value)) for key, value in options.items()]
+        pairs += [("--fact", name) for name in series.facts]
         return shlex.join(["bioeq", plan.question, *(word for pair in pairs for word in pair)])
 
     def _options(self, question: str, series: Series) -> dict[str, Any]:
         numbers = {key: getattr(self, key) for key in _QUESTIONS[question][1]}
         options = {"design": self.design, "metric": self.metric, "two_stage": series.scheme}
-        options |= {"facts": series.facts} if series.facts else {}
         return options | {
             key: f"{value}%" if key in WORDS["percentages"] else value
             for key, value in numbers.items()
@@ -140,9 +140,9 @@ def offered_rules(opened: Opened) -> dict[str, be.Ruleset]:
 
 def _series(opened: Opened, query: QueryParams) -> tuple[Series, ...]:
     offered, known = offered_rules(opened), [ONE_STAGE, *scheme_titles()]
-    ids = dict.fromkeys([*query.getlist("ruleset"), *query.getlist("other_ruleset")])
+    ids = dict.fromkeys([query.get("ruleset", ""), *query.getlist("other_ruleset")])
     schemes = dict.fromkeys([query.get("scheme", ONE_STAGE), *query.getlist("other_scheme")])
-    if not ids or not ids.keys() <= offered.keys() or not schemes.keys() <= set(known):
+    if not ids.keys() <= offered.keys() or not schemes.keys() <= set(known):
         raise RefusedError("Choose the rules and the stages from their lists.")
     if (count := len(ids) * len(schemes)) > _MOST_SERIES:
         raise RefusedError(f"That makes {count} curves. Tick fewer, for at most {_MOST_SERIES}.")
@@ -154,8 +154,8 @@ def _series(opened: Opened, query: QueryParams) -> tuple[Series, ...]:
     )
 
 
-def _true_facts(opened: Opened, ruleset: be.Ruleset) -> str:
-    return ",".join(name for name in facts_of(ruleset) if opened.value("facts", name) is True)
+def _true_facts(opened: Opened, ruleset: be.Ruleset) -> tuple[str, ...]:
+    return tuple(name for name in facts_of(ruleset) if opened.value("facts", name) is True)
 
 
 def on_page(message: str, prefix: str = "") -> str:

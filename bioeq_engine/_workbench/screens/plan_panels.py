@@ -125,11 +125,11 @@ def _row(inputs: Inputs, series: Series) -> dict[str, Any]:
     found, power, risk = (*plans, None, None, None)[:3]
     return {
         "name": series.name,
-        "limits": short_span(found and found.limits) or ABSENT,
+        "limits": short_span(found.limits if found else None) or ABSENT,
         "n": (found and found.n) or ABSENT,
         "n_enrolled": (found and found.n_enrolled) or ABSENT,
-        "power": share(power and power.power),
-        "risk": share(risk and risk.type1_error),
+        "power": share(power.power if power else None),
+        "risk": share(risk.type1_error if risk else None),
         "n_mean": f"{power.n_mean:.1f}" if power and power.n_mean else ABSENT,
         "remarks": list(dict.fromkeys(map(on_page, remarks))),
         "refusal": refusal,

@@ -245,11 +245,13 @@ def read_field(name: str, texts: Sequence[str]) -> tuple[Keys, Any]:
 
 
 def _read_span(text: str, name: str) -> dict[str, float]:
-    if not (ends := re.fullmatch(r"([\d.]+) *(?:-|\u2013|to) *([\d.]+|t)", text)):
+    ends = re.fullmatch(r"([\d.]+) *(?:-|\u2013|to) *([\d.]+|t)", text)
+    given = zip(("start", "end"), ends.groups() if ends else (), strict=False)
+    span = {key: read_number(hours, name) for key, hours in given if hours != "t"}
+    if not span or span["start"] >= span.get("end", math.inf):
         problem = f"{in_words(name)} cannot be {quoted(text)}. Write hours, as in 0-2; 2-t."
         raise RefusedError(problem, code="not-an-interval")
-    given = zip(("start", "end"), ends.groups(), strict=True)
-    return {key: read_number(hours, name) for key, hours in given if hours != "t"}
+    return span
 
 
 def read_number(text: str, name: str) -> float:
