@@ -80,15 +80,11 @@ def test_an_edit_keeps_the_order_and_the_place(start, open_tab, study):
     page = tab.page
 
     def place():
-        cards = page.locator("#cards .label").all_inner_texts()
-        return (
-            page.inner_text("#place"),
-            cards,
-            page.locator("#cards [aria-current]").bounding_box(),
-        )
+        card = page.locator("#cards [aria-current]").bounding_box()
+        return page.inner_text("#place"), page.locator("#cards .label").all_inner_texts(), card["y"]
 
-    before = place()
-    assert before[0] == "15 of 56"
+    number, cards, height = place()
+    assert number == "15 of 56"
     peaks = SAMPLES.query("subject == 8").groupby("period")[LEVEL].max()
     shown = page.locator("#metrics [data-name=Cmax] td").all_inner_texts()
     assert list(map(float, shown)) == pytest.approx(list(peaks), rel=5e-4)
@@ -97,7 +93,7 @@ def test_an_edit_keeps_the_order_and_the_place(start, open_tab, study):
     tab.click_sample(7)
     tab.give_reason("A second peak")
     assert tab.fitted_hours() == [4, 5, 6, 7]
-    assert place() == before
+    assert place() == (number, cards, pytest.approx(height, abs=1))  # It scrolls by whole pixels.
     page.get_by_role("link", name="Hide the subject's other periods").click()
     assert tab.settled().locator("#semi-log .other").count() == 0
 

@@ -35,7 +35,10 @@ def screen(opened: Opened, query: QueryParams) -> dict[str, Any]:
     offered = offered_rules(opened)
     of_study = _of_study(opened, offered)
     usual = _first_values() | of_study
-    starts = sorted(_starts(opened, of_study), key=lambda each: -_size(opened, usual | each.values))
+    starts = list(_starts(opened, of_study))
+    starts.sort(
+        key=lambda e: (_size(opened, usual | e.values), float(e.values["cv"])), reverse=True
+    )
     asked = query or QueryParams(last_plan(opened.library, opened.workspace))
     values = usual | (starts[0].values if starts and not asked else {}) | dict(asked)
     metrics = [*_METRICS, *(each.values["metric"] for each in starts), values["metric"]]

@@ -90,8 +90,6 @@ class Inputs:
         """Return the command that gives this answer."""
         options = {"ruleset": series.option} | self._options(plan.question, series)
         options |= {"simulations": SIMULATIONS} if plan.method == "simulation" else {}
-        if series.scheme == ONE_STAGE and series.option == series.ruleset.id:
-            del options["two_stage"]
         pairs = [(f"--{key.replace('_', '-')}", str(value)) for key, value in options.items()]
         pairs += [("--fact", name) for name in series.facts]
         return shlex.join(["bioeq", plan.question, *(word for pair in pairs for word in pair)])

@@ -166,14 +166,15 @@ def other_periods(found: Review, index: int, view: Mapping[str, str]) -> list[Tr
     """Return the subject's other profiles, unless this one is to be shown alone."""
     profiles = found.profiles
     rows = (profiles.subject == profiles.subject[index]).nonzero()[0].tolist()
-    treatments = treatments_of(profiles, found.reference)
+    treatments, given = treatments_of(profiles, found.reference), profiles.treatment[rows].tolist()
     return [
         Trace(
-            f"Period {profiles.period[row]} {profiles.treatment[row]}".strip(),
-            treatments.index(profiles.treatment[row]) % N_LOOKS,
+            f"Period {profiles.period[row]} {name}".strip(),
+            # A product that is given again gets another look.
+            (treatments.index(name) + len(treatments) * given[:at].count(name)) % N_LOOKS,
             chart.curve_of(samples_of(found, row)),
         )
-        for row in rows
+        for at, (row, name) in enumerate(zip(rows, given, strict=True))
         if row != index and not view.get("alone")
     ]
 
