@@ -9,21 +9,18 @@ import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from itertools import zip_longest
-from typing import Any, NamedTuple
-
-import bioeq_engine as be
+from typing import Any
 
 from ..._base.wording import counted, listing
 from ..errors import RefusedError
-from ..inspection.profiles import doubts_about_data, review_without_design
 from ..inspection.rulesets import DRUGS_IN_WORDS, has_tables, offered_rulesets, ruleset_titles
-from ..inspection.settings import check_keys, read_as_if, scheme_table
+from ..inspection.settings import scheme_table
 from ..inspection.study_types import PK, study_type_in, study_types
 from .arrivals import USES, with_use
-from .binding import LEFT_OUT, as_list, bound_edits, data_entries, identity, without_bound_edits
+from .binding import LEFT_OUT, as_list, bound_edits, data_entries, without_bound_edits
+from .checking import TextEdit, check_data, check_edit, check_version
 from .fields import Keys, doubt_in_words, in_words, keys_of, value_at, with_entry, with_value
 from .form import Form
-from .paths import check_names_only_uploads
 from .workspace import Workspace
 
 # The study file's lists, each with the words that introduce one of its entries.
@@ -38,94 +35,31 @@ LISTS = {
 _NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
 
 
-class TextEdit(NamedTuple):
-    """The new text of the study file.
-
-    If it is `tried`, it must leave the study readable. If it `overwrites` a value, the page must
-    have shown the file as it is.
-    """
-
-    text: str
-    words: str
-    tried: bool = False
-    overwrites: bool = False
-
-
 def apply(workspace: Workspace, form: Form) -> str:
     """Carry out what a form asks, and say what was done."""
     action = form["action"]
     if action in _DEPEND_ON_THE_SCREEN:
-        _check_version(workspace, form)
+        check_version(workspace, form)
     if action in _ON_WORKSPACE:
         return _ON_WORKSPACE[action](workspace, form)
     if action not in _ON_TEXT:
         raise RefusedError("The workbench does not know this edit. Reload the page.")
     edit = _ON_TEXT[action](workspace.text(), form)
     if edit.overwrites:
-        _check_version(workspace, form)
+        check_version(workspace, form)
     if action != "set":
         check_data(workspace, form)
-    _check(workspace, edit)
+    check_edit(workspace, edit)
     if any(name not in _left_out(workspace.text()) for name in _left_out(edit.text)):
         form.reason()  # The study file has no place for it, so only the history holds it.
     workspace.save(edit.text, edit.words, form["reason"].strip())
     return f"{edit.words}."
 
 
-def check_data(workspace: Workspace, form: Form) -> None:
-    """Refuse a form that was filled in for other data than the study now has."""
-    if form["data"] != identity(workspace.data()):
-        raise RefusedError(
-            "The study's data were changed meanwhile, so this was not done. Look at them, and "
-            "start this edit again.",
-            code="other-data",
-        )
-
-
 def _left_out(text: str) -> list[str]:
     with suppress(RefusedError):
         return as_list(value_at(keys_of(text), LEFT_OUT))
     return []
-
-
-def _check_version(workspace: Workspace, form: Form) -> None:
-    if form["version"] != workspace.version():
-        is_text = form["action"] == "text"
-        raise RefusedError(
-            "The study was changed in another tab or program, so this was not done. "
-            f"{'Copy your text and reload the page' if is_text else 'Look at it'}, then try again.",
-            code="stale-page",
-        )
-
-
-def _check(workspace: Workspace, edit: TextEdit) -> None:
-    """Refuse an edit that breaks the study. One that is broken already may be mended in steps."""
-    keys, name = keys_of(edit.text), workspace.file().name
-    if workspace.is_confined:
-        check_names_only_uploads(keys, name)
-
-    def read(text: str) -> None:
-        path = workspace.checked_file(keys_of(text))
-        try:
-            doubts_about_data(read_as_if(path, text))
-        except be.StudyError:
-            if review_without_design(path, text, is_confined=workspace.is_confined) is None:
-                raise
-
-    tests: list[Callable[[str], object]] = [lambda text: check_keys(keys_of(text), name)]
-    if edit.tried:
-        tests.append(read)
-    for test in tests:
-        if (fault := _fault(test, edit.text)) and not _fault(test, workspace.text()):
-            raise fault
-
-
-def _fault(test: Callable[[str], object], text: str) -> be.BioeqError | None:
-    try:
-        test(text)
-    except be.BioeqError as error:
-        return error
-    return None
 
 
 def _set(text: str, form: Form) -> TextEdit:
@@ -164,7 +98,7 @@ def _study_type(text: str, form: Form) -> TextEdit:
 
 def _choose_rules(workspace: Workspace, form: Form) -> str:
     """Set the agency and the kind of drug, and the ruleset if that leaves no choice."""
-    _check_version(workspace, form)
+    check_version(workspace, form)
     text, agency, drug = workspace.text(), form["agency"], form["drug"]
     offered = [each.id for each in offered_rulesets(form["study_type"], agency, drug)]
     kept = [each for each in offered if each == keys_of(text).get("ruleset")] or offered
@@ -176,7 +110,7 @@ def _choose_rules(workspace: Workspace, form: Form) -> str:
     words = f"Rules: {ruleset_titles().get(ruleset, ruleset) if ruleset else 'none yet'}" + (
         words and f" ({words})"
     )
-    _check(workspace, TextEdit(text, words))
+    check_edit(workspace, TextEdit(text, words))
     workspace.save(text, words)
     workspace.remember(agency=agency, drug=drug)
     return f"{words}."

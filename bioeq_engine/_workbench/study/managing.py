@@ -6,6 +6,7 @@ from pathlib import Path
 from ..errors import RefusedError
 from ..inspection.study_types import PK, study_types
 from . import arrivals, edits, uploads
+from .checking import check_data
 from .form import Done, Form
 from .library import Library
 from .paths import is_toml
@@ -46,7 +47,7 @@ def _take(library: Library, workspace: Workspace, files: list[Path], form: Form)
         return Done(f"{arrivals.add(workspace, files, form['reason'].strip())}.", data)
     if how not in ("replace", "correct"):
         return Done("", ask="arrival")
-    edits.check_data(workspace, form)
+    check_data(workspace, form)
     why = form.reason()["reason"] if how == "correct" else form["reason"].strip()
     return Done(f"{arrivals.replace(workspace, files, why, keeps_edits=how == 'correct')}.", data)
 
