@@ -81,7 +81,8 @@ class ReportData:
     @cached_property
     def people(self) -> dict[str, Subject]:
         """What is known of each subject."""
-        known = subjects_of(self.whole).in_data if self.whole else {}
+        has_people = self.is_pk or self.study.file.subjects  # Other subjects may be tablets.
+        known = subjects_of(self.whole).in_data if self.whole and has_people else {}
         return {name: known.get(name, Subject()) for name in self.study.subjects}
 
     @cached_property

@@ -19,10 +19,10 @@ from ..._rules.judging.assessment import Assessment, assess
 from ..._rules.judging.estimators import fit_to
 from ..._rules.judging.rule import Setting
 from ..._rules.model.finding import Finding
-from ..._rules.model.results import CriterionResult, MetricResult
+from ..._rules.model.results import CriterionResult, MethodUsed, MetricResult
 from ..._rules.registry import Kind, PluginIndex
 from ..._rules.rulesets.record import RulesetRecord
-from .voice import VOICE, facts_in
+from .voice import VOICE, facts_in, in_plain_words
 
 J = TypeVar("J", bound=Judged)
 
@@ -135,18 +135,13 @@ def _of_own_subjects(assessment: Assessment) -> Assessment:
 
 def _with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
     titles = {each.name: title_of(plugins, "decision_rules", each.name) for each in result.criteria}
-    methods = [
-        attrs.evolve(each, part=_titled(each.part, titles), name=titles.get(each.name, each.name))
-        for each in result.methods
-    ]
+    criteria = tuple(_criterion(each, titles[each.name], plugins) for each in result.criteria)
     return attrs.evolve(
         result,
         estimator=result.estimator and title_of(plugins, "estimators", result.estimator),
-        criteria=tuple(
-            _criterion(each, titles.get(each.name), plugins) for each in result.criteria
-        ),
+        criteria=criteria,
         combination=result.combination and _titled(result.combination, titles),
-        methods=tuple(methods),
+        methods=tuple(_methods(result.methods, criteria, titles)),
         reason=result.reason and (facts_in(result.reason).rstrip(".") or result.reason),
         figures={
             name: value
@@ -156,7 +151,18 @@ def _with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
     )
 
 
-def _criterion(given: CriterionResult, title: str | None, plugins: PluginIndex) -> CriterionResult:
+def _methods(
+    methods: Sequence[MethodUsed], criteria: Sequence[CriterionResult], titles: Mapping[str, str]
+) -> Iterator[MethodUsed]:
+    """Call each criterion as the tables do. Both lists have the criteria in the same order."""
+    labels = (each.label for each in criteria)
+    for each in methods:
+        name = next(labels, None) if each.part == "criterion" else None
+        part, words = _titled(each.part, titles), in_plain_words(each.description)
+        yield MethodUsed(part, name or each.name, words, each.source)
+
+
+def _criterion(given: CriterionResult, title: str, plugins: PluginIndex) -> CriterionResult:
     own = given.own_estimate
     return attrs.evolve(
         given,

@@ -44,12 +44,21 @@ def facts_in(message: str, own_words: Iterable[str] = ()) -> str:
     own = (rf"(?<=: ){re.escape(each)}" for each in sorted(own_words, key=len, reverse=True))
     text = re.sub("|".join([*own, _QUOTED]), stand_in, worded(without_advice(message), _plainly))
     text = " ".join(_facts(text.strip())).replace(_SETTING, "").replace("`", "")
-    return _TERMS.sub(lambda term: VOICE["terms"][term[0]], text).translate(kept)
+    return _in_terms(text).translate(kept)
+
+
+def in_plain_words(description: str) -> str:
+    """Reword a component's description of itself, which may name keys."""
+    return re.sub(r"(?<=[a-z]{2})_(?=[a-z]{2})", " ", _in_terms(description)).replace("`", "")
+
+
+def _in_terms(text: str) -> str:
+    return _TERMS.sub(lambda term: VOICE["terms"][term[0]], text)
 
 
 def has_advice(message: str, own_words: Iterable[str] = ()) -> bool:
     """Say whether the agency's copy leaves out a part of a message."""
-    return facts_in(message, own_words) != _TERMS.sub(lambda t: VOICE["terms"][t[0]], message)
+    return facts_in(message, own_words) != _in_terms(message)
 
 
 def _plainly(mention: Mention) -> str:

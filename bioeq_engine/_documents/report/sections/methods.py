@@ -16,6 +16,7 @@ from ...._rules.model.results import MethodUsed, MetricResult
 from ..blocks import Blocks, ReportBlock
 from ..data import ReportData
 from ..presenting import rules_title, title_of
+from ..voice import in_plain_words
 from .summary import products, published_rules
 
 _SENTENCES = {
@@ -164,7 +165,7 @@ def _checks(analysis: PartAnalysis, notes: Footnotes) -> Table:
     rows = [
         (
             title_of(analysis.ruleset.plugins, "study_checks", name).capitalize(),
-            notes.cite(check.component.describe(), check.source),
+            notes.cite(in_plain_words(check.component.describe()), check.source),
             "not made, for lack of concentrations"
             if check.component.needs_profiles and not analysis.profiles
             else "",
