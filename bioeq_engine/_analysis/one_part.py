@@ -250,8 +250,6 @@ def _each(
             message = f"The check {name} failed with {type(error).__name__}: {error}"
             found = [Finding("check-failed", "block", message)]
         for each in found:
-            rule = ""
-            if each.excludes and (source := setting.source):
-                plain = f" Rule: {source.citation(with_evidence=False)}."
-                rule = advice(f" Rule: {source.citation()}.", instead=plain)
+            source = setting.source if each.excludes else None
+            rule = " Rule: " + source.citation() + "." if source else ""
             yield attrs.evolve(each, message=each.message + rule)

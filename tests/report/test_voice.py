@@ -17,9 +17,10 @@ from bioeq_engine.plugin import Finding, StudyCheck, advice, hookimpl
 from support import EXAMPLES, ROOT, SIMULATED, exact_study, random_study
 
 KINDS, RELEASED = EXAMPLES / "kinds", ROOT / "tests/released/0.2.0"
+TYPES = ROOT / "plugins/study_types/examples"
 # What only a user of the software would understand.
 JARGON = re.compile(
-    r"--[a-z]|`|\[\[|\b[a-z]+_[a-z]+\b|ruleset|study file|\bour\b|\((primary|secondary|unverified)"
+    r"--[a-z]|`|\[\[|\b[a-z]+_[a-z]+\b|ruleset|study file|\bour\b|\((primary|secondary|unverified)|, unverified\)"
     r"|\b(ema|fda|ich|anvisa|canada|nom)-\w|\d\.0000%|\de-0\d"
 )
 
@@ -63,6 +64,7 @@ def test_advice_is_told_from_facts(message, facts):
         (SIMULATED / "parallel.csv", "ich-m13a", "With one pooled variance", "Left open by the"),
         (RELEASED / "doubt.toml", None, "'Haemolysed'", "engine's defaults"),
         (RELEASED / "study.toml", None, "accepts the data: The one marked", "engine's defaults"),
+        (TYPES / "ema-qa-dissolution/study.toml", None, "3.9 and 3.11", "are from recall"),
         (EXAMPLES / "simulated-clinical.csv", "fda-clinical-rates", "beats placebo", "UNVERIFIED"),
     ],
 )

@@ -13,7 +13,7 @@ from ..._analysis.record import AnalysisRecord, Judged
 from ..._analysis.view.cells import significant
 from ..._analysis.view.findings import CHECKS_NOT_RUN
 from ..._base.facade import cached_on_owner
-from ..._base.problems import name_subjects, without_advice
+from ..._base.problems import name_subjects
 from ..._planning.setup.alphas import GivenAlpha
 from ..._rules.judging.assessment import Assessment, assess
 from ..._rules.judging.estimators import fit_to
@@ -77,7 +77,8 @@ def _stated(findings: Sequence[Finding], analysis: AnalysisRecord) -> Iterator[F
     for finding in findings:
         text = facts_in(finding.message, reasons)
         # A finding of the data must not vanish because it was worded as an instruction.
-        if not text and finding.severity != "note" and without_advice(finding.message).strip():
+        is_of_data = finding.severity == "block" or finding.subjects or finding.excludes
+        if not text and is_of_data:
             whom = f" for {name_subjects(finding.subjects)}" if finding.subjects else ""
             text = f"The check \u201c{finding.code.replace('-', ' ')}\u201d found a problem{whom}."
         for path in paths:

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from ..._analysis.record import AnalysisRecord
 from ..._analysis.view.findings import findings_table
+from ..._base.problems import without_advice
 from ..._base.render.blocks import Section, Table
 from ..._base.wording import listing
 from ..._rules.model.component import Source
@@ -52,7 +53,7 @@ def _about_sources(analysis: AnalysisRecord) -> Iterator[str]:
         if source is None:
             yield f"No source is given for: {what}."
         elif source.evidence != "primary" or source.note:
-            cited = source.citation(with_evidence=False)
+            cited = without_advice(source.citation())
             yield f"{_EVIDENCE[source.evidence]}: {what} ({cited}). {source.note}".rstrip()
 
 

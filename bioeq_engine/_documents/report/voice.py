@@ -49,7 +49,8 @@ def facts_in(message: str, own_words: Iterable[str] = ()) -> str:
 
 def in_plain_words(description: str) -> str:
     """Reword a component's description of itself, which may name keys."""
-    return re.sub(r"(?<=[a-z]{2})_(?=[a-z]{2})", " ", _in_terms(description)).replace("`", "")
+    words = _in_terms(without_advice(description)).replace("`", "")
+    return re.sub(r"(?<=[a-z]{2})_(?=[a-z]{2})", " ", words)
 
 
 def _in_terms(text: str) -> str:

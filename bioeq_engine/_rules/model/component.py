@@ -11,6 +11,8 @@ from typing import ClassVar, Literal, Protocol
 
 import attrs
 
+from ..._base.problems import advice
+
 
 @attrs.frozen
 class Fragment:
@@ -65,9 +67,10 @@ class Source:
     evidence: Literal["primary", "secondary", "unverified", "own-choice"]
     note: str = ""
 
-    def citation(self, *, with_evidence: bool = True) -> str:
+    def citation(self) -> str:
+        """Name the document, with the evidence as advice, which an agency's copy leaves out."""
         place = ", ".join(filter(None, [self.document, self.clause]))
-        return f"{place} ({self.evidence})" if with_evidence else place
+        return place + advice(f" ({self.evidence})")
 
     def __str__(self) -> str:
-        return self.citation() + (f". {self.note}" if self.note else "")
+        return self.citation() + advice(f". {self.note}" if self.note else "")

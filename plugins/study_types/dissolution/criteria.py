@@ -66,13 +66,13 @@ class SimilarProfiles(plugin.DecisionRule):
 
     def describe(self) -> str:
         tables = attrs.astuple(self, recurse=False)
-        return "; ".join(
-            [
-                f"the unrounded f2 reaches its limit on at least {self.points} times, with at "
-                f"least {self.units} units of each product",
-                *(each.with_evidence() for each in tables if isinstance(each, steps.Step)),
-            ]
+        words = (
+            f"the unrounded f2 reaches its limit on at least {self.points} times, with at "
+            f"least {self.units} units of each product"
         )
+        for step in (each for each in tables if isinstance(each, steps.Step)):
+            words += "; " + step.with_evidence()  # `join` would lose what is marked as advice.
+        return words
 
     def fallback_for(self, settings: Settings) -> steps.Fallback | None:
         """Return the agency's fall-back, or the protocol's if the agency allows that one."""

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import Source
+from bioeq_engine.plugin import Source, advice
 
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import SHARE, between
@@ -36,9 +36,9 @@ class Step(ABC):
 
     def with_evidence(self) -> str:
         """Describe the step so that nobody takes its criterion's source for its own."""
-        return self.describe() + (
-            f" (another source, {self.source.evidence})" if self.source else ""
-        )
+        if self.source is None:
+            return self.describe()
+        return self.describe() + " (another source" + advice(f", {self.source.evidence}") + ")"
 
 
 @attrs.frozen(kw_only=True)

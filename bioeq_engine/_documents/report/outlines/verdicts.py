@@ -1,11 +1,11 @@
 """The sections of the report of one analysis, in order."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import attrs
 
 from ...._analysis.record import AnalysisRecord, PartAnalysis
+from ...._base.problems import without_advice
 from ...._base.render.blocks import Paragraph, Section
 from ...._base.wording import listing
 from ...._rules.judging.study_types import PK
@@ -83,15 +83,26 @@ def _captioned(data: ReportData, blocks: Blocks) -> Blocks:
 
 
 def _facts_only(blocks: Iterable[ReportBlock], facts: Facts) -> Blocks:
-    """Move the advice in a plugin's sections to the review."""
+    """Move the advice in a plugin's sections to the review. In cells, it must be marked."""
+
+    def told(text: str, kept: str, is_cut: bool) -> str:
+        facts.advice.extend([text] if is_cut else [])
+        return kept
+
+    def prose(text: str) -> str:
+        return told(text, facts_in(text), has_advice(text))
+
+    def cell(text: str) -> str:
+        return told(text, kept := without_advice(text), kept != text)
+
     for block in blocks:
-        key = "text" if isinstance(block, Paragraph) else "note"
-        if text := getattr(block, key, ""):
-            facts.advice.extend([text] if has_advice(text) else [])
-            changes: Any = {key: facts_in(text)}
-            block = attrs.evolve(block, **changes)
-        if block != Paragraph(""):
+        if isinstance(block, Table):
+            rows = [list(map(cell, row)) for row in block.rows]
+            yield attrs.evolve(block, rows=rows, note=prose(block.note))
+        elif not isinstance(block, Paragraph):
             yield block
+        elif text := prose(block.text):
+            yield Paragraph(text)
 
 
 def _scaled(data: ReportData) -> list[ScaledResult]:

@@ -7,6 +7,7 @@ import attrs
 from ...._analysis.record import AnalysisRecord, Judged, PartAnalysis
 from ...._analysis.view.findings import findings_table
 from ...._analysis.view.result_view import ResultView
+from ...._base.problems import without_advice
 from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
@@ -42,7 +43,7 @@ class Citations(Footnotes):
     def cite(self, text: str, source: object | None) -> str:
         if not isinstance(source, Source) or source.evidence == "own-choice":
             return text
-        return super().cite(text, source.citation(with_evidence=False))
+        return super().cite(text, without_advice(source.citation()))
 
 
 def methods(whole: AnalysisRecord, parts: Sequence[ReportData]) -> Blocks:
