@@ -12,7 +12,8 @@ import pytest
 import bioeq_engine as be
 from bioeq_engine._base.facade import record_of
 from bioeq_engine._base.render.blocks import Plot
-from bioeq_engine._documents.report.outlines.verdicts import of_analysis, of_comparison
+from bioeq_engine._documents.report.outlines.comparison import of_comparison
+from bioeq_engine._documents.report.outlines.verdicts import of_analysis
 
 from support import EXAMPLES, analyze, findings, percentages, random_study, simulate_concentrations
 

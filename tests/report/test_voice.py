@@ -20,8 +20,8 @@ KINDS, RELEASED = EXAMPLES / "kinds", ROOT / "tests/released/0.2.0"
 TYPES = ROOT / "plugins/study_types/examples"
 # What only a user of the software would understand.
 JARGON = re.compile(
-    r"--[a-z]|`|\[\[|\b[a-z]+_[a-z]+\b|ruleset|study file|\bour\b|\((primary|secondary|unverified)|, unverified\)"
-    r"|\b(ema|fda|ich|anvisa|canada|nom)-\w|\d\.0000%|\de-0\d"
+    r"--[a-z]|`|\[\[|\b[a-z]+_[a-z]+\b|ruleset|study file|\bour\b|\((primary|secondary|unverified)"
+    r"|, unverified\)|\b(ema|fda|ich|anvisa|canada|nom)-\w|\d\.0000%|\de-0\d"
 )
 
 

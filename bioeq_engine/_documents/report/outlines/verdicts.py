@@ -6,7 +6,7 @@ import attrs
 
 from ...._analysis.record import AnalysisRecord, PartAnalysis
 from ...._base.problems import without_advice
-from ...._base.render.blocks import Paragraph, Section
+from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import listing
 from ...._rules.judging.study_types import PK
 from ...._study.whole import WholeStudy
