@@ -203,8 +203,7 @@ def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyR
     first: dict[tuple[Any, ...], int] = {}
     for row, key in enumerate(zip(*(columns[name].values.tolist() for name in keys), strict=True)):
         if first.setdefault(key, row) != row:
-            problem = f"two rows have the same {listing(keys)}. Correct one, or remove it."
-            raise found.table.error("duplicate-rows", problem, first[key], row)
+            raise _duplicate_rows(found, keys, first[key], row)
     for role in (role for role in roles if role.kind == "concentration" and role.name in columns):
         doubts = doubts_about_results(_as_concentrations(found, role), columns[role.name].values)
         found = attrs.evolve(found, table=found.table.doubting(*doubts))
@@ -215,6 +214,20 @@ def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyR
         raise found.table.error("invalid-option", option("reading.log_scale") + problem)
     log = attrs.evolve(ReadingLog.of(source, found, found), logged=logged)
     return StudyRecord(found, rows, layout, log, data, (), source=source)
+
+
+def _duplicate_rows(found: Columns, keys: Sequence[str], one: int, other: int) -> StudyError:
+    """Refuse two rows for one value, and name the unread columns that tell them apart."""
+    unread = (field for field in found.table.fields if field.header and not field.role)
+    apart = [quoted(field.header) for field in unread if field.cells[one] != field.cells[other]]
+    advice = "Correct one, or remove it."
+    if apart:
+        advice = (
+            f"They differ in {listing(apart)}, which is not read. If both rows are right, give "
+            "that column a role, or analyse each of its values in a file of its own."
+        )
+    problem = f"two rows have the same {listing(keys)}. {advice}"
+    return found.table.error("duplicate-rows", problem, one, other)
 
 
 def _as_concentrations(found: Columns, role: Role) -> Columns:

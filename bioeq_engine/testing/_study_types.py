@@ -42,7 +42,8 @@ def check_study_type(ruleset: RulesetLike, study: str | os.PathLike[str]) -> Non
     analysis = run(opened, rules, Request([], []), SharedWork())
     for each in analysis.assessments:
         require(not component_failed(each), kind, str(each.result.reason))
-    require(analysis.verdict != "not_evaluable", kind, "the study must get a verdict")
+    blocks = " ".join(each.message for each in analysis.findings if each.severity == "block")
+    require(analysis.verdict != "not_evaluable", kind, f"the study must get a verdict. {blocks}")
     _check_order(kind, analysis)
     public = facade_for(Analysis, analysis)
     with tempfile.TemporaryDirectory() as folder:

@@ -158,3 +158,24 @@ def test_a_test_product_that_is_a_copy_of_the_reference_is_doubted():
         pd.concat([reference, reference.assign(product="T")], ignore_index=True), PBE
     )
     assert [each.severity for each in findings(analysis, "copied-values")] == ["block"]
+
+
+def test_an_inhaler_needs_every_group_at_three_flow_rates():
+    one = simulated_evidence("inhaler")[0].query("group in ('G3', 'G4')")
+    every = pd.concat([one.assign(flow=flow) for flow in (30, 60, 90)], ignore_index=True)
+    is_last = every.flow == 90
+    regrouped = every.assign(group=every.group.mask(is_last, every.group + "b"))
+    for whole in (every, regrouped):
+        analysis = be.analyze(whole, INHALER)
+        assert (analysis.verdict, findings(analysis, "checks-not-run")) == ("pass", [])
+    for lacking in (is_last, is_last & (every.group == "G4")):
+        analysis = be.analyze(every[~lacking], INHALER)
+        assert (analysis.verdict, len(findings(analysis, "part-absent"))) == ("incomplete", 1)
+    [finding] = findings(analysis := be.analyze(one, INHALER), "checks-not-run")
+    assert (analysis.verdict, finding.figures["deciding"]) == ("pass", ["flow-rates"])
+
+
+def test_rows_that_only_an_unread_column_tells_apart_name_it():
+    frame = simulated_evidence("pbe-constant")[0].rename(columns={"stage": "Actuation"})
+    with refused("duplicate-rows", rows=(0, 1), match="'Actuation'"):
+        be.analyze(frame, PBE)

@@ -1,10 +1,13 @@
 """Permeation tests, with the mixed scaled criterion."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.legend import Legend
 from scipy import stats
 
 import bioeq_engine as be
+from bioeq_engine._documents.report.plots.rendering import _laid_out
 
 from support import findings, near, refused, simulated_evidence, with_study_file
 
@@ -101,3 +104,19 @@ def test_the_power_allows_for_the_tests_cv_and_for_donors_that_differ():
     assume = {"cv_test": cv(0.6), "donor_sd": 0.2}
     plan = be.power(RULESET, n=12, cv=cv(0.4), gmr=0.9, assume=assume)
     assert plan.power == near(plan, pass_rate(0.6, 0.4, 0.9, 0.2), 100_000)
+
+
+def test_each_strength_is_judged_alone():
+    good, bad = (simulated_evidence(f"ivpt-{name}")[0] for name in ("scaled", "ratio-fails"))
+    both = pd.concat([good.assign(strength="1%"), bad.assign(strength="5%")], ignore_index=True)
+    verdicts = [result.verdict for result in be.analyze(both, RULESET).results]
+    assert verdicts == ["pass", "pass", "fail", "fail"]
+
+
+def test_a_figures_legend_lies_on_the_page():
+    figures = be.figures(be.analyze(simulated_evidence("ivpt-concentrations")[0], RULESET))
+    for name in ("flux", "AMT"):
+        page = _laid_out(figures[name])
+        page.draw_without_rendering()
+        [legend] = page.findobj(Legend)
+        assert all(page.bbox.contains(*corner) for corner in legend.get_window_extent().corners())

@@ -135,3 +135,37 @@ def test_two_stages_pass_more_than_alpha():
     plan = be.type1_error(RULESET, n=6, cv=0.1, simulations=20_000)
     assert plan.type1_error == near(plan, 0.084, 4000)
     assert plan.others["In stage 1 alone"] == near(plan, 43 / 924)
+
+
+@pytest.mark.parametrize("header", ["Strength", "Analyte", "Lot"])
+def test_a_product_that_differs_is_not_pooled_with_others(header):
+    """Pooled, these 18 cells of each product pass. A row `T, 1, C` is no header either."""
+    alike = slopes("ivrt-stage-1").drop(columns="stage")
+    fast = alike.assign(slope=alike.slope * np.where(alike["product"] == "T", 1.5, 1))
+    every = pd.concat([fast, alike, alike], keys=[*"ABC"], names=[header, None]).reset_index(0)
+    every = every.assign(cell=range(len(every))).reset_index(drop=True)
+    assert be.analyze(every.drop(columns=header), RULESET).verdict == "pass"
+    assert be.analyze(every, RULESET).verdict == "continue"
+
+
+def test_a_row_of_data_is_not_taken_for_the_header(tmp_path):
+    """To the reader of blood levels, `T` and `C` look like time and concentration."""
+    rates = slopes("ivrt-stage-1").drop(columns="stage").assign(lot="C")
+    rates.to_csv(path := tmp_path / "rates.csv", index=False)
+    assert be.analyze(path, RULESET).results[0].ci == be.analyze(rates, RULESET).results[0].ci
+
+
+@pytest.mark.parametrize("labels", [("I", "II"), ("Stage 1", "stage 2"), (1.0, 2.0)])
+def test_a_stage_may_be_written_in_several_ways(labels):
+    rates, expected = slopes("ivrt-two-stages"), simulated_evidence("ivrt-two-stages")[1]
+    [result] = be.analyze(rates.assign(stage=[labels[s - 1] for s in rates.stage]), RULESET).results
+    assert result.criteria[0].figures["stage_1_upper"] == pytest.approx(
+        expected["stage_1"]["interval"][1]
+    )
+
+
+@pytest.mark.parametrize("product", ["T", "R"])
+def test_further_cells_of_one_product_are_no_second_stage(product):
+    rates = slopes("ivrt-two-stages")
+    analysis = be.analyze(rates[(rates.stage == 1) | (rates["product"] == product)], RULESET)
+    assert (analysis.verdict, len(findings(analysis, "release-stages"))) == ("continue", 1)

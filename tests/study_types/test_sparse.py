@@ -98,3 +98,14 @@ def test_the_bootstrap_is_too_narrow_with_four_subjects_per_time(ruleset, rate):
 def test_a_large_study_holds_its_level():
     plan = be.type1_error(FIELLER, n=60, cv=0.3, assume=CURVE, simulations=5000)
     assert plan.type1_error == near(plan, 0.05)
+
+
+def test_tissues_are_judged_alone_and_doses_are_doubted(frame):
+    large, expected = simulated_evidence("sparse-large")
+    both = pd.concat([large.assign(tissue="aqueous"), frame.assign(tissue="cornea")])
+    analysis = be.analyze(both.assign(subject=range(len(both))), FIELLER)
+    by_tissue = {result.where["matrix"]: result.ci for result in analysis.results}
+    assert (by_tissue["aqueous"], analysis.verdict) == (pytest.approx(expected["fieller"]), "fail")
+    assert be.analyze(large.assign(dose=30), FIELLER).verdict == "pass"
+    unequal = be.analyze(large.assign(dose=np.where(large.treatment == "T", 30, 100)), FIELLER)
+    assert (unequal.verdict, len(findings(unequal, "several-doses"))) == ("not_evaluable", 1)

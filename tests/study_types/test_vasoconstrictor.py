@@ -142,3 +142,8 @@ def test_the_reference_at_other_durations_is_not_pooled_with_itself():
     assert be.analyze(frame, RULESET).results[0].ci == be.analyze(FEW, RULESET).results[0].ci
     with refused("contradiction", column="duration"):
         be.analyze(frame.replace({"D1": "R", "D2": "R"}), RULESET)
+
+
+def test_an_arm_is_the_same_in_capitals():
+    mixed = FEW.assign(arm=FEW.arm.mask(FEW.treatment == "T", FEW.arm.str.upper()))
+    assert be.analyze(mixed, RULESET).results[0].ci == be.analyze(FEW, RULESET).results[0].ci

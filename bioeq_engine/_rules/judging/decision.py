@@ -107,7 +107,8 @@ def _criterion_result(criterion: Criterion, case: Case, branch: Branch) -> Crite
     rule, scale = criterion.rule.component, scale_of(case.estimate)
     if scale not in rule.scales:
         raise EstimationError(
-            f"the criterion {rule.name} cannot judge an estimate on the scale {scale}"
+            f"the criterion {rule.name} cannot judge an estimate on the scale {scale}, since its "
+            f"`scales` are only: {', '.join(rule.scales)}"
         )
     name, outcome = rule.name, rule.judge(case)
     margin = checked_number(outcome.margin, f"the margin of the criterion {name!r}")

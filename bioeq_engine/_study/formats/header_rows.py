@@ -24,12 +24,13 @@ LIKELY_SCORE = 50
 _SUBJECT_SCORE = 100
 _FEWEST_SUBJECT_COLUMNS = 3
 _MOST_CELLS_IN_CAPTION = 6
+_MOST_CELLS_SCORED = 200
 _FOOTNOTE = re.compile(r"(?<=[^⁻\s])\s*[⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠᵍʰ⁽⁾]+(?=$|\s*[(\[])")
 
 
 def header_score(cells: Sequence[str], options: Options) -> int:
     """Score a row as a header: one point for each known name, and more for subjects."""
-    filled = list(islice(filter(None, map(str.strip, cells)), 200))
+    filled = list(islice(filter(None, map(str.strip, cells)), _MOST_CELLS_SCORED))
     names = {known_meaning(cell, options) for cell in filled} - {None}
     if "blq" in names and "subject" not in names and any(map(looks_numeric, filled)):
         return 0  # A row of data, whose `T` and `BLQ` could also be headers.
@@ -57,6 +58,10 @@ def find_header(records: Sequence[Record], table: RawTable) -> tuple[int, int]:
         scores[index] = header_score(records[index][1], options)
         if scores[index] > _SUBJECT_SCORE + 1:
             return index, scores[index]
+    for index, (_, cells) in enumerate(records if table.roles else ()):
+        # A study type has headers of its own, such as `Cell`, and `T, 3, C` is a row of its data.
+        named = {role_named(cell.strip(), table) for cell in cells[:_MOST_CELLS_SCORED]} - {None}
+        scores[index] = max(scores[index], len(named))
     if (best := max(scores.values(), default=0)) > 1:
         return min(index for index, score in scores.items() if score == best), best
     return next((i for i in usual if sum(map(bool, records[i][1])) > 1), 0), 0

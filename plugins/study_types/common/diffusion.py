@@ -10,6 +10,12 @@ from bioeq_engine.plugin import Assumption, Dataset, Doubt, Role
 from .drawing import Curve
 from .rows import Groups, check_times, marked, named, refuse, require
 
+# Each of these is a test of its own, which must not be pooled with another.
+CONDITIONS = (
+    Role("analyte", ("substance",), required=False, divides="study"),
+    Role("strength", required=False, divides="study"),
+)
+BATCH = Role("batch", ("lot",), required=False, divides="batches")
 ROLES = (
     Role(
         "time",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -104,7 +104,9 @@ def _new(x_label: str, y_label: str) -> tuple[Figure, Axes]:
 
 def _legend(axes: Axes, names: list[str]) -> None:
     """Name the lines that were drawn so far."""
-    legend = axes.legend(axes.lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    # The report keeps room for a legend only below the figure.
+    where: Any = "outside lower center"
+    legend = axes.figure.legend(axes.lines, names, loc=where, ncols=5, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
 

@@ -7,6 +7,7 @@ from bioeq_engine.plugin import DecisionRule, Estimator, StudyCheck, StudyType, 
 from ...ruleset_files import ruleset_files
 from .checks import InhalersOrBatches, MinimumBatches, MinimumContainers
 from .methods import ContainerVariances, InhalerT, InVitroPbe
+from .programme import InhalerInterval
 from .study import InVitro
 
 
@@ -22,7 +23,7 @@ def bioeq_estimators() -> list[type[Estimator]]:
 
 @hookimpl
 def bioeq_decision_rules() -> list[type[DecisionRule]]:
-    return [InVitroPbe]
+    return [InVitroPbe, InhalerInterval]
 
 
 @hookimpl

@@ -1,7 +1,7 @@
 """The data of an in-vitro study, and its chapter of the report."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib.resources.abc import Traversable
 from typing import ClassVar
@@ -18,6 +18,7 @@ from ..common.rows import TREATMENT_HEADERS, labels, named, not_copied
 from ..example_files import example_folders
 from .methods import SCALINGS, TERMS, InhalerT, InVitroPbe, Unit, logs_by_batch, products
 from .planning import TrueContainers
+from .programme import about_programme
 
 # A life stage is known by its start, as in `B`, `Beginning`, `BOU`, `Mid` and `End of life`.
 _LIFE_STAGE = re.compile(r"[bme](?:o[ul])?$|beg|mid|end|ini|start|final", re.IGNORECASE)
@@ -75,6 +76,9 @@ class InVitro(plugin.StudyType):
             other = {} if "group" in data else {"reading": {"columns": {"group": place.column}}}
             doubt = plugin.Doubt("life-stages", message, "each judged alone", other, place=place)
         yield Assumption("the stages are those of a container's life", doubt)
+
+    def findings(self, parts: Sequence[plugin.JudgedPart]) -> Iterator[plugin.Finding]:
+        return about_programme(parts)
 
     def planner(self, metric: str, rule: plugin.Rule) -> type[plugin.Planner]:
         return TrueContainers

@@ -66,6 +66,7 @@ class Permeation(plugin.StudyType):
     name: ClassVar[str] = "permeation"
     subject_noun: ClassVar[str] = "donor"
     roles: ClassVar[tuple[Role, ...]] = (
+        *diffusion.CONDITIONS,
         Role("subject", ("donor",)),
         Role("treatment", TREATMENT_HEADERS, divides="rows"),
         Role("replicate", ("section", "rep", "cell"), divides="rows"),

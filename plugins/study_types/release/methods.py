@@ -1,5 +1,6 @@
 """The two stages of a release test, and their chance to pass."""
 
+import re
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
@@ -7,7 +8,7 @@ import attrs
 import numpy as np
 
 from bioeq_engine import plugin
-from bioeq_engine.numerics import FloatArray, Values, sd_from_cv
+from bioeq_engine.numerics import FloatArray, IntArray, Values, sd_from_cv
 from bioeq_engine.plugin import Case, Comparison, Estimate, EstimationError, Outcome, Rule, Trial
 
 from ...classical.estimators.rank_laws import RankTests
@@ -21,6 +22,13 @@ from ..common.rows import compared_rows
 _MOST_CELLS = 36
 # By the law of untied data, Wilcoxon's interval runs between two of the sorted ratios.
 _WILCOXON = Wilcoxon(ties="ignored", exact_up_to=200)
+_STAGE = re.compile(r"(?:stage\W*)?(?:(1|i)|(2|ii))(?:[.,]0+)?", re.IGNORECASE)
+
+
+def stage_of_rows(data: plugin.Dataset) -> IntArray:
+    """Return 1 or 2 for labels such as `2`, `II` and `Stage 2`, and 0 for any other."""
+    labels = data["stage"].tolist() if "stage" in data else ["1"] * len(data)
+    return np.array([match.lastindex if match else 0 for match in map(_STAGE.fullmatch, labels)])
 
 
 @attrs.frozen
@@ -96,14 +104,15 @@ class ReleaseStages(plugin.DecisionRule):
         if not isinstance(case.estimate, RankEstimate):
             raise EstimationError(f"{self.name} needs the estimator {SlopeRatios.name}")
         data, alpha = compared_rows(whole), float(case.alpha)
-        later = data["subject"][data["stage"] == 2].tolist() if "stage" in data else []
+        later = data["subject"][stage_of_rows(data) == 2].tolist()
         first = whole.without(later)
         estimate = SlopeRatios().fit(first) if later else case.estimate
         outcome, warnings = within(attrs.evolve(case, estimate=estimate)), []
         figures, words = _figures(1, first, estimate, alpha), _words(1, "stage 1 gives")
         warnings += _other_counts("Stage 1 has", first, self.cells)
         total = self.cells + self.more_cells
-        if later:
+        # Cells that only one product has are no second stage, as when batches share a reference.
+        if has_stage_2 := all(np.greater(_counts(whole), _counts(first))):
             figures |= _figures(2, whole, case.estimate, alpha)
             words += _words(2, ", and both stages")
             warnings += _other_counts("Both stages have", whole, total)
@@ -114,6 +123,8 @@ class ReleaseStages(plugin.DecisionRule):
         elif outcome.margin > 0 and min(_counts(first)) < total:
             outcome = attrs.evolve(outcome, pending="continue")
             words += f", so a second stage is needed: {self.more_cells} more cells of each product"
+        if later and not has_stage_2:
+            warnings.append("Stage 2 has cells of only one product, so stage 1 was judged alone.")
         warning = " ".join(warnings) or None
         return Outcome(outcome.margin, figures, words, warning, pending=outcome.pending)
 

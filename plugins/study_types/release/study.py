@@ -16,7 +16,7 @@ from ..common import diffusion
 from ..common.drawing import curves, strips
 from ..common.rows import TREATMENT_HEADERS, groups, marked, named, not_copied, refuse
 from ..example_files import example_folders
-from .methods import TrueRates
+from .methods import TrueRates, stage_of_rows
 
 # Our own bounds. Two points always lie on a line, and real cells have an r squared near 0.99.
 _FEWEST_TIMES, _LOWEST_R2 = 3, 0.9
@@ -38,10 +38,10 @@ class _Cell(NamedTuple):
 
 
 def _cells(data: Dataset) -> list[_Cell]:
-    series, cells = groups(data, "subject", "treatment"), []
+    series, stages, cells = groups(data, "subject", "treatment"), stage_of_rows(data), []
     amounts = diffusion.amounts(data, series) if diffusion.has_samples(data) else None
     for (name, product), rows in series.items():
-        stage = f"{data['stage'][rows[0]]:g}" if "stage" in data else "1"
+        stage = str(stages[rows[0]])
         if amounts is None:
             cells.append(_Cell(name, product, stage, rows, data["slope"][rows[0]]))
             continue
@@ -61,8 +61,10 @@ class Release(plugin.StudyType):
     name: ClassVar[str] = "release"
     subject_noun: ClassVar[str] = "cell"
     roles: ClassVar[tuple[Role, ...]] = (
-        Role("stage", kind="number", required=False, divides="subjects"),
+        *diffusion.CONDITIONS,
+        Role("stage", required=False, divides="subjects"),
         Role("treatment", TREATMENT_HEADERS, divides="subjects"),
+        diffusion.BATCH,
         Role("subject", ("cell", "diffusion cell", "replicate")),
         *diffusion.ROLES,
         Role("slope", ("rate", "release rate"), kind="positive", required=False),
@@ -120,12 +122,11 @@ class Release(plugin.StudyType):
 
 
 def _check_columns(data: Dataset) -> None:
-    if "stage" in data:
-        problem = "write the stage as 1 or 2."
-        refuse(data, ~np.isin(data["stage"], (1, 2)), "stage", "unclear-stage", problem)
-        if 1 not in data["stage"]:
-            problem = "stage 2 is judged together with stage 1. Add the rows of stage 1."
-            raise data.error("unclear-stage", problem, role="stage")
+    stages = stage_of_rows(data)
+    refuse(data, stages == 0, "stage", "unclear-stage", "write the stage as 1 or 2.")
+    if 1 not in stages:
+        problem = "stage 2 is judged together with stage 1. Add the rows of stage 1."
+        raise data.error("unclear-stage", problem, role="stage")
     if not (diffusion.has_samples(data) or "slope" in data):
         problem = "no column has the concentration, amount or slope. Add one, or name it."
         raise data.error("missing-column", problem)

@@ -20,6 +20,7 @@ from ..common.rows import (
     groups,
     labels,
     marked,
+    named,
     not_copied,
 )
 from ..example_files import example_folders
@@ -33,6 +34,8 @@ class Sparse(plugin.StudyType):
     name: ClassVar[str] = "sparse"
     roles: ClassVar[tuple[Role, ...]] = (
         Role("analyte", required=False, divides="study"),
+        Role("matrix", ("tissue",), required=False, divides="study"),
+        Role("strength", required=False, divides="study"),
         Role("subject", (*SUBJECT_HEADERS, "animal")),
         Role("treatment", TREATMENT_HEADERS),
         Role(
@@ -43,6 +46,7 @@ class Sparse(plugin.StudyType):
             divides="rows",
         ),
         Role("concentration", ("conc",), kind="concentration"),
+        Role("dose", required=False),
     )
 
     def describe(self) -> str:
@@ -64,6 +68,8 @@ class Sparse(plugin.StudyType):
 
     def assumptions(self, data: Dataset, settings: Any) -> Iterator[Assumption]:
         yield not_copied(data, "concentration")
+        if "dose" in data:
+            yield _one_dose(data)
         start = "" if 0 in data["time"] else "each curve starts from zero at time zero, and "
         yield Assumption(f"{start}BLQ counts as zero", declared=True)
 
@@ -99,6 +105,17 @@ class Sparse(plugin.StudyType):
         yield plugin.Section("Mean curves")
         yield plugin.Plot("curves", "Each subject's sample, and each product's mean.", draw)
         yield plugin.Table(rows, header, caption="Concentrations by time", text_columns=(0,))
+
+
+def _one_dose(data: Dataset) -> Assumption:
+    doubt = None
+    if len(doses := labels(data, "dose")) > 1:
+        message = (
+            f"The subjects had the {named('dose', doses)}, and the concentrations are not "
+            "corrected for the dose."
+        )
+        doubt = plugin.Doubt("several-doses", message, place=data.place(role="dose"))
+    return Assumption("all subjects had the same dose", doubt)
 
 
 def _by_time(data: Dataset, label: str) -> dict[float, FloatArray]:

@@ -57,7 +57,7 @@ def effects(data: Dataset, settings: VasoconstrictorSettings) -> tuple[FloatArra
         changes[index, np.searchsorted(times, given[rows])] = readings[rows] - (
             own[0] if len(own) else np.nan
         )
-    arms = np.array([repr(key[:2]) for key in every])
+    arms = np.array([repr((subject, arm.casefold())) for subject, arm, *_ in every])
     is_control = untreated[[rows[0] for rows in every.values()]]
     for arm in set(arms):
         controls = changes[is_control & (arms == arm)]

@@ -85,7 +85,9 @@ class Detectors(plugin.Estimator):
             complete = sum(each.standing != INCOMPLETE for each in every)
             raise EstimationError(
                 f"an interval needs two detectors, and the study has {n}. Of its {len(every)} "
-                f"subjects, {complete} have a value for all the sites that the ruleset asks for"
+                f"subjects, {complete} are complete. That takes {self.sites} sites for each "
+                f"product and untreated, and {self.calibrator_sites} for each of D1 and D2. A "
+                "detector's areas for D1 and D2 are negative"
             )
         values = np.array([(each.test, each.reference) for each in detectors]).T
         test, reference = values.mean(axis=1)
