@@ -109,7 +109,7 @@ def _criteria(branch: Entry) -> str:
 
 def _criterion(criterion: Entry, limits: Entry) -> str:
     match criterion["use"]:
-        case "interval" | "release-stages" | "within":
+        case "interval" | "inhaler-interval" | "release-stages" | "within":
             return f"interval within {_limits(limits)}"
         case "point-estimate" if criterion["lower"]:
             return f"ratio within {_range(criterion)}"
