@@ -20,6 +20,7 @@ from .methods import SCALINGS, TERMS, InhalerT, InVitroPbe, Unit, logs_by_batch,
 from .planning import TrueContainers
 from .programme import about_programme
 
+_LARGEST_LOG = 15
 # A life stage is known by its start, as in `B`, `Beginning`, `BOU`, `Mid` and `End of life`.
 _LIFE_STAGE = re.compile(r"[bme](?:o[ul])?$|beg|mid|end|ini|start|final", re.IGNORECASE)
 
@@ -63,6 +64,8 @@ class InVitro(plugin.StudyType):
 
     def assumptions(self, data: Dataset, settings: InVitroSettings) -> Iterator[Assumption]:
         yield not_copied(data, "value")
+        if (data["value"] < _LARGEST_LOG).all():  # Real sizes vary as little, so no test can tell.
+            yield Assumption("the values are no logarithms", declared=True)
         if settings.unit:
             yield Assumption(f"an interval has one mean for each {settings.unit}", declared=True)
         if "stage" not in data:
