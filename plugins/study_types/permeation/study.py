@@ -67,6 +67,7 @@ class Permeation(plugin.StudyType):
     title: ClassVar[str] = "In-vitro permeation (IVPT)"
     subject_noun: ClassVar[str] = "donor"
     roles: ClassVar[tuple[Role, ...]] = (
+        *diffusion.CONDITIONS,
         Role("subject", ("donor",)),
         Role("treatment", TREATMENT_HEADERS, divides="rows"),
         Role("replicate", ("section", "rep", "cell"), divides="rows"),
