@@ -7,6 +7,7 @@ import attrs
 from ...._analysis.record import AnalysisRecord, Judged, PartAnalysis
 from ...._analysis.view.findings import findings_table
 from ...._analysis.view.result_view import ResultView
+from ...._base.problems import without_advice
 from ...._base.render.blocks import Footnotes, Paragraph, Section, Table
 from ...._base.wording import counted, listing
 from ...._rules.judging.assessment import Assessment
@@ -16,6 +17,7 @@ from ...._rules.model.results import MethodUsed, MetricResult
 from ..blocks import Blocks, ReportBlock
 from ..data import ReportData
 from ..presenting import rules_title, title_of
+from ..voice import in_plain_words
 from .summary import products, published_rules
 
 _SENTENCES = {
@@ -41,7 +43,7 @@ class Citations(Footnotes):
     def cite(self, text: str, source: object | None) -> str:
         if not isinstance(source, Source) or source.evidence == "own-choice":
             return text
-        return super().cite(text, source.citation(with_evidence=False))
+        return super().cite(text, without_advice(source.citation()))
 
 
 def methods(whole: AnalysisRecord, parts: Sequence[ReportData]) -> Blocks:
@@ -164,7 +166,7 @@ def _checks(analysis: PartAnalysis, notes: Footnotes) -> Table:
     rows = [
         (
             title_of(analysis.ruleset.plugins, "study_checks", name).capitalize(),
-            notes.cite(check.component.describe(), check.source),
+            notes.cite(in_plain_words(check.component.describe()), check.source),
             "not made, for lack of concentrations"
             if check.component.needs_profiles and not analysis.profiles
             else "",
