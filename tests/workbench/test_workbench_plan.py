@@ -40,7 +40,7 @@ def test_its_commands_give_its_figures(start, bioeq, more):
 
 def test_it_warns_if_the_other_metric_needs_more_subjects(start):
     client = start()
-    # PowerTOST: sampleN.TOST(CV = 0.1, theta0 = 0.975, theta1 = 0.9) gives 22.
+    # By SciPy's noncentral t, 20 subjects fall short within 90.00% to 111.11%, and 22 do not.
     assert "it needs 22" in panel(client, "size", "ruleset=ema-2010-nti&cv=10&gmr=97.5")
     assert "ask more" not in panel(client, "size")
 
