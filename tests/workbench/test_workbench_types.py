@@ -148,3 +148,18 @@ def test_each_example_has_every_screen(start):
         for screen, text in screens.items():
             assert "settled first" not in text, (name, screen)
             assert "[[" not in text, (name, screen)
+
+
+def test_a_checklist_has_its_questions_tables_and_exclusions(start):
+    client = start()
+    client.edit("example", study_type="biowaiver")
+    assert "The strengths are made by the same process" in client.text("rules")
+    client.edit("set", **{'["boolean", "biowaiver", "declared", "same_process"]': ""})
+    result = client.text("result")
+    assert "INCOMPLETE" in result
+    assert "same_process" not in result
+    assert "croscarmellose" in client.text("rows?table=1")
+    client.edit("exclude", time="10", reason="Blocked filter", **{"where.medium": "pH 4.5"})
+    entry = {"time": 10, "where": {"medium": "pH 4.5"}, "reason": "Blocked filter"}
+    assert client.workspace.keys()["exclusions"] == [entry]
+    assert "time 10, medium pH 4.5 : Blocked filter" in client.text("data")
