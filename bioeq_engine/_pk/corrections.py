@@ -20,7 +20,7 @@ from ..numerics import FloatArray
 from .corrected_columns import divided_already, is_named_per_dose
 
 # The study file and a column agree if they are this near, which allows for rounding.
-_SAME = 0.001
+SAME_AMOUNT = 0.001
 
 
 @attrs.frozen
@@ -113,7 +113,7 @@ def _amounts(study: StudyRecord, kind: _Kind) -> FloatArray:
     treatment, stated = study.rows.treatment, _stated(study, kind)
     if column := meaning_by_row(study, kind.quantity):
         listed = _listed(column, kind)
-        for row in np.flatnonzero(np.abs(listed / stated - 1) > _SAME).tolist():
+        for row in np.flatnonzero(np.abs(listed / stated - 1) > SAME_AMOUNT).tolist():
             problem = f"the study file gives {treatment[row]} the {kind.quantity} {stated[row]:g}"
             raise column.error(
                 "contradiction", f"{quoted(column.cells[row])}, but {problem}. Correct one.", row

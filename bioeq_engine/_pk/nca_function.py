@@ -13,11 +13,10 @@ import numpy as np
 from .._analysis.joining import of_parts, rows_not_compared
 from .._analysis.opening import as_source, optional_ruleset, with_dosing
 from .._base.errors import RulesetError, StudyError
-from .._base.wording import quoted, suggestion
+from .._base.wording import suggestion
 from .._rules.model.finding import Finding, most_severe_first
-from .._rules.model.metrics import FURTHER, METRICS, tagged
+from .._rules.model.metrics import tagged
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
-from .._rules.registry import default_index
 from .._rules.rulesets.loading import RulesetLike
 from .._rules.rulesets.record import RulesetRecord
 from .._study.editing import reader_findings
@@ -31,11 +30,19 @@ from .._study.whole import Study, WholeStudy
 from .assumptions.catalogue import OF_PROFILES
 from .assumptions.evidence import Evidence
 from .corrections import corrections_of
+from .nca.baseline_key import baseline_key
 from .nca.derivation import further_parameters, meaningful
 from .nca.doses import read_doses
 from .nca.dosing import since_last_dose
 from .nca.profiling import analyse_samples
-from .nca.protocol import about_settings, nca_settings, protocol_settings
+from .nca.protocol import (
+    about_settings,
+    divide_parameters,
+    nca_settings,
+    own_settings,
+    protocol_parameters,
+    protocol_settings,
+)
 from .nca.result import NcaResult
 from .nca.table import ProfileTable
 from .preparing import open_blood_levels
@@ -126,7 +133,12 @@ def nca(
     given = {key: value for key, value in locals().items() if key in attrs.fields_dict(NcaSettings)}
     source = as_source(data, reading)
     rules = optional_ruleset(ruleset, source)
-    asked, given["parameters"] = _further_and_plugins(as_list(parameters), rules)
+    try:
+        named = divide_parameters(as_list(parameters), rules)
+    except LookupError as error:
+        raise RulesetError(f"The NCA settings: {error}") from None
+    given["parameters"] = named.of_plugins or None
+    asked = list(dict.fromkeys([*protocol_parameters(rules, source).own, *named.own]))
     source = with_dosing(source, dose=None if dose is None else str(dose), dose_unit=dose_unit)
     settings = _overridden(protocol_settings(rules, source), given)
     if settings.specimen == "urine":  # The reader must know, if the file has plasma too.
@@ -134,7 +146,7 @@ def nca(
     study = _opened(source, rules, data)
     profiled = [_profiled(part, rules, given, asked) for part in study.parts()]
     found = list(of_parts([(table.study, own) for table, own in profiled]))
-    found += [*_replaced_keys(source, settings), *rows_not_compared(study.analytes[0])]
+    found += [*_replaced_keys(source, rules, settings), *rows_not_compared(study.analytes[0])]
     findings = without_verdict(found, with_dosing(source, tau=tau).file)
     parts = tuple(table for table, _ in profiled)
     return NcaResult(findings=tuple(findings), study=study, parts=parts, ruleset=rules)
@@ -148,31 +160,17 @@ def _profiled(
     is_unread = part.layout is NO_DESIGN and "period" in samples.labels.roles
     period, doses = None if is_unread else part.rows.period, read_doses(part)
     own = nca_settings(part, rules, given=_overridden(protocol_settings(rules, part.source), given))
-    outcome = analyse_samples(samples, own, period, rules.plugins if rules else None, doses)
+    plugins = rules.plugins if rules else None
+    outcome = analyse_samples(samples, own, period, plugins, doses, baseline_key(part))
     corrections, profiles = corrections_of(part), outcome.profiles
     seen = Evidence(part, (), since_last_dose(samples, own), profiles)
     with np.errstate(all="ignore"):
         tested = [doubt.finding() for test in OF_PROFILES for doubt in test(seen)]
     doubts = open_doubts(split_doubts([*outcome.doubts, *tested])[0], part.file)
     table = ProfileTable(part, samples.labels, profiles, corrections, doubts, doses.amount, asked)
-    notes = [*about_settings(rules, part, own), *_left_out(table)]
+    notes = [*about_settings(rules, part, own), *_left_out(table), *doses.findings]
     notes += [each.finding(()) for each in corrections]
     return table, most_severe_first([*tested, *outcome.findings, *reader_findings(part), *notes])
-
-
-def _further_and_plugins(
-    names: Sequence[str], rules: RulesetRecord | None
-) -> tuple[list[str], tuple[str, ...] | None]:
-    """Divide the names into the engine's own, which need only be printed, and those of plugins."""
-    of_plugins = (rules.plugins if rules else default_index()).names("nca_parameters")
-    by_key = {name.casefold(): name for name in METRICS}
-    own = {n: by_key.get(n.replace("/", "_").casefold()) for n in names if n not in of_plugins}
-    if unknown := [name for name, usual in own.items() if usual is None]:
-        advice = suggestion(unknown[0], [*of_plugins, *FURTHER])
-        raise RulesetError(
-            f"The NCA settings: unknown nca parameter {quoted(unknown[0])}. {advice}"
-        )
-    return list(filter(None, own.values())), tuple(n for n in names if n not in own) or None
 
 
 def _left_out(table: ProfileTable) -> Iterator[Finding]:
@@ -188,8 +186,10 @@ def _left_out(table: ProfileTable) -> Iterator[Finding]:
         yield Finding("parameters-left-out", "note", "Left out: " + sentence)
 
 
-def _replaced_keys(source: StudySource, settings: NcaSettings) -> Iterator[Finding]:
-    for key, value in source.nca().items():
+def _replaced_keys(
+    source: StudySource, rules: RulesetRecord | None, settings: NcaSettings
+) -> Iterator[Finding]:
+    for key, value in own_settings(rules, source).items():
         if (used := getattr(settings, key)) != value and not _includes(used, value):
             message = f"An option overrides the study file's nca.{key}."
             yield Finding("option-overrides", "note", message)

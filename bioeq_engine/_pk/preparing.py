@@ -64,10 +64,12 @@ class PkSteps(Steps):
         settings = nca_settings(study, ruleset, request.metrics)
         if study.samples:
             check_enough_samples(study.samples, ruleset.plugins)
-        names = metrics_named(study, ruleset, request.metrics)
+        added = protocol_metrics(ruleset, study.source)
+        asked = request.metrics or added
+        names = metrics_named(study, ruleset, [*request.metrics, *added])
         derived, nca = with_metrics(study, settings, ruleset.plugins, shared, names)
         profiles = nca.profiles if nca else None
-        check_values_exist(derived, profiles, request.metrics)
+        check_values_exist(derived, profiles, asked)
         kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)
         known = _of_profiles(derived, profiles, settings, kind, ruleset)
         about_table = (each.finding() for each in level_before_dose(study, known.get("predose")))
@@ -78,7 +80,7 @@ class PkSteps(Steps):
         return _PreparedLevels(
             study=derived,
             metrics=kind.metrics(ruleset.contents.metrics),
-            added=tuple(protocol_metrics(study.source)),
+            added=tuple(added),
             profiles=profiles,
             of_profiles=known,
             hidden=kind.inapplicable_metrics,

@@ -75,26 +75,31 @@ def role_named(study: StudyRecord, header: str) -> str | None:
 def meaning_by_row(study: StudyRecord, meaning: Meaning) -> RowColumn | None:
     found = _all_columns(study)
     column = further_column(found, meaning)
-    return None if column is None else _by_row(study, found, column)
+    # Files for modelling have the dose on one row of a profile, and 0 on the others.
+    return None if column is None else _by_row(study, found, column, skip_zeros=meaning == "dose")
 
 
 def _all_columns(study: StudyRecord) -> Columns:
     return study.samples.source if study.samples else study.columns
 
 
-def _by_row(study: StudyRecord, found: Columns, column: int) -> RowColumn:
+def _by_row(study: StudyRecord, found: Columns, column: int, skip_zeros: bool = False) -> RowColumn:
     cells = found.table.fields[column].cells
-    places = _place_in_each_profile(study, found, column)
+    places = _place_in_each_profile(study, found, column, skip_zeros)
     role = next((role for role, indices in found.roles.items() if column in indices), None)
     return RowColumn(found.table, column, places, pick(cells, places.tolist()), role)
 
 
-def _place_in_each_profile(study: StudyRecord, found: Columns, column: int) -> IntArray:
+def _place_in_each_profile(
+    study: StudyRecord, found: Columns, column: int, skip_zeros: bool
+) -> IntArray:
     """Return a row of the table for each of the study's. In a profile, one filled cell suffices."""
     if (samples := study.samples) is None:
         return np.arange(len(study.rows.subject))
     cells = np.array(found.table.fields[column].cells)
     filled = ~np.isin(np.char.lower(cells[samples.row]), list(MISSING))
+    if skip_zeros:
+        filled &= read_numbers(found.table, column)[samples.row] != 0
     places = np.empty(samples.count, dtype=np.intp)
     places[samples.profile] = samples.row
     places[samples.profile[filled]] = samples.row[filled]

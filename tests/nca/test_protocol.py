@@ -93,6 +93,7 @@ def test_keys_of_dosing_may_stand_in_it(study):
         ('[nca]\naera = "linear"', "nca"),
         ("[nca]\npartial_areas = [{ start = 4, end = 2 }]", "nca.partial_areas[1]"),
         ("nca = 3", "nca"),
+        ('[nca]\nparameters = ["Cl_F_obs"]', "nca.parameters"),
         ("[nca]\ntau = 12\n[dosing]\ntau = 24", "nca"),
         ("[dosing]\ntau = 12\nfirst_dose_at = 3", "dosing"),
         ('[dosing.by_analyte.gamma]\nbaseline = "none"', "dosing.by_analyte"),
@@ -114,6 +115,35 @@ def test_a_wrong_key_is_named(study, keys, key):
 def test_the_dose_of_a_study_file(study, keys, doses):
     table = be.nca(study(keys)).to_frame()
     np.testing.assert_allclose(table.CL_F, 1000 * table.treatment.map(doses) / table.AUCinf)
+
+
+def test_it_can_name_the_engines_own_parameters(study):
+    """At one dose, the ratio of CL/F is the inverse of that of AUCinf."""
+    path = study('nca.parameters = ["cl/f"]\ndosing.dose = "10 mg"')
+    results = {each.metric: each for each in be.analyze(path).results}
+    assert results["CL_F"].gmr == pytest.approx(1 / results["AUCinf"].gmr)
+    assert not results["CL_F"].required
+    table = be.nca(path)
+    assert "CL_F" in str(table)
+    assert not findings(table, "option-overrides")
+    with refused("missing-metric", "dosing.dose"):
+        be.analyze(study('nca.parameters = ["CL_F"]'))
+
+
+@pytest.mark.parametrize(("dose", "warns"), [("20 mg", True), ("10 g", True), ("0.01 g", False)])
+def test_a_dose_that_contradicts_the_data_gets_a_warning(dose, warns):
+    frame = simulate_concentrations().assign(**{"dose (mg)": 10})
+    assert bool(findings(be.nca(frame, dose=dose), "dose-replaced")) == warns
+
+
+def test_the_dose_may_be_zero_on_the_other_rows_of_a_profile():
+    frame = simulate_concentrations()
+    doses = {"T": 5, "R": 10}
+    frame["dose (mg)"] = frame.treatment.map(doses).where(frame["time (h)"] == 0, 0)
+    table = be.nca(frame).to_frame()
+    np.testing.assert_allclose(table.CL_F, 1000 * table.treatment.map(doses) / table.AUCinf)
+    assert "CL_F" not in be.nca(frame, dose="10 mg").to_frame()
+    assert findings(analyze(frame), "dose-differs")
 
 
 def two_analytes():
@@ -144,6 +174,18 @@ def test_each_analyte_has_its_own_baseline_and_dose(study):
     table = be.nca(path).to_frame().set_index("analyte")
     np.testing.assert_allclose(table.CL_F["hormone"], 1000 / table.AUCinf["drug"])
     assert table.CL_F["drug"].isna().all()
+
+
+@pytest.mark.parametrize("as_metrics", [False, True])
+def test_a_doubt_offers_the_baseline_of_its_own_analyte(study, as_metrics):
+    frame = two_analytes()
+    if as_metrics:
+        parts = frame.groupby("analyte")
+        frame = pd.concat(be.nca(own).to_frame().assign(analyte=name) for name, own in parts)
+    analysis = be.analyze(study('analytes = ["drug", "hormone"]', frame))
+    offered = remedies(findings(analysis, "drug-before-dose")[0])
+    assert offered.keys() >= {"dosing.by_analyte.hormone.baseline"}
+    assert "dosing.baseline" not in offered
 
 
 def test_an_option_holds_for_every_analyte(study):
@@ -211,3 +253,21 @@ def test_a_submission_has_the_settings_and_the_codes(study, tmp_path, keys, data
     )
     tables = (pd.read_sas(each, encoding="ascii") for each in folder.rglob("pp.xpt"))
     assert codes <= {code for table in tables for code in table.PPTESTCD}
+
+
+def test_at_steady_state_a_level_before_the_first_dose_is_tried_as_a_baseline(study):
+    """The test gives 70% of the reference's levels, and a high baseline hides that."""
+    drug = simulate_concentrations()
+    own = (drug[LEVEL] + 3) * np.where(drug.treatment == "T", 0.7, 1)
+    later = drug.assign(**{"time (h)": drug["time (h)"] + 120})
+    first = drug[drug["time (h)"] == 0]
+    plain = pd.concat([first, later.assign(**{LEVEL: drug[LEVEL] + 3})]).assign(analyte="drug")
+    hormone = pd.concat([first.assign(**{LEVEL: 100}), later.assign(**{LEVEL: own + 100})])
+    frame = pd.concat([plain, hormone.assign(analyte="hormone")])
+    keys = """analytes = ["drug", "hormone"]
+    dosing = { tau = 24, last_dose_at = 120, by_analyte.Hormone.dose = "1 mg" }"""
+    analysis = be.analyze(study(keys, frame))
+    (doubt,) = findings(analysis, "level-before-first-dose")
+    assert (analysis.verdict, doubt.severity) == ("not_evaluable", "block")
+    both = doubt.figures["doubt"]
+    assert (both["first"]["verdict"], both["second"]["verdict"]) == ("pass", "fail")

@@ -46,6 +46,7 @@ def test_each_analysis_counts_its_own_subjects(rule):
         both = analyze(pd.concat([first, stage(n2, 1.05, 0.4, 2)]), ruleset, two_stage="potvin-b")
         assert (both.verdict, both.results[0].interim) == (verdict, early.results[0].interim)
         assert both.results[0].ci[1] > 1.25
+        assert findings(both, "stage-2-smaller")[0].figures == {"asked": early.n2, "evaluable": n2}
     assert analyze(stage(20, 1.05, 0.4), ruleset, two_stage="potvin-b").verdict == "pass"
 
 

@@ -241,6 +241,12 @@ def _about_size(
     if stages.holds_level:
         message = f"{sizes} This test holds its level for any size."
         yield Finding("stage-2-size", "note", message, figures=figures)
+    elif had < asked and not stages.staged.criteria.needs_interval(stages.model.n1):
+        message = (
+            f"{sizes} The rule has a way to pass without an interval, so fewer subjects can raise "
+            "the type I error above the figure for the scheme."
+        )
+        yield Finding("stage-2-smaller", "warning", message, figures=figures)
     elif had < asked:
         yield Finding("stage-2-size", "note", f"{sizes} That lowers the power.", figures=figures)
     else:

@@ -7,11 +7,14 @@ import numpy as np
 from ..._base.problems import dosing_key, option, saying
 from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
+from ..._rules.model.nca_settings import first_dose_time
 from ..._rules.registry import PluginIndex
 from ..._rules.rulesets.catalogue import installed_rulesets
 from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
-from ..nca.calculation.points import Ragged, most
+from ..nca.baseline_key import baseline_key
+from ..nca.calculation.points import Ragged, before_first_dose, most
+from ..nca.findings.undeclared import most_at_first
 from ..thresholds import LIMITS
 from .evidence import Evidence
 
@@ -124,6 +127,29 @@ def late_first_samples(data: Evidence) -> Iterator[Doubt]:
             "predose-after-dose",
             f"The sample before the dose of {data.labels(samples.profile[found])} was drawn after "
             "it. Its drug may come from that dose, but was taken for a pre-dose level.",
+        )
+
+
+def level_before_first_dose(data: Evidence) -> Iterator[Doubt]:
+    """At steady state, doubt a level that was there before the study's first dose."""
+    if not ((samples := data.samples) and (profiles := data.profiles)):
+        return
+    settings = profiles.settings
+    if not first_dose_time(settings) or settings.baseline != "none" or settings.specimen == "urine":
+        return
+    early = before_first_dose(samples, settings) & (samples.value > 0)
+    level = Ragged(samples.profile, samples.count).largest(samples.value, early)
+    if most_at_first(is_high := level > LIMITS.highest_predose * profiles["Cmax"], profiles):
+        key = baseline_key(data.study)
+        yield Doubt(
+            "level-before-first-dose",
+            f"In {is_high.sum()} of {len(profiles)} profiles the level before the first dose is "
+            f"above {LIMITS.highest_predose:.0%} of Cmax, even in the first period. That is usual "
+            "in patients who took the drug already. For an endogenous substance, give "
+            + key.mention()
+            + ".",
+            "with the baseline subtracted",
+            key.settings(),
         )
 
 

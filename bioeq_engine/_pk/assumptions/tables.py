@@ -10,6 +10,7 @@ from ..._study.columns.headers import conversion_factor, split_bracket
 from ..._study.columns.vocabulary import folded, pattern, words
 from ..._study.record import StudyRecord
 from ...numerics import FloatArray
+from ..nca.baseline_key import baseline_key
 from ..nca.calculation.points import most
 from ..nca.derivation import OF_PERIOD, OF_SAMPLES, OPEN_DOUBT
 from ..thresholds import LIMITS
@@ -57,7 +58,7 @@ def level_before_dose(study: StudyRecord, levels: FloatArray | None) -> Iterator
             f"{LIMITS.highest_predose:.0%} of Cmax before their first dose. Correct the metrics "
             "for that level, or give the concentrations.",
             "as corrected for the baseline already",
-            {"dosing": {"baseline": "predose-mean"}},
+            baseline_key(study).settings(),
             computable=False,
         )
 

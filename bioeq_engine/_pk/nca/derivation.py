@@ -14,6 +14,7 @@ from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles
 from ..._rules.registry import PluginIndex
 from ..._study.record import StudyRecord
+from .baseline_key import baseline_key
 from .doses import NO_DOSE, NO_DOSE_OF_ANALYTE, read_doses
 from .profiling import ProfileAnalysis, analyse_samples
 from .units import not_stated
@@ -40,7 +41,7 @@ def derive(
     if study.samples is None:
         raise study.error("no-concentrations", "no concentrations to derive metrics from.")
     outcome = analyse_samples(
-        study.samples, settings, study.rows.period, plugins, read_doses(study)
+        study.samples, settings, study.rows.period, plugins, read_doses(study), baseline_key(study)
     )
     keys, further = set(map(metric_key, named)), further_parameters(outcome.profiles)
     names = [n for n in reported(outcome.profiles) if n not in (*tagged("diagnostic"), *further)]

@@ -6,13 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.errors import StudyError
+from ..._base.problems import dosing_key
 from ..._base.wording import quoted
+from ..._rules.model.finding import Finding
 from ..._study.columns.headers import same_unit, split_bracket
 from ..._study.file.dosing import Dose, as_dose, is_dose_unit
 from ..._study.record import StudyRecord
 from ..._study.row_columns import RowColumn, meaning_by_row
 from ...numerics import FloatArray
-from ..corrections import doses_of
+from ..corrections import SAME_AMOUNT, doses_of
+from .units import unit_factor
 
 NO_DOSE = "the dose is not given"
 NO_DOSE_OF_ANALYTE = "the dose of this analyte is not given"
@@ -25,6 +28,7 @@ class Doses(NamedTuple):
     amount: FloatArray
     unit: str | None = None
     problem: str | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 def no_doses(count: int, problem: str = NO_DOSE) -> Doses:
@@ -36,16 +40,32 @@ def read_doses(study: StudyRecord) -> Doses:
     dosing, count = study.source.dosing(), len(study.rows.subject)
     # The analytes of a combination have a dose each, so none that the study shares can serve.
     is_combination = len(study.file.analytes) > 1
-    if is_combination and (own := dosing.of_analyte(study.part.analyte or "").get("dose")):
-        return _for_all(as_dose(own), dosing.dose_unit, count)
     listed = _by_profile(study, is_combination, dosing.dose_unit)
+    if is_combination and (own := dosing.of_analyte(study.part.analyte or "").get("dose")):
+        return _in_place_of(listed, _for_all(as_dose(own), dosing.dose_unit, count))
     if is_combination:
         return listed or no_doses(count, NO_DOSE_OF_ANALYTE)
     if dosing.dose is None:
         return listed or _for_all(as_dose(study.file.dose or ""), dosing.dose_unit, count)
     if listed and len(np.unique(listed.amount[~np.isnan(listed.amount)])) > 1:
         return no_doses(count, "one dose is given for all, but the products or the rows differ")
-    return _for_all(as_dose(dosing.dose), dosing.dose_unit, count)
+    return _in_place_of(listed, _for_all(as_dose(dosing.dose), dosing.dose_unit, count))
+
+
+def _in_place_of(listed: Doses | None, given: Doses) -> Doses:
+    """Return the given dose, with a warning if the data state another amount."""
+    if not (listed and listed.unit and given.unit):
+        return given
+    factor = unit_factor(f"{listed.unit}/L", f"{given.unit}/L") or np.nan
+    others = listed.amount[np.abs(factor * listed.amount / given.amount - 1) > SAME_AMOUNT]
+    if not len(others):
+        return given
+    message = (
+        "The " + dosing_key("dose") + f" that is given, {given.amount[0]:g} {given.unit}, is used "
+        f"in place of the {others[0]:g} {listed.unit} of the products or the rows. Check which "
+        "is right."
+    )
+    return given._replace(findings=(Finding("dose-replaced", "warning", message),))
 
 
 def _by_profile(study: StudyRecord, needs_column: bool, unit: str | None) -> Doses | None:

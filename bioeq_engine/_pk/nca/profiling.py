@@ -17,6 +17,7 @@ from ..._rules.registry import PluginIndex
 from ..._study.samples import Samples
 from ..._study.values.cells import encode, read_periods
 from ...numerics import FloatArray, IntArray
+from .baseline_key import BaselineKey
 from .calculation.further import with_accumulation_ratio, with_further
 from .calculation.parameters import NEARLY, Derived, derive_parameters
 from .calculation.per_dose import with_dose_parameters, with_fraction_excreted
@@ -65,11 +66,12 @@ def analyse_samples(
     period: IntArray | None = None,
     plugins: PluginIndex | None = None,
     doses: Doses | None = None,
+    baseline: BaselineKey = BaselineKey(),  # noqa: B008
 ) -> ProfileAnalysis:
     """Compute the parameters and findings of all profiles.
 
     `period` is that of each profile, if a study has settled it. The settings of the result also
-    have the route and the specimen that the file shows.
+    have the route and the specimen that the file shows. `baseline` is the key that findings offer.
     """
     period = _periods(samples) if period is None else period.copy()
     settings = _with_manual_ranges(settings, samples)
@@ -94,9 +96,9 @@ def analyse_samples(
         if urine:
             profiles = _with_urine_units(profiles, urine)
             doubts += collected_longer(samples, profiles)
-            doubts += urine_times(urine.drug_before_dose & (not settings.tau))
+            doubts += urine_times(urine.drug_before_dose & (not settings.tau), baseline)
         else:
-            doubts += undeclared_kind(samples, derived.curves.points, profiles)
+            doubts += undeclared_kind(samples, derived.curves.points, profiles, baseline)
             doubts += [*ends_early(samples, derived, profiles), *gaps(samples, derived, profiles)]
             doubts += falls_to_nothing(samples, derived, profiles)
         profiles = with_plugin_parameters(profiles, plugins)
@@ -107,7 +109,7 @@ def analyse_samples(
             yield from urine_warnings(urine, profiles)
         else:
             yield from attainment(samples, profiles, derived.curves.points.baseline)
-            yield from traces_before_dose(profiles)
+            yield from traces_before_dose(profiles, baseline)
 
     return ProfileAnalysis(profiles, [doubt.finding() for doubt in doubts], derived.all_blq, warn)
 

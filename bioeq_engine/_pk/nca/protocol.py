@@ -1,15 +1,16 @@
 """The settings of the NCA that a ruleset and a study file make together."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from ..._base.problems import offering
-from ..._base.wording import listing
+from ..._base.wording import listing, quoted, suggestion
 from ..._rules.model.finding import Finding
-from ..._rules.model.metrics import FURTHER, metric_key, window_of
+from ..._rules.model.metrics import FURTHER, METRICS, metric_key, window_of
 from ..._rules.model.nca_settings import CmaxWindow, NcaSettings
+from ..._rules.registry import default_index
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.file.parsing import key_error
 from ..._study.file.source import StudySource
@@ -20,10 +21,49 @@ from ..._study.subset import ranges_within
 _GROWING = ("partial_areas", "cmax_windows", "parameters")
 
 
+class NamedParameters(NamedTuple):
+    """The engine computes its `own` parameters anyway. A plugin's must be in the settings."""
+
+    own: tuple[str, ...] = ()
+    of_plugins: tuple[str, ...] = ()
+
+
+def divide_parameters(names: Sequence[str], ruleset: RulesetRecord | None) -> NamedParameters:
+    """Tell the engine's own parameters from those of plugins. Raise LookupError for any other."""
+    if not names:
+        return NamedParameters()
+    of_plugins = (ruleset.plugins if ruleset else default_index()).names("nca_parameters")
+    by_key = {name.casefold(): name for name in METRICS}
+    own = {n: by_key.get(n.replace("/", "_").casefold()) for n in names if n not in of_plugins}
+    if unknown := [name for name, usual in own.items() if usual is None]:
+        advice = suggestion(unknown[0], [*of_plugins, *FURTHER])
+        raise LookupError(f"unknown nca parameter {quoted(unknown[0])}. {advice}")
+    return NamedParameters(
+        tuple(filter(None, own.values())), tuple(name for name in names if name not in own)
+    )
+
+
+def protocol_parameters(ruleset: RulesetRecord | None, source: StudySource) -> NamedParameters:
+    """Return the parameters that the study file's [nca] names."""
+    try:
+        return divide_parameters(source.file.nca.parameters, ruleset)
+    except LookupError as error:
+        raise key_error(source.name, "nca.parameters", str(error)) from None
+
+
+def own_settings(ruleset: RulesetRecord | None, source: StudySource) -> dict[str, Any]:
+    """Return the settings that the study file's [nca] gives."""
+    given = source.nca()
+    if "parameters" in given:
+        given["parameters"] = protocol_parameters(ruleset, source).of_plugins
+    return given
+
+
 def protocol_settings(ruleset: RulesetRecord | None, source: StudySource) -> NcaSettings:
     """Add the study file's [nca] and [dosing] to a ruleset's settings."""
     settings = ruleset.contents.nca if ruleset else NcaSettings()
-    for table, given in (("dosing", source.dosing().given()), ("nca", source.nca())):
+    nca = own_settings(ruleset, source)
+    for table, given in (("dosing", source.dosing().given()), ("nca", nca)):
         for key in filter(given.__contains__, _GROWING):
             given[key] = tuple(dict.fromkeys([*getattr(settings, key), *given[key]]))
         try:
@@ -71,11 +111,12 @@ def nca_settings(
     return settings
 
 
-def protocol_metrics(source: StudySource) -> list[str]:
+def protocol_metrics(ruleset: RulesetRecord, source: StudySource) -> list[str]:
     """Return the metrics that the study file's [nca] adds."""
     own = source.file.nca
     areas, peaks = (a.name for a in own.partial_areas), (w.name() for w in own.cmax_windows)
-    return [*areas, *peaks, *own.parameters]
+    named = protocol_parameters(ruleset, source)
+    return [*areas, *peaks, *named.own, *named.of_plugins]
 
 
 def about_settings(

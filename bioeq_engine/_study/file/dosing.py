@@ -87,9 +87,12 @@ class DosingTable:
 
     def of_analyte(self, analyte: str) -> dict[str, Any]:
         """Return the keys that `by_analyte` gives this analyte."""
-        tables = (own for name, own in self.by_analyte.items() if _same(name, analyte))
-        keys = attrs.asdict(next(tables, AnalyteDosing()))
+        keys = attrs.asdict(self.by_analyte.get(self.name_of(analyte), AnalyteDosing()))
         return {key: value for key, value in keys.items() if value is not None}
+
+    def name_of(self, analyte: str) -> str:
+        """Return an analyte's name as `by_analyte` spells it, if it is there."""
+        return next((name for name in self.by_analyte if _same(name, analyte)), analyte)
 
     def other_analytes(self, known: list[str]) -> list[str]:
         """Return the names in `by_analyte` that are not known, or are there twice."""

@@ -116,7 +116,9 @@ class StudySource:
         if others := table.other_analytes([*(self.file.analytes or [chosen])]):
             problem = f"{quoted(others[0])} is not among `analytes`, or is here twice. Correct it."
             raise key_error(self.name, "dosing.by_analyte", problem)
-        return attrs.evolve(table, **table.of_analyte(chosen) | self.changes.get("dosing", {}))
+        own = table.of_analyte(chosen).items()
+        options = self.changes.get("dosing", {})
+        return attrs.evolve(table, **{key: value for key, value in own if key not in options})
 
     def nca(self) -> dict[str, Any]:
         """Return the settings that `[nca]` gives."""

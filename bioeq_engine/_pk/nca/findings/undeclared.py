@@ -15,32 +15,38 @@ from ...._study.columns.vocabulary import HOURS_IN, folded
 from ...._study.samples import Samples
 from ...._study.values.numerals import read_numbers
 from ...thresholds import LIMITS
+from ..baseline_key import BaselineKey
 from ..calculation.points import AS_HIGH, Points, Ragged, at, most
 
 # Millilitres. No sample of blood for one time point is larger.
 _LARGEST_BLOOD_SAMPLE = 30
 _MOST_TUBE_SIZES, _MOST_LITRES = 20, 4
 _VOLUME_WORDS = vocabulary.pattern("volume")
-_WHAT_TO_SET = saying(
-    "For a study at steady state, give {}. For an endogenous substance, give {} instead.",
-    option("dosing.tau", hint="HOURS"),
-    option("dosing.baseline", "predose-mean"),
-)
 
 
-def undeclared_kind(samples: Samples, points: Points, profiles: Profiles) -> Iterator[Doubt]:
+def undeclared_kind(
+    samples: Samples, points: Points, profiles: Profiles, baseline: BaselineKey
+) -> Iterator[Doubt]:
     """Yield at most one doubt: the first of these that the data show."""
     doubt = (
         _volumes(samples, profiles)
         or _later_dose(samples, points, profiles)
         or _dosing_interval(samples.source, profiles)
-        or _before_dose(samples, profiles)
+        or _before_dose(samples, profiles, baseline)
     )
     if doubt:
         yield doubt
 
 
-def _most_at_first(which: Mask, profiles: Profiles) -> bool:
+def _what_to_set(baseline: BaselineKey) -> str:
+    return saying(
+        "For a study at steady state, give {}. For an endogenous substance, give {} instead.",
+        option("dosing.tau", hint="HOURS"),
+        baseline.mention(),
+    )
+
+
+def most_at_first(which: Mask, profiles: Profiles) -> bool:
     """Say whether this holds for most profiles of the first period, which no washout explains."""
     return most(which[profiles.period == profiles.period.min()])
 
@@ -144,23 +150,23 @@ def _later_dose(samples: Samples, points: Points, profiles: Profiles) -> Doubt |
     )
 
 
-def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
+def _before_dose(samples: Samples, profiles: Profiles, baseline: BaselineKey) -> Doubt | None:
     """Look for drug before the first period's dose: much of it, or for many hours."""
     settings = profiles.settings
     if settings.tau or settings.baseline != "none":
         return None
     early = (samples.planned <= -LIMITS.hours_between_doses) & (samples.value > 0)
     lasting = (Ragged(samples.profile, samples.count).tally(early) > 0) & (profiles.predose > 0)
-    if _most_at_first(
+    if most_at_first(
         which := profiles.predose > LIMITS.highest_predose * profiles["Cmax"], profiles
     ):
         seen = f"the level before the dose is above {LIMITS.highest_predose:.0%} of Cmax"
-    elif _most_at_first(which := lasting, profiles):
+    elif most_at_first(which := lasting, profiles):
         seen = f"drug is quantifiable from {LIMITS.hours_between_doses} h or more before the dose"
     else:
         return None
     message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
-    message += " " + _WHAT_TO_SET
+    message += " " + _what_to_set(baseline)
     if most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
         message += (
             " If the sample at time 0 follows a bolus, set " + dosing_key("route") + " to iv-bolus."
@@ -171,32 +177,32 @@ def _before_dose(samples: Samples, profiles: Profiles) -> Doubt | None:
     )
 
 
-def traces_before_dose(profiles: Profiles) -> Iterator[Finding]:
+def traces_before_dose(profiles: Profiles, baseline: BaselineKey) -> Iterator[Finding]:
     """Warn of low levels before the first dose. One value for all is a stand-in for BLQ."""
     settings, level = profiles.settings, profiles.predose
     low = (level > 0) & (level <= LIMITS.highest_predose * profiles["Cmax"])
     if settings.tau or settings.baseline != "none" or len(np.unique(level[low])) < 2:
         return
-    if _most_at_first(low, profiles):
+    if most_at_first(low, profiles):
         message = (
             f"In {low.sum()} of {len(profiles)} profiles a little drug is quantifiable before the "
-            f"dose, even in the first period. " + _WHAT_TO_SET
+            f"dose, even in the first period. " + _what_to_set(baseline)
         )
         yield Finding("traces-before-dose", "warning", message)
 
 
-def urine_times(drug_before_dose: Mask) -> Iterator[Doubt]:
+def urine_times(drug_before_dose: Mask, baseline: BaselineKey) -> Iterator[Doubt]:
     if most(drug_before_dose):
         yield Doubt(
             "urine-times",
             saying(
                 "Most profiles have drug in the urine at time 0. Each time must be the end of its "
                 "collection: if it is the start, name the ends with {}. For an endogenous "
-                "substance, set {}, and give the start of the pre-dose collection.",
+                "substance, give {}, and the start of the pre-dose collection.",
                 column_option("time"),
-                dosing_key("baseline"),
+                baseline.mention(),
             ),
             "with the baseline subtracted",
-            {"dosing": {"baseline": "predose-mean"}},
+            baseline.settings(),
             computable=False,
         )

@@ -47,7 +47,8 @@ def parameter_for(metric: str, unit: str | None, profiles: Profiles | None) -> P
         return Parameter(metric, *_INTERVAL, unit, interval=interval)
     term = _term_of(metric, profiles)
     if term and metric not in SHARES:
-        return Parameter(metric, term[0], term[1], unit)
+        is_standard = metric not in tagged("customary-code")
+        return Parameter(metric, term[0], term[1], unit, is_standard=is_standard)
     if term and profiles:  # A share from elsewhere may be a fraction or a percentage.
         return Parameter(metric, term[0], term[1], "%", factor=100)
     return Parameter(metric, short_name(metric), metric, unit, is_standard=False)
@@ -57,7 +58,7 @@ def _term_of(metric: str, profiles: Profiles | None) -> Sequence[str] | None:
     if profiles is None:
         return None if metric in FURTHER else cdisc_term(metric)
     settings = profiles.settings
-    if metric in tagged("customary-code") or metric in settings.parameters:
+    if metric in settings.parameters:
         return None
     of_urine: dict[str, list[str]] = TERMS["urine"] if settings.specimen == "urine" else {}
     if metric in of_urine and settings.tau:
