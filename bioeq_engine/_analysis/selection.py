@@ -46,7 +46,7 @@ def choose_metrics(
 
     Those that the study file has `added` follow, if the ruleset has a rule for other metrics.
     """
-    _check_mapped_names(study, ruleset, asked)
+    _check_mapped_names(study, ruleset, [*asked, *added])
     there = [name for metric in metrics for name in _present(study, metric)]
     names = asked or [name for name in there if study.included(name, BY_STUDY_FILE).any()]
     where = f" ({study.part.scope})" if study.part.scope else ""

@@ -13,7 +13,6 @@ import numpy as np
 from .._analysis.joining import of_parts, rows_not_compared
 from .._analysis.opening import as_source, optional_ruleset, with_dosing
 from .._base.errors import RulesetError, StudyError
-from .._base.wording import suggestion
 from .._rules.model.finding import Finding, most_severe_first
 from .._rules.model.metrics import tagged
 from .._rules.model.nca_settings import CmaxWindow, LambdaZRange, NcaSettings, PartialArea
@@ -31,7 +30,7 @@ from .assumptions.catalogue import OF_PROFILES
 from .assumptions.evidence import Evidence
 from .corrections import corrections_of
 from .nca.baseline_key import baseline_key
-from .nca.derivation import further_parameters, meaningful
+from .nca.derivation import check_meaningful, further_parameters
 from .nca.doses import read_doses
 from .nca.dosing import since_last_dose
 from .nca.profiling import analyse_samples
@@ -175,10 +174,7 @@ def _profiled(
 
 def _left_out(table: ProfileTable) -> Iterator[Finding]:
     """Say why a parameter is missing, if it was asked for by its name or by giving a dose."""
-    known = meaningful(table.profiles)
-    if others := [name for name in table.asked if name not in known]:
-        problem = f"A study of this kind has no {others[0]}. {suggestion(others[0], known)}"
-        raise StudyError(problem, code="invalid-option")
+    check_meaningful(table.profiles, table.asked)
     dosing = table.study.source.dosing()
     wanted = further_parameters(table.profiles) if dosing.dose or dosing.dose_unit else []
     wanted = [name for name in wanted if name in tagged("of-dose")]

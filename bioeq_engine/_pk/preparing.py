@@ -34,10 +34,16 @@ from .assumptions.profiles import check_enough_samples
 from .assumptions.tables import COUNTS, column_before_dose, level_before_dose, levels_before_dose
 from .corrections import corrected, corrections_of, undeclared_corrections
 from .kinds import KindOfStudy, kind_of, undeclared_steady_state
-from .nca.derivation import CORRECTED, OPEN_DOUBT, check_values_exist, derive
+from .nca.derivation import CORRECTED, OPEN_DOUBT, check_meaningful, check_values_exist, derive
 from .nca.dosing import since_last_dose
 from .nca.profiling import ProfileAnalysis
-from .nca.protocol import about_settings, metrics_named, nca_settings, protocol_metrics
+from .nca.protocol import (
+    about_settings,
+    metrics_named,
+    nca_settings,
+    protocol_metrics,
+    protocol_parameters,
+)
 from .reading.steps import read, read_design, used_columns
 
 # The NCA's doubts that the study is no single dose in plasma at all.
@@ -65,11 +71,12 @@ class PkSteps(Steps):
         if study.samples:
             check_enough_samples(study.samples, ruleset.plugins)
         added = protocol_metrics(ruleset, study.source)
-        asked = request.metrics or added
         names = metrics_named(study, ruleset, [*request.metrics, *added])
         derived, nca = with_metrics(study, settings, ruleset.plugins, shared, names)
         profiles = nca.profiles if nca else None
-        check_values_exist(derived, profiles, asked)
+        if profiles:
+            check_meaningful(profiles, protocol_parameters(ruleset, study.source).own)
+        check_values_exist(derived, profiles, request.metrics or added)
         kind = kind_of(derived, profiles.settings if profiles else settings, ruleset)
         known = _of_profiles(derived, profiles, settings, kind, ruleset)
         about_table = (each.finding() for each in level_before_dose(study, known.get("predose")))

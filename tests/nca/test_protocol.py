@@ -128,6 +128,8 @@ def test_it_can_name_the_engines_own_parameters(study):
     assert not findings(table, "option-overrides")
     with refused("missing-metric", "dosing.dose"):
         be.analyze(study('nca.parameters = ["CL_F"]'))
+    with refused("invalid-option"):
+        be.analyze(study('nca.parameters = ["Vss"]'))
 
 
 @pytest.mark.parametrize(("dose", "warns"), [("20 mg", True), ("10 g", True), ("0.01 g", False)])

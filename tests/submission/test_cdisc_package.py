@@ -397,8 +397,8 @@ def test_haven_reads_every_data_set(complete, from_cdisc, bare, tmp_path):
 
 def test_the_predicted_last_level_extends_the_code_list_if_it_is_analysed(tmp_path):
     simulate_concentrations().to_csv(tmp_path / "data.csv", index=False)
-    keys = {"ruleset": "fda-2026", "data": "data.csv", "nca": {"parameters": ["Clast_pred"]}}
-    package = Package(tmp_path, **keys)
+    nca = {"parameters": ["Clast_pred"], "partial_areas": [{"start": 0, "end": 2}]}
+    package = Package(tmp_path, ruleset="fda-2026", data="data.csv", nca=nca)
     assert "CLSTP" in set(package["PP"].PPTESTCD)
     define = etree.parse(next(package.path.glob("m5/**/sdtm/define.xml")))
     extended = define.xpath("//*[@d:ExtendedValue='Yes']/@CodedValue", namespaces=SPACES)

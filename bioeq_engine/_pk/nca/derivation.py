@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.errors import StudyError
 from ..._base.problems import RECORD_AN_EXCLUSION, dosing_key, option
-from ..._base.wording import listing
+from ..._base.wording import listing, suggestion
 from ..._rules.model.dataset import TypedColumn
 from ..._rules.model.finding import Doubt
 from ..._rules.model.metrics import FURTHER, cdisc_term, is_exposure, metric_key, tagged
@@ -47,6 +47,14 @@ def derive(
     names = [n for n in reported(outcome.profiles) if n not in (*tagged("diagnostic"), *further)]
     names += [name for name in further if metric_key(name) in keys]
     return outcome, {name: _column(study, outcome, name) for name in names}
+
+
+def check_meaningful(profiles: Profiles, names: Sequence[str]) -> None:
+    """Refuse a parameter that this kind of study does not have, such as Vss after a tablet."""
+    known = meaningful(profiles)
+    if others := [name for name in names if name not in known]:
+        problem = f"A study of this kind has no {others[0]}. {suggestion(others[0], known)}"
+        raise StudyError(problem, code="invalid-option")
 
 
 def check_values_exist(study: StudyRecord, profiles: Profiles | None, asked: Sequence[str]) -> None:
