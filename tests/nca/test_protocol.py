@@ -178,6 +178,11 @@ def test_each_analyte_has_its_own_baseline_and_dose(study):
     assert table.CL_F["drug"].isna().all()
 
 
+def test_units_that_differ_between_the_analytes_are_printed(study):
+    path = study(COMBINATION + 'dosing.by_analyte.drug.dose = "30 ug"', two_analytes())
+    assert all(f"ng/mL/{unit}" in str(be.nca(path)) for unit in ("ug", "mg"))
+
+
 @pytest.mark.parametrize("as_metrics", [False, True])
 def test_a_doubt_offers_the_baseline_of_its_own_analyte(study, as_metrics):
     frame = two_analytes()

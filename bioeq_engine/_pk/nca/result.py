@@ -19,6 +19,7 @@ from ..._base.render.readable import Readable
 from ..._base.render.tabular import Cell, csv_bytes, json_bytes, xlsx_bytes
 from ..._base.wording import counted
 from ..._rules.model.finding import Finding, for_python
+from ..._rules.model.metrics import tagged
 from ..._rules.model.nca_settings import describe_parts, plain_settings
 from ..._rules.rulesets.record import RulesetRecord
 from ..._study.columns.headers import is_unit
@@ -124,12 +125,14 @@ class NcaResult(Readable):
         study, parts = self._study, self._parts
         subjects = counted(len({name for each in parts for name in each.study.subjects}), "subject")
         count = len(parts[0].profiles) if len(parts) == 1 else len(self._profiles())
+        # A header cannot give a unit that differs between the analytes.
+        mixed = [n for n, unit in self._units().items() if not unit and n in tagged("of-dose")]
         return [
             ("Data", study.source.title(study.name)),
             *([("Ruleset", self._ruleset.id)] if self._ruleset else []),
             ("Profiles", f"{count}, of {subjects}"),
             ("Columns", study.log.column_summary()),
-            *dict.fromkeys(each.units_row() for each in parts),
+            *dict.fromkeys(each.units_row(mixed) for each in parts),
             *describe_parts([(each.study.part.analyte, each.profiles.settings) for each in parts]),
         ]
 

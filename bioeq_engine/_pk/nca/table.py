@@ -125,12 +125,12 @@ class ProfileTable:
             "cdisc": {name: term[0] for name, term in terms.items() if term},
         }
 
-    def units_row(self) -> tuple[str, str]:
+    def units_row(self, further: Sequence[str] = ()) -> tuple[str, str]:
         units = self.profiles.units
         level = "rate" if self.profiles.settings.specimen == "urine" else "concentration"
         time = units["time"] or "not stated, taken as h"
         words = f"{level} {units['concentration'] or 'not stated'}; time {time}"
-        for name in filter(units.get, self.asked):
+        for name in filter(units.get, dict.fromkeys([*self.asked, *further])):
             words += f"; {name} {units[name]}"
         return "Units", ": ".join(filter(None, [self.study.part.analyte, words]))
 
