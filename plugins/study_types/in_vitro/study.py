@@ -1,7 +1,7 @@
 """The data of an in-vitro study, and its chapter of the report."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib.resources.abc import Traversable
 from typing import ClassVar
@@ -18,7 +18,9 @@ from ..common.rows import TREATMENT_HEADERS, labels, named, not_copied
 from ..example_files import example_folders
 from .methods import SCALINGS, TERMS, InhalerT, InVitroPbe, Unit, logs_by_batch, products
 from .planning import TrueContainers
+from .programme import about_programme
 
+_LARGEST_LOG = 15
 # A life stage is known by its start, as in `B`, `Beginning`, `BOU`, `Mid` and `End of life`.
 _LIFE_STAGE = re.compile(r"[bme](?:o[ul])?$|beg|mid|end|ini|start|final", re.IGNORECASE)
 
@@ -62,6 +64,8 @@ class InVitro(plugin.StudyType):
 
     def assumptions(self, data: Dataset, settings: InVitroSettings) -> Iterator[Assumption]:
         yield not_copied(data, "value")
+        if (data["value"] < _LARGEST_LOG).all():  # Real sizes vary as little, so no test can tell.
+            yield Assumption("the values are no logarithms", declared=True)
         if settings.unit:
             yield Assumption(f"an interval has one mean for each {settings.unit}", declared=True)
         if "stage" not in data:
@@ -75,6 +79,9 @@ class InVitro(plugin.StudyType):
             other = {} if "group" in data else {"reading": {"columns": {"group": place.column}}}
             doubt = plugin.Doubt("life-stages", message, "each judged alone", other, place=place)
         yield Assumption("the stages are those of a container's life", doubt)
+
+    def findings(self, parts: Sequence[plugin.JudgedPart]) -> Iterator[plugin.Finding]:
+        return about_programme(parts)
 
     def planner(self, metric: str, rule: plugin.Rule) -> type[plugin.Planner]:
         return TrueContainers
