@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 import accidents
+import laboratory_accidents
 import numpy as np
 import other_accidents
 import pandas as pd
@@ -18,6 +19,11 @@ import bioeq_engine as be
 from measuring import Line, report
 
 _VERDICTS = ("pass", "fail")
+_CATALOGUES = {
+    "own": accidents,
+    "first reviewer's": other_accidents,
+    "second reviewer's": laboratory_accidents,
+}
 
 
 def outcome(frame: pd.DataFrame, ruleset: str) -> tuple[str, str, list[str]]:
@@ -33,9 +39,14 @@ def outcome(frame: pd.DataFrame, ruleset: str) -> tuple[str, str, list[str]]:
     return analysis.verdict, plain, [each.code for each in blocks]
 
 
-def tables(study: Study) -> Iterator[tuple[str, pd.DataFrame, list[accidents.Accident]]]:
-    yield "metrics", study.metrics, accidents.OF_METRICS + other_accidents.OF_METRICS
-    yield "concentrations", study.concentrations, accidents.OF_CONCENTRATIONS
+def tables(
+    study: Study,
+) -> Iterator[tuple[str, pd.DataFrame, list[tuple[str, accidents.Accident]]]]:
+    """Yield each table of a study, with its accidents and whose they are."""
+    own = _CATALOGUES.items()
+    yield "metrics", study.metrics, [(whose, a) for whose, each in own for a in each.OF_METRICS]
+    of_samples = [(whose, a) for whose, each in own for a in each.OF_CONCENTRATIONS]
+    yield "concentrations", study.concentrations, of_samples
 
 
 def measure(count: int, seed: int) -> Iterator[Line]:
@@ -50,11 +61,10 @@ def measure(count: int, seed: int) -> Iterator[Line]:
             stopped += bool(blocks)
             lost.update(set(blocks))
             # Each study meets a third of the accidents.
-            for accident in catalogue[number % 3 :: 3] if plain in _VERDICTS else ():
+            for whose, accident in catalogue[number % 3 :: 3] if plain in _VERDICTS else ():
                 verdict, spoilt, _ = outcome(accident(frame, rng), study.ruleset)
                 if spoilt in _VERDICTS and spoilt != plain:
                     name = f"{accident.__name__.replace('_', ' ')} ({kind})"
-                    whose = "reviewer's" if accident in other_accidents.OF_METRICS else "own"
                     names = [name, "All", f"All {whose}", f"All {whose} to {spoilt}"]
                     turned.update(names)
                     through.update(names * (verdict == spoilt))

@@ -79,3 +79,4 @@ OF_METRICS: list[Accident] = [
     *(one_product_as_base_and_one_as_salt, a_deleted_cell_moves_the_rest_up),
     one_metric_computed_from_the_other,
 ]
+OF_CONCENTRATIONS: list[Accident] = []

@@ -150,7 +150,8 @@ def likely_metrics(metrics: Sequence[str], headers: Sequence[str]) -> dict[str, 
     likely: dict[str, str] = {}
     for metric in metrics:
         stem = "auc" if quantity_of(metric) == "area" else folded(metric)
-        alike = [h for h in headers if stem in folded(h) and not read_header(h).log]
+        alike = [header for header in headers if stem in folded(header)]
+        alike = [header for header in alike if not read_header(header).log] or alike
         if len(alike) == 1 and "*" not in metric and alike[0] not in likely.values():
             likely[metric] = alike[0]
     return likely
@@ -166,11 +167,12 @@ def advice_on_metrics(found: Columns, metrics: Sequence[str]) -> str:
     if likely := likely_metrics(metrics, headers):
         claims = listing(f"{quoted(header)} is {metric}" for metric, header in likely.items())
         return f"If {claims}, give " + together(map(column_option, likely, likely.values())) + "."
-    options = [column_option(metric) for metric in metrics if "*" not in metric]
-    if not options:
+    if not (metrics := [name for name in metrics if "*" not in name]):
         return ""
-    return (
-        f"If {listing(map(quoted, headers), last='or')} holds a metric, say which, as in "
-        + options[-1]
-        + "."
-    )
+    if len(headers) > 1:
+        ways = "as in " + column_option(metrics[-1])
+    else:
+        ways = "with " + column_option(metrics[0], headers[0])
+        for name in metrics[1:]:
+            ways += " or " + column_option(name, headers[0])
+    return f"If {listing(map(quoted, headers), last='or')} holds a metric, say which, " + ways + "."

@@ -219,3 +219,27 @@ def test_a_submissions_data_sets_give_its_verdict(tmp_path):
     files = [file for file in (tmp_path / "out").rglob("*.toml") if file.parent.name != "input"]
     assert len(files) > 2
     assert {be.analyze(file, "ich-m13a").verdict for file in files} == {"fail"}
+
+
+def test_a_result_that_was_carried_forward_is_doubted():
+    frame = simulate_concentrations(n=12).set_axis(SAMPLES.columns, axis=1)
+    late = (frame.treatment == "T") & (frame.time > 6)
+    assert doubts(frame.assign(conc=frame.conc.mask(late).ffill())) == ["repeated-samples"]
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [lambda conc: conc.clip(lower=conc.median() / 2), lambda conc: (8 * conc / conc.max()).round()],
+    ids=["one number for BLQ", "coarse"],
+)
+def test_equal_samples_with_an_honest_cause_are_not(stored):
+    frame = SAMPLES.assign(conc=stored(SAMPLES.conc).mask(SAMPLES.time == 0, 0))
+    assert "repeated-samples" not in doubts(frame)
+
+
+def test_a_forgotten_dilution_factor_is_doubted_and_a_trough_in_all_is_not():
+    diluted = SAMPLES.conc > SAMPLES.conc.quantile(0.93)
+    frame = SAMPLES.assign(conc=SAMPLES.conc.mask(diluted, SAMPLES.conc / 10))
+    assert "notched-peaks" in doubts(frame)
+    frame = SAMPLES.assign(conc=SAMPLES.conc.mask(SAMPLES.time == 2, SAMPLES.conc / 4))
+    assert "notched-peaks" not in doubts(frame)

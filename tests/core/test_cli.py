@@ -13,7 +13,7 @@ def test_text_shows_design_figures_and_verdict(bioeq):
     for words in ("2x2 crossover", "15 in RT, 13 in TR", "91.26% - 128.60%", "NOT MET"):
         assert words in out
     assert out.endswith(
-        "Bioequivalence was not shown for Cmax. The data did not allow the check pre-dose.\n"
+        "Bioequivalence was not shown for Cmax. Not checked, for lack of data: pre-dose.\n"
     )
 
 

@@ -5,6 +5,7 @@ The files in `detours` are simulated. Their intervals came with them, and were n
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from workbooks import rows_of, write_workbook
@@ -159,3 +160,41 @@ def test_an_outlier_is_flagged_only_if_limits_are_widened(factor, flagged):
     analysis = analyze(frame, "ema-2010-hvd", metrics="Cmax")
     [finding] = findings(analysis, "ema-reference-outliers")
     assert (analysis.results[0].limits[1] > 1.25, finding.subjects) == (bool(flagged), flagged)
+
+
+def test_the_only_unknown_column_is_offered_for_each_metric():
+    frame = random_study().rename(columns={"Cmax": "PK"}).drop(columns="AUCt", errors="ignore")
+    assert offered(frame) == {"AUCt": "PK", "Cmax": "PK"}
+
+
+def test_logarithms_and_repeated_numbers_are_named_with_the_reference():
+    frame = pd.read_csv(FILES / "bare-auc.csv").set_axis(
+        ["subject", "sequence", "period", "treatment", "lnAUC", "lnCmax"], axis=1
+    )
+    frame[["lnAUC", "lnCmax"]] = np.log(frame[["lnAUC", "lnCmax"]])
+    frame["subject"] = frame.groupby("sequence").subject.rank(method="dense").astype(int)
+    options = offered(frame := frame.replace(LETTERS))
+    columns = {"AUCt": options.pop("AUCt")}
+    assert options == {"log_scale": "ln", "subjects_within": "sequence", "reference": None}
+    analysis = analyze(frame, M13A, columns=columns, **options | {"reference": "B"})
+    assert percentages(analysis.results[0])[1:] == [89.63, 112.80]
+
+
+def test_every_unknown_text_is_named_with_the_reference():
+    frame = pd.read_csv(FILES / "unknown-headers.csv", dtype=str)
+    frame = frame.rename(columns={"SUBJECTNUM": "subject", "Tr": "treatment"})
+    frame.loc[[5, 30, 60], "conc"] = ["NR", "lost", "BLQ"]
+    assert offered(frame) == {"missing": "NR", "blq": "NR", "reference": None}
+    with pytest.raises(be.StudyError, match=r"also holds 'lost'\."):
+        analyze(frame, M13A)
+    assert analyze(frame, M13A, missing=["NR", "lost"], reference="B").verdict == "pass"
+
+
+@pytest.mark.parametrize("options", [{}, {"cells": "C:H"}])
+def test_columns_without_a_header_are_counted_from_the_tables_edge(tmp_path, options):
+    rows = [[None, None, *row] for row in rows_of(pd.read_csv(FILES / "bare-auc.csv"))[1:]]
+    path = write_workbook(tmp_path / "study.xlsx", rows)
+    with pytest.raises(be.StudyError, match=r"its 6 columns.* column 1 may be the subject"):
+        analyze(path, M13A, **options)
+    header = ["subject", "sequence", "period", "treatment", "AUCt", "Cmax"]
+    assert analyze(path, M13A, header=header, **options).verdict == "pass"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..._base.problems import abridged
 from ..._base.render.blocks import Table
-from ..._base.wording import listing, name_items
+from ..._base.wording import listing
 from ..._rules.model.finding import Finding
 from ..._rules.model.results import CriterionResult, MetricResult
 from ...numerics import percent
@@ -96,7 +96,7 @@ def verdict_sentence(
         line = f"Verdict: {verdict.upper()}. {claim} {shown} for {named(verdict)}."
         unmade = (n for f in findings if f.code == CHECKS_NOT_RUN for n in f.figures["deciding"])
         if names := list(dict.fromkeys(unmade)):
-            line += f" The data did not allow the {name_items('check', names)}."
+            line += f" Not checked, for lack of data: {listing(names)}."
         return line
     absent = lacking(findings, results)
     if verdict == "continue" and not any(each.interim for each in results):

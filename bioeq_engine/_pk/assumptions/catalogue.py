@@ -21,7 +21,13 @@ _OF_VALUES = (
     people.unlike_levels,
     measurements.slipped_values,
 )
-OF_PROFILES = (profiles.shape_of_profiles, profiles.spikes, profiles.late_first_samples)
+OF_PROFILES = (
+    profiles.shape_of_profiles,
+    profiles.spikes,
+    profiles.late_first_samples,
+    profiles.level_stretches,
+    profiles.notched_peaks,
+)
 _OF_THE_STUDY = (
     people.reference_against_sequences,
     people.thin_periods,

@@ -16,6 +16,7 @@ from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
 
 _MOST_NAMED = 6
+_NOISE = 1e-9  # A smaller gap comes from arithmetic.
 _SD_FROM_MEDIAN = 1.4826  # For a normal law, from the median distance to the middle.
 
 
@@ -86,6 +87,20 @@ def is_area(metric: str) -> bool:
 
 def robust_sd(deviations: FloatArray) -> float:
     return float(_SD_FROM_MEDIAN * np.median(np.abs(deviations[np.isfinite(deviations)])))
+
+
+def rounding_steps(values: FloatArray) -> FloatArray:
+    """Return the step to which each value may be rounded, as a share of it; inf if unknown.
+
+    Digits do not show the precision once values are rescaled. But rounding is never finer for
+    larger values, so a value's step is at most the smallest gap from there upwards.
+    """
+    distinct = np.unique(values[~np.isnan(values)])
+    distinct = distinct[np.diff(distinct, prepend=0) > _NOISE * distinct]
+    if len(distinct) < 3:
+        return np.full_like(values, np.inf)
+    gaps = np.minimum.accumulate(np.diff(distinct)[::-1])[::-1]
+    return gaps[np.searchsorted(distinct, values).clip(max=len(gaps) - 1)] / values
 
 
 def means_by(codes: IntArray, values: FloatArray) -> FloatArray:

@@ -9,9 +9,8 @@ from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray, percent
 from ..thresholds import LIMITS
-from .evidence import Evidence, is_area, means_by, robust_sd
+from .evidence import Evidence, is_area, means_by, robust_sd, rounding_steps
 
-_NOISE = 1e-9  # A smaller gap comes from arithmetic.
 _EVEN = 1.35
 # Values crowd more than a normal law of their logs says, within a subject and in a subgroup.
 _CROWDING = 3
@@ -62,17 +61,9 @@ def _together(chances: dict[str, float]) -> float:
 
 
 def _chances_of_a_tie(values: FloatArray) -> FloatArray:
-    """Return, for each value, how often another measured one would equal it.
-
-    Digits do not show the precision once values are rescaled. But rounding is never finer for
-    larger values, so a value's step is at most the smallest gap from there upwards.
-    """
-    distinct = np.unique(values[~np.isnan(values)])
-    distinct = distinct[np.diff(distinct, prepend=0) > _NOISE * distinct]
-    if len(distinct) < 3:
+    """Return, for each value, how often another measured one would equal it."""
+    if np.isinf(step := rounding_steps(values)).all():
         return np.ones_like(values)
-    gaps = np.minimum.accumulate(np.diff(distinct)[::-1])[::-1]
-    step = gaps[np.searchsorted(distinct, values).clip(max=len(gaps) - 1)] / values
     logs = np.log(values)
     z = (logs - np.nanmean(logs)) / (sd := np.nanstd(logs))
     return np.asarray(

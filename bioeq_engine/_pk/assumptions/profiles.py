@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from ..._base.problems import dosing_key, option, saying
 from ..._base.wording import listing
@@ -13,7 +14,7 @@ from ..._study.samples import Samples
 from ...numerics import FloatArray, IntArray
 from ..nca.calculation.points import Ragged, most
 from ..thresholds import LIMITS
-from .evidence import Evidence
+from .evidence import Evidence, rounding_steps
 
 # The study type for one sample from each subject, if a plugin supplies it.
 _SPARSE = "sparse"
@@ -105,6 +106,59 @@ def spikes(data: Evidence) -> Iterator[Doubt]:
             "isolated-sample",
             f"One sample stands far above its neighbours for {listing(names, most=6)}, and makes "
             f"over {LIMITS.spike_area:.0%} of the area. It may belong to another profile.",
+        )
+
+
+def level_stretches(data: Evidence) -> Iterator[Doubt]:
+    """Doubt three equal samples in a row, if that happens more often than rounding explains."""
+    if not (data.samples and data.profiles) or data.profiles.settings.specimen == "urine":
+        return
+    _, owner, _, level = _series(data.samples)
+    # The lowest level may stand for BLQ, and a trace adds little to any metric.
+    lowest = level[level > 0].min(initial=np.inf)
+    is_material = (level > lowest) & (level > LIMITS.highest_predose * data.profiles["Cmax"][owner])
+    starts = np.flatnonzero(is_material[:-2] & (owner[:-2] == owner[2:]))
+    found = starts[(level[starts] == level[starts + 1]) & (level[starts] == level[starts + 2])]
+    if not len(found):
+        return
+    # Even on a plateau, two results differ by the assay's error.
+    ties = np.minimum(1, rounding_steps(np.where(level > 0, level, np.nan)) / LIMITS.assay_spread)
+    # A longer stretch is one coincidence, however many samples it has.
+    count = np.count_nonzero(np.diff(found, prepend=-2) > 1)
+    if special.pdtrc(count - 1, np.sum(ties[starts] ** 2)) < LIMITS.chance:
+        rows = np.unique(owner[found]).tolist()
+        yield Doubt(
+            "repeated-samples",
+            f"Three or more samples in a row have exactly the same result for {data.labels(rows)}, "
+            "more often than rounding explains. A result may have been carried forward, or cut "
+            "off at the top of the assay's range.",
+            subjects=data.subjects(rows),
+        )
+
+
+def notched_peaks(data: Evidence) -> Iterator[Doubt]:
+    """Doubt a study whose highest profiles drop at once from near their peak, and come back."""
+    if not (data.samples and data.profiles) or data.profiles.settings.specimen == "urine":
+        return
+    _, owner, _, level = _series(data.samples)
+    ragged = Ragged(owner, data.samples.count)
+    peak = np.nan_to_num(ragged.largest(level, level > 0))
+    is_near_peak, is_step = level > peak[owner] / 2, np.diff(owner) == 0
+    before, after = level[:-1], level[1:]
+    drops = is_step & is_near_peak[:-1] & (before > LIMITS.notch * after) & (after > 0)
+    returns = is_step & is_near_peak[1:] & (after > LIMITS.notch * before) & (before > 0)
+    drop, rise = ragged.first(np.append(drops, False)), ragged.last(np.append(returns, False))
+    is_notched, is_high = (drop >= 0) & (rise > drop), peak > LIMITS.near_top * peak.max()
+    rows = np.flatnonzero(is_notched & is_high).tolist()
+    # Erratic absorption makes such notches too, but at any level.
+    is_usual = most(is_notched) or np.sum(is_notched & ~is_high) >= 2 * len(rows)
+    if len(rows) >= LIMITS.fewest_notched and not is_usual:
+        yield Doubt(
+            "notched-peaks",
+            f"The study's highest profiles drop at once by a factor of over {LIMITS.notch:g}, and "
+            f"come back: {data.labels(rows)}. Check that the results of diluted samples were "
+            "multiplied by their dilution factor.",
+            subjects=data.subjects(rows),
         )
 
 

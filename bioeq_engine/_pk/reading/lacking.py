@@ -1,14 +1,17 @@
 """One message for all that a table lacks: its header, roles, metrics and reference."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 
 from ..._base.errors import BioeqError, StudyError, extended
-from ..._base.problems import Remedy, column_option, option, sentences, together
+from ..._base.problems import Remedy, column_option, option, remedies_in, sentences, together
 from ..._base.wording import counted, listing, quoted
+from ..._study.columns.headers import read_header
 from ..._study.columns.roles import FOR_BLINDED_DATA, Columns, assign_columns
+from ..._study.formats.workbooks.chosen_cells import first_column
 from ..._study.proposals import (
     USUAL_METRICS,
     likely_metrics,
@@ -17,13 +20,20 @@ from ..._study.proposals import (
 )
 from ..._study.shapes.wide.by_time import sampling_times
 from ..._study.table import RawTable
+from ..._study.values.cells import SCALE_IN_HEADER
 from ..._study.values.concentrations import is_blq_text
 from ..._study.values.labels import treatment_label
 from ..._study.values.numerals import looks_numeric
 from .implied import with_implied_columns
 
-# The refusals that a column with an unknown header can cause.
-CAUSED_BY_HEADERS = ("missing-column", "no-reference", "no-concentrations", "duplicate-rows")
+# The refusals that come before the others which a table may meet.
+MAY_HIDE_MORE = (
+    "missing-column",
+    "no-reference",
+    "no-concentrations",
+    "duplicate-rows",
+    "not-a-number",
+)
 _OF_SAMPLES = (("time", "nominal_time"), ("concentration", "value"))
 _REFERENCE = option("reading.reference", hint="LABEL")
 
@@ -61,13 +71,18 @@ def with_all_that_lacks(
     if not {"concentration", "value"} & {*found.roles, *named}:
         about_metrics, for_metrics = _about_metrics(found)
         said, options = said + about_metrics, options + for_metrics
+    for sentence, remedy in (*_about_logarithms(found), *_about_subjects(found)):
+        said += [] if set(remedies_in(remedy)) <= set(error.remedies) else [sentence]
+        options.append(remedy)
     candidates = [found.table.header.index(each) for each in named.get("treatment", ())]
     if needs_treatments and (about_reference := _about_reference(found, candidates)):
         said += [] if error.code == "no-reference" else [about_reference]
         options.append(_REFERENCE)
-    if named.get("subject") == [] or (len(options) < 2 and not any(named.values())):
+    # What a text means is the user's choice, so the options below do not settle that refusal.
+    is_apart = error.code == "not-a-number"
+    if named.get("subject") == [] or (len(options) + is_apart < 2 and not any(named.values())):
         return error
-    command = "Check this against the protocol, and give: " + together(options)
+    command = f"Check this against the protocol, and {'also ' * is_apart}give: " + together(options)
     roles = [each.role for each in error.remedies if each.role in named]
     if error.code != "missing-column" or not roles:
         return extended(error, after=" " + sentences([*said, command]))
@@ -131,8 +146,28 @@ def _about_metrics(found: Columns) -> tuple[list[str], list[str]]:
         return [f"Of the metrics, {claims}."], list(map(column_option, likely, likely.values()))
     if found.known_metrics() or not headers:
         return [], []
-    said = f"No header names a metric: say which {listing(map(quoted, headers), last='or')} holds."
+    said = f"No header names a metric: say what is in {listing(map(quoted, headers))}."
     return [said], [column_option(name) for name in absent[-len(headers) :]]
+
+
+def _about_logarithms(found: Columns) -> Iterator[tuple[str, str]]:
+    """Yield a sentence and its option, if the usual metrics are there only as logarithms."""
+    names = filter(None, map(found.find_metric, USUAL_METRICS))
+    words = {read_header(found.table.header[found.metrics[name][0]]).log for name in names}
+    if len(words) == 1 and (word := words.pop()) and not found.table.options.log_scale:
+        scale = option("reading.log_scale", SCALE_IN_HEADER.get(word), hint="ln|log10")
+        yield "By their headers, the metrics are logarithms.", scale
+
+
+def _about_subjects(found: Columns) -> Iterator[tuple[str, str]]:
+    """Yield a sentence and its option, if most subjects' labels stand in several sequences."""
+    if found.table.options.subjects_within or not found.roles.keys() >= {"subject", "sequence"}:
+        return
+    pairs = set(zip(found.cells("subject"), found.cells("sequence"), strict=True))
+    counts = Counter(subject for subject, sequence in pairs if subject and sequence)
+    if 2 * sum(count > 1 for count in counts.values()) > len(counts):
+        within = option("reading.subjects_within", "sequence")
+        yield "The subjects' numbers seem to start again in each sequence.", within
 
 
 def _about_reference(found: Columns, candidates: Sequence[int] = ()) -> str | None:
@@ -162,10 +197,10 @@ def _has_no_header(table: RawTable) -> bool:
 
 
 def _no_header(table: RawTable) -> StudyError:
-    fields = (
+    fields = [
         attrs.evolve(field, header=f"column {at}", cells=[field.header, *field.cells])
-        for at, field in enumerate(table.fields, 1)
-    )
+        for at, field in enumerate(table.fields[first_column(table) :], 1)
+    ]
     found = assign_columns(table.having(fields))
     likely = sorted((at, role) for role, at in likely_roles(found).items() if len(at) == 1)
     sure = {role: [found.table.header[at[0]]] for at, role in likely}
@@ -174,7 +209,7 @@ def _no_header(table: RawTable) -> StudyError:
     options = [option("reading.header", hint="NAMES"), *([_REFERENCE] if about_reference else [])]
     said = [
         "there is no header: the first row holds data. Name its "
-        f"{counted(len(table.fields), 'column')} in their order, with commas between the names. "
+        f"{counted(len(fields), 'column')} in their order, with commas between the names. "
         "A column of samples is named by its time in hours, as in subject,period,treatment,0,0.5.",
         f"By the values, {claims}." if sure else None,
         about_reference,

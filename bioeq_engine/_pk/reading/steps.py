@@ -44,7 +44,7 @@ from .implied import (
     with_collection_ends,
     with_implied_columns,
 )
-from .lacking import CAUSED_BY_HEADERS, with_advice_on_range, with_all_that_lacks
+from .lacking import MAY_HIDE_MORE, with_advice_on_range, with_all_that_lacks
 from .randomization import with_randomization
 from .samples import check_only_roles_are_named, holds_samples, read_samples
 from .sequences import (
@@ -89,7 +89,7 @@ def read(
         return with_entries(study, set_aside, again)
     except StudyError as error:
         refusal = with_advice_on_range(error, table)
-        if error.code in CAUSED_BY_HEADERS:
+        if error.code in MAY_HIDE_MORE:
             needs = is_designed and not file.randomization
             with suppress(StudyError):  # If a proposal meets another fault, the first one stands.
                 refusal = with_all_that_lacks(refusal, table, read_with, needs_treatments=needs)

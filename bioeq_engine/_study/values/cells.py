@@ -33,7 +33,7 @@ _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "vi": 6}
 # No quantity that is measured in a study has a natural logarithm this far from zero.
 _LARGEST_LOG = 40
 _LOG_SCALES = option("reading.log_scale", "ln") + " or " + option("reading.log_scale", "log10")
-_SCALE_IN_HEADER = {"ln": "ln", "lg": "log10", "log10": "log10"}
+SCALE_IN_HEADER = {"ln": "ln", "lg": "log10", "log10": "log10"}
 _NO_LOGARITHM = (
     "is zero or negative, so it has no logarithm. To leave it out, "
     + RECORD_AN_EXCLUSION
@@ -151,7 +151,7 @@ def metric_column(table: RawTable, column: int, unit: str | None) -> TypedColumn
         return lambda row: table.error(code, f"{quoted(cells[row])} " + problem, row, column=column)
 
     word, scale = read_header(table.fields[column].header).log, table.options.log_scale
-    named = _SCALE_IN_HEADER.get(word or "")
+    named = SCALE_IN_HEADER.get(word or "")
     if word and (scale is None or named not in (None, scale)):
         give = option("reading.log_scale", named) if named else _LOG_SCALES + ", whichever they are"
         problem = "by its header this column holds logarithms. Give " + give

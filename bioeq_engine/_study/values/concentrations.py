@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.problems import column_option, option, saying
-from ..._base.wording import quoted
+from ..._base.wording import listing, quoted
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray
 from ..columns.headers import conversion_factor, is_unit, read_header, same_unit
@@ -39,6 +39,7 @@ from .numerals import (
 )
 
 _FEW_SAMPLES = 10
+_MOST_MARKS = 10
 # One or two `ND` could as well be samples that were not done.
 _FEWEST_NOT_DETECTED = 3
 _NINES = re.compile(r"9{3,}(\.[09]*)?")
@@ -182,7 +183,25 @@ def _limit(found: Columns, row: int, mark: str) -> float | None:
                 " If it means below the limit of quantification, give {}.",
                 option("reading.blq", cell),
             )
+    if others := [text for text in _unknown_marks(found) if text != cell]:
+        problem += f" The column also holds {listing(map(quoted, others), most=_MOST_MARKS)}."
+        problem += " Both options can be repeated." if may_be_a_mark(cell) else ""
     raise table.error("not-a-number", problem, row, column=column)
+
+
+def _unknown_marks(found: Columns) -> list[str]:
+    """Return each text among the concentrations that is neither a number, BLQ nor missing."""
+    table, column = found.table, found.role("concentration")
+    values = read_numbers(table, column)
+    texts = dict.fromkeys(cell for _, cell in rows_with_text(table, column, np.isnan(values)))
+    known = _not_detected(found, values)
+    return [
+        text
+        for text in texts
+        if not (
+            text in known or is_blq_text(text, table.options) or folded(text) in NO_SAMPLE_WORDS
+        )
+    ]
 
 
 def _marked_as_blq(cells: Sequence[str], options: Options) -> list[int]:

@@ -222,3 +222,20 @@ def test_the_limit_for_a_line_of_text_is_as_the_manual_says(written, monkeypatch
         assert be.read_study(written(f"{'#' * above}\n{'#' * 999}\n{table}"))
         with refused("too-large"):
             be.read_study(written(f"{'#' * above}\n{'#' * 1_501}\n{table}"))
+
+
+def test_the_notice_is_left_out_in_ods_too(tmp_path, metrics):
+    lines = ["[Threaded comment]", "Edits get removed: fwlink/?linkid=870924", "Comment:", "Fine"]
+    text = "".join(f"<text:p>{line}</text:p>" for line in lines)
+    path = write_workbook(tmp_path / "study.ods", rows_of(metrics))
+    comment = f"<office:annotation>{text}</office:annotation><text:p>Cmax"
+    assert not doubts(path := rewritten(path, "content.xml", "<text:p>Cmax", comment))
+    assert list(doubts(rewritten(path, "content.xml", "Fine", "Invalid"))) == ["commented-cells"]
+
+
+def test_a_rule_counts_that_libreoffice_lists_without_its_condition(changed):
+    """It does that if the rule came from Excel, and looks at another sheet."""
+    formats = '<conditional-formats><conditional-format target-range-address="A2:F49"/>'
+    end = formats + "</conditional-formats></table:table>"
+    path = changed("cf-style-map.ods", "content.xml", "</table:table>", end)
+    assert list(doubts(path)) == ["struck-through"]

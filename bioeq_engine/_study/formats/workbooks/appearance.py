@@ -28,6 +28,8 @@ from .sheet import NO_RESULT, RAISED, Cells, Sheet, cell_name, cells_of, with_la
 from .shown_units import with_shown_units
 
 _FOOTNOTE = re.compile(f"[{RAISED}\u0336]|\\^\\w")
+# Excel puts a notice before a threaded comment. In every language it ends with this link.
+_NOTICE = re.compile(r"\A\s*\[.*?linkid=870924\S*\s*(?:.{1,20}?[:\uff1a]\s*?\n)?", re.DOTALL)
 _LABEL_ROLES = ("subject", "sequence", "period", "treatment")
 _KEY_ROLES = (*DESIGN_ROLES, "time", "nominal_time")
 
@@ -116,10 +118,15 @@ def _struck(sheet: Sheet, place: _Place) -> Iterator[_Unseen]:
         yield _Unseen(STRUCK_THROUGH, message, "cells", cells)
 
 
+def _comments(sheet: Sheet) -> Iterator[tuple[tuple[int, int], str]]:
+    """Yield the place of each comment, and what its author wrote."""
+    return ((place, _NOTICE.sub("", text)) for place, text in sheet.comments.items())
+
+
 def _commented(sheet: Sheet, place: _Place) -> Iterator[_Unseen]:
     marks: dict[int, set[int]] = {}
     texts = []
-    for (line, column), text in sheet.comments.items():
+    for (line, column), text in _comments(sheet):
         # A comment on an empty cell only says why it is empty.
         if column in sheet.rows.get(line, ()) and is_alarming(text):
             marks.setdefault(line, set()).add(column)
@@ -134,7 +141,7 @@ def _commented(sheet: Sheet, place: _Place) -> Iterator[_Unseen]:
 
 
 def _other_comments(sheet: Sheet) -> Iterator[str]:
-    names = [cell_name(*place) for place, text in sheet.comments.items() if not is_alarming(text)]
+    names = [cell_name(*place) for place, text in _comments(sheet) if not is_alarming(text)]
     if names:
         yield f"In {quoted(sheet.name)}, comments were not used: {listing(names, most=6)}."
 

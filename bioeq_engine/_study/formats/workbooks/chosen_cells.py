@@ -55,6 +55,14 @@ def chosen_sheet(table: RawTable, sheet: Sheet) -> Sheet:
     return attrs.evolve(sheet, rows={top - 1: names, **sheet.rows}, merged=merged)
 
 
+def first_column(table: RawTable) -> int:
+    """Return where the columns that a given header names begin. A sheet keeps those to the left."""
+    if not table.origin.sheet:
+        return 0
+    filled = (at for at, field in enumerate(table.fields) if field.header or any(field.cells))
+    return area.left if (area := _area(table.options)) else next(filled, 0)
+
+
 def _cropped(sheet: Sheet, area: Area) -> Sheet:
     def inside(line: int, column: int) -> bool:
         return area.top <= line <= area.bottom and area.left <= column <= area.right

@@ -74,13 +74,17 @@ class Ods:
             elif tag == "shapes":
                 sheet.text_boxes.update(dict.fromkeys(self._text_boxes(element), 1))
             elif tag == "conditional-formats":
-                # LibreOffice gives its rules in the styles too, but not all of them.
-                self._styled[sheet.name].clear()
-                apply_rules(sheet, [rule for each in element for rule in self._styles.rules(each)])
+                self._apply_formats(sheet, element)
         for sheet in sheets:
             for style, areas in self._styled.pop(sheet.name, {}).items():
                 apply_rules(sheet, list(self._styles.rules(self._styles.conditional[style], areas)))
         return sheets
+
+    def _apply_formats(self, sheet: Sheet, formats: Element) -> None:
+        """Apply LibreOffice's list of rules. Unless an entry is empty, it has the styles' too."""
+        if all(map(len, formats)):
+            self._styled[sheet.name].clear()
+        apply_rules(sheet, [rule for each in formats for rule in self._styles.rules(each)])
 
     def _new_sheet(self, given: dict[str, str], whole: Collection[str] | None) -> Sheet | None:
         self._column_ends, self._column_styles = [], []

@@ -1,24 +1,20 @@
 """What lies on top of the cells of an xlsx sheet: comments and text boxes."""
 
-import re
 import zipfile
 from collections.abc import Iterator
 
 from .package import check_size, elements
 from .sheet import area_of
 
-# Excel puts a notice before a threaded comment. In every language it ends with this link.
-_NOTICE = re.compile(r"\A\s*\[.*?linkid=870924\S*\s*(?:.{1,20}?[:\uff1a]\s*?\n)?", re.DOTALL)
-
 
 def comments(package: zipfile.ZipFile, part: str) -> Iterator[tuple[tuple[int, int], str]]:
-    """Yield the row and column of each comment, and what its author wrote."""
+    """Yield the row and column of each comment, and its text."""
     check_size(package, part)
     for element in elements(package, part, ("comments", "commentList")):
         if reference := element.get("ref"):
             area = area_of(reference)
             text = "".join(each.text or "" for each in element.iterfind("{*}text//{*}t"))
-            yield (area.top, area.left), _NOTICE.sub("", text)
+            yield (area.top, area.left), text
 
 
 def text_boxes(package: zipfile.ZipFile, part: str) -> Iterator[tuple[str, int]]:
