@@ -100,7 +100,7 @@ def rounding_steps(values: FloatArray) -> FloatArray:
     if len(distinct) < 3:
         return np.full_like(values, np.inf)
     gaps = np.minimum.accumulate(np.diff(distinct)[::-1])[::-1]
-    return gaps[np.searchsorted(distinct, values).clip(max=len(gaps) - 1)] / values
+    return np.asarray(gaps[np.searchsorted(distinct, values).clip(max=len(gaps) - 1)] / values)
 
 
 def means_by(codes: IntArray, values: FloatArray) -> FloatArray:
