@@ -26,6 +26,8 @@ OF_PROFILES = (
     profiles.spikes,
     profiles.late_first_samples,
     profiles.level_before_first_dose,
+    profiles.level_stretches,
+    profiles.notched_peaks,
 )
 _OF_THE_STUDY = (
     people.reference_against_sequences,
