@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.errors import StudyError
 from ..._base.problems import RECORD_AN_EXCLUSION, dosing_key, option
-from ..._base.wording import listing
+from ..._base.wording import listing, suggestion
 from ..._rules.model.dataset import TypedColumn
 from ..._rules.model.finding import Doubt
 from ..._rules.model.metrics import FURTHER, cdisc_term, is_exposure, metric_key, tagged
@@ -14,6 +14,7 @@ from ..._rules.model.nca_settings import NcaSettings
 from ..._rules.model.profiles import Profiles
 from ..._rules.registry import PluginIndex
 from ..._study.record import StudyRecord
+from .baseline_key import baseline_key
 from .doses import NO_DOSE, NO_DOSE_OF_ANALYTE, read_doses
 from .profiling import ProfileAnalysis, analyse_samples
 from .units import not_stated
@@ -40,12 +41,20 @@ def derive(
     if study.samples is None:
         raise study.error("no-concentrations", "no concentrations to derive metrics from.")
     outcome = analyse_samples(
-        study.samples, settings, study.rows.period, plugins, read_doses(study)
+        study.samples, settings, study.rows.period, plugins, read_doses(study), baseline_key(study)
     )
     keys, further = set(map(metric_key, named)), further_parameters(outcome.profiles)
     names = [n for n in reported(outcome.profiles) if n not in (*tagged("diagnostic"), *further)]
     names += [name for name in further if metric_key(name) in keys]
     return outcome, {name: _column(study, outcome, name) for name in names}
+
+
+def check_meaningful(profiles: Profiles, names: Sequence[str]) -> None:
+    """Refuse a parameter that this kind of study does not have, such as Vss after a tablet."""
+    known = meaningful(profiles)
+    if others := [name for name in names if name not in known]:
+        problem = f"A study of this kind has no {others[0]}. {suggestion(others[0], known)}"
+        raise StudyError(problem, code="invalid-option")
 
 
 def check_values_exist(study: StudyRecord, profiles: Profiles | None, asked: Sequence[str]) -> None:
