@@ -51,6 +51,7 @@ def doubts(data, ruleset="ema-2010"):
         ("series-of-values", METRICS.assign(Cmax=[*METRICS.Cmax[:48], *range(900, 908)])),
         ("shifted-values", in_period_2(STEADY, lambda own: own[np.argsort(own[:, 0].astype(str))])),
         ("shifted-values", in_period_2(STEADY, lambda own: own[::-1])),
+        ("series-of-values", METRICS.assign(AUCt=METRICS.AUCt.rank())),
         ("periods-differ", in_period_2(STEADY, lambda own: own[:, [0, 2, 1]])),
         ("value-far-off", STEADY.assign(AUCt=STEADY.AUCt.mask(STEADY.index == 7, STEADY.AUCt / 4))),
         ("products-differ", METRICS.assign(Cmax=METRICS.Cmax.mask(IS_TEST, METRICS.Cmax / 1000))),
@@ -118,6 +119,18 @@ def test_values_that_were_rounded_and_rescaled_are_not_doubted(stored):
         frame = random_study("TR/RT" if seed % 2 else "TRTR/RTRT", n=12 + 6 * seed, seed=seed)
         frame[["AUCt", "Cmax"]] = stored(frame[["AUCt", "Cmax"]])
         assert doubts(frame) == []
+
+
+def test_one_product_without_its_late_samples_is_doubted():
+    assert "schedules-differ" in doubts(SAMPLES[(SAMPLES.treatment == "R") | (SAMPLES.time <= 8)])
+
+
+def test_a_poor_metaboliser_in_parallel_groups_is_no_slip():
+    frame = random_study("T/R", 20, cv=0.05)
+    frame.loc[3, "Cmax"] *= 15
+    assert doubts(frame) == ["value-far-off"]
+    frame.loc[3, "AUCt"] *= 15
+    assert doubts(frame) == []
 
 
 def test_a_metric_that_was_computed_from_another_gets_a_warning():

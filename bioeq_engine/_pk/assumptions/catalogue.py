@@ -33,6 +33,7 @@ _OF_THE_STUDY = (
     people.reference_against_sequences,
     people.thin_periods,
     *OF_PROFILES,
+    profiles.unlike_schedules,
     tables.doubts_of_the_nca,
 )
 _OF_ONE_GROUP = (*OF_PROFILES, tables.doubts_of_the_nca)

@@ -165,6 +165,11 @@ def _far_off(data: Evidence, name: str) -> IntArray:
     furthest = np.zeros(len(data.study.subjects))
     np.fmax.at(furthest, subject, np.abs(off))
     is_outside = (np.abs(off) == furthest[subject]) & (np.abs(off) > LIMITS.slip_z_of_all * total)
+    if data.study.layout.periods == 1 and len(data.logs) > 1:
+        # A poor metaboliser is high in every metric, and a slip is in one, or larger still.
+        every = np.array([logs - data.middle_of_treatment(n) for n, logs in data.logs.items()])
+        is_high = every.min(axis=0) > np.log(LIMITS.level_factor)
+        is_far &= ~(is_high & (off < np.log(LIMITS.poor_metaboliser)))
     return np.flatnonzero(is_far & is_outside)
 
 

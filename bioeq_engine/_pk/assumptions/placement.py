@@ -53,12 +53,23 @@ def sorted_alone(data: Evidence) -> Iterator[Doubt]:
         elif series := max((order[_series(values[order])].tolist() for order in orders), key=len):
             message = f"{name} changes by one step over {data.labels(series)}, as if filled in."
             yield Doubt("series-of-values", message, about=name, metric=name)
+        elif _are_evenly_spaced(values):
+            message = f"The values of {name} are evenly spaced, as ranks or row numbers are."
+            yield Doubt("series-of-values", message, about=name, metric=name)
 
 
 def _is_sorted(values: FloatArray) -> bool:
     steps = np.diff(values[~np.isnan(values)])
     steps = steps[steps != 0]
     return bool(abs(np.sign(steps).sum()) == len(steps) >= LIMITS.fewest_sorted)
+
+
+def _are_evenly_spaced(values: FloatArray) -> bool:
+    """Say whether most values lie one step above the next smaller. Rounding gives more ties."""
+    steps = np.diff(np.sort(values[~np.isnan(values)]))
+    if len(steps) < 2 * LIMITS.fewest_sorted or not (usual := np.median(steps)):
+        return False
+    return bool(np.isclose(steps, usual).mean() > LIMITS.evenly_spaced)
 
 
 def _series(values: FloatArray) -> slice:

@@ -86,6 +86,26 @@ def shape_of_profiles(data: Evidence) -> Iterator[Doubt]:
         )
 
 
+def unlike_schedules(data: Evidence) -> Iterator[Doubt]:
+    """Doubt a product whose samples all end while most profiles of another still have drug."""
+    if not (data.samples and data.profiles) or data.profiles.settings.tau:
+        return
+    kept, owner, _, level = _series(data.samples)
+    time, given = data.samples.planned[kept], data.study.rows.treatment[owner]
+    ends = {label: time[given == label].max() for label in np.unique(given).tolist()}
+    if len(ends) < 2:
+        return
+    first = min(ends, key=ends.__getitem__)
+    is_material = level > LIMITS.highest_predose * data.profiles["Cmax"][owner]
+    later = np.unique(owner[is_material & (time > ends[first] * (1 + LIMITS.near_as_share))])
+    if 2 * len(later) > len(np.unique(owner[given != first])):
+        yield Doubt(
+            "schedules-differ",
+            f"{first} has no sample after {ends[first]:g} h, when most other profiles still have "
+            "drug. Areas over different times cannot be compared. Check whether rows are absent.",
+        )
+
+
 def spikes(data: Evidence) -> Iterator[Doubt]:
     """Doubt a late sample that stands far above its neighbours, and makes much of the area."""
     if not (data.samples and data.profiles) or data.profiles.settings.specimen == "urine":
