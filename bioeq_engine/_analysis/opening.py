@@ -68,7 +68,7 @@ def open_study(
         Whether concentrations are enough, without a design.
     """
     read = record_of(known) if isinstance(known, Study) else None
-    kind = _study_type(source, rulesets, read.study_type.name if read else study_type)
+    kind = study_type_of(source, rulesets, read.study_type.name if read else study_type)
     planned = tuple(dict.fromkeys(e for each in rulesets for e in _planned_exclusions(each)))
     names = source.file.analytes
     if names and "analyte" in source.file.reading and not every_analyte:
@@ -117,7 +117,7 @@ def _read(
     )
 
 
-def _study_type(
+def study_type_of(
     source: StudySource, rulesets: Sequence[RulesetRecord], asked: str | None
 ) -> StudyType:
     """Return the type that all who name one agree on. It is never guessed from the columns."""

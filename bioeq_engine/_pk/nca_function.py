@@ -11,8 +11,9 @@ import attrs
 import numpy as np
 
 from .._analysis.joining import of_parts, rows_not_compared
-from .._analysis.opening import as_source, optional_ruleset, with_dosing
+from .._analysis.opening import as_source, open_study, optional_ruleset, study_type_of, with_dosing
 from .._base.errors import RulesetError, StudyError
+from .._base.facade import record_of
 from .._base.wording import quoted, suggestion
 from .._rules.model.finding import Finding, most_severe_first
 from .._rules.model.metrics import FURTHER, METRICS, tagged
@@ -40,6 +41,7 @@ from .nca.result import NcaResult
 from .nca.table import ProfileTable
 from .preparing import open_blood_levels
 from .reading.steps import NO_DESIGN, no_samples
+from .study_type import BloodLevelType
 
 
 def nca(
@@ -201,6 +203,8 @@ def _includes(used: object, stated: Any) -> bool:
 
 def _opened(source: StudySource, rules: RulesetRecord | None, data: object) -> WholeStudy:
     """Read the profiles; and the design too, if an entry names a period that only it gives."""
+    if _has_one_group(source, rules, data):
+        return open_study(source, [rules] if rules else [], data, every_analyte=False)
     read = partial(open_blood_levels, "The NCA", source, rules, data, every_analyte=False)
     try:
         return read(profiles_only=True)
@@ -209,6 +213,13 @@ def _opened(source: StudySource, rules: RulesetRecord | None, data: object) -> W
             with suppress(StudyError):
                 return read(profiles_only=False)
         raise
+
+
+def _has_one_group(source: StudySource, rules: RulesetRecord | None, data: object) -> bool:
+    """Say whether the study is of another type that has blood levels, such as several doses."""
+    read = record_of(data).study_type.name if isinstance(data, Study) else None
+    kind = study_type_of(source, [rules] if rules else [], read)
+    return isinstance(kind, BloodLevelType)
 
 
 def _overridden(settings: NcaSettings, given: Mapping[str, Any]) -> NcaSettings:

@@ -28,7 +28,12 @@ from .file.source import StudySource
 from .reading_log import ReadingLog
 from .record import Rows, StudyRecord, design_columns
 from .screening.unknown import with_doubts_about_marks
-from .shapes.of_roles.completing import as_series, with_levels_compared, with_one_spelling
+from .shapes.of_roles.completing import (
+    as_series,
+    with_levels_compared,
+    with_one_spelling,
+    with_plain_percentages,
+)
 from .shapes.of_roles.headings import series_of, with_labels_of_names
 from .shapes.of_roles.side_by_side import stacked
 from .table import RawTable
@@ -96,9 +101,8 @@ def _whole_table(source: StudySource, roles: tuple[Role, ...]) -> RawTable:
     # A file's name may give the product, and a table of means has no subjects.
     later = ("treatment", "subject") if series_of(roles) else ()
     sought = [attrs.evolve(role, required=False) if role.name in later else role for role in roles]
-    tables = [
-        as_series(_with_roles(stacked(table), sought)) for table in load_tables(source, roles)
-    ]
+    named = (_with_roles(stacked(table), sought) for table in load_tables(source, roles))
+    tables = [as_series(with_plain_percentages(table)) for table in named]
     if len(tables) > 1:
         tables = with_labels_of_names(tables, [Path(table.name).stem for table in tables])
     return with_levels_compared(with_one_spelling(joined_files(list(map(_screened, tables)))))

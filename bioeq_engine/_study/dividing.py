@@ -1,5 +1,6 @@
 """Dividing a study by its roles: by those that divide it, by levels, and by batches."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -13,6 +14,8 @@ from .record import StudyRecord
 from .subset import subset
 from .values.cells import encode
 from .values.labels import treatment_label
+
+_LEADING_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
 def _named(study: StudyRecord, roles: Sequence[Role], *kinds: str) -> list[str]:
@@ -57,6 +60,14 @@ def _matching(study: StudyRecord, where: dict[str, str]) -> Mask:
     return np.asarray(np.all([every, *(study.data[k] == v for k, v in where.items())], axis=0))
 
 
+def _in_order(cells: Sequence[str]) -> Sequence[str]:
+    """Return the distinct labels. If each starts with a number, 12.5 mg comes before 25 mg."""
+    labels = encode(cells)[0]
+    matches = filter(None, map(_LEADING_NUMBER.match, labels))
+    numbers = {match.string: float(match[0].replace(",", ".")) for match in matches}
+    return sorted(labels, key=numbers.__getitem__) if len(numbers) == len(labels) else labels
+
+
 def _groups(
     study: StudyRecord, names: Sequence[str], rows: Mask
 ) -> Iterator[tuple[dict[str, str], Mask]]:
@@ -64,7 +75,7 @@ def _groups(
     if not names:
         yield {}, rows
         return
-    for label in encode(study.data[names[0]][rows & study.included()].tolist())[0]:
+    for label in _in_order(study.data[names[0]][rows & study.included()].tolist()):
         for where, own in _groups(study, names[1:], rows & (study.data[names[0]] == label)):
             yield {names[0]: label, **where}, own
 

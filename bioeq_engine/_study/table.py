@@ -30,6 +30,12 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class Percentage(StoredNumber):
+    """A stored fraction that its cell shows in per cent, as 0.85 is shown as 85%."""
+
+    __slots__ = ()
+
+
 class JoinedRow(str):
     """The label of a row among those of several files or sheets, such as `7 of a.csv`."""
 

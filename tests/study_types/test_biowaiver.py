@@ -408,3 +408,21 @@ def test_a_composition_may_have_a_column_for_each_formulation(
     wide.rename(columns=headers).to_csv(path := tmp_path / "wide.csv", na_rep="-")
     expected, found = (be.analyze(each, ruleset).results[0].criteria for each in (long, path))
     assert [each.figures for each in found] == [each.figures for each in expected]
+
+
+@pytest.mark.parametrize("other", ["no-such-id", "ema-2010", "ema-2010-dissolution@9"])
+def test_a_procedure_comes_only_from_a_ruleset_that_has_one(tmp_path, other):
+    text = (ROOT / "rulesets/biowaiver" / f"{EMA}.toml").read_text()
+    (path := tmp_path / "own.toml").write_text(text.replace("ema-2010-dissolution@1", other))
+    with pytest.raises(be.RulesetError) as refusal:
+        be.load_ruleset(path)
+    assert "criteria" in str(refusal.value)
+
+
+def test_a_checklist_warns_if_both_may_mean_either():
+    """The reference values have this case pass under "both", and fail under "either"."""
+    frame = pd.read_csv(ROOT / "rulesets/dissolution/edges/simulated-either-or-both.csv")
+    frame["strength"] = frame.pop("product").map({"T": 10, "R": 20})
+    frame["time"] *= 2  # Too slow for ANVISA's rule on 30 minutes.
+    assert '"either"' in str(be.analyze(frame, "anvisa-749-strengths"))
+    assert '"either"' not in str(be.analyze(frame, EMA))

@@ -229,3 +229,27 @@ def test_means_alone_give_f2_and_no_verdict():
     for analysis in (be.analyze(each, ruleset()) for each in (means, wide)):
         assert analysis.verdict == "not_evaluable"
         assert analysis.results[0].estimate == pytest.approx(F2, abs=1e-6)
+
+
+@pytest.mark.parametrize(("code", "scale"), [(9, 100), ("0.0%", 100), ('0.0"%"', 1)])
+def test_a_cell_that_shows_per_cent_is_read_as_shown(workbook, code, scale):
+    def format_reference(book, sheet):
+        style = book.add_format({"num_format": code})
+        for number, row in enumerate(with_mean("Reference")[1:], 1):
+            sheet.write_row(number, 1, [value / scale for value in row[1:]], style)
+
+    assert_same(workbook({name: with_mean(name) for name in WIDE}, format_reference))
+
+
+def test_a_text_with_a_per_cent_sign_is_its_number(text):
+    def signed(name):
+        header, *rows = across(name, unit="V{}".format)
+        return [header, *([unit, *(f"{value} %" for value in values)] for unit, *values in rows)]
+
+    assert_same(text(blocks(signed)))
+    long = LONG.assign(dissolved=LONG.dissolved.astype(str) + "%")
+    assert_same(be.analyze(long.rename(columns={"dissolved": "% Drug Release"}), ruleset()))
+
+
+def test_times_may_be_hours_minutes_and_seconds(text):
+    assert_same(text(blocks(lambda name: down(name, corner="Time", time="0:{:02}:00".format))))

@@ -190,3 +190,21 @@ def test_every_key_that_init_offers_can_be_used(bioeq, tmp_path):
     assert not any(key in text for key in ("two_stage", "[dosing]", "randomization", "potency"))
     path.write_text(text.replace("\n# ", "\n").replace('reason = ""', 'reason = "Why"'))
     assert len(findings(be.analyze(path), "excluded")) == 2
+
+
+def test_a_block_that_was_copied_to_another_medium_gets_a_warning():
+    frame = pd.read_csv(DATA / "strengths.csv")
+    source, target = ((frame.strength == 10) & (frame.medium == each) for each in MEDIA[1:])
+    for name in (RULESET, "ema-2010-strengths"):
+        assert "copied-units" not in warnings(be.analyze(frame, name))
+        copied = frame.copy()
+        copied.loc[target, "dissolved"] = frame.dissolved[source].to_numpy()
+        assert "copied-units" in warnings(be.analyze(copied, name))
+
+
+def test_strengths_with_their_own_reference_rise_and_say_that_no_biobatch_was_used():
+    strengths = ["2.5 mg", "5 mg", "12.5 mg", "25 mg"]
+    analysis = be.analyze(stacked(*(profiles(strength=each) for each in strengths)), ruleset())
+    assert [each.where["strength"] for each in analysis.results] == strengths
+    assert findings(analysis, "no-biobatch")
+    assert not findings(be.analyze(DATA / "strengths.csv", ruleset()), "no-biobatch")

@@ -282,3 +282,13 @@ def test_the_type_1_error_is_alpha():
 def test_a_plan_that_makes_no_sense_is_refused(assume):
     with pytest.raises(be.PlanningError):
         be.power(SMITH, n=12, cv=0.2, assume=assume)
+
+
+def test_the_nca_has_each_profiles_dose_and_can_be_analysed(bioeq, tmp_path):
+    path = tmp_path / "metrics.csv"
+    assert bioeq("nca", SAMPLES.with_name("study.toml"), "--output", path)[0] == 0
+    table = pd.read_csv(path).rename(columns=lambda name: name.partition(" ")[0])
+    assert set(table.dose) == {10, 20, 80}
+    # mg over ng h/mL is 1000 L/h.
+    assert list(table.CL_F) == pytest.approx(list(1000 * table.dose / table.AUCinf))
+    assert slope_of(path) == pytest.approx(slope_of(SAMPLES))

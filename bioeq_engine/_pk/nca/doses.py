@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._base.errors import StudyError
 from ..._base.wording import quoted
+from ..._rules.model.dataset import typed_column
 from ..._study.columns.headers import same_unit, split_bracket
 from ..._study.file.dosing import Dose, as_dose, is_dose_unit
 from ..._study.record import StudyRecord
@@ -31,6 +32,12 @@ def no_doses(count: int, problem: str = NO_DOSE) -> Doses:
     return Doses(np.full(count, np.nan), problem=problem)
 
 
+def has_doses_as_treatments(study: StudyRecord) -> bool:
+    """Say whether the doses stand in for the treatments, as in a study of dose proportionality."""
+    position = typed_column(study.data, "dose").position if "dose" in study.data else None
+    return position in study.columns.roles.get("treatment", ())
+
+
 def read_doses(study: StudyRecord) -> Doses:
     """Return the doses. No verdict needs them, so a fault is only the reason for having none."""
     dosing, count = study.source.dosing(), len(study.rows.subject)
@@ -50,6 +57,9 @@ def read_doses(study: StudyRecord) -> Doses:
 
 def _by_profile(study: StudyRecord, needs_column: bool, unit: str | None) -> Doses | None:
     """Return the doses of a column or of the products, if there are any."""
+    if has_doses_as_treatments(study):
+        stated = [study.data.unit("dose"), unit]
+        return None if needs_column else _in_one_unit(study.data["dose"], stated)
     try:
         column, amounts = meaning_by_row(study, "dose"), doses_of(study)
         units = _units_in_data(study, column) if column else []

@@ -27,6 +27,7 @@ from .derivation import (
     term_of,
     why_left_out,
 )
+from .doses import has_doses_as_treatments
 
 _COUNTS = ("predose", "n_planned", "n_missing", "n_blq")
 CORRECTED_SUFFIX = "_corrected"
@@ -56,7 +57,8 @@ class ProfileTable:
             columns["analyte"] = [study.part.analyte] * len(profiles)
         for role in self.labels.present(*DESIGN_ROLES):
             cells = list(map(str, self.labels.cells(role)))
-            columns[role] = profiles.period.tolist() if role == "period" else cells
+            name = "dose" if role == "treatment" and has_doses_as_treatments(study) else role
+            columns[name] = profiles.period.tolist() if role == "period" else cells
         headers = dict.fromkeys(header for each in study.file.comparisons for header in each.where)
         for header in (each for each in headers if role_named(study, each) not in DESIGN_ROLES):
             columns[header] = list(map(str, column_by_row(study, header, "comparisons").cells))
@@ -139,7 +141,7 @@ class ProfileTable:
         labels = {
             role: list(map(str, cells[:_MOST_SHOWN]))
             for role, cells in self.label_columns().items()
-            if role in ("subject", "period", "treatment")
+            if role in ("subject", "period", "treatment", "dose")
         }
         shown = [
             name

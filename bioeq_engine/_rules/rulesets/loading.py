@@ -76,7 +76,7 @@ _load_once = cached_on_owner(_load)
 
 @cached_on_owner
 def parser_for(plugins: PluginIndex) -> Parser:
-    return Parser(plugins)
+    return Parser(plugins, lambda name: _installed_file(name, plugins))
 
 
 @cached_on_owner
@@ -206,7 +206,7 @@ def as_pk_ruleset(ruleset: RulesetLike, work: str) -> RulesetRecord:
     record = as_ruleset(ruleset)
     if (own := record.contents.study_type) != PK:
         raise RulesetError(
-            f"{work} is for studies of blood levels, and the ruleset {record.id} is for the study "
+            f"{work} is for bioequivalence by blood levels, and the ruleset {record.id} is for the study "
             f"type {own}. Use `analyze` or `compare`.",
             code="wrong-study-type",
         )

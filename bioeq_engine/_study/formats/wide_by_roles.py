@@ -25,7 +25,7 @@ from ..shapes.of_roles.wide_headers import (
     with_unit,
 )
 from ..table import Column, RawTable
-from ..values.numerals import hours_of, looks_numeric
+from ..values.numerals import hours_of, in_per_cent, looks_numeric
 
 # A row with its number, or with a frame's label.
 Row: TypeAlias = tuple[object, Sequence[str]]
@@ -137,7 +137,7 @@ class _Reader:
         keys = [cells[at] for at, role in header.roles.items() if role in (self.time, "subject")]
         if any(looks_numeric(key) or hours_of(key) is not None for key in keys):
             return True
-        numbers = sum(map(looks_numeric, filled))
+        numbers = sum(looks_numeric(in_per_cent(cell)) for cell in filled)
         is_numbered = any(key[-1:].isdigit() for key in keys) and numbers
         is_named = role_named(cells[0].rstrip(":"), self.empty_table)
         if 2 * numbers > len(header.values) and (numbers == len(filled) or not is_named):

@@ -21,7 +21,7 @@ from ..columns.vocabulary import (
     plain,
     simplified,
 )
-from ..table import RawTable, StoredNumber
+from ..table import Percentage, RawTable, StoredNumber, as_text
 
 MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -71,6 +71,14 @@ _RESULTS_IN_TEXT = [
 
 def looks_numeric(cell: str) -> bool:
     return bool(_FORMS["."].fullmatch(cell) or _FORMS[","].fullmatch(cell))
+
+
+def in_per_cent(cell: str) -> str:
+    """Return the number that a person sees in `85%`, whether that is a text or a format."""
+    if isinstance(cell, Percentage):
+        return as_text(round(100 * float(cell), 10))
+    number = cell.removesuffix("%").rstrip()
+    return number if cell.endswith("%") and looks_numeric(number) else cell
 
 
 def to_number(cell: str, mark: str) -> float:

@@ -73,9 +73,18 @@ def in_media(
         for (one, test), (other, reference) in pairs:
             where = ", ".join(filter(None, [medium, f"{one} against {other}" * (len(pairs) > 1)]))
             own = _comparison(case, dossier, test, reference)
-            yield InMedium(
-                medium, where, *_judged(attrs.evolve(case, comparison=own), f2, procedure)
-            )
+            own_case = attrs.evolve(case, comparison=own)
+            similar, judged = _judged(own_case, f2, procedure)
+            warnings = tuple(_if_either(own_case, f2, procedure, similar))
+            yield InMedium(medium, where, attrs.evolve(similar, warnings=warnings), judged)
+
+
+def _if_either(case: Case, f2: F2, procedure: SimilarProfiles, found: Answer) -> Iterator[str]:
+    """Warn if the answer turns on whether a stop rule that says "both" means "either"."""
+    if f2.stop_when == "both":
+        other, _ = _judged(case, attrs.evolve(f2, stop_when="either"), procedure)
+        if other.met != found.met:
+            yield f'The answer changes if "both" in the stop rule means "either": {other.words}.'
 
 
 def _comparison(case: Case, dossier: Dossier, *sides: Dataset) -> Comparison:

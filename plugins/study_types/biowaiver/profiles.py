@@ -46,7 +46,8 @@ class OfProfiles(Item):
 
     def _in_all_media(self, dossier: Dossier, found: list[InMedium], own: list[Answer]) -> Answer:
         lacking = lacking_media(dossier, self.procedure, [each.medium for each in found])
-        return all_of([*(a.at(e.where) for e, a in zip(found, own, strict=True)), *lacking])
+        marked = (attrs.evolve(a, words="NOT MET: " * (a.met is False) + a.words) for a in own)
+        return all_of([*(a.at(e.where) for e, a in zip(found, marked, strict=True)), *lacking])
 
     def _similarity(self) -> str:
         similar = f"Profiles are similar if {self.procedure.describe()}"

@@ -106,8 +106,10 @@ class Biowaiver(plugin.StudyType):
             yield Finding("highest-strength", "note", message, remedies=remedies)
         for part in parts:
             dossier = Dossier(part.data, part.settings)
-            for medium, rows in groups(part.data, "medium").items() if dossier.profiles else ():
-                own = attrs.evolve(part, data=as_products(dossier, rows))
+            media = groups(as_products(dossier, part.data), "medium") if dossier.profiles else {}
+            yield from of_profiles.copied_blocks(media.items())
+            for medium, rows in media.items():
+                own = attrs.evolve(part, data=rows)
                 yield from (_at(medium, each) for each in of_profiles.warnings(own))
             for each in part.assessments:
                 yield from _about_profiles(each)

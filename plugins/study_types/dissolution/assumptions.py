@@ -1,7 +1,7 @@
 """What a verdict on dissolution takes for granted, tested on the values. The bounds are ours."""
 
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -20,6 +20,8 @@ _LOW_RELEASE = 50
 # Two units are copies if chance would give one such pair in fewer studies than this.
 _RARE = 0.001
 _FEWEST_TIMES = 3
+# Two blocks are copies if they share so many different units: one run of the apparatus.
+_UNITS_IN_A_RUN = 6
 
 
 def _products(data: Dataset) -> dict[str, Product]:
@@ -94,6 +96,30 @@ def _pasted(data: Dataset, products: dict[str, Product], copies: list[list[str]]
     )
     rows = np.isin(data["subject"], copies[0])
     return Doubt("copied-block", message, subjects=tuple(sorted(twins)), place=data.place(rows))
+
+
+def copied_blocks(named: Iterable[tuple[str, Dataset]]) -> Iterator[Finding]:
+    """Warn of a block whose values return in another comparison, as if a sheet was copied.
+
+    Each of the `named` data sets is checked alone elsewhere. They may share their reference.
+    """
+    blocks: dict[frozenset[str], tuple[str, set[bytes]]] = {}
+    together = []
+    for where, data in named:
+        products = _products(data)
+        together.append({frozenset(own.names) for own in products.values()})
+        for label, own in products.items():
+            units = {own.times.tobytes() + values.tobytes() for values in own.released.T}
+            blocks.setdefault(frozenset(own.names), (f"{label} ({where})", units))
+    for one, other in combinations(blocks, 2):
+        shared = len(blocks[one][1] & blocks[other][1])
+        if shared >= _UNITS_IN_A_RUN and not any({one, other} <= each for each in together):
+            message = (
+                f"{shared} units of {blocks[one][0]} have the same values as units of "
+                f"{blocks[other][0]}. Check that no block was copied in place of another."
+            )
+            subjects = tuple(sorted(one | other))
+            yield Finding("copied-units", "warning", message, subjects=subjects)
 
 
 def warnings(part: JudgedPart) -> Iterator[Finding]:

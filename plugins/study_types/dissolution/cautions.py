@@ -11,7 +11,7 @@ from bioeq_engine.plugin import Finding, Remedy
 
 from ...methods.own_scale import ALLOWANCE
 from . import bootstrap
-from .criteria import FALLBACKS, PASS_WITHOUT_F2, ROUTES, WITH_F2
+from .criteria import FALLBACKS, WITH_F2
 from .fallbacks import resamples_of
 from .judged import Judged
 from .profiles import minutes
@@ -41,8 +41,12 @@ def _about_times(each: Judged) -> Finding:
     sentences = [f"It counts {minutes(times[estimate.counted])}."]
     for reason, own in groupby(left_out, left_out.get):
         sentences.append(f"It leaves out {minutes(own)}, because {reason}.")
-    if each.route in PASS_WITHOUT_F2:
-        sentences = [f"It is not needed: {ROUTES[each.route]}."]
+    without_f2 = {
+        "very-rapid": each.procedure.very_rapid,
+        "low-release": each.procedure.low_release,
+    }
+    if step := without_f2.get(each.route):
+        sentences = [f"It is not needed, because {step.condition()}."]
     figures = {
         "route": each.route,
         "counted": times[estimate.counted].tolist(),

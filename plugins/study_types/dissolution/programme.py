@@ -51,6 +51,19 @@ def about_media(parts: Sequence[JudgedPart]) -> Iterator[Finding]:
         yield Finding("one-medium", "note", message, source=agency.source)
 
 
+def about_strengths(parts: Sequence[JudgedPart]) -> Iterator[Finding]:
+    """Say that strengths which each have the reference were not compared with each other."""
+    results = [each.result for part in parts for each in part.assessments]
+    strengths = {result.where.get("strength") for result in results}
+    if len(strengths) > 1 and len({result.reference for result in results}) == 1:
+        message = (
+            "Each strength was compared with the reference at that strength. A waiver of other "
+            "strengths needs them compared with the test's biobatch: for that, give the reference "
+            "only at the studied strength, or use a checklist for a biowaiver."
+        )
+        yield Finding("no-biobatch", "note", message)
+
+
 def _absent(lacking: Mapping[str, Sequence[str]], why: str) -> Iterator[Finding]:
     """Yield a finding for each medium, with the comparisons that lack it."""
     for medium in dict.fromkeys(medium for own in lacking.values() for medium in own):

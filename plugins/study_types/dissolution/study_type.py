@@ -58,7 +58,11 @@ class Dissolution(plugin.StudyType):
         ),
         Role(
             "dissolved",
-            ("released", "release", "dissolution", "percent dissolved", "percent released"),
+            tuple(
+                f"{before} {word}".strip()
+                for before in ("", "percent", "drug", "cumulative", "cumulative drug")
+                for word in ("dissolved", "released", "release", "dissolution")
+            ),
             kind="number",
             unit="%",
         ),
@@ -81,6 +85,9 @@ class Dissolution(plugin.StudyType):
 
     def findings(self, parts: Sequence[JudgedPart]) -> Iterator[plugin.Finding]:
         yield from programme.about_media(parts)
+        yield from programme.about_strengths(parts)
+        named = ((str(part.assessments[0].result.scope), part.data) for part in parts)
+        yield from assumptions.copied_blocks(named)
         for part in parts:
             yield from assumptions.warnings(part)
             for each in judged_in(part):

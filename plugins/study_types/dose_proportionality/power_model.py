@@ -203,4 +203,4 @@ class Proportional(plugin.DecisionRule):
             f"{CONCLUSIONS[conclusion]}: the slope is {known['slope']:.4f}, with the interval "
             f"{lower:.4f} to {upper:.4f} against {lowest:.4f} to {highest:.4f}"
         )
-        return Outcome(margin, figures, words)
+        return Outcome(margin, figures, words, label="slope")

@@ -1,6 +1,6 @@
 """From one TOML file to the schema's classes, strictly: no value is coerced and no key ignored."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from importlib.resources.abc import Traversable
 from typing import Any, get_args, get_origin
 
@@ -24,7 +24,7 @@ from ...._base.wording import suggestion
 from ...judging.checks import StudyCheck
 from ...judging.criteria import DecisionRule
 from ...judging.rule import Criterion, Setting
-from ...model.component import Source
+from ...model.component import Component, Source
 from ...model.design import DesignModel
 from ...model.nca_settings import NcaSettings
 from ...registry import PROTOCOLS, Kind, PluginIndex
@@ -40,10 +40,13 @@ class _Citing:
 
 
 class Parser:
-    """A reader of ruleset files, with the components that some plugins offer."""
+    """A reader of ruleset files, with the components that some plugins offer.
 
-    def __init__(self, plugins: PluginIndex) -> None:
-        self._plugins = plugins
+    `installed` returns the file of a ruleset's id.
+    """
+
+    def __init__(self, plugins: PluginIndex, installed: Callable[[str], Traversable]) -> None:
+        self._plugins, self._installed = plugins, installed
         self._parsed: dict[bytes, RulesetFile] = {}
         self._converter = converter = strict_converter()
         converter.register_structure_hook_func(
@@ -93,7 +96,11 @@ class Parser:
             choices = suggestion("", self._plugins.names(kind))
             raise ValueError(f'needs use = "NAME". {choices}')
         source = self._take(parameters, _Citing).source
-        component = self._converter.structure(parameters, self._plugins.find(kind, name))
+        cls = self._plugins.find(kind, name)
+        for key, field in attrs.fields_dict(cls).items() if attrs.has(cls) else ():
+            if _is_component(field.type) and isinstance(parameters.get(key), str):
+                parameters[key] = self._parameters_in(parameters[key], field.type)
+        component = self._converter.structure(parameters, cls)
         try:
             component.describe()
         except Exception as error:
@@ -102,6 +109,19 @@ class Parser:
                 "Tell its author."
             ) from error
         return Setting(component, source)
+
+    def _parameters_in(self, ruleset: str, component: Any) -> dict[str, Any]:
+        """Return the parameters that an installed ruleset gives to a component."""
+        file = self._installed(ruleset)
+        content = parse_toml(read_bytes(file, RulesetError), file, FORMAT, RulesetError)
+        tables = _tables_in([content.get("all_metrics"), content.get("metrics")])
+        found = [table for table in tables if table.get("use") == component.name]
+        if len(found) != 1 or "extends" in content:
+            raise ValueError(
+                f"{ruleset} cannot supply {component.name}. Name a ruleset that extends none and "
+                "uses it once, or write its parameters as a table."
+            )
+        return {key: found[0][key] for key in attrs.fields_dict(component) if key in found[0]}
 
     def _criterion(self, table: dict[str, Any], _: object) -> Criterion | GroupTable:
         if "use" not in table and ("any" in table or "all" in table):
@@ -147,6 +167,19 @@ def key_error(file: object, key: str, problem: str) -> RulesetError:
     return RulesetError.at_key(file, key, problem)
 
 
+def _is_component(type_: object) -> bool:
+    """Say whether a parameter is itself one particular component, with parameters of its own."""
+    return Component in getattr(type_, "__mro__", ()) and hasattr(type_, "name")
+
+
+def _tables_in(value: object) -> Iterator[dict[str, Any]]:
+    if isinstance(value, dict):
+        yield value
+        value = list(value.values())
+    for each in value if isinstance(value, list) else ():
+        yield from _tables_in(each)
+
+
 def _as_setting(name: str, table: object) -> object:
     """Expand a check's short form: its key names the component, and `false` switches it off."""
     if table is False:
@@ -168,6 +201,8 @@ class _Builder(SchemaBuilder):
             return {"anyOf": [self.named(Criterion), self.named(GroupTable)]}
         if type_ is Drop:
             return {"anyOf": [self.of(str), self.named(DropTable)]}
+        if _is_component(type_):
+            return {"anyOf": [self.of(str), super().of(type_)]}
         cls = get_args(type_)[0] if get_origin(type_) is Setting else type_
         return self.named(cls) if cls in PROTOCOLS.values() else super().of(cls)
 

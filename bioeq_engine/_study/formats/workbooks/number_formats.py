@@ -9,7 +9,7 @@ import attrs
 
 from ...columns.headers import is_unit
 from ...columns.vocabulary import HOURS_IN, folded
-from ...table import StoredNumber, as_text
+from ...table import Percentage, StoredNumber, as_text
 
 EPOCH_1900 = datetime(1899, 12, 30)
 EPOCH_1904 = datetime(1904, 1, 1)
@@ -39,6 +39,8 @@ _LEADING_NUMBER = re.compile(r"[\d\s.,'\u2019\-\u2212]+(?:[eE][+-]?\d+\s*)?")
 _BUILT_IN = {
     **dict.fromkeys([*range(14, 18), *range(27, 32), 36, *range(50, 59)], "yyyy-mm-dd"),
     **dict.fromkeys([*range(18, 22), *range(32, 36), 45, 46, 47], "h:mm:ss"),
+    9: "0%",
+    10: "0.00%",
     22: "yyyy-mm-dd h:mm",
 }
 
@@ -59,12 +61,19 @@ class _Section:
     digits: int
     shows_date: bool
     shows_time: bool
+    is_percentage: bool
 
 
 def format_code(number: int, custom: str | None) -> str | None:
     """Return a format's code, or None if it shows every number as that number."""
     code = custom or _BUILT_IN.get(number)
-    if code is None or _GENERAL.fullmatch(code):
+    is_percentage = code and any(each.is_percentage for each in _sections(code))
+    return code if is_percentage else rewriting_code(code)
+
+
+def rewriting_code(code: str | None) -> str | None:
+    """Return a format's code, if it may hide a number or add words to it."""
+    if not code or _GENERAL.fullmatch(code):
         return None
     is_plain = all(
         "{}" in each.pattern and not _wording("".join(each.pattern).replace("{}", ""))
@@ -86,12 +95,14 @@ def formatted(value: float, code: str, epoch: datetime) -> str:
         width = section.digits + (section.decimals + 1 if section.decimals else 0)
         number = f"{abs(value):0{width}.{section.decimals}f}"
     shown = "".join(number if part == "{}" else part for part in section.pattern)
-    return seen_number(value, shown.strip())
+    return seen_number(value, shown.strip(), section.is_percentage)
 
 
-def seen_number(value: float, shown: str) -> str:
+def seen_number(value: float, shown: str, is_percentage: bool) -> str:
     """Return the number in full, unless the text that is shown for it says something else."""
     wording = _wording(shown)
+    if is_percentage and shown and not wording:
+        return Percentage(as_text(value))
     if not wording:
         return as_text(value) if shown or not value else ""
     if not (is_unit(wording) and shown.lstrip("-\u2212")[:1].isdigit()):
@@ -195,4 +206,5 @@ def _section(tokens: list[str]) -> _Section:
         digits=whole.count("0"),
         shows_date=shows_date,
         shows_time=shows_time,
+        is_percentage="%" in tokens,
     )

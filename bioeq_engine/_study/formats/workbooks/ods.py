@@ -177,8 +177,8 @@ class Ods:
         if given.get("value-type") == "error":
             return shown or "an error", struck
         if "value" in given:
-            value = float(given["value"])
-            seen = seen_number(value, shown) if paragraphs else as_text(value)
+            value, is_percentage = float(given["value"]), given.get("value-type") == "percentage"
+            seen = seen_number(value, shown, is_percentage) if paragraphs else as_text(value)
             return seen or as_text(value), struck or font.struck or not seen
         text = _typed(given, shown) or shown or given.get("string-value", "").strip()
         if "formula" in given and not (text or paragraphs or "string-value" in given):

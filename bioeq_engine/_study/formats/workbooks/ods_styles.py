@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element
 
 from .conditions import FormatRule
-from .number_formats import format_code
+from .number_formats import rewriting_code
 from .package import attributes, local_name
 from .sheet import LEAST_VISIBLE, Area, Font, area_of, cell_name
 
@@ -84,7 +84,7 @@ class OdsStyles:
             elif local_name(part.tag).endswith(("number", "fraction")):
                 decimals = int(attributes(part).get("decimal-places", 0))
                 parts.append(f"{0:.{decimals}f}")
-        return format_code(0, "".join(parts))
+        return rewriting_code("".join(parts))
 
 
 def _areas(addresses: str) -> list[Area]:

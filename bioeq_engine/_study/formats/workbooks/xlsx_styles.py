@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 from xml.etree.ElementTree import Element
 
-from .number_formats import format_code
+from .number_formats import format_code, rewriting_code
 from .package import check_size, elements, local_name
 from .sheet import Font, seen_text
 
@@ -92,7 +92,7 @@ def _entries(package: zipfile.ZipFile, part: str) -> Iterator[tuple[str, str, El
 
 def conditional_style(element: Element) -> Style:
     font, number = element.find("{*}font"), element.find("{*}numFmt")
-    code = None if number is None else format_code(0, number.get("formatCode"))
+    code = None if number is None else rewriting_code(number.get("formatCode"))
     return Style(Font() if font is None else Font(struck=_font(font).struck), code)
 
 

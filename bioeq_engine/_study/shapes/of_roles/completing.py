@@ -13,7 +13,7 @@ from ...columns.roles import Columns
 from ...columns.vocabulary import HOURS_IN, folded
 from ...table import Column, RawTable, as_text
 from ...values.labels import treatment_label
-from ...values.numerals import hours_of, looks_numeric
+from ...values.numerals import hours_of, in_per_cent, looks_numeric
 from .headings import cells_by_role, same_label, series_of
 from .summaries import MEAN, without_summaries
 from .wide_headers import time_unit_in
@@ -30,6 +30,14 @@ def _position(table: RawTable, role: str) -> int | None:
 def _changing(table: RawTable, at: int, **changes: object) -> RawTable:
     field = attrs.evolve(table.fields[at], **changes)  # type: ignore[arg-type]
     return table.having([*table.fields[:at], field, *table.fields[at + 1 :]])
+
+
+def with_plain_percentages(table: RawTable) -> RawTable:
+    """Read `85%` as 85, in the columns of the roles that are in per cent."""
+    for role in (role for role in table.roles if role.unit == "%"):
+        if (at := _position(table, role.name)) is not None:
+            table = table.rewriting(at, list(map(in_per_cent, table.fields[at].cells)))
+    return table
 
 
 def as_series(table: RawTable) -> RawTable:
@@ -56,11 +64,16 @@ def _with_subjects(table: RawTable, value: Role) -> RawTable:
     return table.having([*table.fields, means])
 
 
+def _hours_in(cell: str) -> float | None:
+    """Read a time that names its unit, or is written as `0:15:00`. `15:00` may be either unit."""
+    return hours_of(f"0 days {cell}" if cell.count(":") == 2 else cell)
+
+
 def _with_plain_times(table: RawTable, time: Role) -> RawTable:
     """Turn times that name their units, such as `15 min` and `1 h`, into numbers in one unit."""
     at = _position(table, time.name) or 0
     field = table.fields[at]
-    hours = {cell: hours_of(cell) for cell in set(field.cells) if not looks_numeric(cell)}
+    hours = {cell: _hours_in(cell) for cell in set(field.cells) if not looks_numeric(cell)}
     if not any(hours.values()):
         return table
     stated = field.unit or time_unit_in(field.header) or table.options.time_unit
