@@ -28,7 +28,9 @@ def stacked(*frames):
 
 
 def in_media(media=MEDIA, gap=4, **labels):
-    return stacked(*(profiles(gap, medium=medium, **labels) for medium in media))
+    """Each medium releases a little more than the last, so that none is a copy."""
+    frames = (profiles(gap, medium=medium, **labels) for medium in media)
+    return stacked(*(f.assign(dissolved=f.dissolved + at / 8) for at, f in enumerate(frames)))
 
 
 def of(frame, product):
@@ -127,6 +129,7 @@ def test_the_study_file_names_its_media_or_their_ph(tmp_path):
 
 def test_a_ruleset_without_media_warns_of_a_gap():
     frame = stacked(in_media(strength=20), in_media(MEDIA[:2], strength=10))
+    frame["dissolved"] += frame.index // 120 / 100  # No strength is a copy of another.
     assert warnings(be.analyze(frame, ruleset("canada"))) == {"uneven-media"}
 
 

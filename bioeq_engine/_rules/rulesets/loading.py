@@ -206,8 +206,8 @@ def as_pk_ruleset(ruleset: RulesetLike, work: str) -> RulesetRecord:
     record = as_ruleset(ruleset)
     if (own := record.contents.study_type) != PK:
         raise RulesetError(
-            f"{work} is for bioequivalence by blood levels, and the ruleset {record.id} is for the study "
-            f"type {own}. Use `analyze` or `compare`.",
+            f"{work} is for bioequivalence by blood levels, and the ruleset {record.id} is for "
+            f"the study type {own}. Use `analyze` or `compare`.",
             code="wrong-study-type",
         )
     return record
