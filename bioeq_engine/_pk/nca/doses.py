@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.errors import StudyError
 from ..._base.problems import dosing_key
 from ..._base.wording import quoted
+from ..._rules.model.dataset import typed_column
 from ..._rules.model.finding import Finding
 from ..._study.columns.headers import same_unit, split_bracket
 from ..._study.file.dosing import Dose, as_dose, is_dose_unit
@@ -33,6 +34,12 @@ class Doses(NamedTuple):
 
 def no_doses(count: int, problem: str = NO_DOSE) -> Doses:
     return Doses(np.full(count, np.nan), problem=problem)
+
+
+def has_doses_as_treatments(study: StudyRecord) -> bool:
+    """Say whether the doses stand in for the treatments, as in a study of dose proportionality."""
+    position = typed_column(study.data, "dose").position if "dose" in study.data else None
+    return position in study.columns.roles.get("treatment", ())
 
 
 def read_doses(study: StudyRecord) -> Doses:
@@ -70,6 +77,9 @@ def _in_place_of(listed: Doses | None, given: Doses) -> Doses:
 
 def _by_profile(study: StudyRecord, needs_column: bool, unit: str | None) -> Doses | None:
     """Return the doses of a column or of the products, if there are any."""
+    if has_doses_as_treatments(study):
+        stated = [study.data.unit("dose"), unit]
+        return None if needs_column else _in_one_unit(study.data["dose"], stated)
     try:
         column, amounts = meaning_by_row(study, "dose"), doses_of(study)
         units = _units_in_data(study, column) if column else []
