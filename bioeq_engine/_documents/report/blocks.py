@@ -61,9 +61,12 @@ class Report(CacheOwner):
         return [each for each in self.blocks if isinstance(each, Section) and each.level <= 2]
 
     def introduces(self, index: int) -> bool:
-        """Say whether this paragraph stands between a heading and a table or figure."""
+        """Say whether this paragraph stands between a heading and what that heading is for."""
         before, *after = self.blocks[index - 1 : index + 2 : 2] if index else [None]
-        return isinstance(before, Section) and any(isinstance(each, Table | Plot) for each in after)
+        if not (isinstance(before, Section) and after):
+            return False
+        is_subsection = isinstance(after[0], Section) and after[0].level > before.level
+        return is_subsection or isinstance(after[0], Table | Plot)
 
     @property
     def plots(self) -> list[Plot]:

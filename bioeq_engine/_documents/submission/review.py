@@ -16,9 +16,12 @@ from .forms.schema import Form
 from .layouts import about_agency
 from .result import REVIEW, SIGNED
 
+_FIRST = ("Findings", "Blanks", "Agency", "Before sending", "Sources of the rules", "Layout")
+
 
 def review_sheet(analysis: AnalysisRecord, points: Points, now: datetime) -> bytes:
     ruleset = analysis.ruleset
+    points = {title: points[title] for title in _FIRST} | points
     blocks: list[ReportBlock] = [
         Banner("For the sponsor only. Take this file out before you send the folder.", "mixed"),
         Paragraph(f"{analysis.verdict_in_words()} The ruleset is {ruleset.name}: {ruleset.title}."),

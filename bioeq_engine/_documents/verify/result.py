@@ -35,8 +35,13 @@ class FilesChecked:
     in_part: Sequence[str]
     not_compared: Sequence[str]
 
-    def in_words(self) -> str:
-        words = f"{counted(len(self.compared), 'file')} are as that result gives them."
+    def agreement(self) -> str:
+        """Say what it means that nothing differed."""
+        if not (self.in_part or self.not_compared):
+            return "the result follows from the inputs, and every document and data set from both."
+        words = (
+            f"the result follows from the inputs, and {counted(len(self.compared), 'file')} too."
+        )
         if self.in_part:
             words += f" {len(self.in_part)} more could be compared only in part: see the notes."
         if self.not_compared:
@@ -136,10 +141,7 @@ class Verification(Readable):
             else f"DOES NOT AGREE: {counted(len(self.differences), 'difference')}."
         )
         if self._files and self.agrees:
-            answer = (
-                "AGREES: the checksums are as listed, and the inputs give the saved result. "
-                + self._files.in_words()
-            )
+            answer = f"AGREES: {self._files.agreement()}"
         if self._has_one_cause:
             answer += " The cause is above, and the JSON lists them."
         if changed := [each.ruleset for each in self.current if not each.same_verdict]:
