@@ -28,7 +28,12 @@ from .file.source import StudySource
 from .reading_log import ReadingLog
 from .record import Rows, StudyRecord, design_columns
 from .screening.unknown import with_doubts_about_marks
-from .shapes.of_roles.completing import as_series, with_levels_compared, with_one_spelling
+from .shapes.of_roles.completing import (
+    as_series,
+    with_levels_compared,
+    with_one_spelling,
+    with_plain_percentages,
+)
 from .shapes.of_roles.headings import series_of, with_labels_of_names
 from .shapes.of_roles.side_by_side import stacked
 from .table import RawTable
@@ -96,9 +101,8 @@ def _whole_table(source: StudySource, roles: tuple[Role, ...]) -> RawTable:
     # A file's name may give the product, and a table of means has no subjects.
     later = ("treatment", "subject") if series_of(roles) else ()
     sought = [attrs.evolve(role, required=False) if role.name in later else role for role in roles]
-    tables = [
-        as_series(_with_roles(stacked(table), sought)) for table in load_tables(source, roles)
-    ]
+    named = (_with_roles(stacked(table), sought) for table in load_tables(source, roles))
+    tables = [as_series(with_plain_percentages(table)) for table in named]
     if len(tables) > 1:
         tables = with_labels_of_names(tables, [Path(table.name).stem for table in tables])
     return with_levels_compared(with_one_spelling(joined_files(list(map(_screened, tables)))))
@@ -203,8 +207,7 @@ def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyR
     first: dict[tuple[Any, ...], int] = {}
     for row, key in enumerate(zip(*(columns[name].values.tolist() for name in keys), strict=True)):
         if first.setdefault(key, row) != row:
-            problem = f"two rows have the same {listing(keys)}. Correct one, or remove it."
-            raise found.table.error("duplicate-rows", problem, first[key], row)
+            raise _duplicate_rows(found, keys, first[key], row)
     for role in (role for role in roles if role.kind == "concentration" and role.name in columns):
         doubts = doubts_about_results(_as_concentrations(found, role), columns[role.name].values)
         found = attrs.evolve(found, table=found.table.doubting(*doubts))
@@ -215,6 +218,20 @@ def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyR
         raise found.table.error("invalid-option", option("reading.log_scale") + problem)
     log = attrs.evolve(ReadingLog.of(source, found, found), logged=logged)
     return StudyRecord(found, rows, layout, log, data, (), source=source)
+
+
+def _duplicate_rows(found: Columns, keys: Sequence[str], one: int, other: int) -> StudyError:
+    """Refuse two rows for one value, and name the unread columns that tell them apart."""
+    unread = (field for field in found.table.fields if field.header and not field.role)
+    apart = [quoted(field.header) for field in unread if field.cells[one] != field.cells[other]]
+    advice = "Correct one, or remove it."
+    if apart:
+        advice = (
+            f"They differ in {listing(apart)}, which is not read. If both rows are right, give "
+            "that column a role, or analyse each of its values in a file of its own."
+        )
+    problem = f"two rows have the same {listing(keys)}. {advice}"
+    return found.table.error("duplicate-rows", problem, one, other)
 
 
 def _as_concentrations(found: Columns, role: Role) -> Columns:

@@ -51,6 +51,7 @@ def doubts(data, ruleset="ema-2010"):
         ("series-of-values", METRICS.assign(Cmax=[*METRICS.Cmax[:48], *range(900, 908)])),
         ("shifted-values", in_period_2(STEADY, lambda own: own[np.argsort(own[:, 0].astype(str))])),
         ("shifted-values", in_period_2(STEADY, lambda own: own[::-1])),
+        ("series-of-values", METRICS.assign(AUCt=METRICS.AUCt.rank())),
         ("periods-differ", in_period_2(STEADY, lambda own: own[:, [0, 2, 1]])),
         ("value-far-off", STEADY.assign(AUCt=STEADY.AUCt.mask(STEADY.index == 7, STEADY.AUCt / 4))),
         ("products-differ", METRICS.assign(Cmax=METRICS.Cmax.mask(IS_TEST, METRICS.Cmax / 1000))),
@@ -118,6 +119,18 @@ def test_values_that_were_rounded_and_rescaled_are_not_doubted(stored):
         frame = random_study("TR/RT" if seed % 2 else "TRTR/RTRT", n=12 + 6 * seed, seed=seed)
         frame[["AUCt", "Cmax"]] = stored(frame[["AUCt", "Cmax"]])
         assert doubts(frame) == []
+
+
+def test_one_product_without_its_late_samples_is_doubted():
+    assert "schedules-differ" in doubts(SAMPLES[(SAMPLES.treatment == "R") | (SAMPLES.time <= 8)])
+
+
+def test_a_poor_metaboliser_in_parallel_groups_is_no_slip():
+    frame = random_study("T/R", 20, cv=0.05)
+    frame.loc[3, "Cmax"] *= 15
+    assert doubts(frame) == ["value-far-off"]
+    frame.loc[3, "AUCt"] *= 15
+    assert doubts(frame) == []
 
 
 def test_a_metric_that_was_computed_from_another_gets_a_warning():
@@ -219,3 +232,27 @@ def test_a_submissions_data_sets_give_its_verdict(tmp_path):
     files = [file for file in (tmp_path / "out").rglob("*.toml") if file.parent.name != "input"]
     assert len(files) > 2
     assert {be.analyze(file, "ich-m13a").verdict for file in files} == {"fail"}
+
+
+def test_a_result_that_was_carried_forward_is_doubted():
+    frame = simulate_concentrations(n=12).set_axis(SAMPLES.columns, axis=1)
+    late = (frame.treatment == "T") & (frame.time > 6)
+    assert doubts(frame.assign(conc=frame.conc.mask(late).ffill())) == ["repeated-samples"]
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [lambda conc: conc.clip(lower=conc.median() / 2), lambda conc: (8 * conc / conc.max()).round()],
+    ids=["one number for BLQ", "coarse"],
+)
+def test_equal_samples_with_an_honest_cause_are_not(stored):
+    frame = SAMPLES.assign(conc=stored(SAMPLES.conc).mask(SAMPLES.time == 0, 0))
+    assert "repeated-samples" not in doubts(frame)
+
+
+def test_a_forgotten_dilution_factor_is_doubted_and_a_trough_in_all_is_not():
+    diluted = SAMPLES.conc > SAMPLES.conc.quantile(0.93)
+    frame = SAMPLES.assign(conc=SAMPLES.conc.mask(diluted, SAMPLES.conc / 10))
+    assert "notched-peaks" in doubts(frame)
+    frame = SAMPLES.assign(conc=SAMPLES.conc.mask(SAMPLES.time == 2, SAMPLES.conc / 4))
+    assert "notched-peaks" not in doubts(frame)

@@ -21,11 +21,19 @@ _OF_VALUES = (
     people.unlike_levels,
     measurements.slipped_values,
 )
-OF_PROFILES = (profiles.shape_of_profiles, profiles.spikes, profiles.late_first_samples)
+OF_PROFILES = (
+    profiles.shape_of_profiles,
+    profiles.spikes,
+    profiles.late_first_samples,
+    profiles.level_before_first_dose,
+    profiles.level_stretches,
+    profiles.notched_peaks,
+)
 _OF_THE_STUDY = (
     people.reference_against_sequences,
     people.thin_periods,
     *OF_PROFILES,
+    profiles.unlike_schedules,
     tables.doubts_of_the_nca,
 )
 _OF_ONE_GROUP = (*OF_PROFILES, tables.doubts_of_the_nca)

@@ -9,9 +9,8 @@ from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray, percent
 from ..thresholds import LIMITS
-from .evidence import Evidence, is_area, means_by, robust_sd
+from .evidence import Evidence, is_area, means_by, robust_sd, rounding_steps
 
-_NOISE = 1e-9  # A smaller gap comes from arithmetic.
 _EVEN = 1.35
 # Values crowd more than a normal law of their logs says, within a subject and in a subgroup.
 _CROWDING = 3
@@ -62,17 +61,9 @@ def _together(chances: dict[str, float]) -> float:
 
 
 def _chances_of_a_tie(values: FloatArray) -> FloatArray:
-    """Return, for each value, how often another measured one would equal it.
-
-    Digits do not show the precision once values are rescaled. But rounding is never finer for
-    larger values, so a value's step is at most the smallest gap from there upwards.
-    """
-    distinct = np.unique(values[~np.isnan(values)])
-    distinct = distinct[np.diff(distinct, prepend=0) > _NOISE * distinct]
-    if len(distinct) < 3:
+    """Return, for each value, how often another measured one would equal it."""
+    if np.isinf(step := rounding_steps(values)).all():
         return np.ones_like(values)
-    gaps = np.minimum.accumulate(np.diff(distinct)[::-1])[::-1]
-    step = gaps[np.searchsorted(distinct, values).clip(max=len(gaps) - 1)] / values
     logs = np.log(values)
     z = (logs - np.nanmean(logs)) / (sd := np.nanstd(logs))
     return np.asarray(
@@ -174,6 +165,11 @@ def _far_off(data: Evidence, name: str) -> IntArray:
     furthest = np.zeros(len(data.study.subjects))
     np.fmax.at(furthest, subject, np.abs(off))
     is_outside = (np.abs(off) == furthest[subject]) & (np.abs(off) > LIMITS.slip_z_of_all * total)
+    if data.study.layout.periods == 1 and len(data.logs) > 1:
+        # A poor metaboliser is high in every metric, and a slip is in one, or larger still.
+        every = np.array([logs - data.middle_of_treatment(n) for n, logs in data.logs.items()])
+        is_high = every.min(axis=0) > np.log(LIMITS.level_factor)
+        is_far &= ~(is_high & (off < np.log(LIMITS.poor_metaboliser)))
     return np.flatnonzero(is_far & is_outside)
 
 
