@@ -8,13 +8,14 @@ import docx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from pypdf import PdfReader
 
 import bioeq_engine as be
 from bioeq_engine._documents.report.api import report_bytes
 from bioeq_engine._documents.report.blocks import Report, TableOfContents, numbered
 from bioeq_engine._documents.report.writers.columns import fitted
-from bioeq_engine.plugin import Paragraph, Section, Table
+from bioeq_engine.plugin import Paragraph, Plot, Section, Table
 
 from support import ROOT, SIMULATED
 
@@ -118,3 +119,22 @@ def test_fdas_table_2_with_partial_areas_breaks_no_number(tmp_path, monkeypatch)
     assert {word for cell in cells for word in cell.text.split()} <= printed
     [half_life] = [cell for cell in cells if cell.text.startswith("4.322")]
     assert half_life.width.pt - 6 >= 9 * (4 * 0.5 + 0.25)  # A digit of Times is half an em.
+
+
+@pytest.mark.parametrize("kind", ["free", "twin", "polar"])
+def test_a_plugins_figure_need_not_be_a_grid(kind):
+    def draw():
+        figure = Figure(figsize=(2, 2))
+        if kind == "free":
+            figure.add_axes((0.2, 0.2, 0.6, 0.6))
+        elif kind == "twin":
+            figure.subplots().twinx()
+        else:
+            figure.add_subplot(projection="polar")
+        drawn.append(figure)
+        return figure
+
+    drawn = []
+    report = Report("Report", "Study", "Today", list(numbered([Plot("own", "Own", draw)])))
+    assert len(PdfReader(io.BytesIO(report_bytes(report, ".pdf", NOW))).pages[0].images) == 1
+    assert all(axes.axison for axes in drawn[0].axes)

@@ -160,3 +160,5 @@ def test_a_deviation_is_listed_only_in_its_subjects_part(outline, tmp_path):
 def test_methods_that_parts_share_are_stated_once(outline):
     text = outline(be.analyze(RELEASED / "food.toml")).text
     assert text.count("The ratio was estimated by") == 1
+    programme = outline(be.analyze(TYPES / "ema-qa-dissolution/study.toml"))
+    assert len(programme.tables("Steps with a source")) == 1

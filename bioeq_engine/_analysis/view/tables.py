@@ -1,7 +1,7 @@
 """An analysis as tables: the summary, and what an auditor wants beyond it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -225,10 +225,9 @@ def criterion_rows(result: MetricResult) -> Iterator[tuple[str, str]]:
         yield label, f"{met_or_not(criterion)}: {view.explain(criterion)}"
 
 
-def figure_rows(
-    result: MetricResult, show_p: Callable[[float], str] = "{:.4g}".format
-) -> Iterator[tuple[str, str]]:
-    view = ResultView(result)
+def figure_rows(result: MetricResult, *, rounded: bool = False) -> Iterator[tuple[str, str]]:
+    """Yield a result's criteria and further figures. A report has them `rounded`."""
+    view, show_p = ResultView(result), p_value if rounded else "{:.4g}".format
     yield from criterion_rows(result)
     if view.p_values:
         lower, upper = map(show_p, view.p_values)
@@ -246,7 +245,7 @@ def figure_rows(
         )
         yield f"geometric LS means{whose}", means
     for name, value in result.figures.items():
-        yield name.replace("_", " ") + whose, significant(value, 8)
+        yield name.replace("_", " ") + whose, significant(value, 5 if rounded else 8)
 
 
 def _subjects(result: MetricResult) -> Iterator[tuple[str, str]]:

@@ -93,7 +93,7 @@ def _stated(findings: Sequence[Finding], analysis: AnalysisRecord) -> Iterator[F
 def _with_checks_named(finding: Finding, analysis: AnalysisRecord) -> Finding:
     ruleset = analysis.ruleset
     titles = {n: title_of(ruleset.plugins, "study_checks", n) for n in ruleset.contents.checks}
-    deciding = [f"\u201c{titles[name]}\u201d" for name in finding.figures["deciding"]]
+    deciding = [titles.get(name, name) for name in finding.figures["deciding"]]
     message = _titled(finding.message, titles)
     return attrs.evolve(finding, message=message, figures={"deciding": deciding})
 

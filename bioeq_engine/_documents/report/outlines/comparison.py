@@ -66,7 +66,7 @@ def _compared_chapters(study: WholeStudy, comparison: PartComparison) -> Blocks:
     yield from sources(notes, 2)
     chapters = chain(descriptions(fullest), corrections(fullest), diagnostics(fullest))
     own = fullest.analysis
-    for block in chapters if study.study_type.name == PK else own_chapters(study, fullest, own):
+    for block in chapters if study.study_type.name == PK else own_chapters(study, fullest, own, []):
         yield block
         if isinstance(block, Section) and block.level == 1:
             yield _basis(fullest, comparison.analyses)

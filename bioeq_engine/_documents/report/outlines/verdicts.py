@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 
-from ...._analysis.record import AnalysisRecord, PartAnalysis
+from ...._analysis.record import AnalysisRecord
 from ...._base.problems import without_advice
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._base.wording import listing
@@ -67,8 +67,10 @@ def _summary_and_body(
     overview = list(_facts_only(given.overview(), facts))
     opening = list(about("; ".join(shared), summary(analysis, parts, overview, told)))
     body = [*identity(parts), *methods(analysis, parts)]
+    tables_told: list[Table] = []
     for part, own, judged in zip(parts, scaled, given.parts, strict=True):
-        body += _captioned(part, _main_chapters(study, part, own, judged))
+        of_type = _facts_only(own_chapters(study, part, judged, tables_told), facts)
+        body += _captioned(part, _main_chapters(part, own) if part.is_pk else of_type)
     body += [*origin(given), *closing]
     for part in parts:
         body += _captioned(part, appendices(study, part))
@@ -113,12 +115,7 @@ def _scaled(data: ReportData) -> list[ScaledResult]:
     ]
 
 
-def _main_chapters(
-    study: WholeStudy, data: ReportData, scaled: list[ScaledResult], judged: PartAnalysis
-) -> Blocks:
-    if study.study_type.name != PK:
-        yield from _facts_only(own_chapters(study, data, judged), data.facts)
-        return
+def _main_chapters(data: ReportData, scaled: list[ScaledResult]) -> Blocks:
     yield from descriptions(data)
     yield from stages(data)
     yield from estimates(data)

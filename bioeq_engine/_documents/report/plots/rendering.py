@@ -70,9 +70,9 @@ def _png(figure: Figure) -> bytes:
 
 def _laid_out(figure: Figure) -> Figure:
     """Place the panels, and replace their axes by frames, which are much faster to draw."""
-    engine = figure.get_layout_engine()
-    if engine and any(axes.child_axes for axes in figure.axes):  # A frame has no second axis.
-        engine.execute(figure)
+    if not _is_plain_grid(figure):
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
     else:
         frames = [_frame(axes) for axes in figure.axes]
         boxes = _boxes(figure, frames)
@@ -84,6 +84,17 @@ def _laid_out(figure: Figure) -> Figure:
         draw_frames(figure, list(zip(frames, boxes, strict=True)))
     figure.set_layout_engine(None)  # Or else saving would draw twice.
     return figure
+
+
+def _is_plain_grid(figure: Figure) -> bool:
+    """Say whether frames can show a figure: each panel has one cell of one grid, and two axes."""
+    places = [place for axes in figure.axes if (place := axes.get_subplotspec())]
+    return (
+        len({place.num1 for place in places if place.num1 == place.num2}) == len(figure.axes)
+        and len({id(place.get_gridspec()) for place in places}) == 1
+        and not figure.texts
+        and all(axes.name == "rectilinear" and not axes.child_axes for axes in figure.axes)
+    )
 
 
 def _frame(axes: Axes) -> Frame:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._analysis.record import PartAnalysis
-from ...._analysis.view.cells import in_chunks, p_value
+from ...._analysis.view.cells import in_chunks
 from ...._analysis.view.tables import figure_rows
 from ...._base.render.blocks import Paragraph, Section, Table
 from ...._rules.judging.study_types import blaming
@@ -18,15 +18,22 @@ from .study_data.subjects import exclusions, rows_set_aside
 _MOST_COLUMNS = 8
 
 
-def own_chapters(study: WholeStudy, data: ReportData, judged: PartAnalysis) -> Blocks:
-    """Yield the chapters. The study type gets its own results, `judged`, with nothing renamed."""
+def own_chapters(
+    study: WholeStudy, data: ReportData, judged: PartAnalysis, told: list[Table]
+) -> Blocks:
+    """Yield the chapters. The study type gets its own results, `judged`, with nothing renamed.
+
+    A table of words that an earlier part has `told` already is not repeated.
+    """
     analysis, kind = data.analysis, study.study_type
     yield Section("Results")
     for result in analysis.results:
-        rows = list(figure_rows(result, p_value))
+        rows = list(figure_rows(result, rounded=True))
         yield Table(rows, caption=f"{data.name(result)}: criteria and figures")
     with blaming(kind):
-        yield from kind.sections(judged.for_its_type(study))
+        own = list(kind.sections(judged.for_its_type(study)))
+    yield from (block for block in own if block not in told)
+    told += [b for b in own if isinstance(b, Table) and b.header and b.text_columns is None]
     yield Section(study.subjects_heading)
     rows = [(edit.describe(), edit.entry.reason) for edit in data.study.log.own_edits()]
     yield Table(rows, ("Values", "Reason"), caption="Exclusions by the sponsor")

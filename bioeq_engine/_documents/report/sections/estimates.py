@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from ...._analysis.view.cells import ABSENT, figure, fixed, p_value, share
+from ...._analysis.view.cells import ABSENT, figure, fixed, share
 from ...._analysis.view.kinds import steady_state_table, uncorrected_table
 from ...._analysis.view.result_view import ResultView
 from ...._analysis.view.stages import path_table, stages_table
@@ -36,7 +36,7 @@ def _one(data: ReportData, assessment: Assessment) -> Blocks:
     whom = f"Of the {counted(size, 'subject')} in the model." if size else ""
     if result.reason:
         yield Paragraph(f"Not evaluable: {result.reason}.")
-    rows = list(figure_rows(result, p_value))
+    rows = list(figure_rows(result, rounded=True))
     if estimate and (ratio := ResultView(result).ratio):
         rows.append(("log of the ratio", figure(math.log(ratio), 6)))
     yield Table(rows, caption=f"{name}: criteria and estimates", note=whom)
