@@ -203,6 +203,7 @@ AGENCIES = sorted(
 @settings(max_examples=2)
 @given(st.integers(0, 10**6))
 @pytest.mark.parametrize("event", ["predose", "gaps", "ends early", "spike"])
+@pytest.mark.slow
 def test_every_route_gives_one_verdict(tmp_path, event, seed):
     rng = np.random.default_rng(seed)
     frame = simulate_concentrations("TRTR/RTRT", 13).set_axis(SAMPLES.columns, axis=1)

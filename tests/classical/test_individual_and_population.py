@@ -149,6 +149,7 @@ def test_the_size_of_the_test_on_quantiles():
     ("sd", "correlation", "sizes"),
     [(0.12, 0, (0.033, 0.067)), (0.4, 0, (0.033, 0.067)), (0.4, 0.7, (0, 0.025))],
 )
+@pytest.mark.slow
 def test_the_size_of_the_population_criterion(sd, correlation, sizes):
     """The bound takes T's and R's variances as independent, so correlation makes it cautious.
 

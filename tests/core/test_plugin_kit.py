@@ -37,6 +37,7 @@ def component(protocol, **members):
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+@pytest.mark.slow
 def test_every_built_in_ruleset_keeps_the_contracts(file):
     if be.load_ruleset(file.stem).to_dict()["study_type"] == "pk":
         testing.check_ruleset(file.stem, studies=10)

@@ -187,6 +187,7 @@ metrics.Cmax.branches checks checks.coverage exclusions"""
     st.builds("{} = {}".format, st.sampled_from(PLACES.split()), VALUES).map(str.encode)
     | st.binary()
 )
+@pytest.mark.slow
 def test_arbitrary_content_gives_a_ruleset_or_our_own_error(tmp_path, body):
     path = tmp_path / "any.toml"
     path.write_bytes(b"format = 1\nid = 'x'\nextends = 'ema-2010'\n" + body)

@@ -46,7 +46,7 @@ def blocks(analysis):
 def test_a_treatment_that_was_sampled_for_less_long_gets_no_verdict():
     frame = samples([*HOURS, 24, 48, 72], lambda time: oral(time, 0.015))
     analysis = analyze(frame.query("treatment == 'R' or time < 72"))
-    assert blocks(analysis) == {"profile-ends-early"}
+    assert blocks(analysis) == {"profile-ends-early", "schedules-differ"}
     assert "a whole treatment" in findings(analysis, "profile-ends-early")[0].message
 
 

@@ -118,6 +118,7 @@ def test_cv_from_ci_recovers_an_analysed_study(design):
         ("howe-lo", "TRTR/RTRT", 0.88),
     ],
 )
+@pytest.mark.slow
 def test_the_integral_agrees_with_analyses_of_simulated_subjects(ruleset, design, ratio):
     """Each study goes through `analyze`."""
     studies, expected = 700, be.power(ruleset, design=design, n=24, cv=0.33, gmr=ratio).power

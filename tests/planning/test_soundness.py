@@ -331,6 +331,7 @@ def test_a_stricter_criterion_from_some_size_on_does_not_hide_smaller_studies(pl
     assert be.sample_size(ruleset, design="2x2", cv=0.2, gmr=0.95).n == 20
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_sweep_agrees_with_simulation():
     """benchmarks/sweep.py runs the whole."""
     rulesets = [name for name in default_index().names("rulesets") if "@" not in name]

@@ -18,6 +18,7 @@ def z_scores(rows, expected, runs):
     )
 
 
+@pytest.mark.slow
 def test_three_tests_under_four_error_laws():
     """Mirzac (2008), rerun apart from this engine."""
     rows = be.simulate(EXAMPLES / "error-laws.toml", studies=250).to_frame()
@@ -31,6 +32,7 @@ def test_three_tests_under_four_error_laws():
     assert z_scores(rows, rows.recomputed_rate, rows.recomputed_runs).abs().max() < 3.5
 
 
+@pytest.mark.slow
 def test_the_type_i_error_of_the_scaled_rules(tmp_path):
     """From an independent quadrature. Its FDA row has contrasts in place of the mixed model."""
     text = (EXAMPLES / "scaled-type1-error.toml").read_text(encoding="utf-8")

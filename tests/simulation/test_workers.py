@@ -40,6 +40,7 @@ def chunks_in(checkpoint):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_workers_end_with_their_parent(stop, tmp_path):
     command = [*ENDLESS, "--workers", "2", "--checkpoint", tmp_path / "checkpoint"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -100,6 +101,7 @@ def cluster(tmp_path):
         yield Cluster(stack, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_cluster_can_lose_a_worker_and_says_when_it_lost_all(
     cluster, tmp_path, monkeypatch, capsys
 ):
@@ -135,6 +137,7 @@ def test_a_cluster_without_workers_or_with_another_engine_is_refused(cluster, tm
     assert chunks_in(tmp_path / "checkpoint") == 0
 
 
+@pytest.mark.slow
 def test_a_dead_scheduler_gives_one_message(cluster, tmp_path):
     cluster.workers(1)
     command = [*ENDLESS, "--scheduler", cluster.address, "--checkpoint", tmp_path / "checkpoint"]

@@ -218,6 +218,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_every_kind_of_study_is_refitted_and_reads_back(submit, name):
     data, ruleset, keys = STUDIES[name]
     folder = submit(data, ruleset, **keys)
