@@ -261,7 +261,7 @@ def test_no_reference_set_changes_its_verdict_without_those_who_lack_a_treatment
 
 def test_no_value_is_marked_primary_on_another_agencys_text():
     owners = {"FDA": "FDA", "CPMP": "EMA", "RDC": "ANVISA", "EAEU": "EAEU", "WHO": "WHO"}
-    owners["IN 327"] = "ANVISA"
+    owners |= {"IN 327": "ANVISA", "Decision 85": "EAEU"}
 
     def documents(value):
         if isinstance(value, dict):
