@@ -51,7 +51,7 @@ nav:
       - workbench.md
       - terminal.md
       - glossary.md
-  - Judge a study:
+  - Judge blood levels:
       - data.md
       - cdisc.md
       - study-file.md
@@ -60,14 +60,7 @@ nav:
       - assumptions.md
       - nca.md
       - kinds.md
-      - explore.md
-      - screen.md
-      - compare.md
-      - report.md
-      - submission.md
-      - data-sets.md
-      - programs.md
-  - Other evidence:
+  - Judge other evidence:
       - study-types.md
       - dissolution.md
       - biowaivers.md
@@ -78,6 +71,15 @@ nav:
       - vasoconstrictor.md
       - clinical.md
       - sparse.md
+  - Assess a study:
+      - explore.md
+      - screen.md
+      - compare.md
+  - Submit a study:
+      - report.md
+      - submission.md
+      - data-sets.md
+      - programs.md
   - Plan a study:
       - planning.md
       - two-stage.md
@@ -87,7 +89,7 @@ nav:
       - rulesets.md
       - plugins.md
       - layouts.md
-  - Reference:
+  - Look something up:
       - all-rulesets.md
       - methods.md
       - classical-methods.md
@@ -96,12 +98,12 @@ nav:
       - api.md
       - python.md
       - python-plugins.md
-  - Evidence:
+  - Check the evidence:
       - validation.md
       - cases.md
       - differences.md
       - performance.md
-  - The project:
+  - Follow or change it:
       - changelog.md
       - examples.md
       - architecture.md

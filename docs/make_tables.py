@@ -18,8 +18,8 @@ rounding, checks and the source of every value. [Choose a ruleset](regulations.m
 marks of status and evidence, and [Methods](methods.md) the criteria.
 
 "Interval" is the confidence interval of the ratio T/R; for success rates, of their difference.
-A ruleset is in force, and takes parallel groups and any crossover, unless its row says otherwise.
-"Evidence" is that of its least certain value.
+Unless its row says otherwise, a ruleset is in force, and one for blood levels takes parallel groups
+and any crossover. "Evidence" is that of its least certain value.
 """
 _WEAKEST_FIRST = ("unverified", "secondary", "primary", "own-choice")
 _USUAL_DESIGNS = {"parallel", "2x2", "crossover", "replicate-crossover"}
@@ -83,9 +83,10 @@ def _row(ruleset: Entry) -> str:
 
 
 def _designs(ruleset: Entry) -> Iterator[str]:
-    if not set(ruleset["designs"]) >= _USUAL_DESIGNS:
+    if ruleset["study_type"] == "pk" and not set(ruleset["designs"]) >= _USUAL_DESIGNS:
+        designs = ", ".join(ruleset["designs"]).replace("full-replicate, partial-", "")
         periods = " or ".join(map(str, ruleset["design_conditions"].get("periods") or ()))
-        yield f"Designs: {', '.join(ruleset['designs'])}{periods and f', in {periods} periods'}."
+        yield f"Designs: {designs}{periods and f', in {periods} periods'}."
 
 
 def _rule(rule: Entry) -> str:
@@ -98,7 +99,7 @@ def _rule(rule: Entry) -> str:
 
 def _criteria(branch: Entry) -> str:
     if branch["estimator"]["use"] == "checklist":
-        return f"the items {', '.join(each['label'] for each in branch['criteria'])}"
+        return "every item of [the checklist](biowaivers.md)"
     entries = []
     for groups, criteria in groupby(branch["criteria"], key=lambda c: c.get("groups", [])):
         words = dict.fromkeys(_criterion(c, c["limits"] or branch["limits"]) for c in criteria)
@@ -125,7 +126,7 @@ def _criterion(criterion: Entry, limits: Entry) -> str:
             other = (
                 criterion["fallback"] and f"; if variable, the {criterion['fallback']['method']}"
             )
-            return f"very rapid dissolution, or f2 of at least {limits['lower']:g}{other or ''}"
+            return f"[similar profiles](dissolution.md#the-steps){other or ''}"
         case name if name in _WITHOUT_LIMITS:
             return f"`{name}`"
         case name:
@@ -150,7 +151,7 @@ def _limits(limits: Entry) -> str:
 
 def _range(entry: Entry) -> str:
     lower, upper = _percent(entry["lower"]), entry["upper"]
-    return f"{lower} to {_percent(upper)}" if upper else f"from {lower} up"
+    return f"{lower.removesuffix('%')}\N{EN DASH}{_percent(upper)}" if upper else f"from {lower} up"
 
 
 def _percent(fraction: float) -> str:
