@@ -8,5 +8,7 @@
     ods output Estimates=effects OverallANOVA=anova;
   quit;
   %estimate_from_glm()
+#%if repeats
   %own_variances(group=&group, stage=&stage)
+#%end
 %mend;

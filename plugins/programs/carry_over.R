@@ -8,5 +8,8 @@ carry_over <- function(comparison, group, stage) {
   data <- crossover_data(comparison, group, stage, treatments = "all")
   estimate <- effect_of_test(crossover_model(data, "previous"))
   estimate$n <- sum(table(data$subject) > 1)
-  c(estimate, own_variances(comparison, group, stage))
+#%if repeats
+  estimate <- c(estimate, own_variances(comparison, group, stage))
+#%end
+  estimate
 }

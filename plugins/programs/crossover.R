@@ -12,6 +12,7 @@ crossover_data <- function(comparison, group, stage, subjects = "all", treatment
 crossover_model <- function(data, more = NULL) {
   linear_model(data, c("sequence", "subject", "period", "other", more, "is_test"))
 }
+#%if repeats
 
 # The within-subject variance of each product, from a model of its values alone.
 own_variances <- function(comparison, group, stage) {
@@ -26,3 +27,4 @@ own_variances <- function(comparison, group, stage) {
   }
   list(within_reference = of(comparison$reference), within_test = of(comparison$test))
 }
+#%end

@@ -1,3 +1,4 @@
+#%if repeats
 /* The within-subject variance of each product, from a model of its values alone. */
 %macro own_variances(group=, stage=, subjects=all);
   %model_data(group=&group, stage=&stage, subjects=&subjects)
@@ -34,3 +35,4 @@
     merge within_r within_t;
   run;
 %mend;
+#%end

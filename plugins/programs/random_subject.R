@@ -21,7 +21,10 @@ random_subject <- function(comparison, group, stage, subjects, treatments, df) {
     estimate[c("se", "df")] <- kenward_roger(x, data$subject, between, sigma(fit)^2)
   }
   estimate$residual <- sigma(fit)^2
-  c(estimate, n = length(unique(data$subject)), own_variances(comparison, group, stage))
+#%if repeats
+  estimate <- c(estimate, own_variances(comparison, group, stage))
+#%end
+  c(estimate, n = length(unique(data$subject)))
 }
 
 # The SE and df of the last coefficient, after Kenward and Roger (1997, Biometrics 53: 983).

@@ -12,5 +12,7 @@
     estimate 'T - R' product -1 1;
     ods output Estimates=estimate(keep=estimate stderr df rename=(estimate=effect stderr=se));
   run;
+#%if repeats
   %own_variances(group=&group, stage=&stage)
+#%end
 %mend;

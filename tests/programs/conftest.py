@@ -20,7 +20,7 @@ invisible(compiler::enableJIT(0)) # Compiling takes longer than one run.
 for (folder in commandArgs(TRUE)) {
   setwd(folder)
   own <- new.env()
-  lines <- capture.output(tryCatch(sys.source("repeat.R", own), error = print, warning = print))
+  lines <- capture.output(tryCatch(sys.source("repeat.r", own), error = print, warning = print))
   writeLines(c(lines, paste("status", c(own$status, -1)[1])), "printed.txt")
 }
 """

@@ -70,7 +70,7 @@ def test_a_submission_has_both_programs_and_says_what_they_are(tmp_path, monkeyp
     monkeypatch.setattr(writing, "report_bytes", lambda *_: b"report")
     submission = be.submit(REPLICATE, tmp_path / "out", "fda-2026-hvd")
     assert submission.to_dict()["programs"] == {
-        "r": {"file": "programs/repeat.R", "not_covered": []},
+        "r": {"file": "programs/repeat.r", "not_covered": []},
         "sas": {"file": "programs/repeat.sas", "not_covered": []},
     }
     program = (submission.folder / "programs/repeat.sas").read_text()
@@ -150,7 +150,7 @@ def test_what_is_not_covered_leaves_no_verdict(write, run_all, plan):
     for name, each in printed.items():
         assert (each.status, each.by_r("verdict")[-1]) == (2, "not computed"), each.text
         gap = written[name].programs.r_gaps[0]
-        assert f"# NOT COVERED: {gap}" in (written[name].folder / "repeat.R").read_text()
+        assert f"# NOT COVERED: {gap}" in (written[name].folder / "repeat.r").read_text()
         assert gap in next(written[name].programs.in_words())
     assert printed["limits"].by_r("verdict")[:2] == ["pass", "not computed"]
     assert set(printed["check"].by_r("verdict")) == {"not computed"}
@@ -178,7 +178,7 @@ def test_r_s_figures_follow_the_data_and_not_our_results(write, run_all):
 @pytest.mark.slow
 def test_rscript_finds_the_data_from_any_folder_and_gives_the_status(write, rscript, tmp_path):
     folder = write(random_study(), "rank-tost").folder.rename(tmp_path / "with a space")
-    done = subprocess.run([rscript, folder / "repeat.R"], capture_output=True, text=True)
+    done = subprocess.run([rscript, folder / "repeat.r"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (2, "")
 
 

@@ -33,7 +33,7 @@ from .data_sets.workbooks import METRICS
 from .environment import environment
 from .forms.schema import Form
 from .part import PartData
-from .programs.writing import write_programs
+from .programs.writing import FOLDER, write_programs
 from .result import FORMAT, RESULT, REVIEW, Draft, Submission, about_files
 from .review import about_study, review_sheet
 from .second import agreement
@@ -76,7 +76,7 @@ def write_submission(
     parts = [PartData(each, facts, everyone=analysis.study.subjects) for each in of_pk]
     draft.write(RESULT, json_bytes(analysis.to_dict()), "The saved result")
     data = _write_data(Study(analysis, list(map(Values, parts))), form, origin, draft, now)
-    programs = write_programs(analysis, draft)
+    programs = write_programs(analysis, draft, data.cdisc["programs"] if data.cdisc else FOLDER)
     report = _write_reports(analysis, facts, form, data.agreements, draft, now)
     pairs = _pairs(analysis, facts, form) if parts else []
     absent = _write_tables(pairs, draft, now) if pairs else ()

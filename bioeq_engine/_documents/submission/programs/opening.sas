@@ -3,4 +3,4 @@
 
    It fits the models of the analysis, and applies each criterion. It gives no verdict.
    From the engine it takes the metrics after exclusions and corrections, alpha, and the
-   branch of the rule that applies. The script repeat.R computes those too.
+   branch of the rule that applies. The script repeat.r computes those too.

@@ -39,6 +39,11 @@ class ProgramPart:
     def nca(self) -> NcaSettings | None:
         return self.analysis.profiles.settings if self.analysis.profiles else None
 
+    @property
+    def settings(self) -> NcaSettings:
+        """The NCA's settings; the defaults if the study was given as metrics."""
+        return self.nca or NcaSettings()
+
     @cached_property
     def metrics(self) -> list[str]:
         """The metrics that were analysed, and Cmax if pre-dose levels are compared with it."""

@@ -1,8 +1,10 @@
 """The R script: the plan of the study, and then only the code that this plan needs."""
 
 import math
+import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import attrs
@@ -18,10 +20,15 @@ from ...._rules.model.component import Component
 from ...._rules.model.nca_settings import NcaSettings
 from ...._rules.two_stage.assessment import OnFirstStage, Stages
 from .fragments import Library, own_file, plain_text
+from .needs import Needs, called_functions, needed_lines
 from .part import ProgramPart
 from .r_code import Code, Function, as_r
 
-_NCA_FILES = ("nca", "steady_state", "windows", "spline", "bolus", "urine")
+_OWN_FILES = {
+    "Non-compartmental analysis": ("nca", "steady_state", "windows", "spline", "bolus", "urine"),
+    "From the values to the verdict": ("judging", "stages"),
+    "Printing": ("printing",),
+}
 # The plan holds these settings in other ways.
 _NOT_FOR_NCA = ("lambda_z_ranges", "partial_areas", "cmax_windows", "parameters", "route")
 _NO_CRITERION = 'not_evaluable("no criterion applies")'
@@ -35,35 +42,34 @@ _PARAMETERS = {
 }
 
 
-def r_script(parts: Sequence[ProgramPart], title: str) -> tuple[str, list[str]]:
+def r_script(parts: Sequence[ProgramPart], title: str, needs: Needs) -> tuple[str, list[str]]:
     """Return the script, and what it does not cover."""
-    own = {name: own_file(f"r/{name}.R") for name in (*_NCA_FILES, "judging", "stages", "printing")}
+    own = {
+        heading: "\n".join(own_file(f"r/{name}.R") for name in names)
+        for heading, names in _OWN_FILES.items()
+    }
     plan = _Plan(Library(".R", "\n".join(own.values())))
-    described = as_r([plan.of_part(part) for part in parts], used=len("parts <- "))
+    described = [plan.of_part(part) for part in parts]
     rules = [f"{name} <- {rule}\n" for rule, name in plan.rules.items()]
-    nca = {name for part in parts for name in _nca_files(part)}
-    staged = ["stages"] if parts[0].analysis.ruleset.contents.two_stage else []
+    methods = [needed_lines(text, needs).strip() + "\n" for text in plan.library.texts]
+    own = {heading: needed_lines(text, needs) for heading, text in own.items()}
+    code = called_functions(own, "\n".join([as_r(described), *rules, *methods]))
+    # The plan shows no setting that the code would ignore.
+    read = set(re.findall(r"nca\$(\w+)", "".join(chain(methods, *code.values()))))
+    for each in (each for each in described if "nca" in each):
+        each["nca"] = {key: value for key, value in each["nca"].items() if key in read}
+    listed = as_r(described, used=len("parts <- "))
     sections = {
-        "The plan": [f"TITLE <- {as_r(title)}\n", *rules, f"parts <- {described}\n"],
-        "The methods that the ruleset names": plan.library.texts,
-        "Non-compartmental analysis": [own[name] for name in _NCA_FILES if name in nca],
-        "From the values to the verdict": [own[name] for name in ("judging", *staged)],
-        "Printing": [own["printing"]],
+        "The plan": [f"TITLE <- {as_r(title)}\n", *rules, f"parts <- {listed}\n"],
+        "The methods that the ruleset names": methods,
+        **code,
     }
     gaps = plan.library.gaps
     named = "".join(f"# NOT COVERED: {plain_text(each)}.\n" for each in gaps)
     texts = [f"# {plain_text(title)}\n{own_file('r/opening.R')}{named}"]
-    for heading, code in sections.items():
-        texts += [f"\n# ---- {heading} ----\n", *code] if code else []
+    for heading, definitions in sections.items():
+        texts += [f"\n# ---- {heading} ----\n", *definitions] if definitions else []
     return "\n".join(texts), gaps
-
-
-def _nca_files(part: ProgramPart) -> Iterator[str]:
-    if nca := part.nca:
-        routes = part.periods()["route"]
-        needs = (True, nca.tau, nca.cmax_windows, nca.area == "spline", "iv-bolus" in routes)
-        pairs = zip(_NCA_FILES, (*needs, nca.specimen == "urine"), strict=True)
-        yield from (name for name, is_needed in pairs if is_needed)
 
 
 @attrs.define

@@ -13,6 +13,7 @@ from ...._rules.model.component import Component
 from ...._rules.two_stage.assessment import OnBothStages, OnFirstStage
 from . import engine_results
 from .fragments import Library, own_file, plain_text
+from .needs import Needs, needed_lines
 from .part import ProgramPart
 
 _TEXT_COLUMNS = ("metric", "subject", "sequence", "treatment", "group", "stage", "plan")
@@ -22,7 +23,7 @@ class _NotCoveredError(Exception):
     """Its text names the gap."""
 
 
-def sas_program(parts: Sequence[ProgramPart], title: str) -> tuple[str, list[str]]:
+def sas_program(parts: Sequence[ProgramPart], title: str, needs: Needs) -> tuple[str, list[str]]:
     """Return the program, and what it does not cover."""
     library = Library(".sas", common := own_file("common.sas"))
     steps = [step for n, part in enumerate(parts, 1) for step in _of_part(library, part, n)]
@@ -30,7 +31,8 @@ def sas_program(parts: Sequence[ProgramPart], title: str) -> tuple[str, list[str
     lines = [textwrap.fill(plain_text(each), 88) for each in remarks]
     opening = own_file("opening.sas") + textwrap.indent("\n".join(["", *lines]), "   ") + " */\n"
     folder = "%let folder = .; /* The folder that holds this program and its data. */\n"
-    return "\n".join([opening, folder, common, *library.texts, *steps]), library.gaps
+    macros = filter(None, (needed_lines(text, needs) for text in library.texts))
+    return "\n".join([opening, folder, common, *macros, *steps]), library.gaps
 
 
 def _of_part(library: Library, part: ProgramPart, number: int) -> Iterator[str]:

@@ -11,30 +11,38 @@ from ...._base.wording import listing
 from ...._rules.judging.study_types import PK
 from ..result import Draft
 from . import engine_results
+from .needs import Needs, needs_of
 from .part import Columns, ProgramPart
 from .r_script import r_script
 from .sas_program import sas_program
 
 FOLDER = "programs"
-_R, _SAS = f"{FOLDER}/repeat.R", f"{FOLDER}/repeat.sas"
+_R, _SAS = "repeat.r", "repeat.sas"  # An electronic submission has no capitals in its names.
+# The columns that only some studies need.
+_NEEDED_FOR = {
+    "route": "intravenous",
+    "fit_from": "fit_ranges",
+    "fit_to": "fit_ranges",
+    "outside_fit": "outside_fit",
+}
 
 
 @attrs.frozen
 class Programs:
-    """What each program does not cover. Unless `written`, that is the whole study."""
+    """What each program does not cover. Without a `folder`, that is the whole study."""
 
     r_gaps: Sequence[str]
     sas_gaps: Sequence[str]
-    written: bool = True
+    folder: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "r": {"file": _R if self.written else None, "not_covered": list(self.r_gaps)},
-            "sas": {"file": _SAS if self.written else None, "not_covered": list(self.sas_gaps)},
+            key: {"file": self.folder and f"{self.folder}/{name}", "not_covered": list(gaps)}
+            for key, name, gaps in (("r", _R, self.r_gaps), ("sas", _SAS, self.sas_gaps))
         }
 
     def in_words(self) -> Iterator[str]:
-        if not self.written:
+        if not self.folder:
             yield f"No R script and no SAS program were written. NOT COVERED: {self.r_gaps[0]}."
             return
         gaps = (
@@ -43,42 +51,45 @@ class Programs:
             else "It covers every deciding figure."
         )
         yield (
-            f"This command did not run the R script. In the folder, run `Rscript {_R}` to repeat "
-            f"the analysis from the data to the verdict. {gaps}"
+            "This command did not run the R script. To repeat the analysis from the data to the "
+            f"verdict, run `Rscript {self.folder}/{_R}` in the folder. {gaps}"
         )
         gaps = f" NOT COVERED in SAS: {listing(self.sas_gaps, 50)}." if self.sas_gaps else ""
         yield f"The SAS program was never run, since we have no SAS. Review it before use.{gaps}"
 
 
-def write_programs(analysis: AnalysisRecord, draft: Draft) -> Programs:
+def write_programs(analysis: AnalysisRecord, draft: Draft, folder: str = FOLDER) -> Programs:
     """Write both programs and their data. The same analysis always gives the same bytes."""
     count, kind = len(analysis.parts), analysis.study.study_type
     if kind.name != PK:
         gaps = [f"the study type {kind.name}"]
-        return Programs(gaps, gaps, written=False)
+        return Programs(gaps, gaps)
     parts = [
         ProgramPart(part, kind, f"-{number}" if count > 1 else "")
         for number, part in enumerate(analysis.parts, 1)
     ]
     title = f"{analysis.study.file.id or 'A study'} under the ruleset {analysis.ruleset.id}"
-    (script, r_gaps), (program, sas_gaps) = r_script(parts, title), sas_program(parts, title)
-    draft.write(_R, script.encode("ascii"), "An R script that repeats the analysis")
-    draft.write(_SAS, program.encode("ascii"), "The same models for SAS; never run")
-    for name, rows, about in _tables(parts, analysis.verdict):
-        draft.write(f"{FOLDER}/{name}.csv", csv_bytes(rows).replace(b"\r\n", b"\n"), about)
-    return Programs(r_gaps, sas_gaps)
+    needs = needs_of(parts)
+    script, r_gaps = r_script(parts, title, needs)
+    program, sas_gaps = sas_program(parts, title, needs)
+    draft.write(f"{folder}/{_R}", script.encode("ascii"), "An R script that repeats the analysis")
+    draft.write(f"{folder}/{_SAS}", program.encode("ascii"), "The same models for SAS; never run")
+    for name, rows, about in _tables(parts, analysis.verdict, needs):
+        draft.write(f"{folder}/{name}.csv", csv_bytes(rows).replace(b"\r\n", b"\n"), about)
+    return Programs(r_gaps, sas_gaps, folder)
 
 
-def _tables(parts: Sequence[ProgramPart], verdict: str) -> Iterator[tuple[str, Rows, str]]:
+def _tables(parts: Sequence[ProgramPart], verdict: str, needs: Needs) -> Iterator[tuple[str, Rows, str]]:
     for part in parts:
-        yield f"periods{part.mark}", _rows(part.periods()), "For R: each subject's periods"
+        yield f"periods{part.mark}", _rows(part.periods(), needs), "For R: each subject's periods"
         if samples := part.samples():
-            yield f"samples{part.mark}", _rows(samples), "For R: the concentrations"
-        metrics = _rows(engine_results.metrics(part))
+            yield f"samples{part.mark}", _rows(samples, needs), "For R: the concentrations"
+        metrics = _rows(engine_results.metrics(part), needs)
         yield f"engine-metrics{part.mark}", metrics, "The engine's metrics, for R and SAS"
     results = engine_results.results(parts, verdict)
     yield "engine-results", results, "The engine's results, which R prints beside its own"
 
 
-def _rows(columns: Columns) -> Rows:
-    return [list(columns), *zip(*columns.values(), strict=True)]
+def _rows(columns: Columns, needs: Needs) -> Rows:
+    names = [name for name in columns if name not in _NEEDED_FOR or needs[_NEEDED_FOR[name]]]
+    return [names, *zip(*(columns[name] for name in names), strict=True)]

@@ -105,6 +105,7 @@ class Package:
         """Return the manifest's entry."""
         return {
             "folder": self.folder,
+            "programs": f"{self.folder}/{_STANDARDS['adam']['programs']}",
             "standards": [f"{each['name']} {each['version']}" for each in _STANDARDS.values()],
             "terminology": TERMS["version"],
             "data_sets": list(self.domains),

@@ -1,5 +1,7 @@
-# Ends the work on one metric: the data do not support the method, or it is not in this script.
+# Ends the work on a metric whose data do not support the method.
 not_evaluable <- function(why) stop(errorCondition(why, class = "not_evaluable"))
+
+# Ends the work on a metric whose method is not in this script.
 not_covered <- function(what) stop("not covered: ", what, call. = FALSE)
 
 pair_of <- function(comparison) comparison$data[comparison$data$other == "", ]
@@ -44,17 +46,29 @@ interval_of <- function(case) {
 
 # Judges one metric of one test product. `note` keeps a figure for the printed table.
 judge <- function(comparison, rule, note) {
+#%if own_variances
   variances <- if (!is.null(rule$variances)) rule$variances(comparison)
   fit <- function(estimator) replace(estimator(comparison), names(variances), variances)
+#%else
+  fit <- function(estimator) estimator(comparison)
+#%end
   branch <- rule$branches[[1]]
+#%if switch
   if (length(rule$branches) > 1) {
+#%if own_variances
     swr <- swr_of(if (is.null(variances)) rule$switch_on(comparison) else variances)
+#%else
+    swr <- swr_of(rule$switch_on(comparison))
+#%end
     for (later in rule$branches[-1]) if (later$applies(swr)) branch <- later
   }
+#%end
   estimate <- fit(branch$estimator)
   cv <- function(variance) if (!is.null(variance)) 100 * sqrt(exp(variance) - 1)
-  note("ratio %" = 100 * exp(estimate$effect), df = estimate$df, "CV %" = cv(estimate$residual),
-       "CVwR %" = cv(estimate$within_reference$value), "CVwT %" = cv(estimate$within_test$value))
+  note("ratio %" = 100 * exp(estimate$effect), df = estimate$df, "CV %" = cv(estimate$residual))
+#%if repeats
+  note("CVwR %" = cv(estimate$within_reference$value), "CVwT %" = cv(estimate$within_test$value))
+#%end
   case <- list(comparison = comparison, estimate = estimate, limits = branch$limits)
   note(setNames(100 * limits_of(case), c("lower limit %", "upper limit %")))
   case$alpha <- rule$alpha(c(comparison, list(estimate = estimate)))
@@ -64,8 +78,10 @@ judge <- function(comparison, rule, note) {
   for (name in names(branch$criteria)) {
     criterion <- branch$criteria[[name]]
     own <- case
+#%if own_methods
     if (!is.null(criterion$estimator)) own$estimate <- fit(criterion$estimator)
     if (!is.null(criterion$limits)) own$limits <- criterion$limits
+#%end
     outcome <- criterion$judge(own)
     stopifnot(isTRUE(outcome$met) || isFALSE(outcome$met))
     figures <- c(outcome$figures, met = outcome$met)
@@ -73,11 +89,11 @@ judge <- function(comparison, rule, note) {
     met <- c(met, outcome$met)
     subjects <- c(subjects, own$estimate[["n"]])
   }
-  list(
-    verdict = if (branch$passes(met)) "pass" else "fail",
-    estimate = estimate, subjects_in_estimates = subjects,
-    widened = !is.null(branch$applies) || any(limits_of(case) != case$limits(0))
-  )
+  list(verdict = if (branch$passes(met)) "pass" else "fail", estimate = estimate,
+#%if repeats
+       widened = !is.null(branch$applies) || any(limits_of(case) != case$limits(0)),
+#%end
+       subjects_in_estimates = subjects)
 }
 
 # The values of one metric that are not excluded, after any correction, with their logs `y`.
@@ -85,7 +101,9 @@ comparison_of <- function(study, planned) {
   data <- study$periods
   if (!planned$metric %in% names(data)) not_covered(paste("the metric", planned$metric))
   data$value <- data[[planned$metric]]
+#%if corrections
   for (divisor in planned$divide_by) data$value <- data$value / data[[divisor]]
+#%end
   reasons <- strsplit(data$excluded, "|", fixed = TRUE)
   excluded <- vapply(reasons, function(own) any(own %in% c("all", planned$metric)), NA)
   data <- data[!excluded & !is.na(data$value), ]
@@ -104,7 +122,11 @@ result_of <- function(study, planned) {
   result <- tryCatch({
     comparison <- comparison_of(study, planned)
     note(subjects = length(evaluable(comparison)))
+#%if stages
     (if (is.null(planned$rule$scheme)) judge else judge_stages)(comparison, planned$rule, note)
+#%else
+    judge(comparison, planned$rule, note)
+#%end
   }, error = function(e) {
     refused <- inherits(e, "not_evaluable")
     list(verdict = if (refused) "not_evaluable" else NO_VERDICT, why = conditionMessage(e))
@@ -113,6 +135,7 @@ result_of <- function(study, planned) {
 }
 
 NO_VERDICT <- "not computed"
+
 worst <- function(verdicts) {
   order <- c(NO_VERDICT, "fail", "not_evaluable", "continue", "incomplete", "pass")
   order[min(match(c(verdicts, "pass"), order))]
@@ -126,12 +149,12 @@ analyse <- function(study) {
   study$periods <- read_table(study$periods_file, c(
     "subject", "sequence", "treatment", "group", "stage", "route", "excluded", study$factors
   ))
-  if (!is.null(study$nca)) {
-    samples <- read_table(study$samples_file, "subject")
-    profile <- function(rows) paste(rows$subject, rows$period)
-    study$samples <- split(samples, factor(profile(samples), profile(study$periods)))
-    study$periods <- with_nca(study)
-  }
+#%if nca
+  samples <- read_table(study$samples_file, "subject")
+  profile <- function(rows) paste(rows$subject, rows$period)
+  study$samples <- split(samples, factor(profile(samples), profile(study$periods)))
+  study$periods <- with_nca(study)
+#%end
   checked <- run_checks(study$checks_of_data, study)
   for (name in names(checked)) for (row in which(checked[[name]]$exclude %in% TRUE)) {
     study$periods$excluded[row] <- "all"

@@ -1,18 +1,33 @@
-# The points of one profile, with its row of periods.csv as `about`. The first point is at
-# time 0, and is not `observed` if it had to be assumed.
+# The points of one profile, with its row of periods.csv as `about`. BLQ counts as zero.
+#%if blq_rule
+# After the dose, the plan's rules for BLQ replace that.
+#%end
+# The first point is at time 0, and is not `observed` if it had to be assumed.
 profile_of <- function(s, about, nca) {
   s <- s[!is.na(s$time), ]
   s$y <- ifelse(s$blq == 1, 0, s$concentration)
   up_to <- function(time) !is.na(s$y) & pmin(s$time, s$nominal, na.rm = TRUE) <= time
   predose <- s$y[up_to(0)]
+#%if baseline
   early <- up_to(round(sum(nca$first_dose_at) - sum(nca$last_dose_at), 9)) # The first dose.
+#%end
+#%if blq_rule
   s$y <- after_blq_rule(s, up_to(0), nca)
+#%end
+#%if baseline
   if (nca$baseline == "predose-mean") s$y <- ifelse(early, 0, pmax(s$y - mean(s$y[early]), 0))
+#%end
   s <- s[!is.na(s$y), ]
   if (!any(s$time > 0)) return(NULL)
-  s$observed <- TRUE
+  s$observed <- s$inside <- TRUE
+#%if bolus
   s$drawn <- s$time
-  p <- if (is.null(nca$tau)) single_dose(s) else steady_state(s, nca$tau)
+#%end
+#%if steady_state
+  p <- if (is.null(nca$tau)) starting_with(s, s$time <= 0, 0) else steady_state(s, nca$tau)
+#%else
+  p <- starting_with(s, s$time <= 0, 0)
+#%end
   p$time[1] <- p$nominal[1] <- 0
   p$quantified <- p$observed & p$y > 0 & (p$concentration > 0) %in% TRUE
   c(as.list(p), list(about = about, nca = nca, predose = rev(predose)[1]))
@@ -35,30 +50,35 @@ starting_with <- function(s, candidates, assumed) {
   rbind(start, s[s$time > 0, ])
 }
 
-single_dose <- function(s) starting_with(cbind(s, inside = TRUE), s$time <= 0, 0)
-
-# The largest value among some points, and the time at which it is first reached.
+# The largest value among some points.
 peak <- function(p, among = p$inside) if (any(among)) max(p$y[among]) else NA
+
+# The time at which the peak is first reached.
 peak_time <- function(p, among = p$inside) {
   p$time[which(among & p$quantified & p$y == peak(p, among))[1]]
 }
 
 # The position of the last quantifiable point, and the time at which AUCt ends.
 last_point <- function(p) rev(which(p$quantified))[1]
-auct_end <- function(p) {
-  if (p$nca$auct_end == "last-sample") max(p$time) else max(0, p$time[p$quantified])
-}
+#%if to_last_sample
+auct_end <- function(p) max(p$time)
+#%else
+auct_end <- function(p) max(0, p$time[p$quantified])
+#%end
 
 # The curve between point i and the next. After the last point it decays with lambda-z.
 piece <- function(p, i) {
   t <- p$time[i + 0:1]
   y <- p$y[i + 0:1]
   if (i == length(p$y)) return(exponential(t[1], y[1], if (y[1] > 0) lambda_z(p) else 1))
-  if (p$nca$area == "linear-up-log-down" && y[2] > 0 && y[2] < y[1]) {
-    return(exponential(t[1], y[1], log(y[1] / y[2]) / diff(t)))
-  }
-  height <- if (p$nca$area == "spline") spline_through(p, i)
-  if (is.null(height)) height <- function(at) y[1] + (at - t[1]) * diff(y) / diff(t)
+#%if log_down
+  if (y[2] > 0 && y[2] < y[1]) return(exponential(t[1], y[1], log(y[1] / y[2]) / diff(t)))
+#%end
+  height <- function(at) y[1] + (at - t[1]) * diff(y) / diff(t)
+#%if spline
+  spline <- spline_through(p, i)
+  if (!is.null(spline)) height <- spline
+#%end
   # Simpson's rule is exact for a cubic, and for a straight line it gives the trapezoid.
   area <- function(to) (to - t[1]) * sum(c(1, 4, 1) * height(c(t[1], (t[1] + to) / 2, to))) / 6
   list(height = height, area = area)
@@ -69,26 +89,51 @@ exponential <- function(from, level, rate) {
   list(height = height, area = function(to) (level - height(to)) / rate)
 }
 
+#%if interpolation
 # The area from the dose to a time.
 area_to <- function(p, end) {
   if (is.na(end)) return(NA)
   until <- pmin(c(p$time[-1], Inf), end)
   sum(vapply(which(p$time < end), function(i) piece(p, i)$area(until[i]), 0))
 }
+#%else
+# The area from the dose to the time of a sample, by trapezoids.
+area_to <- function(p, end) {
+  if (is.na(end)) return(NA)
+  y <- p$y[p$time <= end]
+  from <- head(y, -1)
+  to <- tail(y, -1)
+  height <- (from + to) / 2
+#%if log_down
+  falls <- to > 0 & to < from # There they are logarithmic.
+  height[falls] <- ((from - to) / log(from / to))[falls]
+#%end
+  sum(diff(p$time[p$time <= end]) * height)
+}
+#%end
 
-# The slope of the terminal line. Of the fits within 0.0001 of the best adjusted R-squared,
-# the one with the most points is taken. A range that the study gives replaces this rule.
+# The slope of the terminal line after the peak. Of the fits within 0.0001 of the best adjusted
+# R-squared, the one with the most points is taken.
 lambda_z <- function(p) {
-  usable <- p$quantified & !p$outside_fit %in% 1
-  given <- !is.na(p$about$fit_from)
-  used <- which(usable & if (given) {
-    pmax(p$time, p$nominal, na.rm = TRUE) >= p$about$fit_from &
-      pmin(p$time, p$nominal, na.rm = TRUE) <= p$about$fit_to
-  } else {
-    p$time > switch(p$about$route, "iv-bolus" = -1,
-                    "iv-infusion" = max(peak_time(p), p$nca$duration), peak_time(p))
-  })
-  fewest <- if (given) max(3, length(used)) else p$nca$lambda_z_points
+  usable <- p$quantified
+#%if outside_fit
+  usable <- usable & !p$outside_fit %in% 1
+#%end
+#%if intravenous
+  after <- switch(p$about$route, "iv-bolus" = -1,
+                  "iv-infusion" = max(peak_time(p), p$nca$duration), peak_time(p))
+  used <- which(usable & p$time > after)
+#%else
+  used <- which(usable & p$time > peak_time(p))
+#%end
+  fewest <- p$nca$lambda_z_points
+#%if fit_ranges
+  if (!is.na(p$about$fit_from)) { # The study gives this profile's range.
+    used <- which(usable & pmax(p$time, p$nominal, na.rm = TRUE) >= p$about$fit_from &
+                    pmin(p$time, p$nominal, na.rm = TRUE) <= p$about$fit_to)
+    fewest <- max(3, length(used))
+  }
+#%end
   if (length(used) < fewest) return(NA_real_)
   sizes <- if (p$nca$lambda_z == "best-fit") length(used):fewest else fewest
   fits <- vapply(sizes, function(n) {
@@ -106,14 +151,21 @@ lambda_z <- function(p) {
 # Adds the pre-dose level and each metric to the table of periods.
 with_nca <- function(study) {
   nca <- study$nca
-  samples <- lapply(study$samples, function(s) {
+  samples <- study$samples
+#%if last_dose
+  samples <- lapply(samples, function(s) {
     if (is.null(nca$last_dose_at)) return(s)
     replace(s, c("time", "nominal"), round(s[c("time", "nominal")] - nca$last_dose_at, 9))
   })
+#%end
+#%if urine
   if (nca$specimen == "urine") samples <- excretion_rates(samples, study)
+#%end
   rows <- split(study$periods, seq_along(samples))
   profiles <- Map(profile_of, samples, rows, list(nca))
+#%if bolus
   if (any(study$periods$route == "iv-bolus")) profiles <- with_bolus_start(profiles)
+#%end
   formulas <- c(study$formulas, if (nca$checks_predose) list(predose = function(p) p$predose))
   for (metric in names(formulas)) {
     value <- vapply(profiles, function(p) if (is.null(p)) NA else formulas[[metric]](p) + 0, 0)

@@ -1,5 +1,5 @@
 #
-# Repeats the analysis in R, without the engine. Run it with:  Rscript repeat.R
+# Repeats the analysis in R, without the engine. Run it with:  Rscript repeat.r
 #
 # It starts from the study's data: periods.csv, and samples.csv if there are concentrations.
 # The files engine-*.csv hold the engine's results, which are only printed beside R's.

@@ -47,10 +47,14 @@ main <- function() {
   cat(TITLE, R.version.string, sep = "\n")
   same <- verdicts <- NULL
   for (number in seq_along(parts)) {
-    if (length(parts) > 1) cat("\n== Part ", number, ": ", parts[[number]]$name, "\n", sep = "")
+#%if parts
+    cat("\n== Part ", number, ": ", parts[[number]]$name, "\n", sep = "")
+#%end
     study <- analyse(parts[[number]])
     engine <- read_table("engine-results.csv", c("test", "metric", "figure", "value"))
-    if (!is.null(study$nca)) same <- c(same, show_nca(study))
+#%if nca
+    same <- c(same, show_nca(study))
+#%end
     same <- c(same, unlist(lapply(study$results, show_result, engine[engine$part == number, ])))
     cat(sprintf("\nA check blocks the verdict: %s.\n", study$blocks),
         sprintf("\nRequired, but not analysed: %s.\n", study$required_but_absent),
