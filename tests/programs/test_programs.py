@@ -69,11 +69,12 @@ def awkward_labels():
 def test_a_submission_has_both_programs_and_says_what_they_are(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "report_bytes", lambda *_: b"report")
     submission = be.submit(REPLICATE, tmp_path / "out", "fda-2026-hvd")
+    folder = "m5/datasets/study/analysis/adam/programs"
     assert submission.to_dict()["programs"] == {
-        "r": {"file": "programs/repeat.r", "not_covered": []},
-        "sas": {"file": "programs/repeat.sas", "not_covered": []},
+        "r": {"file": f"{folder}/repeat.r", "not_covered": []},
+        "sas": {"file": f"{folder}/repeat.sas", "not_covered": []},
     }
-    program = (submission.folder / "programs/repeat.sas").read_text()
+    program = (submission.folder / folder / "repeat.sas").read_text()
     assert "NEVER RUN" in program.splitlines()[0]
     assert "type=fa0(2)" in program
     assert "did not run the R script" in " ".join(str(submission).split())
@@ -86,6 +87,14 @@ def test_another_study_type_is_named_as_not_covered(tmp_path, monkeypatch):
     expected = {"file": None, "not_covered": ["the study type dissolution"]}
     assert submission.to_dict()["programs"]["r"] == expected
     assert not (submission.folder / "programs").exists()
+
+
+def test_a_plain_study_gets_no_code_or_setting_of_another_kind(write):
+    folder = write(simulate_concentrations()).folder
+    text = "".join((folder / name).read_text() for name in ("repeat.r", "repeat.sas"))
+    others = "tau|urine|bolus|spline|baseline|lambda_z|fit_from|own_variances|judge_stages|#%"
+    assert re.findall(others, text) == []
+    assert "route" not in (folder / "periods.csv").read_text()
 
 
 def test_the_files_are_ascii_and_always_the_same(write):

@@ -70,6 +70,7 @@ EDITS = {
         {"subject": "1", "period": 1, "metric": "Cmax", "reason": "Lost"},
         {"subject": "4", "period": 2, "time": 2, "reason": "Haemolysed"},
         {"subject": "7", "reason": "Vomited"},
+        {"subject": "8", "period": 1, "time": 12, "metric": "lambda_z", "reason": "Off the line"},
     ],
     "lambda_z_ranges": [{"subject": "6", "start": 4, "end": 12, "reason": "By eye"}],
 }
@@ -82,6 +83,8 @@ STUDIES = {
     "furosemide": (EXAMPLES / "furosemide-concentrations.csv", "fda-2026"),
     "untidy, with edits": (untidy(), "fda-2026", EDITS),
     "partial areas and windows": (untidy(), WINDOWS),
+    "logarithmic trapezoids": (untidy(), "fda-2026", {"nca": {"area": "linear-up-log-down"}}),
+    "infusion": (untidy(), "fda-2026", {"dosing": {"route": "iv-infusion", "duration": 3}}),
     "spline": (untidy(), own(nca={"area": "spline", "lambda_z": "last-points"})),
     "lost samples": (untidy().drop([3, 4]), "anvisa-898"),
     "bolus": (bolus(), "fda-2026", {"dosing": {"route": "iv-bolus"}}),

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import bioeq_engine as be
 from bioeq_engine._documents.submission import writing
 
-from support import ROOT, TIMES, schedule
+from support import EXAMPLES, ROOT, TIMES, schedule, simulate_concentrations
 
 DESIGNS = {"full-replicate": "TRTR/RTRT", "partial-replicate": "TRR/RTR/RRT", "2x2": "TR/RT"}
 DESIGNS["parallel"] = "T/R"
@@ -54,15 +54,19 @@ def untidy_studies(draw, design):
     return frame, [each | {"reason": "As planned"} for each in entries if draw(has_trouble)]
 
 
+def without_documents(monkeypatch):
+    for step in ("_write_reports", "_check_folder"):
+        monkeypatch.setattr(writing, step, lambda *_: None)
+    monkeypatch.setattr(writing, "second_computation", lambda *_: ())
+    monkeypatch.setattr(writing, "_write_tables", lambda *_: ())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("agency", BY_AGENCY)
 @settings(max_examples=2)
 @given(data=st.data())
 def test_every_data_set_gives_the_studys_verdict(agency, study_file, monkeypatch, data):
-    for step in ("_write_reports", "_check_folder"):
-        monkeypatch.setattr(writing, step, lambda *_: None)
-    monkeypatch.setattr(writing, "second_computation", lambda *_: ())
-    monkeypatch.setattr(writing, "_write_tables", lambda *_: ())
+    without_documents(monkeypatch)
     ruleset, design = data.draw(st.sampled_from(BY_AGENCY[agency]))
     frame, exclusions = data.draw(untidy_studies(design))
     path = study_file(frame, ruleset=ruleset, exclusions=exclusions)
@@ -76,3 +80,39 @@ def test_every_data_set_gives_the_studys_verdict(agency, study_file, monkeypatch
         assert again.verdict == expected.verdict, name
         for ours, theirs in zip(expected.results, again.results, strict=True):
             assert theirs.ci == (ours.ci and pytest.approx(ours.ci, 1e-6)), name
+
+
+KINDS = EXAMPLES / "kinds"
+WITHHELD = {
+    "a doubt about metrics": (KINDS / "steady-metrics.csv", {}),
+    "a doubt about profiles": (KINDS / "endogenous.csv", {}),
+    "against the protocol": (simulate_concentrations(), {"protocol": {"subjects": 99}}),
+    "a check of samples": (simulate_concentrations().drop([3, 4, 5]), {"ruleset": "anvisa-898"}),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cause", WITHHELD)
+def test_a_study_without_a_verdict_gets_none_from_a_data_set(cause, study_file, monkeypatch):
+    without_documents(monkeypatch)
+    data, keys = WITHHELD[cause]
+    path = study_file(data, **(keys := {"ruleset": "fda-2026", **keys}))
+    submission = be.submit(path, path.parent / "out", layout="fda")
+    assert submission.verdict == "not_evaluable"
+    assert {each["problem"] for each in submission.to_dict()["data_sets"]} == {None}
+    for name in ("pk.xpt", "adpp.xpt", "metrics.xlsx"):
+        again = be.analyze(submission.folder / "data" / name, keys["ruleset"])
+        assert again.verdict == "not_evaluable"
+        assert "verdict-withheld" in {each.code for each in again.findings}
+
+
+@pytest.mark.slow
+def test_an_accepted_doubt_stays_accepted_under_another_name(study_file, monkeypatch):
+    without_documents(monkeypatch)
+    accepted = [{"finding": "profile-ends-early", "reason": "As planned"}]
+    path = study_file(KINDS / "withdrawn.csv", ruleset="fda-2026", accepted=accepted)
+    submission = be.submit(path, path.parent / "out")
+    assert {each["problem"] for each in submission.to_dict()["data_sets"]} == {None}
+    for name in ("metrics", "pp", "adnca"):
+        assert be.analyze(submission.folder / f"data/{name}.toml").verdict == "fail"
+    assert "value-far-off" in (submission.folder / "data/metrics.toml").read_text()

@@ -50,13 +50,16 @@ def test_a_rewritten_manifest_hides_nothing(submit):
     replaced += [next(folder.glob("m5/**/adpp.xpt")).relative_to(folder).as_posix()]
     for name in replaced:
         shutil.copy(other / name, folder / name)
-    script = next(folder.glob("programs/*.R"))
+    script = next(folder.glob("m5/**/repeat.r"))
     script.write_text(script.read_text() + "quit()\n")
     (folder / "report.docx").unlink()
     (folder / "data/more.csv").write_text("1")
     rewrite_manifest(folder)
     assert differences(folder) == {
-        *(f"contents of {name}" for name in ("tables.docx", *replaced, f"programs/{script.name}")),
+        *(
+            f"contents of {name}"
+            for name in ("tables.docx", *replaced, script.relative_to(folder).as_posix())
+        ),
         "the file report.docx",
         "the file data/more.csv",
     }

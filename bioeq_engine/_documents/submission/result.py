@@ -133,7 +133,7 @@ class Submission(Readable):
             *([("Layout", f"{form['id']}: {form['title']}")] if form else []),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
-        minor |= {name for name in manifest["files"] if name.startswith("m5/")}
+        minor |= {name for name in manifest["files"] if name.startswith("m5/")}  # Named below.
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
         document: Document = [Table(opening), Heading("Files"), Table(files)]
@@ -172,7 +172,9 @@ def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
 def _about_cdisc(summary: Mapping[str, Any]) -> list[str]:
     outcomes = {True: "is met", False: "is NOT MET", None: "is yours to meet"}
     rules = (
-        " ".join([f"{each['rule']} {outcomes[each['met']]}: {each['asks']}", *each["to_do"]])
+        " ".join(
+            [f"{each['rule']} {outcomes[each['met']]}. The rule: {each['asks']}", *each["to_do"]]
+        )
         for each in summary["gateway"]
     )
     written = f"{summary['folder']} has {listing(summary['data_sets'], 40)}, with define.xml."

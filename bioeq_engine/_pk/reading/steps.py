@@ -36,6 +36,7 @@ from ..._study.values.cells import encode, metric_column
 from ..._study.values.forms import with_usual_forms
 from ..._study.values.labels import tidy_labels
 from .cdisc import from_cdisc, tables_of_results
+from .cdisc.exclusions import with_withheld_verdict
 from .consistency import check_rows, doubts_about_sequences
 from .events import without_events
 from .implied import (
@@ -255,7 +256,7 @@ def _sample_at(found: Columns, keys: Keys, rows: Mask, hours: float) -> Mask:
 
 def as_records(table: RawTable) -> RawTable:
     """Apply what the conventions of CDISC and NONMEM say about the rows, and join split times."""
-    table = with_usual_forms(table)
+    table = with_withheld_verdict(with_usual_forms(table))
     return with_times_joined(without_events(from_cdisc(table)))
 
 

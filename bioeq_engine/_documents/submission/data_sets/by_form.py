@@ -17,7 +17,7 @@ from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
 from ..forms.schema import DataColumn, FormDataSet
 from .data_set import DataSet, edits_of_metrics, naming, study_settings
-from .flags import LABELS, as_measured, excluded_samples, flags, is_decided, variable_list
+from .flags import LABELS, WITHHELD, as_measured, excluded_samples, flags, is_decided, variable_list
 from .text_files import text_files
 from .transport import Variable, transport_bytes
 from .values import Values, short_name
@@ -62,6 +62,7 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
             Variable(name, label, [each.get(name) for each in marks], is_text=True)
             for name, label in LABELS.items()
         ]
+    variables += [Variable(name, WITHHELD, cells) for name, cells in values.withheld.items()]
     return DataSet(
         name=f"{form.name.lower()}.xpt",
         about=form.label,

@@ -13,11 +13,12 @@ import tomlkit
 
 from ...._analysis.opening import as_source, open_study
 from ...._analysis.pipeline import run
-from ...._analysis.record import PartAnalysis
+from ...._analysis.record import AnalysisRecord, PartAnalysis
 from ...._analysis.steps import Request, SharedWork
 from ...._base.errors import BioeqError, OutputError
 from ...._base.progress import tracked
 from ...._base.wording import listing, printable
+from ...._rules.model.finding import doubt_in
 from ...._rules.model.metrics import metric_key
 from ...._rules.model.results import MetricResult
 from ..forms.schema import Form
@@ -121,9 +122,14 @@ class _Reader:
             ruleset = path_from(PurePosixPath(self.folder), self.ruleset)
         keys = {"format": 1, "ruleset": ruleset, "data": file, **(data_set.settings or {})}
         command = shlex.join(["bioeq", "analyze", name, *_options(self.parts[0])])
-        text = f"# From the submission's folder: {printable(command)}\n{tomlkit.dumps(keys)}"
+        comment = f"# From the submission's folder: {printable(command)}\n"
+        again = self._analysed(name, keys)
+        if also := self._also_accepted(again):
+            keys["accepted"] = [*keys["accepted"], *also]
+            again = self._analysed(name, keys)
+        text = comment + tomlkit.dumps(keys)
         self.draft.write(name, text.encode(), f"The study file of {Path(file).name}")
-        problem = self._read_back(self.draft.path / name, data_set)
+        problem = again if isinstance(again, str) else self._difference(again, data_set)
         return {
             "file": posixpath.normpath(f"{self.folder}/{file}"),
             "study_file": name,
@@ -133,14 +139,34 @@ class _Reader:
             "problem": problem,
         }
 
-    def _read_back(self, study_file: Path, data_set: DataSet) -> str | None:
-        """Analyse a data set as a user would. Return what differs, if anything."""
+    def _analysed(self, name: str, keys: dict[str, Any]) -> AnalysisRecord | str:
+        """Analyse a data set as a user would, through this study file; or say why it is refused."""
+        study_file = self.draft.path / name
+        study_file.parent.mkdir(parents=True, exist_ok=True)
+        study_file.write_bytes(tomlkit.dumps(keys).encode())
         ruleset, request = self.parts[0].ruleset, Request(**{**self.parts[0].options, "tests": []})
         try:
             study = open_study(as_source(study_file, {}), [ruleset])
-            again = run(study, ruleset, request, SharedWork())
+            return run(study, ruleset, request, SharedWork())
         except BioeqError as error:
             return error.message.replace(f"{study_file.parent}/", "")
+
+    def _also_accepted(self, again: AnalysisRecord | str) -> list[dict[str, str]]:
+        """Accept what the study file has accepted, where a data set doubts it under another name.
+
+        A profile that ends early is, among metrics, a value far off.
+        """
+        findings = [each for part in self.parts for each in part.findings]
+        accepted = [each.figures["accepted"] for each in findings if "accepted" in each.figures]
+        if isinstance(again, str) or not accepted or self.verdict == "not_evaluable":
+            return []
+        names = listing(dict.fromkeys(each["name"] for each in accepted), 20)
+        reason = f"The study's own data do not raise this doubt. Their study file accepts {names}."
+        doubts = (doubt_in(each) for each in again.findings if each.severity == "block")
+        raised = dict.fromkeys(each.name for each in doubts if each)
+        return [{"finding": name, "reason": reason} for name in raised]
+
+    def _difference(self, again: AnalysisRecord, data_set: DataSet) -> str | None:
         if len(again.parts) != len(self.parts):
             return "it has other comparisons."
         pairs = zip(self.parts, again.parts, strict=True)

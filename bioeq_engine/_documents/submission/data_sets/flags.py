@@ -6,6 +6,7 @@ from itertools import groupby
 import attrs
 import numpy as np
 
+from ...._base.problems import without_advice
 from ...._rules.model.dataset import Excluded
 from ...._study.file.exclusions import BY_STUDY_FILE
 from ...._study.file.schema import StudyExclusion
@@ -20,6 +21,7 @@ LABELS = {
     "EXCLBY": "Source of Exclusion",
     "EXCLVAR": "Values That Count as Missing",
 }
+WITHHELD = "Why the Study Has No Verdict"
 
 
 def flags(reasons: Sequence[Excluded], variables: str) -> dict[str, str]:
@@ -28,7 +30,9 @@ def flags(reasons: Sequence[Excluded], variables: str) -> dict[str, str]:
         return {}
     return {
         "EXCLFL": "Y",
-        "EXCLRS": shortened("; ".join(dict.fromkeys(each.reason for each in reasons))),
+        "EXCLRS": shortened(
+            "; ".join(dict.fromkeys(without_advice(each.reason) for each in reasons))
+        ),
         "EXCLBY": ", ".join(dict.fromkeys(each.by.upper() for each in reasons)),
         "EXCLVAR": variables,
     }

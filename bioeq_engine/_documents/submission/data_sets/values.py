@@ -8,6 +8,8 @@ import attrs
 import numpy as np
 
 from ...._base.render.tabular import Cell
+from ...._pk.reading.cdisc.exclusions import NO_VERDICT
+from ...._rules.model.finding import doubt_in
 from ...._rules.model.profiles import Profiles, ProfileSamples
 from ...._study.columns.roles import FACTORS
 from ...._study.file.exclusions import BY_STUDY_FILE
@@ -16,7 +18,7 @@ from ...._study.record import StudyRecord
 from ...._study.row_columns import column_by_row, meaning_by_row
 from ....numerics import FloatArray
 from ..part import PartData
-from .transport import NAME
+from .transport import NAME, shortened
 
 KEYS = ("subject", "sequence", "period", "treatment")
 CORRECTIONS = {"potency": "potency_correction", "dose": "dose_normalization"}
@@ -75,6 +77,19 @@ class Values:
             return {}
         routes = self.ordered(self.profiles.route.tolist())
         return {"route": routes} if set(routes) != {"extravascular"} else {}
+
+    @cached_property
+    def withheld(self) -> dict[str, list[Cell]]:
+        """A column with what withholds the verdict, if a data set alone may not show it.
+
+        That is an open doubt, or a check of the samples.
+        """
+        analysis = self.data.analysis
+        checks = (each.component for each in analysis.ruleset.contents.checks.values())
+        of_samples = {each.name for each in checks if each.needs_profiles}
+        blocks = (each for each in analysis.findings if each.severity == "block")
+        codes = dict.fromkeys(f.code for f in blocks if doubt_in(f) or f.code in of_samples)
+        return {NO_VERDICT: [shortened(" ".join(codes))] * len(self.rows)} if codes else {}
 
     def _amounts(self, quantity: str) -> FloatArray:
         """Return each row's potency or dose: its product's, or else that of the data's column."""

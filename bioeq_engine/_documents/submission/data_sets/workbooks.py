@@ -50,13 +50,16 @@ def _metrics(values: Values) -> DataSet:
     return DataSet(
         name=METRICS,
         about="The metrics, as measured and after the exclusions",
-        content=xlsx_bytes({"Metrics": _rows(values.keys | values.further | metrics)}),
+        content=xlsx_bytes(
+            {"Metrics": _rows(values.keys | values.further | metrics | values.withheld)}
+        ),
         settings=study_settings(values),
     )
 
 
 def _concentrations(values: Values) -> DataSet:
-    labels, profiles = values.keys | values.further | values.routes, values.profiles
+    labels = values.keys | values.further | values.routes | values.withheld
+    profiles = values.profiles
     unit = profiles.units["concentration"] if profiles else None
     has_nominal = any(not np.array_equal(s.time, s.nominal_time, True) for s in values.samples)
     times = ["nominal time (h)", "actual time (h)"] if has_nominal else ["time (h)"]
@@ -85,7 +88,8 @@ def _collections(values: Values, samples: Samples) -> DataSet:
     columns = {name: hours.tolist() for name, hours in times.items() if np.isfinite(hours).any()}
     columns[_with_unit("volume", volume_unit)] = volumes.tolist()
     levels = _cells(samples.value, samples.blq, samples.lloq)
-    labels, included = values.keys | values.further, values.study.included(by=BY_STUDY_FILE)
+    labels = values.keys | values.further | values.withheld
+    included = values.study.included(by=BY_STUDY_FILE)
     header = [*labels, "specimen", *columns, _with_unit("concentration", samples.unit)]
     rows: list[Sequence[Cell]] = [header]
     for row, keys in zip(values.rows, zip(*labels.values(), strict=True), strict=True):

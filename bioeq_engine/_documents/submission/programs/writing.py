@@ -55,7 +55,7 @@ class Programs:
             f"verdict, run `Rscript {self.folder}/{_R}` in the folder. {gaps}"
         )
         gaps = f" NOT COVERED in SAS: {listing(self.sas_gaps, 50)}." if self.sas_gaps else ""
-        yield f"The SAS program was never run, since we have no SAS. Review it before use.{gaps}"
+        yield f"{_SAS}, beside it, was never run, since we have no SAS. Review it before use.{gaps}"
 
 
 def write_programs(analysis: AnalysisRecord, draft: Draft, folder: str = FOLDER) -> Programs:
@@ -79,7 +79,9 @@ def write_programs(analysis: AnalysisRecord, draft: Draft, folder: str = FOLDER)
     return Programs(r_gaps, sas_gaps, folder)
 
 
-def _tables(parts: Sequence[ProgramPart], verdict: str, needs: Needs) -> Iterator[tuple[str, Rows, str]]:
+def _tables(
+    parts: Sequence[ProgramPart], verdict: str, needs: Needs
+) -> Iterator[tuple[str, Rows, str]]:
     for part in parts:
         yield f"periods{part.mark}", _rows(part.periods(), needs), "For R: each subject's periods"
         if samples := part.samples():

@@ -65,7 +65,7 @@ class Agreement:
 
     @property
     def name(self) -> str:
-        return ", ".join(filter(None, [self.scope, f"{self.metric} of {self.test}"]))
+        return f"{self.metric} of {self.test}" + (f" ({self.scope})" if self.scope else "")
 
     def to_dict(self) -> dict[str, Any]:
         figures = {name: {"engine": a, "statsmodels": b} for name, a, b in self.figures}
@@ -95,10 +95,10 @@ def in_words(agreements: Sequence[Agreement]) -> list[str]:
         said = [
             f"statsmodels refitted {counted(len(checked), 'estimate')} from the exported metrics. "
             f"Their {figures} agree to a relative {TOLERANCE:g}.",
-            f"Deciding figures that had this second computation: {_deciding(checked)}.",
+            f"Deciding figures that had this second computation: {_deciding(checked, agreements)}.",
         ]
     if others := [each for each in agreements if each.not_checked and each.decides]:
-        said.append(f"Deciding figures that had NONE: {_deciding(others)}.")
+        said.append(f"Deciding figures that had NONE: {_deciding(others, agreements)}.")
     unchecked: dict[tuple[str, str | None, str], list[str]] = {}
     for each in agreements:
         if each.not_checked and each.estimator:
@@ -111,13 +111,19 @@ def in_words(agreements: Sequence[Agreement]) -> list[str]:
     ]
 
 
-def _deciding(agreements: Sequence[Agreement]) -> str:
+def _deciding(agreements: Sequence[Agreement], every: Sequence[Agreement]) -> str:
     """Name each deciding figure once, with the results that it decided."""
     results: dict[str, dict[str, None]] = {}
     for each in agreements:
         for figure in each.decides:
             results.setdefault(figure, {})[each.name] = None
-    named = (f"{figure}, for {listing(names, len(names))}" for figure, names in results.items())
+    deciding = {each.name for each in every if each.decides}
+
+    def which(names: dict[str, None]) -> str:
+        is_all = len(names) > 2 and names.keys() == deciding
+        return f"all {len(names)} deciding results" if is_all else listing(names, len(names))
+
+    named = (f"{figure}, for {which(names)}" for figure, names in results.items())
     return "; ".join(named) or "none"
 
 

@@ -1,6 +1,7 @@
-"""The exclusions that a submission's transport files state, in EXCLBY, EXCLVAR and EXCLRS.
+"""What a submission's data sets state of their analysis: exclusions, and a withheld verdict.
 
-Such a file keeps each excluded value. Here it becomes missing, as it was for the analysis.
+A transport file keeps each excluded value, with EXCLBY, EXCLVAR and EXCLRS. Here it becomes
+missing, as it was for the analysis.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,12 +9,28 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from ...._base.wording import listing, quoted
+from ...._rules.model.finding import Doubt
 from ...._study.table import RawTable
 from .variables import NAMES, variable
 
 WHOLE_RECORD = "RESULT"
+NO_VERDICT = "NOVERDCT"
 _WHO = {"STUDY FILE", "RULESET", "CHECK"}
 _FLAGS: dict[str, str] = NAMES["flags_of_exclusions"]
+
+
+def with_withheld_verdict(table: RawTable) -> RawTable:
+    """Keep a verdict withheld whose cause the data set may no longer show."""
+    if (field := variable(table, NO_VERDICT)) is None:
+        return table
+    table = table.having(each for each in table.fields if each is not field)
+    if not (causes := dict.fromkeys(filter(None, field.cells))):
+        return table
+    message = (
+        f"By the column {NO_VERDICT}, these data come from a study that has no verdict, because of "
+        f"{listing(map(quoted, causes))}. Analyse the study's own files to see why."
+    )
+    return table.doubting(Doubt("verdict-withheld", message))
 
 
 def with_stated_exclusions(table: RawTable) -> RawTable:

@@ -208,7 +208,7 @@ class Study:
             further = {"DOSEA": part.ordered(doses.amount.tolist())}
             further["DOSEU"] = [unit_term(doses.unit)] * len(ordered)
             further |= {self.names.get(name, "DOSEA"): own for name, own in part.further.items()}
-            for name, cells in further.items():
+            for name, cells in (further | part.withheld).items():
                 columns.setdefault(name, {}).update(zip(ordered, cells, strict=True))
         return columns
 

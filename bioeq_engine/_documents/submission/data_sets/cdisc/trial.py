@@ -30,6 +30,8 @@ def subject_data_sets(study: Study, given: Mapping[str, Domain]) -> tuple[Domain
     if dm.is_given:
         rows = {name: row for row, name in enumerate(dm.cells("USUBJID"))}
         for record in (each for each in records if each["USUBJID"] in rows):
+            # Our label of the actual arm would not match the sponsor's of the planned one.
+            record["ACTARM"] = None
             record |= {each.name: each.cells[rows[record["USUBJID"]]] for each in dm.variables}
     periods = range(1, max(each.every.layout.periods for each in study.analytes) + 1)
     labels = {
