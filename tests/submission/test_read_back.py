@@ -55,8 +55,9 @@ def untidy_studies(draw, design):
 
 
 def without_documents(monkeypatch):
-    for step in ("_write_reports", "_check_folder"):
-        monkeypatch.setattr(writing, step, lambda *_: None)
+    monkeypatch.setattr(writing, "_write_reports", lambda *_: None)
+    monkeypatch.setattr(writing, "about_study", lambda *_: {})
+    monkeypatch.setattr(writing, "review_sheet", lambda *_: b"")
     monkeypatch.setattr(writing, "second_computation", lambda *_: ())
     monkeypatch.setattr(writing, "_write_tables", lambda *_: ())
 
