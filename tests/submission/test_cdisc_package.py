@@ -291,6 +291,7 @@ def test_cdisc_input_is_kept(from_cdisc):
     for name in ("DM", "EX", "DS"):
         own = given[name.lower()].reset_index(drop=True)
         pd.testing.assert_frame_equal(from_cdisc[name], own, check_dtype=False)
+    assert "ACTARM" not in from_cdisc["ADSL"]  # The sponsor's DM has none.
     labels = pyreadstat.read_xport(from_cdisc.files["DS"])[1].column_names_to_labels
     assert labels["DSTERM"] == "Reported Term for the Disposition Event"
     first = from_cdisc["PP"][["STUDYID", "USUBJID", "PPCAT", "PPSPEC", "PPRFTDTC"]].iloc[0]

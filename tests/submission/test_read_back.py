@@ -73,6 +73,7 @@ def test_every_data_set_gives_the_studys_verdict(agency, study_file, monkeypatch
     path = study_file(frame, ruleset=ruleset, exclusions=exclusions)
     submission = be.submit(path, path.parent / "out", layout="fda")
     assert [each["problem"] for each in submission.to_dict()["data_sets"]] == [None] * 8
+    assert b"(secondary)" not in (submission.folder / "data/pk.xpt").read_bytes()
     # Without a study file, the flags alone must do. Those of samples cannot name a metric.
     names = ["adpp", "pk"] + ["adnca", "conc"] * all("metric" not in each for each in exclusions)
     expected = be.analyze(path)
@@ -88,7 +89,10 @@ WITHHELD = {
     "a doubt about metrics": (KINDS / "steady-metrics.csv", {}),
     "a doubt about profiles": (KINDS / "endogenous.csv", {}),
     "against the protocol": (simulate_concentrations(), {"protocol": {"subjects": 99}}),
-    "a check of samples": (simulate_concentrations().drop([3, 4, 5]), {"ruleset": "anvisa-898"}),
+    "a check of samples": (
+        simulate_concentrations(n=12).drop([6, 7, 8]),
+        {"ruleset": "anvisa-898"},
+    ),
 }
 
 
@@ -105,6 +109,15 @@ def test_a_study_without_a_verdict_gets_none_from_a_data_set(cause, study_file, 
         again = be.analyze(submission.folder / "data" / name, keys["ruleset"])
         assert again.verdict == "not_evaluable"
         assert "verdict-withheld" in {each.code for each in again.findings}
+
+
+@pytest.mark.slow
+def test_a_failure_stands_in_the_data_sets_although_a_check_blocks(study_file, monkeypatch):
+    without_documents(monkeypatch)
+    path = study_file(simulate_concentrations().drop([3, 4, 5]), ruleset="anvisa-898")
+    submission = be.submit(path, path.parent / "out")
+    assert submission.verdict == "fail"
+    assert {each["problem"] for each in submission.to_dict()["data_sets"]} == {None}
 
 
 @pytest.mark.slow

@@ -85,6 +85,8 @@ class Values:
         That is an open doubt, or a check of the samples.
         """
         analysis = self.data.analysis
+        if analysis.verdict != "not_evaluable":  # A failure stands, whatever a check finds.
+            return {}
         checks = (each.component for each in analysis.ruleset.contents.checks.values())
         of_samples = {each.name for each in checks if each.needs_profiles}
         blocks = (each for each in analysis.findings if each.severity == "block")
