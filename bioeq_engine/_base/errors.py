@@ -14,6 +14,7 @@ class BioeqError(Problem, Exception):
     """
 
     code = "refused"
+    _problem = ""
 
     def __init__(self, *args: object, code: str | None = None, place: Place | None = None) -> None:
         super().__init__(*args)
@@ -30,7 +31,9 @@ class BioeqError(Problem, Exception):
         """Make an error about a TOML file, or about one of its keys."""
         name = file if isinstance(file, Message) else str(file)
         opening = name + (f", key {key}: " if key else ": ")
-        return cls(opening + problem, code=code, place=Place(file=str(file), key=key or None))
+        error = cls(opening + problem, code=code, place=Place(file=str(file), key=key or None))
+        error._problem = problem
+        return error
 
 
 class StudyError(BioeqError):
@@ -74,8 +77,14 @@ def message_of(error: Exception) -> str:
     return error.message if isinstance(error, BioeqError) else str(error)
 
 
+def without_opening(error: BioeqError) -> str:
+    """Return the message without the file and the key that `at_key` put before it."""
+    return error._problem or error.message  # noqa: SLF001
+
+
 def extended(error: BioeqError, before: str = "", after: str = "") -> BioeqError:
     """Return the same refusal with more words around it."""
     longer = copy.copy(error)
     BioeqError.__init__(longer, before + error.message + after, code=error.code, place=error.place)
+    longer._problem = ""  # noqa: SLF001
     return longer

@@ -39,13 +39,18 @@ def check_output(
     return target
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
     """Write a file whole or not at all. A failure leaves an existing file as it was.
 
     A file that is replaced keeps its permissions. A symbolic link stays, and its target is written.
+    A `durable` file is on the disk before it replaces the old one, so a power cut cannot empty it.
     """
     with _draft_of(path) as (stream, draft, real):
         stream.write(content)
+        if durable:
+            stream.flush()
+            with suppress(OSError):  # Some network drives cannot do it.
+                os.fsync(stream.fileno())
         stream.close()
         try:
             draft.replace(real)

@@ -25,7 +25,8 @@ class Change:
     Attributes
     ----------
     keys
-        Each key of the study file that changed, with its `old` and its `new` value.
+        Each key of the study file that changed, with its `old` and its `new` value, or with the
+        entries that were `removed` and `added`.
     study_sha256
         The checksum of the study file after the change.
     data

@@ -36,6 +36,7 @@ from .errors import RefusedError
 from .inspection.rulesets import with_titles
 from .screens import data, export, tables
 from .screens.catalogue import SCREENS, in_bar
+from .screens.controls import about_a_control
 from .screens.opened import Opened
 from .study import managing, uploads
 from .study.edits import describe
@@ -49,6 +50,8 @@ _STATIC_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+x
 _PREVIEW_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'self'; sandbox"
 )
+# A refusal of these edits must name the file and the key.
+_OF_WHOLE_FILES = ("text", "files")
 _MOST_FORM_BYTES = 1_000_000  # The limit of a study file.
 _LOOK_EVERY_SECONDS = 0.05  # For a page that no longer waits for its answer.
 # The study whose page is being made. A filter cannot get it from within an imported macro.
@@ -120,7 +123,13 @@ class _Site:
             return _refusal(error, Workspace())
 
         def apply(workspace: Workspace) -> Response:
-            said, go, ask = managing.apply(self.library, workspace, form)
+            try:
+                said, go, ask = managing.apply(self.library, workspace, form)
+            except BioeqError as error:
+                if form["action"] in _OF_WHOLE_FILES:
+                    raise
+                words = about_a_control(error, Opened(self.library, workspace))
+                raise RefusedError(words, code=error.code) from error
             return JSONResponse({"said": workspace.shown(said), "go": go, "ask": ask})
 
         return await self._in_turn(request, apply)
@@ -152,10 +161,11 @@ class _Site:
             raise HTTPException(404)
 
         def make(workspace: Workspace) -> Response:
+            opened = Opened(self.library, workspace)
             try:
-                return HTMLResponse(export.preview(kind, Opened(self.library, workspace)))
+                return HTMLResponse(export.PREVIEWS[kind](opened))
             except BioeqError as error:
-                return PlainTextResponse(workspace.shown(error.message), 422)
+                return PlainTextResponse(workspace.shown(about_a_control(error, opened)), 422)
 
         response = await self._in_turn(request, make)
         response.headers["Content-Security-Policy"] = _PREVIEW_POLICY

@@ -26,7 +26,7 @@ def test_they_can_be_reviewed_and_edited(start, frame, period, heading):
     address = f"profiles?subject=3&period={period}" if period else "profiles?subject=3"
     assert heading in client.text(address)
     entry = {"subject": 3, "period": period, "reason": "Haemolysed"}
-    assert "no single sample" in client.edit("exclude", time=99, **entry)["refused"]
+    assert "No single sample" in client.edit("exclude", time=99, **entry)["refused"]
     assert "said" in client.edit("exclude", time=4, **entry)
     assert 'id="marks"' in client.html(address)
     assert "Haemolysed" in str(be.nca(client.workspace.path))

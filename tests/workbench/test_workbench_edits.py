@@ -103,7 +103,7 @@ def test_a_refused_edit_changes_nothing(start, study):
     answers = {
         "Give a reason": client.edit("exclude", subject="2", reason=" "),
         "no subject '99'": client.edit("exclude", subject="99", reason="x"),
-        "no single sample": client.edit("exclude", subject="2", period=1, time=77, reason="x"),
+        "No single sample": client.edit("exclude", subject="2", period=1, time=77, reason="x"),
         "Write a number": client.edit("set", **{'["number", "dosing", "tau"]': "nan"}),
         "Write a fraction": client.edit("set", **{'["number", "products", "T", "potency"]': "98"}),
         "not valid TOML": client.edit("text", text="format = "),

@@ -82,6 +82,10 @@ def test_from_a_workbook_and_a_list_to_a_submission_by_mouse(start, open_tab, bi
     tab.exclude("8", "Vomited")
     tab.choose_rules("Health Canada")
     assert raw_words(page) == []
+    page.get_by_text("R, the reference").click()
+    page.locator("#products details[open]").get_by_label("Batch").fill("B7")
+    page.keyboard.press("Enter")
+    assert "Product R. Batch: B7" in tab.settled().inner_text("#said")
 
     tab.go("profiles?subject=2&period=1")
     tab.click_sample(6)

@@ -46,7 +46,20 @@ def test_a_study_is_a_folder_that_only_its_owner_can_read(client, studies):
     assert str(studies) in client.text("home")
     last = json.loads((studies / "lab" / "study.history.jsonl").read_bytes().splitlines()[-1])
     assert (last["format"], last["what"], last["why"]) == (1, "Excluded subject 2", "Fever")
-    assert last["keys"] == {"exclusions": {"old": [], "new": [{"subject": "2", "reason": "Fever"}]}}
+    assert last["keys"]["exclusions"] == {
+        "removed": [],
+        "added": [{"subject": "2", "reason": "Fever"}],
+    }
+
+
+def test_the_history_has_whole_values_and_quotes_a_key_with_a_dot(start, study):
+    client, name = start(study), '["list", "protocol", "sequences"]'
+    client.edit("set", **{name: "TR; RT"})
+    client.edit("set", **{name: "RT; TR", '["text", "products", "2.5 mg", "batch"]': "B7"})
+    assert client.workspace.history()[-1].keys == {
+        "protocol.sequences": {"old": ["TR", "RT"], "new": ["RT", "TR"]},
+        'products."2.5 mg".batch': {"old": None, "new": "B7"},
+    }
 
 
 def test_a_kill_at_any_step_leaves_the_study_as_before_or_as_after(tmp_path, monkeypatch):

@@ -143,6 +143,11 @@ class Submission(Readable):
         return [*document, Paragraph(self._verdict_sentence)]
 
 
+def review_of(submission: Submission) -> tuple[str, Points]:
+    """Return the verdict in words and the review sheet's points, for the engine's own use."""
+    return submission._verdict_sentence, submission._review  # noqa: SLF001
+
+
 def about_files(manifest: Mapping[str, Any], about_checks: Sequence[str]) -> Points:
     """Return what the review sheet and the terminal say of the files."""
     form = manifest["layout"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from ..._analysis.record import AnalysisRecord
+from ..._base.problems import offering
 from ..._base.render.blocks import Paragraph
 from ..._base.wording import counted, listing
 from ..report.api import byline, study_name
@@ -19,13 +20,16 @@ from .result import REVIEW, SIGNED
 _FIRST = ("Findings", "Blanks", "Agency", "Before sending", "Sources of the rules", "Layout")
 
 
+def in_order(points: Points) -> Points:
+    return {title: points[title] for title in _FIRST} | points
+
+
 def review_sheet(analysis: AnalysisRecord, points: Points, now: datetime) -> bytes:
     ruleset = analysis.ruleset
-    points = {title: points[title] for title in _FIRST} | points
     blocks: list[ReportBlock] = [
         Banner("For the sponsor only. Take this file out before you send the folder.", "mixed"),
         Paragraph(f"{analysis.verdict_in_words()} The ruleset is {ruleset.name}: {ruleset.title}."),
-        *for_review(analysis, points, 1),
+        *for_review(analysis, in_order(points), 1),
     ]
     name = study_name(analysis.study)
     return html_bytes(Report("Review sheet", name, byline(now), list(numbered(blocks))))
@@ -43,7 +47,8 @@ def about_study(
 
 def _about_status(facts: Facts, report: Report) -> Iterator[str]:
     if facts.file.status == "draft":
-        yield 'Each page is marked as a draft. When all is checked, write status = "final".'
+        final = offering("status", 'write status = "final"')
+        yield "Each page is marked as a draft. When all is checked, " + final + "."
     elif facts.missing:
         yield f"The status is final, but the documents have {counted(len(facts.missing), 'blank')}."
     if letters := missing_letters("".join(texts_of(report.blocks))):

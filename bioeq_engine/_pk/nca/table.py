@@ -38,7 +38,8 @@ _MOST_SHOWN = 500
 class ProfileTable:
     """The profiles of one part of a study, as the columns of a table.
 
-    `asked` has the further parameters to print.
+    `asked` has the further parameters to print. `ruled_out` may have, for each profile, why the
+    ruleset excludes it. The NCA itself applies no ruleset's checks.
     """
 
     study: StudyRecord
@@ -48,6 +49,7 @@ class ProfileTable:
     doubts: Sequence[Doubt]
     doses: FloatArray
     asked: Sequence[str]
+    ruled_out: Sequence[Sequence[str]] = ()
 
     def label_columns(self) -> dict[str, list[Any]]:
         """Return what identifies each profile, with the columns that divide the study."""
@@ -73,11 +75,13 @@ class ProfileTable:
         return figures | {name: getattr(self.profiles, name) for name in _COUNTS}
 
     def exclusion_column(self) -> dict[str, list[Any]]:
-        """Return why the study file excludes a profile or one of its metrics, if it has any."""
+        """Return why each profile or one of its metrics is excluded, if any is."""
         profiles, edits = self.profiles, self.study.log.edits
+        ruled_out = self.ruled_out or [()] * len(profiles)
+        rows = zip(profiles.subject, profiles.period.tolist(), ruled_out, strict=True)
         reasons = [
-            "; ".join(filter(None, (e.remark_on(subject, period or 1) for e in edits)))
-            for subject, period in zip(profiles.subject, profiles.period.tolist(), strict=True)
+            "; ".join(filter(None, [*(e.remark_on(subject, period or 1) for e in edits), *ruled]))
+            for subject, period, ruled in rows
         ]
         return {"excluded": [each or None for each in reasons]} if any(reasons) else {}
 

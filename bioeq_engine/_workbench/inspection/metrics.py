@@ -112,11 +112,8 @@ class Part:
 
     def exclusions(self) -> list[str]:
         """Return why the study file or the ruleset excludes each profile, or one of its metrics."""
-        profiles = self.profiles
-        own = self._table.exclusion_column().get("excluded", [None] * len(profiles))
-        keys = zip(profiles.subject.tolist(), profiles.period.tolist(), strict=True)
-        ruled = (self._standing.excluded.get(ProfileKey(self.analyte, *key), ()) for key in keys)
-        return ["; ".join(filter(None, [a, *b])) for a, b in zip(own, ruled, strict=True)]
+        reasons = self._table.exclusion_column().get("excluded", [None] * len(self.profiles))
+        return [each or "" for each in reasons]
 
     def summaries(self, column: Parameter) -> Iterator[tuple[str, dict[str, Any]]]:
         """Yield each treatment with its statistics. The geometric ones need positive values."""
@@ -144,8 +141,21 @@ class Part:
         )
 
 
+def with_rules_exclusions(result: NcaResult, standing: Standing) -> NcaResult:
+    """Add the ruleset's exclusions to those of the study file."""
+
+    def marked(table: ProfileTable) -> ProfileTable:
+        profiles, analyte = table.profiles, table.study.part.analyte
+        keys = zip(profiles.subject.tolist(), profiles.period.tolist(), strict=True)
+        reasons = [standing.excluded.get(ProfileKey(analyte, *key), []) for key in keys]
+        return attrs.evolve(table, ruled_out=reasons)
+
+    return attrs.evolve(result, parts=tuple(map(marked, profile_tables(result))))
+
+
 def parts_of(result: NcaResult, standing: Standing) -> list[Part]:
-    return [Part(table, standing) for table in profile_tables(result)]
+    tables = profile_tables(with_rules_exclusions(result, standing))
+    return [Part(table, standing) for table in tables]
 
 
 def doubts_and_warnings(result: NcaResult) -> tuple[list[Finding], list[Finding]]:

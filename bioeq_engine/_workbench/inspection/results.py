@@ -1,7 +1,7 @@
 """An analysis as the page shows it: in words, and without what a doubt's other way would give."""
 
 from base64 import b64encode
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -21,10 +21,14 @@ from ..._analysis.view.kinds import comparisons_table
 from ..._base.errors import BioeqError
 from ..._base.facade import facade_for, record_of
 from ..._base.render.blocks import Block, Document, Heading, Paragraph, Plot, Table
-from ..._documents.report.blocks import Report
+from ..._documents.report.blocks import Report, numbered
 from ..._documents.report.plots.rendering import images
 from ..._documents.report.presenting import title_of, with_titles
+from ..._documents.report.review import Points, review_sections
+from ..._documents.report.writers.html import html_bytes
 from ..._documents.submission.layouts import layout_for, load_form
+from ..._documents.submission.result import Submission, review_of
+from ..._documents.submission.review import in_order
 from ..._pk.screen import result as screening
 from ..._rules.judging.study_types import PK, blaming
 from ..._rules.model.finding import Doubt, Finding, doubt_in
@@ -163,6 +167,14 @@ def agency_tables(record: AnalysisRecord, folder: Path) -> str:
             layout = layout_for(source, record.ruleset, None if is_id(name) else folder / name)
             return load_form(layout, record.ruleset.plugins).title
     return ""
+
+
+def review_page(submission: Submission, blanks: list[str], worded: Callable[[str], str]) -> bytes:
+    """Return the points of the review sheet as a page, each as `worded` puts it."""
+    verdict, points = review_of(submission)
+    own: Points = {title: [*map(worded, each)] for title, each in in_order(points).items()}
+    blocks = [Paragraph(verdict), *review_sections(own | {"Blanks": blanks}, 1)]
+    return html_bytes(Report("Review sheet", "", "For the sponsor only.", list(numbered(blocks))))
 
 
 class Screened(NamedTuple):

@@ -84,7 +84,7 @@ def without_keys(document: Document, *records: RulesetRecord) -> Document:
     def worded(key: re.Match[str]) -> str:
         return f"\u201c{key[1].replace('_', ' ')}\u201d" + (" under Rules" if key[2] else "")
 
-    return _with_cells(
+    return with_cells(
         document, partial(re.compile(rf"\b({names})\b( = true(?: or false)?)?").sub, worded)
     )
 
@@ -126,6 +126,12 @@ def rules_in_words(ruleset: Ruleset, study: Study | None) -> Document:
     return without_keys(titled_tables(document, names), record)
 
 
+def first_that_fits(rulesets: Mapping[str, Ruleset], study: Study) -> str | None:
+    """Return the name of the first of these rulesets that accepts the study's design."""
+    fits = (k for k, e in rulesets.items() if isinstance(_design(record_of(e), study), Design))
+    return next(fits, None)
+
+
 def ruleset_titles() -> dict[str, str]:
     return _titles(default_index())
 
@@ -159,12 +165,12 @@ def titled_tables(
     document: Document, names: Mapping[str, str], *, is_about_rules: bool = False
 ) -> Document:
     """Apply `with_titles` to each cell. One that is just one of the `names` gets its words."""
-    return _with_cells(
+    return with_cells(
         document, lambda cell: names.get(cell) or with_titles(cell, is_about_rules=is_about_rules)
     )
 
 
-def _with_cells(document: Document, change: Callable[[str], str]) -> Document:
+def with_cells(document: Document, change: Callable[[str], str]) -> Document:
     return [
         attrs.evolve(b, rows=[[*map(change, row)] for row in b.rows]) if isinstance(b, Table) else b
         for b in document

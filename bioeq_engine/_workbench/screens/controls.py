@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from bioeq_engine import BioeqError
+
+from ..._base.errors import without_opening
 from ..._base.problems import Mention, Remedy, remedies_in, worded
-from ..._base.toml import data_file
 from ..inspection.rulesets import with_titles
 from ..inspection.settings import (
     DOSING_CHOICES,
@@ -16,10 +18,10 @@ from ..inspection.settings import (
 from ..inspection.study_types import study_types
 from ..study.fields import Field, doubt_in_words, in_words
 from .declared import settings_fields
+from .labels import CONTROLS, label_of, with_page_labels
 from .opened import Opened
 
 _BY_RULESET = "As the ruleset says"
-CONTROLS = data_file(__package__, "controls")
 
 
 def fixed_fields(table: str) -> list[Field]:
@@ -102,7 +104,7 @@ class Advice(NamedTuple):
 
 def advice(message: str, opened: Opened) -> Advice:
     if not (remedies := remedies_in(message)):
-        return Advice(with_titles(message), [], [])
+        return Advice(with_page_labels(with_titles(message)), [], [])
     known = by_key(opened)
 
     def field_for(remedy: Remedy) -> Field | None:
@@ -125,9 +127,25 @@ def advice(message: str, opened: Opened) -> Advice:
 
     fields = (field_for(each) for each in remedies if not _answer(each))
     answers = list(filter(None, map(_answer, remedies)))
-    return Advice(
-        with_titles(worded(message, on_page).strip()), distinct([*filter(None, fields)]), answers
-    )
+    words = with_page_labels(with_titles(worded(message, on_page).strip()))
+    return Advice(words, distinct([*filter(None, fields)]), answers)
+
+
+def about_a_control(error: BioeqError, opened: Opened) -> str:
+    """Word a refusal that is shown beside its control, so it needs no file and no key."""
+    place = error.place
+    if not opened.exists or place.file not in (str(path := opened.workspace.file()), path.name):
+        return advice(error.message, opened).message
+    message = advice(without_opening(error), opened).message
+    key, table = place.key or "", (place.key or "").partition(".")[0]
+    labels = {_dotted(each): f"\u201c{each.label}\u201d" for each in settings_fields(opened)}
+    first, _, rest = message.partition(" ")
+    name = first.strip("'")  # Most refusals of a value start with its key.
+    if words := labels.get(f"{key}.{name}") or label_of(name, table):
+        return f"{words} {rest}"
+    if error.code == "invalid-key" and name in ("must", "missing."):
+        return f"{in_words(key.rpartition('.')[2])}: {message}"
+    return message[:1].upper() + message[1:]
 
 
 def _without_control(mention: Mention) -> str:

@@ -16,10 +16,19 @@ from ..inspection.settings import read_as_if
 from ..inspection.tables import ROWS_PER_PAGE
 from ..study.arrivals import USES
 from ..study.binding import LEFT_OUT, as_list
-from ..study.edits import LISTS
+from ..study.edits import LISTS, describe
 from ..study.fields import Field, doubt_in_words, read_number, value_at, with_entry
 from ..study.paths import Named, is_toml, named_files
-from .controls import DOSING, Answer, advice, by_key, distinct, reading_fields, study_type_field
+from .controls import (
+    DOSING,
+    Answer,
+    about_a_control,
+    advice,
+    by_key,
+    distinct,
+    reading_fields,
+    study_type_field,
+)
 from .links import Link, doubt_anchor, links_of_remedies
 from .opened import Opened
 
@@ -79,8 +88,12 @@ def remedies(opened: Opened, error: BioeqError) -> Remedies:
     if isinstance(error, RulesetError) or error.code == "missing-metric":
         keys.append("ruleset")
     links = links_of_remedies([*keys, table.partition(".")[0]], opened)
+    message = advised.message
+    if entries and isinstance(entry := value_at(opened.keys, entries[0]), dict):
+        about = f"{LISTS[table].capitalize()} {describe(entry, in_hours=opened.is_of_blood_levels)}"
+        message = f"{about}: {about_a_control(error, opened)}"
     return Remedies(
-        message=with_titles(advised.message, is_about_rules=isinstance(error, RulesetError)),
+        message=with_titles(message, is_about_rules=isinstance(error, RulesetError)),
         rows=rows,
         fields=[] if pairs else distinct([*advised.fields, *_further_fields(error, opened)]),
         answers=advised.answers,
@@ -193,10 +206,21 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
         "uses": _uses(opened),
         "roles": opened.kind.role_names,
         "study_type": study_type_field(),
-        "left_out": as_list(value_at(opened.keys, LEFT_OUT)),
+        "left_out": _left_out(opened),
         "chosen": {str(h): role for role, h in chosen.items()} if isinstance(chosen, dict) else {},
         "reading": reading_fields(opened),
     }
+
+
+def _left_out(opened: Opened) -> dict[str, str]:
+    """Return each doubt whose rows are left out, with the last reason that the history has."""
+    reasons = dict.fromkeys(as_list(value_at(opened.keys, LEFT_OUT)), "")
+    with suppress(BioeqError):  # The History screen says what is wrong with its file.
+        for change in opened.workspace.history() if reasons else ():
+            old, new = (value_at(change.keys, [".".join(LEFT_OUT), k]) for k in ("old", "new"))
+            came = (name for name in reasons if name in as_list(new) and name not in as_list(old))
+            reasons |= dict.fromkeys(came, change.why) if change.why else {}
+    return reasons
 
 
 def rows(opened: Opened, query: Mapping[str, str]) -> dict[str, Any]:

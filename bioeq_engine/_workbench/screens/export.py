@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import bioeq_engine as be
 
 from ..errors import RefusedError
-from ..inspection.results import agency_tables, for_page
-from .controls import fixed_fields
+from ..inspection.results import agency_tables, for_page, review_page
+from .controls import advice, fixed_fields
+from .labels import blanks_in_words
 from .links import linked_findings
 from .opened import Opened
 
@@ -73,23 +74,31 @@ def _report(suffix: str, opened: Opened) -> Download:
 
 
 @contextmanager
-def _submitted(opened: Opened) -> Iterator[Path]:
+def _submitted(opened: Opened) -> Iterator[be.Submission]:
     with tempfile.TemporaryDirectory(dir=opened.library.scratch) as folder:
-        yield be.submit(_judged(opened), Path(folder, "submission")).folder
+        yield be.submit(_judged(opened), Path(folder, "submission"))
 
 
 def _submission(opened: Opened) -> Download:
-    with _submitted(opened) as folder:
+    with _submitted(opened) as submission:
+        folder = submission.folder
         return Download("submission.zip", _zipped(folder.parent, folder.rglob("*")))
 
 
-PREVIEWS = {"review": "review-sheet.html", "report": "report.html"}
+def _report_preview(opened: Opened) -> bytes:
+    with _submitted(opened) as submission:
+        return (submission.folder / "report.html").read_bytes()
 
 
-def preview(kind: str, opened: Opened) -> bytes:
-    """Return a document of the submission, as it would be written now."""
-    with _submitted(opened) as folder:
-        return (folder / PREVIEWS[kind]).read_bytes()
+def _review_preview(opened: Opened) -> bytes:
+    """Return the review sheet, with the page's controls in place of the study file's keys."""
+    with _submitted(opened) as submission:
+        blanks = list(blanks_in_words(submission.missing))
+        return review_page(submission, blanks, lambda text: advice(text, opened).message)
+
+
+# The documents of the submission, as they would be written now.
+PREVIEWS = {"review": _review_preview, "report": _report_preview}
 
 
 def _json(opened: Opened) -> Download:

@@ -11,7 +11,8 @@ from bioeq_engine.plugin import Doubt, Finding, MetricResult
 from ..._analysis.view.findings import findings_table
 from ..inspection.results import first_period
 from ..study.fields import doubt_in_words
-from .controls import CONTROLS, advice
+from .controls import advice
+from .labels import CONTROLS
 from .opened import Opened
 
 _MOST_PROFILES = 8
@@ -82,10 +83,11 @@ def _profiles(finding: Finding, opened: Opened) -> Iterator[Link]:
         return
     named = finding.figures.get("profiles")
     named = named if isinstance(named, list) else []  # Elsewhere it is their number.
-    named = named or [{"subject": e.subject, "period": e.period} for e in finding.excludes]
+    seen_in = finding.figures.get("period")
     named = named or [
-        {"subject": e, "period": finding.figures.get("period")} for e in finding.subjects
+        {"subject": e.subject, "period": e.period or seen_in} for e in finding.excludes
     ]
+    named = named or [{"subject": each, "period": seen_in} for each in finding.subjects]
     analyte = finding.scope.partition(",")[0]
     for each in named[:_MOST_PROFILES]:
         keys = {

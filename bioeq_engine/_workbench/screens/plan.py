@@ -12,8 +12,9 @@ from starlette.datastructures import QueryParams
 import bioeq_engine as be
 
 from ..inspection.planning import Observed, design_of, observed_in, scheme_titles
-from ..inspection.rulesets import NOT_CURRENT
+from ..inspection.rulesets import NOT_CURRENT, first_that_fits, offered_rulesets
 from ..inspection.settings import example_files, scheme_table
+from ..inspection.study_types import PK
 from ..study.fields import keys_of
 from ..study.remembering import last_plan
 from .opened import Opened
@@ -34,7 +35,8 @@ class Start(NamedTuple):
 def screen(opened: Opened, query: QueryParams) -> dict[str, Any]:
     offered = offered_rules(opened)
     of_study = _of_study(opened, offered)
-    usual = _first_values() | of_study
+    usual = _first_values()
+    usual |= {"ruleset": _fitting_rules(opened, offered, usual["ruleset"])} | of_study
     starts = list(_starts(opened, of_study))
     starts.sort(
         key=lambda e: (_size(opened, usual | e.values), float(e.values["cv"])), reverse=True
@@ -63,6 +65,17 @@ def _first_values() -> dict[str, str]:
     chosen = {"ruleset": example["ruleset"], "design": "2x2", "metric": "Cmax", "scheme": ONE_STAGE}
     numbers = {name: str(own["first"]) for name, own in WORDS["sliders"].items()}
     return dict.fromkeys(LABELS, "") | _PUBLISHED | chosen | numbers
+
+
+def _fitting_rules(opened: Opened, offered: Mapping[str, be.Ruleset], usual: str) -> str:
+    """Return rules for a study that has none yet: its agency's if they fit its design, or any."""
+    if not (opened.exists and opened.is_of_blood_levels and opened.is_readable):
+        return usual
+    notes = opened.workspace.notes()
+    own = offered_rulesets(PK, str(notes.get("agency", "")), str(notes.get("drug", "")))
+    current = [each for each in offered.values() if each.status not in NOT_CURRENT]
+    candidates = {each.id: each for each in (*own, offered[usual], *current)}
+    return first_that_fits(candidates, opened.study) or usual
 
 
 def _of_study(opened: Opened, offered: Mapping[str, be.Ruleset]) -> dict[str, str]:

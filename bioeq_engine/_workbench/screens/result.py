@@ -10,10 +10,12 @@ from ..._analysis.view.tables import details, results_by_row
 from ..._base.render.blocks import Table
 from ..charts.forest import forest
 from ..inspection.results import for_page, overview_and_details, own_sections, result_tables
+from ..inspection.rulesets import with_cells
 from ..inspection.settings import read_as_if
 from ..study.binding import LEFT_OUT, as_list
 from ..study.fields import keys_of, value_at, with_entry, with_value
 from .controls import advice
+from .labels import with_page_labels
 from .links import linked_findings
 from .opened import Opened
 
@@ -46,7 +48,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
 
 def regulators(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     overview, more, caution = overview_and_details(be.compare(opened.study))
-    return {"overview": overview, "details": more, "caution": caution}
+    return {"overview": overview, "details": with_cells(more, with_page_labels), "caution": caution}
 
 
 def _left_out(opened: Opened) -> list[str]:

@@ -15,12 +15,12 @@ from ..inspection.rulesets import (
     offered_rulesets,
     rules_in_words,
     rulesets_of,
+    with_cells,
     with_titles,
 )
 from ..inspection.settings import FORMAT, facts_of, scheme_defaults, scheme_table
 from ..study.fields import Field, Kind, in_words
 from .controls import (
-    CONTROLS,
     DOSING,
     adjuster_field,
     analytes_field,
@@ -29,6 +29,7 @@ from .controls import (
     study_type_field,
 )
 from .declared import about_settings, default_in_words, settings_groups
+from .labels import CONTROLS, with_page_labels
 from .opened import Opened
 
 
@@ -47,16 +48,15 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     except be.BioeqError as error:
         fault = error.message
     labels = opened.tables.values_of("treatment")
+    study = opened.study if opened.is_readable else None
     cautions = [words for _, words in record_of(chosen).cautions()] if chosen else []
     return {
         "study_type": study_type_field(),
         **_choice(opened, chosen),
         "chosen": chosen,
         "fault": fault,
-        "cautions": [with_titles(each, is_about_rules=True) for each in cautions],
-        "document": rules_in_words(chosen, opened.study if opened.is_readable else None)
-        if chosen
-        else [],
+        "cautions": [with_page_labels(with_titles(each, is_about_rules=True)) for each in cautions],
+        "document": with_cells(rules_in_words(chosen, study), with_page_labels) if chosen else [],
         "facts": list(map(_fact_field, facts_of(chosen))) if chosen else [],
         "settings": settings_groups(opened),
         "about_settings": about_settings(opened),
@@ -84,7 +84,7 @@ def _choice(opened: Opened, chosen: be.Ruleset | None) -> dict[str, Any]:
 
     def offer(ruleset: be.Ruleset) -> Offer:
         name = opened.keys["ruleset"] if chosen and ruleset.id == chosen.id else ruleset.id
-        return Offer(name, ruleset.title, about_fit(ruleset, study))
+        return Offer(name, ruleset.title, with_page_labels(about_fit(ruleset, study)))
 
     titles = dict(_own_rulesets(opened)) | {each.id: each.title for each in installed}
     drugs = {each.drug for each in installed}

@@ -1,4 +1,7 @@
-"""The tables that NCA and Plan offer as files. Each is what its command writes."""
+"""The tables that NCA and Plan offer as files. Each is what its command writes.
+
+The NCA's table also marks the ruleset's exclusions, as the screen does.
+"""
 
 import tempfile
 from collections.abc import Callable
@@ -9,6 +12,8 @@ from starlette.datastructures import QueryParams
 
 import bioeq_engine as be
 
+from ..inspection.metrics import with_rules_exclusions
+from ..inspection.standing import standing_of
 from .concentrations import study_of
 from .export import Download
 from .opened import Opened
@@ -22,7 +27,8 @@ def _saved(name: str, save: Callable[[Path], None], opened: Opened) -> Download:
 
 
 def _metrics(name: str, opened: Opened, _: QueryParams) -> Download:
-    return _saved(name, be.nca(study_of(opened)).save, opened)
+    study = study_of(opened)
+    return _saved(name, with_rules_exclusions(be.nca(study), standing_of(study)).save, opened)
 
 
 def _list(name: str, opened: Opened, query: QueryParams) -> Download:

@@ -70,7 +70,8 @@ function valuesOf(form, button) {
       words.push(inWords(own));
     }
   }
-  if (words.length) values.set("words", words.join("; "));
+  const about = form.closest("[data-about]")?.dataset.about;
+  if (words.length) values.set("words", (about ? `${about}. ` : "") + words.join("; "));
   return values;
 }
 

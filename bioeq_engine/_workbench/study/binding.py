@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ..inspection.tables import MOST_FILE_BYTES
 from .fields import Keys, value_at, with_value
 
-LEFT_OUT: Keys = ("reading", "leave_out")
+LEFT_OUT = ("reading", "leave_out")
 _BOUND: tuple[Keys, ...] = (
     *([key] for key in ("exclusions", "lambda_z_ranges", "accepted", "dropouts", "deviations")),
     LEFT_OUT,

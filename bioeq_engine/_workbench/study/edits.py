@@ -30,6 +30,7 @@ LISTS = {
     "accepted": "the answer to the doubt",
     "comparisons": "the comparison",
     "dropouts": "the dropout of",
+    "deviations": "the deviation of",
 }
 
 _NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
@@ -178,6 +179,17 @@ def _dropout(text: str, form: Form) -> TextEdit:
     )
 
 
+def _deviation(text: str, form: Form) -> TextEdit:
+    entry = form.entry("subject", "period", "description")
+    words = f"Recorded a deviation of {describe(entry)}: {entry.get('description')}"
+    return TextEdit(with_entry(text, "deviations", entry), words, tried=True)
+
+
+def _no_deviations(text: str, _: Form) -> TextEdit:
+    words = "Declared that nobody deviated from the protocol"
+    return TextEdit(with_value(text, ["deviations"], []), words, overwrites=True)
+
+
 def _remove(text: str, form: Form) -> TextEdit:
     keys: Keys = [form["table"], int(form["index"])]
     if form["table"] not in LISTS or not isinstance(entry := value_at(keys_of(text), keys), dict):
@@ -289,6 +301,8 @@ _ON_TEXT: dict[str, Callable[[str, Form], TextEdit]] = {
     "range": _range,
     "compare": _compare,
     "dropout": _dropout,
+    "deviation": _deviation,
+    "no-deviations": _no_deviations,
     "remove": _remove,
     "take-back": _take_back,
     "study-type": _study_type,

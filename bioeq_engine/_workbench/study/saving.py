@@ -9,6 +9,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from bioeq_engine import BioeqError
 
 from ..._base.files import write_whole
@@ -23,7 +25,7 @@ OWNER_ONLY = 0o600
 def write_private(path: Path, content: bytes) -> None:
     """Write a file whole. A new one is readable only by its owner."""
     is_new = not path.exists()
-    write_whole(path, content)
+    write_whole(path, content, durable=True)
     if is_new:
         with suppress(OSError):  # Some network drives refuse every chmod.
             path.chmod(OWNER_ONLY)
@@ -61,8 +63,8 @@ def commit(
     waiting = _waiting(study_file)
     try:
         _start_like(waiting, path if path.exists() else study_file)
-        write_whole(waiting, lines)
-        write_whole(study_file, new)
+        write_whole(waiting, lines, durable=True)
+        write_whole(study_file, new, durable=True)
     finally:
         recover(study_file)
 
@@ -96,16 +98,21 @@ def _keys(content: bytes) -> dict[str, Any]:
 def _differences(
     old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = ""
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield each dotted key that differs. Of a list, only the items that went and came."""
+    """Yield each dotted key that differs, with its values or with the entries that changed."""
     for key in {**old, **new}:
-        before, after = old.get(key), new.get(key)
+        before, after, name = old.get(key), new.get(key), prefix + tomlkit.key(key).as_string()
         if before == after:
             continue
         if all(isinstance(each, dict | None) for each in (before, after)):
-            yield from _differences(before or {}, after or {}, f"{prefix}{key}.")
-        elif all(isinstance(each, list | None) for each in (before, after)):
-            went = [each for each in before or () if each not in (after or ())]
-            came = [each for each in after or () if each not in (before or ())]
-            yield prefix + key, {"old": went, "new": came}
+            yield from _differences(before or {}, after or {}, f"{name}.")
+        elif (before or after) and _has_entries(before) and _has_entries(after):
+            removed = [each for each in before or () if each not in (after or ())]
+            added = [each for each in after or () if each not in (before or ())]
+            yield name, {"removed": removed, "added": added}
         else:
-            yield prefix + key, {"old": before, "new": after}
+            yield name, {"old": before, "new": after}
+
+
+def _has_entries(value: object) -> bool:
+    """Say whether a value is a list of tables, as `exclusions` is, or is absent."""
+    return value is None or (isinstance(value, list) and all(isinstance(e, dict) for e in value))
