@@ -70,13 +70,17 @@ def test_deviations_are_recorded_or_declared_absent(start, study):
     assert "deviations" not in client.workspace.text()
 
 
-def test_rows_that_are_left_out_show_their_reason(start):
+def test_a_doubt_holds_back_the_previews_and_its_answer_shows_its_reason(start):
     client = start(ROOT / "tests" / "reading" / "saved" / "hidden-rows.xlsx")
+    client.edit("set", **{'["text", "ruleset"]': "ema-2010"})
+    closed = re.compile(r'data-preview="\w+" disabled')
+    assert len(closed.findall(client.html("export"))) == 2
     settings = '{"reading": {"leave_out": ["hidden-rows"]}}'
     client.edit("settle", settings=settings, reason="A training subject")
     client.edit("undo")
     client.edit("redo")
     assert "left out: A training subject" in client.text("data")
+    assert not closed.search(client.html("export"))
 
 
 def test_an_exclusion_by_the_rules_links_to_its_period_and_is_in_the_download(start, study):

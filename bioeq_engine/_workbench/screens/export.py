@@ -52,6 +52,8 @@ def _review(opened: Opened, analysis: be.Analysis) -> dict[str, Any]:
     findings = [each for each in record.findings if each.severity != "note"]
     return {
         "verdict": analysis.verdict,
+        # The documents then give the verdict of each answer, which could sway the choice.
+        "awaits_answer": any(f.severity == "block" and "doubt" in f.figures for f in findings),
         "sentence": record.verdict_in_words().removeprefix("Verdict: "),
         "findings": linked_findings(opened, findings, record.results),
         "tables": agency_tables(record, opened.workspace.file().parent),
