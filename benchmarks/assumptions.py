@@ -78,5 +78,5 @@ def measure(count: int, seed: int) -> Iterator[Line]:
 
 
 if __name__ == "__main__":
-    studies, seed = [*map(int, sys.argv[1:]), *(600, 11)[len(sys.argv) - 1 :]]
+    studies, seed = [*map(int, sys.argv[1:]), *(500, 11)[len(sys.argv) - 1 :]]
     report(list(measure(studies, seed)))
