@@ -133,7 +133,7 @@ class Submission(Readable):
             *([("Layout", f"{form['id']}: {form['title']}")] if form else []),
         ]
         minor = {each["study_file"] for each in manifest["data_sets"]}
-        minor |= {name for name in manifest["files"] if name.startswith("m5/")}
+        minor |= {name for name in manifest["files"] if name.startswith("m5/")}  # Named below.
         files = [(name, e["about"]) for name, e in manifest["files"].items() if name not in minor]
         files.append((MANIFEST, "The checksums, for `bioeq verify`"))
         document: Document = [Table(opening), Heading("Files"), Table(files)]
@@ -141,6 +141,11 @@ class Submission(Readable):
             if sentences:
                 document += [Heading(title), Table([("-", abridged(each)) for each in sentences])]
         return [*document, Paragraph(self._verdict_sentence)]
+
+
+def review_of(submission: Submission) -> tuple[str, Points]:
+    """Return the verdict in words and the review sheet's points, for the engine's own use."""
+    return submission._verdict_sentence, submission._review  # noqa: SLF001
 
 
 def about_files(manifest: Mapping[str, Any], about_checks: Sequence[str]) -> Points:
@@ -172,7 +177,9 @@ def _about_data_sets(entries: Sequence[Mapping[str, Any]]) -> list[str]:
 def _about_cdisc(summary: Mapping[str, Any]) -> list[str]:
     outcomes = {True: "is met", False: "is NOT MET", None: "is yours to meet"}
     rules = (
-        " ".join([f"{each['rule']} {outcomes[each['met']]}: {each['asks']}", *each["to_do"]])
+        " ".join(
+            [f"{each['rule']} {outcomes[each['met']]}. The rule: {each['asks']}", *each["to_do"]]
+        )
         for each in summary["gateway"]
     )
     written = f"{summary['folder']} has {listing(summary['data_sets'], 40)}, with define.xml."
