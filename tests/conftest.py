@@ -88,3 +88,25 @@ def browser():
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def system_fonts(monkeypatch):
+    """Start without fonts of the system. A call installs one, which has the letter U+2314."""
+    import matplotlib
+
+    from bioeq_engine._documents.report.writers import pdf_fonts, pdf_text
+
+    def install(*files):
+        monkeypatch.setattr(pdf_fonts, "_system_files", lambda: files)
+        for each in (
+            pdf_fonts._system_font,
+            pdf_fonts.font_of,
+            pdf_text.width,
+            pdf_text._letter_width,
+        ):
+            each.cache_clear()
+
+    install()
+    yield lambda: install(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSansMono.ttf"))
+    install()

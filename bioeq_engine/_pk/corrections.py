@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._base.errors import StudyError
-from .._base.problems import offering
+from .._base.problems import advice, offering
 from .._base.wording import listing, quoted
 from .._rules.model.dataset import TypedColumn
 from .._rules.model.finding import Doubt, Finding, Severity
@@ -169,10 +169,12 @@ def undeclared_corrections(study: StudyRecord, tests: Sequence[str]) -> Iterator
                 yield Doubt(
                     f"{kind.quantity}-differs",
                     f"By the column {quoted(column.header)}, the {kind.quantity} differs between "
-                    f"the products: {_by_treatment(study, amounts, kind)}. Say whether the "
-                    "protocol corrects for that, with "
-                    + offering(kind.key, f"`{kind.key}` = true or false")
-                    + ".",
+                    f"the products: {_by_treatment(study, amounts, kind)}."
+                    + advice(
+                        " Say whether the protocol corrects for that, with "
+                        + offering(kind.key, f"`{kind.key}` = true or false")
+                        + "."
+                    ),
                     f"with {kind.words}",
                     {kind.key: True},
                 ).finding()
@@ -187,8 +189,8 @@ def _stated_differences(study: StudyRecord, kind: _Kind, tests: Sequence[str]) -
             f"{kind.quantity}-not-corrected",
             kind.severity_if_unused,
             f"The {kind.quantity} differs between the products ({stated}), "
-            f"and the results are without {kind.words}. Set `{kind.key}` to true or false, as the "
-            "protocol has it.",
+            f"and the results are without {kind.words}."
+            + advice(f" Set `{kind.key}` to true or false, as the protocol has it."),
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
-from .._base.problems import column_option, option
+from .._base.problems import advice, column_option, option
 from .._base.wording import listing
 from .._rules.model.finding import Doubt, Finding
 from .._rules.model.metrics import STANDS_IN_FOR
@@ -46,7 +46,9 @@ class KindOfStudy:
             if replaced := self._replaced(name, named):
                 message = f"{self.words}, it stands in for {replaced.name}."
                 if not (study.has_values(name) or "concentration" in study.log.found.roles):
-                    message += f" If a column holds {name}, give " + column_option(name) + "."
+                    message += advice(
+                        f" If a column holds {name}, give " + column_option(name) + "."
+                    )
                 yield Finding("stand-in", "note", message, metric=name)
 
     def _replaced(self, name: str, named: Sequence[Metric]) -> Metric | None:

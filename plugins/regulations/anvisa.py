@@ -14,6 +14,7 @@ from bioeq_engine.plugin import (
     Fragment,
     Screening,
     StudyCheck,
+    advice,
     hookimpl,
     name_subjects,
 )
@@ -172,16 +173,15 @@ class PartialAreas(StudyCheck):
         )
         if splits := sorted(map(float, ends & starts)):
             for split in splits:
-                message = (
-                    f"The areas are split at {split:g} h. Check that this is the split which the "
-                    f"protocol gives: half of a dosing interval of {2 * split:g} h, unless the "
-                    "label has several intervals."
+                message = f"The areas are split at {split:g} h." + advice(
+                    " Check that this is the split which the protocol gives: half of a dosing "
+                    f"interval of {2 * split:g} h, unless the label has several intervals."
                 )
                 yield Finding(self.name, "note", message, figures={"split": split})
         elif ends and starts:
             message = (
                 f"The early area ends at {min(ends)} h, and the late one starts at {min(starts)} "
-                "h. Give two areas that meet, such as AUC0-12 and AUC12-t."
+                "h." + advice(" Give two areas that meet, such as AUC0-12 and AUC12-t.")
             )
             yield Finding(self.name, "block", message)
 

@@ -20,6 +20,7 @@ from bioeq_engine.plugin import (
     Planning,
     Sampling,
     Variance,
+    advice,
 )
 
 from ..methods.estimators.crossover_options import Blocking, Scope, fixed_model
@@ -263,7 +264,9 @@ def _several_maxima(fit: RemlFit) -> Iterator[Finding]:
     if fit.has_rival[0]:
         message = (
             "The likelihood has several maxima, and the highest one found was taken. Software that "
-            "stops at another gives other figures: compare -2 REML, of which the lowest is right."
+            "stops at another gives other figures"
+            + advice(": compare -2 REML, of which the lowest is right")
+            + "."
         )
         yield Finding("several-maxima", "note", message)
 

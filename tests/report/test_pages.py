@@ -15,6 +15,7 @@ import bioeq_engine as be
 from bioeq_engine._documents.report.api import report_bytes
 from bioeq_engine._documents.report.blocks import Report, TableOfContents, numbered
 from bioeq_engine._documents.report.writers.columns import fitted
+from bioeq_engine._documents.report.writers.pdf_fonts import as_drawn
 from bioeq_engine.plugin import Paragraph, Plot, Section, Table
 
 from support import ROOT, SIMULATED
@@ -28,7 +29,7 @@ BLOCKS = [
     Section("Listing"),
     Table([(f"row{n}", "12.5") for n in range(120)], ("Name", "Value"), caption="Long"),
     Section(MARKUP, 2),
-    Table([("Vi\u1ec7t \u0416 \u4e2d", "word " * 3000), (MARKUP, "x" * 300)]),
+    Table([("Vi\u1ec7t \u0416", "word " * 3000), (MARKUP, "x" * 300)]),
 ]
 REPORT = Report("Report", MARKUP, "Today", list(numbered(BLOCKS)), paper="letter")
 
@@ -68,7 +69,33 @@ def test_no_text_is_lost_or_read_as_markup(pdf):
     assert re.findall(r"row\d+", text) == [f"row{n}" for n in range(120)]
     assert text.count("Name Value") == text.count("Table 1, continued") + 1 > 1
     assert text.count("word") == 3000
-    assert "Vi\u1ec7t\u0416[U+4E2D]" in text.replace(" ", "")
+    assert "Vi\u1ec7t\u0416" in text.replace(" ", "")
+
+
+def pdf_of(*blocks):
+    report = Report("Report", "Study", "Today", list(numbered(blocks)))
+    return PdfReader(io.BytesIO(report_bytes(report, ".pdf", NOW)))
+
+
+def test_a_letter_is_taken_from_a_font_of_the_system_or_else_explained(system_fonts):
+    letter = "\u2314"  # A sector, which the fonts of our text lack.
+    assert letter not in (text := pdf_of(Paragraph(letter)).pages[0].extract_text())
+    assert "[U+2314]" in text
+    assert "Unicode number" in text
+    system_fonts()
+    assert letter in (text := pdf_of(Paragraph(letter)).pages[0].extract_text())
+    assert "Unicode number" not in text
+
+
+def test_hebrew_and_arabic_run_from_the_right_and_keep_their_figures():
+    # By Unicode's bidirectional algorithm, and its table of Arabic presentation forms.
+    assert as_drawn("Site \u05d0\u05d1 12 \u05d2.") == "Site \u05d2 12 \u05d1\u05d0."
+    assert as_drawn("\u0628\u0628\u0628") == "\ufe90\ufe92\ufe91"
+    words = "\u05d0\u05d1 " * 3000
+    pages = pdf_of(
+        TableOfContents(), Section("\u05d2"), Paragraph(words), Table([(words[:9],)])
+    ).pages
+    assert "".join(page.extract_text() for page in pages).count("\u05d0") == 3003
 
 
 def test_word_has_the_paper_legible_tables_and_fields_for_page_numbers():

@@ -4,6 +4,8 @@ import re
 
 import attrs
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import bioeq_engine as be
 from bioeq_engine._base.facade import record_of
@@ -23,6 +25,7 @@ JARGON = re.compile(
     r"--[a-z]|`|\[\[|\b[a-z]+_[a-z]+\b|ruleset|study file|\bour\b|\((primary|secondary|unverified)"
     r"|, unverified\)|\b(ema|fda|ich|anvisa|canada|nom)-\w|\d\.0000%|\de-0\d"
 )
+CLAUSES = ("Check it", "Use dose {}", "see 'x'", "set `key` for {} h", "It is {}", "If so, add {}")
 
 
 def both_documents(analysis):
@@ -36,9 +39,15 @@ def both_documents(analysis):
     ("message", "facts"),
     [
         ("The dose differs. Set `dose_rule` to true.", "The dose differs."),
+        ("Check the rows; two vials broke.", "Two vials broke."),
+        ("It is low. The vials should have been frozen.", None),
+        ("It is late. Check subject 4, whose dose came 2 h late.", None),
+        ("It is late. Exclude it, because the vial thawed.", None),
+        ("It is odd. Record keeping stopped in May.", None),
+        ("It is odd. When the freezer failed, repeat assays began.", None),
+        ("It is odd. `tide_ok` was false.", "It is odd. tide_ok was false."),
         ("Two rows agree; check the source, or use --drop.", "Two rows agree."),
         ("It is late. If that was planned, add it. It stays in.", "It is late. It stays in."),
-        ("It is low. The protocol should say why.", "It is low."),
         ("No dose is known. Give " + option("dose", 5) + ".", "No dose is known."),
         (
             "It has 24 h, but " + option("tau") + " is not set.",
@@ -81,6 +90,13 @@ def test_the_agencys_copy_has_the_facts_and_no_jargon(study, ruleset, kept, move
         assert finding.severity == "note" or finding.message in review
 
 
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.sampled_from(CLAUSES), st.sampled_from([". ", "; ", ": ", ", so "]))))
+def test_no_figure_or_quotation_is_ever_left_out_unless_marked(clauses):
+    message = "".join(words.format(at) + joint for at, (words, joint) in enumerate(clauses))
+    assert re.findall(r"\d+|'x'", facts_in(message)) == re.findall(r"\d+|'x'", message)
+
+
 def test_a_plugins_plain_findings_need_no_marks(plan):
     @attrs.frozen
     class Tide(StudyCheck):
@@ -103,6 +119,21 @@ def test_a_plugins_plain_findings_need_no_marks(plan):
     assert JARGON.findall(copy) == []
     assert "tide_ok" in review
     assert "Remove these rows." in review
+
+
+def test_analytes_that_are_all_analysed_are_not_called_left_out(tmp_path):
+    data = (KINDS / "two-analytes.csv").as_posix()
+    for analytes, is_told in ((["alpha", "beta"], False), (["alpha"], True)):
+        (path := tmp_path / "study.toml").write_text(
+            f'format = 1\ndata = "{data}"\nanalytes = {analytes}'
+        )
+        assert ("rows of BETA" in both_documents(be.analyze(path, "ema-2010"))[0]) == is_told
+
+
+def test_a_programme_states_its_method_and_each_pair_once():
+    copy, _ = both_documents(be.analyze(TYPES / "ema-qa-dissolution/study.toml"))
+    assert copy.count("The index was estimated") == 1
+    assert not re.search(r"(T against R).*\[\1]", copy)
 
 
 def test_a_whole_report_has_its_facts_or_their_blanks(tmp_path, concentrations):

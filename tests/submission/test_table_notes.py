@@ -3,6 +3,7 @@
 import pytest
 
 import bioeq_engine as be
+from bioeq_engine._analysis.view.cells import figure, fixed
 
 from support import EXAMPLES, exact_study, random_study
 
@@ -31,6 +32,26 @@ def test_dropouts_and_deviations_are_checked_against_the_data(submit, key, text)
 
 def test_a_study_without_a_verdict_says_so_above_its_tables(submit):
     assert "Not evaluable. These figures support no conclusion" in submit(random_study(n=4)).text()
+
+
+def test_a_table_of_results_repeats_that_there_is_no_verdict(submit):
+    assert submit(random_study(n=4)).text().count("support no conclusion") == 2
+
+
+def test_a_table_names_the_excluded_and_the_subjects_of_swr(submit):
+    data = exact_study(swr=0.4, swt=0.4)
+    first, second = data["subject"].unique()[:2]
+    lost = data[(data["subject"] == first) & (data["treatment"] == "T")].index[0]
+    excluded = [{"subject": str(second), "reason": "Vomited"}]
+    text = submit(data.drop(lost), "fda-2026-hvd", exclusions=excluded).text()
+    n = data["subject"].nunique()
+    assert f"Subjects in the analysis: {n - 2}." in text
+    assert f"within-subject variability: {n - 1}." in text
+    assert f"reasons in the statistical report: subject {second}." in text
+
+
+def test_a_tie_is_rounded_up_as_by_hand():
+    assert (fixed(0.995, 2), fixed(-0.125, 2), figure(186.35)) == ("1.00", "-0.13", "186.4")
 
 
 def test_a_layout_from_recall_says_so(submit):

@@ -121,3 +121,25 @@ def test_a_folder_of_the_last_release_has_its_intervals_checked(tmp_path, no_rep
         "interval of AUCt from data/2/adpp.xpt",
         "interval of Cmax from data/2/adpp.xpt",
     }
+
+
+def test_what_the_manifest_says_is_compared_too(submit):
+    folder = submit(EXAMPLES / "simulated-dissolution.csv", "ema-2010-dissolution").path
+    assert "review-sheet.html is for the sponsor" in " ".join(be.verify(folder).notes)
+    rewrite_manifest(folder, status="final", missing=[])
+    assert differences(folder) == {"the manifest's status", "the manifest's missing"}
+    (folder / "report.pdf").unlink()
+    rewrite_manifest(folder, environment={"bioeq-engine": "0.0.1"})
+    assert "the file report.pdf" in differences(folder)
+
+
+@pytest.mark.slow
+def test_a_machine_with_other_fonts_still_verifies(study_file, system_fonts):
+    data = EXAMPLES / "simulated-dissolution.csv"
+    path = study_file(data, ruleset="ema-2010-dissolution", sponsor="\u2314")
+    submission = be.submit(path, path.parent / "out")
+    assert "No font of this computer" in str(submission)
+    system_fonts()
+    outcome = be.verify(submission.folder)
+    assert outcome.agrees
+    assert outcome.to_dict()["files"]["in_part"] == ["report.pdf"]

@@ -236,8 +236,8 @@ def carry_over(assessment: Assessment) -> Iterator[Finding]:
             "note",
             f"Values in the period after {comparison.test} are {percent(ratio)} of those after "
             f"{comparison.reference} (p {'< 0.0001' if p < 0.0001 else f'= {p:.4f}'}). That "
-            "suggests carry-over, which this model leaves out. Check the washout; the research "
-            "ruleset carry-over adjusts for it.",
+            "suggests carry-over, which this model leaves out."
+            + advice(" Check the washout; the research ruleset carry-over adjusts for it."),
             metric=comparison.metric,
             test=comparison.test,
             figures={"ratio": ratio, "p": p},

@@ -103,14 +103,10 @@ def _about_conditions(assessment: Assessment, facts: Mapping[str, bool]) -> Iter
             )
             yield Finding("fact-decides", "note", message, figures=figures)
         else:
+            how = f"Say which in the study file, as in facts = {{ {name} = true }}"
             message = (
                 f"The study does not say whether {name} is true, so it was taken as false. If it "
-                f"is true, the result is: {words}. "
-                + offering(
-                    f"facts.{name}",
-                    f"Say which in the study file, as in facts = {{ {name} = true }}",
-                )
-                + "."
+                f"is true, the result is: {words}. " + advice(offering(f"facts.{name}", how) + ".")
             )
             yield Finding("fact-not-declared", "warning", message, figures=figures)
 

@@ -6,6 +6,7 @@ from typing import TypeAlias, TypeVar
 import attrs
 import numpy as np
 
+from ..._base.problems import advice
 from ..._base.strict import Label
 from ..._base.wording import listing
 from ..._rules.judging.assessment import Assessment
@@ -38,8 +39,8 @@ def interpretations(analysis: PartAnalysis, run_under: RunUnder) -> Iterator[Fin
         opening = (
             "Another reading of the rule gives the same verdict."
             if rerun.agrees
-            else "The verdict depends on how the rule is read. The protocol should say which "
-            "way applies."
+            else "The verdict depends on how the rule is read."
+            + advice(" The protocol should say which way applies.")
         )
         yield Finding(
             OTHER_INTERPRETATION,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from ..._base.problems import offering
+from ..._base.problems import advice, offering
 from ..._base.wording import counted
 from ..._rules.judging.assessment import Assessment, assess
 from ..._rules.judging.checks import StudyCheck
@@ -30,7 +30,7 @@ from ..view.sizes import cohorts, study_decision
 from .findings import Risk, largest_risk
 
 _AGAINST = "stage-2-against-decision"
-_OUR_CHOICE = "That is this engine's choice; the protocol should say so."
+_OUR_CHOICE = "That is this engine's choice" + advice("; the protocol should say so") + "."
 
 
 def assess_in_stages(
@@ -202,7 +202,7 @@ def _about_metric(
     elif result.interim and result.final and result.final.ci:
         yield from _about_size(plugins, assessment, stages, result.interim.n2, result.final.n2)
     elif result.verdict == "pass" and result.required and _awaits_stage_2(results):
-        message = f"It has passed, and will not be judged again after stage 2. {_OUR_CHOICE}"
+        message = "It has passed, and will not be judged again after stage 2. " + _OUR_CHOICE
         yield Finding("passed-at-stage-1", "note", message)
 
 
@@ -224,7 +224,7 @@ def _other_interpretation(interim: InterimResult, final: FinalResult) -> Finding
         other = f"no result, because {final.reason}"
     severity: Severity = "note" if final.verdict == interim.decision else "warning"
     if interim.decision == "pass":
-        code, ended = "passed-at-stage-1", f"It passed at stage 1, and stays passed. {_OUR_CHOICE}"
+        code, ended = "passed-at-stage-1", "It passed at stage 1, and stays passed. " + _OUR_CHOICE
     else:
         code, ended = "failed-at-stage-1", "It failed at stage 1, and stays failed."
     figures = {"verdict": final.verdict, "gmr": final.gmr, "ci": final.ci, "alpha": final.alpha}

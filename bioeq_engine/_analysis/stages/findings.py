@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.errors import BioeqError
 from ..._base.facade import cached_on_owner
+from ..._base.problems import advice
 from ..._base.wording import quoted
 from ..._rules.judging.assessment import Assessment, sequence_counts
 from ..._rules.judging.stages import PlannedStages
@@ -144,10 +145,8 @@ def about_absent_stages(study: StudyRecord) -> Iterator[Finding]:
     """Warn that all subjects count as stage 1, and doubt each column that may hold the stage."""
     if "stage" in study.factors:
         return
-    message = (
-        "The data have no stage column, so all subjects are taken as stage 1. If some belong "
-        "to stage 2, add a column Stage with 1 and 2."
-    )
+    message = "The data have no stage column, so all subjects are taken as stage 1."
+    message += advice(" If some belong to stage 2, add a column Stage with 1 and 2.")
     yield Finding("stage-assumed", "warning", message)
     found = study.samples.source if study.samples else study.columns
     role_of = {column: role for role, columns in found.roles.items() for column in columns}

@@ -12,6 +12,7 @@ T = TypeVar("T")
 
 ABSENT = "\u2013"
 _PLAIN_RANGE, _SMALLEST_PLAIN = (1e-5, 1e10), 1e-8
+_PAST_A_TIE = 1 + 1e-15  # A few binary digits, since 0.995 is stored as 0.99499...
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -27,7 +28,10 @@ def significant(value: float, digits: int = 4) -> str:
 
 
 def fixed(value: float | None, decimals: int) -> str:
-    return f"{value:.{decimals}f}" if value is not None and math.isfinite(value) else ABSENT
+    """Format a number with so many decimals. A tie such as 0.995 goes up, as it does by hand."""
+    if value is None or not math.isfinite(value):
+        return ABSENT
+    return f"{value * _PAST_A_TIE:.{decimals}f}"
 
 
 def share(fraction: float | None, decimals: int = 2) -> str:

@@ -58,11 +58,15 @@ def findings_table(
         [
             (
                 severity.upper() if severity == "block" else severity,
-                f"{', '.join(names)}: " + message if names else message,
+                f"{_joined(names)}: " + message if names else message,
             )
             for (severity, message, _), names in concerned.items()
         ]
     )
+
+
+def _joined(names: Sequence[str]) -> str:
+    return ("; " if any(", " in name for name in names) else ", ").join(names)
 
 
 def lacking(findings: Sequence[Finding], results: Sequence[MetricResult]) -> list[str]:

@@ -115,9 +115,9 @@ def texts_of(blocks: Iterable[ReportBlock]) -> Iterator[str]:
 
 
 def about(context: str, blocks: Iterable[ReportBlock]) -> Blocks:
-    """End each caption with what its table or figure is about."""
+    """End each caption with what its table or figure is about, unless it says so already."""
     for block in blocks:
-        if context and isinstance(block, Table | Plot) and block.caption:
+        if isinstance(block, Table | Plot) and block.caption and context not in block.caption:
             stop = "." if isinstance(block, Plot) else ""
             yield attrs.evolve(block, caption=f"{block.caption.rstrip('.')} [{context}]{stop}")
         else:

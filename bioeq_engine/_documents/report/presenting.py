@@ -155,8 +155,11 @@ def with_titles(result: MetricResult, plugins: PluginIndex) -> MetricResult:
 def _methods(
     methods: Sequence[MethodUsed], criteria: Sequence[CriterionResult], titles: Mapping[str, str]
 ) -> Iterator[MethodUsed]:
-    """Call each criterion as the tables do. Both lists have the criteria in the same order."""
-    labels = (each.label for each in criteria)
+    """Call each criterion as the tables do. Both lists have the criteria in the same order.
+
+    A lone criterion is called by its title, since its label may be that of the step that decided.
+    """
+    labels = (each.label if len(criteria) > 1 else titles[each.name] for each in criteria)
     for each in methods:
         name = next(labels, None) if each.part == "criterion" else None
         part, words = _titled(each.part, titles), in_plain_words(each.description)

@@ -1,8 +1,8 @@
 """Telling the facts of a message from its advice, which the agency's copy leaves out.
 
-A piece that is marked with `advice` is advice. So is a sentence from the point at which it
-mentions a setting, quotes a command or a key, or tells the reader what to do. That needs no mark,
-so it serves any plugin's message. Words in quotes, and users' own reasons, are never touched.
+A piece that is marked with `advice` is advice. Of the rest, only a bare instruction is left out:
+a clause that starts with an order, and holds no figure, quotation, reason or statement of its own.
+Whatever is in doubt stays. Users' own words are never touched.
 """
 
 import re
@@ -12,24 +12,22 @@ from ..._base.problems import Mention, without_advice, worded
 from ..._base.toml import data_file
 
 VOICE = data_file(__package__, "voice")
-# Both are characters for private use, so no text has them.
-_SETTING, _FIRST_STAND_IN = "\U000f0000", 0xF0001
+_FIRST_STAND_IN = 0xF0000  # A character for private use, so no text has it.
 
 _QUOTED = r"""(?<!\w)'[^']*'(?!\w)|(?<!= )"[^"]*"(?=[\s.,;:)]|$)"""
 _SENTENCE_END = re.compile(r"(?<=[.?!])\s+")
-_CLAUSE_START = re.compile(r"([;:]\s+|,\s+so\s+)")
-_SUBORDINATE = r"\b(?:that|whether|if|unless|wh(?:ich|o|at|y|en|ere)|how|since|because|as)\b"
+_CLAUSE_START = re.compile(r"([;:]\s+|,\s+(?:so|but)\s+)")
+_SUBORDINATE = r"\b(?:that|whether|if|unless|wh(?:ich|o|at|y|en|ere)|how|as)\b"
 _INSTRUCTION = re.compile(
-    r"(?:(?:if|for|to|when|where|unless|before|after|otherwise|or)\b.*,\s+)?"
+    r"(?:(?:if|for|to|otherwise|or)\b.*,\s+)?"
     rf"(?:(?:or|then|please|always|never)\s+)*(?:{'|'.join(VOICE['instructions'].split())})"
-    # The word is a noun in "Set 2" and in "Use of", and if the clause has a verb of its own.
-    r"\s+(?![\d(]|(?:of|from|aside)\b)"
-    rf"(?!(?:(?!{_SUBORDINATE})[^,])*\b(?:is|are|was|were|has|have|had)\b)",
+    # The word is a noun in "Use of", and if the clause has a verb of its own.
+    r"\s+(?!\(|(?:of|from|aside)\b)"
+    rf"(?!(?:(?!{_SUBORDINATE})[^,])*\b(?:is|are|was|were|has|have|had|\w{{3,}}[^e]ed)\b)",
     re.IGNORECASE,
 )
-_FOR_THE_USER = re.compile(
-    rf"""{_SETTING}|`|(?<![\w-])--[a-z]|\[\[\w+]]|\w = (?:true|false|["\[{{])|\bshould\b"""
-)
+# A figure, a stand-in for a quotation, or a reason.
+_DATA = re.compile(rf"\d|[{chr(_FIRST_STAND_IN)}-\U000ffffd]|\b(?:because|since)\b")
 _TERMS = re.compile(rf"\b(?:{'|'.join(VOICE['terms'])})(?=s?\b)")
 
 
@@ -43,7 +41,7 @@ def facts_in(message: str, own_words: Iterable[str] = ()) -> str:
 
     own = (rf"(?<=: ){re.escape(each)}" for each in sorted(own_words, key=len, reverse=True))
     text = re.sub("|".join([*own, _QUOTED]), stand_in, worded(without_advice(message), _plainly))
-    text = " ".join(_facts(text.strip())).replace(_SETTING, "").replace("`", "")
+    text = re.sub(r"`|(?<![\w-])--(?=[a-z])", "", " ".join(_facts(text.strip())))
     return _in_terms(text).translate(kept)
 
 
@@ -64,20 +62,22 @@ def has_advice(message: str, own_words: Iterable[str] = ()) -> bool:
 
 def _plainly(mention: Mention) -> str:
     if mention.words is not None:
-        return _SETTING + re.sub(r"`\w+`", lambda key: key[0].replace("_", " "), mention.words)
-    return f"{_SETTING}the {(mention.remedy.role or mention.remedy.name).replace('_', ' ')}"
+        return re.sub(r"`\w+`", lambda key: key[0].replace("_", " "), mention.words)
+    return f"the {(mention.remedy.role or mention.remedy.name).replace('_', ' ')}"
 
 
 def _facts(text: str) -> Iterator[str]:
-    """Yield each sentence up to its advice. The first clause says what was seen, so it stays."""
-    for number, sentence in enumerate(_SENTENCE_END.split(text)):
-        pieces = _CLAUSE_START.split(sentence)
-        for at in range(0, len(pieces), 2):
-            is_opening = number == at == 0
-            if _INSTRUCTION.match(pieces[at]) or (
-                _FOR_THE_USER.search(pieces[at]) and not is_opening
-            ):
-                yield from ["".join(pieces[: at - 1]) + "."] if at else []
-                break
-        else:
-            yield re.sub(r"(?<![\w-])--(?=[a-z])", "", sentence)
+    """Yield each sentence without its bare instructions."""
+    for sentence in _SENTENCE_END.split(text):
+        pieces = ["", *_CLAUSE_START.split(sentence)]
+        clauses = zip(pieces[::2], pieces[1::2], strict=True)
+        kept = [(joint, clause) for joint, clause in clauses if not _is_bare_instruction(clause)]
+        if len(kept) == len(pieces) // 2:
+            yield sentence
+        elif kept:
+            rest = "".join(joint + clause for joint, clause in kept).removeprefix(kept[0][0])
+            yield (rest[0].upper() + rest[1:] if kept[0][0] else rest).rstrip(".") + "."
+
+
+def _is_bare_instruction(clause: str) -> bool:
+    return bool(_INSTRUCTION.match(clause)) and not _DATA.search(clause)

@@ -11,7 +11,7 @@ from ..report.blocks import Banner, Facts, Report, ReportBlock, numbered, texts_
 from ..report.outlines.verdicts import for_review
 from ..report.review import Points, points_to_check
 from ..report.writers.html import html_bytes
-from ..report.writers.pdf_text import missing_letters
+from ..report.writers.pdf_fonts import missing_letters
 from .forms.schema import Form
 from .layouts import about_agency
 from .result import REVIEW, SIGNED
@@ -47,5 +47,8 @@ def _about_status(facts: Facts, report: Report) -> Iterator[str]:
     elif facts.missing:
         yield f"The status is final, but the documents have {counted(len(facts.missing), 'blank')}."
     if letters := missing_letters("".join(texts_of(report.blocks))):
-        yield f"The PDF files lack the letters {listing(letters)}, and show their codes instead."
+        yield (
+            f"No font of this computer has the letters {listing(letters)}, so the PDF files show "
+            "their codes. Install a TrueType font that has them, and submit again."
+        )
     yield f"Take out {REVIEW}, and put signed copies in {SIGNED}/. The folder still verifies."

@@ -12,10 +12,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..._study.limits import MOST_FILE_BYTES
+from ..report.writers.pdf_fonts import needs_system_font
 from .result import ABSOLUTE, RELATIVE
 
 _TOKEN = re.compile(r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|[^\W\d]+|\S")
 _TAG = re.compile(r"<[^>]*>")
+_FONT = re.compile(rb"/BaseFont /\w+\+(\S+)")
 _CONTEXT = 6  # Words and numbers on each side of a difference.
 DOCUMENTS = (".docx", ".html", ".pdf")
 
@@ -50,6 +52,12 @@ def is_identical(name: str, saved: bytes, now: bytes) -> bool:
         return _members(saved) == _members(now)
     except Exception:  # As in `text_of`.
         return False
+
+
+def has_other_fonts(saved: bytes, now: bytes) -> bool:
+    """Say whether a PDF needs fonts of the system, and was written with other ones."""
+    differ = set(_FONT.findall(saved)) != set(_FONT.findall(now))
+    return differ and needs_system_font(_of_pdf(now))
 
 
 def _are_close(one: str, other: str) -> bool:

@@ -42,6 +42,8 @@ def verify_folder(folder: Path, repeat: Repeat) -> Verification:
     notes = [
         f"The manifest lists {counted(len(manifest.checksums), 'file')}. Its own SHA-256 is {own}."
     ]
+    if REVIEW in found:
+        notes.append(f"{REVIEW} is for the sponsor only. Take it out before you send the folder.")
     changed = _changed(found, manifest, notes)
     restored = {name: old for name in changed if (old := _as_written(folder, name, changed[name]))}
     differences = [each for name, each in changed.items() if name not in restored]

@@ -12,11 +12,17 @@ from ..report.agencies import GENERAL
 from ..submission.result import FORMAT, MANIFEST, RESULT
 from .saved import read_saved
 
+_STATEMENTS = (
+    *("id", "status", "agency", "layout", "missing"),
+    *("second_computation", "programs", "data_sets", "cdisc"),
+)
+
 
 class Manifest(NamedTuple):
     """Files are named by their path from the folder. `ruleset` and `form` are None if installed.
 
     `data_sets` has the study file and the part of each data set that gave the same intervals.
+    `statements` are what it says of the submission, as far as that follows from the inputs.
     """
 
     verdict: Any
@@ -29,6 +35,7 @@ class Manifest(NamedTuple):
     environment: Mapping[str, str]  # Release 0.2.0 recorded none.
     changed_paths: Sequence[str]
     data_sets: Mapping[str, tuple[str, str]]
+    statements: Mapping[str, Any]
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -76,4 +83,5 @@ def _manifest(whole: Any, layout: Any, checksums: Mapping[str, str]) -> Manifest
             for each in whole["data_sets"]
             if each["reads_back"] and each["study_file"] in checksums
         },
+        statements={key: whole.get(key) for key in _STATEMENTS},
     )

@@ -3,10 +3,12 @@
 So no file needs a check of its own, and the manifest's checksums need not be believed.
 """
 
+import json
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import attrs
 import numpy as np
@@ -27,12 +29,20 @@ from ..submission.inputs import InputCopier
 from ..submission.layouts import load_form
 from ..submission.result import RESULT, REVIEW, Draft
 from ..submission.writing import Origin, write_submission
-from .contents import DOCUMENTS, first_difference, is_identical, numbers_in, text_of
+from .contents import (
+    DOCUMENTS,
+    first_difference,
+    has_other_fonts,
+    is_identical,
+    numbers_in,
+    text_of,
+)
 from .manifest import Manifest
 from .result import RELATIVE, Difference
 
 # Every release has written these, if today's does.
 _OF_EVERY_RELEASE = ("report.docx", "report.html", "tables.docx", "tables.xlsx", "metrics.xlsx")
+_SINCE_ENVIRONMENT = ("report.pdf", "tables.pdf")  # Those that record an environment, these too.
 _MOST_NAMED = 50
 
 
@@ -49,16 +59,43 @@ class FileAudit:
 
 def audit_files(folder: Path, manifest: Manifest, analysis: AnalysisRecord) -> FileAudit:
     """Compare each file with the one that this software writes."""
-    made = _made_again(folder, manifest, analysis)
+    made, statements = _made_again(folder, manifest, analysis)
     saved = {name: (folder / name).read_bytes() for name in manifest.checksums}
     then, now = manifest.environment, environment(analysis)
     makers = (name for name in analysis.ruleset.plugins.versions() if name in then)
-    if all(then.get(name) == now[name] for name in ("bioeq-engine", CODE, *makers)):
-        return _of_this_release(saved, made, then, now)
-    return _of_another_release(folder, manifest, saved, made, analysis)
+    if any(then.get(name) != now[name] for name in ("bioeq-engine", CODE, *makers)):
+        return _of_another_release(folder, manifest, saved, made, analysis)
+    refonted = {
+        name: (saved.pop(name), made.pop(name))
+        for name in sorted(saved.keys() & made.keys())
+        if name.endswith(".pdf") and has_other_fonts(saved[name], made[name])
+    }
+    # The review sheet names the letters that no font had.
+    passed_over = [REVIEW] if refonted and saved.pop(REVIEW, None) is not None else []
+    audit = _of_this_release(saved, made, then, now)
+    audit.differences += _other_statements(manifest.statements, statements)
+    audit.not_compared += passed_over
+    _check_intervals_only(audit, refonted, analysis)
+    return audit
 
 
-def _made_again(folder: Path, manifest: Manifest, analysis: AnalysisRecord) -> dict[str, bytes]:
+def _check_intervals_only(
+    audit: FileAudit, pdfs: Mapping[str, tuple[bytes, bytes]], analysis: AnalysisRecord
+) -> None:
+    for name, both in pdfs.items():
+        old, new = (text_of(name, each) for each in both)
+        audit.differences += _missing_intervals(name, old, new, analysis)
+        audit.in_part.append(name)
+        audit.notes.append(
+            f"Some letters of {name} need a font of the system, and this machine has other "
+            "fonts. So only its confidence intervals were checked."
+        )
+
+
+def _made_again(
+    folder: Path, manifest: Manifest, analysis: AnalysisRecord
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """Return the files and the manifest that this software writes."""
     layout = folder / manifest.form if manifest.form else manifest.layout
     with tempfile.TemporaryDirectory() as scratch:
         draft = Draft(Path(scratch), Path(scratch))
@@ -70,8 +107,20 @@ def _made_again(folder: Path, manifest: Manifest, analysis: AnalysisRecord) -> d
             notes=manifest.changed_paths,
         )
         form = load_form(layout, analysis.ruleset.plugins)
-        write_submission(analysis, form, origin, draft, manifest.written)
-        return {name: (draft.path / name).read_bytes() for name in draft.files}
+        again = write_submission(analysis, form, origin, draft, manifest.written)
+        return {name: (draft.path / name).read_bytes() for name in draft.files}, again.to_dict()
+
+
+def _other_statements(saved: Mapping[str, Any], made: Mapping[str, Any]) -> Iterator[Difference]:
+    for key, value in saved.items():
+        if passages := first_difference(_as_text(value), _as_text(made[key])):
+            yield Difference(f"the manifest's {key}", *passages)
+
+
+def _as_text(value: Any) -> str:
+    """Write a value as JSON, without the version of statsmodels, which may differ."""
+    text = json.dumps(value, sort_keys=True, ensure_ascii=False)
+    return re.sub(r'"statsmodels": "[^"]*"', "", text)
 
 
 def _of_this_release(
@@ -138,7 +187,8 @@ def _of_another_release(
     """Compare the files that are still written alike, and in the others the intervals."""
     audit, kinds = FileAudit(), {PurePosixPath(name).name for name in saved}
     lacking = {PurePosixPath(name).name for name in made}.difference(kinds)
-    audit.differences += [_presence(name, False) for name in _OF_EVERY_RELEASE if name in lacking]
+    needed = _OF_EVERY_RELEASE + (_SINCE_ENVIRONMENT if manifest.environment else ())
+    audit.differences += [_presence(name, False) for name in needed if name in lacking]
     for name in sorted(saved.keys() - {RESULT}):
         old, new = (text_of(name, each.get(name, b"")) for each in (saved, made))
         if name in made and not name.endswith(DOCUMENTS) and not first_difference(old, new):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from ..._base.problems import advice
 from ..._base.wording import listing
 from ..._rules.model.finding import Doubt
 from ...numerics import FloatArray, IntArray, percent
@@ -122,9 +123,11 @@ def slipped_values(data: Evidence) -> Iterator[Doubt]:
         yield Doubt(
             "value-far-off",
             f"{listing(dict.fromkeys(name for _, name in found))} of {data.labels(rows)} is "
-            "several times higher or lower than the other values suggest. Check its digits, "
-            "decimal mark and unit. If the value is true, accept it: agencies seldom allow an "
-            "exclusion for its size alone.",
+            "several times higher or lower than the other values suggest."
+            + advice(
+                " Check its digits, decimal mark and unit. If the value is true, accept it: "
+                "agencies seldom allow an exclusion for its size alone."
+            ),
             f"without {'that value' if len(found) == 1 else 'those values'}",
             {"exclusions": [data.exclusion(row, metric=name) for row, name in found]},
             subjects=data.subjects(rows),

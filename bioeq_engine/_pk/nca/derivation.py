@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..._base.errors import StudyError
-from ..._base.problems import RECORD_AN_EXCLUSION, dosing_key, option
+from ..._base.problems import RECORD_AN_EXCLUSION, advice, dosing_key, option
 from ..._base.wording import listing, suggestion
 from ..._rules.model.dataset import TypedColumn
 from ..._rules.model.finding import Doubt
@@ -20,7 +20,7 @@ from .profiling import ProfileAnalysis, analyse_samples
 from .units import not_stated
 
 _REMEDIES = {
-    NO_DOSE: " Give " + dosing_key("dose") + ', such as "40 mg".',
+    NO_DOSE: advice(" Give " + dosing_key("dose") + ', such as "40 mg".'),
     NO_DOSE_OF_ANALYTE: " Give it under " + dosing_key("by_analyte") + ".",
     not_stated("dose"): " Give " + dosing_key("dose_unit") + ", such as mg.",
     not_stated("time"): " Give " + option("reading.time_unit", "h") + ", or the unit that applies.",

@@ -16,8 +16,13 @@ from ..._study.values.cells import read_labels
 _STACKING_ROLES = ("parameter", "value", "unit", "analyte", "specimen")
 
 
-def one_analyte(table: RawTable, prefer_urine: bool = False) -> RawTable:
-    """Keep the rows of one analyte in one specimen. Urine is read only if asked for, or alone."""
+def one_analyte(
+    table: RawTable, prefer_urine: bool = False, analytes: Sequence[str] = ()
+) -> RawTable:
+    """Keep the rows of one analyte in one specimen. Urine is read only if asked for, or alone.
+
+    `analytes` are read in their turn, so their rows do not count as left out.
+    """
     found = assign_columns(table)
     wanted, roles = table.options.analyte, found.present("analyte", "specimen")
     if not roles:
@@ -46,10 +51,13 @@ def one_analyte(table: RawTable, prefer_urine: bool = False) -> RawTable:
     if len(distinct) == 1:
         return table
     kept = [row for row, key in enumerate(keys) if key == matching[0]]
-    others = listing("/".join(key) for key in distinct if key != matching[0])
-    left_out = counted(len(keys) - len(kept), "row")
+    in_turn = {*map(str.upper, analytes)} - {matching[0][0]}
+    unread = [key for key in keys if key != matching[0] and key[0] not in in_turn]
+    if not unread:
+        return table.take(kept)
+    others = listing("/".join(key) for key in sorted(set(unread)))
     return table.take(kept).noting(
-        f"Read {'/'.join(matching[0])}; left out {left_out} of {others}."
+        f"Read {'/'.join(matching[0])}; left out {counted(len(unread), 'row')} of {others}."
     )
 
 

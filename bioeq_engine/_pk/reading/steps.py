@@ -104,12 +104,14 @@ def _long_table(
     tables = [as_records(table) for table in tables_of_results(load_tables(source))]
     tables = [*map(relabel, tables)] if relabel else tables
     tables = [with_collection_ends(with_analyte_from_headers(t, file.analytes)) for t in tables]
-    tables = [with_blq_flag(one_analyte(t, is_urine)) for t in with_chosen_analyte(tables)]
+    tables = [
+        with_blq_flag(one_analyte(t, is_urine, file.analytes)) for t in with_chosen_analyte(tables)
+    ]
     tables = [with_doubts_about_marks(t, [*declared, *_corrected_by(t, source)]) for t in tables]
     tables = [from_wide(metrics_side_by_side(table), profiles_only) for table in tables]
     table = joined_files(tables)
     if len(tables) > 1 and assign_columns(table).present("analyte", "specimen"):
-        table = one_analyte(table, is_urine)  # Each file may have held a different one.
+        table = one_analyte(table, is_urine, file.analytes)  # Each file may have its own.
     return table
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from ..._base.facade import Facade, Record, cached_on_owner
+from ..._base.problems import advice
 from ..._base.render.blocks import Document, Heading, Table
 from ..._base.render.data import plain
 from ..judging.study_types import PK
@@ -113,9 +114,9 @@ class RulesetRecord(Record):
         for warning in self.contents.warnings:
             yield "ruleset-status", warning
         if earlier := self.earlier_revision():
-            message = (
-                f"{earlier} is an earlier revision, which has since been corrected. Use it only to "
-                f"repeat earlier work; the current one is {earlier.partition('@')[0]}."
+            message = f"{earlier} is an earlier revision, which has since been corrected." + advice(
+                " Use it only to repeat earlier work; "
+                f"the current one is {earlier.partition('@')[0]}."
             )
             yield REVISION_FINDING, message
 

@@ -15,6 +15,7 @@ from bioeq_engine.plugin import (
     StageChances,
     StageModel,
     TwoStageScheme,
+    advice,
 )
 
 from ...programs import built_in
@@ -63,7 +64,7 @@ class XuE(TwoStageScheme):
     def caution(self) -> str:
         return (
             f"{self.title} is unverified: its constants and steps were not checked against the "
-            "paper. Confirm them, and check the type I error with `bioeq type1-error`."
+            "paper." + advice(" Confirm them, and check the type I error with `bioeq type1-error`.")
         )
 
     def _range(self, model: StageModel) -> str:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from bioeq_engine import plugin
-from bioeq_engine.plugin import Assumption, Dataset, Endpoint, Finding, JudgedPart, Role
+from bioeq_engine.plugin import Assumption, Dataset, Endpoint, Finding, JudgedPart, Role, advice
 
 from ..dissolution import assumptions as of_profiles
 from ..dissolution.cautions import cautions
@@ -98,9 +98,8 @@ class Biowaiver(plugin.StudyType):
     def findings(self, parts: Sequence[JudgedPart]) -> Iterator[Finding]:
         first = parts[0].assessments[0].result
         if first.metric == _OF_STRENGTHS and first.criteria and parts[0].settings.studied is None:
-            message = (
-                "The highest strength was taken for the studied one. To name another, write "
-                "studied under [biowaiver] in the study file."
+            message = "The highest strength was taken for the studied one." + advice(
+                " To name another, write studied under [biowaiver] in the study file."
             )
             remedies = (plugin.Remedy("biowaiver.studied"),)
             yield Finding("highest-strength", "note", message, remedies=remedies)

@@ -5,7 +5,7 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from bioeq_engine.plugin import Assumption, Dataset, Doubt, Finding, JudgedPart
+from bioeq_engine.plugin import Assumption, Dataset, Doubt, Finding, JudgedPart, advice
 
 from .profiles import Product, joined, product_in
 
@@ -139,8 +139,9 @@ def warnings(part: JudgedPart) -> Iterator[Finding]:
             )
             yield Finding("falling-profile", "warning", message, scope=scope)
     if (highest := max((own.mean.max() for own in products.values()), default=100)) < _LOW_RELEASE:
-        message = (
-            f"The highest mean is {highest:.1f}. If the values are amounts, convert them to per "
-            "cent of the label claim: small numbers make any two profiles look similar."
+        message = f"The highest mean is {highest:.1f}." + advice(
+            " If the values are amounts, convert them to per cent of the label claim: small "
+            "numbers make any two profiles look similar.",
+            instead=" Small numbers make any two profiles look similar.",
         )
         yield Finding("low-values", "warning", message, scope=scope)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bioeq_engine.plugin import Finding, Remedy
+from bioeq_engine.plugin import Finding, Remedy, advice
 
 from ...methods.own_scale import ALLOWANCE
 from . import bootstrap
@@ -138,7 +138,7 @@ def _about_evidence(each: Judged) -> Iterator[Finding]:
     }
     step, is_told = deciding.get(each.route), each.source and each.source.evidence == "unverified"
     if step and step.source and step.source.evidence == "unverified" and not is_told:
-        message = f"Confirm this unverified step: {step.describe()}."
+        message = advice(f"Confirm this unverified step: {step.describe()}.")
         yield attrs.evolve(each.finding("unverified-value", "warning", message), source=step.source)
 
 

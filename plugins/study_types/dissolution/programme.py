@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
-from bioeq_engine.plugin import Finding, JudgedPart, MetricResult, Remedy
+from bioeq_engine.plugin import Finding, JudgedPart, MetricResult, Remedy, advice
 
 from .judged import procedures_in
 from .profiles import joined
@@ -81,12 +81,14 @@ def _lacking_ph(media: Sequence[str], settings: Settings, agency: Media) -> list
 def _against_agency(
     media: Mapping[str, Sequence[str]], settings: Settings, agency: Media
 ) -> Iterator[Finding]:
-    why = (
-        f"Under this ruleset, {agency.describe()}. If the protocol planned other media, list them "
-        "as media = [...] under [dissolution] in the study file."
+    why = f"Under this ruleset, {agency.describe()}." + advice(
+        " If the protocol planned other media, list them as media = [...] under [dissolution] in "
+        "the study file."
     )
     if unknown := sorted({m for own in media.values() for m in own if not ph_of(m, settings)}):
-        why += f' If one is there by another name, give its pH: ph = {{ "{unknown[0]}" = 1.2 }}.'
+        why += advice(
+            f' If one is there by another name, give its pH: ph = {{ "{unknown[0]}" = 1.2 }}.'
+        )
     lacking = {name: _lacking_ph(own, settings, agency) for name, own in media.items()}
     remedies = (_PLANNED, _NAMED_PH) if unknown else (_PLANNED,)
     for finding in _absent(lacking, why):

@@ -8,7 +8,15 @@ import numpy as np
 
 from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray
-from bioeq_engine.plugin import Case, Comparison, EstimationError, Finding, Outcome, Variance
+from bioeq_engine.plugin import (
+    Case,
+    Comparison,
+    EstimationError,
+    Finding,
+    Outcome,
+    Variance,
+    advice,
+)
 
 from ...methods.estimators.likelihood import Patterns
 from ...methods.estimators.mixed_model import FEWEST_DF, own, require_maximum, shared
@@ -162,7 +170,7 @@ def _bend(levels: Levels, model: Model) -> Iterator[Finding]:
     if (p := float(fdtrc(more, free.df, max(f, 0)))) < _PLAIN_BEND:
         message = (
             f"The means do not lie on one line (lack of fit, p = {p:.2g}). One slope then does "
-            "not describe every dose: look at the dose-normalised means."
+            "not describe every dose" + advice(": look at the dose-normalised means") + "."
         )
         yield Finding("lack-of-fit", "warning", message, figures={"p": p})
 

@@ -87,19 +87,18 @@ def _captioned(data: ReportData, blocks: Blocks) -> Blocks:
 def _facts_only(blocks: Iterable[ReportBlock], facts: Facts) -> Blocks:
     """Move the advice in a plugin's sections to the review. In cells, it must be marked."""
 
-    def told(text: str, kept: str, is_cut: bool) -> str:
-        facts.advice.extend([text] if is_cut else [])
-        return kept
-
     def prose(text: str) -> str:
-        return told(text, facts_in(text), has_advice(text))
+        facts.advice.extend([text] if has_advice(text) else [])
+        return facts_in(text)
 
-    def cell(text: str) -> str:
-        return told(text, kept := without_advice(text), kept != text)
+    def row(cells: Sequence[str]) -> list[str]:
+        kept = list(map(without_advice, cells))
+        facts.advice.extend([" ".join(cells)] if kept != list(cells) else [])
+        return kept
 
     for block in blocks:
         if isinstance(block, Table):
-            rows = [list(map(cell, row)) for row in block.rows]
+            rows = list(map(row, block.rows))
             yield attrs.evolve(block, rows=rows, note=prose(block.note))
         elif not isinstance(block, Paragraph):
             yield block

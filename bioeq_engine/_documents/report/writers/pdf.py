@@ -8,8 +8,9 @@ from reportlab.platypus import PageBreak, Spacer
 
 from ...._base.progress import tracked
 from ...._base.render.blocks import Paragraph, Plot, Section, Table
-from ..blocks import MARGIN, Banner, Report, TableOfContents, fits_a_page
+from ..blocks import MARGIN, Banner, Report, TableOfContents, fits_a_page, texts_of
 from ..plots.rendering import Image, images
+from .pdf_fonts import missing_letters
 from .pdf_pages import ContentsLine, Pages, bookmarked, pdf_file, together
 from .pdf_pictures import Picture
 from .pdf_tables import grids
@@ -21,12 +22,18 @@ _HEADINGS = (Style(14, 16, 6, True, ACCENT), Style(11.5, 11, 4, True, ACCENT))
 _BANNER = Style(12, 10, 14, bold=True)
 _BOX: dict[str, Any] = {"backColor": SHADE, "borderPadding": 5, "leftIndent": 5, "rightIndent": 5}
 _TABLE_SIZE, _DENSE_SIZE = 9.5, 9
+_CODES = (
+    "No font was at hand for some letters. Each is shown by its Unicode number, in square "
+    "brackets. Word and HTML show the letters."
+)
 _POINTS = 72  # In an inch.
 
 
 def pdf_bytes(report: Report, now: datetime) -> bytes:
     pages = Pages(report.paper, MARGIN, MARGIN, report.footer)
     story = [paragraph(report.title, _TITLE), paragraph(report.byline, _BYLINE)]
+    if missing_letters("".join(texts_of(report.blocks))):
+        story.append(paragraph(_CODES, _BYLINE))
     story += _story(report, pages, images(report, ".png"))
     return pdf_file(story, pages, f"{report.title}: {report.study}", now)
 

@@ -21,7 +21,8 @@ from reportlab.platypus import (
 from ...._base.progress import tracked
 from ...._base.wording import printable
 from ..blocks import PAPERS
-from .pdf_text import MUTED, Pen, Style, font, paragraph, width
+from .pdf_fonts import font
+from .pdf_text import MUTED, Pen, Style, paragraph, width
 
 _FOOTER = Style(9, colour=MUTED)
 _NUMBER_ROOM = 20.0  # For a page's number, which is known only at the end.

@@ -10,7 +10,7 @@ from reportlab.platypus import Flowable, FrameBreak, Spacer
 from ...._base.render.blocks import Table
 from ..blocks import BLANK
 from .columns import CELL_MARGIN, INDENT, Fitted, fitted, follows_figures, is_label
-from .pdf_text import INK, LEADING, SHADE, TO_FILL_IN, Pen, Style, paragraph, showable, width
+from .pdf_text import INK, LEADING, SHADE, TO_FILL_IN, Pen, Style, paragraph, width, wrapped
 
 _RULE = "#d3d9df"
 _PADDING, _DENSE_PADDING, _FOR_HANDWRITING = 2.2, 0.9, 20.0
@@ -38,13 +38,13 @@ def grids(table: Table, room: float, size: float, *, is_ruled: bool = False) -> 
 
 def _rows(piece: Fitted, cells: Sequence[str], size: float, is_header: bool) -> Iterator[_Row]:
     table = piece.table
-    wrapped = [
-        _lines(cell, room - _margins(table, at), size, is_header or is_label(table, at))
+    every = [
+        wrapped(cell, room - _margins(table, at), size, is_header or is_label(table, at))
         for at, (cell, room) in enumerate(zip(cells, piece.widths, strict=True))
     ]
     padding = 2 * _padding(table) + _FOR_HANDWRITING * (table.tall and not is_header)
-    for start in range(0, max(map(len, wrapped)), _MOST_LINES):
-        own = [lines[start : start + _MOST_LINES] for lines in wrapped]
+    for start in range(0, max(map(len, every)), _MOST_LINES):
+        own = [lines[start : start + _MOST_LINES] for lines in every]
         yield _Row(own, padding + LEADING * size * max(map(len, own)), is_header)
 
 
@@ -54,26 +54,6 @@ def _margins(table: Table, column: int) -> float:
 
 def _padding(table: Table) -> float:
     return _DENSE_PADDING if table.dense else _PADDING
-
-
-def _lines(cell: str, room: float, size: float, bold: bool) -> list[str]:
-    """Wrap a cell at its spaces. Only a word that is wider than the column is broken."""
-    if "\n" not in cell and width(cell, bold, size) <= room:
-        return [cell]
-    lines: list[str] = []
-    for given in showable(cell, bold).split("\n"):
-        lines.append("")
-        for word in given.split():
-            if lines[-1] and width(joined := f"{lines[-1]} {word}", bold, size) <= room:
-                lines[-1] = joined
-                continue
-            if lines[-1]:
-                lines.append("")
-            for letter in [word] if width(word, bold, size) <= room else word:
-                if lines[-1] and width(lines[-1] + letter, bold, size) > room:
-                    lines.append("")
-                lines[-1] += letter
-    return lines
 
 
 class _Grid(Flowable):  # type: ignore[misc]

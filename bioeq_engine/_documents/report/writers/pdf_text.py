@@ -1,24 +1,18 @@
-"""Text in a PDF file. Its fonts come with Matplotlib, so every installation embeds the same."""
+"""Text in a PDF file: its width, its lines and its paragraphs."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
 from html import escape
-from pathlib import Path
 from typing import Any, NamedTuple
-from unicodedata import bidirectional, normalize
 
-import matplotlib
 from reportlab.lib.styles import ParagraphStyle
-from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import Paragraph
+from reportlab.platypus import Flowable, Paragraph
 
 from ...._base.wording import printable
 from ..blocks import BLANK
+from .pdf_fonts import as_drawn, font, font_of, runs_from_right, showable
 
 INK, ACCENT, MUTED, SHADE, TO_FILL_IN = "#1b1f24", "#17405e", "#535c66", "#f0f2f4", "#fff3b0"
 LEADING = 1.22
-# Regular and bold. The first is like Times; the second has more letters.
-_FAMILIES = (("STIXGeneral", "STIXGeneralBol"), ("DejaVuSans", "DejaVuSans-Bold"))
 
 
 class Style(NamedTuple):
@@ -31,47 +25,13 @@ class Style(NamedTuple):
     colour: str = INK
 
 
-@cache
-def font(family: int, bold: bool) -> Any:
-    name = _FAMILIES[family][bold]
-    file = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
-    pdfmetrics.registerFont(loaded := TTFont(f"bioeq-{name}", str(file)))
-    return loaded
-
-
-def _has(family: int, bold: bool, letter: str) -> bool:
-    """Say whether a font can show a letter. Scripts that run from the right would be reversed."""
-    is_known = ord(letter) in font(family, bold).face.charToGlyph
-    return is_known and bidirectional(letter) not in ("R", "AL")
-
-
-@lru_cache(maxsize=4096)
-def _family(letter: str, bold: bool) -> int | None:
-    return next((each for each in range(len(_FAMILIES)) if _has(each, bold, letter)), None)
-
-
-def showable(text: str, bold: bool = False) -> str:
-    """Replace each letter that no font has by its code, as in [U+4E2D], so that none is lost."""
-    if text.isascii():
-        return text
-    return "".join(
-        letter if letter == "\n" or _family(letter, bold) is not None else f"[U+{ord(letter):04X}]"
-        for letter in normalize("NFC", text)
-    )
-
-
-def missing_letters(text: str) -> list[str]:
-    letters = dict.fromkeys(printable(normalize("NFC", text)))
-    return [each for each in letters if _family(each, False) is None]
-
-
 def runs(text: str, bold: bool) -> list[tuple[Any, str]]:
-    """Divide a text into pieces, each with its font."""
+    """Divide a line into pieces from left to right, each with its font."""
     if text.isascii():
         return [(font(0, bold), text)]
     found: list[tuple[Any, str]] = []
-    for letter in showable(text, bold):
-        own = font(_family(letter, bold) or 0, bold)
+    for letter in showable(as_drawn(text), bold):
+        own = font_of(letter, bold) or font(0, bold)
         if found and found[-1][0] is own:
             found[-1] = (own, found[-1][1] + letter)
         else:
@@ -81,12 +41,32 @@ def runs(text: str, bold: bool) -> list[tuple[Any, str]]:
 
 @lru_cache(maxsize=65536)
 def width(text: str, bold: bool, size: float) -> float:
-    return size * sum(_letter_width(letter, bold) for letter in showable(text, bold))
+    return size * sum(_letter_width(letter, bold) for letter in showable(as_drawn(text), bold))
 
 
 @lru_cache(maxsize=4096)
 def _letter_width(letter: str, bold: bool) -> float:
-    return float(font(_family(letter, bold) or 0, bold).stringWidth(letter, 1))
+    return float((font_of(letter, bold) or font(0, bold)).stringWidth(letter, 1))
+
+
+def wrapped(text: str, room: float, size: float, bold: bool) -> list[str]:
+    """Wrap a text at its spaces. Only a word that is wider than the room is broken."""
+    if "\n" not in text and width(text, bold, size) <= room:
+        return [text]
+    lines: list[str] = []
+    for given in showable(text, bold).split("\n"):
+        lines.append("")
+        for word in given.split():
+            if lines[-1] and width(joined := f"{lines[-1]} {word}", bold, size) <= room:
+                lines[-1] = joined
+                continue
+            if lines[-1]:
+                lines.append("")
+            for letter in [word] if width(word, bold, size) <= room else word:
+                if lines[-1] and width(lines[-1] + letter, bold, size) > room:
+                    lines.append("")
+                lines[-1] += letter
+    return lines
 
 
 class Pen:
@@ -115,8 +95,6 @@ class Pen:
 
 def paragraph(text: str, style: Style, label: str = "", **more: Any) -> Any:
     """Return running text, after a label in bold. Nothing in it is read as markup."""
-    pieces = [*runs(printable(label), True), *runs(printable(text), style.bold)]
-    markup = "".join(f'<font name="{own.fontName}">{escape(t)}</font>' for own, t in pieces if t)
     look = ParagraphStyle(
         "",
         fontName=font(0, style.bold).fontName,
@@ -127,4 +105,42 @@ def paragraph(text: str, style: Style, label: str = "", **more: Any) -> Any:
         textColor=style.colour,
         **more,
     )
-    return Paragraph(markup.replace(BLANK, f'<font backColor="{TO_FILL_IN}">{BLANK}</font>'), look)
+    label, text = printable(label), printable(text)
+    if runs_from_right(text):
+        return _FromTheRight(label, text, style.bold, look)
+    return Paragraph(_markup(label, True) + _markup(text, style.bold), look)
+
+
+def _markup(line: str, bold: bool) -> str:
+    markup = "".join(
+        f'<font name="{f.fontName}">{escape(t)}</font>' for f, t in runs(line, bold) if t
+    )
+    return markup.replace(BLANK, f'<font backColor="{TO_FILL_IN}">{BLANK}</font>')
+
+
+class _FromTheRight(Flowable):  # type: ignore[misc]
+    """A paragraph with Arabic or Hebrew. It is wrapped first, and then each line is turned."""
+
+    def __init__(self, label: str, text: str, bold: bool, style: Any) -> None:
+        super().__init__()
+        self.label, self.text, self.bold, self.style = label, text, bold, style
+
+    def _laid_out(self, room: float) -> Any:
+        look = self.style
+        room -= look.leftIndent + look.rightIndent + width(self.label, True, look.fontSize)
+        lines = (_markup(e, self.bold) for e in wrapped(self.text, room, look.fontSize, self.bold))
+        return Paragraph(_markup(self.label, True) + "<br/>".join(lines), look)
+
+    def wrap(self, room: float, height: float) -> tuple[float, float]:
+        self.paragraph = self._laid_out(room)
+        self.width, self.height = self.paragraph.wrap(room, height)
+        return self.width, self.height
+
+    def split(self, room: float, height: float) -> Any:
+        return self._laid_out(room).split(room, height)
+
+    def getActualLineWidths0(self) -> Any:  # noqa: N802
+        return self.paragraph.getActualLineWidths0()
+
+    def draw(self) -> None:
+        self.paragraph.drawOn(self.canv, 0, 0)

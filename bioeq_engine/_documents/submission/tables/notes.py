@@ -37,12 +37,16 @@ def own_notes(place: Position, table: FormTable) -> Iterator[str]:
         yield from _about_summaries(place, names if table.has_metrics else [None])
     if pair.form.self_contained and (has_results or table.rows == "anova"):
         yield from _about_subjects(place, table, analysed)
+        yield from _about_exclusions(place, analysed)
     profiles = pair.data.analysis.profiles
     if profiles and profiles.settings.baseline != "none" and (table.metrics or has_results):
         yield place.word("baseline")
     if has_results:
         yield from _about_methods(place, table, analysed)
         yield from _about_criteria(place, table, analysed)
+    # A metric's own "Pass" must not be read as the verdict.
+    if has_results and pair.verdict not in ("pass", "fail"):
+        yield f"{place.word('verdict')} {place.word('no_verdict')}"
 
 
 def _note(place: Position, word: str, texts: Iterable[tuple[str | None, str]]) -> Iterator[str]:
@@ -91,9 +95,31 @@ def _about_subjects(place: Position, table: FormTable, metrics: list[str]) -> It
     if not _shows(table, "n"):
         sizes = ((name, attrs.evolve(place, metric=name).value("n")) for name in metrics)
         yield from _note(place, "in_analysis", ((name, str(n or "")) for name, n in sizes))
+    if shows_results(table):
+        yield from _note(place, "in_swr", ((n, _others_in_swr(place.pair, n)) for n in metrics))
     models = ((name, place.pair.view(name)) for name in metrics)
     if any(each.own_estimate for name in metrics for each in place.pair.view(name).result.criteria):
         yield from _note(place, "model", ((name, view.estimator or "") for name, view in models))
+
+
+def _others_in_swr(pair: Pair, metric: str) -> str:
+    """Count the subjects behind the reference's variability, unless they are the interval's."""
+    subjects = pair.view(metric).subjects
+    own = subjects.get("cv_wr", ())
+    return str(len(own)) if own and set(own) != set(subjects["comparison"]) else ""
+
+
+def _about_exclusions(place: Position, metrics: list[str]) -> Iterator[str]:
+    """Name the subjects who have values that were excluded."""
+    data, subject = place.pair.data, place.word("subject")
+    rows = data.study.rows
+    compared = np.isin(rows.treatment, np.array([place.pair.test, place.pair.reference]))
+
+    def named(metric: str) -> str:
+        codes = np.unique(rows.subject[compared & ~data.included(metric)]).tolist()
+        return with_commas(f"{subject} {data.study.subjects[code]}" for code in codes)
+
+    return _note(place, "exclusions", ((name, named(name)) for name in metrics))
 
 
 def _about_methods(place: Position, table: FormTable, metrics: list[str]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...._base.problems import column_option, dosing_key, option, saying
+from ...._base.problems import advice, column_option, dosing_key, option, saying
 from ...._base.wording import quoted
 from ...._rules.model.dataset import Mask
 from ...._rules.model.finding import Doubt, Finding
@@ -168,7 +168,7 @@ def _before_dose(samples: Samples, profiles: Profiles, baseline: BaselineKey) ->
     message = f"In {which.sum()} of {len(profiles)} profiles {seen}, even in the first period."
     message += " " + _what_to_set(baseline)
     if most(profiles.predose >= AS_HIGH * profiles["Cmax"]):
-        message += (
+        message += advice(
             " If the sample at time 0 follows a bolus, set " + dosing_key("route") + " to iv-bolus."
         )
     settings_to_write = {"dosing": {"tau": "HOURS"}}

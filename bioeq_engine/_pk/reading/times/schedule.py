@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ...._base.problems import column_option, name_subjects
+from ...._base.problems import advice, column_option, name_subjects
 from ...._base.wording import listing, quoted
 from ...._rules.model.finding import Doubt
 from ...._study.columns.roles import Columns
@@ -118,8 +118,8 @@ def _minutes_then_hours(times: FloatArray) -> str | None:
     if (minutes % 5).any() or minutes[-1] / 60 >= hours[0] or len(hours) < 2:
         return None
     return (
-        f"{minutes[-1]:g} stands before {hours[0]:g}, as if the first times were minutes. Give "
-        f"each time its unit, as in {minutes[-1]:g} min and {hours[0]:g} h."
+        f"{minutes[-1]:g} stands before {hours[0]:g}, as if the first times were minutes."
+        + advice(f" Give each time its unit, as in {minutes[-1]:g} min and {hours[0]:g} h.")
     )
 
 
@@ -134,9 +134,8 @@ def _minutes_after_point(times: FloatArray) -> str | None:
     if not (has_half_hours or ({15, 30} <= seen and not seen & {25, 50})):
         return None
     example = times[hundredths == 30][0]
-    return (
-        f"{example:.2f} looks like hours and minutes. If so, write it as {int(example)}:30 or "
-        f"{int(example) + 0.5:g}."
+    return f"{example:.2f} looks like hours and minutes." + advice(
+        f" If so, write it as {int(example)}:30 or {int(example) + 0.5:g}."
     )
 
 
