@@ -130,6 +130,14 @@ def test_analytes_that_are_all_analysed_are_not_called_left_out(tmp_path):
         assert ("rows of BETA" in both_documents(be.analyze(path, "ema-2010"))[0]) == is_told
 
 
+def test_a_proposal_about_a_column_is_only_for_the_sponsor():
+    copy, review = both_documents(
+        be.analyze(random_study().assign(AUC=1.0).drop(columns="AUCt", errors="ignore"), "ema-2010")
+    )
+    assert "If 'AUC'" in review
+    assert "If 'AUC'" not in copy
+
+
 def test_a_programme_states_its_method_and_each_pair_once():
     copy, _ = both_documents(be.analyze(TYPES / "ema-qa-dissolution/study.toml"))
     assert copy.count("The index was estimated") == 1

@@ -45,7 +45,8 @@ def about_coverage(
             example = metric.name.replace("*", "12")
             message += advice(f" The * stands for any part of a name, as in {example}.")
         if not there:
-            message = sentences([message, advice_on_metrics(study.log.found, [metric.name])])
+            proposal = advice(advice_on_metrics(study.log.found, [metric.name]))
+            message = sentences([message, proposal])
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
         if each.named is None:
