@@ -69,11 +69,12 @@ def awkward_labels():
 def test_a_submission_has_both_programs_and_says_what_they_are(tmp_path, monkeypatch):
     monkeypatch.setattr(writing, "report_bytes", lambda *_: b"report")
     submission = be.submit(REPLICATE, tmp_path / "out", "fda-2026-hvd")
+    folder = "m5/datasets/study/analysis/adam/programs"
     assert submission.to_dict()["programs"] == {
-        "r": {"file": "programs/repeat.R", "not_covered": []},
-        "sas": {"file": "programs/repeat.sas", "not_covered": []},
+        "r": {"file": f"{folder}/repeat.r", "not_covered": []},
+        "sas": {"file": f"{folder}/repeat.sas", "not_covered": []},
     }
-    program = (submission.folder / "programs/repeat.sas").read_text()
+    program = (submission.folder / folder / "repeat.sas").read_text()
     assert "NEVER RUN" in program.splitlines()[0]
     assert "type=fa0(2)" in program
     assert "did not run the R script" in " ".join(str(submission).split())
@@ -86,6 +87,14 @@ def test_another_study_type_is_named_as_not_covered(tmp_path, monkeypatch):
     expected = {"file": None, "not_covered": ["the study type dissolution"]}
     assert submission.to_dict()["programs"]["r"] == expected
     assert not (submission.folder / "programs").exists()
+
+
+def test_a_plain_study_gets_no_code_or_setting_of_another_kind(write):
+    folder = write(simulate_concentrations()).folder
+    text = "".join((folder / name).read_text() for name in ("repeat.r", "repeat.sas"))
+    others = "tau|urine|bolus|spline|baseline|lambda_z|fit_from|own_variances|judge_stages|#%"
+    assert re.findall(others, text) == []
+    assert "route" not in (folder / "periods.csv").read_text()
 
 
 def test_the_files_are_ascii_and_always_the_same(write):
@@ -150,7 +159,7 @@ def test_what_is_not_covered_leaves_no_verdict(write, run_all, plan):
     for name, each in printed.items():
         assert (each.status, each.by_r("verdict")[-1]) == (2, "not computed"), each.text
         gap = written[name].programs.r_gaps[0]
-        assert f"# NOT COVERED: {gap}" in (written[name].folder / "repeat.R").read_text()
+        assert f"# NOT COVERED: {gap}" in (written[name].folder / "repeat.r").read_text()
         assert gap in next(written[name].programs.in_words())
     assert printed["limits"].by_r("verdict")[:2] == ["pass", "not computed"]
     assert set(printed["check"].by_r("verdict")) == {"not computed"}
@@ -178,7 +187,7 @@ def test_r_s_figures_follow_the_data_and_not_our_results(write, run_all):
 @pytest.mark.slow
 def test_rscript_finds_the_data_from_any_folder_and_gives_the_status(write, rscript, tmp_path):
     folder = write(random_study(), "rank-tost").folder.rename(tmp_path / "with a space")
-    done = subprocess.run([rscript, folder / "repeat.R"], capture_output=True, text=True)
+    done = subprocess.run([rscript, folder / "repeat.r"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (2, "")
 
 
