@@ -3,6 +3,7 @@
 import re
 
 import attrs
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -131,9 +132,8 @@ def test_analytes_that_are_all_analysed_are_not_called_left_out(tmp_path):
 
 
 def test_a_proposal_about_a_column_is_only_for_the_sponsor():
-    copy, review = both_documents(
-        be.analyze(random_study().assign(AUC=1.0).drop(columns="AUCt", errors="ignore"), "ema-2010")
-    )
+    data = pd.read_csv(KINDS / "potency.csv").rename(columns={"AUCt": "AUC"})
+    copy, review = both_documents(be.analyze(data, "ema-2010"))
     assert "If 'AUC'" in review
     assert "If 'AUC'" not in copy
 
