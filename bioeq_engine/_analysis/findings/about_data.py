@@ -45,7 +45,8 @@ def about_coverage(
             example = metric.name.replace("*", "12")
             message += advice(f" The * stands for any part of a name, as in {example}.")
         if not there:
-            message = sentences([message, advice_on_metrics(study.log.found, [metric.name])])
+            proposal = advice(advice_on_metrics(study.log.found, [metric.name]))
+            message = sentences([message, proposal])
         yield Finding("required-metric-absent", "warning", message, metric=metric.name)
     for each in chosen:
         if each.named is None:
@@ -236,8 +237,8 @@ def carry_over(assessment: Assessment) -> Iterator[Finding]:
             "note",
             f"Values in the period after {comparison.test} are {percent(ratio)} of those after "
             f"{comparison.reference} (p {'< 0.0001' if p < 0.0001 else f'= {p:.4f}'}). That "
-            "suggests carry-over, which this model leaves out. Check the washout; the research "
-            "ruleset carry-over adjusts for it.",
+            "suggests carry-over, which this model leaves out."
+            + advice(" Check the washout; the research ruleset carry-over adjusts for it."),
             metric=comparison.metric,
             test=comparison.test,
             figures={"ratio": ratio, "p": p},
