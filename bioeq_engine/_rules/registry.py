@@ -7,7 +7,7 @@ import sys
 import traceback
 from collections.abc import Iterator, Mapping
 from importlib import invalidate_caches
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Literal, cast
 
 import attrs
@@ -30,6 +30,7 @@ from .model.profiles import NcaParameter
 
 NO_OUTSIDE_PLUGINS = "BIOEQ_NO_OUTSIDE_PLUGINS"
 _OWN_PACKAGE = "bioeq-engine"
+_LOADED_LATE = "bioeq_plugins.study_types."
 _REVISION = re.compile(r"(.+)@(\d+)")
 
 Kind = Literal[
@@ -77,6 +78,9 @@ class Plugin:
         return repr(self.name) + (f" of {self.distribution}" if self.distribution else "")
 
 
+_Index = dict[Kind, dict[str, tuple[Plugin, Any]]]
+
+
 class PluginIndex(Record):
     """The plugins that were loaded, and what they offer by kind and name."""
 
@@ -84,16 +88,42 @@ class PluginIndex(Record):
         self, plugins: Mapping[str, object] | None = None, *, outside: bool | None = None
     ) -> None:
         outside = not os.environ.get(NO_OUTSIDE_PLUGINS) if outside is None else outside
-        self.plugins = [*_installed_plugins(outside), *_given_plugins(plugins or {})]
-        self._index: dict[Kind, dict[str, tuple[Plugin, Any]]] = {kind: {} for kind in _KINDS}
-        for plugin in self.plugins:
-            for offer in plugin.offers:
-                self._enter(plugin, offer)
-        matches = map(_REVISION.fullmatch, self._index["rulesets"])
-        self._earlier = [match.groups() for match in matches if match]
+        self._installed, self._given = _installed_plugins(outside), [*_given_plugins(plugins or {})]
+        # Beside anyone else's plugin all are loaded, so that a name given twice is noticed.
+        is_alone = not self._given and all(plugin.is_built_in for plugin, _ in self._installed)
+        self._load(everything=not is_alone)
 
-    def _enter(self, plugin: Plugin, offer: Offer) -> None:
-        known = self._index[offer.kind]
+    def _load(self, *, everything: bool) -> None:
+        """Import the plugins. The built-in study types can wait, which shortens most commands."""
+        loaded = [
+            plugin if plugin.error else _loaded(plugin, point)
+            for plugin, point in self._installed
+            if everything or not point.module.startswith(_LOADED_LATE)
+        ]
+        index: _Index = {kind: {} for kind in _KINDS}
+        for plugin in (*loaded, *self._given):
+            for offer in plugin.offers:
+                self._enter(index[offer.kind], plugin, offer)
+        matches = map(_REVISION.fullmatch, index["rulesets"])
+        self._earlier = [match.groups() for match in matches if match]
+        self._plugins, self._index, self._is_whole = [*loaded, *self._given], index, everything
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        self._load_all()
+        return self._plugins
+
+    def _load_all(self) -> None:
+        if not self._is_whole:
+            self._load(everything=True)
+
+    def has(self, kind: Kind, name: str) -> bool:
+        if name not in self._index[kind]:
+            self._load_all()
+        return name in self._index[kind]
+
+    @staticmethod
+    def _enter(known: dict[str, tuple[Plugin, Any]], plugin: Plugin, offer: Offer) -> None:
         if offer.name in known:
             if offer.kind == "rulesets" and known[offer.name][0].is_built_in and plugin.is_built_in:
                 raise PluginError(
@@ -109,10 +139,13 @@ class PluginIndex(Record):
 
     def names(self, kind: Kind) -> list[str]:
         """Return the names on offer. A ruleset's earlier revisions are not among them."""
+        self._load_all()
         return sorted(name for name in self._index[kind] if not _REVISION.fullmatch(name))
 
     def revisions(self, ruleset: str) -> list[int]:
         """Return the earlier revisions of a ruleset. Each is a file named like `ID@1.toml`."""
+        if not self.has("rulesets", ruleset):
+            return []
         return sorted(int(number) for name, number in self._earlier if name == ruleset)
 
     def find(self, kind: Kind, name: str) -> Any:
@@ -120,7 +153,7 @@ class PluginIndex(Record):
 
         The LookupError for an unknown one is fit to print.
         """
-        if name in self._index[kind]:
+        if self.has(kind, name):
             return self._index[kind][name][1]
         broken = "".join(
             f" Plugin {plugin.label} did not load ({plugin.error})."
@@ -131,10 +164,10 @@ class PluginIndex(Record):
         raise LookupError(f"unknown {_singular(kind)} {quoted(name)}. {advice}{broken}")
 
     def is_built_in(self, kind: Kind, name: str) -> bool:
-        return name in self._index[kind] and self._index[kind][name][0].is_built_in
+        return self.has(kind, name) and self._index[kind][name][0].is_built_in
 
     def versions(self) -> dict[str, str | None]:
-        return {p.distribution or p.name: p.version for p in self.plugins if not p.error}
+        return {p.distribution or p.name: p.version for p in self._plugins if not p.error}
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `bioeq plugins --format json` prints."""
@@ -233,22 +266,26 @@ def _plugin_dict(plugin: Plugin) -> dict[str, Any]:
     }
 
 
-def _installed_plugins(outside: bool) -> Iterator[Plugin]:
+def _installed_plugins(outside: bool) -> list[tuple[Plugin, EntryPoint]]:
+    """Return the installed plugins, before they are imported."""
     packages: dict[int, tuple[str, str]] = {}  # Reading a package's metadata is slow.
-    points = sorted(entry_points(group=PROJECT), key=lambda point: point.name)
-    for point in points:
+    found = []
+    for point in sorted(entry_points(group=PROJECT), key=lambda point: point.name):
         if point.dist and id(point.dist) not in packages:
             metadata = point.dist.metadata
             packages[id(point.dist)] = (metadata["Name"], metadata["Version"])
         plugin = Plugin(point.name, *packages.get(id(point.dist), ()))
         if not outside and not plugin.is_built_in:
-            yield attrs.evolve(plugin, error="outside plugins are switched off")
-            continue
-        try:
-            plugin = attrs.evolve(plugin, offers=_offers(point.load()))
-        except (Exception, SystemExit) as error:  # Rulesets that do not need it must still work.
-            plugin = attrs.evolve(plugin, error=f"{type(error).__name__}: {error}")
-        yield plugin
+            plugin = attrs.evolve(plugin, error="outside plugins are switched off")
+        found.append((plugin, point))
+    return found
+
+
+def _loaded(plugin: Plugin, point: EntryPoint) -> Plugin:
+    try:
+        return attrs.evolve(plugin, offers=_offers(point.load()))
+    except (Exception, SystemExit) as error:  # Rulesets that do not need it must still work.
+        return attrs.evolve(plugin, error=f"{type(error).__name__}: {error}")
 
 
 def _given_plugins(plugins: Mapping[str, object]) -> Iterator[Plugin]:

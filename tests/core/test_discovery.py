@@ -3,6 +3,8 @@
 import gc
 import pickle
 import shutil
+import subprocess
+import sys
 import weakref
 from importlib.metadata import EntryPoint, entry_points
 
@@ -13,7 +15,7 @@ from bioeq_engine._base.facade import record_of
 from bioeq_engine._rules import registry as _registry
 from bioeq_plugins import ruleset_files
 
-from support import ROOT, analyze, random_study
+from support import EXAMPLES, ROOT, analyze, random_study
 
 
 @pytest.fixture
@@ -71,3 +73,12 @@ def test_public_objects_keep_their_identity_and_can_be_pickled():
     analysis = analyze(study, ruleset)
     assert (analysis.study, analysis.ruleset) == (study, ruleset)
     assert analyze(study, pickle.loads(pickle.dumps(ruleset))).results == analysis.results
+
+
+def test_blood_levels_load_no_other_study_type():
+    script = (
+        "import sys, bioeq_engine as be; be.analyze(sys.argv[1], 'ema-2010');"
+        "assert 'bioeq_plugins.study_types' not in sys.modules;"
+        "be.load_ruleset('fda-ivrt')"
+    )
+    subprocess.run([sys.executable, "-c", script, EXAMPLES / "furosemide.csv"], check=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import attrs
@@ -48,14 +49,14 @@ class Evidence:
         """Mark the rows with a value of any deciding metric, also one that is excluded."""
         return np.asarray(np.any([~np.isnan(self.study.metric(n).values) for n in self.metrics], 0))
 
-    def middle_of_treatment(self, metric: str) -> FloatArray:
-        """Return, for each row, the median log of its treatment."""
-        given, logs = self.study.rows.treatment, self.logs[metric]
-        middle = np.full(len(logs), np.nan)
-        for label in self.study.layout.treatments:
+    @cached_property
+    def centred(self) -> dict[str, FloatArray]:
+        """The logs, each less the median of its treatment."""
+        given, found = self.study.rows.treatment, {n: v.copy() for n, v in self.logs.items()}
+        for logs, label in product(found.values(), self.study.layout.treatments):
             if (own := (given == label) & ~np.isnan(logs)).any():
-                middle[own] = np.median(logs[own])
-        return middle
+                logs[own] -= np.median(logs[own])
+        return found
 
     def areas_and_peaks(self) -> list[tuple[str, str]]:
         """Return each area with each level."""

@@ -21,6 +21,9 @@ _ALIKE = 4
 
 def repeated_values(data: Evidence) -> Iterator[Doubt]:
     """Doubt values that recur more often than their precision explains."""
+    known = [values[~np.isnan(values)] for values in data.values.values()]
+    if all(len(np.unique(values)) == len(values) for values in known):
+        return
     chances = {name: _chances_of_a_tie(values) for name, values in data.values.items()}
     found: set[int] = set()
     metrics: dict[str, None] = {}
@@ -75,6 +78,8 @@ def _chances_of_a_tie(values: FloatArray) -> FloatArray:
 def logarithms(data: Evidence) -> Iterator[Doubt]:
     """Doubt small values that vary as logarithms do: little, and all metrics by the same amount."""
     if any(data.study.metric(name).is_logged for name in data.values):
+        return
+    if all(np.nanmin(values) >= LIMITS.largest_log for values in data.values.values()):
         return
     by_size = sorted(data.values.values(), key=np.nanmedian)
     low, high = (float(np.nanmedian(values)) for values in (by_size[0], by_size[-1]))
@@ -140,7 +145,7 @@ def _off_their_peaks(data: Evidence) -> Iterator[tuple[int, str]]:
     A poor metaboliser's area is large for its peak in every period, and so does not count.
     """
     for pair in data.areas_and_peaks()[:1]:
-        area, peak = (data.logs[name] - data.middle_of_treatment(name) for name in pair)
+        area, peak = (data.centred[name] for name in pair)
         gap = _beside_own(data, shape := area - peak)
         if np.isfinite(gap).sum() > 2 * LIMITS.fewest_df:
             limit = max(np.log(LIMITS.shape_factor), LIMITS.shape_z * robust_sd(shape))
@@ -157,7 +162,7 @@ def _beside_own(data: Evidence, values: FloatArray) -> FloatArray:
 
 
 def _far_off(data: Evidence, name: str) -> IntArray:
-    subject, off = data.study.rows.subject, data.logs[name] - data.middle_of_treatment(name)
+    subject, off = data.study.rows.subject, data.centred[name]
     # Beside their own other values, poor metabolisers are usual.
     gap = _beside_own(data, off) if data.study.layout.periods > 1 else off
     if np.isfinite(gap).sum() <= 2 * LIMITS.fewest_df:
@@ -170,7 +175,7 @@ def _far_off(data: Evidence, name: str) -> IntArray:
     is_outside = (np.abs(off) == furthest[subject]) & (np.abs(off) > LIMITS.slip_z_of_all * total)
     if data.study.layout.periods == 1 and len(data.logs) > 1:
         # A poor metaboliser is high in every metric, and a slip is in one, or larger still.
-        every = np.array([logs - data.middle_of_treatment(n) for n, logs in data.logs.items()])
+        every = np.array([*data.centred.values()])
         is_high = every.min(axis=0) > np.log(LIMITS.level_factor)
         is_far &= ~(is_high & (off < np.log(LIMITS.poor_metaboliser)))
     return np.flatnonzero(is_far & is_outside)

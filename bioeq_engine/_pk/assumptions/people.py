@@ -26,8 +26,8 @@ def unlike_levels(data: Evidence) -> Iterator[Doubt]:
     labels = [encode(study.columns.cells(role))[1] for role in study.factors]
     labels += [rows.sequence] * (study.layout.periods > 1)
     orders = [np.argsort(first), *(np.argsort(own[first], kind="stable") for own in labels)]
-    for name, logs in data.logs.items():
-        levels = means_by(rows.subject, logs - data.middle_of_treatment(name))
+    for name, logs in data.centred.items():
+        levels = means_by(rows.subject, logs)
         for order in (each[~np.isnan(levels[each])] for each in orders):
             if split := _step_in(levels[order]):
                 at, factor = split
@@ -62,9 +62,7 @@ def unlike_periods(data: Evidence) -> Iterator[Doubt]:
     """Doubt a period in which areas relate otherwise to peaks. A period effect moves both alike."""
     rows = data.study.rows
     for (area, peak), period in product(data.areas_and_peaks()[:1], np.unique(rows.period)[1:]):
-        shape = data.logs[area] - data.logs[peak]
-        shape -= data.middle_of_treatment(area) - data.middle_of_treatment(peak)
-        is_own = rows.period == period
+        shape, is_own = data.centred[area] - data.centred[peak], rows.period == period
         gap = shape - means_by(rows.subject, np.where(is_own, np.nan, shape))[rows.subject]
         if len(gap := gap[is_own & ~np.isnan(gap)]) <= LIMITS.fewest_df:
             continue

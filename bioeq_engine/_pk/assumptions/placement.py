@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._rules.model.finding import Doubt, Finding
 from ...numerics import FloatArray
@@ -12,6 +11,7 @@ from ..thresholds import LIMITS
 from .evidence import Evidence, means_by
 
 _Pair = tuple[FloatArray, FloatArray]
+_CLOSE_FIT = 1  # Fisher's z of a correlation of 0.76.
 
 
 def copied_metric(data: Evidence) -> Iterator[Doubt]:
@@ -59,9 +59,9 @@ def sorted_alone(data: Evidence) -> Iterator[Doubt]:
 
 
 def _is_sorted(values: FloatArray) -> bool:
-    steps = np.diff(values[~np.isnan(values)])
-    steps = steps[steps != 0]
-    return bool(abs(np.sign(steps).sum()) == len(steps) >= LIMITS.fewest_sorted)
+    known = values[~np.isnan(values)]
+    counts = [np.count_nonzero(order(known[1:], known[:-1])) for order in (np.less, np.greater)]
+    return bool(min(counts) == 0 and max(counts) >= LIMITS.fewest_sorted)
 
 
 def _are_evenly_spaced(values: FloatArray) -> bool:
@@ -69,16 +69,15 @@ def _are_evenly_spaced(values: FloatArray) -> bool:
     steps = np.diff(np.sort(values[~np.isnan(values)]))
     if len(steps) < 2 * LIMITS.fewest_sorted or not (usual := np.median(steps)):
         return False
-    return bool(np.isclose(steps, usual).mean() > LIMITS.evenly_spaced)
+    return bool(np.mean(np.abs(steps - usual) < 1e-6 * usual) > LIMITS.evenly_spaced)
 
 
 def _series(values: FloatArray) -> slice:
     """Return the first run of values that rise or fall by one step."""
-    if len(values) >= (length := LIMITS.fewest_in_series):
-        steps = sliding_window_view(np.diff(values), length - 1)
-        for start in np.flatnonzero(np.ptp(steps, axis=1) < 1e-6 * np.abs(steps[:, 0])):
-            return slice(start, start + length)
-    return slice(0)
+    steps, length = values[1:] - values[:-1], LIMITS.fewest_in_series
+    is_same = np.abs(steps[1:] - steps[:-1]) < 1e-6 * np.abs(steps[1:])
+    start = is_same.tobytes().find(b"\1" * (length - 2))
+    return slice(0) if start < 0 else slice(start, start + length)
 
 
 def shifted_metric(data: Evidence) -> Iterator[Doubt]:
@@ -97,14 +96,13 @@ def shifted_metric(data: Evidence) -> Iterator[Doubt]:
 def shifted_period(data: Evidence) -> Iterator[Doubt]:
     """Doubt a period whose values fit other subjects: the next ones, or those in another order."""
     rows = data.study.rows
-    levels = np.mean([logs - data.middle_of_treatment(n) for n, logs in data.logs.items()], axis=0)
+    levels = np.mean([*data.centred.values()], axis=0)
     for period in np.unique(rows.period)[1:].tolist():
         is_own = rows.period == period
         subjects, own = rows.subject[is_own], levels[is_own]
         others = means_by(rows.subject, np.where(is_own, np.nan, levels))[subjects]
-        as_text = np.argsort(np.array(rows.subject_names)[subjects])
-        ways = [(own, others[as_text]), (own[as_text], others), (own, others[::-1])]
-        if _fits_better((own, others), [*_shifts(own, others), *ways]):
+        names = (rows.subject_names[code] for code in subjects)
+        if _fits_better((own, others), _other_orders(own, others, names)):
             yield Doubt(
                 "shifted-values",
                 f"The values of period {period} fit other subjects better than their own, as if "
@@ -113,20 +111,27 @@ def shifted_period(data: Evidence) -> Iterator[Doubt]:
             return
 
 
+def _other_orders(own: FloatArray, others: FloatArray, names: Iterable[str]) -> Iterator[_Pair]:
+    """Yield the pairs that result from a shift, from sorting subjects as text, or a reversal."""
+    yield from _shifts(own, others)
+    as_text = np.argsort(list(names))
+    yield from ((own, others[as_text]), (own[as_text], others), (own, others[::-1]))
+
+
 def _shifts(first: FloatArray, second: FloatArray) -> list[_Pair]:
     return [(first[1:], second[:-1]), (first[:-1], second[1:])]
 
 
 def _fits_better(given: _Pair, others: Iterable[_Pair]) -> bool:
+    if (own := _fisher_z(given)) > _CLOSE_FIT:
+        return False
     best = max(map(_fisher_z, others))
-    gain = (best - _fisher_z(given)) * np.sqrt(len(given[0]) / 2)
-    return bool(best > 1 and gain > LIMITS.shift_z)
+    return bool(best > _CLOSE_FIT and (best - own) * np.sqrt(len(given[0]) / 2) > LIMITS.shift_z)
 
 
 def _fisher_z(pair: _Pair) -> float:
-    table = np.array(pair)
-    table = table[:, ~np.isnan(table).any(axis=0)]
-    if table.shape[1] <= LIMITS.fewest_sorted:
+    known = ~np.isnan(pair[0] + pair[1])
+    if (count := np.count_nonzero(known)) <= LIMITS.fewest_sorted:
         return 0.0
-    first, second = table - table.mean(axis=1, keepdims=True)
+    first, second = (own - own.sum() / count for own in (pair[0][known], pair[1][known]))
     return float(np.arctanh(min(first @ second / np.sqrt(first @ first * (second @ second)), 1)))

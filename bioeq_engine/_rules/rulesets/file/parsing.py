@@ -134,7 +134,7 @@ class Parser:
         return Criterion(rule, extras.estimator, extras.limits, extras.when, extras.label)
 
     def _parameters(self, criterion: object) -> set[str]:
-        if criterion not in self._plugins.names("decision_rules"):
+        if not self._plugins.has("decision_rules", str(criterion)):
             return set()
         return set(attrs.fields_dict(self._plugins.find("decision_rules", str(criterion))))
 
