@@ -1,14 +1,15 @@
 """Turning the report's figures into images, quickly."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import PIL.Image
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
@@ -36,29 +37,29 @@ class Image(NamedTuple):
 @cached_on_owner
 def images(report: Report, suffix: str) -> dict[str, Image]:
     """Render a report's plots, and return them by their number."""
-    drawn = {}
+    # Figures of one size share a renderer, and with it its memory and its measures of text.
+    drawn, renderer_of = {}, lru_cache(maxsize=1)(RendererAgg)
     with house_style():
         for plot in tracked(report.plots, len(report.plots), "Figures"):
             figure = plot.draw_flat() if plot.draw_flat else _laid_out(plot.draw())
             width, height = figure.get_size_inches()
-            drawn[plot.number] = Image(_image_bytes(figure, suffix), width, height)
+            is_png = suffix == ".png"
+            content = _png(figure, renderer_of) if is_png else figure_bytes(figure, suffix)
+            drawn[plot.number] = Image(content, width, height)
     return drawn
 
 
-def _image_bytes(figure: Figure, suffix: str) -> bytes:
-    return _png(figure) if suffix == ".png" else figure_bytes(figure, suffix)
-
-
-def _png(figure: Figure) -> bytes:
+def _png(figure: Figure, renderer_of: Callable[..., RendererAgg]) -> bytes:
     """Encode a PNG with a palette, which is a quarter of the size and faster to write."""
     figure.set_dpi(_DPI if figure.axes else _FLAT_DPI)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    pixels = np.asarray(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+    renderer = renderer_of(*figure.canvas.get_width_height(physical=True), figure.dpi)
+    renderer.clear()  # type: ignore[no-untyped-call]
+    figure.draw(renderer)
+    pixels = np.asarray(renderer.buffer_rgba()).view(np.uint32)[..., 0]  # type: ignore[no-untyped-call]
     # Most of a figure is white, so only the rest is searched for its colours.
-    is_inked = pixels.view(np.uint32)[..., 0] != _WHITE
+    is_inked = pixels != _WHITE
     is_inked[0, 0] = True
-    ink = PIL.Image.fromarray(pixels[is_inked][None, :, :3])
+    ink = PIL.Image.fromarray(pixels[is_inked].view(np.uint8).reshape(1, -1, 4)).convert("RGB")
     ink = ink.quantize(_COLOURS, PIL.Image.Quantize.FASTOCTREE)
     codes = np.zeros(is_inked.shape, np.uint8)
     codes[is_inked] = np.asarray(ink)[0] + 1

@@ -25,6 +25,7 @@ _FAMILIES = (("STIXGeneral", "STIXGeneralBol"), ("DejaVuSans", "DejaVuSans-Bold"
 _CODE = "[U+"
 
 
+@cache
 def font(family: int, bold: bool) -> Any:
     name = _FAMILIES[family][bold]
     return _loaded(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"), "bioeq")

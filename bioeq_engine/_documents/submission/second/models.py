@@ -90,17 +90,18 @@ def _cells(frame: pd.DataFrame, *within_block: str) -> Any:
 
 
 def _indicators(column: pd.Series[Any], levels: Sequence[object] | None = None) -> Any:
-    wanted = column.unique() if levels is None else levels
-    return np.array([column == level for level in wanted], float).reshape(-1, len(column)).T
+    wanted, cells = column.unique() if levels is None else levels, column.to_numpy()
+    return np.array([cells == level for level in wanted], float).reshape(-1, len(column)).T
 
 
 def _fit(y: pd.Series[Any], terms: Sequence[Any]) -> Any:
     """Fit by least squares, without the columns that those before them already span."""
-    design, basis, kept = np.hstack(terms), np.empty((len(y), 0)), []
+    design, kept = np.hstack(terms), list[int]()
+    basis = np.empty(design.T.shape)
     for position, column in enumerate(design.T):
-        rest = column - basis @ (basis.T @ column)
+        rest = column - basis[: len(kept)] @ column @ basis[: len(kept)]
         if (size := np.linalg.norm(rest)) > _SPANNED * np.linalg.norm(column):
-            basis = np.column_stack([basis, rest / size])
+            basis[len(kept)] = rest / size
             kept.append(position)
     return OLS(y.to_numpy(float), design[:, kept]).fit()
 

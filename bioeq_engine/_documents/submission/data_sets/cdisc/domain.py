@@ -37,7 +37,7 @@ class Domain:
     @classmethod
     def of(cls, name: str, about: Mapping[str, Any], variables: Sequence[Variable]) -> "Domain":
         """Make a data set, with its text in ASCII."""
-        texts = dict.fromkeys(c for each in variables for c in each.cells if isinstance(c, str))
+        texts = [c for each in variables for c in dict.fromkeys(each.cells) if isinstance(c, str)]
         if new := {text: own for text in texts if (own := in_ascii(text)) != text}:
             variables = [
                 each._replace(
@@ -91,8 +91,8 @@ def made_of(name: str, records: Sequence[Record], own: Mapping[str, str] | None 
     about, variables = description(name), []
     for entry in [*about["variables"].split(), *(f"{each}?" for each in own or ())]:
         key = entry.rstrip("!?")
-        cells = [name if key == "DOMAIN" else record.get(key) for record in records]
-        if entry[-1] != "?" or not all(map(is_empty, cells)):
+        cells = [name] * len(records) if key == "DOMAIN" else [each.get(key) for each in records]
+        if entry[-1] != "?" or not all(map(is_empty, set(cells))):
             label = (own or {}).get(key) or VARIABLES[key]["label"]
             variables.append(_typed(key, label, cells, is_own=key in (own or ())))
     return Domain.of(name, about, variables)

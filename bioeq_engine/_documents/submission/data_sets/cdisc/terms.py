@@ -142,6 +142,7 @@ def number_text(value: float) -> str:
     return np.format_float_positional(value + 0.0, _DIGITS, fractional=False, trim="-")
 
 
+@functools.lru_cache(maxsize=65536, typed=True)
 def as_text(cell: Cell) -> str:
     if isinstance(cell, float):
         return "" if math.isnan(cell) else number_text(cell)
