@@ -1,5 +1,6 @@
 """The files, the figures and the command line."""
 
+import functools
 import io
 import shutil
 import subprocess
@@ -9,9 +10,12 @@ import docx
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import RendererAgg
 
 import bioeq_engine as be
 from bioeq_engine._documents.report.plots import rendering as drawing
+from bioeq_engine._documents.report.plots.curves import Curve
+from bioeq_engine._documents.report.plots.individual import SubjectCurves, flat_individual_curves
 
 from support import EXAMPLES, SIMULATED, analyze, imported_by
 
@@ -128,11 +132,23 @@ def test_the_flat_page_of_curves_has_the_points_of_the_one_with_axes(outline, co
     for axes in with_axes.axes:
         axes.get_ylim()  # Settles the limits.
         expected += [axes.transData.transform(line.get_xydata()) for line in axes.lines]
-    _, _, *curves = flat.artists
+    _, _, *curves, _ = flat.artists
     drawn = np.concatenate([line.get_xydata() for line in curves]) * flat.dpi
     drawn = drawn[~np.isnan(drawn[:, 0])]
     np.testing.assert_allclose(np.sort(drawn, 0), np.sort(np.concatenate(expected), 0))
     assert with_axes.axes[0].get_title("left") == "Subject 1"
+
+
+def test_a_page_of_curves_is_the_same_after_others_as_alone():
+    """Pages share a renderer, and copy a legend that an earlier page had."""
+
+    def page(label, level):
+        curve = Curve(label, 0, 0, np.array([1.0, 2.0]), np.array([level, 1.0]))
+        return flat_individual_curves([SubjectCurves("1", "", [curve])], "Level")
+
+    shared = functools.cache(RendererAgg)
+    for each in [("Test", 5), ("Reference", 5), ("Test", 90)]:
+        assert drawing._png(page(*each), shared) == drawing._png(page(*each), RendererAgg)
 
 
 @pytest.mark.parametrize("name", ["mean-concentrations", "values-Cmax", "periods-Cmax"])

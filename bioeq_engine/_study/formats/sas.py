@@ -3,6 +3,7 @@
 import io
 import string
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import attrs
@@ -71,7 +72,7 @@ def _references(labels: Mapping[str, str | None]) -> dict[str, str]:
 
 
 def _as_cells(values: Sequence[object], special: Mapping[int, str]) -> list[str]:
-    cells = list(map(as_text, values))
+    cells = list(map(lru_cache(maxsize=None, typed=True)(as_text), values))  # Most repeat.
     for row, letter in special.items():
         cells[row] = f".{letter}"
     return cells

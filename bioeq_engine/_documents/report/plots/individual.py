@@ -1,13 +1,18 @@
 """A page of subjects' curves: with axes that a user can change, or flat and fast for a report."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from ...._base.facade import cached_on_owner
 from ....numerics import FloatArray
 from .curves import NOTHING, TIME, Curve, Stroke, semi_log, semi_log_strokes
 from .frames import Box, Frame, Label, Tick, draw_frames
@@ -26,6 +31,7 @@ from .style import (
 _ROW_HEIGHT, _ABOVE, _BELOW, _TIME_TITLE = 1.55, 0.24, 0.22, 0.2
 _LEFTS, _PANEL_WIDTH = (0.86, 3.94), 2.56
 _MARGIN = 0.05  # Of an axis, beyond the data.
+_Look: TypeAlias = tuple[tuple[str, Any], ...]
 
 
 class SubjectCurves(NamedTuple):
@@ -144,18 +150,48 @@ def _placed(stroke: Stroke, time: _Scale, level: _Scale, box: Box) -> Stroke:
 
 def _draw_strokes(figure: Figure, strokes: Sequence[Stroke]) -> None:
     """Draw the strokes of one look as one line, and add the legend."""
-    by_look: dict[tuple[tuple[str, Any], ...], list[Stroke]] = {}
+    by_look: dict[_Look, list[Stroke]] = {}
     for stroke in strokes:
         by_look.setdefault(tuple(stroke.look.items()), []).append(stroke)
-    legend: dict[str, Line2D] = {}
-    for alike in by_look.values():
+    legend: dict[str, _Look] = {}
+    for key, alike in by_look.items():
         x, y = np.concatenate([s.x for s in alike]), np.concatenate([s.y for s in alike])
         look = alike[0].look
         line = Line2D(x, y, transform=figure.dpi_scale_trans, **look)
         line.set_zorder(2 if look.get("marker") else 3)  # The terminal fit lies on top.
         figure.add_artist(line)
         if look["label"]:
-            legend.setdefault(look["label"], line)
+            legend.setdefault(look["label"], key)
     if legend:
-        handles, columns = list(legend.values()), legend_columns(legend)
-        figure.legend(handles, list(legend), loc="lower center", ncols=columns, handlelength=2.6)
+        figure.add_artist(_PageLegend(figure, legend))
+
+
+class _PageLegend(Artist):
+    """A legend whose pixels are copied if an earlier page of the same size had it too."""
+
+    zorder = Legend.zorder
+
+    def __init__(self, page: Figure, looks: dict[str, _Look]) -> None:
+        super().__init__()
+        self._page, self._looks = page, looks
+
+    def draw(self, renderer: RendererBase) -> None:
+        if not isinstance(renderer, RendererAgg):
+            self._legend().draw(renderer)
+        elif (key := tuple(self._looks.values())) in (drawn := _legends_drawn_by(renderer)):
+            renderer.restore_region(drawn[key])  # type: ignore[no-untyped-call]
+        else:
+            (legend := self._legend()).draw(renderer)
+            drawn[key] = renderer.copy_from_bbox(legend.get_window_extent(renderer))
+
+    def _legend(self) -> Legend:
+        lines, labels = [Line2D([], [], **dict(e)) for e in self._looks.values()], [*self._looks]
+        columns = legend_columns(labels)
+        return Legend(
+            self._page, lines, labels, loc="lower center", ncols=columns, handlelength=2.6
+        )
+
+
+@cached_on_owner
+def _legends_drawn_by(_: RendererAgg) -> dict[tuple[_Look, ...], object]:
+    return {}

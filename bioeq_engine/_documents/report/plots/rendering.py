@@ -38,15 +38,17 @@ class Image(NamedTuple):
 def images(report: Report, suffix: str) -> dict[str, Image]:
     """Render a report's plots, and return them by their number."""
     # Figures of one size share a renderer, and with it its memory and its measures of text.
-    drawn, renderer_of = {}, lru_cache(maxsize=1)(RendererAgg)
+    drawn, renderer_of = {}, lru_cache(maxsize=4)(RendererAgg)
     with house_style():
         for plot in tracked(report.plots, len(report.plots), "Figures"):
             figure = plot.draw_flat() if plot.draw_flat else _laid_out(plot.draw())
             width, height = figure.get_size_inches()
-            is_png = suffix == ".png"
-            content = _png(figure, renderer_of) if is_png else figure_bytes(figure, suffix)
-            drawn[plot.number] = Image(content, width, height)
+            drawn[plot.number] = Image(_image_bytes(figure, suffix, renderer_of), width, height)
     return drawn
+
+
+def _image_bytes(figure: Figure, suffix: str, renderer_of: Callable[..., RendererAgg]) -> bytes:
+    return _png(figure, renderer_of) if suffix == ".png" else figure_bytes(figure, suffix)
 
 
 def _png(figure: Figure, renderer_of: Callable[..., RendererAgg]) -> bytes:

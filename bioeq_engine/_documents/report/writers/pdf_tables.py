@@ -107,13 +107,15 @@ class _Grid(Flowable):  # type: ignore[misc]
 
     def _write(self, pen: Pen, row: _Row, top: float) -> None:
         table, size, step = self.piece.table, self.size, LEADING * self.size
+        padding = _padding(table)
         for at, lines in enumerate(row.cells):
-            bold, y = row.is_header or is_label(table, at), top - _padding(table)
+            bold, y = row.is_header or is_label(table, at), top - padding
             if row.is_header or table.tall:
-                y = top - row.height + _padding(table) + step * len(lines)
+                y = top - row.height + padding + step * len(lines)
             for number, line in enumerate(lines):
-                x = self.edges[at] + _margins(table, at) - CELL_MARGIN
-                if not table.holds_text(at):
+                if table.holds_text(at):
+                    x = self.edges[at] + _margins(table, at) - CELL_MARGIN
+                else:
                     x = self.edges[at + 1] - CELL_MARGIN - width(line, bold, size)
                 pen.write(x, y - 0.92 * size - step * number, line, bold)
 

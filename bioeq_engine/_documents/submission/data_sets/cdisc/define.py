@@ -60,7 +60,8 @@ def _group(domain: Domain, others: Sequence[Domain]) -> dict[str, Any]:
 
 def _item(domain: Domain, variable: Variable, others: Sequence[Domain]) -> dict[str, Any]:
     about = VARIABLES.get(variable.name, {})
-    texts = set(map(as_text, set(variable.cells))) - {""}
+    cells = set(variable.cells)
+    texts = set(map(as_text, cells)) - {""}
     decimals = max((len(text.partition(".")[2]) for text in texts), default=0)
     kind = about.get("type", "partialDatetime" if variable.name.endswith("DTC") else "text")
     if not variable.holds_text:
@@ -78,7 +79,7 @@ def _item(domain: Domain, variable: Variable, others: Sequence[Domain]) -> dict[
         "length": max(map(len, texts), default=1) if kind in ("text", *NUMERIC) else None,
         "decimals": decimals if kind == "float" else None,
         "form": variable.form,
-        "is_required": variable.name in domain.required and not any(map(is_empty, variable.cells)),
+        "is_required": variable.name in domain.required and not any(map(is_empty, cells)),
         "is_empty": not texts,
         "origin": origin,
         "copied": copied,
@@ -99,7 +100,7 @@ def code_list(domain: Domain, variable: Variable) -> dict[str, Any] | None:
         return None
     known, words = TERMS["lists"][key], domain.cells(about.get("decode", ""))
     pairs = zip(variable.cells, words or [None] * len(variable.cells), strict=True)
-    decodes = {str(value): word for value, word in pairs if value}
+    decodes = {str(value): word for value, word in dict(pairs).items() if value}
     return {
         "name": known["name"],
         "code": known.get("code"),

@@ -89,9 +89,11 @@ def description(name: str) -> dict[str, Any]:
 def made_of(name: str, records: Sequence[Record], own: Mapping[str, str] | None = None) -> Domain:
     """Pick a data set's variables from records. `own` has the labels of further variables."""
     about, variables = description(name), []
-    for entry in [*about["variables"].split(), *(f"{each}?" for each in own or ())]:
-        key = entry.rstrip("!?")
-        cells = [name] * len(records) if key == "DOMAIN" else [each.get(key) for each in records]
+    entries = [*about["variables"].split(), *(f"{each}?" for each in own or ())]
+    keys = [entry.rstrip("!?") for entry in entries]
+    every = [cell for record in records for cell in map(record.get, keys)]  # Each is read once.
+    for at, (entry, key) in enumerate(zip(entries, keys, strict=True)):
+        cells = [name] * len(records) if key == "DOMAIN" else every[at :: len(keys)]
         if entry[-1] != "?" or not all(map(is_empty, set(cells))):
             label = (own or {}).get(key) or VARIABLES[key]["label"]
             variables.append(_typed(key, label, cells, is_own=key in (own or ())))

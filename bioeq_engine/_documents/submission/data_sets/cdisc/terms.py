@@ -149,6 +149,7 @@ def as_text(cell: Cell) -> str:
     return "" if cell is None else str(cell)
 
 
+@functools.lru_cache(maxsize=256)
 def duration(hours: float) -> str:
     """Write a time as ISO 8601 does: `PT2H`, `PT1H20M`, or else with decimals."""
     sign, minutes = "-" * (hours < 0), abs(hours) * 60
