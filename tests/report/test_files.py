@@ -148,7 +148,8 @@ def test_a_page_of_curves_is_the_same_after_others_as_alone():
 
     shared = functools.cache(RendererAgg)
     for each in [("Test", 5), ("Reference", 5), ("Test", 90)]:
-        assert drawing._png(page(*each), shared) == drawing._png(page(*each), RendererAgg)
+        with drawing.house_style():
+            assert drawing._png(page(*each), shared) == drawing._png(page(*each), RendererAgg)
 
 
 @pytest.mark.parametrize("name", ["mean-concentrations", "values-Cmax", "periods-Cmax"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,7 +13,6 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ...._base.facade import cached_on_owner
 from ....numerics import FloatArray
 from .curves import NOTHING, TIME, Curve, Stroke, semi_log, semi_log_strokes
 from .frames import Box, Frame, Label, Tick, draw_frames
@@ -32,6 +32,7 @@ _ROW_HEIGHT, _ABOVE, _BELOW, _TIME_TITLE = 1.55, 0.24, 0.22, 0.2
 _LEFTS, _PANEL_WIDTH = (0.86, 3.94), 2.56
 _MARGIN = 0.05  # Of an axis, beyond the data.
 _Look: TypeAlias = tuple[tuple[str, Any], ...]
+_LEGENDS = WeakKeyDictionary[RendererAgg, dict[tuple[_Look, ...], object]]()  # As pixels.
 
 
 class SubjectCurves(NamedTuple):
@@ -178,7 +179,7 @@ class _PageLegend(Artist):
     def draw(self, renderer: RendererBase) -> None:
         if not isinstance(renderer, RendererAgg):
             self._legend().draw(renderer)
-        elif (key := tuple(self._looks.values())) in (drawn := _legends_drawn_by(renderer)):
+        elif (key := tuple(self._looks.values())) in (drawn := _LEGENDS.setdefault(renderer, {})):
             renderer.restore_region(drawn[key])  # type: ignore[no-untyped-call]
         else:
             (legend := self._legend()).draw(renderer)
@@ -190,8 +191,3 @@ class _PageLegend(Artist):
         return Legend(
             self._page, lines, labels, loc="lower center", ncols=columns, handlelength=2.6
         )
-
-
-@cached_on_owner
-def _legends_drawn_by(_: RendererAgg) -> dict[tuple[_Look, ...], object]:
-    return {}
