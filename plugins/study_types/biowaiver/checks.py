@@ -4,10 +4,10 @@ import numpy as np
 
 from bioeq_engine.plugin import Dataset
 
+from ..common.rows import numbers_or_nan, refuse, split_by
 from ..dissolution.study_type import Dissolution
-from .dossier import Dossier, amounts_of, by_strength, ingredients_of, strength_units
+from .dossier import Dossier, amounts_of, by_strength, ingredients_of
 from .drug import stated
-from .media import groups
 
 # Our own bound. A salt's amount follows the strength, but for rounding and a small overage.
 _DRUG_TOLERANCE = 0.05
@@ -20,7 +20,7 @@ def check(dossier: Dossier) -> None:
         Dissolution().comparisons(data, dossier.settings)
     if table := dossier.composition:
         _check_range(table, "amount", 0, np.inf, "give an amount in mg, or 0 if it is absent.")
-        for rows in groups(table, "treatment").values():
+        for rows in split_by(table, "treatment").values():
             _check_formulations(rows)
     if table := data.table("solubility"):
         _check_solubility(table)
@@ -33,9 +33,9 @@ def check(dossier: Dossier) -> None:
 def _check_range(
     table: Dataset, role: str, low: float, high: float, problem: str, *, needed: bool = True
 ) -> None:
-    values = table[role] if role in table else np.full(len(table), np.nan)
-    if (wrong := (values < low) | (values > high) | (needed & np.isnan(values))).any():
-        raise table.error("out-of-range", problem, wrong, role)
+    values = numbers_or_nan(table, role)
+    is_wrong = (values < low) | (values > high) | (needed & np.isnan(values))
+    refuse(table, is_wrong, role, "out-of-range", problem)
 
 
 def _check_formulations(product: Dataset) -> None:
@@ -81,10 +81,7 @@ def _check_solubility(table: Dataset) -> None:
 
 def _check_strengths(dossier: Dossier) -> None:
     settings, data, strengths = dossier.settings, dossier.data, dossier.strengths()
-    if (
-        len(units := sorted({u for each in dossier.of_products() for u in strength_units(each)}))
-        > 1
-    ):
+    if len(units := dossier.units()) > 1:
         raise data.error("mixed-units", f"strengths are in {' and '.join(units)}. Use one unit.")
     if settings.studied is not None and settings.studied not in strengths:
         raise data.error(
@@ -92,6 +89,6 @@ def _check_strengths(dossier: Dossier) -> None:
         )
     if settings.biobatch is not None:
         rows = dossier.rows(dossier.profiles, dossier.studied)
-        if not (rows and settings.biobatch in groups(rows, "batch")):
+        if not (rows and settings.biobatch in split_by(rows, "batch")):
             problem = f"no profile of the studied strength has the batch {settings.biobatch!r}."
             raise data.error("contradiction", f"{problem} {_KEY}")

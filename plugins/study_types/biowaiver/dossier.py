@@ -81,7 +81,7 @@ def strengths_of(table: Dataset) -> FloatArray:
     return values
 
 
-def strength_units(table: Dataset) -> set[str]:
+def _strength_units(table: Dataset) -> set[str]:
     labels = set(table["strength"].tolist()) if "strength" in table else ()
     return {match[2].lower() for match in map(_STRENGTH.fullmatch, labels) if match and match[2]}
 
@@ -158,9 +158,12 @@ class Dossier:
         studied = {self.studied, *self.settings.also_studied}
         return {self.label(each): each for each in self.strengths() if each not in studied}
 
+    def units(self) -> list[str]:
+        """Return the units in which the tables give strengths."""
+        return sorted({unit for table in self.of_products() for unit in _strength_units(table)})
+
     def label(self, strength: float) -> str:
-        units = sorted(unit for table in self.of_products() for unit in strength_units(table))
-        return " ".join([f"{strength:g}", *units[:1]])
+        return " ".join([f"{strength:g}", *self.units()[:1]])
 
     def pair(self, comparison: Comparison) -> tuple[float, float]:
         """Return the strength that a comparison waives, and the studied one."""

@@ -10,7 +10,8 @@ from bioeq_engine.plugin import Case, Comparison, Dataset
 
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import between
-from ..dissolution.profiles import joined
+from ..common.rows import numbers_or_nan
+from ..common.wording import listing
 from ..dissolution.thresholds import LOWER, UPPER, in_words, meets
 from .dossier import Dossier
 from .items import Answer, Item, all_of, declaration
@@ -64,7 +65,7 @@ class HighSolubility(Item):
             return Answer(None, _NO_TABLE)
         means = {ph: own.mean() for ph, own in replicates_by_ph(table, self.ph).items()}
         lacking = [f"{ph:g}" for ph in self.ph if ph not in means]
-        more = [Answer(None, f"give the solubility at pH {joined(lacking)}")] if lacking else []
+        more = [Answer(None, f"give the solubility at pH {listing(lacking)}")] if lacking else []
         if (dose := stated(table, "highest_dose")) is None:
             return all_of([Answer(None, "give the highest single dose, as highest_dose"), *more])
         if not means:
@@ -131,7 +132,7 @@ class SolubilityData(Item):
         return Answer(True, words, {"largest_cv": cv})
 
     def _degradation(self, dossier: Dossier, table: Dataset) -> Answer:
-        values = table["degraded"] if "degraded" in table else np.full(len(table), np.nan)
+        values = numbers_or_nan(table, "degraded")
         values = values[(min(self.ph) <= table["ph"]) & (table["ph"] <= max(self.ph))]
         most = float(np.nanmax(values, initial=0))
         met = bool(meets(most, self.degraded))

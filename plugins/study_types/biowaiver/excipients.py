@@ -10,10 +10,12 @@ from bioeq_engine.plugin import Case, Comparison, Dataset
 
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import between
+from ..common.rows import numbers_or_nan
 from .dossier import COAT, LIMITED, TRACES, Dossier, amounts_of, core_weight, ingredients_of, names
 from .drug import ByClass
 from .items import Answer, Item, all_of
 
+_FLAG = "affects_absorption"
 _PERCENT = between(0, 100, "Write a percentage, such as 10.")
 
 
@@ -52,7 +54,7 @@ class AbsorptionExcipients(_OfBothProducts):
         flags = [
             (each, flag)
             for rows in (test, reference)
-            for each, flag in zip(ingredients_of(rows), _flags(rows), strict=True)
+            for each, flag in zip(ingredients_of(rows), numbers_or_nan(rows, _FLAG), strict=True)
             if each.role != "active"
         ]
         marked = {each.name for each, flag in flags if flag == 1}
@@ -76,11 +78,6 @@ class AbsorptionExcipients(_OfBothProducts):
 def _total(rows: Dataset, name: str) -> float:
     """Add up an excipient that has several roles."""
     return sum(mg for each, mg in amounts_of(rows).items() if each.name == name)
-
-
-def _flags(rows: Dataset) -> list[float]:
-    role = "affects_absorption"
-    return list(rows[role]) if role in rows else [np.nan] * len(rows)
 
 
 @attrs.frozen(kw_only=True)

@@ -10,6 +10,7 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.plugin import Case, Comparison, EstimationError
 
+from ..common.estimates import WithoutInterval
 from .dossier import Dossier
 
 
@@ -55,11 +56,6 @@ def declaration(dossier: Dossier, fact: str, means: str) -> Answer:
     return Answer(said, means if said else f"it is not true that {means}", basis="declared")
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class _Nothing(plugin.Estimate):
-    has_interval: ClassVar[bool] = False
-
-
 @attrs.frozen
 class Checklist(plugin.Estimator):
     """It estimates nothing: each item looks at the data itself."""
@@ -70,7 +66,7 @@ class Checklist(plugin.Estimator):
         return "a checklist"
 
     def fit(self, comparison: Comparison) -> plugin.Estimate:
-        return _Nothing(effect=np.nan, se=np.nan, df=np.nan, scale="none")
+        return WithoutInterval(effect=np.nan, se=np.nan, df=np.nan, scale="none")
 
 
 class Item(plugin.DecisionRule):

@@ -67,9 +67,8 @@ class LinearKinetics(Item):
         is_steeper = (ratios.arithmetic < 1) == (waived < studied)
         kind = f"{'more' if is_steeper else 'less'}-than-proportional"
         kind = "linear" if margin_of(ratios.arithmetic, limits) <= 0 else kind
-        differs = f"The AUCs overrule the declared {declared} rise." * (
-            declared not in (None, kind)
-        )
+        is_overruled = declared not in (None, kind)
+        differs = f"The AUCs overrule the declared {declared} rise." if is_overruled else None
         return kind, Answer(
             True,
             f"the dose-adjusted mean AUC is {ratios.arithmetic:.2%} of that at {studied:g}, "

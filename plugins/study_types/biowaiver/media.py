@@ -9,10 +9,12 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.plugin import Case, Comparison, Dataset, EstimationError
 
+from ..common.rows import split_by
+from ..common.wording import listing, with_commas
 from ..dissolution.criteria import SimilarProfiles
 from ..dissolution.f2 import F2
 from ..dissolution.judged import Judged
-from ..dissolution.profiles import joined, pair_of
+from ..dissolution.profiles import pair_of
 from ..dissolution.programme import ph_of
 from .dossier import Dossier, strengths_of
 from .items import Answer
@@ -39,14 +41,6 @@ class InMedium:
     judged: Compared | None = None
 
 
-def groups(rows: Dataset, role: str) -> dict[str, Dataset]:
-    """Divide rows by a role. If they lack it, they are one group without a name."""
-    if role not in rows:
-        return {"": rows}
-    labels = rows[role]
-    return {label: rows.where(labels == label) for label in sorted(set(labels.tolist()))}
-
-
 def as_products(dossier: Dossier, rows: Dataset) -> Dataset:
     """Return the rows with a treatment for each product, strength and batch, as in `T 20 mg`."""
     parts = [rows["treatment"]] if "treatment" in rows else []
@@ -62,16 +56,16 @@ def in_media(
 ) -> Iterator[InMedium]:
     """Compare each batch of the first side with each of the second, in each medium."""
     dossier = Dossier.of(case.comparison)
-    tests, references = (groups(each, "medium") for each in sides)
+    tests, references = (split_by(each, "medium") for each in sides)
     for medium in sorted(tests.keys() | references.keys()):
         if medium not in tests or medium not in references:
             yield InMedium(medium, medium, Answer(None, "give the profiles of both"))
             continue
         pairs = list(
-            product(*(groups(own[medium], "batch").items() for own in (tests, references)))
+            product(*(split_by(own[medium], "batch").items() for own in (tests, references)))
         )
         for (one, test), (other, reference) in pairs:
-            where = ", ".join(filter(None, [medium, f"{one} against {other}" * (len(pairs) > 1)]))
+            where = with_commas(medium, f"{one} against {other}" if len(pairs) > 1 else None)
             own = _comparison(case, dossier, test, reference)
             own_case = attrs.evolve(case, comparison=own)
             similar, judged = _judged(own_case, f2, procedure)
@@ -133,4 +127,4 @@ def lacking_media(dossier: Dossier, procedure: SimilarProfiles, there: list[str]
         for medium in dict.fromkeys([*wanted, *settings.media])
         if medium not in there and ph_of(medium, settings) not in known - {None}
     ]
-    return [Answer(None, f"give the profiles in {joined(lacking)}")] if lacking else []
+    return [Answer(None, f"give the profiles in {listing(lacking)}")] if lacking else []

@@ -7,10 +7,12 @@ import attrs
 
 from bioeq_engine.plugin import Assessment, Block, Case, Dataset, JudgedPart, Plot, Section, Table
 
+from ..common.rows import split_by
+from ..common.wording import with_commas
 from ..dissolution import figures, tables
 from ..dissolution.profiles import product_in
 from .dossier import COAT, Amounts, Dossier, Ingredient, amounts_of, by_strength, core_weight
-from .media import Compared, as_products, groups
+from .media import Compared, as_products
 from .profiles import OfProfiles
 
 _ONLY_A_CHECKLIST = "This is a checklist. Only the agency can grant a waiver."
@@ -25,15 +27,11 @@ def checklists(parts: Sequence[JudgedPart]) -> Iterator[Table]:
             why, *more = each.explanation.removeprefix(f"{basis}: ").split("; ")
             rows.append((each.label or each.name, status, "" if each.pending else basis, why))
             rows += [("", "", "", words) for words in more]
-        pair = f"{result.test} against {result.reference}" * (result.test != result.reference)
-        name = ", ".join(filter(None, [pair, result.scope]))
+        pair = tables.pair_name(result) if result.test != result.reference else ""
+        name = with_commas(pair, result.scope)
         if rows:
-            header = (
-                pair or "Item",
-                "Status",
-                "Basis",
-                ", for ".join(filter(None, ["Why", result.scope])),
-            )
+            last = f"Why, for {result.scope}" if result.scope else "Why"
+            header = (pair or "Item", "Status", "Basis", last)
             caption = f"The checklist for {name}" if name else "The checklist"
             yield Table(rows, header, caption=caption, note=_ONLY_A_CHECKLIST)
 
@@ -50,7 +48,7 @@ def compared_in(assessment: Assessment) -> Iterator[tuple[str, Compared]]:
             for series, found in item.compared(comparison, case).items():
                 for each in found:
                     if each.judged:
-                        yield ", ".join(filter(None, [series, each.where])), each.judged
+                        yield with_commas(series, each.where), each.judged
 
 
 def chapters(part: JudgedPart) -> Iterator[Block]:
@@ -60,9 +58,9 @@ def chapters(part: JudgedPart) -> Iterator[Block]:
         yield _composition(dossier, table)
     if dossier.profiles:
         yield Section("Dissolution profiles")
-        for medium, rows in groups(part.data, "medium").items():
+        for medium, rows in split_by(part.data, "medium").items():
             own = as_products(dossier, rows)
-            products = {name: product_in(own, name) for name in groups(own, "treatment")}
+            products = {name: product_in(own, name) for name in split_by(own, "treatment")}
             caption = (
                 f"{medium or 'The profiles'}: means with one SD, and each unit as a thin line."
             )
@@ -71,18 +69,16 @@ def chapters(part: JudgedPart) -> Iterator[Block]:
             )
         for where, judged in (own for each in part.assessments for own in compared_in(each)):
             by_time = tables.by_time(judged)
-            yield attrs.evolve(by_time, caption=", ".join(filter(None, [where, by_time.caption])))
+            yield attrs.evolve(by_time, caption=with_commas(where, by_time.caption))
 
 
 def _composition(dossier: Dossier, table: Dataset) -> Table:
     """Set the formulations side by side."""
-    columns: dict[str, Amounts] = {
-        " ".join(filter(None, [product, dossier.label(strength) if strength else ""])): amounts_of(
-            rows
-        )
-        for product, own in groups(table, "treatment").items()
-        for strength, rows in by_strength(own)
-    }
+    columns: dict[str, Amounts] = {}
+    for product, own in split_by(table, "treatment").items():
+        for strength, formulation in by_strength(own):
+            name = f"{product} {dossier.label(strength) if strength else ''}".strip()
+            columns[name] = amounts_of(formulation)
     every = {each for amounts in columns.values() for each in amounts}
     rows = [
         (each.name, each.role, *(_cell(own, each) for own in columns.values()))

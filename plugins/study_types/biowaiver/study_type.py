@@ -10,6 +10,7 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.plugin import Assumption, Dataset, Endpoint, Finding, JudgedPart, Role, advice
 
+from ..common.rows import split_by
 from ..dissolution import assumptions as of_profiles
 from ..dissolution.cautions import cautions
 from ..dissolution.study_type import Dissolution
@@ -17,7 +18,7 @@ from ..example_files import example_folders
 from . import sections
 from .checks import check
 from .dossier import Dossier
-from .media import as_products, groups
+from .media import as_products
 from .settings import WaiverSettings
 
 _OF_STRENGTHS, _BY_CLASS = "additional-strength", "BCS"
@@ -89,8 +90,8 @@ class Biowaiver(plugin.StudyType):
     def assumptions(self, data: Dataset, settings: WaiverSettings) -> Iterator[Assumption]:
         dossier, first = Dossier(data, settings), dict[str, Assumption]()
         yield Assumption(f"{settings.release} release")
-        for rows in groups(data, "medium").values() if dossier.profiles else ():
-            for each in of_profiles.of(as_products(dossier, rows)):
+        for rows in split_by(data, "medium").values() if dossier.profiles else ():
+            for each in of_profiles.assumptions_of(as_products(dossier, rows)):
                 if each.words not in first or not first[each.words].doubt:
                     first[each.words] = each
         yield from first.values()
@@ -105,7 +106,7 @@ class Biowaiver(plugin.StudyType):
             yield Finding("highest-strength", "note", message, remedies=remedies)
         for part in parts:
             dossier = Dossier(part.data, part.settings)
-            media = groups(as_products(dossier, part.data), "medium") if dossier.profiles else {}
+            media = split_by(as_products(dossier, part.data), "medium") if dossier.profiles else {}
             yield from of_profiles.copied_blocks(media.items())
             for medium, rows in media.items():
                 own = attrs.evolve(part, data=rows)

@@ -14,6 +14,7 @@ from bioeq_engine.plugin import Case, Comparison, Estimate, EstimationError, Out
 from ...methods.estimators.hypotheses import require_scatter
 from ...methods.fieller import Means, RatioOfMeans
 from ...methods.parameters import between
+from ..common.estimates import subjects_of
 from ..common.rows import rows_of
 from .arms import Arm, arm, is_placebo, p_of_chi_square, p_of_fisher, p_of_t, pooled_variance
 
@@ -81,7 +82,7 @@ class OfArms(plugin.Estimator):
         figures = {"n_test": test.n, "n_reference": reference.n}
         return attrs.evolve(
             self.estimate(test, reference),
-            subjects=comparison.data.names(comparison.data.subjects()),
+            subjects=subjects_of(comparison),
             figures={**figures, f"{word}_test": test.mean, f"{word}_reference": reference.mean},
         )
 

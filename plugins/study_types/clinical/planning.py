@@ -13,9 +13,9 @@ from bioeq_engine.plugin import Chance, EstimationError, Rule, Trial
 
 from ...methods.parameters import SHARE, between
 from ..common.chances import (
+    RatioPlanner,
     check_size,
     drawn_variance,
-    finite_limits,
     normal_nodes,
     normal_share,
     variance_nodes,
@@ -95,7 +95,7 @@ def _binomial(n: int, rate: float) -> tuple[FloatArray, FloatArray]:
 
 
 @attrs.frozen(kw_only=True)
-class TrueMeans(_Arms, plugin.Planner):
+class TrueMeans(_Arms, RatioPlanner):
     """`cv` is the SD in each arm over the reference's mean, and `gmr` the ratio of the means.
     `placebo` is that arm's mean over the reference's, and `placebo_size` its size over that of
     another arm."""
@@ -133,6 +133,3 @@ class TrueMeans(_Arms, plugin.Planner):
             return _passes(trial, Arm(n, test, variances), Arm(n, means, variances))
 
         return float(masses @ normal_share(passes, means, self.gmr, se) @ weights)
-
-    def on_limits(self, rule: Rule) -> list[Self]:
-        return [attrs.evolve(self, gmr=limit) for limit in finite_limits(rule)]

@@ -11,8 +11,9 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.plugin import Dataset, Role
 
-from ..common.drawing import bars, strips, with_unit
+from ..common.drawing import bars, strips
 from ..common.rows import SUBJECT_HEADERS, TREATMENT_HEADERS, labels, refuse
+from ..common.wording import with_unit
 from ..example_files import example_folders
 from .arms import Arm, ClinicalSettings, arm, is_placebo
 from .methods import OUTCOMES

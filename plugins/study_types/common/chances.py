@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
+from typing import Any, Self
 
+import attrs
 import numpy as np
 from scipy import special
 
 from bioeq_engine.numerics import FloatArray, Values
-from bioeq_engine.plugin import EstimationError, Rule
+from bioeq_engine.plugin import EstimationError, Planner, Rule
 
 from .rows import Mask
 
@@ -67,3 +69,11 @@ def finite_limits(rule: Rule, swr: Values = 0.0) -> list[float]:
 def check_size(n: int, most: int) -> None:
     if n > most:
         raise EstimationError(f"its size can be at most {most}")
+
+
+class RatioPlanner(Planner):
+    """The base of the planners whose field `gmr` is the true ratio."""
+
+    def on_limits(self, rule: Rule) -> list[Self]:
+        planner: Any = self  # Only the subclasses have fields.
+        return [attrs.evolve(planner, gmr=limit) for limit in finite_limits(rule)]

@@ -8,7 +8,8 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Assumption, Dataset, Doubt, Role
 
 from .drawing import Curve
-from .rows import Groups, check_times, marked, named, refuse, require
+from .rows import Groups, check_times, marked, refuse, require
+from .wording import named
 
 # Each of these is a test of its own, which must not be pooled with another.
 CONDITIONS = (
@@ -73,9 +74,9 @@ def _check_cells(data: Dataset, cells: Groups) -> None:
     refuse(data, is_larger, "sample_volume", "out-of-range", problem)
     for role in ("cell_volume", "area"):
         values = data[role]
-        for rows in (rows for rows in cells.values() if np.ptp(values[rows])):
+        if changing := [rows for rows in cells.values() if np.ptp(values[rows])]:
             problem = "it changes within one cell. Correct it."
-            raise data.error("contradiction", problem, marked(data, rows), role)
+            raise data.error("contradiction", problem, marked(data, changing[0]), role)
 
 
 def assumptions(data: Dataset, cells: Groups, results: Sequence[str]) -> Iterator[Assumption]:

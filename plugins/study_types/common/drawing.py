@@ -29,7 +29,7 @@ class Curve(NamedTuple):
 
 
 def curves(named: Mapping[str, Curve], x_label: str, y_label: str) -> Figure:
-    figure, axes = _new(x_label, y_label)
+    figure, axes = canvas(x_label, y_label)
     for index, curve in enumerate(named.values()):
         colour, marker = _look(index)
         axes.plot(curve.x, curve.y, color=colour, marker=marker if curve.marked else "", ms=4)
@@ -46,7 +46,7 @@ def strips(
     named: Mapping[str, Mapping[str, FloatArray]], x_label: str, y_label: str, *, log: bool = False
 ) -> Figure:
     """Draw each product's values by group, with a bar at the mean; on a log axis, the geometric."""
-    figure, axes = _new(x_label, y_label)
+    figure, axes = canvas(x_label, y_label)
     places = list(dict.fromkeys(place for own in named.values() for place in own))
     for index in range(len(named)):
         axes.plot([], [], _look(index)[1], color=_look(index)[0], ms=4)
@@ -71,7 +71,7 @@ def strips(
 
 def bars(named: Mapping[str, Mapping[str, FloatArray]], x_label: str, y_label: str) -> Figure:
     """Draw each product's share of ones by group, in per cent. All have the same groups."""
-    figure, axes = _new(x_label, y_label)
+    figure, axes = canvas(x_label, y_label)
     width, places = 0.7 / len(named), list(next(iter(named.values())))
     for index, own in enumerate(named.values()):
         at = np.arange(len(places)) - 0.35 + (index + 0.5) * width
@@ -84,15 +84,11 @@ def bars(named: Mapping[str, Mapping[str, FloatArray]], x_label: str, y_label: s
     return figure
 
 
-def with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
 def _look(index: int) -> tuple[str, str]:
     return _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
 
 
-def _new(x_label: str, y_label: str) -> tuple[Figure, Axes]:
+def canvas(x_label: str, y_label: str) -> tuple[Figure, Axes]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.6, 3.2), layout="constrained")

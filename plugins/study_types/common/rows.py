@@ -1,7 +1,7 @@
 """Grouping and refusing the rows of a study."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from bioeq_engine.numerics import FloatArray, IntArray
 from bioeq_engine.plugin import Assumption, Comparison, Dataset, Doubt, EstimationError
 
+from .wording import named
+
 Mask: TypeAlias = NDArray[np.bool_]
 Groups: TypeAlias = dict[tuple[str, ...], IntArray]
 
 SUBJECT_HEADERS = ("subjid", "usubjid", "subject id", "patient", "id")
 TREATMENT_HEADERS = ("product", "formulation", "trt")
-_MOST_NAMED = 12
 # Our own bound: two products do not share so many distinct values, and no others, by chance.
 _FEWEST_COPIED = 5
 
@@ -31,7 +32,7 @@ def groups(data: Dataset, *roles: str) -> Groups:
     found = defaultdict(list)
     for row in np.argsort(data["time"]).tolist() if "time" in data else range(len(data)):
         found[tuple(column[row] for column in columns)].append(row)
-    ordered = sorted(found, key=lambda key: [(len(label), label) for label in key])
+    ordered = sorted(found, key=lambda key: [*map(number_order, key)])
     return {key: np.array(found[key]) for key in ordered}
 
 
@@ -91,8 +92,18 @@ def compared_rows(comparison: Comparison, *roles: str) -> Dataset:
     return data.where(np.isin(data["treatment"], (comparison.test, comparison.reference)))
 
 
-def named(noun: str, names: Iterable[str]) -> str:
-    """Return `donor 3`, or `donors 3, 7`."""
-    every = list(dict.fromkeys(names))
-    more = f" and {len(every) - _MOST_NAMED} more" if len(every) > _MOST_NAMED else ""
-    return f"{noun}{'s' if len(every) > 1 else ''} {', '.join(every[:_MOST_NAMED])}{more}"
+def split_by(data: Dataset, role: str) -> dict[str, Dataset]:
+    """Divide the rows by a role. If they lack it, they are one group without a name."""
+    if role not in data:
+        return {"": data}
+    return {label: data.where(data[role] == label) for label in sorted(set(data[role].tolist()))}
+
+
+def numbers_or_nan(data: Dataset, role: str) -> FloatArray:
+    """Return the numbers of an optional role."""
+    return data[role] if role in data else np.full(len(data), np.nan)
+
+
+def number_order(label: str) -> tuple[int, str]:
+    """Return a key for sorting that puts 9 before 10."""
+    return len(label), label

@@ -7,7 +7,8 @@ import numpy as np
 
 from bioeq_engine.plugin import Assumption, Dataset, Doubt, Finding, JudgedPart, advice
 
-from .profiles import Product, joined, product_in
+from ..common.wording import listing
+from .profiles import Product, product_in
 
 # Fractions of the label claim stay under this.
 _LARGEST_FRACTION = 1.5
@@ -29,7 +30,7 @@ def _products(data: Dataset) -> dict[str, Product]:
     return {label: own for label in labels if (own := product_in(data, label)).released.size}
 
 
-def of(data: Dataset) -> Iterator[Assumption]:
+def assumptions_of(data: Dataset) -> Iterator[Assumption]:
     products = _products(data)
     yield Assumption("values in per cent of the label claim", _fractions(data, products))
     if not data.unit("time"):
@@ -46,7 +47,7 @@ def _fractions(data: Dataset, products: dict[str, Product]) -> Doubt | None:
     if not low:
         return None
     message = (
-        f"No value of {joined(low)} is above {_LARGEST_FRACTION:g}, as if they were fractions. f2 "
+        f"No value of {listing(low)} is above {_LARGEST_FRACTION:g}, as if they were fractions. f2 "
         "needs per cent: any two profiles of fractions would be similar."
     )
     return Doubt("fractions", message, place=data.place(role="dissolved"))
@@ -91,8 +92,8 @@ def _pasted(data: Dataset, products: dict[str, Product], copies: list[list[str]]
     if not (pasted := [name for name, own in products.items() if twins.issuperset(own.names)]):
         return None
     message = (
-        f"Every unit of {joined(pasted)} has the same values as one other unit, such as "
-        f"{joined(copies[0])}. A block may have been pasted twice."
+        f"Every unit of {listing(pasted)} has the same values as one other unit, such as "
+        f"{listing(copies[0])}. A block may have been pasted twice."
     )
     rows = np.isin(data["subject"], copies[0])
     return Doubt("copied-block", message, subjects=tuple(sorted(twins)), place=data.place(rows))
@@ -127,12 +128,12 @@ def warnings(part: JudgedPart) -> Iterator[Finding]:
     products, scope = _products(part.data), part.assessments[0].result.scope
     copies = _copies(products)
     if copies and not _pasted(part.data, products, copies):
-        groups = "; ".join(map(joined, copies))
+        groups = "; ".join(map(listing, copies))
         message = f"These units have the same value at every time: {groups}. Check for copies."
         subjects = tuple(chain(*copies))
         yield Finding("copied-units", "warning", message, scope=scope, subjects=subjects)
-    for name, fall in ((name, _fall(own)) for name, own in products.items()):
-        if fall:
+    for name, own in products.items():
+        if fall := _fall(own):
             message = (
                 f"The mean of {name} falls by {fall}. Check that the values are cumulative, and "
                 "corrected for the volume withdrawn."

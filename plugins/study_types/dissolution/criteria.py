@@ -1,6 +1,6 @@
 """The criteria for dissolution profiles: an agency's whole procedure, and a limit on each gap."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Final
 
 import attrs
 import numpy as np
@@ -11,12 +11,12 @@ from bioeq_engine.plugin import EstimationError, Outcome
 
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import between
+from ..common.rows import Mask
 from . import steps
 from .f2 import Similarity, similarity_in
 from .fallbacks import Attempt
 from .profiles import flaw_of, minutes
 from .settings import Settings, settings_of
-from .thresholds import Mask
 
 # The steps at which the procedure can end, with the words for each.
 ROUTES = {
@@ -34,7 +34,7 @@ ROUTES = {
     "f2": "f2",
 }
 PASS_WITHOUT_F2 = ("very-rapid", "low-release")
-FALLBACKS = ("bootstrap", "mahalanobis", "t2eq")
+FALLBACKS: Final = ("bootstrap", "mahalanobis", "t2eq")
 # The routes on which f2 has the times that it needs.
 WITH_F2 = ("f2", "too-variable", *FALLBACKS)
 
@@ -65,12 +65,11 @@ class SimilarProfiles(plugin.DecisionRule):
             raise ValueError("give fallback or planned_fallback, not both.")
 
     def describe(self) -> str:
-        tables = attrs.astuple(self, recurse=False)
         words = (
             f"the unrounded f2 reaches its limit on at least {self.points} times, with at "
             f"least {self.units} units of each product"
         )
-        for step in (each for each in tables if isinstance(each, steps.Step)):
+        for step in steps_of(self):
             words += "; " + step.with_evidence()  # `join` would lose what is marked as advice.
         return words
 
@@ -164,6 +163,11 @@ class SimilarProfiles(plugin.DecisionRule):
             return f"f2 needs {self.points} times{unless}, and has {counted_in_words(estimate)}"
         other = "only the protocol can name one" if self.planned_fallback else "none is allowed"
         return f"{self._breach(estimate)}. That needs another method than f2, and {other}"
+
+
+def steps_of(procedure: SimilarProfiles) -> list[steps.Step]:
+    tables = attrs.astuple(procedure, recurse=False)
+    return [each for each in tables if isinstance(each, steps.Step)]
 
 
 def counted_in_words(estimate: Similarity) -> str:

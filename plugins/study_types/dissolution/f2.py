@@ -8,8 +8,10 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray, Values
 
+from ..common.estimates import WithoutInterval, subjects_of
+from ..common.rows import Mask
 from .profiles import Pair, pair_of
-from .thresholds import LOWER, Mask, in_words, meets
+from .thresholds import LOWER, in_words, meets
 
 _WHOSE = {
     "either": "either product's mean is",
@@ -67,8 +69,7 @@ class F2(plugin.Estimator):
         return counted
 
     def fit(self, comparison: plugin.Comparison) -> plugin.Estimate:
-        subjects = comparison.data.names(comparison.data.subjects())
-        return attrs.evolve(self.of(comparison.once(pair_of)), subjects=subjects)
+        return attrs.evolve(self.of(comparison.once(pair_of)), subjects=subjects_of(comparison))
 
     def of(self, pair: Pair) -> "Similarity":
         """Return the estimate of one study, or of many."""
@@ -90,10 +91,8 @@ class F2(plugin.Estimator):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Similarity(plugin.Estimate):
+class Similarity(WithoutInterval):
     """f2, with the profiles and the times that gave it."""
-
-    has_interval: ClassVar[bool] = False
 
     pair: Pair
     counted: Mask

@@ -7,23 +7,16 @@ from typing import TYPE_CHECKING
 from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import JudgedPart, Plot
 
+from ..common.drawing import canvas
 from .criteria import WITH_F2
 from .judged import Judged, judged_in
 from .profiles import Product, product_in
 from .tables import pair_name
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BINS = 60
-
-
-def _canvas() -> tuple["Figure", "Axes"]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6.6, 3.2), layout="constrained")
-    return figure, figure.subplots()
 
 
 def profiles(part: JudgedPart) -> Iterator[Plot]:
@@ -38,7 +31,7 @@ def profiles(part: JudgedPart) -> Iterator[Plot]:
 
 
 def draw_profiles(products: Mapping[str, Product], end: float | None) -> "Figure":
-    figure, axes = _canvas()
+    figure, axes = canvas("Time (min)", "Dissolved (% of label claim)")
     means = []
     for index, own in enumerate(products.values()):
         colour, marker = f"C{index}", "os^vD"[index % 5]
@@ -47,7 +40,7 @@ def draw_profiles(products: Mapping[str, Product], end: float | None) -> "Figure
         means.append(axes.errorbar(own.times, own.mean, own.sd, **style))  # type: ignore[arg-type]
     if end:
         axes.axvline(end, color="grey", linestyle="--", linewidth=0.8, zorder=0)
-    axes.set(xlabel="Time (min)", ylabel="Dissolved (% of label claim)", xlim=(0, None))
+    axes.set_xlim(left=0)
     axes.set_ylim(0, max(105, axes.get_ylim()[1]))
     for text in axes.legend(means, list(products), loc="best").get_texts():
         text.set_parse_math(False)
@@ -66,7 +59,7 @@ def resamples(each: Judged) -> Iterator[Plot]:
 
 
 def _draw_resamples(values: FloatArray, figures: Mapping[str, float]) -> "Figure":
-    figure, axes = _canvas()
+    figure, axes = canvas("f2", "Resamples")
     lower, upper, lowest = figures["lower"], figures["upper"], figures["lowest"]
     axes.axvspan(
         lower, upper, color="C0", alpha=0.15, label=f"Interval: {lower:.2f} to {upper:.2f}"
@@ -76,7 +69,6 @@ def _draw_resamples(values: FloatArray, figures: Mapping[str, float]) -> "Figure
         lowest, color="black", linestyle="--", label=f"Its lower end must reach {lowest:g}"
     )
     axes.axvline(figures["f2"], color="C1", label=f"Observed f2: {figures['f2']:.2f}")
-    axes.set(xlabel="f2", ylabel="Resamples")
     axes.set_ylim(0, 1.4 * axes.get_ylim()[1])
     axes.legend(loc="upper right", frameon=True, framealpha=1)
     return figure

@@ -12,7 +12,7 @@ from .f2 import F2, Similarity
 from .fallbacks import Attempt
 from .profiles import pair_of, products_of
 from .settings import Settings, settings_of
-from .steps import Fallback, Step
+from .steps import Fallback
 
 
 @attrs.frozen(eq=False)
@@ -45,10 +45,6 @@ class Judged:
 
     def attempt(self, fallback: Fallback) -> Attempt:
         return Attempt(fallback, self.estimate, self.limit, self.result.alpha or 0.05)
-
-    def steps(self) -> list[Step]:
-        tables = attrs.astuple(self.procedure, recurse=False)
-        return [each for each in tables if isinstance(each, Step)]
 
     def left_out(self) -> dict[float, str]:
         """Say for each time that f2 does not count why it does not."""

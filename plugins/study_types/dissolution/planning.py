@@ -14,6 +14,7 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Comparison, EstimationError
 
 from ...methods.own_scale import ALLOWANCE
+from ..common.rows import Mask
 from . import bootstrap
 from .criteria import FALLBACKS, PASS_WITHOUT_F2, ROUTES, SimilarProfiles
 from .exact import chance_within
@@ -23,7 +24,6 @@ from .judged import procedures_in
 from .profiles import Pair, Product, flaw_of, pair_of
 from .settings import Settings, settings_of
 from .steps import Fallback
-from .thresholds import Mask
 
 # A run of the usual apparatus has six vessels.
 _RUN, _MOST_UNITS = 6, 96
@@ -90,11 +90,7 @@ class TrueProfiles(plugin.Planner):
             raise ValueError("the times must rise, and start after zero.")
         if min(self.reference + self.test) < 0 or not 1.5 < max(self.reference + self.test) <= 150:
             raise ValueError("give the means in per cent of the label claim, such as 85.")
-        if (
-            not 0 <= (self.correlation or 0) < 1
-            or not 1 <= (self.media or 1) <= 100
-            or self.media == 0
-        ):
+        if not 0 <= (self.correlation or 0) < 1 or self.media not in (None, *range(1, 101)):
             raise ValueError("correlation must be from 0 to below 1, and media from 1 to 100.")
 
     def sizes(self, rule: plugin.Rule) -> range:
@@ -126,9 +122,8 @@ class TrueProfiles(plugin.Planner):
             correlation * np.outer(sd, sd) for sd in (self.sd_test or self.sd, self.sd)
         )
         mean = np.array(self.test) if self.test else means - (self.gap or 0)
-        yield from [_Truth(np.array(self.times), (mean, means), (test, reference))] * (
-            self.media or 1
-        )
+        truth = _Truth(np.array(self.times), (mean, means), (test, reference))
+        yield from [truth] * (self.media or 1)
 
     def _settings(self, procedure: SimilarProfiles) -> Settings:
         settings = settings_of(self.pilot[0]) if self.pilot else Settings()

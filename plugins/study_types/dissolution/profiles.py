@@ -14,6 +14,8 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Comparison, Dataset, EstimationError
 
 from ...methods.own_scale import ALLOWANCE
+from ..common.rows import compared_rows
+from ..common.wording import listing
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -95,13 +97,13 @@ def flaw_of(comparison: Comparison) -> tuple[str, str] | None:
     if len(unshared := np.setxor1d(test.times, reference.times)):
         return "different-times", f"only one of the products has values at {minutes(unshared)}"
     for product in (test, reference):
-        for row, column in np.argwhere(np.isnan(product.released)):
+        if len(gaps := np.argwhere(np.isnan(product.released))):
+            row, column = gaps[0]
             return "missing-values", _gap(product.names[column], product.times[row])
-    if (data := comparison.dataset) is not None:
-        is_compared = np.isin(data["treatment"], [comparison.test, comparison.reference])
-        # A time or a unit without any value is in neither array.
-        for row in np.flatnonzero(is_compared & (data["time"] > 0) & np.isnan(data["dissolved"])):
-            return "missing-values", _gap(data["subject"][row], data["time"][row])
+    data = compared_rows(comparison)
+    # A time or a unit without any value is in neither array.
+    if empty := data.where((data["time"] > 0) & np.isnan(data["dissolved"])):
+        return "missing-values", _gap(empty["subject"][0], empty["time"][0])
     return None
 
 
@@ -109,10 +111,5 @@ def _gap(unit: str, time: float) -> str:
     return f"unit {unit} has no value at {minutes([time])}"
 
 
-def joined(words: Iterable[str]) -> str:
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def minutes(times: Iterable[float]) -> str:
-    return f"{joined(f'{time:g}' for time in times)} min"
+    return f"{listing(f'{time:g}' for time in times)} min"

@@ -7,8 +7,8 @@ import attrs
 
 from bioeq_engine.plugin import Finding, JudgedPart, MetricResult, Remedy, advice
 
+from ..common.wording import listing
 from .judged import procedures_in
-from .profiles import joined
 from .settings import Settings
 from .steps import Media
 
@@ -108,7 +108,7 @@ def _against_protocol(
         yield attrs.evolve(finding, remedies=(_PLANNED,))
     if agency and (others := _lacking_ph(settings.media, settings, agency)):
         message = (
-            f"The protocol's media leave out {joined(others)}, although {agency.describe()}. That "
+            f"The protocol's media leave out {listing(others)}, although {agency.describe()}. That "
             "needs a justification."
         )
         yield Finding("fewer-media", "warning", message, source=agency.source)
@@ -119,5 +119,5 @@ def _uneven(media: Mapping[str, Sequence[str]]) -> Iterator[Finding]:
     every = dict.fromkeys(medium for own in media.values() for medium in own)
     for name, own in media.items():
         if lacking := [medium for medium in every if medium not in own]:
-            message = f"The data lack {joined(lacking)} for {name}, which other comparisons have."
+            message = f"The data lack {listing(lacking)} for {name}, which other comparisons have."
             yield Finding("uneven-media", "warning", message, remedies=(_PLANNED,))

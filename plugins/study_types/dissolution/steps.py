@@ -11,9 +11,11 @@ from bioeq_engine.plugin import Source, advice
 
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import SHARE, between
+from ..common.rows import Mask
+from ..common.wording import listing
 from .bootstrap import PERCENTILES, Statistic
-from .profiles import Pair, Product, joined
-from .thresholds import LOWER, UPPER, Mask, in_words, meets
+from .profiles import Pair, Product
+from .thresholds import LOWER, UPPER, in_words, meets
 
 _MINUTES = between(0, 10_000, "Write minutes, such as 15.")
 _POINTS = between(0, 100, "Write percentage points, such as 10.")
@@ -134,11 +136,11 @@ class Variability(Step):
     def describe(self) -> str:
         limits = [f"each SD must be {in_words(self.sd)}"] if self.sd else []
         if self.cv and self.early_cv:
-            early = f"{in_words(self.early_cv)}% {joined(self._early())}"
+            early = f"{in_words(self.early_cv)}% {listing(self._early())}"
             limits.append(f"each CV must be {early}, and {in_words(self.cv)}% later")
         elif self.cv:
             limits.append(f"each CV must be {in_words(self.cv)}%")
-        return joined(limits)
+        return listing(limits)
 
     def breaches(self, product: Product) -> Mask:
         """Mark the times at which a product's units vary too much."""
@@ -235,7 +237,7 @@ class Media(Step):
     )
 
     def describe(self) -> str:
-        return f"a programme needs pH {joined(f'{ph:g}' for ph in self.ph)}"
+        return f"a programme needs pH {listing(f'{ph:g}' for ph in self.ph)}"
 
 
 @attrs.frozen(kw_only=True)
@@ -264,4 +266,4 @@ class Advice(Step):
             self.plateau and f"no time after a plateau within {self.plateau:g} points",
             self.f1 and f"an f1 of {in_words(self.f1)}",
         ]
-        return f"it expects {joined([str(each) for each in wishes if each] or ['nothing more'])}"
+        return f"it expects {listing([str(each) for each in wishes if each] or ['nothing more'])}"

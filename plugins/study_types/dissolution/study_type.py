@@ -9,6 +9,7 @@ import attrs
 from bioeq_engine import plugin
 from bioeq_engine.plugin import Dataset, JudgedPart, Role
 
+from ..common.rows import refuse
 from ..example_files import example_folders
 from . import assumptions, figures, programme, tables
 from .cautions import cautions
@@ -72,16 +73,15 @@ class Dissolution(plugin.StudyType):
         return "dissolution profiles"
 
     def comparisons(self, data: Dataset, settings: Any) -> list[plugin.Endpoint]:
-        if (untimed := ~(data["time"] >= 0)).any():
-            raise data.error("missing-time", "give the minutes since the start.", untimed, "time")
-        released = data["dissolved"]
-        if (impossible := (released < _LEAST_RELEASED) | (released > _MOST_RELEASED)).any():
-            problem = "this cannot be a per cent of the label claim. Correct it."
-            raise data.error("out-of-range", problem, impossible, "dissolved")
+        is_untimed = ~(data["time"] >= 0)
+        refuse(data, is_untimed, "time", "missing-time", "give the minutes since the start.")
+        is_impossible = (data["dissolved"] < _LEAST_RELEASED) | (data["dissolved"] > _MOST_RELEASED)
+        problem = "this cannot be a per cent of the label claim. Correct it."
+        refuse(data, is_impossible, "dissolved", "out-of-range", problem)
         return [plugin.Endpoint("f2", "dissolved")]
 
     def assumptions(self, data: Dataset, settings: Any) -> Iterable[plugin.Assumption]:
-        return assumptions.of(data)
+        return assumptions.assumptions_of(data)
 
     def findings(self, parts: Sequence[JudgedPart]) -> Iterator[plugin.Finding]:
         yield from programme.about_media(parts)

@@ -3,24 +3,20 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-import numpy as np
-
 from bioeq_engine.plugin import EstimationError, JudgedPart, MetricResult, Table
 
-from .criteria import FALLBACKS, PASS_WITHOUT_F2, ROUTES
+from ..common.rows import number_order
+from ..common.wording import cell
+from .criteria import FALLBACKS, PASS_WITHOUT_F2, ROUTES, steps_of
 from .judged import Judged, judged
 from .steps import Fallback
 
 _RESULTS = {"pass": "pass", "fail": "FAIL", "not_evaluable": "NO VERDICT"}
 
 
-def _cell(value: float, decimals: int = 2) -> str:
-    return f"{value:.{decimals}f}" if np.isfinite(value) else ""
-
-
 def _beside(value: float, limit: float) -> str:
     """Write a figure with enough decimals to show on which side of its limit it lies."""
-    return _cell(value, 4 if 1e-9 < limit - value < 0.005 else 2)
+    return cell(value, ".4f" if 1e-9 < limit - value < 0.005 else ".2f")
 
 
 def pair_name(result: MetricResult) -> str:
@@ -33,7 +29,7 @@ def overview(parts: Sequence[JudgedPart]) -> Iterator[Table]:
     if not any(each for _, each in found):
         return
     labels = list(dict.fromkeys(name for result, _ in found for name in result.where))
-    found.sort(key=lambda pair: (len(pair[0].test), pair[0].test))
+    found.sort(key=lambda pair: number_order(pair[0].test))
     rows = [
         (
             pair_name(result),
@@ -66,7 +62,7 @@ def _figures(each: Judged | None) -> tuple[str, str, str]:
     span = f"{times[0]:g} to {times[-1]:g}" if len(times) > 1 else f"{times[0]:g}"
     if not each.has_f2:
         return span, "", ""
-    return span, _beside(float(estimate.effect), each.limit), _cell(float(estimate.figures["f1"]))
+    return span, _beside(float(estimate.effect), each.limit), cell(float(estimate.figures["f1"]))
 
 
 def _decided_by(result: MetricResult, each: Judged | None) -> str:
@@ -87,7 +83,7 @@ def by_time(each: Judged) -> Table:
     cells: dict[float, tuple[str, ...]] = dict.fromkeys(left_out, ("",) * 7)
     for at, time in enumerate(test.times.tolist()):
         figures = [own[at] for p in (test, reference) for own in (p.mean, p.sd, p.cv)]
-        cells[time] = tuple(_cell(e) for e in (*figures, test.mean[at] - reference.mean[at]))
+        cells[time] = tuple(cell(e) for e in (*figures, test.mean[at] - reference.mean[at]))
         uses.setdefault(time, "yes, but too variable" if too_variable[at] else "yes")
     is_needed = each.route not in (*PASS_WITHOUT_F2, "slower-test")
     rows = [(f"{time:g}", *cells[time], uses[time] if is_needed else "") for time in sorted(cells)]
@@ -107,12 +103,7 @@ def supporting_evidence(each: Judged) -> Table:
     """Show the usual fall-backs for variable profiles, if the agency leaves the choice open."""
     rows = []
     if each.route in ("too-variable", *FALLBACKS) and each.procedure.planned_fallback:
-        usual = (
-            Fallback(method="bootstrap"),
-            Fallback(method="mahalanobis"),
-            Fallback(method="t2eq"),
-        )
-        for fallback in (own for own in usual if own.method != each.route):
+        for fallback in (Fallback(method=own) for own in FALLBACKS if own != each.route):
             with suppress(EstimationError):  # Such as a singular covariance matrix.
                 outcome = each.attempt(fallback).outcome(each.comparison, each.procedure.points)
                 words = outcome.explanation.format(**outcome.figures)
@@ -128,7 +119,7 @@ def supporting_evidence(each: Judged) -> Table:
 def sources(each: Judged) -> Table:
     rows = [
         (f"{words[0].upper()}{words[1:]}.", str(step.source))
-        for step in each.steps()
+        for step in steps_of(each.procedure)
         if step.source and (words := step.describe())
     ]
     return Table(rows, ("Step", "Source"), caption="Steps with a source of their own", dense=True)

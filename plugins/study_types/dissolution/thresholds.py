@@ -1,18 +1,16 @@
 """Thresholds with their comparison signs, as a ruleset writes them: `> 85` or `<= 20`."""
 
 import re
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from bioeq_engine.numerics import Values
 
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import Validator
-
-Mask: TypeAlias = NDArray[np.bool_]
+from ..common.rows import Mask
 
 _THRESHOLD = re.compile(r"\s*([<>]=?)\s*(\d+(?:\.\d+)?)\s*")
 _SIGNS = {">": "above", ">=": "at least", "<": "below", "<=": "at most"}

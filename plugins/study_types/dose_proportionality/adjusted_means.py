@@ -10,6 +10,7 @@ from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Case, Comparison, EstimationError, Limits, Outcome
 
 from ...methods.own_scale import ALLOWANCE
+from ..common.estimates import WithoutInterval, subjects_of
 from .levels import about_gaps, levels_of
 
 
@@ -67,11 +68,6 @@ def as_figures(ratios: dict[float, Ratios]) -> dict[str, float]:
     }
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class _WithoutInterval(plugin.Estimate):
-    has_interval: ClassVar[bool] = False
-
-
 @attrs.frozen
 class AdjustedMeans(plugin.Estimator):
     """Its estimate is the ratio that lies furthest from 1. Its figures have them all."""
@@ -89,12 +85,12 @@ class AdjustedMeans(plugin.Estimator):
         lacking = {studied, *(comparison.dataset["dose"] if comparison.dataset else ())}
         if lacking := lacking - {*comparison.once(levels_of).doses}:
             raise EstimationError(f"nobody has a value at the dose {min(lacking):g}")
-        return _WithoutInterval(
+        return WithoutInterval(
             effect=max((each.arithmetic for each in ratios.values()), key=lambda x: abs(x - 1)),
             se=np.nan,
             df=np.nan,
             scale="ratio",
-            subjects=comparison.data.names(comparison.data.subjects()),
+            subjects=subjects_of(comparison),
             figures={"studied_dose": studied, **as_figures(ratios)},
             findings=tuple(about_gaps(comparison)),
         )

@@ -10,6 +10,8 @@ import numpy as np
 from bioeq_engine.numerics import FloatArray, IntArray, LeastSquares, least_squares
 from bioeq_engine.plugin import Comparison, Dataset, EstimationError, Finding, name_subjects
 
+from ..common.rows import number_order
+
 Model: TypeAlias = Literal["parallel", "crossover", "mixed"]
 
 
@@ -70,7 +72,7 @@ class Schedule:
     def separates_periods(self) -> bool:
         """Say whether the slope can be told from the effects of subjects and periods."""
         fit = self.fit(np.zeros(len(self.dose)), "crossover")
-        return bool(self.period.any()) and fit.is_estimable(np.eye(len(fit.coefficients))[0])
+        return bool(self.period.any()) and has_slope(fit)
 
     def fit(self, logs: FloatArray, model: Model, *, each_dose: bool = False) -> LeastSquares:
         """Fit by least squares, the slope first. `each_dose` adds an effect for each dose.
@@ -92,6 +94,11 @@ class Levels(Schedule):
     value: FloatArray
 
 
+def has_slope(fit: LeastSquares) -> bool:
+    """Say whether the data determine the slope."""
+    return fit.is_estimable(np.eye(len(fit.coefficients))[0])
+
+
 def levels_of(comparison: Comparison) -> Levels:
     """Return the values that enter a comparison, with their doses."""
     if (rows := comparison.dataset) is None or "dose" not in rows:
@@ -110,7 +117,7 @@ def about_gaps(comparison: Comparison) -> Iterator[Finding]:
     assert comparison.dataset is not None
     rows, data = comparison.dataset, comparison.data
     lacking = Counter(rows["subject"].tolist()) - Counter(data.names(data.subject))
-    if names := tuple(sorted(lacking, key=lambda name: (len(name), name))):
+    if names := tuple(sorted(lacking, key=number_order)):
         message = "A value is missing for " + name_subjects(names) + ". The others are used."
         yield Finding("missing-values", "warning", message, subjects=names)
     lowest, highest = comparison.once(levels_of).doses[[0, -1]]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from bioeq_engine.numerics import percent
 from bioeq_engine.plugin import Assessment, Limits, MetricResult, Table
 
+from ..common.wording import with_commas
 from .adjusted_means import EachDoseWithin, margin_of, ratios_by_dose
 from .power_model import CONCLUSIONS, Proportional
 
@@ -31,7 +32,7 @@ def overview(assessments: Sequence[Assessment]) -> Iterator[Table]:
 
 
 def _name(result: MetricResult) -> str:
-    return ", ".join(filter(None, [result.metric, result.scope]))
+    return with_commas(result.metric, result.scope)
 
 
 def _percents(values: Sequence[float | None] | None) -> str:

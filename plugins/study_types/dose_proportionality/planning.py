@@ -12,7 +12,7 @@ from bioeq_engine.numerics import FloatArray, IntArray, sd_from_cv, t_quantile
 from bioeq_engine.plugin import EstimationError, Rule, Trial
 
 from ...methods.two_stage.power import tost_power
-from .levels import Schedule
+from .levels import Schedule, has_slope
 
 _USUAL_RATIO = 0.95
 _MOST_SUBJECTS = 10_000
@@ -74,7 +74,7 @@ class TrueSlope(plugin.Planner):
         schedule = Schedule(subject, period + 1, groups.repeat(counts, axis=0).ravel())
         model = schedule.usual_model()
         fit = schedule.fit(np.zeros(len(subject)), model)
-        if fit.df < 1 or not fit.is_estimable(np.eye(len(fit.coefficients))[0]):
+        if fit.df < 1 or not has_slope(fit):
             raise EstimationError("it could not estimate the slope and its error")
         slope = self.slope
         if slope is None:

@@ -23,8 +23,9 @@ from ...methods.estimators.mixed_model import FEWEST_DF, own, require_maximum, s
 from ...methods.estimators.random_subject import SQUARES
 from ...methods.estimators.reml import Starts, fit_reml
 from ...methods.own_scale import ALLOWANCE
+from ..common.estimates import subjects_of
 from .adjusted_means import as_figures, ratios_by_dose
-from .levels import Levels, Model, Schedule, about_gaps, levels_of
+from .levels import Levels, Model, Schedule, about_gaps, has_slope, levels_of
 
 # Measured values scatter far more than this variance of logs, a CV of 0.01%.
 _LEAST_VARIANCE = 1e-8
@@ -78,7 +79,7 @@ class PowerModel(plugin.Estimator):
             within=line.variances.get("within"),
             between=line.variances.get("between"),
             total=line.variances.get("total"),
-            subjects=comparison.data.names(comparison.data.subjects()),
+            subjects=subjects_of(comparison),
             figures={
                 "slope": line.slope,
                 "slope_se": line.se,
@@ -104,7 +105,7 @@ def _checked(variance: float) -> float:
 def _fixed(levels: Levels, model: Model) -> _Line:
     logs = np.log(levels.value)
     fit = levels.fit(logs, model)
-    if fit.df < 1 or not fit.is_estimable(np.eye(len(fit.coefficients))[0]):
+    if fit.df < 1 or not has_slope(fit):
         raise EstimationError("the values are too few to estimate the slope and its error")
     variance, slope = _checked(fit.rss / fit.df), fit.coefficients[0]
     intercept = np.mean(logs - slope * np.log(levels.dose))

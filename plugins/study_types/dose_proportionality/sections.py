@@ -9,6 +9,7 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray, cv_from_sd, percent
 
+from ..common.wording import with_unit
 from .adjusted_means import ratios_by_dose
 from .levels import Levels, levels_of
 
@@ -24,11 +25,11 @@ _NOTE = (
 
 def sections(part: plugin.JudgedPart) -> Iterator[plugin.Block]:
     yield plugin.Section("Exposure and dose")
-    dose_label = _with_unit("Dose", part.data.unit("dose"))
+    dose_label = with_unit("Dose", part.data.unit("dose"))
     judged = [each for each in part.assessments if each.estimate]
     for each in judged:
         comparison, metric = each.comparison, each.result.metric
-        labels = dose_label, _with_unit(metric, comparison.unit.name if comparison.unit else None)
+        labels = dose_label, with_unit(metric, comparison.unit.name if comparison.unit else None)
         figures = each.result.figures
         caption = f"{metric} against the dose, and divided by it, with the geometric means."
         caption += " The solid line is the power model." * ("slope" in figures)
@@ -38,10 +39,6 @@ def sections(part: plugin.JudgedPart) -> Iterator[plugin.Block]:
         yield _by_dose(comparison, *labels)
     if judged:
         yield _values([each.comparison for each in judged], dose_label)
-
-
-def _with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
 
 
 def _number(value: float) -> str:

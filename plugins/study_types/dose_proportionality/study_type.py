@@ -10,6 +10,7 @@ import numpy as np
 from bioeq_engine import plugin
 from bioeq_engine.plugin import Assumption, Dataset, Doubt, Role, name_subjects
 
+from ..common.rows import number_order, refuse
 from ..example_files import example_folders
 from .levels import DoseSettings, Model, Schedule
 from .overview import overview
@@ -43,9 +44,8 @@ class DoseProportionality(plugin.BloodLevelType):
         return example_folders("smith-dose-proportionality")
 
     def comparisons(self, data: Dataset, settings: DoseSettings) -> Iterable[plugin.Endpoint]:
-        if (wrong := ~(data["dose"] > 0)).any():
-            problem = "a dose must be above zero. Correct it; or if it is placebo, exclude it."
-            raise data.error("out-of-range", problem, wrong, "dose")
+        problem = "a dose must be above zero. Correct it; or if it is placebo, exclude it."
+        refuse(data, ~(data["dose"] > 0), "dose", "out-of-range", problem)
         schedule = Schedule.of(data)
         if len(schedule.doses) < 2:
             problem = "it needs two doses or more. Check that it is the right column, and complete."
@@ -59,9 +59,9 @@ class DoseProportionality(plugin.BloodLevelType):
         doses = ", ".join(f"{each:g}" for each in schedule.doses)
         yield Assumption(f"the doses {doses} {data.unit('dose') or ''}".strip(), _twice(data))
         model = settings.model or schedule.usual_model()
-        words = _MODELS[model] + (
-            f", by {(settings.likelihood or 'reml').upper()}" * (model == "mixed")
-        )
+        words = _MODELS[model]
+        if model == "mixed":
+            words += f", by {(settings.likelihood or 'reml').upper()}"
         doubt = None if settings.model else _numbered_anew(data, schedule)
         yield Assumption(words, doubt, declared=bool(settings.model))
 
@@ -104,7 +104,7 @@ def _twice(data: Dataset) -> Doubt | None:
     if not again.any():
         return None
     later = list(zip(subject[again].tolist(), map(int, period[again]), strict=True))
-    names = tuple(sorted({name for name, _ in later}, key=lambda name: (len(name), name)))
+    names = tuple(sorted({name for name, _ in later}, key=number_order))
     return Doubt(
         "dose-given-twice",
         "The same dose was given more than once to " + name_subjects(names) + ". Each time counts, "

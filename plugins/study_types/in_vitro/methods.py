@@ -13,7 +13,9 @@ from bioeq_engine.plugin import Case, Dataset, Estimate, EstimationError, Varian
 from ...methods.bounds import Term, howe_bound, squared_effect, weighted_variance
 from ...methods.estimators.hypotheses import require_scatter
 from ...methods.parameters import SD, between
-from ..common.rows import compared_rows, groups, labels, named
+from ..common.estimates import WithoutInterval
+from ..common.rows import compared_rows, groups, labels
+from ..common.wording import named
 
 Unit: TypeAlias = Literal["inhaler", "batch"]
 
@@ -135,10 +137,8 @@ class InhalerT(OfProducts):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class _WithVariances(Estimate):
+class _WithVariances(WithoutInterval):
     """No interval decides. That of the means only enters the bound."""
-
-    has_interval: ClassVar[bool] = False
 
     test: Product
     reference: Product

@@ -13,8 +13,9 @@ from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray, cv_from_sd, percent
 from bioeq_engine.plugin import Assumption, Dataset, Role
 
-from ..common.drawing import strips, with_unit
-from ..common.rows import TREATMENT_HEADERS, labels, named, not_copied
+from ..common.drawing import strips
+from ..common.rows import TREATMENT_HEADERS, labels, not_copied
+from ..common.wording import named, with_unit
 from ..example_files import example_folders
 from .methods import SCALINGS, TERMS, InhalerT, InVitroPbe, Unit, logs_by_batch, products
 from .planning import TrueContainers

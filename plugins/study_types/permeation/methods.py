@@ -15,7 +15,8 @@ from ...methods.estimators.hypotheses import require_scatter
 from ...methods.parameters import CV
 from ..common.chances import finite_limits, normal_share, variance_nodes
 from ..common.minimums import Minimum
-from ..common.rows import Mask, compared_rows, groups, labels, named
+from ..common.rows import Mask, compared_rows, groups, labels
+from ..common.wording import named
 
 
 @attrs.frozen

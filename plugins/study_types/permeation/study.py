@@ -15,6 +15,7 @@ from bioeq_engine.plugin import Assumption, Dataset, Role
 from ..common import diffusion
 from ..common.drawing import curves, strips
 from ..common.rows import TREATMENT_HEADERS, Groups, common_times, groups, labels, marked
+from ..common.wording import cell
 from ..example_files import example_folders
 from .methods import TrueSkin
 
@@ -118,7 +119,7 @@ class Permeation(plugin.StudyType):
             caption = f"{name} of each section, and the geometric mean for each donor and product."
             yield plugin.Plot(name, caption, partial(strips, by_donor, "Donor", name, log=True))
         rows = [
-            (*key, *("" if np.isnan(v[own[0]]) else f"{v[own[0]]:.5g}" for v in endpoints.values()))
+            (*key, *(cell(v[own[0]], ".5g") for v in endpoints.values()))
             for key, own in groups(data, "subject", "treatment", "replicate").items()
         ]
         header, caption = ("Donor", "Product", "Section", *endpoints), "Each section's endpoints"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -16,7 +16,7 @@ from ...classical.estimators.resampling import in_batches
 from ...classical.estimators.wilcoxon import RankEstimate, Wilcoxon
 from ...methods.criteria.interval import Interval
 from ...methods.parameters import CV
-from ..common.chances import check_size, finite_limits
+from ..common.chances import RatioPlanner, check_size
 from ..common.rows import compared_rows
 
 _MOST_CELLS = 36
@@ -144,7 +144,7 @@ class _Drawn(Estimate):
 
 
 @attrs.frozen
-class TrueRates(plugin.Planner):
+class TrueRates(RatioPlanner):
     """`cv` is that of the reference's release rates, and `cv_test` the test's if it differs."""
 
     size: ClassVar[str] = "Cells of each product in stage 1"
@@ -176,9 +176,6 @@ class TrueRates(plugin.Planner):
         return plugin.Chance.of(
             passed.any(axis=1), {"In stage 1 alone": passed[:, 0].mean()}, [note]
         )
-
-    def on_limits(self, rule: Rule) -> list[Self]:
-        return [attrs.evolve(self, gmr=limit) for limit in finite_limits(rule)]
 
 
 def _drawn(test: FloatArray, reference: FloatArray, rank: int) -> Estimate:

@@ -14,7 +14,8 @@ from bioeq_engine.plugin import Assumption, Dataset, Role
 
 from ..common import diffusion
 from ..common.drawing import curves, strips
-from ..common.rows import TREATMENT_HEADERS, groups, marked, named, not_copied, refuse
+from ..common.rows import TREATMENT_HEADERS, groups, marked, not_copied, refuse
+from ..common.wording import named
 from ..example_files import example_folders
 from .methods import TrueRates, stage_of_rows
 

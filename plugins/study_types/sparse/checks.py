@@ -36,11 +36,11 @@ class BesideFieller(StudyCheck):
         return "Fieller's interval for the area is shown beside that of the bootstrap"
 
     def run(self, context: CheckContext) -> Iterator[Finding]:
-        for each in (
-            each for each in context.assessments if isinstance(each.estimate, Percentiles)
-        ):
-            result = each.result
-            if not ("area_test" in result.figures and result.alpha and result.limits):
+        for each in context.assessments:
+            result, is_resampled = each.result, isinstance(each.estimate, Percentiles)
+            if not (
+                is_resampled and "area_test" in result.figures and result.alpha and result.limits
+            ):
                 continue
             estimate = BailerFieller().estimate(each.comparison.once(samples_of))
             lower, upper = map(float, estimate.interval(result.alpha))

@@ -17,6 +17,7 @@ from bioeq_engine.plugin import Comparison, Estimate, EstimationError, Finding
 
 from ...classical.estimators.resampling import RESAMPLES, SEED, in_batches
 from ...methods.fieller import Means, RatioOfMeans
+from ..common.estimates import subjects_of
 from ..common.rows import compared_rows
 
 
@@ -61,7 +62,7 @@ class OfSamples(plugin.Estimator):
         lost = tuple(sorted(data["subject"][np.isnan(data["concentration"])].tolist()))
         message = "No concentration, so left out: " + plugin.name_subjects(lost) + "."
         found = [Finding("subjects-without-values", "warning", message, subjects=lost)]
-        subjects = comparison.data.names(comparison.data.subjects())
+        subjects = subjects_of(comparison)
         return attrs.evolve(estimate, subjects=subjects, findings=tuple(found if lost else ()))
 
 

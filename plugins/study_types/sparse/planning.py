@@ -1,7 +1,7 @@
 """Planning a study with one sample from each subject, by simulating its samples."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -11,7 +11,7 @@ from bioeq_engine.numerics import FloatArray, sd_from_cv
 from bioeq_engine.plugin import EstimationError, Rule, Trial
 
 from ...classical.estimators.resampling import in_batches
-from ..common.chances import check_size, finite_limits
+from ..common.chances import RatioPlanner, check_size
 from .checks import MinimumPerTime
 from .methods import OfSamples, Samples, SparseBootstrap
 
@@ -19,7 +19,7 @@ _MOST_PER_TIME, _RESAMPLES = 500, 1000
 
 
 @attrs.frozen
-class TrueCurves(plugin.Planner):
+class TrueCurves(RatioPlanner):
     """`times` are the sampling times, and `means` the reference's mean concentrations at them,
     each as a list with commas. The values are log-normal with the CV `cv`, and the test's are
     `gmr` times as high."""
@@ -65,9 +65,6 @@ class TrueCurves(plugin.Planner):
         others = {"Interval below the true ratio": low.mean(), "Interval above it": high.mean()}
         notes = [f"Each study is resampled only {_RESAMPLES:,} times."] if is_resampled else []
         return plugin.Chance.of(passed, others, notes)
-
-    def on_limits(self, rule: Rule) -> list[Self]:
-        return [attrs.evolve(self, gmr=limit) for limit in finite_limits(rule)]
 
 
 def _quick(estimator: plugin.Estimator) -> OfSamples:

@@ -12,7 +12,7 @@ from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Assumption, Dataset, Role
 
-from ..common.drawing import Curve, curves, with_unit
+from ..common.drawing import Curve, curves
 from ..common.rows import (
     SUBJECT_HEADERS,
     TREATMENT_HEADERS,
@@ -20,9 +20,9 @@ from ..common.rows import (
     groups,
     labels,
     marked,
-    named,
     not_copied,
 )
+from ..common.wording import named, with_unit
 from ..example_files import example_folders
 from .planning import TrueCurves
 

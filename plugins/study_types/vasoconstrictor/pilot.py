@@ -10,6 +10,7 @@ from bioeq_engine import plugin
 from bioeq_engine.numerics import FloatArray
 from bioeq_engine.plugin import Dataset, Estimate, EstimationError, Finding
 
+from ..common.estimates import WithoutInterval, subjects_of
 from ..common.minimums import Minimum
 from ..common.rows import rows_of
 from .areas import VasoconstrictorSettings, areas, is_untreated
@@ -33,11 +34,6 @@ def points(data: Dataset, settings: VasoconstrictorSettings) -> tuple[FloatArray
     return durations[kept], values[kept]
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class _Duration(Estimate):
-    has_interval: ClassVar[bool] = False
-
-
 @attrs.frozen
 class Emax(plugin.Estimator):
     name: ClassVar[str] = "emax"
@@ -54,12 +50,12 @@ class Emax(plugin.Estimator):
             raise EstimationError("the fitted areas are not negative, so they show no blanching")
         message = f"ED50 lies outside the {durations[0]:g} to {durations[-1]:g} minutes tested."
         is_inside = durations[0] <= ed50 <= durations[-1]
-        return _Duration(
+        return WithoutInterval(
             effect=ed50,
             se=np.nan,
             df=len(values) - 2,
             scale="index",
-            subjects=comparison.data.names(comparison.data.subjects()),
+            subjects=subjects_of(comparison),
             figures={"emax": emax, "ed50": ed50},
             findings=() if is_inside else (Finding("ed50-outside", "warning", message),),
         )

@@ -1,7 +1,7 @@
 """The pivotal study: its detectors, Locke's interval, and its chance to pass."""
 
 from collections.abc import Iterator, Sequence
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -14,7 +14,7 @@ from ...methods.estimators.hypotheses import require_scatter
 from ...methods.fieller import Means, RatioOfMeans
 from ...methods.own_scale import ALLOWANCE
 from ...methods.parameters import UPPER_RATIO, between
-from ..common.chances import finite_limits
+from ..common.chances import RatioPlanner
 from ..common.rows import groups, rows_of
 from .areas import CALIBRATORS, areas, is_calibrator, is_untreated
 
@@ -116,7 +116,7 @@ def _left_out(every: Sequence[Subject]) -> Iterator[Finding]:
 
 
 @attrs.frozen
-class TrueAreas(plugin.Planner):
+class TrueAreas(RatioPlanner):
     """`cv` is the SD of the detectors' mean areas over the size of the reference's mean. `gmr` is
     the ratio of the means, and `correlation` that between a subject's two means."""
 
@@ -141,6 +141,3 @@ class TrueAreas(plugin.Planner):
         means = Means(self.gmr + slope * error + rest * other, 1 + error, *sums)
         note = "Enrol more subjects than this: give the share who are no detectors as the dropouts."
         return plugin.Chance.of(trial.passes(RatioOfMeans(of=means, df=df)), notes=[note])
-
-    def on_limits(self, rule: Rule) -> list[Self]:
-        return [attrs.evolve(self, gmr=limit) for limit in finite_limits(rule)]

@@ -13,6 +13,7 @@ from bioeq_engine.plugin import Assumption, Dataset, Role
 
 from ..common.drawing import Curve, curves, strips
 from ..common.rows import SUBJECT_HEADERS, TREATMENT_HEADERS, labels, refuse, require
+from ..common.wording import cell
 from ..example_files import example_folders
 from .areas import VasoconstrictorSettings, areas, effects, is_calibrator, is_untreated, sites
 from .pilot import is_pilot, points
@@ -146,9 +147,7 @@ def _subjects(estimator: Detectors, comparison: plugin.Comparison) -> Iterator[p
     rows = []
     for each in every:
         figures = (each.test, each.reference, each.d1, each.d2, each.ratio)
-        rows.append(
-            (each.name, *("" if np.isnan(x) else f"{x:.3f}" for x in figures), each.standing)
-        )
+        rows.append((each.name, *(cell(x, ".3f") for x in figures), each.standing))
     header = ("Subject", *pair, "D1", "D2", "D2/D1", "Standing")
     table = plugin.Table(rows, header, caption="Each subject's mean areas", text_columns=(0, 6))
     yield table.without_empty_columns()
