@@ -17,6 +17,7 @@ from .._rules.rulesets.record import RulesetRecord
 from .._study.columns.roles import ROLES
 from .._study.file.exclusions import BY_STUDY_FILE
 from .._study.file.parsing import key_error
+from .._study.parts import check_tests
 from .._study.proposals import advice_on_metrics
 from .._study.record import StudyRecord
 
@@ -125,7 +126,5 @@ def _check_mapped_names(study: StudyRecord, ruleset: RulesetRecord, asked: Seque
 
 
 def choose_tests(study: StudyRecord, asked: Sequence[str], tests: Sequence[str]) -> Sequence[str]:
-    for label in (label for label in asked if label not in tests):
-        problem = f"{quoted(label)} is not a test product. {suggestion(label, tests)}"
-        raise study.error("no-such-treatment", problem)
+    check_tests(study, asked, tests)
     return asked or tests

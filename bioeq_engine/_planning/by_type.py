@@ -80,8 +80,8 @@ def _in_words(value: object) -> str:
 def type_plan(question: Question, rules: RulesetRecord, given: Mapping[str, Any]) -> Plan:
     """Answer a question, given the arguments of its public function."""
     asked = {key: value for key, value in given.items() if value is not None and value is not False}
-    for key in sorted(asked.keys() - {*_OWN_OPTIONS, *_SHARED_OPTIONS}):
-        raise PlanningError(option(key) + f" does not apply to {rules.id}. Leave it out.")
+    if foreign := asked.keys() - {*_OWN_OPTIONS, *_SHARED_OPTIONS}:
+        raise PlanningError(option(min(foreign)) + f" does not apply to {rules.id}. Leave it out.")
     answer = {"power": _power, "sample-size": _sample_size, "type1-error": _type1_error}[question]
     try:
         return answer(_Planned.of(rules, asked))
@@ -183,8 +183,8 @@ def _truth(planner: Any, rules: RulesetRecord, metric: str, asked: Mapping[str, 
     """Fill in a planner's fields from the options."""
     fields, about = attrs.fields_dict(planner), " ".join((inspect.getdoc(planner) or "").split())
     given = {key: asked[key] for key in _OWN_OPTIONS if key in asked}
-    for key in (key for key in given if key not in fields):
-        raise PlanningError(option(key) + f" does not apply to {rules.id}. {about}")
+    if foreign := [key for key in given if key not in fields]:
+        raise PlanningError(option(foreign[0]) + f" does not apply to {rules.id}. {about}")
     free = [name for name in fields if name not in _OWN_OPTIONS]
     for key, value in dict(asked.get("assume", {})).items():
         if key not in free:
@@ -222,8 +222,8 @@ def _as_in_toml(value: object) -> object:
 def _pilot(data: Any, rules: RulesetRecord, metric: str) -> list[Comparison]:
     study = open_study(as_source(data, {}), [rules], data)
     analysis = run(study, rules, Request([metric], []), SharedWork())
-    for doubt in (f for f in analysis.findings if f.severity == "block" and DOUBT in f.figures):
-        raise PlanningError(f"{study.name}: " + doubt.message)
+    if doubts := [f for f in analysis.findings if f.severity == "block" and DOUBT in f.figures]:
+        raise PlanningError(f"{study.name}: " + doubts[0].message)
     return [each.comparison for each in analysis.assessments]
 
 

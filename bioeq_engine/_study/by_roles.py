@@ -34,7 +34,7 @@ from .shapes.of_roles.completing import (
     with_one_spelling,
     with_plain_percentages,
 )
-from .shapes.of_roles.headings import series_of, with_labels_of_names
+from .shapes.of_roles.headings import folded_names, series_of, with_labels_of_names
 from .shapes.of_roles.side_by_side import stacked
 from .table import RawTable
 from .values.cells import encode, is_missing, metric_column, number_column, read_labels
@@ -72,7 +72,7 @@ def read_by_roles(
     found = columns_by_roles(source, roles)
     found, unreadable = without_misfits(found, source, Step(tidy_labels))
     found = found if found.table.is_further else _with_nested_subjects(found, roles)
-    study, misfits = without_misfits(found, source, Step(partial(_typed, source, roles)))
+    study, misfits = without_misfits(found, source, Step(partial(_as_study, source, roles)))
     check_facts(study)
     return with_entries(study, misfits | unreadable, again)
 
@@ -96,7 +96,7 @@ def check_keys(
 ) -> None:
     keys = source.keys()
     given = {*keys, *(f"reading.{key}" for key in keys.get("reading", ()))}
-    for key in (key for key in foreign if key in given):
+    if key := next((key for key in foreign if key in given), None):
         problem = f"it has no meaning for a study of the type {study_type}. Leave it out."
         raise key_error(source.name, key, problem + offering(key), "wrong-study-type")
 
@@ -110,14 +110,14 @@ def _whole_table(source: StudySource, roles: tuple[Role, ...]) -> RawTable:
     tables = [as_series(with_plain_percentages(table)) for table in named]
     if len(tables) > 1:
         tables = with_labels_of_names(tables, [Path(table.name).stem for table in tables])
-    return with_levels_compared(with_one_spelling(joined_files(list(map(_screened, tables)))))
+    return with_levels_compared(with_one_spelling(joined_files(list(map(_with_doubts, tables)))))
 
 
 def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
     """Give each role its column: the one that the user names, or else by its header."""
     chosen, fields = {}, list(table.fields)
     for key, header in table.options.columns.items():
-        own = [role for role in roles if folded(key) in map(folded, (role.name, *role.headers))]
+        own = [role for role in roles if folded(key) in folded_names(role)]
         if not own:
             advice = suggestion(key, (role.name for role in roles))
             problem = f" names {quoted(key)}, which is no role. {advice}"
@@ -129,7 +129,7 @@ def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
             raise table.error("no-such-column", column_option(key, header) + problem)
         chosen[own[0].name] = at
     for role in sorted(roles, key=lambda role: role.name not in chosen):
-        at = chosen[role.name] if role.name in chosen else _headed(table.having(fields), role)
+        at = chosen[role.name] if role.name in chosen else _find_column(table.having(fields), role)
         if at is not None and fields[at].role not in (None, role.name):
             problem = f" makes it both {fields[at].role} and {role.name}. Choose one."
             raise table.error("invalid-option", option("reading.columns") + problem, column=at)
@@ -139,7 +139,7 @@ def _with_roles(table: RawTable, roles: Sequence[Role]) -> RawTable:
     return table.having(fields)
 
 
-def _headed(table: RawTable, role: Role) -> int | None:
+def _find_column(table: RawTable, role: Role) -> int | None:
     """Return the free column with the role's best header. Two with that header are refused."""
     stems = {
         at: folded(field.role or split_bracket(field.header)[0])
@@ -148,13 +148,13 @@ def _headed(table: RawTable, role: Role) -> int | None:
     }
     logged = {at: folded(without_logarithm(table.header[at])) for at in stems}
     ways = [stems, logged] if role.kind == "positive" else [stems]
-    for way, header in product(ways, map(folded, (role.name, *role.headers))):
+    for way, header in product(ways, folded_names(role)):
         if matches := [at for at, stem in way.items() if stem == header]:
             return Columns(table, {role.name: matches}, {}).role(role.name)
     return Columns(table, {}, {}).role(role.name) if role.required else None
 
 
-def _screened(table: RawTable) -> RawTable:
+def _with_doubts(table: RawTable) -> RawTable:
     return with_doubts_about_marks(table, [field.header for field in table.fields if field.role])
 
 
@@ -198,13 +198,14 @@ def design_by_roles(found: Columns, roles: Sequence[Role]) -> tuple[Rows, Layout
     layout = Layout(tuple((t,) for t in treatments), reference)
     rows = Rows(names, subject, treatment, np.ones_like(subject), labels)
     first = rows.first_of_each_subject()[subject]
-    for row in np.flatnonzero(treatment != treatment[first])[:1].tolist():
+    if (differs := treatment != treatment[first]).any():
+        row = int(differs.argmax())
         problem = f"subject {names[subject[row]]} has two treatments. Correct one of the labels."
         raise found.table.error("contradiction", problem, int(first[row]), row)
     return rows, layout
 
 
-def _typed(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyRecord:
+def _as_study(source: StudySource, roles: Sequence[Role], found: Columns) -> StudyRecord:
     rows, layout = design_by_roles(found, roles)
     columns = typed_columns(found, roles)
     columns.setdefault("subject", design_columns(rows)["subject"])

@@ -18,14 +18,14 @@ from .values.labels import treatment_label
 _LEADING_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
-def _named(study: StudyRecord, roles: Sequence[Role], *kinds: str) -> list[str]:
+def _dividing_roles(study: StudyRecord, roles: Sequence[Role], *kinds: str) -> list[str]:
     return [role.name for role in roles if role.divides in kinds and role.name in study.data]
 
 
 def parts_by_roles(study: StudyRecord, roles: Sequence[Role]) -> list[StudyRecord]:
     """Return the parts, in the order of their labels; none if the study is not divided."""
-    names, batch = _named(study, roles, "study", "levels"), _named(study, roles, "batches")
-    level = _named(study, roles, "levels")
+    names = _dividing_roles(study, roles, "study", "levels")
+    level, batch = _dividing_roles(study, roles, "levels"), _dividing_roles(study, roles, "batches")
     if not names and not (batch and _has_several(study, batch[0], study.included())):
         return []
     groups = list(_groups(study, names, np.ones(len(study.data), dtype=np.bool_)))
@@ -36,22 +36,21 @@ def parts_by_roles(study: StudyRecord, roles: Sequence[Role]) -> list[StudyRecor
             alike = _matching(whole, {name: where[name] for name in level}) | rows
             for labels, pair in _pairs(whole, rows, alike, batch):
                 part = subset(whole, pair)
-                named = attrs.evolve(
-                    part.part, scope=in_words(where | labels), where=where | labels
-                )
+                every = where | labels
+                named = attrs.evolve(part.part, scope=_scope_name(every), where=every)
                 parts.append(attrs.evolve(part, part=named))
     if not parts and groups:
         where, own = groups[0]
         given = listing(sorted(set(study.rows.treatment[own & study.included()].tolist())))
         problem = (
-            f"the rows with {in_words(where) or 'no exclusion'} have only {given}, and are judged "
-            "alone. Add the rows of the product to compare, or remove these."
+            f"the rows with {_scope_name(where) or 'no exclusion'} have only {given}, and are "
+            "judged alone. Add the rows of the product to compare, or remove these."
         )
         raise study.data.error("no-reference", problem, own, [*names, *batch][0])
     return parts
 
 
-def in_words(where: dict[str, str]) -> str:
+def _scope_name(where: dict[str, str]) -> str:
     return ", ".join(f"{name} = {label}" for name, label in where.items())
 
 
@@ -93,7 +92,7 @@ def _with_reference(
     for test in encode(treatment[own].tolist())[0]:
         base = beside & (treatment == test)
         yield (
-            _against(study, base, at_level(test, min(studied))),
+            _taking_as_reference(study, base, at_level(test, min(studied))),
             base | (own & (treatment == test)),
         )
 
@@ -103,7 +102,7 @@ def at_level(treatment: str, level: str) -> str:
     return treatment_label(f"{treatment} {level}")
 
 
-def _against(study: StudyRecord, rows: Mask, reference: str) -> StudyRecord:
+def _taking_as_reference(study: StudyRecord, rows: Mask, reference: str) -> StudyRecord:
     """Return the study with these rows as its reference."""
     labels = np.where(rows, reference, study.rows.treatment)
     treatments, sequence = encode([*labels.tolist(), reference])
@@ -148,5 +147,5 @@ def not_compared(
     left = whole.included()
     for part in parts:
         left[slice(None) if part.part.positions is None else part.part.positions] = False
-    names = _named(whole, roles, "study", "levels")
-    return [in_words(where) for where, _ in _groups(whole, names, left)] if names else []
+    names = _dividing_roles(whole, roles, "study", "levels")
+    return [_scope_name(where) for where, _ in _groups(whole, names, left)] if names else []

@@ -47,9 +47,9 @@ def check_facts(study: StudyRecord) -> None:
     roles = (r.name for r in study.columns.table.roles if r.divides == "levels")
     levels = {level for name in roles if name in study.data for level in study.data[name].tolist()}
     known = {*treatments, *(at_level(label, level) for label in treatments for level in levels)}
-    for label in (label for label in file.products if label not in known):
-        problem = f"the study has no such treatment. {suggestion(label, treatments)}"
-        raise key_error(study.source.name, f"products.{label}", problem, "no-such-treatment")
+    if unknown := [label for label in file.products if label not in known]:
+        problem = f"the study has no such treatment. {suggestion(unknown[0], treatments)}"
+        raise key_error(study.source.name, f"products.{unknown[0]}", problem, "no-such-treatment")
     where = " in each stage" if "stage" in study.log.found.roles else ""
     for key in ("dropouts", "deviations"):
         for number, entry in enumerate(getattr(file, key) or (), 1):

@@ -17,7 +17,7 @@ from .file.joining import load_tables
 from .file.source import StudySource
 from .reading_log import ReadingLog
 from .record import StudyRecord
-from .shapes.of_roles.headings import role_named
+from .shapes.of_roles.headings import folded_names, role_named
 from .values.labels import tidy_labels
 
 _MAIN = ""
@@ -54,7 +54,7 @@ def read_with_tables(source: StudySource, study_type: StudyType) -> StudyRecord:
 
 
 def _has_role(roles: Sequence[Role], key: str) -> bool:
-    return any(folded(key) in map(folded, (role.name, *role.headers)) for role in roles)
+    return any(folded(key) in folded_names(role) for role in roles)
 
 
 def _narrowed(source: StudySource, files: list[int], columns: Mapping[str, str]) -> StudySource:

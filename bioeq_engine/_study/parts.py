@@ -94,11 +94,16 @@ def with_tests(
 ) -> list[tuple[StudyRecord, list[str]]]:
     """Return each part that has a test product asked for, with those that it has."""
     known = list(dict.fromkeys(test for part in parts for test in part.tests))
-    for label in (label for label in asked if label not in known):
-        problem = f"{quoted(label)} is not a test product. {suggestion(label, known)}"
-        raise parts[0].error("no-such-treatment", problem)
+    check_tests(parts[0], asked, known)
     chosen = [(part, [label for label in asked if label in part.tests]) for part in parts]
     return [(part, tests) for part, tests in chosen if tests or not asked]
+
+
+def check_tests(study: StudyRecord, asked: Sequence[str], tests: Sequence[str]) -> None:
+    """Refuse a label that is asked for, but is none of the test products."""
+    if unknown := [label for label in asked if label not in tests]:
+        problem = f"{quoted(unknown[0])} is not a test product. {suggestion(unknown[0], tests)}"
+        raise study.error("no-such-treatment", problem)
 
 
 def with_derived(whole: StudyRecord, parts: Sequence[StudyRecord]) -> StudyRecord:

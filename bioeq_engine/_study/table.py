@@ -125,6 +125,10 @@ class RawTable(CacheOwner):
         """Whether it is a study type's further table, which has no subjects."""
         return bool(self.roles) and all(role.name != "subject" for role in self.roles)
 
+    def column_of(self, role: str) -> int | None:
+        """Return the position of the first column that was given this role."""
+        return next((at for at, field in enumerate(self.fields) if field.role == role), None)
+
     def take(self, rows: Sequence[int]) -> RawTable:
         fields = tuple(field.take(rows) for field in self.fields)
         return attrs.evolve(self, fields=fields, row_labels=pick(self.row_labels, rows))
@@ -242,7 +246,7 @@ class RawTable(CacheOwner):
             marked if len(set(pick(self.row_labels, marked.nonzero()[0]))) == len(lines) else None
         )
 
-    def line_error(self, code: str, line: int, problem: str) -> StudyError:
+    def line_error(self, code: str, line: object, problem: str) -> StudyError:
         """Make an error about a line of the file that is not yet a row of the table."""
         return attrs.evolve(self, row_labels=[line]).error(code, problem, 0)
 

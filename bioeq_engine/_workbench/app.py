@@ -39,7 +39,7 @@ from .screens.catalogue import SCREENS, in_bar
 from .screens.controls import about_a_control
 from .screens.opened import Opened
 from .study import managing, uploads
-from .study.edits import describe
+from .study.entries import describe
 from .study.fields import doubt_in_words, in_words
 from .study.form import Form
 from .study.library import Library

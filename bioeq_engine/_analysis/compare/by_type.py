@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 from ..._base.render.blocks import Document, Heading, Table
 from ..._base.wording import listing
-from ..._rules.model.results import MetricResult
 from ..record import AnalysisRecord
 from ..view.findings import lacking
 from ..view.kinds import pair_name
@@ -47,25 +46,20 @@ def _remark(analysis: AnalysisRecord) -> str:
     """Say what stands in the way of a pass, apart from the results."""
     blocks = (f for f in analysis.findings if f.severity == "block" and f.code != "not-evaluable")
     absent = lacking(analysis.findings, analysis.results)
-    return "; ".join(
-        [
-            *([f"lacks {listing(absent)}"] if absent else []),
-            *dict.fromkeys(f.message for f in blocks),
-        ]
-    )
+    lacks = [f"lacks {listing(absent)}"] if absent else []
+    return "; ".join([*lacks, *dict.fromkeys(f.message for f in blocks)])
 
 
 def _reasons(entries: Sequence[RulesetEntry]) -> Table:
     """Give one row to all the rulesets that have the same result for the same reason."""
-
-    def key(result: MetricResult) -> tuple[int, str, str]:
-        return (
-            [*VERDICT_WORDS].index(result.verdict),
-            VERDICT_WORDS[result.verdict],
-            grounds(result),
-        )
-
-    names: dict[tuple[int, str, str], list[str]] = {}
+    names: dict[tuple[str, str], list[str]] = {}
     for name, assessment in entries:
-        names.setdefault(key(assessment.result), []).append(name)
-    return Table([(k[1], f"{', '.join(names[k])}: {k[2]}.") for k in sorted(names)])
+        names.setdefault((assessment.result.verdict, grounds(assessment.result)), []).append(name)
+    return Table(
+        [
+            (words, f"{', '.join(names[own, why])}: {why}.")
+            for verdict, words in VERDICT_WORDS.items()
+            for own, why in sorted(names)
+            if own == verdict
+        ]
+    )

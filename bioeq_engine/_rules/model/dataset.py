@@ -61,8 +61,9 @@ class TypedColumn:
     def check(self, wanted: Mask | bool = True) -> None:
         """Refuse the first wanted row that cannot be used."""
         if self.faults is not None and self.refusal is not None:
-            for fault in self.faults[(self.faults != USABLE) & wanted][:1].tolist():
-                raise self.refusal(fault)
+            faults = self.faults[(self.faults != USABLE) & wanted]
+            if len(faults):
+                raise self.refusal(int(faults[0]))
 
     def refusing(self, wrong: Mask, refusal: Callable[[int], StudyError]) -> TypedColumn:
         """Add a fault to these rows. One that a row has already comes first."""

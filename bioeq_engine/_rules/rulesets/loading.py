@@ -86,9 +86,9 @@ def _resolve(plugins: PluginIndex, chain: tuple[Link, ...]) -> RulesetRecord:
         kind = plugins.find("study_types", contents.study_type)
     except LookupError as error:
         raise key_error(chain[0].name, "study_type", str(error)) from None
-    for link in (link for link in chain if link.file.nca and BuiltInType not in kind.__mro__):
+    if BuiltInType not in kind.__mro__ and (with_nca := [link for link in chain if link.file.nca]):
         problem = f"a study of the type {kind.name} has no NCA. Remove the table."
-        raise key_error(link.name, "nca", problem)
+        raise key_error(with_nca[0].name, "nca", problem)
     ancestors = range(len(chain) - 1)
     parent = max((index for index in ancestors if chain[index].is_installed), default=0)
     file = chain[-1].file

@@ -13,7 +13,7 @@ from ..._rules.model.finding import DOUBT, Doubt, Finding, Severity, doubt_in
 from .schema import Accepted, StudyFile
 
 _ASK_FOR_REASON = "Write the reason here"
-_NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
+NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
 
 
 def split_doubts(findings: Iterable[Finding]) -> tuple[list[Doubt], list[Finding]]:
@@ -109,7 +109,7 @@ def with_reasons(settings: Mapping[str, Any], reason: str = _ASK_FOR_REASON) -> 
     """Give a reason to each entry that needs one and has none."""
     return {
         key: [{**each, "reason": each.get("reason", reason)} for each in value]
-        if key in _NEED_A_REASON
+        if key in NEED_A_REASON
         else value
         for key, value in settings.items()
     }

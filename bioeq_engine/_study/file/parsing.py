@@ -84,8 +84,9 @@ def type_tables(content: Mapping[str, Any]) -> list[str]:
 
 def type_settings(content: Mapping[str, Any], study_type: StudyType, name: str) -> Any:
     """Return a study type's table of the study file `name`, as the type's own class."""
-    for key in (key for key in type_tables(content) if key != study_type.name):
-        raise key_error(name, key, f"the study's type is {study_type.name}. Remove this table.")
+    if others := [key for key in type_tables(content) if key != study_type.name]:
+        problem = f"the study's type is {study_type.name}. Remove this table."
+        raise key_error(name, others[0], problem)
     if not isinstance(table := content.get(study_type.name, {}), Mapping):
         raise key_error(name, study_type.name, f"must be {TABLE}.")
     try:

@@ -111,12 +111,12 @@ class _Reader:
     in_columns: set[str] = attrs.Factory(set)
 
     def read(self, line: object, cells: list[str]) -> None:
-        if self.header and self._is_data(self.header, cells := self._padded(self.header, cells)):
+        if self.header:
+            cells = cells + [""] * (len(self.header.names) - len(cells))
+        if self.header and self._is_data(self.header, cells):
             if any(map(looks_numeric, cells[len(self.header.names) :])):
                 problem = "it has more cells than the header. Head each column, or remove them."
-                raise attrs.evolve(self.empty_table, row_labels=[line]).error(
-                    "ragged-row", problem, 0
-                )
+                raise self.empty_table.line_error("ragged-row", line, problem)
             self.block.append((line, cells))
             return
         self.end_block()
@@ -125,10 +125,6 @@ class _Reader:
         self.notes.append(" ".join(filter(None, cells)))
         if isinstance(line, int):
             self.skipped.append((line, "a heading" if is_heading else "a note"))
-
-    @staticmethod
-    def _padded(header: WideHeader, cells: list[str]) -> list[str]:
-        return cells + [""] * (len(header.names) - len(cells))
 
     def _is_data(self, header: WideHeader, cells: Sequence[str]) -> bool:
         """Say whether a row has mostly numbers, or else a time or a subject's number."""

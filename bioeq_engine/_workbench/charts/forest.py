@@ -46,16 +46,8 @@ class Forest(NamedTuple):
 def forest(results: Sequence[MetricResult], seconds: Sequence[MetricResult]) -> Forest | None:
     """Lay out each result with its counterpart among `seconds`. None if none can be drawn."""
     others = {(r.scope, r.test, r.metric): ResultView(r) for r in seconds}
-    groups = [
-        [
-            view
-            for view in (ResultView(r), others.get((r.scope, r.test, r.metric)))
-            if _has_ratio(view)
-        ]
-        for r in results
-        if _has_ratio(ResultView(r))
-    ]
-    views = [[view for view in group if view] for group in groups]
+    pairs = ((ResultView(r), others.get((r.scope, r.test, r.metric))) for r in results)
+    views = [[v for v in pair if v and _has_ratio(v)] for pair in pairs if _has_ratio(pair[0])]
     if not any(view.interval or view.limits for group in views for view in group):
         return None
     axis, rows, y = _axis([view for group in views for view in group]), [], float(_TOP)
@@ -71,8 +63,8 @@ def forest(results: Sequence[MetricResult], seconds: Sequence[MetricResult]) -> 
     return Forest(_WIDTH, y + _BOTTOM, _TOP, y, axis, rows)
 
 
-def _has_ratio(view: ResultView | None) -> bool:
-    return view is not None and view.ratio is not None and 0 < view.ratio < math.inf
+def _has_ratio(view: ResultView) -> bool:
+    return view.ratio is not None and 0 < view.ratio < math.inf
 
 
 def _axis(views: Sequence[ResultView]) -> Axis:

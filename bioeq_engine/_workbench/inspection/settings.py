@@ -17,13 +17,14 @@ from ..._rules.rulesets.catalogue import find_study_type, installed_rulesets, is
 from ..._rules.rulesets.loading import is_id, parser_for
 from ..._rules.rulesets.overrides import ONE_STAGE, as_table
 from ..._rules.rulesets.record import DRUGS, Ruleset
+from ..._study.file.doubts import NEED_A_REASON
 from ..._study.file.parsing import check_reading, structure, type_settings
 from ..._study.file.schema import FORMAT
 from ..._study.file.source import source_of
 from ..._study.formats.loading import FileContent
 from ..._study.whole import Study
 
-__all__ = ["DOSING_CHOICES", "DRUGS", "FORMAT", "example_files", "is_id"]
+__all__ = ["DOSING_CHOICES", "DRUGS", "FORMAT", "NEED_A_REASON", "example_files", "is_id"]
 
 DOSING_CHOICES: dict[str, tuple[str, ...]] = {
     "route": get_args(Route),

@@ -20,6 +20,7 @@ from ..._study.formats.loading import FileContent, load_table
 from ..._study.formats.workbooks.reading import sheet_names
 from ..._study.limits import MOST_FILE_BYTES
 from ..._study.options import Options
+from ..._study.shapes.of_roles.headings import folded_names
 from ..._study.subjects import facts_in_table
 from ..._study.table import RawTable
 from ..._study.values.cells import period_number
@@ -171,11 +172,10 @@ def _by_headers(table: RawTable, roles: Sequence[Role]) -> Columns:
     found = {}
     for role in roles:
         named = table.options.columns.get(role.name)
-        usual = (stems.index(e) for e in map(folded, (role.name, *role.headers)) if e in stems)
-        if (
-            at := table.header.index(named) if named in table.header else next(usual, None)
-        ) is not None:
-            found[role.name] = [at]
+        if named in table.header:
+            found[role.name] = [table.header.index(named)]
+        elif usual := [name for name in folded_names(role) if name in stems]:
+            found[role.name] = [stems.index(usual[0])]
     return Columns(table, found, {})
 
 

@@ -15,8 +15,8 @@ from ..inspection.rulesets import with_titles
 from ..inspection.settings import read_as_if
 from ..inspection.tables import ROWS_PER_PAGE
 from ..study.arrivals import USES
-from ..study.binding import LEFT_OUT, as_list
-from ..study.edits import LISTS, describe
+from ..study.binding import LEFT_OUT, as_list, left_out_in
+from ..study.entries import LISTS, describe
 from ..study.fields import Field, doubt_in_words, read_number, value_at, with_entry
 from ..study.paths import Named, is_toml, named_files
 from .controls import (
@@ -214,7 +214,7 @@ def screen(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
 
 def _left_out(opened: Opened) -> dict[str, str]:
     """Return each doubt whose rows are left out, with the last reason that the history has."""
-    reasons = dict.fromkeys(as_list(value_at(opened.keys, LEFT_OUT)), "")
+    reasons = dict.fromkeys(left_out_in(opened.keys), "")
     with suppress(BioeqError):  # The History screen says what is wrong with its file.
         for change in opened.workspace.history() if reasons else ():
             old, new = (value_at(change.keys, [".".join(LEFT_OUT), k]) for k in ("old", "new"))

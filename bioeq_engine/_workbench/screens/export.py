@@ -1,7 +1,6 @@
 """The Export screen and its downloads. Each is what one of its commands writes."""
 
 import io
-import json
 import shlex
 import tempfile
 import zipfile
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 
 import bioeq_engine as be
 
+from ..._base.render.tabular import json_bytes
 from ..errors import RefusedError
 from ..inspection.results import agency_tables, for_page, review_page
 from .controls import advice, fixed_fields
@@ -68,11 +68,15 @@ def _judged(opened: Opened) -> Path:
     return opened.workspace.checked_file()
 
 
-def _report(suffix: str, opened: Opened) -> Download:
-    analysis = be.analyze(_judged(opened))
+def saved(name: str, save: Callable[[Path], object], opened: Opened) -> Download:
+    """Return the file that `save` writes."""
     with tempfile.TemporaryDirectory(dir=opened.library.scratch) as folder:
-        be.report(analysis, target := Path(folder, f"report{suffix}"))
-        return Download(target.name, target.read_bytes())
+        save(target := Path(folder, name))
+        return Download(name, target.read_bytes())
+
+
+def _report(suffix: str, opened: Opened) -> Download:
+    return saved(f"report{suffix}", partial(be.report, be.analyze(_judged(opened))), opened)
 
 
 @contextmanager
@@ -104,8 +108,7 @@ PREVIEWS = {"review": _review_preview, "report": _report_preview}
 
 
 def _json(opened: Opened) -> Download:
-    result = be.analyze(_judged(opened)).to_dict()
-    return Download("result.json", json.dumps(result, indent=2, allow_nan=False).encode() + b"\n")
+    return Download("result.json", json_bytes(be.analyze(_judged(opened)).to_dict()))
 
 
 def _study_file(opened: Opened) -> Download:

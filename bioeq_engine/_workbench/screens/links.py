@@ -11,6 +11,7 @@ from bioeq_engine.plugin import Doubt, Finding, MetricResult
 from ..._analysis.view.findings import findings_table
 from ..inspection.results import first_period
 from ..study.fields import doubt_in_words
+from .concentrations import address
 from .controls import advice
 from .labels import CONTROLS
 from .opened import Opened
@@ -95,8 +96,7 @@ def _profiles(finding: Finding, opened: Opened) -> Iterator[Link]:
             "period": each.get("period") or first_period(opened.study, each["subject"]),
         }
         keys["analyte"] = analyte if analyte in opened.keys.get("analytes", ()) else None
-        query = urlencode({key: value for key, value in keys.items() if value})
         period = f", period {keys['period']}" if each.get("period") else ""
-        yield Link(f"profiles?{query}", f"Subject {each['subject']}{period}")
+        yield Link(address("profiles", keys), f"Subject {each['subject']}{period}")
     if len(named) > _MOST_PROFILES:
         yield Link("profiles", "All profiles")

@@ -116,10 +116,7 @@ class Opened:
         if self.is_readable:
             return tables_as_read(self.study, self.kind)
         try:
-            return tables_as_written(
-                self.workspace.checked_file(),
-                self.kind,
-            )
+            return tables_as_written(self.workspace.checked_file(), self.kind)
         except be.BioeqError:
             return Tables()
 

@@ -12,8 +12,8 @@ from ..charts.forest import forest
 from ..inspection.results import for_page, overview_and_details, own_sections, result_tables
 from ..inspection.rulesets import with_cells
 from ..inspection.settings import read_as_if
-from ..study.binding import LEFT_OUT, as_list
-from ..study.fields import keys_of, value_at, with_entry, with_value
+from ..study.binding import LEFT_OUT, left_out_in
+from ..study.fields import keys_of, with_entry, with_value
 from .controls import advice
 from .labels import with_page_labels
 from .links import linked_findings
@@ -51,12 +51,9 @@ def regulators(opened: Opened, _: Mapping[str, str]) -> dict[str, Any]:
     return {"overview": overview, "details": with_cells(more, with_page_labels), "caution": caution}
 
 
-def _left_out(opened: Opened) -> list[str]:
-    return as_list(value_at(opened.keys, LEFT_OUT))
-
-
 def _count_edits(opened: Opened) -> int:
-    return sum(len(opened.entries(table)) for table in _MANUAL_EDITS) + len(_left_out(opened))
+    in_tables = sum(len(opened.entries(table)) for table in _MANUAL_EDITS)
+    return in_tables + len(left_out_in(opened.keys))
 
 
 def _without_edits(opened: Opened) -> be.Analysis | str | None:
@@ -64,7 +61,7 @@ def _without_edits(opened: Opened) -> be.Analysis | str | None:
     if not _count_edits(opened):
         return None
     text = with_value(opened.text, LEFT_OUT, None)
-    for name in _left_out(opened):  # Left in doubt, these rows would give no verdict to compare.
+    for name in left_out_in(opened.keys):  # Left in doubt, these rows would give no verdict.
         text = with_entry(text, "accepted", {"finding": name, "reason": "For comparison"})
     for table in _MANUAL_EDITS:
         text = with_value(text, [table], None)

@@ -84,3 +84,8 @@ def without_bound_edits(text: str) -> str:
     for path in _BOUND:
         text = with_value(text, path, None)
     return text
+
+
+def left_out_in(keys: Mapping[str, Any]) -> list[str]:
+    """Return the doubts whose rows the study file leaves out."""
+    return as_list(value_at(keys, LEFT_OUT))

@@ -11,29 +11,18 @@ from contextlib import suppress
 from itertools import zip_longest
 from typing import Any
 
-from ..._base.wording import counted, listing
+from ..._base.wording import counted
 from ..errors import RefusedError
 from ..inspection.rulesets import DRUGS_IN_WORDS, has_tables, offered_rulesets, ruleset_titles
-from ..inspection.settings import scheme_table
+from ..inspection.settings import NEED_A_REASON, scheme_table
 from ..inspection.study_types import PK, study_type_in, study_types
 from .arrivals import USES, with_use
-from .binding import LEFT_OUT, as_list, bound_edits, data_entries, without_bound_edits
+from .binding import LEFT_OUT, as_list, bound_edits, data_entries, left_out_in, without_bound_edits
 from .checking import TextEdit, check_data, check_edit, check_version
+from .entries import LISTS, describe
 from .fields import Keys, doubt_in_words, in_words, keys_of, value_at, with_entry, with_value
 from .form import Form
 from .workspace import Workspace
-
-# The study file's lists, each with the words that introduce one of its entries.
-LISTS = {
-    "exclusions": "the exclusion of",
-    "lambda_z_ranges": "the range of",
-    "accepted": "the answer to the doubt",
-    "comparisons": "the comparison",
-    "dropouts": "the dropout of",
-    "deviations": "the deviation of",
-}
-
-_NEED_A_REASON = ("exclusions", "lambda_z_ranges", "accepted")
 
 
 def apply(workspace: Workspace, form: Form) -> str:
@@ -64,7 +53,7 @@ def drafted(text: str, form: Form) -> str:
 
 def _left_out(text: str) -> list[str]:
     with suppress(RefusedError):
-        return as_list(value_at(keys_of(text), LEFT_OUT))
+        return left_out_in(keys_of(text))
     return []
 
 
@@ -124,15 +113,11 @@ def _choose_rules(workspace: Workspace, form: Form) -> str:
 
 def _exclude(text: str, form: Form) -> TextEdit:
     roles = form.entry(*(name for name in form.values if name.startswith("where.")))
-    where = (
-        {"where": {name.partition(".")[2]: each for name, each in roles.items()}} if roles else {}
-    )
+    labels = {name.removeprefix("where."): each for name, each in roles.items()}
+    where = {"where": labels} if labels else {}
     entry = form.entry("subject", "period", "time", "metric", "analyte") | where | form.reason()
-    return TextEdit(
-        with_entry(text, "exclusions", entry),
-        f"Excluded {describe(entry, in_hours=_in_hours(text))}",
-        tried=True,
-    )
+    words = f"Excluded {describe(entry, in_hours=_in_hours(text))}"
+    return TextEdit(with_entry(text, "exclusions", entry), words, tried=True)
 
 
 def _in_hours(text: str) -> bool:
@@ -172,11 +157,8 @@ def _compare(text: str, form: Form) -> TextEdit:
 
 def _dropout(text: str, form: Form) -> TextEdit:
     entry = form.entry("subject", "period") | form.reason()
-    return TextEdit(
-        with_entry(text, "dropouts", entry),
-        f"Recorded the dropout of {describe(entry)}",
-        tried=True,
-    )
+    words = f"Recorded the dropout of {describe(entry)}"
+    return TextEdit(with_entry(text, "dropouts", entry), words, tried=True)
 
 
 def _deviation(text: str, form: Form) -> TextEdit:
@@ -210,9 +192,8 @@ def _settle(text: str, form: Form) -> TextEdit:
     for key, value in json.loads(form["settings"]).items():
         if isinstance(value, list):
             for entry in value:
-                text = with_entry(
-                    text, key, entry | (form.reason() if key in _NEED_A_REASON else {})
-                )
+                reason = form.reason() if key in NEED_A_REASON else {}
+                text = with_entry(text, key, entry | reason)
         else:
             text = _merged(text, [key], value)
     return TextEdit(_set(text, form).text, form["answer"] or "Settled a doubt")
@@ -268,30 +249,6 @@ def _keep_edits(workspace: Workspace, form: Form) -> str:
     words = f"Kept {counted(len(bound_edits(workspace.keys())), 'edit')} for the changed data"
     workspace.save(workspace.text(), words, form.reason()["reason"], confirms=True)
     return f"{words}."
-
-
-def describe(entry: Mapping[str, Any], *, in_hours: bool = True) -> str:
-    """Say in a few words what an entry of one of the `LISTS` is about."""
-    words = {
-        "subject": "subject {}",
-        "period": "period {}",
-        "time": "the sample at {} h" if in_hours else "time {}",
-        "start": "from {} h",
-        "end": "to {} h",
-        "metric": "{}",
-        "analyte": "{}",
-        "test": "{}",
-        "reference": "against {}",
-    }
-    parts = [form.format(entry[key]) for key, form in words.items() if key in entry]
-    parts += [doubt_in_words(entry["finding"])] if "finding" in entry else []
-    with suppress(AttributeError):  # A file written by hand may hold anything.
-        parts += [
-            f"{key} {listing(as_list(value), last='or')}"
-            for key, value in entry.get("where", {}).items()
-        ]
-    text = ", ".join(parts).replace(", lambda_z", ", for the terminal fit only")
-    return text.replace(", to ", " to ").replace(", against", " against") or "all products"
 
 
 _ON_TEXT: dict[str, Callable[[str, Form], TextEdit]] = {

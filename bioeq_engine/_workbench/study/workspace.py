@@ -88,9 +88,9 @@ class Workspace:
 
     def checked_file(self, keys: dict[str, Any] | None = None) -> Path:
         """Return the study file's path for the engine, once it is safe to follow its keys."""
-        for named in self.not_uploaded(self.keys() if keys is None else keys):
+        if absent := self.not_uploaded(self.keys() if keys is None else keys):
             raise RefusedError(
-                f"{self.file().name} names {quoted(named.path)}, which was not uploaded. An "
+                f"{self.file().name} names {quoted(absent[0].path)}, which was not uploaded. An "
                 "uploaded study can name only uploaded files. Drop that file here too.",
                 code="not-uploaded",
             )

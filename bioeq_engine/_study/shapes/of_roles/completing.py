@@ -23,10 +23,6 @@ HIGHEST_LEVEL = "highest-level"
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)(\D*)")
 
 
-def _position(table: RawTable, role: str) -> int | None:
-    return next((at for at, field in enumerate(table.fields) if field.role == role), None)
-
-
 def _changing(table: RawTable, at: int, **changes: object) -> RawTable:
     field = attrs.evolve(table.fields[at], **changes)  # type: ignore[arg-type]
     return table.having([*table.fields[:at], field, *table.fields[at + 1 :]])
@@ -34,8 +30,8 @@ def _changing(table: RawTable, at: int, **changes: object) -> RawTable:
 
 def with_plain_percentages(table: RawTable) -> RawTable:
     """Read `85%` as 85, in the columns of the roles that are in per cent."""
-    for role in (role for role in table.roles if role.unit == "%"):
-        if (at := _position(table, role.name)) is not None:
+    for role in table.roles:
+        if role.unit == "%" and (at := table.column_of(role.name)) is not None:
             table = table.rewriting(at, list(map(in_per_cent, table.fields[at].cells)))
     return table
 
@@ -54,9 +50,9 @@ def _with_subjects(table: RawTable, value: Role) -> RawTable:
         return table
     keys = list(zip(*(columns[name] for name in columns if name != value.name), strict=True))
     if len(set(keys)) < len(keys):
-        Columns(table, {}, {}).role("subject")  # This refuses it.
+        Columns(table, {}, {}).role("subject")  # This raises the refusal of a missing column.
     for role in (role for role in table.roles if role.divides == "batches"):
-        at, products = _position(table, role.name), set(columns.get("treatment", ()))
+        at, products = table.column_of(role.name), set(columns.get("treatment", ()))
         if at is not None and len(set(columns[role.name])) > 2 * max(len(products), 1):
             note = f"No column names the subjects, so {quoted(table.header[at])} was read as that."
             return _changing(table, at, role="subject").noting(note)
@@ -71,7 +67,7 @@ def _hours_in(cell: str) -> float | None:
 
 def _with_plain_times(table: RawTable, time: Role) -> RawTable:
     """Turn times that name their units, such as `15 min` and `1 h`, into numbers in one unit."""
-    at = _position(table, time.name) or 0
+    at = table.column_of(time.name) or 0
     field = table.fields[at]
     hours = {cell: _hours_in(cell) for cell in set(field.cells) if not looks_numeric(cell)}
     if not any(hours.values()):
@@ -88,12 +84,9 @@ def _with_plain_times(table: RawTable, time: Role) -> RawTable:
 
 def with_one_spelling(table: RawTable) -> RawTable:
     """Spell alike the labels that divide a study, such as `pH 6.8` and `pH6,8`."""
-    for role in (
-        role
-        for role in table.roles
-        if role.pattern or role.divides in ("study", "levels", "batches")
-    ):
-        if (at := _position(table, role.name)) is not None:
+    for role in table.roles:
+        is_dividing = role.pattern or role.divides in ("study", "levels", "batches")
+        if is_dividing and (at := table.column_of(role.name)) is not None:
             cells = table.fields[at].cells
             usual = {same_label(cell): cell for cell in sorted(set(cells), reverse=True)}
             spelled = {cell: usual[same_label(cell)] for cell in set(cells)}
@@ -109,7 +102,7 @@ def with_levels_compared(table: RawTable) -> RawTable:
     if len(products) > 1 or len(levels := sorted(set(columns.get(role, ())))) < 2:
         return table
     table = table.having(field for field in table.fields if field.role != "treatment")
-    table = _changing(table, at := _position(table, role) or 0, role="treatment")
+    table = _changing(table, at := table.column_of(role) or 0, role="treatment")
     if (chosen := table.options.reference) is not None:
         # `40` names `40 mg`.
         named = [e for e in levels if same_label(chosen) in (same_label(e), _amount(e)[0])]

@@ -29,6 +29,11 @@ def series_of(roles: Sequence[Role]) -> tuple[Role, Role] | None:
     return (times[0], values[0]) if len(times) == len(values) == 1 else None
 
 
+def folded_names(role: Role) -> list[str]:
+    """Return a role's name and its usual headers, the best first, in the form for matching."""
+    return [folded(name) for name in (role.name, *role.headers)]
+
+
 def role_named(text: str, table: RawTable) -> Role | None:
     """Return the role that a header names, or that the user gave to it."""
     if not text or len(text) > _LONGEST or text[0].isdigit():
@@ -36,7 +41,7 @@ def role_named(text: str, table: RawTable) -> Role | None:
     chosen = {header.casefold(): key for key, header in table.options.columns.items()}
     word = folded(chosen.get(text.casefold()) or split_bracket(text)[0])
     for role in sorted(table.roles, key=lambda role: folded(role.name) != word):
-        if word in map(folded, (role.name, *role.headers)):
+        if word in folded_names(role):
             return role
     is_of_time = len(word) > 1 and read_header(text).name in ("time", "nominal_time")
     return next(filter(is_time, table.roles), None) if is_of_time else None
@@ -151,8 +156,7 @@ def with_labels_of_names(tables: Sequence[RawTable], names: Sequence[str]) -> li
 
 def _with_labels(table: RawTable, labels: dict[str, str]) -> RawTable:
     for role, label in labels.items():
-        at = next((at for at, field in enumerate(table.fields) if field.role == role), None)
-        cells = [label] * len(table.row_labels)
+        at, cells = table.column_of(role), [label] * len(table.row_labels)
         if at is None:
             table = table.having([*table.fields, Column(role, cells, role, "from the name")])
         elif len(own := set(table.fields[at].cells)) == 1:

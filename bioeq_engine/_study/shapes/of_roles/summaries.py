@@ -70,10 +70,10 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
         at = [field.role for field in table.fields].index("subject")
         return table.rewriting(at, ["all together"] * len(table.row_labels))
     if 2 * len(numbered) > len(labels) - len(summaries):
-        for label in _odd_labels([label for label in labels if label not in summaries]):
-            problem = f"{quoted(label)} is not numbered as the others are, and may be a summary."
+        if odd := next(_odd_labels([label for label in labels if label not in summaries]), None):
+            problem = f"{quoted(odd)} is not numbered as the others are, and may be a summary."
             advice = "Number it like them, or remove it."
-            raise table.error("summary-row", f"{problem} {advice}", subjects.index(label))
+            raise table.error("summary-row", f"{problem} {advice}", subjects.index(odd))
     elif not any(map(is_summary, summaries)):
         return table  # `SD` may be somebody's initials.
     at = [field.role for field in table.fields].index(value)
@@ -82,9 +82,8 @@ def without_summaries(table: RawTable, value: str) -> RawTable:
         return table.doubting(*_unnamed_means(table, at)) if is_unnamed else table
     table = table.doubting(*_doubts(table, at, summaries))
     note = f"Not read as data, being summaries: {listing(map(quoted, summaries))}."
-    return table.take([r for r, label in enumerate(subjects) if label not in summaries]).noting(
-        note
-    )
+    kept = [row for row, label in enumerate(subjects) if label not in summaries]
+    return table.take(kept).noting(note)
 
 
 def _odd_labels(labels: Sequence[str]) -> Iterator[str]:

@@ -118,7 +118,7 @@ def check_header(table: RawTable, header: WideHeader, rows: Sequence[Sequence[st
     names, values = header.names, header.values
 
     def refuse(problem: str) -> None:
-        raise attrs.evolve(table, row_labels=[header.line]).error("unclear-header", problem, 0)
+        raise table.line_error("unclear-header", header.line, problem)
 
     shown = listing((quoted(names[at]) for at in values), most=3)
     for at in set(range(min(values), max(values))) - {*values, *header.roles}:
@@ -126,7 +126,7 @@ def check_header(table: RawTable, header: WideHeader, rows: Sequence[Sequence[st
             refuse(f"column {at + 1}, {quoted(names[at])}, lies among {shown}. Head it like them.")
     if not all("subject" in labels for labels in values.values()):
         times = [time for labels in values.values() for time in labels.values()]
-        if _counts(times) and not all(looks_numeric(names[at]) for at in values):
+        if _count_from_one(times) and not all(looks_numeric(names[at]) for at in values):
             refuse(f"{shown} may only number the samples. Head each with its time, as '15 min'.")
         return
     numbered = [at for at, labels in values.items() if labels["subject"].isdecimal()]
@@ -135,15 +135,14 @@ def check_header(table: RawTable, header: WideHeader, rows: Sequence[Sequence[st
         refuse(
             f"{shown} are not all named alike, and may be of different batches. Give each a block."
         )
-    first = [
-        row[min(header.roles)] for row in rows if not names_a_statistic(row[min(header.roles)])
-    ]
-    if all(looks_numeric(names[at]) for at in numbered) and numbered and _counts(first):
+    corner = min(header.roles)
+    first = [row[corner] for row in rows if not names_a_statistic(row[corner])]
+    if all(looks_numeric(names[at]) for at in numbered) and numbered and _count_from_one(first):
         refuse(
             "either the rows or the columns may be the times. Head the columns as 'V1' or '1 h'."
         )
 
 
-def _counts(labels: Sequence[str]) -> bool:
+def _count_from_one(labels: Sequence[str]) -> bool:
     """Say whether the labels are 1, 2, 3 and so on."""
     return list(labels) == [str(number + 1) for number in range(len(labels))]
