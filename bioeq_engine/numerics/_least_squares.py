@@ -81,7 +81,7 @@ class LeastSquares:
 
     def level_means(self, values: FloatArray) -> FloatArray:
         """Average values within each level. The last axis runs over the rows."""
-        return _means_by(self.level, self.counts, values)
+        return means_by(self.level, self.counts, values)
 
     def studentized(self, *, external: bool = False) -> FloatArray:
         """Divide each residual by its SD; NaN for a row that the model must fit exactly.
@@ -117,8 +117,8 @@ def least_squares(
     response, columns, codes = _checked(response, columns, absorb)
     sizes = np.bincount(codes)
     level, counts = (np.cumsum(sizes > 0, dtype=np.intp) - 1)[codes], sizes[sizes > 0]
-    centred = columns - _means_by(level, counts, columns).take(level, axis=1)
-    deviations = response - _means_by(level, counts, response)[level]
+    centred = columns - means_by(level, counts, columns).take(level, axis=1)
+    deviations = response - means_by(level, counts, response)[level]
 
     products = centred @ centred.T
     spread = products.diagonal()
@@ -161,7 +161,8 @@ def _checked(
     return response, columns, codes
 
 
-def _means_by(level: IntArray, counts: IntArray, values: FloatArray) -> FloatArray:
+def means_by(level: IntArray, counts: IntArray, values: FloatArray) -> FloatArray:
+    """Average the last axis within each level. Levels run from 0, and `counts` are their sizes."""
     if values.ndim == 1:
         return np.bincount(level, values) / counts
     sums = np.empty((len(values), len(counts)))

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..._base.errors import EstimationError
 from ...numerics import FloatArray, IntArray, LeastSquares, least_squares, t_probability, t_quantile
+from ...numerics._least_squares import means_by
 from .sample import MetricSample, Row, consecutive, require_both_treatments
 
 # Scatter this small, relative to the values, is floating-point error.
@@ -85,13 +86,6 @@ def fit(response: FloatArray, level: IntArray, terms: Mapping[str, FloatArray] =
     return Fit(response, terms, columns, least_squares(response, columns.T, level))
 
 
-def means_by(level: IntArray, values: FloatArray) -> FloatArray:
-    """Return the mean of the rows at each level. Levels run from 0 without gaps."""
-    sums = np.zeros((level.max() + 1, *values.shape[1:]))
-    np.add.at(sums, level, values)
-    return np.asarray((sums.T / np.bincount(level)).T)
-
-
 def indicators(codes: IntArray) -> FloatArray:
     return np.asarray(codes[:, None] == np.unique(codes), dtype=np.float64)
 
@@ -165,7 +159,7 @@ def least_squares_means(sample: MetricSample, model: Fit) -> dict[str, float]:
     first_rows = np.unique(model.level, return_index=True)[1]
     cells = consecutive((model.level if sample.is_parallel else sample.cells())[first_rows])
     response, columns = (
-        means_by(cells, means_by(model.level, values)).mean(axis=0)
+        means_by(cells, np.bincount(cells), model.solution.level_means(values.T)).mean(axis=-1)
         for values in (model.response, model.columns)
     )
     offsets = {sample.layout.reference: np.zeros_like(columns), **treatment_weights(sample, model)}

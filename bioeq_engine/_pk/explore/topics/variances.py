@@ -9,7 +9,7 @@ from scipy import special
 from ...._base.errors import EstimationError
 from ...._base.lazy import stats
 from ....numerics import FloatArray, IntArray, t_probability
-from ..linear import Fit, fit, indicators, least_squares_means, means_by, repeats_model, usual_model
+from ..linear import Fit, fit, indicators, least_squares_means, repeats_model, usual_model
 from ..sample import MetricSample, Row, consecutive, require_crossover
 from .models import crossover_anova
 
@@ -94,7 +94,9 @@ def subject_by_formulation(sample: MetricSample) -> Iterator[Row]:
         contrasts = fit(((shares[0] - shares[1]) * values).sum(axis=1), cells)
         errors = np.array([test.variance(), reference.variance()]) @ np.square(shares).sum(axis=2)
         total = contrasts.variance()
-        variance = total - (np.bincount(cells) - 1) @ means_by(cells, errors) / contrasts.df
+        variance = (
+            total - (np.bincount(cells) - 1) @ contrasts.solution.level_means(errors) / contrasts.df
+        )
         yield {
             "test": label,
             "n": len(cells),
