@@ -154,9 +154,8 @@ def _about_results(
     for each in assessments:
         yield from remarks(_about_subjects(each, study, ruleset, screened))
         yield from findings.about_assessment(each, study)
-        yield from remarks(
-            chain(findings.about_methods(each), carry_over(each) if is_of_periods else ())
-        )
+        yield from remarks(findings.about_methods(each))
+        yield from remarks(carry_over(each) if is_of_periods else ())
     yield from remarks(findings.about_models(study, assessments) if is_of_periods else ())
 
 

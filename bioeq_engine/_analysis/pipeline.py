@@ -8,7 +8,6 @@ import attrs
 
 from .._base.errors import StudyError, extended
 from .._base.problems import sentences
-from .._rules.judging.study_types import BuiltInType
 from .._rules.model.finding import Finding, Severity, most_severe_first
 from .._rules.rulesets.overrides import with_scheme
 from .._rules.rulesets.record import RulesetRecord
@@ -53,18 +52,18 @@ def _run(
             cause = sentences([" The cause may be this:", doubt.message, how_to_settle(doubt)])
             raise extended(error, after=cause) from None
         raise
+
+    def run_with_all() -> AnalysisRecord:
+        return run_once(without_exclusions(study), ruleset, request, shared)
+
     departures = [*about_study_file(study, ruleset), *overrides(request, study.source)]
-    if study.file.exclusions and not isinstance(study.study_type, BuiltInType):
-        departures.append(
-            _both_ways(
-                analysis, lambda: run_once(without_exclusions(study), ruleset, request, shared)
-            )
-        )
+    if study.file.exclusions and study.is_of_plugin_type:
+        departures.append(_about_exclusions(analysis, run_with_all))
     found = most_severe_first([*analysis.findings, *departures])
     return with_settled_parts(weigh_doubts(attrs.evolve(analysis, findings=found), run_with))
 
 
-def _both_ways(analysis: AnalysisRecord, with_all: Callable[[], AnalysisRecord]) -> Finding:
+def _about_exclusions(analysis: AnalysisRecord, with_all: Callable[[], AnalysisRecord]) -> Finding:
     """Set the result with the excluded values beside the study's own, which stands."""
     rerun = Rerun.of(analysis, "with them", with_all)
     opening = f"The verdict {'does not depend' if rerun.agrees else 'depends'} on the exclusions. "

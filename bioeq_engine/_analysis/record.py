@@ -19,7 +19,7 @@ from .._base.render.data import flat, plain
 from .._base.render.readable import Page
 from .._base.wording import listing
 from .._rules.judging.assessment import Assessment
-from .._rules.judging.study_types import PK, Assumption, BuiltInType, JudgedPart, blaming
+from .._rules.judging.study_types import PK, Assumption, JudgedPart, blaming
 from .._rules.model.dataset import as_given
 from .._rules.model.design import Design
 from .._rules.model.finding import Finding
@@ -202,14 +202,14 @@ class AnalysisRecord(Judged, Record):
         designs = listing(dict.fromkeys(part.design.model.describe() for part in parts))
         if not parts[0].study.has_design:
             designs = study.study_type.describe()
-        elif not isinstance(study.study_type, BuiltInType):
+        elif study.is_of_plugin_type:
             designs = f"{study.study_type.describe()}; {designs}"
         subjects = [(part.study.part.scope, part.study.subjects_in_words()) for part in parts]
-        if not isinstance(study.study_type, BuiltInType) and len(study.counts()) == 1:
+        if study.is_of_plugin_type and len(study.counts()) == 1:
             subjects = [(part.study.part.scope, str(len(part.study.subjects))) for part in parts]
         if len({words for _, words in subjects}) == 1 and parts[0].study.subjects == study.subjects:
             subjects = [("", subjects[0][1])]
-        elif len(parts) > 1 and not isinstance(study.study_type, BuiltInType):
+        elif len(parts) > 1 and study.is_of_plugin_type:
             subjects = [("", f"{len(study.subjects)} in {len(parts)} parts")]
         assumed = dict.fromkeys(
             each.words for part in parts for each in part.assumptions if each.words

@@ -13,7 +13,7 @@ from .._base.lazy import pd
 from .._base.render.blocks import Document, Table
 from .._base.render.data import plain
 from .._base.wording import listing
-from .._rules.judging.study_types import StudyType
+from .._rules.judging.study_types import BuiltInType, StudyType
 from .file.schema import StudyFile
 from .file.source import StudySource
 from .parts import parts_of, with_derived
@@ -99,6 +99,11 @@ class WholeStudy(Record):
             for each in self.analytes
         )
         return attrs.evolve(self, analytes=tuple(analytes))
+
+    @property
+    def is_of_plugin_type(self) -> bool:
+        """Whether it is read by the roles of a plugin's study type, and not as blood levels."""
+        return not isinstance(self.study_type, BuiltInType)
 
     @property
     def subjects_heading(self) -> str:

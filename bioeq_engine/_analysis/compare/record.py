@@ -11,7 +11,6 @@ from ..._base.lazy import pd
 from ..._base.render.blocks import Document, Heading, Paragraph, Table
 from ..._base.render.data import plain
 from ..._base.wording import counted, listing
-from ..._rules.judging.study_types import BuiltInType
 from ..._study.record import StudyRecord
 from ..._study.whole import WholeStudy
 from ..record import AnalysisRecord, Judged, PartAnalysis
@@ -107,7 +106,7 @@ class ComparisonRecord(Record):
         return rows + [(name, "does not apply", why) for name, why in self.not_applicable]
 
     def document(self) -> Document:
-        if self.analyses and not isinstance(self.study.study_type, BuiltInType):
+        if self.analyses and self.study.is_of_plugin_type:
             return self._of_other_type(with_all=False)
         if not (self.as_grid and self.analyses):
             return self.details()
@@ -137,9 +136,8 @@ class ComparisonRecord(Record):
 
     def _opening(self) -> Table:
         opening = self.analyses[0].opening() if self.analyses else []
-        rows = [
-            row for row in opening if row[0] in ("Study", "Design", self.study.subjects_heading)
-        ]
+        shown = ("Study", "Design", self.study.subjects_heading)
+        rows = [row for row in opening if row[0] in shown]
         if adjust := self.analyses and self.analyses[0].options["adjust"]:
             rows.append(("Alpha", f"adjusted under every ruleset, by the method {adjust}"))
         schemes = (each.ruleset.contents.two_stage for each in self.analyses)
@@ -149,7 +147,7 @@ class ComparisonRecord(Record):
 
     def details(self) -> Document:
         """Give every ruleset's figures for each metric, and the causes of their disagreements."""
-        if self.analyses and not isinstance(self.study.study_type, BuiltInType):
+        if self.analyses and self.study.is_of_plugin_type:
             return self._of_other_type(with_all=True)
         document: Document = [self._opening()]
         for entries in (entries for part in self.parts() for entries in part.entries().values()):

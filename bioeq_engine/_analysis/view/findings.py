@@ -58,14 +58,14 @@ def findings_table(
         [
             (
                 severity.upper() if severity == "block" else severity,
-                f"{_joined(names)}: " + message if names else message,
+                f"{_with_separators(names)}: " + message if names else message,
             )
             for (severity, message, _), names in concerned.items()
         ]
     )
 
 
-def _joined(names: Sequence[str]) -> str:
+def _with_separators(names: Sequence[str]) -> str:
     return ("; " if any(", " in name for name in names) else ", ").join(names)
 
 

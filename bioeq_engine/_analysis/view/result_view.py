@@ -141,7 +141,7 @@ class ResultView:
             if each.decides and bool(each.interval) == of_interval and self._is_in_row(each)
         ]
         choices = (*range(wanted, _MOST_DECIMALS + 1), *range(wanted - 1, 0, -1))
-        fitting = (d for d in choices if all(self._looks_right(each, d) for each in judged))
+        fitting = (d for d in choices if all(self._agrees_when_rounded(each, d) for each in judged))
         return next(fitting, wanted)
 
     def limit_decimals(self, wanted: int = 2) -> int:
@@ -155,7 +155,7 @@ class ResultView:
         is_plain = criterion.bound is None and criterion.interval in (None, self.interval)
         return bool(is_own and is_plain and criterion.limits and self.is_ratio and self.ratio)
 
-    def _looks_right(self, criterion: CriterionResult, decimals: int) -> bool:
+    def _agrees_when_rounded(self, criterion: CriterionResult, decimals: int) -> bool:
         ends = (*(criterion.interval or [self.ratio or 0.0] * 2), *(criterion.limits or ()))
         lower, upper, least, most = (round_half_up(each, decimals + 2) for each in ends)
         return bool(least <= lower and upper <= most) == criterion.passed
@@ -164,6 +164,9 @@ class ResultView:
     def total_name(self) -> str:
         """With further terms in the model, the CV of parallel groups is no longer the total."""
         return "Residual" if len(self.result.anova) > 2 else "Total"
+
+    def _as_percent(self, ratio: float) -> str:
+        return percent(ratio, self.decimals(of_interval=False))
 
     def _plain(self, value: float) -> str:
         """Write a figure that is no ratio, with the digits that tell it from the limits."""
@@ -197,12 +200,9 @@ class ResultView:
         sizes = {key: str(len(names) or "") for key, names in self.subjects.items()}
         limits = self.span(self.limits, self.limit_decimals())
         alpha = result.alpha if self.interval else None
+        show = self._as_percent if self.is_ratio else self._plain
         return {
-            "ratio": shown(
-                lambda ratio: percent(ratio, self.decimals(of_interval=False)), self.ratio
-            )
-            if self.is_ratio
-            else shown(self._plain, result.estimate),
+            "ratio": shown(show, self.ratio if self.is_ratio else result.estimate),
             "alpha": shown("{:.4g}".format, alpha),
             "level": shown(lambda level: f"{100 * (1 - 2 * level):.4g}%", alpha),
             "interval": self.span(self.interval, self.decimals()),
@@ -253,11 +253,9 @@ class ResultView:
         criteria = {label: each for label, each in self.criteria.items() if each.decides}
         by_interval = any(c.interval and c.interval == self.interval for c in criteria.values())
         is_evident = not self.result.combination and (self.bound is not None or by_interval)
-        return (
-            words
-            if is_evident or self.result.scale == "none" or not criteria
-            else f"{words} by {', '.join(criteria)}"
-        )
+        if is_evident or self.result.scale == "none" or not criteria:
+            return words
+        return f"{words} by {', '.join(criteria)}"
 
     def other_figures(self, *, with_bound: bool = False) -> dict[str, str]:
         """Explain, by label, each criterion that judged something which the cells do not show.
@@ -278,7 +276,7 @@ class ResultView:
         if criterion.bound is not None:
             return criterion.bound == self.bound and not with_bound and self.limits is not None
         is_judged = criterion.interval and self._is_in_row(criterion)
-        if is_judged and not self._looks_right(criterion, self.decimals()):
+        if is_judged and not self._agrees_when_rounded(criterion, self.decimals()):
             return False
         return criterion.limits == self.limits and criterion.interval in (None, self.interval)
 

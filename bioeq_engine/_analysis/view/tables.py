@@ -233,17 +233,13 @@ def figure_rows(result: MetricResult, *, rounded: bool = False) -> Iterator[tupl
         lower, upper = map(show_p, view.p_values)
         yield "one-sided p-values", f"{lower} at the lower limit, {upper} at the upper"
     if view.se is not None and math.isfinite(view.se):
-        yield (
-            "SE" + (" of the log ratio" if result.scale == "log-ratio" else ""),
-            significant(view.se, 6),
-        )
+        label = "SE of the log ratio" if result.scale == "log-ratio" else "SE"
+        yield label, significant(view.se, 6)
     # The rest come from the metric's own estimator, which need not be the one that decided.
     whose = f", by {result.estimator}" if view.own_estimate else ""
     if result.ls_means:
-        means = ", ".join(
-            f"{label} {significant(mean, 6)}" for label, mean in result.ls_means.items()
-        )
-        yield f"geometric LS means{whose}", means
+        means = (f"{label} {significant(mean, 6)}" for label, mean in result.ls_means.items())
+        yield f"geometric LS means{whose}", ", ".join(means)
     for name, value in result.figures.items():
         yield name.replace("_", " ") + whose, significant(value, 5 if rounded else 8)
 
