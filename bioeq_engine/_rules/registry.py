@@ -139,7 +139,8 @@ class PluginIndex(Record):
 
     def names(self, kind: Kind) -> list[str]:
         """Return the names on offer. A ruleset's earlier revisions are not among them."""
-        self._load_all()
+        if kind != "layouts":  # Those are for blood levels.
+            self._load_all()
         return sorted(name for name in self._index[kind] if not _REVISION.fullmatch(name))
 
     def revisions(self, ruleset: str) -> list[int]:
