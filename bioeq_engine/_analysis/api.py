@@ -16,7 +16,7 @@ from .._study.formats.loading import Data
 from .._study.options import ReadOptions, as_list
 from .._study.whole import Study
 from .findings.about_rules import required_ruleset
-from .opening import as_source, open_study
+from .opening import as_source, naming_other_types, open_study
 from .pipeline import run
 from .record import AnalysisRecord
 from .steps import Request, SharedWork
@@ -68,9 +68,10 @@ def analyze(
     """
     source = as_source(data, reading, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     rules = required_ruleset(ruleset, source)
-    study = open_study(source, [rules], data)
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
-    return facade_for(Analysis, run(study, rules, request, SharedWork()))
+    with naming_other_types(source, [rules]):
+        study = open_study(source, [rules], data)
+        return facade_for(Analysis, run(study, rules, request, SharedWork()))
 
 
 class Analysis(Facade[AnalysisRecord]):

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._base.errors import RulesetError, StudyError
+from .._base.errors import BioeqError, RulesetError, StudyError, extended
 from .._base.facade import facade_for, record_of
 from .._base.problems import offering
 from .._base.wording import listing
 from .._rules.judging.study_types import PK, StudyType
 from .._rules.registry import default_index
-from .._rules.rulesets.catalogue import find_study_type
+from .._rules.rulesets.catalogue import MisfitError, find_study_type
 from .._rules.rulesets.loading import RulesetLike, as_ruleset, is_id
 from .._rules.rulesets.record import RulesetRecord
 from .._study.editing import masked
@@ -27,6 +27,9 @@ from .._study.options import Options, ReadOptions
 from .._study.record import StudyPart
 from .._study.whole import Study, WholeStudy
 from .steps import steps_of
+
+# A refusal with one of these remedies found no study of blood levels in the data.
+_SIGNS_OF_OTHER_DATA = ("reading.columns.subject", "reading.columns.concentration", "research")
 
 
 def as_source(data: Data | Study, options: ReadOptions, **dosing: object) -> StudySource:
@@ -130,6 +133,30 @@ def study_type_of(
         raise RulesetError(problem + offering("study_type"), code="wrong-study-type")
     plugins = rulesets[0].plugins if rulesets else default_index()
     return find_study_type(next(iter(by_type), PK), plugins)
+
+
+@contextmanager
+def naming_other_types(
+    source: StudySource, rulesets: Sequence[RulesetRecord], asked: str | None = None
+) -> Iterator[None]:
+    """Add to a refusal that there are other study types, if the data may be of one."""
+    try:
+        yield
+    except BioeqError as error:
+        keys = {each.key for each in error.remedies}
+        lacks_periods = isinstance(error, MisfitError) and "reading.columns.period" in keys
+        lacks_metrics = error.code == "missing-metric" and keys
+        if not (lacks_periods or lacks_metrics or keys & {*_SIGNS_OF_OTHER_DATA}):
+            raise
+        if asked or source.file.study_type or study_type_of(source, rulesets, None).name != PK:
+            raise
+        others = sorted({*default_index().names("study_types")} - {PK})
+        hint = (
+            "\nIf the data are not blood levels, name a ruleset of their study type: "
+            f"{listing(others, len(others), last='or')}. `bioeq rulesets --study-type TYPE` lists "
+            "them, and `compare` takes that option too."
+        )
+        raise extended(error, after=hint) from None
 
 
 def _planned_exclusions(ruleset: RulesetRecord) -> list[StudyExclusion]:

@@ -63,6 +63,8 @@ def choose_metrics(
     if not names:
         deciding = [m.name for m in metrics if m.required is True] or [metrics[-1].name]
         advice = advice_on_metrics(study.log.found, deciding)
+        if not advice and all(map(study.find_metric, deciding)):
+            advice = "Every value of those metrics is missing or excluded. Check the data."
         raise study.columns.table.error(
             "missing-metric",
             f"no values for {listing((m.name for m in metrics), last='or')}, the metrics "

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._base.errors import StudyError
+from .._base.errors import StudyError, extended
 from .._base.problems import column_option, offering, option
 from .._base.wording import listing, quoted, suggestion
 from .._rules.judging.study_types import Role, StudyType
@@ -42,6 +42,7 @@ from .values.concentrations import concentration_unit, doubts_about_results, rea
 from .values.labels import tidy_labels
 
 _ZERO_DECIMALS = re.compile(r"(?<=^[01])[.,]0+$")
+_OF_TIME_HEADERS = " If each time has its own column, head those like '15 min' or '1 h'."
 # These keys of a study file have a meaning only for blood levels.
 OF_BLOOD_LEVELS = (
     *("randomization", "analytes", "covariates", "potency_correction", "dose_normalization"),
@@ -151,7 +152,11 @@ def _headed(table: RawTable, role: Role) -> int | None:
     for way, header in product(ways, map(folded, (role.name, *role.headers))):
         if matches := [at for at, stem in way.items() if stem == header]:
             return Columns(table, {role.name: matches}, {}).role(role.name)
-    return Columns(table, {}, {}).role(role.name) if role.required else None
+    try:
+        return Columns(table, {}, {}).role(role.name) if role.required else None
+    except StudyError as error:
+        is_of_series = (series := series_of(table.roles)) and series[0].name == role.name
+        raise extended(error, after=_OF_TIME_HEADERS if is_of_series else "") from None
 
 
 def _screened(table: RawTable) -> RawTable:

@@ -253,3 +253,18 @@ def test_a_text_with_a_per_cent_sign_is_its_number(text):
 
 def test_times_may_be_hours_minutes_and_seconds(text):
     assert_same(text(blocks(lambda name: down(name, corner="Time", time="0:{:02}:00".format))))
+
+
+@pytest.mark.parametrize("judge", [be.compare, lambda data: be.analyze(data, "ema-2010")])
+def test_profiles_that_are_read_as_blood_levels_are_pointed_to_their_type(judge):
+    with refused("missing-column", match="--study-type"):
+        judge(LONG)
+
+
+def test_times_that_cannot_be_read_get_advice_that_works():
+    with refused("not-a-number") as caught:
+        be.analyze(LONG.replace({"time": {LONG.time.max(): "Infinity"}}), ruleset("ema-qa"))
+    assert caught.value.remedies == ()  # To call a time missing leads to another refusal.
+    wide = LONG.pivot(index=["product", "unit"], columns="time", values="dissolved")
+    with refused("missing-column", match="15 min"):
+        be.analyze(wide.add_suffix("'").reset_index(), ruleset("ema-qa"))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import bioeq_engine as be
 from bioeq_engine._documents.submission import writing
 
-from support import EXAMPLES, ROOT, TIMES, schedule, simulate_concentrations
+from support import EXAMPLES, ROOT, TIMES, refused, schedule, simulate_concentrations
 
 DESIGNS = {"full-replicate": "TRTR/RTRT", "partial-replicate": "TRR/RTR/RRT", "2x2": "TR/RT"}
 DESIGNS["parallel"] = "T/R"
@@ -54,11 +54,12 @@ def untidy_studies(draw, design):
     return frame, [each | {"reason": "As planned"} for each in entries if draw(has_trouble)]
 
 
-def without_documents(monkeypatch):
+def without_documents(monkeypatch, *, refits=False):
     monkeypatch.setattr(writing, "_write_reports", lambda *_: None)
     monkeypatch.setattr(writing, "about_study", lambda *_: {})
     monkeypatch.setattr(writing, "review_sheet", lambda *_: b"")
-    monkeypatch.setattr(writing, "second_computation", lambda *_: ())
+    if not refits:
+        monkeypatch.setattr(writing, "second_computation", lambda *_: ())
     monkeypatch.setattr(writing, "_write_tables", lambda *_: ())
 
 
@@ -99,7 +100,7 @@ WITHHELD = {
 @pytest.mark.slow
 @pytest.mark.parametrize("cause", WITHHELD)
 def test_a_study_without_a_verdict_gets_none_from_a_data_set(cause, study_file, monkeypatch):
-    without_documents(monkeypatch)
+    without_documents(monkeypatch, refits=True)
     data, keys = WITHHELD[cause]
     path = study_file(data, **(keys := {"ruleset": "fda-2026", **keys}))
     submission = be.submit(path, path.parent / "out", layout="fda")
@@ -130,3 +131,27 @@ def test_an_accepted_doubt_stays_accepted_under_another_name(study_file, monkeyp
     for name in ("metrics", "pp", "adnca"):
         assert be.analyze(submission.folder / f"data/{name}.toml").verdict == "fail"
     assert "value-far-off" in (submission.folder / "data/metrics.toml").read_text()
+
+
+@pytest.mark.slow
+def test_a_file_without_units_repeats_all_but_the_clearance(study_file, monkeypatch):
+    without_documents(monkeypatch)
+    keys = {"nca": {"parameters": ["CL_F", "MRT"]}, "dosing": {"dose": "40 mg"}}
+    path = study_file(EXAMPLES / "furosemide-concentrations.csv", ruleset="fda-2026", **keys)
+    submission = be.submit(path, path.parent / "out")
+    assert {each["problem"] for each in submission.to_dict()["data_sets"]} == {None}
+    for name, added in {"conc": {"MRT"}, "adnca": {"CL_F", "MRT"}}.items():
+        again = be.analyze(submission.folder / f"data/{name}.toml")
+        assert {each.metric for each in again.results} & {"CL_F", "MRT"} == added
+
+
+@pytest.mark.slow
+def test_parameters_that_are_all_excluded_are_refused_as_empty(study_file, monkeypatch):
+    without_documents(monkeypatch)
+    accepted = [{"finding": "drug-before-dose", "reason": "As planned"}]
+    path = study_file(KINDS / "endogenous.csv", ruleset="fda-2026", accepted=accepted)
+    folder = be.submit(path, path.parent / "out").folder
+    for name, code in {"pp": "no-data", "adpp": "no-data", "pk": "missing-metric"}.items():
+        with refused(code) as caught:
+            be.analyze(folder / f"data/{name}.toml")
+        assert "reading.columns.Cmax" not in [each.key for each in caught.value.remedies]

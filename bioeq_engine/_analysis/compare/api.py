@@ -19,7 +19,14 @@ from ..._study.formats.loading import Data
 from ..._study.options import ReadOptions, as_list
 from ..._study.whole import Study, WholeStudy
 from ..api import Analysis
-from ..opening import as_source, is_covered, open_study, set_aside_by_plan, source_ruleset
+from ..opening import (
+    as_source,
+    is_covered,
+    naming_other_types,
+    open_study,
+    set_aside_by_plan,
+    source_ruleset,
+)
 from ..pipeline import run
 from ..record import AnalysisRecord
 from ..steps import Request, SharedWork
@@ -72,9 +79,11 @@ def compare(
     named = as_rulesets(rulesets or ())
     source = as_source(data, reading, tau=tau, last_dose_at=last_dose_at, baseline=baseline)
     own = None if named else source_ruleset(source)
-    study = open_study(source, [own] if own else named, data, study_type=study_type)
+    typed = [own] if own else named
+    with naming_other_types(source, typed, study_type):
+        study = open_study(source, typed, data, study_type=study_type)
+        chosen = _with_installed(named, study, research, as_list(agency), as_list(drug))
     shared, needed = SharedWork(), set_aside_by_plan(study)
-    chosen = _with_installed(named, study, research, as_list(agency), as_list(drug))
     request = Request(as_list(metrics), as_list(tests), adjust, two_stage)
     analyses: list[AnalysisRecord] = []
     misfits: list[tuple[str, str]] = []
@@ -86,7 +95,8 @@ def compare(
             misfits.append((ruleset.id, _NEEDS_EXCLUSIONS))
             continue
         try:
-            analyses.append(run(study, ruleset, asked, shared))
+            with naming_other_types(source, [ruleset], study_type):
+                analyses.append(run(study, ruleset, asked, shared))
         except MisfitError as misfit:
             misfits.append((ruleset.id, misfit.reason))
     if not named:

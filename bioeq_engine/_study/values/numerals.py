@@ -118,6 +118,10 @@ def why_no_number(table: RawTable, column: int, cell: str) -> str:
             + option("reading.decimal", MARK_NAMES[_OTHER[mark]])
             + "."
         )
+    role = table.fields[column].role
+    if may_be_a_mark(cell) and any(r.name == role and r.divides == "rows" for r in table.roles):
+        # Such a value tells the rows apart, so it cannot be missing.
+        return f"{quoted(cell)} is not a number. Give the {role} as a number, or delete such rows."
     return f"{quoted(cell)} is not a number. " + _advice(cell)
 
 

@@ -84,8 +84,8 @@ function inWords(controls) {
   return `${label}: ${value.trim() || "none"}`;
 }
 
-function upload(files) {
-  const values = new URLSearchParams({ action: "files" });
+function upload(files, how = "") {
+  const values = new URLSearchParams({ action: "files", how });
   values.set("study_type", document.getElementById("new-study-type")?.value ?? page().dataset.type);
   return whileBusy(async () => {
     try {
@@ -199,7 +199,7 @@ document.addEventListener("input", ({ target }) => {
 
 document.addEventListener("change", ({ target }) => {
   if (target.type === "file") {
-    upload([...target.files]);
+    upload([...target.files], target.dataset.how);
     target.value = "";
   } else if (target.form?.matches("[data-at-once]")) target.form.requestSubmit();
 });

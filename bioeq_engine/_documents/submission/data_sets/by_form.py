@@ -6,12 +6,13 @@ An excluded value stays. The last variables flag its row, and say which values a
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from ...._base.render.tabular import Cell
 from ...._rules.model.dataset import reasons_for
-from ...._rules.model.metrics import metric_key
+from ...._rules.model.metrics import metric_key, tagged
 from ...._study.file.schema import split_covariate
 from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
@@ -45,6 +46,10 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
     metrics = {column.name: column.metric for column in form.columns if column.metric}
+    lacks = _needing_units(settings) if needs_concentrations(form) else []
+    if lacks:
+        kept = [name for name in settings["nca"]["parameters"] if name not in lacks]
+        settings["nca"] = {**settings["nca"], "parameters": kept}
     if needs_concentrations(form):
         variables += [Variable("ROUTE", "Route", cells) for cells in values.routes.values()]
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
@@ -69,7 +74,14 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
         content=transport_bytes(form.name, form.label, variables),
         settings=settings,
         codes=codes,
+        lacks=lacks,
     )
+
+
+def _needing_units(settings: Mapping[str, Any]) -> list[str]:
+    """Return the added parameters that need the unit of concentration, which these files lack."""
+    keys = set(map(metric_key, tagged("of-dose")))
+    return [n for n in settings.get("nca", {}).get("parameters", ()) if metric_key(n) in keys]
 
 
 def _of_metrics(

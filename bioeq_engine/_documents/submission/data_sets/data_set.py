@@ -1,6 +1,6 @@
 """One file of data, and the study file that says how to analyse it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -33,6 +33,8 @@ class DataSet:
         The keys of its study file; None if it is no study, such as a randomisation list.
     codes
         For a column that holds numbers in place of labels, each label's number.
+    lacks
+        The parameters that the study file adds and that this file cannot give.
     """
 
     name: str
@@ -40,6 +42,7 @@ class DataSet:
     content: bytes
     settings: Mapping[str, Any] | None = None
     codes: Mapping[str, Mapping[str, int]] = attrs.field(factory=dict)
+    lacks: Sequence[str] = ()
 
     def treatment(self, label: str) -> str:
         return str(self.codes.get("treatment", {}).get(label, label))

@@ -219,7 +219,7 @@ def _differing(ours: PartAnalysis, again: PartAnalysis, data_set: DataSet) -> It
     found = {(metric_key(each.metric), in_ascii(each.test)): each for each in again.results}
     for each in ours.results:
         key = metric_key(each.metric), in_ascii(data_set.treatment(each.test))
-        if not _is_same(each, found.get(key)):
+        if key[0] not in map(metric_key, data_set.lacks) and not _is_same(each, found.get(key)):
             yield each.metric
 
 

@@ -40,7 +40,7 @@ def _read(values: Values, workbook: Path) -> pd.DataFrame:
     cells = pd.read_excel(workbook, engine="calamine", dtype=object, na_filter=False)
     further = [f"further {header}" for header in values.further]
     metrics = [f"metric {name}" for name in values.data.measured]
-    return cells.set_axis([*values.keys, *further, *metrics], axis=1)
+    return cells.set_axis([*values.keys, *further, *metrics, *values.withheld], axis=1)
 
 
 def _numbers(column: pd.Series[Any]) -> pd.Series[float]:

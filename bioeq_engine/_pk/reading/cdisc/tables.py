@@ -41,6 +41,10 @@ _NO_TIMES = (
     "no variable gives the time since the dose: ARRLT, NRRLT, PCELTM, PCTPT, or PCDTC with "
     "PCRFTDTC. If another holds it, as PCTPTNUM may, name it with " + column_option("time") + "."
 )
+_NO_RESULTS = (
+    "no record has a result: AVAL, PPSTRESN, PPSTRESC and PPORRES are absent, empty or excluded. "
+    "If another variable holds the results, name it with " + column_option("value") + "."
+)
 _SEVERAL_DOSES = (
     "the samples of a subject and period do not have times since one dose. If each dose is "
     "a period, name that variable, as in "
@@ -71,6 +75,8 @@ def from_cdisc(table: RawTable) -> RawTable:
 def _parameters(table: RawTable) -> RawTable:
     fields, about_design = with_design(table, choose_fields(table, PARAMETERS))
     fields, about_results = with_results(table, fields)
+    if "value" not in fields:
+        raise table.error("no-data", _NO_RESULTS)
     if "parameter" in fields:
         fields["parameter"] = _with_intervals(table, _telling_codes(table, fields["parameter"]))
     return _assembled(table.noting(*about_design, *about_results), fields)
