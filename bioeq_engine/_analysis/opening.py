@@ -12,11 +12,11 @@ import numpy as np
 
 from .._base.errors import BioeqError, RulesetError, StudyError, extended
 from .._base.facade import facade_for, record_of
-from .._base.problems import offering
+from .._base.problems import Remedy, offering
 from .._base.wording import listing
 from .._rules.judging.study_types import PK, StudyType
 from .._rules.registry import default_index
-from .._rules.rulesets.catalogue import MisfitError, find_study_type
+from .._rules.rulesets.catalogue import find_study_type
 from .._rules.rulesets.loading import RulesetLike, as_ruleset, is_id
 from .._rules.rulesets.record import RulesetRecord
 from .._study.editing import masked
@@ -27,9 +27,6 @@ from .._study.options import Options, ReadOptions
 from .._study.record import StudyPart
 from .._study.whole import Study, WholeStudy
 from .steps import steps_of
-
-# A refusal with one of these remedies found no study of blood levels in the data.
-_SIGNS_OF_OTHER_DATA = ("reading.columns.subject", "reading.columns.concentration", "research")
 
 
 def as_source(data: Data | Study, options: ReadOptions, **dosing: object) -> StudySource:
@@ -143,10 +140,7 @@ def naming_other_types(
     try:
         yield
     except BioeqError as error:
-        keys = {each.key for each in error.remedies}
-        lacks_periods = isinstance(error, MisfitError) and "reading.columns.period" in keys
-        lacks_metrics = error.code == "missing-metric" and keys
-        if not (lacks_periods or lacks_metrics or keys & {*_SIGNS_OF_OTHER_DATA}):
+        if not _found_no_blood_levels(error):
             raise
         if asked or source.file.study_type or study_type_of(source, rulesets, None).name != PK:
             raise
@@ -157,6 +151,16 @@ def naming_other_types(
             "them, and `compare` takes that option too."
         )
         raise extended(error, after=hint) from None
+
+
+def _found_no_blood_levels(error: BioeqError) -> bool:
+    """Say whether a refusal is for lack of what every study of blood levels has."""
+    roles = {each.role for each in error.remedies}
+    if isinstance(error, RulesetError):
+        return "period" in roles or Remedy("research") in error.remedies
+    if roles & {"period", "sequence"}:  # The data look like a crossover.
+        return False
+    return bool(roles & {"subject", "concentration"} or (roles and error.code == "missing-metric"))
 
 
 def _planned_exclusions(ruleset: RulesetRecord) -> list[StudyExclusion]:

@@ -46,13 +46,11 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
     metrics = {column.name: column.metric for column in form.columns if column.metric}
-    lacks = _needing_units(settings) if needs_concentrations(form) else []
-    if lacks:
-        kept = [name for name in settings["nca"]["parameters"] if name not in lacks]
-        settings["nca"] = {**settings["nca"], "parameters": kept}
+    lacks: list[str] = []
     if needs_concentrations(form):
         variables += [Variable("ROUTE", "Route", cells) for cells in values.routes.values()]
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
+        settings, lacks = _without_doses(settings)
     else:
         named = set(map(metric_key, metrics.values()))
         others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
@@ -78,10 +76,13 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
     )
 
 
-def _needing_units(settings: Mapping[str, Any]) -> list[str]:
-    """Return the added parameters that need the unit of concentration, which these files lack."""
-    keys = set(map(metric_key, tagged("of-dose")))
-    return [n for n in settings.get("nca", {}).get("parameters", ()) if metric_key(n) in keys]
+def _without_doses(settings: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Take out the parameters of the dose, and return them too. These files state no units."""
+    keys, nca = set(map(metric_key, tagged("of-dose"))), settings.get("nca", {})
+    if not (lacks := [name for name in nca.get("parameters", ()) if metric_key(name) in keys]):
+        return settings, []
+    kept = [name for name in nca["parameters"] if name not in lacks]
+    return settings | {"nca": {**nca, "parameters": kept}}, lacks
 
 
 def _of_metrics(
