@@ -1,5 +1,7 @@
 """What the tables say beside their figures: their limits, their evidence, and what they lack."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import bioeq_engine as be
@@ -71,3 +73,12 @@ def test_only_the_reference_needs_a_country_of_purchase(submit):
     missing = submit(random_study(), products={"R": {"country": "Spain"}}).submission.missing
     assert "products.T.batch" in missing
     assert "products.T.country" not in missing
+
+
+def test_a_second_stage_that_did_not_decide_is_not_called_incomplete(submit):
+    data = pd.read_csv(EXAMPLES / "simulated-stage-1.csv").assign(stage=1)
+    second = data.assign(stage=2, subject=data.subject + 100)
+    second[["AUCt", "Cmax"]] *= np.random.default_rng(1).lognormal(0, 0.05, (len(data), 2))
+    folder = submit(pd.concat([data, second]), "fda-2026", two_stage={"use": "potvin-c"})
+    assert "incomplete data" not in folder.text()
+    assert folder.text().count("From stage 1 alone: AUC0-t.") == 2  # Under tables 2 and 3A.

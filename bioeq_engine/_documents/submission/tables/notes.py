@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from ...._base.wording import printable
+from ...._rules.model.results import MetricResult
 from ..forms.schema import FormTable
 from ..forms.templates import fill
 from .fields import Position
@@ -35,6 +36,8 @@ def own_notes(place: Position, table: FormTable) -> Iterator[str]:
     analysed = [name for name in names if name and name in pair.assessments]
     if any(map(_SUMMARY.search, _cells(table))):
         yield from _about_summaries(place, names if table.has_metrics else [None])
+        if not has_results and any(_ignores_stage_2(a.result) for a in pair.assessments.values()):
+            yield from _about_stages(place, analysed or pair.assessments)
     if pair.form.self_contained and (has_results or table.rows == "anova"):
         yield from _about_subjects(place, table, analysed)
         yield from _about_exclusions(place, analysed)
@@ -74,6 +77,9 @@ def _about_summaries(place: Position, metrics: list[str | None]) -> Iterator[str
         texts = []
         for name in metrics:
             own = [each for each in results if each.metric == name] or results
+            if is_evaluable and all(map(_ignores_stage_2, own)):
+                texts.append((name, ""))  # Their data are complete, and stage 1 decided.
+                continue
             evaluable = {subject for each in own for subject in each.subjects["evaluable"]}
             others = pair.data.not_summarised(name, pair.test)
             named = (
@@ -127,17 +133,25 @@ def _about_methods(place: Position, table: FormTable, metrics: list[str]) -> Ite
     if len(set(found.values())) > 1:
         each = "; ".join(f"{pair.metric_name(name)} {level}%" for name, level in found.items())
         yield f"{place.word('levels')} {printable(each)}."
-    stages: dict[str, list[str]] = {}
+    yield from _about_stages(place, metrics)
+    if pair.data.is_corrected:
+        yield place.word("corrected")
+    if uncorrected := "; ".join(_uncorrected(pair, metrics)):
+        yield f"{place.word('uncorrected')} {printable(uncorrected)}."
+
+
+def _about_stages(place: Position, metrics: Iterable[str]) -> Iterator[str]:
+    pair, stages = place.pair, dict[str, list[str]]()
     for name in metrics:
         if (result := pair.assessments[name].result).interim:
             word = "both_stages" if result.final and result.final.decides else "first_stage"
             stages.setdefault(word, []).append(pair.metric_name(name))
     for word, names in stages.items():
         yield f"{place.word(word)} {printable(', '.join(names))}."
-    if pair.data.is_corrected:
-        yield place.word("corrected")
-    if uncorrected := "; ".join(_uncorrected(pair, metrics)):
-        yield f"{place.word('uncorrected')} {printable(uncorrected)}."
+
+
+def _ignores_stage_2(result: MetricResult) -> bool:
+    return result.final is not None and not result.final.decides
 
 
 def _uncorrected(pair: Pair, metrics: list[str]) -> Iterator[str]:
