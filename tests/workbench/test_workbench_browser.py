@@ -189,3 +189,13 @@ def test_no_screen_has_a_serious_fault_of_accessibility(start, open_tab):
     tab.page.locator(".sample").last.press("Enter")
     found["dialog"] = serious_faults(tab.settled())
     assert {screen: faults for screen, faults in found.items() if faults} == {}
+
+
+def test_the_button_for_the_randomisation_list_adds_it_without_asking(start, open_tab):
+    client, tests = start(), ROOT / "tests"
+    client.drop({"blinded.csv": next(tests.rglob("blinded.csv")).read_bytes()})
+    tab = open_tab(client, "data")
+    listed = next(tests.rglob("randomization.csv"))
+    tab.page.get_by_label("Add the randomisation list").set_input_files(listed)
+    expect(tab.settled().locator("dialog[open]")).to_have_count(0)
+    assert client.workspace.keys()["randomization"] == listed.name

@@ -111,7 +111,6 @@ def test_what_only_another_file_can_settle_asks_for_it(start):
     assert "exclude" not in text
     client = opened(start, "blinded.csv")
     assert "Add the randomisation list" in client.text("data")
-    assert 'randomisation list<input data-how="add"' in client.html("data")
     client.drop(
         {"list.csv": next((ROOT / "tests").rglob("randomization.csv")).read_bytes()}, how="add"
     )
