@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._base.errors import RulesetError, StudyError
+from .._base.errors import BioeqError, RulesetError, StudyError, extended
 from .._base.facade import facade_for, record_of
-from .._base.problems import offering
+from .._base.problems import Remedy, offering
 from .._base.wording import listing
 from .._rules.judging.study_types import PK, StudyType
 from .._rules.registry import default_index
@@ -130,6 +130,37 @@ def study_type_of(
         raise RulesetError(problem + offering("study_type"), code="wrong-study-type")
     plugins = rulesets[0].plugins if rulesets else default_index()
     return find_study_type(next(iter(by_type), PK), plugins)
+
+
+@contextmanager
+def naming_other_types(
+    source: StudySource, rulesets: Sequence[RulesetRecord], asked: str | None = None
+) -> Iterator[None]:
+    """Add to a refusal that there are other study types, if the data may be of one."""
+    try:
+        yield
+    except BioeqError as error:
+        if not _found_no_blood_levels(error):
+            raise
+        if asked or source.file.study_type or study_type_of(source, rulesets, None).name != PK:
+            raise
+        others = sorted({*default_index().names("study_types")} - {PK})
+        hint = (
+            "\nIf the data are not blood levels, name a ruleset of their study type: "
+            f"{listing(others, len(others), last='or')}. `bioeq rulesets --study-type TYPE` lists "
+            "them, and `compare` takes that option too."
+        )
+        raise extended(error, after=hint) from None
+
+
+def _found_no_blood_levels(error: BioeqError) -> bool:
+    """Say whether a refusal is for lack of what every study of blood levels has."""
+    roles = {each.role for each in error.remedies}
+    if isinstance(error, RulesetError):
+        return "period" in roles or Remedy("research") in error.remedies
+    if roles & {"period", "sequence"}:  # The data look like a crossover.
+        return False
+    return bool(roles & {"subject", "concentration"} or (roles and error.code == "missing-metric"))
 
 
 def _planned_exclusions(ruleset: RulesetRecord) -> list[StudyExclusion]:

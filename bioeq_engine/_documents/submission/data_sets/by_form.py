@@ -6,12 +6,13 @@ An excluded value stays. The last variables flag its row, and say which values a
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from ...._base.render.tabular import Cell
 from ...._rules.model.dataset import reasons_for
-from ...._rules.model.metrics import metric_key
+from ...._rules.model.metrics import metric_key, tagged
 from ...._study.file.schema import split_covariate
 from ...._study.file.source import merged
 from ...report.sections.study_data.listings import sample_places
@@ -45,9 +46,11 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
     variables += further_variables(values, ("stage",))
     settings = study_settings(values, codes["treatment"]) | renamed_covariates(values)
     metrics = {column.name: column.metric for column in form.columns if column.metric}
+    lacks: list[str] = []
     if needs_concentrations(form):
         variables += [Variable("ROUTE", "Route", cells) for cells in values.routes.values()]
         settings = merged(settings | edits_of_metrics(values), _limit_of_zeros(values))
+        settings, lacks = _without_doses(settings)
     else:
         named = set(map(metric_key, metrics.values()))
         others = {m: name for m, name in values.short_names.items() if metric_key(m) not in named}
@@ -69,7 +72,17 @@ def data_set(values: Values, form: FormDataSet) -> DataSet:
         content=transport_bytes(form.name, form.label, variables),
         settings=settings,
         codes=codes,
+        lacks=lacks,
     )
+
+
+def _without_doses(settings: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Take out the parameters of the dose, and return them too. These files state no units."""
+    keys, nca = set(map(metric_key, tagged("of-dose"))), settings.get("nca", {})
+    if not (lacks := [name for name in nca.get("parameters", ()) if metric_key(name) in keys]):
+        return settings, []
+    kept = [name for name in nca["parameters"] if name not in lacks]
+    return settings | {"nca": {**nca, "parameters": kept}}, lacks
 
 
 def _of_metrics(
