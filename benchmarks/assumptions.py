@@ -21,8 +21,8 @@ from measuring import Line, report
 _VERDICTS = ("pass", "fail")
 _CATALOGUES = {
     "own": accidents,
-    "first reviewer's": other_accidents,
-    "second reviewer's": laboratory_accidents,
+    "other": other_accidents,
+    "laboratory": laboratory_accidents,
 }
 
 

@@ -1,4 +1,4 @@
-"""Accidents in a laboratory's files, model-written by a reviewer who had not seen the tests."""
+"""Accidents in a laboratory's files, model-written without sight of the tests."""
 
 import numpy as np
 from accidents import METRICS, Accident, Frame, Rng

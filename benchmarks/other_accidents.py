@@ -1,4 +1,4 @@
-"""Accidents to tables of metrics, model-written by a reviewer who had not seen the tests' code."""
+"""Accidents to tables of metrics, model-written without sight of the tests."""
 
 import numpy as np
 from accidents import METRICS, Accident, Frame, Rng

@@ -30,7 +30,7 @@ from .model.profiles import NcaParameter
 
 NO_OUTSIDE_PLUGINS = "BIOEQ_NO_OUTSIDE_PLUGINS"
 _OWN_PACKAGE = "bioeq-engine"
-_LOADED_LATE = "bioeq_plugins.study_types."
+_LOADED_LATE = "bioeq_plugins.study_types."  # Most commands need none of these.
 _REVISION = re.compile(r"(.+)@(\d+)")
 
 Kind = Literal[
