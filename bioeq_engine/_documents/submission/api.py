@@ -92,7 +92,7 @@ def submit(
             form=inputs.add_rules(file) if (file := _as_file(layout)) else None,
             notes=inputs.notes,
         )
-        form = origin.form or (chosen.id if rules.contents.study_type == PK else None)
+        form = origin.form or (chosen.id if is_pk else None)
         command = command_of(study_name, source, request, origin.ruleset or rules.name, form)
         origin = origin._replace(run={"command": command, "operator": operator or None})
         try:

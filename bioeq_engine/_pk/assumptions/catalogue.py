@@ -44,7 +44,7 @@ def doubts_about(data: Evidence, whole: WholeStudy) -> list[Doubt]:
     found = list(against_protocol(whole))
     tests = (*_OF_THE_STUDY, *(_OF_VALUES if data.values else ()))
     if data.study.layout.is_one_group:  # The other tests set a product beside its reference.
-        tests = tuple(test for test in tests if test in _OF_ONE_GROUP)
+        tests = _OF_ONE_GROUP
     with np.errstate(all="ignore"):
         for test in tests:
             found += (own := list(test(data)))

@@ -63,6 +63,13 @@ class Evidence:
         areas = list(filter(is_area, self.values))
         return [(area, peak) for area in areas for peak in self.values if peak not in areas]
 
+    def beside_own(self, values: FloatArray) -> FloatArray:
+        """Return each value less the mean of its subject's others; NaN if there is none."""
+        subject = self.study.rows.subject
+        others = np.bincount(subject, ~np.isnan(values))[subject] - 1
+        sums = np.bincount(subject, np.nan_to_num(values))[subject] - values
+        return np.asarray(values - sums / np.where(others > 0, others, np.nan))
+
     def labels(self, rows: Iterable[int]) -> str:
         own = self.study.rows
         period = bool(own.period.max() > 1)

@@ -146,25 +146,17 @@ def _off_their_peaks(data: Evidence) -> Iterator[tuple[int, str]]:
     """
     for pair in data.areas_and_peaks()[:1]:
         area, peak = (data.centred[name] for name in pair)
-        gap = _beside_own(data, shape := area - peak)
+        gap = data.beside_own(shape := area - peak)
         if np.isfinite(gap).sum() > 2 * LIMITS.fewest_df:
             limit = max(np.log(LIMITS.shape_factor), LIMITS.shape_z * robust_sd(shape))
             for row in np.flatnonzero(np.minimum(np.abs(gap), np.abs(shape)) > limit).tolist():
                 yield row, pair[int(abs(peak[row]) > abs(area[row]))]
 
 
-def _beside_own(data: Evidence, values: FloatArray) -> FloatArray:
-    """Return each value less the mean of its subject's others; NaN if there is none."""
-    subject = data.study.rows.subject
-    others = np.bincount(subject, ~np.isnan(values))[subject] - 1
-    sums = np.bincount(subject, np.nan_to_num(values))[subject] - values
-    return np.asarray(values - sums / np.where(others > 0, others, np.nan))
-
-
 def _far_off(data: Evidence, name: str) -> IntArray:
     subject, off = data.study.rows.subject, data.centred[name]
     # Beside their own other values, poor metabolisers are usual.
-    gap = _beside_own(data, off) if data.study.layout.periods > 1 else off
+    gap = data.beside_own(off) if data.study.layout.periods > 1 else off
     if np.isfinite(gap).sum() <= 2 * LIMITS.fewest_df:
         return np.empty(0, np.intp)
     own, total = robust_sd(gap), robust_sd(off)

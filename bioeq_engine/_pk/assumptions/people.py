@@ -1,7 +1,6 @@
 """The subjects are from one population, and most complete a design that fits their labels."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 
@@ -61,10 +60,12 @@ def _step_in(levels: FloatArray) -> tuple[int, float] | None:
 def unlike_periods(data: Evidence) -> Iterator[Doubt]:
     """Doubt a period in which areas relate otherwise to peaks. A period effect moves both alike."""
     rows = data.study.rows
-    for (area, peak), period in product(data.areas_and_peaks()[:1], np.unique(rows.period)[1:]):
-        shape, is_own = data.centred[area] - data.centred[peak], rows.period == period
-        gap = shape - means_by(rows.subject, np.where(is_own, np.nan, shape))[rows.subject]
-        if len(gap := gap[is_own & ~np.isnan(gap)]) <= LIMITS.fewest_df:
+    if not (pairs := data.areas_and_peaks()):
+        return
+    area, peak = pairs[0]
+    gaps = data.beside_own(data.centred[area] - data.centred[peak])
+    for period in np.unique(rows.period)[1:]:
+        if len(gap := gaps[(rows.period == period) & ~np.isnan(gaps)]) <= LIMITS.fewest_df:
             continue
         step, error = abs(gap.mean()), gap.std(ddof=1) / np.sqrt(len(gap))
         if step > max(np.log(LIMITS.level_factor), LIMITS.level_t * error):

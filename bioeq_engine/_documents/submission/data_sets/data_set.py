@@ -18,7 +18,7 @@ _NOT_CARRIED = (
     *("exclusions", "lambda_z_ranges", "products", "dropouts", "deviations"),
     *("title", "sponsor", "sites", "drug", "dose", "meal"),
     *("objective", "demographics", "report_location"),
-    *("subjects", "agency", "status", "report_version", "protocol_reference", "investigators"),
+    *("agency", "status", "report_version", "protocol_reference", "investigators"),
     *("clinical_dates", "analytical_dates", "sample_size_reason", "assay_lloq"),
 )
 

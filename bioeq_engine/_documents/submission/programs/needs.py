@@ -44,7 +44,7 @@ def _of_rules(part: ProgramPart) -> dict[str, bool]:
 
 
 def _of_nca(part: ProgramPart) -> dict[str, bool]:
-    nca, routes = part.settings, set(part.periods().get("route", ()))
+    nca, routes = part.settings, set(part.periods.get("route", ()))
     ends_anywhere = nca.tau or nca.partial_areas or "AUC72" in part.metrics
     return {
         "nca": part.nca is not None,
@@ -60,7 +60,7 @@ def _of_nca(part: ProgramPart) -> dict[str, bool]:
         "spline": nca.area == "spline",
         "interpolation": bool(ends_anywhere) or nca.area == "spline",
         "fit_ranges": bool(nca.lambda_z_ranges),
-        "outside_fit": any((part.samples() or {}).get("outside_fit", ())),
+        "outside_fit": any((part.samples or {}).get("outside_fit", ())),
     }
 
 

@@ -92,8 +92,9 @@ class ProgramPart:
         first = {role: columns[role] for role in ("subject", "sequence")}
         return first | {"period": study.layout_period.tolist()} | columns
 
+    @cached_property
     def periods(self) -> Columns:
-        """Return the design with the declared exclusions, and any metrics that were given."""
+        """The design with the declared exclusions, and any metrics that were given."""
         columns = self.design | {"excluded": list(self._excluded())}
         columns |= {name: each.divisor.tolist() for name, each in self.corrections.items()}
         if (samples := self.analysis.as_read.samples) and self.nca:
@@ -125,8 +126,9 @@ class ProgramPart:
             "fit_to": ranges[:, 1].tolist(),
         }
 
+    @cached_property
     def samples(self) -> Columns | None:
-        """Return the concentrations as they were read, with times in hours."""
+        """The concentrations as they were read, with times in hours."""
         if not ((samples := self.analysis.as_read.samples) and self.nca):
             return None
         numbers = {

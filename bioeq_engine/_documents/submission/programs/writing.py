@@ -83,8 +83,8 @@ def _tables(
     parts: Sequence[ProgramPart], verdict: str, needs: Needs
 ) -> Iterator[tuple[str, Rows, str]]:
     for part in parts:
-        yield f"periods{part.mark}", _rows(part.periods(), needs), "For R: each subject's periods"
-        if samples := part.samples():
+        yield f"periods{part.mark}", _rows(part.periods, needs), "For R: each subject's periods"
+        if samples := part.samples:
             yield f"samples{part.mark}", _rows(samples, needs), "For R: the concentrations"
         metrics = _rows(engine_results.metrics(part), needs)
         yield f"engine-metrics{part.mark}", metrics, "The engine's metrics, for R and SAS"
