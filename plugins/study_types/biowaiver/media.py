@@ -15,7 +15,7 @@ from ..dissolution.criteria import SimilarProfiles
 from ..dissolution.f2 import F2
 from ..dissolution.judged import Judged
 from ..dissolution.profiles import pair_of
-from ..dissolution.programme import ph_of
+from ..dissolution.programme import is_among
 from .dossier import Dossier, strengths_of
 from .items import Answer
 
@@ -120,11 +120,10 @@ def _judged(case: Case, f2: F2, procedure: SimilarProfiles) -> tuple[Answer, Com
 def lacking_media(dossier: Dossier, procedure: SimilarProfiles, there: list[str]) -> list[Answer]:
     """Ask for each medium that the agency or the protocol names, and the data lack."""
     settings = dossier.settings
-    known = {ph_of(medium, settings) for medium in there}
     wanted = [f"pH {ph:g}" for ph in (procedure.media.ph if procedure.media else ())]
     lacking = [
         medium
         for medium in dict.fromkeys([*wanted, *settings.media])
-        if medium not in there and ph_of(medium, settings) not in known - {None}
+        if not is_among(medium, there, settings)
     ]
     return [Answer(None, f"give the profiles in {listing(lacking)}")] if lacking else []

@@ -95,15 +95,20 @@ def _against_agency(
         yield attrs.evolve(finding, remedies=remedies, source=agency.source)
 
 
+def is_among(planned: str, media: Sequence[str], settings: Settings) -> bool:
+    """Say whether a planned medium is there: by its name, or by its pH if it names only that."""
+    is_bare = bool(_PH.fullmatch(planned.strip()))
+    by_ph = is_bare and ph_of(planned, settings) in (ph_of(each, settings) for each in media)
+    return by_ph or _key(planned) in map(_key, media)
+
+
 def _against_protocol(
     media: Mapping[str, Sequence[str]], settings: Settings, agency: Media | None
 ) -> Iterator[Finding]:
-    def is_among(planned: str, own: Sequence[str]) -> bool:
-        is_bare = bool(_PH.fullmatch(planned.strip()))
-        by_ph = is_bare and ph_of(planned, settings) in (ph_of(each, settings) for each in own)
-        return by_ph or _key(planned) in map(_key, own)
-
-    lacking = {n: [m for m in settings.media if not is_among(m, own)] for n, own in media.items()}
+    lacking = {
+        name: [medium for medium in settings.media if not is_among(medium, own, settings)]
+        for name, own in media.items()
+    }
     for finding in _absent(lacking, "The study file lists it under [dissolution]."):
         yield attrs.evolve(finding, remedies=(_PLANNED,))
     if agency and (others := _lacking_ph(settings.media, settings, agency)):
