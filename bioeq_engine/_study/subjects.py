@@ -100,9 +100,12 @@ def subjects_of(study: WholeStudy) -> Subjects:
 def _load(source: StudySource) -> RawTable:
     entry, given = source.file.subjects, source.options()
     if entry is None or source.subjects is None or entry.constants():
-        raise key_error(source.name, "subjects", "give a file, and at most its sheet.")
+        raise key_error(source.name, "subjects", "give a file, and at most its sheet and cells.")
     options = Options(
-        sheet=entry.sheet, subjects_within=given.subjects_within, missing=given.missing
+        sheet=entry.sheet,
+        cells=entry.cells,
+        subjects_within=given.subjects_within,
+        missing=given.missing,
     )
     return with_usual_forms(load_table(source.subjects, options))
 

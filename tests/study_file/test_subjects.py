@@ -2,6 +2,7 @@
 
 import hashlib
 
+import pandas as pd
 import pytest
 
 import bioeq_engine as be
@@ -67,3 +68,16 @@ def test_a_fault_in_the_table_is_refused(tmp_path, table, code, place):
     study = study_with(tmp_path, table)
     with refused(code, **place):
         subjects_of(study)
+
+
+def test_a_range_of_cells_is_read_for_the_subjects_and_the_list(tmp_path):
+    data = random_study(n=4)
+    data.to_csv(tmp_path / "data.csv", index=False)
+    listed = data.drop_duplicates("subject")[["subject", "sequence"]].assign(Age=30)
+    other = listed.assign(sequence=listed.sequence.str[::-1], Age=99)
+    pd.concat([other, listed], axis=1).to_csv(tmp_path / "both.csv", index=False)
+    (path := tmp_path / "study.toml").write_text(
+        "format = 1\ndata = 'data.csv'\nsubjects = { file = 'both.csv', cells = 'D:F' }\n"
+        "randomization = { file = 'both.csv', cells = 'D:E' }\n"
+    )
+    assert subjects_of(record_of(be.read_study(path))).in_data["1"].age == 30

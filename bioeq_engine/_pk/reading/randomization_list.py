@@ -47,9 +47,12 @@ def read_allocations(
     """Return the list's table, and each subject's allocation under its key."""
     entry, given = source.file.randomization, source.options()
     if entry is None or source.randomization is None or entry.constants():
-        raise key_error(source.name, "randomization", "give a file, and at most its sheet.")
+        raise key_error(
+            source.name, "randomization", "give a file, and at most its sheet and cells."
+        )
     options = Options(
         sheet=entry.sheet,
+        cells=entry.cells,
         columns=given.columns,
         subjects_within=given.subjects_within,
         leave_out=given.leave_out,
